@@ -5,6 +5,10 @@ from .analysis.description import describe as describe
 from .analysis.options import ValidationOptions as ValidationOptions
 from .analysis.options import VariogramOptions as VariogramOptions
 from .analysis.options import ZoneStudyOptions as ZoneStudyOptions
+from .analysis.plume.options import PlumeOptions as PlumeOptions
+from .analysis.plume.study import Plume as Plume
+from .analysis.plume.study import PlumeSummary as PlumeSummary
+from .analysis.plume.study import plume as plume
 from .analysis.screening import Screening as Screening
 from .analysis.screening import ScreeningSummary as ScreeningSummary
 from .analysis.screening import check as check
@@ -34,7 +38,9 @@ from .errors import InputError as InputError
 from .errors import OptionError as OptionError
 from .export.maps import write_maps as write_maps
 from .export.options import ExportOptions as ExportOptions
+from .export.options import RealizationFileOptions as RealizationFileOptions
 from .export.options import WriteOptions as WriteOptions
+from .export.realizations import write_realizations as write_realizations
 from .export.records import WrittenMaps as WrittenMaps
 from .export.tables import export_samples as export_samples
 from .geostats.variograms.variogram import Structure as Structure
@@ -50,7 +56,11 @@ from .mapping.options import FillOptions as FillOptions
 from .mapping.options import MapOptions as MapOptions
 from .mapping.options import PredictOptions as PredictOptions
 from .mapping.options import SchedulerOptions as SchedulerOptions
+from .mapping.options import SimulateOptions as SimulateOptions
+from .mapping.options import SimulatePointOptions as SimulatePointOptions
 from .mapping.points import predict as predict
+from .mapping.realizations import simulate as simulate
+from .mapping.realizations import simulate_points as simulate_points
 from .mapping.schedulers import Progress as Progress
 from .mapping.store import open_maps as open_maps
 from .modeling.model import Model as Model

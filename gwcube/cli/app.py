@@ -123,8 +123,8 @@ def _system_message(error: OSError) -> str:
 
 
 _ORDER = (
-    "demo init run ingest info export check describe variogram map predict validate zones fill change entropy "
-    "network sampling"
+    "demo init run ingest info export check describe variogram map predict validate zones fill change "
+    "simulate plume entropy network sampling"
 )
 
 

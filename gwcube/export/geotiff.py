@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 import rasterio
 import rasterio.shutil
+import xarray as xr
 import zarr
 from affine import Affine
 from rasterio.crs import CRS
@@ -101,7 +102,7 @@ def _plain_raster(
     plain.unlink()
 
 
-def write_cog(layer: zarr.Array, period: int, frame: Frame, tags: dict[str, str], path: Path) -> Band:
+def write_cog(layer: zarr.Array | xr.DataArray, period: int, frame: Frame, tags: dict[str, str], path: Path) -> Band:
     """Write one period of a layer, and return its type, nodata and statistics."""
     real = layer.dtype.kind == "f"
     statistics = _Statistics()

@@ -70,15 +70,18 @@ _TAGS = (
 )
 
 
+def _is_free(folder: Path, stem: str) -> bool:
+    """Whether it holds nothing, or nothing but realizations."""
+    return all(path.name.lstrip(".").startswith(f"{stem}_realization") for path in folder.iterdir())
+
+
 def check_folder(output: PathLike, stem: str) -> Path:
     """An analyte's folder, unless something that gwcube did not make is in its place."""
     folder = Path(output) / stem
     recover_files(folder, stem)
     if Path(output).is_file():
         raise InputError(f"{output} is a file, but `output` needs a folder.")
-    if folder.exists() and not (
-        folder.is_dir() and (read_record(folder / f"{stem}.json") or not any(folder.iterdir()))
-    ):
+    if folder.exists() and not (folder.is_dir() and (read_record(folder / f"{stem}.json") or _is_free(folder, stem))):
         raise InputError(
             f"{folder} exists and was not made by gwcube, so it is left alone. Choose another folder as `output`."
         )

@@ -29,6 +29,20 @@ class WriteOptions(FormatOptions, SchedulerOptions, total=False):
     """How maps are computed and written."""
 
 
+class RealizationFileOptions(SchedulerOptions, total=False):
+    """How realizations are computed and written."""
+
+    formats: Annotated[
+        str | Sequence[str] | None,
+        Names(
+            "Also write each realization as geotiff, or as ascii too.",
+            "NAME",
+            flag="format",
+            choices=("geotiff", "ascii"),
+        ),
+    ]
+
+
 class ExportOptions(TypedDict, total=False):
     """Which of a cube's tables is written."""
 

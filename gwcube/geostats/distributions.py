@@ -46,6 +46,10 @@ class Distribution(ABC):
     def above(self, value: Floats | float) -> Floats:
         """The probability of exceeding a value."""
 
+    def at_scores(self, scores: Floats) -> Floats:
+        """One period's quantiles at some normal scores, as (any number, targets). Only if it states its uncertainty."""
+        raise NotImplementedError
+
     def difference_variance(self, later: Self, covariance: Floats) -> Floats:
         """The variance of another less this, given their covariance on the method's scale; NaN if it is not known."""
         return np.full(self.center.shape, np.nan)
@@ -115,6 +119,11 @@ class Normal(Distribution):
         transform, center = self._on_support
         return transform.inverse(center + special.ndtri(level) * np.sqrt(self.spread))
 
+    def at_scores(self, scores: Floats) -> Floats:
+        """As `quantile`."""
+        transform, center = self._on_support
+        return transform.inverse(center + scores * np.sqrt(self.spread))
+
     def above(self, value: Floats | float) -> Floats:
         """Where there is no variance, 1 or 0."""
         transform, center = self._on_support
@@ -169,6 +178,16 @@ class Quantiles(Distribution):
         place = float(np.interp(special.ndtri(level), SCORES, np.arange(SCORES.size)))
         below = min(int(place), SCORES.size - 2)
         return self.transform.inverse(self.nodes[below] + (place - below) * (self.nodes[below + 1] - self.nodes[below]))
+
+    def at_scores(self, scores: Floats) -> Floats:
+        """As `quantile`."""
+        nodes, found = self.nodes[:, 0].T.copy(), np.empty(scores.shape)
+        steps, first = np.diff(nodes, append=nodes[:, -1:]), np.arange(0, nodes.size, SCORES.size)
+        for row, own in zip(found, scores, strict=True):  # one at a time stays in the cache
+            place = np.clip(np.nan_to_num(own) / (SCORES[1] - SCORES[0]) + MIDDLE, 0, SCORES.size - 1)
+            below = place.astype(np.int64)
+            row[:] = self.transform.inverse(nodes.take(first + below) + (place - below) * steps.take(first + below))
+        return found
 
     def above(self, value: Floats | float) -> Floats:
         """The inverse of `quantile`."""

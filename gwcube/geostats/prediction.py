@@ -3,12 +3,13 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from gwcube.geostats.data import Mask, Observations, Targets
 from gwcube.geostats.distributions import Distribution
+from gwcube.geostats.simulation.errors import ErrorSystem
 from gwcube.kernels.arrays import Floats, Integers
 from gwcube.kernels.nearest import nearest_distance
 
@@ -22,6 +23,7 @@ class Prediction:
         trend_dropped: where the wells could not carry the whole trend.
         covariate_effect: how far the center moves if a kriged covariate is off by its standard error.
         extra_layers: the method's own, as (targets).
+        error_variance: that of the predictor's `error_system`, as (targets).
     """
 
     distribution: Distribution
@@ -29,6 +31,7 @@ class Prediction:
     trend_dropped: Mask | None = None
     covariate_effect: Floats | None = None
     extra_layers: Mapping[str, Floats] = field(default_factory=dict)
+    error_variance: Floats | None = None
 
 
 class Predictor(ABC):
@@ -44,6 +47,13 @@ class Predictor(ABC):
     @abstractmethod
     def predict(self, targets: Targets, variance: bool = True) -> Prediction:
         """Predict a new well at each target. Without `variance`, only the mean is needed."""
+
+    def error_system(self, shared: Any) -> ErrorSystem | None:
+        """What says how its errors at different places go together. Without one, it cannot be simulated.
+
+        `shared` is what its method's `share` gave.
+        """
+        return None
 
     def covers(self, targets: Targets, prediction: Prediction) -> Mask:
         """Where wells support the prediction, as (targets) or (periods, targets)."""

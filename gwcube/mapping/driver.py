@@ -9,9 +9,9 @@ from typing import Any, Protocol, Unpack
 import dask.array as da
 import numpy as np
 import rioxarray  # noqa: F401 (gives the maps their .rio)
+import shapely
 import xarray as xr
 from dask.base import tokenize
-from dask.task_spec import DataNode, Task, TaskRef
 
 from gwcube.cube.periods import Times
 from gwcube.cube.selection import Selection
@@ -19,8 +19,8 @@ from gwcube.cube.store import CubeLike, as_cube
 from gwcube.geostats.data import Targets
 from gwcube.geostats.layers import Layers
 from gwcube.kernels.arrays import Floats
-from gwcube.kernels.threads import one_blas_thread
 from gwcube.mapping.canvas import Canvas
+from gwcube.mapping.graph import Graph, alone
 from gwcube.mapping.options import MapOptions
 from gwcube.mapping.store import FOOTPRINT, FOOTPRINT_CRS
 from gwcube.modeling.job import Job, Recipe, Shared
@@ -32,6 +32,7 @@ from gwcube.options.groups import takes_options
 from gwcube.spatial.footprint import footprint
 from gwcube.version import __version__
 
+OUTLINES = frozenset({"boundary", "bounds", "like"})  # the options that say which ground counts
 _FEWEST_CELLS = 10
 
 
@@ -52,34 +53,16 @@ class Product(Protocol):
     def evaluate(self, ready: Any, places: Targets, names: Collection[str]) -> Layers: ...
 
 
-def _alone(function: Any, *arguments: Any) -> Any:
-    with one_blas_thread():
-        return function(*arguments)
-
-
 def _pick(name: str, field: int, layers: Layers) -> np.ndarray:
     return layers[name][field : field + 1]
 
 
-class _Graph:
-    """A task graph that ends in one dask array per layer.
-
-    Each large value stands in it once, so a worker gets it once.
-    """
+class _Graph(Graph):
+    """A task graph that ends in one dask array per layer."""
 
     def __init__(self, canvas: Canvas, kinds: Mapping[str, Layer], stem: str) -> None:
-        self.canvas, self.kinds, self.stem = canvas, kinds, stem
-        self.tasks: dict[Any, Any] = {}
-        self._canvas = self.hold("canvas", canvas)
-
-    def hold(self, name: str, value: Any) -> TaskRef:
-        self.tasks[f"{name}-{self.stem}"] = DataNode(f"{name}-{self.stem}", value)
-        return TaskRef(f"{name}-{self.stem}")
-
-    def add(self, name: str, index: tuple[int, ...], function: Any, *inputs: Any) -> TaskRef:
-        key: Any = (f"{name}-{self.stem}", *index)
-        self.tasks[key] = Task(key, function, *inputs)
-        return TaskRef(key)
+        super().__init__(stem)
+        self.canvas, self.kinds, self._canvas = canvas, kinds, self.hold("canvas", canvas)
 
     def add_chunks(self, places: list[int], function: Any, *inputs: Any) -> None:
         """One task per chunk, for the periods at `places` on the time axis."""
@@ -88,7 +71,7 @@ class _Graph:
                 chunk = self.add(
                     "predict",
                     (places[0], i, j),
-                    partial(_alone, function, self.kinds, rows, columns),
+                    partial(alone, function, self.kinds, rows, columns),
                     self._canvas,
                     *inputs,
                 )
@@ -136,7 +119,7 @@ def lazy_maps(
     held = graph.hold("product", product)
     shared = graph.add("share", (0,), type(product).share, held)  # nothing else can run yet, so BLAS may use every core
     for group in groups:
-        ready = graph.add("ready", (group[0],), partial(_alone, type(product).ready), held, group, shared)
+        ready = graph.add("ready", (group[0],), partial(alone, type(product).ready), held, group, shared)
         graph.add_chunks([periods.index(period) for period in group], partial(_predict, len(group), block), held, ready)
     recipe = {**product.recipe(), "block": block, "fingerprint": token, "layers": names, **more_recipe}
     return canvas.dataset(graph.variables(len(periods), product.layer_attrs), product.labels, product.starts, recipe)
@@ -167,8 +150,8 @@ def painted(
     return canvas.dataset(variables, ["all"], selection.starts[:1], recipe)
 
 
-def _footprint(job: Job, canvas: Canvas) -> dict[str, str]:
-    """The attribute that keeps areas and drawings to the ground around the wells."""
+def ground_around_wells(job: Job, canvas: Canvas) -> shapely.Geometry:
+    """What areas and drawings keep to where the user has given no outline."""
     used = job.informing.any(axis=0)
     wells = used if used.any() else slice(None)
     name, cell = job.selection.analyte, canvas.grid.affine.a
@@ -180,7 +163,7 @@ def _footprint(job: Job, canvas: Canvas) -> dict[str, str]:
             f"{name}: the ground around the wells holds under {_FEWEST_CELLS} cells, too few for areas or contours. "
             "Give a finer `resolution`, or `exclude` a well that lies far away."
         )
-    return {FOOTPRINT: outline.wkt, FOOTPRINT_CRS: canvas.crs.to_wkt()}
+    return outline
 
 
 @takes_options()
@@ -199,5 +182,7 @@ def make_maps(cube: CubeLike, analyte: str, **options: Unpack[MapOptions]) -> xr
         canvas = Canvas.of(options, selection.data, selection.crs, len(selection.periods))
         job = prepare_for_layers(cube, selection, given, options["block"])
         names = job.layer_names(options.get("layers"))
-        ground = {} if options.keys() & {"boundary", "bounds", "like"} else _footprint(job, canvas)
+        ground = {}
+        if OUTLINES.isdisjoint(options):
+            ground = {FOOTPRINT: ground_around_wells(job, canvas).wkt, FOOTPRINT_CRS: canvas.crs.to_wkt()}
     return lazy_maps(job, canvas, names, options["block"], notices=notices).assign_attrs(ground)

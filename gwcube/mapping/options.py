@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Annotated, TypedDict
 
 from gwcube.cube.options import AggregateOptions, OverwriteOptions, SelectionOptions, WhereOptions
-from gwcube.geostats.methods.options import DriftOptions, InTimeOptions, KrigingOptions
+from gwcube.geostats.methods.options import DriftOptions, InTimeOptions, KrigingOptions, MethodOptions
 from gwcube.modeling.options import ModelOptions, SavedModelOptions
 from gwcube.options.kinds import Names, Number, Switch, Text
 from gwcube.spatial.options import GridOptions
@@ -55,6 +55,22 @@ class PredictOptions(LayerOptions, ModelOptions, total=False):
 
 class MapOptions(CanvasOptions, CellOptions, ModelOptions, total=False):
     """The options of a map."""
+
+
+class SeedOptions(TypedDict, total=False):
+    """Which random numbers are used."""
+
+    seed: Annotated[int, Number("The same seed gives the same realizations.", "S", default=0, whole=True, least=0)]
+
+
+class SimulatePointOptions(SelectionOptions, SavedModelOptions, MethodOptions, SeedOptions, total=False):
+    """The options of realizations at points."""
+
+    realizations: Annotated[int, Number("How many to make.", "N", default=100, whole=True, least=1, most=1_000_000)]
+
+
+class SimulateOptions(CanvasOptions, SimulatePointOptions, total=False):
+    """The options of realizations on a grid."""
 
 
 class _SpaceTimeOptions(SavedModelOptions, KrigingOptions, DriftOptions, InTimeOptions, total=False):

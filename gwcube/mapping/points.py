@@ -1,6 +1,6 @@
 """Predictions at the user's points or model cells."""
 
-from typing import Any, Unpack
+from typing import Any, NamedTuple, Unpack
 
 import geopandas as gpd
 import numpy as np
@@ -9,7 +9,7 @@ import pandas as pd
 from gwcube.catalog.loading import load_catalog
 from gwcube.cube.store import CubeLike, as_cube
 from gwcube.errors import counted
-from gwcube.geostats.data import Targets
+from gwcube.geostats.data import Mask, Targets
 from gwcube.geostats.layers import Layers, count_adjustments, count_far_means, tell_of_far_means
 from gwcube.ingest.files.sources import Source
 from gwcube.ingest.points import point_coordinates, read_points
@@ -55,19 +55,43 @@ def _known_covariate(job: Job, table: Table, numbers: NumberReader, as_given: ob
     return numbers.numbers(column)
 
 
-def _with_layers(points: gpd.GeoDataFrame, labels: list[str], layers: Layers) -> gpd.GeoDataFrame:
-    """The points with a column per layer; with several periods, each point once per period."""
-    columns: dict[str, Any] = {"period": np.repeat(labels, len(points))} if len(labels) > 1 else {}
-    for name, values in layers.items():
-        columns[name] = values = values.reshape(-1)
-        if values.dtype != float:
-            columns[name] = pd.arrays.IntegerArray(values.astype(np.int64), values == LAYERS[name].nodata)
-    if clashes := [name for name in columns if name in points]:
-        tell(f"The points' own columns {', '.join(clashes)} now end in _input.")
-    points = points.rename(columns={name: f"{name}_input" for name in clashes})
-    if len(labels) > 1:
-        points = points.iloc[np.tile(np.arange(len(points)), len(labels))].reset_index(drop=True)
-    return points.assign(**columns)
+class Points(NamedTuple):
+    """The user's points, with their own columns. Those without coordinates have NaN as `targets`."""
+
+    frame: gpd.GeoDataFrame
+    targets: Targets
+
+    @classmethod
+    def of(cls, table: Table, frame: pd.DataFrame, job: Job, covariate: object) -> "Points":
+        """From what `read_points` gives. `covariate` is the option as the user gave it."""
+        numbers = NumberReader(table, table.columns, load_catalog())
+        x, y = point_coordinates(table, numbers, job.selection.crs, (job.data.x, job.data.y))
+        if lost := int(np.sum(~np.isfinite(x + y))):
+            tell(f"{table.name}: {counted(lost, 'point')} without coordinates, and so without a value.")
+        if not isinstance(frame, gpd.GeoDataFrame):
+            frame = frame.rename(columns={"geometry": "geometry_input"})
+            frame = gpd.GeoDataFrame(frame, geometry=gpd.points_from_xy(x, y), crs=job.selection.crs)
+        return cls(frame, Targets(x, y, covariate=_known_covariate(job, table, numbers, covariate)))
+
+    @property
+    def placed(self) -> Mask:
+        """Which have coordinates."""
+        return np.isfinite(self.targets.x + self.targets.y)
+
+    def with_columns(self, labels: list[str], layers: Layers) -> gpd.GeoDataFrame:
+        """With a column per layer; with several periods, each point once per period."""
+        points = self.frame
+        columns: dict[str, Any] = {"period": np.repeat(labels, len(points))} if len(labels) > 1 else {}
+        for name, values in layers.items():
+            columns[name] = values = values.reshape(-1)
+            if values.dtype != float:
+                columns[name] = pd.arrays.IntegerArray(values.astype(np.int64), values == LAYERS[name].nodata)
+        if clashes := [name for name in columns if name in points]:
+            tell(f"The points' own columns {', '.join(clashes)} now end in _input.")
+        points = points.rename(columns={name: f"{name}_input" for name in clashes})
+        if len(labels) > 1:
+            points = points.iloc[np.tile(np.arange(len(points)), len(labels))].reset_index(drop=True)
+        return pd.concat([points, pd.DataFrame(columns, points.index)], axis=1)
 
 
 @takes_options()
@@ -86,11 +110,8 @@ def predict(cube: CubeLike, analyte: str, at: Source, **options: Unpack[PredictO
         given, cube = settled(options), as_cube(cube)
         job = prepare_for_layers(cube, select_for(cube, analyte, given), given)
         names = job.layer_names(options.get("layers"))
-        numbers = NumberReader(table, table.columns, load_catalog())
-        x, y = point_coordinates(table, numbers, job.selection.crs, (job.data.x, job.data.y))
-        if lost := int(np.sum(~np.isfinite(x + y))):
-            tell(f"{table.name}: {counted(lost, 'point')} without coordinates, and so without a value.")
-        known = _known_covariate(job, table, numbers, options.get("covariate"))
+        points = Points.of(table, frame, job, options.get("covariate"))
+        x, y, known = points.targets.x, points.targets.y, points.targets.covariate
         skewed = "estimate" in names and not job.method.transform.linear
         beside_mean = ["median"] if skewed else []
         found = evaluate_points(job, x, y, list(dict.fromkeys([*names, "adjusted", *beside_mean])), known)
@@ -99,9 +120,6 @@ def predict(cube: CubeLike, analyte: str, at: Source, **options: Unpack[PredictO
         if skewed:
             far = count_far_means(found["estimate"], found["median"])
             tell_of_far_means(job.selection.analyte, far, found["median"].size, "prediction")
-        if not isinstance(frame, gpd.GeoDataFrame):
-            frame = frame.rename(columns={"geometry": "geometry_input"})
-            frame = gpd.GeoDataFrame(frame, geometry=gpd.points_from_xy(x, y), crs=job.selection.crs)
-        result = _with_layers(frame, job.labels, {name: found[name] for name in names})
+        result = points.with_columns(job.labels, {name: found[name] for name in names})
     result.attrs = {**job.recipe(), "layers": names, "notices": notices}
     return result

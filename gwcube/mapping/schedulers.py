@@ -74,3 +74,9 @@ def run_graph(graph: Mapping[Any, Any], keys: Sequence[Any], finished: Callable[
     wanted = set(keys)
     with Callback(posttask=lambda key, *_: finished() if key in wanted else None):
         get(graph, list(keys))
+
+
+def graph_results(graph: Mapping[Any, Any], keys: Sequence[Any]) -> list[Any]:
+    """Run tasks for their results."""
+    get = dask.base.get_scheduler() or dask.threaded.get
+    return list(get(graph, list(keys)))

@@ -59,7 +59,7 @@ def nodata_of(array: Any) -> float:
     return np.nan if array.dtype.kind == "f" else int(np.iinfo(array.dtype).max)
 
 
-def _create(maps: xr.Dataset, path: Path, token: str) -> None:
+def _create(maps: xr.Dataset, path: Path, token: str, kind: str) -> None:
     shutil.rmtree(path, ignore_errors=True)
     frame = maps.coords.to_dataset().reset_coords().assign_attrs(maps.attrs).drop_encoding()
     frame.to_zarr(path, zarr_format=3, consolidated=False, write_empty_chunks=True)
@@ -79,11 +79,11 @@ def _create(maps: xr.Dataset, path: Path, token: str) -> None:
             dtype=layer.dtype,
             fill_value=nodata_of(layer),
             compressors=CODECS,
-            dimension_names=("time", "y", "x"),
+            dimension_names=list(map(str, layer.dims)),
             attributes=attrs,
         )
     group.update_attributes(
-        {"gwcube_kind": "map store", "gwcube_format": FORMAT, "gwcube_complete": False, "gwcube_token": token}
+        {"gwcube_kind": kind, "gwcube_format": FORMAT, "gwcube_complete": False, "gwcube_token": token}
     )
 
 
@@ -107,15 +107,15 @@ def regular(maps: xr.Dataset) -> xr.Dataset:
     )
 
 
-def write_store(maps: xr.Dataset, path: Path, progress: Progress) -> None:
-    """Compute `regular` maps into a store.
+def write_store(maps: xr.Dataset, path: Path, progress: Progress, kind: str = "map store") -> None:
+    """Compute `regular` maps, or another `kind` of lazy layers, into a store.
 
     If the same maps were under way there, only their missing chunks are computed.
     """
     layers = {str(name): layer.data for name, layer in maps.data_vars.items()}
     token = tokenize([layer.name for layer in layers.values()], maps.attrs)
     if root_metadata(path).get("attributes", {}).get("gwcube_token") != token:
-        _create(maps, path, token)
+        _create(maps, path, token, kind)
     arrays = [zarr.open_array(path / name, mode="r+").with_config({"write_empty_chunks": True}) for name in layers]
     indices = list(np.ndindex(next(iter(layers.values())).numblocks))
     missing = [

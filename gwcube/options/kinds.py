@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, TypeVar, dataclass_transform
@@ -235,6 +236,16 @@ class AnalyteOrRaster(File):
     """An analyte of the cube, or a raster."""
 
     metavar: str = "ANALYTE|RASTER"
+
+
+@_kind(kw_only=True)
+class NumberOrRaster(Number):
+    """One number for everywhere, or a raster of them."""
+
+    def checked(self, name: str, value: Any) -> Any:
+        """Whatever does not read as a number names a raster."""
+        is_number = isinstance(value, int | float) or re.fullmatch(r"[\d\s.,%+-]+(e[+-]?\d+)?|nan|inf", str(value)[:40])
+        return super().checked(name, value) if is_number or isinstance(value, list | Mapping) else value
 
 
 @_kind()

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, cast
 
 from gwcube.analysis.options import SchemeOptions
+from gwcube.analysis.plume.options import AquiferOptions, PlumeOwnOptions
 from gwcube.cube.options import BinningOptions, TimeOptions
 from gwcube.errors import InputError, OptionError, suggestion
 from gwcube.export.options import FormatOptions
@@ -15,7 +16,7 @@ from gwcube.mapping.options import CellOptions
 from gwcube.modeling.options import ModelOptions
 from gwcube.network.options import AccuracyOptions, ProgramOptions, RankingOptions, SamplingCellOptions, SeriesOptions
 from gwcube.options.groups import declared, defaults
-from gwcube.options.kinds import AnalyteOrRaster, File, Files, Option
+from gwcube.options.kinds import AnalyteOrRaster, File, Files, NumberOrRaster, Option
 from gwcube.project.options import InputOptions, ProjectOptions, StepOptions
 from gwcube.spatial.options import GridOptions
 from gwcube.spatial.rasters import has_raster_ending
@@ -24,7 +25,9 @@ from gwcube.storage.paths import PathLike, existing
 FORMAT = 1
 Section = dict[str, Any]  # the checked options of one table, with whole paths
 
-_ANALYTE = declared(StepOptions, ModelOptions, CellOptions, FormatOptions, AccuracyOptions, without=["catalogs"])
+_ANALYTE = declared(
+    StepOptions, ModelOptions, CellOptions, FormatOptions, AccuracyOptions, AquiferOptions, without=["catalogs"]
+)
 TOP = declared(ProjectOptions)
 TABLES = {
     "inputs": declared(InputOptions, FileOptions),
@@ -33,6 +36,7 @@ TABLES = {
     "defaults": _ANALYTE,
     "analytes": _ANALYTE,
     "validation": declared(SchemeOptions),
+    "plume": declared(PlumeOwnOptions),
     "entropy": declared(SeriesOptions, TimeOptions),
     "network": declared(RankingOptions, TimeOptions),
     "sampling": declared(ProgramOptions, SamplingCellOptions),
@@ -67,7 +71,8 @@ def _located(option: Option, value: Any, home: Path) -> Any:
         return [home / path for path in value]
     if isinstance(option, AnalyteOrRaster):
         return home / value if has_raster_ending(value) or (home / value).is_file() else value
-    return home / value if isinstance(option, File) else value
+    is_path = isinstance(option, File) or (isinstance(option, NumberOrRaster) and isinstance(value, str))
+    return home / value if is_path else value
 
 
 def _unknown_key(key: str, place: str, known: Mapping[str, object]) -> InputError:

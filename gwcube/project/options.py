@@ -7,7 +7,7 @@ from gwcube.catalog.options import CatalogOptions
 from gwcube.mapping.options import SchedulerOptions
 from gwcube.options.kinds import Names, Number, Switch, Text, Texts
 
-STEPS = ("maps", "validation", "entropy", "network", "sampling")
+STEPS = ("maps", "validation", "plume", "entropy", "network", "sampling")
 
 
 class StepOptions(TypedDict, total=False):

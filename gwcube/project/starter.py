@@ -27,7 +27,7 @@ _TEMPLATE = """\
 format = 1
 title = {title}
 output = {output}
-steps = ["maps", "validation"]  # also "entropy", "network" and "sampling"
+steps = ["maps", "validation", "plume"]  # also "entropy", "network" and "sampling"
 standard = "who"  # or "epa" or "eu"; it applies to the analytes that it has a limit for
 {catalogs}
 # Add next year's file to the list, or use a pattern such as "lab/*.csv".
@@ -52,6 +52,11 @@ aggregate = {aggregate}  # median, mean, max or last
 {where}# threshold = 50  # in place of the standard; lower_limit is for a floor
 # exclude = ["MW-1"]  # wells to leave out; an analyte's own list replaces this one
 # formats = ["contours", "netcdf", "ascii"]
+
+# Without a thickness (in meters), a plume's mass is per meter. Either can be a raster.
+# [plume]
+# porosity = 0.25
+# thickness = 5
 
 # [network]
 # keep = 0.5

@@ -9,6 +9,8 @@ from typing import NamedTuple
 import xarray as xr
 
 from gwcube.analysis.description import describe
+from gwcube.analysis.plume.options import AquiferOptions, PlumeOptions
+from gwcube.analysis.plume.study import plume
 from gwcube.analysis.screening import check
 from gwcube.analysis.validation import validate
 from gwcube.analysis.variography import variogram
@@ -152,6 +154,25 @@ class AnalyteSteps:
         if "validation" in wanted:
             model = self._of(ModelOptions) if scheme.get("scheme") == "forecast" else fitted  # a forecast fits its own
             yield Step("validation", partial(self._analysis, validate), model | scheme, True)
+        if "plume" in wanted:
+            yield self._plume_step(fitted)
+
+    def _plume(self, settings: Section) -> Written:
+        """Only for an analyte that has a plume: some well is above its limit."""
+        with muted():
+            selection = select_for(self.cube, self.name, settled(settings))
+            limits = read_limits(self.name, selection.record, part(settings, LimitOptions))
+        if limits.threshold is None or limits.lower is not None or not limits.broken(selection.data).any():
+            tell(f"{self.name} has no plume to measure, since no well is above a limit that is only an upper one.")
+            return {}, []
+        scheduler = only(self.project.options, ["scheduler"])
+        return self._written(plume(self.cube, self.name, **only(settings, declared(PlumeOptions)), **scheduler))
+
+    def _plume_step(self, fitted: Section) -> Step:
+        """A saved model counts as fitted, so a variogram that is given goes as it is."""
+        model = self._of(ModelOptions) if "(" in self._options.get("variogram", "") else fitted
+        tables = self.project.tables
+        return Step("plume", self._plume, model | tables["grid"] | tables["plume"] | self._of(AquiferOptions), True)
 
     def _kriging_for_network(self) -> Section:
         """Wells are ranked by ordinary kriging, which takes over what it can from the analyte's own model."""
@@ -168,7 +189,7 @@ class AnalyteSteps:
         values, grid = only(self._options, ("aggregate", "where", "exclude")), tables["grid"]
         yield Step("description", self._description, values)
         yield Step("check", partial(self._analysis, check), self._of(WhereOptions))
-        if {"maps", "validation"} & set(wanted):
+        if {"maps", "validation", "plume"} & set(wanted):
             yield from self._model_steps()
         if "entropy" in wanted:
             yield Step("entropy", partial(self._analysis, entropy), tables["entropy"] | values | grid)

@@ -1,11 +1,12 @@
 """What a report says first: the area above the standard, the worst wells, and the wells that could be dropped."""
 
 from pathlib import Path
-from typing import TypedDict
+from typing import Any, TypedDict
 
 import numpy as np
 import pandas as pd
 
+from gwcube.analysis.plume.study import PlumeSummary
 from gwcube.cube.selection import Selection
 from gwcube.export.records import WrittenMaps
 from gwcube.geostats.data import BELOW_LIMIT
@@ -15,6 +16,8 @@ from gwcube.kernels.arrays import Floats
 from gwcube.modeling.thresholds import Limits
 
 _PERIODS_FOR_TREND, _SIGNIFICANT = 4, 0.05
+_SIZES = {"square units": 1, "ha": 1e4, "km²": 1e6}
+_OF_AREA = {"rising": "growing", "falling": "shrinking", "too few periods": ""}
 _MATERIAL, _VISIBLE, _NEGLIGIBLE = 0.2, 0.001, 1e-8
 
 
@@ -33,6 +36,7 @@ class AreaAbove(TypedDict):
         share: of the mapped area; `unknown` is the share that has no value.
         covered: the part of the area that wells support.
         periods_with_wells_above: how many there are.
+        plume: the last period's row of the plume, if that was measured, with its areas in this `unit`.
     """
 
     period: str
@@ -50,6 +54,7 @@ class AreaAbove(TypedDict):
     peak_period: str
     peak_area: float
     trend: str
+    plume: dict[str, Any] | None
 
 
 def area_trend(times: Floats, areas: Floats, mapped: float) -> str:
@@ -73,12 +78,22 @@ def _in_readable_unit(table: pd.DataFrame) -> tuple[pd.DataFrame, str]:
     """With the areas on the ground, in hectares or square kilometers; on a site grid, as they are."""
     if table["mapped_area_m2"].isna().any():
         return table, "square units"
-    unit, size = ("ha", 1e4) if table["mapped_area_m2"].max() < 5e6 else ("km²", 1e6)
-    on_ground = {name.removesuffix("_m2"): table[name].astype(float) / size for name in table if name.endswith("_m2")}
+    unit = "ha" if table["mapped_area_m2"].max() < 5e6 else "km²"
+    on_ground = {
+        name.removesuffix("_m2"): table[name].astype(float) / _SIZES[unit] for name in table if name.endswith("_m2")
+    }
     return table.assign(**on_ground), unit
 
 
-def area_finding(maps: WrittenMaps) -> AreaAbove | None:
+def _with_plume(area: AreaAbove, plume: PlumeSummary) -> AreaAbove:
+    """With its interval, and its trend, which no change of wells can feign."""
+    row = plume["plume"][-1]
+    areas = {name: row[name] and row[name] / _SIZES[area["unit"]] for name in ("area", "area_lower", "area_upper")}
+    trend = next((one["trend"] for one in plume["trends"] if one["metric"] == "area"), "")
+    return area | {"plume": row | areas, "trend": _OF_AREA.get(trend, trend)}
+
+
+def area_finding(maps: WrittenMaps, plume: PlumeSummary | None = None) -> AreaAbove | None:
     """None if the maps were compared with no limit."""
     if "area_above" not in maps:
         return None
@@ -90,7 +105,7 @@ def area_finding(maps: WrittenMaps) -> AreaAbove | None:
     series, last = table["area"].to_numpy(), table.iloc[-1]
     known = (table["no_value_area"] < table["mapped_area"]).to_numpy()
     mapped = last["mapped_area"] or np.nan
-    return {
+    found: AreaAbove = {
         "period": last["period"],
         "area": last["area"],
         "median_area": last["median_area"],
@@ -106,7 +121,9 @@ def area_finding(maps: WrittenMaps) -> AreaAbove | None:
         "peak_period": table["period"].iloc[series.argmax()],
         "peak_area": series.max(),
         "trend": area_trend(days[known], series[known], last["mapped_area"]),
+        "plume": None,
     }
+    return _with_plume(found, plume) if plume else found
 
 
 class WorstWells(TypedDict):

@@ -103,7 +103,7 @@ def _section(cube: xr.DataTree, name: str, found: AnalyteRun, output: Path) -> d
         folder = output / section["maps"]["folder"]
         recipe = read_record(folder / f"{folder.name}.json")
         section |= {"viewer": map_viewer(folder, recipe, selection), "bounded": "inside_share" in recipe}
-        section["area"] = area_finding(recipe)
+        section["area"] = area_finding(recipe, section.get("plume"))
     return section
 
 

@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from gwcube.analysis.description import Description
+from gwcube.analysis.plume.study import Plume
 from gwcube.analysis.screening import Screening
 from gwcube.analysis.validation import Validation
 from gwcube.analysis.variography import VariogramStudy
@@ -22,14 +23,24 @@ from gwcube.network.design import NetworkDesign
 from gwcube.network.entropy import EntropyStudy, model_table
 from gwcube.network.sampling import SamplingPlan
 from gwcube.options.groups import several, takes_options
-from gwcube.report import figures, network_figures, variogram_figures
+from gwcube.report import figures, network_figures, plume_figures, variogram_figures
 from gwcube.storage.drafts import Draft, new_files
 from gwcube.storage.paths import PathLike, safe_name
 from gwcube.storage.text import to_json
 from gwcube.storage.undo import all_or_nothing
 from gwcube.storage.zarr_stores import consolidating, root_metadata
 
-Result = Screening | Description | VariogramStudy | Validation | ZoneStudy | EntropyStudy | NetworkDesign | SamplingPlan
+Result = (
+    Screening
+    | Description
+    | VariogramStudy
+    | Validation
+    | ZoneStudy
+    | Plume
+    | EntropyStudy
+    | NetworkDesign
+    | SamplingPlan
+)
 
 
 class _Files:
@@ -130,6 +141,16 @@ def _(result: ZoneStudy, files_for: Callable[[str], _Files]) -> None:
     files = files_for(result.summary["analyte"])
     files.tables(zones=result.table)
     files.figure("zones", figures.draw_zones, result)
+
+
+@_write.register
+def _(result: Plume, files_for: Callable[[str], _Files]) -> None:
+    files = files_for(result.summary["analyte"])
+    files.tables(
+        plume=result.table, plume_changes=result.changes, plume_trends=result.trends, plume_polygons=result.polygons
+    )
+    files.figure("plume", plume_figures.draw_plume, result)
+    files.summary("plume", result.summary)
 
 
 @_write.register

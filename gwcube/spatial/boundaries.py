@@ -1,5 +1,6 @@
 """The boundary of a map: reading it, and finding what lies inside."""
 
+import re
 import threading
 from typing import Any
 
@@ -22,35 +23,68 @@ from gwcube.storage.paths import shown_path
 _RASTERIZING = threading.Lock()  # rasterio changes the warning filters meanwhile, which threads share
 
 
-def read_boundary(source: Any, crs: CRS) -> shapely.Geometry:
-    """A boundary as one valid shape in the cube's CRS."""
+def _read(source: Any, crs: CRS) -> tuple[Any, str]:
+    """A boundary's frame, and its name for messages."""
     if isinstance(source, shapely.Geometry):
         source = gpd.GeoSeries([source], crs=crs)
-    in_memory = isinstance(source, gpd.GeoDataFrame | gpd.GeoSeries)
-    frame, name = (source, "The boundary") if in_memory else (read_vector(source), f"The boundary {shown_path(source)}")
-    shapes = shapely.make_valid(
-        np.asarray(frame.geometry.dropna()) if hasattr(frame, "geometry") else np.empty(0, object)
-    )
-    parts = shapely.get_parts(shapely.get_parts(shapes))
+    if isinstance(source, gpd.GeoDataFrame | gpd.GeoSeries):
+        return source, "The boundary"
+    return read_vector(source), f"The boundary {shown_path(source)}"
+
+
+def _area_of(shapes: np.ndarray) -> shapely.Geometry:
+    """The ground that some shapes enclose, which may be none."""
+    parts = shapely.get_parts(shapely.get_parts(shapely.make_valid(shapes)))
     area = shapely.union_all(parts[shapely.area(parts) > 0])
     if area.is_empty:  # closed lines, as CAD programs draw a site
         area = shapely.union_all(shapely.get_parts(shapely.polygonize(parts)))
-    if area.is_empty:
-        raise InputError(f"{name} holds no polygon. Give a file with the outline of the area to map.")
-    corners = np.reshape(area.bounds, (2, 2)).T
-    own = None if frame.crs is None else read_crs(frame.crs, "`boundary`")
+    return area
+
+
+def _in_crs(areas: np.ndarray, stated: Any, crs: CRS, name: str) -> np.ndarray:
+    corners = np.reshape(shapely.total_bounds(areas), (2, 2)).T
+    own = None if stated is None else read_crs(stated, "`boundary`")
     # GeoJSON claims WGS 84 whatever it holds.
     if own is None or (own.is_geographic and (crs.is_engineering or not look_like_degrees(*corners))):
         tell(f"{name} has no CRS of its own, and was taken to be in the cube's.")
-        return area
+        return areas
     if same_crs(own, crs):
-        return area
+        return areas
     warn_of_datum_shift(own, crs, *corners)
-    dense = shapely.segmentize(area, np.ptp(corners, axis=1).max() / 200)  # straight edges bend
+    dense = shapely.segmentize(areas, np.ptp(corners, axis=1).max() / 200)  # straight edges bend
     points = np.column_stack(transform(own, crs, *shapely.get_coordinates(dense).T))
     if np.isnan(points).any():
         raise InputError(f"{name} reaches beyond where {crs_title(crs)} is defined. Clip it to the area of the wells.")
-    return shapely.make_valid(shapely.set_coordinates(dense, points))
+    return np.asarray(shapely.make_valid(shapely.set_coordinates(dense, points)))
+
+
+def read_boundary(source: Any, crs: CRS) -> shapely.Geometry:
+    """A boundary as one valid shape in the cube's CRS."""
+    frame, name = _read(source, crs)
+    area = _area_of(np.asarray(frame.geometry.dropna()) if hasattr(frame, "geometry") else np.empty(0, object))
+    if area.is_empty:
+        raise InputError(f"{name} holds no polygon. Give a file with the outline of the area to map.")
+    return _in_crs(np.array([area]), frame.crs, crs, name)[0]
+
+
+def _names_of(frame: Any) -> list[str]:
+    """From a column that tells the rows apart, best one called a name or an id; or else the rows' numbers."""
+    columns = [] if isinstance(frame, gpd.GeoSeries) else frame.drop(columns=frame.active_geometry_name).items()
+    ranked = []
+    for title, values in columns:
+        texts, called = values.astype(str), re.search(r"(name)|id$|code", str(title), re.IGNORECASE)
+        if texts.is_unique and values.notna().all() and (called or values.dtype.kind == "O"):
+            ranked.append(((called is None, not (called and called[1])), texts.tolist()))
+    return min(ranked, key=lambda pair: pair[0])[1] if ranked else [str(row + 1) for row in range(len(frame))]
+
+
+def read_polygons(source: Any, crs: CRS) -> tuple[list[str], np.ndarray]:
+    """The names and shapes of a boundary's polygons, each on its own. Lines that close only together make one."""
+    frame, name = _read(source, crs)
+    areas = np.array([_area_of(np.array([shape], object)) for shape in frame.geometry], object)
+    if (kept := ~shapely.is_empty(areas)).any():
+        return np.array(_names_of(frame), object)[kept].tolist(), _in_crs(areas[kept], frame.crs, crs, name)
+    return ["1"], np.array([read_boundary(source, crs)])
 
 
 def cells_inside(boundary: shapely.Geometry, grid: GeoBox) -> Mask:

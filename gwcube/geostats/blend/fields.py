@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from gwcube.geostats.data import Targets
+from gwcube.geostats.simulation.errors import ErrorSystem
 from gwcube.geostats.systems.in_space import closed_form_errors, mean_covariance
 from gwcube.geostats.systems.size import NEIGHBORS
 from gwcube.geostats.variograms.variogram import Variogram
@@ -24,12 +26,16 @@ def all_for_mean(periods: int) -> int:
     return int(np.clip(ALL_FOR_MEAN * (2 / periods) ** (1 / 3), ALL_FOR_VARIANCE, ALL_FOR_MEAN))
 
 
+def _constant(targets: Targets) -> Floats:
+    return np.ones((1, targets.x.size))
+
+
 @dataclass(frozen=True, eq=False)
 class Field:
     """Values to krige.
 
     Attributes:
-        nugget: of a new well. A well's `noise` in the system may be greater.
+        unit: the variogram with a sill of 1. A well's `noise` in the system may be greater than its nugget.
         scale: the variograms' sill, by which the system is divided. It may be zero.
         neighbors: as the user gave it.
         all_for_mean: up to so many wells, the mean uses all.
@@ -37,7 +43,7 @@ class Field:
     """
 
     system: System
-    nugget: float
+    unit: Variogram
     scale: float
     neighbors: int | None
     all_for_mean: int
@@ -59,7 +65,7 @@ class Field:
         unit = variogram.scaled(1 / sill) if sill > 0 else Variogram((), 1.0)
         noise = max(unit.nugget, 1e-8) + doubt / (sill or 1)
         system = System(unit.packed(1.0), x.copy(), y.copy(), noise, np.column_stack([np.ones(x.size), values]), 1)
-        return cls(system, unit.nugget, sill, neighbors, all_for_mean(periods))
+        return cls(system, unit, sill, neighbors, all_for_mean(periods))
 
     def _uses_all(self, affordable: int) -> bool:
         return self.system.x.size <= (self.neighbors or affordable)
@@ -90,6 +96,13 @@ class Field:
         own = 1.0 if support is POINT else mean_covariance(self.system.model, support)
         return solution.estimates[0], self.scale * np.maximum(own - solution.reduction, 0)
 
+    def error_system(self) -> ErrorSystem:
+        """From as many wells as the variance is."""
+        system = self.system
+        factored = factor(system, well_covariances(system)) if self._uses_all(ALL_FOR_VARIANCE) else None
+        neighbors = self.neighbors or _NEIGHBORS_FOR_VARIANCE
+        return ErrorSystem(self.unit, system, _constant, factored, neighbors, unit=self.scale)
+
     def left_out(self, wells: Integers) -> tuple[Floats, Floats]:
         """The mean and variance at some wells, each from all others."""
         system = self.system
@@ -97,5 +110,5 @@ class Field:
             solution = self._locally(system.x[wells], system.y[wells], self.neighbors or NEIGHBORS, POINT, wells)
             return solution.estimates[0], self.scale * np.maximum(1 - solution.reduction, 0)
         error, variance, _ = closed_form_errors(factor(system, well_covariances(system)), None)
-        variance = np.maximum(variance - system.noise + self.nugget, 0)
+        variance = np.maximum(variance - system.noise + self.unit.nugget, 0)
         return (system.columns[:, 1] - error[0])[wells], self.scale * variance[wells]

@@ -16,6 +16,7 @@ from gwcube.geostats.blend.values import well_order
 from gwcube.geostats.data import Mask, Observations, Targets
 from gwcube.geostats.distributions import MIDDLE, SCORES, Quantiles
 from gwcube.geostats.prediction import HeldOut, Prediction, Predictor
+from gwcube.geostats.simulation.errors import ErrorSystem
 from gwcube.geostats.systems.in_space import cell_support
 from gwcube.geostats.verdict import NO_BETTER, SOUND, WEAK, Verdict, judge
 from gwcube.kernels.arrays import Floats, Integers
@@ -122,7 +123,9 @@ class BlendPredictor(Predictor):
         members, data = ground.members, ground.members.data
         fields = [(levels.solve(), ranks.solve()) for levels, ranks in map(members.fields, periods)]
         smooth = cls(ground, periods, data.take(periods), fields)
-        at_wells = smooth._between_wells(data.x, data.y, members.neighborhoods.around(data.x, data.y))
+        at_wells = smooth._between_wells(
+            data.x, data.y, members.neighborhoods.around(data.x, data.y), smooth._levels(data.x, data.y)
+        )
         return replace(smooth, offsets=Offsets.of(members, ground.at_wells, periods, at_wells))
 
     @property
@@ -130,17 +133,22 @@ class BlendPredictor(Predictor):
         """Few enough targets for the cache."""
         return _VALUES_AT_ONCE // len(self.periods)
 
-    def _between_wells(self, x: Floats, y: Floats, nearby: Nearby) -> Floats:
-        levels = np.stack([field.at(x, y) for field, _ in self.fields], axis=1)
+    def _levels(self, x: Floats, y: Floats) -> Floats:
+        """The first member's mean and variance, as (2, periods, places)."""
+        return np.stack([field.at(x, y) for field, _ in self.fields], axis=1)
+
+    def _between_wells(self, x: Floats, y: Floats, nearby: Nearby, levels: Floats) -> Floats:
         ranks = np.stack([field.at(x, y) for _, field in self.fields], axis=1)
         outlook = Outlook.of(tuple(levels), tuple(ranks), self.ground.members.among_neighbors(nearby, self.periods))
         sizes = self.ground.sizes.around(nearby)[:, None] * self.ground.sizes.of_periods[:, self.periods, None]
         return self.ground.blended(outlook, sizes, np.array(self.periods)[:, None])
 
-    def _at(self, x: Floats, y: Floats) -> Floats:
+    def _at(self, x: Floats, y: Floats, levels: Floats | None = None) -> Floats:
         assert self.offsets is not None
         nearby = self.ground.members.neighborhoods.around(x, y)
-        nodes = honored(self._between_wells(x, y, nearby), self.offsets, nearby)
+        nodes = honored(
+            self._between_wells(x, y, nearby, self._levels(x, y) if levels is None else levels), self.offsets, nearby
+        )
         return self._open_below_limits(np.clip(nodes, *self.ground.bounds[:, self.periods, None]))
 
     def _open_below_limits(self, nodes: Floats) -> Floats:
@@ -162,9 +170,17 @@ class BlendPredictor(Predictor):
 
     def predict(self, targets: Targets, variance: bool = True) -> Prediction:
         """Predict a new well at each target, or the mean over the cell around it."""
-        transform = self.ground.members.model.transform
-        found = self._over_cells(targets) if targets.cell else Quantiles(self._at(targets.x, targets.y), transform)
-        return Prediction(found, np.full(targets.x.size, float(self.fields[0][0].used)))
+        first = self.fields[0][0]
+        used = np.full(targets.x.size, float(first.used))
+        if targets.cell:
+            return Prediction(self._over_cells(targets), used)
+        levels = self._levels(targets.x, targets.y)
+        found = Quantiles(self._at(targets.x, targets.y, levels), self.ground.members.model.transform)
+        return Prediction(found, used, error_variance=levels[1, 0] / (first.scale or 1))
+
+    def error_system(self, shared: Ground) -> ErrorSystem:
+        """That of the member that kriges the wells' levels, in its first period."""
+        return self.fields[0][0].error_system()
 
     def distances(self, targets: Targets) -> Floats:
         """To the nearest well that was sampled in each period."""

@@ -14,6 +14,7 @@ from gwcube.geostats.censoring import Intervals, intervals, propagate
 from gwcube.geostats.data import BELOW_LIMIT, Mask, Observations, Targets, spatial_blocks
 from gwcube.geostats.distributions import Normal
 from gwcube.geostats.prediction import Prediction, Predictor
+from gwcube.geostats.simulation.errors import ErrorSystem
 from gwcube.geostats.transforms import Identity, Indicator, Transform
 from gwcube.geostats.trend import Trend, independent_terms
 from gwcube.geostats.variograms.variogram import Variogram
@@ -172,6 +173,11 @@ def with_covariate_error(
     return solution._replace(reduction=solution.reduction - effect**2), effect
 
 
+def system_variance(own: float, solution: Solution, covariate_effect: Floats | None) -> Floats:
+    """The kriging variance without what `with_covariate_error` has added."""
+    return np.maximum(own - solution.reduction - (0 if covariate_effect is None else covariate_effect**2), 0)
+
+
 def within_reach(variogram: Variogram, wells: Observations, targets: Targets) -> Mask:
     """Where a well lies within the practical range. A line with no sill reaches a third of the network's diagonal."""
     longest = variogram.longest
@@ -240,9 +246,16 @@ class KrigingPredictor(Predictor):
 
         solution, effect = with_covariate_error(solve, targets, variance or not self.model.transform.linear)
         own = self._point_variance if targets.cell is None else mean_covariance(self.system.model, support)
-        return Prediction(
-            self._distribution(solution, own), solution.used, (solution.dropped > 0) | self.lost_terms, effect
-        )
+        dropped, of_system = (solution.dropped > 0) | self.lost_terms, system_variance(own, solution, effect)
+        return Prediction(self._distribution(solution, own), solution.used, dropped, effect, error_variance=of_system)
+
+    def _terms(self, targets: Targets) -> Floats:
+        return self.trend.terms(targets.x, targets.y, targets.covariate)[self.kept_terms]
+
+    def error_system(self, shared: None) -> ErrorSystem:
+        """Its own."""
+        model = self.model
+        return ErrorSystem(model.variogram, self.system, self._terms, self.factored, model.neighbors, model.radius)
 
     def covers(self, targets: Targets, prediction: Prediction) -> Mask:
         """Where there is a value, and a well within the practical range."""

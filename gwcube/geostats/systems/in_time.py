@@ -15,7 +15,15 @@ from gwcube.geostats.censoring import Intervals, intervals, propagate
 from gwcube.geostats.data import Mask, Observations, Targets, spatial_blocks
 from gwcube.geostats.distributions import Normal
 from gwcube.geostats.prediction import Prediction, Predictor
-from gwcube.geostats.systems.in_space import cell_support, mean_covariance, uses_all, with_covariate_error, within_reach
+from gwcube.geostats.simulation.errors import ErrorSystem, OverTime
+from gwcube.geostats.systems.in_space import (
+    cell_support,
+    mean_covariance,
+    system_variance,
+    uses_all,
+    with_covariate_error,
+    within_reach,
+)
 from gwcube.geostats.transforms import Identity, Transform
 from gwcube.geostats.trend import Trend, independent_terms
 from gwcube.geostats.variograms.variogram import Variogram
@@ -296,7 +304,22 @@ class SpaceTimePredictor(Predictor):
         spread = np.maximum(own - solution.reduction, 0)[None] * (own > 0)
         count = solution.used if self.projection is None else np.full(x.size, float(self.time.period.size))
         distribution = Normal(solution.estimates, spread, model.transform, of_point - own)
-        return Prediction(distribution, count, (solution.dropped > 0) | self.lost_terms, effect)
+        dropped, of_system = (solution.dropped > 0) | self.lost_terms, system_variance(own, solution, effect)
+        return Prediction(distribution, count, dropped, effect, error_variance=of_system)
+
+    def _terms(self, targets: Targets) -> Floats:
+        period = np.full(targets.x.size, float(self.period))
+        return self.trend.terms(targets.x, targets.y, targets.covariate, period)[self.kept_terms]
+
+    def error_system(self, shared: Conditioned) -> ErrorSystem:
+        """Its own, with all periods that inform this one. The factor is too large to keep for each period."""
+        model, time, factored = self.model, self.time, None
+        if shared.is_global:
+            factored = (shared.shared or shared.solve(shared.window(self.period))).factored
+        over_time = OverTime(time.scale[:-1], time.offset[:-1], model.noise)
+        return ErrorSystem(
+            model.variogram, self.system, self._terms, factored, model.neighbors, model.radius, 1.0, time, over_time
+        )
 
     def covers(self, targets: Targets, prediction: Prediction) -> Mask:
         """Where there is a value, and a well of any period within the practical range."""

@@ -1,0 +1,1 @@
+"""The plume's area, mass and center, with intervals from realizations."""

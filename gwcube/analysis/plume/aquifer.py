@@ -1,0 +1,102 @@
+"""From a concentration over the ground to a mass: the water under each cell, and the analyte's unit."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from pyproj import CRS
+
+from gwcube.analysis.plume.options import AquiferOptions
+from gwcube.catalog.entries import Catalog
+from gwcube.catalog.units import Unit, conversion, read_unit
+from gwcube.cube.selection import Selection
+from gwcube.errors import OptionError
+from gwcube.kernels.arrays import Floats
+from gwcube.notices import tell
+from gwcube.spatial.crs import length_unit
+from gwcube.spatial.rasters import Raster
+
+_USUAL_POROSITY = 0.25
+_LITERS = 1000  # in a cubic meter
+
+
+def _open(given: Any, crs: CRS, option: str) -> float | Raster:
+    return float(given) if isinstance(given, int | float) else Raster.open(given, crs, option)
+
+
+def _meters_of(thickness: float | Raster, crs: CRS, catalog: Catalog) -> float:
+    """What one unit of the thickness is."""
+    stated = thickness.unit if isinstance(thickness, Raster) else ""
+    if not stated:
+        if isinstance(thickness, Raster) or length_unit(crs) == "ft":
+            tell("`thickness` was taken to be in meters.")
+        return 1.0
+    if (how := conversion(read_unit(stated, catalog), Unit("m"), None, catalog)) is None:
+        raise OptionError(f"`thickness` is a raster in {stated}, which is no length.", "thickness")
+    if how.factor != 1:
+        tell(f"`thickness` was converted from {stated} to meters.")
+    return how.factor
+
+
+def _amount(selection: Selection, catalog: Catalog) -> tuple[float, str]:
+    """What one unit of the analyte amounts to in a cubic meter of water, and in which unit. NaN if it is no amount."""
+    record, name = selection.record, selection.analyte
+    unit, entry = read_unit(record.unit, catalog), catalog.analytes.get(record.substance)
+    if how := conversion(unit, Unit("g/L", unit.basis), entry, catalog):
+        return how.factor, "kg"
+    if how := conversion(unit, Unit("Bq/L"), None, catalog):
+        tell(f"{name} is an activity, so its `mass` is in becquerels.")
+        return how.factor * _LITERS, "Bq"
+    why = f"{record.unit} is no mass in a volume of water" if record.unit else "it has no unit; ingest it with `unit`"
+    tell(f"{name} has no mass, since {why}.")
+    return np.nan, ""
+
+
+@dataclass(frozen=True, eq=False)
+class Aquifer:
+    """The water under the ground, and what a concentration in it amounts to.
+
+    Attributes:
+        thickness: None for a mass per meter of it.
+        meters: in one unit of the thickness.
+        amount: in a cubic meter of water with a concentration of 1; in `mass_unit`.
+    """
+
+    porosity: float | Raster
+    thickness: float | Raster | None
+    meters: float
+    amount: float
+    mass_unit: str
+
+    @classmethod
+    def of(cls, options: AquiferOptions, selection: Selection, catalog: Catalog) -> "Aquifer":
+        """Whatever is assumed is told."""
+        amount, unit = _amount(selection, catalog)
+        porosity = _open(options.get("porosity", _USUAL_POROSITY), selection.crs, "porosity")
+        if unit and "porosity" not in options:
+            tell(f"The mass assumes a porosity of {_USUAL_POROSITY}, and grows in step with it. Give `porosity`.")
+        if "thickness" not in options:
+            return cls(porosity, None, 1.0, amount, unit and f"{unit}/m")
+        thickness = _open(options["thickness"], selection.crs, "thickness")
+        return cls(porosity, thickness, _meters_of(thickness, selection.crs, catalog), amount, unit)
+
+    def water(self, x: Floats, y: Floats) -> Floats:
+        """The cubic meters under a square meter at each place; NaN where a raster has no value."""
+        porosity, thickness = (
+            source.at(x, y) if isinstance(source, Raster) else np.full(x.size, source)
+            for source in (self.porosity, self.thickness or 1.0)
+        )
+        if ((porosity < 0) | (porosity > 1)).any():
+            worst = porosity[np.nanargmax(np.abs(porosity - 0.5))]
+            raise OptionError(f"`porosity` must be from 0 to 1, but its raster has {worst:g}.", "porosity")
+        if (thickness < 0).any():
+            raise OptionError(
+                f"`thickness` cannot be negative, but its raster has {np.nanmin(thickness):g}.", "thickness"
+            )
+        return porosity * thickness * self.meters
+
+    def summary(self) -> dict[str, float | str | None]:
+        """Porosity and thickness, each as a number or by its raster's name; and the unit of mass."""
+        parts = {"porosity": self.porosity, "thickness": self.thickness}
+        stated = {name: part.name if isinstance(part, Raster) else part for name, part in parts.items()}
+        return {**stated, "mass_unit": self.mass_unit}

@@ -1,0 +1,58 @@
+"""Where a plume is open: no clean well lies beyond it, or it reaches the edge of the ground that is counted."""
+
+import numpy as np
+import shapely
+
+from gwcube.geostats.data import ABOVE_LIMIT, Targets
+from gwcube.kernels.arrays import Floats
+from gwcube.modeling.simulation import Period, Simulation
+
+_COMPASS = ("north", "northeast", "east", "southeast", "south", "southwest", "west", "northwest")
+_EDGE_POINTS = 400
+
+
+def _in_words(bearings: Floats) -> str:
+    """Bearings in radians from north, as the points of the compass that any of them is nearest to."""
+    points = np.unique(np.rint(bearings / (np.pi / 4)).astype(int) % len(_COMPASS))
+    return "all sides" if points.size > 6 else ", ".join(_COMPASS[point] for point in points)
+
+
+def _open_bearing(x: float, y: float, clean_x: Floats, clean_y: Floats) -> float:
+    """The middle of the widest gap between the clean wells around a place; NaN if they surround it."""
+    bearings = np.sort(np.arctan2(clean_x - x, clean_y - y))
+    gaps = np.diff(bearings, append=bearings[0] + 2 * np.pi)
+    return float(bearings[gaps.argmax()] + gaps.max() / 2) if gaps.max() > np.pi else np.nan
+
+
+def _beyond_the_wells(simulation: Simulation, index: int) -> tuple[int, Floats]:
+    """How many of a period's wells exceed the limit without clean wells around them, and toward where they lack any."""
+    job = simulation.job
+    data, hot = job.data, job.limits.broken(job.data)[index]
+    clean = (data.values[index] <= job.limits.threshold) & (data.censored[index] != ABOVE_LIMIT)
+    if not clean.any():
+        return int(hot.sum()), np.arange(len(_COMPASS) * hot.any()) * np.pi / 4
+    hull = shapely.multipoints(np.column_stack([data.x[clean], data.y[clean]])).convex_hull
+    outside = np.flatnonzero(hot & ~shapely.intersects_xy(hull, data.x, data.y))
+    corners = shapely.get_coordinates(hull).T
+    bearings = np.array([_open_bearing(data.x[well], data.y[well], *corners) for well in outside])
+    return outside.size, bearings[np.isfinite(bearings)]
+
+
+def closure(
+    simulation: Simulation, period: Period, outline: shapely.Geometry, center: tuple[float, float]
+) -> dict[str, object]:
+    """A period's columns on it. The plume is at the edge where it is more likely there than not."""
+    job, index = simulation.job, period.ready.periods[0]
+    unbounded, bearings = _beyond_the_wells(simulation, index)
+    edge = shapely.line_interpolate_point(outline.boundary, np.arange(_EDGE_POINTS) / _EDGE_POINTS, normalized=True)
+    x, y = shapely.get_coordinates(edge).T
+    reached = simulation.outlook(period, Targets(x, y)).distribution.quantile(0.5)[0] > job.limits.threshold
+    at_edge = np.arctan2(x - center[0], y - center[1])[reached & np.isfinite(sum(center))]
+    return {
+        "wells": int(job.data.present[index].sum()),
+        "wells_above": int(job.limits.broken(job.data)[index].sum()),
+        "wells_not_enclosed": unbounded,
+        "closed": not unbounded and not at_edge.size,
+        "no_clean_well_to": _in_words(bearings),
+        "at_edge_to": _in_words(at_edge),
+    }

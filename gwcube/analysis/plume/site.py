@@ -1,0 +1,117 @@
+"""The ground in which a plume is sought, and the cells that it is summed over."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import shapely
+from scipy import sparse
+from scipy.spatial import KDTree
+
+from gwcube.analysis.plume.aquifer import Aquifer
+from gwcube.analysis.plume.options import PlumeOptions
+from gwcube.errors import InputError
+from gwcube.geostats.data import Targets
+from gwcube.geostats.simulation.ensemble import Lattice
+from gwcube.kernels.arrays import Floats
+from gwcube.mapping.canvas import Canvas
+from gwcube.mapping.driver import OUTLINES, ground_around_wells
+from gwcube.mapping.realizations import canvas_for
+from gwcube.modeling.job import Job
+from gwcube.notices import muted, tell
+from gwcube.spatial.boundaries import places_in, read_polygons
+from gwcube.spatial.crs import has_length_unit
+from gwcube.spatial.grid import cell_centers
+from gwcube.spatial.ground import GroundArea
+
+_PLACES = 4000  # that stand for the ground
+_CELLS, _CELLS_OF_PLUME, _CELLS_OF_POLYGON = 6000, 300, 200  # the fewest that a default grid has
+
+
+def _outline(canvas: Canvas) -> shapely.Geometry:
+    box = shapely.box(*canvas.grid.boundingbox.bbox)
+    return box if canvas.boundary is None else box.intersection(canvas.boundary).buffer(0)
+
+
+def _share_nearest_to_hot_wells(job: Job, places: Floats) -> float:
+    """A first guess at the plume's share of the ground: the median over the periods that have one."""
+    data, hot, shares = job.data, job.limits.broken(job.data), []
+    for period in job.selection.periods:
+        if hot[period].any():
+            wells = data.present[period]
+            nearest = KDTree(np.column_stack([data.x[wells], data.y[wells]])).query(places)[1]
+            shares.append(hot[period, wells][nearest].mean())
+    return float(np.median(shares)) if shares else 1.0
+
+
+def _coarsened(canvas: Canvas, job: Job, places: Floats, polygons: np.ndarray) -> Canvas:
+    """Totals need far fewer cells than a picture. The grid keeps its edges, and gets no finer than a map's."""
+    ground = _outline(canvas).area
+    of_plume = ground * _share_nearest_to_hot_wells(job, places) / _CELLS_OF_PLUME
+    cell = min(ground / _CELLS, of_plume, *(shapely.area(polygons) / _CELLS_OF_POLYGON))
+    factor = max(np.sqrt(cell) / canvas.grid.affine.a, 1)
+    rows, columns = (int(np.ceil(side / factor)) for side in canvas.grid.shape.yx)
+    return replace(canvas, grid=canvas.grid.zoom_to((rows, columns)))
+
+
+@dataclass(frozen=True, eq=False)
+class Site:
+    """The cells inside the canvas's boundary count.
+
+    Attributes:
+        places: (places, 2), spread evenly over that ground.
+        polygons: those of the user's boundary, which are also summed each on its own; with their `names`.
+    """
+
+    canvas: Canvas
+    ground: GroundArea
+    places: Floats
+    aquifer: Aquifer
+    names: list[str]
+    polygons: np.ndarray
+    threshold: float
+
+    @classmethod
+    def of(cls, options: PlumeOptions, job: Job, aquifer: Aquifer, threshold: float) -> "Site":
+        """Without an outline of the user's, it is the ground around the wells, as for a map's areas."""
+        crs, canvas = job.selection.crs, canvas_for(options, job.selection)
+        names, polygons = list[str](), np.empty(0, object)
+        if "boundary" in options:
+            with muted():  # the canvas has told of its CRS
+                names, polygons = read_polygons(options["boundary"], crs)
+        elif OUTLINES.isdisjoint(options):
+            canvas = replace(canvas, boundary=ground_around_wells(job, canvas))
+        if (outline := _outline(canvas)).area == 0:
+            raise InputError("The boundary only touches the grid's edge. Check `boundary` against `bounds` or `like`.")
+        places = np.column_stack(places_in(outline, _PLACES))
+        places = places if len(places) else shapely.get_coordinates(outline.representative_point())
+        if options.keys().isdisjoint({"resolution", "like"}):
+            canvas = _coarsened(canvas, job, places, polygons)
+        if not has_length_unit(crs):
+            tell("The site grid has no unit, and was taken to be in meters. If in feet, ingest with `crs='local:ft'`.")
+        return cls(
+            canvas, GroundArea.over(crs, *cell_centers(canvas.grid)), places, aquifer, names, polygons, threshold
+        )
+
+    @property
+    def outline(self) -> shapely.Geometry:
+        """The ground that counts."""
+        return _outline(self.canvas)
+
+    @property
+    def square_meters(self) -> float:
+        """In a square unit of the CRS, on the whole. A site grid without a unit counts as one in meters."""
+        return float(np.nan_to_num(self.ground.scale, nan=1.0).mean())
+
+    def areas(self, lattice: Lattice) -> Floats:
+        """Of some cells, in square meters."""
+        scale = np.nan_to_num(self.ground.at(lattice.x, lattice.y), nan=1.0)
+        return np.asarray(abs(self.canvas.grid.affine.determinant) * scale.reshape(-1)[lattice.cells])
+
+    def membership(self, cells: Targets) -> sparse.csr_array:
+        """Which polygons hold each cell's center, as (polygons, cells)."""
+        box = shapely.box(cells.x.min(), cells.y.min(), cells.x.max(), cells.y.max()).envelope
+        rows = sparse.lil_array((len(self.polygons), cells.x.size))
+        for index in np.flatnonzero(shapely.intersects(shapely.envelope(self.polygons), box)):
+            own = shapely.from_wkb(self.polygons[index].wkb)  # a prepared shape must not be shared between threads
+            rows[index, np.flatnonzero(shapely.contains_xy(own, cells.x, cells.y))] = 1
+        return rows.tocsr()

@@ -1,0 +1,228 @@
+"""How large the plume is, how much is in it, and whether it is shrinking."""
+
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import Any, Unpack, cast
+
+import numpy as np
+import pandas as pd
+
+from gwcube.analysis.plume.aquifer import Aquifer
+from gwcube.analysis.plume.changes import change_table, has_changing_wells, trend_table, with_constant_wells
+from gwcube.analysis.plume.closure import closure
+from gwcube.analysis.plume.metrics import Metrics, metrics_of, plume_table, polygon_table
+from gwcube.analysis.plume.options import PlumeOptions
+from gwcube.analysis.plume.site import Site
+from gwcube.analysis.plume.sums import Totals, sums_by_period
+from gwcube.catalog.loading import load_catalog
+from gwcube.cube.store import CubeLike, as_cube
+from gwcube.errors import InputError, OptionError, counted, listing, suggestion
+from gwcube.geostats.fitting.in_space import read_variogram
+from gwcube.geostats.simulation.doubt import Doubt, model_doubt
+from gwcube.geostats.variograms.variogram import Variogram
+from gwcube.kernels.threads import one_blas_thread
+from gwcube.mapping.schedulers import scheduled
+from gwcube.modeling.job import Job, Recipe
+from gwcube.modeling.preparation import prepare_for_layers, select_for
+from gwcube.modeling.settings import settled
+from gwcube.modeling.simulation import Simulation
+from gwcube.notices import collect, tell
+from gwcube.options.groups import takes_options
+
+_FEWEST_CELLS, _WIDEST = 25, 100  # of a plume; and its mass's upper end over its median
+
+
+class PlumeSummary(Recipe, total=False):
+    """What a plume was made from, and the rows of its tables.
+
+    Attributes:
+        counted_area: the ground in which it was sought, in square meters.
+        model_doubt: whether the intervals count the doubt about a fitted model.
+        change: between the two periods that were asked for.
+    """
+
+    realizations: int
+    seed: int
+    resolution: float
+    counted_area: float
+    porosity: float | str
+    thickness: float | str | None
+    mass_unit: str
+    model_doubt: bool
+    plume: list[dict[str, Any]]
+    change: dict[str, Any] | None
+    trends: list[dict[str, Any]]
+    polygons: list[dict[str, Any]]
+
+
+@dataclass(frozen=True, eq=False)
+class Plume:
+    """The outcome of `plume`. docs/plumes.md explains the columns.
+
+    Attributes:
+        table: a row per period.
+        changes: a row for each period since the one before, and last for the two that were asked for. With `trends`,
+            it is None for a single period.
+        polygons: a row per period and polygon of the boundary, if there is one.
+    """
+
+    summary: PlumeSummary
+    table: pd.DataFrame
+    changes: pd.DataFrame | None
+    trends: pd.DataFrame | None
+    polygons: pd.DataFrame | None
+
+
+def _pairs(labels: list[str], options: PlumeOptions) -> list[tuple[int, int]]:
+    """Each period with the one before it, and last the two that the user compares."""
+    ends = []
+    for option, label in (("start", options.get("start") or labels[0]), ("end", options.get("end") or labels[-1])):
+        if label not in labels:
+            raise OptionError(f"`{option}`: there is no plume in '{label}'. {suggestion(label, labels)}", option)
+        ends.append(labels.index(label))
+    if ends[0] >= ends[1] and (options.get("start") or options.get("end")):
+        raise OptionError(
+            f"`start` must come before `end`, but they are {labels[ends[0]]} and {labels[ends[1]]}.", "start"
+        )
+    asked = (ends[0], ends[1])
+    return [*(pair for pair in pairwise(range(len(labels))) if pair != asked), asked]
+
+
+def _summed(site: Site, simulation: Simulation, count: int) -> tuple[list[Totals], Metrics]:
+    found = sums_by_period(site, simulation, count)
+    sums = [one for one in found if one is not None]
+    if len(sums) < len(found):
+        raise InputError("No cell has its center in the ground that counts. Give a finer `resolution`.")
+    metrics = metrics_of(sums, site, simulation.plan.origin)
+    for values in metrics.values():
+        values[_undecided(simulation.job)] = np.nan
+    return sums, metrics
+
+
+def _undecided(job: Job) -> np.ndarray:
+    return job.undecided[job.selection.periods]
+
+
+def _with_closure(table: pd.DataFrame, site: Site, simulation: Simulation) -> pd.DataFrame:
+    shared, periods = simulation.share(), simulation.job.selection.periods
+    with one_blas_thread():
+        rows = [
+            closure(simulation, simulation.period(index, shared), site.outline, (x, y))
+            for index, x, y in zip(periods, table["x"], table["y"], strict=True)
+        ]
+    return pd.concat([table, pd.DataFrame(rows)], axis=1)
+
+
+def _tell_of_openings(name: str, table: pd.DataFrame) -> None:
+    if (unclosed := table[~table["closed"]]).empty:
+        return
+    last = unclosed.iloc[-1]
+    ways = [f"no clean well lies beyond it ({last['no_clean_well_to']})"] if last["no_clean_well_to"] else []
+    ways += [f"it reaches the edge of the counted ground ({last['at_edge_to']})"] if last["at_edge_to"] else []
+    tell(
+        f"{name}: the plume is not closed in {len(unclosed)} of {counted(len(table), 'period')}, so its area and mass "
+        f"there are lower bounds. In {last['period']}, {', and '.join(ways)}."
+    )
+
+
+def _tell_of_weak_figures(name: str, table: pd.DataFrame, sums: list[Totals], site: Site) -> None:
+    no_value = max(1 - one.ground.with_value / one.ground.counted for one in sums)
+    no_water = max(one.sums.without_water.mean() for one in sums)
+    if no_value > 1e-9:
+        tell(f"{name}: up to {no_value:.0%} of the ground has no value, and counts as outside the plume.")
+    if no_water:
+        tell(
+            f"{name}: up to {no_water:,.0f} m2 of the plume have no `porosity` or `thickness` in their raster. "
+            "They count for the area, but not for the mass or the center."
+        )
+    cell = abs(site.canvas.grid.affine.determinant) * site.square_meters
+    if table["wells_above"].any() and table["area"].max() < _FEWEST_CELLS * cell:
+        tell(f"{name}: the plume covers under {_FEWEST_CELLS} cells. Give a finer `resolution`.")
+    if (wide := (table["mass_upper"] > _WIDEST * table["mass"]) & (table["probability"] > 0.9)).any():
+        tell(
+            f"{name}: in {listing(table['period'][wide], 4)}, the mass may be over {_WIDEST} times its median. Its "
+            "upper end rests on the model's tail, and not on any well."
+        )
+
+
+def _over_time(
+    site: Site, simulation: Simulation, metrics: Metrics, pairs: list[tuple[int, int]], count: int
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    job = simulation.job
+    if has_changing_wells(simulation):
+        present = job.data.present[job.selection.periods]
+        gaps = ~present[:, present.any(axis=0)]
+        tell(
+            f"{job.selection.analyte}: the periods have different wells. So changes and trends are judged with each "
+            f"well's {counted(int(gaps.sum()), 'gap')} ({gaps.mean():.0%} of all) filled in from its own record."
+        )
+        metrics = _summed(replace(site, polygons=site.polygons[:0]), with_constant_wells(simulation), count)[1]
+    years = job.starts.astype("datetime64[D]").astype(float) / 365.25
+    return change_table(job.labels, metrics, pairs), trend_table(years, metrics)
+
+
+def _prepared(cube: CubeLike, analyte: str, options: PlumeOptions) -> tuple[Simulation, Site]:
+    if options.keys().isdisjoint({"threshold", "standard"}):
+        raise OptionError("A plume is the ground above a limit. Give `threshold` or `standard`.", "threshold")
+    given, cube = settled(options), as_cube(cube)
+    selection = select_for(cube, analyte, given)
+    _pairs(selection.asked_labels, options)  # what can be refused is, before any time goes into the model
+    aquifer = Aquifer.of(options, selection, load_catalog(options.get("catalogs")))
+    job = prepare_for_layers(cube, selection, given)
+    if job.limits.threshold is None or job.limits.lower is not None:
+        raise OptionError(
+            "That limit has a lower end, but a plume is the ground above one. Give `threshold`.", "standard"
+        )
+    site, doubt = Site.of(options, job, aquifer, job.limits.threshold), Doubt()
+    if not isinstance(read_variogram(given.get("variogram")), Variogram):
+        doubt = model_doubt(job.data, job.selection.periods, site.places, site.threshold)
+    return Simulation.of(job, options["seed"], doubt), site
+
+
+def _polygons(site: Site, job: Job, sums: list[Totals]) -> pd.DataFrame | None:
+    if not site.names:
+        return None
+    table = polygon_table(job.labels, site.names, sums, _undecided(job))
+    if len(empty := table["polygon"][table["polygon_area"] == 0].unique()):
+        tell(f"{counted(len(empty), 'polygon')} without any cell that has a value: {listing(empty, 5)}.")
+    return table
+
+
+def _records(table: pd.DataFrame | None) -> list[dict[str, Any]]:
+    return [] if table is None else list(table.to_dict("records"))
+
+
+@takes_options()
+def plume(cube: CubeLike, analyte: str, **options: Unpack[PlumeOptions]) -> Plume:
+    """Measure the ground above a limit in each period: its area, mass, mean concentration, center and spread.
+
+    Each is the median over conditional realizations, with a 90% interval that also counts the doubt about a fitted
+    model. Areas are in m2 and masses in kg, whatever the CRS; without a `thickness`, in kg per meter of it.
+    """
+    with collect() as notices:
+        simulation, site = _prepared(cube, analyte, options)
+        job, count, changes, trends = simulation.job, options["realizations"], None, None
+        with scheduled(options.get("scheduler")):
+            sums, metrics = _summed(site, simulation, count)
+            if len(sums) > 1:
+                changes, trends = _over_time(site, simulation, metrics, _pairs(job.labels, options), count)
+        table = _with_closure(plume_table(job.labels, metrics), site, simulation)
+        table = table.assign(unit=job.selection.record.unit, mass_unit=site.aquifer.mass_unit)
+        polygons = _polygons(site, job, sums)
+        _tell_of_openings(job.selection.analyte, table)
+        _tell_of_weak_figures(job.selection.analyte, table, sums, site)
+    summary = {
+        **job.recipe(),
+        **site.aquifer.summary(),
+        "realizations": count,
+        "seed": options["seed"],
+        "resolution": site.canvas.grid.affine.a,
+        "counted_area": float(sums[0].ground.counted),
+        "model_doubt": any(simulation.plan.doubt),
+        "plume": _records(table),
+        "change": None if changes is None else _records(changes)[-1],
+        "trends": _records(trends),
+        "polygons": _records(polygons),
+        "notices": notices,
+    }
+    return Plume(cast(PlumeSummary, summary), table, changes, trends, polygons)

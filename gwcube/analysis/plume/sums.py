@@ -1,0 +1,137 @@
+"""Summing realizations over the plume and over polygons, chunk by chunk. No realization is kept."""
+
+import itertools
+import uuid
+from collections.abc import Iterable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from gwcube.analysis.plume.site import Site
+from gwcube.geostats.data import Mask
+from gwcube.geostats.simulation.ensemble import Ensemble
+from gwcube.kernels.arrays import Floats
+from gwcube.mapping.graph import Graph, alone
+from gwcube.mapping.realizations import add_periods
+from gwcube.mapping.schedulers import graph_results
+from gwcube.modeling.simulation import Period, Simulation
+
+_SUMMED_AT_ONCE = 8  # chunks
+
+
+class Ground(NamedTuple):
+    """In square meters: all that counts, that with a value, and each polygon's with a value."""
+
+    counted: Floats
+    with_value: Floats
+    of_polygons: Floats
+
+
+class Sums(NamedTuple):
+    """Over the plume, with the realizations as the last axis.
+
+    Attributes:
+        without_water: the part of its area that has no porosity or thickness.
+        integral: of the concentration over its area.
+        moments: the concentration times the water, summed with 1, x, y and xx + yy.
+        polygon_integral: of the concentration over all of each polygon; and `polygon_area` is the plume's part of it.
+    """
+
+    area: Floats
+    without_water: Floats
+    integral: Floats
+    moments: Floats
+    polygon_integral: Floats
+    polygon_area: Floats
+
+
+class Totals(NamedTuple):
+    """Of one period, in one chunk or in several."""
+
+    ground: Ground
+    sums: Sums
+
+
+def _total(*parts: Totals | None) -> Totals | None:
+    def added(groups: Iterable[tuple[Floats, ...]]) -> list[Floats]:
+        return [np.sum(own, axis=0) for own in zip(*groups, strict=True)]
+
+    if not (given := [part for part in parts if part is not None]):
+        return None
+    return Totals(Ground(*added(part.ground for part in given)), Sums(*added(part.sums for part in given)))
+
+
+class _Cells(NamedTuple):
+    """What a chunk's values are summed with.
+
+    Attributes:
+        area: of each cell, and 0 if it has no value.
+        moments: (4, cells), its water times the powers of x and y.
+        in_polygons: (polygons, cells), its area where it is inside.
+    """
+
+    area: Floats
+    lacks_water: Mask
+    moments: Floats
+    in_polygons: sparse.csr_array
+
+    def by_polygon(self, values: Floats) -> Floats:
+        return self.in_polygons @ values.T if self.in_polygons.shape[0] else np.empty((0, len(values)))
+
+    def sums(self, values: Floats, threshold: float, from_zero: bool) -> Sums:
+        """Of values as (realizations, cells). Only a concentration weights the center."""
+        inside = (values > threshold).astype(float)
+        in_plume = values * inside
+        return Sums(
+            area=inside @ self.area,
+            without_water=inside @ (self.area * self.lacks_water),
+            integral=in_plume @ self.area,
+            moments=self.moments @ (in_plume if from_zero else inside).T,
+            polygon_integral=self.by_polygon(values),
+            polygon_area=self.by_polygon(inside),
+        )
+
+
+def _of_chunk(
+    rows: slice, columns: slice, site: Site, simulation: Simulation, period: Period, *ensembles: Ensemble
+) -> Totals | None:
+    targets, lattice = site.canvas.cells(rows, columns)
+    if not targets.x.size:
+        return None
+    outlook, whole, water = (
+        simulation.outlook(period, targets),
+        site.areas(lattice),
+        site.aquifer.water(targets.x, targets.y),
+    )
+    area = whole * np.isfinite(outlook.distribution.center[0])
+    x, y = targets.x - simulation.plan.origin[0], targets.y - simulation.plan.origin[1]
+    moments = np.array([np.ones(x.size), x, y, x * x + y * y]) * area * np.nan_to_num(water)
+    cells, batches = _Cells(area, np.isnan(water), moments, site.membership(targets).multiply(area).tocsr()), []
+    for ensemble in ensembles:
+        values = simulation.values(period, ensemble, outlook, lattice)
+        values[:, area == 0] = 0
+        values += (ensemble.excess - 1) * np.maximum(values - site.threshold, 0)
+        batches.append(cells.sums(values, site.threshold, simulation.job.data.from_zero))
+    ground = Ground(whole.sum(), area.sum(), cells.in_polygons.sum(axis=1))
+    return Totals(ground, Sums(*(np.concatenate(parts, axis=-1) for parts in zip(*batches, strict=True))))
+
+
+def sums_by_period(site: Site, simulation: Simulation, count: int) -> list[Totals | None]:
+    """For each period asked for; None if no cell's center is inside the boundary."""
+    graph, totals = Graph(uuid.uuid4().hex), []
+    held, held_site = graph.hold("simulation", simulation), graph.hold("site", site)
+    chunks = list(itertools.product(site.canvas.spans(0), site.canvas.spans(1)))
+    for place, (period, ensembles) in enumerate(add_periods(graph, held, simulation.job.selection.periods, count)):
+        parts = [
+            graph.add("sums", (place, at), partial(alone, _of_chunk, *spans), held_site, held, period, *ensembles)
+            for at, spans in enumerate(chunks)
+        ]
+        for level in itertools.count():
+            starts = range(0, len(parts), _SUMMED_AT_ONCE)
+            parts = [graph.add("total", (place, level, at), _total, *parts[at : at + _SUMMED_AT_ONCE]) for at in starts]
+            if len(parts) == 1:
+                break
+        totals.append(parts[0].key)
+    return graph_results(graph.tasks, totals)

@@ -1,0 +1,125 @@
+"""Commands that simulate: realizations, and the plume's figures from them."""
+
+import json
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+import gwcube as gw
+from gwcube.analysis.plume.options import PlumeOptions
+from gwcube.cli.analysis import finish
+from gwcube.cli.app import Outcome, command
+from gwcube.cli.arguments import Analyte, Cube, OptionalFolder
+from gwcube.cli.printing import cell, heading, model_lines, progress_bar, table
+from gwcube.errors import OptionError, counted
+from gwcube.export.options import RealizationFileOptions
+from gwcube.mapping.options import SimulateOptions, SimulatePointOptions
+from gwcube.options.groups import checked, declared, only
+
+_MOST_ROWS = 12
+
+
+def _at_points(cube: Path, analyte: str, at: Path, output: Path, options: Mapping[str, Any]) -> Outcome:
+    from gwcube.export.tables import check_ending, write_table
+
+    if of_grids := sorted(options.keys() - declared(SimulatePointOptions)):
+        raise OptionError(f"`{of_grids[0]}` is for a grid, and has no meaning for points. Leave it out.", of_grids[0])
+    check_ending(output)
+    with progress_bar("Simulating"):
+        points = gw.simulate_points(cube, analyte, at, **options)
+        write_table(points, output)
+    recipe = points.attrs
+    wrote = f"Wrote {counted(len(points), 'row')} with {counted(recipe['realizations'], 'realization')} to {output}."
+    return recipe | {"rows": len(points), "output": output}, [heading(recipe), *model_lines(recipe), wrote]
+
+
+@command("simulate", SimulateOptions, RealizationFileOptions)
+def simulate(
+    cube: Cube,
+    analyte: Analyte,
+    output: Annotated[
+        Path, Option("-o", "--output", metavar="DIR", help="The folder to write to; with --at, the table to write.")
+    ],
+    at: Annotated[
+        Path | None, Option(metavar="POINTS", help="Points or a model's cells, as for predict, in place of a grid.")
+    ] = None,
+    **options: Any,
+) -> Outcome:
+    """Make equally likely fields that agree with the wells."""
+    if at is not None:
+        return _at_points(cube, analyte, at, output, options)
+    of_writing = declared(RealizationFileOptions)
+    writing = checked(only(options, of_writing), of_writing)
+    with progress_bar("Fitting") as progress:
+        found = gw.simulate(cube, analyte, **only(options, options.keys() - of_writing))
+        store, *rasters = gw.write_realizations(found, output, progress=progress, **writing)
+    recipe, sizes = json.loads(found.attrs["recipe"]), found.sizes
+    made = f"{counted(sizes['realization'], 'realization')} of {counted(sizes['time'], 'period')}"
+    beside = f", and {counted(len(rasters), 'file')} beside it" if rasters else ""
+    wrote = f"Wrote {made} on {sizes['x']:,} x {sizes['y']:,} cells to {store}{beside}."
+    return recipe | {"store": store, "files": [store, *rasters]}, [heading(recipe), *model_lines(recipe), wrote]
+
+
+def _with_interval(row: Mapping[str, Any], name: str, scale: float = 1) -> str:
+    middle, lower, upper = (cell(float(f"{scale * row[name + end]:.3g}")) for end in ("", "_lower", "_upper"))
+    return "" if math.isnan(row[name]) else f"{middle} ({lower} to {upper})"
+
+
+def _period_lines(summary: "gw.PlumeSummary") -> list[str]:
+    titles = {
+        "area": "area, m2",
+        "mass": f"mass, {summary['mass_unit']}",
+        "mean": f"mean, {summary['unit'] or 'no unit'}",
+    }
+    if not summary["mass_unit"]:
+        del titles["mass"]
+    rows = [
+        {"period": row["period"], "wells above": f"{row['wells_above']} of {row['wells']}"}
+        | {title: _with_interval(row, name) for name, title in titles.items()}
+        | {"closed": "yes" if row["closed"] else "no"}
+        for row in summary["plume"][-_MOST_ROWS:]
+    ]
+    which = f", in the last {len(rows)} periods" if len(rows) < len(summary["plume"]) else ""
+    limit = f"{summary['threshold']:g} {summary['unit']}".rstrip()
+    return [f"The plume above {limit}{which}, with 90% intervals:", *table(rows, list(rows[0]))]
+
+
+def _change_lines(summary: "gw.PlumeSummary") -> list[str]:
+    change, lines = summary["change"], []
+    if change and not math.isnan(change["probability_shrank"]):
+        lines.append(
+            f"From {change['from']} to {change['to']}, it shrank with a probability of "
+            f"{change['probability_shrank']:.0%} and grew with {change['probability_grew']:.0%}. "
+            f"Its area changed by {_with_interval(change, 'area_change')} m2."
+        )
+    if trends := [row for row in summary["trends"] if row["trend"] != "too few periods"]:
+        lines.append("Trends: " + "; ".join(f"{row['metric']}, {row['trend']}" for row in trends) + ".")
+    return lines
+
+
+def _polygon_lines(summary: "gw.PlumeSummary") -> list[str]:
+    last = [row for row in summary["polygons"] if row["period"] == summary["periods"][-1] and row["polygon_area"]]
+    rows = [
+        {
+            "polygon": row["polygon"],
+            "mean": _with_interval(row, "mean"),
+            "% above": _with_interval(row, "share", 100),
+            "probability of over 20%": row["probability_over_20_percent"],
+        }
+        for row in sorted(last, key=lambda row: -row["share"])[:_MOST_ROWS]
+    ]
+    which = f", the {len(rows)} worst of {len(last):,}" if len(rows) < len(last) else ""
+    return [f"By polygon in {summary['periods'][-1]}{which}:", *table(rows, list(rows[0]))] if rows else []
+
+
+@command("plume", PlumeOptions)
+def plume(cube: Cube, analyte: Analyte, output: OptionalFolder = None, **options: Any) -> Outcome:
+    """Measure a plume's area, mass and center with intervals, and whether it shrinks."""
+    with progress_bar("Simulating"):
+        found = gw.plume(cube, analyte, **options)
+    summary = found.summary
+    lines = [heading(summary), *model_lines(summary), *_period_lines(summary), *_change_lines(summary)]
+    return finish(found, output, lines + _polygon_lines(summary))

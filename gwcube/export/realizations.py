@@ -1,0 +1,97 @@
+"""Writing realizations: a Zarr store, and on request a raster for each realization and period."""
+
+import itertools
+import shutil
+from pathlib import Path
+from typing import Any, Unpack
+
+import numpy as np
+import xarray as xr
+import zarr
+from dask.utils import format_bytes
+
+from gwcube.errors import InputError
+from gwcube.export import model_grids
+from gwcube.export.geotiff import Frame, write_cog
+from gwcube.export.options import RealizationFileOptions
+from gwcube.mapping.realizations import DIMENSIONS
+from gwcube.mapping.schedulers import Progress, scheduled
+from gwcube.mapping.store import recipe_of, write_store
+from gwcube.options.groups import several, takes_options
+from gwcube.storage.drafts import Draft, new_files
+from gwcube.storage.paths import PathLike, safe_name, shown_path
+from gwcube.storage.undo import all_or_nothing
+from gwcube.storage.zarr_stores import root_metadata
+
+KIND = "realizations"
+_BYTES_PER_VALUE = {"store": 4, "geotiff": 4, "ascii": 10}
+_MOST_HELD = 25_000_000  # values that are read back at once
+
+
+def _check_room(values: xr.DataArray, formats: set[str], draft: Draft) -> None:
+    needed = values.size * sum(_BYTES_PER_VALUE[name] for name in {"store", *formats})
+    begun = sum(file.stat().st_size for file in draft.path.rglob("*") if file.is_file())
+    if needed > (free := shutil.disk_usage(draft.path).free + begun):
+        raise InputError(
+            f"The realizations need about {format_bytes(needed)} of disk, and {shown_path(draft.folder)} has "
+            f"{format_bytes(free)} free. Give fewer `realizations`, a coarser `resolution`, or one `time`."
+        )
+
+
+def _write_rasters(realizations: xr.Dataset, store: Path, formats: set[str], progress: Progress) -> None:
+    """A chunk holds a batch of realizations, so as many are read together as fit."""
+    stored, recipe = zarr.open_array(store / "value", mode="r"), recipe_of(realizations)
+    frame, numbers = Frame(realizations.rio.transform(), realizations.rio.crs), realizations["realization"].to_numpy()
+    step, done = max(_MOST_HELD // (stored.shape[2] * stored.shape[3]), 1), itertools.count(1)
+    for index, period in enumerate(realizations["period"].to_numpy()):
+        for start in range(0, numbers.size, step):
+            values = np.asarray(stored[start : start + step, index])
+            for at, number in enumerate(numbers[start : start + step]):
+                path = store.with_name(f"{store.stem.removesuffix('s')}_{number:04}_{safe_name(period)}.tif")
+                tags = {"analyte": recipe["analyte"], "layer": "value", "period": period, "realization": str(number)}
+                write_cog(xr.DataArray(values, attrs=realizations["value"].attrs), at, frame, tags, path)
+                if "ascii" in formats:
+                    model_grids.write_ascii(path)
+                progress("Writing rasters", next(done), numbers.size * stored.shape[1])
+
+
+def _regular(realizations: xr.Dataset) -> xr.Dataset:
+    """With equal chunks, whatever the user has selected."""
+    if "value" not in realizations or set(realizations["value"].dims) != set(DIMENSIONS):
+        raise InputError("Pass what gwcube.simulate gives. To keep one period or realization, select it with a list.")
+    value: Any = realizations["value"].transpose(*DIMENSIONS).chunk()
+    return realizations[[]].assign(value=value.chunk(dict(zip(DIMENSIONS, value.data.chunksize, strict=True))))
+
+
+@takes_options()
+def write_realizations(
+    realizations: xr.Dataset,
+    output: PathLike,
+    *,
+    progress: Progress | None = None,
+    **options: Unpack[RealizationFileOptions],
+) -> list[Path]:
+    """Compute what `simulate` gave into `output/<analyte>/<analyte>_realizations.zarr`, and return the paths written.
+
+    A run that was killed goes on from its finished chunks. Earlier realizations there are replaced all or not at all.
+    """
+    realizations, progress = _regular(realizations), progress or (lambda *_: None)
+    analyte, formats = safe_name(recipe_of(realizations)["analyte"]), set(several(options.get("formats")))
+    folder, stem = Path(output) / analyte, f"{analyte}_realizations"
+    if Path(output).is_file() or folder.is_file():
+        raise InputError(f"{output if Path(output).is_file() else folder} is a file, but `output` needs a folder.")
+    earlier = folder / f"{stem}.zarr"
+    if earlier.exists() and root_metadata(earlier).get("attributes", {}).get("gwcube_kind") != KIND:
+        raise InputError(f"{earlier} was not made by gwcube, so it is left alone. Choose another folder as `output`.")
+    if "ascii" in formats:
+        model_grids.check_square(realizations)
+    with all_or_nothing(Path(output)), new_files(folder, stem) as draft:
+        _check_room(realizations["value"], formats, draft)
+        store = draft.store(earlier.name)
+        with scheduled(options.get("scheduler")):
+            write_store(realizations, store, progress, KIND)
+        if formats:
+            _write_rasters(realizations, store, formats, progress)
+        ours = f"{analyte}_realization_"
+        draft.outdated |= {path.name for path in folder.glob("*") if path.name.startswith(ours)}
+        return [folder / name for name in sorted(draft.names, key=lambda name: (name != store.name, name))]

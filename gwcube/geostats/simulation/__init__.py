@@ -1,0 +1,1 @@
+"""Random fields of kriging errors, from which realizations are made."""

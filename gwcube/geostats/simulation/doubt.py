@@ -1,0 +1,85 @@
+"""What a model that was fitted to few wells may have wrong. Each realization draws its own share of that.
+
+The sizes were set so that 90% intervals of area and mass hold on synthetic sites; see docs/plumes.md.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from gwcube.geostats.data import Observations
+from gwcube.geostats.transforms import natural_scale
+from gwcube.kernels.arrays import Floats
+
+_OF_RANGE, _OF_SPREAD, _OF_EXCESS = 1.0, 0.6, 0.15  # each over the root of the wells that bear on it
+_OF_LEVEL, _FEW_WELLS, _FADING = 0.5, 12, 0.9  # with so few wells; it fades with this power of their number
+_MOST_SKEWNESS = 1.5
+
+
+class Deviation(NamedTuple):
+    """How one realization departs from the fitted model.
+
+    Attributes:
+        stretch: a factor on the ranges.
+        spread: a factor on the errors.
+        level: a shift of all errors together, in their own deviations.
+        excess: a factor on how far values exceed the limit.
+    """
+
+    stretch: float
+    spread: float
+    level: float
+    excess: float
+
+
+class Doubt(NamedTuple):
+    """The standard deviations of a `Deviation`'s level, and of the logarithms of its factors.
+
+    Attributes:
+        of_preference: of a shift that is only downward. Wells are drilled where the pollution is, so the ground
+            without any may be cleaner than they suggest.
+        of_source: of a factor on the excess that is only upward. A few wells seldom hit a plume's peak.
+    """
+
+    of_range: float = 0.0
+    of_spread: float = 0.0
+    of_level: float = 0.0
+    of_preference: float = 0.0
+    of_excess: float = 0.0
+    of_source: float = 0.0
+
+    def draw(self, random: np.random.Generator) -> Deviation:
+        """The one-sided parts leave half of the realizations alone, and so hardly move the median."""
+        stretch, spread, level, preference, excess = random.normal(size=5)
+        return Deviation(
+            np.exp(self.of_range * stretch),
+            np.exp(self.of_spread * spread),
+            self.of_level * level - self.of_preference * max(preference, 0),
+            np.exp(self.of_excess * excess + self.of_source * max(excess, 0)),
+        )
+
+
+def _of_period(wells: Observations, ground: Floats, threshold: float) -> Doubt:
+    count, values = wells.x.size, wells.substituted().values[0]
+    of_model = (
+        _OF_RANGE / np.sqrt(count),
+        _OF_SPREAD / np.sqrt(count),
+        min(_OF_LEVEL * (_FEW_WELLS / count) ** _FADING, 1),
+    )
+    scaled = natural_scale(wells).forward(values)
+    if not wells.from_zero or np.ptp(scaled) == 0:
+        return Doubt(*of_model)
+    scores = (scaled - scaled.mean()) / scaled.std()
+    nearest = KDTree(np.column_stack([wells.x, wells.y])).query(ground)[1]
+    share = np.bincount(nearest, minlength=count) / len(ground)
+    mass = share * values * (values > threshold)
+    carriers = mass.sum() ** 2 / np.sum(mass**2) if mass.any() else 1.0  # how many wells the mass rests on
+    skewness = np.clip(np.mean(scores**3), 0, _MOST_SKEWNESS)  # of logarithms: a plume has it, and patchy ground not
+    return Doubt(*of_model, max(-share @ scores, 0), _OF_EXCESS / np.sqrt(carriers), skewness / np.sqrt(carriers))
+
+
+def model_doubt(data: Observations, periods: list[int], ground: Floats, threshold: float) -> Doubt:
+    """The median over some periods, so that it cannot pass for a change. `ground` has evenly spread places."""
+    sampled = [period for period in periods if data.present[period].any()] or data.sampled_periods
+    return Doubt(*np.median([_of_period(data.sampled_in([period]), ground, threshold) for period in sampled], axis=0))

@@ -1,0 +1,112 @@
+"""Random kriging errors: a random field, less what kriging makes of that field's values at the wells.
+
+They have exactly the covariance of the true errors, whatever the trend or the neighborhood.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from gwcube.geostats.data import Targets
+from gwcube.geostats.variograms.variogram import Variogram
+from gwcube.kernels.arrays import Floats, Integers
+from gwcube.kernels.covariance import covariances
+from gwcube.kernels.global_kriging import Factored
+from gwcube.kernels.local_kriging import IN_SPACE, InTime, System, krige_locally
+
+_STRIP = 200_000  # covariances at once, so that they stay in the cache
+_LOCAL_FIELDS = 50  # kriged together; the cost grows with their square
+
+
+class OverTime(NamedTuple):
+    """A field's covariance between periods: its variogram's covariance times `scale`, plus `offset`.
+
+    Attributes:
+        noise: the variance that each single value has on top.
+    """
+
+    scale: Floats
+    offset: Floats
+    noise: float = 0.0
+
+
+class Smoother(NamedTuple):
+    """What kriges some fields from their values in a system's rows: those values, or the weights made of them."""
+
+    values: Floats | None
+    weights: Floats | None = None  # (wells + terms, fields), on a target's covariances and its trend terms
+
+
+@dataclass(frozen=True, eq=False)
+class ErrorSystem:
+    """The kriging system whose errors a predictor's are like.
+
+    Attributes:
+        unit: the variance on the method's own scale that 1 of the variogram stands for.
+        terms: the system's trend terms at some targets.
+        factored: if all targets use all wells.
+        over_time: with `time`, for a system over several periods.
+    """
+
+    variogram: Variogram
+    system: System
+    terms: Callable[[Targets], Floats]
+    factored: Factored | None
+    neighbors: int | None = None
+    radius: float | None = None
+    unit: float = 1.0
+    time: InTime = IN_SPACE
+    over_time: OverTime | None = None
+
+    @cached_property
+    def well_of_rows(self) -> Integers:
+        """Each row's well in the system."""
+        wells = np.arange(self.system.x.size)
+        return wells if self.over_time is None else np.repeat(wells, np.diff(self.time.first_row))
+
+    @property
+    def own_variance(self) -> Floats:
+        """Of each row, beyond the field's nugget: noise, and doubt about a stand-in."""
+        return self.system.noise if self.over_time else np.maximum(self.system.noise - self.variogram.nugget, 0)
+
+    def smoother(self, values: Floats) -> Smoother:
+        """For fields with some values, as (rows, fields)."""
+        if self.factored is None:
+            return Smoother(values)
+        whiten, basis = self.factored.whiten, self.factored.columns[: self.system.terms]
+        whitened = whiten @ values
+        projected = basis @ whitened
+        weights = whiten.T @ (whitened - basis.T @ projected)
+        of_trend = self.factored.whiten_trend.T @ projected
+        if self.over_time is not None:  # a target's covariance to a row is its well's times a scale, plus an offset
+            of_trend[0] += self.time.offset[-1, self.time.period] @ weights
+            weights = np.add.reduceat(weights * self.time.scale[-1, self.time.period, None], self.time.first_row[:-1])
+        return Smoother(None, np.vstack([weights, of_trend]))
+
+    def _locally(self, values: Floats, targets: Targets) -> Floats:
+        columns = np.column_stack([self.system.columns[:, : self.system.terms], values])
+        neighbors, radius = self.neighbors or self.system.x.size, self.radius or math.inf
+        system = self.system._replace(columns=columns)
+        return krige_locally(
+            system, targets.x, targets.y, self.terms(targets), neighbors, radius, time=self.time
+        ).estimates
+
+    def kriged(self, smoother: Smoother, targets: Targets) -> Floats:
+        """Those fields as kriging gives them, as (fields, targets)."""
+        if smoother.values is not None:
+            groups = np.array_split(smoother.values, math.ceil(smoother.values.shape[1] / _LOCAL_FIELDS), axis=1)
+            return np.vstack([self._locally(values, targets) for values in groups])
+        assert smoother.weights is not None
+        system, step = self.system, max(_STRIP // self.system.x.size, 256)
+        of_wells, of_trend = np.vsplit(smoother.weights, [system.x.size])
+        found = of_trend.T @ self.terms(targets)
+        for start in range(0, targets.x.size, step):
+            strip = slice(start, start + step)
+            found[:, strip] += of_wells.T @ covariances(
+                system.model, system.x, system.y, targets.x[strip], targets.y[strip]
+            )
+        return found

@@ -1,0 +1,158 @@
+"""Conditional realizations on a grid, a chunk and a batch at a time; and at points."""
+
+import itertools
+from collections.abc import Mapping
+from functools import partial
+from typing import Any, Unpack
+
+import dask.array as da
+import geopandas as gpd
+import numpy as np
+import xarray as xr
+from dask.base import tokenize
+from dask.task_spec import TaskRef
+
+from gwcube.cube.selection import Selection
+from gwcube.cube.store import CubeLike, as_cube
+from gwcube.geostats.simulation.ensemble import Ensemble
+from gwcube.ingest.files.sources import Source
+from gwcube.ingest.points import read_points
+from gwcube.kernels.threads import one_blas_thread
+from gwcube.mapping.canvas import Canvas
+from gwcube.mapping.graph import Graph, alone
+from gwcube.mapping.options import SimulateOptions, SimulatePointOptions
+from gwcube.mapping.points import Points
+from gwcube.modeling.preparation import prepare_for_layers, select_for
+from gwcube.modeling.settings import settled
+from gwcube.modeling.simulation import Period, Simulation, batches
+from gwcube.notices import collect
+from gwcube.options.groups import takes_options
+from gwcube.spatial.grid import cell_centers
+
+DIMENSIONS = ("realization", "time", "y", "x")
+_SIDE, _POINTS_AT_ONCE = 128, 16_384
+
+
+def canvas_for(options: Mapping[str, Any], selection: Selection) -> Canvas:
+    """A map's grid, in chunks that stay small with a batch of realizations in each."""
+    chunked: Any = {"chunk": _SIDE, **options}
+    return Canvas.of(chunked, selection.data, selection.crs, len(selection.periods))
+
+
+def add_periods(
+    graph: Graph, simulation: TaskRef, periods: list[int], count: int
+) -> list[tuple[TaskRef, list[TaskRef]]]:
+    """The tasks that set up each period, and draw its batches."""
+    shared, found = graph.add("share", (0,), Simulation.share, simulation), []
+    for index in periods:
+        period = graph.add("period", (index,), partial(alone, Simulation.period), simulation, index, shared)
+        draw = partial(alone, Simulation.ensemble)
+        found.append(
+            (
+                period,
+                [graph.add("draw", (index, batch.start), draw, simulation, period, batch) for batch in batches(count)],
+            )
+        )
+    return found
+
+
+def _chunk(
+    rows: slice, columns: slice, canvas: Canvas, simulation: Simulation, period: Period, ensemble: Ensemble
+) -> np.ndarray:
+    whole = np.full((len(ensemble.fields), 1, rows.stop - rows.start, columns.stop - columns.start), np.nan, np.float32)
+    places, lattice = canvas.cells(rows, columns)
+    if places.x.size:
+        values = simulation.values(period, ensemble, simulation.outlook(period, places), lattice)
+        x, y = cell_centers(canvas.grid)
+        most = np.finfo(np.float32).max
+        at = np.searchsorted(-y[rows], -places.y) * whole.shape[-1] + np.searchsorted(x[columns], places.x)
+        whole.reshape(len(whole), -1)[:, at] = values.clip(-most, most)
+    return whole
+
+
+def _lazy_values(simulation: Simulation, canvas: Canvas, count: int, token: str) -> da.Array:
+    graph = Graph(tokenize(token, canvas.side))
+    held, held_canvas = graph.hold("simulation", simulation), graph.hold("canvas", canvas)
+    periods, spans = simulation.job.selection.periods, [canvas.spans(axis) for axis in (0, 1)]
+    for place, (period, ensembles) in enumerate(add_periods(graph, held, periods, count)):
+        for (batch, ensemble), (i, rows), (j, columns) in itertools.product(
+            enumerate(ensembles), enumerate(spans[0]), enumerate(spans[1])
+        ):
+            work = partial(alone, _chunk, rows, columns)
+            graph.add("value", (batch, place, i, j), work, held_canvas, held, period, ensemble)
+    sizes = (tuple(span.stop - span.start for span in axis) for axis in spans)
+    chunks = (tuple(map(len, batches(count))), (1,) * len(periods), *sizes)
+    return da.Array(graph.tasks, f"value-{graph.stem}", chunks, meta=np.empty((0, 0, 0, 0), np.float32))
+
+
+def _recipe(simulation: Simulation, count: int, notices: list[str]) -> dict[str, Any]:
+    return {**simulation.job.recipe(), "realizations": count, "seed": simulation.plan.seed, "notices": notices}
+
+
+@takes_options()
+def simulate(cube: CubeLike, analyte: str, **options: Unpack[SimulateOptions]) -> xr.Dataset:
+    """Make fields that are as rough as the ground, agree with the wells, and are all equally likely.
+
+    Over many of them, each cell has the distribution that a map's layers state. A realization depends only on the
+    seed and its number: not on the grid's edges, the chunks, the scheduler or how many are made.
+
+    Returns:
+        The lazy variable `value` (realization, time, y, x), in the data's units and in float32.
+    """
+    with collect() as notices:
+        given, cube = settled(options), as_cube(cube)
+        selection = select_for(cube, analyte, given)
+        canvas = canvas_for(options, selection)
+        simulation = Simulation.of(prepare_for_layers(cube, selection, given), options["seed"])
+    job, count = simulation.job, options["realizations"]
+    token = tokenize(job.fingerprint, canvas.fingerprint, job.labels, count, options["seed"])
+    attrs = {"long_name": f"{selection.analyte}, a realization", "units": selection.record.unit}
+    variables = {"value": (DIMENSIONS, _lazy_values(simulation, canvas, count, token), attrs)}
+    recipe = _recipe(simulation, count, notices) | {
+        "product": "realizations",
+        "fingerprint": token,
+        "layers": ["value"],
+    }
+    return canvas.dataset(variables, job.labels, job.starts, recipe).assign_coords(realization=np.arange(count))
+
+
+def _at_points(simulation: Simulation, points: Points, count: int) -> np.ndarray:
+    """As (periods, points, realizations)."""
+    periods, placed = simulation.job.selection.periods, np.flatnonzero(points.placed)
+    found, shared = np.full((len(periods), points.placed.size, count), np.nan), simulation.share()
+    for own, index in zip(found, periods, strict=True):
+        period = simulation.period(index, shared)
+        for batch in batches(count):
+            ensemble = simulation.ensemble(period, batch)
+            for start in range(0, placed.size, _POINTS_AT_ONCE):
+                some = placed[start : start + _POINTS_AT_ONCE]
+                outlook = simulation.outlook(period, points.targets.take(some))
+                own[some, batch.start : batch.stop] = simulation.values(period, ensemble, outlook).T
+    return found
+
+
+@takes_options()
+def simulate_points(
+    cube: CubeLike, analyte: str, at: Source, **options: Unpack[SimulatePointOptions]
+) -> gpd.GeoDataFrame:
+    """The realizations of `simulate` at any points, such as a model's cells.
+
+    Args:
+        at: as for `predict`.
+
+    Returns:
+        The points' columns, then `realization_0` and so on. With several periods, each point comes once per `period`.
+    """
+    with collect() as notices:
+        source = read_points(at)
+        given, cube = settled(options), as_cube(cube)
+        job = prepare_for_layers(cube, select_for(cube, analyte, given), given)
+        simulation, count = Simulation.of(job, options["seed"]), options["realizations"]
+        points = Points.of(*source, job, options.get("covariate"))
+        with one_blas_thread():
+            values = _at_points(simulation, points, count)
+        result = points.with_columns(
+            job.labels, {f"realization_{number}": values[..., number] for number in range(count)}
+        )
+    result.attrs = _recipe(simulation, count, notices)
+    return result

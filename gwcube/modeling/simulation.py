@@ -1,0 +1,111 @@
+"""A job's realizations: random errors with the right correlation, passed through each place's own distribution."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from gwcube.errors import OptionError, setting
+from gwcube.geostats.data import Targets
+from gwcube.geostats.distributions import Distribution
+from gwcube.geostats.layers import QUANTILES
+from gwcube.geostats.simulation.doubt import Doubt
+from gwcube.geostats.simulation.ensemble import Ensemble, Lattice, Plan
+from gwcube.geostats.simulation.errors import ErrorSystem
+from gwcube.geostats.simulation.persistence import persistence
+from gwcube.geostats.simulation.spectra import check_spectrum
+from gwcube.kernels.arrays import Floats
+from gwcube.modeling.cross_validation import cross_validate
+from gwcube.modeling.job import Job, Ready, Shared
+from gwcube.notices import muted
+
+BATCH = 100  # realizations at once; memory follows this, and not their number
+
+
+def batches(count: int) -> list[range]:
+    """The numbers of the realizations, a batch at a time."""
+    return [range(start, min(start + BATCH, count)) for start in range(0, count, BATCH)]
+
+
+def _cannot_simulate(job: Job) -> OptionError:
+    return OptionError(
+        f"{setting('method', job.model.name)} gives no distribution of values, so it cannot be simulated. "
+        "Leave out `method`, or give `method='ordinary'`.",
+        "method",
+    )
+
+
+def _errors_at_wells(job: Job) -> Floats:
+    """Of wells that are left out, as (periods, wells). They are needed only if the method has no model over time."""
+    data = job.data
+    errors = np.full(data.values.shape, np.nan)
+    if not job.method.pools_periods and data.present.sum(axis=0).max() > 1 and data.x.size > 2:
+        with muted():
+            errors[data.present] = cross_validate(job.for_periods(data.sampled_periods), rough=True)[
+                "error_transformed"
+            ]
+    return errors
+
+
+class Period(NamedTuple):
+    """What a period's realizations are made from."""
+
+    ready: Ready
+    errors: ErrorSystem
+
+
+class Outlook(NamedTuple):
+    """What all realizations share at some targets."""
+
+    targets: Targets
+    distribution: Distribution
+    variance: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation:
+    """A job, and the seed and the correlation in time of its realizations."""
+
+    job: Job
+    plan: Plan
+
+    @classmethod
+    def of(cls, job: Job, seed: int, doubt: Doubt = Doubt()) -> "Simulation":  # noqa: B008 (a tuple)
+        """Refuse a method that has no distribution."""
+        if not job.method.gives >= QUANTILES.keys():
+            raise _cannot_simulate(job)
+        if used := job.method.variography():
+            check_spectrum(used.variogram)
+        data = job.data
+        origin = float(data.x.mean()), float(data.y.mean())
+        return cls(job, Plan(seed, origin, data.extent, persistence(_errors_at_wells(job)), doubt))
+
+    def share(self) -> Shared:
+        """Do the work that all periods have in common."""
+        return self.job.share()
+
+    def period(self, index: int, shared: Shared) -> Period:
+        """Set up for one period."""
+        ready = self.job.ready([index], shared)
+        if (errors := ready.predictor.error_system(shared.own)) is None:
+            raise _cannot_simulate(self.job)
+        return Period(ready, errors)
+
+    def ensemble(self, period: Period, numbers: Sequence[int]) -> Ensemble:
+        """The realizations with some numbers."""
+        return Ensemble.draw(period.errors, self.plan, period.ready.periods[0], numbers)
+
+    def outlook(self, period: Period, places: Targets) -> Outlook:
+        """The distribution that a map has at some places."""
+        targets = self.job.with_covariate(period.ready, places)
+        prediction = period.ready.predictor.predict(targets)
+        assert prediction.error_variance is not None
+        return Outlook(targets, prediction.distribution, prediction.error_variance)
+
+    def values(self, period: Period, ensemble: Ensemble, outlook: Outlook, lattice: Lattice | None = None) -> Floats:
+        """As (realizations, places). Like a map's quantiles, they stop at zero unless the analyte can be negative."""
+        values = outlook.distribution.at_scores(
+            ensemble.scores(period.errors, outlook.targets, outlook.variance, lattice)
+        )
+        return values if self.job.method.signed else np.maximum(values, 0, out=values)

@@ -1,0 +1,75 @@
+"""Synthetic plumes and lognormal fields with a known area and mass, made without any of gwcube's code."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from tests.fields import clustered_points
+
+KINDS = ("lognormal", "clustered lognormal", "plume", "investigated plume")
+CELLS, CELL = 80, 10.0
+SIDE, POROSITY = CELLS * CELL, 0.25
+GRID = {"bounds": (0, 0, SIDE, SIDE), "resolution": CELL}
+
+
+class Site(NamedTuple):
+    wells: pd.DataFrame
+    threshold: float
+    area: float
+    mass: float  # kg per meter
+
+
+def normal_field(random, reach, nugget, smoothness):
+    """A standard normal field on the cells, filtered from white noise on a far larger grid."""
+    number = 2 * np.pi * np.fft.fftfreq(4 * CELLS, CELL)
+    power = (8 * smoothness / reach**2 + number[:, None] ** 2 + number**2) ** -(smoothness + 1)
+    field = np.fft.ifft2(np.fft.fft2(random.normal(size=power.shape)) * np.sqrt(power / power.mean())).real
+    return np.sqrt(1 - nugget) * field[:CELLS, :CELLS] + np.sqrt(nugget) * random.normal(size=(CELLS, CELLS))
+
+
+def plume_shape(random):
+    """1 at a source, falling downstream and widening; and the source and the direction of flow."""
+    turn, length = random.uniform(0, 2 * np.pi), random.uniform(0.06, 0.14) * SIDE
+    way = np.array([np.cos(turn), np.sin(turn)])
+    source = SIDE / 2 - 0.22 * SIDE * way + random.normal(0, 0.04 * SIDE, 2)
+    x, y = np.meshgrid(*[(np.arange(CELLS) + 0.5) * CELL] * 2)
+    along, across = (
+        (x - source[0]) * way[0] + (y - source[1]) * way[1],
+        (y - source[1]) * way[0] - (x - source[0]) * way[1],
+    )
+    first = random.uniform(0.03, 0.06) * SIDE
+    width = np.sqrt(first**2 + random.uniform(2, 8) * along.clip(0))
+    fading = np.where(along > 0, along / length, along**2 / (2 * first**2))
+    return first / width * np.exp(-fading - across**2 / (2 * width**2)), source, way
+
+
+def site(kind, wells, seed):
+    """In an investigated plume, half the wells stand along it, as they do at real sites."""
+    random = np.random.default_rng([seed, KINDS.index(kind), wells])
+    normal = normal_field(
+        random, random.uniform(0.15, 0.6) * SIDE, random.uniform(0, 0.2), random.choice([0.5, 1, 1.5])
+    )
+    points = clustered_points(random, wells, SIDE) if "clustered" in kind else random.uniform(0, SIDE, (wells, 2))
+    if "lognormal" in kind:
+        deviation, limit = random.uniform(0.6, 1.5), 0
+        truth, threshold = 10 * np.exp(deviation * normal), 10 * np.exp(deviation * random.uniform(0, 1))
+    else:
+        shape, source, way = plume_shape(random)
+        truth = (10 ** random.uniform(2, 3.3) * shape + 1) * np.exp(random.uniform(0.2, 0.6) * normal)
+        threshold, limit = 10.0, random.choice([0, 1.0])
+        if "investigated" in kind:
+            downstream = random.uniform(-0.05, 0.45, (wells // 2, 1)) * SIDE * way
+            points[: wells // 2] = source + downstream + random.normal(0, 0.07 * SIDE, (wells // 2, 2))
+    column, row = (points.clip(0, SIDE - 1e-6) // CELL).astype(int).T
+    found = truth[row, column]
+    table = pd.DataFrame(
+        {
+            "well": [f"W{index}" for index in range(wells)],
+            "x": (column + random.uniform(0.4, 0.6, wells)) * CELL,
+            "y": (row + random.uniform(0.4, 0.6, wells)) * CELL,
+            "z (mg/L)": np.where(found < limit, f"<{limit}", found.round(4).astype(str)),
+        }
+    )
+    inside = truth > threshold
+    return Site(table, threshold, inside.sum() * CELL**2, POROSITY * truth[inside].sum() * CELL**2 / 1000)
