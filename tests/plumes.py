@@ -1,10 +1,11 @@
-"""Synthetic plumes and lognormal fields with a known area and mass, made without any of gwcube's code."""
+"""Synthetic plumes and lognormal fields with a known area and mass. gwcube has no part in making them."""
 
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+import gwcube as gw
 from tests.fields import clustered_points
 
 KINDS = ("lognormal", "clustered lognormal", "plume", "investigated plume")
@@ -73,3 +74,7 @@ def site(kind, wells, seed):
     )
     inside = truth > threshold
     return Site(table, threshold, inside.sum() * CELL**2, POROSITY * truth[inside].sum() * CELL**2 / 1000)
+
+
+def cube_at(wells, **options):
+    return gw.make_cube(wells, crs="local:m", **options)

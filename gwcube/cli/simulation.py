@@ -63,8 +63,12 @@ def simulate(
     return recipe | {"store": store, "files": [store, *rasters]}, [heading(recipe), *model_lines(recipe), wrote]
 
 
+def _rounded(value: float) -> str:
+    return f"{value:.2e}" if abs(value) >= 1e9 else cell(float(f"{value:.3g}"))
+
+
 def _with_interval(row: Mapping[str, Any], name: str, scale: float = 1) -> str:
-    middle, lower, upper = (cell(float(f"{scale * row[name + end]:.3g}")) for end in ("", "_lower", "_upper"))
+    middle, lower, upper = (_rounded(scale * row[name + end]) for end in ("", "_lower", "_upper"))
     return "" if math.isnan(row[name]) else f"{middle} ({lower} to {upper})"
 
 

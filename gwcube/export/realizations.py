@@ -59,8 +59,9 @@ def _regular(realizations: xr.Dataset) -> xr.Dataset:
     """With equal chunks, whatever the user has selected."""
     if "value" not in realizations or set(realizations["value"].dims) != set(DIMENSIONS):
         raise InputError("Pass what gwcube.simulate gives. To keep one period or realization, select it with a list.")
-    value: Any = realizations["value"].transpose(*DIMENSIONS).chunk()
-    return realizations[[]].assign(value=value.chunk(dict(zip(DIMENSIONS, value.data.chunksize, strict=True))))
+    value: Any = realizations["value"].variable.transpose(*DIMENSIONS).chunk()
+    even = value.chunk(dict(zip(DIMENSIONS, value.data.chunksize, strict=True)))
+    return realizations[["value"]].assign(value=even)
 
 
 @takes_options()

@@ -13,7 +13,7 @@ from odc.geo.geobox import GeoBox
 from pyproj import CRS
 
 from gwcube.errors import InputError
-from gwcube.geostats.data import Observations, Targets
+from gwcube.geostats.data import Observations
 from gwcube.geostats.layers import Layers
 from gwcube.geostats.simulation.ensemble import Lattice
 from gwcube.kernels.arrays import Floats
@@ -62,16 +62,11 @@ class Canvas:
         size = self.grid.shape.yx[axis]
         return [slice(start, min(start + self.side, size)) for start in range(0, size, self.side)]
 
-    def cells(self, rows: slice, columns: slice) -> tuple[Targets, Lattice]:
-        """A chunk's cells inside the boundary. Their lattice is no larger than they need."""
-        x, y = cell_centers(self.grid)
-        inside = np.ones(self.grid[rows, columns].shape.yx, bool)
-        if self.boundary is not None:
-            inside = cells_inside(self.boundary, self.grid[rows, columns])
-        used_rows, used_columns = inside.any(axis=1), inside.any(axis=0)
-        x, y, cells = x[columns][used_columns], y[rows][used_rows], np.flatnonzero(inside[used_rows][:, used_columns])
-        row, column = np.divmod(cells, max(x.size, 1))
-        return Targets(x[column], y[row]), Lattice(x, y, cells)
+    def cells(self, rows: slice, columns: slice) -> Lattice:
+        """A chunk's cells inside the boundary."""
+        (x, y), part = cell_centers(self.grid), self.grid[rows, columns]
+        whole = Lattice(x[columns], y[rows], np.arange(part.shape.x * part.shape.y))
+        return whole if self.boundary is None else whole.take(cells_inside(self.boundary, part).reshape(-1))
 
     def fill(
         self,

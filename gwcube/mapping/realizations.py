@@ -60,8 +60,8 @@ def _chunk(
     rows: slice, columns: slice, canvas: Canvas, simulation: Simulation, period: Period, ensemble: Ensemble
 ) -> np.ndarray:
     whole = np.full((len(ensemble.fields), 1, rows.stop - rows.start, columns.stop - columns.start), np.nan, np.float32)
-    places, lattice = canvas.cells(rows, columns)
-    if places.x.size:
+    lattice = canvas.cells(rows, columns)
+    if (places := lattice.targets()).x.size:
         values = simulation.values(period, ensemble, simulation.outlook(period, places), lattice)
         x, y = cell_centers(canvas.grid)
         most = np.finfo(np.float32).max

@@ -67,6 +67,16 @@ def large_map(_):
             yield row(f"`map --method {method}`: 100,000 wells, {cells:,} x {cells:,}", measured, target)
 
 
+def realizations(_):
+    with folder() as path:
+        gw.make_cube(network(500), path / "cube.zarr", crs=CRS, analyte="z")
+        common = (path / "cube.zarr", "z", "-o", path, "--bounds", *BOUNDS, "--resolution", BOUNDS[2] / 400)
+        for command, own in (("simulate", ()), ("plume", ("--threshold", 1))):
+            for count in (100, 1000):
+                measured = gwcube(command, *common, *own, "--realizations", count)
+                yield row(f"`{command}`: {count:,} realizations of the blend, 500 wells, 400 x 400", measured, "")
+
+
 def choosing(_):
     table = network(500)
     gw.fit(cube_of(table[:20]), "z")  # compiles
@@ -102,4 +112,4 @@ def networks(_):
     )
 
 
-CASES = (ingest, large_map, choosing, networks)
+CASES = (ingest, large_map, realizations, choosing, networks)

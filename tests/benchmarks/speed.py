@@ -193,4 +193,33 @@ def leave_one_out(repeats):
     yield compare("leave-one-out, 500 wells", "gstat krige.cv", 100, repeats, ours, theirs, 1e-9)
 
 
-CASES = (local_kriging, global_kriging, inverse_distance, space_time, leave_one_out)
+def simulation(repeats):
+    """The fields are random, so they are compared by each cell's mean: in standard errors, as a root mean square."""
+    if not has_gstat():
+        return
+    table, count = network(500), 100
+    cube, options = cube_of(table), {"variogram": MODEL, "bounds": BOUNDS, "resolution": SIDE / 400}
+    x, y = np.meshgrid(*(gw.make_maps(cube, "z", **options)[axis] for axis in "xy"))
+    script = f"""coordinates(wells) <- ~x+y; gridded(cells) <- ~x+y; model <- vgm(0.9, "Exp", 5000, 0.1)
+        seconds <- system.time(found <- krige(value~1, wells, cells, model, nmax=32, nsim={count}, debug.level=0))
+        result <- data.frame(mean=rowMeans(found@data), seconds=seconds[["elapsed"]])"""
+
+    def theirs():
+        found = gstat(script, wells=table, cells={"x": x.reshape(-1), "y": y.reshape(-1)})
+        return found["seconds"][0], found["mean"].to_numpy()
+
+    def ours(neighbors):
+        return timed(lambda: gw.simulate(cube, "z", realizations=count, neighbors=neighbors, **options).compute())
+
+    ours(32)  # compiles
+    (other, *own), (means, *results) = in_turn(repeats, theirs, lambda: ours(32), lambda: ours("all"))
+    for name, seconds, result in zip(("32 neighbors", "global"), own, results, strict=True):
+        values = result["value"].to_numpy().reshape(count, -1)
+        apart = np.sqrt(np.mean((values.mean(axis=0) - means) ** 2 / (2 * values.var(axis=0) / count)))
+        assert apart < 2
+        work = f"100 realizations, 500 wells, {name}, 400 x 400"
+        times = f"{other:.3g} s", f"{seconds:.3g} s", f"{other / seconds:.3g}x"
+        yield work, "gstat, sequential with 32 neighbors", *times, "30x", f"{apart:.1f} standard errors"
+
+
+CASES = (local_kriging, global_kriging, inverse_distance, space_time, leave_one_out, simulation)

@@ -135,6 +135,11 @@ def _tell_of_weak_figures(name: str, table: pd.DataFrame, sums: list[Totals], si
             f"{name}: up to {no_water:,.0f} m2 of the plume have no `porosity` or `thickness` in their raster. "
             "They count for the area, but not for the mass or the center."
         )
+    if (unseen := (table["wells_above"] == 0) & (table["area"] > 0)).any():
+        tell(
+            f"{name}: no well is above the limit in {listing(table['period'][unseen], 4)}. The plume there is only "
+            "what may lie between the wells."
+        )
     cell = abs(site.canvas.grid.affine.determinant) * site.square_meters
     if table["wells_above"].any() and table["area"].max() < _FEWEST_CELLS * cell:
         tell(f"{name}: the plume covers under {_FEWEST_CELLS} cells. Give a finer `resolution`.")

@@ -11,7 +11,7 @@ from scipy import sparse
 
 from gwcube.analysis.plume.site import Site
 from gwcube.geostats.data import Mask
-from gwcube.geostats.simulation.ensemble import Ensemble
+from gwcube.geostats.simulation.ensemble import Ensemble, Lattice
 from gwcube.kernels.arrays import Floats
 from gwcube.mapping.graph import Graph, alone
 from gwcube.mapping.realizations import add_periods
@@ -19,6 +19,7 @@ from gwcube.mapping.schedulers import graph_results
 from gwcube.modeling.simulation import Period, Simulation
 
 _SUMMED_AT_ONCE = 8  # chunks
+_HIGHEST_SCORE = 8.0  # that a realization reaches, even with doubt about the model
 
 
 class Ground(NamedTuple):
@@ -94,27 +95,34 @@ class _Cells(NamedTuple):
         )
 
 
+def _cells_of(site: Site, lattice: Lattice, area: Floats, origin: tuple[float, float]) -> _Cells:
+    targets = lattice.targets()
+    x, y, water = targets.x - origin[0], targets.y - origin[1], site.aquifer.water(targets.x, targets.y)
+    moments = np.array([np.ones(x.size), x, y, x * x + y * y]) * area * np.nan_to_num(water)
+    return _Cells(area, np.isnan(water), moments, site.membership(targets).multiply(area).tocsr())
+
+
 def _of_chunk(
     rows: slice, columns: slice, site: Site, simulation: Simulation, period: Period, *ensembles: Ensemble
 ) -> Totals | None:
-    targets, lattice = site.canvas.cells(rows, columns)
-    if not targets.x.size:
+    lattice = site.canvas.cells(rows, columns)
+    if not lattice.cells.size:
         return None
-    outlook, whole, water = (
-        simulation.outlook(period, targets),
-        site.areas(lattice),
-        site.aquifer.water(targets.x, targets.y),
-    )
-    area = whole * np.isfinite(outlook.distribution.center[0])
-    x, y = targets.x - simulation.plan.origin[0], targets.y - simulation.plan.origin[1]
-    moments = np.array([np.ones(x.size), x, y, x * x + y * y]) * area * np.nan_to_num(water)
-    cells, batches = _Cells(area, np.isnan(water), moments, site.membership(targets).multiply(area).tocsr()), []
+    outlook, area = simulation.outlook(period, lattice.targets()), site.areas(lattice)
+    highest = outlook.distribution.at_scores(np.full((1, area.size), _HIGHEST_SCORE))[0]
+    has_value = np.isfinite(highest)
+    needed = has_value.copy() if site.polygons.size else highest > site.threshold  # no other cell adds to any sum
+    if not needed.all():
+        needed[0] |= not needed.any()  # one cell gives the sums their shape
+        lattice = lattice.take(needed)
+        outlook = simulation.outlook(period, lattice.targets())
+    cells, batches = _cells_of(site, lattice, (area * has_value)[needed], simulation.plan.origin), []
     for ensemble in ensembles:
         values = simulation.values(period, ensemble, outlook, lattice)
-        values[:, area == 0] = 0
+        values[:, cells.area == 0] = 0
         values += (ensemble.excess - 1) * np.maximum(values - site.threshold, 0)
         batches.append(cells.sums(values, site.threshold, simulation.job.data.from_zero))
-    ground = Ground(whole.sum(), area.sum(), cells.in_polygons.sum(axis=1))
+    ground = Ground(area.sum(), area[has_value].sum(), cells.in_polygons.sum(axis=1))
     return Totals(ground, Sums(*(np.concatenate(parts, axis=-1) for parts in zip(*batches, strict=True))))
 
 

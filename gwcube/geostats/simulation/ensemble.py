@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gwcube.geostats.data import Targets
+from gwcube.geostats.data import Mask, Targets
 from gwcube.geostats.simulation.doubt import Deviation, Doubt
 from gwcube.geostats.simulation.errors import ErrorSystem, OverTime, Smoother
 from gwcube.geostats.simulation.spectra import Waves, draw_waves
@@ -44,6 +44,17 @@ class Lattice(NamedTuple):
     x: Floats
     y: Floats
     cells: Integers
+
+    def take(self, kept: Mask) -> "Lattice":
+        """For some of its targets, and no larger than they need."""
+        places = np.divmod(self.cells[kept], max(self.x.size, 1))
+        (rows, row), (columns, column) = (np.unique(place, return_inverse=True) for place in places)
+        return Lattice(self.x[columns], self.y[rows], row * columns.size + column)
+
+    def targets(self) -> Targets:
+        """The cells' centers."""
+        row, column = np.divmod(self.cells, max(self.x.size, 1))
+        return Targets(self.x[column], self.y[row])
 
 
 def _root(covariance: Floats) -> Floats:

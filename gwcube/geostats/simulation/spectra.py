@@ -54,8 +54,14 @@ def _smoothness(part: Structure) -> float:
     return {"matern": part.kappa, "gaussian": 2.5}.get(part.family, 0.5)
 
 
+@cache
+def _strata(count: int, smoothness: float) -> Floats:
+    """Their edges, as the share of the variance beyond each."""
+    return np.linspace(1, 0, count + 1) ** (2 + 3 * min(smoothness, 2.5))
+
+
 def _waves_of(part: Structure, count: int, random: np.random.Generator) -> Waves:
-    edges = np.linspace(1, 0, count + 1) ** (2 + 3 * min(_smoothness(part), 2.5))
+    edges = _strata(count, _smoothness(part))
     share = edges[:-1] - edges[1:]
     number = _wave_numbers(part, edges[:-1] - share * random.random(count), random)
     direction = np.pi * (random.random() + _GOLDEN * np.arange(count))
