@@ -8,7 +8,7 @@ import pandas as pd
 import gwcube as gw
 from tests.fields import clustered_points
 
-KINDS = ("lognormal", "clustered lognormal", "plume", "investigated plume")
+KINDS = ("lognormal", "clustered lognormal", "plume", "investigated plume", "plume in clean ground")
 CELLS, CELL = 80, 10.0
 SIDE, POROSITY = CELLS * CELL, 0.25
 GRID = {"bounds": (0, 0, SIDE, SIDE), "resolution": CELL}
@@ -45,6 +45,21 @@ def plume_shape(random):
     return first / width * np.exp(-fading - across**2 / (2 * width**2)), source, way
 
 
+def bell(random):
+    """A Gaussian cloud, as a single spill becomes."""
+    x, y = np.meshgrid(*[(np.arange(CELLS) + 0.5) * CELL - SIDE / 2 + shift for shift in random.normal(0, 30, 2)])
+    turn, length = random.uniform(0, np.pi), random.uniform(0.07, 0.12) * SIDE
+    along, across = x * np.cos(turn) + y * np.sin(turn), y * np.cos(turn) - x * np.sin(turn)
+    return np.exp(-(along**2 + (random.uniform(1.2, 2.5) * across) ** 2) / (2 * length**2))
+
+
+def even_points(random, count):
+    """One in each of some squares of a grid."""
+    side = int(np.ceil(np.sqrt(count)))
+    squares = np.column_stack(np.divmod(random.choice(side**2, count, replace=False), side))
+    return (squares + random.uniform(0.1, 0.9, (count, 2))) * SIDE / side
+
+
 def site(kind, wells, seed):
     """In an investigated plume, half the wells stand along it, as they do at real sites."""
     random = np.random.default_rng([seed, KINDS.index(kind), wells])
@@ -55,6 +70,9 @@ def site(kind, wells, seed):
     if "lognormal" in kind:
         deviation, limit = random.uniform(0.6, 1.5), 0
         truth, threshold = 10 * np.exp(deviation * normal), 10 * np.exp(deviation * random.uniform(0, 1))
+    elif "clean" in kind:
+        truth, threshold, limit = 10 ** random.uniform(2, 4) * bell(random), 10.0, 1.0
+        truth, points = truth * np.exp(random.uniform(0.05, 0.4) * normal), even_points(random, wells)
     else:
         shape, source, way = plume_shape(random)
         truth = (10 ** random.uniform(2, 3.3) * shape + 1) * np.exp(random.uniform(0.2, 0.6) * normal)

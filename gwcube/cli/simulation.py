@@ -95,9 +95,9 @@ def _change_lines(summary: "gw.PlumeSummary") -> list[str]:
     change, lines = summary["change"], []
     if change and not math.isnan(change["probability_shrank"]):
         lines.append(
-            f"From {change['from']} to {change['to']}, it shrank with a probability of "
-            f"{change['probability_shrank']:.0%} and grew with {change['probability_grew']:.0%}. "
-            f"Its area changed by {_with_interval(change, 'area_change')} m2."
+            f"From {change['from']} to {change['to']}: {change['change']}. The area changed by "
+            f"{_with_interval(change, 'area_change')} m2, and is smaller with a probability of "
+            f"{change['probability_shrank']:.0%}."
         )
     if trends := [row for row in summary["trends"] if row["trend"] != "too few periods"]:
         lines.append("Trends: " + "; ".join(f"{row['metric']}, {row['trend']}" for row in trends) + ".")

@@ -14,6 +14,7 @@ from dask.task_spec import TaskRef
 
 from gwcube.cube.selection import Selection
 from gwcube.cube.store import CubeLike, as_cube
+from gwcube.errors import counted
 from gwcube.geostats.simulation.ensemble import Ensemble
 from gwcube.ingest.files.sources import Source
 from gwcube.ingest.points import read_points
@@ -25,7 +26,7 @@ from gwcube.mapping.points import Points
 from gwcube.modeling.preparation import prepare_for_layers, select_for
 from gwcube.modeling.settings import settled
 from gwcube.modeling.simulation import Period, Simulation, batches
-from gwcube.notices import collect
+from gwcube.notices import collect, tell
 from gwcube.options.groups import takes_options
 from gwcube.spatial.grid import cell_centers
 
@@ -104,6 +105,8 @@ def simulate(cube: CubeLike, analyte: str, **options: Unpack[SimulateOptions]) -
         selection = select_for(cube, analyte, given)
         canvas = canvas_for(options, selection)
         simulation = Simulation.of(prepare_for_layers(cube, selection, given), options["seed"])
+        if radius := simulation.job.model.summary().get("radius"):
+            tell(f"Cells with no well within the `radius` of {radius:g} have no value.")
     job, count = simulation.job, options["realizations"]
     token = tokenize(job.fingerprint, canvas.fingerprint, job.labels, count, options["seed"])
     attrs = {"long_name": f"{selection.analyte}, a realization", "units": selection.record.unit}
@@ -151,6 +154,8 @@ def simulate_points(
         points = Points.of(*source, job, options.get("covariate"))
         with one_blas_thread():
             values = _at_points(simulation, points, count)
+        if blank := int(np.isnan(values[:, points.placed, 0]).sum()):
+            tell(f"{counted(blank, 'row')} without a value: no well is within reach, or the covariate is missing.")
         result = points.with_columns(
             job.labels, {f"realization_{number}": values[..., number] for number in range(count)}
         )

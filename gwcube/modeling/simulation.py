@@ -1,5 +1,6 @@
 """A job's realizations: random errors with the right correlation, passed through each place's own distribution."""
 
+import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -10,7 +11,7 @@ from gwcube.errors import OptionError, setting
 from gwcube.geostats.data import Targets
 from gwcube.geostats.distributions import Distribution
 from gwcube.geostats.layers import QUANTILES
-from gwcube.geostats.simulation.doubt import Doubt
+from gwcube.geostats.methods.base import Method
 from gwcube.geostats.simulation.ensemble import Ensemble, Lattice, Plan
 from gwcube.geostats.simulation.errors import ErrorSystem
 from gwcube.geostats.simulation.persistence import persistence
@@ -26,6 +27,11 @@ BATCH = 100  # realizations at once; memory follows this, and not their number
 def batches(count: int) -> list[range]:
     """The numbers of the realizations, a batch at a time."""
     return [range(start, min(start + BATCH, count)) for start in range(0, count, BATCH)]
+
+
+def can_simulate(method: Method) -> bool:
+    """Whether it gives a distribution of values."""
+    return method.gives >= QUANTILES.keys()
 
 
 def _cannot_simulate(job: Job) -> OptionError:
@@ -71,15 +77,16 @@ class Simulation:
     plan: Plan
 
     @classmethod
-    def of(cls, job: Job, seed: int, doubt: Doubt = Doubt()) -> "Simulation":  # noqa: B008 (a tuple)
+    def of(cls, job: Job, seed: int) -> "Simulation":
         """Refuse a method that has no distribution."""
-        if not job.method.gives >= QUANTILES.keys():
+        if not can_simulate(job.method):
             raise _cannot_simulate(job)
         if used := job.method.variography():
             check_spectrum(used.variogram)
         data = job.data
         origin = float(data.x.mean()), float(data.y.mean())
-        return cls(job, Plan(seed, origin, data.extent, persistence(_errors_at_wells(job)), doubt))
+        stream = zlib.crc32(job.selection.analyte.encode())
+        return cls(job, Plan(seed, stream, origin, data.extent, persistence(_errors_at_wells(job))))
 
     def share(self) -> Shared:
         """Do the work that all periods have in common."""

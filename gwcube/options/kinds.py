@@ -244,7 +244,9 @@ class NumberOrRaster(Number):
 
     def checked(self, name: str, value: Any) -> Any:
         """Whatever does not read as a number names a raster."""
-        is_number = isinstance(value, int | float) or re.fullmatch(r"[\d\s.,%+-]+(e[+-]?\d+)?|nan|inf", str(value)[:40])
+        is_number = isinstance(value, int | float) or re.fullmatch(
+            r"[\d\s.,%+-]+(e[+-]?\d+|m|ft)?|nan|inf", str(value)[:40]
+        )
         return super().checked(name, value) if is_number or isinstance(value, list | Mapping) else value
 
 

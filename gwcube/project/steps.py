@@ -30,6 +30,7 @@ from gwcube.modeling.model import Model
 from gwcube.modeling.options import LimitOptions, ModelOptions, ThresholdOptions
 from gwcube.modeling.preparation import prepare_for_layers, select_for
 from gwcube.modeling.settings import settled
+from gwcube.modeling.simulation import can_simulate
 from gwcube.modeling.thresholds import read_limits
 from gwcube.network.design import design_network
 from gwcube.network.entropy import entropy
@@ -160,10 +161,13 @@ class AnalyteSteps:
     def _plume(self, settings: Section) -> Written:
         """Only for an analyte that has a plume: some well is above its limit."""
         with muted():
-            selection = select_for(self.cube, self.name, settled(settings))
+            selection, model = select_for(self.cube, self.name, settled(settings)), Model.load(self._model_path)
             limits = read_limits(self.name, selection.record, part(settings, LimitOptions))
         if limits.threshold is None or limits.lower is not None or not limits.broken(selection.data).any():
             tell(f"{self.name} has no plume to measure, since no well is above a limit that is only an upper one.")
+            return {}, []
+        if not can_simulate(model.method):
+            tell(f"{self.name}: the method {model.name} cannot be simulated, so its plume is not measured.")
             return {}, []
         scheduler = only(self.project.options, ["scheduler"])
         return self._written(plume(self.cube, self.name, **only(settings, declared(PlumeOptions)), **scheduler))

@@ -37,6 +37,7 @@ class GridOptions(BoundsOptions, BoundaryOptions, total=False):
     """Where to map."""
 
     resolution: Annotated[
-        float | None, Number("The size of a cell. Default: about 400 cells along the longer side.", "LENGTH", above=0)
+        float | None,
+        Number("The size of a cell. Default: for a map, about 400 cells along the longer side.", "LENGTH", above=0),
     ]
     like: Annotated["PathLike | DataArray | GeoBox | None", File("A raster whose grid to copy.", "RASTER")]

@@ -5,6 +5,7 @@ import pytest
 import shapely
 
 import gwcube as gw
+from gwcube.geostats.simulation.doubt import Deviation, Doubt
 from tests import plumes, sites
 from tests.helpers import CRS, ORIGIN, close, cube_of, refused, write_raster
 
@@ -78,6 +79,15 @@ def test_a_fitted_model_widens_the_interval():
     assert fitted.table["area_upper"][0] - fitted.table["area_lower"][0] > 1.1 * (upper - lower)
 
 
+def test_doubt_about_the_excess_scales_the_mass_above_the_limit_and_not_the_area(monkeypatch):
+    def row(excess):
+        monkeypatch.setattr(Doubt, "draw", lambda *_: Deviation(1, 1, 0, excess))
+        return gw.plume(benzene(), "benzene", threshold=50, **GIVEN, **GRID).table.iloc[0]
+
+    plain, doubled = row(1), row(2)
+    close([doubled["area"], doubled["mean"] - 50], [plain["area"], 2 * (plain["mean"] - 50)])
+
+
 def test_intervals_hold_known_truths():
     held = []
     for kind in plumes.KINDS:
@@ -93,27 +103,90 @@ def test_a_plume_that_fades_is_said_to_shrink():
     table = sites.yearly(WELLS, 5)
     found = gw.plume(benzene(table.assign(value=table["value"] * 0.4 ** (table["year"] - 2010))), "benzene", **FEW)
     assert found.summary["change"]["probability_shrank"] > 0.95
+    assert found.summary["change"]["change"] == "shrank"
     assert found.trends.set_index("metric")["trend"][["area", "mass"]].tolist() == ["falling", "falling"]
 
 
-@pytest.mark.parametrize("years", [(2013, 2014), (2010, 2011)])
-def test_hot_wells_that_are_dropped_or_added_do_not_pass_for_a_change(years, notices):
-    table = sites.yearly(WELLS, 5)
-    missing = table["well"].isin(WELLS.nlargest(6, "value")["well"]) & table["year"].isin(years)
-    found = gw.plume(benzene(table[~missing]), "benzene", **FEW)
-    assert 0.1 < found.summary["change"]["probability_shrank"] < 0.9
-    assert 0.1 < found.summary["change"]["probability_mass_fell"] < 0.9
+def assert_steady(found):
+    """Without the wells' own records, the mass would change by half."""
+    change = found.summary["change"]
+    assert change["change"] == "no material change"
+    assert abs(change["mass_change"]) < 0.15 * found.table["mass"].max()
     assert not found.trends["trend"].isin(["rising", "falling"]).any()
+
+
+@pytest.mark.parametrize(
+    ("years", "options"),
+    [((2013, 2014), {}), ((2010, 2011), {}), ((2013, 2014), {"method": "spacetime", "time_window": 1})],
+)
+def test_hot_wells_that_are_dropped_or_added_do_not_pass_for_a_change(years, options, notices):
+    table = sites.yearly(WELLS[::2], 5)
+    missing = table["well"].isin(WELLS[::2].nlargest(3, "value")["well"]) & table["year"].isin(years)
+    assert_steady(gw.plume(benzene(table[~missing]), "benzene", **FEW, **options))
     assert "the periods have different wells" in notices()
 
 
-def test_a_plume_without_clean_wells_beyond_it_is_open_that_way(notices):
+@pytest.mark.parametrize("earlier", [40, 100])
+def test_a_lower_reporting_limit_does_not_pass_for_recovery(earlier):
+    table = sites.yearly(WELLS, 4)
+    parts = sites.censored(table[table["year"] < 2012], earlier), sites.censored(table[table["year"] > 2011], 1)
+    assert_steady(gw.plume(benzene(pd.concat(parts)), "benzene", **FEW))
+
+
+def test_a_plume_among_non_detects_is_not_too_small_and_far_ground_is_told_apart(notices):
+    truth = plumes.site("plume in clean ground", 60, 200)
+    cube, options = plumes.cube_at(truth.wells), {"threshold": 10, "realizations": 60, **plumes.GRID}
+    row = gw.plume(cube, "z", **options).table.iloc[0]
+    fields = gw.simulate(cube, "z", realizations=60, **plumes.GRID)["value"]
+    uncorrected = np.median((fields > 10).sum(("x", "y"))) * plumes.CELL**2
+    assert abs(row["area"] - truth.area) < 0.8 * (truth.area - uncorrected)
+    assert row["share_far_from_wells"] < 0.05
+    wide = gw.plume(cube, "z", **options | {"bounds": (-4000, -4000, 4000, 4000), "resolution": 100})
+    assert wide.table["share_far_from_wells"][0] > 0.5
+    assert "far from every well" in notices()
+
+
+def test_a_change_is_less_sure_where_gaps_were_filled():
+    def width(table):
+        change = gw.plume(benzene(table), "benzene", **FEW | GIVEN).summary["change"]
+        return change["area_change_upper"] - change["area_change_lower"]
+
+    first, later = (WELLS.assign(year=year) for year in (2010, 2011))
+    noisy = later.assign(value=later["value"] * np.exp(np.random.default_rng(0).normal(0, 1, len(later))))
+    unchanged = pd.concat([first, noisy[::3], later.drop(later.index[::3])])
+    assert width(pd.concat([first, noisy[::3]])) > 1.1 * width(unchanged)
+
+
+def test_a_period_under_high_reporting_limits_is_not_judged(notices):
+    table = sites.yearly(WELLS, 2).astype({"value": str})
+    table.loc[table["year"] == 2011, "value"] = "<100"
+    found = gw.plume(benzene(table[:-1]), "benzene", end="2011", **FEW)
+    assert np.isnan([found.table["area"][1], found.summary["change"]["probability_shrank"]]).all()
+    assert "cannot be judged in 2011" in notices()
+
+
+def test_a_plume_is_open_where_no_clean_well_lies_beyond_it_or_it_meets_the_edge(notices):
     options = FEW | {"threshold": 500}
     assert gw.plume(benzene(), "benzene", **options).table["closed"][0]
     assert "lower bounds" not in notices()
-    row = gw.plume(benzene(WELLS[WELLS["x"] < ORIGIN[0] + 900]), "benzene", **options).table.iloc[0]
-    assert (row["closed"], "east" in row["no_clean_well_to"], "west" in row["no_clean_well_to"]) == (False, True, False)
+
+    cut = gw.plume(benzene(), "benzene", **options | {"bounds": (*ORIGIN, *(ORIGIN + np.array([900, 2000])))})
+    assert cut.table.iloc[0][["closed", "no_clean_well_to", "at_edge_to"]].tolist()[:2] == [False, ""]
+    assert "east" in cut.table["at_edge_to"][0]
+
+    # A clean, deeper screen at the outermost hot well closes nothing, and neither does skipping that well.
+    nest = pd.DataFrame({"well": ["top", "deep"], "x": ORIGIN[0] + 900, "y": ORIGIN[1] + 1000, "value": [4000, 1]})
+    table = sites.yearly(pd.concat([WELLS[WELLS["x"] < ORIGIN[0] + 800], nest]), 2)[:-2]
+    found = gw.plume(benzene(table), "benzene", **options).table
+    assert found["no_clean_well_to"].tolist() == ["east", "east"]
     assert "lower bounds" in notices()
+
+
+def test_an_activity_is_summed_in_becquerels():
+    options = {"threshold": 50, **GIVEN, **GRID}
+    row = gw.plume(cube_of(WELLS, "tritium", unit="pCi/L"), "tritium", **options | {"seed": 1}).table.iloc[0]
+    assert row["mass_unit"] == "Bq/m"
+    assert row["mass"] == pytest.approx(row["area"] * row["mean"] * 0.037 * 1000 * 0.25, rel=0.25)
 
 
 @pytest.mark.parametrize(
@@ -123,7 +196,7 @@ def test_a_plume_without_clean_wells_beyond_it_is_open_that_way(notices):
         ({"threshold": 5, "porosity": 25}, "porosity"),
         ({"threshold": 5, "thickness": "absent.tif"}, "absent.tif"),
         ({"threshold": 5, "start": "2011", "end": "2010"}, "must come before"),
-        ({"threshold": 5, "end": "1999"}, "no plume in '1999'"),
+        ({"threshold": 5, "end": "1999"}, "'1999' is not among"),
     ],
 )
 def test_bad_options_are_refused(options, message):

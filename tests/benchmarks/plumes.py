@@ -17,7 +17,7 @@ COLUMNS = (
     "median area over the truth",
     "smooth map's area over the truth",
 )
-SIZES, SEEDS = (12, 25, 50, 100, 200), range(100, 110)
+SIZES, SEEDS = (12, 25, 50, 100, 200), range(110, 120)
 
 
 def scored(kind, wells, seed, options):

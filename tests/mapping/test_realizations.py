@@ -116,6 +116,14 @@ def test_points_and_single_periods_get_the_grids_fields_and_another_seed_others(
     assert (gw.simulate(cube, "chloride", realizations=4, **options | {"seed": 4})["value"] != whole).mean() > 0.99
 
 
+def test_two_analytes_share_no_random_numbers():
+    first, second = (
+        gw.simulate_points(cube_of(WELLS, name), name, places(1), variogram=MODEL).filter(like="realization_").iloc[0]
+        for name in "ab"
+    )
+    assert abs(first.corr(second)) < 0.3
+
+
 def test_errors_last_from_period_to_period_as_the_wells_do():
     def correlation(noise):
         cube = sites.chloride(sites.yearly(sites.background(), 4, noise))

@@ -1,58 +1,29 @@
-"""Whether the plume shrinks: the change between two periods, and each figure's trend.
-
-Both are judged as if every well had been sampled in every period. Otherwise a hot well that is dropped would pass
-for recovery, and one that is added for a new release.
-"""
-
-from dataclasses import replace
+"""Whether the plume shrinks: the change between two periods, and each figure's trend."""
 
 import numpy as np
 import pandas as pd
 
 from gwcube.analysis.plume.metrics import METRICS, Metrics, chance, interval
-from gwcube.geostats.blend.series import fit_walk
-from gwcube.geostats.data import MEASURED
 from gwcube.geostats.statistics import mann_kendall
 from gwcube.kernels.arrays import Floats
-from gwcube.modeling.simulation import Simulation
 
 _PERIODS_FOR_TREND, _SIGNIFICANT = 4, 0.05
 _MATERIAL = 0.2  # of a figure's usual size, over the whole record; for the center, of the spread
+_NOTICEABLE = 0.1  # of the area, between two periods
 _MOST_PAIRS = 2000  # of periods, for a slope
 
 
-def has_changing_wells(simulation: Simulation) -> bool:
-    """Whether the periods asked for have different wells. A model over time carries each well through them itself."""
-    job = simulation.job
-    present = job.data.present[job.selection.periods]
-    return not job.method.pools_periods and bool((present != present[0]).any())
-
-
-def with_constant_wells(simulation: Simulation) -> Simulation:
-    """With each well's gaps filled in from its own record: a line between its values, and level beyond them.
-
-    A guess is as unsure as a random walk makes it. A gap next to a censored value takes that value.
-    """
-    job = simulation.job
-    data, transform, asked = job.data, job.method.transform, np.array(job.selection.periods)
-    own = job.method.on_own_scale(data)
-    walk = fit_walk(own[:, data.sampled_wells])
-    values, censored, unsure = data.values.copy(), data.censored.copy(), np.zeros(own.shape)
-    covariate = None if data.covariate is None else data.covariate.copy()
-    for well in np.flatnonzero(data.present[asked].any(axis=0)):
-        known, gaps = np.flatnonzero(data.present[:, well]), asked[~data.present[asked, well]]
-        nearest = known[np.abs(gaps[:, None] - known).argmin(axis=1)]
-        guess = transform.inverse(np.interp(gaps, known, own[known, well]))
-        measured = data.censored[nearest, well] == MEASURED
-        values[gaps, well] = np.where(measured, guess, data.values[nearest, well])
-        censored[gaps, well] = data.censored[nearest, well]
-        unsure[gaps, well] = measured * np.sqrt(walk.noise + walk.drift * np.abs(gaps - nearest))
-        if covariate is not None:
-            covariate[gaps, well] = np.interp(gaps, known, covariate[known, well])
-    places, first = np.unique(data.x + 1j * data.y, return_index=True)
-    filled = replace(data, values=values, censored=censored, covariate=covariate)
-    whole = replace(job, selection=replace(job.selection, data=filled))
-    return Simulation(whole, simulation.plan._replace(unsure=(places, unsure[:, first])))
+def _change_in_words(area: Floats, earlier: Floats) -> list[str]:
+    """Of the area's changes, as (pairs, realizations). A few percent can come from the scatter of samples alone."""
+    found, least = interval("change", area), _NOTICEABLE * interval("area", earlier)["area"]
+    noticeable = np.abs(found["change"]) > least
+    words = {
+        "": np.isnan(found["change"]),
+        "shrank": noticeable & (found["change_upper"] < 0),
+        "grew": noticeable & (found["change_lower"] > 0),
+        "no material change": np.maximum(-found["change_lower"], found["change_upper"]) <= 2 * least,
+    }
+    return list(np.select(list(words.values()), list(words), "no clear change"))
 
 
 def change_table(labels: list[str], metrics: Metrics, pairs: list[tuple[int, int]]) -> pd.DataFrame:
@@ -63,6 +34,7 @@ def change_table(labels: list[str], metrics: Metrics, pairs: list[tuple[int, int
         {
             "from": np.array(labels, object)[earlier],
             "to": np.array(labels, object)[later],
+            "change": _change_in_words(area, metrics["area"][earlier]),
             "probability_shrank": chance(area < 0, area),
             "probability_grew": chance(area > 0, area),
             "probability_mass_fell": chance(mass < 0, mass),

@@ -3,12 +3,13 @@
 import numpy as np
 import shapely
 
-from gwcube.geostats.data import ABOVE_LIMIT, Targets
+from gwcube.geostats.data import ABOVE_LIMIT, Mask, Targets
 from gwcube.kernels.arrays import Floats
+from gwcube.modeling.job import Job
 from gwcube.modeling.simulation import Period, Simulation
 
 _COMPASS = ("north", "northeast", "east", "southeast", "south", "southwest", "west", "northwest")
-_EDGE_POINTS = 400
+_EDGE_POINTS, _RECENT = 400, 3  # and periods
 
 
 def _in_words(bearings: Floats) -> str:
@@ -24,11 +25,24 @@ def _open_bearing(x: float, y: float, clean_x: Floats, clean_y: Floats) -> float
     return float(bearings[gaps.argmax()] + gaps.max() / 2) if gaps.max() > np.pi else np.nan
 
 
-def _beyond_the_wells(simulation: Simulation, index: int) -> tuple[int, Floats]:
-    """How many of a period's wells exceed the limit without clean wells around them, and toward where they lack any."""
-    job = simulation.job
-    data, hot = job.data, job.limits.broken(job.data)[index]
-    clean = (data.values[index] <= job.limits.threshold) & (data.censored[index] != ABOVE_LIMIT)
+def _standing(job: Job, index: int) -> tuple[Mask, Mask]:
+    """Which wells are above the limit, and which are clean, by their last value of the recent periods.
+
+    So a plume does not close because its outermost well was skipped. Of wells at one place, a hot one counts.
+    """
+    data = job.data
+    last = min(data.sampled_periods, key=lambda period: abs(period - index))
+    recent = np.arange(last, max(last - _RECENT, -1), -1)
+    at = recent[data.present[recent].argmax(axis=0)], np.arange(data.x.size)
+    hot, places = job.limits.broken(data)[at], data.x + 1j * data.y
+    clean = (data.values[at] <= job.limits.threshold) & (data.censored[at] != ABOVE_LIMIT)
+    return hot, clean & ~np.isin(places, places[hot])
+
+
+def _beyond_the_wells(job: Job, index: int, outline: shapely.Geometry) -> tuple[int, Floats]:
+    """How many hot wells in the outline have no clean wells around them, and toward where they lack any."""
+    data, (hot, clean) = job.data, _standing(job, index)
+    hot &= shapely.intersects_xy(outline, data.x, data.y)
     if not clean.any():
         return int(hot.sum()), np.arange(len(_COMPASS) * hot.any()) * np.pi / 4
     hull = shapely.multipoints(np.column_stack([data.x[clean], data.y[clean]])).convex_hull
@@ -43,16 +57,16 @@ def closure(
 ) -> dict[str, object]:
     """A period's columns on it. The plume is at the edge where it is more likely there than not."""
     job, index = simulation.job, period.ready.periods[0]
-    unbounded, bearings = _beyond_the_wells(simulation, index)
+    unbounded, bearings = _beyond_the_wells(job, index, outline)
     edge = shapely.line_interpolate_point(outline.boundary, np.arange(_EDGE_POINTS) / _EDGE_POINTS, normalized=True)
     x, y = shapely.get_coordinates(edge).T
     reached = simulation.outlook(period, Targets(x, y)).distribution.quantile(0.5)[0] > job.limits.threshold
-    at_edge = np.arctan2(x - center[0], y - center[1])[reached & np.isfinite(sum(center))]
+    east, north = center if np.isfinite(center).all() else (x.mean(), y.mean())
     return {
         "wells": int(job.data.present[index].sum()),
         "wells_above": int(job.limits.broken(job.data)[index].sum()),
         "wells_not_enclosed": unbounded,
-        "closed": not unbounded and not at_edge.size,
+        "closed": not (unbounded or reached.any() or job.undecided[index]),
         "no_clean_well_to": _in_words(bearings),
-        "at_edge_to": _in_words(at_edge),
+        "at_edge_to": _in_words(np.arctan2(x - east, y - north)[reached]),
     }

@@ -25,10 +25,12 @@ def metrics_of(totals: list[Totals], site: Site, origin: tuple[float, float]) ->
     area = np.array([one.area for one in sums])
     weight, *moments = np.stack([one.moments for one in sums], axis=1)
     x, y, squares = (_ratio(moment, weight) for moment in moments)
+    no_water = (area > 0) & np.isclose([one.without_water for one in sums], area)
     return {
         "area": area,
-        "mass": weight * site.aquifer.amount,
+        "mass": np.where(no_water, np.nan, weight * site.aquifer.amount),
         "mean": _ratio(np.array([one.integral for one in sums]), area),
+        "far": np.array([one.far for one in sums]),
         "x": x + origin[0],
         "y": y + origin[1],
         "spread": np.sqrt(site.square_meters * np.maximum(squares - x**2 - y**2, 0)),
@@ -56,7 +58,11 @@ def plume_table(labels: list[str], metrics: Metrics) -> pd.DataFrame:
     columns = {key: values for name in METRICS for key, values in interval(name, metrics[name]).items()}
     first = ["area", "area_lower", "area_upper", "mass", "mass_lower", "mass_upper", "x", "y"]
     ordered = {name: columns[name] for name in (*first, *columns)}
-    return pd.DataFrame({"period": labels, **ordered, "probability": chance(metrics["area"] > 0, metrics["area"])})
+    more = {
+        "probability": chance(metrics["area"] > 0, metrics["area"]),
+        "share_far_from_wells": _ratio(metrics["far"].sum(axis=1), metrics["area"].sum(axis=1)),
+    }
+    return pd.DataFrame({"period": labels, **ordered, **more})
 
 
 def polygon_table(labels: list[str], names: list[str], totals: list[Totals], undecided: np.ndarray) -> pd.DataFrame:

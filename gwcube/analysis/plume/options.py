@@ -31,7 +31,8 @@ class PlumeOwnOptions(AquiferOptions, SeedOptions, total=False):
     """What a plume needs beyond a map."""
 
     realizations: Annotated[
-        int, Number("How many the intervals come from.", "N", default=200, whole=True, least=20, most=100_000)
+        int,
+        Number("How many the intervals come from; 20 or more.", "N", default=200, whole=True, least=20, most=100_000),
     ]
     start: Annotated[str | None, Text("The period to compare from. Default: the first.", "PERIOD", flag="from")]
     end: Annotated[str | None, Text("The period to compare to. Default: the last.", "PERIOD", flag="to")]

@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 from gwcube.analysis.plume.aquifer import Aquifer
 from gwcube.analysis.plume.options import PlumeOptions
 from gwcube.errors import InputError
-from gwcube.geostats.data import Targets
+from gwcube.geostats.data import Mask, Targets
 from gwcube.geostats.simulation.ensemble import Lattice
 from gwcube.kernels.arrays import Floats
 from gwcube.mapping.canvas import Canvas
@@ -25,6 +25,11 @@ from gwcube.spatial.ground import GroundArea
 
 _PLACES = 4000  # that stand for the ground
 _CELLS, _CELLS_OF_PLUME, _CELLS_OF_POLYGON = 6000, 300, 200  # the fewest that a default grid has
+
+
+def _holds(shape: shapely.Geometry, cells: Targets) -> Mask:
+    own = shapely.from_wkb(shape.wkb)  # a prepared shape must not be shared between threads
+    return np.asarray(shapely.contains_xy(own, cells.x, cells.y))
 
 
 def _outline(canvas: Canvas) -> shapely.Geometry:
@@ -59,12 +64,14 @@ class Site:
 
     Attributes:
         places: (places, 2), spread evenly over that ground.
+        near_wells: their footprint.
         polygons: those of the user's boundary, which are also summed each on its own; with their `names`.
     """
 
     canvas: Canvas
     ground: GroundArea
     places: Floats
+    near_wells: shapely.Geometry
     aquifer: Aquifer
     names: list[str]
     polygons: np.ndarray
@@ -75,10 +82,11 @@ class Site:
         """Without an outline of the user's, it is the ground around the wells, as for a map's areas."""
         crs, canvas = job.selection.crs, canvas_for(options, job.selection)
         names, polygons = list[str](), np.empty(0, object)
-        if "boundary" in options:
-            with muted():  # the canvas has told of its CRS
+        with muted():  # the canvas has told of the boundary's CRS
+            near_wells = ground_around_wells(job, canvas)
+            if "boundary" in options:
                 names, polygons = read_polygons(options["boundary"], crs)
-        elif OUTLINES.isdisjoint(options):
+        if OUTLINES.isdisjoint(options):
             canvas = replace(canvas, boundary=ground_around_wells(job, canvas))
         if (outline := _outline(canvas)).area == 0:
             raise InputError("The boundary only touches the grid's edge. Check `boundary` against `bounds` or `like`.")
@@ -88,9 +96,8 @@ class Site:
             canvas = _coarsened(canvas, job, places, polygons)
         if not has_length_unit(crs):
             tell("The site grid has no unit, and was taken to be in meters. If in feet, ingest with `crs='local:ft'`.")
-        return cls(
-            canvas, GroundArea.over(crs, *cell_centers(canvas.grid)), places, aquifer, names, polygons, threshold
-        )
+        ground = GroundArea.over(crs, *cell_centers(canvas.grid))
+        return cls(canvas, ground, places, near_wells, aquifer, names, polygons, threshold)
 
     @property
     def outline(self) -> shapely.Geometry:
@@ -102,6 +109,11 @@ class Site:
         """In a square unit of the CRS, on the whole. A site grid without a unit counts as one in meters."""
         return float(np.nan_to_num(self.ground.scale, nan=1.0).mean())
 
+    @property
+    def cell_area(self) -> float:
+        """In square meters, on the whole."""
+        return float(abs(self.canvas.grid.affine.determinant) * self.square_meters)
+
     def areas(self, lattice: Lattice) -> Floats:
         """Of some cells, in square meters."""
         scale = np.nan_to_num(self.ground.at(lattice.x, lattice.y), nan=1.0)
@@ -112,6 +124,9 @@ class Site:
         box = shapely.box(cells.x.min(), cells.y.min(), cells.x.max(), cells.y.max()).envelope
         rows = sparse.lil_array((len(self.polygons), cells.x.size))
         for index in np.flatnonzero(shapely.intersects(shapely.envelope(self.polygons), box)):
-            own = shapely.from_wkb(self.polygons[index].wkb)  # a prepared shape must not be shared between threads
-            rows[index, np.flatnonzero(shapely.contains_xy(own, cells.x, cells.y))] = 1
+            rows[index, np.flatnonzero(_holds(self.polygons[index], cells))] = 1
         return rows.tocsr()
+
+    def far_from_wells(self, cells: Targets) -> Mask:
+        """Outside their footprint."""
+        return ~_holds(self.near_wells, cells)

@@ -8,8 +8,15 @@ import numpy as np
 import pandas as pd
 
 from gwcube.analysis.plume.aquifer import Aquifer
-from gwcube.analysis.plume.changes import change_table, has_changing_wells, trend_table, with_constant_wells
+from gwcube.analysis.plume.changes import change_table, trend_table
 from gwcube.analysis.plume.closure import closure
+from gwcube.analysis.plume.constant_wells import (
+    common_reporting_limit,
+    gaps_to_fill,
+    under_high_limits,
+    with_constant_wells,
+)
+from gwcube.analysis.plume.doubts import doubt_about
 from gwcube.analysis.plume.metrics import Metrics, metrics_of, plume_table, polygon_table
 from gwcube.analysis.plume.options import PlumeOptions
 from gwcube.analysis.plume.site import Site
@@ -17,8 +24,8 @@ from gwcube.analysis.plume.sums import Totals, sums_by_period
 from gwcube.catalog.loading import load_catalog
 from gwcube.cube.store import CubeLike, as_cube
 from gwcube.errors import InputError, OptionError, counted, listing, suggestion
+from gwcube.geostats.data import Mask
 from gwcube.geostats.fitting.in_space import read_variogram
-from gwcube.geostats.simulation.doubt import Doubt, model_doubt
 from gwcube.geostats.variograms.variogram import Variogram
 from gwcube.kernels.threads import one_blas_thread
 from gwcube.mapping.schedulers import scheduled
@@ -30,6 +37,7 @@ from gwcube.notices import collect, tell
 from gwcube.options.groups import takes_options
 
 _FEWEST_CELLS, _WIDEST = 25, 100  # of a plume; and its mass's upper end over its median
+_MOSTLY_NEAR = 0.2  # the share of a plume that may lie far from the wells without a notice
 
 
 class PlumeSummary(Recipe, total=False):
@@ -73,33 +81,32 @@ class Plume:
     polygons: pd.DataFrame | None
 
 
-def _pairs(labels: list[str], options: PlumeOptions) -> list[tuple[int, int]]:
-    """Each period with the one before it, and last the two that the user compares."""
-    ends = []
-    for option, label in (("start", options.get("start") or labels[0]), ("end", options.get("end") or labels[-1])):
+def _ends(labels: list[str], undecided: Mask, options: PlumeOptions) -> tuple[int, int]:
+    """The two periods that are compared; by default, the first and the last that can be judged."""
+    judged, ends = np.array(labels)[~undecided].tolist() or labels, []
+    for option, label in (("start", options.get("start") or judged[0]), ("end", options.get("end") or judged[-1])):
         if label not in labels:
-            raise OptionError(f"`{option}`: there is no plume in '{label}'. {suggestion(label, labels)}", option)
+            raise OptionError(f"`{option}`: '{label}' is not among the periods. {suggestion(label, labels)}", option)
         ends.append(labels.index(label))
     if ends[0] >= ends[1] and (options.get("start") or options.get("end")):
         raise OptionError(
             f"`start` must come before `end`, but they are {labels[ends[0]]} and {labels[ends[1]]}.", "start"
         )
-    asked = (ends[0], ends[1])
-    return [*(pair for pair in pairwise(range(len(labels))) if pair != asked), asked]
+    return ends[0], ends[1]
 
 
-def _summed(site: Site, simulation: Simulation, count: int) -> tuple[list[Totals], Metrics]:
+def _summed(site: Site, simulation: Simulation, count: int, undecided: Mask) -> tuple[list[Totals], Metrics]:
     found = sums_by_period(site, simulation, count)
     sums = [one for one in found if one is not None]
     if len(sums) < len(found):
         raise InputError("No cell has its center in the ground that counts. Give a finer `resolution`.")
     metrics = metrics_of(sums, site, simulation.plan.origin)
     for values in metrics.values():
-        values[_undecided(simulation.job)] = np.nan
+        values[undecided] = np.nan
     return sums, metrics
 
 
-def _undecided(job: Job) -> np.ndarray:
+def _undecided(job: Job) -> Mask:
     return job.undecided[job.selection.periods]
 
 
@@ -114,7 +121,7 @@ def _with_closure(table: pd.DataFrame, site: Site, simulation: Simulation) -> pd
 
 
 def _tell_of_openings(name: str, table: pd.DataFrame) -> None:
-    if (unclosed := table[~table["closed"]]).empty:
+    if (unclosed := table[~table["closed"] & table["area"].notna()]).empty:
         return
     last = unclosed.iloc[-1]
     ways = [f"no clean well lies beyond it ({last['no_clean_well_to']})"] if last["no_clean_well_to"] else []
@@ -125,9 +132,25 @@ def _tell_of_openings(name: str, table: pd.DataFrame) -> None:
     )
 
 
+def _tell_of_high_limits(job: Job, table: pd.DataFrame) -> None:
+    name, blind = job.selection.analyte, under_high_limits(job)[job.selection.periods].sum(axis=1)
+    if len(undecided := table["period"][table["area"].isna()]):
+        tell(f"{name}: the plume cannot be judged in {listing(undecided, 4)}, for the reporting limits are too high.")
+    if len(unsure := table["period"][table["area"].notna() & (blind > table["wells"] / 4)]):
+        tell(
+            f"{name}: in {listing(unsure, 4)}, over a quarter of the wells have a reporting limit above the threshold. "
+            "They cannot close the plume, so its area there may also be too large."
+        )
+
+
 def _tell_of_weak_figures(name: str, table: pd.DataFrame, sums: list[Totals], site: Site) -> None:
     no_value = max(1 - one.ground.with_value / one.ground.counted for one in sums)
     no_water = max(one.sums.without_water.mean() for one in sums)
+    if (far := table["share_far_from_wells"][table["area"] > 0].median()) > _MOSTLY_NEAR:
+        tell(
+            f"{name}: {far:.0%} of the plume's area lies far from every well, where it is only what the model cannot "
+            "rule out. For the known plume, leave out `boundary`, `bounds` and `like`."
+        )
     if no_value > 1e-9:
         tell(f"{name}: up to {no_value:.0%} of the ground has no value, and counts as outside the plume.")
     if no_water:
@@ -138,10 +161,9 @@ def _tell_of_weak_figures(name: str, table: pd.DataFrame, sums: list[Totals], si
     if (unseen := (table["wells_above"] == 0) & (table["area"] > 0)).any():
         tell(
             f"{name}: no well is above the limit in {listing(table['period'][unseen], 4)}. The plume there is only "
-            "what may lie between the wells."
+            "what may lie between them, or remain at those that were not sampled."
         )
-    cell = abs(site.canvas.grid.affine.determinant) * site.square_meters
-    if table["wells_above"].any() and table["area"].max() < _FEWEST_CELLS * cell:
+    if table["wells_above"].any() and table["area"].max() < _FEWEST_CELLS * site.cell_area:
         tell(f"{name}: the plume covers under {_FEWEST_CELLS} cells. Give a finer `resolution`.")
     if (wide := (table["mass_upper"] > _WIDEST * table["mass"]) & (table["probability"] > 0.9)).any():
         tell(
@@ -150,20 +172,29 @@ def _tell_of_weak_figures(name: str, table: pd.DataFrame, sums: list[Totals], si
         )
 
 
-def _over_time(
-    site: Site, simulation: Simulation, metrics: Metrics, pairs: list[tuple[int, int]], count: int
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    job = simulation.job
-    if has_changing_wells(simulation):
-        present = job.data.present[job.selection.periods]
-        gaps = ~present[:, present.any(axis=0)]
+def _comparable(site: Site, simulation: Simulation, metrics: Metrics, count: int) -> Metrics:
+    """The metrics without what a change of wells or of reporting limits would feign."""
+    job, name = simulation.job, simulation.job.selection.analyte
+    gaps, limit = gaps_to_fill(job), common_reporting_limit(job)
+    if gaps.any():
         tell(
-            f"{job.selection.analyte}: the periods have different wells. So changes and trends are judged with each "
-            f"well's {counted(int(gaps.sum()), 'gap')} ({gaps.mean():.0%} of all) filled in from its own record."
+            f"{name}: the periods have different wells, or reporting limits above the threshold. So changes and trends "
+            f"are judged with {counted(int(gaps.sum()), 'gap')} ({gaps.mean():.0%}) filled from the wells' own records."
         )
-        metrics = _summed(replace(site, polygons=site.polygons[:0]), with_constant_wells(simulation), count)[1]
-    years = job.starts.astype("datetime64[D]").astype(float) / 365.25
-    return change_table(job.labels, metrics, pairs), trend_table(years, metrics)
+    if limit:
+        tell(f"{name}: the reporting limit has changed. For changes and trends, all under {limit:g} is a non-detect.")
+    if not (gaps.any() or limit):
+        return metrics
+    as_one = replace(site, polygons=site.polygons[:0])
+    return _summed(as_one, with_constant_wells(simulation), count, _undecided(job))[1]
+
+
+def _over_time(job: Job, metrics: Metrics, first: int, last: int) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Each period against the one before it, and then the last against the first; and the trends between those."""
+    pairs = [*(pair for pair in pairwise(range(len(job.labels))) if pair != (first, last)), (first, last)]
+    years, between = job.starts.astype("datetime64[D]").astype(float) / 365.25, slice(first, last + 1)
+    trends = trend_table(years[between], {name: values[between] for name, values in metrics.items()})
+    return change_table(job.labels, metrics, pairs), trends
 
 
 def _prepared(cube: CubeLike, analyte: str, options: PlumeOptions) -> tuple[Simulation, Site]:
@@ -171,17 +202,19 @@ def _prepared(cube: CubeLike, analyte: str, options: PlumeOptions) -> tuple[Simu
         raise OptionError("A plume is the ground above a limit. Give `threshold` or `standard`.", "threshold")
     given, cube = settled(options), as_cube(cube)
     selection = select_for(cube, analyte, given)
-    _pairs(selection.asked_labels, options)  # what can be refused is, before any time goes into the model
+    if selection.period == "window" and selection.labels != ["all"]:
+        tell(f"`time` pools {selection.labels[0]} into one period. For a change or a trend, give `start` and `end`.")
+    _ends(selection.asked_labels, np.zeros(len(selection.periods), bool), options)  # before any time goes into a model
     aquifer = Aquifer.of(options, selection, load_catalog(options.get("catalogs")))
     job = prepare_for_layers(cube, selection, given)
     if job.limits.threshold is None or job.limits.lower is not None:
         raise OptionError(
             "That limit has a lower end, but a plume is the ground above one. Give `threshold`.", "standard"
         )
-    site, doubt = Site.of(options, job, aquifer, job.limits.threshold), Doubt()
-    if not isinstance(read_variogram(given.get("variogram")), Variogram):
-        doubt = model_doubt(job.data, job.selection.periods, site.places, site.threshold)
-    return Simulation.of(job, options["seed"], doubt), site
+    simulation, site = Simulation.of(job, options["seed"]), Site.of(options, job, aquifer, job.limits.threshold)
+    if isinstance(read_variogram(given.get("variogram")), Variogram):
+        return simulation, site
+    return replace(simulation, plan=simulation.plan._replace(doubt=doubt_about(job, site))), site
 
 
 def _polygons(site: Site, job: Job, sums: list[Totals]) -> pd.DataFrame | None:
@@ -190,6 +223,12 @@ def _polygons(site: Site, job: Job, sums: list[Totals]) -> pd.DataFrame | None:
     table = polygon_table(job.labels, site.names, sums, _undecided(job))
     if len(empty := table["polygon"][table["polygon_area"] == 0].unique()):
         tell(f"{counted(len(empty), 'polygon')} without any cell that has a value: {listing(empty, 5)}.")
+    small = table["polygon_area"].between(0, _FEWEST_CELLS * site.cell_area, "neither")
+    if len(coarse := table["polygon"][small].unique()):
+        tell(
+            f"{counted(len(coarse), 'polygon')} with under {_FEWEST_CELLS} cells, too few for their figures: "
+            f"{listing(coarse, 5)}. Give a finer `resolution`."
+        )
     return table
 
 
@@ -208,13 +247,15 @@ def plume(cube: CubeLike, analyte: str, **options: Unpack[PlumeOptions]) -> Plum
         simulation, site = _prepared(cube, analyte, options)
         job, count, changes, trends = simulation.job, options["realizations"], None, None
         with scheduled(options.get("scheduler")):
-            sums, metrics = _summed(site, simulation, count)
-            if len(sums) > 1:
-                changes, trends = _over_time(site, simulation, metrics, _pairs(job.labels, options), count)
+            sums, metrics = _summed(site, simulation, count, _undecided(job))
+            first, last = _ends(job.labels, _undecided(job), options)
+            if first < last:
+                changes, trends = _over_time(job, _comparable(site, simulation, metrics, count), first, last)
         table = _with_closure(plume_table(job.labels, metrics), site, simulation)
         table = table.assign(unit=job.selection.record.unit, mass_unit=site.aquifer.mass_unit)
         polygons = _polygons(site, job, sums)
         _tell_of_openings(job.selection.analyte, table)
+        _tell_of_high_limits(job, table)
         _tell_of_weak_figures(job.selection.analyte, table, sums, site)
     summary = {
         **job.recipe(),

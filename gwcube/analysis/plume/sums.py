@@ -34,7 +34,7 @@ class Sums(NamedTuple):
     """Over the plume, with the realizations as the last axis.
 
     Attributes:
-        without_water: the part of its area that has no porosity or thickness.
+        without_water: the part of its area that has no porosity or thickness; and `far`, outside the wells' footprint.
         integral: of the concentration over its area.
         moments: the concentration times the water, summed with 1, x, y and xx + yy.
         polygon_integral: of the concentration over all of each polygon; and `polygon_area` is the plume's part of it.
@@ -42,6 +42,7 @@ class Sums(NamedTuple):
 
     area: Floats
     without_water: Floats
+    far: Floats
     integral: Floats
     moments: Floats
     polygon_integral: Floats
@@ -73,8 +74,10 @@ class _Cells(NamedTuple):
         in_polygons: (polygons, cells), its area where it is inside.
     """
 
+    lattice: Lattice
     area: Floats
     lacks_water: Mask
+    far: Mask
     moments: Floats
     in_polygons: sparse.csr_array
 
@@ -88,6 +91,7 @@ class _Cells(NamedTuple):
         return Sums(
             area=inside @ self.area,
             without_water=inside @ (self.area * self.lacks_water),
+            far=inside @ (self.area * self.far),
             integral=in_plume @ self.area,
             moments=self.moments @ (in_plume if from_zero else inside).T,
             polygon_integral=self.by_polygon(values),
@@ -99,31 +103,35 @@ def _cells_of(site: Site, lattice: Lattice, area: Floats, origin: tuple[float, f
     targets = lattice.targets()
     x, y, water = targets.x - origin[0], targets.y - origin[1], site.aquifer.water(targets.x, targets.y)
     moments = np.array([np.ones(x.size), x, y, x * x + y * y]) * area * np.nan_to_num(water)
-    return _Cells(area, np.isnan(water), moments, site.membership(targets).multiply(area).tocsr())
+    in_polygons = site.membership(targets).multiply(area).tocsr()
+    return _Cells(lattice, area, np.isnan(water), site.far_from_wells(targets), moments, in_polygons)
+
+
+def _sums(site: Site, simulation: Simulation, period: Period, ensembles: Iterable[Ensemble], cells: _Cells) -> Sums:
+    outlook, batches = simulation.outlook(period, cells.lattice.targets()), []
+    for ensemble in ensembles:
+        values = simulation.values(period, ensemble, outlook, cells.lattice)
+        values[:, cells.area == 0] = 0
+        values += (ensemble.excess - 1) * np.maximum(values - site.threshold, 0)
+        batches.append(cells.sums(values, site.threshold, simulation.job.data.from_zero))
+    return Sums(*(np.concatenate(parts, axis=-1) for parts in zip(*batches, strict=True)))
 
 
 def _of_chunk(
     rows: slice, columns: slice, site: Site, simulation: Simulation, period: Period, *ensembles: Ensemble
 ) -> Totals | None:
+    """A cell that cannot exceed the limit is not simulated, unless a polygon's mean needs it."""
     lattice = site.canvas.cells(rows, columns)
     if not lattice.cells.size:
         return None
-    outlook, area = simulation.outlook(period, lattice.targets()), site.areas(lattice)
-    highest = outlook.distribution.at_scores(np.full((1, area.size), _HIGHEST_SCORE))[0]
-    has_value = np.isfinite(highest)
-    needed = has_value.copy() if site.polygons.size else highest > site.threshold  # no other cell adds to any sum
-    if not needed.all():
-        needed[0] |= not needed.any()  # one cell gives the sums their shape
-        lattice = lattice.take(needed)
-        outlook = simulation.outlook(period, lattice.targets())
-    cells, batches = _cells_of(site, lattice, (area * has_value)[needed], simulation.plan.origin), []
-    for ensemble in ensembles:
-        values = simulation.values(period, ensemble, outlook, lattice)
-        values[:, cells.area == 0] = 0
-        values += (ensemble.excess - 1) * np.maximum(values - site.threshold, 0)
-        batches.append(cells.sums(values, site.threshold, simulation.job.data.from_zero))
-    ground = Ground(area.sum(), area[has_value].sum(), cells.in_polygons.sum(axis=1))
-    return Totals(ground, Sums(*(np.concatenate(parts, axis=-1) for parts in zip(*batches, strict=True))))
+    area, distribution = site.areas(lattice), simulation.outlook(period, lattice.targets()).distribution
+    highest = distribution.at_scores(np.full((1, area.size), _HIGHEST_SCORE))[0]
+    with_value = area * np.isfinite(highest)
+    needed = with_value > 0 if site.polygons.size else highest > site.threshold
+    needed[0] |= not needed.any()  # one cell gives the sums their shape
+    cells = _cells_of(site, lattice.take(needed), with_value[needed], simulation.plan.origin)
+    ground = Ground(area.sum(), with_value.sum(), cells.in_polygons.sum(axis=1))
+    return Totals(ground, _sums(site, simulation, period, ensembles, cells))
 
 
 def sums_by_period(site: Site, simulation: Simulation, count: int) -> list[Totals | None]:

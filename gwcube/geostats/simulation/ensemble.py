@@ -21,21 +21,41 @@ from gwcube.kernels.waves import along_axis, in_plane
 _POINTS_AT_ONCE = 128
 
 
+class Guesses(NamedTuple):
+    """How unsure the values are that were filled in, as (periods, places). `places` are x + iy, in order."""
+
+    places: np.ndarray
+    deviations: Floats
+
+    @classmethod
+    def of(cls, x: Floats, y: Floats, deviations: Floats) -> "Guesses":
+        """From those of wells. Where they share a place, the most unsure one counts."""
+        places, place = np.unique(x + 1j * y, return_inverse=True)
+        greatest = np.zeros((places.size, len(deviations)))
+        np.maximum.at(greatest, place, deviations.T)
+        return cls(places, greatest.T)
+
+    def at(self, periods: Integers, x: Floats, y: Floats) -> Floats:
+        """The standard deviations of some values."""
+        return self.deviations[periods, np.searchsorted(self.places, x + 1j * y)]
+
+
 class Plan(NamedTuple):
     """What all batches and periods share.
 
     Attributes:
+        stream: keeps the random numbers of different analytes apart.
         origin: near the wells, so that phases keep their digits.
         over_time: for systems that have none of their own.
-        unsure: the positions, as x + iy, of wells whose values are guesses; and by how much, as (periods, wells).
     """
 
     seed: int
+    stream: int
     origin: tuple[float, float]
     extent: float
     over_time: OverTime
     doubt: Doubt = Doubt()
-    unsure: tuple[np.ndarray, Floats] | None = None
+    guesses: Guesses | None = None
 
 
 class Lattice(NamedTuple):
@@ -107,43 +127,47 @@ class _Field(NamedTuple):
 
 
 class _Drawing:
-    """Draws one period's fields, and their values in the rows of its system. Those may be of other periods too."""
+    """Draws one period's fields, and their values in the rows of its system.
+
+    Those rows may be of other periods too. So a field is made in a few `layers`, one per period that is needed, from
+    independent numbers for every period up to the last of them.
+    """
 
     def __init__(self, errors: ErrorSystem, plan: Plan, period: int) -> None:
         self.errors, self.plan, self.period = errors, plan, period
         over_time, system = errors.over_time or plan.over_time, errors.system
-        self.well = errors.well_of_rows
-        self.period_of_rows = errors.time.period if errors.over_time else np.full(self.well.size, period)
-        periods, columns = np.unique(np.append(self.period_of_rows, period), return_inverse=True)
-        self.column_of_rows, self.column, self.steps = columns[:-1], columns[-1], periods[-1] + 1
-        # Each takes independent numbers, one per step in time, to correlated ones in the periods that are needed.
-        self.scale, self.offset = (_root(matrix)[periods, : self.steps].T for matrix in over_time[:2])
-        self.keys = well_keys(system.x, system.y)
-        self.unsure = np.zeros(self.well.size)
-        if plan.unsure is not None and errors.unit > 0:
-            places, deviations = plan.unsure
-            self.unsure = deviations[period, np.searchsorted(places, system.x + 1j * system.y)] / np.sqrt(errors.unit)
+        self.well_of_rows = wells = errors.well_of_rows
+        self.period_of_rows = errors.time.period if errors.over_time else np.full(wells.size, period)
+        layers = np.union1d(self.period_of_rows, [period])
+        self.layer_of_rows = np.searchsorted(layers, self.period_of_rows)
+        self.own_layer, self.periods = np.searchsorted(layers, period), layers[-1] + 1
+        # As (periods, layers): they turn independent numbers into correlated ones.
+        self.mixing = _root(over_time.scale)[layers, : self.periods].T
+        self.mixing_of_offsets = _root(over_time.offset)[layers, : self.periods].T
+        self.keys, self.unsure = well_keys(system.x, system.y), np.zeros(wells.size)
+        if plan.guesses is not None and errors.unit > 0:
+            self.unsure = plan.guesses.at(self.period_of_rows, system.x[wells], system.y[wells]) / np.sqrt(errors.unit)
 
     def _noise_of_rows(self, salts: _Salts) -> Floats:
-        nuggets = np.sqrt(self.errors.variogram.nugget) * normals(self.keys[:, None], salts.of_wells) @ self.scale
-        keys = self.keys[self.well]
+        nuggets = np.sqrt(self.errors.variogram.nugget) * normals(self.keys[:, None], salts.of_wells) @ self.mixing
+        keys = self.keys[self.well_of_rows]
         own = np.sqrt(self.errors.own_variance) * normals(keys, salts.of_values[self.period_of_rows])
-        return nuggets[self.well, self.column_of_rows] + own + self.unsure * normals(keys, salts.of_guesses)
+        return nuggets[self.well_of_rows, self.layer_of_rows] + own + self.unsure * normals(keys, salts.of_guesses)
 
     def draw(self, number: int) -> tuple[_Field, Floats]:
         plan, system = self.plan, self.errors.system
         of_waves, of_amplitudes, of_noise, of_model = (
-            np.random.default_rng([plan.seed, number, at]) for at in range(4)
+            np.random.default_rng([plan.seed, plan.stream, number, part]) for part in range(4)
         )
-        deviation, salts = plan.doubt.draw(of_model), _Salts.draw(of_noise, self.steps)
+        deviation, salts = plan.doubt.draw(of_model), _Salts.draw(of_noise, self.periods)
         waves = draw_waves(self.errors.variogram, plan.extent, of_waves, deviation.stretch)
-        drawn = of_amplitudes.normal(size=(self.steps, 1 + 2 * waves.east.size))
-        offsets = drawn[:, 0] @ self.offset
-        coefficients = np.tile(waves.deviation, 2)[:, None] * (drawn[:, 1:].T @ self.scale)
+        independent = of_amplitudes.normal(size=(self.periods, 1 + 2 * waves.east.size))
+        offsets = independent[:, 0] @ self.mixing_of_offsets
+        coefficients = np.tile(waves.deviation, 2)[:, None] * (independent[:, 1:].T @ self.mixing)
         at_wells = _sum_at(waves, coefficients, system.x - plan.origin[0], system.y - plan.origin[1]) + offsets
         of_cells = np.array([salts.lasting, salts.of_cells[self.period]])
-        field = _Field(waves, coefficients[:, self.column].copy(), offsets[self.column], of_cells, deviation)
-        return field, at_wells[self.well, self.column_of_rows] + self._noise_of_rows(salts)
+        field = _Field(waves, coefficients[:, self.own_layer].copy(), offsets[self.own_layer], of_cells, deviation)
+        return field, at_wells[self.well_of_rows, self.layer_of_rows] + self._noise_of_rows(salts)
 
 
 @dataclass(frozen=True, eq=False)

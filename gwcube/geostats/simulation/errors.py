@@ -74,7 +74,11 @@ class ErrorSystem:
         return self.system.noise if self.over_time else np.maximum(self.system.noise - self.variogram.nugget, 0)
 
     def smoother(self, values: Floats) -> Smoother:
-        """For fields with some values, as (rows, fields)."""
+        """For fields with some values z, as (rows, fields).
+
+        With the rows' covariances C and trend terms F, kriging gives c'w + f'b at a target with the covariances c and
+        the terms f: b = (F' C^-1 F)^-1 F' C^-1 z, and w = C^-1 (z - F b).
+        """
         if self.factored is None:
             return Smoother(values)
         whiten, basis = self.factored.whiten, self.factored.columns[: self.system.terms]
@@ -83,8 +87,9 @@ class ErrorSystem:
         weights = whiten.T @ (whitened - basis.T @ projected)
         of_trend = self.factored.whiten_trend.T @ projected
         if self.over_time is not None:  # a target's covariance to a row is its well's times a scale, plus an offset
-            of_trend[0] += self.time.offset[-1, self.time.period] @ weights
-            weights = np.add.reduceat(weights * self.time.scale[-1, self.time.period, None], self.time.first_row[:-1])
+            scale, offset = (to_target[self.time.period] for to_target in (self.time.scale[-1], self.time.offset[-1]))
+            of_trend[0] += offset @ weights
+            weights = np.add.reduceat(weights * scale[:, None], self.time.first_row[:-1])  # summed over a well's rows
         return Smoother(None, np.vstack([weights, of_trend]))
 
     def _locally(self, values: Floats, targets: Targets) -> Floats:

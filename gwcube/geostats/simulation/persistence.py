@@ -7,26 +7,27 @@ from gwcube.kernels.arrays import Floats
 
 _USUAL, _USUAL_PAIRS = 0.7, 2  # the correlation with the next period that is assumed, and how many pairs that counts as
 _MOST_LASTING = 0.995  # no two samples agree wholly
-_SHARES, _DECAYS = np.linspace(0, _MOST_LASTING, 200)[:, None, None], np.exp(-np.geomspace(1e-4, 3, 60))[:, None]
+_SHARES, _DECAYS = np.linspace(0, _MOST_LASTING, 200), np.exp(-np.geomspace(1e-4, 3, 60))  # those that are tried
+
+
+def _correlation(errors: Floats, lag: int) -> tuple[float, int]:
+    """Between errors so many periods apart, and the number of pairs that it rests on."""
+    both = np.isfinite(errors[lag:] + errors[:-lag])
+    later, earlier = errors[lag:][both], errors[:-lag][both]
+    measured = 1 - np.sum((later - earlier) ** 2) / max(np.sum(later**2 + earlier**2), 1e-300)
+    assumed = _USUAL_PAIRS if lag == 1 else 0
+    pairs = later.size + assumed
+    return (later.size * measured + assumed * _USUAL) / max(pairs, 1), pairs
 
 
 def persistence(errors: Floats) -> OverTime:
-    """The correlation a d^lag that fits the errors of wells that were left out, given as (periods, wells)."""
-    lags = np.arange(1, len(errors))
-    changes, sizes, pairs = np.zeros((3, lags.size))
-    for index, lag in enumerate(lags):
-        both = np.isfinite(errors[lag:] + errors[:-lag])
-        later, earlier = errors[lag:][both], errors[:-lag][both]
-        changes[index], sizes[index], pairs[index] = (
-            np.sum((later - earlier) ** 2),
-            np.sum(later**2 + earlier**2),
-            both.sum(),
-        )
-    assumed = _USUAL_PAIRS * (lags == 1)
-    found = 1 - changes / np.maximum(sizes, 1e-300)
-    found, weight = (pairs * found + assumed * _USUAL) / np.maximum(pairs + assumed, 1), (pairs + assumed) / lags
-    misfit = np.sum(weight * (_SHARES * _DECAYS**lags - found) ** 2, axis=-1)
-    share, decay = np.unravel_index(np.argmin(misfit), misfit.shape)
-    apart = np.abs(np.subtract.outer(np.arange(len(errors)), np.arange(len(errors))))
-    scale = np.where(apart == 0, 1.0, _SHARES.item(share) * _DECAYS.item(decay) ** apart)
+    """The correlation share x decay^lag that fits the errors of wells that were left out, given as (periods, wells)."""
+    periods = np.arange(len(errors))
+    shares, decays = (tried.reshape(-1) for tried in np.meshgrid(_SHARES, _DECAYS))
+    misfit = np.zeros(shares.size)
+    for lag in periods[1:]:
+        correlation, pairs = _correlation(errors, lag)
+        misfit += pairs / lag * (shares * decays**lag - correlation) ** 2
+    best, apart = misfit.argmin(), np.abs(periods[:, None] - periods)
+    scale = np.where(apart == 0, 1.0, shares[best] * decays[best] ** apart)
     return OverTime(scale, np.zeros(scale.shape))

@@ -1,0 +1,85 @@
+"""The data that changes are judged on: as if every well had been sampled in every period, with one reporting limit.
+
+Otherwise a hot well that is dropped would pass for recovery, and so would a lab that can see lower.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from gwcube.geostats.blend.series import fit_walk
+from gwcube.geostats.data import ABOVE_LIMIT, BELOW_LIMIT, MEASURED, Mask, Observations
+from gwcube.geostats.simulation.ensemble import Guesses
+from gwcube.kernels.arrays import Floats, Integers
+from gwcube.modeling.job import Job
+from gwcube.modeling.simulation import Simulation
+
+
+def _sampled(job: Job) -> Integers:
+    return np.intersect1d(job.selection.periods, job.data.sampled_periods)
+
+
+def under_high_limits(job: Job) -> Mask:
+    """The non-detects whose reporting limit is above the threshold."""
+    assert job.limits.threshold is not None
+    return (job.data.censored == BELOW_LIMIT) & (job.data.values > job.limits.threshold)
+
+
+def _telling(job: Job) -> Mask:
+    """The values that say which side of the limit they are on; and all of a well that has no such value."""
+    data = job.data
+    telling = data.present & ~under_high_limits(job)
+    return np.where(telling.any(axis=0), telling, data.present)
+
+
+def gaps_to_fill(job: Job) -> Mask:
+    """As (sampled periods, their wells). A model over all periods carries each well through them itself."""
+    present, telling = job.data.present[_sampled(job)], _telling(job)[_sampled(job)]
+    carries_wells = job.method.pools_periods and job.model.summary().get("time_window") is None
+    return (present & ~telling if carries_wells else ~telling)[:, present.any(axis=0)]
+
+
+def common_reporting_limit(job: Job) -> float | None:
+    """The highest of the periods' usual ones, if they differ. Limits above the threshold do not count."""
+    data, periods = job.data, _sampled(job)
+    low = (data.censored == BELOW_LIMIT) & ~under_high_limits(job)
+    usual = {float(np.median(data.values[period, low[period]])) for period in periods if low[period].any()}
+    return max(usual) if len(usual) > 1 and data.from_zero else None
+
+
+def _filled(job: Job) -> tuple[Observations, Floats]:
+    """With each well's gaps filled in from its own record, and how unsure each value is on the method's scale.
+
+    A guess lies on the line between the well's values, or level beyond them, and is as unsure as a random walk makes
+    it. A gap next to a censored value takes the nearest value as it is.
+    """
+    data, asked, telling = job.data, _sampled(job), _telling(job)
+    own = np.where(telling, job.method.on_own_scale(data), np.nan)
+    walk = fit_walk(own[:, data.sampled_wells])
+    values, censored, unsure = data.values.copy(), data.censored.copy(), np.zeros(own.shape)
+    covariate = None if data.covariate is None else data.covariate.copy()
+    for well in np.flatnonzero(data.present[asked].any(axis=0)):
+        known, gaps = np.flatnonzero(telling[:, well]), asked[~telling[asked, well]]
+        nearest = known[np.abs(gaps[:, None] - known).argmin(axis=1)]
+        between_measured = np.interp(gaps, known, data.censored[known, well] != MEASURED) == 0
+        on_line = job.method.transform.inverse(np.interp(gaps, known, own[known, well]))
+        values[gaps, well] = np.where(between_measured, on_line, data.values[nearest, well])
+        censored[gaps, well] = data.censored[nearest, well]
+        drifted = np.sqrt(walk.noise + walk.drift * np.abs(gaps - nearest))
+        unsure[gaps, well] = np.where(censored[gaps, well] == MEASURED, drifted, 0)
+        if covariate is not None:
+            covariate[gaps, well] = np.interp(gaps, known, covariate[known, well])
+    values = np.fmin(values, np.where(data.present, data.values, np.inf))  # a high reporting limit is still a bound
+    return replace(data, values=values, censored=censored, covariate=covariate), unsure
+
+
+def with_constant_wells(simulation: Simulation) -> Simulation:
+    """With its gaps filled, and all values censored at the common limit."""
+    job = simulation.job
+    data, unsure = _filled(job) if gaps_to_fill(job).any() else (job.data, np.zeros(job.data.values.shape))
+    if limit := common_reporting_limit(job):
+        under = (data.values < limit) & (data.censored != ABOVE_LIMIT)
+        flags = np.where(under, BELOW_LIMIT, data.censored).astype(np.int8)
+        data = replace(data, values=np.where(under, limit, data.values), censored=flags)
+    whole = replace(job, selection=replace(job.selection, data=data))
+    return Simulation(whole, simulation.plan._replace(guesses=Guesses.of(data.x, data.y, unsure)))
