@@ -2,6 +2,7 @@
 from .analysis.description import Description as Description
 from .analysis.description import DescriptionSummary as DescriptionSummary
 from .analysis.description import describe as describe
+from .analysis.options import DescribeOptions as DescribeOptions
 from .analysis.options import ValidationOptions as ValidationOptions
 from .analysis.options import VariogramOptions as VariogramOptions
 from .analysis.options import ZoneStudyOptions as ZoneStudyOptions
@@ -89,7 +90,10 @@ from .project.options import RunOptions as RunOptions
 from .project.runner import RunSummary as RunSummary
 from .project.runner import run as run
 from .project.starter import init_project as init_project
+from .report.options import PlotOptions as PlotOptions
+from .report.plotting import plot as plot
 from .report.results import Result as Result
+from .report.results import plot_result as plot_result
 from .report.results import write_result as write_result
 from .storage.paths import PathLike as PathLike
 from .storage.undo import FileInUseError as FileInUseError

@@ -18,6 +18,15 @@ class Passing(str):
     """A notice about how a run went, and not about what it made. No stored record keeps it."""
 
 
+class ToCheck(str):
+    """A notice that the user should act on, or weigh before quoting a result."""
+
+
+def to_check(notices: Iterable[str]) -> list[str]:
+    """Those of some notices that are such."""
+    return [notice for notice in notices if isinstance(notice, ToCheck)]
+
+
 def lasting(notices: Iterable[str]) -> list[str]:
     """Those that a stored record keeps, each once."""
     return [notice for notice in dict.fromkeys(notices) if not isinstance(notice, Passing)]
@@ -31,6 +40,11 @@ def tell(message: str) -> None:
     for record in records:
         if message not in record:
             record.append(message)
+
+
+def warn(message: str) -> None:
+    """Give a notice that needs a look."""
+    tell(ToCheck(message))
 
 
 @contextmanager

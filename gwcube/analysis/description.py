@@ -7,27 +7,23 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from gwcube.cube.options import SelectionOptions
-from gwcube.cube.periods import MONTHS
-from gwcube.cube.selection import Selection, select_sampled
+from gwcube.analysis.options import DescribeOptions
+from gwcube.analysis.well_trends import STABILITY, TRENDS, well_trends
+from gwcube.cube.layout import Cube
+from gwcube.cube.periods import read_span
+from gwcube.cube.selection import EditedValuesError, Selection, select_sampled
 from gwcube.cube.store import CubeLike, as_cube
+from gwcube.cube.visits import periods_as_visits, visits_of
+from gwcube.displays import Readable
 from gwcube.errors import counted
 from gwcube.geostats.data import BELOW_LIMIT, Mask
-from gwcube.geostats.statistics import Moments, TrendTest, lilliefors, mann_kendall, moments, outliers
+from gwcube.geostats.statistics import Moments, lilliefors, moments, outliers
 from gwcube.geostats.transforms import positive_shift
-from gwcube.kernels.arrays import Floats
+from gwcube.modeling.options import LimitOptions
+from gwcube.modeling.thresholds import read_limits
 from gwcube.notices import collect, tell
-from gwcube.options.groups import takes_options
+from gwcube.options.groups import part, takes_options
 from gwcube.spatial.vectors import with_points
-
-TRENDS = RISING, FALLING, NO_TREND, TOO_FEW, NEVER_DETECTED = (
-    "rising",
-    "falling",
-    "no trend",
-    "too few values",
-    "never detected",
-)
-_LEAST_VALUES, _SIGNIFICANT = 4, 0.05
 
 
 class Normality(TypedDict):
@@ -50,17 +46,19 @@ class DescriptionSummary(Moments):
     log_shift: float
     outliers: int
     trends: dict[str, int]
+    stability: dict[str, int]
+    threshold: float | None
     well_trends: NotRequired[list[dict[str, object]]]  # the table of wells, as the command line adds it
     notices: list[str]
 
 
-@dataclass(frozen=True, eq=False)
-class Description:
+@dataclass(frozen=True, eq=False, repr=False)
+class Description(Readable):
     """The outcome of `describe`.
 
     Attributes:
         values: a row per well and period, with `outlier`.
-        wells: a row per well, with its Mann-Kendall test and Sen's slope per year.
+        wells: a row per well, with its trend; docs/trends.md explains the columns.
     """
 
     summary: DescriptionSummary
@@ -68,58 +66,65 @@ class Description:
     wells: gpd.GeoDataFrame
 
 
-def _trend(years: Floats, values: Floats, flags: np.ndarray, signed: bool) -> tuple[TrendTest, str]:
-    """A series' test, and the word for it."""
-    untested = TrendTest(np.nan, np.nan, np.nan, np.nan)
-    if values.size < _LEAST_VALUES:
-        return untested, TOO_FEW
-    if (flags == BELOW_LIMIT).all():
-        return untested, NEVER_DETECTED
-    test = mann_kendall(years, values, flags, signed)
-    if test.p >= _SIGNIFICANT:
-        return test, NO_TREND
-    return test, FALLING if test.s < 0 else RISING
-
-
 def _wells_and_outliers(selection: Selection) -> tuple[pd.DataFrame, Mask]:
-    """A row per well, and the outliers as (periods asked for, wells)."""
-    data, labels = selection.data.take(selection.periods), selection.asked_labels
-    years = np.array(selection.periods) * MONTHS.get(selection.period, 12) / 12
-    counted_as, present, signed = data.substituted().values, data.present, selection.signed
-    flagged, rows = np.zeros(present.shape, bool), []
+    """A row per well by its index, and the outliers as (periods asked for, wells)."""
+    data, labels, names = selection.data.take(selection.periods), selection.asked_labels, selection.names
+    counted_as, present = data.substituted().values, data.present
+    flagged, rows = np.zeros(present.shape, bool), {}
     for well in np.flatnonzero(present.any(axis=0)):
         at = np.flatnonzero(present[:, well])
         values, flags = data.values[at, well], data.censored[at, well]
         flagged[at, well] = outliers(counted_as[at, well], flags)
-        test, trend = _trend(years[at], values, flags, signed)
-        rows.append(
-            {
-                "well": selection.wells[well],
-                "x": data.x[well],
-                "y": data.y[well],
-                "n": at.size,
-                "nondetects": int(np.sum(flags == BELOW_LIMIT)),
-                "median": np.median(counted_as[at, well]),
-                "maximum": values.max(),
-                "last_period": labels[at[-1]],
-                "last_value": values[-1],
-                "last_is_nondetect": flags[-1] == BELOW_LIMIT,
-                "outliers": int(flagged[at, well].sum()),
-                **test._asdict(),
-                "trend": trend,
-            }
-        )
-    return pd.DataFrame(rows), flagged
+        rows[well] = {
+            "well": selection.wells[well],
+            "x": data.x[well],
+            "y": data.y[well],
+            "n": at.size,
+            "nondetects": int(np.sum(flags == BELOW_LIMIT)),
+            "median": np.median(counted_as[at, well]),
+            "maximum": values.max(),
+            "last_period": labels[at[-1]],
+            "last_value": values[-1],
+            "last_is_nondetect": flags[-1] == BELOW_LIMIT,
+            "outliers": int(flagged[at, well].sum()),
+            "name": names[well],
+        }
+    return pd.DataFrame.from_dict(rows, orient="index"), flagged
+
+
+def _tested_values(cube: Cube, selection: Selection) -> pd.DataFrame:
+    """The samples; or the periods' values, if the user has edited those."""
+    if selection.period == "window":  # a cube of one period, of which `time` picks some samples
+        visits = visits_of(cube, selection)
+        return visits[read_span(selection.labels[0]).holds(visits["time"].to_numpy())]
+    try:
+        visits = visits_of(cube, selection)
+    except EditedValuesError:
+        tell(f"{selection.analyte}: values were changed after ingest, so trends are those of the periods' values.")
+        visits = periods_as_visits(selection)
+    return visits[visits["period"].isin(selection.periods)]
+
+
+def _with_trends(wells: pd.DataFrame, visits: pd.DataFrame, selection: Selection, limit: float | None) -> pd.DataFrame:
+    trends = well_trends(visits, selection, limit)
+    if seasonal := int((trends["seasons"] > 0).sum()):
+        tell(f"{selection.analyte}: seasons matter at {counted(seasonal, 'well')}, whose trends compare like seasons.")
+    first = [*wells.columns.drop("name"), "s", "tau", "p", "slope", "trend"]
+    table = wells.join(trends).reset_index(drop=True)
+    return table[list(dict.fromkeys([*first, *table]))]
 
 
 @takes_options()
-def describe(cube: CubeLike, analyte: str, **options: Unpack[SelectionOptions]) -> Description:
-    """Describe the values that maps are made from: one per well and period. `time` picks the periods.
+def describe(cube: CubeLike, analyte: str, **options: Unpack[DescribeOptions]) -> Description:
+    """Describe the values that maps are made from, one per well and period; and each well's trend, from its samples.
 
+    `time` picks the periods. With a limit, each trend says when it reaches that.
     Outliers are flagged, never dropped: a plume's arrival looks the same.
     """
     with collect() as notices:
-        selection = select_sampled(as_cube(cube), analyte, options)
+        cube = as_cube(cube)
+        selection = select_sampled(cube, analyte, options)
+        limits = read_limits(selection.analyte, selection.record, part(options, LimitOptions))
         data = selection.data.take(selection.periods)
         if nondetects := int(np.sum(data.censored == BELOW_LIMIT)):
             what, stand_in = ("non-detect", "half the limit") if data.from_zero else ("upper bound", "the bound itself")
@@ -127,7 +132,8 @@ def describe(cube: CubeLike, analyte: str, **options: Unpack[SelectionOptions]) 
                 f"{selection.analyte}: {counted(nondetects, what)}, {stand_in} in the summary and the "
                 "plots, and censored in the trend tests."
             )
-    wells, flagged = _wells_and_outliers(selection)
+        wells, flagged = _wells_and_outliers(selection)
+        wells = _with_trends(wells, _tested_values(cube, selection), selection, limits.threshold)
     well, period = np.nonzero(data.present.T)
     values = data.substituted().values[period, well]
     shift = positive_shift(values)
@@ -144,6 +150,8 @@ def describe(cube: CubeLike, analyte: str, **options: Unpack[SelectionOptions]) 
         "log_shift": shift,
         "outliers": int(flagged.sum()),
         "trends": {name: int((wells["trend"] == name).sum()) for name in TRENDS},
+        "stability": {name: int((wells["stability"] == name).sum()) for name in STABILITY},
+        "threshold": limits.threshold,
         "notices": notices,
     }
     table = pd.DataFrame(

@@ -1,4 +1,4 @@
-"""What the user can say about variography, validation and the study of zones."""
+"""What the user can say about description, variography, validation and the study of zones."""
 
 from collections.abc import Sequence
 from typing import Annotated, TypedDict
@@ -8,6 +8,10 @@ from gwcube.geostats.methods.options import CommonOptions, DriftOptions, InTimeO
 from gwcube.modeling.options import LimitOptions, ModelOptions, SavedModelOptions, ThresholdOptions
 from gwcube.options.kinds import Choice, Number, Numbers, Switch
 from gwcube.spatial.options import BoundaryOptions
+
+
+class DescribeOptions(SelectionOptions, ThresholdOptions, total=False):
+    """The options of a description."""
 
 
 class LagOptions(TypedDict, total=False):

@@ -11,10 +11,11 @@ from gwcube.cube.layout import Cube, analyte_variables
 from gwcube.cube.options import WhereOptions
 from gwcube.cube.selection import Selection, find_analyte, select, selected_samples
 from gwcube.cube.store import CubeLike, as_cube
+from gwcube.displays import Readable
 from gwcube.errors import InputError
 from gwcube.geostats.data import MEASURED
 from gwcube.modeling.suspects import POSITION, Series, Suspect, find_suspects
-from gwcube.notices import collect, tell
+from gwcube.notices import collect, warn
 from gwcube.options.groups import several, takes_options
 
 
@@ -27,8 +28,8 @@ class ScreeningSummary(TypedDict):
     notices: list[str]
 
 
-@dataclass(frozen=True, eq=False)
-class Screening:
+@dataclass(frozen=True, eq=False, repr=False)
+class Screening(Readable):
     """The outcome of `check`.
 
     Attributes:
@@ -60,7 +61,7 @@ def _selections(cube: Cube, analytes: list[str], options: WhereOptions) -> list[
     for name, refusal in refusals.items():
         if not found:
             raise refusal
-        tell(f"{name} is not checked. {refusal}")
+        warn(f"{name} is not checked. {refusal}")
     return found
 
 

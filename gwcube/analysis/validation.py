@@ -11,6 +11,7 @@ from gwcube.analysis.forecast import RivalScores, forecast
 from gwcube.analysis.options import ValidationOptions
 from gwcube.cube.selection import Selection
 from gwcube.cube.store import CubeLike, as_cube
+from gwcube.displays import Readable
 from gwcube.geostats.data import MEASURED
 from gwcube.geostats.fitting.in_space import warn_of_band
 from gwcube.geostats.scores import Comparison, Scores, score
@@ -37,8 +38,8 @@ class ValidationSummary(Recipe, Scores, total=False):
     comparison: list[RivalScores]
 
 
-@dataclass(frozen=True, eq=False)
-class Validation:
+@dataclass(frozen=True, eq=False, repr=False)
+class Validation(Readable):
     """The outcome of `validate`.
 
     Attributes:

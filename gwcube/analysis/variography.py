@@ -9,6 +9,7 @@ import xarray as xr
 
 from gwcube.analysis.options import LagOptions, VariogramOptions
 from gwcube.cube.store import CubeLike, as_cube
+from gwcube.displays import Readable
 from gwcube.errors import InputError, OptionError, setting
 from gwcube.geostats.data import Observations
 from gwcube.geostats.fitting.least_squares import fit_least_squares, weighted_error
@@ -51,8 +52,8 @@ class VariogramSummary(Recipe, total=False):
     models: list[dict[str, float | str]]
 
 
-@dataclass(frozen=True, eq=False)
-class VariogramStudy:
+@dataclass(frozen=True, eq=False, repr=False)
+class VariogramStudy(Readable):
     """The outcome of `variogram`. All of it is on the transformed scale, less any trend.
 
     Attributes:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from gwcube.analysis.options import ZoneStudyOptions
 from gwcube.cube.store import CubeLike, as_cube
+from gwcube.displays import Readable
 from gwcube.geostats.fitting.zones import Zoning, usual_radii
 from gwcube.geostats.flow import lattice
 from gwcube.geostats.methods.base import Fitted
@@ -33,8 +34,8 @@ class ZoneSummary(Recipe, total=False):
     zones: list[dict[str, float | str]]
 
 
-@dataclass(frozen=True, eq=False)
-class ZoneStudy:
+@dataclass(frozen=True, eq=False, repr=False)
+class ZoneStudy(Readable):
     """The outcome of `compare_zones`.
 
     Attributes:

@@ -6,17 +6,18 @@ from typing import Annotated, Any
 from typer import Argument
 
 import gwcube as gw
-from gwcube.analysis.options import ValidationOptions, VariogramOptions, ZoneStudyOptions
+from gwcube.analysis.options import DescribeOptions, ValidationOptions, VariogramOptions, ZoneStudyOptions
 from gwcube.cli.app import Outcome, command
 from gwcube.cli.arguments import Analyte, Cube, OptionalFolder
-from gwcube.cli.printing import cell, facts, heading, model_lines, progress_bar, table, written_lines
-from gwcube.cube.options import SelectionOptions, WhereOptions
+from gwcube.cli.printing import Closing, cell, facts, heading, model_lines, progress_bar, table, written_lines
+from gwcube.cube.options import WhereOptions
 from gwcube.errors import counted
 from gwcube.options.groups import only
 
 _FIGURES = ("nondetects", "mean", "variance", "cv", "skewness", "kurtosis", "median", "minimum", "maximum", "outliers")
 _MOST_SUSPECTS = 25
 _SCORES = ("scored", "rmse", "mae", "mbe", "r2", "rmse_transformed", "coverage_90", "success_rate")
+_OF_TRENDS = ("well", "samples", "median", "slope", "p", "stability", "half_life", "goal_year")
 _OF_MODELS = ("fit", "practical_range", "weighted_error", "log_likelihood", "held_out_rmse", "variogram")
 
 
@@ -49,17 +50,19 @@ def check(
         if len(own) > _MOST_SUSPECTS:
             lines.append(f"  and {len(own) - _MOST_SUSPECTS:,} more, which -o and --json list.")
     if summary["suspects"]:
-        lines.append("Nothing was changed. Correct the lab files, or leave a well out of a map with --exclude WELL.")
+        lines.append(Closing("Nothing was changed. Correct the lab files, or leave a well out with --exclude WELL."))
     return finish(found, output, lines)
 
 
-@command("describe", SelectionOptions)
+@command("describe", DescribeOptions)
 def describe(cube: Cube, analyte: Analyte, output: OptionalFolder = None, **options: Any) -> Outcome:
     """Summarize an analyte: distribution, outliers and trends."""
     found = gw.describe(cube, analyte, **options)
     summary, wells = found.summary, found.wells.drop(columns="geometry")
     normality = "; ".join(f"{name} p = {cell(test['p'])}" for name, test in summary["normality"].items())
-    trends = ", ".join(f"{count} {name}" for name, count in summary["trends"].items() if count)
+    trends, stability = (
+        ", ".join(f"{count} {name}" for name, count in summary[key].items() if count) for key in ("trends", "stability")
+    )
     lines = [
         f"{summary['analyte']} ({summary['unit'] or 'no unit'}): "
         f"{summary['n']:,} values at {summary['wells']:,} wells, one per well and period",
@@ -68,7 +71,10 @@ def describe(cube: Cube, analyte: Analyte, output: OptionalFolder = None, **opti
     trending = wells[wells["trend"].isin(["rising", "falling"])].sort_values("slope", key=abs, ascending=False)
     if len(trending):
         lines.append("The steepest trends (Sen's slope per year):")
-        lines += table(trending.head(8).to_dict("records"), ("well", "n", "median", "slope", "p"))
+        years = trending["goal_year"].map(lambda year: f"{year:.0f}" if year < 9999 else None)
+        lines += table(trending.assign(goal_year=years).head(8).to_dict("records"), _OF_TRENDS)
+    if stability:
+        lines.append(Closing(f"{summary['analyte']}, wells by their trend: {stability}."))
     found.summary["well_trends"] = wells.to_dict("records")
     return finish(found, output, lines)
 
@@ -96,7 +102,8 @@ def validate(cube: Cube, analyte: Analyte, output: OptionalFolder = None, **opti
     summary = found.summary
     scores = [name for name, value in only(summary, _SCORES).items() if value is not None]
     rows = table(summary["comparison"], ("method", *scores)) if "comparison" in summary else table([summary], scores)
-    lines = [heading(summary), *model_lines(summary), f"Scheme {summary['scheme']}, {summary['n']:,} values:", *rows]
+    scored = map(Closing, [f"Scheme {summary['scheme']}, {summary['n']:,} values:", *rows])
+    lines = [heading(summary), *model_lines(summary), *scored]
     return finish(found, output, lines)
 
 

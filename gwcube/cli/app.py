@@ -13,9 +13,10 @@ from typing import Annotated, Any, NamedTuple
 import typer
 
 from gwcube.cli.flags import flag, parameter_type, with_flags
-from gwcube.cli.printing import NoticeHandler, echo
+from gwcube.cli.printing import Closing, NoticeHandler, echo
+from gwcube.cli.sections import SectionedCommand
 from gwcube.errors import InputError
-from gwcube.notices import collect, logger
+from gwcube.notices import collect, logger, to_check
 from gwcube.options.groups import declared
 from gwcube.options.kinds import Option, Switch
 from gwcube.storage.text import to_json
@@ -88,16 +89,23 @@ def command(
             given = {
                 key: value for key, value in arguments.items() if key not in options or value not in (None, False, [])
             }
-            logger.handlers = [NoticeHandler(spelled)]
+            logger.handlers = [handler := NoticeHandler(spelled)]
             try:
                 with collect() as notices:
                     summary, lines = function(**given)
+                if as_json:
+                    told = {"notices": list(map(spelled, notices)), "to_check": list(map(spelled, to_check(notices)))}
+                    lines = to_json({**summary, **told}, 1).splitlines()
+                for line in lines:
+                    if not isinstance(line, Closing):
+                        echo(line)
             except InputError as error:
                 raise InputError(spelled(str(error))) from error
-            if as_json:
-                lines = to_json({**summary, "notices": list(map(spelled, notices))}, 1).splitlines()
+            finally:
+                handler.print_notes()
             for line in lines:
-                echo(line)
+                if isinstance(line, Closing):
+                    echo(line)
             if summary.get("failed"):
                 raise typer.Exit(1)
 
@@ -123,7 +131,7 @@ def _system_message(error: OSError) -> str:
 
 
 _ORDER = (
-    "demo init run ingest info export check describe variogram map predict validate zones fill change "
+    "demo init run ingest info export check describe variogram map predict validate zones fill change plot "
     "simulate plume entropy network sampling"
 )
 
@@ -143,7 +151,7 @@ def program(words: Collection[str] | None = None) -> typer.Typer:
         if words is None or name in words:
             run.__signature__ = signature = _signature(run, options)  # type: ignore[attr-defined]
             run.__annotations__ = {parameter.name: parameter.annotation for parameter in signature.parameters.values()}
-            app.command(name)(run)
+            app.command(name, cls=SectionedCommand)(run)
         else:
             app.command(name, help=inspect.getdoc(run))(lambda: None)
     return app

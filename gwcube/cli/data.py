@@ -10,7 +10,7 @@ from typer import Option
 import gwcube as gw
 from gwcube.cli.app import Outcome, command
 from gwcube.cli.arguments import Cube, Files
-from gwcube.cli.printing import facts, progress_bar, table
+from gwcube.cli.printing import Closing, facts, progress_bar, table
 from gwcube.cube.options import IngestOptions
 from gwcube.errors import InputError, counted, listing
 from gwcube.export.options import ExportOptions
@@ -81,7 +81,10 @@ def ingest(
         if count or name in ("kept", "rejected")
     )
     lines = [line for file in account["files"] for line in _file_lines(file)]
-    lines += [f"Results: {tally}", *_cube_lines(summary), _ending(account, output, "dry_run" in options)]
+    lines += [
+        *_cube_lines(summary),
+        *map(Closing, (f"Results: {tally}", _ending(account, output, "dry_run" in options))),
+    ]
     return {**summary, **account, "output": output}, lines
 
 
@@ -109,4 +112,4 @@ def export(
 ) -> Outcome:
     """Write a cube's samples as a table."""
     rows = gw.export_samples(cube, output, **options)
-    return {"rows": rows, "output": output}, [f"Wrote {counted(rows, 'row')} to {output}."]
+    return {"rows": rows, "output": output}, [Closing(f"Wrote {counted(rows, 'row')} to {output}.")]

@@ -12,7 +12,7 @@ import gwcube as gw
 from gwcube.cli.app import Outcome, command
 from gwcube.cli.arguments import Analyte, Analytes, Cube, Folder
 from gwcube.cli.flags import with_flags
-from gwcube.cli.printing import cell, echo, facts, heading, model_lines, progress_bar
+from gwcube.cli.printing import Closing, cell, echo, facts, heading, model_lines, progress_bar
 from gwcube.errors import InputError, counted
 from gwcube.export.options import WriteOptions
 from gwcube.mapping.options import ChangeOptions, FillOptions, MapOptions, PredictOptions
@@ -20,9 +20,9 @@ from gwcube.options.groups import checked, declared, only
 
 
 def _area_lines(written: "gw.WrittenMaps") -> list[str]:
-    """The area that breaks the limit in the last period, beside the wells that do."""
+    """The area that exceeds the limit in the last period, beside the wells that do."""
     from gwcube.modeling.thresholds import breach_in_words
-    from gwcube.report.findings import area_finding
+    from gwcube.report.content.areas import area_finding
 
     if not (area := area_finding(written)):
         return []
@@ -33,7 +33,7 @@ def _area_lines(written: "gw.WrittenMaps") -> list[str]:
     if area["unknown"] == 1 or math.isnan(area["share"]):
         text = f"in {area['period']}, the map cannot tell"
     wells = f"{area['wells_above']} of {counted(area['wells'], 'well')}" if area["wells"] else "no well was sampled"
-    return [f"  {limit}: {text}; {wells}; the map is {written['verdict']}"]
+    return [Closing(f"{written['analyte']} {limit}: {text}; {wells}; the map is {written['verdict']}.")]
 
 
 def _written(written: "gw.WrittenMaps") -> Outcome:
@@ -48,12 +48,13 @@ def _written(written: "gw.WrittenMaps") -> Outcome:
         values = f"from {cell(min(one['minimum'] for one in found))} to {cell(max(one['maximum'] for one in found))}"
     size = f"{grid['width']:,} x {grid['height']:,} cells of {grid['resolution']:g} {written['length_unit']}"
     others = [name for name in written["files"] if Path(name).suffix not in (".tif", ".qml", ".asc", ".prj")]
+    rasters = f"{counted(len(own), 'GeoTIFF')} ({', '.join(layers)})"
     lines = [
         heading(written),
         *model_lines(written),
         *facts({"grid": size, shown: values}),
         *_area_lines(written),
-        f"Wrote {counted(len(own), 'GeoTIFF')} ({', '.join(layers)}) to {written['folder']}, with {', '.join(others)}.",
+        Closing(f"Wrote {rasters} to {written['folder']}, with {', '.join(others)}."),
     ]
     return {**written, "rasters": [str(Path(written["folder"], raster["file"])) for raster in own]}, lines
 
@@ -123,7 +124,7 @@ def predict(
     return recipe | {"rows": len(points), "output": output}, [
         heading(recipe),
         *model_lines(recipe),
-        f"Wrote {counted(len(points), 'row')} ({', '.join(recipe['layers'])}) to {output}.",
+        Closing(f"Wrote {counted(len(points), 'row')} ({', '.join(recipe['layers'])}) to {output}."),
     ]
 
 
@@ -144,8 +145,10 @@ def fill(
     return recipe | {"output": output}, [
         heading(recipe),
         *model_lines(recipe),
-        f"Wrote {output}, with {counted(recipe['filled'], 'filled value')} beside {recipe['measured']:,} "
-        "measured ones.",
+        Closing(
+            f"Wrote {output}, with {counted(recipe['filled'], 'filled value')} beside {recipe['measured']:,} "
+            "measured ones."
+        ),
     ]
 
 

@@ -10,6 +10,7 @@ from typing import Any
 
 from gwcube.cli.flags import with_flags
 from gwcube.errors import counted, listing
+from gwcube.notices import Passing, to_check
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 
@@ -21,19 +22,34 @@ def echo(line: str, error: bool = False) -> None:
     print(_CONTROL.sub(" ", line).encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
 
 
+class Closing(str):
+    """A line of the short summary that a command ends with, below its notes."""
+
+
 class NoticeHandler(logging.Handler):
-    """Prints the library's notices, each once."""
+    """Keeps the library's notices until a command ends. Those on how it is going are printed at once."""
 
     def __init__(self, spelled: Callable[[str], str]) -> None:
         super().__init__()
         self.spelled = spelled
-        self.given: set[str] = set()
+        self.kept: dict[str, None] = {}
 
     def emit(self, record: logging.LogRecord) -> None:
-        """Print a notice."""
-        if (message := record.getMessage()) not in self.given:
-            self.given.add(message)
-            echo(f"Note: {self.spelled(message)}", error=True)
+        """Take a notice."""
+        notice = record.args[0] if isinstance(record.args, tuple) and record.args else record.getMessage()
+        if isinstance(notice, Passing):
+            echo(f"Note: {self.spelled(notice)}", error=True)
+        elif isinstance(notice, str):
+            self.kept[notice] = None
+
+    def print_notes(self) -> None:
+        """Each once, and last those that need a look."""
+        urgent = to_check(self.kept)
+        groups = {"For the record:": [notice for notice in self.kept if notice not in urgent], "Needs a look:": urgent}
+        for title, notices in groups.items():
+            for line in [title] * bool(notices) + [f"  - {self.spelled(notice)}" for notice in notices]:
+                echo(line, error=True)
+        self.kept.clear()
 
 
 @contextmanager
@@ -153,4 +169,4 @@ def written_lines(paths: Sequence[Any]) -> list[str]:
     names = [
         path.name for path in paths if path.suffix not in (".qml", ".json", ".zarr") or path.name.endswith("model.json")
     ]
-    return [f"Wrote to {paths[0].parent}: {listing(names, 14)}"] if paths else []
+    return [Closing(f"Wrote to {paths[0].parent}: {listing(names, 14)}")] if paths else []

@@ -8,7 +8,7 @@ from typer import Argument, Option
 import gwcube as gw
 from gwcube.cli.app import Outcome, command
 from gwcube.cli.arguments import Files
-from gwcube.cli.printing import echo, progress_bar
+from gwcube.cli.printing import Closing, echo, progress_bar
 from gwcube.cube.options import CubeOptions
 from gwcube.errors import counted, listing
 from gwcube.project.options import DemoOptions, RunOptions
@@ -18,15 +18,13 @@ def _ran(summary: "gw.RunSummary") -> Outcome:
     for step, message in summary["failed"].items():
         echo(f"Error: {step}: {message}", error=True)
     done = [step for step, outcome in summary["steps"].items() if outcome == "done"]
-    tally = (
+    closing = [
+        *summary["findings"],
         f"{counted(len(done), 'step')} done, {len(summary['steps']) - len(done)} unchanged, "
-        f"{len(summary['failed'])} failed."
-    )
-    return summary, [
-        *([f"Done: {listing(done, 60)}."] if done else []),
-        tally,
-        f"Open {summary['report']} in a browser. The rasters are in {Path(summary['output'], 'maps')}.",
+        f"{len(summary['failed'])} failed.",
+        f"Open {summary['report']} in a browser. The other reports and the rasters are beside it.",
     ]
+    return summary, [*([f"Done: {listing(done, 60)}."] if done else []), *map(Closing, closing)]
 
 
 @command("demo", DemoOptions, speaks_of_flags=False)
@@ -49,7 +47,7 @@ def init(
     """Write a commented project file for your lab files."""
     with progress_bar("Reading"):
         path = gw.init_project(files, output, **options)
-    return {"output": path}, [f"Wrote {path}. Read it through, then give it to `gwcube run`."]
+    return {"output": path}, [Closing(f"Wrote {path}. Read it through, then give it to `gwcube run`.")]
 
 
 @command("run", RunOptions, speaks_of_flags=False)

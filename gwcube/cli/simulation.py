@@ -13,7 +13,7 @@ from gwcube.analysis.plume.options import PlumeOptions
 from gwcube.cli.analysis import finish
 from gwcube.cli.app import Outcome, command
 from gwcube.cli.arguments import Analyte, Cube, OptionalFolder
-from gwcube.cli.printing import cell, heading, model_lines, progress_bar, table
+from gwcube.cli.printing import Closing, cell, heading, model_lines, progress_bar, table
 from gwcube.errors import OptionError, counted
 from gwcube.export.options import RealizationFileOptions
 from gwcube.mapping.options import SimulateOptions, SimulatePointOptions
@@ -33,7 +33,7 @@ def _at_points(cube: Path, analyte: str, at: Path, output: Path, options: Mappin
         write_table(points, output)
     recipe = points.attrs
     wrote = f"Wrote {counted(len(points), 'row')} with {counted(recipe['realizations'], 'realization')} to {output}."
-    return recipe | {"rows": len(points), "output": output}, [heading(recipe), *model_lines(recipe), wrote]
+    return recipe | {"rows": len(points), "output": output}, [heading(recipe), *model_lines(recipe), Closing(wrote)]
 
 
 @command("simulate", SimulateOptions, RealizationFileOptions)
@@ -60,7 +60,11 @@ def simulate(
     made = f"{counted(sizes['realization'], 'realization')} of {counted(sizes['time'], 'period')}"
     beside = f", and {counted(len(rasters), 'file')} beside it" if rasters else ""
     wrote = f"Wrote {made} on {sizes['x']:,} x {sizes['y']:,} cells to {store}{beside}."
-    return recipe | {"store": store, "files": [store, *rasters]}, [heading(recipe), *model_lines(recipe), wrote]
+    return recipe | {"store": store, "files": [store, *rasters]}, [
+        heading(recipe),
+        *model_lines(recipe),
+        Closing(wrote),
+    ]
 
 
 def _rounded(value: float) -> str:
@@ -92,7 +96,11 @@ def _period_lines(summary: "gw.PlumeSummary") -> list[str]:
 
 
 def _change_lines(summary: "gw.PlumeSummary") -> list[str]:
-    change, lines = summary["change"], []
+    change, last, lines = summary["change"], summary["plume"][-1], []
+    if area := _with_interval(last, "area"):
+        lines.append(
+            f"In {last['period']}, the plume covers {area} m2{'' if last['closed'] else ', and is not closed'}."
+        )
     if change and not math.isnan(change["probability_shrank"]):
         lines.append(
             f"From {change['from']} to {change['to']}: {change['change']}. The area changed by "
@@ -125,5 +133,5 @@ def plume(cube: Cube, analyte: Analyte, output: OptionalFolder = None, **options
     with progress_bar("Simulating"):
         found = gw.plume(cube, analyte, **options)
     summary = found.summary
-    lines = [heading(summary), *model_lines(summary), *_period_lines(summary), *_change_lines(summary)]
-    return finish(found, output, lines + _polygon_lines(summary))
+    lines = [heading(summary), *model_lines(summary), *_period_lines(summary), *_polygon_lines(summary)]
+    return finish(found, output, [*lines, *map(Closing, _change_lines(summary))])

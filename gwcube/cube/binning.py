@@ -12,6 +12,7 @@ from gwcube.kernels.arrays import Floats, Integers
 Flags = NDArray[np.int8]
 
 
+FIRST_DAY = np.datetime64("1799-12-31")
 _DAY_BITS = 20  # a visit's key holds its cell, and below that its day since 1800
 
 
@@ -95,7 +96,7 @@ def visits(
     cell: Integers, time: NDArray[np.datetime64], value: Floats, censored: Flags, how: str, from_zero: bool = True
 ) -> tuple[Combined, Integers]:
     """One value per cell and day, with its cell as its group; and each one's day."""
-    day = np.where(np.isnat(time), 0, (time.astype("datetime64[D]") - np.datetime64("1799-12-31")).astype(np.int64))
+    day = np.where(np.isnat(time), 0, (time.astype("datetime64[D]") - FIRST_DAY).astype(np.int64))
     found = combine(cell << _DAY_BITS | day, value, censored, how, from_zero)
     return found._replace(groups=found.groups >> _DAY_BITS), found.groups % 2**_DAY_BITS
 

@@ -23,7 +23,7 @@ from gwcube.ingest.files.sources import Source
 from gwcube.ingest.samples.ledger import reasons
 from gwcube.ingest.samples.reader import FileAccount
 from gwcube.ingest.samples.records import Records, read_records
-from gwcube.notices import collect, tell
+from gwcube.notices import collect, tell, warn
 from gwcube.options.groups import takes_options
 from gwcube.spatial.crs import read_crs
 from gwcube.storage.paths import PathLike
@@ -76,7 +76,7 @@ def _settle_period(asked: str | None, earlier: str | None, new: Records, whole: 
     undated, period = new.samples["time"].isna(), asked or earlier or "year"
     if undated.all() and earlier in (None, "all"):
         if period != "all":
-            tell(
+            warn(
                 "The files have no dates, so all samples make one period, 'all'. If they have, "
                 f"give {column_setting('time')}."
             )
@@ -94,7 +94,7 @@ def _settle_period(asked: str | None, earlier: str | None, new: Records, whole: 
             f"{whole.months_long} months, which cannot be put into one {period}. Choose a longer `period`."
         )
     if future := int((new.samples["time"] > pd.Timestamp.now() + pd.Timedelta(days=2)).sum()):
-        tell(
+        warn(
             f"{counted(future, 'sample')} dated in the future, up to {new.samples['time'].max():%Y-%m-%d}. "
             "Check the dates."
         )
@@ -119,13 +119,13 @@ def ingest(
     period = _settle_period(options.get("period"), settings.get("period"), new, records)
     cube = build_cube(records, period, options.get("aggregate") or settings.get("aggregate", "median"))
     if is_one_survey(cube):
-        tell(
+        warn(
             "Nearly every well was sampled in one period only, so each period's map would see only part of them. "
             "If this is one survey, give `period='all'`."
         )
-    for status in ("rejected", "merged"):
+    for status, say in (("rejected", warn), ("merged", tell)):
         for line in reasons(new.set_aside, status)[:12]:
-            tell(f"{status.capitalize()} {line}")
+            say(f"{status.capitalize()} {line}")
     return cube, {"files": new.files, "results": tally}
 
 

@@ -14,7 +14,7 @@ from gwcube.errors import InputError, counted, listing
 from gwcube.ingest.samples.ledger import Ledger
 from gwcube.ingest.samples.records import Records
 from gwcube.ingest.tables.table import stack
-from gwcube.notices import tell
+from gwcube.notices import warn
 
 _SAMPLE = ["well", "time", "analyte"]
 _RESULT = [*_SAMPLE, "value", "censored"]
@@ -98,7 +98,7 @@ def _refuse_second_readings(added: pd.DataFrame, stored: Records) -> None:
 
 def _tell_of_rivals(added: pd.DataFrame, stored: pd.DataFrame) -> None:
     if rivals := int(_also_in(added, stored, _SAMPLE).sum()):
-        tell(
+        warn(
             f"{counted(rivals, 'new result')} with the well, time and analyte of a stored one, but another value. "
             "Both are kept, as repeats. To correct a value, ingest afresh."
         )

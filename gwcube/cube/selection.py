@@ -23,11 +23,15 @@ from gwcube.errors import InputError, OptionError, counted, listing, setting, su
 from gwcube.geostats.data import Mask, Observations
 from gwcube.ingest.samples.naming import Kept
 from gwcube.kernels.arrays import Integers
-from gwcube.notices import tell
+from gwcube.notices import tell, warn
 from gwcube.options.groups import several
 from gwcube.storage.reads import digest_of, note_read
 
 ANALYTE = "analytes"  # the kind of read that a selection notes
+
+
+class EditedValuesError(InputError):
+    """The cube's values no longer follow from its samples."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +74,11 @@ class Selection:
     def asked_labels(self) -> list[str]:
         """The labels of the periods asked for."""
         return [self.labels[period] for period in self.periods]
+
+    @property
+    def names(self) -> list[str]:
+        """What people call its wells."""
+        return [str(name) for name in readable_names(self.attributes).loc[self.wells]]
 
     def with_values(self, keep: Mask) -> "Selection":
         """With only some (periods, wells) values, and only the wells that still have any."""
@@ -152,7 +161,7 @@ def selected_samples(cube: Cube, analyte: str, wells: NDArray[np.object_]) -> pd
     """An analyte's samples at some wells. `well` is an index into those, and `period` into a selection's periods."""
     samples, numbers = placed_samples(cube, analyte), cube_periods(cube)
     if edited := edited_values(cube, analyte, samples):
-        raise InputError(
+        raise EditedValuesError(
             f"{counted(edited, 'value')} of {analyte} were changed after ingest, but this works from the samples, "
             "which were not. A window in `time`, another `aggregate` and `heads` all do. "
             "Make the changes in the lab files."
@@ -184,7 +193,7 @@ def _without_excluded(wells: pd.DataFrame, excluded: list[str], analyte: str) ->
         raise OptionError(f"`exclude` leaves no well with {analyte}.", "exclude")
     if gone.any():
         names = [label(name, str(well)) for well, name in readable_names(wells)[gone].items()]
-        tell(f"{analyte}: `exclude` leaves out {counted(len(names), 'well')}: {listing(names, 30)}.")
+        warn(f"{analyte}: `exclude` leaves out {counted(len(names), 'well')}: {listing(names, 30)}.")
     return wells[~gone]
 
 

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from gwcube.catalog.entries import fold
 from gwcube.cube.conditions import AllOf, Comparison, Condition, Not, parse_condition, quoted
 from gwcube.errors import OptionError, counted, listing, setting, suggestion
-from gwcube.notices import tell
+from gwcube.notices import tell, warn
 
 _AQUIFER = ("aquifer", "acuifero", "aquifero", "grundwasserleiter")
 _NOT_KNOWN = (-999, -9999, -99999)  # what stands for a missing depth or elevation
@@ -109,7 +109,7 @@ def warn_of_mixed_aquifers(wells: pd.DataFrame) -> None:
     for column, values in wells.items():
         names = values.dropna().unique()
         if any(word in fold(column) for word in _AQUIFER) and values.dtype != float and len(names) > 1:
-            tell(
+            warn(
                 f"The wells belong to {len(names)} aquifers ({listing(names, 4)}), which blend into one result. "
                 f"Pick one with {setting('where', f'{quoted(column)}={quoted(names[0])}')}."
             )

@@ -6,10 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from gwcube.export.records import RasterRecord
+from gwcube.export.ticks import even_ticks, log_ticks, tick_text
+from gwcube.kernels.arrays import Floats
 from gwcube.modeling.job import Recipe
 from gwcube.modeling.thresholds import bracket_names
 
-_VIRIDIS = ("#440154", "#472d7b", "#3b528b", "#2c728e", "#21918c", "#28ae80", "#5ec962", "#addc30", "#fde725")
+_WARM = ("#ffffd9", "#ffeda0", "#fed976", "#feb24c", "#fd8d3c", "#fc4e2a", "#e31a1c", "#b10026", "#6b0020")
+_BLUES = ("#ffffd9", "#edf8b1", "#c7e9b4", "#7fcdbb", "#41b6c4", "#1d91c0", "#225ea8", "#253494", "#081d58")
+_PINKS = ("#fff7f3", "#fde0dd", "#fcc5c0", "#fa9fb5", "#f768a1", "#dd3497", "#ae017e", "#7a0177", "#49006a")
 _PURPLES = ("#fcfbfd", "#efedf5", "#dadaeb", "#bcbddc", "#9e9ac8", "#807dba", "#6a51a3", "#54278f", "#3f007d")
 _HEAT = ("#ffffe5", "#fff7bc", "#fee391", "#fec44f", "#fe9929", "#ec7014", "#cc4c02", "#993404", "#662506")
 _BLUE_TO_RED = (
@@ -24,24 +28,63 @@ _BLUE_TO_RED = (
     "#b2182b",
 )
 ZERO = "#cfe8f3"  # clean ground: unlike both no value and the lowest value
+LEVELS = ("head", "depth_to_water")
 VALUE_LAYERS = ("median", "estimate", "lower", "upper")
 
 
+def blended(colors: Sequence[str], count: int) -> list[str]:
+    """So many colors in even steps along some others."""
+    stops = np.array([list(bytes.fromhex(color[1:])) for color in colors])
+    steps = np.linspace(0, len(colors) - 1, count)
+    channels = np.column_stack([np.interp(steps, range(len(colors)), channel) for channel in stops.T])
+    return [f"#{bytes(color).hex()}" for color in channels.round().astype(np.uint8)]
+
+
 class Scale(NamedTuple):
-    """Colors at rising values: blended between them, or with `labels`, one per exact value."""
+    """Colors at rising, round values: blended between them, or with `labels`, one per exact value.
+
+    Attributes:
+        zero: whether exactly zero has a color of its own.
+        open_below: whether some values lie under the first, and share its color.
+    """
 
     values: Sequence[float]
     colors: Sequence[str]
     labels: Sequence[str] = ()
-    zero: bool = False  # exactly zero has a color of its own
+    zero: bool = False
+    logarithmic: bool = False
+    open_below: bool = False
+
+    @property
+    def ticks(self) -> list[str]:
+        """What a legend writes beside each color."""
+        first, *rest = self.labels or [tick_text(value) for value in self.values]
+        return [f"≤ {first}" if self.open_below else first, *rest]
+
+    def share(self, values: Floats) -> Floats:
+        """How far along it some values lie, from 0 to 1."""
+        stops, along = np.array(self.values, float), np.linspace(0, 1, len(self.values))
+        if self.logarithmic:
+            return np.interp(np.log(np.maximum(values, stops[0])), np.log(stops), along)
+        return np.interp(values, stops, along)
 
 
-def _ramp(colors: Sequence[str], low: float, high: float, skewed: bool = False) -> Scale:
+class Spread(NamedTuple):
+    """A layer's least and greatest value over all periods, and its usual mean."""
+
+    low: float = 0
+    high: float = 1
+    mean: float = 0.5
+
+
+def _ramp(colors: Sequence[str], low: float, high: float, skewed: bool = False, limit: float = np.inf) -> Scale:
+    """A logarithmic one spans up to four decades, or as many more as it needs to show values under the `limit`."""
     high = high if high > low else low + (abs(low) or 1) * 1e-3
-    if skewed and high > 0 and (low <= 0 or high > 8 * low):
-        start = low if low > high / 1e4 else high / 1e3
-        return Scale([min(low, start), *np.geomspace(start, high, len(colors))[1:].tolist()], colors)
-    return Scale(np.linspace(low, high, len(colors)).tolist(), colors)
+    if not (skewed and high > 0 and (low <= 0 or high > 8 * low)):
+        values = even_ticks(low, high)
+        return Scale(values, blended(colors, len(values)))
+    values = log_ticks(max(low, high / 1e7, min(high / (1e4 if low > 0 else 1e3), limit / 10)), high)
+    return Scale(values, blended(colors, len(values)), logarithmic=True, open_below=low < values[0])
 
 
 _YES_OR_NO = {
@@ -51,15 +94,15 @@ _YES_OR_NO = {
 }
 
 
-def _spread(layer: str, rasters: Sequence[RasterRecord]) -> tuple[float, float, float]:
-    """The least value, the greatest and the usual mean, over all periods. Layers of values take those of the first."""
+def _spread(layer: str, rasters: Sequence[RasterRecord]) -> Spread:
+    """Layers of values take that of the first among them."""
     if layer in VALUE_LAYERS:
         layer = next(name for name in VALUE_LAYERS if any(raster["layer"] == name for raster in rasters))
     found = [raster["statistics"] for raster in rasters if raster["layer"] == layer and raster["statistics"]]
     if not found:
-        return 0, 1, 0.5
+        return Spread()
     mean = float(np.median([one["mean"] for one in found]))
-    return min(one["minimum"] for one in found), max(one["maximum"] for one in found), mean
+    return Spread(min(one["minimum"] for one in found), max(one["maximum"] for one in found), mean)
 
 
 def _class_scale(recipe: Recipe) -> Scale:
@@ -68,21 +111,28 @@ def _class_scale(recipe: Recipe) -> Scale:
     return Scale(range(len(names)), [ZERO, *colors[:-2], colors[-1]] if names[0] == "zero" else colors, names)
 
 
-def color_scale(layer: str, rasters: Sequence[RasterRecord], recipe: Recipe) -> Scale:
-    """The scale of a layer, from the statistics of all periods' rasters. All layers of values share one."""
+def scale_for(layer: str, spread: Spread, recipe: Recipe) -> Scale:
+    """The scale of a layer. Concentrations are warm, and levels blue."""
     if layer == "class":
         return _class_scale(recipe)
     if layer in _YES_OR_NO:
         return Scale((0, 1), ("#d9d9d9", "#2c728e"), _YES_OR_NO[layer])
     if layer == "exceedance":
-        return _ramp(_HEAT, 0, 1)
-    low, high, mean = _spread(layer, rasters)
+        return _ramp(_PINKS, 0, 1)
+    low, high, mean = spread
     skewed = mean - low < (high - low) / 6 or (low > 0 and recipe.get("transform", "none") != "none")
     if layer == "change":
-        return _ramp(_BLUE_TO_RED, -max(-low, high), max(-low, high))
-    if layer == "variance" and not (skewed and high > 8 * low):  # even steps of the standard deviation
-        return Scale(np.square(_ramp(_PURPLES, low**0.5, high**0.5).values).tolist(), _PURPLES)
+        reach = even_ticks(0, max(-low, high) or 1, 4)
+        return Scale([-value for value in reach[:0:-1]] + reach, blended(_BLUE_TO_RED, 2 * len(reach) - 1))
     if "variance" in layer or "error" in layer:
         return _ramp(_PURPLES, low, high, skewed)
+    if layer not in VALUE_LAYERS or recipe.get("analyte") in LEVELS:
+        return _ramp(_BLUES, low, high, skewed and layer not in VALUE_LAYERS)
     # In an inclusion zone, zero is clean ground. Elsewhere it is an estimate that was clipped.
-    return _ramp(_VIRIDIS, low, high, skewed)._replace(zero=layer in VALUE_LAYERS and low == 0 and "zone" in recipe)
+    scale = _ramp(_WARM, low, high, skewed, recipe.get("threshold") or np.inf)
+    return scale._replace(zero=low == 0 and "zone" in recipe)
+
+
+def color_scale(layer: str, rasters: Sequence[RasterRecord], recipe: Recipe) -> Scale:
+    """From the statistics of all periods' rasters. All layers of values share one."""
+    return scale_for(layer, _spread(layer, rasters), recipe)

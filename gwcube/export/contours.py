@@ -25,12 +25,7 @@ _PROBABILITIES = (0.05, 0.5, 0.95)
 
 def round_levels(scale: Scale, recipe: Recipe) -> list[float]:
     """Round numbers along a color scale, and the limits."""
-    from matplotlib.ticker import MaxNLocator
-
-    low, high, steps = scale.values[0], scale.values[-1], np.diff(scale.values)
-    even = np.allclose(steps, steps[0])
-    levels = MaxNLocator(8).tick_values(low, high) if even else [float(f"{value:.1g}") for value in scale.values[1:]]
-    inside = {float(f"{level:.10g}") for level in levels if low < level < high}
+    inside = set(scale.values[1:-1])
     return sorted(
         inside | {limit for limit in (recipe.get("threshold"), recipe.get("lower_limit")) if limit is not None}
     )

@@ -244,7 +244,8 @@ def publish(
         written["layers"] = list(dict.fromkeys(raster["layer"] for raster in rasters))
         if "model" in recipe:  # the user may have picked some periods since
             written["periods"] = list(stored["period"].to_numpy())
-        styles = {layer: style(color_scale(layer, rasters, written)) for layer in written["layers"]}
+        units = {raster["layer"]: "" if raster["unit"] == "1" else raster["unit"] for raster in rasters}
+        styles = {layer: style(color_scale(layer, rasters, written), unit) for layer, unit in units.items()}
         for raster in rasters:
             (draft.path / raster["file"]).with_suffix(".qml").write_bytes(styles[raster["layer"]])
         _tell_of_adjustments(stored, store)

@@ -11,14 +11,16 @@ def _add_ramp(renderer: Element, scale: Scale) -> Element:
     renderer.attrib |= {"type": "singlebandpseudocolor", "classificationMin": least, "classificationMax": most}
     settings = {"colorRampType": "INTERPOLATED", "classificationMode": "1", "clip": "0"}
     ends = {"minimumValue": least, "maximumValue": most}
-    return SubElement(SubElement(renderer, "rastershader"), "colorrampshader", ends | settings)
+    shader = SubElement(SubElement(renderer, "rastershader"), "colorrampshader", ends | settings)
+    SubElement(shader, "rampLegendSettings", useContinuousLegend="0")  # or the legend would show only its two ends
+    return shader
 
 
-def style(scale: Scale) -> bytes:
+def style(scale: Scale, unit: str = "") -> bytes:
     """The content of a .qml file."""
     root = Element("qgis", version="3.22", styleCategories="Symbology")
     renderer = SubElement(SubElement(root, "pipe"), "rasterrenderer", band="1", opacity="1", alphaBand="-1")
-    labels = scale.labels or [f"{value:.3g}" for value in scale.values]
+    labels = scale.labels or [f"{tick} {unit}".rstrip() for tick in scale.ticks]
     stops = list(zip(scale.values, scale.colors, labels, strict=True))
     if scale.labels:
         renderer.set("type", "paletted")
@@ -26,7 +28,8 @@ def style(scale: Scale) -> bytes:
     else:
         parent, tag = _add_ramp(renderer, scale), "item"
         if scale.zero:
-            stops[:1] = [(0.0, ZERO, "zero"), (scale.values[1] * 1e-6, scale.colors[0], "above zero")]
+            positive = [stop for stop in stops if stop[0] > 0]
+            stops = [(0.0, ZERO, "zero"), (positive[0][0] * 1e-6, scale.colors[0], "above zero"), *positive]
     for value, color, label in stops:
         SubElement(parent, tag, value=f"{value:.9g}", color=color, label=label, alpha="255")
     indent(root)

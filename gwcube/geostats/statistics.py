@@ -1,11 +1,11 @@
-"""Plain statistics of values and of one well's series."""
+"""Plain statistics of some values."""
 
-from typing import NamedTuple, TypedDict
+from typing import TypedDict
 
 import numpy as np
 from scipy import special
 
-from gwcube.geostats.data import ABOVE_LIMIT, BELOW_LIMIT, Mask
+from gwcube.geostats.data import BELOW_LIMIT, Mask
 from gwcube.kernels.arrays import Floats
 
 
@@ -70,40 +70,3 @@ def outliers(values: Floats, censored: np.ndarray) -> Mask:
     return np.asarray(
         ((values < low - 1.5 * (high - low)) | (values > high + 1.5 * (high - low))) & (censored != BELOW_LIMIT)
     )
-
-
-class TrendTest(NamedTuple):
-    """A Mann-Kendall test with Sen's slope."""
-
-    s: float
-    tau: float
-    p: float
-    slope: float
-
-
-def mann_kendall(times: Floats, values: Floats, censored: np.ndarray, signed: bool = False) -> TrendTest:
-    """Test a series at distinct, rising times for a monotonic trend.
-
-    A pair counts only if its order is certain, so a falling detection limit is no trend. With a_ij the sign
-    of a pair, the variance of S over all orders in time is sum_i (sum_j a_ij)^2 / 3 + sum a_ij^2 / 6; for
-    plain ties that is the usual correction. The slope is the one whose residuals have S = 0 (Akritas, Theil
-    and Sen), which without censoring is the median of the pairs' slopes.
-
-    >>> mann_kendall(np.arange(5.0), np.array([1.0, 3, 2, 5, 7]), np.zeros(5)).s
-    8.0
-    """
-    below, above = censored == BELOW_LIMIT, censored == ABOVE_LIMIT
-    low = np.where(below, -np.inf if signed else np.minimum(values, 0), values)
-    high = np.where(above, np.inf, values)
-    greater = (low[:, None] > high) | ((low[:, None] == high) & (below | above[:, None]))
-    signs = greater.astype(float) - greater.T
-    later, earlier = np.tril_indices(values.size, -1)
-    s = float(signs[later, earlier].sum())
-    variance = np.sum(signs.sum(axis=1) ** 2) / 3 + np.sum(signs**2) / 6
-    if variance == 0:
-        return TrendTest(0.0, 0.0, 1.0, np.nan if censored.any() else 0.0)
-    elapsed = times[later] - times[earlier]
-    slopes = np.r_[(low[later] - high[earlier]) / elapsed, (high[later] - low[earlier]) / elapsed]
-    ends = np.sort(slopes)[later.size - 1 : later.size + 1]  # the two in the middle
-    p = 2 * special.ndtr(-max(abs(s) - 1, 0) / np.sqrt(variance))
-    return TrendTest(s, s / later.size, float(p), float(ends.mean()) if np.isfinite(ends).all() else np.nan)

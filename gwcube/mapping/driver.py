@@ -27,7 +27,7 @@ from gwcube.modeling.job import Job, Recipe, Shared
 from gwcube.modeling.layer_kinds import LAYERS, Layer
 from gwcube.modeling.preparation import prepare_for_layers, select_for
 from gwcube.modeling.settings import settled
-from gwcube.notices import collect, tell
+from gwcube.notices import collect, tell, warn
 from gwcube.options.groups import takes_options
 from gwcube.spatial.footprint import footprint
 from gwcube.version import __version__
@@ -159,7 +159,7 @@ def ground_around_wells(job: Job, canvas: Canvas) -> shapely.Geometry:
     if job.limits.brackets:
         tell(f"{name}: there is no `boundary`, so areas count only the ground around the wells.")
     if outline.area < _FEWEST_CELLS * cell**2:
-        tell(
+        warn(
             f"{name}: the ground around the wells holds under {_FEWEST_CELLS} cells, too few for areas or contours. "
             "Give a finer `resolution`, or `exclude` a well that lies far away."
         )

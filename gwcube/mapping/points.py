@@ -23,7 +23,7 @@ from gwcube.modeling.job import Job
 from gwcube.modeling.layer_kinds import LAYERS
 from gwcube.modeling.preparation import prepare_for_layers, select_for
 from gwcube.modeling.settings import settled
-from gwcube.notices import collect, tell
+from gwcube.notices import collect, tell, warn
 from gwcube.options.groups import takes_options
 
 
@@ -67,7 +67,7 @@ class Points(NamedTuple):
         numbers = NumberReader(table, table.columns, load_catalog())
         x, y = point_coordinates(table, numbers, job.selection.crs, (job.data.x, job.data.y))
         if lost := int(np.sum(~np.isfinite(x + y))):
-            tell(f"{table.name}: {counted(lost, 'point')} without coordinates, and so without a value.")
+            warn(f"{table.name}: {counted(lost, 'point')} without coordinates, and so without a value.")
         if not isinstance(frame, gpd.GeoDataFrame):
             frame = frame.rename(columns={"geometry": "geometry_input"})
             frame = gpd.GeoDataFrame(frame, geometry=gpd.points_from_xy(x, y), crs=job.selection.crs)

@@ -26,7 +26,7 @@ from gwcube.mapping.points import Points
 from gwcube.modeling.preparation import prepare_for_layers, select_for
 from gwcube.modeling.settings import settled
 from gwcube.modeling.simulation import Period, Simulation, batches
-from gwcube.notices import collect, tell
+from gwcube.notices import collect, tell, warn
 from gwcube.options.groups import takes_options
 from gwcube.spatial.grid import cell_centers
 
@@ -155,7 +155,7 @@ def simulate_points(
         with one_blas_thread():
             values = _at_points(simulation, points, count)
         if blank := int(np.isnan(values[:, points.placed, 0]).sum()):
-            tell(f"{counted(blank, 'row')} without a value: no well is within reach, or the covariate is missing.")
+            warn(f"{counted(blank, 'row')} without a value: no well is within reach, or the covariate is missing.")
         result = points.with_columns(
             job.labels, {f"realization_{number}": values[..., number] for number in range(count)}
         )

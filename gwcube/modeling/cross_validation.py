@@ -13,7 +13,7 @@ from gwcube.kernels.arrays import Integers
 from gwcube.kernels.threads import one_blas_thread
 from gwcube.modeling.covariates import covariate_at_wells
 from gwcube.modeling.job import Job
-from gwcube.notices import muted, tell
+from gwcube.notices import muted, tell, warn
 
 _FOLDS = 10
 _ONE_BY_ONE = 300  # without a shortcut, wells are left out one at a time up to so many values
@@ -100,5 +100,5 @@ def judged(job: Job) -> Job:
     with muted(), one_blas_thread():
         verdict = judge(data, hold_out)
     if verdict.grade != SOUND:
-        tell(f"{job.selection.analyte}: the map is {verdict.grade}: {verdict.reason}. Trust it only near the wells.")
+        warn(f"{job.selection.analyte}: the map is {verdict.grade}: {verdict.reason}. Trust it only near the wells.")
     return replace(job, verdict=verdict)

@@ -10,7 +10,7 @@ from gwcube.cube.selection import Selection, select
 from gwcube.errors import OptionError
 from gwcube.geostats.flow import Flow, NoFlowError, Surface, Triangulated, lattice
 from gwcube.modeling.model import Heads
-from gwcube.notices import tell
+from gwcube.notices import tell, warn
 from gwcube.spatial.crs import has_length_unit, length_unit
 from gwcube.spatial.rasters import Raster, is_raster
 
@@ -19,7 +19,7 @@ def _to_length(unit: str, selection: Selection) -> float:
     """What turns heads into the lengths of the cube's CRS."""
     crs, catalog = selection.crs, load_catalog()
     if not unit:
-        tell(f"The heads have no unit, and were taken to be in {length_unit(crs)}. If not, give `head_unit`.")
+        warn(f"The heads have no unit, and were taken to be in {length_unit(crs)}. If not, give `head_unit`.")
         return 1.0
     how = conversion(read_unit(unit, catalog), Unit("m"), None, catalog)
     if how is None:
@@ -63,5 +63,5 @@ def with_flow(cube: Cube, selection: Selection, source: Any, heads: Heads) -> Se
     try:
         return replace(selection, data=replace(selection.data, flow=_flow(cube, selection, source, heads)))
     except NoFlowError as reason:
-        tell(f"The zones are circles, not ellipses: {reason}.")
+        warn(f"The zones are circles, not ellipses: {reason}.")
         return selection

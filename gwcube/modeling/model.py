@@ -7,6 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from gwcube.displays import Readable
 from gwcube.errors import InputError
 from gwcube.geostats.methods.base import Method, MethodSummary
 from gwcube.geostats.methods.registry import METHODS, method_named
@@ -38,8 +39,8 @@ class Heads:
     unit: str | None = None
 
 
-@dataclass(frozen=True)
-class Model:
+@dataclass(frozen=True, repr=False)
+class Model(Readable):
     """Everything that turns an analyte's values into a map, and why it was chosen. It holds no samples.
 
     Attributes:

@@ -20,7 +20,7 @@ from gwcube.modeling.options import ModelOptions
 from gwcube.modeling.settings import method_of, settled
 from gwcube.modeling.suspects import tell_of_suspects
 from gwcube.modeling.thresholds import read_limits
-from gwcube.notices import tell
+from gwcube.notices import tell, warn
 from gwcube.options.groups import takes_options
 
 _TREATMENTS = {
@@ -44,7 +44,7 @@ def _tell_of_censoring(job: Job) -> None:
         tell(f"{name}: {counted(above, 'value')} above a limit, {as_bound}.")
     threshold = np.inf if job.limits.threshold is None else job.limits.threshold
     if undecided := int(np.sum((flags == BELOW_LIMIT) & (job.data.values[job.informing] > threshold))):
-        tell(
+        warn(
             f"{name}: {counted(undecided, 'result')} with a reporting limit above {threshold:g}, which can show "
             "neither that the limit is met nor that it is exceeded."
         )
@@ -59,14 +59,14 @@ def _tell_of_thin_periods(job: Job) -> None:
     detected = job.data.detected
     blind = [period for period in periods if not detected[period].any()]
     if blind and job.method.nondetect == "model" and "estimate" in job.method.gives and job.data.from_zero:
-        tell(
+        warn(
             f"{name}: nothing was detected in {listing(labels[blind])}, so the map there says only that the wells "
             "of that time were below their limit."
         )
     if few := [period for period in periods if counts[period] < 3]:
         carried = job.method.uses_record and len(job.data.sampled_periods) > 1
         outcome = "rests on other periods" if carried else "is little more than their mean"
-        tell(f"{name}: only one or two wells in {listing(labels[few])}, so the map there {outcome}.")
+        warn(f"{name}: only one or two wells in {listing(labels[few])}, so the map there {outcome}.")
     if skipped := [period for period in range(periods[0], periods[-1]) if counts[period] == 0]:
         tell(
             f"{name}: no values, and so no map, in {listing(labels[skipped])}. "
@@ -82,7 +82,7 @@ def _tell_of_missing_wells(job: Job) -> None:
         if period in job.selection.periods and 2 * missing.sum() > beyond[earlier].sum():
             labels.append(job.selection.labels[period])
     if labels:
-        tell(
+        warn(
             f"{job.selection.analyte}: most wells that broke the limit were not sampled again in {listing(labels)}, "
             "so a smaller area there is no sign of recovery."
         )
@@ -105,7 +105,7 @@ def job_for(cube: Cube, selection: Selection, options: ModelOptions, needs: Need
             return automatic_job(selection, options, limits, needs)
         job = fitted_job(cube, selection, kind, options, limits, needs.only_at_wells)
     if not job.structured:
-        tell(
+        warn(
             f"{selection.analyte}: the variogram is close to a pure nugget, so wells close together are hardly more "
             "alike than others, and the map is nearly flat."
         )

@@ -12,7 +12,7 @@ from gwcube.modeling.job import Job
 from gwcube.network.greedy import Yardstick
 from gwcube.network.options import CRITERIA
 from gwcube.network.ranking import Network, mean_errors, mean_information
-from gwcube.notices import tell
+from gwcube.notices import warn
 
 COMPARED_UP_TO = 800  # wells, for ranking by every criterion
 
@@ -88,7 +88,7 @@ def errors_at(curve: pd.DataFrame, criterion: str, size: int, candidates: int) -
     """At the share that `size` is of today's candidates. The user is told if chance does better."""
     row = curve.iloc[max(round(size / candidates * len(curve)), 1) - 1]
     if row["rmse"] > row["random_rmse"] * 1.001:
-        tell(
+        warn(
             f"At {size} wells, the criterion {criterion} predicts worse than the median random network (RMSE "
             f"{row['rmse']:.3g} against {row['random_rmse']:.3g})."
         )

@@ -15,6 +15,7 @@ from gwcube.cube.layout import Cube, cube_wells
 from gwcube.cube.narrowing import known_before
 from gwcube.cube.selection import Selection, select_sampled
 from gwcube.cube.store import CubeLike, as_cube
+from gwcube.displays import Readable
 from gwcube.errors import InputError, OptionError, counted, listing, suggestion
 from gwcube.geostats.data import Observations, Targets
 from gwcube.geostats.prediction import Predictor
@@ -65,8 +66,8 @@ class NetworkSummary(CurveErrors):
     notices: list[str]
 
 
-@dataclass(frozen=True, eq=False)
-class NetworkDesign:
+@dataclass(frozen=True, eq=False, repr=False)
+class NetworkDesign(Readable):
     """The outcome of `design_network`.
 
     Attributes:

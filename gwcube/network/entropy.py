@@ -14,6 +14,7 @@ from scipy.spatial.distance import cdist
 from gwcube.cube.layout import Cube, analyte_variables
 from gwcube.cube.selection import Selection, find_analyte, select_sampled
 from gwcube.cube.store import CubeLike, as_cube
+from gwcube.displays import Readable
 from gwcube.errors import InputError, listing
 from gwcube.geostats.data import Observations, Targets, spatial_blocks
 from gwcube.geostats.methods.idw import InverseDistance
@@ -100,8 +101,8 @@ class AnalyteEntropy:
         )
 
 
-@dataclass(frozen=True, eq=False)
-class EntropyStudy:
+@dataclass(frozen=True, eq=False, repr=False)
+class EntropyStudy(Readable):
     """The outcome of `entropy`."""
 
     summary: EntropySummary

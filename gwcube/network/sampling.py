@@ -18,6 +18,7 @@ from gwcube.cube.options import SelectionOptions, WhereOptions
 from gwcube.cube.periods import MONTHS, read_span
 from gwcube.cube.selection import Selection, select_sampled, selected_samples
 from gwcube.cube.store import CubeLike, as_cube
+from gwcube.displays import Readable
 from gwcube.errors import InputError, counted
 from gwcube.geostats.data import BELOW_LIMIT
 from gwcube.ingest.files.sources import Source
@@ -29,7 +30,7 @@ from gwcube.modeling.layer_kinds import Layer
 from gwcube.network.history import Pooled, plane, scatters, well_means
 from gwcube.network.options import YEAR, SamplingCellOptions, SamplingOptions
 from gwcube.network.programs import Scatter, Terms, placement_factor
-from gwcube.notices import collect, tell
+from gwcube.notices import collect, tell, warn
 from gwcube.options.groups import declared, only, part, takes_options, tell_of_no_effect
 from gwcube.spatial.grid import cell_centers
 from gwcube.spatial.options import BoundsOptions, GridOptions
@@ -74,8 +75,8 @@ class SamplingSummary(TypedDict, total=False):
     notices: list[str]
 
 
-@dataclass(frozen=True, eq=False)
-class SamplingPlan:
+@dataclass(frozen=True, eq=False, repr=False)
+class SamplingPlan(Readable):
     """The outcome of `plan_sampling`. Without a cube there is only the summary: wells, samples and cost.
 
     Attributes:
@@ -130,7 +131,7 @@ def _visits(cube: Cube, selection: Selection, grid: GeoBox) -> pd.DataFrame:
     )
     inside = _from_centers(grid, table.assign(x=selection.data.x[well], y=selection.data.y[well]))
     if lost := table["well"].nunique() - inside["well"].nunique():
-        tell(f"{counted(lost, 'well')} outside the grid, left out.")
+        warn(f"{counted(lost, 'well')} outside the grid, left out.")
     if inside.empty:
         raise InputError("No well lies inside the grid. Check `bounds`.")
     return inside
@@ -209,7 +210,7 @@ def _cell_table(grid: GeoBox, rows: list[dict[str, Any]], crs: CRS) -> gpd.GeoDa
             "the pooled values (see the column borrowed)."
         )
     if short := int((~table["reachable"]).sum()):
-        tell(
+        warn(
             f"In {short} of {counted(len(table), 'cell')}, the available wells cannot reach the accuracy. "
             "There, k and n are what well-placed wells would need."
         )

@@ -8,7 +8,7 @@ from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import Any, TypeVar, cast
 
 from gwcube.errors import OptionError, suggestion
-from gwcube.notices import tell
+from gwcube.notices import warn
 from gwcube.options.kinds import Option
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -57,7 +57,7 @@ def defaults(known: Mapping[str, Option]) -> dict[str, Any]:
 def tell_of_no_effect(names: Iterable[str], circumstance: str) -> None:
     """Say that some options were given in vain."""
     for name in names:
-        tell(f"`{name}` has no effect {circumstance}.")
+        warn(f"`{name}` has no effect {circumstance}.")
 
 
 def _completed(given: Mapping[str, Any], known: Mapping[str, Option]) -> dict[str, Any]:

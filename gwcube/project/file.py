@@ -18,6 +18,7 @@ from gwcube.network.options import AccuracyOptions, ProgramOptions, RankingOptio
 from gwcube.options.groups import declared, defaults
 from gwcube.options.kinds import AnalyteOrRaster, File, Files, NumberOrRaster, Option
 from gwcube.project.options import InputOptions, ProjectOptions, StepOptions
+from gwcube.report.options import FurtherLimitOptions
 from gwcube.spatial.options import GridOptions
 from gwcube.spatial.rasters import has_raster_ending
 from gwcube.storage.paths import PathLike, existing
@@ -26,7 +27,14 @@ FORMAT = 1
 Section = dict[str, Any]  # the checked options of one table, with whole paths
 
 _ANALYTE = declared(
-    StepOptions, ModelOptions, CellOptions, FormatOptions, AccuracyOptions, AquiferOptions, without=["catalogs"]
+    StepOptions,
+    ModelOptions,
+    CellOptions,
+    FormatOptions,
+    AccuracyOptions,
+    AquiferOptions,
+    FurtherLimitOptions,
+    without=["catalogs"],
 )
 TOP = declared(ProjectOptions)
 TABLES = {

@@ -6,6 +6,7 @@ from typing import Annotated, TypedDict
 from gwcube.catalog.options import CatalogOptions
 from gwcube.mapping.options import SchedulerOptions
 from gwcube.options.kinds import Names, Number, Switch, Text, Texts
+from gwcube.report.options import ReportOptions
 
 STEPS = ("maps", "validation", "plume", "entropy", "network", "sampling")
 
@@ -16,7 +17,7 @@ class StepOptions(TypedDict, total=False):
     steps: Annotated[Sequence[str], Names("The steps to do.", default=("maps", "validation"), choices=STEPS)]
 
 
-class ProjectOptions(StepOptions, CatalogOptions, SchedulerOptions, total=False):
+class ProjectOptions(StepOptions, CatalogOptions, ReportOptions, SchedulerOptions, total=False):
     """The keys at the top of a project file."""
 
     format: Annotated[int, Number("The version of the file's format.", default=1, whole=True)]

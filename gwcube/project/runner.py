@@ -5,7 +5,7 @@ import json
 from collections.abc import Mapping
 from functools import cache, partial
 from pathlib import Path
-from typing import TypedDict, Unpack
+from typing import NamedTuple, TypedDict, Unpack
 
 import xarray as xr
 
@@ -21,27 +21,48 @@ from gwcube.export.stac import write_catalog
 from gwcube.export.tables import export_samples, write_table
 from gwcube.mapping.schedulers import Progress
 from gwcube.network.entropy import model_table
-from gwcube.notices import collect, lasting, tell
+from gwcube.notices import collect, lasting, to_check, warn
 from gwcube.options.groups import only, part, takes_options
 from gwcube.project.file import Project, Section, read_project
 from gwcube.project.options import STEPS, RunOptions
 from gwcube.project.state import State, Written, digest
 from gwcube.project.steps import AnalyteSteps
-from gwcube.report.page import AnalyteRun, StepRecord, write_report
+from gwcube.report.content.chapters import AnalyteRun, StepRecord
+from gwcube.report.content.report import Report
+from gwcube.report.page import write_page
+from gwcube.report.paper import write_paper
+from gwcube.report.plotting import read_overlays
+from gwcube.report.workbook import write_workbook
+from gwcube.spatial.overlays import Overlay
 from gwcube.storage.locks import sole_writer
 from gwcube.storage.paths import PathLike, in_project, shown_path
-from gwcube.storage.reads import input_file
+from gwcube.storage.reads import Reads, input_file, recording
+from gwcube.storage.replacement import remove
 from gwcube.storage.undo import all_or_nothing
 from gwcube.storage.zarr_stores import root_metadata
 
 
 class RunSummary(TypedDict):
-    """The paths of the `report` and the `output` folder; each step `done` or `unchanged`; and why any `failed`."""
+    """The paths of the `report` and the `output` folder, and the report's `findings` in a sentence each.
+
+    Attributes:
+        steps: each `done` or `unchanged`.
+        failed: why, for each step that did.
+    """
 
     report: str
     output: str
     steps: dict[str, str]
     failed: dict[str, str]
+    findings: list[str]
+
+
+class _Plans(NamedTuple):
+    """The project's site plans, the digests of their files, and the notices of reading them."""
+
+    overlays: list[Overlay]
+    reads: Reads
+    notices: list[str]
 
 
 def _inputs(project: Project) -> list[Section]:
@@ -112,20 +133,23 @@ def _run_analytes(project: Project, cube: xr.DataTree, state: State, progress: P
             if name in runs:
                 raise InputError(f"'{asked}' is {name} again. List each analyte once.")
         except InputError as error:
-            runs[f"{asked} (again)" if asked in runs else asked] = AnalyteRun({}, {"settings": str(error)}, [])
+            runs[f"{asked} (again)" if asked in runs else asked] = AnalyteRun({}, {"settings": str(error)})
             continue
+        steps = AnalyteSteps(project, cube, name, own, progress)
         with collect() as notices:
-            records, failures = _run_steps(AnalyteSteps(project, cube, name, own, progress), state)
+            records, failures = _run_steps(steps, state)
         of_steps = [notice for record in records.values() for notice in record["notices"]]
-        runs[name] = AnalyteRun(records, failures, lasting(of_steps + notices))
+        urgent = [notice for record in records.values() for notice in record.get("to_check", ())] + to_check(notices)
+        runs[name] = AnalyteRun(records, failures, lasting(of_steps + notices), lasting(urgent), steps.thresholds)
     return runs
 
 
-def _report(project: Project, cube: xr.DataTree, runs: Mapping[str, AnalyteRun], state: State) -> None:
+def _report(project: Project, cube: xr.DataTree, runs: Mapping[str, AnalyteRun], plans: _Plans, state: State) -> None:
     """Write what spans all analytes, unless it is current."""
     output, title = project.output, project.options["title"]
-    key = digest(title, state.steps["cube"], list(runs.items()))
-    missing = not all((output / name).exists() for name in ("report.html", "catalog.json"))
+    kinds = {"html", *project.options["reports"]}
+    key = digest(title, state.steps["cube"], list(runs.items()), plans.reads, sorted(kinds))
+    missing = not all((output / name).exists() for name in (*(f"report.{kind}" for kind in kinds), "catalog.json"))
     if state.report_key == key and "done" not in state.outcomes.values() and not missing:
         return
     entropies = {
@@ -134,8 +158,16 @@ def _report(project: Project, cube: xr.DataTree, runs: Mapping[str, AnalyteRun],
     if entropies:
         write_table(model_table(entropies), output / "analysis" / "entropy_models.csv")
     write_catalog(output)
-    write_report(title, cube, state.steps["cube"], runs, output)
-    state.reported(key)
+    ingested = state.steps["cube"].copy()
+    ingested["notices"] = ingested["notices"] + plans.notices
+    ingested["to_check"] = ingested.get("to_check", []) + to_check(plans.notices)
+    report = Report.of(title, cube, ingested, runs, plans.overlays, output)
+    for kind, write in (("html", write_page), ("pdf", write_paper), ("xlsx", write_workbook)):
+        if kind in kinds:
+            write(report, output / f"report.{kind}")
+        elif (output / f"report.{kind}").exists():
+            remove(output / f"report.{kind}")
+    state.reported(key, [finding.headline for finding in report.findings])
 
 
 def _tell_of_idle_tables(project: Project) -> None:
@@ -143,7 +175,7 @@ def _tell_of_idle_tables(project: Project) -> None:
     wanted = {step for own in project.analytes.values() or [{}] for step in (shared | own)["steps"]}
     for step in STEPS:
         if step not in wanted and project.tables.get(step):
-            tell(f'The table [{step}] has no effect, since no analyte has "{step}" among its `steps`.')
+            warn(f'The table [{step}] has no effect, since no analyte has "{step}" among its `steps`.')
 
 
 @takes_options()
@@ -168,10 +200,18 @@ def run(project_file: PathLike, *, progress: Progress | None = None, **options: 
         state.step("cube", inputs, partial(_ingest, inputs, state))
         cube = open_cube(output / "cube.zarr")
         state.digests[ANALYTE] = cache(partial(analyte_digest, cube))
+        with collect() as notices, recording(state.digests) as reads:
+            plans = _Plans(read_overlays(project.options.get("overlay"), cube), reads, notices)
         runs = _run_analytes(project, cube, state, progress)
         state.drop_the_rest()
         progress("Writing the report", 0, 0)
-        _report(project, cube, runs, state)
+        _report(project, cube, runs, plans, state)
     shown = Path(project_file).parent / project.options["output"]
     failed = {f"{name}: {step}": message for name, one in runs.items() for step, message in one.failures.items()}
-    return {"report": str(shown / "report.html"), "output": str(shown), "steps": state.outcomes, "failed": failed}
+    return {
+        "report": str(shown / "report.html"),
+        "output": str(shown),
+        "steps": state.outcomes,
+        "failed": failed,
+        "findings": state.findings,
+    }

@@ -7,20 +7,25 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, Unpack
 
+import numpy as np
+
 from gwcube.cube.ingestion import is_one_survey, make_cube
 from gwcube.cube.layout import Cube, analyte_record
+from gwcube.cube.narrowing import cube_samples
 from gwcube.cube.options import CubeOptions
 from gwcube.cube.summary import AnalyteInfo, info
 from gwcube.errors import InputError, counted
+from gwcube.export.colors import LEVELS
 from gwcube.geostats.methods.registry import METHODS
 from gwcube.ingest.options import FileOptions
 from gwcube.notices import muted, tell
 from gwcube.options.groups import declared, only, takes_options
+from gwcube.report.content.history import heads_in
 from gwcube.storage.paths import PathLike, relative_path
 from gwcube.storage.replacement import new_file
 
 _MOST_ANALYTES = 12
-_LEVELS = ("head", "depth_to_water")
+_QUARTERLY, _MOST_QUARTERS = 3, 40  # quarters with a sample in a usual year; and in the whole record
 _TEMPLATE = """\
 # A gwcube project. Run it with `gwcube run`; a second run does only what has changed.
 # Paths are relative to this file. Keys are the command line's options, with underscores.
@@ -29,6 +34,7 @@ title = {title}
 output = {output}
 steps = ["maps", "validation", "plume"]  # also "entropy", "network" and "sampling"
 standard = "who"  # or "epa" or "eu"; it applies to the analytes that it has a limit for
+# overlay = "site_plan.dxf"  # or a vector file, or a georeferenced image
 {catalogs}
 # Add next year's file to the list, or use a pattern such as "lab/*.csv".
 # Files that need other options go in another [[inputs]].
@@ -50,6 +56,7 @@ aggregate = {aggregate}  # median, mean, max or last
 # method = "auto"  # or {methods}
 # time = {last_period}  # one period, or a window from/to; by default every period
 {where}# threshold = 50  # in place of the standard; lower_limit is for a floor
+# thresholds = [100, 1000]  # further ones, such as action levels, to show in the report
 # exclude = ["MW-1"]  # wells to leave out; an analyte's own list replaces this one
 # formats = ["contours", "netcdf", "ascii"]
 
@@ -93,18 +100,30 @@ def _comment(text: str) -> str:
 
 
 def _best_sampled(cube: Cube, analytes: Mapping[str, AnalyteInfo]) -> list[str]:
-    """Those worth mapping: first known ones that are mostly detected. Water levels only if there is nothing else."""
+    """Those worth mapping: first known ones that are mostly detected. Heads come on top, for the water table."""
 
     def mappable(name: str) -> bool:
         found = analytes[name]
-        is_level = name in _LEVELS and not set(analytes) <= set(_LEVELS)
+        is_level = name in LEVELS and not set(analytes) <= set(LEVELS)
         return found["wells"] >= 3 and found["nondetects"] < found["samples"] and not is_level
 
     def rank(name: str) -> tuple[bool, bool, int, str]:
         found, unknown = analytes[name], analyte_record(cube, name).signed is None
         return unknown, 2 * found["nondetects"] > found["samples"], -found["samples"], name
 
-    return (sorted(filter(mappable, analytes), key=rank) or list(analytes))[:_MOST_ANALYTES]
+    chosen = (sorted(filter(mappable, analytes), key=rank) or list(analytes))[:_MOST_ANALYTES]
+    return chosen + [name for name in analytes if name == heads_in(cube) and analytes[name]["wells"] >= 3]
+
+
+def _is_quarterly(cube: Cube) -> bool:
+    """Whether most wells' chemistry is sampled in most quarters, over few enough years to map each."""
+    samples = cube_samples(cube)
+    samples = samples[~samples["analyte"].isin(LEVELS) & samples["time"].notna()]
+    quarters = samples["time"].dt.year * 4 + samples["time"].dt.quarter
+    if samples.empty or np.ptp(quarters) >= _MOST_QUARTERS:
+        return False
+    per_year = quarters.groupby([samples["well"], samples["time"].dt.year], observed=True).nunique()
+    return bool(per_year.median() >= _QUARTERLY)
 
 
 def _analyte_tables(cube: Cube, analytes: Mapping[str, AnalyteInfo]) -> str:
@@ -168,6 +187,10 @@ def init_project(
         tell("The project file treats them as one survey, with period = 'all'.")
         with muted():
             cube = make_cube(paths, **(options | {"period": "all"}))
+    elif "period" not in options and _is_quarterly(cube):
+        tell("The wells are sampled quarterly, so the project file has period = 'quarter'.")
+        with muted():
+            cube = make_cube(paths, **(options | {"period": "quarter"}))
     with new_file(path) as draft:
         draft.write_text(_project_text(path, paths, options, cube), "utf-8")
     return path

@@ -12,8 +12,8 @@ from pathlib import Path
 from typing import Any
 
 from gwcube.errors import InputError
-from gwcube.notices import collect, lasting, tell
-from gwcube.report.page import StepRecord
+from gwcube.notices import collect, lasting, tell, to_check
+from gwcube.report.content.chapters import StepRecord
 from gwcube.storage.paths import shown_path
 from gwcube.storage.reads import FILE, VARIABLE, digest_of, file_digest, recording, variable_digest
 from gwcube.storage.replacement import new_file, remove
@@ -51,6 +51,7 @@ class State:
             )
         self.steps: dict[str, StepRecord] = content["steps"] if ours and content["gwcube_format"] == FORMAT else {}
         self.report_key: str | None = content.get("report_key") if self.steps else None
+        self.findings: list[str] = content.get("findings", [])
         self.digests: dict[str, Callable[[str], str]] = {
             FILE: lambda name: file_digest(home / name),
             VARIABLE: variable_digest,
@@ -58,7 +59,8 @@ class State:
         self.outcomes: dict[str, str] = {}
 
     def _save(self) -> None:
-        content = {"gwcube_kind": "run", "gwcube_format": FORMAT, "report_key": self.report_key, "steps": self.steps}
+        content: dict[str, object] = {"gwcube_kind": "run", "gwcube_format": FORMAT, "report_key": self.report_key}
+        content |= {"findings": self.findings, "steps": self.steps}
         with new_file(self.path) as draft:
             draft.write_text(json.dumps(content, indent=1), "utf-8")
 
@@ -102,15 +104,16 @@ class State:
             summary=json.loads(to_json(summary)),  # as a later run will find it
             files=sorted({path.relative_to(self.folder).as_posix() for path in files}),
             notices=lasting(notices),
+            to_check=to_check(notices),
         )
         self.outcomes[name] = "done"
         self._remove(earlier["files"])
         self._save()
         return self.steps[name]
 
-    def reported(self, key: str) -> None:
-        """Note what the report was made from."""
-        self.report_key = key
+    def reported(self, key: str, findings: list[str]) -> None:
+        """Note what the report was made from, and its headlines."""
+        self.report_key, self.findings = key, findings
         self._save()
 
     def drop_the_rest(self) -> None:

@@ -1,6 +1,6 @@
 """The steps of a project for one analyte."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
@@ -18,6 +18,7 @@ from gwcube.analysis.zone_study import compare_zones
 from gwcube.cube.layout import analyte_record
 from gwcube.cube.options import SelectionOptions, WhereOptions
 from gwcube.errors import InputError
+from gwcube.export.colors import LEVELS
 from gwcube.export.maps import write_map_folder
 from gwcube.export.options import FormatOptions, WriteOptions
 from gwcube.geostats.methods.options import WeightOptions
@@ -35,7 +36,7 @@ from gwcube.modeling.thresholds import read_limits
 from gwcube.network.design import design_network
 from gwcube.network.entropy import entropy
 from gwcube.network.sampling import plan_sampling
-from gwcube.notices import muted, tell
+from gwcube.notices import muted, tell, warn
 from gwcube.options.groups import declared, only, part, tell_of_no_effect
 from gwcube.project.file import Project, Section
 from gwcube.project.state import Written
@@ -81,9 +82,15 @@ class AnalyteSteps:
                 limit_options: LimitOptions = {"standard": top["standard"], "catalogs": top.get("catalogs")}
                 read_limits(self.name, analyte_record(self.cube, self.name), limit_options)
         except InputError as error:
-            tell(f"{self.name} is compared with no standard. {error}")
+            if analyte_record(self.cube, self.name).substance not in LEVELS:
+                warn(f"{self.name} is compared with no standard. {error}")
             return options
         return options | {"standard": top["standard"]}
+
+    @property
+    def thresholds(self) -> Sequence[float]:
+        """Those that the report shows beside the limit."""
+        return list(self._options.get("thresholds", ()))
 
     def _of(self, *groups: type) -> Section:
         return only(self._options, declared(*groups))
@@ -104,7 +111,7 @@ class AnalyteSteps:
 
     def _description(self, settings: Section) -> Written:
         summary, files = self._analysis(describe, settings)
-        return {**summary, **settings}, files
+        return {**summary, **only(settings, declared(SelectionOptions))}, files
 
     def _fit(self, settings: Section) -> Written:
         given = settled(settings)
@@ -163,8 +170,11 @@ class AnalyteSteps:
         with muted():
             selection, model = select_for(self.cube, self.name, settled(settings)), Model.load(self._model_path)
             limits = read_limits(self.name, selection.record, part(settings, LimitOptions))
-        if limits.threshold is None or limits.lower is not None or not limits.broken(selection.data).any():
-            tell(f"{self.name} has no plume to measure, since no well is above a limit that is only an upper one.")
+        if not limits.given:
+            return {}, []
+        if limits.lower is not None or not limits.broken(selection.data).any():
+            why = "no well exceeds its limit" if limits.lower is None else "its limit has a lower end"
+            tell(f"{self.name}: there is no plume to measure, since {why}.")
             return {}, []
         if not can_simulate(model.method):
             tell(f"{self.name}: the method {model.name} cannot be simulated, so its plume is not measured.")
@@ -191,7 +201,7 @@ class AnalyteSteps:
         """Each step that is asked for."""
         tables, wanted = self.project.tables, self._options["steps"]
         values, grid = only(self._options, ("aggregate", "where", "exclude")), tables["grid"]
-        yield Step("description", self._description, values)
+        yield Step("description", self._description, values | self._of(ThresholdOptions))
         yield Step("check", partial(self._analysis, check), self._of(WhereOptions))
         if {"maps", "validation", "plume"} & set(wanted):
             yield from self._model_steps()

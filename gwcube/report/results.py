@@ -3,10 +3,11 @@
 from collections.abc import Callable, Mapping
 from functools import singledispatch
 from pathlib import Path
-from typing import Any, Unpack
+from typing import Unpack
 
 import pandas as pd
 import xarray as xr
+from matplotlib.figure import Figure
 
 from gwcube.analysis.description import Description
 from gwcube.analysis.plume.study import Plume
@@ -23,7 +24,11 @@ from gwcube.network.design import NetworkDesign
 from gwcube.network.entropy import EntropyStudy, model_table
 from gwcube.network.sampling import SamplingPlan
 from gwcube.options.groups import several, takes_options
-from gwcube.report import figures, network_figures, plume_figures, variogram_figures
+from gwcube.report.figures.analysis import draw_description, draw_validation, draw_zones
+from gwcube.report.figures.drawing import Sheet
+from gwcube.report.figures.network import draw_design, draw_entropy
+from gwcube.report.figures.plume import draw_plume
+from gwcube.report.figures.variograms import draw_space_time, draw_variogram
 from gwcube.storage.drafts import Draft, new_files
 from gwcube.storage.paths import PathLike, safe_name
 from gwcube.storage.text import to_json
@@ -70,8 +75,8 @@ class _Files:
     def summary(self, name: str, summary: Mapping[str, object]) -> None:
         self.path(f"{name}.json").write_text(to_json(summary, 1), "utf-8")
 
-    def figure(self, name: str, draw: Callable[[Any, Path], None], result: Any) -> None:
-        draw(result, self.path(f"{name}.png"))
+    def figure(self, name: str, figure: Sheet) -> None:
+        figure.write(self.path(f"{name}.png"))
 
     def rasters(self, name: str, maps: xr.Dataset) -> None:
         """The record beside the rasters holds the summary too."""
@@ -101,7 +106,7 @@ def _(result: Screening, files_for: Callable[[str], _Files]) -> None:
 def _(result: Description, files_for: Callable[[str], _Files]) -> None:
     files = files_for(result.summary["analyte"])
     files.tables(trends=result.wells, values=result.values, outliers=result.values[result.values["outlier"]])
-    files.figure("description", figures.draw_description, result)
+    files.figure("description", draw_description(result))
     files.summary("description", result.summary)
 
 
@@ -119,9 +124,9 @@ def _(result: VariogramStudy, files_for: Callable[[str], _Files]) -> None:
         variogram_models=result.models,
         variogram_spacetime=in_time,
     )
-    files.figure("variogram", variogram_figures.draw_variogram, result)
+    files.figure("variogram", draw_variogram(result))
     if result.in_time is not None:
-        files.figure("variogram_spacetime", variogram_figures.draw_space_time, result)
+        files.figure("variogram_spacetime", draw_space_time(result))
     else:
         files.outdated("variogram_spacetime.png")
     result.model.save(files.path("model.json"))
@@ -132,7 +137,7 @@ def _(result: Validation, files_for: Callable[[str], _Files]) -> None:
     files = files_for(result.summary["analyte"])
     comparison = result.summary.get("comparison")
     files.tables(validation=result.table, validation_comparison=comparison and pd.DataFrame(comparison))
-    files.figure("validation", figures.draw_validation, result)
+    files.figure("validation", draw_validation(result))
     files.summary("validation", result.summary)
 
 
@@ -140,7 +145,7 @@ def _(result: Validation, files_for: Callable[[str], _Files]) -> None:
 def _(result: ZoneStudy, files_for: Callable[[str], _Files]) -> None:
     files = files_for(result.summary["analyte"])
     files.tables(zones=result.table)
-    files.figure("zones", figures.draw_zones, result)
+    files.figure("zones", draw_zones(result))
 
 
 @_write.register
@@ -149,7 +154,7 @@ def _(result: Plume, files_for: Callable[[str], _Files]) -> None:
     files.tables(
         plume=result.table, plume_changes=result.changes, plume_trends=result.trends, plume_polygons=result.polygons
     )
-    files.figure("plume", plume_figures.draw_plume, result)
+    files.figure("plume", draw_plume(result.summary))
     files.summary("plume", result.summary)
 
 
@@ -174,7 +179,7 @@ def _(result: EntropyStudy, files_for: Callable[[str], _Files]) -> None:
             pairs.assign_attrs(gwcube_kind="pairs", gwcube_format=1, analyte=name).to_zarr(
                 files.store("pairs.zarr"), mode="w", encoding=chunks, write_empty_chunks=True
             )
-        files.figure("entropy", network_figures.draw_entropy, one)
+        files.figure("entropy", draw_entropy(one))
         files.rasters("entropy", one.maps)
     files_for("entropy").tables(models=model_table(result.summary["analytes"]))
 
@@ -194,7 +199,7 @@ def _(result: NetworkDesign, files_for: Callable[[str], _Files]) -> None:
         {name: layer for name, layer in layers.items() if layer is not None and len(layer)},
         files.path("network.gpkg"),
     )
-    files.figure("network", network_figures.draw_design, result)
+    files.figure("network", draw_design(result))
     files.rasters("network", result.maps)
 
 
@@ -239,3 +244,23 @@ def write_result(
         if catalog and any(path.suffix == ".tif" for path in written):
             write_catalog(folder)
     return written
+
+
+def plot_result(result: Result) -> Figure:
+    """The figure that `write_result` saves for an analysis. Of several analytes' entropy, it is the first one's."""
+    match result:
+        case Description():
+            return draw_description(result)
+        case VariogramStudy():
+            return draw_variogram(result)
+        case Validation():
+            return draw_validation(result)
+        case ZoneStudy():
+            return draw_zones(result)
+        case Plume():
+            return draw_plume(result.summary)
+        case EntropyStudy():
+            return draw_entropy(next(iter(result.analytes.values())))
+        case NetworkDesign():
+            return draw_design(result)
+    raise InputError(f"A {type(result).__name__} has no figure. For maps and for wells' series, use `gwcube.plot`.")

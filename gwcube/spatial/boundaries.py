@@ -41,7 +41,8 @@ def _area_of(shapes: np.ndarray) -> shapely.Geometry:
     return area
 
 
-def _in_crs(areas: np.ndarray, stated: Any, crs: CRS, name: str) -> np.ndarray:
+def in_crs(areas: np.ndarray, stated: Any, crs: CRS, name: str) -> np.ndarray:
+    """Shapes whose file states some CRS, or none, in the cube's."""
     corners = np.reshape(shapely.total_bounds(areas), (2, 2)).T
     own = None if stated is None else read_crs(stated, "`boundary`")
     # GeoJSON claims WGS 84 whatever it holds.
@@ -64,7 +65,7 @@ def read_boundary(source: Any, crs: CRS) -> shapely.Geometry:
     area = _area_of(np.asarray(frame.geometry.dropna()) if hasattr(frame, "geometry") else np.empty(0, object))
     if area.is_empty:
         raise InputError(f"{name} holds no polygon. Give a file with the outline of the area to map.")
-    return _in_crs(np.array([area]), frame.crs, crs, name)[0]
+    return in_crs(np.array([area]), frame.crs, crs, name)[0]
 
 
 def _names_of(frame: Any) -> list[str]:
@@ -83,7 +84,7 @@ def read_polygons(source: Any, crs: CRS) -> tuple[list[str], np.ndarray]:
     frame, name = _read(source, crs)
     areas = np.array([_area_of(np.array([shape], object)) for shape in frame.geometry], object)
     if (kept := ~shapely.is_empty(areas)).any():
-        return np.array(_names_of(frame), object)[kept].tolist(), _in_crs(areas[kept], frame.crs, crs, name)
+        return np.array(_names_of(frame), object)[kept].tolist(), in_crs(areas[kept], frame.crs, crs, name)
     return ["1"], np.array([read_boundary(source, crs)])
 
 

@@ -11,7 +11,7 @@ from pyproj.transformer import AreaOfInterest, TransformerGroup
 
 from gwcube.errors import InputError, listing, setting
 from gwcube.kernels.arrays import Floats
-from gwcube.notices import tell
+from gwcube.notices import warn
 
 _SITE_GRID = 'LOCAL_CS["{}",UNIT[{}],AXIS["Easting",EAST],AXIS["Northing",NORTH]]'
 LOCAL = CRS.from_wkt(_SITE_GRID.format("Site grid", '"metre",1'))  # its unit is not known, but a CRS must have one
@@ -170,7 +170,7 @@ def warn_of_distortion(crs: CRS, x: Floats, y: Floats) -> None:
         factors = projection.get_factors(*projection(np.median(x), np.median(y), inverse=True))
         error = max(abs(factors.meridional_scale - 1), abs(factors.parallel_scale - 1))
         if 0.05 < error < np.inf:
-            tell(
+            warn(
                 f"{crs_title(crs)} distorts lengths here by {error:.0%}, and so ranges and areas. "
                 "Choose a local CRS with `to_crs`."
             )
@@ -211,6 +211,6 @@ def warn_of_datum_shift(source: CRS, target: CRS, x: Floats, y: Floats) -> None:
     quality = f"is good to about {accuracy:g} m only" if accuracy < np.inf else "is not known, so none was made"
     repair = f"With `to_crs`, work in a CRS of the same datum as {source.name}"
     if grids:
-        tell(f"{shift} {quality}, since PROJ lacks the grid {listing(grids)}. {repair}, or get it with `pyproj sync`.")
+        warn(f"{shift} {quality}, since PROJ lacks the grid {listing(grids)}. {repair}, or get it with `pyproj sync`.")
     elif accuracy == np.inf:
-        tell(f"{shift} {quality}. {repair}.")
+        warn(f"{shift} {quality}. {repair}.")

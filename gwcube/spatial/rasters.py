@@ -18,7 +18,7 @@ from rasterio.windows import Window
 
 from gwcube.errors import InputError, listing
 from gwcube.kernels.arrays import Floats, Integers
-from gwcube.notices import tell
+from gwcube.notices import tell, warn
 from gwcube.spatial.crs import read_crs, transform, warn_of_datum_shift
 from gwcube.storage.paths import PathLike, reading, shown_path
 from gwcube.storage.reads import digest_of, file_digest, input_file
@@ -99,7 +99,7 @@ def _void_marks(sample: Floats, name: str) -> tuple[float, ...]:
     marked = _is_among(values.clip(-_HUGE, _HUGE), _PLACEHOLDERS) | (np.abs(values) >= _HUGE)
     marks = tuple(mark for mark in _PLACEHOLDERS if not np.any(np.abs(values[~marked] - mark) < abs(mark) / 4))
     if found := [f"{value:g}" for value in values[marked] if abs(value) >= _HUGE or _is_among(value, marks)]:
-        tell(
+        warn(
             f"{name} has cells of {listing(found)}, which it does not declare as nodata. They count as having no value."
         )
     return marks

@@ -18,7 +18,7 @@ Digests = Mapping[str, Callable[[str], str]]  # for each kind, what gives the di
 
 FILE, VARIABLE = "files", "environment"
 # What GDAL reads beside a file: a shapefile's parts, a CRS, a world file, statistics and nodata, a database's log.
-_SAME_STEM = (".shx", ".dbf", ".prj", ".cpg", ".tfw", ".wld", ".hdr", ".map", ".dat", ".id", ".mid")
+_SAME_STEM = (".shx", ".dbf", ".prj", ".cpg", ".tfw", ".pgw", ".jgw", ".wld", ".hdr", ".map", ".dat", ".id", ".mid")
 _LONGER_NAME = (".aux.xml", ".msk", "-wal")
 
 _recording: ContextVar[tuple[Reads, Digests] | None] = ContextVar("recording", default=None)

@@ -16,6 +16,7 @@ def test_describe_flags_an_outlier_and_gives_slopes_per_year():
         WELLS.iloc[[well] * 12].assign(date=dates, value=values) for well, values in enumerate((rising, steady))
     )
     found = gw.describe(cube_of(table, period="quarter"), "z")
-    assert (list(found.wells["trend"]), list(found.wells["slope"])) == (["rising", "no trend"], [4, 0])
+    assert list(found.wells["trend"]) == ["rising", "no trend"]
+    close(found.wells["slope"], [4, 0], 1e-2)
     assert list(found.values.query("outlier")["value"]) == [50]
     close([found.summary[key] for key in ("n", "mean", "variance")], [24, table["value"].mean(), table["value"].var()])

@@ -1,6 +1,6 @@
 """Whether a plume's 90% intervals hold the truth, on synthetic sites with everything fitted.
 
-The doubt about a fitted model was sized on seeds under 100.
+The doubt about a fitted model was sized on seeds under 120.
 """
 
 import numpy as np
@@ -17,7 +17,7 @@ COLUMNS = (
     "median area over the truth",
     "smooth map's area over the truth",
 )
-SIZES, SEEDS = (12, 25, 50, 100, 200), range(110, 120)
+SIZES, SEEDS = (12, 25, 50, 100, 200), range(120, 130)
 
 
 def scored(kind, wells, seed, options):

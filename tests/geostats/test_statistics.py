@@ -3,7 +3,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from gwcube.geostats.statistics import lilliefors, mann_kendall, moments, outliers
+from gwcube.geostats.statistics import lilliefors, moments, outliers
+from gwcube.geostats.trends import mann_kendall
 from tests.helpers import close
 
 

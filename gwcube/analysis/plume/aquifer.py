@@ -12,7 +12,7 @@ from gwcube.catalog.units import Unit, conversion, read_unit
 from gwcube.cube.selection import Selection
 from gwcube.errors import OptionError
 from gwcube.kernels.arrays import Floats
-from gwcube.notices import tell
+from gwcube.notices import tell, warn
 from gwcube.spatial.crs import length_unit
 from gwcube.spatial.rasters import Raster
 
@@ -74,7 +74,7 @@ class Aquifer:
         amount, unit = _amount(selection, catalog)
         porosity = _open(options.get("porosity", _USUAL_POROSITY), selection.crs, "porosity")
         if unit and "porosity" not in options:
-            tell(f"The mass assumes a porosity of {_USUAL_POROSITY}, and grows in step with it. Give `porosity`.")
+            warn(f"The mass assumes a porosity of {_USUAL_POROSITY}, and grows in step with it. Give `porosity`.")
         if "thickness" not in options:
             return cls(porosity, None, 1.0, amount, unit and f"{unit}/m")
         thickness = _open(options["thickness"], selection.crs, "thickness")

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from gwcube.analysis.plume.metrics import METRICS, Metrics, chance, interval
-from gwcube.geostats.statistics import mann_kendall
+from gwcube.geostats.trends import mann_kendall
 from gwcube.kernels.arrays import Floats
 
 _PERIODS_FOR_TREND, _SIGNIFICANT = 4, 0.05

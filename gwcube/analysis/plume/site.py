@@ -17,7 +17,7 @@ from gwcube.mapping.canvas import Canvas
 from gwcube.mapping.driver import OUTLINES, ground_around_wells
 from gwcube.mapping.realizations import canvas_for
 from gwcube.modeling.job import Job
-from gwcube.notices import muted, tell
+from gwcube.notices import muted, warn
 from gwcube.spatial.boundaries import places_in, read_polygons
 from gwcube.spatial.crs import has_length_unit
 from gwcube.spatial.grid import cell_centers
@@ -95,7 +95,7 @@ class Site:
         if options.keys().isdisjoint({"resolution", "like"}):
             canvas = _coarsened(canvas, job, places, polygons)
         if not has_length_unit(crs):
-            tell("The site grid has no unit, and was taken to be in meters. If in feet, ingest with `crs='local:ft'`.")
+            warn("The site grid has no unit, and was taken to be in meters. If in feet, ingest with `crs='local:ft'`.")
         ground = GroundArea.over(crs, *cell_centers(canvas.grid))
         return cls(canvas, ground, places, near_wells, aquifer, names, polygons, threshold)
 

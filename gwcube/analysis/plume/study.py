@@ -23,6 +23,7 @@ from gwcube.analysis.plume.site import Site
 from gwcube.analysis.plume.sums import Totals, sums_by_period
 from gwcube.catalog.loading import load_catalog
 from gwcube.cube.store import CubeLike, as_cube
+from gwcube.displays import Readable
 from gwcube.errors import InputError, OptionError, counted, listing, suggestion
 from gwcube.geostats.data import Mask
 from gwcube.geostats.fitting.in_space import read_variogram
@@ -33,7 +34,7 @@ from gwcube.modeling.job import Job, Recipe
 from gwcube.modeling.preparation import prepare_for_layers, select_for
 from gwcube.modeling.settings import settled
 from gwcube.modeling.simulation import Simulation
-from gwcube.notices import collect, tell
+from gwcube.notices import collect, tell, warn
 from gwcube.options.groups import takes_options
 
 _FEWEST_CELLS, _WIDEST = 25, 100  # of a plume; and its mass's upper end over its median
@@ -63,8 +64,8 @@ class PlumeSummary(Recipe, total=False):
     polygons: list[dict[str, Any]]
 
 
-@dataclass(frozen=True, eq=False)
-class Plume:
+@dataclass(frozen=True, eq=False, repr=False)
+class Plume(Readable):
     """The outcome of `plume`. docs/plumes.md explains the columns.
 
     Attributes:
@@ -126,7 +127,7 @@ def _tell_of_openings(name: str, table: pd.DataFrame) -> None:
     last = unclosed.iloc[-1]
     ways = [f"no clean well lies beyond it ({last['no_clean_well_to']})"] if last["no_clean_well_to"] else []
     ways += [f"it reaches the edge of the counted ground ({last['at_edge_to']})"] if last["at_edge_to"] else []
-    tell(
+    warn(
         f"{name}: the plume is not closed in {len(unclosed)} of {counted(len(table), 'period')}, so its area and mass "
         f"there are lower bounds. In {last['period']}, {', and '.join(ways)}."
     )
@@ -135,9 +136,9 @@ def _tell_of_openings(name: str, table: pd.DataFrame) -> None:
 def _tell_of_high_limits(job: Job, table: pd.DataFrame) -> None:
     name, blind = job.selection.analyte, under_high_limits(job)[job.selection.periods].sum(axis=1)
     if len(undecided := table["period"][table["area"].isna()]):
-        tell(f"{name}: the plume cannot be judged in {listing(undecided, 4)}, for the reporting limits are too high.")
+        warn(f"{name}: the plume cannot be judged in {listing(undecided, 4)}, for the reporting limits are too high.")
     if len(unsure := table["period"][table["area"].notna() & (blind > table["wells"] / 4)]):
-        tell(
+        warn(
             f"{name}: in {listing(unsure, 4)}, over a quarter of the wells have a reporting limit above the threshold. "
             "They cannot close the plume, so its area there may also be too large."
         )
@@ -147,14 +148,14 @@ def _tell_of_weak_figures(name: str, table: pd.DataFrame, sums: list[Totals], si
     no_value = max(1 - one.ground.with_value / one.ground.counted for one in sums)
     no_water = max(one.sums.without_water.mean() for one in sums)
     if (far := table["share_far_from_wells"][table["area"] > 0].median()) > _MOSTLY_NEAR:
-        tell(
+        warn(
             f"{name}: {far:.0%} of the plume's area lies far from every well, where it is only what the model cannot "
             "rule out. For the known plume, leave out `boundary`, `bounds` and `like`."
         )
     if no_value > 1e-9:
-        tell(f"{name}: up to {no_value:.0%} of the ground has no value, and counts as outside the plume.")
+        warn(f"{name}: up to {no_value:.0%} of the ground has no value, and counts as outside the plume.")
     if no_water:
-        tell(
+        warn(
             f"{name}: up to {no_water:,.0f} m2 of the plume have no `porosity` or `thickness` in their raster. "
             "They count for the area, but not for the mass or the center."
         )
@@ -164,9 +165,9 @@ def _tell_of_weak_figures(name: str, table: pd.DataFrame, sums: list[Totals], si
             "what may lie between them, or remain at those that were not sampled."
         )
     if table["wells_above"].any() and table["area"].max() < _FEWEST_CELLS * site.cell_area:
-        tell(f"{name}: the plume covers under {_FEWEST_CELLS} cells. Give a finer `resolution`.")
+        warn(f"{name}: the plume covers under {_FEWEST_CELLS} cells. Give a finer `resolution`.")
     if (wide := (table["mass_upper"] > _WIDEST * table["mass"]) & (table["probability"] > 0.9)).any():
-        tell(
+        warn(
             f"{name}: in {listing(table['period'][wide], 4)}, the mass may be over {_WIDEST} times its median. Its "
             "upper end rests on the model's tail, and not on any well."
         )
@@ -225,7 +226,7 @@ def _polygons(site: Site, job: Job, sums: list[Totals]) -> pd.DataFrame | None:
         tell(f"{counted(len(empty), 'polygon')} without any cell that has a value: {listing(empty, 5)}.")
     small = table["polygon_area"].between(0, _FEWEST_CELLS * site.cell_area, "neither")
     if len(coarse := table["polygon"][small].unique()):
-        tell(
+        warn(
             f"{counted(len(coarse), 'polygon')} with under {_FEWEST_CELLS} cells, too few for their figures: "
             f"{listing(coarse, 5)}. Give a finer `resolution`."
         )

@@ -13,7 +13,7 @@ from gwcube.geostats.transforms import natural_scale
 from gwcube.kernels.arrays import Floats, Integers
 
 _OF_RANGE, _OF_SPREAD, _OF_EXCESS = 1.0, 0.6, 0.15  # each over the root of the wells that bear on it
-_OF_LEVEL, _FEW_WELLS, _FADING = 0.5, 12, 0.9  # with so few wells; it fades with this power of their number
+_OF_LEVEL, _FEW_WELLS, _FADING = 0.55, 12, 0.55  # with so few wells; it fades with this power of their number
 _MOST_SKEWNESS = 1.5
 _LEAN, _OF_LEAN, _MOST_SCORE = 0.9, 0.8, 3  # the share of it that is corrected, and the relative doubt about that
 

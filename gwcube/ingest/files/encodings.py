@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from gwcube.errors import InputError
-from gwcube.notices import tell
+from gwcube.notices import warn
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -73,7 +73,7 @@ def detect_encoding(path: Path, name: str) -> str:
         except UnicodeDecodeError:
             block = block + stream.read(1 << 18) or start
             encoding = _east_asian(block) or _code_page(block, name)
-            tell(f"{name} is not UTF-8, and was read as {encoding}. If names look wrong, give `encoding`.")
+            warn(f"{name} is not UTF-8, and was read as {encoding}. If names look wrong, give `encoding`.")
             return encoding
     return "utf-8"
 

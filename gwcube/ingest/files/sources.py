@@ -14,7 +14,7 @@ from gwcube.ingest.files.text import read_text
 from gwcube.ingest.files.workbooks import read_workbook
 from gwcube.ingest.tables.header import HeaderFinder
 from gwcube.ingest.tables.table import Column, Table, check_size
-from gwcube.notices import tell
+from gwcube.notices import tell, warn
 from gwcube.spatial.vectors import is_vector_file, read_vector
 from gwcube.storage.paths import PathLike, reading
 from gwcube.storage.reads import input_file
@@ -53,7 +53,7 @@ def read_tables(
     if path.is_dir():
         raise InputError(f"{path} is a folder. Name the files in it.")
     if sheets:
-        tell(f"{option} has no effect on {name}, which has no sheets.")
+        warn(f"{option} has no effect on {name}, which has no sheets.")
     return read_text(path, name, finder, encoding)
 
 

@@ -16,7 +16,7 @@ from gwcube.ingest.tables.dates import looks_like_dates, parse_date
 from gwcube.ingest.tables.numbers import NumberReader
 from gwcube.ingest.tables.table import Column, text_of
 from gwcube.ingest.tables.well_names import loose_key
-from gwcube.notices import tell
+from gwcube.notices import tell, warn
 
 
 @dataclass(eq=False)
@@ -109,7 +109,7 @@ def _add_top_of_casing(roles: Roles, catalog: Catalog) -> None:
     has_depths = any(label.name == "depth_to_water" for label in known.values())
     if has_depths and [fold(column.name) for column in bare] == ["toc"] and not roles["reference"]:
         roles.assign("reference", bare[0])
-        tell(f"{roles.table.name}: 'TOC' was taken for the top of the casing. If it is carbon, write 'TOC (mg/L)'.")
+        warn(f"{roles.table.name}: 'TOC' was taken for the top of the casing. If it is carbon, write 'TOC (mg/L)'.")
 
 
 def _wide(roles: Roles, asked: list[str], numbers: NumberReader, catalog: Catalog) -> Arrangement:

@@ -16,7 +16,7 @@ from gwcube.ingest.roles.coordinates import PARTNERS
 from gwcube.ingest.tables.numbers import NumberReader
 from gwcube.ingest.tables.table import Cell, Column, Table, constant, text_of
 from gwcube.kernels.arrays import Floats
-from gwcube.notices import tell
+from gwcube.notices import tell, warn
 from gwcube.spatial.crs import (
     SITE_GRIDS,
     WGS84,
@@ -161,7 +161,7 @@ def _default_crs(
     if frames.earlier is not None and (
         frames.earlier.is_engineering or frames.earlier.is_geographic == look_like_degrees(x, y)
     ):
-        tell(
+        warn(
             f"{name} does not give its CRS. It was taken to be {crs_title(frames.earlier)}, like the cube's "
             "earlier files."
         )
@@ -256,7 +256,7 @@ def read_positions(roles: Roles, numbers: NumberReader, frames: Frames, named_by
         if crs.is_geographic:
             x = np.where(rows & ((np.abs(x) > 360) | (np.abs(y) > 90) | ((x == 0) & (y == 0))), np.nan, x)
     if vague:
-        tell(
+        warn(
             f"{table.name}: {counted(len(vague), 'row')} with a datum that is not known "
             f"({listing(dict.fromkeys(vague))}), taken to be in the CRS of rows that give none."
         )

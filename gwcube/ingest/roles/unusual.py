@@ -14,7 +14,7 @@ from gwcube.ingest.tables.dates import looks_like_dates
 from gwcube.ingest.tables.header import NO_VALUE
 from gwcube.ingest.tables.numbers import BELOW, qualifier_kind
 from gwcube.ingest.tables.table import Column, text_of
-from gwcube.notices import tell
+from gwcube.notices import warn
 
 _OTHER_DATES = re.compile("constr|drill|install|complet|analy|report|receiv|updat|creat|modif|extract")
 
@@ -107,7 +107,7 @@ def _add_flags(roles: Roles, catalog: Catalog) -> None:
         ):
             roles.assign("flag", column)
         elif below and roles["value"]:
-            tell(
+            warn(
                 f"{roles.table.name}: the column '{column.name}' holds '{below[0]}', and is not used. "
                 f"If that marks non-detects, give {column_setting('flag', column.name)}."
             )

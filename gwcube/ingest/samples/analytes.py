@@ -15,7 +15,7 @@ from gwcube.ingest.samples.ledger import Ledger
 from gwcube.ingest.samples.naming import Kept, as_stored, combinations, name_analytes
 from gwcube.ingest.tables.table import categorical
 from gwcube.kernels.arrays import Floats
-from gwcube.notices import tell
+from gwcube.notices import tell, warn
 
 _DESCRIPTORS = ["analyte", "code", "unit", "value_unit", "basis", "fraction", "header"]
 _PLACEHOLDERS = (-9999, -99999, -999999, -9999999, -999.9, -999.99, -9999.9, -9999.99, -999.25, -8888, -32768)
@@ -158,12 +158,12 @@ def _drop_placeholders(results: pd.DataFrame, kept: Mapping[str, Kept], ledger: 
     )
     negative = ~placeholder & ~small & (value < 0) & unsigned & ~signed
     if negative.any():
-        tell(
+        warn(
             f"{counted(int(negative.sum()), 'negative result')} kept for {listing(analyte[negative].unique())}, "
             "which cannot be negative. If they stand for non-detects, write them with '<'."
         )
     if nines := int(results["value"].isin((9999, 99999, 999999, 9999999)).sum()):
-        tell(
+        warn(
             f"{counted(nines, 'result')} of all nines, such as 9999, kept as measured. "
             "If they stand for missing values, blank them."
         )
@@ -266,7 +266,7 @@ def tell_of_doubts(kept: Mapping[str, Kept], names: list[str], catalog: Catalog)
     entries = {name: catalog.analytes.get(kept[name].substance) for name in names}
     units = {name: read_unit(kept[name].unit, catalog) for name in names}
     if bare := [name for name in names if not units[name].name]:
-        tell(
+        warn(
             f"No unit is given for {listing(bare)}. The values are kept as they are; "
             "to compare them with a standard, give `unit`."
         )
@@ -277,7 +277,7 @@ def tell_of_doubts(kept: Mapping[str, Kept], names: list[str], catalog: Catalog)
     ]:
         bases = list(catalog.analytes[kept[vague[0]].substance].bases)
         example = setting("unit", {vague[0]: f"{units[vague[0]].name} as {bases[0]}"})
-        tell(
+        warn(
             f"The files do not say what {listing(vague)} is counted as (as {' or as '.join(bases)}). "
             "To compare it with a standard, "
             f"give a unit such as {example}."

@@ -15,7 +15,7 @@ from gwcube.ingest.roles.assignment import Roles
 from gwcube.ingest.tables.header import header_keys
 from gwcube.ingest.tables.numbers import NumberReader
 from gwcube.ingest.tables.table import constant, stack
-from gwcube.notices import tell
+from gwcube.notices import tell, warn
 
 _MARKS = {"casing": "the top of the casing", "ground": "the ground"}
 _PLACEHOLDERS = (-999, -9999, -99999)
@@ -71,7 +71,7 @@ def _choose(references: Sequence[Reference], mark: str, what: str) -> Reference 
         return max(fitting, key=lambda one: bool(one.file))
     doubt = f"are measured from {_MARKS[mark]}" if mark else "do not say what they are measured from"
     columns = listing(dict.fromkeys(f"'{one.column}'" for one in references))
-    tell(
+    warn(
         f"No heads were made from {what}: the depths {doubt}, and the elevations are {columns}. "
         f"Name the one to use with {column_setting('reference')}."
     )
@@ -90,7 +90,7 @@ def _heads(depths: pd.DataFrame, references: Sequence[Reference], catalog: Catal
     how = conversion(Unit(own), Unit(target), None, catalog)
     if how is None or depths["value"].median() < 0:
         doubt = "most depths are negative, so their sign is in doubt" if how else f"{own} cannot be put in {target}"
-        tell(f"No heads were made from {what}: {doubt}.")
+        warn(f"No heads were made from {what}: {doubt}.")
         return depths[:0]
     keys = depths["row"] if reference.file else depths["well"].astype(str)
     values = (reference.elevations.reindex(keys).to_numpy() - depths["value"] * how.factor).round(6)

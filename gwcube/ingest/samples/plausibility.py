@@ -9,7 +9,7 @@ from gwcube.catalog.units import Unit, conversion, read_unit
 from gwcube.errors import column_setting, counted, listing
 from gwcube.geostats.data import BELOW_LIMIT, MEASURED
 from gwcube.ingest.samples.naming import Kept
-from gwcube.notices import tell
+from gwcube.notices import warn
 
 _OF_AMOUNTS = ("mg/L", "mmol/L", "meq/L", "Bq/L")
 _ALWAYS_THERE = ("calcium", "sodium", "chloride", "specific_conductance", "total_dissolved_solids", "ph", "temperature")
@@ -30,7 +30,7 @@ def _tell_of_censored_visits(samples: pd.DataFrame, kept: Mapping[str, Kept]) ->
     visits = by_visit.agg(results=("below", "size"), below=("below", "mean"), salts=("salts", "any"))
     blank = visits["salts"] & (visits["below"] >= _NEARLY_ALL) & (visits["results"] > 2)
     if blank.mean() >= _MANY_VISITS:
-        tell(
+        warn(
             f"In {blank.sum():,} of {counted(len(visits), 'visit')}, nearly every analyte is a non-detect, even "
             f"{listing(samples['analyte'][salts].unique(), 3)}. One analyte's flags may have been taken for all: "
             "name that column after its results, like 'Cl flag'. If these are blanks, mark them in a column "
@@ -55,13 +55,13 @@ def _tell_of_range(name: str, own: pd.DataFrame, record: Kept, catalog: Catalog)
         return
     values = detections["value"] * how.factor + how.offset
     if len(values) >= _FEWEST and not bounds.median_from <= values.median() <= bounds.median_to:
-        tell(
+        warn(
             f"{name}: the median is {detections['value'].median():g} {record.unit}, which groundwater hardly ever has. "
             "Check the unit and the column. The results are kept."
         )
     elif len(beyond := detections[~values.between(bounds.lowest, bounds.highest)]):
         first = beyond.iloc[0]
-        tell(
+        warn(
             f"{name}: {counted(len(beyond), 'result')} that no water can have, such as {first['value']:g} "
             f"{record.unit} ({first['file']}, row {first['row']}). They are kept: mend or delete them."
         )
@@ -73,7 +73,7 @@ def _tell_of_crowded_wells(samples: pd.DataFrame) -> None:
         return
     values = samples.groupby(identity, observed=True, dropna=False)["value"].transform("nunique")
     if (crowded := values >= _CROWDED).mean() > 0.5:
-        tell(
+        warn(
             f"{counted(len(samples), 'result')} fall on {counted(samples['well'].nunique(), 'well')}, and most share "
             f"their well, time and analyte with others: {samples['well'][values.idxmax()]} has {values.max():,} "
             f"different values of {samples['analyte'][values.idxmax()]} at once. Unless these {crowded.sum():,} are "
@@ -86,7 +86,7 @@ def _tell_of_losses(samples: pd.DataFrame, set_aside: pd.DataFrame) -> None:
     reasons = set_aside["reason"][set_aside["status"] == "rejected"].value_counts()
     reasons = reasons[[not reason.startswith(_MEANT_TO_GO) for reason in reasons.index]]
     if reasons.sum() > len(samples):
-        tell(
+        warn(
             f"Most results are rejected: {reasons.sum():,}, against {len(samples):,} that are kept. The file was "
             f"probably misread. The commonest reason: {reasons.idxmax()}."
         )
@@ -103,7 +103,7 @@ def tell_of_implausible(
         record = kept[name]
         entry = catalog.analytes.get(record.substance)
         if entry and not _can_be_in(read_unit(record.unit, catalog), entry, catalog):
-            tell(
+            warn(
                 f"{name} is in {record.unit}, which is no unit for it in water. Check that the file means "
                 f"{entry.title or name}, and not another thing of that name. The results are kept."
             )

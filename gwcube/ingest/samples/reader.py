@@ -22,7 +22,7 @@ from gwcube.ingest.samples.wells import WellBook, names_from_positions
 from gwcube.ingest.tables.numbers import NumberReader
 from gwcube.ingest.tables.table import Cell, Column, Table, text_of
 from gwcube.ingest.tables.well_names import check_digits, loose_key
-from gwcube.notices import tell
+from gwcube.notices import tell, warn
 from gwcube.options.groups import several
 
 
@@ -100,7 +100,7 @@ class Reader:
         for kinds in roles.all("site_type"):
             self.foreign_sites |= set(names[kinds.each(self._is_not_groundwater)])
         if table.broken:
-            tell(
+            warn(
                 f"{table.name}: {counted(len(table.broken), 'row')} left out. "
                 f"In row {table.broken[0][0]}, {table.broken[0][1]}."
             )

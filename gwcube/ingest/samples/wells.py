@@ -16,7 +16,7 @@ from gwcube.geostats.data import MEASURED
 from gwcube.ingest.roles.positions import Positions
 from gwcube.ingest.tables.numbers import BLANK, NO_RESULT, NumberReader
 from gwcube.ingest.tables.table import Column, categorical, text_of
-from gwcube.notices import tell
+from gwcube.notices import tell, warn
 from gwcube.spatial.crs import (
     WGS84,
     crs_name,
@@ -122,7 +122,7 @@ class WellBook:
                 and rows.size
                 and not steady
             ):
-                tell(
+                warn(
                     f"The column '{column.name}' seems to tell a well's screens apart, and they blend into one well. "
                     "To keep them apart, put it into the well's name."
                 )
@@ -228,7 +228,7 @@ def _flag_two_positions(places: pd.DataFrame, first: pd.DataFrame, crs: CRS) -> 
         )
     if len(apart):
         wells = listing((f"{well} ({distance:,.1f} {length_unit(crs)} apart)" for well, distance in apart.items()), 5)
-        tell(
+        warn(
             f"{counted(len(apart), 'well')} with two positions: {wells}. "
             "The cube's position is used, else the wells file's, else the most frequent."
         )
@@ -247,7 +247,7 @@ def _flag_far_wells(wells: pd.DataFrame, crs: CRS) -> None:
         far = sorted(zip(gap[gap > 4 * bulk], wells.index[suspects][gap > 4 * bulk], strict=True), reverse=True)
         if far:
             names = listing((f"{well} ({distance:,.0f} {length_unit(crs)} away)" for distance, well in far), 5)
-            tell(
+            warn(
                 f"{counted(len(far), 'well')} far from the rest: {names}. Check the coordinates: "
                 "such a well stretches every map."
             )

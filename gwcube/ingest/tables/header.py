@@ -13,7 +13,7 @@ from gwcube.catalog.units import known_unit
 from gwcube.errors import InputError, counted
 from gwcube.ingest.tables.dates import is_plainly_a_date
 from gwcube.ingest.tables.table import Cell, Table, check_size, clean, gather_columns, text_of
-from gwcube.notices import tell
+from gwcube.notices import warn
 
 Row = tuple[int, list[Any]]  # its number in the file, and its raw cells
 HEAD_ROWS = 500
@@ -213,7 +213,7 @@ def _drop_unfit_rows(table: Table, short: np.ndarray, padded: bool) -> None:
             )
         keep &= ~short
     elif short.any() and not padded:
-        tell(
+        warn(
             f"{table.name}: {counted(int(short.sum()), 'row')} with fewer cells than the header (first: "
             f"row {table.rows[short][0]}). The missing cells were taken to be the last ones."
         )

@@ -15,7 +15,7 @@ from gwcube.catalog.units import known_unit
 from gwcube.errors import InputError, counted
 from gwcube.geostats.data import ABOVE_LIMIT, BELOW_LIMIT, MEASURED
 from gwcube.ingest.tables.table import Cell, Column, Table
-from gwcube.notices import tell
+from gwcube.notices import tell, warn
 
 # What a cell is. MEASURED, BELOW and ABOVE are the cube's own codes for censoring.
 BELOW, ABOVE = BELOW_LIMIT, ABOVE_LIMIT
@@ -126,7 +126,7 @@ class NumberReader:
             return self._given
         if doubtful is None:
             if len(proven) > 1:
-                tell(
+                warn(
                     f"{self.table.name}, column '{column.name}' mixes decimal points and decimal commas. "
                     "Both were read as decimal marks."
                 )

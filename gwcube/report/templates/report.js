@@ -1,35 +1,51 @@
-for (const viewer of document.querySelectorAll(".viewer")) {
-  const data = JSON.parse(viewer.querySelector("script").textContent);
-  const slider = viewer.querySelector("input");
-  const size = data.x.length > 1000 ? 2.5 : data.x.length > 300 ? 4.5 : 7;
-  const make = (tag, parent) => parent.appendChild(document.createElementNS(parent.namespaceURI, tag));
-  const maps = [...viewer.querySelectorAll(".map")].map((map) => ({
-    pictures: map.querySelectorAll("image"),
-    wells: data.x.map((x, index) => {
-      const well = make("circle", map.querySelector(".wells"));
-      well.setAttribute("cx", x);
-      well.setAttribute("cy", data.y[index]);
-      if (size < 3) well.style.strokeWidth = 0.6;
-      make("title", well);
-      return well;
-    }),
-  }));
-  const show = () => {
-    const period = slider ? Number(slider.value) : 0;
-    viewer.querySelector("output").textContent = data.periods[period];
-    for (const map of maps) {
-      map.pictures.forEach((picture, index) => picture.setAttribute("display", index === period ? "inline" : "none"));
-      map.wells.forEach((well, index) => {
-        const value = data.values[period][index];
-        const sign = ["", "<", ">"][data.censored[period][index]];
-        const above = data.beyond[period][index];
-        well.setAttribute("class", value === null ? "well idle" : above ? "well above" : "well");
-        if (above) well.parentNode.appendChild(well); // on top of its neighbors
-        well.setAttribute("r", value === null ? size * 0.6 : size);
-        well.firstChild.textContent = `${data.names[index]}: ${value === null ? "not sampled" : `${sign}${value} ${data.unit}`}`;
-      });
-    }
-  };
-  slider?.addEventListener("input", show);
-  show();
+// Sets up each analyte's map, its opened well and its wells' charts.
+const CHARTS_AT_FIRST = 12, CHARTS_MORE = 48;
+
+function setUp(viewer) {
+  const { wells, map } = JSON.parse(viewer.querySelector("script").textContent);
+  const picker = viewer.querySelector(".pick"), opened = viewer.querySelector(".opened");
+  wells.years = yearsOf(wells);
+  const siteMap = map && new SiteMap(viewer, map, wells, (well) => {
+    open(well);
+    opened.scrollIntoView({ block: "nearest" });
+  });
+
+  function open(well, onMap = true) {
+    picker.value = well;
+    opened.replaceChildren();
+    const hasLevels = drawChart(opened, wells, well, 250);
+    if (wells.charts[well].samples) drawChartKeys(opened, wells, well, hasLevels);
+    if (onMap) siteMap?.pick(well);
+  }
+
+  const byName = new Intl.Collator("en", { numeric: true });
+  for (const well of [...wells.order].sort((a, b) => byName.compare(wells.names[a], wells.names[b]))) add(picker, "option", { value: well }, wells.names[well]);
+  picker.addEventListener("change", () => open(Number(picker.value)));
+  open(wells.order[0], false);
+
+  const waiting = wells.order.filter((well) => wells.charts[well].samples), more = viewer.querySelector(".more");
+  function showMore(count) {
+    for (const well of waiting.splice(0, count)) drawChart(viewer.querySelector(".charts"), wells, well, 160);
+    more.textContent = `Show more (${written(waiting.length)} wells are left)`;
+    more.hidden = !waiting.length;
+  }
+  viewer.querySelector(".series").hidden = !waiting.length;
+  more.addEventListener("click", () => showMore(CHARTS_MORE));
+  showMore(waiting.length > CHARTS_AT_FIRST ? CHARTS_AT_FIRST / 2 : CHARTS_AT_FIRST);
+  return open;
 }
+
+const openers = new Map();
+const openerOf = (viewer) => openers.get(viewer) ?? openers.set(viewer, setUp(viewer)).get(viewer);
+
+// One at a time, so that the page can be read meanwhile.
+function setUpRest([viewer, ...rest]) {
+  if (!viewer) return document.body.classList.add("ready");
+  openerOf(viewer);
+  setTimeout(setUpRest, 0, rest);
+}
+
+document.querySelector(".round")?.addEventListener("click", ({ target }) => {
+  if (target.dataset.well) openerOf(document.querySelector(`${target.hash} .viewer`))(Number(target.dataset.well));
+});
+setUpRest([...document.querySelectorAll(".viewer")]);

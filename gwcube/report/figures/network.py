@@ -1,6 +1,5 @@
 """Figures of a network's information and design."""
 
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,12 +10,13 @@ from gwcube.network.decay import CurveFigures
 from gwcube.network.design import NetworkDesign
 from gwcube.network.entropy import AnalyteEntropy
 from gwcube.network.options import CRITERIA
-from gwcube.report.drawing import (
+from gwcube.report.figures.drawing import (
     BLUE,
     GRAY,
     GREEN,
     ORANGE,
     PALE,
+    Sheet,
     finish_well_map,
     log_axis,
     mark_wells,
@@ -40,11 +40,11 @@ def _against_distance(ax: Any, pairs: pd.DataFrame, name: str, curve: CurveFigur
     ax.set_title(f"R² {curve['r2']:.2f}; between wells only {curve['r2_between_wells']:.2f}")
 
 
-def draw_entropy(found: AnalyteEntropy, path: Path) -> None:
+def draw_entropy(found: AnalyteEntropy) -> Sheet:
     """Transinformation and correlation against distance, and how the range L depends on eps."""
     summary, pairs, unit = found.summary, found.pair_table(), found.summary["length_unit"]
     counts = f"{summary['wells']['used']:,} wells, {summary['periods']} periods, {summary['classes']} classes"
-    with panels(path, 3, f"{summary['analyte']}: {counts}") as (shared, correlated, last):
+    with panels(3, f"{summary['analyte']}: {counts}") as (figure, (shared, correlated, last)):
         _against_distance(shared, pairs, "transinformation", summary["transinformation"], unit)
         _against_distance(correlated, pairs, "correlation", summary["correlation"], unit)
         if summary["floor"] is not None:
@@ -61,6 +61,7 @@ def draw_entropy(found: AnalyteEntropy, path: Path) -> None:
         else:
             last.hist(found.wells["entropy"].dropna(), 15)
             last.set(title="The wells' entropy", xlabel="nats", ylabel="wells")
+    return figure
 
 
 def _beside_random_networks(ax: Any, design: NetworkDesign, column: str, title: str, label: str) -> None:
@@ -71,7 +72,7 @@ def _beside_random_networks(ax: Any, design: NetworkDesign, column: str, title: 
     ax.legend(fontsize=8)
 
 
-def draw_design(design: NetworkDesign, path: Path) -> None:
+def draw_design(design: NetworkDesign) -> Sheet:
     """Held-out error and information against network size, and the wells on a map."""
     summary, curve, kept = design.summary, design.curve, design.ranking["kept"]
     criterion, share = summary["criterion"], curve["share"]
@@ -79,7 +80,7 @@ def draw_design(design: NetworkDesign, path: Path) -> None:
         f"{', '.join(summary['analytes'])}: {summary['keep']} of {summary['candidates']} wells, ranked by {criterion}"
     )
     held = f"Error in {summary['held_out']}, held out" if summary["held_out"] else "Error, with nothing held out"
-    with panels(path, 3, title) as (error, information, places):
+    with panels(3, title) as (figure, (error, information, places)):
         error.fill_between(share, curve["random_rmse_10"], curve["random_rmse_90"], color=GRAY, alpha=0.25, linewidth=0)
         for name in CRITERIA:
             if f"rmse_{name}" in curve:
@@ -94,3 +95,4 @@ def draw_design(design: NetworkDesign, path: Path) -> None:
         mark_wells(places, design.ranking[kept], "kept", "o", BLUE)
         mark_wells(places, design.sites, "new", "*", GREEN, size=10)
         finish_well_map(places, "Wells")
+    return figure

@@ -1,6 +1,5 @@
 """Figures of an analyte, its validation and its zones."""
 
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -8,15 +7,17 @@ import pandas as pd
 from matplotlib.ticker import PercentFormatter
 from scipy import special
 
-from gwcube.analysis.description import FALLING, NEVER_DETECTED, NO_TREND, RISING, TOO_FEW, Description
+from gwcube.analysis.description import Description
 from gwcube.analysis.validation import Validation
+from gwcube.analysis.well_trends import FALLING, NEVER_DETECTED, NO_TREND, RISING, TOO_FEW
 from gwcube.analysis.zone_study import ZoneStudy
 from gwcube.options.groups import only
-from gwcube.report.drawing import (
+from gwcube.report.figures.drawing import (
     BLUE,
     GRAY,
     ORANGE,
     PALE,
+    Sheet,
     finish_well_map,
     log_axis,
     mark_wells,
@@ -54,7 +55,7 @@ def _normal_plot(ax: Any, ordered: pd.DataFrame, values: pd.Series, title: str, 
     ax.set(title=title, xlabel="normal score", ylabel=label)
 
 
-def draw_description(found: Description, path: Path) -> None:
+def draw_description(found: Description) -> Sheet:
     """Normal probability plots of the values and their logarithms, and the wells' trends on a map."""
     summary, ordered = found.summary, found.values.sort_values("counted_as")
     blom_positions = (np.arange(len(ordered)) + 0.625) / (len(ordered) + 0.25)
@@ -62,13 +63,14 @@ def draw_description(found: Description, path: Path) -> None:
     values, shift = ordered["counted_as"], summary["log_shift"]
     titles = {name: f"Normal plot of the {name}{_p_value(test['p'])}" for name, test in summary["normality"].items()}
     logarithm = f"ln(value + {shift:g})" if shift else "ln(value)"
-    with panels(path, 3, f"{summary['analyte']}: {summary['n']:,} values at {summary['wells']:,} wells") as axes:
+    with panels(3, f"{summary['analyte']}: {summary['n']:,} values at {summary['wells']:,} wells") as (figure, axes):
         plain, logarithmic, places = axes
         _normal_plot(plain, ordered, values, titles["values"], with_unit("value", summary["unit"]))
         _normal_plot(logarithmic, ordered, np.log(values + shift), titles["logarithms"], logarithm)
         for trend, (marker, color) in _TREND_MARKS.items():
             mark_wells(places, found.wells[found.wells["trend"] == trend], trend, marker, color)
         finish_well_map(places, "Mann-Kendall trends, at p < 0.05")
+    return figure
 
 
 def _predicted_against_observed(ax: Any, table: pd.DataFrame, unit: str) -> None:
@@ -95,21 +97,23 @@ def _map_of_errors(ax: Any, table: pd.DataFrame, transform: str) -> None:
     ax.set_aspect("equal", "datalim")
 
 
-def draw_validation(found: Validation, path: Path) -> None:
+def draw_validation(found: Validation) -> Sheet:
     """Predictions against observations, and where the errors are."""
     summary, table = found.summary, thinned(found.table[found.table["estimate"].notna()])
     scores = [_SCORES[name].format(value) for name, value in only(summary, _SCORES).items() if value is not None]
     title = f"{summary['analyte']}, scheme {summary['scheme']}: {', '.join(scores)}"
-    with panels(path, 2, title) as (scatter, places):
+    with panels(2, title) as (figure, (scatter, places)):
         _predicted_against_observed(scatter, table, summary["scored_unit"])
         _map_of_errors(places, table, summary["transform"])
+    return figure
 
 
-def draw_zones(study: ZoneStudy, path: Path) -> None:
+def draw_zones(study: ZoneStudy) -> Sheet:
     """Success rate against the share of the area that gets a value."""
     summary, table = study.summary, study.table
-    with panels(path, 1, f"{summary['analyte']}: inclusion zones, with their size in {summary['length_unit']}") as (
-        ax,
+    with panels(1, f"{summary['analyte']}: inclusion zones, with their size in {summary['length_unit']}") as (
+        figure,
+        (ax,),
     ):
         for zone, rows in table.groupby("zone", sort=False):
             marker, size, label = ("*", 11, "no zone") if zone == "none" else ("o-", 4, zone)
@@ -122,3 +126,4 @@ def draw_zones(study: ZoneStudy, path: Path) -> None:
         ax.set(xlabel="coverage: share of the area with a value", ylabel="success rate")
         ax.xaxis.set_major_formatter(PercentFormatter(1))
         ax.legend()
+    return figure

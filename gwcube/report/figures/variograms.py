@@ -1,6 +1,5 @@
 """Figures of variograms, in space and in time."""
 
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,7 +8,7 @@ import xarray as xr
 from gwcube.analysis.variography import VariogramStudy
 from gwcube.geostats.methods.base import Variography
 from gwcube.geostats.variograms.variogram import Variogram
-from gwcube.report.drawing import ORANGE, panels
+from gwcube.report.figures.drawing import ORANGE, Sheet, panels
 
 _PLAIN_FAMILIES = ("spherical", "exponential", "gaussian", "linear")
 
@@ -41,11 +40,11 @@ def _all_directions(ax: Any, study: VariogramStudy, reach: float) -> None:
         _draw_model_used(ax, used, reach)
 
 
-def draw_variogram(study: VariogramStudy, path: Path) -> None:
+def draw_variogram(study: VariogramStudy) -> Sheet:
     """The experimental variogram with its models, by direction, and as a surface."""
     summary, points, unit = study.summary, study.experimental, study.summary["length_unit"]
     reach = (points["distance"].max() if len(points) else 1) * 1.05
-    with panels(path, 3, f"{summary['analyte']}: variogram (transform: {summary['transform']})") as axes:
+    with panels(3, f"{summary['analyte']}: variogram (transform: {summary['transform']})") as (figure, axes):
         whole, by_direction, surface = axes
         _all_directions(whole, study, reach)
         for direction, rows in study.directional.groupby("direction"):
@@ -57,6 +56,7 @@ def draw_variogram(study: VariogramStudy, path: Path) -> None:
         mesh = surface.pcolormesh(study.surface["east"], study.surface["north"], study.surface["semivariance"])
         surface.figure.colorbar(mesh, label="semivariance")
         surface.set(title="Surface", xlabel=f"east ({unit})", ylabel=f"north ({unit})", aspect="equal")
+    return figure
 
 
 def _marginal(ax: Any, lags: Any, part: xr.Dataset, label: str, title: str) -> None:
@@ -66,14 +66,14 @@ def _marginal(ax: Any, lags: Any, part: xr.Dataset, label: str, title: str) -> N
     ax.legend()
 
 
-def draw_space_time(study: VariogramStudy, path: Path) -> None:
+def draw_space_time(study: VariogramStudy) -> Sheet:
     """The experimental and fitted space-time surfaces, and their two marginals."""
     found, summary = study.in_time, study.summary
     assert found is not None
     in_space, in_time = f"distance ({summary['length_unit']})", "time lag (periods)"
     distance, most = found["distance"].mean("time_lag").to_numpy(), float(found["semivariance"].max())
     ticks = ["same well", *(f"{value:,.0f}" if np.isfinite(value) else "" for value in distance[3::3])]
-    with panels(path, 4, f"{summary['analyte']}: space-time variogram (transform: {summary['transform']})") as axes:
+    with panels(4, f"{summary['analyte']}: space-time variogram (transform: {summary['transform']})") as (figure, axes):
         for ax, name, title in ((axes[0], "semivariance", "Experimental"), (axes[1], "model", "Model")):
             mesh = ax.pcolormesh(found["distance_class"], found["time_lag"], found[name], vmin=0, vmax=most)
             ax.set(title=title, xlabel=in_space, ylabel=in_time)
@@ -81,3 +81,4 @@ def draw_space_time(study: VariogramStudy, path: Path) -> None:
         ax.figure.colorbar(mesh, label="semivariance")
         _marginal(axes[2], distance, found.isel(time_lag=0), in_space, "In space, within a period")
         _marginal(axes[3], found["time_lag"], found.isel(distance_class=0), in_time, "In time, within a well")
+    return figure

@@ -1,0 +1,1 @@
+"""What a report or a figure shows, whatever it is written as."""

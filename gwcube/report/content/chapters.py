@@ -1,0 +1,116 @@
+"""What a project's steps have written about one analyte, gathered for the report."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, NamedTuple, NotRequired, TypedDict
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from gwcube.cube.layout import Cube
+from gwcube.cube.options import WhereOptions
+from gwcube.cube.selection import select
+from gwcube.export.records import read_record
+from gwcube.ingest.tables.table import clean
+from gwcube.mapping.store import open_maps, shown_layer
+from gwcube.modeling.thresholds import Limits
+from gwcube.notices import muted
+from gwcube.options.groups import part
+from gwcube.report.content.areas import AreaAbove, area_finding
+from gwcube.report.content.history import History
+from gwcube.report.content.scene import Scene
+from gwcube.storage.reads import Reads
+
+_LEAST_SIDE, _MOST_SIDE = 160, 900
+_TEXTS = ("well", "name", "period", "last_period", "polygon", "from", "to")
+
+
+class StepRecord(TypedDict):
+    """What a step of a project did. `key` and `reads` say what from; `files` are relative to the output folder."""
+
+    key: str | None
+    reads: Reads
+    summary: dict[str, Any]
+    files: list[str]
+    notices: list[str]
+    to_check: NotRequired[list[str]]
+
+
+class AnalyteRun(NamedTuple):
+    """An analyte's steps by name, the message of each that failed, all notices, and those that need a look."""
+
+    steps: dict[str, StepRecord]
+    failures: dict[str, str]
+    notices: Sequence[str] = ()
+    to_check: Sequence[str] = ()
+    thresholds: Sequence[float] = ()
+
+
+def read_back(path: Path) -> pd.DataFrame:
+    """One of our own tables, with its names as text."""
+    table = pd.read_csv(path, dtype=dict.fromkeys(_TEXTS, str), keep_default_na=False, na_values=[""])
+    return table.assign(**{name: table[name].map(clean, "ignore") for name in _TEXTS if name in table})
+
+
+def _shown_layers(written: Sequence[str]) -> list[str]:
+    """The values, and beside them how sure they are."""
+    second = next((name for name in ("exceedance", "variance", "class") if name in written), None)
+    return [name for name in (shown_layer(written), second) if name] or list(written[:1])
+
+
+@dataclass(frozen=True, eq=False)
+class Chapter:
+    """What a step has not made, or has failed to, is None."""
+
+    name: str
+    run: AnalyteRun
+    output: Path
+    history: History | None = None
+    scene: Scene | None = None
+    area: AreaAbove | None = None
+
+    @classmethod
+    def of(cls, cube: Cube, name: str, run: AnalyteRun, output: Path, pixels: float) -> "Chapter":
+        """A layer's maps are drawn with about so many `pixels` in all."""
+        chapter = cls(name, run, output)
+        if (trends := chapter.table("description", "trends")) is None:
+            return chapter
+        stated = chapter.summary("model") or chapter.summary("description")
+        limits = Limits(
+            stated.get("threshold"), title=stated.get("threshold_name", ""), lower=stated.get("lower_limit")
+        )
+        with muted():
+            selection = select(cube, name, {**part(stated, WhereOptions)})
+        chapter = replace(chapter, history=History.of(cube, selection, limits, run.thresholds, trends))
+        if (maps := chapter.maps()) is None:
+            return chapter
+        folder = output / chapter.summary("maps")["folder"]
+        record = read_record(folder / f"{folder.name}.json")
+        side = int(np.clip(np.sqrt(pixels / maps.sizes["time"]), _LEAST_SIDE, _MOST_SIDE))
+        scene = Scene.of(cube, maps, _shown_layers(record["layers"]), run.thresholds, side, limits)
+        return replace(chapter, scene=replace(scene, rasters=record["rasters"]), area=area_finding(record))
+
+    @property
+    def title(self) -> str:
+        """The analyte's name, to begin a sentence."""
+        name = self.history.title if self.history else self.name
+        return name[0].upper() + name[1:] if name.islower() else name
+
+    def summary(self, step: str) -> dict[str, Any]:
+        """Empty if the step was not done."""
+        return self.run.steps[step]["summary"] if step in self.run.steps else {}
+
+    def files(self, step: str, ending: str) -> list[Path]:
+        """Those of a step whose names end so."""
+        names = self.run.steps[step]["files"] if step in self.run.steps else []
+        return [self.output / name for name in names if name.endswith(ending)]
+
+    def table(self, step: str, name: str) -> pd.DataFrame | None:
+        """One that a step wrote as `<analyte>_<name>.csv`."""
+        return next(map(read_back, self.files(step, f"_{name}.csv")), None)
+
+    def maps(self) -> xr.Dataset | None:
+        """Opened lazily."""
+        return open_maps(self.output / self.summary("maps")["folder"]) if "maps" in self.run.steps else None

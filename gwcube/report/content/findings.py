@@ -1,0 +1,175 @@
+"""What a report says first, in plain sentences: what exceeds, where, which way it moves, and how sure that is."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from gwcube.analysis.well_trends import DOWNWARD, UPWARD
+from gwcube.errors import counted
+from gwcube.geostats.verdict import NO_BETTER, SOUND, WEAK
+from gwcube.modeling.thresholds import breach_in_words
+from gwcube.report.content.chapters import Chapter
+from gwcube.report.content.history import History
+from gwcube.report.content.water_table import WaterTable
+from gwcube.report.content.words import area_unit_for, compass, joined, measured, number, percent
+
+_TO_ONE_SIDE = 0.4  # of the network's radius
+_MAP_IS = {
+    SOUND: "The map between the wells is sound.",
+    WEAK: "The map is weak, so trust it only near the wells.",
+    NO_BETTER: "The wells are too far apart for the map to say much between them.",
+}
+_MOVES = {
+    "area": {"rising": "growing", "falling": "shrinking"},
+    "mass": {"rising": "rising", "falling": "falling"},
+}
+
+
+class Finding(NamedTuple):
+    """`analyte` is the one that it is about, if it says that one exceeds its limit."""
+
+    headline: str
+    details: str = ""
+    analyte: str | None = None
+
+
+def limit_in_words(history: History) -> str:
+    """With its unit, and the standard that it comes from."""
+    limits = history.limits
+    source = f" ({limits.title})" if limits.title not in ("", "threshold") else ""
+    if limits.lower is None and limits.threshold is not None:
+        return measured(limits.threshold, history.unit) + source
+    return f"{breach_in_words(limits.threshold, limits.lower)} {history.unit}".rstrip() + source
+
+
+def _when(period: str) -> str:
+    return "" if period == "all" else f" in {period}"
+
+
+def _named(history: History, wells: Sequence[int], most: int = 3) -> str:
+    return joined([history.names[well] for well in wells], most)
+
+
+def _headline(chapter: Chapter, history: History, hot: pd.DataFrame) -> str:
+    latest = history.latest
+    verb = "exceeds" if history.limits.lower is None else "is"
+    what, now = f"{chapter.title} {verb} {limit_in_words(history)} at", int(hot["current"].sum())
+    if not now:
+        return f"{what} {counted(len(hot), 'well')} that {history.last_period} left out."
+    return f"{what} {now:,} of {counted(int(latest['current'].sum()), 'well')}{_when(history.last_period)}."
+
+
+def _where(history: History, hot: pd.DataFrame) -> list[str]:
+    data, current = history.selection.data, hot[hot["current"]]
+    worst = [
+        f"{history.names[well]} ({history.last_result(well)})" for well in (current if len(current) else hot).index
+    ]
+    extreme = "highest" if history.limits.lower is None else "worst"
+    said = [f"The {extreme} {'are' if worst[1:] else 'is'} {joined(worst[:3])}."]
+    places = np.column_stack([data.x, data.y])
+    everywhere = places[history.latest.index[history.latest["recent"]]]
+    offset = places[hot.index].mean(axis=0) - everywhere.mean(axis=0)
+    if len(hot) > 1 and np.hypot(*offset) > _TO_ONE_SIDE * np.sqrt(everywhere.var(axis=0).sum()) > 0:
+        said.append(f"Most lie toward the {compass(*offset)} of the network.")
+    if len(current) and (earlier := list(hot.index[~hot["current"]])):
+        said.append(f"{_named(history, earlier)} also exceeded it when last sampled, before {history.last_period}.")
+    detected = history.latest[history.latest["current"] & (history.latest["censored"] == 0)]
+    for level in history.thresholds:
+        said.append(
+            f"{measured(level, history.unit)} is exceeded at {counted(int((detected['value'] > level).sum()), 'well')}."
+        )
+    return said
+
+
+def _direction(history: History, hot: pd.DataFrame) -> list[str]:
+    words = history.trends["stability"].loc[hot.index]
+    up, down = (list(words.index[words.isin(classes)]) for classes in (UPWARD, DOWNWARD))
+    if not (words != "").any():
+        return ["There are too few samples for a trend."]
+    parts = [f"increasing at {_named(history, up)}"] * bool(up)
+    parts += [f"decreasing at {_named(history, down) if len(down) < 3 else counted(len(down), 'well')}"] * bool(down)
+    if not parts:
+        return [f"{'None of them shows a' if len(hot) > 1 else 'It shows no'} trend."]
+    return [f"Where it exceeds, it is {', and '.join(parts)}."]
+
+
+def plume_in_words(chapter: Chapter) -> list[str]:
+    """Its size in the last period, and its trend. Empty if it was not measured."""
+    if not (plume := chapter.summary("plume")):
+        return []
+    now = plume["plume"][-1]
+    if now["area"] is None:
+        return [f"The plume cannot be judged{_when(now['period'])}, since the reporting limits are too high."]
+    unit, size = area_unit_for(now["area_upper"])
+    area, lower, upper = (number(now[name] / size, 2) for name in ("area", "area_lower", "area_upper"))
+    is_latest = chapter.history is not None and now["period"] == chapter.history.last_period
+    when, more = "" if is_latest else _when(now["period"]), "" if now["closed"] else ", or more, since it is not closed"
+    said = [f"The plume covers about {area} {unit}{when} (90% interval: {lower} to {upper}){more}."]
+    trends = {row["metric"]: row["trend"] for row in plume["trends"] if row["trend"] != "too few periods"}
+    moves = [
+        f"its {name} is {words[trends[name]]}" if trends[name] in words else f"its {name} shows {trends[name]}"
+        for name, words in _MOVES.items()
+        if name in trends
+    ]
+    if moves:
+        said.append(f"Since {plume['change']['from']}, {' and '.join(moves)}.")
+    return said
+
+
+def _extent(chapter: Chapter) -> list[str]:
+    if said := plume_in_words(chapter):
+        return said
+    area = chapter.area
+    if not area or not area["unknown"] < 1:
+        return []
+    if not area["area"]:
+        return ["The map misses these wells, so it gives no area."] * bool(area["wells_above"])
+    size = f"about {number(area['area'], 2)} {area['unit']} ({percent(area['share'])} of the ground)"
+    moves = f", and that area is {area['trend']}" if area["trend"] in ("growing", "shrinking") else ""
+    return [f"By the map, {size} exceed it{_when(area['period'])}{moves}."]
+
+
+def _exceedance(chapter: Chapter, history: History, hot: pd.DataFrame) -> Finding:
+    sure = _MAP_IS.get(chapter.summary("model").get("verdict", ""), "") if chapter.scene else ""
+    details = [*_where(history, hot), *_direction(history, hot), *_extent(chapter), sure]
+    return Finding(_headline(chapter, history, hot), " ".join(filter(None, details)), chapter.name)
+
+
+def _within_limits(histories: list[History]) -> Finding:
+    details = []
+    for history in histories:
+        recent, earlier = history.latest[history.latest["recent"]], history.visits[history.visits["exceeds"]]
+        if blind := int(recent["undecided"].sum()):
+            details.append(f"For {history.title}, the reporting limit is too high to tell at {counted(blind, 'well')}.")
+        if len(earlier):
+            label = history.selection.labels[earlier["period"].max()]
+            details.append(f"A sample of {history.title} last exceeded it{_when(label) or ' earlier'}.")
+    names = joined([history.title for history in histories], 12)
+    return Finding(f"No well's latest sample exceeds the limit for {names}.", " ".join(details))
+
+
+def findings(chapters: Sequence[Chapter], water_table: WaterTable | None) -> list[Finding]:
+    """First the analytes that exceed their limit, by the share of wells; then the others; then the flow."""
+    exceeding, within, without = [], [], []
+    for chapter in chapters:
+        if (history := chapter.history) is None:
+            continue
+        recent = history.latest[history.latest["recent"]]
+        if recent["exceeds"].any():
+            exceeding.append((-recent["exceeds"].mean(), _exceedance(chapter, history, recent[recent["exceeds"]])))
+        elif history.limits.given:
+            within.append(history)
+        elif not history.is_level:
+            without.append(history.title)
+    found = [finding for _, finding in sorted(exceeding)]
+    if within:
+        found.append(_within_limits(within))
+    if without:
+        found.append(
+            Finding(f"No limit was applied to {joined(without, 12)}.", "Set `standard` or `threshold` for that.")
+        )
+    if water_table and (way := water_table.flows_toward(-1)):
+        found.append(Finding(f"Groundwater flows mainly toward the {way}{_when(water_table.periods[-1])}."))
+    return found

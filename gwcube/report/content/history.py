@@ -1,0 +1,185 @@
+"""An analyte's samples at each well, with their limits and trends."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gwcube.analysis.well_trends import UPWARD, well_trends
+from gwcube.cube.layout import Cube, analyte_record, analyte_variables
+from gwcube.cube.periods import read_span
+from gwcube.cube.selection import EditedValuesError, Selection, select
+from gwcube.cube.visits import decimal_years, periods_as_visits, visits_of
+from gwcube.errors import InputError
+from gwcube.export.colors import LEVELS
+from gwcube.geostats.data import BELOW_LIMIT, Observations
+from gwcube.modeling.thresholds import Limits
+from gwcube.notices import muted
+from gwcube.report.content.words import is_number, measured, number, percent
+
+_RECENT = 3  # periods, within which a well's last sample is still its latest
+_HORIZON = 100  # years
+
+
+def _year(value: float, now: float) -> str:
+    return f"{value // 1:.0f}" if abs(value - now) < _HORIZON else "never" if value > now else "long ago"
+
+
+def reaching(row: Mapping[str, Any], name: str) -> str:
+    """The year in which a well's trend line meets the limit, with its interval; empty if it does not."""
+    now, year = row["line_to_year"], row[name]
+    if not is_number(year):
+        return ""
+    if year - now >= _HORIZON:
+        return f"after {now // 1 + _HORIZON:.0f}"
+    lower, upper = (_year(row[f"{name}_{end}"], now) for end in ("lower", "upper"))
+    return _year(year, now) + ("" if lower == upper else f" ({lower} to {upper})")
+
+
+def half_life(row: Mapping[str, Any]) -> str:
+    """In years, with its interval; empty if the well has none."""
+    if not is_number(row["half_life"]):
+        return ""
+    upper = f"to {number(row['half_life_upper'], 2)}" if is_number(row["half_life_upper"]) else "or more"
+    return f"{number(row['half_life'], 2)} ({number(row['half_life_lower'], 2)} {upper})"
+
+
+def trend_in_words(row: Mapping[str, Any]) -> list[str]:
+    """A well's class, and what follows from its line."""
+    word, now = row["stability"] or row["trend"], row["line_to_year"]
+    has_direction = word.endswith("creasing")
+    parts = [f"{word} (confidence {percent(row['confidence'])})" if has_direction else word]
+    if life := half_life(row):
+        parts.append(f"half-life {life} years")
+    for name in ("goal_year", "exceed_year"):
+        if year := reaching(row, name):
+            parts.append(f"the line {'meets' if row[name] > now else 'met'} the limit: {year}")
+    return parts
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """Wells are given by their index in the selection.
+
+    Attributes:
+        thresholds: further ones, beside the `limits`.
+        visits: as `visits_of` gives them, with the decimal `year`, and whether each `exceeds` the limits.
+        known_trends: the table of `describe`, if there is one.
+    """
+
+    selection: Selection
+    limits: Limits
+    thresholds: tuple[float, ...]
+    visits: pd.DataFrame
+    known_trends: pd.DataFrame | None = None
+
+    @classmethod
+    def of(
+        cls,
+        cube: Cube,
+        selection: Selection,
+        limits: Limits,
+        thresholds: Sequence[float] = (),
+        trends: pd.DataFrame | None = None,
+    ) -> "History":
+        """With all samples of the selection's wells."""
+        try:
+            visits = visits_of(cube, selection)
+        except EditedValuesError:
+            visits = periods_as_visits(selection)
+        times, nowhere = visits["time"].to_numpy(), np.zeros(len(visits))
+        row = Observations(nowhere, nowhere, visits["value"].to_numpy()[None], visits["censored"].to_numpy()[None])
+        visits = visits.assign(
+            year=np.where(np.isnat(times), np.nan, decimal_years(times)), exceeds=limits.broken(row)[0]
+        )
+        return cls(selection, limits, tuple(sorted(set(thresholds) - {limits.threshold})), visits, trends)
+
+    def within(self, time: str | int | None) -> "History":
+        """With only the samples of some time."""
+        if time is None or (span := read_span(time)).label == "all":
+            return self
+        return replace(self, visits=self.visits[span.holds(self.visits["time"].to_numpy())], known_trends=None)
+
+    @property
+    def unit(self) -> str:
+        """Of its values."""
+        return self.selection.record.unit
+
+    @property
+    def title(self) -> str:
+        """The analyte's name as a sentence has it. A name of the user's stays as it is."""
+        name = self.selection.analyte
+        return name if self.selection.record.signed is None else name.replace("_", " ")
+
+    @property
+    def is_level(self) -> bool:
+        """A water level pollutes nothing."""
+        return self.selection.record.substance in LEVELS
+
+    @property
+    def lines(self) -> list[float]:
+        """All limits and thresholds, with the limits first."""
+        return [*(limit for limit in (self.limits.threshold, self.limits.lower) if limit is not None), *self.thresholds]
+
+    @cached_property
+    def names(self) -> list[str]:
+        """Of its wells."""
+        return self.selection.names
+
+    @cached_property
+    def trends(self) -> pd.DataFrame:
+        """By well."""
+        if self.known_trends is None:
+            return well_trends(self.visits, self.selection, self.limits.threshold)
+        table = self.known_trends.set_axis(self.selection.well_indices(self.known_trends["well"].to_numpy(object)))
+        return table.assign(**{name: table[name].astype(object).fillna("") for name in ("stability", "line")})
+
+    @cached_property
+    def latest(self) -> pd.DataFrame:
+        """Each well's last sample, the worst first. It is `current` in the last period, `recent` in the last few."""
+        last = self.visits.drop_duplicates("well", keep="last").set_index("well")
+        periods, limits = np.unique(self.visits["period"]), self.limits
+        excess = last["value"].where(last["censored"] != BELOW_LIMIT, -np.inf)
+        if limits.lower is not None:
+            excess = np.maximum(limits.lower - last["value"], excess - (limits.threshold or np.inf))
+        last = last.assign(
+            current=last["period"] == periods[-1],
+            recent=last["period"].isin(periods[-_RECENT:]),
+            undecided=(last["censored"] == BELOW_LIMIT) & (last["value"] > (limits.threshold or np.inf)),
+            rising=self.trends["stability"].isin(UPWARD).reindex(last.index, fill_value=False),
+            excess=0 if self.is_level and not limits.given else excess,
+        )
+        return last.sort_values(["recent", "exceeds", "excess"], ascending=False, kind="stable")
+
+    @property
+    def last_period(self) -> str:
+        """The last in which it was sampled."""
+        return self.selection.labels[self.visits["period"].max()]
+
+    def in_order(self) -> list[int]:
+        """Its wells: those that exceed the limit, those that are rising, and the rest."""
+        latest = self.latest
+        first = latest["recent"] & (latest["exceeds"] | (latest["rising"] & (not self.is_level)))
+        return [*latest.index[first], *latest.index[~first]]
+
+    def last_result(self, well: int) -> str:
+        """With its unit."""
+        return measured(self.latest.at[well, "value"], self.unit, self.latest.at[well, "censored"])
+
+
+def heads_in(cube: Cube) -> str | None:
+    """The analyte that holds water-level elevations."""
+    return next((name for name in analyte_variables(cube) if analyte_record(cube, name).substance == "head"), None)
+
+
+def water_levels(cube: Cube) -> History | None:
+    """Those of all wells: heads, or else depths to water."""
+    name = heads_in(cube) or "depth_to_water"
+    try:
+        with muted():
+            return History.of(cube, select(cube, name), Limits())
+    except InputError:
+        return None

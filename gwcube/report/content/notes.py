@@ -1,0 +1,51 @@
+"""A report's notices, each once: those that need a look, and those for the record."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from gwcube.report.content.chapters import Chapter, StepRecord
+from gwcube.report.content.history import History
+from gwcube.report.content.words import joined
+
+_SOON = 10  # years
+
+
+class Notes(NamedTuple):
+    """`failures` are the messages of steps that failed."""
+
+    failures: list[str]
+    to_check: list[str]
+    for_the_record: list[str]
+
+
+def _approaching(history: History) -> Iterator[str]:
+    """The wells under the limit whose trend line meets it soon."""
+    latest = history.latest
+    trends = history.trends.loc[latest.index[latest["recent"] & ~latest["exceeds"]]]
+    wells = trends.index[trends["exceed_year"] - trends["line_to_year"] < _SOON]
+    if len(wells):
+        names = joined([f"{history.names[well]} ({history.last_result(well)})" for well in wells])
+        yield f"{history.selection.analyte}: under the limit at {names}, but on course to exceed it within ten years."
+
+
+def _merged(notices: Sequence[str], analytes: Sequence[str]) -> list[str]:
+    """What is said alike of several analytes becomes one notice."""
+    about: dict[str, list[str]] = {}
+    for notice in dict.fromkeys(notices):
+        name = next((name for name in analytes if notice.startswith(f"{name}: ")), "")
+        about.setdefault(notice.removeprefix(f"{name}: "), []).extend([name] * bool(name))
+    return [f"{', '.join(names)}: {text}" if names else text for text, names in about.items()]
+
+
+def notes_of(ingested: StepRecord, chapters: Sequence[Chapter]) -> Notes:
+    """Rising wells come first, and then doubts about the files."""
+    names = [chapter.name for chapter in chapters]
+    urgent = [notice for chapter in chapters if chapter.history for notice in _approaching(chapter.history)]
+    urgent += [*ingested.get("to_check", ()), *(notice for chapter in chapters for notice in chapter.run.to_check)]
+    every = [*ingested["notices"], *(notice for chapter in chapters for notice in chapter.run.notices)]
+    failures = [
+        f"{chapter.name}: the step “{step}” failed. {message}"
+        for chapter in chapters
+        for step, message in chapter.run.failures.items()
+    ]
+    return Notes(failures, _merged(urgent, names), _merged([notice for notice in every if notice not in urgent], names))

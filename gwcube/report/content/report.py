@@ -1,0 +1,92 @@
+"""All that a project's report holds."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from gwcube.cube.layout import Cube, cube_crs
+from gwcube.report.content.chapters import AnalyteRun, Chapter, StepRecord
+from gwcube.report.content.findings import Finding, findings
+from gwcube.report.content.history import History, heads_in, water_levels
+from gwcube.report.content.network import network_in_words
+from gwcube.report.content.notes import Notes, notes_of
+from gwcube.report.content.tables import Table, doubts_table, latest_round
+from gwcube.report.content.water_table import WaterTable, mapped_heads
+from gwcube.report.content.words import whole
+from gwcube.spatial.crs import crs_title
+from gwcube.spatial.overlays import Overlay
+from gwcube.version import __version__
+
+READING = (
+    "A map shows the median: a new well is as likely to be above it as below. A well on a map has its value of the "
+    "period, which may be made of several samples. The latest round has single samples.",
+    "A map is sound if it predicts wells that are left out with at least 25% less error than the network's median "
+    "does, and weak if with 5% less.",
+    "A well is increasing or decreasing if a Mann-Kendall test has over 95% confidence, and probably so from 90%. "
+    "Without that, it is stable if it does not rise and its samples vary by less than their mean. Where seasons "
+    "matter, only like seasons are compared. A non-detect counts as below its reporting limit, and no more.",
+    "A plume's figures come from many simulated fields that agree with the wells. Its trends are judged as if every "
+    "well had been sampled in every period. It is closed if clean wells surround it.",
+)
+_PIXELS = 32e6  # of all analytes' maps of one layer
+
+
+def _water_table(cube: Cube, chapters: Sequence[Chapter]) -> WaterTable | None:
+    """From the project's maps of heads; or else from new ones, of the wells that all its analytes are of."""
+    maps = next((chapter.maps() for chapter in chapters if chapter.name == heads_in(cube)), None)
+    conditions = {tuple(chapter.scene.recipe["where"]) for chapter in chapters if chapter.scene}
+    if maps is None and len(conditions) == 1:
+        maps = mapped_heads(cube, list(conditions.pop()))
+    return None if maps is None else WaterTable.of(cube, maps)
+
+
+@dataclass(frozen=True, eq=False)
+class Report:
+    """Its chapters are in the order of its findings, with water levels last."""
+
+    title: str
+    subtitle: str
+    accounts: str
+    chapters: list[Chapter]
+    findings: list[Finding]
+    notes: Notes
+    latest_round: Table | None
+    doubts: Table
+    network: list[str]
+    overlays: Sequence[Overlay]
+    water_table: WaterTable | None
+    levels: History | None
+
+    @classmethod
+    def of(
+        cls,
+        title: str,
+        cube: Cube,
+        ingested: StepRecord,
+        runs: Mapping[str, AnalyteRun],
+        overlays: Sequence[Overlay],
+        output: Path,
+    ) -> "Report":
+        """From what a project's steps have written into `output`."""
+        chapters = [Chapter.of(cube, name, run, output, _PIXELS / len(runs)) for name, run in runs.items()]
+        water_table, held = _water_table(cube, chapters), ingested["summary"]
+        found = findings(chapters, water_table)
+        places = {finding.analyte: place for place, finding in enumerate(found)}
+        chapters.sort(key=lambda one: places.get(one.name, len(found) + bool(one.history and one.history.is_level)))
+        span = "" if held["period"] == "all" else f", {held['periods'][0]} to {held['periods'][-1]}"
+        return cls(
+            title=title,
+            subtitle=f"{whole(held['samples'])} results at {whole(held['wells'])} wells{span}. "
+            f"Maps are in {crs_title(cube_crs(cube))}. Made with gwcube {__version__}.",
+            accounts=f"{whole(held['rejected'])} results were rejected and {whole(held['merged'])} merged."
+            + " `rejected.csv` lists each with its file, row and reason." * bool(held["rejected"] or held["merged"]),
+            chapters=chapters,
+            findings=found,
+            notes=notes_of(ingested, chapters),
+            latest_round=latest_round(chapters),
+            doubts=doubts_table(chapters),
+            network=network_in_words(chapters),
+            overlays=overlays,
+            water_table=water_table,
+            levels=water_levels(cube),
+        )

@@ -1,0 +1,212 @@
+"""An analyte's maps at a size that can be drawn, with its wells."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import contourpy
+import numpy as np
+import shapely
+import xarray as xr
+from affine import Affine
+from odc.geo.geobox import GeoBox
+
+from gwcube.cube.layout import Cube, cube_crs
+from gwcube.cube.options import SelectionOptions
+from gwcube.cube.selection import select
+from gwcube.errors import InputError
+from gwcube.export.colors import VALUE_LAYERS, Scale, Spread, color_scale, scale_for
+from gwcube.export.records import RasterRecord
+from gwcube.geostats.data import Mask, Observations
+from gwcube.kernels.arrays import Floats
+from gwcube.mapping.store import MapRecipe, footprint_of, nodata_of, recipe_of, shown_layer
+from gwcube.modeling.thresholds import Limits
+from gwcube.notices import muted
+from gwcube.options.groups import part
+from gwcube.spatial.boundaries import cells_inside
+from gwcube.spatial.crs import crs_title, same_crs
+from gwcube.spatial.overlays import Bounds
+
+TITLES = {
+    "median": "Median",
+    "estimate": "Estimate",
+    "lower": "5% quantile",
+    "upper": "95% quantile",
+    "exceedance": "Probability of exceeding the limit",
+    "variance": "Standard deviation",
+    "class": "Class",
+}
+_PLUME_VIEW = 0.4  # the most of the whole map that a view of the plume may be
+
+
+class Lattice(NamedTuple):
+    """The centers of the cells that are drawn, north up; and the edges of all."""
+
+    x: Floats
+    y: Floats
+    bounds: Bounds
+
+    @property
+    def cell(self) -> float:
+        """Its size."""
+        return (self.bounds[2] - self.bounds[0]) / self.x.size
+
+    def inside(self, outline: shapely.Geometry | None) -> Mask:
+        """All cells, if there is no outline."""
+        if outline is None:
+            return np.ones((self.y.size, self.x.size), bool)
+        west, south, _, north = self.bounds
+        placement = Affine(self.cell, 0, west, 0, (south - north) / self.y.size, north)
+        return cells_inside(outline, GeoBox((self.y.size, self.x.size), placement, None))
+
+    def contour(self, values: Floats, level: float) -> list[Floats]:
+        """Its lines, each as (points, 2)."""
+        if min(values.shape) < 2 or not (values > level).any():
+            return []
+        tracer = contourpy.contour_generator(self.x, self.y, np.ma.masked_invalid(values), line_type="Separate")
+        return self._simplified(tracer.lines(level))
+
+    def rings(self, inside: Mask) -> list[Floats]:
+        """The outlines of some cells, holes included."""
+        x, y = (
+            np.r_[axis[0] - step, axis, axis[-1] + step] for axis, step in ((self.x, self.cell), (self.y, -self.cell))
+        )
+        tracer = contourpy.contour_generator(x, y, np.pad(inside, 1).astype(float), line_type="Separate")
+        return self._simplified(tracer.lines(0.5), 0.7)
+
+    def _simplified(self, lines: Any, cells: float = 0.15) -> list[Floats]:
+        shapes = shapely.simplify([shapely.linestrings(line) for line in lines if len(line) > 1], cells * self.cell)
+        return [shapely.get_coordinates(shape) for shape in shapes]
+
+
+def thinned(maps: xr.Dataset, side: int) -> tuple[xr.Dataset, Lattice]:
+    """With every so many cells, so that no more than `side` are left along the longer side."""
+    placement, step = maps.rio.transform(), -(-max(maps.rio.shape) // side)
+    kept = {axis: slice(min(step, maps.sizes[axis]) // 2, None, step) for axis in "xy"}
+    maps = maps.isel(kept).sortby("y", ascending=False) if placement.e > 0 else maps.isel(kept)
+    x, y, width, height = maps["x"].to_numpy(), maps["y"].to_numpy(), placement.a * step, abs(placement.e) * step
+    return maps, Lattice(x, y, (x[0] - width / 2, y[-1] - height / 2, x[-1] + width / 2, y[0] + height / 2))
+
+
+def layer_values(maps: xr.Dataset, names: Sequence[str]) -> dict[str, Floats]:
+    """Each as (periods, rows, columns), with NaN where it has no value."""
+    computed = maps[list(names)].compute()
+    return {name: np.where(computed[name] == nodata_of(computed[name]), np.nan, computed[name]) for name in names}
+
+
+class Wells(NamedTuple):
+    """Those that the maps were made from. `data` has a row for each of the maps' periods."""
+
+    ids: np.ndarray
+    names: list[str]
+    data: Observations
+    exceeds: Mask
+
+    @classmethod
+    def of(cls, cube: Cube, recipe: MapRecipe, periods: list[str]) -> "Wells":
+        """Refuse a cube that cannot be theirs."""
+        with muted():
+            selection = select(cube, recipe["analyte"], part(recipe, SelectionOptions), recipe["pools_periods"])
+        if not set(periods) <= set(selection.labels) or selection.record.unit != recipe["unit"]:
+            raise InputError(f"The maps of {recipe['analyte']} are of other periods or another unit than the cube has.")
+        data = selection.data.take([selection.labels.index(period) for period in periods])
+        limits = Limits(recipe["threshold"], lower=recipe.get("lower_limit"))
+        return cls(selection.wells, selection.names, data, limits.broken(data))
+
+    def by_importance(self, period: int) -> np.ndarray:
+        """Those that were sampled in a period: first those that exceed the limit, and the highest first."""
+        sampled, data = np.flatnonzero(self.data.present[period]), self.data
+        order = np.lexsort((-data.values[period], data.censored[period] != 0, ~self.exceeds[period]))
+        return order[np.isin(order, sampled)]
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    """Layers are (periods, rows, columns), and have no value outside the wells' footprint if the maps record one.
+
+    Attributes:
+        lines: the limits and further thresholds, which get contours.
+        rasters: of maps that were written. Their colors then are those of their QGIS styles.
+        unsupported: where a cell has a value, but no well is near enough.
+    """
+
+    recipe: MapRecipe
+    crs: str
+    periods: list[str]
+    starts: np.ndarray
+    lattice: Lattice
+    layers: dict[str, Floats]
+    unsupported: Mask
+    wells: Wells
+    lines: list[float]
+    has_footprint: bool
+    rasters: Sequence[RasterRecord] = ()
+
+    @classmethod
+    def of(
+        cls, cube: Cube, maps: xr.Dataset, layers: Sequence[str], thresholds: Sequence[float], side: int, limits: Limits
+    ) -> "Scene":
+        """With at most `side` cells along the longer side. A variance becomes a standard deviation."""
+        recipe, outline, periods = recipe_of(maps), footprint_of(maps), list(maps["period"].to_numpy())
+        if not same_crs(cube_crs(maps), cube_crs(cube)):
+            raise InputError(f"The maps of {recipe['analyte']} are in another CRS than the cube.")
+        maps, lattice = thinned(maps, side)
+        wanted = [*layers, shown_layer(maps), "coverage"]
+        found = layer_values(maps, [name for name in dict.fromkeys(wanted) if name and name in maps])
+        found = {name: np.where(lattice.inside(outline), values, np.nan) for name, values in found.items()}
+        if "variance" in found:
+            found["variance"] = np.sqrt(found["variance"].clip(0))
+        unsupported = np.isfinite(found[layers[0]]) & (found.get("coverage", 1) == 0)
+        recipe |= {"threshold": limits.threshold, "lower_limit": limits.lower}
+        own = [limit for limit in (limits.threshold, limits.lower) if limit is not None]
+        lines, wells = list(dict.fromkeys([*own, *sorted(thresholds)])), Wells.of(cube, recipe, periods)
+        crs, starts = crs_title(cube_crs(cube)), maps["time"].to_numpy()
+        return cls(recipe, crs, periods, starts, lattice, found, unsupported, wells, lines, outline is not None)
+
+    @property
+    def limit_count(self) -> int:
+        """How many of the `lines` are limits."""
+        return (self.recipe["threshold"] is not None) + (self.recipe.get("lower_limit") is not None)
+
+    def scale(self, layer: str) -> Scale:
+        """The same in all periods. Layers of values share one."""
+        if layer != "variance" and any(raster["layer"] == layer for raster in self.rasters):
+            return color_scale(layer, self.rasters, self.recipe)
+        values = self.layers[(shown_layer(self.layers) or layer) if layer in VALUE_LAYERS else layer]
+        known = values[np.isfinite(values)]
+        return scale_for(layer, Spread(known.min(), known.max(), known.mean()) if known.size else Spread(), self.recipe)
+
+    def unit_of(self, layer: str) -> str:
+        """Empty for one that has none."""
+        return self.recipe["unit"] if layer in (*VALUE_LAYERS, "variance", "class") else ""
+
+    def contours(self, period: int) -> list[list[Floats]]:
+        """For each of its `lines`."""
+        name = shown_layer(self.layers)
+        return [self.lattice.contour(self.layers[name][period], level) if name else [] for level in self.lines]
+
+    @cached_property
+    def whole_view(self) -> Bounds:
+        """Of all that has a value."""
+        drawn, lattice = np.isfinite(next(iter(self.layers.values()))).sum(axis=0) > 0, self.lattice
+        if not drawn.any():
+            return lattice.bounds
+        return _around(lattice.x[drawn.any(axis=0)], lattice.y[drawn.any(axis=1)], 0.02, lattice.cell)
+
+    def plume_view(self, periods: Sequence[int]) -> Bounds | None:
+        """Around the wells and the ground that exceed the limit, if that is a small part of the whole."""
+        data, hot = self.wells.data, self.wells.exceeds[list(periods)].any(axis=0)
+        lines = [line for period in periods for own in self.contours(period)[: self.limit_count] for line in own]
+        x, y = np.vstack([np.column_stack([data.x[hot], data.y[hot]]), *lines]).T
+        if not x.size:
+            return None
+        whole = shapely.box(*self.whole_view)
+        view = _around(x, y, 0.3, max(8 * self.lattice.cell, np.sqrt(whole.area) / 20))
+        longer = max(view[2] - view[0], view[3] - view[1])
+        return view if longer**2 < _PLUME_VIEW * whole.area and whole.intersects(shapely.box(*view)) else None
+
+
+def _around(x: Floats, y: Floats, share: float, least: float) -> Bounds:
+    margin = max(share * max(np.ptp(x), np.ptp(y)), least)
+    return float(x.min() - margin), float(y.min() - margin), float(x.max() + margin), float(y.max() + margin)

@@ -1,0 +1,273 @@
+"""The report's tables, as cells that a page, a PDF and a workbook each write in their own way."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from gwcube.analysis.well_trends import DOWNWARD, UPWARD
+from gwcube.geostats.data import MEASURED
+from gwcube.modeling.suspects import well_in_words
+from gwcube.modeling.thresholds import breach_in_words
+from gwcube.report.content.chapters import Chapter
+from gwcube.report.content.history import History, half_life, reaching
+from gwcube.report.content.words import area_unit_for, measured, number, percent, whole
+
+EXCEEDS, EXCEEDS_MORE, UNDECIDED = "exceeds", "exceeds-more", "undecided"
+_ARROWS = dict.fromkeys(UPWARD, "↑") | dict.fromkeys(DOWNWARD, "↓")
+_OF_MODEL = (
+    "method",
+    "transform",
+    "variogram",
+    "time_variogram",
+    "k",
+    "noise",
+    "trend",
+    "covariate",
+    "zone",
+    "radius",
+    "heads",
+    "power",
+    "neighbors",
+    "aggregate",
+)
+_SCHEMES = {
+    "well": "Each well was left out in turn, and predicted from the others.",
+    "sample": "Each value was left out in turn, and predicted from the others.",
+    "block": "Each tenth of the network was left out in turn, and predicted from the rest.",
+    "forecast": "The last period was left out, and forecast from the earlier ones.",
+}
+
+
+class Cell(NamedTuple):
+    """`value` is for a workbook, `aside` is written small, and `well` is an analyte and its well's index."""
+
+    text: str = ""
+    value: float | None = None
+    mark: str = ""
+    aside: str = ""
+    well: tuple[str, int] | None = None
+
+
+class Table(NamedTuple):
+    """It may hold only the first rows of `length`."""
+
+    title: str
+    header: Sequence[Cell]
+    rows: Sequence[Sequence[Cell]]
+    caption: str = ""
+    length: int = 0
+
+    @classmethod
+    def of(cls, title: str, rows: Sequence[dict[str, str]], caption: str = "") -> "Table":
+        """From texts by column. Columns that are all empty are left out."""
+        names = [name for name in (rows[0] if rows else ()) if any(row[name] for row in rows)]
+        cells = [[Cell(row[name]) for name in names] for row in rows]
+        return cls(title, list(map(Cell, names)), cells, caption, len(rows))
+
+    def first(self, count: int) -> "Table":
+        """With no more rows, and a word on the rest."""
+        if self.length <= count:
+            return self
+        rest = f"These are the first {count:,} of {self.length:,} rows; report.xlsx has all."
+        return self._replace(rows=self.rows[:count], caption=f"{self.caption} {rest}".strip())
+
+
+def _mark(history: History, row: Any) -> str:
+    further = [level for level in history.thresholds if level > (history.limits.threshold or -np.inf)]
+    if row.censored == MEASURED and further and row.value > further[0]:
+        return EXCEEDS_MORE
+    return EXCEEDS if row.exceeds else UNDECIDED * bool(row.undecided)
+
+
+def _latest_cells(history: History) -> dict[str, Cell]:
+    """By the well's id."""
+    latest, selection, words = history.latest, history.selection, history.trends["stability"].to_dict()
+    cells = {}
+    for row in latest[latest["recent"]].itertuples():
+        arrow = "" if history.is_level else _ARROWS.get(words[row.Index], "")
+        cells[selection.wells[row.Index]] = Cell(
+            text=measured(row.value, "", row.censored),
+            value=row.value if row.censored == MEASURED else None,
+            mark=_mark(history, row),
+            aside=f"{arrow} {'' if row.current else f'({selection.labels[row.period]})'}".strip(),
+            well=(selection.analyte, row.Index),
+        )
+    return cells
+
+
+def _column_head(history: History) -> Cell:
+    limits = history.limits
+    stated = breach_in_words(limits.threshold, limits.lower).replace("above", "limit") if limits.given else ""
+    return Cell(history.title, aside=", ".join(filter(None, (history.unit, stated))))
+
+
+def _wells_in_order(histories: Sequence[History]) -> pd.DataFrame:
+    """With their names and last dates. Those of the last round come first, by their worst exceedance."""
+    parts = []
+    for history in histories:
+        latest = history.latest[history.latest["recent"]]
+        ratio = (latest["value"] / (history.limits.threshold or np.nan)).clip(lower=1).fillna(1)
+        names = np.array(history.names, object)[latest.index]
+        own = {
+            "name": names,
+            "time": latest["time"],
+            "worst": ratio * latest["exceeds"],
+            "polluting": not history.is_level,
+        }
+        parts.append(pd.DataFrame(own).set_axis(history.selection.wells[latest.index]))
+    every = pd.concat(parts)
+    every = every[every["polluting"]] if every["polluting"].any() else every
+    wells = every.groupby(level=0).agg({"name": "first", "time": "max", "worst": "max"})
+    natural = wells["name"].str.replace(r"\d+", lambda digits: digits[0].zfill(12), regex=True)
+    return wells.assign(natural=natural).sort_values(["worst", "natural"], ascending=[False, True])
+
+
+def latest_round(chapters: Sequence[Chapter]) -> Table | None:
+    """Wells by analytes: each well's last sample of the analyte's last three periods."""
+    if not (histories := [chapter.history for chapter in chapters if chapter.history]):
+        return None
+    wells, columns = _wells_in_order(histories), [_latest_cells(history) for history in histories]
+    dated, days = bool(wells["time"].notna().any()), wells["time"].dt.strftime("%Y-%m-%d").fillna("")
+    rows = [
+        [Cell(name), *[Cell(day)] * dated, *(cells.get(well, Cell()) for cells in columns)]
+        for well, name, day in zip(wells.index, wells["name"], days, strict=True)
+    ]
+    cells = [cell for column in columns for cell in column.values()]
+    marks, asides = {cell.mark for cell in cells}, "".join({cell.aside for cell in cells})
+    keys = {
+        "Each well's last sample, the worst first.": True,
+        "Bold on red exceeds the limit.": EXCEEDS in marks,
+        "White on red exceeds a further threshold too.": EXCEEDS_MORE in marks,
+        "Italic on yellow has a reporting limit above the limit.": UNDECIDED in marks,
+        "↑ is increasing and ↓ decreasing, at least probably.": "↑" in asides or "↓" in asides,
+        "A period in brackets marks an older sample.": "(" in asides,
+    }
+    header = [Cell("Well"), *[Cell("Last sampled")] * dated, *map(_column_head, histories)]
+    return Table("Latest round", header, rows, " ".join(key for key, used in keys.items() if used), len(rows))
+
+
+def trends_table(history: History, most: int) -> Table:
+    """Of the wells that have a class."""
+    trends = history.trends[history.trends["stability"] != ""].to_dict("index")
+    wells = [well for well in history.in_order() if well in trends]
+    rows = [
+        {
+            "Well": history.names[well],
+            "Samples": whole(row["samples"]) + ", by season" * bool(row["seasons"]),
+            "Last": history.last_result(well),
+            "Trend": row["stability"],
+            "Confidence": percent(row["confidence"]),
+            "Change per year": number(row["slope"]),
+            "Half-life, years": half_life(row),
+            "Falls to the limit": reaching(row, "goal_year"),
+            "Rises to the limit": reaching(row, "exceed_year"),
+        }
+        for well, row in ((well, trends[well]) for well in wells[:most])
+    ]
+    caption = "Mann-Kendall tests of the samples, with Sen's slopes. Brackets hold 90% intervals, if the trend goes on."
+    return Table.of("Trends at the wells", rows, caption)._replace(length=len(wells)).first(most)
+
+
+def _with_interval(row: dict[str, Any], name: str, size: float = 1) -> str:
+    if row[name] is None:
+        return ""
+    return "{} ({} to {})".format(*(number(row[name + end] / size) for end in ("", "_lower", "_upper")))
+
+
+def _plume_tables(plume: dict[str, Any]) -> list[Table]:
+    unit, size = area_unit_for(max(row["area_upper"] or 0 for row in plume["plume"]))
+    periods = [
+        {
+            "Period": row["period"],
+            "Wells above": f"{row['wells_above']} of {row['wells']}",
+            f"Area, {unit}": _with_interval(row, "area", size),
+            f"Mass, {plume['mass_unit']}": _with_interval(row, "mass"),
+            f"Mean, {plume['unit']}": _with_interval(row, "mean"),
+            "Closed": "yes" if row["closed"] else "no",
+        }
+        for row in reversed(plume["plume"])
+    ]
+    polygons = [
+        {
+            "Polygon": row["polygon"],
+            f"Mean, {plume['unit']}": _with_interval(row, "mean"),
+            "Above the limit, %": _with_interval(row, "share", 0.01),
+            "Probability of over 20%": percent(row["probability_over_20_percent"]),
+        }
+        for row in plume["polygons"]
+        if row["period"] == plume["periods"][-1]
+    ]
+    thickness = "per meter of thickness" if plume["thickness"] is None else f"for a thickness of {plume['thickness']}"
+    mass = f" The mass is {thickness}, at a porosity of {plume['porosity']}." * bool(plume["mass_unit"])
+    return [
+        Table.of(
+            "The plume by period",
+            periods,
+            f"Medians of {plume['realizations']} realizations, with 90% intervals.{mass}",
+        ),
+        Table.of(f"By polygon, {plume['periods'][-1]}", polygons),
+    ]
+
+
+def _areas_table(chapter: Chapter) -> Table:
+    area, rows = chapter.area, []
+    if area and area["unknown"] < 1:
+        sizes = {"To expect": area["area"] if area["by_probability"] else None, "By the median": area["median_area"]}
+        sizes["To expect, near wells"] = area["covered"] if area["by_probability"] else None
+        row = {name: "" if size is None else f"{number(size)} {area['unit']}" for name, size in sizes.items()}
+        row |= {
+            "Share of the ground": percent(area["share"]),
+            "Without a value": percent(area["unknown"]) if area["unknown"] else "",
+        }
+        rows = [
+            {
+                "Period": area["period"],
+                **row,
+                "Periods with a well above": f"{area['periods_with_wells_above']} of {len(area['series'])}",
+            }
+        ]
+    caption = "The area to expect is the sum of the cells' probabilities, so it counts the hot spots between wells."
+    return Table.of("The map's area beyond the limit", rows, caption * bool(area and area["by_probability"]))
+
+
+def plume_tables(chapter: Chapter) -> list[Table]:
+    """Those that have rows."""
+    tables = _plume_tables(plume) if (plume := chapter.summary("plume")) else []
+    return [table for table in tables if table.rows]
+
+
+def model_tables(chapter: Chapter) -> list[Table]:
+    """What was chosen, how it validates, and the areas of its map."""
+    model, scores = chapter.summary("model"), chapter.summary("validation")
+    shown = [key for key in _OF_MODEL if model.get(key) not in (None, "none", 0)]
+    chosen = {key.replace("_", " "): str(model[key]) for key in shown if key != "variogram" or "members" not in model}
+    chosen |= {"left out": ", ".join(model.get("exclude", ())), "wells": " and ".join(model.get("where", ()))}
+    settings = [{"Setting": name, "Choice": text} for name, text in chosen.items() if text]
+    validation = scores and {
+        "Values scored": f"{whole(scores['scored'])} of {whole(scores['n'])}",
+        "RMSE": number(scores["rmse"]),
+        "Mean absolute error": number(scores["mae"]),
+        "Mean bias": number(scores["mbe"]),
+        "R²": number(scores["r2"]),
+        "Inside the 90% band": percent(scores["coverage_90"]),
+        "In the right class": percent(scores["success_rate"]),
+    }
+    tables = [
+        _areas_table(chapter),
+        Table.of("What was chosen, and why", settings, " ".join(model.get("reasons", ()))),
+        Table.of("Validation", [validation] * bool(scores), _SCHEMES.get(scores.get("scheme", ""), "")),
+    ]
+    return [table for table in tables if table.rows]
+
+
+def doubts_table(chapters: Sequence[Chapter]) -> Table:
+    """The values in doubt that no notice names."""
+    rows = [
+        {"Analyte": chapter.name, "Well": well_in_words(one), "Period": one["period"], "Why": one["reason"]}
+        for chapter in chapters
+        for one in chapter.summary("check").get("suspects", ())
+        if not any(one["reason"] in notice for notice in chapter.run.notices)
+    ]
+    return Table.of("More values in doubt", rows, "All are used. `exclude` in the project file leaves a well out.")

@@ -1,0 +1,75 @@
+"""Numbers and lists as a report words them."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from gwcube.geostats.data import ABOVE_LIMIT, BELOW_LIMIT
+
+_SIGNS = {BELOW_LIMIT: "<", ABOVE_LIMIT: ">"}
+_COMPASS = ("north", "northeast", "east", "southeast", "south", "southwest", "west", "northwest")
+
+
+def is_number(value: Any) -> bool:
+    """Not None, NaN or infinite."""
+    return value is not None and math.isfinite(value)
+
+
+def number(value: Any, digits: int = 3) -> str:
+    """An estimate, to a few significant digits.
+
+    >>> number(16_362.5), number(0.012345), number(7.6e10)
+    ('16,400', '0.0123', '7.6e+10')
+    """
+    if not is_number(value):
+        return "–"
+    rounded = float(f"{value:.{digits}g}")
+    return f"{rounded:,.0f}" if 100 <= abs(rounded) < 1e9 else f"{rounded:.{digits}g}"
+
+
+def whole(value: Any) -> str:
+    """A count."""
+    return f"{value:,.0f}" if is_number(value) else "–"
+
+
+def measured(value: float, unit: str = "", censored: int = 0) -> str:
+    """A result or a limit, with up to six significant digits so that levels keep their decimals."""
+    text = f"{value:,.0f}" if abs(value) >= 1e4 else f"{value:,.6g}"
+    return f"{_SIGNS.get(censored, '')}{text} {unit}".rstrip()
+
+
+def percent(value: float | None) -> str:
+    """A share. Only certainty reads as 0% or 100%."""
+    if value is None or not is_number(value):
+        return "–"
+    if 0 < value < 0.001 or 0.999 < value < 1:
+        return "under 0.1%" if value < 0.5 else "over 99.9%"
+    return f"{value:.1%}" if 0 < value < 0.095 or 0.905 < value < 1 else f"{value:.0%}"
+
+
+def area_unit_for(square_meters: float) -> tuple[str, float]:
+    """The unit that suits an area, and its size."""
+    if square_meters >= 5e6:
+        return "km²", 1e6
+    return ("ha", 1e4) if square_meters >= 5e4 else ("m²", 1)
+
+
+def joined(names: Sequence[str], most: int = 4) -> str:
+    """Some names in a sentence.
+
+    >>> joined(["a", "b", "c"]), joined(["a", "b", "c", "d"], 2)
+    ('a, b and c', 'a, b and 2 more')
+    """
+    items = [*names[:most], f"{len(names) - most:,} more"] if len(names) > most else list(names)
+    return f"{', '.join(items[:-1])} and {items[-1]}" if len(items) > 1 else "".join(items)
+
+
+def shortened(text: str, most: int) -> str:
+    """On one line, and with its middle left out if it is too long."""
+    text = "".join(letter if letter.isprintable() else " " for letter in text)
+    return text if len(text) <= most else f"{text[: most // 2]}…{text[len(text) - (most - 1) // 2 :]}"
+
+
+def compass(east: float, north: float) -> str:
+    """The point of the compass nearest to a direction."""
+    return _COMPASS[round(math.atan2(east, north) / (math.pi / 4)) % len(_COMPASS)]

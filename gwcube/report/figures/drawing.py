@@ -1,0 +1,145 @@
+"""What all figures have in common."""
+
+import io
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+from typing import Any
+
+import matplotlib
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties, fontManager, get_font
+from matplotlib.rcsetup import cycler
+from matplotlib.text import Text
+from matplotlib.ticker import FuncFormatter, NullFormatter
+
+from gwcube.errors import listing
+from gwcube.notices import warn
+from gwcube.report.content.words import shortened
+from gwcube.storage.paths import PathLike
+from gwcube.storage.replacement import new_file
+
+BLUE, ORANGE, GREEN, PINK, GRAY = "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#808080"  # Okabe and Ito's
+PALE, INK = "#cccccc", "#3d4852"
+_FOR_OTHER_SCRIPTS = ("Noto Sans CJK SC", "Noto Sans CJK JP", "Microsoft YaHei", "Malgun Gothic", "Arial Unicode MS")
+_STYLE: Any = {
+    "text.parse_math": False,  # a dollar sign in a name is a dollar sign
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.prop_cycle": cycler(color=[BLUE, ORANGE, GREEN, PINK, "#e69f00", "#56b4e9", "#000000"]),
+    "font.size": 9,
+    "hatch.linewidth": 0.4,
+    "pdf.fonttype": 42,  # so that text can be searched and edited
+    "svg.fonttype": "none",
+    "legend.frameon": False,
+}
+
+
+@cache
+def _fonts() -> list[str]:
+    installed = {font.name for font in fontManager.ttflist}
+    return ["DejaVu Sans", *(name for name in _FOR_OTHER_SCRIPTS if name in installed)]
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    """Whatever makes or draws a figure does so inside this. The user's own settings stay as they are."""
+    with matplotlib.rc_context(_STYLE | {"font.family": _fonts()}), warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)  # of glyphs that the font lacks, and of empty legends
+        yield
+
+
+class Sheet(Figure):
+    """A figure that keeps its style when it is saved, and shows itself in a notebook."""
+
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        """As that of any figure."""
+        with styled():
+            super().savefig(*arguments, **options)
+
+    def _repr_png_(self) -> bytes:
+        self.savefig(stream := io.BytesIO(), format="png", dpi=110)
+        return stream.getvalue()
+
+    def write(self, path: PathLike, dpi: int = 100) -> None:
+        """Save it all or not at all, in the format of the file's ending."""
+        with new_file(path) as draft:
+            self.savefig(draft, dpi=dpi)
+
+    def panel(self, left: float, bottom: float, width: float, height: float) -> Any:
+        """Axes at a place in inches."""
+        across, up = self.get_size_inches()
+        return self.add_axes((left / across, bottom / up, width / across, height / up))
+
+    def heading(self, title: str, subtitle: str = "") -> None:
+        """At the top left."""
+        across, up = self.get_size_inches()
+        self.text(0.15 / across, 1 - 0.3 / up, shortened(title, int(across * 9.5)), size=12, weight="bold")
+        self.text(0.15 / across, 1 - 0.5 / up, shortened(subtitle, int(across * 15.5)), size=8, color=INK)
+
+
+def tell_of_missing_letters(figure: Figure) -> None:
+    """Of the user's text, in a script that no installed font has."""
+    letters = {letter for text in figure.findobj(Text) for letter in text.get_text() if letter.isalnum()}
+    known = [get_font(fontManager.findfont(FontProperties(family=[name]))).get_charmap() for name in _fonts()]
+    if missing := sorted(letter for letter in letters if not any(ord(letter) in own for own in known)):
+        warn(f"No installed font has {listing(missing)}, so figures show boxes. Install {_FOR_OTHER_SCRIPTS[0]}.")
+
+
+@contextmanager
+def panels(count: int, title: str) -> Iterator[tuple[Sheet, Any]]:
+    """A figure with a row of axes."""
+    with styled():
+        width = 4.3 * count if count > 1 else 6.0
+        figure = Sheet(figsize=(width, 3.9))
+        # Fixed margins, because an automatic layout draws everything three times.
+        figure.subplots_adjust(0.85 / width, 0.13, 1 - 0.45 / width, 0.84, wspace=0.32)
+        figure.suptitle(title[:140], fontweight="bold")
+        yield figure, figure.subplots(1, count, squeeze=False)[0]
+
+
+def _two_or_five(value: float, _position: object) -> str:
+    return f"{value:g}" if f"{value:e}"[0] in "25" else ""
+
+
+def log_axis(axes: Any, which: str) -> None:
+    """A logarithmic axis with plain numbers."""
+    axes.set(**{f"{which}scale": "log"})
+    axis = getattr(axes, f"{which}axis")
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,g}"))
+    low, high = axis.get_view_interval()
+    axis.set_minor_formatter(NullFormatter() if high > 30 * low else FuncFormatter(_two_or_five))
+
+
+def with_unit(text: str, unit: str) -> str:
+    """An axis label."""
+    return f"{text} ({unit})" if unit else text
+
+
+def thinned(table: pd.DataFrame, most: int = 6000) -> pd.DataFrame:
+    """Enough rows to draw."""
+    return table if len(table) <= most else table.iloc[np.linspace(0, len(table) - 1, most).astype(int)]
+
+
+def finish_well_map(ax: Any, title: str) -> None:
+    """Equal scales, and the legend where it hides no well."""
+    ax.set(title=title, xticks=[], yticks=[])
+    ax.set_aspect("equal", "datalim")
+    ax.legend(fontsize=8, loc="upper center", bbox_to_anchor=(0.5, 0), ncols=3, columnspacing=0.5, handletextpad=0)
+
+
+def mark_wells(ax: Any, wells: pd.DataFrame | None, label: str, marker: str, color: str, size: float = 4) -> None:
+    """A kind of well on a map, with its count in the legend."""
+    if wells is not None and len(wells):
+        ax.plot(wells["x"], wells["y"], marker, color=color, markersize=size, label=f"{label} ({len(wells)})")
+
+
+def scatter_with_some_marked(ax: Any, x: pd.Series, y: pd.Series, marked: pd.Series, label: str, **style: Any) -> None:
+    """Blue dots, and orange ones for those that `label` describes."""
+    ax.plot(x[~marked], y[~marked], ".", color=BLUE, **style)
+    if marked.any():
+        ax.plot(x[marked], y[marked], ".", color=ORANGE, label=label, **style)
+        ax.legend()

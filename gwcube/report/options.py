@@ -1,0 +1,60 @@
+"""What the user can say about figures and reports."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Annotated, TypedDict
+
+from gwcube.mapping.options import CanvasOptions
+from gwcube.modeling.options import ModelOptions
+from gwcube.options.kinds import Choice, File, Files, Names, Numbers, Text, Texts
+
+if TYPE_CHECKING:
+    from xarray import Dataset
+
+    from gwcube.storage.paths import PathLike
+
+REPORTS = ("html", "pdf", "xlsx")
+
+
+class OverlayOptions(TypedDict, total=False):
+    """What lies beneath the maps."""
+
+    overlay: Annotated[
+        "PathLike | Sequence[PathLike] | None", Files("A site plan: a vector file, a DXF or a georeferenced image.")
+    ]
+
+
+class FurtherLimitOptions(TypedDict, total=False):
+    """Limits that are shown, but not mapped as probabilities."""
+
+    thresholds: Annotated[
+        Sequence[float] | None,
+        Numbers("Further thresholds, such as action levels, to draw beside the limit.", "A,B,.."),
+    ]
+
+
+class ReportOptions(OverlayOptions, total=False):
+    """How a project's report is made."""
+
+    reports: Annotated[Sequence[str], Names("Which to write besides the page.", default=REPORTS[1:], choices=REPORTS)]
+
+
+class FigureOptions(OverlayOptions, FurtherLimitOptions, total=False):
+    """Which figure is drawn."""
+
+    kind: Annotated[
+        str | None,
+        Choice(
+            "Default: series with `wells`; periods with a range or `all` in `time`; else a map of the last period.",
+            "NAME",
+            choices=("map", "periods", "series"),
+        ),
+    ]
+    wells: Annotated[str | Sequence[str] | None, Texts("The wells whose samples to draw, or all.", "WELL[,WELL]")]
+    maps: Annotated["PathLike | Dataset | None", File("Maps that were made earlier. Default: make them now.", "DIR")]
+    layer: Annotated[str | None, Text("The layer to draw. Default: the median.", "NAME")]
+    view: Annotated[str | None, Choice("The ground to show. Default: plume.", "NAME", choices=("plume", "all"))]
+    title: Annotated[str | None, Text("In place of the figure's own.")]
+
+
+class PlotOptions(FigureOptions, CanvasOptions, ModelOptions, total=False):
+    """The options of a figure."""

@@ -1,0 +1,174 @@
+"""What the page's script draws from. Places are in the cube's CRS."""
+
+import base64
+import io
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from PIL import Image
+
+from gwcube.export.colors import VALUE_LAYERS, ZERO, Scale, blended
+from gwcube.export.ticks import round_below, tick_text
+from gwcube.kernels.arrays import Floats
+from gwcube.report.content.charts import Samples, charts, samples_by_well
+from gwcube.report.content.history import History
+from gwcube.report.content.scene import TITLES, Scene
+from gwcube.report.content.water_table import WaterTable
+from gwcube.report.content.words import measured
+from gwcube.report.figures.drawing import with_unit
+from gwcube.spatial.overlays import Overlay
+
+_SHADES, _ARROWS, _TURNS = 48, 48, 36  # steps of a scale; directions along a map's longer side; steps of a circle
+_NO_VALUE, _AT_ZERO, _FIRST_SHADE = range(3)  # places in a picture's palette
+
+
+def data_address(content: bytes, kind: str = "png") -> str:
+    """A picture that needs no file."""
+    return f"data:image/{kind};base64,{base64.b64encode(content).decode()}"
+
+
+def _short(values: Any, digits: int = 6) -> list[float | None]:
+    """Numbers that take few letters."""
+    rounded = (float(f"{value:.{digits}g}") for value in np.asarray(values, float).tolist())
+    return [None if value != value else int(value) if value.is_integer() else value for value in rounded]
+
+
+def _lines(lines: Sequence[Floats], step: float) -> list[Any]:
+    """Each as x and y in turn, in whole steps: first a place, and then the moves from it."""
+    return [np.diff(np.rint(line / step).astype(np.int64), axis=0, prepend=0).reshape(-1).tolist() for line in lines]
+
+
+def _palette(scale: Scale) -> list[str]:
+    return list(scale.colors) if scale.labels else blended(scale.colors, _SHADES)
+
+
+def _picture(values: Floats, scale: Scale) -> str:
+    palette = _palette(scale)
+    index = _FIRST_SHADE + np.rint(scale.share(np.nan_to_num(values)) * (len(palette) - 1)).astype(np.uint8)
+    index[scale.zero & (values == 0)] = _AT_ZERO
+    index[np.isnan(values)] = _NO_VALUE
+    image = Image.fromarray(index)
+    image.putpalette(bytes.fromhex("".join(color[1:] for color in ("#ffffff", ZERO, *palette))))
+    image.save(stream := io.BytesIO(), "PNG", transparency=_NO_VALUE)
+    return data_address(stream.getvalue())
+
+
+def _layer(scene: Scene, name: str) -> dict[str, Any]:
+    scale = scene.scale(name)
+    return {
+        "title": with_unit(TITLES.get(name, name), scene.unit_of(name)),
+        "pictures": [_picture(values, scale) for values in scene.layers[name]],
+        "palette": _palette(scale),
+        "stops": list(map(float, scale.values)),
+        "ticks": scale.ticks,
+        "logarithmic": scale.logarithmic,
+        "classes": bool(scale.labels),
+        "zero": ZERO if scale.zero else None,
+        "colorsWells": name in VALUE_LAYERS,
+    }
+
+
+def map_data(scene: Scene, history: History, water_table: WaterTable | None) -> dict[str, Any]:
+    """`well` is each well's index among those that have charts."""
+    wells, step, periods = scene.wells, round_below(scene.lattice.cell / 8), range(len(scene.periods))
+    flags = wells.data.censored + 4 * wells.exceeds
+    return {
+        "periods": scene.periods,
+        "bounds": list(map(float, scene.lattice.bounds)),
+        "whole": scene.whole_view,
+        "plume": scene.plume_view(periods[-1:]) or scene.plume_view(periods),
+        "lengthUnit": scene.recipe["length_unit"],
+        "layers": [_layer(scene, name) for name in scene.layers if name != "coverage" or len(scene.layers) == 1],
+        "step": step,
+        "contours": [[_lines(lines, step) for lines in scene.contours(period)] for period in periods],
+        "unsupported": [_lines(scene.lattice.rings(cells), step) for cells in scene.unsupported],
+        "water": [water_table.nearest(start) for start in scene.starts] if water_table else None,
+        "well": history.selection.well_indices(wells.ids).tolist(),
+        "x": _short(wells.data.x, 10),
+        "y": _short(wells.data.y, 10),
+        "values": [_short(values) for values in wells.data.values],
+        "flags": ["".join(map(str, row)) for row in flags.tolist()],
+    }
+
+
+def _samples(samples: Samples) -> list[Any]:
+    """Times are thousandths of a year, each from the one before."""
+    times = np.diff(np.rint(samples.years * 1000).astype(int), prepend=0).tolist()
+    return [times, _short(samples.values), "".join(map(str, samples.censored.tolist())).rstrip("0")]
+
+
+def chart_data(history: History, levels: History | None) -> dict[str, Any]:
+    """A chart for each well; or for a well without dates, only its last result."""
+    order, wells = history.in_order(), history.selection.wells
+    every = {
+        well: {
+            "samples": _samples(chart.samples),
+            "span": _short(chart.span, 7),
+            "log": int(chart.logarithmic),
+            "remarks": "; ".join(chart.remarks),
+            **({"line": _short(chart.line, 7), "curved": int(chart.curved)} if chart.line else {}),
+        }
+        for well, chart in charts(history, order)
+        if chart.samples.years.size > 1
+    }
+    latest = history.latest.sort_index()
+    days = latest["time"].dt.strftime(" on %Y-%m-%d").fillna("")
+    results = zip(latest.index, latest["value"], latest["censored"], days, strict=True)
+    limits = len(history.lines) - len(history.thresholds)
+    return {
+        "unit": history.unit,
+        "names": history.names,
+        "order": [int(well) for well in order],
+        "lines": [[level, index < limits, tick_text(level)] for index, level in enumerate(history.lines)],
+        "charts": [every.get(well) or measured(value, history.unit, flag) + day for well, value, flag, day in results],
+        "level": levels.selection.well_indices(wells).tolist() if levels and not history.is_level and every else None,
+    }
+
+
+def _water(table: WaterTable, period: int, step: float) -> dict[str, Any]:
+    """Its directions are a letter per cell: a digit of base 36 counterclockwise from east, or a space."""
+    contours, every = table.contours(period), max(1, max(table.inside.shape) // _ARROWS)
+    east, north = table.downhill(period)[:, ::every, ::every]
+    turns = np.rint(np.arctan2(north, east) / (2 * np.pi) * _TURNS) % _TURNS
+    letters = np.array([*"0123456789abcdefghijklmnopqrstuvwxyz "])[np.nan_to_num(turns, nan=_TURNS).astype(int)]
+    return {
+        "title": with_unit(f"water table and flow, {table.periods[period]}".removesuffix(", all"), table.unit),
+        "lines": _lines([line for _, line in contours], step),
+        "levels": [tick_text(level) for level, _ in contours],
+        "directions": ["".join(row).rstrip() for row in letters],
+        "lattice": [float(table.lattice.x[0]), float(table.lattice.y[0]), float(every * table.lattice.cell)],
+        "step": step,
+    }
+
+
+def _overlay(overlay: Overlay) -> dict[str, Any]:
+    points = np.vstack([np.zeros((0, 2)), *overlay.lines])
+    step = round_below(max(np.ptp(points, axis=0).max() / 20_000, 1e-6)) if len(points) else 1
+    picture = None
+    if overlay.image is not None:
+        Image.fromarray(overlay.image).save(stream := io.BytesIO(), "WEBP", quality=75, method=2)
+        picture = data_address(stream.getvalue(), "webp")
+    bounds = list(map(float, overlay.bounds))
+    return {
+        "lines": _lines(overlay.lines, step),
+        "step": step,
+        "texts": overlay.texts,
+        "picture": picture,
+        "bounds": bounds,
+    }
+
+
+def shared_data(overlays: Sequence[Overlay], table: WaterTable | None, levels: History | None) -> dict[str, Any]:
+    """What all analytes' maps and charts have in common."""
+    step = round_below(table.lattice.cell / 8) if table else 1
+    return {
+        "overlays": list(map(_overlay, overlays)),
+        "water": [_water(table, period, step) for period in range(len(table.periods))] if table else [],
+        "levels": levels
+        and {
+            "title": with_unit(levels.title, levels.unit),
+            "downward": levels.selection.record.substance == "depth_to_water",
+            "samples": {int(well): _samples(own) for well, own in samples_by_well(levels).items()},
+        },
+    }

@@ -1,0 +1,231 @@
+"""The report as a PDF, for printing and signing."""
+
+from collections.abc import Iterator, Sequence
+from functools import cache, partial
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+from xml.sax.saxutils import escape
+
+import matplotlib
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from PIL import Image
+from reportlab import platypus
+from reportlab.lib.pagesizes import A4
+from reportlab.lib.styles import ParagraphStyle
+from reportlab.lib.utils import ImageReader
+from reportlab.pdfbase import pdfmetrics
+from reportlab.pdfbase.cidfonts import UnicodeCIDFont
+from reportlab.pdfbase.ttfonts import TTFont
+
+from gwcube.report.content.chapters import Chapter
+from gwcube.report.content.charts import samples_by_well
+from gwcube.report.content.report import READING, Report
+from gwcube.report.content.tables import (
+    EXCEEDS,
+    EXCEEDS_MORE,
+    UNDECIDED,
+    Cell,
+    Table,
+    model_tables,
+    plume_tables,
+    trends_table,
+)
+from gwcube.report.content.words import shortened
+from gwcube.report.figures.canvas import Backdrop
+from gwcube.report.figures.drawing import Sheet, styled, tell_of_missing_letters
+from gwcube.report.figures.maps import draw_map, draw_periods
+from gwcube.report.figures.plume import draw_plume
+from gwcube.report.figures.series import draw_series
+from gwcube.storage.replacement import new_file
+
+_MARGIN, _DPI = 42, 170
+_WIDTH, _HEIGHT = A4[0] - 2 * _MARGIN - 12, A4[1] - 2 * _MARGIN - 24  # inside a page's frame, in points
+_MOST_ROWS, _MOST_IN_ROUND, _MOST_COLUMNS, _MOST_CHARTS, _MOST_PERIODS = 30, 120, 7, 10, 12
+_PLAIN, _BOLD, _ITALIC = "DejaVuSans", "DejaVuSans-Bold", "DejaVuSans-Oblique"
+_CHINESE, _KOREAN = "STSong-Light", "HYSMyeongJo-Medium"  # which PDF readers bring themselves
+_FILLS = {EXCEEDS: "#fbd5d2", EXCEEDS_MORE: "#b10026", UNDECIDED: "#fff3c4"}
+
+
+def _style(size: float, font: str = _PLAIN, **more: Any) -> ParagraphStyle:
+    return ParagraphStyle("", fontName=font, fontSize=size, leading=1.35 * size, **more)
+
+
+_STYLES = {
+    "title": _style(17, _BOLD, spaceAfter=2),
+    "chapter": _style(13, _BOLD, spaceBefore=12, spaceAfter=5, keepWithNext=True, textColor="#1d5670"),
+    "heading": _style(10, _BOLD, spaceBefore=10, spaceAfter=3, keepWithNext=True),
+    "text": _style(9, spaceAfter=5),
+    "note": _style(8, spaceAfter=2, leftIndent=9, bulletFontName=_PLAIN),
+    "quiet": _style(7.5, spaceBefore=3, spaceAfter=4, textColor="#52606d"),
+    "": _style(7.5),
+    "head": _style(7.5, _BOLD),
+    EXCEEDS: _style(7.5, _BOLD),
+    EXCEEDS_MORE: _style(7.5, _BOLD, textColor="#ffffff"),
+    UNDECIDED: _style(7.5, _ITALIC),
+}
+
+
+@cache
+def _register_fonts() -> frozenset[int]:
+    """Those that come with matplotlib. Returns the letters that they have."""
+    for name in (_PLAIN, _BOLD, _ITALIC):
+        pdfmetrics.registerFont(TTFont(name, Path(matplotlib.get_data_path(), "fonts", "ttf", f"{name}.ttf")))
+    for name in (_CHINESE, _KOREAN):
+        pdfmetrics.registerFont(UnicodeCIDFont(name))
+    return frozenset(pdfmetrics.getFont(_PLAIN).face.charToGlyph)
+
+
+def _font_for(letter: str) -> str:
+    if ord(letter) in _register_fonts() or not "\u2e80" <= letter <= "\uffef":
+        return ""
+    return _KOREAN if "\uac00" <= letter <= "\ud7af" else _CHINESE
+
+
+def _markup(text: str) -> str:
+    """Text that stays text."""
+    runs = ((font, escape("".join(letters))) for font, letters in groupby(shortened(text, 100_000), _font_for))
+    return "".join(f'<font name="{font}">{run}</font>' if font else run for font, run in runs)
+
+
+def _paragraph(text: str, style: str = "text") -> platypus.Paragraph:
+    return platypus.Paragraph(_markup(text), _STYLES[style], bulletText="•" if style == "note" else None)
+
+
+def _notes(title: str, notices: Sequence[str]) -> list[platypus.Flowable]:
+    return (
+        [_paragraph(title, "heading"), *(_paragraph(notice.replace("`", ""), "note") for notice in notices)]
+        if notices
+        else []
+    )
+
+
+def _cell(cell: Cell, style: str) -> platypus.Paragraph:
+    gap = "<br/>" if style == "head" else " "
+    aside = f'{gap}<font name="{_PLAIN}" size="6.5">{_markup(cell.aside)}</font>' * bool(cell.aside)
+    return platypus.Paragraph(_markup(shortened(cell.text, 400)) + aside, _STYLES[style])
+
+
+def _column_width(head: Cell, cells: Sequence[Cell]) -> float:
+    """A heading may wrap between its words."""
+    texts = [*f"{head.text} {head.aside}".split(), *(f"{cell.text} {cell.aside}"[:60] for cell in cells)]
+    return 8 + max(pdfmetrics.stringWidth(text, _BOLD, 7.5) for text in texts)
+
+
+def _grid(table: Table, columns: Sequence[int]) -> platypus.Table:
+    widths = np.array([_column_width(table.header[at], [row[at] for row in table.rows]) for at in columns])
+    while widths.sum() > _WIDTH:  # the widest give way first
+        widths = np.minimum(widths, 0.97 * widths.max())
+    cells = [[_cell(table.header[at], "head") for at in columns]]
+    cells += [[_cell(row[at], row[at].mark) for at in columns] for row in table.rows]
+    whole = (0, 0), (-1, -1)
+    style = [
+        ("LINEBELOW", *whole, 0.3, "#c5ced6"),
+        ("VALIGN", *whole, "TOP"),
+        ("BACKGROUND", (0, 0), (-1, 0), "#eef2f5"),
+    ]
+    style += [(f"{side}PADDING", *whole, size) for side, size in (("LEFT", 3), ("RIGHT", 3), ("TOP", 1), ("BOTTOM", 2))]
+    for down, row in enumerate(table.rows, 1):
+        marked = ((across, row[at].mark) for across, at in enumerate(columns) if row[at].mark)
+        style += [("BACKGROUND", (across, down), (across, down), _FILLS[mark]) for across, mark in marked]
+    return platypus.Table(cells, widths.tolist(), style=style, repeatRows=1, hAlign="LEFT", spaceAfter=4)
+
+
+def _table(table: Table, wide: bool = False) -> Iterator[platypus.Flowable]:
+    """One that may be too `wide` comes in parts, each with its first column."""
+    if not table.rows:
+        return
+    others = np.arange(1, len(table.header))
+    yield platypus.CondPageBreak(90)
+    yield platypus.Paragraph(_markup(table.title), _style(10, _BOLD, spaceBefore=10, spaceAfter=3))
+    for part in np.array_split(others, -(-others.size // _MOST_COLUMNS) if wide else 1):
+        yield _grid(table, [0, *part])
+    yield _paragraph(table.caption.replace("`", ""), "quiet")
+
+
+class _Picture(platypus.Flowable):
+    """A figure, as wide as the page allows. It is drawn only when its page is."""
+
+    def __init__(self, figure: Sheet) -> None:
+        super().__init__()
+        tell_of_missing_letters(figure)
+        size = figure.get_size_inches()
+        self.figure, (self.width, self.height) = figure, size * min(_WIDTH / size[0], (_HEIGHT - 40) / size[1])
+
+    def draw(self) -> None:
+        self.figure.set_dpi(_DPI)
+        with styled():
+            (canvas := FigureCanvasAgg(self.figure)).draw()
+        image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+        self.canv.drawImage(ImageReader(image), 0, 0, self.width, self.height)
+        self.figure = Sheet()  # its pixels are no longer needed
+
+
+def _figures(chapter: Chapter, report: Report) -> Iterator[Sheet]:
+    """An analyte that is within its limit gets only its last map, and the charts of wells that are rising."""
+    history, scene = chapter.history, chapter.scene
+    assert history is not None
+    recent = history.latest[history.latest["recent"]]
+    exceeded = bool(history.visits["exceeds"].any())
+    if scene:
+        layer, count = next(iter(scene.layers)), len(scene.periods)
+        backdrop = Backdrop(report.overlays, report.water_table)
+        yield draw_map(scene, layer, count - 1, scene.plume_view([count - 1]) or scene.whole_view, backdrop)
+        if exceeded and count > 1:
+            periods = np.unique(np.linspace(0, count - 1, _MOST_PERIODS).round().astype(int)).tolist()
+            yield draw_periods(scene, layer, periods, scene.plume_view(periods) or scene.whole_view, backdrop)
+    charted = {well for well, samples in samples_by_well(history).items() if samples.years.size > 1}
+    wells = [well for well in history.in_order() if well in charted and (exceeded or recent["rising"].get(well))]
+    if wells and not history.is_level:
+        count = len(wells) if len(wells) <= _MOST_CHARTS + 2 else _MOST_CHARTS
+        yield draw_series(history, wells[:count], report.levels)
+    if plume := chapter.summary("plume"):
+        yield draw_plume(plume)  # type: ignore[arg-type]
+
+
+def _story(report: Report) -> Iterator[platypus.Flowable]:
+    yield from (
+        _paragraph(report.title, "title"),
+        _paragraph(report.subtitle, "quiet"),
+        _paragraph("Findings", "chapter"),
+    )
+    yield from _notes("Steps that failed", report.notes.failures)
+    for finding in report.findings:
+        headline = f'<font name="{_BOLD}">{_markup(finding.headline)}</font>'
+        yield platypus.Paragraph(f"{headline} {_markup(finding.details.replace('`', ''))}", _STYLES["text"])
+    yield from _notes("Needs a look", report.notes.to_check)
+    if report.latest_round:
+        yield from _table(report.latest_round.first(_MOST_IN_ROUND), wide=True)
+    for chapter in report.chapters:
+        if chapter.history:
+            yield from (platypus.PageBreak(), _paragraph(chapter.title, "chapter"))
+            yield from map(_Picture, _figures(chapter, report))
+            for table in (trends_table(chapter.history, _MOST_ROWS), *plume_tables(chapter), *model_tables(chapter)):
+                yield from _table(table)
+    yield from (platypus.PageBreak(), *_notes("The network", report.network), _paragraph("Data and methods", "chapter"))
+    yield from map(_paragraph, (report.accounts.replace("`", ""), *READING))
+    yield from _table(report.doubts.first(_MOST_ROWS))
+    yield from _notes("For the record", report.notes.for_the_record)
+    lines = [_paragraph(f"{role}: {'_' * 44}  Date: {'_' * 18}", "text") for role in ("Prepared by", "Reviewed by")]
+    yield platypus.KeepTogether([part for line in lines for part in (platypus.Spacer(0, 24), line)])
+
+
+def _footer(title: str, canvas: Any, document: Any) -> None:
+    text = _paragraph(f"{shortened(title, 90)} · page {document.page}", "quiet")
+    text.wrapOn(canvas, _WIDTH, 20)
+    text.drawOn(canvas, _MARGIN + 6, _MARGIN - 16)
+
+
+def write_paper(report: Report, path: Path) -> None:
+    """On A4, all or not at all. The same report gives the same bytes."""
+    _register_fonts()
+    margins, footer = (
+        {f"{side}Margin": _MARGIN for side in ("left", "right", "top", "bottom")},
+        partial(_footer, report.title),
+    )
+    with new_file(path) as draft:
+        document = platypus.SimpleDocTemplate(
+            str(draft), pagesize=A4, title=report.title, author="", invariant=True, **margins
+        )
+        document.build(list(_story(report)), footer, footer)

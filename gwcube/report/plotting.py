@@ -1,0 +1,184 @@
+"""One figure for paper or a notebook: a map, all periods on a page, or wells' samples over time."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, Unpack
+
+import numpy as np
+import xarray as xr
+from matplotlib.figure import Figure
+
+from gwcube.cube.layout import Cube, analyte_record, cube_crs, cube_wells
+from gwcube.cube.options import SelectionOptions
+from gwcube.cube.periods import read_span
+from gwcube.cube.selection import find_analyte, select_sampled
+from gwcube.cube.store import CubeLike, as_cube
+from gwcube.cube.well_labels import wells_meant
+from gwcube.errors import InputError, OptionError, listing, suggestion
+from gwcube.export.records import read_record
+from gwcube.mapping.driver import make_maps
+from gwcube.mapping.options import MapOptions
+from gwcube.mapping.store import open_maps, recipe_of, shown_layer
+from gwcube.modeling.options import LimitOptions
+from gwcube.modeling.thresholds import Limits, read_limits
+from gwcube.notices import tell
+from gwcube.options.groups import declared, only, part, several, takes_options, tell_of_no_effect
+from gwcube.report.content.history import History, heads_in, water_levels
+from gwcube.report.content.scene import Scene
+from gwcube.report.content.water_table import WaterTable, mapped_heads
+from gwcube.report.figures.canvas import Backdrop
+from gwcube.report.figures.drawing import Sheet, tell_of_missing_letters
+from gwcube.report.figures.maps import draw_map, draw_periods
+from gwcube.report.figures.series import draw_series
+from gwcube.report.options import PlotOptions
+from gwcube.spatial.overlays import Overlay, read_overlay
+from gwcube.storage.paths import PathLike, existing, safe_name, shown_path
+
+_ENDINGS, _DPI = (".png", ".pdf", ".svg"), 200
+_MOST_WELLS, _MOST_PERIODS = 60, 80
+_LIMITS = ("threshold", "standard", "lower_limit")
+
+
+def read_overlays(sources: Any, cube: Cube) -> list[Overlay]:
+    """The parts of some site plans that lie around the cube's wells."""
+    x, y = cube["x"].to_numpy(), cube["y"].to_numpy()
+    return [read_overlay(source, cube_crs(cube), (x.min(), y.min(), x.max(), y.max())) for source in sources or ()]
+
+
+def _folder_of(maps: Any, analyte: str) -> Path | None:
+    """An analyte's own folder: given as that, as the `output` of `map`, or as that of a project."""
+    if maps is None or isinstance(maps, xr.Dataset):
+        return None
+    given, stem = existing(maps), safe_name(analyte)
+    folders = (given / stem, given / "maps" / stem, given, given.parent, given.parent / stem)
+    return next((folder for folder in folders if read_record(folder / f"{stem}.json")), None)
+
+
+def _earlier_maps(source: Any, analyte: str) -> xr.Dataset:
+    if not isinstance(source, xr.Dataset):
+        if (folder := _folder_of(source, analyte)) is None:
+            raise OptionError(f"`maps`: {shown_path(source)} holds no maps of {analyte}.", "maps")
+        source = open_maps(folder / f"{safe_name(analyte)}.zarr")
+    recipe = recipe_of(source)
+    if recipe["analyte"] != analyte or "product" in recipe:
+        raise OptionError(f"`maps` are not those of {analyte}, as `gwcube map` makes them.", "maps")
+    return (
+        source
+        if "time" in source.dims
+        else source.expand_dims("time").assign_coords(period=("time", [source["period"].item()]))
+    )
+
+
+def _within(maps: xr.Dataset, time: str | int | None) -> xr.Dataset:
+    """The periods that begin within `time`, or the one that it names."""
+    labels = list(maps["period"].to_numpy())
+    if time is None or (span := read_span(time)).label == "all":
+        return maps
+    inside = np.equal(labels, span.label) if span.label in labels else span.holds(maps["time"].to_numpy())
+    if not inside.any():
+        raise OptionError(f"`time`: there is no map in {span.label}. There are {listing(labels, 40)}.", "time")
+    return maps.isel(time=np.flatnonzero(inside))
+
+
+def _maps_for(cube: Cube, analyte: str, kind: str, options: PlotOptions) -> xr.Dataset:
+    of_maps = only(options, declared(MapOptions, without=["time"]))
+    if "maps" in options:
+        tell_of_no_effect(of_maps.keys() - {*_LIMITS, "catalogs"}, "with `maps`")
+        return _within(_earlier_maps(options["maps"], analyte), options.get("time"))
+    if layer := options.get("layer"):
+        of_maps["layers"] = ["all"] if layer != "median" else None
+    if kind == "map":  # there, a range is a window, as for any map
+        return make_maps(cube, analyte, time=options.get("time"), **of_maps)
+    return _within(make_maps(cube, analyte, **of_maps), options.get("time"))
+
+
+def _water_table(cube: Cube, scene: Scene, options: PlotOptions) -> WaterTable | None:
+    """From maps of the heads that lie beside the analyte's; or else from new ones."""
+    if (name := heads_in(cube)) is None:
+        return None
+    folder = _folder_of(options.get("maps"), name)
+    maps = _earlier_maps(folder, name) if folder else mapped_heads(cube, scene.recipe["where"])
+    if maps is not None and maps.sizes["time"] > 1:  # only those that may be drawn
+        nearest = np.abs(maps["time"].to_numpy() - scene.starts[-1]).argsort(kind="stable")
+        maps = maps.isel(time=np.sort(nearest[:4]))
+    return None if maps is None else WaterTable.of(cube, maps)
+
+
+def _limits(cube: Cube, analyte: str, options: PlotOptions) -> Limits:
+    """Those that are given, or else those of the maps."""
+    if "maps" in options and options.keys().isdisjoint(_LIMITS):
+        recipe = recipe_of(_earlier_maps(options["maps"], analyte))
+        return Limits(recipe["threshold"], lower=recipe.get("lower_limit"))
+    return read_limits(analyte, analyte_record(cube, analyte), part(options, LimitOptions))
+
+
+def _map(cube: Cube, analyte: str, kind: str, options: PlotOptions) -> Sheet:
+    tell_of_no_effect(only(options, ["wells"]), "on a map")
+    overlays, limits = read_overlays(options.get("overlay"), cube), _limits(cube, analyte, options)
+    maps = _maps_for(cube, analyte, kind, options)
+    layer = options.get("layer") or shown_layer(maps) or str(next(iter(maps)))
+    if layer not in maps:
+        raise OptionError(f"`layer`: the maps have no '{layer}'. {suggestion(layer, map(str, maps))}", "layer")
+    if layer in ("exceedance", "class") and limits.threshold != recipe_of(maps)["threshold"]:
+        raise OptionError(f"The layer {layer} of these `maps` is for another limit. Make them again.", "maps")
+    maps = maps.isel(time=[-1]) if kind == "map" else maps
+    if (count := maps.sizes["time"]) > _MOST_PERIODS:
+        raise OptionError(f"{count} periods do not fit on a page. Give a range of {_MOST_PERIODS} in `time`.", "time")
+    scene = Scene.of(cube, maps, [layer], options.get("thresholds") or (), 1400 if count == 1 else 400, limits)
+    if folder := _folder_of(options.get("maps"), analyte):
+        scene = replace(scene, rasters=read_record(folder / f"{safe_name(analyte)}.json")["rasters"])
+    view = (options.get("view") != "all" and scene.plume_view(range(count))) or scene.whole_view
+    if count > 1:
+        return draw_periods(scene, layer, range(count), view, Backdrop(overlays), options.get("title") or "")
+    backdrop = Backdrop(overlays, _water_table(cube, scene, options))
+    return draw_map(scene, layer, 0, view, backdrop, options.get("title") or "")
+
+
+def _series(cube: Cube, analyte: str, options: PlotOptions) -> Sheet:
+    used = {*declared(SelectionOptions, LimitOptions), "wells", "maps", "kind", "thresholds", "title"} - {"aggregate"}
+    tell_of_no_effect(sorted(options.keys() - used), "on wells' series")
+    selection = select_sampled(cube, analyte, part(only(options, ("where", "exclude")), SelectionOptions))
+    history = History.of(cube, selection, _limits(cube, analyte, options), options.get("thresholds") or ())
+    history = history.within(options.get("time"))
+    dated = set(history.visits["well"][history.visits["year"].notna()])
+    if not dated:
+        raise InputError(f"There are no dated samples of {analyte} to draw over time.")
+    asked, wells = several(options.get("wells")), [well for well in history.in_order() if well in dated]
+    if asked not in ([], ["all"]):
+        ids = np.array(wells_meant(cube_wells(cube), asked, "wells"), object)
+        wells = list(selection.well_indices(ids))
+        if lacking := [well for well, index in zip(ids, wells, strict=True) if index not in dated]:
+            raise OptionError(f"`wells`: there are no samples of {analyte} to draw at {listing(lacking)}.", "wells")
+    if len(wells) > _MOST_WELLS:
+        tell(f"Of {len(wells):,} wells, the first {_MOST_WELLS} are drawn. Name others in `wells`.")
+    return draw_series(history, wells[:_MOST_WELLS], water_levels(cube), options.get("title") or "")
+
+
+def _kind(options: PlotOptions) -> str:
+    if kind := options.get("kind"):
+        return kind
+    if "wells" in options:
+        return "series"
+    time = str(options.get("time", ""))
+    return "periods" if time.lower() == "all" or "/" in time else "map"
+
+
+@takes_options()
+def plot(cube: CubeLike, analyte: str, output: PathLike | None = None, **options: Unpack[PlotOptions]) -> Figure:
+    """Draw a map, all periods on a page, or wells' samples over time.
+
+    Args:
+        output: a PNG, PDF or SVG file to write.
+
+    Returns:
+        A matplotlib figure, which shows itself in a notebook.
+    """
+    if output is not None and Path(output).suffix.lower() not in _ENDINGS:
+        raise InputError(f"{output}: the ending does not say which format to write. Use {listing(_ENDINGS)}.")
+    cube, kind = as_cube(cube), _kind(options)
+    name = find_analyte(cube, analyte)
+    figure = _series(cube, name, options) if kind == "series" else _map(cube, name, kind, options)
+    tell_of_missing_letters(figure)
+    if output is not None:
+        figure.write(output, _DPI)
+    return figure
