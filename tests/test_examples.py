@@ -33,3 +33,8 @@ def test_the_inl_study_example(data, tmp_path, monkeypatch):
     summary = run_example("inl_study.py", monkeypatch, data / "inl", tmp_path, "--quick")["summary"]
     assert summary["failed"] == {}
     assert len(pd.read_csv(tmp_path / "results/analysis/chromium_zones.csv")) > 10
+
+
+def test_the_site_study_example(tmp_path, monkeypatch, capsys):
+    run_example("site_study.py", monkeypatch, tmp_path)
+    assert capsys.readouterr().out.splitlines()[0] in (ROOT / "docs/site-study.md").read_text("utf-8")

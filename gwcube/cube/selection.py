@@ -77,8 +77,10 @@ class Selection:
 
     @property
     def names(self) -> list[str]:
-        """What people call its wells."""
-        return [str(name) for name in readable_names(self.attributes).loc[self.wells]]
+        """What people call its wells; with the id, where several share a name."""
+        names = readable_names(self.attributes).astype(str)
+        shared = set(names[names.duplicated()])
+        return [label(name, str(well)) if name in shared else name for well, name in names.loc[self.wells].items()]
 
     def with_values(self, keep: Mask) -> "Selection":
         """With only some (periods, wells) values, and only the wells that still have any."""

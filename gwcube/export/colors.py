@@ -12,7 +12,8 @@ from gwcube.modeling.job import Recipe
 from gwcube.modeling.thresholds import bracket_names
 
 _WARM = ("#ffffd9", "#ffeda0", "#fed976", "#feb24c", "#fd8d3c", "#fc4e2a", "#e31a1c", "#b10026", "#6b0020")
-_BLUES = ("#ffffd9", "#edf8b1", "#c7e9b4", "#7fcdbb", "#41b6c4", "#1d91c0", "#225ea8", "#253494", "#081d58")
+_COOL = ("#8ccdc1", "#b5e0d0", "#dff1dc", "#ffffd9")
+_BLUES = ("#ffffd9", "#edf8b1", "#c7e9b4", "#7fcdbb", "#41b6c4", "#1d91c0")
 _PINKS = ("#fff7f3", "#fde0dd", "#fcc5c0", "#fa9fb5", "#f768a1", "#dd3497", "#ae017e", "#7a0177", "#49006a")
 _PURPLES = ("#fcfbfd", "#efedf5", "#dadaeb", "#bcbddc", "#9e9ac8", "#807dba", "#6a51a3", "#54278f", "#3f007d")
 _HEAT = ("#ffffe5", "#fff7bc", "#fee391", "#fec44f", "#fe9929", "#ec7014", "#cc4c02", "#993404", "#662506")
@@ -94,6 +95,17 @@ _YES_OR_NO = {
 }
 
 
+def _turning_at(scale: Scale, limit: float) -> Scale:
+    """With cool colors under a limit and warm ones above it, so that clean ground never looks alarming."""
+    places, turn = np.linspace(0, 1, len(scale.values)), scale.share(np.array([limit]))[0]
+    under, above = blended(_COOL, 101), blended(_WARM, 101)
+    colors = [
+        under[round(100 * place / turn)] if place < turn else above[round(100 * (place - turn) / max(1 - turn, 0.35))]
+        for place in places
+    ]
+    return scale._replace(colors=colors)
+
+
 def _spread(layer: str, rasters: Sequence[RasterRecord]) -> Spread:
     """Layers of values take that of the first among them."""
     if layer in VALUE_LAYERS:
@@ -129,8 +141,9 @@ def scale_for(layer: str, spread: Spread, recipe: Recipe) -> Scale:
     if layer not in VALUE_LAYERS or recipe.get("analyte") in LEVELS:
         return _ramp(_BLUES, low, high, skewed and layer not in VALUE_LAYERS)
     # In an inclusion zone, zero is clean ground. Elsewhere it is an estimate that was clipped.
-    scale = _ramp(_WARM, low, high, skewed, recipe.get("threshold") or np.inf)
-    return scale._replace(zero=low == 0 and "zone" in recipe)
+    limit, zero = recipe.get("threshold"), low == 0 and "zone" in recipe
+    scale = _ramp(_WARM, low, high, skewed, limit if limit and limit > 0 else np.inf)._replace(zero=zero)
+    return scale if limit is None or zero or recipe.get("lower_limit") is not None else _turning_at(scale, limit)
 
 
 def color_scale(layer: str, rasters: Sequence[RasterRecord], recipe: Recipe) -> Scale:

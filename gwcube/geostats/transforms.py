@@ -268,7 +268,7 @@ def over_cells(transform: Transform, within_cell: float, mean: Floats, variance:
         return transform, mean + within_cell / 2
     if not np.isfinite(mean).any():
         return transform, mean
-    # Knots stand on a lattice that does not depend on the cells at hand, so chunking cannot show.
+    # Knots stand on a lattice that does not depend on the cells asked for, so chunking cannot show.
     reach = 6.5 * np.sqrt(np.nanmax(variance))
     step = max(np.sqrt(within_cell) / 50, 1e-4)
     scores = step * np.arange(

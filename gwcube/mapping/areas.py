@@ -32,7 +32,7 @@ class _Cells(NamedTuple):
 
     Attributes:
         shown: their median, or else their estimate. NaN if the maps have neither.
-        chance: of breaking the limit; None if the maps have no such layer.
+        chance: of exceeding the limit; None if the maps have no such layer.
         ground: the square meters that a square unit of the grid stands for.
     """
 
@@ -94,7 +94,7 @@ def areas(maps: xr.Dataset) -> pd.DataFrame:
     brackets = area_brackets(recipe)
     if not brackets or not shown_layer(maps) or "adjusted" not in maps:
         raise InputError(
-            "Areas need the layer median or estimate, and brackets. Map with `threshold`, `standard` or `brackets`."
+            "Areas need the layer median or estimate, and classes. Map with `threshold`, `standard` or `brackets`."
         )
     maps, crs = regular(maps), cube_crs(maps)
     tallies = _by_period(maps, partial(_per_class, brackets), [shown_layer(maps), "exceedance"])
@@ -143,10 +143,10 @@ def can_give_area_above(maps: xr.Dataset) -> bool:
 
 
 def area_above(maps: xr.Dataset) -> pd.DataFrame:
-    """Per period, the area that breaks the limit, beside the wells that do and the map's verdict.
+    """Per period, the area that exceeds the limit, beside the wells that do and the map's verdict.
 
     `area` is the sum of the cells' probabilities, and so the area to expect. `median_area` is where the median
-    breaks the limit, which misses hot spots between wells. Maps without the layer `exceedance` have only the
+    exceeds the limit, which misses hot spots between wells. Maps without the layer `exceedance` have only the
     latter, and `basis` says so. `covered_area` is the part of `area` that wells support, and `share` its part of
     `mapped_area`. Units are as in `areas`.
     """

@@ -31,7 +31,7 @@ class Recipe(ModelSummary, total=False):
     """What a result was made from.
 
     Attributes:
-        wells_beyond_limit: by period, how many wells break the limit, and how many were sampled.
+        wells_beyond_limit: by period, how many wells exceed the limit, and how many were sampled.
         verdict: with its reason and `skill`; see `Verdict`.
         model: what `Model.save` would write.
     """

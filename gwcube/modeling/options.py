@@ -32,7 +32,8 @@ class LimitOptions(ThresholdOptions, total=False):
     """The limits, and the classes of values."""
 
     lower_limit: Annotated[
-        float | None, Number("A value under this breaks the limit too, as for pH, oxygen or a water level.", "VALUE")
+        float | None,
+        Number("A value under this counts as an exceedance too, as for pH, oxygen or a water level.", "VALUE"),
     ]
     brackets: Annotated[
         Sequence[float] | None,

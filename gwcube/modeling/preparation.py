@@ -75,7 +75,7 @@ def _tell_of_thin_periods(job: Job) -> None:
 
 
 def _tell_of_missing_wells(job: Job) -> None:
-    """A period that leaves out the wells that broke the limit can pass for an improvement."""
+    """A period that leaves out the wells that exceeded the limit can pass for an improvement."""
     data, beyond, labels = job.data, job.limits.broken(job.data), []
     for earlier, period in pairwise(data.sampled_periods):
         missing = beyond[earlier] & ~data.present[period]
@@ -83,7 +83,7 @@ def _tell_of_missing_wells(job: Job) -> None:
             labels.append(job.selection.labels[period])
     if labels:
         warn(
-            f"{job.selection.analyte}: most wells that broke the limit were not sampled again in {listing(labels)}, "
+            f"{job.selection.analyte}: most wells that exceeded the limit were not sampled again in {listing(labels)}, "
             "so a smaller area there is no sign of recovery."
         )
 

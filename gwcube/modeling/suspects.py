@@ -15,7 +15,7 @@ from gwcube.geostats.blend.stand_ins import stand_ins
 from gwcube.geostats.data import MEASURED
 from gwcube.geostats.transforms import Transform
 from gwcube.kernels.arrays import Floats, Integers
-from gwcube.notices import warn
+from gwcube.notices import tell, warn
 from gwcube.spatial.crs import length_unit
 
 POSITION, UNIT, DATUM, LAYER, NEIGHBORS, HISTORY = (
@@ -303,7 +303,7 @@ def tell_of_suspects(selection: Selection) -> None:
     for suspect in list(first.values())[:_NAMED_IN_NOTICES]:
         warn(f"{selection.analyte}: check {well_in_words(suspect)}, {suspect['period']}. {suspect['reason']}")
     if suspects:
-        warn(
+        tell(
             f"{selection.analyte}: {counted(len(first), 'well')} in doubt, and all are used. "
             "`gwcube check` lists them, and `exclude` leaves a well out."
         )

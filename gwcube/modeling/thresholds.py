@@ -16,7 +16,7 @@ from gwcube.notices import tell
 
 
 class Limits(NamedTuple):
-    """What values are compared with. A value breaks the limit if it is above `threshold`, or below `lower`."""
+    """What values are compared with. A value exceeds the limit if it is above `threshold`, or below `lower`."""
 
     threshold: float | None = None
     brackets: tuple[float, ...] = ()
@@ -29,7 +29,7 @@ class Limits(NamedTuple):
         return self.threshold is not None or self.lower is not None
 
     def broken(self, data: Observations) -> Mask:
-        """The values that surely break it. A bound does only if all that it allows does."""
+        """The values that surely exceed it. A bound does only if all that it allows does."""
         high = np.inf if self.threshold is None else self.threshold
         low = -np.inf if self.lower is None else self.lower
         below, above = data.censored == BELOW_LIMIT, data.censored == ABOVE_LIMIT
@@ -38,7 +38,7 @@ class Limits(NamedTuple):
 
 
 def breach_in_words(threshold: float | None, lower: float | None) -> str:
-    """Where a value breaks the limits.
+    """Where a value exceeds the limits.
 
     >>> breach_in_words(50, None), breach_in_words(None, 2), breach_in_words(8.5, 6.5)
     ('above 50', 'below 2', 'outside 6.5 to 8.5')

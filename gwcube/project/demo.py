@@ -42,7 +42,7 @@ transform = "log"
 variogram = "spherical"
 anisotropy = "none"
 standard = "who"
-steps = ["maps", "validation", "entropy", "network", "sampling"]
+steps = ["maps", "validation", "plume", "entropy", "network", "sampling"]
 
 # Kriging of one year, with a model that is chosen from the data.
 [analytes.specific_conductance]

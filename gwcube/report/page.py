@@ -29,7 +29,9 @@ def _figures(chapter: Chapter, step: str) -> list[str]:
     addresses = []
     for path in chapter.files(step, ".png"):
         with Image.open(path) as image:
-            image.convert("RGB").quantize(_FIGURE_COLORS, Image.Quantize.FASTOCTREE).save(stream := io.BytesIO(), "PNG")
+            few = image.convert("RGB").quantize(_FIGURE_COLORS, Image.Quantize.FASTOCTREE)
+        few.putpalette([255 if level > 248 else level for level in few.getpalette() or ()])  # paper stays white
+        few.save(stream := io.BytesIO(), "PNG")
         addresses.append(data_address(stream.getvalue()))
     return addresses
 

@@ -42,7 +42,7 @@ from gwcube.storage.replacement import new_file
 
 _MARGIN, _DPI = 42, 170
 _WIDTH, _HEIGHT = A4[0] - 2 * _MARGIN - 12, A4[1] - 2 * _MARGIN - 24  # inside a page's frame, in points
-_MOST_ROWS, _MOST_IN_ROUND, _MOST_COLUMNS, _MOST_CHARTS, _MOST_PERIODS = 30, 120, 7, 10, 12
+_MOST_ROWS, _MOST_IN_ROUND, _MOST_COLUMNS, _MOST_CHARTS, _MOST_PERIODS = 30, 120, 7, 12, 16
 _PLAIN, _BOLD, _ITALIC = "DejaVuSans", "DejaVuSans-Bold", "DejaVuSans-Oblique"
 _CHINESE, _KOREAN = "STSong-Light", "HYSMyeongJo-Medium"  # which PDF readers bring themselves
 _FILLS = {EXCEEDS: "#fbd5d2", EXCEEDS_MORE: "#b10026", UNDECIDED: "#fff3c4"}
@@ -174,12 +174,13 @@ def _figures(chapter: Chapter, report: Report) -> Iterator[Sheet]:
         yield draw_map(scene, layer, count - 1, scene.plume_view([count - 1]) or scene.whole_view, backdrop)
         if exceeded and count > 1:
             periods = np.unique(np.linspace(0, count - 1, _MOST_PERIODS).round().astype(int)).tolist()
-            yield draw_periods(scene, layer, periods, scene.plume_view(periods) or scene.whole_view, backdrop)
+            title = f"{chapter.name}, {len(periods)} of {count} periods" if len(periods) < count else ""
+            yield draw_periods(scene, layer, periods, scene.plume_view(periods) or scene.whole_view, backdrop, title)
     charted = {well for well, samples in samples_by_well(history).items() if samples.years.size > 1}
     wells = [well for well in history.in_order() if well in charted and (exceeded or recent["rising"].get(well))]
     if wells and not history.is_level:
-        count = len(wells) if len(wells) <= _MOST_CHARTS + 2 else _MOST_CHARTS
-        yield draw_series(history, wells[:count], report.levels)
+        title = f"{chapter.name} ({history.unit}) at the first {_MOST_CHARTS} of {len(charted):,} wells"
+        yield draw_series(history, wells[:_MOST_CHARTS], report.levels, title if wells[_MOST_CHARTS:] else "")
     if plume := chapter.summary("plume"):
         yield draw_plume(plume)  # type: ignore[arg-type]
 

@@ -122,6 +122,7 @@ def assert_steady(found):
 def test_hot_wells_that_are_dropped_or_added_do_not_pass_for_a_change(years, options, notices):
     table = sites.yearly(WELLS[::2], 5)
     missing = table["well"].isin(WELLS[::2].nlargest(3, "value")["well"]) & table["year"].isin(years)
+    missing |= (table["year"] == 2012) & (not options)  # and a year without any sample
     assert_steady(gw.plume(benzene(table[~missing]), "benzene", **FEW, **options))
     assert "the periods have different wells" in notices()
 
@@ -217,6 +218,7 @@ def test_a_projects_findings_take_their_interval_from_the_plume(tmp_path):
     sites.yearly(WELLS, 2).assign(analyte="benzene", unit="ug/L").to_csv(tmp_path / "lab.csv", index=False)
     (tmp_path / "project.toml").write_text(
         f"""steps = ["maps", "plume"]
+        reports = []
         [[inputs]]
         files = "lab.csv"
         crs = "{CRS}"
@@ -231,4 +233,4 @@ def test_a_projects_findings_take_their_interval_from_the_plume(tmp_path):
     gw.run(tmp_path / "project.toml")
     row = pd.read_csv(tmp_path / "results/analysis/benzene_plume.csv").iloc[-1]
     assert row["mass_unit"] == "kg"
-    assert f"90%: {row['area_lower'] / 1e4:.3g}" in (tmp_path / "results/report.html").read_text()
+    assert f"90% interval: {row['area_lower'] / 1e4:.0f} to" in (tmp_path / "results/report.html").read_text()

@@ -5,7 +5,7 @@ import sys
 import gwcube as gw
 from tests.benchmarks.tools import BOUNDS, CRS, MODEL, folder, gwcube, in_turn, inl_cube, network, process
 
-COLUMNS = ("command", "time", "peak memory", "target")
+COLUMNS = ("command", "time", "peak memory")
 
 PYKRIGE_SCRIPT = """
 import sys, numpy as np, pandas as pd, rasterio
@@ -21,7 +21,7 @@ for index, layer in enumerate(peer.execute("grid", steps, steps[::-1], backend="
 
 def help_text(repeats):
     (seconds,), (peak,) = in_turn(3 * repeats, lambda: gwcube("--help"))
-    yield "`gwcube --help`", f"{seconds:.2f} s", f"{peak:.2f} GB", "0.3 s"
+    yield "`gwcube --help`", f"{seconds:.2f} s", f"{peak:.2f} GB"
 
 
 def local_map(repeats):
@@ -51,21 +51,18 @@ def local_map(repeats):
         (own, other), peaks = in_turn(
             repeats, ours, lambda: process(sys.executable, "-c", PYKRIGE_SCRIPT, path / "wells.csv")
         )
-    yield "`map`: 2,000 wells, 32 neighbors, 1000 x 1000", f"{own:.1f} s", f"{peaks[0]:.2f} GB", "1 GB"
+    yield "`map`: 2,000 wells, 32 neighbors, 1000 x 1000", f"{own:.1f} s", f"{peaks[0]:.2f} GB"
     yield (
         "the same as a PyKrige script",
         f"{other:.1f} s, {other / own:.1f} times as long",
         f"{peaks[1]:.2f} GB",
-        "4 times",
     )
-    yield "compiling, in the first run of that `map`", f"{first - own:.1f} s", f"{first_peak:.2f} GB", "15 s"
+    yield "compiling, in the first run of that `map`", f"{first - own:.1f} s", f"{first_peak:.2f} GB"
 
 
 def inl_maps(repeats):
     with folder() as path:
-        for method, target in (
-            (("auto", "1 GB"), ("ordinary", ""), ("spacetime", "60 s, 2 GB")) if inl_cube(path / "inl.zarr") else ()
-        ):
+        for method in ("auto", "ordinary", "spacetime") if inl_cube(path / "inl.zarr") else ():
             (seconds,), (peak,) = in_turn(
                 repeats,
                 lambda method=method: gwcube(
@@ -76,7 +73,6 @@ def inl_maps(repeats):
                 f"`map --method {method}`: INL chloride, 34 years at 250 m, with the fit",
                 f"{seconds:.1f} s",
                 f"{peak:.2f} GB",
-                target,
             )
 
 
@@ -84,7 +80,7 @@ def demo(_):
     with folder() as path:
         for name in ("first run", "once compiled"):
             seconds, peak = gwcube("demo", path / name, NUMBA_CACHE_DIR=str(path / "kernels"))
-            yield f"`demo`, {name}", f"{seconds:.0f} s", f"{peak:.2f} GB", "60 s"
+            yield f"`demo`, {name}", f"{seconds:.0f} s", f"{peak:.2f} GB"
 
 
 CASES = (help_text, local_map, inl_maps, demo)

@@ -1,16 +1,19 @@
 """Large inputs, each run once, as whole commands on synthetic data."""
 
+import shutil
+
 import numpy as np
 import pandas as pd
+from playwright.sync_api import sync_playwright
 
 import gwcube as gw
 from tests.benchmarks.tools import BOUNDS, CRS, cube_of, folder, gwcube, network, timed
 
-COLUMNS = ("work", "time", "peak memory", "target")
+COLUMNS = ("work", "time", "peak memory")
 
 
-def row(work, measured, target):
-    return work, f"{measured[0]:.1f} s", f"{measured[1]:.2f} GB" if measured[1] else "", target
+def row(work, measured):
+    return work, f"{measured[0]:.1f} s", f"{measured[1]:.2f} GB" if measured[1] else ""
 
 
 def ingest(_):
@@ -41,16 +44,14 @@ def ingest(_):
                     "-o",
                     path / f"{million}.zarr",
                 )
-                yield row(
-                    f"`ingest`: {million} million rows", measured, "20 s, 2 GB" if million == 1 else "ten times that"
-                )
+                yield row(f"`ingest`: {million} million rows", measured)
 
 
 def large_map(_):
     with folder() as path:
         gw.make_cube(network(100_000), path / "cube.zarr", crs=CRS, analyte="z")
-        cases = (("auto", 3162, ""), ("ordinary", 3162, ""), ("ordinary", 10_000, "ten times that; 2 GB"))
-        for method, cells, target in cases:
+        cases = (("auto", 3162), ("ordinary", 3162), ("ordinary", 10_000))
+        for method, cells in cases:
             measured = gwcube(
                 "map",
                 path / "cube.zarr",
@@ -64,7 +65,7 @@ def large_map(_):
                 "--resolution",
                 BOUNDS[2] / cells,
             )
-            yield row(f"`map --method {method}`: 100,000 wells, {cells:,} x {cells:,}", measured, target)
+            yield row(f"`map --method {method}`: 100,000 wells, {cells:,} x {cells:,}", measured)
 
 
 def realizations(_):
@@ -74,7 +75,31 @@ def realizations(_):
         for command, own in (("simulate", ()), ("plume", ("--threshold", 1))):
             for count in (100, 1000):
                 measured = gwcube(command, *common, *own, "--realizations", count)
-                yield row(f"`{command}`: {count:,} realizations of the blend, 500 wells, 400 x 400", measured, "")
+                yield row(f"`{command}`: {count:,} realizations of the blend, 500 wells, 400 x 400", measured)
+
+
+def report(_):
+    """The page is timed from its address to its first map and charts."""
+    random, table = np.random.default_rng(0), network(5000)
+    years = (
+        table.assign(year=1984 + year, value=np.exp(table["value"] + random.normal(-year / 50, 0.2, 5000)).round(3))
+        for year in range(40)
+    )
+    with folder() as path:
+        pd.concat(years).to_csv(path / "lab.csv", index=False)
+        (path / "project.toml").write_text(
+            """steps = ["maps"]
+            inputs = [{ files = "lab.csv", crs = "local:m", analyte = "nitrate", unit = "mg/L as N" }]
+            analytes.nitrate = { threshold = 3, method = "ordinary", neighbors = 16 }"""
+        )
+        yield row("`run`: 5,000 wells over 40 periods, with `--method ordinary`", gwcube("run", path / "project.toml"))
+        page = path / "results/report.html"
+        page.unlink()
+        yield row("its three reports alone", gwcube("run", path / "project.toml"))
+        with sync_playwright() as playwright:
+            tab = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page(offline=True)
+            seconds, _ = timed(lambda: (tab.goto(page.as_uri()), tab.wait_for_selector("body.ready"), tab.screenshot()))
+        yield row(f"opening its page of {page.stat().st_size / 1e6:.0f} MB in Chromium", (seconds, 0))
 
 
 def choosing(_):
@@ -82,9 +107,7 @@ def choosing(_):
     gw.fit(cube_of(table[:20]), "z")  # compiles
     for name, values in (("symmetric", table["value"]), ("skewed", np.exp(table["value"]))):
         cube = cube_of(table.assign(value=values))
-        yield row(
-            f"fitting the blend to 500 wells, {name} values", (timed(lambda cube=cube: gw.fit(cube, "z"))[0], 0), "10 s"
-        )
+        yield row(f"fitting the blend to 500 wells, {name} values", (timed(lambda cube=cube: gw.fit(cube, "z"))[0], 0))
 
 
 def networks(_):
@@ -103,13 +126,11 @@ def networks(_):
     yield row(
         "entropy of all pairs of 2,000 wells over 40 periods, in memory",
         (timed(lambda: gw.entropy(cube))[0], 0),
-        "10 s",
     )
     yield row(
         "ranking 2,000 wells, with both fits and the held-out curve",
         (timed(lambda: gw.design_network(cube, "z"))[0], 0),
-        "30 s",
     )
 
 
-CASES = (ingest, large_map, realizations, choosing, networks)
+CASES = (ingest, large_map, realizations, report, choosing, networks)

@@ -14,10 +14,10 @@ import gwcube as gw
 from tests.benchmarks.tools import BOUNDS, MODEL, SIDE, cube_of, folder, in_turn, inl_cube, network, process, timed
 from tests.peers import gstat, has_gstat
 
-COLUMNS = ("work", "peer", "peer's time", "gwcube's time", "ratio", "target", "largest difference")
+COLUMNS = ("work", "peer", "peer's time", "gwcube's time", "ratio", "largest difference")
 
 
-def compare(work, peer, target, repeats, ours, theirs, tolerance):
+def compare(work, peer, repeats, ours, theirs, tolerance):
     ours()  # compiles
     (own, other), results = in_turn(repeats, lambda: timed(ours), theirs)
     np.testing.assert_allclose(*results, rtol=0, atol=tolerance)
@@ -27,12 +27,11 @@ def compare(work, peer, target, repeats, ours, theirs, tolerance):
         f"{other:.3g} s",
         f"{own:.3g} s",
         f"{other / own:.3g}x",
-        f"{target}x",
         f"{np.nanmax(np.abs(np.subtract(*results))):.0e}",
     )
 
 
-def against_pykrige(work, target, repeats, wells, cells, neighbors, backend):
+def against_pykrige(work, repeats, wells, cells, neighbors, backend):
     table, steps = network(wells), (np.arange(cells) + 0.5) * SIDE / cells
     cube = cube_of(table)
 
@@ -54,16 +53,16 @@ def against_pykrige(work, target, repeats, wells, cells, neighbors, backend):
         )
         return np.array(peer.execute("grid", steps, steps[::-1], backend=backend, n_closest_points=neighbors))
 
-    return compare(work, f"PyKrige, {backend}", target, repeats, ours, lambda: timed(theirs), 1e-9)
+    return compare(work, f"PyKrige, {backend}", repeats, ours, lambda: timed(theirs), 1e-9)
 
 
 def local_kriging(repeats):
-    yield against_pykrige("2,000 wells, 32 neighbors, 1000 x 1000", 20, repeats, 2000, 1000, 32, "C")
+    yield against_pykrige("2,000 wells, 32 neighbors, 1000 x 1000", repeats, 2000, 1000, 32, "C")
 
 
 def global_kriging(repeats):
     # Here PyKrige's C back end takes half as long again.
-    yield against_pykrige("500 wells, global, 400 x 400", 10, repeats, 500, 400, None, "vectorized")
+    yield against_pykrige("500 wells, global, 400 x 400", repeats, 500, 400, None, "vectorized")
 
 
 def inverse_distance(repeats):
@@ -73,14 +72,14 @@ def inverse_distance(repeats):
     cube = cube_of(table)
     # GDAL's global kernel works in float32, where 50 km leaves millimeters.
     cases = (
-        ("IDW in 2 km", "invdistnn:power=2:radius=2000:max_points=0:nodata=nan", 2000, 10, 1e-9),
-        ("IDW, global", "invdist:power=2", None, 0.4, 1e-2),
+        ("IDW in 2 km", "invdistnn:power=2:radius=2000:max_points=0:nodata=nan", 2000, 1e-9),
+        ("IDW, global", "invdist:power=2", None, 1e-2),
     )
     with folder() as path:
         table.assign(WKT=[f"POINT Z ({row.x!r} {row.y!r} {row.value!r})" for row in table.itertuples()])[
             ["well", "WKT"]
         ].to_csv(path / "wells.csv", index=False)
-        for work, algorithm, radius, target, tolerance in cases:
+        for work, algorithm, radius, tolerance in cases:
             command = [
                 "gdal_grid",
                 "-q",
@@ -117,7 +116,6 @@ def inverse_distance(repeats):
             yield compare(
                 f"{work}, 2,000 wells, 2000 x 2000",
                 f"gdal_grid {algorithm.partition(':')[0]}",
-                target,
                 repeats,
                 ours,
                 theirs,
@@ -170,7 +168,7 @@ def space_time(repeats):
             setup, "krigeST(z~1, known, places, model, computeVar=TRUE, progress=FALSE)", "1:2", **tables
         )
 
-    yield compare("INL chloride 2004-2023, space-time, 40 x 40 x 20", "gstat krigeST", 60, repeats, ours, theirs, 1e-8)
+    yield compare("INL chloride 2004-2023, space-time, 40 x 40 x 20", "gstat krigeST", repeats, ours, theirs, 1e-8)
 
 
 def leave_one_out(repeats):
@@ -190,7 +188,7 @@ def leave_one_out(repeats):
             wells=table,
         )
 
-    yield compare("leave-one-out, 500 wells", "gstat krige.cv", 100, repeats, ours, theirs, 1e-9)
+    yield compare("leave-one-out, 500 wells", "gstat krige.cv", repeats, ours, theirs, 1e-9)
 
 
 def simulation(repeats):
@@ -219,7 +217,7 @@ def simulation(repeats):
         assert apart < 2
         work = f"100 realizations, 500 wells, {name}, 400 x 400"
         times = f"{other:.3g} s", f"{seconds:.3g} s", f"{other / seconds:.3g}x"
-        yield work, "gstat, sequential with 32 neighbors", *times, "30x", f"{apart:.1f} standard errors"
+        yield work, "gstat, sequential with 32 neighbors", *times, f"{apart:.1f} standard errors"
 
 
 CASES = (local_kriging, global_kriging, inverse_distance, space_time, leave_one_out, simulation)

@@ -1,8 +1,11 @@
+import re
 from pathlib import Path
 
 import pandas as pd
 import pytest
 
+import gwcube as gw
+from tests import sites
 from tests.cli.inputs import IN_TIME, TABLE
 from tests.helpers import CRS, MODEL, places
 
@@ -105,3 +108,24 @@ def test_one_analyte_that_fails_does_not_stop_the_other(command):
     )
     assert (run.status, Path("out/nitrate/nitrate_class_2012.tif").exists()) == (1, True)
     assert "Error: mystery: " in run.err
+
+
+def test_notes_are_grouped_and_a_short_summary_comes_last(command, monkeypatch):
+    gw.write_cube(sites.chloride(sites.background()), "c.zarr")
+    printed = []
+    for module in ("app", "printing"):  # stdout and stderr, in their order
+        monkeypatch.setattr(f"gwcube.cli.{module}.echo", lambda line, error=False: printed.append(line))
+    arguments = ("map", "c.zarr", "chloride", "-o", "out", "--threshold", 25, "--resolution", 100, "--head-unit", "m")
+    assert command(*arguments).status == 0
+    _, record, look = re.split("For the record:|Needs a look:", "\n".join(printed))
+    assert "there is no --boundary" in record
+    _, urgent, area, wrote = look.splitlines()
+    assert "--head-unit has no effect" in urgent
+    assert (area.startswith("chloride above 25 mg/L"), wrote.startswith("Wrote")) == (True, True)
+
+
+def test_the_help_of_map_has_its_options_under_headings(command):
+    sections = dict(re.findall(r"(?ms)^(\w[^\n]*):\n(.*?)(?=^\w|\Z)", command("map", "--help").out))
+    assert "--threshold" in sections["Limits"]
+    assert "--resolution" in sections["Grid"]
+    assert "--variogram" in sections["Kriging"]

@@ -26,11 +26,10 @@ def test_the_stac_catalog_lists_every_raster_and_styles_are_fixed_across_periods
     assert 13 < items[0].bbox[0] < 14 < 45 < items[0].bbox[1] < 46
     styles = [(folder / f"chloride_estimate_{year}.qml").read_bytes() for year in (2010, 2011)]
     assert styles[0] == styles[1]
-    close(
-        float(ElementTree.fromstring(styles[0]).findall(".//item")[-1].get("value")),
-        gw.open_maps(folder)["estimate"].max(),
-        1e-6,
-    )
+    style = ElementTree.fromstring(styles[0])
+    *_, before, last = style.findall(".//item")
+    assert float(before.get("value")) < gw.open_maps(folder)["estimate"].max() <= float(last.get("value"))
+    assert (last.get("label"), style.find(".//rampLegendSettings").get("useContinuousLegend")) == ("140 mg/L", "0")
 
 
 @pytest.mark.parametrize(("crs", "longitude", "latitude"), [("EPSG:32760", 180, -16.8), ("EPSG:3031", 0, -90)])

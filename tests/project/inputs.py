@@ -13,6 +13,7 @@ TABLE = series_table(12, 3).assign(
 PROJECT = f"""title = '<b>Ours</b>'
 steps = ["maps"]
 standard = "eu"
+reports = []
 [[inputs]]
 files = "lab/*.csv"
 crs = "{CRS}"

@@ -33,7 +33,7 @@ def test_a_failing_analyte_does_not_stop_the_others(project, command):
     assert Path("results/maps/chloride/chloride_estimate_2012.tif").exists()
     page = Path("results/report.html").read_text("utf-8")
     assert "There are no samples" in page
-    assert "No boundary was given" in page
+    assert "there is no <code>boundary</code>" in page
 
 
 def test_an_edit_of_the_projects_cube_does_not_outlast_a_run(project):

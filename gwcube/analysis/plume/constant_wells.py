@@ -69,7 +69,7 @@ def _filled(job: Job) -> tuple[Observations, Floats]:
         unsure[gaps, well] = np.where(censored[gaps, well] == MEASURED, drifted, 0)
         if covariate is not None:
             covariate[gaps, well] = np.interp(gaps, known, covariate[known, well])
-    values = np.fmin(values, np.where(data.present, data.values, np.inf))  # a high reporting limit is still a bound
+    values = np.where(values > data.values, data.values, values)  # a high reporting limit is still a bound
     return replace(data, values=values, censored=censored, covariate=covariate), unsure
 
 

@@ -1,4 +1,4 @@
-"""Making sure that a variogram gives systems that can be solved for the wells at hand."""
+"""Making sure that a variogram gives systems that can be solved for the given wells."""
 
 from dataclasses import replace
 

@@ -59,7 +59,8 @@ def samples_by_well(history: History) -> dict[int, Samples]:
 
 def _axis(history: History, samples: Samples) -> tuple[bool, tuple[float, float]]:
     low, high, from_zero = float(samples.values.min()), float(samples.values.max()), history.selection.data.from_zero
-    near = [line for line in history.lines if not from_zero or line <= _NEAR_LIMIT * max(high, 0)]
+    limits = [line for line in history.lines if line not in history.thresholds]
+    near = [line for line in limits if not from_zero or line <= _NEAR_LIMIT * max(high, 0)]
     logarithmic = from_zero and min([low, *near]) > 0 and max([high, *near]) > _LOG_RATIO * min([low, *near])
     if logarithmic:
         return True, (min([low, *near]) / 1.6, max([high, *near]) * 1.6)

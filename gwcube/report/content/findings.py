@@ -77,9 +77,8 @@ def _where(history: History, hot: pd.DataFrame) -> list[str]:
         said.append(f"{_named(history, earlier)} also exceeded it when last sampled, before {history.last_period}.")
     detected = history.latest[history.latest["current"] & (history.latest["censored"] == 0)]
     for level in history.thresholds:
-        said.append(
-            f"{measured(level, history.unit)} is exceeded at {counted(int((detected['value'] > level).sum()), 'well')}."
-        )
+        count, text = int((detected["value"] > level).sum()), measured(level, history.unit)
+        said.append(f"It exceeds {text} at {counted(count, 'well')}." if count else f"No well exceeds {text}.")
     return said
 
 
@@ -113,6 +112,8 @@ def plume_in_words(chapter: Chapter) -> list[str]:
         for name, words in _MOVES.items()
         if name in trends
     ]
+    if trends.get("area") == trends.get("mass") == "no clear trend":
+        moves = ["neither its area nor its mass shows a clear trend"]
     if moves:
         said.append(f"Since {plume['change']['from']}, {' and '.join(moves)}.")
     return said

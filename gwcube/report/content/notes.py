@@ -38,11 +38,13 @@ def _merged(notices: Sequence[str], analytes: Sequence[str]) -> list[str]:
 
 
 def notes_of(ingested: StepRecord, chapters: Sequence[Chapter]) -> Notes:
-    """Rising wells come first, and then doubts about the files."""
+    """Rising wells come first, and then doubts about the files. A map's verdict stands with its model instead."""
     names = [chapter.name for chapter in chapters]
     urgent = [notice for chapter in chapters if chapter.history for notice in _approaching(chapter.history)]
     urgent += [*ingested.get("to_check", ()), *(notice for chapter in chapters for notice in chapter.run.to_check)]
     every = [*ingested["notices"], *(notice for chapter in chapters for notice in chapter.run.notices)]
+    stated = [reason for chapter in chapters if (reason := chapter.summary("model").get("verdict_reason"))]
+    urgent, every = ([text for text in own if not any(map(text.__contains__, stated))] for own in (urgent, every))
     failures = [
         f"{chapter.name}: the step “{step}” failed. {message}"
         for chapter in chapters

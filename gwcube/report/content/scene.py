@@ -37,6 +37,7 @@ TITLES = {
     "variance": "Standard deviation",
     "class": "Class",
 }
+_WELLS_IN_VIEW = 10  # at least
 _PLUME_VIEW = 0.4  # the most of the whole map that a view of the plume may be
 
 
@@ -201,8 +202,9 @@ class Scene:
         x, y = np.vstack([np.column_stack([data.x[hot], data.y[hot]]), *lines]).T
         if not x.size:
             return None
-        whole = shapely.box(*self.whole_view)
-        view = _around(x, y, 0.3, max(8 * self.lattice.cell, np.sqrt(whole.area) / 20))
+        nearest = np.hypot(data.x - x.mean(), data.y - y.mean()).argsort()[:_WELLS_IN_VIEW]
+        x, y, whole = np.r_[x, data.x[nearest]], np.r_[y, data.y[nearest]], shapely.box(*self.whole_view)
+        view = _around(x, y, 0.2, max(8 * self.lattice.cell, np.sqrt(whole.area) / 20))
         longer = max(view[2] - view[0], view[3] - view[1])
         return view if longer**2 < _PLUME_VIEW * whole.area and whole.intersects(shapely.box(*view)) else None
 

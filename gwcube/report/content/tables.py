@@ -142,7 +142,7 @@ def latest_round(chapters: Sequence[Chapter]) -> Table | None:
         "White on red exceeds a further threshold too.": EXCEEDS_MORE in marks,
         "Italic on yellow has a reporting limit above the limit.": UNDECIDED in marks,
         "↑ is increasing and ↓ decreasing, at least probably.": "↑" in asides or "↓" in asides,
-        "A period in brackets marks an older sample.": "(" in asides,
+        "A period in parentheses marks an older sample.": "(" in asides,
     }
     header = [Cell("Well"), *[Cell("Last sampled")] * dated, *map(_column_head, histories)]
     return Table("Latest round", header, rows, " ".join(key for key, used in keys.items() if used), len(rows))
@@ -166,7 +166,7 @@ def trends_table(history: History, most: int) -> Table:
         }
         for well, row in ((well, trends[well]) for well in wells[:most])
     ]
-    caption = "Mann-Kendall tests of the samples, with Sen's slopes. Brackets hold 90% intervals, if the trend goes on."
+    caption = "Mann-Kendall tests of the samples, with Sen's slopes. The 90% intervals assume that the trend goes on."
     return Table.of("Trends at the wells", rows, caption)._replace(length=len(wells)).first(most)
 
 
@@ -244,6 +244,8 @@ def model_tables(chapter: Chapter) -> list[Table]:
     shown = [key for key in _OF_MODEL if model.get(key) not in (None, "none", 0)]
     chosen = {key.replace("_", " "): str(model[key]) for key in shown if key != "variogram" or "members" not in model}
     chosen |= {"left out": ", ".join(model.get("exclude", ())), "wells": " and ".join(model.get("where", ()))}
+    if "verdict" in model:
+        chosen["the map is"] = f"{model['verdict']}: {model['verdict_reason']}"
     settings = [{"Setting": name, "Choice": text} for name, text in chosen.items() if text]
     validation = scores and {
         "Values scored": f"{whole(scores['scored'])} of {whole(scores['n'])}",

@@ -1,5 +1,5 @@
 // Sets up each analyte's map, its opened well and its wells' charts.
-const CHARTS_AT_FIRST = 12, CHARTS_MORE = 48;
+const CHARTS_AT_FIRST = 18, CHARTS_MORE = 48;
 
 function setUp(viewer) {
   const { wells, map } = JSON.parse(viewer.querySelector("script").textContent);
@@ -31,7 +31,7 @@ function setUp(viewer) {
   }
   viewer.querySelector(".series").hidden = !waiting.length;
   more.addEventListener("click", () => showMore(CHARTS_MORE));
-  showMore(waiting.length > CHARTS_AT_FIRST ? CHARTS_AT_FIRST / 2 : CHARTS_AT_FIRST);
+  showMore(waiting.length > CHARTS_AT_FIRST ? CHARTS_AT_FIRST / 3 : CHARTS_AT_FIRST);
   return open;
 }
 
