@@ -47,7 +47,8 @@ class NoticeHandler(logging.Handler):
         urgent = to_check(self.kept)
         groups = {"For the record:": [notice for notice in self.kept if notice not in urgent], "Needs a look:": urgent}
         for title, notices in groups.items():
-            for line in [title] * bool(notices) + [f"  - {self.spelled(notice)}" for notice in notices]:
+            lines = [f"  - {self.spelled(notice)}" for notice in notices]
+            for line in [title, *lines] if lines else []:
                 echo(line, error=True)
         self.kept.clear()
 

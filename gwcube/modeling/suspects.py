@@ -219,7 +219,7 @@ class _Screen:
             kind, cause = self._cause(well, near[row], sound[row], offsets)
             if kind != LAYER and measured[well] and measured[near[row]].mean() > 0.5:  # no slip shows in a limit
                 kind, cause = self.blunder(value, expected) or (kind, cause)
-            facts = f"It is below its limit, while its neighbors have about {_number(expected)}"
+            facts = f"It is not detected, while its neighbors have about {_number(expected)}"
             if measured[well] or value > expected:
                 facts = self.compared(value, expected, "its neighbors")
             found.append(self.suspect(well, None, kind, f"{facts}: {cause}.", value, expected))
@@ -301,7 +301,8 @@ def tell_of_suspects(selection: Selection) -> None:
     for suspect in suspects:
         first.setdefault(suspect["well"], suspect)
     for suspect in list(first.values())[:_NAMED_IN_NOTICES]:
-        warn(f"{selection.analyte}: check {well_in_words(suspect)}, {suspect['period']}. {suspect['reason']}")
+        when = "" if suspect["period"] == "all" else f", {suspect['period']}"
+        warn(f"{selection.analyte}: check {well_in_words(suspect)}{when}. {suspect['reason']}")
     if suspects:
         tell(
             f"{selection.analyte}: {counted(len(first), 'well')} in doubt, and all are used. "

@@ -18,7 +18,7 @@ from gwcube.errors import InputError, counted
 from gwcube.export.colors import LEVELS
 from gwcube.geostats.methods.registry import METHODS
 from gwcube.ingest.options import FileOptions
-from gwcube.notices import muted, tell
+from gwcube.notices import collect, muted, tell
 from gwcube.options.groups import declared, only, takes_options
 from gwcube.report.content.history import heads_in
 from gwcube.storage.paths import PathLike, relative_path
@@ -173,6 +173,23 @@ def _project_text(path: Path, files: list[PathLike], options: CubeOptions, cube:
     )
 
 
+def _cube_in_fitting_periods(paths: list[PathLike], options: CubeOptions) -> Cube:
+    """Only the cube that is kept gives its notices."""
+    if "period" in options:
+        return make_cube(paths, **options)
+    with muted(), collect() as notices:
+        cube = make_cube(paths, **options)
+    if is_one_survey(cube):
+        tell("Nearly every well was sampled in one period only, so the project file has period = 'all'.")
+        return make_cube(paths, **(options | {"period": "all"}))
+    if _is_quarterly(cube):
+        tell("The wells are sampled quarterly, so the project file has period = 'quarter'.")
+        return make_cube(paths, **(options | {"period": "quarter"}))
+    for notice in notices:
+        tell(notice)
+    return cube
+
+
 @takes_options()
 def init_project(
     files: PathLike | Sequence[PathLike], output: PathLike = "project.toml", **options: Unpack[CubeOptions]
@@ -182,15 +199,7 @@ def init_project(
     paths = [files] if isinstance(files, str | os.PathLike) else list(files)
     if path.exists():
         raise InputError(f"{path} exists already, and is left alone. Choose another name as `output`.")
-    cube = make_cube(paths, **options)
-    if "period" not in options and is_one_survey(cube):
-        tell("The project file treats them as one survey, with period = 'all'.")
-        with muted():
-            cube = make_cube(paths, **(options | {"period": "all"}))
-    elif "period" not in options and _is_quarterly(cube):
-        tell("The wells are sampled quarterly, so the project file has period = 'quarter'.")
-        with muted():
-            cube = make_cube(paths, **(options | {"period": "quarter"}))
+    cube = _cube_in_fitting_periods(paths, options)
     with new_file(path) as draft:
         draft.write_text(_project_text(path, paths, options, cube), "utf-8")
     return path

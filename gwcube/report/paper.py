@@ -43,6 +43,7 @@ from gwcube.storage.replacement import new_file
 _MARGIN, _DPI = 42, 170
 _WIDTH, _HEIGHT = A4[0] - 2 * _MARGIN - 12, A4[1] - 2 * _MARGIN - 24  # inside a page's frame, in points
 _MOST_ROWS, _MOST_IN_ROUND, _MOST_COLUMNS, _MOST_CHARTS, _MOST_PERIODS = 30, 120, 7, 12, 16
+_FIRST_NOTES = 8  # that need a look, on the first page
 _PLAIN, _BOLD, _ITALIC = "DejaVuSans", "DejaVuSans-Bold", "DejaVuSans-Oblique"
 _CHINESE, _KOREAN = "STSong-Light", "HYSMyeongJo-Medium"  # which PDF readers bring themselves
 _FILLS = {EXCEEDS: "#fbd5d2", EXCEEDS_MORE: "#b10026", UNDECIDED: "#fff3c4"}
@@ -103,7 +104,7 @@ def _notes(title: str, notices: Sequence[str]) -> list[platypus.Flowable]:
 
 def _cell(cell: Cell, style: str) -> platypus.Paragraph:
     gap = "<br/>" if style == "head" else " "
-    aside = f'{gap}<font name="{_PLAIN}" size="6.5">{_markup(cell.aside)}</font>' * bool(cell.aside)
+    aside = f'{gap}<font name="{_PLAIN}" size="6.5">{_markup(cell.aside)}</font>' if cell.aside else ""
     return platypus.Paragraph(_markup(shortened(cell.text, 400)) + aside, _STYLES[style])
 
 
@@ -181,7 +182,7 @@ def _figures(chapter: Chapter, report: Report) -> Iterator[Sheet]:
     if wells and not history.is_level:
         title = f"{chapter.name} ({history.unit}) at the first {_MOST_CHARTS} of {len(charted):,} wells"
         yield draw_series(history, wells[:_MOST_CHARTS], report.levels, title if wells[_MOST_CHARTS:] else "")
-    if plume := chapter.summary("plume"):
+    if (plume := chapter.summary("plume")) and len(plume["periods"]) > 1:
         yield draw_plume(plume)  # type: ignore[arg-type]
 
 
@@ -195,7 +196,9 @@ def _story(report: Report) -> Iterator[platypus.Flowable]:
     for finding in report.findings:
         headline = f'<font name="{_BOLD}">{_markup(finding.headline)}</font>'
         yield platypus.Paragraph(f"{headline} {_markup(finding.details.replace('`', ''))}", _STYLES["text"])
-    yield from _notes("Needs a look", report.notes.to_check)
+    yield from _notes("Needs a look", report.notes.to_check[:_FIRST_NOTES])
+    if later := report.notes.to_check[_FIRST_NOTES:]:
+        yield _paragraph(f"{len(later):,} more are at the end.", "quiet")
     if report.latest_round:
         yield from _table(report.latest_round.first(_MOST_IN_ROUND), wide=True)
     for chapter in report.chapters:
@@ -206,6 +209,7 @@ def _story(report: Report) -> Iterator[platypus.Flowable]:
                 yield from _table(table)
     yield from (platypus.PageBreak(), *_notes("The network", report.network), _paragraph("Data and methods", "chapter"))
     yield from map(_paragraph, (report.accounts.replace("`", ""), *READING))
+    yield from _notes("More that needs a look", report.notes.to_check[_FIRST_NOTES:])
     yield from _table(report.doubts.first(_MOST_ROWS))
     yield from _notes("For the record", report.notes.for_the_record)
     lines = [_paragraph(f"{role}: {'_' * 44}  Date: {'_' * 18}", "text") for role in ("Prepared by", "Reviewed by")]

@@ -115,11 +115,12 @@ def test_notes_are_grouped_and_a_short_summary_comes_last(command, monkeypatch):
     printed = []
     for module in ("app", "printing"):  # stdout and stderr, in their order
         monkeypatch.setattr(f"gwcube.cli.{module}.echo", lambda line, error=False: printed.append(line))
-    arguments = ("map", "c.zarr", "chloride", "-o", "out", "--threshold", 25, "--resolution", 100, "--head-unit", "m")
+    arguments = ("map", "c.zarr", "chloride", "-o", "out", "--threshold", 25, "--resolution", 100)
+    arguments += ("--method", "idw", "--zone", "circle", "--radius", 500, "--heads", "chloride", "--head-unit", "m")
     assert command(*arguments).status == 0
     _, record, look = re.split("For the record:|Needs a look:", "\n".join(printed))
     assert "there is no --boundary" in record
-    _, urgent, area, wrote = look.splitlines()
+    _, urgent, *_, area, wrote = look.splitlines()
     assert "--head-unit has no effect" in urgent
     assert (area.startswith("chloride above 25 mg/L"), wrote.startswith("Wrote")) == (True, True)
 

@@ -50,7 +50,10 @@ def check_pdf(path):
 
 
 def boxes(locator):
-    return [one.bounding_box() for one in locator.all()]
+    """Of the letters, without their white halo."""
+    return locator.evaluate_all(
+        "all => all.map(one => one.getBBox()).map(({x, y, width, height}) => ({x, y, width, height}))"
+    )
 
 
 def overlap(a, b):

@@ -68,6 +68,12 @@ def by_positions(roles: Roles, positions: Positions, listed: Sequence[str], cata
     return found or named
 
 
+def likeliest_id(roles: Roles, catalog: Catalog) -> str:
+    """The column to suggest for the wells' names when none is found."""
+    is_id = catalog.folded_words["id_words"].intersection
+    return next((column.name for column in roles.free if is_id(words(column.name)) and column.filled.all()), "NAME")
+
+
 def best_match(columns: Sequence[Column], names: Sequence[str]) -> Column | None:
     """The column whose cells are most often among some well names."""
     keys = set(map(loose_key, names))

@@ -76,6 +76,6 @@ def reasons(entries: pd.DataFrame, status: str = "rejected") -> list[str]:
         written = " | ".join(text[:40] for text in first[["well", "time", "analyte", "value"]] if text)
         lines.append(
             f"{counted(len(group), 'result')}: {reason} (first: "
-            f"{first['file']}, row {first['row']}{': ' * bool(written)}{written})"
+            f"{first['file']}, row {first['row']}{': ' if written else ''}{written})"
         )
     return lines

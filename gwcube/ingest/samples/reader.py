@@ -12,7 +12,7 @@ from gwcube.ingest.roles.arrangement import Arrangement, Series, find_arrangemen
 from gwcube.ingest.roles.assignment import Roles, find_roles
 from gwcube.ingest.roles.positions import Frames, Positions, read_positions
 from gwcube.ingest.roles.unusual import add_roles_by_content
-from gwcube.ingest.roles.well_column import best_match, by_positions, filled_down, join_key
+from gwcube.ingest.roles.well_column import best_match, by_positions, filled_down, join_key, likeliest_id
 from gwcube.ingest.samples.analytes import describe_results
 from gwcube.ingest.samples.ledger import Ledger
 from gwcube.ingest.samples.levels import Reference, find_references
@@ -22,7 +22,7 @@ from gwcube.ingest.samples.wells import WellBook, names_from_positions
 from gwcube.ingest.tables.numbers import NumberReader
 from gwcube.ingest.tables.table import Cell, Column, Table, text_of
 from gwcube.ingest.tables.well_names import check_digits, loose_key
-from gwcube.notices import tell, warn
+from gwcube.notices import warn
 from gwcube.options.groups import several
 
 
@@ -171,9 +171,9 @@ class Reader:
             )
         if positions is None:
             raise roles.missing("well", "the wells' names")
-        tell(
+        warn(
             f"{roles.table.name} has no well column, so each position is a well. "
-            f"If it has one, give {column_setting('well')}."
+            f"If it has one, give {column_setting('well', likeliest_id(roles, self.catalog))}."
         )
         return names_from_positions(positions)
 

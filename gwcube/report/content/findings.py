@@ -86,15 +86,18 @@ def _direction(history: History, hot: pd.DataFrame) -> list[str]:
     words = history.trends["stability"].loc[hot.index]
     up, down = (list(words.index[words.isin(classes)]) for classes in (UPWARD, DOWNWARD))
     if not (words != "").any():
-        return ["There are too few samples for a trend."]
-    parts = [f"increasing at {_named(history, up)}"] * bool(up)
-    parts += [f"decreasing at {_named(history, down) if len(down) < 3 else counted(len(down), 'well')}"] * bool(down)
+        return [] if history.last_period == "all" else ["There are too few samples for a trend."]
+    parts = []
+    if up:
+        parts.append(f"increasing at {_named(history, up)}")
+    if down:
+        parts.append(f"decreasing at {_named(history, down) if len(down) < 3 else counted(len(down), 'well')}")
     if not parts:
         return [f"{'None of them shows a' if len(hot) > 1 else 'It shows no'} trend."]
     return [f"Where it exceeds, it is {', and '.join(parts)}."]
 
 
-def plume_in_words(chapter: Chapter) -> list[str]:
+def _plume_in_words(chapter: Chapter) -> list[str]:
     """Its size in the last period, and its trend. Empty if it was not measured."""
     if not (plume := chapter.summary("plume")):
         return []
@@ -104,8 +107,9 @@ def plume_in_words(chapter: Chapter) -> list[str]:
     unit, size = area_unit_for(now["area_upper"])
     area, lower, upper = (number(now[name] / size, 2) for name in ("area", "area_lower", "area_upper"))
     is_latest = chapter.history is not None and now["period"] == chapter.history.last_period
-    when, more = "" if is_latest else _when(now["period"]), "" if now["closed"] else ", or more, since it is not closed"
-    said = [f"The plume covers about {area} {unit}{when} (90% interval: {lower} to {upper}){more}."]
+    when = "" if is_latest else _when(now["period"])
+    more = "" if now["closed"] else ", or more, since clean wells do not surround it"
+    said = [f"The ground that exceeds it is about {area} {unit}{when} (90% interval: {lower} to {upper}){more}."]
     trends = {row["metric"]: row["trend"] for row in plume["trends"] if row["trend"] != "too few periods"}
     moves = [
         f"its {name} is {words[trends[name]]}" if trends[name] in words else f"its {name} shows {trends[name]}"
@@ -120,13 +124,13 @@ def plume_in_words(chapter: Chapter) -> list[str]:
 
 
 def _extent(chapter: Chapter) -> list[str]:
-    if said := plume_in_words(chapter):
+    if said := _plume_in_words(chapter):
         return said
     area = chapter.area
     if not area or not area["unknown"] < 1:
         return []
     if not area["area"]:
-        return ["The map misses these wells, so it gives no area."] * bool(area["wells_above"])
+        return ["The map misses these wells, so it gives no area."] if area["wells_above"] else []
     size = f"about {number(area['area'], 2)} {area['unit']} ({percent(area['share'])} of the ground)"
     moves = f", and that area is {area['trend']}" if area["trend"] in ("growing", "shrinking") else ""
     return [f"By the map, {size} exceed it{_when(area['period'])}{moves}."]

@@ -1,6 +1,7 @@
 """A report's notices, each once: those that need a look, and those for the record."""
 
 from collections.abc import Iterator, Sequence
+from itertools import chain, zip_longest
 from typing import NamedTuple
 
 from gwcube.report.content.chapters import Chapter, StepRecord
@@ -33,15 +34,21 @@ def _merged(notices: Sequence[str], analytes: Sequence[str]) -> list[str]:
     about: dict[str, list[str]] = {}
     for notice in dict.fromkeys(notices):
         name = next((name for name in analytes if notice.startswith(f"{name}: ")), "")
-        about.setdefault(notice.removeprefix(f"{name}: "), []).extend([name] * bool(name))
+        names = about.setdefault(notice.removeprefix(f"{name}: "), [])
+        if name:
+            names.append(name)
     return [f"{', '.join(names)}: {text}" if names else text for text, names in about.items()]
 
 
 def notes_of(ingested: StepRecord, chapters: Sequence[Chapter]) -> Notes:
-    """Rising wells come first, and then doubts about the files. A map's verdict stands with its model instead."""
+    """Rising wells come first, then doubts about the files, and then each analyte's in turn.
+
+    A map's verdict stands with its model instead.
+    """
     names = [chapter.name for chapter in chapters]
     urgent = [notice for chapter in chapters if chapter.history for notice in _approaching(chapter.history)]
-    urgent += [*ingested.get("to_check", ()), *(notice for chapter in chapters for notice in chapter.run.to_check)]
+    in_turn = chain.from_iterable(zip_longest(*(chapter.run.to_check for chapter in chapters)))
+    urgent += [*ingested.get("to_check", ()), *filter(None, in_turn)]
     every = [*ingested["notices"], *(notice for chapter in chapters for notice in chapter.run.notices)]
     stated = [reason for chapter in chapters if (reason := chapter.summary("model").get("verdict_reason"))]
     urgent, every = ([text for text in own if not any(map(text.__contains__, stated))] for own in (urgent, every))

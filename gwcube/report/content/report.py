@@ -40,6 +40,15 @@ def _water_table(cube: Cube, chapters: Sequence[Chapter]) -> WaterTable | None:
     return None if maps is None else WaterTable.of(cube, maps)
 
 
+def _accounts(rejected: int, merged: int) -> str:
+    if not rejected and not merged:
+        return "No result was rejected or merged."
+    return (
+        f"{whole(rejected)} results were rejected and {whole(merged)} merged. "
+        "`rejected.csv` lists each with its file, row and reason."
+    )
+
+
 @dataclass(frozen=True, eq=False)
 class Report:
     """Its chapters are in the order of its findings, with water levels last."""
@@ -78,8 +87,7 @@ class Report:
             title=title,
             subtitle=f"{whole(held['samples'])} results at {whole(held['wells'])} wells{span}. "
             f"Maps are in {crs_title(cube_crs(cube))}. Made with gwcube {__version__}.",
-            accounts=f"{whole(held['rejected'])} results were rejected and {whole(held['merged'])} merged."
-            + " `rejected.csv` lists each with its file, row and reason." * bool(held["rejected"] or held["merged"]),
+            accounts=_accounts(held["rejected"], held["merged"]),
             chapters=chapters,
             findings=found,
             notes=notes_of(ingested, chapters),

@@ -78,7 +78,9 @@ def _mark(history: History, row: Any) -> str:
     further = [level for level in history.thresholds if level > (history.limits.threshold or -np.inf)]
     if row.censored == MEASURED and further and row.value > further[0]:
         return EXCEEDS_MORE
-    return EXCEEDS if row.exceeds else UNDECIDED * bool(row.undecided)
+    if row.exceeds:
+        return EXCEEDS
+    return UNDECIDED if row.undecided else ""
 
 
 def _latest_cells(history: History) -> dict[str, Cell]:
@@ -131,7 +133,7 @@ def latest_round(chapters: Sequence[Chapter]) -> Table | None:
     wells, columns = _wells_in_order(histories), [_latest_cells(history) for history in histories]
     dated, days = bool(wells["time"].notna().any()), wells["time"].dt.strftime("%Y-%m-%d").fillna("")
     rows = [
-        [Cell(name), *[Cell(day)] * dated, *(cells.get(well, Cell()) for cells in columns)]
+        [Cell(name), *([Cell(day)] if dated else []), *(cells.get(well, Cell()) for cells in columns)]
         for well, name, day in zip(wells.index, wells["name"], days, strict=True)
     ]
     cells = [cell for column in columns for cell in column.values()]
@@ -144,7 +146,7 @@ def latest_round(chapters: Sequence[Chapter]) -> Table | None:
         "↑ is increasing and ↓ decreasing, at least probably.": "↑" in asides or "↓" in asides,
         "A period in parentheses marks an older sample.": "(" in asides,
     }
-    header = [Cell("Well"), *[Cell("Last sampled")] * dated, *map(_column_head, histories)]
+    header = [Cell("Well"), *([Cell("Last sampled")] if dated else []), *map(_column_head, histories)]
     return Table("Latest round", header, rows, " ".join(key for key, used in keys.items() if used), len(rows))
 
 
@@ -155,7 +157,7 @@ def trends_table(history: History, most: int) -> Table:
     rows = [
         {
             "Well": history.names[well],
-            "Samples": whole(row["samples"]) + ", by season" * bool(row["seasons"]),
+            "Samples": whole(row["samples"]) + (", by season" if row["seasons"] else ""),
             "Last": history.last_result(well),
             "Trend": row["stability"],
             "Confidence": percent(row["confidence"]),
@@ -170,6 +172,11 @@ def trends_table(history: History, most: int) -> Table:
     return Table.of("Trends at the wells", rows, caption)._replace(length=len(wells)).first(most)
 
 
+def _period(label: str) -> str:
+    """One survey needs no column of periods."""
+    return "" if label == "all" else label
+
+
 def _with_interval(row: dict[str, Any], name: str, size: float = 1) -> str:
     if row[name] is None:
         return ""
@@ -180,7 +187,7 @@ def _plume_tables(plume: dict[str, Any]) -> list[Table]:
     unit, size = area_unit_for(max(row["area_upper"] or 0 for row in plume["plume"]))
     periods = [
         {
-            "Period": row["period"],
+            "Period": _period(row["period"]),
             "Wells above": f"{row['wells_above']} of {row['wells']}",
             f"Area, {unit}": _with_interval(row, "area", size),
             f"Mass, {plume['mass_unit']}": _with_interval(row, "mass"),
@@ -200,10 +207,10 @@ def _plume_tables(plume: dict[str, Any]) -> list[Table]:
         if row["period"] == plume["periods"][-1]
     ]
     thickness = "per meter of thickness" if plume["thickness"] is None else f"for a thickness of {plume['thickness']}"
-    mass = f" The mass is {thickness}, at a porosity of {plume['porosity']}." * bool(plume["mass_unit"])
+    mass = f" The mass is {thickness}, at a porosity of {plume['porosity']}." if plume["mass_unit"] else ""
     return [
         Table.of(
-            "The plume by period",
+            "The plume by period" if periods[1:] else "The ground that exceeds the limit",
             periods,
             f"Medians of {plume['realizations']} realizations, with 90% intervals.{mass}",
         ),
@@ -223,13 +230,13 @@ def _areas_table(chapter: Chapter) -> Table:
         }
         rows = [
             {
-                "Period": area["period"],
+                "Period": _period(area["period"]),
                 **row,
                 "Periods with a well above": f"{area['periods_with_wells_above']} of {len(area['series'])}",
             }
         ]
     caption = "The area to expect is the sum of the cells' probabilities, so it counts the hot spots between wells."
-    return Table.of("The map's area beyond the limit", rows, caption * bool(area and area["by_probability"]))
+    return Table.of("The map's area beyond the limit", rows, caption if area and area["by_probability"] else "")
 
 
 def plume_tables(chapter: Chapter) -> list[Table]:
@@ -259,7 +266,7 @@ def model_tables(chapter: Chapter) -> list[Table]:
     tables = [
         _areas_table(chapter),
         Table.of("What was chosen, and why", settings, " ".join(model.get("reasons", ()))),
-        Table.of("Validation", [validation] * bool(scores), _SCHEMES.get(scores.get("scheme", ""), "")),
+        Table.of("Validation", [validation] if scores else [], _SCHEMES.get(scores.get("scheme", ""), "")),
     ]
     return [table for table in tables if table.rows]
 
@@ -267,7 +274,7 @@ def model_tables(chapter: Chapter) -> list[Table]:
 def doubts_table(chapters: Sequence[Chapter]) -> Table:
     """The values in doubt that no notice names."""
     rows = [
-        {"Analyte": chapter.name, "Well": well_in_words(one), "Period": one["period"], "Why": one["reason"]}
+        {"Analyte": chapter.name, "Well": well_in_words(one), "Period": _period(one["period"]), "Why": one["reason"]}
         for chapter in chapters
         for one in chapter.summary("check").get("suspects", ())
         if not any(one["reason"] in notice for notice in chapter.run.notices)

@@ -24,7 +24,7 @@ from gwcube.spatial.overlays import Bounds, Overlay
 WATER, PLAN, HATCH = "#0b6fb8", "#59636e", "#9aa3ab"
 DASHES = ("dashed", "dotted", "dashdot")
 _HALO = {"path_effects": [withStroke(linewidth=2, foreground="white")], "ha": "center", "va": "center"}
-_MOST_LABELS, _ARROWS_APART, _OVER_IMAGE = 45, 62, 0.62
+_MOST_LABELS, _CROWD, _ARROWS_APART, _OVER_IMAGE = 45, 400, 62, 0.62
 
 
 class Backdrop(NamedTuple):
@@ -95,14 +95,16 @@ class MapCanvas:
         """On a layer of values they have its colors. A non-detect is a triangle, and an exceedance has a heavy ring."""
         data, order = scene.wells.data, scene.wells.by_importance(period)[::-1]
         points = self.on_paper(np.column_stack([data.x, data.y]))
-        size *= np.clip(np.sqrt(60 / max(self._shown(points).sum(), 1)), 0.35, 1)
+        shown = max(self._shown(points).sum(), 1)
+        size *= np.clip(np.sqrt(60 / shown), 0.3, 1)
+        heavy = 0.12 if shown > _CROWD else 0.2  # or the rings would hide the map
         idle = ~data.present[period]
         self.ax.plot(data.x[idle], data.y[idle], "+", color=PLAN, markersize=0.6 * size, markeredgewidth=0.5)
         below = data.censored[period, order] == BELOW_LIMIT
         for marker, own in (("v", order[below]), ("o", order[~below])):
             colored = marker == "o" and layer in VALUE_LAYERS
             fill = colormap(scale)(scale.share(data.values[period, own])) if colored else "white"
-            ring = size * np.where(scene.wells.exceeds[period, own], 0.2, 0.07)
+            ring = size * np.where(scene.wells.exceeds[period, own], heavy, heavy / 3)
             self.ax.scatter(
                 data.x[own],
                 data.y[own],

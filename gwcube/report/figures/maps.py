@@ -67,7 +67,7 @@ def _subtitle(scene: Scene, layer: str) -> str:
     parts = [f"Method: {recipe['method']}", f"the map is {recipe['verdict']}" if "verdict" in recipe else ""]
     parts += [f"wells: {' and '.join(recipe['where'])}" if recipe["where"] else ""]
     parts += [f"left out: {', '.join(recipe['exclude'])}" if recipe.get("exclude") else ""]
-    parts += [f"each well has its {recipe['aggregate']} of the period" if layer in VALUE_LAYERS else ""]
+    parts += [f"a well's samples count by their {recipe['aggregate']}" if layer in VALUE_LAYERS else ""]
     return "; ".join(filter(None, parts))
 
 

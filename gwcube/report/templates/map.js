@@ -1,5 +1,5 @@
 // A map that zooms and pans. Everything on it is drawn anew in pixels, so symbols and texts keep their size.
-const MOST_LABELS = 70, ARROWS_APART = 80, NEAR = 7, FAR = 22;
+const MOST_LABELS = 70, CROWD = 400, ARROWS_APART = 80, NEAR = 7, FAR = 22;
 const SIDES = [[1, 0], [-1, 0], [0, -1], [0, 1], [1, -1], [-1, -1], [1, 1], [-1, 1]];
 const ruler = document.createElement("canvas").getContext("2d");
 ruler.font = "bold 11px system-ui, sans-serif";
@@ -200,8 +200,11 @@ class SiteMap {
     this.drawMargins();
     if (this.isOn("labels")) this.labelWells();
     contours.forEach((points, index) => this.labelContour(points, water.levels[index]));
+    for (const [x, y, text] of plans.flatMap((plan) => plan.texts)) {
+      const [across, down] = this.onScreen([x, y]);
+      [0, -14, 14].some((shift) => this.addText([across, down + shift], shortened(text), "place"));
+    }
     if (water) this.drawArrows(water);
-    for (const [x, y, text] of plans.flatMap((plan) => plan.texts)) this.addText(this.onScreen([x, y]), shortened(text), "place");
   }
 
   drawWells() {
@@ -214,9 +217,10 @@ class SiteMap {
       })
       .filter(({ x, y }) => this.isShown([x, y]))
       .sort((a, b) => rank(b) - rank(a) || b.value - a.value);
-    const size = 6 * clamp(Math.sqrt(80 / this.shownWells.length), 0.35, 1), group = add(this.drawn, "g");
+    const size = 6 * clamp(Math.sqrt(80 / this.shownWells.length), 0.3, 1), group = add(this.drawn, "g");
+    const ring = this.shownWells.length > CROWD ? 0.22 : 0.38;
     for (const { index, x, y, value, flag } of [...this.shownWells].reverse()) {
-      const idle = value === null, style = { class: idle ? "well idle" : "well", "stroke-width": size * (flag & EXCEEDS ? 0.38 : 0.13) };
+      const idle = value === null, style = { class: idle ? "well idle" : "well", "stroke-width": size * (flag & EXCEEDS ? ring : ring / 3) };
       const fill = layer.colorsWells && !idle ? colorOf(layer, value) : "#fff";
       const mark = flag & BELOW_LIMIT
         ? add(group, "polygon", { points: triangle(x, y, size), fill: "#fff", ...style })
@@ -230,7 +234,7 @@ class SiteMap {
   }
 
   labelWells() {
-    const crowded = this.shownWells.length > 400;
+    const crowded = this.shownWells.length > CROWD;
     for (const { index, x, y, value, flag } of this.shownWells.slice(0, crowded ? 12 : MOST_LABELS)) {
       const lines = [shortened(this.wells.names[this.map.well[index]]), value === null ? "not sampled" : result(value, flag)];
       if (value === null && this.shownWells.length > 25) continue;

@@ -1,5 +1,5 @@
 // Sets up each analyte's map, its opened well and its wells' charts.
-const CHARTS_AT_FIRST = 18, CHARTS_MORE = 48;
+const CHARTS_AT_FIRST = 18, CHARTS_MORE = 48, LONG_LIST = 500;
 
 function setUp(viewer) {
   const { wells, map } = JSON.parse(viewer.querySelector("script").textContent);
@@ -11,6 +11,7 @@ function setUp(viewer) {
   });
 
   function open(well, onMap = true) {
+    if (picker.length < wells.order.length) picker.replaceChildren(new Option(wells.names[well], well));
     picker.value = well;
     opened.replaceChildren();
     const hasLevels = drawChart(opened, wells, well, 250);
@@ -18,8 +19,16 @@ function setUp(viewer) {
     if (onMap) siteMap?.pick(well);
   }
 
-  const byName = new Intl.Collator("en", { numeric: true });
-  for (const well of [...wells.order].sort((a, b) => byName.compare(wells.names[a], wells.names[b]))) add(picker, "option", { value: well }, wells.names[well]);
+  // A long list is filled only when it is wanted.
+  function listWells() {
+    const byName = new Intl.Collator("en", { numeric: true }), current = picker.value;
+    const sorted = [...wells.order].sort((a, b) => byName.compare(wells.names[a], wells.names[b]));
+    picker.replaceChildren();
+    for (const well of sorted) picker.append(new Option(wells.names[well], well));
+    picker.value = current;
+  }
+  if (wells.order.length > LONG_LIST) picker.addEventListener("focus", listWells, { once: true });
+  else listWells();
   picker.addEventListener("change", () => open(Number(picker.value)));
   open(wells.order[0], false);
 
