@@ -20,7 +20,7 @@ from gwcube.geostats.data import BELOW_LIMIT, Mask
 from gwcube.geostats.statistics import Moments, lilliefors, moments, outliers
 from gwcube.geostats.transforms import positive_shift
 from gwcube.modeling.options import LimitOptions
-from gwcube.modeling.thresholds import read_limits
+from gwcube.modeling.thresholds import Limits, read_limits
 from gwcube.notices import collect, tell
 from gwcube.options.groups import part, takes_options
 from gwcube.spatial.vectors import with_points
@@ -48,6 +48,8 @@ class DescriptionSummary(Moments):
     trends: dict[str, int]
     stability: dict[str, int]
     threshold: float | None
+    lower_limit: float | None
+    threshold_name: str
     well_trends: NotRequired[list[dict[str, object]]]  # the table of wells, as the command line adds it
     notices: list[str]
 
@@ -105,8 +107,8 @@ def _tested_values(cube: Cube, selection: Selection) -> pd.DataFrame:
     return visits[visits["period"].isin(selection.periods)]
 
 
-def _with_trends(wells: pd.DataFrame, visits: pd.DataFrame, selection: Selection, limit: float | None) -> pd.DataFrame:
-    trends = well_trends(visits, selection, limit)
+def _with_trends(wells: pd.DataFrame, visits: pd.DataFrame, selection: Selection, limits: Limits) -> pd.DataFrame:
+    trends = well_trends(visits, selection, limits)
     if seasonal := int((trends["seasons"] > 0).sum()):
         tell(f"{selection.analyte}: seasons matter at {counted(seasonal, 'well')}, whose trends compare like seasons.")
     first = [*wells.columns.drop("name"), "s", "tau", "p", "slope", "trend"]
@@ -130,10 +132,10 @@ def describe(cube: CubeLike, analyte: str, **options: Unpack[DescribeOptions]) -
             what, stand_in = ("non-detect", "half the limit") if data.from_zero else ("upper bound", "the bound itself")
             tell(
                 f"{selection.analyte}: {counted(nondetects, what)}, {stand_in} in the summary and the "
-                "plots, and censored in the trend tests."
+                "probability plots, and censored in the trend tests."
             )
         wells, flagged = _wells_and_outliers(selection)
-        wells = _with_trends(wells, _tested_values(cube, selection), selection, limits.threshold)
+        wells = _with_trends(wells, _tested_values(cube, selection), selection, limits)
     well, period = np.nonzero(data.present.T)
     values = data.substituted().values[period, well]
     shift = positive_shift(values)
@@ -152,6 +154,8 @@ def describe(cube: CubeLike, analyte: str, **options: Unpack[DescribeOptions]) -
         "trends": {name: int((wells["trend"] == name).sum()) for name in TRENDS},
         "stability": {name: int((wells["stability"] == name).sum()) for name in STABILITY},
         "threshold": limits.threshold,
+        "lower_limit": limits.lower,
+        "threshold_name": limits.title,
         "notices": notices,
     }
     table = pd.DataFrame(

@@ -5,12 +5,12 @@ from typing import Annotated, TypedDict
 
 from gwcube.cube.options import SelectionOptions
 from gwcube.geostats.methods.options import CommonOptions, DriftOptions, InTimeOptions, KrigingOptions, WeightOptions
-from gwcube.modeling.options import LimitOptions, ModelOptions, SavedModelOptions, ThresholdOptions
+from gwcube.modeling.options import LimitOptions, ModelOptions, RangeOptions, SavedModelOptions, ThresholdOptions
 from gwcube.options.kinds import Choice, Number, Numbers, Switch
 from gwcube.spatial.options import BoundaryOptions
 
 
-class DescribeOptions(SelectionOptions, ThresholdOptions, total=False):
+class DescribeOptions(SelectionOptions, RangeOptions, total=False):
     """The options of a description."""
 
 

@@ -1,6 +1,6 @@
 """Each well's trend from its samples: the test, the stability class, the half-life, and when the limit is reached."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,7 @@ from gwcube.cube.visits import decimal_years
 from gwcube.geostats.data import BELOW_LIMIT
 from gwcube.geostats.trends import Line, TrendTest, mann_kendall, seasons_p
 from gwcube.kernels.arrays import Floats, Integers
+from gwcube.modeling.thresholds import Limits
 
 TRENDS = RISING, FALLING, NO_TREND, TOO_FEW, NEVER_DETECTED = (
     "rising",
@@ -25,6 +26,7 @@ COLUMNS = (
     *TrendTest._fields,
     "trend",
     "stability",
+    "lately",
     "samples",
     "seasons",
     *(name + end for name in ("half_life", "goal_year", "exceed_year") for end in _ENDS),
@@ -34,7 +36,9 @@ COLUMNS = (
     "line_to_year",
     "line_to_value",
 )
-_FEWEST, _MOST = 4, 240  # values in a test
+WORDS = ("stability", "lately", "line")  # the columns of text that may be empty
+_FEWEST, _FEWEST_LATELY, _MOST = 4, 5, 240  # values in a test
+_REBOUND = 3  # a factor
 _SIGNIFICANT, _SURE, _PROBABLE = 0.05, 0.95, 0.9
 _MONTHLY = 8  # months with a sample in a usual year
 # Seasons matter at a well under the first p; or under the second, if that share of wells is under `_SIGNIFICANT`.
@@ -108,48 +112,96 @@ def _with_ends(name: str, values: tuple[float, ...]) -> dict[str, float]:
     return {name + end: value for end, value in zip(_ENDS, values, strict=True)}
 
 
-def _outlook(series: Series, line: Line, is_log: bool, word: str, limit: float | None) -> dict[str, object]:
-    """The line's ends; and for a well with a trend, its half-life and when the line meets the limit."""
-    first, last, test = series.years[0], series.years[-1], line.test
+def _line_ends(series: Series, line: Line, is_log: bool) -> dict[str, Any]:
+    first, last = series.years[0], series.years[-1]
     start, end = np.exp([line.at(first), line.at(last)]) if is_log else (line.at(first), line.at(last))
-    row: dict[str, object] = {"line": "exponential" if is_log else "straight"}
-    row |= {"line_from_year": first, "line_from_value": start, "line_to_year": last, "line_to_value": end}
-    falls, rises = word in DOWNWARD and test.slope < 0, word in UPWARD and test.slope > 0
-    if falls and is_log:
+    return {
+        "line": "exponential" if is_log else "straight",
+        "line_from_year": first,
+        "line_from_value": start,
+        "line_to_year": last,
+        "line_to_value": end,
+    }
+
+
+def _outlook(line: Line, is_log: bool, start: float, limits: Limits) -> dict[str, float]:
+    """For a well with a trend: its half-life, and when its line, which began at `start`, meets a limit."""
+    row: dict[str, float] = {}
+    test = line.test
+    if test.slope < 0 and is_log:
         slopes = (test.slope, test.slope_lower, test.slope_upper)
         row |= _with_ends("half_life", tuple(np.log(2) / -slope if slope < 0 else np.inf for slope in slopes))
-    if limit is None or (is_log and limit <= 0):
-        return row
-    if (falls and start > limit) or (rises and start < limit):
-        row |= _with_ends("goal_year" if falls else "exceed_year", line.reaches(np.log(limit) if is_log else limit))
+    for limit, outward in ((limits.threshold, 1), (limits.lower, -1)):
+        if limit is not None and (limit > 0 or not is_log) and (limit - start) * test.slope > 0:
+            name = "exceed_year" if outward * test.slope > 0 else "goal_year"
+            row |= _with_ends(name, line.reaches(np.log(limit) if is_log else limit))
     return row
 
 
-def _row(series: Series, seasonal: bool, signed: bool, from_zero: bool, limit: float | None) -> dict[str, object]:
+def _late_direction(series: Series, seasonal: bool, signed: bool) -> int:
+    """1 or -1 if the last third of a long record has a clear trend of its own, and else 0."""
+    count = series.values.size // 3
+    if count < _FEWEST_LATELY:
+        return 0
+    test = _tested(Series._make(column[-count:] for column in series), seasonal, signed)[2]
+    return int(np.sign(test.s)) if test.p < _SIGNIFICANT else 0
+
+
+def _rebounds(series: Series, line: Line) -> bool:
+    """Whether the last two samples lie far above a falling line through the logarithms."""
+    above = np.log(series.values[-2:]) - [line.at(year) for year in series.years[-2:]]
+    far = above > max(3 * line.scatter, np.log(_REBOUND))
+    climbed = series.values[-1] > _REBOUND * series.values[-6:].min()  # a tail that levels off is no rebound
+    return bool(far.all() and climbed and (series.censored[-2:] != BELOW_LIMIT).all())
+
+
+def _tested(series: Series, seasonal: bool, signed: bool) -> tuple[Series, Integers | None, TrendTest]:
+    """The values that count, their seasons, and the test. Within a season, pairs lie whole years apart."""
+    series, seasons = series.by_season() if seasonal else (series.thinned(), None)
+    times = np.floor(series.years) if seasonal else series.years
+    return series, seasons, mann_kendall(times, series.values, series.censored, signed, seasons)
+
+
+def _line(series: Series, seasons: Integers | None, test: TrendTest, is_log: bool) -> Line | None:
+    """None if there are too many non-detects."""
+    values = np.log(series.values) if is_log else series.values
+    if is_log:
+        times = series.years if seasons is None else np.floor(series.years)
+        test = mann_kendall(times, values, series.censored, True, seasons)
+    if np.isnan(test.slope):
+        return None
+    line = Line.of(series.years, values, series.censored, test)
+    return None if np.isnan(line.level) else line
+
+
+def _row(series: Series, seasonal: bool, signed: bool, from_zero: bool, limits: Limits) -> dict[str, Any]:
     if series.values.size < _FEWEST:
         return {"trend": TOO_FEW, "samples": series.values.size}
     if (series.censored == BELOW_LIMIT).all():
         return {"trend": NEVER_DETECTED, "samples": series.values.size}
-    series, seasons = series.by_season() if seasonal else (series.thinned(), None)
-    times = np.floor(series.years) if seasonal else series.years  # within a season, pairs lie whole years apart
-    test = mann_kendall(times, series.values, series.censored, signed, seasons)
-    word, direction = stability(test, series.counted_as(from_zero)), FALLING if test.s < 0 else RISING
-    row: dict[str, object] = {
+    series, seasons, test = _tested(series, seasonal, signed)
+    word, is_log = stability(test, series.counted_as(from_zero)), series.has_logarithms(from_zero)
+    row: dict[str, Any] = {
         **test._asdict(),
-        "trend": direction if test.p < _SIGNIFICANT else NO_TREND,
+        "trend": (FALLING if test.s < 0 else RISING) if test.p < _SIGNIFICANT else NO_TREND,
         "stability": word,
         "samples": series.values.size,
         "seasons": 0 if seasons is None else np.unique(seasons).size,
     }
-    is_log = series.has_logarithms(from_zero)
-    values = np.log(series.values) if is_log else series.values
-    of_line = mann_kendall(times, values, series.censored, True, seasons) if is_log else test
-    if np.isnan(of_line.slope) or np.isnan((line := Line.of(series.years, values, series.censored, of_line)).level):
+    line = _line(series, seasons, test, is_log)
+    if line:
+        row |= _line_ends(series, line, is_log)
+    if word not in (*UPWARD, *DOWNWARD):
         return row
-    return row | _outlook(series, line, is_log, word, limit)
+    rebounds = test.s < 0 and is_log and line is not None and _rebounds(series, line)
+    if rebounds or _late_direction(series, seasonal, signed) * test.s < 0:
+        return row | {"lately": UPWARD[0] if test.s < 0 else DOWNWARD[0]}
+    if line and line.test.slope * test.s > 0:
+        row |= _outlook(line, is_log, row["line_from_value"], limits)
+    return row
 
 
-def well_trends(visits: pd.DataFrame, selection: Selection, limit: float | None) -> pd.DataFrame:
+def well_trends(visits: pd.DataFrame, selection: Selection, limits: Limits) -> pd.DataFrame:
     """A row for each well among some visits, by its index. docs/trends.md explains the columns."""
     dated, from_zero, signed = visits[visits["time"].notna()], selection.data.from_zero, selection.signed
     times = dated["time"].to_numpy()
@@ -159,7 +211,7 @@ def well_trends(visits: pd.DataFrame, selection: Selection, limit: float | None)
     wells = np.unique(visits["well"])
     series = [Series(*(column[rows_of.get(well, slice(0))] for column in columns)) for well in wells]
     seasonal = _seasonal(np.array([_seasons_p(one, from_zero) for one in series]))
-    rows = [_row(one, by_season, signed, from_zero, limit) for one, by_season in zip(series, seasonal, strict=True)]
+    rows = [_row(one, by_season, signed, from_zero, limits) for one, by_season in zip(series, seasonal, strict=True)]
     table = pd.DataFrame(rows, wells, COLUMNS)
-    words = {name: table[name].astype(object).fillna("") for name in ("stability", "line")}
+    words = {name: table[name].astype(object).fillna("") for name in WORDS}
     return table.assign(**words, seasons=table["seasons"].fillna(0).astype(int))

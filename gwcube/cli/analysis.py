@@ -71,7 +71,7 @@ def describe(cube: Cube, analyte: Analyte, output: OptionalFolder = None, **opti
     trending = wells[wells["trend"].isin(["rising", "falling"])].sort_values("slope", key=abs, ascending=False)
     if len(trending):
         lines.append("The steepest trends (Sen's slope per year):")
-        years = trending["goal_year"].map(lambda year: f"{year:.0f}" if year < 9999 else None)
+        years = trending["goal_year"].map(lambda year: f"{year // 1:.0f}" if year < 9999 else None)
         lines += table(trending.assign(goal_year=years).head(8).to_dict("records"), _OF_TRENDS)
     if stability:
         lines.append(Closing(f"{summary['analyte']}, wells by their trend: {stability}."))

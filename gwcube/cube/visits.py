@@ -7,6 +7,7 @@ from gwcube.cube.binning import FIRST_DAY, visits
 from gwcube.cube.layout import Cube
 from gwcube.cube.periods import Times
 from gwcube.cube.selection import Selection, selected_samples
+from gwcube.geostats.data import Observations
 from gwcube.kernels.arrays import Floats
 
 
@@ -17,16 +18,16 @@ def decimal_years(times: Times) -> Floats:
     return np.asarray(1970 + start.astype(float) + (times.astype("datetime64[D]") - first) / (last - first))
 
 
-def visits_of(cube: Cube, selection: Selection) -> pd.DataFrame:
+def visits_of(cube: Cube, selection: Selection, aggregate: str = "median") -> pd.DataFrame:
     """A row per well and day, by well and time. `well` and `period` are indices, and an unknown `time` is NaT.
 
-    The samples of one day make one value, by their median.
+    The samples of one day make one value, by `aggregate`.
     """
     samples = selected_samples(cube, selection.analyte, selection.wells)
     periods = samples["period"].max() + 1
     cell = samples["well"].to_numpy(np.int64) * periods + samples["period"].to_numpy()
     time, value, censored = (samples[name].to_numpy() for name in ("time", "value", "censored"))
-    found, day = visits(cell, time, value, censored, "median", selection.data.from_zero)
+    found, day = visits(cell, time, value, censored, aggregate, selection.data.from_zero)
     well, period = np.divmod(found.groups, periods)
     days = np.where(day > 0, FIRST_DAY + day, np.datetime64("NaT", "D"))
     return pd.DataFrame(
@@ -40,3 +41,9 @@ def periods_as_visits(selection: Selection) -> pd.DataFrame:
     well, period = np.nonzero(data.present.T)
     values = {"value": data.values[period, well], "censored": data.censored[period, well]}
     return pd.DataFrame({"well": well, "period": period, "time": selection.starts[period], **values})
+
+
+def as_observations(visits: pd.DataFrame) -> Observations:
+    """Their values as one row without places, to compare with limits."""
+    nowhere = np.zeros(len(visits))
+    return Observations.of(nowhere, nowhere, visits["value"].to_numpy(), visits["censored"].to_numpy())

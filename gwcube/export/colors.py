@@ -29,6 +29,7 @@ _BLUE_TO_RED = (
     "#b2182b",
 )
 ZERO = "#cfe8f3"  # clean ground: unlike both no value and the lowest value
+_LEAST_WARM = 0.35  # of a scale, for the whole warm ramp: a value just beyond the limit is not dark red
 LEVELS = ("head", "depth_to_water")
 VALUE_LAYERS = ("median", "estimate", "lower", "upper")
 
@@ -84,7 +85,9 @@ def _ramp(colors: Sequence[str], low: float, high: float, skewed: bool = False, 
     if not (skewed and high > 0 and (low <= 0 or high > 8 * low)):
         values = even_ticks(low, high)
         return Scale(values, blended(colors, len(values)))
-    values = log_ticks(max(low, high / 1e7, min(high / (1e4 if low > 0 else 1e3), limit / 10)), high)
+    usual_bottom = high / (1e4 if low > 0 else 1e3)
+    bottom = max(min(usual_bottom, limit / 10), high / 1e7)
+    values = log_ticks(max(low, bottom), high)
     return Scale(values, blended(colors, len(values)), logarithmic=True, open_below=low < values[0])
 
 
@@ -95,15 +98,22 @@ _YES_OR_NO = {
 }
 
 
-def _turning_at(scale: Scale, limit: float) -> Scale:
-    """With cool colors under a limit and warm ones above it, so that clean ground never looks alarming."""
-    places, turn = np.linspace(0, 1, len(scale.values)), scale.share(np.array([limit]))[0]
-    under, above = blended(_COOL, 101), blended(_WARM, 101)
-    colors = [
-        under[round(100 * place / turn)] if place < turn else above[round(100 * (place - turn) / max(1 - turn, 0.35))]
-        for place in places
-    ]
-    return scale._replace(colors=colors)
+def _turning_at(scale: Scale, threshold: float | None, lower: float | None) -> Scale:
+    """With cool colors within the limits and warm ones beyond them, so that clean ground never looks alarming."""
+    start = 0 if lower is None else scale.share(np.array([lower]))[0]
+    end = 1 if threshold is None else scale.share(np.array([threshold]))[0]
+    cool, warm = blended(_COOL, 101), blended(_WARM, 101)
+
+    def color(place: float) -> str:
+        if threshold is not None and place >= end:
+            return warm[round(100 * (place - end) / max(1 - end, _LEAST_WARM))]
+        if lower is not None and place <= start:
+            return warm[round(100 * (start - place) / max(start, _LEAST_WARM))]
+        along = (place - start) / (end - start or 1)
+        nearness = max(along if threshold is not None else 0, 1 - along if lower is not None else 0)
+        return cool[round(100 * nearness)]
+
+    return scale._replace(colors=[color(place) for place in np.linspace(0, 1, len(scale.values))])
 
 
 def _spread(layer: str, rasters: Sequence[RasterRecord]) -> Spread:
@@ -143,7 +153,8 @@ def scale_for(layer: str, spread: Spread, recipe: Recipe) -> Scale:
     # In an inclusion zone, zero is clean ground. Elsewhere it is an estimate that was clipped.
     limit, zero = recipe.get("threshold"), low == 0 and "zone" in recipe
     scale = _ramp(_WARM, low, high, skewed, limit if limit and limit > 0 else np.inf)._replace(zero=zero)
-    return scale if limit is None or zero or recipe.get("lower_limit") is not None else _turning_at(scale, limit)
+    lower = recipe.get("lower_limit")
+    return scale if limit is None and lower is None else _turning_at(scale, limit, lower)
 
 
 def color_scale(layer: str, rasters: Sequence[RasterRecord], recipe: Recipe) -> Scale:

@@ -48,6 +48,28 @@ def exact_confidence(count: int, s: float) -> float:
     return float(1 - np.interp(abs(s), *_tail_of_s(count)))
 
 
+def _certain_signs(low: Floats, high: Floats, censored: np.ndarray) -> Floats:
+    """For each pair: 1 if the row's value is surely the greater, -1 if the column's is, and else 0."""
+    bound_is_open = (censored == BELOW_LIMIT) | (censored == ABOVE_LIMIT)[:, None]  # 5 is greater than <5
+    greater = (low[:, None] > high) | ((low[:, None] == high) & bound_is_open)
+    return np.asarray(greater.astype(float) - greater.T)
+
+
+def _sen_slope(least: Floats, greatest: Floats, deviation: float) -> tuple[float, float, float]:
+    """With its 90% interval, from each pair's least and greatest slope. Those differ only with censoring."""
+    pairs = least.size
+    slopes = np.concatenate([[-np.inf], np.sort(np.concatenate([least, greatest])), [np.inf]])
+    middle, reach = slopes[pairs : pairs + 2], min(round(Z_90 * deviation) + 1, pairs)
+    slope = float(middle.mean()) if np.isfinite(middle).all() else np.nan
+    return slope, float(slopes[pairs + 1 - reach]), float(slopes[pairs + reach])
+
+
+def _confidence_with_ties(count: int, s: float, deviation: float) -> float:
+    """Ties narrow the spread of S. So S is stretched to the spread of distinct values, which the table is for."""
+    untied = np.sqrt(count * (count - 1) * (2 * count + 5) / 18)
+    return exact_confidence(count, 1 + (abs(s) - 1) * untied / deviation if s else 0)
+
+
 def mann_kendall(
     times: Floats, values: Floats, censored: np.ndarray, signed: bool = False, seasons: Integers | None = None
 ) -> TrendTest:
@@ -61,33 +83,21 @@ def mann_kendall(
     >>> mann_kendall(np.arange(5.0), np.array([1.0, 3, 2, 5, 7]), np.zeros(5)).s
     8.0
     """
-    below, above = censored == BELOW_LIMIT, censored == ABOVE_LIMIT
-    low = np.where(below, -np.inf if signed else np.minimum(values, 0), values)
-    high = np.where(above, np.inf, values)
+    low = np.where(censored == BELOW_LIMIT, -np.inf if signed else np.minimum(values, 0), values)
+    high = np.where(censored == ABOVE_LIMIT, np.inf, values)
     paired = np.ones((values.size,) * 2, bool) if seasons is None else seasons[:, None] == seasons
-    greater = paired & ((low[:, None] > high) | ((low[:, None] == high) & (below | above[:, None])))
-    signs = greater.astype(float) - greater.T
+    signs = paired * _certain_signs(low, high, censored)
     later, earlier = np.nonzero(np.tril(paired, -1))
-    s, pairs = float(signs[later, earlier].sum()), later.size
-    deviation = np.sqrt(np.sum(signs.sum(axis=1) ** 2) / 3 + np.sum(signs**2) / 6)
+    s = float(signs[later, earlier].sum())
+    deviation = float(np.sqrt(np.sum(signs.sum(axis=1) ** 2) / 3 + np.sum(signs**2) / 6))
     if deviation == 0:
         return TrendTest(0.0, 0.0, 1.0, np.nan if censored.any() else 0.0, confidence=0.5)
     elapsed = times[later] - times[earlier]
-    # Each pair has a least and a greatest slope, which differ only with censoring.
-    slopes = np.concatenate([(low[later] - high[earlier]) / elapsed, (high[later] - low[earlier]) / elapsed])
-    slopes = np.concatenate([[-np.inf], np.sort(slopes), [np.inf]])
-    middle, reach = slopes[pairs : pairs + 2], min(round(Z_90 * deviation) + 1, pairs)
+    slopes = _sen_slope((low[later] - high[earlier]) / elapsed, (high[later] - low[earlier]) / elapsed, deviation)
     one_sided = float(special.ndtr(-max(abs(s) - 1, 0) / deviation))
-    is_exact = seasons is None and values.size <= _MOST_EXACT
-    return TrendTest(
-        s=s,
-        tau=s / pairs,
-        p=2 * one_sided,
-        slope=float(middle.mean()) if np.isfinite(middle).all() else np.nan,
-        slope_lower=float(slopes[pairs + 1 - reach]),
-        slope_upper=float(slopes[pairs + reach]),
-        confidence=exact_confidence(values.size, s) if is_exact else 1 - one_sided,
-    )
+    is_short = seasons is None and values.size <= _MOST_EXACT
+    confidence = _confidence_with_ties(values.size, s, deviation) if is_short else 1 - one_sided
+    return TrendTest(s, s / later.size, 2 * one_sided, *slopes, confidence)
 
 
 def seasons_p(years: Floats, values: Floats, seasons: Integers) -> float:
@@ -118,41 +128,49 @@ def censored_median(values: Floats, censored: np.ndarray) -> float:
 
 
 class Line(NamedTuple):
-    """Sen's line, through its `level` at a `middle` time; with the half width of that level's 90% interval."""
+    """Sen's line, through its `level` at a `middle` time.
+
+    Attributes:
+        level_reach: the half width of that level's 90% interval.
+        scatter: the robust standard deviation of the values about it.
+    """
 
     middle: float
     level: float
     level_reach: float
+    scatter: float
     test: TrendTest
 
     @classmethod
     def of(cls, times: Floats, values: Floats, censored: np.ndarray, test: TrendTest) -> "Line":
-        """A median's standard error is 1.25 times a mean's."""
+        """A median's standard error is 1.25 times a mean's. The line has taken two degrees of freedom."""
         middle = float(times.mean())
         residuals = values - test.slope * (times - middle)
         measured = residuals[censored != BELOW_LIMIT]
-        scatter = 1.4826 * np.median(np.abs(measured - np.median(measured)))
-        reach = Z_90 * 1.25 * scatter / np.sqrt(max(measured.size - 2, 1))
-        return cls(middle, censored_median(residuals, censored), float(reach), test)
+        freedom = max(measured.size - 2, 1)
+        scatter = 1.4826 * np.median(np.abs(measured - np.median(measured))) * np.sqrt(measured.size / freedom)
+        reach = special.stdtrit(freedom, 0.95) * 1.25 * scatter / np.sqrt(freedom)
+        return cls(middle, censored_median(residuals, censored), float(reach), float(scatter), test)
 
     def at(self, time: float) -> float:
         """Its value."""
         return self.level + self.test.slope * (time - self.middle)
 
-    def reaches(self, value: float) -> tuple[float, float, float]:
-        """When it has a value; and when the edges of its 90% band do. An edge that never does gives infinity.
+    def _edge_reaches(self, gap: float, slope_reach: float, side: int) -> float:
+        """The earlier (-1) or later (1) root t of (slope t - gap)^2 = level_reach^2 + (slope_reach t)^2."""
+        leading = self.test.slope**2 - slope_reach**2
+        if leading <= 0:  # the band widens faster than the line moves
+            return side * np.inf
+        root = np.sqrt((gap * slope_reach) ** 2 + leading * self.level_reach**2)
+        return float((gap * self.test.slope + side * root) / leading)
 
-        At t from the middle, the band reaches sqrt(a^2 + (c t)^2) from the line, for the level's a and the slope's c.
-        """
+    def reaches(self, value: float) -> tuple[float, float, float]:
+        """When it has a value; and when the edges of its 90% band do. An edge that never does gives infinity."""
         gap, slope = value - self.level, self.test.slope
         flat, steep = sorted((self.test.slope_lower, self.test.slope_upper), key=lambda end: end / slope)
-        ends = []
-        for side in (-1, 1):
-            away = side * gap / slope > 0  # a flatter line reaches the value farther from the middle
-            doubt = abs(flat - slope) if away else min(abs(steep - slope), 0.99 * abs(slope))
-            room = slope**2 - doubt**2
-            if room > 0:
-                ends.append((gap * slope + side * np.sqrt((gap * doubt) ** 2 + room * self.level_reach**2)) / room)
-            else:
-                ends.append(side * np.inf)
-        return self.middle + gap / slope, self.middle + ends[0], self.middle + ends[1]
+        flatter = abs(flat - slope)
+        steeper = min(abs(steep - slope), 0.99 * abs(slope))  # a steeper line always gets there
+        # A flatter line reaches the value farther from the middle: later if that lies ahead, and earlier if behind.
+        early, late = (steeper, flatter) if gap / slope > 0 else (flatter, steeper)
+        first, last = self._edge_reaches(gap, early, -1), self._edge_reaches(gap, late, 1)
+        return self.middle + gap / slope, self.middle + first, self.middle + last

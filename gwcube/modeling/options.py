@@ -28,13 +28,18 @@ class ThresholdOptions(CatalogOptions, total=False):
     ]
 
 
-class LimitOptions(ThresholdOptions, total=False):
-    """The limits, and the classes of values."""
+class RangeOptions(ThresholdOptions, total=False):
+    """The limits on either side."""
 
     lower_limit: Annotated[
         float | None,
         Number("A value under this counts as an exceedance too, as for pH, oxygen or a water level.", "VALUE"),
     ]
+
+
+class LimitOptions(RangeOptions, total=False):
+    """The limits, and the classes of values."""
+
     brackets: Annotated[
         Sequence[float] | None,
         Numbers("Upper ends of the classes. Default: 0, the threshold, and three times it.", "A,B,.."),

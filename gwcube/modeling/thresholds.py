@@ -36,6 +36,14 @@ class Limits(NamedTuple):
         too_high = np.where(above, data.values >= high, data.values > high) & ~below
         return too_high | (np.where(below, data.values <= low, data.values < low) & ~above)
 
+    def undecided(self, data: Observations) -> Mask:
+        """The bounds, such as reporting limits, that allow values on both sides of a limit."""
+        high = np.inf if self.threshold is None else self.threshold
+        below, above = data.censored == BELOW_LIMIT, data.censored == ABOVE_LIMIT
+        may_be_high = (below & (data.values > high)) | (above & (self.threshold is not None))
+        may_be_low = (self.lower is not None) & (below | (above & (data.values < (self.lower or 0))))
+        return (may_be_high | may_be_low) & ~self.broken(data)
+
 
 def breach_in_words(threshold: float | None, lower: float | None) -> str:
     """Where a value exceeds the limits.

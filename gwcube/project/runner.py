@@ -37,7 +37,6 @@ from gwcube.spatial.overlays import Overlay
 from gwcube.storage.locks import sole_writer
 from gwcube.storage.paths import PathLike, in_project, shown_path
 from gwcube.storage.reads import Reads, input_file, recording
-from gwcube.storage.replacement import remove
 from gwcube.storage.undo import all_or_nothing
 from gwcube.storage.zarr_stores import root_metadata
 
@@ -102,7 +101,7 @@ def _ingest(inputs: list[Section], state: State) -> Written:
         for entry in inputs[1:]:
             cube, account = ingest(entry["files"], part(entry, IngestOptions), cube)
     cube.attrs["ingest"] = json.dumps({**account, "written": True, "notices": notices})
-    _store_cube(cube, path, state.steps["cube"]["summary"].get("sources", {}))
+    _store_cube(cube, path, state.steps["cube"].get("summary", {}).get("sources", {}))
     input_file(path)  # later steps read the cube, so a change to it must not outlast a run
     export_samples(cube, rejected, rejected=True)
     return {**info(cube), "sources": cube_sources(cube)}, [path, rejected]
@@ -162,11 +161,9 @@ def _report(project: Project, cube: xr.DataTree, runs: Mapping[str, AnalyteRun],
     ingested["notices"] = ingested["notices"] + plans.notices
     ingested["to_check"] = ingested.get("to_check", []) + to_check(plans.notices)
     report = Report.of(title, cube, ingested, runs, plans.overlays, output)
-    for kind, write in (("html", write_page), ("pdf", write_paper), ("xlsx", write_workbook)):
-        if kind in kinds:
-            write(report, output / f"report.{kind}")
-        elif (output / f"report.{kind}").exists():
-            remove(output / f"report.{kind}")
+    write_page(report, output / "report.html")
+    for kind, write in (("pdf", write_paper), ("xlsx", write_workbook)):
+        state.renew(f"report.{kind}", partial(write, report) if kind in kinds else None)
     state.reported(key, [finding.headline for finding in report.findings])
 
 

@@ -14,11 +14,11 @@ from gwcube.cube.layout import Cube, analyte_record
 from gwcube.cube.narrowing import cube_samples
 from gwcube.cube.options import CubeOptions
 from gwcube.cube.summary import AnalyteInfo, info
-from gwcube.errors import InputError, counted
+from gwcube.errors import InputError, counted, listing
 from gwcube.export.colors import LEVELS
 from gwcube.geostats.methods.registry import METHODS
 from gwcube.ingest.options import FileOptions
-from gwcube.notices import collect, muted, tell
+from gwcube.notices import collect, muted, tell, warn
 from gwcube.options.groups import declared, only, takes_options
 from gwcube.report.content.history import heads_in
 from gwcube.storage.paths import PathLike, relative_path
@@ -127,14 +127,19 @@ def _is_quarterly(cube: Cube) -> bool:
 
 
 def _analyte_tables(cube: Cube, analytes: Mapping[str, AnalyteInfo]) -> str:
-    """The best sampled analytes, and the others as comments."""
+    """The best sampled analytes, and the others as comments. Those never detected are reported without maps."""
     chosen, tables = _best_sampled(cube, analytes), []
-    for name, found in sorted(analytes.items(), key=lambda pair: pair[0] not in chosen):
+    undetected = [name for name, found in analytes.items() if found["nondetects"] == found["samples"]]
+    unmapped = [name for name in undetected if name not in chosen][:_MOST_ANALYTES]
+    if rest := [name for name in analytes if name not in (*chosen, *unmapped, *LEVELS)]:
+        warn(f"The project file has {listing(rest)} as comments only. Take the # off those that the report must cover.")
+    for name, found in sorted(analytes.items(), key=lambda pair: (pair[0] not in chosen, pair[0] not in unmapped)):
         facts = (
             f"{counted(found['samples'], 'sample')} at {counted(found['wells'], 'well')}, {found['nondetects']:,} "
             f"not detected; {found['unit'] or 'no unit'}"
         )
-        tables.append(f"{_comment(facts)}\n{'' if name in chosen else '# '}[analytes.{_key(name)}]\n")
+        table = f"[analytes.{_key(name)}]\n" + ("steps = []\n" if name in unmapped else "")
+        tables.append(f"{_comment(facts)}\n{'' if name in chosen + unmapped else '# '}{table}")
     return "\n".join(tables)
 
 

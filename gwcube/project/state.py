@@ -8,11 +8,12 @@ import json
 import os
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
+from itertools import count
 from pathlib import Path
 from typing import Any
 
 from gwcube.errors import InputError
-from gwcube.notices import collect, lasting, tell, to_check
+from gwcube.notices import collect, lasting, tell, to_check, warn
 from gwcube.report.content.chapters import StepRecord
 from gwcube.storage.paths import shown_path
 from gwcube.storage.reads import FILE, VARIABLE, digest_of, file_digest, recording, variable_digest
@@ -52,6 +53,7 @@ class State:
         self.steps: dict[str, StepRecord] = content["steps"] if ours and content["gwcube_format"] == FORMAT else {}
         self.report_key: str | None = content.get("report_key") if self.steps else None
         self.findings: list[str] = content.get("findings", [])
+        self.report_files: dict[str, str] = content.get("report_files", {})  # their digests, by name
         self.digests: dict[str, Callable[[str], str]] = {
             FILE: lambda name: file_digest(home / name),
             VARIABLE: variable_digest,
@@ -60,7 +62,7 @@ class State:
 
     def _save(self) -> None:
         content: dict[str, object] = {"gwcube_kind": "run", "gwcube_format": FORMAT, "report_key": self.report_key}
-        content |= {"findings": self.findings, "steps": self.steps}
+        content |= {"findings": self.findings, "report_files": self.report_files, "steps": self.steps}
         with new_file(self.path) as draft:
             draft.write_text(json.dumps(content, indent=1), "utf-8")
 
@@ -110,6 +112,22 @@ class State:
         self._remove(earlier["files"])
         self._save()
         return self.steps[name]
+
+    def renew(self, name: str, write: Callable[[Path], None] | None) -> None:
+        """Write a file of the report anew, or remove it. One that the user has made or changed is kept."""
+        path = self.folder / name
+        is_ours = path.exists() and self.report_files.pop(name, None) == digest_of(path.read_bytes())
+        if write is None:
+            if is_ours:
+                remove(path)
+            return
+        if path.exists() and not is_ours:
+            copies = (path.with_stem(f"{path.stem}_yours_{number}") for number in count(1))
+            with new_file(copy := next(one for one in copies if not one.exists())) as draft:
+                draft.write_bytes(path.read_bytes())
+            warn(f"{name} was not as gwcube had left it, so it is kept as {copy.name}.")
+        write(path)
+        self.report_files[name] = digest_of(path.read_bytes())
 
     def reported(self, key: str, findings: list[str]) -> None:
         """Note what the report was made from, and its headlines."""

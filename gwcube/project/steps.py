@@ -28,7 +28,7 @@ from gwcube.mapping.options import CellOptions
 from gwcube.mapping.schedulers import Progress
 from gwcube.modeling.cross_validation import judged
 from gwcube.modeling.model import Model
-from gwcube.modeling.options import LimitOptions, ModelOptions, ThresholdOptions
+from gwcube.modeling.options import LimitOptions, ModelOptions, RangeOptions, ThresholdOptions
 from gwcube.modeling.preparation import prepare_for_layers, select_for
 from gwcube.modeling.settings import settled
 from gwcube.modeling.simulation import can_simulate
@@ -201,7 +201,7 @@ class AnalyteSteps:
         """Each step that is asked for."""
         tables, wanted = self.project.tables, self._options["steps"]
         values, grid = only(self._options, ("aggregate", "where", "exclude")), tables["grid"]
-        yield Step("description", self._description, values | self._of(ThresholdOptions))
+        yield Step("description", self._description, values | self._of(RangeOptions))
         yield Step("check", partial(self._analysis, check), self._of(WhereOptions))
         if {"maps", "validation", "plume"} & set(wanted):
             yield from self._model_steps()

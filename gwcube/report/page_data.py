@@ -75,9 +75,10 @@ def map_data(scene: Scene, history: History, water_table: WaterTable | None) -> 
     flags = wells.data.censored + 4 * wells.exceeds
     return {
         "periods": scene.periods,
+        "opening": scene.opening,
         "bounds": list(map(float, scene.lattice.bounds)),
         "whole": scene.whole_view,
-        "plume": scene.plume_view(periods[-1:]) or scene.plume_view(periods),
+        "plume": scene.plume_view([scene.opening]) or scene.plume_view(periods),
         "lengthUnit": scene.recipe["length_unit"],
         "layers": [_layer(scene, name) for name in scene.layers if name != "coverage" or len(scene.layers) == 1],
         "step": step,

@@ -19,6 +19,8 @@ from reportlab.pdfbase import pdfmetrics
 from reportlab.pdfbase.cidfonts import UnicodeCIDFont
 from reportlab.pdfbase.ttfonts import TTFont
 
+from gwcube.geostats.data import BELOW_LIMIT
+from gwcube.notices import warn
 from gwcube.report.content.chapters import Chapter
 from gwcube.report.content.charts import samples_by_well
 from gwcube.report.content.report import READING, Report
@@ -42,7 +44,7 @@ from gwcube.storage.replacement import new_file
 
 _MARGIN, _DPI = 42, 170
 _WIDTH, _HEIGHT = A4[0] - 2 * _MARGIN - 12, A4[1] - 2 * _MARGIN - 24  # inside a page's frame, in points
-_MOST_ROWS, _MOST_IN_ROUND, _MOST_COLUMNS, _MOST_CHARTS, _MOST_PERIODS = 30, 120, 7, 12, 16
+_MOST_ROWS, _MOST_IN_ROUND, _MOST_COLUMNS, _MOST_CHARTS, _MOST_PERIODS = 30, 200, 7, 12, 16
 _FIRST_NOTES = 8  # that need a look, on the first page
 _PLAIN, _BOLD, _ITALIC = "DejaVuSans", "DejaVuSans-Bold", "DejaVuSans-Oblique"
 _CHINESE, _KOREAN = "STSong-Light", "HYSMyeongJo-Medium"  # which PDF readers bring themselves
@@ -81,6 +83,7 @@ def _register_fonts() -> frozenset[int]:
 def _font_for(letter: str) -> str:
     if ord(letter) in _register_fonts() or not "\u2e80" <= letter <= "\uffef":
         return ""
+    warn("report.pdf does not embed its Chinese, Japanese and Korean letters. A reader without such fonts omits them.")
     return _KOREAN if "\uac00" <= letter <= "\ud7af" else _CHINESE
 
 
@@ -172,15 +175,17 @@ def _figures(chapter: Chapter, report: Report) -> Iterator[Sheet]:
     if scene:
         layer, count = next(iter(scene.layers)), len(scene.periods)
         backdrop = Backdrop(report.overlays, report.water_table)
-        yield draw_map(scene, layer, count - 1, scene.plume_view([count - 1]) or scene.whole_view, backdrop)
+        yield draw_map(scene, layer, scene.opening, scene.plume_view([scene.opening]) or scene.whole_view, backdrop)
         if exceeded and count > 1:
             periods = np.unique(np.linspace(0, count - 1, _MOST_PERIODS).round().astype(int)).tolist()
             title = f"{chapter.name}, {len(periods)} of {count} periods" if len(periods) < count else ""
             yield draw_periods(scene, layer, periods, scene.plume_view(periods) or scene.whole_view, backdrop, title)
     charted = {well for well, samples in samples_by_well(history).items() if samples.years.size > 1}
+    telling = set(history.visits["well"][(history.visits["censored"] != BELOW_LIMIT) | history.visits["undecided"]])
+    charted &= telling
     wells = [well for well in history.in_order() if well in charted and (exceeded or recent["rising"].get(well))]
     if wells and not history.is_level:
-        title = f"{chapter.name} ({history.unit}) at the first {_MOST_CHARTS} of {len(charted):,} wells"
+        title = f"{chapter.name} ({history.unit}) at {_MOST_CHARTS} of {len(history.latest):,} wells"
         yield draw_series(history, wells[:_MOST_CHARTS], report.levels, title if wells[_MOST_CHARTS:] else "")
     if (plume := chapter.summary("plume")) and len(plume["periods"]) > 1:
         yield draw_plume(plume)  # type: ignore[arg-type]

@@ -21,10 +21,10 @@ from gwcube.mapping.options import MapOptions
 from gwcube.mapping.store import open_maps, recipe_of, shown_layer
 from gwcube.modeling.options import LimitOptions
 from gwcube.modeling.thresholds import Limits, read_limits
-from gwcube.notices import tell
+from gwcube.notices import tell, warn
 from gwcube.options.groups import declared, only, part, several, takes_options, tell_of_no_effect
-from gwcube.report.content.history import History, heads_in, water_levels
-from gwcube.report.content.scene import Scene
+from gwcube.report.content.history import History, heads_in, last_round, water_levels
+from gwcube.report.content.scene import Scene, Wells
 from gwcube.report.content.water_table import WaterTable, mapped_heads
 from gwcube.report.figures.canvas import Backdrop
 from gwcube.report.figures.drawing import Sheet, tell_of_missing_letters
@@ -112,16 +112,27 @@ def _limits(cube: Cube, analyte: str, options: PlotOptions) -> Limits:
     return read_limits(analyte, analyte_record(cube, analyte), part(options, LimitOptions))
 
 
+def _one_period(cube: Cube, maps: xr.Dataset, time: str | int | None) -> xr.Dataset:
+    """That of the last round."""
+    labels = list(maps["period"].to_numpy())
+    last = last_round(Wells.of(cube, recipe_of(maps), labels).data.present.sum(axis=1))
+    if time is not None and len(labels) > 1:
+        warn(f"These maps are by period, so that of {labels[last]} is drawn. To pool {time}, leave out `maps`.")
+    return maps.isel(time=[last])
+
+
 def _map(cube: Cube, analyte: str, kind: str, options: PlotOptions) -> Sheet:
     tell_of_no_effect(only(options, ["wells"]), "on a map")
     overlays, limits = read_overlays(options.get("overlay"), cube), _limits(cube, analyte, options)
     maps = _maps_for(cube, analyte, kind, options)
     layer = options.get("layer") or shown_layer(maps) or str(next(iter(maps)))
     if layer not in maps:
-        raise OptionError(f"`layer`: the maps have no '{layer}'. {suggestion(layer, map(str, maps))}", "layer")
+        raise OptionError(
+            f"`layer`: the maps have no '{layer}'. {suggestion(layer, set(map(str, maps)) - {'adjusted'})}", "layer"
+        )
     if layer in ("exceedance", "class") and limits.threshold != recipe_of(maps)["threshold"]:
         raise OptionError(f"The layer {layer} of these `maps` is for another limit. Make them again.", "maps")
-    maps = maps.isel(time=[-1]) if kind == "map" else maps
+    maps = _one_period(cube, maps, options.get("time")) if kind == "map" else maps
     if (count := maps.sizes["time"]) > _MOST_PERIODS:
         raise OptionError(f"{count} periods do not fit on a page. Give a range of {_MOST_PERIODS} in `time`.", "time")
     scene = Scene.of(cube, maps, [layer], options.get("thresholds") or (), 1400 if count == 1 else 400, limits)

@@ -78,22 +78,15 @@ def _sheet(book: Any, title: str, header: Sequence[str], style: Any) -> Any:
 def _write_round(book: Any, table: Table, styles: dict[str, Any]) -> None:
     """A detection is a number, and a non-detect is text. What the page writes small has a column of its own."""
     has_aside = [any(row[column].aside for row in table.rows) for column in range(len(table.header))]
-    header = [
-        text
-        for cell, more in zip(table.header, has_aside, strict=True)
-        for text in (f"{cell.text}\n{cell.aside}".strip(), *["remark"] * more)
-    ]
+    header = []
+    for cell, more in zip(table.header, has_aside, strict=True):
+        header += [f"{cell.text}\n{cell.aside}".strip(), *(["remark"] if more else [])]
     sheet = _sheet(book, table.title, header, styles["head"])
     for down, row in enumerate(table.rows, 1):
         across = 0
         for cell, more in zip(row, has_aside, strict=True):
-            _write(
-                sheet,
-                down,
-                across,
-                (cell.text or None) if cell.value is None else cell.value,
-                cell.well and styles[cell.mark],
-            )
+            content = (cell.text or None) if cell.value is None else cell.value
+            _write(sheet, down, across, content, styles[cell.mark] if cell.well else None)
             _write(sheet, down, across + 1, cell.aside or None)
             across += 1 + more
     _write(sheet, len(table.rows) + 2, 0, table.caption)

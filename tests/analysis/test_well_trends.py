@@ -123,3 +123,34 @@ def test_the_slope_and_its_interval_are_scipys(seed, count):
     slopes = np.sort([(values[b] - values[a]) / (b - a) for a, b in itertools.combinations(range(count), 2)])
     ours, theirs = (np.searchsorted(slopes, ends) for ends in (found[4:6], (expected.low_slope, expected.high_slope)))
     assert np.abs(ours - theirs).max() <= 1  # texts round the rank in different ways
+
+
+@pytest.mark.parametrize("quiet", [18, 38, 39])
+def test_an_arrival_among_non_detects_is_increasing(quiet):
+    assert yearly(["<1"] * quiet + [20, 80])["stability"] == "increasing"
+
+
+@pytest.mark.parametrize(
+    ("values", "word", "lately"),
+    [
+        ([100, 60, 40, 25, 15, 9, 6, 4, 2.5, 1.5, 20, 40], "decreasing", "increasing"),
+        ([100, 60, 40, 25, 15, 9, 6, 4, 2.5, 2.4, 2.5, 2.3], "decreasing", ""),
+        ([*range(1, 15), 30, 28, 27, 25, 22, 21, 20], "increasing", "decreasing"),
+    ],
+)
+def test_a_well_that_has_turned_gets_no_year(values, word, lately):
+    row = yearly(values, threshold=5)
+    assert (row["stability"], row["lately"]) == (word, lately)
+    assert np.isnan([row["goal_year"], row["exceed_year"]]).all() == bool(lately)
+
+
+def test_a_fall_toward_a_lower_limit_gives_the_year_of_the_exceedance():
+    close(yearly(16 * 0.5 ** (np.arange(6) / 4), lower_limit=4)["exceed_year"], 2008)
+
+
+def test_a_year_inside_a_short_record_has_an_honest_interval():
+    noise = np.random.default_rng(2).normal(0, 0.3, (300, 8))
+    found = trends(QUARTERS[:8], 1000 * 0.5 ** (np.arange(8) / 2) * np.exp(noise), threshold=250).dropna(
+        subset="goal_year"
+    )
+    assert 0.85 < ((found["goal_year_lower"] < 2013.085) & (found["goal_year_upper"] > 2013.085)).mean() < 0.98

@@ -25,7 +25,8 @@ def check_words(page, summary):
         HEADLINE,
         f"The highest are {HOT} (",
         "its mass is falling",
-        f"under the limit at {RISING} (32 ug/L)",
+        "The hydraulic gradient is about 0.004.",
+        f"within the limit at {RISING} (32 ug/L)",
     ):
         assert words in text
     notices = re.findall("<li>(.*?)</li>", page)

@@ -15,7 +15,7 @@ _MATERIAL, _VISIBLE, _NEGLIGIBLE = 0.2, 0.001, 1e-8
 
 
 class AreaAbove(TypedDict):
-    """The area that exceeds a limit in the last period, and over all periods as `series`. See `gwcube.area_above`.
+    """The area that exceeds a limit in one period, and over all periods as `series`. See `gwcube.area_above`.
 
     Attributes:
         share: of the mapped area; `unknown` is the share that has no value.
@@ -66,8 +66,8 @@ def _in_readable_unit(table: pd.DataFrame) -> tuple[pd.DataFrame, str]:
     return table.assign(**on_ground), unit
 
 
-def area_finding(maps: WrittenMaps) -> AreaAbove | None:
-    """None if the maps were compared with no limit."""
+def area_finding(maps: WrittenMaps, period: str | None = None) -> AreaAbove | None:
+    """In a period, or else the last. None if the maps were compared with no limit."""
     if "area_above" not in maps:
         return None
     table, unit = _in_readable_unit(pd.DataFrame(maps["area_above"]))
@@ -75,7 +75,7 @@ def area_finding(maps: WrittenMaps) -> AreaAbove | None:
     days = np.array([starts[period] for period in table["period"]], "datetime64[D]").astype(float)
     for column in ("area", "covered_area"):  # what a normal tail leaves is no area
         table[column] = table[column].mask(table[column] < _NEGLIGIBLE * table["mapped_area"], 0)
-    series, last = table["area"].to_numpy(), table.iloc[-1]
+    series, last = table["area"].to_numpy(), (table[table["period"] == period] if period else table).iloc[-1]
     known = (table["no_value_area"] < table["mapped_area"]).to_numpy()
     mapped = last["mapped_area"] or np.nan
     return {

@@ -90,7 +90,11 @@ class Chapter:
         record = read_record(folder / f"{folder.name}.json")
         side = int(np.clip(np.sqrt(pixels / maps.sizes["time"]), _LEAST_SIDE, _MOST_SIDE))
         scene = Scene.of(cube, maps, _shown_layers(record["layers"]), run.thresholds, side, limits)
-        return replace(chapter, scene=replace(scene, rasters=record["rasters"]), area=area_finding(record))
+        return replace(
+            chapter,
+            scene=replace(scene, rasters=record["rasters"]),
+            area=area_finding(record, scene.periods[scene.opening]),
+        )
 
     @property
     def title(self) -> str:

@@ -1,7 +1,7 @@
 """What a report says first, in plain sentences: what exceeds, where, which way it moves, and how sure that is."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -57,8 +57,9 @@ def _headline(chapter: Chapter, history: History, hot: pd.DataFrame) -> str:
     verb = "exceeds" if history.limits.lower is None else "is"
     what, now = f"{chapter.title} {verb} {limit_in_words(history)} at", int(hot["current"].sum())
     if not now:
-        return f"{what} {counted(len(hot), 'well')} that {history.last_period} left out."
-    return f"{what} {now:,} of {counted(int(latest['current'].sum()), 'well')}{_when(history.last_period)}."
+        return f"{what} {len(hot):,} of {counted(int(latest['recent'].sum()), 'well')}, when last sampled."
+    since = " or since" if history.selection.labels[latest["period"].max()] != history.last_period else ""
+    return f"{what} {now:,} of {counted(int(latest['current'].sum()), 'well')}{_when(history.last_period)}{since}."
 
 
 def _where(history: History, hot: pd.DataFrame) -> list[str]:
@@ -72,21 +73,55 @@ def _where(history: History, hot: pd.DataFrame) -> list[str]:
     everywhere = places[history.latest.index[history.latest["recent"]]]
     offset = places[hot.index].mean(axis=0) - everywhere.mean(axis=0)
     if len(hot) > 1 and np.hypot(*offset) > _TO_ONE_SIDE * np.sqrt(everywhere.var(axis=0).sum()) > 0:
-        said.append(f"Most lie toward the {compass(*offset)} of the network.")
+        said.append(f"They center toward the {compass(*offset)} of the network.")
     if len(current) and (earlier := list(hot.index[~hot["current"]])):
         said.append(f"{_named(history, earlier)} also exceeded it when last sampled, before {history.last_period}.")
-    detected = history.latest[history.latest["current"] & (history.latest["censored"] == 0)]
-    for level in history.thresholds:
-        count, text = int((detected["value"] > level).sum()), measured(level, history.unit)
-        said.append(f"It exceeds {text} at {counted(count, 'well')}." if count else f"No well exceeds {text}.")
     return said
 
 
+def _further_thresholds(history: History) -> list[str]:
+    said = []
+    for level in history.thresholds:
+        count, text = int(history.latest.loc[history.wells_above(level), "recent"].sum()), measured(level, history.unit)
+        verb = "exceeds" if count == 1 else "exceed"
+        said.append(f"{counted(count, 'well')} {verb} {text}." if count else f"No well exceeds {text}.")
+    return said
+
+
+def _unseen(history: History) -> list[str]:
+    """The wells that may exceed the limit without being counted."""
+    latest, selection, said = history.latest, history.selection, []
+    if blind := list(latest.index[latest["recent"] & latest["undecided"]]):
+        results = joined([f"{history.names[well]} ({history.last_result(well)})" for well in blind], 3)
+        said.append(f"The last result of {history.title} cannot tell at {results}.")
+    if lately := list(latest.index[latest["exceeded_lately"] & ~latest["exceeds"] & ~latest["undecided"]]):
+        said.append(f"Within the last year, {history.title} exceeded the limit at {_named(history, lately)}.")
+    if len(stale := latest[~latest["recent"] & latest["exceeds"]].sort_values("period", ascending=False)):
+        wells = [f"{history.names[well]} ({selection.labels[period]})" for well, period in stale["period"].items()]
+        said.append(f"When last sampled for {history.title}, {joined(wells, 3)} exceeded the limit.")
+    if selection.excluded:
+        said.append(f"For {history.title}, the project leaves out {joined(selection.excluded, 3)}.")
+    if selection.where:
+        said.append(f"For {history.title}, only wells with {' and '.join(selection.where)} count.")
+    return said
+
+
+def _direction_in_range(history: History, hot: pd.DataFrame, up: list[int], down: list[int]) -> list[str]:
+    """Under a lower limit, a rise is a recovery."""
+    too_low = hot["value"] <= history.limits.lower
+    worse = [well for well in up + down if too_low[well] == (well in down)]
+    better = [well for well in up + down if well not in worse]
+    moves = {"moving farther from the limit": worse, "moving back toward the limit": better}
+    return [f"It is {words} at {_named(history, wells)}." for words, wells in moves.items() if wells]
+
+
 def _direction(history: History, hot: pd.DataFrame) -> list[str]:
-    words = history.trends["stability"].loc[hot.index]
+    words = history.directions.loc[hot.index]
     up, down = (list(words.index[words.isin(classes)]) for classes in (UPWARD, DOWNWARD))
     if not (words != "").any():
         return [] if history.last_period == "all" else ["There are too few samples for a trend."]
+    if history.limits.lower is not None:
+        return _direction_in_range(history, hot, up, down)
     parts = []
     if up:
         parts.append(f"increasing at {_named(history, up)}")
@@ -97,35 +132,33 @@ def _direction(history: History, hot: pd.DataFrame) -> list[str]:
     return [f"Where it exceeds, it is {', and '.join(parts)}."]
 
 
-def _plume_in_words(chapter: Chapter) -> list[str]:
-    """Its size in the last period, and its trend. Empty if it was not measured."""
-    if not (plume := chapter.summary("plume")):
-        return []
-    now = plume["plume"][-1]
+def _plume_moves(plume: dict[str, Any]) -> list[str]:
+    trends = {row["metric"]: row["trend"] for row in plume["trends"] if row["trend"] != "too few periods"}
+    if trends.get("area") == trends.get("mass") == "no clear trend":
+        return [f"Since {plume['change']['from']}, neither its area nor its mass shows a clear trend."]
+    moves = []
+    for name, words in _MOVES.items():
+        if trend := trends.get(name):
+            moves.append(f"its {name} is {words[trend]}" if trend in words else f"its {name} shows {trend}")
+    return [f"Since {plume['change']['from']}, {' and '.join(moves)}."] if moves else []
+
+
+def _plume_in_words(plume: dict[str, Any], last_sampled: str) -> list[str]:
+    """Its size in the last round, and its trend."""
+    now = next((row for row in plume["plume"] if row["period"] == last_sampled), plume["plume"][-1])
     if now["area"] is None:
         return [f"The plume cannot be judged{_when(now['period'])}, since the reporting limits are too high."]
     unit, size = area_unit_for(now["area_upper"])
     area, lower, upper = (number(now[name] / size, 2) for name in ("area", "area_lower", "area_upper"))
-    is_latest = chapter.history is not None and now["period"] == chapter.history.last_period
-    when = "" if is_latest else _when(now["period"])
+    when = "" if now["period"] == last_sampled else _when(now["period"])
     more = "" if now["closed"] else ", or more, since clean wells do not surround it"
-    said = [f"The ground that exceeds it is about {area} {unit}{when} (90% interval: {lower} to {upper}){more}."]
-    trends = {row["metric"]: row["trend"] for row in plume["trends"] if row["trend"] != "too few periods"}
-    moves = [
-        f"its {name} is {words[trends[name]]}" if trends[name] in words else f"its {name} shows {trends[name]}"
-        for name, words in _MOVES.items()
-        if name in trends
-    ]
-    if trends.get("area") == trends.get("mass") == "no clear trend":
-        moves = ["neither its area nor its mass shows a clear trend"]
-    if moves:
-        said.append(f"Since {plume['change']['from']}, {' and '.join(moves)}.")
-    return said
+    size_in_words = f"The ground that exceeds it is about {area} {unit}{when} (90% interval: {lower} to {upper}){more}."
+    return [size_in_words, *_plume_moves(plume)]
 
 
-def _extent(chapter: Chapter) -> list[str]:
-    if said := _plume_in_words(chapter):
-        return said
+def _extent(chapter: Chapter, history: History) -> list[str]:
+    if plume := chapter.summary("plume"):
+        return _plume_in_words(plume, history.last_period)
     area = chapter.area
     if not area or not area["unknown"] < 1:
         return []
@@ -133,30 +166,40 @@ def _extent(chapter: Chapter) -> list[str]:
         return ["The map misses these wells, so it gives no area."] if area["wells_above"] else []
     size = f"about {number(area['area'], 2)} {area['unit']} ({percent(area['share'])} of the ground)"
     moves = f", and that area is {area['trend']}" if area["trend"] in ("growing", "shrinking") else ""
-    return [f"By the map, {size} exceed it{_when(area['period'])}{moves}."]
+    basis = "Counting the chance of it between the wells" if area["by_probability"] else "By the map"
+    return [f"{basis}, {size} exceed it{_when(area['period'])}{moves}."]
 
 
 def _exceedance(chapter: Chapter, history: History, hot: pd.DataFrame) -> Finding:
     sure = _MAP_IS.get(chapter.summary("model").get("verdict", ""), "") if chapter.scene else ""
-    details = [*_where(history, hot), *_direction(history, hot), *_extent(chapter), sure]
+    details = [*_where(history, hot), *_direction(history, hot), *_unseen(history), *_extent(chapter, history), sure]
+    details += _further_thresholds(history)
     return Finding(_headline(chapter, history, hot), " ".join(filter(None, details)), chapter.name)
 
 
 def _within_limits(histories: list[History]) -> Finding:
-    details = []
+    details: list[str] = []
+    is_whole = True
     for history in histories:
-        recent, earlier = history.latest[history.latest["recent"]], history.visits[history.visits["exceeds"]]
-        if blind := int(recent["undecided"].sum()):
-            details.append(f"For {history.title}, the reporting limit is too high to tell at {counted(blind, 'well')}.")
-        if len(earlier):
+        earlier = history.visits[history.visits["exceeds"]]
+        if unseen := _unseen(history):
+            details, is_whole = details + unseen, False
+        if len(earlier) and not history.latest[["exceeds", "exceeded_lately"]].any(axis=None):
             label = history.selection.labels[earlier["period"].max()]
             details.append(f"A sample of {history.title} last exceeded it{_when(label) or ' earlier'}.")
     names = joined([history.title for history in histories], 12)
-    return Finding(f"No well's latest sample exceeds the limit for {names}.", " ".join(details))
+    if is_whole:
+        return Finding(f"No well's latest sample exceeds the limit for {names}.", " ".join(details))
+    return Finding(
+        f"No exceedance of {names} is seen in the latest round, but there are reservations.", " ".join(details)
+    )
 
 
-def findings(chapters: Sequence[Chapter], water_table: WaterTable | None) -> list[Finding]:
-    """First the analytes that exceed their limit, by the share of wells; then the others; then the flow."""
+def findings(chapters: Sequence[Chapter], water_table: WaterTable | None, unassessed: Sequence[str]) -> list[Finding]:
+    """First the analytes that exceed their limit, by the share of wells; then the others; then the flow.
+
+    `unassessed` are the analytes of the cube that have no chapter.
+    """
     exceeding, within, without = [], [], []
     for chapter in chapters:
         if (history := chapter.history) is None:
@@ -175,6 +218,9 @@ def findings(chapters: Sequence[Chapter], water_table: WaterTable | None) -> lis
         found.append(
             Finding(f"No limit was applied to {joined(without, 12)}.", "Set `standard` or `threshold` for that.")
         )
+    if unassessed:
+        found.append(Finding(f"The project leaves out {joined(unassessed, 12)}."))
     if water_table and (way := water_table.flows_toward(-1)):
-        found.append(Finding(f"Groundwater flows mainly toward the {way}{_when(water_table.periods[-1])}."))
+        headline = f"Groundwater flows mainly toward the {way}{_when(water_table.periods[-1])}."
+        found.append(Finding(headline, water_table.gradient_in_words(-1)))
     return found

@@ -8,20 +8,33 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gwcube.analysis.well_trends import UPWARD, well_trends
+from gwcube.analysis.well_trends import UPWARD, WORDS, well_trends
 from gwcube.cube.layout import Cube, analyte_record, analyte_variables
 from gwcube.cube.periods import read_span
 from gwcube.cube.selection import EditedValuesError, Selection, select
-from gwcube.cube.visits import decimal_years, periods_as_visits, visits_of
+from gwcube.cube.visits import as_observations, decimal_years, periods_as_visits, visits_of
 from gwcube.errors import InputError
 from gwcube.export.colors import LEVELS
-from gwcube.geostats.data import BELOW_LIMIT, Observations
+from gwcube.geostats.data import BELOW_LIMIT
 from gwcube.modeling.thresholds import Limits
 from gwcube.notices import muted
 from gwcube.report.content.words import is_number, measured, number, percent
 
 _RECENT = 3  # periods, within which a well's last sample is still its latest
+_ROUND = 1 / 3  # of the wells of the periods before, for a period to be a round of sampling
 _HORIZON = 100  # years
+
+
+def last_round(wells_sampled: np.ndarray) -> int:
+    """Given each period's count of wells, the last period that is more than a few resamples.
+
+    >>> last_round(np.array([12, 11, 12, 1])), last_round(np.array([12, 12, 6]))
+    (2, 2)
+    """
+    for period in range(wells_sampled.size - 1, 0, -1):
+        if wells_sampled[period] >= max(_ROUND * wells_sampled[max(period - _RECENT, 0) : period].max(), 1):
+            return period
+    return 0
 
 
 def _year(value: float, now: float) -> str:
@@ -52,6 +65,8 @@ def trend_in_words(row: Mapping[str, Any]) -> list[str]:
     word, now = row["stability"] or row["trend"], row["line_to_year"]
     has_direction = word.endswith("creasing")
     parts = [f"{word} (confidence {percent(row['confidence'])})" if has_direction else word]
+    if row["lately"]:
+        parts.append(f"but {row['lately']} lately")
     if life := half_life(row):
         parts.append(f"half-life {life} years")
     for name in ("goal_year", "exceed_year"):
@@ -85,15 +100,16 @@ class History:
         thresholds: Sequence[float] = (),
         trends: pd.DataFrame | None = None,
     ) -> "History":
-        """With all samples of the selection's wells."""
+        """With all samples of the selection's wells. Under a limit, the highest of a day's repeats counts."""
         try:
-            visits = visits_of(cube, selection)
+            visits = visits_of(cube, selection, "max" if limits.given and limits.lower is None else "median")
         except EditedValuesError:
             visits = periods_as_visits(selection)
-        times, nowhere = visits["time"].to_numpy(), np.zeros(len(visits))
-        row = Observations(nowhere, nowhere, visits["value"].to_numpy()[None], visits["censored"].to_numpy()[None])
+        times, row = visits["time"].to_numpy(), as_observations(visits)
         visits = visits.assign(
-            year=np.where(np.isnat(times), np.nan, decimal_years(times)), exceeds=limits.broken(row)[0]
+            year=np.where(np.isnat(times), np.nan, decimal_years(times)),
+            exceeds=limits.broken(row)[0],
+            undecided=limits.undecided(row)[0],
         )
         return cls(selection, limits, tuple(sorted(set(thresholds) - {limits.threshold})), visits, trends)
 
@@ -105,14 +121,16 @@ class History:
 
     @property
     def unit(self) -> str:
-        """Of its values."""
-        return self.selection.record.unit
+        """Of its values. A pH is written without one."""
+        return "" if self.selection.record.unit == "pH" else self.selection.record.unit
 
     @property
     def title(self) -> str:
         """The analyte's name as a sentence has it. A name of the user's stays as it is."""
         name = self.selection.analyte
-        return name if self.selection.record.signed is None else name.replace("_", " ")
+        if self.selection.record.signed is None:
+            return name
+        return "pH" if name == "ph" else name.replace("_", " ")
 
     @property
     def is_level(self) -> bool:
@@ -133,37 +151,61 @@ class History:
     def trends(self) -> pd.DataFrame:
         """By well."""
         if self.known_trends is None:
-            return well_trends(self.visits, self.selection, self.limits.threshold)
+            return well_trends(self.visits, self.selection, self.limits)
         table = self.known_trends.set_axis(self.selection.well_indices(self.known_trends["well"].to_numpy(object)))
-        return table.assign(**{name: table[name].astype(object).fillna("") for name in ("stability", "line")})
+        return table.assign(**{name: table[name].astype(object).fillna("") for name in WORDS})
+
+    @cached_property
+    def directions(self) -> "pd.Series[str]":
+        """By well, which way it is moving now: its class, unless it has turned lately."""
+        return self.trends["lately"].where(self.trends["lately"] != "", self.trends["stability"])
+
+    @cached_property
+    def _rounds(self) -> np.ndarray:
+        """The periods with samples, up to the last round."""
+        wells = self.visits.groupby("period")["well"].nunique()
+        return np.asarray(wells.index[: last_round(wells.to_numpy()) + 1])
+
+    def _excess(self, last: pd.DataFrame) -> "pd.Series[float] | float":
+        """What orders wells from the worst to the best."""
+        limits, detected = self.limits, last["value"].where(last["censored"] != BELOW_LIMIT, -np.inf)
+        if limits.lower is not None:
+            return np.maximum(limits.lower - last["value"], detected - (limits.threshold or np.inf))
+        return 0.0 if self.is_level and not limits.given else detected
 
     @cached_property
     def latest(self) -> pd.DataFrame:
-        """Each well's last sample, the worst first. It is `current` in the last period, `recent` in the last few."""
-        last = self.visits.drop_duplicates("well", keep="last").set_index("well")
-        periods, limits = np.unique(self.visits["period"]), self.limits
-        excess = last["value"].where(last["censored"] != BELOW_LIMIT, -np.inf)
-        if limits.lower is not None:
-            excess = np.maximum(limits.lower - last["value"], excess - (limits.threshold or np.inf))
+        """Each well's last sample, the worst first.
+
+        It is `current` from the last round on, and `recent` in the last few. `exceeded_lately` is within a year.
+        """
+        visits = self.visits
+        last = visits.drop_duplicates("well", keep="last").set_index("well")
+        lately = visits[visits["exceeds"] & (visits["year"] > visits["year"].max() - 1)]
         last = last.assign(
-            current=last["period"] == periods[-1],
-            recent=last["period"].isin(periods[-_RECENT:]),
-            undecided=(last["censored"] == BELOW_LIMIT) & (last["value"] > (limits.threshold or np.inf)),
-            rising=self.trends["stability"].isin(UPWARD).reindex(last.index, fill_value=False),
-            excess=0 if self.is_level and not limits.given else excess,
+            current=last["period"] >= self._rounds[-1],
+            recent=last["period"] >= self._rounds[-_RECENT:][0],
+            exceeded_lately=last.index.isin(lately["well"]),
+            rising=self.directions.isin(UPWARD).reindex(last.index, fill_value=False),
+            excess=self._excess(last),
         )
         return last.sort_values(["recent", "exceeds", "excess"], ascending=False, kind="stable")
 
     @property
     def last_period(self) -> str:
-        """The last in which it was sampled."""
-        return self.selection.labels[self.visits["period"].max()]
+        """That of its last round. A few wells may have been sampled since."""
+        return self.selection.labels[self._rounds[-1]]
 
     def in_order(self) -> list[int]:
-        """Its wells: those that exceed the limit, those that are rising, and the rest."""
+        """Its wells: those that exceed the limit, did or may; those that are rising; and the rest."""
         latest = self.latest
-        first = latest["recent"] & (latest["exceeds"] | (latest["rising"] & (not self.is_level)))
-        return [*latest.index[first], *latest.index[~first]]
+        in_doubt = latest["exceeds"] | latest["exceeded_lately"] | (latest["recent"] & latest["undecided"])
+        rising = latest["recent"] & latest["rising"] & ~in_doubt & (not self.is_level)
+        return [*latest.index[in_doubt], *latest.index[rising], *latest.index[~in_doubt & ~rising]]
+
+    def wells_above(self, level: float) -> pd.Index:
+        """Those whose last sample surely exceeds a further threshold."""
+        return self.latest.index[Limits(level).broken(as_observations(self.latest))[0]]
 
     def last_result(self, well: int) -> str:
         """With its unit."""

@@ -4,6 +4,10 @@ from collections.abc import Iterator, Sequence
 from itertools import chain, zip_longest
 from typing import NamedTuple
 
+import numpy as np
+import pandas as pd
+
+from gwcube.analysis.well_trends import FALLING, RISING, UPWARD
 from gwcube.report.content.chapters import Chapter, StepRecord
 from gwcube.report.content.history import History
 from gwcube.report.content.words import joined
@@ -19,14 +23,22 @@ class Notes(NamedTuple):
     for_the_record: list[str]
 
 
-def _approaching(history: History) -> Iterator[str]:
-    """The wells under the limit whose trend line meets it soon."""
-    latest = history.latest
-    trends = history.trends.loc[latest.index[latest["recent"] & ~latest["exceeds"]]]
-    wells = trends.index[trends["exceed_year"] - trends["line_to_year"] < _SOON]
-    if len(wells):
-        names = joined([f"{history.names[well]} ({history.last_result(well)})" for well in wells])
-        yield f"{history.selection.analyte}: under the limit at {names}, but on course to exceed it within ten years."
+def _turning_wells(history: History) -> Iterator[str]:
+    """Those within the limit whose clear trend meets it soon; and those that exceed it on the rebound."""
+    latest, name = history.latest[history.latest["recent"]], history.selection.analyte
+    trends = history.trends.loc[latest.index]
+    clear = trends["trend"].isin((RISING, FALLING)) & np.isfinite(trends["exceed_year_upper"].astype(float))
+    soon = clear & (trends["exceed_year"] - trends["line_to_year"] < _SOON)
+    soon &= ~latest[["exceeds", "undecided", "exceeded_lately"]].any(axis=1)
+    rebounding = (trends["lately"] == UPWARD[0]) & latest["exceeds"] & (history.limits.lower is None)
+
+    def named(wells: pd.Index) -> str:
+        return joined([f"{history.names[well]} ({history.last_result(well)})" for well in wells])
+
+    if rebounding.any():
+        yield f"{name}: rising again, after a decline, at {named(trends.index[rebounding])}."
+    if soon.any():
+        yield f"{name}: within the limit at {named(trends.index[soon])}, but on course to exceed it within ten years."
 
 
 def _merged(notices: Sequence[str], analytes: Sequence[str]) -> list[str]:
@@ -46,7 +58,7 @@ def notes_of(ingested: StepRecord, chapters: Sequence[Chapter]) -> Notes:
     A map's verdict stands with its model instead.
     """
     names = [chapter.name for chapter in chapters]
-    urgent = [notice for chapter in chapters if chapter.history for notice in _approaching(chapter.history)]
+    urgent = [notice for chapter in chapters if chapter.history for notice in _turning_wells(chapter.history)]
     in_turn = chain.from_iterable(zip_longest(*(chapter.run.to_check for chapter in chapters)))
     urgent += [*ingested.get("to_check", ()), *filter(None, in_turn)]
     every = [*ingested["notices"], *(notice for chapter in chapters for notice in chapter.run.notices)]

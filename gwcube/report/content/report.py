@@ -4,7 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from gwcube.cube.layout import Cube, cube_crs
+from gwcube.cube.layout import Cube, analyte_variables, cube_crs
+from gwcube.export.colors import LEVELS
 from gwcube.report.content.chapters import AnalyteRun, Chapter, StepRecord
 from gwcube.report.content.findings import Finding, findings
 from gwcube.report.content.history import History, heads_in, water_levels
@@ -21,7 +22,7 @@ READING = (
     "A map shows the median: a new well is as likely to be above it as below. A well on a map has its value of the "
     "period, which may be made of several samples. The latest round has single samples.",
     "A map is sound if it predicts wells that are left out with at least 25% less error than the network's median "
-    "does, and weak if with 5% less.",
+    "does, and weak if with 5% less. The gain must also be more than chance would give.",
     "A well is increasing or decreasing if a Mann-Kendall test has over 95% confidence, and probably so from 90%. "
     "Without that, it is stable if it does not rise and its samples vary by less than their mean. Where seasons "
     "matter, only like seasons are compared. A non-detect counts as below its reporting limit, and no more.",
@@ -79,7 +80,8 @@ class Report:
         """From what a project's steps have written into `output`."""
         chapters = [Chapter.of(cube, name, run, output, _PIXELS / len(runs)) for name, run in runs.items()]
         water_table, held = _water_table(cube, chapters), ingested["summary"]
-        found = findings(chapters, water_table)
+        unassessed = [name for name in analyte_variables(cube) if name not in runs and name not in LEVELS]
+        found = findings(chapters, water_table, unassessed)
         places = {finding.analyte: place for place, finding in enumerate(found)}
         chapters.sort(key=lambda one: places.get(one.name, len(found) + bool(one.history and one.history.is_level)))
         span = "" if held["period"] == "all" else f", {held['periods'][0]} to {held['periods'][-1]}"

@@ -24,6 +24,7 @@ from gwcube.mapping.store import MapRecipe, footprint_of, nodata_of, recipe_of, 
 from gwcube.modeling.thresholds import Limits
 from gwcube.notices import muted
 from gwcube.options.groups import part
+from gwcube.report.content.history import last_round
 from gwcube.spatial.boundaries import cells_inside
 from gwcube.spatial.crs import crs_title, same_crs
 from gwcube.spatial.overlays import Bounds
@@ -164,6 +165,11 @@ class Scene:
         lines, wells = list(dict.fromkeys([*own, *sorted(thresholds)])), Wells.of(cube, recipe, periods)
         crs, starts = crs_title(cube_crs(cube)), maps["time"].to_numpy()
         return cls(recipe, crs, periods, starts, lattice, found, unsupported, wells, lines, outline is not None)
+
+    @property
+    def opening(self) -> int:
+        """The period to show first: that of the last round. A model over time may map later ones, without wells."""
+        return last_round(self.wells.data.present.sum(axis=1))
 
     @property
     def limit_count(self) -> int:

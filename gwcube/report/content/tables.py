@@ -1,6 +1,6 @@
 """The report's tables, as cells that a page, a PDF and a workbook each write in their own way."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +15,8 @@ from gwcube.report.content.history import History, half_life, reaching
 from gwcube.report.content.words import area_unit_for, measured, number, percent, whole
 
 EXCEEDS, EXCEEDS_MORE, UNDECIDED = "exceeds", "exceeds-more", "undecided"
+_CHANGES = " The trend allows for wells that were added or dropped, so it can differ from these rows."
+_SAME_ROUND = pd.Timedelta(days=31)
 _ARROWS = dict.fromkeys(UPWARD, "↑") | dict.fromkeys(DOWNWARD, "↓")
 _OF_MODEL = (
     "method",
@@ -74,26 +76,30 @@ class Table(NamedTuple):
         return self._replace(rows=self.rows[:count], caption=f"{self.caption} {rest}".strip())
 
 
-def _mark(history: History, row: Any) -> str:
-    further = [level for level in history.thresholds if level > (history.limits.threshold or -np.inf)]
-    if row.censored == MEASURED and further and row.value > further[0]:
+def _mark(row: Any, above_further: Collection[int]) -> str:
+    if row.Index in above_further:
         return EXCEEDS_MORE
     if row.exceeds:
         return EXCEEDS
     return UNDECIDED if row.undecided else ""
 
 
-def _latest_cells(history: History) -> dict[str, Cell]:
-    """By the well's id."""
-    latest, selection, words = history.latest, history.selection, history.trends["stability"].to_dict()
+def _latest_cells(history: History, last_visits: Mapping[str, pd.Timestamp]) -> dict[str, Cell]:
+    """By the well's id. A sample has its own date if it is older than the well's last visit."""
+    latest, selection, words = history.latest, history.selection, history.directions.to_dict()
+    further = [level for level in history.thresholds if level > (history.limits.threshold or -np.inf)]
+    above_further = set(history.wells_above(further[0])) if further else set()
     cells = {}
     for row in latest[latest["recent"]].itertuples():
-        arrow = "" if history.is_level else _ARROWS.get(words[row.Index], "")
-        cells[selection.wells[row.Index]] = Cell(
+        well, arrow = selection.wells[row.Index], "" if history.is_level else _ARROWS.get(words[row.Index], "")
+        when = "" if row.current else f"({selection.labels[row.period]})"
+        if last_visits.get(well, row.time) - row.time > _SAME_ROUND:
+            when = f"({row.time:%Y-%m})"
+        cells[well] = Cell(
             text=measured(row.value, "", row.censored),
             value=row.value if row.censored == MEASURED else None,
-            mark=_mark(history, row),
-            aside=f"{arrow} {'' if row.current else f'({selection.labels[row.period]})'}".strip(),
+            mark=_mark(row, above_further),
+            aside=f"{arrow} {when}".strip(),
             well=(selection.analyte, row.Index),
         )
     return cells
@@ -106,16 +112,18 @@ def _column_head(history: History) -> Cell:
 
 
 def _wells_in_order(histories: Sequence[History]) -> pd.DataFrame:
-    """With their names and last dates. Those of the last round come first, by their worst exceedance."""
+    """With their names and last dates. First those that exceed a limit, then those that may, and then the nearest."""
     parts = []
     for history in histories:
         latest = history.latest[history.latest["recent"]]
-        ratio = (latest["value"] / (history.limits.threshold or np.nan)).clip(lower=1).fillna(1)
+        ratio = (latest["value"] / (history.limits.threshold or np.nan)).fillna(0)
+        in_doubt = latest["undecided"] | latest["exceeded_lately"]
+        within = ratio.where(latest["censored"] == MEASURED, 0).clip(upper=1)
         names = np.array(history.names, object)[latest.index]
         own = {
             "name": names,
             "time": latest["time"],
-            "worst": ratio * latest["exceeds"],
+            "worst": np.select([latest["exceeds"], in_doubt], [2 + ratio.clip(lower=0), 1.5], within),
             "polluting": not history.is_level,
         }
         parts.append(pd.DataFrame(own).set_axis(history.selection.wells[latest.index]))
@@ -130,7 +138,8 @@ def latest_round(chapters: Sequence[Chapter]) -> Table | None:
     """Wells by analytes: each well's last sample of the analyte's last three periods."""
     if not (histories := [chapter.history for chapter in chapters if chapter.history]):
         return None
-    wells, columns = _wells_in_order(histories), [_latest_cells(history) for history in histories]
+    wells = _wells_in_order(histories)
+    columns = [_latest_cells(history, wells["time"].to_dict()) for history in histories]
     dated, days = bool(wells["time"].notna().any()), wells["time"].dt.strftime("%Y-%m-%d").fillna("")
     rows = [
         [Cell(name), *([Cell(day)] if dated else []), *(cells.get(well, Cell()) for cells in columns)]
@@ -139,12 +148,13 @@ def latest_round(chapters: Sequence[Chapter]) -> Table | None:
     cells = [cell for column in columns for cell in column.values()]
     marks, asides = {cell.mark for cell in cells}, "".join({cell.aside for cell in cells})
     keys = {
-        "Each well's last sample, the worst first.": True,
+        "Each well's last sample, the worst first. Of one day's repeats it is the highest under an upper limit, "
+        "and else the median.": True,
         "Bold on red exceeds the limit.": EXCEEDS in marks,
         "White on red exceeds a further threshold too.": EXCEEDS_MORE in marks,
-        "Italic on yellow has a reporting limit above the limit.": UNDECIDED in marks,
+        "Italic on yellow cannot tell, since it is a bound on the wrong side of the limit.": UNDECIDED in marks,
         "↑ is increasing and ↓ decreasing, at least probably.": "↑" in asides or "↓" in asides,
-        "A period in parentheses marks an older sample.": "(" in asides,
+        "A date in parentheses marks an older sample.": "(" in asides,
     }
     header = [Cell("Well"), *([Cell("Last sampled")] if dated else []), *map(_column_head, histories)]
     return Table("Latest round", header, rows, " ".join(key for key, used in keys.items() if used), len(rows))
@@ -159,12 +169,12 @@ def trends_table(history: History, most: int) -> Table:
             "Well": history.names[well],
             "Samples": whole(row["samples"]) + (", by season" if row["seasons"] else ""),
             "Last": history.last_result(well),
-            "Trend": row["stability"],
+            "Trend": row["stability"] + (f", but {row['lately']} lately" if row["lately"] else ""),
             "Confidence": percent(row["confidence"]),
             "Change per year": number(row["slope"]),
             "Half-life, years": half_life(row),
-            "Falls to the limit": reaching(row, "goal_year"),
-            "Rises to the limit": reaching(row, "exceed_year"),
+            "Meets the limit": reaching(row, "goal_year"),
+            "Exceeds the limit": reaching(row, "exceed_year"),
         }
         for well, row in ((well, trends[well]) for well in wells[:most])
     ]
@@ -206,13 +216,15 @@ def _plume_tables(plume: dict[str, Any]) -> list[Table]:
         for row in plume["polygons"]
         if row["period"] == plume["periods"][-1]
     ]
-    thickness = "per meter of thickness" if plume["thickness"] is None else f"for a thickness of {plume['thickness']}"
+    thickness = (
+        "per meter of thickness" if plume["thickness"] is None else f"for a thickness (m) of {plume['thickness']}"
+    )
     mass = f" The mass is {thickness}, at a porosity of {plume['porosity']}." if plume["mass_unit"] else ""
     return [
         Table.of(
             "The plume by period" if periods[1:] else "The ground that exceeds the limit",
             periods,
-            f"Medians of {plume['realizations']} realizations, with 90% intervals.{mass}",
+            f"Medians of {plume['realizations']} realizations, with 90% intervals.{mass}{_CHANGES if periods[1:] else ''}",
         ),
         Table.of(f"By polygon, {plume['periods'][-1]}", polygons),
     ]
@@ -220,7 +232,7 @@ def _plume_tables(plume: dict[str, Any]) -> list[Table]:
 
 def _areas_table(chapter: Chapter) -> Table:
     area, rows = chapter.area, []
-    if area and area["unknown"] < 1:
+    if area and area["unknown"] < 1 and not chapter.summary("plume"):
         sizes = {"To expect": area["area"] if area["by_probability"] else None, "By the median": area["median_area"]}
         sizes["To expect, near wells"] = area["covered"] if area["by_probability"] else None
         row = {name: "" if size is None else f"{number(size)} {area['unit']}" for name, size in sizes.items()}
@@ -261,7 +273,6 @@ def model_tables(chapter: Chapter) -> list[Table]:
         "Mean bias": number(scores["mbe"]),
         "R²": number(scores["r2"]),
         "Inside the 90% band": percent(scores["coverage_90"]),
-        "In the right class": percent(scores["success_rate"]),
     }
     tables = [
         _areas_table(chapter),

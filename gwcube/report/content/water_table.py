@@ -16,9 +16,10 @@ from gwcube.mapping.store import footprint_of, recipe_of, shown_layer
 from gwcube.notices import muted, tell
 from gwcube.report.content.history import heads_in
 from gwcube.report.content.scene import Lattice, Wells, layer_values, thinned
-from gwcube.report.content.words import compass
+from gwcube.report.content.words import compass, number
 
 _SIDE, _CONTOURS, _FEWEST_WELLS = 200, 12, 3
+_LENGTHS = {"m": 1, "ft": 0.3048}
 _SMOOTHING = 1 / 40  # of the map's longer side, for directions
 _AGREEMENT = 0.6  # the length of the mean of all directions, from which on there is a prevailing one
 
@@ -33,6 +34,7 @@ class WaterTable:
     periods: list[str]
     starts: np.ndarray
     unit: str
+    length_unit: str
     lattice: Lattice
     heads: Floats
     inside: np.ndarray
@@ -51,7 +53,14 @@ class WaterTable:
         hull = shapely.multipoints(np.column_stack([data.x, data.y])).convex_hull.buffer(2 * lattice.cell)
         inside = lattice.inside(outline)
         return cls(
-            periods, maps["time"].to_numpy(), recipe["unit"], lattice, heads, inside, inside & lattice.inside(hull)
+            periods,
+            maps["time"].to_numpy(),
+            recipe["unit"],
+            recipe["length_unit"],
+            lattice,
+            heads,
+            inside,
+            inside & lattice.inside(hull),
         )
 
     def nearest(self, start: np.datetime64) -> int:
@@ -80,6 +89,13 @@ class WaterTable:
         known = falls[:, np.isfinite(falls[0])]
         east, north = (known / np.hypot(*known)).mean(axis=1) if known.size else (0, 0)
         return compass(east, north) if np.hypot(east, north) >= _AGREEMENT else None
+
+    def gradient_in_words(self, period: int) -> str:
+        """The median one; empty if a unit is not known."""
+        if self.unit not in _LENGTHS or self.length_unit not in _LENGTHS:
+            return ""
+        gradient = np.nanmedian(np.hypot(*self.downhill(period))) * _LENGTHS[self.unit] / _LENGTHS[self.length_unit]
+        return f"The hydraulic gradient is about {number(gradient, 2)}."
 
 
 def mapped_heads(cube: Cube, where: list[str]) -> xr.Dataset | None:

@@ -167,8 +167,12 @@ class MapCanvas:
         """Those that there is still room for."""
         for x, y, text in (one for overlay in overlays for one in overlay.texts):
             text = shortened(text, 30)
-            if self.room.claim(self.on_paper(np.array([x, y])), text_size(text, 6.5)):
-                self.ax.text(x, y, text, size=6.5, color=PLAN, style="italic", zorder=4, **_HALO)
+            place, size = self.on_paper(np.array([x, y])), text_size(text, 6.5)
+            if not self._shown(place):
+                continue
+            found = (place, 0.0) if self.room.claim(place, size) else self.room.beside(place, size)
+            if found:
+                self.ax.text(*self.on_ground(*found[0]), text, size=6.5, color=PLAN, style="italic", zorder=4, **_HALO)
 
     def scale_bar_and_north(self, unit: str) -> None:
         """In the lower left and the upper right."""

@@ -100,11 +100,11 @@ def draw_map(scene: Scene, layer: str, period: int, view: Bounds, backdrop: Back
         canvas.scale_bar_and_north(scene.recipe["length_unit"])
         canvas.wells(scene, layer, scale, period, 7.5)
         canvas.well_labels(scene, period)
+        canvas.plan_texts(backdrop.overlays)
         if table:
             at = table.nearest(scene.starts[period])
             water = with_unit(f"water table and flow, {table.periods[at]}".removesuffix(", all"), table.unit)
             canvas.water(table, at)
-        canvas.plan_texts(backdrop.overlays)
         _coordinates(canvas.ax, scene.crs)
         _legend(figure, scene, layer, scale, _keys(scene, scale, [period], water))
     return figure

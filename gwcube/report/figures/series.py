@@ -34,10 +34,21 @@ def _limit_style(history: History, index: int) -> dict[str, Any]:
     return {"color": _RED, "linewidth": 0.7, "linestyle": DASHES[further % len(DASHES)], "label": text}
 
 
-def _set_ticks(axis: Any, ticks: Sequence[float], span: Sequence[float], commas: bool = True) -> None:
+def _set_ticks(axis: Any, ticks: Sequence[float], span: Sequence[float]) -> None:
     inside = [tick for tick in ticks if min(span) <= tick <= max(span)]
-    axis.set_ticks(inside, [tick_text(tick) if commas else f"{tick:g}" for tick in inside], size=7)
+    axis.set_ticks(inside, [tick_text(tick) for tick in inside], size=7)
     axis.set_minor_locator(NullLocator())
+
+
+def _set_dates(axis: Any, years: tuple[float, float]) -> None:
+    """Whole years; or for a short record, months."""
+    first, last = years
+    step = next(
+        months for months in (1, 2, 3, 6, 12, 24, 60, 120, 240, 600, 12_000) if 12 * (last - first) / months <= 5
+    )
+    months = np.arange(np.ceil(12 * first / step) * step, 12 * last, step).astype(int)
+    labels = [f"{month // 12}" if step >= 12 else f"{month // 12}-{month % 12 + 1:02}" for month in months]
+    axis.set_ticks(np.divide(months, 12), labels, size=7)
 
 
 def _water(ax: Any, levels: Samples, years: tuple[float, float], downward: bool) -> None:
@@ -75,7 +86,7 @@ def _chart(ax: Any, history: History, chart: Chart, years: tuple[float, float], 
         ax.plot(np.linspace(first, last, 30), (np.geomspace if chart.curved else np.linspace)(start, end, 30), **_TREND)
     ax.set(yscale="log" if chart.logarithmic else "linear", xlim=years, ylim=chart.span)
     _set_ticks(ax.yaxis, (log_ticks if chart.logarithmic else even_ticks)(*chart.span, 6), chart.span)
-    _set_ticks(ax.xaxis, even_ticks(*years, 5), years, commas=False)
+    _set_dates(ax.xaxis, years)
     ax.tick_params(length=2, pad=1)
     remarks = textwrap.wrap("; ".join(chart.remarks), letters, max_lines=2, placeholder=" …")
     above = {"xycoords": "axes fraction", "textcoords": "offset points"}

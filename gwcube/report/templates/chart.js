@@ -21,7 +21,7 @@ function drawLevels(svg, levels, across, plot) {
   const up = (value) => atLow + ((value - low) / (high - low)) * (atHigh - atLow);
   const d = through(levels.map((level) => [across(level.year), up(level.value)]));
   add(svg, "path", { d, class: "levels", fill: "none", stroke: WATER, opacity: 0.55 });
-  for (const tick of evenTicks(low, high, 4)) add(svg, "text", { x: plot.right + 4, y: up(tick) + 3, style: `fill:${WATER}` }, written(tick));
+  for (const tick of evenTicks(low, high, 5)) add(svg, "text", { x: plot.right + 4, y: up(tick) + 3, style: `fill:${WATER}` }, written(tick));
 }
 
 function drawTrend(svg, chart, across, up) {

@@ -44,7 +44,7 @@ function colorOf(layer, value) {
 
 class SiteMap {
   constructor(viewer, map, wells, onPick) {
-    Object.assign(this, { viewer, map, wells, onPick, period: map.periods.length - 1, layer: map.layers[0], picked: null });
+    Object.assign(this, { viewer, map, wells, onPick, period: map.opening, layer: map.layers[0], picked: null });
     this.svg = viewer.querySelector(".map");
     const hatch = { id: `hatch-${viewer.parentNode.id}`, width: 9, height: 9, patternUnits: "userSpaceOnUse" };
     add(add(this.svg, "pattern", hatch), "path", { d: "M0 9L9 0", stroke: "#9aa3ab", "stroke-width": 0.7 });
@@ -201,8 +201,10 @@ class SiteMap {
     if (this.isOn("labels")) this.labelWells();
     contours.forEach((points, index) => this.labelContour(points, water.levels[index]));
     for (const [x, y, text] of plans.flatMap((plan) => plan.texts)) {
-      const [across, down] = this.onScreen([x, y]);
-      [0, -14, 14].some((shift) => this.addText([across, down + shift], shortened(text), "place"));
+      const at = this.onScreen([x, y]), name = shortened(text);
+      if (!this.isShown(at) || this.addText(at, name, "place")) continue;
+      const beside = this.room.beside(...at, widthOf(name), 13);
+      if (beside) add(this.drawn, "text", { x: beside.x, y: beside.y + 4, class: "place" }, name);
     }
     if (water) this.drawArrows(water);
   }
