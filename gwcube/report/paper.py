@@ -141,11 +141,11 @@ def _table(table: Table, wide: bool = False) -> Iterator[platypus.Flowable]:
     if not table.rows:
         return
     others = np.arange(1, len(table.header))
-    yield platypus.CondPageBreak(90)
+    yield platypus.CondPageBreak(110)
     yield platypus.Paragraph(_markup(table.title), _style(10, _BOLD, spaceBefore=10, spaceAfter=3))
+    yield _paragraph(table.caption.replace("`", ""), "quiet")
     for part in np.array_split(others, -(-others.size // _MOST_COLUMNS) if wide else 1):
         yield _grid(table, [0, *part])
-    yield _paragraph(table.caption.replace("`", ""), "quiet")
 
 
 class _Picture(platypus.Flowable):

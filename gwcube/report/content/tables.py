@@ -220,11 +220,12 @@ def _plume_tables(plume: dict[str, Any]) -> list[Table]:
         "per meter of thickness" if plume["thickness"] is None else f"for a thickness (m) of {plume['thickness']}"
     )
     mass = f" The mass is {thickness}, at a porosity of {plume['porosity']}." if plume["mass_unit"] else ""
+    caption = f"Medians of {plume['realizations']} realizations, with 90% intervals.{mass}"
     return [
         Table.of(
             "The plume by period" if periods[1:] else "The ground that exceeds the limit",
             periods,
-            f"Medians of {plume['realizations']} realizations, with 90% intervals.{mass}{_CHANGES if periods[1:] else ''}",
+            caption + _CHANGES if periods[1:] else caption,
         ),
         Table.of(f"By polygon, {plume['periods'][-1]}", polygons),
     ]
