@@ -11,6 +11,7 @@ import pytest
 import rasterio
 
 import gwcube as gw
+from gwcube.cube.visits import periods_as_visits
 from tests.release import observe
 
 RELEASE = Path(__file__).with_name("5a4a2b2")
@@ -67,6 +68,8 @@ def test_json_keys_and_output_files_stay(command, stored, monkeypatch, name):
 def test_numbers_stay(stored, monkeypatch, name):
     # One automatic choice is corrected: the release scaled wells that are all alike, which made bands too narrow.
     monkeypatch.setattr("gwcube.geostats.fitting.in_time.wells_differ", lambda _: True)
+    # And trends are now those of the samples. Given the periods' values, as the release was, they are the same.
+    monkeypatch.setattr("gwcube.analysis.description.visits_of", lambda _, selection: periods_as_visits(selection))
     now, tolerance = (observe.EXACT | observe.FITTED)[name](), 1e-8 if name in observe.EXACT else 1e-3
     for column, then in pinned("numbers")[name].items():
         np.testing.assert_allclose(now[column], then, rtol=tolerance, atol=tolerance, err_msg=column)
