@@ -77,9 +77,17 @@ from .network.entropy import AnalyteEntropySummary as AnalyteEntropySummary
 from .network.entropy import EntropyStudy as EntropyStudy
 from .network.entropy import EntropySummary as EntropySummary
 from .network.entropy import entropy as entropy
+from .network.frequency import FrequencyPlan as FrequencyPlan
+from .network.frequency import FrequencySummary as FrequencySummary
+from .network.frequency import plan_frequency as plan_frequency
 from .network.options import EntropyOptions as EntropyOptions
+from .network.options import FrequencyOptions as FrequencyOptions
 from .network.options import NetworkOptions as NetworkOptions
+from .network.options import PlanOptions as PlanOptions
 from .network.options import SamplingOptions as SamplingOptions
+from .network.plan import MonitoringPlan as MonitoringPlan
+from .network.plan import PlanSummary as PlanSummary
+from .network.plan import plan_monitoring as plan_monitoring
 from .network.sampling import SamplingPlan as SamplingPlan
 from .network.sampling import SamplingSummary as SamplingSummary
 from .network.sampling import plan_sampling as plan_sampling

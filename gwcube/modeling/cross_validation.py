@@ -49,20 +49,22 @@ def _without(job: Job, names: np.ndarray) -> Job:
     return replace(job, selection=replace(job.selection, data=data), covariate=covariate)
 
 
+def predicted_without(job: Job, wells: Integers) -> Iterator[HeldOut]:
+    """Some wells' values in the periods asked for, from all the other wells."""
+    rest = _without(job, job.selection.wells[wells])
+    periods = [period for period in job.selection.periods if job.data.present[period, wells].any()]
+    rest = rest.for_periods([period for period in periods if rest.can_predict(period)])
+    if not rest.selection.periods:
+        return
+    shared, places = rest.share(), Targets(job.data.x[wells], job.data.y[wells])
+    for group in rest.groups():
+        ready = rest.ready(group, shared)
+        yield HeldOut.of_group(group, wells, ready.predictor.predict(rest.with_covariate(ready, places)).distribution)
+
+
 def _set_up_again(job: Job, folds: Integers) -> Iterator[HeldOut]:
     for fold in np.unique(folds):
-        wells = np.flatnonzero(folds == fold)
-        rest = _without(job, job.selection.wells[wells])
-        periods = [period for period in job.selection.periods if job.data.present[period, wells].any()]
-        rest = rest.for_periods([period for period in periods if rest.can_predict(period)])
-        if not rest.selection.periods:
-            continue
-        shared, places = rest.share(), Targets(job.data.x[wells], job.data.y[wells])
-        for group in rest.groups():
-            ready = rest.ready(group, shared)
-            yield HeldOut.of_group(
-                group, wells, ready.predictor.predict(rest.with_covariate(ready, places)).distribution
-            )
+        yield from predicted_without(job, np.flatnonzero(folds == fold))
 
 
 def _held_out(job: Job, scheme: str, rough: bool) -> Iterable[HeldOut]:

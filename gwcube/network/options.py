@@ -1,16 +1,17 @@
 """What the user can say about entropy, the network's design and sampling programs."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Annotated, TypedDict
 
 from gwcube.cube.options import SelectionOptions, TimeOptions, WhereOptions
 from gwcube.geostats.methods.options import KrigingOptions
 from gwcube.mapping.options import SchedulerOptions
-from gwcube.modeling.options import SavedModelOptions, ThresholdOptions
-from gwcube.options.kinds import Choice, File, Number, Numbers, Text, Texts
-from gwcube.spatial.options import BoundsOptions, GridOptions
+from gwcube.modeling.options import RangeOptions, SavedModelOptions
+from gwcube.options.kinds import Choice, File, Number, NumberOrPercent, Numbers, Pairs, Switch, Text, Texts
+from gwcube.spatial.options import BoundaryOptions, BoundsOptions, GridOptions
 
 if TYPE_CHECKING:
+    from geopandas import GeoDataFrame
     from pandas import DataFrame
 
     from gwcube.storage.paths import PathLike
@@ -50,16 +51,33 @@ class EntropyOptions(SeriesOptions, SelectionOptions, GridOptions, SchedulerOpti
     """The options of a study of entropy."""
 
 
-class RankingOptions(TypedDict, total=False):
+class AnalyteLimitOptions(RangeOptions, total=False):
+    """The limits of several analytes."""
+
+    limit: Annotated[
+        Mapping[str, float] | Sequence[str] | None,
+        Pairs("One analyte's own threshold, when there are several.", "ANALYTE=VALUE"),
+    ]
+
+
+class ThinningOptions(TypedDict, total=False):
+    """How much accuracy may be given up at a well."""
+
+    tolerance: Annotated[
+        float, Number("By how much a well's yearly means may be off.", "SHARE", default=0.2, above=0, most=1)
+    ]
+
+
+class FrequencyOptions(ThinningOptions, AnalyteLimitOptions, TimeOptions, WhereOptions, total=False):
+    """The options of a study of sampling frequency."""
+
+
+class WellChoiceOptions(TypedDict, total=False):
     """Which wells to keep, and how many to add."""
 
-    criterion: Annotated[str, Choice("What ranks the wells.", "NAME", default="error", choices=CRITERIA)]
     keep: Annotated[
         float | str | None,
         Text("Keep so many wells, or a share such as 0.5. Default: the recommended number.", "N|SHARE"),
-    ]
-    tolerance: Annotated[
-        float, Number("By how much the held-out RMSE may rise above that of all wells.", "SHARE", default=0.25, least=0)
     ]
     must_stay: Annotated[str | Sequence[str] | None, Texts("Wells that rank first, with commas between them.", "WELLS")]
     active: Annotated[
@@ -96,26 +114,53 @@ class RankingOptions(TypedDict, total=False):
     ]
 
 
+class RankingOptions(WellChoiceOptions, total=False):
+    """How wells are ranked, and how many are enough."""
+
+    criterion: Annotated[str, Choice("What ranks the wells.", "NAME", default="error", choices=CRITERIA)]
+    tolerance: Annotated[
+        float, Number("By how much the held-out RMSE may rise above that of all wells.", "SHARE", default=0.25, least=0)
+    ]
+
+
 class NetworkOptions(
-    RankingOptions, SelectionOptions, SavedModelOptions, KrigingOptions, ThresholdOptions, GridOptions, total=False
+    RankingOptions, SelectionOptions, SavedModelOptions, KrigingOptions, AnalyteLimitOptions, GridOptions, total=False
 ):
     """The options of a network's design."""
+
+
+class CostOptions(TypedDict, total=False):
+    """What sampling costs."""
+
+    well_cost: Annotated[
+        float, Number("The cost of a well, in a period in which it is sampled.", "C0", default=0, least=0)
+    ]
+    visit_cost: Annotated[float, Number("The cost of visiting a well.", "C1", default=0, least=0)]
+    sample_cost: Annotated[float, Number("The cost of an analysis.", "C2", default=0, least=0)]
+    data_cost: Annotated[float, Number("The cost of handling a result.", "C3", default=0, least=0)]
+
+
+class PlanOwnOptions(ThinningOptions, WellChoiceOptions, CostOptions, TimeOptions, total=False):
+    """What a plan may give up, and what sampling costs."""
+
+
+class PlanOptions(PlanOwnOptions, AnalyteLimitOptions, WhereOptions, BoundaryOptions, total=False):
+    """The options of a monitoring plan."""
 
 
 class AccuracyOptions(TypedDict, total=False):
     """How well an analyte must be known."""
 
     accuracy: Annotated[
-        float | None, Number("The error that a cell's mean may have, in the analyte's unit.", "D", above=0)
+        float | str | None,
+        NumberOrPercent("The error that a cell's mean may have: in the analyte's unit, or as 20%.", "D|P%", above=0),
     ]
 
 
-class ProgramOptions(AccuracyOptions, total=False):
+class ProgramOptions(AccuracyOptions, CostOptions, total=False):
     """What sampling must achieve, what it costs, and how values scatter."""
 
-    alpha: Annotated[
-        float, Number("The probability of a larger error.", "P", default=0.05, above=0, below=1, needs="accuracy")
-    ]
+    alpha: Annotated[float, Number("The probability of a larger error.", "P", default=0.05, above=0, below=1)]
     bound: Annotated[
         str,
         Choice(
@@ -123,13 +168,8 @@ class ProgramOptions(AccuracyOptions, total=False):
             "NAME",
             default="chebyshev",
             choices=("chebyshev", "normal"),
-            needs="accuracy",
         ),
     ]
-    well_cost: Annotated[float, Number("The cost of a well.", "C0", default=0, least=0)]
-    visit_cost: Annotated[float, Number("The cost of visiting a well.", "C1", default=0, least=0)]
-    sample_cost: Annotated[float, Number("The cost of an analysis.", "C2", default=0, least=0)]
-    data_cost: Annotated[float, Number("The cost of handling a result.", "C3", default=0, least=0)]
     exponents: Annotated[
         Sequence[float], Numbers("Of the four costs.", "A0 A1 A2 A3", default=(1, 1, 1, 1), words=4, above=0)
     ]
@@ -166,7 +206,14 @@ class ProgramOptions(AccuracyOptions, total=False):
 class SamplingCellOptions(TimeOptions, total=False):
     """The cells of a sampling program, and the wells for them."""
 
-    cell_size: Annotated[float | None, Number("Default: about twelve wells per cell.", "LENGTH", above=0)]
+    cell_size: Annotated[
+        float | None, Number("Use square cells so wide. Default: cells that follow the wells.", "LENGTH", above=0)
+    ]
+    cells: Annotated["PathLike | GeoDataFrame | None", File("Polygons to use as the cells.")]
+    budget: Annotated[
+        float | None, Number("Find the most accurate program that costs at most this per period.", "COST", above=0)
+    ]
+    relative: Annotated[bool, Switch("Spend the budget on errors as shares of the cells' means, not in their unit.")]
     candidates: Annotated["PathLike | DataFrame | None", File("More wells that could be sampled.")]
 
 

@@ -51,7 +51,8 @@ def ordinary_model(job: Job) -> KrigingModel:
     method, used = job.method, job.method.variography()
     if used is None or used.in_time or used.trend != "none" or job.covariate or "variance" not in method.gives:
         raise OptionError(
-            "Wells are ranked by ordinary kriging. Leave out `method`, or give a `model` of that method.", "method"
+            "Wells are ranked by the default model or by ordinary kriging. Leave out `method`, or give such a `model`.",
+            "method",
         )
     return KrigingModel(used.variogram, method.transform, nondetect=method.nondetect, signed=method.signed)
 
@@ -71,7 +72,7 @@ class Network:
     names: pd.Index  # sorted
     jobs: list[Job]
     area: shapely.Geometry
-    must_stay: list[str]
+    needed: dict[str, str]  # the wells that rank first, and why
 
     def members(self, job: Job) -> tuple[Integers, Observations]:
         """The candidates that have a job's analyte, and their values."""
@@ -107,7 +108,7 @@ class Network:
 
     @property
     def _first(self) -> list[int]:
-        return [index for index in self.names.get_indexer(self.must_stay).tolist() if index >= 0]
+        return [index for index in self.names.get_indexer(list(self.needed)).tolist() if index >= 0]
 
     def random_orders(self) -> list[Integers]:
         """Random networks to compare with; fewer of them as the network grows."""

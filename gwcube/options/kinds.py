@@ -176,6 +176,17 @@ class Numbers(Number):
 
 
 @_kind(kw_only=True)
+class NumberOrPercent(Number):
+    """A number, or a percentage such as `20%`, which stays text."""
+
+    def checked(self, name: str, value: Any) -> Any:
+        """The limits hold for the number before the sign."""
+        if isinstance(value, str) and value.strip().endswith("%"):
+            return f"{super().checked(name, value.strip().removesuffix('%'))}%"
+        return super().checked(name, value)
+
+
+@_kind(kw_only=True)
 class Texts(Option):
     """One text, or several."""
 
@@ -213,7 +224,7 @@ class Pairs(Option):
             return {str(key): _text(name, text) for key, text in value.items()}
         texts = [_text(name, item) for item in _items(value)]
         if not self.for_all and not all("=" in text for text in texts):
-            raise _refusal(name, f"a role and a name, as {self.metavar}", value)
+            raise _refusal(name, f"given as {self.metavar}", value)
         split: Callable[[str, str], tuple[str, str, str]] = str.rpartition if self.for_all else str.partition
         return {key: text for key, _, text in (split(text, "=") for text in texts)}
 

@@ -233,4 +233,6 @@ def test_a_projects_findings_take_their_interval_from_the_plume(tmp_path):
     gw.run(tmp_path / "project.toml")
     row = pd.read_csv(tmp_path / "results/analysis/benzene_plume.csv").iloc[-1]
     assert row["mass_unit"] == "kg"
-    assert f"90% interval: {round(row['area_lower'] / 1e4, -1):.0f} to" in (tmp_path / "results/report.html").read_text()
+    assert (
+        f"90% interval: {round(row['area_lower'] / 1e4, -1):.0f} to" in (tmp_path / "results/report.html").read_text()
+    )

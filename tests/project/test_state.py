@@ -26,6 +26,7 @@ SETTINGS = {
     "resolution": ["1000", "1250"],
 }
 PROJECT = """steps = {steps}
+reports = []
 catalogs = ["ours.toml"]
 [[inputs]]
 files = "lab/*.csv"

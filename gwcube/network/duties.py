@@ -1,0 +1,125 @@
+"""Why a well must be watched: it exceeds a limit or is near one, it is rising, or it bounds a plume."""
+
+from collections.abc import Collection
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.spatial import Delaunay, QhullError
+
+from gwcube.analysis.well_trends import DOWNWARD, UPWARD, well_trends
+from gwcube.errors import counted, listing
+from gwcube.geostats.data import BELOW_LIMIT, Mask
+from gwcube.kernels.arrays import Floats
+from gwcube.modeling.thresholds import Limits
+from gwcube.network.monitored import Monitored
+from gwcube.notices import warn
+
+EXCEEDS, UNDECIDED, NEAR, RISING, BOUNDS = "exceeds", "undecided", "near", "rising", "bounds"
+_RECENT_YEARS, _FEWEST_RECENT = 3, 2
+_NEAR = 0.25  # of the limit: the EU asks for action from 75% on
+_LATE_SAMPLES = 8
+_MATERIAL_RISE = 0.01  # of a well's level, per year
+_JUMP, _BEFORE_JUMP = 0.2, 3  # beyond all earlier samples, of which there must be so many
+
+
+class Duty(NamedTuple):
+    """Its kind, and the reason in words that follow the analyte's name."""
+
+    kind: str
+    reason: str
+
+
+def _recent(own: pd.DataFrame) -> pd.DataFrame:
+    return own.tail(max(int((own["year"] > own["year"].iloc[-1] - _RECENT_YEARS).sum()), _FEWEST_RECENT))
+
+
+def _outward(analyte: Monitored) -> list[int]:
+    """The directions that lead toward a limit. Without any, a concentration must not rise."""
+    limits = analyte.limits
+    if not limits.given:
+        return [1] if analyte.selection.data.from_zero else []
+    return [sign for sign, limit in ((1, limits.threshold), (-1, limits.lower)) if limit is not None]
+
+
+def _at_limit(analyte: Monitored, own: pd.DataFrame) -> Duty | None:
+    recent, (upper, _, _, lower) = _recent(own), analyte.limits
+    if recent["exceeds"].any():
+        return Duty(EXCEEDS, "exceeds the limit" if recent["exceeds"].iloc[-1] else "exceeded the limit lately")
+    if recent["undecided"].iloc[-1]:
+        return Duty(UNDECIDED, "has a reporting limit that cannot show compliance")
+    measured, size = recent["value"][recent["censored"] != BELOW_LIMIT], analyte.yardstick.size
+    near_upper = upper is not None and (measured >= upper - _NEAR * size(upper)).any()
+    near_lower = lower is not None and (measured <= lower + _NEAR * size(lower)).any()
+    return Duty(NEAR, "is near the limit") if near_upper or near_lower else None
+
+
+def _jump(analyte: Monitored, own: pd.DataFrame) -> Duty | None:
+    """A plume arrives as one or two samples, long before it makes a trend."""
+    values, below = own["value"].to_numpy(), own["censored"].to_numpy() == BELOW_LIMIT
+    if values.size <= _BEFORE_JUMP or below[-1]:
+        return None
+    for sign in _outward(analyte):
+        if sign > 0 and below[:-1].all():
+            return Duty(RISING, "was detected for the first time")
+        earlier = sign * np.max(sign * values[:-1][~below[:-1]], initial=-np.inf)
+        if sign * (values[-1] - earlier) > _JUMP * analyte.yardstick.size(earlier):
+            return Duty(RISING, f"has jumped to a new {'high' if sign > 0 else 'low'}")
+    return None
+
+
+def _trending(analyte: Monitored, visits: pd.DataFrame) -> dict[int, Duty]:
+    """The wells that move toward a limit: probably so over their record, or surely in their last samples."""
+    whole = well_trends(visits, analyte.selection, Limits())
+    late = well_trends(visits.groupby("well").tail(_LATE_SAMPLES), analyte.selection, Limits())
+    levels = visits.groupby("well")["value"].median().abs() if analyte.yardstick.by_ratio else analyte.yardstick.floor
+    found: dict[int, Duty] = {}
+    for sign in _outward(analyte):
+        classes, word = (UPWARD, "is rising") if sign > 0 else (DOWNWARD, "is falling toward the limit")
+        for trends, wanted in ((whole, classes), (late, classes[:1])):
+            slight = sign * trends["slope"].astype(float) < _MATERIAL_RISE * levels  # no slope is not a slight one
+            steadily = trends["stability"].isin(wanted) & ~slight & (trends["lately"] == "")
+            moving = steadily | (trends["lately"] == classes[0])
+            found |= dict.fromkeys(trends.index[moving], Duty(RISING, word))
+    return found
+
+
+def next_to(x: Floats, y: Floats, hot: Mask) -> Mask:
+    """The wells that share a position, or an edge of the Delaunay triangulation, with a hot one."""
+    points, position = np.unique(np.column_stack([x, y]), axis=0, return_inverse=True)
+    is_hot = np.bincount(position, hot) > 0
+    try:
+        groups = Delaunay(points - points[0]).simplices
+    except QhullError:  # on a line, along which the points are sorted
+        groups = np.column_stack([np.arange(len(points) - 1), np.arange(1, len(points))])
+    beside = is_hot.copy()
+    beside[groups[is_hot[groups].any(axis=1)]] = True
+    return np.asarray(beside[position] & ~hot)
+
+
+def duties(analyte: Monitored, wells: Collection[int]) -> dict[int, Duty]:
+    """The gravest of each that has one, among the wells that are still sampled."""
+    visits = analyte.visits[analyte.visits["well"].isin(wells)]
+    if visits.empty:
+        return {}
+    trending, found = _trending(analyte, visits), {}
+    for well in wells:
+        own = analyte.by_well[well]
+        if duty := _at_limit(analyte, own) or trending.get(well) or _jump(analyte, own):
+            found[well] = duty
+    # A hot well that has just been given up still marks the plume.
+    lately = analyte.visits[analyte.visits["year"] > analyte.visits["year"].max() - _RECENT_YEARS]
+    hot = {well for well, duty in found.items() if duty.kind == EXCEEDS} | set(lately["well"][lately["exceeds"]])
+    every, data = np.array(sorted({*wells, *hot})), analyte.selection.data
+    for well in every[next_to(data.x[every], data.y[every], np.isin(every, list(hot)))].tolist():
+        found.setdefault(well, Duty(BOUNDS, "bounds the plume"))
+    return found
+
+
+def tell_of_lost_exceedances(analyte: Monitored, sampled: Collection[int]) -> None:
+    """Name the wells that exceeded the limit when they were given up."""
+    last = analyte.visits.drop_duplicates("well", keep="last")
+    lost = last[last["exceeds"] & ~last["well"].isin(sampled)].sort_values("year", ascending=False)
+    if len(lost):
+        names = listing(np.array(analyte.selection.names, object)[lost["well"]], 5)
+        warn(f"{analyte.name}: {counted(len(lost), 'well')} exceeded the limit and then went unsampled: {names}.")

@@ -1,0 +1,252 @@
+"""One plan for all analytes: keep each well, sample it less or drop it; and where to drill."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, TypedDict, Unpack, cast
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from gwcube.cube.layout import Cube
+from gwcube.cube.store import CubeLike, as_cube
+from gwcube.displays import Readable
+from gwcube.errors import InputError, counted
+from gwcube.geostats.data import BELOW_LIMIT
+from gwcube.kernels.arrays import Floats
+from gwcube.modeling.cross_validation import predicted_without
+from gwcube.modeling.job import Job
+from gwcube.network.design import NetworkDesign, design_for
+from gwcube.network.frequency import frequencies, tell_of_tolerance
+from gwcube.network.monitored import Monitored, monitored, tell_of_blind_spots
+from gwcube.network.options import CostOptions, NetworkOptions, PlanOptions, WellChoiceOptions
+from gwcube.network.ranking import Network
+from gwcube.notices import collect, muted, tell
+from gwcube.options.groups import declared, defaults, only, takes_options
+from gwcube.spatial.vectors import with_points
+
+ACTIONS = KEEP, SAMPLE_LESS, DROP, DRILL = ("keep", "sample less", "drop", "drill")
+_COLUMNS = [
+    *("well", "name", "action", "reason", "per_year_now", "proposed_per_year", "results_saved", "saving"),
+    *("error", "error_of", "cost_now", "cost_proposed", "x", "y"),
+]
+_JUDGED_VALUES = 5  # a well's last ones, that its neighbors must give
+_GRAVITY = ("exceeds", "undecided", "near", "rising", "bounds", "")
+
+
+class PlanSummary(TypedDict):
+    """A plan in figures, per year. The costs are None if none were given.
+
+    Attributes:
+        actions: how many wells have each.
+        results_now: one analyte of one sample is a result.
+        usual_error: the median `error` of the wells that give something up; `worst_error` is the greatest.
+        unshared: the analytes whose neighboring wells share no information, so that none is dropped.
+    """
+
+    analytes: list[str]
+    without_limit: list[str]
+    unshared: list[str]
+    tolerance: float
+    actions: dict[str, int]
+    visits_now: float
+    visits_proposed: float
+    results_now: float
+    results_proposed: float
+    cost_now: float | None
+    cost_proposed: float | None
+    saving: float | None
+    usual_error: float
+    worst_error: float
+    notices: list[str]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class MonitoringPlan(Readable):
+    """The outcome of `plan_monitoring`. `table` has a row per well that is still sampled, and per new one."""
+
+    summary: PlanSummary
+    table: gpd.GeoDataFrame
+
+
+def yearly_cost(visits: Any, results: Any, costs: CostOptions) -> Any:
+    """A well costs in the years in which it is sampled, a visit each time, and the lab for each result."""
+    per_result = costs["sample_cost"] + costs["data_cost"]
+    return costs["well_cost"] * np.minimum(visits, 1) + costs["visit_cost"] * visits + per_result * results
+
+
+def _deciding(rows: pd.DataFrame) -> pd.DataFrame:
+    """From a row per analyte and well to one per well: that of the analyte which needs it most often."""
+    ranked = rows.assign(gravity=rows["duty"].map(_GRAVITY.index))
+    ranked = ranked.sort_values(["proposed_per_year", "gravity"], ascending=[False, True], kind="stable")
+    wells = ranked.drop_duplicates("well").set_index("well").sort_index()
+    return wells.assign(
+        reason=wells["analyte"] + ": " + wells["reason"],
+        per_year_now=rows.groupby("well")["per_year_now"].max(),
+        has_duty=(rows["duty"] != "").groupby(rows["well"]).any(),
+    )
+
+
+def _errors_from_neighbors(job: Job, analyte: Monitored, names: pd.Index) -> "pd.Series[float]":
+    """For some wells: the worst error in their last values, when the other wells predict them."""
+    data, wells = job.data, np.flatnonzero(np.isin(job.selection.wells, names))
+    judged = data.present & (np.cumsum(data.present[::-1], axis=0)[::-1] <= _JUDGED_VALUES)
+    periods = np.flatnonzero(judged[:, wells].any(axis=1)).tolist()
+    predicted: Floats = np.full(data.values.shape, np.inf)
+    for period, well, distribution in predicted_without(job.for_periods(periods), wells) if periods else ():
+        predicted[period, well] = distribution.quantile(0.5)
+    predicted = np.where(data.censored == BELOW_LIMIT, np.maximum(predicted, data.values), predicted)
+    errors = np.where(judged, analyte.yardstick.error(predicted, data.values), 0)
+    return pd.Series(errors[:, wells].max(axis=0), job.selection.wells[wells])
+
+
+def _dropped(network: Network, analytes: Sequence[Monitored], spare: pd.Index, tolerance: float) -> pd.DataFrame:
+    """Errors by well and analyte, of the spare wells that the others predict within the tolerance.
+
+    A well that fails stays, and then helps to predict the rest, so those are judged again.
+    """
+    by_name = {one.name: one for one in analytes}
+    while len(spare):
+        errors = pd.DataFrame(
+            {(name := job.selection.analyte): _errors_from_neighbors(job, by_name[name], spare) for job in network.jobs}
+        )
+        if (within := errors.max(axis=1) <= tolerance).all():
+            return errors
+        spare = errors.index[within]
+    return pd.DataFrame()
+
+
+def _thinned(analytes: Sequence[Monitored], rows: pd.DataFrame, tolerance: float) -> pd.DataFrame:
+    """Errors by well and analyte, at the rate that the plan gives each. `rows` are by the wells' indices."""
+    by_name = {one.name: one for one in analytes}
+    errors: dict[str, dict[str, float]] = {}
+    for row in rows[rows["planned"].between(0, rows["per_year_now"], "neither")].itertuples():
+        error = by_name[row.analyte].history(row.Index).trial(1 / row.planned, tolerance).error
+        errors.setdefault(row.well, {})[row.analyte] = error
+    return pd.DataFrame.from_dict(errors, "index")
+
+
+def _design(
+    cube: Cube, analytes: Sequence[Monitored], options: PlanOptions
+) -> tuple[NetworkDesign, Network] | tuple[None, None]:
+    """One ranking for all analytes. A network that cannot be ranked can still be sampled less."""
+    given = defaults(declared(NetworkOptions)) | only(options, [*declared(WellChoiceOptions), "boundary"])
+    try:
+        with muted(), collect() as notices:
+            found = design_for(cube, analytes, cast(NetworkOptions, given), notices)
+    except InputError as error:
+        if options["add"] or options.keys() & {"keep", "must_stay", "boundary"}:
+            raise
+        tell(f"No well is dropped, since the wells cannot be ranked. {error}")
+        return None, None
+    for notice in (notice for notice in notices if "`keep`" in notice or "new wells" in notice or "stand in" in notice):
+        tell(notice)
+    return found
+
+
+def _new_wells(design: NetworkDesign, wells: pd.DataFrame, analytes: int) -> pd.DataFrame:
+    """Sampled for all analytes, as often as the usual well that is kept."""
+    assert design.sites is not None
+    assert design.summary["new_sites"] is not None
+    sites, first = design.sites, design.summary["analytes"][0]
+    cut = (
+        "the doubt about exceeding the limit" if design.summary["new_sites"]["goal"] == "threshold" else "the variance"
+    )
+    names, rate = [f"new {rank}" for rank in sites["rank"]], max(wells["per_year_now"].quantile(0.5, "lower"), 1)
+    reasons = [f"{first}: it would cut {cut} by {share:.1%}" for share in sites["share_cut"]]
+    columns = {"name": names, "action": DRILL, "reason": reasons, "per_year_now": 0, "proposed_per_year": rate}
+    columns |= {"results_now": 0, "results": rate * analytes, "error": 0, "error_of": ""}
+    return pd.DataFrame(columns | {axis: sites[axis].to_numpy() for axis in "xy"}, names)
+
+
+def _summary(
+    table: pd.DataFrame, analytes: Sequence[Monitored], unshared: list[str], tolerance: float, notices: list[str]
+) -> PlanSummary:
+    errors = table["error"][table["action"].isin((SAMPLE_LESS, DROP))]
+    costs = {name: float(table[name].sum()) for name in ("cost_now", "cost_proposed", "saving")}
+    has_costs = table["cost_now"].notna().all()
+    return {
+        "analytes": [one.name for one in analytes],
+        "without_limit": [one.name for one in analytes if not one.limits.given],
+        "unshared": unshared,
+        "tolerance": tolerance,
+        "actions": {action: int((table["action"] == action).sum()) for action in ACTIONS},
+        "visits_now": float(table["per_year_now"].sum()),
+        "visits_proposed": float(table["proposed_per_year"].sum()),
+        "results_now": float(table["results_now"].sum()),
+        "results_proposed": float(table["results"].sum()),
+        "cost_now": costs["cost_now"] if has_costs else None,
+        "cost_proposed": costs["cost_proposed"] if has_costs else None,
+        "saving": costs["saving"] if has_costs else None,
+        "usual_error": float(errors.median()) if len(errors) else 0.0,
+        "worst_error": float(errors.max()) if len(errors) else 0.0,
+        "notices": notices,
+    }
+
+
+def _with_costs(table: pd.DataFrame, options: PlanOptions) -> pd.DataFrame:
+    now = yearly_cost(table["per_year_now"], table["results_now"], options)
+    proposed = yearly_cost(table["proposed_per_year"], table["results"], options)
+    if not now.any():
+        tell("No costs are given, so savings are counted in results. Give `well_cost`, `visit_cost` or `sample_cost`.")
+        now = proposed = np.nan
+    saved = table["results_now"] - table["results"]
+    return table.assign(results_saved=saved, saving=now - proposed, cost_now=now, cost_proposed=proposed)
+
+
+def _existing_wells(
+    analytes: Sequence[Monitored], design: NetworkDesign | None, network: Network | None, options: PlanOptions
+) -> pd.DataFrame:
+    """A row for each that is still sampled, by its id."""
+    tolerance = options["tolerance"]
+    rows = pd.concat([frequencies(one, tolerance) for one in analytes])
+    if idle := rows["well"].nunique() - rows["well"][rows["per_year_now"] > 0].nunique():
+        tell(f"The plan leaves out {counted(idle, 'well')} no longer sampled.")
+    rows = rows[rows["per_year_now"] > 0]
+    wells, dropped = _deciding(rows.reset_index(drop=True)), pd.DataFrame()
+    if design and network:
+        spare = pd.Index(design.ranking["well"][~design.ranking["kept"]]).intersection(wells.index[~wells["has_duty"]])
+        dropped = _dropped(network, analytes, spare, np.inf if "keep" in options else tolerance)
+    wells.loc[dropped.index, ["proposed_per_year", "reason"]] = 0.0, "the wells that stay stand in for it"
+    rows = rows.assign(planned=np.minimum(rows["per_year_now"], rows["well"].map(wells["proposed_per_year"])))
+    errors = pd.concat([dropped, _thinned(analytes, rows, tolerance)])
+    proposed = wells["proposed_per_year"]
+    return wells.assign(
+        action=np.select([proposed == 0, proposed < wells["per_year_now"]], [DROP, SAMPLE_LESS], KEEP),
+        results_now=rows.groupby("well")["per_year_now"].sum(),
+        results=rows.groupby("well")["planned"].sum(),
+        error=errors.max(axis=1).reindex(wells.index, fill_value=0).astype(float),
+        error_of=pd.Series(errors.idxmax(axis=1) if len(errors) else {}).reindex(wells.index, fill_value=""),
+    )
+
+
+def plan_for(cube: Cube, analytes: Sequence[Monitored], options: PlanOptions) -> MonitoringPlan:
+    """The plan for analytes that have their limits."""
+    with collect() as notices:
+        tell_of_blind_spots(cube, analytes)
+        for one in analytes:
+            tell_of_tolerance(one, options["tolerance"])
+        design, network = _design(cube, analytes, options)
+        table = _existing_wells(analytes, design, network, options)
+        if design and design.sites is not None:
+            table = pd.concat([table, _new_wells(design, table, len(analytes))])
+        table = _with_costs(table.rename_axis("well").reset_index(), options)
+    table = table.sort_values(
+        "action", key=lambda actions: actions.map(ACTIONS.index), kind="stable", ignore_index=True
+    )
+    summary = _summary(table, analytes, design.summary["unshared"] if design else [], options["tolerance"], notices)
+    return MonitoringPlan(summary, with_points(table[_COLUMNS], analytes[0].selection.crs))
+
+
+@takes_options()
+def plan_monitoring(cube: CubeLike, analytes: str | Sequence[str], **options: Unpack[PlanOptions]) -> MonitoringPlan:
+    """Keep, sample less, drop or drill: each with its reason, the yearly saving, and the accuracy given up.
+
+    A well is sampled as often as `plan_frequency` finds for the analyte that needs it most. It is dropped only if
+    `design_network` can spare it, and the wells that stay give its last values within the tolerance.
+    """
+    cube = as_cube(cube)
+    with collect() as notices:
+        plan = plan_for(cube, monitored(cube, analytes, options), options)
+    plan.summary["notices"] = notices
+    return plan
