@@ -19,7 +19,7 @@ EXCEEDS, UNDECIDED, NEAR, RISING, BOUNDS = "exceeds", "undecided", "near", "risi
 _RECENT_YEARS, _FEWEST_RECENT = 3, 2
 _NEAR = 0.25  # of the limit: the EU asks for action from 75% on
 _LATE_SAMPLES = 8
-_MATERIAL_RISE = 0.01  # of a well's level, per year
+_MATERIAL_RISE = 0.01  # per year, as the yardstick counts shares
 _JUMP, _BEFORE_JUMP = 0.2, 3  # beyond all earlier samples, of which there must be so many
 
 
@@ -72,15 +72,16 @@ def _trending(analyte: Monitored, visits: pd.DataFrame) -> dict[int, Duty]:
     """The wells that move toward a limit: probably so over their record, or surely in their last samples."""
     whole = well_trends(visits, analyte.selection, Limits())
     late = well_trends(visits.groupby("well").tail(_LATE_SAMPLES), analyte.selection, Limits())
-    levels = visits.groupby("well")["value"].median().abs() if analyte.yardstick.by_ratio else analyte.yardstick.floor
+    levels = analyte.yardstick.size(visits.groupby("well")["value"].median().to_numpy())
     found: dict[int, Duty] = {}
     for sign in _outward(analyte):
         classes, word = (UPWARD, "is rising") if sign > 0 else (DOWNWARD, "is falling toward the limit")
         for trends, wanted in ((whole, classes), (late, classes[:1])):
             slight = sign * trends["slope"].astype(float) < _MATERIAL_RISE * levels  # no slope is not a slight one
-            steadily = trends["stability"].isin(wanted) & ~slight & (trends["lately"] == "")
-            moving = steadily | (trends["lately"] == classes[0])
+            moving = trends["stability"].isin(wanted) & ~slight & (trends["lately"] == "")
             found |= dict.fromkeys(trends.index[moving], Duty(RISING, word))
+        turned = (whole["lately"] == classes[0]) & ~(sign * late["slope"].astype(float) < _MATERIAL_RISE * levels)
+        found |= dict.fromkeys(whole.index[turned], Duty(RISING, word))
     return found
 
 

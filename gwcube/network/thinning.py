@@ -44,14 +44,15 @@ class Yardstick(NamedTuple):
 
 
 def sampling_rate(years: Floats) -> float:
-    """Samples per year, over a well's last two years or three samples; NaN if those span too little.
+    """Samples per year, over a well's last two years, or its last long gap. NaN if its record is too short.
 
     >>> sampling_rate(np.array([2015.2, 2019.3, 2019.8, 2020.3, 2020.75, 2021.33]))
     2.0
     """
-    late = years[min(np.searchsorted(years, years[-1] - _RATE_YEARS), max(years.size - 3, 0)) :]
-    if late[-1] - late[0] < _LEAST_SPAN:
+    far_enough = np.flatnonzero(years <= years[-1] - _LEAST_SPAN)
+    if not far_enough.size:
         return np.nan
+    late = years[min(np.searchsorted(years, years[-1] - _RATE_YEARS), far_enough[-1]) :]
     rate = (late.size - 1) / (late[-1] - late[0])
     usual = _USUAL_RATES[np.abs(np.log(_USUAL_RATES / rate)).argmin()]
     return float(usual if abs(rate / usual - 1) < _ABOUT else f"{rate:.2g}")
