@@ -1,7 +1,7 @@
 """Commands that design the network."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument
 
@@ -9,13 +9,29 @@ import gwcube as gw
 from gwcube.cli.analysis import finish
 from gwcube.cli.app import Outcome, command
 from gwcube.cli.arguments import Analytes, Cube, Folder, OptionalFolder
-from gwcube.cli.printing import cell, facts, progress_bar, table
+from gwcube.cli.printing import Closing, cell, facts, progress_bar, table
 from gwcube.errors import counted
-from gwcube.network.options import EntropyOptions, NetworkOptions, SamplingOptions
+from gwcube.network.options import EntropyOptions, FrequencyOptions, NetworkOptions, PlanOptions, SamplingOptions
 from gwcube.options.groups import only
 
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
 _OF_CURVE = ("K", "L", "r2", "r2_between_wells", "status")
-_OF_CELL = ("cell", "mean", "standard_error", "k_now", "n_now", "cost_now", "k", "n", "cost_proposed", "reachable")
+_OF_CELL = (
+    "cell",
+    "mean",
+    "k_now",
+    "n_now",
+    "cost_now",
+    "accuracy_now",
+    "k",
+    "n",
+    "cost_proposed",
+    "accuracy_proposed",
+)
+_OF_COSTS = ("cost", "wells", "samples", "accuracy", "relative_accuracy", "program")
+_MOST_ROWS = 25
 
 
 def _entropy_lines(study: "gw.EntropyStudy") -> list[str]:
@@ -59,6 +75,7 @@ def _network_lines(design: "gw.NetworkDesign") -> list[str]:
     candidates = counted(summary["candidates"], "well")
     sizes = {
         "recommended": f"{summary['recommended']} wells, at a tolerance of {summary['tolerance']:.0%}",
+        "always kept": f"{summary['protected']}, for a limit or as asked" if summary["protected"] else None,
         "information": f"{summary['information_share']:.0%} of that of all wells",
     }
     unseen = f", in {summary['held_out']}, which the rankings did not see" if summary["held_out"] else ""
@@ -85,6 +102,8 @@ def network(cube: Cube, analytes: Analytes, output: Folder, **options: Any) -> O
 
 
 def _sampling_lines(plan: "gw.SamplingPlan") -> list[str]:
+    from gwcube.report.content.network import sampling_in_words
+
     summary = plan.summary
     if plan.cells is None:
         program = f"{counted(summary['wells'], 'well')}, with {counted(summary['samples'], 'sample')} each"
@@ -93,11 +112,16 @@ def _sampling_lines(plan: "gw.SamplingPlan") -> list[str]:
     pooled = ", ".join(
         f"{name} {cell(value)}" for name, value in only(summary["pooled"], ("sigma1", "sigma2", "rho")).items()
     )
+    assert plan.curve is not None
+    best, marked = (plan.curve[(plan.curve["program"] == "") == wanted] for wanted in (True, False))
+    shown = plan.curve.loc[sorted({*best.index[:: max(len(best) // 8, 1)], *marked.index})]
+    shares = shown["relative_accuracy"].map("{:.0%}".format, "ignore")
     return [
-        f"{summary['analyte']}: {counted(summary['cells'], 'cell')} of {cell(summary['cell_size'])}; pooled {pooled}",
+        f"{summary['analyte']}: {counted(summary['cells'], 'cell')}; pooled {pooled}",
         *table(plan.cells.head(40).to_dict("records"), _OF_CELL),
-        f"Where the available wells reach the accuracy ({counted(summary['cells_reachable'], 'cell')}), the cost goes "
-        f"from {cell(summary['cost_now_reachable'])} to {cell(summary['cost_proposed_reachable'])}.",
+        "The best accuracy for each cost, over all cells:",
+        *table(shown.assign(relative_accuracy=shares).to_dict("records"), _OF_COSTS),
+        Closing(sampling_in_words(summary)),
     ]
 
 
@@ -110,6 +134,41 @@ def sampling(
     output: OptionalFolder = None,
     **options: Any,
 ) -> Outcome:
-    """Find the cheapest number of wells and samples that is accurate enough."""
+    """Weigh cost against accuracy: the cheapest program for an accuracy, or the best for a budget."""
     plan = gw.plan_sampling(cube, analyte, **options)
     return finish(plan, output, _sampling_lines(plan))
+
+
+def _first_rows(rows: "DataFrame", columns: tuple[str, ...]) -> list[str]:
+    more = [f"  and {len(rows) - _MOST_ROWS:,} more"] if len(rows) > _MOST_ROWS else []
+    return [*table(rows.head(_MOST_ROWS).to_dict("records"), columns), *more]
+
+
+@command("frequency", FrequencyOptions)
+def frequency(cube: Cube, analytes: Analytes, output: OptionalFolder = None, **options: Any) -> Outcome:
+    """Find how seldom each well can be sampled."""
+    with progress_bar("Thinning the histories"):
+        found = gw.plan_frequency(cube, analytes, **options)
+    lines = []
+    for name, one in found.summary["analytes"].items():
+        rows = found.table.query("analyte == @name and per_year_now > 0").sort_values(
+            "proposed_per_year", kind="stable"
+        )
+        lines += [f"{name}:", *_first_rows(rows, ("name", "per_year_now", "proposed_per_year", "reason"))]
+        samples = f"from {cell(one['samples_now'])} to {cell(one['samples_proposed'])} samples a year"
+        lines.append(Closing(f"{name}: {one['wells_thinned']} of {one['wells']} wells can be sampled less, {samples}."))
+    summary, lines = finish(found, output, lines)
+    return {**summary, "wells": found.table.drop(columns="geometry").to_dict("records")}, lines
+
+
+@command("plan", PlanOptions)
+def plan(cube: Cube, analytes: Analytes, output: OptionalFolder = None, **options: Any) -> Outcome:
+    """Make one plan for all analytes: keep, sample less, drop or drill."""
+    from gwcube.report.content.plan import plan_in_words
+
+    with progress_bar("Planning"):
+        found = gw.plan_monitoring(cube, analytes, **options)
+    rows = found.table.sort_values("action", key=lambda actions: actions == "keep", kind="stable")
+    lines = _first_rows(rows, ("name", "action", "per_year_now", "proposed_per_year", "reason"))
+    summary, lines = finish(found, output, [*lines, *map(Closing, plan_in_words(found.summary))])
+    return {**summary, "wells": found.table.drop(columns="geometry").to_dict("records")}, lines

@@ -1,5 +1,6 @@
 """Estimating s1, s2 and rho from past samples."""
 
+from collections.abc import Iterable
 from typing import NamedTuple, TypedDict
 
 import numpy as np
@@ -9,10 +10,11 @@ from scipy import optimize
 from gwcube.errors import InputError
 from gwcube.network.options import ProgramOptions
 from gwcube.network.programs import Scatter, placement_factor, repetition_factor
-from gwcube.notices import tell
+from gwcube.notices import tell, warn
 
-LEAST_FREEDOM = 5  # degrees of freedom below which a cell borrows the pooled value
-_GREATEST_RHO = 0.95
+LEAST_FREEDOM = 5  # degrees of freedom below which a cell borrows from others
+_ENOUGH_FREEDOM = 15  # that it borrows
+_GREATEST_RHO, _RHO_STEP = 0.95, 0.05
 
 
 def well_means(visits: pd.DataFrame) -> pd.DataFrame:
@@ -66,25 +68,52 @@ class Sums(NamedTuple):
     """Sums of squares that add up over intervals and cells."""
 
     within: float
+    between: float
+    tilt: float  # what the planes explain, beyond chance
     within_weight: float  # the sum of n - f
     within_freedom: float
-    between: float
     between_noise: float  # the expected part of `between` that is the samples' own, over s2^2
-    between_freedom: float
+    between_weight: float
+    between_freedom: float  # a well deviates alike in every interval, so it counts once
+    spread: float  # of the wells' positions
 
     @classmethod
-    def of(cls, means: pd.DataFrame, rho: float) -> "Sums":
-        """From one cell's `well_means`, with x and y measured from its center."""
-        factor = repetition_factor(rho, means["n"])
-        between = np.zeros(3)
+    def of(cls, means: pd.DataFrame, rho: float, by_steps: bool = False) -> "Sums":
+        """From one cell's `well_means`. `by_steps`, the changes between intervals stand in for repeats within one."""
+        factor, sums, wells = repetition_factor(rho, means["n"]), dict.fromkeys(cls._fields, 0.0), set()
         for rows in means.groupby("period").indices.values():
             x, y, mean, noise = (
                 column.to_numpy()[rows] for column in (means["x"], means["y"], means["mean"], factor / means["n"])
             )
             if rows.size > 3 and placement_factor(x, y) < np.inf:
                 residual, leverage = plane(x, y, mean)[1]
-                between += residual @ residual, (1 - leverage) @ noise, rows.size - 3
-        return cls(means["square"].sum(), (means["n"] - factor).sum(), (means["n"] - 1).sum(), *between)
+                unexplained = residual @ residual
+                sums["between"] += unexplained
+                sums["between_noise"] += (1 - leverage) @ noise
+                sums["between_weight"] += rows.size - 3
+                sums["tilt"] += rows.size * mean.var() - unexplained - 2 * unexplained / (rows.size - 3)
+                sums["spread"] += rows.size * (x.var() + y.var())
+                wells |= set(means["well"].iloc[rows])
+        sums["between_freedom"] = min(max(len(wells) - 3, 0), sums["between_weight"])
+        if by_steps:
+            steps = means.groupby("well")["mean"].diff().dropna()
+            within = (steps**2).sum() / 2, len(steps), len(steps)
+        else:
+            within = means["square"].sum(), (means["n"] - factor).sum(), (means["n"] - 1).sum()
+        return cls(**sums | dict(zip(("within", "within_weight", "within_freedom"), within, strict=True)))
+
+    @classmethod
+    def total(cls, parts: Iterable["Sums"]) -> "Sums":
+        """Of several cells."""
+        return cls(*np.sum(list(parts), axis=0))
+
+    def scaled(self, factor: float) -> "Sums":
+        """As if all values were so many times as large."""
+        return self._replace(**{name: factor**2 * getattr(self, name) for name in ("within", "between", "tilt")})
+
+    def slope(self) -> float:
+        """The root mean square of the planes' slopes along any direction."""
+        return float(np.sqrt(max(self.tilt, 0) / self.spread)) if self.spread else np.nan
 
     def sigma2(self) -> float:
         """s2, from the scatter within wells."""
@@ -92,7 +121,7 @@ class Sums(NamedTuple):
 
     def sigma1(self, sigma2: float) -> float:
         """s1: the scatter of wells' means about the planes, less the samples' part of it, and not below zero."""
-        return float(np.sqrt(max(self.between - sigma2**2 * self.between_noise, 0) / self.between_freedom))
+        return float(np.sqrt(max(self.between - sigma2**2 * self.between_noise, 0) / self.between_weight))
 
 
 class Pooled(TypedDict):
@@ -105,10 +134,16 @@ class Pooled(TypedDict):
 
 
 class CellScatter(NamedTuple):
-    """A cell's scatter, and the names of what it borrows from all cells."""
+    """A cell's scatter, and the names of what it borrows."""
 
     scatter: Scatter
     borrowed: list[str]
+
+
+def _leaves_no_room(means: pd.DataFrame, rho: float) -> bool:
+    """Whether samples so alike would have to scatter by more than the wells do. Short series cannot rule that out."""
+    pooled = Sums.total(Sums.of(rows, rho) for _, rows in means.groupby("cell"))
+    return pooled.sigma2() ** 2 * pooled.between_noise > pooled.between
 
 
 def _correlation(means: pd.DataFrame, options: ProgramOptions, days: float) -> tuple[float, float | None, float]:
@@ -120,6 +155,8 @@ def _correlation(means: pd.DataFrame, options: ProgramOptions, days: float) -> t
     if rho is not None:
         return rho, None, rho
     estimate = estimate_rho(means)
+    while estimate and _leaves_no_room(means, estimate):
+        estimate = max(estimate - _RHO_STEP, 0)
     if estimate is None:
         tell(
             "Too few wells were sampled three times in a period to estimate rho, so it is taken as 0. "
@@ -128,36 +165,61 @@ def _correlation(means: pd.DataFrame, options: ProgramOptions, days: float) -> t
     return estimate or 0.0, past_spacing or None, estimate or 0.0
 
 
-def _sigmas(own: Sums, pooled: Sums, options: ProgramOptions) -> tuple[float, float, list[str]]:
-    """s1 and s2: as given, or a cell's own, or the pooled ones if it has too little to go by."""
+def _alike(cell: int, sums: dict[int, Sums], levels: "pd.Series[float] | None") -> Sums:
+    """The sums of a cell and of those nearest to it in concentration, scaled to its own. Without `levels`, of all."""
+    if levels is None:
+        return Sums.total(sums.values())
+    ratios, total = levels[cell] / levels, sums[cell]
+    for other in np.log(ratios).abs().drop(cell).sort_values(kind="stable").index:
+        if min(total.within_freedom, total.between_freedom) >= _ENOUGH_FREEDOM:
+            break
+        total = Sums.total([total, sums[other].scaled(ratios[other])])
+    return total
+
+
+def _highest(means: pd.DataFrame) -> "pd.Series[float]":
+    """Each cell's highest well. By their means, quiet ground and the edge of a plume can look alike."""
+    return means.groupby(["cell", "well"])["mean"].mean().groupby("cell").max()
+
+
+def _sigmas(own: Sums, alike: Sums, options: ProgramOptions) -> tuple[float, float, list[str]]:
+    """s1 and s2: as given, or a cell's own, or those of its like if it has too little to go by."""
     sigma1, sigma2, borrowed = options.get("sigma1"), options.get("sigma2"), []
-    pooled_sigma2 = pooled.sigma2() if sigma2 is None else sigma2
+    their_sigma2 = alike.sigma2() if sigma2 is None else sigma2
     if sigma1 is None and own.between_freedom < LEAST_FREEDOM:
-        sigma1, borrowed = pooled.sigma1(pooled_sigma2), ["sigma1"]
+        sigma1, borrowed = alike.sigma1(their_sigma2), ["sigma1"]
     if sigma2 is None and own.within_freedom < LEAST_FREEDOM:
-        sigma2, borrowed = pooled_sigma2, [*borrowed, "sigma2"]
+        sigma2, borrowed = their_sigma2, [*borrowed, "sigma2"]
     sigma2 = own.sigma2() if sigma2 is None else sigma2
     return own.sigma1(sigma2) if sigma1 is None else sigma1, sigma2, borrowed
 
 
-def scatters(means: pd.DataFrame, options: ProgramOptions, days: float) -> tuple[dict[int, CellScatter], Pooled]:
-    """Each cell's scatter and that of all, from `well_means` over intervals of so many days."""
+def scatters(
+    means: pd.DataFrame, options: ProgramOptions, days: float, floor: float | None
+) -> tuple[dict[int, CellScatter], Pooled]:
+    """Each cell's scatter and that of all, from `well_means` over intervals of so many days.
+
+    A concentration scatters in step with its level, from a `floor` on. Other quantities have none.
+    """
     rho, spacing, past_rho = _correlation(means, options, days)
-    sums = {cell: Sums.of(rows, past_rho) for cell, rows in means.groupby("cell")}
-    pooled = Sums(*np.sum(list(sums.values()), axis=0))
-    if "sigma2" not in options and pooled.within_freedom == 0:
-        raise InputError(
-            "No well was sampled twice in one period, so the scatter between samples is unknown. "
-            "Give `sigma2`, or ingest with a longer `period`."
+    if by_steps := "sigma2" not in options and (means["n"] == 1).all():
+        if means["well"].is_unique:
+            raise InputError("No well was sampled twice, so the scatter between samples is unknown. Give `sigma2`.")
+        warn(
+            "No well was sampled twice in one period, so the changes between periods stand for the scatter between "
+            "samples, and may overstate it. Give `sigma2`, or ingest with a longer `period`."
         )
+    sums = {cell: Sums.of(rows, past_rho, by_steps) for cell, rows in means.groupby("cell")}
+    pooled = Sums.total(sums.values())
     if "sigma1" not in options and pooled.between_freedom == 0:
         raise InputError(
             "No cell has four wells in one period, so the scatter between wells is unknown. "
-            "Give a larger `cell_size`, or `sigma1`."
+            "Give larger cells, or `sigma1`."
         )
-    by_cell = {}
+    levels, by_cell = None if floor is None else _highest(means).clip(lower=floor), {}
     for cell, own in sums.items():
-        sigma1, sigma2, borrowed = _sigmas(own, pooled, options)
-        by_cell[cell] = CellScatter(Scatter(sigma1, sigma2, rho, spacing), borrowed)
+        alike = _alike(cell, sums, levels)
+        sigma1, sigma2, borrowed = _sigmas(own, alike, options)
+        by_cell[cell] = CellScatter(Scatter(sigma1, sigma2, rho, spacing, alike.slope()), borrowed)
     sigma1, sigma2, _ = _sigmas(pooled, pooled, options)
     return by_cell, Pooled(sigma1=sigma1, sigma2=sigma2, rho=rho, rho_days=spacing and spacing * days)

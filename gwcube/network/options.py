@@ -160,7 +160,9 @@ class AccuracyOptions(TypedDict, total=False):
 class ProgramOptions(AccuracyOptions, CostOptions, total=False):
     """What sampling must achieve, what it costs, and how values scatter."""
 
-    alpha: Annotated[float, Number("The probability of a larger error.", "P", default=0.05, above=0, below=1)]
+    alpha: Annotated[
+        float, Number("The probability of an error larger than the accuracy.", "P", default=0.05, above=0, below=1)
+    ]
     bound: Annotated[
         str,
         Choice(

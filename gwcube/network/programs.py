@@ -72,12 +72,14 @@ class Scatter:
     Attributes:
         rho: between successive samples; or, with `rho_spacing`, between samples that share of an interval apart,
             so that more frequent samples are more alike.
+        slope: the usual one of the plane along any direction; NaN if that is not known.
     """
 
     sigma1: float
     sigma2: float
     rho: float = 0.0
     rho_spacing: float | None = None
+    slope: float = math.nan
 
     def __post_init__(self) -> None:
         if self.rho < 0 and self.rho_spacing is not None:
@@ -114,27 +116,24 @@ class Terms:
 
     @classmethod
     def of(cls, options: ProgramOptions) -> "Terms":
-        """From checked options."""
+        """From checked options. An accuracy in percent is left open, since it depends on the cell."""
         costs = options["well_cost"], options["visit_cost"], options["sample_cost"], options["data_cost"]
-        if "accuracy" not in options and "loss" not in options:
-            raise OptionError(
-                "Give `accuracy`, the error that the mean may have, or `loss`, what a unit of error costs.", "accuracy"
-            )
         if not any(costs):
             raise OptionError(
                 "Give a cost above zero: `well_cost`, `visit_cost`, `sample_cost` or `data_cost`.", "well_cost"
             )
-        names = ("exponents", "accuracy", "alpha", "bound", "loss", "loss_kind", "max_samples")
-        return cls(costs, **only(options, names))
+        accuracy, names = options.get("accuracy"), ("exponents", "alpha", "bound", "loss", "loss_kind", "max_samples")
+        return cls(costs, accuracy=None if isinstance(accuracy, str) else accuracy, **only(options, names))
+
+    @property
+    def reach(self) -> float:
+        """The number of standard errors that the error exceeds with probability alpha at most."""
+        return self.alpha**-0.5 if self.bound == "chebyshev" else float(special.ndtri(1 - self.alpha / 2))
 
     @property
     def allowed_variance(self) -> float:
-        """The variance at which the error exceeds the accuracy with probability alpha at most."""
-        if self.accuracy is None:
-            return math.inf
-        return self.accuracy**2 * (
-            self.alpha if self.bound == "chebyshev" else float(special.ndtri(1 - self.alpha / 2)) ** -2
-        )
+        """The one that gives the accuracy."""
+        return math.inf if self.accuracy is None else (self.accuracy / self.reach) ** 2
 
     def cost(self, k: Any, n: Any) -> Any:
         """C0 k^a0 + C1 k^a1 + C2 (n k)^a2 + C3 (n k)^a3."""

@@ -2,15 +2,12 @@
 
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, TypedDict, Unpack
+from typing import TypedDict, Unpack
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
-import shapely
 import xarray as xr
-from odc.geo.geobox import GeoBox
-from pyproj import CRS
 
 from gwcube.cube.binning import visits
 from gwcube.cube.layout import Cube
@@ -19,21 +16,24 @@ from gwcube.cube.periods import MONTHS, read_span
 from gwcube.cube.selection import Selection, select_sampled, selected_samples
 from gwcube.cube.store import CubeLike, as_cube
 from gwcube.displays import Readable
-from gwcube.errors import InputError, counted
+from gwcube.errors import InputError, OptionError, counted, listing
 from gwcube.geostats.data import BELOW_LIMIT
+from gwcube.geostats.transforms import Arcsinh, natural_scale
 from gwcube.ingest.files.sources import Source
 from gwcube.ingest.points import read_places
 from gwcube.kernels.arrays import Floats, Integers
-from gwcube.mapping.canvas import Canvas
 from gwcube.mapping.driver import painted
 from gwcube.modeling.layer_kinds import Layer
-from gwcube.network.history import Pooled, plane, scatters, well_means
+from gwcube.network.cell_programs import Cell
+from gwcube.network.cells import Cells
+from gwcube.network.cost_curve import PROPOSED, TODAY, cost_curve
+from gwcube.network.frontier import Choice, within_budget
+from gwcube.network.history import Pooled, scatters, well_means
 from gwcube.network.options import YEAR, SamplingCellOptions, SamplingOptions
-from gwcube.network.programs import Scatter, Terms, placement_factor
+from gwcube.network.programs import Scatter, Terms
 from gwcube.notices import collect, tell, warn
 from gwcube.options.groups import declared, only, part, takes_options, tell_of_no_effect
-from gwcube.spatial.grid import cell_centers
-from gwcube.spatial.options import BoundsOptions, GridOptions
+from gwcube.spatial.options import BoundsOptions
 from gwcube.spatial.vectors import with_points
 
 _LAYERS = {
@@ -48,10 +48,14 @@ _LAYERS = {
 
 
 _RECENT_PERIODS = 3  # a well that was sampled in one of them is available
+_YEARS, _INCOMPLETE = 10, 0.7
 
 
 class SamplingSummary(TypedDict, total=False):
-    """Without a cube, the program: `wells` to `total`. With one, the cells and their costs: `analyte` and on."""
+    """Without a cube, the program: `wells` to `total`. With one, the cells and their costs: `analyte` and on.
+
+    Costs are per `period`. The accuracies now and as proposed are root mean squares over the cells.
+    """
 
     wells: int
     samples: int
@@ -61,17 +65,27 @@ class SamplingSummary(TypedDict, total=False):
     total: float
     analyte: str
     unit: str
+    period: str
     cells: int
     cells_reachable: int
     cell_size: float
     pooled: Pooled
     accuracy: float | None
+    relative_accuracy: float | None
+    budget: float | None
+    relative: bool
     alpha: float
     bound: str
     cost_now: float
     cost_proposed: float
     cost_now_reachable: float
     cost_proposed_reachable: float
+    wells_now: int
+    wells_proposed: int
+    accuracy_now: float
+    accuracy_proposed: float
+    relative_accuracy_now: float
+    relative_accuracy_proposed: float
     notices: list[str]
 
 
@@ -80,186 +94,219 @@ class SamplingPlan(Readable):
     """The outcome of `plan_sampling`. Without a cube there is only the summary: wells, samples and cost.
 
     Attributes:
-        cells: a row and a square per cell that has wells.
+        cells: a row and a shape per cell that has wells.
         wells: each available well, with its cell and whether it is chosen.
         maps: the cells' figures as lazy layers.
+        curve: the best accuracy for each cost, with today's `program` and the proposed one.
     """
 
     summary: SamplingSummary
     cells: gpd.GeoDataFrame | None = None
     wells: gpd.GeoDataFrame | None = None
     maps: xr.Dataset | None = None
+    curve: pd.DataFrame | None = None
 
 
-def _cell_of(grid: GeoBox, x: Floats, y: Floats) -> Integers:
-    """Each place's cell, counted along the rows; -1 outside the grid."""
-    column = np.floor((x - grid.affine.c) / grid.affine.a)
-    row = np.floor((y - grid.affine.f) / grid.affine.e)
-    return np.where(
-        (column >= 0) & (column < grid.width) & (row >= 0) & (row < grid.height),
-        row * grid.width + column,
-        -1,
-    ).astype(np.int64)
-
-
-def _from_centers(grid: GeoBox, table: pd.DataFrame) -> pd.DataFrame:
-    """The rows inside the grid, with their `cell`, and with x and y measured from its center."""
-    cell = _cell_of(grid, table["x"].to_numpy(), table["y"].to_numpy())
-    (east, north) = cell_centers(grid)
-    return table.assign(cell=cell, x=table["x"] - east[cell % grid.width], y=table["y"] - north[cell // grid.width])[
-        cell >= 0
-    ]
-
-
-def _visits(cube: Cube, selection: Selection, grid: GeoBox) -> pd.DataFrame:
-    """One value per well and day, by well and day, with its cell."""
+def _visits(cube: Cube, selection: Selection) -> pd.DataFrame:
+    """One value per well and day, by well and day. Unless `time` says otherwise, they are of the last ten years."""
     samples = selected_samples(cube, selection.analyte, selection.wells)
     if selection.period == "window":
         samples = samples[read_span(selection.time).holds(samples["time"].to_numpy())]
     samples = samples[samples["period"].isin(selection.periods)]
+    if selection.time is None and selection.period in MONTHS:
+        first = samples["period"].max() + 1 - _YEARS * 12 // MONTHS[selection.period]
+        if samples["period"].min() < first:
+            tell(f"The scatter is that of the years from {selection.labels[first]} on. Choose others with `time`.")
+            samples = samples[samples["period"] >= first]
     count = len(selection.labels)
     key = (samples["well"] * count + samples["period"]).to_numpy(np.int64)
     time, value, censored = (samples[name].to_numpy() for name in ("time", "value", "censored"))
     from_zero = selection.data.from_zero
     days, day = visits(key, time, value, censored, "mean", from_zero)
-    if nondetects := int(np.sum(censored == BELOW_LIMIT) * from_zero):
+    if from_zero and (nondetects := int(np.sum(censored == BELOW_LIMIT))):
         tell(f"{selection.analyte}: {counted(nondetects, 'non-detect')}, counted as half the limit.")
     halved = (days.censored == BELOW_LIMIT) & (days.values > 0) & from_zero
     well, period = np.divmod(days.groups, count)
     table = pd.DataFrame(
         {"well": well, "period": period, "day": day, "value": np.where(halved, days.values / 2, days.values)}
     )
-    inside = _from_centers(grid, table.assign(x=selection.data.x[well], y=selection.data.y[well]))
-    if lost := table["well"].nunique() - inside["well"].nunique():
-        warn(f"{counted(lost, 'well')} outside the grid, left out.")
-    if inside.empty:
-        raise InputError("No well lies inside the grid. Check `bounds`.")
-    return inside
+    return table.assign(x=selection.data.x[well], y=selection.data.y[well])
 
 
-def _cell_row(
-    terms: Terms, scatter: Scatter, history: pd.DataFrame, available: pd.DataFrame, now: int
-) -> tuple[dict[str, Any], list[str]]:
-    last = history[history["period"] == history["period"].max()]
-    x, y, mean, n = (last[name].to_numpy() for name in ("x", "y", "mean", "n"))
-    phi = float(placement_factor(x, y))
-    current = history.loc[history["period"] == now, "n"]
-    row: dict[str, Any] = {
-        "period": int(last["period"].iloc[0]),
-        "mean": plane(x, y, mean)[0] if phi < np.inf else mean.mean(),
-        "mean_from": "plane" if phi < np.inf else "wells' average",
-        "standard_error": np.sqrt(np.mean(scatter.per_well(n)) * phi / x.size) if phi < np.inf else np.nan,
-        "sigma1": scatter.sigma1,
-        "sigma2": scatter.sigma2,
-        "rho": scatter.rho,
-        "k_now": len(current),
-        "n_now": current.mean(),
-        "cost_now": float(terms.cost(len(current), current.mean())) if len(current) else 0.0,
-        "wells_at_hand": len(available),
-    }
-    ideal = terms.cheapest(scatter, least_wells=3)
-    found = terms.among(scatter, available["x"].to_numpy(), available["y"].to_numpy())
-    program, used, proposed_phi = found or (ideal, slice(None), np.nan)
-    chosen = list(available["well"].iloc[used])
-    row |= {
-        "reachable": found is not None,
-        "k": program.wells,
-        "n": program.samples,
-        "phi": proposed_phi,
-        "standard_error_proposed": np.sqrt(program.variance),
-        "cost_proposed": program.cost,
-        "expected_loss": program.expected_loss if terms.loss else np.nan,
-        "wells": "; ".join(chosen),
-    }
-    return row, chosen
-
-
-def _paint(grid: GeoBox, cells: pd.DataFrame, x: Floats, y: Floats) -> dict[str, np.ndarray]:
-    return {name: column.to_numpy() for name, column in cells.reindex(_cell_of(grid, x, y)).items()}
-
-
-def _available_wells(selection: Selection, means: pd.DataFrame, candidates: Source | None) -> pd.DataFrame:
-    """The wells that were sampled lately, and the user's candidates."""
-    recent = np.unique(means["period"])[-_RECENT_PERIODS:]
-    active = np.unique(means.loc[means["period"].isin(recent), "well"])
-    data = selection.data
-    if idle := means["well"].nunique() - active.size:
+def _still_sampled(history: pd.DataFrame, selection: Selection) -> Integers:
+    """The wells of the last three periods."""
+    counts = history.groupby("period").size()
+    active = np.unique(history.loc[history["period"].isin(counts.index[-_RECENT_PERIODS:]), "well"])
+    if idle := history["well"].nunique() - active.size:
         tell(
             f"{counted(idle, 'well')} not sampled in the last three periods: they inform the variances, "
             "but are not proposed."
         )
+    if len(counts) > 1 and counts.iloc[-1] < _INCOMPLETE * (usual := counts.iloc[-4:-1].median()):
+        warn(
+            f"Today's program is that of {selection.labels[counts.index[-1]]}, which has {counts.iloc[-1]:,} samples "
+            f"against {usual:,.0f} before. If it is not complete, end `time` earlier."
+        )
+    return active
+
+
+def _available_wells(selection: Selection, active: Integers, candidates: Source | None) -> pd.DataFrame:
+    """The wells that were sampled lately, and the user's candidates."""
+    data = selection.data
     places = pd.DataFrame(
         {"well": selection.wells[active], "x": data.x[active], "y": data.y[active], "candidate": False}
     )
     if candidates is None:
         return places
     more = read_places(candidates, selection.crs, (data.x, data.y)).assign(candidate=True)
-    return pd.concat([places, more], ignore_index=True)
+    if (again := more["well"].isin(places["well"])).any():
+        tell(f"{counted(int(again.sum()), 'candidate')} among the wells that are sampled already, and counted once.")
+    return pd.concat([places, more[~again]], ignore_index=True)
 
 
-def _cell_table(grid: GeoBox, rows: list[dict[str, Any]], crs: CRS) -> gpd.GeoDataFrame:
-    table = pd.DataFrame(rows)
-    (east, north) = cell_centers(grid)
-    half = grid.affine.a / 2
-    x, y = east[table["cell"] % grid.width], north[table["cell"] // grid.width]
-    table.insert(1, "x", x)
-    table.insert(2, "y", y)
+def _tell_of_places_left_out(
+    layout: Cells, history: pd.DataFrame, places: pd.DataFrame, available: pd.DataFrame
+) -> None:
+    if history.empty:
+        raise InputError("No well lies in a cell. Check `bounds` and `cells`.")
+    outside = places.drop(available.index)
+    for count, kind in (((~outside["candidate"]).sum(), "well"), (outside["candidate"].sum(), "candidate")):
+        if count:
+            warn(f"{counted(int(count), kind)} in no cell that has samples, left out.")
+    if layout.names and (empty := np.delete(layout.names, np.unique(history["cell"])).tolist()):
+        warn(f"No well was sampled in {listing(empty)}, so there is no program for that.")
+
+
+def _share_asked(options: SamplingOptions) -> float | None:
+    accuracy = options.get("accuracy")
+    return float(accuracy.removesuffix("%")) / 100 if isinstance(accuracy, str) else None
+
+
+def _proposed(cells: list[Cell], weights: Floats, budget: float | None) -> list[Choice]:
+    if budget is None:
+        return [cell.adequate() for cell in cells]
+    frontiers = [cell.choices for cell in cells]
+    if budget < (least := sum(own[0].cost for own in frontiers)) * (1 - 1e-12):
+        raise OptionError(
+            f"`budget` is {budget:,.0f}, but one sample from each of {counted(len(cells), 'cell')} costs {least:,.0f}. "
+            "Give more, or larger cells.",
+            "budget",
+        )
+    return within_budget(frontiers, weights, budget)
+
+
+def _budget(cells: list[Cell], now: int, options: SamplingOptions) -> float | None:
+    """Without a goal, it is what today's program costs."""
+    if "budget" in options and options.keys() & {"accuracy", "loss"}:
+        raise OptionError("Give either `budget`, or else `accuracy` or `loss`.", "budget")
+    if options.keys() & {"budget", "accuracy", "loss"}:
+        return options.get("budget")
+    tell("Neither `budget` nor `accuracy` is given, so the program is the best for what today's costs.")
+    rows = [cell.row(cell.choices[0], now) for cell in cells]
+    return float(max(sum(row[name] for row in rows) for name in ("cost_now", "cost_proposed")))
+
+
+def _tell_of_cells(table: pd.DataFrame) -> None:
+    cells = counted(len(table), "cell")
     if borrowing := int((table["borrowed"] != "").sum()):
         tell(
-            f"{borrowing} of {counted(len(table), 'cell')} have too few wells or samples of their own, and borrow "
-            "the pooled values (see the column borrowed)."
+            f"{borrowing} of {cells} have too few wells or samples of their own, and borrow the scatter of cells "
+            "with like values (see the column borrowed)."
         )
-    if short := int((~table["reachable"]).sum()):
+    if bare := int((table["k"] == 0).sum()):
+        warn(f"{bare} of {cells} have no well that is still sampled, and get no program.")
+    if short := int((table["accuracy_asked"].notna() & ~table["reachable"] & (table["k"] > 0)).sum()):
         warn(
-            f"In {short} of {counted(len(table), 'cell')}, the available wells cannot reach the accuracy. "
-            "There, k and n are what well-placed wells would need."
+            f"In {short} of {cells}, the available wells cannot reach the accuracy. "
+            "They get the best program that their wells allow."
         )
-    return gpd.GeoDataFrame(table, geometry=shapely.box(x - half, y - half, x + half, y + half), crs=crs)
 
 
-def _canvas(selection: Selection, options: SamplingOptions) -> Canvas:
-    size = options.get("cell_size")
-    if size is None:
-        size = float(f"{selection.data.extent * min(np.sqrt(6 / selection.data.x.size), 1):.2g}")
-        tell(f"The cells are {size:g} wide, for about twelve wells each. Choose another size with `cell_size`.")
-    return Canvas.of(GridOptions(resolution=size, bounds=options.get("bounds")), selection.data, selection.crs)
+def _paint(layout: Cells, cells: pd.DataFrame, x: Floats, y: Floats) -> dict[str, np.ndarray]:
+    return {name: column.to_numpy() for name, column in cells.reindex(layout.locate(x, y)).items()}
+
+
+def _totals(table: gpd.GeoDataFrame, curve: pd.DataFrame) -> SamplingSummary:
+    reached, (today, proposed) = (
+        table[table["reachable"]],
+        (curve.set_index("program").loc[name] for name in (TODAY, PROPOSED)),
+    )
+    return {
+        "cells": len(table),
+        "cells_reachable": len(reached),
+        "cell_size": float(np.sqrt(table.area.median())),
+        "cost_now": table["cost_now"].sum(),
+        "cost_proposed": table["cost_proposed"].sum(),
+        "cost_now_reachable": reached["cost_now"].sum(),
+        "cost_proposed_reachable": reached["cost_proposed"].sum(),
+        "wells_now": int(today["wells"]),
+        "wells_proposed": int(proposed["wells"]),
+        "accuracy_now": today["accuracy"],
+        "accuracy_proposed": proposed["accuracy"],
+        "relative_accuracy_now": today["relative_accuracy"],
+        "relative_accuracy_proposed": proposed["relative_accuracy"],
+    }
+
+
+def _floor(selection: Selection, is_relative: bool) -> float | None:
+    """The concentration from which on errors count as shares."""
+    if isinstance(scale := natural_scale(selection.data), Arcsinh):
+        return scale.knee
+    if is_relative:
+        raise OptionError(
+            f"{selection.analyte} has no true zero, so a share of it means nothing. Give `accuracy` in its unit.",
+            "accuracy",
+        )
+    return None
 
 
 def _by_cell(cube: Cube, selection: Selection, terms: Terms, options: SamplingOptions) -> SamplingPlan:
-    canvas = _canvas(selection, options)
-    grid, history = canvas.grid, _visits(cube, selection, canvas.grid)
-    days = MONTHS[selection.period] * 30.4375 if selection.period in MONTHS else max(float(np.ptp(history["day"])), 1.0)
-    means = well_means(history)
-    by_cell, pooled = scatters(means, options, days)
-    places = _available_wells(selection, means, options.get("candidates"))
-    available, rows, chosen = _from_centers(grid, places), [], []
-    for cell, own in means.groupby("cell"):
-        scatter, borrowed = by_cell[cell]
-        row, names = _cell_row(terms, scatter, own, available[available["cell"] == cell], means["period"].max())
-        rows.append({"cell": cell} | row | {"period": selection.labels[row["period"]], "borrowed": ", ".join(borrowed)})
-        chosen += names
-    cells = _cell_table(grid, rows, selection.crs)
-    reached = cells[cells["reachable"]]
+    share, history = _share_asked(options), _visits(cube, selection)
+    is_relative, active = share is not None or options["relative"], _still_sampled(history, selection)
+    layout, places = (
+        Cells.of(selection, active, options),
+        _available_wells(selection, active, options.get("candidates")),
+    )
+    history, available = layout.from_centers(history), layout.from_centers(places)
+    available = available[available["cell"].isin(history["cell"])]
+    _tell_of_places_left_out(layout, history, places, available)
+
+    days = (
+        MONTHS[selection.period] * YEAR / 12 if selection.period in MONTHS else max(float(np.ptp(history["day"])), 1.0)
+    )
+    means, floor = well_means(history), _floor(selection, is_relative)
+    found, pooled = scatters(means, options, days, floor)
+    cells = [
+        Cell(terms, found[cell], own, available[available["cell"] == cell], floor, selection.signed)
+        for cell, own in means.groupby("cell")
+    ]
+    cells, now = cells if share is None else [cell.asking(share) for cell in cells], means["period"].max()
+    weights, budget = np.array([cell.level**-2 if is_relative else 1 for cell in cells]), _budget(cells, now, options)
+    program = _proposed(cells, weights, budget)
+
+    rows = pd.DataFrame([cell.row(choice, now) for cell, choice in zip(cells, program, strict=True)])
+    table = layout.table(np.array(list(found))).join(rows.assign(period=np.array(selection.labels)[rows["period"]]))
+    table = table[[*table.columns.drop("geometry"), "geometry"]]
+    _tell_of_cells(table)
+    curve = cost_curve(cells, weights, program, table)
     summary: SamplingSummary = {
         "analyte": selection.analyte,
         "unit": selection.record.unit,
-        "cells": len(cells),
-        "cells_reachable": len(reached),
-        "cell_size": grid.affine.a,
+        "period": selection.period,
         "pooled": pooled,
         "accuracy": terms.accuracy,
+        "relative_accuracy": share,
+        "budget": budget,
+        "relative": is_relative,
         "alpha": terms.alpha,
         "bound": terms.bound,
-        "cost_now": cells["cost_now"].sum(),
-        "cost_proposed": cells["cost_proposed"].sum(),
-        "cost_now_reachable": reached["cost_now"].sum(),
-        "cost_proposed_reachable": reached["cost_proposed"].sum(),
+        **_totals(table, curve),
     }
-    wells = places.loc[available.index].assign(cell=available["cell"], chosen=available["well"].isin(chosen))
-    paint = partial(_paint, grid, pd.DataFrame(cells.set_index("cell")[list(_LAYERS)]).astype(float))
-    return SamplingPlan(
-        summary, cells, with_points(wells, selection.crs), painted(canvas, _LAYERS, paint, selection, summary)
-    )
+    chosen = np.concatenate([cell.available.index[choice.wells] for cell, choice in zip(cells, program, strict=True)])
+    wells = places.loc[available.index].assign(cell=available["cell"], chosen=available.index.isin(chosen))
+    paint = partial(_paint, layout, pd.DataFrame(table.set_index("cell")[list(_LAYERS)]).astype(float))
+    maps = painted(layout.canvas, _LAYERS, paint, selection, summary)
+    return SamplingPlan(summary, table, with_points(wells, selection.crs), maps, curve)
 
 
 def _from_given_scatter(terms: Terms, options: SamplingOptions) -> SamplingPlan:
@@ -268,7 +315,14 @@ def _from_given_scatter(terms: Terms, options: SamplingOptions) -> SamplingPlan:
     rho_days = options.get("rho_days")
     if sigma1 is None or sigma2 is None:
         raise InputError("Give a cube and an analyte, or else `sigma1` and `sigma2`.")
-    tell_of_no_effect(only(options, declared(SamplingCellOptions, BoundsOptions, WhereOptions)), "without a cube")
+    if terms.accuracy is None and (terms.loss is None or "accuracy" in options):
+        raise OptionError(
+            "Give `accuracy`, the error that the mean may have in its unit, or `loss`, what a unit of error costs. "
+            "A budget or a percentage needs a cube.",
+            "accuracy",
+        )
+    of_cells = only(options, declared(SamplingCellOptions, BoundsOptions, WhereOptions))
+    tell_of_no_effect([name for name, value in of_cells.items() if value is not False], "without a cube")
     spacing = rho_days and rho_days / options["interval_days"]
     program = terms.cheapest(Scatter(sigma1, sigma2, options.get("rho") or 0.0, spacing))
     summary = SamplingSummary(
@@ -285,8 +339,9 @@ def plan_sampling(
 ) -> SamplingPlan:
     """The cheapest program of k wells and n samples each that estimates a cell's mean well enough.
 
-    It costs C0 k^a0 + C1 k^a1 + C2 (n k)^a2 + C3 (n k)^a3. With a cube, the scatter is estimated from the periods
-    that `time` picks, and the interval is the cube's period.
+    It costs C0 k^a0 + C1 k^a1 + C2 (n k)^a2 + C3 (n k)^a3. With a cube, each cell gets the program of its
+    available wells that reaches the accuracy, or comes nearest; or a `budget` is shared among the cells. The scatter is
+    estimated from the periods that `time` picks, and the interval is the cube's period.
 
     >>> costs = dict(well_cost=500, visit_cost=100, sample_cost=40, data_cost=10, exponents=(0.9, 0.8, 0.9, 0.7))
     >>> plan = plan_sampling(sigma1=20, sigma2=30, accuracy=30, alpha=0.1, **costs).summary

@@ -14,7 +14,15 @@ from gwcube.export.options import FormatOptions
 from gwcube.ingest.options import FileOptions, ProjectionOptions
 from gwcube.mapping.options import CellOptions
 from gwcube.modeling.options import ModelOptions
-from gwcube.network.options import AccuracyOptions, ProgramOptions, RankingOptions, SamplingCellOptions, SeriesOptions
+from gwcube.network.options import (
+    AccuracyOptions,
+    PlanOwnOptions,
+    ProgramOptions,
+    RankingOptions,
+    SamplingCellOptions,
+    SeriesOptions,
+    ThinningOptions,
+)
 from gwcube.options.groups import declared, defaults
 from gwcube.options.kinds import AnalyteOrRaster, File, Files, NumberOrRaster, Option
 from gwcube.project.options import InputOptions, ProjectOptions, StepOptions
@@ -47,7 +55,9 @@ TABLES = {
     "plume": declared(PlumeOwnOptions),
     "entropy": declared(SeriesOptions, TimeOptions),
     "network": declared(RankingOptions, TimeOptions),
+    "frequency": declared(ThinningOptions, TimeOptions),
     "sampling": declared(ProgramOptions, SamplingCellOptions),
+    "plan": declared(PlanOwnOptions),
 }
 
 

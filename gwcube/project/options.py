@@ -8,7 +8,7 @@ from gwcube.mapping.options import SchedulerOptions
 from gwcube.options.kinds import Names, Number, Switch, Text, Texts
 from gwcube.report.options import ReportOptions
 
-STEPS = ("maps", "validation", "plume", "entropy", "network", "sampling")
+STEPS = ("maps", "validation", "plume", "entropy", "network", "frequency", "sampling", "plan")
 
 
 class StepOptions(TypedDict, total=False):

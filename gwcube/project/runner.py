@@ -2,7 +2,7 @@
 
 import glob
 import json
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import cache, partial
 from pathlib import Path
 from typing import NamedTuple, TypedDict, Unpack
@@ -25,8 +25,9 @@ from gwcube.notices import collect, lasting, to_check, warn
 from gwcube.options.groups import only, part, takes_options
 from gwcube.project.file import Project, Section, read_project
 from gwcube.project.options import STEPS, RunOptions
+from gwcube.project.planning import plan_step
 from gwcube.project.state import State, Written, digest
-from gwcube.project.steps import AnalyteSteps
+from gwcube.project.steps import AnalyteSteps, Step
 from gwcube.report.content.chapters import AnalyteRun, StepRecord
 from gwcube.report.content.report import Report
 from gwcube.report.page import write_page
@@ -39,6 +40,8 @@ from gwcube.storage.paths import PathLike, in_project, shown_path
 from gwcube.storage.reads import Reads, input_file, recording
 from gwcube.storage.undo import all_or_nothing
 from gwcube.storage.zarr_stores import root_metadata
+
+_ALL_ANALYTES = "all analytes"
 
 
 class RunSummary(TypedDict):
@@ -107,25 +110,32 @@ def _ingest(inputs: list[Section], state: State) -> Written:
     return {**info(cube), "sources": cube_sources(cube)}, [path, rejected]
 
 
-def _run_steps(steps: AnalyteSteps, state: State) -> tuple[dict[str, StepRecord], dict[str, str]]:
-    """An analyte's records, and the message of each step that failed."""
-    records, failures = {}, {}
-    for step in steps.plan():
-        if step.needs_model and "model" in failures:
-            continue
-        name = f"{steps.name}: {step.name}"
-        steps.progress(name, 0, 0)
-        try:
-            records[step.name] = state.step(name, step.settings, partial(step.work, step.settings))
-        except InputError as error:
-            failures[step.name] = str(error)
-        except (ArithmeticError, ValueError, MemoryError) as error:
-            failures[step.name] = f"gwcube met a fault of its own ({type(error).__name__}: {error})."
-    return records, failures
+def _run_steps(subject: str, steps: Iterable[Step], state: State, progress: Progress) -> AnalyteRun:
+    """The records of an analyte's steps, or of the project's own; and the message of each that failed."""
+    records, failures = dict[str, StepRecord](), dict[str, str]()
+    with collect() as notices:
+        for step in steps:
+            if step.needs_model and "model" in failures:
+                continue
+            name = f"{subject}: {step.name}"
+            progress(name, 0, 0)
+            try:
+                records[step.name] = state.step(name, step.settings, partial(step.work, step.settings))
+            except InputError as error:
+                failures[step.name] = str(error)
+            except (ArithmeticError, ValueError, MemoryError) as error:
+                failures[step.name] = f"gwcube met a fault of its own ({type(error).__name__}: {error})."
+    of_steps = [notice for record in records.values() for notice in record["notices"]]
+    urgent = [notice for record in records.values() for notice in record.get("to_check", ())] + to_check(notices)
+    return AnalyteRun(records, failures, lasting(of_steps + notices), lasting(urgent))
 
 
-def _run_analytes(project: Project, cube: xr.DataTree, state: State, progress: Progress) -> dict[str, AnalyteRun]:
+def _run_analytes(
+    project: Project, cube: xr.DataTree, state: State, progress: Progress
+) -> tuple[dict[str, AnalyteRun], AnalyteRun]:
+    """Each one's own steps, and then those of all together."""
     runs: dict[str, AnalyteRun] = {}
+    planned = []
     for asked, own in (project.analytes or {name: {} for name in analyte_variables(cube)}).items():
         try:
             name = find_analyte(cube, asked)
@@ -134,20 +144,19 @@ def _run_analytes(project: Project, cube: xr.DataTree, state: State, progress: P
         except InputError as error:
             runs[f"{asked} (again)" if asked in runs else asked] = AnalyteRun({}, {"settings": str(error)})
             continue
-        steps = AnalyteSteps(project, cube, name, own, progress)
-        with collect() as notices:
-            records, failures = _run_steps(steps, state)
-        of_steps = [notice for record in records.values() for notice in record["notices"]]
-        urgent = [notice for record in records.values() for notice in record.get("to_check", ())] + to_check(notices)
-        runs[name] = AnalyteRun(records, failures, lasting(of_steps + notices), lasting(urgent), steps.thresholds)
-    return runs
+        planned.append(steps := AnalyteSteps(project, cube, name, own, progress))
+        runs[name] = _run_steps(name, steps.plan(), state, progress)._replace(thresholds=steps.thresholds)
+    joint = filter(None, [plan_step(project, cube, planned)])
+    return runs, _run_steps(_ALL_ANALYTES, joint, state, progress)
 
 
-def _report(project: Project, cube: xr.DataTree, runs: Mapping[str, AnalyteRun], plans: _Plans, state: State) -> None:
+def _report(
+    project: Project, cube: xr.DataTree, runs: Mapping[str, AnalyteRun], joint: AnalyteRun, plans: _Plans, state: State
+) -> None:
     """Write what spans all analytes, unless it is current."""
     output, title = project.output, project.options["title"]
     kinds = {"html", *project.options["reports"]}
-    key = digest(title, state.steps["cube"], list(runs.items()), plans.reads, sorted(kinds))
+    key = digest(title, state.steps["cube"], list(runs.items()), joint, plans.reads, sorted(kinds))
     missing = not all((output / name).exists() for name in (*(f"report.{kind}" for kind in kinds), "catalog.json"))
     if state.report_key == key and "done" not in state.outcomes.values() and not missing:
         return
@@ -160,7 +169,7 @@ def _report(project: Project, cube: xr.DataTree, runs: Mapping[str, AnalyteRun],
     ingested = state.steps["cube"].copy()
     ingested["notices"] = ingested["notices"] + plans.notices
     ingested["to_check"] = ingested.get("to_check", []) + to_check(plans.notices)
-    report = Report.of(title, cube, ingested, runs, plans.overlays, output)
+    report = Report.of(title, cube, ingested, runs, joint, plans.overlays, output)
     write_page(report, output / "report.html")
     for kind, write in (("pdf", write_paper), ("xlsx", write_workbook)):
         state.renew(f"report.{kind}", partial(write, report) if kind in kinds else None)
@@ -170,6 +179,8 @@ def _report(project: Project, cube: xr.DataTree, runs: Mapping[str, AnalyteRun],
 def _tell_of_idle_tables(project: Project) -> None:
     shared = {"steps": project.options["steps"]} | project.tables["defaults"]
     wanted = {step for own in project.analytes.values() or [{}] for step in (shared | own)["steps"]}
+    if wanted & {"network", "plan"}:  # the plan draws on their tables
+        wanted |= {"network", "frequency", "sampling", "plan"}
     for step in STEPS:
         if step not in wanted and project.tables.get(step):
             warn(f'The table [{step}] has no effect, since no analyte has "{step}" among its `steps`.')
@@ -199,12 +210,16 @@ def run(project_file: PathLike, *, progress: Progress | None = None, **options: 
         state.digests[ANALYTE] = cache(partial(analyte_digest, cube))
         with collect() as notices, recording(state.digests) as reads:
             plans = _Plans(read_overlays(project.options.get("overlay"), cube), reads, notices)
-        runs = _run_analytes(project, cube, state, progress)
+        runs, joint = _run_analytes(project, cube, state, progress)
         state.drop_the_rest()
         progress("Writing the report", 0, 0)
-        _report(project, cube, runs, plans, state)
+        _report(project, cube, runs, joint, plans, state)
     shown = Path(project_file).parent / project.options["output"]
-    failed = {f"{name}: {step}": message for name, one in runs.items() for step, message in one.failures.items()}
+    failed = {
+        f"{name}: {step}": message
+        for name, one in (*runs.items(), (_ALL_ANALYTES, joint))
+        for step, message in one.failures.items()
+    }
     return {
         "report": str(shown / "report.html"),
         "output": str(shown),

@@ -32,7 +32,7 @@ _TEMPLATE = """\
 format = 1
 title = {title}
 output = {output}
-steps = ["maps", "validation", "plume"]  # also "entropy", "network" and "sampling"
+steps = ["maps", "validation", "plume"]  # also "plan", "entropy", "network", "frequency" and "sampling"
 standard = "who"  # or "epa" or "eu"; it applies to the analytes that it has a limit for
 # overlay = "site_plan.dxf"  # or a vector file, or a georeferenced image
 {catalogs}
@@ -65,13 +65,14 @@ aggregate = {aggregate}  # median, mean, max or last
 # porosity = 0.25
 # thickness = 5
 
-# [network]
-# keep = 0.5
+# The step plan says which wells to keep, sample less or drop, and where to drill.
+# [plan]
+# tolerance = 0.2
 # add = 3
 
-# The step sampling needs an accuracy and costs.
+# The step sampling needs costs, and plan uses them too.
 # [sampling]
-# accuracy = 10
+# accuracy = "20%"  # or budget = 20000
 # well_cost = 500
 # visit_cost = 100
 # sample_cost = 40

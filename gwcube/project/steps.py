@@ -35,6 +35,7 @@ from gwcube.modeling.simulation import can_simulate
 from gwcube.modeling.thresholds import read_limits
 from gwcube.network.design import design_network
 from gwcube.network.entropy import entropy
+from gwcube.network.frequency import plan_frequency
 from gwcube.network.sampling import plan_sampling
 from gwcube.notices import muted, tell, warn
 from gwcube.options.groups import declared, only, part, tell_of_no_effect
@@ -54,7 +55,7 @@ class Step(NamedTuple):
     needs_model: bool = False
 
 
-@dataclass
+@dataclass(eq=False)
 class AnalyteSteps:
     """Knows an analyte's settings, which of them each step takes, and how to do it."""
 
@@ -91,6 +92,16 @@ class AnalyteSteps:
     def thresholds(self) -> Sequence[float]:
         """Those that the report shows beside the limit."""
         return list(self._options.get("thresholds", ()))
+
+    @property
+    def wanted(self) -> Sequence[str]:
+        """The names of its steps."""
+        return list(self._options["steps"])
+
+    @property
+    def watched(self) -> Section:
+        """Its wells and its limits."""
+        return self._of(WhereOptions, RangeOptions)
 
     def _of(self, *groups: type) -> Section:
         return only(self._options, declared(*groups))
@@ -189,7 +200,7 @@ class AnalyteSteps:
         return Step("plume", self._plume, model | tables["grid"] | tables["plume"] | self._of(AquiferOptions), True)
 
     def _kriging_for_network(self) -> Section:
-        """Wells are ranked by ordinary kriging, which takes over what it can from the analyte's own model."""
+        """What the ranking of wells can take over from the analyte's own model."""
         options, method = self._options, self._options.get("method", "auto")
         if method in METHODS and "transform" not in method_named(method).takes:
             return {}
@@ -208,8 +219,10 @@ class AnalyteSteps:
         if "entropy" in wanted:
             yield Step("entropy", partial(self._analysis, entropy), tables["entropy"] | values | grid)
         if "network" in wanted:
-            settings = tables["network"] | values | grid | self._kriging_for_network() | self._of(ThresholdOptions)
+            settings = tables["network"] | values | grid | self._kriging_for_network() | self._of(RangeOptions)
             yield Step("network", partial(self._analysis, design_network), settings)
+        if "frequency" in wanted:
+            yield Step("frequency", partial(self._analysis, plan_frequency), tables["frequency"] | self.watched)
         if "sampling" in wanted:
             settings = tables["sampling"] | only(self._options, ("where", "exclude", "accuracy"))
             yield Step("sampling", partial(self._analysis, plan_sampling), settings)

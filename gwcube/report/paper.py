@@ -38,6 +38,7 @@ from gwcube.report.content.words import shortened
 from gwcube.report.figures.canvas import Backdrop
 from gwcube.report.figures.drawing import Sheet, styled, tell_of_missing_letters
 from gwcube.report.figures.maps import draw_map, draw_periods
+from gwcube.report.figures.plans import draw_plan
 from gwcube.report.figures.plume import draw_plume
 from gwcube.report.figures.series import draw_series
 from gwcube.storage.replacement import new_file
@@ -212,6 +213,10 @@ def _story(report: Report) -> Iterator[platypus.Flowable]:
             yield from map(_Picture, _figures(chapter, report))
             for table in (trends_table(chapter.history, _MOST_ROWS), *plume_tables(chapter), *model_tables(chapter)):
                 yield from _table(table)
+    if plan := report.plan:
+        yield from (platypus.PageBreak(), _paragraph("The monitoring plan", "chapter"), _paragraph(plan.words))
+        yield _Picture(draw_plan(plan.rows))
+        yield from _table(plan.table.first(_MOST_IN_ROUND))
     yield from (platypus.PageBreak(), *_notes("The network", report.network), _paragraph("Data and methods", "chapter"))
     yield from map(_paragraph, (report.accounts.replace("`", ""), *READING))
     yield from _notes("More that needs a look", report.notes.to_check[_FIRST_NOTES:])

@@ -22,11 +22,14 @@ from gwcube.export.tables import write_layers, write_table
 from gwcube.mapping.options import SchedulerOptions
 from gwcube.network.design import NetworkDesign
 from gwcube.network.entropy import EntropyStudy, model_table
+from gwcube.network.frequency import FrequencyPlan
+from gwcube.network.plan import MonitoringPlan
 from gwcube.network.sampling import SamplingPlan
 from gwcube.options.groups import several, takes_options
 from gwcube.report.figures.analysis import draw_description, draw_validation, draw_zones
 from gwcube.report.figures.drawing import Sheet
 from gwcube.report.figures.network import draw_design, draw_entropy
+from gwcube.report.figures.plans import draw_costs, draw_frequency, draw_plan
 from gwcube.report.figures.plume import draw_plume
 from gwcube.report.figures.variograms import draw_space_time, draw_variogram
 from gwcube.storage.drafts import Draft, new_files
@@ -45,6 +48,8 @@ Result = (
     | EntropyStudy
     | NetworkDesign
     | SamplingPlan
+    | FrequencyPlan
+    | MonitoringPlan
 )
 
 
@@ -209,9 +214,28 @@ def _(result: SamplingPlan, files_for: Callable[[str], _Files]) -> None:
         files_for("sampling").summary("program", result.summary)
         return
     files = files_for(result.summary["analyte"])
-    files.tables(sampling=result.cells, sampling_wells=result.wells)
+    files.tables(sampling=result.cells, sampling_wells=result.wells, sampling_curve=result.curve)
+    files.figure("sampling", draw_costs(result))
     write_layers({"cells": result.cells, "wells": result.wells}, files.path("sampling.gpkg"))
     files.rasters("sampling", result.maps)
+
+
+@_write.register
+def _(result: FrequencyPlan, files_for: Callable[[str], _Files]) -> None:
+    for name, table in result.table.groupby("analyte", sort=False):
+        files = files_for(name)
+        files.tables(frequency=table)
+        write_layers({"wells": table}, files.path("frequency.gpkg"))
+        files.figure("frequency", draw_frequency(table))
+
+
+@_write.register
+def _(result: MonitoringPlan, files_for: Callable[[str], _Files]) -> None:
+    files = files_for("monitoring")
+    files.tables(plan=result.table)
+    write_layers({"plan": result.table}, files.path("plan.gpkg"))
+    files.figure("plan", draw_plan(result.table))
+    files.summary("plan", result.summary)
 
 
 def _stem(result: object) -> str:
@@ -247,7 +271,7 @@ def write_result(
 
 
 def plot_result(result: Result) -> Figure:
-    """The figure that `write_result` saves for an analysis. Of several analytes' entropy, it is the first one's."""
+    """The figure that `write_result` saves for an analysis. Of several analytes' own, it is the first one's."""
     match result:
         case Description():
             return draw_description(result)
@@ -263,4 +287,10 @@ def plot_result(result: Result) -> Figure:
             return draw_entropy(next(iter(result.analytes.values())))
         case NetworkDesign():
             return draw_design(result)
+        case SamplingPlan() if result.curve is not None:
+            return draw_costs(result)
+        case FrequencyPlan():
+            return draw_frequency(result.table[result.table["analyte"] == next(iter(result.summary["analytes"]))])
+        case MonitoringPlan():
+            return draw_plan(result.table)
     raise InputError(f"A {type(result).__name__} has no figure. For maps and for wells' series, use `gwcube.plot`.")

@@ -32,12 +32,15 @@ _SHEETS = {
     "Map areas": ("maps", "area_above"),
     "Doubts": ("check", "suspects"),
     "Ranking": ("network", "ranking"),
+    "Frequency": ("frequency", "frequency"),
     "Sampling": ("sampling", "sampling"),
 }
 _SCORES = ("scheme", "n", "scored", "rmse", "mae", "mbe", "r2", "coverage_90", "success_rate")
 
 
 def _gathered(report: Report) -> Iterator[tuple[str, pd.DataFrame]]:
+    if report.plan:
+        yield "Plan", report.plan.rows.astype(object)
     for title, (step, name) in _SHEETS.items():
         parts = []
         for chapter in report.chapters:
@@ -98,6 +101,7 @@ def _write_words(book: Any, report: Report, styles: dict[str, Any]) -> None:
         "Failed": report.notes.failures,
         "Finding": [f"{finding.headline} {finding.details}".strip() for finding in report.findings],
         "Needs a look": report.notes.to_check,
+        "Plan": [report.plan.words] if report.plan else [],
         "Network": report.network,
         "For the record": [report.accounts, *report.notes.for_the_record],
     }

@@ -25,7 +25,7 @@ def test_the_demo_runs_every_method_and_comes_close_to_its_truth(tmp_path):
         map(str, (tmp_path / "results").rglob("*.tif"))
     )
     page = Path(summary["report"]).read_text("utf-8")
-    assert "The network" in page
+    assert "The monitoring plan" in page
     assert "No boundary was given" not in page
     with refused("not an earlier demo"):
         gw.demo(tmp_path / "data")

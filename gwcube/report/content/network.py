@@ -1,51 +1,47 @@
 """What a report says about the network."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
-import pandas as pd
-
+from gwcube.cube.periods import MONTHS
+from gwcube.errors import counted
 from gwcube.report.content.chapters import Chapter
-from gwcube.report.content.words import joined, number, percent
+from gwcube.report.content.words import number, percent, whole
 
 
-def dispensable_wells(rankings: Sequence[pd.DataFrame], polluted: set[str]) -> list[str]:
-    """The wells that no ranked analyte needs and that exceed no limit, the least useful first."""
-    ranked = pd.concat(ranking.assign(place=ranking["rank"] / len(ranking)) for ranking in rankings)
-    wells = ranked.groupby("well").agg(kept=("kept", "any"), place=("place", "min"))
-    spare = wells[~wells["kept"] & ~wells.index.isin(polluted)]
-    return list(spare.sort_values("place", ascending=False, kind="stable").index)
+def sampling_in_words(plan: Mapping[str, Any]) -> str:
+    """From the summary of a program by cells."""
+    if plan["relative"]:
+        now, proposed = (percent(plan[f"relative_accuracy_{when}"]) for when in ("now", "proposed"))
+    else:
+        now, proposed = (f"{number(plan[f'accuracy_{when}'])} {plan['unit']}".strip() for when in ("now", "proposed"))
+    per = f" per {plan['period']}" if plan["period"] in MONTHS else ""
+    said = (
+        f"For {plan['analyte']}, today's {counted(plan['wells_now'], 'well')} cost {whole(plan['cost_now'])}{per}, and "
+        f"give a cell's mean within {now}. The proposed {plan['wells_proposed']:,} cost "
+        f"{whole(plan['cost_proposed'])}, and give it within {proposed}."
+    )
+    if plan["accuracy"] is None and plan["relative_accuracy"] is None:
+        return said
+    return f"{said} The accuracy asked for is reached in {plan['cells_reachable']} of {counted(plan['cells'], 'cell')}."
 
 
-def _of_analyte(chapter: Chapter) -> list[str]:
+def _of_analyte(chapter: Chapter, has_plan: bool) -> list[str]:
     said = []
     if study := chapter.summary("entropy").get("analytes", {}).get(chapter.name):
         reach = study["transinformation"]["L"]
         shared = f"wells closer than {number(reach)} {study['length_unit']} share information"
         said.append(f"For {chapter.name}, {shared if reach else 'nearby wells are not seen to share information'}.")
-    if network := chapter.summary("network"):
+    if (network := chapter.summary("network")) and not has_plan:
         said.append(
-            f"For {chapter.name}, {network['keep']} of {network['candidates']} wells predict "
-            f"{network['held_out'] or 'the other wells'} with an RMSE of {number(network['rmse'])} on the kriged "
-            f"scale. All wells give {number(network['rmse_all_wells'])}, and as many at random "
-            f"{number(network['rmse_random'])}."
+            f"For {chapter.name}, {network['keep']} of {network['candidates']} wells are needed. "
+            f"The ranking is in `analysis`.{' No limit was applied to it.' if network['without_limit'] else ''}"
         )
-        if sites := network["new_sites"]:
-            doubt = "doubt about exceeding the limit" if sites["goal"] == "threshold" else "mean kriging variance"
-            said.append(f"{sites['count']} new wells would cut the {doubt} by {percent(sites['share_cut'])}.")
     if plan := chapter.summary("sampling"):
-        said.append(
-            f"For {chapter.name}, the wells can give the mean as accurately as asked in {plan['cells_reachable']} of "
-            f"{plan['cells']} cells. The program of each cell is in `analysis`."
-        )
+        said.append(f"{sampling_in_words(plan)} That is for means over cells, and protects no single well.")
     return said
 
 
-def network_in_words(chapters: Sequence[Chapter]) -> list[str]:
-    """A paragraph for each thing that the network's steps have found."""
-    said = [sentence for chapter in chapters for sentence in _of_analyte(chapter)]
-    rankings = [table for chapter in chapters if (table := chapter.table("network", "ranking")) is not None]
-    histories = [chapter.history for chapter in chapters if chapter.history]
-    polluted = {well for one in histories for well in one.selection.wells[one.latest.index[one.latest["exceeds"]]]}
-    if rankings and (spare := dispensable_wells(rankings, polluted)):
-        said.append(f"No ranked analyte needs {joined(spare, 200)}. Check other duties before dropping any.")
-    return said
+def network_in_words(chapters: Sequence[Chapter], has_plan: bool) -> list[str]:
+    """A paragraph for each thing that the analytes' own steps have found. A plan takes the place of their rankings."""
+    return [sentence for chapter in chapters for sentence in _of_analyte(chapter, has_plan)]

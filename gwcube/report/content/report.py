@@ -11,6 +11,7 @@ from gwcube.report.content.findings import Finding, findings
 from gwcube.report.content.history import History, heads_in, water_levels
 from gwcube.report.content.network import network_in_words
 from gwcube.report.content.notes import Notes, notes_of
+from gwcube.report.content.plan import Plan
 from gwcube.report.content.tables import Table, doubts_table, latest_round
 from gwcube.report.content.water_table import WaterTable, mapped_heads
 from gwcube.report.content.words import whole
@@ -63,6 +64,7 @@ class Report:
     latest_round: Table | None
     doubts: Table
     network: list[str]
+    plan: Plan | None
     overlays: Sequence[Overlay]
     water_table: WaterTable | None
     levels: History | None
@@ -74,16 +76,19 @@ class Report:
         cube: Cube,
         ingested: StepRecord,
         runs: Mapping[str, AnalyteRun],
+        joint: AnalyteRun,
         overlays: Sequence[Overlay],
         output: Path,
     ) -> "Report":
-        """From what a project's steps have written into `output`."""
+        """From what a project's steps have written into `output`. `joint` are those of all analytes together."""
         chapters = [Chapter.of(cube, name, run, output, _PIXELS / len(runs)) for name, run in runs.items()]
         water_table, held = _water_table(cube, chapters), ingested["summary"]
         unassessed = [name for name in analyte_variables(cube) if name not in runs and name not in LEVELS]
         found = findings(chapters, water_table, unassessed)
         places = {finding.analyte: place for place, finding in enumerate(found)}
         chapters.sort(key=lambda one: places.get(one.name, len(found) + bool(one.history and one.history.is_level)))
+        together = Chapter("all analytes", joint, output)
+        plan = Plan.of(together)
         span = "" if held["period"] == "all" else f", {held['periods'][0]} to {held['periods'][-1]}"
         return cls(
             title=title,
@@ -92,10 +97,11 @@ class Report:
             accounts=_accounts(held["rejected"], held["merged"]),
             chapters=chapters,
             findings=found,
-            notes=notes_of(ingested, chapters),
+            notes=notes_of(ingested, [*chapters, together]),
             latest_round=latest_round(chapters),
             doubts=doubts_table(chapters),
-            network=network_in_words(chapters),
+            network=network_in_words(chapters, plan is not None),
+            plan=plan,
             overlays=overlays,
             water_table=water_table,
             levels=water_levels(cube),

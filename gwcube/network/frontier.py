@@ -1,0 +1,120 @@
+"""The programs that a cell's wells allow, and how to share money among cells."""
+
+import collections
+import itertools
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from gwcube.kernels.arrays import Floats, Integers
+from gwcube.network.programs import Scatter, Terms, best_wells, placement_factor
+
+_EVERY_COUNT, _COUNT_STEP = 20, 1.15  # of wells; beyond the first, counts grow by the second
+_NEAREST = 30  # wells, among which the best pair is sought
+_NEARLY = 1.05  # of the least standard error
+
+
+class Choice(NamedTuple):
+    """Some of a cell's wells with n samples each. Without a plane through them, `phi` is NaN."""
+
+    wells: Integers
+    samples: int
+    cost: float
+    variance: float
+    phi: float
+
+
+def variance_of_average(scatter: Scatter, per_well: Floats | float, x: Floats, y: Floats) -> Floats:
+    """Wells that carry no plane are averaged, which misses the slope between their middle and the cell's."""
+    return np.asarray(per_well / x.size + scatter.slope**2 * (x.mean() ** 2 + y.mean() ** 2))
+
+
+def _subsets(x: Floats, y: Floats) -> Iterator[tuple[Integers, float]]:
+    """The best wells for each of some counts, with their phi."""
+    nearest = np.argsort(np.hypot(x, y), kind="stable")
+    yield nearest[:1], np.inf
+    if x.size > 1:
+        pairs = np.array(list(itertools.combinations(nearest[:_NEAREST], 2)))
+        yield np.sort(pairs[np.hypot(x[pairs].mean(axis=1), y[pairs].mean(axis=1)).argmin()]), np.inf
+    count, has_plane = 2, placement_factor(x, y) < np.inf
+    while count < x.size:
+        count = min(count + 1 if count < _EVERY_COUNT else round(count * _COUNT_STEP), x.size)
+        yield best_wells(x, y, count) if has_plane else (np.sort(nearest[:count]), np.inf)
+
+
+def frontier(terms: Terms, scatter: Scatter, x: Floats, y: Floats) -> list[Choice]:
+    """The choices that no other beats in both cost and variance, the cheapest first. Places count from the center.
+
+    If no variance can be had, it is just all wells, sampled once.
+    """
+    n, subsets = np.arange(1.0, terms.max_samples + 1), list(_subsets(x, y))
+    per_well = scatter.per_well(n)
+    costs = np.concatenate([terms.cost(wells.size, n) for wells, _ in subsets])
+    variances = np.concatenate(
+        [
+            per_well * phi / wells.size if phi < np.inf else variance_of_average(scatter, per_well, x[wells], y[wells])
+            for wells, phi in subsets
+        ]
+    )
+    order = np.lexsort((variances, costs))
+    order = order[np.isfinite(variances[order])]
+    least_before = np.minimum.accumulate(np.r_[np.inf, variances[order]])[:-1]
+    choices = []
+    for at in order[variances[order] < least_before * (1 - 1e-4)].tolist():
+        wells, phi = subsets[at // n.size]
+        choices.append(Choice(wells, at % n.size + 1, costs[at], variances[at], phi if phi < np.inf else np.nan))
+    return choices or [Choice(np.arange(x.size), 1, float(terms.cost(x.size, 1)), np.nan, np.nan)]
+
+
+def nearly_best(choices: Sequence[Choice]) -> Choice:
+    """The cheapest that comes within 5% of the least error: the last bit would take a sample a day."""
+    return next((one for one in choices if one.variance <= _NEARLY**2 * choices[-1].variance), choices[-1])
+
+
+def _upgrades(choices: Sequence[Choice], weight: float) -> Iterator[tuple[float, int]]:
+    """The steps along the lower convex hull of a frontier: each one's gain per cost, and where it leads."""
+    costs, variances, at = np.array([one.cost for one in choices]), np.array([one.variance for one in choices]), 0
+    while at < len(choices) - 1:
+        gains = weight * (variances[at] - variances[at + 1 :]) / (costs[at + 1 :] - costs[at])
+        at += 1 + int(gains.argmax())
+        yield float(gains.max()), at
+
+
+def growing_programs(frontiers: Sequence[Sequence[Choice]], weights: Floats) -> Iterator[list[Choice]]:
+    """From the cheapest choice in every cell on, always the step that most cuts the weighted variance per cost.
+
+    Each program is the best for its cost.
+    """
+    steps = [(-gain, cell, at) for cell, own in enumerate(frontiers) for gain, at in _upgrades(own, weights[cell])]
+    program = [own[0] for own in frontiers]
+    yield list(program)
+    for _, cell, at in sorted(steps):
+        if frontiers[cell][at].cost > program[cell].cost:
+            program[cell] = frontiers[cell][at]
+            yield list(program)
+
+
+def _spend_the_rest(
+    program: list[Choice], frontiers: Sequence[Sequence[Choice]], weights: Floats, budget: float
+) -> None:
+    """On the largest gain that it pays for, again and again."""
+    while True:
+        left, best = budget - sum(one.cost for one in program), (0.0, 0, program[0])
+        for cell, (now, own) in enumerate(zip(program, frontiers, strict=True)):
+            dearest = next(one for one in reversed(own) if one.cost - now.cost <= max(left, 0))
+            if (gain := weights[cell] * (now.variance - dearest.variance)) > best[0]:
+                best = gain, cell, dearest
+        if not best[0]:
+            return
+        program[best[1]] = best[2]
+
+
+def within_budget(frontiers: Sequence[Sequence[Choice]], weights: Floats, budget: float) -> list[Choice]:
+    """The last of the `growing_programs` that a budget pays for, with what is left spent too. It pays for the first."""
+    affordable = itertools.takewhile(
+        lambda program: sum(one.cost for one in program) <= budget * (1 + 1e-12), growing_programs(frontiers, weights)
+    )
+    (program,) = collections.deque(affordable, 1)
+    _spend_the_rest(program, frontiers, weights, budget)
+    return program

@@ -1,0 +1,86 @@
+"""A monitoring plan in words, and as a table."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from gwcube.errors import counted
+from gwcube.ingest.tables.table import clean
+from gwcube.network.frequency import rate_in_words
+from gwcube.network.plan import DRILL, DROP, KEEP, SAMPLE_LESS
+from gwcube.report.content.chapters import Chapter
+from gwcube.report.content.tables import Table
+from gwcube.report.content.words import is_number, joined, number, percent, whole
+
+
+def _saving(plan: Mapping[str, Any]) -> str:
+    name, what = ("cost", "The cost") if plan["saving"] is not None else ("results", "The number of results")
+    now, proposed = plan[f"{name}_now"], plan[f"{name}_proposed"]
+    if proposed == now:
+        return f"{what} stays at {whole(now)} a year."
+    change = f"{percent(abs(proposed / now - 1))} {'less' if proposed < now else 'more'}"
+    return f"{what} goes from {whole(now)} to {whole(proposed)} a year, which is {change}."
+
+
+def plan_in_words(plan: Mapping[str, Any]) -> list[str]:
+    """From its summary."""
+    count = plan["actions"]
+    actions = {KEEP: "keep {} as they are", SAMPLE_LESS: "sample {} less often", DROP: "drop {}", DRILL: "drill {}"}
+    parts = [words.format(whole(count[action])) for action, words in actions.items() if count[action]]
+    wells = counted(sum(count.values()) - count[DRILL], "well")
+    said = [f"Of {wells} for {joined(plan['analytes'], 8)}: {joined(parts)}.", _saving(plan)]
+    if count[DRILL]:
+        said.append("That includes sampling the new wells, but not drilling them.")
+    if count[SAMPLE_LESS] or count[DROP]:
+        said.append(
+            f"Judged by the past, the values at those that change will be off by up to {percent(plan['usual_error'])} "
+            f"at the usual well, and {percent(plan['worst_error'])} at the worst."
+        )
+    if plan["without_limit"]:
+        said.append(
+            f"No limit was applied to {joined(plan['without_limit'], 8)}, so no well is kept for exceeding one."
+        )
+    if plan["unshared"] and not count[DROP]:
+        said.append(f"No well is dropped, since neighbors say too little of each other's {joined(plan['unshared'])}.")
+    return said
+
+
+def plan_table(rows: pd.DataFrame) -> Table:
+    """The changes first."""
+    rows = pd.concat([rows[rows["action"] != KEEP], rows[rows["action"] == KEEP]])
+    cells = [
+        {
+            "Well": row.name,
+            "Action": row.action,
+            "Today": rate_in_words(row.per_year_now) if row.per_year_now else "",
+            "Proposed": rate_in_words(row.proposed_per_year) if row.proposed_per_year else "",
+            "Yearly saving": whole(row.saving) if is_number(row.saving) and row.saving else "",
+            "Results saved": number(row.results_saved) if not is_number(row.saving) and row.results_saved else "",
+            "Error": percent(row.error) if row.action in (SAMPLE_LESS, DROP) else "",
+            "Why": row.reason,
+        }
+        for row in rows.itertuples()
+    ]
+    caption = (
+        "The error is that of nine yearly means in ten, or for a dropped well the worst of its last five values, for "
+        "its worst analyte. Permits and other duties may still need a well."
+    )
+    return Table.of("The plan, well by well", cells, caption)
+
+
+class Plan(NamedTuple):
+    """A project's, for its report. `chapter` has its files."""
+
+    words: str
+    rows: pd.DataFrame
+    table: Table
+    chapter: Chapter
+
+    @classmethod
+    def of(cls, chapter: Chapter) -> "Plan | None":
+        """None if none was made."""
+        if (rows := chapter.table("plan", "plan")) is None:
+            return None
+        rows = rows.assign(reason=rows["reason"].map(clean))
+        return cls(" ".join(plan_in_words(chapter.summary("plan"))), rows, plan_table(rows), chapter)
