@@ -104,7 +104,7 @@ def table(rows: Iterable[Mapping[str, Any]], columns: Sequence[str]) -> list[str
 
 def facts(pairs: Mapping[str, Any]) -> list[str]:
     """Names and values as aligned lines. Those without a value are left out."""
-    return [f"  {name:<16}{cell(value)}" for name, value in pairs.items() if value is not None and value != ""]
+    return [f"  {name:<15} {cell(value)}" for name, value in pairs.items() if value is not None and value != ""]
 
 
 def _method(recipe: Mapping[str, Any]) -> str:

@@ -72,12 +72,12 @@ class Cell:
             return Choice(wells, program.samples, program.cost, program.variance, phi)
         enough = [one for one in self.choices if one.variance <= terms.allowed_variance]
         if not enough:
-            return nearly_best(self.choices)
+            return nearly_best(self.choices, self.latest["standard_error"] ** 2)
         return min(enough, key=lambda one: one.cost + terms.expected_loss(one.variance))
 
     def row(self, choice: Choice, now: int) -> dict[str, Any]:
-        """Its figures, with today's being those of the period `now`. docs/network.md explains them."""
-        terms, (scatter, borrowed) = self.terms, self.found
+        """Its figures, with today's being those of the period `now`. docs/sampling.md explains them."""
+        terms, (scatter, borrowed, _) = self.terms, self.found
         current = self.history.loc[self.history["period"] == now, "n"]
         reachable = bool(choice.variance <= terms.allowed_variance * (1 + 1e-9))
         needed = None if reachable or terms.accuracy is None else terms.cheapest(scatter, least_wells=3)
@@ -85,6 +85,7 @@ class Cell:
             "sigma1": scatter.sigma1,
             "sigma2": scatter.sigma2,
             "rho": scatter.rho,
+            "freedom": terms.freedom if terms.freedom < np.inf else np.nan,
             "k_now": len(current),
             "n_now": current.mean(),
             "cost_now": float(terms.cost(len(current), current.mean())) if len(current) else 0.0,

@@ -16,9 +16,13 @@ _BEYOND, _COST_STEP = 3, 1.005  # the curve runs to so many times the dearer of 
 def _point(cells: Sequence[Cell], cost: float, wells: int, samples: float, variances: Floats) -> dict[str, float]:
     """Errors are root mean squares over the cells that have a well to sample."""
     known = np.isfinite([cell.choices[0].variance for cell in cells]) & np.isfinite(variances)
-    levels, reach = np.array([cell.level for cell in cells]), cells[0].terms.reach
-    error, share = (np.sqrt(own[known].mean()) if known.any() else np.nan for own in (variances, variances / levels**2))
-    figures = {"standard_error": error, "accuracy": reach * error, "relative_accuracy": reach * share}
+    levels, reaches = np.array([(cell.level, cell.terms.reach) for cell in cells]).T
+    squares = {
+        "standard_error": variances,
+        "accuracy": variances * reaches**2,
+        "relative_accuracy": variances * (reaches / levels) ** 2,
+    }
+    figures = {name: np.sqrt(own[known].mean()) if known.any() else np.nan for name, own in squares.items()}
     return {"cost": cost, "wells": wells, "samples": samples, **figures}
 
 

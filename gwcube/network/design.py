@@ -1,46 +1,40 @@
 """Which wells to keep, and where to add some (after Akbarzadeh and Ghahraman, 2013)."""
 
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass, replace
-from functools import partial
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import TypedDict, Unpack
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
-import shapely
 import xarray as xr
 
 from gwcube.cube.layout import Cube, cube_wells
-from gwcube.cube.narrowing import known_before
-from gwcube.cube.selection import Selection
 from gwcube.cube.store import CubeLike, as_cube
 from gwcube.displays import Readable
-from gwcube.errors import InputError, OptionError, counted, listing, suggestion
-from gwcube.geostats.data import Observations, Targets
-from gwcube.geostats.prediction import Predictor
-from gwcube.geostats.verdict import NO_BETTER
-from gwcube.kernels.arrays import Floats, Integers
+from gwcube.errors import OptionError, counted, listing
+from gwcube.kernels.arrays import Integers
 from gwcube.mapping.canvas import Canvas
-from gwcube.mapping.driver import painted
-from gwcube.modeling.cross_validation import judged
-from gwcube.modeling.job import Job
-from gwcube.modeling.layer_kinds import Layer
 from gwcube.modeling.model import ModelSummary
 from gwcube.modeling.options import ModelOptions
-from gwcube.modeling.preparation import job_for
-from gwcube.modeling.settings import settled
+from gwcube.network.added_variance import added_variance_map, latest_values
+from gwcube.network.candidates import (
+    asked_to_stay,
+    candidate_network,
+    lined_up,
+    past_network,
+    retired_wells,
+    sampled_periods,
+    unshared_analytes,
+)
 from gwcube.network.curve import CurveErrors, error_curve, errors_at, sufficient_share
-from gwcube.network.duties import duties
 from gwcube.network.monitored import Monitored, monitored, tell_of_blind_spots
-from gwcube.network.options import AnalyteLimitOptions, NetworkOptions
-from gwcube.network.ranking import Network, latest, mean_information, ordinary_model
-from gwcube.network.sites import new_sites, study_area
-from gwcube.notices import collect, muted, tell, warn
-from gwcube.options.groups import declared, only, several, takes_options
+from gwcube.network.options import NetworkOptions
+from gwcube.network.ranking import Network, mean_information, ordinary_model
+from gwcube.network.sites import new_sites
+from gwcube.notices import collect, tell, warn
+from gwcube.options.groups import takes_options
 from gwcube.spatial.vectors import with_points
-
-MOST_WELLS = 6000
 
 
 class NewSites(TypedDict):
@@ -96,104 +90,6 @@ class NetworkDesign(Readable):
     retired: gpd.GeoDataFrame
     sites: gpd.GeoDataFrame | None
     maps: xr.Dataset
-
-
-def _must_stay(options: NetworkOptions, selections: list[Selection]) -> list[str]:
-    everyone = {well for selection in selections for well in selection.wells}
-    wells: list[str] = []
-    for text in several(options.get("must_stay")):
-        wells += [text] if text in everyone else map(str.strip, text.split(","))  # a name may hold a comma itself
-    for well in wells:
-        if well not in everyone:
-            analytes = listing(selection.analyte for selection in selections)
-            raise OptionError(
-                f"`must_stay`: no well '{well}' has {analytes}. {suggestion(well, sorted(everyone))}", "must_stay"
-            )
-    return list(dict.fromkeys(wells))
-
-
-def _sampled_periods(selections: list[Selection]) -> list[int]:
-    return sorted({period for selection in selections for period in selection.data.sampled_periods})
-
-
-def _model_options(options: NetworkOptions) -> ModelOptions:
-    """The default model; or ordinary kriging, if an option asks for kriging. Each analyte has limits of its own."""
-    given = settled(only(options, options.keys() - declared(AnalyteLimitOptions)))
-    about_kriging = "method" not in given and given.keys() & {"transform", "fit", "anisotropy", "radius"}
-    return settled({**given, "method": "ordinary"}) if about_kriging else given
-
-
-def _protected(analytes: Sequence[Monitored], names: Collection[str]) -> dict[str, str]:
-    """The candidates that a limit needs, each with its reasons."""
-    reasons: dict[str, list[str]] = {}
-    for one in (one for one in analytes if one.limits.given):
-        wells = one.selection.wells
-        for well, duty in duties(one, np.flatnonzero(np.isin(wells, list(names))).tolist()).items():
-            reasons.setdefault(wells[well], []).append(f"{one.name} {duty.reason}")
-    return {well: "; ".join(reasons[well]) for well in sorted(reasons)}
-
-
-def _network(
-    cube: Cube,
-    analytes: Sequence[Monitored],
-    options: NetworkOptions,
-    boundary: shapely.Geometry | None,
-    asked: list[str],
-) -> Network:
-    """The wells that are still sampled, with a model per analyte. The `asked` wells must stay."""
-    selections = [one.selection for one in analytes]
-    recent, names = _sampled_periods(selections)[-options["active"] :], set()
-    for one in selections:
-        names |= set(one.wells[one.data.present[recent].any(axis=0) | np.isin(one.wells, asked)])
-    if not 3 <= len(names) <= MOST_WELLS:
-        repair = "Give a larger `active`." if len(names) < 3 else "Select some with `where`."
-        raise InputError(
-            f"Ranking takes from 3 to {MOST_WELLS:,} wells that are still sampled, and there are {len(names):,}. "
-            f"{repair}"
-        )
-    given, sampled = _model_options(options), [one for one in analytes if not names.isdisjoint(one.selection.wells)]
-    jobs = [replace(job_for(cube, one.selection, given), limits=one.limits) for one in sampled]
-    needed = dict.fromkeys(asked, "asked to stay") | _protected(sampled, names)
-    return Network(pd.Index(sorted(names), dtype=object), jobs, study_area(boundary, selections[0].data), needed)
-
-
-def _lined_up(analytes: Sequence[Monitored]) -> list[Monitored]:
-    count = max(len(one.selection.labels) for one in analytes)
-    return [one.extended(count) for one in analytes]
-
-
-def _past_network(
-    cube: Cube,
-    analytes: Sequence[Monitored],
-    options: NetworkOptions,
-    boundary: shapely.Geometry | None,
-    asked: list[str],
-) -> Network:
-    """The network as it was known before its last period."""
-    last = _sampled_periods([one.selection for one in analytes])[-1]
-    start = analytes[0].selection.starts[last]
-    known = [one.before(cube, start) for one in analytes if one.selection.data.sampled_periods[0] < last]
-    with muted():
-        return _network(known_before(cube, start), _lined_up(known), options, boundary, asked)
-
-
-def _unshared(network: Network, analytes: Sequence[Monitored]) -> list[str]:
-    """The analytes for which neighbors say no more of a well than the network's median does.
-
-    One that is nowhere detected, or that stays under a tenth of its limit, needs no neighbors.
-    """
-    found, by_name = [], {one.name: one for one in analytes}
-    for job in network.jobs:
-        one, values = by_name[job.selection.analyte], latest(network.members(job)[1])
-        detected = values.values[values.detected]
-        is_low = one.yardstick.by_ratio and one.limits.threshold is not None and one.limits.lower is None
-        if not detected.size or (is_low and detected.max() <= one.yardstick.floor):
-            continue
-        with muted():
-            verdict = judged(job).verdict
-        if verdict and verdict.grade == NO_BETTER:
-            found.append(one.name)
-    return found
 
 
 def _size_asked(keep: float | str | None, network: Network, must_stay: list[str]) -> int | None:
@@ -261,57 +157,18 @@ def _ranking(cube: Cube, network: Network, order: Integers, size: int, must_stay
     )
 
 
-def _latest_values(job: Job, names: Sequence[str]) -> Observations:
-    data = latest(job.data.take(wells=np.isin(job.selection.wells, names)))
-    if data.x.size == 0:
-        raise InputError(f"None of the kept wells has {job.selection.analyte}. Give a larger `keep`.")
-    return data
-
-
 def _sites(
     network: Network, beside: Sequence[str], options: NetworkOptions, goal: str
 ) -> tuple[gpd.GeoDataFrame, NewSites]:
     """New wells for the first analyte, beside some that there are."""
     job, spacing = network.jobs[0], options.get("spacing")
     spacing = job.data.extent / 50 if spacing is None else spacing
-    predictor = ordinary_model(job).set_up(_latest_values(job, beside))
+    predictor = ordinary_model(job).set_up(latest_values(job, beside))
     sites = new_sites(
         predictor, job.limits.threshold if goal == "threshold" else None, network.area, options["add"], spacing
     )
     summary = NewSites(count=len(sites), goal=goal, spacing=spacing, share_cut=sites["total_share_cut"].iloc[-1])
     return sites.set_crs(job.selection.crs), summary
-
-
-def _kriging(job: Job, data: Observations) -> Predictor:
-    """The job's own if it is plain kriging. A blend gives way to the kriging that ranks the wells."""
-    if not job.method.uses_record:
-        return job.method.predictor(data, [0], None)
-    return ordinary_model(job).set_up(data)
-
-
-def _added_variance(whole: Predictor, reduced: Predictor, x: Floats, y: Floats) -> dict[str, np.ndarray]:
-    before, after = (np.asarray(one.predict(Targets(x, y)).distribution.spread)[0] for one in (whole, reduced))
-    return {"added_variance": np.maximum(after - before, 0)}
-
-
-def _variance_map(canvas: Canvas, network: Network, kept: Sequence[str], summary: NetworkSummary) -> xr.Dataset:
-    job = network.jobs[0]
-    transform = job.method.transform
-    unit = job.layer_attrs("variance")["units"] if transform.kind == "none" else "1"
-    layer = Layer(f"kriging variance added by dropping wells (transform: {transform})", unit)
-    whole, reduced = (_kriging(job, _latest_values(job, names)) for names in (network.names, kept))
-    return painted(canvas, {"added_variance": layer}, partial(_added_variance, whole, reduced), job.selection, summary)
-
-
-def _retired(selections: list[Selection], network: Network, active: int) -> list[str]:
-    """The wells that are no longer sampled."""
-    retired = sorted({well for one in selections for well in one.wells} - set(network.names))
-    if retired:
-        tell(
-            f"{counted(len(retired), 'well')} not sampled in the last {counted(active, 'period')}, "
-            "and so no candidate. `active` changes that."
-        )
-    return retired
 
 
 def _curve(
@@ -323,8 +180,8 @@ def _curve(
     asked: list[str],
 ) -> pd.DataFrame:
     selections = [one.selection for one in analytes]
-    if (sampled := _sampled_periods(selections))[1:]:
-        past = _past_network(cube, analytes, options, network.area, asked)
+    if (sampled := sampled_periods(selections))[1:]:
+        past = past_network(cube, analytes, options, network.area, asked)
         return error_curve(past, selections, sampled[-1], options["criterion"])
     tell(
         "There is one period, so none can be held out. "
@@ -347,15 +204,15 @@ def design_for(
     cube: Cube, analytes: Sequence[Monitored], options: NetworkOptions, notices: list[str]
 ) -> tuple[NetworkDesign, Network]:
     """The design for analytes that have their limits, and the network that it is of."""
-    analytes, criterion, goal = _lined_up(analytes), options["criterion"], _goal(options, analytes[0])
+    analytes, criterion, goal = lined_up(analytes), options["criterion"], _goal(options, analytes[0])
     selections = [one.selection for one in analytes]
-    canvas, sampled = Canvas.of(options, selections[0].data, selections[0].crs), _sampled_periods(selections)
-    must_stay, held_out = _must_stay(options, selections), len(sampled) > 1
-    network = _network(cube, analytes, options, canvas.boundary, must_stay)
+    canvas, sampled = Canvas.of(options, selections[0].data, selections[0].crs), sampled_periods(selections)
+    must_stay, held_out = asked_to_stay(options, selections), len(sampled) > 1
+    network = candidate_network(cube, analytes, options, canvas.boundary, must_stay)
     names, asked = network.names, _size_asked(options.get("keep"), network, must_stay)
-    retired = _retired(selections, network, options["active"])
+    retired = retired_wells(selections, network, options["active"])
     order, saturated = _rank(network, criterion, len(sampled))
-    curve, unshared = _curve(cube, analytes, options, network, order, must_stay), _unshared(network, analytes)
+    curve, unshared = _curve(cube, analytes, options, network, order, must_stay), unshared_analytes(network, analytes)
     recommended = _recommended(network, sufficient_share(curve, options["tolerance"], held_out), unshared)
     size = asked or recommended
     ranking, kept = _ranking(cube, network, order, size, must_stay), names[order[:size]]
@@ -379,7 +236,7 @@ def design_for(
         "new_sites": of_sites,
         "notices": notices,
     }
-    maps = _variance_map(canvas, network, kept, summary)
+    maps = added_variance_map(canvas, network, kept, summary)
     return NetworkDesign(summary, ranking, curve, _places(cube, retired), sites, maps), network
 
 

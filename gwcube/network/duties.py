@@ -106,7 +106,7 @@ def duties(analyte: Monitored, wells: Collection[int]) -> dict[int, Duty]:
     trending, found = _trending(analyte, visits), {}
     for well in wells:
         own = analyte.by_well[well]
-        if duty := _at_limit(analyte, own) or trending.get(well) or _jump(analyte, own):
+        if duty := _at_limit(analyte, own) or _jump(analyte, own) or trending.get(well):
             found[well] = duty
     # A hot well that has just been given up still marks the plume.
     lately = analyte.visits[analyte.visits["year"] > analyte.visits["year"].max() - _RECENT_YEARS]

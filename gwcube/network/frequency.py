@@ -1,5 +1,6 @@
 """How seldom each well can be sampled, and still tell what it has told."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, TypedDict, Unpack
@@ -77,11 +78,16 @@ class Advice(NamedTuple):
     duty: str = ""
 
 
+def _at_most(share: float) -> str:
+    """Rounded up, so that it stays true."""
+    return f"{max(math.ceil(100 * share - 1e-9), 1)}%"
+
+
 def _fault(trial: Trial, tolerance: float) -> str:
     if not trial.keeps_exceedances:
         return "an exceedance would have been missed"
     if trial.error > tolerance:
-        return f"its yearly means would be off by up to {trial.error:.0%}"
+        return f"its yearly means would be off by up to {_at_most(trial.error)}"
     return "" if trial.keeps_trend else "its trend would be lost"
 
 
@@ -105,8 +111,10 @@ def _advice(history: WellHistory, rate: float, duty: Duty | None, tolerance: flo
             proposed, error = 1 / interval, trial.error
             continue
         break
-    enough = f"sampled {rate_in_words(proposed)}, its yearly means hold within {error:.0%}" if proposed < rate else ""
-    reason = "; ".join(filter(None, (enough, why_not_less))) or "is at the longest interval already"
+    reasons = [why_not_less] if why_not_less else []
+    if proposed < rate:
+        reasons.insert(0, f"sampled {rate_in_words(proposed)}, its yearly means hold within {_at_most(error)}")
+    reason = "; ".join(reasons) or "is at the longest interval already"
     return Advice(proposed, reason, error, duty.kind if duty else "")
 
 
@@ -132,9 +140,12 @@ def frequencies(analyte: Monitored, tolerance: float) -> pd.DataFrame:
 def tell_of_tolerance(analyte: Monitored, tolerance: float) -> None:
     """What it is a share of."""
     floor, by_ratio = analyte.yardstick
-    allowed, unit = f"{tolerance * floor:.3g}", f" {analyte.selection.record.unit}".rstrip()
+    least, allowed = (f"{float(f'{value:.3g}'):,g}" for value in (floor, tolerance * floor))
+    unit = f" {analyte.selection.record.unit}".rstrip()
     if by_ratio:
-        tell(f"{analyte.name}: a yearly mean may be off by {tolerance:.0%}, or under {floor:.3g}{unit} by {allowed}.")
+        tell(
+            f"{analyte.name}: a yearly mean may be off by {tolerance:.0%}; one under {least}{unit}, by {allowed}{unit}."
+        )
     else:
         tell(f"{analyte.name} has no true zero, so a yearly mean may be off by {allowed}{unit}.")
 

@@ -1,6 +1,5 @@
 """The programs that a cell's wells allow, and how to share money among cells."""
 
-import collections
 import itertools
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -11,7 +10,9 @@ from gwcube.kernels.arrays import Floats, Integers
 from gwcube.network.programs import Scatter, Terms, best_wells, placement_factor
 
 _EVERY_COUNT, _COUNT_STEP = 20, 1.15  # of wells; beyond the first, counts grow by the second
+_NEGLIGIBLE = 1e-4  # of a variance
 _NEAREST = 30  # wells, among which the best pair is sought
+_MOST_CHANGES = 2000  # that are followed at once, in the search for the best use of a budget
 _NEARLY = 1.05  # of the least standard error
 
 
@@ -43,6 +44,14 @@ def _subsets(x: Floats, y: Floats) -> Iterator[tuple[Integers, float]]:
         yield best_wells(x, y, count) if has_plane else (np.sort(nearest[:count]), np.inf)
 
 
+def _unbeaten(costs: Floats, variances: Floats, margin: float = 0) -> Integers:
+    """Those whose variance is less than that of all cheaper ones, by the share `margin`. The cheapest come first."""
+    order = np.lexsort((variances, costs))
+    order = order[np.isfinite(variances[order])]
+    least_before = np.minimum.accumulate(np.r_[np.inf, variances[order]])[:-1]
+    return np.asarray(order[variances[order] < least_before * (1 - margin)])
+
+
 def frontier(terms: Terms, scatter: Scatter, x: Floats, y: Floats) -> list[Choice]:
     """The choices that no other beats in both cost and variance, the cheapest first. Places count from the center.
 
@@ -57,19 +66,21 @@ def frontier(terms: Terms, scatter: Scatter, x: Floats, y: Floats) -> list[Choic
             for wells, phi in subsets
         ]
     )
-    order = np.lexsort((variances, costs))
-    order = order[np.isfinite(variances[order])]
-    least_before = np.minimum.accumulate(np.r_[np.inf, variances[order]])[:-1]
     choices = []
-    for at in order[variances[order] < least_before * (1 - 1e-4)].tolist():
+    for at in _unbeaten(costs, variances, _NEGLIGIBLE).tolist():
         wells, phi = subsets[at // n.size]
         choices.append(Choice(wells, at % n.size + 1, costs[at], variances[at], phi if phi < np.inf else np.nan))
     return choices or [Choice(np.arange(x.size), 1, float(terms.cost(x.size, 1)), np.nan, np.nan)]
 
 
-def nearly_best(choices: Sequence[Choice]) -> Choice:
-    """The cheapest that comes within 5% of the least error: the last bit would take a sample a day."""
-    return next((one for one in choices if one.variance <= _NEARLY**2 * choices[-1].variance), choices[-1])
+def nearly_best(choices: Sequence[Choice], variance_today: float) -> Choice:
+    """The cheapest that comes within 5% of the least error, since the last bit would take a sample a day.
+
+    It is no worse than today's program, if that can still be had.
+    """
+    least = choices[-1].variance
+    enough = min(_NEARLY**2 * least, variance_today * (1 + 1e-9)) if variance_today >= least else _NEARLY**2 * least
+    return next((one for one in choices if one.variance <= enough), choices[-1])
 
 
 def _upgrades(choices: Sequence[Choice], weight: float) -> Iterator[tuple[float, int]]:
@@ -95,26 +106,44 @@ def growing_programs(frontiers: Sequence[Sequence[Choice]], weights: Floats) -> 
             yield list(program)
 
 
-def _spend_the_rest(
-    program: list[Choice], frontiers: Sequence[Sequence[Choice]], weights: Floats, budget: float
-) -> None:
-    """On the largest gain that it pays for, again and again."""
-    while True:
-        left, best = budget - sum(one.cost for one in program), (0.0, 0, program[0])
-        for cell, (now, own) in enumerate(zip(program, frontiers, strict=True)):
-            dearest = next(one for one in reversed(own) if one.cost - now.cost <= max(left, 0))
-            if (gain := weights[cell] * (now.variance - dearest.variance)) > best[0]:
-                best = gain, cell, dearest
-        if not best[0]:
-            return
-        program[best[1]] = best[2]
+def _last_affordable(
+    frontiers: Sequence[Sequence[Choice]], weights: Floats, budget: float
+) -> tuple[list[Choice], float]:
+    """The last of the `growing_programs` within a budget, and the gain per cost of the step that it cannot pay for."""
+    programs = growing_programs(frontiers, weights)
+    program = next(programs)
+    for dearer in programs:
+        if sum(one.cost for one in dearer) > budget * (1 + 1e-12):
+            cell = next(cell for cell, one in enumerate(dearer) if one is not program[cell])
+            now, then = program[cell], dearer[cell]
+            return program, weights[cell] * (now.variance - then.variance) / (then.cost - now.cost)
+        program = dearer
+    return program, 0.0
 
 
 def within_budget(frontiers: Sequence[Sequence[Choice]], weights: Floats, budget: float) -> list[Choice]:
-    """The last of the `growing_programs` that a budget pays for, with what is left spent too. It pays for the first."""
-    affordable = itertools.takewhile(
-        lambda program: sum(one.cost for one in program) <= budget * (1 + 1e-12), growing_programs(frontiers, weights)
-    )
-    (program,) = collections.deque(affordable, 1)
-    _spend_the_rest(program, frontiers, weights, budget)
+    """The program with the least weighted variance, for a budget that pays for each cell's first choice.
+
+    It is sought cell by cell, as changes to the last affordable of the `growing_programs`. No change gains more per
+    cost than the step that was too dear, so changes that fall short of that by more than the money left are given up.
+    """
+    program, price = _last_affordable(frontiers, weights, budget)
+    left = budget * (1 + 1e-12) - sum(one.cost for one in program)
+    costs, variances, steps = np.zeros(1), np.zeros(1), []
+    for now, own, weight in zip(program, frontiers, weights, strict=True):
+        costs = np.add.outer(costs, [one.cost - now.cost for one in own]).ravel()
+        changes = np.nan_to_num([weight * (one.variance - now.variance) for one in own])
+        variances = np.add.outer(variances, changes).ravel()
+        shortfalls = variances + price * costs
+        kept = np.flatnonzero(shortfalls <= price * left)
+        kept = kept[_unbeaten(costs[kept], variances[kept])]
+        kept = kept[np.argsort(shortfalls[kept], kind="stable")[:_MOST_CHANGES]]
+        costs, variances = costs[kept], variances[kept]
+        steps.append(kept)
+    at = int(np.where(costs <= left, variances, np.inf).argmin())
+    if costs[at] > left:
+        return program
+    for cell in reversed(range(len(program))):
+        at, choice = divmod(int(steps[cell][at]), len(frontiers[cell]))
+        program[cell] = frontiers[cell][choice]
     return program

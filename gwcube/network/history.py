@@ -134,10 +134,11 @@ class Pooled(TypedDict):
 
 
 class CellScatter(NamedTuple):
-    """A cell's scatter, and the names of what it borrows."""
+    """A cell's scatter, the names of what it borrows, and the degrees of freedom of its least sure part."""
 
     scatter: Scatter
     borrowed: list[str]
+    freedom: float
 
 
 def _leaves_no_room(means: pd.DataFrame, rho: float) -> bool:
@@ -194,6 +195,12 @@ def _sigmas(own: Sums, alike: Sums, options: ProgramOptions) -> tuple[float, flo
     return own.sigma1(sigma2) if sigma1 is None else sigma1, sigma2, borrowed
 
 
+def _freedom(own: Sums, alike: Sums, borrowed: list[str], options: ProgramOptions) -> float:
+    between = (alike if "sigma1" in borrowed else own).between_freedom
+    within = (alike if "sigma2" in borrowed else own).within_freedom
+    return min(np.inf if "sigma1" in options else between, np.inf if "sigma2" in options else within)
+
+
 def scatters(
     means: pd.DataFrame, options: ProgramOptions, days: float, floor: float | None
 ) -> tuple[dict[int, CellScatter], Pooled]:
@@ -220,6 +227,7 @@ def scatters(
     for cell, own in sums.items():
         alike = _alike(cell, sums, levels)
         sigma1, sigma2, borrowed = _sigmas(own, alike, options)
-        by_cell[cell] = CellScatter(Scatter(sigma1, sigma2, rho, spacing, alike.slope()), borrowed)
+        scatter = Scatter(sigma1, sigma2, rho, spacing, alike.slope())
+        by_cell[cell] = CellScatter(scatter, borrowed, _freedom(own, alike, borrowed, options))
     sigma1, sigma2, _ = _sigmas(pooled, pooled, options)
     return by_cell, Pooled(sigma1=sigma1, sigma2=sigma2, rho=rho, rho_days=spacing and spacing * days)

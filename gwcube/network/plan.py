@@ -21,7 +21,7 @@ from gwcube.network.frequency import frequencies, tell_of_tolerance
 from gwcube.network.monitored import Monitored, monitored, tell_of_blind_spots
 from gwcube.network.options import CostOptions, NetworkOptions, PlanOptions, WellChoiceOptions
 from gwcube.network.ranking import Network
-from gwcube.notices import collect, muted, tell
+from gwcube.notices import collect, muted, tell, to_check
 from gwcube.options.groups import declared, defaults, only, takes_options
 from gwcube.spatial.vectors import with_points
 
@@ -139,7 +139,7 @@ def _design(
             raise
         tell(f"No well is dropped, since the wells cannot be ranked. {error}")
         return None, None
-    for notice in (notice for notice in notices if "`keep`" in notice or "new wells" in notice or "stand in" in notice):
+    for notice in to_check(notices):
         tell(notice)
     return found
 

@@ -103,7 +103,11 @@ class Program(NamedTuple):
 
 @dataclass(frozen=True)
 class Terms:
-    """What sampling costs, and what it must achieve. `ProgramOptions` explains the fields."""
+    """What sampling costs, and what it must achieve. `ProgramOptions` explains the fields.
+
+    Attributes:
+        freedom: the degrees of freedom of a scatter that is estimated. The normal bound then becomes Student's.
+    """
 
     costs: tuple[float, float, float, float]
     exponents: tuple[float, ...] = (1, 1, 1, 1)
@@ -113,6 +117,7 @@ class Terms:
     loss: float | None = None
     loss_kind: str = "linear"
     max_samples: int = 365
+    freedom: float = math.inf
 
     @classmethod
     def of(cls, options: ProgramOptions) -> "Terms":
@@ -128,7 +133,10 @@ class Terms:
     @property
     def reach(self) -> float:
         """The number of standard errors that the error exceeds with probability alpha at most."""
-        return self.alpha**-0.5 if self.bound == "chebyshev" else float(special.ndtri(1 - self.alpha / 2))
+        if self.bound == "chebyshev":
+            return float(self.alpha**-0.5)
+        level = 1 - self.alpha / 2
+        return float(special.ndtri(level) if self.freedom == math.inf else special.stdtrit(self.freedom, level))
 
     @property
     def allowed_variance(self) -> float:

@@ -1,6 +1,6 @@
 """How many wells to sample, and how often: from given variances, or cell by cell from a cube."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import TypedDict, Unpack
 
@@ -49,6 +49,7 @@ _LAYERS = {
 
 _RECENT_PERIODS = 3  # a well that was sampled in one of them is available
 _YEARS, _INCOMPLETE = 10, 0.7
+_BUNCHED = 0.25  # of a cell's width
 
 
 class SamplingSummary(TypedDict, total=False):
@@ -206,7 +207,7 @@ def _budget(cells: list[Cell], now: int, options: SamplingOptions) -> float | No
     return float(max(sum(row[name] for row in rows) for name in ("cost_now", "cost_proposed")))
 
 
-def _tell_of_cells(table: pd.DataFrame) -> None:
+def _tell_of_cells(table: pd.DataFrame, terms: Terms) -> None:
     cells = counted(len(table), "cell")
     if borrowing := int((table["borrowed"] != "").sum()):
         tell(
@@ -216,9 +217,21 @@ def _tell_of_cells(table: pd.DataFrame) -> None:
     if bare := int((table["k"] == 0).sum()):
         warn(f"{bare} of {cells} have no well that is still sampled, and get no program.")
     if short := int((table["accuracy_asked"].notna() & ~table["reachable"] & (table["k"] > 0)).sum()):
+        milder = " The default bound is cautious: see also `bound='normal'`." if terms.bound == "chebyshev" else ""
         warn(
             f"In {short} of {cells}, the available wells cannot reach the accuracy. "
-            "They get the best program that their wells allow."
+            f"They get the best program that their wells allow.{milder}"
+        )
+
+
+def _tell_of_bunched_wells(table: gpd.GeoDataFrame, available: pd.DataFrame) -> None:
+    """Wells in one corner show less scatter than their cell has."""
+    by_cell = available.groupby("cell")[["x", "y"]]
+    spans = np.hypot(*(by_cell.max() - by_cell.min()).reindex(table["cell"]).to_numpy().T)
+    if bunched := int(np.sum(spans < _BUNCHED * np.sqrt(table.area.to_numpy()))):
+        warn(
+            f"In {bunched} of {counted(len(table), 'cell')}, the wells span under a quarter of the cell, so its mean "
+            "may be further off than stated. Without `cells` and `cell_size`, cells follow the wells."
         )
 
 
@@ -276,18 +289,22 @@ def _by_cell(cube: Cube, selection: Selection, terms: Terms, options: SamplingOp
     )
     means, floor = well_means(history), _floor(selection, is_relative)
     found, pooled = scatters(means, options, days, floor)
-    cells = [
-        Cell(terms, found[cell], own, available[available["cell"] == cell], floor, selection.signed)
-        for cell, own in means.groupby("cell")
-    ]
-    cells, now = cells if share is None else [cell.asking(share) for cell in cells], means["period"].max()
-    weights, budget = np.array([cell.level**-2 if is_relative else 1 for cell in cells]), _budget(cells, now, options)
+    cells = []
+    for cell, own in means.groupby("cell"):
+        own_terms, wells = replace(terms, freedom=found[cell].freedom), available[available["cell"] == cell]
+        one = Cell(own_terms, found[cell], own, wells, floor, selection.signed)
+        cells.append(one if share is None else one.asking(share))
+    now = means["period"].max()
+    weights = np.array([(cell.terms.reach / (cell.level if is_relative else 1)) ** 2 for cell in cells])
+    budget = _budget(cells, now, options)
     program = _proposed(cells, weights, budget)
 
     rows = pd.DataFrame([cell.row(choice, now) for cell, choice in zip(cells, program, strict=True)])
     table = layout.table(np.array(list(found))).join(rows.assign(period=np.array(selection.labels)[rows["period"]]))
     table = table[[*table.columns.drop("geometry"), "geometry"]]
-    _tell_of_cells(table)
+    _tell_of_cells(table, terms)
+    if options.keys() & {"cells", "cell_size"}:
+        _tell_of_bunched_wells(table, available)
     curve = cost_curve(cells, weights, program, table)
     summary: SamplingSummary = {
         "analyte": selection.analyte,

@@ -10,7 +10,7 @@ from gwcube.geostats.data import Observations, Targets
 from gwcube.geostats.systems.in_space import KrigingPredictor
 from gwcube.kernels.arrays import Floats
 from gwcube.kernels.covariance import covariances
-from gwcube.notices import tell
+from gwcube.notices import warn
 from gwcube.spatial.boundaries import places_in
 
 
@@ -65,7 +65,7 @@ def new_sites(
     if not rows:
         raise InputError(f"No place inside the boundary is {spacing:g} from all wells. Give a smaller `spacing`.")
     if len(rows) < count:
-        tell(
+        warn(
             f"Only {len(rows)} of {count} new wells fit at a spacing of {spacing:g}. Give a smaller `spacing` for more."
         )
     sites = gpd.GeoDataFrame(rows, geometry=gpd.points_from_xy([row["x"] for row in rows], [row["y"] for row in rows]))

@@ -40,7 +40,7 @@ def test_json_is_one_strict_object_with_the_contracts_keys(ingested, command):
         ("map cube.zarr nitrate -o out --brackets a,b", "numbers with commas"),
         ("ingest lab.csv -o out", "--crs"),
         ("ingest lab.csv --crs local", "with -o"),
-        ("ingest lab.csv -o out --column well", "a role and a name"),
+        ("ingest lab.csv -o out --column well", "ROLE=NAME"),
         ("export cube.zarr -o out.doc", "which format"),
         ("export cube.zarr -o lab.csv/out.csv", "lab.csv"),
         ("info lab.csv", "not a gwcube cube"),

@@ -19,7 +19,8 @@ def sampling_in_words(plan: Mapping[str, Any]) -> str:
     said = (
         f"For {plan['analyte']}, today's {counted(plan['wells_now'], 'well')} cost {whole(plan['cost_now'])}{per}, and "
         f"give a cell's mean within {now}. The proposed {plan['wells_proposed']:,} cost "
-        f"{whole(plan['cost_proposed'])}, and give it within {proposed}."
+        f"{whole(plan['cost_proposed'])}, and give it within {proposed}. "
+        f"Both hold with a probability of {'at least ' if plan['bound'] == 'chebyshev' else ''}{1 - plan['alpha']:.0%}."
     )
     if plan["accuracy"] is None and plan["relative_accuracy"] is None:
         return said
