@@ -11,6 +11,8 @@ from pydantic import ConfigDict, PositiveFloat, with_config
 
 _strict = with_config(ConfigDict(extra="forbid"))
 
+LEVELS = ("head", "depth_to_water")  # the analytes that are water levels
+
 
 def fold(text: str) -> str:
     """Letters and digits only, without case or accents.

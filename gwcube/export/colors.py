@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gwcube.catalog.entries import LEVELS
 from gwcube.export.records import RasterRecord
 from gwcube.export.ticks import even_ticks, log_ticks, tick_text
 from gwcube.kernels.arrays import Floats
@@ -30,7 +31,6 @@ _BLUE_TO_RED = (
 )
 ZERO = "#cfe8f3"  # clean ground: unlike both no value and the lowest value
 _LEAST_WARM = 0.35  # of a scale, for the whole warm ramp: a value just beyond the limit is not dark red
-LEVELS = ("head", "depth_to_water")
 VALUE_LAYERS = ("median", "estimate", "lower", "upper")
 
 

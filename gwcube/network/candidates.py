@@ -1,6 +1,7 @@
 """The wells that a network is chosen from: which are still sampled, which must stay, and what they share."""
 
 from collections.abc import Collection, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -16,8 +17,8 @@ from gwcube.modeling.cross_validation import judged
 from gwcube.modeling.options import ModelOptions
 from gwcube.modeling.preparation import job_for
 from gwcube.modeling.settings import settled
-from gwcube.network.duties import duties
-from gwcube.network.monitored import Monitored
+from gwcube.network.duties import duties, tell_of_lost_exceedances
+from gwcube.network.monitored import Monitored, up_to_the_same_day
 from gwcube.network.options import AnalyteLimitOptions, NetworkOptions
 from gwcube.network.ranking import Network, latest
 from gwcube.network.sites import study_area
@@ -64,6 +65,15 @@ def _protected(analytes: Sequence[Monitored], names: Collection[str]) -> dict[st
     return {well: "; ".join(reasons[well]) for well in sorted(reasons)}
 
 
+def _on_schedule(analytes: Sequence[Monitored]) -> set[str]:
+    """The wells whose next sample is not overdue. One that is sampled yearly misses three quarters in a row."""
+    names = set()
+    for one in up_to_the_same_day(analytes):
+        with suppress(InputError):  # one survey has no schedule
+            names |= set(one.selection.wells[one.rates.index[one.rates > 0]])
+    return names
+
+
 def candidate_network(
     cube: Cube,
     analytes: Sequence[Monitored],
@@ -76,6 +86,7 @@ def candidate_network(
     recent, names = sampled_periods(selections)[-options["active"] :], set()
     for one in selections:
         names |= set(one.wells[one.data.present[recent].any(axis=0) | np.isin(one.wells, asked)])
+    names |= _protected(analytes, names | _on_schedule(analytes)).keys()
     if not 3 <= len(names) <= MOST_WELLS:
         repair = "Give a larger `active`." if len(names) < 3 else "Select some with `where`."
         raise InputError(
@@ -128,9 +139,11 @@ def unshared_analytes(network: Network, analytes: Sequence[Monitored]) -> list[s
     return found
 
 
-def retired_wells(selections: list[Selection], network: Network, active: int) -> list[str]:
+def retired_wells(analytes: Sequence[Monitored], network: Network, active: int) -> list[str]:
     """The wells that are no longer sampled."""
-    retired = sorted({well for one in selections for well in one.wells} - set(network.names))
+    for one in analytes:
+        tell_of_lost_exceedances(one, np.flatnonzero(np.isin(one.selection.wells, network.names)).tolist())
+    retired = sorted({well for one in analytes for well in one.selection.wells} - set(network.names))
     if retired:
         tell(
             f"{counted(len(retired), 'well')} not sampled in the last {counted(active, 'period')}, "

@@ -164,9 +164,14 @@ def _sites(
     job, spacing = network.jobs[0], options.get("spacing")
     spacing = job.data.extent / 50 if spacing is None else spacing
     predictor = ordinary_model(job).set_up(latest_values(job, beside))
-    sites = new_sites(
-        predictor, job.limits.threshold if goal == "threshold" else None, network.area, options["add"], spacing
-    )
+    threshold = job.limits.threshold if goal == "threshold" else None
+    try:
+        sites = new_sites(predictor, threshold, network.area, options["add"], spacing)
+    except OptionError:
+        if "goal" in options:
+            raise
+        warn(f"{job.selection.analyte} is nowhere in doubt of exceeding its limit, so new wells cut its variance.")
+        return _sites(network, beside, options, "variance")
     summary = NewSites(count=len(sites), goal=goal, spacing=spacing, share_cut=sites["total_share_cut"].iloc[-1])
     return sites.set_crs(job.selection.crs), summary
 
@@ -194,7 +199,7 @@ def _recommended(network: Network, share: float, unshared: list[str]) -> int:
     if unshared:
         warn(
             f"For {listing(unshared)}, neighboring wells say no more of a well than the network's median does. "
-            "So none can stand in for another, and none is recommended for dropping."
+            "So none can stand in for another, and none is dropped unless `keep` asks for that."
         )
         return len(network.names)
     return max(int(np.ceil(share * len(network.names) - 1e-9)), len(network.needed))
@@ -204,15 +209,22 @@ def design_for(
     cube: Cube, analytes: Sequence[Monitored], options: NetworkOptions, notices: list[str]
 ) -> tuple[NetworkDesign, Network]:
     """The design for analytes that have their limits, and the network that it is of."""
-    analytes, criterion, goal = lined_up(analytes), options["criterion"], _goal(options, analytes[0])
+    analytes, criterion = lined_up(analytes), options["criterion"]
+    goal = _goal(options, analytes[0])
     selections = [one.selection for one in analytes]
-    canvas, sampled = Canvas.of(options, selections[0].data, selections[0].crs), sampled_periods(selections)
-    must_stay, held_out = asked_to_stay(options, selections), len(sampled) > 1
+    canvas = Canvas.of(options, selections[0].data, selections[0].crs)
+    sampled = sampled_periods(selections)
+    held_out = len(sampled) > 1
+
+    must_stay = asked_to_stay(options, selections)
     network = candidate_network(cube, analytes, options, canvas.boundary, must_stay)
-    names, asked = network.names, _size_asked(options.get("keep"), network, must_stay)
-    retired = retired_wells(selections, network, options["active"])
+    names = network.names
+    asked = _size_asked(options.get("keep"), network, must_stay)
+    retired = retired_wells(analytes, network, options["active"])
+
     order, saturated = _rank(network, criterion, len(sampled))
-    curve, unshared = _curve(cube, analytes, options, network, order, must_stay), unshared_analytes(network, analytes)
+    curve = _curve(cube, analytes, options, network, order, must_stay)
+    unshared = unshared_analytes(network, analytes)
     recommended = _recommended(network, sufficient_share(curve, options["tolerance"], held_out), unshared)
     size = asked or recommended
     ranking, kept = _ranking(cube, network, order, size, must_stay), names[order[:size]]

@@ -1,5 +1,6 @@
 """Why a well must be watched: it exceeds a limit or is near one, it is rising, or it bounds a plume."""
 
+import itertools
 from collections.abc import Collection
 from typing import NamedTuple
 
@@ -20,7 +21,10 @@ _RECENT_YEARS, _FEWEST_RECENT = 3, 2
 _NEAR = 0.25  # of the limit: the EU asks for action from 75% on
 _LATE_SAMPLES = 8
 _MATERIAL_RISE = 0.01  # per year, as the yardstick counts shares
-_JUMP, _BEFORE_JUMP = 0.2, 3  # beyond all earlier samples, of which there must be so many
+_JUMP = 0.2  # beyond the samples before it
+_BEFORE_JUMP, _SINCE_JUMP = 3, 4  # the fewest samples before one, and the most since
+_USUAL_SAMPLES, _USUAL_YEARS = 8, 2  # what is before it: an old spike must not hide a jump, nor a season feign one
+_STILL_HOT_YEARS = 5  # after a well was given up
 
 
 class Duty(NamedTuple):
@@ -55,16 +59,18 @@ def _at_limit(analyte: Monitored, own: pd.DataFrame) -> Duty | None:
 
 
 def _jump(analyte: Monitored, own: pd.DataFrame) -> Duty | None:
-    """A plume arrives as one or two samples, long before it makes a trend."""
-    values, below = own["value"].to_numpy(), own["censored"].to_numpy() == BELOW_LIMIT
-    if values.size <= _BEFORE_JUMP or below[-1]:
-        return None
-    for sign in _outward(analyte):
-        if sign > 0 and below[:-1].all():
+    """A plume arrives as a step in the last few samples, long before it makes a trend."""
+    years, values, detected = own["year"].to_numpy(), own["value"].to_numpy(), own["censored"].to_numpy() != BELOW_LIMIT
+    for since, sign in itertools.product(range(1, _SINCE_JUMP + 1), _outward(analyte)):
+        if values.size - since < _BEFORE_JUMP or not detected[-since:].all():
+            break
+        if sign > 0 and not detected[:-since].any():
             return Duty(RISING, "was detected for the first time")
-        earlier = sign * np.max(sign * values[:-1][~below[:-1]], initial=-np.inf)
-        if sign * (values[-1] - earlier) > _JUMP * analyte.yardstick.size(earlier):
-            return Duty(RISING, f"has jumped to a new {'high' if sign > 0 else 'low'}")
+        first = min(np.searchsorted(years, years[-since] - _USUAL_YEARS), max(years.size - since - _USUAL_SAMPLES, 0))
+        before, seen = sign * values[first:-since], detected[first:-since]
+        before = before[seen] if seen.any() else before
+        if np.min(sign * values[-since:]) - before.max() > _JUMP * analyte.yardstick.size(before.max()):
+            return Duty(RISING, f"has jumped {'up' if sign > 0 else 'down'} lately")
     return None
 
 
@@ -72,16 +78,18 @@ def _trending(analyte: Monitored, visits: pd.DataFrame) -> dict[int, Duty]:
     """The wells that move toward a limit: probably so over their record, or surely in their last samples."""
     whole = well_trends(visits, analyte.selection, Limits())
     late = well_trends(visits.groupby("well").tail(_LATE_SAMPLES), analyte.selection, Limits())
-    levels = analyte.yardstick.size(visits.groupby("well")["value"].median().to_numpy())
+    material = _MATERIAL_RISE * analyte.yardstick.size(visits.groupby("well")["value"].median().to_numpy())
     found: dict[int, Duty] = {}
     for sign in _outward(analyte):
-        classes, word = (UPWARD, "is rising") if sign > 0 else (DOWNWARD, "is falling toward the limit")
-        for trends, wanted in ((whole, classes), (late, classes[:1])):
-            slight = sign * trends["slope"].astype(float) < _MATERIAL_RISE * levels  # no slope is not a slight one
-            moving = trends["stability"].isin(wanted) & ~slight & (trends["lately"] == "")
-            found |= dict.fromkeys(trends.index[moving], Duty(RISING, word))
-        turned = (whole["lately"] == classes[0]) & ~(sign * late["slope"].astype(float) < _MATERIAL_RISE * levels)
-        found |= dict.fromkeys(whole.index[turned], Duty(RISING, word))
+        classes, words = (UPWARD, "is rising") if sign > 0 else (DOWNWARD, "is falling toward the limit")
+        surely = classes[0]
+        # Among non-detects a trend may have no slope, and then counts as steep.
+        steep, steep_lately = ((sign * one["slope"].astype(float)).fillna(np.inf) >= material for one in (whole, late))
+        over_record = whole["stability"].isin(classes) & (whole["lately"] == "") & steep
+        in_last_samples = (late["stability"] == surely) & (late["lately"] == "") & steep_lately
+        has_turned = (whole["lately"] == surely) & steep_lately
+        found |= dict.fromkeys(whole.index[in_last_samples | has_turned], Duty(RISING, f"{words} in its last samples"))
+        found |= dict.fromkeys(whole.index[over_record], Duty(RISING, words))
     return found
 
 
@@ -108,19 +116,24 @@ def duties(analyte: Monitored, wells: Collection[int]) -> dict[int, Duty]:
         own = analyte.by_well[well]
         if duty := _at_limit(analyte, own) or _jump(analyte, own) or trending.get(well):
             found[well] = duty
-    # A hot well that has just been given up still marks the plume.
-    lately = analyte.visits[analyte.visits["year"] > analyte.visits["year"].max() - _RECENT_YEARS]
-    hot = {well for well, duty in found.items() if duty.kind == EXCEEDS} | set(lately["well"][lately["exceeds"]])
+    age = analyte.visits["year"].max() - analyte.visits["year"]
+    is_last = ~analyte.visits["well"].duplicated(keep="last")
+    marks_plume = analyte.visits["exceeds"] & (age < np.where(is_last, _STILL_HOT_YEARS, _RECENT_YEARS))
+    hot = {well for well, duty in found.items() if duty.kind == EXCEEDS} | set(analyte.visits["well"][marks_plume])
     every, data = np.array(sorted({*wells, *hot})), analyte.selection.data
     for well in every[next_to(data.x[every], data.y[every], np.isin(every, list(hot)))].tolist():
         found.setdefault(well, Duty(BOUNDS, "bounds the plume"))
     return found
 
 
-def tell_of_lost_exceedances(analyte: Monitored, sampled: Collection[int]) -> None:
-    """Name the wells that exceeded the limit when they were given up."""
+def lost_exceedances(analyte: Monitored, sampled: Collection[int]) -> list[int]:
+    """The wells that exceeded the limit when they were given up, the latest first."""
     last = analyte.visits.drop_duplicates("well", keep="last")
-    lost = last[last["exceeds"] & ~last["well"].isin(sampled)].sort_values("year", ascending=False)
-    if len(lost):
-        names = listing(np.array(analyte.selection.names, object)[lost["well"]], 5)
+    return list(last[last["exceeds"] & ~last["well"].isin(sampled)].sort_values("year", ascending=False)["well"])
+
+
+def tell_of_lost_exceedances(analyte: Monitored, sampled: Collection[int]) -> None:
+    """Name them."""
+    if lost := lost_exceedances(analyte, sampled):
+        names = listing(np.array(analyte.selection.names, object)[lost], 5)
         warn(f"{analyte.name}: {counted(len(lost), 'well')} exceeded the limit and then went unsampled: {names}.")

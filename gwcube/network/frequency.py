@@ -1,8 +1,9 @@
 """How seldom each well can be sampled, and still tell what it has told."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple, TypedDict, Unpack
 
 import geopandas as gpd
@@ -11,15 +12,15 @@ import pandas as pd
 
 from gwcube.cube.store import CubeLike, as_cube
 from gwcube.displays import Readable
-from gwcube.network.duties import BOUNDS, Duty, duties, tell_of_lost_exceedances
+from gwcube.network.duties import BOUNDS, EXCEEDS, Duty, duties, tell_of_lost_exceedances
 from gwcube.network.monitored import Monitored, monitored, tell_of_blind_spots
 from gwcube.network.options import FrequencyOptions
-from gwcube.network.thinning import INTERVALS, Trial, WellHistory
+from gwcube.network.thinning import INTERVALS, Trial, Yardstick
 from gwcube.notices import collect, tell
 from gwcube.options.groups import takes_options
 from gwcube.spatial.vectors import with_points
 
-_FEWEST_SAMPLES = 6
+FEWEST_SAMPLES = 6
 _TESTS_IN_RECORD = 1.9  # about twice, for dates that are not exact
 _LONGEST_AT_PLUME = 1  # year
 _WORTH_IT = 0.9  # of today's rate
@@ -78,42 +79,49 @@ class Advice(NamedTuple):
     duty: str = ""
 
 
-def _at_most(share: float) -> str:
-    """Rounded up, so that it stays true."""
-    return f"{max(math.ceil(100 * share - 1e-9), 1)}%"
+def _at_most(share: float, yardstick: Yardstick, unit: str) -> str:
+    """Rounded up, so that it stays true. A level's error is in its unit."""
+    hundredths = max(math.ceil(100 * share * (1 if yardstick.by_ratio else yardstick.floor) - 1e-9), 1)
+    return f"{hundredths}%" if yardstick.by_ratio else f"{hundredths / 100:g} {unit}".rstrip()
 
 
-def _fault(trial: Trial, tolerance: float) -> str:
+def _fault(trial: Trial, tolerance: float, at_most: Callable[[float], str]) -> str:
     if not trial.keeps_exceedances:
         return "an exceedance would have been missed"
+    if trial.error == np.inf:
+        return "too few samples would be left out to test that"
     if trial.error > tolerance:
-        return f"its yearly means would be off by up to {_at_most(trial.error)}"
+        return f"its yearly means would be off by up to {at_most(trial.error)}"
     return "" if trial.keeps_trend else "its trend would be lost"
 
 
-def _advice(history: WellHistory, rate: float, duty: Duty | None, tolerance: float) -> Advice:
+def _advice(analyte: Monitored, well: int, duty: Duty | None, tolerance: float) -> Advice:
     """Lengthen the interval step by step, until something would be lost."""
+    history, rate = analyte.history(well), analyte.rates[well]
+    at_most = partial(_at_most, yardstick=analyte.yardstick, unit=analyte.selection.record.unit)
+    if rate == 0 and analyte.by_well[well]["exceeds"].iloc[-1]:
+        return Advice(0, "exceeded the limit when last sampled, and should be sampled again", duty=EXCEEDS)
     if rate == 0:
         return Advice(0, "no longer sampled")
     if duty and duty.kind != BOUNDS:
         return Advice(rate, duty.reason, duty=duty.kind)
-    if history.years.size < _FEWEST_SAMPLES:
-        return Advice(rate, f"has under {_FEWEST_SAMPLES} samples, too few to judge", duty=duty.kind if duty else "")
+    if history.years.size < FEWEST_SAMPLES:
+        return Advice(rate, f"has under {FEWEST_SAMPLES} samples, too few to judge", duty=duty.kind if duty else "")
     proposed, error, why_not_less = rate, 0.0, ""
     for interval in (interval for interval in INTERVALS if 1 / interval < _WORTH_IT * rate):
         if duty and interval > _LONGEST_AT_PLUME:
             why_not_less = duty.reason
         elif history.span < _TESTS_IN_RECORD * interval:
             why_not_less = f"its record is too short to test sampling {rate_in_words(1 / interval)}"
-        elif fault := _fault(trial := history.trial(interval, tolerance), tolerance):
-            why_not_less = f"sampled {rate_in_words(1 / interval)}, {fault}"
+        elif fault := _fault(trial := history.trial(interval, tolerance), tolerance, at_most):
+            why_not_less = f"if sampled {rate_in_words(1 / interval)}, {fault}"
         else:
             proposed, error = 1 / interval, trial.error
             continue
         break
     reasons = [why_not_less] if why_not_less else []
     if proposed < rate:
-        reasons.insert(0, f"sampled {rate_in_words(proposed)}, its yearly means hold within {_at_most(error)}")
+        reasons.insert(0, f"sampled {rate_in_words(proposed)}, its yearly means hold within {at_most(error)}")
     reason = "; ".join(reasons) or "is at the longest interval already"
     return Advice(proposed, reason, error, duty.kind if duty else "")
 
@@ -124,13 +132,14 @@ def frequencies(analyte: Monitored, tolerance: float) -> pd.DataFrame:
     wells, sampled = rates.index, rates.index[rates > 0]
     watched = duties(analyte, sampled)
     tell_of_lost_exceedances(analyte, sampled)
-    advice = [_advice(analyte.history(well), rate, watched.get(well), tolerance) for well, rate in rates.items()]
+    advice = [_advice(analyte, well, watched.get(well), tolerance) for well in wells]
     last = analyte.visits.drop_duplicates("well", keep="last").set_index("well")
     table = pd.DataFrame({"well": selection.wells[wells], "per_year_now": rates}).join(pd.DataFrame(advice, wells))
     return table.assign(
         name=np.array(selection.names, object)[wells],
         analyte=analyte.name,
         samples=analyte.visits.groupby("well").size(),
+        exceeded=analyte.visits.groupby("well")["exceeds"].any(),
         last_sampled=last["time"].dt.strftime("%Y-%m-%d"),
         x=selection.data.x[wells],
         y=selection.data.y[wells],

@@ -53,10 +53,7 @@ def _unbeaten(costs: Floats, variances: Floats, margin: float = 0) -> Integers:
 
 
 def frontier(terms: Terms, scatter: Scatter, x: Floats, y: Floats) -> list[Choice]:
-    """The choices that no other beats in both cost and variance, the cheapest first. Places count from the center.
-
-    If no variance can be had, it is just all wells, sampled once.
-    """
+    """The choices that no other beats in both cost and variance, the cheapest first. Places count from the center."""
     n, subsets = np.arange(1.0, terms.max_samples + 1), list(_subsets(x, y))
     per_well = scatter.per_well(n)
     costs = np.concatenate([terms.cost(wells.size, n) for wells, _ in subsets])
@@ -70,7 +67,7 @@ def frontier(terms: Terms, scatter: Scatter, x: Floats, y: Floats) -> list[Choic
     for at in _unbeaten(costs, variances, _NEGLIGIBLE).tolist():
         wells, phi = subsets[at // n.size]
         choices.append(Choice(wells, at % n.size + 1, costs[at], variances[at], phi if phi < np.inf else np.nan))
-    return choices or [Choice(np.arange(x.size), 1, float(terms.cost(x.size, 1)), np.nan, np.nan)]
+    return choices
 
 
 def nearly_best(choices: Sequence[Choice], variance_today: float) -> Choice:
@@ -121,29 +118,33 @@ def _last_affordable(
     return program, 0.0
 
 
+def _promising(costs: Floats, variances: Floats, price: float, left: float) -> Integers:
+    """No change gains more per cost than `price`, so one that falls short of that by more than is `left` is lost."""
+    shortfalls = variances + price * costs
+    hopeful = np.flatnonzero(shortfalls <= price * left)
+    unbeaten = hopeful[_unbeaten(costs[hopeful], variances[hopeful])]
+    return unbeaten[np.argsort(shortfalls[unbeaten], kind="stable")[:_MOST_CHANGES]]
+
+
 def within_budget(frontiers: Sequence[Sequence[Choice]], weights: Floats, budget: float) -> list[Choice]:
     """The program with the least weighted variance, for a budget that pays for each cell's first choice.
 
-    It is sought cell by cell, as changes to the last affordable of the `growing_programs`. No change gains more per
-    cost than the step that was too dear, so changes that fall short of that by more than the money left are given up.
+    It is sought cell by cell, as changes to the last affordable of the `growing_programs`.
     """
     program, price = _last_affordable(frontiers, weights, budget)
     left = budget * (1 + 1e-12) - sum(one.cost for one in program)
-    costs, variances, steps = np.zeros(1), np.zeros(1), []
+    more_cost, more_variance = np.zeros(1), np.zeros(1)  # of each way to change the cells so far
+    trails = []  # per cell: each way that is followed, as the earlier way times the cell's choices, plus its choice
     for now, own, weight in zip(program, frontiers, weights, strict=True):
-        costs = np.add.outer(costs, [one.cost - now.cost for one in own]).ravel()
+        costs = np.add.outer(more_cost, [one.cost - now.cost for one in own]).ravel()
         changes = np.nan_to_num([weight * (one.variance - now.variance) for one in own])
-        variances = np.add.outer(variances, changes).ravel()
-        shortfalls = variances + price * costs
-        kept = np.flatnonzero(shortfalls <= price * left)
-        kept = kept[_unbeaten(costs[kept], variances[kept])]
-        kept = kept[np.argsort(shortfalls[kept], kind="stable")[:_MOST_CHANGES]]
-        costs, variances = costs[kept], variances[kept]
-        steps.append(kept)
-    at = int(np.where(costs <= left, variances, np.inf).argmin())
-    if costs[at] > left:
+        variances = np.add.outer(more_variance, changes).ravel()
+        trails.append(followed := _promising(costs, variances, price, left))
+        more_cost, more_variance = costs[followed], variances[followed]
+    way = int(np.where(more_cost <= left, more_variance, np.inf).argmin())
+    if more_cost[way] > left:
         return program
     for cell in reversed(range(len(program))):
-        at, choice = divmod(int(steps[cell][at]), len(frontiers[cell]))
+        way, choice = divmod(int(trails[cell][way]), len(frontiers[cell]))
         program[cell] = frontiers[cell][choice]
     return program

@@ -86,6 +86,7 @@ class Sums(NamedTuple):
                 column.to_numpy()[rows] for column in (means["x"], means["y"], means["mean"], factor / means["n"])
             )
             if rows.size > 3 and placement_factor(x, y) < np.inf:
+                mean = mean - mean[0]  # so that equal values leave no rounding errors
                 residual, leverage = plane(x, y, mean)[1]
                 unexplained = residual @ residual
                 sums["between"] += unexplained
@@ -113,7 +114,7 @@ class Sums(NamedTuple):
 
     def slope(self) -> float:
         """The root mean square of the planes' slopes along any direction."""
-        return float(np.sqrt(max(self.tilt, 0) / self.spread)) if self.spread else np.nan
+        return float(np.sqrt(max(self.tilt, 0) / self.spread)) if self.spread else 0.0
 
     def sigma2(self) -> float:
         """s2, from the scatter within wells."""
@@ -223,6 +224,8 @@ def scatters(
             "No cell has four wells in one period, so the scatter between wells is unknown. "
             "Give larger cells, or `sigma1`."
         )
+    if pooled.spread == 0:
+        warn("No cell has four wells that are off one line, so cells are taken to have no slope.")
     levels, by_cell = None if floor is None else _highest(means).clip(lower=floor), {}
     for cell, own in sums.items():
         alike = _alike(cell, sums, levels)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gwcube.catalog.entries import LEVELS
 from gwcube.cube.layout import Cube, analyte_record, analyte_variables
 from gwcube.cube.narrowing import known_before
 from gwcube.cube.options import SelectionOptions
@@ -52,12 +53,14 @@ class Monitored:
     Attributes:
         visits: as `visits_of` gives them, with `year`, `exceeds` and `undecided`; for each well's last twelve years.
         options: what made the selection.
+        today: the year up to which the network is known to have been sampled, if for other analytes.
     """
 
     selection: Selection
     limits: Limits
     visits: pd.DataFrame
     options: SelectionOptions
+    today: float = 0.0
 
     @classmethod
     def of(cls, cube: Cube, analyte: str, options: SelectionOptions, limits: Limits) -> "Monitored":
@@ -108,7 +111,7 @@ class Monitored:
                 f"No well has samples of {self.name} that span most of a year, so there is no frequency to judge. "
                 "`gwcube network` ranks the wells of one survey."
             )
-        silent = self.visits["year"].max() - self.visits.groupby("well")["year"].max()
+        silent = max(self.visits["year"].max(), self.today) - self.visits.groupby("well")["year"].max()
         lately = rates[silent <= _SILENT_YEARS].dropna()
         rates = rates.fillna((lately if len(lately) else rates.dropna()).quantile(0.5, "lower"))
         return rates.where(silent <= np.maximum(_SILENT_YEARS, _SILENT_INTERVALS / rates), 0)
@@ -158,6 +161,12 @@ def monitored(cube: Cube, analytes: str | Sequence[str], options: Mapping[str, A
     return [Monitored.of(cube, name, part(options, SelectionOptions), limits[name]) for name in names]
 
 
+def up_to_the_same_day(analytes: Sequence[Monitored]) -> list[Monitored]:
+    """So that an analyte which was given up long ago does not count as sampled today."""
+    today = max(one.visits["year"].max() for one in analytes)
+    return [replace(one, today=today) for one in analytes]
+
+
 def tell_of_blind_spots(cube: Cube, analytes: Sequence[Monitored]) -> None:
     """What advice on these analytes cannot have allowed for."""
     if without := [one.name for one in analytes if not one.limits.given]:
@@ -166,6 +175,6 @@ def tell_of_blind_spots(cube: Cube, analytes: Sequence[Monitored]) -> None:
             "Give `standard` or `threshold`."
         )
     seen = {one.name for one in analytes}
-    others = [name for name in analyte_variables(cube) if name not in seen and analyte_record(cube, name).from_zero]
-    if others:
+    chemistry = [name for name in analyte_variables(cube) if analyte_record(cube, name).substance not in LEVELS]
+    if others := [name for name in chemistry if name not in seen]:
         tell(f"The advice does not look at {listing(others)}. A well may be needed for those.")

@@ -7,7 +7,7 @@ from gwcube.cube.options import SelectionOptions, TimeOptions, WhereOptions
 from gwcube.geostats.methods.options import KrigingOptions
 from gwcube.mapping.options import SchedulerOptions
 from gwcube.modeling.options import RangeOptions, SavedModelOptions
-from gwcube.options.kinds import Choice, File, Number, NumberOrPercent, Numbers, Pairs, Switch, Text, Texts
+from gwcube.options.kinds import Choice, File, Number, NumberOrPercent, Numbers, Pairs, Share, Switch, Text, Texts
 from gwcube.spatial.options import BoundaryOptions, BoundsOptions, GridOptions
 
 if TYPE_CHECKING:
@@ -64,7 +64,7 @@ class ThinningOptions(TypedDict, total=False):
     """How much accuracy may be given up at a well."""
 
     tolerance: Annotated[
-        float, Number("By how much a well's yearly means may be off.", "SHARE", default=0.2, above=0, most=1)
+        float, Share("By how much a well's yearly means may be off.", "SHARE", default=0.2, above=0, most=1)
     ]
 
 
@@ -133,7 +133,10 @@ class CostOptions(TypedDict, total=False):
     """What sampling costs."""
 
     well_cost: Annotated[
-        float, Number("The cost of a well, in a period in which it is sampled.", "C0", default=0, least=0)
+        float,
+        Number(
+            "The cost of a well, in each period that it is sampled in; for a plan, each year.", "C0", default=0, least=0
+        ),
     ]
     visit_cost: Annotated[float, Number("The cost of visiting a well.", "C1", default=0, least=0)]
     sample_cost: Annotated[float, Number("The cost of an analysis.", "C2", default=0, least=0)]

@@ -11,25 +11,30 @@ import pandas as pd
 from gwcube.cube.layout import Cube
 from gwcube.cube.store import CubeLike, as_cube
 from gwcube.displays import Readable
-from gwcube.errors import InputError, counted
+from gwcube.errors import InputError, counted, listing
 from gwcube.geostats.data import BELOW_LIMIT
 from gwcube.kernels.arrays import Floats
 from gwcube.modeling.cross_validation import predicted_without
 from gwcube.modeling.job import Job
 from gwcube.network.design import NetworkDesign, design_for
-from gwcube.network.frequency import frequencies, tell_of_tolerance
-from gwcube.network.monitored import Monitored, monitored, tell_of_blind_spots
+from gwcube.network.duties import EXCEEDS, lost_exceedances
+from gwcube.network.frequency import FEWEST_SAMPLES, frequencies, tell_of_tolerance
+from gwcube.network.monitored import Monitored, monitored, tell_of_blind_spots, up_to_the_same_day
 from gwcube.network.options import CostOptions, NetworkOptions, PlanOptions, WellChoiceOptions
 from gwcube.network.ranking import Network
 from gwcube.notices import collect, muted, tell, to_check
 from gwcube.options.groups import declared, defaults, only, takes_options
+from gwcube.spatial.crs import length_unit
 from gwcube.spatial.vectors import with_points
 
 ACTIONS = KEEP, SAMPLE_LESS, DROP, DRILL = ("keep", "sample less", "drop", "drill")
 _COLUMNS = [
     *("well", "name", "action", "reason", "per_year_now", "proposed_per_year", "results_saved", "saving"),
-    *("error", "error_of", "cost_now", "cost_proposed", "x", "y"),
+    *("error", "error_of", "cost_now", "cost_proposed", "duty", "x", "y"),
 ]
+_SPARED = "the wells that stay stand in for it"
+_OUTRANKED = "it ranks below the number of wells to keep, though those cannot stand in for it"
+_ASKED = "; it was asked to stay"
 _JUDGED_VALUES = 5  # a well's last ones, that its neighbors must give
 _GRAVITY = ("exceeds", "undecided", "near", "rising", "bounds", "")
 
@@ -42,11 +47,14 @@ class PlanSummary(TypedDict):
         results_now: one analyte of one sample is a result.
         usual_error: the median `error` of the wells that give something up; `worst_error` is the greatest.
         unshared: the analytes whose neighboring wells share no information, so that none is dropped.
+        to_resample: by analyte, the wells that exceeded its limit when they were last sampled for it, and are no more.
     """
 
     analytes: list[str]
     without_limit: list[str]
     unshared: list[str]
+    to_resample: dict[str, list[str]]
+    length_unit: str
     tolerance: float
     actions: dict[str, int]
     visits_now: float
@@ -79,36 +87,44 @@ def _deciding(rows: pd.DataFrame) -> pd.DataFrame:
     """From a row per analyte and well to one per well: that of the analyte which needs it most often."""
     ranked = rows.assign(gravity=rows["duty"].map(_GRAVITY.index))
     ranked = ranked.sort_values(["proposed_per_year", "gravity"], ascending=[False, True], kind="stable")
-    wells = ranked.drop_duplicates("well").set_index("well").sort_index()
+    wells, by_well = ranked.drop_duplicates("well").set_index("well").sort_index(), rows.groupby("well")
+    reason, visits = wells["analyte"] + ": " + wells["reason"], by_well["per_year_now"].max()
+    others_thinned = (wells["proposed_per_year"] == wells["per_year_now"]) & (wells["per_year_now"] < visits)
+    is_watched = (rows["duty"] != "") | rows["exceeded"]
     return wells.assign(
-        reason=wells["analyte"] + ": " + wells["reason"],
-        per_year_now=rows.groupby("well")["per_year_now"].max(),
-        has_duty=(rows["duty"] != "").groupby(rows["well"]).any(),
+        reason=reason.mask(others_thinned, reason + "; it keeps its rate, and only other analytes are sampled less"),
+        per_year_now=visits,
+        is_watched=is_watched.groupby(rows["well"]).any(),
+        is_new=by_well["samples"].max() < FEWEST_SAMPLES,
     )
 
 
-def _errors_from_neighbors(job: Job, analyte: Monitored, names: pd.Index) -> "pd.Series[float]":
-    """For some wells: the worst error in their last values, when the other wells predict them."""
-    data, wells = job.data, np.flatnonzero(np.isin(job.selection.wells, names))
+def _errors_from_neighbors(job: Job, analyte: Monitored, spare: pd.Index, staying: pd.Index) -> "pd.Series[float]":
+    """For the spare wells: the worst error in their last values, when the staying ones predict them."""
+    data, wells = job.data, np.flatnonzero(np.isin(job.selection.wells, spare))
+    gone = np.flatnonzero(~np.isin(job.selection.wells, staying))
     judged = data.present & (np.cumsum(data.present[::-1], axis=0)[::-1] <= _JUDGED_VALUES)
     periods = np.flatnonzero(judged[:, wells].any(axis=1)).tolist()
     predicted: Floats = np.full(data.values.shape, np.inf)
-    for period, well, distribution in predicted_without(job.for_periods(periods), wells) if periods else ():
+    for period, well, distribution in predicted_without(job.for_periods(periods), gone) if periods else ():
         predicted[period, well] = distribution.quantile(0.5)
     predicted = np.where(data.censored == BELOW_LIMIT, np.maximum(predicted, data.values), predicted)
     errors = np.where(judged, analyte.yardstick.error(predicted, data.values), 0)
     return pd.Series(errors[:, wells].max(axis=0), job.selection.wells[wells])
 
 
-def _dropped(network: Network, analytes: Sequence[Monitored], spare: pd.Index, tolerance: float) -> pd.DataFrame:
-    """Errors by well and analyte, of the spare wells that the others predict within the tolerance.
+def _dropped(
+    network: Network, analytes: Sequence[Monitored], sampled: pd.Index, spare: pd.Index, tolerance: float
+) -> pd.DataFrame:
+    """Errors by well and analyte, of the spare wells that the other `sampled` ones predict within the tolerance.
 
     A well that fails stays, and then helps to predict the rest, so those are judged again.
     """
-    by_name = {one.name: one for one in analytes}
+    by_name, jobs = {one.name: one for one in analytes}, {job.selection.analyte: job for job in network.jobs}
     while len(spare):
+        staying = sampled.difference(spare)
         errors = pd.DataFrame(
-            {(name := job.selection.analyte): _errors_from_neighbors(job, by_name[name], spare) for job in network.jobs}
+            {name: _errors_from_neighbors(job, by_name[name], spare, staying) for name, job in jobs.items()}
         )
         if (within := errors.max(axis=1) <= tolerance).all():
             return errors
@@ -117,28 +133,27 @@ def _dropped(network: Network, analytes: Sequence[Monitored], spare: pd.Index, t
 
 
 def _thinned(analytes: Sequence[Monitored], rows: pd.DataFrame, tolerance: float) -> pd.DataFrame:
-    """Errors by well and analyte, at the rate that the plan gives each. `rows` are by the wells' indices."""
+    """Errors by well and analyte, at the rate that the plan gives each."""
     by_name = {one.name: one for one in analytes}
     errors: dict[str, dict[str, float]] = {}
     for row in rows[rows["planned"].between(0, rows["per_year_now"], "neither")].itertuples():
-        error = by_name[row.analyte].history(row.Index).trial(1 / row.planned, tolerance).error
-        errors.setdefault(row.well, {})[row.analyte] = error
+        error = by_name[row.analyte].history(row.index_in_analyte).trial(1 / row.planned, tolerance).error
+        errors.setdefault(row.well, {})[row.analyte] = error if error < np.inf else row.error
     return pd.DataFrame.from_dict(errors, "index")
 
 
-def _design(
-    cube: Cube, analytes: Sequence[Monitored], options: PlanOptions
-) -> tuple[NetworkDesign, Network] | tuple[None, None]:
+def _design(cube: Cube, analytes: Sequence[Monitored], options: PlanOptions) -> tuple[NetworkDesign, Network] | None:
     """One ranking for all analytes. A network that cannot be ranked can still be sampled less."""
     given = defaults(declared(NetworkOptions)) | only(options, [*declared(WellChoiceOptions), "boundary"])
+    worst_first = sorted(analytes, key=lambda one: -one.visits.drop_duplicates("well", keep="last")["exceeds"].sum())
     try:
         with muted(), collect() as notices:
-            found = design_for(cube, analytes, cast(NetworkOptions, given), notices)
+            found = design_for(cube, worst_first, cast(NetworkOptions, given), notices)
     except InputError as error:
         if options["add"] or options.keys() & {"keep", "must_stay", "boundary"}:
             raise
         tell(f"No well is dropped, since the wells cannot be ranked. {error}")
-        return None, None
+        return None
     for notice in to_check(notices):
         tell(notice)
     return found
@@ -155,7 +170,7 @@ def _new_wells(design: NetworkDesign, wells: pd.DataFrame, analytes: int) -> pd.
     names, rate = [f"new {rank}" for rank in sites["rank"]], max(wells["per_year_now"].quantile(0.5, "lower"), 1)
     reasons = [f"{first}: it would cut {cut} by {share:.1%}" for share in sites["share_cut"]]
     columns = {"name": names, "action": DRILL, "reason": reasons, "per_year_now": 0, "proposed_per_year": rate}
-    columns |= {"results_now": 0, "results": rate * analytes, "error": 0, "error_of": ""}
+    columns |= {"results_now": 0, "results": rate * analytes, "error": 0, "error_of": "", "duty": ""}
     return pd.DataFrame(columns | {axis: sites[axis].to_numpy() for axis in "xy"}, names)
 
 
@@ -164,11 +179,17 @@ def _summary(
 ) -> PlanSummary:
     errors = table["error"][table["action"].isin((SAMPLE_LESS, DROP))]
     costs = {name: float(table[name].sum()) for name in ("cost_now", "cost_proposed", "saving")}
+    lost = {
+        one.name: np.array(one.selection.names)[lost_exceedances(one, one.rates.index[one.rates > 0])]
+        for one in analytes
+    }
     has_costs = table["cost_now"].notna().all()
     return {
         "analytes": [one.name for one in analytes],
         "without_limit": [one.name for one in analytes if not one.limits.given],
         "unshared": unshared,
+        "to_resample": {name: [str(well) for well in wells] for name, wells in lost.items() if len(wells)},
+        "length_unit": length_unit(analytes[0].selection.crs),
         "tolerance": tolerance,
         "actions": {action: int((table["action"] == action).sum()) for action in ACTIONS},
         "visits_now": float(table["per_year_now"].sum()),
@@ -195,19 +216,31 @@ def _with_costs(table: pd.DataFrame, options: PlanOptions) -> pd.DataFrame:
 
 
 def _existing_wells(
-    analytes: Sequence[Monitored], design: NetworkDesign | None, network: Network | None, options: PlanOptions
+    rows: pd.DataFrame,
+    analytes: Sequence[Monitored],
+    ranked: tuple[NetworkDesign, Network] | None,
+    options: PlanOptions,
 ) -> pd.DataFrame:
-    """A row for each that is still sampled, by its id."""
-    tolerance = options["tolerance"]
-    rows = pd.concat([frequencies(one, tolerance) for one in analytes])
-    if idle := rows["well"].nunique() - rows["well"][rows["per_year_now"] > 0].nunique():
-        tell(f"The plan leaves out {counted(idle, 'well')} no longer sampled.")
-    rows = rows[rows["per_year_now"] > 0]
-    wells, dropped = _deciding(rows.reset_index(drop=True)), pd.DataFrame()
-    if design and network:
-        spare = pd.Index(design.ranking["well"][~design.ranking["kept"]]).intersection(wells.index[~wells["has_duty"]])
-        dropped = _dropped(network, analytes, spare, np.inf if "keep" in options else tolerance)
-    wells.loc[dropped.index, ["proposed_per_year", "reason"]] = 0.0, "the wells that stay stand in for it"
+    """From the `frequencies` of all analytes to a row for each well that is still sampled, by its id."""
+    tolerance, is_sampled = options["tolerance"], rows["per_year_now"] > 0
+    lapsed = rows[~is_sampled & (rows["duty"] == EXCEEDS)].drop_duplicates("well").set_index("well")
+    wells, rows = _deciding(rows[is_sampled]), rows[is_sampled]
+    if len(hot := wells.index.intersection(lapsed.index)):
+        reasons = lapsed["analyte"] + ": " + lapsed["reason"]
+        wells.update(wells.assign(proposed_per_year=wells["per_year_now"], reason=reasons, duty=EXCEEDS).loc[hot])
+    dropped = pd.DataFrame()
+    if ranked:
+        (design, network), by_rank_alone = ranked, "keep" in options
+        is_calm = ~wells["is_new"] & (wells["proposed_per_year"] <= 1)  # else a period's value hides its peaks
+        may_go = wells.index[~wells["is_watched"] & (by_rank_alone | is_calm)].difference(hot)
+        spare = may_go.intersection(design.ranking["well"][~design.ranking["kept"]])
+        dropped = _dropped(network, analytes, wells.index, spare, np.inf if by_rank_alone else tolerance)
+        wells.loc[design.ranking["well"][design.ranking["must_stay"]].pipe(wells.index.intersection), "reason"] += (
+            _ASKED
+        )
+    worst = dropped.max(axis=1)
+    wells.loc[dropped.index, "proposed_per_year"] = 0.0
+    wells.loc[dropped.index, "reason"] = np.where(worst <= tolerance, _SPARED, _OUTRANKED)
     rows = rows.assign(planned=np.minimum(rows["per_year_now"], rows["well"].map(wells["proposed_per_year"])))
     errors = pd.concat([dropped, _thinned(analytes, rows, tolerance)])
     proposed = wells["proposed_per_year"]
@@ -220,14 +253,26 @@ def _existing_wells(
     )
 
 
+def _tell_of_ended(rows: pd.DataFrame) -> None:
+    sampled = rows[rows["per_year_now"] > 0]
+    if idle := rows["well"].nunique() - sampled["well"].nunique():
+        tell(f"The plan leaves out {counted(idle, 'well')} no longer sampled.")
+    if ended := sorted(set(rows["analyte"]) - set(sampled["analyte"])):
+        tell(f"The plan has no samples of {listing(ended)}, which no well is sampled for any more.")
+
+
 def plan_for(cube: Cube, analytes: Sequence[Monitored], options: PlanOptions) -> MonitoringPlan:
     """The plan for analytes that have their limits."""
+    analytes = up_to_the_same_day(analytes)
     with collect() as notices:
         tell_of_blind_spots(cube, analytes)
         for one in analytes:
             tell_of_tolerance(one, options["tolerance"])
-        design, network = _design(cube, analytes, options)
-        table = _existing_wells(analytes, design, network, options)
+        rows = pd.concat([frequencies(one, options["tolerance"]) for one in analytes])
+        _tell_of_ended(rows)
+        ranked = _design(cube, analytes, options)
+        table = _existing_wells(rows.rename_axis("index_in_analyte").reset_index(), analytes, ranked, options)
+        design = ranked[0] if ranked else None
         if design and design.sites is not None:
             table = pd.concat([table, _new_wells(design, table, len(analytes))])
         table = _with_costs(table.rename_axis("well").reset_index(), options)

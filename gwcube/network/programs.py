@@ -72,14 +72,14 @@ class Scatter:
     Attributes:
         rho: between successive samples; or, with `rho_spacing`, between samples that share of an interval apart,
             so that more frequent samples are more alike.
-        slope: the usual one of the plane along any direction; NaN if that is not known.
+        slope: the usual one of the plane along any direction.
     """
 
     sigma1: float
     sigma2: float
     rho: float = 0.0
     rho_spacing: float | None = None
-    slope: float = math.nan
+    slope: float = 0.0
 
     def __post_init__(self) -> None:
         if self.rho < 0 and self.rho_spacing is not None:

@@ -49,6 +49,7 @@ _LAYERS = {
 
 _RECENT_PERIODS = 3  # a well that was sampled in one of them is available
 _YEARS, _INCOMPLETE = 10, 0.7
+_HARDLY, _MUCH_LESS = 0.02, 0.8  # shares of an error, and of a cost
 _BUNCHED = 0.25  # of a cell's width
 
 
@@ -85,6 +86,7 @@ class SamplingSummary(TypedDict, total=False):
     wells_proposed: int
     accuracy_now: float
     accuracy_proposed: float
+    worst_accuracy_proposed: float
     relative_accuracy_now: float
     relative_accuracy_proposed: float
     notices: list[str]
@@ -216,6 +218,11 @@ def _tell_of_cells(table: pd.DataFrame, terms: Terms) -> None:
         )
     if bare := int((table["k"] == 0).sum()):
         warn(f"{bare} of {cells} have no well that is still sampled, and get no program.")
+    if skipped := int(((table["k_now"] == 0) & (table["k"] > 0)).sum()):
+        warn(
+            f"{skipped} of {cells} were not sampled in the latest period. They add nothing to today's cost, yet count "
+            "with the accuracy of their own latest period."
+        )
     if short := int((table["accuracy_asked"].notna() & ~table["reachable"] & (table["k"] > 0)).sum()):
         milder = " The default bound is cautious: see also `bound='normal'`." if terms.bound == "chebyshev" else ""
         warn(
@@ -233,6 +240,13 @@ def _tell_of_bunched_wells(table: gpd.GeoDataFrame, available: pd.DataFrame) -> 
             f"In {bunched} of {counted(len(table), 'cell')}, the wells span under a quarter of the cell, so its mean "
             "may be further off than stated. Without `cells` and `cell_size`, cells follow the wells."
         )
+
+
+def _tell_of_idle_money(curve: pd.DataFrame, accuracy: str) -> None:
+    proposed = curve.set_index("program").loc[PROPOSED]
+    least = curve["cost"][curve[accuracy] <= (1 + _HARDLY) * proposed[accuracy]].min()
+    if least < _MUCH_LESS * proposed["cost"]:
+        warn(f"A `budget` of {np.ceil(least):,.0f} gives an error that is at most {_HARDLY:.0%} larger.")
 
 
 def _paint(layout: Cells, cells: pd.DataFrame, x: Floats, y: Floats) -> dict[str, np.ndarray]:
@@ -256,6 +270,7 @@ def _totals(table: gpd.GeoDataFrame, curve: pd.DataFrame) -> SamplingSummary:
         "wells_proposed": int(proposed["wells"]),
         "accuracy_now": today["accuracy"],
         "accuracy_proposed": proposed["accuracy"],
+        "worst_accuracy_proposed": table["accuracy_proposed"].max(),
         "relative_accuracy_now": today["relative_accuracy"],
         "relative_accuracy_proposed": proposed["relative_accuracy"],
     }
@@ -273,39 +288,48 @@ def _floor(selection: Selection, is_relative: bool) -> float | None:
     return None
 
 
-def _by_cell(cube: Cube, selection: Selection, terms: Terms, options: SamplingOptions) -> SamplingPlan:
-    share, history = _share_asked(options), _visits(cube, selection)
-    is_relative, active = share is not None or options["relative"], _still_sampled(history, selection)
-    layout, places = (
-        Cells.of(selection, active, options),
-        _available_wells(selection, active, options.get("candidates")),
-    )
+def _cells_with_wells(
+    cube: Cube, selection: Selection, terms: Terms, options: SamplingOptions
+) -> tuple[Cells, pd.DataFrame, dict[int, Cell], Pooled]:
+    """Their layout, the available wells with their `cell`, each cell that has samples, and the pooled scatter."""
+    history = _visits(cube, selection)
+    active = _still_sampled(history, selection)
+    layout = Cells.of(selection, active, options)
+    places = _available_wells(selection, active, options.get("candidates"))
     history, available = layout.from_centers(history), layout.from_centers(places)
     available = available[available["cell"].isin(history["cell"])]
     _tell_of_places_left_out(layout, history, places, available)
 
-    days = (
-        MONTHS[selection.period] * YEAR / 12 if selection.period in MONTHS else max(float(np.ptp(history["day"])), 1.0)
-    )
-    means, floor = well_means(history), _floor(selection, is_relative)
+    days = MONTHS.get(selection.period, 0) * YEAR / 12 or max(float(np.ptp(history["day"])), 1.0)
+    share, means = _share_asked(options), well_means(history)
+    floor = _floor(selection, share is not None or options["relative"])
     found, pooled = scatters(means, options, days, floor)
-    cells = []
-    for cell, own in means.groupby("cell"):
-        own_terms, wells = replace(terms, freedom=found[cell].freedom), available[available["cell"] == cell]
-        one = Cell(own_terms, found[cell], own, wells, floor, selection.signed)
-        cells.append(one if share is None else one.asking(share))
-    now = means["period"].max()
+    cells = {}
+    for number, own in means.groupby("cell"):
+        own_terms, wells = replace(terms, freedom=found[number].freedom), available[available["cell"] == number]
+        cell = Cell(own_terms, found[number], own, wells, floor, selection.signed)
+        cells[number] = cell if share is None else cell.asking(share)
+    return layout, places.loc[available.index].assign(cell=available["cell"]), cells, pooled
+
+
+def _by_cell(cube: Cube, selection: Selection, terms: Terms, options: SamplingOptions) -> SamplingPlan:
+    layout, available, by_number, pooled = _cells_with_wells(cube, selection, terms, options)
+    cells, share = list(by_number.values()), _share_asked(options)
+    is_relative = share is not None or options["relative"]
+    now = max(cell.latest["period"] for cell in cells)
     weights = np.array([(cell.terms.reach / (cell.level if is_relative else 1)) ** 2 for cell in cells])
     budget = _budget(cells, now, options)
     program = _proposed(cells, weights, budget)
 
     rows = pd.DataFrame([cell.row(choice, now) for cell, choice in zip(cells, program, strict=True)])
-    table = layout.table(np.array(list(found))).join(rows.assign(period=np.array(selection.labels)[rows["period"]]))
+    table = layout.table(np.array(list(by_number))).join(rows.assign(period=np.array(selection.labels)[rows["period"]]))
     table = table[[*table.columns.drop("geometry"), "geometry"]]
     _tell_of_cells(table, terms)
     if options.keys() & {"cells", "cell_size"}:
         _tell_of_bunched_wells(table, available)
     curve = cost_curve(cells, weights, program, table)
+    if budget is not None:
+        _tell_of_idle_money(curve, "relative_accuracy" if is_relative else "accuracy")
     summary: SamplingSummary = {
         "analyte": selection.analyte,
         "unit": selection.record.unit,
@@ -320,7 +344,7 @@ def _by_cell(cube: Cube, selection: Selection, terms: Terms, options: SamplingOp
         **_totals(table, curve),
     }
     chosen = np.concatenate([cell.available.index[choice.wells] for cell, choice in zip(cells, program, strict=True)])
-    wells = places.loc[available.index].assign(cell=available["cell"], chosen=available.index.isin(chosen))
+    wells = available.assign(chosen=available.index.isin(chosen))
     paint = partial(_paint, layout, pd.DataFrame(table.set_index("cell")[list(_LAYERS)]).astype(float))
     maps = painted(layout.canvas, _LAYERS, paint, selection, summary)
     return SamplingPlan(summary, table, with_points(wells, selection.crs), maps, curve)

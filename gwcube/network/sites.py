@@ -5,7 +5,7 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
-from gwcube.errors import InputError
+from gwcube.errors import InputError, OptionError
 from gwcube.geostats.data import Observations, Targets
 from gwcube.geostats.systems.in_space import KrigingPredictor
 from gwcube.kernels.arrays import Floats
@@ -48,9 +48,10 @@ def new_sites(
         chance = fitted.predict(Targets(x, y)).distribution.above(threshold)[0]
         weights = chance * (1 - chance) / np.maximum(errors.diagonal() + nugget, 1e-300)
         if np.max(chance * (1 - chance)) < 1e-6:
-            raise InputError(
+            raise OptionError(
                 f"Nowhere is there doubt about exceeding {threshold:g}, so no new well can cut it. "
-                "Give `goal='variance'`."
+                "Give `goal='variance'`.",
+                "goal",
             )
     before = float(weights @ (errors.diagonal() + nugget))
     free = KDTree(np.column_stack([fitted.wells.x, fitted.wells.y])).query(np.column_stack([x, y]))[0] >= spacing

@@ -74,7 +74,7 @@ class Trial(NamedTuple):
     """How a history fares at one interval.
 
     Attributes:
-        error: the share by which nine in ten of its yearly means are off at most.
+        error: the share by which nine in ten of its yearly means are off at most; infinite if none was thinned.
     """
 
     error: float
@@ -124,13 +124,20 @@ class WellHistory:
         year = np.floor(self.years)
         return set(year[self.exceeds]) == set(year[kept][self.exceeds[kept]])
 
+    def _thinned_years(self, schedules: list[Integers]) -> Mask:
+        """The years that lose a sample in some schedule. One that was that sparse already tests nothing."""
+        year = np.unique(np.floor(self.years), return_inverse=True)[1]
+        times_kept = np.bincount(np.concatenate(schedules), minlength=year.size)
+        return np.bincount(year, times_kept < len(schedules)) > 0
+
     def trial(self, interval: float, tolerance: float) -> Trial:
         """Thin it to an interval in years."""
         schedules = self.schedules(interval)
         true = yearly_means(self.years, self.values, np.arange(self.years.size), self.yardstick)
         found = np.array([yearly_means(self.years, self.values, kept, self.yardstick) for kept in schedules])
+        errors = self.yardstick.error(found, true)[:, self._thinned_years(schedules)]
         return Trial(
-            float(np.quantile(self.yardstick.error(found, true), _SHARE_OF_YEARS, method="inverted_cdf")),
+            float(np.quantile(errors, _SHARE_OF_YEARS, method="inverted_cdf")) if errors.size else np.inf,
             bool(np.mean([self._keeps_trend(kept, tolerance) for kept in schedules]) >= _SHARE_OF_STARTS),
             all(map(self._keeps_exceedances, schedules)),
         )

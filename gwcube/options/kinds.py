@@ -187,6 +187,16 @@ class NumberOrPercent(Number):
 
 
 @_kind(kw_only=True)
+class Share(Number):
+    """A share, as 0.2 or as `20%`."""
+
+    def checked(self, name: str, value: Any) -> Any:
+        """As a number."""
+        percent = re.fullmatch(r"\s*(\d+\.?\d*)\s*%\s*", value) if isinstance(value, str) else None
+        return super().checked(name, float(percent[1]) / 100 if percent else value)
+
+
+@_kind(kw_only=True)
 class Texts(Option):
     """One text, or several."""
 

@@ -6,9 +6,9 @@ from typing import cast
 
 import xarray as xr
 
+from gwcube.catalog.entries import LEVELS
 from gwcube.cube.layout import analyte_record
 from gwcube.errors import InputError
-from gwcube.export.colors import LEVELS
 from gwcube.network.monitored import monitored
 from gwcube.network.options import PlanOptions, PlanOwnOptions
 from gwcube.network.plan import plan_for

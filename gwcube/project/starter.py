@@ -9,13 +9,13 @@ from typing import Any, Unpack
 
 import numpy as np
 
+from gwcube.catalog.entries import LEVELS
 from gwcube.cube.ingestion import is_one_survey, make_cube
 from gwcube.cube.layout import Cube, analyte_record
 from gwcube.cube.narrowing import cube_samples
 from gwcube.cube.options import CubeOptions
 from gwcube.cube.summary import AnalyteInfo, info
 from gwcube.errors import InputError, counted, listing
-from gwcube.export.colors import LEVELS
 from gwcube.geostats.methods.registry import METHODS
 from gwcube.ingest.options import FileOptions
 from gwcube.notices import collect, muted, tell, warn

@@ -15,10 +15,10 @@ from gwcube.analysis.screening import check
 from gwcube.analysis.validation import validate
 from gwcube.analysis.variography import variogram
 from gwcube.analysis.zone_study import compare_zones
+from gwcube.catalog.entries import LEVELS
 from gwcube.cube.layout import analyte_record
 from gwcube.cube.options import SelectionOptions, WhereOptions
 from gwcube.errors import InputError
-from gwcube.export.colors import LEVELS
 from gwcube.export.maps import write_map_folder
 from gwcube.export.options import FormatOptions, WriteOptions
 from gwcube.geostats.methods.options import WeightOptions

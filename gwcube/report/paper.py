@@ -215,7 +215,7 @@ def _story(report: Report) -> Iterator[platypus.Flowable]:
                 yield from _table(table)
     if plan := report.plan:
         yield from (platypus.PageBreak(), _paragraph("The monitoring plan", "chapter"), _paragraph(plan.words))
-        yield _Picture(draw_plan(plan.rows))
+        yield _Picture(draw_plan(plan.rows, plan.chapter.summary("plan")["length_unit"]))
         yield from _table(plan.table.first(_MOST_IN_ROUND))
     yield from (platypus.PageBreak(), *_notes("The network", report.network), _paragraph("Data and methods", "chapter"))
     yield from map(_paragraph, (report.accounts.replace("`", ""), *READING))

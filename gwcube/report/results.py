@@ -234,7 +234,7 @@ def _(result: MonitoringPlan, files_for: Callable[[str], _Files]) -> None:
     files = files_for("monitoring")
     files.tables(plan=result.table)
     write_layers({"plan": result.table}, files.path("plan.gpkg"))
-    files.figure("plan", draw_plan(result.table))
+    files.figure("plan", draw_plan(result.table, result.summary["length_unit"]))
     files.summary("plan", result.summary)
 
 
@@ -292,5 +292,5 @@ def plot_result(result: Result) -> Figure:
         case FrequencyPlan():
             return draw_frequency(result.table[result.table["analyte"] == next(iter(result.summary["analytes"]))])
         case MonitoringPlan():
-            return draw_plan(result.table)
+            return draw_plan(result.table, result.summary["length_unit"])
     raise InputError(f"A {type(result).__name__} has no figure. For maps and for wells' series, use `gwcube.plot`.")

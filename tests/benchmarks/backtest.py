@@ -5,6 +5,8 @@ A year without a sample lies on the line between the samples around it, and leve
 keeps its last value. Random thinning leaves out visits until it costs the same.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
@@ -66,8 +68,16 @@ def at_random(later, money, random):
     return order[:low]
 
 
+class Scores(NamedTuple):
+    """Of the wells' yearly means. Exceedances are counted by well, and by well and year."""
+
+    relative_error: float
+    rmse_by_analyte: np.ndarray
+    missed: list[int]
+    exceedances: list[int]
+
+
 def scores(rows, taken, cut, figures):
-    """The mean relative error of the wells' yearly means, each analyte's RMSE, and the exceedances that are missed."""
     rows, years = rows.assign(kept=(rows["year"] < cut) | rows["visit"].isin(taken)), []
     for (analyte, well), own in rows.groupby(["analyte", "well"]):
         time, value, kept = (own[name].to_numpy() for name in ("year", "value", "kept"))
@@ -82,7 +92,8 @@ def scores(rows, taken, cut, figures):
     by_well = table.groupby(["analyte", "well"])[["exceeded", "seen"]].any()
     missed = [(part["exceeded"] & ~part["seen"]).sum() for part in (by_well, table)]
     rmse = np.sqrt((table["error"] ** 2).groupby(table["analyte"]).mean())
-    return (table["error"].abs() / table["size"]).mean(), rmse.to_numpy(), missed, [by_well, table]
+    exceedances = [part["exceeded"].sum() for part in (by_well, table)]
+    return Scores((table["error"].abs() / table["size"]).mean(), rmse.to_numpy(), missed, exceedances)
 
 
 def backtest(name, cube, analytes, **limits):
@@ -95,18 +106,21 @@ def backtest(name, cube, analytes, **limits):
     rows = rows[rows["well"].isin(plan.index)]
     later, taken, random = rows[rows["year"] >= cut], followed(rows, plan, cut), np.random.default_rng(0)
     made = later[later["visit"].isin(taken)]
-    relative, rmse, missed, tables = scores(rows, taken, cut, figures)
-    draws = [scores(rows, at_random(later, cost(made), random), cut, figures)[:3] for _ in range(DRAWS)]
-    by_chance = [np.mean(part, axis=0) for part in zip(*draws, strict=True)]
+    planned = scores(rows, taken, cut, figures)
+    draws = [scores(rows, at_random(later, cost(made), random), cut, figures) for _ in range(DRAWS)]
+    by_chance = Scores(*(np.mean(part, axis=0) for part in zip(*draws, strict=True)))
     actions = plan["action"].value_counts()
     return (
         f"{name}, from {cut}",
         f"{actions.get('sample less', 0)}, {actions.get('drop', 0)}, {len(plan)}",
         f"{1 - cost(made) / cost(later):.0%}",
         f"{1 - len(made) / len(later):.0%}",
-        f"{relative:.1%}, {by_chance[0]:.1%}",
-        ", ".join(f"{own / other:.2f}" if other else "-" for own, other in zip(rmse, by_chance[1], strict=True)),
-        *(f"{missed[at]} of {tables[at]['exceeded'].sum()}, {by_chance[2][at]:.1f}" for at in (0, 1)),
+        f"{planned.relative_error:.1%}, {by_chance.relative_error:.1%}",
+        ", ".join(
+            f"{own / other:.2f}" if other else "-"
+            for own, other in zip(planned.rmse_by_analyte, by_chance.rmse_by_analyte, strict=True)
+        ),
+        *(f"{planned.missed[at]} of {planned.exceedances[at]}, {by_chance.missed[at]:.1f}" for at in (0, 1)),
     )
 
 

@@ -45,7 +45,7 @@ def test_wells_that_exceed_are_near_or_rise_keep_their_rate():
         "exceeded the limit lately": with_value(steady(60), -6, 260),
         "is near the limit": steady(200),
         "is rising": 40 * 1.04**YEARS,
-        "has jumped to a new high": with_value(steady(60), -1, 90),
+        "has jumped up lately": with_value(steady(60), -1, 90),
     }
     table = advice(series, threshold=250)
     assert table["proposed_per_year"].eq(4).all()
@@ -120,3 +120,13 @@ def test_a_rate_is_found_though_the_dates_slip(seed, rate):
 def test_wells_on_a_line_and_nested_wells_have_neighbors():
     x, hot = np.array([0.0, 1, 2, 2, 3, 4]), np.array([0, 0, 1, 0, 0, 0], bool)
     assert next_to(x, 2 * x, hot).tolist() == [False, True, False, True, True, False]
+
+
+def test_a_jump_that_the_next_samples_confirm_still_counts():
+    yearly = np.where(YEARS % 1 == 0, np.where(YEARS >= 10, 36, steady(13, 0.1)), np.nan)
+    assert advice({"a": yearly}, threshold=50)["reason"]["a"] == "has jumped up lately"
+
+
+def test_years_that_had_one_sample_do_not_vouch_for_yearly_sampling():
+    values = np.where(YEARS >= 10, 80 * np.resize([0.75, 1.25], 48), np.where(YEARS % 1 == 0, 80, np.nan))
+    assert advice({"a": np.where(YEARS < 10, values * 1.3, values)})["proposed_per_year"]["a"] == 4

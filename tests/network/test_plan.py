@@ -80,3 +80,28 @@ def test_a_network_too_small_to_rank_is_still_thinned(command):
 def test_a_limit_for_an_analyte_that_is_not_planned_is_refused(cube):
     with refused("not among chloride"):
         gw.plan_monitoring(cube, "chloride", limit={"sulfate": 250})
+
+
+def test_wells_that_once_exceeded_are_new_or_have_only_a_retired_twin_are_not_dropped():
+    series, places = site(5)
+    series = {name: series[name] for name in places} | {"W3-3": steady(55), "W0-0": steady(75)}
+    series |= {"W1-2": np.where(YEARS == 3, 120, series["W1-2"]), "W2-1": np.where(YEARS == 11.75, 50, np.nan)}
+    series["twin"], places["twin"] = np.where(YEARS < 10, steady(75), np.nan), places["W0-0"] + 1
+    series["W4-4"] = np.where(YEARS % 1 == 0, 130, np.nan)
+    ended = histories({"twin": np.where(YEARS < 3, 5, np.nan)}, places, "sulfate")
+    cube = gw.make_cube(pd.concat([histories(series, places), ended]), crs="local", period="quarter")
+    actions = gw.plan_monitoring(cube, ["chloride", "sulfate"], limit={"chloride": 100}).table.set_index("well")[
+        "action"
+    ]
+    assert "twin" not in actions and (actions == "drop").any()
+    assert (actions[["W0-0", "W1-2", "W2-1"]] != "drop").all()
+    assert gw.design_network(cube, "chloride", threshold=100, keep=3).ranking.set_index("well")["kept"]["W4-4"]
+
+
+def test_a_well_whose_exceeding_analyte_has_lapsed_keeps_its_rate_and_is_named():
+    series = {"a": steady(50), "b": steady(60)}
+    lapsed = {"a": np.where(YEARS < 7, 400, np.nan), "b": steady(20)}
+    cube = gw.make_cube(pd.concat([histories(series), histories(lapsed, analyte="sulfate")]), crs="local")
+    plan = gw.plan_monitoring(cube, ["chloride", "sulfate"], limit={"chloride": 250, "sulfate": 250}, tolerance="20%")
+    assert plan.table.set_index("well")["proposed_per_year"].to_dict() == {"a": 4, "b": 1}
+    assert plan.summary["to_resample"] == {"sulfate": ["a"]}

@@ -58,14 +58,17 @@ def test_simulation_recovers_the_scatter_and_confirms_the_standard_error(notices
 def test_sparse_cells_borrow_and_candidates_can_complete_a_cell(synthetic):
     options = {"cell_size": 3000, "accuracy": 25, "alpha": 0.2, **COSTS}
     cells = gw.plan_sampling(synthetic, "nitrate", **options).cells
-    sparse = cells[(cells["wells_at_hand"] < 3) & ~cells["reachable"]].iloc[0]
+    sparse = cells[cells["wells_at_hand"] < 3].iloc[0]
     assert "sigma1" in sparse["borrowed"]
     around = pd.DataFrame(
         {"x": sparse["x"] + np.array([-900, 900, 0, 0]), "y": sparse["y"] + np.array([0, 0, -900, 900])}
     )
-    assert gw.plan_sampling(synthetic, "nitrate", candidates=around, **options).cells.set_index("cell")["reachable"][
-        sparse["cell"]
-    ]
+    options["accuracy"] = 0.7 * sparse["accuracy_now"]
+    without, completed = (
+        gw.plan_sampling(synthetic, "nitrate", candidates=more, max_samples=1, **options).cells.set_index("cell")
+        for more in (None, around)
+    )
+    assert completed["reachable"][sparse["cell"]] and not without["reachable"][sparse["cell"]]
 
 
 def test_a_cell_that_cannot_reach_the_accuracy_gets_the_best_of_its_own_wells(synthetic, notices):

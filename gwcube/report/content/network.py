@@ -20,7 +20,10 @@ def sampling_in_words(plan: Mapping[str, Any]) -> str:
         f"For {plan['analyte']}, today's {counted(plan['wells_now'], 'well')} cost {whole(plan['cost_now'])}{per}, and "
         f"give a cell's mean within {now}. The proposed {plan['wells_proposed']:,} cost "
         f"{whole(plan['cost_proposed'])}, and give it within {proposed}. "
-        f"Both hold with a probability of {'at least ' if plan['bound'] == 'chebyshev' else ''}{1 - plan['alpha']:.0%}."
+        f"Those are root mean squares of the cells' own accuracies, each of which holds with a probability of "
+        f"{'at least ' if plan['bound'] == 'chebyshev' else ''}{1 - plan['alpha']:.0%}; the worst proposed is "
+        f"{number(plan['worst_accuracy_proposed'])} {plan['unit']}".rstrip()
+        + "."
     )
     if plan["accuracy"] is None and plan["relative_accuracy"] is None:
         return said

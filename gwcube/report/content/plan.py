@@ -37,6 +37,8 @@ def plan_in_words(plan: Mapping[str, Any]) -> list[str]:
             f"Judged by the past, the values at those that change will be off by up to {percent(plan['usual_error'])} "
             f"at the usual well, and {percent(plan['worst_error'])} at the worst."
         )
+    for analyte, names in plan["to_resample"].items():
+        said.append(f"Sample {joined(names, 6)} again: {analyte} exceeded the limit there when it was last measured.")
     if plan["without_limit"]:
         said.append(
             f"No limit was applied to {joined(plan['without_limit'], 8)}, so no well is kept for exceeding one."
@@ -57,8 +59,8 @@ def plan_table(rows: pd.DataFrame) -> Table:
             "Proposed": rate_in_words(row.proposed_per_year) if row.proposed_per_year else "",
             "Yearly saving": whole(row.saving) if is_number(row.saving) and row.saving else "",
             "Results saved": number(row.results_saved) if not is_number(row.saving) and row.results_saved else "",
-            "Error": percent(row.error) if row.action in (SAMPLE_LESS, DROP) else "",
-            "Why": row.reason,
+            "Error": f"{percent(row.error)} ({row.error_of})" if row.action in (SAMPLE_LESS, DROP) else "",
+            "Why": row.reason + (f", at x {row.x:,.0f} and y {row.y:,.0f}" if row.action == DRILL else ""),
         }
         for row in rows.itertuples()
     ]

@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from gwcube.catalog.entries import LEVELS
 from gwcube.cube.layout import Cube, analyte_variables, cube_crs
-from gwcube.export.colors import LEVELS
 from gwcube.report.content.chapters import AnalyteRun, Chapter, StepRecord
 from gwcube.report.content.findings import Finding, findings
 from gwcube.report.content.history import History, heads_in, water_levels

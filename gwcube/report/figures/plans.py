@@ -8,10 +8,12 @@ from matplotlib.ticker import FuncFormatter, PercentFormatter
 
 from gwcube.export.ticks import tick_text
 from gwcube.network.cost_curve import PROPOSED, TODAY
+from gwcube.network.duties import EXCEEDS
 from gwcube.network.frequency import rate_in_words
 from gwcube.network.plan import DRILL, DROP, KEEP, SAMPLE_LESS
 from gwcube.network.sampling import SamplingPlan
 from gwcube.report.content.words import shortened
+from gwcube.report.figures.canvas import MapCanvas
 from gwcube.report.figures.drawing import (
     BLUE,
     GRAY,
@@ -84,7 +86,7 @@ def draw_frequency(table: pd.DataFrame) -> Sheet:
 
 
 def _name_wells(ax: Any, table: pd.DataFrame) -> None:
-    """Those that there is room for, the changed ones first."""
+    """Those that there is room for, from the last row up."""
     ax.apply_aspect()
     in_points = 72 / ax.figure.dpi
     places = (ax.transData.transform(table[["x", "y"]].to_numpy()) - ax.bbox.p0) * in_points
@@ -98,18 +100,21 @@ def _name_wells(ax: Any, table: pd.DataFrame) -> None:
             ax.annotate(text, (well.x, well.y), found[0] - place, textcoords="offset points", **style)
 
 
-def draw_plan(table: pd.DataFrame) -> Sheet:
+def draw_plan(table: pd.DataFrame, length_unit: str) -> Sheet:
     """The wells by their action."""
+    places = table[["x", "y"]].to_numpy()
+    margin, hot = 0.1 * np.ptp(places, axis=0).max() or 1.0, table["duty"] == EXCEEDS
+    (west, south), (east, north) = places.min(axis=0) - margin, places.max(axis=0) + margin
     with styled():
         figure = Sheet(figsize=(7.5, 5.6))
-        figure.heading("The monitoring plan", "North is up.")
-        ax = figure.panel(0.2, 0.45, 7.1, 4.5)
+        figure.heading("The monitoring plan")
+        ax = figure.panel(0.2, 0.45, 7.1, 4.6)
+        MapCanvas(ax, (west, south, east, north)).scale_bar_and_north(length_unit)
         for action, (marker, color) in _MARKS.items():
-            mark_wells(ax, table[table["action"] == action], action, marker, color, 10 if action == DRILL else 4.5)
+            own = table[(table["action"] == action) & ~hot]
+            mark_wells(ax, own, action, marker, color, 10 if action == DRILL else 4.5)
+        mark_wells(ax, table[hot], "keep: exceeds", "^", "black", 6)
         ax.set(xticks=[], yticks=[])
-        ax.spines[:].set(visible=True, color=PALE)
-        ax.margins(0.1)
-        ax.set_aspect("equal", "datalim")
-        ax.legend(fontsize=8, loc="upper center", bbox_to_anchor=(0.5, 0), ncols=4)
-        _name_wells(ax, table)
+        ax.legend(fontsize=8, loc="upper center", bbox_to_anchor=(0.5, 0), ncols=5)
+        _name_wells(ax, pd.concat([table[~hot], table[hot]]))
     return figure
