@@ -11,6 +11,7 @@ from contextvars import ContextVar
 
 logger = logging.getLogger("gwcube")
 _records: ContextVar[tuple[list[str], ...]] = ContextVar("records", default=())
+_label: ContextVar[str] = ContextVar("label", default="")
 _muted: ContextVar[bool] = ContextVar("muted", default=False)
 
 
@@ -34,6 +35,8 @@ def lasting(notices: Iterable[str]) -> list[str]:
 
 def tell(message: str) -> None:
     """Give a notice, unless the work under way has given it already."""
+    if label := _label.get():
+        message = type(message)(f"{label}, {message}" if message[:1].islower() else f"{label}: {message}")
     records = _records.get()
     if not _muted.get() and not any(message in record for record in records):
         logger.warning("%s", message)
@@ -67,3 +70,23 @@ def muted() -> Iterator[None]:
     finally:
         _records.reset(records)
         _muted.reset(silence)
+
+
+@contextmanager
+def labeled(label: str) -> Iterator[None]:
+    """Begin each notice of a block with the part of the work that it is about."""
+    token = _label.set(label)
+    try:
+        yield
+    finally:
+        _label.reset(token)
+
+
+@contextmanager
+def without_notices_of(kind: type[str]) -> Iterator[None]:
+    """Drop a block's notices of one kind, and give the others after it."""
+    with muted(), labeled(""), collect() as notices:
+        yield
+    for notice in notices:
+        if not isinstance(notice, kind):
+            tell(notice)

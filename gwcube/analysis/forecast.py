@@ -58,7 +58,13 @@ def _predicted(past: Cube, known: Selection, whole: Selection, options: ModelOpt
     wanted = np.zeros(job.data.values.shape, bool)
     wanted[whole.periods[0]] = whole.data.present[whole.periods[0], in_whole]
     held = predict_at_wells(job, wanted)
-    return job, compare(job.method, whole.data, whole.periods, [held._replace(well=in_whole[held.well])], job.reading)
+    return job, compare(
+        job.method,
+        whole.in_domains(job.model.domains).data,
+        whole.periods,
+        [held._replace(well=in_whole[held.well])],
+        job.reading,
+    )
 
 
 def _option_for(transform: Transform) -> str:
@@ -68,7 +74,8 @@ def _option_for(transform: Transform) -> str:
 def _last_values(job: Job, whole: Selection) -> Comparison:
     """Each well's last value as its forecast."""
     last, wells = whole.periods[0], np.arange(whole.wells.size)
-    values = job.method.on_own_scale(whole.data)[:last]
+    whole = whole.in_domains(job.model.domains)
+    values = job.method.transform.forward(job.method.observed(whole.data))[:last]
     latest = values[last - 1 - np.argmax(np.isfinite(values[::-1]), axis=0), wells][None]
     held = HeldOut.of_group([last], wells, Normal(latest, np.zeros(latest.shape), job.method.transform))
     columns = compare(job.method, whole.data, whole.periods, [held], job.reading)

@@ -4,8 +4,23 @@ from collections.abc import Sequence
 from typing import Annotated, TypedDict
 
 from gwcube.cube.options import SelectionOptions
-from gwcube.geostats.methods.options import CommonOptions, DriftOptions, InTimeOptions, KrigingOptions, WeightOptions
-from gwcube.modeling.options import LimitOptions, ModelOptions, RangeOptions, SavedModelOptions, ThresholdOptions
+from gwcube.geostats.methods.options import (
+    CoKrigingOptions,
+    CommonOptions,
+    DriftOptions,
+    InTimeOptions,
+    KrigingOptions,
+    WeightOptions,
+)
+from gwcube.modeling.options import (
+    GroupOptions,
+    LimitOptions,
+    ModelOptions,
+    RangeOptions,
+    SavedModelOptions,
+    SpaceOptions,
+    ThresholdOptions,
+)
 from gwcube.options.kinds import Choice, Number, Numbers, Switch
 from gwcube.spatial.options import BoundaryOptions
 
@@ -34,7 +49,9 @@ class VariogramOptions(
     SavedModelOptions,
     KrigingOptions,
     DriftOptions,
+    CoKrigingOptions,
     InTimeOptions,
+    SpaceOptions,
     ThresholdOptions,
     total=False,
 ):
@@ -49,7 +66,7 @@ class SchemeOptions(TypedDict, total=False):
     ]
 
 
-class ValidationOptions(SchemeOptions, ModelOptions, total=False):
+class ValidationOptions(SchemeOptions, ModelOptions, GroupOptions, total=False):
     """The options of a validation."""
 
 

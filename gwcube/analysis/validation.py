@@ -1,7 +1,7 @@
 """Cross-validation: how well a model predicts what it has not seen."""
 
 from dataclasses import dataclass
-from typing import Unpack
+from typing import Unpack, cast
 
 import geopandas as gpd
 import numpy as np
@@ -9,6 +9,7 @@ import pandas as pd
 
 from gwcube.analysis.forecast import RivalScores, forecast
 from gwcube.analysis.options import ValidationOptions
+from gwcube.cube.layout import Cube
 from gwcube.cube.selection import Selection
 from gwcube.cube.store import CubeLike, as_cube
 from gwcube.displays import Readable
@@ -17,11 +18,12 @@ from gwcube.geostats.fitting.in_space import warn_of_band
 from gwcube.geostats.scores import Comparison, Scores, score
 from gwcube.kernels.threads import one_blas_thread
 from gwcube.modeling.cross_validation import cross_validate, judged
+from gwcube.modeling.groups import select_groups
 from gwcube.modeling.job import Recipe
 from gwcube.modeling.preparation import prepare, select_for
 from gwcube.modeling.settings import settled, settled_over_time
 from gwcube.notices import collect, tell
-from gwcube.options.groups import takes_options
+from gwcube.options.groups import only, takes_options
 from gwcube.spatial.vectors import with_points
 
 
@@ -31,11 +33,13 @@ class ValidationSummary(Recipe, Scores, total=False):
     Attributes:
         scored_unit: of the errors; none where the method predicts a probability.
         comparison: for a forecast, the scores of rival methods.
+        groups: with `by`, the summary of each. The scores beside them are those of all values together.
     """
 
     scheme: str
     scored_unit: str
     comparison: list[RivalScores]
+    groups: dict[str, "ValidationSummary"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -64,16 +68,8 @@ def _table(selection: Selection, columns: Comparison) -> gpd.GeoDataFrame:
     return with_points(pd.DataFrame(where_and_when | columns), selection.crs)
 
 
-@takes_options()
-def validate(cube: CubeLike, analyte: str, **options: Unpack[ValidationOptions]) -> Validation:
-    """Leave values out, predict them, and score the predictions.
-
-    The scheme `well` leaves out all of a well's values, as a map must do without them. `sample` leaves out one
-    value. `block` leaves out a tenth of the network at a time. All three keep the model that was fitted to
-    everything. `forecast` fits a space-time model without the last period, and predicts it.
-    """
-    cube, scheme = as_cube(cube), options["scheme"]
-    rivals: list[RivalScores] = []
+def _validation(cube: Cube, analyte: str, options: ValidationOptions) -> Validation:
+    scheme, rivals = options["scheme"], list[RivalScores]()
     with collect() as notices, one_blas_thread():
         if scheme == "forecast":
             job, scored, columns, rivals = forecast(cube, analyte, settled_over_time(options, "A forecast"))
@@ -90,3 +86,31 @@ def validate(cube: CubeLike, analyte: str, **options: Unpack[ValidationOptions])
     if rivals:
         summary["comparison"] = rivals
     return Validation(summary, table)
+
+
+@takes_options()
+def validate(cube: CubeLike, analyte: str, **options: Unpack[ValidationOptions]) -> Validation:
+    """Leave values out, predict them, and score the predictions.
+
+    The scheme `well` leaves out all of a well's values, as a map must do without them. `sample` leaves out one
+    value, and keeps its well's other analytes.
+    `block` leaves out a tenth of the network at a time. All three keep the model that was fitted to
+    everything. `forecast` fits a space-time model without the last period, and predicts it.
+    """
+    cube = as_cube(cube)
+    if "by" not in options:
+        return _validation(cube, analyte, options)
+    with collect() as notices:
+        found = {}
+        for group in select_groups(cube, analyte, settled(options), options["by"])[1]:
+            with group.speaking():
+                found[group.value] = _validation(cube, analyte, group.narrowed(options))
+    table = pd.concat([own.table.assign(group=value) for value, own in found.items()], ignore_index=True)
+    summaries = {value: own.summary for value, own in found.items()}
+    scores = score({name: table[name].to_numpy() for name in table if table[name].dtype == float})
+    first = next(iter(summaries.values()))
+    of_all = only(
+        first, ("gwcube_kind", "gwcube_version", "analyte", "unit", "method", "transform", "scheme", "scored_unit")
+    )
+    of_all |= {"periods": sorted(table["period"].unique()), "wells": table["well"].nunique(), "by": group.attribute}
+    return Validation(cast(ValidationSummary, {**of_all, **scores, "groups": summaries, "notices": notices}), table)

@@ -16,6 +16,7 @@ from gwcube.geostats.fitting.least_squares import fit_least_squares, weighted_er
 from gwcube.geostats.fitting.likelihood import Likelihood, bounded_sample
 from gwcube.geostats.fitting.selection import transformed_residuals
 from gwcube.geostats.methods.base import Variography
+from gwcube.geostats.methods.domains import InDomains
 from gwcube.geostats.systems.in_time import SpaceTimeModel
 from gwcube.geostats.variograms.conditioning import solvable
 from gwcube.geostats.variograms.experimental import (
@@ -33,7 +34,7 @@ from gwcube.modeling.model import Model
 from gwcube.modeling.options import ModelOptions
 from gwcube.modeling.preparation import job_for, select_for
 from gwcube.modeling.settings import settled
-from gwcube.notices import collect, muted
+from gwcube.notices import collect, muted, tell
 from gwcube.options.groups import takes_options
 
 _TABULATED = (
@@ -150,6 +151,17 @@ def _in_time(model: SpaceTimeModel, data: Observations, cutoff: float | None) ->
     )
 
 
+def _in_largest_domain(job: Job) -> Job:
+    """Each has a variogram of its own."""
+    if not isinstance(job.method, InDomains) or job.model.domains is None:
+        return job
+    number, selection = job.method.numbers[0], job.selection
+    tell(
+        f"{selection.analyte}: the variogram shown is that of {job.model.domains.names[number]}, which has most wells."
+    )
+    return replace(job, selection=selection.with_values(job.data.present & (job.data.domain == number)))
+
+
 def _study(job: Job, options: LagOptions, notices: list[str]) -> VariogramStudy:
     method, used = job.method, job.method.variography()
     if used is None:
@@ -196,4 +208,4 @@ def variogram(cube: CubeLike, analyte: str, **options: Unpack[VariogramOptions])
         if not asked.any():
             raise InputError(f"There are no samples of {selection.analyte} in {setting('time', selection.time)}.")
         job = job_for(cube, selection.with_values(asked), given, Needs(one_variogram=True))
-        return _study(job, options, notices)
+        return _study(_in_largest_domain(job), options, notices)

@@ -9,7 +9,17 @@ import gwcube as gw
 from gwcube.analysis.options import DescribeOptions, ValidationOptions, VariogramOptions, ZoneStudyOptions
 from gwcube.cli.app import Outcome, command
 from gwcube.cli.arguments import Analyte, Cube, OptionalFolder
-from gwcube.cli.printing import Closing, cell, facts, heading, model_lines, progress_bar, table, written_lines
+from gwcube.cli.printing import (
+    Closing,
+    cell,
+    facts,
+    heading,
+    model_lines,
+    models_in_lines,
+    progress_bar,
+    table,
+    written_lines,
+)
 from gwcube.cube.options import WhereOptions
 from gwcube.errors import counted
 from gwcube.options.groups import only
@@ -102,8 +112,11 @@ def validate(cube: Cube, analyte: Analyte, output: OptionalFolder = None, **opti
     summary = found.summary
     scores = [name for name, value in only(summary, _SCORES).items() if value is not None]
     rows = table(summary["comparison"], ("method", *scores)) if "comparison" in summary else table([summary], scores)
+    if "groups" in summary:
+        each = [{**own, "group": value} for value, own in (*summary["groups"].items(), ("all", summary))]
+        rows = table(each, ("group", *scores))
     scored = map(Closing, [f"Scheme {summary['scheme']}, {summary['n']:,} values:", *rows])
-    lines = [heading(summary), *model_lines(summary), *scored]
+    lines = [*models_in_lines(summary), *scored]
     return finish(found, output, lines)
 
 

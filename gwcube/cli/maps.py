@@ -12,7 +12,7 @@ import gwcube as gw
 from gwcube.cli.app import Outcome, command
 from gwcube.cli.arguments import Analyte, Analytes, Cube, Folder
 from gwcube.cli.flags import with_flags
-from gwcube.cli.printing import Closing, cell, echo, facts, heading, model_lines, progress_bar
+from gwcube.cli.printing import Closing, cell, echo, facts, heading, model_lines, models_in_lines, progress_bar, titled
 from gwcube.errors import InputError, counted
 from gwcube.export.options import WriteOptions
 from gwcube.mapping.options import ChangeOptions, FillOptions, MapOptions, PredictOptions
@@ -33,10 +33,14 @@ def _area_lines(written: "gw.WrittenMaps") -> list[str]:
     if area["unknown"] == 1 or math.isnan(area["share"]):
         text = f"in {area['period']}, the map cannot tell"
     wells = f"{area['wells_above']} of {counted(area['wells'], 'well')}" if area["wells"] else "no well was sampled"
-    return [Closing(f"{written['analyte']} {limit}: {text}; {wells}; the map is {written['verdict']}.")]
+    return [Closing(f"{titled(written)} {limit}: {text}; {wells}; the map is {written['verdict']}.")]
 
 
 def _written(written: "gw.WrittenMaps") -> Outcome:
+    if "parts" in written:
+        summaries, blocks = zip(*map(_written, written["parts"]), strict=True)
+        every = [raster for summary in summaries for raster in summary["rasters"]]
+        return {**summaries[0], "rasters": every, "parts": summaries}, [line for block in blocks for line in block]
     grid, layers = written["grid"], written["layers"]
     own = [
         raster for raster in written["rasters"] if raster["period"] in written["periods"] and raster["layer"] in layers
@@ -122,8 +126,7 @@ def predict(
         write_table(points, output)
     recipe = points.attrs
     return recipe | {"rows": len(points), "output": output}, [
-        heading(recipe),
-        *model_lines(recipe),
+        *models_in_lines(recipe),
         Closing(f"Wrote {counted(len(points), 'row')} ({', '.join(recipe['layers'])}) to {output}."),
     ]
 

@@ -147,7 +147,7 @@ def model_lines(recipe: Mapping[str, Any]) -> list[str]:
         "practical range": reach and f"{cell(reach)} {recipe['length_unit']}: wells farther apart are independent",
         "time variogram": _in_time(recipe),
         "trend": recipe.get("trend") if recipe.get("trend") != "none" else None,
-        "covariate": recipe.get("covariate"),
+        "covariate": ", ".join(recipe.get("covariates", ())) or recipe.get("covariate"),
         "wells used": _wells_used(recipe),
     }
     reasons = [f"  {'' if index else 'why':<16}{with_flags(reason)}" for index, reason in enumerate(recipe["reasons"])]
@@ -155,14 +155,29 @@ def model_lines(recipe: Mapping[str, Any]) -> list[str]:
     return facts(choices) + reasons + facts({"left out": ", ".join(recipe.get("exclude", ())), "verdict": verdict})
 
 
+def titled(recipe: Mapping[str, Any]) -> str:
+    """The analyte, with any group and depth."""
+    from gwcube.mapping.parts import part_in_words
+
+    return ", ".join(filter(None, [recipe["analyte"], part_in_words(recipe)]))
+
+
 def heading(recipe: Mapping[str, Any]) -> str:
     """The analyte, its wells and its periods."""
     periods = recipe["periods"]
     span = f"period {periods[0]}" if len(periods) == 1 else f"{len(periods)} periods, {periods[0]} to {periods[-1]}"
     return (
-        f"{recipe['analyte']}{f' ({unit})' if (unit := recipe['unit']) else ''}: "
+        f"{titled(recipe)}{f' ({unit})' if (unit := recipe['unit']) else ''}: "
         f"{counted(recipe['wells'], 'well')}, {span}"
     )
+
+
+def models_in_lines(recipe: Mapping[str, Any]) -> list[str]:
+    """The heading and the model; of each group, if there are any."""
+    groups: list[Mapping[str, Any]] = [
+        {**own, "by": recipe["by"], "group": value} for value, own in recipe.get("groups", {}).items()
+    ]
+    return [line for own in groups or [recipe] for line in (heading(own), *model_lines(own))]
 
 
 def written_lines(paths: Sequence[Any]) -> list[str]:

@@ -7,6 +7,7 @@ from typer.core import TyperCommand
 from gwcube.cube.options import SelectionOptions
 from gwcube.export.options import FormatOptions
 from gwcube.geostats.methods.options import (
+    CoKrigingOptions,
     CommonOptions,
     DriftOptions,
     InTimeOptions,
@@ -14,7 +15,7 @@ from gwcube.geostats.methods.options import (
     ZoneOptions,
 )
 from gwcube.mapping.options import CanvasOptions, CellOptions, SchedulerOptions
-from gwcube.modeling.options import LimitOptions, SavedModelOptions
+from gwcube.modeling.options import GroupOptions, LimitOptions, SavedModelOptions, SliceOptions, SpaceOptions
 from gwcube.options.groups import declared
 
 _OWN, _SHORT = "Options", 12  # a help with so few options needs no headings
@@ -24,6 +25,8 @@ _SECTIONS: dict[str, tuple[type, ...]] = {
     "Grid": (CanvasOptions,),
     "What is written": (CellOptions, FormatOptions),
     "Method (chosen from the data unless given)": (SavedModelOptions, CommonOptions),
+    "Depth, domains and groups": (SpaceOptions, SliceOptions, GroupOptions),
+    "Other analytes": (CoKrigingOptions,),
     "Kriging": (KrigingOptions, DriftOptions),
     "Space-time kriging": (InTimeOptions,),
     "Inverse distance and zones": (ZoneOptions,),

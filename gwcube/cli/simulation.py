@@ -13,8 +13,8 @@ from gwcube.analysis.plume.options import PlumeOptions
 from gwcube.cli.analysis import finish
 from gwcube.cli.app import Outcome, command
 from gwcube.cli.arguments import Analyte, Cube, OptionalFolder
-from gwcube.cli.printing import Closing, cell, heading, model_lines, progress_bar, table
-from gwcube.errors import OptionError, counted
+from gwcube.cli.printing import Closing, cell, heading, model_lines, models_in_lines, progress_bar, table
+from gwcube.errors import OptionError, counted, listing
 from gwcube.export.options import RealizationFileOptions
 from gwcube.mapping.options import SimulateOptions, SimulatePointOptions
 from gwcube.options.groups import checked, declared, only
@@ -33,7 +33,7 @@ def _at_points(cube: Path, analyte: str, at: Path, output: Path, options: Mappin
         write_table(points, output)
     recipe = points.attrs
     wrote = f"Wrote {counted(len(points), 'row')} with {counted(recipe['realizations'], 'realization')} to {output}."
-    return recipe | {"rows": len(points), "output": output}, [heading(recipe), *model_lines(recipe), Closing(wrote)]
+    return recipe | {"rows": len(points), "output": output}, [*models_in_lines(recipe), Closing(wrote)]
 
 
 @command("simulate", SimulateOptions, RealizationFileOptions)
@@ -55,12 +55,13 @@ def simulate(
     writing = checked(only(options, of_writing), of_writing)
     with progress_bar("Fitting") as progress:
         found = gw.simulate(cube, analyte, **only(options, options.keys() - of_writing))
-        store, *rasters = gw.write_realizations(found, output, progress=progress, **writing)
+        files = gw.write_realizations(found, output, progress=progress, **writing)
+    stores, rasters = ([path for path in files if (path.suffix == ".zarr") == wanted] for wanted in (True, False))
     recipe, sizes = json.loads(found.attrs["recipe"]), found.sizes
     made = f"{counted(sizes['realization'], 'realization')} of {counted(sizes['time'], 'period')}"
     beside = f", and {counted(len(rasters), 'file')} beside it" if rasters else ""
-    wrote = f"Wrote {made} on {sizes['x']:,} x {sizes['y']:,} cells to {store}{beside}."
-    return recipe | {"store": store, "files": [store, *rasters]}, [
+    wrote = f"Wrote {made} on {sizes['x']:,} x {sizes['y']:,} cells to {listing(stores)}{beside}."
+    return recipe | {"store": stores[0], "files": files}, [
         heading(recipe),
         *model_lines(recipe),
         Closing(wrote),

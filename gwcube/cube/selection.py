@@ -13,18 +13,20 @@ from gwcube.catalog.entries import fold
 from gwcube.catalog.labels import read_label
 from gwcube.catalog.loading import load_catalog
 from gwcube.cube.binning import bin_samples
+from gwcube.cube.depth import Depth
 from gwcube.cube.layout import Cube, analyte_record, analyte_variables, cube_crs, cube_periods, cube_wells, measured
 from gwcube.cube.narrowing import cube_samples, edited_values, placed_samples
 from gwcube.cube.options import SelectionOptions
 from gwcube.cube.periods import MONTHS, Span, Times, period_label, period_numbers, period_starts, read_span
 from gwcube.cube.well_labels import label, readable_names, wells_meant
-from gwcube.cube.where import matching_wells, warn_of_mixed_aquifers
+from gwcube.cube.where import MixedAquifers, matching_wells, warn_of_mixed_aquifers
 from gwcube.errors import InputError, OptionError, counted, listing, setting, suggestion
 from gwcube.geostats.data import Mask, Observations
 from gwcube.ingest.samples.naming import Kept
-from gwcube.kernels.arrays import Integers
-from gwcube.notices import tell, warn
+from gwcube.kernels.arrays import Floats, Integers
+from gwcube.notices import tell, warn, without_notices_of
 from gwcube.options.groups import several
+from gwcube.spatial.domains import Domains
 from gwcube.storage.reads import digest_of, note_read
 
 ANALYTE = "analytes"  # the kind of read that a selection notes
@@ -46,6 +48,8 @@ class Selection:
         first: the number of the first period, counted from 1970.
         excluded: the wells that the user has left out by name.
         attributes: of its wells and perhaps others, by id.
+        depth: what gave the data their `z`; and `domains`, their `domain`.
+        other_analytes: the names of the data's `others`.
     """
 
     analyte: str
@@ -63,6 +67,9 @@ class Selection:
     first: int = 0
     excluded: tuple[str, ...] = ()
     attributes: pd.DataFrame = field(default_factory=pd.DataFrame)
+    depth: Depth | None = None
+    domains: Domains | None = None
+    other_analytes: tuple[str, ...] = ()
 
     @property
     def signed(self) -> bool:
@@ -88,6 +95,34 @@ class Selection:
         used = np.flatnonzero((self.data.present & keep).any(axis=0))
         return replace(self, data=data.take(wells=used), wells=self.wells[used])
 
+    def depths(self, depth: Depth) -> Floats:
+        """Of its wells."""
+        return depth.of_wells(self.attributes.loc[self.wells])
+
+    def at_depths(self, depth: Depth | None) -> "Selection":
+        """With a third coordinate, and without the wells that lack one."""
+        if depth is None:
+            return self
+        known = np.isfinite(self.depths(depth))
+        data = self.data.only(known)
+        emptied = set(self.data.sampled_periods) - set(data.sampled_periods)
+        own = replace(self, data=data, periods=[period for period in self.periods if period not in emptied])
+        if not own.periods or not known.any():
+            raise OptionError(
+                f"No well with {self.analyte} in that time has a number as {listing(depth.columns)}.", "depth"
+            )
+        if not known.all():
+            lacking = listing(np.array(self.names, object)[~known], 5)
+            warn(f"{self.analyte}: {counted(int(np.sum(~known)), 'well')} with no {depth.word}, left out: {lacking}.")
+        own = own.with_values(own.data.present)
+        return replace(own, data=replace(own.data, z=depth.stretch.z(own.depths(depth))), depth=depth)
+
+    def in_domains(self, domains: Domains | None) -> "Selection":
+        """With each well's."""
+        if domains is None:
+            return self
+        return replace(self, data=replace(self.data, domain=domains.locate(self.data.x, self.data.y)), domains=domains)
+
     def with_data(self, data: Observations, keep_periods: bool = False) -> "Selection":
         """With other values at the same wells. Periods that are left without any are asked for no more."""
         periods = [period for period in self.periods if keep_periods or data.present[period].any()]
@@ -97,14 +132,7 @@ class Selection:
         """With empty periods at the end, to make at least `count`."""
         if count <= len(self.labels):
             return self
-        numbers, more = self.first + np.arange(count), ((0, count - len(self.labels)), (0, 0))
-        data = self.data
-        data = replace(
-            data,
-            values=np.pad(data.values, more, constant_values=np.nan),
-            censored=np.pad(data.censored, more),
-            covariate=None if data.covariate is None else np.pad(data.covariate, more, constant_values=np.nan),
-        )
+        numbers, data = self.first + np.arange(count), self.data.extended(count)
         labels = [period_label(number, self.period) for number in numbers.tolist()]
         return replace(self, data=data, labels=labels, starts=period_starts(numbers, self.period))
 
@@ -317,9 +345,26 @@ def select_sampled(cube: Cube, analyte: str, options: SelectionOptions) -> Selec
 
 
 def select_alike(cube: Cube, like: Selection, analyte: str) -> Selection:
-    """Another analyte over the same periods, under the same conditions."""
+    """Another analyte over the same periods, under the same conditions, and with the same depth and domains."""
     time = like.time if like.period == "window" else None
-    other = select(
-        cube, analyte, {"time": time, "aggregate": like.aggregate, "where": like.where, "exclude": like.excluded}
-    )
+    options: SelectionOptions = {
+        "time": time,
+        "aggregate": like.aggregate,
+        "where": like.where,
+        "exclude": like.excluded,
+    }
+    with without_notices_of(MixedAquifers):
+        other = select(cube, analyte, options)
+    other = other.in_domains(like.domains).at_depths(like.depth)
     return replace(other.extended(len(like.labels)), periods=like.periods)
+
+
+def analytes_meant(cube: Cube, texts: Sequence[str]) -> list[str]:
+    """The cube's names for some analytes, with commas between them unless a name holds one itself."""
+    names = []
+    for text in texts:
+        try:
+            names.append(find_analyte(cube, text))
+        except InputError:
+            names += [find_analyte(cube, name.strip()) for name in text.split(",")]
+    return list(dict.fromkeys(names))

@@ -16,20 +16,22 @@ from numpy.typing import NDArray
 from gwcube.catalog.entries import fold
 from gwcube.cube.conditions import AllOf, Comparison, Condition, Not, parse_condition, quoted
 from gwcube.errors import OptionError, counted, listing, setting, suggestion
-from gwcube.notices import tell, warn
+from gwcube.notices import ToCheck, tell
 
 _AQUIFER = ("aquifer", "acuifero", "aquifero", "grundwasserleiter")
-_NOT_KNOWN = (-999, -9999, -99999)  # what stands for a missing depth or elevation
+NOT_KNOWN = (-999, -9999, -99999)  # what stands for a missing depth or elevation
 _ORDERINGS = {"<=": operator.le, ">=": operator.ge, "<": operator.lt, ">": operator.gt}
 
 
-def _column(wells: pd.DataFrame, name: str) -> "pd.Series[Any]":
-    """By its name, whatever its case, spaces and underscores."""
+def attribute_named(wells: pd.DataFrame, name: str, option: str) -> str:
+    """The one that an option means, whatever its case, spaces and underscores."""
     signed = not name[:1].isalnum()  # `-aquifer` is not `aquifer`
     matches = [name] if name in wells else [column for column in wells if fold(column) == fold(name) and not signed]
     if len(matches) != 1:
-        raise OptionError(f"`where`: the wells have no attribute '{name}'. {suggestion(name, wells.columns)}", "where")
-    return wells[matches[0]]
+        raise OptionError(
+            f"`{option}`: the wells have no attribute '{name}'. {suggestion(name, wells.columns)}", option
+        )
+    return str(matches[0])
 
 
 def _misfit(values: "pd.Series[Any]", comparison: Comparison) -> OptionError:
@@ -73,9 +75,9 @@ def _equal_texts(values: "pd.Series[Any]", comparison: Comparison) -> "pd.Series
 
 
 def _compared(wells: pd.DataFrame, comparison: Comparison) -> "pd.Series[bool]":
-    values = _column(wells, comparison.name)
+    values = wells[attribute_named(wells, comparison.name, "where")]
     if comparison.symbol in _ORDERINGS:
-        values = values.mask(values.isin(_NOT_KNOWN))
+        values = values.mask(values.isin(NOT_KNOWN))
         met = _in_order(values, comparison)
     elif comparison.values == ("",):
         return (values.isna() == (comparison.symbol == "=")).astype("boolean")
@@ -104,12 +106,18 @@ def matching_wells(wells: pd.DataFrame, where: Sequence[str]) -> NDArray[np.bool
     return _met(wells, AllOf(tuple(map(parse_condition, where)))).to_numpy(bool, na_value=False)
 
 
+class MixedAquifers(ToCheck):
+    """The notice that one result would blend several."""
+
+
 def warn_of_mixed_aquifers(wells: pd.DataFrame) -> None:
     """Say so if the wells of one map belong to several aquifers."""
     for column, values in wells.items():
         names = values.dropna().unique()
         if any(word in fold(column) for word in _AQUIFER) and values.dtype != float and len(names) > 1:
-            warn(
+            notice = MixedAquifers(
                 f"The wells belong to {len(names)} aquifers ({listing(names, 4)}), which blend into one result. "
-                f"Pick one with {setting('where', f'{quoted(column)}={quoted(names[0])}')}."
+                f"Pick one with {setting('where', f'{quoted(column)}={quoted(names[0])}')}, "
+                f"or map each with {setting('by', column)}."
             )
+            tell(notice)

@@ -23,7 +23,7 @@ from rasterio.windows import Window
 
 from gwcube.export.records import Band, Statistics
 from gwcube.kernels.threads import ProcessSetting
-from gwcube.mapping.store import nodata_of
+from gwcube.mapping.parts import nodata_of
 
 _TILE = 512
 _IN_MEMORY = 2**22  # cells

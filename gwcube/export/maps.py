@@ -30,9 +30,11 @@ from gwcube.export.stac import write_catalog
 from gwcube.export.tables import write_table
 from gwcube.geostats.layers import count_adjustments, count_far_means, tell_of_far_means
 from gwcube.mapping.areas import area_above, areas, can_give_area_above
+from gwcube.mapping.parts import part_in_words, parts_of
 from gwcube.mapping.schedulers import Progress, scheduled
 from gwcube.mapping.store import MapRecipe, open_maps, recipe_of, regular, shown_layer, write_store
-from gwcube.notices import Passing, collect, lasting, tell
+from gwcube.modeling.ground import tell_of_water_above_ground
+from gwcube.notices import Passing, collect, labeled, lasting, tell
 from gwcube.options.groups import only, several, takes_options
 from gwcube.spatial.crs import crs_name
 from gwcube.storage.drafts import Draft, new_files, recover_files
@@ -51,6 +53,13 @@ _TAGS = (
     "noise",
     "trend",
     "covariate",
+    "covariates",
+    "other_analytes",
+    "depth",
+    "at_depth",
+    "domains",
+    "by",
+    "group",
     "power",
     "zone",
     "heads",
@@ -71,8 +80,10 @@ _TAGS = (
 
 
 def _is_free(folder: Path, stem: str) -> bool:
-    """Whether it holds nothing, or nothing but realizations."""
-    return all(path.name.lstrip(".").startswith(f"{stem}_realization") for path in folder.iterdir())
+    """Whether it holds nothing, nothing but realizations and drafts, or the maps of some groups or depths."""
+    if any(map(read_record, folder.glob(f"{stem}_*.json"))):
+        return True
+    return all(path.name.startswith((f"{stem}_realization", f".{stem}_")) for path in folder.iterdir())
 
 
 def check_folder(output: PathLike, stem: str) -> Path:
@@ -108,7 +119,10 @@ def _write_rasters(
 ) -> list[RasterRecord]:
     frame = Frame(stored.rio.transform(), stored.rio.crs)
     analyte = safe_name(recipe["analyte"])
+    part = f"_{recipe['part']}" if "part" in recipe else ""
     stated = {key: value for key, value in only(recipe, _TAGS).items() if value not in (None, [])}
+    if "domains" in recipe:  # their outlines would swell every raster
+        del stated["model"]
     tags = {key: value if isinstance(value, str) else to_json(value) for key, value in stated.items()}
     names = [name for name in recipe["layers"] if name in stored]
     names += [str(name) for name in stored.data_vars if name not in (*names, "adjusted")]  # the user's own
@@ -117,7 +131,7 @@ def _write_rasters(
 
     def write(name: str, index: int) -> RasterRecord:
         period, start = periods[index]
-        path = store.parent / f"{analyte}_{safe_name(name)}_{safe_name(period)}.tif"
+        path = store.parent / f"{analyte}_{safe_name(name)}_{safe_name(period)}{part}.tif"
         found = write_cog(layers[name], index, frame, tags | {"layer": name, "period": period}, path)
         if "ascii" in formats:
             model_grids.write_ascii(path)
@@ -156,6 +170,13 @@ def _tell_of_far_means(stored: xr.Dataset, store: Path) -> None:
         mean, median = (np.asarray(layer[period, *window.toslices()]) for layer in (means, medians))
         count, total = count + count_far_means(mean, median), total + int(np.isfinite(median).sum())
     tell_of_far_means(stored.attrs["analyte"], count, total, "cell")
+
+
+def _tell_of_water_above_ground(stored: xr.Dataset) -> None:
+    if "depth_to_water" in stored:
+        depths = stored["depth_to_water"].data
+        count, total = dask.compute((depths < 0).sum(), np.isfinite(depths).sum(), scheduler="threads")
+        tell_of_water_above_ground(stored.attrs["analyte"], int(count), int(total), "cell")
 
 
 def _write_others(
@@ -249,6 +270,7 @@ def publish(
         for raster in rasters:
             (draft.path / raster["file"]).with_suffix(".qml").write_bytes(styles[raster["layer"]])
         _tell_of_adjustments(stored, store)
+        _tell_of_water_above_ground(stored)
         if {"estimate", "median"} <= set(stored) and recipe.get("transform", "none") != "none":
             _tell_of_far_means(stored, store)
         _write_others(stored, draft, stem, written, formats, levels)
@@ -268,9 +290,10 @@ def write_map_folder(
     recipe = recipe_of(maps)
     stem = safe_name(recipe["analyte"]) + (f"_{safe_name(recipe['product'])}" if "product" in recipe else "")
     folder = output / stem if of_project else check_folder(output, stem)
-    with new_files(folder, stem) as draft:
+    stem += f"_{recipe['part']}" if "part" in recipe else ""
+    with new_files(folder, stem) as draft, labeled(part_in_words(recipe)):
         written = publish(maps, draft, stem, options, progress, keep_earlier=not of_project)
-    return written | {"folder": str(folder)}
+    return written | {"folder": str(folder), "stem": stem}
 
 
 @takes_options()
@@ -291,10 +314,11 @@ def write_maps(
         progress: called with a stage's name, the steps done and the steps in all.
 
     Returns:
-        What was written, as `<analyte>.json` in that folder records it.
+        What was written, as `<analyte>.json` in that folder records it. Of several groups or depths, whose names end
+        each file's, that is the first; `parts` has all.
     """
     with all_or_nothing(Path(output)):
-        written = write_map_folder(maps, Path(output), options, progress)
+        parts = [write_map_folder(part, Path(output), options, progress) for part in parts_of(maps)]
         if catalog:
             write_catalog(Path(output))
-    return written
+    return parts[0] | {"parts": parts} if len(parts) > 1 else parts[0]

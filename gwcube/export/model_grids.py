@@ -11,7 +11,7 @@ from rasterio.windows import Window
 
 from gwcube.errors import InputError
 from gwcube.export.cf import in_cf_terms
-from gwcube.mapping.store import nodata_of
+from gwcube.mapping.parts import nodata_of
 
 ASCII_NODATA = -9999
 

@@ -1,6 +1,7 @@
 """Writing realizations: a Zarr store, and on request a raster for each realization and period."""
 
 import itertools
+import re
 import shutil
 from pathlib import Path
 from typing import Any, Unpack
@@ -14,6 +15,7 @@ from gwcube.errors import InputError
 from gwcube.export import model_grids
 from gwcube.export.geotiff import Frame, write_cog
 from gwcube.export.options import RealizationFileOptions
+from gwcube.mapping.parts import parts_of
 from gwcube.mapping.realizations import DIMENSIONS
 from gwcube.mapping.schedulers import Progress, scheduled
 from gwcube.mapping.store import recipe_of, write_store
@@ -38,16 +40,23 @@ def _check_room(values: xr.DataArray, formats: set[str], draft: Draft) -> None:
         )
 
 
+def _names(realizations: xr.Dataset) -> tuple[str, str]:
+    """What the names of their files begin and end with."""
+    recipe = recipe_of(realizations)
+    return safe_name(recipe["analyte"]), f"_{recipe['part']}" if "part" in recipe else ""
+
+
 def _write_rasters(realizations: xr.Dataset, store: Path, formats: set[str], progress: Progress) -> None:
     """A chunk holds a batch of realizations, so as many are read together as fit."""
     stored, recipe = zarr.open_array(store / "value", mode="r"), recipe_of(realizations)
     frame, numbers = Frame(realizations.rio.transform(), realizations.rio.crs), realizations["realization"].to_numpy()
+    analyte, part = _names(realizations)
     step, done = max(_MOST_HELD // (stored.shape[2] * stored.shape[3]), 1), itertools.count(1)
     for index, period in enumerate(realizations["period"].to_numpy()):
         for start in range(0, numbers.size, step):
             values = np.asarray(stored[start : start + step, index])
             for at, number in enumerate(numbers[start : start + step]):
-                path = store.with_name(f"{store.stem.removesuffix('s')}_{number:04}_{safe_name(period)}.tif")
+                path = store.with_name(f"{analyte}_realization_{number:04}_{safe_name(period)}{part}.tif")
                 tags = {"analyte": recipe["analyte"], "layer": "value", "period": period, "realization": str(number)}
                 write_cog(xr.DataArray(values, attrs=realizations["value"].attrs), at, frame, tags, path)
                 if "ascii" in formats:
@@ -64,6 +73,28 @@ def _regular(realizations: xr.Dataset) -> xr.Dataset:
     return realizations[["value"]].assign(value=even)
 
 
+def _write(realizations: xr.Dataset, output: Path, options: RealizationFileOptions, progress: Progress) -> list[Path]:
+    (analyte, part), formats = _names(realizations), set(several(options.get("formats")))
+    folder, stem = output / analyte, f"{analyte}_realizations{part}"
+    if output.is_file() or folder.is_file():
+        raise InputError(f"{output if output.is_file() else folder} is a file, but `output` needs a folder.")
+    earlier = folder / f"{stem}.zarr"
+    if earlier.exists() and root_metadata(earlier).get("attributes", {}).get("gwcube_kind") != KIND:
+        raise InputError(f"{earlier} was not made by gwcube, so it is left alone. Choose another folder as `output`.")
+    if "ascii" in formats:
+        model_grids.check_square(realizations)
+    with new_files(folder, stem) as draft:
+        _check_room(realizations["value"], formats, draft)
+        store = draft.store(earlier.name)
+        with scheduled(options.get("scheduler")):
+            write_store(realizations, store, progress, KIND)
+        if formats:
+            _write_rasters(realizations, store, formats, progress)
+        ours = re.compile(rf"{re.escape(analyte)}_realization_\d+_[^_]+{re.escape(part)}\.[a-z.]+")
+        draft.outdated |= {path.name for path in folder.glob("*") if ours.fullmatch(path.name)}
+        return [folder / name for name in sorted(draft.names)]
+
+
 @takes_options()
 def write_realizations(
     realizations: xr.Dataset,
@@ -76,23 +107,9 @@ def write_realizations(
 
     A run that was killed goes on from its finished chunks. Earlier realizations there are replaced all or not at all.
     """
-    realizations, progress = _regular(realizations), progress or (lambda *_: None)
-    analyte, formats = safe_name(recipe_of(realizations)["analyte"]), set(several(options.get("formats")))
-    folder, stem = Path(output) / analyte, f"{analyte}_realizations"
-    if Path(output).is_file() or folder.is_file():
-        raise InputError(f"{output if Path(output).is_file() else folder} is a file, but `output` needs a folder.")
-    earlier = folder / f"{stem}.zarr"
-    if earlier.exists() and root_metadata(earlier).get("attributes", {}).get("gwcube_kind") != KIND:
-        raise InputError(f"{earlier} was not made by gwcube, so it is left alone. Choose another folder as `output`.")
-    if "ascii" in formats:
-        model_grids.check_square(realizations)
-    with all_or_nothing(Path(output)), new_files(folder, stem) as draft:
-        _check_room(realizations["value"], formats, draft)
-        store = draft.store(earlier.name)
-        with scheduled(options.get("scheduler")):
-            write_store(realizations, store, progress, KIND)
-        if formats:
-            _write_rasters(realizations, store, formats, progress)
-        ours = f"{analyte}_realization_"
-        draft.outdated |= {path.name for path in folder.glob("*") if path.name.startswith(ours)}
-        return [folder / name for name in sorted(draft.names, key=lambda name: (name != store.name, name))]
+    with all_or_nothing(Path(output)):
+        parts = [
+            _write(_regular(part), Path(output), options, progress or (lambda *_: None))
+            for part in parts_of(realizations)
+        ]
+    return sorted(itertools.chain(*parts), key=lambda path: path.suffix != ".zarr")

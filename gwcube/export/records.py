@@ -56,6 +56,8 @@ class WrittenMaps(MapRecipe, total=False):
     rasters: list[RasterRecord]
     files: list[str]
     folder: str
+    stem: str  # of the names of its record, store and tables
+    parts: list["WrittenMaps"]
 
 
 def read_record(path: Path) -> WrittenMaps:

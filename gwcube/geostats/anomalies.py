@@ -52,7 +52,7 @@ def least_step(values: Floats, by_ratio: bool) -> float:
 
 def sites(data: Observations) -> Integers:
     """For each well, the best sampled well of its site: of those far closer together than wells usually are."""
-    points = np.column_stack([data.x, data.y])
+    points = data.places.points
     positions, position = np.unique(points, axis=0, return_inverse=True)
     tree = KDTree(positions)
     usual = np.median(tree.query(positions, [min(_LARGEST_NEST + 1, len(positions))])[0])

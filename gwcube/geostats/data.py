@@ -1,5 +1,6 @@
 """What methods take: values at wells, and places to predict at."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -9,6 +10,7 @@ from numpy.typing import NDArray
 
 from gwcube.geostats.flow import Flow
 from gwcube.kernels.arrays import Floats, Integers
+from gwcube.kernels.places import FLAT, Places
 
 Mask = NDArray[np.bool_]
 
@@ -18,15 +20,26 @@ NONDETECT_SHARES = {"zero": 0.0, "half": 0.5, "limit": 1.0}
 
 @dataclass(frozen=True, eq=False)
 class Observations:
-    """One analyte at wells over periods. A gap is NaN, and a censored value holds its limit."""
+    """One analyte at wells over periods. A gap is NaN, and a censored value holds its limit.
+
+    Attributes:
+        z: each well's depth, stretched so that it counts like x and y.
+        domain: the number of each well's; wells of different ones do not inform each other.
+        others: the analytes that it is co-kriged with, each at its own wells and over the same periods.
+        ids: numbers that tell which of those wells are the same.
+    """
 
     x: Floats
     y: Floats
     values: Floats  # (periods, wells)
     censored: NDArray[np.int8]  # (periods, wells): MEASURED, BELOW_LIMIT or ABOVE_LIMIT
-    covariate: Floats | None = None  # (periods, wells)
+    covariate: Floats | None = None  # (periods, wells, covariates)
     flow: Flow | None = None  # which way the water moves, for methods that follow it
     from_zero: bool = True  # whether values count from a true zero, so that halves and logarithms have a meaning
+    z: Floats | None = None
+    domain: Integers | None = None
+    others: tuple["Observations", ...] = ()
+    ids: Integers | None = None
 
     @classmethod
     def of(
@@ -36,6 +49,10 @@ class Observations:
         values = np.atleast_2d(np.asarray(values, float))
         flags = np.zeros(values.shape, np.int8) if censored is None else np.atleast_2d(censored).astype(np.int8)
         return cls(np.asarray(x, float), np.asarray(y, float), values, flags)
+
+    def holding(self, values: Floats) -> "Observations":
+        """Plain values at the same places, for one period or many."""
+        return replace(Observations.of(self.x, self.y, values), z=self.z)
 
     @property
     def present(self) -> Mask:
@@ -48,9 +65,19 @@ class Observations:
         return self.present & (self.censored != BELOW_LIMIT)
 
     @property
+    def places(self) -> Places:
+        """Of the wells."""
+        return Places(self.x, self.y, FLAT if self.z is None else self.z)
+
+    def targets(self, wells: Integers | Mask | slice = slice(None), period: int | None = None) -> "Targets":
+        """Some wells as places to predict at; with their covariates in a `period`."""
+        covariate = None if self.covariate is None or period is None else self.covariate[period]
+        return Targets(self.x, self.y, covariate=covariate, z=self.z, domain=self.domain).take(wells)
+
+    @property
     def extent(self) -> float:
         """The diagonal of the box around the wells, or 1 if they stand at one position."""
-        return float(np.hypot(np.ptp(self.x), np.ptp(self.y))) or 1.0
+        return math.hypot(*np.ptp(self.places.points, axis=0)) or 1.0
 
     def take(
         self,
@@ -61,7 +88,24 @@ class Observations:
         periods = periods if isinstance(periods, slice) else np.asarray(periods)
         covariate = None if self.covariate is None else self.covariate[periods][:, wells]
         values, censored = self.values[periods][:, wells], self.censored[periods][:, wells]
-        return replace(self, x=self.x[wells], y=self.y[wells], values=values, censored=censored, covariate=covariate)
+        of_wells: dict[str, Any] = {
+            name: own[wells] for name in ("x", "y", "z", "domain", "ids") if (own := getattr(self, name)) is not None
+        }
+        others = tuple(other.take(periods) for other in self.others)
+        return replace(self, values=values, censored=censored, covariate=covariate, others=others, **of_wells)
+
+    def extended(self, periods: int) -> "Observations":
+        """With gaps at the end, to make so many periods."""
+        more = ((0, periods - len(self.values)), (0, 0))
+        return replace(
+            self,
+            values=np.pad(self.values, more, constant_values=np.nan),
+            censored=np.pad(self.censored, more),
+            covariate=None
+            if self.covariate is None
+            else np.pad(self.covariate, (*more, (0, 0)), constant_values=np.nan),
+            others=tuple(other.extended(periods) for other in self.others),
+        )
 
     def sampled_in(self, periods: Sequence[int]) -> "Observations":
         """Some periods that have the same wells, with only those wells."""
@@ -85,6 +129,12 @@ class Observations:
         """With all other values turned into gaps."""
         return replace(self, values=np.where(keep, self.values, np.nan), censored=self.censored * keep)
 
+    def without_wells(self, gone: Mask) -> "Observations":
+        """As if some wells had never been sampled, for the other analytes either."""
+        ids = () if self.ids is None else self.ids[gone]
+        others = tuple(other.only(~np.isin(np.asarray(other.ids), ids)) for other in self.others)
+        return replace(self.only(~gone), others=others)
+
     def substituted(self, nondetect: str = "half") -> "Observations":
         """Non-detects as a share of their limit, and results above a limit as that limit.
 
@@ -105,18 +155,28 @@ class Observations:
 
     def treated(self, nondetect: str) -> "Observations":
         """As the option `nondetect` has them: `model` keeps them censored, and the others substitute."""
-        return self if nondetect == "model" else self.substituted(nondetect)
+        if nondetect == "model":
+            return self
+        return replace(self.substituted(nondetect), others=tuple(other.treated(nondetect) for other in self.others))
 
 
 @dataclass(frozen=True, eq=False)
 class Targets:
-    """Places to predict at."""
+    """Places to predict at. A job gives them what its data have: `z` from their `depth`, a domain and covariates."""
 
     x: Floats
     y: Floats
     cell: tuple[float, float] | None = None  # width and height, to predict means over cells
-    covariate: Floats | None = None  # for the one period being predicted
+    covariate: Floats | None = None  # (targets, covariates), for the one period being predicted
     covariate_variance: Floats | None = None
+    depth: Floats | None = None  # as the user gives it
+    z: Floats | None = None
+    domain: Integers | None = None
+
+    @property
+    def places(self) -> Places:
+        """As the kernels take them."""
+        return Places(self.x, self.y, FLAT if self.z is None else self.z)
 
     def take(self, which: Integers | Mask | slice) -> "Targets":
         """Some of the targets."""
@@ -129,11 +189,11 @@ class Targets:
 def periods_sharing_wells(data: Observations, periods: Sequence[int], most: int = 8) -> list[list[int]]:
     """Group the periods that have the same wells, and so the same weights.
 
-    A period with censored values or a covariate has weights of its own.
+    A period with censored values, a covariate or other analytes has weights of its own.
     """
     groups: dict[bytes | int, list[int]] = {}
     for period in periods:
-        alone = data.covariate is not None or data.censored[period].any()
+        alone = data.covariate is not None or bool(data.others) or data.censored[period].any()
         groups.setdefault(period if alone else np.isfinite(data.values[period]).tobytes(), []).append(period)
     return [group[start : start + most] for group in groups.values() for start in range(0, len(group), most)]
 

@@ -1,6 +1,7 @@
 """What a method believes of the value at each target. All layers and scores are read from this."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -9,7 +10,7 @@ import numpy as np
 from scipy import special
 
 from gwcube.geostats.transforms import Transform, difference_variance, over_cells
-from gwcube.kernels.arrays import Floats
+from gwcube.kernels.arrays import Floats, Integers
 
 # The normal scores at which a distribution of any shape is held. The 5%, 50% and 95% quantiles are among them.
 SCORES = np.arange(-6, 7) * special.ndtri(0.95) / 3
@@ -203,3 +204,54 @@ class Quantiles(Distribution):
         """With the same mean and a share of the variance: the affine correction for means over cells."""
         values = self.mean + np.sqrt(share) * (self._in_units - self.mean)
         return Quantiles(self.transform.forward(values), self.transform)
+
+
+@dataclass(frozen=True, eq=False)
+class Joined(Distribution):
+    """One period's distributions of some of `size` targets each. The other targets have no value."""
+
+    parts: Sequence[tuple[Integers, Distribution]]
+    size: int
+
+    def _gathered(self, read: Callable[[Integers, Distribution], Floats | None], rows: int = 1) -> Floats:
+        found = np.full((rows, self.size), np.nan)
+        for at, part in self.parts:
+            found[:, at] = read(at, part)
+        return found
+
+    @property
+    def center(self) -> Floats:  # type: ignore[override]
+        """Each on its part's own scale."""
+        return self._gathered(lambda _, part: part.center)
+
+    @property
+    def spread(self) -> Floats | None:  # type: ignore[override]
+        """The same."""
+        return None if any(part.spread is None for _, part in self.parts) else self._gathered(lambda _, one: one.spread)
+
+    @property
+    def mean(self) -> Floats:
+        """Each part's."""
+        return self._gathered(lambda _, part: part.mean)
+
+    @property
+    def variance(self) -> Floats:
+        """Each part's."""
+        return self._gathered(lambda _, part: part.variance)
+
+    def quantile(self, level: float) -> Floats:
+        """Each part's."""
+        return self._gathered(lambda _, part: part.quantile(level))
+
+    def above(self, value: Floats | float) -> Floats:
+        """Each part's."""
+        return self._gathered(lambda at, part: part.above(np.broadcast_to(value, (1, self.size))[:, at]))
+
+    def at_scores(self, scores: Floats) -> Floats:
+        """Each part's."""
+        return self._gathered(lambda at, part: part.at_scores(scores[:, at]), len(scores))
+
+    def difference_variance(self, later: Self, covariance: Floats) -> Floats:
+        """Both have the same parts."""
+        laters = (part for _, part in later.parts)
+        return self._gathered(lambda at, part: part.difference_variance(next(laters), covariance[at]))

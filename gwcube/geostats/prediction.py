@@ -1,7 +1,7 @@
 """What methods give: predictions at targets, and at wells that are left out."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -21,9 +21,10 @@ class Prediction:
     Attributes:
         used: the number of wells that each target draws on.
         trend_dropped: where the wells could not carry the whole trend.
-        covariate_effect: how far the center moves if a kriged covariate is off by its standard error.
+        covariate_effect: (covariates, targets), how far the center moves if a kriged one is off by its standard error.
         extra_layers: the method's own, as (targets).
         error_variance: that of the predictor's `error_system`, as (targets).
+        parts: those that it is joined from, one per domain.
     """
 
     distribution: Distribution
@@ -32,6 +33,7 @@ class Prediction:
     covariate_effect: Floats | None = None
     extra_layers: Mapping[str, Floats] = field(default_factory=dict)
     error_variance: Floats | None = None
+    parts: Sequence["Prediction"] = ()
 
 
 class Predictor(ABC):
@@ -55,13 +57,22 @@ class Predictor(ABC):
         """
         return None
 
+    def error_systems(self, shared: Any) -> dict[int, ErrorSystem | None]:
+        """That of each domain, by its number."""
+        return {0: self.error_system(shared)}
+
+    def error_variance(self, targets: Targets, prediction: Prediction) -> Floats:
+        """That of the error system at some targets."""
+        assert prediction.error_variance is not None
+        return prediction.error_variance
+
     def covers(self, targets: Targets, prediction: Prediction) -> Mask:
         """Where wells support the prediction, as (targets) or (periods, targets)."""
         return np.isfinite(prediction.distribution.center[0])
 
     def distances(self, targets: Targets) -> Floats:
         """To the nearest well, in the same shape."""
-        return nearest_distance(self.wells.x.copy(), self.wells.y.copy(), targets.x, targets.y)
+        return nearest_distance(self.wells.places, targets.places)
 
 
 class HeldOut(NamedTuple):

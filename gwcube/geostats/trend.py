@@ -8,6 +8,7 @@ import numpy as np
 from gwcube.geostats.data import Observations
 from gwcube.kernels.arrays import Floats, Integers
 from gwcube.kernels.covariance import POINT
+from gwcube.kernels.places import Places
 
 # Powers of x, y and t. The paper's space-time trend is 1, x, y, t, xy, xt, yt, xyt.
 TRENDS = {
@@ -36,17 +37,19 @@ class Trend:
     """
 
     name: str
-    center: tuple[float, float, float, float]  # of x, y, t and the covariate
-    scale: tuple[float, float, float, float]
+    center: tuple[float, ...]  # of x, y, t, z and each covariate
+    scale: tuple[float, ...]
     line: tuple[float, float] | None = None
 
     @classmethod
     def on(cls, name: str, data: Observations) -> "Trend":
         """The trend for a network."""
-        covariate = np.zeros(1) if data.covariate is None else data.covariate[data.present]
+        covariate = np.zeros((1, 0)) if data.covariate is None else data.covariate[data.present]
         periods, length = len(data.values), data.extent / 2
-        center = (float(data.x.mean()), float(data.y.mean()), (periods - 1) / 2, float(covariate.mean()))
-        return cls(name, center, (length, length, periods / 2, float(covariate.std()) or 1.0), _line(data))
+        z = np.zeros(1) if data.z is None else data.z
+        center = (data.x.mean(), data.y.mean(), (periods - 1) / 2, z.mean(), *covariate.mean(axis=0))
+        scale = (length, length, periods / 2, z.std() or 1.0, *(std or 1.0 for std in covariate.std(axis=0)))
+        return cls(name, tuple(map(float, center)), tuple(map(float, scale)), _line(data))
 
     def _scaled(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         east, north = (x - self.center[0]) / self.scale[0], (y - self.center[1]) / self.scale[1]
@@ -57,13 +60,16 @@ class Trend:
 
     def terms(
         self,
-        x: Floats,
-        y: Floats,
+        places: Places,
         covariate: Floats | None = None,
         period: Floats | None = None,
         support: Floats = POINT,
     ) -> Floats:
-        """The terms as (terms, places), averaged over `support`. Without `period`, those in t are left out."""
+        """The terms as (terms, places), averaged over `support`. Without `period`, those in t are left out.
+
+        Any trend in x and y is a straight line in z too.
+        """
+        x, y, z = places
         rows: list[Any] = [np.ones(x.size)]
         for in_x, in_y, in_t in TRENDS[self.name][1:]:
             if in_t and period is None:
@@ -71,8 +77,10 @@ class Trend:
             points = ((*self._scaled(x + dx, y + dy), weight) for dx, dy, weight in support)
             row = sum(weight * east**in_x * north**in_y for east, north, weight in points)
             rows.append(row * ((period - self.center[2]) / self.scale[2]) if in_t and period is not None else row)
+        if z.size and self.name != "none":
+            rows.append((z - self.center[3]) / self.scale[3])
         if covariate is not None:
-            rows.append((covariate - self.center[3]) / self.scale[3])
+            rows.extend(((covariate - self.center[4:]) / self.scale[4:]).T)
         return np.array(rows)
 
 
@@ -95,6 +103,6 @@ def residuals(name: str, data: Observations) -> Floats:
     for period, present in enumerate(data.present):
         if present.any():
             covariate = None if data.covariate is None else data.covariate[period, present]
-            terms = trend.terms(data.x[present], data.y[present], covariate).T
+            terms = trend.terms(data.places.take(present), covariate).T
             left[period, present] -= terms @ np.linalg.lstsq(terms, left[period, present])[0]
     return left

@@ -1,7 +1,8 @@
 """Covariances between wells and targets.
 
 A model is an array with one row per structure: its curve, its partial sill, the 2 x 2 matrix that turns
-a separation into ranges, and for a tabulated curve the table. The nugget is not in it: it belongs to a
+a separation into ranges, and for a tabulated curve the table. A third coordinate counts like the long axis.
+The nugget is not in it: it belongs to a
 well, so only the diagonal of a kriging system carries it.
 """
 
@@ -12,6 +13,7 @@ import numpy as np
 from gwcube.kernels.arrays import Floats
 from gwcube.kernels.jit import kernel, step
 from gwcube.kernels.lanes import WIDTH, Lanes, decay, fma, load, minimum, padded, spread, sqrt, store
+from gwcube.kernels.places import Places, require_alike
 
 EXPONENTIAL, GAUSSIAN, SPHERICAL, BOUNDED_LINEAR, LINEAR, MATERN_3_2, MATERN_5_2, TABULATED = range(8)
 
@@ -36,14 +38,22 @@ def _look_up(model: Floats, row: int, h: float) -> float:
 
 
 @step
+def lanes_or_zero(values: Floats, at: int) -> Lanes:
+    """Of a third coordinate, which may be empty."""
+    return load(values, at) if values.size else spread(0.0)
+
+
+@step
 def mean_covariances(
     model: Floats,
     support: Floats,
     wx: Floats,
     wy: Floats,
+    wz: Floats,
     count: int,
     x: Lanes,
     y: Lanes,
+    z: Lanes,
     out: Floats,
     start: int,
     stride: int,
@@ -64,6 +74,9 @@ def mean_covariances(
             dx, dy = moved_x - wx[well], moved_y - wy[well]
             along, across = fma(dx, xx, dy * xy), fma(dx, yx, dy * yy)
             squared = fma(along, along, across * across)
+            if wz.size:
+                dz = z - wz[well]
+                squared = fma(dz * dz, xx * xx + xy * xy, squared)
             before = load(out, at)
             if curve == GAUSSIAN:
                 value = decay(squared)
@@ -91,12 +104,13 @@ def mean_covariances(
 
 
 @kernel
-def _fill(model: Floats, support: Floats, wx: Floats, wy: Floats, x: Floats, y: Floats, out: Floats) -> None:
-    for first in range(0, wx.size, 32):  # a few rows at a time stay in the cache
-        rows_x, rows_y = wx[first : first + 32], wy[first : first + 32]
-        for at in range(0, x.size, WIDTH):
-            start = first * x.size + at
-            mean_covariances(model, support, rows_x, rows_y, rows_x.size, load(x, at), load(y, at), out, start, x.size)
+def _fill(model: Floats, support: Floats, wells: Places, targets: Places, out: Floats) -> None:
+    width = targets.x.size
+    for first in range(0, wells.x.size, 32):  # a few rows at a time stay in the cache
+        wx, wy, wz = wells.x[first : first + 32], wells.y[first : first + 32], wells.z[first : first + 32]
+        for at in range(0, width, WIDTH):
+            x, y, z = load(targets.x, at), load(targets.y, at), lanes_or_zero(targets.z, at)
+            mean_covariances(model, support, wx, wy, wz, wx.size, x, y, z, out, first * width + at, width)
 
 
 POINT = np.array([[0.0, 0.0, 1.0]])
@@ -110,8 +124,9 @@ def in_lanes(values: Floats) -> Floats:
     return out
 
 
-def covariances(model: Floats, wx: Floats, wy: Floats, x: Floats, y: Floats, support: Floats = POINT) -> Floats:
+def covariances(model: Floats, wells: Places, targets: Places, support: Floats = POINT) -> Floats:
     """Covariances as (wells, targets)."""
-    out = np.empty((wx.size, padded(x.size)))
-    _fill(model, support, np.array(wx, float), np.array(wy, float), in_lanes(x), in_lanes(y), out.reshape(-1))
-    return out[:, : x.size]
+    require_alike(wells, targets)
+    out = np.empty((wells.x.size, padded(targets.x.size)))
+    _fill(model, support, wells.copy(), Places(*map(in_lanes, targets)), out.reshape(-1))
+    return out[:, : targets.x.size]

@@ -9,10 +9,11 @@ import numpy as np
 from scipy import linalg
 
 from gwcube.kernels.arrays import Floats, Integers
-from gwcube.kernels.covariance import POINT, covariances, in_lanes, mean_covariances
+from gwcube.kernels.covariance import POINT, covariances, in_lanes, lanes_or_zero, mean_covariances
 from gwcube.kernels.jit import kernel
 from gwcube.kernels.lanes import WIDTH, fma, load, spread, store
 from gwcube.kernels.local_kriging import Solution, System
+from gwcube.kernels.places import Places, require_alike
 from gwcube.kernels.triangular import PANEL, packed, panel_norm
 
 _TOGETHER = 4  # sets of lanes that share each panel while it is in the cache
@@ -42,7 +43,7 @@ class Projection(NamedTuple):
 
 def well_covariances(system: System) -> Floats:
     """C: the covariances among the wells, with their noise on the diagonal."""
-    matrix = np.ascontiguousarray(covariances(system.model, system.x, system.y, system.x, system.y))
+    matrix = np.ascontiguousarray(covariances(system.model, system.wells, system.wells))
     matrix[np.diag_indices_from(matrix)] += system.noise
     return matrix
 
@@ -86,14 +87,14 @@ def reduced(factored: Factored, wells: System, first_row: Integers, scale: Float
     That is A c, where c holds a target's covariances to the W `wells`, and a 1. The variance needs only
     c' (A' C^-1 A) c, so a target costs W^2 and not N^2. `first_row` gives each well's run of values.
     """
-    whitened = np.empty((scale.size, wells.x.size + 1))
+    whitened = np.empty((scale.size, wells.size + 1))
     _sum_by_well(factored.whiten, first_row, scale, offset, whitened)
     gram = whitened.T @ whitened
     gram[np.diag_indices_from(gram)] += (
         1e-13 * gram.diagonal() + 1e-300
     )  # it may be singular, but only by rounding indefinite
     lower = np.ascontiguousarray(linalg.cholesky(gram[::-1, ::-1], check_finite=False)[::-1, ::-1])
-    system = wells._replace(x=np.append(wells.x, wells.x[0]), y=np.append(wells.y, wells.y[0]))
+    system = wells._replace(wells=wells.wells.take(np.r_[: wells.size, 0]))
     return Projection(
         system, packed(lower), factored.columns @ whitened, factored.whiten_trend, factored.coefficients, True
     )
@@ -103,23 +104,23 @@ def reduced(factored: Factored, wells: System, first_row: Integers, scale: Float
 def _project(
     model: Floats,
     support: Floats,
-    wx: Floats,
-    wy: Floats,
+    places: Places,
     panels: Floats,
     weights: Floats,
     ends_in_one: bool,
-    x: Floats,
-    y: Floats,
+    targets: Places,
     block: Floats,
     out: Floats,
 ) -> None:
     """Fill `out` with a row of products per row of `weights`, then one of |T c|^2 unless `panels` is empty."""
+    (wx, wy, wz), (x, y, z) = places, targets
     wells, last = wx.size, weights.shape[0] * x.size
     for start in range(0, x.size, _TOGETHER * WIDTH):
         end = min(start + _TOGETHER * WIDTH, x.size)
         for at in range(start, end, WIDTH):
             first = (at - start) * wells
-            mean_covariances(model, support, wx, wy, wells, load(x, at), load(y, at), block, first, WIDTH)
+            east, north, down = load(x, at), load(y, at), lanes_or_zero(z, at)
+            mean_covariances(model, support, wx, wy, wz, wells, east, north, down, block, first, WIDTH)
             if ends_in_one:
                 store(block, first + (wells - 1) * WIDTH, spread(1.0))
             for row in range(weights.shape[0]):
@@ -136,23 +137,22 @@ def _project(
 
 
 def krige_globally(
-    ready: Projection, x: Floats, y: Floats, trend: Floats, support: Floats = POINT, variance: bool = True
+    ready: Projection, targets: Places, trend: Floats, support: Floats = POINT, variance: bool = True
 ) -> Solution:
     """Krige each target from all wells. `trend` is (terms, targets)."""
-    system, terms, lanes_x = ready.system, ready.system.terms, in_lanes(x)
-    out, block = np.zeros((len(ready.weights) + 1, lanes_x.size)), np.empty(_TOGETHER * WIDTH * system.x.size + 8)
+    system, terms, x, lanes = ready.system, ready.system.terms, targets.x, Places(*map(in_lanes, targets))
+    require_alike(system.wells, targets)
+    out, block = np.zeros((len(ready.weights) + 1, lanes.x.size)), np.empty(_TOGETHER * WIDTH * system.size + 8)
     block = block[-block.ctypes.data // 8 % 8 :]  # starting on a cache line
     panels = ready.panels if variance else np.empty(0)
     _project(
         system.model,
         support,
-        system.x,
-        system.y,
+        system.wells,
         panels,
         ready.weights,
         ready.ends_in_one,
-        lanes_x,
-        in_lanes(y),
+        lanes,
         block,
         out.reshape(-1),
     )
@@ -160,4 +160,4 @@ def krige_globally(
     shortfall = ready.whiten_trend @ trend - products[:terms]
     reduction = norms - np.einsum("ij,ij->j", shortfall, shortfall)
     estimates = products[terms:] + ready.coefficients.T @ trend
-    return Solution(estimates, reduction, np.full(x.size, float(system.x.size)), np.zeros(x.size))
+    return Solution(estimates, reduction, np.full(x.size, float(system.size)), np.zeros(x.size))

@@ -9,6 +9,7 @@ from gwcube.kernels.covariance import in_lanes
 from gwcube.kernels.jit import kernel, step
 from gwcube.kernels.lanes import WIDTH, Lanes, decay, fma, load, log, minimum, spread, sqrt, store, where
 from gwcube.kernels.patches import Patches, find_patches, measure, pick_nearest
+from gwcube.kernels.places import Places
 
 
 class Weighted(NamedTuple):
@@ -19,8 +20,7 @@ class Weighted(NamedTuple):
 
 
 class _Job(NamedTuple):
-    x: Floats
-    y: Floats
+    wells: Places
     values: Floats  # (wells, fields)
     power: float
     closest: float  # no squared distance counts as less
@@ -75,7 +75,7 @@ def _in_zones(job: _Job, patches: Patches, neighbors: int, radius: float, ellips
             table[patch, 4],
         )
         for at in range(first, end if count else first, WIDTH):
-            measure(job.x, job.y, patches, start, count, at, job.squared)
+            measure(job.wells, patches, start, count, at, job.squared)
             if ellipses.size:
                 x, y = load(patches.x, at), load(patches.y, at)
                 east, north, ratio = (
@@ -86,7 +86,7 @@ def _in_zones(job: _Job, patches: Patches, neighbors: int, radius: float, ellips
                 stretch = 1.0 - 1.0 / (ratio * ratio)  # the share of the squared way along the axis that is free
                 for i in range(count):
                     well = patches.wells[start + i]
-                    along = (x - job.x[well]) * east + (y - job.y[well]) * north
+                    along = (x - job.wells.x[well]) * east + (y - job.wells.y[well]) * north
                     inside = load(job.squared, i * WIDTH) - along * along * stretch <= radius * radius
                     store(job.chosen, i * WIDTH, inside)
             else:
@@ -186,7 +186,15 @@ def _by_patch(
     reach = radius if ellipses is None else radius * float(ellipses[2].max(initial=1))
     fewest, doubtful, crowded = (32, 16, 100) if neighbors < wx.size else (256, 4, 400)
     patches = find_patches(
-        wx, wy, x, y, neighbors, reach, skip, fewest=fewest, most=4096, doubtful=doubtful, crowded=crowded
+        Places(wx, wy),
+        Places(x, y),
+        neighbors,
+        reach,
+        skip,
+        fewest=fewest,
+        most=4096,
+        doubtful=doubtful,
+        crowded=crowded,
     )
     shapes = np.empty(0)
     if ellipses is not None:
@@ -195,7 +203,13 @@ def _by_patch(
     # A well that is left out is not the other well recorded at its position: they count as a hair apart.
     closest = 0.0 if skip is None else 1e-18
     job = _Job(
-        wx, wy, values, float(power), closest, np.empty(room), np.empty(room), np.empty((values.shape[1] + 1) * WIDTH)
+        Places(wx, wy).copy(),
+        values,
+        float(power),
+        closest,
+        np.empty(room),
+        np.empty(room),
+        np.empty((values.shape[1] + 1) * WIDTH),
     )
     out = Weighted(np.full((values.shape[1], x.size), np.nan), np.zeros(x.size))
     _in_zones(job, patches, int(neighbors), float(radius), shapes, out)

@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gwcube.kernels.arrays import Floats, Integers
-from gwcube.kernels.covariance import POINT, mean_covariances
+from gwcube.kernels.covariance import POINT, lanes_or_zero, mean_covariances
 from gwcube.kernels.jit import kernel, step
 from gwcube.kernels.lanes import (
     WIDTH,
@@ -34,6 +34,7 @@ from gwcube.kernels.lanes import (
     whole_lanes,
 )
 from gwcube.kernels.patches import Patches, find_patches, measure, pick_nearest
+from gwcube.kernels.places import Places
 
 _MOST = 256
 _DEPENDENT = 1e-11  # a trend term with less than this share of its own left is a combination of the others
@@ -43,11 +44,15 @@ class System(NamedTuple):
     """The wells' side of a kriging system."""
 
     model: Floats  # see `covariance`
-    x: Floats
-    y: Floats
+    wells: Places
     noise: Floats  # added to each well's own variance: the nugget, and any doubt about its value
     columns: Floats  # (wells, terms + fields): trend terms, the first being 1, then the values to krige
     terms: int
+
+    @property
+    def size(self) -> int:
+        """The number of wells."""
+        return self.wells.x.size
 
 
 class InTime(NamedTuple):
@@ -83,6 +88,7 @@ class _Scratch(NamedTuple):
     picks: Integers  # (rank, lane): each lane's fringe wells
     x: Floats
     y: Floats
+    z: Floats
     chosen: Floats  # (group, doubtful well, lane)
     shared: Floats  # the patch's system, upper triangle by rows
     target: Floats  # (row, lane): the targets' column of that system
@@ -105,7 +111,7 @@ def _choose(
     )
     doubtful = count - sure
     for at in range(first, end, WIDTH):
-        measure(system.x, system.y, patches, start + sure, doubtful, at, work.target)
+        measure(system.wells, patches, start + sure, doubtful, at, work.target)
         pick_nearest(work.target, doubtful, neighbors - sure, radius * radius, work.chosen, (at - first) * doubtful)
     for lane in range(WIDTH):
         work.trend[lane] = lane
@@ -126,7 +132,9 @@ def _choose(
                 low, high = (time.first_row[well], time.first_row[well + 1]) if time.period.size else (well, well + 1)
                 for row in range(low, high):
                     work.rows[size], work.wells[size], work.slots[size] = row, well, i - sure
-                    work.x[size], work.y[size] = system.x[well], system.y[well]
+                    work.x[size], work.y[size] = system.wells.x[well], system.wells.y[well]
+                    if work.z.size:
+                        work.z[size] = system.wells.z[well]
                     size += 1
     return core, size
 
@@ -138,8 +146,8 @@ def _eliminate_core(
     """Build the patch's system and eliminate the core. The diagonal keeps the core's inverse pivots."""
     shared, size = work.shared, count + system.columns.shape[1]
     for at in range(0, count, WIDTH):
-        x, y = load(work.x, at), load(work.y, at)
-        mean_covariances(system.model, point, work.x, work.y, min(count, at + WIDTH), x, y, shared, at, stride)
+        x, y, z, rows = load(work.x, at), load(work.y, at), lanes_or_zero(work.z, at), min(count, at + WIDTH)
+        mean_covariances(system.model, point, work.x, work.y, work.z, rows, x, y, z, shared, at, stride)
     for i in range(count):
         for j in range(i, count if time.period.size else i):
             a, b = time.period[work.rows[i]], time.period[work.rows[j]]
@@ -294,8 +302,8 @@ def _solve(
         _eliminate_core(system, time, point, core, count, stride, work)
         for at in range(first, end, WIDTH):
             lanes = min(WIDTH, end - at)
-            x, y = load(patches.x, at), load(patches.y, at)
-            mean_covariances(system.model, support, work.x, work.y, count, x, y, work.target, 0, WIDTH)
+            x, y, z = load(patches.x, at), load(patches.y, at), lanes_or_zero(patches.z, at)
+            mean_covariances(system.model, support, work.x, work.y, work.z, count, x, y, z, work.target, 0, WIDTH)
             for row in range(count if time.period.size else 0):
                 period = time.period[work.rows[row]]
                 store(
@@ -326,8 +334,7 @@ def _solve(
 
 def krige_locally(
     system: System,
-    x: Floats,
-    y: Floats,
+    targets: Places,
     trend: Floats,
     neighbors: int,
     radius: float,
@@ -336,13 +343,11 @@ def krige_locally(
     time: InTime = IN_SPACE,
 ) -> Solution:
     """Krige each target from its nearest `neighbors` wells within `radius`. `trend` is (terms, targets)."""
-    columns = system.columns.shape[1]
+    columns, x = system.columns.shape[1], targets.x
     doubtful = 12 + min(neighbors, 256) // 4
     patches = find_patches(
-        system.x,
-        system.y,
-        x,
-        y,
+        system.wells,
+        targets,
         neighbors,
         radius,
         skip,
@@ -364,6 +369,7 @@ def krige_locally(
         picks=np.zeros((side + 1) * WIDTH, np.int64),
         x=np.zeros(size),
         y=np.zeros(size),
+        z=np.zeros(size if targets.z.size else 0),
         chosen=np.zeros(_MOST * doubtful),
         shared=np.zeros(size * size),
         target=np.zeros((max(size, widest) + 2) * WIDTH),

@@ -4,47 +4,49 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from gwcube.kernels.arrays import Floats, Integers
+from gwcube.kernels.covariance import lanes_or_zero
 from gwcube.kernels.jit import kernel
 from gwcube.kernels.lanes import WIDTH, load, minimum, spread, sqrt, store
 from gwcube.kernels.patches import Patches, find_patches, squared_distance
+from gwcube.kernels.places import Places
 
 
 @kernel
-def _measure(wx: Floats, wy: Floats, patches: Patches, lanes: Floats, out: Floats) -> None:
+def _measure(wells: Places, patches: Patches, lanes: Floats, out: Floats) -> None:
     for patch in range(patches.table.shape[0]):
         end, start = patches.table[patch, 1], patches.table[patch, 2]
         for at in range(patches.table[patch, 0], end, WIDTH):
-            x, y = load(patches.x, at), load(patches.y, at)
+            x, y, z = load(patches.x, at), load(patches.y, at), lanes_or_zero(patches.z, at)
             least = spread(np.inf)
             for i in range(start, start + patches.table[patch, 3]):
-                least = minimum(squared_distance(x, y, wx[patches.wells[i]], wy[patches.wells[i]]), least)
+                least = minimum(squared_distance(x, y, z, wells, patches.wells[i]), least)
             store(lanes, 0, sqrt(least))
             for lane in range(min(WIDTH, end - at)):
                 out[patches.order[at + lane]] = lanes[lane]
 
 
-def nearest_distance(wx: Floats, wy: Floats, x: Floats, y: Floats) -> Floats:
+def nearest_distance(wells: Places, targets: Places) -> Floats:
     """The distance from each target to its nearest well."""
-    patches = find_patches(wx, wy, x, y, 1, np.inf, fewest=64, most=65536, doubtful=48, crowded=400)
-    out = np.empty(x.size)
-    _measure(wx, wy, patches, np.empty(WIDTH), out)
+    patches = find_patches(wells, targets, 1, np.inf, fewest=64, most=65536, doubtful=48, crowded=400)
+    out = np.empty(targets.x.size)
+    _measure(wells.copy(), patches, np.empty(WIDTH), out)
     return out
 
 
-def nearest_wells(wx: Floats, wy: Floats, x: Floats, y: Floats, count: int | None, radius: float) -> Integers:
+def nearest_wells(wells: Places, targets: Places, count: int | None, radius: float) -> Integers:
     """The wells that the kernels pick for each target, as (targets, wells): nearest first, and -1 beyond `radius`.
 
     Among equally distant wells, the earlier one comes first.
     """
-    tree, places = KDTree(np.column_stack([wx, wy])), np.column_stack([x, y])
-    count = min(count or wx.size, wx.size)
+    tree, places = KDTree(wells.points), targets.points
+    count = min(count or tree.n, tree.n)
     if radius < np.inf:
         count = int(np.clip(tree.query_ball_point(places, radius * (1 + 1e-9), return_length=True).max(), 1, count))
-    ranks = np.arange(1, min(2 * count + 8, wx.size) + 1)  # with room for ties, which the tree breaks its own way
+    ranks = np.arange(1, min(2 * count + 8, tree.n) + 1)  # with room for ties, which the tree breaks its own way
     picked = []
     for part in np.array_split(places, 1 + len(places) * ranks.size // 1_000_000):
         near = np.sort(tree.query(part, ranks)[1], axis=1)
-        squared = (wx[near] - part[:, :1]) ** 2 + (wy[near] - part[:, 1:]) ** 2
+        squared = np.sum((tree.data[near] - part[:, None]) ** 2, axis=2)
         order = np.argsort(squared, axis=1, kind="stable")[:, :count]
         picked.append(np.take_along_axis(np.where(squared <= radius**2, near, -1), order, axis=1))
     return np.concatenate(picked)

@@ -11,11 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from gwcube.kernels.arrays import Floats, Integers
+from gwcube.kernels.covariance import lanes_or_zero
 from gwcube.kernels.jit import kernel, step
 from gwcube.kernels.lanes import WIDTH, Lanes, load, minimum, spread, store, where
+from gwcube.kernels.places import Places, require_alike
 
 _SLACK = 1e-12  # bounds err on the safe side of rounding
-_DEPTH = 4400  # float64 can be halved about 2,100 times in each direction
+_DEPTH = 6600  # float64 can be halved about 2,100 times in each direction
 _STACKED, _PATCHES, _LISTED = range(3)  # the places in a search's `state`: boxes still to split, patches, their wells
 
 
@@ -24,6 +26,7 @@ class Patches(NamedTuple):
 
     x: Floats  # one set of lanes longer than there are targets
     y: Floats
+    z: Floats  # empty in a plane
     order: Integers  # the original index of each target
     table: Integers  # per patch: first target, end of targets, first well, number of wells, how many are sure
     wells: Integers  # per patch: the sure wells, then the others (by rising index, if they compete for places)
@@ -55,7 +58,7 @@ def _smallest(values: Floats, count: int, rank: int, scratch: Floats) -> float:
 
 
 @step
-def _halve(along: Floats, other: Floats, order: Integers, first: int, end: int, middle: float) -> int:
+def _halve(along: Floats, other: Floats, third: Floats, order: Integers, first: int, end: int, middle: float) -> int:
     """Move the targets below `middle` to the front, and return where the rest start."""
     i, j = np.uint64(first), np.uint64(end)  # unsigned indices skip numba's test for negative ones
     one = np.uint64(1)
@@ -69,6 +72,8 @@ def _halve(along: Floats, other: Floats, order: Integers, first: int, end: int, 
         j -= one
         along[i], along[j] = along[j], along[i]
         other[i], other[j] = other[j], other[i]
+        if third.size:
+            third[i], third[j] = third[j], third[i]
         order[i], order[j] = order[j], order[i]
 
 
@@ -91,12 +96,10 @@ def _span(values: Floats, first: int, end: int, scratch: Floats) -> tuple[float,
 
 
 @step
-def _to_box(x: float, y: float, west: float, south: float, east: float, north: float) -> tuple[float, float]:
-    """The squared distances from a well to the nearest and to the farthest place in a box."""
-    dx, dy = max(max(west - x, x - east), 0.0), max(max(south - y, y - north), 0.0)
-    nearest = (dx * dx + dy * dy) * (1 - _SLACK)
-    dx, dy = max(x - west, east - x), max(y - south, north - y)
-    return nearest, (dx * dx + dy * dy) * (1 + _SLACK)
+def _to_span(well: float, low: float, high: float) -> tuple[float, float]:
+    """Along one axis, the squared distances from a well to the nearest and to the farthest place in a box."""
+    nearest, farthest = max(max(low - well, well - high), 0.0), max(well - low, high - well)
+    return nearest * nearest, farthest * farthest
 
 
 @step
@@ -120,8 +123,7 @@ def _list_wells(
 
 @kernel
 def _split(
-    wx: Floats,
-    wy: Floats,
+    places: Places,
     patches: Patches,
     neighbors: int,
     radius: float,
@@ -130,7 +132,7 @@ def _split(
     state: Integers,
 ) -> None:
     """Fill `patches` until the stack is empty or there is no room."""
-    x, y, order, table, wells, skip = patches
+    x, y, z, order, table, wells, skip = patches
     stack, candidates, near, far, scratch = work
     fewest, most, doubtful, crowded = sizes
     while state[_STACKED] > 0:
@@ -141,8 +143,14 @@ def _split(
         state[_STACKED] -= 1
         west, east = _span(x, first, end, scratch)
         south, north = _span(y, first, end, scratch)
+        upper, lower = _span(z, first, end, scratch) if z.size else (0.0, 0.0)
         for i in range(inherited):
-            near[i], far[i] = _to_box(wx[candidates[i]], wy[candidates[i]], west, south, east, north)
+            well = candidates[i]
+            near_x, far_x = _to_span(places.x[well], west, east)
+            near_y, far_y = _to_span(places.y[well], south, north)
+            near_z, far_z = _to_span(places.z[well], upper, lower) if z.size else (0.0, 0.0)
+            near[i], far[i] = (near_x + near_y + near_z) * (1 - _SLACK), (far_x + far_y + far_z) * (1 + _SLACK)
+        one_position = west == east and south == north and upper == lower
         reach = radius * radius
         if inherited > neighbors:
             reach = min(reach, _smallest(far, inherited, neighbors - 1, scratch))
@@ -154,12 +162,12 @@ def _split(
                 near[count], far[count] = near[i], far[i]
                 count += 1
         inner, sure = radius * radius, 0
-        if end - first <= most or (west == east and south == north):
+        if end - first <= most or one_position:
             if count > neighbors:
                 inner = min(inner, _smallest(near, count, neighbors, scratch))
             for i in range(count):
                 sure += far[i] < inner
-            if count - sure <= (crowded if end - first <= fewest else doubtful) or (west == east and south == north):
+            if count - sure <= (crowded if end - first <= fewest else doubtful) or one_position:
                 if skip.size:
                     inner, sure = 0.0, 0
                 stop = min(end, first + most)
@@ -173,20 +181,21 @@ def _split(
                 state[_PATCHES] += 1
                 state[_LISTED] += count
                 continue
-        wide = east - west >= north - south
-        low, high = (west, east) if wide else (south, north)
+        along, other, third, low, high = x, y, z, west, east
+        if north - south > high - low:
+            along, other, low, high = y, x, south, north
+        if lower - upper > high - low:
+            along, third, low, high = z, along, upper, lower
         middle = 0.5 * (low + high)
-        cut = _halve(x if wide else y, y if wide else x, order, first, end, middle if middle > low else high)
+        cut = _halve(along, other, third, order, first, end, middle if middle > low else high)
         stack[top], stack[top + 2] = cut, count
         stack[top + 3], stack[top + 4], stack[top + 5] = first, cut, count
         state[_STACKED] += 2
 
 
 def find_patches(
-    wx: Floats,
-    wy: Floats,
-    x: Floats,
-    y: Floats,
+    wells: Places,
+    targets: Places,
     neighbors: int,
     radius: float,
     skip: Integers | None = None,
@@ -202,6 +211,8 @@ def find_patches(
     sure; or, once it has only `fewest` targets, more than `crowded`. `skip` names a well that each target must do
     without.
     """
+    require_alike(wells, targets)
+    (x, y, z), wx, wells = targets, wells.x, wells.copy()
     neighbors += skip is not None
     stack = np.zeros(3 * _DEPTH, np.int64)
     stack[:3] = 0, x.size, wx.size
@@ -212,13 +223,14 @@ def find_patches(
     patches = Patches(
         np.concatenate([x, spare]),
         np.concatenate([y, spare]),
+        np.concatenate([z, spare if z.size else z]),
         np.arange(x.size),
         np.empty((room, 5), np.int64),
         np.empty(32 * room + wx.size, np.int64),
         np.empty(0 if skip is None else x.size + WIDTH),
     )
     while True:
-        _split(wx, wy, patches, int(neighbors), float(radius), (fewest, most, doubtful, crowded), work, state)
+        _split(wells, patches, int(neighbors), float(radius), (fewest, most, doubtful, crowded), work, state)
         if state[_STACKED] == 0:
             if skip is not None:
                 patches.skip[: x.size] = skip[patches.order]
@@ -227,19 +239,22 @@ def find_patches(
 
 
 @step
-def squared_distance(x: Lanes, y: Lanes, well_x: float, well_y: float) -> Lanes:
+def squared_distance(x: Lanes, y: Lanes, z: Lanes, wells: Places, well: int) -> Lanes:
     """Without a fused multiply-add, so that ties fall as they do in numpy."""
-    dx, dy = x - well_x, y - well_y
+    dx, dy = x - wells.x[well], y - wells.y[well]
+    if wells.z.size:
+        dz = z - wells.z[well]
+        return dx * dx + dy * dy + dz * dz
     return dx * dx + dy * dy
 
 
 @step
-def measure(wx: Floats, wy: Floats, patches: Patches, start: int, count: int, at: int, squared: Floats) -> None:
+def measure(wells: Places, patches: Patches, start: int, count: int, at: int, squared: Floats) -> None:
     """Squared distances from the lanes at `at` to a run of a patch's wells. A skipped well is at NaN."""
-    x, y = load(patches.x, at), load(patches.y, at)
+    x, y, z = load(patches.x, at), load(patches.y, at), lanes_or_zero(patches.z, at)
     for i in range(count):
         well = patches.wells[start + i]
-        distance = squared_distance(x, y, wx[well], wy[well])
+        distance = squared_distance(x, y, z, wells, well)
         if patches.skip.size:
             distance = where(load(patches.skip, at) - well, distance, np.nan)
         store(squared, i * WIDTH, distance)

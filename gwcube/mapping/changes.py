@@ -1,7 +1,7 @@
 """Mapping the change between two periods."""
 
 from collections.abc import Callable, Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, Unpack
 
 import numpy as np
@@ -17,6 +17,7 @@ from gwcube.kernels.arrays import Floats
 from gwcube.mapping.canvas import Canvas
 from gwcube.mapping.driver import lazy_maps
 from gwcube.mapping.options import ChangeOptions
+from gwcube.modeling.depth import one_slice
 from gwcube.modeling.job import Job, Ready, Recipe, Shared
 from gwcube.modeling.options import ModelOptions
 from gwcube.modeling.preparation import prepare, select_for
@@ -28,11 +29,11 @@ _Covariance = Callable[[Targets, Targets], Floats]
 
 
 class _Ends(NamedTuple):
-    """The predictors of both periods, and how their errors go together; the same for a kriged covariate."""
+    """The predictors of both periods, and how their errors go together; the same for kriged covariates."""
 
     ready: list[Ready]
     covariance: _Covariance
-    covariate_covariance: _Covariance | None
+    covariate_covariances: dict[int, _Covariance]
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,38 +67,42 @@ class _Change:
         return self.job.share()
 
     def ready(self, periods: list[int], shared: Shared) -> _Ends:
-        job, (start, end), of_covariate = self.job, self.job.selection.periods, None
-        if job.kriged_covariate and shared.covariate:
-            of_covariate = job.kriged_covariate.method.error_covariance(shared.covariate.own, start, end)
+        job, (start, end) = self.job, self.job.selection.periods
+        of_covariates = {
+            at: other.method.error_covariance(shared.covariates[at].own, start, end)
+            for at, other in job.kriged_covariates.items()
+        }
         ready = [job.ready([period], shared) for period in (start, end)]
-        return _Ends(ready, job.method.error_covariance(shared.own, start, end), of_covariate)
+        return _Ends(ready, job.method.error_covariance(shared.own, start, end), of_covariates)
 
     def evaluate(self, ready: _Ends, places: Targets, names: Collection[str]) -> Layers:
         job, ends = self.job, ready
-        targets = [job.with_covariate(end, places) for end in ends.ready]
+        targets = [job.targets(end, places) for end in ends.ready]
         predictions = [end.predictor.predict(own) for end, own in zip(ends.ready, targets, strict=True)]
         first, second = (
             read_layers(end.predictor, own, prediction, job.reading, ["coverage"])
             for end, own, prediction in zip(ends.ready, targets, predictions, strict=True)
         )
         covariance = ends.covariance(*targets)
-        if ends.covariate_covariance is not None:
-            before, after = map(_covariate_slope, targets, predictions)
-            covariance += before * after * ends.covariate_covariance(places, places)
+        for at, of_covariate in ends.covariate_covariances.items():
+            before, after = map(_covariate_slopes, targets, predictions)
+            plain = replace(targets[0], covariate=None)
+            covariance += before[at] * after[at] * of_covariate(plain, plain)
         variance = predictions[0].distribution.difference_variance(predictions[1].distribution, covariance)
+        void = 0 if targets[0].depth is None else 0 * targets[0].depth  # NaN where there is no depth
         return {
-            "change": second["estimate"] - first["estimate"],
-            "change_error": np.sqrt(variance),
+            "change": second["estimate"] - first["estimate"] + void,
+            "change_error": np.sqrt(variance) + void,
             "coverage": first["coverage"] & second["coverage"],
             "adjusted": first["adjusted"] | second["adjusted"],
         }
 
 
-def _covariate_slope(targets: Targets, prediction: Prediction) -> Floats:
-    """How far a prediction moves with its kriged covariate."""
-    if prediction.covariate_effect is None or targets.covariate_variance is None:
-        return np.zeros(targets.x.size)
-    error = np.sqrt(targets.covariate_variance)
+def _covariate_slopes(targets: Targets, prediction: Prediction) -> Floats:
+    """How far a prediction moves with each kriged covariate."""
+    assert prediction.covariate_effect is not None
+    assert targets.covariate_variance is not None
+    error = np.sqrt(targets.covariate_variance.T)
     return prediction.covariate_effect / np.where(error > 0, error, np.inf)
 
 
@@ -122,4 +127,5 @@ def change(
             )
         canvas = Canvas.of(options, selection.data, selection.crs)
         job = prepare(cube, selection, given).for_periods([selection.periods[0], selection.periods[-1]])
+        job = replace(job, at_depth=one_slice(job.selection, options, "A change"))
     return lazy_maps(_Change(job), canvas, ["change", "change_error", "coverage"], notices=notices, product="change")

@@ -3,6 +3,7 @@
 import itertools
 import uuid
 from collections.abc import Callable, Collection, Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any, Protocol, Unpack
 
@@ -13,6 +14,7 @@ import shapely
 import xarray as xr
 from dask.base import tokenize
 
+from gwcube.cube.layout import Cube
 from gwcube.cube.periods import Times
 from gwcube.cube.selection import Selection
 from gwcube.cube.store import CubeLike, as_cube
@@ -22,10 +24,14 @@ from gwcube.kernels.arrays import Floats
 from gwcube.mapping.canvas import Canvas
 from gwcube.mapping.graph import Graph, alone
 from gwcube.mapping.options import MapOptions
+from gwcube.mapping.parts import sliced, stacked
 from gwcube.mapping.store import FOOTPRINT, FOOTPRINT_CRS
+from gwcube.modeling.ground import GroundSurface
+from gwcube.modeling.groups import Group, select_groups
 from gwcube.modeling.job import Job, Recipe, Shared
 from gwcube.modeling.layer_kinds import LAYERS, Layer
-from gwcube.modeling.preparation import prepare_for_layers, select_for
+from gwcube.modeling.options import ModelOptions
+from gwcube.modeling.preparation import prepare_for_layers
 from gwcube.modeling.settings import settled
 from gwcube.notices import collect, tell, warn
 from gwcube.options.groups import takes_options
@@ -166,6 +172,30 @@ def ground_around_wells(job: Job, canvas: Canvas) -> shapely.Geometry:
     return outline
 
 
+def _of_group(
+    cube: Cube,
+    whole: Selection,
+    group: Group,
+    canvas: Canvas,
+    given: ModelOptions,
+    options: MapOptions,
+    earlier_notices: list[str],
+) -> list[xr.Dataset]:
+    """A group's maps at each depth."""
+    with collect() as notices, group.speaking():
+        selection = group.select(cube, whole, given)
+        ground = GroundSurface.of(selection, options)
+        job = replace(prepare_for_layers(cube, selection, given, options["block"]), ground=ground)
+        names, slices, outline = job.layer_names(options.get("layers")), list(sliced(job, group, options)), {}
+        if OUTLINES.isdisjoint(options):
+            outline = {FOOTPRINT: ground_around_wells(job, canvas).wkt, FOOTPRINT_CRS: canvas.crs.to_wkt()}
+    told = list(dict.fromkeys([*earlier_notices, *notices]))
+    return [
+        lazy_maps(one, canvas, names, options["block"], **{**part, "notices": told}).assign_attrs(outline)
+        for one, part in slices
+    ]
+
+
 @takes_options()
 def make_maps(cube: CubeLike, analyte: str, **options: Unpack[MapOptions]) -> xr.Dataset:
     """Map an analyte. The model is fitted now; the cells are computed when they are needed.
@@ -173,16 +203,12 @@ def make_maps(cube: CubeLike, analyte: str, **options: Unpack[MapOptions]) -> xr
     Returns:
         Lazy (time, y, x) layers in float64 with `.rio.crs` set, beside `adjusted`, which marks the cells
         whose value was clipped or lost its trend. The attribute `recipe` is JSON. Without `boundary`, `bounds` or
-        `like`, the attribute `footprint` has the ground around the wells as WKT.
+        `like`, the attribute `footprint` has the ground around the wells as WKT. With `by` there is one more dimension,
+        `group`; and with several `at_depth`, `depth`.
     """
-    with collect() as notices:
+    with collect() as shared_notices:
         given, cube = settled(options), as_cube(cube)
-        selection = select_for(cube, analyte, given)
+        whole, groups = select_groups(cube, analyte, given, options.get("by"))
         # A grid that cannot be made is refused before any time goes into the model.
-        canvas = Canvas.of(options, selection.data, selection.crs, len(selection.periods))
-        job = prepare_for_layers(cube, selection, given, options["block"])
-        names = job.layer_names(options.get("layers"))
-        ground = {}
-        if OUTLINES.isdisjoint(options):
-            ground = {FOOTPRINT: ground_around_wells(job, canvas).wkt, FOOTPRINT_CRS: canvas.crs.to_wkt()}
-    return lazy_maps(job, canvas, names, options["block"], notices=notices).assign_attrs(ground)
+        canvas = Canvas.of(options, whole.data, whole.crs, len(whole.periods))
+    return stacked([_of_group(cube, whole, group, canvas, given, options, shared_notices) for group in groups])

@@ -5,12 +5,19 @@ from typing import Annotated, TypedDict
 
 from gwcube.cube.options import AggregateOptions, OverwriteOptions, SelectionOptions, WhereOptions
 from gwcube.geostats.methods.options import DriftOptions, InTimeOptions, KrigingOptions, MethodOptions
-from gwcube.modeling.options import ModelOptions, SavedModelOptions
+from gwcube.modeling.options import (
+    GroundOptions,
+    GroupOptions,
+    ModelOptions,
+    SavedModelOptions,
+    SliceOptions,
+    SpaceOptions,
+)
 from gwcube.options.kinds import Names, Number, Switch, Text
 from gwcube.spatial.options import GridOptions
 
 
-class LayerOptions(TypedDict, total=False):
+class LayerOptions(GroundOptions, total=False):
     """What to read from the predictions."""
 
     layers: Annotated[
@@ -49,11 +56,11 @@ class SchedulerOptions(TypedDict, total=False):
     ]
 
 
-class PredictOptions(LayerOptions, ModelOptions, total=False):
+class PredictOptions(LayerOptions, ModelOptions, SliceOptions, GroupOptions, total=False):
     """The options of predictions at points."""
 
 
-class MapOptions(CanvasOptions, CellOptions, ModelOptions, total=False):
+class MapOptions(CanvasOptions, CellOptions, ModelOptions, SliceOptions, GroupOptions, total=False):
     """The options of a map."""
 
 
@@ -63,7 +70,16 @@ class SeedOptions(TypedDict, total=False):
     seed: Annotated[int, Number("The same seed gives the same realizations.", "S", default=0, whole=True, least=0)]
 
 
-class SimulatePointOptions(SelectionOptions, SavedModelOptions, MethodOptions, SeedOptions, total=False):
+class SimulatePointOptions(
+    SelectionOptions,
+    SavedModelOptions,
+    MethodOptions,
+    SpaceOptions,
+    SliceOptions,
+    GroupOptions,
+    SeedOptions,
+    total=False,
+):
     """The options of realizations at points."""
 
     realizations: Annotated[int, Number("How many to make.", "N", default=100, whole=True, least=1, most=1_000_000)]
@@ -73,7 +89,7 @@ class SimulateOptions(CanvasOptions, SimulatePointOptions, total=False):
     """The options of realizations on a grid."""
 
 
-class _SpaceTimeOptions(SavedModelOptions, KrigingOptions, DriftOptions, InTimeOptions, total=False):
+class _SpaceTimeOptions(SavedModelOptions, KrigingOptions, DriftOptions, InTimeOptions, SpaceOptions, total=False):
     """A model over time."""
 
 
@@ -81,5 +97,5 @@ class FillOptions(SelectionOptions, _SpaceTimeOptions, OverwriteOptions, total=F
     """The options of filling a cube's gaps."""
 
 
-class ChangeOptions(CanvasOptions, AggregateOptions, WhereOptions, _SpaceTimeOptions, total=False):
+class ChangeOptions(CanvasOptions, AggregateOptions, WhereOptions, _SpaceTimeOptions, SliceOptions, total=False):
     """The options of a map of change."""

@@ -1,97 +1,84 @@
 """Predictions at the user's points or model cells."""
 
-from typing import Any, NamedTuple, Unpack
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, Unpack
 
 import geopandas as gpd
 import numpy as np
-import pandas as pd
 
-from gwcube.catalog.loading import load_catalog
 from gwcube.cube.store import CubeLike, as_cube
 from gwcube.errors import counted
-from gwcube.geostats.data import Mask, Targets
+from gwcube.geostats.data import Targets
 from gwcube.geostats.layers import Layers, count_adjustments, count_far_means, tell_of_far_means
 from gwcube.ingest.files.sources import Source
-from gwcube.ingest.points import point_coordinates, read_points
-from gwcube.ingest.roles.assignment import named_column
-from gwcube.ingest.tables.numbers import NumberReader
-from gwcube.ingest.tables.table import Table
-from gwcube.kernels.arrays import Floats
+from gwcube.ingest.points import read_points
 from gwcube.kernels.threads import one_blas_thread
 from gwcube.mapping.options import PredictOptions
+from gwcube.mapping.user_points import Points
+from gwcube.modeling.ground import GroundSurface, tell_of_water_above_ground
+from gwcube.modeling.groups import select_groups
 from gwcube.modeling.job import Job
 from gwcube.modeling.layer_kinds import LAYERS
-from gwcube.modeling.preparation import prepare_for_layers, select_for
+from gwcube.modeling.preparation import prepare_for_layers
 from gwcube.modeling.settings import settled
-from gwcube.notices import collect, tell, warn
+from gwcube.notices import collect, tell
 from gwcube.options.groups import takes_options
 
 
-def evaluate_points(
-    job: Job, x: Floats, y: Floats, names: list[str], known: Floats | None = None
-) -> dict[str, np.ndarray]:
+def evaluate_points(job: Job, places: Targets, names: list[str]) -> Layers:
     """Layers as (periods asked for, points). Points without coordinates get no value."""
-    placed, periods = np.isfinite(x + y), job.selection.periods
-    layers = {name: np.full((len(periods), x.size), LAYERS[name].nodata, LAYERS[name].dtype) for name in names}
-    places = Targets(x, y, covariate=known).take(placed)
+    placed, periods = np.isfinite(places.x + places.y), job.selection.periods
+    layers = {name: np.full((len(periods), placed.size), LAYERS[name].nodata, LAYERS[name].dtype) for name in names}
     with one_blas_thread():
         shared = job.share()
         for group in job.groups() if placed.any() else ():
-            for name, values in job.evaluate(job.ready(group, shared), places, names).items():
+            for name, values in job.evaluate(job.ready(group, shared), places.take(placed), names).items():
                 layers[name][np.searchsorted(periods, group)[:, None], np.flatnonzero(placed)] = values
     return layers
 
 
-def _known_covariate(job: Job, table: Table, numbers: NumberReader, as_given: object) -> Floats | None:
-    """A covariate analyte at the points, if they have a column of its name."""
-    if job.kriged_covariate is None:
-        return None
-    other = job.kriged_covariate.selection
-    column = named_column(table, other.analyte) or named_column(table, str(as_given))
-    if column is None:
-        return None
-    unit = other.record.unit or "the unit of the cube"
-    tell(f"The covariate at the points is taken from their column '{column.name}', as being in {unit}.")
-    return numbers.numbers(column)
+def _of_group(points: Points, job: Job, options: PredictOptions) -> gpd.GeoDataFrame:
+    names, analyte = job.layer_names(options.get("layers")), job.selection.analyte
+    skewed = "estimate" in names and not job.method.transform.linear
+    beside_mean = ["median"] if skewed else []
+    found = evaluate_points(job, points.targets, list(dict.fromkeys([*names, "adjusted", *beside_mean])))
+    for what, count in count_adjustments(found["adjusted"]).items():
+        tell(f"In {counted(count, 'prediction')}, {what}.")
+    if skewed:
+        far = count_far_means(found["estimate"], found["median"])
+        tell_of_far_means(analyte, far, found["median"].size, "prediction")
+    if (depths := found.get("depth_to_water")) is not None:
+        tell_of_water_above_ground(analyte, int(np.sum(depths < 0)), depths.size, "prediction")
+    result = points.with_columns(job.labels, {name: found[name] for name in names}, "by" in options)
+    result.attrs = {**job.recipe(), "layers": names}
+    return result
 
 
-class Points(NamedTuple):
-    """The user's points, with their own columns. Those without coordinates have NaN as `targets`."""
-
-    frame: gpd.GeoDataFrame
-    targets: Targets
-
-    @classmethod
-    def of(cls, table: Table, frame: pd.DataFrame, job: Job, covariate: object) -> "Points":
-        """From what `read_points` gives. `covariate` is the option as the user gave it."""
-        numbers = NumberReader(table, table.columns, load_catalog())
-        x, y = point_coordinates(table, numbers, job.selection.crs, (job.data.x, job.data.y))
-        if lost := int(np.sum(~np.isfinite(x + y))):
-            warn(f"{table.name}: {counted(lost, 'point')} without coordinates, and so without a value.")
-        if not isinstance(frame, gpd.GeoDataFrame):
-            frame = frame.rename(columns={"geometry": "geometry_input"})
-            frame = gpd.GeoDataFrame(frame, geometry=gpd.points_from_xy(x, y), crs=job.selection.crs)
-        return cls(frame, Targets(x, y, covariate=_known_covariate(job, table, numbers, covariate)))
-
-    @property
-    def placed(self) -> Mask:
-        """Which have coordinates."""
-        return np.isfinite(self.targets.x + self.targets.y)
-
-    def with_columns(self, labels: list[str], layers: Layers) -> gpd.GeoDataFrame:
-        """With a column per layer; with several periods, each point once per period."""
-        points = self.frame
-        columns: dict[str, Any] = {"period": np.repeat(labels, len(points))} if len(labels) > 1 else {}
-        for name, values in layers.items():
-            columns[name] = values = values.reshape(-1)
-            if values.dtype != float:
-                columns[name] = pd.arrays.IntegerArray(values.astype(np.int64), values == LAYERS[name].nodata)
-        if clashes := [name for name in columns if name in points]:
-            tell(f"The points' own columns {', '.join(clashes)} now end in _input.")
-        points = points.rename(columns={name: f"{name}_input" for name in clashes})
-        if len(labels) > 1:
-            points = points.iloc[np.tile(np.arange(len(points)), len(labels))].reset_index(drop=True)
-        return pd.concat([points, pd.DataFrame(columns, points.index)], axis=1)
+def at_points(
+    cube: CubeLike, analyte: str, at: Source, options: Any, work: Callable[[Points, Job], gpd.GeoDataFrame]
+) -> gpd.GeoDataFrame:
+    """Some work at the user's points, for each group in turn. The first one's recipe stands for all."""
+    with collect() as notices:
+        table, frame = read_points(at)
+        given, cube = settled(options), as_cube(cube)
+        whole, groups = select_groups(cube, analyte, given, options.get("by"))
+        every, results = Points.of(table, frame, whole, groups), []
+        for group in groups:
+            with group.speaking():
+                selection = group.select(cube, whole, given)
+                ground = GroundSurface.of(selection, options)
+                job = replace(prepare_for_layers(cube, selection, given), ground=ground)
+                results.append(work(every.for_job(job, group, options), job))
+    result = results[0]
+    if "by" in options:
+        result = every.in_order(results)
+        result.attrs = results[0].attrs | {
+            "by": groups[0].attribute,
+            "groups": {one.value: own.attrs for one, own in zip(groups, results, strict=True)},
+        }
+    result.attrs["notices"] = notices
+    return result
 
 
 @takes_options()
@@ -100,26 +87,10 @@ def predict(cube: CubeLike, analyte: str, at: Source, **options: Unpack[PredictO
 
     Args:
         at: a table with x and y in the cube's CRS or with longitude and latitude, or a vector file. A polygon
-            stands for its center. A column named like the covariate gives its values.
+            stands for its center. A column named like a covariate, like `depth` or like `by` gives its values.
 
     Returns:
-        The points' columns, then one per layer. With several periods, each point comes once per `period`.
+        The points' columns, then one per layer. Each point comes once per `period`, if there are several; and once
+        per `at_depth` and per group, unless it has its own.
     """
-    with collect() as notices:
-        table, frame = read_points(at)
-        given, cube = settled(options), as_cube(cube)
-        job = prepare_for_layers(cube, select_for(cube, analyte, given), given)
-        names = job.layer_names(options.get("layers"))
-        points = Points.of(table, frame, job, options.get("covariate"))
-        x, y, known = points.targets.x, points.targets.y, points.targets.covariate
-        skewed = "estimate" in names and not job.method.transform.linear
-        beside_mean = ["median"] if skewed else []
-        found = evaluate_points(job, x, y, list(dict.fromkeys([*names, "adjusted", *beside_mean])), known)
-        for what, count in count_adjustments(found["adjusted"]).items():
-            tell(f"In {counted(count, 'prediction')}, {what}.")
-        if skewed:
-            far = count_far_means(found["estimate"], found["median"])
-            tell_of_far_means(job.selection.analyte, far, found["median"].size, "prediction")
-        result = points.with_columns(job.labels, {name: found[name] for name in names})
-    result.attrs = {**job.recipe(), "layers": names, "notices": notices}
-    return result
+    return at_points(cube, analyte, at, options, lambda points, job: _of_group(points, job, options))

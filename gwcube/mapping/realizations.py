@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any, Unpack
 
@@ -15,15 +16,18 @@ from dask.task_spec import TaskRef
 from gwcube.cube.selection import Selection
 from gwcube.cube.store import CubeLike, as_cube
 from gwcube.errors import counted
-from gwcube.geostats.simulation.ensemble import Ensemble
+from gwcube.geostats.simulation.ensemble import Batch
 from gwcube.ingest.files.sources import Source
-from gwcube.ingest.points import read_points
 from gwcube.kernels.threads import one_blas_thread
 from gwcube.mapping.canvas import Canvas
 from gwcube.mapping.graph import Graph, alone
 from gwcube.mapping.options import SimulateOptions, SimulatePointOptions
-from gwcube.mapping.points import Points
-from gwcube.modeling.preparation import prepare_for_layers, select_for
+from gwcube.mapping.parts import sliced, stacked
+from gwcube.mapping.points import at_points
+from gwcube.mapping.user_points import Points
+from gwcube.modeling.groups import select_groups
+from gwcube.modeling.job import Job, Recipe
+from gwcube.modeling.preparation import prepare_for_layers
 from gwcube.modeling.settings import settled
 from gwcube.modeling.simulation import Period, Simulation, batches
 from gwcube.notices import collect, tell, warn
@@ -58,9 +62,9 @@ def add_periods(
 
 
 def _chunk(
-    rows: slice, columns: slice, canvas: Canvas, simulation: Simulation, period: Period, ensemble: Ensemble
+    rows: slice, columns: slice, canvas: Canvas, simulation: Simulation, period: Period, ensemble: Batch
 ) -> np.ndarray:
-    whole = np.full((len(ensemble.fields), 1, rows.stop - rows.start, columns.stop - columns.start), np.nan, np.float32)
+    whole = np.full((ensemble.size, 1, rows.stop - rows.start, columns.stop - columns.start), np.nan, np.float32)
     lattice = canvas.cells(rows, columns)
     if (places := lattice.targets()).x.size:
         values = simulation.values(period, ensemble, simulation.outlook(period, places), lattice)
@@ -86,8 +90,30 @@ def _lazy_values(simulation: Simulation, canvas: Canvas, count: int, token: str)
     return da.Array(graph.tasks, f"value-{graph.stem}", chunks, meta=np.empty((0, 0, 0, 0), np.float32))
 
 
-def _recipe(simulation: Simulation, count: int, notices: list[str]) -> dict[str, Any]:
-    return {**simulation.job.recipe(), "realizations": count, "seed": simulation.plan.seed, "notices": notices}
+def _simulation_of(job: Job, options: SimulatePointOptions) -> Simulation:
+    """Each group has random numbers of its own, by the condition that selects it."""
+    return Simulation.of(job, options["seed"], job.selection.where[-1] if "by" in options else "")
+
+
+def _recipe(simulation: Simulation, count: int) -> dict[str, Any]:
+    return {**simulation.job.recipe(), "realizations": count, "seed": simulation.plan.seed}
+
+
+def _on_grid(simulation: Simulation, canvas: Canvas, count: int, more: Recipe) -> xr.Dataset:
+    job = simulation.job
+    token = tokenize(
+        job.fingerprint, canvas.fingerprint, job.labels, count, simulation.plan.seed, simulation.plan.stream
+    )
+    attrs = {"long_name": f"{job.selection.analyte}, a realization", "units": job.selection.record.unit}
+    variables = {"value": (DIMENSIONS, _lazy_values(simulation, canvas, count, token), attrs)}
+    recipe = {
+        **_recipe(simulation, count),
+        **more,
+        "product": "realizations",
+        "fingerprint": token,
+        "layers": ["value"],
+    }
+    return canvas.dataset(variables, job.labels, job.starts, recipe).assign_coords(realization=np.arange(count))
 
 
 @takes_options()
@@ -98,25 +124,26 @@ def simulate(cube: CubeLike, analyte: str, **options: Unpack[SimulateOptions]) -
     seed and its number: not on the grid's edges, the chunks, the scheduler or how many are made.
 
     Returns:
-        The lazy variable `value` (realization, time, y, x), in the data's units and in float32.
+        The lazy variable `value` (realization, time, y, x), in the data's units and in float32. Groups and depths are
+        further dimensions, as for `make_maps`. The depths of one realization are slices of one field.
     """
     with collect() as notices:
         given, cube = settled(options), as_cube(cube)
-        selection = select_for(cube, analyte, given)
-        canvas = canvas_for(options, selection)
-        simulation = Simulation.of(prepare_for_layers(cube, selection, given), options["seed"])
-        if radius := simulation.job.model.summary().get("radius"):
-            tell(f"Cells with no well within the `radius` of {radius:g} have no value.")
-    job, count = simulation.job, options["realizations"]
-    token = tokenize(job.fingerprint, canvas.fingerprint, job.labels, count, options["seed"])
-    attrs = {"long_name": f"{selection.analyte}, a realization", "units": selection.record.unit}
-    variables = {"value": (DIMENSIONS, _lazy_values(simulation, canvas, count, token), attrs)}
-    recipe = _recipe(simulation, count, notices) | {
-        "product": "realizations",
-        "fingerprint": token,
-        "layers": ["value"],
-    }
-    return canvas.dataset(variables, job.labels, job.starts, recipe).assign_coords(realization=np.arange(count))
+        whole, groups = select_groups(cube, analyte, given, options.get("by"))
+        canvas, planned = canvas_for(options, whole), []
+        for group in groups:
+            with group.speaking():
+                job = prepare_for_layers(cube, group.select(cube, whole, given), given)
+                planned.append((_simulation_of(job, options), list(sliced(job, group, options))))
+                if radius := job.model.summary().get("radius"):
+                    tell(f"Cells with no well within the `radius` of {radius:g} have no value.")
+    count = options["realizations"]
+    return stacked(
+        [
+            [_on_grid(replace(simulation, job=job), canvas, count, part | {"notices": notices}) for job, part in slices]
+            for simulation, slices in planned
+        ]
+    )
 
 
 def _at_points(simulation: Simulation, points: Points, count: int) -> np.ndarray:
@@ -146,18 +173,17 @@ def simulate_points(
     Returns:
         The points' columns, then `realization_0` and so on. With several periods, each point comes once per `period`.
     """
-    with collect() as notices:
-        source = read_points(at)
-        given, cube = settled(options), as_cube(cube)
-        job = prepare_for_layers(cube, select_for(cube, analyte, given), given)
-        simulation, count = Simulation.of(job, options["seed"]), options["realizations"]
-        points = Points.of(*source, job, options.get("covariate"))
+    count = options["realizations"]
+
+    def work(points: Points, job: Job) -> gpd.GeoDataFrame:
+        simulation = _simulation_of(job, options)
         with one_blas_thread():
             values = _at_points(simulation, points, count)
         if blank := int(np.isnan(values[:, points.placed, 0]).sum()):
             warn(f"{counted(blank, 'row')} without a value: no well is within reach, or the covariate is missing.")
-        result = points.with_columns(
-            job.labels, {f"realization_{number}": values[..., number] for number in range(count)}
-        )
-    result.attrs = _recipe(simulation, count, notices)
-    return result
+        columns = {f"realization_{number}": values[..., number] for number in range(count)}
+        result = points.with_columns(job.labels, columns, "by" in options)
+        result.attrs = _recipe(simulation, count)
+        return result
+
+    return at_points(cube, analyte, at, options, work)

@@ -25,7 +25,8 @@ from odc.geo.geobox import GeoBox
 from pyproj import CRS
 
 from gwcube.cube.layout import cube_crs
-from gwcube.errors import InputError, counted
+from gwcube.errors import InputError, counted, listing
+from gwcube.mapping.parts import nodata_of, one_part
 from gwcube.mapping.schedulers import Progress, run_graph
 from gwcube.modeling.job import Recipe
 from gwcube.notices import Passing, tell
@@ -52,11 +53,6 @@ class MapRecipe(Recipe, total=False):
     fingerprint: str
     product: str
     inside_share: float
-
-
-def nodata_of(array: Any) -> float:
-    """NaN, or the greatest number of an integer type."""
-    return np.nan if array.dtype.kind == "f" else int(np.iinfo(array.dtype).max)
 
 
 def _create(maps: xr.Dataset, path: Path, token: str, kind: str) -> None:
@@ -96,6 +92,7 @@ def _write_chunk(path: str, arrays: list[zarr.Array], index: tuple[int, ...], *b
 
 def regular(maps: xr.Dataset) -> xr.Dataset:
     """As (time, y, x) dask arrays with one period per chunk, whatever the user has done to them."""
+    maps = one_part(maps)
     if "time" not in maps.dims:
         maps = maps.expand_dims("time").assign_coords(period=("time", np.atleast_1d(maps["period"]).astype(object)))
     maps = maps.transpose("time", "y", "x")
@@ -142,10 +139,20 @@ def write_store(maps: xr.Dataset, path: Path, progress: Progress, kind: str = "m
         zarr.consolidate_metadata(path)
 
 
+def _holds_maps(store: Path) -> bool:
+    return bool(root_metadata(store).get("attributes", {}).get("gwcube_kind") == "map store")
+
+
 def open_maps(path: PathLike) -> xr.Dataset:
     """Open a map store, or the one in an analyte's folder, lazily. One with a chunk missing is refused."""
     path = existing(path)
     path = path / f"{path.name}.zarr" if (path / f"{path.name}.zarr").exists() else path
+    if path.is_dir() and (
+        stores := sorted(store.name for store in path.glob(f"{path.name}_*.zarr") if _holds_maps(store))
+    ):
+        raise InputError(
+            f"{path} holds the maps of several groups or depths. Name one of its stores: {listing(stores)}."
+        )
     repair = "Make it again with `gwcube map`."
     if root_metadata(path).get("attributes", {}).get("gwcube_complete") is False:
         raise InputError(f"{path} is not finished. Run the same `gwcube map` command again, and it will go on.")
@@ -170,7 +177,7 @@ def recipe_of(maps: xr.Dataset) -> MapRecipe:
         raise InputError(
             "These maps have no recipe. Pass what gwcube.make_maps or gwcube.open_maps gives, with its attributes."
         )
-    return cast(MapRecipe, json.loads(maps.attrs["recipe"]))
+    return cast(MapRecipe, json.loads(one_part(maps).attrs["recipe"]))
 
 
 def shown_layer(names: Collection[Hashable]) -> str | None:

@@ -1,6 +1,7 @@
 """What `auto` does: the blend, unless the options or the task call for plain kriging."""
 
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -8,12 +9,13 @@ import numpy as np
 from gwcube.cube.selection import Selection
 from gwcube.geostats.fitting.selection import Errors
 from gwcube.geostats.methods.blend import Blend
+from gwcube.geostats.methods.cokriging import CoKriging
 from gwcube.geostats.methods.kriging import OrdinaryKriging
 from gwcube.geostats.methods.options import MethodOptions
 from gwcube.geostats.methods.spacetime import SpaceTimeKriging
 from gwcube.geostats.systems.in_space import KrigingModel
 from gwcube.modeling.cross_validation import cross_validate
-from gwcube.modeling.fitting import job_of, request_for
+from gwcube.modeling.fitting import fitted_to, job_of, request_for
 from gwcube.modeling.job import Job
 from gwcube.modeling.thresholds import Limits
 from gwcube.notices import collect, muted, tell
@@ -68,6 +70,9 @@ def automatic_job(selection: Selection, options: MethodOptions, limits: Limits, 
     """The blend. An option that only kriging has gets kriging, with its trend and its model in time left open."""
     request = request_for(selection, options, limits)
     if not needs.one_variogram and _ABOUT_KRIGING.isdisjoint(options):
-        return job_of(selection, Blend.fit(request), limits)
-    job = job_of(selection, OrdinaryKriging.fit_with(request, options.get("trend")), limits)
-    return job if needs.one_variogram else _in_time_if_better(job, options)
+        return job_of(selection, fitted_to(selection, Blend.fit, request), limits)
+    if selection.other_analytes:
+        return job_of(selection, fitted_to(selection, CoKriging.fit, request), limits)
+    fit = partial(OrdinaryKriging.fit_with, trend=options.get("trend"))
+    job = job_of(selection, fitted_to(selection, fit, request), limits)
+    return job if needs.one_variogram or selection.domains else _in_time_if_better(job, options)

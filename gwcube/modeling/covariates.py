@@ -1,15 +1,16 @@
 """Giving every value its covariate, for external drift."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from gwcube.cube.layout import Cube
-from gwcube.cube.selection import Selection, select_alike
+from gwcube.cube.selection import Selection, analytes_meant, select_alike
 from gwcube.errors import InputError, OptionError, counted, listing
-from gwcube.geostats.data import Mask, Targets
+from gwcube.geostats.data import Mask
 from gwcube.geostats.distributions import Distribution
 from gwcube.geostats.prediction import HeldOut
 from gwcube.kernels.arrays import Floats
@@ -26,7 +27,7 @@ class AtWells(NamedTuple):
     kriged: Mask
 
 
-def covariate_at_wells(covariate: Job | Raster, selection: Selection, wanted: Mask) -> AtWells:
+def _at_wells(covariate: Job | Raster, selection: Selection, wanted: Mask) -> AtWells:
     """The covariate at a selection's wells: as measured, and kriged at the other `wanted` (periods, wells)."""
     data = selection.data
     variance = np.zeros(wanted.shape)
@@ -43,21 +44,40 @@ def covariate_at_wells(covariate: Job | Raster, selection: Selection, wanted: Ma
     at_own_wells = gaps & (own >= 0) & method.pools_periods
     if at_own_wells.any():
         period, well = np.nonzero(at_own_wells)
-        enter(period, well, method.at_wells(covariate.data, period, own[well], Targets(data.x[well], data.y[well])))
+        enter(period, well, method.at_wells(covariate.data, period, own[well], data.targets(well)))
     elsewhere = gaps & ~at_own_wells
     periods = [period for period in np.flatnonzero(elsewhere.any(axis=1)).tolist() if covariate.can_predict(period)]
     if periods:
         shared = covariate.share()
         for one in periods:
-            places = Targets(data.x[elsewhere[one]], data.y[elsewhere[one]])
+            places = data.targets(elsewhere[one])
             enter(one, elsewhere[one], covariate.ready([one], shared).predictor.predict(places).distribution)
     return AtWells(values, variance, gaps & np.isfinite(values))
+
+
+def covariates_at_wells(covariates: Sequence[Job | Raster], selection: Selection, wanted: Mask) -> AtWells:
+    """Each of some, as (periods, wells, covariates)."""
+    found = (_at_wells(covariate, selection, wanted) for covariate in covariates)
+    return AtWells(*(np.stack(own, axis=-1) for own in zip(*found, strict=True)))
+
+
+def sources_meant(cube: Cube, given: Sequence[Any]) -> list[Any]:
+    """Each raster and analyte that the option names. Commas may stand between them."""
+    sources = []
+    for one in given:
+        if not isinstance(one, str) or Path(one).is_file():
+            sources.append(one)
+        elif any(map(is_raster, parts := [part.strip() for part in one.split(",")])):
+            sources += parts
+        else:
+            sources += analytes_meant(cube, [one])
+    return list({one if isinstance(one, str) else id(one): one for one in sources}.values())
 
 
 def attach_covariate(
     cube: Cube, selection: Selection, source: Any, pools_periods: bool, make_job: Callable[[Selection], Job]
 ) -> tuple[Selection, Job | Raster]:
-    """The selection with the covariate at its wells, and what gives the covariate anywhere else."""
+    """The selection with one more covariate at its wells, and what gives that anywhere else."""
     data, name = selection.data, selection.analyte
     covariate: Job | Raster
     if is_raster(source):
@@ -67,7 +87,7 @@ def attach_covariate(
         if other.analyte == name:
             raise OptionError(f"{name} cannot be its own `covariate`. Name another analyte, or a raster.", "covariate")
         covariate = make_job(other)
-    found = covariate_at_wells(covariate, selection, data.present)
+    found = _at_wells(covariate, selection, data.present)
     lost = data.present & np.isnan(found.values)
     if isinstance(covariate, Raster):
         lacking = f"{covariate.name} has no value at {listing(selection.wells[lost.any(axis=0)], 5)}"
@@ -78,7 +98,8 @@ def attach_covariate(
                 f"{name}: {counted(int(found.kriged.sum()), 'value')} with no {other.analyte} of the same well and "
                 "period, which was kriged there."
             )
-    data = replace(data.only(~lost), covariate=found.values)
+    earlier = [] if data.covariate is None else [data.covariate]
+    data = replace(data.only(~lost), covariate=np.concatenate([*earlier, found.values[..., None]], axis=-1))
     selection = selection.with_data(data, keep_periods=pools_periods)
     if not selection.periods or not data.present.any():
         raise InputError(f"The covariate is missing for all values asked for: {lacking}.")
@@ -92,8 +113,8 @@ def attach_covariate(
 def predict_at_wells(job: Job, wanted: Mask) -> HeldOut:
     """A job's predictions at `wanted` (periods, wells) of its own wells, if its method pools periods."""
     period, well = np.nonzero(wanted)
-    targets = Targets(job.data.x[well], job.data.y[well])
-    if job.covariate is not None:
-        found = covariate_at_wells(job.covariate, job.selection, wanted)
+    targets = job.data.targets(well)
+    if job.covariates:
+        found = covariates_at_wells(job.covariates, job.selection, wanted)
         targets = replace(targets, covariate=found.values[wanted], covariate_variance=found.variance[wanted])
     return HeldOut(period, well, job.method.at_wells(job.data, period, well, targets))

@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from gwcube.geostats.data import Observations, Targets, spatial_blocks
+from gwcube.geostats.data import Observations, spatial_blocks
 from gwcube.geostats.prediction import HeldOut
 from gwcube.geostats.scores import Comparison, compare
 from gwcube.geostats.verdict import SOUND, judge
 from gwcube.kernels.arrays import Integers
 from gwcube.kernels.threads import one_blas_thread
-from gwcube.modeling.covariates import covariate_at_wells
+from gwcube.modeling.covariates import covariates_at_wells
 from gwcube.modeling.job import Job
 from gwcube.notices import muted, tell, warn
 
@@ -38,33 +38,33 @@ def _random_folds(job: Job) -> Integers:
     return np.random.default_rng(0).permutation(wells) % count
 
 
-def _without(job: Job, names: np.ndarray) -> Job:
-    """The job as if some wells had never been sampled, for its covariate either."""
-    data = job.data.only(~np.isin(job.selection.wells, names))
-    covariate = job.covariate
-    if isinstance(covariate, Job):
-        covariate = _without(covariate, names)
-        values = covariate_at_wells(covariate, job.selection, data.present).values
-        data = replace(data.only(np.isfinite(values)), covariate=values)
-    return replace(job, selection=replace(job.selection, data=data), covariate=covariate)
+def _without(job: Job, names: np.ndarray, whole_wells: bool = True) -> Job:
+    """The job as if some wells had never been sampled; as `whole_wells`, for the other analytes either."""
+    gone = np.isin(job.selection.wells, names)
+    data, covariates = job.data.without_wells(gone) if whole_wells else job.data.only(~gone), job.covariates
+    if job.kriged_covariates:
+        covariates = tuple(_without(one, names) if isinstance(one, Job) else one for one in covariates)
+        values = covariates_at_wells(covariates, job.selection, data.present).values
+        data = replace(data.only(np.isfinite(values.sum(axis=-1))), covariate=values)
+    return replace(job, selection=replace(job.selection, data=data), covariates=covariates)
 
 
-def predicted_without(job: Job, wells: Integers) -> Iterator[HeldOut]:
+def predicted_without(job: Job, wells: Integers, whole_wells: bool = True) -> Iterator[HeldOut]:
     """Some wells' values in the periods asked for, from all the other wells."""
-    rest = _without(job, job.selection.wells[wells])
+    rest = _without(job, job.selection.wells[wells], whole_wells)
     periods = [period for period in job.selection.periods if job.data.present[period, wells].any()]
     rest = rest.for_periods([period for period in periods if rest.can_predict(period)])
     if not rest.selection.periods:
         return
-    shared, places = rest.share(), Targets(job.data.x[wells], job.data.y[wells])
+    shared, places = rest.share(), job.data.targets(wells)
     for group in rest.groups():
         ready = rest.ready(group, shared)
-        yield HeldOut.of_group(group, wells, ready.predictor.predict(rest.with_covariate(ready, places)).distribution)
+        yield HeldOut.of_group(group, wells, ready.predictor.predict(rest.targets(ready, places)).distribution)
 
 
-def _set_up_again(job: Job, folds: Integers) -> Iterator[HeldOut]:
+def _set_up_again(job: Job, folds: Integers, whole_wells: bool) -> Iterator[HeldOut]:
     for fold in np.unique(folds):
-        yield from predicted_without(job, np.flatnonzero(folds == fold))
+        yield from predicted_without(job, np.flatnonzero(folds == fold), whole_wells)
 
 
 def _held_out(job: Job, scheme: str, rough: bool) -> Iterable[HeldOut]:
@@ -73,10 +73,12 @@ def _held_out(job: Job, scheme: str, rough: bool) -> Iterable[HeldOut]:
     held: Iterable[HeldOut] | None = None
     if scheme == "sample" and method.uses_record:
         held = method.leave_values_out(data)
-    elif scheme == "sample" or job.kriged_covariate is None:
+    elif scheme == "sample" or not job.kriged_covariates:
         # A map does not know a covariate analyte at a new well, so there a well that is left out takes it along.
         held = method.leave_wells_out(data, job.selection.periods, folds, rough)
-    return _set_up_again(job, _random_folds(job) if folds is None else folds) if held is None else held
+    if held is not None:
+        return held
+    return _set_up_again(job, _random_folds(job) if folds is None else folds, whole_wells=scheme != "sample")
 
 
 def cross_validate(job: Job, scheme: str = "well", rough: bool = False) -> Comparison:

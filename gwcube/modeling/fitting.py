@@ -1,10 +1,11 @@
 """Making the job of a named method, or of a saved model."""
 
 import os
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -14,16 +15,18 @@ from gwcube.errors import InputError
 from gwcube.geostats.fitting.in_space import read_variogram
 from gwcube.geostats.fitting.request import Request
 from gwcube.geostats.methods.base import Fitted, Method
+from gwcube.geostats.methods.domains import fit_in_domains
 from gwcube.geostats.methods.options import MethodOptions
 from gwcube.geostats.methods.registry import method_named
 from gwcube.geostats.variograms.variogram import Variogram
-from gwcube.modeling.covariates import attach_covariate
+from gwcube.modeling.covariates import attach_covariate, sources_meant
 from gwcube.modeling.heads import with_flow
 from gwcube.modeling.job import Job
-from gwcube.modeling.model import Heads, Model
+from gwcube.modeling.model import Covariate, Heads, Model
+from gwcube.modeling.other_analytes import with_names_of_cube, with_other_analytes
 from gwcube.modeling.thresholds import Limits
-from gwcube.spatial.crs import NO_LENGTH_UNIT, length_unit
-from gwcube.spatial.rasters import Raster, is_raster
+from gwcube.spatial.crs import NO_LENGTH_UNIT, length_unit, read_crs, same_crs
+from gwcube.spatial.rasters import is_raster
 
 
 def request_for(selection: Selection, options: MethodOptions, limits: Limits, at_wells: bool = False) -> Request:
@@ -39,7 +42,13 @@ def request_for(selection: Selection, options: MethodOptions, limits: Limits, at
         lower_limit=limits.lower,
         brackets=limits.brackets,
         at_wells=at_wells,
+        other_analytes=selection.other_analytes,
     )
+
+
+def fitted_to(selection: Selection, fit: Callable[[Request], Fitted], request: Request) -> Fitted:
+    """In each of the selection's domains, if it has any."""
+    return fit(request) if selection.domains is None else fit_in_domains(fit, request, selection.domains.names)
 
 
 def job_of(selection: Selection, fitted: Fitted, limits: Limits) -> Job:
@@ -53,6 +62,9 @@ def job_of(selection: Selection, fitted: Fitted, limits: Limits) -> Job:
         method=fitted.method,
         capped=fitted.capped,
         reasons=fitted.reasons,
+        other_analytes=selection.other_analytes,
+        depth=selection.depth,
+        domains=selection.domains,
     )
     return Job(selection, model, limits, structured=fitted.structured, trials=fitted.trials)
 
@@ -86,19 +98,20 @@ def fitted_job(
 ) -> Job:
     """Fit a method, with the covariate and the heads that the options name."""
     selection = _usable(kind, selection, limits)
-    covariate: Job | Raster | None = None
-    if "covariate" in options:
+    sources, covariates = sources_meant(cube, cast(list[Any], options.get("covariate") or [])), []
+    for source in sources:
         make_job = partial(_covariate_job, cube, kind, options)
-        selection, covariate = attach_covariate(cube, selection, options["covariate"], kind.pools_periods, make_job)
+        selection, covariate = attach_covariate(cube, selection, source, kind.pools_periods, make_job)
+        covariates.append(covariate)
     flowing = with_flow(cube, selection, options["heads"], heads_of(options)) if "heads" in options else selection
-    fitted = kind.fit(request_for(flowing, options, limits, at_wells))
+    fitted = fitted_to(selection, kind.fit, request_for(flowing, with_names_of_cube(cube, options), limits, at_wells))
     job = job_of(flowing if fitted.follows_flow else selection, fitted, limits)
     model = replace(job.model, heads=heads_of(options)) if fitted.follows_flow else job.model
-    if isinstance(covariate, Job):
-        model = replace(model, covariate=covariate.selection.analyte, covariate_model=covariate.model)
-    elif covariate is not None:
-        model = replace(model, covariate=_source_name(options["covariate"]))
-    return replace(job, model=model, covariate=covariate)
+    stored = [
+        Covariate(one.selection.analyte, one.model) if isinstance(one, Job) else Covariate(_source_name(source))
+        for source, one in zip(sources, covariates, strict=True)
+    ]
+    return replace(job, model=model.with_covariates(stored), covariates=tuple(covariates))
 
 
 def _check_fits(model: Model, selection: Selection) -> None:
@@ -115,6 +128,8 @@ def _check_fits(model: Model, selection: Selection) -> None:
     for what, (theirs, ours) in pairs.items():
         if theirs != ours:
             raise InputError(f"The model is for the {what} '{theirs}', but here that is '{ours}'. Fit a new one.")
+    if model.domains and not same_crs(read_crs(model.domains.crs), selection.crs):
+        raise InputError("The model's domains are in another CRS than this cube. Fit a new one.")
     if np.isinf(model.method.on_own_scale(selection.data)).any():
         raise InputError(
             f"The model's transform ({model.method.transform}) cannot take the value "
@@ -126,20 +141,19 @@ def _check_fits(model: Model, selection: Selection) -> None:
 def saved_job(cube: Cube, selection: Selection, model: Model, limits: Limits) -> Job:
     """The job of a model that was fitted earlier, perhaps to other data."""
     method = model.method
+    selection = selection.in_domains(model.domains).at_depths(model.depth)
+    selection = with_other_analytes(cube, selection, model.other_analytes)
     _check_fits(model, selection)
     if method.own_threshold is not None:
         if limits.threshold not in (None, method.own_threshold) or limits.lower is not None:
             raise InputError(f"The model holds for the threshold {method.own_threshold:g} only. Fit a new one.")
         limits = limits._replace(threshold=method.own_threshold)
-    selection, covariate = _usable(type(method), selection, limits), None
-    if model.covariate is not None:
-        selection, covariate = attach_covariate(
-            cube,
-            selection,
-            Path(model.covariate) if model.covariate_model is None else model.covariate,
-            method.pools_periods,
-            lambda other: saved_job(cube, other, model.covariate_model or model, Limits()),
-        )
+    selection, covariates = _usable(method_named(model.name), selection, limits), []
+    for one in model.covariates:
+        source = Path(one.source) if one.model is None else one.source
+        make_job = partial(saved_job, cube, model=one.model or model, limits=Limits())
+        selection, covariate = attach_covariate(cube, selection, source, method.pools_periods, make_job)
+        covariates.append(covariate)
     if model.heads is not None:
         selection = with_flow(cube, selection, model.heads.source, model.heads)
-    return Job(selection, model, limits, covariate)
+    return Job(selection, model, limits, tuple(covariates))

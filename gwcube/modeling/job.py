@@ -18,6 +18,7 @@ from gwcube.geostats.layers import ESTIMATE_LAYERS, UNCERTAINTY_LAYERS, Layers, 
 from gwcube.geostats.methods.base import Method
 from gwcube.geostats.prediction import Predictor
 from gwcube.geostats.verdict import Verdict
+from gwcube.modeling.ground import GROUND_LAYERS, GroundSurface
 from gwcube.modeling.layer_kinds import LAYERS, in_type
 from gwcube.modeling.model import Model, ModelSummary
 from gwcube.modeling.thresholds import Limits, breach_in_words
@@ -34,6 +35,9 @@ class Recipe(ModelSummary, total=False):
         wells_beyond_limit: by period, how many wells exceed the limit, and how many were sampled.
         verdict: with its reason and `skill`; see `Verdict`.
         model: what `Model.save` would write.
+        group: its value of the attribute `by`.
+        at_depth: a number, or a raster's name.
+        part: what file names carry, if it is one of several groups or depths.
     """
 
     gwcube_kind: str
@@ -57,22 +61,27 @@ class Recipe(ModelSummary, total=False):
     brackets: list[float]
     signed: bool
     model: dict[str, Any]
+    by: str
+    group: str
+    at_depth: float | str
+    part: str
+    ground: str
     notices: list[str]
 
 
 class Shared(NamedTuple):
-    """The work that all periods have in common, for a job and for its covariate."""
+    """The work that all periods have in common, for a job and for each of its kriged covariates."""
 
     own: Any
-    covariate: "Shared | None"
+    covariates: "dict[int, Shared]"
 
 
 class Ready(NamedTuple):
-    """A job's predictor for some periods, and that of its covariate."""
+    """A job's predictor for some periods, and that of each kriged covariate."""
 
     periods: list[int]
     predictor: Predictor
-    covariate: "Ready | None"
+    covariates: "dict[int, Ready]"
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,19 +89,22 @@ class Job:
     """One analyte, ready to predict.
 
     Attributes:
-        covariate: what gives the covariate anywhere: a raster, or the job that kriges another analyte.
+        covariates: what gives each anywhere: a raster, or the job that kriges another analyte.
         structured: False if the fit found wells close together no more alike than any others.
         trials: the variograms that the fit tried.
         verdict: once it has been judged.
+        at_depth: where a model with depth is mapped, unless the places bring their own.
     """
 
     selection: Selection
     model: Model
     limits: Limits = field(default_factory=Limits)
-    covariate: "Job | Raster | None" = None
+    covariates: "tuple[Job | Raster, ...]" = ()
     structured: bool = True
     trials: Sequence[Fit] = ()
     verdict: Verdict | None = None
+    at_depth: float | Raster | None = None
+    ground: GroundSurface | None = None
 
     @property
     def data(self) -> Observations:
@@ -105,9 +117,9 @@ class Job:
         return self.model.method
 
     @property
-    def kriged_covariate(self) -> "Job | None":
-        """The covariate's job, if it is an analyte."""
-        return self.covariate if isinstance(self.covariate, Job) else None
+    def kriged_covariates(self) -> "dict[int, Job]":
+        """The jobs of those that are analytes, by their place among the covariates."""
+        return {index: one for index, one in enumerate(self.covariates) if isinstance(one, Job)}
 
     @cached_property
     def reading(self) -> Reading:
@@ -138,9 +150,11 @@ class Job:
     def fingerprint(self) -> str:
         """Changes with anything that could change a predicted value."""
         data, selection = self.data, self.selection
-        sources = [source.fingerprint for source in (self.covariate, data.flow and data.flow.surface) if source]
+        sources: list[Any] = [*self.covariates, data.flow and data.flow.surface, self.at_depth]
+        sources += [self.ground.raster, self.ground.factor] if self.ground else []
+        sources = [getattr(source, "fingerprint", source) for source in sources]
         choices = replace(self.model, reasons=()).to_dict()
-        values = (data.x, data.y, data.values, data.censored)
+        values = [(*one.places, one.values, one.censored, one.ids) for one in (data, *data.others)]
         return str(tokenize(choices, self.limits, selection.labels, selection.crs.to_wkt(), values, sources))
 
     def for_periods(self, periods: list[int]) -> "Job":
@@ -178,8 +192,15 @@ class Job:
             "brackets": list(self.limits.brackets),
             "signed": selection.signed,
             **self._findings(),
+            **self._surfaces(),
             "model": self.model.to_dict(),
         }
+
+    def _surfaces(self) -> Recipe:
+        found: Recipe = {"ground": self.ground.raster.name} if self.ground else {}
+        if self.at_depth is not None:
+            found["at_depth"] = self.at_depth.name if isinstance(self.at_depth, Raster) else self.at_depth
+        return found
 
     def _findings(self) -> Recipe:
         """What must stand beside any figure from the map."""
@@ -199,6 +220,8 @@ class Job:
         lacking = dict.fromkeys(("change", "change_error"), "comes from `gwcube change`")
         if self.data.flow is None:
             lacking |= dict.fromkeys(Zones._fields, "needs ellipses: give `heads` and `radius`")
+        if self.ground is None or "estimate" not in self.method.gives:
+            lacking |= dict.fromkeys(GROUND_LAYERS, "needs `ground`, and an estimate of the heads")
         if not self.limits.given:
             lacking["exceedance"] = "needs `threshold` or `standard`"
         if not self.limits.brackets:
@@ -213,7 +236,7 @@ class Job:
         """The layers asked for, checked; or the default ones."""
         lacking, names = self._lacking_layers(), several(asked)
         if asked is None:
-            names = ["estimate", "variance", "coverage", "exceedance", "median", *Zones._fields]
+            names = ["estimate", "variance", "coverage", "exceedance", "median", *Zones._fields, *GROUND_LAYERS]
             if self.method.maps_classes:
                 names.insert(names.index("median") + 1, "class")
         if asked is None or names == ["all"]:
@@ -240,40 +263,52 @@ class Job:
     def can_predict(self, period: int) -> bool:
         """Whether a period has values to draw on, of the covariate too."""
         informed = self.data.present.any() if self.method.pools_periods else self.data.present[period].any()
-        return bool(informed) and (self.kriged_covariate is None or self.kriged_covariate.can_predict(period))
+        return bool(informed) and all(job.can_predict(period) for job in self.kriged_covariates.values())
 
     def groups(self) -> list[list[int]]:
         """The periods asked for, in groups that share their weights."""
-        if self.covariate is not None:
+        if self.covariates:
             return [[period] for period in self.selection.periods]
         return self.method.groups(self.data, self.selection.periods)
 
     def share(self) -> Shared:
         """Do the work that all groups have in common."""
-        covariate = self.kriged_covariate
-        return Shared(self.method.share(self.data), covariate.share() if covariate else None)
+        return Shared(self.method.share(self.data), {at: job.share() for at, job in self.kriged_covariates.items()})
 
     def ready(self, periods: list[int], shared: Shared) -> Ready:
         """Set up for one group."""
-        covariate = None
-        if self.kriged_covariate and shared.covariate:
-            covariate = self.kriged_covariate.ready(periods, shared.covariate)
-        return Ready(periods, self.method.predictor(self.data, periods, shared.own), covariate)
+        covariates = {at: job.ready(periods, shared.covariates[at]) for at, job in self.kriged_covariates.items()}
+        return Ready(periods, self.method.predictor(self.data, periods, shared.own), covariates)
 
-    def with_covariate(self, ready: Ready, places: Targets) -> Targets:
-        """Places with the covariate there. Those that bring its value, in its own unit, keep that."""
-        if isinstance(self.covariate, Raster):
-            return replace(places, covariate=self.covariate.at(places.x, places.y))
-        if self.covariate is None or ready.covariate is None:
+    def _located(self, places: Targets) -> Targets:
+        """With their domain and third coordinate. One without a depth keeps NaN as that, and is predicted at 0."""
+        depth, domains = self.model.depth, self.model.domains
+        if domains and places.domain is None:
+            places = replace(places, domain=domains.locate(places.x, places.y))
+        if depth is None or places.z is not None:
             return places
-        kriged = ready.covariate.predictor.predict(replace(places, covariate=None)).distribution
-        value = kriged.center[0]
-        variance = None if kriged.spread is None else kriged.spread[0]
-        if places.covariate is not None:
-            known = np.isfinite(places.covariate)
-            value = np.where(known, self.covariate.method.transform.forward(places.covariate), value)
-            variance = None if variance is None else np.where(known, 0, variance)
-        return replace(places, covariate=value, covariate_variance=variance)
+        own = places.depth
+        if own is None:
+            at = self.at_depth
+            own = at.at(places.x, places.y) if isinstance(at, Raster) else np.full(places.x.size, at, float)
+        return replace(places, depth=own, z=np.nan_to_num(depth.stretch.z(own)))
+
+    def targets(self, ready: Ready, places: Targets) -> Targets:
+        """Places with all that the model needs there. Those that bring a covariate, in its own unit, keep that."""
+        places = self._located(places)
+        if not self.covariates:
+            return places
+        values, variances = np.zeros((2, places.x.size, len(self.covariates)))
+        for at, source in enumerate(self.covariates):
+            if isinstance(source, Raster):
+                values[:, at] = source.at(places.x, places.y)
+                continue
+            kriged = ready.covariates[at].predictor.predict(replace(places, covariate=None)).distribution
+            given = np.full(places.x.size, np.nan) if places.covariate is None else places.covariate[:, at]
+            known = np.isfinite(given)
+            values[:, at] = np.where(known, source.method.scale_in(places.domain).forward(given), kriged.center[0])
+            variances[:, at] = 0 if kriged.spread is None else np.where(known, 0, kriged.spread[0])
+        return replace(places, covariate=values, covariate_variance=variances if ready.covariates else None)
 
     def evaluate(self, ready: Ready, places: Targets, names: Collection[str]) -> Layers:
         """The named layers at places, each as (periods, places) in its own type."""
@@ -284,13 +319,17 @@ class Job:
         return {name: np.hstack([part[name] for part in parts]) for name in names}
 
     def _evaluate(self, ready: Ready, places: Targets, names: Collection[str]) -> Layers:
-        targets = self.with_covariate(ready, places)
+        targets = self.targets(ready, places)
         prediction = ready.predictor.predict(targets, not UNCERTAINTY_LAYERS.isdisjoint(names))
         layers = read_layers(ready.predictor, targets, prediction, self.reading, names)
         if (undecided := self.undecided[ready.periods, None]).any():
             layers |= {
                 name: np.where(undecided, np.nan, layers[name]) for name in layers.keys() & {"exceedance", "class"}
             }
+        if self.ground is not None:
+            layers |= self.ground.layers(targets, layers["estimate"])
+        if targets.depth is not None and np.isnan(targets.depth).any():
+            layers = {name: np.where(np.isnan(targets.depth), np.nan, values) for name, values in layers.items()}
         return {name: _per_period(in_type(layers[name], LAYERS[name]), len(ready.periods)) for name in names}
 
 

@@ -37,6 +37,8 @@ LAYERS = {
     "head": Layer("head", "{head}"),
     "direction": Layer("direction of flow, clockwise from north", "degree"),
     "ratio": Layer("axis ratio of the zone", "1"),
+    "depth_to_water": Layer("depth to water: the ground less the estimate"),
+    "above_ground": Layer("1 where the estimate lies above the ground", "1", "uint8"),
     "change": Layer("change"),
     "change_error": Layer("standard error of the change"),
     "adjusted": Layer("adjustments: 1 raised to zero, 2 trend dropped, 4 mean capped", "1", "uint8"),

@@ -1,22 +1,26 @@
 """A fitted model: a small immutable value that saves to JSON."""
 
+import itertools
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+from gwcube.cube.depth import Depth
 from gwcube.displays import Readable
 from gwcube.errors import InputError
 from gwcube.geostats.methods.base import Method, MethodSummary
+from gwcube.geostats.methods.domains import InDomains
 from gwcube.geostats.methods.registry import METHODS, method_named
+from gwcube.spatial.domains import Domains
 from gwcube.storage.paths import PathLike, restored_source, shown_path, stored_source
 from gwcube.storage.reads import input_file
 from gwcube.storage.replacement import new_file
 from gwcube.version import __version__
 
-FORMAT = 1
+FORMAT = 2
 
 
 class ModelSummary(MethodSummary, total=False):
@@ -24,6 +28,13 @@ class ModelSummary(MethodSummary, total=False):
 
     method: str
     covariate: str | None
+    covariates: list[str]
+    other_analytes: list[str]
+    depth: str
+    depth_is_elevation: bool
+    depth_stretch: float
+    depth_scale: str
+    domains: list[str]
     heads: str | None
     max_ratio: float
     length_unit: str
@@ -39,6 +50,16 @@ class Heads:
     unit: str | None = None
 
 
+@dataclass(frozen=True)
+class Covariate:
+    """A raster's path; or an analyte, with how it is kriged."""
+
+    __pydantic_config__ = {"arbitrary_types_allowed": True}  # noqa: RUF012
+
+    source: str
+    model: "Model | None" = None
+
+
 @dataclass(frozen=True, repr=False)
 class Model(Readable):
     """Everything that turns an analyte's values into a map, and why it was chosen. It holds no samples.
@@ -51,6 +72,8 @@ class Model(Readable):
         capped: whether a back-transformed mean stops at twice the greatest value.
         covariate: an analyte or a raster's path.
         covariate_model: how that analyte is kriged.
+        more_covariates: those after the first.
+        other_analytes: those that it may be co-kriged with.
     """
 
     __pydantic_config__ = {"arbitrary_types_allowed": True}  # noqa: RUF012 (the method is checked by its own class)
@@ -66,17 +89,37 @@ class Model(Readable):
     covariate_model: "Model | None" = None
     heads: Heads | None = None
     reasons: tuple[str, ...] = ()
+    more_covariates: tuple[Covariate, ...] = ()
+    other_analytes: tuple[str, ...] = ()
+    depth: Depth | None = None
+    domains: Domains | None = None
+
+    @property
+    def covariates(self) -> tuple[Covariate, ...]:
+        """All."""
+        return (Covariate(self.covariate, self.covariate_model), *self.more_covariates) if self.covariate else ()
+
+    def with_covariates(self, covariates: Sequence[Covariate]) -> "Model":
+        """In place of its own."""
+        if not covariates:
+            return self
+        first, *more = covariates
+        return replace(self, covariate=first.source, covariate_model=first.model, more_covariates=tuple(more))
+
+    @property
+    def format(self) -> int:
+        """The earliest that holds all of it, so that an earlier gwcube refuses only what it would misread."""
+        return 2 if self.more_covariates or self.other_analytes or self.depth or self.domains else 1
 
     def _with_sources(self, changed: Callable[[str], str]) -> "Model":
         """With another spelling of its rasters' paths."""
-        covariate = changed(self.covariate) if self.covariate and self.covariate_model is None else self.covariate
-        return replace(
-            self, covariate=covariate, heads=self.heads and replace(self.heads, source=changed(self.heads.source))
-        )
+        covariates = [one if one.model else Covariate(changed(one.source)) for one in self.covariates]
+        heads = self.heads and replace(self.heads, source=changed(self.heads.source))
+        return replace(self.with_covariates(covariates), heads=heads)
 
     def to_dict(self) -> dict[str, Any]:
         """As its JSON file holds it."""
-        header = {"gwcube_kind": "model", "gwcube_format": FORMAT, "gwcube_version": __version__}
+        header = {"gwcube_kind": "model", "gwcube_format": self.format, "gwcube_version": __version__}
         return header | asdict(self._with_sources(stored_source))
 
     def save(self, path: PathLike) -> None:
@@ -88,13 +131,26 @@ class Model(Readable):
     def _from_dict(cls, content: dict[str, Any]) -> "Model":
         from pydantic import TypeAdapter
 
-        if content["name"] not in METHODS:
-            raise InputError(f"The model's method '{content['name']}' is not known. Upgrade gwcube.")
-        method = TypeAdapter(method_named(content["name"])).validate_python(content["method"])
-        inner = content.get("covariate_model")
-        return TypeAdapter(cls).validate_python(
-            content | {"method": method, "covariate_model": inner and cls._from_dict(inner)}
-        )
+        def method_of(name: str, settings: dict[str, Any]) -> Method:
+            if name not in METHODS:
+                raise InputError(f"The model's method '{name}' is not known. Upgrade gwcube.")
+            return TypeAdapter(method_named(name)).validate_python(settings)
+
+        def inner(model: dict[str, Any] | None) -> "Model | None":
+            return None if model is None else cls._from_dict(model)
+
+        settings, method = content["method"], None
+        if content.get("domains"):
+            parts = itertools.starmap(method_of, zip(settings["names"], settings["parts"], strict=True))
+            method = InDomains(tuple(parts), tuple(settings["numbers"]), tuple(settings["names"]))
+        read = {
+            "method": method or method_of(content["name"], settings),
+            "covariate_model": inner(content.get("covariate_model")),
+            "more_covariates": [
+                Covariate(one["source"], inner(one["model"])) for one in content.get("more_covariates", ())
+            ],
+        }
+        return TypeAdapter(cls).validate_python(content | read)
 
     @classmethod
     def load(cls, path: PathLike) -> "Model":
@@ -132,6 +188,16 @@ class Model(Readable):
             "length_unit": self.length_unit,
             "reasons": list(self.reasons),
         }
+        if self.more_covariates:
+            summary["covariates"] = [one.source for one in shown.covariates]
+        if self.other_analytes:
+            summary["other_analytes"] = list(self.other_analytes)
+        if depth := self.depth:
+            scale = "linear" if depth.stretch.offset is None else "log"
+            summary |= {"depth": str(depth), "depth_is_elevation": depth.is_elevation}
+            summary |= {"depth_stretch": depth.stretch.factor, "depth_scale": scale}
+        if self.domains:
+            summary["domains"] = list(self.domains.polygons)
         if shown.heads:
             summary |= {"zone": "ellipse", "heads": shown.heads.source, "max_ratio": shown.heads.max_ratio}
         return summary

@@ -6,9 +6,12 @@ from typing import TYPE_CHECKING, Annotated, TypedDict
 from gwcube.catalog.options import CatalogOptions
 from gwcube.cube.options import SelectionOptions
 from gwcube.geostats.methods.options import MethodOptions
-from gwcube.options.kinds import File, Number, Numbers, Text
+from gwcube.options.kinds import Choice, File, Number, Numbers, NumbersOrRasters, Text, Texts
 
 if TYPE_CHECKING:
+    from geopandas import GeoDataFrame
+    from xarray import DataArray
+
     from gwcube.modeling.model import Model
     from gwcube.storage.paths import PathLike
 
@@ -46,5 +49,64 @@ class LimitOptions(RangeOptions, total=False):
     ]
 
 
-class ModelOptions(SelectionOptions, SavedModelOptions, MethodOptions, LimitOptions, total=False):
+class DepthOptions(TypedDict, total=False):
+    """A third coordinate."""
+
+    depth: Annotated[
+        str | Sequence[str] | None,
+        Texts("The wells' attribute with their depth or elevation; or two, for the middle of the screen.", "ATTRIBUTE"),
+    ]
+    depth_from: Annotated[
+        str | None,
+        Text("The attribute with the elevation that depths are under: map by elevation.", "ATTRIBUTE", needs="depth"),
+    ]
+    depth_stretch: Annotated[
+        float | None,
+        Number("One unit of depth counts as so many of distance. Default: fitted.", "S", above=0, needs="depth"),
+    ]
+    depth_scale: Annotated[
+        str | None,
+        Choice("Default: the likelier of the two.", "NAME", choices=("linear", "log"), needs="depth"),
+    ]
+
+
+class SpaceOptions(DepthOptions, total=False):
+    """How near wells are to each other, beyond their distance on a map."""
+
+    domains: Annotated[
+        "PathLike | GeoDataFrame | None",
+        File("Polygons, such as fault blocks, across whose edges wells do not inform each other."),
+    ]
+
+
+class SliceOptions(TypedDict, total=False):
+    """Where a model with depth is mapped."""
+
+    at_depth: Annotated[
+        "float | PathLike | DataArray | Sequence[float | PathLike | DataArray] | None",
+        NumbersOrRasters(
+            "The depths to map, or rasters of them, such as a model's layers. Default: the median.", "D[,D]"
+        ),
+    ]
+
+
+class GroupOptions(TypedDict, total=False):
+    """Several models in one run."""
+
+    by: Annotated[str | None, Text("Give each value of an attribute, such as the aquifer, its own model.", "ATTRIBUTE")]
+
+
+class GroundOptions(TypedDict, total=False):
+    """The ground above the heads."""
+
+    ground: Annotated[
+        "PathLike | DataArray | None",
+        File(
+            "For heads: a raster of the ground's elevation, for the layers depth_to_water and above_ground.", "RASTER"
+        ),
+    ]
+    ground_unit: Annotated[str | None, Text("m or ft, for a raster that does not say.", "UNIT", needs="ground")]
+
+
+class ModelOptions(SelectionOptions, SavedModelOptions, MethodOptions, SpaceOptions, LimitOptions, total=False):
     """Which values to use, and how to interpolate them. What is left out is chosen from the data."""

@@ -1,5 +1,6 @@
 """From a cube and options to a job: selecting the data, and loading, fitting or choosing the model."""
 
+from contextlib import nullcontext
 from itertools import pairwise
 from typing import Unpack
 
@@ -8,20 +9,25 @@ import numpy as np
 from gwcube.cube.layout import Cube
 from gwcube.cube.selection import Selection, select
 from gwcube.cube.store import CubeLike, as_cube
+from gwcube.cube.where import MixedAquifers
 from gwcube.errors import OptionError, counted, listing, setting
 from gwcube.geostats.data import ABOVE_LIMIT, BELOW_LIMIT
+from gwcube.geostats.methods.domains import InDomains
 from gwcube.kernels.threads import one_blas_thread
 from gwcube.modeling.automatic import Needs, automatic_job
 from gwcube.modeling.cross_validation import judged
+from gwcube.modeling.depth import tell_if_depth_would_help, with_depth
 from gwcube.modeling.fitting import fitted_job, saved_job
 from gwcube.modeling.job import Job
 from gwcube.modeling.model import Model
 from gwcube.modeling.options import ModelOptions
+from gwcube.modeling.other_analytes import with_other_analytes
 from gwcube.modeling.settings import method_of, settled
 from gwcube.modeling.suspects import tell_of_suspects
 from gwcube.modeling.thresholds import read_limits
-from gwcube.notices import tell, warn
-from gwcube.options.groups import takes_options
+from gwcube.notices import tell, warn, without_notices_of
+from gwcube.options.groups import several, takes_options
+from gwcube.spatial.domains import Domains
 
 _TREATMENTS = {
     "model": "kept as censored",
@@ -88,10 +94,35 @@ def _tell_of_missing_wells(job: Job) -> None:
         )
 
 
+def _tell_of_domains(job: Job) -> None:
+    if (domains := job.model.domains) is None or not isinstance(job.method, InDomains):
+        return
+    name, data, labels = job.selection.analyte, job.data, np.array(job.selection.labels)
+    counts = [int(np.sum(data.domain == number)) for number in range(len(domains.names))]
+    if not any(counts[:-1]):
+        raise OptionError(f"No well with {name} lies in a polygon of `domains`. Check their CRS.", "domains")
+    held = [f"{count:,} in {domain}" for domain, count in zip(domains.names, counts, strict=True) if count]
+    tell(f"{name}: the wells inform only their own domain. There are {listing(held)}.")
+    if blank := [domain for number, domain in enumerate(domains.names[:-1]) if number not in job.method.numbers]:
+        warn(f"{name}: there is no value in {listing(blank)}, for the model was fitted to no well there.")
+    for number in () if job.method.pools_periods else job.method.numbers:
+        sampled = data.present[:, data.domain == number].sum(axis=1)
+        if lacking := [period for period in job.selection.periods if not sampled[period]]:
+            warn(f"{name}: {domains.names[number]} has no samples, and so no value, in {listing(labels[lacking])}.")
+
+
+def _in_each_domain(selection: Selection) -> list[Selection]:
+    if (domain := selection.data.domain) is None:
+        return [selection]
+    return [selection.with_values(selection.data.present & (domain == number)) for number in np.unique(domain)]
+
+
 def select_for(cube: Cube, analyte: str, options: ModelOptions) -> Selection:
     """The data that settled options ask for. To a method that pools periods, a range in time is its periods."""
-    method = method_of(options)
-    return select(cube, analyte, options, in_time=method is not None and method.pools_periods)
+    method, model = method_of(options), options.get("model")
+    keeps_apart = options.keys() & {"depth", "domains"} or (isinstance(model, Model) and (model.depth or model.domains))
+    with without_notices_of(MixedAquifers) if keeps_apart else nullcontext():
+        return select(cube, analyte, options, in_time=method is not None and method.pools_periods)
 
 
 def job_for(cube: Cube, selection: Selection, options: ModelOptions, needs: Needs = _ANY_MODEL) -> Job:
@@ -101,9 +132,13 @@ def job_for(cube: Cube, selection: Selection, options: ModelOptions, needs: Need
     with one_blas_thread():
         if isinstance(model, Model):
             return saved_job(cube, selection, model, limits)
+        if "domains" in options:
+            selection = selection.in_domains(Domains.read(options["domains"], selection.crs))
+        selection, of_depth = with_depth(selection, options)
+        selection = with_other_analytes(cube, selection, several(options.get("with_")))
         if kind is None:
-            return automatic_job(selection, options, limits, needs)
-        job = fitted_job(cube, selection, kind, options, limits, needs.only_at_wells)
+            return automatic_job(selection, options, limits, needs).because(*of_depth)
+        job = fitted_job(cube, selection, kind, options, limits, needs.only_at_wells).because(*of_depth)
     if not job.structured:
         warn(
             f"{selection.analyte}: the variogram is close to a pure nugget, so wells close together are hardly more "
@@ -115,6 +150,7 @@ def job_for(cube: Cube, selection: Selection, options: ModelOptions, needs: Need
 def prepare(cube: Cube, selection: Selection, options: ModelOptions, needs: Needs = _ANY_MODEL) -> Job:
     """The job for selected data and settled options, with word of what it makes of the data."""
     job = job_for(cube, selection, options, needs)
+    _tell_of_domains(job)
     _tell_of_censoring(job)
     _tell_of_missing_wells(job)
     if undecided := [job.selection.labels[period] for period in job.selection.periods if job.undecided[period]]:
@@ -132,8 +168,10 @@ def prepare_for_layers(cube: Cube, selection: Selection, options: ModelOptions, 
 
     It has its verdict if that costs little, or if there is a limit, since areas will then be quoted.
     """
-    tell_of_suspects(selection)
     job = prepare(cube, selection, options)
+    for own in _in_each_domain(job.selection if job.model.depth or job.model.domains else selection):
+        tell_of_suspects(own)
+    tell_if_depth_would_help(job.selection)
     if block and not job.method.gives_blocks:
         raise OptionError(
             f"`block` has no meaning for {setting('method', job.model.name)}. Leave it out, "

@@ -9,12 +9,12 @@ from gwcube.geostats.methods.base import Method
 from gwcube.geostats.methods.options import MethodOptions
 from gwcube.geostats.methods.registry import METHODS, method_named
 from gwcube.modeling.model import Model
-from gwcube.modeling.options import ModelOptions
+from gwcube.modeling.options import ModelOptions, SpaceOptions
 from gwcube.notices import tell
 from gwcube.options.groups import only, part
 
 # What the automatic choice takes. Any other option of a method implies that method.
-_AUTOMATIC = frozenset({"nondetect", "neighbors", "radius", "transform", "fit", "anisotropy"})
+_AUTOMATIC = frozenset({"nondetect", "neighbors", "radius", "transform", "fit", "anisotropy", "with_"})
 _LEFT_OPEN = {"method": "auto", "transform": "auto", "anisotropy": "auto", "separable": False}
 _NONE_OF_IT = {"transform": "none", "trend": "none"}  # true of any method that has no such thing
 
@@ -36,7 +36,9 @@ def settled(options: Mapping[str, Any]) -> ModelOptions:
         given["model"] = given.pop("variogram")
     asked = given.keys() & MethodOptions.__annotations__.keys() - {"method"}
     if "model" in given:
-        return cast(ModelOptions, given | _saved(given, asked))
+        return cast(ModelOptions, given | _saved(given, asked | (given.keys() & SpaceOptions.__annotations__.keys())))
+    if "with_" in given and given.get("method") == "ordinary":
+        given["method"] = "cokriging"
     asked = {name for name in asked if not _is(given, name, _NONE_OF_IT)}
     if "method" not in given and asked - _AUTOMATIC:
         given["method"] = _implied_method(asked)
@@ -45,6 +47,10 @@ def settled(options: Mapping[str, Any]) -> ModelOptions:
         raise OptionError(
             f"`{foreign[0]}` has no meaning for {setting('method', given['method'])}. It goes with {takers}.",
             foreign[0],
+        )
+    if "depth" in given and "method" in given and not method_named(str(given["method"])).uses_depth:
+        raise OptionError(
+            f"`depth` has no meaning for {setting('method', given['method'])}, whose maps are flat.", "depth"
         )
     return cast(ModelOptions, given)
 
@@ -68,12 +74,16 @@ def method_of(options: ModelOptions) -> type[Method] | None:
     return method_named(name) if name else None
 
 
+def _is_plain(model: object) -> bool:
+    return isinstance(model, Model) and model.format == 1
+
+
 def settled_over_time(options: Mapping[str, Any], purpose: str) -> ModelOptions:
     """Settled options, for something that only a method that pools periods can do."""
     left_open = options.get("method", "auto") == "auto" and "model" not in options
     given = settled({**options, "method": "spacetime"} if left_open else options)
     method = method_of(given)
-    if method and method.uses_record and not method.pools_periods and "model" in given:
+    if method and method.uses_record and not method.pools_periods and _is_plain(given.get("model")):
         # What `auto` saves has served these commands, and a script that passes it on must keep working.
         tell(f"{purpose} needs a model over time, so space-time kriging is fitted in place of the saved {method.name}.")
         return settled({**only(options, options.keys() - {"model", "variogram"}), "method": "spacetime"})

@@ -3,7 +3,7 @@
 import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from gwcube.geostats.data import Targets
 from gwcube.geostats.distributions import Distribution
 from gwcube.geostats.layers import QUANTILES
 from gwcube.geostats.methods.base import Method
-from gwcube.geostats.simulation.ensemble import Ensemble, Lattice, Plan
+from gwcube.geostats.simulation.ensemble import Batch, Lattice, Plan
 from gwcube.geostats.simulation.errors import ErrorSystem
 from gwcube.geostats.simulation.persistence import persistence
 from gwcube.geostats.simulation.spectra import check_spectrum
@@ -58,7 +58,7 @@ class Period(NamedTuple):
     """What a period's realizations are made from."""
 
     ready: Ready
-    errors: ErrorSystem
+    errors: dict[int, ErrorSystem]  # by domain
 
 
 class Outlook(NamedTuple):
@@ -77,7 +77,7 @@ class Simulation:
     plan: Plan
 
     @classmethod
-    def of(cls, job: Job, seed: int) -> "Simulation":
+    def of(cls, job: Job, seed: int, group: str = "") -> "Simulation":
         """Refuse a method that has no distribution."""
         if not can_simulate(job.method):
             raise _cannot_simulate(job)
@@ -85,7 +85,7 @@ class Simulation:
             check_spectrum(used.variogram)
         data = job.data
         origin = float(data.x.mean()), float(data.y.mean())
-        stream = zlib.crc32(job.selection.analyte.encode())
+        stream = zlib.crc32((job.selection.analyte + group).encode())
         return cls(job, Plan(seed, stream, origin, data.extent, persistence(_errors_at_wells(job))))
 
     def share(self) -> Shared:
@@ -95,24 +95,26 @@ class Simulation:
     def period(self, index: int, shared: Shared) -> Period:
         """Set up for one period."""
         ready = self.job.ready([index], shared)
-        if (errors := ready.predictor.error_system(shared.own)) is None:
+        errors = ready.predictor.error_systems(shared.own)
+        if None in errors.values():
             raise _cannot_simulate(self.job)
-        return Period(ready, errors)
+        return Period(ready, cast(dict[int, ErrorSystem], errors))
 
-    def ensemble(self, period: Period, numbers: Sequence[int]) -> Ensemble:
+    def ensemble(self, period: Period, numbers: Sequence[int]) -> Batch:
         """The realizations with some numbers."""
-        return Ensemble.draw(period.errors, self.plan, period.ready.periods[0], numbers)
+        return Batch.draw(period.errors, self.plan, period.ready.periods[0], numbers)
 
     def outlook(self, period: Period, places: Targets) -> Outlook:
         """The distribution that a map has at some places."""
-        targets = self.job.with_covariate(period.ready, places)
+        targets = self.job.targets(period.ready, places)
         prediction = period.ready.predictor.predict(targets)
-        assert prediction.error_variance is not None
-        return Outlook(targets, prediction.distribution, prediction.error_variance)
+        return Outlook(targets, prediction.distribution, period.ready.predictor.error_variance(targets, prediction))
 
-    def values(self, period: Period, ensemble: Ensemble, outlook: Outlook, lattice: Lattice | None = None) -> Floats:
+    def values(self, period: Period, ensemble: Batch, outlook: Outlook, lattice: Lattice | None = None) -> Floats:
         """As (realizations, places). Like a map's quantiles, they stop at zero unless the analyte can be negative."""
         values = outlook.distribution.at_scores(
             ensemble.scores(period.errors, outlook.targets, outlook.variance, lattice)
         )
+        if outlook.targets.depth is not None:
+            values[:, np.isnan(outlook.targets.depth)] = np.nan
         return values if self.job.method.signed else np.maximum(values, 0, out=values)

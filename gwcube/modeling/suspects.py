@@ -295,8 +295,8 @@ def well_in_words(suspect: Suspect) -> str:
 
 
 def tell_of_suspects(selection: Selection) -> None:
-    """Name the gravest, each well once."""
-    suspects = find_suspects(selection)
+    """Name the gravest, each well once. A model with depth allows for wells of another layer."""
+    suspects = [one for one in find_suspects(selection) if one["kind"] != LAYER or selection.depth is None]
     first: dict[str, Suspect] = {}
     for suspect in suspects:
         first.setdefault(suspect["well"], suspect)

@@ -21,6 +21,7 @@ from gwcube.geostats.methods.idw import InverseDistance
 from gwcube.geostats.prediction import Predictor
 from gwcube.kernels.arrays import Floats, Integers
 from gwcube.kernels.nearest import nearest_distance
+from gwcube.kernels.places import Places
 from gwcube.mapping.canvas import Canvas
 from gwcube.mapping.driver import painted
 from gwcube.mapping.schedulers import scheduled
@@ -146,7 +147,7 @@ def _well_table(selection: Selection, usable: UsableSeries, series: Series, pair
 def _paint(entropies: Predictor, curve: Decay | None, reach: float, x: Floats, y: Floats) -> dict[str, np.ndarray]:
     layers = {"entropy": entropies.predict(Targets(x, y)).distribution.mean[0]}
     if curve is not None:
-        distance = nearest_distance(entropies.wells.x.copy(), entropies.wells.y.copy(), x, y)
+        distance = nearest_distance(entropies.wells.places, Places(x, y))
         layers |= {"information": curve.at(distance), "uncovered": distance > reach}
     return layers
 

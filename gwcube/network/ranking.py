@@ -12,6 +12,7 @@ from gwcube.geostats.data import Observations
 from gwcube.geostats.systems.in_space import KrigingModel
 from gwcube.kernels.arrays import Floats, Integers
 from gwcube.kernels.covariance import covariances
+from gwcube.kernels.places import Places
 from gwcube.modeling.job import Job
 from gwcube.network.greedy import (
     ByEntropy,
@@ -49,9 +50,17 @@ def recent_means(values: Floats) -> Floats:
 def ordinary_model(job: Job) -> KrigingModel:
     """A job's variogram as ordinary kriging from all wells, which is what wells are ranked by."""
     method, used = job.method, job.method.variography()
-    if used is None or used.in_time or used.trend != "none" or job.covariate or "variance" not in method.gives:
+    if (
+        used is None
+        or used.in_time
+        or used.trend != "none"
+        or job.covariates
+        or job.model.format > 1
+        or "variance" not in method.gives
+    ):
         raise OptionError(
-            "Wells are ranked by the default model or by ordinary kriging. Leave out `method`, or give such a `model`.",
+            "Wells are ranked by the default model or by ordinary kriging, without depth, domains or other analytes. "
+            "Leave out `method`, or give such a `model`.",
             "method",
         )
     return KrigingModel(used.variogram, method.transform, nondetect=method.nondetect, signed=method.signed)
@@ -62,7 +71,7 @@ def _scaled(job: Job, wells: Observations, x: Floats, y: Floats) -> tuple[Floats
     variogram = ordinary_model(job).variogram
     model, nugget = variogram.packed(wells.extent), variogram.nugget
     sill = float(model[:, 1].sum() + nugget) or 1.0
-    return covariances(model, wells.x, wells.y, x, y) / sill, nugget / sill
+    return covariances(model, wells.places, Places(x, y)) / sill, nugget / sill
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,6 +10,7 @@ from gwcube.geostats.data import Observations, Targets
 from gwcube.geostats.systems.in_space import KrigingPredictor
 from gwcube.kernels.arrays import Floats
 from gwcube.kernels.covariance import covariances
+from gwcube.kernels.places import Places
 from gwcube.notices import warn
 from gwcube.spatial.boundaries import places_in
 
@@ -25,12 +26,13 @@ def _error_covariances(fitted: KrigingPredictor, x: Floats, y: Floats) -> Floats
     """Between the kriging errors at places, without the nugget of a new well."""
     factored, system = fitted.factored, fitted.system
     assert factored is not None
-    whitened = factored.whiten @ covariances(system.model, system.x, system.y, x, y)
+    places = Places(x, y)
+    whitened = factored.whiten @ covariances(system.model, system.wells, places)
     shortfall = (
-        factored.whiten_trend @ fitted.trend.terms(x, y)[fitted.kept_terms]
+        factored.whiten_trend @ fitted.trend.terms(places)[fitted.kept_terms]
         - factored.columns[: system.terms] @ whitened
     )
-    return covariances(system.model, x, y, x, y) - whitened.T @ whitened + shortfall.T @ shortfall
+    return covariances(system.model, places, places) - whitened.T @ whitened + shortfall.T @ shortfall
 
 
 def new_sites(

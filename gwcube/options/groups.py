@@ -2,6 +2,7 @@
 
 import functools
 import inspect
+import keyword
 import textwrap
 import typing
 from collections.abc import Callable, Collection, Iterable, Mapping
@@ -38,10 +39,16 @@ def several(texts: str | Iterable[str] | None) -> list[str]:
     return [texts] if isinstance(texts, str) else list(texts)
 
 
+def python_name(name: str) -> str:
+    """An option's name, if it is given as a word that Python has taken, such as `with`."""
+    return f"{name}_" if keyword.iskeyword(name) else name
+
+
 def checked(given: Mapping[str, Any], known: Mapping[str, Option]) -> dict[str, Any]:
     """The options that were given, as the library uses them."""
     options = {}
     for name, value in given.items():
+        name = python_name(name)
         if name not in known:
             raise OptionError(f"The option '{name}' is not known. {suggestion(name, known)}", name)
         if known[name].is_given(value):

@@ -259,6 +259,21 @@ class AnalyteOrRaster(File):
     metavar: str = "ANALYTE|RASTER"
 
 
+def _is_several(value: Any) -> bool:
+    return isinstance(value, Iterable) and not isinstance(value, str | Mapping) and not hasattr(value, "dims")
+
+
+@_kind()
+class AnalytesOrRasters(AnalyteOrRaster):
+    """One of those, or several."""
+
+    repeatable: bool = field(default=True, kw_only=True)
+
+    def checked(self, name: str, value: Any) -> list[Any]:
+        """As a list."""
+        return [File.checked(self, name, item) for item in (value if _is_several(value) else [value])]
+
+
 @_kind(kw_only=True)
 class NumberOrRaster(Number):
     """One number for everywhere, or a raster of them."""
@@ -269,6 +284,17 @@ class NumberOrRaster(Number):
             r"[\d\s.,%+-]+(e[+-]?\d+|m|ft)?|nan|inf", str(value)[:40]
         )
         return super().checked(name, value) if is_number or isinstance(value, list | Mapping) else value
+
+
+@_kind(kw_only=True)
+class NumbersOrRasters(NumberOrRaster):
+    """Several of those, in a list or with commas between them."""
+
+    def checked(self, name: str, value: Any) -> list[Any]:
+        """As a list, with each number once."""
+        items = value.split(",") if isinstance(value, str) else list(value) if _is_several(value) else [value]
+        found = [NumberOrRaster.checked(self, name, item) for item in items]
+        return list({item if isinstance(item, float | str) else id(item): item for item in found}.values())
 
 
 @_kind()

@@ -23,13 +23,13 @@ from gwcube.storage.paths import shown_path
 _RASTERIZING = threading.Lock()  # rasterio changes the warning filters meanwhile, which threads share
 
 
-def _read(source: Any, crs: CRS) -> tuple[Any, str]:
+def _read(source: Any, crs: CRS, title: str = "The boundary") -> tuple[Any, str]:
     """A boundary's frame, and its name for messages."""
     if isinstance(source, shapely.Geometry):
         source = gpd.GeoSeries([source], crs=crs)
     if isinstance(source, gpd.GeoDataFrame | gpd.GeoSeries):
-        return source, "The boundary"
-    return read_vector(source), f"The boundary {shown_path(source)}"
+        return source, title
+    return read_vector(source), f"{title} {shown_path(source)}"
 
 
 def _area_of(shapes: np.ndarray) -> shapely.Geometry:
@@ -79,9 +79,9 @@ def _names_of(frame: Any) -> list[str]:
     return min(ranked, key=lambda pair: pair[0])[1] if ranked else [str(row + 1) for row in range(len(frame))]
 
 
-def read_polygons(source: Any, crs: CRS) -> tuple[list[str], np.ndarray]:
+def read_polygons(source: Any, crs: CRS, title: str = "The boundary") -> tuple[list[str], np.ndarray]:
     """The names and shapes of a boundary's polygons, each on its own. Lines that close only together make one."""
-    frame, name = _read(source, crs)
+    frame, name = _read(source, crs, title)
     areas = np.array([_area_of(np.array([shape], object)) for shape in frame.geometry], object)
     if (kept := ~shapely.is_empty(areas)).any():
         return np.array(_names_of(frame), object)[kept].tolist(), in_crs(areas[kept], frame.crs, crs, name)

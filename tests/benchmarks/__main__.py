@@ -1,7 +1,7 @@
 """Run benchmarks, and print their tables as Markdown.
 
 python -m tests.benchmarks [speed] [commands] [scale] [league] [accuracy] [science] [plumes] [backtest]
-    [promises] [--repeats N] [--only TEXT]
+    [promises] [other_analytes] [--repeats N] [--only TEXT]
 """
 
 import argparse
@@ -10,7 +10,18 @@ import logging
 import os
 import platform
 
-SUITES = ("speed", "commands", "scale", "league", "accuracy", "science", "plumes", "backtest", "promises")
+SUITES = (
+    "speed",
+    "commands",
+    "scale",
+    "league",
+    "accuracy",
+    "science",
+    "plumes",
+    "backtest",
+    "promises",
+    "other_analytes",
+)
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("suites", nargs="*", help=f"of {', '.join(SUITES)}; by default speed and commands")

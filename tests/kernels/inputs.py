@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 
 from gwcube.geostats.variograms.variogram import Variogram
 from gwcube.kernels.local_kriging import System
+from gwcube.kernels.places import Places
 from tests.helpers import MODEL
 
 
@@ -22,7 +23,11 @@ def layouts(draw):
 
 def system_of(wx, wy, values):
     return System(
-        Variogram.parse(MODEL).packed(1), wx, wy, np.full(wx.size, 0.1), np.column_stack([np.ones(wx.size), values]), 1
+        Variogram.parse(MODEL).packed(1),
+        Places(wx, wy),
+        np.full(wx.size, 0.1),
+        np.column_stack([np.ones(wx.size), values]),
+        1,
     )
 
 

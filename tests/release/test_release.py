@@ -52,7 +52,8 @@ def test_arguments_keep_their_names_places_and_defaults(name):
 @pytest.mark.parametrize("name", pinned("flags"))
 def test_flags_stay(name):
     then, now = pinned("flags")[name], observe.flags()[name]
-    assert {flag: now.get(flag) for flag in then} == then
+    for flag, (words, repeatable, required) in then.items():  # one may become repeatable
+        assert now[flag][::2] == [words, required] and now[flag][1] >= repeatable
     assert [flag for flag, (*_, required) in now.items() if required and flag not in then] == []
 
 

@@ -62,13 +62,15 @@ def _filled(job: Job) -> tuple[Observations, Floats]:
         known, gaps = np.flatnonzero(telling[:, well]), asked[~telling[asked, well]]
         nearest = known[np.abs(gaps[:, None] - known).argmin(axis=1)]
         between_measured = np.interp(gaps, known, data.censored[known, well] != MEASURED) == 0
-        on_line = job.method.transform.inverse(np.interp(gaps, known, own[known, well]))
+        on_line = job.method.scale_in(data.targets(np.array([well])).domain).inverse(
+            np.interp(gaps, known, own[known, well])
+        )
         values[gaps, well] = np.where(between_measured, on_line, data.values[nearest, well])
         censored[gaps, well] = data.censored[nearest, well]
         drifted = np.sqrt(walk.noise + walk.drift * np.abs(gaps - nearest))
         unsure[gaps, well] = np.where(censored[gaps, well] == MEASURED, drifted, 0)
         if covariate is not None:
-            covariate[gaps, well] = np.interp(gaps, known, covariate[known, well])
+            covariate[gaps, well] = np.transpose([np.interp(gaps, known, own) for own in covariate[known, well].T])
     values = np.where(values > data.values, data.values, values)  # a high reporting limit is still a bound
     return replace(data, values=values, censored=censored, covariate=covariate), unsure
 

@@ -13,17 +13,19 @@ _FEWEST_WELLS = 5  # to leave one out
 
 
 def _lean(job: Job, threshold: float) -> float:
-    data, forward = job.data, job.method.transform.forward
+    data = job.data
     periods = [period for period in job.selection.periods if data.present[period].sum() >= _FEWEST_WELLS]
     if not periods:
         return 0.0
     with muted():
         left_out = cross_validate(job.for_periods(periods), rough=True)
+    well = np.nonzero(data.in_periods(periods))[1]
+    forward = job.method.scale_in(data.targets(well).domain).forward
     with np.errstate(all="ignore"):
         deviation = (forward(left_out["upper"]) - forward(left_out["lower"])) / (2 * SCORES[UPPER])
         from_limit = (forward(left_out["median"]) - forward(np.array(threshold))) / deviation
         errors = left_out["error_transformed"] / deviation
-    return lean_at_edge(np.nonzero(data.in_periods(periods))[1], errors, from_limit)
+    return lean_at_edge(well, errors, from_limit)
 
 
 def doubt_about(job: Job, site: Site) -> Doubt:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, TypedDict
 from gwcube.cube.options import SelectionOptions
 from gwcube.geostats.methods.options import MethodOptions
 from gwcube.mapping.options import CanvasOptions, SchedulerOptions, SeedOptions
-from gwcube.modeling.options import SavedModelOptions, ThresholdOptions
+from gwcube.modeling.options import SavedModelOptions, SliceOptions, SpaceOptions, ThresholdOptions
 from gwcube.options.kinds import Number, NumberOrRaster, Text
 
 if TYPE_CHECKING:
@@ -45,6 +45,8 @@ class PlumeOptions(
     SelectionOptions,
     SavedModelOptions,
     MethodOptions,
+    SpaceOptions,
+    SliceOptions,
     SchedulerOptions,
     total=False,
 ):

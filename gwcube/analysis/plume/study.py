@@ -30,6 +30,7 @@ from gwcube.geostats.fitting.in_space import read_variogram
 from gwcube.geostats.variograms.variogram import Variogram
 from gwcube.kernels.threads import one_blas_thread
 from gwcube.mapping.schedulers import scheduled
+from gwcube.modeling.depth import one_slice
 from gwcube.modeling.job import Job, Recipe
 from gwcube.modeling.preparation import prepare_for_layers, select_for
 from gwcube.modeling.settings import settled
@@ -208,6 +209,7 @@ def _prepared(cube: CubeLike, analyte: str, options: PlumeOptions) -> tuple[Simu
     _ends(selection.asked_labels, np.zeros(len(selection.periods), bool), options)  # before any time goes into a model
     aquifer = Aquifer.of(options, selection, load_catalog(options.get("catalogs")))
     job = prepare_for_layers(cube, selection, given)
+    job = replace(job, at_depth=one_slice(job.selection, options, "A plume"))
     if job.limits.threshold is None or job.limits.lower is not None:
         raise OptionError(
             "That limit has a lower end, but a plume is the ground above one. Give `threshold`.", "standard"

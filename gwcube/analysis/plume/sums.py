@@ -11,7 +11,7 @@ from scipy import sparse
 
 from gwcube.analysis.plume.site import Site
 from gwcube.geostats.data import Mask
-from gwcube.geostats.simulation.ensemble import Ensemble, Lattice
+from gwcube.geostats.simulation.ensemble import Batch, Lattice
 from gwcube.kernels.arrays import Floats
 from gwcube.mapping.graph import Graph, alone
 from gwcube.mapping.realizations import add_periods
@@ -107,7 +107,7 @@ def _cells_of(site: Site, lattice: Lattice, area: Floats, origin: tuple[float, f
     return _Cells(lattice, area, np.isnan(water), site.far_from_wells(targets), moments, in_polygons)
 
 
-def _sums(site: Site, simulation: Simulation, period: Period, ensembles: Iterable[Ensemble], cells: _Cells) -> Sums:
+def _sums(site: Site, simulation: Simulation, period: Period, ensembles: Iterable[Batch], cells: _Cells) -> Sums:
     outlook, batches = simulation.outlook(period, cells.lattice.targets()), []
     for ensemble in ensembles:
         values = simulation.values(period, ensemble, outlook, cells.lattice)
@@ -118,14 +118,16 @@ def _sums(site: Site, simulation: Simulation, period: Period, ensembles: Iterabl
 
 
 def _of_chunk(
-    rows: slice, columns: slice, site: Site, simulation: Simulation, period: Period, *ensembles: Ensemble
+    rows: slice, columns: slice, site: Site, simulation: Simulation, period: Period, *ensembles: Batch
 ) -> Totals | None:
     """A cell that cannot exceed the limit is not simulated, unless a polygon's mean needs it."""
     lattice = site.canvas.cells(rows, columns)
     if not lattice.cells.size:
         return None
-    area, distribution = site.areas(lattice), simulation.outlook(period, lattice.targets()).distribution
+    area, (targets, distribution, _) = site.areas(lattice), simulation.outlook(period, lattice.targets())
     highest = distribution.at_scores(np.full((1, area.size), _HIGHEST_SCORE))[0]
+    if targets.depth is not None:
+        highest[np.isnan(targets.depth)] = np.nan
     with_value = area * np.isfinite(highest)
     needed = with_value > 0 if site.polygons.size else highest > site.threshold
     needed[0] |= not needed.any()  # one cell gives the sums their shape

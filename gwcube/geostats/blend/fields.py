@@ -8,12 +8,14 @@ import numpy as np
 from gwcube.geostats.data import Targets
 from gwcube.geostats.simulation.errors import ErrorSystem
 from gwcube.geostats.systems.in_space import closed_form_errors, mean_covariance
+from gwcube.geostats.systems.joint import JointSystem
 from gwcube.geostats.systems.size import NEIGHBORS
 from gwcube.geostats.variograms.variogram import Variogram
 from gwcube.kernels.arrays import Floats, Integers
 from gwcube.kernels.covariance import POINT
 from gwcube.kernels.global_kriging import Projection, factor, krige_globally, projection, well_covariances
 from gwcube.kernels.local_kriging import Solution, System, krige_locally
+from gwcube.kernels.places import Places
 
 # A map from the nearest wells has a small step wherever one of them changes. So the mean uses all wells as long as
 # that can be afforded, which is longer than for the variance.
@@ -53,8 +55,7 @@ class Field:
     def of(
         cls,
         variogram: Variogram,
-        x: Floats,
-        y: Floats,
+        wells: Places,
         values: Floats,
         doubt: Floats,
         neighbors: int | None,
@@ -64,16 +65,22 @@ class Field:
         sill = variogram.sill
         unit = variogram.scaled(1 / sill) if sill > 0 else Variogram((), 1.0)
         noise = max(unit.nugget, 1e-8) + doubt / (sill or 1)
-        system = System(unit.packed(1.0), x.copy(), y.copy(), noise, np.column_stack([np.ones(x.size), values]), 1)
+        system = System(unit.packed(1.0), wells.copy(), noise, np.column_stack([np.ones(values.size), values]), 1)
         return cls(system, unit, sill, neighbors, all_for_mean(periods))
 
+    @classmethod
+    def like(cls, system: JointSystem) -> "Field":
+        """One whose errors go together much as those of some co-kriging do; solved."""
+        wells = system.as_one_analyte()
+        return cls.of(system.model.variogram(), wells.places, wells.value, wells.noise, None).solve()
+
     def _uses_all(self, affordable: int) -> bool:
-        return self.system.x.size <= (self.neighbors or affordable)
+        return self.system.size <= (self.neighbors or affordable)
 
     @property
     def used(self) -> int:
         """How many wells a target's mean draws on."""
-        return self.system.x.size if self._uses_all(self.all_for_mean) else self.neighbors or NEIGHBORS
+        return self.system.size if self._uses_all(self.all_for_mean) else self.neighbors or NEIGHBORS
 
     def solve(self) -> "Field":
         """Ready to predict."""
@@ -82,17 +89,20 @@ class Field:
         solved = projection(factor(self.system, well_covariances(self.system)))
         return replace(self, solved=solved if self._uses_all(ALL_FOR_VARIANCE) else solved._replace(panels=np.empty(0)))
 
-    def _locally(self, x: Floats, y: Floats, neighbors: int, support: Floats, skip: Integers | None = None) -> Solution:
-        return krige_locally(self.system, x, y, np.ones((1, x.size)), neighbors, math.inf, support, skip)
+    def _locally(self, places: Places, neighbors: int, support: Floats, skip: Integers | None = None) -> Solution:
+        return krige_locally(self.system, places, np.ones((1, places.x.size)), neighbors, math.inf, support, skip)
 
-    def at(self, x: Floats, y: Floats, support: Floats = POINT) -> tuple[Floats, Floats]:
+    def at(self, places: Places, support: Floats = POINT) -> tuple[Floats, Floats]:
         """The mean and variance at places, or of the mean over a support around them."""
         if self.solved is None:
-            solution = self._locally(x, y, self.neighbors or NEIGHBORS, support)
+            solution = self._locally(places, self.neighbors or NEIGHBORS, support)
         else:
-            solution = krige_globally(self.solved, x, y, np.ones((1, x.size)), support, self.solved.panels.size > 0)
+            constant = np.ones((1, places.x.size))
+            solution = krige_globally(self.solved, places, constant, support, self.solved.panels.size > 0)
             if self.solved.panels.size == 0:
-                solution = solution._replace(reduction=self._locally(x, y, _NEIGHBORS_FOR_VARIANCE, support).reduction)
+                solution = solution._replace(
+                    reduction=self._locally(places, _NEIGHBORS_FOR_VARIANCE, support).reduction
+                )
         own = 1.0 if support is POINT else mean_covariance(self.system.model, support)
         return solution.estimates[0], self.scale * np.maximum(own - solution.reduction, 0)
 
@@ -107,7 +117,7 @@ class Field:
         """The mean and variance at some wells, each from all others."""
         system = self.system
         if not self._uses_all(ALL_FOR_VARIANCE):
-            solution = self._locally(system.x[wells], system.y[wells], self.neighbors or NEIGHBORS, POINT, wells)
+            solution = self._locally(system.wells.take(wells), self.neighbors or NEIGHBORS, POINT, wells)
             return solution.estimates[0], self.scale * np.maximum(1 - solution.reduction, 0)
         error, variance, _ = closed_form_errors(factor(system, well_covariances(system)), None)
         variance = np.maximum(variance - system.noise + self.unit.nugget, 0)

@@ -14,6 +14,7 @@ from gwcube.geostats.blend.values import Values, rank_scale, well_order
 from gwcube.geostats.data import Observations
 from gwcube.geostats.distributions import LOWER, MIDDLE, SCORES, UPPER
 from gwcube.geostats.fitting.averaging import average_turn, average_variogram
+from gwcube.geostats.fitting.jointly import fit_jointly
 from gwcube.geostats.transforms import natural_scale
 from gwcube.kernels.arrays import Floats
 
@@ -58,8 +59,8 @@ def fit_blend(
     data = data.take(wells=well_order(data))
     transform = natural_scale(data)
     ground = Values.of(data.treated(nondetect), transform).ground
-    lasting = Observations.of(data.x, data.y, np.nanmean(ground - period_levels(ground), axis=0))
-    scores = Observations.of(data.x, data.y, rank_scale(ground).forward(ground))
+    lasting = data.holding(np.nanmean(ground - period_levels(ground), axis=0))
+    scores = data.holding(rank_scale(ground).forward(ground))
     turn, variance = average_turn(lasting), float(np.nanvar(ground))
     if data.x.size < FEWEST_WELLS and not transform.linear:
         variance = max(variance, 1.0)  # with nothing to go by, ground differs by a factor of e
@@ -82,4 +83,8 @@ def fit_blend(
     sizes = ErrorSizes.of(left_out, *data.values.shape).at_left_out(left_out, members.neighborhoods)
     of_levels, of_ranks = (_tails(errors, left_out.well) for errors in left_out.errors / sizes.clip(1e-12))
     model = replace(model, tails=(of_levels, of_ranks))
-    return replace(model, weights=_weights(replace(members, model=model), left_out, sizes))
+    model = replace(model, weights=_weights(replace(members, model=model), left_out, sizes))
+    if not data.others:
+        return model
+    treated, scales = data.treated(nondetect), list(map(natural_scale, data.others))
+    return replace(model, joint=fit_jointly(treated, transform, model.variogram, scales))

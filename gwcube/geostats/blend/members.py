@@ -17,7 +17,7 @@ from gwcube.geostats.distributions import SCORES
 from gwcube.geostats.transforms import NormalScore
 from gwcube.kernels.arrays import Floats, Integers
 
-_CARRIED_DOUBT = 3.0  # real series jump more often than a random walk, so a carried level gets more doubt than its own
+CARRIED_DOUBT = 3.0  # real series jump more often than a random walk, so a carried level gets more doubt than its own
 _CARRIED_TRUST = 0.4  # the most that a carried level counts among neighbors, beside a measured one
 _NETWORK_WELLS = 5.0  # the network's errors count as so many wells in the size of the local ones
 _NETWORK_VARIANCE = 0.05  # the share of it that any neighborhood has, however alike its wells
@@ -72,9 +72,7 @@ class Members:
         data = data.take(wells=well_order(data)).treated(model.nondetect)
         values = Values.of(data, model.transform)
         levels = smoothed(values.ground, values.doubt, model.walk)
-        return cls(
-            model, data, values, levels, rank_scale(values.ground), Neighborhoods(data.x, data.y, model.variogram)
-        )
+        return cls(model, data, values, levels, rank_scale(values.ground), Neighborhoods(data.places, model.variogram))
 
     @cached_property
     def _variance(self) -> float:
@@ -84,19 +82,19 @@ class Members:
         """Each well's value, or else its level; and the doubt about it."""
         ground = self.values.ground[periods]
         carried = np.isnan(ground)
-        doubt = np.where(carried, _CARRIED_DOUBT * self.levels.variance[periods], self.values.doubt[periods])
+        doubt = np.where(carried, CARRIED_DOUBT * self.levels.variance[periods], self.values.doubt[periods])
         return np.where(carried, self.levels.mean[periods], ground), doubt
 
     def fields(self, period: int) -> tuple[Field, Field]:
         """What the two kriged members krige."""
-        model, x, y, periods = self.model, self.data.x, self.data.y, len(self.data.sampled_periods)
+        model, wells, periods = self.model, self.data.places, len(self.data.sampled_periods)
         values, doubt = self._completed(period)
         with_noise = replace(model.variogram, nugget=model.variogram.nugget + model.walk.noise)
         carried = np.isnan(self.data.values[period])
         score_doubt = np.where(carried, _CARRIED_RANK_DOUBT, 1) * doubt / self._variance
         return (
-            Field.of(with_noise, x, y, values, doubt, model.neighbors, periods),
-            Field.of(model.rank_variogram, x, y, self.ranks.forward(values), score_doubt, model.neighbors, periods),
+            Field.of(with_noise, wells, values, doubt, model.neighbors, periods),
+            Field.of(model.rank_variogram, wells, self.ranks.forward(values), score_doubt, model.neighbors, periods),
         )
 
     def among_neighbors(self, nearby: Nearby, periods: list[int]) -> tuple[Floats, Floats]:

@@ -6,6 +6,7 @@ from typing import Literal
 from gwcube.errors import InputError
 from gwcube.geostats.blend.series import Walk
 from gwcube.geostats.distributions import SCORES
+from gwcube.geostats.fitting.jointly import JointModel
 from gwcube.geostats.transforms import Transform
 from gwcube.geostats.variograms.variogram import Variogram
 
@@ -26,6 +27,7 @@ class BlendModel:
         weights: of the three members.
         tails: for each kriged member, the quantiles of its errors over their local size.
         neighbors: how many of the nearest wells each target uses; None for as many as can be afforded.
+        joint: how other analytes inform it, if any do.
     """
 
     variogram: Variogram
@@ -37,6 +39,7 @@ class BlendModel:
     neighbors: int | None = None
     nondetect: str = "model"
     signed: bool = True
+    joint: JointModel | None = None
     kind: Literal["blend"] = "blend"
 
     def __post_init__(self) -> None:

@@ -9,6 +9,7 @@ from scipy.spatial import KDTree
 
 from gwcube.geostats.variograms.variogram import Variogram
 from gwcube.kernels.arrays import Floats, Integers
+from gwcube.kernels.places import Places
 
 _WELLS, _CLOSEST = 16, 3
 
@@ -74,28 +75,29 @@ class Nearby:
 class Neighborhoods:
     """Finds the wells near places. Distance is stretched as in a variogram, so ellipses follow its anisotropy."""
 
-    def __init__(self, x: Floats, y: Floats, variogram: Variogram) -> None:
+    def __init__(self, wells: Places, variogram: Variogram) -> None:
         longest = variogram.longest
         self._axes = np.eye(2) if longest is None else longest.axes * np.sqrt(longest.ratio)
-        self._origin = np.array([x[0], y[0]])
-        self.points = self._stretched(x, y)
+        self._vertical = 1.0 if longest is None else np.sqrt(longest.ratio)
+        self._origin = wells.points[0]
+        self.points = self._stretched(wells)
         self._tree = KDTree(self.points)
         self.spacing = spacing(self.points)
         # A cluster may hold most of the wells, but it has little of the ground.
         of_most_ground = np.quantile(self.spacing, 0.5, weights=self.spacing**2, method="inverted_cdf")
         self.gap = 2 * float(max(np.quantile(self.spacing, 0.9), of_most_ground))
 
-    def _stretched(self, x: Floats, y: Floats) -> Floats:
-        return (np.column_stack([x, y]) - self._origin) @ self._axes.T
+    def _stretched(self, places: Places) -> Floats:
+        return Places.of(places.points - self._origin).turned(self._axes, self._vertical).points
 
     def _nearby(self, distance: Floats, wells: Integers) -> Nearby:
         edge = distance[:, _WELLS:] if distance.shape[1] > _WELLS else np.full((len(wells), 1), np.inf)
         return Nearby(wells[:, :_WELLS], distance[:, :_WELLS], edge, self._tree.n, self.gap)
 
-    def around(self, x: Floats, y: Floats) -> Nearby:
+    def around(self, places: Places) -> Nearby:
         """Of places."""
         ranks = np.arange(min(_WELLS + 1, self._tree.n)) + 1
-        return self._nearby(*self._tree.query(self._stretched(x, y), ranks))
+        return self._nearby(*self._tree.query(self._stretched(places), ranks))
 
     def around_wells(self) -> Nearby:
         """Of each well, without itself. There must be two."""

@@ -12,6 +12,7 @@ from gwcube.geostats.blend.honoring import AtWells, Offsets, honored
 from gwcube.geostats.blend.members import ErrorSizes, LeftOut, Members, Outlook
 from gwcube.geostats.blend.model import BlendModel
 from gwcube.geostats.blend.neighborhood import Nearby
+from gwcube.geostats.blend.other_analytes import OtherAnalytes, Pair
 from gwcube.geostats.blend.values import well_order
 from gwcube.geostats.data import Mask, Observations, Targets
 from gwcube.geostats.distributions import MIDDLE, SCORES, Quantiles
@@ -21,9 +22,11 @@ from gwcube.geostats.systems.in_space import cell_support
 from gwcube.geostats.verdict import NO_BETTER, SOUND, WEAK, Verdict, judge
 from gwcube.kernels.arrays import Floats, Integers
 from gwcube.kernels.nearest import nearest_distance
+from gwcube.kernels.places import Places
 
 _VALUES_AT_ONCE = 16_384  # so that the quantiles stay in the cache
 _PERIODS_AROUND = 5  # whose values bound a period's tails, with itself in the middle
+_BEYOND_WITH_OTHERS = 0.5  # of the span between the bounds
 _COVERED_SPACINGS = {WEAK: 1.0, NO_BETTER: 1 / 3}
 
 
@@ -57,6 +60,7 @@ class Ground:
     left_out: LeftOut | None
     sizes: ErrorSizes
     bounds: Floats
+    others: OtherAnalytes | None
 
     @classmethod
     def of(cls, model: BlendModel, data: Observations) -> "Ground":
@@ -65,7 +69,17 @@ class Ground:
         left_out = members.left_out() if members.data.x.size >= FEWEST_WELLS else None
         sizes = ErrorSizes.of(left_out, *members.data.values.shape)
         at_wells = AtWells.of(members)
-        return cls(members, at_wells, left_out, sizes, _bounds(members, at_wells))
+        return cls(
+            members, at_wells, left_out, sizes, _bounds(members, at_wells), OtherAnalytes.of(model, members.data)
+        )
+
+    @cached_property
+    def outer_bounds(self) -> Floats:
+        """Other analytes can tell of values beyond those that were measured."""
+        if self.others is None:
+            return self.bounds
+        low, high = self.bounds + _BEYOND_WITH_OTHERS * np.ptp(self.bounds, axis=0) * np.array([[-1], [1]])
+        return np.array([low if self.members.model.signed else np.maximum(low, 0), high])
 
     def blended(self, outlook: Outlook, sizes: Floats, period: Integers) -> Floats:
         """The members' quantiles, averaged. `period` broadcasts to the outlook's shape."""
@@ -79,7 +93,12 @@ class Ground:
             return []
         period, well, outlook, _ = self.left_out
         sizes = self.sizes.at_left_out(self.left_out, self.members.neighborhoods)
-        return [HeldOut(period, well, Quantiles(self.blended(outlook, sizes, period), self.members.model.transform))]
+        nodes = self.blended(outlook, sizes, period)
+        if self.others is not None:
+            for one in np.unique(period).tolist():
+                update = self.others.in_period(one).left_out(well[period == one])
+                nodes[:, period == one] = np.clip(update.applied(nodes[:, period == one]), *self.outer_bounds[:, one])
+        return [HeldOut(period, well, Quantiles(nodes, self.members.model.transform))]
 
     @cached_property
     def verdict(self) -> Verdict:
@@ -115,6 +134,7 @@ class BlendPredictor(Predictor):
     periods: list[int]
     wells: Observations
     fields: list[tuple[Field, Field]]
+    pairs: list[Pair]  # empty without other analytes
     offsets: Offsets | None = None
 
     @classmethod
@@ -122,10 +142,10 @@ class BlendPredictor(Predictor):
         """Solve each period's systems, and find how far its wells lie from what those give."""
         members, data = ground.members, ground.members.data
         fields = [(levels.solve(), ranks.solve()) for levels, ranks in map(members.fields, periods)]
-        smooth = cls(ground, periods, data.take(periods), fields)
-        at_wells = smooth._between_wells(
-            data.x, data.y, members.neighborhoods.around(data.x, data.y), smooth._levels(data.x, data.y)
-        )
+        pairs = [] if ground.others is None else list(map(ground.others.in_period, periods))
+        smooth = cls(ground, periods, data.take(periods), fields, pairs)
+        wells = data.places
+        at_wells = smooth._between_wells(wells, members.neighborhoods.around(wells), smooth._levels(wells))
         return replace(smooth, offsets=Offsets.of(members, ground.at_wells, periods, at_wells))
 
     @property
@@ -133,23 +153,28 @@ class BlendPredictor(Predictor):
         """Few enough targets for the cache."""
         return _VALUES_AT_ONCE // len(self.periods)
 
-    def _levels(self, x: Floats, y: Floats) -> Floats:
+    def _levels(self, places: Places) -> Floats:
         """The first member's mean and variance, as (2, periods, places)."""
-        return np.stack([field.at(x, y) for field, _ in self.fields], axis=1)
+        return np.stack([field.at(places) for field, _ in self.fields], axis=1)
 
-    def _between_wells(self, x: Floats, y: Floats, nearby: Nearby, levels: Floats) -> Floats:
-        ranks = np.stack([field.at(x, y) for _, field in self.fields], axis=1)
+    def _between_wells(self, places: Places, nearby: Nearby, levels: Floats) -> Floats:
+        ranks = np.stack([field.at(places) for _, field in self.fields], axis=1)
         outlook = Outlook.of(tuple(levels), tuple(ranks), self.ground.members.among_neighbors(nearby, self.periods))
         sizes = self.ground.sizes.around(nearby)[:, None] * self.ground.sizes.of_periods[:, self.periods, None]
-        return self.ground.blended(outlook, sizes, np.array(self.periods)[:, None])
+        nodes = self.ground.blended(outlook, sizes, np.array(self.periods)[:, None])
+        for index, pair in enumerate(self.pairs):
+            nodes[:, index] = pair.at(places).applied(nodes[:, index])
+        return nodes
 
-    def _at(self, x: Floats, y: Floats, levels: Floats | None = None) -> Floats:
+    def _at(self, places: Places, levels: Floats | None = None) -> Floats:
         assert self.offsets is not None
-        nearby = self.ground.members.neighborhoods.around(x, y)
+        nearby = self.ground.members.neighborhoods.around(places)
         nodes = honored(
-            self._between_wells(x, y, nearby, self._levels(x, y) if levels is None else levels), self.offsets, nearby
+            self._between_wells(places, nearby, self._levels(places) if levels is None else levels),
+            self.offsets,
+            nearby,
         )
-        return self._open_below_limits(np.clip(nodes, *self.ground.bounds[:, self.periods, None]))
+        return self._open_below_limits(np.clip(nodes, *self.ground.outer_bounds[:, self.periods, None]))
 
     def _open_below_limits(self, nodes: Floats) -> Floats:
         """Where nothing was detected, all that is known is a value somewhere between zero and the lowest limit."""
@@ -163,9 +188,10 @@ class BlendPredictor(Predictor):
 
     def _over_cells(self, targets: Targets) -> Quantiles:
         """The mean of the points in each cell, narrowed as kriging's variance is from a point to the cell."""
-        transform, support, x, y = self.ground.members.model.transform, cell_support(targets.cell), targets.x, targets.y
-        mean = sum(weight * transform.inverse(self._at(x + east, y + north)) for east, north, weight in support)
-        shares = [levels.at(x, y, support)[1] / levels.at(x, y)[1].clip(1e-300) for levels, _ in self.fields]
+        transform, support, centers = self.ground.members.model.transform, cell_support(targets.cell), targets.places
+        x, y, z = centers
+        mean = sum(weight * transform.inverse(self._at(Places(x + dx, y + dy, z))) for dx, dy, weight in support)
+        shares = [levels.at(centers, support)[1] / levels.at(centers)[1].clip(1e-300) for levels, _ in self.fields]
         return Quantiles(transform.forward(np.asarray(mean)), transform).narrowed(np.clip(shares, 0, 1))
 
     def predict(self, targets: Targets, variance: bool = True) -> Prediction:
@@ -174,18 +200,27 @@ class BlendPredictor(Predictor):
         used = np.full(targets.x.size, float(first.used))
         if targets.cell:
             return Prediction(self._over_cells(targets), used)
-        levels = self._levels(targets.x, targets.y)
-        found = Quantiles(self._at(targets.x, targets.y, levels), self.ground.members.model.transform)
+        levels = self._levels(targets.places)
+        found = Quantiles(self._at(targets.places, levels), self.ground.members.model.transform)
         return Prediction(found, used, error_variance=levels[1, 0] / (first.scale or 1))
 
     def error_system(self, shared: Ground) -> ErrorSystem:
         """That of the member that kriges the wells' levels, in its first period."""
-        return self.fields[0][0].error_system()
+        return (self._with_others if self.pairs else self.fields[0][0]).error_system()
+
+    @cached_property
+    def _with_others(self) -> Field:
+        return Field.like(self.pairs[0].joint)
+
+    def error_variance(self, targets: Targets, prediction: Prediction) -> Floats:
+        """With other analytes, their wells count too."""
+        if not self.pairs:
+            return super().error_variance(targets, prediction)
+        return self._with_others.at(targets.places)[1] / self._with_others.scale
 
     def distances(self, targets: Targets) -> Floats:
         """To the nearest well that was sampled in each period."""
-        x, y = self.wells.x, self.wells.y
-        return np.array([nearest_distance(x[at], y[at], targets.x, targets.y) for at in self.wells.present])
+        return np.array([nearest_distance(self.wells.places.take(at), targets.places) for at in self.wells.present])
 
     def covers(self, targets: Targets, prediction: Prediction) -> Mask:
         """Near a well of the period. The better the verdict, the farther that reaches."""

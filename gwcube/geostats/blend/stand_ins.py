@@ -31,7 +31,7 @@ def _beyond_bounds(data: Observations, values: Floats, bounded: Mask) -> tuple[F
     measured, below = data.present[0] & (data.censored[0] == MEASURED), data.censored[0, bounded] == BELOW_LIMIT
     around, deviation = values, _USUAL_LOG_DEVIATION * data.from_zero
     if measured.sum() > 2:
-        around = np.median(values[nearest_others(np.column_stack([data.x, data.y]), measured, 3)], axis=1)
+        around = np.median(values[nearest_others(data.places.points, measured, 3)], axis=1)
         deviation = _MAD * np.median(np.abs(values - around)[measured])
     bound = (values - around)[bounded] / (deviation + 1e-12)
     _, mean, variance = truncated_normal(np.where(below, -np.inf, bound), np.where(below, bound, np.inf))

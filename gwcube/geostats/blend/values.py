@@ -50,7 +50,7 @@ def _without_lone_values(data: Observations, values: Floats) -> Floats:
     """
     if data.x.size < _WELLS_TO_JUDGE:
         return values
-    near = nearest_others(np.column_stack([data.x, data.y]), np.ones(data.x.size, bool), _JUDGES)
+    near = nearest_others(data.places.points, np.ones(data.x.size, bool), _JUDGES)
     highest, lowest = np.nanmax(values, axis=0)[near].max(axis=1), np.nanmin(values, axis=0)[near].min(axis=1)
     span = np.ptp(np.nanquantile(values, [0.05, 0.95], method="nearest"))
     return np.select([values > highest + span, values < lowest - span], [highest, lowest], values)

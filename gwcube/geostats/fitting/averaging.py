@@ -66,8 +66,8 @@ def _evidence(sample: Sample, curve: Structure) -> tuple[Floats, Floats]:
     squares, determinant, freedom = np.zeros(share.size), np.zeros(share.size), 0
     for block, period, members in sample.pieces:
         wells = sample.blocks[block][members]
-        x, y, values = data.x[wells], data.y[wells], data.values[period, wells]
-        spectrum, basis = np.linalg.eigh(covariances(model, x, y, x, y))
+        places, values = data.places.take(wells), data.values[period, wells]
+        spectrum, basis = np.linalg.eigh(covariances(model, places, places))
         variance = (1 - share) * spectrum.clip(0) + share
         rotated, ones = (values - values.mean()) @ basis, basis.sum(axis=0)
         of_mean = np.sum(ones**2 / variance, axis=1)
@@ -81,7 +81,7 @@ def _evidence(sample: Sample, curve: Structure) -> tuple[Floats, Floats]:
 
 def _lags(data: Observations) -> Floats:
     """The distances at which a variogram matters, from half the wells' spacing to the network's diagonal."""
-    points = np.column_stack([data.x, data.y])
+    points = data.places.points
     spacing = np.median(KDTree(points).query(points, [2])[0])
     return np.geomspace(np.clip(spacing / 2, data.extent / 1e4, data.extent / 20), data.extent, 24)
 
@@ -118,6 +118,22 @@ def average_turn(data: Observations) -> Turn:
     best = max(_curves(_ranges(data, _RANGE_STEP)), key=lambda curve: _evidence(sample, curve)[0].max())
     evidence = [special.logsumexp(_evidence(sample, turn.applied(best))[0], b=prior) for turn, prior in _TURNS.items()]
     return Turn.of(special.softmax(evidence) @ [turn.arrow for turn in _TURNS])
+
+
+def likeliest_curves(data: Observations, turn: Turn) -> list[Structure]:
+    """The most likely curve, and the same with a longer range; none if the data cannot tell."""
+    sample = bounded_sample(data, _FEWEST_WELLS)
+    if not _can_tell(sample):
+        return []
+    curves = map(turn.applied, _curves(_ranges(data, _RANGE_STEP)))
+    best = max(curves, key=lambda curve: _evidence(sample, curve)[0].max())
+    return [best, replace(best, range=best.range * _RANGE_STEP)]
+
+
+def evidence_for(data: Observations, curves: list[Structure]) -> float:
+    """The log likelihood of some data, over some curves and all nuggets."""
+    sample = bounded_sample(data, _FEWEST_WELLS)
+    return float(special.logsumexp([_evidence(sample, curve)[0] for curve in curves]))
 
 
 def average_variogram(data: Observations, turn: Turn, fallback_variance: float) -> Variogram:

@@ -136,8 +136,8 @@ def _deviance(
     deviance, changes = 0.0, np.zeros(len(models))
     for rows in pieces:
         wells, well = np.unique(rows.well, return_inverse=True)
-        x, y = whole.data.x[wells], whole.data.y[wells]
-        in_space = {variogram: model.in_space(x, y) for variogram, model in by_variogram.items()}
+        places = whole.data.places.take(wells)
+        in_space = {variogram: model.in_space(places) for variogram, model in by_variogram.items()}
         spatial = in_space[models[0].variogram][well][:, well]
         scale, offset = scales[0][rows.period][:, rows.period], offsets[0][rows.period][:, rows.period]
         own, sensitivity = _piece_deviance(rows, spatial * scale + offset, models[0].noise)
@@ -247,7 +247,7 @@ def fit_in_time(start: AnyModel, data: Observations, given: Given) -> AnyModel:
 def solvable_in_time(model: AnyModel, data: Observations) -> AnyModel:
     """The model itself, or with the little noise that it needs: only the product term keeps its matrix regular."""
     structured = model.variogram.sill - model.variogram.nugget
-    twins = np.unique(data.x + 1j * data.y).size < data.x.size
+    twins = len(np.unique(data.places.points, axis=0)) < data.x.size
     in_space = model.variogram.nugget  # the least eigenvalue of Cs, or near enough
     if not twins and structured > 0 and in_space <= 1e-5 * structured:
         in_space = least_eigenvalue(model.variogram, data, model.neighbors) * structured

@@ -101,8 +101,7 @@ class Likelihood:
         for block, period, members in sample.pieces:
             wells = sample.blocks[block][members]
             rows = terms.terms(
-                data.x[wells],
-                data.y[wells],
+                data.places.take(wells),
                 None if data.covariate is None else data.covariate[period, wells],
             )
             self.terms.append(rows[independent_terms(rows)].T)
@@ -118,8 +117,8 @@ class Likelihood:
         return Parameters.of(vector, shape).variogram(shape, self.variance, self.extent)
 
     def _structures(self, variogram: Variogram, block: int) -> list[Floats]:
-        x, y = (axis[self.sample.blocks[block]] for axis in (self.sample.data.x, self.sample.data.y))
-        return [covariances(row[None], x, y, x, y) for row in variogram.packed(self.extent)]
+        wells = self.sample.data.places.take(self.sample.blocks[block])
+        return [covariances(row[None], wells, wells) for row in variogram.packed(self.extent)]
 
     def matrices(self, variogram: Variogram) -> list[Floats]:
         """Each piece's covariances."""

@@ -16,6 +16,7 @@ class Request:
         analyte: with `length_unit`, for notices.
         signed: whether values can be negative.
         at_wells: whether it will predict only at the data's own wells, and make no map.
+        other_analytes: the names of the data's `others`.
     """
 
     data: Observations
@@ -28,3 +29,4 @@ class Request:
     lower_limit: float | None = None
     brackets: tuple[float, ...] = ()
     at_wells: bool = False
+    other_analytes: tuple[str, ...] = ()

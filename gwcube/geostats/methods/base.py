@@ -3,10 +3,11 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple, TypedDict
+from typing import Any, ClassVar, NamedTuple, Protocol, TypedDict
 
 from gwcube.geostats.data import Observations, Targets, periods_sharing_wells
 from gwcube.geostats.distributions import Distribution
+from gwcube.geostats.fitting.jointly import JointModel
 from gwcube.geostats.fitting.likelihood import Fit
 from gwcube.geostats.fitting.request import Request
 from gwcube.geostats.layers import ESTIMATE_LAYERS
@@ -36,6 +37,20 @@ class MethodSummary(TypedDict, total=False):
     zone: str
     min_wells: int
     members: dict[str, float]
+    gain_at_wells: float
+    gain_between_wells: float
+
+
+def joint_summary(joint: JointModel | None) -> MethodSummary:
+    """What co-kriging gained."""
+    return {"gain_at_wells": joint.gain_at_wells, "gain_between_wells": joint.gain_between_wells} if joint else {}
+
+
+class Scale(Protocol):
+    """A transform there and back."""
+
+    def forward(self, values: Floats) -> Floats: ...
+    def inverse(self, values: Floats) -> Floats: ...
 
 
 class Variography(NamedTuple):
@@ -79,6 +94,7 @@ class Method(ABC):
         uses_record: whether a period draws on the others. Such a method offers `leave_values_out`.
         pools_periods: whether it also has a model over time. It can then map periods without values, and offers
             `at_wells` and `error_covariance`.
+        uses_depth: whether it can take a third coordinate.
         maps_classes: whether the layer `class` is among its usual ones.
         always_judged: whether its verdict costs so little that every result carries it.
         transform: the scale on which it works.
@@ -91,6 +107,7 @@ class Method(ABC):
     gives_blocks: ClassVar[bool] = False
     uses_record: ClassVar[bool] = False
     pools_periods: ClassVar[bool] = False
+    uses_depth: ClassVar[bool] = True
     maps_classes: ClassVar[bool] = True
     always_judged: ClassVar[bool] = False
 
@@ -167,4 +184,8 @@ class Method(ABC):
 
     def on_own_scale(self, data: Observations) -> Floats:
         """Those values, transformed."""
-        return self.transform.forward(self.observed(data))
+        return self.scale_in(data.domain).forward(self.observed(data))
+
+    def scale_in(self, domain: Integers | None) -> Scale:
+        """Its transform, for values whose last axis lies in some domains."""
+        return self.transform

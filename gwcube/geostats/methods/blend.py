@@ -15,11 +15,12 @@ from gwcube.geostats.blend.fields import ALL_FOR_VARIANCE, all_for_mean
 from gwcube.geostats.blend.fitting import FEWEST_WELLS, fit_blend
 from gwcube.geostats.blend.model import MEMBERS, BlendModel
 from gwcube.geostats.blend.predicting import BlendPredictor, Ground, held_out_of
-from gwcube.geostats.data import Observations, Targets
+from gwcube.geostats.data import Observations
 from gwcube.geostats.fitting.in_space import neighbor_count
+from gwcube.geostats.fitting.jointly import joint_reasons
 from gwcube.geostats.fitting.request import Request
 from gwcube.geostats.layers import ESTIMATE_LAYERS, UNCERTAINTY_LAYERS
-from gwcube.geostats.methods.base import Fitted, Method, MethodSummary, Variography
+from gwcube.geostats.methods.base import Fitted, Method, MethodSummary, Variography, joint_summary
 from gwcube.geostats.prediction import HeldOut
 from gwcube.geostats.systems.size import NEIGHBORS, check_size
 from gwcube.kernels.arrays import Integers
@@ -32,7 +33,7 @@ class Blend(BlendModel, Method):
     """It needs no option, and gives a whole distribution from any data."""
 
     name = "blend"
-    takes = frozenset({"neighbors", "nondetect"})
+    takes = frozenset({"neighbors", "nondetect", "with_"})
     gives = ESTIMATE_LAYERS | UNCERTAINTY_LAYERS
     gives_blocks = True
     uses_record = True
@@ -46,7 +47,7 @@ class Blend(BlendModel, Method):
         if neighbors:
             check_size(data, neighbors, None)
         method = fit_blend(cls, data, neighbors, options.get("nondetect") or "model", request.signed)
-        return Fitted(method, tuple(method._in_words(data)))
+        return Fitted(method, (*method._in_words(data), *joint_reasons(method.joint, request.other_analytes)))
 
     def _in_words(self, data: Observations) -> list[str]:
         wells, (levels, ranks, neighbors) = data.x.size, self.weights
@@ -101,7 +102,7 @@ class Blend(BlendModel, Method):
                 ground = self.share(data.only(~hidden))
                 for period in np.flatnonzero(hidden.any(axis=1)).tolist():
                     wells = np.flatnonzero(hidden[period])
-                    prediction = BlendPredictor.of(ground, [period]).predict(Targets(data.x[wells], data.y[wells]))
+                    prediction = BlendPredictor.of(ground, [period]).predict(data.targets(wells))
                     found.append(HeldOut.of_group([period], wells, prediction.distribution))
         return found
 
@@ -111,10 +112,14 @@ class Blend(BlendModel, Method):
 
     def summary(self) -> MethodSummary:
         """Its settings, for people."""
-        return super().summary() | {
-            "members": dict(zip(MEMBERS, self.weights, strict=True)),
-            "variogram": str(self.variogram),
-            "practical_range": float(f"{self.variogram.practical_range:.5g}"),
-            "trend": "none",
-            "neighbors": self.neighbors or "all",
-        }
+        return (
+            super().summary()
+            | {
+                "members": dict(zip(MEMBERS, self.weights, strict=True)),
+                "variogram": str(self.variogram),
+                "practical_range": float(f"{self.variogram.practical_range:.5g}"),
+                "trend": "none",
+                "neighbors": self.neighbors or "all",
+            }
+            | joint_summary(self.joint)
+        )

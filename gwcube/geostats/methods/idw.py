@@ -50,6 +50,7 @@ class InverseDistance(Method):
     """
 
     name = "idw"
+    uses_depth = False
     takes = frozenset(declared(CommonOptions, ZoneOptions))
 
     power: float = 2.0

@@ -1,10 +1,11 @@
 """What the user can say about a method. Each method names the ones that it takes."""
 
 from collections import ChainMap
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Annotated, TypedDict
 
 from gwcube.geostats.methods.registry import METHODS
-from gwcube.options.kinds import AnalyteOrRaster, Choice, Number, Switch, Text
+from gwcube.options.kinds import AnalyteOrRaster, AnalytesOrRasters, Choice, Number, Pairs, Switch, Text, Texts
 
 if TYPE_CHECKING:
     from os import PathLike
@@ -70,7 +71,27 @@ class DriftOptions(TypedDict, total=False):
             "The mean as a function of place and time.", "NAME", choices=("none", "linear", "bilinear", "quadratic")
         ),
     ]
-    covariate: Annotated["str | PathLike[str] | DataArray | None", AnalyteOrRaster("The external drift.")]
+    covariate: Annotated[
+        "str | PathLike[str] | DataArray | Sequence[str | PathLike[str] | DataArray] | None",
+        AnalytesOrRasters("The external drift; one or several."),
+    ]
+
+
+class CoKrigingOptions(TypedDict, total=False):
+    """The other analytes that inform one."""
+
+    with_: Annotated[
+        str | Sequence[str] | None,
+        Texts("Co-krige with other analytes, which more wells may have.", "A,B", flag="with"),
+    ]
+    with_variograms: Annotated[
+        Mapping[str, str] | Sequence[str] | None,
+        Pairs(
+            "With a given `variogram`: that of each other analyte, and the cross variogram of each pair.",
+            "A[,B]=MODEL",
+            flag="with-variogram",
+        ),
+    ]
 
 
 class InTimeOptions(TypedDict, total=False):
@@ -121,5 +142,5 @@ class ZoneOptions(WeightOptions, total=False):
     ]
 
 
-class MethodOptions(KrigingOptions, DriftOptions, InTimeOptions, ZoneOptions, total=False):
+class MethodOptions(KrigingOptions, DriftOptions, CoKrigingOptions, InTimeOptions, ZoneOptions, total=False):
     """The options of all methods."""

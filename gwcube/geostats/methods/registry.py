@@ -14,6 +14,7 @@ METHODS: "dict[str, str | type[Method]]" = {
     "indicator": "gwcube.geostats.methods.indicator:IndicatorKriging",
     "spacetime": "gwcube.geostats.methods.spacetime:SpaceTimeKriging",
     "idw": "gwcube.geostats.methods.idw:InverseDistance",
+    "cokriging": "gwcube.geostats.methods.cokriging:CoKriging",
     "blend": "gwcube.geostats.methods.blend:Blend",
 }
 

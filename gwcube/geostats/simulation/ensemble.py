@@ -4,7 +4,7 @@ Realization r is made of random numbers that only the seed and r decide. Its wav
 their amplitudes and phases move with time.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -16,7 +16,8 @@ from gwcube.geostats.simulation.errors import ErrorSystem, OverTime, Smoother
 from gwcube.geostats.simulation.spectra import Waves, draw_waves
 from gwcube.geostats.simulation.white_noise import Keys, draw_salts, normals, place_keys, well_keys
 from gwcube.kernels.arrays import Floats, Integers
-from gwcube.kernels.waves import along_axis, in_plane
+from gwcube.kernels.places import Places
+from gwcube.kernels.waves import along_axis, at_places
 
 _POINTS_AT_ONCE = 128
 
@@ -36,8 +37,9 @@ class Guesses(NamedTuple):
         return cls(places, greatest.T)
 
     def at(self, periods: Integers, x: Floats, y: Floats) -> Floats:
-        """The standard deviations of some values."""
-        return self.deviations[periods, np.searchsorted(self.places, x + 1j * y)]
+        """The standard deviations of some values; 0 at other places."""
+        place = np.searchsorted(self.places, x + 1j * y).clip(max=self.places.size - 1)
+        return np.where(self.places[place] == x + 1j * y, self.deviations[periods, place], 0)
 
 
 class Plan(NamedTuple):
@@ -83,10 +85,14 @@ def _root(covariance: Floats) -> Floats:
     return np.linalg.cholesky(covariance + 1e-10 * size * np.eye(len(covariance))) if size > 0 else covariance
 
 
-def _sum_at(waves: Waves, coefficients: Floats, x: Floats, y: Floats) -> Floats:
+def _sum_at(waves: Waves, coefficients: Floats, places: Places) -> Floats:
     """Fields with some coefficients, as (places, fields), on the waves' cosines and sines."""
-    strips = (slice(start, start + _POINTS_AT_ONCE) for start in range(0, x.size, _POINTS_AT_ONCE))
-    return np.vstack([in_plane(x[at], y[at], waves.east, waves.north) @ coefficients for at in strips])
+    strips = (slice(start, start + _POINTS_AT_ONCE) for start in range(0, places.x.size, _POINTS_AT_ONCE))
+    return np.vstack([at_places(places.take(at), waves.frequencies) @ coefficients for at in strips])
+
+
+def _from_origin(places: Places, origin: tuple[float, float]) -> Places:
+    return Places(places.x - origin[0], places.y - origin[1], places.z)
 
 
 class _Salts(NamedTuple):
@@ -118,10 +124,11 @@ class _Field(NamedTuple):
     salts: Keys
     deviation: Deviation
 
-    def on(self, lattice: Lattice) -> Floats:
-        """cos(X + Y) is cos X cos Y - sin X sin Y, so a grid is one matrix product."""
+    def on(self, lattice: Lattice, z: float | None) -> Floats:
+        """cos(X + Y) is cos X cos Y - sin X sin Y, so a level grid is one matrix product."""
         cosine, sine = np.split(self.coefficients, 2)
-        columns = along_axis(lattice.x, self.waves.east, np.zeros(sine.size), np.ones(sine.size))
+        phases = np.zeros(sine.size) if z is None else z * self.waves.down
+        columns = along_axis(lattice.x, self.waves.east, phases, np.ones(sine.size))
         rows = along_axis(lattice.y, -self.waves.north, np.arctan2(sine, cosine) / (2 * np.pi), np.hypot(cosine, sine))
         return (rows @ columns.T).reshape(-1)[lattice.cells]
 
@@ -144,9 +151,9 @@ class _Drawing:
         # As (periods, layers): they turn independent numbers into correlated ones.
         self.mixing = _root(over_time.scale)[layers, : self.periods].T
         self.mixing_of_offsets = _root(over_time.offset)[layers, : self.periods].T
-        self.keys, self.unsure = well_keys(system.x, system.y), np.zeros(wells.size)
+        self.keys, self.unsure = well_keys(system.wells), np.zeros(wells.size)
         if plan.guesses is not None and errors.unit > 0:
-            self.unsure = plan.guesses.at(self.period_of_rows, system.x[wells], system.y[wells]) / np.sqrt(errors.unit)
+            self.unsure = plan.guesses.at(self.period_of_rows, *system.wells.take(wells)[:2]) / np.sqrt(errors.unit)
 
     def _noise_of_rows(self, salts: _Salts) -> Floats:
         nuggets = np.sqrt(self.errors.variogram.nugget) * normals(self.keys[:, None], salts.of_wells) @ self.mixing
@@ -160,11 +167,11 @@ class _Drawing:
             np.random.default_rng([plan.seed, plan.stream, number, part]) for part in range(4)
         )
         deviation, salts = plan.doubt.draw(of_model), _Salts.draw(of_noise, self.periods)
-        waves = draw_waves(self.errors.variogram, plan.extent, of_waves, deviation.stretch)
+        waves = draw_waves(self.errors.variogram, plan.extent, of_waves, deviation.stretch, system.wells.z.size > 0)
         independent = of_amplitudes.normal(size=(self.periods, 1 + 2 * waves.east.size))
         offsets = independent[:, 0] @ self.mixing_of_offsets
         coefficients = np.tile(waves.deviation, 2)[:, None] * (independent[:, 1:].T @ self.mixing)
-        at_wells = _sum_at(waves, coefficients, system.x - plan.origin[0], system.y - plan.origin[1]) + offsets
+        at_wells = _sum_at(waves, coefficients, _from_origin(system.wells, plan.origin)) + offsets
         of_cells = np.array([salts.lasting, salts.of_cells[self.period]])
         field = _Field(waves, coefficients[:, self.own_layer].copy(), offsets[self.own_layer], of_cells, deviation)
         return field, at_wells[self.well_of_rows, self.layer_of_rows] + self._noise_of_rows(salts)
@@ -201,14 +208,52 @@ class Ensemble:
 
     def scores(self, errors: ErrorSystem, targets: Targets, variance: Floats, lattice: Lattice | None = None) -> Floats:
         """The errors over their standard deviation, as (realizations, targets)."""
-        x, y, keys = targets.x - self.origin[0], targets.y - self.origin[1], place_keys(targets.x, targets.y)
+        places, keys = _from_origin(targets.places, self.origin), place_keys(targets.places)
+        z = places.z[0] if places.z.size else None
+        lattice = lattice if (places.z == z).all() else None
         lattice = lattice and Lattice(lattice.x - self.origin[0], lattice.y - self.origin[1], lattice.cells)
-        inverse = np.divide(1, np.sqrt(variance), out=np.zeros(x.size), where=variance > 0)
+        inverse = np.divide(1, np.sqrt(variance), out=np.zeros(keys.size), where=variance > 0)
         scores = errors.kriged(self.smoother, targets)
         for row, field in zip(scores, self.fields, strict=True):
-            value = field.on(lattice) if lattice else _sum_at(field.waves, field.coefficients[:, None], x, y)[:, 0]
+            value = field.on(lattice, z) if lattice else _sum_at(field.waves, field.coefficients[:, None], places)[:, 0]
             for deviation, salt in zip(self.nugget, field.salts, strict=True):
                 if deviation:
                     value += deviation * normals(keys, salt)
             row[:] = (value + field.offset - row) * (field.deviation.spread * inverse) + field.deviation.level
         return scores
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    """Some realizations in each domain, which are independent of each other."""
+
+    ensembles: Mapping[int, Ensemble]
+    size: int
+
+    @classmethod
+    def draw(cls, errors: Mapping[int, ErrorSystem], plan: Plan, period: int, numbers: Sequence[int]) -> "Batch":
+        """The realizations with some numbers."""
+        ensembles = {
+            domain: Ensemble.draw(own, plan._replace(stream=plan.stream + domain), period, numbers)
+            for domain, own in errors.items()
+        }
+        return cls(ensembles, len(numbers))
+
+    @property
+    def excess(self) -> Floats:
+        """That of the first domain, for all."""
+        return next(iter(self.ensembles.values())).excess
+
+    def scores(
+        self, errors: Mapping[int, ErrorSystem], targets: Targets, variance: Floats, lattice: Lattice | None = None
+    ) -> Floats:
+        """As `Ensemble.scores`."""
+        if targets.domain is None:
+            return self.ensembles[0].scores(errors[0], targets, variance, lattice)
+        found = np.full((self.size, targets.x.size), np.nan)
+        for domain, ensemble in self.ensembles.items():
+            if (at := targets.domain == domain).any():
+                found[:, at] = ensemble.scores(
+                    errors[domain], targets.take(at), variance[at], lattice and lattice.take(at)
+                )
+        return found

@@ -65,7 +65,7 @@ class ErrorSystem:
     @cached_property
     def well_of_rows(self) -> Integers:
         """Each row's well in the system."""
-        wells = np.arange(self.system.x.size)
+        wells = np.arange(self.system.size)
         return wells if self.over_time is None else np.repeat(wells, np.diff(self.time.first_row))
 
     @property
@@ -94,11 +94,9 @@ class ErrorSystem:
 
     def _locally(self, values: Floats, targets: Targets) -> Floats:
         columns = np.column_stack([self.system.columns[:, : self.system.terms], values])
-        neighbors, radius = self.neighbors or self.system.x.size, self.radius or math.inf
+        neighbors, radius = self.neighbors or self.system.size, self.radius or math.inf
         system = self.system._replace(columns=columns)
-        return krige_locally(
-            system, targets.x, targets.y, self.terms(targets), neighbors, radius, time=self.time
-        ).estimates
+        return krige_locally(system, targets.places, self.terms(targets), neighbors, radius, time=self.time).estimates
 
     def kriged(self, smoother: Smoother, targets: Targets) -> Floats:
         """Those fields as kriging gives them, as (fields, targets)."""
@@ -106,12 +104,10 @@ class ErrorSystem:
             groups = np.array_split(smoother.values, math.ceil(smoother.values.shape[1] / _LOCAL_FIELDS), axis=1)
             return np.vstack([self._locally(values, targets) for values in groups])
         assert smoother.weights is not None
-        system, step = self.system, max(_STRIP // self.system.x.size, 256)
-        of_wells, of_trend = np.vsplit(smoother.weights, [system.x.size])
+        system, step = self.system, max(_STRIP // self.system.size, 256)
+        of_wells, of_trend = np.vsplit(smoother.weights, [system.size])
         found = of_trend.T @ self.terms(targets)
         for start in range(0, targets.x.size, step):
             strip = slice(start, start + step)
-            found[:, strip] += of_wells.T @ covariances(
-                system.model, system.x, system.y, targets.x[strip], targets.y[strip]
-            )
+            found[:, strip] += of_wells.T @ covariances(system.model, system.wells, targets.places.take(strip))
         return found

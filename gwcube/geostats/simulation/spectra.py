@@ -15,6 +15,7 @@ from scipy import special
 from gwcube.errors import InputError
 from gwcube.geostats.variograms.variogram import Structure, Variogram
 from gwcube.kernels.arrays import Floats
+from gwcube.kernels.places import FLAT, Places
 
 _WAVES, _FEWEST_WAVES = 256, 160  # of a variogram, and of each of its structures
 _GOLDEN = (np.sqrt(5) - 1) / 2  # steps of it spread directions evenly in any run of strata
@@ -27,7 +28,13 @@ class Waves(NamedTuple):
 
     east: Floats
     north: Floats
+    down: Floats  # empty in a plane
     deviation: Floats
+
+    @property
+    def frequencies(self) -> Places:
+        """As the kernel takes them."""
+        return Places(self.east, self.north, self.down)
 
 
 @cache
@@ -39,15 +46,19 @@ def _spherical_tail() -> tuple[Floats, Floats]:
     return number[::-1], beyond[::-1] / beyond[0]
 
 
-def _wave_numbers(part: Structure, beyond: Floats, random: np.random.Generator) -> Floats:
-    """In radians per range, with a share of the variance `beyond` each."""
+def _wave_numbers(part: Structure, beyond: Floats, random: np.random.Generator, deep: bool) -> tuple[Floats, Floats]:
+    """In radians per range, with a share of the variance `beyond` each: in the plane, and if `deep` at right angles."""
     if part.family == "gaussian":
-        return 2 * np.sqrt(-np.log(beyond))
+        return 2 * np.sqrt(-np.log(beyond)), random.normal(0, np.sqrt(2), beyond.size) if deep else FLAT
     if part.family == "spherical":  # it is that of three dimensions, seen in a plane
         numbers, tail = _spherical_tail()
         in_space = np.where(beyond < tail[0], numbers[0] * tail[0] / beyond, np.interp(beyond, tail, numbers))
-        return in_space * np.sqrt(1 - random.uniform(-1, 1, beyond.size) ** 2)
-    return np.sqrt(np.minimum(beyond ** (-1 / _smoothness(part)), _SHORTEST**2) - 1)
+        steepness = random.uniform(-1, 1, beyond.size)
+        return in_space * np.sqrt(1 - steepness**2), in_space * steepness if deep else FLAT
+    # Matern's spectrum is Student's t in any number of dimensions, so one more component is a t again.
+    one_plus_square, freedom = np.minimum(beyond ** (-1 / _smoothness(part)), _SHORTEST**2), 2 * _smoothness(part) + 2
+    down = np.sqrt(one_plus_square / freedom) * random.standard_t(freedom, beyond.size) if deep else FLAT
+    return np.sqrt(one_plus_square - 1), down
 
 
 def _smoothness(part: Structure) -> float:
@@ -60,14 +71,14 @@ def _strata(count: int, smoothness: float) -> Floats:
     return np.linspace(1, 0, count + 1) ** (2 + 3 * min(smoothness, 2.5))
 
 
-def _waves_of(part: Structure, count: int, random: np.random.Generator) -> Waves:
+def _waves_of(part: Structure, count: int, random: np.random.Generator, deep: bool) -> Waves:
     edges = _strata(count, _smoothness(part))
     share = edges[:-1] - edges[1:]
-    number = _wave_numbers(part, edges[:-1] - share * random.random(count), random)
+    number, down = _wave_numbers(part, edges[:-1] - share * random.random(count), random, deep)
     direction = np.pi * (random.random() + _GOLDEN * np.arange(count))
     round_waves = number / (2 * np.pi * part.range) * np.array([np.cos(direction), np.sin(direction)])
     east, north = part.axes.T @ round_waves
-    return Waves(east, north, np.sqrt(part.psill * share))
+    return Waves(east, north, down / (2 * np.pi * part.range), np.sqrt(part.psill * share))
 
 
 def check_spectrum(variogram: Variogram) -> None:
@@ -76,7 +87,9 @@ def check_spectrum(variogram: Variogram) -> None:
         raise InputError("No surface has a linear variogram with a range, so it cannot be simulated. Use spherical.")
 
 
-def draw_waves(variogram: Variogram, extent: float, random: np.random.Generator, stretch: float = 1.0) -> Waves:
+def draw_waves(
+    variogram: Variogram, extent: float, random: np.random.Generator, stretch: float = 1.0, deep: bool = False
+) -> Waves:
     """For a variogram without its nugget, and with its ranges times `stretch`. `extent` is the network's."""
     reach = _FAR * extent
     parts = [
@@ -84,5 +97,5 @@ def draw_waves(variogram: Variogram, extent: float, random: np.random.Generator,
         for part in variogram.structures
     ]
     count = max(_WAVES // max(len(parts), 1), _FEWEST_WAVES)
-    drawn = [_waves_of(replace(part, range=part.range * stretch), count, random) for part in parts]
-    return Waves(*(np.concatenate([np.empty(0), *(waves[field] for waves in drawn)]) for field in range(3)))
+    drawn = [_waves_of(replace(part, range=part.range * stretch), count, random, deep) for part in parts]
+    return Waves(*(np.concatenate([np.empty(0), *(waves[field] for waves in drawn)]) for field in range(4)))

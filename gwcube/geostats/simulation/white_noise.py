@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 from scipy import special
 
 from gwcube.kernels.arrays import Floats
+from gwcube.kernels.places import Places
 
 Keys = NDArray[np.uint64]
 
@@ -20,15 +21,16 @@ def _mixed(keys: Keys) -> Keys:
     return keys ^ (keys >> np.uint64(31))
 
 
-def place_keys(x: Floats, y: Floats) -> Keys:
+def place_keys(places: Places) -> Keys:
     """A key for each place."""
-    east, north = (np.floor(axis * _STEPS_PER_UNIT + 0.37).astype(np.int64).view(np.uint64) for axis in (x, y))
-    return _mixed(_mixed(east + np.uint64(1)) + north)
+    east, north, down = (np.floor(axis * _STEPS_PER_UNIT + 0.37).astype(np.int64).view(np.uint64) for axis in places)
+    keys = _mixed(_mixed(east + np.uint64(1)) + north)
+    return _mixed(keys + down) if down.size else keys
 
 
-def well_keys(x: Floats, y: Floats) -> Keys:
+def well_keys(wells: Places) -> Keys:
     """Unlike those of their places, and of each other where wells share one."""
-    keys = place_keys(x, y)
+    keys = place_keys(wells)
     order = np.argsort(keys, kind="stable")
     repeat = np.empty(keys.size, np.uint64)
     repeat[order] = np.arange(keys.size) - np.searchsorted(keys[order], keys[order])

@@ -35,7 +35,7 @@ def _by_neighborhood(
     whole: Conditioned, window: Rows, well: Integers, left_out: bool
 ) -> Iterator[tuple[Rows, Integers]]:
     wells = np.unique(well)
-    neighborhoods = whole.neighborhoods(window, whole.data.x[wells], whole.data.y[wells], more=1)
+    neighborhoods = whole.neighborhoods(window, whole.data.places.take(wells), more=1)
     for own, near in zip(wells, neighborhoods, strict=True):
         own_values = window.of_wells(np.array([own])).size
         others = near[(near >= 0) & (near != own)]
@@ -71,7 +71,7 @@ def _krige(
     products = factored.columns @ whitened
 
     def solve(covariate: Floats | None, _variance: bool) -> Solution:
-        terms = whole.trend.terms(targets.x, targets.y, covariate, period.astype(float))[kept]
+        terms = whole.trend.terms(targets.places, covariate, period.astype(float))[kept]
         shortfall = factored.whiten_trend @ terms - products[:-1]
         reduction = np.sum(whitened**2, axis=0) - np.sum(shortfall**2, axis=0)
         return Solution(products[-1:] + factored.coefficients.T @ terms, reduction, np.empty(0), np.empty(0))
@@ -132,8 +132,7 @@ def leave_wells_out(whole: Conditioned, periods: list[int], folds: Integers | No
         return None
     for period in periods:
         wells, predictor = np.flatnonzero(data.present[period]), whole.at(period)
-        covariate = None if data.covariate is None else data.covariate[period, wells]
-        targets = Targets(data.x[wells], data.y[wells], covariate=covariate)
+        targets = data.targets(wells, period)
         prediction = predictor.predict(targets, skip=np.searchsorted(predictor.well_indices, wells))
         found.append(HeldOut.of_group([period], wells, prediction.distribution))
     return found

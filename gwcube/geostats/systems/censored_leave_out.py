@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial import KDTree
 
-from gwcube.geostats.data import MEASURED, Targets, spatial_blocks
+from gwcube.geostats.data import MEASURED, spatial_blocks
 from gwcube.geostats.distributions import Normal
 from gwcube.geostats.systems.in_space import Halos, KrigingPredictor
 from gwcube.kernels.arrays import Floats, Integers
@@ -24,7 +24,7 @@ def without_own_influence(predictor: KrigingPredictor, shortcut: Normal) -> Norm
     censored, count = wells.censored[0] != MEASURED, wells.x.size
     if censored.all() or not censored.any():
         return shortcut
-    halos = Halos(wells.x, wells.y, censored)
+    halos = Halos(wells.places, censored)
     felt = np.ones(count, bool)
     if count > _WHOLE:
         felt = censored[KDTree(halos.points).query(halos.points, _FELT_BY + 1)[1][:, 1:]].any(axis=1)
@@ -44,8 +44,7 @@ def _shifts(predictor: KrigingPredictor, members: Integers, left_out: Integers) 
     assert shortcut is not None
     earnest = []
     for well in left_out:
-        own = wells.take(wells=np.array([well]))
-        target = Targets(own.x, own.y, covariate=None if own.covariate is None else own.covariate[0])
+        target = wells.targets(np.array([well]), 0)
         found = model.set_up(wells.take(wells=members[members != well])).predict(target).distribution
         earnest.append(np.ravel([found.center, found.spread]))
     at = np.searchsorted(members, left_out)

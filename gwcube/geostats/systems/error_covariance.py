@@ -79,7 +79,7 @@ class ErrorCovariance:
         """NaN where either map has no value."""
         whole, model = self.whole, self.whole.model
         terms = [
-            whole.trend.terms(targets.x, targets.y, targets.covariate, np.full(targets.x.size, float(period)))
+            whole.trend.terms(targets.places, targets.covariate, np.full(targets.x.size, float(period)))
             for targets, period in zip((first, second), self.periods, strict=True)
         ]
         own_features = np.vstack([np.ones(first.x.size), *terms])
@@ -87,9 +87,9 @@ class ErrorCovariance:
         scale, offset = model.scale_and_offset(whole.in_time[self.periods])
         found = np.full(first.x.size, np.nan)
         for form, members in self._forms(first):
-            x, y = whole.data.x[form.wells], whole.data.y[form.wells]
-            for part in np.array_split(members, 1 + members.size * x.size // _AT_ONCE):
-                features = np.vstack([covariances(packed, x, y, first.x[part], first.y[part]), own_features[:, part]])
+            wells = whole.data.places.take(form.wells)
+            for part in np.array_split(members, 1 + members.size * form.wells.size // _AT_ONCE):
+                features = np.vstack([covariances(packed, wells, first.places.take(part)), own_features[:, part]])
                 found[part] = (
                     model.variogram.sill * scale + offset + np.sum(features * (form.matrix @ features), axis=0)
                 )
@@ -100,7 +100,7 @@ class ErrorCovariance:
         if self.shared is not None:
             yield self.shared, np.arange(targets.x.size)
             return
-        near = [np.sort(self.whole.neighborhoods(window, targets.x, targets.y)) for window in self.windows]
+        near = [np.sort(self.whole.neighborhoods(window, targets.places)) for window in self.windows]
         group = np.unique(np.hstack(near), axis=0, return_inverse=True)[1].reshape(-1)
         for members in np.split(np.argsort(group, kind="stable"), np.cumsum(np.bincount(group))[:-1]):
             first, second = (

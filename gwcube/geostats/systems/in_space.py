@@ -23,6 +23,7 @@ from gwcube.kernels.covariance import POINT, covariances
 from gwcube.kernels.global_kriging import Factored, Projection, factor, krige_globally, projection, well_covariances
 from gwcube.kernels.local_kriging import Solution, System, krige_locally
 from gwcube.kernels.nearest import nearest_distance
+from gwcube.kernels.places import Places
 
 
 @dataclass(frozen=True)
@@ -54,21 +55,21 @@ class KrigingModel:
         """The system of wells that have a value in every period."""
         wells = wells.treated(self.nondetect)
         trend = Trend.on(self.trend, wells)
-        terms = trend.terms(wells.x, wells.y, None if wells.covariate is None else wells.covariate[0])
+        terms = trend.terms(wells.places, None if wells.covariate is None else wells.covariate[0])
         kept = independent_terms(terms)
         # Constant data have no variance. Any weights will do for them, and equal ones need no structure.
         variogram = self.variogram if self.variogram.sill > 0 else Variogram((), 1.0)
         values = intervals(wells, self.transform, self.signed)
         noise = np.full(wells.x.size, variogram.nugget)
         columns = np.ascontiguousarray(np.vstack([terms[kept], values.value]).T)
-        system = System(variogram.packed(wells.extent), wells.x.copy(), wells.y.copy(), noise, columns, kept.size)
+        system = System(variogram.packed(wells.extent), wells.places.copy(), noise, columns, kept.size)
         position = np.arange(wells.x.size)
         if variogram.nugget == 0:
             system, position = _merge_twins(system)
         if values.censored.any() and self.variogram.sill > 0:
-            system = _with_stand_ins(system, _row_intervals(system, position, values))
+            system = with_stand_ins(system, _row_intervals(system, position, values))
         factored = (
-            factor(system, well_covariances(system)) if uses_all(self.neighbors, self.radius, system.x.size) else None
+            factor(system, well_covariances(system)) if uses_all(self.neighbors, self.radius, system.size) else None
         )
         return KrigingPredictor(self, wells, trend, kept, kept.size < len(terms), system, position, factored)
 
@@ -88,13 +89,11 @@ def _row_intervals(system: System, position: Integers, values: Intervals) -> Int
 
 def _merge_twins(system: System) -> tuple[System, Integers]:
     """Average the wells at one position: that is where kriging goes as the nugget shrinks to zero."""
-    places, position, count = np.unique(system.x + 1j * system.y, return_inverse=True, return_counts=True)
-    if places.size == system.x.size:
-        return system, np.arange(places.size)
+    points, position, count = np.unique(system.wells.points, axis=0, return_inverse=True, return_counts=True)
+    if count.size == system.size:
+        return system, np.arange(count.size)
     columns = np.column_stack([np.bincount(position, column) / count for column in system.columns.T])
-    return system._replace(
-        x=places.real.copy(), y=places.imag.copy(), noise=np.zeros(places.size), columns=columns
-    ), position
+    return system._replace(wells=Places.of(points), noise=np.zeros(count.size), columns=columns), position
 
 
 def subsystem(system: System, wells: Integers) -> System:
@@ -102,14 +101,14 @@ def subsystem(system: System, wells: Integers) -> System:
     columns = system.columns[wells]
     kept = independent_terms(columns[:, : system.terms].T)
     columns = np.column_stack([columns[:, kept], columns[:, system.terms :]])
-    return System(system.model, system.x[wells], system.y[wells], system.noise[wells], columns, kept.size)
+    return System(system.model, system.wells.take(wells), system.noise[wells], columns, kept.size)
 
 
 class Halos:
     """Finds the wells that a block of wells needs around it, to be solved on its own."""
 
-    def __init__(self, x: Floats, y: Floats, censored: Mask) -> None:
-        self.points, self.measured = np.column_stack([x, y]), np.flatnonzero(~censored)
+    def __init__(self, wells: Places, censored: Mask) -> None:
+        self.points, self.measured = wells.points, np.flatnonzero(~censored)
         self._all, self._measured = KDTree(self.points), KDTree(self.points[self.measured])
 
     def around(self, block: Integers, neighbors: int) -> Integers:
@@ -119,13 +118,13 @@ class Halos:
         return np.union1d(block, np.union1d(near, measured))
 
 
-def _with_stand_ins(system: System, values: Intervals) -> System:
+def with_stand_ins(system: System, values: Intervals) -> System:
     """Replace censored values with stand-ins. A large network is done block by block, each with a halo."""
     if values.censored.all():
         return system
-    noise, columns, count = system.noise.copy(), system.columns.copy(), system.x.size
-    halos = Halos(system.x, system.y, values.censored)
-    for block in spatial_blocks(system.x, system.y, 200 if count > 1500 else count):
+    noise, columns, count = system.noise.copy(), system.columns.copy(), system.size
+    halos = Halos(system.wells, values.censored)
+    for block in spatial_blocks(system.wells.x, system.wells.y, 200 if count > 1500 else count):
         if not values.censored[block].any():
             continue
         wells = halos.around(block, 24)
@@ -153,29 +152,32 @@ def cell_support(cell: tuple[float, float] | None) -> Floats:
 
 def mean_covariance(model: Floats, support: Floats) -> float:
     """The variance of the mean over a support, without the nugget."""
-    return float(
-        support[:, 2] @ covariances(model, support[:, 0], support[:, 1], np.zeros(1), np.zeros(1), support)[:, 0]
-    )
+    points, center = Places(support[:, 0], support[:, 1]), Places(np.zeros(1), np.zeros(1))
+    return float(support[:, 2] @ covariances(model, points, center, support)[:, 0])
 
 
 def with_covariate_error(
     solve: Callable[[Floats | None, bool], Solution], targets: Targets, variance: bool
 ) -> tuple[Solution, Floats | None]:
-    """Solve, and add what a kriged covariate's own error does to the estimate, which is linear in the covariate.
+    """Solve, and add what kriged covariates' own errors do to the estimate, which is linear in each.
 
-    Also returns how far that error moves the estimate.
+    Also returns how far each error moves the estimate. They are taken as independent.
     """
     solution = solve(targets.covariate, variance)
     if not variance or targets.covariate is None or targets.covariate_variance is None:
         return solution, None
-    moved = solve(targets.covariate + np.sqrt(targets.covariate_variance), False)
-    effect = moved.estimates[0] - solution.estimates[0]
-    return solution._replace(reduction=solution.reduction - effect**2), effect
+    effects = np.zeros(targets.covariate.T.shape)
+    for which, alone in enumerate(np.eye(len(effects))):
+        if targets.covariate_variance[:, which].any():
+            moved = solve(targets.covariate + alone * np.sqrt(targets.covariate_variance), False)
+            effects[which] = moved.estimates[0] - solution.estimates[0]
+    return solution._replace(reduction=solution.reduction - np.sum(effects**2, axis=0)), effects
 
 
 def system_variance(own: float, solution: Solution, covariate_effect: Floats | None) -> Floats:
     """The kriging variance without what `with_covariate_error` has added."""
-    return np.maximum(own - solution.reduction - (0 if covariate_effect is None else covariate_effect**2), 0)
+    added = 0 if covariate_effect is None else np.sum(covariate_effect**2, axis=0)
+    return np.maximum(own - solution.reduction - added, 0)
 
 
 def within_reach(variogram: Variogram, wells: Observations, targets: Targets) -> Mask:
@@ -184,10 +186,9 @@ def within_reach(variogram: Variogram, wells: Observations, targets: Targets) ->
     if longest is None:
         return np.zeros(targets.x.size, bool)
     reach = wells.extent / 3 if longest.unbounded else longest.practical_range
-    points = [wells.x.copy(), wells.y.copy(), targets.x, targets.y]
-    if longest.ratio < 1:
-        points = [*(longest.axes @ np.array(points[:2])), *(longest.axes @ np.array(points[2:]))]
-    return nearest_distance(*points) <= reach
+    if longest.ratio == 1:
+        return nearest_distance(wells.places, targets.places) <= reach
+    return nearest_distance(wells.places.turned(longest.axes), targets.places.turned(longest.axes)) <= reach
 
 
 @dataclass(frozen=True, eq=False)
@@ -213,12 +214,12 @@ class KrigingPredictor(Predictor):
         return float(self.system.model[:, 1].sum()) + self.model.variogram.nugget
 
     def _solve(
-        self, x: Floats, y: Floats, terms: Floats, support: Floats, variance: bool, skip: Integers | None = None
+        self, places: Places, terms: Floats, support: Floats, variance: bool, skip: Integers | None = None
     ) -> Solution:
         if self.factored is not None:
-            return krige_globally(self._projection, x, y, terms, support, variance)
-        neighbors = self.model.neighbors or self.system.x.size
-        return krige_locally(self.system, x, y, terms, neighbors, self.model.radius or math.inf, support, skip)
+            return krige_globally(self._projection, places, terms, support, variance)
+        neighbors = self.model.neighbors or self.system.size
+        return krige_locally(self.system, places, terms, neighbors, self.model.radius or math.inf, support, skip)
 
     @cached_property
     def _most_variance(self) -> float:
@@ -241,8 +242,8 @@ class KrigingPredictor(Predictor):
         support = cell_support(targets.cell)
 
         def solve(covariate: Floats | None, variance: bool) -> Solution:
-            terms = self.trend.terms(targets.x, targets.y, covariate, support=support)[self.kept_terms]
-            return self._solve(targets.x, targets.y, terms, support, variance)
+            terms = self.trend.terms(targets.places, covariate, support=support)[self.kept_terms]
+            return self._solve(targets.places, terms, support, variance)
 
         solution, effect = with_covariate_error(solve, targets, variance or not self.model.transform.linear)
         own = self._point_variance if targets.cell is None else mean_covariance(self.system.model, support)
@@ -250,7 +251,7 @@ class KrigingPredictor(Predictor):
         return Prediction(self._distribution(solution, own), solution.used, dropped, effect, error_variance=of_system)
 
     def _terms(self, targets: Targets) -> Floats:
-        return self.trend.terms(targets.x, targets.y, targets.covariate)[self.kept_terms]
+        return self.trend.terms(targets.places, targets.covariate)[self.kept_terms]
 
     def error_system(self, shared: None) -> ErrorSystem:
         """Its own."""
@@ -276,7 +277,7 @@ class KrigingPredictor(Predictor):
             solution = Solution(system.columns[:, system.terms :].T - error, reduction, count, np.zeros(count.size))
         elif folds is None:
             terms = system.columns[:, : system.terms].T
-            solution = self._solve(system.x, system.y, terms, POINT, True, np.arange(system.x.size))
+            solution = self._solve(system.wells, terms, POINT, True, np.arange(system.size))
         else:
             return None
         return self._distribution(Solution(*(part[..., self.position] for part in solution)), self._point_variance)
@@ -284,7 +285,7 @@ class KrigingPredictor(Predictor):
 
 def closed_form_errors(factored: Factored, folds: Integers | None) -> tuple[Floats, Floats, Floats]:
     """Held-out errors (fields, values), their variances, and how many values each was predicted from."""
-    terms, size = factored.system.terms, factored.system.x.size
+    terms, size = factored.system.terms, factored.system.size
     trend, weighted = np.split(factored.weights, [terms])  # P = whiten' whiten - trend' trend; weighted = (P z)'
     whole = np.einsum("ij,ij->j", factored.whiten, factored.whiten)
     error = np.full(weighted.shape, np.nan)

@@ -32,6 +32,7 @@ from gwcube.kernels.covariance import POINT, covariances
 from gwcube.kernels.global_kriging import Factored, Projection, factor, krige_globally, reduced
 from gwcube.kernels.local_kriging import InTime, Solution, System, krige_locally
 from gwcube.kernels.nearest import nearest_wells
+from gwcube.kernels.places import Places
 
 
 @dataclass(frozen=True)
@@ -67,9 +68,9 @@ class SpaceTimeModel:
         lag = np.abs(np.subtract.outer(np.arange(periods), np.arange(periods))).astype(float)
         return self.time_variogram.sill - self.time_variogram.along(lag) * (lag > 0)
 
-    def in_space(self, x: Floats, y: Floats) -> Floats:
+    def in_space(self, wells: Places) -> Floats:
         """Cs between all pairs of wells."""
-        return covariances(self.variogram.packed(1.0), x, y, x, y) + self.variogram.nugget * np.eye(x.size)
+        return covariances(self.variogram.packed(1.0), wells, wells) + self.variogram.nugget * np.eye(wells.x.size)
 
     def scale_and_offset(self, in_time: Floats) -> tuple[Floats, Floats]:
         """The covariance is Cs * scale + offset."""
@@ -89,7 +90,7 @@ class SpaceTimeModel:
         well, period = np.nonzero(data.present.T)
         trend = Trend.on(self.trend, data)
         covariate = None if data.covariate is None else data.covariate[period, well]
-        terms = trend.terms(data.x[well], data.y[well], covariate, period.astype(float))
+        terms = trend.terms(data.places.take(well), covariate, period.astype(float))
         values = intervals(data, self.transform, self.signed, by_period=False).take((period, well))
         return Conditioned(self, data, trend, Rows(well, period, terms.T, values), self.in_time(len(data.values)))
 
@@ -180,7 +181,7 @@ class Conditioned:
     def between(self, well: Integers, period: Integers, other_well: Integers, other_period: Integers) -> Floats:
         """The covariances between two lists of values, without their noise."""
         model, wells = self.model, np.union1d(well, other_well)
-        in_space = model.in_space(self.data.x[wells], self.data.y[wells]).take(np.searchsorted(wells, other_well), 1)
+        in_space = model.in_space(self.data.places.take(wells)).take(np.searchsorted(wells, other_well), 1)
         scale, offset = (part.take(other_period, 1) for part in model.scale_and_offset(self.in_time))
         at, matrix = np.searchsorted(wells, well), np.empty((well.size, other_well.size))
         for start in range(0, well.size, 256):  # in strips, so that the matrix is the only array of its size
@@ -211,8 +212,8 @@ class Conditioned:
         """Some values as the kernels take them, and the trend terms that they can carry."""
         kept = independent_terms(rows.terms.T)
         columns = np.ascontiguousarray(np.column_stack([rows.terms[:, kept], rows.values.value]))
-        x, y = self.data.x[wells], self.data.y[wells]
-        return System(self.model.variogram.packed(1.0), x, y, self.noise(rows), columns, kept.size), kept
+        places = self.data.places.take(wells).copy()
+        return System(self.model.variogram.packed(1.0), places, self.noise(rows), columns, kept.size), kept
 
     def solve(self, rows: Rows) -> Solved:
         """Factor the system of some values."""
@@ -225,7 +226,7 @@ class Conditioned:
         if well.size <= whole_up_to:
             yield np.arange(well.size), np.ones(well.size, bool)
             return
-        tree = KDTree(np.column_stack([x, y]))
+        tree = KDTree(self.data.places.points)
         for block in spatial_blocks(x, y, max(2, 250 * x.size // well.size)):
             rows = self.rows.of_wells(np.union1d(block, tree.query(tree.data[block], min(5, x.size))[1]))
             yield rows, np.isin(well[rows], block)
@@ -238,11 +239,11 @@ class Conditioned:
         anchor = sampled[np.argmin(np.abs(sampled - period))]
         return self.rows.take(np.abs(self.rows.period - anchor) <= self.model.window)
 
-    def neighborhoods(self, rows: Rows, x: Floats, y: Floats, more: int = 0) -> Integers:
+    def neighborhoods(self, rows: Rows, places: Places, more: int = 0) -> Integers:
         """The wells of `rows` that each place uses, nearest first and then -1; with `more` than the model's count."""
         wells, count = np.unique(rows.well), self.model.neighbors
         radius = self.model.radius or math.inf
-        found = nearest_wells(self.data.x[wells], self.data.y[wells], x, y, count and count + more, radius)
+        found = nearest_wells(self.data.places.take(wells), places, count and count + more, radius)
         return np.where(found >= 0, wells[found], -1)
 
     def at(self, period: int) -> "SpaceTimePredictor":
@@ -288,14 +289,14 @@ class SpaceTimePredictor(Predictor):
 
     def predict(self, targets: Targets, variance: bool = True, skip: Integers | None = None) -> Prediction:
         """Predict a new well at each target, or the mean over the cell around it."""
-        support, model, x, y = cell_support(targets.cell), self.model, targets.x, targets.y
+        support, model, places, x = cell_support(targets.cell), self.model, targets.places, targets.x
 
         def solve(covariate: Floats | None, variance: bool) -> Solution:
-            terms = self.trend.terms(x, y, covariate, np.full(x.size, float(self.period)), support)[self.kept_terms]
+            terms = self.trend.terms(places, covariate, np.full(x.size, float(self.period)), support)[self.kept_terms]
             if self.projection is not None:
-                return krige_globally(self.projection, x, y, terms, support, variance)
-            neighbors, radius = model.neighbors or self.system.x.size, model.radius or math.inf
-            return krige_locally(self.system, x, y, terms, neighbors, radius, support, skip, self.time)
+                return krige_globally(self.projection, places, terms, support, variance)
+            neighbors, radius = model.neighbors or self.system.size, model.radius or math.inf
+            return krige_locally(self.system, places, terms, neighbors, radius, support, skip, self.time)
 
         solution, effect = with_covariate_error(solve, targets, variance or not model.transform.linear)
         scale, offset = model.scale_and_offset(np.array(model.time_variogram.sill))
@@ -309,7 +310,7 @@ class SpaceTimePredictor(Predictor):
 
     def _terms(self, targets: Targets) -> Floats:
         period = np.full(targets.x.size, float(self.period))
-        return self.trend.terms(targets.x, targets.y, targets.covariate, period)[self.kept_terms]
+        return self.trend.terms(targets.places, targets.covariate, period)[self.kept_terms]
 
     def error_system(self, shared: Conditioned) -> ErrorSystem:
         """Its own, with all periods that inform this one. The factor is too large to keep for each period."""

@@ -37,7 +37,7 @@ def check_size(data: Observations, neighbors: int | None, radius: float | None, 
         return
     nearest = neighbors or wells
     if radius is not None and nearest * depth > MOST_LOCAL_VALUES:
-        tree = KDTree(np.column_stack([data.x, data.y]))
+        tree = KDTree(data.places.points)
         nearest = min(
             nearest, tree.query_ball_point(tree.data[:: 1 + data.x.size // 500], radius, return_length=True).max()
         )

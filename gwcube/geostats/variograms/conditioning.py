@@ -10,6 +10,7 @@ from gwcube.errors import InputError
 from gwcube.geostats.data import Observations
 from gwcube.geostats.variograms.variogram import Variogram
 from gwcube.kernels.covariance import covariances
+from gwcube.kernels.places import Places
 from gwcube.notices import tell
 
 LEAST = 1e-10  # of the sill: the least eigenvalue at which float64 still leaves several good digits
@@ -17,8 +18,7 @@ LEAST = 1e-10  # of the sill: the least eigenvalue at which float64 still leaves
 
 def least_eigenvalue(variogram: Variogram, data: Observations, neighbors: int | None) -> float:
     """Over the sill, among the most crowded neighborhoods, which is where systems turn singular."""
-    places = np.unique(data.x + 1j * data.y)
-    points = np.column_stack([places.real, places.imag])
+    points = np.unique(data.places.points, axis=0)
     tree, size = KDTree(points), min(neighbors or 500, 500, len(points))
     if size < 2:
         return 1.0
@@ -28,8 +28,8 @@ def least_eigenvalue(variogram: Variogram, data: Observations, neighbors: int | 
     centers = np.union1d(np.argsort(spacing[:, 1])[:tries], np.argsort(spacing[:, -1])[:tries])
     least = np.inf
     for wells in np.unique(np.sort(tree.query(points[centers], size)[1]), axis=0):
-        x, y = points[wells].T
-        least = min(least, linalg.eigvalsh(covariances(model, x, y, x, y), subset_by_index=(0, 0))[0])
+        near = Places.of(points[wells])
+        least = min(least, linalg.eigvalsh(covariances(model, near, near), subset_by_index=(0, 0))[0])
     return float((least + variogram.nugget) / model[:, 1].sum())
 
 
@@ -45,7 +45,7 @@ def solvable(variogram: Variogram, data: Observations, neighbors: int | None) ->
             f"The variogram {variogram} is not valid in a plane: at these wells it gives negative variances. "
             "Use linear(slope=...) without a range, or a spherical model."
         )
-    twins = np.unique(data.x + 1j * data.y).size < data.x.size
+    twins = len(np.unique(data.places.points, axis=0)) < data.x.size
     if least >= LEAST and not (twins and variogram.nugget > 0):
         return variogram
     nugget = float(f"{1e-6 * structured:.2g}")

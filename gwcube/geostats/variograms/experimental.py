@@ -23,12 +23,13 @@ class Experimental(NamedTuple):
 
 
 class Pairs(NamedTuple):
-    """Pairs of wells, and their separations."""
+    """Pairs of wells, and their separations. `distance` counts their depths too."""
 
     first: Integers
     second: Integers
     east: Floats
     north: Floats
+    distance: Floats
 
 
 def default_cutoff(data: Observations) -> float:
@@ -44,9 +45,11 @@ def well_pairs(data: Observations, cutoff: float) -> Pairs:
         picked = np.random.default_rng(0).permutation(len(groups))[: MOST_WELLS // 4]
         wells = np.sort(np.concatenate([groups[index] for index in picked]))
         tell(f"The experimental variogram uses a sample of {wells.size:,} of the {data.x.size:,} wells.")
-    tree = KDTree(np.column_stack([data.x[wells], data.y[wells]]))
+    tree = KDTree(data.places.take(wells).points)
     first, second = wells[tree.query_pairs(cutoff * (1 + 1e-12), output_type="ndarray").T]
-    return Pairs(first, second, data.x[second] - data.x[first], data.y[second] - data.y[first])
+    east, north = data.x[second] - data.x[first], data.y[second] - data.y[first]
+    down = 0 if data.z is None else data.z[second] - data.z[first]
+    return Pairs(first, second, east, north, np.hypot(np.hypot(east, north), down))
 
 
 def _differences(data: Observations, pairs: Pairs, classes: Integers) -> Iterator[tuple[Integers, Floats]]:
@@ -64,10 +67,9 @@ def _pool(
 ) -> tuple[Floats, Floats, Integers]:
     """Mean distance, semivariance and number of pairs per class. Class -1 is left out."""
     count, distance, total = np.zeros(size, np.int64), np.zeros(size), np.zeros(size)
-    separation = np.hypot(pairs.east, pairs.north)
     for used, difference in _differences(data, pairs, classes):
         count += np.bincount(classes[used], minlength=size)
-        distance += np.bincount(classes[used], separation[used], size)
+        distance += np.bincount(classes[used], pairs.distance[used], size)
         total += np.bincount(classes[used], np.sqrt(np.abs(difference)) if robust else difference**2, size)
     held = np.where(count > 0, count, np.nan)
     semivariance = (total / held) ** 4 / (0.457 + 0.494 / held) / 2 if robust else total / held / 2
@@ -95,7 +97,7 @@ def experimental_variogram(
     """
     cutoff = cutoff or default_cutoff(data)
     pairs = well_pairs(data, cutoff)
-    classes = lag_classes(np.hypot(pairs.east, pairs.north), cutoff, lags)
+    classes = lag_classes(pairs.distance, cutoff, lags)
     bearing = np.degrees(np.arctan2(pairs.east, pairs.north))
     parts = []
     for direction in directions or (np.nan,):
@@ -118,6 +120,7 @@ def variogram_surface(
         np.r_[pairs.second, pairs.first],
         np.r_[pairs.east, -pairs.east],
         np.r_[pairs.north, -pairs.north],
+        np.tile(pairs.distance, 2),
     )
     side, width = 2 * steps + 1, cutoff / steps
     row, column = (np.rint(offset / width).astype(np.int64) + steps for offset in (pairs.north, pairs.east))
@@ -140,7 +143,7 @@ def experimental_in_time(
     cutoff = cutoff or default_cutoff(data)
     pairs, own = well_pairs(data, cutoff), np.arange(data.x.size)
     thin = slice(None, None, 1 + pairs.first.size * len(data.values) // 4_000_000)
-    apart = np.hypot(pairs.east, pairs.north)[thin]
+    apart = pairs.distance[thin]
     first = np.r_[own, pairs.first[thin], pairs.second[thin]]
     second = np.r_[own, pairs.second[thin], pairs.first[thin]]
     distance = np.r_[0.0 * own, apart, apart]

@@ -20,7 +20,8 @@ from gwcube.export.colors import VALUE_LAYERS, Scale, Spread, color_scale, scale
 from gwcube.export.records import RasterRecord
 from gwcube.geostats.data import Mask, Observations
 from gwcube.kernels.arrays import Floats
-from gwcube.mapping.store import MapRecipe, footprint_of, nodata_of, recipe_of, shown_layer
+from gwcube.mapping.parts import nodata_of
+from gwcube.mapping.store import MapRecipe, footprint_of, recipe_of, shown_layer
 from gwcube.modeling.thresholds import Limits
 from gwcube.notices import muted
 from gwcube.options.groups import part

@@ -1,0 +1,99 @@
+"""How much depth counts beside distance, and whether its logarithm serves better."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from gwcube.geostats.anomalies import nearest_others
+from gwcube.geostats.blend.series import period_levels
+from gwcube.geostats.blend.values import Values, rank_scale, well_order
+from gwcube.geostats.data import Observations
+from gwcube.geostats.fitting.averaging import average_turn, evidence_for, likeliest_curves
+from gwcube.geostats.transforms import natural_scale
+from gwcube.kernels.arrays import Floats
+from gwcube.kernels.places import Places
+
+_SPREADS = np.geomspace(1e-3, 1, 7)  # that are tried: of the stretched depths, over the network's diagonal
+_PRIOR_OF_FLAT = 2 * _SPREADS.size  # as likely as all others together
+_OFFSET = 0.05  # of the median depth: so the logarithm holds up to the surface
+_NEIGHBORS, _MOST_WELLS, _FEWEST_WELLS = 6, 5000, 30
+_CLEAR_GAIN, _STANDARD_ERRORS = 0.05, 2.5
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """What turns a depth into a length: `factor` times the depth, or with an `offset` times ln(depth + offset)."""
+
+    factor: float
+    offset: float | None = None
+
+    def z(self, depth: Floats) -> Floats:
+        """The third coordinate."""
+        return self.factor * (depth if self.offset is None else np.log(np.maximum(depth, 0) + self.offset))
+
+
+class FittedStretch(NamedTuple):
+    """`gain` is in log likelihood, over a flat model."""
+
+    stretch: Stretch
+    gain: float
+
+
+def _lasting(data: Observations, depth: Floats) -> tuple[Observations, Floats]:
+    """The normal score of each well's lasting level, less that of its domain; and the wells' depths."""
+    wells = well_order(data)
+    data = replace(data.take(wells=wells), z=None)
+    ground = Values.of(data, natural_scale(data)).own
+    levels = np.nanmean(ground - period_levels(ground), axis=0)
+    if data.domain is not None:
+        levels -= (np.bincount(data.domain, levels) / np.bincount(data.domain).clip(1))[data.domain]
+    return data.holding(rank_scale(levels).forward(levels)), depth[wells]
+
+
+def scales_for(depth: Floats, logarithmic: bool | None) -> list[Stretch]:
+    """Those that are open, with a factor of 1."""
+    offset = float(f"{_OFFSET * np.median(depth):.2g}") or 1.0
+    return [Stretch(1.0, offset if log else None) for log in (False, True) if logarithmic in (None, log)]
+
+
+def fit_stretch(data: Observations, depth: Floats, scales: list[Stretch]) -> FittedStretch:
+    """On the likelier scale, the average over factors by their likelihood. Where depth says nothing, that is near 0."""
+    lasting, depth = _lasting(data, depth)
+    curves = likeliest_curves(lasting, average_turn(lasting)) if np.ptp(depth) > 0 else []
+    if not curves:
+        return FittedStretch(replace(scales[0], factor=0.0), 0.0)
+    factors = np.array([_SPREADS * lasting.extent / (scale.z(depth).std() or np.inf) for scale in scales])
+    gains = np.array(
+        [
+            [evidence_for(replace(lasting, z=factor * scale.z(depth)), curves) for factor in own]
+            for scale, own in zip(scales, factors, strict=True)
+        ]
+    ) - evidence_for(lasting, curves)
+    best = int(special.logsumexp(gains, axis=1).argmax())
+    chance_of_depth = special.expit(special.logsumexp(gains[best]) - np.log(_PRIOR_OF_FLAT))
+    factor = chance_of_depth * np.exp(special.softmax(gains[best]) @ np.log(factors[best] + 1e-300))
+    return FittedStretch(replace(scales[best], factor=float(f"{factor:.3g}")), float(gains[best].max()))
+
+
+def clear_gain_from_depth(data: Observations, depth: Floats) -> float | None:
+    """The share by which neighbors predict a well better if depth has its part in choosing them; None if not clearly.
+
+    It costs no fit, so it can be asked of every map.
+    """
+    some = np.random.default_rng(0).permutation(data.x.size)[:_MOST_WELLS]
+    if some.size < _FEWEST_WELLS:
+        return None
+    lasting, depth = _lasting(data.take(wells=some), depth[some])
+    values, ranks = lasting.values[0], np.searchsorted(np.sort(depth), depth) / depth.size
+
+    def errors(spread: float) -> Floats:
+        points = Places(lasting.x, lasting.y, spread * lasting.extent * ranks).points
+        near = nearest_others(points, np.ones(values.size, bool), _NEIGHBORS)
+        return np.abs(values - values[near] @ (weights := 1 / np.arange(1, _NEIGHBORS + 1)) / weights.sum())
+
+    flat = errors(0)
+    gains = flat - min(map(errors, _SPREADS[2:]), key=np.mean)
+    needed = max(_CLEAR_GAIN * flat.mean(), _STANDARD_ERRORS * gains.std() / np.sqrt(gains.size), 1e-12)
+    return float(gains.mean() / flat.mean()) if gains.mean() > needed else None

@@ -1,0 +1,265 @@
+"""A method of its own in each domain, so that wells do not inform each other across a fault or an aquifer's edge."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gwcube.geostats.data import Mask, Observations, Targets
+from gwcube.geostats.distributions import Distribution, Joined
+from gwcube.geostats.fitting.request import Request
+from gwcube.geostats.methods.base import Fitted, Method, MethodSummary, Scale, Variography
+from gwcube.geostats.prediction import HeldOut, Prediction, Predictor
+from gwcube.geostats.simulation.errors import ErrorSystem
+from gwcube.kernels.arrays import Floats, Integers
+
+FEWEST_WELLS = 8  # for a model of its own
+_LIKE_THE_FIRST = (*Method.__annotations__.keys(), "own_threshold")
+
+
+def in_domain(data: Observations, number: int) -> Observations:
+    """Its wells there, and those of the other analytes."""
+    others = tuple(in_domain(other, number) for other in data.others)
+    return replace(data.take(wells=np.asarray(data.domain) == number), domain=None, others=others)
+
+
+def _members(targets: Targets, number: int) -> Integers:
+    return np.flatnonzero(targets.domain == number)
+
+
+class _Scales(NamedTuple):
+    method: "InDomains"
+    domain: Integers
+
+    def _each(self, direction: str, values: Floats) -> Floats:
+        found = np.full(np.broadcast_shapes(np.shape(values), self.domain.shape), np.nan)
+        for number, method in zip(self.method.numbers, self.method.parts, strict=True):
+            found = np.where(self.domain == number, getattr(method.transform, direction)(values), found)
+        return found
+
+    def forward(self, values: Floats) -> Floats:
+        return self._each("forward", values)
+
+    def inverse(self, values: Floats) -> Floats:
+        return self._each("inverse", values)
+
+
+class _Part(NamedTuple):
+    number: int
+    method: Method
+    wells: Integers
+    data: Observations
+
+    def predictable(self, periods: Sequence[int]) -> list[int]:
+        return [period for period in periods if self.method.pools_periods or self.data.present[period].any()]
+
+    def counted_as_in_whole(self, held: list[HeldOut]) -> list[HeldOut]:
+        return [one._replace(well=self.wells[one.well]) for one in held]
+
+
+@dataclass(frozen=True)
+class InDomains(Method):
+    """It declares what its first part does, which is that of the most wells. Other ground gets no value.
+
+    Attributes:
+        numbers: each part's domain.
+        names: of each part's method, for a model file.
+    """
+
+    parts: tuple[Method, ...]
+    numbers: tuple[int, ...]
+    names: tuple[str, ...]
+
+    def __getattribute__(self, name: str) -> Any:
+        return getattr(self.parts[0], name) if name in _LIKE_THE_FIRST else super().__getattribute__(name)
+
+    @classmethod
+    def fit(cls, request: Request) -> Fitted:
+        """See `fit_in_domains`."""
+        raise NotImplementedError
+
+    def _each(self, data: Observations) -> Iterator[_Part]:
+        """Those that have a value."""
+        for number, method in zip(self.numbers, self.parts, strict=True):
+            if (own := in_domain(data, number)).present.any():
+                yield _Part(number, method, np.flatnonzero(data.domain == number), own)
+
+    def check(self, data: Observations) -> None:
+        """In each."""
+        for part in self._each(data):
+            part.method.check(part.data)
+
+    def groups(self, data: Observations, periods: Sequence[int]) -> list[list[int]]:
+        """One period at a time, since a domain may lack some."""
+        return [[period] for period in periods]
+
+    def share(self, data: Observations) -> dict[int, Any]:
+        """Each domain's."""
+        return {part.number: part.method.share(part.data) for part in self._each(data)}
+
+    def predictor(self, data: Observations, periods: list[int], shared: dict[int, Any]) -> "DomainPredictor":
+        """Of the domains that have values to go by."""
+        parts = (part for part in self._each(data) if part.predictable(periods))
+        return DomainPredictor(
+            data, {part.number: part.method.predictor(part.data, periods, shared[part.number]) for part in parts}
+        )
+
+    def leave_wells_out(
+        self, data: Observations, periods: list[int], folds: Integers | None = None, rough: bool = False
+    ) -> list[HeldOut] | None:
+        """If each has a shortcut."""
+        found = []
+        for part in self._each(data):
+            if sampled := [period for period in periods if part.data.present[period].any()]:
+                held = part.method.leave_wells_out(
+                    part.data, sampled, None if folds is None else folds[part.wells], rough
+                )
+                if held is None:
+                    return None
+                found += part.counted_as_in_whole(held)
+        return found
+
+    def leave_values_out(self, data: Observations) -> list[HeldOut]:
+        """In each."""
+        parts = self._each(data)
+        return [held for part in parts for held in part.counted_as_in_whole(part.method.leave_values_out(part.data))]
+
+    def at_wells(self, data: Observations, period: Integers, well: Integers, targets: Targets) -> Distribution:
+        """Each by its well's domain."""
+        found = []
+        for part in self._each(data):
+            at = np.flatnonzero(np.isin(well, part.wells))
+            own = np.searchsorted(part.wells, well[at])
+            found.append((at, part.method.at_wells(part.data, period[at], own, targets.take(at))))
+        return Joined(found, well.size)
+
+    def error_covariance(self, shared: dict[int, Any], start: int, end: int) -> Callable[[Targets, Targets], Floats]:
+        """Each domain's own."""
+        methods = dict(zip(self.numbers, self.parts, strict=True))
+        return _Covariances(
+            {number: methods[number].error_covariance(own, start, end) for number, own in shared.items()}
+        )
+
+    def variography(self) -> Variography | None:
+        """That of the first."""
+        return self.parts[0].variography()
+
+    def summary(self) -> MethodSummary:
+        """That of the first."""
+        return self.parts[0].summary()
+
+    def observed(self, data: Observations) -> Floats:
+        """The same in all."""
+        return self.parts[0].observed(data)
+
+    def on_own_scale(self, data: Observations) -> Floats:
+        """Each well's on that of its domain."""
+        found = np.full(data.values.shape, np.nan)
+        for part in self._each(data):
+            found[:, part.wells] = part.method.on_own_scale(part.data)
+        return found
+
+    def scale_in(self, domain: Integers | None) -> Scale:
+        """Each domain has its own."""
+        assert domain is not None
+        return _Scales(self, domain)
+
+
+@dataclass(frozen=True)
+class _Covariances:
+    by_domain: dict[int, Callable[[Targets, Targets], Floats]]
+
+    def __call__(self, first: Targets, second: Targets) -> Floats:
+        found = np.full(first.x.size, np.nan)
+        for number, covariance in self.by_domain.items():
+            if (at := _members(first, number)).size:
+                found[at] = covariance(first.take(at), second.take(at))
+        return found
+
+
+@dataclass(frozen=True, eq=False)
+class DomainPredictor(Predictor):
+    """Sends each target to the predictor of its domain."""
+
+    wells: Observations
+    parts: dict[int, Predictor]
+
+    @cached_property
+    def batch(self) -> int | None:
+        """The least of its parts'."""
+        return min(filter(None, (part.batch for part in self.parts.values())), default=None)
+
+    def _split(self, targets: Targets) -> list[tuple[Integers, Predictor, Targets]]:
+        members = ((_members(targets, number), part) for number, part in self.parts.items())
+        return [(at, part, targets.take(at)) for at, part in members if at.size]
+
+    def predict(self, targets: Targets, variance: bool = True) -> Prediction:
+        """No value where a domain has no well."""
+        size, parts = targets.x.size, [(at, part.predict(own, variance)) for at, part, own in self._split(targets)]
+        used, dropped = np.zeros(size), np.zeros(size, bool)
+        effect = None if targets.covariate is None else np.zeros(targets.covariate.T.shape)
+        extra: dict[str, Floats] = {}
+        for at, found in parts:
+            used[at], dropped[at] = found.used, False if found.trend_dropped is None else found.trend_dropped
+            if effect is not None and found.covariate_effect is not None:
+                effect[:, at] = found.covariate_effect
+            for name, values in found.extra_layers.items():
+                extra.setdefault(name, np.full(size, np.nan))[at] = values
+        joined = Joined([(at, found.distribution) for at, found in parts], size)
+        return Prediction(joined, used, dropped, effect, extra, parts=[found for _, found in parts])
+
+    def _gathered(self, targets: Targets, prediction: Prediction, name: str, nothing: Any) -> Any:
+        found = np.full(targets.x.size, nothing)
+        for (at, part, own), predicted in zip(self._split(targets), prediction.parts, strict=True):
+            found[at] = np.ravel(getattr(part, name)(own, predicted))
+        return found
+
+    def covers(self, targets: Targets, prediction: Prediction) -> Mask:
+        """By the wells of a target's own domain."""
+        return np.asarray(self._gathered(targets, prediction, "covers", False))
+
+    def error_variance(self, targets: Targets, prediction: Prediction) -> Floats:
+        """That of a target's own domain."""
+        return np.asarray(self._gathered(targets, prediction, "error_variance", np.nan))
+
+    def distances(self, targets: Targets) -> Floats:
+        """To the nearest well of a target's own domain."""
+        found = np.full(targets.x.size, np.nan)
+        for at, part, own in self._split(targets):
+            found[at] = np.ravel(part.distances(own))
+        return found
+
+    def error_systems(self, shared: dict[int, Any]) -> dict[int, ErrorSystem | None]:
+        """Each domain's own."""
+        return {number: part.error_system(shared[number]) for number, part in self.parts.items()}
+
+
+def fit_in_domains(fit: Callable[[Request], Fitted], request: Request, names: Sequence[str]) -> Fitted:
+    """Fit each domain as if it were all there is. One with few wells takes the model of that with the most."""
+    data = request.data
+    assert data.domain is not None
+    wells = np.bincount(data.domain[data.sampled_wells])
+    numbers = [number for number in np.argsort(-wells, kind="stable").tolist() if wells[number]]
+    fits: list[Fitted] = []
+    reasons = []
+    for number in numbers:
+        own = in_domain(data, number)
+        if fits and wells[number] < FEWEST_WELLS and np.isfinite(fits[0].method.on_own_scale(own)[own.present]).all():
+            fits.append(fits[0])
+            reasons.append(
+                f"{names[number]} has under {FEWEST_WELLS} wells, and takes the model of {names[numbers[0]]}."
+            )
+            continue
+        periods = [period for period in request.periods if own.present[period].any()] or request.periods
+        fits.append(fit(replace(request, data=own, periods=periods, analyte=f"{request.analyte} in {names[number]}")))
+        reasons += [
+            f"{names[number]}: {reason}"
+            for reason in fits[-1].reasons
+            if reason not in fits[0].reasons or len(fits) == 1
+        ]
+    parts = tuple(one.method for one in fits)
+    method = InDomains(parts, tuple(numbers), tuple(part.name for part in parts))
+    capped, follows_flow = any(one.capped for one in fits), any(one.follows_flow for one in fits)
+    return Fitted(method, tuple(reasons), capped, fits[0].structured, follows_flow, fits[0].trials)

@@ -1,0 +1,215 @@
+"""Ordinary co-kriging of one period: each analyte has an unknown mean of its own, as in gstat.
+
+The nugget belongs to a well, and its analytes share it. A target is a new well, unless it lies just where a well has
+other analytes and lacks the predicted one. Then it is that well.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import blas
+from scipy.spatial import KDTree
+
+from gwcube.geostats.systems.in_space import mean_covariance
+from gwcube.geostats.systems.size import ALL_WELLS
+from gwcube.geostats.variograms.coregionalization import Coregionalization
+from gwcube.kernels.arrays import Floats, Integers
+from gwcube.kernels.co_kriging import Measured, products_locally
+from gwcube.kernels.covariance import POINT, covariances
+from gwcube.kernels.global_kriging import Factored, factor
+from gwcube.kernels.local_kriging import System
+from gwcube.kernels.places import Places
+
+NEIGHBORS = 24  # of each analyte
+_STRIP, _AT_ONCE = 512, 8192  # targets, from all wells and from the nearest
+_SAME_PLACE = 1e-7  # of the network's width
+_LEAST_NUGGET = 1e-8  # of the sill, for wells at one position
+_NEW_WELL, _NO_TARGET = -1, -2  # keys that never match
+
+
+class Analyte(NamedTuple):
+    """One analyte's values in a period, on its own scale. `noise` is their variance beyond the nugget."""
+
+    places: Places
+    ids: Integers
+    value: Floats
+    noise: Floats
+
+    def take(self, which: Integers) -> "Analyte":
+        """At some of its wells."""
+        return Analyte(self.places.take(which), self.ids[which], self.value[which], self.noise[which])
+
+
+class Kriged(NamedTuple):
+    """NaN where a target has no value of the predicted analyte within reach."""
+
+    mean: Floats
+    variance: Floats
+    used: Floats
+
+
+def stacked(analytes: Sequence[Analyte]) -> Measured:
+    """Their values as one list, of which none has a key."""
+    places, *columns = zip(*analytes, strict=True)
+    ids, value, noise = map(np.concatenate, columns)
+    analyte = np.repeat(np.arange(len(analytes)), [one.ids.size for one in analytes])
+    joined = Places(*map(np.concatenate, zip(*places, strict=True)))
+    return Measured(joined, analyte, ids, value, noise, np.full(ids.size, _NO_TARGET), np.zeros(ids.size))
+
+
+def correlations_among(curves: Floats, measured: Measured) -> list[Floats]:
+    """For each curve, and last for the nugget."""
+    same_well = (measured.well[:, None] == measured.well).astype(float)
+    return [*(covariances(curve[None], measured.places, measured.places) for curve in curves), same_well]
+
+
+def joint_covariances(matrices: Floats, correlations: Sequence[Floats], measured: Measured) -> Floats:
+    """Among the values, with their noise."""
+    pairs = np.ix_(measured.analyte, measured.analyte)
+    parts = (sills[pairs] * correlation for sills, correlation in zip(matrices, correlations, strict=True))
+    return sum(parts, np.diag(measured.noise))
+
+
+@dataclass(frozen=True, eq=False)
+class JointSystem:
+    """The values of some analytes, of which the first is predicted.
+
+    Attributes:
+        lacking: the positions of the wells that lack it. A position's index is its key.
+        neighbors: of each analyte; None for all.
+    """
+
+    model: Coregionalization
+    analytes: Sequence[Analyte]
+    measured: Measured
+    lacking: KDTree
+    neighbors: int | None
+    radius: float | None
+
+    @classmethod
+    def of(
+        cls, model: Coregionalization, analytes: Sequence[Analyte], neighbors: int | None, radius: float | None = None
+    ) -> "JointSystem":
+        """Analytes without a value drop out. Without `neighbors`, a large network uses the usual number."""
+        kept = [index for index, one in enumerate(analytes) if one.ids.size]
+        model, analytes = model.take(kept), [analytes[index] for index in kept]
+        measured = stacked(analytes)
+        points, sills = measured.places.points, model.matrices.sum(axis=0).diagonal()
+        if any(len(np.unique(one.places.points, axis=0)) < one.ids.size for one in analytes):
+            measured = measured._replace(noise=measured.noise + _LEAST_NUGGET * sills[measured.analyte])
+        rows = np.flatnonzero(~np.isin(measured.well, analytes[0].ids))
+        positions, position = np.unique(points[rows], axis=0, return_inverse=True)
+        wells_there = np.bincount(position[np.unique(measured.well[rows], return_index=True)[1]])
+        measured.key[rows] = position  # of several wells there, the target is each with the same chance
+        measured.key_covariance[rows] = model.matrices[-1, 0, measured.analyte[rows]] / wells_there[position]
+        if neighbors is None and radius is None and measured.well.size > ALL_WELLS:
+            neighbors = NEIGHBORS
+        elif neighbors and radius is None and neighbors >= max(one.ids.size for one in analytes):
+            neighbors = None
+        return cls(model, analytes, measured, KDTree(positions), neighbors, radius)
+
+    @cached_property
+    def _trees(self) -> list[KDTree]:
+        return [KDTree(one.places.points) for one in self.analytes]
+
+    @cached_property
+    def _factored(self) -> Factored:
+        measured, curves, count = self.measured, self.model.packed(), len(self.analytes)
+        columns = np.column_stack([np.eye(count)[measured.analyte], measured.value])
+        matrix = joint_covariances(self.model.matrices, correlations_among(curves, measured), measured)
+        return factor(System(curves, measured.places, measured.noise, columns, count), matrix)
+
+    def _own_variance(self, support: Floats) -> float:
+        variogram = self.model.variogram()
+        return variogram.sill if support is POINT else mean_covariance(variogram.packed(1.0), support)
+
+    def _keys(self, places: Places) -> Integers:
+        reach = _SAME_PLACE * np.ptp(self.measured.places.points, axis=0).max() + 1e-9
+        distance, position = self.lacking.query(places.points, distance_upper_bound=reach)
+        return np.where(np.isfinite(distance), position, _NEW_WELL)
+
+    def _from_all(self, places: Places, keys: Integers, support: Floats) -> Kriged:
+        factored, measured, count = self._factored, self.measured, len(self.analytes)
+        _, first_row, well = np.unique(measured.well, return_index=True, return_inverse=True)
+        cross = np.zeros((well.size, places.x.size))
+        for curve, sills in zip(factored.system.model, self.model.matrices[:-1, 0, measured.analyte], strict=True):
+            cross += covariances(curve[None], measured.places.take(first_row), places, support)[well] * sills[:, None]
+        for target in np.flatnonzero(keys != _NEW_WELL):
+            cross[:, target] += measured.key_covariance * (measured.key == keys[target])
+        products = factored.weights @ cross
+        whitened = blas.dtrmm(1.0, factored.whiten.T, cross.T, side=1, overwrite_b=True)  # (targets, values)
+        shortfall = factored.whiten_trend[:, :1] - products[:count]
+        reduction = np.einsum("ij,ij->i", whitened, whitened) - np.einsum("ij,ij->j", shortfall, shortfall)
+        mean = products[count] + factored.coefficients[0, 0]
+        return Kriged(mean, self._own_variance(support) - reduction, np.full(mean.size, float(well.size)))
+
+    def _near(self, places: Places, neighbors: int | None) -> list[Integers]:
+        """Each analyte's nearest rows, as (targets, slots); -1 beyond the radius."""
+        near, start, points = [], 0, places.points
+        reach = np.inf if self.radius is None else self.radius * (1 + 1e-12)
+        for tree in self._trees:
+            count = neighbors or max(tree.query_ball_point(points, reach, return_length=True).max(), 1)
+            distance, rows = tree.query(points, np.arange(min(count, tree.n)) + 1, distance_upper_bound=reach)
+            near.append(np.where(np.isfinite(distance), start + rows, -1))
+            start += tree.n
+        return near
+
+    def _from_near(
+        self, measured: Measured, near: list[Integers], places: Places, keys: Integers, support: Floats
+    ) -> Kriged:
+        count, model, center = len(near), self.model, self.analytes[0].value.mean()
+        centers = np.array([one.value.mean() for one in self.analytes])  # so that no digits are lost
+        measured = measured._replace(value=measured.value - centers[measured.analyte])
+        products = products_locally(model.packed(), model.matrices, measured, near, places, keys, support)
+        values, target = count, count + 1  # the rows after the constants
+        of_constants, absent = products[:, :count, :count], np.array([(rows < 0).all(axis=1) for rows in near]).T
+        shortfall = np.eye(count)[0] - products[:, :count, target]
+        solved = np.linalg.solve(of_constants + absent[:, None] * np.eye(count), shortfall[..., None])[..., 0]
+        mean = center + products[:, values, target] + np.sum(solved * products[:, :count, values], axis=1)
+        variance = self._own_variance(support) - products[:, target, target] + np.sum(solved * shortfall, axis=1)
+        used = sum(np.sum(rows >= 0, axis=1) for rows in near)
+        mean[absent[:, 0]] = variance[absent[:, 0]] = np.nan
+        return Kriged(mean, variance, np.where(absent[:, 0], 0.0, used))
+
+    def at(self, places: Places, support: Floats = POINT) -> Kriged:
+        """The first analyte at some places, or its mean over a support around them."""
+        keys = self._keys(places) if support is POINT else np.full(places.x.size, _NEW_WELL)
+        uses_all = self.neighbors is None and self.radius is None
+        step, parts = _STRIP if uses_all else _AT_ONCE, [Kriged(*np.empty((3, 0)))]
+        for start in range(0, keys.size, step):
+            some, their_keys = places.take(slice(start, start + step)), keys[start : start + step]
+            if uses_all:
+                parts.append(self._from_all(some, their_keys, support))
+            else:
+                parts.append(
+                    self._from_near(self.measured, self._near(some, self.neighbors), some, their_keys, support)
+                )
+        mean, variance, used = map(np.concatenate, zip(*parts, strict=True))
+        return Kriged(mean, np.maximum(variance, 0), used)
+
+    def left_out(self, wells: Integers, with_others: bool) -> Kriged:
+        """Some of the first analyte's values, from the nearest; `with_others`, from their own wells' others too."""
+        own, measured = self.analytes[0].take(wells), self.measured
+        near = self._near(own.places, (self.neighbors or NEIGHBORS) + 1)
+        for rows in near[: 1 if with_others else None]:
+            rows[measured.well[rows] == own.ids[:, None]] = -1
+        by_well = measured._replace(key=measured.well, key_covariance=self.model.matrices[-1, 0, measured.analyte])
+        found = self._from_near(by_well, near, own.places, own.ids, POINT)
+        return found._replace(variance=np.maximum(found.variance, 0))
+
+    def as_one_analyte(self) -> Analyte:
+        """The first analyte, with each well that lacks it as a value so unsure that it says as much as its best other.
+
+        Kriging that has errors that go together much as those of co-kriging do.
+        """
+        measured, structured = self.measured, self.model.matrices[:-1].sum(axis=0)
+        own_sills = self.model.matrices.sum(axis=0).diagonal()[measured.analyte] + measured.noise
+        slopes = structured[0, measured.analyte] / max(structured[0, 0], 1e-300)
+        noise = own_sills / np.maximum(slopes**2, 1e-12) - self.model.variogram().sill
+        noise = np.where(measured.analyte == 0, measured.noise, np.maximum(noise, 0))
+        order = np.lexsort((noise, measured.analyte > 0))
+        best = order[np.unique(measured.well[order], return_index=True)[1]]
+        return Analyte(measured.places, measured.well, np.zeros(noise.size), noise).take(best)

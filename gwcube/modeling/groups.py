@@ -1,0 +1,94 @@
+"""One model for each value of an attribute, such as the aquifer."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any, NamedTuple, TypeVar, cast
+
+import numpy as np
+
+from gwcube.cube.conditions import quoted
+from gwcube.cube.layout import Cube
+from gwcube.cube.selection import Selection
+from gwcube.cube.where import MixedAquifers, attribute_named
+from gwcube.errors import InputError, OptionError, counted, listing
+from gwcube.modeling.job import Recipe
+from gwcube.modeling.options import ModelOptions
+from gwcube.modeling.preparation import select_for
+from gwcube.notices import labeled, muted, warn, without_notices_of
+from gwcube.options.groups import several
+
+Options = TypeVar("Options", bound=Mapping[str, Any])
+_MOST_GROUPS = 50
+
+
+class Group(NamedTuple):
+    """The wells that have one value of an attribute; without an attribute, all."""
+
+    attribute: str = ""
+    value: str = ""
+
+    def narrowed(self, options: Options) -> Options:
+        """Options that select only its wells."""
+        if not self.attribute:
+            return options
+        condition = f"{quoted(self.attribute)}={quoted(self.value)}"
+        return cast(Options, {**options, "where": [*several(options.get("where")), condition]})
+
+    def select(self, cube: Cube, whole: Selection, options: ModelOptions) -> Selection:
+        """Its part of a selection."""
+        if not self.attribute:
+            return whole
+        with muted():
+            return select_for(cube, whole.analyte, self.narrowed(options))
+
+    @property
+    def recipe(self) -> Recipe:
+        """What its results record of it."""
+        return {"by": self.attribute, "group": self.value} if self.attribute else {}
+
+    def __str__(self) -> str:
+        return f"{self.attribute} {self.value}".strip()
+
+    @contextmanager
+    def speaking(self) -> Iterator[None]:
+        """Name it in the notices and errors of a block."""
+        try:
+            with labeled(str(self)):
+                yield
+        except InputError as error:
+            error.args = (f"{self}: {error}",) if self.attribute else error.args
+            raise
+
+
+def value_in_words(value: object) -> str:
+    """An attribute's value as a group is named; empty if it is missing."""
+    if isinstance(value, float):
+        return "" if np.isnan(value) else f"{value:.15g}"
+    return "" if value is None else str(value).strip()
+
+
+def _groups_of(selection: Selection, by: str) -> list[Group]:
+    """Those that have values in the periods asked for. Like `where`, it takes no heed of case."""
+    attribute, asked = attribute_named(selection.attributes, by, "by"), selection.data.in_periods(selection.periods)
+    values = selection.attributes.loc[selection.wells, attribute].map(value_in_words).to_numpy()
+    if (unknown := values == "").any():
+        names = listing(np.array(selection.names, object)[unknown], 5)
+        warn(f"{selection.analyte}: {counted(int(unknown.sum()), 'well')} with no {attribute}, left out: {names}.")
+    values = values[~unknown & (asked.any(axis=0) | ~asked.any())]
+    spellings = {value.casefold(): value for value in sorted(values, reverse=True)}
+    if not 0 < len(spellings) <= _MOST_GROUPS:
+        raise OptionError(
+            f"`by`: {attribute} has {len(spellings):,} values at the wells, and there can be 1 to {_MOST_GROUPS}. "
+            "Name an attribute such as the aquifer; for depths, give `depth`.",
+            "by",
+        )
+    return [Group(attribute, spellings[key]) for key in sorted(spellings)]
+
+
+def select_groups(cube: Cube, analyte: str, options: ModelOptions, by: str | None) -> tuple[Selection, list[Group]]:
+    """The wells of all groups together, and the groups."""
+    if by is None:
+        return select_for(cube, analyte, options), [Group()]
+    with without_notices_of(MixedAquifers):
+        whole = select_for(cube, analyte, options)
+    return whole, _groups_of(whole, by)
