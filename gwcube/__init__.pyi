@@ -3,6 +3,7 @@ from .analysis.description import Description as Description
 from .analysis.description import DescriptionSummary as DescriptionSummary
 from .analysis.description import describe as describe
 from .analysis.options import DescribeOptions as DescribeOptions
+from .analysis.options import SectionOptions as SectionOptions
 from .analysis.options import ValidationOptions as ValidationOptions
 from .analysis.options import VariogramOptions as VariogramOptions
 from .analysis.options import ZoneStudyOptions as ZoneStudyOptions
@@ -13,6 +14,9 @@ from .analysis.plume.study import plume as plume
 from .analysis.screening import Screening as Screening
 from .analysis.screening import ScreeningSummary as ScreeningSummary
 from .analysis.screening import check as check
+from .analysis.section import Section as Section
+from .analysis.section import SectionSummary as SectionSummary
+from .analysis.section import section as section
 from .analysis.validation import Validation as Validation
 from .analysis.validation import ValidationSummary as ValidationSummary
 from .analysis.validation import validate as validate

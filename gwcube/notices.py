@@ -64,18 +64,19 @@ def collect() -> Iterator[list[str]]:
 @contextmanager
 def muted() -> Iterator[None]:
     """Drop the notices of a trial whose result the user will not see."""
-    records, silence = _records.set(()), _muted.set(True)
+    records, silence, label = _records.set(()), _muted.set(True), _label.set("")
     try:
         yield
     finally:
         _records.reset(records)
         _muted.reset(silence)
+        _label.reset(label)
 
 
 @contextmanager
 def labeled(label: str) -> Iterator[None]:
     """Begin each notice of a block with the part of the work that it is about."""
-    token = _label.set(label)
+    token = _label.set(label or _label.get())
     try:
         yield
     finally:
@@ -85,7 +86,7 @@ def labeled(label: str) -> Iterator[None]:
 @contextmanager
 def without_notices_of(kind: type[str]) -> Iterator[None]:
     """Drop a block's notices of one kind, and give the others after it."""
-    with muted(), labeled(""), collect() as notices:
+    with muted(), collect() as notices:
         yield
     for notice in notices:
         if not isinstance(notice, kind):

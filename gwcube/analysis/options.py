@@ -1,7 +1,7 @@
 """What the user can say about description, variography, validation and the study of zones."""
 
 from collections.abc import Sequence
-from typing import Annotated, TypedDict
+from typing import TYPE_CHECKING, Annotated, TypedDict
 
 from gwcube.cube.options import SelectionOptions
 from gwcube.geostats.methods.options import (
@@ -21,8 +21,14 @@ from gwcube.modeling.options import (
     SpaceOptions,
     ThresholdOptions,
 )
-from gwcube.options.kinds import Choice, Number, Numbers, Switch
+from gwcube.options.kinds import Choice, Number, Numbers, NumbersOrFile, Switch
 from gwcube.spatial.options import BoundaryOptions
+
+if TYPE_CHECKING:
+    from geopandas import GeoDataFrame
+    from shapely import LineString
+
+    from gwcube.storage.paths import PathLike
 
 
 class DescribeOptions(SelectionOptions, RangeOptions, total=False):
@@ -68,6 +74,29 @@ class SchemeOptions(TypedDict, total=False):
 
 class ValidationOptions(SchemeOptions, ModelOptions, GroupOptions, total=False):
     """The options of a validation."""
+
+
+class LineOptions(TypedDict, total=False):
+    """Where a vertical section runs."""
+
+    line: Annotated[
+        "str | Sequence[float] | PathLike | LineString | GeoDataFrame | None",
+        NumbersOrFile("The section's corners in the cube's CRS, or a vector file with one line.", "X,Y,X,Y|FILE"),
+    ]
+    corridor: Annotated[
+        float | None,
+        Number(
+            "Show the wells within this distance of it. Default: 5% of its length.", "LENGTH", above=0, needs="line"
+        ),
+    ]
+    depth_range: Annotated[
+        Sequence[float] | None,
+        Numbers("Its top and bottom. Default: those of the wells.", "A B", words=2, needs="line"),
+    ]
+
+
+class SectionOptions(LineOptions, ModelOptions, total=False):
+    """The options of a vertical section."""
 
 
 class ZoneStudyOptions(SelectionOptions, CommonOptions, WeightOptions, LimitOptions, BoundaryOptions, total=False):

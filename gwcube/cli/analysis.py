@@ -6,9 +6,15 @@ from typing import Annotated, Any
 from typer import Argument
 
 import gwcube as gw
-from gwcube.analysis.options import DescribeOptions, ValidationOptions, VariogramOptions, ZoneStudyOptions
+from gwcube.analysis.options import (
+    DescribeOptions,
+    SectionOptions,
+    ValidationOptions,
+    VariogramOptions,
+    ZoneStudyOptions,
+)
 from gwcube.cli.app import Outcome, command
-from gwcube.cli.arguments import Analyte, Cube, OptionalFolder
+from gwcube.cli.arguments import Analyte, Cube, Folder, OptionalFolder
 from gwcube.cli.printing import (
     Closing,
     cell,
@@ -118,6 +124,14 @@ def validate(cube: Cube, analyte: Analyte, output: OptionalFolder = None, **opti
     scored = map(Closing, [f"Scheme {summary['scheme']}, {summary['n']:,} values:", *rows])
     lines = [*models_in_lines(summary), *scored]
     return finish(found, output, lines)
+
+
+@command("section", SectionOptions)
+def section(cube: Cube, analyte: Analyte, output: Folder, **options: Any) -> Outcome:
+    """Draw a vertical section along a line."""
+    with progress_bar("Predicting"):
+        found = gw.section(cube, analyte, **options)
+    return finish(found, output, models_in_lines(found.summary))
 
 
 @command("zones", ZoneStudyOptions)

@@ -131,7 +131,7 @@ def _system_message(error: OSError) -> str:
 
 
 _ORDER = (
-    "demo init run ingest info export check describe variogram map predict validate zones fill change plot "
+    "demo init run ingest info export check describe variogram map predict section validate zones fill change plot "
     "simulate plume entropy network frequency sampling plan"
 )
 

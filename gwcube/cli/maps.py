@@ -33,7 +33,10 @@ def _area_lines(written: "gw.WrittenMaps") -> list[str]:
     if area["unknown"] == 1 or math.isnan(area["share"]):
         text = f"in {area['period']}, the map cannot tell"
     wells = f"{area['wells_above']} of {counted(area['wells'], 'well')}" if area["wells"] else "no well was sampled"
-    return [Closing(f"{titled(written)} {limit}: {text}; {wells}; the map is {written['verdict']}.")]
+    if area["wells"] and "depths_near" in written:
+        wells += " from {:g} to {:g}".format(*written["depths_near"])
+    subject = titled(written) + ("," if "at_depth" in written or "group" in written else "")
+    return [Closing(f"{subject} {limit}: {text.removeprefix('in all, ')}; {wells}; the map is {written['verdict']}.")]
 
 
 def _written(written: "gw.WrittenMaps") -> Outcome:

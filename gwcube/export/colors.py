@@ -93,6 +93,7 @@ def _ramp(colors: Sequence[str], low: float, high: float, skewed: bool = False, 
 
 _YES_OR_NO = {
     "coverage": ("not covered", "covered"),
+    "above_ground": ("under the ground", "above the ground"),
     "reachable": ("not reachable", "reachable"),
     "uncovered": ("covered", "uncovered"),
 }

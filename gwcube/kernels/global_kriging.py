@@ -10,13 +10,13 @@ from scipy import linalg
 
 from gwcube.kernels.arrays import Floats, Integers
 from gwcube.kernels.covariance import POINT, covariances, in_lanes, lanes_or_zero, mean_covariances
-from gwcube.kernels.jit import kernel
+from gwcube.kernels.jit import kernel, step
 from gwcube.kernels.lanes import WIDTH, fma, load, spread, store
 from gwcube.kernels.local_kriging import Solution, System
 from gwcube.kernels.places import Places, require_alike
 from gwcube.kernels.triangular import PANEL, packed, panel_norm
 
-_TOGETHER = 4  # sets of lanes that share each panel while it is in the cache
+TOGETHER = 4  # sets of lanes that share each panel while it is in the cache
 
 
 class Factored(NamedTuple):
@@ -100,6 +100,42 @@ def reduced(factored: Factored, wells: System, first_row: Integers, scale: Float
     )
 
 
+@step
+def project_block(panels: Floats, weights: Floats, block: Floats, start: int, end: int, size: int, out: Floats) -> None:
+    """From the covariances c of the targets from `start` to `end`, of `size` in all, as (sets of lanes, rows, lanes).
+
+    `out` gets a row of products per row of `weights`, then one of |T c|^2 unless `panels` is empty.
+    """
+    rows, last = weights.shape[1], weights.shape[0] * size
+    for at in range(start, end, WIDTH):
+        for row in range(weights.shape[0]):
+            product = spread(0.0)
+            for column in range(rows):
+                product = fma(load(block, (at - start) * rows + column * WIDTH), weights[row, column], product)
+            store(out, row * size + at, product)
+    panel = 0
+    for top in range(0, rows if panels.size else 0, PANEL):
+        for at in range(start, end, WIDTH):
+            norm = panel_norm(panels, panel, block, (at - start) * rows, min(top + PANEL, rows))
+            store(out, last + at, load(out, last + at) + norm)
+        panel += (top + PANEL) * PANEL
+
+
+def empty_block(rows: int) -> Floats:
+    """Scratch space for `project_block`, starting on a cache line."""
+    block = np.empty(TOGETHER * WIDTH * rows + 8)
+    return block[-block.ctypes.data // 8 % 8 :]
+
+
+def solution_from(ready: Projection, products: Floats, norms: Floats | float, trend: Floats) -> Solution:
+    """From what `project_block` gave."""
+    terms, count = ready.system.terms, products.shape[1]
+    shortfall = ready.whiten_trend @ trend - products[:terms]
+    reduction = norms - np.einsum("ij,ij->j", shortfall, shortfall)
+    estimates = products[terms:] + ready.coefficients.T @ trend
+    return Solution(estimates, reduction, np.full(count, float(ready.system.size)), np.zeros(count))
+
+
 @kernel
 def _project(
     model: Floats,
@@ -112,38 +148,26 @@ def _project(
     block: Floats,
     out: Floats,
 ) -> None:
-    """Fill `out` with a row of products per row of `weights`, then one of |T c|^2 unless `panels` is empty."""
     (wx, wy, wz), (x, y, z) = places, targets
-    wells, last = wx.size, weights.shape[0] * x.size
-    for start in range(0, x.size, _TOGETHER * WIDTH):
-        end = min(start + _TOGETHER * WIDTH, x.size)
+    wells = wx.size
+    for start in range(0, x.size, TOGETHER * WIDTH):
+        end = min(start + TOGETHER * WIDTH, x.size)
         for at in range(start, end, WIDTH):
             first = (at - start) * wells
             east, north, down = load(x, at), load(y, at), lanes_or_zero(z, at)
             mean_covariances(model, support, wx, wy, wz, wells, east, north, down, block, first, WIDTH)
             if ends_in_one:
                 store(block, first + (wells - 1) * WIDTH, spread(1.0))
-            for row in range(weights.shape[0]):
-                product = spread(0.0)
-                for well in range(wells):
-                    product = fma(load(block, first + well * WIDTH), weights[row, well], product)
-                store(out, row * x.size + at, product)
-        panel = 0
-        for top in range(0, wells if panels.size else 0, PANEL):
-            for at in range(start, end, WIDTH):
-                norm = panel_norm(panels, panel, block, (at - start) * wells, min(top + PANEL, wells))
-                store(out, last + at, load(out, last + at) + norm)
-            panel += (top + PANEL) * PANEL
+        project_block(panels, weights, block, start, end, x.size, out)
 
 
 def krige_globally(
     ready: Projection, targets: Places, trend: Floats, support: Floats = POINT, variance: bool = True
 ) -> Solution:
     """Krige each target from all wells. `trend` is (terms, targets)."""
-    system, terms, x, lanes = ready.system, ready.system.terms, targets.x, Places(*map(in_lanes, targets))
+    system, x, lanes = ready.system, targets.x, Places(*map(in_lanes, targets))
     require_alike(system.wells, targets)
-    out, block = np.zeros((len(ready.weights) + 1, lanes.x.size)), np.empty(_TOGETHER * WIDTH * system.size + 8)
-    block = block[-block.ctypes.data // 8 % 8 :]  # starting on a cache line
+    out, block = np.zeros((len(ready.weights) + 1, lanes.x.size)), empty_block(system.size)
     panels = ready.panels if variance else np.empty(0)
     _project(
         system.model,
@@ -156,8 +180,4 @@ def krige_globally(
         block,
         out.reshape(-1),
     )
-    products, norms = out[:-1, : x.size], out[-1, : x.size] if variance else np.nan
-    shortfall = ready.whiten_trend @ trend - products[:terms]
-    reduction = norms - np.einsum("ij,ij->j", shortfall, shortfall)
-    estimates = products[terms:] + ready.coefficients.T @ trend
-    return Solution(estimates, reduction, np.full(x.size, float(system.size)), np.zeros(x.size))
+    return solution_from(ready, out[:-1, : x.size], out[-1, : x.size] if variance else np.nan, trend)

@@ -120,3 +120,12 @@ def part_in_words(recipe: Mapping[str, Any]) -> str:
     """The group and the depth that maps are of; empty if they have neither."""
     group = f"{recipe['by']} {recipe['group']}" if "group" in recipe else ""
     return ", ".join(filter(None, [group, slice_in_words(recipe)]))
+
+
+def of_group(maps: xr.Dataset, group: Group) -> xr.Dataset:
+    """Maps that were made from a group's wells, marked as its own."""
+    if not group.attribute:
+        return maps
+    recipe = _recipe(maps.attrs)
+    part = "_".join(filter(None, [safe_name(str(group)), recipe.get("part")]))
+    return maps.assign_attrs(recipe=to_json({**recipe, **group.recipe, "part": part}))

@@ -27,16 +27,20 @@ from gwcube.spatial.crs import length_unit
 from gwcube.spatial.rasters import Raster
 from gwcube.version import __version__
 
+_NEAR_SLICE, _FEWEST_NEAR = 0.5, 0.1  # of the deviation of the wells' depths; and of the wells
+
 
 class Recipe(ModelSummary, total=False):
     """What a result was made from.
 
     Attributes:
-        wells_beyond_limit: by period, how many wells exceed the limit, and how many were sampled.
+        wells_beyond_limit: by period, how many wells exceed the limit, and how many were sampled; of those
+            between the `depths_near`, if it has such.
         verdict: with its reason and `skill`; see `Verdict`.
         model: what `Model.save` would write.
         group: its value of the attribute `by`.
         at_depth: a number, or a raster's name.
+        depths_near: the least and the greatest of the wells that lie near that.
         part: what file names carry, if it is one of several groups or depths.
     """
 
@@ -64,6 +68,7 @@ class Recipe(ModelSummary, total=False):
     by: str
     group: str
     at_depth: float | str
+    depths_near: list[float]
     part: str
     ground: str
     notices: list[str]
@@ -196,17 +201,30 @@ class Job:
             "model": self.model.to_dict(),
         }
 
+    @property
+    def _near_slice(self) -> Mask:
+        """The wells that a map at one depth is compared with."""
+        if not isinstance(self.at_depth, float) or self.model.depth is None:
+            return np.ones(self.data.x.size, bool)
+        z = self.data.places.z
+        apart = np.abs(z - self.model.depth.stretch.z(np.array(self.at_depth)))
+        return np.asarray(apart <= max(_NEAR_SLICE * z.std(), np.quantile(apart, _FEWEST_NEAR, method="higher")))
+
     def _surfaces(self) -> Recipe:
         found: Recipe = {"ground": self.ground.raster.name} if self.ground else {}
-        if self.at_depth is not None:
-            found["at_depth"] = self.at_depth.name if isinstance(self.at_depth, Raster) else self.at_depth
+        if isinstance(self.at_depth, Raster):
+            found["at_depth"] = self.at_depth.name
+        elif self.at_depth is not None and self.model.depth:
+            near = self.selection.depths(self.model.depth)[self._near_slice]
+            found |= {"at_depth": self.at_depth, "depths_near": [float(near.min()), float(near.max())]}
         return found
 
     def _findings(self) -> Recipe:
         """What must stand beside any figure from the map."""
         found: Recipe = {}
         if self.limits.given:
-            beyond, sampled = self.limits.broken(self.data).sum(axis=1), self.data.present.sum(axis=1)
+            data = self.data.only(self._near_slice)
+            beyond, sampled = self.limits.broken(data).sum(axis=1), data.present.sum(axis=1)
             found["wells_beyond_limit"] = {
                 self.selection.labels[period]: [int(beyond[period]), int(sampled[period])]
                 for period in self.selection.periods

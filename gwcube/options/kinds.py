@@ -297,6 +297,19 @@ class NumbersOrRasters(NumberOrRaster):
         return list({item if isinstance(item, float | str) else id(item): item for item in found}.values())
 
 
+@_kind(kw_only=True)
+class NumbersOrFile(Numbers):
+    """Some numbers, which may be in pairs; or else a file, or what Python has in its place."""
+
+    def checked(self, name: str, value: Any) -> Any:
+        """Numbers become a tuple."""
+        if isinstance(value, str) and re.fullmatch(r"[\d\s.,;eE+-]+", value):
+            return super().checked(name, re.split(r"[\s,;]+", value.strip()))
+        if isinstance(value, list | tuple):
+            return super().checked(name, [number for item in value for number in _items(item)])
+        return value
+
+
 @_kind()
 class Files(File):
     """One path, or several."""

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, cast
 
-from gwcube.analysis.options import SchemeOptions
+from gwcube.analysis.options import LineOptions, SchemeOptions
 from gwcube.analysis.plume.options import AquiferOptions, PlumeOwnOptions
 from gwcube.cube.options import BinningOptions, TimeOptions
 from gwcube.errors import InputError, OptionError, suggestion
 from gwcube.export.options import FormatOptions
 from gwcube.ingest.options import FileOptions, ProjectionOptions
 from gwcube.mapping.options import CellOptions
-from gwcube.modeling.options import ModelOptions
+from gwcube.modeling.options import GroupOptions, ModelOptions, SliceOptions
 from gwcube.network.options import (
     AccuracyOptions,
     PlanOwnOptions,
@@ -23,8 +23,8 @@ from gwcube.network.options import (
     SeriesOptions,
     ThinningOptions,
 )
-from gwcube.options.groups import declared, defaults
-from gwcube.options.kinds import AnalyteOrRaster, File, Files, NumberOrRaster, Option
+from gwcube.options.groups import declared, defaults, python_name
+from gwcube.options.kinds import AnalyteOrRaster, File, NumberOrRaster, NumbersOrFile, Option
 from gwcube.project.options import InputOptions, ProjectOptions, StepOptions
 from gwcube.report.options import FurtherLimitOptions
 from gwcube.spatial.options import GridOptions
@@ -37,6 +37,9 @@ Section = dict[str, Any]  # the checked options of one table, with whole paths
 _ANALYTE = declared(
     StepOptions,
     ModelOptions,
+    SliceOptions,
+    GroupOptions,
+    LineOptions,
     CellOptions,
     FormatOptions,
     AccuracyOptions,
@@ -85,11 +88,13 @@ class Project:
 
 def _located(option: Option, value: Any, home: Path) -> Any:
     """A value with its paths starting at the project's folder."""
-    if isinstance(option, Files):
-        return [home / path for path in value]
+    if isinstance(option, File | NumberOrRaster) and isinstance(value, list):
+        return [_located(option, item, home) for item in value]
     if isinstance(option, AnalyteOrRaster):
         return home / value if has_raster_ending(value) or (home / value).is_file() else value
-    is_path = isinstance(option, File) or (isinstance(option, NumberOrRaster) and isinstance(value, str))
+    is_path = isinstance(option, File) or (
+        isinstance(option, NumberOrRaster | NumbersOrFile) and isinstance(value, str)
+    )
     return home / value if is_path else value
 
 
@@ -106,7 +111,7 @@ def _section(content: object, name: str, known: Mapping[str, Option], home: Path
     if not isinstance(content, dict):
         raise InputError(f"'{name}' is {content!r}, but must be a table: [{name}].")
     place, section = f" in [{name}]" if name else "", {}
-    for key, value in content.items():
+    for key, value in zip(map(python_name, content), content.values(), strict=True):
         if key not in known:
             raise _unknown_key(key, place, known if name else {**known, **TABLES})
         try:

@@ -135,17 +135,27 @@ def _run_analytes(
 ) -> tuple[dict[str, AnalyteRun], AnalyteRun]:
     """Each one's own steps, and then those of all together."""
     runs: dict[str, AnalyteRun] = {}
-    planned = []
+    planned: list[AnalyteSteps] = []
     for asked, own in (project.analytes or {name: {} for name in analyte_variables(cube)}).items():
         try:
             name = find_analyte(cube, asked)
-            if name in runs:
+            if name in (one.name for one in planned):
                 raise InputError(f"'{asked}' is {name} again. List each analyte once.")
+            with collect() as notices:
+                groups = (steps := AnalyteSteps(project, cube, name, own, progress)).by_group()
         except InputError as error:
             runs[f"{asked} (again)" if asked in runs else asked] = AnalyteRun({}, {"settings": str(error)})
             continue
-        planned.append(steps := AnalyteSteps(project, cube, name, own, progress))
-        runs[name] = _run_steps(name, steps.plan(), state, progress)._replace(thresholds=steps.thresholds)
+        planned.append(steps)
+        for one in groups:
+            with one.group.speaking():
+                found = _run_steps(one.title, one.plan(), state, progress)
+            runs[one.title] = found._replace(
+                notices=lasting([*notices, *found.notices]),
+                to_check=lasting([*to_check(notices), *found.to_check]),
+                thresholds=one.thresholds,
+                group=str(one.group),
+            )
     joint = filter(None, [plan_step(project, cube, planned)])
     return runs, _run_steps(_ALL_ANALYTES, joint, state, progress)
 
@@ -161,7 +171,9 @@ def _report(
     if state.report_key == key and "done" not in state.outcomes.values() and not missing:
         return
     entropies = {
-        name: run.steps["entropy"]["summary"]["analytes"][name] for name, run in runs.items() if "entropy" in run.steps
+        name: next(iter(run.steps["entropy"]["summary"]["analytes"].values()))
+        for name, run in runs.items()
+        if "entropy" in run.steps
     }
     if entropies:
         write_table(model_table(entropies), output / "analysis" / "entropy_models.csv")

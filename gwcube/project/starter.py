@@ -59,6 +59,9 @@ aggregate = {aggregate}  # median, mean, max or last
 # thresholds = [100, 1000]  # further ones, such as action levels, to show in the report
 # exclude = ["MW-1"]  # wells to leave out; an analyte's own list replaces this one
 # formats = ["contours", "netcdf", "ascii"]
+# depth = "well_depth"  # an attribute as the third coordinate; then at_depth = [20, 100]
+# by = "aquifer"  # maps for each value of an attribute
+# domains = "fault_blocks.gpkg"  # wells do not inform each other across these polygons
 
 # Without a thickness (in meters), a plume's mass is per meter. Either can be a raster.
 # [plume]

@@ -1,7 +1,7 @@
 """The steps of a project for one analyte."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from pathlib import Path
 from typing import NamedTuple
@@ -9,9 +9,11 @@ from typing import NamedTuple
 import xarray as xr
 
 from gwcube.analysis.description import describe
+from gwcube.analysis.options import LineOptions
 from gwcube.analysis.plume.options import AquiferOptions, PlumeOptions
 from gwcube.analysis.plume.study import plume
 from gwcube.analysis.screening import check
+from gwcube.analysis.section import section
 from gwcube.analysis.validation import validate
 from gwcube.analysis.variography import variogram
 from gwcube.analysis.zone_study import compare_zones
@@ -25,10 +27,12 @@ from gwcube.geostats.methods.options import WeightOptions
 from gwcube.geostats.methods.registry import METHODS, method_named
 from gwcube.mapping.driver import make_maps
 from gwcube.mapping.options import CellOptions
+from gwcube.mapping.parts import of_group, parts_of
 from gwcube.mapping.schedulers import Progress
 from gwcube.modeling.cross_validation import judged
+from gwcube.modeling.groups import Group, select_groups
 from gwcube.modeling.model import Model
-from gwcube.modeling.options import LimitOptions, ModelOptions, RangeOptions, ThresholdOptions
+from gwcube.modeling.options import LimitOptions, ModelOptions, RangeOptions, SliceOptions, ThresholdOptions
 from gwcube.modeling.preparation import prepare_for_layers, select_for
 from gwcube.modeling.settings import settled
 from gwcube.modeling.simulation import can_simulate
@@ -41,6 +45,7 @@ from gwcube.notices import muted, tell, warn
 from gwcube.options.groups import declared, only, part, tell_of_no_effect
 from gwcube.project.file import Project, Section
 from gwcube.project.state import Written
+from gwcube.report.content.history import with_group
 from gwcube.report.results import Result, write_result
 from gwcube.storage.paths import safe_name
 from gwcube.storage.reads import input_file
@@ -64,9 +69,27 @@ class AnalyteSteps:
     name: str
     own: Section
     progress: Progress
+    group: Group = Group()  # noqa: RUF009 (immutable)
+
+    @property
+    def title(self) -> str:
+        """What its steps and its chapter are known by."""
+        return with_group(self.name, str(self.group))
+
+    def by_group(self) -> "list[AnalyteSteps]":
+        """Those of each group; or without `by`, itself."""
+        options = self._whole_options
+        if "by" not in options:
+            return [self]
+        groups = select_groups(self.cube, self.name, part(options, WhereOptions), options["by"])[1]  # type: ignore[arg-type]
+        return [replace(self, group=group) for group in groups]
 
     @cached_property
     def _options(self) -> Section:
+        return self.group.narrowed(self._whole_options)
+
+    @cached_property
+    def _whole_options(self) -> Section:
         """The analyte's keys over the defaults. The project's standard holds wherever it can be applied."""
         top, defaults, limit = (
             self.project.options,
@@ -108,14 +131,15 @@ class AnalyteSteps:
 
     @property
     def _model_path(self) -> Path:
-        return self.project.output / "models" / f"{safe_name(self.name)}.json"
+        return self.project.output / "models" / f"{safe_name(f'{self.name} {self.group}'.strip())}.json"
 
     def _written(self, result: Result) -> Written:
         summary = {
             key: value for key, value in result.summary.items() if key not in ("model", "notices", "experimental")
         }
         scheduler = self.project.options.get("scheduler")
-        return summary, write_result(result, self.project.output / "analysis", scheduler=scheduler, catalog=False)
+        folder = self.project.output / "analysis" / (safe_name(str(self.group)) if self.group.attribute else "")
+        return summary, write_result(result, folder, scheduler=scheduler, catalog=False)
 
     def _analysis(self, analysis: Callable[..., Result], settings: Section) -> Written:
         return self._written(analysis(self.cube, self.name, **settings))
@@ -136,10 +160,11 @@ class AnalyteSteps:
         formats = only(settings, declared(FormatOptions))
         maps = make_maps(self.cube, self.name, **only(settings, settings.keys() - formats))
         writing = part({"formats": ["contours"], **formats, **self.project.options}, WriteOptions)
-        written = write_map_folder(maps, self.project.output / "maps", writing, self.progress, of_project=True)
-        folder = Path(written["folder"])
-        summary = {"folder": folder.relative_to(self.project.output).as_posix(), "periods": written["periods"]}
-        return summary, [folder / name for name in (*written["files"], f"{folder.name}.json")]
+        output, parts = self.project.output, [of_group(one, self.group) for one in parts_of(maps)]
+        written = [write_map_folder(one, output / "maps", writing, self.progress, of_project=True) for one in parts]
+        folder = Path(written[0]["folder"])
+        summary = {"folder": folder.relative_to(output).as_posix(), **only(written[0], ("periods", "stem"))}
+        return summary, [folder / name for one in written for name in (*one["files"], f"{one['stem']}.json")]
 
     def _diagnostics(self, settings: Section) -> Written:
         """The variogram of a kriged analyte, or the sizes of an inclusion zone."""
@@ -169,12 +194,14 @@ class AnalyteSteps:
         yield Step("model", self._fit, self._of(ModelOptions, CellOptions))
         yield Step("diagnostics", self._diagnostics, fitted | self._of(WeightOptions) | only(grid, ["boundary"]), True)
         if "maps" in wanted:
-            yield Step("maps", self._maps, fitted | grid | self._of(CellOptions, FormatOptions), True)
+            yield Step("maps", self._maps, fitted | grid | self._of(CellOptions, FormatOptions, SliceOptions), True)
         if "validation" in wanted:
             model = self._of(ModelOptions) if scheme.get("scheme") == "forecast" else fitted  # a forecast fits its own
             yield Step("validation", partial(self._analysis, validate), model | scheme, True)
         if "plume" in wanted:
             yield self._plume_step(fitted)
+        if "line" in self._options:
+            yield Step("section", partial(self._analysis, section), fitted | self._of(LineOptions), True)
 
     def _plume(self, settings: Section) -> Written:
         """Only for an analyte that has a plume: some well is above its limit."""
@@ -196,8 +223,13 @@ class AnalyteSteps:
     def _plume_step(self, fitted: Section) -> Step:
         """A saved model counts as fitted, so a variogram that is given goes as it is."""
         model = self._of(ModelOptions) if "(" in self._options.get("variogram", "") else fitted
-        tables = self.project.tables
-        return Step("plume", self._plume, model | tables["grid"] | tables["plume"] | self._of(AquiferOptions), True)
+        tables, first_depth = self.project.tables, {name: own[:1] for name, own in self._of(SliceOptions).items()}
+        return Step(
+            "plume",
+            self._plume,
+            model | first_depth | tables["grid"] | tables["plume"] | self._of(AquiferOptions),
+            True,
+        )
 
     def _kriging_for_network(self) -> Section:
         """What the ranking of wells can take over from the analyte's own model."""
@@ -214,10 +246,12 @@ class AnalyteSteps:
         values, grid = only(self._options, ("aggregate", "where", "exclude")), tables["grid"]
         yield Step("description", self._description, values | self._of(RangeOptions))
         yield Step("check", partial(self._analysis, check), self._of(WhereOptions))
-        if {"maps", "validation", "plume"} & set(wanted):
+        if {"maps", "validation", "plume"} & set(wanted) or "line" in self._options:
             yield from self._model_steps()
         if "entropy" in wanted:
             yield Step("entropy", partial(self._analysis, entropy), tables["entropy"] | values | grid)
+        if {"network", "plan"} & set(wanted) and (unheeded := self._options.keys() & {"depth", "domains", "with_"}):
+            tell_of_no_effect(sorted(unheeded), "on the ranking of wells and the plan")
         if "network" in wanted:
             settings = tables["network"] | values | grid | self._kriging_for_network() | self._of(RangeOptions)
             yield Step("network", partial(self._analysis, design_network), settings)

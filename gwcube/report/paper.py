@@ -40,6 +40,7 @@ from gwcube.report.figures.drawing import Sheet, styled, tell_of_missing_letters
 from gwcube.report.figures.maps import draw_map, draw_periods
 from gwcube.report.figures.plans import draw_plan
 from gwcube.report.figures.plume import draw_plume
+from gwcube.report.figures.section import draw_section
 from gwcube.report.figures.series import draw_series
 from gwcube.storage.replacement import new_file
 
@@ -181,6 +182,9 @@ def _figures(chapter: Chapter, report: Report) -> Iterator[Sheet]:
             periods = np.unique(np.linspace(0, count - 1, _MOST_PERIODS).round().astype(int)).tolist()
             title = f"{chapter.name}, {len(periods)} of {count} periods" if len(periods) < count else ""
             yield draw_periods(scene, layer, periods, scene.plume_view(periods) or scene.whole_view, backdrop, title)
+    table, beside = chapter.table("section", "section"), chapter.table("section", "section_wells")
+    if table is not None and beside is not None:
+        yield draw_section(chapter.summary("section"), table, beside)
     charted = {well for well, samples in samples_by_well(history).items() if samples.years.size > 1}
     telling = set(history.visits["well"][(history.visits["censored"] != BELOW_LIMIT) | history.visits["undecided"]])
     charted &= telling

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, Unpack
+from typing import Any, Unpack, cast
 
 import numpy as np
 import xarray as xr
@@ -18,6 +18,7 @@ from gwcube.errors import InputError, OptionError, listing, suggestion
 from gwcube.export.records import read_record
 from gwcube.mapping.driver import make_maps
 from gwcube.mapping.options import MapOptions
+from gwcube.mapping.parts import one_part
 from gwcube.mapping.store import open_maps, recipe_of, shown_layer
 from gwcube.modeling.options import LimitOptions
 from gwcube.modeling.thresholds import Limits, read_limits
@@ -45,20 +46,23 @@ def read_overlays(sources: Any, cube: Cube) -> list[Overlay]:
     return [read_overlay(source, cube_crs(cube), (x.min(), y.min(), x.max(), y.max())) for source in sources or ()]
 
 
-def _folder_of(maps: Any, analyte: str) -> Path | None:
-    """An analyte's own folder: given as that, as the `output` of `map`, or as that of a project."""
+def _store_of(maps: Any, analyte: str) -> Path | None:
+    """An analyte's own: given as that, as its folder, as the `output` of `map`, or as that of a project."""
     if maps is None or isinstance(maps, xr.Dataset):
         return None
     given, stem = existing(maps), safe_name(analyte)
     folders = (given / stem, given / "maps" / stem, given, given.parent, given.parent / stem)
-    return next((folder for folder in folders if read_record(folder / f"{stem}.json")), None)
+    stores = [*([given] if given.suffix == ".zarr" else []), *(folder / f"{stem}.zarr" for folder in folders)]
+    return next((store for store in stores if read_record(store.with_suffix(".json")).get("analyte") == analyte), None)
 
 
 def _earlier_maps(source: Any, analyte: str) -> xr.Dataset:
     if not isinstance(source, xr.Dataset):
-        if (folder := _folder_of(source, analyte)) is None:
-            raise OptionError(f"`maps`: {shown_path(source)} holds no maps of {analyte}.", "maps")
-        source = open_maps(folder / f"{safe_name(analyte)}.zarr")
+        if (store := _store_of(source, analyte)) is None:
+            hint = " Of several groups or depths, name one's .zarr store."
+            raise OptionError(f"`maps`: {shown_path(source)} holds no maps of {analyte}.{hint}", "maps")
+        source = open_maps(store)
+    source = one_part(source)
     recipe = recipe_of(source)
     if recipe["analyte"] != analyte or "product" in recipe:
         raise OptionError(f"`maps` are not those of {analyte}, as `gwcube map` makes them.", "maps")
@@ -96,8 +100,9 @@ def _water_table(cube: Cube, scene: Scene, options: PlotOptions) -> WaterTable |
     """From maps of the heads that lie beside the analyte's; or else from new ones."""
     if (name := heads_in(cube)) is None:
         return None
-    folder = _folder_of(options.get("maps"), name)
-    maps = _earlier_maps(folder, name) if folder else mapped_heads(cube, scene.recipe["where"])
+    if (store := _store_of(options.get("maps"), name)) is None and "domains" in scene.recipe:
+        return None
+    maps = _earlier_maps(store, name) if store else mapped_heads(cube, scene.recipe["where"])
     if maps is not None and maps.sizes["time"] > 1:  # only those that may be drawn
         nearest = np.abs(maps["time"].to_numpy() - scene.starts[-1]).argsort(kind="stable")
         maps = maps.isel(time=np.sort(nearest[:4]))
@@ -124,6 +129,8 @@ def _one_period(cube: Cube, maps: xr.Dataset, time: str | int | None) -> xr.Data
 def _map(cube: Cube, analyte: str, kind: str, options: PlotOptions) -> Sheet:
     tell_of_no_effect(only(options, ["wells"]), "on a map")
     overlays, limits = read_overlays(options.get("overlay"), cube), _limits(cube, analyte, options)
+    if len(cast(list[Any], options.get("at_depth", []))) > 1:
+        raise OptionError("A figure is of one depth. Give one as `at_depth`.", "at_depth")
     maps = _maps_for(cube, analyte, kind, options)
     layer = options.get("layer") or shown_layer(maps) or str(next(iter(maps)))
     if layer not in maps:
@@ -136,8 +143,8 @@ def _map(cube: Cube, analyte: str, kind: str, options: PlotOptions) -> Sheet:
     if (count := maps.sizes["time"]) > _MOST_PERIODS:
         raise OptionError(f"{count} periods do not fit on a page. Give a range of {_MOST_PERIODS} in `time`.", "time")
     scene = Scene.of(cube, maps, [layer], options.get("thresholds") or (), 1400 if count == 1 else 400, limits)
-    if folder := _folder_of(options.get("maps"), analyte):
-        scene = replace(scene, rasters=read_record(folder / f"{safe_name(analyte)}.json")["rasters"])
+    if store := _store_of(options.get("maps"), analyte):
+        scene = replace(scene, rasters=read_record(store.with_suffix(".json"))["rasters"])
     view = (options.get("view") != "all" and scene.plume_view(range(count))) or scene.whole_view
     if count > 1:
         return draw_periods(scene, layer, range(count), view, Backdrop(overlays), options.get("title") or "")

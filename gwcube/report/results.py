@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from gwcube.analysis.description import Description
 from gwcube.analysis.plume.study import Plume
 from gwcube.analysis.screening import Screening
+from gwcube.analysis.section import Section
 from gwcube.analysis.validation import Validation
 from gwcube.analysis.variography import VariogramStudy
 from gwcube.analysis.zone_study import ZoneStudy
@@ -31,6 +32,7 @@ from gwcube.report.figures.drawing import Sheet
 from gwcube.report.figures.network import draw_design, draw_entropy
 from gwcube.report.figures.plans import draw_costs, draw_frequency, draw_plan
 from gwcube.report.figures.plume import draw_plume
+from gwcube.report.figures.section import draw_section
 from gwcube.report.figures.variograms import draw_space_time, draw_variogram
 from gwcube.storage.drafts import Draft, new_files
 from gwcube.storage.paths import PathLike, safe_name
@@ -43,6 +45,7 @@ Result = (
     | Description
     | VariogramStudy
     | Validation
+    | Section
     | ZoneStudy
     | Plume
     | EntropyStudy
@@ -144,6 +147,14 @@ def _(result: Validation, files_for: Callable[[str], _Files]) -> None:
     files.tables(validation=result.table, validation_comparison=comparison and pd.DataFrame(comparison))
     files.figure("validation", draw_validation(result))
     files.summary("validation", result.summary)
+
+
+@_write.register
+def _(result: Section, files_for: Callable[[str], _Files]) -> None:
+    files = files_for(result.summary["analyte"])
+    files.tables(section=result.table, section_wells=result.wells)
+    files.figure("section", draw_section(result.summary, result.table, result.wells))
+    files.summary("section", result.summary)
 
 
 @_write.register
@@ -279,6 +290,8 @@ def plot_result(result: Result) -> Figure:
             return draw_variogram(result)
         case Validation():
             return draw_validation(result)
+        case Section():
+            return draw_section(result.summary, result.table, result.wells)
         case ZoneStudy():
             return draw_zones(result)
         case Plume():

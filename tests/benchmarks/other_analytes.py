@@ -1,7 +1,8 @@
 """Co-kriging beside gstat's `fit.lmc`, with two thirds of an analyte's wells hidden and the others' kept.
 
 Errors are those of the median's logarithm at the hidden wells. gstat co-kriges logarithms with a spherical or an
-exponential model, from `fit.variogram` of the predicted analyte. The unrelated analyte is another one, shuffled.
+exponential model, from `fit.variogram` of the predicted analyte. It is fitted to the wells that have all analytes, and
+to all wells, and the better of the two counts. The unrelated analyte is another one, shuffled.
 """
 
 import numpy as np
@@ -26,15 +27,20 @@ METALS = ["cadmium", "copper", "lead", "zinc"]
 FIT_LMC = """
 result <- do.call(rbind, lapply(unique(rows$split), function(split) {
   all <- rows[rows$split == split, ]; coordinates(all) <- ~x+y
-  known <- all[all$known == 1, ]; g <- gstat(NULL, "v0", v0~1, known)
-  for (name in setdiff(grep("^v", names(all), value=TRUE), "v0")) g <- gstat(g, name, as.formula(paste(name, "~1")), all)
+  known <- all[all$known == 1, ]; g <- shared <- gstat(NULL, "v0", v0~1, known)
+  for (name in setdiff(grep("^v", names(all), value=TRUE), "v0")) {
+    g <- gstat(g, name, as.formula(paste(name, "~1")), all)
+    shared <- gstat(shared, name, as.formula(paste(name, "~1")), known)
+  }
   own <- variogram(v0~1, known)
   model <- try(suppressWarnings(fit.variogram(own, vgm(c("Sph", "Exp")))), silent=TRUE)
   reach <- if (inherits(model, "try-error")) -1 else model$range[2]
   if (reach <= 0 || reach > 3 * max(own$dist)) model <- vgm(1, "Sph", max(own$dist) / 2, 1)
-  g <- suppressWarnings(fit.lmc(variogram(g), g, model=vgm(1, as.character(model$model[2]), model$range[2], 1),
-                                correct.diagonal=1.01))
-  data.frame(split=split, estimate=suppressWarnings(predict(g, all[all$known == 0, ], debug.level=0))$v0.pred)
+  start <- vgm(1, as.character(model$model[2]), model$range[2], 1); of_all <- variogram(g)
+  data.frame(lapply(list(shared=variogram(shared), all=of_all[of_all$dist > 0, ]), function(pairs) {
+    fitted <- suppressWarnings(fit.lmc(pairs, g, model=start, correct.diagonal=1.01))
+    suppressWarnings(predict(fitted, all[all$known == 0, ], debug.level=0))$v0.pred
+  }))
 }))
 """
 
@@ -60,7 +66,7 @@ def rows_for(name, wells, analyte, others):
     logs = {f"v{index}": np.log(wells[one]) for index, one in enumerate([analyte, *others])}
     tables = [wells[["x", "y"]].assign(split=at, known=known * 1, **logs) for at, (_, known) in enumerate(splits)]
     truth = np.concatenate([logs["v0"][~known] for _, known in splits])
-    peer = rmse(gstat(FIT_LMC, rows=pd.concat(tables))["estimate"] - truth)
+    peer = min(rmse(found - truth) for _, found in gstat(FIT_LMC, rows=pd.concat(tables)).items())
     for method in ("blend", "ordinary"):
         alone, joint, unrelated = (
             pd.concat(predicted(*split, analyte, method=method, with_=named) for split in splits)

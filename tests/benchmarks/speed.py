@@ -7,8 +7,10 @@ reading of files; only gdal_grid is timed as a whole process, writing to memory.
 import shutil
 
 import numpy as np
+import pandas as pd
 import rasterio
 from pykrige.ok import OrdinaryKriging
+from scipy.spatial import KDTree
 
 import gwcube as gw
 from tests.benchmarks.tools import BOUNDS, MODEL, SIDE, cube_of, folder, in_turn, inl_cube, network, process, timed
@@ -191,6 +193,56 @@ def leave_one_out(repeats):
     yield compare("leave-one-out, 500 wells", "gstat krige.cv", repeats, ours, theirs, 1e-9)
 
 
+def against_gstat(work, repeats, cube, setup, call, tables, **options):
+    options |= {"bounds": BOUNDS, "resolution": SIDE / 400, "layers": "estimate,variance"}
+    x, y = np.meshgrid(*(gw.make_maps(cube, "z", **options)[axis] for axis in "xy"))
+    tied, count = np.zeros(x.size, bool), options["neighbors"]
+    for wells in tables.values() if count != "all" and "with_" in options else ():
+        # gstat ranks neighbors in single precision, and so may take another where the last two nearly tie.
+        last, beyond = KDTree(wells[["x", "y"]]).query(np.c_[x.ravel(), y.ravel()], [count, count + 1])[0].T
+        tied |= beyond - last < 1e-7 * last
+
+    def ours():
+        maps = gw.make_maps(cube, "z", **options).compute()
+        return np.array([maps["estimate"], maps["variance"]]).reshape(2, -1)[:, ~tied]
+
+    def theirs():
+        seconds, found = timed_gstat(setup, call, "1:2", targets={"x": x.reshape(-1), "y": y.reshape(-1)}, **tables)
+        return seconds, found[:, ~tied]
+
+    return compare(work, "gstat", repeats, ours, theirs, 1e-9)
+
+
+def with_depth(repeats):
+    if not has_gstat():
+        return
+    table = network(500).assign(depth=np.random.default_rng(0).uniform(5, 200, 500))
+    setup = "wells$z <- 50 * wells$depth; targets$z <- 50 * 60; "
+    setup += "coordinates(wells) <- ~x+y+z; coordinates(targets) <- ~x+y+z"
+    for neighbors, nmax in (("all", "Inf"), (32, 32)):
+        call = f'krige(value~1, wells, targets, vgm(0.9, "Exp", 5000, 0.1), nmax={nmax}, debug.level=0)'
+        options = {"variogram": MODEL, "neighbors": neighbors, "depth": "depth", "depth_stretch": 50, "at_depth": 60}
+        work = f"with depth, {neighbors} of 500 wells, 400 x 400"
+        yield against_gstat(work, repeats, cube_of(table), setup, call, {"wells": table}, **options)
+
+
+def co_kriging(repeats):
+    if not has_gstat():
+        return
+    other = network(500).assign(analyte="other")
+    own = other[::3].assign(analyte="z", value=lambda table: table["value"] + np.cos(table["x"]))
+    cube = gw.make_cube(pd.concat([own, other]), crs="local")
+    models = {"other": MODEL, "z,other": "exponential(psill=0.7,range=5000,nugget=0.05)"}
+    for neighbors, nmax in (("all", "Inf"), (24, 24)):
+        setup = f"""coordinates(own) <- ~x+y; coordinates(other) <- ~x+y; coordinates(targets) <- ~x+y
+            g <- gstat(NULL, "z", value~1, own, model=vgm(0.9, "Exp", 5000, 0.1), nmax={nmax})
+            g <- gstat(g, "other", value~1, other, model=vgm(0.9, "Exp", 5000, 0.1), nmax={nmax})
+            g <- gstat(g, c("z", "other"), model=vgm(0.7, "Exp", 5000, 0.05))"""
+        options = {"variogram": MODEL, "neighbors": neighbors, "with_": "other", "with_variograms": models}
+        work, call = f"co-kriging, {neighbors} of 167 and 500 wells, 400 x 400", "predict(g, targets, debug.level=0)"
+        yield against_gstat(work, repeats, cube, setup, call, {"own": own, "other": other}, **options)
+
+
 def simulation(repeats):
     """The fields are random, so they are compared by each cell's mean: in standard errors, as a root mean square."""
     if not has_gstat():
@@ -220,4 +272,4 @@ def simulation(repeats):
         yield work, "gstat, sequential with 32 neighbors", *times, f"{apart:.1f} standard errors"
 
 
-CASES = (local_kriging, global_kriging, inverse_distance, space_time, leave_one_out, simulation)
+CASES = (local_kriging, global_kriging, inverse_distance, space_time, leave_one_out, with_depth, co_kriging, simulation)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from gwcube.geostats.blend.profile import Profile
 from gwcube.geostats.data import Targets
 from gwcube.geostats.simulation.errors import ErrorSystem
 from gwcube.geostats.systems.in_space import closed_form_errors, mean_covariance
@@ -41,6 +42,7 @@ class Field:
         scale: the variograms' sill, by which the system is divided. It may be zero.
         neighbors: as the user gave it.
         all_for_mean: up to so many wells, the mean uses all.
+        profile: what was taken off the values, and is put back.
         solved: the system of all wells, once `solve` has made it.
     """
 
@@ -49,6 +51,7 @@ class Field:
     scale: float
     neighbors: int | None
     all_for_mean: int
+    profile: Profile
     solved: Projection | None = None
 
     @classmethod
@@ -65,8 +68,10 @@ class Field:
         sill = variogram.sill
         unit = variogram.scaled(1 / sill) if sill > 0 else Variogram((), 1.0)
         noise = max(unit.nugget, 1e-8) + doubt / (sill or 1)
+        profile = Profile.of(wells.z, values)
+        values = values - profile.at(wells.z)
         system = System(unit.packed(1.0), wells.copy(), noise, np.column_stack([np.ones(values.size), values]), 1)
-        return cls(system, unit, sill, neighbors, all_for_mean(periods))
+        return cls(system, unit, sill, neighbors, all_for_mean(periods), profile)
 
     @classmethod
     def like(cls, system: JointSystem) -> "Field":
@@ -104,7 +109,7 @@ class Field:
                     reduction=self._locally(places, _NEIGHBORS_FOR_VARIANCE, support).reduction
                 )
         own = 1.0 if support is POINT else mean_covariance(self.system.model, support)
-        return solution.estimates[0], self.scale * np.maximum(own - solution.reduction, 0)
+        return solution.estimates[0] + self.profile.at(places.z), self.scale * np.maximum(own - solution.reduction, 0)
 
     def error_system(self) -> ErrorSystem:
         """From as many wells as the variance is."""
@@ -115,10 +120,10 @@ class Field:
 
     def left_out(self, wells: Integers) -> tuple[Floats, Floats]:
         """The mean and variance at some wells, each from all others."""
-        system = self.system
+        system, profile = self.system, self.profile.at(self.system.wells.take(wells).z)
         if not self._uses_all(ALL_FOR_VARIANCE):
             solution = self._locally(system.wells.take(wells), self.neighbors or NEIGHBORS, POINT, wells)
-            return solution.estimates[0], self.scale * np.maximum(1 - solution.reduction, 0)
+            return solution.estimates[0] + profile, self.scale * np.maximum(1 - solution.reduction, 0)
         error, variance, _ = closed_form_errors(factor(system, well_covariances(system)), None)
         variance = np.maximum(variance - system.noise + self.unit.nugget, 0)
-        return (system.columns[:, 1] - error[0])[wells], self.scale * variance[wells]
+        return (system.columns[:, 1] - error[0])[wells] + profile, self.scale * variance[wells]

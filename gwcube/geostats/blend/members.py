@@ -10,6 +10,7 @@ import numpy as np
 from gwcube.geostats.blend.fields import Field
 from gwcube.geostats.blend.model import BlendModel
 from gwcube.geostats.blend.neighborhood import Nearby, Neighborhoods
+from gwcube.geostats.blend.profile import Profile
 from gwcube.geostats.blend.series import Levels, smoothed
 from gwcube.geostats.blend.values import Values, rank_scale, well_order
 from gwcube.geostats.data import Observations
@@ -97,14 +98,16 @@ class Members:
             Field.of(model.rank_variogram, wells, self.ranks.forward(values), score_doubt, model.neighbors, periods),
         )
 
-    def among_neighbors(self, nearby: Nearby, periods: list[int]) -> tuple[Floats, Floats]:
-        """The third member's mean and variance, as (periods, places)."""
+    def among_neighbors(self, nearby: Nearby, z: Floats, periods: list[int]) -> tuple[Floats, Floats]:
+        """The third member's mean and variance, as (periods, places), at places with the depths `z`."""
         values, doubt = self._completed(periods)
-        scores = self.ranks.forward(values)
+        scores, of_wells = self.ranks.forward(values), self.data.places.z
+        profiles = [Profile.of(of_wells, own) for own in scores]
+        scores = scores - [profile.at(of_wells) for profile in profiles]
         trust = np.where(np.isnan(self.data.values[periods]), _CARRIED_TRUST / (1 + 4 * doubt / self._variance), 1.0)
         count, (mean, square) = nearby.average(trust, scores, scores**2)
         variance = np.maximum(square - mean**2, 0) + _NETWORK_VARIANCE * scores.var(axis=1, keepdims=True)
-        return mean, variance * (1 + 1 / count)
+        return mean + np.array([profile.at(z) for profile in profiles]), variance * (1 + 1 / count)
 
     def studied_periods(self) -> list[int]:
         """All, or in a large record the fullest of each stretch of time."""
@@ -115,7 +118,7 @@ class Members:
     def _left_out_in(self, period: int, nearby: Nearby) -> Outlook:
         wells = np.flatnonzero(np.isfinite(self.data.values[period]))
         levels, ranks = self.fields(period)
-        mean, variance = self.among_neighbors(nearby, [period])
+        mean, variance = self.among_neighbors(nearby, self.data.places.z, [period])
         return Outlook.of(levels.left_out(wells), ranks.left_out(wells), (mean[0, wells], variance[0, wells]))
 
     def left_out(self) -> LeftOut:

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from gwcube.geostats.blend.members import CARRIED_DOUBT
 from gwcube.geostats.blend.model import BlendModel
@@ -17,30 +18,37 @@ from gwcube.geostats.blend.series import fit_walk, smoothed
 from gwcube.geostats.blend.stand_ins import stand_ins
 from gwcube.geostats.blend.values import well_order
 from gwcube.geostats.data import Observations
-from gwcube.geostats.distributions import MIDDLE
+from gwcube.geostats.distributions import MIDDLE, SCORES, UPPER
+from gwcube.geostats.fitting.jointly import joint_allowance
 from gwcube.geostats.systems.joint import Analyte, JointSystem, Kriged
 from gwcube.geostats.transforms import Transform
 from gwcube.geostats.variograms.coregionalization import Coregionalization
 from gwcube.kernels.arrays import Floats, Integers
 from gwcube.kernels.places import Places
 
+_TAILS = special.stdtrit(10, special.ndtr(SCORES))
+_TAILS *= SCORES[UPPER] / _TAILS[UPPER]  # as wide as a normal distribution at 90%, and wider beyond
+
 
 class Update(NamedTuple):
-    """The share of the variance that is left at some targets, and the others' part of the mean."""
+    """The share of the variance that is left at some targets; and the others' part of the mean, with its variance."""
 
     share: Floats
     others_part: Floats
+    others_variance: Floats
 
     @classmethod
-    def of(cls, alone: Kriged, joint: Kriged) -> "Update":
-        """From kriging without the others, and with them."""
-        share = np.clip((joint.variance + 1e-300) / (alone.variance + 1e-300), 0, 1)
-        return cls(np.nan_to_num(share, nan=1), np.nan_to_num(joint.mean - share * alone.mean))
+    def of(cls, alone: Kriged, joint: Kriged, allowance: float) -> "Update":
+        """From kriging without the others, and with them. The `allowance` is for the model's being fitted."""
+        share = np.nan_to_num(np.clip((joint.variance + 1e-300) / (alone.variance + 1e-300), 0, 1), nan=1)
+        part, variance = joint.mean - share * alone.mean, (1 - share) * joint.variance * allowance
+        return cls(share, np.nan_to_num(part), np.nan_to_num(variance))
 
     def applied(self, nodes: Floats) -> Floats:
-        """To quantiles as (scores, ...)."""
+        """To quantiles as (scores, targets)."""
         median = nodes[MIDDLE]
-        return self.share * median + self.others_part + np.sqrt(self.share) * (nodes - median)
+        squares = (self.share * (nodes - median)) ** 2 + self.others_variance * _TAILS[:, None] ** 2
+        return np.asarray(self.share * median + self.others_part + np.sign(_TAILS[:, None]) * np.sqrt(squares))
 
 
 class Pair(NamedTuple):
@@ -48,14 +56,15 @@ class Pair(NamedTuple):
 
     alone: JointSystem
     joint: JointSystem
+    allowance: float
 
     def at(self, places: Places) -> Update:
         """At places."""
-        return Update.of(self.alone.at(places), self.joint.at(places))
+        return Update.of(self.alone.at(places), self.joint.at(places), self.allowance)
 
     def left_out(self, wells: Integers) -> Update:
         """At wells that are left out with all their analytes."""
-        return Update.of(self.alone.left_out(wells, False), self.joint.left_out(wells, False))
+        return Update.of(self.alone.left_out(wells, False), self.joint.left_out(wells, False), self.allowance)
 
 
 def _completed(data: Observations, transform: Transform) -> Analyte:
@@ -91,4 +100,5 @@ class OtherAnalytes:
         """Its systems."""
         parts = [one._replace(value=one.value[period], noise=one.noise[period]) for one in self.analytes]
         joint = JointSystem.of(self.model, parts, self.neighbors)
-        return Pair(JointSystem.of(self.model, parts[:1], joint.neighbors or self.neighbors), joint)
+        allowance = joint_allowance(parts[0].ids.size, len(parts))
+        return Pair(JointSystem.of(self.model, parts[:1], joint.neighbors or self.neighbors), joint, allowance)

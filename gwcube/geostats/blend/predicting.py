@@ -73,13 +73,11 @@ class Ground:
             members, at_wells, left_out, sizes, _bounds(members, at_wells), OtherAnalytes.of(model, members.data)
         )
 
-    @cached_property
-    def outer_bounds(self) -> Floats:
-        """Other analytes can tell of values beyond those that were measured."""
-        if self.others is None:
-            return self.bounds
-        low, high = self.bounds + _BEYOND_WITH_OTHERS * np.ptp(self.bounds, axis=0) * np.array([[-1], [1]])
-        return np.array([low if self.members.model.signed else np.maximum(low, 0), high])
+    def within_bounds(self, nodes: Floats, period: Integers | int, share: Floats | float = 1.0) -> Floats:
+        """As other analytes leave a smaller `share` of the variance, they can tell of values beyond those measured."""
+        low, high = self.bounds[:, period]
+        beyond = _BEYOND_WITH_OTHERS * (1 - share) * (high - low)
+        return np.clip(nodes, low - beyond if self.members.model.signed else np.maximum(low - beyond, 0), high + beyond)
 
     def blended(self, outlook: Outlook, sizes: Floats, period: Integers) -> Floats:
         """The members' quantiles, averaged. `period` broadcasts to the outlook's shape."""
@@ -97,7 +95,7 @@ class Ground:
         if self.others is not None:
             for one in np.unique(period).tolist():
                 update = self.others.in_period(one).left_out(well[period == one])
-                nodes[:, period == one] = np.clip(update.applied(nodes[:, period == one]), *self.outer_bounds[:, one])
+                nodes[:, period == one] = self.within_bounds(update.applied(nodes[:, period == one]), one, update.share)
         return [HeldOut(period, well, Quantiles(nodes, self.members.model.transform))]
 
     @cached_property
@@ -145,7 +143,7 @@ class BlendPredictor(Predictor):
         pairs = [] if ground.others is None else list(map(ground.others.in_period, periods))
         smooth = cls(ground, periods, data.take(periods), fields, pairs)
         wells = data.places
-        at_wells = smooth._between_wells(wells, members.neighborhoods.around(wells), smooth._levels(wells))
+        at_wells = smooth._between_wells(wells, members.neighborhoods.around(wells), smooth._levels(wells))[0]
         return replace(smooth, offsets=Offsets.of(members, ground.at_wells, periods, at_wells))
 
     @property
@@ -157,24 +155,24 @@ class BlendPredictor(Predictor):
         """The first member's mean and variance, as (2, periods, places)."""
         return np.stack([field.at(places) for field, _ in self.fields], axis=1)
 
-    def _between_wells(self, places: Places, nearby: Nearby, levels: Floats) -> Floats:
+    def _between_wells(self, places: Places, nearby: Nearby, levels: Floats) -> tuple[Floats, Floats | float]:
+        """The quantiles, and the share of the variance that other analytes have left."""
         ranks = np.stack([field.at(places) for _, field in self.fields], axis=1)
-        outlook = Outlook.of(tuple(levels), tuple(ranks), self.ground.members.among_neighbors(nearby, self.periods))
+        neighbors = self.ground.members.among_neighbors(nearby, places.z, self.periods)
+        outlook = Outlook.of(tuple(levels), tuple(ranks), neighbors)
         sizes = self.ground.sizes.around(nearby)[:, None] * self.ground.sizes.of_periods[:, self.periods, None]
         nodes = self.ground.blended(outlook, sizes, np.array(self.periods)[:, None])
-        for index, pair in enumerate(self.pairs):
-            nodes[:, index] = pair.at(places).applied(nodes[:, index])
-        return nodes
+        updates = [pair.at(places) for pair in self.pairs]
+        for index, update in enumerate(updates):
+            nodes[:, index] = update.applied(nodes[:, index])
+        return nodes, np.array([update.share for update in updates]) if updates else 1.0
 
     def _at(self, places: Places, levels: Floats | None = None) -> Floats:
         assert self.offsets is not None
         nearby = self.ground.members.neighborhoods.around(places)
-        nodes = honored(
-            self._between_wells(places, nearby, self._levels(places) if levels is None else levels),
-            self.offsets,
-            nearby,
-        )
-        return self._open_below_limits(np.clip(nodes, *self.ground.outer_bounds[:, self.periods, None]))
+        smooth, share = self._between_wells(places, nearby, self._levels(places) if levels is None else levels)
+        nodes = self.ground.within_bounds(honored(smooth, self.offsets, nearby), np.array(self.periods)[:, None], share)
+        return self._open_below_limits(nodes)
 
     def _open_below_limits(self, nodes: Floats) -> Floats:
         """Where nothing was detected, all that is known is a value somewhere between zero and the lowest limit."""

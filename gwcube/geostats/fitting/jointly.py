@@ -30,7 +30,9 @@ _OTHER_WELLS = 1.5  # of each other analyte, for each well of the predicted one
 _CLEAR = 2.0  # standard errors
 _FAMILIES = (("exponential", 0.5), ("matern", 1.5))
 _USUAL_RANGES, _RANGE_WIDTH = np.log([0.04, 0.1]), 1.5  # as shares of the network's diagonal
-_PRIOR_WELLS = 1.0  # what the prior of each matrix counts as. It leans toward the same correlations at all scales.
+# The priors count as so many wells. They lean toward equal shares, and toward the same correlations, at all scales.
+_SIZE_WELLS, _SHAPE_WELLS = 0.5, 6.0
+_ALLOWANCE = 3.5
 _STEP, _MOST_STEPS = 1e-5, 80
 _SCORED_PERIODS, _SCORED_WELLS = 8, 500
 
@@ -181,16 +183,24 @@ class _Likelihood:
         by_ranges = np.sum((after_step - by_sills) * matrices, axis=(1, 2))[:-1] / _STEP
         return log_determinant + float(weighted @ piece.value), by_ranges, by_sills
 
+    def _prior(self, matrices: Floats) -> tuple[float, Floats]:
+        """Wishart's, about the usual matrix. It holds a matrix's shape more firmly than its size."""
+        usual, own = np.linalg.inv(self.usual), np.linalg.inv(matrices)
+        sizes = np.sum(usual * matrices, axis=(1, 2), keepdims=True) / self.count
+        total = self.count * np.sum(_SIZE_WELLS * sizes + _SHAPE_WELLS * np.log(sizes))
+        total -= (_SIZE_WELLS + _SHAPE_WELLS) * np.linalg.slogdet(matrices)[1].sum()
+        return float(total), _SIZE_WELLS * (usual - own) + _SHAPE_WELLS * (usual / sizes - own)
+
     def __call__(self, vector: Floats) -> tuple[float, Floats]:
         """Minus twice the log probability, per value; and its gradient."""
         ranges, roots = self.split(vector)
         matrices = roots @ roots.transpose(0, 2, 1) + 1e-7 * np.eye(self.count)
         parts = [self._of_piece(piece, ranges, matrices) for piece in self.pieces]
         total, by_ranges, by_sills = (self.weight * np.sum(own, axis=0) for own in zip(*parts, strict=True))
-        offsets, inverse = (ranges - _USUAL_RANGES) / _RANGE_WIDTH, np.linalg.inv(self.usual)
-        total += offsets @ offsets + _PRIOR_WELLS * (np.sum(inverse * matrices) - np.linalg.slogdet(matrices)[1].sum())
+        offsets, (of_sills, pull) = (ranges - _USUAL_RANGES) / _RANGE_WIDTH, self._prior(matrices)
+        total += offsets @ offsets + of_sills
         by_ranges += 2 * offsets / _RANGE_WIDTH
-        by_sills += _PRIOR_WELLS * (inverse - np.linalg.inv(matrices))
+        by_sills += pull
         values = self.weight * sum(piece.well.size for piece in self.pieces)
         return total / values, np.r_[by_ranges, (2 * by_sills @ roots)[:, *self.lower].ravel()] / values
 
@@ -214,6 +224,11 @@ def _fit(scaled: Sequence[_Scaled], variogram: Variogram) -> Coregionalization:
     ranges, roots = likelihood.split(best)
     matrices = roots @ roots.transpose(0, 2, 1) + 1e-7 * np.eye(len(scaled))
     return Coregionalization.of(likelihood.curves(ranges), matrices * np.outer(deviations, deviations))
+
+
+def joint_allowance(wells: int, analytes: int) -> float:
+    """By how much to raise a fitted model's variances, since co-kriging takes its many sills as known."""
+    return 1 + _ALLOWANCE * (analytes + 1) / max(wells, FEWEST_WELLS)
 
 
 def with_gains(model: JointModel, data: Observations, transform: Transform) -> JointModel:

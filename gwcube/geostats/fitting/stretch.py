@@ -16,7 +16,7 @@ from gwcube.kernels.arrays import Floats
 from gwcube.kernels.places import Places
 
 _SPREADS = np.geomspace(1e-3, 1, 7)  # that are tried: of the stretched depths, over the network's diagonal
-_PRIOR_OF_FLAT = 2 * _SPREADS.size  # as likely as all others together
+_PRIOR_OF_FLAT = 20 * _SPREADS.size  # a stretch that chance has fitted only adds error, so it needs a clear gain
 _OFFSET = 0.05  # of the median depth: so the logarithm holds up to the surface
 _NEIGHBORS, _MOST_WELLS, _FEWEST_WELLS = 6, 5000, 30
 _CLEAR_GAIN, _STANDARD_ERRORS = 0.05, 2.5

@@ -13,9 +13,8 @@ from gwcube.geostats.censoring import intervals
 from gwcube.geostats.data import Mask, Observations, Targets
 from gwcube.geostats.distributions import Normal
 from gwcube.geostats.fitting.in_space import neighbor_count, read_transform, read_variogram
-from gwcube.geostats.fitting.jointly import JointModel, fit_jointly, joint_reasons, with_gains
+from gwcube.geostats.fitting.jointly import JointModel, fit_jointly, joint_allowance, joint_reasons, with_gains
 from gwcube.geostats.fitting.request import Request
-from gwcube.geostats.fitting.selection import estimation_allowance
 from gwcube.geostats.layers import ESTIMATE_LAYERS, UNCERTAINTY_LAYERS
 from gwcube.geostats.methods.base import Fitted, Method, MethodSummary, Variography, joint_summary
 from gwcube.geostats.methods.kriging import OrdinaryKriging, kriging_summary
@@ -92,7 +91,7 @@ class CoKriging(Method):
         if given is not None:
             joint = with_gains(JointModel(given, tuple(range(len(transforms))), transforms), data, plain.transform)
         elif fitted := fit_jointly(data, plain.transform, plain.variogram, transforms):
-            wider = fitted.coregionalization.matrices * estimation_allowance(data)
+            wider = fitted.coregionalization.matrices * joint_allowance(data.sampled_wells.size, len(fitted.others) + 1)
             joint = replace(fitted, coregionalization=Coregionalization.of(fitted.coregionalization.curves, wider))
         else:
             return replace(alone, reasons=(*alone.reasons, *joint_reasons(None, request.other_analytes)))

@@ -10,7 +10,6 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import blas
 from scipy.spatial import KDTree
 
 from gwcube.geostats.systems.in_space import mean_covariance
@@ -19,12 +18,13 @@ from gwcube.geostats.variograms.coregionalization import Coregionalization
 from gwcube.kernels.arrays import Floats, Integers
 from gwcube.kernels.co_kriging import Measured, products_locally
 from gwcube.kernels.covariance import POINT, covariances
-from gwcube.kernels.global_kriging import Factored, factor
+from gwcube.kernels.global_co_kriging import co_krige_globally
+from gwcube.kernels.global_kriging import Projection, factor, projection
 from gwcube.kernels.local_kriging import System
 from gwcube.kernels.places import Places
 
 NEIGHBORS = 24  # of each analyte
-_STRIP, _AT_ONCE = 512, 8192  # targets, from all wells and from the nearest
+_AT_ONCE = 8192  # targets
 _SAME_PLACE = 1e-7  # of the network's width
 _LEAST_NUGGET = 1e-8  # of the sill, for wells at one position
 _NEW_WELL, _NO_TARGET = -1, -2  # keys that never match
@@ -116,11 +116,11 @@ class JointSystem:
         return [KDTree(one.places.points) for one in self.analytes]
 
     @cached_property
-    def _factored(self) -> Factored:
+    def _projection(self) -> Projection:
         measured, curves, count = self.measured, self.model.packed(), len(self.analytes)
         columns = np.column_stack([np.eye(count)[measured.analyte], measured.value])
         matrix = joint_covariances(self.model.matrices, correlations_among(curves, measured), measured)
-        return factor(System(curves, measured.places, measured.noise, columns, count), matrix)
+        return projection(factor(System(curves, measured.places, measured.noise, columns, count), matrix))
 
     def _own_variance(self, support: Floats) -> float:
         variogram = self.model.variogram()
@@ -132,19 +132,8 @@ class JointSystem:
         return np.where(np.isfinite(distance), position, _NEW_WELL)
 
     def _from_all(self, places: Places, keys: Integers, support: Floats) -> Kriged:
-        factored, measured, count = self._factored, self.measured, len(self.analytes)
-        _, first_row, well = np.unique(measured.well, return_index=True, return_inverse=True)
-        cross = np.zeros((well.size, places.x.size))
-        for curve, sills in zip(factored.system.model, self.model.matrices[:-1, 0, measured.analyte], strict=True):
-            cross += covariances(curve[None], measured.places.take(first_row), places, support)[well] * sills[:, None]
-        for target in np.flatnonzero(keys != _NEW_WELL):
-            cross[:, target] += measured.key_covariance * (measured.key == keys[target])
-        products = factored.weights @ cross
-        whitened = blas.dtrmm(1.0, factored.whiten.T, cross.T, side=1, overwrite_b=True)  # (targets, values)
-        shortfall = factored.whiten_trend[:, :1] - products[:count]
-        reduction = np.einsum("ij,ij->i", whitened, whitened) - np.einsum("ij,ij->j", shortfall, shortfall)
-        mean = products[count] + factored.coefficients[0, 0]
-        return Kriged(mean, self._own_variance(support) - reduction, np.full(mean.size, float(well.size)))
+        found = co_krige_globally(self._projection, self.model.matrices, self.measured, places, keys, support)
+        return Kriged(found.estimates[0], self._own_variance(support) - found.reduction, found.used)
 
     def _near(self, places: Places, neighbors: int | None) -> list[Integers]:
         """Each analyte's nearest rows, as (targets, slots); -1 beyond the radius."""
@@ -178,9 +167,9 @@ class JointSystem:
         """The first analyte at some places, or its mean over a support around them."""
         keys = self._keys(places) if support is POINT else np.full(places.x.size, _NEW_WELL)
         uses_all = self.neighbors is None and self.radius is None
-        step, parts = _STRIP if uses_all else _AT_ONCE, [Kriged(*np.empty((3, 0)))]
-        for start in range(0, keys.size, step):
-            some, their_keys = places.take(slice(start, start + step)), keys[start : start + step]
+        parts = [Kriged(*np.empty((3, 0)))]
+        for start in range(0, keys.size, _AT_ONCE):
+            some, their_keys = places.take(slice(start, start + _AT_ONCE)), keys[start : start + _AT_ONCE]
             if uses_all:
                 parts.append(self._from_all(some, their_keys, support))
             else:

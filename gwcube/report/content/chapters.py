@@ -46,6 +46,7 @@ class AnalyteRun(NamedTuple):
     notices: Sequence[str] = ()
     to_check: Sequence[str] = ()
     thresholds: Sequence[float] = ()
+    group: str = ""
 
 
 def read_back(path: Path) -> pd.DataFrame:
@@ -82,12 +83,13 @@ class Chapter:
             stated.get("threshold"), title=stated.get("threshold_name", ""), lower=stated.get("lower_limit")
         )
         with muted():
-            selection = select(cube, name, {**part(stated, WhereOptions)})
-        chapter = replace(chapter, history=History.of(cube, selection, limits, run.thresholds, trends))
+            selection = select(cube, stated["analyte"], {**part(stated, WhereOptions)})
+        chapter = replace(
+            chapter, history=replace(History.of(cube, selection, limits, run.thresholds, trends), group=run.group)
+        )
         if (maps := chapter.maps()) is None:
             return chapter
-        folder = output / chapter.summary("maps")["folder"]
-        record = read_record(folder / f"{folder.name}.json")
+        record = read_record(chapter._of_maps(".json"))
         side = int(np.clip(np.sqrt(pixels / maps.sizes["time"]), _LEAST_SIDE, _MOST_SIDE))
         scene = Scene.of(cube, maps, _shown_layers(record["layers"]), run.thresholds, side, limits)
         return replace(
@@ -100,7 +102,7 @@ class Chapter:
     def title(self) -> str:
         """The analyte's name, to begin a sentence."""
         name = self.history.title if self.history else self.name
-        return name[0].upper() + name[1:] if name.islower() else name
+        return name[0].upper() + name[1:] if name.partition(" (")[0].islower() else name
 
     def summary(self, step: str) -> dict[str, Any]:
         """Empty if the step was not done."""
@@ -115,6 +117,11 @@ class Chapter:
         """One that a step wrote as `<analyte>_<name>.csv`."""
         return next(map(read_back, self.files(step, f"_{name}.csv")), None)
 
+    def _of_maps(self, ending: str) -> Path:
+        """Of several depths, the first."""
+        folder = self.output / self.summary("maps")["folder"]
+        return Path(folder, self.summary("maps").get("stem", folder.name) + ending)
+
     def maps(self) -> xr.Dataset | None:
         """Opened lazily."""
-        return open_maps(self.output / self.summary("maps")["folder"]) if "maps" in self.run.steps else None
+        return open_maps(self._of_maps(".zarr")) if "maps" in self.run.steps else None

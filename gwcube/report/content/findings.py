@@ -9,6 +9,7 @@ import pandas as pd
 from gwcube.analysis.well_trends import DOWNWARD, UPWARD
 from gwcube.errors import counted
 from gwcube.geostats.verdict import NO_BETTER, SOUND, WEAK
+from gwcube.mapping.parts import slice_in_words
 from gwcube.modeling.thresholds import breach_in_words
 from gwcube.report.content.chapters import Chapter
 from gwcube.report.content.history import History
@@ -101,8 +102,8 @@ def _unseen(history: History) -> list[str]:
         said.append(f"When last sampled for {history.title}, {joined(wells, 3)} exceeded the limit.")
     if selection.excluded:
         said.append(f"For {history.title}, the project leaves out {joined(selection.excluded, 3)}.")
-    if selection.where:
-        said.append(f"For {history.title}, only wells with {' and '.join(selection.where)} count.")
+    if conditions := selection.where[: -1 if history.group else None]:  # its title has the last
+        said.append(f"For {history.title}, only wells with {' and '.join(conditions)} count.")
     return said
 
 
@@ -173,6 +174,8 @@ def _extent(chapter: Chapter, history: History) -> list[str]:
 def _exceedance(chapter: Chapter, history: History, hot: pd.DataFrame) -> Finding:
     sure = _MAP_IS.get(chapter.summary("model").get("verdict", ""), "") if chapter.scene else ""
     details = [*_where(history, hot), *_direction(history, hot), *_unseen(history), *_extent(chapter, history), sure]
+    if chapter.scene and (depth := slice_in_words(chapter.scene.recipe)):
+        details.append(f"The map and its area are those at {depth}.")
     details += _further_thresholds(history)
     return Finding(_headline(chapter, history, hot), " ".join(filter(None, details)), chapter.name)
 

@@ -37,6 +37,11 @@ def last_round(wells_sampled: np.ndarray) -> int:
     return 0
 
 
+def with_group(analyte: str, group: str) -> str:
+    """What an analyte's group is known by."""
+    return f"{analyte} ({group})" if group else analyte
+
+
 def _year(value: float, now: float) -> str:
     return f"{value // 1:.0f}" if abs(value - now) < _HORIZON else "never" if value > now else "long ago"
 
@@ -83,6 +88,7 @@ class History:
         thresholds: further ones, beside the `limits`.
         visits: as `visits_of` gives them, with the decimal `year`, and whether each `exceeds` the limits.
         known_trends: the table of `describe`, if there is one.
+        group: its wells in words, if the analyte has several groups.
     """
 
     selection: Selection
@@ -90,6 +96,7 @@ class History:
     thresholds: tuple[float, ...]
     visits: pd.DataFrame
     known_trends: pd.DataFrame | None = None
+    group: str = ""
 
     @classmethod
     def of(
@@ -128,9 +135,14 @@ class History:
     def title(self) -> str:
         """The analyte's name as a sentence has it. A name of the user's stays as it is."""
         name = self.selection.analyte
-        if self.selection.record.signed is None:
-            return name
-        return "pH" if name == "ph" else name.replace("_", " ")
+        if self.selection.record.signed is not None:
+            name = "pH" if name == "ph" else name.replace("_", " ")
+        return with_group(name, self.group)
+
+    @property
+    def name(self) -> str:
+        """That of its chapter."""
+        return with_group(self.selection.analyte, self.group)
 
     @property
     def is_level(self) -> bool:

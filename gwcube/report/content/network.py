@@ -32,7 +32,7 @@ def sampling_in_words(plan: Mapping[str, Any]) -> str:
 
 def _of_analyte(chapter: Chapter, has_plan: bool) -> list[str]:
     said = []
-    if study := chapter.summary("entropy").get("analytes", {}).get(chapter.name):
+    if study := next(iter(chapter.summary("entropy").get("analytes", {}).values()), None):
         reach = study["transinformation"]["L"]
         shared = f"wells closer than {number(reach)} {study['length_unit']} share information"
         said.append(f"For {chapter.name}, {shared if reach else 'nearby wells are not seen to share information'}.")

@@ -37,7 +37,8 @@ def _water_table(cube: Cube, chapters: Sequence[Chapter]) -> WaterTable | None:
     """From the project's maps of heads; or else from new ones, of the wells that all its analytes are of."""
     maps = next((chapter.maps() for chapter in chapters if chapter.name == heads_in(cube)), None)
     conditions = {tuple(chapter.scene.recipe["where"]) for chapter in chapters if chapter.scene}
-    if maps is None and len(conditions) == 1:
+    has_domains = any("domains" in chapter.summary("model") for chapter in chapters)
+    if maps is None and len(conditions) == 1 and not has_domains:
         maps = mapped_heads(cube, list(conditions.pop()))
     return None if maps is None else WaterTable.of(cube, maps)
 
@@ -83,7 +84,8 @@ class Report:
         """From what a project's steps have written into `output`. `joint` are those of all analytes together."""
         chapters = [Chapter.of(cube, name, run, output, _PIXELS / len(runs)) for name, run in runs.items()]
         water_table, held = _water_table(cube, chapters), ingested["summary"]
-        unassessed = [name for name in analyte_variables(cube) if name not in runs and name not in LEVELS]
+        assessed = {*runs, *(chapter.history.selection.analyte for chapter in chapters if chapter.history)}
+        unassessed = [name for name in analyte_variables(cube) if name not in assessed and name not in LEVELS]
         found = findings(chapters, water_table, unassessed)
         places = {finding.analyte: place for place, finding in enumerate(found)}
         chapters.sort(key=lambda one: places.get(one.name, len(found) + bool(one.history and one.history.is_level)))

@@ -12,6 +12,7 @@ import xarray as xr
 from affine import Affine
 from odc.geo.geobox import GeoBox
 
+from gwcube.cube.depth import Depth
 from gwcube.cube.layout import Cube, cube_crs
 from gwcube.cube.options import SelectionOptions
 from gwcube.cube.selection import select
@@ -20,12 +21,12 @@ from gwcube.export.colors import VALUE_LAYERS, Scale, Spread, color_scale, scale
 from gwcube.export.records import RasterRecord
 from gwcube.geostats.data import Mask, Observations
 from gwcube.kernels.arrays import Floats
-from gwcube.mapping.parts import nodata_of
+from gwcube.mapping.parts import nodata_of, slice_in_words
 from gwcube.mapping.store import MapRecipe, footprint_of, recipe_of, shown_layer
 from gwcube.modeling.thresholds import Limits
 from gwcube.notices import muted
 from gwcube.options.groups import part
-from gwcube.report.content.history import last_round
+from gwcube.report.content.history import last_round, with_group
 from gwcube.spatial.boundaries import cells_inside
 from gwcube.spatial.crs import crs_title, same_crs
 from gwcube.spatial.overlays import Bounds
@@ -99,7 +100,10 @@ def layer_values(maps: xr.Dataset, names: Sequence[str]) -> dict[str, Floats]:
 
 
 class Wells(NamedTuple):
-    """Those that the maps were made from. `data` has a row for each of the maps' periods."""
+    """Those that the maps were made from; at a depth, only those near it have values.
+
+    `data` has a row for each of the maps' periods.
+    """
 
     ids: np.ndarray
     names: list[str]
@@ -114,6 +118,10 @@ class Wells(NamedTuple):
         if not set(periods) <= set(selection.labels) or selection.record.unit != recipe["unit"]:
             raise InputError(f"The maps of {recipe['analyte']} are of other periods or another unit than the cube has.")
         data = selection.data.take([selection.labels.index(period) for period in periods])
+        if "depths_near" in recipe:
+            stored, (low, high) = recipe["model"]["depth"], recipe["depths_near"]
+            depths = selection.depths(Depth(tuple(stored["attributes"]), stored["measured_from"]))
+            data = data.only((low <= depths) & (depths <= high))
         limits = Limits(recipe["threshold"], lower=recipe.get("lower_limit"))
         return cls(selection.wells, selection.names, data, limits.broken(data))
 
@@ -171,6 +179,18 @@ class Scene:
     def opening(self) -> int:
         """The period to show first: that of the last round. A model over time may map later ones, without wells."""
         return last_round(self.wells.data.present.sum(axis=1))
+
+    @property
+    def title(self) -> str:
+        """The analyte, with its group."""
+        recipe = self.recipe
+        return with_group(recipe["analyte"], f"{recipe['by']} {recipe['group']}" if "group" in recipe else "")
+
+    @property
+    def slice_in_words(self) -> str:
+        """The depth that it is of, and that of the wells whose values it shows; empty if it is flat."""
+        at, near = slice_in_words(self.recipe), self.recipe.get("depths_near")
+        return at and f"At {at}" + (f", with the wells from {near[0]:g} to {near[1]:g}" if near else "")
 
     @property
     def limit_count(self) -> int:

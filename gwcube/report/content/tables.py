@@ -27,6 +27,9 @@ _OF_MODEL = (
     "noise",
     "trend",
     "covariate",
+    "other_analytes",
+    "depth",
+    "domains",
     "zone",
     "radius",
     "heads",
@@ -100,7 +103,7 @@ def _latest_cells(history: History, last_visits: Mapping[str, pd.Timestamp]) -> 
             value=row.value if row.censored == MEASURED else None,
             mark=_mark(row, above_further),
             aside=f"{arrow} {when}".strip(),
-            well=(selection.analyte, row.Index),
+            well=(history.name, row.Index),
         )
     return cells
 
@@ -258,11 +261,17 @@ def plume_tables(chapter: Chapter) -> list[Table]:
     return [table for table in tables if table.rows]
 
 
+def _setting(value: object) -> str:
+    return ", ".join(value) if isinstance(value, list) else str(value)
+
+
 def model_tables(chapter: Chapter) -> list[Table]:
     """What was chosen, how it validates, and the areas of its map."""
     model, scores = chapter.summary("model"), chapter.summary("validation")
     shown = [key for key in _OF_MODEL if model.get(key) not in (None, "none", 0)]
-    chosen = {key.replace("_", " "): str(model[key]) for key in shown if key != "variogram" or "members" not in model}
+    chosen = {
+        key.replace("_", " "): _setting(model[key]) for key in shown if key != "variogram" or "members" not in model
+    }
     chosen |= {"left out": ", ".join(model.get("exclude", ())), "wells": " and ".join(model.get("where", ()))}
     if "verdict" in model:
         chosen["the map is"] = f"{model['verdict']}: {model['verdict_reason']}"

@@ -34,7 +34,10 @@ def _keys(scene: Scene, scale: Scale, periods: Sequence[int], water: str | None)
         (True, well("well", "o")),
         (scene.wells.exceeds[at].any(), well("exceeds the limit", "o", 1.5)),
         ((data.censored[at] == BELOW_LIMIT).any(), well("not detected", "v")),
-        (not data.present[at].all(), well("not sampled", "+", color=PLAN)),
+        (
+            not data.present[at].all(),
+            well("not sampled at this depth" if scene.slice_in_words else "not sampled", "+", color=PLAN),
+        ),
         (water, Line2D([], [], color=WATER, linewidth=0.8, marker=">", markersize=4, label=water)),
         (scene.unsupported[at].any(), Patch(fill=False, hatch="///", edgecolor=HATCH, label="far from wells")),
         (scale.zero, Patch(color=ZERO, label="zero")),
@@ -51,20 +54,30 @@ def _keys(scene: Scene, scale: Scale, periods: Sequence[int], water: str | None)
     return [key for shown, key in possible if shown] + lines
 
 
-def _legend(figure: Sheet, scene: Scene, layer: str, scale: Scale, keys: list[Any]) -> None:
-    bar, count = figure.panel(1.2, 0.82, _WIDTH - 2.4, 0.12), len(scale.values)
+def color_bar(bar: Any, scale: Scale, title: str) -> None:
+    """Fill some flat axes with a scale."""
+    count = len(scale.values)
     bar.imshow(np.linspace(0, 1, 256)[None], colormap(scale), extent=(0, 1, 0, 1), aspect="auto")
     places = (np.arange(count) + 0.5) / count if scale.labels else np.linspace(0, 1, count)
     bar.set_xticks(places, scale.ticks, size=7 if scale.labels else 8)
     bar.set_yticks([])
     bar.spines[:].set_visible(False)
-    bar.set_title(with_unit(TITLES.get(layer, layer), scene.unit_of(layer)), size=8, pad=3)
+    bar.set_title(title, size=8, pad=3)
+
+
+def _legend(figure: Sheet, scene: Scene, layer: str, scale: Scale, keys: list[Any]) -> None:
+    title = with_unit(TITLES.get(layer, layer), scene.unit_of(layer))
+    color_bar(figure.panel(1.2, 0.82, _WIDTH - 2.4, 0.12), scale, title)
     figure.legend(handles=keys, loc="lower center", ncols=4, fontsize=7.5, columnspacing=1.5, labelspacing=0.3)
 
 
 def _subtitle(scene: Scene, layer: str) -> str:
     recipe = scene.recipe
-    parts = [f"Method: {recipe['method']}", f"the map is {recipe['verdict']}" if "verdict" in recipe else ""]
+    parts = [
+        scene.slice_in_words,
+        f"Method: {recipe['method']}",
+        f"the map is {recipe['verdict']}" if "verdict" in recipe else "",
+    ]
     parts += [f"wells: {' and '.join(recipe['where'])}" if recipe["where"] else ""]
     parts += [f"left out: {', '.join(recipe['exclude'])}" if recipe.get("exclude") else ""]
     parts += [f"a well's samples count by their {recipe['aggregate']}" if layer in VALUE_LAYERS else ""]
@@ -93,7 +106,7 @@ def draw_map(scene: Scene, layer: str, period: int, view: Bounds, backdrop: Back
     height = float(np.clip(width * _aspect(view), 3, _TALLEST - 0.9))
     with styled():
         figure = Sheet(figsize=(_WIDTH, _KEY + 0.1 + height + _TOP))
-        name, label = scene.recipe["analyte"], scene.periods[period]
+        name, label = scene.title, scene.periods[period]
         figure.heading(title or (name if label == "all" else f"{name}, {label}"), _subtitle(scene, layer))
         canvas = MapCanvas(figure.panel(0.4, _KEY, width, height), view)
         canvas.ground(scene, layer, scale, period, backdrop.overlays)
@@ -123,7 +136,7 @@ def draw_periods(
     with styled():
         figure = Sheet(figsize=(_WIDTH, _KEY - 0.15 + rows * (height + caption) + _TOP))
         first, last = scene.periods[periods[0]], scene.periods[periods[-1]]
-        figure.heading(title or f"{scene.recipe['analyte']}, {first} to {last}", _subtitle(scene, layer))
+        figure.heading(title or f"{scene.title}, {first} to {last}", _subtitle(scene, layer))
         for place, period in enumerate(periods):
             row, column = divmod(place, columns)
             ax = figure.panel(

@@ -1,0 +1,135 @@
+"""A vertical section along a line."""
+
+from dataclasses import dataclass
+from typing import Any, Unpack, cast
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+from pyproj import CRS
+
+from gwcube.analysis.options import SectionOptions
+from gwcube.cube.store import CubeLike, as_cube
+from gwcube.displays import Readable
+from gwcube.errors import OptionError, counted
+from gwcube.geostats.data import Targets
+from gwcube.mapping.points import evaluate_points
+from gwcube.modeling.job import Job, Recipe
+from gwcube.modeling.preparation import prepare_for_layers, select_for
+from gwcube.modeling.settings import settled
+from gwcube.notices import collect, tell, warn
+from gwcube.options.groups import takes_options
+from gwcube.spatial.boundaries import in_crs
+from gwcube.spatial.vectors import read_vector, with_points
+
+_STEPS_ALONG, _STEPS_DOWN = 200, 80
+_CORRIDOR = 0.05  # of the line's length, on either side
+_LAYERS = ("estimate", "variance", "median", "lower", "upper", "exceedance", "coverage")
+
+
+class SectionSummary(Recipe, total=False):
+    """The model's choices, with the line's corners and its `length`."""
+
+    line: list[list[float]]
+    length: float
+    corridor: float
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Section(Readable):
+    """The outcome of `section`.
+
+    Attributes:
+        table: the layers at each `distance` along the line and each `depth`, which may be an elevation.
+        wells: those in the corridor that were sampled in the period, with their `distance` and `offset`.
+    """
+
+    summary: SectionSummary
+    table: gpd.GeoDataFrame
+    wells: gpd.GeoDataFrame
+
+
+def _refusal(what: str) -> OptionError:
+    return OptionError(
+        f"`line` {what}. Give its corners as X,Y,X,Y in the cube's CRS, or a file with one line.", "line"
+    )
+
+
+def _read_line(source: Any, crs: CRS) -> shapely.LineString:
+    if isinstance(source, shapely.Geometry):
+        shapes = np.array([source])
+    elif isinstance(source, tuple):
+        if len(source) < 4 or len(source) % 2:
+            raise _refusal(f"has {counted(len(source), 'number')}")
+        shapes = np.array([shapely.LineString(np.reshape(source, (-1, 2)))])
+    else:
+        frame = source if isinstance(source, gpd.GeoDataFrame | gpd.GeoSeries) else read_vector(source)
+        shapes = in_crs(np.asarray(frame.geometry.dropna()), frame.crs, crs, "The line")
+    lines = shapely.get_parts(shapes)
+    if len(lines) > 1 and (shapely.get_type_id(lines) == shapely.GeometryType.LINESTRING).all():
+        lines = shapely.get_parts(shapely.line_merge(shapely.multilinestrings(lines)))
+    if len(lines) != 1 or not isinstance(lines[0], shapely.LineString) or lines[0].length == 0:
+        raise _refusal("is not one line with a length")
+    return shapely.force_2d(lines[0])
+
+
+def _wells_beside(job: Job, line: shapely.LineString, corridor: float) -> gpd.GeoDataFrame:
+    selection, data, (period,) = job.selection, job.data, job.selection.periods
+    assert selection.depth is not None
+    points = shapely.points(data.x, data.y)
+    wells = pd.DataFrame(
+        {
+            "well": selection.wells,
+            "name": selection.names,
+            "distance": shapely.line_locate_point(line, points),
+            "offset": shapely.distance(line, points),
+            "depth": selection.depths(selection.depth),
+            "value": data.values[period],
+            "censored": data.censored[period],
+            "x": data.x,
+            "y": data.y,
+        }
+    )
+    beside = wells[data.present[period] & (wells["offset"] <= corridor)].sort_values("distance", ignore_index=True)
+    if beside.empty:
+        warn(f"No sampled well lies within {corridor:,.0f} of the line. Check `line`, which is in the cube's CRS.")
+    return with_points(beside, selection.crs)
+
+
+def _table(job: Job, line: shapely.LineString, span: Any) -> gpd.GeoDataFrame:
+    along = np.linspace(0, line.length, _STEPS_ALONG + 1)
+    x, y = (np.tile(axis, _STEPS_DOWN + 1) for axis in shapely.get_coordinates(line.interpolate(along)).T)
+    depth = np.repeat(np.linspace(min(span), max(span), _STEPS_DOWN + 1), along.size)
+    names = [name for name in _LAYERS if name in job.layer_names("all")]
+    layers = {name: values[0] for name, values in evaluate_points(job, Targets(x, y, depth=depth), names).items()}
+    table = pd.DataFrame({"distance": np.resize(along, x.size), "depth": depth, "x": x, "y": y, **layers})
+    return with_points(table, job.selection.crs)
+
+
+@takes_options()
+def section(cube: CubeLike, analyte: str, **options: Unpack[SectionOptions]) -> Section:
+    """Predict on the vertical plane under a line, from the shallowest well to the deepest. It needs `depth`.
+
+    It is of one period: that of `time`, or else the last.
+    """
+    if "line" not in options:
+        raise _refusal("is missing")
+    with collect() as notices:
+        given, cube = settled(options), as_cube(cube)
+        if "depth" not in given and getattr(given.get("model"), "depth", None) is None:
+            raise OptionError("A section needs `depth`: the attribute that holds each well's.", "depth")
+        selection = select_for(cube, analyte, given)
+        line = _read_line(options["line"], selection.crs)
+        job = prepare_for_layers(cube, selection, given)
+        if len(job.labels) > 1:
+            job = job.for_periods(job.selection.periods[-1:])
+            tell(f"The section is that of {job.labels[0]}. Choose another period with `time`.")
+        assert job.model.depth is not None
+        depths = job.selection.depths(job.model.depth)
+        if np.ptp(span := options.get("depth_range") or depths) == 0:
+            raise OptionError("The section has no height. Give two different depths as `depth_range`.", "depth_range")
+        corridor = options.get("corridor") or _CORRIDOR * line.length
+        table, wells = _table(job, line, span), _wells_beside(job, line, corridor)
+    of_line = {"line": shapely.get_coordinates(line).tolist(), "length": line.length, "corridor": corridor}
+    return Section(cast(SectionSummary, {**job.recipe(), **of_line, "notices": notices}), table, wells)
