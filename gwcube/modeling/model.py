@@ -21,6 +21,7 @@ from gwcube.storage.replacement import new_file
 from gwcube.version import __version__
 
 FORMAT = 2
+_OF_FORMAT_2 = ("more_covariates", "other_analytes", "depth", "domains")
 
 
 class ModelSummary(MethodSummary, total=False):
@@ -39,6 +40,10 @@ class ModelSummary(MethodSummary, total=False):
     max_ratio: float
     length_unit: str
     reasons: list[str]
+
+
+def _without_unused(fields: list[tuple[str, Any]]) -> dict[str, Any]:
+    return {name: value for name, value in fields if value or name not in _OF_FORMAT_2}
 
 
 @dataclass(frozen=True)
@@ -109,7 +114,7 @@ class Model(Readable):
     @property
     def format(self) -> int:
         """The earliest that holds all of it, so that an earlier gwcube refuses only what it would misread."""
-        return 2 if self.more_covariates or self.other_analytes or self.depth or self.domains else 1
+        return 2 if any(getattr(self, name) for name in _OF_FORMAT_2) else 1
 
     def _with_sources(self, changed: Callable[[str], str]) -> "Model":
         """With another spelling of its rasters' paths."""
@@ -120,7 +125,7 @@ class Model(Readable):
     def to_dict(self) -> dict[str, Any]:
         """As its JSON file holds it."""
         header = {"gwcube_kind": "model", "gwcube_format": self.format, "gwcube_version": __version__}
-        return header | asdict(self._with_sources(stored_source))
+        return header | asdict(self._with_sources(stored_source), dict_factory=_without_unused)
 
     def save(self, path: PathLike) -> None:
         """Write the model as JSON, for the option `model`."""

@@ -2,6 +2,8 @@ import numpy as np
 import pandas as pd
 
 import gwcube as gw
+from tests.helpers import MODEL, ORIGIN, close, needs_gstat, places, wells_table, write_raster
+from tests.peers import gstat
 
 
 def test_a_kriged_covariate_helps_and_its_error_counts(synthetic, aquifer):

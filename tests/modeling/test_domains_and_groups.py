@@ -41,7 +41,7 @@ def test_a_fault_no_longer_leaves_errors_and_a_saved_model_keeps_it(tmp_path):
     cube = cube_of(table.assign(value=100 + (table["y"] - ORIGIN[1]) / 2000 + 15 * (table["side"] == "east")), "head")
     gw.fit(cube, "head", method="ordinary", domains=BLOCKS[:1]).save(tmp_path / "model.json")
     assert gw.validate(cube, "head", model=tmp_path / "model.json").summary["rmse"] < 0.2
-    assert gw.validate(cube, "head", method="ordinary").summary["rmse"] > 2
+    assert gw.validate(cube, "head", method="ordinary", anisotropy="none").summary["rmse"] > 2
 
 
 def test_realizations_follow_each_domain_and_one_without_wells_has_no_value(notices):
