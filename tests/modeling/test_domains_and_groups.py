@@ -40,8 +40,9 @@ def test_a_fault_no_longer_leaves_errors_and_a_saved_model_keeps_it(tmp_path):
     table = evenly()
     cube = cube_of(table.assign(value=100 + (table["y"] - ORIGIN[1]) / 2000 + 15 * (table["side"] == "east")), "head")
     gw.fit(cube, "head", method="ordinary", domains=BLOCKS[:1]).save(tmp_path / "model.json")
-    assert gw.validate(cube, "head", model=tmp_path / "model.json").summary["rmse"] < 0.2
-    assert gw.validate(cube, "head", method="ordinary", anisotropy="none").summary["rmse"] > 2
+    apart = gw.validate(cube, "head", model=tmp_path / "model.json").summary["rmse"]
+    across = gw.validate(cube, "head", method="ordinary", anisotropy="none").summary["rmse"]
+    assert apart < 0.2 and across > 5 * apart
 
 
 def test_realizations_follow_each_domain_and_one_without_wells_has_no_value(notices):

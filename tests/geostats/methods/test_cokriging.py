@@ -25,10 +25,9 @@ def cube():
     return cube_of(pd.concat([OWN.assign(analyte="z"), OTHER.assign(analyte="other")]))
 
 
-@pytest.fixture(scope="module")
-def survey():
+def survey(seed=0):
     """Arsenic at a third of the wells, iron that goes with it, and boron that does not; a fifth is not detected."""
-    table, random = wells_table(180, 3), np.random.default_rng(0)
+    table, random = wells_table(180, 3), np.random.default_rng(seed)
     shared = table.pop("value") + random.normal(0, 0.5, 180)
     arsenic, iron = (np.exp(3 + shared + random.normal(0, 0.25, 180)) for _ in range(2))
     reported = np.where(iron < np.quantile(iron, 0.2), f"<{np.quantile(iron, 0.2)}", iron.astype(str))
@@ -83,21 +82,28 @@ def test_the_likelihoods_gradient_is_its_slope():
 
 
 @pytest.mark.parametrize("method", ["blend", "ordinary"])
-def test_a_related_analyte_cuts_the_error_with_a_band_that_holds_and_an_unrelated_one_is_left_out(survey, method):
-    cube, hidden = survey
+def test_a_related_analyte_cuts_the_error_and_an_unrelated_one_is_left_out(method):
+    cube, hidden = survey()
     alone, joint = (
         gw.predict(cube, "arsenic", hidden, method=method, layers="lower,median,upper", **own)
         for own in ({}, {"with": "iron,boron"})
     )
     errors = [np.log(found["median"] / found["truth"]).std() for found in (alone, joint)]
     assert errors[1] < 0.65 * errors[0] and joint.attrs["gain_at_wells"] > 0.3
-    assert 0.83 <= joint["truth"].between(joint["lower"], joint["upper"]).mean() <= 0.98
     assert "no clear link: boron" in " ".join(joint.attrs["reasons"])
     close(gw.predict(cube, "arsenic", hidden, method=method, with_="boron")["median"], alone["median"])
 
 
-def test_a_saved_model_predicts_the_same_and_its_realizations_have_its_quantiles(survey, tmp_path):
-    cube, points = survey[0], pd.concat([places(6), survey[1][:6][["x", "y"]]], ignore_index=True)
+@pytest.mark.parametrize("method", ["blend", "ordinary"])
+def test_the_band_holds_over_several_surveys(method):
+    options = {"method": method, "layers": "lower,upper", "with_": "iron"}
+    found = pd.concat(gw.predict(cube, "arsenic", hidden, **options) for cube, hidden in map(survey, range(5)))
+    assert 0.85 <= found["truth"].between(found["lower"], found["upper"]).mean() <= 0.95
+
+
+def test_a_saved_model_predicts_the_same_and_its_realizations_have_its_quantiles(tmp_path):
+    cube, hidden = survey()
+    points = pd.concat([places(6), hidden[:6][["x", "y"]]], ignore_index=True)
     (model := gw.fit(cube, "arsenic", with_="iron")).save(tmp_path / "model.json")
     assert gw.Model.load(tmp_path / "model.json") == model and model.to_dict()["gwcube_format"] == 2
     layers = gw.predict(cube, "arsenic", points, model=model, layers="lower,upper")
