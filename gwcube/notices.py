@@ -76,7 +76,8 @@ def muted() -> Iterator[None]:
 @contextmanager
 def labeled(label: str) -> Iterator[None]:
     """Begin each notice of a block with the part of the work that it is about."""
-    token = _label.set(label or _label.get())
+    outer = _label.get()
+    token = _label.set(", ".join(dict.fromkeys(filter(None, [outer, label]))))
     try:
         yield
     finally:

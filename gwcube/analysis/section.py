@@ -8,12 +8,15 @@ import numpy as np
 import pandas as pd
 import shapely
 from pyproj import CRS
+from scipy.spatial import KDTree
 
 from gwcube.analysis.options import SectionOptions
+from gwcube.cube.depth import Depth
 from gwcube.cube.store import CubeLike, as_cube
 from gwcube.displays import Readable
 from gwcube.errors import OptionError, counted
 from gwcube.geostats.data import Targets
+from gwcube.kernels.arrays import Floats
 from gwcube.mapping.points import evaluate_points
 from gwcube.modeling.job import Job, Recipe
 from gwcube.modeling.preparation import prepare_for_layers, select_for
@@ -25,6 +28,7 @@ from gwcube.spatial.vectors import read_vector, with_points
 
 _STEPS_ALONG, _STEPS_DOWN = 200, 80
 _CORRIDOR = 0.05  # of the line's length, on either side
+_GROUND_WELLS = 8
 _LAYERS = ("estimate", "variance", "median", "lower", "upper", "exceedance", "coverage")
 
 
@@ -41,7 +45,8 @@ class Section(Readable):
     """The outcome of `section`.
 
     Attributes:
-        table: the layers at each `distance` along the line and each `depth`, which may be an elevation.
+        table: the layers at each `distance` along the line and each `depth`, which may be an elevation. With
+            `depth_from` it has the `ground`, and no value above that.
         wells: those in the corridor that were sampled in the period, with their `distance` and `offset`.
     """
 
@@ -97,12 +102,27 @@ def _wells_beside(job: Job, line: shapely.LineString, corridor: float) -> gpd.Ge
     return with_points(beside, selection.crs)
 
 
+def _ground(job: Job, x: Floats, y: Floats) -> Floats | None:
+    """By inverse distance from the nearest wells, if their depths are under an elevation."""
+    depth, data = job.model.depth, job.data
+    if depth is None or depth.measured_from is None:
+        return None
+    at_wells = job.selection.depths(Depth((depth.measured_from,)))
+    slots = np.arange(min(_GROUND_WELLS, at_wells.size)) + 1
+    distance, near = KDTree(np.column_stack([data.x, data.y])).query(np.column_stack([x, y]), slots)
+    return np.asarray(np.average(at_wells[near], axis=1, weights=1 / (distance**2 + 1e-12)))
+
+
 def _table(job: Job, line: shapely.LineString, span: Any) -> gpd.GeoDataFrame:
     along = np.linspace(0, line.length, _STEPS_ALONG + 1)
     x, y = (np.tile(axis, _STEPS_DOWN + 1) for axis in shapely.get_coordinates(line.interpolate(along)).T)
     depth = np.repeat(np.linspace(min(span), max(span), _STEPS_DOWN + 1), along.size)
     names = [name for name in _LAYERS if name in job.layer_names("all")]
     layers = {name: values[0] for name, values in evaluate_points(job, Targets(x, y, depth=depth), names).items()}
+    if (ground := _ground(job, x, y)) is not None:
+        for name, values in layers.items():
+            layers[name] = np.where(depth > ground, 0 if name == "coverage" else np.nan, values).astype(values.dtype)
+        layers["ground"] = ground
     table = pd.DataFrame({"distance": np.resize(along, x.size), "depth": depth, "x": x, "y": y, **layers})
     return with_points(table, job.selection.crs)
 
@@ -121,6 +141,9 @@ def section(cube: CubeLike, analyte: str, **options: Unpack[SectionOptions]) -> 
             raise OptionError("A section needs `depth`: the attribute that holds each well's.", "depth")
         selection = select_for(cube, analyte, given)
         line = _read_line(options["line"], selection.crs)
+        wells_together = shapely.multipoints(np.column_stack([selection.data.x, selection.data.y]))
+        if line.distance(wells_together) > max(selection.data.extent, line.length):
+            raise _refusal("lies far from all wells")
         job = prepare_for_layers(cube, selection, given)
         if len(job.labels) > 1:
             job = job.for_periods(job.selection.periods[-1:])

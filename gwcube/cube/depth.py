@@ -7,18 +7,45 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from gwcube.catalog.entries import fold
+from gwcube.catalog.entries import fold, words
 from gwcube.cube.where import NOT_KNOWN, attribute_named
 from gwcube.errors import OptionError, listing
 from gwcube.geostats.fitting.stretch import Stretch
 from gwcube.kernels.arrays import Floats
+from gwcube.notices import tell
 
 _DEPTH = re.compile(r"depth|tiefe|teufe|profond|profund|diepte")
 _OF_WATER = re.compile(r"water|level|wasser|nivel|niveau|bedrock|pump")
-_ELEVATION = re.compile(r"elev|altitud|^alt|amsl|masl|nap$|hohe|cota|^z$")
+_ELEVATION = re.compile(  # one word of a name: the word itself, or a vertical datum with or without its unit
+    r".*(elev(?!el)|altitud|hohe|hoogte).*|alt|cota|cote|z|rl|(m|ft)?(a?msl|asl|aod|od|ahd|nap|taw|ngf|nhn|nn|n[ag]vd\d*)"
+)
+_UNITS = {
+    "m": re.compile(r"m|met(er|re)s?|m(bg[sl]|btoc|a?msl|asl|aod|od|ahd|nap|taw|ngf|nhn|nn)"),
+    "ft": re.compile(r"f(ee|oo)?t|ft(bg[sl]|btoc|a?msl|asl)"),
+}
+_METERS = {"m": 1.0, "ft": 0.3048}
+_NOT_KNOWN = (*NOT_KNOWN, 9999, 99999)
 _SCREEN, _TOP, _BOTTOM = map(
     re.compile, ("screen|filter|perf|open", "top|from|upper|boven", "bot|base|to$|lower|onder")
 )
+
+
+def stated_unit(name: str) -> str:
+    """The unit of length in a name, or in a raster's own words; empty if there is none.
+
+    >>> stated_unit("depth (ft)"), stated_unit("screen_mAOD"), stated_unit("well_depth")
+    ('ft', 'm', '')
+    """
+    return next((unit for unit, spelled in _UNITS.items() if any(map(spelled.fullmatch, words(name)))), "")
+
+
+def unit_factor(source: str, target: str) -> float:
+    """From one `stated_unit` to another; 1 if either is not known."""
+    return _METERS[source] / _METERS[target] if source and target else 1.0
+
+
+def _names_elevation(name: str) -> bool:
+    return any(map(_ELEVATION.fullmatch, words(name)))
 
 
 @dataclass(frozen=True)
@@ -36,8 +63,11 @@ class Depth:
     stretch: Stretch = Stretch(1.0)  # noqa: RUF009 (frozen)
 
     @classmethod
-    def named(cls, wells: pd.DataFrame, names: Sequence[str], measured_from: str | None) -> "Depth":
-        """As the options name it. `screen` stands for the attributes of its top and its bottom."""
+    def named(cls, wells: pd.DataFrame, names: Sequence[str], measured_from: str | None, kind: str | None) -> "Depth":
+        """As the options name it. `screen` stands for the attributes of its top and its bottom.
+
+        `kind` says whether they hold a depth or an elevation. Without it, their names and signs do.
+        """
         if len(names) == 1 and names[0] not in wells:
             names = _screen(wells) if fold(names[0]) == "screen" else [name.strip() for name in names[0].split(",")]
         if len(names) > 2:
@@ -45,10 +75,22 @@ class Depth:
         attributes = tuple(attribute_named(wells, name, "depth") for name in names)
         datum = measured_from and attribute_named(wells, measured_from, "depth_from")
         own = cls(attributes).of_wells(wells)
-        is_elevation = all(_ELEVATION.search(fold(name)) for name in attributes) or np.mean(own < 0) > np.mean(own > 0)
+        seems_elevation = all(map(_names_elevation, attributes)) or np.mean(own < 0) > np.mean(own > 0)
+        is_elevation = kind == "elevation" if kind else seems_elevation
+        if not (kind or is_elevation or datum or any(_DEPTH.search(fold(name)) for name in attributes)):
+            tell(f"{listing(attributes)}: taken as a depth. If it grows upward, give `depth_is='elevation'`.")
         if datum and is_elevation:
             raise OptionError(f"{listing(attributes)} is an elevation already. Leave out `depth_from`.", "depth_from")
-        return cls(attributes, datum, bool(datum or is_elevation))
+        depth = cls(attributes, datum, bool(datum or is_elevation))
+        for name in depth.columns if depth.unit else ():
+            if (unit := stated_unit(name)) != depth.unit:
+                tell(f"{name} was {f'converted from {unit} to' if unit else 'taken to be in'} {depth.unit}.")
+        return depth
+
+    @property
+    def unit(self) -> str:
+        """That of the last of the `columns` whose name states one."""
+        return next(filter(None, map(stated_unit, reversed(self.columns))), "")
 
     @property
     def word(self) -> str:
@@ -66,17 +108,22 @@ class Depth:
 
     def of(self, column: Callable[[str], Floats]) -> Floats:
         """From the `columns`; NaN where one is missing."""
-        own = np.mean([column(name) for name in self.attributes], axis=0)
-        return np.asarray(own if self.measured_from is None else column(self.measured_from) - own)
+        found = {name: known(column(name)) * unit_factor(stated_unit(name), self.unit) for name in self.columns}
+        own = np.mean([found[name] for name in self.attributes], axis=0)
+        return np.asarray(own if self.measured_from is None else found[self.measured_from] - own)
 
     def of_wells(self, wells: pd.DataFrame) -> Floats:
         """From their attributes."""
         return self.of(lambda name: _numbers(wells[attribute_named(wells, name, "depth")]))
 
 
+def known(depths: Floats) -> Floats:
+    """With NaN for the numbers that stand for a missing one."""
+    return np.where(np.isin(depths, _NOT_KNOWN) | np.isinf(depths), np.nan, depths)
+
+
 def _numbers(values: "pd.Series[float]") -> Floats:
-    numbers = pd.to_numeric(values, errors="coerce")
-    return numbers.mask(numbers.isin(NOT_KNOWN) | np.isinf(numbers)).to_numpy(float)
+    return known(pd.to_numeric(values, errors="coerce").to_numpy(float))
 
 
 def _screen(wells: pd.DataFrame) -> list[str]:

@@ -49,7 +49,7 @@ class Selection:
         excluded: the wells that the user has left out by name.
         attributes: of its wells and perhaps others, by id.
         depth: what gave the data their `z`; and `domains`, their `domain`.
-        other_analytes: the names of the data's `others`.
+        other_analytes: the names of the data's `others`; and `other_units`, their units.
     """
 
     analyte: str
@@ -70,6 +70,7 @@ class Selection:
     depth: Depth | None = None
     domains: Domains | None = None
     other_analytes: tuple[str, ...] = ()
+    other_units: tuple[str, ...] = ()
 
     @property
     def signed(self) -> bool:
@@ -109,7 +110,9 @@ class Selection:
         own = replace(self, data=data, periods=[period for period in self.periods if period not in emptied])
         if not own.periods or not known.any():
             raise OptionError(
-                f"No well with {self.analyte} in that time has a number as {listing(depth.columns)}.", "depth"
+                f"No well with {self.analyte} in that time has a number as {listing(depth.columns)}. A screen needs "
+                "its top and its bottom in two attributes.",
+                "depth",
             )
         if not known.all():
             lacking = listing(np.array(self.names, object)[~known], 5)

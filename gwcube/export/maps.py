@@ -30,7 +30,7 @@ from gwcube.export.stac import write_catalog
 from gwcube.export.tables import write_table
 from gwcube.geostats.layers import count_adjustments, count_far_means, tell_of_far_means
 from gwcube.mapping.areas import area_above, areas, can_give_area_above
-from gwcube.mapping.parts import part_in_words, parts_of
+from gwcube.mapping.parts import part_in_words, parts_of, slice_in_words
 from gwcube.mapping.schedulers import Progress, scheduled
 from gwcube.mapping.store import MapRecipe, open_maps, recipe_of, regular, shown_layer, write_store
 from gwcube.modeling.ground import tell_of_water_above_ground
@@ -237,6 +237,9 @@ def _settle_earlier(draft: Draft, stem: str, written: WrittenMaps, new: set[str]
     if keep_earlier and (stale := sum(name.endswith(".tif") for name in old - new - stay)):
         rasters = f"{counted(stale, 'raster')} of an earlier run in {shown_path(draft.folder)}"
         tell(Passing(f"{rasters} came from other data, another model or another grid, and are removed."))
+    if keep_earlier and earlier.get("at_depth") not in (None, written.get("at_depth")):
+        replaced = f"The maps at {slice_in_words(earlier)} in {shown_path(draft.folder)} are replaced."
+        tell(Passing(f"{replaced} To keep several, give all as `at_depth`."))
 
 
 def publish(

@@ -12,7 +12,7 @@ from gwcube.errors import counted
 from gwcube.geostats.data import Observations, Targets
 from gwcube.geostats.distributions import Distribution
 from gwcube.geostats.prediction import Prediction, Predictor
-from gwcube.kernels.arrays import Floats
+from gwcube.kernels.arrays import Floats, Integers
 from gwcube.notices import tell
 
 Layers = dict[str, NDArray[Any]]  # each (periods, targets), or (1, targets) if all periods share it
@@ -35,13 +35,13 @@ class Reading:
     Attributes:
         signed: whether values may be negative. If not, estimates and quantiles stop at zero.
         ceiling: a mean stops here (or at the median, if that is higher), because far from wells it rests on
-            the assumed tail alone.
+            the assumed tail alone. With domains, it is an array by their numbers.
         threshold: with `lower_limit`, for the layer `exceedance`.
         brackets: upper ends of the classes, each included in its class.
     """
 
     signed: bool = True
-    ceiling: float | None = None
+    ceiling: float | Floats | None = None
     threshold: float | None = None
     brackets: tuple[float, ...] = ()
     lower_limit: float | None = None
@@ -60,12 +60,13 @@ class Reading:
             chances.append(1 - distribution.above(self.lower_limit - 1e-12 * abs(self.lower_limit)))
         return np.minimum(np.sum(chances, axis=0), 1)
 
-    def layers(self, distribution: Distribution, names: Collection[str] = ()) -> Layers:
-        """The estimate, `adjusted`, and whichever other layers of values are named."""
+    def layers(self, distribution: Distribution, names: Collection[str] = (), domain: Integers | None = None) -> Layers:
+        """The estimate, `adjusted`, and whichever other layers of values are named. `domain` is each place's."""
         estimate = distribution.mean
         adjusted = np.zeros(estimate.shape, np.uint8)
-        if self.ceiling is not None and (estimate > self.ceiling).any():
-            most = np.maximum(distribution.quantile(0.5), self.ceiling)
+        ceiling = self.ceiling[domain] if isinstance(self.ceiling, np.ndarray) else self.ceiling
+        if ceiling is not None and (estimate > ceiling).any():
+            most = np.maximum(distribution.quantile(0.5), ceiling)
             adjusted[estimate > most] |= MEAN_CAPPED
             estimate = np.minimum(estimate, most)
         if not self.signed:
@@ -91,7 +92,7 @@ def read_layers(
     predictor: Predictor, targets: Targets, prediction: Prediction, reading: Reading, names: Collection[str]
 ) -> Layers:
     """The named layers of a prediction, and `adjusted`. Maps, points and changes all come through here."""
-    layers = reading.layers(prediction.distribution, names)
+    layers = reading.layers(prediction.distribution, names, targets.domain)
     if prediction.trend_dropped is not None and prediction.trend_dropped.any():
         layers["adjusted"][prediction.trend_dropped & np.isfinite(layers["estimate"])] |= TREND_DROPPED
     per_target: Layers = {"count": prediction.used, **prediction.extra_layers}

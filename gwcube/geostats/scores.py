@@ -57,7 +57,8 @@ def compare(
     banded = {"lower", "upper"} <= method.gives
     found = {name: np.full(observed.shape, np.nan) for name in (*names, "center", "in_band")}
     for period, well, distribution in held:
-        layers = reading.layers(distribution, names) | {"center": distribution.center}
+        domain = None if data.domain is None else data.domain[well]
+        layers = reading.layers(distribution, names, domain) | {"center": distribution.center}
         if banded and distribution.spread is not None:
             at = (period, well)
             layers["in_band"] = _in_band(distribution, layers, treated.values[at], treated.censored[at], observed[at])

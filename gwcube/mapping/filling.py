@@ -36,7 +36,7 @@ def _over_periods(root: xr.Dataset, selection: Selection) -> xr.Dataset:
 def _kriged_gaps(job: Job, wanted: Mask) -> tuple[Floats, Floats]:
     """The estimate and its variance as (periods, wells); NaN where there is none."""
     period, well, distribution = predict_at_wells(job, wanted)
-    layers = job.reading.layers(distribution, ["variance"])
+    layers = job.reading.layers(distribution, ["variance"], job.data.targets(well).domain)
     (estimate, variance) = np.full((2, *wanted.shape), np.nan)
     estimate[period, well], variance[period, well] = layers["estimate"][0], layers["variance"][0]
     for what, count in count_adjustments(layers["adjusted"]).items():

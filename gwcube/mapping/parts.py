@@ -85,8 +85,8 @@ def parts_of(maps: xr.Dataset) -> list[xr.Dataset]:
     if _PARTS not in maps.attrs:
         return [maps]
     stored = json.loads(maps.attrs[_PARTS])
-    keys = {name: key for name, key in _KEYS.items() if len({_recipe(own).get(key) for own in stored}) > 1}
-    keys = {name: key for name, key in _KEYS.items() if name in maps.coords} or keys
+    varying = {name: key for name, key in _KEYS.items() if len({_recipe(own).get(key) for own in stored}) > 1}
+    keys = {name: key for name, key in _KEYS.items() if name in maps.coords} or varying
     if any(name not in maps.coords for name in keys):
         raise InputError("These maps have lost their `group` or `depth`. Pick with .sel, and keep that coordinate.")
     found = []

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from gwcube.catalog.loading import load_catalog
+from gwcube.cube.depth import known
 from gwcube.cube.selection import Selection
 from gwcube.errors import OptionError, counted, listing
 from gwcube.geostats.data import Mask, Targets
@@ -18,7 +19,7 @@ from gwcube.ingest.roles.assignment import named_column
 from gwcube.ingest.tables.numbers import NumberReader
 from gwcube.ingest.tables.table import Table
 from gwcube.kernels.arrays import Floats, Integers
-from gwcube.modeling.depth import slices_of
+from gwcube.modeling.depth import beyond_the_wells, slices_of
 from gwcube.modeling.groups import Group, value_in_words
 from gwcube.modeling.job import Job
 from gwcube.modeling.layer_kinds import LAYERS
@@ -76,14 +77,14 @@ class Points:
 
     def _with_covariates(self, job: Job, as_given: Sequence[Any]) -> "Points":
         """A covariate analyte may be a column of theirs."""
-        known = np.full((self.rows.size, len(job.covariates)), np.nan)
+        given = np.full((self.rows.size, len(job.covariates)), np.nan)
         for at, other in job.kriged_covariates.items():
             name, record = other.selection.analyte, other.selection.record
             spelled = [text for text in as_given if isinstance(text, str) and len(job.covariates) == 1]
             if (values := self._column(name, *spelled, *record.spellings)) is not None:
-                known[:, at], unit = values, record.unit or "the unit of the cube"
+                given[:, at], unit = values, record.unit or "the unit of the cube"
                 tell(f"The covariate at the points is taken from their column of {name}, as being in {unit}.")
-        return replace(self, targets=replace(self.targets, covariate=known)) if job.covariates else self
+        return replace(self, targets=replace(self.targets, covariate=given)) if job.covariates else self
 
     def _at_depths(self, job: Job, options: Any) -> "Points":
         """Each at its own, or else once at each that is asked for."""
@@ -101,12 +102,15 @@ class Points:
         elif all(self._column(name) is not None for name in depth.columns):
             points, values = self, depth.of(lambda name: np.asarray(self._column(name)))
         elif (own := self._column(depth.word)) is not None:
-            points, values = self, own
+            points, values = self, known(own)
         else:
             columns = listing(dict.fromkeys([" and ".join(depth.columns), depth.word])).replace(", ", " or ")
             raise OptionError(f"{self.table.name} needs the column {columns}. Or give `at_depth`.", "at_depth")
         if lost := int(np.sum(np.isnan(values) & points.placed)):
             warn(f"{self.table.name}: {counted(lost, 'point')} without a depth, and so without a value.")
+        beyond, span = beyond_the_wells(job.selection, values)
+        if beyond.any() and "at_depth" not in options:
+            warn(f"{self.table.name}: {counted(int(beyond.sum()), 'point')} beyond {span}.")
         return replace(points, targets=replace(points.targets, depth=values))
 
     def for_job(self, job: Job, group: Group, options: Any) -> "Points":

@@ -6,11 +6,15 @@ from typing import Any, cast
 
 import numpy as np
 
-from gwcube.cube.depth import Depth, likely_depth
+from gwcube.cube.depth import Depth, likely_depth, stated_unit, unit_factor
+from gwcube.cube.layout import Cube
 from gwcube.cube.selection import Selection
-from gwcube.errors import OptionError, setting
+from gwcube.errors import OptionError, counted, setting
+from gwcube.geostats.data import Mask
 from gwcube.geostats.fitting.stretch import Stretch, clear_gain_from_depth, fit_stretch, scales_for
+from gwcube.kernels.arrays import Floats
 from gwcube.modeling.options import DepthOptions, SliceOptions
+from gwcube.modeling.other_analytes import informing
 from gwcube.notices import tell, warn
 from gwcube.options.groups import several
 from gwcube.spatial.crs import length_unit
@@ -18,6 +22,7 @@ from gwcube.spatial.rasters import Raster
 
 _CLEAR_GAIN = 2.0  # in log likelihood
 _MOST_UNKNOWN = 0.5  # of the wells, for depth to be suggested
+_MOST_BEYOND = 0.5  # of the wells, at which a raster may lie outside their depths
 
 Slice = float | Raster  # one depth, or a surface such as a model's layer
 
@@ -32,11 +37,18 @@ def _in_words(stretch: Stretch, values: np.ndarray, unit: str) -> str:
     )
 
 
-def with_depth(selection: Selection, options: DepthOptions) -> tuple[Selection, list[str]]:
-    """With the depth that the options name, as given or as fitted; and the reason for that."""
+def with_depth(
+    cube: Cube, selection: Selection, options: DepthOptions, others: Sequence[str]
+) -> tuple[Selection, list[str]]:
+    """With the depth that the options name, as given or as fitted; and the reason for that.
+
+    `others` are the analytes that will inform it, and so share its stretch.
+    """
     if "depth" not in options:
         return selection, []
-    depth = Depth.named(selection.attributes, several(options["depth"]), options.get("depth_from"))
+    depth = Depth.named(
+        selection.attributes, several(options["depth"]), options.get("depth_from"), options.get("depth_is")
+    )
     scale, factor = options.get("depth_scale"), options.get("depth_stretch")
     if scale == "log" and (depth.is_elevation or factor is not None):
         why = "an elevation has no logarithm" if depth.is_elevation else "`depth_stretch` holds for the depth as it is"
@@ -45,7 +57,8 @@ def with_depth(selection: Selection, options: DepthOptions) -> tuple[Selection, 
     values, unit = selection.depths(depth), length_unit(selection.crs)
     if factor is None:
         logarithmic = False if depth.is_elevation else {"log": True, "linear": False}.get(scale or "")
-        stretch, gain = fit_stretch(selection.data, values, scales_for(values, logarithmic))
+        analytes = [(one.data, one.depths(depth)) for one in (selection, *informing(cube, selection, others))]
+        stretch, gain = fit_stretch(analytes, scales_for(values, logarithmic))
         how = (
             f"As fitted (log likelihood {gain:+.1f}),"
             if gain > _CLEAR_GAIN
@@ -71,23 +84,59 @@ def tell_if_depth_would_help(selection: Selection) -> None:
         )
 
 
+def _usual(depths: Floats) -> float:
+    """The middle one of the half that lie closest together. A median may fall between two aquifers."""
+    ordered, half = np.sort(depths), depths.size // 2
+    start = np.argmin(ordered[half:] - ordered[: depths.size - half])
+    return float(f"{ordered[start + half // 2]:.4g}")
+
+
+def beyond_the_wells(selection: Selection, asked: Floats) -> tuple[Mask, str]:
+    """Which of some depths lie outside those of the wells; and their range, in words."""
+    assert selection.depth is not None
+    depths = selection.depths(selection.depth)
+    return (asked < depths.min()) | (asked > depths.max()), f"the wells' {depths.min():g} to {depths.max():g}"
+
+
+def _surface(source: Any, selection: Selection, depth: Depth) -> Raster:
+    """In the unit of the wells' depths, and checked at their positions."""
+    raster = Raster.open(source, selection.crs, "at_depth")
+    name, unit = raster.name, stated_unit(raster.unit)
+    if unit and not depth.unit:
+        warn(f"{name} is in {unit}, and {depth} was taken to be so too, for its name states no unit.")
+    elif unit and unit != depth.unit:
+        tell(f"{name} was converted from {unit} to {depth.unit}.")
+        raster = replace(raster, factor=unit_factor(unit, depth.unit))
+    at_wells = raster.at(selection.data.x, selection.data.y)
+    if (void := np.isnan(at_wells)).all():
+        raise OptionError(f"`at_depth`: {name} has no value at any well. Check its CRS and its extent.", "at_depth")
+    if void.any():
+        warn(f"{name} has no value at {counted(int(void.sum()), 'well')}. Where it has none, the map has none.")
+    beyond, span = beyond_the_wells(selection, at_wells[~void])
+    if beyond.mean() > _MOST_BEYOND:
+        warn(
+            f"{name} holds {np.nanmin(at_wells):g} to {np.nanmax(at_wells):g}, mostly beyond {span}. Check that it "
+            f"holds the {depth.word}, in the same unit."
+        )
+    return raster
+
+
 def slices_of(selection: Selection, options: SliceOptions) -> list[Slice | None]:
-    """The option `at_depth`; by default the wells' median. A flat model has one slice, None."""
+    """The option `at_depth`; by default where most wells are. A flat model has one slice, None."""
     asked = cast(Sequence[Any], options.get("at_depth"))
     if (depth := selection.depth) is None:
         if asked:
             raise OptionError("`at_depth` needs `depth`: the attribute that holds each well's.", "at_depth")
         return [None]
-    values = selection.depths(depth)
     if not asked:
-        usual = float(f"{np.median(values):.4g}")
-        tell(f"The map is at the wells' median {depth.word}, {usual:g}. Choose others with `at_depth`.")
+        usual = _usual(selection.depths(depth))
+        tell(f"The map is at the {depth.word} of most wells, {usual:g}. Choose others with `at_depth`.")
         return [usual]
-    for one in asked:
-        if isinstance(one, float) and not values.min() <= one <= values.max():
-            span = f"{values.min():g} to {values.max():g}"
-            warn(f"{selection.analyte}: the {depth.word} {one:g} lies beyond the wells' {span}.")
-    return [one if isinstance(one, float) else Raster.open(one, selection.crs, "at_depth") for one in asked]
+    numbers = np.array([one for one in asked if isinstance(one, float)])
+    beyond, span = beyond_the_wells(selection, numbers)
+    for one in numbers[beyond]:
+        warn(f"{selection.analyte}: the {depth.word} {one:g} lies beyond {span}.")
+    return [one if isinstance(one, float) else _surface(one, selection, depth) for one in asked]
 
 
 def one_slice(selection: Selection, options: SliceOptions, purpose: str) -> Slice | None:

@@ -63,6 +63,7 @@ def job_of(selection: Selection, fitted: Fitted, limits: Limits) -> Job:
         capped=fitted.capped,
         reasons=fitted.reasons,
         other_analytes=selection.other_analytes,
+        other_units=selection.other_units,
         depth=selection.depth,
         domains=selection.domains,
     )
@@ -120,6 +121,8 @@ def _check_fits(model: Model, selection: Selection) -> None:
         "analyte": (model.analyte, selection.analyte),
         "unit": (model.unit, selection.record.unit),
     }
+    for name, theirs, ours in zip(model.other_analytes, model.other_units, selection.other_units, strict=True):
+        pairs[f"unit of {name}"] = (theirs, ours)
     lengths = model.length_unit, length_unit(selection.crs)
     if not (selection.crs.is_engineering and NO_LENGTH_UNIT in lengths):  # a site grid may since have got its unit
         pairs["length unit"] = lengths

@@ -1,6 +1,6 @@
 """The ground surface, which turns heads into depths to water."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -21,10 +21,9 @@ _FOOT, _ALIKE = 0.3048, 0.25
 
 @dataclass(frozen=True, eq=False)
 class GroundSurface:
-    """`factor` turns the raster's elevations into the unit of the heads."""
+    """Its raster is read in the unit of the heads."""
 
     raster: Raster
-    factor: float
 
     @classmethod
     def of(cls, selection: Selection, options: GroundOptions) -> "GroundSurface | None":
@@ -37,13 +36,14 @@ class GroundSurface:
                 f"`ground` goes with the elevation of the water level, which {selection.analyte} is not.", "ground"
             )
         raster = Raster.open(source, selection.crs, "ground")
-        surface = cls(raster, _factor(options.get("ground_unit") or raster.unit, record.unit, raster.name))
+        factor = _factor(options.get("ground_unit") or raster.unit, record.unit, raster.name)
+        surface = cls(replace(raster, factor=factor))
         surface._check_against_wells(selection)
         return surface
 
     def _check_against_wells(self, selection: Selection) -> None:
         data, name = selection.data, self.raster.name
-        ground, heads = self.factor * self.raster.at(data.x, data.y), np.nanmedian(data.values, axis=0)
+        ground, heads = self.raster.at(data.x, data.y), np.nanmedian(data.values, axis=0)
         if not (known := np.isfinite(ground)).any():
             raise OptionError(f"`ground`: {name} has no value at any well. Check its CRS and its extent.", "ground")
         ground, heads = ground[known], heads[known]
@@ -57,7 +57,7 @@ class GroundSurface:
 
     def layers(self, targets: Targets, heads: Floats) -> Layers:
         """The depth is negative where the water table comes out above the ground."""
-        depth = self.factor * self.raster.at(targets.x, targets.y) - heads
+        depth = self.raster.at(targets.x, targets.y) - heads
         return {"depth_to_water": depth, "above_ground": np.where(np.isnan(depth), np.nan, depth < 0)}
 
 

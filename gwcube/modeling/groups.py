@@ -16,6 +16,7 @@ from gwcube.modeling.options import ModelOptions
 from gwcube.modeling.preparation import select_for
 from gwcube.notices import labeled, muted, warn, without_notices_of
 from gwcube.options.groups import several
+from gwcube.storage.paths import safe_name
 
 Options = TypeVar("Options", bound=Mapping[str, Any])
 _MOST_GROUPS = 50
@@ -82,6 +83,10 @@ def _groups_of(selection: Selection, by: str) -> list[Group]:
             "Name an attribute such as the aquifer; for depths, give `depth`.",
             "by",
         )
+    by_file_name: dict[str, str] = {}
+    for value in spellings.values():
+        if (first := by_file_name.setdefault(safe_name(value.casefold()), value)) != value:
+            raise OptionError(f"`by`: {attribute} is spelled both '{first}' and '{value}'. Mend it in the wells.", "by")
     return [Group(attribute, spellings[key]) for key in sorted(spellings)]
 
 

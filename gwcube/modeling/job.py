@@ -18,6 +18,7 @@ from gwcube.geostats.layers import ESTIMATE_LAYERS, UNCERTAINTY_LAYERS, Layers, 
 from gwcube.geostats.methods.base import Method
 from gwcube.geostats.prediction import Predictor
 from gwcube.geostats.verdict import Verdict
+from gwcube.kernels.arrays import Floats
 from gwcube.modeling.ground import GROUND_LAYERS, GroundSurface
 from gwcube.modeling.layer_kinds import LAYERS, in_type
 from gwcube.modeling.model import Model, ModelSummary
@@ -35,12 +36,12 @@ class Recipe(ModelSummary, total=False):
 
     Attributes:
         wells_beyond_limit: by period, how many wells exceed the limit, and how many were sampled; of those
-            between the `depths_near`, if it has such.
+            near its depth, if it has one.
         verdict: with its reason and `skill`; see `Verdict`.
         model: what `Model.save` would write.
         group: its value of the attribute `by`.
         at_depth: a number, or a raster's name.
-        depths_near: the least and the greatest of the wells that lie near that.
+        depths_near: the least and the greatest of the wells that lie near a number; `wells_near`, those near a raster.
         part: what file names carry, if it is one of several groups or depths.
     """
 
@@ -69,6 +70,7 @@ class Recipe(ModelSummary, total=False):
     group: str
     at_depth: float | str
     depths_near: list[float]
+    wells_near: list[str]
     part: str
     ground: str
     notices: list[str]
@@ -126,20 +128,36 @@ class Job:
         """The jobs of those that are analytes, by their place among the covariates."""
         return {index: one for index, one in enumerate(self.covariates) if isinstance(one, Job)}
 
+    @property
+    def _wells_by_domain(self) -> list[Mask]:
+        """Without domains, all wells make one."""
+        if (domains := self.model.domains) is None:
+            return [np.ones(self.data.x.size, bool)]
+        return [np.equal(np.asarray(self.data.domain), number) for number in range(len(domains.names))]
+
     @cached_property
     def reading(self) -> Reading:
         """How to read the model's predictions."""
-        ceiling = mean_ceiling(self.data) if self.model.capped else None
+        ceiling = None
+        if self.model.capped:
+            domains = (self.data.take(wells=wells) for wells in self._wells_by_domain)
+            ceilings = np.array([mean_ceiling(own) if own.present.any() else np.inf for own in domains])
+            ceiling = ceilings if self.model.domains else ceilings.item()
         return Reading(self.method.signed, ceiling, self.limits.threshold, self.limits.brackets, self.limits.lower)
 
     @cached_property
-    def undecided(self) -> Mask:
-        """The periods that have only non-detects, all with limits above the threshold."""
-        data, threshold = self.data, self.limits.threshold
+    def undecided_by_domain(self) -> Mask:
+        """The (periods, domains) that have only non-detects, all with limits above the threshold."""
+        data, threshold, domains = self.data, self.limits.threshold, np.transpose(self._wells_by_domain)
         if threshold is None or not data.from_zero:
-            return np.zeros(len(data.values), bool)
+            return np.zeros((len(data.values), domains.shape[1]), bool)
         telling = data.detected | (data.values <= threshold)
-        return np.asarray(data.present.any(axis=1) & ~telling.any(axis=1))
+        return np.asarray((data.present @ domains) & ~(telling @ domains))
+
+    @property
+    def undecided(self) -> Mask:
+        """The periods that are so in any domain."""
+        return np.asarray(self.undecided_by_domain.any(axis=1))
 
     @property
     def labels(self) -> list[str]:
@@ -156,7 +174,7 @@ class Job:
         """Changes with anything that could change a predicted value."""
         data, selection = self.data, self.selection
         sources: list[Any] = [*self.covariates, data.flow and data.flow.surface, self.at_depth]
-        sources += [self.ground.raster, self.ground.factor] if self.ground else []
+        sources += [self.ground.raster] if self.ground else []
         sources = [getattr(source, "fingerprint", source) for source in sources]
         choices = replace(self.model, reasons=()).to_dict()
         values = [(*one.places, one.values, one.censored, one.ids) for one in (data, *data.others)]
@@ -201,21 +219,26 @@ class Job:
             "model": self.model.to_dict(),
         }
 
-    @property
-    def _near_slice(self) -> Mask:
+    @cached_property
+    def near_slice(self) -> Mask:
         """The wells that a map at one depth is compared with."""
-        if not isinstance(self.at_depth, float) or self.model.depth is None:
-            return np.ones(self.data.x.size, bool)
-        z = self.data.places.z
-        apart = np.abs(z - self.model.depth.stretch.z(np.array(self.at_depth)))
-        return np.asarray(apart <= max(_NEAR_SLICE * z.std(), np.quantile(apart, _FEWEST_NEAR, method="higher")))
+        data, depth = self.data, self.model.depth
+        if self.at_depth is None or depth is None:
+            return np.ones(data.x.size, bool)
+        z = data.places.z
+        apart = np.abs(z - depth.stretch.z(self._slice_at(data.x, data.y)))
+        fewest = np.nanquantile(apart, _FEWEST_NEAR, method="higher")
+        return np.asarray(apart <= max(_NEAR_SLICE * z.std(), fewest))
+
+    def _slice_at(self, x: Floats, y: Floats) -> Floats:
+        return self.at_depth.at(x, y) if isinstance(self.at_depth, Raster) else np.full(x.size, self.at_depth, float)
 
     def _surfaces(self) -> Recipe:
         found: Recipe = {"ground": self.ground.raster.name} if self.ground else {}
         if isinstance(self.at_depth, Raster):
-            found["at_depth"] = self.at_depth.name
+            found |= {"at_depth": self.at_depth.name, "wells_near": self.selection.wells[self.near_slice].tolist()}
         elif self.at_depth is not None and self.model.depth:
-            near = self.selection.depths(self.model.depth)[self._near_slice]
+            near = self.selection.depths(self.model.depth)[self.near_slice]
             found |= {"at_depth": self.at_depth, "depths_near": [float(near.min()), float(near.max())]}
         return found
 
@@ -223,7 +246,7 @@ class Job:
         """What must stand beside any figure from the map."""
         found: Recipe = {}
         if self.limits.given:
-            data = self.data.only(self._near_slice)
+            data = self.data.only(self.near_slice)
             beyond, sampled = self.limits.broken(data).sum(axis=1), data.present.sum(axis=1)
             found["wells_beyond_limit"] = {
                 self.selection.labels[period]: [int(beyond[period]), int(sampled[period])]
@@ -305,10 +328,7 @@ class Job:
             places = replace(places, domain=domains.locate(places.x, places.y))
         if depth is None or places.z is not None:
             return places
-        own = places.depth
-        if own is None:
-            at = self.at_depth
-            own = at.at(places.x, places.y) if isinstance(at, Raster) else np.full(places.x.size, at, float)
+        own = self._slice_at(places.x, places.y) if places.depth is None else places.depth
         return replace(places, depth=own, z=np.nan_to_num(depth.stretch.z(own)))
 
     def targets(self, ready: Ready, places: Targets) -> Targets:
@@ -340,7 +360,8 @@ class Job:
         targets = self.targets(ready, places)
         prediction = ready.predictor.predict(targets, not UNCERTAINTY_LAYERS.isdisjoint(names))
         layers = read_layers(ready.predictor, targets, prediction, self.reading, names)
-        if (undecided := self.undecided[ready.periods, None]).any():
+        if self.undecided[ready.periods].any():
+            undecided = self.undecided_by_domain[ready.periods][:, [0] if targets.domain is None else targets.domain]
             layers |= {
                 name: np.where(undecided, np.nan, layers[name]) for name in layers.keys() & {"exceedance", "class"}
             }

@@ -21,7 +21,7 @@ from gwcube.storage.replacement import new_file
 from gwcube.version import __version__
 
 FORMAT = 2
-_OF_FORMAT_2 = ("more_covariates", "other_analytes", "depth", "domains")
+_OF_FORMAT_2 = ("more_covariates", "other_analytes", "other_units", "depth", "domains")
 
 
 class ModelSummary(MethodSummary, total=False):
@@ -33,6 +33,7 @@ class ModelSummary(MethodSummary, total=False):
     other_analytes: list[str]
     depth: str
     depth_is_elevation: bool
+    depth_unit: str
     depth_stretch: float
     depth_scale: str
     domains: list[str]
@@ -78,7 +79,7 @@ class Model(Readable):
         covariate: an analyte or a raster's path.
         covariate_model: how that analyte is kriged.
         more_covariates: those after the first.
-        other_analytes: those that it may be co-kriged with.
+        other_analytes: those that it may be co-kriged with; and `other_units`, their units.
     """
 
     __pydantic_config__ = {"arbitrary_types_allowed": True}  # noqa: RUF012 (the method is checked by its own class)
@@ -96,6 +97,7 @@ class Model(Readable):
     reasons: tuple[str, ...] = ()
     more_covariates: tuple[Covariate, ...] = ()
     other_analytes: tuple[str, ...] = ()
+    other_units: tuple[str, ...] = ()
     depth: Depth | None = None
     domains: Domains | None = None
 
@@ -199,7 +201,7 @@ class Model(Readable):
             summary["other_analytes"] = list(self.other_analytes)
         if depth := self.depth:
             scale = "linear" if depth.stretch.offset is None else "log"
-            summary |= {"depth": str(depth), "depth_is_elevation": depth.is_elevation}
+            summary |= {"depth": str(depth), "depth_is_elevation": depth.is_elevation, "depth_unit": depth.unit}
             summary |= {"depth_stretch": depth.stretch.factor, "depth_scale": scale}
         if self.domains:
             summary["domains"] = list(self.domains.polygons)

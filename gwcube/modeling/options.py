@@ -60,6 +60,10 @@ class DepthOptions(TypedDict, total=False):
         str | None,
         Text("The attribute with the elevation that depths are under: map by elevation.", "ATTRIBUTE", needs="depth"),
     ]
+    depth_is: Annotated[
+        str | None,
+        Choice("Default: as its name or its sign says.", "NAME", choices=("depth", "elevation"), needs="depth"),
+    ]
     depth_stretch: Annotated[
         float | None,
         Number("One unit of depth counts as so many of distance. Default: fitted.", "S", above=0, needs="depth"),
@@ -85,7 +89,7 @@ class SliceOptions(TypedDict, total=False):
     at_depth: Annotated[
         "float | PathLike | DataArray | Sequence[float | PathLike | DataArray] | None",
         NumbersOrRasters(
-            "The depths to map, or rasters of them, such as a model's layers. Default: the median.", "D[,D]"
+            "The depths to map, or rasters of them, such as a model's layers. Default: where most wells are.", "D[,D]"
         ),
     ]
 

@@ -6,11 +6,28 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from gwcube.cube.layout import Cube
-from gwcube.cube.selection import Selection, analytes_meant, find_analyte, select_alike
-from gwcube.errors import OptionError, listing
+from gwcube.cube.layout import Cube, analyte_record
+from gwcube.cube.selection import EditedValuesError, Selection, analytes_meant, find_analyte, select_alike
+from gwcube.errors import InputError, OptionError, listing
 from gwcube.geostats.methods.options import MethodOptions
-from gwcube.notices import tell
+from gwcube.notices import muted, tell
+
+
+def _at_same_wells(cube: Cube, selection: Selection, name: str) -> Selection:
+    """Without any well, if it was not sampled in the selection's group or window."""
+    try:
+        return select_alike(cube, selection, name)
+    except EditedValuesError:
+        raise
+    except InputError:
+        return selection.with_values(np.zeros(selection.data.values.shape, bool))
+
+
+def informing(cube: Cube, selection: Selection, texts: Sequence[str]) -> list[Selection]:
+    """Those of some other analytes that have wells under the selection's conditions. It gives no notice."""
+    with muted():
+        others = [_at_same_wells(cube, selection, name) for name in analytes_meant(cube, texts)]
+    return [other for other in others if other.wells.size]
 
 
 def with_other_analytes(cube: Cube, selection: Selection, texts: Sequence[str]) -> Selection:
@@ -19,14 +36,16 @@ def with_other_analytes(cube: Cube, selection: Selection, texts: Sequence[str]) 
         return selection
     if selection.analyte in names:
         raise OptionError(f"{selection.analyte} cannot be co-kriged with itself. Name others as `with_`.", "with_")
-    others = [select_alike(cube, selection, name) for name in names]
+    others = [_at_same_wells(cube, selection, name) for name in names]
     every = pd.Index(np.concatenate([one.wells for one in (selection, *others)]), dtype=object).unique()
     own, *theirs = (replace(one.data, ids=every.get_indexer(one.wells)) for one in (selection, *others))
     theirs = [data.take(slice(len(selection.labels))) for data in theirs]
     for name, data in zip(names, theirs, strict=True):
         if lacking := [selection.labels[period] for period in selection.periods if not data.present[period].any()]:
             tell(f"{selection.analyte}: there are no samples of {name} to co-krige with in {listing(lacking)}.")
-    return replace(selection, data=replace(own, others=tuple(theirs)), other_analytes=tuple(names))
+    units = tuple(analyte_record(cube, name).unit for name in names)
+    data = replace(own, others=tuple(theirs))
+    return replace(selection, data=data, other_analytes=tuple(names), other_units=units)
 
 
 def with_names_of_cube(cube: Cube, options: MethodOptions) -> MethodOptions:

@@ -2,7 +2,7 @@
 
 from contextlib import nullcontext
 from itertools import pairwise
-from typing import Unpack
+from typing import Any, Unpack, cast
 
 import numpy as np
 
@@ -15,19 +15,21 @@ from gwcube.geostats.data import ABOVE_LIMIT, BELOW_LIMIT
 from gwcube.geostats.methods.domains import InDomains
 from gwcube.kernels.threads import one_blas_thread
 from gwcube.modeling.automatic import Needs, automatic_job
+from gwcube.modeling.covariates import sources_meant
 from gwcube.modeling.cross_validation import judged
 from gwcube.modeling.depth import tell_if_depth_would_help, with_depth
 from gwcube.modeling.fitting import fitted_job, saved_job
 from gwcube.modeling.job import Job
 from gwcube.modeling.model import Model
 from gwcube.modeling.options import ModelOptions
-from gwcube.modeling.other_analytes import with_other_analytes
+from gwcube.modeling.other_analytes import informing, with_other_analytes
 from gwcube.modeling.settings import method_of, settled
 from gwcube.modeling.suspects import tell_of_suspects
 from gwcube.modeling.thresholds import read_limits
-from gwcube.notices import tell, warn, without_notices_of
+from gwcube.notices import labeled, tell, warn, without_notices_of
 from gwcube.options.groups import several, takes_options
 from gwcube.spatial.domains import Domains
+from gwcube.spatial.rasters import is_raster
 
 _TREATMENTS = {
     "model": "kept as censored",
@@ -103,7 +105,8 @@ def _tell_of_domains(job: Job) -> None:
         raise OptionError(f"No well with {name} lies in a polygon of `domains`. Check their CRS.", "domains")
     held = [f"{count:,} in {domain}" for domain, count in zip(domains.names, counts, strict=True) if count]
     tell(f"{name}: the wells inform only their own domain. There are {listing(held)}.")
-    if blank := [domain for number, domain in enumerate(domains.names[:-1]) if number not in job.method.numbers]:
+    expected = domains.names if counts[-1] else domains.names[:-1]  # the last is the ground outside the polygons
+    if blank := [domain for number, domain in enumerate(expected) if number not in job.method.numbers]:
         warn(f"{name}: there is no value in {listing(blank)}, for the model was fitted to no well there.")
     for number in () if job.method.pools_periods else job.method.numbers:
         sampled = data.present[:, data.domain == number].sum(axis=1)
@@ -111,10 +114,24 @@ def _tell_of_domains(job: Job) -> None:
             warn(f"{name}: {domains.names[number]} has no samples, and so no value, in {listing(labels[lacking])}.")
 
 
-def _in_each_domain(selection: Selection) -> list[Selection]:
-    if (domain := selection.data.domain) is None:
-        return [selection]
-    return [selection.with_values(selection.data.present & (domain == number)) for number in np.unique(domain)]
+def _tell_of_undecided_periods(job: Job) -> None:
+    names = job.model.domains.names if job.model.domains else [""]
+    for domain, undecided in zip(names, job.undecided_by_domain[job.selection.periods].T, strict=True):
+        if undecided.any():
+            with labeled(domain):
+                tell(
+                    f"{job.selection.analyte}: in {listing(np.array(job.labels)[undecided])}, every result is under a "
+                    "reporting limit that is above the threshold. So exceedance, classes and areas have no value there."
+                )
+
+
+def _in_each_domain(selection: Selection) -> dict[str, Selection]:
+    """By its name, which is empty where there are none."""
+    data, domains = selection.data, selection.domains
+    if domains is None or data.domain is None:
+        return {"": selection}
+    numbers = np.unique(data.domain)
+    return {domains.names[number]: selection.with_values(data.present & (data.domain == number)) for number in numbers}
 
 
 def select_for(cube: Cube, analyte: str, options: ModelOptions) -> Selection:
@@ -134,12 +151,14 @@ def job_for(cube: Cube, selection: Selection, options: ModelOptions, needs: Need
             return saved_job(cube, selection, model, limits)
         if "domains" in options:
             selection = selection.in_domains(Domains.read(options["domains"], selection.crs))
-        selection, of_depth = with_depth(selection, options)
+        covariates = sources_meant(cube, cast(list[Any], options.get("covariate") or []))
+        others = [*several(options.get("with_")), *(source for source in covariates if not is_raster(source))]
+        selection, of_depth = with_depth(cube, selection, options, others)
         selection = with_other_analytes(cube, selection, several(options.get("with_")))
         if kind is None:
             return automatic_job(selection, options, limits, needs).because(*of_depth)
         job = fitted_job(cube, selection, kind, options, limits, needs.only_at_wells).because(*of_depth)
-    if not job.structured:
+    if not job.structured and not job.covariates:
         warn(
             f"{selection.analyte}: the variogram is close to a pure nugget, so wells close together are hardly more "
             "alike than others, and the map is nearly flat."
@@ -153,11 +172,7 @@ def prepare(cube: Cube, selection: Selection, options: ModelOptions, needs: Need
     _tell_of_domains(job)
     _tell_of_censoring(job)
     _tell_of_missing_wells(job)
-    if undecided := [job.selection.labels[period] for period in job.selection.periods if job.undecided[period]]:
-        tell(
-            f"{selection.analyte}: in {listing(undecided)}, every result is under a reporting limit that is above the "
-            "threshold. So exceedance, classes and areas have no value there."
-        )
+    _tell_of_undecided_periods(job)
     if not job.method.pools_periods:
         _tell_of_thin_periods(job)
     return job
@@ -169,9 +184,11 @@ def prepare_for_layers(cube: Cube, selection: Selection, options: ModelOptions, 
     It has its verdict if that costs little, or if there is a limit, since areas will then be quoted.
     """
     job = prepare(cube, selection, options)
-    for own in _in_each_domain(job.selection if job.model.depth or job.model.domains else selection):
-        tell_of_suspects(own)
-    tell_if_depth_would_help(job.selection)
+    for domain, own in _in_each_domain(job.selection if job.model.depth or job.model.domains else selection).items():
+        with labeled(domain):
+            tell_of_suspects(own)
+    for own in (job.selection, *informing(cube, job.selection, job.model.other_analytes)):
+        tell_if_depth_would_help(own)
     if block and not job.method.gives_blocks:
         raise OptionError(
             f"`block` has no meaning for {setting('method', job.model.name)}. Leave it out, "

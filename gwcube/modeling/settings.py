@@ -37,6 +37,8 @@ def settled(options: Mapping[str, Any]) -> ModelOptions:
     asked = given.keys() & MethodOptions.__annotations__.keys() - {"method"}
     if "model" in given:
         return cast(ModelOptions, given | _saved(given, asked | (given.keys() & SpaceOptions.__annotations__.keys())))
+    if "with_" in given and "covariate" in given:
+        raise OptionError("`with_` and `covariate` cannot be used together. Leave out one.", "with_")
     if "with_" in given and given.get("method") == "ordinary":
         given["method"] = "cokriging"
     asked = {name for name in asked if not _is(given, name, _NONE_OF_IT)}

@@ -100,7 +100,8 @@ def _water_table(cube: Cube, scene: Scene, options: PlotOptions) -> WaterTable |
     """From maps of the heads that lie beside the analyte's; or else from new ones."""
     if (name := heads_in(cube)) is None:
         return None
-    if (store := _store_of(options.get("maps"), name)) is None and "domains" in scene.recipe:
+    if (store := _store_of(options.get("maps"), name)) is None and scene.recipe.keys() & {"domains", "depth"}:
+        tell("No water table is drawn, for one of all wells would blend the depths or the domains.")
         return None
     maps = _earlier_maps(store, name) if store else mapped_heads(cube, scene.recipe["where"])
     if maps is not None and maps.sizes["time"] > 1:  # only those that may be drawn

@@ -118,6 +118,7 @@ class Raster:
     unit: str
     void_marks: tuple[float, ...]
     digest: str  # of its content
+    factor: float = 1.0  # from its own unit to the one that it is read in
 
     @classmethod
     def open(cls, source: RasterLike, cube_crs: CRS, option: str) -> "Raster":
@@ -171,7 +172,7 @@ class Raster:
                 rows, columns = row[tiles == tile], column[tiles == tile]
                 window = read(slice(rows.min(), rows.max() + 1), slice(columns.min(), columns.max() + 1))
                 values[tiles == tile] = window[rows - rows.min(), columns - columns.min()]
-        return values
+        return self.factor * values
 
     def _pixels(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         x, y = transform(self.cube_crs, self.crs, x, y)
@@ -198,7 +199,7 @@ class Raster:
     @property
     def fingerprint(self) -> str:
         """Changes with the file or the array."""
-        return str(tokenize(self.digest, self.affine))
+        return str(tokenize(self.digest, self.affine, *([self.factor] if self.factor != 1 else [])))
 
     @property
     def step(self) -> float:

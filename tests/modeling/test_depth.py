@@ -1,10 +1,24 @@
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
 import rasterio
 
 import gwcube as gw
-from tests.helpers import BOUNDS, MODEL, ORIGIN, close, cube_of, needs_gstat, places, refused, wells_table, write_raster
+from tests.helpers import (
+    BOUNDS,
+    CRS,
+    MODEL,
+    ORIGIN,
+    close,
+    cube_of,
+    needs_gstat,
+    places,
+    refused,
+    wells_table,
+    write_raster,
+)
 from tests.peers import gstat
 
 RANDOM = np.random.default_rng(0)
@@ -138,3 +152,61 @@ def test_space_time_kriging_takes_depth_too():
 def test_what_cannot_be_done_is_refused(options, message):
     with refused(message):
         gw.predict(cube_of(WELLS), "z", places(), **options)
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "is_elevation"),
+    [
+        ("screen_mAOD", {}, True),
+        ("screen RL", {}, True),
+        ("Filterhöhe", {}, True),
+        ("depth_below_surface_level", {}, False),
+        ("intake", {}, False),
+        ("intake", {"depth_is": "elevation"}, True),
+    ],
+)
+def test_an_elevation_is_known_by_the_words_of_its_name_or_as_stated(name, options, is_elevation):
+    model = gw.fit(cube_of(WELLS.rename(columns={"depth": name})), "z", **GIVEN | {"depth": name}, **options)
+    assert model.summary()["depth_is_elevation"] == is_elevation
+
+
+def test_feet_and_meters_are_not_mixed(tmp_path, notices):
+    table = WELLS.assign(screen_ft=WELLS["depth"] / 0.3048, ground_m=120, mid_elev=120 - WELLS["depth"])
+    surface = write_raster(tmp_path / "layer.tif", lambda x, y: 0 * x + 70 / 0.3048, unit="ft")
+    mixed = GIVEN | {"depth": "screen_ft", "depth_from": "ground_m", "at_depth": surface}
+    plain = GIVEN | {"depth": "mid_elev", "at_depth": 70}
+    close(*(gw.predict(cube_of(table), "z", places(), **own)["estimate"] for own in (mixed, plain)), 1e-5)
+    assert "screen_ft was converted from ft to m" in notices() and "layer.tif was converted" in notices()
+
+
+def test_depths_that_cannot_be_are_told(tmp_path, notices):
+    found = gw.predict(cube_of(WELLS), "z", places(3).assign(depth=[50, -9999, -18]), **GIVEN)
+    assert found["estimate"].isna().tolist() == [False, True, False] and "1 point beyond the wells'" in notices()
+    gw.make_maps(cube_of(WELLS), "z", **GIVEN, at_depth=write_raster(tmp_path / "top.tif", lambda x, y: 0 * x + 300))
+    assert "mostly beyond the wells'" in notices()
+
+
+def nests():
+    """Two aquifers. Chloride is measured in one well of some nests, and conductance in all."""
+    table = wells_table(30)
+    shallow = table.assign(depth=np.linspace(10, 25, 30), value=np.exp(5 + table["value"]))
+    deep = table.assign(well=table["well"] + "d", depth=np.linspace(70, 50, 30), value=np.exp(2 + table["value"] / 5))
+    both = pd.concat([shallow, deep]).sort_index(kind="stable").reset_index(drop=True)
+    return both.assign(conductance=20 * both["value"] ** 0.8, chloride=both["value"].where(both.index % 7 == 0))
+
+
+@pytest.mark.parametrize("option", ["with_", "covariate"])
+def test_another_analyte_has_its_say_in_how_much_depth_counts(option):
+    table = nests()
+    cube, hidden = gw.make_cube(table.drop(columns="value"), crs=CRS), table[table["chloride"].isna()]
+    found = gw.predict(cube, "chloride", hidden[["x", "y", "depth"]], depth="depth", **{option: "conductance"})
+    assert np.log(found["median"] / hidden["value"]).std() < 0.25 * np.log(hidden["value"]).std()
+
+
+def test_a_slice_lies_among_wells_and_only_those_count_for_its_plume(tmp_path):
+    cube = cube_of(nests()[["well", "x", "y", "depth", "value"]], "chloride")
+    usual = json.loads(gw.make_maps(cube, "chloride", **GIVEN).attrs["recipe"])["at_depth"]
+    assert not 25 < usual < 50
+    for deep in (60, write_raster(tmp_path / "deep.tif", lambda x, y: 0 * x + 60)):
+        found = gw.plume(cube, "chloride", **GIVEN, at_depth=deep, threshold=30, realizations=20, resolution=1000)
+        assert found.table[["wells", "wells_above"]].to_numpy().tolist() == [[30, 0]]

@@ -123,3 +123,27 @@ def test_a_project_has_a_chapter_for_each_group_with_its_depth_and_section(tmp_p
     assert (tmp_path / "results/report.html").read_text().count("<h3>A vertical section") == 2
     assert load_workbook(tmp_path / "results/report.xlsx")["Latest round"].max_row > 30
     assert set(gw.run(tmp_path / "project.toml")["steps"].values()) == {"unchanged"}
+
+
+def test_a_small_clean_domain_takes_nothing_from_a_plume_next_door(notices):
+    table = evenly(44).sort_values("x", ignore_index=True)
+    table = pd.concat([table.query("side == 'west'"), table.tail(5)])
+    plume = np.exp(2 + 3 * table["value"] - 45 * (table["side"] == "east"))
+    cube = cube_of(table.assign(value=plume.astype(str).where(table["side"] == "west", "<1")), "arsenic")
+    options = {"method": "ordinary", "threshold": 0.5, **GRID}
+    whole, alone = (
+        gw.make_maps(cube, "arsenic", **options, **own) for own in ({"domains": BLOCKS}, {"where": "side=east"})
+    )
+    close(whole["estimate"][..., 5:], alone["estimate"][..., 5:])
+    assert whole["exceedance"][..., 5:].isnull().all() and whole["exceedance"][..., :5].notnull().all()
+    assert "domain east, arsenic: in all, every result is under" in notices()
+
+
+def test_groups_whose_files_would_have_one_name_are_refused():
+    table = evenly()
+    with refused("spelled both 'upper_sand' and 'upper sand'"):
+        gw.make_maps(
+            cube_of(table.assign(unit_name=table["side"].map({"east": "upper sand", "west": "upper_sand"}))),
+            "z",
+            by="unit_name",
+        )

@@ -30,7 +30,7 @@ def _standing(job: Job, index: int) -> tuple[Mask, Mask]:
 
     So a plume does not close because its outermost well was skipped. Of wells at one place, a hot one counts.
     """
-    data = job.data
+    data = job.data.only(job.near_slice)
     last = min(data.sampled_periods, key=lambda period: abs(period - index))
     recent = np.arange(last, max(last - _RECENT, -1), -1)
     at = recent[data.present[recent].argmax(axis=0)], np.arange(data.x.size)
@@ -63,8 +63,8 @@ def closure(
     reached = simulation.outlook(period, Targets(x, y)).distribution.quantile(0.5)[0] > job.limits.threshold
     east, north = center if np.isfinite(center).all() else (x.mean(), y.mean())
     return {
-        "wells": int(job.data.present[index].sum()),
-        "wells_above": int(job.limits.broken(job.data)[index].sum()),
+        "wells": int(job.data.present[index, job.near_slice].sum()),
+        "wells_above": int(job.limits.broken(job.data)[index, job.near_slice].sum()),
         "wells_not_enclosed": unbounded,
         "closed": not (unbounded or reached.any() or job.undecided[index]),
         "no_clean_well_to": _in_words(bearings),

@@ -1,5 +1,6 @@
 """How much depth counts beside distance, and whether its logarithm serves better."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -58,19 +59,27 @@ def scales_for(depth: Floats, logarithmic: bool | None) -> list[Stretch]:
     return [Stretch(1.0, offset if log else None) for log in (False, True) if logarithmic in (None, log)]
 
 
-def fit_stretch(data: Observations, depth: Floats, scales: list[Stretch]) -> FittedStretch:
-    """On the likelier scale, the average over factors by their likelihood. Where depth says nothing, that is near 0."""
+def _gains(data: Observations, depth: Floats, stretches: list[Stretch]) -> Floats:
+    """Each one's in log likelihood, over a flat model."""
     lasting, depth = _lasting(data, depth)
-    curves = likeliest_curves(lasting, average_turn(lasting)) if np.ptp(depth) > 0 else []
-    if not curves:
+    if np.ptp(depth) == 0 or not (curves := likeliest_curves(lasting, average_turn(lasting))):
+        return np.zeros(len(stretches))
+    evidence = [evidence_for(replace(lasting, z=stretch.z(depth)), curves) for stretch in stretches]
+    return np.array(evidence) - evidence_for(lasting, curves)
+
+
+def fit_stretch(analytes: Sequence[tuple[Observations, Floats]], scales: list[Stretch]) -> FittedStretch:
+    """On the likelier scale, the average over factors by their likelihood. Where depth says nothing, that is near 0.
+
+    Each of the `analytes` comes with its wells' depths. They share one stretch, so all have their say.
+    """
+    widest, depth = max(analytes, key=lambda analyte: analyte[1].size)
+    extent = replace(widest, z=None).extent
+    factors = np.array([_SPREADS * extent / (scale.z(depth).std() or np.inf) for scale in scales])
+    tried = [replace(scale, factor=factor) for scale, own in zip(scales, factors, strict=True) for factor in own]
+    gains = np.sum([_gains(*analyte, tried) for analyte in analytes], axis=0).reshape(factors.shape)
+    if not gains.any():
         return FittedStretch(replace(scales[0], factor=0.0), 0.0)
-    factors = np.array([_SPREADS * lasting.extent / (scale.z(depth).std() or np.inf) for scale in scales])
-    gains = np.array(
-        [
-            [evidence_for(replace(lasting, z=factor * scale.z(depth)), curves) for factor in own]
-            for scale, own in zip(scales, factors, strict=True)
-        ]
-    ) - evidence_for(lasting, curves)
     best = int(special.logsumexp(gains, axis=1).argmax())
     chance_of_depth = special.expit(special.logsumexp(gains[best]) - np.log(_PRIOR_OF_FLAT))
     factor = chance_of_depth * np.exp(special.softmax(gains[best]) @ np.log(factors[best] + 1e-300))
@@ -91,7 +100,7 @@ def clear_gain_from_depth(data: Observations, depth: Floats) -> float | None:
     def errors(spread: float) -> Floats:
         points = Places(lasting.x, lasting.y, spread * lasting.extent * ranks).points
         near = nearest_others(points, np.ones(values.size, bool), _NEIGHBORS)
-        return np.abs(values - values[near] @ (weights := 1 / np.arange(1, _NEIGHBORS + 1)) / weights.sum())
+        return np.abs(values - np.average(values[near], axis=1, weights=1 / np.arange(1, _NEIGHBORS + 1)))
 
     flat = errors(0)
     gains = flat - min(map(errors, _SPREADS[2:]), key=np.mean)

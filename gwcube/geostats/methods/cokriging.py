@@ -36,20 +36,19 @@ def _given(request: Request) -> Coregionalization | None:
     if not isinstance(own, Variogram) and not texts:
         return None
     names = (request.analyte, *request.other_analytes)
-    pairs = {
-        pair: ",".join(dict.fromkeys(names[index] for index in pair))
-        for pair in itertools.combinations_with_replacement(range(len(names)), 2)
+    _, *pairs = itertools.combinations_with_replacement(range(len(names)), 2)  # the first is `variogram`
+    wanted = {frozenset(names[index] for index in pair): pair for pair in pairs}
+    stated = {
+        frozenset(map(str.strip, key.split(","))): text for key, text in cast(dict[str, str], texts or {}).items()
     }
-    stated = {frozenset(map(str.strip, key.split(","))): text for key, text in dict(texts or {}).items()}  # type: ignore[arg-type]
-    found = {pair: stated.get(frozenset(key.split(",")), "") for pair, key in pairs.items()}
-    if not isinstance(own, Variogram) or len(stated) != len(pairs) - 1 or not all(list(found.values())[1:]):
-        wanted = listing(f"'{key}=...'" for key in list(pairs.values())[1:])
+    if not isinstance(own, Variogram) or stated.keys() != wanted.keys():
+        keys = listing(f"'{','.join(sorted(key, key=names.index))}=...'" for key in wanted)
         raise OptionError(
-            f"A given model for co-kriging needs a whole `variogram`, and `with_variograms` for just {wanted}. "
+            f"A given model for co-kriging needs a whole `variogram`, and `with_variograms` for just {keys}. "
             "Leave out both to have them fitted.",
             "with_variograms",
         )
-    return Coregionalization.parse(found | {(0, 0): str(own)}, len(names))
+    return Coregionalization.parse({(0, 0): str(own)} | {wanted[key]: stated[key] for key in wanted}, len(names))
 
 
 def _transform_of(other: Observations, request: Request, model_is_given: bool) -> Transform:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gwcube.errors import InputError
 from gwcube.geostats.data import Mask, Observations, Targets
 from gwcube.geostats.distributions import Distribution, Joined
 from gwcube.geostats.fitting.request import Request
@@ -14,8 +15,8 @@ from gwcube.geostats.methods.base import Fitted, Method, MethodSummary, Scale, V
 from gwcube.geostats.prediction import HeldOut, Prediction, Predictor
 from gwcube.geostats.simulation.errors import ErrorSystem
 from gwcube.kernels.arrays import Floats, Integers
+from gwcube.notices import labeled, warn
 
-FEWEST_WELLS = 8  # for a model of its own
 _LIKE_THE_FIRST = (*Method.__annotations__.keys(), "own_threshold")
 
 
@@ -62,6 +63,8 @@ class _Part(NamedTuple):
 @dataclass(frozen=True)
 class InDomains(Method):
     """It declares what its first part does, which is that of the most wells. Other ground gets no value.
+
+    So `transform` is only the first's. For values in several domains, use `scale_in`.
 
     Attributes:
         numbers: each part's domain.
@@ -237,7 +240,7 @@ class DomainPredictor(Predictor):
 
 
 def fit_in_domains(fit: Callable[[Request], Fitted], request: Request, names: Sequence[str]) -> Fitted:
-    """Fit each domain as if it were all there is. One with few wells takes the model of that with the most."""
+    """Fit each domain as if it were all there is. One that allows no fit takes the model of the largest."""
     data = request.data
     assert data.domain is not None
     wells = np.bincount(data.domain[data.sampled_wells])
@@ -246,19 +249,22 @@ def fit_in_domains(fit: Callable[[Request], Fitted], request: Request, names: Se
     reasons = []
     for number in numbers:
         own = in_domain(data, number)
-        if fits and wells[number] < FEWEST_WELLS and np.isfinite(fits[0].method.on_own_scale(own)[own.present]).all():
-            fits.append(fits[0])
-            reasons.append(
-                f"{names[number]} has under {FEWEST_WELLS} wells, and takes the model of {names[numbers[0]]}."
-            )
-            continue
         periods = [period for period in request.periods if own.present[period].any()] or request.periods
-        fits.append(fit(replace(request, data=own, periods=periods, analyte=f"{request.analyte} in {names[number]}")))
+        with labeled(names[number]):
+            try:
+                fitted = fit(replace(request, data=own, periods=periods))
+            except InputError:
+                if not fits or not np.isfinite(fits[0].method.on_own_scale(own)[own.present]).all():
+                    raise
+                fitted = fits[0]
+                warn(
+                    f"{request.analyte}: the wells allow no fit, so the model of {names[numbers[0]]} is used. The "
+                    "variance, and the mean far from wells, may be far off."
+                )
         reasons += [
-            f"{names[number]}: {reason}"
-            for reason in fits[-1].reasons
-            if reason not in fits[0].reasons or len(fits) == 1
+            f"{names[number]}: {reason}" for reason in fitted.reasons if not fits or reason not in fits[0].reasons
         ]
+        fits.append(fitted)
     parts = tuple(one.method for one in fits)
     method = InDomains(parts, tuple(numbers), tuple(part.name for part in parts))
     capped, follows_flow = any(one.capped for one in fits), any(one.follows_flow for one in fits)

@@ -73,6 +73,20 @@ def joint_covariances(matrices: Floats, correlations: Sequence[Floats], measured
     return sum(parts, np.diag(measured.noise))
 
 
+def _with_keys(measured: Measured, nuggets: Floats) -> tuple[Measured, Floats]:
+    """With a key at the wells that lack the first analyte; and the positions that the keys count.
+
+    `nuggets` are those that each analyte shares with the first. Of several wells at a position, a target there is
+    each with the same chance.
+    """
+    rows = np.flatnonzero(~np.isin(measured.well, measured.well[measured.analyte == 0]))
+    positions, position = np.unique(measured.places.points[rows], axis=0, return_inverse=True)
+    wells_there = np.bincount(position[np.unique(measured.well[rows], return_index=True)[1]])
+    key, covariance = measured.key.copy(), measured.key_covariance.copy()
+    key[rows], covariance[rows] = position, nuggets[measured.analyte[rows]] / wells_there[position]
+    return measured._replace(key=key, key_covariance=covariance), positions
+
+
 @dataclass(frozen=True, eq=False)
 class JointSystem:
     """The values of some analytes, of which the first is predicted.
@@ -97,14 +111,10 @@ class JointSystem:
         kept = [index for index, one in enumerate(analytes) if one.ids.size]
         model, analytes = model.take(kept), [analytes[index] for index in kept]
         measured = stacked(analytes)
-        points, sills = measured.places.points, model.matrices.sum(axis=0).diagonal()
+        sills = model.matrices.sum(axis=0).diagonal()
         if any(len(np.unique(one.places.points, axis=0)) < one.ids.size for one in analytes):
             measured = measured._replace(noise=measured.noise + _LEAST_NUGGET * sills[measured.analyte])
-        rows = np.flatnonzero(~np.isin(measured.well, analytes[0].ids))
-        positions, position = np.unique(points[rows], axis=0, return_inverse=True)
-        wells_there = np.bincount(position[np.unique(measured.well[rows], return_index=True)[1]])
-        measured.key[rows] = position  # of several wells there, the target is each with the same chance
-        measured.key_covariance[rows] = model.matrices[-1, 0, measured.analyte[rows]] / wells_there[position]
+        measured, positions = _with_keys(measured, nuggets=model.matrices[-1, 0])
         if neighbors is None and radius is None and measured.well.size > ALL_WELLS:
             neighbors = NEIGHBORS
         elif neighbors and radius is None and neighbors >= max(one.ids.size for one in analytes):
@@ -149,6 +159,11 @@ class JointSystem:
     def _from_near(
         self, measured: Measured, near: list[Integers], places: Places, keys: Integers, support: Floats
     ) -> Kriged:
+        """With F for the constants, z the values and c the covariances to a target, and [a b] for a' C^-1 b:
+
+        shortfall = (1, 0, ...) - [F c], and solved = [F F]^-1 shortfall;
+        mean = [z c] + [F z]' solved, and variance = own - [c c] + shortfall' solved.
+        """
         count, model, center = len(near), self.model, self.analytes[0].value.mean()
         centers = np.array([one.value.mean() for one in self.analytes])  # so that no digits are lost
         measured = measured._replace(value=measured.value - centers[measured.analyte])

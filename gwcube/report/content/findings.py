@@ -173,10 +173,10 @@ def _extent(chapter: Chapter, history: History) -> list[str]:
 
 def _exceedance(chapter: Chapter, history: History, hot: pd.DataFrame) -> Finding:
     sure = _MAP_IS.get(chapter.summary("model").get("verdict", ""), "") if chapter.scene else ""
-    details = [*_where(history, hot), *_direction(history, hot), *_unseen(history), *_extent(chapter, history), sure]
+    details = [*_where(history, hot), *_direction(history, hot), *_unseen(history)]
     if chapter.scene and (depth := slice_in_words(chapter.scene.recipe)):
-        details.append(f"The map and its area are those at {depth}.")
-    details += _further_thresholds(history)
+        details.append(f"Those wells are of all depths. The map, and what follows, holds only at {depth}.")
+    details += [*_extent(chapter, history), sure, *_further_thresholds(history)]
     return Finding(_headline(chapter, history, hot), " ".join(filter(None, details)), chapter.name)
 
 

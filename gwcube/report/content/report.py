@@ -6,6 +6,7 @@ from pathlib import Path
 
 from gwcube.catalog.entries import LEVELS
 from gwcube.cube.layout import Cube, analyte_variables, cube_crs
+from gwcube.notices import tell
 from gwcube.report.content.chapters import AnalyteRun, Chapter, StepRecord
 from gwcube.report.content.findings import Finding, findings
 from gwcube.report.content.history import History, heads_in, water_levels
@@ -37,9 +38,11 @@ def _water_table(cube: Cube, chapters: Sequence[Chapter]) -> WaterTable | None:
     """From the project's maps of heads; or else from new ones, of the wells that all its analytes are of."""
     maps = next((chapter.maps() for chapter in chapters if chapter.name == heads_in(cube)), None)
     conditions = {tuple(chapter.scene.recipe["where"]) for chapter in chapters if chapter.scene}
-    has_domains = any("domains" in chapter.summary("model") for chapter in chapters)
-    if maps is None and len(conditions) == 1 and not has_domains:
+    keeps_apart = any(chapter.summary("model").keys() & {"domains", "depth"} for chapter in chapters)
+    if maps is None and len(conditions) == 1 and not keeps_apart:
         maps = mapped_heads(cube, list(conditions.pop()))
+    elif maps is None and conditions and heads_in(cube):
+        tell("No water table is drawn on the maps, for one of all wells would blend their depths, domains or groups.")
     return None if maps is None else WaterTable.of(cube, maps)
 
 

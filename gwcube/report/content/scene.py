@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import contourpy
 import numpy as np
+import pandas as pd
 import shapely
 import xarray as xr
 from affine import Affine
@@ -39,6 +40,8 @@ TITLES = {
     "exceedance": "Probability of exceeding the limit",
     "variance": "Standard deviation",
     "class": "Class",
+    "depth_to_water": "Depth to water",
+    "above_ground": "Water table above the ground",
 }
 _WELLS_IN_VIEW = 10  # at least
 _PLUME_VIEW = 0.4  # the most of the whole map that a view of the plume may be
@@ -122,6 +125,8 @@ class Wells(NamedTuple):
             stored, (low, high) = recipe["model"]["depth"], recipe["depths_near"]
             depths = selection.depths(Depth(tuple(stored["attributes"]), stored["measured_from"]))
             data = data.only((low <= depths) & (depths <= high))
+        elif "wells_near" in recipe:
+            data = data.only(pd.Index(selection.wells).isin(recipe["wells_near"]))
         limits = Limits(recipe["threshold"], lower=recipe.get("lower_limit"))
         return cls(selection.wells, selection.names, data, limits.broken(data))
 
@@ -190,7 +195,9 @@ class Scene:
     def slice_in_words(self) -> str:
         """The depth that it is of, and that of the wells whose values it shows; empty if it is flat."""
         at, near = slice_in_words(self.recipe), self.recipe.get("depths_near")
-        return at and f"At {at}" + (f", with the wells from {near[0]:g} to {near[1]:g}" if near else "")
+        return at and f"At {at}" + (
+            f", with the wells from {near[0]:g} to {near[1]:g}" if near else ", with the wells near it"
+        )
 
     @property
     def limit_count(self) -> int:
@@ -207,7 +214,7 @@ class Scene:
 
     def unit_of(self, layer: str) -> str:
         """Empty for one that has none."""
-        return self.recipe["unit"] if layer in (*VALUE_LAYERS, "variance", "class") else ""
+        return self.recipe["unit"] if layer in (*VALUE_LAYERS, "variance", "class", "depth_to_water") else ""
 
     def contours(self, period: int) -> list[list[Floats]]:
         """For each of its `lines`."""

@@ -11,6 +11,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from gwcube.export.colors import VALUE_LAYERS, ZERO, Scale
 from gwcube.export.ticks import tick_text
 from gwcube.geostats.data import BELOW_LIMIT
+from gwcube.modeling.ground import GROUND_LAYERS
 from gwcube.report.content.scene import TITLES, Scene
 from gwcube.report.content.words import measured, shortened
 from gwcube.report.figures.canvas import HATCH, PLAN, WATER, Backdrop, MapCanvas, colormap, line_style
@@ -81,6 +82,7 @@ def _subtitle(scene: Scene, layer: str) -> str:
     parts += [f"wells: {' and '.join(recipe['where'])}" if recipe["where"] else ""]
     parts += [f"left out: {', '.join(recipe['exclude'])}" if recipe.get("exclude") else ""]
     parts += [f"a well's samples count by their {recipe['aggregate']}" if layer in VALUE_LAYERS else ""]
+    parts += ["wells are labeled with their heads" if layer in GROUND_LAYERS else ""]
     return "; ".join(filter(None, parts))
 
 

@@ -5,6 +5,7 @@ from typing import Any, cast
 
 import numpy as np
 import pandas as pd
+from matplotlib.patheffects import withStroke
 from matplotlib.ticker import FuncFormatter
 
 from gwcube.export.colors import Spread, scale_for
@@ -18,12 +19,16 @@ from gwcube.report.figures.drawing import Sheet, styled, with_unit
 from gwcube.report.figures.maps import color_bar
 
 _WIDTH, _HEIGHT = 6.5, 3.2
+_MOST_NAMES = 25
+_HALO = withStroke(linewidth=2, foreground="white")
 
 
 def _subtitle(summary: Mapping[str, Any]) -> str:
     unit, (start, *_, end) = summary["length_unit"], summary["line"]
     ends = " to ".join(f"({x:,.0f}, {y:,.0f})" for x, y in (start, end))
-    return f"From {ends}, with the wells within {summary['corridor']:,.0f} {unit}; hatched far from wells"
+    return (
+        f"From {ends}, with the wells within {summary['corridor']:,.0f} {unit}; hatched far from wells; ▽ not detected"
+    )
 
 
 def draw_section(summary: Mapping[str, Any], table: pd.DataFrame, wells: pd.DataFrame) -> Sheet:
@@ -46,7 +51,9 @@ def draw_section(summary: Mapping[str, Any], table: pd.DataFrame, wells: pd.Data
         ax.pcolormesh(
             along, down, np.ma.masked_array(scale.share(values.filled(0)), values.mask), cmap=colors, vmin=0, vmax=1
         )
-        ax.contourf(along, down, covered.to_numpy(), [-1, 0.5], colors="none", hatches=["///"]).set_edgecolor(HATCH)
+        ax.contourf(
+            along, down, np.ma.masked_array(covered, values.mask), [-1, 0.5], colors="none", hatches=["///"]
+        ).set_edgecolor(HATCH)
         if limits:
             lines = ax.contour(along, down, values, limits, colors="black", linewidths=1.3, linestyles="solid")
             ax.clabel(lines, fmt=lambda level: measured(level, summary["unit"]), fontsize=7)
@@ -64,12 +71,17 @@ def draw_section(summary: Mapping[str, Any], table: pd.DataFrame, wells: pd.Data
                 linewidths=0.5,
                 zorder=3,
             )
+        for well in wells.itertuples() if len(wells) <= _MOST_NAMES else ():
+            place = (well.distance, well.depth)
+            ax.annotate(well.name, place, (4, 3), textcoords="offset points", size=6, path_effects=[_HALO])
+        if "ground" in table:
+            ax.plot(along, table.groupby("distance")["ground"].first(), color="saddlebrown", linewidth=1.2)
         ends = (down[0], down[-1]) if summary["depth_is_elevation"] else (down[-1], down[0])
         word = "elevation" if summary["depth_is_elevation"] else "depth"
         ax.set(
             xlim=(0, along[-1]),
             ylim=ends,
-            ylabel=word,
+            ylabel=with_unit(word, summary["depth_unit"]),
             xlabel=with_unit("distance along the line", summary["length_unit"]),
         )
         ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: tick_text(value)))

@@ -133,3 +133,22 @@ def test_validation_leaves_out_a_wells_other_analytes_unless_only_a_sample_goes(
 def test_what_cannot_be_done_is_refused(cube, options, message):
     with refused(message):
         gw.fit(cube, "z", **options)
+
+
+def test_a_saved_model_refuses_another_analyte_in_another_unit():
+    milli, micro = (
+        cube_of(pd.concat([OWN.assign(analyte="z", unit="m"), OTHER.assign(analyte="other", unit=unit)]))
+        for unit in ("m", "cm")
+    )
+    with refused("the unit of other 'm', but here that is 'cm'"):
+        gw.predict(micro, "z", places(), model=gw.fit(milli, "z", **GIVEN))
+
+
+def test_a_group_without_the_other_analyte_is_kriged_alone(notices):
+    north = OWN.assign(well="N" + OWN["well"], y=OWN["y"] + 7, analyte="z", side="north")
+    cube = cube_of(
+        pd.concat([north, OWN.assign(analyte="z", side="south"), OTHER.assign(analyte="other", side="south")])
+    )
+    found = gw.predict(cube, "z", places().assign(side="north"), by="side", **GIVEN)
+    close(found["estimate"], gw.predict(cube, "z", places(), where="side=north", variogram=MODEL)["estimate"], 1e-6)
+    assert "no samples of other to co-krige with" in notices()
