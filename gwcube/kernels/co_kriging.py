@@ -10,13 +10,26 @@ from typing import NamedTuple
 import numpy as np
 
 from gwcube.kernels.arrays import Floats, Integers
-from gwcube.kernels.covariance import POINT, in_lanes, mean_covariances
-from gwcube.kernels.jit import kernel, step
-from gwcube.kernels.lanes import WIDTH, Lanes, fma, less_product, load, padded, spread, sqrt, store, where
+from gwcube.kernels.covariance import POINT, correlation, in_lanes
+from gwcube.kernels.jit import inlined_step, kernel, step
+from gwcube.kernels.lanes import (
+    WIDTH,
+    Lanes,
+    fma,
+    less_product,
+    load,
+    on_cache_line,
+    padded,
+    spread,
+    sqrt,
+    store,
+    where,
+)
 from gwcube.kernels.places import Places, require_alike
 
 # The columns of `Measured.table`, and whether a slot is filled.
 _X, _Y, _Z, _WELL, _VALUE, _NOISE, _KEY, _KEY_COVARIANCE, _FILLED = range(9)
+_ROWS = 3  # that are eliminated together
 
 
 class Measured(NamedTuple):
@@ -47,7 +60,6 @@ class _Model(NamedTuple):
     curves: Floats
     matrices: Floats  # (curves and then the nugget, analytes, analytes)
     analyte: Integers  # of each slot
-    origin: Floats  # one zero
 
 
 class _Scratch(NamedTuple):
@@ -56,7 +68,7 @@ class _Scratch(NamedTuple):
     curve: Floats
 
 
-@step
+@inlined_step
 def _column(work: _Scratch, slot: int, column: int) -> Lanes:
     return load(work.slots, (slot * (_FILLED + 1) + column) * WIDTH)
 
@@ -73,23 +85,25 @@ def _gather(table: Floats, near: Integers, first: int, work: _Scratch) -> None:
 
 
 @step
-def _covariance(
-    model: _Model, support: Floats, analyte: int, x: Lanes, y: Lanes, z: Lanes, slot: int, work: _Scratch
-) -> Lanes:
-    """Of an analyte at some places with a slot's values, without the nugget."""
-    dx, dy, dz, zero = (
-        x - _column(work, slot, _X),
-        y - _column(work, slot, _Y),
-        z - _column(work, slot, _Z),
-        model.origin,
-    )
-    total = spread(0.0)
-    for curve in range(model.curves.shape[0]):
-        mean_covariances(
-            model.curves[curve : curve + 1], support, zero, zero, zero, 1, dx, dy, dz, work.curve, 0, WIDTH
-        )
-        total = fma(load(work.curve, 0), model.matrices[curve, analyte, model.analyte[slot]], total)
-    return total
+def _covariances(
+    model: _Model, support: Floats, analyte: int, x: Lanes, y: Lanes, z: Lanes, count: int, row: int, work: _Scratch
+) -> None:
+    """Of an analyte at some places with the first `count` slots' values, without the nugget, into a row."""
+    curves, start = model.curves, row * model.analyte.size * WIDTH
+    for slot in range(count):
+        store(work.system, start + slot * WIDTH, spread(0.0))
+    for term in range(support.shape[0] * curves.shape[0]):
+        point, curve = term // curves.shape[0], term % curves.shape[0]
+        moved_x, moved_y, sill = x + support[point, 0], y + support[point, 1], support[point, 2] * curves[curve, 1]
+        xx, xy, yx, yy = curves[curve, 2], curves[curve, 3], curves[curve, 4], curves[curve, 5]
+        for slot in range(count):
+            dx, dy = moved_x - _column(work, slot, _X), moved_y - _column(work, slot, _Y)
+            along, across, dz = fma(dx, xx, dy * xy), fma(dx, yx, dy * yy), z - _column(work, slot, _Z)
+            squared = fma(dz * dz, xx * xx + xy * xy, fma(along, along, across * across))
+            at, shared = start + slot * WIDTH, sill * model.matrices[curve, analyte, model.analyte[slot]]
+            store(
+                work.system, at, fma(correlation(curves, curve, squared, work.curve, 0), shared, load(work.system, at))
+            )
 
 
 @step
@@ -99,14 +113,14 @@ def _build(model: _Model, point: Floats, work: _Scratch) -> None:
     for row in range(slots):
         analyte, filled = model.analyte[row], _column(work, row, _FILLED)
         x, y, z = _column(work, row, _X), _column(work, row, _Y), _column(work, row, _Z)
+        _covariances(model, point, analyte, x, y, z, row + 1, row, work)
         for slot in range(row + 1):
-            nugget = model.matrices[-1, analyte, model.analyte[slot]]
-            entry = _covariance(model, point, analyte, x, y, z, slot, work)
-            entry += where(_column(work, row, _WELL) - _column(work, slot, _WELL), 0.0, nugget)
+            at, nugget = (row * slots + slot) * WIDTH, model.matrices[-1, analyte, model.analyte[slot]]
+            entry = load(work.system, at) + where(_column(work, row, _WELL) - _column(work, slot, _WELL), 0.0, nugget)
             entry *= filled * _column(work, slot, _FILLED)
             if slot == row:
                 entry = where(filled, entry + _column(work, row, _NOISE), 1.0)
-            store(work.system, (row * slots + slot) * WIDTH, entry)
+            store(work.system, at, entry)
         for constant in range(analytes):
             store(work.system, ((slots + constant) * slots + row) * WIDTH, filled * int(constant == analyte))
         store(work.system, ((slots + analytes) * slots + row) * WIDTH, filled * _column(work, row, _VALUE))
@@ -128,13 +142,25 @@ def _less_products(total: Lanes, system: Floats, first: int, second: int, count:
 
 @step
 def _eliminate(slots: int, rows: int, system: Floats) -> None:
-    """The diagonal keeps the inverse pivots."""
-    for row in range(rows):
-        for slot in range(min(row + 1, slots)):
-            own, above = row * slots * WIDTH, slot * slots * WIDTH
-            entry = _less_products(load(system, own + slot * WIDTH), system, own, above, slot)
-            entry = 1.0 / sqrt(entry) if slot == row else entry * load(system, above + slot * WIDTH)
-            store(system, own + slot * WIDTH, entry)
+    """Three rows at a time, which share each row above them. The diagonal keeps the inverse pivots."""
+    stride = slots * WIDTH
+    for top in range(0, rows, _ROWS):
+        first, second, third = top * stride, (top + 1) * stride, (top + 2) * stride
+        for slot in range(min(top + _ROWS, slots)):
+            above, end = slot * stride, slot * WIDTH
+            a, b, c = load(system, first + end), load(system, second + end), load(system, third + end)
+            for at in range(0, end, WIDTH):
+                shared = load(system, above + at)
+                a = less_product(a, shared, load(system, first + at))
+                b = less_product(b, shared, load(system, second + at))
+                c = less_product(c, shared, load(system, third + at))
+            scale = load(system, above + end)
+            if slot >= top:  # the pivot is one of these; what lands right of the diagonal is never read
+                scale = 1.0 / sqrt(a if slot == top else b if slot == top + 1 else c)
+            store(system, first + end, a * scale)
+            store(system, second + end, b * scale)
+            store(system, third + end, c * scale)
+            store(system, above + end, scale)
 
 
 @kernel
@@ -154,10 +180,12 @@ def _products(
         _gather(table, near, first, work)
         _build(model, point, work)
         x, y, z = load(targets.x, first), load(targets.y, first), load(targets.z, first)
+        _covariances(model, support, 0, x, y, z, slots, slots + extra - 1, work)
         for slot in range(slots):
-            entry = _covariance(model, support, 0, x, y, z, slot, work)
+            at = ((slots + extra - 1) * slots + slot) * WIDTH
+            entry = load(work.system, at)
             entry += where(load(keys, first) - _column(work, slot, _KEY), 0.0, _column(work, slot, _KEY_COVARIANCE))
-            store(work.system, ((slots + extra - 1) * slots + slot) * WIDTH, entry * _column(work, slot, _FILLED))
+            store(work.system, at, entry * _column(work, slot, _FILLED))
         _eliminate(slots, slots + extra, work.system)
         for pair in range(extra * extra):
             one, other = (slots + pair // extra) * slots * WIDTH, (slots + pair % extra) * slots * WIDTH
@@ -179,10 +207,10 @@ def products_locally(
     """
     require_alike(measured.places, targets)
     analyte = np.repeat(np.arange(len(near)), [rows.shape[1] for rows in near])
-    model, extra, (x, y, z) = _Model(curves, matrices.copy(), analyte, np.zeros(1)), len(near) + 2, targets
+    model, extra, (x, y, z) = _Model(curves, matrices.copy(), analyte), len(near) + 2, targets
     work = _Scratch(
-        slots=np.empty(analyte.size * (_FILLED + 1) * WIDTH),
-        system=np.empty((analyte.size + extra) * analyte.size * WIDTH),
+        slots=on_cache_line(analyte.size * (_FILLED + 1) * WIDTH),
+        system=on_cache_line((analyte.size + extra + _ROWS) * analyte.size * WIDTH),
         curve=np.empty(WIDTH),
     )
     lanes, out = Places(*map(in_lanes, (x, y, z if z.size else 0 * x))), np.empty((extra, extra, padded(x.size)))

@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from gwcube.kernels.arrays import Floats
-from gwcube.kernels.jit import kernel, step
+from gwcube.kernels.jit import inlined_step, kernel, step
 from gwcube.kernels.lanes import WIDTH, Lanes, decay, fma, load, minimum, padded, spread, sqrt, store
 from gwcube.kernels.places import Places, require_alike
 
@@ -35,6 +35,32 @@ def _look_up(model: Floats, row: int, h: float) -> float:
     for term in range(TABLE_TERMS - 1, -1, -1):
         value = value * within + model[row, HEAD + piece * TABLE_TERMS + term]
     return value
+
+
+@inlined_step
+def correlation(model: Floats, row: int, squared: Lanes, scratch: Floats, at: int) -> Lanes:
+    """A structure's curve at squared distances, which are in ranges. One set of lanes of `scratch` is overwritten."""
+    curve = model[row, 0]
+    if curve == GAUSSIAN:
+        return decay(squared)
+    h = sqrt(squared)
+    if curve == EXPONENTIAL:
+        return decay(h)
+    if curve == SPHERICAL:
+        h = minimum(h, 1.0)
+        return fma(h, fma(h * h, 0.5, -1.5), 1.0)
+    if curve == MATERN_3_2:
+        return (h + 1.0) * decay(h)
+    if curve == MATERN_5_2:
+        return fma(squared, 1 / 3, h + 1.0) * decay(h)
+    if curve == BOUNDED_LINEAR:
+        return 1.0 - minimum(h, 1.0)
+    if curve == LINEAR:
+        return 1.0 - h
+    store(scratch, at, h)
+    for lane in range(at, at + WIDTH):
+        scratch[lane] = _look_up(model, row, scratch[lane])
+    return load(scratch, at)
 
 
 @step
@@ -66,7 +92,7 @@ def mean_covariances(
         store(out, start + well * stride, spread(0.0))
     for term in range(support.shape[0] * model.shape[0]):
         point, row = term // model.shape[0], term % model.shape[0]
-        curve, sill = model[row, 0], support[point, 2] * model[row, 1]
+        sill = support[point, 2] * model[row, 1]
         moved_x, moved_y = x + support[point, 0], y + support[point, 1]
         xx, xy, yx, yy = model[row, 2], model[row, 3], model[row, 4], model[row, 5]
         for well in range(count):
@@ -78,29 +104,7 @@ def mean_covariances(
                 dz = z - wz[well]
                 squared = fma(dz * dz, xx * xx + xy * xy, squared)
             before = load(out, at)
-            if curve == GAUSSIAN:
-                value = decay(squared)
-            else:
-                h = sqrt(squared)
-                if curve == EXPONENTIAL:
-                    value = decay(h)
-                elif curve == SPHERICAL:
-                    h = minimum(h, 1.0)
-                    value = fma(h, fma(h * h, 0.5, -1.5), 1.0)
-                elif curve == MATERN_3_2:
-                    value = (h + 1.0) * decay(h)
-                elif curve == MATERN_5_2:
-                    value = fma(squared, 1 / 3, h + 1.0) * decay(h)
-                elif curve == BOUNDED_LINEAR:
-                    value = 1.0 - minimum(h, 1.0)
-                elif curve == LINEAR:
-                    value = 1.0 - h
-                else:
-                    store(out, at, h)
-                    for lane in range(at, at + WIDTH):
-                        out[lane] = _look_up(model, row, out[lane])
-                    value = load(out, at)
-            store(out, at, fma(value, sill, before))
+            store(out, at, fma(correlation(model, row, squared, out, at), sill, before))
 
 
 @kernel

@@ -11,7 +11,7 @@ from scipy import linalg
 from gwcube.kernels.arrays import Floats, Integers
 from gwcube.kernels.covariance import POINT, covariances, in_lanes, lanes_or_zero, mean_covariances
 from gwcube.kernels.jit import kernel, step
-from gwcube.kernels.lanes import WIDTH, fma, load, spread, store
+from gwcube.kernels.lanes import WIDTH, fma, load, on_cache_line, spread, store
 from gwcube.kernels.local_kriging import Solution, System
 from gwcube.kernels.places import Places, require_alike
 from gwcube.kernels.triangular import PANEL, packed, panel_norm
@@ -122,9 +122,8 @@ def project_block(panels: Floats, weights: Floats, block: Floats, start: int, en
 
 
 def empty_block(rows: int) -> Floats:
-    """Scratch space for `project_block`, starting on a cache line."""
-    block = np.empty(TOGETHER * WIDTH * rows + 8)
-    return block[-block.ctypes.data // 8 % 8 :]
+    """Scratch space for `project_block`."""
+    return on_cache_line(TOGETHER * WIDTH * rows)
 
 
 def solution_from(ready: Projection, products: Floats, norms: Floats | float, trend: Floats) -> Solution:

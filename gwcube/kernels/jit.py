@@ -41,10 +41,15 @@ def kernel(function: Function) -> Function:
     return cast(Function, compiled)
 
 
-def step(function: Function) -> Function:
+def step(function: Function, inlined: bool = False) -> Function:
     """Compile a part of a kernel."""
-    compiled = _njit(function, no_cpython_wrapper=True)
+    compiled = _njit(function, no_cpython_wrapper=True, forceinline=inlined)
     # Left alone, numba compiles a function again for each constant that it is called with.
     resolve = compiled.get_call_template
     compiled.get_call_template = lambda kinds, named: resolve(tuple(map(numba.types.unliteral, kinds)), named)
     return cast(Function, compiled)
+
+
+def inlined_step(function: Function) -> Function:
+    """Compile a part of an innermost loop, where a call would cost more than the work."""
+    return step(function, inlined=True)

@@ -13,11 +13,13 @@ from collections.abc import Callable
 from functools import reduce
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
+from gwcube.kernels.arrays import Floats
 from gwcube.kernels.jit import step
 
 WIDTH = 16
@@ -47,6 +49,12 @@ def padded(count: int) -> int:
 
 
 whole_lanes = step(padded)
+
+
+def on_cache_line(size: int) -> Floats:
+    """Zeros whose sets of lanes start on cache lines, so that no load takes two."""
+    room = np.zeros(size + 8)
+    return room[-room.ctypes.data // 8 % 8 :][:size]
 
 
 def widen(context: Any, builder: Any, value: Any, numba_type: Any) -> Any:
