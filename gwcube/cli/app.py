@@ -8,6 +8,7 @@ import sys
 import warnings
 from collections.abc import Callable, Collection, Mapping
 from functools import wraps
+from pathlib import Path
 from typing import Annotated, Any, NamedTuple
 
 import typer
@@ -19,6 +20,7 @@ from gwcube.errors import InputError
 from gwcube.notices import collect, logger, to_check
 from gwcube.options.groups import declared
 from gwcube.options.kinds import Option, Switch
+from gwcube.storage.paths import location
 from gwcube.storage.text import to_json
 from gwcube.version import __version__
 
@@ -91,6 +93,7 @@ def command(
             }
             logger.handlers = [handler := NoticeHandler(spelled)]
             try:
+                given |= {key: location(value) for key, value in given.items() if isinstance(value, Path)}
                 with collect() as notices:
                     summary, lines = function(**given)
                 if as_json:

@@ -17,6 +17,7 @@ from gwcube.errors import InputError, counted
 from gwcube.export.options import WriteOptions
 from gwcube.mapping.options import ChangeOptions, FillOptions, MapOptions, PredictOptions
 from gwcube.options.groups import checked, declared, only
+from gwcube.storage.paths import location, safe_name
 
 
 def _area_lines(written: "gw.WrittenMaps") -> list[str]:
@@ -63,7 +64,7 @@ def _written(written: "gw.WrittenMaps") -> Outcome:
         *_area_lines(written),
         Closing(f"Wrote {rasters} to {written['folder']}, with {', '.join(others)}."),
     ]
-    return {**written, "rasters": [str(Path(written["folder"], raster["file"])) for raster in own]}, lines
+    return {**written, "rasters": [str(location(written["folder"]) / raster["file"]) for raster in own]}, lines
 
 
 def _apart(options: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -77,7 +78,6 @@ def map_(cube: Cube, analytes: Analytes, output: Folder, **options: Any) -> Outc
     """Map analytes as GeoTIFFs, one per layer and period."""
     from gwcube.cube.selection import find_analyte
     from gwcube.export.maps import check_folder
-    from gwcube.storage.paths import safe_name
     from gwcube.storage.undo import all_or_nothing
 
     (making, writing), outcomes, failed = _apart(options), {}, {}

@@ -4,7 +4,6 @@ import json
 import os
 from collections.abc import Sequence
 from contextlib import ExitStack
-from pathlib import Path
 from typing import TypedDict, Unpack
 
 import numpy as np
@@ -17,7 +16,7 @@ from gwcube.cube.merging import Tally, join
 from gwcube.cube.narrowing import cube_samples, edited_values, placed_samples
 from gwcube.cube.options import IngestOptions
 from gwcube.cube.periods import MONTHS
-from gwcube.cube.store import check_replaceable, open_cube, writing_cube
+from gwcube.cube.store import check_replaceable, holds_cube, in_turn, open_cube, writing_cube
 from gwcube.errors import InputError, OptionError, column_setting, counted, listing
 from gwcube.ingest.files.sources import Source
 from gwcube.ingest.samples.ledger import reasons
@@ -26,7 +25,7 @@ from gwcube.ingest.samples.records import Records, read_records
 from gwcube.notices import collect, tell, warn
 from gwcube.options.groups import takes_options
 from gwcube.spatial.crs import read_crs
-from gwcube.storage.paths import PathLike
+from gwcube.storage.paths import Location, PathLike, location
 
 
 class Account(TypedDict):
@@ -147,28 +146,14 @@ def _sources(files: Source | Sequence[Source]) -> list[Source]:
     return sources
 
 
-def _earlier_cube(path: Path) -> xr.DataTree | None:
-    if (path / "zarr.json").exists():
+def _earlier_cube(path: Location) -> xr.DataTree | None:
+    if holds_cube(path):
         return open_cube(path)
     tell(f"There is no cube at {path} to append to, so a new one is made.")
     return None
 
 
-@takes_options()
-def make_cube(
-    files: Source | Sequence[Source], output: PathLike | None = None, **options: Unpack[IngestOptions]
-) -> xr.DataTree:
-    """Turn lab files or data frames into a cube, and store it at `output` if that is given.
-
-    docs/inputs.md has the forms that files can take. The cube's attribute `ingest` is a JSON account of how they
-    were read.
-    """
-    sources = _sources(files)
-    path = None if output is None else Path(output).resolve()
-    if options["append"] and (options["overwrite"] or path is None):
-        raise OptionError("`append` needs the cube to add to as `output`, and excludes `overwrite`.", "append")
-    if path is not None:
-        check_replaceable(path)
+def _made(sources: list[Source], path: Location | None, options: IngestOptions) -> xr.DataTree:
     with collect() as notices, ExitStack() as stack:
         # An append holds the lock from its reading to its writing, so that a second writer's samples are not lost.
         to_write = None if options["dry_run"] else path
@@ -182,3 +167,21 @@ def make_cube(
             writer = writer or stack.enter_context(writing_cube(to_write))
             writer.write(cube, options["overwrite"], just_read=not options["append"], earlier=earlier)
     return cube
+
+
+@takes_options()
+def make_cube(
+    files: Source | Sequence[Source], output: PathLike | None = None, **options: Unpack[IngestOptions]
+) -> xr.DataTree:
+    """Turn lab files or data frames into a cube, and store it at `output` if that is given.
+
+    docs/inputs.md has the forms that files can take. The cube's attribute `ingest` is a JSON account of how they
+    were read.
+    """
+    sources = _sources(files)
+    path = None if output is None else location(output).resolve()
+    if options["append"] and (options["overwrite"] or path is None):
+        raise OptionError("`append` needs the cube to add to as `output`, and excludes `overwrite`.", "append")
+    if path is not None:
+        check_replaceable(path)
+    return in_turn(lambda: _made(sources, path, options))

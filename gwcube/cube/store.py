@@ -1,11 +1,13 @@
 """The cube on disk. A write is all or nothing."""
 
+import random
 import shutil
-from collections.abc import Hashable, Iterator
+import time
+from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Unpack
+from typing import Any, TypeVar, Unpack
 
 import numpy as np
 import pandas as pd
@@ -18,13 +20,19 @@ from gwcube.cube.options import OverwriteOptions
 from gwcube.errors import InputError, counted, listing, setting
 from gwcube.notices import Passing, tell
 from gwcube.options.groups import takes_options
+from gwcube.storage.buckets import StoreError
 from gwcube.storage.locks import sole_writer
-from gwcube.storage.paths import PathLike, existing, shown_path
+from gwcube.storage.paths import Location, PathLike, existing_location, local, location, shown_path
 from gwcube.storage.replacement import new_folder, recover
-from gwcube.storage.zarr_stores import CODECS, check_format, check_store, consolidating, root_metadata
+from gwcube.storage.urls import Url
+from gwcube.storage.versions import VERSIONS, Current, OvertakenError, new_version
+from gwcube.storage.zarr_stores import CODECS, check_format, check_store, consolidating, root_metadata, zarr_store
 
 CubeLike = Cube | PathLike
 _REPAIR = "Restore it from a backup, or make it with `gwcube ingest`."
+_ATTEMPTS, _PAUSE = 20, 0.2  # and seconds
+
+Outcome = TypeVar("Outcome")
 
 
 def open_cube(path: PathLike) -> xr.DataTree:
@@ -33,30 +41,48 @@ def open_cube(path: PathLike) -> xr.DataTree:
     The root has the dimensions (time, well), with a variable per analyte beside its `_censored` and
     `_count`. `cube.sel(well=..., time=...)` narrows what later functions see.
     """
-    path = Path(path)
-    recover(path.resolve())
+    place = location(path)
+    if isinstance(place, Path):
+        recover(place.resolve())
+    existing_location(place)
     while True:
-        folder = existing(path).stat().st_ino
+        edition = _edition(place)
         try:
-            cube = _read(path)
+            cube = _read(edition.store if isinstance(edition, Current) else place)
         except InputError:
-            if path.stat().st_ino == folder:
+            if _edition(place) == edition:
                 raise
         else:
-            if path.stat().st_ino == folder:  # otherwise a writer swapped it under us
+            if _edition(place) == edition:  # otherwise a writer swapped it under us
                 return cube
 
 
-def _read(path: Path) -> xr.DataTree:
+def _edition(path: Location) -> Current | int:
+    """Changes when a writer replaces the cube."""
+    return Current.of(path) if isinstance(path, Url) else path.stat().st_ino
+
+
+def _store_at(path: Location) -> Location:
+    return Current.of(path).store if isinstance(path, Url) else path
+
+
+def holds_cube(path: Location) -> bool:
+    """Whether a place that is `check_replaceable` is not empty."""
+    return (path / "zarr.json").is_file() or (isinstance(path, Url) and Current.of(path).version is not None)
+
+
+def _read(path: Location) -> xr.DataTree:
     check_store(path, "cube", FORMAT, _REPAIR)
     groups, name = {}, "its metadata"
     try:
-        for group, dataset in xr.open_groups(path, engine="zarr", chunks=None).items():
+        for group, dataset in xr.open_groups(zarr_store(path), engine="zarr", chunks=None).items():
             for key, variable in dataset.variables.items():
                 name = f"{group.strip('/')}/{key}".strip("/")
                 variable.load()
             texts = {key: array.astype(object) for key, array in dataset.variables.items() if array.dtype.kind in "TU"}
             groups[group] = dataset.assign(texts).set_coords(list(dataset.coords)).drop_encoding()
+    except StoreError:
+        raise
     except (ValueError, RuntimeError, KeyError) as error:
         raise InputError(
             f"{path} is damaged: {name} cannot be read ({str(error).partition('.')[0]}). {_REPAIR}"
@@ -86,12 +112,15 @@ def as_cube(cube: CubeLike) -> Cube:
     return with_root(cube, root) if isinstance(cube, xr.DataTree) else root
 
 
-def check_replaceable(path: Path) -> None:
+def check_replaceable(path: Location) -> None:
     """Refuse to write a cube over anything but a cube or an empty folder."""
-    recover(path)
-    if not path.exists() or (path.is_dir() and not any(path.iterdir())):
+    if isinstance(path, Path):
+        recover(path)
+    leftovers = () if isinstance(path, Path) else (VERSIONS,)  # of a first writer that was killed, or is at work
+    if not path.is_file() and (not path.is_dir() or all(entry.name in leftovers for entry in path.iterdir())):
         return
-    metadata = root_metadata(path)
+    while not (metadata := root_metadata(store := _store_at(path))) and store != _store_at(path):
+        pass  # a writer has just replaced it
     check_format(path, metadata.get("attributes", {}), FORMAT)
     if metadata.get("attributes", {}).get("gwcube_kind") != "cube":
         raise InputError(
@@ -99,7 +128,7 @@ def check_replaceable(path: Path) -> None:
         )
 
 
-def _store(cube: xr.DataTree, path: Path) -> None:
+def _to_zarr(cube: xr.DataTree, path: Location) -> None:
     encoding: dict[str, dict[Hashable, dict[str, Any]]] = {}
     for node in cube.subtree:
         variables = node.to_dataset(inherit=False).variables
@@ -108,9 +137,14 @@ def _store(cube: xr.DataTree, path: Path) -> None:
         }
         for name in {"time", "sampled_at"} & variables.keys():
             encoding[node.path][name] |= {"units": "seconds since 1970-01-01", "dtype": "int64"}
+    with consolidating():
+        cube.to_zarr(zarr_store(path), encoding=encoding, zarr_format=3, consolidated=True, write_empty_chunks=True)
+
+
+def _replace_folder(cube: xr.DataTree, path: Path) -> None:
     members = (root_metadata(path).get("consolidated_metadata") or {}).get("metadata", {})
-    with new_folder(path) as draft, consolidating():
-        cube.to_zarr(draft, encoding=encoding, zarr_format=3, consolidated=True, write_empty_chunks=True)
+    with new_folder(path) as draft:
+        _to_zarr(cube, draft)
         for entry in path.iterdir() if members else ():  # what the user keeps in the cube's folder stays
             if entry.name not in members and not (draft / entry.name).exists():
                 (shutil.copytree if entry.is_dir() else shutil.copy2)(entry, draft / entry.name)
@@ -142,7 +176,7 @@ def _superseded_files(old: xr.DataTree, new: xr.DataTree, before: pd.DataFrame, 
     return superseded
 
 
-def _guard_samples(path: Path, old: xr.DataTree, new: xr.DataTree, just_read: bool) -> None:
+def _guard_samples(path: Location, old: xr.DataTree, new: xr.DataTree, just_read: bool) -> None:
     """Refuse to lose samples, unless their own file was just read again."""
     before, after = cube_samples(old), cube_samples(new)
     lost = lost_results(before, after)
@@ -159,7 +193,7 @@ def _guard_samples(path: Path, old: xr.DataTree, new: xr.DataTree, just_read: bo
     tell(Passing(f"The earlier cube at {shown_path(path)} was replaced; {gone}."))
 
 
-def _tell_of_what_else_goes(path: Path, old: xr.DataTree, new: xr.DataTree, just_read: bool) -> None:
+def _tell_of_what_else_goes(path: Location, old: xr.DataTree, new: xr.DataTree, just_read: bool) -> None:
     """What a replaced cube had beside its samples."""
     earlier = f"The earlier cube at {shown_path(path)}"
     for key in ("period", "aggregate") if just_read else ():
@@ -172,9 +206,10 @@ def _tell_of_what_else_goes(path: Path, old: xr.DataTree, new: xr.DataTree, just
 
 @dataclass(frozen=True)
 class CubeWriter:
-    """The one way to store a cube. It holds the lock on `path`."""
+    """The one way to store a cube. It holds the lock on a folder; of a URL, it knows what counted `before` it."""
 
-    path: Path
+    path: Location
+    before: Current | None = None
 
     def write(
         self, cube: xr.DataTree, overwrite: bool = False, just_read: bool = False, earlier: xr.DataTree | None = None
@@ -187,20 +222,38 @@ class CubeWriter:
         """
         check_replaceable(self.path)
         cube = narrowed(cube)
-        if not overwrite and (self.path / "zarr.json").exists():
+        if not overwrite and holds_cube(self.path):
             earlier = open_cube(self.path) if earlier is None else earlier
             _guard_samples(self.path, earlier, cube, just_read)
             _tell_of_what_else_goes(self.path, earlier, cube, just_read)
-        _store(cube, self.path)
+        if self.before is None:
+            _replace_folder(cube, local(self.path))
+        else:
+            with new_version(self.before) as draft:
+                _to_zarr(cube, draft)
 
 
 @contextmanager
 def writing_cube(path: PathLike) -> Iterator[CubeWriter]:
-    """Become the only writer of a cube."""
-    path = Path(path).resolve()
+    """Become the only writer of a cube. At a URL, `write` fails if another has come between; see `in_turn`."""
+    path = location(path).resolve()
     check_replaceable(path)
-    with sole_writer(path):
-        yield CubeWriter(path)
+    if isinstance(path, Url):
+        yield CubeWriter(path, Current.of(path))
+    else:
+        with sole_writer(path):
+            yield CubeWriter(path)
+
+
+def in_turn(work: Callable[[], Outcome]) -> Outcome:
+    """Do some work that writes a cube, and again from its reading on whenever another writer has come between."""
+    for attempt in range(1, _ATTEMPTS):
+        try:
+            return work()
+        except OvertakenError:
+            tell(Passing("Another gwcube has written the cube meanwhile, so it is read again."))
+            time.sleep(random.uniform(0, _PAUSE * attempt))
+    return work()
 
 
 @takes_options()
@@ -211,5 +264,9 @@ def write_cube(cube: xr.DataTree, path: PathLike, **options: Unpack[OverwriteOpt
         raise InputError(
             "A plain Dataset lacks the cube's samples. Write what gwcube.open_cube gives, or a selection of it."
         )
-    with writing_cube(path) as writer:
-        writer.write(whole, options["overwrite"])
+
+    def write() -> None:
+        with writing_cube(path) as writer:
+            writer.write(whole, options["overwrite"])
+
+    in_turn(write)

@@ -7,15 +7,13 @@ import itertools
 import shutil
 from collections import Counter
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from functools import partial
 from pathlib import Path
-from typing import Unpack
+from typing import Unpack, cast
 
 import dask
 import numpy as np
 import xarray as xr
-import zarr
-from dask.system import CPU_COUNT
 from dask.utils import format_bytes
 
 from gwcube.cube.layout import cube_crs
@@ -25,20 +23,30 @@ from gwcube.export.colors import color_scale
 from gwcube.export.geotiff import Frame, windows, write_cog
 from gwcube.export.options import WriteOptions
 from gwcube.export.qgis import style
-from gwcube.export.records import GridRecord, RasterRecord, WrittenMaps, read_record
+from gwcube.export.rasters import folder_for, write_each
+from gwcube.export.records import Band, GridRecord, RasterRecord, WrittenMaps, read_record
 from gwcube.export.stac import write_catalog
 from gwcube.export.tables import write_table
 from gwcube.geostats.layers import count_adjustments, count_far_means, tell_of_far_means
 from gwcube.mapping.areas import area_above, areas, can_give_area_above
 from gwcube.mapping.parts import part_in_words, parts_of, slice_in_words
 from gwcube.mapping.schedulers import Progress, scheduled
-from gwcube.mapping.store import MapRecipe, open_maps, recipe_of, regular, shown_layer, write_store
+from gwcube.mapping.store import (
+    MapRecipe,
+    open_maps,
+    recipe_of,
+    regular,
+    shown_layer,
+    store_token,
+    stored_layer,
+    write_store,
+)
 from gwcube.modeling.ground import tell_of_water_above_ground
 from gwcube.notices import Passing, collect, labeled, lasting, tell
 from gwcube.options.groups import only, several, takes_options
 from gwcube.spatial.crs import crs_name
-from gwcube.storage.drafts import Draft, new_files, recover_files
-from gwcube.storage.paths import PathLike, safe_name, shown_path
+from gwcube.storage.drafts import AnyDraft, Draft, new_files, recover_files
+from gwcube.storage.paths import Location, PathLike, local, location, safe_name, shown_path
 from gwcube.storage.text import to_json
 from gwcube.storage.undo import all_or_nothing
 
@@ -79,18 +87,21 @@ _TAGS = (
 )
 
 
-def _is_free(folder: Path, stem: str) -> bool:
+def _is_free(folder: Location, stem: str) -> bool:
     """Whether it holds nothing, nothing but realizations and drafts, or the maps of some groups or depths."""
     if any(map(read_record, folder.glob(f"{stem}_*.json"))):
+        return True
+    if any(folder.glob(f".{stem}*.gwcube-writer")):  # in object storage, a first commit was cut short
         return True
     return all(path.name.startswith((f"{stem}_realization", f".{stem}_")) for path in folder.iterdir())
 
 
-def check_folder(output: PathLike, stem: str) -> Path:
+def check_folder(output: PathLike, stem: str) -> Location:
     """An analyte's folder, unless something that gwcube did not make is in its place."""
-    folder = Path(output) / stem
-    recover_files(folder, stem)
-    if Path(output).is_file():
+    folder = location(output) / stem
+    if isinstance(folder, Path):
+        recover_files(folder, stem)
+    if folder.parent.is_file():
         raise InputError(f"{output} is a file, but `output` needs a folder.")
     if folder.exists() and not (folder.is_dir() and (read_record(folder / f"{stem}.json") or _is_free(folder, stem))):
         raise InputError(
@@ -114,8 +125,16 @@ def _check_room(maps: xr.Dataset, formats: set[str], draft: Path) -> None:
         )
 
 
+def _write_raster(store: Location, period: int, frame: Frame, tags: dict[str, str], name: str, as_ascii: bool) -> Band:
+    with folder_for(store.parent) as folder:
+        band = write_cog(stored_layer(store, tags["layer"]), period, frame, tags, folder / name)
+        if as_ascii:
+            model_grids.write_ascii(folder / name)
+    return band
+
+
 def _write_rasters(
-    stored: xr.Dataset, store: Path, recipe: MapRecipe, formats: set[str], progress: Progress
+    stored: xr.Dataset, store: Location, recipe: MapRecipe, formats: set[str], progress: Progress
 ) -> list[RasterRecord]:
     frame = Frame(stored.rio.transform(), stored.rio.crs)
     analyte = safe_name(recipe["analyte"])
@@ -126,34 +145,21 @@ def _write_rasters(
     tags = {key: value if isinstance(value, str) else to_json(value) for key, value in stated.items()}
     names = [name for name in recipe["layers"] if name in stored]
     names += [str(name) for name in stored.data_vars if name not in (*names, "adjusted")]  # the user's own
-    layers = {name: zarr.open_array(store / name, mode="r") for name in names}
-    periods = list(zip(stored["period"].to_numpy(), np.datetime_as_string(stored["time"].to_numpy(), "D"), strict=True))
-
-    def write(name: str, index: int) -> RasterRecord:
-        period, start = periods[index]
-        path = store.parent / f"{analyte}_{safe_name(name)}_{safe_name(period)}{part}.tif"
-        found = write_cog(layers[name], index, frame, tags | {"layer": name, "period": period}, path)
-        if "ascii" in formats:
-            model_grids.write_ascii(path)
-        return {"file": path.name, "layer": name, "period": period, "start": start, **found}
-
-    pool = ThreadPoolExecutor(min(CPU_COUNT, 8))
-    try:
-        futures = [pool.submit(write, name, index) for index in range(len(periods)) for name in layers]
-        for done, future in enumerate(as_completed(futures), 1):
-            future.result()
-            progress("Writing rasters", done, len(futures))
-    except BaseException as error:
-        pool.shutdown(wait=not isinstance(error, KeyboardInterrupt), cancel_futures=True)
-        raise
-    pool.shutdown()
-    return [future.result() for future in futures]
+    periods = zip(stored["period"].to_numpy(), np.datetime_as_string(stored["time"].to_numpy(), "D"), strict=True)
+    records, writers = [], []
+    for (index, (period, start)), name in itertools.product(enumerate(periods), names):
+        file = f"{analyte}_{safe_name(name)}_{safe_name(period)}{part}.tif"
+        records.append({"file": file, "layer": name, "period": period, "start": start})
+        own_tags = tags | {"layer": name, "period": period}
+        writers.append(partial(_write_raster, store, index, frame, own_tags, file, "ascii" in formats))
+    bands = write_each(writers, store, progress)
+    return [cast(RasterRecord, {**record, **band}) for record, band in zip(records, bands, strict=True)]
 
 
-def _tell_of_adjustments(stored: xr.Dataset, store: Path) -> None:
+def _tell_of_adjustments(stored: xr.Dataset, store: Location) -> None:
     if "adjusted" not in stored:
         return
-    marks, counts = zarr.open_array(store / "adjusted", mode="r"), Counter[str]()
+    marks, counts = stored_layer(store, "adjusted"), Counter[str]()
     for period, window in itertools.product(range(marks.shape[0]), list(windows(marks.shape))):
         counts += count_adjustments(np.asarray(marks[period, *window.toslices()]))
     for what, count in counts.items():
@@ -163,8 +169,8 @@ def _tell_of_adjustments(stored: xr.Dataset, store: Path) -> None:
         )
 
 
-def _tell_of_far_means(stored: xr.Dataset, store: Path) -> None:
-    means, medians = (zarr.open_array(store / name, mode="r") for name in ("estimate", "median"))
+def _tell_of_far_means(stored: xr.Dataset, store: Location) -> None:
+    means, medians = (stored_layer(store, name) for name in ("estimate", "median"))
     count = total = 0
     for period, window in itertools.product(range(means.shape[0]), list(windows(means.shape))):
         mean, median = (np.asarray(layer[period, *window.toslices()]) for layer in (means, medians))
@@ -180,7 +186,12 @@ def _tell_of_water_above_ground(stored: xr.Dataset) -> None:
 
 
 def _write_others(
-    stored: xr.Dataset, draft: Draft, stem: str, recipe: WrittenMaps, formats: set[str], levels: Sequence[float] | None
+    stored: xr.Dataset,
+    draft: AnyDraft,
+    stem: str,
+    recipe: WrittenMaps,
+    formats: set[str],
+    levels: Sequence[float] | None,
 ) -> None:
     base = draft.path / stem
     with dask.config.set(scheduler="threads"):
@@ -195,7 +206,7 @@ def _write_others(
     if "netcdf" in formats:
         model_grids.write_netcdf(stored, Path(f"{base}.nc"))
     if "zarr2" in formats:
-        model_grids.write_zarr2(stored, draft.store(f"{stem}_v2.zarr"))
+        model_grids.write_zarr2(stored, local(draft.store(f"{stem}_v2.zarr")))
     if "contours" in formats:
         from gwcube.export.contours import round_levels, traced_layer, write_contours
 
@@ -219,7 +230,7 @@ def _grid(stored: xr.Dataset) -> GridRecord:
     }
 
 
-def _settle_earlier(draft: Draft, stem: str, written: WrittenMaps, new: set[str], keep_earlier: bool) -> None:
+def _settle_earlier(draft: AnyDraft, stem: str, written: WrittenMaps, new: set[str], keep_earlier: bool) -> None:
     """Mark what an earlier run wrote as outdated, and nothing else; and enter in the record what stays of it.
 
     Its rasters of other periods and layers can stay if they are of the same data, model and grid.
@@ -244,7 +255,7 @@ def _settle_earlier(draft: Draft, stem: str, written: WrittenMaps, new: set[str]
 
 def publish(
     maps: xr.Dataset,
-    draft: Draft,
+    draft: AnyDraft,
     stem: str,
     options: WriteOptions,
     progress: Progress | None = None,
@@ -257,13 +268,14 @@ def publish(
     formats = set(several(options.get("formats"))) | ({"contours"} if levels else set())
     if "ascii" in formats:
         model_grids.check_square(maps)
-    _check_room(maps, formats, draft.path)
-    recipe, others, store = recipe_of(maps), draft.names, draft.store(f"{stem}.zarr")
+    if isinstance(draft, Draft):
+        _check_room(maps, formats, draft.path)
+    recipe, others, store = recipe_of(maps), draft.names, draft.store(f"{stem}.zarr", store_token(maps))
     with collect() as notices:
         with scheduled(options.get("scheduler")):
             write_store(maps, store, progress)
-        stored = open_maps(store)
-        rasters = _write_rasters(stored, store, recipe, formats, progress)
+            stored = open_maps(store)
+            rasters = _write_rasters(stored, store, recipe, formats, progress)
         written: WrittenMaps = {**recipe, "gwcube_kind": "recipe", "grid": _grid(stored), "rasters": rasters}
         written["layers"] = list(dict.fromkeys(raster["layer"] for raster in rasters))
         if "model" in recipe:  # the user may have picked some periods since
@@ -284,7 +296,11 @@ def publish(
 
 
 def write_map_folder(
-    maps: xr.Dataset, output: Path, options: WriteOptions, progress: Progress | None = None, of_project: bool = False
+    maps: xr.Dataset,
+    output: Location,
+    options: WriteOptions,
+    progress: Progress | None = None,
+    of_project: bool = False,
 ) -> WrittenMaps:
     """Write maps into their own folder under `output`.
 
@@ -320,8 +336,8 @@ def write_maps(
         What was written, as `<analyte>.json` in that folder records it. Of several groups or depths, whose names end
         each file's, that is the first; `parts` has all.
     """
-    with all_or_nothing(Path(output)):
-        parts = [write_map_folder(part, Path(output), options, progress) for part in parts_of(maps)]
+    with all_or_nothing(output := location(output)):
+        parts = [write_map_folder(part, output, options, progress) for part in parts_of(maps)]
         if catalog:
-            write_catalog(Path(output))
+            write_catalog(output)
     return parts[0] | {"parts": parts} if len(parts) > 1 else parts[0]

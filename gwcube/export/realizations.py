@@ -3,31 +3,32 @@
 import itertools
 import re
 import shutil
+from functools import partial
 from pathlib import Path
 from typing import Any, Unpack
 
 import numpy as np
 import xarray as xr
-import zarr
 from dask.utils import format_bytes
 
 from gwcube.errors import InputError
 from gwcube.export import model_grids
 from gwcube.export.geotiff import Frame, write_cog
 from gwcube.export.options import RealizationFileOptions
+from gwcube.export.rasters import folder_for, write_each
 from gwcube.mapping.parts import parts_of
 from gwcube.mapping.realizations import DIMENSIONS
 from gwcube.mapping.schedulers import Progress, scheduled
-from gwcube.mapping.store import recipe_of, write_store
+from gwcube.mapping.store import recipe_of, store_token, stored_layer, write_store
 from gwcube.options.groups import several, takes_options
 from gwcube.storage.drafts import Draft, new_files
-from gwcube.storage.paths import PathLike, safe_name, shown_path
+from gwcube.storage.paths import Location, PathLike, location, safe_name, shown_path
 from gwcube.storage.undo import all_or_nothing
 from gwcube.storage.zarr_stores import root_metadata
 
 KIND = "realizations"
 _BYTES_PER_VALUE = {"store": 4, "geotiff": 4, "ascii": 10}
-_MOST_HELD = 25_000_000  # values that are read back at once
+_MOST_HELD = 10_000_000  # values that a thread reads back at once
 
 
 def _check_room(values: xr.DataArray, formats: set[str], draft: Draft) -> None:
@@ -46,22 +47,33 @@ def _names(realizations: xr.Dataset) -> tuple[str, str]:
     return safe_name(recipe["analyte"]), f"_{recipe['part']}" if "part" in recipe else ""
 
 
-def _write_rasters(realizations: xr.Dataset, store: Path, formats: set[str], progress: Progress) -> None:
+def _write_batch(
+    store: Location, period: int, rows: slice, frame: Frame, files: dict[str, dict[str, str]], as_ascii: bool
+) -> None:
+    """`files` has each raster's name, with its tags."""
+    stored = stored_layer(store, "value")
+    values = xr.DataArray(np.asarray(stored[rows, period]), attrs=dict(stored.attrs))
+    with folder_for(store.parent) as folder:
+        for at, (name, tags) in enumerate(files.items()):
+            write_cog(values, at, frame, tags, folder / name)
+            if as_ascii:
+                model_grids.write_ascii(folder / name)
+
+
+def _write_rasters(realizations: xr.Dataset, store: Location, formats: set[str], progress: Progress) -> None:
     """A chunk holds a batch of realizations, so as many are read together as fit."""
-    stored, recipe = zarr.open_array(store / "value", mode="r"), recipe_of(realizations)
     frame, numbers = Frame(realizations.rio.transform(), realizations.rio.crs), realizations["realization"].to_numpy()
-    analyte, part = _names(realizations)
-    step, done = max(_MOST_HELD // (stored.shape[2] * stored.shape[3]), 1), itertools.count(1)
+    (analyte, part), writers = _names(realizations), []
+    step = max(_MOST_HELD // (realizations.sizes["y"] * realizations.sizes["x"]), 1)
     for index, period in enumerate(realizations["period"].to_numpy()):
-        for start in range(0, numbers.size, step):
-            values = np.asarray(stored[start : start + step, index])
-            for at, number in enumerate(numbers[start : start + step]):
-                path = store.with_name(f"{analyte}_realization_{number:04}_{safe_name(period)}{part}.tif")
-                tags = {"analyte": recipe["analyte"], "layer": "value", "period": period, "realization": str(number)}
-                write_cog(xr.DataArray(values, attrs=realizations["value"].attrs), at, frame, tags, path)
-                if "ascii" in formats:
-                    model_grids.write_ascii(path)
-                progress("Writing rasters", next(done), numbers.size * stored.shape[1])
+        tags = {"analyte": recipe_of(realizations)["analyte"], "layer": "value", "period": period}
+        for rows in (slice(start, start + step) for start in range(0, numbers.size, step)):
+            files = {
+                f"{analyte}_realization_{number:04}_{safe_name(period)}{part}.tif": tags | {"realization": str(number)}
+                for number in numbers[rows]
+            }
+            writers.append(partial(_write_batch, store, index, rows, frame, files, "ascii" in formats))
+    write_each(writers, store, progress)
 
 
 def _regular(realizations: xr.Dataset) -> xr.Dataset:
@@ -73,7 +85,9 @@ def _regular(realizations: xr.Dataset) -> xr.Dataset:
     return realizations[["value"]].assign(value=even)
 
 
-def _write(realizations: xr.Dataset, output: Path, options: RealizationFileOptions, progress: Progress) -> list[Path]:
+def _write(
+    realizations: xr.Dataset, output: Location, options: RealizationFileOptions, progress: Progress
+) -> list[Any]:
     (analyte, part), formats = _names(realizations), set(several(options.get("formats")))
     folder, stem = output / analyte, f"{analyte}_realizations{part}"
     if output.is_file() or folder.is_file():
@@ -84,12 +98,13 @@ def _write(realizations: xr.Dataset, output: Path, options: RealizationFileOptio
     if "ascii" in formats:
         model_grids.check_square(realizations)
     with new_files(folder, stem) as draft:
-        _check_room(realizations["value"], formats, draft)
-        store = draft.store(earlier.name)
+        if isinstance(draft, Draft):
+            _check_room(realizations["value"], formats, draft)
+        store = draft.store(earlier.name, store_token(realizations))
         with scheduled(options.get("scheduler")):
             write_store(realizations, store, progress, KIND)
-        if formats:
-            _write_rasters(realizations, store, formats, progress)
+            if formats:
+                _write_rasters(realizations, store, formats, progress)
         ours = re.compile(rf"{re.escape(analyte)}_realization_\d+_[^_]+{re.escape(part)}\.[a-z.]+")
         draft.outdated |= {path.name for path in folder.glob("*") if ours.fullmatch(path.name)}
         return [folder / name for name in sorted(draft.names)]
@@ -107,9 +122,8 @@ def write_realizations(
 
     A run that was killed goes on from its finished chunks. Earlier realizations there are replaced all or not at all.
     """
-    with all_or_nothing(Path(output)):
+    with all_or_nothing(output := location(output)):
         parts = [
-            _write(_regular(part), Path(output), options, progress or (lambda *_: None))
-            for part in parts_of(realizations)
+            _write(_regular(part), output, options, progress or (lambda *_: None)) for part in parts_of(realizations)
         ]
     return sorted(itertools.chain(*parts), key=lambda path: path.suffix != ".zarr")

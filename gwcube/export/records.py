@@ -5,6 +5,10 @@ from pathlib import Path
 from typing import TypedDict, cast
 
 from gwcube.mapping.store import MapRecipe
+from gwcube.storage.buckets import StoreError
+from gwcube.storage.paths import Location
+
+_LARGEST = 2**27  # bytes
 
 
 class Statistics(TypedDict, total=False):
@@ -60,10 +64,13 @@ class WrittenMaps(MapRecipe, total=False):
     parts: list["WrittenMaps"]
 
 
-def read_record(path: Path) -> WrittenMaps:
+def read_record(path: Location) -> WrittenMaps:
     """Empty if the file is something else."""
     try:
-        content = json.loads(path.read_bytes()) if path.stat().st_size < 2**27 else {}
+        size = path.stat().st_size if isinstance(path, Path) else (path.status() or {}).get("size", 0)
+        content = json.loads(path.read_bytes()) if size < _LARGEST else {}
         return cast(WrittenMaps, content) if content.get("gwcube_kind") == "recipe" and "rasters" in content else {}
+    except StoreError:
+        raise
     except (OSError, ValueError, AttributeError):
         return {}

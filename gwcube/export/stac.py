@@ -3,8 +3,9 @@
 import json
 from collections import defaultdict
 from collections.abc import Iterator
+from contextlib import nullcontext
 from datetime import UTC, datetime
-from pathlib import Path
+from pathlib import PurePosixPath
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,12 +23,14 @@ from gwcube.notices import tell
 from gwcube.options.groups import only
 from gwcube.spatial.crs import WGS84, read_crs, transform
 from gwcube.storage.locks import sole_writer
-from gwcube.storage.paths import shown_path
+from gwcube.storage.paths import Location, shown_path
 from gwcube.storage.replacement import new_file, new_folder
+from gwcube.storage.urls import Url, side_by_side
 
 # Version 2 keeps bands in the common `bands` field. pystac's own class still writes version 1.
 _RASTER = "https://stac-extensions.github.io/raster/v2.0.0/schema.json"
 _ITEMS = "catalog_items"
+_DEPTH = 2  # of the folders that are searched
 _PROPERTIES = ("analyte", "method", "transform", "variogram", "gwcube_version")
 
 
@@ -83,11 +86,12 @@ def _times(label: str, start: str) -> tuple[datetime, datetime]:
     return (datetime.fromisoformat(start).replace(tzinfo=UTC),) * 2
 
 
-def _items(recipe: WrittenMaps, path: Path, root: Path) -> list[pystac.Item]:
+def _items(recipe: WrittenMaps, path: PurePosixPath, present: set[str]) -> list[pystac.Item]:
+    """`path` is the record's from the root, and `present` has the names beside it."""
     grid, crs = recipe["grid"], read_crs(recipe["grid"]["wkt"])
     footprint, by_period = _footprint(grid, crs), defaultdict(list)
     for raster in recipe["rasters"]:
-        if (path.parent / raster["file"]).exists():
+        if raster["file"] in present:
             by_period[raster["period"]].append(raster)
     items = []
     for period, rasters in by_period.items():
@@ -95,7 +99,7 @@ def _items(recipe: WrittenMaps, path: Path, root: Path) -> list[pystac.Item]:
         properties = {"title": f"{recipe['analyte']}, {period}"} | {
             f"gwcube:{key}": value for key, value in only(recipe, _PROPERTIES).items() if value
         }
-        name = "_".join(dict.fromkeys([*path.relative_to(root).parts[:-1], path.stem, period]))
+        name = "_".join(dict.fromkeys([*path.parts[:-1], path.stem, period]))
         item = pystac.Item(name, footprint.geometry, footprint.box, start, properties, start, end, [_RASTER])
         code = grid["crs"] if grid["crs"].partition(":")[2].isalnum() else None
         ProjectionExtension.ext(item, add_if_missing=True).apply(
@@ -109,7 +113,7 @@ def _items(recipe: WrittenMaps, path: Path, root: Path) -> list[pystac.Item]:
             band = {"name": raster["layer"], "raster:sampling": "area"} | {
                 key: raster[key] for key in ("data_type", "nodata", "unit", "statistics") if raster[key]
             }
-            href = f"../{(path.parent / raster['file']).relative_to(root).as_posix()}"
+            href = f"../{path.parent / raster['file']}"
             item.add_asset(
                 raster["layer"],
                 pystac.Asset(
@@ -124,40 +128,59 @@ def _items(recipe: WrittenMaps, path: Path, root: Path) -> list[pystac.Item]:
     return items
 
 
-def _records(root: Path) -> Iterator[tuple[Path, WrittenMaps]]:
-    """The records of rasters up to two folders below `root`, outside stores and drafts."""
-    for path in sorted(path for pattern in ("*.json", "*/*.json", "*/*/*.json") for path in root.glob(pattern)):
-        parts = path.relative_to(root).parts
-        inside = any(part.startswith(".") or part.endswith(".zarr") or part == _ITEMS for part in parts)
-        if not inside and "grid" in (record := read_record(path)):
-            yield path, record
+def _items_under(root: Location, below: PurePosixPath) -> Iterator[pystac.Item]:
+    """Those of a folder and of the folders in it, outside stores and drafts."""
+    try:
+        entries: dict[str, Location] = {entry.name: entry for entry in (root / str(below)).iterdir()}
+    except OSError:  # a file, or a folder that is not ours to read
+        return
+    for name, entry in sorted(entries.items()):
+        if name.startswith(".") or name.endswith((".zarr", ".tif", ".qml")) or name == _ITEMS:
+            continue
+        if name.endswith(".json") and "grid" in (record := read_record(entry)):
+            yield from _items(record, below / name, set(entries))
+        elif len(below.parts) < _DEPTH:
+            yield from _items_under(root, below / name)
 
 
-def _foreign(path: Path, items: Path) -> Path | None:
+def _foreign(path: Location, items: Location) -> Location | None:
     """The catalog or its folder of items, if gwcube did not make it."""
     if path.exists():
         return None if b'"id": "gwcube"' in path.read_bytes()[:300] else path
     return items if items.exists() else None
 
 
-def write_catalog(root: Path) -> Path | None:
+def _store(path: Location, catalog: bytes, items: dict[str, bytes]) -> None:
+    if isinstance(path, Url):  # the catalog comes first, since it marks the items as gwcube's
+        path.write(catalog)
+        prefix = path.parent / _ITEMS
+        side_by_side(lambda name: (prefix / name).write(items[name]), items)
+        side_by_side(lambda name: (prefix / name).unlink(), prefix.files().keys() - items.keys())
+        return
+    with new_folder(path.parent / _ITEMS) as draft:
+        draft.mkdir()
+        for name, content in items.items():
+            (draft / name).write_bytes(content)
+        with new_file(path) as file:
+            file.write_bytes(catalog)
+
+
+def write_catalog(root: Location) -> Location | None:
     """Write `catalog.json`, unless the folder has one that gwcube did not make."""
     root = root.resolve()
     path = root / "catalog.json"
-    with sole_writer(path):
+    with nullcontext() if isinstance(path, Url) else sole_writer(path):
         if foreign := _foreign(path, root / _ITEMS):
             tell(f"{shown_path(foreign)} was not made by gwcube, so no STAC catalog was written.")
             return None
         kind = pystac.CatalogType.SELF_CONTAINED
         catalog = pystac.Catalog("gwcube", "Groundwater rasters made by gwcube", href=str(path), catalog_type=kind)
         layout = pystac.layout.CustomLayoutStrategy(item_func=lambda item, parent: f"{parent}/{_ITEMS}/{item.id}.json")
-        for found, record in _records(root):
-            for item in _items(record, found, root):
-                catalog.add_item(item, strategy=layout)
-        with new_folder(root / _ITEMS) as draft:
-            draft.mkdir()
-            for item in catalog.get_items():
-                (draft / f"{item.id}.json").write_text(json.dumps(item.to_dict(include_self_link=False)), "utf-8")
-            with new_file(path) as file:
-                file.write_text(json.dumps(catalog.to_dict(include_self_link=False), indent=1), "utf-8")
+        for item in _items_under(root, PurePosixPath()):
+            catalog.add_item(item, strategy=layout)
+        items = {
+            f"{item.id}.json": json.dumps(item.to_dict(include_self_link=False)).encode()
+            for item in catalog.get_items()
+        }
+        _store(path, json.dumps(catalog.to_dict(include_self_link=False), indent=1).encode(), items)
     return path

@@ -57,8 +57,8 @@ def _client(scheduler: str, stack: ExitStack) -> Any:
     return client
 
 
-def run_graph(graph: Mapping[Any, Any], keys: Sequence[Any], finished: Callable[[], None]) -> None:
-    """Run tasks for their effects, and call `finished` for each of `keys`."""
+def run_graph(graph: Mapping[Any, Any], keys: Sequence[Any], finished: Callable[[], None]) -> list[Any]:
+    """Run tasks for their effects, and call `finished` for each of `keys`. Their results must be small."""
     get = dask.base.get_scheduler() or dask.threaded.get
     if (client := getattr(get, "__self__", None)) is not None and hasattr(client, "submit"):
         from distributed import as_completed
@@ -68,12 +68,12 @@ def run_graph(graph: Mapping[Any, Any], keys: Sequence[Any], finished: Callable[
             for future in as_completed(futures):
                 future.result()
                 finished()
+            return list(client.gather(futures))
         finally:
             client.cancel(futures)
-        return
     wanted = set(keys)
     with Callback(posttask=lambda key, *_: finished() if key in wanted else None):
-        get(graph, list(keys))
+        return list(get(graph, list(keys)))
 
 
 def graph_results(graph: Mapping[Any, Any], keys: Sequence[Any]) -> list[Any]:

@@ -9,7 +9,7 @@ import shutil
 from collections.abc import Collection, Hashable
 from functools import partial
 from pathlib import Path
-from typing import Any, cast
+from typing import Any, Literal, cast
 
 import dask.array as da
 import numpy as np
@@ -32,8 +32,8 @@ from gwcube.modeling.job import Recipe
 from gwcube.notices import Passing, tell
 from gwcube.spatial.boundaries import cells_inside
 from gwcube.spatial.crs import same_crs, transform
-from gwcube.storage.paths import PathLike, existing
-from gwcube.storage.zarr_stores import CODECS, check_store, consolidating, root_metadata
+from gwcube.storage.paths import Location, PathLike, existing_location, files_under
+from gwcube.storage.zarr_stores import CODECS, check_store, consolidating, root_metadata, zarr_store
 
 FORMAT = 1
 FOOTPRINT, FOOTPRINT_CRS = "footprint", "footprint_crs"  # the attributes with the ground around the wells, as WKT
@@ -55,11 +55,14 @@ class MapRecipe(Recipe, total=False):
     inside_share: float
 
 
-def _create(maps: xr.Dataset, path: Path, token: str, kind: str) -> None:
-    shutil.rmtree(path, ignore_errors=True)
+def _create(maps: xr.Dataset, path: Location, token: str, kind: str) -> None:
+    if isinstance(path, Path):
+        shutil.rmtree(path, ignore_errors=True)
+    else:
+        path.delete_all()
     frame = maps.coords.to_dataset().reset_coords().assign_attrs(maps.attrs).drop_encoding()
-    frame.to_zarr(path, zarr_format=3, consolidated=False, write_empty_chunks=True)
-    group = zarr.open_group(path, mode="r+")
+    frame.to_zarr(zarr_store(path), zarr_format=3, consolidated=False, write_empty_chunks=True)
+    group = zarr.open_group(zarr_store(path), mode="r+")
     for name, layer in maps.data_vars.items():
         # A GDAL that can read the store looks for the CRS in _CRS.
         attrs: dict[str, Any] = layer.attrs | {
@@ -83,11 +86,24 @@ def _create(maps: xr.Dataset, path: Path, token: str, kind: str) -> None:
     )
 
 
-def _write_chunk(path: str, arrays: list[zarr.Array], index: tuple[int, ...], *blocks: np.ndarray) -> None:
-    if not Path(path, "zarr.json").exists():
-        raise InputError(f"A worker cannot see {path}. The output folder must be on a disk that all workers share.")
+def stored_layer(store: Location, name: str, mode: Literal["r", "r+"] = "r") -> zarr.Array:
+    """One array of a store."""
+    return zarr.open_array(zarr_store(store), path=name, mode=mode, zarr_format=3)
+
+
+def _write_chunk(path: Location, arrays: list[zarr.Array], index: tuple[int, ...], *blocks: np.ndarray) -> None:
+    if not (path / "zarr.json").is_file():
+        raise InputError(
+            f"A worker cannot see {path}. The output must be on a disk that all workers share, or in object storage "
+            "that they have the same settings for."
+        )
     for array, block in zip(arrays, blocks, strict=True):
         array.blocks[index] = block
+
+
+def store_token(maps: xr.Dataset) -> str:
+    """Changes with anything that lazy layers would store."""
+    return str(tokenize([layer.data.name for layer in maps.data_vars.values()], maps.attrs))
 
 
 def regular(maps: xr.Dataset) -> xr.Dataset:
@@ -104,19 +120,20 @@ def regular(maps: xr.Dataset) -> xr.Dataset:
     )
 
 
-def write_store(maps: xr.Dataset, path: Path, progress: Progress, kind: str = "map store") -> None:
+def write_store(maps: xr.Dataset, path: Location, progress: Progress, kind: str = "map store") -> None:
     """Compute `regular` maps, or another `kind` of lazy layers, into a store.
 
     If the same maps were under way there, only their missing chunks are computed.
     """
     layers = {str(name): layer.data for name, layer in maps.data_vars.items()}
-    token = tokenize([layer.name for layer in layers.values()], maps.attrs)
+    token = store_token(maps)
     if root_metadata(path).get("attributes", {}).get("gwcube_token") != token:
         _create(maps, path, token, kind)
-    arrays = [zarr.open_array(path / name, mode="r+").with_config({"write_empty_chunks": True}) for name in layers]
+    arrays = [stored_layer(path, name, "r+").with_config({"write_empty_chunks": True}) for name in layers]
     indices = list(np.ndindex(next(iter(layers.values())).numblocks))
+    present = files_under(path)
     missing = [
-        index for index in indices if not all(Path(path, name, "c", *map(str, index)).exists() for name in layers)
+        index for index in indices if any("/".join([name, "c", *map(str, index)]) not in present for name in layers)
     ]
     if len(missing) < len(indices):
         finished = f"{len(indices) - len(missing):,} of {counted(len(indices), 'chunk')}"
@@ -127,25 +144,25 @@ def write_store(maps: xr.Dataset, path: Path, progress: Progress, kind: str = "m
     stem = f"write-{tokenize(token, str(path), missing)}"
     for index in missing:
         blocks = (TaskRef((layer.name, *index)) for layer in layers.values())
-        graph[stem, *index] = Task((stem, *index), partial(_write_chunk, str(path), arrays, index), *blocks)
+        graph[stem, *index] = Task((stem, *index), partial(_write_chunk, path, arrays, index), *blocks)
     keys = [(stem, *index) for index in missing]
     done = iter(range(len(indices) - len(missing) + 1, len(indices) + 1))
     progress("Mapping", len(indices) - len(missing), len(indices))
     run_graph(cull(graph, keys)[0], keys, lambda: progress("Mapping", next(done), len(indices)))
-    for leftover in list(path.rglob("*.partial")):  # of writers that were killed
+    for leftover in list(path.rglob("*.partial")) if isinstance(path, Path) else ():  # of writers that were killed
         leftover.unlink()
-    zarr.open_group(path, mode="r+", use_consolidated=False).update_attributes({"gwcube_complete": True})
+    zarr.open_group(zarr_store(path), mode="r+", use_consolidated=False).update_attributes({"gwcube_complete": True})
     with consolidating():
-        zarr.consolidate_metadata(path)
+        zarr.consolidate_metadata(zarr_store(path))
 
 
-def _holds_maps(store: Path) -> bool:
+def _holds_maps(store: Location) -> bool:
     return bool(root_metadata(store).get("attributes", {}).get("gwcube_kind") == "map store")
 
 
 def open_maps(path: PathLike) -> xr.Dataset:
     """Open a map store, or the one in an analyte's folder, lazily. One with a chunk missing is refused."""
-    path = existing(path)
+    path = existing_location(path)
     path = path / f"{path.name}.zarr" if (path / f"{path.name}.zarr").exists() else path
     if path.is_dir() and (
         stores := sorted(store.name for store in path.glob(f"{path.name}_*.zarr") if _holds_maps(store))
@@ -157,7 +174,7 @@ def open_maps(path: PathLike) -> xr.Dataset:
     if root_metadata(path).get("attributes", {}).get("gwcube_complete") is False:
         raise InputError(f"{path} is not finished. Run the same `gwcube map` command again, and it will go on.")
     check_store(path, "map store", FORMAT, repair)
-    maps = xr.open_zarr(path, decode_coords="all", mask_and_scale=False, chunks={})
+    maps = xr.open_zarr(zarr_store(path), decode_coords="all", mask_and_scale=False, chunks={})
     for layer in maps.data_vars.values():
         layer.attrs.pop("_CRS", None)
         layer.encoding = {"grid_mapping": "spatial_ref"}

@@ -27,6 +27,7 @@ from gwcube.modeling.other_analytes import with_names_of_cube, with_other_analyt
 from gwcube.modeling.thresholds import Limits
 from gwcube.spatial.crs import NO_LENGTH_UNIT, length_unit, read_crs, same_crs
 from gwcube.spatial.rasters import is_raster
+from gwcube.storage.paths import location
 
 
 def request_for(selection: Selection, options: MethodOptions, limits: Limits, at_wells: bool = False) -> Request:
@@ -74,7 +75,9 @@ def _source_name(source: Any) -> str:
     """How a model names an analyte or a raster."""
     if not is_raster(source):
         return str(source)
-    return str(Path(source).absolute()) if isinstance(source, str | os.PathLike) else "an array"
+    if not isinstance(source, str | os.PathLike):
+        return "an array"
+    return str(place.absolute() if isinstance(place := location(source), Path) else place)
 
 
 def heads_of(options: MethodOptions) -> Heads:
@@ -153,7 +156,7 @@ def saved_job(cube: Cube, selection: Selection, model: Model, limits: Limits) ->
         limits = limits._replace(threshold=method.own_threshold)
     selection, covariates = _usable(method_named(model.name), selection, limits), []
     for one in model.covariates:
-        source = Path(one.source) if one.model is None else one.source
+        source = location(one.source) if one.model is None else one.source
         make_job = partial(saved_job, cube, model=one.model or model, limits=Limits())
         selection, covariate = attach_covariate(cube, selection, source, method.pools_periods, make_job)
         covariates.append(covariate)

@@ -15,9 +15,10 @@ from gwcube.geostats.methods.base import Method, MethodSummary
 from gwcube.geostats.methods.domains import InDomains
 from gwcube.geostats.methods.registry import METHODS, method_named
 from gwcube.spatial.domains import Domains
-from gwcube.storage.paths import PathLike, restored_source, shown_path, stored_source
+from gwcube.storage.paths import PathLike, existing_location, restored_source, shown_path, stored_source
 from gwcube.storage.reads import input_file
 from gwcube.storage.replacement import new_file
+from gwcube.storage.urls import Url
 from gwcube.version import __version__
 
 FORMAT = 2
@@ -166,7 +167,9 @@ class Model(Readable):
 
         name = shown_path(path)
         try:
-            content = json.loads(input_file(path).read_bytes())
+            content = json.loads(
+                (url if isinstance(url := existing_location(path), Url) else input_file(path)).read_bytes()
+            )
             content = content["model"] if content.get("gwcube_kind") == "recipe" else content
             if content["gwcube_kind"] != "model":
                 raise KeyError("gwcube_kind")

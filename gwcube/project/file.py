@@ -30,6 +30,7 @@ from gwcube.report.options import FurtherLimitOptions
 from gwcube.spatial.options import GridOptions
 from gwcube.spatial.rasters import has_raster_ending
 from gwcube.storage.paths import PathLike, existing
+from gwcube.storage.urls import Url
 
 FORMAT = 1
 Section = dict[str, Any]  # the checked options of one table, with whole paths
@@ -90,6 +91,8 @@ def _located(option: Option, value: Any, home: Path) -> Any:
     """A value with its paths starting at the project's folder."""
     if isinstance(option, File | NumberOrRaster) and isinstance(value, list):
         return [_located(option, item, home) for item in value]
+    if isinstance(value, str) and isinstance(option, File | NumberOrRaster) and Url.parse(value):
+        return value
     if isinstance(option, AnalyteOrRaster):
         return home / value if has_raster_ending(value) or (home / value).is_file() else value
     is_path = isinstance(option, File) or (

@@ -16,9 +16,10 @@ from gwcube.errors import InputError
 from gwcube.notices import collect, lasting, tell, to_check, warn
 from gwcube.report.content.chapters import StepRecord
 from gwcube.storage.paths import shown_path
-from gwcube.storage.reads import FILE, VARIABLE, digest_of, file_digest, recording, variable_digest
+from gwcube.storage.reads import FILE, VARIABLE, digest_of, file_digest, recording, url_digest, variable_digest
 from gwcube.storage.replacement import new_file, remove
 from gwcube.storage.text import to_json
+from gwcube.storage.urls import Url
 from gwcube.version import __version__
 
 FORMAT = 1
@@ -55,7 +56,7 @@ class State:
         self.findings: list[str] = content.get("findings", [])
         self.report_files: dict[str, str] = content.get("report_files", {})  # their digests, by name
         self.digests: dict[str, Callable[[str], str]] = {
-            FILE: lambda name: file_digest(home / name),
+            FILE: lambda name: url_digest(url) if (url := Url.parse(name)) else file_digest(home / name),
             VARIABLE: variable_digest,
         }
         self.outcomes: dict[str, str] = {}

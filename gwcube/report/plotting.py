@@ -33,7 +33,7 @@ from gwcube.report.figures.maps import draw_map, draw_periods
 from gwcube.report.figures.series import draw_series
 from gwcube.report.options import PlotOptions
 from gwcube.spatial.overlays import Overlay, read_overlay
-from gwcube.storage.paths import PathLike, existing, safe_name, shown_path
+from gwcube.storage.paths import Location, PathLike, existing_location, safe_name, shown_path
 
 _ENDINGS, _DPI = (".png", ".pdf", ".svg"), 200
 _MOST_WELLS, _MOST_PERIODS = 60, 80
@@ -46,11 +46,11 @@ def read_overlays(sources: Any, cube: Cube) -> list[Overlay]:
     return [read_overlay(source, cube_crs(cube), (x.min(), y.min(), x.max(), y.max())) for source in sources or ()]
 
 
-def _store_of(maps: Any, analyte: str) -> Path | None:
+def _store_of(maps: Any, analyte: str) -> Location | None:
     """An analyte's own: given as that, as its folder, as the `output` of `map`, or as that of a project."""
     if maps is None or isinstance(maps, xr.Dataset):
         return None
-    given, stem = existing(maps), safe_name(analyte)
+    given, stem = existing_location(maps), safe_name(analyte)
     folders = (given / stem, given / "maps" / stem, given, given.parent, given.parent / stem)
     stores = [*([given] if given.suffix == ".zarr" else []), *(folder / f"{stem}.zarr" for folder in folders)]
     return next((store for store in stores if read_record(store.with_suffix(".json")).get("analyte") == analyte), None)

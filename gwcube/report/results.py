@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from functools import singledispatch
 from pathlib import Path
-from typing import Unpack
+from typing import Any, Unpack
 
 import pandas as pd
 import xarray as xr
@@ -34,8 +34,8 @@ from gwcube.report.figures.plans import draw_costs, draw_frequency, draw_plan
 from gwcube.report.figures.plume import draw_plume
 from gwcube.report.figures.section import draw_section
 from gwcube.report.figures.variograms import draw_space_time, draw_variogram
-from gwcube.storage.drafts import Draft, new_files
-from gwcube.storage.paths import PathLike, safe_name
+from gwcube.storage.drafts import AnyDraft, new_files
+from gwcube.storage.paths import Location, PathLike, local, location, safe_name
 from gwcube.storage.text import to_json
 from gwcube.storage.undo import all_or_nothing
 from gwcube.storage.zarr_stores import consolidating, root_metadata
@@ -59,7 +59,7 @@ Result = (
 class _Files:
     """Writes `<stem>_<name>` files into a draft."""
 
-    def __init__(self, draft: Draft, analyte: str, options: SchedulerOptions) -> None:
+    def __init__(self, draft: AnyDraft, analyte: str, options: SchedulerOptions) -> None:
         self.draft, self.stem, self.options = draft, safe_name(analyte), options
 
     def path(self, name: str) -> Path:
@@ -67,7 +67,7 @@ class _Files:
 
     def store(self, name: str) -> Path:
         _require_ours(self.draft.folder / f"{self.stem}_{name}")
-        return self.draft.store(f"{self.stem}_{name}")
+        return local(self.draft.store(f"{self.stem}_{name}"))
 
     def outdated(self, name: str) -> None:
         """Remove what an earlier run left under a name."""
@@ -92,7 +92,7 @@ class _Files:
         publish(maps, self.draft, f"{self.stem}_{name}", {**self.options})
 
 
-def _require_ours(store: Path) -> None:
+def _require_ours(store: Location) -> None:
     if store.exists() and "gwcube_kind" not in root_metadata(store).get("attributes", {}):
         raise InputError(
             f"{store} exists and was not made by gwcube, so it is left alone. Choose another folder as `output`."
@@ -265,7 +265,7 @@ def write_result(
     Earlier files of those names are replaced all or not at all. With `catalog`, any rasters are listed in the
     folder's STAC `catalog.json`.
     """
-    folder = Path(output)
+    folder = location(output)
     if folder.is_file():
         raise InputError(f"{output} is a file, but `output` needs a folder.")
     if not isinstance(result, Result):
@@ -275,7 +275,7 @@ def write_result(
     with all_or_nothing(folder):
         with new_files(folder, _stem(result)) as draft:
             _write(result, lambda analyte: _Files(draft, analyte, options))
-            written = [folder / name for name in sorted(draft.names)]
+            written: list[Any] = [folder / name for name in sorted(draft.names)]
         if catalog and any(path.suffix == ".tif" for path in written):
             write_catalog(folder)
     return written

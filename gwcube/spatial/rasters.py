@@ -20,8 +20,9 @@ from gwcube.errors import InputError, listing
 from gwcube.kernels.arrays import Floats, Integers
 from gwcube.notices import tell, warn
 from gwcube.spatial.crs import read_crs, transform, warn_of_datum_shift
-from gwcube.storage.paths import PathLike, reading, shown_path
-from gwcube.storage.reads import digest_of, file_digest, input_file
+from gwcube.storage.paths import Location, PathLike, existing_location, location, reading, shown_path
+from gwcube.storage.reads import FILE, digest_of, file_digest, input_file, note_read, url_digest
+from gwcube.storage.urls import Url
 
 RasterLike = PathLike | xr.DataArray
 _TILE = 1024
@@ -39,7 +40,7 @@ def has_raster_ending(name: str) -> bool:
 
 def is_raster(source: object) -> bool:
     """Whether `heads` or `covariate` names a raster rather than an analyte."""
-    return not isinstance(source, str) or has_raster_ending(source) or Path(source).is_file()
+    return not isinstance(source, str) or has_raster_ending(source) or "://" in source or Path(source).is_file()
 
 
 class Placement(NamedTuple):
@@ -61,11 +62,20 @@ def _as_image(source: xr.DataArray | xr.Dataset) -> xr.DataArray:
     return array.transpose(..., array.rio.y_dim, array.rio.x_dim)
 
 
+def _gdal_file(place: Location) -> rasterio.DatasetReader:
+    """One at a URL is read in parts through gwcube's own client, so that GDAL needs no settings of its own."""
+    if isinstance(place, Path):
+        return rasterio.open(place)
+    return rasterio.open(place.name, opener=lambda name, mode="rb": (place.parent / name).open())
+
+
 @contextmanager
 def _opened(source: PathLike) -> Iterator[rasterio.DatasetReader]:
     with reading(shown_path(source), "a raster"), warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        with rasterio.open(input_file(source)) as file:
+        place = existing_location(source)
+        note_read(FILE, shown_path(place))
+        with _gdal_file(place) as file:
             yield file
 
 
@@ -110,7 +120,7 @@ class Raster:
     """One band, read a window at a time, at places given in the cube's CRS."""
 
     name: str
-    source: Path | Floats
+    source: Location | Floats
     shape: tuple[int, int]
     affine: Affine
     crs: CRS
@@ -139,10 +149,13 @@ class Raster:
             if file.count > 1:
                 tell(f"{name} has {file.count} bands; `{option}` uses the first.")
             sample = file.read(1, out_shape=tuple(min(side, _SURVEYED_SIDE) for side in file.shape), masked=True)
-            parts = [input_file(part) for part in file.files if Path(part).exists()]  # a mosaic's, too
+            names = file.files
             unit = file.units[0] or ""
             marks = _void_marks(sample.astype(float).filled(np.nan), name)
-        return cls(name, Path(source).absolute(), *place, cube_crs, unit, marks, digest_of(*map(file_digest, parts)))
+        if isinstance(found := location(source), Url):
+            return cls(name, found, *place, cube_crs, unit, marks, url_digest(found))
+        parts = [input_file(part) for part in names if Path(part).exists()]  # a mosaic's, too
+        return cls(name, found.absolute(), *place, cube_crs, unit, marks, digest_of(*map(file_digest, parts)))
 
     def _without_voids(self, values: Floats) -> Floats:
         void = ~(np.abs(values) < _HUGE) | _is_among(values.clip(-_HUGE, _HUGE), self.void_marks)
@@ -152,10 +165,10 @@ class Raster:
     def _windows(self) -> Iterator[Callable[[slice, slice], Floats]]:
         """A function from a window's rows and columns to its values."""
         source = self.source
-        if not isinstance(source, Path):
+        if isinstance(source, np.ndarray):
             yield lambda rows, columns: self._without_voids(source[rows, columns])
             return
-        with rasterio.open(source) as file:
+        with _gdal_file(source) as file:
 
             def read(rows: slice, columns: slice) -> Floats:
                 stored = file.read(1, window=Window.from_slices(rows, columns), masked=True)

@@ -4,13 +4,14 @@ import errno
 import json
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from gwcube.errors import InputError
 from gwcube.storage.locks import sole_writer
-from gwcube.storage.paths import beside
+from gwcube.storage.paths import Location, beside
+from gwcube.storage.remote_drafts import RemoteDraft, new_remote_files
 from gwcube.storage.undo import delete, replaced, replacing
 
 
@@ -28,8 +29,8 @@ class Draft:
     outdated: set[str] = field(default_factory=set)
     _stores: set[str] = field(default_factory=set)
 
-    def store(self, name: str) -> Path:
-        """The place for a Zarr store. An earlier run may have left part of it."""
+    def store(self, name: str, token: str = "") -> Path:
+        """The place for a Zarr store, whatever the `token` of its content. An earlier run may have left part of it."""
         self._stores.add(name)
         return self.path / name
 
@@ -92,6 +93,9 @@ class Draft:
             self.path.rmdir()
 
 
+AnyDraft = Draft | RemoteDraft
+
+
 def _draft_of(folder: Path, stem: str) -> tuple[Draft, Path]:
     """The draft of the files named `stem`, and the path that their writer locks."""
     place = (folder if folder.name == stem else folder / stem).absolute()
@@ -106,9 +110,13 @@ def recover_files(folder: Path, stem: str) -> None:
             draft.roll_back()
 
 
-@contextmanager
-def new_files(folder: Path, stem: str) -> Iterator[Draft]:
+def new_files(folder: Location, stem: str) -> AbstractContextManager[AnyDraft]:
     """Give a draft to fill, and commit it once the block has succeeded. One writer has a `stem` at a time."""
+    return _new_local_files(folder, stem) if isinstance(folder, Path) else new_remote_files(folder, stem)
+
+
+@contextmanager
+def _new_local_files(folder: Path, stem: str) -> Iterator[Draft]:
     draft, place = _draft_of(folder, stem)
     with sole_writer(place):
         draft.roll_back()

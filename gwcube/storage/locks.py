@@ -31,8 +31,8 @@ def take_lock(path: Path) -> BaseFileLock | None:
 @contextmanager
 def sole_writer(path: Path, patience: float = 120) -> Iterator[None]:
     """Hold the lock on `path`. The system frees it when a process dies, so it cannot go stale."""
-    path.parent.mkdir(parents=True, exist_ok=True)
     file, deadline = beside(path, "lock"), time.monotonic() + patience
+    path.parent.mkdir(parents=True, exist_ok=True)
     if (lock := take_lock(file)) is None:
         tell(Passing(f"Another gwcube is writing {path}. Waiting for it."))
     while lock is None:

@@ -9,8 +9,10 @@ from contextvars import ContextVar
 from pathlib import Path
 
 from gwcube.errors import InputError, suggestion
+from gwcube.storage.urls import SCHEME, Url
 
 PathLike = str | os.PathLike[str]
+Location = Path | Url
 _DEVICES = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)  # names that Windows reserves
 
 
@@ -26,14 +28,49 @@ def safe_name(text: str) -> str:
     return f"{name or 'unnamed'}-{hashlib.sha256(text.encode()).hexdigest()[:6]}"
 
 
+def location(path: PathLike) -> Location:
+    """A URL, or a local path."""
+    return Url.parse(os.fspath(path)) or Path(path)
+
+
+def local(path: PathLike) -> Path:
+    """A path, for what cannot be in object storage. A URL must never pass for the name of a folder."""
+    if isinstance(location(path), Url) or any(map(SCHEME.fullmatch, Path(path).parts)):
+        raise InputError(
+            f"{Path(path).name} must be on a disk, and not at a URL. Cubes, maps and results may be at one."
+        )
+    return Path(path)
+
+
+def files_under(folder: Location) -> set[str]:
+    """The names of all files, from there."""
+    if isinstance(folder, Url):
+        return set(folder.files())
+    start = len(str(folder)) + 1
+    return {
+        f"{parent}/{name}"[start:].replace(os.sep, "/")
+        for parent, _, names in os.walk(folder, followlinks=True)
+        for name in names
+    }
+
+
 def beside(path: Path, role: str) -> Path:
     """A hidden sibling of `path`, for work in progress."""
-    return path.with_name(f".{path.name}.gwcube-{role}")
+    return local(path).with_name(f".{path.name}.gwcube-{role}")
+
+
+def existing_location(path: PathLike) -> Location:
+    """A path or a URL that is there."""
+    if not isinstance(found := location(path), Url):
+        return existing(found)
+    if not found.exists():
+        raise InputError(f"{found} does not exist.")
+    return found
 
 
 def existing(path: PathLike) -> Path:
     """The path of a local file that is there."""
-    path = Path(path)
+    path = local(path)
     if not path.exists():
         siblings = [other.name for other in path.parent.iterdir()] if path.parent.is_dir() else []
         hint = suggestion(path.name, siblings).partition("Choose")[0]
@@ -79,6 +116,8 @@ def relative_path(path: PathLike, folder: Path) -> str:
 def shown_path(path: PathLike) -> str:
     """A path for a message or a record."""
     folder = _project_folder.get()
+    if isinstance(url := location(path), Url):
+        return str(url)
     return str(path) if folder is None else relative_path(path, folder)
 
 

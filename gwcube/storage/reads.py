@@ -12,6 +12,7 @@ from functools import lru_cache
 from pathlib import Path
 
 from gwcube.storage.paths import PathLike, existing, shown_path
+from gwcube.storage.urls import Url
 
 Reads = dict[str, dict[str, str]]  # by kind and name, the digest of what was read
 Digests = Mapping[str, Callable[[str], str]]  # for each kind, what gives the digest of a name
@@ -48,6 +49,12 @@ def input_file(path: PathLike) -> Path:
     found = existing(path)
     note_read(FILE, shown_path(found))
     return found
+
+
+def url_digest(url: Url) -> str:
+    """Changes with an object."""
+    status = url.status() or {}
+    return digest_of(*(str(status.get(name)) for name in ("size", "e_tag", "last_modified")))
 
 
 def digest_of(*parts: bytes | str) -> str:

@@ -5,22 +5,29 @@ import errno
 import os
 import shutil
 import sys
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from gwcube.errors import InputError
 from gwcube.storage.locks import sole_writer
-from gwcube.storage.paths import PathLike, beside
+from gwcube.storage.paths import PathLike, beside, location
 from gwcube.storage.undo import delete, replaced, replacing, undoable
+from gwcube.storage.urls import Url
 
 
 @contextmanager
 def new_file(path: PathLike) -> Iterator[Path]:
     """Give a path to write to, and move it onto `path` once the block has succeeded."""
-    path = Path(path)
+    path = location(path)
     if path.is_dir():
         raise InputError(f"{path} is a folder, but a file is to be written there. Choose another name.")
+    if isinstance(path, Url):
+        with tempfile.TemporaryDirectory(prefix="gwcube-") as folder:
+            yield Path(folder, path.name)
+            path.write(Path(folder, path.name))
+        return
     path.parent.mkdir(parents=True, exist_ok=True)
     draft = path.with_name(f".{path.stem}.{os.getpid()}{path.suffix}")
     earlier = beside(draft, "old")

@@ -14,7 +14,7 @@ from pathlib import Path
 
 from gwcube.errors import InputError, listing
 from gwcube.storage.locks import sole_writer, take_lock
-from gwcube.storage.paths import beside
+from gwcube.storage.paths import Location, beside
 
 _ATTIC = ".gwcube-undo-"
 
@@ -95,9 +95,9 @@ _attic: ContextVar[_Attic | None] = ContextVar("attic", default=None)
 
 
 @contextmanager
-def all_or_nothing(folder: Path) -> Iterator[None]:
+def all_or_nothing(folder: Location) -> Iterator[None]:
     """If the system refuses any write inside the block, put back all that the block has replaced under `folder`."""
-    if _attic.get() is not None:  # an outer block decides
+    if not isinstance(folder, Path) or _attic.get() is not None:  # no object is held open; or an outer block decides
         yield
         return
     with ExitStack() as stack:

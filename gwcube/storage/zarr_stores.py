@@ -11,6 +11,9 @@ from typing import Any
 from zarr.codecs import BloscCodec, Crc32cCodec
 
 from gwcube.errors import InputError
+from gwcube.storage.buckets import StoreError
+from gwcube.storage.paths import Location, files_under
+from gwcube.storage.remote_zarr import UrlStore
 
 # Every chunk is written, even an empty one, and carries a checksum: so damage never reads as a gap.
 CODECS = (BloscCodec(cname="lz4", clevel=3, shuffle="shuffle"), Crc32cCodec())
@@ -24,15 +27,22 @@ def consolidating() -> Iterator[None]:
         yield
 
 
-def root_metadata(path: Path) -> dict[str, Any]:
+def zarr_store(path: Location) -> Any:
+    """As zarr and xarray take it."""
+    return path if isinstance(path, Path) else UrlStore(path)
+
+
+def root_metadata(path: Location) -> dict[str, Any]:
     """A store's root metadata; empty if there is none."""
     try:
         return dict(json.loads((path / "zarr.json").read_bytes()))
+    except StoreError:
+        raise
     except (OSError, ValueError, TypeError):
         return {}
 
 
-def check_format(path: Path, attrs: dict[str, Any], newest: int) -> None:
+def check_format(path: Location, attrs: dict[str, Any], newest: int) -> None:
     """Refuse a store from a newer gwcube."""
     if not isinstance(found := attrs.get("gwcube_format", newest), int) or found > newest:
         raise InputError(
@@ -40,7 +50,7 @@ def check_format(path: Path, attrs: dict[str, Any], newest: int) -> None:
         )
 
 
-def check_store(path: Path, kind: str, newest: int, repair: str) -> dict[str, Any]:
+def check_store(path: Location, kind: str, newest: int, repair: str) -> dict[str, Any]:
     """Refuse a store of another kind, of a newer format, or with a part missing. Returns its attributes."""
     metadata = root_metadata(path)
     attrs = metadata.get("attributes", {})
@@ -51,6 +61,7 @@ def check_store(path: Path, kind: str, newest: int, repair: str) -> dict[str, An
     members = (metadata.get("consolidated_metadata") or {}).get("metadata")
     if members is None:
         raise InputError(f"{path} is damaged: its list of contents is gone. {repair}")
+    present = files_under(path)
     for name, member in members.items():
         parts = ["zarr.json"]
         if member["node_type"] == "array":
@@ -58,6 +69,6 @@ def check_store(path: Path, kind: str, newest: int, repair: str) -> dict[str, An
             counts = (range(-(-size // max(chunk, 1))) for size, chunk in zip(member["shape"], chunks, strict=True))
             parts += ["/".join(["c", *map(str, index)]) for index in itertools.product(*counts)]
         for part in parts:
-            if not (path / name / part).is_file():
+            if f"{name}/{part}" not in present:
                 raise InputError(f"{path} is damaged: {name}/{part} is missing. {repair}")
     return dict(attrs)

@@ -1,0 +1,198 @@
+"""Places in object storage, with as much of a path's manner as they can have. There is no rename and no lock."""
+
+import io
+import re
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from datetime import datetime
+from fnmatch import fnmatchcase
+from pathlib import Path, PurePosixPath
+from typing import Any, TypeVar
+
+from gwcube.errors import InputError
+from gwcube.storage.buckets import asking, client
+
+SCHEME = re.compile(r"(s3|gs|az|abfss?|https?):", re.IGNORECASE)
+_URL = re.compile(rf"{SCHEME.pattern}[/\\]{{1,2}}([^/\\]*)(.*)", re.IGNORECASE | re.DOTALL)  # Path() drops a slash
+_AT_ONCE, _BLOCK = 16, 2**18  # requests; and bytes that are read ahead
+
+Item = TypeVar("Item")
+
+
+def side_by_side(request: Callable[[Item], object], items: Iterable[Item]) -> None:
+    """Make a request for each item. Most of each is waiting."""
+    with ThreadPoolExecutor(_AT_ONCE) as pool:
+        list(pool.map(request, items))
+
+
+@dataclass(frozen=True, order=True)
+class Url:
+    """An object, or the prefix of some. It holds no credentials, so it may be stored, shown and sent to workers."""
+
+    bucket: str  # with its scheme
+    key: PurePosixPath
+
+    @classmethod
+    def parse(cls, text: str) -> "Url | None":
+        """None for a local path."""
+        if not (found := _URL.fullmatch(text)):
+            return None
+        scheme, host, key = found[1].lower(), found[2], PurePosixPath(found[3].replace("\\", "/").strip("/"))
+        if re.search(r":.*@", text.partition(":")[2]) or "?" in text or ("@" in host and "abfs" not in scheme):
+            raise InputError(
+                f"A {scheme}:// address holds a password or a query, which would be written into the results' records. "
+                "Leave that out, and give keys as AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY."
+            )
+        if not host or ".." in key.parts:
+            raise InputError(f"{text} names no place. Give it as {scheme}://bucket/key.")
+        return cls(f"{scheme}://{host}", key)
+
+    def __str__(self) -> str:
+        return "/".join([self.bucket, *self.key.parts])
+
+    __fspath__ = __str__
+
+    def __truediv__(self, name: str) -> "Url":
+        return replace(self, key=self.key / name)
+
+    @property
+    def name(self) -> str:
+        """As a path's."""
+        return self.key.name
+
+    @property
+    def stem(self) -> str:
+        """As a path's."""
+        return self.key.stem
+
+    @property
+    def suffix(self) -> str:
+        """As a path's."""
+        return self.key.suffix
+
+    @property
+    def parent(self) -> "Url":
+        """As a path's."""
+        return replace(self, key=self.key.parent)
+
+    def with_suffix(self, suffix: str) -> "Url":
+        """As a path's."""
+        return replace(self, key=self.key.with_suffix(suffix))
+
+    def resolve(self) -> "Url":
+        """Itself."""
+        return self
+
+    def _ask(self, request: str, *arguments: Any, **options: Any) -> Any:
+        with asking(self):
+            return getattr(client(self.bucket), request)("/".join(self.key.parts), *arguments, **options)
+
+    def status(self) -> dict[str, Any] | None:
+        """An object's `size`, `e_tag` and `last_modified`; None if there is none."""
+        with suppress(FileNotFoundError):
+            return dict(self._ask("head")) if self.name else None
+        return None
+
+    def is_file(self) -> bool:
+        """Whether it is an object."""
+        return self.status() is not None
+
+    def is_dir(self) -> bool:
+        """Whether any object lies under it."""
+        return not self.bucket.startswith("http") and any(self.iterdir())
+
+    def exists(self) -> bool:
+        """As either."""
+        return self.is_file() or self.is_dir()
+
+    def iterdir(self) -> Iterator["Url"]:
+        """The objects and prefixes right under it."""
+        found = self._ask("list_with_delimiter")
+        keys = [*found["common_prefixes"], *(one["path"] for one in found["objects"])]
+        return (replace(self, key=key) for key in map(PurePosixPath, keys) if key != self.key)
+
+    def glob(self, pattern: str) -> Iterator["Url"]:
+        """Those right under it whose names match."""
+        return (entry for entry in self.iterdir() if fnmatchcase(entry.name, pattern))
+
+    def files(self) -> dict[str, datetime]:
+        """All objects under it, from all pages of the listing: each one's name from here, and its time."""
+        with asking(self):
+            found = self._ask("list").collect()
+        return {PurePosixPath(one["path"]).relative_to(self.key).as_posix(): one["last_modified"] for one in found}
+
+    def read_tagged(self) -> tuple[bytes, dict[str, Any]]:
+        """The content, and what `write_if` knows this very content by."""
+        with asking(self):
+            answer = self._ask("get")
+            tag = {name: answer.meta[name] for name in ("e_tag", "version") if answer.meta[name]}
+            return bytes(answer.bytes()), tag
+
+    def read_bytes(self) -> bytes:
+        """The content."""
+        return self.read_tagged()[0]
+
+    def open(self) -> io.BufferedReader:
+        """For reading parts."""
+        if (status := self.status()) is None:
+            raise FileNotFoundError(2, "It does not exist", str(self))
+        return io.BufferedReader(_Ranges(self, status["size"]), _BLOCK)
+
+    def write(self, content: bytes | Path) -> None:
+        """Some bytes, or a file's. The object appears whole or not at all."""
+        if self.bucket.startswith("http"):
+            raise InputError(f"{self} can only be read. Write to a folder, or to s3://bucket/key.")
+        self._ask("put", content)
+
+    def write_if(self, tag: dict[str, Any] | None, content: bytes) -> bool:
+        """Write only over the content with a tag, or for None only where there is nothing. False if it was not so."""
+        client(self.bucket)
+        from obstore.exceptions import AlreadyExistsError, PreconditionError
+
+        try:
+            self._ask("put", content, mode=tag or "create")
+        except (AlreadyExistsError, PreconditionError):
+            return False
+        return True
+
+    def copy_to(self, target: "Url") -> None:
+        """An object, within its bucket."""
+        self._ask("copy", target.key.as_posix())
+
+    def unlink(self) -> None:
+        """Delete an object, if it is there."""
+        with suppress(FileNotFoundError):
+            self._ask("delete")
+
+    def delete_all(self) -> None:
+        """Delete all objects under it."""
+        side_by_side(lambda name: (self / name).unlink(), self.files())
+
+
+class _Ranges(io.RawIOBase):
+    """An object as a file, with a request for each read."""
+
+    def __init__(self, url: Url, size: int) -> None:
+        self.url, self.size, self.position = url, size, 0
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
+        self.position = offset + {io.SEEK_SET: 0, io.SEEK_CUR: self.position, io.SEEK_END: self.size}[whence]
+        return self.position
+
+    def readall(self) -> bytes:
+        return self.read(max(self.size - self.position, 0)) or b""
+
+    def readinto(self, buffer: Any) -> int:
+        if (length := min(len(buffer), self.size - self.position)) <= 0:
+            return 0
+        buffer[:length] = bytes(self.url._ask("get_range", start=self.position, length=length))
+        self.position += length
+        return length

@@ -1,0 +1,60 @@
+"""An S3 server on loopback that can fail, and that notes who has asked what."""
+
+import logging
+import re
+import threading
+from contextlib import contextmanager
+
+from moto.server import create_backend_app
+from werkzeug.serving import make_server
+
+SECRET, TOKEN = "dummy-secret-8c1f", "dummy-token-77ab"
+
+
+class Server:
+    """`fault(method, path)` may give "before" or "after", to fail a request without or with its effect."""
+
+    def __init__(self):
+        self.app, self.lock = create_backend_app("s3"), threading.Lock()
+        self.reset()
+
+    def reset(self):
+        self.fault, self.requests, self.ignores_conditions = lambda method, path: None, [], False
+
+    def __call__(self, environ, respond):
+        method, path = environ["REQUEST_METHOD"], environ["PATH_INFO"]
+        key = re.search(r"Credential=(\w+)", environ.get("HTTP_AUTHORIZATION", ""))
+        self.requests.append((key and key[1], method, path))
+        if self.ignores_conditions:
+            environ.pop("HTTP_IF_NONE_MATCH", None)
+        fault = "refused" if key and key[1] == "wrong" else self.fault(method, path)
+        with self.lock:  # as S3 does, it checks a condition and writes in one step
+            if fault is None:
+                return list(self.app(environ, respond))
+            if fault == "after":
+                list(self.app(environ, lambda *_: None))
+        respond("403 Forbidden" if fault == "refused" else "503 Slow Down", [])
+        code = "InvalidToken" if fault == "refused" else "SlowDown"
+        return [f"<Error><Code>{code}</Code><Token>{environ.get('HTTP_X_AMZ_SECURITY_TOKEN')}</Token></Error>".encode()]
+
+
+@contextmanager
+def serving():
+    logging.getLogger("werkzeug").setLevel(logging.ERROR)
+    server = Server()
+    listener = make_server("127.0.0.1", 0, server, threaded=True)
+    server.address = f"http://127.0.0.1:{listener.server_port}"
+    server.environment = {
+        "AWS_ENDPOINT_URL": server.address,
+        "AWS_ACCESS_KEY_ID": "client",
+        "AWS_SECRET_ACCESS_KEY": SECRET,
+        "AWS_SESSION_TOKEN": TOKEN,
+        "AWS_REGION": "us-east-1",
+        "AWS_EC2_METADATA_DISABLED": "true",
+        "NO_PROXY": "127.0.0.1",
+    }
+    threading.Thread(target=listener.serve_forever, daemon=True).start()
+    try:
+        yield server
+    finally:
+        listener.shutdown()

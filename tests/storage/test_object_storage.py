@@ -1,0 +1,221 @@
+import itertools
+import json
+import os
+import subprocess
+import sys
+import threading
+import uuid
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pandas as pd
+import pytest
+import rasterio
+from distributed import Client, LocalCluster
+
+import gwcube as gw
+from gwcube.storage import buckets
+from gwcube.storage.paths import location
+from gwcube.storage.urls import side_by_side
+from tests.helpers import BOUNDS, CRS, MODEL, close, cube_of, places, refused, series_table, wells_table, write_raster
+from tests.storage.server import SECRET, TOKEN, serving
+
+MAP = {"variogram": MODEL, "bounds": BOUNDS, "resolution": 250}
+READ = {"crs": CRS, "analyte": "z"}
+YEARS = [year for _, year in series_table(8, 3, kept=1).groupby("year")]
+
+
+@pytest.fixture(scope="module")
+def running():
+    with serving() as server:
+        yield server
+
+
+@pytest.fixture
+def server(running, monkeypatch):
+    for name in [name for name in os.environ if name.startswith("AWS_")]:
+        monkeypatch.delenv(name)
+    for name, value in running.environment.items():
+        monkeypatch.setenv(name, value)
+    running.reset()
+    return running
+
+
+@pytest.fixture
+def bucket(server):
+    name = uuid.uuid4().hex
+    server.app.test_client().put(f"/{name}")
+    return location(f"s3://{name}")
+
+
+def years_in(cube):
+    return gw.samples(cube)["time"].dt.year.value_counts().sort_index().tolist()
+
+
+def pixels(place):
+    with rasterio.MemoryFile(place.read_bytes()) as memory, memory.open() as file:
+        return file.read(1)
+
+
+def test_commands_take_urls_and_leave_no_folder_and_no_secret(bucket, command, tmp_path):
+    wells_table().to_csv("lab.csv", index=False)
+    places().to_csv("points.csv", index=False)
+    cube, results, given = f"{bucket}/Süd 100%/site.zarr", f"{bucket}/results", ("z", "--variogram", MODEL)
+    runs = [
+        command("ingest", "lab.csv", "--crs", CRS, "--analyte", "z", "-o", cube),
+        command("info", cube),
+        command("map", cube, *given, "--resolution", 500, "-o", results, "--json"),
+        command(
+            "predict",
+            cube,
+            "z",
+            "--model",
+            f"{results}/z/z_model.json",
+            "--at",
+            "points.csv",
+            "-o",
+            f"{results}/at.csv",
+        ),
+        command("validate", cube, *given, "-o", results),
+        command(
+            "simulate", cube, *given, "--resolution", 2000, "--realizations", 2, "--format", "geotiff", "-o", results
+        ),
+    ]
+    assert [run.status for run in runs] == [0] * 6, runs
+    assert json.loads(runs[2].out)["rasters"][0] == f"{results}/z/z_estimate_all.tif"
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["lab.csv", "points.csv"]
+    names = bucket.files()
+    assert {"results/at.csv", "results/catalog.json", "results/z/z_realization_0001_all.tif"} <= names.keys()
+    assert not [name for name in names if "gwcube-" in name]
+    item = json.loads((bucket / "results/catalog_items/z_all.json").read_bytes())
+    assert item["assets"]["estimate"]["href"] == "../z/z_estimate_all.tif"
+    written = b"".join((bucket / name).read_bytes() for name in names if "/c/" not in name) + str(runs).encode()
+    assert SECRET.encode() not in written and TOKEN.encode() not in written
+
+
+def test_workers_in_separate_folders_read_a_raster_and_write_the_rasters_of_a_local_run(server, bucket, tmp_path):
+    ground = write_raster(tmp_path / "ground.tif", lambda x, y: np.sin(x / 900) + y / 3000)
+    (bucket / "ground.tif").write(ground)
+    cube, options = cube_of(pd.concat(YEARS)), MAP | {"chunk": 20}
+    local = gw.write_maps(gw.make_maps(cube, "z", covariate=ground, **options), tmp_path / "maps")
+    cluster = LocalCluster(
+        n_workers=2,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address=None,
+        worker_dashboard_address="127.0.0.1:0",
+        scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
+        env={"AWS_ACCESS_KEY_ID": "worker"},
+    )
+    with cluster, Client(cluster) as client:
+        for index, worker in enumerate(client.nthreads()):
+            (tmp_path / str(index)).mkdir()
+            client.run(os.chdir, tmp_path / str(index), workers=[worker])
+        gw.write_maps(gw.make_maps(cube, "z", covariate=f"{bucket}/ground.tif", **options), f"{bucket}/maps")
+    for raster in local["rasters"]:
+        close(pixels(bucket / "maps/z" / raster["file"]), pixels(tmp_path / "maps/z" / raster["file"]), 0)
+    close(*(gw.open_maps(folder / "maps/z")["estimate"] for folder in (bucket, tmp_path)), 0)
+    drafted = [(key, path) for key, method, path in server.requests if method == "PUT" and "gwcube-partial" in path]
+    assert {key for key, path in drafted if path.endswith(".tif") or "estimate/c/" in path} == {"worker"}
+
+
+@pytest.mark.parametrize(("moment", "expected"), [("/samples/", [8]), ("current.json", [8, 8])])
+def test_a_kill_during_an_append_leaves_the_old_cube_or_the_new(server, bucket, tmp_path, moment, expected):
+    cube, done = f"{bucket}/site.zarr", threading.Event()
+    gw.make_cube(YEARS[0], cube, **READ)
+    YEARS[1].to_csv(tmp_path / "new.csv", index=False)
+    arguments = ["ingest", tmp_path / "new.csv", "--crs", CRS, "--analyte", "z", "--append", "-o", cube]
+
+    def kill(method, path):
+        if method == "PUT" and moment in path and not done.is_set():
+            done.set()
+            writer.kill()
+
+    server.fault = kill
+    with subprocess.Popen([sys.executable, "-m", "gwcube", *arguments], stdout=subprocess.DEVNULL) as writer:
+        assert writer.wait() != 0 and done.is_set()
+    assert years_in(cube) in ([8], expected)
+    gw.make_cube(YEARS[1:], cube, append=True, **READ)
+    assert years_in(cube) == [8, 8, 8]
+
+
+def test_of_writers_that_race_none_loses_a_sample(server, bucket):
+    cube, together, commits = f"{bucket}/site.zarr", threading.Barrier(2, timeout=60), itertools.count()
+    gw.make_cube(YEARS[0], cube, **READ)
+
+    def hold(method, path):
+        if method == "PUT" and path.endswith("current.json") and next(commits) < 2:
+            together.wait()
+
+    server.fault = hold
+    with ThreadPoolExecutor(2) as pool:
+        list(pool.map(lambda year: gw.make_cube(year, cube, append=True, **READ), YEARS[1:]))
+    assert years_in(cube) == [8, 8, 8] and next(commits) == 3
+    assert len(list((bucket / "site.zarr/versions").iterdir())) == 1
+
+
+def test_a_server_that_fails_one_request_in_ten_loses_nothing(server, bucket):
+    count, commits = itertools.count(), itertools.count()
+
+    def fail(method, path):
+        if method == "PUT" and path.endswith("current.json"):
+            return None if next(commits) % 2 else "after"
+        return {0: "before", 10: "after"}.get(next(count) % 20)
+
+    server.fault = fail
+    for year in YEARS[:2]:
+        gw.make_cube(year, bucket / "site.zarr", append=True, **READ)
+    gw.write_maps(gw.make_maps(bucket / "site.zarr", "z", **MAP), bucket / "maps")
+    expected = gw.make_maps(cube_of(pd.concat(YEARS[:2])), "z", **MAP)
+    close(gw.open_maps(bucket / "maps/z")["estimate"], expected["estimate"])
+
+
+def test_maps_stay_until_new_ones_are_whole_and_a_stopped_run_goes_on(bucket, notices):
+    cube, later = cube_of(wells_table()), MAP | {"chunk": 20, "neighbors": 5, "layers": "estimate"}
+    gw.write_maps(gw.make_maps(cube, "z", **MAP), bucket)
+    before = pixels(bucket / "z/z_estimate_all.tif")
+
+    def stop(stage, done, total):
+        if done == 2:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        gw.write_maps(gw.make_maps(cube, "z", **later), bucket, progress=stop, scheduler="synchronous")
+    close(pixels(bucket / "z/z_estimate_all.tif"), before, 0)
+    gw.write_maps(gw.make_maps(cube, "z", **later), bucket)
+    close(gw.open_maps(bucket / "z")["estimate"], gw.make_maps(cube, "z", **later)["estimate"])
+    assert "which finished 2 of 4 chunks" in notices()
+    assert not [name for name in bucket.files() if "variance" in name]
+
+
+def test_a_listing_goes_beyond_its_first_page(bucket, monkeypatch):
+    monkeypatch.setenv("MOTO_S3_DEFAULT_MAX_KEYS", "7")
+    side_by_side(lambda number: (bucket / f"many/{number}").write(b""), range(20))
+    assert len(bucket.files()) == len(list((bucket / "many").iterdir())) == 20
+
+
+def test_what_cannot_be_done_is_refused_in_plain_words(server, bucket, monkeypatch):
+    (bucket / "theirs/notes.txt").write(b"theirs")
+    with refused("is not a gwcube cube, so it is left alone"):
+        gw.make_cube(YEARS[0], bucket / "theirs", **READ)
+    with refused("bucket of s3://absent/site.zarr.* does not exist"):
+        gw.make_cube(YEARS[0], "s3://absent/site.zarr", **READ)
+    with refused("must be on a disk"):
+        gw.make_cube(f"{bucket}/theirs/notes.txt", **READ)
+    with refused("holds a password") as caught:
+        gw.open_cube(f"s3://client:{SECRET}@bucket/site.zarr")
+    assert SECRET not in str(caught.value)
+    server.ignores_conditions = True
+    with refused("ignores conditional writes"):
+        gw.make_cube(YEARS[0], bucket / "site.zarr", **READ)
+    monkeypatch.setenv("AWS_ACCESS_KEY_ID", "wrong")
+    with refused("Access to .* is refused") as caught:
+        gw.make_cube(YEARS[0], bucket / "site.zarr", **READ)
+    assert TOKEN not in str(caught.value)
+
+
+def test_without_the_extra_the_message_says_what_to_install(server, monkeypatch, command, tmp_path):
+    buckets._client.cache_clear()
+    monkeypatch.setitem(sys.modules, "obstore", None)
+    run = command("info", "s3://bucket/site.zarr")
+    assert run.status == 2 and 'pip install "gwcube[s3]"' in run.err and not list(tmp_path.iterdir())
