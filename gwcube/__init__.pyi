@@ -34,11 +34,11 @@ from .cube.options import SelectionOptions as SelectionOptions
 from .cube.options import WhereOptions as WhereOptions
 from .cube.store import CubeLike as CubeLike
 from .cube.store import open_cube as open_cube
-from .cube.store import write_cube as write_cube
 from .cube.summary import CubeInfo as CubeInfo
 from .cube.summary import info as info
-from .cube.summary import rejected as rejected
-from .cube.summary import samples as samples
+from .cube.tables import rejected as rejected
+from .cube.tables import samples as samples
+from .cube.writing import write_cube as write_cube
 from .errors import InputError as InputError
 from .errors import OptionError as OptionError
 from .export.maps import write_maps as write_maps

@@ -5,14 +5,19 @@ into the record of whatever is being made.
 """
 
 import logging
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from typing import Any, SupportsInt
+
+from gwcube.errors import counted
 
 logger = logging.getLogger("gwcube")
 _records: ContextVar[tuple[list[str], ...]] = ContextVar("records", default=())
 _label: ContextVar[str] = ContextVar("label", default="")
 _muted: ContextVar[bool] = ContextVar("muted", default=False)
+_sums: ContextVar[Counter[Any] | None] = ContextVar("sums", default=None)
 
 
 class Passing(str):
@@ -48,6 +53,27 @@ def tell(message: str) -> None:
 def warn(message: str) -> None:
     """Give a notice that needs a look."""
     tell(ToCheck(message))
+
+
+def tell_count(count: SupportsInt, before: str, thing: str, after: str, kind: type[str] = str) -> None:
+    """Give a notice with a number of things in it, if there are any."""
+    if count and (sums := _sums.get()) is not None:
+        sums[before, thing, after, kind] += int(count)
+    elif count:
+        tell(kind(f"{before}{counted(int(count), thing)}{after}"))
+
+
+@contextmanager
+def summing() -> Iterator[None]:
+    """For work in batches: each notice of `tell_count` comes once, after the block, with the sum of its counts."""
+    sums: Counter[Any] = Counter()
+    token = _sums.set(sums)
+    try:
+        yield
+    finally:
+        _sums.reset(token)
+    for wording, count in sums.items():
+        tell_count(count, *wording)
 
 
 @contextmanager

@@ -1,6 +1,5 @@
 """The program itself: how commands are declared, and how it ends."""
 
-import gc
 import inspect
 import logging
 import os
@@ -16,6 +15,7 @@ import typer
 from gwcube.cli.flags import flag, parameter_type, with_flags
 from gwcube.cli.printing import Closing, NoticeHandler, echo
 from gwcube.cli.sections import SectionedCommand
+from gwcube.cli.start import spare_garbage_collection
 from gwcube.errors import InputError
 from gwcube.notices import collect, logger, to_check
 from gwcube.options.groups import declared
@@ -162,7 +162,7 @@ def program(words: Collection[str] | None = None) -> typer.Typer:
 
 def main() -> None:
     """Run the command line. Bad input ends in one message and status 2."""
-    gc.set_threshold(200_000)  # importing the libraries makes many objects and little garbage
+    spare_garbage_collection()
     logger.propagate = False
     if not os.environ.get("GWCUBE_DEBUG"):  # what libraries warn of is nothing that a user can act on
         warnings.simplefilter("ignore")

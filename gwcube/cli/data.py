@@ -11,6 +11,7 @@ import gwcube as gw
 from gwcube.cli.app import Outcome, command
 from gwcube.cli.arguments import Cube, Files
 from gwcube.cli.printing import Closing, facts, progress_bar, table
+from gwcube.cli.start import do_without_dask, import_xarray_without_pint
 from gwcube.cube.options import IngestOptions
 from gwcube.errors import InputError, counted, listing
 from gwcube.export.options import ExportOptions
@@ -70,11 +71,15 @@ def ingest(
     **options: Any,
 ) -> Outcome:
     """Read lab files into a cube."""
+    do_without_dask()
+    import_xarray_without_pint()
+    from gwcube.cube.ingestion import ingest_files
+
     if output is None and not options.get("dry_run"):
         raise InputError("Name the cube to write with -o, such as -o site.zarr, or give --dry-run.")
     with progress_bar("Reading"):
-        cube = gw.make_cube(files, output, **options)
-    account, summary = json.loads(cube.attrs["ingest"]), gw.info(cube)
+        built = ingest_files(files, output, **options)
+    account, summary = json.loads(built.cube.attrs["ingest"]), built.info
     tally = ", ".join(
         f"{count:,} {name.replace('_', ' ')}"
         for name, count in account["results"].items()

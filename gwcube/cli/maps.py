@@ -13,6 +13,7 @@ from gwcube.cli.app import Outcome, command
 from gwcube.cli.arguments import Analyte, Analytes, Cube, Folder
 from gwcube.cli.flags import with_flags
 from gwcube.cli.printing import Closing, cell, echo, facts, heading, model_lines, models_in_lines, progress_bar, titled
+from gwcube.cli.start import import_xarray_without_pint
 from gwcube.errors import InputError, counted
 from gwcube.export.options import WriteOptions
 from gwcube.mapping.options import ChangeOptions, FillOptions, MapOptions, PredictOptions
@@ -76,13 +77,15 @@ def _apart(options: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
 @command("map", MapOptions, WriteOptions)
 def map_(cube: Cube, analytes: Analytes, output: Folder, **options: Any) -> Outcome:
     """Map analytes as GeoTIFFs, one per layer and period."""
+    import_xarray_without_pint()
     from gwcube.cube.selection import find_analyte
+    from gwcube.cube.store import as_cube
     from gwcube.export.maps import check_folder
     from gwcube.storage.undo import all_or_nothing
 
     (making, writing), outcomes, failed = _apart(options), {}, {}
     with progress_bar("Reading the cube") as progress, all_or_nothing(output):
-        opened = gw.open_cube(cube)
+        opened = as_cube(cube)
         names = list(dict.fromkeys(find_analyte(opened, name) for name in analytes))
         for name in names:  # before any time goes into a model
             check_folder(output, safe_name(name))

@@ -53,14 +53,19 @@ def _ends(groups: Integers) -> Integers:
 
 
 def _says_nothing(groups: Integers, value: Floats, censored: Flags) -> NDArray[np.bool_]:
-    """The non-detects whose limit is above every detection of their group, as from a diluted run."""
+    """The non-detects whose limit is above every detection of their group, as from a diluted run. Groups rise."""
     below = censored == BELOW_LIMIT
     if not below.any():
         return below
-    distinct, group = np.unique(groups, return_inverse=True)
-    highest = np.full(distinct.size, np.nan)
-    np.fmax.at(highest, group[~below], value[~below])
-    return below & (value > highest[group])
+    first = _starts(groups)
+    highest = np.fmax.reduceat(np.where(below, np.nan, value), first)
+    return below & (value > np.repeat(highest, np.diff(first, append=groups.size)))
+
+
+def _is_shared(groups: Integers) -> NDArray[np.bool_]:
+    """Which of some sorted groups come more than once."""
+    repeats = np.concatenate([[False], groups[1:] == groups[:-1], [False]])
+    return np.asarray(repeats[1:] | repeats[:-1])[: groups.size]
 
 
 def combine(groups: Integers, value: Floats, censored: Flags, how: str, from_zero: bool = True) -> Combined:
@@ -71,6 +76,20 @@ def combine(groups: Integers, value: Floats, censored: Flags, how: str, from_zer
     """
     if how == "max":
         return _greatest(groups, value, censored)
+    order = np.argsort(groups)
+    groups, value, censored = groups[order], value[order], censored[order]
+    is_shared = _is_shared(groups)
+    if not is_shared.any():
+        return Combined(groups, value, censored)
+    several = _middles(groups[is_shared], value[is_shared], censored[is_shared], how, from_zero)
+    first = _starts(groups)
+    values, flags = value[first], censored[first]
+    values[is_shared[first]], flags[is_shared[first]] = several.values, several.censored
+    return several._replace(groups=groups[first], values=values, censored=flags)
+
+
+def _middles(groups: Integers, value: Floats, censored: Flags, how: str, from_zero: bool) -> Combined:
+    """Of groups that rise."""
     idle = _says_nothing(groups, value, censored)
     stand_in = np.where((censored == BELOW_LIMIT) & (value > 0) & from_zero, value / 2, value)
     order = np.lexsort((censored, stand_in, groups))
@@ -109,15 +128,14 @@ def with_limits(samples: pd.DataFrame) -> Floats:
     return np.where(np.isnan(value), candidates.min() if candidates.size else 0.0, value)
 
 
-def bin_samples(shape: tuple[int, int], samples: pd.DataFrame, how: str, from_zero: bool) -> Binned:
-    """Aggregate samples, whose `period` and `well` are indices. Those of one well and day first become one visit."""
-    values = np.full(shape, np.nan)
-    flags = np.zeros(shape, np.int8)
-    count = np.zeros(shape, np.int32)
+def bin_into(binned: Binned, samples: pd.DataFrame, how: str, from_zero: bool) -> Binned:
+    """Set the cells that some samples lie in, from those alone. Their `period` and `well` are indices.
+
+    The samples of one well and day first become one visit.
+    """
     if samples.empty:
-        return Binned(values, flags, count)
-    cell = samples["period"].to_numpy(np.int64) * shape[1] + samples["well"].to_numpy()
-    np.add.at(count.reshape(-1), cell, 1)
+        return binned
+    cell = samples["period"].to_numpy(np.int64) * binned.values.shape[1] + samples["well"].to_numpy()
     time, value, censored = (samples[name].to_numpy() for name in ("time", "value", "censored"))
     days, _ = visits(cell, time, value, censored, "median" if how == "last" else how, from_zero)
     if how == "last":
@@ -125,6 +143,21 @@ def bin_samples(shape: tuple[int, int], samples: pd.DataFrame, how: str, from_ze
         cells = Combined(days.groups[last], days.values[last], days.censored[last])
     else:
         cells = combine(days.groups, days.values, days.censored, how, from_zero)
-    values.reshape(-1)[cells.groups], flags.reshape(-1)[cells.groups] = cells.values, cells.censored
-    repeats = len(samples) - days.groups.size
-    return Binned(values, flags, count, repeats, days.mixed + cells.mixed, days.passed_over + cells.passed_over)
+    at, first = np.divmod(cells.groups, binned.values.shape[1]), cells.groups[0]
+    binned.values[at], binned.censored[at] = cells.values, cells.censored
+    binned.samples[at] = np.bincount(cell - first)[cells.groups - first]
+    return binned._replace(
+        repeats=binned.repeats + len(samples) - days.groups.size,
+        mixed=binned.mixed + days.mixed + cells.mixed,
+        passed_over=binned.passed_over + days.passed_over + cells.passed_over,
+    )
+
+
+def no_samples(shape: tuple[int, int]) -> Binned:
+    """All gaps."""
+    return Binned(np.full(shape, np.nan), np.zeros(shape, np.int8), np.zeros(shape, np.int32))
+
+
+def bin_samples(shape: tuple[int, int], samples: pd.DataFrame, how: str, from_zero: bool) -> Binned:
+    """Aggregate samples into new arrays."""
+    return bin_into(no_samples(shape), samples, how, from_zero)

@@ -6,6 +6,7 @@ that was read, and `coarsest_date` the months that its vaguest date spans; a cub
 """
 
 import json
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import geopandas as gpd
@@ -22,7 +23,7 @@ from gwcube.ingest.samples.naming import Kept
 from gwcube.ingest.tables.table import categorical
 from gwcube.spatial.crs import read_crs
 
-FORMAT = 1
+TABLE_CHUNK = 2**18  # rows
 SUFFIXES = ("", "_censored", "_count", "_filled", "_variance")
 
 Cube = xr.DataTree | xr.Dataset
@@ -41,22 +42,63 @@ def table_dataset(table: pd.DataFrame, dimension: str) -> xr.Dataset:
     return xr.Dataset(variables, attrs={"columns": list(table)})
 
 
-def stored_table(cube: Cube, group: str) -> pd.DataFrame:
-    """The table `samples` or `set_aside`, whole. `narrowing.cube_samples` gives the samples that count."""
+def table_node(cube: Cube, group: str) -> xr.DataTree:
+    """The group `samples` or `set_aside`."""
     if not isinstance(cube, xr.DataTree) or group not in cube.children:
         raise InputError(
             "This needs the cube's samples, which a plain Dataset lacks. "
             "Pass the cube's path, or what gwcube.open_cube gives."
         )
-    node, columns = cube[group], {}
-    for name in node.attrs["columns"]:
-        if f"{name}_code" in node.variables:
-            columns[name] = categorical(node[f"{name}_code"].to_numpy(), list(node[f"{name}_labels"].to_numpy()))
-        elif name == "time":
-            columns[name] = node["sampled_at"].to_numpy().astype("datetime64[s]")
-        else:
-            columns[name] = node[name].to_numpy()
-    return pd.DataFrame(columns, copy=False)
+    return cube.children[group]
+
+
+def table_length(cube: Cube, group: str) -> int:
+    """Its number of rows."""
+    return table_node(cube, group).variables["row"].size
+
+
+def table_parts(cube: Cube, group: str, **tests: Callable[[Any], Any]) -> Iterator[pd.DataFrame]:
+    """The rows of a table that meet a test of some columns, a chunk at a time; the first part comes even if empty.
+
+    Of a chunk without such a row, only the tested columns are read.
+    """
+    node, length = table_node(cube, group), table_length(cube, group)
+    stored, names = dict(node.variables), node.attrs["columns"]
+    labels = {name: stored[f"{name}_labels"].to_numpy() for name in names if f"{name}_code" in stored}
+    texts = {name: categorical(np.arange(own.size), list(own)) for name, own in labels.items()}
+    step = max(stored["row"].encoding.get("preferred_chunks", {}).values(), default=TABLE_CHUNK)
+
+    def column(name: str, rows: slice) -> Any:
+        variable = stored[f"{name}_code" if name in texts else "sampled_at" if name == "time" else name]
+        values = variable.to_numpy()[rows] if length <= step else variable[rows].to_numpy()  # a short one stays read
+        if name in texts:
+            return pd.Categorical.from_codes(texts[name].codes[values], dtype=texts[name].dtype, validate=False)
+        return values.astype("datetime64[s]", copy=False) if name == "time" else values
+
+    for start in range(0, max(length, 1), step):
+        rows = slice(start, min(start + step, length))
+        keep, read = np.ones(rows.stop - start, bool), {}
+        for name, test in tests.items():
+            if keep.any():
+                read[name] = column(name, rows)
+                keep &= np.asarray(test(read[name]))
+        if keep.any():
+            columns = {name: read[name] if name in read else column(name, rows) for name in names}
+            part = pd.DataFrame(columns, pd.RangeIndex(start, rows.stop), copy=False)
+            yield part if keep.all() else part[keep]
+        elif start == 0:
+            yield pd.DataFrame({name: column(name, slice(0, 0)) for name in names})
+
+
+def in_one(parts: Iterable[pd.DataFrame]) -> pd.DataFrame:
+    """From what `table_parts` gives."""
+    parts = list(parts)
+    return parts[0] if len(parts) == 1 else pd.concat(parts)
+
+
+def stored_table(cube: Cube, group: str) -> pd.DataFrame:
+    """The table `samples` or `set_aside`, whole. `narrowing.cube_samples` gives the samples that count."""
+    return in_one(table_parts(cube, group))
 
 
 def cube_crs(cube: Cube) -> CRS:
@@ -66,14 +108,23 @@ def cube_crs(cube: Cube) -> CRS:
 
 def analyte_variables(cube: Cube) -> dict[str, str]:
     """Each analyte's name, with the name of its variable."""
-    return {
-        array.attrs["analyte"]: str(name) for name, array in cube.data_vars.items() if "gwcube_analyte" in array.attrs
-    }
+    arrays = cube.variables.items()
+    return {array.attrs["analyte"]: str(name) for name, array in arrays if "gwcube_analyte" in array.attrs}
 
 
 def analyte_record(cube: Cube, name: str) -> Kept:
     """What the cube records about an analyte."""
-    stored = json.loads(cube[analyte_variables(cube)[name]].attrs["gwcube_analyte"])
+    return analyte_records(cube, [name])[name]
+
+
+def analyte_records(cube: Cube, names: Iterable[str] | None = None) -> dict[str, Kept]:
+    """The same for some analytes, or for all."""
+    variables, arrays = analyte_variables(cube), cube.variables
+    return {name: _record(arrays[variables[name]]) for name in (variables if names is None else names)}
+
+
+def _record(array: xr.Variable) -> Kept:
+    stored = json.loads(array.attrs["gwcube_analyte"])
     if "quantity" not in stored and (entry := load_catalog().analytes.get(stored["substance"])):
         stored["quantity"] = entry.quantity  # the first release did not record it
     return Kept(**stored)
@@ -92,7 +143,7 @@ def cube_wells(cube: Cube) -> gpd.GeoDataFrame:
     index = pd.Index(cube["well"].to_numpy(), dtype=object, name="well")
     columns = {
         array.attrs.get("well_attribute", name): _attribute(array.to_numpy(), index)
-        for name, array in cube.coords.items()
+        for name, array in cube.coords.variables.items()
         if array.dims == ("well",) and name not in ("well", "x", "y")
     }
     places = gpd.points_from_xy(cube["x"], cube["y"])
@@ -111,7 +162,8 @@ def cube_sources(cube: Cube) -> dict[str, str]:
 
 def measured(cube: Cube, variable: str) -> NDArray[np.bool_]:
     """Where an analyte has a value that rests on samples, as (time, well). Filled values do not."""
-    return (cube[f"{variable}_count"].to_numpy() > 0) & np.isfinite(cube[variable].to_numpy())
+    arrays = cube.variables
+    return (arrays[f"{variable}_count"].to_numpy() > 0) & np.isfinite(arrays[variable].to_numpy())
 
 
 def with_root(cube: xr.DataTree, root: xr.Dataset) -> xr.DataTree:

@@ -3,17 +3,26 @@
 A file is known by its content. Labs give every export the same name, and users rename files.
 """
 
+import itertools
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
-from typing import TypedDict
+from typing import Any, TypedDict
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from gwcube.cube.counts import count_samples, dated_span
+from gwcube.cube.layout import in_one
+from gwcube.cube.narrowing import sample_parts
+from gwcube.cube.periods import Times
+from gwcube.cube.stored import Stored
 from gwcube.errors import InputError, counted, listing
 from gwcube.ingest.samples.ledger import Ledger
 from gwcube.ingest.samples.records import Records
-from gwcube.ingest.tables.table import stack
+from gwcube.ingest.tables.spool import Spool
+from gwcube.ingest.tables.table import group_numbers, stack
 from gwcube.notices import warn
 
 _SAMPLE = ["well", "time", "analyte"]
@@ -33,7 +42,7 @@ class Tally(TypedDict):
 
 def _repeated(table: pd.DataFrame, identity: list[str], source: np.ndarray) -> NDArray[np.bool_]:
     """Which rows an earlier source has too. Equal rows within a source are replicates, and pair off one by one."""
-    same = table.groupby(identity, observed=True, dropna=False, sort=False).ngroup().to_numpy()
+    same = group_numbers(table, identity)
     occurrence = pd.Series(same).groupby([same, source], sort=False).cumcount().to_numpy()
     return np.asarray(pd.Series(same * (occurrence.max(initial=0) + 1) + occurrence).duplicated())
 
@@ -44,9 +53,24 @@ def _also_in(table: pd.DataFrame, other: pd.DataFrame, identity: list[str]) -> N
     return _repeated(both, identity, np.arange(len(both)) >= len(other))[len(other) :]
 
 
-def lost_results(old: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:
-    """The old samples that the new ones lack, or have with another value."""
-    return old[~_also_in(old, new, _RESULT)]
+def _side_by_side(
+    old: Iterable[pd.DataFrame], new: Iterable[pd.DataFrame]
+) -> Iterator[tuple[pd.DataFrame, pd.DataFrame]]:
+    """Two sets of samples, some days of both at a time."""
+    both = Spool(
+        itertools.chain((part.assign(is_new=False) for part in old), (part.assign(is_new=True) for part in new))
+    )
+    for batch in both.batches():
+        is_new, batch = batch["is_new"].to_numpy(), batch.drop(columns="is_new")
+        yield batch[~is_new], batch[is_new]
+
+
+def lost_results(old: Iterable[pd.DataFrame], new: Iterable[pd.DataFrame]) -> Counter[str]:
+    """By file, how many old samples the new ones lack, or have with another value."""
+    lost: Counter[str] = Counter()
+    for before, after in _side_by_side(*((part[[*_RESULT, "file"]] for part in parts) for parts in (old, new))):
+        lost.update(before["file"][~_also_in(before, after, _RESULT)].value_counts(sort=False).to_dict())
+    return +lost
 
 
 def _keeps_its_outline(old: pd.DataFrame, new: pd.DataFrame) -> bool:
@@ -74,45 +98,79 @@ def holds_all_samples(table: pd.DataFrame, others: pd.DataFrame) -> bool:
     return not others.empty and bool(_also_in(others, table, _SAMPLE).all())
 
 
-def _still_set_aside(stored: Records, new: Records, added: pd.DataFrame) -> pd.DataFrame:
+def _among(labels: Iterable[str]) -> Callable[[pd.Categorical], Any]:
+    wanted = list(labels)
+    return lambda column: column.isin(wanted)
+
+
+def _still_set_aside(stored: Stored, new: Spool, added: Spool) -> pd.DataFrame:
     """The stored entries, but for those that the same file, or a corrected edition, now has as a sample."""
-    entries, place = stored.set_aside, ["row", "column"]
-    same_file = _also_in(entries, added, ["file", *place])  # a name is given again only to the same content
-    same_place = _also_in(entries, added, ["well", *place])
+    entries, place = stored.records.set_aside, ["row", "column"]
+    same_file, same_place = np.zeros((2, len(entries)), bool)
+    for batch in added.batches(["file", "well", *place]) if len(entries) else ():
+        batch = batch[batch["row"].isin(entries["row"])]
+        same_file |= _also_in(entries, batch, ["file", *place])  # a name is given again only to the same content
+        same_place |= _also_in(entries, batch, ["well", *place])
     if same_place.any():
-        same_place = same_place & entries["file"].isin(corrected_files(stored.samples, new.samples)).to_numpy()
+        old = in_one(sample_parts(stored.cube, file=_among(entries["file"][same_place].unique())))
+        same_place &= entries["file"].isin(corrected_files(old, new.whole())).to_numpy()
     return entries[~(same_file | same_place)]
 
 
-def _refuse_second_readings(added: pd.DataFrame, stored: Records) -> None:
+def _refuse_second_readings(added: Spool, stored: Stored) -> None:
     """One cell of a file is one sample, however it is read. A name is given again only to the same content."""
-    of_known_files = added[added["file"].isin(stored.sources)]
-    if of_known_files.empty:
-        return
-    if len(again := of_known_files[_also_in(of_known_files, stored.samples, ["file", "row", "column"])]):
-        raise InputError(
-            f"{counted(len(again), 'result')} of {listing(again['file'].unique())} are in the cube already, read with "
-            "other options, and would count twice. To read a file another way, ingest afresh, without `append`."
-        )
+    cell = ["file", "row", "column"]
+    for batch in added.batches(cell):
+        batch = batch[batch["file"].isin(stored.records.sources)]
+        is_again = np.zeros(len(batch), bool)
+        for part in sample_parts(stored.cube, file=_among(batch["file"].unique())) if len(batch) else ():
+            is_again |= _also_in(batch, part, cell)
+        if len(again := batch[is_again]):
+            raise InputError(
+                f"{counted(len(again), 'result')} of {listing(again['file'].unique())} are in the cube already, read "
+                "with other options, and would count twice. To read a file another way, ingest afresh, without "
+                "`append`."
+            )
 
 
-def _tell_of_rivals(added: pd.DataFrame, stored: pd.DataFrame) -> None:
-    if rivals := int(_also_in(added, stored, _SAMPLE).sum()):
+def _not_yet_stored(samples: Spool, stored: Stored) -> Spool:
+    """Only the stored samples of the same analytes, times and wells are read."""
+    found, span = samples.census(["analyte", "well"]), dated_span(count_samples(samples.batches()))
+
+    def within(times: Times) -> Any:
+        return np.isnat(times) | ((times >= span[0]) & (times <= span[1]) if span.size else False)
+
+    near = sample_parts(
+        stored.cube, analyte=_among(set(found["analyte"])), time=within, well=_among(set(found["well"]))
+    )
+    added, rivals = Spool(), 0
+    for old, new in _side_by_side(near, samples.batches()):
+        added.add(new := new[~_also_in(new, old, _RESULT)])
+        rivals += int(_also_in(new, old, _SAMPLE).sum())
+    _refuse_second_readings(added, stored)
+    if rivals:
         warn(
             f"{counted(rivals, 'new result')} with the well, time and analyte of a stored one, but another value. "
             "Both are kept, as repeats. To correct a value, ingest afresh."
         )
+    return added
 
 
-def join(stored: Records | None, new: Records) -> tuple[Records, Tally]:
-    """The stored records with the new ones, each result once; and where the new results went."""
+def join(stored: Stored | None, new: Records) -> tuple[Records, Tally]:
+    """The stored records with the new ones, but with only the samples to add; and where the new results went."""
     samples, entries = new.samples, new.set_aside
-    if len(samples["file"].unique()) > 1:
+    if len(new.sources) > 1:
         ledger = Ledger()
-        repeated = _repeated(samples, _RESULT, samples["file"].cat.codes.to_numpy())
-        samples = ledger.set_aside(samples, repeated, "the same result is in an earlier file", "merged")
+
+        def each_once(batch: pd.DataFrame) -> pd.DataFrame:
+            if batch["file"].nunique() < 2:
+                return batch
+            repeated = _repeated(batch, _RESULT, batch["file"].cat.codes.to_numpy())
+            return ledger.set_aside(batch, repeated, "the same result is in an earlier file", "merged")
+
+        samples = samples.map(each_once)
         entries = stack([entries, ledger.table()])
-    added = samples if stored is None else samples[~_also_in(samples, stored.samples, _RESULT)]
+    added = samples if stored is None else _not_yet_stored(samples, stored)
     tally = Tally(
         kept=len(added),
         already_stored=len(samples) - len(added),
@@ -121,14 +179,12 @@ def join(stored: Records | None, new: Records) -> tuple[Records, Tally]:
     )
     if stored is None:
         return replace(new, samples=samples, set_aside=entries), tally
-    _refuse_second_readings(added, stored)
-    _tell_of_rivals(added, stored.samples)
-    earlier = _still_set_aside(stored, new, added)
+    earlier = _still_set_aside(stored, new.samples, added)
     joined = replace(
         new,
-        samples=stack([stored.samples, added]),
+        samples=added,
         set_aside=stack([earlier, entries[~_also_in(entries, earlier, _ENTRY)]]),
-        sources=stored.sources | new.sources,
-        months_long=max(stored.months_long, new.months_long),
+        sources=stored.records.sources | new.sources,
+        months_long=max(stored.records.months_long, new.months_long),
     )
     return joined, tally

@@ -4,6 +4,10 @@
 still have a value there, and everything that reads or writes samples takes them from here.
 """
 
+from collections.abc import Callable, Iterator
+from functools import cache
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -14,14 +18,17 @@ from gwcube.cube.layout import (
     analyte_record,
     analyte_variables,
     cube_periods,
+    in_one,
     measured,
     stored_table,
     table_dataset,
+    table_length,
+    table_parts,
     with_root,
 )
 from gwcube.cube.periods import period_numbers
 from gwcube.errors import InputError, listing
-from gwcube.geostats.data import BELOW_LIMIT
+from gwcube.geostats.data import BELOW_LIMIT, Mask
 from gwcube.kernels.arrays import Integers
 
 
@@ -32,18 +39,24 @@ def _cells(cube: Cube, samples: pd.DataFrame) -> tuple[Integers, Integers]:
     return period, wells.get_indexer(samples["well"].cat.categories)[samples["well"].cat.codes]
 
 
+def sample_parts(cube: Cube, **tests: Callable[[Any], Any]) -> Iterator[pd.DataFrame]:
+    """The samples behind the cube's values that meet some tests, a chunk at a time; see `table_parts`."""
+    variables, periods = analyte_variables(cube), cube_periods(cube)
+    has_value = cache(lambda name: measured(cube, variables[name]))
+    tests.setdefault("time", lambda times: np.isin(period_numbers(times, cube.attrs["period"]), periods))
+    for samples in table_parts(cube, "samples", **tests):
+        period, well = _cells(cube, samples)
+        keep = np.zeros(len(samples), bool)
+        for name, rows in samples.groupby("analyte", observed=True).indices.items():
+            if name in variables:
+                rows = rows[(period[rows] >= 0) & (well[rows] >= 0)]
+                keep[rows] = has_value(name)[period[rows], well[rows]]
+        yield samples if keep.all() else samples[keep]
+
+
 def cube_samples(cube: Cube, analyte: str | None = None) -> pd.DataFrame:
     """The samples behind the cube's values, or those of one analyte."""
-    samples, variables = stored_table(cube, "samples"), analyte_variables(cube)
-    if analyte is not None:
-        samples = samples[samples["analyte"] == analyte]
-    period, well = _cells(cube, samples)
-    keep = np.zeros(len(samples), bool)
-    for name, rows in samples.groupby("analyte", observed=True).indices.items():
-        if name in variables:
-            rows = rows[(period[rows] >= 0) & (well[rows] >= 0)]
-            keep[rows] = measured(cube, variables[name])[period[rows], well[rows]]
-    return samples if keep.all() else samples[keep]
+    return in_one(sample_parts(cube) if analyte is None else sample_parts(cube, analyte=lambda names: names == analyte))
 
 
 def placed_samples(cube: Cube, analyte: str) -> pd.DataFrame:
@@ -84,9 +97,9 @@ def _check_labels(cube: Cube, samples: pd.DataFrame) -> None:
 
 def narrowed(cube: xr.DataTree) -> xr.DataTree:
     """The cube as it is stored: with only the samples that count, and with no count where a value is masked."""
-    samples = cube_samples(cube)
-    if len(samples) == cube["samples"].sizes["sample"]:
+    if sum(map(len, sample_parts(cube))) == table_length(cube, "samples"):
         return cube
+    samples = cube_samples(cube)
     _check_labels(cube, samples)
     root = cube.to_dataset()
     for variable in analyte_variables(cube).values():
@@ -97,8 +110,13 @@ def narrowed(cube: xr.DataTree) -> xr.DataTree:
     return xr.DataTree.from_dict({"/": root, **tables})
 
 
+def in_periods(cube: Cube, keep: Mask) -> Cube:
+    """The cube with some of its periods."""
+    if isinstance(cube, xr.DataTree):
+        return with_root(cube, cube.to_dataset().isel(time=keep))
+    return cube.isel(time=keep)
+
+
 def known_before(cube: Cube, moment: np.datetime64) -> Cube:
     """The cube as it was before the period that starts at `moment`, with nothing of that period or later."""
-    root = cube.to_dataset() if isinstance(cube, xr.DataTree) else cube
-    earlier = root.isel(time=root["time"].to_numpy() < moment)
-    return with_root(cube, earlier) if isinstance(cube, xr.DataTree) else earlier
+    return in_periods(cube, cube["time"].to_numpy() < moment)

@@ -16,6 +16,11 @@ def period_numbers(times: Times, period: str) -> NDArray[np.int64]:
     """Periods since 1970."""
     if period == "all":
         return np.zeros(times.size, np.int64)
+    days = times.astype("datetime64[D]").view(np.int64)
+    first, last = (int(days.min()), int(days.max())) if days.size else (0, 0)
+    if last - first < days.size:  # the calendar is slow, and most days come many times
+        each_day = np.arange(first, last + 1).astype("datetime64[D]")
+        return np.asarray((each_day.astype("datetime64[M]").astype(np.int64) // MONTHS[period])[days - first])
     return times.astype("datetime64[M]").astype(np.int64) // MONTHS[period]
 
 
@@ -48,6 +53,10 @@ class Span(NamedTuple):
     def months(self) -> int:
         """How many whole months it lasts."""
         return int((self.end.astype("datetime64[M]") - self.start.astype("datetime64[M]")).astype(int))
+
+    def periods(self, period: str) -> NDArray[np.int64]:
+        """The numbers of the first and the last that it touches."""
+        return period_numbers(np.array([self.start, self.end - np.timedelta64(1, "s")], "datetime64[s]"), period)
 
     def holds(self, times: Times) -> NDArray[np.bool_]:
         """Which times are inside. Without dates, only `all` holds them."""

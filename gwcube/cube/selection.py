@@ -15,9 +15,9 @@ from gwcube.catalog.loading import load_catalog
 from gwcube.cube.binning import bin_samples
 from gwcube.cube.depth import Depth
 from gwcube.cube.layout import Cube, analyte_record, analyte_variables, cube_crs, cube_periods, cube_wells, measured
-from gwcube.cube.narrowing import cube_samples, edited_values, placed_samples
+from gwcube.cube.narrowing import cube_samples, edited_values, in_periods, placed_samples
 from gwcube.cube.options import SelectionOptions
-from gwcube.cube.periods import MONTHS, Span, Times, period_label, period_numbers, period_starts, read_span
+from gwcube.cube.periods import MONTHS, Span, Times, period_label, period_starts, read_span
 from gwcube.cube.well_labels import label, readable_names, wells_meant
 from gwcube.cube.where import MixedAquifers, matching_wells, warn_of_mixed_aquifers
 from gwcube.errors import InputError, OptionError, counted, listing, setting, suggestion
@@ -244,9 +244,20 @@ def _stored_values(cube: Cube, analyte: str, wells: pd.DataFrame) -> Observation
     return Observations(wells["x"].to_numpy(), wells["y"].to_numpy(), values, censored, from_zero=from_zero)
 
 
+def _samples_around(cube: Cube, selection: Selection, window: Span | None) -> pd.DataFrame:
+    """At least those in a window. Other periods are read only if a missing limit may come from there."""
+    if window is not None and window.label != "all" and selection.period in MONTHS:
+        numbers, (first, last) = cube_periods(cube), window.periods(selection.period)
+        if (touched := (numbers >= first) & (numbers <= last)).any():
+            samples = selected_samples(in_periods(cube, touched), selection.analyte, selection.wells)
+            if not samples["assumed"].any():
+                return samples
+    return selected_samples(cube, selection.analyte, selection.wells)
+
+
 def _binned_again(cube: Cube, selection: Selection, window: Span | None = None) -> Selection:
     """With values made from the samples: by the selection's aggregate, and in one window if that is given."""
-    samples = selected_samples(cube, selection.analyte, selection.wells)
+    samples = _samples_around(cube, selection, window)
     if window is not None:
         if window.label != "all" and window.months < cube.attrs.get("coarsest_date", 0):
             tell(
@@ -269,8 +280,7 @@ def _periods_within(selection: Selection, span: Span | None) -> range:
         return range(0)
     if span is None or span.label == "all" or selection.period not in MONTHS:
         return range(sampled[0], sampled[-1] + 1)
-    ends = np.array([span.start, span.end - np.timedelta64(1, "s")], "datetime64[s]")
-    first, last = period_numbers(ends, selection.period) - selection.first
+    first, last = span.periods(selection.period) - selection.first
     return range(max(first, 0), last + 1)
 
 

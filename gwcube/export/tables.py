@@ -7,7 +7,7 @@ from typing import Any, Unpack
 import geopandas as gpd
 import pandas as pd
 
-from gwcube.cube import summary
+from gwcube.cube import tables
 from gwcube.cube.store import CubeLike
 from gwcube.errors import InputError, OptionError, listing
 from gwcube.export.options import ExportOptions
@@ -120,10 +120,10 @@ def export_samples(cube: CubeLike, output: PathLike, **options: Unpack[ExportOpt
     if options["sources"] + options["rejected"] + options["filled"] > 1:
         raise OptionError("Give only one of `sources`, `rejected` and `filled`.", "sources")
     if options["rejected"]:
-        table = summary.rejected(cube)
+        table = tables.rejected(cube)
     elif options["filled"]:
-        table = summary.filled_values(cube)
+        table = tables.filled_values(cube)
     else:
-        table = summary.samples(cube, sources=options["sources"])
+        table = tables.samples(cube, sources=options["sources"])
     write_table(table, output)
     return len(table)

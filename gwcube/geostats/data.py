@@ -3,14 +3,16 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gwcube.geostats.flow import Flow
 from gwcube.kernels.arrays import Floats, Integers
 from gwcube.kernels.places import FLAT, Places
+
+if TYPE_CHECKING:  # it would import half of scipy, which reading files does not need
+    from gwcube.geostats.flow import Flow
 
 Mask = NDArray[np.bool_]
 
@@ -34,7 +36,7 @@ class Observations:
     values: Floats  # (periods, wells)
     censored: NDArray[np.int8]  # (periods, wells): MEASURED, BELOW_LIMIT or ABOVE_LIMIT
     covariate: Floats | None = None  # (periods, wells, covariates)
-    flow: Flow | None = None  # which way the water moves, for methods that follow it
+    flow: "Flow | None" = None  # which way the water moves, for methods that follow it
     from_zero: bool = True  # whether values count from a true zero, so that halves and logarithms have a meaning
     z: Floats | None = None
     domain: Integers | None = None

@@ -58,7 +58,7 @@ def read_points(at: Source) -> tuple[Table, pd.DataFrame]:
     if not isinstance(at, pd.DataFrame) and is_vector_file(Path(at)):
         at = read_vector(at)
     catalog = load_catalog()
-    table = table_of_places(read_tables(at, name, HeaderFinder(catalog)), catalog, {})
+    table = table_of_places(read_tables(at, name, HeaderFinder(catalog)), catalog, {}).whole()
     if table.broken:
         raise InputError(f"{name}, row {table.broken[0][0]}: {table.broken[0][1]}. Mend or delete it.")
     if isinstance(at, pd.DataFrame):

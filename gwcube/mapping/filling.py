@@ -7,7 +7,8 @@ import xarray as xr
 
 from gwcube.cube.layout import SUFFIXES, analyte_variables, cube_periods, measured, with_root
 from gwcube.cube.selection import Selection
-from gwcube.cube.store import CubeLike, as_cube, write_cube
+from gwcube.cube.store import CubeLike, as_cube
+from gwcube.cube.writing import write_cube
 from gwcube.errors import InputError, OptionError, counted
 from gwcube.geostats.data import Mask
 from gwcube.geostats.layers import count_adjustments

@@ -10,12 +10,14 @@ from typing import NamedTuple, TypedDict, Unpack
 import xarray as xr
 
 from gwcube.catalog.loading import load_catalog
+from gwcube.cube.building import Built
 from gwcube.cube.ingestion import ingest
 from gwcube.cube.layout import analyte_variables, cube_sources
+from gwcube.cube.losses import LostSamplesError
 from gwcube.cube.options import IngestOptions
 from gwcube.cube.selection import ANALYTE, analyte_digest, find_analyte
-from gwcube.cube.store import LostSamplesError, open_cube, writing_cube
-from gwcube.cube.summary import info
+from gwcube.cube.store import open_cube
+from gwcube.cube.writing import writing_cube
 from gwcube.errors import InputError, listing, require_choice
 from gwcube.export.stac import write_catalog
 from gwcube.export.tables import export_samples, write_table
@@ -38,6 +40,7 @@ from gwcube.spatial.overlays import Overlay
 from gwcube.storage.locks import sole_writer
 from gwcube.storage.paths import PathLike, in_project, shown_path
 from gwcube.storage.reads import Reads, input_file, recording
+from gwcube.storage.scratch import scratch_beside
 from gwcube.storage.undo import all_or_nothing
 from gwcube.storage.zarr_stores import root_metadata
 
@@ -81,13 +84,13 @@ def _inputs(project: Project) -> list[Section]:
     return inputs
 
 
-def _store_cube(cube: xr.DataTree, path: Path, own_sources: Mapping[str, str]) -> None:
+def _store_cube(built: Built, path: Path, own_sources: Mapping[str, str]) -> None:
     """Replace the project's cube. Samples that someone has added to it are not the project's to drop."""
     with writing_cube(path) as writer:
         stored = json.loads(root_metadata(path).get("attributes", {}).get("sources", "{}"))
         added = [name for name, source in stored.items() if source and source not in own_sources.values()]
         try:
-            writer.write(cube, overwrite=not added, just_read=True)
+            writer.write(built, overwrite=not added)
         except LostSamplesError:
             raise InputError(
                 f"{shown_path(path)} holds samples from {listing(added)} that were added outside the project, "
@@ -99,15 +102,16 @@ def _store_cube(cube: xr.DataTree, path: Path, own_sources: Mapping[str, str]) -
 def _ingest(inputs: list[Section], state: State) -> Written:
     """Build the cube afresh, so that a corrected file corrects it."""
     path, rejected = state.folder / "cube.zarr", state.folder / "rejected.csv"
-    with collect() as notices:
-        cube, account = ingest(inputs[0]["files"], part(inputs[0], IngestOptions))
+    with collect() as notices, scratch_beside(path):
+        last = ingest(inputs[0]["files"], part(inputs[0], IngestOptions))
         for entry in inputs[1:]:
-            cube, account = ingest(entry["files"], part(entry, IngestOptions), cube)
-    cube.attrs["ingest"] = json.dumps({**account, "written": True, "notices": notices})
-    _store_cube(cube, path, state.steps["cube"].get("summary", {}).get("sources", {}))
+            last = ingest(entry["files"], part(entry, IngestOptions), last.as_stored)
+    cube = last.built.cube
+    cube.attrs["ingest"] = json.dumps({**last.account, "written": True, "notices": notices})
+    _store_cube(last.built, path, state.steps["cube"].get("summary", {}).get("sources", {}))
     input_file(path)  # later steps read the cube, so a change to it must not outlast a run
     export_samples(cube, rejected, rejected=True)
-    return {**info(cube), "sources": cube_sources(cube)}, [path, rejected]
+    return {**last.built.info, "sources": cube_sources(cube)}, [path, rejected]
 
 
 def _run_steps(subject: str, steps: Iterable[Step], state: State, progress: Progress) -> AnalyteRun:

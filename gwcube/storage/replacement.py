@@ -14,7 +14,7 @@ from gwcube.errors import InputError
 from gwcube.storage.locks import sole_writer
 from gwcube.storage.paths import PathLike, beside, location
 from gwcube.storage.undo import delete, replaced, replacing, undoable
-from gwcube.storage.urls import Url
+from gwcube.storage.urls import Url, side_by_side
 
 
 @contextmanager
@@ -63,18 +63,17 @@ def _exchange(a: Path, b: Path) -> bool:
     return hasattr(library, "renamex_np") and library.renamex_np(bytes(a), bytes(b), 2) == 0  # macOS
 
 
-def _flush(folder: Path) -> None:
-    """Get a folder onto the disk, so that a power cut cannot keep its name but lose its content."""
-    for path in (folder, *folder.rglob("*")):
+def _flush(path: Path) -> None:
+    """Get a file or a folder's list onto the disk, so that a power cut cannot keep its name but lose its content."""
+    try:
+        handle = os.open(path, os.O_RDONLY)
         try:
-            handle = os.open(path, os.O_RDONLY)
-            try:
-                os.fsync(handle)
-            finally:
-                os.close(handle)
-        except OSError as error:
-            if error.errno in (errno.ENOSPC, errno.EIO):  # other errors mean that this system has no such call
-                raise
+            os.fsync(handle)
+        finally:
+            os.close(handle)
+    except OSError as error:
+        if error.errno in (errno.ENOSPC, errno.EIO):  # other errors mean that this system has no such call
+            raise
 
 
 def recover(path: Path) -> None:
@@ -94,7 +93,7 @@ def new_folder(path: Path) -> Iterator[Path]:
     shutil.rmtree(draft, ignore_errors=True)
     try:
         yield draft
-        _flush(draft)
+        side_by_side(_flush, [draft, *draft.rglob("*")])
         shutil.rmtree(old, ignore_errors=True)
         if not path.exists():
             draft.rename(path)

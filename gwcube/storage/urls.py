@@ -16,14 +16,15 @@ from gwcube.storage.buckets import asking, client
 
 SCHEME = re.compile(r"(s3|gs|az|abfss?|https?):", re.IGNORECASE)
 _URL = re.compile(rf"{SCHEME.pattern}[/\\]{{1,2}}([^/\\]*)(.*)", re.IGNORECASE | re.DOTALL)  # Path() drops a slash
-_AT_ONCE, _BLOCK = 16, 2**18  # requests; and bytes that are read ahead
+REQUESTS_AT_ONCE = 16
+_BLOCK = 2**18  # bytes that are read ahead
 
 Item = TypeVar("Item")
 
 
-def side_by_side(request: Callable[[Item], object], items: Iterable[Item]) -> None:
+def side_by_side(request: Callable[[Item], object], items: Iterable[Item], at_once: int = REQUESTS_AT_ONCE) -> None:
     """Make a request for each item. Most of each is waiting."""
-    with ThreadPoolExecutor(_AT_ONCE) as pool:
+    with ThreadPoolExecutor(at_once) as pool:
         list(pool.map(request, items))
 
 

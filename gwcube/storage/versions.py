@@ -32,6 +32,7 @@ class Current:
     url: Url
     version: str | None = None
     tag: dict[str, Any] | None = None
+    previous: str | None = None
 
     @classmethod
     def of(cls, url: Url) -> "Current":
@@ -41,7 +42,8 @@ class Current:
         except FileNotFoundError:
             return cls(url)
         try:
-            return cls(url, uuid.UUID(json.loads(content)["version"]).hex, tag)
+            named = json.loads(content)
+            return cls(url, uuid.UUID(named["version"]).hex, tag, named.get("previous"))
         except (ValueError, KeyError, TypeError, AttributeError):
             raise InputError(f"{url / POINTER} is damaged, or not gwcube's. Restore it from a backup.") from None
 
@@ -61,11 +63,15 @@ def _require_conditions(written: Url) -> None:
 
 
 def _clear_earlier(before: Current, new: Url) -> None:
-    """The version that was replaced, and those of writers that were killed. The server's own clock dates them."""
+    """The version before last, and those of writers that were killed. The server's own clock dates them.
+
+    The version that was just replaced stays, for those who are reading it.
+    """
     written = (before.url / VERSIONS).files()
     last = {name.partition("/")[0]: moment for name, moment in sorted(written.items(), key=lambda item: item[1])}
     for version, moment in last.items():
-        if version == before.version or last.get(new.name, moment) - moment > _ABANDONED:
+        is_abandoned = version != before.version and last.get(new.name, moment) - moment > _ABANDONED
+        if version == before.previous or is_abandoned:
             (before.url / VERSIONS / version).delete_all()
     if before.version is None and (before.url / "zarr.json").is_file():
         tell(Passing(f"The store that was copied to {before.url} stays, but {POINTER} now names the one that counts."))
@@ -82,9 +88,10 @@ def new_version(before: Current) -> Iterator[Url]:
         with suppress(StoreError):
             draft.delete_all()
         raise
-    is_written = (before.url / POINTER).write_if(before.tag, json.dumps({"version": draft.name}).encode())
+    pointer = json.dumps({"version": draft.name, "previous": before.version}).encode()
+    is_written = (before.url / POINTER).write_if(before.tag, pointer)
     # A write whose answer was lost is tried again, and then fails on its own success.
-    if not is_written and Current.of(before.url).store != draft:
+    if not is_written and draft.name not in ((now := Current.of(before.url)).version, now.previous):
         draft.delete_all()
         raise OvertakenError(f"Other writers keep replacing {before.url}. Try again when they have finished.")
     with suppress(StoreError):  # the next writer clears up

@@ -3,20 +3,23 @@
 import itertools
 import json
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from zarr.codecs import BloscCodec, Crc32cCodec
+import google_crc32c
 
 from gwcube.errors import InputError
 from gwcube.storage.buckets import StoreError
 from gwcube.storage.paths import Location, files_under
-from gwcube.storage.remote_zarr import UrlStore
 
 # Every chunk is written, even an empty one, and carries a checksum: so damage never reads as a gap.
-CODECS = (BloscCodec(cname="lz4", clevel=3, shuffle="shuffle"), Crc32cCodec())
+CODECS: tuple[dict[str, Any], ...] = (
+    {"name": "blosc", "configuration": {"cname": "lz4", "clevel": 3, "shuffle": "shuffle"}},
+    {"name": "crc32c"},
+)
+CHECKSUM_BYTES = 4
 
 
 @contextmanager
@@ -29,6 +32,8 @@ def consolidating() -> Iterator[None]:
 
 def zarr_store(path: Location) -> Any:
     """As zarr and xarray take it."""
+    from gwcube.storage.remote_zarr import UrlStore  # zarr takes a fifth of a second, which `info` does without
+
     return path if isinstance(path, Path) else UrlStore(path)
 
 
@@ -50,25 +55,61 @@ def check_format(path: Location, attrs: dict[str, Any], newest: int) -> None:
         )
 
 
+def members_of(metadata: Mapping[str, Any]) -> dict[str, Any]:
+    """The metadata of all arrays and groups by their names, from a store's root metadata."""
+    return dict((metadata.get("consolidated_metadata") or {}).get("metadata") or {})
+
+
+def chunk_shape(member: Mapping[str, Any]) -> list[int]:
+    """From an array's metadata."""
+    return list(member["chunk_grid"]["configuration"]["chunk_shape"])
+
+
+def chunk_indices(member: Mapping[str, Any]) -> Iterator[tuple[int, ...]]:
+    """Of an array; a group has none."""
+    if member["node_type"] == "array":
+        sizes = zip(member["shape"], chunk_shape(member), strict=True)
+        yield from itertools.product(*(range(-(-size // max(chunk, 1))) for size, chunk in sizes))
+
+
+def chunk_file(name: str, index: tuple[int, ...]) -> str:
+    """Its name in the store."""
+    return "/".join([name, "c", *map(str, index)])
+
+
+def chunk_files(metadata: Mapping[str, Any]) -> dict[str, bool]:
+    """All of a store, and whether each ends in a checksum."""
+    return {
+        chunk_file(name, index): member["codecs"][-1]["name"] == "crc32c"
+        for name, member in members_of(metadata).items()
+        for index in chunk_indices(member)
+    }
+
+
+def checksum(content: bytes) -> bytes:
+    """What a chunk with some content ends in."""
+    return int(google_crc32c.value(content)).to_bytes(CHECKSUM_BYTES, "little")
+
+
+def check_chunk(path: Location, file: str, content: bytes, repair: str) -> None:
+    """Refuse one that does not match its checksum."""
+    if checksum(content[:-CHECKSUM_BYTES]) != content[-CHECKSUM_BYTES:]:
+        array = file.rpartition("/c")[0]
+        raise InputError(f"{path} is damaged: {array} cannot be read (its checksum does not match). {repair}")
+
+
 def check_store(path: Location, kind: str, newest: int, repair: str) -> dict[str, Any]:
-    """Refuse a store of another kind, of a newer format, or with a part missing. Returns its attributes."""
+    """Refuse a store of another kind, of a newer format, or with a part missing. Returns its root metadata."""
     metadata = root_metadata(path)
     attrs = metadata.get("attributes", {})
     if attrs.get("gwcube_kind") != kind:
         found = "has no readable zarr.json, so it is damaged or" if path.is_dir() and not metadata else "is"
         raise InputError(f"{path} {found} not a gwcube {kind}. {repair}")
     check_format(path, attrs, newest)
-    members = (metadata.get("consolidated_metadata") or {}).get("metadata")
-    if members is None:
+    if not (members := members_of(metadata)):
         raise InputError(f"{path} is damaged: its list of contents is gone. {repair}")
     present = files_under(path)
-    for name, member in members.items():
-        parts = ["zarr.json"]
-        if member["node_type"] == "array":
-            chunks = member["chunk_grid"]["configuration"]["chunk_shape"]
-            counts = (range(-(-size // max(chunk, 1))) for size, chunk in zip(member["shape"], chunks, strict=True))
-            parts += ["/".join(["c", *map(str, index)]) for index in itertools.product(*counts)]
-        for part in parts:
-            if f"{name}/{part}" not in present:
-                raise InputError(f"{path} is damaged: {name}/{part} is missing. {repair}")
-    return dict(attrs)
+    for file in (*(f"{name}/zarr.json" for name in members), *chunk_files(metadata)):
+        if file not in present:
+            raise InputError(f"{path} is damaged: {file} is missing. {repair}")
+    return metadata

@@ -151,7 +151,7 @@ def test_of_writers_that_race_none_loses_a_sample(server, bucket):
     with ThreadPoolExecutor(2) as pool:
         list(pool.map(lambda year: gw.make_cube(year, cube, append=True, **READ), YEARS[1:]))
     assert years_in(cube) == [8, 8, 8] and next(commits) == 3
-    assert len(list((bucket / "site.zarr/versions").iterdir())) == 1
+    assert len(list((bucket / "site.zarr/versions").iterdir())) == 2
 
 
 def test_a_server_that_fails_one_request_in_ten_loses_nothing(server, bucket):

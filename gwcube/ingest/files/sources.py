@@ -1,7 +1,7 @@
 """Opening whatever the user has as tables: text, workbooks, Parquet, vector files and data frames."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import TypeAlias
 
@@ -13,6 +13,7 @@ from gwcube.errors import InputError, counted
 from gwcube.ingest.files.text import read_text
 from gwcube.ingest.files.workbooks import read_workbook
 from gwcube.ingest.tables.header import HeaderFinder
+from gwcube.ingest.tables.stretches import stretch_rows, with_later
 from gwcube.ingest.tables.table import Column, Table, check_size
 from gwcube.notices import tell, warn
 from gwcube.spatial.vectors import is_vector_file, read_vector
@@ -34,7 +35,7 @@ def read_tables(
 ) -> list[Table]:
     """The tables in a source: its blocks, in each sheet that was asked for. Those of one sheet share a name."""
     if isinstance(source, pd.DataFrame):
-        return [table_from_frame(source, name)]
+        return [_in_stretches(source, name)]
     path = input_file(source)
     suffix, start = path.suffix.lower(), b""
     if path.is_file():
@@ -44,7 +45,7 @@ def read_tables(
         return read_workbook(path, name, finder, sheets, option)
     if suffix in (".parquet", ".geoparquet", ".pq"):
         with reading(name, "Parquet"):
-            return [table_from_frame(_read_parquet(path, name), name)]
+            return [_read_parquet(path, name)]
     if is_vector_file(path):
         return [
             table_from_frame(read_vector(path, sheet, option), f"{name}[{sheet}]" if sheet else name)
@@ -57,14 +58,34 @@ def read_tables(
     return read_text(path, name, finder, encoding)
 
 
-def _read_parquet(path: Path, name: str) -> pd.DataFrame:
+def _stretches(frames: Iterable[pd.DataFrame], name: str) -> Iterator[Table]:
+    before = 0
+    for frame in frames:
+        table = table_from_frame(frame, name)
+        table.rows, before = table.rows + before, before + len(frame)
+        yield table
+
+
+def _in_stretches(frame: pd.DataFrame, name: str) -> Table:
+    check_size(name, *frame.shape)
+    size = max(len(frame), 1) if isinstance(frame, gpd.GeoDataFrame) else stretch_rows(frame.shape[1])
+    return with_later(_stretches((frame.iloc[at : at + size] for at in range(0, max(len(frame), 1), size)), name))
+
+
+def _read_parquet(path: Path, name: str) -> Table:
+    import pyarrow as pa
     import pyarrow.parquet as pq
 
     metadata = pq.read_metadata(path)
     check_size(name, metadata.num_rows, metadata.num_columns)
     if json.loads((metadata.metadata or {}).get(b"geo", b"{}")):
-        return gpd.read_parquet(path)
-    return pd.read_parquet(path, dtype_backend="numpy_nullable")  # ids with gaps keep all their digits
+        return table_from_frame(gpd.read_parquet(path), name)
+    if metadata.num_rows <= (size := stretch_rows(metadata.num_columns)):
+        return table_from_frame(pd.read_parquet(path, dtype_backend="numpy_nullable"), name)
+    whole_numbers = {pa.int64(): pd.Int64Dtype(), pa.uint64(): pd.UInt64Dtype()}  # ids with gaps keep all their digits
+    with pq.ParquetFile(path, pre_buffer=False) as file:
+        frames = (batch.to_pandas(types_mapper=whole_numbers.get) for batch in file.iter_batches(size))
+        return with_later(_stretches(frames, name))
 
 
 def table_from_frame(frame: pd.DataFrame, name: str) -> Table:

@@ -7,51 +7,16 @@ import io
 import itertools
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import IO
 
 from gwcube.errors import InputError
+from gwcube.ingest.files.delimited import lines_of, rows_of
 from gwcube.ingest.files.encodings import detect_encoding, open_bytes
 from gwcube.ingest.tables.blocks import tables_from_rows
-from gwcube.ingest.tables.header import HEAD_ROWS, HeaderFinder, Row
+from gwcube.ingest.tables.header import HEAD_ROWS, HeaderFinder
 from gwcube.ingest.tables.table import Table
 
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
-_LONGEST_LINE = 2_000_000
-
-
-def _lines(stream: IO[str], name: str) -> Iterator[str]:
-    while line := stream.readline(_LONGEST_LINE):
-        if len(line) == _LONGEST_LINE:
-            raise InputError(f"{name} has a line of over {_LONGEST_LINE:,} characters, so it is not a table.")
-        yield line
-
-
-def _swallows_rows(cells: list[str], lines: int, width: int, separator: str) -> bool:
-    """Whether a row of several `lines` comes from a quotation mark left open, and not from a remark with line breaks.
-
-    `width` is that of the row before. Rows that were swallowed bring all their separators along.
-    """
-    inside = max((cell.count(separator) for cell in cells if "\n" in cell or "\r" in cell), default=0)
-    per_line = max(width - 1, 2) if len(cells) == width else 2
-    return separator != " " and inside >= per_line * (lines - 1)
-
-
-def _rows(lines: Iterable[str], separator: str, name: str) -> Iterator[Row]:
-    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
-    end = width = 0
-    try:
-        for cells in reader:
-            start, end = end + 1, reader.line_num
-            if end > start and _swallows_rows(cells, end - start + 1, width, separator):
-                raise InputError(
-                    f"{name}, row {start}: a quotation mark opens there and runs on to row {end}. Close or remove it."
-                )
-            width = len(cells)
-            yield start, cells
-    except csv.Error as error:
-        raise InputError(f"{name}, row {end + 1}: {error}. Look for a quotation mark that is not closed.") from None
 
 
 def _detect_separator(head: list[str], finder: HeaderFinder) -> str:
@@ -79,14 +44,13 @@ def read_text(path: Path, name: str, finder: HeaderFinder, encoding: str | None 
     try:
         encoding = codecs.lookup(encoding).name if encoding else detect_encoding(path, name)
         with io.TextIOWrapper(open_bytes(path), encoding, newline="") as stream:
-            lines = _lines(stream, name)
-            head = list(itertools.islice(lines, HEAD_ROWS))
+            head = list(itertools.islice(lines_of(stream, name), HEAD_ROWS))
             head[:1] = [line.removeprefix("\ufeff") for line in head[:1]]
             if head and (hint := re.fullmatch(r'"?sep=(.)"?\s*', head[0], re.IGNORECASE)):
                 separator, head[0] = hint[1], "\n"
             else:
                 separator = _detect_separator(head, finder)
-            tables = tables_from_rows(name, _rows(itertools.chain(head, lines), separator, name), finder, separator)
+            tables = tables_from_rows(name, rows_of(head, stream, separator, name), finder, separator)
     except UnicodeError:
         raise InputError(f"{name} is not all in the encoding {encoding}. Give the right one with `encoding`.") from None
     except LookupError as error:

@@ -9,7 +9,8 @@ from typing import Any
 
 from gwcube.errors import InputError, listing, suggestion
 from gwcube.ingest.tables.blocks import tables_from_rows
-from gwcube.ingest.tables.header import HEAD_ROWS, HeaderFinder, Row
+from gwcube.ingest.tables.header import HEAD_ROWS, HeaderFinder
+from gwcube.ingest.tables.rows import Row
 from gwcube.ingest.tables.table import Table
 from gwcube.notices import tell
 from gwcube.storage.paths import reading

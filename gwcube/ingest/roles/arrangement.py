@@ -130,7 +130,7 @@ def _wide(roles: Roles, asked: list[str], numbers: NumberReader, catalog: Catalo
         reason = _why_not_analyte(column, label.known, bool(label.unit.name or column.unit), numbers, catalog)
         if any(wanted.values()):
             reason = None if column in wanted.values() else reason or "not asked for"
-        if reason:
+        if reason and column.name not in table.results_above:
             found.left_out[column] = reason
         else:
             found.series.append(Series(column, {"analyte": column.name}))
@@ -180,7 +180,12 @@ def _wells_across(
     series = [
         Series(column, {"well": well_of(column), **_one_analyte(roles, asked, catalog)})
         for column in roles.free
-        if column.name and (loose_key(column.name) in keys or numbers.share_of_results(column) > 0.5)
+        if column.name
+        and (
+            loose_key(column.name) in keys
+            or column.name in roles.table.results_above
+            or numbers.share_of_results(column) > 0.5
+        )
     ]
     return _with_companions(Arrangement("wells across", series), roles, catalog)
 

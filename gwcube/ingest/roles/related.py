@@ -188,9 +188,22 @@ def _sort_blocks(blocks: list[Roles], related: Related, catalog: Catalog, named:
             related.results.append(roles)
 
 
+def _needs_whole(roles: Roles, found: list[Roles], catalog: Catalog) -> bool:
+    """Whether a long table may be joined to another, or is one of a file's several blocks."""
+    return bool(roles.table.later) and any(
+        other.table.name == roles.table.name or _can_lend(other, roles, catalog) or _can_lend(roles, other, catalog)
+        for other in found
+        if other is not roles
+    )
+
+
 def relate(tables: Sequence[Table], catalog: Catalog, named: Mapping[str, str]) -> Related:
     """Tell what each table is for. The blocks of one file or sheet come in a row, under one name."""
     related, found = Related(), [find_roles(table, catalog, named) for table in tables]
+    found = [
+        find_roles(roles.table.whole(), catalog, named) if _needs_whole(roles, found, catalog) else roles
+        for roles in found
+    ]
     for roles in found[:] if len(found) > 1 else ():
         if units := _units(roles):
             related.units = units | related.units

@@ -1,25 +1,20 @@
-"""Giving each result its analyte and bringing each analyte to one unit."""
+"""Working out what a file means by the analyte and the unit of each result."""
 
-from collections import defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from gwcube.catalog.entries import Analyte, Catalog, fold
 from gwcube.catalog.labels import Label, read_code, read_fraction, read_label, read_labels, split_unit
-from gwcube.catalog.units import Conversion, Unit, conversion, plain, read_basis, read_unit
-from gwcube.errors import InputError, counted, listing, setting, suggestion
+from gwcube.catalog.units import Unit, conversion, plain, read_basis, read_unit
+from gwcube.errors import InputError, listing, setting, suggestion
 from gwcube.ingest.samples.ledger import Ledger
-from gwcube.ingest.samples.naming import Kept, as_stored, combinations, name_analytes
-from gwcube.ingest.tables.table import categorical
-from gwcube.kernels.arrays import Floats
+from gwcube.ingest.samples.naming import Kept
+from gwcube.ingest.tables.table import categorical, combinations
 from gwcube.notices import tell, warn
 
 _DESCRIPTORS = ["analyte", "code", "unit", "value_unit", "basis", "fraction", "header"]
-_PLACEHOLDERS = (-9999, -99999, -999999, -9999999, -999.9, -999.99, -9999.9, -9999.99, -999.25, -8888, -32768)
-_SMALL_PLACEHOLDERS = (-99, -99.9, -99.99, -999, -888)  # real results for tritium or a redox potential
 
 
 def _suits(unit: Unit, entry: Analyte | None, catalog: Catalog) -> bool:
@@ -112,12 +107,20 @@ def _tell_of_unused_units(given: Mapping[str, Unit], meanings: list[_Meant], cat
 
 
 def describe_results(
-    results: pd.DataFrame, catalog: Catalog, ledger: Ledger, given: Mapping[str, str], no_unit: tuple[str, ...] = ()
+    results: pd.DataFrame,
+    catalog: Catalog,
+    ledger: Ledger,
+    given: Mapping[str, str],
+    no_unit: tuple[str, ...] = (),
+    beside: Collection[str] = (),
 ) -> pd.DataFrame:
-    """Work out each result's substance, fraction and unit. `given` holds the user's units by analyte, or by ''."""
+    """Work out each result's substance, fraction and unit.
+
+    `given` holds the user's units by analyte, or by ''. `beside` has the analytes of the rest of the table.
+    """
     codes, combined = combinations(results, _DESCRIPTORS)
     described = list(map(_Written._make, combined))
-    labels = read_labels({written.analyte for written in described}, catalog)
+    labels = read_labels({*beside, *(written.analyte for written in described)}, catalog)
     units = {fold(read_label(name, catalog).name): read_unit(unit, catalog) for name, unit in given.items()}
 
     def given_unit(label: Label) -> Unit:
@@ -135,130 +138,13 @@ def describe_results(
     return ledger.set_aside(results, fault != "", fault[fault != ""])
 
 
-def check_given_units(given: Mapping[str, str], results: pd.DataFrame, catalog: Catalog) -> None:
+def check_given_units(given: Mapping[str, str], present: Collection[str], catalog: Catalog) -> None:
     """Refuse a unit that is given for an analyte that is not there."""
-    present = list(results["analyte"].cat.categories)
     for name in filter(None, given):
         if fold(read_label(name, catalog).name) not in map(fold, present):
             raise InputError(
                 f"{setting('unit', {name: given[name]})}: the files hold no such analyte. {suggestion(name, present)}"
             )
-
-
-def _drop_placeholders(results: pd.DataFrame, kept: Mapping[str, Kept], ledger: Ledger) -> pd.DataFrame:
-    value, analyte = results["value"].to_numpy(), results["analyte"]
-    signed = analyte.isin([name for name, record in kept.items() if record.signed]).to_numpy()
-    placeholder = np.isin(value, _PLACEHOLDERS) | (np.abs(value) >= 1e30)
-    small = np.isin(value, _SMALL_PLACEHOLDERS)
-    # A value such as -99 is real only among other negative results of an analyte that can have them.
-    others_negative = analyte.isin(analyte[(value < 0) & ~placeholder & ~small].unique()).to_numpy()
-    unsigned = analyte.isin([name for name, record in kept.items() if record.signed is False]).to_numpy()
-    results = ledger.set_aside(
-        results, placeholder | (small & (unsigned | ~others_negative)), "a placeholder for a missing value"
-    )
-    negative = ~placeholder & ~small & (value < 0) & unsigned & ~signed
-    if negative.any():
-        warn(
-            f"{counted(int(negative.sum()), 'negative result')} kept for {listing(analyte[negative].unique())}, "
-            "which cannot be negative. If they stand for non-detects, write them with '<'."
-        )
-    if nines := int(results["value"].isin((9999, 99999, 999999, 9999999)).sum()):
-        warn(
-            f"{counted(nines, 'result')} of all nines, such as 9999, kept as measured. "
-            "If they stand for missing values, blank them."
-        )
-    return results
-
-
-def _commonest_unit(counts: Mapping[str, int], catalog: Catalog) -> str:
-    """Of those that are stated. In a tie, a known unit wins, and then one with a basis."""
-    units = {text: read_unit(text, catalog) for text in sorted(counts)}
-    stated = [text for text, unit in units.items() if unit.name] or list(units)
-    return max(stated, key=lambda text: (counts[text], units[text].name in catalog.units, bool(units[text].basis)))
-
-
-def _tell_of_conversion(results_of: str, old: str, new: str, how: Conversion, catalog: Catalog) -> None:
-    names = [read_unit(unit, catalog).name for unit in (old, new)]
-    assumed = {catalog.units[name].assumes for name in names if name in catalog.units} - {""}
-    times = "" if how.offset else f" (times {how.factor:.6g})"
-    assuming = "".join(f", assuming that {what}" for what in assumed)
-    if old.casefold() != new.casefold():
-        tell(f"{results_of} converted from {old} to {new}{times}{assuming}.")
-
-
-def _why_not_converted(name: str, old: str, new: str, catalog: Catalog) -> str:
-    if not old:
-        return f"no unit, while other results of {name} are in {new}; give `unit`"
-    reason = f"{old} cannot be converted to {new or 'the unknown unit'}, which {name} is kept in"
-    if not new or read_unit(old, catalog).name == read_unit(new, catalog).name:
-        reason += "; give `unit` for the results that lack a unit or basis, and ingest all afresh"
-    return reason
-
-
-def _to_the_digit(values: Floats) -> Floats:
-    """Without the rounding error of a conversion: 0.07 mg/L is 70 ug/L."""
-    distinct, inverse = np.unique(values, return_inverse=True)
-    return np.array([float(f"{number:.12g}") for number in distinct])[inverse]
-
-
-def _one_unit(
-    results: pd.DataFrame, kept: dict[str, Kept], stored: set[str], catalog: Catalog, ledger: Ledger
-) -> pd.DataFrame:
-    codes, described = combinations(results, ["analyte", "unit"])
-    counts: dict[str, dict[str, int]] = defaultdict(dict)
-    for (name, unit), count in zip(described, np.bincount(codes, minlength=len(described)), strict=True):
-        counts[name][unit] = int(count)
-    for name in counts.keys() - stored:
-        kept[name].unit = _commonest_unit(counts[name], catalog)
-    has_value = np.bincount(codes, results["value"].notna(), len(described)) > 0
-    factor, offset, faults = np.ones(len(described)), np.zeros(len(described)), [""] * len(described)
-    for index, (name, unit) in enumerate(described):
-        target, entry = kept[name].unit, catalog.analytes.get(kept[name].substance)
-        if unit == target or not has_value[index]:
-            continue
-        if how := conversion(read_unit(unit, catalog), read_unit(target, catalog), entry, catalog):
-            factor[index], offset[index] = how
-            _tell_of_conversion(f"{name}: {counted(counts[name][unit], 'result')}", unit, target, how, catalog)
-        else:
-            faults[index] = _why_not_converted(name, unit, target, catalog)
-    if (converted := (factor != 1) | (offset != 0)).any():
-        value, rows = results["value"].to_numpy().copy(), converted[codes]
-        value[rows] = _to_the_digit(value[rows] * factor[codes[rows]] + offset[codes[rows]])
-        results = results.assign(value=value)
-    fault: Any = categorical(codes, faults)
-    return ledger.set_aside(results, fault != "", fault[fault != ""])
-
-
-def _merge_twins(results: pd.DataFrame, kept: Mapping[str, Kept], ledger: Ledger) -> pd.DataFrame:
-    """One measurement listed in two units, such as nitrate as N and as NO3, counts once."""
-    codes, described = combinations(results, ["analyte", "unit"])
-    foreign = np.array([unit != kept[name].unit for name, unit in described], bool)[codes]
-    if not foreign.any():
-        return results
-    sample = ["well", "time", "analyte", "censored"]
-    involved = results[[*sample, "unit", "value"]].assign(foreign=foreign, at=np.arange(len(results)))
-    involved = involved[involved["analyte"].isin(involved["analyte"][foreign].unique())].sort_values(
-        "value", kind="stable"
-    )
-    involved["rank"] = involved.groupby([*sample, "unit"], observed=True, dropna=False).cumcount()
-    pairs = involved[involved["foreign"]].merge(involved[~involved["foreign"]], on=[*sample, "rank"])
-    twin = np.zeros(len(results), bool)
-    converted, listed = pairs["value_x"].to_numpy(), pairs["value_y"].to_numpy()
-    rounds_to = [np.isclose(converted.round(digits), listed, atol=0) for digits in (2, 3)]  # labs round each on its own
-    twin[
-        pairs["at_x"][np.isclose(converted, listed, rtol=0.12, atol=0, equal_nan=True) | np.any(rounds_to, axis=0)]
-    ] = True
-    return ledger.set_aside(results, twin, "the same result is also listed in another unit or basis", "merged")
-
-
-def harmonize(results: pd.DataFrame, kept: dict[str, Kept], catalog: Catalog, ledger: Ledger) -> pd.DataFrame:
-    """Name the analytes and convert each to one unit: the cube's, or else that of most results. Extends `kept`."""
-    stored, results = set(kept), as_stored(results, kept, catalog)
-    results = results.assign(analyte=name_analytes(results, kept, catalog), reported=results["value"]).drop(
-        columns=["fraction", "spelling"]
-    )
-    results = _one_unit(_drop_placeholders(results, kept, ledger), kept, stored, catalog, ledger)
-    return _merge_twins(results, kept, ledger)
 
 
 def tell_of_doubts(kept: Mapping[str, Kept], names: list[str], catalog: Catalog) -> None:

@@ -1,5 +1,6 @@
 """Heads from depths to water, and the elevation that those were measured from."""
 
+from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -14,7 +15,9 @@ from gwcube.geostats.data import ABOVE_LIMIT, BELOW_LIMIT, MEASURED
 from gwcube.ingest.roles.assignment import Roles
 from gwcube.ingest.tables.header import header_keys
 from gwcube.ingest.tables.numbers import NumberReader
+from gwcube.ingest.tables.spool import Spool
 from gwcube.ingest.tables.table import constant, stack
+from gwcube.kernels.arrays import Floats
 from gwcube.notices import tell, warn
 
 _MARKS = {"casing": "the top of the casing", "ground": "the ground"}
@@ -28,8 +31,8 @@ class Reference(NamedTuple):
 
     Attributes:
         mark: `casing` or `ground`; empty if the user has named the column.
-        file: the table of results that has it, whose row numbers index `elevations`. Empty for a list of wells, whose
-            names do.
+        file: the table of results that has it; `elevations` then has the rows at which they change. Empty for a list
+            of wells, whose names index them.
     """
 
     column: str
@@ -37,6 +40,33 @@ class Reference(NamedTuple):
     unit: str
     file: str
     elevations: "pd.Series[float]"
+
+    def of(self, depths: pd.DataFrame) -> Floats:
+        """The elevation of each depth; NaN if there is none."""
+        if not self.file:
+            wells = depths["well"].cat
+            return np.asarray(self.elevations.reindex(wells.categories).to_numpy()[wells.codes])
+        at = self.elevations.index.searchsorted(depths["row"].to_numpy(), "right")
+        return np.asarray(np.append(np.nan, self.elevations)[at])
+
+
+def _where_they_change(by_row: "pd.Series[float]") -> "pd.Series[float]":
+    by_row = by_row.groupby(level=0).first()
+    marked = by_row.fillna(np.inf)
+    return pd.concat([by_row[marked != marked.shift()], pd.Series(np.nan, by_row.index[-1:] + 1)])
+
+
+def joined(references: Sequence[Reference]) -> list[Reference]:
+    """With one for all stretches of a table."""
+    found: dict[object, Reference] = {}
+    for at, one in enumerate(references):
+        key = (one.file, one.column) if one.file else at
+        if above := found.get(key):
+            if above.elevations.index[-1] > one.elevations.index[0]:  # a second column of that name
+                continue
+            one = one._replace(elevations=pd.concat([above.elevations, one.elevations]))
+        found[key] = one
+    return list(found.values())
 
 
 def find_references(
@@ -52,10 +82,12 @@ def find_references(
         marks += ["casing"] if keys[1] == "toc" and unit in ("m", "ft") else []  # not organic carbon
         if roles["reference"] or marks:
             index = roles.table.rows if listed_wells is None else list(listed_wells)
-            elevations = pd.Series(numbers.numbers(column), index).replace(_PLACEHOLDERS, np.nan).dropna()
+            elevations = pd.Series(numbers.numbers(column), index).replace(_PLACEHOLDERS, np.nan)
             mark, file = "" if roles["reference"] else marks[0], roles.table.name if listed_wells is None else ""
-            found.append(Reference(column.name, mark, unit, file, elevations[~elevations.index.duplicated()]))
-    return [reference for reference in found if len(reference.elevations)]
+            if elevations.notna().any():
+                elevations = _where_they_change(elevations) if file else elevations.groupby(level=0).first()
+                found.append(Reference(column.name, mark, unit, file, elevations))
+    return found
 
 
 def _mark_of_depths(unit: str, spelling: str, catalog: Catalog) -> str:
@@ -78,47 +110,86 @@ def _choose(references: Sequence[Reference], mark: str, what: str) -> Reference 
     return None
 
 
-def _heads(depths: pd.DataFrame, references: Sequence[Reference], catalog: Catalog) -> pd.DataFrame:
-    """From depths of one file, column and unit. They get the unit of the elevations."""
+class _Way(NamedTuple):
+    """How the depths of one file, column and unit give heads, which get the unit of the elevations."""
+
+    what: str
+    reference: Reference
+    unit: str
+    factor: float
+    assumed: list[str]
+
+
+def _way(depths: pd.DataFrame, references: Sequence[Reference], catalog: Catalog) -> _Way | None:
+    """From the census of such depths."""
     file, column, unit, spelling = depths[["file", "column", "unit", "spelling"]].iloc[0]
     what, mark = f"{file}, column '{column}'", _mark_of_depths(unit, spelling, catalog)
-    reference = _choose(references, mark, what)
+    usable = [reference for reference in references if reference.file in ("", file)]
+    reference = _choose(usable, mark, what) if usable else None
     if reference is None:
-        return depths[:0]
+        return None
     length = unit.partition(" below")[0]
     own, target = length or reference.unit, reference.unit or length
     how = conversion(Unit(own), Unit(target), None, catalog)
-    if how is None or depths["value"].median() < 0:
+    if how is None or 2 * depths["negative"].sum() > depths["stated"].sum():
         doubt = "most depths are negative, so their sign is in doubt" if how else f"{own} cannot be put in {target}"
         warn(f"No heads were made from {what}: {doubt}.")
-        return depths[:0]
-    keys = depths["row"] if reference.file else depths["well"].astype(str)
-    values = (reference.elevations.reindex(keys).to_numpy() - depths["value"] * how.factor).round(6)
+        return None
+    assumed = [f"the depths are measured from {_MARKS[reference.mark]}"] if reference.mark and not mark else []
+    assumed += [] if length and reference.unit else [f"both are in {target or 'one unit'}"]
+    return _Way(what, reference, target, how.factor, assumed)
+
+
+def _heads(depths: pd.DataFrame, way: _Way) -> pd.DataFrame:
+    values = (way.reference.of(depths) - depths["value"] * way.factor).round(6)
     opposite = {MEASURED: MEASURED, BELOW_LIMIT: ABOVE_LIMIT, ABOVE_LIMIT: BELOW_LIMIT}  # deeper is lower
-    texts = {"analyte": "head", "spelling": "head", "unit": target, "column": f"{reference.column} - {column}"}
-    heads = depths.assign(
+    column = f"{way.reference.column} - {depths['column'].iloc[0]}"
+    texts = {"analyte": "head", "spelling": "head", "unit": way.unit, "column": column}
+    return depths.assign(
         value=values,
         censored=depths["censored"].map(opposite).astype(np.int8),
         **{name: constant(text, len(depths)) for name, text in texts.items()},
     )[values.notna() & (depths["value"] > _MOST_ARTESIAN)]
-    assumed = [f"the depths are measured from {_MARKS[reference.mark]}"] if reference.mark and not mark else []
-    assumed += [] if length and reference.unit else [f"both are in {target or 'one unit'}"]
-    tell(
-        f"{what}: {len(heads):,} of {counted(len(depths), 'depth')} to water also gave a head, below the elevation in "
-        f"'{reference.column}'" + (f", assuming that {' and that '.join(assumed)}." if assumed else ".")
-    )
-    return heads
 
 
-def with_heads(results: pd.DataFrame, references: Sequence[Reference], catalog: Catalog) -> pd.DataFrame:
-    """The results, and a head for each depth to water, unless its file gives heads itself, or its visit has one."""
-    depths = results[results["analyte"] == "depth_to_water"]
+def _depths_without_heads(results: pd.DataFrame, files_with_heads: set[str]) -> pd.DataFrame:
+    depths = results[(results["analyte"] == "depth_to_water") & ~results["file"].isin(files_with_heads)]
     heads = results[results["analyte"] == "head"]
-    depths = depths[~depths["file"].isin(heads["file"].unique())]
+    if heads.empty or depths.empty:
+        return depths
     visits, measured = (pd.MultiIndex.from_frame(part[["well", "time"]]) for part in (depths, heads))
-    depths = depths[~visits.isin(measured)] if len(heads) and len(depths) else depths
-    parts = [results]
-    for (file, _, _), own in depths.groupby(["file", "column", "unit"], observed=True):
-        if usable := [reference for reference in references if reference.file in ("", file)]:
-            parts.append(_heads(own, usable, catalog))
-    return stack(parts)
+    return depths[~visits.isin(measured)]
+
+
+def with_heads(results: Spool, references: Sequence[Reference], catalog: Catalog) -> Spool:
+    """The results, and a head for each depth to water, unless its file gives heads itself, or its visit has one."""
+    if not references:
+        return results
+    source = ["file", "column", "unit"]
+    census = results.census([*source, "spelling", "analyte"], stated=pd.notna, negative=lambda value: value < 0)
+    files_with_heads = set(census["file"][census["analyte"] == "head"])
+    kinds = census[census["analyte"] == "depth_to_water"].groupby(source)
+    ways: dict[tuple[str, ...], _Way | None] = {}
+    depths: Counter[tuple[str, ...]] = Counter()
+    heads: Counter[tuple[str, ...]] = Counter()
+
+    def add_heads(batch: pd.DataFrame) -> pd.DataFrame:
+        parts = [batch]
+        for key, own in _depths_without_heads(batch, files_with_heads).groupby(source, observed=True):
+            if key not in ways:
+                ways[key] = _way(kinds.get_group(key), references, catalog)
+            if way := ways[key]:
+                parts.append(_heads(own, way))
+                depths[key] += len(own)
+                heads[key] += len(parts[-1])
+        return stack(parts)
+
+    results = results.map(add_heads) if len(kinds) else results
+    for key, way in ways.items():
+        if way:
+            assuming = f", assuming that {' and that '.join(way.assumed)}" if way.assumed else ""
+            tell(
+                f"{way.what}: {heads[key]:,} of {counted(depths[key], 'depth')} to water also gave a head, below the "
+                f"elevation in '{way.reference.column}'{assuming}."
+            )
+    return results

@@ -4,14 +4,11 @@ from collections import Counter, defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from gwcube.catalog.entries import Catalog
 from gwcube.catalog.units import read_unit
 from gwcube.errors import listing
-from gwcube.ingest.tables.table import categorical
 from gwcube.notices import tell
 
 _FRACTIONS = ("dissolved", "total")  # in a tie, the first has the plain name
@@ -34,17 +31,6 @@ class Kept:
         return self.quantity == "concentration" if self.quantity else self.unit not in ("m", "ft", "cm")
 
 
-def combinations(frame: pd.DataFrame, columns: list[str]) -> tuple[NDArray[np.integer], list[tuple[str, ...]]]:
-    """Each row's combination of some categorical columns, and the combinations."""
-    codes = np.zeros(len(frame), np.int64)
-    for name in columns:
-        if len(frame[name].cat.categories) > 1:
-            codes = pd.factorize(codes * len(frame[name].cat.categories) + frame[name].cat.codes.to_numpy())[0]
-    first = np.zeros(codes.max(initial=-1) + 1, np.int64)
-    first[codes] = np.arange(codes.size)
-    return codes, list(frame[columns].iloc[first].itertuples(index=False, name=None))
-
-
 def _stored_twin(substance: str, spelling: str, unit: str, kept: Mapping[str, Kept], catalog: Catalog) -> Kept | None:
     """The stored analyte that these very results became under an earlier catalog, if that is another."""
     entry = catalog.analytes.get(substance)
@@ -55,15 +41,14 @@ def _stored_twin(substance: str, spelling: str, unit: str, kept: Mapping[str, Ke
     return next((record for record in spelled_so if read_unit(record.unit, catalog).name in units), None)
 
 
-def as_stored(results: pd.DataFrame, kept: Mapping[str, Kept], catalog: Catalog) -> pd.DataFrame:
+def as_stored(census: pd.DataFrame, kept: Mapping[str, Kept], catalog: Catalog) -> pd.DataFrame:
     """With the cube's own substance and unit for results that the catalog has since learned to read otherwise."""
-    codes, described = combinations(results, ["analyte", "spelling", "unit"])
     substances, units = [], []
-    for substance, spelling, unit in described:
+    for substance, spelling, unit in zip(census["analyte"], census["spelling"], census["unit"], strict=True):
         twin = _stored_twin(substance, spelling, unit, kept, catalog)
         substances.append(twin.substance if twin else substance)
         units.append(twin.unit if twin else unit)
-    return results.assign(analyte=categorical(codes, substances), unit=categorical(codes, units)) if kept else results
+    return census.assign(analyte=substances, unit=units)
 
 
 def _fraction_of_metals(fractions: Mapping[str, Counter[str]], kept: Mapping[str, Kept], catalog: Catalog) -> str:
@@ -89,15 +74,17 @@ def _main_fraction(substance: str, counts: Counter[str], spellings: list[tuple[s
     return commonest
 
 
-def name_analytes(results: pd.DataFrame, kept: dict[str, Kept], catalog: Catalog) -> pd.Categorical:
+def name_analytes(census: pd.DataFrame, kept: dict[str, Kept], catalog: Catalog) -> list[str]:
     """Total and dissolved results stay apart. The commoner fraction has the plain name, the same for all metals."""
-    codes, described = combinations(results, ["analyte", "fraction", "spelling"])
-    counts = np.bincount(codes, minlength=len(described))
+    kinds = list(zip(census["analyte"], census["fraction"], census["spelling"], strict=True))
+    counts: Counter[tuple[str, str, str]] = Counter()
+    for kind, rows in zip(kinds, census["rows"], strict=True):
+        counts[kind] += rows
+    described = list(counts)
     spelled = {record.substance.casefold(): record.substance for record in kept.values()}
     fractions: dict[str, Counter[str]] = defaultdict(Counter)
-    for index in sorted(range(len(described)), key=lambda index: (-counts[index], described[index])):
-        substance, fraction, _ = described[index]
-        fractions[spelled.setdefault(substance.casefold(), substance)][fraction] += counts[index]
+    for (substance, fraction, _), count in sorted(counts.items(), key=lambda item: (-item[1], item[0])):
+        fractions[spelled.setdefault(substance.casefold(), substance)][fraction] += count
     names, stored, of_metals = [], set(kept), _fraction_of_metals(fractions, kept, catalog)
     for written, fraction, spelling in described:
         substance = spelled[written.casefold()]
@@ -117,4 +104,4 @@ def name_analytes(results: pd.DataFrame, kept: dict[str, Kept], catalog: Catalog
         names.append(name)
     if others := sorted({name for name in names if name != kept[name].substance}):
         tell(f"Different fractions of an analyte are kept apart. Beside the plain names, there are {listing(others)}.")
-    return categorical(codes, names)
+    return list(map(dict(zip(described, names, strict=True)).__getitem__, kinds))

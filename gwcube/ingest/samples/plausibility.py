@@ -1,38 +1,52 @@
 """A last look at the samples before they are stored: do they look like groundwater that was read right?"""
 
 from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from gwcube.catalog.entries import Analyte, Catalog
-from gwcube.catalog.units import Unit, conversion, read_unit
+from gwcube.catalog.entries import Analyte, Catalog, Range
+from gwcube.catalog.units import Conversion, Unit, conversion, read_unit
 from gwcube.errors import column_setting, counted, listing
 from gwcube.geostats.data import BELOW_LIMIT, MEASURED
 from gwcube.ingest.samples.naming import Kept
+from gwcube.ingest.tables.spool import Spool
+from gwcube.ingest.tables.table import group_keys
+from gwcube.kernels.arrays import Floats, Integers
 from gwcube.notices import warn
 
 _OF_AMOUNTS = ("mg/L", "mmol/L", "meq/L", "Bq/L")
 _ALWAYS_THERE = ("calcium", "sodium", "chloride", "specific_conductance", "total_dissolved_solids", "ph", "temperature")
 _NEARLY_ALL, _MANY_VISITS = 0.8, 0.2  # the shares of a visit's results, and of the visits
 _FEWEST = 5  # results, for a median or a share to mean anything
+_MOST_FOR_MEDIANS = 2_000_000
 _CROWDED = 3  # different values of one analyte at one well and time; duplicates give two
 # Results that are left out for these reasons were understood.
 _MEANT_TO_GO = ("not groundwater", "a blank or another", "no result", "the row holds no result", "by its USGS code")
 
 
-def _tell_of_censored_visits(samples: pd.DataFrame, kept: Mapping[str, Kept]) -> None:
+def _tell_of_censored_visits(samples: Spool, kept: Mapping[str, Kept]) -> None:
     """Clean wells lack every solvent, but no water lacks its salts."""
-    below = samples["censored"] == BELOW_LIMIT
-    salts = below & samples["analyte"].isin([name for name in kept if kept[name].substance in _ALWAYS_THERE])
-    if not salts.any():
-        return
-    by_visit = samples.assign(below=below, salts=salts).groupby(["well", "time"], observed=True, dropna=False)
-    visits = by_visit.agg(results=("below", "size"), below=("below", "mean"), salts=("salts", "any"))
-    blank = visits["salts"] & (visits["below"] >= _NEARLY_ALL) & (visits["results"] > 2)
-    if blank.mean() >= _MANY_VISITS:
+    salts = [name for name in kept if kept[name].substance in _ALWAYS_THERE]
+    visits = blanks = 0
+    absent: dict[str, None] = {}
+    for batch in samples.batches(["well", "time", "analyte", "censored"]) if salts else ():
+        below = batch["censored"].to_numpy() == BELOW_LIMIT
+        no_salt = below & batch["analyte"].isin(salts).to_numpy()
+        # Sorted, the last two bits of a visit's key can be counted along it.
+        marked = np.sort(group_keys(batch, ["well", "time"]) << 2 | below << 1 | no_salt)
+        first = np.flatnonzero(np.diff(marked >> 2, prepend=-1))
+        results = np.diff(first, append=marked.size)
+        belows, no_salts = (np.add.reduceat(marked >> bit & 1, first) for bit in (1, 0))
+        visits += results.size
+        blanks += int(np.sum((no_salts > 0) & (belows / results >= _NEARLY_ALL) & (results > 2)))
+        absent |= dict.fromkeys(batch["analyte"][no_salt].unique())
+    if blanks and blanks / visits >= _MANY_VISITS:
         warn(
-            f"In {blank.sum():,} of {counted(len(visits), 'visit')}, nearly every analyte is a non-detect, even "
-            f"{listing(samples['analyte'][salts].unique(), 3)}. One analyte's flags may have been taken for all: "
+            f"In {blanks:,} of {counted(visits, 'visit')}, nearly every analyte is a non-detect, even "
+            f"{listing(absent, 3)}. One analyte's flags may have been taken for all: "
             "name that column after its results, like 'Cl flag'. If these are blanks, mark them in a column "
             "'sample type'."
         )
@@ -47,42 +61,76 @@ def _can_be_in(unit: Unit, entry: Analyte, catalog: Catalog) -> bool:
     return any(conversion(Unit(unit.name), Unit(name), None, catalog) for name in usual)
 
 
-def _tell_of_range(name: str, own: pd.DataFrame, record: Kept, catalog: Catalog) -> None:
-    bounds, unit = catalog.ranges.get(record.substance), read_unit(record.unit, catalog).name
-    how = conversion(Unit(unit), Unit(bounds.unit), None, catalog) if bounds else None
-    detections = own[own["censored"] == MEASURED]
-    if bounds is None or how is None or detections.empty:
-        return
-    values = detections["value"] * how.factor + how.offset
-    if len(values) >= _FEWEST and not bounds.median_from <= values.median() <= bounds.median_to:
+@dataclass
+class _Detections:
+    """An analyte's, beside the range that it has in water. Of very many, `values` has an even sample."""
+
+    bounds: Range
+    how: Conversion
+    values: list[Floats] = field(default_factory=list)
+    beyond: int = 0
+    first_beyond: "pd.Series[Any] | None" = None
+
+    def add(self, batch: pd.DataFrame, rows: Integers, step: int) -> None:
+        values = batch["value"].to_numpy()[rows]
+        converted = values * self.how.factor + self.how.offset
+        beyond = rows[(converted < self.bounds.lowest) | (converted > self.bounds.highest)]
+        if beyond.size and not self.beyond:
+            self.first_beyond = batch.iloc[beyond[0]]
+        self.beyond += beyond.size
+        self.values.append(values[::step].copy())
+
+    def tell(self, name: str, unit: str) -> None:
+        values = pd.Series(np.concatenate([[], *self.values]))
+        median = values.median() * self.how.factor + self.how.offset
+        if values.size >= _FEWEST and not self.bounds.median_from <= median <= self.bounds.median_to:
+            warn(
+                f"{name}: the median is {values.median():g} {unit}, which groundwater hardly ever has. "
+                "Check the unit and the column. The results are kept."
+            )
+        elif (first := self.first_beyond) is not None:
+            warn(
+                f"{name}: {counted(self.beyond, 'result')} that no water can have, such as {first['value']:g} "
+                f"{unit} ({first['file']}, row {first['row']}). They are kept: mend or delete them."
+            )
+
+
+def _detections(samples: Spool, kept: Mapping[str, Kept], catalog: Catalog) -> dict[str, _Detections]:
+    """Of the analytes whose range is known."""
+    found = {}
+    for name, record in kept.items():
+        bounds, unit = catalog.ranges.get(record.substance), read_unit(record.unit, catalog).name
+        if bounds and (how := conversion(Unit(unit), Unit(bounds.unit), None, catalog)):
+            found[name] = _Detections(bounds, how)
+    for batch in samples.batches(["analyte", "value", "censored", "file", "row"]) if found else ():
+        is_detected = batch["censored"].to_numpy() == MEASURED
+        for name, rows in batch.groupby("analyte", observed=True).indices.items():
+            if name in found:
+                found[name].add(batch, rows[is_detected[rows]], 1 + len(samples) // _MOST_FOR_MEDIANS)
+    return found
+
+
+def _tell_of_crowded_wells(samples: Spool) -> None:
+    identity, crowded, worst = ["well", "time", "analyte"], 0, (0, "", "")
+    for batch in samples.batches([*identity, "value"]):
+        sample = group_keys(batch, identity)
+        if np.count_nonzero(np.diff(np.sort(sample)) == 0) < len(batch) / 3:
+            continue
+        values = batch["value"].groupby(sample).transform("nunique")
+        crowded += int(np.sum(values >= _CROWDED))
+        if values.max() > worst[0]:
+            worst = values.max(), batch["well"][values.idxmax()], batch["analyte"][values.idxmax()]
+    if crowded > len(samples) / 2:
+        most, well, analyte = worst
         warn(
-            f"{name}: the median is {detections['value'].median():g} {record.unit}, which groundwater hardly ever has. "
-            "Check the unit and the column. The results are kept."
-        )
-    elif len(beyond := detections[~values.between(bounds.lowest, bounds.highest)]):
-        first = beyond.iloc[0]
-        warn(
-            f"{name}: {counted(len(beyond), 'result')} that no water can have, such as {first['value']:g} "
-            f"{record.unit} ({first['file']}, row {first['row']}). They are kept: mend or delete them."
+            f"{counted(len(samples), 'result')} fall on {counted(len(samples.census(['well'])), 'well')}, and most "
+            f"share their well, time and analyte with others: {well} has {most:,} different values of {analyte} at "
+            f"once. Unless these {crowded:,} are repeats, name the columns that tell them apart with "
+            f"{column_setting('well')} and {column_setting('time')}."
         )
 
 
-def _tell_of_crowded_wells(samples: pd.DataFrame) -> None:
-    identity = ["well", "time", "analyte"]
-    if samples.duplicated(identity).mean() < 1 / 3:
-        return
-    values = samples.groupby(identity, observed=True, dropna=False)["value"].transform("nunique")
-    if (crowded := values >= _CROWDED).mean() > 0.5:
-        warn(
-            f"{counted(len(samples), 'result')} fall on {counted(samples['well'].nunique(), 'well')}, and most share "
-            f"their well, time and analyte with others: {samples['well'][values.idxmax()]} has {values.max():,} "
-            f"different values of {samples['analyte'][values.idxmax()]} at once. Unless these {crowded.sum():,} are "
-            f"repeats, name the columns that tell them apart with {column_setting('well')} and "
-            f"{column_setting('time')}."
-        )
-
-
-def _tell_of_losses(samples: pd.DataFrame, set_aside: pd.DataFrame) -> None:
+def _tell_of_losses(samples: Spool, set_aside: pd.DataFrame) -> None:
     reasons = set_aside["reason"][set_aside["status"] == "rejected"].value_counts()
     reasons = reasons[[not reason.startswith(_MEANT_TO_GO) for reason in reasons.index]]
     if reasons.sum() > len(samples):
@@ -92,20 +140,18 @@ def _tell_of_losses(samples: pd.DataFrame, set_aside: pd.DataFrame) -> None:
         )
 
 
-def tell_of_implausible(
-    samples: pd.DataFrame, set_aside: pd.DataFrame, kept: Mapping[str, Kept], catalog: Catalog
-) -> None:
-    """Say what points to a misread file. Nothing is changed."""
+def tell_of_implausible(samples: Spool, set_aside: pd.DataFrame, kept: Mapping[str, Kept], catalog: Catalog) -> None:
+    """Say what points to a misread file. Nothing is changed. `kept` has the analytes of the samples."""
     _tell_of_losses(samples, set_aside)
     _tell_of_censored_visits(samples, kept)
     _tell_of_crowded_wells(samples)
-    for name, own in samples.groupby("analyte", observed=True):
-        record = kept[name]
+    detections = _detections(samples, kept, catalog)
+    for name, record in kept.items():
         entry = catalog.analytes.get(record.substance)
         if entry and not _can_be_in(read_unit(record.unit, catalog), entry, catalog):
             warn(
                 f"{name} is in {record.unit}, which is no unit for it in water. Check that the file means "
                 f"{entry.title or name}, and not another thing of that name. The results are kept."
             )
-        else:
-            _tell_of_range(name, own, record, catalog)
+        elif name in detections:
+            detections[name].tell(name, record.unit)

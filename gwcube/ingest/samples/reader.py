@@ -1,28 +1,31 @@
 """Reading table after table, and gathering their wells and results."""
 
-from collections.abc import Mapping
-from typing import TypedDict, cast
+from collections.abc import Iterator, Mapping
+from typing import cast
 
 import pandas as pd
 
 from gwcube.catalog.entries import Catalog, fold
 from gwcube.errors import InputError, column_setting, counted
 from gwcube.ingest.options import ReadOptions
-from gwcube.ingest.roles.arrangement import Arrangement, Series, find_arrangement
+from gwcube.ingest.roles.arrangement import Arrangement, find_arrangement
 from gwcube.ingest.roles.assignment import Roles, find_roles
 from gwcube.ingest.roles.positions import Frames, Positions, read_positions
 from gwcube.ingest.roles.unusual import add_roles_by_content
 from gwcube.ingest.roles.well_column import best_match, by_positions, filled_down, join_key, likeliest_id
+from gwcube.ingest.samples.accounts import FileAccount, account_of
 from gwcube.ingest.samples.analytes import describe_results
 from gwcube.ingest.samples.ledger import Ledger
-from gwcube.ingest.samples.levels import Reference, find_references
+from gwcube.ingest.samples.levels import Reference, find_references, joined
+from gwcube.ingest.samples.long_tables import LongTable
 from gwcube.ingest.samples.namesakes import as_stored, namesakes_apart
 from gwcube.ingest.samples.results import TableReader
 from gwcube.ingest.samples.wells import WellBook, names_from_positions
+from gwcube.ingest.tables import spool
 from gwcube.ingest.tables.numbers import NumberReader
 from gwcube.ingest.tables.table import Cell, Column, Table, text_of
 from gwcube.ingest.tables.well_names import check_digits, loose_key
-from gwcube.notices import warn
+from gwcube.notices import summing, warn
 from gwcube.options.groups import several
 
 
@@ -31,25 +34,6 @@ def _no_rows(table: Table) -> InputError:
         return InputError(f"{table.name} has a header but no rows.")
     row, reason, _ = table.broken[0]
     return InputError(f"{table.name}, row {row} and all others: {reason}. Check the separator and the quotation marks.")
-
-
-def _with_companions(series: Series) -> str:
-    return series.values.name + "".join(
-        f" with the {role}s in '{column.name}'" for role, column in series.companions.items()
-    )
-
-
-class FileAccount(TypedDict):
-    """How a file was understood. `columns` has each role's column, and `left_out` each other column's reason."""
-
-    file: str
-    rows: int
-    layout: str
-    remarks: list[str]
-    columns: dict[str, str]
-    result_columns: list[str]
-    well_attributes: list[str]
-    left_out: dict[str, str]
 
 
 class Reader:
@@ -63,6 +47,7 @@ class Reader:
         self.files: list[FileAccount] = []
         self.foreign_sites: set[str] = set()
         self.references: list[Reference] = []
+        self.analytes: dict[str, None] = {}  # in the order they were met
         self.months_long = 0
         self.positions_elsewhere = False  # whether any table of results has coordinates
 
@@ -105,7 +90,7 @@ class Reader:
                 f"In row {table.broken[0][0]}, {table.broken[0][1]}."
             )
         roles.columns = {"well": [column]}
-        self._report(roles, "wells", positions, kept)
+        self.files.append(account_of(roles, "wells", positions, kept))
 
     def _column_of_listed_wells(self, roles: Roles, numbers: NumberReader) -> Column | None:
         """The column that holds the names in the wells file, unless the headers do."""
@@ -119,11 +104,25 @@ class Reader:
         ]
         return best_match(candidates, listed)
 
-    def read_results(self, roles: Roles) -> pd.DataFrame:
+    def read_results(self, roles: Roles) -> Iterator[pd.DataFrame]:
         """Read a table of results."""
+        if roles.table.rows.size == 0:
+            raise _no_rows(roles.table)
+        if not roles.table.later:
+            yield from self._read_stretch(roles)
+            return
+        long_table, attributes = LongTable(roles.table), len(self.book.attributes)
+        with summing():
+            yield from self._read_stretch(roles, long_table)
+            for stretch in roles.table.later:
+                if long_table.admit(stretch, self.ledger):
+                    named = {**long_table.named, **self.named}
+                    yield from self._read_stretch(find_roles(stretch, self.catalog, named), long_table)
+        steady = self.book.keep_steady_attributes(attributes, long_table.unsteady)
+        self.files.append(long_table.account(steady))
+
+    def _read_stretch(self, roles: Roles, long_table: LongTable | None = None) -> Iterator[pd.DataFrame]:
         table, numbers, listed = roles.table, self._numbers(roles.table), self.book.listed
-        if table.rows.size == 0:
-            raise _no_rows(table)
         add_roles_by_content(roles, self.catalog)
         if roles["well"] is None and (column := self._column_of_listed_wells(roles, numbers)):
             roles.assign("well", column)
@@ -131,7 +130,7 @@ class Reader:
         if positions is not None and not (roles["well"] is None and self.book.named_by_position):
             roles.columns["well"] = [column] if (column := by_positions(roles, positions, listed, self.catalog)) else []
         arrangement = find_arrangement(roles, several(self.options.get("analyte")), listed, numbers, self.catalog)
-        self.references += find_references(roles, numbers, self.catalog)
+        self.references = joined([*self.references, *find_references(roles, numbers, self.catalog)])
         names = self._well_names(roles, arrangement, positions)
         kept: list[Column] = []
         if names is not None:
@@ -150,11 +149,21 @@ class Reader:
         self.months_long = max(self.months_long, dates[0].months_long if dates else 0)
         if table.broken:
             self.ledger.note_rows(table, *zip(*table.broken, strict=True))
-        results = reader.read(names, dates, self.need_dates).drop(columns="position")
-        self._report(roles, arrangement.name, positions, kept, arrangement)
-        return describe_results(
-            results, self.catalog, self.ledger, self.units, roles.layout.no_unit if roles.layout else ()
-        )
+        account = account_of(roles, arrangement.name, positions, kept, arrangement)
+        analytes = {one.says["analyte"] for one in arrangement.series if "analyte" in one.says}
+        if long_table:
+            long_table.note(roles, arrangement, account)
+            analytes |= long_table.analytes
+        else:
+            self.files.append(account)
+        no_unit = roles.layout.no_unit if roles.layout else ()
+        is_in_parts = long_table or table.rows.size * len(arrangement.series) > spool.BATCH
+        for results in reader.read(names, dates, self.need_dates):
+            results = describe_results(
+                results, self.catalog, self.ledger, self.units, no_unit, analytes if is_in_parts else ()
+            )
+            self.analytes |= dict.fromkeys(results["analyte"].cat.categories)
+            yield results
 
     def _well_names(self, roles: Roles, arrangement: Arrangement, positions: Positions | None) -> pd.Categorical | None:
         if arrangement.name == "wells across":
@@ -176,40 +185,3 @@ class Reader:
             f"If it has one, give {column_setting('well', likeliest_id(roles, self.catalog))}."
         )
         return names_from_positions(positions)
-
-    def _report(
-        self,
-        roles: Roles,
-        layout: str,
-        positions: Positions | None,
-        attributes: list[Column],
-        arrangement: Arrangement | None = None,
-    ) -> None:
-        table = roles.table
-        series = arrangement.series if arrangement else []
-        used = {
-            role: columns
-            for role, columns in roles.columns.items()
-            if columns and role not in ("x", "y", "longitude", "latitude", "position")
-        }
-        used |= {"x": [positions.columns[0]], "y": [positions.columns[1]]} if positions else {}
-        taken = {
-            *attributes,
-            *(column for columns in used.values() for column in columns),
-            *(column for one in series for column in (one.values, *one.companions.values())),
-        }
-        of_positions = {column.name for column in positions.columns} if positions else set()
-        passed_over = [column for column in table.columns if column not in taken and column.name not in of_positions]
-        why = arrangement.left_out if arrangement else {}
-        self.files.append(
-            {
-                "file": table.name,
-                "rows": int(table.rows.size + len(table.broken)),
-                "layout": f"{layout} ({roles.layout.title})" if roles.layout else layout,
-                "remarks": table.remarks,
-                "columns": {role: ", ".join(column.name for column in columns) for role, columns in used.items()},
-                "result_columns": [_with_companions(one) for one in series] if layout != "long" else [],
-                "well_attributes": [column.name for column in attributes],
-                "left_out": {column.name: why.get(column, "") for column in passed_over},
-            }
-        )

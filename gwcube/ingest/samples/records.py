@@ -17,27 +17,29 @@ from gwcube.ingest.options import ReadOptions
 from gwcube.ingest.roles.assignment import check_named
 from gwcube.ingest.roles.positions import Frames
 from gwcube.ingest.roles.related import relate, table_of_places
-from gwcube.ingest.samples.analytes import Kept, check_given_units, harmonize, tell_of_doubts
+from gwcube.ingest.samples.accounts import FileAccount
+from gwcube.ingest.samples.analytes import check_given_units, tell_of_doubts
+from gwcube.ingest.samples.harmony import harmonize
 from gwcube.ingest.samples.ledger import Ledger, reasons
 from gwcube.ingest.samples.levels import with_heads
+from gwcube.ingest.samples.naming import Kept
 from gwcube.ingest.samples.plausibility import tell_of_implausible
-from gwcube.ingest.samples.reader import FileAccount, Reader
+from gwcube.ingest.samples.reader import Reader
 from gwcube.ingest.tables.header import HeaderFinder
-from gwcube.ingest.tables.table import Table, relabel, stack
+from gwcube.ingest.tables.spool import Spool
+from gwcube.ingest.tables.table import Table, relabel
 from gwcube.ingest.tables.well_names import match_names
 from gwcube.notices import tell
 from gwcube.options.groups import several
 from gwcube.spatial.crs import crs_title, read_crs, same_crs
 from gwcube.storage.paths import shown_path
 
-SAMPLE_COLUMNS = ["well", "time", "analyte", "value", "censored", "reported", "unit", "file", "row", "column"]
-
 
 @dataclass
 class Records:
     """Everything that a cube is made from."""
 
-    samples: pd.DataFrame  # SAMPLE_COLUMNS; `value` is in the analyte's unit, and `reported` in `unit`
+    samples: Spool  # by day, with `SAMPLE_COLUMNS`; `value` is in the analyte's unit, and `reported` in `unit`
     wells: gpd.GeoDataFrame  # indexed by name, with their attributes
     analytes: dict[str, Kept]
     set_aside: pd.DataFrame  # see `Ledger`
@@ -103,7 +105,7 @@ def _wells_tables(options: ReadOptions, finder: HeaderFinder) -> list[Table]:
 
 def _read_results(
     reader: Reader, sources: Sequence[Source], options: ReadOptions, known: dict[str, str]
-) -> tuple[pd.DataFrame, dict[str, str]]:
+) -> tuple[Spool, dict[str, str]]:
     """The results of all sources as they are written, and each source's digest. The wells go into the reader's book."""
     finder = HeaderFinder(reader.catalog, reader.named.values())
     tables = [
@@ -118,32 +120,43 @@ def _read_results(
     reader.units = {**related.units, **reader.units}
     reader.positions_elsewhere = any(roles.pairs or roles.table.geometry for roles in found)
     for table in ([table_of_places(listed, reader.catalog, reader.named)] if listed else []) + related.wells:
-        reader.read_wells(table, found)
+        reader.read_wells(table.whole(), found)
     del tables, related
-    parts = []
+    results = Spool()
     while found:  # each table is let go as soon as it is read
-        parts.append(reader.read_results(found.pop(0)))
-    return stack(parts), digests
+        for part in reader.read_results(found.pop(0)):
+            results.add(part)
+    return results, digests
 
 
 def _at_placed_wells(
-    reader: Reader, results: pd.DataFrame, stored_wells: Collection[str], has_wells_file: bool
-) -> tuple[pd.DataFrame, gpd.GeoDataFrame, CRS]:
+    reader: Reader, results: Spool, stored_wells: Collection[str], has_wells_file: bool
+) -> tuple[Spool, gpd.GeoDataFrame, CRS]:
     """The results whose well has a position, under the well's own name; those wells; and the CRS they came in."""
     book, ledger = reader.book, reader.ledger
-    counts = results["well"].value_counts().to_dict()
-    meant = match_names(sorted(filter(counts.get, counts), key=lambda name: (-counts[name], name)), book.listed)
-    results["well"] = relabel(results["well"], lambda name: meant.get(name, name))
-    results = ledger.set_aside(results, results["well"].isin(reader.foreign_sites), "not groundwater")
-    _require_some(results, ledger)
-    wanted = {*results["well"].unique(), *stored_wells}
+    written = results.census(["well"]).sort_values(["rows", "well"], ascending=[False, True])["well"].tolist()
+    meant = match_names(written, book.listed)
+    wanted = {meant.get(name, name) for name in written} - reader.foreign_sites
+
+    def of_groundwater(batch: pd.DataFrame) -> pd.DataFrame:
+        batch = batch.assign(well=relabel(batch["well"], lambda name: meant.get(name, name)))
+        return ledger.set_aside(batch, batch["well"].isin(reader.foreign_sites), "not groundwater")
+
+    if not wanted:
+        _require_some(results.map(of_groundwater), ledger)
+    wanted |= set(stored_wells)
     placed, source_crs = book.settle(lambda name: meant.get(name, name), wanted, reader.frames.target)
-    if has_wells_file:
-        unlisted = ~results["well"].isin([*placed.index, *book.listed])
-        results = ledger.set_aside(
-            results, unlisted, "the well has no usable position: the wells file lacks it, or spells it otherwise"
-        )
-    results = ledger.set_aside(results, ~results["well"].isin(placed.index), "the well has no usable position")
+
+    def of_placed_wells(batch: pd.DataFrame) -> pd.DataFrame:
+        batch, reason = of_groundwater(batch), "the well has no usable position"
+        if has_wells_file:
+            unlisted = ~batch["well"].isin([*placed.index, *book.listed])
+            batch = ledger.set_aside(batch, unlisted, f"{reason}: the wells file lacks it, or spells it otherwise")
+        return ledger.set_aside(batch, ~batch["well"].isin(placed.index), reason)
+
+    as_they_are = set(placed.index) - reader.foreign_sites
+    if any(meant.get(name, name) != name or name not in as_they_are for name in written):
+        results = results.map(of_placed_wells)
     if unused := sorted(set(book.listed) - wanted):
         tell(f"{counted(len(unused), 'well')} in the wells file with no results, left out: {listing(unused, 5)}.")
     return results, placed, source_crs
@@ -160,18 +173,19 @@ def read_records(
         reader.book.add_stored(stored.wells)
     results, digests = _read_results(reader, sources, options, stored.sources if stored else {})
     _require_some(results, ledger)
-    check_given_units(asked_units, results, catalog)
+    check_given_units(asked_units, reader.analytes, catalog)
     results, wells, source_crs = _at_placed_wells(
         reader, results, stored.wells.index if stored else (), "wells" in options
     )
     analytes = deepcopy(stored.analytes) if stored else {}
+    _require_some(results, ledger)
     results = harmonize(with_heads(results, reader.references, catalog), analytes, catalog, ledger)
     _require_some(results, ledger)
-    tell_of_doubts(analytes, sorted(results["analyte"].unique()), catalog)
-    samples, set_aside = results[SAMPLE_COLUMNS].reset_index(drop=True), ledger.table()
-    tell_of_implausible(samples, set_aside, analytes, catalog)
+    present, set_aside = results.census(["analyte"])["analyte"].tolist(), ledger.table()
+    tell_of_doubts(analytes, sorted(present), catalog)
+    tell_of_implausible(results, set_aside, {name: analytes[name] for name in present}, catalog)
     return Records(
-        samples=samples,
+        samples=results,
         wells=wells,
         analytes=analytes,
         set_aside=set_aside,
@@ -182,6 +196,6 @@ def read_records(
     )
 
 
-def _require_some(results: pd.DataFrame, ledger: Ledger) -> None:
-    if results.empty:
+def _require_some(results: Spool, ledger: Ledger) -> None:
+    if not results:
         raise InputError(f"No result can be used. {'; '.join(reasons(ledger.table())[:3])}.")

@@ -1,7 +1,7 @@
 """From one table to results: a row per value, with its well, time, analyte, unit and censoring."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,6 +18,7 @@ from gwcube.ingest.roles.assignment import Roles
 from gwcube.ingest.roles.evidence import NO, YES
 from gwcube.ingest.samples.flags import agency_of, read_flag
 from gwcube.ingest.samples.ledger import Ledger
+from gwcube.ingest.tables import spool
 from gwcube.ingest.tables.dates import Dates, read_dates
 from gwcube.ingest.tables.numbers import (
     ABOVE,
@@ -30,7 +31,7 @@ from gwcube.ingest.tables.numbers import (
     NumberReader,
 )
 from gwcube.ingest.tables.table import Column, categorical, constant, relabel, stack, text_of
-from gwcube.notices import tell
+from gwcube.notices import tell, tell_count
 
 _IF_FILTERED = dict.fromkeys(("y", "yes", "true"), "dissolved") | dict.fromkeys(("n", "no", "false"), "total")
 _DESCRIPTORS = ("analyte", "code", "unit", "basis", "fraction")
@@ -193,7 +194,7 @@ class TableReader:
                 found |= column.each(
                     lambda cell: (text := fold(text_of(cell))) in wholes or any(part in text for part in parts)
                 )
-            return found[results["position"]]
+            return found[results["position"].to_numpy()]
 
         control = mentions("sample_type", words["quality_control"], words["quality_control_codes"])
         results = self.ledger.set_aside(results, control, "a blank or another quality-control sample")
@@ -204,30 +205,39 @@ class TableReader:
         # Some agencies file a spring's water as surface water, but it comes from the aquifer.
         spring = mentions("site_type", ["spring"])
         surface = mentions("medium", ["surfacewater"])
-        if (spring & surface).any():
-            tell(
-                f"{self.roles.table.name}: {counted(int((spring & surface).sum()), 'result')} from springs filed as "
-                "surface water were kept as groundwater."
-            )
+        kept = " from springs filed as surface water were kept as groundwater."
+        tell_count(np.sum(spring & surface), f"{self.roles.table.name}: ", "result", kept)
         foreign = mentions("medium", words["not_groundwater"], words["not_groundwater_codes"]) | mentions(
             "site_type", words["not_groundwater"]
         )
         return self.ledger.set_aside(results, foreign & ~(spring & surface), "not groundwater")
 
-    def read(self, wells: pd.Categorical | None, dates: tuple[Dates, Column] | None, need_dates: bool) -> pd.DataFrame:
-        """The results that can be read. `wells` names each row's well, unless wells run across."""
-        table, ledger = self.roles.table, self.ledger
+    def read(
+        self, wells: pd.Categorical | None, dates: tuple[Dates, Column] | None, need_dates: bool
+    ) -> Iterator[pd.DataFrame]:
+        """The results that can be read, some columns at a time. `wells` names each row's, unless wells run across."""
+        table, series = self.roles.table, self.arrangement.series
         self._unknown_flags: Counter[str] = Counter()
         self._doubtful_flags: Counter[str] = Counter()
         self._estimated = self._implied = self._no_result = self._with_unit = 0
-        parts = [self._series(one, wells) for one in self.arrangement.series]
-        results = stack(parts)
-        at = results["position"].to_numpy()
-        empty = np.setdiff1d(np.arange(table.rows.size), at) if self.arrangement.name != "long" else at[:0]
-        ledger.note_rows(table, table.rows[empty], "the row holds no result")
-        if self.arrangement.name == "dates across":
-            at = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
-        del parts
+        is_empty = np.full(table.rows.size, self.arrangement.name != "long")
+        at_once = max(1, spool.BATCH // table.rows.size)
+        for first in range(0, len(series), at_once):
+            parts = [self._series(one, wells) for one in series[first : first + at_once]]
+            results, sizes = stack(parts), [len(part) for part in parts]
+            del parts
+            at = results["position"].to_numpy()
+            is_empty[at] = False
+            if self.arrangement.name == "dates across":
+                at = first + np.repeat(np.arange(len(sizes)), sizes)
+            yield self._usable(results, at, dates, need_dates)
+        self.ledger.note_rows(table, table.rows[is_empty], "the row holds no result")
+        self._tell()
+
+    def _usable(
+        self, results: pd.DataFrame, at: NDArray[Any], dates: tuple[Dates, Column] | None, need_dates: bool
+    ) -> pd.DataFrame:
+        """With their times, which are those `at` some places among the dates."""
         results["time"] = dates[0].moments[at] if dates else np.full(at.size, np.datetime64("NaT"), "datetime64[s]")
         results["time_text"] = dates[1].labels()[at] if dates else constant("", at.size)
         results = self._screen(results)
@@ -244,25 +254,18 @@ class TableReader:
             "no date": lambda: results["time"].isna() & (need_dates and dates is not None),
         }
         for reason, test in faults.items():
-            results = ledger.set_aside(results, test(), reason)
-        self._tell()
-        return results.drop(columns=["text", "time_text"])
+            results = self.ledger.set_aside(results, test(), reason)
+        return results.drop(columns=["text", "time_text", "position"])
 
     def _tell(self) -> None:
         name = self.roles.table.name
-        if self._estimated:
-            tell(f"{name}: {counted(self._estimated, 'result')} marked as estimated (E or J), kept as measured.")
-        if self._implied:
-            tell(f"{name}: {counted(self._implied, 'blank result')} with a detection limit, read as not detected.")
-        if self._with_unit:
-            tell(
-                f"{name}: {counted(self._with_unit, 'result')} with a unit in the cell, which goes before the column's."
-            )
-        if self._no_result:
-            tell(
-                f"{name}: {counted(self._no_result, 'cell')} with a mark for no result, such as NA or a dash, read "
-                "as blank."
-            )
+        for count, thing, what in (
+            (self._estimated, "result", "marked as estimated (E or J), kept as measured"),
+            (self._implied, "blank result", "with a detection limit, read as not detected"),
+            (self._with_unit, "result", "with a unit in the cell, which goes before the column's"),
+            (self._no_result, "cell", "with a mark for no result, such as NA or a dash, read as blank"),
+        ):
+            tell_count(count, f"{name}: ", thing, f" {what}.")
         for counts, what in (
             (self._unknown_flags, "are not known"),
             (self._doubtful_flags, "mark a doubt of the lab's"),

@@ -8,7 +8,6 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 from pyproj import CRS
-from scipy.spatial import KDTree
 
 from gwcube.catalog.entries import fold
 from gwcube.errors import InputError, column_setting, counted, listing
@@ -66,7 +65,7 @@ class WellBook:
     @property
     def listed(self) -> list[str]:
         """The wells of the cube and of the wells file."""
-        return [name for part in self.sightings for name in part.loc[part["rank"] < _SAMPLED, "well"]]
+        return [name for part in self.sightings for name in part["well"][part["rank"] < _SAMPLED].tolist()]
 
     @property
     def named_by_position(self) -> bool:
@@ -133,6 +132,18 @@ class WellBook:
                 )
         self.attributes.append(pd.DataFrame(kept))
         return taken
+
+    def keep_steady_attributes(self, start: int, unsteady: set[str]) -> list[str]:
+        """Join the attributes from `start` on, which are of one table's stretches. Returns those that stay."""
+        parts, steady = self.attributes[start:], {}
+        for name in dict.fromkeys(name for part in parts for name in part if name not in unsteady):
+            values = [part[name].dropna() for part in parts if name in part]
+            if len({column.dtype == float for column in values}) > 1:
+                values = [column.map(text_of).astype(object) for column in values]
+            if (by_well := pd.concat(values).groupby(level=0)).nunique().max() <= 1:
+                steady[name] = by_well.first()
+        self.attributes[start:] = [pd.DataFrame(steady)]
+        return list(steady)
 
     def settle(
         self, rename: Callable[[str], str], wanted: set[str], target: CRS | None
@@ -243,6 +254,8 @@ def _flag_far_wells(wells: pd.DataFrame, crs: CRS) -> None:
     bulk = np.quantile(out, 0.8, method="lower")
     suspects = np.flatnonzero(out > 8 * bulk) if bulk > 0 else np.empty(0, int)
     if suspects.size:
+        from scipy.spatial import KDTree  # a third of a second, which most files never need
+
         gap = KDTree(np.delete(points, suspects, axis=0)).query(points[suspects])[0]
         far = sorted(zip(gap[gap > 4 * bulk], wells.index[suspects][gap > 4 * bulk], strict=True), reverse=True)
         if far:

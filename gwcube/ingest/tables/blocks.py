@@ -5,6 +5,7 @@ import operator
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import reduce
 
 import numpy as np
 
@@ -12,8 +13,9 @@ from gwcube.errors import InputError
 from gwcube.ingest.tables.certificate_layout import certificate_layout
 from gwcube.ingest.tables.certificates import certificate_table
 from gwcube.ingest.tables.dates import parse_date
-from gwcube.ingest.tables.header import HEAD_ROWS, HeaderFinder, Row, filled_cells, table_from_rows
-from gwcube.ingest.tables.headings import cut_at_new_units, tell_of_headings, with_wells_of_headings
+from gwcube.ingest.tables.header import HEAD_ROWS, HeaderFinder, filled_cells, table_from_rows
+from gwcube.ingest.tables.headings import cut_at_new_units, has_headings, tell_of_headings, with_wells_of_headings
+from gwcube.ingest.tables.rows import Row, Run, Stream, single_rows, split_head
 from gwcube.ingest.tables.table import Cell, Column, Table, check_size, text_of
 from gwcube.ingest.tables.well_names import loose_key
 
@@ -38,36 +40,47 @@ def _end_of_leading_table(lead: Sequence[Row]) -> int:
     return 0
 
 
-def _by_block(rows: Iterator[Row], header: Row, finder: HeaderFinder) -> Iterator[tuple[int, Row]]:
+def _only_continues(run: Run, header: Row) -> bool:
+    """Whether a run has neither a blank row, nor one that begins like the header."""
+    cells = run.columns[0][0]
+    if run.numbers[0] <= header[0] or (header[1][0] != "" and header[1][0] in cells):
+        return False
+    blank = [codes == cells.index("") if "" in cells else False for cells, codes in run.columns]
+    return not np.any(reduce(operator.and_, blank))
+
+
+def _by_block(stream: Stream, header: Row, finder: HeaderFinder) -> Iterator[tuple[int, Row | Run]]:
     """Each row with its block's number. A block begins with another header, after a blank row or under the same name.
 
     Blank rows, and the titles and units after them, are held back until it is known which block they belong to.
     """
     block, has_rows, held = 0, False, list[Row]()
-    for row in rows:
-        number, cells = row
-        if number <= header[0]:
-            yield block, row
-            continue
-        is_blank = cells.count("") == len(cells)
-        if not held and not is_blank and (cells[0] == "" or cells[0] != header[1][0]):  # nearly every row
+    for item in stream:
+        if isinstance(item, Run) and not held and _only_continues(item, header):
             has_rows = True
-            yield block, row
+            yield block, item
             continue
-        filled = filled_cells(cells)
-        if is_blank or (held and (len(filled) < 2 or finder.is_units(filled))):
-            held.append(row)
-            continue
-        begins = filled != filled_cells(header[1]) and _is_header(filled, finder)
-        if begins and has_rows:
-            block += 1
-        header, has_rows = row if begins else header, not begins
-        yield from ((block, one) for one in (*held, row))
-        held.clear()
+        for row in item.rows() if isinstance(item, Run) else (item,):
+            number, cells = row
+            is_blank = cells.count("") == len(cells)
+            if number <= header[0] or (not held and not is_blank and (cells[0] == "" or cells[0] != header[1][0])):
+                has_rows |= number > header[0]
+                yield block, row
+                continue
+            filled = filled_cells(cells)
+            if is_blank or (held and (len(filled) < 2 or finder.is_units(filled))):
+                held.append(row)
+                continue
+            begins = filled != filled_cells(header[1]) and _is_header(filled, finder)
+            if begins and has_rows:
+                block += 1
+            header, has_rows = row if begins else header, not begins
+            yield from ((block, one) for one in (*held, row))
+            held.clear()
     yield from ((block, one) for one in held)
 
 
-def _stacked(head: list[Row], rest: Iterator[Row], finder: HeaderFinder) -> Iterator[Iterator[Row]]:
+def _stacked(head: list[Row], rest: Stream, finder: HeaderFinder) -> Iterator[Stream]:
     first = next((at for at, (_, cells) in enumerate(head[:100]) if _is_header(filled_cells(cells), finder)), None)
     if first is None:
         yield itertools.chain(head, rest)
@@ -104,7 +117,7 @@ def _side_by_side(table: Table, finder: HeaderFinder) -> list[Table]:
             else:
                 groups.append(columns)
     if len(groups) == 1:
-        return [replace(table, columns=groups[0])]
+        return [table if table.later else replace(table, columns=groups[0])]  # a later stretch may use a spacer
     tables: list[Table] = []
     for columns in groups:
         used = np.logical_or.reduce([column.filled for column in columns])
@@ -114,16 +127,26 @@ def _side_by_side(table: Table, finder: HeaderFinder) -> list[Table]:
     return tables
 
 
-def tables_from_rows(name: str, rows: Iterator[Row], finder: HeaderFinder, separator: str = "") -> list[Table]:
+def _needs_whole(table: Table, finder: HeaderFinder) -> bool:
+    """Whether a long table must be cut up, which cannot be done stretch by stretch."""
+    if not table.later:
+        return False
+    stretches = itertools.chain([table], table.later)
+    return len(_side_by_side(table, finder)) > 1 or any(has_headings(stretch, finder) for stretch in stretches)
+
+
+def tables_from_rows(name: str, rows: Stream, finder: HeaderFinder, separator: str = "") -> list[Table]:
     """The tables in a grid of cells. All have its name."""
-    head = list(itertools.islice(rows, HEAD_ROWS))
+    head, rows = split_head(rows, HEAD_ROWS)
     check_size(name, len(head), max((len(cells) for _, cells in head), default=0))
     if not any(filled_cells(cells) for _, cells in head):
         raise InputError(f"{name} is empty.")
     if layout := certificate_layout(head, finder):
-        return [certificate_table(name, itertools.chain(head, rows), layout, finder, separator)]
+        return [certificate_table(name, itertools.chain(head, single_rows(rows)), layout, finder, separator)]
     stacked = [table_from_rows(name, block, finder, separator) for block in _stacked(head, rows, finder)]
+    stacked = [table.whole() if _needs_whole(table, finder) else table for table in stacked]
     tables = [with_wells_of_headings(part, finder) for table in stacked for part in _side_by_side(table, finder)]
     for table in tables:
-        tell_of_headings(table, finder)
+        for stretch in itertools.chain([table], table.later):
+            tell_of_headings(stretch, finder)
     return [part for table in tables for part in cut_at_new_units(table, finder)]

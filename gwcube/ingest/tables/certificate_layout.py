@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from gwcube.ingest.tables.dates import is_plainly_a_date, parse_date
-from gwcube.ingest.tables.header import HeaderFinder, Row
+from gwcube.ingest.tables.header import HeaderFinder
+from gwcube.ingest.tables.rows import Row
 from gwcube.ingest.tables.table import Cell, clean, text_of
 
 OF_A_RESULT = ("flag", "limit", "unit")

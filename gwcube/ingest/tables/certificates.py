@@ -18,7 +18,8 @@ from gwcube.ingest.tables.certificate_layout import (
     label_of,
 )
 from gwcube.ingest.tables.dates import is_plainly_a_date
-from gwcube.ingest.tables.header import HeaderFinder, Row
+from gwcube.ingest.tables.header import HeaderFinder
+from gwcube.ingest.tables.rows import Row
 from gwcube.ingest.tables.table import Cell, Column, Table, text_of
 from gwcube.notices import tell
 

@@ -4,6 +4,7 @@ import datetime as dt
 import math
 import re
 import unicodedata
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -112,6 +113,7 @@ def _from_number(number: float) -> Written | None:
     return None
 
 
+@lru_cache(maxsize=4096)  # a logger has many times on each day
 def _from_words(text: str) -> Written | None:
     if match := re.fullmatch(r"(\d{4})\W*([qh])([1-4])|([qh])([1-4])\W+(\d{4})", text, re.IGNORECASE):
         year, letter, number = match.group(1, 2, 3) if match[1] else match.group(6, 4, 5)
@@ -185,7 +187,8 @@ def _decide_order(table: Table, column: Column, dates: dict[int, Written]) -> st
     # Only dashes and two-digit years leave room for the year to come first.
     if all(date.remark == "two-digit years" and "-" in str(column.cells[index]) for index, date in dates.items()):
         orders.append("ymd")
-    readings = {index: {order: date.moment(order) for order in orders} for index, date in dates.items()}
+    days = {date[:3]: index for index, date in reversed(dates.items())}  # a logger has many times on each
+    readings = {index: {order: dates[index].moment(order) for order in orders} for index in sorted(days.values())}
     readings = {index: reading for index, reading in readings.items() if any(reading.values())}
     against = {order: [index for index, reading in readings.items() if reading[order] is None] for order in orders}
     possible = [order for order in orders if not against[order]]
@@ -196,6 +199,14 @@ def _decide_order(table: Table, column: Column, dates: dict[int, Written]) -> st
             f"'{column.cells[second]}' has the "
             "month first. Mend the file, or give `date_order` as dmy or mdy to reject the rows that do not fit."
         )
+    if above := table.settled:
+        if not (both := [order for order in possible if order in above.date_orders]):
+            at = next(iter(against.get(above.date_orders[0], dates)))
+            raise InputError(
+                f"{table.where(column, at)}: '{column.cells[at]}' has its day and month in another order than the "
+                "dates above. Mend the file, or give `date_order` to reject the rows that do not fit."
+            )
+        possible = above.date_orders = both
     for index, reading in readings.items():
         if len({reading[order] for order in possible}) > 1:
             choices = " or ".join(f"{setting('date_order', order)} ({reading[order]:%d %B %Y})" for order in possible)

@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,12 +10,12 @@ import numpy as np
 from gwcube.catalog.entries import Catalog, fold
 from gwcube.catalog.labels import read_label, split_unit
 from gwcube.catalog.units import known_unit
-from gwcube.errors import InputError, counted
+from gwcube.errors import counted
 from gwcube.ingest.tables.dates import is_plainly_a_date
-from gwcube.ingest.tables.table import Cell, Table, check_size, clean, gather_columns, text_of
-from gwcube.notices import warn
+from gwcube.ingest.tables.rows import Row, Stream, split_head
+from gwcube.ingest.tables.stretches import with_rows
+from gwcube.ingest.tables.table import Cell, Column, Table, clean, text_of
 
-Row = tuple[int, list[Any]]  # its number in the file, and its raw cells
 HEAD_ROWS = 500
 _FRACTION = re.compile(r"[<-]?\d*[.,]\d+")
 NO_VALUE = ("NA", "N/A", "n/a", "na")  # but Na is sodium
@@ -28,7 +28,7 @@ def header_keys(name: str, catalog: Catalog) -> tuple[str, str, str]:
 
 def filled_cells(cells: Sequence[Any]) -> list[Cell]:
     """Those of a row's first cells that are not blank."""
-    return [cell for cell in map(clean, cells[:300]) if cell != ""]
+    return [cell for raw in cells[:300] if raw != "" and (cell := clean(raw)) != ""]
 
 
 class HeaderFinder:
@@ -120,9 +120,10 @@ class HeaderFinder:
         return units > 0 and 2 * (units + others) >= len(filled)
 
 
-def table_from_rows(name: str, rows: Iterator[Row], finder: HeaderFinder, separator: str = "") -> Table:
+def table_from_rows(name: str, rows: Stream, finder: HeaderFinder, separator: str = "") -> Table:
     """Find the header, and gather the rows below it."""
-    head = [row for row in itertools.islice(rows, HEAD_ROWS) if any(clean(cell) != "" for cell in row[1])]
+    head, rows = split_head(rows, HEAD_ROWS)
+    head = [row for row in head if any(clean(cell) != "" for cell in row[1])]
     at, _ = finder.find(head)
     header = head[at]
     limit_rows = [
@@ -131,7 +132,7 @@ def table_from_rows(name: str, rows: Iterator[Row], finder: HeaderFinder, separa
     head = [row for row in head if row not in limit_rows]
     at = head.index(header)
     names = [" ".join(text_of(clean(cell)).split()) for cell in head[at][1]]
-    table = Table(name, [], np.empty(0, np.int64), separator)
+    table = Table(name, [Column(name, [], np.empty(0, np.int32)) for name in names], np.empty(0, np.int64), separator)
     units: list[Cell] = []
     titles, start = at, at + 1
     for index in (at + 1, at - 1):
@@ -141,12 +142,6 @@ def table_from_rows(name: str, rows: Iterator[Row], finder: HeaderFinder, separa
     if titles:
         table.title = " ".join(map(text_of, filled_cells(head[titles - 1][1])))
         table.remarks.append(f"{counted(titles, 'title row')} above the header in row {head[at][0]}")
-    numbers: list[np.ndarray] = [table.rows]
-    short: list[int] = []
-    table.columns = gather_columns(
-        names, _batches(table, itertools.chain(head[start:], rows), len(names), numbers, short)
-    )
-    table.rows = np.concatenate(numbers)
     for column, unit in zip(table.columns, units, strict=False):
         column.unit = text_of(unit) if fold(text_of(unit)) not in ("unit", "units") else ""
     table.remarks += [f"the limits in row {number} are not used" for number, _ in limit_rows[1:]]
@@ -154,69 +149,4 @@ def table_from_rows(name: str, rows: Iterator[Row], finder: HeaderFinder, separa
         table.remarks.append(f"limits from row {number}")
         for column, limit in zip(table.columns, limits, strict=False):
             column.limit = clean(limit)
-    _drop_unfit_rows(table, np.isin(table.rows, short), padded=head[at][1][-1] == "")
-    _check_later_headers(table)
-    return table
-
-
-def _check_later_headers(table: Table) -> None:
-    """A second block with other columns or units would be read under the first one's names."""
-    names = {column.name.casefold() for column in table.columns if re.search(r"[^\W\d]", column.name)}
-    named = sum(
-        column.each(lambda cell: isinstance(cell, str) and cell.casefold() in names, np.int16)
-        for column in table.columns
-    )
-    for row in np.flatnonzero(np.greater(named, 1)):
-        if any(text_of(column.cells[column.codes[row]]) != column.name for column in table.columns):
-            raise InputError(
-                f"{table.name}, row {table.rows[row]}: a second header begins, with other columns than the first. "
-                "Put a blank row before it, or save each block as a file of its own."
-            )
-
-
-def _batches(
-    table: Table, rows: Iterator[Row], width: int, numbers: list[np.ndarray], short: list[int]
-) -> Iterator[list[list[Any]]]:
-    """Rows of the header's width. Longer ones are set aside, and shorter ones are padded and noted."""
-    total = 0
-    while batch := list(itertools.islice(rows, max(1, 500_000 // width))):
-        if any(len(cells) != width for _, cells in batch):
-            fitting = []
-            for number, cells in batch:
-                if any(clean(cell) != "" for cell in cells[width:]):
-                    reason = f"the row has more cells than the header's {width}"
-                    table.broken.append((number, reason, table.separator.join(map(str, cells))))
-                    continue
-                if len(cells) < width:
-                    short.append(number)
-                fitting.append((number, cells[:width] + [""] * (width - len(cells))))
-            batch = fitting
-        total += len(batch)
-        check_size(table.name, total, width)
-        numbers.append(np.array([number for number, _ in batch], np.int64))
-        yield [cells for _, cells in batch]
-
-
-def _drop_unfit_rows(table: Table, short: np.ndarray, padded: bool) -> None:
-    """Drop blank rows. A short row is broken if the file otherwise writes out its blank endings."""
-    keep = np.logical_or.reduce([column.filled for column in table.columns])
-    short &= keep
-    if short.any() and not padded and (keep & ~short & ~table.columns[-1].filled).sum() > short.sum():
-        for index in np.flatnonzero(short):
-            text = table.separator.join(text_of(column.cells[column.codes[index]]) for column in table.columns)
-            table.broken.append(
-                (
-                    int(table.rows[index]),
-                    f"the row has fewer cells than the header's {len(table.columns)}",
-                    text,
-                )
-            )
-        keep &= ~short
-    elif short.any() and not padded:
-        warn(
-            f"{table.name}: {counted(int(short.sum()), 'row')} with fewer cells than the header (first: "
-            f"row {table.rows[short][0]}). The missing cells were taken to be the last ones."
-        )
-    if not keep.all():
-        table.columns = [column.take(keep) for column in table.columns]
-    table.rows = table.rows[keep]
+    return with_rows(table, itertools.chain(head[start:], rows), padded=header[1][-1] == "")

@@ -76,6 +76,12 @@ def _rows_of_units_or_limits(table: Table, finder: HeaderFinder) -> list[int]:
     ]
 
 
+def has_headings(table: Table, finder: HeaderFinder) -> bool:
+    """Whether any row speaks of the rows below it."""
+    has_wells = any(finder.names_role(column.name, "well") for column in table.columns)
+    return bool((not has_wells and _well_of(table.title, finder)) or _rows_of_units_or_limits(table, finder))
+
+
 def _under(table: Table, cells: Sequence[Cell], finder: HeaderFinder) -> list[Column]:
     """A table's columns under a new row of units or of limits."""
     if finder.is_units(cells):

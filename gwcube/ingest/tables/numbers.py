@@ -28,6 +28,7 @@ _RESULT = re.compile(
 )
 _WITH_UNIT = re.compile(r"([^\d]{0,6}\d[\d.,' ]*?(?:[eE][+-]?\d+)?)\s*([^\d\s.,].{0,30})")
 _PLAIN = re.compile(r"([<>]?)(-?\d+(\.\d+)?)", re.ASCII)  # most cells, and quick to read
+_DIGITS = re.compile(r"-?\d{1,20}(?:\.\d{1,20})?", re.ASCII).fullmatch
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)  # 1,234: a thousand, or one and a bit
 _FORMS = {
     ".": re.compile(r"[+-]?(\d*|[1-9]\d{0,2}([,' ]\d{2,3})*[,' ]\d{3})(\.\d*)?([eE][+-]?\d+)?", re.ASCII),
@@ -82,6 +83,13 @@ def qualifier_kind(text: str, catalog: Catalog) -> int | None:
     return None if folded else MEASURED
 
 
+def _plain_numbers(cells: Sequence[Cell], mark: str) -> NDArray[np.bool_]:
+    """The texts that are only digits and a decimal point, as nearly all are in a long column."""
+    if mark != ".":
+        return np.zeros(len(cells), bool)
+    return np.array([isinstance(cell, str) and _DIGITS(cell) is not None for cell in cells], bool)
+
+
 class Results(NamedTuple):
     """A column's cells, row by row."""
 
@@ -102,9 +110,11 @@ class NumberReader:
         if column not in self._evidence:
             proven, doubtful = set(), None
             for index, cell in enumerate(column.cells):
-                if not isinstance(cell, str) or (
-                    "," not in cell and ("." not in cell or ("." in proven and doubtful is not None))
-                ):
+                if not isinstance(cell, str):
+                    continue
+                # More points say nothing new, unless one is the first that may set off thousands.
+                settled = "." in proven and (doubtful is not None or (_DIGITS(cell) and cell[-4:-3] != "."))
+                if "," not in cell and ("." not in cell or settled):
                     continue
                 if match := _RESULT.fullmatch(_normal(cell)):
                     number = match["number"].strip()
@@ -116,7 +126,21 @@ class NumberReader:
         return self._evidence[column]
 
     def _mark(self, column: Column) -> str:
-        proven, doubtful = self._survey(column)
+        (proven, doubtful), above = self._survey(column), self.table.settled
+        if above is None or self._given:
+            return self._own_mark(column, proven, doubtful)
+        proven = above.proven_marks[column.name] = proven | above.proven_marks.get(column.name, set())
+        if (relied_on := above.marks_relied_on.get(column.name)) and proven - {relied_on}:
+            raise InputError(
+                f"{self.table.name}, column '{column.name}': numbers after row {self.table.rows[0]} have another "
+                "decimal mark than those above seemed to have. Give `decimal='point'` or `decimal='comma'`."
+            )
+        mark = relied_on or self._own_mark(column, proven, doubtful)
+        if doubtful is not None:
+            above.marks_relied_on[column.name] = mark
+        return mark
+
+    def _own_mark(self, column: Column, proven: set[str], doubtful: int | None) -> str:
         if self._given:
             if proven - {self._given}:
                 tell(
@@ -185,33 +209,31 @@ class NumberReader:
 
     def without_units(self, column: Column) -> tuple[Column, Column | None]:
         """A column's cells without the unit that some may end in, as in `12 mg/L`; and those units."""
-        cut = list(map(self._cut_unit, column.cells))
-        if not any(unit for _, unit in cut):
+        if not any(
+            self._cut_unit(cell)[1] for cell in column.cells if isinstance(cell, str) and not cell[-1:].isdigit()
+        ):
             return column, None
-        bare, units = map(list, zip(*cut, strict=True))
+        bare, units = map(list, zip(*map(self._cut_unit, column.cells), strict=True))
         return replace(column, cells=bare), Column(column.name, units, column.codes)
 
     def results(self, column: Column) -> Results:
         """A column of lab results."""
         mark = self._mark(column)
-        cells = np.fromiter(
-            (self.cell(cell, mark) for cell in column.cells),
-            [("value", "f8"), ("kind", "i1")],
-            len(column.cells),
-        )
-        grouped = sum(
-            isinstance(cell, str)
-            and {".": ",", ",": "."}[mark] in cell
-            and bool(_EITHER.search(cell))
-            and abs(value) >= 1000
-            for cell, value in zip(column.cells, cells["value"], strict=True)
-        )
+        value, kind = np.full(len(column.cells), np.nan), np.zeros(len(column.cells), np.int8)
+        plain = _plain_numbers(column.cells, mark)
+        value[plain] = np.array(column.cells, object)[plain]
+        grouped = 0
+        for at in np.flatnonzero(~plain).tolist():
+            cell = column.cells[at]
+            value[at], kind[at] = self.cell(cell, mark)
+            if isinstance(cell, str) and {".": ",", ",": "."}[mark] in cell:
+                grouped += bool(_EITHER.search(cell)) and abs(value[at]) >= 1000
         if grouped and not self._given:
             tell(
                 f"{self.table.name}, column '{column.name}': thousands marks in "
                 f"{counted(grouped, 'different number')}, judged by the file's decimal mark '{mark}'."
             )
-        return Results(cells["value"][column.codes], cells["kind"][column.codes])
+        return Results(value[column.codes], kind[column.codes])
 
     def numbers(self, column: Column) -> NDArray[np.float64]:
         """A column of plain numbers; anything else is NaN."""

@@ -5,11 +5,10 @@ per distinct cell however long the file is.
 """
 
 import datetime as dt
-import itertools
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -21,9 +20,11 @@ from gwcube.errors import InputError
 from gwcube.storage.reads import digest_of
 
 Cell = str | float | dt.datetime  # numbers and dates only where the file itself stores them as such
+Distinct = tuple[list[Any], NDArray[np.integer]]  # a column's raw cells, each once, and each row's place among them
 
 MOST_ROWS, MOST_COLUMNS, MOST_CELLS = 100_000_000, 20_000, 2_000_000_000
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x00\x1a"))
+_UNCLEAN = re.compile("[\x00\x1a=']")
 _QUOTED = re.compile(r"""="(.*)"|'([' ]*[=+@-].*|\d.*)""", re.DOTALL)  # how spreadsheets are told to keep text
 
 
@@ -70,12 +71,13 @@ def text_of(cell: Cell) -> str:
 def categorical(codes: NDArray[np.integer], labels: Sequence[str]) -> pd.Categorical:
     """labels[codes], where labels may repeat."""
     merged, distinct = pd.factorize(np.array(labels, object))
-    return pd.Categorical.from_codes(merged.astype(np.int32)[codes], pd.Index(distinct, dtype=object))
+    narrow = merged.astype(np.min_scalar_type(-len(distinct) - 2))  # as pandas would store them
+    return pd.Categorical.from_codes(narrow.take(codes), pd.Index(distinct, dtype=object), validate=False)
 
 
 def constant(label: str, size: int) -> pd.Categorical:
     """One label, repeated."""
-    return categorical(np.zeros(size, np.int8), [label])
+    return pd.Categorical.from_codes(np.zeros(size, np.int8), pd.Index([label], dtype=object), validate=False)
 
 
 def relabel(values: "pd.Series[Any] | pd.Categorical", rename: Callable[[str], str]) -> pd.Categorical:
@@ -100,6 +102,59 @@ def stack(frames: Sequence[pd.DataFrame]) -> pd.DataFrame:
         else:
             columns[name] = np.concatenate([frame[name].to_numpy() for frame in frames])
     return pd.DataFrame(columns, copy=False)
+
+
+def group_keys(frame: pd.DataFrame, columns: Sequence[str]) -> NDArray[np.int64]:
+    """The same number for rows that are alike in some columns. Gaps are alike."""
+    numbers, count = np.zeros(len(frame), np.int64), 1
+    for name in columns:
+        if isinstance(frame[name].dtype, pd.CategoricalDtype):
+            codes, labels = frame[name].array.codes, frame[name].array.categories
+        else:
+            codes, labels = pd.factorize(frame[name].to_numpy(), use_na_sentinel=False)
+        if count * len(labels) >= 2**60:
+            numbers, distinct = pd.factorize(numbers)
+            count = len(distinct)
+        if len(labels) > 1:
+            numbers, count = numbers * len(labels) + codes, count * len(labels)
+    return numbers
+
+
+def group_numbers(frame: pd.DataFrame, columns: Sequence[str]) -> NDArray[np.int64]:
+    """The same, counted from 0 as they first appear."""
+    keys = group_keys(frame, columns)
+    return np.asarray(pd.factorize(keys)[0]) if keys.any() else keys
+
+
+def combinations(frame: pd.DataFrame, columns: list[str]) -> tuple[NDArray[np.integer], list[tuple[str, ...]]]:
+    """Each row's combination of some categorical columns, and the combinations."""
+    codes = group_numbers(frame, columns)
+    first = np.zeros(codes.max(initial=-1) + 1, np.int64)
+    first[codes] = np.arange(codes.size)
+    return codes, list(zip(*(frame[name].array.take(first).tolist() for name in columns), strict=True))
+
+
+class Labels:
+    """One numbering for the texts of a column that comes in parts."""
+
+    def __init__(self, known: Iterable[str] = ()) -> None:
+        self.index = pd.Index(list(known), dtype=object)
+
+    def codes(self, values: pd.Categorical) -> NDArray[np.int32]:
+        """The number of each text. New ones get the next numbers."""
+        used = np.flatnonzero(np.bincount(values.codes))
+        texts = values.categories[used].astype(object)
+        numbers = self.index.get_indexer(texts)
+        if (is_new := numbers < 0).any():
+            numbers[is_new] = len(self.index) + np.arange(is_new.sum())
+            self.index = pd.Index([*self.index, *texts[is_new]], dtype=object)
+        by_code = np.zeros(len(values.categories), np.int32)
+        by_code[used] = numbers
+        return np.asarray(by_code[values.codes])
+
+    def categorical(self, codes: NDArray[np.integer]) -> pd.Categorical:
+        """The texts with some numbers."""
+        return pd.Categorical.from_codes(codes, self.index)
 
 
 @dataclass(eq=False)
@@ -128,12 +183,13 @@ class Column:
 
     def labels(self, function: Callable[[str], str] = str) -> pd.Categorical:
         """A function of the cell's text, for every row."""
-        return categorical(self.codes, [function(text_of(cell)) for cell in self.cells])
+        texts = [cell if isinstance(cell, str) else text_of(cell) for cell in self.cells]
+        return categorical(self.codes, texts if function is str else list(map(function, texts)))
 
     @cached_property
     def filled(self) -> NDArray[np.bool_]:
         """The rows that are not blank."""
-        return self.each(lambda cell: cell != "")
+        return np.asarray(np.array(self.cells, object) != "")[self.codes]
 
     def examples(self, most: int = 200) -> list[Cell]:
         """Some distinct cells that are not blank."""
@@ -143,6 +199,16 @@ class Column:
         """Some rows, with only their cells."""
         codes, used = pd.factorize(self.codes[rows])
         return Column(self.name, [self.cells[index] for index in used], codes.astype(np.int32), self.unit, self.limit)
+
+
+@dataclass
+class Settled:
+    """What the stretches of a long table have shown so far, and the later ones must keep to. Columns go by name."""
+
+    date_orders: list[str] = field(default_factory=lambda: ["dmy", "mdy", "ymd"])  # those that are still possible
+    proven_marks: dict[str, set[str]] = field(default_factory=dict)
+    marks_relied_on: dict[str, str] = field(default_factory=dict)  # for numbers such as 1,234
+    result_columns: set[str] = field(default_factory=set)
 
 
 @dataclass(eq=False)
@@ -159,13 +225,38 @@ class Table:
     crs: Any = None
     rearranged: bool = False  # whether its rows were put together from several places
     title: str = ""  # the row above the header
+    later: "Iterable[Table]" = ()  # a long table holds only its first stretch of rows; the others wait on disk
+    settled: Settled | None = None  # while a long table is read
 
     @property
     def digest(self) -> str:
         """Changes with its content, and not with its name or encoding."""
         columns = (*self.columns, *(self.geometry or ()))
         return digest_of(
-            *(digest_of(column.name, column.unit, repr(column.cells), column.codes.tobytes()) for column in columns)
+            *(digest_of(column.name, column.unit, repr(column.cells), column.codes.tobytes()) for column in columns),
+            *(stretch.digest for stretch in self.later),
+        )
+
+    @property
+    def results_above(self) -> set[str]:
+        """The columns that held results in earlier stretches."""
+        return self.settled.result_columns if self.settled else set()
+
+    def whole(self) -> "Table":
+        """With the rows of all its stretches."""
+        if not self.later:
+            return self
+        stretches = [self, *self.later]
+        parts = ([(column.cells, column.codes) for column in stretch.columns] for stretch in stretches)
+        joined = gather_columns([column.name for column in self.columns], parts)
+        return replace(
+            self,
+            columns=[
+                replace(old, cells=new.cells, codes=new.codes) for old, new in zip(self.columns, joined, strict=True)
+            ],
+            rows=np.concatenate([stretch.rows for stretch in stretches]),
+            broken=[row for stretch in stretches for row in stretch.broken],
+            later=(),
         )
 
     def where(self, column: Column, cell: int) -> str:
@@ -173,16 +264,21 @@ class Table:
         return f"{self.name}, row {self.rows[np.argmax(column.codes == cell)]}, column '{column.name}'"
 
 
-def gather_columns(names: Sequence[str], batches: Iterable[list[list[Any]]]) -> list[Column]:
-    """Columns from batches of rows of equal length, without holding more than one batch of raw cells."""
-    seen: list[dict[Any, int]] = [{} for _ in names]
-    codes: list[list[NDArray[np.int32]]] = [[np.empty(0, np.int32)] for _ in names]
-    for batch in filter(None, batches):
-        flat = np.fromiter(itertools.chain.from_iterable(batch), object, len(batch) * len(names))
-        for known, parts, cells in zip(seen, codes, flat.reshape(len(batch), -1).T, strict=True):
-            local, distinct = pd.factorize(cells)
-            parts.append(np.array([known.setdefault(cell, len(known)) for cell in distinct], np.int32)[local])
-    return [
-        Column(name, [clean(cell) for cell in known], np.concatenate(parts))
-        for name, known, parts in zip(names, seen, codes, strict=True)
-    ]
+def _cleaned(cells: list[Any]) -> list[Cell]:
+    """`clean` for each. Most columns are plain text that needs nothing, which one search shows."""
+    if set(map(type, cells)) == {str} and (text := "\n".join(cells)).isascii() and not _UNCLEAN.search(text):
+        return list(map(str.strip, cells))
+    return list(map(clean, cells))
+
+
+def gather_columns(names: Sequence[str], batches: Iterable[Sequence[Distinct]]) -> list[Column]:
+    """Columns from batches of rows. Cells are numbered as they first appear."""
+    parts = list(batches)
+    columns = []
+    for at, name in enumerate(names):
+        own = [part[at] for part in parts]
+        numbers, cells = pd.factorize(np.array([cell for cells, _ in own for cell in cells], object))
+        ends = np.cumsum([len(cells) for cells, _ in own])
+        codes = [part.astype(np.int32)[codes] for part, (_, codes) in zip(np.split(numbers, ends), own, strict=False)]
+        columns.append(Column(name, _cleaned(cells.tolist()), np.concatenate([np.empty(0, np.int32), *codes])))
+    return columns

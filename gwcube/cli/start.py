@@ -1,0 +1,29 @@
+"""What makes a command start and end sooner. Each is a tenth of a second or more."""
+
+import atexit
+import gc
+import sys
+
+
+def spare_garbage_collection() -> None:
+    """Importing the libraries makes many objects and little garbage, and the system frees them all at the end."""
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
+
+
+def import_xarray_without_pint() -> None:
+    """xarray imports pint just to ask whether an array is one of pint's. It tries only once, so let that fail."""
+    if "xarray" not in sys.modules and "pint" not in sys.modules:
+        sys.modules["pint"] = None  # type: ignore[assignment]
+        try:
+            import xarray as xr
+
+            xr.Dataset(coords={"well": [0]})
+        finally:
+            del sys.modules["pint"]
+
+
+def do_without_dask() -> None:
+    """xarray and pint import it wherever it is installed. This is for a process that has only begun."""
+    if "xarray" not in sys.modules:
+        sys.modules.setdefault("dask", None)  # type: ignore[arg-type]

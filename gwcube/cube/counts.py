@@ -1,0 +1,83 @@
+"""What is known of an analyte's samples without reading them. Counts of parts add up to those of the whole."""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from gwcube.geostats.data import BELOW_LIMIT, MEASURED
+
+
+class Counts(NamedTuple):
+    """An extreme is None where there is nothing to take it of. Times are seconds since 1970."""
+
+    samples: int = 0
+    censored: int = 0
+    nondetects: int = 0
+    without_limit: int = 0
+    undated: int = 0
+    minimum: float | None = None
+    lowest_limit: float | None = None
+    lowest_positive: float | None = None
+    first_time: float | None = None
+    maximum: float | None = None
+    last_time: float | None = None
+
+    @property
+    def assumed_limit(self) -> float:
+        """As in `binning.with_limits`."""
+        return self.lowest_limit or self.lowest_positive or 0.0
+
+    def plus(self, other: "Counts") -> "Counts":
+        """Of both sets of samples."""
+        both = {}
+        for name, ours, theirs in zip(self._fields, self, other, strict=True):
+            join = sum if self._field_defaults[name] == 0 else max if name in ("maximum", "last_time") else min
+            both[name] = ours if theirs is None else theirs if ours is None else join((ours, theirs))
+        return self._replace(**both)  # type: ignore[arg-type]
+
+
+def _least(values: np.ndarray) -> float | None:
+    least = float(np.fmin.reduce(values, initial=np.nan))
+    return None if math.isnan(least) else least
+
+
+def _greatest(values: np.ndarray) -> float | None:
+    return None if (least := _least(-values)) is None else -least
+
+
+def count_samples(parts: Iterable[pd.DataFrame], before: Mapping[str, Counts] | None = None) -> dict[str, Counts]:
+    """By analyte, added to those `before`."""
+    found = dict(before or {})
+    for part in parts:
+        times, values, flags = (
+            part["time"].to_numpy("datetime64[s]"),
+            part["value"].to_numpy(),
+            part["censored"].to_numpy(),
+        )
+        seconds = np.where(np.isnat(times), np.nan, times.view(np.int64))
+        for name, rows in part.groupby("analyte", observed=True).indices.items():
+            time, value, censored = seconds[rows], values[rows], flags[rows]
+            own = Counts(
+                samples=rows.size,
+                censored=int(np.sum(censored != MEASURED)),
+                nondetects=int(np.sum(censored == BELOW_LIMIT)),
+                without_limit=int(np.isnan(value).sum()),
+                undated=int(np.isnan(time).sum()),
+                minimum=_least(value),
+                lowest_limit=_least(value[(censored == BELOW_LIMIT) & (value > 0)]),
+                lowest_positive=_least(value[value > 0]),
+                first_time=_least(time),
+                maximum=_greatest(value),
+                last_time=_greatest(time),
+            )
+            found[name] = found.get(name, Counts()).plus(own)
+    return found
+
+
+def dated_span(counts: Mapping[str, Counts]) -> np.ndarray:
+    """The first and the last time of all; empty without dates."""
+    times = [time for own in counts.values() for time in (own.first_time, own.last_time) if time is not None]
+    return np.array([min(times), max(times)] if times else [], np.int64).astype("datetime64[s]")

@@ -1,0 +1,76 @@
+"""The table of samples of a cube that is being built: those that a stored cube has, and then the new ones."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import NDArray
+from xarray.backends import BackendArray
+from xarray.core import indexing
+
+from gwcube.cube.layout import TABLE_CHUNK
+from gwcube.ingest.tables.table import Labels
+from gwcube.storage.scratch import LongArray
+
+
+class _Column(BackendArray):
+    """A stored column and its continuation, neither of which need be in memory."""
+
+    def __init__(self, stored: xr.Variable | None, added: LongArray | NDArray[Any]) -> None:
+        self.stored, self.added, self.seam = stored, added, 0 if stored is None else stored.size
+        self.shape, self.dtype = (self.seam + len(added),), added.dtype
+
+    def __deepcopy__(self, _: dict[int, Any]) -> "_Column":
+        return self
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Column, (self.stored, self.added[:])
+
+    def __getitem__(self, key: Any) -> Any:
+        return indexing.explicit_indexing_adapter(key, self.shape, indexing.IndexingSupport.BASIC, self._read)
+
+    def _read(self, key: tuple[slice | int]) -> Any:
+        if not isinstance(key[0], slice):
+            return self._read((slice(key[0], key[0] + 1),)).reshape(())
+        start, stop, step = key[0].indices(self.shape[0])
+        parts = [self.added[max(start - self.seam, 0) : max(stop - self.seam, 0)]]
+        if self.stored is not None and start < self.seam:
+            parts.insert(0, self.stored[start:stop].to_numpy().astype(self.dtype))
+        return np.concatenate(parts)[::step]
+
+
+def _by_analyte(batch: pd.DataFrame) -> pd.DataFrame:
+    """So that most chunks need not be read for one analyte."""
+    codes = batch["analyte"].array.codes
+    return batch.take(np.argsort(codes, kind="stable")) if len(batch) > TABLE_CHUNK and np.ptp(codes) else batch
+
+
+def sample_table(batches: Iterable[pd.DataFrame], stored: xr.DataTree | None, on_disk: bool) -> xr.Dataset:
+    """As `table_dataset` lays it out. The rows of a `stored` table keep their places and their codes."""
+    old = dict(stored.variables) if stored is not None else {}
+    labels: dict[str, Labels] = {}
+    added: dict[str, Any] = {}
+    for batch in map(_by_analyte, batches):
+        columns = list(batch)
+        for name, column in batch.items():
+            key, values = "sampled_at" if name == "time" else name, column.array
+            if isinstance(values, pd.Categorical):
+                if name not in labels:
+                    labels[name] = Labels(old[f"{name}_labels"].to_numpy() if old else ())
+                key, values = f"{name}_code", labels[name].codes(values)
+            if on_disk:
+                if key not in added:
+                    added[key] = LongArray(np.asarray(values).dtype)
+                added[key].extend(np.asarray(values))
+            else:
+                added[key] = np.concatenate([added[key], values]) if key in added else np.asarray(values)
+    variables: dict[str, Any] = {
+        f"{name}_labels": (f"{name}_label", own.index.to_numpy(object)) for name, own in labels.items()
+    }
+    for key, values in added.items():
+        if old or on_disk:
+            values = indexing.MemoryCachedArray(indexing.LazilyIndexedArray(_Column(old.get(key), values)))
+        variables[key] = ("sample", values)
+    return xr.Dataset(variables, attrs={"columns": columns})

@@ -1,0 +1,73 @@
+"""A cube's samples, rejected results and filled values as tables."""
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from gwcube.cube.layout import analyte_variables, cube_wells, stored_table
+from gwcube.cube.narrowing import cube_samples
+from gwcube.cube.store import CubeLike, as_cube
+from gwcube.errors import InputError
+from gwcube.ingest.tables.table import categorical, relabel
+
+
+def samples(cube: CubeLike, *, sources: bool = False) -> gpd.GeoDataFrame:
+    """Every measured sample, by well, time and analyte.
+
+    A censored sample's `value` is its limit, and `qualifier` says on which side: `<` or `>`. With
+    `sources`, each also has the file, row and column that it came from, and its value and unit there.
+    """
+    cube = as_cube(cube)
+    table, wells = cube_samples(cube), cube_wells(cube)
+    for name in ("well", "analyte"):
+        table = table.assign(**{name: table[name].cat.reorder_categories(sorted(table[name].cat.categories))})
+    table = table.sort_values(["well", "time", "analyte", "value", "censored"], ignore_index=True)
+    units = {name: cube[variable].attrs["units"] for name, variable in analyte_variables(cube).items()}
+    at = wells.index.get_indexer(table["well"].cat.categories)[table["well"].cat.codes]
+    columns = {
+        "well": table["well"],
+        "x": wells.geometry.x.to_numpy()[at],
+        "y": wells.geometry.y.to_numpy()[at],
+        "time": table["time"],
+        "analyte": table["analyte"],
+        "value": table["value"],
+        "unit": relabel(table["analyte"], lambda name: units.get(name, "")),
+        "censored": table["censored"] != 0,
+        "qualifier": categorical(table["censored"].to_numpy(), ["", "<", ">"]),
+    }
+    if sources:
+        columns |= {name: table[name] for name in ("file", "row", "column")} | {
+            "reported_value": table["reported"],
+            "reported_unit": table["unit"],
+        }
+    return gpd.GeoDataFrame(columns, geometry=wells.geometry.array.take(at), crs=wells.crs)
+
+
+def rejected(cube: CubeLike) -> pd.DataFrame:
+    """The results that were rejected or merged at ingest, with their file, row, column, status and reason."""
+    return stored_table(as_cube(cube), "set_aside")
+
+
+def filled_values(cube: CubeLike) -> gpd.GeoDataFrame:
+    """The values that `fill` kriged, with their variance."""
+    cube, parts = as_cube(cube), []
+    wells = cube_wells(cube)
+    for name, variable in analyte_variables(cube).items():
+        if f"{variable}_filled" in cube.variables:
+            well, period = np.nonzero(cube[f"{variable}_filled"].to_numpy().T)
+            places = wells.geometry.iloc[well]
+            columns = {
+                "well": places.index,
+                "x": places.x.to_numpy(),
+                "y": places.y.to_numpy(),
+                "period": cube["period"].to_numpy()[period],
+                "analyte": name,
+            }
+            columns |= {
+                key: cube[variable + suffix].to_numpy()[period, well]
+                for key, suffix in (("estimate", ""), ("variance", "_variance"))
+            }
+            parts.append(gpd.GeoDataFrame(columns | {"unit": cube[variable].attrs["units"]}, geometry=places.array))
+    if not parts:
+        raise InputError("The cube has no filled values. Make them with `gwcube fill`.")
+    return pd.concat(parts, ignore_index=True)

@@ -1,0 +1,167 @@
+"""Naming the analytes, and bringing each to one unit. A census of all results decides, and each batch follows."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from gwcube.catalog.entries import Catalog
+from gwcube.catalog.units import Conversion, conversion, read_unit
+from gwcube.errors import counted, listing
+from gwcube.geostats.data import Mask
+from gwcube.ingest.samples.ledger import Ledger
+from gwcube.ingest.samples.naming import Kept, as_stored, name_analytes
+from gwcube.ingest.tables.spool import Spool
+from gwcube.ingest.tables.table import categorical, combinations
+from gwcube.kernels.arrays import Floats
+from gwcube.notices import tell, warn
+
+SAMPLE_COLUMNS = ["well", "time", "analyte", "value", "censored", "reported", "unit", "file", "row", "column"]
+_WRITTEN = ["analyte", "fraction", "spelling", "unit"]
+_PLACEHOLDERS = (-9999, -99999, -999999, -9999999, -999.9, -999.99, -9999.9, -9999.99, -999.25, -8888, -32768)
+_SMALL_PLACEHOLDERS = (-99, -99.9, -99.99, -999, -888)  # real results for tritium or a redox potential
+_ALL_NINES = (9999, 99999, 999999, 9999999)
+
+
+def _is_placeholder(value: "pd.Series[float]") -> Mask:
+    return np.asarray(np.isin(value, _PLACEHOLDERS) | (np.abs(value) >= 1e30))
+
+
+def _may_be_placeholder(value: "pd.Series[float]") -> Mask:
+    return np.isin(value, _SMALL_PLACEHOLDERS)
+
+
+def _census(results: Spool) -> pd.DataFrame:
+    """By how they are written."""
+    return results.census(
+        _WRITTEN,
+        stated=pd.notna,
+        placeholders=_is_placeholder,
+        doubtful=_may_be_placeholder,
+        negative=lambda value: (value < 0) & ~_is_placeholder(value) & ~_may_be_placeholder(value),
+        nines=lambda value: np.isin(value, _ALL_NINES),
+    ).set_index(_WRITTEN, drop=False)
+
+
+def _with_placeholders(census: pd.DataFrame, kept: Mapping[str, Kept]) -> pd.DataFrame:
+    """With `doubtful_go` for where a value such as -99 is a placeholder, and without the placeholders in the counts.
+
+    Such a value is real only among other negative results of an analyte that can have them.
+    """
+    unsigned = np.array([kept[name].signed is False for name in census["analyte"]], bool)
+    has_negative = census["negative"] > 0
+    doubtful_go = unsigned | ~census["analyte"].isin(census["analyte"][has_negative])
+    if len(negative := census[unsigned & has_negative]):
+        warn(
+            f"{counted(int(negative['negative'].sum()), 'negative result')} kept for "
+            f"{listing(negative['analyte'].unique())}, which cannot be negative. If they stand for non-detects, write "
+            "them with '<'."
+        )
+    if nines := int(census["nines"].sum()):
+        warn(
+            f"{counted(nines, 'result')} of all nines, such as 9999, kept as measured. "
+            "If they stand for missing values, blank them."
+        )
+    gone = census["placeholders"] + census["doubtful"] * doubtful_go
+    return census.assign(doubtful_go=doubtful_go, rows=census["rows"] - gone, stated=census["stated"] - gone)
+
+
+def _commonest_unit(counts: Mapping[str, int], catalog: Catalog) -> str:
+    """Of those that are stated. In a tie, a known unit wins, and then one with a basis."""
+    units = {text: read_unit(text, catalog) for text in sorted(counts)}
+    stated = [text for text, unit in units.items() if unit.name] or list(units)
+    return max(stated, key=lambda text: (counts[text], units[text].name in catalog.units, bool(units[text].basis)))
+
+
+def _tell_of_conversion(results_of: str, old: str, new: str, how: Conversion, catalog: Catalog) -> None:
+    names = [read_unit(unit, catalog).name for unit in (old, new)]
+    assumed = {catalog.units[name].assumes for name in names if name in catalog.units} - {""}
+    times = "" if how.offset else f" (times {how.factor:.6g})"
+    assuming = "".join(f", assuming that {what}" for what in assumed)
+    if old.casefold() != new.casefold():
+        tell(f"{results_of} converted from {old} to {new}{times}{assuming}.")
+
+
+def _why_not_converted(name: str, old: str, new: str, catalog: Catalog) -> str:
+    if not old:
+        return f"no unit, while other results of {name} are in {new}; give `unit`"
+    reason = f"{old} cannot be converted to {new or 'the unknown unit'}, which {name} is kept in"
+    if not new or read_unit(old, catalog).name == read_unit(new, catalog).name:
+        reason += "; give `unit` for the results that lack a unit or basis, and ingest all afresh"
+    return reason
+
+
+def _to_the_digit(values: Floats) -> Floats:
+    """Without the rounding error of a conversion: 0.07 mg/L is 70 ug/L."""
+    distinct, inverse = np.unique(values, return_inverse=True)
+    return np.array([float(f"{number:.12g}") for number in distinct])[inverse]
+
+
+def _with_conversions(census: pd.DataFrame, kept: dict[str, Kept], stored: set[str], catalog: Catalog) -> pd.DataFrame:
+    """With the `factor` and `offset` to each analyte's unit, or the `fault` that bars it. Sets the new units."""
+    by_unit = census[census["rows"] > 0].reset_index(drop=True).groupby(["analyte", "unit"], sort=False)
+    totals = by_unit[["rows", "stated"]].sum()
+    counts: dict[str, dict[str, int]] = {}
+    for (name, unit), rows in totals["rows"].items():
+        counts.setdefault(name, {})[unit] = rows
+    for name in counts.keys() - stored:
+        kept[name].unit = _commonest_unit(counts[name], catalog)
+    ways = {}
+    for name, unit in totals.index[totals["stated"] > 0]:
+        target, entry = kept[name].unit, catalog.analytes.get(kept[name].substance)
+        if unit == target:
+            continue
+        if how := conversion(read_unit(unit, catalog), read_unit(target, catalog), entry, catalog):
+            ways[name, unit] = how.factor, how.offset, ""
+            _tell_of_conversion(f"{name}: {counted(counts[name][unit], 'result')}", unit, target, how, catalog)
+        else:
+            ways[name, unit] = 1.0, 0.0, _why_not_converted(name, unit, target, catalog)
+    each = [ways.get(key, (1.0, 0.0, "")) for key in zip(census["analyte"], census["unit"], strict=True)]
+    return census.assign(**dict(zip(("factor", "offset", "fault"), zip(*each, strict=True), strict=True)))
+
+
+def _as_decided(results: pd.DataFrame, census: pd.DataFrame, ledger: Ledger) -> pd.DataFrame:
+    codes, written = combinations(results, _WRITTEN)
+    decided = census.loc[written]
+    names = {name: categorical(codes, decided[name].tolist()) for name in ("analyte", "unit")}
+    results = results.assign(**names, reported=results["value"])[SAMPLE_COLUMNS]
+    doubtful_go = decided["doubtful_go"].to_numpy()[codes]
+    gone = _is_placeholder(results["value"]) | (_may_be_placeholder(results["value"]) & doubtful_go)
+    results, codes = ledger.set_aside(results, gone, "a placeholder for a missing value"), codes[~gone]
+    factor, offset = decided["factor"].to_numpy(), decided["offset"].to_numpy()
+    if (converted := (factor != 1) | (offset != 0)).any():
+        value, rows = results["value"].to_numpy().copy(), converted[codes]
+        value[rows] = _to_the_digit(value[rows] * factor[codes[rows]] + offset[codes[rows]])
+        results = results.assign(value=value)
+    fault = categorical(codes, decided["fault"].tolist())
+    return ledger.set_aside(results, fault != "", fault[fault != ""])
+
+
+def _merge_twins(results: pd.DataFrame, kept: Mapping[str, Kept], ledger: Ledger) -> pd.DataFrame:
+    """One measurement listed in two units, such as nitrate as N and as NO3, counts once."""
+    codes, described = combinations(results, ["analyte", "unit"])
+    foreign = np.array([unit != kept[name].unit for name, unit in described], bool)[codes]
+    if not foreign.any():
+        return results
+    sample = ["well", "time", "analyte", "censored"]
+    involved = results[[*sample, "unit", "value"]].assign(foreign=foreign, at=np.arange(len(results)))
+    involved = involved[involved["analyte"].isin(involved["analyte"][foreign].unique())].sort_values(
+        "value", kind="stable"
+    )
+    involved["rank"] = involved.groupby([*sample, "unit"], observed=True, dropna=False).cumcount()
+    pairs = involved[involved["foreign"]].merge(involved[~involved["foreign"]], on=[*sample, "rank"])
+    twin = np.zeros(len(results), bool)
+    converted, listed = pairs["value_x"].to_numpy(), pairs["value_y"].to_numpy()
+    rounds_to = [np.isclose(converted.round(digits), listed, atol=0) for digits in (2, 3)]  # labs round each on its own
+    twin[
+        pairs["at_x"][np.isclose(converted, listed, rtol=0.12, atol=0, equal_nan=True) | np.any(rounds_to, axis=0)]
+    ] = True
+    return ledger.set_aside(results, twin, "the same result is also listed in another unit or basis", "merged")
+
+
+def harmonize(results: Spool, kept: dict[str, Kept], catalog: Catalog, ledger: Ledger) -> Spool:
+    """Name the analytes and convert each to one unit: the cube's, or else that of most results. Extends `kept`."""
+    stored, census = set(kept), as_stored(_census(results), kept, catalog)
+    census["analyte"] = name_analytes(census, kept, catalog)
+    census = _with_conversions(_with_placeholders(census, kept), kept, stored, catalog)
+    return results.map(lambda batch: _merge_twins(_as_decided(batch, census, ledger), kept, ledger))

@@ -1,0 +1,130 @@
+"""A Zarr store as it was at one moment. Writers replace a store whole, so a reader must never mix two."""
+
+import gc
+import hashlib
+import json
+import os
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, TypeVar
+from weakref import WeakSet
+
+from gwcube.errors import InputError
+from gwcube.storage.paths import Location, existing_location
+from gwcube.storage.replacement import recover
+from gwcube.storage.urls import Url
+from gwcube.storage.versions import Current
+from gwcube.storage.zarr_stores import CHECKSUM_BYTES, check_chunk, chunk_files, members_of
+
+SMALL = 2**26  # bytes, of a local store that is held in memory from the start
+_at_large: "WeakSet[Edition]" = WeakSet()  # the local ones that are not
+
+Outcome = TypeVar("Outcome")
+
+
+def _mark(path: Location) -> object:
+    """Changes when a writer replaces the store."""
+    if isinstance(path, Url):
+        return Current.of(path).version
+    with suppress(OSError):
+        status = (path / "zarr.json").stat()
+        return status.st_ino, status.st_mtime_ns, status.st_size
+    return None
+
+
+def seal(folder: Path, metadata: Mapping[str, Any]) -> str:
+    """Changes with any array of a store, at the cost of reading each chunk's checksum."""
+    digest = hashlib.sha256(json.dumps(members_of(metadata), sort_keys=True).encode())
+    for name in sorted(chunk_files(metadata)):
+        with (folder / name).open("rb", buffering=0) as file:
+            file.seek(max(os.fstat(file.fileno()).st_size - CHECKSUM_BYTES, 0))
+            digest.update(file.read())
+    return digest.hexdigest()
+
+
+@dataclass(eq=False)
+class Edition:
+    """What stood at `path`. Its files lie in `store`, and `repair` is the advice for damage."""
+
+    path: Location
+    store: Location
+    mark: object
+    repair: str
+    metadata: dict[str, Any] = field(default_factory=dict)
+    chunks: dict[str, bool] = field(default_factory=dict)
+    _held: dict[str, bytes] = field(default_factory=dict)
+
+    @property
+    def is_replaced(self) -> bool:
+        """Whether something else stands there now."""
+        return _mark(self.path) != self.mark
+
+    def read(self, name: str) -> bytes:
+        """One of its chunks."""
+        if (content := self._held.get(name)) is None:
+            with suppress(FileNotFoundError):
+                content = (self.store / name).read_bytes()
+            # At a URL, each edition has a place of its own.
+            if (content is None or isinstance(self.path, Path)) and self.is_replaced:
+                raise InputError(f"{self.path} was replaced or moved since it was opened. Open it, or run this, again.")
+            if content is None:
+                raise InputError(f"{self.path} is damaged: {name} is missing. {self.repair}")
+        if self.chunks[name]:
+            check_chunk(self.path, name, content, self.repair)
+        return content
+
+    def hold(self) -> None:
+        """Take a local store's chunks into memory, still compressed, so that it outlasts its files."""
+        with suppress(FileNotFoundError):
+            held = {name: (self.store / name).read_bytes() for name in self.chunks.keys() - self._held.keys()}
+            self._held |= {} if self.is_replaced else held
+        _at_large.discard(self)
+
+    def check_held(self) -> None:
+        """Refuse damage in what is in memory. Other chunks are checked as they are read."""
+        for name in sorted(self._held):
+            self.read(name)
+
+    def let_go(self) -> None:
+        """Say that it will not be read once it is replaced."""
+        _at_large.discard(self)
+
+
+def hold_open_editions(path: Path) -> None:
+    """Before this process replaces a store, make sure that whatever it has open stays readable."""
+    if any(edition.path == path for edition in _at_large):
+        gc.collect()  # many are no longer in use
+    for edition in [edition for edition in _at_large if edition.path == path]:
+        edition.hold()
+
+
+def reading_edition(
+    path: Location, check: Callable[[Location], dict[str, Any]], repair: str, work: Callable[[Edition], Outcome]
+) -> Outcome:
+    """Do some work with the store that stands at a path, and again if a writer replaces it meanwhile.
+
+    `check` refuses what is no such store, and gives the root metadata.
+    """
+    if isinstance(path, Path):
+        recover(path.resolve())
+    existing_location(path)
+    while True:
+        mark = _mark(path)
+        store = Current(path, str(mark) if mark else None).store if isinstance(path, Url) else path
+        edition = Edition(path.resolve(), store.resolve(), mark, repair)
+        try:
+            edition.metadata = check(store)
+            edition.chunks = chunk_files(edition.metadata)
+            if isinstance(store, Path):
+                _at_large.add(edition)
+                if sum((store / name).stat().st_size for name in edition.chunks) <= SMALL:
+                    edition.hold()
+            outcome = work(edition)
+        except (InputError, FileNotFoundError):
+            if not edition.is_replaced:
+                raise
+        else:
+            if not edition.is_replaced:
+                return outcome
