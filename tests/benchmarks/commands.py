@@ -1,9 +1,22 @@
 """Whole commands, with start-up and files."""
 
+import shutil
 import sys
 
 import gwcube as gw
-from tests.benchmarks.tools import BOUNDS, CRS, MODEL, folder, gwcube, in_turn, inl_cube, network, process
+from tests.benchmarks.tools import (
+    BOUNDS,
+    CRS,
+    MODEL,
+    folder,
+    gwcube,
+    in_turn,
+    inl_cube,
+    network,
+    process,
+    write_lab_file,
+)
+from tests.helpers import DATA
 
 COLUMNS = ("command", "time", "peak memory")
 
@@ -22,6 +35,28 @@ for index, layer in enumerate(peer.execute("grid", steps, steps[::-1], backend="
 def help_text(repeats):
     (seconds,), (peak,) = in_turn(3 * repeats, lambda: gwcube("--help"))
     yield "`gwcube --help`", f"{seconds:.2f} s", f"{peak:.2f} GB"
+
+
+def ingest_and_info(repeats):
+    with folder() as path:
+        given, cube = write_lab_file(path, 1), path / "cube.zarr"
+
+        def ingest(*arguments):
+            shutil.rmtree(cube, ignore_errors=True)
+            return gwcube("ingest", *arguments, "-o", cube)
+
+        (read, *own), (read_peak, *peaks) = in_turn(
+            3 * repeats,
+            lambda: process(sys.executable, "-c", "import sys, pandas; pandas.read_csv(sys.argv[1])", given[0]),
+            lambda: ingest(*given),
+            lambda: gwcube("info", cube),
+        )
+        yield "a script that reads 1 million rows with pandas", f"{read:.2f} s", f"{read_peak:.2f} GB"
+        for name, seconds, peak in zip(("`ingest` of those rows", "`info` on that cube"), own, peaks, strict=True):
+            yield name, f"{seconds:.2f} s, {seconds / read:.2f} times as long", f"{peak:.2f} GB"
+        for file in DATA.glob("usgs-wqx3/*.csv"):
+            (seconds,), (peak,) = in_turn(3 * repeats, lambda file=file: ingest(file))
+            yield "`ingest`: a USGS download of 1,566 rows and 181 columns", f"{seconds:.1f} s", f"{peak:.2f} GB"
 
 
 def local_map(repeats):
@@ -83,4 +118,4 @@ def demo(_):
             yield f"`demo`, {name}", f"{seconds:.0f} s", f"{peak:.2f} GB"
 
 
-CASES = (help_text, local_map, inl_maps, demo)
+CASES = (help_text, ingest_and_info, local_map, inl_maps, demo)

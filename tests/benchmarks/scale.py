@@ -7,7 +7,17 @@ import pandas as pd
 from playwright.sync_api import sync_playwright
 
 import gwcube as gw
-from tests.benchmarks.tools import BOUNDS, CRS, cube_of, folder, gwcube, network, timed
+from tests.benchmarks.tools import (
+    BOUNDS,
+    CRS,
+    cube_of,
+    folder,
+    gwcube,
+    network,
+    timed,
+    write_lab_file,
+    write_logger_file,
+)
 
 COLUMNS = ("work", "time", "peak memory")
 
@@ -17,34 +27,27 @@ def row(work, measured):
 
 
 def ingest(_):
-    random, wells = np.random.default_rng(0), network(5000)
-    analytes = np.array(["Chloride", "Sulfate", "Nitrate as N", "Arsenic", "Iron", "Sodium", "Calcium", "Benzene"])
-    days = np.datetime_as_string(np.arange("1990-01-01", "2024-01-01", dtype="datetime64[D]"))
     with folder() as path:
+        yield row("`ingest`: 10 million rows", gwcube("ingest", *write_lab_file(path, 10), "-o", path / "cube.zarr"))
+
+
+def loggers(_):
+    wells = network(500)
+    with folder() as path:
+        cube = path / "cube.zarr"
         wells.drop(columns="value").to_csv(path / "wells.csv", index=False)
-        for million in range(1, 11):
-            size = 1_000_000
-            value = random.lognormal(2, 1.5, size).round(3).astype(str)
-            table = {
-                "well": random.choice(wells["well"].to_numpy(), size),
-                "date": random.choice(days, size),
-                "analyte": random.choice(analytes, size),
-                "value": np.where(random.random(size) < 0.1, "<0.5", value),
-                "unit": "mg/L",
-            }
-            pd.DataFrame(table).to_csv(path / "lab.csv", index=False, mode="a", header=million == 1)
-            if million in (1, 10):
-                measured = gwcube(
-                    "ingest",
-                    path / "lab.csv",
-                    "--wells",
-                    path / "wells.csv",
-                    "--crs",
-                    CRS,
-                    "-o",
-                    path / f"{million}.zarr",
-                )
-                yield row(f"`ingest`: {million} million rows", measured)
+        write_logger_file(path / "all.csv", wells, 0, 100_000)
+        write_logger_file(path / "day.csv", wells, 100_000, 96)
+        given = ("--wells", path / "wells.csv", "--crs", CRS, "--period", "month", "-o", cube)
+        yield row("`ingest`: 50 million rows of 500 loggers", gwcube("ingest", path / "all.csv", *given))
+        before = {file.stat().st_ino: file.stat().st_size for file in cube.rglob("*") if file.is_file()}
+        measured = gwcube("ingest", path / "day.csv", "--append", *given)
+        written = sum(file.stat().st_size for file in cube.rglob("*") if file.stat().st_ino not in before)
+        yield row(
+            f"appending one day, which writes {written / 1e6:.0f} of {sum(before.values()) / 1e6:.0f} MB", measured
+        )
+        yield row("`info` on that cube", gwcube("info", cube))
+        yield row("`map` of one month from it", gwcube("map", cube, "head", "--time", "2022-03", "-o", path))
 
 
 def large_map(_):
@@ -133,4 +136,4 @@ def networks(_):
     )
 
 
-CASES = (ingest, large_map, realizations, report, choosing, networks)
+CASES = (ingest, loggers, large_map, realizations, report, choosing, networks)

@@ -11,6 +11,8 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+from pyarrow import csv
 
 import gwcube as gw
 from tests.fields import clustered_points
@@ -93,3 +95,34 @@ def process(*command, **environment):
 
 def gwcube(*arguments, **environment):
     return process(Path(sys.executable).with_name("gwcube"), *arguments, **environment)
+
+
+def write_lab_file(path, millions):
+    """Synthetic results of eight analytes at 5,000 wells, in no order. Returns the arguments that ingest them."""
+    random, wells, size = np.random.default_rng(0), network(5000), 1_000_000
+    analytes = np.array(["Chloride", "Sulfate", "Nitrate as N", "Arsenic", "Iron", "Sodium", "Calcium", "Benzene"])
+    days = np.datetime_as_string(np.arange("1990-01-01", "2024-01-01", dtype="datetime64[D]"))
+    wells.drop(columns="value").to_csv(path / "wells.csv", index=False)
+    for million in range(millions):
+        value = random.lognormal(2, 1.5, size).round(3).astype(str)
+        table = {
+            "well": random.choice(wells["well"].to_numpy(), size),
+            "date": random.choice(days, size),
+            "analyte": random.choice(analytes, size),
+            "value": np.where(random.random(size) < 0.1, "<0.5", value),
+            "unit": "mg/L",
+        }
+        pd.DataFrame(table).to_csv(path / "lab.csv", index=False, mode="a", header=million == 0)
+    return path / "lab.csv", "--wells", path / "wells.csv", "--crs", CRS
+
+
+def write_logger_file(path, wells, first, count):
+    """Synthetic heads every quarter of an hour from 2020 on, well after well, each logger on its own clock."""
+    random, steps = np.random.default_rng(first), first + np.arange(count)
+    with path.open("wb") as file:
+        file.write(b"well,datetime,head (m)\n")
+        for well, value in zip(wells["well"], wells["value"], strict=True):
+            times = np.datetime64("2020-01-01T00:00:00") + steps * 900 + random.integers(900)
+            heads = 50 + value + np.sin(steps / 5577) + random.normal(0, 0.02, count)
+            table = pa.table({"well": [well] * count, "time": times, "head": heads.round(3)})
+            csv.write_csv(table, file, csv.WriteOptions(include_header=False, quoting_style="none"))

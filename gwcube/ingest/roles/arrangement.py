@@ -128,6 +128,7 @@ def _wide(roles: Roles, asked: list[str], numbers: NumberReader, catalog: Catalo
     for column in free:
         label = labels[column.name]
         reason = _why_not_analyte(column, label.known, bool(label.unit.name or column.unit), numbers, catalog)
+        reason = reason or (table.settled.of_other_numbers.get(column.name) if table.settled else None)
         if any(wanted.values()):
             reason = None if column in wanted.values() else reason or "not asked for"
         if reason and column.name not in table.results_above:

@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from gwcube.errors import counted
-from gwcube.ingest.tables.table import Table, constant, relabel, stack
+from gwcube.ingest.tables.table import Table, constant, relabel, stack, text_of
 
 TEXT_COLUMNS = ("file", "column", "status", "reason", "well", "time", "analyte", "value")
 
@@ -54,7 +54,10 @@ class Ledger:
         if not which.any():
             return results
         gone = results[which]
-        time = gone["time_text"] if "time_text" in gone else gone["time"].astype(str).where(gone["time"].notna(), "")
+        if "time_cell" in gone:
+            time = gone["time_cell"].map(text_of)
+        else:
+            time = gone["time"].astype(str).where(gone["time"].notna(), "")
         value = _values_as_written(gone)
         texts = {name: gone[name] for name in ("file", "column", "well", "analyte")}
         self._parts.append(

@@ -62,6 +62,9 @@ class LongTable:
         self.unsteady |= filled - set(account["well_attributes"])
         self._filled |= filled
         self._settled.result_columns |= results
+        self._settled.of_other_numbers |= {
+            column.name: why for column, why in arrangement.left_out.items() if why not in ("empty", "text")
+        }
         self._accounts.append(account)
 
     def _require_agreement(self, table: Table, account: FileAccount) -> None:

@@ -239,7 +239,8 @@ class TableReader:
     ) -> pd.DataFrame:
         """With their times, which are those `at` some places among the dates."""
         results["time"] = dates[0].moments[at] if dates else np.full(at.size, np.datetime64("NaT"), "datetime64[s]")
-        results["time_text"] = dates[1].labels()[at] if dates else constant("", at.size)
+        cells = np.array(dates[1].cells, object)[dates[1].codes[at]] if dates else ""
+        results["time_cell"] = pd.Series(cells, results.index, object)
         results = self._screen(results)
         faults = {
             "flagged as rejected": lambda: results["censored"] == WITHDRAWN,
@@ -250,12 +251,12 @@ class TableReader:
             "the value is not a number": lambda: results["censored"] == UNREADABLE,
             "no well" if self.roles["well"] else "no position": lambda: results["well"] == "",
             "no analyte": lambda: (results["analyte"] == "") & (results["code"] == ""),
-            "the date cannot be read": lambda: results["time"].isna() & (results["time_text"] != ""),
+            "the date cannot be read": lambda: results["time"].isna() & (results["time_cell"].to_numpy() != ""),
             "no date": lambda: results["time"].isna() & (need_dates and dates is not None),
         }
         for reason, test in faults.items():
             results = self.ledger.set_aside(results, test(), reason)
-        return results.drop(columns=["text", "time_text", "position"])
+        return results.drop(columns=["text", "time_cell", "position"])
 
     def _tell(self) -> None:
         name = self.roles.table.name

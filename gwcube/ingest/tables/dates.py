@@ -53,6 +53,8 @@ _SEASONS = {
 _SEASONS_REMARK = "seasons, each in its quarter of the northern year"
 _FILLERS = re.compile(r"(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?|st|nd|rd|th|de|del|of|er|at|[年月日]")
 _ISO = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d)?)?", re.ASCII)
+_PLAIN_TIME = r"^(?P<day>[\d./-]{6,10}[ T])(?P<hour>[01]?\d|2[0-3]):(?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d))?$"
+MANY_TIMES = 50_000
 _CLOCK = re.compile(
     r"(?:T|[\s,]+|:)(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,]\d+)?)?\s*(?P<half>[ap]\.?m\.?)?"
     r"\s*(?P<zone>(?:[a-z]{1,5})?\s*(?:[+-]\d\d?(?::?\d\d)?)?)\s*(?P<year>\d{4})?$",
@@ -187,7 +189,7 @@ def _decide_order(table: Table, column: Column, dates: dict[int, Written]) -> st
     # Only dashes and two-digit years leave room for the year to come first.
     if all(date.remark == "two-digit years" and "-" in str(column.cells[index]) for index, date in dates.items()):
         orders.append("ymd")
-    days = {date[:3]: index for index, date in reversed(dates.items())}  # a logger has many times on each
+    days = {date[:3]: index for index, date in reversed(dates.items())}  # each by its first cell
     readings = {index: {order: dates[index].moment(order) for order in orders} for index in sorted(days.values())}
     readings = {index: reading for index, reading in readings.items() if any(reading.values())}
     against = {order: [index for index, reading in readings.items() if reading[order] is None] for order in orders}
@@ -224,8 +226,39 @@ class Dates(NamedTuple):
     months_long: int  # of the coarsest
 
 
+def _days_and_clocks(column: Column) -> tuple[Column, NDArray[np.timedelta64]]:
+    """A column with its plain times of day set to midnight, and those times. A logger has far fewer days than times."""
+    import pyarrow as pa
+    import pyarrow.compute as pc
+
+    kinds = set(map(type, column.cells))
+    if kinds == {dt.datetime}:
+        moments = pa.array(column.cells, pa.timestamp("s")).to_numpy()
+        days, codes = np.unique(moments.astype("datetime64[D]"), return_inverse=True)
+        cells, clocks = days.astype("datetime64[s]").tolist(), moments - days[codes]
+    elif kinds == {str}:
+        texts = pa.array(column.cells)
+        parts = pc.extract_regex(texts, _PLAIN_TIME)
+        day, *clock = (pc.struct_field(parts, name) for name in ("day", "hour", "minute", "second"))
+        hour, minute, second = (pc.utf8_lpad(part.fill_null(""), 1, "0").cast(pa.int64()).to_numpy() for part in clock)
+        days = pc.coalesce(pc.binary_join_element_wise(day, "00:00", ""), texts).dictionary_encode()
+        cells, codes = days.dictionary.to_pylist(), days.indices.to_numpy()
+        clocks = (hour * 3600 + minute * 60 + second).astype("timedelta64[s]")
+    else:
+        return column, np.zeros(column.codes.size, "timedelta64[s]")
+    return Column(column.name, cells, codes[column.codes]), clocks[column.codes]
+
+
 def read_dates(table: Table, column: Column, order: str | None = None) -> Dates:
     """Read a column of dates. A time keeps the clock as written, so that a sample stays on the day it was taken."""
+    if len(column.cells) <= MANY_TIMES:
+        return _read_each(table, column, order)
+    days, clocks = _days_and_clocks(column)
+    dates = _read_each(table, days, order)
+    return dates._replace(moments=dates.moments + clocks)
+
+
+def _read_each(table: Table, column: Column, order: str | None) -> Dates:
     moments = np.full(len(column.cells), np.datetime64("NaT"), "datetime64[s]")
     written: dict[int, Written] = {}
     for index, cell in enumerate(column.cells):

@@ -174,6 +174,9 @@ class Column:
             codes, distinct = pd.factorize(values, use_na_sentinel=False)
         except TypeError:  # lists and the like
             codes, distinct = pd.factorize(np.array([str(value) for value in values], object))
+        if isinstance(values.dtype, np.dtype) and values.dtype.kind == "M":
+            moments = np.asarray(distinct).astype("datetime64[s]").tolist()
+            return cls(name, ["" if moment is None else moment for moment in moments], codes.astype(np.int32))
         cells = np.asarray(distinct) if values.dtype == np.float32 else distinct  # 0.1 in float32 is still 0.1
         return cls(name, [clean(cell) for cell in cells], codes.astype(np.int32))
 
@@ -209,6 +212,7 @@ class Settled:
     proven_marks: dict[str, set[str]] = field(default_factory=dict)
     marks_relied_on: dict[str, str] = field(default_factory=dict)  # for numbers such as 1,234
     result_columns: set[str] = field(default_factory=set)
+    of_other_numbers: dict[str, str] = field(default_factory=dict)  # with the reason why they are no results
 
 
 @dataclass(eq=False)

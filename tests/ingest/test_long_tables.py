@@ -1,0 +1,126 @@
+"""Long files, with the sizes turned down so that a few dozen rows are one."""
+
+import csv
+import io
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import gwcube as gw
+from gwcube.ingest.files import delimited
+from gwcube.ingest.tables import dates, spool, stretches
+from gwcube.ingest.tables.rows import Run, single_rows
+from tests.helpers import CRS, refused
+
+HEADER = "well,date,analyte,value,unit\n"
+
+
+def shorten(monkeypatch):
+    monkeypatch.setattr(spool, "BATCH", 45)
+    monkeypatch.setattr(stretches, "STRETCH_ROWS", 40)
+    monkeypatch.setattr(dates, "MANY_TIMES", 0)
+
+
+@settings(max_examples=300)
+@given(
+    st.lists(
+        st.lists(st.text('ab "', max_size=3) | st.sampled_from(['"a,b"', '"a\nb"', "é,"]), min_size=2, max_size=2)
+    ),
+    st.sampled_from(["\n", "\r\n", "\r"]),
+)
+def test_blocks_are_cut_into_the_cells_that_csv_gives(rows, ending):
+    text = ending.join(map(",".join, rows))
+    expected, reader, end = [], csv.reader(io.StringIO(text, newline=""), skipinitialspace=True), 1
+    for cells in reader:
+        expected.append((end + 1, cells))
+        end = reader.line_num + 1
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(delimited, "BLOCKS", (1, 9))
+        patch.setattr(delimited, "_swallows_rows", lambda *_: False)
+        found = list(single_rows(delimited.rows_of(["x,y\n"], io.StringIO(text, newline=""), ",", "file")))
+    assert found[1:] == expected
+
+
+def test_regular_lines_come_as_one_run():
+    _, run = delimited.rows_of(["x,y\n"], io.StringIO('1,"a,b"\n' * 40_000), ",", "file")
+    assert isinstance(run, Run) and run.columns[1][0] == ["a,b"] and run.numbers[-1] == 40_001
+
+
+def logger_table():
+    """Analyte after analyte, so that twins, units and fractions lie far apart."""
+    random = np.random.default_rng(0)
+    times = np.datetime64("2019-12-13T06:30") + np.arange(12) * np.timedelta64(200 * 60 + 1, "m")
+    visits = pd.DataFrame(
+        [(f"W{well}", time) for well in range(4) for time in [*times, times[0] + 60]], columns=["well", "date"]
+    )
+    number = visits["well"].str[1].astype(int)
+    visits = visits.assign(
+        x=400_000 + 90 * number, y=5_000_000 + 40 * number**2, aquifer="upper", crew=visits.index // 30
+    )
+    visits["casing elevation (m)"] = 100 + number + (visits["date"] > "2020-02-01")
+    nitrate = random.uniform(1, 9, len(visits)).round(2)
+    parts = [
+        ("Nitrate", nitrate, "mg/L as N"),
+        ("Iron, total", random.choice(["ND", "<0.1", "-9999", "0.3", "1.25 J", "?"], len(visits)), "mg/L"),
+        ("Depth to water", random.uniform(2, 4, len(visits)).round(2), "m"),
+        ("Iron, total", random.choice(["<50", "700"], len(visits)), "ug/L"),
+        ("Nitrate", (nitrate * 4.427).round(1), "mg/L as NO3"),
+        ("Temperature", random.uniform(9, 12, len(visits)).round(1), "degC"),
+    ]
+    return pd.concat([visits.assign(analyte=name, value=value.astype(str), unit=unit) for name, value, unit in parts])
+
+
+@pytest.mark.parametrize("form", ["csv", "day first", "parquet", "wide"])
+def test_a_long_table_gives_the_cube_and_the_account_of_a_short_one(tmp_path, monkeypatch, form):
+    table, path = logger_table(), tmp_path / ("lab.parquet" if form == "parquet" else "lab.csv")
+    if form == "wide":
+        table = table.assign(name=table["analyte"] + " (" + table["unit"] + ")").drop(columns=["analyte", "unit"])
+        table = table.pivot(index=list(table.columns[:-2]), columns="name", values="value").reset_index()
+    if form == "parquet":
+        table.to_parquet(path, index=False)
+    else:
+        table.to_csv(path, index=False, date_format="%d/%m/%Y %H:%M" if form == "day first" else None)
+    whole = gw.make_cube(path, crs=CRS, period="month")
+    shorten(monkeypatch)
+    gw.make_cube(path, tmp_path / "cube.zarr", crs=CRS, period="month")
+    parted = gw.open_cube(tmp_path / "cube.zarr")
+    assert parted.to_dataset().equals(whole.to_dataset()) and gw.info(tmp_path / "cube.zarr") == gw.info(parted)
+    for read in (lambda cube: gw.samples(cube, sources=True), gw.rejected):
+        pd.testing.assert_frame_equal(
+            *(read(cube).astype(str).sort_values(["row", "column"], ignore_index=True) for cube in (parted, whole))
+        )
+    ours, theirs = (json.loads(cube.attrs["ingest"]) for cube in (parted, whole))
+    assert sorted(ours["notices"]) == sorted(theirs["notices"]) and ours["results"] == theirs["results"]
+    assert ours["results"]["merged"] == 52 and "head" in parted and "crew" not in parted.coords
+    assert [file["rows"] for file in ours["files"]] == [len(table)]
+
+
+@pytest.mark.parametrize(
+    ("above", "below", "message"),
+    [
+        ("A,13/01/2020,Cl,1,mg/L", "A,01/13/2020,Cl,1,mg/L", "row 42.*another order than the dates above"),
+        ("A,2020-01-13,Cl,1.250,mg/L", 'A,2020-01-14,Cl,"1,5",mg/L', "another decimal mark"),
+    ],
+)
+def test_a_later_stretch_that_contradicts_those_above_is_refused(read, monkeypatch, above, below, message):
+    shorten(monkeypatch)
+    with refused(message):
+        read(HEADER + f"{above}\n" * 40 + f"{below}\n" * 5)
+
+
+def test_what_is_settled_above_holds_below_and_a_column_may_begin_late(read, monkeypatch):
+    shorten(monkeypatch)
+    text = "well,date,analyte,value,flag\n" + 'A,13/01/2020,Cl,"1,5",\n' * 40 + "A,01/02/2020,Temperature,1.250,<\n"
+    last = gw.samples(read(text, unit="mg/L")).iloc[-1]
+    assert (str(last["time"].date()), last["value"], last["qualifier"], last["unit"]) == ("2020-02-01", 1250, "<", "")
+
+
+def test_a_long_table_with_new_units_far_down_is_read_whole(read, monkeypatch):
+    shorten(monkeypatch)
+    rows = "A,2020-01-13,2\n"
+    cube = read("well,date,Cl\n,,mg/L\n" + rows * 50 + ",,ug/L\n" + rows * 3)
+    assert gw.samples(cube)["value"].value_counts().to_dict() == {2: 50, 0.002: 3}
