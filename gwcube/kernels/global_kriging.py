@@ -14,6 +14,7 @@ from gwcube.kernels.jit import kernel, step
 from gwcube.kernels.lanes import WIDTH, fma, load, on_cache_line, spread, store
 from gwcube.kernels.local_kriging import Solution, System
 from gwcube.kernels.places import Places, require_alike
+from gwcube.kernels.threads import one_blas_thread
 from gwcube.kernels.triangular import PANEL, packed, panel_norm
 
 TOGETHER = 4  # sets of lanes that share each panel while it is in the cache
@@ -53,6 +54,11 @@ def factor(system: System, matrix: Floats) -> Factored:
     # The transpose is in Fortran order, so LAPACK works in place, and its upper factor is our lower one.
     upper = linalg.cholesky(matrix.T, overwrite_a=True, check_finite=False)
     whiten = np.ascontiguousarray(linalg.lapack.dtrtri(upper, overwrite_c=True)[0].T)
+    with one_blas_thread():  # numpy's threads would go on spinning, and take the cores from what follows
+        return _with_trend(system, whiten)
+
+
+def _with_trend(system: System, whiten: Floats) -> Factored:
     trend, values = np.hsplit(whiten @ system.columns, [system.terms])
     basis, triangle = np.linalg.qr(trend)
     inverse = np.linalg.inv(triangle)
@@ -70,14 +76,16 @@ def projection(factored: Factored) -> Projection:
 
 @kernel
 def _sum_by_well(whiten: Floats, first_row: Integers, scale: Floats, offset: Floats, out: Floats) -> None:
+    """`out` starts as zeros. Short sums of their own need not wait for each other."""
     for row in range(whiten.shape[0]):
-        constant = 0.0
-        for well in range(first_row.size - 1):
-            total = 0.0
+        constant, well = 0.0, 0
+        while well < first_row.size - 1 and first_row[well] <= row:
+            scaled, shifted = 0.0, 0.0
             for column in range(np.uint64(first_row[well]), np.uint64(min(first_row[well + 1], row + 1))):
-                total += whiten[row, column] * scale[column]
-                constant += whiten[row, column] * offset[column]
-            out[row, well] = total
+                scaled += whiten[row, column] * scale[column]
+                shifted += whiten[row, column] * offset[column]
+            out[row, well] = scaled
+            constant, well = constant + shifted, well + 1
         out[row, first_row.size - 1] = constant
 
 
@@ -87,7 +95,7 @@ def reduced(factored: Factored, wells: System, first_row: Integers, scale: Float
     That is A c, where c holds a target's covariances to the W `wells`, and a 1. The variance needs only
     c' (A' C^-1 A) c, so a target costs W^2 and not N^2. `first_row` gives each well's run of values.
     """
-    whitened = np.empty((scale.size, wells.size + 1))
+    whitened = np.zeros((scale.size, wells.size + 1))
     _sum_by_well(factored.whiten, first_row, scale, offset, whitened)
     gram = whitened.T @ whitened
     gram[np.diag_indices_from(gram)] += (

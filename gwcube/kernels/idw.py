@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from gwcube.kernels.arrays import Floats, Integers
-from gwcube.kernels.covariance import in_lanes
+from gwcube.kernels.inverse_square import inverse_square_means
 from gwcube.kernels.jit import kernel, step
-from gwcube.kernels.lanes import WIDTH, Lanes, decay, fma, load, log, minimum, spread, sqrt, store, where
+from gwcube.kernels.lanes import WIDTH, decay, fma, load, log, minimum, spread, sqrt, store, where
 from gwcube.kernels.patches import Patches, find_patches, measure, pick_nearest
 from gwcube.kernels.places import Places
 
@@ -108,38 +108,6 @@ def _in_zones(job: _Job, patches: Patches, neighbors: int, radius: float, ellips
                     out.estimates[field, target] = job.result[field * WIDTH + lane]
 
 
-@kernel
-def _inverse_square(wx: Floats, wy: Floats, values: Floats, x: Floats, y: Floats, out: Floats) -> None:
-    """Power 2 from all wells. Four wells share one division; a target on top of a well gets NaN."""
-    whole = wx.size - wx.size % 4
-    for at in range(0, x.size, WIDTH):
-        tx, ty = load(x, at), load(y, at)
-        total, weighted = spread(0.0), spread(0.0)
-        for i in range(0, whole, 4):
-            a, b = _fused_distance(tx, ty, wx[i], wy[i]), _fused_distance(tx, ty, wx[i + 1], wy[i + 1])
-            c, d = (
-                _fused_distance(tx, ty, wx[i + 2], wy[i + 2]),
-                _fused_distance(tx, ty, wx[i + 3], wy[i + 3]),
-            )
-            ab, cd = a * b, c * d
-            inverse = 1.0 / (ab * cd)
-            over_ab, over_cd = inverse * cd, inverse * ab
-            total = fma(a + b, over_ab, fma(c + d, over_cd, total))
-            weighted = fma(fma(b, values[i], a * values[i + 1]), over_ab, weighted)
-            weighted = fma(fma(d, values[i + 2], c * values[i + 3]), over_cd, weighted)
-        for i in range(whole, wx.size):
-            weight = 1.0 / _fused_distance(tx, ty, wx[i], wy[i])
-            total += weight
-            weighted = fma(weight, values[i], weighted)
-        store(out, at, weighted / total + total * 0.0)
-
-
-@step
-def _fused_distance(x: Lanes, y: Lanes, well_x: float, well_y: float) -> Lanes:
-    dx, dy = x - well_x, y - well_y
-    return fma(dx, dx, dy * dy)
-
-
 def weigh_inverse_distance(
     wx: Floats,
     wy: Floats,
@@ -160,11 +128,7 @@ def weigh_inverse_distance(
     """
     if power != 2 or neighbors < wx.size or radius < np.inf or values.shape[1] > 3 or skip is not None:
         return _by_patch(wx, wy, values, x, y, power, neighbors, radius, ellipses, skip)
-    lanes_x, lanes_y = in_lanes(x), in_lanes(y)
-    estimates = np.empty((values.shape[1], lanes_x.size))
-    for column, row in zip(values.T, estimates, strict=True):
-        _inverse_square(wx, wy, np.array(column), lanes_x, lanes_y, row)
-    estimates = estimates[:, : x.size]
+    estimates = np.array([inverse_square_means(wx, wy, column, x, y) for column in values.T])
     on_wells = np.flatnonzero(~np.isfinite(estimates).all(axis=0))
     if on_wells.size:
         estimates[:, on_wells] = _by_patch(wx, wy, values, x[on_wells], y[on_wells], 2, neighbors, radius)[0]

@@ -57,12 +57,15 @@ def on_cache_line(size: int) -> Floats:
     return room[-room.ctypes.data // 8 % 8 :][:size]
 
 
+def filled(builder: Any, vector_type: Any, number: Any) -> Any:
+    first = builder.insert_element(vector_type(ir.Undefined), number, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), vector_type.count)(None))
+
+
 def widen(context: Any, builder: Any, value: Any, numba_type: Any) -> Any:
     if numba_type == LANES:
         return value
-    number = context.cast(builder, value, numba_type, types.float64)
-    first = builder.insert_element(DOUBLES(ir.Undefined), number, ir.IntType(32)(0))
-    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), WIDTH)(None))
+    return filled(builder, DOUBLES, context.cast(builder, value, numba_type, types.float64))
 
 
 def _define(name: Any, arity: int, emit: Callable[..., Any], on_numbers: bool = True) -> Any:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from functools import cache
 
-from threadpoolctl import ThreadpoolController
+from threadpoolctl import OpenBLASController, ThreadpoolController
 
 
 class ProcessSetting:
@@ -39,7 +39,23 @@ def _libraries() -> ThreadpoolController:
     return ThreadpoolController().select(user_api="blas")
 
 
-_blas_limit = ProcessSetting(lambda: _libraries().limit(limits=1).restore_original_limits)
+def _give_up_control() -> None:
+    """From threadpoolctl 3.8 on, the first thread to set a limit is the only one that can, until it says this."""
+    getattr(OpenBLASController, "clear_controlling_thread", lambda: None)()
+
+
+def _limit_blas() -> Callable[[], None]:
+    limit = _libraries().limit(limits=1)
+    _give_up_control()
+
+    def lift() -> None:
+        limit.restore_original_limits()
+        _give_up_control()
+
+    return lift
+
+
+_blas_limit = ProcessSetting(_limit_blas)
 
 
 def one_blas_thread() -> AbstractContextManager[None]:

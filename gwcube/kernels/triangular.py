@@ -4,19 +4,22 @@ BLAS would write L c to memory for us to read again, and repack L for every bloc
 and a panel of rows stays in registers until it is squared.
 """
 
+import itertools
 from typing import Any
 
 import llvmlite.binding
 import numpy as np
+from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
 from gwcube.kernels.arrays import Floats
-from gwcube.kernels.lanes import DOUBLES, LANES, WIDTH, call_llvm, widen
+from gwcube.kernels.lanes import DOUBLES, LANES, WIDTH, filled
 
-# As many rows as leave a few registers free: 32 registers of eight numbers, or else the equal of 16 of four.
-ROWS = 12 if llvmlite.binding.get_host_cpu_features().get("avx512f") else 3
+# The rows and lanes at a time that leave a few registers free: of 32 with eight numbers, or the equal of 16 with four.
+_ROWS, _LANES = (12, 16) if llvmlite.binding.get_host_cpu_features().get("avx512f") else (6, 8)
+_PART = ir.VectorType(ir.DoubleType(), _LANES)
 PANEL = 12
 
 
@@ -38,21 +41,23 @@ def _panel_norm(typing_context: Any, panels: Any, panel_at: Any, vectors: Any, v
             builder.gep(context.make_array(signature.args[at])(context, builder, values[at]).data, [values[at + 1]])
             for at in (0, 2)
         )
-        norm, whole = DOUBLES(None), values[4].type
-        for first in range(0, PANEL, ROWS):
-            sums = [cgutils.alloca_once_value(builder, DOUBLES(None)) for _ in range(ROWS)]
-            with cgutils.for_range(builder, values[4]) as loop:
+        depth, whole = values[4], values[4].type
+        of_parts = ir.FunctionType(_PART, [_PART] * 3)
+        fma = cgutils.get_or_insert_function(builder.module, of_parts, f"llvm.fmuladd.v{_LANES}f64")
+        norms = cgutils.alloca_once_value(builder, DOUBLES(None))
+        for first, lane in itertools.product(range(0, PANEL, _ROWS), range(0, WIDTH, _LANES)):
+            sums = [cgutils.alloca_once_value(builder, _PART(None)) for _ in range(_ROWS)]
+            with cgutils.for_range(builder, depth) as loop:
                 column = builder.gep(panel, [builder.mul(loop.index, whole(PANEL))])
-                vector = builder.load(
-                    builder.bitcast(builder.gep(block, [builder.mul(loop.index, whole(WIDTH))]), DOUBLES.as_pointer()),
-                    align=8,
-                )
+                at = builder.add(builder.mul(loop.index, whole(WIDTH)), whole(lane))
+                vector = builder.load(builder.bitcast(builder.gep(block, [at]), _PART.as_pointer()), align=8)
                 for row, total in enumerate(sums, first):
-                    entry = widen(context, builder, builder.load(builder.gep(column, [whole(row)])), types.float64)
-                    builder.store(call_llvm(builder, "fmuladd", entry, vector, builder.load(total)), total)
+                    entry = filled(builder, _PART, builder.load(builder.gep(column, [whole(row)])))
+                    builder.store(builder.call(fma, [entry, vector, builder.load(total)]), total)
+            norm = builder.gep(builder.bitcast(norms, _PART.as_pointer()), [whole(lane // _LANES)])
             for total in map(builder.load, sums):
-                norm = call_llvm(builder, "fmuladd", total, total, norm)
-        return norm
+                builder.store(builder.call(fma, [total, total, builder.load(norm)]), norm)
+        return builder.load(norms)
 
     return LANES(panels, types.intp, vectors, types.intp, types.intp), lower
 

@@ -44,7 +44,10 @@ class Canvas:
         """Small maps get small chunks, so that every core has work."""
         grid, boundary = make_grid(options, wells, crs)
         cells = grid.width * grid.height * periods
-        side = part(options, CanvasOptions).get("chunk") or next(side for least, side in _SIDES if cells > least)
+        side, longest = next(side for least, side in _SIDES if cells > least), max(grid.width, grid.height)
+        if side < longest and side == _SIDES[-1][1]:  # so few chunks must be alike, or a core waits for the last
+            side = math.ceil(longest / math.ceil(longest / side))
+        side = part(options, CanvasOptions).get("chunk") or side
         if (chunks := math.ceil(grid.width / side) * math.ceil(grid.height / side) * periods) > _MOST_CHUNKS:
             raise InputError(
                 f"The maps have {cells:.2g} cells in {chunks:,} chunks, and the limit is {_MOST_CHUNKS:,} chunks. "
