@@ -23,7 +23,15 @@ def import_xarray_without_pint() -> None:
             del sys.modules["pint"]
 
 
-def do_without_dask() -> None:
-    """xarray and pint import it wherever it is installed. This is for a process that has only begun."""
+def do_without(library: str) -> None:
+    """For one that other libraries import wherever it is installed. A process that is under way is left alone."""
     if "xarray" not in sys.modules:
-        sys.modules.setdefault("dask", None)  # type: ignore[arg-type]
+        sys.modules.setdefault(library, None)  # type: ignore[arg-type]
+
+
+def prepare_to_map() -> None:
+    """Before the libraries are imported."""
+    from gwcube.kernels.ahead import compile_ahead
+
+    compile_ahead()
+    import_xarray_without_pint()

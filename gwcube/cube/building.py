@@ -28,7 +28,6 @@ from gwcube.ingest.samples.records import Records
 from gwcube.ingest.tables.spool import Spool
 from gwcube.kernels.arrays import Integers
 from gwcube.notices import tell
-from gwcube.storage.editions import Edition
 from gwcube.storage.paths import safe_name
 from gwcube.version import __version__
 
@@ -41,14 +40,14 @@ class Built:
     """A cube whose values follow from its samples, and what is known of it.
 
     Attributes:
-        extends: the stored cube that it continues.
+        extends: the stored cube that it continues, if that is on a disk or at a URL.
         unchanged: for some arrays, how many first rows are as they were there.
     """
 
     cube: xr.DataTree
     info: CubeInfo
     counts: dict[str, Counts]
-    extends: Edition | None = None
+    extends: Stored | None = None
     unchanged: Mapping[str, int] = field(default_factory=dict)
 
 
@@ -187,7 +186,7 @@ def _continued(records: Records, counts: dict[str, Counts], stored: Stored, know
     touched = touched_cells(added, axes, counts, stored)
     has_grown = axes.shape != (old.sizes["time"], old.sizes["well"])
     binned = {name: stored_values(old, name, axes) for name in (counts if has_grown else touched)}
-    placed = itertools.chain(stored_samples_in(touched, axes, old), map(axes.placed, added.batches()))
+    placed = itertools.chain(stored_samples_in(touched, axes, stored), map(axes.placed, added.batches()))
     bin_all(binned, placed, aggregate, counts, records.analytes)
     _tell_of_binning(list(binned.values()), counts, records.analytes)
     unread = {
@@ -197,7 +196,13 @@ def _continued(records: Records, counts: dict[str, Counts], stored: Stored, know
     table = sample_table(added.batches(), old.children["samples"], added.is_on_disk)
     cube = _tree(records, axes, aggregate, dated_span(counts), {**unread, **binned}, table)
     wells_of = {name: found["wells"] for name, found in known["analytes"].items() if name not in touched}
-    return Built(cube, contents(cube, counts, wells_of), counts, stored.edition, _unchanged_rows(old, cube, touched))
+    return Built(
+        cube,
+        contents(cube, counts, wells_of),
+        counts,
+        stored if stored.edition else None,
+        _unchanged_rows(old, cube, touched),
+    )
 
 
 def build_cube(

@@ -14,7 +14,7 @@ from gwcube.storage.zarr_stores import check_store
 FORMAT = 1
 SUMMARY = "gwcube_summary"  # an attribute of the store, and not of the opened cube
 REPAIR = "Restore it from a backup, or make it with `gwcube ingest`."
-_SUMMARY_FORMAT = 1  # to be raised when its keys, or the way from samples to values, change
+_SUMMARY_FORMAT = 1  # to be raised when its keys, the size of chunks, or the way from samples to values, change
 
 Outcome = TypeVar("Outcome")
 
@@ -40,6 +40,6 @@ def with_summary(store: Location, metadata: Mapping[str, Any], summary: Mapping[
 
 
 def stored_summary(edition: Edition) -> dict[str, Any] | None:
-    """Its `info` and `counts`. None unless the cube is still just as an ingest wrote it."""
+    """Its `info`, `counts` and `latest` times. None unless the cube is still just as an ingest wrote it."""
     summary = json.loads(edition.metadata["attributes"].get(SUMMARY, "{}"))
     return dict(summary) if summary and summary.get("seal") == _seal(edition.store, edition.metadata) else None

@@ -135,14 +135,14 @@ def _refuse_second_readings(added: Spool, stored: Stored) -> None:
 
 def _not_yet_stored(samples: Spool, stored: Stored) -> Spool:
     """Only the stored samples of the same analytes, times and wells are read."""
-    found, span = samples.census(["analyte", "well"]), dated_span(count_samples(samples.batches()))
+    found, counts = samples.census(["analyte", "well"]), count_samples(samples.batches())
+    span = dated_span(counts)
+    cube = stored.cube if any(own.undated for own in counts.values()) else stored.since(span[0])
 
     def within(times: Times) -> Any:
         return np.isnat(times) | ((times >= span[0]) & (times <= span[1]) if span.size else False)
 
-    near = sample_parts(
-        stored.cube, analyte=_among(set(found["analyte"])), time=within, well=_among(set(found["well"]))
-    )
+    near = sample_parts(cube, analyte=_among(set(found["analyte"])), time=within, well=_among(set(found["well"])))
     added, rivals = Spool(), 0
     for old, new in _side_by_side(near, samples.batches()):
         added.add(new := new[~_also_in(new, old, _RESULT)])

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from xarray.backends import BackendArray
 from xarray.core import indexing
 
-from gwcube.cube.layout import TABLE_CHUNK
+from gwcube.cube import layout
 from gwcube.ingest.tables.table import Labels
 from gwcube.storage.scratch import LongArray
 
@@ -44,7 +44,7 @@ class _Column(BackendArray):
 def _by_analyte(batch: pd.DataFrame) -> pd.DataFrame:
     """So that most chunks need not be read for one analyte."""
     codes = batch["analyte"].array.codes
-    return batch.take(np.argsort(codes, kind="stable")) if len(batch) > TABLE_CHUNK and np.ptp(codes) else batch
+    return batch.take(np.argsort(codes, kind="stable")) if len(batch) > layout.TABLE_CHUNK and np.ptp(codes) else batch
 
 
 def sample_table(batches: Iterable[pd.DataFrame], stored: xr.DataTree | None, on_disk: bool) -> xr.Dataset:

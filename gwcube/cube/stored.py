@@ -1,11 +1,13 @@
 """A cube that is to be added to."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from gwcube.cube import layout
 from gwcube.cube.counts import Counts, count_samples
 from gwcube.cube.format import stored_summary
 from gwcube.cube.layout import (
@@ -36,6 +38,7 @@ class Stored:
     Attributes:
         info: what it holds, if it is just as an ingest built it. Then its values need not be made again.
         edition: where it lies, if so.
+        latest: if so, the last time in each chunk of its samples, as in `latest_times`.
     """
 
     cube: xr.DataTree
@@ -43,6 +46,22 @@ class Stored:
     counts: dict[str, Counts]
     info: CubeInfo | None = None
     edition: Edition | None = None
+    latest: Sequence[int] = ()
+
+    def since(self, moment: np.datetime64) -> xr.DataTree:
+        """The cube without some first chunks of samples, all of which are older."""
+        seconds = moment.astype("datetime64[s]").astype(np.int64)
+        older = int(np.searchsorted(np.maximum.accumulate(np.array(self.latest, np.int64)), seconds))
+        tables = {name: node.to_dataset(inherit=False) for name, node in self.cube.children.items()}
+        tables["samples"] = tables["samples"].isel(sample=slice(older * layout.TABLE_CHUNK, None))
+        return xr.DataTree.from_dict({"/": self.cube.to_dataset(), **tables}) if older else self.cube
+
+
+def latest_times(cube: xr.DataTree, known: Sequence[int]) -> list[int]:
+    """For each full chunk of samples, its last time in seconds. Those of the first chunks may be `known`."""
+    times, size = cube["samples"].variables["sampled_at"], layout.TABLE_CHUNK
+    chunks = (times[start : start + size].values for start in range(len(known) * size, times.size - size + 1, size))
+    return [*known, *(int(chunk.astype("datetime64[s]").view(np.int64).max()) for chunk in chunks)]
 
 
 def _coarsest_date(cube: xr.DataTree) -> int:
@@ -90,7 +109,7 @@ def to_add_to(edition: Edition) -> Stored:
     cube = lazy_cube(edition)
     if summary := stored_summary(edition):
         counts = {name: Counts(**own) for name, own in summary["counts"].items()}
-        return Stored(cube, records_of(cube), counts, summary["info"], edition)
+        return Stored(cube, records_of(cube), counts, summary["info"], edition, summary["latest"])
     _refuse_changes(cube)
     counts = count_samples(sample_parts(cube))
     if orphans := table_length(cube, "samples") - sum(own.samples for own in counts.values()):

@@ -13,7 +13,7 @@ import xarray as xr
 from gwcube.cube.binning import Binned, bin_into, no_samples
 from gwcube.cube.counts import Counts
 from gwcube.cube.layout import analyte_variables, cube_periods, table_parts
-from gwcube.cube.periods import period_numbers
+from gwcube.cube.periods import period_numbers, period_starts
 from gwcube.cube.stored import Stored
 from gwcube.geostats.data import Mask
 from gwcube.ingest.samples.naming import Kept
@@ -68,9 +68,11 @@ def touched_cells(added: Spool, axes: Axes, counts: Mapping[str, Counts], stored
     return touched
 
 
-def stored_samples_in(touched: Mapping[str, Mask], axes: Axes, cube: xr.DataTree) -> Iterator[pd.DataFrame]:
+def stored_samples_in(touched: Mapping[str, Mask], axes: Axes, stored: Stored) -> Iterator[pd.DataFrame]:
     """Those of some cells, placed."""
     periods = [number for cells in touched.values() for number in axes.steps[cells.any(axis=1)]]
+    is_timed = periods and axes.period != "all"
+    cube = stored.since(period_starts(np.array(periods), axes.period).min()) if is_timed else stored.cube
     tests = {
         "analyte": lambda names: names.isin(list(touched)),
         "time": lambda times: np.isin(period_numbers(times, axes.period), periods),

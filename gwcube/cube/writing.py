@@ -11,13 +11,14 @@ from typing import Any, TypeVar, Unpack
 
 import xarray as xr
 
+from gwcube.cube import layout
 from gwcube.cube.building import Built
 from gwcube.cube.format import FORMAT, reading_cube, with_summary
-from gwcube.cube.layout import TABLE_CHUNK
 from gwcube.cube.losses import guard_samples, tell_of_what_else_goes
 from gwcube.cube.narrowing import narrowed
 from gwcube.cube.options import OverwriteOptions
 from gwcube.cube.store import as_cube, lazy_cube
+from gwcube.cube.stored import latest_times
 from gwcube.errors import InputError
 from gwcube.notices import Passing, tell
 from gwcube.options.groups import takes_options
@@ -65,7 +66,7 @@ def _chunks(shape: tuple[int, ...]) -> tuple[int, ...]:
     if len(shape) == 2:
         wells = max(1, min(shape[1], _ARRAY_CHUNK))
         return max(1, min(shape[0], _ARRAY_CHUNK // wells)), wells
-    return tuple(max(1, min(size, TABLE_CHUNK)) for size in shape)
+    return tuple(max(1, min(size, layout.TABLE_CHUNK)) for size in shape)
 
 
 def _write_any(cube: xr.DataTree, store: Location) -> None:
@@ -85,9 +86,14 @@ def _write_any(cube: xr.DataTree, store: Location) -> None:
 def _write_built(built: Built, store: Location) -> None:
     from gwcube.storage.plain_zarr import Earlier, write_arrays, write_root
 
-    earlier = Earlier(built.extends, built.unchanged) if built.extends else None
+    old = built.extends
+    earlier = Earlier(old.edition, built.unchanged) if old and old.edition else None
     metadata = write_arrays(built.cube, store, _chunks, earlier)
-    summary = {"info": built.info, "counts": {name: own._asdict() for name, own in built.counts.items()}}
+    summary = {
+        "info": built.info,
+        "counts": {name: own._asdict() for name, own in built.counts.items()},
+        "latest": latest_times(built.cube, old.latest if old else ()),
+    }
     write_root(store, with_summary(store, metadata, summary))
 
 

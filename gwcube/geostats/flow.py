@@ -9,7 +9,6 @@ from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 import numpy as np
-from scipy.interpolate import LinearNDInterpolator
 from scipy.sparse import coo_array, csgraph
 from scipy.spatial import ConvexHull, Delaunay, KDTree
 
@@ -55,6 +54,8 @@ class Triangulated:
         merged = np.array([[*points[wells].mean(axis=0), np.median(heads[wells])] for wells in members])
         self.step = float(np.sqrt(ConvexHull(points).volume / len(merged))) / 2  # half the mean spacing
         self.fingerprint = hashlib.sha256(np.array([x, y, heads]).tobytes()).hexdigest()
+        from scipy.interpolate import LinearNDInterpolator  # which few maps need
+
         self._interpolate = LinearNDInterpolator(self._triangles(merged[:, :2], merged[:, :2]), merged[:, 2])
         self.smooth(x[:1], y[:1])  # fills scipy's lazy caches before any threads share them
 

@@ -8,13 +8,16 @@ import gc
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
+from subprocess import Popen
 from typing import Any, TypeVar, cast
 
 import numba
 
+from gwcube.kernels.compiling import KernelCompiler, StepCompiler
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_njit: Any = partial(numba.njit, error_model="numpy", no_cfunc_wrapper=True, _nrt=False)
+_njit: Any = partial(numba.njit, error_model="numpy", no_cfunc_wrapper=True, no_rewrites=True, _nrt=False)
 
 
 @contextmanager
@@ -34,16 +37,33 @@ def kernel(function: Function) -> Function:
 
     Never `parallel=True`: dask owns the threads, and numba's own pool aborts under them.
     """
-    compiled = _njit(function, nogil=True)
+    compiled = _njit(function, nogil=True, pipeline_class=KernelCompiler)
     with suppress(RuntimeError):  # a read-only install without a home folder compiles on every run
         compiled.enable_caching()
     compiled.compile = _no_garbage_collection()(compiled.compile)
     return cast(Function, compiled)
 
 
+def is_to_be_cached(compiled: Any) -> bool:
+    """Whether a kernel has no machine code yet, and a place to keep that."""
+    files = getattr(getattr(compiled, "_cache", None), "_cache_file", None)
+    return files is not None and not compiled.signatures and not files._load_index()
+
+
+def wait_for(helper: "Popen[bytes]", compiled: Any) -> None:
+    """Let a kernel take its machine code from a process that is compiling it."""
+    compile_here = compiled.compile
+
+    def compile_after_helper(signature: Any) -> Any:
+        helper.wait()
+        return compile_here(signature)
+
+    compiled.compile = compile_after_helper
+
+
 def step(function: Function, inlined: bool = False) -> Function:
     """Compile a part of a kernel."""
-    compiled = _njit(function, no_cpython_wrapper=True, forceinline=inlined)
+    compiled = _njit(function, no_cpython_wrapper=True, forceinline=inlined, pipeline_class=StepCompiler)
     # Left alone, numba compiles a function again for each constant that it is called with.
     resolve = compiled.get_call_template
     compiled.get_call_template = lambda kinds, named: resolve(tuple(map(numba.types.unliteral, kinds)), named)

@@ -343,7 +343,6 @@ def krige_locally(
     time: InTime = IN_SPACE,
 ) -> Solution:
     """Krige each target from its nearest `neighbors` wells within `radius`. `trend` is (terms, targets)."""
-    columns, x = system.columns.shape[1], targets.x
     doubtful = 12 + min(neighbors, 256) // 4
     patches = find_patches(
         system.wells,
@@ -356,6 +355,21 @@ def krige_locally(
         doubtful=doubtful,
         crowded=5 * doubtful,
     )
+    return _krige_patches(system, patches, trend, neighbors, radius, support, time)
+
+
+def compile_solver() -> None:
+    """Without the neighbor search, which another process may be compiling."""
+    none, no_rows = np.empty(0), np.empty(0, np.int64)
+    system = System(np.empty((0, 0)), Places(none, none).copy(), none, np.empty((0, 1)), 1)
+    patches = Patches(none, none, none, no_rows, np.empty((0, 5), np.int64), no_rows, none)
+    _krige_patches(system, patches, np.empty((1, 0)), 1, np.inf, POINT, IN_SPACE)
+
+
+def _krige_patches(
+    system: System, patches: Patches, trend: Floats, neighbors: int, radius: float, support: Floats, time: InTime
+) -> Solution:
+    columns, count = system.columns.shape[1], patches.order.size
     widest = int(patches.table[:, 3].max(initial=0))
     doubtful = int((patches.table[:, 3] - patches.table[:, 4]).max(initial=0))
     deepest = int(np.diff(time.first_row).max(initial=1))
@@ -369,15 +383,15 @@ def krige_locally(
         picks=np.zeros((side + 1) * WIDTH, np.int64),
         x=np.zeros(size),
         y=np.zeros(size),
-        z=np.zeros(size if targets.z.size else 0),
+        z=np.zeros(size if patches.z.size else 0),
         chosen=np.zeros(_MOST * doubtful),
         shared=np.zeros(size * size),
         target=np.zeros((max(size, widest) + 2) * WIDTH),
         own=np.zeros(side * side * WIDTH),
         trend=np.zeros(system.terms * WIDTH),
     )
-    estimates = np.full((columns - system.terms, x.size), np.nan)
-    out = Solution(estimates, np.full(x.size, np.nan), np.zeros(x.size), np.zeros(x.size))
+    estimates = np.full((columns - system.terms, count), np.nan)
+    out = Solution(estimates, np.full(count, np.nan), np.zeros(count), np.zeros(count))
     _solve(
         system,
         time,

@@ -1,5 +1,6 @@
 """Who does the work: threads, local processes or a cluster."""
 
+import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import Any
@@ -57,9 +58,15 @@ def _client(scheduler: str, stack: ExitStack) -> Any:
     return client
 
 
+def _scheduler() -> Any:
+    """Dask's choice. To ask it takes importing `distributed`, without which there can be no client."""
+    is_chosen = "distributed" in sys.modules or dask.config.get("scheduler", None)
+    return (dask.base.get_scheduler() if is_chosen else None) or dask.threaded.get
+
+
 def run_graph(graph: Mapping[Any, Any], keys: Sequence[Any], finished: Callable[[], None]) -> list[Any]:
     """Run tasks for their effects, and call `finished` for each of `keys`. Their results must be small."""
-    get = dask.base.get_scheduler() or dask.threaded.get
+    get = _scheduler()
     if (client := getattr(get, "__self__", None)) is not None and hasattr(client, "submit"):
         from distributed import as_completed
 
@@ -78,5 +85,4 @@ def run_graph(graph: Mapping[Any, Any], keys: Sequence[Any], finished: Callable[
 
 def graph_results(graph: Mapping[Any, Any], keys: Sequence[Any]) -> list[Any]:
     """Run tasks for their results."""
-    get = dask.base.get_scheduler() or dask.threaded.get
-    return list(get(graph, list(keys)))
+    return list(_scheduler()(graph, list(keys)))

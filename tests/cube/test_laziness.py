@@ -11,7 +11,7 @@ import xarray as xr
 import zarr
 
 import gwcube as gw
-from gwcube.cube import sample_table, writing
+from gwcube.cube import layout, writing
 from gwcube.storage import editions
 from tests.helpers import CRS, MODEL, refused, series_table
 
@@ -26,8 +26,7 @@ def large(tmp_path, monkeypatch):
     """A cube that counts as too large to hold."""
     monkeypatch.setattr(editions, "SMALL", 0)
     monkeypatch.setattr(writing, "_ARRAY_CHUNK", 16)
-    for module in (writing, sample_table):
-        monkeypatch.setattr(module, "TABLE_CHUNK", 16)
+    monkeypatch.setattr(layout, "TABLE_CHUNK", 16)
     gw.make_cube(TABLE, tmp_path / "cube.zarr", **READ)
     return tmp_path / "cube.zarr"
 
@@ -56,7 +55,7 @@ def test_only_the_analyte_and_the_periods_that_are_needed_are_read(large, chunks
 def test_a_small_append_keeps_the_chunks_that_it_does_not_change(large, chunks_read):
     before = inodes(large)
     appended = gw.make_cube(NEW, large, append=True, **READ)
-    assert not chunks_read("samples/value", "samples/row")
+    assert not chunks_read("samples/value", "samples/sampled_at")
     fresh = sorted(name for name, inode in inodes(large).items() if before.get(name) != inode)
     assert [name for name in fresh if name.startswith(("chloride/", "samples/value/"))] == [
         "chloride/c/3/0",

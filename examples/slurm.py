@@ -1,0 +1,44 @@
+"""Map an analyte on a SLURM cluster. Run it on a node that may submit jobs. It needs `pip install dask-jobqueue`.
+
+python examples/slurm.py CUBE ANALYTE OUTPUT --resolution 10 --jobs 4 --cores 16 --interface ib0
+
+OUTPUT is a folder that all nodes share, or s3://bucket/key. To try it on one machine, see one_node_slurm.sh.
+"""
+
+import argparse
+
+from dask_jobqueue import SLURMCluster
+from distributed import Client
+
+import gwcube as gw
+
+parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+for name in ("cube", "analyte", "output"):
+    parser.add_argument(name)
+parser.add_argument("--resolution", type=float)
+parser.add_argument("--jobs", type=int, default=2)
+parser.add_argument("--cores", type=int, default=1, help="of each job")
+parser.add_argument("--memory", default="2GB", help="of each job")
+parser.add_argument("--queue")
+parser.add_argument("--interface", default="lo", help="the network that the nodes share; lo only on a single node")
+given = parser.parse_args()
+
+# The fit runs here, so it is done before any node is paid for.
+maps = gw.make_maps(given.cube, given.analyte, resolution=given.resolution)
+
+cluster = SLURMCluster(
+    cores=given.cores,
+    processes=1,  # threads share one copy of the model
+    memory=given.memory,
+    walltime="01:00:00",
+    queue=given.queue,
+    interface=given.interface,
+    log_directory="slurm-logs",
+    scheduler_options={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+    worker_extra_args=["--no-dashboard", "--dashboard-address", "127.0.0.1:0"],
+)
+with cluster, Client(cluster) as client:
+    cluster.scale(jobs=given.jobs)
+    client.wait_for_workers(1, timeout=3600)  # without this, a job that never starts is waited for forever
+    written = gw.write_maps(maps, given.output)
+    print(f"{len(client.nthreads())} workers wrote {len(written['rasters'])} rasters to {written['folder']}.")
