@@ -6,7 +6,7 @@
 set -euo pipefail
 PATH="$PATH:/usr/sbin"
 
-if [ "$(getent ahostsv4 "$(hostname)" | awk 'NR == 1 { print $1 }' | cut -d. -f1)" != 127 ]; then
+if [ "$(getent hosts "$(hostname)" | awk 'NR == 1 { print $1 }' | cut -d. -f1)" != 127 ]; then
   echo "SLURM listens at the address of $(hostname), which is not on loopback here." >&2
   exit 2
 fi

@@ -63,8 +63,12 @@ def _exchange(a: Path, b: Path) -> bool:
     return hasattr(library, "renamex_np") and library.renamex_np(bytes(a), bytes(b), 2) == 0  # macOS
 
 
-def _flush(path: Path) -> None:
-    """Get a file or a folder's list onto the disk, so that a power cut cannot keep its name but lose its content."""
+def _flush(folder: Path) -> None:
+    """Get a folder onto the disk, so that a power cut cannot keep its name but lose its content."""
+    side_by_side(_flush_one, [folder, *folder.rglob("*")])
+
+
+def _flush_one(path: Path) -> None:
     try:
         handle = os.open(path, os.O_RDONLY)
         try:
@@ -93,7 +97,7 @@ def new_folder(path: Path) -> Iterator[Path]:
     shutil.rmtree(draft, ignore_errors=True)
     try:
         yield draft
-        side_by_side(_flush, [draft, *draft.rglob("*")])
+        _flush(draft)
         shutil.rmtree(old, ignore_errors=True)
         if not path.exists():
             draft.rename(path)

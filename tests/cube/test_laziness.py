@@ -3,6 +3,8 @@
 import json
 import pickle
 import shutil
+import subprocess
+import sys
 
 import numpy as np
 import pandas as pd
@@ -55,7 +57,8 @@ def test_only_the_analyte_and_the_periods_that_are_needed_are_read(large, chunks
 def test_a_small_append_keeps_the_chunks_that_it_does_not_change(large, chunks_read):
     before = inodes(large)
     appended = gw.make_cube(NEW, large, append=True, **READ)
-    assert not chunks_read("samples/value", "samples/sampled_at")
+    ends = ["samples/sampled_at/c/0", "samples/sampled_at/c/5", "samples/sampled_at/c/6"]  # xarray looks at those
+    assert chunks_read("samples/value", "samples/sampled_at") == ends
     fresh = sorted(name for name, inode in inodes(large).items() if before.get(name) != inode)
     assert [name for name in fresh if name.startswith(("chloride/", "samples/value/"))] == [
         "chloride/c/3/0",
@@ -103,3 +106,8 @@ def test_an_ingest_writes_the_store_that_xarray_would(large, tmp_path):
     ours, theirs = (json.loads((path / "zarr.json").read_text()) for path in (large, tmp_path / "again.zarr"))
     assert ours["attributes"].pop("gwcube_summary") and ours == theirs
     xr.testing.assert_equal(*(xr.open_datatree(path, engine="zarr") for path in (large, tmp_path / "again.zarr")))
+
+
+def test_info_answers_without_the_large_libraries(stored):
+    script = "import sys, gwcube; print(gwcube.info(sys.argv[1])['wells'], {'pandas', 'zarr'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", script, stored], text=True).strip() == "8 set()"
