@@ -1,13 +1,19 @@
 """What is known of an analyte's samples without reading them. Counts of parts add up to those of the whole."""
 
 import math
-from collections.abc import Iterable, Mapping
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from gwcube.geostats.data import BELOW_LIMIT, MEASURED
+
+_JOINED_BY: dict[str, Callable[[list[float]], float]] = {
+    **dict.fromkeys(("samples", "censored", "nondetects", "without_limit", "undated"), sum),
+    **dict.fromkeys(("minimum", "lowest_limit", "lowest_positive", "first_time"), min),
+    **dict.fromkeys(("maximum", "last_time"), max),
+}
 
 
 class Counts(NamedTuple):
@@ -32,11 +38,11 @@ class Counts(NamedTuple):
 
     def plus(self, other: "Counts") -> "Counts":
         """Of both sets of samples."""
-        both = {}
-        for name, ours, theirs in zip(self._fields, self, other, strict=True):
-            join = sum if self._field_defaults[name] == 0 else max if name in ("maximum", "last_time") else min
-            both[name] = ours if theirs is None else theirs if ours is None else join((ours, theirs))
-        return self._replace(**both)  # type: ignore[arg-type]
+        both: dict[str, Any] = {}
+        for name, join in _JOINED_BY.items():
+            known = [value for value in (getattr(self, name), getattr(other, name)) if value is not None]
+            both[name] = join(known) if known else None
+        return Counts(**both)
 
 
 def _least(values: np.ndarray) -> float | None:

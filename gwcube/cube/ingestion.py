@@ -4,7 +4,6 @@ import json
 import os
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
-from dataclasses import replace
 from typing import NamedTuple, TypedDict, Unpack
 
 import numpy as np
@@ -18,7 +17,7 @@ from gwcube.cube.layout import analyte_variables, table_length
 from gwcube.cube.merging import Tally, join
 from gwcube.cube.options import IngestOptions
 from gwcube.cube.periods import MONTHS
-from gwcube.cube.store import lazy_cube
+from gwcube.cube.store import open_cube
 from gwcube.cube.stored import Stored, records_of, to_add_to
 from gwcube.cube.writing import check_replaceable, holds_cube, in_turn, writing_cube
 from gwcube.errors import InputError, OptionError, column_setting, counted, listing
@@ -158,10 +157,6 @@ def _made(sources: list[Source], path: Location | None, options: IngestOptions) 
         if to_write is not None:
             writer = writer or stack.enter_context(writing_cube(to_write))
             writer.write(built, options["overwrite"], stored.cube if stored else None)
-            if built.extends is not None:  # it still reads from the cube that is now replaced
-                cube = reading_cube(to_write, lazy_cube)
-                cube.attrs["ingest"] = built.cube.attrs["ingest"]
-                built = replace(built, cube=cube)
     return built
 
 
@@ -186,4 +181,9 @@ def make_cube(
     docs/inputs.md has the forms that files can take. The cube's attribute `ingest` is a JSON account of how they
     were read.
     """
-    return ingest_files(files, output, **options).cube
+    built = ingest_files(files, output, **options)
+    if built.extends is None or output is None or not json.loads(built.cube.attrs["ingest"])["written"]:
+        return built.cube
+    cube = open_cube(output)  # the built one still reads from the cube that it has replaced
+    cube.attrs["ingest"] = built.cube.attrs["ingest"]
+    return cube

@@ -1,5 +1,7 @@
 """Opening a cube. Its arrays and samples are read when they are needed."""
 
+from pathlib import Path
+
 import numpy as np
 import xarray as xr
 
@@ -10,10 +12,12 @@ from gwcube.storage.editions import Edition
 from gwcube.storage.paths import PathLike
 
 CubeLike = Cube | PathLike
+_READ_AT_ONCE = 2**28  # bytes
 
 
 def open_cube(path: PathLike) -> xr.DataTree:
-    """Open a cube, and check that no part is missing. Values and samples are read when they are used.
+    """Open a cube, and check that no part is missing. Samples are read when they are used, and so are
+    the values if they are at a URL or over 256 MB.
 
     The root has the dimensions (time, well), with a variable per analyte beside its `_censored` and
     `_count`. `cube.sel(well=..., time=...)` narrows what later functions see, and `cube.load()` reads all.
@@ -21,7 +25,11 @@ def open_cube(path: PathLike) -> xr.DataTree:
 
     def checked(edition: Edition) -> xr.DataTree:
         edition.check_held()
-        return lazy_cube(edition)
+        cube = lazy_cube(edition)
+        if isinstance(edition.store, Path) and cube.to_dataset().nbytes <= _READ_AT_ONCE:
+            for array in cube.variables.values():  # so that a change to a slice changes the cube, as with numpy
+                array.load()
+        return cube
 
     return reading_cube(path, checked)
 
@@ -43,6 +51,7 @@ def lazy_cube(edition: Edition) -> xr.DataTree:
     """With only its coordinates and texts read."""
     from gwcube.storage.edition_store import EditionStore
 
+    edition.pin()
     try:
         stored = xr.open_groups(EditionStore(edition), engine="zarr", chunks=None, zarr_format=3, consolidated=True)  # type: ignore[arg-type]
         return xr.DataTree.from_dict({name: _with_labels_read(group) for name, group in stored.items()})

@@ -104,7 +104,6 @@ def _refuse_changes(cube: xr.DataTree) -> None:
 
 def to_add_to(edition: Edition) -> Stored:
     """A stored cube, under its writer's lock."""
-    edition.let_go()
     edition.check_held()
     cube = lazy_cube(edition)
     if summary := stored_summary(edition):

@@ -22,7 +22,7 @@ from gwcube.cube.stored import latest_times
 from gwcube.errors import InputError
 from gwcube.notices import Passing, tell
 from gwcube.options.groups import takes_options
-from gwcube.storage.editions import Edition, hold_open_editions
+from gwcube.storage.editions import ReplacedError
 from gwcube.storage.locks import sole_writer
 from gwcube.storage.paths import Location, PathLike, local, location
 from gwcube.storage.replacement import new_folder, recover
@@ -97,11 +97,6 @@ def _write_built(built: Built, store: Location) -> None:
     write_root(store, with_summary(store, metadata, summary))
 
 
-def _to_be_replaced(edition: Edition) -> xr.DataTree:
-    edition.let_go()
-    return lazy_cube(edition)
-
-
 @dataclass(frozen=True)
 class CubeWriter:
     """The one way to store a cube. It holds the lock on a folder; of a URL, it knows what counted `before` it."""
@@ -119,7 +114,7 @@ class CubeWriter:
         if appended_to is not None:
             tell_of_what_else_goes(self.path, appended_to, cube, just_read=False)
         elif not overwrite and holds_cube(self.path):
-            earlier = reading_cube(self.path, _to_be_replaced)
+            earlier = reading_cube(self.path, lazy_cube)
             guard_samples(self.path, earlier, cube, isinstance(new, Built))
             tell_of_what_else_goes(self.path, earlier, cube, isinstance(new, Built))
         with _new_folder(local(self.path)) if self.before is None else new_version(self.before) as draft:
@@ -134,7 +129,6 @@ def _new_folder(path: Path) -> Iterator[Path]:
         for entry in path.iterdir() if members else ():  # what the user keeps in the cube's folder stays
             if entry.name not in members and not (draft / entry.name).exists():
                 (shutil.copytree if entry.is_dir() else shutil.copy2)(entry, draft / entry.name)
-        hold_open_editions(path)
 
 
 @contextmanager
@@ -143,7 +137,13 @@ def writing_cube(path: PathLike) -> Iterator[CubeWriter]:
     path = location(path).resolve()
     check_replaceable(path)
     if isinstance(path, Url):
-        yield CubeWriter(path, Current.of(path))
+        before = Current.of(path)
+        try:
+            yield CubeWriter(path, before)
+        except (FileNotFoundError, ReplacedError):  # two later writers leave nothing of the version that was read
+            if Current.of(path).version == before.version:
+                raise
+            raise OvertakenError(path) from None
     else:
         with sole_writer(path):
             yield CubeWriter(path)

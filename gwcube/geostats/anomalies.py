@@ -13,6 +13,7 @@ from scipy.spatial import KDTree
 from gwcube.geostats.data import Mask, Observations
 from gwcube.geostats.transforms import Arcsinh, Identity, natural_scale
 from gwcube.kernels.arrays import Floats, Integers
+from gwcube.kernels.nearest import MANY_WELLS
 
 FEWEST_WELLS = 8
 _LEAST_RATIO = np.log(6)  # concentrations differ by less than this everywhere
@@ -77,7 +78,7 @@ def nearest_others(points: Floats, among: Mask, count: int) -> Integers:
     """For each point, the nearest of some others, as (points, count). There are fewer if need be."""
     candidates = np.flatnonzero(among)
     ranks = np.arange(min(count + 1, candidates.size)) + 1
-    near = candidates[KDTree(points[candidates]).query(points, ranks)[1]]
+    near = candidates[KDTree(points[candidates]).query(points, ranks, workers=-1 if len(points) > MANY_WELLS else 1)[1]]
     itself_last = np.argsort(near == np.arange(len(points))[:, None], axis=1, kind="stable")
     return np.take_along_axis(near, itself_last[:, :-1], 1)
 

@@ -17,6 +17,7 @@ if TYPE_CHECKING:  # it would import half of scipy, which reading files does not
 Mask = NDArray[np.bool_]
 
 MEASURED, BELOW_LIMIT, ABOVE_LIMIT = 0, 1, 2
+STUDIED_WELLS = 50_000  # enough to score a model by
 NONDETECT_SHARES = {"zero": 0.0, "half": 0.5, "limit": 1.0}
 
 
@@ -198,6 +199,15 @@ def periods_sharing_wells(data: Observations, periods: Sequence[int], most: int 
         alone = data.covariate is not None or bool(data.others) or data.censored[period].any()
         groups.setdefault(period if alone else np.isfinite(data.values[period]).tobytes(), []).append(period)
     return [group[start : start + most] for group in groups.values() for start in range(0, len(group), most)]
+
+
+def studied_wells(data: Observations) -> Integers:
+    """All; or of a very large network, patches spread over it, in which wells lie as close together as anywhere."""
+    if data.x.size <= 2 * STUDIED_WELLS:
+        return np.arange(data.x.size)
+    patches = spatial_blocks(data.x, data.y, STUDIED_WELLS // 50)
+    chosen = np.random.default_rng(0).permutation(len(patches))[:50]
+    return np.sort(np.concatenate([patches[index] for index in chosen]))
 
 
 def spatial_blocks(x: Floats, y: Floats, most: int) -> list[Integers]:

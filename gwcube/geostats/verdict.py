@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gwcube.geostats.anomalies import sites
-from gwcube.geostats.data import BELOW_LIMIT, Observations
+from gwcube.geostats.data import BELOW_LIMIT, Observations, studied_wells
 from gwcube.geostats.prediction import HeldOut
 from gwcube.geostats.transforms import natural_scale
 
@@ -43,7 +43,9 @@ def judge(data: Observations, hold_out: Callable[[Observations], Iterable[HeldOu
     Errors are ratios for concentrations, and any prediction under a non-detect's limit is right. The wells of a nest
     would predict each other, so `hold_out` gets one well per site, and each site counts once.
     """
-    site, scale = sites(data), natural_scale(data)
+    studied, site, scale = studied_wells(data), np.arange(data.x.size), natural_scale(data)
+    site[studied] = studied[sites(data.take(wells=studied))]
+    data = data if studied.size == site.size else data.only(data.present & np.isin(np.arange(site.size), studied))
     kept = site == np.arange(site.size)
     observed, limit = scale.forward(data.substituted().values), scale.forward(data.values)
     predicted, of_network = np.full((2, *observed.shape), np.nan)

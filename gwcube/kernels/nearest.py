@@ -10,6 +10,8 @@ from gwcube.kernels.lanes import WIDTH, load, minimum, spread, sqrt, store
 from gwcube.kernels.patches import Patches, find_patches, squared_distance
 from gwcube.kernels.places import Places
 
+MANY_WELLS = 20_000
+
 
 @kernel
 def _measure(wells: Places, patches: Patches, lanes: Floats, out: Floats) -> None:
@@ -50,3 +52,27 @@ def nearest_wells(wells: Places, targets: Places, count: int | None, radius: flo
         order = np.argsort(squared, axis=1, kind="stable")[:, :count]
         picked.append(np.take_along_axis(np.where(squared <= radius**2, near, -1), order, axis=1))
     return np.concatenate(picked)
+
+
+class WellIndex:
+    """Narrows a large network to the wells that some targets may use. The kernels look at all that they are given."""
+
+    def __init__(self, wells: Places) -> None:
+        self.wells = wells
+        self._tree = KDTree(wells.points, balanced_tree=False) if wells.x.size > MANY_WELLS else None
+
+    def around(self, targets: Places, count: int) -> Integers | None:
+        """Wells, by rising index, among which are each target's nearest `count`. None for all."""
+        if self._tree is None or not targets.x.size or count >= self._tree.n:
+            return None
+        low, high = targets.points.min(axis=0), targets.points.max(axis=0)
+        center, to_corner = (low + high) / 2, np.linalg.norm(high - low) / 2
+        if 8 * to_corner > np.linalg.norm(self._tree.maxes - self._tree.mins):
+            return None
+        reach = (self._tree.query(center, [count])[0][0] + 2 * to_corner) * (1 + 1e-9)
+        return np.sort(self._tree.query_ball_point(center, reach, return_sorted=False))
+
+    def distance(self, targets: Places) -> Floats:
+        """From each target to its nearest well."""
+        near = self.around(targets, 1)
+        return nearest_distance(self.wells if near is None else self.wells.take(near), targets)

@@ -35,8 +35,9 @@ def _client(url: str, variables: tuple[tuple[str, str], ...]) -> Any:
         raise StoreError(f'{url} needs the extra for object storage: pip install "gwcube[s3]".') from None
     given = dict(variables)
     has_no_role = given.get("AWS_EC2_METADATA_DISABLED", "").lower() == "true"
-    if url.startswith("s3:") and has_no_role and given.keys().isdisjoint(_KEY_VARIABLES):
-        raise StoreError(f"There are no keys for {url}. Set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY.")
+    has_half = ("AWS_ACCESS_KEY_ID" in given) != ("AWS_SECRET_ACCESS_KEY" in given)
+    if url.startswith("s3:") and (has_half or (has_no_role and given.keys().isdisjoint(_KEY_VARIABLES))):
+        raise StoreError(f"There are no keys for {url}. Set both AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY.")
     endpoints = [url, *(value for name, value in variables if "ENDPOINT" in name)]
     settings: dict[str, Any] = {
         "client_options": {"allow_http": any(one.startswith("http:") for one in endpoints), "timeout": _REQUEST_TIME},

@@ -1,15 +1,14 @@
 """A Zarr store as it was at one moment. Writers replace a store whole, so a reader must never mix two."""
 
-import gc
 import hashlib
 import json
 import os
+import sys
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
-from weakref import WeakSet
 
 from gwcube.errors import InputError
 from gwcube.storage.paths import Location, existing_location
@@ -19,9 +18,12 @@ from gwcube.storage.versions import Current
 from gwcube.storage.zarr_stores import CHECKSUM_BYTES, check_chunk, chunk_files, members_of
 
 SMALL = 2**26  # bytes, of a local store that is held in memory from the start
-_at_large: "WeakSet[Edition]" = WeakSet()  # the local ones that are not
 
 Outcome = TypeVar("Outcome")
+
+
+class ReplacedError(InputError):
+    """The files that were being read are gone."""
 
 
 def _mark(path: Location) -> object:
@@ -54,7 +56,7 @@ class Edition:
     repair: str
     metadata: dict[str, Any] = field(default_factory=dict)
     chunks: dict[str, bool] = field(default_factory=dict)
-    _held: dict[str, bytes] = field(default_factory=dict)
+    _held: dict[str, Any] = field(default_factory=dict)
 
     @property
     def is_replaced(self) -> bool:
@@ -68,36 +70,35 @@ class Edition:
                 content = (self.store / name).read_bytes()
             # At a URL, each edition has a place of its own.
             if (content is None or isinstance(self.path, Path)) and self.is_replaced:
-                raise InputError(f"{self.path} was replaced or moved since it was opened. Open it, or run this, again.")
+                raise ReplacedError(
+                    f"{self.path} was replaced or moved since it was opened. Open it, or run this, again."
+                )
             if content is None:
                 raise InputError(f"{self.path} is damaged: {name} is missing. {self.repair}")
+        content = bytes(content)
         if self.chunks[name]:
             check_chunk(self.path, name, content, self.repair)
         return content
 
     def hold(self) -> None:
         """Take a local store's chunks into memory, still compressed, so that it outlasts its files."""
-        with suppress(FileNotFoundError):
-            held = {name: (self.store / name).read_bytes() for name in self.chunks.keys() - self._held.keys()}
-            self._held |= {} if self.is_replaced else held
-        _at_large.discard(self)
+        self._held = {name: (self.store / name).read_bytes() for name in self.chunks}
+
+    def pin(self) -> None:
+        """The same without reading, for a large one: its files are mapped. Windows could then not replace them."""
+        if self._held or not isinstance(self.store, Path) or sys.platform == "win32":
+            return
+        import pyarrow as pa  # unlike Python's own, its mappings keep no file open
+
+        for name in self.chunks:
+            with suppress(OSError), pa.memory_map(str(self.store / name)) as file:
+                self._held[name] = file.read_buffer()
 
     def check_held(self) -> None:
         """Refuse damage in what is in memory. Other chunks are checked as they are read."""
-        for name in sorted(self._held):
-            self.read(name)
-
-    def let_go(self) -> None:
-        """Say that it will not be read once it is replaced."""
-        _at_large.discard(self)
-
-
-def hold_open_editions(path: Path) -> None:
-    """Before this process replaces a store, make sure that whatever it has open stays readable."""
-    if any(edition.path == path for edition in _at_large):
-        gc.collect()  # many are no longer in use
-    for edition in [edition for edition in _at_large if edition.path == path]:
-        edition.hold()
+        for name, content in sorted(self._held.items()):
+            if isinstance(content, bytes):
+                self.read(name)
 
 
 def reading_edition(
@@ -117,10 +118,8 @@ def reading_edition(
         try:
             edition.metadata = check(store)
             edition.chunks = chunk_files(edition.metadata)
-            if isinstance(store, Path):
-                _at_large.add(edition)
-                if sum((store / name).stat().st_size for name in edition.chunks) <= SMALL:
-                    edition.hold()
+            if isinstance(store, Path) and sum((store / name).stat().st_size for name in edition.chunks) <= SMALL:
+                edition.hold()
             outcome = work(edition)
         except (InputError, FileNotFoundError):
             if not edition.is_replaced:

@@ -24,6 +24,9 @@ _ABANDONED = timedelta(days=1)  # since a writer last wrote to a version that ne
 class OvertakenError(InputError):
     """Another writer has replaced the store since it was read."""
 
+    def __str__(self) -> str:
+        return f"Other writers keep replacing {self.args[0]}. Try again when they have finished."
+
 
 @dataclass(frozen=True)
 class Current:
@@ -93,6 +96,6 @@ def new_version(before: Current) -> Iterator[Url]:
     # A write whose answer was lost is tried again, and then fails on its own success.
     if not is_written and draft.name not in ((now := Current.of(before.url)).version, now.previous):
         draft.delete_all()
-        raise OvertakenError(f"Other writers keep replacing {before.url}. Try again when they have finished.")
+        raise OvertakenError(before.url)
     with suppress(StoreError):  # the next writer clears up
         _clear_earlier(before, draft)

@@ -1,5 +1,6 @@
 """Large inputs, each run once, as whole commands on synthetic data."""
 
+import os
 import shutil
 
 import numpy as np
@@ -71,6 +72,19 @@ def large_map(_):
             yield row(f"`map --method {method}`: 100,000 wells, {cells:,} x {cells:,}", measured)
 
 
+def million_wells(_):
+    """There is a worker thread for each core that the process may use."""
+    cores = sorted(os.sched_getaffinity(0))
+    with folder() as path:
+        gw.make_cube(network(1_000_000), path / "cube.zarr", crs=CRS, analyte="z")
+        for count in (2, 1):
+            os.sched_setaffinity(0, cores[:count])
+            grid = ("--bounds", *BOUNDS, "--resolution", BOUNDS[2] / 10_000)
+            measured = gwcube("map", path / "cube.zarr", "z", "-o", path / str(count), *grid)
+            os.sched_setaffinity(0, cores)
+            yield row(f"`map`: 1 million wells, 10,000 x 10,000, {count} of the cores", measured)
+
+
 def realizations(_):
     with folder() as path:
         gw.make_cube(network(500), path / "cube.zarr", crs=CRS, analyte="z")
@@ -136,4 +150,4 @@ def networks(_):
     )
 
 
-CASES = (ingest, loggers, large_map, realizations, report, choosing, networks)
+CASES = (ingest, loggers, large_map, million_wells, realizations, report, choosing, networks)

@@ -13,7 +13,7 @@ import xarray as xr
 import zarr
 
 import gwcube as gw
-from gwcube.cube import layout, writing
+from gwcube.cube import layout, store, writing
 from gwcube.storage import editions
 from tests.helpers import CRS, MODEL, refused, series_table
 
@@ -27,6 +27,7 @@ NEW = TABLE[:2].assign(date="2016-02-13")
 def large(tmp_path, monkeypatch):
     """A cube that counts as too large to hold."""
     monkeypatch.setattr(editions, "SMALL", 0)
+    monkeypatch.setattr(store, "_READ_AT_ONCE", 0)
     monkeypatch.setattr(writing, "_ARRAY_CHUNK", 16)
     monkeypatch.setattr(layout, "TABLE_CHUNK", 16)
     gw.make_cube(TABLE, tmp_path / "cube.zarr", **READ)
@@ -74,16 +75,29 @@ def test_an_append_that_lowers_an_assumed_limit_changes_the_earlier_values_too(l
     assert cube["chloride"].sel(well="new", time="2011").item() == 0.5
 
 
-def test_an_open_cube_outlasts_a_write_of_its_own_process_and_never_mixes_with_anothers(large, tmp_path):
+@pytest.mark.skipif(sys.platform == "win32", reason="files are not mapped there")
+@pytest.mark.filterwarnings("ignore")
+def test_an_open_cube_outlasts_its_files(large):
+    opened, trial = gw.open_cube(large), gw.make_cube(NEW, large, append=True, dry_run=True, **READ)
+    opened.to_zarr(large, mode="w", write_empty_chunks=True)
+    assert gw.info(large)["samples"] == 96
+    stored = pickle.dumps(gw.open_cube(large))
+    shutil.rmtree(large)
+    assert sorted(gw.samples(pickle.loads(stored))["value"]) == sorted(TABLE["value"]) and len(gw.samples(trial)) == 98
+
+
+def test_a_cube_that_cannot_be_pinned_never_mixes_with_the_next(large, monkeypatch):
+    monkeypatch.setattr(editions.Edition, "pin", lambda self: None)
     opened = gw.open_cube(large)
     gw.make_cube(TABLE.assign(value=1.0), large, overwrite=True, **READ)
-    assert sorted(gw.samples(pickle.loads(pickle.dumps(opened)))["value"]) == sorted(TABLE["value"])
-    opened = gw.open_cube(large)
-    gw.make_cube(TABLE, tmp_path / "other.zarr", **READ)
-    shutil.rmtree(large)
-    (tmp_path / "other.zarr").rename(large)
     with refused("replaced or moved since it was opened"):
         gw.samples(opened)
+
+
+def test_a_change_to_a_slice_changes_the_open_cube(stored):
+    cube = gw.open_cube(stored)
+    cube["chloride"].isel(well=0).values[:] = np.nan
+    assert gw.info(cube)["analytes"]["chloride"]["wells"] == 7
 
 
 def test_damage_in_a_chunk_is_refused_when_that_is_read(large):

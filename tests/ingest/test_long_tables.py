@@ -99,17 +99,32 @@ def test_a_long_table_gives_the_cube_and_the_account_of_a_short_one(tmp_path, mo
     assert [file["rows"] for file in ours["files"]] == [len(table)]
 
 
+def test_dates_that_contradict_those_above_are_refused(read, monkeypatch):
+    shorten(monkeypatch)
+    with refused("row 42.*another order than the dates above"):
+        read(HEADER + "A,13/01/2020,Cl,1,mg/L\n" * 40 + "A,01/13/2020,Cl,1,mg/L\n" * 5)
+
+
 @pytest.mark.parametrize(
-    ("above", "below", "message"),
+    ("header", "above", "below"),
     [
-        ("A,13/01/2020,Cl,1,mg/L", "A,01/13/2020,Cl,1,mg/L", "row 42.*another order than the dates above"),
-        ("A,2020-01-13,Cl,1.250,mg/L", 'A,2020-01-14,Cl,"1,5",mg/L', "another decimal mark"),
+        ("well,date,analyte,value,kind of water", "A,2020-01-13,Cl,1,Groundwater", "A,2020-01-14,Cl,2,Surface water"),
+        ("well,date,analyte,value,zz", "A,2020-01-13,Cl,1,<", "A,2020-01-14,Cl,2,R"),
+        ("well,date,analyte,value,zz", "A,2020-01-13,Cl,1,R", "A,2020-01-14,Cl,2,<"),
+        ("well,date,Cl,Fe", "A,2020-01-13,1.250,", 'A,2020-01-14,12,"0,5"'),
+        ("well,date,Cl", "A,02/01/2020,1", "A,13/01/2020,2"),
+        ("well,date,Cl", "A,2020-01-13,1", "Exported,,"),
+        ("well,date,Cl,SO4", "A,2020-01-13,1,", "A,2020-01-14,7"),
+        ("well,date,Cl\nA,2020-01-12,3", ",2020-01-13,1", ",2020-01-14,2"),
+        ("site,well,x,y,date,Cl\nN,Q,4e5,5001e3,2020,1", "N,P,4e5,5e6,2020,1", "S,P,42e4,5e6,2020,2"),
     ],
 )
-def test_a_later_stretch_that_contradicts_those_above_is_refused(read, monkeypatch, above, below, message):
+def test_what_shows_in_one_stretch_counts_in_all(read, monkeypatch, header, above, below):
+    text = f"{header}\n" + f"{above}\n" * (40 - header.count("\n")) + f"{below}\n" * 5
+    whole = gw.samples(read(text), sources=True).astype(str).sort_values(["row", "column"], ignore_index=True)
     shorten(monkeypatch)
-    with refused(message):
-        read(HEADER + f"{above}\n" * 40 + f"{below}\n" * 5)
+    parted = gw.samples(read(text), sources=True).astype(str).sort_values(["row", "column"], ignore_index=True)
+    pd.testing.assert_frame_equal(parted, whole)
 
 
 def test_what_is_settled_above_holds_below_and_a_column_may_begin_late(read, monkeypatch):
@@ -124,3 +139,15 @@ def test_a_long_table_with_new_units_far_down_is_read_whole(read, monkeypatch):
     rows = "A,2020-01-13,2\n"
     cube = read("well,date,Cl\n,,mg/L\n" + rows * 50 + ",,ug/L\n" + rows * 3)
     assert gw.samples(cube)["value"].value_counts().to_dict() == {2: 50, 0.002: 3}
+
+
+def test_a_loggers_times_count_in_a_column_of_their_own_and_a_labs_do_not(read):
+    text = "well,Date,Time,head (m)\nA,2020-03-14,11:00:00 PM,9\nA,2020-03-14,01:00,1\n"
+    cube = read(text, aggregate="last")
+    assert cube["head"].item() == 9 and gw.samples(cube)["time"].dt.hour.tolist() == [1, 23]
+    assert gw.samples(read(text.replace("14,01", "15,01")))["time"].dt.hour.tolist() == [0, 0]
+
+
+def test_the_first_heading_may_stand_below_the_header(read):
+    cube = read("date,chloride (mg/L)\nWell: A,\n2020-01-13,1\n2020-02-13,2\nWell: B,\n2020-01-13,3\n")
+    assert gw.samples(cube)["well"].tolist() == ["A", "A", "B"]

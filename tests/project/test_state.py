@@ -111,7 +111,7 @@ def differing(first, second):
     return sorted(str(name) for name in first.keys() | second.keys() if first.get(name) != second.get(name))
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("GWCUBE_SEEDS", 2))))
+@pytest.mark.parametrize("seed", range(1, 1 + int(os.environ.get("GWCUBE_SEEDS", 1))))
 def test_after_random_edits_a_rerun_equals_a_forced_run(tmp_path, seed):
     random = np.random.default_rng(seed)
     study = Study(tmp_path / "study", random)

@@ -14,6 +14,7 @@ import rasterio
 from distributed import Client, LocalCluster
 
 import gwcube as gw
+from gwcube.cube import ingestion
 from gwcube.storage import buckets
 from gwcube.storage.paths import location
 from gwcube.storage.urls import side_by_side
@@ -152,6 +153,21 @@ def test_of_writers_that_race_none_loses_a_sample(server, bucket):
         list(pool.map(lambda year: gw.make_cube(year, cube, append=True, **READ), YEARS[1:]))
     assert years_in(cube) == [8, 8, 8] and next(commits) == 3
     assert len(list((bucket / "site.zarr/versions").iterdir())) == 2
+
+
+def test_a_writer_that_is_overtaken_twice_reads_again(bucket, monkeypatch):
+    cube, build = f"{bucket}/site.zarr", ingestion.build_cube
+    gw.make_cube(YEARS[0], cube, **READ)
+
+    def overtaken(*arguments):
+        monkeypatch.setattr(ingestion, "build_cube", build)
+        for year in (2020, 2021):
+            gw.make_cube(YEARS[0].assign(year=year), cube, append=True, **READ)
+        return build(*arguments)
+
+    monkeypatch.setattr(ingestion, "build_cube", overtaken)
+    gw.make_cube(YEARS[1], cube, append=True, **READ)
+    assert years_in(cube) == [8, 8, 8, 8]
 
 
 def test_a_server_that_fails_one_request_in_ten_loses_nothing(server, bucket):

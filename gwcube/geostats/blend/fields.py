@@ -2,13 +2,14 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from gwcube.geostats.blend.profile import Profile
 from gwcube.geostats.data import Targets
 from gwcube.geostats.simulation.errors import ErrorSystem
-from gwcube.geostats.systems.in_space import closed_form_errors, mean_covariance
+from gwcube.geostats.systems.in_space import closed_form_errors, mean_covariance, subsystem
 from gwcube.geostats.systems.joint import JointSystem
 from gwcube.geostats.systems.size import NEIGHBORS
 from gwcube.geostats.variograms.variogram import Variogram
@@ -16,6 +17,7 @@ from gwcube.kernels.arrays import Floats, Integers
 from gwcube.kernels.covariance import POINT
 from gwcube.kernels.global_kriging import Projection, factor, krige_globally, projection, well_covariances
 from gwcube.kernels.local_kriging import Solution, System, krige_locally
+from gwcube.kernels.nearest import WellIndex
 from gwcube.kernels.places import Places
 
 # A map from the nearest wells has a small step wherever one of them changes. So the mean uses all wells as long as
@@ -94,8 +96,14 @@ class Field:
         solved = projection(factor(self.system, well_covariances(self.system)))
         return replace(self, solved=solved if self._uses_all(ALL_FOR_VARIANCE) else solved._replace(panels=np.empty(0)))
 
+    @cached_property
+    def _index(self) -> WellIndex:
+        return WellIndex(self.system.wells)
+
     def _locally(self, places: Places, neighbors: int, support: Floats, skip: Integers | None = None) -> Solution:
-        return krige_locally(self.system, places, np.ones((1, places.x.size)), neighbors, math.inf, support, skip)
+        near = self._index.around(places, neighbors) if skip is None else None
+        system = self.system if near is None else subsystem(self.system, near)
+        return krige_locally(system, places, np.ones((1, places.x.size)), neighbors, math.inf, support, skip)
 
     def at(self, places: Places, support: Floats = POINT) -> tuple[Floats, Floats]:
         """The mean and variance at places, or of the mean over a support around them."""

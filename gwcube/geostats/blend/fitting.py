@@ -11,7 +11,7 @@ from gwcube.geostats.blend.members import ErrorSizes, LeftOut, Members
 from gwcube.geostats.blend.model import BlendModel
 from gwcube.geostats.blend.series import fit_walk, period_levels
 from gwcube.geostats.blend.values import Values, rank_scale, well_order
-from gwcube.geostats.data import Observations
+from gwcube.geostats.data import Observations, studied_wells
 from gwcube.geostats.distributions import LOWER, MIDDLE, SCORES, UPPER
 from gwcube.geostats.fitting.averaging import average_turn, average_variogram
 from gwcube.geostats.fitting.jointly import fit_jointly
@@ -78,9 +78,9 @@ def fit_blend(
     )
     if data.x.size < FEWEST_WELLS:
         return model
-    members = Members.on(model, data)
+    members = Members.on(model, data.take(wells=studied_wells(data)))
     left_out = members.left_out()
-    sizes = ErrorSizes.of(left_out, *data.values.shape).at_left_out(left_out, members.neighborhoods)
+    sizes = ErrorSizes.of(left_out, *members.data.values.shape).at_left_out(left_out, members.neighborhoods)
     of_levels, of_ranks = (_tails(errors, left_out.well) for errors in left_out.errors / sizes.clip(1e-12))
     model = replace(model, tails=(of_levels, of_ranks))
     model = replace(model, weights=_weights(replace(members, model=model), left_out, sizes))

@@ -37,7 +37,7 @@ def _usual_spacing(members: Members) -> Floats:
     data, neighborhoods, periods = members.data, members.neighborhoods, members.studied_periods()
     found = np.full((len(periods), data.x.size), np.nan)
     for row, sampled in zip(found, data.present[periods], strict=True):
-        row[sampled] = spacing(neighborhoods.points[sampled])
+        row[sampled] = neighborhoods.spacing if sampled.all() else spacing(neighborhoods.points[sampled])
     never = np.isnan(found).all(axis=0)
     usual = np.nanmedian(np.where(never, 0, found), axis=0)
     return np.maximum(neighborhoods.spacing, np.minimum(usual, neighborhoods.gap))
@@ -139,14 +139,18 @@ def honored(ground: Floats, offsets: Offsets, nearby: Nearby) -> Floats:
     measured_pull = nearby.matrix(strength / (apart**2 + _AT_WELL**2))
     carried_pull = nearby.matrix(strength / (apart**2 + _AT_CARRIED_WELL**2))
 
+    offset, variance, measured, carried = map(
+        nearby.used, (offsets.offset, offsets.variance, offsets.measured, offsets.carried)
+    )
+
     def weighted_sum(column: Floats | float) -> Floats:
-        return np.asarray(measured_pull @ (offsets.measured * column).T + carried_pull @ (offsets.carried * column).T).T
+        return np.asarray(measured_pull @ (measured * column).T + carried_pull @ (carried * column).T).T
 
     total = 1 + weighted_sum(1.0)
-    wells_share, shift = 1 - 1 / total, weighted_sum(offsets.offset) / total
+    wells_share, shift = 1 - 1 / total, weighted_sum(offset) / total
     # On its way out, a place may be like the well or like the ground. That doubt adds to the spread.
-    between = np.maximum(weighted_sum(offsets.offset**2) / total - shift**2, 0) / 2
+    between = np.maximum(weighted_sum(offset**2) / total - shift**2, 0) / 2
     median, scores = ground[MIDDLE], SCORES[:, None, None]
     of_ground = (ground - median) ** 2 * (1 - wells_share**_CERTAINTY)
-    of_wells = scores**2 * (between + weighted_sum(offsets.variance) / total)
+    of_wells = scores**2 * (between + weighted_sum(variance) / total)
     return median + shift + np.sign(scores) * np.sqrt(of_ground + of_wells)

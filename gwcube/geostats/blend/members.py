@@ -56,6 +56,27 @@ class LeftOut(NamedTuple):
     errors: Floats
 
 
+class NeighborScores(NamedTuple):
+    """The wells' normal scores less their `profiles` with depth, and how much each counts, as (periods, wells).
+
+    Attributes:
+        of_network: each period's mean score, and mean square.
+    """
+
+    scores: Floats
+    trust: Floats
+    profiles: list[Profile]
+    of_network: list[Floats]
+    least_variance: Floats
+
+    def around(self, nearby: Nearby, z: Floats) -> tuple[Floats, Floats]:
+        """The third member's mean and variance, as (periods, places), at places with the depths `z`."""
+        scores = nearby.used(self.scores)
+        count, (mean, square) = nearby.average(nearby.used(self.trust), (scores, scores**2), self.of_network)
+        variance = np.maximum(square - mean**2, 0) + self.least_variance
+        return mean + np.array([profile.at(z) for profile in self.profiles]), variance * (1 + 1 / count)
+
+
 @dataclass(frozen=True, eq=False)
 class Members:
     """A model's members on some data, in which every well has a value."""
@@ -98,16 +119,17 @@ class Members:
             Field.of(model.rank_variogram, wells, self.ranks.forward(values), score_doubt, model.neighbors, periods),
         )
 
-    def among_neighbors(self, nearby: Nearby, z: Floats, periods: list[int]) -> tuple[Floats, Floats]:
-        """The third member's mean and variance, as (periods, places), at places with the depths `z`."""
+    def neighbor_scores(self, periods: list[int]) -> NeighborScores:
+        """What the third member averages."""
         values, doubt = self._completed(periods)
         scores, of_wells = self.ranks.forward(values), self.data.places.z
         profiles = [Profile.of(of_wells, own) for own in scores]
         scores = scores - [profile.at(of_wells) for profile in profiles]
         trust = np.where(np.isnan(self.data.values[periods]), _CARRIED_TRUST / (1 + 4 * doubt / self._variance), 1.0)
-        count, (mean, square) = nearby.average(trust, scores, scores**2)
-        variance = np.maximum(square - mean**2, 0) + _NETWORK_VARIANCE * scores.var(axis=1, keepdims=True)
-        return mean + np.array([profile.at(z) for profile in profiles]), variance * (1 + 1 / count)
+        of_network = [column.mean(axis=1, keepdims=True) for column in (scores, scores**2)]
+        return NeighborScores(
+            scores, trust, profiles, of_network, _NETWORK_VARIANCE * scores.var(axis=1, keepdims=True)
+        )
 
     def studied_periods(self) -> list[int]:
         """All, or in a large record the fullest of each stretch of time."""
@@ -115,16 +137,19 @@ class Members:
         stretches = int(np.clip(_MOST_STUDIED * sampled.size // counts.sum(), 1, sampled.size))
         return [int(run[np.argmax(counts[run])]) for run in np.array_split(sampled, stretches)]
 
-    def _left_out_in(self, period: int, nearby: Nearby) -> Outlook:
+    def _left_out_in(self, period: int, neighbors: Floats) -> Outlook:
         wells = np.flatnonzero(np.isfinite(self.data.values[period]))
         levels, ranks = self.fields(period)
-        mean, variance = self.among_neighbors(nearby, self.data.places.z, [period])
-        return Outlook.of(levels.left_out(wells), ranks.left_out(wells), (mean[0, wells], variance[0, wells]))
+        return Outlook.of(levels.left_out(wells), ranks.left_out(wells), tuple(neighbors[:, wells]))
 
     def left_out(self) -> LeftOut:
         """Predict each value without its well. There must be two wells."""
-        nearby, periods = self.neighborhoods.around_wells(), self.studied_periods()
-        parts = [self._left_out_in(period, nearby) for period in periods]
+        periods, places = self.studied_periods(), self.data.places
+        scores = self.neighbor_scores(periods)
+        neighbors = np.concatenate(
+            [scores.around(nearby, places.z[some]) for some, nearby in self.neighborhoods.around_wells()], axis=-1
+        )
+        parts = [self._left_out_in(period, neighbors[:, index]) for index, period in enumerate(periods)]
         outlook = Outlook(np.hstack([part.means for part in parts]), np.hstack([part.deviations for part in parts]))
         period, well = np.nonzero(self.data.in_periods(periods))
         ground, deviations = self.values.ground[period, well], outlook.deviations[:2]
@@ -142,7 +167,8 @@ class Members:
         return [levels, self.ranks.inverse(ranks), self.ranks.inverse(neighbors)]
 
 
-class ErrorSizes(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class ErrorSizes:
     """How far off the two kriged members are, in their own deviations.
 
     Kriging takes all ground and all periods as equally rough. These make it calm among quiet wells, wide beside a hot
@@ -174,12 +200,17 @@ class ErrorSizes(NamedTuple):
         prior = (_NETWORK_WELLS + lacking) * sizes.mean(axis=1, keepdims=True) + 1e-300
         return cls(of_wells, (found + prior) / (usual + prior))
 
+    @cached_property
+    def _of_network(self) -> Floats:
+        return np.asarray(self.of_wells.mean(axis=1, keepdims=True))
+
     def around(self, nearby: Nearby) -> Floats:
         """The mean near places, drawn toward the network's, as (2, places)."""
-        count, local = nearby.average(np.ones(nearby.count), *self.of_wells)
-        network = self.of_wells.mean(axis=1, keepdims=True)
+        sizes, network = nearby.used(self.of_wells), self._of_network
+        count, local = nearby.average(np.ones(sizes.shape[1]), list(sizes), list(network))
         return (count * np.array(local) + _NETWORK_WELLS * network) / (count + _NETWORK_WELLS)
 
     def at_left_out(self, left_out: LeftOut, neighborhoods: Neighborhoods) -> Floats:
         """As the other wells give them, as (2, values)."""
-        return self.around(neighborhoods.around_wells())[:, left_out.well] * self.of_periods[:, left_out.period]
+        at_wells = np.hstack([self.around(nearby) for _, nearby in neighborhoods.around_wells()])
+        return at_wells[:, left_out.well] * self.of_periods[:, left_out.period]

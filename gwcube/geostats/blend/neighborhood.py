@@ -1,5 +1,6 @@
 """The wells around a place, with weights that change smoothly from place to place."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,10 +9,17 @@ from scipy import sparse
 from scipy.spatial import KDTree
 
 from gwcube.geostats.variograms.variogram import Variogram
+from gwcube.kernels import nearest
 from gwcube.kernels.arrays import Floats, Integers
 from gwcube.kernels.places import Places
 
 _WELLS, _CLOSEST = 16, 3
+WELLS_AT_ONCE = 50_000
+
+
+def in_batches(count: int) -> list[slice]:
+    """Of so many wells."""
+    return [slice(start, min(start + WELLS_AT_ONCE, count)) for start in range(0, count, WELLS_AT_ONCE)]
 
 
 def spacing(points: Floats) -> Floats:
@@ -40,10 +48,25 @@ class Nearby:
     count: int
     gap: float
 
+    @cached_property
+    def _columns(self) -> tuple[Integers | slice, Integers, int]:
+        """The wells that a matrix has columns for, the column of each of `wells`, and their number."""
+        if self.count <= nearest.MANY_WELLS:
+            return slice(None), self.wells.reshape(-1), self.count
+        is_used = np.zeros(self.count, bool)
+        is_used[self.wells] = True
+        used, column = np.flatnonzero(is_used), np.empty(self.count, np.int64)
+        column[used] = np.arange(used.size)
+        return used, column[self.wells].reshape(-1), used.size
+
+    def used(self, of_wells: Floats) -> Floats:
+        """Of an array over all wells, what a `matrix` multiplies. Of a large network, that is a small part."""
+        return of_wells[..., self._columns[0]]
+
     def matrix(self, weights: Floats) -> sparse.csr_array:
-        """Weights as (places, all wells), to multiply the wells' values with."""
-        starts = np.arange(len(weights) + 1) * weights.shape[1]
-        return sparse.csr_array((weights.reshape(-1), self.wells.reshape(-1), starts), (len(weights), self.count))
+        """Weights as (places, wells), to multiply the `used` values with."""
+        starts, (_, column, count) = np.arange(len(weights) + 1) * weights.shape[1], self._columns
+        return sparse.csr_array((weights.reshape(-1), column, starts), (len(weights), count))
 
     @cached_property
     def _squared_reach(self) -> Floats:
@@ -56,18 +79,20 @@ class Nearby:
         weights = inside**3 - at_edge**3 + 1e-9
         return self.matrix(weights), self.matrix(weights**2)
 
-    def average(self, trust: Floats, *columns: Floats) -> tuple[Floats, list[Floats]]:
+    def average(
+        self, trust: Floats, columns: Sequence[Floats], of_network: Sequence[Floats]
+    ) -> tuple[Floats, list[Floats]]:
         """How many equal wells the weights amount to, and the weighted mean of each column.
 
-        `trust` multiplies a well's weight. It and the columns are (wells), or (periods, wells). Beyond the
-        network the means fade to the network's, or each well at its rim would cast a streak outward.
+        `trust` multiplies a well's weight. It and the columns are `used` values, as (wells) or (periods, wells). Beyond
+        the network the means fade to those `of_network`, or each well at its rim would cast a streak outward.
         """
         weights, squares = self._kernel
         total = (weights @ trust.T).T
         inside = 1 / (1 + (self._squared_reach[:, 0] / self.gap**2) ** 2)
         means = [
-            inside * (weights @ (trust * column).T).T / total + (1 - inside) * column.mean(axis=-1, keepdims=True)
-            for column in columns
+            inside * (weights @ (trust * column).T).T / total + (1 - inside) * mean
+            for column, mean in zip(columns, of_network, strict=True)
         ]
         return inside * total**2 / (squares @ trust.T**2).T + (1 - inside) * self.distance.shape[1], means
 
@@ -99,8 +124,9 @@ class Neighborhoods:
         ranks = np.arange(min(_WELLS + 1, self._tree.n)) + 1
         return self._nearby(*self._tree.query(self._stretched(places), ranks))
 
-    def around_wells(self) -> Nearby:
-        """Of each well, without itself. There must be two."""
-        distance, wells = self._tree.query(self.points, np.arange(min(_WELLS + 2, self._tree.n)) + 1)
-        others = np.argsort(wells == np.arange(len(wells))[:, None], axis=1, kind="stable")[:, :-1]
-        return self._nearby(np.take_along_axis(distance, others, 1), np.take_along_axis(wells, others, 1))
+    def around_wells(self) -> Iterator[tuple[slice, Nearby]]:
+        """Of each well, without itself, some wells at a time. There must be two."""
+        for some in in_batches(self._tree.n):
+            distance, wells = self._tree.query(self.points[some], np.arange(min(_WELLS + 2, self._tree.n)) + 1)
+            others = np.argsort(wells == np.arange(some.start, some.stop)[:, None], axis=1, kind="stable")[:, :-1]
+            yield some, self._nearby(np.take_along_axis(distance, others, 1), np.take_along_axis(wells, others, 1))

@@ -9,9 +9,9 @@ from scipy import ndimage, special
 from gwcube.geostats.blend.fields import Field
 from gwcube.geostats.blend.fitting import FEWEST_WELLS
 from gwcube.geostats.blend.honoring import AtWells, Offsets, honored
-from gwcube.geostats.blend.members import ErrorSizes, LeftOut, Members, Outlook
+from gwcube.geostats.blend.members import ErrorSizes, LeftOut, Members, NeighborScores, Outlook
 from gwcube.geostats.blend.model import BlendModel
-from gwcube.geostats.blend.neighborhood import Nearby
+from gwcube.geostats.blend.neighborhood import Nearby, in_batches
 from gwcube.geostats.blend.other_analytes import OtherAnalytes, Pair
 from gwcube.geostats.blend.values import well_order
 from gwcube.geostats.data import Mask, Observations, Targets
@@ -21,7 +21,7 @@ from gwcube.geostats.simulation.errors import ErrorSystem
 from gwcube.geostats.systems.in_space import cell_support
 from gwcube.geostats.verdict import NO_BETTER, SOUND, WEAK, Verdict, judge
 from gwcube.kernels.arrays import Floats, Integers
-from gwcube.kernels.nearest import nearest_distance
+from gwcube.kernels.nearest import WellIndex
 from gwcube.kernels.places import Places
 
 _VALUES_AT_ONCE = 16_384  # so that the quantiles stay in the cache
@@ -133,6 +133,7 @@ class BlendPredictor(Predictor):
     wells: Observations
     fields: list[tuple[Field, Field]]
     pairs: list[Pair]  # empty without other analytes
+    scores: NeighborScores
     offsets: Offsets | None = None
 
     @classmethod
@@ -141,9 +142,12 @@ class BlendPredictor(Predictor):
         members, data = ground.members, ground.members.data
         fields = [(levels.solve(), ranks.solve()) for levels, ranks in map(members.fields, periods)]
         pairs = [] if ground.others is None else list(map(ground.others.in_period, periods))
-        smooth = cls(ground, periods, data.take(periods), fields, pairs)
-        wells = data.places
-        at_wells = smooth._between_wells(wells, members.neighborhoods.around(wells), smooth._levels(wells))[0]
+        smooth = cls(ground, periods, data.take(periods), fields, pairs, members.neighbor_scores(periods))
+        parts = [
+            smooth._between_wells(wells, members.neighborhoods.around(wells), smooth._levels(wells))[0]
+            for wells in map(data.places.take, in_batches(data.x.size))
+        ]
+        at_wells = np.concatenate(parts, axis=-1)
         return replace(smooth, offsets=Offsets.of(members, ground.at_wells, periods, at_wells))
 
     @property
@@ -158,7 +162,7 @@ class BlendPredictor(Predictor):
     def _between_wells(self, places: Places, nearby: Nearby, levels: Floats) -> tuple[Floats, Floats | float]:
         """The quantiles, and the share of the variance that other analytes have left."""
         ranks = np.stack([field.at(places) for _, field in self.fields], axis=1)
-        neighbors = self.ground.members.among_neighbors(nearby, places.z, self.periods)
+        neighbors = self.scores.around(nearby, places.z)
         outlook = Outlook.of(tuple(levels), tuple(ranks), neighbors)
         sizes = self.ground.sizes.around(nearby)[:, None] * self.ground.sizes.of_periods[:, self.periods, None]
         nodes = self.ground.blended(outlook, sizes, np.array(self.periods)[:, None])
@@ -174,11 +178,15 @@ class BlendPredictor(Predictor):
         nodes = self.ground.within_bounds(honored(smooth, self.offsets, nearby), np.array(self.periods)[:, None], share)
         return self._open_below_limits(nodes)
 
+    @cached_property
+    def _without_detections(self) -> Integers:
+        return np.flatnonzero(~self.wells.detected.any(axis=1))
+
     def _open_below_limits(self, nodes: Floats) -> Floats:
         """Where nothing was detected, all that is known is a value somewhere between zero and the lowest limit."""
         data, transform = self.wells, self.ground.members.model.transform
         if data.from_zero and self.ground.members.model.nondetect == "model":
-            for period in np.flatnonzero(~data.detected.any(axis=1)):
+            for period in self._without_detections:
                 even = transform.forward(np.nanmin(data.values[period]) * special.ndtr(SCORES))[:, None]
                 nodes[:MIDDLE, period] = np.minimum(nodes[:MIDDLE, period], even[:MIDDLE])
                 nodes[MIDDLE + 1 :, period] = np.maximum(nodes[MIDDLE + 1 :, period], even[MIDDLE + 1 :])
@@ -216,9 +224,13 @@ class BlendPredictor(Predictor):
             return super().error_variance(targets, prediction)
         return self._with_others.at(targets.places)[1] / self._with_others.scale
 
+    @cached_property
+    def _sampled(self) -> list[WellIndex]:
+        return [WellIndex(self.wells.places.take(at)) for at in self.wells.present]
+
     def distances(self, targets: Targets) -> Floats:
         """To the nearest well that was sampled in each period."""
-        return np.array([nearest_distance(self.wells.places.take(at), targets.places) for at in self.wells.present])
+        return np.array([wells.distance(targets.places) for wells in self._sampled])
 
     def covers(self, targets: Targets, prediction: Prediction) -> Mask:
         """Near a well of the period. The better the verdict, the farther that reaches."""

@@ -3,6 +3,7 @@
 import re
 
 import numpy as np
+import pandas as pd
 
 from gwcube.catalog.entries import Catalog, fold, words
 from gwcube.catalog.labels import read_label
@@ -10,12 +11,13 @@ from gwcube.catalog.units import known_unit
 from gwcube.errors import InputError, column_setting, listing
 from gwcube.ingest.roles.assignment import Roles, has_only_years
 from gwcube.ingest.roles.evidence import NO, YES, contents, has_word_of, mostly
-from gwcube.ingest.tables.dates import looks_like_dates
+from gwcube.ingest.tables.dates import looks_like_dates, seconds_of
 from gwcube.ingest.tables.header import NO_VALUE
 from gwcube.ingest.tables.numbers import BELOW, qualifier_kind
 from gwcube.ingest.tables.table import Column, text_of
 from gwcube.notices import warn
 
+_READINGS_A_DAY = 1.5  # of a well, on average
 _OTHER_DATES = re.compile("constr|drill|install|complet|analy|report|receiv|updat|creat|modif|extract")
 
 
@@ -51,6 +53,16 @@ def _add_time(roles: Roles) -> None:
             f"{roles.table.name} has several columns of dates: {names}. "
             f"Name that of the sampling with {column_setting('time')}."
         )
+
+
+def _add_clock(roles: Roles) -> None:
+    """A logger's column of times beside its dates. A lab's, with one time for each visit, would tell nothing apart."""
+    clocks = [column for column in roles.free if (cells := column.examples()) and None not in map(seconds_of, cells)]
+    if len(clocks) != 1 or roles["clock"] or not roles["time"] or _OTHER_DATES.search(fold(clocks[0].name)):
+        return
+    days = pd.DataFrame({role: column.codes for role in ("well", "time", "analyte") if (column := roles[role])})
+    if len(days.assign(clock=clocks[0].codes).drop_duplicates()) >= _READINGS_A_DAY * len(days.drop_duplicates()):
+        roles.assign("clock", clocks[0])
 
 
 def _add_analyte(roles: Roles, catalog: Catalog) -> None:
@@ -94,8 +106,8 @@ def _add_flags(roles: Roles, catalog: Catalog) -> None:
             cell for cell in cells if qualifier_kind(cell, catalog) == BELOW and not re.search(r"\d\d|\d[.,]", cell)
         ]
         if (
-            cells
-            and set(map(fold, cells)) <= {*YES, *NO}
+            (said := set(map(fold, cells)) - {""})
+            and said <= {*YES, *NO}
             and (meaning := re.search(r"(^nd|non?det|notdet|cens|bdl|below)|detect", name))
         ):
             roles.columns["flag"] = [other for other in roles.all("flag") if other is not column]
@@ -118,8 +130,14 @@ def add_roles_by_content(roles: Roles, catalog: Catalog) -> None:
     if roles.layout is not None:
         return
     _add_time(roles)
+    _add_clock(roles)
     if roles["analyte"] is None:
         _add_analyte(roles, catalog)
+    add_marks_by_content(roles, catalog)
+
+
+def add_marks_by_content(roles: Roles, catalog: Catalog) -> None:
+    """Media, units and flags, which show in a column's distinct cells alone."""
     _add_media(roles, catalog)
     if roles["value"] or roles["analyte"]:
         if roles["unit"] is None:

@@ -16,7 +16,7 @@ from gwcube.notices import tell
 
 _BARE = ("id", "identifier", "code", "name", "clave", "codigo", "codice")
 _JITTER, _METERS_PER_DEGREE = 30, 111_000  # how far a handheld GPS may put a well from itself
-_MOST_NAMED = 2 / 3  # of the rows, where names are written once
+MOST_NAMED = 2 / 3  # of the rows, where names are written once
 _STAY_PUT = 0.8  # the share of names with one position; some wells are surveyed anew
 
 
@@ -110,7 +110,7 @@ def filled_down(column: Column, table: Table, positions: Positions | None) -> Co
     filled = column.filled
     once_each = np.unique(column.codes[filled]).size == filled.sum()
     own_places = positions is not None and np.isfinite(positions.x[~filled]).any()
-    if filled.mean() > _MOST_NAMED or not filled.any() or not once_each or own_places or table.rearranged:
+    if filled.mean() > MOST_NAMED or not filled.any() or not once_each or own_places or table.rearranged:
         return column
     tell(f"{table.name}: {counted(int(np.sum(~filled)), 'row')} without a well's name, taken to be of the well above.")
     return column.take(np.maximum.accumulate(np.where(filled, np.arange(filled.size), 0)))

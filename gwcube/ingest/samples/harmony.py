@@ -117,7 +117,7 @@ def _with_conversions(census: pd.DataFrame, kept: dict[str, Kept], stored: set[s
         else:
             ways[name, unit] = 1.0, 0.0, _why_not_converted(name, unit, target, catalog)
     each = [ways.get(key, (1.0, 0.0, "")) for key in zip(census["analyte"], census["unit"], strict=True)]
-    return census.assign(**dict(zip(("factor", "offset", "fault"), zip(*each, strict=True), strict=True)))
+    return pd.concat([census, pd.DataFrame(each, census.index, ["factor", "offset", "fault"])], axis=1)
 
 
 def _as_decided(results: pd.DataFrame, census: pd.DataFrame, ledger: Ledger) -> pd.DataFrame:

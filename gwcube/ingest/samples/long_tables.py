@@ -1,16 +1,16 @@
 """Reading a long table one stretch at a time, and all of them alike."""
 
-import itertools
-
 from gwcube.errors import InputError, column_setting
 from gwcube.ingest.roles.arrangement import Arrangement
 from gwcube.ingest.roles.assignment import Roles
 from gwcube.ingest.samples.accounts import FileAccount
 from gwcube.ingest.samples.ledger import Ledger
-from gwcube.ingest.tables.table import Settled, Table, text_of
+from gwcube.ingest.samples.outline import Outline
+from gwcube.ingest.tables.table import Table
 from gwcube.notices import warn
 
 _PASSED_ON = ("well", "analyte", "value", "unit")  # a stretch alone may hold too little to find them by
+_SEVERAL = ("flag", "censored", "detected", "limit", "medium", "sample_type")
 _MUST_AGREE = ("well", "time", "x", "y", "analyte", "value")
 
 
@@ -19,18 +19,16 @@ class LongTable:
 
     Attributes:
         named: the columns of some roles, as a user would name them.
-        analytes: all that its column of analytes names.
         unsteady: the columns that hold something, and were no attribute of the wells in some stretch.
     """
 
-    def __init__(self, first: Table) -> None:
-        first.settled = self._settled = Settled()
-        self._first = first
+    def __init__(self, first: Table, outline: Outline) -> None:
+        first.settled = self._settled = outline.settled
+        self._first, self.outline = first, outline
         self._accounts: list[FileAccount] = []
         self._filled: set[str] = set()
         self._without_results = 0  # rows
         self.named: dict[str, str] = {}
-        self.analytes: set[str] = set()
         self.unsteady: set[str] = set()
 
     def admit(self, stretch: Table, ledger: Ledger) -> bool:
@@ -40,6 +38,16 @@ class LongTable:
             ledger.note_rows(stretch, *zip(*stretch.broken, strict=True))
             self._without_results += len(stretch.broken)
         return bool(stretch.rows.size)
+
+    def complete(self, roles: Roles) -> None:
+        """Give a stretch's columns the roles that they have in the whole table."""
+        own = {role: [roles.table.columns[at] for at in places] for role, places in self.outline.roles.items()}
+        own = {role: columns for role, columns in own.items() if role not in _PASSED_ON or not roles[role]}
+        taken = {column for columns in own.values() for column in columns}
+        for found in roles.columns.values():
+            found[:] = [column for column in found if column not in taken]
+        for role, columns in own.items():
+            roles.columns[role] = columns + (roles.all(role) if role in _SEVERAL else [])
 
     def note(self, roles: Roles, arrangement: Arrangement, account: FileAccount) -> None:
         """Take in how a stretch is read. It is refused if that contradicts those above."""
@@ -55,9 +63,6 @@ class LongTable:
             self.named = {role: column.name for role in _PASSED_ON if (column := roles[role]) and column.name}
             if arrangement.name != "long":
                 self.named.pop("unit", None)
-            if column := roles["analyte"]:
-                at, stretches = table.columns.index(column), itertools.chain([table], table.later)
-                self.analytes = {text_of(cell) for stretch in stretches for cell in stretch.columns[at].cells} - {""}
         filled = {column.name for column in table.columns if column.filled.any()}
         self.unsteady |= filled - set(account["well_attributes"])
         self._filled |= filled

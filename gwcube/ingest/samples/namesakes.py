@@ -20,6 +20,12 @@ def _spans(rows: pd.DataFrame, by: list[str]) -> "pd.Series[float]":
     return (groups.max() - groups.min()).max(axis=1)
 
 
+def may_have_namesakes(places: pd.DataFrame) -> bool:
+    """Whether a `well` stands far from itself, by an `x` and `y` whose CRS is not yet known."""
+    in_degrees = places[["x", "y"]].abs().max(axis=None) <= 360
+    return bool((_spans(places, ["well"]) > (_FAR_IN_DEGREES if in_degrees else _FAR_IN_LENGTH)).any())
+
+
 def as_stored(column: Column, positions: Positions, stored: gpd.GeoSeries | None) -> Column:
     """With the cube's longer name, such as `Alphapur (Bihar)`, for each row at such a well."""
     if stored is None or len(positions.systems) != 1:

@@ -27,6 +27,10 @@ _CROWDED = 3  # different values of one analyte at one well and time; duplicates
 _MEANT_TO_GO = ("not groundwater", "a blank or another", "no result", "the row holds no result", "by its USGS code")
 
 
+def _occurrences(keys: Integers, among_sorted: Integers) -> Integers:
+    return np.searchsorted(among_sorted, keys, "right") - np.searchsorted(among_sorted, keys)
+
+
 def _tell_of_censored_visits(samples: Spool, kept: Mapping[str, Kept]) -> None:
     """Clean wells lack every solvent, but no water lacks its salts."""
     salts = [name for name in kept if kept[name].substance in _ALWAYS_THERE]
@@ -35,13 +39,11 @@ def _tell_of_censored_visits(samples: Spool, kept: Mapping[str, Kept]) -> None:
     for batch in samples.batches(["well", "time", "analyte", "censored"]) if salts else ():
         below = batch["censored"].to_numpy() == BELOW_LIMIT
         no_salt = below & batch["analyte"].isin(salts).to_numpy()
-        # Sorted, the last two bits of a visit's key can be counted along it.
-        marked = np.sort(group_keys(batch, ["well", "time"]) << 2 | below << 1 | no_salt)
-        first = np.flatnonzero(np.diff(marked >> 2, prepend=-1))
-        results = np.diff(first, append=marked.size)
-        belows, no_salts = (np.add.reduceat(marked >> bit & 1, first) for bit in (1, 0))
-        visits += results.size
-        blanks += int(np.sum((no_salts > 0) & (belows / results >= _NEARLY_ALL) & (results > 2)))
+        visit = group_keys(batch, ["well", "time"])
+        suspects = np.sort(pd.unique(visit[no_salt]))
+        results, belows = (_occurrences(suspects, np.sort(keys)) for keys in (visit, visit[below]))
+        visits += int(np.count_nonzero(np.diff(np.sort(visit), prepend=-1)))
+        blanks += int(np.sum((belows / results >= _NEARLY_ALL) & (results > 2)))
         absent |= dict.fromkeys(batch["analyte"][no_salt].unique())
     if blanks and blanks / visits >= _MANY_VISITS:
         warn(

@@ -19,6 +19,7 @@ from gwcube.ingest.samples.ledger import Ledger
 from gwcube.ingest.samples.levels import Reference, find_references, joined
 from gwcube.ingest.samples.long_tables import LongTable
 from gwcube.ingest.samples.namesakes import as_stored, namesakes_apart
+from gwcube.ingest.samples.outline import outline
 from gwcube.ingest.samples.results import TableReader
 from gwcube.ingest.samples.wells import WellBook, names_from_positions
 from gwcube.ingest.tables import spool
@@ -108,10 +109,14 @@ class Reader:
         """Read a table of results."""
         if roles.table.rows.size == 0:
             raise _no_rows(roles.table)
+        if roles.table.later:
+            add_roles_by_content(roles, self.catalog)
+            whole = outline(roles, self.catalog, self._date_order(roles) is not None)
+            roles = find_roles(roles.table.whole() if whole.needs_whole else roles.table, self.catalog, self.named)
         if not roles.table.later:
             yield from self._read_stretch(roles)
             return
-        long_table, attributes = LongTable(roles.table), len(self.book.attributes)
+        long_table, attributes = LongTable(roles.table, whole), len(self.book.attributes)
         with summing():
             yield from self._read_stretch(roles, long_table)
             for stretch in roles.table.later:
@@ -121,8 +126,13 @@ class Reader:
         steady = self.book.keep_steady_attributes(attributes, long_table.unsteady)
         self.files.append(long_table.account(steady))
 
+    def _date_order(self, roles: Roles) -> str | None:
+        return self.options.get("date_order") or (roles.layout.date_order if roles.layout else None) or None
+
     def _read_stretch(self, roles: Roles, long_table: LongTable | None = None) -> Iterator[pd.DataFrame]:
         table, numbers, listed = roles.table, self._numbers(roles.table), self.book.listed
+        if long_table:
+            long_table.complete(roles)
         add_roles_by_content(roles, self.catalog)
         if roles["well"] is None and (column := self._column_of_listed_wells(roles, numbers)):
             roles.assign("well", column)
@@ -143,8 +153,7 @@ class Reader:
                 if column not in taken and arrangement.left_out.get(column) != "not asked for"
             ]
             kept = self.book.add_attributes(names, spare, numbers, listed=False)
-        date_order = self.options.get("date_order") or (roles.layout.date_order if roles.layout else None)
-        reader = TableReader(roles, arrangement, numbers, self.catalog, self.ledger, date_order)
+        reader = TableReader(roles, arrangement, numbers, self.catalog, self.ledger, self._date_order(roles))
         dates = reader.dates()
         self.months_long = max(self.months_long, dates[0].months_long if dates else 0)
         if table.broken:
@@ -153,7 +162,7 @@ class Reader:
         analytes = {one.says["analyte"] for one in arrangement.series if "analyte" in one.says}
         if long_table:
             long_table.note(roles, arrangement, account)
-            analytes |= long_table.analytes
+            analytes |= long_table.outline.analytes
         else:
             self.files.append(account)
         no_unit = roles.layout.no_unit if roles.layout else ()

@@ -19,7 +19,7 @@ from gwcube.ingest.roles.evidence import NO, YES
 from gwcube.ingest.samples.flags import agency_of, read_flag
 from gwcube.ingest.samples.ledger import Ledger
 from gwcube.ingest.tables import spool
-from gwcube.ingest.tables.dates import Dates, read_dates
+from gwcube.ingest.tables.dates import Dates, read_dates, seconds_of
 from gwcube.ingest.tables.numbers import (
     ABOVE,
     BELOW,
@@ -67,9 +67,14 @@ class TableReader:
             parts = [pd.Series(part.labels()).astype(str) for part in (column, *rest) if part]
             parts[1] = parts[1] if self.roles["month"] else "Q" + parts[1].str.lstrip("Qq")
             column = Column.of(column.name, parts[0].str.cat(parts[1:], "-"))
-        if column is None or not column.filled.any():
+        if column is None or not (column.filled.any() or table.settled):
             return None
-        return read_dates(table, column, self.date_order), column
+        dates = read_dates(table, column, self.date_order)
+        if clock := self.roles["clock"]:
+            seconds = clock.each(lambda cell: seconds_of(cell) or 0, np.int64).astype("timedelta64[s]")
+            at_midnight = dates.moments == dates.moments.astype("datetime64[D]")
+            dates = dates._replace(moments=np.where(at_midnight, dates.moments + seconds, dates.moments))
+        return dates, column
 
     def _flag_kind(self, text: str) -> int | None:
         """The gravest of the qualifiers in a cell."""
@@ -199,7 +204,8 @@ class TableReader:
         control = mentions("sample_type", words["quality_control"], words["quality_control_codes"])
         results = self.ledger.set_aside(results, control, "a blank or another quality-control sample")
         results = self.ledger.set_aside(results, mentions("reportable", (), NO), "marked as not reportable")
-        last = self.roles.table.rows.size - 10
+        table = self.roles.table
+        last = np.inf if table.settled and table.rows[-1] < table.settled.last_row else table.rows.size - 10
         summary = mentions("well", (), words["summary_rows"]) & (results["position"] >= last)
         results = self.ledger.set_aside(results, summary, "a summary of other rows")
         # Some agencies file a spring's water as surface water, but it comes from the aquifer.

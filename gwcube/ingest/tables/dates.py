@@ -62,6 +62,10 @@ _CLOCK = re.compile(
 )
 
 
+class AmbiguousDatesError(InputError):
+    """Day and month could stand either way."""
+
+
 class Written(NamedTuple):
     """A date's parts. With `open_order`, they still stand as written."""
 
@@ -171,6 +175,13 @@ def parse_date(cell: Cell) -> Written | None:
     return written._replace(seconds=seconds, remark=written.remark or ("time zones" if clock["zone"].strip() else ""))
 
 
+def seconds_of(cell: Cell) -> int | None:
+    """Since midnight, if a cell is a time of day alone."""
+    is_clock = isinstance(cell, str) and re.fullmatch(r"\d\d?:\d\d[\d:.,]* ?([ap]\.?m\.?)?", cell, re.IGNORECASE)
+    written = parse_date(f"2000-01-01 {cell}") if is_clock else None
+    return written.seconds if written else None
+
+
 def is_plainly_a_date(cell: Cell) -> bool:
     """Whether a cell gives a day, and cannot be mistaken for a number."""
     date = None if re.fullmatch(r"\d+([.,]\d+)?", text_of(cell)) else parse_date(cell)
@@ -212,7 +223,7 @@ def _decide_order(table: Table, column: Column, dates: dict[int, Written]) -> st
     for index, reading in readings.items():
         if len({reading[order] for order in possible}) > 1:
             choices = " or ".join(f"{setting('date_order', order)} ({reading[order]:%d %B %Y})" for order in possible)
-            raise InputError(
+            raise AmbiguousDatesError(
                 f"{table.where(column, index)}: '{column.cells[index]}' is ambiguous, and no other date settles it. "
                 f"Give {choices}."
             )

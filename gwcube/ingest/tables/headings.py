@@ -37,10 +37,18 @@ def _well_of(text: str, finder: HeaderFinder) -> str:
     return match[2] if match and finder.names_role(match[1].strip(), "well") else ""
 
 
+def _begins_with_a_well(table: Table, finder: HeaderFinder) -> bool:
+    """Whether it has no column of wells, but a heading above or right below its header."""
+    if any(finder.names_role(column.name, "well") for column in table.columns):
+        return False
+    below = text_of(_row(table, 0)[0]) if table.rows.size else ""
+    return bool(_well_of(table.title, finder) or _well_of(below, finder))
+
+
 def with_wells_of_headings(table: Table, finder: HeaderFinder) -> Table:
     """With a column of wells, if it has none and comes in parts under headings such as `Well: MW-1`."""
     first = table.columns[0]
-    if any(finder.names_role(column.name, "well") for column in table.columns) or not _well_of(table.title, finder):
+    if not _begins_with_a_well(table, finder):
         return table
     names = np.where(_lone_rows(table), first.each(lambda cell: _well_of(text_of(cell), finder), object), "")
     if not (is_heading := names != "").any():
@@ -78,8 +86,7 @@ def _rows_of_units_or_limits(table: Table, finder: HeaderFinder) -> list[int]:
 
 def has_headings(table: Table, finder: HeaderFinder) -> bool:
     """Whether any row speaks of the rows below it."""
-    has_wells = any(finder.names_role(column.name, "well") for column in table.columns)
-    return bool((not has_wells and _well_of(table.title, finder)) or _rows_of_units_or_limits(table, finder))
+    return _begins_with_a_well(table, finder) or bool(_rows_of_units_or_limits(table, finder))
 
 
 def _under(table: Table, cells: Sequence[Cell], finder: HeaderFinder) -> list[Column]:

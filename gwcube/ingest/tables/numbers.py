@@ -14,7 +14,7 @@ from gwcube.catalog.entries import Catalog, fold
 from gwcube.catalog.units import known_unit
 from gwcube.errors import InputError, counted
 from gwcube.geostats.data import ABOVE_LIMIT, BELOW_LIMIT, MEASURED
-from gwcube.ingest.tables.table import Cell, Column, Table
+from gwcube.ingest.tables.table import Cell, Column, Marks, Table
 from gwcube.notices import tell, warn
 
 # What a cell is. MEASURED, BELOW and ABOVE are the cube's own codes for censoring.
@@ -90,6 +90,29 @@ def _plain_numbers(cells: Sequence[Cell], mark: str) -> NDArray[np.bool_]:
     return np.array([isinstance(cell, str) and _DIGITS(cell) is not None for cell in cells], bool)
 
 
+def survey_marks(table: Table, column: Column) -> Marks:
+    """From a column's own cells."""
+    proven, doubtful, has_hundreds, has_commas = set(), None, False, False
+    for index, cell in enumerate(column.cells):
+        if not isinstance(cell, str):
+            continue
+        if "," in cell:
+            has_commas = True
+        elif "." not in cell:
+            has_hundreds = has_hundreds or (len(cell) == 3 and bool(re.fullmatch(r"[1-9]\d\d", cell)))
+            continue
+        elif "." in proven and (doubtful is not None or (cell[-4:-3] != "." and _DIGITS(cell))):
+            continue  # more points say nothing new, but for the first that may set off thousands
+        if match := _RESULT.fullmatch(_normal(cell)):
+            number = match["number"].strip()
+            if _EITHER.fullmatch(number):
+                doubtful = index if doubtful is None else doubtful
+            elif len(marks := _marks(number)) == 1:
+                proven.add(marks)
+    cell, place = ("", "") if doubtful is None else (str(column.cells[doubtful]), table.where(column, doubtful))
+    return Marks(frozenset(proven), cell, place, has_hundreds, has_commas)
+
+
 class Results(NamedTuple):
     """A column's cells, row by row."""
 
@@ -103,77 +126,40 @@ class NumberReader:
     def __init__(self, table: Table, columns: Sequence[Column], catalog: Catalog, decimal: str | None = None) -> None:
         self.table, self.columns, self.catalog = table, columns, catalog
         self._given = {"point": ".", "comma": ","}.get(decimal or "")
-        self._evidence: dict[Column, tuple[set[str], int | None]] = {}
+        self._evidence: dict[Column, Marks] = {}
 
-    def _survey(self, column: Column) -> tuple[set[str], int | None]:
-        """The decimal marks that a column's cells prove, and its first cell that could go either way."""
+    def _survey(self, column: Column) -> Marks:
+        """Of a long table, over all its stretches."""
         if column not in self._evidence:
-            proven, doubtful = set(), None
-            for index, cell in enumerate(column.cells):
-                if not isinstance(cell, str):
-                    continue
-                # More points say nothing new, unless one is the first that may set off thousands.
-                settled = "." in proven and (doubtful is not None or (_DIGITS(cell) and cell[-4:-3] != "."))
-                if "," not in cell and ("." not in cell or settled):
-                    continue
-                if match := _RESULT.fullmatch(_normal(cell)):
-                    number = match["number"].strip()
-                    if _EITHER.fullmatch(number):
-                        doubtful = index if doubtful is None else doubtful
-                    elif len(marks := _marks(number)) == 1:
-                        proven.add(marks)
-            self._evidence[column] = proven, doubtful
+            of_all = self.table.settled.marks.get(column.name, Marks()) if self.table.settled else Marks()
+            self._evidence[column] = of_all.joined(survey_marks(self.table, column))
         return self._evidence[column]
 
     def _mark(self, column: Column) -> str:
-        (proven, doubtful), above = self._survey(column), self.table.settled
-        if above is None or self._given:
-            return self._own_mark(column, proven, doubtful)
-        proven = above.proven_marks[column.name] = proven | above.proven_marks.get(column.name, set())
-        if (relied_on := above.marks_relied_on.get(column.name)) and proven - {relied_on}:
-            raise InputError(
-                f"{self.table.name}, column '{column.name}': numbers after row {self.table.rows[0]} have another "
-                "decimal mark than those above seemed to have. Give `decimal='point'` or `decimal='comma'`."
-            )
-        mark = relied_on or self._own_mark(column, proven, doubtful)
-        if doubtful is not None:
-            above.marks_relied_on[column.name] = mark
-        return mark
-
-    def _own_mark(self, column: Column, proven: set[str], doubtful: int | None) -> str:
+        own = self._survey(column)
         if self._given:
-            if proven - {self._given}:
+            if own.proven - {self._given}:
                 tell(
                     f"{self.table.name}, column '{column.name}': some numbers can only have the other decimal mark "
                     "than `decimal` says, and were read with that."
                 )
             return self._given
-        if doubtful is None:
-            if len(proven) > 1:
+        if not own.doubtful:
+            if len(own.proven) > 1:
                 warn(
                     f"{self.table.name}, column '{column.name}' mixes decimal points and decimal commas. "
                     "Both were read as decimal marks."
                 )
             return "."
         # `1.250` among plain numbers such as 850 is suspect, unless commas separate the cells.
-        suspect = (
-            not proven
-            and self.table.separator not in (",", "")
-            and any(re.fullmatch(r"[1-9]\d\d", str(cell)) for cell in column.cells)
-        )
-        proven = proven or set().union(*(self._survey(other)[0] for other in self.columns))
-        cell = str(column.cells[doubtful])
-        if len(proven) == 1 and not (suspect and proven == {"."} and "." in cell):
+        suspect = not own.proven and self.table.separator not in (",", "") and own.has_hundreds
+        proven = own.proven or frozenset().union(*(self._survey(other).proven for other in self.columns))
+        if len(proven) == 1 and not (suspect and proven == {"."} and "." in own.doubtful):
             return next(iter(proven))
-        if (
-            not proven
-            and not suspect
-            and self.table.separator != ";"
-            and not any("," in str(other) for other in column.cells)
-        ):
+        if not proven and not suspect and self.table.separator != ";" and not own.has_commas:
             return "."
         raise InputError(
-            f"{self.table.where(column, doubtful)}: in '{cell}' the mark could set off decimals or thousands, and the "
+            f"{own.place}: in '{own.doubtful}' the mark could set off decimals or thousands, and the "
             "other numbers do not settle it. Give `decimal='point'` or `decimal='comma'`."
         )
 

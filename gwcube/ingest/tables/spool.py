@@ -29,6 +29,11 @@ class _Piece(NamedTuple):
     keys: Integers  # each once
     starts: Integers  # the first row of each, and the end of the last
 
+    def rows_between(self, first_key: int, last_key: int) -> slice:
+        return slice(
+            self.starts[self.keys.searchsorted(first_key)], self.starts[self.keys.searchsorted(last_key, "right")]
+        )
+
 
 class Spool:
     """Frames with the same columns. Rows with the same key come back in one batch, in the order they were added."""
@@ -92,10 +97,7 @@ class Spool:
             yield from (frame[list(columns)] if columns else frame for frame in self._held)
             return
         for first, last in self._key_ranges():
-            parts = [
-                slice(*piece.starts[[piece.keys.searchsorted(first), piece.keys.searchsorted(last, "right")]])
-                for piece in self._pieces
-            ]
+            parts = [piece.rows_between(first, last) for piece in self._pieces]
             parts = [part for part in parts if part.stop > part.start]
             yield pd.DataFrame({name: self._read(name, parts) for name in columns or self._columns}, copy=False)
 

@@ -2,6 +2,7 @@
 
 import itertools
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
@@ -39,7 +40,7 @@ def with_rows(header: Table, rows: Stream, padded: bool) -> Table:
 
 
 def _stretches(header: Table, rows: Stream, padded: bool) -> Iterator[Table]:
-    width, total = len(header.columns), 0
+    width, total, endings = len(header.columns), 0, Counter[str]()
     groups = _groups(rows, width, min(max(1, _CELLS_AT_ONCE // width), stretch_rows(width)))
     for group in itertools.chain([next(groups, [])], groups):
         table = replace(header, remarks=[*header.remarks], broken=[])
@@ -55,7 +56,7 @@ def _stretches(header: Table, rows: Stream, padded: bool) -> Iterator[Table]:
             replace(column, unit=named.unit, limit=named.limit)
             for column, named in zip(filled, header.columns, strict=True)
         ]
-        _drop_unfit_rows(table, np.isin(table.rows, short), padded)
+        _drop_unfit_rows(table, np.isin(table.rows, short), padded, endings)
         _check_later_headers(table)
         yield table
 
@@ -103,11 +104,12 @@ def _check_later_headers(table: Table) -> None:
             )
 
 
-def _drop_unfit_rows(table: Table, short: Mask, padded: bool) -> None:
-    """Drop blank rows. A short row is broken if the file otherwise writes out its blank endings."""
+def _drop_unfit_rows(table: Table, short: Mask, padded: bool, endings: Counter[str]) -> None:
+    """Drop blank rows. A short row is broken if the file so far has mostly written out its blank `endings`."""
     keep = np.logical_or.reduce([column.filled for column in table.columns])
     short &= keep
-    if short.any() and not padded and (keep & ~short & ~table.columns[-1].filled).sum() > short.sum():
+    endings.update(written=int(np.sum(keep & ~short & ~table.columns[-1].filled)), left_off=int(short.sum()))
+    if short.any() and not padded and endings["written"] > endings["left_off"]:
         reason = f"the row has fewer cells than the header's {len(table.columns)}"
         for index in np.flatnonzero(short):
             text = table.separator.join(text_of(column.cells[column.codes[index]]) for column in table.columns)

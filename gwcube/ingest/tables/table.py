@@ -10,7 +10,7 @@ import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -204,13 +204,39 @@ class Column:
         return Column(self.name, [self.cells[index] for index in used], codes.astype(np.int32), self.unit, self.limit)
 
 
+class Marks(NamedTuple):
+    """What a column's cells say of its decimal mark.
+
+    Attributes:
+        proven: the marks that some number can only have.
+        doubtful: the first cell that could go either way, such as 1,234; and `place`, where that is.
+        has_hundreds: whether there is a plain number such as 850.
+    """
+
+    proven: frozenset[str] = frozenset()
+    doubtful: str = ""
+    place: str = ""
+    has_hundreds: bool = False
+    has_commas: bool = False
+
+    def joined(self, later: "Marks") -> "Marks":
+        """With those of later rows."""
+        return Marks(
+            self.proven | later.proven,
+            self.doubtful or later.doubtful,
+            self.place or later.place,
+            self.has_hundreds or later.has_hundreds,
+            self.has_commas or later.has_commas,
+        )
+
+
 @dataclass
 class Settled:
-    """What the stretches of a long table have shown so far, and the later ones must keep to. Columns go by name."""
+    """What all stretches of a long table keep to. Columns go by name."""
 
+    marks: dict[str, Marks] = field(default_factory=dict)
+    last_row: int = 0
     date_orders: list[str] = field(default_factory=lambda: ["dmy", "mdy", "ymd"])  # those that are still possible
-    proven_marks: dict[str, set[str]] = field(default_factory=dict)
-    marks_relied_on: dict[str, str] = field(default_factory=dict)  # for numbers such as 1,234
     result_columns: set[str] = field(default_factory=set)
     of_other_numbers: dict[str, str] = field(default_factory=dict)  # with the reason why they are no results
 

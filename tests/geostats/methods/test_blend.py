@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import gwcube as gw
 from tests.fields import field
-from tests.helpers import ORIGIN, centers, close, cube_of, refused
+from tests.helpers import ORIGIN, centers, close, cube_of, refused, wells_table
 from tests.sites import background, censored, chloride, heads, plume, scattered, water_table, yearly
 
 LAYERS = ["estimate", "variance", "lower", "median", "upper", "exceedance"]
@@ -250,3 +250,21 @@ def test_the_names_of_nested_wells_do_not_matter():
     table = pd.concat([plume(8).assign(value=plume(8, seed)["value"]) for seed in range(4)], ignore_index=True)
     first, second = (table.assign(well=[f"N{sign * row + 50}" for row in range(32)]) for sign in (1, -1))
     close(predicted(chloride(first))[LAYERS], predicted(chloride(second))[LAYERS])
+
+
+def test_a_large_network_is_mapped_from_the_wells_nearby_as_from_all(monkeypatch):
+    cube = cube_of(wells_table(300))
+    options = {"model": gw.fit(cube, "z", neighbors=12), "resolution": 250, "chunk": 5, "layers": "all"}
+    whole = gw.make_maps(cube, "z", **options).compute()
+    monkeypatch.setattr("gwcube.kernels.nearest.MANY_WELLS", 10)
+    monkeypatch.setattr("gwcube.geostats.blend.neighborhood.WELLS_AT_ONCE", 70)
+    for name, layer in gw.make_maps(cube, "z", **options).compute().items():
+        close(layer, whole[name], 1e-11)
+
+
+def test_a_very_large_network_is_scored_on_patches_of_it(monkeypatch):
+    cube = cube_of(wells_table(1100))
+    whole = json.loads(gw.make_maps(cube, "z", resolution=2000).attrs["recipe"])
+    monkeypatch.setattr("gwcube.geostats.data.STUDIED_WELLS", 500)
+    part = json.loads(gw.make_maps(cube, "z", resolution=2000).attrs["recipe"])
+    assert part["verdict"] == whole["verdict"] == "sound" and 0 < abs(part["skill"] - whole["skill"]) < 0.1
