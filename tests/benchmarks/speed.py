@@ -62,6 +62,24 @@ def local_kriging(repeats):
     yield against_pykrige("2,000 wells, 32 neighbors, 1000 x 1000", repeats, 2000, 1000, 32, "C")
 
 
+def default_method(repeats):
+    """Each program fits its own model, so the maps differ."""
+    table, steps = network(2000), (np.arange(1000) + 0.5) * SIDE / 1000
+    cube = cube_of(table)
+
+    def ours():
+        return gw.make_maps(cube, "z", bounds=BOUNDS, resolution=SIDE / 1000, layers="estimate,variance").compute()
+
+    def theirs():
+        peer = OrdinaryKriging(table["x"], table["y"], table["value"], "exponential")
+        return peer.execute("grid", steps, steps[::-1], backend="C", n_closest_points=32)
+
+    ours()  # compiles
+    (own, other), _ = in_turn(repeats, lambda: timed(ours), lambda: timed(theirs))
+    work, peer = "the default blend with its fit, 2,000 wells, 1000 x 1000", "PyKrige with its fit, 32 neighbors"
+    yield work, peer, f"{other:.3g} s", f"{own:.3g} s", f"{other / own:.3g}x", ""
+
+
 def global_kriging(repeats):
     # Here PyKrige's C back end takes half as long again.
     yield against_pykrige("500 wells, global, 400 x 400", repeats, 500, 400, None, "vectorized")
@@ -272,4 +290,14 @@ def simulation(repeats):
         yield work, "gstat, sequential with 32 neighbors", *times, f"{apart:.1f} standard errors"
 
 
-CASES = (local_kriging, global_kriging, inverse_distance, space_time, leave_one_out, with_depth, co_kriging, simulation)
+CASES = (
+    local_kriging,
+    default_method,
+    global_kriging,
+    inverse_distance,
+    space_time,
+    leave_one_out,
+    with_depth,
+    co_kriging,
+    simulation,
+)

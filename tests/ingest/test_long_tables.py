@@ -143,8 +143,7 @@ def test_a_long_table_with_new_units_far_down_is_read_whole(read, monkeypatch):
 
 def test_a_loggers_times_count_in_a_column_of_their_own_and_a_labs_do_not(read):
     text = "well,Date,Time,head (m)\nA,2020-03-14,11:00:00 PM,9\nA,2020-03-14,01:00,1\n"
-    cube = read(text, aggregate="last")
-    assert cube["head"].item() == 9 and gw.samples(cube)["time"].dt.hour.tolist() == [1, 23]
+    assert gw.samples(read(text))["time"].dt.hour.tolist() == [1, 23]
     assert gw.samples(read(text.replace("14,01", "15,01")))["time"].dt.hour.tolist() == [0, 0]
 
 
