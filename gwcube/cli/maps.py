@@ -77,7 +77,7 @@ def _apart(options: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
 @command("map", MapOptions, WriteOptions)
 def map_(cube: Cube, analytes: Analytes, output: Folder, **options: Any) -> Outcome:
     """Map analytes as GeoTIFFs, one per layer and period."""
-    prepare_to_map()
+    prepare_to_map(options.get("scheduler"))
     from gwcube.cube.selection import find_analyte
     from gwcube.cube.store import as_cube
     from gwcube.export.maps import check_folder

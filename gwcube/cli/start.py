@@ -7,7 +7,7 @@ import sys
 
 def spare_garbage_collection() -> None:
     """Importing the libraries makes many objects and little garbage, and the system frees them all at the end."""
-    gc.set_threshold(200_000)
+    gc.set_threshold(1_000_000)
     atexit.register(gc.freeze)
 
 
@@ -29,8 +29,11 @@ def do_without(library: str) -> None:
         sys.modules.setdefault(library, None)  # type: ignore[arg-type]
 
 
-def prepare_to_map() -> None:
+def prepare_to_map(scheduler: str | None) -> None:
     """Before the libraries are imported."""
+    do_without("cffi")
+    if scheduler in (None, "threads"):
+        do_without("distributed")
     from gwcube.kernels.ahead import compile_ahead
 
     compile_ahead()

@@ -6,7 +6,8 @@ The rules use medians and ranges of a few neighbors and no fitted model, so a bl
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage, sparse
+import scipy
+from scipy import sparse
 from scipy.sparse import csgraph
 from scipy.spatial import KDTree
 
@@ -68,8 +69,8 @@ def shared_shifts(well: Integers, survey: Integers, values: Floats) -> Floats:
     """For each value, how far its survey lies from its wells' own medians; 0 if the survey has few wells."""
     _, well = np.unique(well, return_inverse=True)
     _, survey = np.unique(survey, return_inverse=True)
-    own = ndimage.median(values, well, np.arange(well.max() + 1))
-    shift = ndimage.median(values - own[well], survey, np.arange(survey.max() + 1))
+    own = scipy.ndimage.median(values, well, np.arange(well.max() + 1))
+    shift = scipy.ndimage.median(values - own[well], survey, np.arange(survey.max() + 1))
     wells = np.bincount(np.unique(survey * (well.max() + 1) + well) // (well.max() + 1))
     return np.asarray(np.where(wells >= _WELLS_OF_SURVEY, shift, 0)[survey])
 
@@ -153,7 +154,7 @@ def _usual_changes(well: Integers, values: Floats) -> Floats:
         return np.full(values.size, np.inf)
     often = np.flatnonzero(np.bincount(of_well) > 2)
     own = np.zeros(well.max() + 1)
-    own[often] = ndimage.median(changes, of_well, often) if often.size else 0
+    own[often] = scipy.ndimage.median(changes, of_well, often) if often.size else 0
     return np.maximum(own, np.median(changes))[well]
 
 

@@ -60,7 +60,7 @@ def _client(scheduler: str, stack: ExitStack) -> Any:
 
 def _scheduler() -> Any:
     """Dask's choice. To ask it takes importing `distributed`, without which there can be no client."""
-    is_chosen = "distributed" in sys.modules or dask.config.get("scheduler", None)
+    is_chosen = sys.modules.get("distributed") or dask.config.get("scheduler", None)
     return (dask.base.get_scheduler() if is_chosen else None) or dask.threaded.get
 
 

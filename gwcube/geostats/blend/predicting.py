@@ -4,7 +4,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy import ndimage, special
+import scipy
+from scipy import special
 
 from gwcube.geostats.blend.fields import Field
 from gwcube.geostats.blend.fitting import FEWEST_WELLS
@@ -39,7 +40,10 @@ def _bounds(members: Members, at_wells: AtWells) -> Floats:
     doubt = np.sqrt(at_wells.variance)
     low = np.fmin(own, np.maximum(at_wells.value - doubt, np.nanmin(own))).min(axis=1)
     high = np.fmax(own, np.minimum(at_wells.value + doubt, np.nanmax(own))).max(axis=1)
-    low, high = ndimage.minimum_filter1d(low, _PERIODS_AROUND), ndimage.maximum_filter1d(high, _PERIODS_AROUND)
+    low, high = (
+        scipy.ndimage.minimum_filter1d(low, _PERIODS_AROUND),
+        scipy.ndimage.maximum_filter1d(high, _PERIODS_AROUND),
+    )
     margin = 3 * (high - low) / wells**0.75
     if wells < FEWEST_WELLS:
         margin = np.maximum(margin, SCORES[-1] * np.sqrt(model.variogram.sill))

@@ -9,7 +9,8 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize, special
+import scipy
+from scipy import special
 from scipy.spatial import KDTree
 
 from gwcube.geostats.data import Observations
@@ -95,7 +96,7 @@ def _two_structures(semivariance: Floats, lags: Floats, curves: list[Structure],
     """The nugget and two curves that come closest to a variogram. Each further curve would slow every map."""
     columns = [curve.semivariance(lags, 0 * lags) / semivariance for curve in curves]
     fits = {
-        (first, second): optimize.nnls(
+        (first, second): scipy.optimize.nnls(
             np.column_stack([1 / semivariance, columns[first], columns[second]]), 1 - least_nugget / semivariance
         )
         for first, second in itertools.combinations(range(len(curves)), 2)

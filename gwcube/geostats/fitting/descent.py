@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from scipy import optimize
+import scipy
 
 from gwcube.kernels.arrays import Floats
 
@@ -40,7 +40,7 @@ def descend(
         return (value - level) * damping, gradient * damping
 
     options = {"maxfun": _MOST_STEPS, "ftol": tolerance.gain * damping, "gtol": tolerance.slope * damping}
-    found = optimize.minimize(scaled, start, jac=True, method="L-BFGS-B", bounds=limits, options=options)
+    found = scipy.optimize.minimize(scaled, start, jac=True, method="L-BFGS-B", bounds=limits, options=options)
     if found.fun < -_LONG_FALL:  # the stopping rule has grown as loose, and may have stopped far from the bottom
         return descend(objective, found.x, limits, level + found.fun / damping, evidence, tolerance)
     return found.x

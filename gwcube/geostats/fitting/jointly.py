@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize
+import scipy
 from scipy.spatial import KDTree
 
 from gwcube.geostats.blend.stand_ins import stand_ins
@@ -220,7 +220,7 @@ def _fit(scaled: Sequence[_Scaled], variogram: Variogram) -> Coregionalization:
     start = likelihood.start()
     limits = [(np.log(1e-4), np.log(3))] * len(_FAMILIES) + [(-10, 10)] * (start.size - len(_FAMILIES))
     options = {"maxfun": _MOST_STEPS, "ftol": 2e-5}
-    best = optimize.minimize(likelihood, start, jac=True, method="L-BFGS-B", bounds=limits, options=options).x
+    best = scipy.optimize.minimize(likelihood, start, jac=True, method="L-BFGS-B", bounds=limits, options=options).x
     ranges, roots = likelihood.split(best)
     matrices = roots @ roots.transpose(0, 2, 1) + 1e-7 * np.eye(len(scaled))
     return Coregionalization.of(likelihood.curves(ranges), matrices * np.outer(deviations, deviations))

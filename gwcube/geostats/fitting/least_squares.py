@@ -3,7 +3,7 @@
 import itertools
 
 import numpy as np
-from scipy import optimize
+import scipy
 
 from gwcube.geostats.variograms.experimental import Experimental
 from gwcube.geostats.variograms.shapes import Shape
@@ -43,7 +43,9 @@ def fit_least_squares(shape: Shape, experimental: Experimental, extent: float) -
     def sills(geometry: Floats) -> tuple[Floats, float]:
         parts = shape.variogram(0.0, np.ones(count), geometry, extent).structures
         design = np.column_stack([np.ones(root.size), *(part.semivariance(east, north) for part in parts)])
-        best = optimize.lsq_linear(design * root[:, None], experimental.semivariance / unit * root, (0, np.inf), "bvls")
+        best = scipy.optimize.lsq_linear(
+            design * root[:, None], experimental.semivariance / unit * root, (0, np.inf), "bvls"
+        )
         return np.maximum(best.x, 0) * unit, best.cost
 
     geometry = np.empty(0)
@@ -59,7 +61,7 @@ def fit_least_squares(shape: Shape, experimental: Experimental, extent: float) -
         )
         simplex = np.vstack([start, start - 0.2 * np.eye(start.size) * np.where(start < -2, -1, 1)])
         options = {"initial_simplex": simplex, "xatol": 1e-4, "fatol": 1e-12}
-        geometry = optimize.minimize(
+        geometry = scipy.optimize.minimize(
             lambda trial: sills(trial)[1], start, method="Nelder-Mead", bounds=bounds, options=options
         ).x
     nugget, *partial = sills(geometry)[0]

@@ -44,27 +44,29 @@ def _regular_run(block: str, separator: str, width: int, first: int) -> Run | No
     import pyarrow as pa
     from pyarrow import csv as arrow_csv
 
-    names = list(map(str, range(width)))
+    names, content = list(map(str, range(width))), block.encode()
     try:
         table = arrow_csv.read_csv(
-            pa.py_buffer(block.encode()),
+            pa.py_buffer(content),
             arrow_csv.ReadOptions(column_names=names, block_size=4 * len(block) + 1),
             arrow_csv.ParseOptions(delimiter=separator, newlines_in_values=True),
             arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.dictionary(pa.int32(), pa.string()))),
         )
     except pa.ArrowInvalid:
         return None
-    lines = block.count("\n") + (block.count("\r") - block.count("\r\n") if "\r" in block else 0)
+    lines = np.count_nonzero(np.frombuffer(content, np.uint8) == ord("\n")) + (
+        block.count("\r") - block.count("\r\n") if "\r" in block else 0
+    )
     if table.num_rows != lines + (block[-1] not in "\r\n"):  # a blank line, or a cell over several
         return None
     columns, is_quoted = [], '"' in block
-    has_indents = " " in block and (block[0] == " " or any(f"{end} " in block for end in (separator, "\n", "\r")))
     for column in table.columns:
         cells = column.chunk(0).dictionary.to_numpy(zero_copy_only=False).tolist()
+        text = "\0".join(["", *cells])
         # `csv` skips the spaces before a cell, unless they are in quotation marks.
-        if is_quoted and any(mark in "\0".join(["", *cells]) for mark in ("\n", "\r", "\0 ")):
+        if is_quoted and any(mark in text for mark in ("\n", "\r", "\0 ")):
             return None
-        cells = [cell.lstrip(" ") for cell in cells] if has_indents else cells
+        cells = [cell.lstrip(" ") for cell in cells] if "\0 " in text else cells
         columns.append((cells, column.chunk(0).indices.to_numpy()))
     return Run(first + np.arange(table.num_rows), columns)
 

@@ -23,12 +23,20 @@ _SMALL_PLACEHOLDERS = (-99, -99.9, -99.99, -999, -888)  # real results for triti
 _ALL_NINES = (9999, 99999, 999999, 9999999)
 
 
+def _is_among(value: "pd.Series[float]", numbers: tuple[float, ...]) -> Mask:
+    """Few results lie in their range, so only those are looked up."""
+    values = value.to_numpy()
+    found = (values >= min(numbers)) & (values <= max(numbers))
+    found[found] = np.isin(values[found], numbers)
+    return np.asarray(found)
+
+
 def _is_placeholder(value: "pd.Series[float]") -> Mask:
-    return np.asarray(np.isin(value, _PLACEHOLDERS) | (np.abs(value) >= 1e30))
+    return np.asarray(_is_among(value, _PLACEHOLDERS) | (np.abs(value.to_numpy()) >= 1e30))
 
 
 def _may_be_placeholder(value: "pd.Series[float]") -> Mask:
-    return np.isin(value, _SMALL_PLACEHOLDERS)
+    return _is_among(value, _SMALL_PLACEHOLDERS)
 
 
 def _census(results: Spool) -> pd.DataFrame:
@@ -39,7 +47,7 @@ def _census(results: Spool) -> pd.DataFrame:
         placeholders=_is_placeholder,
         doubtful=_may_be_placeholder,
         negative=lambda value: (value < 0) & ~_is_placeholder(value) & ~_may_be_placeholder(value),
-        nines=lambda value: np.isin(value, _ALL_NINES),
+        nines=lambda value: _is_among(value, _ALL_NINES),
     ).set_index(_WRITTEN, drop=False)
 
 

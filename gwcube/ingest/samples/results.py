@@ -251,7 +251,8 @@ class TableReader:
         faults = {
             "flagged as rejected": lambda: results["censored"] == WITHDRAWN,
             "no result": lambda: (
-                results["censored"].isin((BLANK, NO_RESULT))
+                (results["censored"] == BLANK)
+                | (results["censored"] == NO_RESULT)
                 | ((results["censored"] == ABOVE) & results["value"].isna())
             ),
             "the value is not a number": lambda: results["censored"] == UNREADABLE,

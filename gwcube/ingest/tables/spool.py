@@ -115,7 +115,7 @@ class Spool:
         parts = []
         for batch in self.batches([*columns, "value"] if marks else columns):
             codes, found = combinations(batch, columns)
-            weights = {"rows": None} | {name: mark(batch["value"]) for name, mark in marks.items()}
-            counts = {name: np.bincount(codes, weight, len(found)).astype(int) for name, weight in weights.items()}
+            marked = {"rows": codes} | {name: codes[np.asarray(mark(batch["value"]))] for name, mark in marks.items()}
+            counts = {name: np.bincount(own, minlength=len(found)) for name, own in marked.items()}
             parts.append(pd.DataFrame(found, columns=columns, dtype=object).assign(**counts))
         return parts[0] if len(parts) == 1 else pd.concat(parts).groupby(columns, sort=False, as_index=False).sum()

@@ -123,7 +123,7 @@ def group_keys(frame: pd.DataFrame, columns: Sequence[str]) -> NDArray[np.int64]
 def group_numbers(frame: pd.DataFrame, columns: Sequence[str]) -> NDArray[np.int64]:
     """The same, counted from 0 as they first appear."""
     keys = group_keys(frame, columns)
-    return np.asarray(pd.factorize(keys)[0]) if keys.any() else keys
+    return np.asarray(pd.factorize(keys, size_hint=1024)[0]) if keys.any() else keys
 
 
 def combinations(frame: pd.DataFrame, columns: list[str]) -> tuple[NDArray[np.integer], list[tuple[str, ...]]]:
@@ -192,6 +192,8 @@ class Column:
     @cached_property
     def filled(self) -> NDArray[np.bool_]:
         """The rows that are not blank."""
+        if "" not in self.cells:
+            return np.ones(self.codes.size, bool)
         return np.asarray(np.array(self.cells, object) != "")[self.codes]
 
     def examples(self, most: int = 200) -> list[Cell]:
