@@ -55,12 +55,12 @@ def warn(message: str) -> None:
     tell(ToCheck(message))
 
 
-def tell_count(count: SupportsInt, before: str, thing: str, after: str, kind: type[str] = str) -> None:
+def tell_count(count: SupportsInt, before: str, thing: str, after: str) -> None:
     """Give a notice with a number of things in it, if there are any."""
     if count and (sums := _sums.get()) is not None:
-        sums[before, thing, after, kind] += int(count)
+        sums[before, thing, after] += int(count)
     elif count:
-        tell(kind(f"{before}{counted(int(count), thing)}{after}"))
+        tell(f"{before}{counted(int(count), thing)}{after}")
 
 
 @contextmanager

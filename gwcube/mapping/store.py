@@ -33,7 +33,7 @@ from gwcube.notices import Passing, tell
 from gwcube.spatial.boundaries import cells_inside
 from gwcube.spatial.crs import same_crs, transform
 from gwcube.storage.paths import Location, PathLike, existing_location, files_under
-from gwcube.storage.zarr_stores import CODECS, check_store, consolidating, root_metadata, zarr_store
+from gwcube.storage.zarr_stores import CODECS, check_store, chunk_file, consolidating, root_metadata, zarr_store
 
 FORMAT = 1
 FOOTPRINT, FOOTPRINT_CRS = "footprint", "footprint_crs"  # the attributes with the ground around the wells, as WKT
@@ -132,9 +132,7 @@ def write_store(maps: xr.Dataset, path: Location, progress: Progress, kind: str 
     arrays = [stored_layer(path, name, "r+").with_config({"write_empty_chunks": True}) for name in layers]
     indices = list(np.ndindex(next(iter(layers.values())).numblocks))
     present = files_under(path)
-    missing = [
-        index for index in indices if any("/".join([name, "c", *map(str, index)]) not in present for name in layers)
-    ]
+    missing = [index for index in indices if any(chunk_file(name, index) not in present for name in layers)]
     if len(missing) < len(indices):
         finished = f"{len(indices) - len(missing):,} of {counted(len(indices), 'chunk')}"
         tell(Passing(f"Going on from an earlier run, which finished {finished}."))
