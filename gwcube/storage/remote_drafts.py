@@ -5,19 +5,13 @@ place, with the records last. Unlike a folder's, it cannot be taken back; the sa
 """
 
 import tempfile
-import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from gwcube.errors import InputError
+from gwcube.storage.claims import Claim
 from gwcube.storage.urls import Url, side_by_side
-
-
-def claim_of(folder: Url, stem: str) -> Url:
-    """Names the latest writer, from its start until its commit has ended."""
-    return folder / f".{stem}.gwcube-writer"
 
 
 @dataclass
@@ -27,8 +21,8 @@ class RemoteDraft:
     folder: Url
     stem: str
     path: Path
+    claim: Claim
     outdated: set[str] = field(default_factory=set)
-    _writer: bytes = field(default_factory=lambda: uuid.uuid4().hex.encode())
     _prefixes: set[Url] = field(default_factory=set)
 
     @property
@@ -52,44 +46,38 @@ class RemoteDraft:
         """The files and stores written so far."""
         return {name.partition("/")[0] for name in self._files()}
 
-    def claim(self) -> None:
-        """An earlier writer that is still at work will give way."""
-        claim_of(self.folder, self.stem).write(self._writer)
-
-    def _require_claim(self) -> None:
-        claim = claim_of(self.folder, self.stem)
-        if not claim.is_file() or claim.read_bytes() != self._writer:
-            raise InputError(
-                f"Another gwcube has begun to write {self.stem} in {self.folder}, so this one gives way. "
-                "If that has ended already, run it again."
-            )
-
     def commit(self) -> None:
         """A store has no root while it is replaced, so a mix of old and new chunks never opens."""
-        self._require_claim()
-        files = self._files()
+        with self.claim.placing():
+            files = self._files()
+            roots = {name for name in files if name.endswith("/zarr.json") and name.count("/") == 1}
+            records = {name for name in files if name.endswith(".json") and "/" not in name}
+            affected = {name.partition("/")[0] for name in files} | self.outdated
+            gone = [name for name in self.folder.files() if name.partition("/")[0] in affected and name not in files]
+            side_by_side(self._delete, roots)
+            side_by_side(lambda name: self._put(name, files[name]), files.keys() - roots - records)
+            side_by_side(self._delete, gone)
+            side_by_side(lambda name: self._put(name, files[name]), roots | records)
+            self.claim.require()
+            self._hidden.delete_all()
 
-        def put(name: str) -> None:
-            source = files[name]
-            source.copy_to(self.folder / name) if isinstance(source, Url) else (self.folder / name).write(source)
+    def _put(self, name: str, source: Path | Url) -> None:
+        self.claim.require()
+        if isinstance(source, Url):
+            source.copy_to(self.folder / name)
+        else:
+            (self.folder / name).write(source)
 
-        last = {name for name in files if name.endswith(".json") and name.count("/") <= name.endswith("/zarr.json")}
-        side_by_side(lambda name: (self.folder / name).unlink(), [name for name in last if "/" in name])
-        affected = {name.partition("/")[0] for name in files} | self.outdated
-        gone = [name for name in self.folder.files() if name.partition("/")[0] in affected and name not in files]
-        side_by_side(put, files.keys() - last)
-        side_by_side(lambda name: (self.folder / name).unlink(), gone)
-        self._require_claim()
-        side_by_side(put, last)
-        self._hidden.delete_all()
-        claim_of(self.folder, self.stem).unlink()
+    def _delete(self, name: str) -> None:
+        self.claim.require()
+        (self.folder / name).unlink()
 
 
 @contextmanager
 def new_remote_files(folder: Url, stem: str) -> Iterator[RemoteDraft]:
     """Give a draft to fill, and commit it once the block has succeeded."""
     with tempfile.TemporaryDirectory(prefix="gwcube-") as local:
-        draft = RemoteDraft(folder, stem, Path(local))
-        draft.claim()
+        draft = RemoteDraft(folder, stem, Path(local), Claim(folder, stem))
+        draft.claim.take()
         yield draft
         draft.commit()

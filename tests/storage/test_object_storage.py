@@ -15,7 +15,8 @@ from distributed import Client, LocalCluster
 
 import gwcube as gw
 from gwcube.cube import ingestion
-from gwcube.storage import buckets
+from gwcube.storage import buckets, claims
+from gwcube.storage.drafts import new_files
 from gwcube.storage.paths import location
 from gwcube.storage.urls import side_by_side
 from tests.helpers import BOUNDS, CRS, MODEL, close, cube_of, places, refused, series_table, wells_table, write_raster
@@ -202,6 +203,45 @@ def test_maps_stay_until_new_ones_are_whole_and_a_stopped_run_goes_on(bucket, no
     close(gw.open_maps(bucket / "z")["estimate"], gw.make_maps(cube, "z", **later)["estimate"])
     assert "which finished 2 of 4 chunks" in notices()
     assert not [name for name in bucket.files() if "variance" in name]
+
+
+def write_pair(folder, text):
+    with new_files(folder, "z") as draft:
+        for name in ("a.tif", "b.tif", "z.json"):
+            (draft.path / name).write_text(text)
+
+
+def contents(folder):
+    return {name: (folder / name).read_bytes() for name in folder.files()}
+
+
+def test_a_writer_waits_for_one_that_is_putting_its_files_in_place(server, bucket, monkeypatch):
+    monkeypatch.setattr(claims, "LEASE", 1.0)
+    begun, renewals, outlasted = threading.Event(), itertools.count(), threading.Event()
+
+    def stall(method, path):
+        if method == "PUT" and path.endswith("b.tif") and not begun.is_set():
+            begun.set()
+            outlasted.wait(60)
+        elif method == "PUT" and path.endswith("gwcube-writer") and begun.is_set() and next(renewals) == 15:
+            outlasted.set()
+
+    server.fault = stall
+    with ThreadPoolExecutor(1) as pool:
+        first = pool.submit(write_pair, bucket, "first")
+        assert begun.wait(60)
+        write_pair(bucket, "second")
+        first.result()
+    assert contents(bucket) == dict.fromkeys(("a.tif", "b.tif", "z.json"), b"second")
+
+
+def test_an_earlier_writer_gives_way_and_a_killed_one_is_outwaited(bucket, monkeypatch, notices):
+    monkeypatch.setattr(claims, "LEASE", 0.2)
+    (bucket / ".z.gwcube-writer").write(b"killed placing 3")
+    with refused("gives way"), new_files(bucket, "z") as draft:
+        (draft.path / "a.tif").write_text("first")
+        write_pair(bucket, "second")
+    assert set(contents(bucket).values()) == {b"second"} and "Waiting for another gwcube" in notices()
 
 
 def test_a_listing_goes_beyond_its_first_page(bucket, monkeypatch):
