@@ -6,18 +6,20 @@ into the record of whatever is being made.
 
 import logging
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import Any, SupportsInt
+from typing import SupportsInt
 
 from gwcube.errors import counted
+
+Wording = Callable[[Counter[str]], str]  # the notice about some counts; empty if they call for none
 
 logger = logging.getLogger("gwcube")
 _records: ContextVar[tuple[list[str], ...]] = ContextVar("records", default=())
 _label: ContextVar[str] = ContextVar("label", default="")
 _muted: ContextVar[bool] = ContextVar("muted", default=False)
-_sums: ContextVar[Counter[Any] | None] = ContextVar("sums", default=None)
+_sums: ContextVar[dict[Hashable, tuple[Counter[str], Wording]] | None] = ContextVar("sums", default=None)
 
 
 class Passing(str):
@@ -55,25 +57,33 @@ def warn(message: str) -> None:
     tell(ToCheck(message))
 
 
+def tell_tally(topic: Hashable, counts: Mapping[str, int], wording: Wording) -> None:
+    """Give a notice about some counts, unless all are zero. Inside `summing`, a topic keeps its first wording."""
+    if not (tally := +Counter(counts)):
+        return
+    if (sums := _sums.get()) is not None:
+        sums.setdefault(topic, (Counter(), wording))[0].update(tally)
+    elif message := wording(tally):
+        tell(message)
+
+
 def tell_count(count: SupportsInt, before: str, thing: str, after: str) -> None:
     """Give a notice with a number of things in it, if there are any."""
-    if count and (sums := _sums.get()) is not None:
-        sums[before, thing, after] += int(count)
-    elif count:
-        tell(f"{before}{counted(int(count), thing)}{after}")
+    topic = (before, thing, after)
+    tell_tally(topic, {thing: int(count)}, lambda tally: f"{before}{counted(tally[thing], thing)}{after}")
 
 
 @contextmanager
 def summing() -> Iterator[None]:
-    """For work in batches: each notice of `tell_count` comes once, after the block, with the sum of its counts."""
-    sums: Counter[Any] = Counter()
+    """For work in batches: each notice with counts comes once, after the block, with their sums."""
+    sums: dict[Hashable, tuple[Counter[str], Wording]] = {}
     token = _sums.set(sums)
     try:
         yield
     finally:
         _sums.reset(token)
-    for wording, count in sums.items():
-        tell_count(count, *wording)
+    for topic, (tally, wording) in sums.items():
+        tell_tally(topic, tally, wording)
 
 
 @contextmanager

@@ -150,3 +150,26 @@ def test_a_loggers_times_count_in_a_column_of_their_own_and_a_labs_do_not(read):
 def test_the_first_heading_may_stand_below_the_header(read):
     cube = read("date,chloride (mg/L)\nWell: A,\n2020-01-13,1\n2020-02-13,2\nWell: B,\n2020-01-13,3\n")
     assert gw.samples(cube)["well"].tolist() == ["A", "A", "B"]
+
+
+@pytest.mark.parametrize(
+    ("header", "above", "below", "expected"),
+    [
+        (
+            "well,date,Cl,SO4",
+            "A,2020-01-13,1",
+            "A,2020-01-14,7",
+            "85 rows with fewer cells than the header (first: row 2)",
+        ),
+        ("well,date,analyte,value,detected", "A,2020-01-13,Cl,1,Y", "A,2020-01-14,Cl,2,", "blank for 45 results"),
+        ("well,date,analyte,value,flag", "A,2020-01-13,Cl,1,ZZ", "A,2020-01-14,Cl,2,ZZ", "'ZZ' (85)"),
+        ("well,date,Cl", 'A,2020-01-13,"1,250.5"', 'A,2020-01-14,"2,250.5"', "in 2 different numbers"),
+        ("well,x,y,crs,date,Cl", "A,4e5,5e6,odd,2020,1", "A,4e5,5e6,odd,2021,1", "85 rows with a datum"),
+    ],
+)
+def test_a_notice_comes_once_and_counts_all_stretches(read, monkeypatch, header, above, below, expected):
+    text = f"{header}\n" + f"{above}\n" * 40 + f"{below}\n" * 45
+    whole = json.loads(read(text).attrs["ingest"])["notices"]
+    shorten(monkeypatch)
+    parted = json.loads(read(text).attrs["ingest"])["notices"]
+    assert sorted(parted) == sorted(whole) and any(expected in notice for notice in parted)

@@ -1,6 +1,8 @@
 """Reading where a table's rows are."""
 
 import re
+from collections import Counter
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +18,7 @@ from gwcube.ingest.roles.coordinates import PARTNERS
 from gwcube.ingest.tables.numbers import NumberReader
 from gwcube.ingest.tables.table import Cell, Column, Table, constant, text_of
 from gwcube.kernels.arrays import Floats
-from gwcube.notices import tell, warn
+from gwcube.notices import ToCheck, tell, tell_tally, warn
 from gwcube.spatial.crs import (
     SITE_GRIDS,
     WGS84,
@@ -222,6 +224,13 @@ def _with_stated_unit(crs: CRS, table: Table, columns: tuple[Column, Column], ca
     return stated or crs
 
 
+def _vague_datums_in_words(file: str, rows: Counter[str]) -> str:
+    return ToCheck(
+        f"{file}: {counted(rows.total(), 'row')} with a datum that is not known ({listing(rows)}), "
+        "taken to be in the CRS of rows that give none."
+    )
+
+
 def read_positions(roles: Roles, numbers: NumberReader, frames: Frames, named_by_user: bool) -> Positions | None:
     """A table's positions, or None if it has none. A CRS that the file states wins over `crs`."""
     table = roles.table
@@ -234,14 +243,14 @@ def read_positions(roles: Roles, numbers: NumberReader, frames: Frames, named_by
         datums = _datums(roles, x, y)
     else:
         return None
-    systems, vague = [], []
+    systems, vague = [], {}
     for index, text in enumerate(datums.categories):
         rows = (datums.codes == index) & np.isfinite(x + y)
         try:
             crs = read_crs(text) if text else None
         except InputError:
             crs = None
-            vague += [text] * int(rows.sum())
+            vague[text] = int(rows.sum())
         if crs is not None and table.geometry is None:
             of_projection = crs.is_geographic and not look_like_degrees(x[rows], y[rows])  # it gives only the datum
             of_other_pair = crs.is_projected and named_degrees
@@ -255,9 +264,5 @@ def read_positions(roles: Roles, numbers: NumberReader, frames: Frames, named_by
         systems.append(crs)
         if crs.is_geographic:
             x = np.where(rows & ((np.abs(x) > 360) | (np.abs(y) > 90) | ((x == 0) & (y == 0))), np.nan, x)
-    if vague:
-        warn(
-            f"{table.name}: {counted(len(vague), 'row')} with a datum that is not known "
-            f"({listing(dict.fromkeys(vague))}), taken to be in the CRS of rows that give none."
-        )
+    tell_tally((table.name, "datums"), vague, partial(_vague_datums_in_words, table.name))
     return Positions(x, y, systems, datums.codes, columns)

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -31,7 +32,7 @@ from gwcube.ingest.tables.numbers import (
     NumberReader,
 )
 from gwcube.ingest.tables.table import Column, categorical, constant, relabel, stack, text_of
-from gwcube.notices import tell, tell_count
+from gwcube.notices import tell_count, tell_tally
 
 _IF_FILTERED = dict.fromkeys(("y", "yes", "true"), "dissolved") | dict.fromkeys(("n", "no", "false"), "total")
 _DESCRIPTORS = ("analyte", "code", "unit", "basis", "fraction")
@@ -44,6 +45,25 @@ def _where(condition: Mask, chosen: pd.Categorical, others: pd.Categorical) -> p
 
 def _stated_first(texts: pd.Categorical, fallback: pd.Categorical) -> pd.Categorical:
     return _where(np.asarray(texts != ""), texts, fallback)
+
+
+def _tell_of_blank_detections(file: str, column: Column, is_nondetect: Mask) -> None:
+    """Where detections alone are marked, the blanks may be meant as the non-detects."""
+    name = column.name
+
+    def wording(tally: Counter[str]) -> str:
+        if not tally["yes"] or not tally["blank"] or tally["no"]:
+            return ""
+        blank = counted(tally["blank"], "result")
+        return f"{file}: the column '{name}' is blank for {blank}, which count as detected. If they are not, write N."
+
+    cells = {"yes": column.filled & ~is_nondetect, "no": is_nondetect, "blank": ~column.filled}
+    tell_tally((file, name, "blank"), {answer: int(rows.sum()) for answer, rows in cells.items()}, wording)
+
+
+def _idle_flags_in_words(file: str, what: str, tally: Counter[str]) -> str:
+    flags = listing((f"'{flag[:40]}' ({count:,})" for flag, count in tally.most_common()), 6)
+    return f"{file}: these flags {what}, and changed no result: {flags}."
 
 
 @dataclass
@@ -81,18 +101,16 @@ class TableReader:
         return read_flag(text, agency_of("", self.catalog), self.catalog).kind
 
     def _marked(self, column: Column, nondetect: Sequence[str], other: Sequence[str]) -> Mask:
-        """The non-detects of a column of yes and no. Where detections alone are marked, they are the blanks."""
+        """The non-detects of a column of yes and no."""
         texts = list(map(text_of, column.cells))
         marked = np.array([fold(text) in nondetect or self._flag_kind(text) == BELOW for text in texts], bool)
         for text, known, count in zip(texts, marked, np.bincount(column.codes), strict=True):
             if text and not known and fold(text) not in other:
                 self._unknown_flags[text] += int(count)
-        if nondetect == NO and column.filled.any() and not marked.any() and not column.filled.all():
-            tell(
-                f"{self.roles.table.name}: the column '{column.name}' is blank for "
-                f"{counted(int(np.sum(~column.filled)), 'result')}, which count as detected. If they are not, write N."
-            )
-        return np.asarray(marked[column.codes])
+        is_marked = np.asarray(marked[column.codes])
+        if nondetect == NO:
+            _tell_of_blank_detections(self.roles.table.name, column, is_marked)
+        return is_marked
 
     def _flags(self, one: Series, rows: NDArray[Any]) -> tuple[NDArray[np.int8], Mask, Mask]:
         """What the flag columns say about some rows; whether they say anything; and whether a value is no limit."""
@@ -278,6 +296,4 @@ class TableReader:
             (self._unknown_flags, "are not known"),
             (self._doubtful_flags, "mark a doubt of the lab's"),
         ):
-            if counts:
-                flags = listing((f"'{flag[:40]}' ({count:,})" for flag, count in counts.most_common()), 6)
-                tell(f"{name}: these flags {what}, and changed no result: {flags}.")
+            tell_tally((name, what), counts, partial(_idle_flags_in_words, name, what))

@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -15,7 +16,7 @@ from gwcube.catalog.units import known_unit
 from gwcube.errors import InputError, counted
 from gwcube.geostats.data import ABOVE_LIMIT, BELOW_LIMIT, MEASURED
 from gwcube.ingest.tables.table import Cell, Column, Marks, Table
-from gwcube.notices import tell, warn
+from gwcube.notices import tell, tell_tally, warn
 
 # What a cell is. MEASURED, BELOW and ABOVE are the cube's own codes for censoring.
 BELOW, ABOVE = BELOW_LIMIT, ABOVE_LIMIT
@@ -120,6 +121,14 @@ class Results(NamedTuple):
     kind: NDArray[np.int8]
 
 
+def _tell_of_thousands(place: str, cells: Counter[str], mark: str) -> None:
+    def wording(tally: Counter[str]) -> str:
+        numbers = counted(len(tally), "different number")
+        return f"{place}: thousands marks in {numbers}, judged by the file's decimal mark '{mark}'."
+
+    tell_tally((place, "thousands"), cells, wording)
+
+
 class NumberReader:
     """Reads a table's numbers. The decimal mark is decided per column, and if that cannot tell, per table."""
 
@@ -208,17 +217,14 @@ class NumberReader:
         value, kind = np.full(len(column.cells), np.nan), np.zeros(len(column.cells), np.int8)
         plain = _plain_numbers(column.cells, mark)
         value[plain] = np.array(column.cells, object)[plain]
-        grouped = 0
+        grouped: Counter[str] = Counter()
         for at in np.flatnonzero(~plain).tolist():
             cell = column.cells[at]
             value[at], kind[at] = self.cell(cell, mark)
             if isinstance(cell, str) and {".": ",", ",": "."}[mark] in cell:
-                grouped += bool(_EITHER.search(cell)) and abs(value[at]) >= 1000
-        if grouped and not self._given:
-            tell(
-                f"{self.table.name}, column '{column.name}': thousands marks in "
-                f"{counted(grouped, 'different number')}, judged by the file's decimal mark '{mark}'."
-            )
+                grouped[cell] = int(bool(_EITHER.search(cell)) and abs(value[at]) >= 1000)
+        if not self._given:
+            _tell_of_thousands(f"{self.table.name}, column '{column.name}'", grouped, mark)
         return Results(value[column.codes], kind[column.codes])
 
     def numbers(self, column: Column) -> NDArray[np.float64]:

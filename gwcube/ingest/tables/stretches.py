@@ -12,7 +12,7 @@ from gwcube.errors import InputError, counted
 from gwcube.geostats.data import Mask
 from gwcube.ingest.tables.rows import Row, Run, Stream, single_rows
 from gwcube.ingest.tables.table import Table, check_size, clean, gather_columns, text_of
-from gwcube.notices import warn
+from gwcube.notices import ToCheck, summing, tell_tally
 from gwcube.storage.scratch import Shelf
 
 STRETCH_ROWS, _STRETCH_CELLS = 1_200_000, 40_000_000
@@ -36,7 +36,8 @@ def with_later(stretches: Iterable[Table]) -> Table:
 
 def with_rows(header: Table, rows: Stream, padded: bool) -> Table:
     """A table without rows, filled. `padded` is whether the header ends in a blank cell."""
-    return with_later(_stretches(header, rows, padded))
+    with summing():
+        return with_later(_stretches(header, rows, padded))
 
 
 def _stretches(header: Table, rows: Stream, padded: bool) -> Iterator[Table]:
@@ -104,6 +105,16 @@ def _check_later_headers(table: Table) -> None:
             )
 
 
+def _tell_of_short_rows(file: str, count: int, first: int) -> None:
+    def wording(tally: Counter[str]) -> str:
+        return ToCheck(
+            f"{file}: {counted(tally['rows'], 'row')} with fewer cells than the header (first: row {first}). "
+            "The missing cells were taken to be the last ones."
+        )
+
+    tell_tally((file, "short rows"), {"rows": count}, wording)
+
+
 def _drop_unfit_rows(table: Table, short: Mask, padded: bool, endings: Counter[str]) -> None:
     """Drop blank rows. A short row is broken if the file so far has mostly written out its blank `endings`."""
     keep = np.logical_or.reduce([column.filled for column in table.columns])
@@ -116,10 +127,7 @@ def _drop_unfit_rows(table: Table, short: Mask, padded: bool, endings: Counter[s
             table.broken.append((int(table.rows[index]), reason, text))
         keep &= ~short
     elif short.any() and not padded:
-        warn(
-            f"{table.name}: {counted(int(short.sum()), 'row')} with fewer cells than the header (first: "
-            f"row {table.rows[short][0]}). The missing cells were taken to be the last ones."
-        )
+        _tell_of_short_rows(table.name, int(short.sum()), int(table.rows[short][0]))
     if not keep.all():
         table.columns = [column.take(keep) for column in table.columns]
     table.rows = table.rows[keep]
