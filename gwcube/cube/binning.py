@@ -120,14 +120,6 @@ def visits(
     return found._replace(groups=found.groups >> _DAY_BITS), found.groups % 2**_DAY_BITS
 
 
-def with_limits(samples: pd.DataFrame) -> Floats:
-    """One analyte's values. A non-detect without a limit gets the lowest stated one, or else the lowest detection."""
-    value, censored = samples["value"].to_numpy(), samples["censored"].to_numpy()
-    limits, positive = value[(censored == BELOW_LIMIT) & (value > 0)], value[value > 0]
-    candidates = limits if limits.size else positive
-    return np.where(np.isnan(value), candidates.min() if candidates.size else 0.0, value)
-
-
 def bin_into(binned: Binned, samples: pd.DataFrame, how: str, from_zero: bool) -> Binned:
     """Set the cells that some samples lie in, from those alone. Their `period` and `well` are indices.
 

@@ -14,12 +14,12 @@ from gwcube.cube.binning import Binned, no_samples
 from gwcube.cube.contents import contents
 from gwcube.cube.counts import Counts, dated_span
 from gwcube.cube.format import FORMAT
-from gwcube.cube.layout import SUFFIXES, analyte_variables, cube_periods, table_dataset, table_length
+from gwcube.cube.layout import SUFFIXES, analyte_variables, cube_periods, table_length
 from gwcube.cube.narrowing import sample_parts
 from gwcube.cube.periods import Times, period_label, period_numbers, period_starts
-from gwcube.cube.sample_table import sample_table
 from gwcube.cube.stored import Stored
 from gwcube.cube.summary import CubeInfo
+from gwcube.cube.table_groups import sample_group, table_group
 from gwcube.cube.values import Axes, bin_all, stored_samples_in, stored_values, touched_cells
 from gwcube.errors import InputError, counted, listing
 from gwcube.geostats.data import Mask
@@ -155,7 +155,7 @@ def _tree(
         "sources": json.dumps(records.sources),
         "coarsest_date": records.months_long,
     }
-    groups = {"samples": table, "set_aside": table_dataset(records.set_aside, "entry")}
+    groups = {"samples": table, "set_aside": table_group([records.set_aside], "entry")}
     return xr.DataTree.from_dict({"/": xr.Dataset(variables, coordinates, attrs), **groups})
 
 
@@ -164,7 +164,7 @@ def _afresh(records: Records, samples: Spool, counts: dict[str, Counts], period:
     arrays = {name: no_samples(axes.shape) for name in counts}
     bin_all(arrays, map(axes.placed, samples.batches()), aggregate, counts, records.analytes)
     _tell_of_binning(list(arrays.values()), counts, records.analytes)
-    table = sample_table(samples.batches(), None, samples.is_on_disk)
+    table = sample_group(samples.batches(), None, samples.is_on_disk)
     cube = _tree(records, axes, aggregate, dated_span(counts), arrays, table)
     return Built(cube, contents(cube, counts), counts)
 
@@ -193,7 +193,7 @@ def _continued(records: Records, counts: dict[str, Counts], stored: Stored, know
         name: [old.variables[variable + suffix] for suffix in SUFFIXES[:3]]
         for name, variable in analyte_variables(old).items()
     }
-    table = sample_table(added.batches(), old.children["samples"], added.is_on_disk)
+    table = sample_group(added.batches(), old.children["samples"], added.is_on_disk)
     cube = _tree(records, axes, aggregate, dated_span(counts), {**unread, **binned}, table)
     wells_of = {name: found["wells"] for name, found in known["analytes"].items() if name not in touched}
     return Built(

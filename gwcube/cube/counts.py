@@ -33,7 +33,7 @@ class Counts(NamedTuple):
 
     @property
     def assumed_limit(self) -> float:
-        """As in `binning.with_limits`."""
+        """For a non-detect without a limit: the lowest stated one, or else the lowest detection."""
         return self.lowest_limit or self.lowest_positive or 0.0
 
     def plus(self, other: "Counts") -> "Counts":

@@ -29,19 +29,6 @@ SUFFIXES = ("", "_censored", "_count", "_filled", "_variance")
 Cube = xr.DataTree | xr.Dataset
 
 
-def table_dataset(table: pd.DataFrame, dimension: str) -> xr.Dataset:
-    """A table as a group of the cube."""
-    variables: dict[str, Any] = {}
-    for name, values in table.items():
-        if isinstance(values.dtype, pd.CategoricalDtype):
-            codes, labels = pd.factorize(values)
-            variables[f"{name}_code"] = (dimension, codes.astype(np.int32))
-            variables[f"{name}_labels"] = (f"{name}_label", np.array([*labels] or [""], object))
-        else:
-            variables["sampled_at" if name == "time" else str(name)] = (dimension, values.to_numpy())
-    return xr.Dataset(variables, attrs={"columns": list(table)})
-
-
 def table_node(cube: Cube, group: str) -> xr.DataTree:
     """The group `samples` or `set_aside`."""
     if not isinstance(cube, xr.DataTree) or group not in cube.children:

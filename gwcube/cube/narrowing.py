@@ -12,7 +12,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from gwcube.cube.binning import bin_samples, with_limits
+from gwcube.cube.binning import bin_samples
+from gwcube.cube.counts import count_samples
 from gwcube.cube.layout import (
     Cube,
     analyte_record,
@@ -21,12 +22,12 @@ from gwcube.cube.layout import (
     in_one,
     measured,
     stored_table,
-    table_dataset,
     table_length,
     table_parts,
     with_root,
 )
 from gwcube.cube.periods import period_numbers
+from gwcube.cube.table_groups import sample_group, table_group
 from gwcube.errors import InputError, listing
 from gwcube.geostats.data import BELOW_LIMIT, Mask
 from gwcube.kernels.arrays import Integers
@@ -63,7 +64,10 @@ def placed_samples(cube: Cube, analyte: str) -> pd.DataFrame:
     """An analyte's samples with `period` and `well` as indices into the cube. A missing limit is `assumed`."""
     samples = cube_samples(cube, analyte)
     period, well = _cells(cube, samples)
-    return samples.assign(assumed=samples["value"].isna(), value=with_limits(samples), period=period, well=well)
+    assumed, value = samples["value"].isna(), samples["value"]
+    if assumed.any():
+        value = value.fillna(count_samples([samples])[analyte].assumed_limit)
+    return samples.assign(assumed=assumed, value=value, period=period, well=well)
 
 
 def edited_values(cube: Cube, analyte: str, samples: pd.DataFrame) -> int:
@@ -106,7 +110,7 @@ def narrowed(cube: xr.DataTree) -> xr.DataTree:
         kept = measured(cube, variable)
         root = root.assign({name: root[name].where(kept, 0) for name in (f"{variable}_count", f"{variable}_censored")})
     entries = stored_table(cube, "set_aside")
-    tables = {"samples": table_dataset(samples, "sample"), "set_aside": table_dataset(entries, "entry")}
+    tables = {"samples": sample_group([samples]), "set_aside": table_group([entries], "entry")}
     return xr.DataTree.from_dict({"/": root, **tables})
 
 

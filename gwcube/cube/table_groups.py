@@ -1,4 +1,4 @@
-"""The table of samples of a cube that is being built: those that a stored cube has, and then the new ones."""
+"""Laying a table out as a group of the cube: the rows that a stored cube has, and then the new ones."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -47,12 +47,21 @@ def _by_analyte(batch: pd.DataFrame) -> pd.DataFrame:
     return batch.take(np.argsort(codes, kind="stable")) if len(batch) > layout.TABLE_CHUNK and np.ptp(codes) else batch
 
 
-def sample_table(batches: Iterable[pd.DataFrame], stored: xr.DataTree | None, on_disk: bool) -> xr.Dataset:
-    """As `table_dataset` lays it out. The rows of a `stored` table keep their places and their codes."""
+def sample_group(
+    batches: Iterable[pd.DataFrame], stored: xr.DataTree | None = None, on_disk: bool = False
+) -> xr.Dataset:
+    """The group `samples`."""
+    return table_group(map(_by_analyte, batches), "sample", stored, on_disk)
+
+
+def table_group(
+    batches: Iterable[pd.DataFrame], dimension: str, stored: xr.DataTree | None = None, on_disk: bool = False
+) -> xr.Dataset:
+    """See `layout`. The rows of a `stored` table keep their places and their codes."""
     old = dict(stored.variables) if stored is not None else {}
     labels: dict[str, Labels] = {}
     added: dict[str, Any] = {}
-    for batch in map(_by_analyte, batches):
+    for batch in batches:
         columns = list(batch)
         for name, column in batch.items():
             key, values = "sampled_at" if name == "time" else name, column.array
@@ -67,10 +76,10 @@ def sample_table(batches: Iterable[pd.DataFrame], stored: xr.DataTree | None, on
             else:
                 added[key] = np.concatenate([added[key], values]) if key in added else np.asarray(values)
     variables: dict[str, Any] = {
-        f"{name}_labels": (f"{name}_label", own.index.to_numpy(object)) for name, own in labels.items()
+        f"{name}_labels": (f"{name}_label", np.array([*own.index] or [""], object)) for name, own in labels.items()
     }
     for key, values in added.items():
         if old or on_disk:
             values = indexing.MemoryCachedArray(indexing.LazilyIndexedArray(_Column(old.get(key), values)))
-        variables[key] = ("sample", values)
+        variables[key] = (dimension, values)
     return xr.Dataset(variables, attrs={"columns": columns})
