@@ -10,8 +10,8 @@ from gwcube.kernels.covariance import in_lanes, lanes_or_zero, mean_covariances
 from gwcube.kernels.global_kriging import TOGETHER, Projection, empty_block, project_block, solution_from
 from gwcube.kernels.jit import kernel
 from gwcube.kernels.lanes import WIDTH, fma, load, store, where
-from gwcube.kernels.local_kriging import Solution
 from gwcube.kernels.places import Places, require_alike
+from gwcube.kernels.system import Solution
 
 
 class _Rows(NamedTuple):

@@ -12,8 +12,8 @@ from gwcube.kernels.arrays import Floats, Integers
 from gwcube.kernels.covariance import POINT, covariances, in_lanes, lanes_or_zero, mean_covariances
 from gwcube.kernels.jit import kernel, step
 from gwcube.kernels.lanes import WIDTH, fma, load, on_cache_line, spread, store
-from gwcube.kernels.local_kriging import Solution, System
 from gwcube.kernels.places import Places, require_alike
+from gwcube.kernels.system import Solution, System
 from gwcube.kernels.threads import one_blas_thread
 from gwcube.kernels.triangular import PANEL, packed, panel_norm
 

@@ -35,49 +35,10 @@ from gwcube.kernels.lanes import (
 )
 from gwcube.kernels.patches import Patches, find_patches, measure, pick_nearest
 from gwcube.kernels.places import Places
+from gwcube.kernels.system import IN_SPACE, InTime, Solution, System
 
 _MOST = 256
 _DEPENDENT = 1e-11  # a trend term with less than this share of its own left is a combination of the others
-
-
-class System(NamedTuple):
-    """The wells' side of a kriging system."""
-
-    model: Floats  # see `covariance`
-    wells: Places
-    noise: Floats  # added to each well's own variance: the nugget, and any doubt about its value
-    columns: Floats  # (wells, terms + fields): trend terms, the first being 1, then the values to krige
-    terms: int
-
-    @property
-    def size(self) -> int:
-        """The number of wells."""
-        return self.wells.x.size
-
-
-class InTime(NamedTuple):
-    """What a space-time system adds. A well then has several rows in `noise` and `columns`, one per value.
-
-    The covariance of two values is (Cs + nugget if of one well) * scale + offset, by their periods.
-    """
-
-    first_row: Integers  # of each well, and the end of the last
-    period: Integers  # of each row
-    scale: Floats  # (periods + 1, periods); the last row is the target's
-    offset: Floats
-    nugget: float
-
-
-IN_SPACE = InTime(np.empty(0, np.int64), np.empty(0, np.int64), np.empty((0, 0)), np.empty((0, 0)), 0.0)
-
-
-class Solution(NamedTuple):
-    """Kriging results, NaN where a target has no well."""
-
-    estimates: Floats  # (fields, targets)
-    reduction: Floats  # the target's own variance less this is the kriging variance
-    used: Floats  # the number of wells
-    dropped: Floats  # trend terms that the wells could not tell apart
 
 
 class _Scratch(NamedTuple):
@@ -366,16 +327,15 @@ def compile_solver() -> None:
     _krige_patches(system, patches, np.empty((1, 0)), 1, np.inf, POINT, IN_SPACE)
 
 
-def _krige_patches(
-    system: System, patches: Patches, trend: Floats, neighbors: int, radius: float, support: Floats, time: InTime
-) -> Solution:
-    columns, count = system.columns.shape[1], patches.order.size
+def _scratch(system: System, patches: Patches, neighbors: int, time: InTime) -> _Scratch:
+    """Large enough for any of the patches."""
+    columns = system.columns.shape[1]
     widest = int(patches.table[:, 3].max(initial=0))
     doubtful = int((patches.table[:, 3] - patches.table[:, 4]).max(initial=0))
     deepest = int(np.diff(time.first_row).max(initial=1))
     size = padded(min(widest, _MOST * neighbors) * deepest + columns)
     side = min(doubtful, neighbors) * deepest + columns + 1
-    work = _Scratch(
+    return _Scratch(
         rows=np.zeros(size, np.int64),
         wells=np.zeros(size, np.int64),
         slots=np.zeros(size, np.int64),
@@ -390,18 +350,13 @@ def _krige_patches(
         own=np.zeros(side * side * WIDTH),
         trend=np.zeros(system.terms * WIDTH),
     )
-    estimates = np.full((columns - system.terms, count), np.nan)
-    out = Solution(estimates, np.full(count, np.nan), np.zeros(count), np.zeros(count))
-    _solve(
-        system,
-        time,
-        patches,
-        np.array(trend, float, order="C"),
-        support,
-        POINT,
-        int(neighbors),
-        float(radius),
-        work,
-        out,
-    )
+
+
+def _krige_patches(
+    system: System, patches: Patches, trend: Floats, neighbors: int, radius: float, support: Floats, time: InTime
+) -> Solution:
+    fields, count = system.columns.shape[1] - system.terms, patches.order.size
+    out = Solution(np.full((fields, count), np.nan), np.full(count, np.nan), np.zeros(count), np.zeros(count))
+    trend, work = np.array(trend, float, order="C"), _scratch(system, patches, neighbors, time)
+    _solve(system, time, patches, trend, support, POINT, int(neighbors), float(radius), work, out)
     return out

@@ -208,6 +208,7 @@ class Job:
             "where": selection.where,
             "exclude": list(selection.excluded),
             **self.model.summary(),
+            **self.method.summary_on(self.data),
             "pools_periods": self.method.pools_periods,
             "threshold": self.limits.threshold,
             "lower_limit": self.limits.lower,

@@ -4,8 +4,8 @@ import numpy as np
 from hypothesis import strategies as st
 
 from gwcube.geostats.variograms.variogram import Variogram
-from gwcube.kernels.local_kriging import System
 from gwcube.kernels.places import Places
+from gwcube.kernels.system import System
 from tests.helpers import MODEL
 
 

@@ -16,9 +16,10 @@ from gwcube.geostats.variograms.variogram import Variogram
 from gwcube.kernels.arrays import Floats, Integers
 from gwcube.kernels.covariance import POINT
 from gwcube.kernels.global_kriging import Projection, factor, krige_globally, projection, well_covariances
-from gwcube.kernels.local_kriging import Solution, System, krige_locally
+from gwcube.kernels.local_kriging import krige_locally
 from gwcube.kernels.nearest import WellIndex
 from gwcube.kernels.places import Places
+from gwcube.kernels.system import Solution, System
 
 # A map from the nearest wells has a small step wherever one of them changes. So the mean uses all wells as long as
 # that can be afforded, which is longer than for the variance.

@@ -174,6 +174,10 @@ class Method(ABC):
         """Its settings, for people."""
         return {"transform": str(self.transform), "nondetect": self.nondetect, "neighbors": "all", "radius": None}
 
+    def summary_on(self, data: Observations) -> MethodSummary:
+        """Those of its settings that depend on the data."""
+        return {}
+
     def treated(self, data: Observations) -> Observations:
         """The data with non-detects as it takes them."""
         return data.treated(self.nondetect)

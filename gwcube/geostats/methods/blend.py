@@ -68,9 +68,15 @@ class Blend(BlendModel, Method):
                 else ""
             ),
         ]
-        if wells > (most := all_for_mean(len(data.sampled_periods))) and self.neighbors is None:
+        if self.summary_on(data):
+            most = all_for_mean(len(data.sampled_periods))
             reasons.append(f"Each cell uses its {NEIGHBORS} nearest wells, since there are over {most:,}.")
         return reasons
+
+    def summary_on(self, data: Observations) -> MethodSummary:
+        """In a large network, the nearest wells stand in for all."""
+        is_large = self.neighbors is None and data.x.size > all_for_mean(len(data.sampled_periods))
+        return {"neighbors": NEIGHBORS} if is_large else {}
 
     def groups(self, data: Observations, periods: Sequence[int]) -> list[list[int]]:
         """Any periods can go together. In a large network fewer do, since each brings its own systems."""

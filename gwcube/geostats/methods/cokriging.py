@@ -27,7 +27,7 @@ from gwcube.geostats.transforms import Identity, Transform, natural_scale
 from gwcube.geostats.variograms.coregionalization import Coregionalization
 from gwcube.geostats.variograms.variogram import Variogram
 from gwcube.kernels.arrays import Floats, Integers
-from gwcube.kernels.local_kriging import System
+from gwcube.kernels.system import System
 
 
 def _given(request: Request) -> Coregionalization | None:

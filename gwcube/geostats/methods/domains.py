@@ -153,6 +153,10 @@ class InDomains(Method):
         """That of the first."""
         return self.parts[0].summary()
 
+    def summary_on(self, data: Observations) -> MethodSummary:
+        """That of the first."""
+        return self.parts[0].summary_on(in_domain(data, self.numbers[0]))
+
     def observed(self, data: Observations) -> Floats:
         """The same in all."""
         return self.parts[0].observed(data)

@@ -16,7 +16,8 @@ from gwcube.geostats.variograms.variogram import Variogram
 from gwcube.kernels.arrays import Floats, Integers
 from gwcube.kernels.covariance import covariances
 from gwcube.kernels.global_kriging import Factored
-from gwcube.kernels.local_kriging import IN_SPACE, InTime, System, krige_locally
+from gwcube.kernels.local_kriging import krige_locally
+from gwcube.kernels.system import IN_SPACE, InTime, System
 
 _STRIP = 200_000  # covariances at once, so that they stay in the cache
 _LOCAL_FIELDS = 50  # kriged together; the cost grows with their square

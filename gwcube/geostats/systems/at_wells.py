@@ -16,7 +16,7 @@ from gwcube.geostats.systems.in_space import closed_form_errors, with_covariate_
 from gwcube.geostats.systems.in_time import Conditioned, Rows, Solved
 from gwcube.geostats.systems.well_scales import well_scales
 from gwcube.kernels.arrays import Floats, Integers
-from gwcube.kernels.local_kriging import Solution
+from gwcube.kernels.system import Solution
 from gwcube.notices import tell
 
 _WHOLE = 3000  # without a neighborhood or a window, more values than this are solved block by block

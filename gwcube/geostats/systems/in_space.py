@@ -21,9 +21,10 @@ from gwcube.geostats.variograms.variogram import Variogram
 from gwcube.kernels.arrays import Floats, Integers
 from gwcube.kernels.covariance import POINT, covariances
 from gwcube.kernels.global_kriging import Factored, Projection, factor, krige_globally, projection, well_covariances
-from gwcube.kernels.local_kriging import Solution, System, krige_locally
+from gwcube.kernels.local_kriging import krige_locally
 from gwcube.kernels.nearest import nearest_distance
 from gwcube.kernels.places import Places
+from gwcube.kernels.system import Solution, System
 
 
 @dataclass(frozen=True)

@@ -30,9 +30,10 @@ from gwcube.geostats.variograms.variogram import Variogram
 from gwcube.kernels.arrays import Floats, Integers
 from gwcube.kernels.covariance import POINT, covariances
 from gwcube.kernels.global_kriging import Factored, Projection, factor, krige_globally, reduced
-from gwcube.kernels.local_kriging import InTime, Solution, System, krige_locally
+from gwcube.kernels.local_kriging import krige_locally
 from gwcube.kernels.nearest import nearest_wells
 from gwcube.kernels.places import Places
+from gwcube.kernels.system import InTime, Solution, System
 
 
 @dataclass(frozen=True)

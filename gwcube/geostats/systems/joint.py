@@ -20,8 +20,8 @@ from gwcube.kernels.co_kriging import Measured, products_locally
 from gwcube.kernels.covariance import POINT, covariances
 from gwcube.kernels.global_co_kriging import co_krige_globally
 from gwcube.kernels.global_kriging import Projection, factor, projection
-from gwcube.kernels.local_kriging import System
 from gwcube.kernels.places import Places
+from gwcube.kernels.system import System
 
 NEIGHBORS = 24  # of each analyte
 _AT_ONCE = 8192  # targets

@@ -169,6 +169,14 @@ def test_the_nearest_wells_give_nearly_the_map_of_all(monkeypatch):
         assert not np.array_equal(found["upper"], everything["upper"])
 
 
+@pytest.mark.parametrize(("most", "neighbors", "used"), [(4000, "all", 60), (50, 48, 48)])
+def test_the_recipe_says_how_many_wells_a_cell_uses(monkeypatch, most, neighbors, used):
+    for name in ("ALL_FOR_VARIANCE", "ALL_FOR_MEAN"):
+        monkeypatch.setattr(f"gwcube.geostats.blend.fields.{name}", most)
+    maps = gw.make_maps(chloride(background(60)), "chloride", resolution=2000, layers="count")
+    assert json.loads(maps.attrs["recipe"])["neighbors"] == neighbors and (maps["count"] == used).all()
+
+
 def test_validation_predicts_as_a_cube_without_the_well_or_the_value_does():
     table = yearly(plume(9), 3, 0.3)
     cube = chloride(table)
