@@ -3,6 +3,7 @@
 The formulas are those of `local_kriging`.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from scipy import linalg
 
 from gwcube.kernels.arrays import Floats, Integers
 from gwcube.kernels.covariance import POINT, covariances, in_lanes, lanes_or_zero, mean_covariances
+from gwcube.kernels.far_wells import FEWEST_WELLS, FarWells, box_around, usable_precision
 from gwcube.kernels.jit import kernel, step
 from gwcube.kernels.lanes import WIDTH, fma, load, on_cache_line, spread, store
 from gwcube.kernels.places import Places, require_alike
@@ -40,6 +42,7 @@ class Projection(NamedTuple):
     whiten_trend: Floats
     coefficients: Floats
     ends_in_one: bool = False  # the last entry of c is not a covariance but 1; see `reduced`
+    precision: Floats | None = None  # C^-1, where `far_wells` can use it
 
 
 def well_covariances(system: System) -> Floats:
@@ -67,11 +70,15 @@ def _with_trend(system: System, whiten: Floats) -> Factored:
     return Factored(system, whiten, columns, columns @ whiten, inverse.T, inverse @ projected)
 
 
-def projection(factored: Factored) -> Projection:
+def projection(factored: Factored, variance: bool = True) -> Projection:
     """A factored system, ready for targets."""
-    return Projection(
-        factored.system, packed(factored.whiten), factored.weights, factored.whiten_trend, factored.coefficients
-    )
+    panels = packed(factored.whiten) if variance else np.empty(0)
+    return Projection(factored.system, panels, factored.weights, factored.whiten_trend, factored.coefficients)
+
+
+def grid_projection(factored: Factored) -> Projection:
+    """The same, ready to give a grid's variance from `far_wells`."""
+    return projection(factored)._replace(precision=usable_precision(factored.system, factored.whiten))
 
 
 @kernel
@@ -168,23 +175,33 @@ def _project(
         project_block(panels, weights, block, start, end, x.size, out)
 
 
+def _sum_plainly(ready: Projection, support: Floats, variance: bool, targets: Places) -> Floats:
+    """What `project_block` gives, from every well at every target."""
+    system, lanes = ready.system, Places(*map(in_lanes, targets))
+    out, block = np.zeros((len(ready.weights) + 1, lanes.x.size)), empty_block(system.size)
+    panels = ready.panels if variance else np.empty(0)
+    _project(system.model, support, system.wells, panels, ready.weights, ready.ends_in_one, lanes, block, out.ravel())
+    return out[:, : targets.x.size]
+
+
+def _sums(ready: Projection, support: Floats, variance: bool, targets: Places) -> Floats:
+    """The same; on a grid, with the far wells as series."""
+    system, precision = ready.system, ready.precision if variance else None
+    suits_series = system.size >= FEWEST_WELLS and not ready.ends_in_one and (precision is not None or not variance)
+    if not suits_series or (box := box_around(targets)) is None:
+        return _sum_plainly(ready, support, variance, targets)
+    # Map coordinates have too few digits left for a node's position.
+    (east, north), wells = box.center, system.wells
+    moved = system._replace(wells=wells._replace(x=wells.x - east, y=wells.y - north))
+    plainly = partial(_sum_plainly, ready._replace(system=moved), support, variance)
+    sums = FarWells(moved, support, ready.weights, precision, plainly).on(box._replace(x=box.x - east, y=box.y - north))
+    return sums[:, box.positions(targets)]
+
+
 def krige_globally(
     ready: Projection, targets: Places, trend: Floats, support: Floats = POINT, variance: bool = True
 ) -> Solution:
     """Krige each target from all wells. `trend` is (terms, targets)."""
-    system, x, lanes = ready.system, targets.x, Places(*map(in_lanes, targets))
-    require_alike(system.wells, targets)
-    out, block = np.zeros((len(ready.weights) + 1, lanes.x.size)), empty_block(system.size)
-    panels = ready.panels if variance else np.empty(0)
-    _project(
-        system.model,
-        support,
-        system.wells,
-        panels,
-        ready.weights,
-        ready.ends_in_one,
-        lanes,
-        block,
-        out.reshape(-1),
-    )
-    return solution_from(ready, out[:-1, : x.size], out[-1, : x.size] if variance else np.nan, trend)
+    require_alike(ready.system.wells, targets)
+    sums = _sums(ready, support, variance, targets)
+    return solution_from(ready, sums[:-1], sums[-1] if variance else np.nan, trend)

@@ -11,7 +11,7 @@ from dask.base import tokenize
 from gwcube.cube.periods import Times
 from gwcube.cube.selection import Selection
 from gwcube.errors import OptionError, listing, setting, suggestion
-from gwcube.geostats.data import Mask, Observations, Targets
+from gwcube.geostats.data import Mask, Observations, Targets, spatial_blocks
 from gwcube.geostats.fitting.likelihood import Fit
 from gwcube.geostats.flow import Zones
 from gwcube.geostats.layers import ESTIMATE_LAYERS, UNCERTAINTY_LAYERS, Layers, Reading, mean_ceiling, read_layers
@@ -354,8 +354,10 @@ class Job:
         batch, count = ready.predictor.batch, places.x.size
         if batch is None or count <= batch:
             return self._evaluate(ready, places, names)
-        parts = [self._evaluate(ready, places.take(slice(at, at + batch)), names) for at in range(0, count, batch)]
-        return {name: np.hstack([part[name] for part in parts]) for name in names}
+        blocks = spatial_blocks(places.x, places.y, batch)  # neighbors share much of the work
+        parts = [self._evaluate(ready, places.take(block), names) for block in blocks]
+        order = np.argsort(np.concatenate(blocks), kind="stable")
+        return {name: np.hstack([part[name] for part in parts])[:, order] for name in names}
 
     def _evaluate(self, ready: Ready, places: Targets, names: Collection[str]) -> Layers:
         targets = self.targets(ready, places)

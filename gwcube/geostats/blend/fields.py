@@ -15,7 +15,14 @@ from gwcube.geostats.systems.size import NEIGHBORS
 from gwcube.geostats.variograms.variogram import Variogram
 from gwcube.kernels.arrays import Floats, Integers
 from gwcube.kernels.covariance import POINT
-from gwcube.kernels.global_kriging import Projection, factor, krige_globally, projection, well_covariances
+from gwcube.kernels.global_kriging import (
+    Projection,
+    factor,
+    grid_projection,
+    krige_globally,
+    projection,
+    well_covariances,
+)
 from gwcube.kernels.local_kriging import krige_locally
 from gwcube.kernels.nearest import WellIndex
 from gwcube.kernels.places import Places
@@ -94,8 +101,10 @@ class Field:
         """Ready to predict."""
         if not self._uses_all(self.all_for_mean):
             return self
-        solved = projection(factor(self.system, well_covariances(self.system)))
-        return replace(self, solved=solved if self._uses_all(ALL_FOR_VARIANCE) else solved._replace(panels=np.empty(0)))
+        factored = factor(self.system, well_covariances(self.system))
+        if self._uses_all(ALL_FOR_VARIANCE):
+            return replace(self, solved=grid_projection(factored))
+        return replace(self, solved=projection(factored, variance=False))
 
     @cached_property
     def _index(self) -> WellIndex:

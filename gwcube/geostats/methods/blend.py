@@ -75,7 +75,7 @@ class Blend(BlendModel, Method):
 
     def summary_on(self, data: Observations) -> MethodSummary:
         """In a large network, the nearest wells stand in for all."""
-        is_large = self.neighbors is None and data.x.size > all_for_mean(len(data.sampled_periods))
+        is_large = self.neighbors is None and data.sampled_wells.size > all_for_mean(len(data.sampled_periods))
         return {"neighbors": NEIGHBORS} if is_large else {}
 
     def groups(self, data: Observations, periods: Sequence[int]) -> list[list[int]]:

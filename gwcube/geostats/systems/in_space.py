@@ -20,7 +20,14 @@ from gwcube.geostats.trend import Trend, independent_terms
 from gwcube.geostats.variograms.variogram import Variogram
 from gwcube.kernels.arrays import Floats, Integers
 from gwcube.kernels.covariance import POINT, covariances
-from gwcube.kernels.global_kriging import Factored, Projection, factor, krige_globally, projection, well_covariances
+from gwcube.kernels.global_kriging import (
+    Factored,
+    Projection,
+    factor,
+    grid_projection,
+    krige_globally,
+    well_covariances,
+)
 from gwcube.kernels.local_kriging import krige_locally
 from gwcube.kernels.nearest import nearest_distance
 from gwcube.kernels.places import Places
@@ -208,7 +215,7 @@ class KrigingPredictor(Predictor):
     @cached_property
     def _projection(self) -> Projection:
         assert self.factored is not None
-        return projection(self.factored)
+        return grid_projection(self.factored)
 
     @cached_property
     def _point_variance(self) -> float:

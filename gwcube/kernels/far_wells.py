@@ -1,0 +1,137 @@
+"""Kriging a grid from all wells, without a visit to every well from every cell.
+
+A target with the covariances c needs the products W c and the norm c' P c, where P is the inverse of the wells'
+covariances. The grid is cut into ever smaller boxes. The wells F that are far from a box add so smooth a part that a
+Chebyshev series through a few hundred nodes gives it to the last digits. With N for the near wells,
+
+    W c = [W_F c_F] + W_N c_N        c' P c = [c_F' P_FF c_F] + 2 c_N' [P_NF c_F] + c_N' P_NN c_N
+
+and each bracket is a series. Only the near wells are left for the box's parts, and in the end for its cells.
+Where a series does not converge, or rounding shows in it, the box is kriged in the plain way.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gwcube.kernels.arrays import Floats, Integers
+from gwcube.kernels.boxes import ORDERS, Box, Series
+from gwcube.kernels.covariance import BOUNDED_LINEAR, HEAD, SPHERICAL, covariances
+from gwcube.kernels.places import Places
+from gwcube.kernels.system import System
+
+_FAR = 2.3  # radii of a box, from its center. Each order of a series then gains a factor of 4.5.
+_TOLERANCE = 1e-12  # for a series' last terms, as a share of the sill or of the values' span
+_MOST_PRECISION = 1e4  # over the sill. Rounding grows with P here, but only with its root in the plain way.
+
+# Where series pay:
+FEWEST_WELLS, _MOST_WELLS = 200, 4000  # P then takes 128 MB
+_FEWEST_TARGETS = 3 * ORDERS**2
+_LEAST_FILLED = 0.4  # of a box's places, with targets
+_FEWEST_PAIRS = 60_000  # of a cell and a near well
+_MOST_NEAR = 0.6  # of all wells
+
+
+def usable_precision(system: System, whiten: Floats) -> Floats | None:
+    """P, from the inverse of the covariances' Cholesky factor. None where the variance is better made plainly."""
+    if not FEWEST_WELLS <= system.size <= _MOST_WELLS:
+        return None
+    diagonal = np.einsum("ij,ij->j", whiten, whiten)
+    return whiten.T @ whiten if diagonal.max() * system.model[:, 1].sum() <= _MOST_PRECISION else None
+
+
+def box_around(targets: Places) -> Box | None:
+    """None unless the targets fill much of one, as the cells of a map do."""
+    if targets.x.size < _FEWEST_TARGETS:
+        return None
+    box = Box(*map(np.unique, targets))
+    is_flat = box.z.size <= 1 and all(np.isfinite(axis).all() for axis in box)
+    return box if is_flat and targets.x.size >= _LEAST_FILLED * box.size and _takes_series(box) else None
+
+
+def _takes_series(box: Box) -> bool:
+    return box.size >= _FEWEST_TARGETS and min(box.x.size, box.y.size) >= ORDERS
+
+
+@dataclass(frozen=True, eq=False)
+class FarWells:
+    """The sums of a system, as rows: the products, the norm, and then P_NF c_F for each well that is not yet in them.
+
+    Attributes:
+        weights: W.
+        precision: P; None leaves the norm at zero, and the wells without rows.
+        plainly: gives the products and the norm at any places.
+    """
+
+    system: System
+    support: Floats
+    weights: Floats
+    precision: Floats | None
+    plainly: Callable[[Places], Floats]
+
+    def on(self, box: Box) -> Floats:
+        """The products and the norm, as (rows, places)."""
+        out = np.empty((len(self.weights) + 1, box.y.size, box.x.size))
+        self._fill(out, box, np.arange(self.system.size), None)
+        return out.reshape(len(out), -1)
+
+    def _fill(self, out: Floats, box: Box, wells: Integers, earlier: Series | None) -> None:
+        """`earlier` holds the sums of all but some `wells`."""
+        is_far = self._is_far(box, wells)
+        near, far = wells[~is_far], wells[is_far]
+        series = self._series(box, wells, is_far, earlier) if far.size else earlier
+        if far.size and series is None:
+            out[:] = self.plainly(box.places).reshape(out.shape)
+            return
+        for rows, columns in box.parts():
+            part, place = Box(box.x[columns], box.y[rows], box.z), out[:, rows, columns]
+            if _takes_series(part) and part.size * near.size > _FEWEST_PAIRS:
+                self._fill(place, part, near, series)
+            elif series is None or near.size > _MOST_NEAR * self.system.size:
+                place[:] = self.plainly(part.places).reshape(place.shape)
+            else:
+                sums = self._with_wells(series.on(part), part, near, np.ones(near.size, bool))
+                place[:] = sums.reshape(place.shape)
+
+    def _is_far(self, box: Box, wells: Integers) -> NDArray[np.bool_]:
+        """By every structure's own measure of distance. A curve's kink at its range must not lie in the box."""
+        (east, north), (width, height) = box.center, np.add(box.reach, np.abs(self.support[:, :2]).max(axis=0))
+        x, y, z = self.system.wells.take(wells)
+        is_far = np.ones(wells.size, bool)
+        for structure in self.system.model:
+            to_ranges = structure[2:HEAD].reshape(2, 2)
+            radius = np.hypot(*to_ranges @ [[width, width], [height, -height]]).max()
+            distance = np.hypot(*to_ranges @ [x - east, y - north])
+            if z.size:
+                distance = np.hypot(distance, (z - box.z) * np.hypot(*to_ranges[0]))
+            is_far &= distance >= _FAR * radius
+            if structure[0] in (SPHERICAL, BOUNDED_LINEAR):
+                is_far &= np.abs(distance - 1) > radius
+        return is_far
+
+    def _series(self, box: Box, wells: Integers, is_far: NDArray[np.bool_], earlier: Series | None) -> Series | None:
+        """With the far ones among some wells added. None if it cannot be trusted."""
+        nodes, products = box.nodes, len(self.weights)
+        rows = products + 1 + (0 if self.precision is None else wells.size)
+        sums = np.zeros((rows, nodes.size)) if earlier is None else earlier.on(nodes)
+        series = Series.through(box, self._with_wells(sums, nodes, wells, is_far))
+        sill, terms = self.system.model[:, 1].sum(), self.system.terms
+        scales = np.ones(len(series.terms))  # a well's row is a kriging weight
+        scales[:terms], scales[products] = np.sqrt(sill), sill
+        scales[terms:products] = np.ptp(self.system.columns[:, terms:], axis=0)
+        return series if (series.tails <= _TOLERANCE * scales).all() else None
+
+    def _with_wells(self, sums: Floats, box: Box, wells: Integers, is_added: NDArray[np.bool_]) -> Floats:
+        """From the sums without some `wells`, those with a part of them."""
+        added, left, products = wells[is_added], wells[~is_added], len(self.weights)
+        c = covariances(self.system.model, self.system.wells.take(added), box.places, self.support)
+        sums[:products] += self.weights[:, added] @ c
+        if self.precision is None:
+            return sums
+        whole, of_wells = sums[: products + 1], sums[products + 1 :]
+        own = self.precision[np.ix_(added, added)] @ c
+        own += 2 * of_wells[is_added]
+        whole[products] += np.einsum("ij,ij->j", c, own)
+        return np.vstack([whole, of_wells[~is_added] + self.precision[np.ix_(left, added)] @ c])
