@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 import gwcube as gw
 from gwcube.ingest.files import delimited
-from gwcube.ingest.tables import dates, spool, stretches
+from gwcube.ingest.tables import dates, excerpts, spool, stretches
 from gwcube.ingest.tables.rows import Run, single_rows
 from tests.helpers import CRS, refused
 
@@ -22,6 +22,7 @@ HEADER = "well,date,analyte,value,unit\n"
 def shorten(monkeypatch):
     monkeypatch.setattr(spool, "BATCH", 45)
     monkeypatch.setattr(stretches, "STRETCH_ROWS", 40)
+    monkeypatch.setattr(excerpts, "ROWS", 24)
     monkeypatch.setattr(dates, "MANY_TIMES", 0)
 
 
@@ -117,6 +118,17 @@ def test_dates_that_contradict_those_above_are_refused(read, monkeypatch):
         ("well,date,Cl,SO4", "A,2020-01-13,1,", "A,2020-01-14,7"),
         ("well,date,Cl\nA,2020-01-12,3", ",2020-01-13,1", ",2020-01-14,2"),
         ("site,well,x,y,date,Cl\nN,Q,4e5,5001e3,2020,1", "N,P,4e5,5e6,2020,1", "S,P,42e4,5e6,2020,2"),
+        ("well,date,Cl (mg/L),flag,Fe (mg/L),flag", "A,2020-01-13,20,,,U", "A,2020-01-14,30,,0.5,"),
+        ("well,date,Cl,Fe,Fe DL", "A,2020-01-13,20,,0.1", "A,2020-01-14,30,ND,0.1"),
+        ("well,date,Cl,Pumpage", "A,2020-01-13,20,0", "A,2020-01-14,30,7.5"),
+        ("well,date,Cl,when taken", "A,,20,", "A,,30,2020-01-14"),
+        ("well,date,x,y,Cl", "P,2020-01-13,,,20", "P,2020-01-14,4e5,5e6,30"),
+        ("well,date,geometry,Cl", "P,2020-01-13,POINT (400000 5000000),20", "Q,2020-01-14,POINT (400900 5000000),30"),
+        (
+            "well,date,Cl,SO4,Na\n" + "A,2020-01-12,1,2\n" * 2 + "A,2020-01-12,1,2",
+            "A,2020-01-13,1,2,3",
+            "A,2020-01-14,4,5,",
+        ),
     ],
 )
 def test_what_shows_in_one_stretch_counts_in_all(read, monkeypatch, header, above, below):
@@ -125,6 +137,40 @@ def test_what_shows_in_one_stretch_counts_in_all(read, monkeypatch, header, abov
     shorten(monkeypatch)
     parted = gw.samples(read(text), sources=True).astype(str).sort_values(["row", "column"], ignore_index=True)
     pd.testing.assert_frame_equal(parted, whole)
+
+
+def rows(count, row):
+    return "".join(f"{row(number, np.datetime64('2020-01-01') + number)}\n" for number in range(count))
+
+
+@pytest.mark.parametrize(
+    ("text", "analytes", "hours"),
+    [
+        ("well,date,Cl,rec\n" + rows(130, lambda at, day: f"A,{day},{at % 7},{at + 1}"), 1, 1),
+        (
+            "well,date,Cl\n"
+            + rows(45, lambda at, day: f"A,{day},{at}")
+            + rows(60, lambda at, _: f"B,02/03/{1950 + at},{at}")
+            + "C,13/01/2020,4\n",
+            1,
+            1,
+        ),
+        (
+            "well,Date,Time,head (m)\n"
+            + rows(100, lambda _, day: f"A,{day},00:00,5")
+            + rows(8, lambda at, _: f"B,2020-01-01,{at}:00,9"),
+            1,
+            8,
+        ),
+    ],
+    ids=["row numbers", "a date order that shows at the end", "a logger after manual readings"],
+)
+def test_what_an_excerpt_cannot_show_is_found_in_all_rows(read, monkeypatch, text, analytes, hours):
+    whole = gw.samples(read(text))
+    shorten(monkeypatch)
+    parted = gw.samples(read(text))
+    pd.testing.assert_frame_equal(parted, whole, check_categorical=False)
+    assert (parted["analyte"].nunique(), parted["time"].dt.hour.nunique()) == (analytes, hours)
 
 
 def test_what_is_settled_above_holds_below_and_a_column_may_begin_late(read, monkeypatch):
@@ -145,6 +191,19 @@ def test_a_loggers_times_count_in_a_column_of_their_own_and_a_labs_do_not(read):
     text = "well,Date,Time,head (m)\nA,2020-03-14,11:00:00 PM,9\nA,2020-03-14,01:00,1\n"
     assert gw.samples(read(text))["time"].dt.hour.tolist() == [1, 23]
     assert gw.samples(read(text.replace("14,01", "15,01")))["time"].dt.hour.tolist() == [0, 0]
+
+
+def test_a_loggers_times_may_be_digits_unreadable_doubled_or_named(read, notices):
+    def hours(header, row, **options):
+        text = f"well,Date,{header},head (m)\n" + rows(12, lambda at, _: f"A,2020-03-14,{row(at)},9")
+        return gw.samples(read(text, **options))["time"].dt.hour.tolist()
+
+    assert hours("Time", lambda at: f"{at:02}30") == list(range(12))
+    assert hours("Time", lambda at: f"{at}:30" if at else "NA") == list(range(12))
+    assert "1 row with no readable time in 'Time', put at midnight" in notices()
+    assert hours("Time,UTC", lambda at: f"{at}:30,{at + 7}:30") == list(range(12))
+    assert "several columns of times" in notices()
+    assert hours("Time,UTC", lambda at: f"{at}:30,{at + 7}:30", columns={"clock": "UTC"}) == list(range(7, 19))
 
 
 def test_the_first_heading_may_stand_below_the_header(read):

@@ -36,6 +36,11 @@ class Arrangement:
     series: list[Series]
     left_out: dict[Column, str] = field(default_factory=dict)  # with the reason
 
+    @property
+    def analytes(self) -> set[str]:
+        """Those that headers or the user name."""
+        return {one.says["analyte"] for one in self.series if "analyte" in one.says}
+
 
 def _why_not_analyte(
     column: Column, known: bool, has_unit: bool, numbers: NumberReader, catalog: Catalog
@@ -51,7 +56,7 @@ def _why_not_analyte(
         return None
     if is_named_as_no_analyte(column.name, catalog):
         return "not a measurement, by its name"
-    if not has_unit and counts_rows_or_years(column):
+    if not has_unit and counts_rows_or_years(column, numbers.table.rows):
         return "row numbers or years"
     cells = [numbers.cell(cell)[0] for cell in column.examples()]
     if not has_unit and column.filled.sum() >= 30 and len(cells) <= 4 and all(cell in range(10) for cell in cells):
@@ -128,10 +133,9 @@ def _wide(roles: Roles, asked: list[str], numbers: NumberReader, catalog: Catalo
     for column in free:
         label = labels[column.name]
         reason = _why_not_analyte(column, label.known, bool(label.unit.name or column.unit), numbers, catalog)
-        reason = reason or (table.settled.of_other_numbers.get(column.name) if table.settled else None)
         if any(wanted.values()):
             reason = None if column in wanted.values() else reason or "not asked for"
-        if reason and column.name not in table.results_above:
+        if reason:
             found.left_out[column] = reason
         else:
             found.series.append(Series(column, {"analyte": column.name}))
@@ -181,12 +185,7 @@ def _wells_across(
     series = [
         Series(column, {"well": well_of(column), **_one_analyte(roles, asked, catalog)})
         for column in roles.free
-        if column.name
-        and (
-            loose_key(column.name) in keys
-            or column.name in roles.table.results_above
-            or numbers.share_of_results(column) > 0.5
-        )
+        if column.name and (loose_key(column.name) in keys or numbers.share_of_results(column) > 0.5)
     ]
     return _with_companions(Arrangement("wells across", series), roles, catalog)
 

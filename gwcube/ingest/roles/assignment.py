@@ -17,6 +17,7 @@ USER_ROLES = (
     "x",
     "y",
     "time",
+    "clock",
     "analyte",
     "value",
     "unit",

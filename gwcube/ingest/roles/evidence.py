@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Iterable
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gwcube.catalog.entries import Catalog, fold, words
 from gwcube.catalog.labels import read_label
@@ -16,6 +17,7 @@ YES, NO = ("true", "t", "yes", "y", "1", "x"), ("false", "f", "no", "n", "0")
 _NUMBER = re.compile(r"[<>≤≥\s+-]*\d[\d.,\s]*(e[+-]?\d+)?", re.IGNORECASE)
 # `Time` may be the clock, `Data` or `Datum` no date at all, and a season may lack its year.
 _DOUBTFUL_TIMES = ("time", "sampletime", "data", "datum", "period", "periodo", "sampled", "season")
+OTHER_DATES = re.compile("constr|drill|install|complet|analy|report|receiv|updat|creat|modif|extract")
 
 
 def has_word_of(role: str, column: Column, catalog: Catalog) -> bool:
@@ -67,11 +69,12 @@ def can_be(role: str, column: Column, catalog: Catalog) -> bool:
     return True
 
 
-def counts_rows_or_years(column: Column) -> bool:
-    """Whether a column holds the numbers of its rows, or calendar years."""
+def counts_rows_or_years(column: Column, rows: NDArray[np.integer]) -> bool:
+    """Whether a column holds the numbers of its rows, or calendar years. An excerpt's `rows` have gaps."""
     texts = [text_of(cell) for cell in column.cells]
     if column.filled.sum() < 4 or not all(text.isdecimal() and text.isascii() for text in texts if text):
         return False
     numbers = np.array([float(text or 0) for text in texts])[column.codes][column.filled]
-    in_a_row = numbers[0] <= 1 and (np.diff(numbers) == 1).all()
+    steps, most = np.diff(numbers), np.diff(rows) if column.filled.all() else 1
+    in_a_row = numbers[0] <= 1 and ((steps >= 1) & (steps <= most)).all()
     return bool(in_a_row or ((numbers >= 1900) & (numbers <= 2050)).all())

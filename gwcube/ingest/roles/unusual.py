@@ -3,22 +3,19 @@
 import re
 
 import numpy as np
-import pandas as pd
 
 from gwcube.catalog.entries import Catalog, fold, words
 from gwcube.catalog.labels import read_label
 from gwcube.catalog.units import known_unit
 from gwcube.errors import InputError, column_setting, listing
 from gwcube.ingest.roles.assignment import Roles, has_only_years
-from gwcube.ingest.roles.evidence import NO, YES, contents, has_word_of, mostly
-from gwcube.ingest.tables.dates import looks_like_dates, seconds_of
+from gwcube.ingest.roles.clocks import add_clock
+from gwcube.ingest.roles.evidence import NO, OTHER_DATES, YES, contents, has_word_of, mostly
+from gwcube.ingest.tables.dates import looks_like_dates
 from gwcube.ingest.tables.header import NO_VALUE
 from gwcube.ingest.tables.numbers import BELOW, qualifier_kind
 from gwcube.ingest.tables.table import Column, text_of
 from gwcube.notices import warn
-
-_READINGS_A_DAY = 1.5  # of a well, on average
-_OTHER_DATES = re.compile("constr|drill|install|complet|analy|report|receiv|updat|creat|modif|extract")
 
 
 def _is_of_sampling(column: Column) -> bool:
@@ -35,7 +32,7 @@ def _is_of_sampling(column: Column) -> bool:
 
 def sampling_dates(roles: Roles) -> list[Column]:
     """The columns without a role that may hold the dates of sampling."""
-    dated = [column for column in roles.free if looks_like_dates(column) and not _OTHER_DATES.search(fold(column.name))]
+    dated = [column for column in roles.free if looks_like_dates(column) and not OTHER_DATES.search(fold(column.name))]
     return [column for column in dated if _is_of_sampling(column)] or dated
 
 
@@ -53,16 +50,6 @@ def _add_time(roles: Roles) -> None:
             f"{roles.table.name} has several columns of dates: {names}. "
             f"Name that of the sampling with {column_setting('time')}."
         )
-
-
-def _add_clock(roles: Roles) -> None:
-    """A logger's column of times beside its dates. A lab's, with one time for each visit, would tell nothing apart."""
-    clocks = [column for column in roles.free if (cells := column.examples()) and None not in map(seconds_of, cells)]
-    if len(clocks) != 1 or roles["clock"] or not roles["time"] or _OTHER_DATES.search(fold(clocks[0].name)):
-        return
-    days = pd.DataFrame({role: column.codes for role in ("well", "time", "analyte") if (column := roles[role])})
-    if len(days.assign(clock=clocks[0].codes).drop_duplicates()) >= _READINGS_A_DAY * len(days.drop_duplicates()):
-        roles.assign("clock", clocks[0])
 
 
 def _add_analyte(roles: Roles, catalog: Catalog) -> None:
@@ -130,14 +117,9 @@ def add_roles_by_content(roles: Roles, catalog: Catalog) -> None:
     if roles.layout is not None:
         return
     _add_time(roles)
-    _add_clock(roles)
     if roles["analyte"] is None:
         _add_analyte(roles, catalog)
-    add_marks_by_content(roles, catalog)
-
-
-def add_marks_by_content(roles: Roles, catalog: Catalog) -> None:
-    """Media, units and flags, which show in a column's distinct cells alone."""
+    add_clock(roles)
     _add_media(roles, catalog)
     if roles["value"] or roles["analyte"]:
         if roles["unit"] is None:

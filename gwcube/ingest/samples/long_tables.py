@@ -1,100 +1,134 @@
-"""Reading a long table one stretch at a time, and all of them alike."""
+"""A long table, whose columns have got their meaning from an excerpt. Each stretch is then read in just that way."""
 
-from gwcube.errors import InputError, column_setting
-from gwcube.ingest.roles.arrangement import Arrangement
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+
+import pandas as pd
+
+from gwcube.catalog.entries import Catalog
+from gwcube.ingest.roles.arrangement import Arrangement, Series
 from gwcube.ingest.roles.assignment import Roles
+from gwcube.ingest.roles.clocks import add_clock, clock_columns
+from gwcube.ingest.roles.coordinates import Pair, find_pairs
+from gwcube.ingest.roles.positions import Positions
+from gwcube.ingest.roles.well_column import MOST_NAMED
 from gwcube.ingest.samples.accounts import FileAccount
-from gwcube.ingest.samples.ledger import Ledger
-from gwcube.ingest.samples.outline import Outline
-from gwcube.ingest.tables.table import Table
-from gwcube.notices import warn
+from gwcube.ingest.samples.namesakes import may_have_namesakes
+from gwcube.ingest.tables.dates import AmbiguousDatesError, read_dates
+from gwcube.ingest.tables.excerpts import stretches_of
+from gwcube.ingest.tables.table import Column, Table, text_of
+from gwcube.notices import muted
 
-_PASSED_ON = ("well", "analyte", "value", "unit")  # a stretch alone may hold too little to find them by
-_SEVERAL = ("flag", "censored", "detected", "limit", "medium", "sample_type")
-_MUST_AGREE = ("well", "time", "x", "y", "analyte", "value")
+
+def _distinct_places(well: Column, pair: Pair) -> pd.DataFrame:
+    """Each distinct well, x and y."""
+    columns = [well, pair.east, pair.north]
+    rows = pd.DataFrame(dict(enumerate(column.codes for column in columns))).drop_duplicates().index
+    names, x, y = (pd.Series(column.take(rows.to_numpy()).labels()).astype(str) for column in columns)
+    x, y = (pd.to_numeric(text.str.replace(",", "."), errors="coerce") for text in (x, y))
+    return pd.DataFrame({"well": names, "x": x, "y": y})[names != ""]
 
 
 class LongTable:
-    """What its stretches have shown so far.
+    """Its first stretch, with the excerpt's roles, arrangement and positions.
 
     Attributes:
-        named: the columns of some roles, as a user would name them.
+        analytes: all that it names.
+        needs_whole: whether its wells can be told only from all rows: their names are written once, or used twice.
         unsteady: the columns that hold something, and were no attribute of the wells in some stretch.
     """
 
-    def __init__(self, first: Table, outline: Outline) -> None:
-        first.settled = self._settled = outline.settled
-        self._first, self.outline = first, outline
+    def __init__(
+        self, first: Table, roles: Roles, arrangement: Arrangement, positions: Positions | None, catalog: Catalog
+    ) -> None:
+        assert roles.table.settled is not None
+        self._first, self._roles, self._arrangement, self._catalog = first, roles, arrangement, catalog
+        self._settled = roles.table.settled
+        self._pairs = [pair for pair in roles.pairs if positions and (pair.east, pair.north) == positions.columns]
         self._accounts: list[FileAccount] = []
-        self._filled: set[str] = set()
-        self._without_results = 0  # rows
-        self.named: dict[str, str] = {}
+        self._rows = 0
+        self.analytes = arrangement.analytes
+        self.needs_whole = False
         self.unsteady: set[str] = set()
+        self._survey()
 
-    def admit(self, stretch: Table, ledger: Ledger) -> bool:
-        """Make a later stretch ready to be read. False if none of its rows can be."""
-        stretch.name, stretch.settled = self._first.name, self._settled
-        if stretch.broken and not stretch.rows.size:
-            ledger.note_rows(stretch, *zip(*stretch.broken, strict=True))
-            self._without_results += len(stretch.broken)
-        return bool(stretch.rows.size)
+    @property
+    def has_positions(self) -> bool:
+        """Whether any of its rows has."""
+        return bool(self._pairs)
 
-    def complete(self, roles: Roles) -> None:
-        """Give a stretch's columns the roles that they have in the whole table."""
-        own = {role: [roles.table.columns[at] for at in places] for role, places in self.outline.roles.items()}
-        own = {role: columns for role, columns in own.items() if role not in _PASSED_ON or not roles[role]}
-        taken = {column for columns in own.values() for column in columns}
-        for found in roles.columns.values():
-            found[:] = [column for column in found if column not in taken]
-        for role, columns in own.items():
-            roles.columns[role] = columns + (roles.all(role) if role in _SEVERAL else [])
+    def _survey(self) -> None:
+        """What only all rows can tell, now that the columns' roles are known."""
+        places, may_have_clock = [], bool(clock_columns(self._roles))
+        for stretch in self._with_rows():
+            roles, _ = self.meaning_of(stretch)
+            if analyte := roles["analyte"]:
+                self.analytes |= set(map(text_of, analyte.cells)) - {""}
+            if well := roles["well"]:
+                is_long_enough = stretch.rows.size >= self._first.rows.size / 2
+                self.needs_whole |= bool(is_long_enough and well.filled.mean() <= MOST_NAMED)
+                places += [_distinct_places(well, pair) for pair in roles.pairs]
+            if may_have_clock and not self._roles["clock"]:
+                add_clock(roles)
+                self._roles.columns["clock"] = [self._in_excerpt(stretch, clock) for clock in roles.all("clock")]
+        self.needs_whole |= bool(places and may_have_namesakes(pd.concat(places)))
 
-    def note(self, roles: Roles, arrangement: Arrangement, account: FileAccount) -> None:
-        """Take in how a stretch is read. It is refused if that contradicts those above."""
-        table, results = roles.table, {one.values.name for one in arrangement.series}
-        if self._accounts:
-            self._require_agreement(table, account)
-            for name in sorted((results - self._settled.result_columns) & self._filled):
-                warn(
-                    f"{table.name}: the column '{name}' holds results from row {table.rows[0]} on, but was left out "
-                    "above. To read all of it, name it with `analyte`."
-                )
-        else:
-            self.named = {role: column.name for role in _PASSED_ON if (column := roles[role]) and column.name}
-            if arrangement.name != "long":
-                self.named.pop("unit", None)
-        filled = {column.name for column in table.columns if column.filled.any()}
-        self.unsteady |= filled - set(account["well_attributes"])
-        self._filled |= filled
-        self._settled.result_columns |= results
-        self._settled.of_other_numbers |= {
-            column.name: why for column, why in arrangement.left_out.items() if why not in ("empty", "text")
-        }
-        self._accounts.append(account)
+    def _in_excerpt(self, stretch: Table, column: Column) -> Column:
+        return self._roles.table.columns[stretch.columns.index(column)]
 
-    def _require_agreement(self, table: Table, account: FileAccount) -> None:
-        for role in _MUST_AGREE:
-            above, here = self._accounts[0]["columns"].get(role), account["columns"].get(role)
-            if above != here and (role not in ("x", "y") or (above and here)):
-                then, now = (f"the column '{name}'" if name else "no column" for name in (above, here))
-                raise InputError(
-                    f"{table.name}: from row {table.rows[0]} on, {now} seems to hold the {role}, but above that "
-                    f"{then} does. Name it with {column_setting(role)}, or save each part as a file of its own."
-                )
+    def stretches(self) -> Iterator[Table]:
+        """All, even one whose rows are all broken."""
+        return stretches_of(self._first, self._settled)
+
+    def _with_rows(self) -> Iterator[Table]:
+        return (stretch for stretch in self.stretches() if stretch.rows.size)
+
+    def meaning_of(self, stretch: Table) -> tuple[Roles, Arrangement]:
+        """The excerpt's, for a stretch's own columns."""
+        own = dict(zip(self._roles.table.columns, stretch.columns, strict=True))
+        columns = {role: [own[one] for one in found if one in own] for role, found in self._roles.columns.items()}
+        pairs = []
+        for pair in self._pairs:
+            if pair.east in own:
+                pairs.append(pair._replace(east=own[pair.east], north=own[pair.north]))
+            else:  # both come from one column of well-known text
+                written = find_pairs(columns["position"], self._catalog)
+                pairs += [found for found in written if found.east.name == pair.east.name]
+        series = [
+            Series(own[one.values], one.says, {role: own[column] for role, column in one.companions.items()})
+            for one in self._arrangement.series
+        ]
+        left_out = {own[column]: why for column, why in self._arrangement.left_out.items()}
+        roles = replace(self._roles, table=stretch, columns=columns, pairs=pairs, lone_axes=[])
+        return roles, Arrangement(self._arrangement.name, series, left_out)
+
+    def settle_dates(self) -> None:
+        """Read the dates of as many stretches as it takes to tell the day from the month."""
+        for stretch in self._with_rows():
+            with suppress(AmbiguousDatesError), muted():
+                for column in self.meaning_of(stretch)[0].all("time"):
+                    read_dates(stretch, column)
+            if len(self._settled.date_orders) == 1:
+                return
+
+    def note(self, stretch: Table, account: FileAccount | None) -> None:
+        """Take in how a stretch was read. One without a usable row has no account."""
+        self._rows += stretch.rows.size + len(stretch.broken)
+        if account is not None:
+            filled = {column.name for column in stretch.columns if column.filled.any()}
+            self.unsteady |= filled - set(account["well_attributes"])
+            self._accounts.append(account)
 
     def account(self, attributes: list[str]) -> FileAccount:
         """Of the whole table."""
         first, accounts = self._accounts[0], self._accounts
-        left_out = {
-            name: why
-            for name, why in first["left_out"].items()
-            if all(name in account["left_out"] for account in accounts)
-        }
-        dropped = [name for account in accounts for name in account["well_attributes"] if name not in attributes]
+        passed_over = {name: why for account in accounts for name, why in account["left_out"].items()}
+        passed_over |= {name: "" for account in accounts for name in account["well_attributes"]}
         return first | {
-            "rows": sum(account["rows"] for account in accounts) + self._without_results,
+            "rows": self._rows,
+            "remarks": list(dict.fromkeys(remark for account in accounts for remark in account["remarks"])),
             "columns": {role: name for account in accounts for role, name in account["columns"].items()},
-            "result_columns": list(dict.fromkeys(name for account in accounts for name in account["result_columns"])),
             "well_attributes": attributes,
-            "left_out": left_out | dict.fromkeys(dropped, ""),
+            "left_out": {name: why for name, why in passed_over.items() if name not in attributes},
         }

@@ -1,6 +1,7 @@
 """Reading table after table, and gathering their wells and results."""
 
 from collections.abc import Iterator, Mapping
+from contextlib import nullcontext
 from typing import cast
 
 import pandas as pd
@@ -19,14 +20,15 @@ from gwcube.ingest.samples.ledger import Ledger
 from gwcube.ingest.samples.levels import Reference, find_references, joined
 from gwcube.ingest.samples.long_tables import LongTable
 from gwcube.ingest.samples.namesakes import as_stored, namesakes_apart
-from gwcube.ingest.samples.outline import outline
 from gwcube.ingest.samples.results import TableReader
 from gwcube.ingest.samples.wells import WellBook, names_from_positions
 from gwcube.ingest.tables import spool
+from gwcube.ingest.tables.dates import AmbiguousDatesError
+from gwcube.ingest.tables.excerpts import excerpt_of
 from gwcube.ingest.tables.numbers import NumberReader
 from gwcube.ingest.tables.table import Cell, Column, Table, text_of
 from gwcube.ingest.tables.well_names import check_digits, loose_key
-from gwcube.notices import summing, warn
+from gwcube.notices import muted, summing, warn
 from gwcube.options.groups import several
 
 
@@ -107,70 +109,100 @@ class Reader:
 
     def read_results(self, roles: Roles) -> Iterator[pd.DataFrame]:
         """Read a table of results."""
-        if roles.table.rows.size == 0:
-            raise _no_rows(roles.table)
-        if roles.table.later:
-            add_roles_by_content(roles, self.catalog)
-            whole = outline(roles, self.catalog, self._date_order(roles) is not None)
-            roles = find_roles(roles.table.whole() if whole.needs_whole else roles.table, self.catalog, self.named)
-        if not roles.table.later:
-            yield from self._read_stretch(roles)
-            return
-        long_table, attributes = LongTable(roles.table, whole), len(self.book.attributes)
+        table = roles.table
+        if table.rows.size == 0:
+            raise _no_rows(table)
+        if table.later:
+            roles = find_roles(excerpt_of(table), self.catalog, self.named)
+            long_table = LongTable(table, roles, *self._arrange(roles, self._numbers(roles.table)), self.catalog)
+            if not long_table.needs_whole:
+                yield from self._read_stretches(long_table)
+                return
+            roles = find_roles(table.whole(), self.catalog, self.named)
+        numbers = self._numbers(roles.table)
+        yield from self._read_rows(roles, numbers, *self._arrange(roles, numbers))
+
+    def _arrange(self, roles: Roles, numbers: NumberReader) -> tuple[Arrangement, Positions | None]:
+        """Give the roles that the cells show, and find the results."""
+        listed = self.book.listed
+        add_roles_by_content(roles, self.catalog)
+        if roles["well"] is None and (column := self._column_of_listed_wells(roles, numbers)):
+            roles.assign("well", column)
+        with muted() if roles.table.settled else nullcontext():  # of an excerpt, the counts would be wrong
+            positions = self._positions(roles, numbers)
+        if positions is not None and not (roles["well"] is None and self.book.named_by_position):
+            roles.columns["well"] = [column] if (column := by_positions(roles, positions, listed, self.catalog)) else []
+        return find_arrangement(roles, several(self.options.get("analyte")), listed, numbers, self.catalog), positions
+
+    def _read_stretches(self, long_table: LongTable) -> Iterator[pd.DataFrame]:
+        attributes = len(self.book.attributes)
+        self.positions_elsewhere |= long_table.has_positions
         with summing():
-            yield from self._read_stretch(roles, long_table)
-            for stretch in roles.table.later:
-                if long_table.admit(stretch, self.ledger):
-                    named = {**long_table.named, **self.named}
-                    yield from self._read_stretch(find_roles(stretch, self.catalog, named), long_table)
+            for stretch in long_table.stretches():
+                if stretch.rows.size:
+                    (roles, arrangement), numbers = long_table.meaning_of(stretch), self._numbers(stretch)
+                    yield from self._read_rows(roles, numbers, arrangement, self._positions(roles, numbers), long_table)
+                else:
+                    self._reject_broken_rows(stretch)
+                    long_table.note(stretch, None)
         steady = self.book.keep_steady_attributes(attributes, long_table.unsteady)
         self.files.append(long_table.account(steady))
+
+    def _reject_broken_rows(self, table: Table) -> None:
+        if table.broken:
+            self.ledger.note_rows(table, *zip(*table.broken, strict=True))
 
     def _date_order(self, roles: Roles) -> str | None:
         return self.options.get("date_order") or (roles.layout.date_order if roles.layout else None) or None
 
-    def _read_stretch(self, roles: Roles, long_table: LongTable | None = None) -> Iterator[pd.DataFrame]:
-        table, numbers, listed = roles.table, self._numbers(roles.table), self.book.listed
-        if long_table:
-            long_table.complete(roles)
-        add_roles_by_content(roles, self.catalog)
-        if roles["well"] is None and (column := self._column_of_listed_wells(roles, numbers)):
-            roles.assign("well", column)
-        positions = self._positions(roles, numbers)
-        if positions is not None and not (roles["well"] is None and self.book.named_by_position):
-            roles.columns["well"] = [column] if (column := by_positions(roles, positions, listed, self.catalog)) else []
-        arrangement = find_arrangement(roles, several(self.options.get("analyte")), listed, numbers, self.catalog)
+    def _add_wells(
+        self, roles: Roles, numbers: NumberReader, arrangement: Arrangement, positions: Positions | None
+    ) -> tuple[pd.Categorical | None, list[Column]]:
+        """Enter them in the book. Returns each row's well, and the columns that were kept as their attributes."""
         self.references = joined([*self.references, *find_references(roles, numbers, self.catalog)])
-        names = self._well_names(roles, arrangement, positions)
-        kept: list[Column] = []
-        if names is not None:
-            if positions is not None:
-                self.book.add_positions(names, positions, listed=False)
-            taken = {column for one in arrangement.series for column in (one.values, *one.companions.values())}
-            spare = [
-                column
-                for column in (*roles.all("site_type"), *roles.all("zone"), *roles.all("reference"), *roles.free)
-                if column not in taken and arrangement.left_out.get(column) != "not asked for"
-            ]
-            kept = self.book.add_attributes(names, spare, numbers, listed=False)
+        if (names := self._well_names(roles, arrangement, positions)) is None:
+            return None, []
+        if positions is not None:
+            self.book.add_positions(names, positions, listed=False)
+        taken = {column for one in arrangement.series for column in (one.values, *one.companions.values())}
+        spare = [
+            column
+            for column in (*roles.all("site_type"), *roles.all("zone"), *roles.all("reference"), *roles.free)
+            if column not in taken and arrangement.left_out.get(column) != "not asked for"
+        ]
+        return names, self.book.add_attributes(names, spare, numbers, listed=False)
+
+    def _read_rows(
+        self,
+        roles: Roles,
+        numbers: NumberReader,
+        arrangement: Arrangement,
+        positions: Positions | None,
+        long_table: LongTable | None = None,
+    ) -> Iterator[pd.DataFrame]:
+        """Of a table, or of a stretch of a long one."""
+        table = roles.table
+        names, kept = self._add_wells(roles, numbers, arrangement, positions)
         reader = TableReader(roles, arrangement, numbers, self.catalog, self.ledger, self._date_order(roles))
-        dates = reader.dates()
+        try:
+            dates = reader.dates()
+        except AmbiguousDatesError:
+            if long_table is None:
+                raise
+            long_table.settle_dates()
+            dates = reader.dates()
         self.months_long = max(self.months_long, dates[0].months_long if dates else 0)
-        if table.broken:
-            self.ledger.note_rows(table, *zip(*table.broken, strict=True))
+        self._reject_broken_rows(table)
         account = account_of(roles, arrangement.name, positions, kept, arrangement)
-        analytes = {one.says["analyte"] for one in arrangement.series if "analyte" in one.says}
         if long_table:
-            long_table.note(roles, arrangement, account)
-            analytes |= long_table.outline.analytes
+            long_table.note(table, account)
+            beside = long_table.analytes  # what a part of the results cannot show by itself
         else:
             self.files.append(account)
+            beside = arrangement.analytes if table.rows.size * len(arrangement.series) > spool.BATCH else set()
         no_unit = roles.layout.no_unit if roles.layout else ()
-        is_in_parts = long_table or table.rows.size * len(arrangement.series) > spool.BATCH
         for results in reader.read(names, dates, self.need_dates):
-            results = describe_results(
-                results, self.catalog, self.ledger, self.units, no_unit, analytes if is_in_parts else ()
-            )
+            results = describe_results(results, self.catalog, self.ledger, self.units, no_unit, beside)
             self.analytes |= dict.fromkeys(results["analyte"].cat.categories)
             yield results
 
@@ -181,7 +213,8 @@ class Reader:
             raise roles.missing("x", "coordinates", f" and {column_setting('y')}, or give a file of wells with `wells`")
         if column := roles["well"]:
             check_digits(roles.table, column)
-            column = column if roles["sample_type"] else filled_down(column, roles.table, positions)  # a blank has none
+            if not roles["sample_type"] and not roles.table.settled:  # a blank sample has no well
+                column = filled_down(column, roles.table, positions)
             if positions is None:
                 return column.labels()
             return namesakes_apart(

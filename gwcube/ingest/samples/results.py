@@ -16,11 +16,12 @@ from gwcube.errors import counted, listing
 from gwcube.geostats.data import MEASURED, Mask
 from gwcube.ingest.roles.arrangement import Arrangement, Series
 from gwcube.ingest.roles.assignment import Roles
+from gwcube.ingest.roles.clocks import clock_seconds
 from gwcube.ingest.roles.evidence import NO, YES
 from gwcube.ingest.samples.flags import agency_of, read_flag
 from gwcube.ingest.samples.ledger import Ledger
 from gwcube.ingest.tables import spool
-from gwcube.ingest.tables.dates import Dates, read_dates, seconds_of
+from gwcube.ingest.tables.dates import Dates, read_dates
 from gwcube.ingest.tables.numbers import (
     ABOVE,
     BELOW,
@@ -91,10 +92,16 @@ class TableReader:
             return None
         dates = read_dates(table, column, self.date_order)
         if clock := self.roles["clock"]:
-            seconds = clock.each(lambda cell: seconds_of(cell) or 0, np.int64).astype("timedelta64[s]")
-            at_midnight = dates.moments == dates.moments.astype("datetime64[D]")
-            dates = dates._replace(moments=np.where(at_midnight, dates.moments + seconds, dates.moments))
+            dates = dates._replace(moments=self._with_clock(dates.moments, clock))
         return dates, column
+
+    def _with_clock(self, moments: NDArray[np.datetime64], clock: Column) -> NDArray[np.datetime64]:
+        """A date that has a time of its own keeps it."""
+        seconds = clock.each(clock_seconds, "timedelta64[s]")
+        at_midnight, is_read = moments == moments.astype("datetime64[D]"), ~np.isnat(seconds)
+        unread = f" with no readable time in '{clock.name}', put at midnight."
+        tell_count(np.sum(at_midnight & ~is_read), f"{self.roles.table.name}: ", "row", unread)
+        return np.where(at_midnight & is_read, moments + seconds, moments)
 
     def _flag_kind(self, text: str) -> int | None:
         """The gravest of the qualifiers in a cell."""

@@ -2,9 +2,8 @@
 
 import itertools
 import re
-from collections import Counter
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -12,7 +11,7 @@ from gwcube.errors import InputError, counted
 from gwcube.geostats.data import Mask
 from gwcube.ingest.tables.rows import Row, Run, Stream, single_rows
 from gwcube.ingest.tables.table import Table, check_size, clean, gather_columns, text_of
-from gwcube.notices import ToCheck, summing, tell_tally
+from gwcube.notices import warn
 from gwcube.storage.scratch import Shelf
 
 STRETCH_ROWS, _STRETCH_CELLS = 1_200_000, 40_000_000
@@ -36,12 +35,38 @@ def with_later(stretches: Iterable[Table]) -> Table:
 
 def with_rows(header: Table, rows: Stream, padded: bool) -> Table:
     """A table without rows, filled. `padded` is whether the header ends in a blank cell."""
-    with summing():
-        return with_later(_stretches(header, rows, padded))
+    endings = _Endings()
+    table = with_later(_stretches(header, rows, endings))
+    left_off = sum(int(short.sum()) for short in endings.short)
+    if padded or not left_off:
+        return table
+    if endings.written > left_off:
+        later, table.later = table.later, ()
+        return with_later(map(_without_short_rows, itertools.chain([table], later), endings.short))
+    warn(
+        f"{table.name}: {counted(left_off, 'row')} with fewer cells than the header (first: "
+        f"row {endings.first_short}). The missing cells were taken to be the last ones."
+    )
+    return table
 
 
-def _stretches(header: Table, rows: Stream, padded: bool) -> Iterator[Table]:
-    width, total, endings = len(header.columns), 0, Counter[str]()
+@dataclass
+class _Endings:
+    """How a table's rows end if their last cell is blank. Where most write it out, a short row is broken."""
+
+    written: int = 0
+    short: list[Mask] = field(default_factory=list)  # of each stretch
+    first_short: int = 0
+
+    def add(self, stretch: Table, short: Mask) -> None:
+        self.written += int(np.sum(~short & ~stretch.columns[-1].filled))
+        self.short.append(short)
+        if short.any() and not self.first_short:
+            self.first_short = int(stretch.rows[short][0])
+
+
+def _stretches(header: Table, rows: Stream, endings: _Endings) -> Iterator[Table]:
+    width, total = len(header.columns), 0
     groups = _groups(rows, width, min(max(1, _CELLS_AT_ONCE // width), stretch_rows(width)))
     for group in itertools.chain([next(groups, [])], groups):
         table = replace(header, remarks=[*header.remarks], broken=[])
@@ -57,7 +82,8 @@ def _stretches(header: Table, rows: Stream, padded: bool) -> Iterator[Table]:
             replace(column, unit=named.unit, limit=named.limit)
             for column, named in zip(filled, header.columns, strict=True)
         ]
-        _drop_unfit_rows(table, np.isin(table.rows, short), padded, endings)
+        _keep_rows(table, np.logical_or.reduce([column.filled for column in table.columns]))
+        endings.add(table, np.isin(table.rows, short))
         _check_later_headers(table)
         yield table
 
@@ -105,29 +131,15 @@ def _check_later_headers(table: Table) -> None:
             )
 
 
-def _tell_of_short_rows(file: str, count: int, first: int) -> None:
-    def wording(tally: Counter[str]) -> str:
-        return ToCheck(
-            f"{file}: {counted(tally['rows'], 'row')} with fewer cells than the header (first: row {first}). "
-            "The missing cells were taken to be the last ones."
-        )
-
-    tell_tally((file, "short rows"), {"rows": count}, wording)
-
-
-def _drop_unfit_rows(table: Table, short: Mask, padded: bool, endings: Counter[str]) -> None:
-    """Drop blank rows. A short row is broken if the file so far has mostly written out its blank `endings`."""
-    keep = np.logical_or.reduce([column.filled for column in table.columns])
-    short &= keep
-    endings.update(written=int(np.sum(keep & ~short & ~table.columns[-1].filled)), left_off=int(short.sum()))
-    if short.any() and not padded and endings["written"] > endings["left_off"]:
-        reason = f"the row has fewer cells than the header's {len(table.columns)}"
-        for index in np.flatnonzero(short):
-            text = table.separator.join(text_of(column.cells[column.codes[index]]) for column in table.columns)
-            table.broken.append((int(table.rows[index]), reason, text))
-        keep &= ~short
-    elif short.any() and not padded:
-        _tell_of_short_rows(table.name, int(short.sum()), int(table.rows[short][0]))
+def _keep_rows(table: Table, keep: Mask) -> None:
     if not keep.all():
-        table.columns = [column.take(keep) for column in table.columns]
-    table.rows = table.rows[keep]
+        table.columns, table.rows = [column.take(keep) for column in table.columns], table.rows[keep]
+
+
+def _without_short_rows(table: Table, short: Mask) -> Table:
+    reason = f"the row has fewer cells than the header's {len(table.columns)}"
+    for index in np.flatnonzero(short):
+        text = table.separator.join(text_of(column.cells[column.codes[index]]) for column in table.columns)
+        table.broken.append((int(table.rows[index]), reason, text))
+    _keep_rows(table, ~short)
+    return table

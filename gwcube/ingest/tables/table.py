@@ -239,8 +239,6 @@ class Settled:
     marks: dict[str, Marks] = field(default_factory=dict)
     last_row: int = 0
     date_orders: list[str] = field(default_factory=lambda: ["dmy", "mdy", "ymd"])  # those that are still possible
-    result_columns: set[str] = field(default_factory=set)
-    of_other_numbers: dict[str, str] = field(default_factory=dict)  # with the reason why they are no results
 
 
 @dataclass(eq=False)
@@ -268,11 +266,6 @@ class Table:
             *(digest_of(column.name, column.unit, repr(column.cells), column.codes.tobytes()) for column in columns),
             *(stretch.digest for stretch in self.later),
         )
-
-    @property
-    def results_above(self) -> set[str]:
-        """The columns that held results in earlier stretches."""
-        return self.settled.result_columns if self.settled else set()
 
     def whole(self) -> "Table":
         """With the rows of all its stretches."""

@@ -1,0 +1,52 @@
+"""Rows that stand for a long table, so that its columns are given their meaning once, and by all its stretches."""
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from gwcube.ingest.tables.numbers import survey_marks
+from gwcube.ingest.tables.table import Column, Marks, Settled, Table
+from gwcube.kernels.arrays import Integers
+
+ROWS, _CELLS = 5000, 200_000  # that are drawn from each stretch
+_FEWEST_DISTINCT = 3
+
+
+def stretches_of(first: Table, settled: Settled) -> Iterator[Table]:
+    """All of a long table's, each as a table of its own."""
+    for stretch in itertools.chain([first], first.later):
+        yield replace(stretch, name=first.name, remarks=[*stretch.remarks], later=(), settled=settled)
+
+
+def _rows_of_distinct_cells(column: Column, most: int) -> Integers:
+    """A row for each of its cells, or for some that are evenly spread among them."""
+    row_of = np.full(len(column.cells), -1)
+    row_of[column.codes] = np.arange(column.codes.size)
+    return row_of[:: 1 + row_of.size // most]
+
+
+def _drawn(stretch: Table, share: float) -> Table:
+    """Its first rows and some at random, which show what is usual; and rows that show each column's rare cells."""
+    size, width = stretch.rows.size, len(stretch.columns)
+    budget = min(ROWS, _CELLS // width)
+    count = min(round(share * budget), size)
+    usual = [np.arange(count // 2), np.random.default_rng(0).choice(size, count, replace=False)]
+    rare = [_rows_of_distinct_cells(column, max(budget // width, _FEWEST_DISTINCT)) for column in stretch.columns]
+    rows = np.unique(np.concatenate([*usual, *rare]))
+    rows = rows[rows >= 0]
+    return replace(stretch, columns=[column.take(rows) for column in stretch.columns], rows=stretch.rows[rows])
+
+
+def excerpt_of(first: Table) -> Table:
+    """From a pass over all stretches, which also settles the decimal marks."""
+    settled, parts = Settled(), []
+    for stretch in stretches_of(first, settled):
+        if stretch.rows.size:
+            settled.last_row = stretch.rows[-1]
+            for column in stretch.columns:
+                above = settled.marks.get(column.name, Marks())
+                settled.marks[column.name] = above.joined(survey_marks(stretch, column))
+            parts.append(_drawn(stretch, min(stretch.rows.size / first.rows.size, 1)))
+    return replace(parts[0], later=parts[1:]).whole()
