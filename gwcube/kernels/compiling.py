@@ -38,7 +38,9 @@ def _compiler(code: Any) -> Any:
             self.state.library.enable_object_caching()
             return super().compile_extra(function)
 
-    return Compiler if all(hasattr(codegen.JITCodeLibrary, hook) for hook in _HOOKS) else compiler.Compiler
+    has_hooks = all(hasattr(codegen.JITCodeLibrary, hook) for hook in _HOOKS)
+    has_passes = hasattr(codegen.JITCPUCodegen, "_module_pass_manager")
+    return Compiler if has_hooks and has_passes else compiler.Compiler
 
 
 KernelCompiler, StepCompiler = _compiler(_KernelCode), _compiler(_StepCode)

@@ -13,7 +13,11 @@ from typing import Any, TypeVar, cast
 
 import numba
 
+from gwcube.errors import InputError
 from gwcube.kernels.compiling import KernelCompiler, StepCompiler
+
+if getattr(numba.config, "DISABLE_JIT", False):
+    raise InputError("NUMBA_DISABLE_JIT is set, but gwcube's kernels run only as machine code. Unset it.")
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
