@@ -33,7 +33,8 @@ from gwcube.notices import Passing, tell
 from gwcube.spatial.boundaries import cells_inside
 from gwcube.spatial.crs import same_crs, transform
 from gwcube.storage.paths import Location, PathLike, existing_location, files_under
-from gwcube.storage.zarr_stores import CODECS, check_store, chunk_file, consolidating, root_metadata, zarr_store
+from gwcube.storage.plain_zarr import root_with, write_root
+from gwcube.storage.zarr_stores import CODECS, check_store, chunk_file, root_metadata, zarr_store
 
 FORMAT = 1
 FOOTPRINT, FOOTPRINT_CRS = "footprint", "footprint_crs"  # the attributes with the ground around the wells, as WKT
@@ -120,6 +121,13 @@ def regular(maps: xr.Dataset) -> xr.Dataset:
     )
 
 
+def _mark_complete(path: Location) -> None:
+    """In one write, with the list of contents: so another writer of the same maps never undoes it."""
+    group = zarr.open_group(zarr_store(path), mode="r", use_consolidated=False)
+    members = {name: json.loads((path / name / "zarr.json").read_bytes()) for name in sorted(group.array_keys())}
+    write_root(path, root_with(members, {**group.attrs, "gwcube_complete": True}))
+
+
 def write_store(maps: xr.Dataset, path: Location, progress: Progress, kind: str = "map store") -> None:
     """Compute `regular` maps, or another `kind` of lazy layers, into a store.
 
@@ -149,9 +157,7 @@ def write_store(maps: xr.Dataset, path: Location, progress: Progress, kind: str 
     run_graph(cull(graph, keys)[0], keys, lambda: progress("Mapping", next(done), len(indices)))
     for leftover in list(path.rglob("*.partial")) if isinstance(path, Path) else ():  # of writers that were killed
         leftover.unlink()
-    zarr.open_group(zarr_store(path), mode="r+", use_consolidated=False).update_attributes({"gwcube_complete": True})
-    with consolidating():
-        zarr.consolidate_metadata(zarr_store(path))
+    _mark_complete(path)
 
 
 def _holds_maps(store: Location) -> bool:

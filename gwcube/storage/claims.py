@@ -53,15 +53,24 @@ class Claim:
             elif self._write(tag, b"drafting"):
                 return
 
+    @property
+    def is_own(self) -> bool:
+        """Whether no other writer has taken it."""
+        return self._read()[0].startswith(self._writer)
+
+    def displacement(self) -> InputError:
+        """The error for when one has."""
+        return InputError(
+            f"Another gwcube has begun to write {self._files}, so this one gives way. "
+            "If that has ended already, run it again."
+        )
+
     def _renew(self) -> None:
         with self._renewing:
             asked = time.time()  # unlike the monotonic clock, it runs on while a laptop sleeps
             content, tag = self._read()
             if not content.startswith(self._writer) or not self._write(tag, _PLACING):
-                raise InputError(
-                    f"Another gwcube has begun to write {self._files}, so this one gives way. "
-                    "If that has ended already, run it again."
-                )
+                raise self.displacement()
             self._renewed = asked
 
     def require(self) -> None:
@@ -88,5 +97,5 @@ class Claim:
             ended.set()
             renewer.join()
             with suppress(StoreError):  # it then runs out
-                if self._read()[0].startswith(self._writer):
+                if self.is_own:
                     self._object.unlink()

@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from gwcube.errors import InputError
 from gwcube.storage.paths import Location, existing_location
@@ -26,14 +26,22 @@ class ReplacedError(InputError):
     """The files that were being read are gone."""
 
 
+class _Stamp(NamedTuple):
+    inode: int
+    written: int
+    size: int
+
+
+def _stamp(file: Path) -> _Stamp | None:
+    with suppress(OSError):
+        status = file.stat()
+        return _Stamp(status.st_ino, status.st_mtime_ns, status.st_size)
+    return None
+
+
 def _mark(path: Location) -> object:
     """Changes when a writer replaces the store."""
-    if isinstance(path, Url):
-        return Current.of(path).version
-    with suppress(OSError):
-        status = (path / "zarr.json").stat()
-        return status.st_ino, status.st_mtime_ns, status.st_size
-    return None
+    return Current.of(path).version if isinstance(path, Url) else _stamp(path / "zarr.json")
 
 
 def seal(folder: Path, metadata: Mapping[str, Any]) -> str:
@@ -56,7 +64,8 @@ class Edition:
     repair: str
     metadata: dict[str, Any] = field(default_factory=dict)
     chunks: dict[str, bool] = field(default_factory=dict)
-    _held: dict[str, Any] = field(default_factory=dict)
+    _held: dict[str, bytes] = field(default_factory=dict)
+    _mapped: dict[str, tuple[Any, _Stamp | None]] = field(default_factory=dict)
 
     @property
     def is_replaced(self) -> bool:
@@ -65,19 +74,35 @@ class Edition:
 
     def read(self, name: str) -> bytes:
         """One of its chunks."""
-        if (content := self._held.get(name)) is None:
-            with suppress(FileNotFoundError):
-                content = (self.store / name).read_bytes()
-            # At a URL, each edition has a place of its own.
-            if (content is None or isinstance(self.path, Path)) and self.is_replaced:
-                raise ReplacedError(
-                    f"{self.path} was replaced or moved since it was opened. Open it, or run this, again."
-                )
-            if content is None:
-                raise InputError(f"{self.path} is damaged: {name} is missing. {self.repair}")
-        content = bytes(content)
+        if name in self._held:
+            content = self._held[name]
+        elif name in self._mapped:
+            content = self._from_mapping(name)
+        else:
+            content = self._from_store(name)
         if self.chunks[name]:
             check_chunk(self.path, name, content, self.repair)
+        return content
+
+    def _replaced(self) -> ReplacedError:
+        return ReplacedError(f"{self.path} was replaced or moved since it was opened. Open it, or run this, again.")
+
+    def _from_mapping(self, name: str) -> bytes:
+        """A mapping outlasts its file's name, but not a program that writes into that file, as `cp` does."""
+        (mapping, then), now = self._mapped[name], _stamp(Path(self.store, name))
+        if now and then and now.inode == then.inode and now != then:
+            raise self._replaced()
+        return bytes(mapping)
+
+    def _from_store(self, name: str) -> bytes:
+        content = None
+        with suppress(FileNotFoundError):
+            content = (self.store / name).read_bytes()
+        # At a URL, each edition has a place of its own.
+        if (content is None or isinstance(self.path, Path)) and self.is_replaced:
+            raise self._replaced()
+        if content is None:
+            raise InputError(f"{self.path} is damaged: {name} is missing. {self.repair}")
         return content
 
     def hold(self) -> None:
@@ -86,19 +111,18 @@ class Edition:
 
     def pin(self) -> None:
         """The same without reading, for a large one: its files are mapped. Windows could then not replace them."""
-        if self._held or not isinstance(self.store, Path) or sys.platform == "win32":
+        if self._held or self._mapped or not isinstance(self.store, Path) or sys.platform == "win32":
             return
         import pyarrow as pa  # unlike Python's own, its mappings keep no file open
 
         for name in self.chunks:
             with suppress(OSError), pa.memory_map(str(self.store / name)) as file:
-                self._held[name] = file.read_buffer()
+                self._mapped[name] = file.read_buffer(), _stamp(self.store / name)
 
     def check_held(self) -> None:
         """Refuse damage in what is in memory. Other chunks are checked as they are read."""
-        for name, content in sorted(self._held.items()):
-            if isinstance(content, bytes):
-                self.read(name)
+        for name in sorted(self._held):
+            self.read(name)
 
 
 def reading_edition(

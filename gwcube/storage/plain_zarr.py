@@ -27,6 +27,7 @@ _BLOSC: dict[str, Any] = dict(CODECS[0]["configuration"])
 _NAN = base64.b64encode(np.array(np.nan, "<f8").tobytes()).decode()
 _TIMES = {"units": "seconds since 1970-01-01", "calendar": "proleptic_gregorian"}
 _GROUP = {"zarr_format": 3, "node_type": "group"}
+_INLINE = {"kind": "inline", "must_understand": False}
 
 
 class Earlier(NamedTuple):
@@ -141,12 +142,21 @@ def write_arrays(
         partial(_put, store / name / "zarr.json", json.dumps(member).encode()) for name, member in members.items()
     ]
     side_by_side(lambda task: task(), tasks, REQUESTS_AT_ONCE if isinstance(store, Url) else 2)
-    inline = {"kind": "inline", "must_understand": False}
-    groups = {name: members[name] | {"consolidated_metadata": inline | {"metadata": {}}} for name in tree.children}
-    listed = dict(sorted((members | groups).items(), key=lambda item: (item[0].count("/"), item[0].casefold())))
-    return {"attributes": dict(tree.attrs), **_GROUP, "consolidated_metadata": inline | {"metadata": listed}}
+    groups = {name: members[name] | {"consolidated_metadata": _INLINE | {"metadata": {}}} for name in tree.children}
+    return root_with(members | groups, tree.attrs)
+
+
+def root_with(members: Mapping[str, Any], attrs: Mapping[Any, Any]) -> dict[str, Any]:
+    """A store's root metadata, with that of all its members."""
+    listed = dict(sorted(members.items(), key=lambda item: (item[0].count("/"), item[0].casefold())))
+    return {"attributes": dict(attrs), **_GROUP, "consolidated_metadata": _INLINE | {"metadata": listed}}
 
 
 def write_root(store: Location, metadata: Mapping[str, Any]) -> None:
-    """What makes the store one."""
-    _put(store / "zarr.json", json.dumps(metadata).encode())
+    """What makes the store one. It appears whole or not at all."""
+    content = json.dumps(metadata).encode()
+    if isinstance(store, Url):
+        (store / "zarr.json").write(content)
+    else:
+        _put(draft := store / "zarr.partial", content)
+        draft.replace(store / "zarr.json")

@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from gwcube.storage.buckets import StoreError
 from gwcube.storage.claims import Claim
 from gwcube.storage.urls import Url, side_by_side
 
@@ -79,5 +80,10 @@ def new_remote_files(folder: Url, stem: str) -> Iterator[RemoteDraft]:
     with tempfile.TemporaryDirectory(prefix="gwcube-") as local:
         draft = RemoteDraft(folder, stem, Path(local), Claim(folder, stem))
         draft.claim.take()
-        yield draft
+        try:
+            yield draft
+        except Exception as error:
+            if isinstance(error, StoreError) or draft.claim.is_own:
+                raise
+            raise draft.claim.displacement() from error  # the other writer has cleared the hidden prefix
         draft.commit()

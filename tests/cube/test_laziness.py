@@ -125,3 +125,11 @@ def test_an_ingest_writes_the_store_that_xarray_would(large, tmp_path):
 def test_info_answers_without_the_large_libraries(stored):
     script = "import sys, gwcube; print(gwcube.info(sys.argv[1])['wells'], {'pandas', 'zarr'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", script, stored], text=True).strip() == "8 set()"
+
+
+def test_files_that_are_copied_over_an_open_cubes_are_not_read(large, tmp_path):
+    gw.make_cube(TABLE.iloc[:20], tmp_path / "other.zarr", **READ)
+    cube = gw.open_cube(large)
+    shutil.copytree(tmp_path / "other.zarr", large, dirs_exist_ok=True)
+    with refused("was replaced or moved since it was opened"):
+        gw.samples(cube)

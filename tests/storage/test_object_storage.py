@@ -244,6 +244,19 @@ def test_an_earlier_writer_gives_way_and_a_killed_one_is_outwaited(bucket, monke
     assert set(contents(bucket).values()) == {b"second"} and "Waiting for another gwcube" in notices()
 
 
+def test_maps_that_are_overtaken_midway_give_way_to_the_later(bucket):
+    cube, options = cube_of(wells_table()), MAP | {"chunk": 20, "layers": "estimate"}
+    later = gw.make_maps(cube, "z", neighbors=5, **options)
+
+    def overtake(stage, done, total):
+        if (stage, done) == ("Mapping", 1):
+            gw.write_maps(later, bucket)
+
+    with refused("gives way"):
+        gw.write_maps(gw.make_maps(cube, "z", **options), bucket, progress=overtake, scheduler="synchronous")
+    close(gw.open_maps(bucket / "z")["estimate"], later["estimate"])
+
+
 def test_a_listing_goes_beyond_its_first_page(bucket, monkeypatch):
     monkeypatch.setenv("MOTO_S3_DEFAULT_MAX_KEYS", "7")
     side_by_side(lambda number: (bucket / f"many/{number}").write(b""), range(20))
