@@ -88,6 +88,10 @@ class Series(NamedTuple):
         in_y, in_x = np.abs(self.terms[:, -2:]), np.abs(self.terms[:, :, -2:])
         return np.maximum(in_y.max(axis=(1, 2)), in_x.max(axis=(1, 2)))
 
+    def take(self, functions: Integers) -> "Series":
+        """Some of its functions."""
+        return Series(self.box, self.terms[functions])
+
     def on(self, inner: Box) -> Floats:
         """As (functions, places of a box inside its own)."""
         (east, north), (width, height) = self.box.center, self.box.reach

@@ -25,6 +25,7 @@ from gwcube.kernels.system import System
 _FAR = 2.3  # radii of a box, from its center. Each order of a series then gains a factor of 4.5.
 _TOLERANCE = 1e-12  # for a series' last terms, as a share of the sill or of the values' span
 _MOST_PRECISION = 1e4  # over the sill. Rounding grows with P here, but only with its root in the plain way.
+_STRIP = 128  # rows of P
 
 # Where series pay:
 FEWEST_WELLS, _MOST_WELLS = 200, 4000  # P then takes 128 MB
@@ -55,6 +56,21 @@ def _takes_series(box: Box) -> bool:
     return box.size >= _FEWEST_TARGETS and min(box.x.size, box.y.size) >= ORDERS
 
 
+def _block(matrix: Floats, rows: Integers, columns: Integers) -> Floats:
+    return matrix.take(rows, axis=0).take(columns, axis=1)
+
+
+def _norms(precision: Floats, wells: Integers, c: Floats) -> Floats:
+    """c' P c of some wells, for each column c. P is symmetric, so each strip of it ends at the diagonal."""
+    norms = np.zeros(c.shape[1])
+    for start in range(0, wells.size, _STRIP):
+        end = start + _STRIP
+        strip = _block(precision, wells[start:end], wells[:end])
+        strip[:, :start] *= 2
+        norms += np.einsum("ij,ij->j", c[start:end], strip @ c[:end])
+    return norms
+
+
 @dataclass(frozen=True, eq=False)
 class FarWells:
     """The sums of a system, as rows: the products, the norm, and then P_NF c_F for each well that is not yet in them.
@@ -80,9 +96,9 @@ class FarWells:
     def _fill(self, out: Floats, box: Box, wells: Integers, earlier: Series | None) -> None:
         """`earlier` holds the sums of all but some `wells`."""
         is_far = self._is_far(box, wells)
-        near, far = wells[~is_far], wells[is_far]
-        series = self._series(box, wells, is_far, earlier) if far.size else earlier
-        if far.size and series is None:
+        near = wells[~is_far]
+        series = self._series(box, wells, is_far, earlier) if is_far.any() else earlier
+        if is_far.any() and series is None:
             out[:] = self.plainly(box.places).reshape(out.shape)
             return
         for rows, columns in box.parts():
@@ -92,8 +108,7 @@ class FarWells:
             elif series is None or near.size > _MOST_NEAR * self.system.size:
                 place[:] = self.plainly(part.places).reshape(place.shape)
             else:
-                sums = self._with_wells(series.on(part), part, near, np.ones(near.size, bool))
-                place[:] = sums.reshape(place.shape)
+                place[:] = self._with_wells(series.on(part), part, near, 0).reshape(place.shape)
 
     def _is_far(self, box: Box, wells: Integers) -> NDArray[np.bool_]:
         """By every structure's own measure of distance. A curve's kink at its range must not lie in the box."""
@@ -114,24 +129,26 @@ class FarWells:
     def _series(self, box: Box, wells: Integers, is_far: NDArray[np.bool_], earlier: Series | None) -> Series | None:
         """With the far ones among some wells added. None if it cannot be trusted."""
         nodes, products = box.nodes, len(self.weights)
-        rows = products + 1 + (0 if self.precision is None else wells.size)
-        sums = np.zeros((rows, nodes.size)) if earlier is None else earlier.on(nodes)
-        series = Series.through(box, self._with_wells(sums, nodes, wells, is_far))
+        near_first, rows = np.argsort(is_far, kind="stable"), np.arange(products + 1)
+        if self.precision is not None:
+            rows = np.r_[rows, rows.size + near_first]
+        sums = np.zeros((rows.size, nodes.size)) if earlier is None else earlier.take(rows).on(nodes)
+        series = Series.through(box, self._with_wells(sums, nodes, wells[near_first], int((~is_far).sum())))
         sill, terms = self.system.model[:, 1].sum(), self.system.terms
         scales = np.ones(len(series.terms))  # a well's row is a kriging weight
         scales[:terms], scales[products] = np.sqrt(sill), sill
         scales[terms:products] = np.ptp(self.system.columns[:, terms:], axis=0)
         return series if (series.tails <= _TOLERANCE * scales).all() else None
 
-    def _with_wells(self, sums: Floats, box: Box, wells: Integers, is_added: NDArray[np.bool_]) -> Floats:
-        """From the sums without some `wells`, those with a part of them."""
-        added, left, products = wells[is_added], wells[~is_added], len(self.weights)
+    def _with_wells(self, sums: Floats, box: Box, wells: Integers, left: int) -> Floats:
+        """Add some `wells`, all but the first `left`, to the sums without them. The sums are overwritten."""
+        added, products = wells[left:], len(self.weights)
         c = covariances(self.system.model, self.system.wells.take(added), box.places, self.support)
         sums[:products] += self.weights[:, added] @ c
         if self.precision is None:
             return sums
-        whole, of_wells = sums[: products + 1], sums[products + 1 :]
-        own = self.precision[np.ix_(added, added)] @ c
-        own += 2 * of_wells[is_added]
-        whole[products] += np.einsum("ij,ij->j", c, own)
-        return np.vstack([whole, of_wells[~is_added] + self.precision[np.ix_(left, added)] @ c])
+        norm, of_wells = sums[products], sums[products + 1 :]
+        norm += _norms(self.precision, added, c) + 2 * np.einsum("ij,ij->j", c, of_wells[left:])
+        if left:
+            of_wells[:left] += _block(self.precision, wells[:left], added) @ c
+        return sums[: products + 1 + left]
