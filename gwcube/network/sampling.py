@@ -1,6 +1,6 @@
 """How many wells to sample, and how often: from given variances, or cell by cell from a cube."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import TypedDict, Unpack
 
@@ -9,28 +9,23 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from gwcube.cube.binning import visits
 from gwcube.cube.layout import Cube
 from gwcube.cube.options import SelectionOptions, WhereOptions
-from gwcube.cube.periods import MONTHS, read_span
-from gwcube.cube.selection import Selection, select_sampled, selected_samples
+from gwcube.cube.selection import Selection, select_sampled
 from gwcube.cube.store import CubeLike, as_cube
 from gwcube.displays import Readable
-from gwcube.errors import InputError, OptionError, counted, listing
-from gwcube.geostats.data import BELOW_LIMIT
-from gwcube.geostats.transforms import Arcsinh, natural_scale
-from gwcube.ingest.files.sources import Source
-from gwcube.ingest.points import read_places
-from gwcube.kernels.arrays import Floats, Integers
+from gwcube.errors import InputError, OptionError, counted
+from gwcube.kernels.arrays import Floats
 from gwcube.mapping.driver import painted
 from gwcube.modeling.layer_kinds import Layer
 from gwcube.network.cell_programs import Cell
 from gwcube.network.cells import Cells
 from gwcube.network.cost_curve import PROPOSED, TODAY, cost_curve
 from gwcube.network.frontier import Choice, within_budget
-from gwcube.network.history import Pooled, scatters, well_means
+from gwcube.network.history import Pooled
 from gwcube.network.options import YEAR, SamplingCellOptions, SamplingOptions
 from gwcube.network.programs import Scatter, Terms
+from gwcube.network.sampled_cells import cells_with_wells, share_asked
 from gwcube.notices import collect, tell, warn
 from gwcube.options.groups import declared, only, part, takes_options, tell_of_no_effect
 from gwcube.spatial.options import BoundsOptions
@@ -47,8 +42,6 @@ _LAYERS = {
 }
 
 
-_RECENT_PERIODS = 3  # a well that was sampled in one of them is available
-_YEARS, _INCOMPLETE = 10, 0.7
 _HARDLY, _MUCH_LESS = 0.02, 0.8  # shares of an error, and of a cost
 _BUNCHED = 0.25  # of a cell's width
 
@@ -108,81 +101,6 @@ class SamplingPlan(Readable):
     wells: gpd.GeoDataFrame | None = None
     maps: xr.Dataset | None = None
     curve: pd.DataFrame | None = None
-
-
-def _visits(cube: Cube, selection: Selection) -> pd.DataFrame:
-    """One value per well and day, by well and day. Unless `time` says otherwise, they are of the last ten years."""
-    samples = selected_samples(cube, selection.analyte, selection.wells)
-    if selection.period == "window":
-        samples = samples[read_span(selection.time).holds(samples["time"].to_numpy())]
-    samples = samples[samples["period"].isin(selection.periods)]
-    if selection.time is None and selection.period in MONTHS:
-        first = samples["period"].max() + 1 - _YEARS * 12 // MONTHS[selection.period]
-        if samples["period"].min() < first:
-            tell(f"The scatter is that of the years from {selection.labels[first]} on. Choose others with `time`.")
-            samples = samples[samples["period"] >= first]
-    count = len(selection.labels)
-    key = (samples["well"] * count + samples["period"]).to_numpy(np.int64)
-    time, value, censored = (samples[name].to_numpy() for name in ("time", "value", "censored"))
-    from_zero = selection.data.from_zero
-    days, day = visits(key, time, value, censored, "mean", from_zero)
-    if from_zero and (nondetects := int(np.sum(censored == BELOW_LIMIT))):
-        tell(f"{selection.analyte}: {counted(nondetects, 'non-detect')}, counted as half the limit.")
-    halved = (days.censored == BELOW_LIMIT) & (days.values > 0) & from_zero
-    well, period = np.divmod(days.groups, count)
-    table = pd.DataFrame(
-        {"well": well, "period": period, "day": day, "value": np.where(halved, days.values / 2, days.values)}
-    )
-    return table.assign(x=selection.data.x[well], y=selection.data.y[well])
-
-
-def _still_sampled(history: pd.DataFrame, selection: Selection) -> Integers:
-    """The wells of the last three periods."""
-    counts = history.groupby("period").size()
-    active = np.unique(history.loc[history["period"].isin(counts.index[-_RECENT_PERIODS:]), "well"])
-    if idle := history["well"].nunique() - active.size:
-        tell(
-            f"{counted(idle, 'well')} not sampled in the last three periods: they inform the variances, "
-            "but are not proposed."
-        )
-    if len(counts) > 1 and counts.iloc[-1] < _INCOMPLETE * (usual := counts.iloc[-4:-1].median()):
-        warn(
-            f"Today's program is that of {selection.labels[counts.index[-1]]}, which has {counts.iloc[-1]:,} samples "
-            f"against {usual:,.0f} before. If it is not complete, end `time` earlier."
-        )
-    return active
-
-
-def _available_wells(selection: Selection, active: Integers, candidates: Source | None) -> pd.DataFrame:
-    """The wells that were sampled lately, and the user's candidates."""
-    data = selection.data
-    places = pd.DataFrame(
-        {"well": selection.wells[active], "x": data.x[active], "y": data.y[active], "candidate": False}
-    )
-    if candidates is None:
-        return places
-    more = read_places(candidates, selection.crs, (data.x, data.y)).assign(candidate=True)
-    if (again := more["well"].isin(places["well"])).any():
-        tell(f"{counted(int(again.sum()), 'candidate')} among the wells that are sampled already, and counted once.")
-    return pd.concat([places, more[~again]], ignore_index=True)
-
-
-def _tell_of_places_left_out(
-    layout: Cells, history: pd.DataFrame, places: pd.DataFrame, available: pd.DataFrame
-) -> None:
-    if history.empty:
-        raise InputError("No well lies in a cell. Check `bounds` and `cells`.")
-    outside = places.drop(available.index)
-    for count, kind in (((~outside["candidate"]).sum(), "well"), (outside["candidate"].sum(), "candidate")):
-        if count:
-            warn(f"{counted(int(count), kind)} in no cell that has samples, left out.")
-    if layout.names and (empty := np.delete(layout.names, np.unique(history["cell"])).tolist()):
-        warn(f"No well was sampled in {listing(empty)}, so there is no program for that.")
-
-
-def _share_asked(options: SamplingOptions) -> float | None:
-    accuracy = options.get("accuracy")
-    return float(accuracy.removesuffix("%")) / 100 if isinstance(accuracy, str) else None
 
 
 def _proposed(cells: list[Cell], weights: Floats, budget: float | None) -> list[Choice]:
@@ -276,45 +194,9 @@ def _totals(table: gpd.GeoDataFrame, curve: pd.DataFrame) -> SamplingSummary:
     }
 
 
-def _floor(selection: Selection, is_relative: bool) -> float | None:
-    """The concentration from which on errors count as shares."""
-    if isinstance(scale := natural_scale(selection.data), Arcsinh):
-        return scale.knee
-    if is_relative:
-        raise OptionError(
-            f"{selection.analyte} has no true zero, so a share of it means nothing. Give `accuracy` in its unit.",
-            "accuracy",
-        )
-    return None
-
-
-def _cells_with_wells(
-    cube: Cube, selection: Selection, terms: Terms, options: SamplingOptions
-) -> tuple[Cells, pd.DataFrame, dict[int, Cell], Pooled]:
-    """Their layout, the available wells with their `cell`, each cell that has samples, and the pooled scatter."""
-    history = _visits(cube, selection)
-    active = _still_sampled(history, selection)
-    layout = Cells.of(selection, active, options)
-    places = _available_wells(selection, active, options.get("candidates"))
-    history, available = layout.from_centers(history), layout.from_centers(places)
-    available = available[available["cell"].isin(history["cell"])]
-    _tell_of_places_left_out(layout, history, places, available)
-
-    days = MONTHS.get(selection.period, 0) * YEAR / 12 or max(float(np.ptp(history["day"])), 1.0)
-    share, means = _share_asked(options), well_means(history)
-    floor = _floor(selection, share is not None or options["relative"])
-    found, pooled = scatters(means, options, days, floor)
-    cells = {}
-    for number, own in means.groupby("cell"):
-        own_terms, wells = replace(terms, freedom=found[number].freedom), available[available["cell"] == number]
-        cell = Cell(own_terms, found[number], own, wells, floor, selection.signed)
-        cells[number] = cell if share is None else cell.asking(share)
-    return layout, places.loc[available.index].assign(cell=available["cell"]), cells, pooled
-
-
 def _by_cell(cube: Cube, selection: Selection, terms: Terms, options: SamplingOptions) -> SamplingPlan:
-    layout, available, by_number, pooled = _cells_with_wells(cube, selection, terms, options)
-    cells, share = list(by_number.values()), _share_asked(options)
+    layout, available, by_number, pooled = cells_with_wells(cube, selection, terms, options)
+    cells, share = list(by_number.values()), share_asked(options)
     is_relative = share is not None or options["relative"]
     now = max(cell.latest["period"] for cell in cells)
     weights = np.array([(cell.terms.reach / (cell.level if is_relative else 1)) ** 2 for cell in cells])
