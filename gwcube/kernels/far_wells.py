@@ -93,14 +93,15 @@ class FarWells:
         self._fill(out, box, np.arange(self.system.size), None)
         return out.reshape(len(out), -1)
 
-    def _fill(self, out: Floats, box: Box, wells: Integers, earlier: Series | None) -> None:
-        """`earlier` holds the sums of all but some `wells`."""
+    def _fill(self, out: Floats, box: Box, wells: Integers, series: Series | None) -> None:
+        """The `series` holds the sums of all but some `wells`. There is none as long as no well has been far."""
         is_far = self._is_far(box, wells)
+        if is_far.any():
+            series = self._series(box, wells, is_far, series)
+            if not self._has_converged(series):
+                out[:] = self.plainly(box.places).reshape(out.shape)
+                return
         near = wells[~is_far]
-        series = self._series(box, wells, is_far, earlier) if is_far.any() else earlier
-        if is_far.any() and series is None:
-            out[:] = self.plainly(box.places).reshape(out.shape)
-            return
         for rows, columns in box.parts():
             part, place = Box(box.x[columns], box.y[rows], box.z), out[:, rows, columns]
             if _takes_series(part) and part.size * near.size > _FEWEST_PAIRS:
@@ -108,16 +109,18 @@ class FarWells:
             elif series is None or near.size > _MOST_NEAR * self.system.size:
                 place[:] = self.plainly(part.places).reshape(place.shape)
             else:
-                place[:] = self._with_wells(series.on(part), part, near, 0).reshape(place.shape)
+                place[:] = self._with_wells(series.on(part), part, waiting=near[:0], added=near).reshape(place.shape)
 
     def _is_far(self, box: Box, wells: Integers) -> NDArray[np.bool_]:
         """By every structure's own measure of distance. A curve's kink at its range must not lie in the box."""
-        (east, north), (width, height) = box.center, np.add(box.reach, np.abs(self.support[:, :2]).max(axis=0))
+        east, north = box.center
+        width, height = np.add(box.reach, np.abs(self.support[:, :2]).max(axis=0))
+        corners = np.array([[width, width], [height, -height]])  # x and y of two; the others mirror them
         x, y, z = self.system.wells.take(wells)
         is_far = np.ones(wells.size, bool)
         for structure in self.system.model:
             to_ranges = structure[2:HEAD].reshape(2, 2)
-            radius = np.hypot(*to_ranges @ [[width, width], [height, -height]]).max()
+            radius = np.hypot(*to_ranges @ corners).max()
             distance = np.hypot(*to_ranges @ [x - east, y - north])
             if z.size:
                 distance = np.hypot(distance, (z - box.z) * np.hypot(*to_ranges[0]))
@@ -126,29 +129,37 @@ class FarWells:
                 is_far &= np.abs(distance - 1) > radius
         return is_far
 
-    def _series(self, box: Box, wells: Integers, is_far: NDArray[np.bool_], earlier: Series | None) -> Series | None:
-        """With the far ones among some wells added. None if it cannot be trusted."""
-        nodes, products = box.nodes, len(self.weights)
-        near_first, rows = np.argsort(is_far, kind="stable"), np.arange(products + 1)
+    def _series(self, box: Box, wells: Integers, is_far: NDArray[np.bool_], earlier: Series | None) -> Series:
+        """With the far ones among some wells added."""
+        nodes, rows = box.nodes, np.arange(len(self.weights) + 1)
         if self.precision is not None:
+            near_first = np.argsort(is_far, kind="stable")
             rows = np.r_[rows, rows.size + near_first]
         sums = np.zeros((rows.size, nodes.size)) if earlier is None else earlier.take(rows).on(nodes)
-        series = Series.through(box, self._with_wells(sums, nodes, wells[near_first], int((~is_far).sum())))
-        sill, terms = self.system.model[:, 1].sum(), self.system.terms
-        scales = np.ones(len(series.terms))  # a well's row is a kriging weight
-        scales[:terms], scales[products] = np.sqrt(sill), sill
-        scales[terms:products] = np.ptp(self.system.columns[:, terms:], axis=0)
-        return series if (series.tails <= _TOLERANCE * scales).all() else None
+        return Series.through(box, self._with_wells(sums, nodes, waiting=wells[~is_far], added=wells[is_far]))
 
-    def _with_wells(self, sums: Floats, box: Box, wells: Integers, left: int) -> Floats:
-        """Add some `wells`, all but the first `left`, to the sums without them. The sums are overwritten."""
-        added, products = wells[left:], len(self.weights)
+    def _has_converged(self, series: Series) -> bool:
+        products, norm, of_wells = self._split(series.tails / _TOLERANCE)
+        sill, terms = self.system.model[:, 1].sum(), self.system.terms
+        values = self.system.columns[:, terms:]
+        spans = np.ptp(values, axis=0)
+        spans = np.where(spans > 0, spans, np.abs(values[0]))
+        of_trend, of_values = products[:terms] <= np.sqrt(sill), products[terms:] <= spans
+        return bool(of_trend.all() and of_values.all() and norm <= sill and (of_wells <= 1).all())  # those are weights
+
+    def _split(self, sums: Floats) -> tuple[Floats, Floats, Floats]:
+        """Views of the products, the norm and the wells' rows."""
+        count = len(self.weights)
+        return sums[:count], sums[count], sums[count + 1 :]
+
+    def _with_wells(self, sums: Floats, box: Box, waiting: Integers, added: Integers) -> Floats:
+        """The sums are overwritten. They have rows for the `waiting` wells, then for the `added`, which are cut off."""
+        products, norm, of_wells = self._split(sums)
         c = covariances(self.system.model, self.system.wells.take(added), box.places, self.support)
-        sums[:products] += self.weights[:, added] @ c
+        products += self.weights[:, added] @ c
         if self.precision is None:
             return sums
-        norm, of_wells = sums[products], sums[products + 1 :]
-        norm += _norms(self.precision, added, c) + 2 * np.einsum("ij,ij->j", c, of_wells[left:])
-        if left:
-            of_wells[:left] += _block(self.precision, wells[:left], added) @ c
-        return sums[: products + 1 + left]
+        of_waiting, of_added = of_wells[: waiting.size], of_wells[waiting.size :]
+        norm += _norms(self.precision, added, c) + 2 * np.einsum("ij,ij->j", c, of_added)
+        of_waiting += _block(self.precision, waiting, added) @ c
+        return sums[: len(sums) - added.size]

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import linalg
 
 from gwcube.kernels.arrays import Floats, Integers
+from gwcube.kernels.boxes import Box
 from gwcube.kernels.covariance import POINT, covariances, in_lanes, lanes_or_zero, mean_covariances
 from gwcube.kernels.far_wells import FEWEST_WELLS, FarWells, box_around, usable_precision
 from gwcube.kernels.jit import kernel, step
@@ -184,18 +185,26 @@ def _sum_plainly(ready: Projection, support: Floats, variance: bool, targets: Pl
     return out[:, : targets.x.size]
 
 
+def _suits_series(ready: Projection, variance: bool) -> bool:
+    return ready.system.size >= FEWEST_WELLS and not ready.ends_in_one and (ready.precision is not None or not variance)
+
+
+def _from_center(ready: Projection, box: Box) -> tuple[Projection, Box]:
+    """Both with the box's center as origin. Map coordinates have too few digits left for a node's position."""
+    (east, north), wells = box.center, ready.system.wells
+    system = ready.system._replace(wells=Places(wells.x - east, wells.y - north, wells.z))
+    return ready._replace(system=system), Box(box.x - east, box.y - north, box.z)
+
+
 def _sums(ready: Projection, support: Floats, variance: bool, targets: Places) -> Floats:
-    """The same; on a grid, with the far wells as series."""
-    system, precision = ready.system, ready.precision if variance else None
-    suits_series = system.size >= FEWEST_WELLS and not ready.ends_in_one and (precision is not None or not variance)
-    if not suits_series or (box := box_around(targets)) is None:
+    """Those of `_sum_plainly`; on a grid, with the far wells as series."""
+    box = box_around(targets) if _suits_series(ready, variance) else None
+    if box is None:
         return _sum_plainly(ready, support, variance, targets)
-    # Map coordinates have too few digits left for a node's position.
-    (east, north), wells = box.center, system.wells
-    moved = system._replace(wells=wells._replace(x=wells.x - east, y=wells.y - north))
-    plainly = partial(_sum_plainly, ready._replace(system=moved), support, variance)
-    sums = FarWells(moved, support, ready.weights, precision, plainly).on(box._replace(x=box.x - east, y=box.y - north))
-    return sums[:, box.positions(targets)]
+    moved, centered = _from_center(ready, box)
+    plainly = partial(_sum_plainly, moved, support, variance)
+    far_wells = FarWells(moved.system, support, ready.weights, ready.precision if variance else None, plainly)
+    return far_wells.on(centered)[:, box.positions(targets)]
 
 
 def krige_globally(
