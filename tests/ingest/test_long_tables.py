@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 
 import gwcube as gw
 from gwcube.ingest.files import delimited
+from gwcube.ingest.roles import clocks
 from gwcube.ingest.tables import dates, excerpts, spool, stretches
 from gwcube.ingest.tables.rows import Run, single_rows
 from tests.helpers import CRS, refused
@@ -23,6 +24,7 @@ def shorten(monkeypatch):
     monkeypatch.setattr(spool, "BATCH", 45)
     monkeypatch.setattr(stretches, "STRETCH_ROWS", 40)
     monkeypatch.setattr(excerpts, "ROWS", 24)
+    monkeypatch.setattr(excerpts, "JUDGED_CELLS", 16)
     monkeypatch.setattr(dates, "MANY_TIMES", 0)
 
 
@@ -173,6 +175,22 @@ def test_what_an_excerpt_cannot_show_is_found_in_all_rows(read, monkeypatch, tex
     assert (parted["analyte"].nunique(), parted["time"].dt.hour.nunique()) == (analytes, hours)
 
 
+def test_a_days_readings_may_lie_in_different_stretches(read, monkeypatch):
+    shorten(monkeypatch)
+    monkeypatch.setattr(stretches, "STRETCH_ROWS", 400)
+    monkeypatch.setattr(clocks, "_MOST_KEPT", 100)
+    mornings, evenings = (rows(999, lambda _, day, hour=hour: f"A,{day},{hour}:00,5") for hour in (6, 18))
+    assert set(gw.samples(read("well,Date,Time,head (m)\n" + mornings + evenings))["time"].dt.hour) == {6, 18}
+
+
+def test_a_few_remarks_do_not_outweigh_a_sparse_analytes_results(read, monkeypatch):
+    shorten(monkeypatch)
+    monkeypatch.setattr(stretches, "STRETCH_ROWS", 1000)
+    tracer = dict.fromkeys(range(100, 2000, 50), "<1") | {at: f"see note {at}" for at in range(1010, 2000, 200)}
+    cube = read("well,date,Cl,Tracer (ug/L)\n" + rows(2000, lambda at, day: f"A,{day},{at},{tracer.get(at, '')}"))
+    assert (gw.samples(cube)["analyte"] == "Tracer").sum() == 38
+
+
 def test_what_is_settled_above_holds_below_and_a_column_may_begin_late(read, monkeypatch):
     shorten(monkeypatch)
     text = "well,date,analyte,value,flag\n" + 'A,13/01/2020,Cl,"1,5",\n' * 40 + "A,01/02/2020,Temperature,1.250,<\n"
@@ -201,6 +219,7 @@ def test_a_loggers_times_may_be_digits_unreadable_doubled_or_named(read, notices
     assert hours("Time", lambda at: f"{at:02}30") == list(range(12))
     assert hours("Time", lambda at: f"{at}:30" if at else "NA") == list(range(12))
     assert "1 row with no readable time in 'Time', put at midnight" in notices()
+    assert set(hours("Time", lambda at: ("06:00", "18:00")[at % 2] if at else "NA")) == {0, 6, 18}
     assert hours("Time,UTC", lambda at: f"{at}:30,{at + 7}:30") == list(range(12))
     assert "several columns of times" in notices()
     assert hours("Time,UTC", lambda at: f"{at}:30,{at + 7}:30", columns={"clock": "UTC"}) == list(range(7, 19))

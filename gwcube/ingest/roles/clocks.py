@@ -1,7 +1,9 @@
 """A logger's column of times beside its dates. A lab's, with one time for each visit, would tell nothing apart."""
 
 import re
+from collections.abc import Callable, Mapping
 
+import numpy as np
 import pandas as pd
 
 from gwcube.catalog.entries import fold, words
@@ -15,6 +17,8 @@ from gwcube.notices import warn
 _NAMES = frozenset({"time", "clock", "hhmm", "uhrzeit", "zeit", "heure", "hora", "tijd"})
 _READINGS_A_DAY, _MANY_IN_A_DAY = 1.5, 6  # of a well: on average, or on any one day
 _MOSTLY = 0.8
+_FEW = 50  # distinct cells
+_MOST_KEPT = 200_000  # readings
 
 
 def clock_seconds(cell: Cell) -> int | None:
@@ -25,12 +29,21 @@ def clock_seconds(cell: Cell) -> int | None:
     return seconds_of(text)
 
 
-def _holds_times(column: Column) -> bool:
-    if mostly(column, lambda cell: seconds_of(cell) is not None, _MOSTLY):
+def _mostly_reads(column: Column, read: Callable[[Cell], int | None]) -> bool:
+    """By its distinct cells. Where those are few, as with two readings a day, by its rows as well."""
+
+    def is_time(cell: Cell) -> bool:
+        return read(cell) is not None
+
+    if mostly(column, is_time, _MOSTLY):
         return True
+    return len(column.cells) <= _FEW and column.each(is_time).sum() > _MOSTLY * column.filled.sum()
+
+
+def _holds_times(column: Column) -> bool:
     is_named_so = _NAMES.issuperset(words(column.name))
     reaches_ten = any(len(text_of(cell)) == len("1000") for cell in column.examples())  # unlike a count of minutes
-    return is_named_so and reaches_ten and mostly(column, lambda cell: clock_seconds(cell) is not None, _MOSTLY)
+    return _mostly_reads(column, seconds_of) or (is_named_so and reaches_ten and _mostly_reads(column, clock_seconds))
 
 
 def clock_columns(roles: Roles) -> list[Column]:
@@ -40,15 +53,38 @@ def clock_columns(roles: Roles) -> list[Column]:
     return [column for column in roles.free if _holds_times(column) and not OTHER_DATES.search(fold(column.name))]
 
 
-def _tells_readings_apart(roles: Roles, clock: Column) -> bool:
-    days = pd.DataFrame({role: column.codes for role in ("well", "time", "analyte") if (column := roles[role])})
-    readings = days.assign(clock=clock.codes).drop_duplicates().groupby(list(days), sort=False).size()
-    return bool(readings.mean() >= _READINGS_A_DAY or readings.max() >= _MANY_IN_A_DAY)
+def _hashes(column: Column) -> np.ndarray:
+    """Unlike its codes, they are the same in every stretch."""
+    return pd.util.hash_array(np.array([text_of(cell) for cell in column.cells], object))[column.codes]
 
 
-def add_clock(roles: Roles) -> None:
-    """The first such column by which wells have several readings a day."""
-    clocks = [column for column in clock_columns(roles) if _tells_readings_apart(roles, column)]
+class Readings:
+    """Those that a column of times tells apart in a well's day, from a table or from stretch after stretch."""
+
+    def __init__(self) -> None:
+        self._sample = pd.DataFrame({"day": [], "clock": []}, dtype=np.uint64)
+        self._has_busy_day = False
+
+    def add(self, roles: Roles, clock: Column) -> "Readings":
+        """Of too many days, those with the lowest hashes are kept: a fair sample, and the same in any order."""
+        if not self._has_busy_day:
+            days = pd.DataFrame({role: _hashes(one) for role in ("well", "time", "analyte") if (one := roles[role])})
+            more = pd.DataFrame({"day": pd.util.hash_pandas_object(days, index=False), "clock": _hashes(clock)})
+            readings = pd.concat([self._sample, more], ignore_index=True).drop_duplicates()
+            self._has_busy_day = readings["day"].value_counts().max() >= _MANY_IN_A_DAY
+            self._sample = readings.nsmallest(_MOST_KEPT, "day", keep="all")
+        return self
+
+    @property
+    def are_several_a_day(self) -> bool:
+        """On average, or many on some day."""
+        return self._has_busy_day or len(self._sample) >= _READINGS_A_DAY * self._sample["day"].nunique()
+
+
+def add_clock(roles: Roles, readings: Mapping[Column, Readings] | None = None) -> None:
+    """The first such column by which wells have several readings a day. A long table brings its own `readings`."""
+    readings = readings or {column: Readings().add(roles, column) for column in clock_columns(roles)}
+    clocks = [column for column, found in readings.items() if found.are_several_a_day]
     if clocks:
         roles.assign("clock", clocks[0])
     if len(clocks) > 1:

@@ -62,7 +62,7 @@ def by_positions(roles: Roles, positions: Positions, listed: Sequence[str], cata
     if named and found:
         tell(
             f"{roles.table.name}: the names in '{named.name}' do not keep to one position, so the wells are the "
-            f"{counted(len(found.examples(len(found.cells))), 'name')} in '{found.name}'. "
+            f"names in '{found.name}'. "
             f"If not, give {column_setting('well', named.name)}."
         )
     return found or named

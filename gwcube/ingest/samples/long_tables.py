@@ -9,7 +9,7 @@ import pandas as pd
 from gwcube.catalog.entries import Catalog
 from gwcube.ingest.roles.arrangement import Arrangement, Series
 from gwcube.ingest.roles.assignment import Roles
-from gwcube.ingest.roles.clocks import add_clock, clock_columns
+from gwcube.ingest.roles.clocks import Readings, add_clock, clock_columns
 from gwcube.ingest.roles.coordinates import Pair, find_pairs
 from gwcube.ingest.roles.positions import Positions
 from gwcube.ingest.roles.well_column import MOST_NAMED
@@ -60,7 +60,7 @@ class LongTable:
 
     def _survey(self) -> None:
         """What only all rows can tell, now that the columns' roles are known."""
-        places, may_have_clock = [], bool(clock_columns(self._roles))
+        places, clocks = [], {column: Readings() for column in clock_columns(self._roles)}
         for stretch in self._with_rows():
             roles, _ = self.meaning_of(stretch)
             if analyte := roles["analyte"]:
@@ -69,13 +69,14 @@ class LongTable:
                 is_long_enough = stretch.rows.size >= self._first.rows.size / 2
                 self.needs_whole |= bool(is_long_enough and well.filled.mean() <= MOST_NAMED)
                 places += [_distinct_places(well, pair) for pair in roles.pairs]
-            if may_have_clock and not self._roles["clock"]:
-                add_clock(roles)
-                self._roles.columns["clock"] = [self._in_excerpt(stretch, clock) for clock in roles.all("clock")]
+            for column, readings in clocks.items():
+                readings.add(roles, self._columns_in(stretch)[column])
+        add_clock(self._roles, clocks)
         self.needs_whole |= bool(places and may_have_namesakes(pd.concat(places)))
 
-    def _in_excerpt(self, stretch: Table, column: Column) -> Column:
-        return self._roles.table.columns[stretch.columns.index(column)]
+    def _columns_in(self, stretch: Table) -> dict[Column, Column]:
+        """By those of the excerpt."""
+        return dict(zip(self._roles.table.columns, stretch.columns, strict=True))
 
     def stretches(self) -> Iterator[Table]:
         """All, even one whose rows are all broken."""
@@ -86,7 +87,7 @@ class LongTable:
 
     def meaning_of(self, stretch: Table) -> tuple[Roles, Arrangement]:
         """The excerpt's, for a stretch's own columns."""
-        own = dict(zip(self._roles.table.columns, stretch.columns, strict=True))
+        own = self._columns_in(stretch)
         columns = {role: [own[one] for one in found if one in own] for role, found in self._roles.columns.items()}
         pairs = []
         for pair in self._pairs:

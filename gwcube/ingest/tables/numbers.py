@@ -22,6 +22,8 @@ from gwcube.notices import tell, tell_tally, warn
 BELOW, ABOVE = BELOW_LIMIT, ABOVE_LIMIT
 ESTIMATED, BLANK, NO_RESULT, UNREADABLE, WITHDRAWN = range(3, 8)
 
+JUDGED_CELLS = 2000  # a column's first filled ones, which say whether it holds results
+
 _NUMBER = r"[+-]?(?:\d[\d.,' ]*|[.,]\d+)(?:[eE][+-]?\d+)?"
 _RESULT = re.compile(
     rf"(?P<before>(?:[A-Za-z](?:[A-Za-z]|\.(?!\d))*\s*)?[(<>=~≤≥\s]*?)\s*(?P<number>{_NUMBER})\)?\s*(?P<after>[A-Za-z*]{{0,3}})",
@@ -234,6 +236,6 @@ class NumberReader:
 
     def share_of_results(self, column: Column) -> float:
         """The share of a column's filled cells that read as results, judged by its first rows."""
-        codes, counts = np.unique(column.codes[column.filled][:2000], return_counts=True)
+        codes, counts = np.unique(column.codes[column.filled][:JUDGED_CELLS], return_counts=True)
         kinds = np.array([self.cell(column.cells[code])[1] for code in codes])
         return float(counts[kinds <= ESTIMATED].sum() / max(counts[kinds != NO_RESULT].sum(), 1))
