@@ -128,6 +128,16 @@ def _mark_complete(path: Location) -> None:
     write_root(path, root_with(members, {**group.attrs, "gwcube_complete": True}))
 
 
+def _is_under_way(maps: xr.Dataset, path: Location, token: str) -> bool:
+    """Whether all that `_create` writes is there. A clean-up that was cut off can leave the root alone."""
+    if root_metadata(path).get("attributes", {}).get("gwcube_token") != token:
+        return False
+    if not all((path / str(name) / "zarr.json").is_file() for name in maps.variables):
+        return False
+    coordinates = (stored_layer(path, str(name)) for name in maps.coords)
+    return all(array.nchunks_initialized == array.nchunks for array in coordinates)
+
+
 def write_store(maps: xr.Dataset, path: Location, progress: Progress, kind: str = "map store") -> None:
     """Compute `regular` maps, or another `kind` of lazy layers, into a store.
 
@@ -135,7 +145,7 @@ def write_store(maps: xr.Dataset, path: Location, progress: Progress, kind: str 
     """
     layers = {str(name): layer.data for name, layer in maps.data_vars.items()}
     token = store_token(maps)
-    if root_metadata(path).get("attributes", {}).get("gwcube_token") != token:
+    if not _is_under_way(maps, path, token):
         _create(maps, path, token, kind)
     arrays = [stored_layer(path, name, "r+").with_config({"write_empty_chunks": True}) for name in layers]
     indices = list(np.ndindex(next(iter(layers.values())).numblocks))

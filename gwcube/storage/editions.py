@@ -39,6 +39,14 @@ def _stamp(file: Path) -> _Stamp | None:
     return None
 
 
+class _Mapped(NamedTuple):
+    """A mapping outlasts its file's name, but not a program that writes into that file, as `cp` does."""
+
+    content: Any
+    stamp: _Stamp | None
+    checksum: bytes
+
+
 def _mark(path: Location) -> object:
     """Changes when a writer replaces the store."""
     return Current.of(path).version if isinstance(path, Url) else _stamp(path / "zarr.json")
@@ -65,7 +73,7 @@ class Edition:
     metadata: dict[str, Any] = field(default_factory=dict)
     chunks: dict[str, bool] = field(default_factory=dict)
     _held: dict[str, bytes] = field(default_factory=dict)
-    _mapped: dict[str, tuple[Any, _Stamp | None]] = field(default_factory=dict)
+    _mapped: dict[str, _Mapped] = field(default_factory=dict)
 
     @property
     def is_replaced(self) -> bool:
@@ -88,11 +96,13 @@ class Edition:
         return ReplacedError(f"{self.path} was replaced or moved since it was opened. Open it, or run this, again.")
 
     def _from_mapping(self, name: str) -> bytes:
-        """A mapping outlasts its file's name, but not a program that writes into that file, as `cp` does."""
-        (mapping, then), now = self._mapped[name], _stamp(Path(self.store, name))
-        if now and then and now.inode == then.inode and now != then:
+        mapped, now = self._mapped[name], _stamp(Path(self.store, name))
+        if now and mapped.stamp and now.inode == mapped.stamp.inode and now != mapped.stamp:
+            raise self._replaced()  # before the copy: the file may be shorter now
+        content = bytes(mapped.content)
+        if not content.endswith(mapped.checksum):
             raise self._replaced()
-        return bytes(mapping)
+        return content
 
     def _from_store(self, name: str) -> bytes:
         content = None
@@ -117,7 +127,8 @@ class Edition:
 
         for name in self.chunks:
             with suppress(OSError), pa.memory_map(str(self.store / name)) as file:
-                self._mapped[name] = file.read_buffer(), _stamp(self.store / name)
+                content = file.read_buffer()
+                self._mapped[name] = _Mapped(content, _stamp(self.store / name), bytes(content[-CHECKSUM_BYTES:]))
 
     def check_held(self) -> None:
         """Refuse damage in what is in memory. Other chunks are checked as they are read."""

@@ -133,3 +133,11 @@ def test_files_that_are_copied_over_an_open_cubes_are_not_read(large, tmp_path):
     shutil.copytree(tmp_path / "other.zarr", large, dirs_exist_ok=True)
     with refused("was replaced or moved since it was opened"):
         gw.samples(cube)
+
+
+def test_nor_are_they_once_the_cube_has_been_moved(large, tmp_path):
+    gw.make_cube(TABLE.assign(value=TABLE["value"].to_numpy()[::-1]), tmp_path / "other.zarr", **READ)
+    cube, moved = gw.open_cube(large), large.rename(tmp_path / "moved.zarr")
+    shutil.copytree(tmp_path / "other.zarr", moved, dirs_exist_ok=True)
+    with refused("was replaced or moved since it was opened"):
+        gw.samples(cube)

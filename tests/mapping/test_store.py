@@ -1,6 +1,7 @@
 import pytest
 
 import gwcube as gw
+from gwcube.mapping.store import regular, write_store
 from gwcube.modeling.job import Job
 from tests.export.inputs import SMALL, TABLE
 from tests.helpers import close, cube_of, refused
@@ -32,6 +33,15 @@ def test_a_stopped_run_goes_on_from_its_finished_chunks_unless_anything_changed(
     assert len(calls) - 7 == (12 if changed else 6)
     close(gw.open_maps(tmp_path / "chloride")["estimate"], maps["estimate"], 0)
     assert not list(tmp_path.glob(".*"))
+
+
+@pytest.mark.parametrize("lost", ["estimate/zarr.json", "x/c/0", "spatial_ref/c"])
+def test_a_store_that_was_partly_cleared_away_is_begun_again(cube, tmp_path, lost):
+    maps, store = regular(gw.make_maps(cube, "Cl", chunk=8, **SMALL)), tmp_path / "maps.zarr"
+    write_store(maps, store, lambda *_: None)
+    (store / lost).unlink()
+    write_store(maps, store, lambda *_: None)
+    close(gw.open_maps(store)["estimate"], maps["estimate"], 0)
 
 
 def test_a_missing_chunk_does_not_pass_for_a_masked_one(cube, tmp_path):
