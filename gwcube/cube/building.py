@@ -154,6 +154,7 @@ def _tree(
         "source_crs": records.source_crs.to_wkt(),
         "sources": json.dumps(records.sources),
         "coarsest_date": records.months_long,
+        "clocks": json.dumps(records.clocks),
     }
     groups = {"samples": table, "set_aside": table_group([records.set_aside], "entry")}
     return xr.DataTree.from_dict({"/": xr.Dataset(variables, coordinates, attrs), **groups})

@@ -30,6 +30,8 @@ from gwcube.options.groups import takes_options
 from gwcube.storage.paths import Location, PathLike, location
 from gwcube.storage.scratch import scratch_beside
 
+_MOST_IN_A_SURVEY = 12  # samples of one well and analyte
+
 
 class Account(TypedDict):
     """How an ingest read its files, and where their results went."""
@@ -86,13 +88,15 @@ def _settle_period(
 
 
 def is_one_survey(cube: xr.DataTree) -> bool:
-    """Whether a cube has several periods, but hardly any well that was sampled in two."""
+    """Whether a cube has several periods, but hardly any well that was sampled in two, or often in one."""
     if cube.sizes["time"] < 2 or cube.sizes["well"] < 20:
         return False
-    sampled = np.zeros((cube.sizes["time"], cube.sizes["well"]), bool)
+    sampled, often = np.zeros((cube.sizes["time"], cube.sizes["well"]), bool), np.zeros(cube.sizes["well"], bool)
     for name in analyte_variables(cube).values():
-        sampled |= cube.variables[f"{name}_count"].to_numpy() > 0
-        if np.mean(sampled.sum(axis=0) > 1) >= 0.05:
+        counts = cube.variables[f"{name}_count"].to_numpy()
+        sampled |= counts > 0
+        often |= counts.max(axis=0) > _MOST_IN_A_SURVEY
+        if np.mean(often | (sampled.sum(axis=0) > 1)) >= 0.05:
             return False
     return True
 

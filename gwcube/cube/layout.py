@@ -2,7 +2,8 @@
 
 The root holds (time, well) arrays. The groups `samples` and `set_aside` hold tables; there, a text column
 `c` is stored as `c_code`, an index into `c_labels`. The attribute `sources` has a digest of each file
-that was read, and `coarsest_date` the months that its vaguest date spans; a cube may lack both.
+that was read, `clocks` the column of times that a file had beside its dates, and `coarsest_date` the months that its
+vaguest date spans; a cube may lack all three.
 """
 
 import json

@@ -133,10 +133,21 @@ def _refuse_second_readings(added: Spool, stored: Stored) -> None:
             )
 
 
-def _not_yet_stored(samples: Spool, stored: Stored) -> Spool:
-    """Only the stored samples of the same analytes, times and wells are read."""
+def _stored_by_day(new: pd.DataFrame, old: pd.DataFrame, clocked: list[str]) -> NDArray[np.bool_]:
+    """Which results of the `clocked` files are stored at midnight, from a file whose times were not read."""
+    has_clock, found = new["file"].isin(clocked).to_numpy(), np.zeros(len(new), bool)
+    if has_clock.any() and len(old := old[~old["file"].isin(clocked)]):
+        timed = new[has_clock]
+        found[has_clock] = _also_in(timed.assign(time=timed["time"].dt.floor("D")), old, _RESULT)
+    return found
+
+
+def _not_yet_stored(records: Records, stored: Stored) -> Spool:
+    """Only the stored samples of the same analytes, days and wells are read."""
+    samples, clocked = records.samples, list(records.clocks)
     found, counts = samples.census(["analyte", "well"]), count_samples(samples.batches())
     span = dated_span(counts)
+    span[:1] = span[:1].astype("datetime64[D]")
     cube = stored.cube if any(own.undated for own in counts.values()) else stored.since(span[0])
 
     def within(times: Times) -> Any:
@@ -145,7 +156,9 @@ def _not_yet_stored(samples: Spool, stored: Stored) -> Spool:
     near = sample_parts(cube, analyte=_among(set(found["analyte"])), time=within, well=_among(set(found["well"])))
     added, rivals = Spool(), 0
     for old, new in _side_by_side(near, samples.batches()):
-        added.add(new := new[~_also_in(new, old, _RESULT)])
+        unmatched = old[~_also_in(old, new, _RESULT)] if clocked else old
+        new = new[~_also_in(new, old, _RESULT)]
+        added.add(new := new[~_stored_by_day(new, unmatched, clocked)])
         rivals += int(_also_in(new, old, _SAMPLE).sum())
     _refuse_second_readings(added, stored)
     if rivals:
@@ -170,7 +183,7 @@ def join(stored: Stored | None, new: Records) -> tuple[Records, Tally]:
 
         samples = samples.map(each_once)
         entries = stack([entries, ledger.table()])
-    added = samples if stored is None else _not_yet_stored(samples, stored)
+    added = samples if stored is None else _not_yet_stored(replace(new, samples=samples), stored)
     tally = Tally(
         kept=len(added),
         already_stored=len(samples) - len(added),

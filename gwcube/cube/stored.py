@@ -1,5 +1,6 @@
 """A cube that is to be added to."""
 
+import json
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -84,6 +85,7 @@ def records_of(cube: xr.DataTree) -> Records:
         source_crs=read_crs(cube.attrs["source_crs"]),
         sources=dict.fromkeys(cube["samples"]["file_labels"].to_numpy(), "") | cube_sources(cube),
         months_long=_coarsest_date(cube),
+        clocks=json.loads(cube.attrs.get("clocks", "{}")),
     )
 
 

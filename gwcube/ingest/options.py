@@ -22,7 +22,7 @@ class FileOptions(TypedDict, total=False):
     columns: Annotated[
         Mapping[str, str] | None,
         Pairs(
-            "Name the column of a role: well, x, y, time, analyte, value, unit, flag, limit, "
+            "Name the column of a role: well, x, y, time, clock, analyte, value, unit, flag, limit, "
             "or reference (the elevation that depths to water are measured from).",
             "ROLE=NAME",
             flag="column",

@@ -73,3 +73,31 @@ def test_an_append_keeps_the_users_attributes_and_does_not_drop_their_variables(
     gw.write_cube(cube, stored, overwrite=True)
     with refused("holds twice"):
         gw.make_cube(TABLE.assign(year=2020), stored, append=True)
+
+
+def appended(path, *tables):
+    place = {"well": "A", "x": 400_000, "y": 5_000_000, "date": "2022-08-25"}
+    for table in tables:
+        gw.make_cube(pd.DataFrame(place | table), path, append=True, crs=CRS)
+    return gw.samples(path)
+
+
+def test_a_loggers_single_reading_keeps_its_time_once_the_cube_has_times(tmp_path):
+    times = (["08:00", "14:00"], ["14:00"], ["00:00"], ["20:00"])
+    found = appended(tmp_path / "cube.zarr", *({"Time": some, "head (m)": 100} for some in times))
+    assert sorted(found["time"].dt.hour) == [0, 8, 14, 20]
+
+
+def test_a_reading_that_was_stored_without_its_time_is_not_stored_again(tmp_path, notices):
+    first, both = {"Time": ["08:00"], "head (m)": 100}, {"Time": ["08:00", "14:00"], "head (m)": 100}
+    for tables in ((first, both), (both,)):
+        assert appended(tmp_path / "cube.zarr", *tables)["time"].dt.hour.tolist() == [0, 14]
+    assert "the times in 'Time' are not read" in notices()
+
+
+def test_an_appended_fraction_does_not_relabel_results_of_another_spelling(tmp_path):
+    tables = (
+        {"analyte": [name], "value": value, "unit": "mg/L"} for name, value in (("Iron", 0.1), ("Iron (total)", 9))
+    )
+    found = appended(tmp_path / "cube.zarr", *tables)
+    assert dict(zip(found["analyte"], found["value"], strict=True)) == {"iron": 0.1, "iron_total": 9}

@@ -1,7 +1,7 @@
 """A logger's column of times beside its dates. A lab's, with one time for each visit, would tell nothing apart."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,7 @@ from gwcube.ingest.roles.assignment import Roles
 from gwcube.ingest.roles.evidence import OTHER_DATES, mostly
 from gwcube.ingest.tables.dates import seconds_of
 from gwcube.ingest.tables.table import Cell, Column, text_of
-from gwcube.notices import warn
+from gwcube.notices import tell, warn
 
 _NAMES = frozenset({"time", "clock", "hhmm", "uhrzeit", "zeit", "heure", "hora", "tijd"})
 _READINGS_A_DAY, _MANY_IN_A_DAY = 1.5, 6  # of a well: on average, or on any one day
@@ -91,4 +91,20 @@ def add_clock(roles: Roles, readings: Mapping[Column, Readings] | None = None) -
         warn(
             f"{roles.table.name} has several columns of times: {listing(repr(column.name) for column in clocks)}. "
             f"The first was read; for another, give {column_setting('clock', clocks[1].name)}."
+        )
+
+
+def add_known_clock(roles: Roles, known: Collection[str]) -> None:
+    """The column that was the clock of an earlier file. A logger's last download may have one reading a day."""
+    names = set(map(fold, known))
+    if names and (columns := [column for column in clock_columns(roles) if fold(column.name) in names]):
+        roles.assign("clock", columns[0])
+
+
+def tell_of_unread_clock(roles: Roles) -> None:
+    """Without it, equal readings of one day in two files pass for the same."""
+    for column in clock_columns(roles)[:1]:
+        tell(
+            f"{roles.table.name}: the times in '{column.name}' are not read, as most wells have one sample a day. "
+            f"For a logger, give {column_setting('clock', column.name)}."
         )

@@ -96,6 +96,7 @@ def name_analytes(census: pd.DataFrame, kept: dict[str, Kept], catalog: Catalog)
             main.fraction = of_metals
         if not main.fraction:
             own = [(part, text) for name, part, text in described if name == written]
+            own += [("", text) for text in main.spellings if substance in stored]
             main.fraction = _main_fraction(substance, fractions[substance], own, substance in stored)
         name = substance if fraction in ("", main.fraction) else f"{substance}_{fraction}"
         record = kept.setdefault(name, Kept("", substance, fraction, main.signed, quantity=main.quantity))

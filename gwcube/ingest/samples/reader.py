@@ -11,6 +11,7 @@ from gwcube.errors import InputError, column_setting, counted
 from gwcube.ingest.options import ReadOptions
 from gwcube.ingest.roles.arrangement import Arrangement, find_arrangement
 from gwcube.ingest.roles.assignment import Roles, find_roles
+from gwcube.ingest.roles.clocks import add_known_clock, tell_of_unread_clock
 from gwcube.ingest.roles.positions import Frames, Positions, read_positions
 from gwcube.ingest.roles.unusual import add_roles_by_content
 from gwcube.ingest.roles.well_column import best_match, by_positions, filled_down, join_key, likeliest_id
@@ -52,6 +53,7 @@ class Reader:
         self.references: list[Reference] = []
         self.analytes: dict[str, None] = {}  # in the order they were met
         self.months_long = 0
+        self.clocks: dict[str, str] = {}  # as in `Records`
         self.positions_elsewhere = False  # whether any table of results has coordinates
 
     def _numbers(self, table: Table) -> NumberReader:
@@ -116,16 +118,26 @@ class Reader:
             roles = find_roles(excerpt_of(table), self.catalog, self.named)
             long_table = LongTable(table, roles, *self._arrange(roles, self._numbers(roles.table)), self.catalog)
             if not long_table.needs_whole:
+                self._note_clock(roles)
                 yield from self._read_stretches(long_table)
                 return
             roles = find_roles(table.whole(), self.catalog, self.named)
         numbers = self._numbers(roles.table)
-        yield from self._read_rows(roles, numbers, *self._arrange(roles, numbers))
+        arrangement, positions = self._arrange(roles, numbers)
+        self._note_clock(roles)
+        yield from self._read_rows(roles, numbers, arrangement, positions)
+
+    def _note_clock(self, roles: Roles) -> None:
+        if clock := roles["clock"]:
+            self.clocks[roles.table.name] = clock.name
+        else:
+            tell_of_unread_clock(roles)
 
     def _arrange(self, roles: Roles, numbers: NumberReader) -> tuple[Arrangement, Positions | None]:
         """Give the roles that the cells show, and find the results."""
         listed = self.book.listed
         add_roles_by_content(roles, self.catalog)
+        add_known_clock(roles, self.clocks.values())
         if roles["well"] is None and (column := self._column_of_listed_wells(roles, numbers)):
             roles.assign("well", column)
         with muted() if roles.table.settled else nullcontext():  # of an excerpt, the counts would be wrong

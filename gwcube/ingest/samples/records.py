@@ -47,6 +47,7 @@ class Records:
     sources: dict[str, str]  # a digest of each file, by the name that its samples carry
     files: list[FileAccount] = field(default_factory=list)
     months_long: int = 0  # of the coarsest date
+    clocks: dict[str, str] = field(default_factory=dict)  # by file, the column of times that was read with its dates
 
 
 def _source_names(sources: Sequence[Source]) -> list[str]:
@@ -171,6 +172,7 @@ def read_records(
     asked_units, ledger = reader.units, reader.ledger
     if stored is not None:
         reader.book.add_stored(stored.wells)
+        reader.clocks |= stored.clocks
     results, digests = _read_results(reader, sources, options, stored.sources if stored else {})
     _require_some(results, ledger)
     check_given_units(asked_units, reader.analytes, catalog)
@@ -193,6 +195,7 @@ def read_records(
         sources=digests,
         files=reader.files,
         months_long=reader.months_long,
+        clocks=reader.clocks,
     )
 
 

@@ -11,8 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gwcube.catalog.entries import fold
-from gwcube.errors import InputError, setting
+from gwcube.errors import InputError, counted, listing, setting
 from gwcube.ingest.tables.table import Cell, Column, Table, text_of
+from gwcube.ingest.tables.thin_evidence import warn_of_thin_evidence
 from gwcube.notices import tell
 
 FIRST_YEAR, LAST_YEAR = 1800, 2200
@@ -194,6 +195,17 @@ def looks_like_dates(column: Column) -> bool:
     return sum(map(is_plainly_a_date, cells)) > 0.6 * len(cells)
 
 
+def _warn_of_few_deciding(table: Table, column: Column, deciding: list[int], open_days: int, order: str) -> None:
+    def wording(few: list[str], count: int) -> str:
+        return (
+            f"{table.name}, column '{column.name}': {counted(count, 'day')} were read with the {_ORDER_NAMES[order]}, "
+            f"for the sake of {listing(map(repr, few), 3)} alone. If that is a typing error, give `date_order`."
+        )
+
+    cells = (str(column.cells[index]) for index in deciding)
+    warn_of_thin_evidence((table.name, column.name, "order"), cells, open_days, wording)
+
+
 def _decide_order(table: Table, column: Column, dates: dict[int, Written]) -> str:
     """The one order under which the dates exist. A stray typo does not count against it."""
     orders = ["dmy", "mdy"]
@@ -227,6 +239,8 @@ def _decide_order(table: Table, column: Column, dates: dict[int, Written]) -> st
                 f"{table.where(column, index)}: '{column.cells[index]}' is ambiguous, and no other date settles it. "
                 f"Give {choices}."
             )
+    deciding = sorted({*against["dmy"], *against["mdy"]})
+    _warn_of_few_deciding(table, column, deciding, len(readings) - len(deciding), possible[0])
     return possible[0]
 
 

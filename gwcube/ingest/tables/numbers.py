@@ -13,9 +13,10 @@ from numpy.typing import NDArray
 
 from gwcube.catalog.entries import Catalog, fold
 from gwcube.catalog.units import known_unit
-from gwcube.errors import InputError, counted
+from gwcube.errors import InputError, counted, listing, setting
 from gwcube.geostats.data import ABOVE_LIMIT, BELOW_LIMIT, MEASURED
 from gwcube.ingest.tables.table import Cell, Column, Marks, Table
+from gwcube.ingest.tables.thin_evidence import warn_of_thin_evidence
 from gwcube.notices import tell, tell_tally, warn
 
 # What a cell is. MEASURED, BELOW and ABOVE are the cube's own codes for censoring.
@@ -33,6 +34,7 @@ _WITH_UNIT = re.compile(r"([^\d]{0,6}\d[\d.,' ]*?(?:[eE][+-]?\d+)?)\s*([^\d\s.,]
 _PLAIN = re.compile(r"([<>]?)(-?\d+(\.\d+)?)", re.ASCII)  # most cells, and quick to read
 _DIGITS = re.compile(r"-?\d{1,20}(?:\.\d{1,20})?", re.ASCII).fullmatch
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)  # 1,234: a thousand, or one and a bit
+_OTHER_MARK = {".": ",", ",": "."}
 _FORMS = {
     ".": re.compile(r"[+-]?(\d*|[1-9]\d{0,2}([,' ]\d{2,3})*[,' ]\d{3})(\.\d*)?([eE][+-]?\d+)?", re.ASCII),
     ",": re.compile(r"[+-]?(\d*|[1-9]\d{0,2}([.' ]\d{3})+)(,\d*)?([eE][+-]?\d+)?", re.ASCII),
@@ -131,6 +133,18 @@ def _tell_of_thousands(place: str, cells: Counter[str], mark: str) -> None:
     tell_tally((place, "thousands"), cells, wording)
 
 
+def _warn_of_few_decimals(place: str, column: Column, thousands: int, mark: str) -> None:
+    def wording(few: list[str], count: int) -> str:
+        other = "comma" if mark == "." else "point"
+        return (
+            f"{place}: {counted(count, 'number')} such as 1{_OTHER_MARK[mark]}234 were read as thousands, for the sake "
+            f"of {listing(map(repr, few), 3)} alone. If they have decimals, give {setting('decimal', other)}."
+        )
+
+    with_decimals = (cell for cell in column.cells if isinstance(cell, str) and re.search(rf"[{mark}]\d", cell))
+    warn_of_thin_evidence((place, "decimals"), with_decimals, thousands, wording)
+
+
 class NumberReader:
     """Reads a table's numbers. The decimal mark is decided per column, and if that cannot tell, per table."""
 
@@ -223,10 +237,13 @@ class NumberReader:
         for at in np.flatnonzero(~plain).tolist():
             cell = column.cells[at]
             value[at], kind[at] = self.cell(cell, mark)
-            if isinstance(cell, str) and {".": ",", ",": "."}[mark] in cell:
+            if isinstance(cell, str) and _OTHER_MARK[mark] in cell:
                 grouped[cell] = int(bool(_EITHER.search(cell)) and abs(value[at]) >= 1000)
         if not self._given:
-            _tell_of_thousands(f"{self.table.name}, column '{column.name}'", grouped, mark)
+            place = f"{self.table.name}, column '{column.name}'"
+            _tell_of_thousands(place, grouped, mark)
+            if self._survey(column).doubtful:
+                _warn_of_few_decimals(place, column, grouped.total(), mark)
         return Results(value[column.codes], kind[column.codes])
 
     def numbers(self, column: Column) -> NDArray[np.float64]:
