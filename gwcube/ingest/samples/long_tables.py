@@ -18,7 +18,7 @@ from gwcube.ingest.samples.namesakes import may_have_namesakes
 from gwcube.ingest.tables.dates import AmbiguousDatesError, read_dates
 from gwcube.ingest.tables.excerpts import stretches_of
 from gwcube.ingest.tables.table import Column, Table, text_of
-from gwcube.notices import muted, summing
+from gwcube.notices import muted
 
 
 def _distinct_places(well: Column, pair: Pair) -> pd.DataFrame:
@@ -107,7 +107,7 @@ class LongTable:
     def settle_dates(self) -> None:
         """Read the dates of as many stretches as it takes to tell the day from the month."""
         for stretch in self._with_rows():
-            with muted(), summing(), suppress(AmbiguousDatesError):  # its counts come when it is read in turn
+            with suppress(AmbiguousDatesError), muted():
                 for column in self.meaning_of(stretch)[0].all("time"):
                     read_dates(stretch, column)
             if len(self._settled.date_orders) == 1:

@@ -195,7 +195,7 @@ def looks_like_dates(column: Column) -> bool:
     return sum(map(is_plainly_a_date, cells)) > 0.6 * len(cells)
 
 
-def _warn_of_few_deciding(table: Table, column: Column, deciding: list[int], open_days: int, order: str) -> None:
+def _warn_of_few_deciding(table: Table, column: Column, deciding: list[int], open_days: list[str], order: str) -> None:
     def wording(few: list[str], count: int) -> str:
         return (
             f"{table.name}, column '{column.name}': {counted(count, 'day')} were read with the {_ORDER_NAMES[order]}, "
@@ -240,7 +240,8 @@ def _decide_order(table: Table, column: Column, dates: dict[int, Written]) -> st
                 f"Give {choices}."
             )
     deciding = sorted({*against["dmy"], *against["mdy"]})
-    _warn_of_few_deciding(table, column, deciding, len(readings) - len(deciding), possible[0])
+    open_days = [str(reading[possible[0]])[:10] for reading in readings.values() if reading["dmy"] and reading["mdy"]]
+    _warn_of_few_deciding(table, column, deciding, open_days, possible[0])
     return possible[0]
 
 

@@ -133,12 +133,13 @@ def _tell_of_thousands(place: str, cells: Counter[str], mark: str) -> None:
     tell_tally((place, "thousands"), cells, wording)
 
 
-def _warn_of_few_decimals(place: str, column: Column, thousands: int, mark: str) -> None:
+def _warn_of_few_decimals(place: str, column: Column, thousands: Counter[str], mark: str) -> None:
     def wording(few: list[str], count: int) -> str:
         other = "comma" if mark == "." else "point"
         return (
-            f"{place}: {counted(count, 'number')} such as 1{_OTHER_MARK[mark]}234 were read as thousands, for the sake "
-            f"of {listing(map(repr, few), 3)} alone. If they have decimals, give {setting('decimal', other)}."
+            f"{place}: {counted(count, 'different number')} such as 1{_OTHER_MARK[mark]}234 were read as "
+            f"thousands, for the sake of {listing(map(repr, few), 3)} alone. "
+            f"If they have decimals, give {setting('decimal', other)}."
         )
 
     with_decimals = (cell for cell in column.cells if isinstance(cell, str) and re.search(rf"[{mark}]\d", cell))
@@ -243,7 +244,7 @@ class NumberReader:
             place = f"{self.table.name}, column '{column.name}'"
             _tell_of_thousands(place, grouped, mark)
             if self._survey(column).doubtful:
-                _warn_of_few_decimals(place, column, grouped.total(), mark)
+                _warn_of_few_decimals(place, column, +grouped, mark)
         return Results(value[column.codes], kind[column.codes])
 
     def numbers(self, column: Column) -> NDArray[np.float64]:

@@ -8,17 +8,18 @@ from gwcube.notices import ToCheck, tell_tally
 
 _OPEN_PER_DECIDING = 20  # cells; with fewer, a column settles itself in the usual way
 _ENOUGH = 50  # deciding cells
-_OPEN = ""  # the tally's key for the cells that are open
+_OPEN = "\0"  # marks an open cell in the tally
 
 
 def warn_of_thin_evidence(
-    topic: Hashable, deciding: Iterable[str], open_cells: int, wording: Callable[[list[str], int], str]
+    topic: Hashable, deciding: Iterable[str], open_cells: Iterable[str], wording: Callable[[list[str], int], str]
 ) -> None:
-    """The `deciding` cells can be read in one way only, and the open ones in two. A long table is judged as a whole."""
+    """The `deciding` cells can be read in one way only, and the open ones in two. Each counts once in a long table."""
 
     def judged(tally: Counter[str]) -> str:
-        few = [cell for cell in tally if cell != _OPEN]
-        is_thin = 0 < len(few) < _ENOUGH and tally[_OPEN] >= _OPEN_PER_DECIDING * len(few)
-        return ToCheck(wording(few, tally[_OPEN])) if is_thin else ""
+        few = [cell for cell in tally if not cell.startswith(_OPEN)]
+        count = len(tally) - len(few)
+        is_thin = 0 < len(few) < _ENOUGH and count >= _OPEN_PER_DECIDING * len(few)
+        return ToCheck(wording(few, count)) if is_thin else ""
 
-    tell_tally(topic, {**dict.fromkeys(itertools.islice(deciding, _ENOUGH), 1), _OPEN: open_cells}, judged)
+    tell_tally(topic, Counter([*itertools.islice(deciding, _ENOUGH), *(_OPEN + cell for cell in open_cells)]), judged)

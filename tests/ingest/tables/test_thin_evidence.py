@@ -19,7 +19,7 @@ OPEN_NUMBERS = [f"{100 + at},848" for at in range(72)]
         (
             ["2021"] * 73,
             [*OPEN_NUMBERS, "112.5"],
-            "72 numbers such as 1,234 were read as thousands, for the sake of '112.5'",
+            "72 different numbers such as 1,234 were read as thousands, for the sake of '112.5'",
         ),
         ([*OPEN_DAYS, *(f"{day}/03/2021" for day in range(13, 20))], ["1"] * 79, None),
         (["2021"] * 79, [*OPEN_NUMBERS, *(f"{at}.5" for at in range(7))], None),
