@@ -49,6 +49,11 @@ def _shipped() -> tuple[dict[str, Any], Catalog]:
     return content, _checked(content, folder)
 
 
+def shipped_catalog() -> Catalog:
+    """Ours alone."""
+    return _shipped()[1]
+
+
 def load_catalog(files: Sequence[PathLike] | None = None) -> Catalog:
     """Our catalogs, extended by those in GWCUBE_CATALOGS (a list of files, like PATH) and then by `files`."""
     content, catalog = _shipped()

@@ -6,6 +6,7 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 from gwcube.catalog.entries import Analyte, Catalog, fold
+from gwcube.catalog.unit_registry import registry_for
 
 
 class Unit(NamedTuple):
@@ -101,18 +102,8 @@ def plain(unit: Unit, analyte: Analyte | None) -> Unit:
     return Unit(unit.name) if fold(unit.basis) == fold(natural) else unit
 
 
-@lru_cache(maxsize=1)
-def _registry() -> Any:
-    import pint  # half a second, which files in one unit never need
-
-    registry: Any = pint.UnitRegistry(on_redefinition="ignore")
-    registry.define("equivalent = [equivalent]")
-    return registry
-
-
-def _in_moles(quantity: Any, basis: str, analyte: Analyte) -> Any:
+def _in_moles(quantity: Any, basis: str, analyte: Analyte, units: Any) -> Any:
     """A concentration in moles of the analyte per liter, or None if the catalog cannot say."""
-    units = _registry()
     if quantity.check("mol/L"):
         return quantity
     if quantity.check("equivalent/L") and analyte.charge:
@@ -129,12 +120,13 @@ def conversion(source: Unit, target: Unit, analyte: Analyte | None, catalog: Cat
     meanings = [catalog.units[unit.name].means if unit.name in catalog.units else "" for unit in (source, target)]
     if not all(meanings):
         return None
-    old, new = (_registry().Quantity(1.0, meaning) for meaning in meanings)
+    units = registry_for(meanings)
+    old, new = (units.Quantity(1.0, meaning) for meaning in meanings)
     if source.basis == target.basis and old.dimensionality == new.dimensionality:
-        offset = _registry().Quantity(0.0, meanings[0]).to(new.units).magnitude
+        offset = units.Quantity(0.0, meanings[0]).to(new.units).magnitude
         return Conversion(float(f"{old.to(new.units).magnitude - offset:.13g}"), offset)
     if analyte is None:
         return None
-    old = _in_moles(old, source.basis, analyte)
-    new = _in_moles(new, target.basis, analyte)
+    old = _in_moles(old, source.basis, analyte, units)
+    new = _in_moles(new, target.basis, analyte, units)
     return None if old is None or new is None else Conversion(float((old / new).to("").magnitude))

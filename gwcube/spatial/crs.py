@@ -2,6 +2,7 @@
 
 import warnings
 from contextlib import suppress
+from functools import lru_cache
 
 import numpy as np
 import pyproj
@@ -85,6 +86,11 @@ def same_crs(a: CRS, b: CRS) -> bool:
     return a.equals(b, ignore_axis_order=True) or crs_name(a) == crs_name(b)
 
 
+@lru_cache(maxsize=8)
+def _transformer(source: CRS, target: CRS) -> pyproj.Transformer:
+    return pyproj.Transformer.from_crs(source, target, always_xy=True)
+
+
 def transform(source: CRS, target: CRS, x: Floats, y: Floats) -> tuple[Floats, Floats]:
     """Coordinates in another CRS; NaN where there are none."""
     if same_crs(source, target):
@@ -97,7 +103,7 @@ def transform(source: CRS, target: CRS, x: Floats, y: Floats) -> tuple[Floats, F
             f"Coordinates in {crs_title(source)} cannot be moved to {crs_title(target)}: "
             "a site grid has no place on Earth."
         )
-    moved = np.array(pyproj.Transformer.from_crs(source, target, always_xy=True).transform(x.tolist(), y.tolist()))
+    moved = np.array(_transformer(source, target).transform(x.tolist(), y.tolist()))
     moved[:, ~np.isfinite(moved).all(axis=0)] = np.nan
     return moved[0], moved[1]
 
@@ -178,7 +184,7 @@ def warn_of_distortion(crs: CRS, x: Floats, y: Floats) -> None:
 
 def _shift_accuracy(source: CRS, target: CRS, x: float, y: float) -> float:
     """In meters, of the operation that PROJ uses at a place; infinite if it knows no shift, and so makes none."""
-    transformer = pyproj.Transformer.from_crs(source, target, always_xy=True)
+    transformer = _transformer(source, target)
     transformer.transform(x, y)
     with suppress(ProjError):  # where there is only one, it is not recorded
         transformer = transformer.get_last_used_operation()
