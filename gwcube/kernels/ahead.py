@@ -5,10 +5,27 @@ import os
 import subprocess
 import sys
 
+import numpy as np
+
 from gwcube.kernels import local_kriging, patches
 from gwcube.kernels.jit import is_to_be_cached, wait_for
+from gwcube.kernels.places import Places
 
-_SCRIPT = f"import gc; gc.disable(); from {local_kriging.__name__} import compile_solver; compile_solver()"
+_SCRIPT = f"""
+import gc, os
+gc.disable()
+from {local_kriging.__name__} import compile_solver
+compile_solver()
+os._exit(0)  # the map waits, and Python's own end would take a while
+"""
+
+
+def _compile_distances() -> None:
+    """A map asks for them after its estimates."""
+    from gwcube.kernels.nearest import nearest_distance
+
+    origin = Places(np.zeros(1), np.zeros(1))
+    nearest_distance(origin, origin)
 
 
 def compile_ahead() -> None:
@@ -24,4 +41,4 @@ def compile_ahead() -> None:
     )
     atexit.register(helper.wait)
     atexit.register(helper.kill)
-    wait_for(helper, local_kriging._solve)
+    wait_for(helper, local_kriging._solve, meanwhile=_compile_distances)

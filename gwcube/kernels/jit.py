@@ -54,11 +54,12 @@ def is_to_be_cached(compiled: Any) -> bool:
     return files is not None and not compiled.signatures and not files._load_index()
 
 
-def wait_for(helper: "Popen[bytes]", compiled: Any) -> None:
+def wait_for(helper: "Popen[bytes]", compiled: Any, meanwhile: Callable[[], object]) -> None:
     """Let a kernel take its machine code from a process that is compiling it."""
     compile_here = compiled.compile
 
     def compile_after_helper(signature: Any) -> Any:
+        meanwhile()
         helper.wait()
         return compile_here(signature)
 
