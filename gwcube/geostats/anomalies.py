@@ -75,12 +75,13 @@ def shared_shifts(well: Integers, survey: Integers, values: Floats) -> Floats:
     return np.asarray(np.where(wells >= _WELLS_OF_SURVEY, shift, 0)[survey])
 
 
-def nearest_others(points: Floats, among: Mask, count: int) -> Integers:
-    """For each point, the nearest of some others, as (points, count). There are fewer if need be."""
-    candidates = np.flatnonzero(among)
+def nearest_others(points: Floats, among: Mask, count: int, rows: Integers | None = None) -> Integers:
+    """For each point, or those in `rows`, the nearest of some others, as (points, count); fewer if need be."""
+    candidates, rows = np.flatnonzero(among), np.arange(len(points)) if rows is None else rows
     ranks = np.arange(min(count + 1, candidates.size)) + 1
-    near = candidates[KDTree(points[candidates]).query(points, ranks, workers=-1 if len(points) > MANY_WELLS else 1)[1]]
-    itself_last = np.argsort(near == np.arange(len(points))[:, None], axis=1, kind="stable")
+    workers = -1 if rows.size > MANY_WELLS else 1
+    near = candidates[KDTree(points[candidates]).query(points[rows], ranks, workers=workers)[1]]
+    itself_last = np.argsort(near == rows[:, None], axis=1, kind="stable")
     return np.take_along_axis(near, itself_last[:, :-1], 1)
 
 

@@ -211,13 +211,13 @@ class _Screen:
         apart = rule(points, medians, self.least)
         offsets, found = np.full(data.x.size, np.nan), []
         offsets[placed[apart.rows]] = medians[apart.rows] - apart.expected
-        near = placed[anomalies.nearest_others(points, np.ones(placed.size, bool), 8)]
-        sound = placed[anomalies.nearest_others(points, np.isnan(offsets[placed]), 8)]
+        nearest = placed[anomalies.nearest_others(points, np.ones(placed.size, bool), 8, apart.rows)]
+        nearest_sound = placed[anomalies.nearest_others(points, np.isnan(offsets[placed]), 8, apart.rows)]
         measured = (data.present & (data.censored == MEASURED)).any(axis=0)
-        for row, on_scale in zip(*apart, strict=True):
+        for row, on_scale, near, sound in zip(*apart, nearest, nearest_sound, strict=True):
             well, (value, expected) = placed[row], self.scale.inverse(np.array([medians[row], on_scale])).tolist()
-            kind, cause = self._cause(well, near[row], sound[row], offsets)
-            if kind != LAYER and measured[well] and measured[near[row]].mean() > 0.5:  # no slip shows in a limit
+            kind, cause = self._cause(well, near, sound, offsets)
+            if kind != LAYER and measured[well] and measured[near].mean() > 0.5:  # no slip shows in a limit
                 kind, cause = self.blunder(value, expected) or (kind, cause)
             facts = f"It is not detected, while its neighbors have about {_number(expected)}"
             if measured[well] or value > expected:
