@@ -210,15 +210,15 @@ def studied_wells(data: Observations) -> Integers:
     return np.sort(np.concatenate([patches[index] for index in chosen]))
 
 
+def _cut(x: Floats, y: Floats, members: Integers, parts: int) -> list[Integers]:
+    if parts == 1:
+        return [members]
+    along = x[members] if np.ptp(x[members]) >= np.ptp(y[members]) else y[members]
+    ordered = members[np.argsort(along, kind="stable")]
+    middle = members.size * (parts // 2) // parts
+    return _cut(x, y, ordered[:middle], parts // 2) + _cut(x, y, ordered[middle:], parts - parts // 2)
+
+
 def spatial_blocks(x: Floats, y: Floats, most: int) -> list[Integers]:
     """Cut points into compact blocks of about equal size, with at most `most` points each."""
-
-    def cut(members: Integers, parts: int) -> list[Integers]:
-        if parts == 1:
-            return [members]
-        along = x[members] if np.ptp(x[members]) >= np.ptp(y[members]) else y[members]
-        ordered = members[np.argsort(along, kind="stable")]
-        middle = members.size * (parts // 2) // parts
-        return cut(ordered[:middle], parts // 2) + cut(ordered[middle:], parts - parts // 2)
-
-    return cut(np.arange(x.size), max(1, -(-x.size // most)))
+    return _cut(x, y, np.arange(x.size), max(1, -(-x.size // most)))

@@ -27,8 +27,8 @@ _njit: Any = partial(numba.njit, error_model="numpy", no_cfunc_wrapper=True, no_
 @contextmanager
 def _no_garbage_collection() -> Iterator[None]:
     """It would take a quarter of the compile time."""
-    collecting = gc.isenabled()
-    gc.disable()
+    if collecting := gc.isenabled():  # else another thread may have it off, and will switch it on
+        gc.disable()
     try:
         yield
     finally:

@@ -18,6 +18,16 @@ def test_help_imports_none_of_the_heavy_libraries():
     assert lines[-1] == "[]"
 
 
+def test_a_long_command_collects_garbage_as_usual():
+    script = """import gc, threading
+from gwcube.cli import start
+usual, start._SHORT_COMMAND = gc.get_threshold(), 0
+start.spare_garbage_collection()
+for timer in set(threading.enumerate()) - {threading.main_thread()}: timer.join()
+print(gc.get_threshold() == usual)"""
+    assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout == "True\n"
+
+
 def test_json_is_one_strict_object_with_the_contracts_keys(ingested, command):
     run = command("validate", "cube.zarr", "nitrate", "--method", "idw", "--json")
     found = json.loads(run.out, parse_constant=pytest.fail)

@@ -1,4 +1,7 @@
+import gc
+
 import dask
+import numpy as np
 import pytest
 
 import gwcube as gw
@@ -41,3 +44,23 @@ def test_periods_with_the_same_wells_share_a_task_and_keep_their_own_values():
             maps["estimate"][index].to_numpy().reshape(-1),
             krige_twin(*columns(year, "x", "y", "value"), *centers(maps), 8)[0],
         )
+
+
+def bytes_left_in_cycles(work):
+    """Of the arrays that only the garbage collector would free."""
+    gc.collect()
+    gc.set_debug(gc.DEBUG_SAVEALL)
+    try:
+        work()
+        gc.collect()
+        return sum(held.nbytes for held in gc.get_referents(*gc.garbage) if isinstance(held, np.ndarray))
+    finally:
+        gc.set_debug(0)
+        gc.garbage.clear()
+
+
+@pytest.mark.parametrize("method", ["blend", "ordinary", "idw"])
+def test_a_finished_chunk_frees_its_arrays(cube, method):
+    maps = gw.make_maps(cube, "z", method=method, bounds=BOUNDS, resolution=(BOUNDS[2] - BOUNDS[0]) / 400, chunk=512)
+    maps.compute()  # compiling leaves garbage of its own
+    assert bytes_left_in_cycles(maps.compute) < maps["estimate"].size
