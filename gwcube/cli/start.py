@@ -9,7 +9,7 @@ from functools import cache
 _SHORT_COMMAND = 10.0  # seconds
 
 
-@cache
+@cache  # once per process: a second call would take the raised threshold for the usual one
 def spare_garbage_collection() -> None:
     """Importing the libraries makes many objects and little garbage, and the system frees them all at the end.
 

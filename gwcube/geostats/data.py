@@ -211,6 +211,7 @@ def studied_wells(data: Observations) -> Integers:
 
 
 def _cut(x: Floats, y: Floats, members: Integers, parts: int) -> list[Integers]:
+    """Not nested in its caller: a recursive closure is a reference cycle, which would keep x and y in memory."""
     if parts == 1:
         return [members]
     along = x[members] if np.ptp(x[members]) >= np.ptp(y[members]) else y[members]
