@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 import shapely
 from scipy import sparse
-from scipy.spatial import KDTree
 
 from gwcube.analysis.plume.aquifer import Aquifer
 from gwcube.analysis.plume.options import PlumeOptions
@@ -13,6 +12,7 @@ from gwcube.errors import InputError
 from gwcube.geostats.data import Mask, Targets
 from gwcube.geostats.simulation.ensemble import Lattice
 from gwcube.kernels.arrays import Floats
+from gwcube.kernels.threads import one_blas_thread
 from gwcube.mapping.canvas import Canvas
 from gwcube.mapping.driver import OUTLINES, ground_around_wells
 from gwcube.mapping.realizations import canvas_for
@@ -23,10 +23,10 @@ from gwcube.spatial.crs import has_length_unit
 from gwcube.spatial.grid import cell_centers
 from gwcube.spatial.ground import GroundArea
 
-_PLACES = 4000  # that stand for the ground
-# The fewest cells of a default grid. With a quarter as many in all, the small plumes of a real site were 10% off those
-# on a fine grid; the benchmark `small_site` measures that.
-_CELLS, _CELLS_OF_PLUME, _CELLS_OF_POLYGON = 6000, 300, 200
+_PLACES, _PLACES_FOR_SHARE = 4000, 500  # that stand for the site
+# The fewest cells of a default grid. With 150 in it, a real site's plume was 6% off that on a fine grid, and with 400
+# it is 3% off; the benchmark `small_site` measures that.
+_CELLS, _CELLS_OF_PLUME, _CELLS_OF_POLYGON = 3000, 400, 200
 _MOST_CELLS_ALONG = 500  # its longer side, unless a map has more
 
 
@@ -40,21 +40,21 @@ def _outline(canvas: Canvas) -> shapely.Geometry:
     return box if canvas.boundary is None else box.intersection(canvas.boundary).buffer(0)
 
 
-def _share_nearest_to_hot_wells(job: Job, places: Floats) -> float:
-    """A first guess at the plume's share of the ground: the median over the periods that have one."""
-    data, hot, shares = job.data, job.limits.broken(job.data), []
-    for period in job.selection.periods:
-        if hot[period].any():
-            wells = data.present[period]
-            nearest = KDTree(np.column_stack([data.x[wells], data.y[wells]])).query(places)[1]
-            shares.append(hot[period, wells][nearest].mean())
-    return float(np.median(shares)) if shares else 1.0
+def _expected_share(job: Job, places: Floats) -> float:
+    """Give the share of the site that the model expects to exceed: the median over the periods with a hot well."""
+    hot = job.limits.broken(job.data).any(axis=1)
+    if not hot[job.selection.periods].any():
+        return 1.0
+    shared, some = job.share(), Targets(*places[:: -(-len(places) // _PLACES_FOR_SHARE)].T)
+    with one_blas_thread():
+        chances = [job.evaluate(job.ready(group, shared), some, ["exceedance"])["exceedance"] for group in job.groups()]
+    return float(np.median(np.nan_to_num(np.vstack(chances)).mean(axis=1)))
 
 
 def _resized(canvas: Canvas, job: Job, places: Floats, polygons: np.ndarray) -> Canvas:
     """Give a grid the cells that totals need, in the whole area, the plume and each polygon. It keeps its edges."""
     ground = _outline(canvas).area
-    of_plume = ground * _share_nearest_to_hot_wells(job, places) / _CELLS_OF_PLUME
+    of_plume = ground * _expected_share(job, places) / _CELLS_OF_PLUME
     cell = np.sqrt(min(ground / _CELLS, of_plume, *(shapely.area(polygons) / _CELLS_OF_POLYGON)))
     lengths = np.multiply(canvas.grid.shape.yx, canvas.grid.affine.a)
     cell = max(cell, min(canvas.grid.affine.a, lengths.max() / _MOST_CELLS_ALONG))
