@@ -24,6 +24,7 @@ class Prediction:
         covariate_effect: (covariates, targets), how far the center moves if a kriged one is off by its standard error.
         extra_layers: the method's own, as (targets).
         error_variance: that of the predictor's `error_system`, as (targets).
+        common_share: the share of each target's variance that comes from one error, which all places have in common.
         parts: those that it is joined from, one per domain.
     """
 
@@ -33,6 +34,7 @@ class Prediction:
     covariate_effect: Floats | None = None
     extra_layers: Mapping[str, Floats] = field(default_factory=dict)
     error_variance: Floats | None = None
+    common_share: Floats | float = 0.0
     parts: Sequence["Prediction"] = ()
 
 

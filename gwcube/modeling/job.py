@@ -151,10 +151,8 @@ class Job:
 
     @cached_property
     def under_high_limits(self) -> Mask:
-        """The non-detects whose limit is above the threshold, as (periods, wells). They cannot tell if it is met."""
-        data, threshold = self.data, self.limits.threshold
-        if threshold is None or not data.from_zero:
-            return np.zeros(data.values.shape, bool)
+        """The non-detects and dry wells with a limit above the threshold, which cannot tell if it is met."""
+        data, threshold = self.data, np.inf if self.limits.threshold is None else self.limits.threshold
         return data.present & ~data.detected & (data.values > threshold)
 
     @cached_property

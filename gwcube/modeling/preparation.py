@@ -50,11 +50,10 @@ def _tell_of_censoring(job: Job) -> None:
         tell(f"{name}: {counted(below, 'value')} below a limit, as in a dry well, {as_bound}.")
     if above:
         tell(f"{name}: {counted(above, 'value')} above a limit, {as_bound}.")
-    threshold = np.inf if job.limits.threshold is None else job.limits.threshold
-    if undecided := int(np.sum((flags == BELOW_LIMIT) & (job.data.values[job.informing] > threshold))):
+    if undecided := int(job.under_high_limits[job.informing].sum()):
         warn(
-            f"{name}: {counted(undecided, 'result')} with a reporting limit above {threshold:g}, which can show "
-            "neither that the limit is met nor that it is exceeded.",
+            f"{name}: {counted(undecided, 'result')} with a reporting limit above {job.limits.threshold:g}, which can "
+            "show neither that the limit is met nor that it is exceeded.",
             gist="Some reporting limits are above the limit, and show nothing",
         )
 

@@ -12,7 +12,7 @@ from gwcube.geostats.data import Targets
 from gwcube.geostats.distributions import Distribution
 from gwcube.geostats.layers import QUANTILES
 from gwcube.geostats.methods.base import Method
-from gwcube.geostats.simulation.ensemble import Batch, Lattice, Plan
+from gwcube.geostats.simulation.ensemble import Batch, ErrorSizes, Lattice, Plan
 from gwcube.geostats.simulation.errors import ErrorSystem
 from gwcube.geostats.simulation.persistence import persistence
 from gwcube.geostats.simulation.spectra import check_spectrum
@@ -66,7 +66,7 @@ class Outlook(NamedTuple):
 
     targets: Targets
     distribution: Distribution
-    variance: Floats
+    sizes: ErrorSizes
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,13 +109,13 @@ class Simulation:
         """The distribution that a map has at some places."""
         targets = self.job.targets(period.ready, places)
         prediction = period.ready.predictor.predict(targets)
-        return Outlook(targets, prediction.distribution, period.ready.predictor.error_variance(targets, prediction))
+        variance = period.ready.predictor.error_variance(targets, prediction)
+        sizes = ErrorSizes(variance, np.broadcast_to(np.ravel(prediction.common_share), variance.shape))
+        return Outlook(targets, prediction.distribution, sizes)
 
     def values(self, period: Period, ensemble: Batch, outlook: Outlook, lattice: Lattice | None = None) -> Floats:
         """As (realizations, places). Like a map's quantiles, they stop at zero unless the analyte can be negative."""
-        values = outlook.distribution.at_scores(
-            ensemble.scores(period.errors, outlook.targets, outlook.variance, lattice)
-        )
+        values = outlook.distribution.at_scores(ensemble.scores(period.errors, outlook.targets, outlook.sizes, lattice))
         if outlook.targets.depth is not None:
             values[:, np.isnan(outlook.targets.depth)] = np.nan
         return values if self.job.method.signed else np.maximum(values, 0, out=values)

@@ -133,6 +133,15 @@ def ranking(_):
         "INL chloride, ranked on 2014-2022, 47% kept, 2023 predicted: log RMSE",
         "; ".join(f"{name} {error:.3f}" for name, error in errors.items()),
     )
+    ratios = []
+    for analyte in ("chloride", "chromium", "sodium", "sulfate"):
+        for time in ("2005/2014", "2010/2019", "2014/2023"):
+            found = gw.design_network(cube, analyte, time=time, keep=0.47).summary
+            ratios.append(found["rmse_by_criterion"]["error"] / found["rmse_random"])
+    yield (
+        "the same for four analytes in three decades: the default's RMSE over that of a random network",
+        f"{np.exp(np.mean(np.log(ratios))):.2f} as a geometric mean, from {min(ratios):.2f} to {max(ratios):.2f}",
+    )
 
 
 CASES = (nondetects, zones, space_time, ranking)

@@ -41,9 +41,8 @@ def _outline(canvas: Canvas) -> shapely.Geometry:
 
 
 def _expected_share(job: Job, places: Floats) -> float:
-    """Give the share of the site that the model expects to exceed: the median over the periods with a hot well."""
-    hot = job.limits.broken(job.data).any(axis=1)
-    if not hot[job.selection.periods].any():
+    """Give the share of the site that the model expects to exceed: the median over the periods."""
+    if not job.limits.broken(job.data)[job.selection.periods].any():
         return 1.0
     shared, some = job.share(), Targets(*places[:: -(-len(places) // _PLACES_FOR_SHARE)].T)
     with one_blas_thread():

@@ -210,17 +210,20 @@ class DomainPredictor(Predictor):
     def predict(self, targets: Targets, variance: bool = True) -> Prediction:
         """No value where a domain has no well."""
         size, parts = targets.x.size, [(at, part.predict(own, variance)) for at, part, own in self._split(targets)]
-        used, dropped = np.zeros(size), np.zeros(size, bool)
+        used, dropped, common = np.zeros(size), np.zeros(size, bool), np.zeros(size)
         effect = None if targets.covariate is None else np.zeros(targets.covariate.T.shape)
         extra: dict[str, Floats] = {}
         for at, found in parts:
             used[at], dropped[at] = found.used, False if found.trend_dropped is None else found.trend_dropped
+            common[at] = np.ravel(found.common_share)
             if effect is not None and found.covariate_effect is not None:
                 effect[:, at] = found.covariate_effect
             for name, values in found.extra_layers.items():
                 extra.setdefault(name, np.full(size, np.nan))[at] = values
         joined = Joined([(at, found.distribution) for at, found in parts], size)
-        return Prediction(joined, used, dropped, effect, extra, parts=[found for _, found in parts])
+        return Prediction(
+            joined, used, dropped, effect, extra, common_share=common, parts=[found for _, found in parts]
+        )
 
     def _gathered(self, targets: Targets, prediction: Prediction, name: str, nothing: Any) -> Any:
         found = np.full(targets.x.size, nothing)

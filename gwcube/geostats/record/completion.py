@@ -18,6 +18,7 @@ class Completed(NamedTuple):
         level: each well's mean over the periods in which any well was read.
         departure: its true value in a period, less that level.
         variance: that of the true value.
+        common_variance: its mean covariance with the true values of its block's wells.
         noise: the noise in a reading; 0 in a gap.
         excess: the part of that which is beyond the usual noise.
         noise_variance: of a new reading about the true value.
@@ -27,6 +28,7 @@ class Completed(NamedTuple):
     level_variance: Floats
     departure: Floats
     variance: Floats
+    common_variance: Floats
     noise: Floats
     excess: Floats
     noise_variance: Floats
@@ -52,12 +54,15 @@ def _of_block(smoothed: Smoothed, in_level: Floats) -> Completed:
     readings, noise = smoothed.block.readings, smoothed.noise * smoothed.weights
     excess = noise * np.maximum(1 - 1 / readings.noise_factor, 0)
     real = borne_out(excess, readings.present.astype(float), smoothed.block.distances)
-    level = in_level @ (true + real)
+    level, rounds = in_level @ (true + real), smoothed.covariances.rounds
+    through_walk = passed_on @ smoothed.walk.covariance
     return Completed(
         level=level,
         level_variance=smoothed.walk.variance_of_sum(in_level),
         departure=true + real - level,
-        variance=np.maximum(np.sum(passed_on @ smoothed.walk.covariance * passed_on, axis=-1) + of_round, 0),
+        variance=np.maximum(np.sum(through_walk * passed_on, axis=-1) + of_round, 0),
+        common_variance=np.sum(through_walk * passed_on.mean(axis=1, keepdims=True), axis=-1)
+        + passed_on @ rounds.mean(axis=1),
         noise=noise - real,
         excess=excess - real,
         noise_variance=smoothed.covariances.noise,
@@ -69,7 +74,9 @@ def _of_one_survey(readings: Readings, model: TimeModel, period: int) -> Complet
     apart, nothing = np.abs(np.arange(len(readings.value)) - period)[:, None], np.zeros(readings.value.shape)
     drifted = apart * (model.network_drift + model.like_drift + model.wide_drift + model.own_drift)
     variance = nothing + drifted + 2 * (apart > 0) * (model.network_round + model.wide_round)
-    return Completed(readings.value[period], nothing[0], nothing, variance, nothing, nothing, nothing + model.noise)
+    common = nothing + apart * (model.network_drift + model.like_drift) + 2 * (apart > 0) * model.network_round
+    level = readings.value[period]
+    return Completed(level, nothing[0], nothing, variance, common, nothing, nothing, nothing + model.noise)
 
 
 def completed(places: Places, readings: Readings, model: TimeModel) -> Completed:

@@ -147,7 +147,11 @@ class RecordPredictor(Predictor):
             slopes = model.regression.slopes[: targets.covariate_variance.shape[1]]
             effect = (np.sqrt(targets.covariate_variance) * slopes).T
         in_sills = kriged.variance / model.variogram.sill
-        return Prediction(distribution, kriged.used, covariate_effect=effect, error_variance=in_sills)
+        common = self.solution.common_share[self.periods] * Columns.of(kriged.columns).deviations ** 2
+        common_share = (common / (distribution.spread + 1e-300)).clip(max=1)
+        return Prediction(
+            distribution, kriged.used, covariate_effect=effect, error_variance=in_sills, common_share=common_share
+        )
 
     def error_system(self, shared: object) -> ErrorSystem:
         """That of the kriging, which is the same in all periods."""

@@ -119,6 +119,16 @@ class Solution:
         return np.sqrt(self.table.variance * ~self.levels.readings.is_bound)
 
     @cached_property
+    def common_share(self) -> Floats:
+        """The share of the true values' variance that all wells have in common, as (periods, 1).
+
+        A mean of n independent errors keeps 1 / n of their variance, and that is not counted.
+        """
+        of_mean, of_one = self.table.common_variance.mean(axis=1), self.table.variance.mean(axis=1)
+        wells = max(self.data.x.size, 2)
+        return np.asarray((wells * of_mean / (of_one + 1e-300) - 1) / (wells - 1)).clip(0, 1)[:, None]
+
+    @cached_property
     def trust(self) -> Floats:
         """How much each well's local part counts beside another's. A well gives way to the one that replaces it."""
         present = self.readings.present

@@ -79,6 +79,17 @@ class Lattice(NamedTuple):
         return Targets(self.x[column], self.y[row])
 
 
+class ErrorSizes(NamedTuple):
+    """The variance of the error system at some targets, and the share of their errors that all have in common."""
+
+    variance: Floats
+    common_share: Floats
+
+    def take(self, some: Mask) -> "ErrorSizes":
+        """Keep some of the targets."""
+        return ErrorSizes(self.variance[some], self.common_share[some])
+
+
 def _root(covariance: Floats) -> Floats:
     """A lower triangle, so that a period depends only on the random numbers up to its own."""
     size = covariance.diagonal().max()
@@ -118,15 +129,16 @@ class _Drawing:
         own = np.sqrt(self.errors.own_variance) * normals(keys, salts.of_values[:, self.period_of_rows])
         return nuggets[:, self.well_of_rows, self.layer_of_rows] + own + self.unsure * normals(keys, salts.of_guesses)
 
-    def fields(self, draws: Draws) -> tuple[Floats, Floats, Floats]:
-        """Each realization's coefficients and offset in the period, and its values in the rows."""
+    def fields(self, draws: Draws) -> tuple[Floats, Floats, Floats, Floats]:
+        """Give each realization's coefficients, offset and common error in the period, and its values in the rows."""
         independent = draws.amplitudes(self.periods)
         offsets = independent[:, :, 0] @ self.mixing_of_offsets
         coefficients = np.tile(draws.waves.deviation, 2)[..., None] * (independent[:, :, 1:].mT @ self.mixing)
         wells = _from_origin(self.errors.system.wells, self.plan.origin)
         at_wells = sum_at(wells, draws.waves.frequencies, coefficients) + offsets[:, None]
         in_rows = at_wells[:, self.well_of_rows, self.layer_of_rows] + self._noise_of_rows(draws.salts)
-        return coefficients[..., self.own_layer], offsets[:, [self.own_layer]], in_rows
+        common = independent[:, :, 0] @ self.mixing[:, [self.own_layer]]  # no model has both that and an offset
+        return coefficients[..., self.own_layer], offsets[:, [self.own_layer]], common, in_rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,6 +147,7 @@ class Ensemble:
 
     Attributes:
         coefficients: of the waves' cosines, and then of their sines.
+        common: a standard normal error that all places share.
         nugget: the deviation of a target's own that lasts through all periods, and of the rest.
     """
 
@@ -142,6 +155,7 @@ class Ensemble:
     period: int
     coefficients: Floats
     offsets: Floats
+    common: Floats
     smoother: Smoother
     nugget: tuple[float, float]
     origin: tuple[float, float]
@@ -156,11 +170,11 @@ class Ensemble:
         )
         per_realization = drawing.periods * (errors.system.size + 2 * draws.waves.east.shape[1])
         parts = [drawing.fields(draws.take(some)) for some in strips(len(numbers), per_realization, _HELD_AT_ONCE)]
-        coefficients, offsets, in_rows = map(np.concatenate, zip(*parts, strict=True))
+        coefficients, offsets, common, in_rows = map(np.concatenate, zip(*parts, strict=True))
         usual = (scale.sum() - scale.trace()) / max(scale.size - len(scale), 1)  # between two periods
         lasting, rest = errors.variogram.nugget * np.array([usual, scale[period, period] - usual]).clip(0)
         nugget = np.sqrt(lasting), np.sqrt(rest + noise)
-        return cls(draws, period, coefficients, offsets, errors.smoother(in_rows.T), nugget, plan.origin)
+        return cls(draws, period, coefficients, offsets, common, errors.smoother(in_rows.T), nugget, plan.origin)
 
     @property
     def excess(self) -> Floats:
@@ -174,10 +188,13 @@ class Ensemble:
         axes = _from_origin(Places(lattice.x, lattice.y, places.z[:1]), self.origin)
         return sum_on_grid(axes, lattice.cells, frequencies, self.coefficients)
 
-    def scores(self, errors: ErrorSystem, targets: Targets, variance: Floats, lattice: Lattice | None = None) -> Floats:
+    def scores(
+        self, errors: ErrorSystem, targets: Targets, sizes: ErrorSizes, lattice: Lattice | None = None
+    ) -> Floats:
         """The errors over their standard deviation, as (realizations, targets)."""
         keys, draws = place_keys(targets.places), self.draws
-        inverse = np.divide(1, np.sqrt(variance), out=np.zeros(keys.size), where=variance > 0)
+        variance, common_share = sizes
+        inverse = np.divide(np.sqrt(1 - common_share), np.sqrt(variance), out=np.zeros(keys.size), where=variance > 0)
         scores, kriged = self._waves_at(targets, lattice), errors.kriged(self.smoother, targets)
         salts = draws.salts.lasting, draws.salts.of_cells[:, [self.period]]
         for some in strips(*scores.shape):
@@ -188,6 +205,8 @@ class Ensemble:
                     own += deviation * normals(keys, salt[some])
             own *= draws.spread[some] * inverse
             own += draws.level[some]
+            if common_share.any():
+                own += draws.spread[some] * self.common[some] * np.sqrt(common_share)
         return scores
 
 
@@ -213,15 +232,15 @@ class Batch:
         return next(iter(self.ensembles.values())).excess
 
     def scores(
-        self, errors: Mapping[int, ErrorSystem], targets: Targets, variance: Floats, lattice: Lattice | None = None
+        self, errors: Mapping[int, ErrorSystem], targets: Targets, sizes: ErrorSizes, lattice: Lattice | None = None
     ) -> Floats:
         """As `Ensemble.scores`."""
         if targets.domain is None:
-            return self.ensembles[0].scores(errors[0], targets, variance, lattice)
+            return self.ensembles[0].scores(errors[0], targets, sizes, lattice)
         found = np.full((self.size, targets.x.size), np.nan)
         for domain, ensemble in self.ensembles.items():
             if (at := targets.domain == domain).any():
                 found[:, at] = ensemble.scores(
-                    errors[domain], targets.take(at), variance[at], lattice and lattice.take(at)
+                    errors[domain], targets.take(at), sizes.take(at), lattice and lattice.take(at)
                 )
         return found

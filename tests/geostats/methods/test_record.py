@@ -222,3 +222,11 @@ def test_the_scale_and_the_variogram_of_a_summary_can_be_given_back():
     assert (
         gw.fit(cube, "chloride", method="ordinary", transform=summary["transform"]).method.transform.kind == "arcsinh"
     )
+
+
+def test_in_a_period_without_samples_the_whole_water_table_may_have_moved():
+    table = yearly(water_table(40), 12, 0)
+    table["value"] += np.repeat(np.cumsum(np.tile([1, 1, -1, -1], 3)), 40)  # all wells move by 1 m a year
+    drawn = gw.simulate(heads(table), "head", method="record", time=2022, realizations=200, **GRID)["value"].to_numpy()
+    of_mean, of_cell = drawn.mean(axis=(-1, -2)).std(), drawn.std(axis=0).mean()
+    assert 0.7 < of_mean < 1.6 and of_mean > 0.9 * of_cell

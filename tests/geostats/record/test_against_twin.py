@@ -42,3 +42,10 @@ def test_the_fit_in_time_climbs_the_dense_likelihood(twin):
     for (name, value), slope in zip(vars(model).items(), found.gradient, strict=True):
         lower, higher = (dense.log_likelihood(replace(model, **{name: value * np.exp(step)})) for step in (-1e-3, 1e-3))
         close(slope, (higher - lower) / 2e-3, 2e-3)
+
+
+def test_what_the_wells_errors_have_in_common_equals_the_twins(twin):
+    periods, wells = twin.data.values.shape
+    within_periods = np.einsum("titj->tij", twin.time.covariance.reshape(periods, wells, periods, wells))
+    found = twin.model.share(twin.data).table.common_variance
+    close(found.mean(axis=1), within_periods.mean(axis=(1, 2)), 1e-5)
