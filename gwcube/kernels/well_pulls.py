@@ -24,6 +24,11 @@ def _add(wells: Floats, reach: Floats, columns: Floats, targets: Floats, runs: I
                     out[target, column] += weight * columns[well, column]
 
 
+def pulls(distances: Floats) -> Floats:
+    """Give the weights of `pulled_sums` at some distances, which are shares of a reach."""
+    return np.asarray(np.maximum(1 - distances, 0) ** 2 / (distances**2 + _CORE**2))
+
+
 def pulled_sums(wells: Floats, reach: Floats, columns: Floats, targets: Floats) -> Floats:
     """Sum some columns with the weights (1 - a)^2 / a^2 of Franke and Nielson (1980).
 

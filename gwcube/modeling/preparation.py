@@ -123,7 +123,7 @@ def _tell_of_wells_carried_clean(job: Job) -> None:
     if (cleared := (silent & ~job.limits.broken(carried))[periods].any(axis=0)).any():
         warn(
             f"{job.selection.analyte}: {counted(int(cleared.sum()), 'well')} exceeded the limit when last sampled, and "
-            f"the map has followed like wells to under it: {listing(np.array(job.selection.names)[cleared], 5)}. Only "
+            f"the map carries them to under it: {listing(np.array(job.selection.names)[cleared], 5)}. Only "
             "a new sample can show that.",
             gist="Wells that exceeded were not sampled again, which can pass for recovery",
         )

@@ -41,8 +41,9 @@ def _outline(canvas: Canvas) -> shapely.Geometry:
 
 
 def _expected_share(job: Job, places: Floats) -> float:
-    """Give the share of the site that the model expects to exceed: the median over the periods."""
-    if not job.limits.broken(job.data)[job.selection.periods].any():
+    """Give the share of the site that the model expects to exceed: the median over the periods with a plume."""
+    job = job.for_periods([period for period in job.selection.periods if job.limits.broken(job.data)[period].any()])
+    if not job.selection.periods:
         return 1.0
     shared, some = job.share(), Targets(*places[:: -(-len(places) // _PLACES_FOR_SHARE)].T)
     with one_blas_thread():

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gwcube.geostats.record.in_time import Block, Smoothed, TimeModel, blocks_in_time
-from gwcube.geostats.record.jumps import borne_out
+from gwcube.geostats.record.jumps import borne_out, last_words, undecided_variance
 from gwcube.geostats.record.readings import Readings
 from gwcube.kernels.arrays import Floats, Integers
 from gwcube.kernels.places import Places
@@ -18,10 +18,10 @@ class Completed(NamedTuple):
         level: each well's mean over the periods in which any well was read.
         departure: its true value in a period, less that level.
         variance: that of the true value.
-        common_variance: its mean covariance with the true values of its block's wells.
+        common_variance: its mean covariance with the true values of the other measured wells of its block.
         noise: the noise in a reading; 0 in a gap.
         excess: the part of that which is beyond the usual noise.
-        noise_variance: of a new reading about the true value.
+        noise_variance: of a new reading about the true value, with what `undecided_variance` adds.
     """
 
     level: Floats
@@ -48,24 +48,39 @@ def _through_rounds(smoothed: Smoothed, periods: slice | list[int]) -> tuple[Flo
     return np.eye(len(rounds)) - taken_up, rounds.diagonal() - np.sum(taken_up * rounds, axis=-1)
 
 
+def _common_variance(smoothed: Smoothed, covariances: Floats) -> Floats:
+    """Average each well's covariances, given as (periods, wells, wells), over the other wells that measured a value."""
+    readings = smoothed.block.readings
+    measured = (readings.present & ~readings.is_bound).any(axis=0)
+    others = measured * (1 - np.eye(measured.size))
+    return np.asarray(np.sum(covariances * others, axis=-1) / np.maximum(others.sum(axis=-1), 1))
+
+
+def _less(whole: Floats, part: Floats) -> Floats:
+    """Take a part off a number of the same sign, but not beyond zero."""
+    return np.asarray(np.sign(whole) * np.maximum(np.abs(whole) - np.abs(part), 0))
+
+
 def _of_block(smoothed: Smoothed, in_level: Floats) -> Completed:
-    passed_on, of_round = _through_rounds(smoothed, slice(None))
+    passed_on, _ = _through_rounds(smoothed, slice(None))
     true = smoothed.drifting + smoothed.weights @ smoothed.covariances.rounds
     readings, noise = smoothed.block.readings, smoothed.noise * smoothed.weights
     excess = noise * np.maximum(1 - 1 / readings.noise_factor, 0)
-    real = borne_out(excess, readings.present.astype(float), smoothed.block.distances)
-    level, rounds = in_level @ (true + real), smoothed.covariances.rounds
-    through_walk = passed_on @ smoothed.walk.covariance
+    shared = borne_out(excess, readings.present.astype(float), smoothed.block.distances)
+    # A restless well's noise is usual for itself, but beyond the network's, and may as well be a rise or a fall.
+    unusual = noise * np.maximum(1 - smoothed.model.noise / smoothed.noise, 0)
+    real = shared + last_words(_less(unusual, shared), readings, true + shared)
+    level = in_level @ (true + real)
+    covariances = passed_on @ smoothed.walk.covariance @ passed_on.mT + passed_on @ smoothed.covariances.rounds
     return Completed(
         level=level,
         level_variance=smoothed.walk.variance_of_sum(in_level),
         departure=true + real - level,
-        variance=np.maximum(np.sum(through_walk * passed_on, axis=-1) + of_round, 0),
-        common_variance=np.sum(through_walk * passed_on.mean(axis=1, keepdims=True), axis=-1)
-        + passed_on @ rounds.mean(axis=1),
-        noise=noise - real,
-        excess=excess - real,
-        noise_variance=smoothed.covariances.noise,
+        variance=np.maximum(np.einsum("tii->ti", covariances), 0),
+        common_variance=_common_variance(smoothed, covariances),
+        noise=noise - np.where(readings.present & ~readings.is_bound, real, shared),
+        excess=_less(excess, real),
+        noise_variance=smoothed.covariances.noise + undecided_variance(_less(unusual, real), readings.present),
     )
 
 

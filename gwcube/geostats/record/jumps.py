@@ -4,10 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gwcube.kernels.arrays import Floats
+from gwcube.geostats.data import Mask
+from gwcube.geostats.record.readings import Readings
+from gwcube.kernels.arrays import Floats, Integers
 
 CLOSEST_WELLS = 3  # whose distance sets how far neighbors are heard
 BORNE_OUT = 0.1  # the share of a reading's surprise that its neighbors must show, for most of it to count as real
+# A well at that distance has this weight. One such is assumed to show nothing, so that far wells alone confirm no jump.
+QUIET_NEIGHBOR = 0.25
 
 
 class Surprises(NamedTuple):
@@ -17,30 +21,83 @@ class Surprises(NamedTuple):
     of_steps: Floats
 
 
-def surprises(values: Floats) -> Surprises:
-    """Take the median of each three readings of a well, given as (periods, wells).
+def _running_median(readings: Floats, silent: float) -> Floats:
+    """Take the median of each three readings of a well. Two readings alone are taken as they are.
 
-    A first or a last reading stands alone against its neighbor. But the last word of a well that then falls silent is
-    taken as it is, since nothing will ever refute it.
+    A first or a last reading stands alone against its neighbor. But the last word of a well that falls silent stands,
+    since nothing will ever refute it. `silent` is the well's `silence`.
     """
+    if readings.size < 3:
+        return readings
+    after_last = readings[-2] + silent * (readings[-1] - readings[-2])
+    padded = np.r_[readings[1], readings, after_last]
+    return np.asarray(np.median([padded[:-2], readings, padded[2:]], axis=0))
+
+
+def silence(present: Mask) -> Floats:
+    """Say how silent a well is that was last read in each period: from 0 to 1, as one more whole round is read."""
+    per_period = present.sum(axis=1)
+    return np.asarray(np.minimum((per_period.sum() - np.cumsum(per_period)) / per_period.max(), 1))
+
+
+def _last(marked: Mask) -> Integers:
+    return np.asarray(len(marked) - 1 - np.argmax(marked[::-1], axis=0))
+
+
+def last_words(unusual: Floats, readings: Readings, true: Floats) -> Floats:
+    """Carry the unusual part of a silent well's last measurement onward, as far as its later bounds leave room.
+
+    Arrays are (periods, wells), and `true` holds the wells' values without that part.
+    """
+    measured = readings.present & ~readings.is_bound
+    last, periods = _last(measured), np.arange(len(true))[:, None]
+    later = readings.present & (periods > last)
+    room_below = np.min(true - readings.low, axis=0, where=later, initial=np.inf).clip(0)
+    room_above = np.min(readings.high - true, axis=0, where=later, initial=np.inf).clip(0)
+    word = (unusual * measured)[last, np.arange(last.size)].clip(-room_below, room_above)
+    return np.asarray((periods >= last) * silence(readings.present)[last] * word)
+
+
+def undecided_variance(unusual: Floats, present: Mask) -> Floats:
+    """Give the variance that a well's first or last reading leaves in the gaps beside it, if it is unusual.
+
+    With no reading on its other side, it is as likely to have lasted as not. Arrays are (periods, wells).
+    """
+    periods, sizes = np.arange(len(present)), np.zeros(unusual.shape)
+    for well in np.flatnonzero(~present.all(axis=0)):
+        read = present[:, well]
+        at_ends = np.abs(unusual[read, well])
+        at_ends[1:-1] = 0
+        sizes[~read, well] = np.interp(periods[~read], periods[read], at_ends)
+    return (sizes / 2) ** 2
+
+
+def surprises(values: Floats) -> Surprises:
+    """Split the wells' records, given as (periods, wells), into what lasts and what does not."""
     of_readings, of_steps = np.zeros(values.shape), np.zeros(values[1:].shape)
-    latest = np.flatnonzero(np.isfinite(values).any(axis=1))[-1]
+    silent = silence(np.isfinite(values))
     for well, record in enumerate(values.T):
         if (read := np.flatnonzero(np.isfinite(record))).size > 1:
-            own = record[read]
-            padded = np.r_[own[1], own, own[-1] if read[-1] < latest else own[-2]]
-            running = np.median([padded[:-2], own, padded[2:]], axis=0) if read.size > 2 else own
-            of_readings[read, well] = own - running
-            of_steps[read[0] : read[-1], well] = np.repeat(np.diff(running) / np.sqrt(np.diff(read)), np.diff(read))
+            running, gaps = _running_median(record[read], silent[read[-1]]), np.diff(read)
+            of_readings[read, well] = record[read] - running
+            # The variances of a walk's steps add up, so each step of a gap is its move over the root of its length.
+            of_steps[read[0] : read[-1], well] = np.repeat(np.diff(running) / np.sqrt(gaps), gaps)
     return Surprises(of_readings, of_steps)
+
+
+def _neighbor_weights(distances: Floats) -> Floats:
+    """Give each well's weights on the others as a row: (1 + d^2 / h^2)^-2, with h^2 the mean d^2 of its closest."""
+    squared = distances**2 + np.diag(np.full(len(distances), np.inf))
+    closest = np.sort(squared, axis=1)[:, : min(CLOSEST_WELLS, len(squared) - 1)]
+    least_width = 1e-6 * (distances.max() ** 2 or 1)  # for wells at one position
+    return np.asarray((1 + squared / (closest.mean(axis=1, keepdims=True) + least_width)) ** -2.0)
 
 
 def borne_out(excess: Floats, was_read: Floats, distances: Floats) -> Floats:
     """Give the part of each reading's excess over the usual noise that its neighbors of the same period share."""
-    squared = distances**2 + np.diag(np.full(len(distances), np.inf))
-    width = np.sort(squared, axis=1)[:, : min(CLOSEST_WELLS, max(len(squared) - 1, 1))].mean(axis=1)
-    width = np.where(np.isfinite(width), width, 0) + 1e-6 * (distances.max() ** 2 or 1)
-    weights = (1 + squared / width) ** -2.0
-    around = excess @ weights / (was_read @ weights + 1e-300)
-    support = np.maximum(around * np.sign(excess), 0) / (BORNE_OUT * np.abs(excess) + 1e-300)
-    return np.asarray(excess * -np.expm1(-(np.minimum(support, 10) ** 2)))
+    if len(distances) == 1:
+        return np.zeros(excess.shape)
+    weights = _neighbor_weights(distances).T
+    around = excess @ weights / (was_read @ weights + QUIET_NEIGHBOR)
+    shared = np.divide(around, excess, out=np.zeros(excess.shape), where=excess != 0).clip(0, 1)
+    return np.asarray(excess * -np.expm1(-((shared / BORNE_OUT) ** 2)))

@@ -17,16 +17,14 @@ def errors_over_time(solution: Solution) -> OverTime:
     Both are fitted to the errors of wells that are left out. The model's own noise and steps count as one pair of them.
     """
     errors, model = solution.errors, solution.model
-    noise, drift = np.array([model.in_time.noise, model.in_time.own_drift / 2]) / (
-        model.variogram.sill + model.in_time.noise
-    )
-    rows = [(lag, 1.0, noise + drift * lag) for lag in (1, 2)]
-    for lag in range(1, min(len(errors), _LAGS)):
-        correlation, count = lag_correlation(errors, lag)
-        if count:
-            rows.append((lag, count, -np.log(max(correlation, _LEAST_CORRELATION))))
-    lags, pairs, decays = np.transpose(rows)
-    weights = np.sqrt(pairs) / lags
+    variance = model.variogram.sill + model.in_time.noise
+    # Two errors that differ by a variance s correlate by about exp(-s / 2 variance). Noise is in both, and a step once.
+    noise, drift = model.in_time.noise / variance, model.in_time.own_drift / 2 / variance
+    assumed = [(lag, 1, noise + drift * lag) for lag in (1, 2)]
+    correlations = {lag: lag_correlation(errors, lag) for lag in range(1, min(len(errors), _LAGS))}
+    measured = [(lag, pairs, -np.log(max(found, _LEAST_CORRELATION))) for lag, (found, pairs) in correlations.items()]
+    lags, pairs, decays = np.transpose(assumed + measured)
+    weights = np.sqrt(pairs) / lags  # short lags matter most for a change, and long ones reuse the same errors
     at_once, per_period = optimize.nnls(np.column_stack([weights, weights * lags]), weights * decays)[0]
     apart = np.abs(np.subtract.outer(*[np.arange(len(errors))] * 2))
     return OverTime(np.where(apart == 0, 1.0, np.exp(-at_once - per_period * apart)), np.zeros(apart.shape))

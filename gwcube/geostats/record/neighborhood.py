@@ -9,10 +9,11 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import KDTree
 
+from gwcube.geostats.data import Mask
 from gwcube.geostats.variograms.variogram import Structure, Variogram
 from gwcube.kernels.arrays import Floats, Integers, strips
 from gwcube.kernels.places import Places
-from gwcube.kernels.well_pulls import pulled_sums
+from gwcube.kernels.well_pulls import pulled_sums, pulls
 
 REACH_WELLS = 6  # a well's local part reaches as far as so many nearest wells lie on average
 HALF_WAY = 0.1  # the share of that reach at which half of the local part is left
@@ -69,9 +70,17 @@ class Neighborhood:
             near = near[(along + reach > low) & (along - reach < high)]
         return near
 
-    def pull_at_wells(self, counts: Floats) -> Floats:
-        """Sum the wells' pulls at each well, with each counting as given by (periods, wells)."""
-        return pulled_sums(self._points, self.reach, counts, self._points)
+    def pull_of_successors(self, present: Mask) -> Floats:
+        """Sum the pulls on each well of those that are read in a period, and were never read together with it.
+
+        Arrays are (periods, wells). Only a well's nearest others lie within its reach.
+        """
+        total = np.zeros(present.shape)
+        for some in self._batches:
+            distances, wells = self._others(some, REACH_WELLS)
+            for pull, others in zip(pulls(distances / self.reach[some, None]).T, wells.T, strict=True):
+                total[:, some] += pull * present[:, others] * ~(present[:, some] & present[:, others]).any(axis=0)
+        return total
 
     def local_part(self, places: Places, offsets: Floats, trust: Floats) -> tuple[Floats, Floats]:
         """Carry the wells' offsets, given as (kinds, periods, wells), to places.

@@ -120,13 +120,10 @@ class Solution:
 
     @cached_property
     def common_share(self) -> Floats:
-        """The share of the true values' variance that all wells have in common, as (periods, 1).
-
-        A mean of n independent errors keeps 1 / n of their variance, and that is not counted.
-        """
-        of_mean, of_one = self.table.common_variance.mean(axis=1), self.table.variance.mean(axis=1)
-        wells = max(self.data.x.size, 2)
-        return np.asarray((wells * of_mean / (of_one + 1e-300) - 1) / (wells - 1)).clip(0, 1)[:, None]
+        """The share of the true values' variance that all wells have in common, as (periods, 1)."""
+        measured = ~self.levels.readings.is_bound
+        common, whole = self.table.common_variance @ measured, self.table.variance @ measured
+        return np.asarray(common / (whole + 1e-300)).clip(0, 1)[:, None]
 
     @cached_property
     def trust(self) -> Floats:
@@ -136,7 +133,7 @@ class Solution:
         unsure = np.where(present, 0, self.table.variance) / self.model.variogram.nugget
         if in_record.all():
             return np.asarray(1 / (1 + unsure))
-        replaced = np.where(in_record, 0, SAME_SPOT**2 * self.neighborhood.pull_at_wells(present.astype(float))) ** 2
+        replaced = np.where(in_record, 0, SAME_SPOT**2 * self.neighborhood.pull_of_successors(present)) ** 2
         return np.asarray(1 / (1 + unsure + replaced))
 
     def kriging_deviation(self, kriged: Kriged) -> Floats:

@@ -194,7 +194,8 @@ class Ensemble:
         """The errors over their standard deviation, as (realizations, targets)."""
         keys, draws = place_keys(targets.places), self.draws
         variance, common_share = sizes
-        inverse = np.divide(np.sqrt(1 - common_share), np.sqrt(variance), out=np.zeros(keys.size), where=variance > 0)
+        to_scores = np.divide(1, np.sqrt(variance), out=np.zeros(keys.size), where=variance > 0)
+        to_scores *= np.sqrt(1 - common_share)  # the common error makes up the rest
         scores, kriged = self._waves_at(targets, lattice), errors.kriged(self.smoother, targets)
         salts = draws.salts.lasting, draws.salts.of_cells[:, [self.period]]
         for some in strips(*scores.shape):
@@ -203,7 +204,7 @@ class Ensemble:
             for deviation, salt in zip(self.nugget, salts, strict=True):
                 if deviation:
                     own += deviation * normals(keys, salt[some])
-            own *= draws.spread[some] * inverse
+            own *= draws.spread[some] * to_scores
             own += draws.level[some]
             if common_share.any():
                 own += draws.spread[some] * self.common[some] * np.sqrt(common_share)

@@ -32,15 +32,13 @@ def test_a_dropped_source_does_not_become_clean_on_the_word_of_clean_wells(notic
     last, read = (found[found["period"] == year] for year in ("2019", "2012"))
     assert (last["median"] > 700).all() and (last["exceedance"] > 0.8).all()
     assert (last["upper"] / last["lower"])[:5].min() > 1.5 * (read["upper"] / read["lower"])[:5].max()
-    assert "followed like wells" not in notices()
+    assert "carries them" not in notices()
 
 
 def test_a_well_that_the_map_carries_under_the_limit_is_named(notices):
     table = yearly(background(12), 8, 0.02).eval("value = value * exp(-0.3 * (year - 2010))")
     predicted(chloride(table.query("well != 'W03' or year < 2013")), threshold=10)
-    assert (
-        "1 well exceeded the limit when last sampled, and the map has followed like wells to under it: W03" in notices()
-    )
+    assert "1 well exceeded the limit when last sampled, and the map carries them to under it: W03" in notices()
 
 
 def test_a_change_is_that_of_the_maps_and_its_error_holds_no_noise_of_new_readings():
@@ -230,3 +228,39 @@ def test_in_a_period_without_samples_the_whole_water_table_may_have_moved():
     drawn = gw.simulate(heads(table), "head", method="record", time=2022, realizations=200, **GRID)["value"].to_numpy()
     of_mean, of_cell = drawn.mean(axis=(-1, -2)).std(), drawn.std(axis=0).mean()
     assert 0.7 < of_mean < 1.6 and of_mean > 0.9 * of_cell
+
+
+def with_record(values, noise=0.3):
+    """Make a clean network whose first well has the given last values; None is a visit that was skipped."""
+    table = yearly(background(25), 12, noise).astype({"value": object})
+    table.loc[table.index[table["well"] == "W00"][-len(values) :], "value"] = values
+    return chloride(table.dropna()), table[:1]
+
+
+@pytest.mark.parametrize("then", [None, "<50000"])
+def test_a_well_that_was_rising_keeps_its_last_value_when_nothing_refutes_it(then):
+    found = predicted(*with_record([70, 200, 500, then, then]))["median"].to_numpy()
+    assert 350 < found[-1] < 700
+
+
+def test_a_later_non_detect_refutes_a_last_value():
+    assert predicted(*with_record([500, "<40", None]))["median"].iloc[-1] < 50
+
+
+def test_a_gap_before_an_unusual_last_reading_is_not_declared_clean():
+    found = predicted(*with_record([None, None, None, 5000]))
+    assert found["upper"][10] > 500 and found["upper"][3] < 30 * found["median"][3]
+
+
+def test_one_later_sample_elsewhere_does_not_make_a_blunder_real():
+    table = yearly(background(25), 9)[: 8 * 25 + 1]
+    table.loc[8 * 25 - 1, "value"] *= 100
+    beside = table[24:25].assign(x=table["x"][24] + 150)
+    close(predicted(chloride(table), beside)["median"][7], predicted(chloride(table[:-1]), beside)["median"][7], 0.2)
+
+
+def test_a_skipped_well_does_not_give_way_to_another_of_its_nest():
+    table = yearly(background(25))
+    hot = table[table["well"] == "W00"][:-1].assign(well="shallow", value=lambda own: 1000 * own["value"])
+    found = predicted(chloride(pd.concat([table, hot])), table[:1])["median"].to_numpy()
+    close(found[-1], found[-2], 0.5)

@@ -47,5 +47,6 @@ def test_the_fit_in_time_climbs_the_dense_likelihood(twin):
 def test_what_the_wells_errors_have_in_common_equals_the_twins(twin):
     periods, wells = twin.data.values.shape
     within_periods = np.einsum("titj->tij", twin.time.covariance.reshape(periods, wells, periods, wells))
+    others = ~twin.never & ~np.eye(wells, dtype=bool)
     found = twin.model.share(twin.data).table.common_variance
-    close(found.mean(axis=1), within_periods.mean(axis=(1, 2)), 1e-5)
+    close(np.sort(found), np.sort(within_periods.mean(axis=-1, where=others)), 1e-6)  # it sorts the wells

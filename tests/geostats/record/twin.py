@@ -45,13 +45,15 @@ class InTime:
         self.model, self.shape, self.read = model, guess.shape, np.isfinite(guess).reshape(-1)
         self.medians, self.apart = np.nanmedian(guess, axis=0), cdist(points, points)
         self.free = 100 * (np.nanvar(guess) + model.noise + model.own_drift)
+        self.low, self.high = low, high
         self.center = np.tile(self.medians, len(guess))
         self.well = np.tile(np.arange(len(points)), len(guess))[self.read]
         self.steps_before = np.tril(np.ones((len(guess), len(guess) - 1)), -1)
         off_median, self.step_factor = np.zeros(guess.shape), np.full(guess[1:].shape, 5 / 6)
         for well, record in enumerate(guess.T):
             read = np.flatnonzero(np.isfinite(record))
-            padded = [record[read[1]], *record[read], record[read[-2] if read[-1] == len(guess) - 1 else read[-1]]]
+            after_last = np.interp(self.silence(read[-1]), [0, 1], record[read[-2:]])
+            padded = [record[read[1]], *record[read], after_last]
             running = (
                 np.array([np.median(padded[at : at + 3]) for at in range(read.size)]) if read.size > 2 else record[read]
             )
@@ -61,6 +63,10 @@ class InTime:
         low, high, guess, off_median = (own.reshape(-1)[self.read] for own in (low, high, guess, off_median))
         self.readings = low, high, guess, self.free / 100 * (low < high), (5 + off_median**2 / model.noise) / 6
         self.restless, self.by_steps = np.ones(len(points)), np.kron(self.steps_before, np.eye(len(points)))
+
+    def silence(self, period):
+        counts = self.read.reshape(self.shape).sum(axis=1)
+        return min(counts[period + 1 :].sum() / counts.max(), 1)
 
     def own_steps(self, model):
         return (model.own_drift * self.restless * self.step_factor).reshape(-1)
@@ -112,7 +118,8 @@ class InTime:
         self.shown_noise, self.factor = np.zeros(self.shape), np.ones(self.shape)
         self.shown_noise.reshape(-1)[self.read] = self.noise(self.model) * weights
         self.factor.reshape(-1)[self.read] = self.readings[4]
-        self._bear_out()
+        unusual = self.shown_noise * np.maximum(1 - 1 / (self.factor * self.restless), 0)
+        self._carry_last_words(unusual, self._bear_out())
         return self
 
     def _bear_out(self):
@@ -120,10 +127,29 @@ class InTime:
         excess = self.shown_noise * np.maximum(1 - 1 / self.factor, 0)
         squared = self.apart**2 + np.diag(np.full(len(self.apart), np.inf))
         weights = (1 + squared / (np.sort(squared, axis=0)[:3].mean(axis=0) + 1e-6 * self.apart.max() ** 2)) ** -2
-        around = excess @ weights / (self.read.reshape(self.shape) @ weights)
+        around = excess @ weights / (self.read.reshape(self.shape) @ weights + 0.25)
         support = np.divide(around, excess, out=np.zeros(self.shape), where=excess != 0).clip(0)
         real = excess * (1 - np.exp(-((support / 0.1) ** 2)))
         self.true, self.shown_noise, self.excess = self.true + real, self.shown_noise - real, excess - real
+        return real
+
+    def _carry_last_words(self, unusual, shared):
+        unusual, self.undecided = np.where(abs(unusual) > abs(shared), unusual - shared, 0), np.zeros(self.shape)
+        for well, present in enumerate(self.read.reshape(self.shape).T):
+            read, low, high = np.flatnonzero(present), self.low[:, well], self.high[:, well]
+            if (low == high).any():
+                last = np.flatnonzero(low == high)[-1]
+                word = unusual[last, well]
+                for later in read[read > last]:
+                    room = low[later] - self.true[later, well], high[later] - self.true[later, well]
+                    word = np.clip(word, min(room[0], 0), max(room[1], 0))
+                word *= self.silence(last)
+                self.true[last:, well] += word
+                self.shown_noise[last, well] -= word
+                for part in (self.excess, unusual):
+                    part[last:, well] -= np.sign(part[last:, well]) * np.minimum(abs(word), abs(part[last:, well]))
+            at_ends = abs(unusual[read, well]) * np.isin(read, read[[0, -1]])
+            self.undecided[:, well] = ~present * (np.interp(range(present.size), read, at_ends) / 2) ** 2
 
     def variance_of(self, over_periods, covariance):
         summing = np.kron(over_periods, np.eye(self.shape[1]))
@@ -196,7 +222,7 @@ class Twin:
         self.value = np.where(bound & never, np.minimum(value, level + self.departure), value)
         self.true_variance = time.covariance.diagonal().reshape(time.shape)
         variance = np.where(never, self.unknown, self.true_variance)
-        of_reading = variance + model.in_time.noise * time.restless * size_of_t(5) ** 2
+        of_reading = variance + (model.in_time.noise * time.restless + time.undecided) * size_of_t(5) ** 2
         deviation = np.sqrt(np.where(measured, variance * (not data.from_zero), of_reading))
         self.deviation = np.where(bound, np.minimum(deviation, (self.high - self.value) / 3), deviation)
 
@@ -238,9 +264,9 @@ class Twin:
         read_by_then = np.cumsum(self.data.present, axis=0)
         in_record = (read_by_then > 0) & (self.data.present | (read_by_then < read_by_then[-1]))
         among = self.distances(self.points) / self.reach[:, None]
-        replaced = (
-            ~in_record * (self.data.present @ (np.maximum(1 - among, 0) ** 2 / (among**2 + 1e-14)) * 0.03**2) ** 2
-        )
+        never_together = self.data.present.T.astype(int) @ self.data.present == 0
+        of_successors = never_together * np.maximum(1 - among.T, 0) ** 2 / (among.T**2 + 1e-14)
+        replaced = ~in_record * (self.data.present @ of_successors * 0.03**2) ** 2
         trust = 1 / (1 + self.true_variance * ~self.data.present / self.model.variogram.nugget + replaced)
         return share, lambda offsets: share * ((trust * offsets) @ pull) / (trust @ pull + 1e-300)
 
