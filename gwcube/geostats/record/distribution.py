@@ -44,12 +44,11 @@ class Limits(NamedTuple):
 
     def squeezed(self, values: Floats, inverse: bool = False) -> Floats:
         """Bring values within the margins, or with `inverse` take them back out."""
-        bend, found = _unsqueezed if inverse else _squeezed, values.copy()
-        for end, margin, side in ((self.high, self.above, 1), (self.low, self.below, -1)):
-            if (beyond := values > end if side > 0 else values < end).any():
-                end, margin = (np.broadcast_to(own, values.shape)[beyond] for own in (end, margin))
-                found[beyond] = end + side * bend(side * (values[beyond] - end), margin)
-        return found
+        if np.isinf(self.above).all():
+            return values
+        bend, within = _unsqueezed if inverse else _squeezed, values.clip(self.low, self.high)
+        excess = values - within
+        return within + np.copysign(bend(np.abs(excess), np.where(excess > 0, self.above, self.below)), excess)
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,9 +76,15 @@ class Shaped(Distribution):
 
     def on_scale(self, scores: Floats | float) -> Floats:
         """Give the quantiles at some normal scores, on the scale of the transform."""
-        values = self.limits.squeezed(self.location + self.deviation * np.interp(scores, *self._curve))
-        floor = self.limits.floor
-        return np.maximum(values, np.interp(scores, SCORES, floor), out=values) if np.isfinite(floor[0]) else values
+        # `SCORES` are evenly spaced, so a division finds each segment, several times as fast as np.interp's search.
+        steps = (np.clip(scores, -_FAR_SCORE, _FAR_SCORE) - SCORES[0]) / (SCORES[1] - SCORES[0])
+        segment = np.clip(steps, 0, SCORES.size - 2).astype(np.intp)
+        along, floor = steps - segment, self.limits.floor
+        tail = self.tails[segment] + along * np.diff(self.tails)[segment]
+        values = self.limits.squeezed(self.location + self.deviation * tail)
+        if np.isinf(floor[0]):
+            return values
+        return np.asarray(np.maximum(values, floor[segment] + along.clip(0, 1) * np.diff(floor)[segment]))
 
     @cached_property
     def center(self) -> Floats:  # type: ignore[override]
