@@ -10,18 +10,10 @@ from scipy import special
 from gwcube.geostats.distributions import MASS, SCORES, Distribution
 from gwcube.geostats.transforms import Transform
 from gwcube.kernels.arrays import Floats, strips
+from gwcube.kernels.squeezing import squeeze
 
 _FAR_SCORE = 8.0  # beyond `SCORES` the tails run straight on to this, so that a probability reaches 0 without a step
 _CHANGE_SCORES, _CHANGE_MASS = np.polynomial.hermite_e.hermegauss(5)
-
-
-def _squeezed(excess: Floats, margin: Floats) -> Floats:
-    return np.asarray(margin * np.tanh(excess / margin))
-
-
-def _unsqueezed(excess: Floats, margin: Floats) -> Floats:
-    with np.errstate(divide="ignore"):
-        return np.asarray(margin * np.arctanh(np.minimum(excess / margin, 1)))
 
 
 class Limits(NamedTuple):
@@ -42,13 +34,18 @@ class Limits(NamedTuple):
         index = np.array(periods)[:, None] if np.ndim(periods) == 1 else periods
         return Limits(*(ends[index, 0] for ends in self[:4]), self.floor)  # type: ignore[call-arg]
 
-    def squeezed(self, values: Floats, inverse: bool = False) -> Floats:
-        """Bring values within the margins, or with `inverse` take them back out."""
-        if np.isinf(self.above).all():
+    def squeezed(self, values: Floats) -> Floats:
+        """Bring values within the margins, in place."""
+        return squeeze(values, self.low, self.high, self.below, self.above)
+
+    def unsqueezed(self, values: Floats) -> Floats:
+        """Take values back out of the margins. One beyond them becomes infinite."""
+        within = values.clip(self.low, self.high)
+        if (within == values).all():
             return values
-        bend, within = _unsqueezed if inverse else _squeezed, values.clip(self.low, self.high)
-        excess = values - within
-        return within + np.copysign(bend(np.abs(excess), np.where(excess > 0, self.above, self.below)), excess)
+        margin = np.where(values > within, self.above, self.below)
+        with np.errstate(divide="ignore"):
+            return np.asarray(within + margin * np.arctanh(((values - within) / margin).clip(-1, 1)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,7 +128,7 @@ class Shaped(Distribution):
     def above(self, value: Floats | float) -> Floats:
         """The inverse of `quantile`. Where there is no deviation, it is 1 or 0."""
         value, floor = self.transform.forward(np.atleast_1d(np.asarray(value, float))), self.limits.floor
-        margin = self.limits.squeezed(np.broadcast_to(value, self.location.shape), inverse=True) - self.location
+        margin = self.limits.unsqueezed(np.broadcast_to(value, self.location.shape)) - self.location
         tail = np.divide(margin, self.deviation, out=np.where(margin < 0, -np.inf, np.inf), where=self.deviation > 0)
         score = np.interp(tail, *self._curve[::-1], left=-np.inf, right=np.inf)
         if floor[0] < floor[-1]:
