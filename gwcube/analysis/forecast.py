@@ -11,10 +11,10 @@ from gwcube.cube.selection import Selection
 from gwcube.errors import InputError, OptionError, counted
 from gwcube.geostats.distributions import Normal
 from gwcube.geostats.methods.kriging import OrdinaryKriging
-from gwcube.geostats.methods.options import MethodOptions
+from gwcube.geostats.methods.scores import Comparison, Scores, compare, score
 from gwcube.geostats.methods.spacetime import SpaceTimeKriging
+from gwcube.geostats.options import MethodOptions
 from gwcube.geostats.prediction import HeldOut
-from gwcube.geostats.scores import Comparison, Scores, compare, score
 from gwcube.geostats.transforms import Arcsinh, BoxCox, Transform, positive_shift
 from gwcube.modeling.automatic import Needs
 from gwcube.modeling.covariates import predict_at_wells

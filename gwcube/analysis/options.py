@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Annotated, TypedDict
 
 from gwcube.cube.options import SelectionOptions
-from gwcube.geostats.methods.options import (
+from gwcube.geostats.options import (
     CoKrigingOptions,
     CommonOptions,
     DriftOptions,

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from gwcube.geostats.data import MEASURED, Observations
-from gwcube.geostats.scores import Comparison
+from gwcube.geostats.methods.scores import Comparison
 from gwcube.geostats.transforms import natural_scale
 from gwcube.kernels.arrays import Floats
 from gwcube.modeling.cross_validation import cross_validate

@@ -14,7 +14,7 @@ from gwcube.cube.store import CubeLike, as_cube
 from gwcube.displays import Readable
 from gwcube.errors import InputError
 from gwcube.geostats.data import MEASURED
-from gwcube.modeling.suspects import POSITION, Series, Suspect, find_suspects
+from gwcube.modeling.suspects import POSITION, MeasuredValues, Suspect, find_suspects
 from gwcube.notices import collect, warn
 from gwcube.options.groups import several, takes_options
 
@@ -40,12 +40,12 @@ class Screening(Readable):
     table: pd.DataFrame
 
 
-def _samples(cube: Cube, selection: Selection) -> Series:
+def _samples(cube: Cube, selection: Selection) -> MeasuredValues:
     """Single samples, since a period's median can hide a slip or be halfway to it."""
     samples = selected_samples(cube, selection.analyte, selection.wells)
     samples = samples[samples["censored"] == MEASURED].sort_values(["well", "time"], kind="stable")
     month = samples["time"].to_numpy().astype("datetime64[M]").astype(np.int64)
-    return Series(samples["well"].to_numpy(), samples["period"].to_numpy(), month, samples["value"].to_numpy())
+    return MeasuredValues(samples["well"].to_numpy(), samples["period"].to_numpy(), month, samples["value"].to_numpy())
 
 
 def _selections(cube: Cube, analytes: list[str], options: WhereOptions) -> list[Selection]:

@@ -16,7 +16,7 @@ from gwcube.cube.store import CubeLike, as_cube
 from gwcube.displays import Readable
 from gwcube.geostats.data import MEASURED
 from gwcube.geostats.fitting.in_space import warn_of_band
-from gwcube.geostats.scores import Comparison, Scores, score
+from gwcube.geostats.methods.scores import Comparison, Scores, score
 from gwcube.kernels.threads import one_blas_thread
 from gwcube.modeling.cross_validation import cross_validate, judged
 from gwcube.modeling.groups import select_groups
@@ -28,14 +28,14 @@ from gwcube.options.groups import only, takes_options
 from gwcube.spatial.vectors import with_points
 
 
-class _OverTime(TypedDict, total=False):
+class _ScoresOverTime(TypedDict, total=False):
     """How the maps do over time. Each is None without enough repeated samples."""
 
     skipped_visits: Contest | None
     changes: Contest | None
 
 
-class ValidationSummary(Recipe, Scores, _OverTime, total=False):
+class ValidationSummary(Recipe, Scores, _ScoresOverTime, total=False):
     """The scores, with the model's choices.
 
     Attributes:
@@ -76,7 +76,7 @@ def _table(selection: Selection, columns: Comparison) -> gpd.GeoDataFrame:
     return with_points(pd.DataFrame(where_and_when | columns), selection.crs)
 
 
-def _over_time(job: Job, scheme: str, columns: Comparison) -> _OverTime:
+def _over_time(job: Job, scheme: str, columns: Comparison) -> _ScoresOverTime:
     """A method of single periods knows a skipped well no better than a new one, so one scheme serves for both."""
     if job.method.own_threshold is not None or job.data.present.sum(axis=0).max() < 2:
         return {"skipped_visits": None, "changes": None}
@@ -88,7 +88,7 @@ def _over_time(job: Job, scheme: str, columns: Comparison) -> _OverTime:
 
 
 def _validation(cube: Cube, analyte: str, options: ValidationOptions) -> Validation:
-    scheme, rivals, over_time = options["scheme"], list[RivalScores](), _OverTime()
+    scheme, rivals, over_time = options["scheme"], list[RivalScores](), _ScoresOverTime()
     with collect() as notices, one_blas_thread():
         if scheme == "forecast":
             job, scored, columns, rivals = forecast(cube, analyte, settled_over_time(options, "A forecast"))

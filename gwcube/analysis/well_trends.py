@@ -45,7 +45,7 @@ _MONTHLY = 8  # months with a sample in a usual year
 _SEASONAL, _SEASONAL_AMONG_OTHERS, _SEASONAL_SHARE = 0.01, 0.3, 0.3
 
 
-class Series(NamedTuple):
+class WellSeries(NamedTuple):
     """One well's values in order of time. `months` are counted from 1970."""
 
     years: Floats
@@ -53,14 +53,14 @@ class Series(NamedTuple):
     values: Floats
     censored: np.ndarray
 
-    def one_per(self, months: int) -> "Series":
+    def one_per(self, months: int) -> "WellSeries":
         """The value nearest to the middle of each such span, so that a busy year counts no more than another."""
         span = self.months // months
         order = np.lexsort((np.abs(self.years - 1970 - (span + 0.5) * months / 12), span))
         kept = order[np.unique(span[order], return_index=True)[1]]
-        return Series._make(column[kept] for column in self)
+        return WellSeries._make(column[kept] for column in self)
 
-    def thinned(self) -> "Series":
+    def thinned(self) -> "WellSeries":
         """Short enough to compare all pairs."""
         series = self
         for months in (1, 3, 12):
@@ -68,7 +68,7 @@ class Series(NamedTuple):
                 series = self.one_per(months)
         return series
 
-    def by_season(self) -> tuple["Series", Integers]:
+    def by_season(self) -> tuple["WellSeries", Integers]:
         """One value per season and year, and each one's season: its month if most are sampled, or else its quarter."""
         months_per_year = np.unique(np.unique(self.months) // 12, return_counts=True)[1]
         length = 1 if np.median(months_per_year) >= _MONTHLY else 3
@@ -92,7 +92,7 @@ def stability(test: TrendTest, values: Floats) -> str:
     return "stable" if test.s <= 0 and values.std(ddof=1) < abs(values.mean()) else NO_TREND
 
 
-def _seasons_p(series: Series, from_zero: bool) -> float:
+def _seasons_p(series: WellSeries, from_zero: bool) -> float:
     if series.values.size < _FEWEST:
         return np.nan
     series, seasons = series.by_season()
@@ -112,7 +112,7 @@ def _with_ends(name: str, values: tuple[float, ...]) -> dict[str, float]:
     return {name + end: value for end, value in zip(_ENDS, values, strict=True)}
 
 
-def _line_ends(series: Series, line: Line, is_log: bool) -> dict[str, Any]:
+def _line_ends(series: WellSeries, line: Line, is_log: bool) -> dict[str, Any]:
     first, last = series.years[0], series.years[-1]
     start, end = np.exp([line.at(first), line.at(last)]) if is_log else (line.at(first), line.at(last))
     return {
@@ -138,16 +138,16 @@ def _outlook(line: Line, is_log: bool, start: float, limits: Limits) -> dict[str
     return row
 
 
-def _late_direction(series: Series, seasonal: bool, signed: bool) -> int:
+def _late_direction(series: WellSeries, seasonal: bool, signed: bool) -> int:
     """1 or -1 if the last third of a long record has a clear trend of its own, and else 0."""
     count = series.values.size // 3
     if count < _FEWEST_LATELY:
         return 0
-    test = _tested(Series._make(column[-count:] for column in series), seasonal, signed)[2]
+    test = _tested(WellSeries._make(column[-count:] for column in series), seasonal, signed)[2]
     return int(np.sign(test.s)) if test.p < _SIGNIFICANT else 0
 
 
-def _rebounds(series: Series, line: Line) -> bool:
+def _rebounds(series: WellSeries, line: Line) -> bool:
     """Whether the last two samples lie far above a falling line through the logarithms."""
     above = np.log(series.values[-2:]) - [line.at(year) for year in series.years[-2:]]
     far = above > max(3 * line.scatter, np.log(_REBOUND))
@@ -155,14 +155,14 @@ def _rebounds(series: Series, line: Line) -> bool:
     return bool(far.all() and climbed and (series.censored[-2:] != BELOW_LIMIT).all())
 
 
-def _tested(series: Series, seasonal: bool, signed: bool) -> tuple[Series, Integers | None, TrendTest]:
+def _tested(series: WellSeries, seasonal: bool, signed: bool) -> tuple[WellSeries, Integers | None, TrendTest]:
     """The values that count, their seasons, and the test. Within a season, pairs lie whole years apart."""
     series, seasons = series.by_season() if seasonal else (series.thinned(), None)
     times = np.floor(series.years) if seasonal else series.years
     return series, seasons, mann_kendall(times, series.values, series.censored, signed, seasons)
 
 
-def _line(series: Series, seasons: Integers | None, test: TrendTest, is_log: bool) -> Line | None:
+def _line(series: WellSeries, seasons: Integers | None, test: TrendTest, is_log: bool) -> Line | None:
     """None if there are too many non-detects."""
     values = np.log(series.values) if is_log else series.values
     if is_log:
@@ -170,11 +170,11 @@ def _line(series: Series, seasons: Integers | None, test: TrendTest, is_log: boo
         test = mann_kendall(times, values, series.censored, True, seasons)
     if np.isnan(test.slope):
         return None
-    line = Line.of(series.years, values, series.censored, test)
+    line = Line.fitted(series.years, values, series.censored, test)
     return None if np.isnan(line.level) else line
 
 
-def _row(series: Series, seasonal: bool, signed: bool, from_zero: bool, limits: Limits) -> dict[str, Any]:
+def _row(series: WellSeries, seasonal: bool, signed: bool, from_zero: bool, limits: Limits) -> dict[str, Any]:
     if series.values.size < _FEWEST:
         return {"trend": TOO_FEW, "samples": series.values.size}
     if (series.censored == BELOW_LIMIT).all():
@@ -209,7 +209,7 @@ def well_trends(visits: pd.DataFrame, selection: Selection, limits: Limits) -> p
     columns = decimal_years(times), months, dated["value"].to_numpy(), dated["censored"].to_numpy()
     rows_of = dated.groupby("well").indices
     wells = np.unique(visits["well"])
-    series = [Series(*(column[rows_of.get(well, slice(0))] for column in columns)) for well in wells]
+    series = [WellSeries(*(column[rows_of.get(well, slice(0))] for column in columns)) for well in wells]
     seasonal = _seasonal(np.array([_seasons_p(one, from_zero) for one in series]))
     rows = [_row(one, by_season, signed, from_zero, limits) for one, by_season in zip(series, seasonal, strict=True)]
     table = pd.DataFrame(rows, wells, COLUMNS)

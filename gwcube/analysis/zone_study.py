@@ -10,10 +10,10 @@ import pandas as pd
 from gwcube.analysis.options import ZoneStudyOptions
 from gwcube.cube.store import CubeLike, as_cube
 from gwcube.displays import Readable
-from gwcube.geostats.fitting.zones import Zoning, usual_radii
 from gwcube.geostats.flow import lattice
 from gwcube.geostats.methods.base import Fitted
 from gwcube.geostats.methods.idw import InverseDistance
+from gwcube.geostats.methods.zones import Zoning, usual_radii
 from gwcube.kernels.arrays import Floats
 from gwcube.modeling.fitting import heads_of, job_of, request_for
 from gwcube.modeling.heads import with_flow

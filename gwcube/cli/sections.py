@@ -6,7 +6,7 @@ from typer.core import TyperCommand
 
 from gwcube.cube.options import SelectionOptions
 from gwcube.export.options import FormatOptions
-from gwcube.geostats.methods.options import (
+from gwcube.geostats.options import (
     CoKrigingOptions,
     CommonOptions,
     DriftOptions,

@@ -106,7 +106,7 @@ class Depth:
         own = self.attributes[0] if len(self.attributes) == 1 else "the middle of {} and {}".format(*self.attributes)
         return own if self.measured_from is None else f"{self.measured_from} less {own}"
 
-    def of(self, column: Callable[[str], Floats]) -> Floats:
+    def from_columns(self, column: Callable[[str], Floats]) -> Floats:
         """From the `columns`; NaN where one is missing."""
         found = {name: known(column(name)) * unit_factor(stated_unit(name), self.unit) for name in self.columns}
         own = np.mean([found[name] for name in self.attributes], axis=0)
@@ -114,7 +114,7 @@ class Depth:
 
     def of_wells(self, wells: pd.DataFrame) -> Floats:
         """From their attributes."""
-        return self.of(lambda name: _numbers(wells[attribute_named(wells, name, "depth")]))
+        return self.from_columns(lambda name: _numbers(wells[attribute_named(wells, name, "depth")]))
 
 
 def known(depths: Floats) -> Floats:

@@ -46,4 +46,4 @@ def periods_as_visits(selection: Selection) -> pd.DataFrame:
 def as_observations(visits: pd.DataFrame) -> Observations:
     """Their values as one row without places, to compare with limits."""
     nowhere = np.zeros(len(visits))
-    return Observations.of(nowhere, nowhere, visits["value"].to_numpy(), visits["censored"].to_numpy())
+    return Observations.from_arrays(nowhere, nowhere, visits["value"].to_numpy(), visits["censored"].to_numpy())

@@ -47,12 +47,12 @@ Outcome = TypeVar("Outcome")
 
 
 def _store_at(path: Location) -> Location:
-    return Current.of(path).store
+    return Current.read(path).store
 
 
 def holds_cube(path: Location) -> bool:
     """Whether a place that is `check_replaceable` is not empty."""
-    return (path / "zarr.json").is_file() or Current.of(path).version is not None
+    return (path / "zarr.json").is_file() or Current.read(path).version is not None
 
 
 def check_replaceable(path: Location) -> None:
@@ -142,7 +142,7 @@ class CubeWriter:
 @contextmanager
 def _new_folder(path: Path) -> Iterator[Path]:
     """A cube that was downloaded from a bucket becomes a plain one."""
-    current = Current.of(path)
+    current = Current.read(path)
     members = {*members_of(root_metadata(path)), *members_of(root_metadata(current.store))}
     members |= {POINTER, VERSIONS} if current.version else set()
     with new_folder(path) as draft:
@@ -158,11 +158,11 @@ def writing_cube(path: PathLike) -> Iterator[CubeWriter]:
     path = location(path).resolve()
     check_replaceable(path)
     if isinstance(path, Url):
-        before = Current.of(path)
+        before = Current.read(path)
         try:
             yield CubeWriter(path, before, plain_root(path))
         except (FileNotFoundError, ReplacedError):  # two later writers leave nothing of the version that was read
-            if Current.of(path).version == before.version:
+            if Current.read(path).version == before.version:
                 raise
             raise OvertakenError(path) from None
     else:

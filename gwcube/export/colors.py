@@ -42,7 +42,7 @@ def blended(colors: Sequence[str], count: int) -> list[str]:
     return [f"#{bytes(color).hex()}" for color in channels.round().astype(np.uint8)]
 
 
-class Scale(NamedTuple):
+class ColorScale(NamedTuple):
     """Colors at rising, round values: blended between them, or with `labels`, one per exact value.
 
     Attributes:
@@ -71,7 +71,7 @@ class Scale(NamedTuple):
         return np.interp(values, stops, along)
 
 
-class Spread(NamedTuple):
+class ValueRange(NamedTuple):
     """A layer's least and greatest value over all periods, and its usual mean."""
 
     low: float = 0
@@ -79,16 +79,16 @@ class Spread(NamedTuple):
     mean: float = 0.5
 
 
-def _ramp(colors: Sequence[str], low: float, high: float, skewed: bool = False, limit: float = np.inf) -> Scale:
+def _ramp(colors: Sequence[str], low: float, high: float, skewed: bool = False, limit: float = np.inf) -> ColorScale:
     """A logarithmic one spans up to four decades, or as many more as it needs to show values under the `limit`."""
     high = high if high > low else low + (abs(low) or 1) * 1e-3
     if not (skewed and high > 0 and (low <= 0 or high > 8 * low)):
         values = even_ticks(low, high)
-        return Scale(values, blended(colors, len(values)))
+        return ColorScale(values, blended(colors, len(values)))
     usual_bottom = high / (1e4 if low > 0 else 1e3)
     bottom = max(min(usual_bottom, limit / 10), high / 1e7)
     values = log_ticks(max(low, bottom), high)
-    return Scale(values, blended(colors, len(values)), logarithmic=True, open_below=low < values[0])
+    return ColorScale(values, blended(colors, len(values)), logarithmic=True, open_below=low < values[0])
 
 
 _YES_OR_NO = {
@@ -99,7 +99,7 @@ _YES_OR_NO = {
 }
 
 
-def _turning_at(scale: Scale, threshold: float | None, lower: float | None) -> Scale:
+def _turning_at(scale: ColorScale, threshold: float | None, lower: float | None) -> ColorScale:
     """With cool colors within the limits and warm ones beyond them, so that clean ground never looks alarming."""
     start = 0 if lower is None else scale.share(np.array([lower]))[0]
     end = 1 if threshold is None else scale.share(np.array([threshold]))[0]
@@ -117,36 +117,36 @@ def _turning_at(scale: Scale, threshold: float | None, lower: float | None) -> S
     return scale._replace(colors=[color(place) for place in np.linspace(0, 1, len(scale.values))])
 
 
-def _spread(layer: str, rasters: Sequence[RasterRecord]) -> Spread:
+def _spread(layer: str, rasters: Sequence[RasterRecord]) -> ValueRange:
     """Layers of values take that of the first among them."""
     if layer in VALUE_LAYERS:
         layer = next(name for name in VALUE_LAYERS if any(raster["layer"] == name for raster in rasters))
     found = [raster["statistics"] for raster in rasters if raster["layer"] == layer and raster["statistics"]]
     if not found:
-        return Spread()
+        return ValueRange()
     mean = float(np.median([one["mean"] for one in found]))
-    return Spread(min(one["minimum"] for one in found), max(one["maximum"] for one in found), mean)
+    return ValueRange(min(one["minimum"] for one in found), max(one["maximum"] for one in found), mean)
 
 
-def _class_scale(recipe: Recipe) -> Scale:
+def _class_scale(recipe: Recipe) -> ColorScale:
     names = bracket_names(tuple(recipe["brackets"]), recipe["signed"])
     colors = [_HEAT[index] for index in np.linspace(2, 8, len(names)).round().astype(int)]
-    return Scale(range(len(names)), [ZERO, *colors[:-2], colors[-1]] if names[0] == "zero" else colors, names)
+    return ColorScale(range(len(names)), [ZERO, *colors[:-2], colors[-1]] if names[0] == "zero" else colors, names)
 
 
-def scale_for(layer: str, spread: Spread, recipe: Recipe) -> Scale:
+def scale_for(layer: str, spread: ValueRange, recipe: Recipe) -> ColorScale:
     """The scale of a layer. Concentrations are warm, and levels blue."""
     if layer == "class":
         return _class_scale(recipe)
     if layer in _YES_OR_NO:
-        return Scale((0, 1), ("#d9d9d9", "#2c728e"), _YES_OR_NO[layer])
+        return ColorScale((0, 1), ("#d9d9d9", "#2c728e"), _YES_OR_NO[layer])
     if layer == "exceedance":
         return _ramp(_PINKS, 0, 1)
     low, high, mean = spread
     skewed = mean - low < (high - low) / 6 or (low > 0 and recipe.get("transform", "none") != "none")
     if layer == "change":
         reach = even_ticks(0, max(-low, high) or 1, 4)
-        return Scale([-value for value in reach[:0:-1]] + reach, blended(_BLUE_TO_RED, 2 * len(reach) - 1))
+        return ColorScale([-value for value in reach[:0:-1]] + reach, blended(_BLUE_TO_RED, 2 * len(reach) - 1))
     if "variance" in layer or "error" in layer:
         return _ramp(_PURPLES, low, high, skewed)
     if layer not in VALUE_LAYERS or recipe.get("analyte") in LEVELS:
@@ -158,6 +158,6 @@ def scale_for(layer: str, spread: Spread, recipe: Recipe) -> Scale:
     return scale if limit is None and lower is None else _turning_at(scale, limit, lower)
 
 
-def color_scale(layer: str, rasters: Sequence[RasterRecord], recipe: Recipe) -> Scale:
+def color_scale(layer: str, rasters: Sequence[RasterRecord], recipe: Recipe) -> ColorScale:
     """From the statistics of all periods' rasters. All layers of values share one."""
     return scale_for(layer, _spread(layer, rasters), recipe)

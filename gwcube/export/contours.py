@@ -15,12 +15,12 @@ from affine import Affine
 from rasterio.features import shapes
 
 from gwcube.cube.layout import cube_crs
-from gwcube.export.colors import Scale
+from gwcube.export.colors import ColorScale
 from gwcube.export.tables import write_layers
 from gwcube.kernels.arrays import Floats
 from gwcube.mapping.store import FOOTPRINT, footprint_mask, footprint_of, recipe_of
 from gwcube.modeling.job import Recipe
-from gwcube.spatial.ground import area_unit
+from gwcube.spatial.true_area import area_unit
 
 _TILE = 2048
 _PROBABILITIES = (0.05, 0.5, 0.95)
@@ -36,7 +36,7 @@ class _Rule(NamedTuple):
     limit: float | None
 
 
-def round_levels(scale: Scale, recipe: Recipe) -> list[float]:
+def round_levels(scale: ColorScale, recipe: Recipe) -> list[float]:
     """Round numbers along a color scale, and the limits."""
     inside = set(scale.values[1:-1])
     return sorted(
@@ -63,7 +63,7 @@ class _Tiles:
         values = self.maps.variables[name][period, rows, columns].compute(scheduler="synchronous").data
         return rows, columns, np.where(self._in_footprint(rows, columns), values, np.nan)
 
-    def of(self, name: str, period: int, overlap: int = 0) -> Iterator[tuple[slice, slice, Floats]]:
+    def read(self, name: str, period: int, overlap: int = 0) -> Iterator[tuple[slice, slice, Floats]]:
         """Yield each tile's rows, columns and values."""
         for top, left in itertools.product(range(0, self.y.size, _TILE), range(0, self.x.size, _TILE)):
             yield self._read(name, period, top, left, _TILE + overlap)
@@ -71,7 +71,7 @@ class _Tiles:
 
 def _lines(tiles: _Tiles, name: str, period: int, levels: Sequence[float]) -> Iterator[tuple[float, shapely.Geometry]]:
     found: dict[float, list[Any]] = {level: [] for level in levels}
-    for rows, columns, values in tiles.of(name, period, overlap=1):
+    for rows, columns, values in tiles.read(name, period, overlap=1):
         if min(values.shape) > 1:
             tracer = contourpy.contour_generator(
                 tiles.x[columns], tiles.y[rows], np.ma.masked_invalid(values), line_type="Separate"
@@ -84,7 +84,7 @@ def _lines(tiles: _Tiles, name: str, period: int, levels: Sequence[float]) -> It
 def _beyond(tiles: _Tiles, period: int, rule: _Rule) -> shapely.Geometry:
     """The cells that meet a rule, so that the polygons' area is that of the table of areas."""
     parts = []
-    for rows, columns, values in tiles.of(rule.layer, period):
+    for rows, columns, values in tiles.read(rule.layer, period):
         if (inside := rule.is_beyond(values, rule.level)).any():
             corner = tiles.transform @ Affine.translation(columns.start, rows.start)
             outlines = shapes(inside.astype(np.uint8), inside, transform=corner)

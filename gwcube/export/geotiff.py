@@ -48,7 +48,7 @@ def windows(shape: tuple[int, ...], width: int = 4 * _TILE) -> Iterator[Window]:
             yield Window(left, top, min(width, shape[-1] - left), min(_TILE, shape[-2] - top))
 
 
-class _Statistics:
+class _RunningStatistics:
     """Running statistics, merged window by window."""
 
     def __init__(self) -> None:
@@ -108,7 +108,7 @@ def _plain_raster(
 def write_cog(layer: Windowed, period: int, frame: Frame, tags: dict[str, str], path: Path) -> Band:
     """Write one period of a layer, and return its type, nodata and statistics."""
     real = layer.dtype.kind == "f"
-    statistics = _Statistics()
+    statistics = _RunningStatistics()
     most = np.finfo(np.float32).max
     dtype = "float32" if real else layer.dtype.name
     nodata = nodata_of(layer)

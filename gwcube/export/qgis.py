@@ -2,10 +2,10 @@
 
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from gwcube.export.colors import ZERO, Scale
+from gwcube.export.colors import ZERO, ColorScale
 
 
-def _add_ramp(renderer: Element, scale: Scale) -> Element:
+def _add_ramp(renderer: Element, scale: ColorScale) -> Element:
     """Make a renderer blend its colors, and give the element that holds them."""
     least, most = repr(float(scale.values[0])), repr(float(scale.values[-1]))
     renderer.attrib |= {"type": "singlebandpseudocolor", "classificationMin": least, "classificationMax": most}
@@ -16,7 +16,7 @@ def _add_ramp(renderer: Element, scale: Scale) -> Element:
     return shader
 
 
-def style(scale: Scale, unit: str = "") -> bytes:
+def style(scale: ColorScale, unit: str = "") -> bytes:
     """The content of a .qml file."""
     root = Element("qgis", version="3.22", styleCategories="Symbology")
     renderer = SubElement(SubElement(root, "pipe"), "rasterrenderer", band="1", opacity="1", alphaBand="-1")

@@ -46,7 +46,7 @@ class Observations:
     ids: Integers | None = None
 
     @classmethod
-    def of(
+    def from_arrays(
         cls, x: Floats, y: Floats, values: Floats, censored: NDArray[np.integer] | Mask | None = None
     ) -> "Observations":
         """Observations from plain arrays, for one period or many."""
@@ -64,7 +64,7 @@ class Observations:
 
     def holding(self, values: Floats) -> "Observations":
         """Plain values at the same places, for one period or many."""
-        return replace(Observations.of(self.x, self.y, values), z=self.z)
+        return replace(Observations.from_arrays(self.x, self.y, values), z=self.z)
 
     @property
     def present(self) -> Mask:

@@ -29,7 +29,7 @@ ADJUSTMENTS = {
 
 
 @dataclass(frozen=True)
-class Reading:
+class LayerRules:
     """How to read a distribution.
 
     Attributes:
@@ -89,7 +89,7 @@ def mean_ceiling(data: Observations) -> float:
 
 
 def read_layers(
-    predictor: Predictor, targets: Targets, prediction: Prediction, reading: Reading, names: Collection[str]
+    predictor: Predictor, targets: Targets, prediction: Prediction, reading: LayerRules, names: Collection[str]
 ) -> Layers:
     """The named layers of a prediction, and `adjusted`. Maps, points and changes all come through here."""
     layers = reading.layers(prediction.distribution, names, targets.domain)

@@ -142,7 +142,7 @@ class Line(NamedTuple):
     test: TrendTest
 
     @classmethod
-    def of(cls, times: Floats, values: Floats, censored: np.ndarray, test: TrendTest) -> "Line":
+    def fitted(cls, times: Floats, values: Floats, censored: np.ndarray, test: TrendTest) -> "Line":
         """A median's standard error is 1.25 times a mean's. The line has taken two degrees of freedom."""
         middle = float(times.mean())
         residuals = values - test.slope * (times - middle)

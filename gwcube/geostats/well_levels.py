@@ -31,7 +31,7 @@ class Walk:
     noise: float = 0.0
 
 
-class Levels(NamedTuple):
+class WellLevels(NamedTuple):
     """Each well's level in each period, and the variance of its error."""
 
     mean: Floats
@@ -48,7 +48,7 @@ def period_levels(values: Floats) -> Floats:
     return shared
 
 
-def _filtered(values: Floats, drift: float, noise: Floats) -> tuple[Levels, Floats, Floats]:
+def _filtered(values: Floats, drift: float, noise: Floats) -> tuple[WellLevels, Floats, Floats]:
     """The levels given the past; and each later value's surprise, with its variance."""
     mean, variance = np.zeros(values.shape), np.zeros(values.shape)
     level, doubt = np.zeros(values.shape[1]), np.full(values.shape[1], np.inf)
@@ -63,7 +63,7 @@ def _filtered(values: Floats, drift: float, noise: Floats) -> tuple[Levels, Floa
         doubt[later] *= 1 - gain
         level[first], doubt[first] = row[first], noise[period, first]
         mean[period], variance[period] = level, doubt
-    return Levels(mean, variance), np.concatenate(surprises), np.concatenate(spreads)
+    return WellLevels(mean, variance), np.concatenate(surprises), np.concatenate(spreads)
 
 
 def fit_walk(values: Floats) -> Walk:
@@ -84,7 +84,7 @@ def fit_walk(values: Floats) -> Walk:
     return Walk(float(f"{drift:.4g}"), float(f"{noise:.4g}"))
 
 
-def smoothed(values: Floats, doubt: Floats, walk: Walk) -> Levels:
+def smoothed(values: Floats, doubt: Floats, walk: Walk) -> WellLevels:
     """The levels given all periods. `doubt` adds to each value's noise."""
     shared, drift = period_levels(values), max(walk.drift, 1e-100)
     (mean, variance), _, _ = _filtered(values - shared, drift, walk.noise + doubt)
@@ -92,7 +92,7 @@ def smoothed(values: Floats, doubt: Floats, walk: Walk) -> Levels:
         gain = 1 / (1 + drift / np.maximum(variance[period], 1e-200))
         mean[period] += gain * (mean[period + 1] - mean[period])
         variance[period] = gain * drift + gain**2 * variance[period + 1]
-    return Levels(mean + shared, variance)
+    return WellLevels(mean + shared, variance)
 
 
 def usual_noise(values: Floats) -> float:

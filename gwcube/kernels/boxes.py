@@ -71,14 +71,14 @@ def _along_both(in_y: Floats, squares: Floats, in_x: Floats) -> Floats:
     return in_y @ (squares.reshape(-1, ORDERS) @ in_x.T).reshape(-1, ORDERS, len(in_x))
 
 
-class Series(NamedTuple):
+class ChebyshevSeries(NamedTuple):
     """Some functions on a box. `terms` is (functions, orders in y, orders in x)."""
 
     box: Box
     terms: Floats
 
     @classmethod
-    def through(cls, box: Box, at_nodes: Floats) -> "Series":
+    def through(cls, box: Box, at_nodes: Floats) -> "ChebyshevSeries":
         """From (functions, places of its `nodes`)."""
         return cls(box, _along_both(_TO_SERIES, at_nodes, _TO_SERIES))
 
@@ -88,9 +88,9 @@ class Series(NamedTuple):
         in_y, in_x = np.abs(self.terms[:, -2:]), np.abs(self.terms[:, :, -2:])
         return np.maximum(in_y.max(axis=(1, 2)), in_x.max(axis=(1, 2)))
 
-    def take(self, functions: Integers) -> "Series":
+    def take(self, functions: Integers) -> "ChebyshevSeries":
         """Some of its functions."""
-        return Series(self.box, self.terms[functions])
+        return ChebyshevSeries(self.box, self.terms[functions])
 
     def on(self, inner: Box) -> Floats:
         """As (functions, places of a box inside its own)."""

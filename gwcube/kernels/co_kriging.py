@@ -56,25 +56,25 @@ class Measured(NamedTuple):
         return np.column_stack([x, y, z if z.size else 0 * x, *self[2:]])
 
 
-class _Model(NamedTuple):
+class _PackedModel(NamedTuple):
     curves: Floats
     matrices: Floats  # (curves and then the nugget, analytes, analytes)
     analyte: Integers  # of each slot
 
 
-class _Scratch(NamedTuple):
+class _CoKrigingScratch(NamedTuple):
     slots: Floats  # (slot, column, lane)
     system: Floats  # (row, slot, lane), lower triangle
     curve: Floats
 
 
 @inlined_step
-def _column(work: _Scratch, slot: int, column: int) -> Lanes:
+def _column(work: _CoKrigingScratch, slot: int, column: int) -> Lanes:
     return load(work.slots, (slot * (_FILLED + 1) + column) * WIDTH)
 
 
 @step
-def _gather(table: Floats, near: Integers, first: int, work: _Scratch) -> None:
+def _gather(table: Floats, near: Integers, first: int, work: _CoKrigingScratch) -> None:
     for slot in range(near.shape[1]):
         at = slot * (_FILLED + 1) * WIDTH
         for lane in range(WIDTH):
@@ -86,7 +86,15 @@ def _gather(table: Floats, near: Integers, first: int, work: _Scratch) -> None:
 
 @step
 def _covariances(
-    model: _Model, support: Floats, analyte: int, x: Lanes, y: Lanes, z: Lanes, count: int, row: int, work: _Scratch
+    model: _PackedModel,
+    support: Floats,
+    analyte: int,
+    x: Lanes,
+    y: Lanes,
+    z: Lanes,
+    count: int,
+    row: int,
+    work: _CoKrigingScratch,
 ) -> None:
     """Of an analyte at some places with the first `count` slots' values, without the nugget, into a row."""
     curves, start = model.curves, row * model.analyte.size * WIDTH
@@ -107,7 +115,7 @@ def _covariances(
 
 
 @step
-def _build(model: _Model, point: Floats, work: _Scratch) -> None:
+def _build(model: _PackedModel, point: Floats, work: _CoKrigingScratch) -> None:
     """The slots' covariances, with an unrelated dummy for an empty one; and the rows of constants and values."""
     slots, analytes = model.analyte.size, model.matrices.shape[1]
     for row in range(slots):
@@ -165,14 +173,14 @@ def _eliminate(slots: int, rows: int, system: Floats) -> None:
 
 @kernel
 def _products(
-    model: _Model,
+    model: _PackedModel,
     table: Floats,
     near: Integers,
     targets: Places,
     keys: Floats,
     support: Floats,
     point: Floats,
-    work: _Scratch,
+    work: _CoKrigingScratch,
     out: Floats,
 ) -> None:
     slots, extra = model.analyte.size, model.matrices.shape[1] + 2
@@ -207,8 +215,8 @@ def products_locally(
     """
     require_alike(measured.places, targets)
     analyte = np.repeat(np.arange(len(near)), [rows.shape[1] for rows in near])
-    model, extra, (x, y, z) = _Model(curves, matrices.copy(), analyte), len(near) + 2, targets
-    work = _Scratch(
+    model, extra, (x, y, z) = _PackedModel(curves, matrices.copy(), analyte), len(near) + 2, targets
+    work = _CoKrigingScratch(
         slots=on_cache_line(analyte.size * (_FILLED + 1) * WIDTH),
         system=on_cache_line((analyte.size + extra + _ROWS) * analyte.size * WIDTH),
         curve=np.empty(WIDTH),

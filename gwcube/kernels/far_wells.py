@@ -17,7 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gwcube.kernels.arrays import Floats, Integers
-from gwcube.kernels.boxes import ORDERS, Box, Series
+from gwcube.kernels.boxes import ORDERS, Box, ChebyshevSeries
 from gwcube.kernels.covariance import BOUNDED_LINEAR, HEAD, SPHERICAL, covariances
 from gwcube.kernels.places import Places
 from gwcube.kernels.system import System
@@ -93,7 +93,7 @@ class FarWells:
         self._fill(out, box, np.arange(self.system.size), None)
         return out.reshape(len(out), -1)
 
-    def _fill(self, out: Floats, box: Box, wells: Integers, series: Series | None) -> None:
+    def _fill(self, out: Floats, box: Box, wells: Integers, series: ChebyshevSeries | None) -> None:
         """The `series` holds the sums of all but some `wells`. There is none as long as no well has been far."""
         is_far = self._is_far(box, wells)
         if is_far.any():
@@ -129,16 +129,18 @@ class FarWells:
                 is_far &= np.abs(distance - 1) > radius
         return is_far
 
-    def _series(self, box: Box, wells: Integers, is_far: NDArray[np.bool_], earlier: Series | None) -> Series:
+    def _series(
+        self, box: Box, wells: Integers, is_far: NDArray[np.bool_], earlier: ChebyshevSeries | None
+    ) -> ChebyshevSeries:
         """With the far ones among some wells added."""
         nodes, rows = box.nodes, np.arange(len(self.weights) + 1)
         if self.precision is not None:
             near_first = np.argsort(is_far, kind="stable")
             rows = np.r_[rows, rows.size + near_first]
         sums = np.zeros((rows.size, nodes.size)) if earlier is None else earlier.take(rows).on(nodes)
-        return Series.through(box, self._with_wells(sums, nodes, waiting=wells[~is_far], added=wells[is_far]))
+        return ChebyshevSeries.through(box, self._with_wells(sums, nodes, waiting=wells[~is_far], added=wells[is_far]))
 
-    def _has_converged(self, series: Series) -> bool:
+    def _has_converged(self, series: ChebyshevSeries) -> bool:
         products, norm, of_wells = self._split(series.tails / _TOLERANCE)
         sill, terms = self.system.model[:, 1].sum(), self.system.terms
         values = self.system.columns[:, terms:]

@@ -11,10 +11,10 @@ from gwcube.kernels.global_kriging import TOGETHER, Projection, empty_block, pro
 from gwcube.kernels.jit import kernel
 from gwcube.kernels.lanes import WIDTH, fma, load, store, where
 from gwcube.kernels.places import Places, require_alike
-from gwcube.kernels.system import Solution
+from gwcube.kernels.system import KrigingResult
 
 
-class _Rows(NamedTuple):
+class _SystemRows(NamedTuple):
     well: Integers
     sills: Floats  # (curves, rows), with the predicted analyte
     key: Floats
@@ -26,7 +26,7 @@ def _project(
     curves: Floats,
     support: Floats,
     wells: Places,
-    rows: _Rows,
+    rows: _SystemRows,
     panels: Floats,
     weights: Floats,
     targets: Places,
@@ -56,12 +56,12 @@ def _project(
 
 def co_krige_globally(
     ready: Projection, matrices: Floats, measured: Measured, targets: Places, keys: Integers, support: Floats
-) -> Solution:
+) -> KrigingResult:
     """The first analyte, from a system with the curves as its model, and the analytes' constants as its trend."""
     require_alike(measured.places, targets)
     _, first_row, well = np.unique(measured.well, return_index=True, return_inverse=True)
     sills = np.ascontiguousarray(matrices[:-1, 0, measured.analyte])
-    rows = _Rows(well, sills, measured.key.astype(float), measured.key_covariance)
+    rows = _SystemRows(well, sills, measured.key.astype(float), measured.key_covariance)
     wells, lanes, lane_keys = (
         measured.places.take(first_row),
         Places(*map(in_lanes, targets)),

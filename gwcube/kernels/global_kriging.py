@@ -16,7 +16,7 @@ from gwcube.kernels.far_wells import FEWEST_WELLS, FarWells, box_around, usable_
 from gwcube.kernels.jit import kernel, step
 from gwcube.kernels.lanes import WIDTH, fma, load, on_cache_line, spread, store
 from gwcube.kernels.places import Places, require_alike
-from gwcube.kernels.system import Solution, System
+from gwcube.kernels.system import KrigingResult, System
 from gwcube.kernels.threads import one_blas_thread
 from gwcube.kernels.triangular import PANEL, packed, panel_norm
 
@@ -143,13 +143,13 @@ def empty_block(rows: int) -> Floats:
     return on_cache_line(TOGETHER * WIDTH * rows)
 
 
-def solution_from(ready: Projection, products: Floats, norms: Floats | float, trend: Floats) -> Solution:
+def solution_from(ready: Projection, products: Floats, norms: Floats | float, trend: Floats) -> KrigingResult:
     """From what `project_block` gave."""
     terms, count = ready.system.terms, products.shape[1]
     shortfall = ready.whiten_trend @ trend - products[:terms]
     reduction = norms - np.einsum("ij,ij->j", shortfall, shortfall)
     estimates = products[terms:] + ready.coefficients.T @ trend
-    return Solution(estimates, reduction, np.full(count, float(ready.system.size)), np.zeros(count))
+    return KrigingResult(estimates, reduction, np.full(count, float(ready.system.size)), np.zeros(count))
 
 
 @kernel
@@ -210,7 +210,7 @@ def _sums(ready: Projection, support: Floats, variance: bool, targets: Places) -
 
 def krige_globally(
     ready: Projection, targets: Places, trend: Floats, support: Floats = POINT, variance: bool = True
-) -> Solution:
+) -> KrigingResult:
     """Krige each target from all wells. `trend` is (terms, targets)."""
     require_alike(ready.system.wells, targets)
     sums = _sums(ready, support, variance, targets)

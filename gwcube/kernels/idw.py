@@ -19,7 +19,7 @@ class Weighted(NamedTuple):
     used: Floats  # the number of wells
 
 
-class _Job(NamedTuple):
+class _Weighting(NamedTuple):
     wells: Places
     values: Floats  # (wells, fields)
     power: float
@@ -30,7 +30,7 @@ class _Job(NamedTuple):
 
 
 @step
-def _weigh(job: _Job, wells: Integers, start: int, count: int) -> None:
+def _weigh(job: _Weighting, wells: Integers, start: int, count: int) -> None:
     """Average the chosen wells. A target on top of wells gets their mean."""
     nearest, used = spread(np.inf), spread(0.0)
     for i in range(0, count * WIDTH, WIDTH):
@@ -63,7 +63,9 @@ def _weigh(job: _Job, wells: Integers, start: int, count: int) -> None:
 
 
 @kernel
-def _in_zones(job: _Job, patches: Patches, neighbors: int, radius: float, ellipses: Floats, out: Weighted) -> None:
+def _in_zones(
+    job: _Weighting, patches: Patches, neighbors: int, radius: float, ellipses: Floats, out: Weighted
+) -> None:
     fields, length = job.values.shape[1], patches.x.size
     for patch in range(patches.table.shape[0]):
         table = patches.table
@@ -166,7 +168,7 @@ def _by_patch(
     room = int(patches.table[:, 3].max(initial=0)) * WIDTH
     # A well that is left out is not the other well recorded at its position: they count as a hair apart.
     closest = 0.0 if skip is None else 1e-18
-    job = _Job(
+    job = _Weighting(
         Places(wx, wy).copy(),
         values,
         float(power),

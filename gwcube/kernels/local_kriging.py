@@ -35,13 +35,13 @@ from gwcube.kernels.lanes import (
 )
 from gwcube.kernels.patches import Patches, find_patches, measure, pick_nearest
 from gwcube.kernels.places import Places
-from gwcube.kernels.system import IN_SPACE, InTime, Solution, System
+from gwcube.kernels.system import IN_SPACE, InTime, KrigingResult, System
 
 _MOST = 256
 _DEPENDENT = 1e-11  # a trend term with less than this share of its own left is a combination of the others
 
 
-class _Scratch(NamedTuple):
+class _KrigingScratch(NamedTuple):
     rows: Integers  # the patch's rows of the system: core, then fringe
     wells: Integers  # the well of each
     slots: Integers  # where each fringe row's well stands among the doubtful ones
@@ -59,7 +59,7 @@ class _Scratch(NamedTuple):
 
 @step
 def _choose(
-    system: System, time: InTime, patches: Patches, patch: int, neighbors: int, radius: float, work: _Scratch
+    system: System, time: InTime, patches: Patches, patch: int, neighbors: int, radius: float, work: _KrigingScratch
 ) -> tuple[int, int]:
     """Find each target's wells. Returns the number of core rows, and of all rows."""
     table = patches.table
@@ -102,7 +102,7 @@ def _choose(
 
 @step
 def _eliminate_core(
-    system: System, time: InTime, point: Floats, core: int, count: int, stride: int, work: _Scratch
+    system: System, time: InTime, point: Floats, core: int, count: int, stride: int, work: _KrigingScratch
 ) -> None:
     """Build the patch's system and eliminate the core. The diagonal keeps the core's inverse pivots."""
     shared, size = work.shared, count + system.columns.shape[1]
@@ -140,7 +140,7 @@ def _eliminate_core(
 
 
 @step
-def _substitute(core: int, size: int, stride: int, work: _Scratch) -> None:
+def _substitute(core: int, size: int, stride: int, work: _KrigingScratch) -> None:
     """Carry the core's elimination through the targets' column; row `size` gets its corner."""
     shared, target = work.shared, work.target
     corner = spread(0.0)
@@ -160,7 +160,7 @@ def _substitute(core: int, size: int, stride: int, work: _Scratch) -> None:
 
 
 @step
-def _gather(core: int, count: int, size: int, stride: int, chosen_at: int, lanes: int, work: _Scratch) -> int:
+def _gather(core: int, count: int, size: int, stride: int, chosen_at: int, lanes: int, work: _KrigingScratch) -> int:
     """Lay out each lane's remaining system: its fringe wells, the columns, the target.
 
     Lanes with fewer wells than the others get unrelated dummies. Returns the number of fringe rows.
@@ -206,7 +206,7 @@ def _gather(core: int, count: int, size: int, stride: int, chosen_at: int, lanes
 
 
 @step
-def _eliminate_own(depth: int, terms: int, side: int, work: _Scratch) -> None:
+def _eliminate_own(depth: int, terms: int, side: int, work: _KrigingScratch) -> None:
     """Eliminate the fringe wells, then the trend terms, whose pivots are negative.
 
     The last row then holds minus the estimates and minus the variance reduction; the first row of `trend`
@@ -248,8 +248,8 @@ def _solve(
     point: Floats,
     neighbors: int,
     radius: float,
-    work: _Scratch,
-    out: Solution,
+    work: _KrigingScratch,
+    out: KrigingResult,
 ) -> None:
     terms, columns = system.terms, system.columns.shape[1]
     for patch in range(patches.table.shape[0]):
@@ -302,7 +302,7 @@ def krige_locally(
     support: Floats = POINT,
     skip: Integers | None = None,
     time: InTime = IN_SPACE,
-) -> Solution:
+) -> KrigingResult:
     """Krige each target from its nearest `neighbors` wells within `radius`. `trend` is (terms, targets)."""
     doubtful = 12 + min(neighbors, 256) // 4
     patches = find_patches(
@@ -319,7 +319,7 @@ def krige_locally(
     return _krige_patches(system, patches, trend, neighbors, radius, support, time)
 
 
-def _scratch(system: System, patches: Patches, neighbors: int, time: InTime) -> _Scratch:
+def _scratch(system: System, patches: Patches, neighbors: int, time: InTime) -> _KrigingScratch:
     """Large enough for any of the patches."""
     columns = system.columns.shape[1]
     widest = int(patches.table[:, 3].max(initial=0))
@@ -327,7 +327,7 @@ def _scratch(system: System, patches: Patches, neighbors: int, time: InTime) -> 
     deepest = int(np.diff(time.first_row).max(initial=1))
     size = padded(min(widest, _MOST * neighbors) * deepest + columns)
     side = min(doubtful, neighbors) * deepest + columns + 1
-    return _Scratch(
+    return _KrigingScratch(
         rows=np.zeros(size, np.int64),
         wells=np.zeros(size, np.int64),
         slots=np.zeros(size, np.int64),
@@ -346,9 +346,9 @@ def _scratch(system: System, patches: Patches, neighbors: int, time: InTime) -> 
 
 def _krige_patches(
     system: System, patches: Patches, trend: Floats, neighbors: int, radius: float, support: Floats, time: InTime
-) -> Solution:
+) -> KrigingResult:
     fields, count = system.columns.shape[1] - system.terms, patches.order.size
-    out = Solution(np.full((fields, count), np.nan), np.full(count, np.nan), np.zeros(count), np.zeros(count))
+    out = KrigingResult(np.full((fields, count), np.nan), np.full(count, np.nan), np.zeros(count), np.zeros(count))
     trend, work = np.array(trend, float, order="C"), _scratch(system, patches, neighbors, time)
     _solve(system, time, patches, trend, support, POINT, int(neighbors), float(radius), work, out)
     return out

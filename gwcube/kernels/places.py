@@ -17,7 +17,7 @@ class Places(NamedTuple):
     z: Floats = FLAT
 
     @classmethod
-    def of(cls, points: Floats) -> "Places":
+    def from_points(cls, points: Floats) -> "Places":
         """From (places, 2 or 3)."""
         return cls(*np.array(points.T, float, order="C"))
 

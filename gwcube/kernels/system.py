@@ -39,7 +39,7 @@ class InTime(NamedTuple):
 IN_SPACE = InTime(np.empty(0, np.int64), np.empty(0, np.int64), np.empty((0, 0)), np.empty((0, 0)), 0.0)
 
 
-class Solution(NamedTuple):
+class KrigingResult(NamedTuple):
     """Kriging results, NaN where a target has no well."""
 
     estimates: Floats  # (fields, targets)

@@ -19,7 +19,7 @@ from gwcube.modeling.job import Recipe
 from gwcube.modeling.layer_kinds import LAYERS
 from gwcube.modeling.thresholds import bracket_names
 from gwcube.spatial.crs import has_length_unit, warn_of_distortion
-from gwcube.spatial.ground import GroundArea, area_unit
+from gwcube.spatial.true_area import TrueArea, area_unit
 
 
 def area_brackets(recipe: Recipe) -> tuple[float, ...]:
@@ -29,7 +29,7 @@ def area_brackets(recipe: Recipe) -> tuple[float, ...]:
     return (*(threshold * quarter / 4 for quarter in range(5)), 3 * threshold) if usual and threshold else brackets
 
 
-class _Cells(NamedTuple):
+class _CountedCells(NamedTuple):
     """The cells of a chunk that count, in a row.
 
     Attributes:
@@ -45,7 +45,7 @@ class _Cells(NamedTuple):
 
 
 def _of_chunk(
-    tally: Callable[[_Cells], Floats],
+    tally: Callable[[_CountedCells], Floats],
     in_footprint: Callable[[], Mask],
     cell_scales: Callable[[], Floats],
     layers: dict[str, np.ndarray],
@@ -59,16 +59,16 @@ def _of_chunk(
         shown, covered = cells.get(shown_layer(cells) or "", nothing), cells.get("coverage", nothing) == 1
         if "exceedance" in cells:  # where the data cannot tell a cell's side of the limit, nor can its median
             shown = np.where(np.isnan(cells["exceedance"]), np.nan, shown)
-        tallies.append(tally(_Cells(shown, cells.get("exceedance"), covered, scale[inside])))
+        tallies.append(tally(_CountedCells(shown, cells.get("exceedance"), covered, scale[inside])))
     return np.stack(tallies, axis=-1)
 
 
-def _by_period(maps: xr.Dataset, tally: Callable[[_Cells], Floats], names: list[str | None]) -> Floats:
+def _by_period(maps: xr.Dataset, tally: Callable[[_CountedCells], Floats], names: list[str | None]) -> Floats:
     """A tally of some layers, summed over each period's chunks. Periods are the last axis."""
     maps = maps[[name for name in ("adjusted", "coverage", *names) if name in maps]]
     x, y, crs = maps["x"].to_numpy(), maps["y"].to_numpy(), cube_crs(maps)
     warn_of_distortion(crs, x, y)
-    ground, in_footprint = GroundArea.over(crs, x, y), footprint_mask(maps)
+    ground, in_footprint = TrueArea.over(crs, x, y), footprint_mask(maps)
 
     def tally_in(rows: slice, columns: slice) -> Callable[[dict[str, np.ndarray]], Floats]:
         return partial(_of_chunk, tally, partial(in_footprint, rows, columns), partial(ground.at, x[columns], y[rows]))
@@ -89,7 +89,7 @@ def _by_period(maps: xr.Dataset, tally: Callable[[_Cells], Floats], names: list[
     return np.moveaxis(found.reshape(maps.sizes["time"], -1, *found.shape[1:]).sum(axis=1), 0, -1)
 
 
-def _per_class(brackets: tuple[float, ...], cells: _Cells) -> Floats:
+def _per_class(brackets: tuple[float, ...], cells: _CountedCells) -> Floats:
     """As (all or covered, counted or weighed by their ground, classes)."""
     classes = np.where(np.isnan(cells.shown), 0, 1 + np.searchsorted(brackets, cells.shown))
     return np.array(
@@ -140,7 +140,7 @@ def areas(maps: xr.Dataset) -> pd.DataFrame:
 _PARTS = ("area", "median_area", "covered_area", "mapped_area", "no_value_area")
 
 
-def _beyond(threshold: float | None, lower: float | None, cells: _Cells) -> Floats:
+def _beyond(threshold: float | None, lower: float | None, cells: _CountedCells) -> Floats:
     """The `_PARTS`, as (counted or weighed by their ground, parts)."""
     high, low = np.inf if threshold is None else threshold, -np.inf if lower is None else lower
     by_median, known = (cells.shown > high) | (cells.shown < low), np.isfinite(cells.shown)

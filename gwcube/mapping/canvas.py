@@ -41,7 +41,9 @@ class Canvas:
     side: int
 
     @classmethod
-    def of(cls, options: CanvasOptions | GridOptions, wells: Observations, crs: CRS, periods: int = 1) -> "Canvas":
+    def from_options(
+        cls, options: CanvasOptions | GridOptions, wells: Observations, crs: CRS, periods: int = 1
+    ) -> "Canvas":
         """Small maps get small chunks, so that every core has work."""
         grid, boundary = make_grid(options, wells, crs)
         cells = grid.width * grid.height * periods

@@ -127,7 +127,7 @@ def change(
                 f"A change needs two different periods of the cube, such as {selection.labels[0]} and "
                 f"{selection.labels[-1]}, but found {start} and {end}."
             )
-        canvas = Canvas.of(options, selection.data, selection.crs)
+        canvas = Canvas.from_options(options, selection.data, selection.crs)
         job = prepare(cube, selection, given).for_periods([selection.periods[0], selection.periods[-1]])
         job = replace(job, at_depth=one_slice(job.selection, options, "A change"))
     return lazy_maps(_Change(job), canvas, ["change", "change_error", "coverage"], notices=notices, product="change")

@@ -64,7 +64,7 @@ def _pick(name: str, field: int, layers: Layers) -> np.ndarray:
     return layers[name][field : field + 1]
 
 
-class _Graph(Graph):
+class _LayerGraph(Graph):
     """A task graph that ends in one dask array per layer."""
 
     def __init__(self, canvas: Canvas, kinds: Mapping[str, Layer], stem: str) -> None:
@@ -122,7 +122,7 @@ def lazy_maps(
     groups = product.groups()
     periods = sorted(period for group in groups for period in group)
     kinds = {name: LAYERS[name] for name in (*names, "adjusted")}
-    graph = _Graph(canvas, kinds, tokenize(token, canvas.side, names, periods))
+    graph = _LayerGraph(canvas, kinds, tokenize(token, canvas.side, names, periods))
     held = graph.hold("product", product)
     shared = graph.add("share", (0,), type(product).share, held)  # nothing else can run yet, so BLAS may use every core
     for group in groups:
@@ -150,7 +150,7 @@ def painted(
     summary: Mapping[str, Any],
 ) -> xr.Dataset:
     """Lazy layers of one period, `all`, from any function of places."""
-    graph = _Graph(canvas, kinds, uuid.uuid4().hex)
+    graph = _LayerGraph(canvas, kinds, uuid.uuid4().hex)
     graph.add_chunks([0], _paint, graph.hold("function", function))
     variables = graph.variables(1, lambda name: kinds[name].attrs(selection.analyte, selection.record.unit))
     recipe = {**summary, "analyte": selection.analyte, "data_digests": selection.data_digests}
@@ -158,7 +158,7 @@ def painted(
     return canvas.dataset(variables, ["all"], selection.starts[:1], recipe)
 
 
-def ground_around_wells(job: Job, canvas: Canvas) -> shapely.Geometry:
+def area_around_wells(job: Job, canvas: Canvas) -> shapely.Geometry:
     """What areas and drawings keep to where the user has given no outline."""
     used = job.informing.any(axis=0)
     wells = used if used.any() else slice(None)
@@ -187,11 +187,11 @@ def _of_group(
     """Make a group's maps at each depth, each with its job."""
     with collect() as notices, group.speaking():
         selection = group.select(cube, whole, given)
-        ground = GroundSurface.of(selection, options)
+        ground = GroundSurface.from_options(selection, options)
         job = replace(prepare_for_layers(cube, selection, given, options["block"]), ground=ground)
         names, slices, outline = job.layer_names(options.get("layers")), list(sliced(job, group, options)), {}
         if OUTLINES.isdisjoint(options):
-            outline = {FOOTPRINT: ground_around_wells(job, canvas).wkt, FOOTPRINT_CRS: canvas.crs.to_wkt()}
+            outline = {FOOTPRINT: area_around_wells(job, canvas).wkt, FOOTPRINT_CRS: canvas.crs.to_wkt()}
     told = list(dict.fromkeys([*earlier_notices, *notices]))
     return [
         (lazy_maps(one, canvas, names, options["block"], **{**part, "notices": told}).assign_attrs(outline), one)
@@ -213,7 +213,7 @@ def make_maps(cube: CubeLike, analyte: str, **options: Unpack[MapOptions]) -> xr
         given, cube = settled(options), as_cube(cube)
         whole, groups = select_groups(cube, analyte, given, options.get("by"))
         # A grid that cannot be made is refused before any time goes into the model.
-        canvas = Canvas.of(options, whole.data, whole.crs, len(whole.periods))
+        canvas = Canvas.from_options(options, whole.data, whole.crs, len(whole.periods))
     parts = [_of_group(cube, whole, group, canvas, given, options, shared_notices) for group in groups]
     maps = stacked([[one for one, _ in own] for own in parts])
     maps.encoding[JOBS] = {recipe_of(one)["fingerprint"]: job for own in parts for one, job in own}

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Annotated, TypedDict
 
 from gwcube.cube.options import AggregateOptions, OverwriteOptions, SelectionOptions, WhereOptions
-from gwcube.geostats.methods.options import (
+from gwcube.geostats.options import (
     DriftOptions,
     InTimeOptions,
     KrigingOptions,

@@ -63,11 +63,11 @@ def at_points(
         table, frame = read_points(at)
         given, cube = settled(options), as_cube(cube)
         whole, groups = select_groups(cube, analyte, given, options.get("by"))
-        every, results = Points.of(table, frame, whole, groups), []
+        every, results = Points.from_table(table, frame, whole, groups), []
         for group in groups:
             with group.speaking():
                 selection = group.select(cube, whole, given)
-                ground = GroundSurface.of(selection, options)
+                ground = GroundSurface.from_options(selection, options)
                 job = replace(prepare_for_layers(cube, selection, given), ground=ground)
                 results.append(work(every.for_job(job, group, options), job))
     result = results[0]

@@ -41,7 +41,7 @@ _SIDE, _POINTS_AT_ONCE = 128, 16_384
 def canvas_for(options: Mapping[str, Any], selection: Selection) -> Canvas:
     """A map's grid, in chunks that stay small with a batch of realizations in each."""
     chunked: Any = {"chunk": _SIDE, **options}
-    return Canvas.of(chunked, selection.data, selection.crs, len(selection.periods))
+    return Canvas.from_options(chunked, selection.data, selection.crs, len(selection.periods))
 
 
 def add_periods(
@@ -92,7 +92,7 @@ def _lazy_values(simulation: Simulation, canvas: Canvas, count: int, token: str)
 
 def _simulation_of(job: Job, options: SimulatePointOptions) -> Simulation:
     """Each group has random numbers of its own, by the condition that selects it."""
-    return Simulation.of(job, options["seed"], job.selection.where[-1] if "by" in options else "")
+    return Simulation.from_job(job, options["seed"], job.selection.where[-1] if "by" in options else "")
 
 
 def _recipe(simulation: Simulation, count: int) -> dict[str, Any]:

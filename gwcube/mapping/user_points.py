@@ -46,7 +46,7 @@ class Points:
     groups: np.ndarray | None = None
 
     @classmethod
-    def of(cls, table: Table, frame: pd.DataFrame, wells: Selection, groups: Sequence[Group]) -> "Points":
+    def from_table(cls, table: Table, frame: pd.DataFrame, wells: Selection, groups: Sequence[Group]) -> "Points":
         """From what `read_points` gives."""
         numbers = NumberReader(table, table.columns, load_catalog())
         x, y = point_coordinates(table, numbers, wells.crs, (wells.data.x, wells.data.y))
@@ -100,7 +100,7 @@ class Points:
             frame = points.frame.assign(at_depth=values)
             points = replace(points, frame=frame.reset_index(drop=True) if len(slices) > 1 else frame)
         elif all(self._column(name) is not None for name in depth.columns):
-            points, values = self, depth.of(lambda name: np.asarray(self._column(name)))
+            points, values = self, depth.from_columns(lambda name: np.asarray(self._column(name)))
         elif (own := self._column(depth.word)) is not None:
             points, values = self, known(own)
         else:

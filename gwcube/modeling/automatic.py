@@ -7,8 +7,8 @@ from gwcube.cube.layout import Cube
 from gwcube.cube.selection import Selection
 from gwcube.geostats.methods.cokriging import CoKriging
 from gwcube.geostats.methods.kriging import ExternalDriftKriging, OrdinaryKriging
-from gwcube.geostats.methods.options import MethodOptions
 from gwcube.geostats.methods.record import Record
+from gwcube.geostats.options import MethodOptions
 from gwcube.modeling.fitting import fitted_job, fitted_to, job_of, request_for
 from gwcube.modeling.job import Job
 from gwcube.modeling.thresholds import Limits

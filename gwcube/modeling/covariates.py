@@ -19,7 +19,7 @@ from gwcube.notices import tell
 from gwcube.spatial.rasters import Raster, is_raster
 
 
-class AtWells(NamedTuple):
+class CovariateAtWells(NamedTuple):
     """A covariate as (periods, wells), on its own kriged scale; NaN where it is not known."""
 
     values: Floats
@@ -27,12 +27,14 @@ class AtWells(NamedTuple):
     kriged: Mask
 
 
-def _at_wells(covariate: Job | Raster, selection: Selection, wanted: Mask) -> AtWells:
+def _at_wells(covariate: Job | Raster, selection: Selection, wanted: Mask) -> CovariateAtWells:
     """The covariate at a selection's wells: as measured, and kriged at the other `wanted` (periods, wells)."""
     data = selection.data
     variance = np.zeros(wanted.shape)
     if isinstance(covariate, Raster):
-        return AtWells(np.tile(covariate.at(data.x, data.y), (len(wanted), 1)), variance, np.zeros(wanted.shape, bool))
+        return CovariateAtWells(
+            np.tile(covariate.at(data.x, data.y), (len(wanted), 1)), variance, np.zeros(wanted.shape, bool)
+        )
     method, own = covariate.method, covariate.selection.well_indices(selection.wells)
     values = np.where(own >= 0, method.on_own_scale(covariate.data)[: len(wanted), own], np.nan)
     gaps = wanted & np.isnan(values)
@@ -52,13 +54,13 @@ def _at_wells(covariate: Job | Raster, selection: Selection, wanted: Mask) -> At
         for one in periods:
             places = data.targets(elsewhere[one])
             enter(one, elsewhere[one], covariate.ready([one], shared).predictor.predict(places).distribution)
-    return AtWells(values, variance, gaps & np.isfinite(values))
+    return CovariateAtWells(values, variance, gaps & np.isfinite(values))
 
 
-def covariates_at_wells(covariates: Sequence[Job | Raster], selection: Selection, wanted: Mask) -> AtWells:
+def covariates_at_wells(covariates: Sequence[Job | Raster], selection: Selection, wanted: Mask) -> CovariateAtWells:
     """Each of some, as (periods, wells, covariates)."""
     found = (_at_wells(covariate, selection, wanted) for covariate in covariates)
-    return AtWells(*(np.stack(own, axis=-1) for own in zip(*found, strict=True)))
+    return CovariateAtWells(*(np.stack(own, axis=-1) for own in zip(*found, strict=True)))
 
 
 def sources_meant(cube: Cube, given: Sequence[Any]) -> list[Any]:

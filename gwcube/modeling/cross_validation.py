@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from gwcube.geostats.data import Observations, spatial_blocks
+from gwcube.geostats.methods.scores import Comparison, compare
 from gwcube.geostats.prediction import HeldOut
-from gwcube.geostats.scores import Comparison, compare
 from gwcube.geostats.verdict import NO_BETTER, SOUND, Verdict, judge
 from gwcube.kernels.arrays import Integers
 from gwcube.kernels.threads import one_blas_thread

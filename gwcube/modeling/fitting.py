@@ -16,8 +16,8 @@ from gwcube.geostats.fitting.in_space import read_variogram
 from gwcube.geostats.fitting.request import Request
 from gwcube.geostats.methods.base import Fitted, Method
 from gwcube.geostats.methods.domains import fit_in_domains
-from gwcube.geostats.methods.options import MethodOptions
-from gwcube.geostats.methods.registry import method_named
+from gwcube.geostats.options import MethodOptions
+from gwcube.geostats.registry import method_named
 from gwcube.geostats.variograms.variogram import Variogram
 from gwcube.modeling.covariates import attach_covariate, sources_meant
 from gwcube.modeling.heads import with_flow

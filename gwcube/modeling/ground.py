@@ -26,7 +26,7 @@ class GroundSurface:
     raster: Raster
 
     @classmethod
-    def of(cls, selection: Selection, options: GroundOptions) -> "GroundSurface | None":
+    def from_options(cls, selection: Selection, options: GroundOptions) -> "GroundSurface | None":
         """None if none is given."""
         if (source := options.get("ground")) is None:
             return None

@@ -14,7 +14,7 @@ from gwcube.errors import OptionError, listing, setting, suggestion
 from gwcube.geostats.data import Mask, Observations, Targets, spatial_blocks
 from gwcube.geostats.fitting.likelihood import Fit
 from gwcube.geostats.flow import Zones
-from gwcube.geostats.layers import ESTIMATE_LAYERS, UNCERTAINTY_LAYERS, Layers, Reading, mean_ceiling, read_layers
+from gwcube.geostats.layers import ESTIMATE_LAYERS, UNCERTAINTY_LAYERS, LayerRules, Layers, mean_ceiling, read_layers
 from gwcube.geostats.methods.base import Method
 from gwcube.geostats.prediction import Predictor
 from gwcube.geostats.spacing import only_near
@@ -140,14 +140,14 @@ class Job:
         return [np.equal(np.asarray(self.data.domain), number) for number in range(len(domains.names))]
 
     @cached_property
-    def reading(self) -> Reading:
+    def reading(self) -> LayerRules:
         """How to read the model's predictions."""
         ceiling = None
         if self.model.capped:
             domains = (self.data.take(wells=wells) for wells in self._wells_by_domain)
             ceilings = np.array([mean_ceiling(own) if own.present.any() else np.inf for own in domains])
             ceiling = ceilings if self.model.domains else ceilings.item()
-        return Reading(self.method.signed, ceiling, self.limits.threshold, self.limits.brackets, self.limits.lower)
+        return LayerRules(self.method.signed, ceiling, self.limits.threshold, self.limits.brackets, self.limits.lower)
 
     @cached_property
     def under_high_limits(self) -> Mask:

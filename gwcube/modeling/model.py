@@ -13,7 +13,7 @@ from gwcube.displays import Readable
 from gwcube.errors import InputError
 from gwcube.geostats.methods.base import Method, MethodSummary
 from gwcube.geostats.methods.domains import InDomains
-from gwcube.geostats.methods.registry import METHODS, method_named
+from gwcube.geostats.registry import METHODS, method_named
 from gwcube.spatial.domains import Domains
 from gwcube.storage.paths import PathLike, existing_location, restored_source, shown_path, stored_source
 from gwcube.storage.reads import input_file

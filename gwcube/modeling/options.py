@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, TypedDict
 
 from gwcube.catalog.options import CatalogOptions
 from gwcube.cube.options import SelectionOptions
-from gwcube.geostats.methods.options import MethodOptions
+from gwcube.geostats.options import MethodOptions
 from gwcube.options.kinds import Choice, File, Number, Numbers, NumbersOrRasters, Text, Texts
 
 if TYPE_CHECKING:

@@ -9,7 +9,7 @@ import pandas as pd
 from gwcube.cube.layout import Cube, analyte_record
 from gwcube.cube.selection import EditedValuesError, Selection, analytes_meant, find_analyte, select_alike
 from gwcube.errors import InputError, OptionError, listing
-from gwcube.geostats.methods.options import MethodOptions
+from gwcube.geostats.options import MethodOptions
 from gwcube.notices import muted, tell
 
 

@@ -6,8 +6,8 @@ from typing import Any, cast
 
 from gwcube.errors import OptionError, setting
 from gwcube.geostats.methods.base import Method
-from gwcube.geostats.methods.options import MethodOptions
-from gwcube.geostats.methods.registry import METHODS, method_named
+from gwcube.geostats.options import MethodOptions
+from gwcube.geostats.registry import METHODS, method_named
 from gwcube.modeling.model import Model
 from gwcube.modeling.options import ModelOptions, SpaceOptions
 from gwcube.notices import tell

@@ -12,7 +12,7 @@ from gwcube.geostats.data import Targets
 from gwcube.geostats.distributions import Distribution
 from gwcube.geostats.layers import QUANTILES
 from gwcube.geostats.methods.base import Method
-from gwcube.geostats.simulation.ensemble import Batch, ErrorSizes, Lattice, Plan
+from gwcube.geostats.simulation.ensemble import Batch, ErrorSizes, Lattice, SimulationPlan
 from gwcube.geostats.simulation.errors import ErrorSystem
 from gwcube.geostats.simulation.persistence import persistence
 from gwcube.geostats.simulation.spectra import check_spectrum
@@ -61,7 +61,7 @@ class Period(NamedTuple):
     errors: dict[int, ErrorSystem]  # by domain
 
 
-class Outlook(NamedTuple):
+class Marginals(NamedTuple):
     """What all realizations share at some targets."""
 
     targets: Targets
@@ -74,10 +74,10 @@ class Simulation:
     """A job, and the seed and the correlation in time of its realizations."""
 
     job: Job
-    plan: Plan
+    plan: SimulationPlan
 
     @classmethod
-    def of(cls, job: Job, seed: int, group: str = "") -> "Simulation":
+    def from_job(cls, job: Job, seed: int, group: str = "") -> "Simulation":
         """Refuse a method that has no distribution."""
         if not can_simulate(job.method):
             raise _cannot_simulate(job)
@@ -87,7 +87,7 @@ class Simulation:
         origin = float(data.x.mean()), float(data.y.mean())
         stream = zlib.crc32((job.selection.analyte + group).encode())
         over_time = job.method.errors_over_time(data) or persistence(_errors_at_wells(job))
-        return cls(job, Plan(seed, stream, origin, data.extent, over_time))
+        return cls(job, SimulationPlan(seed, stream, origin, data.extent, over_time))
 
     def share(self) -> Shared:
         """Do the work that all periods have in common."""
@@ -105,15 +105,15 @@ class Simulation:
         """The realizations with some numbers."""
         return Batch.draw(period.errors, self.plan, period.ready.periods[0], numbers)
 
-    def outlook(self, period: Period, places: Targets) -> Outlook:
+    def outlook(self, period: Period, places: Targets) -> Marginals:
         """The distribution that a map has at some places."""
         targets = self.job.targets(period.ready, places)
         prediction = period.ready.predictor.predict(targets)
         variance = period.ready.predictor.error_variance(targets, prediction)
         sizes = ErrorSizes(variance, np.broadcast_to(np.ravel(prediction.common_share), variance.shape))
-        return Outlook(targets, prediction.distribution, sizes)
+        return Marginals(targets, prediction.distribution, sizes)
 
-    def values(self, period: Period, ensemble: Batch, outlook: Outlook, lattice: Lattice | None = None) -> Floats:
+    def values(self, period: Period, ensemble: Batch, outlook: Marginals, lattice: Lattice | None = None) -> Floats:
         """As (realizations, places). Like a map's quantiles, they stop at zero unless the analyte can be negative."""
         values = outlook.distribution.at_scores(ensemble.scores(period.errors, outlook.targets, outlook.sizes, lattice))
         if outlook.targets.depth is not None:

@@ -12,7 +12,7 @@ from gwcube.cube.well_labels import label, readable_names
 from gwcube.errors import counted
 from gwcube.geostats import anomalies
 from gwcube.geostats.data import MEASURED
-from gwcube.geostats.stand_ins import stand_ins
+from gwcube.geostats.imputation import imputed_values
 from gwcube.geostats.transforms import Transform
 from gwcube.kernels.arrays import Floats, Integers
 from gwcube.notices import tell, warn
@@ -53,7 +53,7 @@ class Suspect(TypedDict):
     reason: str
 
 
-class Series(NamedTuple):
+class MeasuredValues(NamedTuple):
     """Measured values by well, and then by time. `well` and `period` are indices into a selection.
 
     Attributes:
@@ -66,7 +66,7 @@ class Series(NamedTuple):
     value: Floats
 
     @classmethod
-    def of(cls, selection: Selection) -> "Series":
+    def from_selection(cls, selection: Selection) -> "MeasuredValues":
         """One per well and period."""
         data = selection.data
         well, period = np.nonzero((data.present & (data.censored == MEASURED)).T)
@@ -188,7 +188,9 @@ class _Screen:
     def medians(self) -> Floats:
         """Each well's median on the scale. A bound on a level says too little, so a well with only those has NaN."""
         data = self.selection.data
-        values = stand_ins(data, self.scale).values if data.from_zero else data.only(data.censored == MEASURED).values
+        values = (
+            imputed_values(data, self.scale).values if data.from_zero else data.only(data.censored == MEASURED).values
+        )
         known = np.isfinite(values).any(axis=0)
         medians = np.full(known.size, np.nan)
         medians[known] = np.nanmedian(values[:, known], axis=0)
@@ -239,7 +241,7 @@ class _Screen:
                 found.append(self.suspect(well, None, LAYER, reason, value, expected))
         return found
 
-    def in_time(self, series: Series) -> list[Suspect]:
+    def in_time(self, series: MeasuredValues) -> list[Suspect]:
         """Single values, and then lasting jumps among the rest. What a whole survey shares is no well's fault."""
         values, found = self.scale.forward(series.value), []
         shared = anomalies.shared_shifts(series.well, series.survey, values)
@@ -266,7 +268,7 @@ class _Screen:
         return found
 
 
-def find_suspects(selection: Selection, series: Series | None = None) -> list[Suspect]:
+def find_suspects(selection: Selection, series: MeasuredValues | None = None) -> list[Suspect]:
     """The doubts about a selection's wells: positions first, and then by how far off the value is.
 
     `series` has the single samples. Without it, the periods' values stand for them.
@@ -278,7 +280,7 @@ def find_suspects(selection: Selection, series: Series | None = None) -> list[Su
         found += screen.among_neighbors(placed)
     placed = placed[~np.isin(selection.wells[placed], [one["well"] for one in found])]
     found += screen.in_nests(placed) if placed.size > 1 else []
-    series = series or Series.of(selection)
+    series = series or MeasuredValues.from_selection(selection)
     if series.well.size > np.unique(series.well).size:  # some well has a history
         found += screen.in_time(series)
 

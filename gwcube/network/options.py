@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Annotated, TypedDict
 
 from gwcube.cube.options import SelectionOptions, TimeOptions, WhereOptions
-from gwcube.geostats.methods.options import KrigingOptions
+from gwcube.geostats.options import KrigingOptions
 from gwcube.mapping.options import SchedulerOptions
 from gwcube.modeling.options import RangeOptions, SavedModelOptions
 from gwcube.options.kinds import Choice, File, Number, NumberOrPercent, Numbers, Pairs, Share, Switch, Text, Texts

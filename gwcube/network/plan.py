@@ -16,12 +16,12 @@ from gwcube.geostats.data import BELOW_LIMIT
 from gwcube.kernels.arrays import Floats
 from gwcube.modeling.cross_validation import predicted_without
 from gwcube.modeling.job import Job
-from gwcube.network.design import NetworkDesign, design_for
-from gwcube.network.duties import EXCEEDS, lost_exceedances
-from gwcube.network.frequency import FEWEST_SAMPLES, frequencies, tell_of_tolerance
-from gwcube.network.monitored import Monitored, monitored, tell_of_blind_spots, up_to_the_same_day
+from gwcube.network.design.ranking import Network
+from gwcube.network.design.study import NetworkDesign, design_for
+from gwcube.network.monitoring.duties import EXCEEDS, lost_exceedances
+from gwcube.network.monitoring.frequency import FEWEST_SAMPLES, frequencies, tell_of_tolerance
+from gwcube.network.monitoring.monitored import Monitored, monitored, tell_of_blind_spots, up_to_the_same_day
 from gwcube.network.options import CostOptions, NetworkOptions, PlanOptions, WellChoiceOptions
-from gwcube.network.ranking import Network
 from gwcube.notices import collect, muted, tell, to_check
 from gwcube.options.groups import declared, defaults, only, takes_options
 from gwcube.spatial.crs import length_unit

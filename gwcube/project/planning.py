@@ -9,7 +9,7 @@ import xarray as xr
 from gwcube.catalog.entries import LEVELS
 from gwcube.cube.layout import analyte_record
 from gwcube.errors import InputError
-from gwcube.network.monitored import monitored
+from gwcube.network.monitoring.monitored import monitored
 from gwcube.network.options import PlanOptions, PlanOwnOptions
 from gwcube.network.plan import plan_for
 from gwcube.notices import muted, tell

@@ -22,7 +22,7 @@ from gwcube.errors import InputError, listing, require_choice
 from gwcube.export.stac import ITEMS, write_catalog
 from gwcube.export.tables import export_samples, write_table
 from gwcube.mapping.schedulers import Progress
-from gwcube.network.entropy import model_table
+from gwcube.network.information.entropy import model_table
 from gwcube.notices import collect, to_check, warn
 from gwcube.options.groups import only, part, takes_options
 from gwcube.project.file import Project, Section, read_project
@@ -173,7 +173,7 @@ def _write_report(
     ingested = state.steps["cube"].copy()
     ingested["notices"] = ingested["notices"] + plans.notices
     ingested["to_check"] = ingested.get("to_check", []) + to_check(plans.notices)
-    report = Report.of(project.options["title"], cube, ingested, runs, joint, plans.overlays, output)
+    report = Report.from_runs(project.options["title"], cube, ingested, runs, joint, plans.overlays, output)
     write_page(report, output / "report.html")
     for kind, write in (("pdf", write_paper), ("xlsx", write_workbook)):
         state.renew(f"report.{kind}", partial(write, report) if kind in project.options["reports"] else None)

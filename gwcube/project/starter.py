@@ -16,7 +16,7 @@ from gwcube.cube.narrowing import cube_samples
 from gwcube.cube.options import CubeOptions
 from gwcube.cube.summary import AnalyteInfo, info
 from gwcube.errors import InputError, counted, listing
-from gwcube.geostats.methods.registry import METHODS
+from gwcube.geostats.registry import METHODS
 from gwcube.ingest.options import FileOptions
 from gwcube.notices import collect, muted, tell, warn
 from gwcube.options.groups import declared, only, takes_options

@@ -23,8 +23,8 @@ from gwcube.cube.options import SelectionOptions, WhereOptions
 from gwcube.errors import InputError
 from gwcube.export.maps import write_map_folder
 from gwcube.export.options import FormatOptions, WriteOptions
-from gwcube.geostats.methods.options import WeightOptions
-from gwcube.geostats.methods.registry import METHODS, method_named
+from gwcube.geostats.options import WeightOptions
+from gwcube.geostats.registry import METHODS, method_named
 from gwcube.mapping.driver import make_maps
 from gwcube.mapping.options import CellOptions
 from gwcube.mapping.parts import of_group, parts_of
@@ -37,10 +37,10 @@ from gwcube.modeling.preparation import prepare_for_layers, select_for
 from gwcube.modeling.settings import settled
 from gwcube.modeling.simulation import can_simulate
 from gwcube.modeling.thresholds import read_limits
-from gwcube.network.design import design_network
-from gwcube.network.entropy import entropy
-from gwcube.network.frequency import plan_frequency
-from gwcube.network.sampling import plan_sampling
+from gwcube.network.design.study import design_network
+from gwcube.network.information.entropy import entropy
+from gwcube.network.monitoring.frequency import plan_frequency
+from gwcube.network.sampling.study import plan_sampling
 from gwcube.notices import muted, tell, warn
 from gwcube.options.groups import declared, only, part, tell_of_no_effect
 from gwcube.project.file import Project, Section

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from PIL import Image
 
-from gwcube.export.colors import VALUE_LAYERS, ZERO, Scale, blended
+from gwcube.export.colors import VALUE_LAYERS, ZERO, ColorScale, blended
 from gwcube.export.ticks import round_below, tick_text
 from gwcube.kernels.arrays import Floats
 from gwcube.report.content.charts import Samples, charts, samples_by_well
@@ -39,11 +39,11 @@ def _lines(lines: Sequence[Floats], step: float) -> list[Any]:
     return [np.diff(np.rint(line / step).astype(np.int64), axis=0, prepend=0).reshape(-1).tolist() for line in lines]
 
 
-def _palette(scale: Scale) -> list[str]:
+def _palette(scale: ColorScale) -> list[str]:
     return list(scale.colors) if scale.labels else blended(scale.colors, _SHADES)
 
 
-def _picture(values: Floats, scale: Scale) -> str:
+def _picture(values: Floats, scale: ColorScale) -> str:
     palette = _palette(scale)
     index = _FIRST_SHADE + np.rint(scale.share(np.nan_to_num(values)) * (len(palette) - 1)).astype(np.uint8)
     index[scale.zero & (values == 0)] = _AT_ZERO

@@ -29,8 +29,8 @@ from gwcube.report.content.tables import (
     EXCEEDS,
     EXCEEDS_MORE,
     UNDECIDED,
-    Cell,
-    Table,
+    ReportTable,
+    TableCell,
     model_tables,
     plume_tables,
     trends_table,
@@ -109,19 +109,19 @@ def _notes(title: str, notices: Sequence[str]) -> list[platypus.Flowable]:
     )
 
 
-def _cell(cell: Cell, style: str) -> platypus.Paragraph:
+def _cell(cell: TableCell, style: str) -> platypus.Paragraph:
     gap = "<br/>" if style == "head" else " "
     aside = f'{gap}<font name="{_PLAIN}" size="6.5">{_markup(cell.aside)}</font>' if cell.aside else ""
     return platypus.Paragraph(_markup(shortened(cell.text, 400)) + aside, _STYLES[style])
 
 
-def _column_width(head: Cell, cells: Sequence[Cell]) -> float:
+def _column_width(head: TableCell, cells: Sequence[TableCell]) -> float:
     """A heading may wrap between its words."""
     texts = [*f"{head.text} {head.aside}".split(), *(f"{cell.text} {cell.aside}"[:60] for cell in cells)]
     return 8 + max(pdfmetrics.stringWidth(text, _BOLD, 7.5) for text in texts)
 
 
-def _grid(table: Table, columns: Sequence[int]) -> platypus.Table:
+def _grid(table: ReportTable, columns: Sequence[int]) -> platypus.Table:
     widths = np.array([_column_width(table.header[at], [row[at] for row in table.rows]) for at in columns])
     while widths.sum() > _WIDTH:  # the widest give way first
         widths = np.minimum(widths, 0.97 * widths.max())
@@ -140,7 +140,7 @@ def _grid(table: Table, columns: Sequence[int]) -> platypus.Table:
     return platypus.Table(cells, widths.tolist(), style=style, repeatRows=1, hAlign="LEFT", spaceAfter=4)
 
 
-def _table(table: Table, wide: bool = False) -> Iterator[platypus.Flowable]:
+def _table(table: ReportTable, wide: bool = False) -> Iterator[platypus.Flowable]:
     """One that may be too `wide` comes in parts, each with its first column."""
     if not table.rows:
         return

@@ -107,7 +107,7 @@ def _water_table(cube: Cube, scene: Scene, options: PlotOptions) -> WaterTable |
     if maps is not None and maps.sizes["time"] > 1:  # only those that may be drawn
         nearest = np.abs(maps["time"].to_numpy() - scene.starts[-1]).argsort(kind="stable")
         maps = maps.isel(time=np.sort(nearest[:4]))
-    return None if maps is None else WaterTable.of(cube, maps)
+    return None if maps is None else WaterTable.from_maps(cube, maps)
 
 
 def _limits(cube: Cube, analyte: str, options: PlotOptions) -> Limits:
@@ -121,7 +121,7 @@ def _limits(cube: Cube, analyte: str, options: PlotOptions) -> Limits:
 def _one_period(cube: Cube, maps: xr.Dataset, time: str | int | None) -> xr.Dataset:
     """That of the last round."""
     labels = list(maps["period"].to_numpy())
-    last = last_round(Wells.of(cube, recipe_of(maps), labels).data.present.sum(axis=1))
+    last = last_round(Wells.from_recipe(cube, recipe_of(maps), labels).data.present.sum(axis=1))
     if time is not None and len(labels) > 1:
         warn(f"These maps are by period, so that of {labels[last]} is drawn. To pool {time}, leave out `maps`.")
     return maps.isel(time=[last])
@@ -143,7 +143,7 @@ def _map(cube: Cube, analyte: str, kind: str, options: PlotOptions) -> Sheet:
     maps = _one_period(cube, maps, options.get("time")) if kind == "map" else maps
     if (count := maps.sizes["time"]) > _MOST_PERIODS:
         raise OptionError(f"{count} periods do not fit on a page. Give a range of {_MOST_PERIODS} in `time`.", "time")
-    scene = Scene.of(cube, maps, [layer], options.get("thresholds") or (), 1400 if count == 1 else 400, limits)
+    scene = Scene.from_maps(cube, maps, [layer], options.get("thresholds") or (), 1400 if count == 1 else 400, limits)
     if store := _store_of(options.get("maps"), analyte):
         scene = replace(scene, rasters=read_record(store.with_suffix(".json"))["rasters"])
     view = (options.get("view") != "all" and scene.plume_view(range(count))) or scene.whole_view
@@ -157,7 +157,7 @@ def _series(cube: Cube, analyte: str, options: PlotOptions) -> Sheet:
     used = {*declared(SelectionOptions, LimitOptions), "wells", "maps", "kind", "thresholds", "title"} - {"aggregate"}
     tell_of_no_effect(sorted(options.keys() - used), "on wells' series")
     selection = select_sampled(cube, analyte, part(only(options, ("where", "exclude")), SelectionOptions))
-    history = History.of(cube, selection, _limits(cube, analyte, options), options.get("thresholds") or ())
+    history = History.from_selection(cube, selection, _limits(cube, analyte, options), options.get("thresholds") or ())
     history = history.within(options.get("time"))
     dated = set(history.visits["well"][history.visits["year"].notna()])
     if not dated:

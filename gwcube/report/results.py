@@ -21,11 +21,11 @@ from gwcube.export.maps import publish
 from gwcube.export.stac import write_catalog
 from gwcube.export.tables import write_layers, write_table
 from gwcube.mapping.options import SchedulerOptions
-from gwcube.network.design import NetworkDesign
-from gwcube.network.entropy import EntropyStudy, model_table
-from gwcube.network.frequency import FrequencyPlan
+from gwcube.network.design.study import NetworkDesign
+from gwcube.network.information.entropy import EntropyStudy, model_table
+from gwcube.network.monitoring.frequency import FrequencyPlan
 from gwcube.network.plan import MonitoringPlan
-from gwcube.network.sampling import SamplingPlan
+from gwcube.network.sampling.study import SamplingPlan
 from gwcube.options.groups import several, takes_options
 from gwcube.report.figures.analysis import draw_description, draw_validation, draw_zones
 from gwcube.report.figures.drawing import Sheet
@@ -56,7 +56,7 @@ Result = (
 )
 
 
-class _Files:
+class _ResultFiles:
     """Writes `<stem>_<name>` files into a draft."""
 
     def __init__(self, draft: AnyDraft, analyte: str, options: SchedulerOptions) -> None:
@@ -100,18 +100,18 @@ def _require_ours(store: Location) -> None:
 
 
 @singledispatch
-def _write(result: object, files_for: Callable[[str], _Files]) -> None:
+def _write(result: object, files_for: Callable[[str], _ResultFiles]) -> None:
     raise NotImplementedError
 
 
 @_write.register
-def _(result: Screening, files_for: Callable[[str], _Files]) -> None:
+def _(result: Screening, files_for: Callable[[str], _ResultFiles]) -> None:
     analytes = result.summary["analytes"]
     files_for(analytes[0] if len(analytes) == 1 else "check").tables(suspects=result.table)
 
 
 @_write.register
-def _(result: Description, files_for: Callable[[str], _Files]) -> None:
+def _(result: Description, files_for: Callable[[str], _ResultFiles]) -> None:
     files = files_for(result.summary["analyte"])
     files.tables(trends=result.wells, values=result.values, outliers=result.values[result.values["outlier"]])
     files.figure("description", draw_description(result))
@@ -119,7 +119,7 @@ def _(result: Description, files_for: Callable[[str], _Files]) -> None:
 
 
 @_write.register
-def _(result: VariogramStudy, files_for: Callable[[str], _Files]) -> None:
+def _(result: VariogramStudy, files_for: Callable[[str], _ResultFiles]) -> None:
     files = files_for(result.summary["analyte"])
     surface, in_time = (
         None if grid is None else grid.to_dataframe().query("pairs > 0").reset_index()
@@ -141,7 +141,7 @@ def _(result: VariogramStudy, files_for: Callable[[str], _Files]) -> None:
 
 
 @_write.register
-def _(result: Validation, files_for: Callable[[str], _Files]) -> None:
+def _(result: Validation, files_for: Callable[[str], _ResultFiles]) -> None:
     files = files_for(result.summary["analyte"])
     comparison = result.summary.get("comparison")
     files.tables(validation=result.table, validation_comparison=comparison and pd.DataFrame(comparison))
@@ -150,7 +150,7 @@ def _(result: Validation, files_for: Callable[[str], _Files]) -> None:
 
 
 @_write.register
-def _(result: Section, files_for: Callable[[str], _Files]) -> None:
+def _(result: Section, files_for: Callable[[str], _ResultFiles]) -> None:
     files = files_for(result.summary["analyte"])
     files.tables(section=result.table, section_wells=result.wells)
     files.figure("section", draw_section(result.summary, result.table, result.wells))
@@ -158,14 +158,14 @@ def _(result: Section, files_for: Callable[[str], _Files]) -> None:
 
 
 @_write.register
-def _(result: ZoneStudy, files_for: Callable[[str], _Files]) -> None:
+def _(result: ZoneStudy, files_for: Callable[[str], _ResultFiles]) -> None:
     files = files_for(result.summary["analyte"])
     files.tables(zones=result.table)
     files.figure("zones", draw_zones(result))
 
 
 @_write.register
-def _(result: Plume, files_for: Callable[[str], _Files]) -> None:
+def _(result: Plume, files_for: Callable[[str], _ResultFiles]) -> None:
     files = files_for(result.summary["analyte"])
     files.tables(
         plume=result.table, plume_changes=result.changes, plume_trends=result.trends, plume_polygons=result.polygons
@@ -175,7 +175,7 @@ def _(result: Plume, files_for: Callable[[str], _Files]) -> None:
 
 
 @_write.register
-def _(result: EntropyStudy, files_for: Callable[[str], _Files]) -> None:
+def _(result: EntropyStudy, files_for: Callable[[str], _ResultFiles]) -> None:
     for name, one in result.analytes.items():
         files, summary = files_for(name), one.summary
         sensitivity = pd.DataFrame(
@@ -201,7 +201,7 @@ def _(result: EntropyStudy, files_for: Callable[[str], _Files]) -> None:
 
 
 @_write.register
-def _(result: NetworkDesign, files_for: Callable[[str], _Files]) -> None:
+def _(result: NetworkDesign, files_for: Callable[[str], _ResultFiles]) -> None:
     files = files_for("_".join(result.summary["analytes"]))
     kept = result.ranking["kept"]
     layers = {
@@ -220,7 +220,7 @@ def _(result: NetworkDesign, files_for: Callable[[str], _Files]) -> None:
 
 
 @_write.register
-def _(result: SamplingPlan, files_for: Callable[[str], _Files]) -> None:
+def _(result: SamplingPlan, files_for: Callable[[str], _ResultFiles]) -> None:
     if result.cells is None or result.wells is None or result.maps is None:
         files_for("sampling").summary("program", result.summary)
         return
@@ -232,7 +232,7 @@ def _(result: SamplingPlan, files_for: Callable[[str], _Files]) -> None:
 
 
 @_write.register
-def _(result: FrequencyPlan, files_for: Callable[[str], _Files]) -> None:
+def _(result: FrequencyPlan, files_for: Callable[[str], _ResultFiles]) -> None:
     for name, table in result.table.groupby("analyte", sort=False):
         files = files_for(name)
         files.tables(frequency=table)
@@ -241,7 +241,7 @@ def _(result: FrequencyPlan, files_for: Callable[[str], _Files]) -> None:
 
 
 @_write.register
-def _(result: MonitoringPlan, files_for: Callable[[str], _Files]) -> None:
+def _(result: MonitoringPlan, files_for: Callable[[str], _ResultFiles]) -> None:
     files = files_for("monitoring")
     files.tables(plan=result.table)
     write_layers({"plan": result.table}, files.path("plan.gpkg"))
@@ -274,7 +274,7 @@ def write_result(
         )
     with all_or_nothing(folder):
         with new_files(folder, _stem(result)) as draft:
-            _write(result, lambda analyte: _Files(draft, analyte, options))
+            _write(result, lambda analyte: _ResultFiles(draft, analyte, options))
             written: list[Any] = [folder / name for name in sorted(draft.names)]
         if catalog and any(path.suffix == ".tif" for path in written):
             write_catalog(folder)

@@ -10,7 +10,7 @@ import pandas as pd
 import xlsxwriter
 
 from gwcube.report.content.report import Report
-from gwcube.report.content.tables import EXCEEDS, EXCEEDS_MORE, UNDECIDED, Table
+from gwcube.report.content.tables import EXCEEDS, EXCEEDS_MORE, UNDECIDED, ReportTable
 from gwcube.storage.replacement import new_file
 
 _MOST_ROWS = 1_048_575
@@ -81,7 +81,7 @@ def _sheet(book: Any, title: str, header: Sequence[str], style: Any) -> Any:
     return sheet
 
 
-def _write_round(book: Any, table: Table, styles: dict[str, Any]) -> None:
+def _write_round(book: Any, table: ReportTable, styles: dict[str, Any]) -> None:
     """A detection is a number, and a non-detect is text. What the page writes small has a column of its own."""
     has_aside = [any(row[column].aside for row in table.rows) for column in range(len(table.header))]
     header = []

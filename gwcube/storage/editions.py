@@ -78,7 +78,7 @@ class Edition:
     @property
     def is_replaced(self) -> bool:
         """Whether something else stands there now."""
-        return _mark(Current.of(self.path)) != self.mark
+        return _mark(Current.read(self.path)) != self.mark
 
     def read(self, name: str) -> bytes:
         """One of its chunks."""
@@ -147,7 +147,7 @@ def reading_edition(
         recover(path.resolve())
     existing_location(path)
     while True:
-        store = (current := Current.of(path)).store
+        store = (current := Current.read(path)).store
         edition = Edition(path.resolve(), store.resolve(), _mark(current), repair)
         try:
             current.refuse_two_editions()

@@ -67,7 +67,7 @@ class Current:
     superseded: list[str] | None = None
 
     @classmethod
-    def of(cls, place: Location) -> "Current":
+    def read(cls, place: Location) -> "Current":
         """As it is now."""
         pointer = place / POINTER
         if isinstance(pointer, Path) and not (pointer.is_file() and (place / VERSIONS).is_dir()):
@@ -166,7 +166,7 @@ def new_version(url: Url, before: Current, plain: bytes | None) -> Iterator[Url]
     pointer = json.dumps({"version": draft.name, "previous": before.version, "superseded": superseded}).encode()
     is_written = (url / POINTER).write_if(before.tag, pointer)
     # A write whose answer was lost is tried again, and then fails on its own success.
-    if not is_written and draft.name not in ((now := Current.of(url)).version, now.previous):
+    if not is_written and draft.name not in ((now := Current.read(url)).version, now.previous):
         draft.delete_all()
         raise OvertakenError(url)
     with suppress(StoreError):  # the next writer clears up

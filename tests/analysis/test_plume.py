@@ -6,7 +6,7 @@ import shapely
 
 import gwcube as gw
 from gwcube.geostats.simulation import draws, ensemble
-from gwcube.geostats.simulation.doubt import Deviation, Doubt
+from gwcube.geostats.simulation.uncertainty import Deviation, ModelUncertainty
 from tests import plumes, sites
 from tests.helpers import CRS, ORIGIN, close, cube_of, refused, write_raster
 
@@ -82,7 +82,7 @@ def test_a_fitted_model_widens_the_interval():
 
 def test_doubt_about_the_excess_scales_the_mass_above_the_limit_and_not_the_area(monkeypatch):
     def row(excess):
-        monkeypatch.setattr(Doubt, "draw", lambda *_: Deviation(1, 1, 0, excess))
+        monkeypatch.setattr(ModelUncertainty, "draw", lambda *_: Deviation(1, 1, 0, excess))
         monkeypatch.setattr(ensemble, "draw_all", draws.draw_all.__wrapped__)  # past what is kept
         return gw.plume(benzene(), "benzene", threshold=50, **GIVEN, **GRID).table.iloc[0]
 

@@ -31,7 +31,7 @@ def test_transforms_keep_order_and_come_back(numbers):
     for transform in (
         BoxCox(0, positive_shift(values)),
         BoxCox(0.5, positive_shift(values)),
-        normal_score(Observations.of(values, values, values), True),
+        normal_score(Observations.from_arrays(values, values, values), True),
     ):
         scores = transform.forward(values)
         close(transform.inverse(scores), values, 1e-8)
@@ -40,5 +40,5 @@ def test_transforms_keep_order_and_come_back(numbers):
 
 def test_normal_scores_place_detections_by_the_censored_share():
     values = np.exp(stats.norm.ppf((np.arange(200) + 0.5) / 200))
-    transform = normal_score(Observations.of(values, values, values.clip(1), values < 1), False)
+    transform = normal_score(Observations.from_arrays(values, values, values.clip(1), values < 1), False)
     close(transform.forward(values[100:]), np.log(values[100:]), 1e-2)

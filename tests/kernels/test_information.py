@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from sklearn.metrics import mutual_info_score
 
-from gwcube.network.series import Series
+from gwcube.network.information.series import ClassifiedSeries
 from tests.helpers import close
 
 
@@ -11,7 +11,7 @@ from tests.helpers import close
 def test_transinformation_equals_scikit_learn_whatever_the_chunks(seed, count):
     random = np.random.default_rng(seed)
     values = np.where(random.random((5, 30)) < 0.2, np.nan, random.normal(size=(5, 30)) + random.normal(size=30))
-    series = Series.of(values, count, 3)
+    series = ClassifiedSeries.classified(values, count, 3)
     found = series.all_pairs(chunk=2)
     for a, b in ((0, 1), (4, 1), (2, 3)):
         both = np.isfinite(values[a] + values[b])

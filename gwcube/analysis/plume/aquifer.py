@@ -69,7 +69,7 @@ class Aquifer:
     mass_unit: str
 
     @classmethod
-    def of(cls, options: AquiferOptions, selection: Selection, catalog: Catalog) -> "Aquifer":
+    def from_options(cls, options: AquiferOptions, selection: Selection, catalog: Catalog) -> "Aquifer":
         """Whatever is assumed is told."""
         amount, unit = _amount(selection, catalog)
         porosity = _open(options.get("porosity", _USUAL_POROSITY), selection.crs, "porosity")

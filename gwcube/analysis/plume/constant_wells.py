@@ -78,4 +78,4 @@ def with_constant_wells(simulation: Simulation) -> Simulation:
         flags = np.where(under, BELOW_LIMIT, data.censored).astype(np.int8)
         data = replace(data, values=np.where(under, limit, data.values), censored=flags)
     whole = replace(job, selection=replace(job.selection, data=data))
-    return Simulation(whole, simulation.plan._replace(guesses=Guesses.of(data.x, data.y, unsure)))
+    return Simulation(whole, simulation.plan._replace(guesses=Guesses.from_wells(data.x, data.y, unsure)))

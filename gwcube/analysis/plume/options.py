@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING, Annotated, TypedDict
 
 from gwcube.cube.options import SelectionOptions
-from gwcube.geostats.methods.options import MethodOptions
+from gwcube.geostats.options import MethodOptions
 from gwcube.mapping.options import CanvasOptions, SchedulerOptions, SeedOptions
 from gwcube.modeling.options import SavedModelOptions, SliceOptions, SpaceOptions, ThresholdOptions
 from gwcube.options.kinds import Number, NumberOrRaster, Text

@@ -14,14 +14,14 @@ from gwcube.geostats.simulation.ensemble import Lattice
 from gwcube.kernels.arrays import Floats
 from gwcube.kernels.threads import one_blas_thread
 from gwcube.mapping.canvas import Canvas
-from gwcube.mapping.driver import OUTLINES, ground_around_wells
+from gwcube.mapping.driver import OUTLINES, area_around_wells
 from gwcube.mapping.realizations import canvas_for
 from gwcube.modeling.job import Job
 from gwcube.notices import muted, warn
 from gwcube.spatial.boundaries import places_in, read_polygons
 from gwcube.spatial.crs import has_length_unit
 from gwcube.spatial.grid import cell_centers
-from gwcube.spatial.ground import GroundArea
+from gwcube.spatial.true_area import TrueArea
 
 _PLACES, _PLACES_FOR_SHARE = 4000, 500  # that stand for the site
 # The fewest cells of a default grid. With 150 in it, a real site's plume was 6% off that on a fine grid, and with 400
@@ -72,7 +72,7 @@ class Site:
     """
 
     canvas: Canvas
-    ground: GroundArea
+    ground: TrueArea
     places: Floats
     near_wells: shapely.Geometry
     aquifer: Aquifer
@@ -81,16 +81,16 @@ class Site:
     threshold: float
 
     @classmethod
-    def of(cls, options: PlumeOptions, job: Job, aquifer: Aquifer, threshold: float) -> "Site":
+    def from_options(cls, options: PlumeOptions, job: Job, aquifer: Aquifer, threshold: float) -> "Site":
         """Without an outline of the user's, it is the ground around the wells, as for a map's areas."""
         crs, canvas = job.selection.crs, canvas_for(options, job.selection)
         names, polygons = list[str](), np.empty(0, object)
         with muted():  # the canvas has told of the boundary's CRS
-            near_wells = ground_around_wells(job, canvas)
+            near_wells = area_around_wells(job, canvas)
             if "boundary" in options:
                 names, polygons = read_polygons(options["boundary"], crs)
         if OUTLINES.isdisjoint(options):
-            canvas = replace(canvas, boundary=ground_around_wells(job, canvas))
+            canvas = replace(canvas, boundary=area_around_wells(job, canvas))
         if (outline := _outline(canvas)).area == 0:
             raise InputError("The boundary only touches the grid's edge. Check `boundary` against `bounds` or `like`.")
         places = np.column_stack(places_in(outline, _PLACES))
@@ -99,7 +99,7 @@ class Site:
             canvas = _resized(canvas, job, places, polygons)
         if not has_length_unit(crs):
             warn("The site grid has no unit, and was taken to be in meters. If in feet, ingest with `crs='local:ft'`.")
-        ground = GroundArea.over(crs, *cell_centers(canvas.grid))
+        ground = TrueArea.over(crs, *cell_centers(canvas.grid))
         return cls(canvas, ground, places, near_wells, aquifer, names, polygons, threshold)
 
     @property

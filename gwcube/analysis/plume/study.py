@@ -15,11 +15,11 @@ from gwcube.analysis.plume.constant_wells import (
     gaps_to_fill,
     with_constant_wells,
 )
-from gwcube.analysis.plume.doubts import doubt_about
 from gwcube.analysis.plume.metrics import Metrics, metrics_of, plume_table, polygon_table
 from gwcube.analysis.plume.options import PlumeOptions
 from gwcube.analysis.plume.site import Site
 from gwcube.analysis.plume.sums import Totals, sums_by_period
+from gwcube.analysis.plume.uncertainty import uncertainty_of_model
 from gwcube.catalog.loading import load_catalog
 from gwcube.cube.store import CubeLike, as_cube
 from gwcube.displays import Readable
@@ -222,17 +222,20 @@ def _prepared(cube: CubeLike, analyte: str, options: PlumeOptions) -> tuple[Simu
     if selection.period == "window" and selection.labels != ["all"]:
         tell(f"`time` pools {selection.labels[0]} into one period. For a change or a trend, give `start` and `end`.")
     _ends(selection.asked_labels, np.zeros(len(selection.periods), bool), options)  # before any time goes into a model
-    aquifer = Aquifer.of(options, selection, load_catalog(options.get("catalogs")))
+    aquifer = Aquifer.from_options(options, selection, load_catalog(options.get("catalogs")))
     job = prepare_for_layers(cube, selection, given)
     job = replace(job, at_depth=one_slice(job.selection, options, "A plume"))
     if job.limits.threshold is None or job.limits.lower is not None:
         raise OptionError(
             "That limit has a lower end, but a plume is the ground above one. Give `threshold`.", "standard"
         )
-    simulation, site = Simulation.of(job, options["seed"]), Site.of(options, job, aquifer, job.limits.threshold)
+    simulation, site = (
+        Simulation.from_job(job, options["seed"]),
+        Site.from_options(options, job, aquifer, job.limits.threshold),
+    )
     if isinstance(read_variogram(given.get("variogram")), Variogram):
         return simulation, site
-    return replace(simulation, plan=simulation.plan._replace(doubt=doubt_about(job, site))), site
+    return replace(simulation, plan=simulation.plan._replace(doubt=uncertainty_of_model(job, site))), site
 
 
 def _polygons(site: Site, job: Job, sums: list[Totals]) -> pd.DataFrame | None:

@@ -22,7 +22,7 @@ _SUMMED_AT_ONCE = 8  # chunks
 _HIGHEST_SCORE = 8.0  # that a realization reaches, even with doubt about the model
 
 
-class Ground(NamedTuple):
+class CountedArea(NamedTuple):
     """In square meters: all that counts, that with a value, and each polygon's with a value."""
 
     counted: Floats
@@ -30,7 +30,7 @@ class Ground(NamedTuple):
     of_polygons: Floats
 
 
-class Sums(NamedTuple):
+class PlumeSums(NamedTuple):
     """Over the plume, with the realizations as the last axis.
 
     Attributes:
@@ -52,8 +52,8 @@ class Sums(NamedTuple):
 class Totals(NamedTuple):
     """Of one period, in one chunk or in several."""
 
-    ground: Ground
-    sums: Sums
+    ground: CountedArea
+    sums: PlumeSums
 
 
 def _total(*parts: Totals | None) -> Totals | None:
@@ -62,10 +62,10 @@ def _total(*parts: Totals | None) -> Totals | None:
 
     if not (given := [part for part in parts if part is not None]):
         return None
-    return Totals(Ground(*added(part.ground for part in given)), Sums(*added(part.sums for part in given)))
+    return Totals(CountedArea(*added(part.ground for part in given)), PlumeSums(*added(part.sums for part in given)))
 
 
-class _Cells(NamedTuple):
+class _CellWeights(NamedTuple):
     """What a chunk's values are summed with.
 
     Attributes:
@@ -84,11 +84,11 @@ class _Cells(NamedTuple):
     def by_polygon(self, values: Floats) -> Floats:
         return self.in_polygons @ values.T if self.in_polygons.shape[0] else np.empty((0, len(values)))
 
-    def sums(self, values: Floats, threshold: float, from_zero: bool) -> Sums:
+    def sums(self, values: Floats, threshold: float, from_zero: bool) -> PlumeSums:
         """Of values as (realizations, cells). Only a concentration weights the center."""
         inside = (values > threshold).astype(float)
         in_plume = values * inside
-        return Sums(
+        return PlumeSums(
             area=inside @ self.area,
             without_water=inside @ (self.area * self.lacks_water),
             far=inside @ (self.area * self.far),
@@ -99,22 +99,24 @@ class _Cells(NamedTuple):
         )
 
 
-def _cells_of(site: Site, lattice: Lattice, area: Floats, origin: tuple[float, float]) -> _Cells:
+def _cells_of(site: Site, lattice: Lattice, area: Floats, origin: tuple[float, float]) -> _CellWeights:
     targets = lattice.targets()
     x, y, water = targets.x - origin[0], targets.y - origin[1], site.aquifer.water(targets.x, targets.y)
     moments = np.array([np.ones(x.size), x, y, x * x + y * y]) * area * np.nan_to_num(water)
     in_polygons = site.membership(targets).multiply(area).tocsr()
-    return _Cells(lattice, area, np.isnan(water), site.far_from_wells(targets), moments, in_polygons)
+    return _CellWeights(lattice, area, np.isnan(water), site.far_from_wells(targets), moments, in_polygons)
 
 
-def _sums(site: Site, simulation: Simulation, period: Period, ensembles: Iterable[Batch], cells: _Cells) -> Sums:
+def _sums(
+    site: Site, simulation: Simulation, period: Period, ensembles: Iterable[Batch], cells: _CellWeights
+) -> PlumeSums:
     outlook, batches = simulation.outlook(period, cells.lattice.targets()), []
     for ensemble in ensembles:
         values = simulation.values(period, ensemble, outlook, cells.lattice)
         values[:, cells.area == 0] = 0
         values += (ensemble.excess - 1) * np.maximum(values - site.threshold, 0)
         batches.append(cells.sums(values, site.threshold, simulation.job.data.from_zero))
-    return Sums(*(np.concatenate(parts, axis=-1) for parts in zip(*batches, strict=True)))
+    return PlumeSums(*(np.concatenate(parts, axis=-1) for parts in zip(*batches, strict=True)))
 
 
 def _of_chunk(
@@ -132,7 +134,7 @@ def _of_chunk(
     needed = with_value > 0 if site.polygons.size else highest > site.threshold
     needed[0] |= not needed.any()  # one cell gives the sums their shape
     cells = _cells_of(site, lattice.take(needed), with_value[needed], simulation.plan.origin)
-    ground = Ground(area.sum(), with_value.sum(), cells.in_polygons.sum(axis=1))
+    ground = CountedArea(area.sum(), with_value.sum(), cells.in_polygons.sum(axis=1))
     return Totals(ground, _sums(site, simulation, period, ensembles, cells))
 
 

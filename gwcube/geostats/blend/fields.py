@@ -26,7 +26,7 @@ from gwcube.kernels.global_kriging import (
 from gwcube.kernels.local_kriging import krige_locally
 from gwcube.kernels.nearest import WellIndex
 from gwcube.kernels.places import Places
-from gwcube.kernels.system import Solution, System
+from gwcube.kernels.system import KrigingResult, System
 
 # A map from the nearest wells has a small step wherever one of them changes. So the mean uses all wells as long as
 # that can be afforded, which is longer than for the variance.
@@ -65,7 +65,7 @@ class Field:
     solved: Projection | None = None
 
     @classmethod
-    def of(
+    def from_wells(
         cls,
         variogram: Variogram,
         wells: Places,
@@ -78,7 +78,7 @@ class Field:
         sill = variogram.sill
         unit = variogram.scaled(1 / sill) if sill > 0 else Variogram((), 1.0)
         noise = max(unit.nugget, 1e-8) + doubt / (sill or 1)
-        profile = Profile.of(wells.z, values)
+        profile = Profile.fitted(wells.z, values)
         values = values - profile.at(wells.z)
         system = System(unit.packed(1.0), wells.copy(), noise, np.column_stack([np.ones(values.size), values]), 1)
         return cls(system, unit, sill, neighbors, all_for_mean(periods), profile)
@@ -87,7 +87,7 @@ class Field:
     def like(cls, system: JointSystem) -> "Field":
         """One whose errors go together much as those of some co-kriging do; solved."""
         wells = system.as_one_analyte()
-        return cls.of(system.model.variogram(), wells.places, wells.value, wells.noise, None).solve()
+        return cls.from_wells(system.model.variogram(), wells.places, wells.value, wells.noise, None).solve()
 
     def _uses_all(self, affordable: int) -> bool:
         return self.system.size <= (self.neighbors or affordable)
@@ -110,7 +110,7 @@ class Field:
     def _index(self) -> WellIndex:
         return WellIndex(self.system.wells)
 
-    def _locally(self, places: Places, neighbors: int, support: Floats, skip: Integers | None = None) -> Solution:
+    def _locally(self, places: Places, neighbors: int, support: Floats, skip: Integers | None = None) -> KrigingResult:
         near = self._index.around(places, neighbors) if skip is None else None
         system = self.system if near is None else subsystem(self.system, near)
         return krige_locally(system, places, np.ones((1, places.x.size)), neighbors, math.inf, support, skip)

@@ -7,12 +7,12 @@ from typing import TypeVar
 import numpy as np
 from scipy import special
 
-from gwcube.geostats.blend.members import ErrorSizes, LeftOut, Members
+from gwcube.geostats.blend.members import MemberErrors, Members, MembersLeftOut
 from gwcube.geostats.blend.model import BlendModel
 from gwcube.geostats.blend.values import Values
 from gwcube.geostats.data import Observations, studied_wells, well_order
 from gwcube.geostats.distributions import LOWER, MIDDLE, SCORES, UPPER
-from gwcube.geostats.fitting.averaging import average_turn, average_variogram
+from gwcube.geostats.fitting.averaging import average_anisotropy, average_variogram
 from gwcube.geostats.fitting.jointly import fit_jointly
 from gwcube.geostats.transforms import natural_scale, rank_scale
 from gwcube.geostats.well_levels import fit_walk, period_levels
@@ -40,7 +40,7 @@ def _tails(errors: Floats, well: np.ndarray) -> tuple[float, ...]:
     return tuple(tails.round(4).tolist())
 
 
-def _weights(members: Members, left_out: LeftOut, sizes: Floats) -> tuple[float, float, float]:
+def _weights(members: Members, left_out: MembersLeftOut, sizes: Floats) -> tuple[float, float, float]:
     """The mean of all mixes, weighted by how well they predict. Few wells cannot move it far from equal parts."""
     scored = slice(LOWER, UPPER + 1)
     observed, level = members.values.ground[left_out.period, left_out.well], special.ndtr(SCORES[scored, None])
@@ -58,10 +58,10 @@ def fit_blend(
     """The blend for some data. Nothing in it is picked from among rivals: all is an average."""
     data = data.take(wells=well_order(data))
     transform = natural_scale(data)
-    ground = Values.of(data.treated(nondetect), transform).ground
+    ground = Values.from_observations(data.treated(nondetect), transform).ground
     lasting = data.holding(np.nanmean(ground - period_levels(ground), axis=0))
     scores = data.holding(rank_scale(ground).forward(ground))
-    turn, variance = average_turn(lasting), float(np.nanvar(ground))
+    turn, variance = average_anisotropy(lasting), float(np.nanvar(ground))
     if data.x.size < FEWEST_WELLS and not transform.linear:
         variance = max(variance, 1.0)  # with nothing to go by, ground differs by a factor of e
     usual = tuple(_USUAL_TAILS.round(4).tolist())
@@ -80,7 +80,9 @@ def fit_blend(
         return model
     members = Members.on(model, data.take(wells=studied_wells(data)))
     left_out = members.left_out()
-    sizes = ErrorSizes.of(left_out, *members.data.values.shape).at_left_out(left_out, members.neighborhoods)
+    sizes = MemberErrors.from_left_out(left_out, *members.data.values.shape).at_left_out(
+        left_out, members.neighborhoods
+    )
     of_levels, of_ranks = (_tails(errors, left_out.well) for errors in left_out.errors / sizes.clip(1e-12))
     model = replace(model, tails=(of_levels, of_ranks))
     model = replace(model, weights=_weights(replace(members, model=model), left_out, sizes))

@@ -44,7 +44,7 @@ def _usual_spacing(members: Members) -> Floats:
     return np.maximum(neighborhoods.spacing, np.minimum(usual, neighborhoods.gap))
 
 
-class AtWells(NamedTuple):
+class OwnRecords(NamedTuple):
     """What each well's own record says of it in each period, as (periods, wells) on the blend's scale.
 
     Attributes:
@@ -57,7 +57,7 @@ class AtWells(NamedTuple):
     reach: Floats
 
     @classmethod
-    def of(cls, members: Members) -> "AtWells":
+    def from_members(cls, members: Members) -> "OwnRecords":
         """A measured value moves toward the well's level, but only as far as the usual noise goes."""
         values, walk, data = members.values, members.model.walk, members.data
         levels = smoothed(values.own, values.doubt, walk)
@@ -94,7 +94,7 @@ class Offsets(NamedTuple):
     reach: Floats
 
     @classmethod
-    def of(cls, members: Members, wells: AtWells, periods: list[int], ground: Floats) -> "Offsets":
+    def from_members(cls, members: Members, wells: OwnRecords, periods: list[int], ground: Floats) -> "Offsets":
         """`ground` has the members' quantiles at the wells."""
         data, median = members.data.take(periods), ground[MIDDLE]
         of_ground = np.maximum(((ground[UPPER] - median) / SCORES[UPPER]) ** 2, 1e-24)

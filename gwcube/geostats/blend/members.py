@@ -15,7 +15,7 @@ from gwcube.geostats.blend.values import Values
 from gwcube.geostats.data import Observations, well_order
 from gwcube.geostats.distributions import SCORES
 from gwcube.geostats.transforms import NormalScore, rank_scale
-from gwcube.geostats.well_levels import Levels, smoothed
+from gwcube.geostats.well_levels import WellLevels, smoothed
 from gwcube.kernels.arrays import Floats, Integers
 
 CARRIED_DOUBT = 3.0  # real series jump more often than a random walk, so a carried level gets more doubt than its own
@@ -26,7 +26,7 @@ _CARRIED_RANK_DOUBT = 6.0  # and more again among ranks, so that this member sta
 _MOST_STUDIED = 20_000
 
 
-class Outlook(NamedTuple):
+class MemberPredictions(NamedTuple):
     """What the members make of some targets.
 
     Attributes:
@@ -38,12 +38,12 @@ class Outlook(NamedTuple):
     deviations: Floats
 
     @classmethod
-    def of(cls, *members: Sequence[Floats]) -> "Outlook":
+    def empty(cls, *members: Sequence[Floats]) -> "MemberPredictions":
         """From each member's mean and variance."""
         return cls(np.array([mean for mean, _ in members]), np.sqrt([variance for _, variance in members]))
 
 
-class LeftOut(NamedTuple):
+class MembersLeftOut(NamedTuple):
     """The outlook for values whose well is left out.
 
     Attributes:
@@ -52,7 +52,7 @@ class LeftOut(NamedTuple):
 
     period: Integers
     well: Integers
-    outlook: Outlook
+    outlook: MemberPredictions
     errors: Floats
 
 
@@ -84,7 +84,7 @@ class Members:
     model: BlendModel
     data: Observations
     values: Values
-    levels: Levels
+    levels: WellLevels
     ranks: NormalScore
     neighborhoods: Neighborhoods
 
@@ -92,7 +92,7 @@ class Members:
     def on(cls, model: BlendModel, data: Observations) -> "Members":
         """The wells are put in `well_order`."""
         data = data.take(wells=well_order(data)).treated(model.nondetect)
-        values = Values.of(data, model.transform)
+        values = Values.from_observations(data, model.transform)
         levels = smoothed(values.ground, values.doubt, model.walk)
         return cls(model, data, values, levels, rank_scale(values.ground), Neighborhoods(data.places, model.variogram))
 
@@ -115,15 +115,17 @@ class Members:
         carried = np.isnan(self.data.values[period])
         score_doubt = np.where(carried, _CARRIED_RANK_DOUBT, 1) * doubt / self._variance
         return (
-            Field.of(with_noise, wells, values, doubt, model.neighbors, periods),
-            Field.of(model.rank_variogram, wells, self.ranks.forward(values), score_doubt, model.neighbors, periods),
+            Field.from_wells(with_noise, wells, values, doubt, model.neighbors, periods),
+            Field.from_wells(
+                model.rank_variogram, wells, self.ranks.forward(values), score_doubt, model.neighbors, periods
+            ),
         )
 
     def neighbor_scores(self, periods: list[int]) -> NeighborScores:
         """What the third member averages."""
         values, doubt = self._completed(periods)
         scores, of_wells = self.ranks.forward(values), self.data.places.z
-        profiles = [Profile.of(of_wells, own) for own in scores]
+        profiles = [Profile.fitted(of_wells, own) for own in scores]
         scores = scores - [profile.at(of_wells) for profile in profiles]
         trust = np.where(np.isnan(self.data.values[periods]), _CARRIED_TRUST / (1 + 4 * doubt / self._variance), 1.0)
         of_network = [column.mean(axis=1, keepdims=True) for column in (scores, scores**2)]
@@ -137,12 +139,12 @@ class Members:
         stretches = int(np.clip(_MOST_STUDIED * sampled.size // counts.sum(), 1, sampled.size))
         return [int(run[np.argmax(counts[run])]) for run in np.array_split(sampled, stretches)]
 
-    def _left_out_in(self, period: int, neighbors: Floats) -> Outlook:
+    def _left_out_in(self, period: int, neighbors: Floats) -> MemberPredictions:
         wells = np.flatnonzero(np.isfinite(self.data.values[period]))
         levels, ranks = self.fields(period)
-        return Outlook.of(levels.left_out(wells), ranks.left_out(wells), tuple(neighbors[:, wells]))
+        return MemberPredictions.empty(levels.left_out(wells), ranks.left_out(wells), tuple(neighbors[:, wells]))
 
-    def left_out(self) -> LeftOut:
+    def left_out(self) -> MembersLeftOut:
         """Predict each value without its well. There must be two wells."""
         periods, places = self.studied_periods(), self.data.places
         scores = self.neighbor_scores(periods)
@@ -150,13 +152,15 @@ class Members:
             [scores.around(nearby, places.z[some]) for some, nearby in self.neighborhoods.around_wells()], axis=-1
         )
         parts = [self._left_out_in(period, neighbors[:, index]) for index, period in enumerate(periods)]
-        outlook = Outlook(np.hstack([part.means for part in parts]), np.hstack([part.deviations for part in parts]))
+        outlook = MemberPredictions(
+            np.hstack([part.means for part in parts]), np.hstack([part.deviations for part in parts])
+        )
         period, well = np.nonzero(self.data.in_periods(periods))
         ground, deviations = self.values.ground[period, well], outlook.deviations[:2]
         misses = np.array([ground, self.ranks.forward(ground)]) - outlook.means[:2]
-        return LeftOut(period, well, outlook, misses / np.where(deviations > 0, deviations, np.inf))
+        return MembersLeftOut(period, well, outlook, misses / np.where(deviations > 0, deviations, np.inf))
 
-    def quantiles(self, outlook: Outlook, sizes: Floats) -> list[Floats]:
+    def quantiles(self, outlook: MemberPredictions, sizes: Floats) -> list[Floats]:
         """Each member's, as (scores, ...) on the blend's scale. `sizes` are the kriged two's local errors."""
         shapes = [*map(np.array, self.model.tails), SCORES]
         widths = [*(outlook.deviations[:2] * sizes), outlook.deviations[2]]
@@ -168,7 +172,7 @@ class Members:
 
 
 @dataclass(frozen=True, eq=False)
-class ErrorSizes:
+class MemberErrors:
     """How far off the two kriged members are, in their own deviations.
 
     Kriging takes all ground and all periods as equally rough. These make it calm among quiet wells, wide beside a hot
@@ -183,7 +187,7 @@ class ErrorSizes:
     of_periods: Floats
 
     @classmethod
-    def of(cls, left_out: LeftOut | None, periods: int, wells: int) -> "ErrorSizes":
+    def from_left_out(cls, left_out: MembersLeftOut | None, periods: int, wells: int) -> "MemberErrors":
         """Without errors to go by, they are those of a normal distribution."""
         if left_out is None:
             return cls(np.full((2, wells), np.sqrt(2 / np.pi)), np.ones((2, periods)))
@@ -210,7 +214,7 @@ class ErrorSizes:
         count, local = nearby.average(np.ones(sizes.shape[1]), list(sizes), list(network))
         return (count * np.array(local) + _NETWORK_WELLS * network) / (count + _NETWORK_WELLS)
 
-    def at_left_out(self, left_out: LeftOut, neighborhoods: Neighborhoods) -> Floats:
+    def at_left_out(self, left_out: MembersLeftOut, neighborhoods: Neighborhoods) -> Floats:
         """As the other wells give them, as (2, values)."""
         at_wells = np.hstack([self.around(nearby) for _, nearby in neighborhoods.around_wells()])
         return at_wells[:, left_out.well] * self.of_periods[:, left_out.period]

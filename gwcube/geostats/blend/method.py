@@ -14,7 +14,7 @@ from gwcube.errors import counted
 from gwcube.geostats.blend.fields import ALL_FOR_VARIANCE, all_for_mean
 from gwcube.geostats.blend.fitting import FEWEST_WELLS, fit_blend
 from gwcube.geostats.blend.model import MEMBERS, BlendModel
-from gwcube.geostats.blend.predicting import BlendPredictor, Ground, held_out_of
+from gwcube.geostats.blend.predicting import BlendPredictor, BlendSolution, held_out_of
 from gwcube.geostats.data import Observations, hidden_tenths
 from gwcube.geostats.fitting.in_space import neighbor_count
 from gwcube.geostats.fitting.jointly import joint_reasons
@@ -83,13 +83,13 @@ class Blend(BlendModel, Method):
         most = _PERIODS_AT_ONCE if data.x.size <= ALL_FOR_VARIANCE else 2
         return [list(periods[start : start + most]) for start in range(0, len(periods), most)]
 
-    def share(self, data: Observations) -> Ground:
+    def share(self, data: Observations) -> BlendSolution:
         """The wells' levels through time, and the size of the errors at each."""
-        return Ground.of(self, data)
+        return BlendSolution.solved(self, data)
 
-    def predictor(self, data: Observations, periods: list[int], shared: Ground) -> BlendPredictor:
+    def predictor(self, data: Observations, periods: list[int], shared: BlendSolution) -> BlendPredictor:
         """That of a group."""
-        return BlendPredictor.of(shared, periods)
+        return BlendPredictor.for_periods(shared, periods)
 
     def leave_wells_out(
         self, data: Observations, periods: list[int], folds: Integers | None = None, rough: bool = False
@@ -104,7 +104,7 @@ class Blend(BlendModel, Method):
             ground = self.share(data.only(~hidden))
             for period in np.flatnonzero(hidden.any(axis=1)).tolist():
                 wells = np.flatnonzero(hidden[period])
-                prediction = BlendPredictor.of(ground, [period]).predict(data.targets(wells))
+                prediction = BlendPredictor.for_periods(ground, [period]).predict(data.targets(wells))
                 found.append(HeldOut.of_group([period], wells, prediction.distribution))
         return found
 

@@ -105,7 +105,7 @@ class Neighborhoods:
         self.gap = 2 * float(max(np.quantile(self.spacing, 0.9), of_most_ground))
 
     def _stretched(self, places: Places) -> Floats:
-        return Places.of(places.points - self._origin).turned(self._axes, self._vertical).points
+        return Places.from_points(places.points - self._origin).turned(self._axes, self._vertical).points
 
     def _nearby(self, distance: Floats, wells: Integers) -> Nearby:
         edge = distance[:, _WELLS:] if distance.shape[1] > _WELLS else np.full((len(wells), 1), np.inf)

@@ -17,8 +17,8 @@ from gwcube.geostats.blend.model import BlendModel
 from gwcube.geostats.data import Observations, well_order
 from gwcube.geostats.distributions import MIDDLE, SCORES, UPPER
 from gwcube.geostats.fitting.jointly import joint_allowance
-from gwcube.geostats.stand_ins import stand_ins
-from gwcube.geostats.systems.joint import Analyte, JointSystem, Kriged
+from gwcube.geostats.imputation import imputed_values
+from gwcube.geostats.systems.joint import AnalyteValues, CoKriged, JointSystem
 from gwcube.geostats.transforms import Transform
 from gwcube.geostats.variograms.coregionalization import Coregionalization
 from gwcube.geostats.well_levels import fit_walk, smoothed
@@ -37,7 +37,7 @@ class Update(NamedTuple):
     others_variance: Floats
 
     @classmethod
-    def of(cls, alone: Kriged, joint: Kriged, allowance: float) -> "Update":
+    def solved(cls, alone: CoKriged, joint: CoKriged, allowance: float) -> "Update":
         """From kriging without the others, and with them. The `allowance` is for the model's being fitted."""
         share = np.nan_to_num(np.clip((joint.variance + 1e-300) / (alone.variance + 1e-300), 0, 1), nan=1)
         part, variance = joint.mean - share * alone.mean, (1 - share) * joint.variance * allowance
@@ -50,7 +50,7 @@ class Update(NamedTuple):
         return np.asarray(self.share * median + self.others_part + np.sign(_TAILS[:, None]) * np.sqrt(squares))
 
 
-class Pair(NamedTuple):
+class SystemPair(NamedTuple):
     """One period's systems, without the other analytes and with them."""
 
     alone: JointSystem
@@ -59,22 +59,22 @@ class Pair(NamedTuple):
 
     def at(self, places: Places) -> Update:
         """At places."""
-        return Update.of(self.alone.at(places), self.joint.at(places), self.allowance)
+        return Update.solved(self.alone.at(places), self.joint.at(places), self.allowance)
 
     def left_out(self, wells: Integers) -> Update:
         """At wells that are left out with all their analytes."""
-        return Update.of(self.alone.left_out(wells, False), self.joint.left_out(wells, False), self.allowance)
+        return Update.solved(self.alone.left_out(wells, False), self.joint.left_out(wells, False), self.allowance)
 
 
-def _completed(data: Observations, transform: Transform) -> Analyte:
+def _completed(data: Observations, transform: Transform) -> AnalyteValues:
     """With each well's level for its gaps; its values and noise are (periods, wells)."""
     assert data.ids is not None
     if not data.x.size:
-        return Analyte(data.places, data.ids, data.values, data.values)
-    values, doubt, _ = stand_ins(data, transform)
+        return AnalyteValues(data.places, data.ids, data.values, data.values)
+    values, doubt, _ = imputed_values(data, transform)
     levels = smoothed(values, doubt, fit_walk(values))
     noise = np.where(data.present, doubt, CARRIED_DOUBT * levels.variance)
-    return Analyte(data.places, data.ids, np.where(data.present, values, levels.mean), noise)
+    return AnalyteValues(data.places, data.ids, np.where(data.present, values, levels.mean), noise)
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,11 +82,11 @@ class OtherAnalytes:
     """The blend's own analyte and the others, through all periods."""
 
     model: Coregionalization
-    analytes: Sequence[Analyte]
+    analytes: Sequence[AnalyteValues]
     neighbors: int | None
 
     @classmethod
-    def of(cls, model: BlendModel, data: Observations) -> "OtherAnalytes | None":
+    def solved(cls, model: BlendModel, data: Observations) -> "OtherAnalytes | None":
         """None if the model has none. Every well of the data has a value."""
         if (joint := model.joint) is None:
             return None
@@ -95,9 +95,11 @@ class OtherAnalytes:
         completed = list(map(_completed, analytes, (model.transform, *joint.transforms)))
         return cls(joint.coregionalization, completed, model.neighbors)
 
-    def in_period(self, period: int) -> Pair:
+    def in_period(self, period: int) -> SystemPair:
         """Its systems."""
         parts = [one._replace(value=one.value[period], noise=one.noise[period]) for one in self.analytes]
-        joint = JointSystem.of(self.model, parts, self.neighbors)
+        joint = JointSystem.from_analytes(self.model, parts, self.neighbors)
         allowance = joint_allowance(parts[0].ids.size, len(parts))
-        return Pair(JointSystem.of(self.model, parts[:1], joint.neighbors or self.neighbors), joint, allowance)
+        return SystemPair(
+            JointSystem.from_analytes(self.model, parts[:1], joint.neighbors or self.neighbors), joint, allowance
+        )

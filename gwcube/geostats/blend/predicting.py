@@ -9,11 +9,11 @@ from scipy import special
 
 from gwcube.geostats.blend.fields import Field
 from gwcube.geostats.blend.fitting import FEWEST_WELLS
-from gwcube.geostats.blend.honoring import AtWells, Offsets, honored
-from gwcube.geostats.blend.members import ErrorSizes, LeftOut, Members, NeighborScores, Outlook
+from gwcube.geostats.blend.honoring import Offsets, OwnRecords, honored
+from gwcube.geostats.blend.members import MemberErrors, MemberPredictions, Members, MembersLeftOut, NeighborScores
 from gwcube.geostats.blend.model import BlendModel
 from gwcube.geostats.blend.neighborhood import Nearby, in_batches
-from gwcube.geostats.blend.other_analytes import OtherAnalytes, Pair
+from gwcube.geostats.blend.other_analytes import OtherAnalytes, SystemPair
 from gwcube.geostats.data import Mask, Observations, Targets, well_order
 from gwcube.geostats.distributions import MIDDLE, SCORES, Quantiles
 from gwcube.geostats.prediction import HeldOut, Prediction, Predictor
@@ -30,7 +30,7 @@ _BEYOND_WITH_OTHERS = 0.5  # of the span between the bounds
 _COVERED_SPACINGS = {WEAK: 1.0, NO_BETTER: 1 / 3}
 
 
-def _bounds(members: Members, at_wells: AtWells) -> Floats:
+def _bounds(members: Members, at_wells: OwnRecords) -> Floats:
     """How far the tails may go, as (2, periods): a little beyond the values around then, more if wells are few.
 
     A concentration stops at twice the greatest value, or in a network of under 15 wells at 30 / wells times.
@@ -51,7 +51,7 @@ def _bounds(members: Members, at_wells: AtWells) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class Ground:
+class BlendSolution:
     """What all periods share.
 
     Attributes:
@@ -59,21 +59,21 @@ class Ground:
     """
 
     members: Members
-    at_wells: AtWells
-    left_out: LeftOut | None
-    sizes: ErrorSizes
+    at_wells: OwnRecords
+    left_out: MembersLeftOut | None
+    sizes: MemberErrors
     bounds: Floats
     others: OtherAnalytes | None
 
     @classmethod
-    def of(cls, model: BlendModel, data: Observations) -> "Ground":
+    def solved(cls, model: BlendModel, data: Observations) -> "BlendSolution":
         """It costs one leave-out of every well."""
         members = Members.on(model, data)
         left_out = members.left_out() if members.data.x.size >= FEWEST_WELLS else None
-        sizes = ErrorSizes.of(left_out, *members.data.values.shape)
-        at_wells = AtWells.of(members)
+        sizes = MemberErrors.from_left_out(left_out, *members.data.values.shape)
+        at_wells = OwnRecords.from_members(members)
         return cls(
-            members, at_wells, left_out, sizes, _bounds(members, at_wells), OtherAnalytes.of(model, members.data)
+            members, at_wells, left_out, sizes, _bounds(members, at_wells), OtherAnalytes.solved(model, members.data)
         )
 
     def within_bounds(self, nodes: Floats, period: Integers | int, share: Floats | float = 1.0) -> Floats:
@@ -82,7 +82,7 @@ class Ground:
         beyond = _BEYOND_WITH_OTHERS * (1 - share) * (high - low)
         return np.clip(nodes, low - beyond if self.members.model.signed else np.maximum(low - beyond, 0), high + beyond)
 
-    def blended(self, outlook: Outlook, sizes: Floats, period: Integers) -> Floats:
+    def blended(self, outlook: MemberPredictions, sizes: Floats, period: Integers) -> Floats:
         """The members' quantiles, averaged. `period` broadcasts to the outlook's shape."""
         levels, ranks, neighbors = self.members.quantiles(outlook, sizes)
         first, second, third = self.members.model.weights
@@ -122,25 +122,25 @@ class Ground:
 
 
 def held_out_of(model: BlendModel, data: Observations) -> list[HeldOut]:
-    """`Ground.held_out`, with the wells counted as in the data."""
+    """`BlendSolution.held_out`, with the wells counted as in the data."""
     wells = well_order(data)
-    return [held._replace(well=wells[held.well]) for held in Ground.of(model, data).held_out()]
+    return [held._replace(well=wells[held.well]) for held in BlendSolution.solved(model, data).held_out()]
 
 
 @dataclass(frozen=True, eq=False)
 class BlendPredictor(Predictor):
     """The blend in some periods. They share the search for neighbors, whichever wells they have."""
 
-    ground: Ground
+    ground: BlendSolution
     periods: list[int]
     wells: Observations
     fields: list[tuple[Field, Field]]
-    pairs: list[Pair]  # empty without other analytes
+    pairs: list[SystemPair]  # empty without other analytes
     scores: NeighborScores
     offsets: Offsets | None = None
 
     @classmethod
-    def of(cls, ground: Ground, periods: list[int]) -> "BlendPredictor":
+    def for_periods(cls, ground: BlendSolution, periods: list[int]) -> "BlendPredictor":
         """Solve each period's systems, and find how far its wells lie from what those give."""
         members, data = ground.members, ground.members.data
         fields = [(levels.solve(), ranks.solve()) for levels, ranks in map(members.fields, periods)]
@@ -151,7 +151,7 @@ class BlendPredictor(Predictor):
             for wells in map(data.places.take, in_batches(data.x.size))
         ]
         at_wells = np.concatenate(parts, axis=-1)
-        return replace(smooth, offsets=Offsets.of(members, ground.at_wells, periods, at_wells))
+        return replace(smooth, offsets=Offsets.from_members(members, ground.at_wells, periods, at_wells))
 
     @property
     def batch(self) -> int:
@@ -166,7 +166,7 @@ class BlendPredictor(Predictor):
         """The quantiles, and the share of the variance that other analytes have left."""
         ranks = np.stack([field.at(places) for _, field in self.fields], axis=1)
         neighbors = self.scores.around(nearby, places.z)
-        outlook = Outlook.of(tuple(levels), tuple(ranks), neighbors)
+        outlook = MemberPredictions.empty(tuple(levels), tuple(ranks), neighbors)
         sizes = self.ground.sizes.around(nearby)[:, None] * self.ground.sizes.of_periods[:, self.periods, None]
         nodes = self.ground.blended(outlook, sizes, np.array(self.periods)[:, None])
         updates = [pair.at(places) for pair in self.pairs]
@@ -213,7 +213,7 @@ class BlendPredictor(Predictor):
         found = Quantiles(self._at(targets.places, levels), self.ground.members.model.transform)
         return Prediction(found, used, error_variance=levels[1, 0] / (first.scale or 1))
 
-    def error_system(self, shared: Ground) -> ErrorSystem:
+    def error_system(self, shared: BlendSolution) -> ErrorSystem:
         """That of the member that kriges the wells' levels, in its first period."""
         return (self._with_others if self.pairs else self.fields[0][0]).error_system()
 

@@ -18,7 +18,7 @@ class Profile(NamedTuple):
     deviations: Floats
 
     @classmethod
-    def of(cls, z: Floats, values: Floats) -> "Profile":
+    def fitted(cls, z: Floats, values: Floats) -> "Profile":
         """By Gaussian weights."""
         if not z.size or np.ptp(z) == 0:
             return cls(np.empty(0), np.empty(0))

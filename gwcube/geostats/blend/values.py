@@ -6,7 +6,7 @@ import numpy as np
 
 from gwcube.geostats.anomalies import nearest_others
 from gwcube.geostats.data import Mask, Observations
-from gwcube.geostats.stand_ins import stand_ins
+from gwcube.geostats.imputation import imputed_values
 from gwcube.geostats.transforms import Transform
 from gwcube.kernels.arrays import Floats
 
@@ -30,9 +30,9 @@ class Values:
     from_record: Mask
 
     @classmethod
-    def of(cls, data: Observations, transform: Transform) -> "Values":
+    def from_observations(cls, data: Observations, transform: Transform) -> "Values":
         """Every well must have a value."""
-        own, doubt, from_record = stand_ins(data, transform)
+        own, doubt, from_record = imputed_values(data, transform)
         return cls(own, _without_lone_values(data, own), doubt, from_record)
 
     @property

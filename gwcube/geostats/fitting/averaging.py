@@ -14,7 +14,7 @@ from scipy import special
 from scipy.spatial import KDTree
 
 from gwcube.geostats.data import Observations
-from gwcube.geostats.fitting.likelihood import Sample, bounded_sample
+from gwcube.geostats.fitting.likelihood import FittingSample, bounded_sample
 from gwcube.geostats.variograms.variogram import Structure, Variogram
 from gwcube.kernels.arrays import Floats
 from gwcube.kernels.covariance import covariances
@@ -25,7 +25,7 @@ _FEWEST_WELLS = 3
 _USUAL = Structure("exponential", 0.8, 0.1)  # for too few wells: shares of the variance and of the diagonal
 
 
-class Turn(NamedTuple):
+class Anisotropy(NamedTuple):
     """An anisotropy: the direction of the long axis, and the range across it over the range along it."""
 
     angle: float = 0.0
@@ -37,7 +37,7 @@ class Turn(NamedTuple):
         return complex(-np.log(self.ratio) * np.exp(2j * np.radians(self.angle)))
 
     @classmethod
-    def of(cls, arrow: complex) -> "Turn":
+    def from_arrow(cls, arrow: complex) -> "Anisotropy":
         """From its `arrow`."""
         return cls(float(np.degrees(np.angle(arrow)) / 2 % 180), float(np.exp(-abs(arrow))))
 
@@ -47,8 +47,8 @@ class Turn(NamedTuple):
 
 
 # Each with its prior weight.
-_TURNS = {Turn(): 12.0} | {
-    Turn(angle, ratio): weight for ratio, weight in ((0.55, 2.0), (0.25, 1.0)) for angle in np.arange(8) * 22.5
+_TURNS = {Anisotropy(): 12.0} | {
+    Anisotropy(angle, ratio): weight for ratio, weight in ((0.55, 2.0), (0.25, 1.0)) for angle in np.arange(8) * 22.5
 }
 
 
@@ -61,7 +61,7 @@ def _curves(ranges: Floats) -> list[Structure]:
     ]
 
 
-def _evidence(sample: Sample, curve: Structure) -> tuple[Floats, Floats]:
+def _evidence(sample: FittingSample, curve: Structure) -> tuple[Floats, Floats]:
     """For each of `_NUGGET_SHARES`, the log likelihood and the sill. One eigendecomposition serves them all."""
     data, model, share = sample.data, Variogram((curve,)).packed(1.0), _NUGGET_SHARES[:, None]
     squares, determinant, freedom = np.zeros(share.size), np.zeros(share.size), 0
@@ -107,21 +107,21 @@ def _two_structures(semivariance: Floats, lags: Floats, curves: list[Structure],
     return Variogram(tuple(part for part in structures if part.psill > 0), least_nugget + float(nugget))
 
 
-def _can_tell(sample: Sample) -> bool:
+def _can_tell(sample: FittingSample) -> bool:
     return any(np.ptp(sample.data.values[period, sample.blocks[block][at]]) > 0 for block, period, at in sample.pieces)
 
 
-def average_turn(data: Observations) -> Turn:
+def average_anisotropy(data: Observations) -> Anisotropy:
     """The anisotropy, tried on the most likely round curve. Where the wells say little, it is close to none."""
     sample = bounded_sample(data, _FEWEST_WELLS)
     if not _can_tell(sample):
-        return Turn()
+        return Anisotropy()
     best = max(_curves(_ranges(data, _RANGE_STEP)), key=lambda curve: _evidence(sample, curve)[0].max())
     evidence = [special.logsumexp(_evidence(sample, turn.applied(best))[0], b=prior) for turn, prior in _TURNS.items()]
-    return Turn.of(special.softmax(evidence) @ [turn.arrow for turn in _TURNS])
+    return Anisotropy.from_arrow(special.softmax(evidence) @ [turn.arrow for turn in _TURNS])
 
 
-def likeliest_curves(data: Observations, turn: Turn) -> list[Structure]:
+def likeliest_curves(data: Observations, turn: Anisotropy) -> list[Structure]:
     """The most likely curve, and the same with a longer range; none if the data cannot tell."""
     sample = bounded_sample(data, _FEWEST_WELLS)
     if not _can_tell(sample):
@@ -137,7 +137,7 @@ def evidence_for(data: Observations, curves: list[Structure]) -> float:
     return float(special.logsumexp([_evidence(sample, curve)[0] for curve in curves]))
 
 
-def average_variogram(data: Observations, turn: Turn, fallback_variance: float) -> Variogram:
+def average_variogram(data: Observations, turn: Anisotropy, fallback_variance: float) -> Variogram:
     """Over families, ranges and nuggets, pooled over the periods. Data that cannot tell get a usual model."""
     sample = bounded_sample(data, _FEWEST_WELLS)
     if not _can_tell(sample):

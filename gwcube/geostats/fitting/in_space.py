@@ -9,8 +9,8 @@ import numpy as np
 from gwcube.errors import InputError, OptionError, counted, suggestion
 from gwcube.geostats.data import BELOW_LIMIT, Observations
 from gwcube.geostats.fitting.request import Request
-from gwcube.geostats.fitting.selection import Choice, Wishes, choose
-from gwcube.geostats.methods.options import CommonOptions, KrigingOptions
+from gwcube.geostats.fitting.selection import ChosenModel, GivenSettings, choose
+from gwcube.geostats.options import CommonOptions, KrigingOptions
 from gwcube.geostats.systems.in_space import KrigingModel
 from gwcube.geostats.systems.size import ALL_WELLS, NEIGHBORS
 from gwcube.geostats.transforms import Arcsinh, BoxCox, Identity, Transform, normal_score, positive_shift
@@ -68,7 +68,7 @@ def warn_of_band(analyte: str, coverage: float | None, wells: int) -> None:
         )
 
 
-def advise(choice: Choice, request: Request) -> None:
+def advise(choice: ChosenModel, request: Request) -> None:
     """Warn where a fitted model deserves less trust."""
     analyte, unit, extent = request.analyte, request.length_unit, request.data.extent
     wells = int(request.data.present.any(axis=0).sum())
@@ -94,7 +94,7 @@ def advise(choice: Choice, request: Request) -> None:
 
 def _given_choice(
     variogram: Variogram, transform: Transform | None, trend: str | None, options: KrigingOptions
-) -> Choice:
+) -> ChosenModel:
     if options.get("transform") == "boxcox" or "fit" in options or "anisotropy" in options:
         raise OptionError(
             "A given variogram is not fitted, and holds for one transform only. "
@@ -103,12 +103,12 @@ def _given_choice(
         )
     ending = ", so it is taken to be that of the untransformed values." if transform is None else "."
     reason = f"The variogram is the one given{ending}"
-    return Choice(variogram, transform or Identity(), trend or "none", reasons=[reason], given=True)
+    return ChosenModel(variogram, transform or Identity(), trend or "none", reasons=[reason], given=True)
 
 
 def fit_kriging(
     start: AnyKriging, request: Request, trend: str | None, transform: Transform | None = None
-) -> tuple[AnyKriging, Choice]:
+) -> tuple[AnyKriging, ChosenModel]:
     """`start` with the user's model, or the best one that their options allow. A `trend` of None is chosen too."""
     options = request.options
     nondetect = options.get("nondetect") or "model"
@@ -121,7 +121,7 @@ def fit_kriging(
     else:
         if not data.from_zero and "transform" not in options:
             transform = transform or Identity()  # the logarithm of an elevation would depend on the datum
-        wishes = Wishes(
+        wishes = GivenSettings(
             transform=transform,
             boxcox=options.get("transform") == "boxcox",
             shape=given,

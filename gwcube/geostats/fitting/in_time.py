@@ -32,7 +32,7 @@ _ROUNDS = 3  # of finding stand-ins and fitting in turn
 AnyModel = TypeVar("AnyModel", bound=SpaceTimeModel)
 
 
-class _Prior(NamedTuple):
+class _BoundedPrior(NamedTuple):
     """Of a parameter whose logarithm is fitted: its likeliest value, and the width and limits of that logarithm."""
 
     likeliest: float
@@ -40,7 +40,7 @@ class _Prior(NamedTuple):
     limits: tuple[float, float]
 
 
-class _Parameters(NamedTuple):
+class _TimeParameters(NamedTuple):
     """What is fitted. `_priors` has the same order.
 
     Attributes:
@@ -64,23 +64,23 @@ class _Parameters(NamedTuple):
     ranges: Floats
 
     @classmethod
-    def of(cls, logarithms: Floats) -> "_Parameters":
+    def from_logarithms(cls, logarithms: Floats) -> "_TimeParameters":
         shock, drift, reach, common, noise, nugget, *factors = np.exp(logarithms)
         sills, ranges = np.reshape(factors, (2, -1))
         return cls(shock, drift, reach, common, noise, nugget, sills, ranges)
 
 
-def _priors(structures: int, span: int) -> list[_Prior]:
+def _priors(structures: int, span: int) -> list[_BoundedPrior]:
     """They keep the spatial part near the model of single periods, which has seen more wells."""
     named = {
-        "shock": _Prior(0.01, 3.0, (-12, 6)),
-        "drift": _Prior(0.3, 2.0, (-9, 6)),
-        "reach": _Prior(0.5, 1.0, (np.log(0.3 / span), np.log(10))),
-        "common": _Prior(0.1, 2.5, (-9, 6)),
-        "noise": _Prior(0.02, 3.0, (-12, 1)),
-        "nugget": _Prior(0.8, 0.3, (-6, 4)),
+        "shock": _BoundedPrior(0.01, 3.0, (-12, 6)),
+        "drift": _BoundedPrior(0.3, 2.0, (-9, 6)),
+        "reach": _BoundedPrior(0.5, 1.0, (np.log(0.3 / span), np.log(10))),
+        "common": _BoundedPrior(0.1, 2.5, (-9, 6)),
+        "noise": _BoundedPrior(0.02, 3.0, (-12, 1)),
+        "nugget": _BoundedPrior(0.8, 0.3, (-6, 4)),
     }
-    factor = _Prior(1.0, 0.12, (-2, 2))
+    factor = _BoundedPrior(1.0, 0.12, (-2, 2))
     return [*named.values(), *[factor] * (2 * structures)]
 
 
@@ -167,7 +167,7 @@ class Given:
 
 def _model(start: AnyModel, given: Given, span: int, logarithms: Floats) -> AnyModel:
     """The model with some parameters, for data that span so many periods. What is given stays."""
-    spatial, fitted = start.variogram, _Parameters.of(logarithms)
+    spatial, fitted = start.variogram, _TimeParameters.from_logarithms(logarithms)
     k = 1 / (fitted.common * spatial.sill)
     if given.k is not None:
         k = given.k

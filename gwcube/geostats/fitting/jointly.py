@@ -15,8 +15,8 @@ from scipy.spatial import KDTree
 
 from gwcube.geostats.censoring import restricted_precision
 from gwcube.geostats.data import Observations, spatial_blocks
-from gwcube.geostats.stand_ins import stand_ins
-from gwcube.geostats.systems.joint import Analyte, JointSystem, correlations_among, joint_covariances, stacked
+from gwcube.geostats.imputation import imputed_values
+from gwcube.geostats.systems.joint import AnalyteValues, JointSystem, correlations_among, joint_covariances, stacked
 from gwcube.geostats.transforms import Transform
 from gwcube.geostats.variograms.coregionalization import Coregionalization
 from gwcube.geostats.variograms.variogram import Structure, Variogram
@@ -62,12 +62,12 @@ class _Scaled(NamedTuple):
     doubt: Floats
 
     @classmethod
-    def of(cls, data: Observations, transform: Transform) -> "_Scaled":
-        return cls(data, *stand_ins(data, transform)[:2])
+    def from_observations(cls, data: Observations, transform: Transform) -> "_Scaled":
+        return cls(data, *imputed_values(data, transform)[:2])
 
-    def in_period(self, period: int) -> Analyte:
+    def in_period(self, period: int) -> AnalyteValues:
         assert self.data.ids is not None
-        whole = Analyte(self.data.places, self.data.ids, self.values[period], self.doubt[period])
+        whole = AnalyteValues(self.data.places, self.data.ids, self.values[period], self.doubt[period])
         return whole.take(np.flatnonzero(self.data.present[period]))
 
 
@@ -79,13 +79,13 @@ def _fullest_periods(scaled: Sequence[_Scaled], count: int) -> list[int]:
     return [int(run[sizes[run].argmax()]) for run in np.array_split(periods, count) if run.size]
 
 
-def _around(block: Analyte, other: Analyte, room: int) -> Analyte:
+def _around(block: AnalyteValues, other: AnalyteValues, room: int) -> AnalyteValues:
     """Another analyte at the wells nearest to a block."""
     distance = KDTree(block.places.points).query(other.places.points)[0]
     return other.take(np.sort(np.argsort(distance, kind="stable")[:room]))
 
 
-def _pieces(scaled: Sequence[_Scaled]) -> list[list[Analyte]]:
+def _pieces(scaled: Sequence[_Scaled]) -> list[list[AnalyteValues]]:
     others, pieces = len(scaled) - 1, []
     for period in _fullest_periods(scaled, _MOST_PIECES):
         own, *rest = (one.in_period(period) for one in scaled)
@@ -97,7 +97,7 @@ def _pieces(scaled: Sequence[_Scaled]) -> list[list[Analyte]]:
     return [pieces[index] for index in np.linspace(0, len(pieces) - 1, count).round().astype(int)]
 
 
-def _weight(pieces: list[list[Analyte]]) -> float:
+def _weight(pieces: list[list[AnalyteValues]]) -> float:
     """A well looks much the same each period, so evidence is counted once per well."""
     wells = np.concatenate([piece[0].ids for piece in pieces])
     return np.unique(wells).size / wells.size
@@ -107,7 +107,7 @@ def _standard_errors_of_link(own: _Scaled, other: _Scaled, variogram: Variogram)
     """A score test: by how many the predicted analyte follows the other, as kriged to its wells."""
     packed, nugget, sums = variogram.packed(own.data.extent), max(variogram.nugget, 0.01 * variogram.sill), np.zeros(3)
 
-    def between(first: Analyte, second: Analyte) -> Floats:
+    def between(first: AnalyteValues, second: AnalyteValues) -> Floats:
         return covariances(packed, first.places, second.places) + nugget * (first.ids[:, None] == second.ids)
 
     if not (pieces := [piece for piece in _pieces([own, other]) if piece[1].ids.size > 2]):
@@ -144,7 +144,7 @@ def _correlations_at_wells(pieces: list[Measured], count: int) -> Floats:
     return np.asarray(basis * spectrum.clip(0.01) @ basis.T)
 
 
-class _Likelihood:
+class _JointLikelihood:
     """Of standardized values. A vector holds the logarithms of the ranges, and then the triangles L."""
 
     def __init__(self, pieces: list[Measured], weight: float, count: int, shape: Structure) -> None:
@@ -216,14 +216,14 @@ def _fit(scaled: Sequence[_Scaled], variogram: Variogram) -> Coregionalization:
         for one in map(stacked, pieces)
     ]
     shape = replace(longest, family="exponential", psill=1.0, range=scaled[0].data.extent)
-    likelihood = _Likelihood(standardized, _weight(pieces), len(scaled), shape)
+    likelihood = _JointLikelihood(standardized, _weight(pieces), len(scaled), shape)
     start = likelihood.start()
     limits = [(np.log(1e-4), np.log(3))] * len(_FAMILIES) + [(-10, 10)] * (start.size - len(_FAMILIES))
     options = {"maxfun": _MOST_STEPS, "ftol": 2e-5}
     best = scipy.optimize.minimize(likelihood, start, jac=True, method="L-BFGS-B", bounds=limits, options=options).x
     ranges, roots = likelihood.split(best)
     matrices = roots @ roots.transpose(0, 2, 1) + 1e-7 * np.eye(len(scaled))
-    return Coregionalization.of(likelihood.curves(ranges), matrices * np.outer(deviations, deviations))
+    return Coregionalization.from_matrices(likelihood.curves(ranges), matrices * np.outer(deviations, deviations))
 
 
 def joint_allowance(wells: int, analytes: int) -> float:
@@ -234,12 +234,12 @@ def joint_allowance(wells: int, analytes: int) -> float:
 def with_gains(model: JointModel, data: Observations, transform: Transform) -> JointModel:
     """With what it gains over the same model of the predicted analyte alone."""
     analytes = (data, *(data.others[index] for index in model.others))
-    scaled = [_Scaled.of(*pair) for pair in zip(analytes, (transform, *model.transforms), strict=True)]
+    scaled = [_Scaled.from_observations(*pair) for pair in zip(analytes, (transform, *model.transforms), strict=True)]
     errors = [np.empty((3, 0))]
     for period in _fullest_periods(scaled, _SCORED_PERIODS):
         parts = [one.in_period(period) for one in scaled]
         wells = np.arange(0, parts[0].ids.size, 1 + parts[0].ids.size // _SCORED_WELLS)
-        alone, joint = (JointSystem.of(model.coregionalization, own, None) for own in (parts[:1], parts))
+        alone, joint = (JointSystem.from_analytes(model.coregionalization, own, None) for own in (parts[:1], parts))
         found = (alone.left_out(wells, False), joint.left_out(wells, True), joint.left_out(wells, False))
         errors.append(np.array([one.mean for one in found]) - parts[0].value[wells])
     plain, at_wells, between = np.sqrt(np.nansum(np.hstack(errors) ** 2, axis=1)) + 1e-300
@@ -254,9 +254,9 @@ def fit_jointly(
     """For an analyte whose own transform and variogram are known. None if no other clearly goes with it."""
     if data.sampled_wells.size < FEWEST_WELLS or not 0 < variogram.sill < np.inf:
         return None
-    own = _Scaled.of(data, transform)
+    own = _Scaled.from_observations(data, transform)
     others = {
-        index: _Scaled.of(other, transforms[index])
+        index: _Scaled.from_observations(other, transforms[index])
         for index, other in enumerate(data.others)
         if np.unique(other.values[other.detected]).size > 2
     }

@@ -14,7 +14,7 @@ import numpy as np
 from gwcube.geostats.censoring import Intervals, intervals, propagate, restricted_precision
 from gwcube.geostats.data import MEASURED, Observations, spatial_blocks
 from gwcube.geostats.fitting.descent import Tolerance, descend
-from gwcube.geostats.fitting.parameters import Parameters, limits, penalty, usual_starts
+from gwcube.geostats.fitting.parameters import VariogramParameters, limits, penalty, usual_starts
 from gwcube.geostats.transforms import BoxCox, Transform
 from gwcube.geostats.trend import Trend, independent_terms
 from gwcube.geostats.variograms.shapes import Shape
@@ -29,7 +29,7 @@ _TOLERANCE = Tolerance(gain=2e-3, slope=0.02)
 _ROUNDS, _SETTLED = 5, 0.1  # of fitting and finding stand-ins in turn, until no parameter moves by more
 
 
-class Piece(NamedTuple):
+class LikelihoodBlock(NamedTuple):
     """The values of one period in one block."""
 
     block: int
@@ -37,12 +37,12 @@ class Piece(NamedTuple):
     members: Integers  # positions within the block
 
 
-class Sample(NamedTuple):
+class FittingSample(NamedTuple):
     """The part of a network that the likelihood looks at."""
 
     data: Observations
     blocks: list[Integers]
-    pieces: list[Piece]
+    pieces: list[LikelihoodBlock]
 
     @property
     def weight(self) -> float:
@@ -51,7 +51,7 @@ class Sample(NamedTuple):
         return np.unique(wells).size / wells.size
 
 
-def bounded_sample(data: Observations, least: int = 2) -> Sample:
+def bounded_sample(data: Observations, least: int = 2) -> FittingSample:
     """Choose pieces of at least `least` values each, within the budget. The choice is always the same."""
     blocks = [np.arange(data.x.size)]
     if data.x.size > _WHOLE:
@@ -70,8 +70,8 @@ def bounded_sample(data: Observations, least: int = 2) -> Sample:
             count = int(min(periods.size, affordable if sizes.max() > 30 else 40))
             for run in np.array_split(periods, count):
                 period = int(run[np.argmax(sizes[run])])
-                pieces.append(Piece(index, period, np.flatnonzero(present[period])))
-    return Sample(data, blocks, pieces)
+                pieces.append(LikelihoodBlock(index, period, np.flatnonzero(present[period])))
+    return FittingSample(data, blocks, pieces)
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +82,7 @@ class Fit:
     transform: Transform
     trend: str
     variogram: Variogram
-    parameters: Parameters
+    parameters: VariogramParameters
     log_likelihood: float  # of the data in their own units, counted once per well
     stand_ins: list[Intervals]
 
@@ -90,7 +90,7 @@ class Fit:
 class Likelihood:
     """The restricted likelihood of a sample, for one transform and trend."""
 
-    def __init__(self, sample: Sample, transform: Transform, trend: str, signed: bool) -> None:
+    def __init__(self, sample: FittingSample, transform: Transform, trend: str, signed: bool) -> None:
         self.sample, self.transform, self.trend = sample, transform, trend
         data = sample.data
         self.extent, self.weight = data.extent, sample.weight
@@ -114,7 +114,7 @@ class Likelihood:
         self.variance = float(deviations @ deviations) / max(deviations.size - len(self.values), 1)
 
     def _variogram(self, shape: Shape, vector: Floats) -> Variogram:
-        return Parameters.of(vector, shape).variogram(shape, self.variance, self.extent)
+        return VariogramParameters.from_vector(vector, shape).variogram(shape, self.variance, self.extent)
 
     def _structures(self, variogram: Variogram, block: int) -> list[Floats]:
         wells = self.sample.data.places.take(self.sample.blocks[block])
@@ -184,10 +184,12 @@ class Likelihood:
 
     def _objective(self, shape: Shape, values: list[Intervals], vector: Floats) -> tuple[float, Floats]:
         deviance, slope = self._deviance(shape, vector, values)
-        prior, pull = penalty(Parameters.of(vector, shape), shape, self.transform.kind != "none")
+        prior, pull = penalty(VariogramParameters.from_vector(vector, shape), shape, self.transform.kind != "none")
         return self.weight * deviance + prior, self.weight * slope + pull
 
-    def fit(self, shape: Shape, start: Parameters | None = None, stand_ins: list[Intervals] | None = None) -> Fit:
+    def fit(
+        self, shape: Shape, start: VariogramParameters | None = None, stand_ins: list[Intervals] | None = None
+    ) -> Fit:
         """The most probable model of a shape. It never fails: at worst it returns the best point that it met."""
         values, bounds = stand_ins or self.values, limits(shape)
         if start is None:
@@ -203,10 +205,10 @@ class Likelihood:
                 break
         log_likelihood = self.weight * (-self._deviance(shape, vector, values)[0] / 2 + correction + self.jacobian)
         variogram = self._variogram(shape, vector)
-        parameters = Parameters.of(vector, shape)
+        parameters = VariogramParameters.from_vector(vector, shape)
         return Fit(shape, self.transform, self.trend, variogram, parameters, log_likelihood, values)
 
-    def held_out(self, variogram: Variogram, stand_ins: list[Intervals] | None = None) -> "LeftOut":
+    def held_out(self, variogram: Variogram, stand_ins: list[Intervals] | None = None) -> "LeftOutValues":
         """Leave each value out of its piece."""
         values, parts = self._propagate(variogram, stand_ins or self.values)[0], []
         for piece, matrix, terms, part in zip(
@@ -219,12 +221,12 @@ class Likelihood:
             variance = np.maximum(1 / diagonal - part.noise, 0)
             wells = self.sample.blocks[piece.block][piece.members]
             measured = self.sample.data.take([piece.period], wells).substituted().values[0]
-            parts.append(LeftOut(mean, variance, measured, wells))
-        whole = LeftOut._make(map(np.concatenate, zip(*parts, strict=True)))
-        return LeftOut._make(column[np.isfinite(whole.mean)] for column in whole)
+            parts.append(LeftOutValues(mean, variance, measured, wells))
+        whole = LeftOutValues._make(map(np.concatenate, zip(*parts, strict=True)))
+        return LeftOutValues._make(column[np.isfinite(whole.mean)] for column in whole)
 
 
-class LeftOut(NamedTuple):
+class LeftOutValues(NamedTuple):
     """Values, and their predictions on the transformed scale."""
 
     mean: Floats

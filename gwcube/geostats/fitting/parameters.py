@@ -24,7 +24,7 @@ _NESTED_SILLS, _NESTED_REACHES = np.array([-0.3, -1.2]), np.array([0.5, _SHORTER
 _SILL_TO_NUGGET, _RIVAL_SILL, _RIVAL_REACH = -3.0, -0.1, -0.4  # a smoother curve leaves more to the nugget
 
 
-class Parameters(NamedTuple):
+class VariogramParameters(NamedTuple):
     """All are logarithms.
 
     Attributes:
@@ -40,7 +40,7 @@ class Parameters(NamedTuple):
     turn: Floats
 
     @classmethod
-    def of(cls, vector: Floats, shape: Shape) -> "Parameters":
+    def from_vector(cls, vector: Floats, shape: Shape) -> "VariogramParameters":
         """From the optimizer's vector."""
         count = len(shape.families)
         nugget, sills, reaches, turn = np.split(vector, [1, 1 + count, 1 + 2 * count])
@@ -57,7 +57,7 @@ class Parameters(NamedTuple):
         return shape.variogram(nugget, sills, np.r_[self.reaches, self.turn], extent)
 
 
-PURE_NUGGET = Parameters(0.0, np.empty(0), np.empty(0), np.empty(0))
+PURE_NUGGET = VariogramParameters(0.0, np.empty(0), np.empty(0), np.empty(0))
 
 
 def _round(shape: Shape) -> Floats:
@@ -71,17 +71,17 @@ def limits(shape: Shape) -> list[tuple[float, float]]:
     return [(np.log(low), np.log(high)) for low, high in variances] + shape.bounds()
 
 
-def usual_starts(shape: Shape) -> list[Parameters]:
+def usual_starts(shape: Shape) -> list[VariogramParameters]:
     """One start with a short range, and one with a long."""
     count = len(shape.families)
     sills = np.full(count, np.log((1 - _USUAL_NUGGET) / max(count, 1)))
     return [
-        Parameters(np.log(_USUAL_NUGGET), sills, np.log(reach) + _SHORTER * np.arange(count), _round(shape))
+        VariogramParameters(np.log(_USUAL_NUGGET), sills, np.log(reach) + _SHORTER * np.arange(count), _round(shape))
         for reach in _STARTING_REACHES
     ]
 
 
-def start_near(fitted: Parameters, fitted_shape: Shape, shape: Shape) -> Parameters | None:
+def start_near(fitted: VariogramParameters, fitted_shape: Shape, shape: Shape) -> VariogramParameters | None:
     """A start for `shape` from a fit with the same structures, or with one; None if that says nothing."""
     if shape.families == fitted_shape.families:
         return fitted._replace(turn=_round(shape))
@@ -89,12 +89,12 @@ def start_near(fitted: Parameters, fitted_shape: Shape, shape: Shape) -> Paramet
         return None
     turn = fitted.turn if fitted_shape.anisotropic == shape.anisotropic else _round(shape)
     if len(shape.families) == 2:
-        return Parameters(fitted.nugget, fitted.sills + _NESTED_SILLS, fitted.reaches + _NESTED_REACHES, turn)
+        return VariogramParameters(fitted.nugget, fitted.sills + _NESTED_SILLS, fitted.reaches + _NESTED_REACHES, turn)
     nugget = np.logaddexp(fitted.nugget, fitted.sills[0] + _SILL_TO_NUGGET)
-    return Parameters(nugget, fitted.sills + _RIVAL_SILL, fitted.reaches + _RIVAL_REACH, turn)
+    return VariogramParameters(nugget, fitted.sills + _RIVAL_SILL, fitted.reaches + _RIVAL_REACH, turn)
 
 
-def penalty(parameters: Parameters, shape: Shape, transformed: bool) -> tuple[float, Floats]:
+def penalty(parameters: VariogramParameters, shape: Shape, transformed: bool) -> tuple[float, Floats]:
     """Weak priors, as minus twice their logarithm, with its gradient. They matter only where the wells say little.
 
     They lean toward a range of a third of the network and toward isotropy, and away from a nugget of
@@ -102,13 +102,13 @@ def penalty(parameters: Parameters, shape: Shape, transformed: bool) -> tuple[fl
     """
     count = len(shape.families)
     has_sill = np.array([family != "linear" for family in shape.families], bool)
-    offsets = Parameters(
+    offsets = VariogramParameters(
         nugget=min(parameters.nugget - np.log(_SMALL_NUGGET), 0),
         sills=np.maximum(parameters.sills - np.log(_LARGE_SILL), 0) * has_sill,
         reaches=(parameters.reaches - np.log(_LIKELY_REACH)) * has_sill,
         turn=parameters.turn,
     ).vector
-    widths = Parameters(
+    widths = VariogramParameters(
         nugget=_NUGGET_WIDTH,
         sills=np.full(count, _TRANSFORMED_SILL_WIDTH if transformed else _SILL_WIDTH),
         reaches=np.full(count, _REACH_WIDTH if count == 1 else _NESTED_REACH_WIDTH),

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from gwcube.geostats.data import Observations
-from gwcube.geostats.methods.options import MethodOptions
+from gwcube.geostats.options import MethodOptions
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,8 +13,8 @@ from scipy import special
 from gwcube.errors import InputError
 from gwcube.geostats.data import Observations
 from gwcube.geostats.fitting.least_squares import fit_least_squares
-from gwcube.geostats.fitting.likelihood import Fit, Likelihood, Sample, bounded_sample
-from gwcube.geostats.fitting.parameters import PURE_NUGGET, Parameters, start_near
+from gwcube.geostats.fitting.likelihood import Fit, FittingSample, Likelihood, bounded_sample
+from gwcube.geostats.fitting.parameters import PURE_NUGGET, VariogramParameters, start_near
 from gwcube.geostats.layers import mean_ceiling
 from gwcube.geostats.transforms import BoxCox, Identity, Transform, positive_shift
 from gwcube.geostats.trend import residuals
@@ -35,7 +35,7 @@ _WELLS_FOR_TREND, _MANY_WELLS = 20, 50
 
 
 @dataclass(frozen=True)
-class Wishes:
+class GivenSettings:
     """What the user has settled. None leaves the choice open."""
 
     transform: Transform | None = None
@@ -48,7 +48,7 @@ class Wishes:
 
 
 @dataclass
-class Choice:
+class ChosenModel:
     """A model, and why."""
 
     variogram: Variogram
@@ -95,8 +95,10 @@ def _errors(likelihood: Likelihood, fit: Fit, in_units: bool) -> Errors:
     return Errors((estimate - measured) ** 2, wells)
 
 
-def _choose_transform(sample: Sample, wishes: Wishes, trend: str, reasons: list[str]) -> tuple[Likelihood, Fit]:
-    def attempt(transform: Transform, start: Parameters | None = None) -> tuple[Likelihood, Fit]:
+def _choose_transform(
+    sample: FittingSample, wishes: GivenSettings, trend: str, reasons: list[str]
+) -> tuple[Likelihood, Fit]:
+    def attempt(transform: Transform, start: VariogramParameters | None = None) -> tuple[Likelihood, Fit]:
         likelihood = Likelihood(sample, transform, trend, wishes.signed)
         return likelihood, likelihood.fit(EXPONENTIAL, start)
 
@@ -134,7 +136,9 @@ def _choose_transform(sample: Sample, wishes: Wishes, trend: str, reasons: list[
     return tried[best]
 
 
-def _choose_shape(likelihood: Likelihood, first: Fit, wishes: Wishes, reasons: list[str]) -> tuple[Fit, list[Fit]]:
+def _choose_shape(
+    likelihood: Likelihood, first: Fit, wishes: GivenSettings, reasons: list[str]
+) -> tuple[Fit, list[Fit]]:
     fits = [first]
 
     def attempt(shape: Shape, near: Fit) -> Fit:
@@ -194,7 +198,7 @@ def experimental_for(shape: Shape, data: Observations) -> Experimental:
     return experimental_variogram(data, data.extent, directions=directions)
 
 
-def _by_least_squares(likelihood: Likelihood, wishes: Wishes, reasons: list[str]) -> Variogram:
+def _by_least_squares(likelihood: Likelihood, wishes: GivenSettings, reasons: list[str]) -> Variogram:
     data = transformed_residuals(likelihood.sample.data, likelihood.transform, likelihood.trend)
     shapes = [
         replace(shape, anisotropic=bool(wishes.anisotropic))
@@ -246,7 +250,7 @@ def _band_coverage(likelihood: Likelihood, variogram: Variogram, fit: Fit) -> fl
     return float(np.mean(errors**2 <= special.ndtri(0.95) ** 2 * left_out.variance)) if errors.size else None
 
 
-def _best_model(sample: Sample, wishes: Wishes) -> Choice:
+def _best_model(sample: FittingSample, wishes: GivenSettings) -> ChosenModel:
     reasons: list[str] = []
     wells = sample.data.present.any(axis=0).sum()
     likelihood, first = _choose_transform(sample, wishes, wishes.trend or "none", reasons)
@@ -263,7 +267,7 @@ def _best_model(sample: Sample, wishes: Wishes) -> Choice:
     # The best of many models would gain by luck alone. Few wells get the benefit of the doubt.
     gain = max(first.log_likelihood, best.log_likelihood - GAIN_ANISOTROPY) - nugget.log_likelihood
     needed = GAIN_STRUCTURE if wells >= _MANY_WELLS else GAIN_STRUCTURE / 2
-    return Choice(
+    return ChosenModel(
         variogram.rounded(),
         likelihood.transform,
         likelihood.trend,
@@ -274,7 +278,7 @@ def _best_model(sample: Sample, wishes: Wishes) -> Choice:
     )
 
 
-def choose(data: Observations, wishes: Wishes) -> Choice:
+def choose(data: Observations, wishes: GivenSettings) -> ChosenModel:
     """The best model that the wishes allow, pooled over all periods."""
     sample, transform = bounded_sample(data), wishes.transform or Identity()
     if not sample.pieces and (data.present & (data.censored == 0)).any() and data.censored.any():
@@ -288,7 +292,7 @@ def choose(data: Observations, wishes: Wishes) -> Choice:
     if not varied.any():
         flat = Variogram((Structure("exponential", 0.0, data.extent / 9),)).rounded()
         reason = "All wells of a period have the same value, so the map is flat and its variance is zero."
-        return Choice(flat, transform, wishes.trend or "none", reasons=[reason])
+        return ChosenModel(flat, transform, wishes.trend or "none", reasons=[reason])
     if not any(varied[piece.period] for piece in sample.pieces):
         return choose(data.take(np.flatnonzero(varied)).substituted(), wishes)
     return _best_model(sample, wishes)

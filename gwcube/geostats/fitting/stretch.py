@@ -9,8 +9,8 @@ from scipy import special
 
 from gwcube.geostats.anomalies import nearest_others
 from gwcube.geostats.data import Observations, well_order
-from gwcube.geostats.fitting.averaging import average_turn, evidence_for, likeliest_curves
-from gwcube.geostats.stand_ins import stand_ins
+from gwcube.geostats.fitting.averaging import average_anisotropy, evidence_for, likeliest_curves
+from gwcube.geostats.imputation import imputed_values
 from gwcube.geostats.transforms import natural_scale, rank_scale
 from gwcube.geostats.well_levels import period_levels
 from gwcube.kernels.arrays import Floats
@@ -46,7 +46,7 @@ def _lasting(data: Observations, depth: Floats) -> tuple[Observations, Floats]:
     """The normal score of each well's lasting level, less that of its domain; and the wells' depths."""
     wells = well_order(data)
     data = replace(data.take(wells=wells), z=None)
-    ground = stand_ins(data, natural_scale(data)).values
+    ground = imputed_values(data, natural_scale(data)).values
     levels = np.nanmean(ground - period_levels(ground), axis=0)
     if data.domain is not None:
         levels -= (np.bincount(data.domain, levels) / np.bincount(data.domain).clip(1))[data.domain]
@@ -62,7 +62,7 @@ def scales_for(depth: Floats, logarithmic: bool | None) -> list[Stretch]:
 def _gains(data: Observations, depth: Floats, stretches: list[Stretch]) -> Floats:
     """Each one's in log likelihood, over a flat model."""
     lasting, depth = _lasting(data, depth)
-    if np.ptp(depth) == 0 or not (curves := likeliest_curves(lasting, average_turn(lasting))):
+    if np.ptp(depth) == 0 or not (curves := likeliest_curves(lasting, average_anisotropy(lasting))):
         return np.zeros(len(stretches))
     evidence = [evidence_for(replace(lasting, z=stretch.z(depth)), curves) for stretch in stretches]
     return np.array(evidence) - evidence_for(lasting, curves)

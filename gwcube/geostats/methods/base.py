@@ -12,7 +12,7 @@ from gwcube.geostats.fitting.likelihood import Fit
 from gwcube.geostats.fitting.request import Request
 from gwcube.geostats.layers import ESTIMATE_LAYERS
 from gwcube.geostats.prediction import HeldOut, Predictor
-from gwcube.geostats.simulation.errors import OverTime
+from gwcube.geostats.simulation.errors import CovarianceInTime
 from gwcube.geostats.systems.in_time import SpaceTimeModel
 from gwcube.geostats.transforms import Identity, Transform
 from gwcube.geostats.variograms.variogram import Variogram
@@ -160,7 +160,7 @@ class Method(ABC):
         """How the errors of two periods' maps go together, on its own scale. Only if it `knows_time`."""
         raise NotImplementedError
 
-    def errors_over_time(self, data: Observations) -> OverTime | None:
+    def errors_over_time(self, data: Observations) -> CovarianceInTime | None:
         """Say how far its errors last from period to period; None leaves that to be found by validation."""
         return None
 

@@ -19,8 +19,14 @@ from gwcube.geostats.methods.base import Fitted, Method, MethodSummary, Variogra
 from gwcube.geostats.methods.kriging import OrdinaryKriging, kriging_summary
 from gwcube.geostats.prediction import HeldOut, Prediction, Predictor
 from gwcube.geostats.simulation.errors import ErrorSystem
-from gwcube.geostats.systems.in_space import KrigingModel, cell_support, mean_covariance, with_stand_ins, within_reach
-from gwcube.geostats.systems.joint import NEIGHBORS, Analyte, JointSystem
+from gwcube.geostats.systems.in_space import (
+    KrigingModel,
+    cell_support,
+    mean_covariance,
+    with_imputed_values,
+    within_reach,
+)
+from gwcube.geostats.systems.joint import NEIGHBORS, AnalyteValues, JointSystem
 from gwcube.geostats.systems.size import ALL_WELLS, MOST_LOCAL_VALUES, check_size
 from gwcube.geostats.systems.weighted import Kriging
 from gwcube.geostats.transforms import Identity, Transform, natural_scale
@@ -91,7 +97,9 @@ class CoKriging(Method):
             joint = with_gains(JointModel(given, tuple(range(len(transforms))), transforms), data, plain.transform)
         elif fitted := fit_jointly(data, plain.transform, plain.variogram, transforms):
             wider = fitted.coregionalization.matrices * joint_allowance(data.sampled_wells.size, len(fitted.others) + 1)
-            joint = replace(fitted, coregionalization=Coregionalization.of(fitted.coregionalization.curves, wider))
+            joint = replace(
+                fitted, coregionalization=Coregionalization.from_matrices(fitted.coregionalization.curves, wider)
+            )
         else:
             return replace(alone, reasons=(*alone.reasons, *joint_reasons(None, request.other_analytes)))
         values = np.hstack([one.present for one in (data, *data.others)]).sum(axis=1).max()
@@ -108,20 +116,20 @@ class CoKriging(Method):
         together = np.hstack([one.values for one in (data, *data.others)])
         x, y = (np.concatenate([one.places[axis] for one in (data, *data.others)]) for axis in (0, 1))
         neighbors = self.neighbors and min(self.neighbors * (1 + len(data.others)), MOST_LOCAL_VALUES + 1)
-        check_size(Observations.of(x, y, together), neighbors, self.radius)
+        check_size(Observations.from_arrays(x, y, together), neighbors, self.radius)
 
-    def _in_period(self, data: Observations, index: int, period: int) -> Analyte:
+    def _in_period(self, data: Observations, index: int, period: int) -> AnalyteValues:
         """An analyte with stand-ins for its censored values, as its own variogram gives them."""
         wells, variogram = data.sampled_in([period]), self.joint.coregionalization.variogram(index)
         assert wells.ids is not None
         if not wells.x.size:
-            return Analyte(wells.places, wells.ids, np.empty(0), np.empty(0))
+            return AnalyteValues(wells.places, wells.ids, np.empty(0), np.empty(0))
         signed = self.signed if index == 0 else not wells.from_zero or bool((data.values < 0).any())
         values = intervals(wells, (self.transform, *self.joint.transforms)[index], signed).take(0)
         nugget = np.full(wells.x.size, max(variogram.nugget, 1e-8 * variogram.sill))
         system = System(variogram.packed(1.0), wells.places, nugget, np.column_stack([nugget**0, values.value]), 1)
-        system = with_stand_ins(system, values) if values.censored.any() else system
-        return Analyte(wells.places, wells.ids, system.columns[:, 1], system.noise - nugget)
+        system = with_imputed_values(system, values) if values.censored.any() else system
+        return AnalyteValues(wells.places, wells.ids, system.columns[:, 1], system.noise - nugget)
 
     def predictor(self, data: Observations, periods: list[int], shared: Any = None) -> "CoKrigingPredictor":
         """That of one period."""
@@ -129,7 +137,7 @@ class CoKriging(Method):
         analytes = (data, *(data.others[index] for index in self.joint.others))
         parts = [self._in_period(one, index, periods[0]) for index, one in enumerate(analytes)]
         neighbors = self.neighbors or (None if self.radius else max(one.ids.size for one in parts))
-        system = JointSystem.of(self.joint.coregionalization, parts, neighbors, self.radius)
+        system = JointSystem.from_analytes(self.joint.coregionalization, parts, neighbors, self.radius)
         return CoKrigingPredictor(self, data.sampled_in(periods), system)
 
     def leave_wells_out(
@@ -175,7 +183,7 @@ class CoKrigingPredictor(Predictor):
     def _like(self) -> Kriging:
         wells, variogram = self.system.as_one_analyte(), self.system.model.variogram()
         noise = max(variogram.nugget, 1e-8 * variogram.sill) + wells.noise
-        return Kriging.of(variogram, wells.places, noise, None, None).of_columns(wells.value[None])
+        return Kriging.from_wells(variogram, wells.places, noise, None, None).of_columns(wells.value[None])
 
     def error_system(self, shared: None) -> ErrorSystem:
         """That of kriging one analyte, with the other analytes' wells as unsure values of it."""

@@ -13,7 +13,7 @@ from gwcube.geostats.distributions import Distribution, Joined
 from gwcube.geostats.fitting.request import Request
 from gwcube.geostats.methods.base import Fitted, Method, MethodSummary, Scale, Variography
 from gwcube.geostats.prediction import HeldOut, Prediction, Predictor
-from gwcube.geostats.simulation.errors import ErrorSystem, OverTime
+from gwcube.geostats.simulation.errors import CovarianceInTime, ErrorSystem
 from gwcube.kernels.arrays import Floats, Integers
 from gwcube.notices import labeled, warn
 
@@ -141,11 +141,11 @@ class InDomains(Method):
     def error_covariance(self, shared: dict[int, Any], start: int, end: int) -> Callable[[Targets, Targets], Floats]:
         """Each domain's own."""
         methods = dict(zip(self.numbers, self.parts, strict=True))
-        return _Covariances(
+        return _CovariancesByDomain(
             {number: methods[number].error_covariance(own, start, end) for number, own in shared.items()}
         )
 
-    def errors_over_time(self, data: Observations) -> OverTime | None:
+    def errors_over_time(self, data: Observations) -> CovarianceInTime | None:
         """Take that of the first domain that has values."""
         part = next(self._each(data))
         return part.method.errors_over_time(part.data)
@@ -180,7 +180,7 @@ class InDomains(Method):
 
 
 @dataclass(frozen=True)
-class _Covariances:
+class _CovariancesByDomain:
     by_domain: dict[int, Callable[[Targets, Targets], Floats]]
 
     def __call__(self, first: Targets, second: Targets) -> Floats:

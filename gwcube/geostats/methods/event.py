@@ -10,8 +10,8 @@ import numpy as np
 from gwcube.geostats.data import Keyed, Mask, Observations, Targets
 from gwcube.geostats.fitting.request import Request
 from gwcube.geostats.methods.base import Fitted, Method, MethodSummary
-from gwcube.geostats.methods.options import MethodOptions
 from gwcube.geostats.methods.record import Record, transform_for
+from gwcube.geostats.options import MethodOptions
 from gwcube.geostats.prediction import HeldOut, Prediction, Predictor
 from gwcube.geostats.record.distribution import Shaped
 from gwcube.geostats.record.predicting import RecordPredictor
@@ -75,7 +75,7 @@ class Event(Method):
     def predictor(self, data: Observations, periods: list[int], shared: None) -> "EventPredictor":
         """Fit the period."""
         own = _own_samples(data, periods[0])
-        return EventPredictor(own, RecordPredictor.of(self._fitted_to(own).share(own), [0]), self.transform)
+        return EventPredictor(own, RecordPredictor.for_periods(self._fitted_to(own).share(own), [0]), self.transform)
 
     def leave_wells_out(
         self, data: Observations, periods: list[int], folds: Integers | None = None, rough: bool = False

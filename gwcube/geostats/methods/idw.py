@@ -11,9 +11,9 @@ from gwcube.geostats.data import Observations, Targets
 from gwcube.geostats.distributions import Point
 from gwcube.geostats.fitting.in_space import neighbor_count
 from gwcube.geostats.fitting.request import Request
-from gwcube.geostats.fitting.zones import Zoning
 from gwcube.geostats.methods.base import Fitted, Method, MethodSummary
-from gwcube.geostats.methods.options import CommonOptions, MethodOptions, ZoneOptions
+from gwcube.geostats.methods.zones import Zoning
+from gwcube.geostats.options import CommonOptions, MethodOptions, ZoneOptions
 from gwcube.geostats.prediction import HeldOut, Prediction, Predictor
 from gwcube.kernels.arrays import Integers
 from gwcube.kernels.idw import weigh_inverse_distance

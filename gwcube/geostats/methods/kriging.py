@@ -11,7 +11,7 @@ from gwcube.geostats.fitting.in_space import advise, fit_kriging, neighborhood
 from gwcube.geostats.fitting.request import Request
 from gwcube.geostats.layers import ESTIMATE_LAYERS, UNCERTAINTY_LAYERS
 from gwcube.geostats.methods.base import Fitted, Method, MethodSummary, Variography
-from gwcube.geostats.methods.options import KrigingOptions
+from gwcube.geostats.options import KrigingOptions
 from gwcube.geostats.prediction import HeldOut
 from gwcube.geostats.systems.censored_leave_out import without_own_influence
 from gwcube.geostats.systems.in_space import KrigingModel, KrigingPredictor

@@ -11,20 +11,20 @@ from gwcube.geostats.fitting.request import Request
 from gwcube.geostats.layers import ESTIMATE_LAYERS, UNCERTAINTY_LAYERS
 from gwcube.geostats.methods.base import Fitted, Method, MethodSummary, Variography
 from gwcube.geostats.methods.kriging import OrdinaryKriging
-from gwcube.geostats.methods.registry import method_named
 from gwcube.geostats.prediction import HeldOut
 from gwcube.geostats.record import left_out
 from gwcube.geostats.record.change import ChangeCovariance
 from gwcube.geostats.record.distribution import Shaped
 from gwcube.geostats.record.explanation import reasons_for
-from gwcube.geostats.record.in_space import Wishes
+from gwcube.geostats.record.in_space import VariogramConstraints
 from gwcube.geostats.record.lasting import errors_over_time
 from gwcube.geostats.record.model import RecordModel
 from gwcube.geostats.record.neighborhood import usual_reach
 from gwcube.geostats.record.predicting import RecordPredictor
 from gwcube.geostats.record.solution import Solution
 from gwcube.geostats.record.solving import fitted, solved
-from gwcube.geostats.simulation.errors import OverTime
+from gwcube.geostats.registry import method_named
+from gwcube.geostats.simulation.errors import CovarianceInTime
 from gwcube.geostats.systems.size import NEIGHBORS, check_size
 from gwcube.geostats.systems.weighted import ALL_FOR_MEAN
 from gwcube.geostats.transforms import Transform, natural_scale
@@ -66,7 +66,7 @@ class Record(RecordModel, Method):
         if options.get("event"):
             return method_named("event").fit(request)
         smooth = bool(options.get("smooth"))
-        wishes = Wishes(options.get("anisotropy") != "none", usual_reach(data.places) if smooth else 0.0)
+        wishes = VariogramConstraints(options.get("anisotropy") != "none", usual_reach(data.places) if smooth else 0.0)
         model = fitted(data, transform_for(request), options.get("nondetect") or "model", request.signed, wishes)
         method = replace(cls(**vars(model)), neighbors=neighbors, radius=options.get("radius"))
         return Fitted(method, tuple(reasons_for(method, request)))
@@ -81,7 +81,7 @@ class Record(RecordModel, Method):
 
     def predictor(self, data: Observations, periods: list[int], shared: Solution) -> RecordPredictor:
         """Set up for some periods."""
-        return RecordPredictor.of(shared, periods)
+        return RecordPredictor.for_periods(shared, periods)
 
     def leave_wells_out(
         self, data: Observations, periods: list[int], folds: Integers | None = None, rough: bool = False
@@ -106,7 +106,7 @@ class Record(RecordModel, Method):
         found = [HeldOut(period, well, own)]
         for one in np.flatnonzero((hidden & ~has_record).any(axis=1)).tolist():
             wells = np.flatnonzero(hidden[one] & ~has_record)
-            mapped, _ = RecordPredictor.of(solution, [one]).at(data.targets(wells, one))
+            mapped, _ = RecordPredictor.for_periods(solution, [one]).at(data.targets(wells, one))
             found.append(HeldOut.of_group([one], wells, mapped))
         return found
 
@@ -118,7 +118,7 @@ class Record(RecordModel, Method):
         """It leaves the error of the true change, without the noise of two new readings."""
         return ChangeCovariance.between(shared, start, end)
 
-    def errors_over_time(self, data: Observations) -> OverTime:
+    def errors_over_time(self, data: Observations) -> CovarianceInTime:
         """See `record/lasting.py`."""
         return errors_over_time(self.share(data))
 

@@ -14,7 +14,7 @@ from gwcube.geostats.fitting.request import Request
 from gwcube.geostats.layers import ESTIMATE_LAYERS, UNCERTAINTY_LAYERS
 from gwcube.geostats.methods.base import Fitted, Method, MethodSummary, Variography
 from gwcube.geostats.methods.kriging import kriging_summary
-from gwcube.geostats.methods.options import DriftOptions, InTimeOptions, KrigingOptions, MethodOptions
+from gwcube.geostats.options import DriftOptions, InTimeOptions, KrigingOptions, MethodOptions
 from gwcube.geostats.prediction import HeldOut
 from gwcube.geostats.systems import at_wells
 from gwcube.geostats.systems.error_covariance import ErrorCovariance

@@ -8,7 +8,7 @@ from gwcube.geostats.data import Targets
 from gwcube.geostats.record.completion import change_variance
 from gwcube.geostats.record.predicting import RecordPredictor
 from gwcube.geostats.record.solution import Solution
-from gwcube.geostats.record.spread import Spread
+from gwcube.geostats.record.spread import LocalSpread
 from gwcube.geostats.systems.weighted import Kriging
 from gwcube.kernels.arrays import Floats
 
@@ -36,10 +36,10 @@ class ChangeCovariance:
         deviation = np.sqrt(change_variance(places, solution.readings, solution.model.in_time, start, end))
         errors = solution.columns - without.columns[1:]
         sizes = np.abs(errors[end] - errors[start]) / solution.kriging_deviation(without)
-        spread = Spread.of(sizes, solution.neighborhood, model_wells=0)
+        spread = LocalSpread.from_errors(sizes, solution.neighborhood, model_wells=0)
         kriging = solution.kriging.of_columns(np.array([deviation, spread.factor]))
         others = tuple(None if other is None else cls.between(other, start, end) for other in solution.others)
-        return cls(RecordPredictor.of(solution, [start, end]), kriging, others)
+        return cls(RecordPredictor.for_periods(solution, [start, end]), kriging, others)
 
     def variance(self, targets: Targets) -> Floats:
         """Give that of the change on the model's scale, without what errors in a covariate add."""

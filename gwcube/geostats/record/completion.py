@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gwcube.geostats.record.in_time import Block, Smoothed, TimeModel, blocks_in_time
+from gwcube.geostats.record.in_time import Smoothed, TimeBlock, TimeModel, blocks_in_time
 from gwcube.geostats.record.jumps import borne_out, last_words, undecided_variance
 from gwcube.geostats.record.readings import Readings
 from gwcube.kernels.arrays import Floats, Integers
@@ -35,7 +35,9 @@ class Completed(NamedTuple):
 
 
 def _smoothed(places: Places, readings: Readings, model: TimeModel, wells: Integers) -> Smoothed:
-    return Smoothed.settled(Block.of(places.take(wells), readings.take((slice(None), wells)), model), model)
+    return Smoothed.settled(
+        TimeBlock.from_readings(places.take(wells), readings.take((slice(None), wells)), model), model
+    )
 
 
 def _through_rounds(smoothed: Smoothed, periods: slice | list[int]) -> tuple[Floats, Floats]:

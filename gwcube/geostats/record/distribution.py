@@ -16,7 +16,7 @@ _FAR_SCORE = 8.0  # beyond `SCORES` the tails run straight on to this, so that a
 _CHANGE_SCORES, _CHANGE_MASS = np.polynomial.hermite_e.hermegauss(5)
 
 
-class Limits(NamedTuple):
+class Taper(NamedTuple):
     """Beyond `low` and `high`, values are squeezed into a margin by tanh. These four broadcast to (periods, places).
 
     Attributes:
@@ -29,10 +29,10 @@ class Limits(NamedTuple):
     above: Floats
     floor: Floats
 
-    def take(self, periods: list[int] | np.ndarray) -> "Limits":
+    def take(self, periods: list[int] | np.ndarray) -> "Taper":
         """Keep some periods, as rows. An array of two axes gives each value its own."""
         index = np.array(periods)[:, None] if np.ndim(periods) == 1 else periods
-        return Limits(*(ends[index, 0] for ends in self[:4]), self.floor)  # type: ignore[call-arg]
+        return Taper(*(ends[index, 0] for ends in self[:4]), self.floor)  # type: ignore[call-arg]
 
     def squeezed(self, values: Floats) -> Floats:
         """Bring values within the margins, in place."""
@@ -60,7 +60,7 @@ class Shaped(Distribution):
     location: Floats
     deviation: Floats
     tails: Floats
-    limits: Limits
+    limits: Taper
     transform: Transform
     scored_on: Transform | None = None
 

@@ -35,7 +35,7 @@ _LEAST_NUGGET = 1e-7  # of the sill, so that wells at one position leave a solva
 _BLOCK_WELLS, _FITTED_BLOCKS, _SWEPT_WELLS = 256, 16, 128  # these bound the cost
 
 
-class Wishes(NamedTuple):
+class VariogramConstraints(NamedTuple):
     """What the user asks of a variogram.
 
     Attributes:
@@ -46,7 +46,7 @@ class Wishes(NamedTuple):
     least_range: float = 0.0
 
 
-class Levels(NamedTuple):
+class LastingLevels(NamedTuple):
     """The wells' lasting levels. That of a well with nothing but bounds is a bound itself.
 
     Attributes:
@@ -59,7 +59,7 @@ class Levels(NamedTuple):
     departures: Floats
 
     @classmethod
-    def of(cls, readings: Readings, table: Completed, is_nondetect: bool) -> "Levels":
+    def from_table(cls, readings: Readings, table: Completed, is_nondetect: bool) -> "LastingLevels":
         """Take the levels from a completed table.
 
         A well that never detected anything may lie any distance beyond the edge of a plume. So its level has no lower
@@ -76,9 +76,9 @@ class Levels(NamedTuple):
         variance = np.where(is_bound, 0, table.level_variance)
         return cls(levels, variance, table.departure[readings.present.any(axis=1)])
 
-    def take(self, wells: Integers) -> "Levels":
+    def take(self, wells: Integers) -> "LastingLevels":
         """Keep some of the wells."""
-        return Levels(self.readings.take(wells), self.variance[wells], self.departures[:, wells])
+        return LastingLevels(self.readings.take(wells), self.variance[wells], self.departures[:, wells])
 
     @property
     def spatial_variance(self) -> float:
@@ -91,15 +91,15 @@ class Levels(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class _Block:
+class _SpaceBlock:
     """Neighboring wells under a variogram."""
 
     places: Places
-    levels: Levels
+    levels: LastingLevels
     variogram: Variogram
 
     @classmethod
-    def of(cls, places: Places, levels: Levels, variogram: Variogram, wells: Integers) -> "_Block":
+    def from_wells(cls, places: Places, levels: LastingLevels, variogram: Variogram, wells: Integers) -> "_SpaceBlock":
         own = levels.take(wells)
         return cls(places.take(wells), own._replace(readings=own.readings.unsure_by(variogram.sill)), variogram)
 
@@ -126,7 +126,7 @@ class _Block:
     def weights(self, values: Floats) -> Floats:
         return values @ self.precision
 
-    def swept(self) -> Levels:
+    def swept(self) -> LastingLevels:
         readings, variance = self.levels.readings, 1 / self.precision.diagonal()
         residual, nugget = self.weights(readings.value - self._center) * variance, self.variogram.nugget
         refined = readings.refined(residual, variance, np.full(variance.size, nugget), OFFSET_FREEDOM)
@@ -163,7 +163,7 @@ def variogram_of(parameters: Mapping[str, float], width: float, least_range: flo
     return Variogram(tuple(structures), float(np.exp(parameters["nugget"])) + least)
 
 
-def space_priors(variance: float, width: float, wishes: Wishes) -> dict[str, Prior]:
+def space_priors(variance: float, width: float, wishes: VariogramConstraints) -> dict[str, Prior]:
     """Scale the priors to the data, so that no unit matters. All but the anisotropy's are those of logarithms."""
     priors = {
         name: Prior(np.log(share * variance), NUGGET_SPREAD if name == "nugget" else FIELD_SPREAD)
@@ -179,7 +179,9 @@ def _fitted_blocks(places: Places) -> list[Integers]:
     return estimation.some_of(estimation.blocks_of(places.x, places.y, _BLOCK_WELLS), _FITTED_BLOCKS)
 
 
-def fit_in_space(places: Places, levels: Levels, least_variance: float, wishes: Wishes) -> Variogram:
+def fit_in_space(
+    places: Places, levels: LastingLevels, least_variance: float, wishes: VariogramConstraints
+) -> Variogram:
     """Fit the variogram to all wells, or to some blocks of them."""
     chosen = _fitted_blocks(places)
     variance = np.mean([levels.take(wells).spatial_variance for wells in chosen]) + least_variance
@@ -187,7 +189,7 @@ def fit_in_space(places: Places, levels: Levels, least_variance: float, wishes: 
     priors = space_priors(float(variance), width, wishes)
     parameters = estimation.prior_means(priors)
     variogram = variogram_of(parameters, width, wishes.least_range)
-    blocks = [_Block.of(places, levels, variogram, wells) for wells in chosen]
+    blocks = [_SpaceBlock.from_wells(places, levels, variogram, wells) for wells in chosen]
     for step in range(FIT_STEPS):
         if step:  # the bounds get their values first
             nudged = [variogram_of(one, width, wishes.least_range) for one in estimation.nudged(parameters)]
@@ -195,18 +197,18 @@ def fit_in_space(places: Places, levels: Levels, least_variance: float, wishes: 
                 parameters, priors, [block.evidence(nudged) for block in blocks], _ANISOTROPY
             )
             variogram = variogram_of(parameters, width, wishes.least_range)
-        blocks = [_Block(block.places, block.swept(), variogram) for block in blocks]
+        blocks = [_SpaceBlock(block.places, block.swept(), variogram) for block in blocks]
     return variogram
 
 
-def _settled(places: Places, levels: Levels, variogram: Variogram, wells: Integers) -> _Block:
-    block = _Block.of(places, levels, variogram, wells)
+def _settled(places: Places, levels: LastingLevels, variogram: Variogram, wells: Integers) -> _SpaceBlock:
+    block = _SpaceBlock.from_wells(places, levels, variogram, wells)
     for _ in range(SWEEPS):
-        block = _Block(block.places, block.swept(), variogram)
+        block = _SpaceBlock(block.places, block.swept(), variogram)
     return block
 
 
-def weighted(places: Places, levels: Levels, variogram: Variogram) -> Levels:
+def weighted(places: Places, levels: LastingLevels, variogram: Variogram) -> LastingLevels:
     """Give each level its weight, and each bound its imputed value."""
     blocks = estimation.blocks_of(places.x, places.y, _SWEPT_WELLS)
     parts = [vars(_settled(places, levels, variogram, wells).levels.readings).values() for wells in blocks]
@@ -214,7 +216,9 @@ def weighted(places: Places, levels: Levels, variogram: Variogram) -> Levels:
     return levels._replace(readings=Readings(*(np.concatenate(own)[order] for own in zip(*parts, strict=True))))
 
 
-def normal_equations(places: Places, levels: Levels, variogram: Variogram, terms: Floats) -> tuple[Floats, Floats]:
+def normal_equations(
+    places: Places, levels: LastingLevels, variogram: Variogram, terms: Floats
+) -> tuple[Floats, Floats]:
     """Give F' P F and F' P z, for a regression of the levels z on some terms F, given as (wells, terms)."""
     among, with_levels = np.zeros((terms.shape[1],) * 2), np.zeros(terms.shape[1])
     for wells in _fitted_blocks(places):

@@ -77,7 +77,7 @@ class TimeModel:
         return cls(**{name: float(np.exp(value)) for name, value in parameters.items()})
 
 
-class Covariances(NamedTuple):
+class BlockCovariances(NamedTuple):
     """Those of a block: what its wells share as (wells, wells), and their usual own variances as (periods, wells)."""
 
     steps: Floats
@@ -87,7 +87,7 @@ class Covariances(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Block:
+class TimeBlock:
     """The records of neighboring wells, with the factors that the sweeps have found so far.
 
     Attributes:
@@ -105,7 +105,7 @@ class Block:
     step_factor: Floats
 
     @classmethod
-    def of(cls, places: Places, readings: Readings, model: TimeModel) -> "Block":
+    def from_readings(cls, places: Places, readings: Readings, model: TimeModel) -> "TimeBlock":
         """Start with each surprise where a running median puts it: in the noise, or in a step."""
         variance = float(np.nanvar(readings.value)) + model.noise + model.own_drift
         distances, medians = cdist(places.points, places.points), np.nanmedian(readings.value, axis=0)
@@ -115,11 +115,11 @@ class Block:
         readings = replace(readings.unsure_by(variance), noise_factor=noise_factor)
         return cls(readings, distances, medians, _FREE_LEVEL * variance, np.ones(medians.size), step_factor)
 
-    def covariances(self, model: TimeModel) -> Covariances:
+    def covariances(self, model: TimeModel) -> BlockCovariances:
         """Wells share their drift only as far as their levels are alike, so clean wells do not speak for hot ones."""
         near = np.exp(-self.distances / model.range)
         alike = np.exp(-np.abs(self.medians[:, None] - self.medians) / model.likeness)
-        return Covariances(
+        return BlockCovariances(
             steps=model.network_drift + (model.like_drift + model.wide_drift * near) * alike,
             own_steps=np.broadcast_to(model.own_drift * self.restlessness, self.step_factor.shape),
             rounds=model.network_round + model.wide_round * near,
@@ -131,18 +131,18 @@ class Block:
 class Smoothed:
     """A block under a model."""
 
-    block: Block
+    block: TimeBlock
     model: TimeModel
 
     @classmethod
-    def settled(cls, block: Block, model: TimeModel) -> "Smoothed":
+    def settled(cls, block: TimeBlock, model: TimeModel) -> "Smoothed":
         """Sweep until the factors have settled."""
         for sweep in range(SWEEPS):
             block = cls(block, model).swept(sweep)
         return cls(block, model)
 
     @cached_property
-    def covariances(self) -> Covariances:
+    def covariances(self) -> BlockCovariances:
         """The block's, under the model."""
         return self.block.covariances(self.model)
 
@@ -161,7 +161,7 @@ class Smoothed:
         """The walk of the wells about their medians."""
         readings, (steps, _, rounds, _) = self.block.readings, self.covariances
         own = np.where(readings.present, self.noise + readings.imputation_variance, np.nan)
-        return RandomWalk.of(steps, self.own_steps, rounds, own, self.block.free_variance)
+        return RandomWalk.factored(steps, self.own_steps, rounds, own, self.block.free_variance)
 
     @cached_property
     def _centered(self) -> Floats:
@@ -189,7 +189,7 @@ class Smoothed:
         steps = replace(Readings.between(seen, seen, seen), noise_factor=self.block.step_factor)
         return steps.refined(seen, variance, self.covariances.own_steps, STEP_FREEDOM).noise_factor
 
-    def swept(self, sweep: int) -> Block:
+    def swept(self, sweep: int) -> TimeBlock:
         """Improve the factors on the variances of the readings, of the steps, and of the wells.
 
         With B for a well's own covariance and P for the inverse of the whole, its restlessness is scaled by the squares
@@ -216,7 +216,7 @@ class Smoothed:
         """
         weights, step_weights, within = self.weights, self._step_weights, self.walk.precision_within_periods
         of_steps = self.walk.precision_of_steps
-        by_covariances = Covariances(  # twice the derivative of the log likelihood by each
+        by_covariances = BlockCovariances(  # twice the derivative of the log likelihood by each
             steps=step_weights.T @ step_weights - of_steps.sum(axis=0),
             own_steps=(step_weights**2 - np.einsum("tii->ti", of_steps)) * self.block.step_factor,
             rounds=weights.T @ weights - within.sum(axis=0),
@@ -225,7 +225,7 @@ class Smoothed:
         gradient, effects = [], []
         for model in nudged:
             pairs = zip(self.block.covariances(model), self.covariances, strict=True)
-            slope = Covariances(*((new - old) / NUDGE for new, old in pairs))
+            slope = BlockCovariances(*((new - old) / NUDGE for new, old in pairs))
             gradient.append(sum(map(np.vdot, by_covariances, slope)) / 2)
             on_steps = step_weights @ slope.steps + slope.own_steps * self.block.step_factor * step_weights
             effects.append(weights @ slope.rounds + slope.noise * self.block.readings.noise_factor * weights)
@@ -271,7 +271,7 @@ def fit_in_time(places: Places, readings: Readings, least_variance: float) -> Ti
     every = blocks_in_time(places, len(readings.value))
     affordable = -(-_FITTED_READINGS // (every[0].size * len(readings.value)))
     blocks = [
-        Block.of(places.take(wells), readings.take((slice(None), wells)), model)
+        TimeBlock.from_readings(places.take(wells), readings.take((slice(None), wells)), model)
         for wells in estimation.some_of(every, affordable)
     ]
     for step in range(FIT_STEPS):

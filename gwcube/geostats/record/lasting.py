@@ -4,14 +4,14 @@ import numpy as np
 from scipy import optimize
 
 from gwcube.geostats.record.solution import Solution
-from gwcube.geostats.simulation.errors import OverTime
+from gwcube.geostats.simulation.errors import CovarianceInTime
 from gwcube.geostats.simulation.persistence import lag_correlation
 
 _LAGS = 40  # in periods; longer ones add cost, and little else
 _LEAST_CORRELATION = 0.05  # errors that are less alike than this would leave no logarithm
 
 
-def errors_over_time(solution: Solution) -> OverTime:
+def errors_over_time(solution: Solution) -> CovarianceInTime:
     """Give the correlation exp(-a - b lag), where a stands for the noise and b for the walk.
 
     Both are fitted to the errors of wells that are left out. The model's own noise and steps count as one pair of them.
@@ -27,4 +27,4 @@ def errors_over_time(solution: Solution) -> OverTime:
     weights = np.sqrt(pairs) / lags  # short lags matter most for a change, and long ones reuse the same errors
     at_once, per_period = optimize.nnls(np.column_stack([weights, weights * lags]), weights * decays)[0]
     apart = np.abs(np.subtract.outer(*[np.arange(len(errors))] * 2))
-    return OverTime(np.where(apart == 0, 1.0, np.exp(-at_once - per_period * apart)), np.zeros(apart.shape))
+    return CovarianceInTime(np.where(apart == 0, 1.0, np.exp(-at_once - per_period * apart)), np.zeros(apart.shape))

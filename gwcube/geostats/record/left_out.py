@@ -81,7 +81,7 @@ def _among(solution: Solution, part: Observations) -> list[HeldOut]:
     if wells.size == part.x.size:
         return [HeldOut.of_group(every.tolist(), wells, without_wells(solution))]
     noise = solution.levels.noise(model.variogram.nugget)[wells]
-    kriging = Kriging.of(model.variogram, part.places.take(wells), noise, model.neighbors, model.radius)
+    kriging = Kriging.from_wells(model.variogram, part.places.take(wells), noise, model.neighbors, model.radius)
     found = _shaped(solution, kriging.left_out(solution.columns[:, wells]), wells, with_others=False)
     return [HeldOut.of_group(every.tolist(), wells, found)]
 

@@ -32,7 +32,7 @@ class Neighborhood:
     def _stretched(self, places: Places) -> Floats:
         longest = self.variogram.longest
         assert longest is not None
-        moved, keeping_area = Places.of(places.points - self.wells.take([0]).points), np.sqrt(longest.ratio)
+        moved, keeping_area = Places.from_points(places.points - self.wells.take([0]).points), np.sqrt(longest.ratio)
         return moved.turned(longest.axes * keeping_area, keeping_area).points
 
     @cached_property

@@ -9,7 +9,7 @@ import numpy as np
 from gwcube.geostats.data import Mask, Observations, Targets, spatial_blocks
 from gwcube.geostats.distributions import SCORES, Quantiles
 from gwcube.geostats.prediction import Prediction, Predictor
-from gwcube.geostats.record.distribution import Limits, Shaped
+from gwcube.geostats.record.distribution import Shaped, Taper
 from gwcube.geostats.record.left_out import covered_distance
 from gwcube.geostats.record.model import RecordModel
 from gwcube.geostats.record.solution import Solution
@@ -25,7 +25,7 @@ CLOSING_POWER = 32
 _VALUES_FROM_ALL, _VALUES_FROM_NEAREST, _WELLS_AT_ONCE = 2**19, 2**16, 20_000
 
 
-class Trend(NamedTuple):
+class RegressionPart(NamedTuple):
     """What the regression gives at some targets, and the variance that errors in its terms add."""
 
     value: Floats | float
@@ -40,7 +40,7 @@ class Columns(NamedTuple):
     log_spread: Floats
 
     @classmethod
-    def of(cls, stacked: Floats) -> "Columns":
+    def from_stack(cls, stacked: Floats) -> "Columns":
         """Take apart what `np.vstack` has made of them."""
         values, deviations = np.split(stacked[:-1], 2)
         return cls(values, deviations, stacked[-1])
@@ -72,15 +72,15 @@ class RecordPredictor(Predictor):
     offsets: Floats
 
     @classmethod
-    def of(cls, solution: Solution, periods: list[int]) -> "RecordPredictor":
+    def for_periods(cls, solution: Solution, periods: list[int]) -> "RecordPredictor":
         """Set up the kriging, and find by how much it misses each well."""
         columns = Columns(solution.columns[periods], solution.true_deviation[periods], np.log(solution.spread.factor))
         kriging, at_wells = solution.kriging.of_columns(np.vstack(columns)), solution.at_wells
         offsets, places = np.array([at_wells.value[periods], at_wells.deviation[periods]]), solution.data.places
         for wells in spatial_blocks(places.x, places.y, _WELLS_AT_ONCE):
-            kriged = Columns.of(kriging.at(places.take(wells), variance=False).columns)
+            kriged = Columns.from_stack(kriging.at(places.take(wells), variance=False).columns)
             offsets[..., wells] -= [kriged.values, kriged.deviations]
-        others = tuple(None if other is None else cls.of(other, periods) for other in solution.others)
+        others = tuple(None if other is None else cls.for_periods(other, periods) for other in solution.others)
         return cls(solution, periods, solution.data.take(periods), kriging, others, offsets)
 
     @property
@@ -94,7 +94,7 @@ class RecordPredictor(Predictor):
             return np.zeros(places.x.size), np.zeros((len(offsets), len(self.periods), places.x.size))
         return self.solution.neighborhood.local_part(places, offsets, self.solution.trust[self.periods])
 
-    def _trend(self, targets: Targets) -> Trend:
+    def _trend(self, targets: Targets) -> RegressionPart:
         model, shape = self.solution.model, (len(self.periods), targets.x.size)
         covariates = [] if targets.covariate is None else list(targets.covariate.T)
         unsure = targets.covariate_variance
@@ -103,9 +103,9 @@ class RecordPredictor(Predictor):
         others = [None if other is None else other.at(plain)[0] for other in self.others]
         terms = covariates + other_terms(model, [None if other is None else other.center for other in others], shape)
         deviations += [np.zeros(1) if other is None else np.nan_to_num(other.deviation) for other in others]
-        return Trend(model.regression.at(terms, targets.places.z), model.regression.variance(deviations))
+        return RegressionPart(model.regression.at(terms, targets.places.z), model.regression.variance(deviations))
 
-    def _limits(self, trend: Trend) -> Limits:
+    def _limits(self, trend: RegressionPart) -> Taper:
         """Where the regression goes beyond what it is at any well, the values may go as far beyond theirs."""
         limits, of_wells = self.solution.limits.take(self.periods), self.solution.trend[self.periods]
         return limits._replace(
@@ -117,7 +117,7 @@ class RecordPredictor(Predictor):
         """Give the distribution of a reading at a new well, and the kriging that it rests on."""
         solution, places, trend = self.solution, targets.places, self._trend(targets)
         kriged = self.kriging.at(places)
-        values, unsure, log_spread = Columns.of(kriged.columns)
+        values, unsure, log_spread = Columns.from_stack(kriged.columns)
         share, (value_offset, unsure_offset) = self.local_part(places, self.offsets)
         between_wells = np.exp(log_spread) * solution.kriging_deviation(kriged)
         location = trend.value + values + value_offset + solution.bias * between_wells * (1 - share)
@@ -147,7 +147,7 @@ class RecordPredictor(Predictor):
             slopes = model.regression.slopes[: targets.covariate_variance.shape[1]]
             effect = (np.sqrt(targets.covariate_variance) * slopes).T
         in_sills = kriged.variance / model.variogram.sill
-        common = self.solution.common_share[self.periods] * Columns.of(kriged.columns).deviations ** 2
+        common = self.solution.common_share[self.periods] * Columns.from_stack(kriged.columns).deviations ** 2
         common_share = (common / (distribution.spread + 1e-300)).clip(max=1)
         return Prediction(
             distribution, kriged.used, covariate_effect=effect, error_variance=in_sills, common_share=common_share

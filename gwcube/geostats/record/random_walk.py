@@ -30,7 +30,7 @@ class RandomWalk:
     gain: Floats
 
     @classmethod
-    def of(
+    def factored(
         cls, shared_steps: Floats, own_steps: Floats, shared_errors: Floats, own_errors: Floats, first_variance: float
     ) -> "RandomWalk":
         """Factor a walk that starts at zero with some variance.

@@ -45,7 +45,7 @@ class Readings:
         return cls(low, high, guess, np.zeros(guess.shape), np.ones(guess.shape))
 
     @classmethod
-    def of(cls, data: Observations, transform: Transform) -> "Readings":
+    def from_observations(cls, data: Observations, transform: Transform) -> "Readings":
         """Put values on a scale. A non-detect lies between zero and its limit, and a dry well anywhere under it."""
         stated, below = transform.forward(data.values), data.censored == BELOW_LIMIT
         least = np.nanmin(data.values)

@@ -10,14 +10,14 @@ from gwcube.geostats.censoring import truncated_normal
 from gwcube.geostats.data import Observations
 from gwcube.geostats.distributions import MIDDLE
 from gwcube.geostats.record.completion import Completed, completed
-from gwcube.geostats.record.distribution import Limits
-from gwcube.geostats.record.in_space import Levels, weighted
+from gwcube.geostats.record.distribution import Taper
+from gwcube.geostats.record.in_space import LastingLevels, weighted
 from gwcube.geostats.record.in_time import NOISE_FREEDOM
-from gwcube.geostats.record.limits import limits_of
 from gwcube.geostats.record.model import RecordModel
 from gwcube.geostats.record.neighborhood import Neighborhood
 from gwcube.geostats.record.readings import Readings
-from gwcube.geostats.record.spread import Spread, student_size, tails_of, tamed
+from gwcube.geostats.record.spread import LocalSpread, student_size, tails_of, tamed
+from gwcube.geostats.record.taper import taper_of
 from gwcube.geostats.systems.weighted import Kriged, Kriging
 from gwcube.kernels.arrays import Floats
 
@@ -54,20 +54,20 @@ class Solution:
     trend: Floats
     readings: Readings
     table: Completed
-    levels: Levels
+    levels: LastingLevels
     kriging: Kriging
     neighborhood: Neighborhood
 
     @classmethod
-    def of(
+    def solved(
         cls, model: RecordModel, data: Observations, others: "tuple[Solution | None, ...]", trend: Floats
     ) -> "Solution":
         """Complete the wells' records, and then weigh their levels."""
-        places, readings = data.places, Readings.of(data, model.transform).less(trend)
+        places, readings = data.places, Readings.from_observations(data, model.transform).less(trend)
         table = completed(places, readings, model.in_time)
-        levels = weighted(places, Levels.of(readings, table, data.from_zero), model.variogram)
+        levels = weighted(places, LastingLevels.from_table(readings, table, data.from_zero), model.variogram)
         noise = levels.noise(model.variogram.nugget)
-        kriging = Kriging.of(model.variogram, places, noise, model.neighbors, model.radius)
+        kriging = Kriging.from_wells(model.variogram, places, noise, model.neighbors, model.radius)
         return cls(model, data, others, trend, readings, table, levels, kriging, Neighborhood(places, model.variogram))
 
     @cached_property
@@ -148,11 +148,11 @@ class Solution:
         return np.where(self.readings.present, errors, np.nan)
 
     @cached_property
-    def spread(self) -> Spread:
+    def spread(self) -> LocalSpread:
         """The local size of the errors. That of a bound counts what is unknown of its value too."""
         unknown = self._lasting[1] / self.kriging_deviation(self.left_out) ** 2
         sizes = np.where(self.readings.present, np.sqrt(self.errors**2 + unknown), 0)
-        return Spread.of(sizes.sum(axis=0) / self.readings.present.sum(axis=0), self.neighborhood)
+        return LocalSpread.from_errors(sizes.sum(axis=0) / self.readings.present.sum(axis=0), self.neighborhood)
 
     @cached_property
     def _quantiles(self) -> Floats:
@@ -169,7 +169,7 @@ class Solution:
         return self._quantiles - self.bias
 
     @cached_property
-    def limits(self) -> Limits:
+    def limits(self) -> Taper:
         """Those of each period."""
         model, (value, deviation, _) = self.model, self.at_wells
-        return limits_of(self.data, model.transform, model.signed, value + self.trend, deviation)
+        return taper_of(self.data, model.transform, model.signed, value + self.trend, deviation)

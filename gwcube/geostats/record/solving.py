@@ -8,15 +8,15 @@ import numpy as np
 from gwcube.geostats.data import Keyed, Observations, well_order
 from gwcube.geostats.record import regression as regressing
 from gwcube.geostats.record.completion import completed
-from gwcube.geostats.record.in_space import Levels, Wishes, fit_in_space, normal_equations
+from gwcube.geostats.record.in_space import LastingLevels, VariogramConstraints, fit_in_space, normal_equations
 from gwcube.geostats.record.in_time import TimeModel, fit_in_time
 from gwcube.geostats.record.left_out import index_in, own_values, without_wells
-from gwcube.geostats.record.limits import least_span, open_span
 from gwcube.geostats.record.model import RecordModel
 from gwcube.geostats.record.predicting import RecordPredictor, other_terms
 from gwcube.geostats.record.readings import Readings
 from gwcube.geostats.record.regression import Regression
 from gwcube.geostats.record.solution import Solution
+from gwcube.geostats.record.taper import least_span, open_span
 from gwcube.geostats.transforms import Transform, natural_scale
 from gwcube.geostats.variograms.variogram import Variogram
 from gwcube.kernels.arrays import Floats
@@ -31,7 +31,7 @@ def _other_at_wells(other: Solution, data: Observations) -> Floats:
     index = index_in(other.data, data)
     values, elsewhere = own_values(other).center.take(index, axis=1), index < 0
     if elsewhere.any():
-        predictor = RecordPredictor.of(other, list(range(len(values))))
+        predictor = RecordPredictor.for_periods(other, list(range(len(values))))
         values[:, elsewhere] = predictor.at(data.targets(elsewhere))[0].center
     return values
 
@@ -56,7 +56,7 @@ def solved_before(model: RecordModel, keyed: Keyed) -> Solution:
     others = _solved_others(model.others, data)
     terms = data.covariates_with_gaps_filled + other_terms(model, _others_at_wells(others, data), data.values.shape)
     with one_blas_thread():  # so that its last digits do not depend on who asks first
-        return Solution.of(model, data, others, _trend(model.regression, terms, data))
+        return Solution.solved(model, data, others, _trend(model.regression, terms, data))
 
 
 def solved(model: RecordModel, data: Observations) -> Solution:
@@ -65,15 +65,15 @@ def solved(model: RecordModel, data: Observations) -> Solution:
 
 
 def _fit(
-    data: Observations, readings: Readings, least_variance: float, wishes: Wishes
-) -> tuple[TimeModel, Levels, Variogram]:
+    data: Observations, readings: Readings, least_variance: float, wishes: VariogramConstraints
+) -> tuple[TimeModel, LastingLevels, Variogram]:
     in_time = fit_in_time(data.places, readings, least_variance)
-    levels = Levels.of(readings, completed(data.places, readings, in_time), data.from_zero)
+    levels = LastingLevels.from_table(readings, completed(data.places, readings, in_time), data.from_zero)
     return in_time, levels, fit_in_space(data.places, levels, least_variance, wishes)
 
 
 def _fit_regression(
-    data: Observations, readings: Readings, terms: list[Floats], least_variance: float, wishes: Wishes
+    data: Observations, readings: Readings, terms: list[Floats], least_variance: float, wishes: VariogramConstraints
 ) -> Regression:
     """Regress the wells' levels on the terms, by turns with the variogram of what is left."""
     knots, count = regressing.depth_knots(data.places.z), len(terms)
@@ -88,7 +88,7 @@ def _fit_regression(
     slopes = np.zeros(design.shape[1])
     for turn in range(regressing.TURNS):
         # Only the levels count here, since the departures would still hold the terms' own changes.
-        left = Levels(levels.readings.less(design @ slopes), levels.variance, np.zeros((1, data.x.size)))
+        left = LastingLevels(levels.readings.less(design @ slopes), levels.variance, np.zeros((1, data.x.size)))
         if turn:
             variogram = fit_in_space(data.places, left, least_variance, wishes)
         among, with_left = normal_equations(data.places, left, variogram, design)
@@ -104,7 +104,7 @@ def _fit_regression(
     )
 
 
-def _fit_other(other: Observations, nondetect: str, wishes: Wishes) -> RecordModel | None:
+def _fit_other(other: Observations, nondetect: str, wishes: VariogramConstraints) -> RecordModel | None:
     if np.unique(other.values[other.detected]).size < _FEWEST_VALUES:
         return None
     signed = not other.from_zero or bool(np.any(other.values < 0))
@@ -116,7 +116,7 @@ def _error(solution: Solution, with_others: bool) -> float:
     return float(np.sqrt(np.nansum(errors[solution.data.present] ** 2))) + 1e-300
 
 
-def _gains(model: RecordModel, data: Observations, wishes: Wishes) -> tuple[float, float]:
+def _gains(model: RecordModel, data: Observations, wishes: VariogramConstraints) -> tuple[float, float]:
     """Give the share by which the other analytes cut the error, at a well that has them and at one that has not."""
     alone = replace(data, others=())
     plain = _error(solved(fitted(alone, model.transform, model.nondetect, model.signed, wishes), alone), False)
@@ -124,7 +124,9 @@ def _gains(model: RecordModel, data: Observations, wishes: Wishes) -> tuple[floa
     return round(1 - _error(together, True) / plain, 3), round(1 - _error(together, False) / plain, 3)
 
 
-def fitted(data: Observations, transform: Transform, nondetect: str, signed: bool, wishes: Wishes) -> RecordModel:
+def fitted(
+    data: Observations, transform: Transform, nondetect: str, signed: bool, wishes: VariogramConstraints
+) -> RecordModel:
     """Fit the model: first the regression, then the model in time, and last the variogram."""
     data = data.take(wells=well_order(data)).treated(nondetect)
     models = tuple(_fit_other(other, nondetect, wishes) for other in data.others)
@@ -132,7 +134,7 @@ def fitted(data: Observations, transform: Transform, nondetect: str, signed: boo
     terms = data.covariates_with_gaps_filled + [
         np.zeros(data.values.shape) if values is None else values for values in found
     ]
-    readings = Readings.of(data, transform)
+    readings = Readings.from_observations(data, transform)
     least_variance = least_span(data, transform) ** 2 / data.x.size
     least_variance += readings.variance_within_bounds(open_span(data, transform))
     regression = _fit_regression(data, readings, terms, least_variance, wishes)

@@ -37,7 +37,7 @@ def tamed(errors: Floats) -> Floats:
     return GREATEST_ERROR * np.tanh(errors / GREATEST_ERROR)
 
 
-class Spread(NamedTuple):
+class LocalSpread(NamedTuple):
     """The factors on kriging's standard deviation around each well.
 
     Attributes:
@@ -48,7 +48,7 @@ class Spread(NamedTuple):
     without_well: Floats
 
     @classmethod
-    def of(cls, sizes: Floats, neighborhood: Neighborhood, model_wells: int = 1) -> "Spread":
+    def from_errors(cls, sizes: Floats, neighborhood: Neighborhood, model_wells: int = 1) -> "LocalSpread":
         """Average each well's mean absolute error, in kriging's deviations, over its neighbors.
 
         NaN is not known. The variogram's own word on their size counts as `model_wells`.
@@ -60,7 +60,7 @@ class Spread(NamedTuple):
         return cls(allowance * with_own, allowance * without)
 
 
-def tails_of(errors: Floats, spread: Spread) -> Floats:
+def tails_of(errors: Floats, spread: LocalSpread) -> Floats:
     """Give the quantiles at `SCORES` of errors over their local size. They are (periods, wells), with NaN for none."""
     known, wells = np.isfinite(errors), errors.shape[1]
     if not known.any():

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gwcube.geostats.simulation.doubt import Doubt
 from gwcube.geostats.simulation.spectra import Waves, draw_waves
+from gwcube.geostats.simulation.uncertainty import ModelUncertainty
 from gwcube.geostats.simulation.white_noise import Keys, draw_salts
 from gwcube.geostats.variograms.variogram import Variogram
 from gwcube.kernels.arrays import Floats
@@ -68,7 +68,7 @@ def draw_all(
     seed: tuple[int, ...],
     numbers: tuple[int, ...],
     variogram: Variogram,
-    doubt: Doubt,
+    doubt: ModelUncertainty,
     extent: float,
     has_depth: bool,
     periods: int,

@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from gwcube.geostats.data import Mask, Targets
-from gwcube.geostats.simulation.doubt import Doubt
 from gwcube.geostats.simulation.draws import Draws, Salts, draw_all
-from gwcube.geostats.simulation.errors import ErrorSystem, OverTime, Smoother
+from gwcube.geostats.simulation.errors import CovarianceInTime, ErrorSystem, Smoother
+from gwcube.geostats.simulation.uncertainty import ModelUncertainty
 from gwcube.geostats.simulation.white_noise import normals, place_keys, well_keys
 from gwcube.kernels.arrays import Floats, Integers, strips
 from gwcube.kernels.places import Places
@@ -29,7 +29,7 @@ class Guesses(NamedTuple):
     deviations: Floats
 
     @classmethod
-    def of(cls, x: Floats, y: Floats, deviations: Floats) -> "Guesses":
+    def from_wells(cls, x: Floats, y: Floats, deviations: Floats) -> "Guesses":
         """From those of wells. Where they share a place, the most unsure one counts."""
         places, place = np.unique(x + 1j * y, return_inverse=True)
         greatest = np.zeros((places.size, len(deviations)))
@@ -42,7 +42,7 @@ class Guesses(NamedTuple):
         return np.where(self.places[place] == x + 1j * y, self.deviations[periods, place], 0)
 
 
-class Plan(NamedTuple):
+class SimulationPlan(NamedTuple):
     """What all batches and periods share.
 
     Attributes:
@@ -55,8 +55,8 @@ class Plan(NamedTuple):
     stream: int
     origin: tuple[float, float]
     extent: float
-    over_time: OverTime
-    doubt: Doubt = Doubt()
+    over_time: CovarianceInTime
+    doubt: ModelUncertainty = ModelUncertainty()
     guesses: Guesses | None = None
 
 
@@ -107,7 +107,7 @@ class _Drawing:
     independent numbers for every period up to the last of them.
     """
 
-    def __init__(self, errors: ErrorSystem, plan: Plan, period: int) -> None:
+    def __init__(self, errors: ErrorSystem, plan: SimulationPlan, period: int) -> None:
         self.errors, self.plan = errors, plan
         over_time, system = errors.over_time or plan.over_time, errors.system
         self.well_of_rows = wells = errors.well_of_rows
@@ -161,7 +161,7 @@ class Ensemble:
     origin: tuple[float, float]
 
     @classmethod
-    def draw(cls, errors: ErrorSystem, plan: Plan, period: int, numbers: Sequence[int]) -> "Ensemble":
+    def draw(cls, errors: ErrorSystem, plan: SimulationPlan, period: int, numbers: Sequence[int]) -> "Ensemble":
         """The realizations with some numbers."""
         scale, _, noise = errors.over_time or plan.over_time
         drawing, has_depth = _Drawing(errors, plan, period), errors.system.wells.z.size > 0
@@ -219,7 +219,9 @@ class Batch:
     size: int
 
     @classmethod
-    def draw(cls, errors: Mapping[int, ErrorSystem], plan: Plan, period: int, numbers: Sequence[int]) -> "Batch":
+    def draw(
+        cls, errors: Mapping[int, ErrorSystem], plan: SimulationPlan, period: int, numbers: Sequence[int]
+    ) -> "Batch":
         """The realizations with some numbers."""
         ensembles = {
             domain: Ensemble.draw(own, plan._replace(stream=plan.stream + domain), period, numbers)

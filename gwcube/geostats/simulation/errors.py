@@ -23,7 +23,7 @@ _STRIP = 200_000  # covariances at once, so that they stay in the cache
 _LOCAL_FIELDS = 50  # kriged together; the cost grows with their square
 
 
-class OverTime(NamedTuple):
+class CovarianceInTime(NamedTuple):
     """A field's covariance between periods: its variogram's covariance times `scale`, plus `offset`.
 
     Attributes:
@@ -61,7 +61,7 @@ class ErrorSystem:
     radius: float | None = None
     unit: float = 1.0
     time: InTime = IN_SPACE
-    over_time: OverTime | None = None
+    over_time: CovarianceInTime | None = None
 
     @cached_property
     def well_of_rows(self) -> Integers:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gwcube.geostats.simulation.errors import OverTime
+from gwcube.geostats.simulation.errors import CovarianceInTime
 from gwcube.kernels.arrays import Floats
 
 _USUAL, _USUAL_PAIRS = 0.7, 2  # the correlation with the next period that is assumed, and how many pairs that counts as
@@ -25,7 +25,7 @@ def _correlation(errors: Floats, lag: int) -> tuple[float, int]:
     return (count * measured + assumed * _USUAL) / max(pairs, 1), pairs
 
 
-def persistence(errors: Floats) -> OverTime:
+def persistence(errors: Floats) -> CovarianceInTime:
     """The correlation share x decay^lag that fits the errors of wells that were left out, given as (periods, wells)."""
     periods = np.arange(len(errors))
     shares, decays = (tried.reshape(-1) for tried in np.meshgrid(_SHARES, _DECAYS))
@@ -35,4 +35,4 @@ def persistence(errors: Floats) -> OverTime:
         misfit += pairs / lag * (shares * decays**lag - correlation) ** 2
     best, apart = misfit.argmin(), np.abs(periods[:, None] - periods)
     scale = np.where(apart == 0, 1.0, shares[best] * decays[best] ** apart)
-    return OverTime(scale, np.zeros(scale.shape))
+    return CovarianceInTime(scale, np.zeros(scale.shape))

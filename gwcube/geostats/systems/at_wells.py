@@ -16,7 +16,7 @@ from gwcube.geostats.systems.in_space import closed_form_errors, with_covariate_
 from gwcube.geostats.systems.in_time import Conditioned, Rows, Solved
 from gwcube.geostats.systems.well_scales import well_scales
 from gwcube.kernels.arrays import Floats, Integers
-from gwcube.kernels.system import Solution
+from gwcube.kernels.system import KrigingResult
 from gwcube.notices import tell
 
 _WHOLE = 3000  # without a neighborhood or a window, more values than this are solved block by block
@@ -70,11 +70,11 @@ def _krige(
     whitened = factored.whiten @ whole.between(rows.well, rows.period, well, period)
     products = factored.columns @ whitened
 
-    def solve(covariate: Floats | None, _variance: bool) -> Solution:
+    def solve(covariate: Floats | None, _variance: bool) -> KrigingResult:
         terms = whole.trend.terms(targets.places, covariate, period.astype(float))[kept]
         shortfall = factored.whiten_trend @ terms - products[:-1]
         reduction = np.sum(whitened**2, axis=0) - np.sum(shortfall**2, axis=0)
-        return Solution(products[-1:] + factored.coefficients.T @ terms, reduction, np.empty(0), np.empty(0))
+        return KrigingResult(products[-1:] + factored.coefficients.T @ terms, reduction, np.empty(0), np.empty(0))
 
     solution, _ = with_covariate_error(solve, targets, True)
     own = whole.between(well, period, well, period).diagonal()

@@ -31,7 +31,7 @@ from gwcube.kernels.global_kriging import (
 from gwcube.kernels.local_kriging import krige_locally
 from gwcube.kernels.nearest import nearest_distance
 from gwcube.kernels.places import Places
-from gwcube.kernels.system import Solution, System
+from gwcube.kernels.system import KrigingResult, System
 
 
 @dataclass(frozen=True)
@@ -75,7 +75,7 @@ class KrigingModel:
         if variogram.nugget == 0:
             system, position = _merge_twins(system)
         if values.censored.any() and self.variogram.sill > 0:
-            system = with_stand_ins(system, _row_intervals(system, position, values))
+            system = with_imputed_values(system, _row_intervals(system, position, values))
         factored = (
             factor(system, well_covariances(system)) if uses_all(self.neighbors, self.radius, system.size) else None
         )
@@ -101,7 +101,7 @@ def _merge_twins(system: System) -> tuple[System, Integers]:
     if count.size == system.size:
         return system, np.arange(count.size)
     columns = np.column_stack([np.bincount(position, column) / count for column in system.columns.T])
-    return system._replace(wells=Places.of(points), noise=np.zeros(count.size), columns=columns), position
+    return system._replace(wells=Places.from_points(points), noise=np.zeros(count.size), columns=columns), position
 
 
 def subsystem(system: System, wells: Integers) -> System:
@@ -126,7 +126,7 @@ class Halos:
         return np.union1d(block, np.union1d(near, measured))
 
 
-def with_stand_ins(system: System, values: Intervals) -> System:
+def with_imputed_values(system: System, values: Intervals) -> System:
     """Replace censored values with stand-ins. A large network is done block by block, each with a halo."""
     if values.censored.all():
         return system
@@ -165,8 +165,8 @@ def mean_covariance(model: Floats, support: Floats) -> float:
 
 
 def with_covariate_error(
-    solve: Callable[[Floats | None, bool], Solution], targets: Targets, variance: bool
-) -> tuple[Solution, Floats | None]:
+    solve: Callable[[Floats | None, bool], KrigingResult], targets: Targets, variance: bool
+) -> tuple[KrigingResult, Floats | None]:
     """Solve, and add what kriged covariates' own errors do to the estimate, which is linear in each.
 
     Also returns how far each error moves the estimate. They are taken as independent.
@@ -182,7 +182,7 @@ def with_covariate_error(
     return solution._replace(reduction=solution.reduction - np.sum(effects**2, axis=0)), effects
 
 
-def system_variance(own: float, solution: Solution, covariate_effect: Floats | None) -> Floats:
+def system_variance(own: float, solution: KrigingResult, covariate_effect: Floats | None) -> Floats:
     """The kriging variance without what `with_covariate_error` has added."""
     added = 0 if covariate_effect is None else np.sum(covariate_effect**2, axis=0)
     return np.maximum(own - solution.reduction - added, 0)
@@ -223,7 +223,7 @@ class KrigingPredictor(Predictor):
 
     def _solve(
         self, places: Places, terms: Floats, support: Floats, variance: bool, skip: Integers | None = None
-    ) -> Solution:
+    ) -> KrigingResult:
         if self.factored is not None:
             return krige_globally(self._projection, places, terms, support, variance)
         neighbors = self.model.neighbors or self.system.size
@@ -238,7 +238,7 @@ class KrigingPredictor(Predictor):
         half, limit = transform.forward(wells.values.min() * np.array([0.5, 1]))
         return float(((limit - half) / special.ndtri(1 / (wells.x.size + 2))) ** 2)
 
-    def _distribution(self, solution: Solution, own_variance: float) -> Normal:
+    def _distribution(self, solution: KrigingResult, own_variance: float) -> Normal:
         # Rounding can leave the variance at a well a hair below zero.
         spread = np.clip(own_variance - solution.reduction, 0, self._most_variance)[None] * (
             self.model.variogram.sill > 0
@@ -249,7 +249,7 @@ class KrigingPredictor(Predictor):
         """Predict a new well at each target, or the mean over the cell around it."""
         support = cell_support(targets.cell)
 
-        def solve(covariate: Floats | None, variance: bool) -> Solution:
+        def solve(covariate: Floats | None, variance: bool) -> KrigingResult:
             terms = self.trend.terms(targets.places, covariate, support=support)[self.kept_terms]
             return self._solve(targets.places, terms, support, variance)
 
@@ -282,13 +282,15 @@ class KrigingPredictor(Predictor):
             error, variance, count = closed_form_errors(self.factored, row_folds)
             extra_noise = system.noise - self.model.variogram.nugget
             reduction = self._point_variance - (variance - extra_noise)
-            solution = Solution(system.columns[:, system.terms :].T - error, reduction, count, np.zeros(count.size))
+            solution = KrigingResult(
+                system.columns[:, system.terms :].T - error, reduction, count, np.zeros(count.size)
+            )
         elif folds is None:
             terms = system.columns[:, : system.terms].T
             solution = self._solve(system.wells, terms, POINT, True, np.arange(system.size))
         else:
             return None
-        return self._distribution(Solution(*(part[..., self.position] for part in solution)), self._point_variance)
+        return self._distribution(KrigingResult(*(part[..., self.position] for part in solution)), self._point_variance)
 
 
 def closed_form_errors(factored: Factored, folds: Integers | None) -> tuple[Floats, Floats, Floats]:

@@ -15,7 +15,7 @@ from gwcube.geostats.censoring import Intervals, intervals, propagate
 from gwcube.geostats.data import Mask, Observations, Targets, spatial_blocks
 from gwcube.geostats.distributions import Normal
 from gwcube.geostats.prediction import Prediction, Predictor
-from gwcube.geostats.simulation.errors import ErrorSystem, OverTime
+from gwcube.geostats.simulation.errors import CovarianceInTime, ErrorSystem
 from gwcube.geostats.systems.in_space import (
     cell_support,
     mean_covariance,
@@ -33,7 +33,7 @@ from gwcube.kernels.global_kriging import Factored, Projection, factor, krige_gl
 from gwcube.kernels.local_kriging import krige_locally
 from gwcube.kernels.nearest import nearest_wells
 from gwcube.kernels.places import Places
-from gwcube.kernels.system import InTime, Solution, System
+from gwcube.kernels.system import InTime, KrigingResult, System
 
 
 @dataclass(frozen=True)
@@ -292,7 +292,7 @@ class SpaceTimePredictor(Predictor):
         """Predict a new well at each target, or the mean over the cell around it."""
         support, model, places, x = cell_support(targets.cell), self.model, targets.places, targets.x
 
-        def solve(covariate: Floats | None, variance: bool) -> Solution:
+        def solve(covariate: Floats | None, variance: bool) -> KrigingResult:
             terms = self.trend.terms(places, covariate, np.full(x.size, float(self.period)), support)[self.kept_terms]
             if self.projection is not None:
                 return krige_globally(self.projection, places, terms, support, variance)
@@ -318,7 +318,7 @@ class SpaceTimePredictor(Predictor):
         model, time, factored = self.model, self.time, None
         if shared.is_global:
             factored = (shared.shared or shared.solve(shared.window(self.period))).factored
-        over_time = OverTime(time.scale[:-1], time.offset[:-1], model.noise)
+        over_time = CovarianceInTime(time.scale[:-1], time.offset[:-1], model.noise)
         return ErrorSystem(
             model.variogram, self.system, self._terms, factored, model.neighbors, model.radius, 1.0, time, over_time
         )

@@ -30,7 +30,7 @@ _LEAST_NUGGET = 1e-8  # of the sill, for wells at one position
 _NEW_WELL, _NO_TARGET = -1, -2  # keys that never match
 
 
-class Analyte(NamedTuple):
+class AnalyteValues(NamedTuple):
     """One analyte's values in a period, on its own scale. `noise` is their variance beyond the nugget."""
 
     places: Places
@@ -38,12 +38,12 @@ class Analyte(NamedTuple):
     value: Floats
     noise: Floats
 
-    def take(self, which: Integers) -> "Analyte":
+    def take(self, which: Integers) -> "AnalyteValues":
         """At some of its wells."""
-        return Analyte(self.places.take(which), self.ids[which], self.value[which], self.noise[which])
+        return AnalyteValues(self.places.take(which), self.ids[which], self.value[which], self.noise[which])
 
 
-class Kriged(NamedTuple):
+class CoKriged(NamedTuple):
     """NaN where a target has no value of the predicted analyte within reach."""
 
     mean: Floats
@@ -51,7 +51,7 @@ class Kriged(NamedTuple):
     used: Floats
 
 
-def stacked(analytes: Sequence[Analyte]) -> Measured:
+def stacked(analytes: Sequence[AnalyteValues]) -> Measured:
     """Their values as one list, of which none has a key."""
     places, *columns = zip(*analytes, strict=True)
     ids, value, noise = map(np.concatenate, columns)
@@ -97,15 +97,19 @@ class JointSystem:
     """
 
     model: Coregionalization
-    analytes: Sequence[Analyte]
+    analytes: Sequence[AnalyteValues]
     measured: Measured
     lacking: KDTree
     neighbors: int | None
     radius: float | None
 
     @classmethod
-    def of(
-        cls, model: Coregionalization, analytes: Sequence[Analyte], neighbors: int | None, radius: float | None = None
+    def from_analytes(
+        cls,
+        model: Coregionalization,
+        analytes: Sequence[AnalyteValues],
+        neighbors: int | None,
+        radius: float | None = None,
     ) -> "JointSystem":
         """Analytes without a value drop out. Without `neighbors`, a large network uses the usual number."""
         kept = [index for index, one in enumerate(analytes) if one.ids.size]
@@ -141,9 +145,9 @@ class JointSystem:
         distance, position = self.lacking.query(places.points, distance_upper_bound=reach)
         return np.where(np.isfinite(distance), position, _NEW_WELL)
 
-    def _from_all(self, places: Places, keys: Integers, support: Floats) -> Kriged:
+    def _from_all(self, places: Places, keys: Integers, support: Floats) -> CoKriged:
         found = co_krige_globally(self._projection, self.model.matrices, self.measured, places, keys, support)
-        return Kriged(found.estimates[0], self._own_variance(support) - found.reduction, found.used)
+        return CoKriged(found.estimates[0], self._own_variance(support) - found.reduction, found.used)
 
     def _near(self, places: Places, neighbors: int | None) -> list[Integers]:
         """Each analyte's nearest rows, as (targets, slots); -1 beyond the radius."""
@@ -158,7 +162,7 @@ class JointSystem:
 
     def _from_near(
         self, measured: Measured, near: list[Integers], places: Places, keys: Integers, support: Floats
-    ) -> Kriged:
+    ) -> CoKriged:
         """With F for the constants, z the values and c the covariances to a target, and [a b] for a' C^-1 b:
 
         shortfall = (1, 0, ...) - [F c], and solved = [F F]^-1 shortfall;
@@ -176,13 +180,13 @@ class JointSystem:
         variance = self._own_variance(support) - products[:, target, target] + np.sum(solved * shortfall, axis=1)
         used = sum(np.sum(rows >= 0, axis=1) for rows in near)
         mean[absent[:, 0]] = variance[absent[:, 0]] = np.nan
-        return Kriged(mean, variance, np.where(absent[:, 0], 0.0, used))
+        return CoKriged(mean, variance, np.where(absent[:, 0], 0.0, used))
 
-    def at(self, places: Places, support: Floats = POINT) -> Kriged:
+    def at(self, places: Places, support: Floats = POINT) -> CoKriged:
         """The first analyte at some places, or its mean over a support around them."""
         keys = self._keys(places) if support is POINT else np.full(places.x.size, _NEW_WELL)
         uses_all = self.neighbors is None and self.radius is None
-        parts = [Kriged(*np.empty((3, 0)))]
+        parts = [CoKriged(*np.empty((3, 0)))]
         for start in range(0, keys.size, _AT_ONCE):
             some, their_keys = places.take(slice(start, start + _AT_ONCE)), keys[start : start + _AT_ONCE]
             if uses_all:
@@ -192,9 +196,9 @@ class JointSystem:
                     self._from_near(self.measured, self._near(some, self.neighbors), some, their_keys, support)
                 )
         mean, variance, used = map(np.concatenate, zip(*parts, strict=True))
-        return Kriged(mean, np.maximum(variance, 0), used)
+        return CoKriged(mean, np.maximum(variance, 0), used)
 
-    def left_out(self, wells: Integers, with_others: bool) -> Kriged:
+    def left_out(self, wells: Integers, with_others: bool) -> CoKriged:
         """Some of the first analyte's values, from the nearest; `with_others`, from their own wells' others too."""
         own, measured = self.analytes[0].take(wells), self.measured
         near = self._near(own.places, (self.neighbors or NEIGHBORS) + 1)
@@ -204,7 +208,7 @@ class JointSystem:
         found = self._from_near(by_well, near, own.places, own.ids, POINT)
         return found._replace(variance=np.maximum(found.variance, 0))
 
-    def as_one_analyte(self) -> Analyte:
+    def as_one_analyte(self) -> AnalyteValues:
         """The first analyte, with each well that lacks it as a value so unsure that it says as much as its best other.
 
         Kriging that has errors that go together much as those of co-kriging do.
@@ -216,4 +220,4 @@ class JointSystem:
         noise = np.where(measured.analyte == 0, measured.noise, np.maximum(noise, 0))
         order = np.lexsort((noise, measured.analyte > 0))
         best = order[np.unique(measured.well[order], return_index=True)[1]]
-        return Analyte(measured.places, measured.well, np.zeros(noise.size), noise).take(best)
+        return AnalyteValues(measured.places, measured.well, np.zeros(noise.size), noise).take(best)

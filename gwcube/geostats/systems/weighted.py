@@ -27,7 +27,7 @@ from gwcube.kernels.global_kriging import (
 from gwcube.kernels.local_kriging import krige_locally
 from gwcube.kernels.nearest import WellIndex
 from gwcube.kernels.places import Places
-from gwcube.kernels.system import Solution, System
+from gwcube.kernels.system import KrigingResult, System
 
 # A map from the nearest wells has a small step wherever one of them changes. So the mean uses all wells as long as
 # that can be afforded, which is longer than for the variance.
@@ -62,7 +62,7 @@ class Kriging:
     projected: Projection | None = None
 
     @classmethod
-    def of(
+    def from_wells(
         cls, variogram: Variogram, wells: Places, noise: Floats, neighbors: int | None, radius: float | None
     ) -> "Kriging":
         """Set up without any values."""
@@ -102,7 +102,7 @@ class Kriging:
 
     def _locally(
         self, system: System, places: Places, count: int, support: Floats = POINT, skip: Integers | None = None
-    ) -> Solution:
+    ) -> KrigingResult:
         if skip is None and (near := self._index.around(places, count)) is not None:
             system = subsystem(system, near)
         trend, values = system.columns[:, :1], system.columns[:, 1:]

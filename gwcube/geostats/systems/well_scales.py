@@ -23,7 +23,7 @@ _LOG_PRIOR = special.log_softmax(_DRIFT_PRIOR[:, None] + _NOISE_PRIOR)
 _LEAST_VALUES, _WELLS_TO_JUDGE_BY = 3, 300
 
 
-class _Record(NamedTuple):
+class _WellChanges(NamedTuple):
     """One well's changes: contrasts of its values that are independent under the model, whatever its scales."""
 
     changes: Floats
@@ -36,14 +36,14 @@ def _contrasts(size: int) -> Floats:
     return np.asarray(linalg.null_space(np.ones((1, size))))
 
 
-def _record(rows: Rows, smooth: Floats) -> _Record:
+def _record(rows: Rows, smooth: Floats) -> _WellChanges:
     contrasts = _contrasts(rows.period.size)
     spectrum, axes = np.linalg.eigh(contrasts.T @ smooth[np.ix_(rows.period, rows.period)] @ contrasts)
     independent = (contrasts @ axes).T
-    return _Record(independent @ rows.values.value, independent @ rows.terms, np.maximum(spectrum, 0))
+    return _WellChanges(independent @ rows.values.value, independent @ rows.terms, np.maximum(spectrum, 0))
 
 
-def _variances(whole: Conditioned, record: _Record, drift: Floats, noise: Floats) -> Floats:
+def _variances(whole: Conditioned, record: _WellChanges, drift: Floats, noise: Floats) -> Floats:
     """The variance of each change, for factors on the variances of drift and noise: (drifts, noises, changes)."""
     model = whole.model
     common, own = float(not model.separable), model.k * model.variogram.sill
@@ -51,7 +51,7 @@ def _variances(whole: Conditioned, record: _Record, drift: Floats, noise: Floats
     return record.drift * (common + own * drift)[:, None, None] + shocks[:, None] + 1e-12 * own
 
 
-def _trend_coefficients(whole: Conditioned, records: list[_Record]) -> Floats:
+def _trend_coefficients(whole: Conditioned, records: list[_WellChanges]) -> Floats:
     """By weighted least squares over all wells' changes. A term that never changes at a well gets none."""
     deviations = np.sqrt(
         np.concatenate([_variances(whole, record, np.ones(1), np.ones(1))[0, 0] for record in records])

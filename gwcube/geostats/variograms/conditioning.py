@@ -28,7 +28,7 @@ def least_eigenvalue(variogram: Variogram, data: Observations, neighbors: int | 
     centers = np.union1d(np.argsort(spacing[:, 1])[:tries], np.argsort(spacing[:, -1])[:tries])
     least = np.inf
     for wells in np.unique(np.sort(tree.query(points[centers], size)[1]), axis=0):
-        near = Places.of(points[wells])
+        near = Places.from_points(points[wells])
         least = min(least, linalg.eigvalsh(covariances(model, near, near), subset_by_index=(0, 0))[0])
     return float((least + variogram.nugget) / model[:, 1].sum())
 

@@ -39,7 +39,7 @@ class Coregionalization:
             )
 
     @classmethod
-    def of(cls, curves: Sequence[Structure], matrices: Floats) -> "Coregionalization":
+    def from_matrices(cls, curves: Sequence[Structure], matrices: Floats) -> "Coregionalization":
         """From a matrix for each curve, and last for the nugget."""
         *sills, nugget = (tuple(map(tuple, matrix)) for matrix in matrices.tolist())
         return cls(tuple(curves), tuple(sills), nugget)
@@ -63,7 +63,7 @@ class Coregionalization:
                         )
                     matrices[curves.index(curve), first, second] += -part.psill if "psill" in negative else part.psill
             matrices[:, second, first] = matrices[:, first, second]
-        return cls.of(curves, matrices)
+        return cls.from_matrices(curves, matrices)
 
     @property
     def matrices(self) -> Floats:
@@ -72,7 +72,7 @@ class Coregionalization:
 
     def take(self, analytes: Sequence[int]) -> "Coregionalization":
         """That of some analytes."""
-        return self.of(self.curves, self.matrices[:, analytes][:, :, analytes])
+        return self.from_matrices(self.curves, self.matrices[:, analytes][:, :, analytes])
 
     def variogram(self, analyte: int = 0) -> Variogram:
         """One analyte's own."""

@@ -22,7 +22,7 @@ class Experimental(NamedTuple):
     pairs: Integers
 
 
-class Pairs(NamedTuple):
+class WellPairs(NamedTuple):
     """Pairs of wells, and their separations. `distance` counts their depths too."""
 
     first: Integers
@@ -37,7 +37,7 @@ def default_cutoff(data: Observations) -> float:
     return data.extent * 0.33333
 
 
-def well_pairs(data: Observations, cutoff: float) -> Pairs:
+def well_pairs(data: Observations, cutoff: float) -> WellPairs:
     """All pairs up to `cutoff` apart. A large network gives a fixed sample, close neighbors included."""
     wells = np.arange(data.x.size)
     if wells.size > MOST_WELLS:
@@ -49,10 +49,10 @@ def well_pairs(data: Observations, cutoff: float) -> Pairs:
     first, second = wells[tree.query_pairs(cutoff * (1 + 1e-12), output_type="ndarray").T]
     east, north = data.x[second] - data.x[first], data.y[second] - data.y[first]
     down = 0 if data.z is None else data.z[second] - data.z[first]
-    return Pairs(first, second, east, north, np.hypot(np.hypot(east, north), down))
+    return WellPairs(first, second, east, north, np.hypot(np.hypot(east, north), down))
 
 
-def _differences(data: Observations, pairs: Pairs, classes: Integers) -> Iterator[tuple[Integers, Floats]]:
+def _differences(data: Observations, pairs: WellPairs, classes: Integers) -> Iterator[tuple[Integers, Floats]]:
     """Per period, the classed pairs that have both values, and their differences."""
     classed = np.flatnonzero(classes >= 0)
     first, second = pairs.first[classed], pairs.second[classed]
@@ -63,7 +63,7 @@ def _differences(data: Observations, pairs: Pairs, classes: Integers) -> Iterato
 
 
 def _pool(
-    data: Observations, pairs: Pairs, classes: Integers, size: int, robust: bool
+    data: Observations, pairs: WellPairs, classes: Integers, size: int, robust: bool
 ) -> tuple[Floats, Floats, Integers]:
     """Mean distance, semivariance and number of pairs per class. Class -1 is left out."""
     count, distance, total = np.zeros(size, np.int64), np.zeros(size), np.zeros(size)
@@ -115,7 +115,7 @@ def variogram_surface(
     """Semivariance by separation: the classes' centers, then semivariances and pairs as (north, east)."""
     cutoff = cutoff or default_cutoff(data)
     pairs = well_pairs(data, cutoff)
-    pairs = Pairs(
+    pairs = WellPairs(
         np.r_[pairs.first, pairs.second],
         np.r_[pairs.second, pairs.first],
         np.r_[pairs.east, -pairs.east],

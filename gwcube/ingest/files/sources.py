@@ -94,7 +94,9 @@ def table_from_frame(frame: pd.DataFrame, name: str) -> Table:
     if any(frame.index.names) or isinstance(frame.index, pd.DatetimeIndex):
         frame = frame.reset_index(names=None if any(frame.index.names) else "date", allow_duplicates=True)
     shapes = frame.active_geometry_name if isinstance(frame, gpd.GeoDataFrame) else None
-    columns = [Column.of(" ".join(str(label).split()), values) for label, values in frame.items() if label != shapes]
+    columns = [
+        Column.from_values(" ".join(str(label).split()), values) for label, values in frame.items() if label != shapes
+    ]
     table = Table(name, columns, np.arange(1, len(frame) + 1))
     if shapes is not None and not frame.geometry.isna().all():
         points = frame.geometry.array
@@ -102,6 +104,6 @@ def table_from_frame(frame: pd.DataFrame, name: str) -> Table:
         if others.any():
             tell(f"{name}: {counted(int(others.sum()), 'shape')} other than a point; each stands for its center.")
             points = gpd.array.from_shapely(np.asarray(points)).centroid
-        table.geometry = (Column.of("geometry", points.x), Column.of("geometry", points.y))
+        table.geometry = (Column.from_values("geometry", points.x), Column.from_values("geometry", points.y))
         table.crs = frame.crs
     return table

@@ -20,7 +20,7 @@ from gwcube.notices import tell, warn
 
 
 @dataclass(eq=False)
-class Series:
+class ResultColumn:
     """One column of results, with what its header says and the columns that go with it."""
 
     values: Column
@@ -33,7 +33,7 @@ class Arrangement:
     """A table's results."""
 
     name: str
-    series: list[Series]
+    series: list[ResultColumn]
     left_out: dict[Column, str] = field(default_factory=dict)  # with the reason
 
     @property
@@ -138,7 +138,7 @@ def _wide(roles: Roles, asked: list[str], numbers: NumberReader, catalog: Catalo
         if reason:
             found.left_out[column] = reason
         else:
-            found.series.append(Series(column, {"analyte": column.name}))
+            found.series.append(ResultColumn(column, {"analyte": column.name}))
     _tell_of_twins(_with_companions(found, roles, catalog), labels, table.name)
     for name in (name for name, column in wanted.items() if column is None):
         if len(asked) > 1 or len(found.series) != 1 or labels[found.series[0].values.name].known:
@@ -183,7 +183,7 @@ def _wells_across(
     if roles["time"] is None and looks_like_dates(first):
         roles.assign("time", first)
     series = [
-        Series(column, {"well": well_of(column), **_one_analyte(roles, asked, catalog)})
+        ResultColumn(column, {"well": well_of(column), **_one_analyte(roles, asked, catalog)})
         for column in roles.free
         if column.name and (loose_key(column.name) in keys or numbers.share_of_results(column) > 0.5)
     ]
@@ -213,26 +213,28 @@ def find_arrangement(
     table, free = roles.table, roles.free
     if roles.layout and roles.layout.results:
         columns = {label: named_column(table, name) for name, label in roles.layout.results.items()}
-        return Arrangement("wide", [Series(column, {"analyte": label}) for label, column in columns.items() if column])
+        return Arrangement(
+            "wide", [ResultColumn(column, {"analyte": label}) for label, column in columns.items() if column]
+        )
     if asked and (roles["analyte"] or roles["code"]):
         tell(f"{table.name} names its analytes itself, so `analyte` is not used for it.")
     if _is_wide_after_all(roles, asked, numbers, catalog):
         roles.columns.pop("value", None)
     if values := roles["value"]:
-        return Arrangement("long", [Series(values, _one_analyte(roles, asked, catalog, values))])
+        return Arrangement("long", [ResultColumn(values, _one_analyte(roles, asked, catalog, values))])
     if found := _wells_across(roles, asked, known_wells, numbers, catalog):
         return found
     dated = [column for column in free if parse_date(column.name) and not read_label(column.name, catalog).known]
     if roles["time"] is None and len(dated) > 1:
         analyte = _one_analyte(roles, asked, catalog)
-        return Arrangement("dates across", [Series(column, {"time": column.name, **analyte}) for column in dated])
+        return Arrangement("dates across", [ResultColumn(column, {"time": column.name, **analyte}) for column in dated])
     if roles["analyte"]:
         numeric = [column for column in free if not _why_not_analyte(column, False, True, numbers, catalog)]
         numeric = [column for column in numeric if has_word_of("value", column, catalog)] or numeric
         if len(numeric) != 1:
             raise roles.missing("value", "the results")
         roles.assign("value", numeric[0])
-        return Arrangement("long", [Series(numeric[0])])
+        return Arrangement("long", [ResultColumn(numeric[0])])
     found = _wide(roles, asked, numbers, catalog)
     _check_wide(found, roles, asked, catalog)
     return found

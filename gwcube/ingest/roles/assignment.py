@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from gwcube.catalog.entries import Catalog, Layout, fold, words
 from gwcube.catalog.labels import read_label
 from gwcube.errors import InputError, column_setting, listing, require_choice, suggestion
-from gwcube.ingest.roles.coordinates import PARTNERS, Axis, Pair, axis_of, find_pairs
+from gwcube.ingest.roles.coordinates import PARTNERS, Axis, CoordinateColumns, axis_of, find_pairs
 from gwcube.ingest.roles.evidence import analyte_columns, can_be, contents, holds_units
 from gwcube.ingest.tables.header import header_keys
 from gwcube.ingest.tables.table import Column, Table
@@ -45,7 +45,7 @@ class Roles:
     layout: Layout | None = None
     columns: dict[str, list[Column]] = field(default_factory=dict)
     named: frozenset[str] = frozenset()  # the roles that the user has given
-    pairs: list[Pair] = field(default_factory=list)  # the columns that may give the positions
+    pairs: list[CoordinateColumns] = field(default_factory=list)  # the columns that may give the positions
     lone_axes: list[Axis] = field(default_factory=list)  # those named like a coordinate, without a partner
 
     def __getitem__(self, role: str) -> Column | None:
@@ -149,7 +149,9 @@ def _add_by_name(
             roles.assign(role, column)
 
 
-def _named_pair(roles: Roles, given: Collection[str], pairs: Collection[Pair], catalog: Catalog) -> Pair:
+def _named_pair(
+    roles: Roles, given: Collection[str], pairs: Collection[CoordinateColumns], catalog: Catalog
+) -> CoordinateColumns:
     """The user's coordinates. If only one is named, the other is its partner, or else the only other one."""
     east, north = (roles[role] if role in given else None for role in ("x", "y"))
     for pair in pairs:
@@ -157,7 +159,7 @@ def _named_pair(roles: Roles, given: Collection[str], pairs: Collection[Pair], c
             return pair._replace(in_degrees=False) if east else pair
     if east and north:
         points = find_pairs([east], catalog) if east is north else {}  # one column of well-known text
-        return next(iter(points), Pair(east, north, False))
+        return next(iter(points), CoordinateColumns(east, north, False))
     lacking, kinds = ("y", ("y", "latitude")) if east else ("x", ("x", "longitude"))
     axes = [
         axis for column in roles.table.columns if column not in (east, north) and (axis := axis_of(column, catalog))
@@ -165,12 +167,12 @@ def _named_pair(roles: Roles, given: Collection[str], pairs: Collection[Pair], c
     others = [axis.column for axis in axes if axis.role in kinds]
     if len(others) != 1 or any(fold(axis.column.name) == ("x" if east else "y") for axis in axes):
         raise roles.missing(lacking, f"the {lacking} that goes with the {'x' if east else 'y'} in `columns`")
-    return Pair(east or others[0], north or others[0], False)
+    return CoordinateColumns(east or others[0], north or others[0], False)
 
 
-def _pairs_of_layout(roles: Roles) -> list[Pair]:
+def _pairs_of_layout(roles: Roles) -> list[CoordinateColumns]:
     return [
-        Pair(*columns, north == "latitude")
+        CoordinateColumns(*columns, north == "latitude")
         for east, north in PARTNERS.items()
         for columns in zip(roles.all(east), roles.all(north), strict=False)
         if roles.named.isdisjoint({east, north})

@@ -58,14 +58,14 @@ def _hashes(column: Column) -> np.ndarray:
     return pd.util.hash_array(np.array([text_of(cell) for cell in column.cells], object))[column.codes]
 
 
-class Readings:
+class LoggerReadings:
     """Those that a column of times tells apart in a well's day, from a table or from stretch after stretch."""
 
     def __init__(self) -> None:
         self._sample = pd.DataFrame({"day": [], "clock": []}, dtype=np.uint64)
         self._has_busy_day = False
 
-    def add(self, roles: Roles, clock: Column) -> "Readings":
+    def add(self, roles: Roles, clock: Column) -> "LoggerReadings":
         """Of too many days, those with the lowest hashes are kept: a fair sample, and the same in any order."""
         if not self._has_busy_day:
             days = pd.DataFrame({role: _hashes(one) for role in ("well", "time", "analyte") if (one := roles[role])})
@@ -81,9 +81,9 @@ class Readings:
         return self._has_busy_day or len(self._sample) >= _READINGS_A_DAY * self._sample["day"].nunique()
 
 
-def add_clock(roles: Roles, readings: Mapping[Column, Readings] | None = None) -> None:
+def add_clock(roles: Roles, readings: Mapping[Column, LoggerReadings] | None = None) -> None:
     """The first such column by which wells have several readings a day. A long table brings its own `readings`."""
-    readings = readings or {column: Readings().add(roles, column) for column in clock_columns(roles)}
+    readings = readings or {column: LoggerReadings().add(roles, column) for column in clock_columns(roles)}
     clocks = [column for column, found in readings.items() if found.are_several_a_day]
     if clocks:
         roles.assign("clock", clocks[0])

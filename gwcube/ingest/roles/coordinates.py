@@ -31,7 +31,7 @@ class Axis(NamedTuple):
     usual: bool
 
 
-class Pair(NamedTuple):
+class CoordinateColumns(NamedTuple):
     """Two columns that give positions. `in_degrees` is what their names say."""
 
     east: Column
@@ -77,16 +77,16 @@ def _mismatch(east: Axis, north: Axis) -> tuple[bool, ...]:
     return PARTNERS[east.role] != north.role, east.stem != north.stem, other_case, not (east.usual and north.usual)
 
 
-def _written_points(column: Column) -> Pair | None:
+def _written_points(column: Column) -> CoordinateColumns | None:
     """The two coordinates of a column of well-known text, such as POINT (10.1 45.2)."""
     if not mostly(column, _POINT.fullmatch, 0.5):
         return None
     points = [_POINT.fullmatch(text_of(cell)) for cell in column.cells]
     east, north = (Column(column.name, [point[at] if point else "" for point in points], column.codes) for at in (1, 2))
-    return Pair(east, north, True)
+    return CoordinateColumns(east, north, True)
 
 
-def find_pairs(columns: Sequence[Column], catalog: Catalog) -> dict[Pair, tuple[Column, ...]]:
+def find_pairs(columns: Sequence[Column], catalog: Catalog) -> dict[CoordinateColumns, tuple[Column, ...]]:
     """Each pair, with the columns that it takes up. Two usual names are a pair even if their stems differ."""
     axes = [axis for column in columns if (axis := axis_of(column, catalog)) and _holds_positions(axis, catalog)]
     possible = [
@@ -95,9 +95,9 @@ def find_pairs(columns: Sequence[Column], catalog: Catalog) -> dict[Pair, tuple[
         if east.role in PARTNERS and north.role not in PARTNERS
         if (east.usual and north.usual) or (PARTNERS[east.role] == north.role and east.stem == north.stem)
     ]
-    found: dict[Pair, tuple[Column, ...]] = {}
+    found: dict[CoordinateColumns, tuple[Column, ...]] = {}
     for east, north in sorted(possible, key=lambda pair: _mismatch(*pair)):
         if {east.column, north.column}.isdisjoint(itertools.chain(*found.values())):
-            pair = Pair(east.column, north.column, north.role == "latitude", east.usual and north.usual)
+            pair = CoordinateColumns(east.column, north.column, north.role == "latitude", east.usual and north.usual)
             found[pair] = east.column, north.column
     return found | {points: (column,) for column in columns if (points := _written_points(column))}

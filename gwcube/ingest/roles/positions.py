@@ -97,7 +97,7 @@ def _coordinate(column: Column, numbers: NumberReader) -> Floats:
     return np.where(np.isin(value, (-9999, -99999, -999999)), np.nan, value)
 
 
-class _Reading(NamedTuple):
+class _PositionValues(NamedTuple):
     """A pair of columns with their values. They are `degrees` if both their names and their values say so."""
 
     columns: tuple[Column, Column]
@@ -118,7 +118,7 @@ class _Reading(NamedTuple):
         )
 
 
-def _contradicts(other: _Reading, chosen: _Reading) -> bool:
+def _contradicts(other: _PositionValues, chosen: _PositionValues) -> bool:
     """Whether another pair has clearly more positions; or is of the same kind, and puts the wells elsewhere."""
     if chosen.positions < _FEWER_POSITIONS * other.positions:
         return True
@@ -130,13 +130,13 @@ def _contradicts(other: _Reading, chosen: _Reading) -> bool:
     return bool(apart.size and np.median(apart) > (_SAME_IN_DEGREES if chosen.degrees else _SAME_IN_LENGTH))
 
 
-def _pick_columns(roles: Roles, numbers: NumberReader, frames: Frames) -> _Reading | None:
+def _pick_columns(roles: Roles, numbers: NumberReader, frames: Frames) -> _PositionValues | None:
     """The pair of columns that suits the CRS. If another is as plausible and differs, the user must choose."""
     readings = []
     for east, north, in_degrees, _ in roles.pairs:
         if east.filled.any() and north.filled.any():
             x, y = _coordinate(east, numbers), _coordinate(north, numbers)
-            readings.append(_Reading((east, north), x, y, in_degrees and look_like_degrees(x, y)))
+            readings.append(_PositionValues((east, north), x, y, in_degrees and look_like_degrees(x, y)))
     if not readings:
         have = {"x" if axis.role in PARTNERS else "y" for axis in roles.lone_axes}
         if len(have) == 1:

@@ -2,7 +2,7 @@
 
 from typing import TypedDict
 
-from gwcube.ingest.roles.arrangement import Arrangement, Series
+from gwcube.ingest.roles.arrangement import Arrangement, ResultColumn
 from gwcube.ingest.roles.assignment import Roles
 from gwcube.ingest.roles.positions import Positions
 from gwcube.ingest.tables.table import Column
@@ -21,7 +21,7 @@ class FileAccount(TypedDict):
     left_out: dict[str, str]
 
 
-def _with_companions(series: Series) -> str:
+def _with_companions(series: ResultColumn) -> str:
     return series.values.name + "".join(
         f" with the {role}s in '{column.name}'" for role, column in series.companions.items()
     )

@@ -28,7 +28,7 @@ def _suits(unit: Unit, entry: Analyte | None, catalog: Catalog) -> bool:
     )
 
 
-class _Written(NamedTuple):
+class _Descriptors(NamedTuple):
     """What a file says of a result, in the order of `_DESCRIPTORS`."""
 
     analyte: str
@@ -58,7 +58,7 @@ def _first_unit(stated: list[Unit], fallbacks: list[Unit], entry: Analyte | None
 
 
 def _meaning(
-    written: _Written, label: Label, given_unit: Callable[[Label], Unit], no_unit: tuple[str, ...], catalog: Catalog
+    written: _Descriptors, label: Label, given_unit: Callable[[Label], Unit], no_unit: tuple[str, ...], catalog: Catalog
 ) -> _Meant:
     coded = read_code(written.code, catalog)
     if coded and (not label.known or catalog.analytes[coded.name].variant_of == label.name):
@@ -88,7 +88,7 @@ def _meaning(
     )
 
 
-def _fault(written: _Written, meant: _Meant, catalog: Catalog) -> str:
+def _fault(written: _Descriptors, meant: _Meant, catalog: Catalog) -> str:
     """Why some results cannot be used; empty if they can."""
     if (written.code or written.analyte).lstrip("pP").zfill(5) in catalog.folded_words["uncertainty_codes"]:
         return "by its USGS code, an uncertainty and not a result"
@@ -119,7 +119,7 @@ def describe_results(
     `given` holds the user's units by analyte, or by ''. `beside` has the analytes of the rest of the table.
     """
     codes, combined = combinations(results, _DESCRIPTORS)
-    described = list(map(_Written._make, combined))
+    described = list(map(_Descriptors._make, combined))
     labels = read_labels({*beside, *(written.analyte for written in described)}, catalog)
     units = {fold(read_label(name, catalog).name): read_unit(unit, catalog) for name, unit in given.items()}
 
@@ -147,7 +147,7 @@ def check_given_units(given: Mapping[str, str], present: Collection[str], catalo
             )
 
 
-def tell_of_doubts(kept: Mapping[str, Kept], names: list[str], catalog: Catalog) -> None:
+def tell_of_unclear_analytes(kept: Mapping[str, Kept], names: list[str], catalog: Catalog) -> None:
     """Say which analytes lack a unit, a basis or an entry in the catalog."""
     entries = {name: catalog.analytes.get(kept[name].substance) for name in names}
     units = {name: read_unit(kept[name].unit, catalog) for name in names}

@@ -7,10 +7,10 @@ from dataclasses import replace
 import pandas as pd
 
 from gwcube.catalog.entries import Catalog
-from gwcube.ingest.roles.arrangement import Arrangement, Series
+from gwcube.ingest.roles.arrangement import Arrangement, ResultColumn
 from gwcube.ingest.roles.assignment import Roles
-from gwcube.ingest.roles.clocks import Readings, add_clock, clock_columns
-from gwcube.ingest.roles.coordinates import Pair, find_pairs
+from gwcube.ingest.roles.clocks import LoggerReadings, add_clock, clock_columns
+from gwcube.ingest.roles.coordinates import CoordinateColumns, find_pairs
 from gwcube.ingest.roles.positions import Positions
 from gwcube.ingest.roles.well_column import MOST_NAMED
 from gwcube.ingest.samples.accounts import FileAccount
@@ -21,7 +21,7 @@ from gwcube.ingest.tables.table import Column, Table, text_of
 from gwcube.notices import muted
 
 
-def _distinct_places(well: Column, pair: Pair) -> pd.DataFrame:
+def _distinct_places(well: Column, pair: CoordinateColumns) -> pd.DataFrame:
     """Each distinct well, x and y."""
     columns = [well, pair.east, pair.north]
     rows = pd.DataFrame(dict(enumerate(column.codes for column in columns))).drop_duplicates().index
@@ -60,7 +60,7 @@ class LongTable:
 
     def _survey(self) -> None:
         """What only all rows can tell, now that the columns' roles are known."""
-        places, clocks = [], {column: Readings() for column in clock_columns(self._roles)}
+        places, clocks = [], {column: LoggerReadings() for column in clock_columns(self._roles)}
         for stretch in self._with_rows():
             roles, _ = self.meaning_of(stretch)
             if analyte := roles["analyte"]:
@@ -97,7 +97,7 @@ class LongTable:
                 written = find_pairs(columns["position"], self._catalog)
                 pairs += [found for found in written if found.east.name == pair.east.name]
         series = [
-            Series(own[one.values], one.says, {role: own[column] for role, column in one.companions.items()})
+            ResultColumn(own[one.values], one.says, {role: own[column] for role, column in one.companions.items()})
             for one in self._arrangement.series
         ]
         left_out = {own[column]: why for column, why in self._arrangement.left_out.items()}

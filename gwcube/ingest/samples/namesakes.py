@@ -35,7 +35,7 @@ def as_stored(column: Column, positions: Positions, stored: gpd.GeoSeries | None
         if (rows := np.flatnonzero(names == well.rpartition(" (")[0])).size and names[rows[0]] not in stored.index:
             x, y = transform(positions.systems[0], stored.crs, positions.x[rows], positions.y[rows])
             names[rows[np.hypot(x - point.x, y - point.y) <= _FAR_IN_LENGTH]] = well
-    return Column.of(column.name, names)
+    return Column.from_values(column.name, names)
 
 
 def namesakes_apart(

@@ -18,7 +18,7 @@ from gwcube.ingest.roles.assignment import check_named
 from gwcube.ingest.roles.positions import Frames
 from gwcube.ingest.roles.related import relate, table_of_places
 from gwcube.ingest.samples.accounts import FileAccount
-from gwcube.ingest.samples.analytes import check_given_units, tell_of_doubts
+from gwcube.ingest.samples.analytes import check_given_units, tell_of_unclear_analytes
 from gwcube.ingest.samples.harmony import harmonize
 from gwcube.ingest.samples.ledger import Ledger, reasons
 from gwcube.ingest.samples.levels import with_heads
@@ -184,7 +184,7 @@ def read_records(
     results = harmonize(with_heads(results, reader.references, catalog), analytes, catalog, ledger)
     _require_some(results, ledger)
     present, set_aside = results.census(["analyte"])["analyte"].tolist(), ledger.table()
-    tell_of_doubts(analytes, sorted(present), catalog)
+    tell_of_unclear_analytes(analytes, sorted(present), catalog)
     tell_of_implausible(results, set_aside, {name: analytes[name] for name in present}, catalog)
     return Records(
         samples=results,

@@ -14,7 +14,7 @@ from gwcube.catalog.entries import Catalog, fold
 from gwcube.catalog.labels import split_unit
 from gwcube.errors import counted, listing
 from gwcube.geostats.data import MEASURED, Mask
-from gwcube.ingest.roles.arrangement import Arrangement, Series
+from gwcube.ingest.roles.arrangement import Arrangement, ResultColumn
 from gwcube.ingest.roles.assignment import Roles
 from gwcube.ingest.roles.clocks import clock_seconds
 from gwcube.ingest.roles.evidence import NO, YES
@@ -82,12 +82,14 @@ class TableReader:
         """The dates of the rows, or of the columns if dates run across; and their text."""
         table, column = self.roles.table, self.roles["time"]
         if self.arrangement.name == "dates across":
-            column = Column.of("header", np.array([one.says["time"] for one in self.arrangement.series], object))
+            column = Column.from_values(
+                "header", np.array([one.says["time"] for one in self.arrangement.series], object)
+            )
         elif column is not None and (self.roles["month"] or self.roles["quarter"]):
             rest = [self.roles["month"], self.roles["day"]] if self.roles["month"] else [self.roles["quarter"]]
             parts = [pd.Series(part.labels()).astype(str) for part in (column, *rest) if part]
             parts[1] = parts[1] if self.roles["month"] else "Q" + parts[1].str.lstrip("Qq")
-            column = Column.of(column.name, parts[0].str.cat(parts[1:], "-"))
+            column = Column.from_values(column.name, parts[0].str.cat(parts[1:], "-"))
         if column is None or not (column.filled.any() or table.settled):
             return None
         dates = read_dates(table, column, self.date_order)
@@ -119,7 +121,7 @@ class TableReader:
             _tell_of_blank_detections(self.roles.table.name, column, is_marked)
         return is_marked
 
-    def _flags(self, one: Series, rows: NDArray[Any]) -> tuple[NDArray[np.int8], Mask, Mask]:
+    def _flags(self, one: ResultColumn, rows: NDArray[Any]) -> tuple[NDArray[np.int8], Mask, Mask]:
         """What the flag columns say about some rows; whether they say anything; and whether a value is no limit."""
         kind, spoken, reading = np.zeros(rows.size, np.int8), np.zeros(rows.size, bool), np.zeros(rows.size, bool)
 
@@ -152,7 +154,7 @@ class TableReader:
             kind[column.each(lambda cell: self._flag_kind(text_of(cell)) == WITHDRAWN)] = WITHDRAWN
         return kind, spoken, reading
 
-    def _limits(self, one: Series, rows: NDArray[Any]) -> tuple[NDArray[np.float64], pd.Categorical]:
+    def _limits(self, one: ResultColumn, rows: NDArray[Any]) -> tuple[NDArray[np.float64], pd.Categorical]:
         """Some rows' limits, from the first column that has one or else from the row of limits; and their units."""
         columns = [one.companions["limit"]] if "limit" in one.companions else self.roles.all("limit")
         if one.values.limit != "":
@@ -167,7 +169,7 @@ class TableReader:
         stated = self.roles["limit_unit"]
         return limit, stated.labels()[rows] if stated else units
 
-    def _series(self, one: Series, wells: pd.Categorical | None) -> pd.DataFrame:
+    def _series(self, one: ResultColumn, wells: pd.Categorical | None) -> pd.DataFrame:
         table = self.roles.table
         bare, units_in_cells = self.numbers.without_units(one.values)
         value, kind = self.numbers.results(bare)

@@ -41,7 +41,7 @@ def _column(rows: Sequence[Cells], at: int) -> list[Cell]:
     return [row[at] for row in rows if at in row]
 
 
-class Sample(NamedTuple):
+class SampleColumns(NamedTuple):
     """A sample's column of results, and its other columns with their roles."""
 
     results: int
@@ -68,7 +68,7 @@ class CertificateLayout(NamedTuple):
     last_heading: int
     analytes: int
     described: dict[int, str]
-    samples: list[Sample]
+    samples: list[SampleColumns]
 
     @property
     def start(self) -> int:
@@ -108,7 +108,7 @@ class _Top:
         only_marks = cells and all(_MARK.fullmatch(text_of(cell)) for cell in cells)
         return "flag" if only_marks or "Q" in titles else None
 
-    def candidates(self) -> list[Sample]:
+    def candidates(self) -> list[SampleColumns]:
         """Each column that may hold results, with the companions on its side."""
         right = sorted({at for row in (*self.above.values(), *self.below) for at in row if at > self.analytes})
         roles = {at: role for at in right if (role := self.companion_role(at))}
@@ -128,7 +128,7 @@ class _Top:
         else:
             spans = [range(at, end) for at, end in zip(results, [*results[1:], right[-1] + 1], strict=True)]
         return [
-            Sample(at, {own: roles[own] for own in span if own in roles})
+            SampleColumns(at, {own: roles[own] for own in span if own in roles})
             for at, span in zip(results, spans, strict=True)
         ]
 
@@ -139,7 +139,7 @@ class _Top:
         signs = any(cell in ("<", ">") for at in roles for cell in _column(self.below, at))
         return signs or roles.get(results[0] - 1) in between
 
-    def dated(self, row: Cells, candidates: list[Sample]) -> list[Sample]:
+    def dated(self, row: Cells, candidates: list[SampleColumns]) -> list[SampleColumns]:
         """Those under a row's dates. One such row alone is a header with dates across, and a lone date is a title's."""
         labeled = self.finder.names_role(label_of(row, candidates[0].start), "time")
         is_date = parse_date if labeled else is_plainly_a_date
@@ -148,7 +148,7 @@ class _Top:
         described = any(2 * sum(sample.described_in(other) != "" for sample in found) >= len(found) for other in others)
         return found if described and (len(found) > 1 or len(candidates) == 1) else []
 
-    def named(self, row: Cells, candidates: list[Sample]) -> list[Sample]:
+    def named(self, row: Cells, candidates: list[SampleColumns]) -> list[SampleColumns]:
         """Those under a row that is labeled as the wells'."""
         found = [sample for sample in candidates if sample.described_in(row) != ""]
         found = [sample for sample in found if not self.finder.names_role(sample.described_in(row), *OF_A_SAMPLE)]

@@ -33,7 +33,7 @@ Record = dict[str, Cell]  # a row of the long table, by column
 
 
 @dataclass
-class _Reader:
+class _CertificateReader:
     """Reads a certificate from its top down.
 
     Attributes:
@@ -127,7 +127,7 @@ def certificate_table(
     name: str, rows: Iterable[Row], layout: CertificateLayout, finder: HeaderFinder, separator: str
 ) -> Table:
     """Each result keeps the number of its row in the certificate."""
-    reader, records, numbers, unused = _Reader(layout, finder), list[Record](), list[int](), set[int]()
+    reader, records, numbers, unused = _CertificateReader(layout, finder), list[Record](), list[int](), set[int]()
     of_samples = {at for sample in layout.samples for at in (sample.results, *sample.companions)}
     for row in rows:
         if not (cells := cells_of(row)):
@@ -149,5 +149,7 @@ def certificate_table(
             f"date above: number {listing(map(str, sorted(unused)))}."
         )
     titles = dict.fromkeys(title for record in records for title in record)
-    columns = [Column.of(title, np.array([record.get(title, "") for record in records], object)) for title in titles]
+    columns = [
+        Column.from_values(title, np.array([record.get(title, "") for record in records], object)) for title in titles
+    ]
     return Table(name, columns, np.array(numbers), separator, ["a certificate, with samples across"], rearranged=True)

@@ -67,7 +67,7 @@ class AmbiguousDatesError(InputError):
     """Day and month could stand either way."""
 
 
-class Written(NamedTuple):
+class DateParts(NamedTuple):
     """A date's parts. With `open_order`, they still stand as written."""
 
     year: int
@@ -93,8 +93,8 @@ class Written(NamedTuple):
             return None
 
 
-def _of(moment: dt.datetime, remark: str = "") -> Written:
-    return Written(
+def _of(moment: dt.datetime, remark: str = "") -> DateParts:
+    return DateParts(
         moment.year,
         moment.month,
         moment.day,
@@ -103,32 +103,32 @@ def _of(moment: dt.datetime, remark: str = "") -> Written:
     )
 
 
-def _from_number(number: float) -> Written | None:
+def _from_number(number: float) -> DateParts | None:
     if not math.isfinite(number):
         return None
     whole = int(number)
     if FIRST_YEAR <= number <= LAST_YEAR:
         if number == whole:
-            return Written(whole, 1, 1, months_long=12)
+            return DateParts(whole, 1, 1, months_long=12)
         return _of(dt.datetime(whole, 1, 1) + dt.timedelta(days=round((number - whole) * 364.99)), "decimal years")
     if 3000 < number < 80_000:
         return _of(dt.datetime(1899, 12, 30) + dt.timedelta(seconds=round(number * 86400)), "Excel serial numbers")
     if number == whole and FIRST_YEAR <= whole // 100 <= LAST_YEAR:
-        return Written(whole // 100, whole % 100, 1, months_long=1, remark="years and months (yyyymm)")
+        return DateParts(whole // 100, whole % 100, 1, months_long=1, remark="years and months (yyyymm)")
     if number == whole and FIRST_YEAR <= whole // 10_000 <= LAST_YEAR:
-        return Written(whole // 10_000, whole // 100 % 100, whole % 100)
+        return DateParts(whole // 10_000, whole // 100 % 100, whole % 100)
     return None
 
 
 @lru_cache(maxsize=4096)  # a logger has many times on each day
-def _from_words(text: str) -> Written | None:
+def _from_words(text: str) -> DateParts | None:
     if match := re.fullmatch(r"(\d{4})\W*([qh])([1-4])|([qh])([1-4])\W+(\d{4})", text, re.IGNORECASE):
         year, letter, number = match.group(1, 2, 3) if match[1] else match.group(6, 4, 5)
         length = 3 if letter in "qQ" else 6
-        return Written(int(year), (int(number) - 1) * length + 1, 1, months_long=length)
+        return DateParts(int(year), (int(number) - 1) * length + 1, 1, months_long=length)
     season = re.fullmatch(r"([a-z]+?)(?:season)?(\d{4})|(\d{4})([a-z]+?)(?:season)?", fold(text))
     if season and (month := _SEASONS.get(season[1] or season[4])):
-        return Written(int(season[2] or season[3]), month, 1, months_long=3, remark=_SEASONS_REMARK)
+        return DateParts(int(season[2] or season[3]), month, 1, months_long=3, remark=_SEASONS_REMARK)
     if re.search(r"[<>?~]", text):
         return None
     tokens = [token for token in re.findall(r"\d+|[^\W\d_]+", text) if not _FILLERS.fullmatch(token.lower())]
@@ -139,21 +139,21 @@ def _from_words(text: str) -> Written | None:
     if 0 in months or len(months) > 1 or any(len(token) not in (1, 2, 4) for token in digits):
         return None
     if months and long == [True]:
-        return Written(numbers[0], months[0], 1, months_long=1)
+        return DateParts(numbers[0], months[0], 1, months_long=1)
     if months and re.fullmatch(r"[^\W\d]{3}-\d\d", text):  # as Excel shows a month
-        return Written(numbers[0], months[0], 1, months_long=1, remark="two-digit years")
+        return DateParts(numbers[0], months[0], 1, months_long=1, remark="two-digit years")
     if months and len(numbers) == 2:
         year, day = numbers if long[0] else numbers[::-1]
-        return Written(year, months[0], day, remark="" if any(long) else "two-digit years")
+        return DateParts(year, months[0], day, remark="" if any(long) else "two-digit years")
     if not months and len(numbers) == 2 and sum(long) == 1:
-        return Written(max(numbers), min(numbers), 1, months_long=1)
+        return DateParts(max(numbers), min(numbers), 1, months_long=1)
     if not months and len(numbers) == 3 and not long[1]:
         first, second, third = numbers
-        return Written(first, second, third, open_order=not long[0], remark="" if any(long) else "two-digit years")
+        return DateParts(first, second, third, open_order=not long[0], remark="" if any(long) else "two-digit years")
     return None
 
 
-def parse_date(cell: Cell) -> Written | None:
+def parse_date(cell: Cell) -> DateParts | None:
     """A cell's date as written, or None."""
     if not isinstance(cell, str):
         return _from_number(cell) if isinstance(cell, float) else _of(cell)
@@ -206,7 +206,7 @@ def _warn_of_few_deciding(table: Table, column: Column, deciding: list[int], ope
     warn_of_thin_evidence((table.name, column.name, "order"), cells, open_days, wording)
 
 
-def _decide_order(table: Table, column: Column, dates: dict[int, Written]) -> str:
+def _decide_order(table: Table, column: Column, dates: dict[int, DateParts]) -> str:
     """The one order under which the dates exist. A stray typo does not count against it."""
     orders = ["dmy", "mdy"]
     # Only dashes and two-digit years leave room for the year to come first.
@@ -286,7 +286,7 @@ def read_dates(table: Table, column: Column, order: str | None = None) -> Dates:
 
 def _read_each(table: Table, column: Column, order: str | None) -> Dates:
     moments = np.full(len(column.cells), np.datetime64("NaT", "s"))
-    written: dict[int, Written] = {}
+    written: dict[int, DateParts] = {}
     for index, cell in enumerate(column.cells):
         if isinstance(cell, str) and _ISO.fullmatch(cell) and str(FIRST_YEAR) <= cell[:4] <= str(LAST_YEAR):
             try:

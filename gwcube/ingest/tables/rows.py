@@ -20,7 +20,7 @@ class Run(NamedTuple):
     columns: list[Distinct]
 
     @classmethod
-    def of(cls, rows: Sequence[Row], width: int) -> "Run":
+    def from_rows(cls, rows: Sequence[Row], width: int) -> "Run":
         """From single rows."""
         flat = np.fromiter(itertools.chain.from_iterable(cells for _, cells in rows), object, len(rows) * width)
         columns = [(cells.tolist(), codes) for codes, cells in map(pd.factorize, flat.reshape(-1, width).T)]

@@ -23,7 +23,7 @@ def by_day(frame: pd.DataFrame) -> Integers:
     return frame["time"].to_numpy("datetime64[s]").view(np.int64) // 86_400
 
 
-class _Piece(NamedTuple):
+class _SpooledRows(NamedTuple):
     """Rows that were added together, and lie on disk by rising key."""
 
     keys: Integers  # each once
@@ -43,7 +43,7 @@ class Spool:
         self._held: list[pd.DataFrame] = []
         self._columns: dict[str, LongArray] = {}
         self._labels: dict[str, Labels] = {}
-        self._pieces: list[_Piece] = []
+        self._pieces: list[_SpooledRows] = []
         for frame in frames:
             self.add(frame)
 
@@ -75,7 +75,7 @@ class Spool:
             self._columns[name].extend(values[order])
         distinct, starts = np.unique(keys[order], return_index=True)
         first = self._pieces[-1].starts[-1] if self._pieces else 0
-        self._pieces.append(_Piece(distinct, first + np.append(starts, keys.size)))
+        self._pieces.append(_SpooledRows(distinct, first + np.append(starts, keys.size)))
 
     def _key_ranges(self) -> Iterator[tuple[int, int]]:
         """The first and last key of each batch."""

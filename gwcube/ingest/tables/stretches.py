@@ -113,7 +113,7 @@ def _fitted(rows: Run | list[Row], table: Table, short: list[int]) -> Run:
         else:
             short += [number] * (len(cells) < width)
             fitting.append((number, cells[:width] + [""] * (width - len(cells))))
-    return Run.of(fitting, width)
+    return Run.from_rows(fitting, width)
 
 
 def _check_later_headers(table: Table) -> None:

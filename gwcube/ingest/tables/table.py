@@ -168,7 +168,7 @@ class Column:
     limit: Cell = ""  # from a row of detection limits
 
     @classmethod
-    def of(cls, name: str, values: Any) -> "Column":
+    def from_values(cls, name: str, values: Any) -> "Column":
         """A column from raw values."""
         try:
             codes, distinct = pd.factorize(values, use_na_sentinel=False)

@@ -98,7 +98,7 @@ class Chapter:
     area: AreaAbove | None = None
 
     @classmethod
-    def of(cls, cube: Cube, name: str, run: AnalyteRun, output: Path, pixels: float) -> "Chapter":
+    def from_run(cls, cube: Cube, name: str, run: AnalyteRun, output: Path, pixels: float) -> "Chapter":
         """A layer's maps are drawn with about so many `pixels` in all."""
         chapter = cls(name, run, output)
         if (trends := chapter.table("description", "trends")) is None:
@@ -110,13 +110,14 @@ class Chapter:
         with muted():
             selection = select(cube, stated["analyte"], {**part(stated, WhereOptions)})
         chapter = replace(
-            chapter, history=replace(History.of(cube, selection, limits, run.thresholds, trends), group=run.group)
+            chapter,
+            history=replace(History.from_selection(cube, selection, limits, run.thresholds, trends), group=run.group),
         )
         if (maps := chapter.maps()) is None:
             return chapter
         record = read_record(chapter._of_maps(".json"))
         side = int(np.clip(np.sqrt(pixels / maps.sizes["time"]), _LEAST_SIDE, _MOST_SIDE))
-        scene = Scene.of(cube, maps, _shown_layers(record["layers"]), run.thresholds, side, limits)
+        scene = Scene.from_maps(cube, maps, _shown_layers(record["layers"]), run.thresholds, side, limits)
         return replace(
             chapter,
             scene=replace(scene, rasters=record["rasters"]),

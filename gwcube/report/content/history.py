@@ -99,7 +99,7 @@ class History:
     group: str = ""
 
     @classmethod
-    def of(
+    def from_selection(
         cls,
         cube: Cube,
         selection: Selection,
@@ -234,6 +234,6 @@ def water_levels(cube: Cube) -> History | None:
     name = heads_in(cube) or "depth_to_water"
     try:
         with muted():
-            return History.of(cube, select(cube, name), Limits())
+            return History.from_selection(cube, select(cube, name), Limits())
     except InputError:
         return None

@@ -5,7 +5,7 @@ from typing import Any
 
 from gwcube.errors import counted
 from gwcube.report.content.findings import Finding
-from gwcube.report.content.tables import Table
+from gwcube.report.content.tables import ReportTable
 from gwcube.report.content.words import joined, measured, number, whole
 
 NEVER_DETECTED = "never detected"  # the project's step
@@ -29,7 +29,7 @@ def never_detected_findings(rows: Rows) -> list[Finding]:
     return [Finding(f"{headline}, but some reporting limits are too high or missing.", details)]
 
 
-def never_detected_table(rows: Rows) -> Table:
+def never_detected_table(rows: Rows) -> ReportTable:
     """List first those that the last results cannot clear."""
 
     def reporting_limits(row: Mapping[str, Any]) -> str:
@@ -50,4 +50,4 @@ def never_detected_table(rows: Rows) -> Table:
         for row in sorted(rows, key=lambda row: -row["wells_undecided"])
     ]
     caption = "These have no maps. A well cannot tell if its last reporting limit is missing, or exceeds the limit."
-    return Table.of("Never detected", texts, caption)
+    return ReportTable.from_rows("Never detected", texts, caption)

@@ -7,10 +7,10 @@ import pandas as pd
 
 from gwcube.errors import counted
 from gwcube.ingest.tables.table import clean
-from gwcube.network.frequency import rate_in_words
+from gwcube.network.monitoring.frequency import rate_in_words
 from gwcube.network.plan import DRILL, DROP, KEEP, SAMPLE_LESS
 from gwcube.report.content.chapters import Chapter
-from gwcube.report.content.tables import Table
+from gwcube.report.content.tables import ReportTable
 from gwcube.report.content.words import is_number, joined, number, percent, whole
 
 
@@ -48,7 +48,7 @@ def plan_in_words(plan: Mapping[str, Any]) -> list[str]:
     return said
 
 
-def plan_table(rows: pd.DataFrame) -> Table:
+def plan_table(rows: pd.DataFrame) -> ReportTable:
     """The changes first."""
     rows = pd.concat([rows[rows["action"] != KEEP], rows[rows["action"] == KEEP]])
     cells = [
@@ -68,19 +68,19 @@ def plan_table(rows: pd.DataFrame) -> Table:
         "The error is that of nine yearly means in ten, or for a dropped well the worst of its last five values, for "
         "its worst analyte. Permits and other duties may still need a well."
     )
-    return Table.of("The plan, well by well", cells, caption)
+    return ReportTable.from_rows("The plan, well by well", cells, caption)
 
 
-class Plan(NamedTuple):
+class ReportedPlan(NamedTuple):
     """A project's, for its report. `chapter` has its files."""
 
     words: str
     rows: pd.DataFrame
-    table: Table
+    table: ReportTable
     chapter: Chapter
 
     @classmethod
-    def of(cls, chapter: Chapter) -> "Plan | None":
+    def from_chapter(cls, chapter: Chapter) -> "ReportedPlan | None":
         """None if none was made."""
         if (rows := chapter.table("plan", "plan")) is None:
             return None

@@ -13,8 +13,8 @@ from gwcube.report.content.history import History, heads_in, water_levels
 from gwcube.report.content.network import network_in_words
 from gwcube.report.content.never_detected import NEVER_DETECTED, never_detected_findings, never_detected_table
 from gwcube.report.content.notes import Notes, notes_of
-from gwcube.report.content.plan import Plan
-from gwcube.report.content.tables import Table, doubts_table, latest_round
+from gwcube.report.content.plan import ReportedPlan
+from gwcube.report.content.tables import ReportTable, latest_round, suspects_table
 from gwcube.report.content.water_table import WaterTable, mapped_heads
 from gwcube.report.content.words import whole
 from gwcube.spatial.crs import crs_title
@@ -44,7 +44,7 @@ def _water_table(cube: Cube, chapters: Sequence[Chapter]) -> WaterTable | None:
         maps = mapped_heads(cube, list(conditions.pop()))
     elif maps is None and conditions and heads_in(cube):
         tell("No water table is drawn on the maps, for one of all wells would blend their depths, domains or groups.")
-    return None if maps is None else WaterTable.of(cube, maps)
+    return None if maps is None else WaterTable.from_maps(cube, maps)
 
 
 def _accounts(rejected: int, merged: int) -> str:
@@ -66,17 +66,17 @@ class Report:
     chapters: list[Chapter]
     findings: list[Finding]
     notes: Notes
-    latest_round: Table | None
-    never_detected: Table
-    doubts: Table
+    latest_round: ReportTable | None
+    never_detected: ReportTable
+    doubts: ReportTable
     network: list[str]
-    plan: Plan | None
+    plan: ReportedPlan | None
     overlays: Sequence[Overlay]
     water_table: WaterTable | None
     levels: History | None
 
     @classmethod
-    def of(
+    def from_runs(
         cls,
         title: str,
         cube: Cube,
@@ -87,7 +87,7 @@ class Report:
         output: Path,
     ) -> "Report":
         """From what a project's steps have written into `output`. `joint` are those of all analytes together."""
-        chapters = [Chapter.of(cube, name, run, output, _PIXELS / len(runs)) for name, run in runs.items()]
+        chapters = [Chapter.from_run(cube, name, run, output, _PIXELS / len(runs)) for name, run in runs.items()]
         water_table, held = _water_table(cube, chapters), ingested["summary"]
         together = Chapter("all analytes", joint, output)
         undetected = together.summary(NEVER_DETECTED).get("analytes", [])
@@ -97,7 +97,7 @@ class Report:
         found = findings(chapters, water_table, unassessed) + never_detected_findings(undetected)
         places = {finding.analyte: place for place, finding in enumerate(found)}
         chapters.sort(key=lambda one: places.get(one.name, len(found) + bool(one.history and one.history.is_level)))
-        plan = Plan.of(together)
+        plan = ReportedPlan.from_chapter(together)
         span = "" if held["period"] == "all" else f", {held['periods'][0]} to {held['periods'][-1]}"
         return cls(
             title=title,
@@ -109,7 +109,7 @@ class Report:
             notes=notes_of(ingested, [*chapters, together]),
             latest_round=latest_round(chapters),
             never_detected=never_detected_table(undetected),
-            doubts=doubts_table(chapters),
+            doubts=suspects_table(chapters),
             network=network_in_words(chapters, plan is not None),
             plan=plan,
             overlays=overlays,

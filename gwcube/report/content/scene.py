@@ -18,7 +18,7 @@ from gwcube.cube.layout import Cube, cube_crs
 from gwcube.cube.options import SelectionOptions
 from gwcube.cube.selection import select
 from gwcube.errors import InputError
-from gwcube.export.colors import VALUE_LAYERS, Scale, Spread, color_scale, scale_for
+from gwcube.export.colors import VALUE_LAYERS, ColorScale, ValueRange, color_scale, scale_for
 from gwcube.export.records import RasterRecord
 from gwcube.geostats.data import Mask, Observations
 from gwcube.kernels.arrays import Floats
@@ -47,7 +47,7 @@ _WELLS_IN_VIEW = 10  # at least
 _PLUME_VIEW = 0.4  # the most of the whole map that a view of the plume may be
 
 
-class Lattice(NamedTuple):
+class DrawnCells(NamedTuple):
     """The centers of the cells that are drawn, north up; and the edges of all."""
 
     x: Floats
@@ -87,13 +87,13 @@ class Lattice(NamedTuple):
         return [shapely.get_coordinates(shape) for shape in shapes]
 
 
-def thinned(maps: xr.Dataset, side: int) -> tuple[xr.Dataset, Lattice]:
+def thinned(maps: xr.Dataset, side: int) -> tuple[xr.Dataset, DrawnCells]:
     """With every so many cells, so that no more than `side` are left along the longer side."""
     placement, step = maps.rio.transform(), -(-max(maps.rio.shape) // side)
     kept = {axis: slice(min(step, maps.sizes[axis]) // 2, None, step) for axis in "xy"}
     maps = maps.isel(kept).sortby("y", ascending=False) if placement.e > 0 else maps.isel(kept)
     x, y, width, height = maps["x"].to_numpy(), maps["y"].to_numpy(), placement.a * step, abs(placement.e) * step
-    return maps, Lattice(x, y, (x[0] - width / 2, y[-1] - height / 2, x[-1] + width / 2, y[0] + height / 2))
+    return maps, DrawnCells(x, y, (x[0] - width / 2, y[-1] - height / 2, x[-1] + width / 2, y[0] + height / 2))
 
 
 def layer_values(maps: xr.Dataset, names: Sequence[str]) -> dict[str, Floats]:
@@ -114,7 +114,7 @@ class Wells(NamedTuple):
     exceeds: Mask
 
     @classmethod
-    def of(cls, cube: Cube, recipe: MapRecipe, periods: list[str]) -> "Wells":
+    def from_recipe(cls, cube: Cube, recipe: MapRecipe, periods: list[str]) -> "Wells":
         """Refuse a cube that cannot be theirs."""
         with muted():
             selection = select(cube, recipe["analyte"], part(recipe, SelectionOptions), recipe["pools_periods"])
@@ -151,7 +151,7 @@ class Scene:
     crs: str
     periods: list[str]
     starts: np.ndarray
-    lattice: Lattice
+    lattice: DrawnCells
     layers: dict[str, Floats]
     unsupported: Mask
     wells: Wells
@@ -160,7 +160,7 @@ class Scene:
     rasters: Sequence[RasterRecord] = ()
 
     @classmethod
-    def of(
+    def from_maps(
         cls, cube: Cube, maps: xr.Dataset, layers: Sequence[str], thresholds: Sequence[float], side: int, limits: Limits
     ) -> "Scene":
         """With at most `side` cells along the longer side. A variance becomes a standard deviation."""
@@ -176,7 +176,7 @@ class Scene:
         unsupported = np.isfinite(found[layers[0]]) & (found.get("coverage", 1) == 0)
         recipe |= {"threshold": limits.threshold, "lower_limit": limits.lower}
         own = [limit for limit in (limits.threshold, limits.lower) if limit is not None]
-        lines, wells = list(dict.fromkeys([*own, *sorted(thresholds)])), Wells.of(cube, recipe, periods)
+        lines, wells = list(dict.fromkeys([*own, *sorted(thresholds)])), Wells.from_recipe(cube, recipe, periods)
         crs, starts = crs_title(cube_crs(cube)), maps["time"].to_numpy()
         return cls(recipe, crs, periods, starts, lattice, found, unsupported, wells, lines, outline is not None)
 
@@ -204,13 +204,15 @@ class Scene:
         """How many of the `lines` are limits."""
         return (self.recipe["threshold"] is not None) + (self.recipe.get("lower_limit") is not None)
 
-    def scale(self, layer: str) -> Scale:
+    def scale(self, layer: str) -> ColorScale:
         """The same in all periods. Layers of values share one."""
         if layer != "variance" and any(raster["layer"] == layer for raster in self.rasters):
             return color_scale(layer, self.rasters, self.recipe)
         values = self.layers[(shown_layer(self.layers) or layer) if layer in VALUE_LAYERS else layer]
         known = values[np.isfinite(values)]
-        return scale_for(layer, Spread(known.min(), known.max(), known.mean()) if known.size else Spread(), self.recipe)
+        return scale_for(
+            layer, ValueRange(known.min(), known.max(), known.mean()) if known.size else ValueRange(), self.recipe
+        )
 
     def unit_of(self, layer: str) -> str:
         """Empty for one that has none."""

@@ -45,7 +45,7 @@ _SCHEMES = {
 }
 
 
-class Cell(NamedTuple):
+class TableCell(NamedTuple):
     """`value` is for a workbook, `aside` is written small, and `well` is an analyte and its well's index."""
 
     text: str = ""
@@ -55,23 +55,23 @@ class Cell(NamedTuple):
     well: tuple[str, int] | None = None
 
 
-class Table(NamedTuple):
+class ReportTable(NamedTuple):
     """It may hold only the first rows of `length`."""
 
     title: str
-    header: Sequence[Cell]
-    rows: Sequence[Sequence[Cell]]
+    header: Sequence[TableCell]
+    rows: Sequence[Sequence[TableCell]]
     caption: str = ""
     length: int = 0
 
     @classmethod
-    def of(cls, title: str, rows: Sequence[dict[str, str]], caption: str = "") -> "Table":
+    def from_rows(cls, title: str, rows: Sequence[dict[str, str]], caption: str = "") -> "ReportTable":
         """From texts by column. Columns that are all empty are left out."""
         names = [name for name in (rows[0] if rows else ()) if any(row[name] for row in rows)]
-        cells = [[Cell(row[name]) for name in names] for row in rows]
-        return cls(title, list(map(Cell, names)), cells, caption, len(rows))
+        cells = [[TableCell(row[name]) for name in names] for row in rows]
+        return cls(title, list(map(TableCell, names)), cells, caption, len(rows))
 
-    def first(self, count: int) -> "Table":
+    def first(self, count: int) -> "ReportTable":
         """With no more rows, and a word on the rest."""
         if self.length <= count:
             return self
@@ -87,7 +87,7 @@ def _mark(row: Any, above_further: Collection[int]) -> str:
     return UNDECIDED if row.undecided else ""
 
 
-def _latest_cells(history: History, last_visits: Mapping[str, pd.Timestamp]) -> dict[str, Cell]:
+def _latest_cells(history: History, last_visits: Mapping[str, pd.Timestamp]) -> dict[str, TableCell]:
     """By the well's id. A sample has its own date if it is older than the well's last visit."""
     latest, selection, words = history.latest, history.selection, history.directions.to_dict()
     further = [level for level in history.thresholds if level > (history.limits.threshold or -np.inf)]
@@ -98,7 +98,7 @@ def _latest_cells(history: History, last_visits: Mapping[str, pd.Timestamp]) -> 
         when = "" if row.current else f"({selection.labels[row.period]})"
         if last_visits.get(well, row.time) - row.time > _SAME_ROUND:
             when = f"({row.time:%Y-%m})"
-        cells[well] = Cell(
+        cells[well] = TableCell(
             text=measured(row.value, "", row.censored),
             value=row.value if row.censored == MEASURED else None,
             mark=_mark(row, above_further),
@@ -108,10 +108,10 @@ def _latest_cells(history: History, last_visits: Mapping[str, pd.Timestamp]) -> 
     return cells
 
 
-def _column_head(history: History) -> Cell:
+def _column_head(history: History) -> TableCell:
     limits = history.limits
     stated = breach_in_words(limits.threshold, limits.lower).replace("above", "limit") if limits.given else ""
-    return Cell(history.title, aside=", ".join(filter(None, (history.unit, stated))))
+    return TableCell(history.title, aside=", ".join(filter(None, (history.unit, stated))))
 
 
 def _wells_in_order(histories: Sequence[History]) -> pd.DataFrame:
@@ -137,7 +137,7 @@ def _wells_in_order(histories: Sequence[History]) -> pd.DataFrame:
     return wells.assign(natural=natural).sort_values(["worst", "natural"], ascending=[False, True])
 
 
-def latest_round(chapters: Sequence[Chapter]) -> Table | None:
+def latest_round(chapters: Sequence[Chapter]) -> ReportTable | None:
     """Wells by analytes: each well's last sample of the analyte's last three periods."""
     if not (histories := [chapter.history for chapter in chapters if chapter.history]):
         return None
@@ -145,7 +145,7 @@ def latest_round(chapters: Sequence[Chapter]) -> Table | None:
     columns = [_latest_cells(history, wells["time"].to_dict()) for history in histories]
     dated, days = bool(wells["time"].notna().any()), wells["time"].dt.strftime("%Y-%m-%d").fillna("")
     rows = [
-        [Cell(name), *([Cell(day)] if dated else []), *(cells.get(well, Cell()) for cells in columns)]
+        [TableCell(name), *([TableCell(day)] if dated else []), *(cells.get(well, TableCell()) for cells in columns)]
         for well, name, day in zip(wells.index, wells["name"], days, strict=True)
     ]
     cells = [cell for column in columns for cell in column.values()]
@@ -159,11 +159,11 @@ def latest_round(chapters: Sequence[Chapter]) -> Table | None:
         "↑ is increasing and ↓ decreasing, at least probably.": "↑" in asides or "↓" in asides,
         "A date in parentheses marks an older sample.": "(" in asides,
     }
-    header = [Cell("Well"), *([Cell("Last sampled")] if dated else []), *map(_column_head, histories)]
-    return Table("Latest round", header, rows, " ".join(key for key, used in keys.items() if used), len(rows))
+    header = [TableCell("Well"), *([TableCell("Last sampled")] if dated else []), *map(_column_head, histories)]
+    return ReportTable("Latest round", header, rows, " ".join(key for key, used in keys.items() if used), len(rows))
 
 
-def trends_table(history: History, most: int) -> Table:
+def trends_table(history: History, most: int) -> ReportTable:
     """Of the wells that have a class."""
     trends = history.trends[history.trends["stability"] != ""].to_dict("index")
     wells = [well for well in history.in_order() if well in trends]
@@ -182,7 +182,7 @@ def trends_table(history: History, most: int) -> Table:
         for well, row in ((well, trends[well]) for well in wells[:most])
     ]
     caption = "Mann-Kendall tests of the samples, with Sen's slopes. The 90% intervals assume that the trend goes on."
-    return Table.of("Trends at the wells", rows, caption)._replace(length=len(wells)).first(most)
+    return ReportTable.from_rows("Trends at the wells", rows, caption)._replace(length=len(wells)).first(most)
 
 
 def _period(label: str) -> str:
@@ -196,7 +196,7 @@ def _with_interval(row: dict[str, Any], name: str, size: float = 1) -> str:
     return "{} ({} to {})".format(*(number(row[name + end] / size) for end in ("", "_lower", "_upper")))
 
 
-def _plume_tables(plume: dict[str, Any]) -> list[Table]:
+def _plume_tables(plume: dict[str, Any]) -> list[ReportTable]:
     unit, size = area_unit_for(max(row["area_upper"] or 0 for row in plume["plume"]))
     periods = [
         {
@@ -225,16 +225,16 @@ def _plume_tables(plume: dict[str, Any]) -> list[Table]:
     mass = f" The mass is {thickness}, at a porosity of {plume['porosity']}." if plume["mass_unit"] else ""
     caption = f"Medians of {plume['realizations']} realizations, with 90% intervals.{mass}"
     return [
-        Table.of(
+        ReportTable.from_rows(
             "The plume by period" if periods[1:] else "The ground that exceeds the limit",
             periods,
             caption + _CHANGES if periods[1:] else caption,
         ),
-        Table.of(f"By polygon, {plume['periods'][-1]}", polygons),
+        ReportTable.from_rows(f"By polygon, {plume['periods'][-1]}", polygons),
     ]
 
 
-def _areas_table(chapter: Chapter) -> Table:
+def _areas_table(chapter: Chapter) -> ReportTable:
     area, rows = chapter.area, []
     if area and area["unknown"] < 1 and not chapter.summary("plume"):
         sizes = {"To expect": area["area"] if area["by_probability"] else None, "By the median": area["median_area"]}
@@ -252,10 +252,12 @@ def _areas_table(chapter: Chapter) -> Table:
             }
         ]
     caption = "The area to expect is the sum of the cells' probabilities, so it counts the hot spots between wells."
-    return Table.of("The map's area beyond the limit", rows, caption if area and area["by_probability"] else "")
+    return ReportTable.from_rows(
+        "The map's area beyond the limit", rows, caption if area and area["by_probability"] else ""
+    )
 
 
-def plume_tables(chapter: Chapter) -> list[Table]:
+def plume_tables(chapter: Chapter) -> list[ReportTable]:
     """Those that have rows."""
     tables = _plume_tables(plume) if (plume := chapter.summary("plume")) else []
     return [table for table in tables if table.rows]
@@ -265,7 +267,7 @@ def _setting(value: object) -> str:
     return ", ".join(value) if isinstance(value, list) else str(value)
 
 
-def model_tables(chapter: Chapter) -> list[Table]:
+def model_tables(chapter: Chapter) -> list[ReportTable]:
     """What was chosen, how it validates, and the areas of its map."""
     model, scores = chapter.summary("model"), chapter.summary("validation")
     shown = [key for key in _OF_MODEL if model.get(key) not in (None, "none", 0)]
@@ -286,13 +288,13 @@ def model_tables(chapter: Chapter) -> list[Table]:
     }
     tables = [
         _areas_table(chapter),
-        Table.of("What was chosen, and why", settings, " ".join(model.get("reasons", ()))),
-        Table.of("Validation", [validation] if scores else [], _SCHEMES.get(scores.get("scheme", ""), "")),
+        ReportTable.from_rows("What was chosen, and why", settings, " ".join(model.get("reasons", ()))),
+        ReportTable.from_rows("Validation", [validation] if scores else [], _SCHEMES.get(scores.get("scheme", ""), "")),
     ]
     return [table for table in tables if table.rows]
 
 
-def doubts_table(chapters: Sequence[Chapter]) -> Table:
+def suspects_table(chapters: Sequence[Chapter]) -> ReportTable:
     """The values in doubt that no notice names."""
     rows = [
         {"Analyte": chapter.name, "Well": well_in_words(one), "Period": _period(one["period"]), "Why": one["reason"]}
@@ -300,4 +302,6 @@ def doubts_table(chapters: Sequence[Chapter]) -> Table:
         for one in chapter.summary("check").get("suspects", ())
         if not any(one["reason"] in notice for notice in chapter.run.notices)
     ]
-    return Table.of("More values in doubt", rows, "All are used. `exclude` in the project file leaves a well out.")
+    return ReportTable.from_rows(
+        "More values in doubt", rows, "All are used. `exclude` in the project file leaves a well out."
+    )

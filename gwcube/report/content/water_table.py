@@ -15,7 +15,7 @@ from gwcube.mapping.driver import make_maps
 from gwcube.mapping.store import footprint_of, recipe_of, shown_layer
 from gwcube.notices import muted, tell
 from gwcube.report.content.history import heads_in
-from gwcube.report.content.scene import Lattice, Wells, layer_values, thinned
+from gwcube.report.content.scene import DrawnCells, Wells, layer_values, thinned
 from gwcube.report.content.words import compass, number
 
 _SIDE, _CONTOURS, _FEWEST_WELLS = 200, 12, 3
@@ -35,16 +35,16 @@ class WaterTable:
     starts: np.ndarray
     unit: str
     length_unit: str
-    lattice: Lattice
+    lattice: DrawnCells
     heads: Floats
     inside: np.ndarray
     between_wells: np.ndarray
 
     @classmethod
-    def of(cls, cube: Cube, maps: xr.Dataset) -> "WaterTable | None":
+    def from_maps(cls, cube: Cube, maps: xr.Dataset) -> "WaterTable | None":
         """From maps of heads. A period with under three wells has none."""
         recipe, outline, layer = recipe_of(maps), footprint_of(maps), shown_layer(maps)
-        data = Wells.of(cube, recipe, list(maps["period"].to_numpy())).data
+        data = Wells.from_recipe(cube, recipe, list(maps["period"].to_numpy())).data
         maps = maps.isel(time=np.flatnonzero(data.present.sum(axis=1) >= _FEWEST_WELLS))
         if layer is None or not maps.sizes["time"] or min(maps.rio.shape) < 2:
             return None

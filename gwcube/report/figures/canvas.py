@@ -10,7 +10,7 @@ from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 from matplotlib.patheffects import withStroke
 
-from gwcube.export.colors import VALUE_LAYERS, ZERO, Scale
+from gwcube.export.colors import VALUE_LAYERS, ZERO, ColorScale
 from gwcube.export.ticks import round_below, tick_text
 from gwcube.geostats.data import BELOW_LIMIT
 from gwcube.kernels.arrays import Floats
@@ -34,7 +34,7 @@ class Backdrop(NamedTuple):
     water_table: WaterTable | None = None
 
 
-def colormap(scale: Scale) -> Colormap:
+def colormap(scale: ColorScale) -> Colormap:
     """From a share of the scale to a color."""
     return ListedColormap(list(scale.colors)) if scale.labels else LinearSegmentedColormap.from_list("", scale.colors)
 
@@ -76,7 +76,7 @@ class MapCanvas:
     def _lines(self, lines: Sequence[Floats], **style: Any) -> None:
         self.ax.add_collection(LineCollection(lines, **style), autolim=False)
 
-    def ground(self, scene: Scene, layer: str, scale: Scale, period: int, overlays: Sequence[Overlay]) -> None:
+    def ground(self, scene: Scene, layer: str, scale: ColorScale, period: int, overlays: Sequence[Overlay]) -> None:
         """The site plan, the layer's colors, and the limits' contours."""
         values, images = scene.layers[layer][period], [one for one in overlays if one.image is not None]
         for overlay in images:
@@ -91,7 +91,7 @@ class MapCanvas:
         for index, lines in enumerate(scene.contours(period)):
             self._lines(lines, **line_style(scene, index))
 
-    def wells(self, scene: Scene, layer: str, scale: Scale, period: int, size: float) -> None:
+    def wells(self, scene: Scene, layer: str, scale: ColorScale, period: int, size: float) -> None:
         """On a layer of values they have its colors. A non-detect is a triangle, and an exceedance has a heavy ring."""
         data, order = scene.wells.data, scene.wells.by_importance(period)[::-1]
         points = self.on_paper(np.column_stack([data.x, data.y]))

@@ -8,7 +8,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from gwcube.export.colors import VALUE_LAYERS, ZERO, Scale
+from gwcube.export.colors import VALUE_LAYERS, ZERO, ColorScale
 from gwcube.export.ticks import tick_text
 from gwcube.geostats.data import BELOW_LIMIT
 from gwcube.modeling.ground import GROUND_LAYERS
@@ -22,7 +22,7 @@ _WIDTH, _TOP, _KEY = 7.5, 0.65, 1.4  # in inches
 _TALLEST = 7.3
 
 
-def _keys(scene: Scene, scale: Scale, periods: Sequence[int], water: str | None) -> list[Any]:
+def _keys(scene: Scene, scale: ColorScale, periods: Sequence[int], water: str | None) -> list[Any]:
     """The legend's entries, for what is drawn."""
 
     def well(label: str, marker: str, ring: float = 0.5, color: str = "black") -> Line2D:
@@ -55,7 +55,7 @@ def _keys(scene: Scene, scale: Scale, periods: Sequence[int], water: str | None)
     return [key for shown, key in possible if shown] + lines
 
 
-def color_bar(bar: Any, scale: Scale, title: str) -> None:
+def color_bar(bar: Any, scale: ColorScale, title: str) -> None:
     """Fill some flat axes with a scale."""
     count = len(scale.values)
     bar.imshow(np.linspace(0, 1, 256)[None], colormap(scale), extent=(0, 1, 0, 1), aspect="auto")
@@ -66,7 +66,7 @@ def color_bar(bar: Any, scale: Scale, title: str) -> None:
     bar.set_title(title, size=8, pad=3)
 
 
-def _legend(figure: Sheet, scene: Scene, layer: str, scale: Scale, keys: list[Any]) -> None:
+def _legend(figure: Sheet, scene: Scene, layer: str, scale: ColorScale, keys: list[Any]) -> None:
     title = with_unit(TITLES.get(layer, layer), scene.unit_of(layer))
     color_bar(figure.panel(1.2, 0.82, _WIDTH - 2.4, 0.12), scale, title)
     figure.legend(handles=keys, loc="lower center", ncols=4, fontsize=7.5, columnspacing=1.5, labelspacing=0.3)

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.ticker import PercentFormatter
 
-from gwcube.network.decay import CurveFigures
-from gwcube.network.design import NetworkDesign
-from gwcube.network.entropy import AnalyteEntropy
+from gwcube.network.design.study import NetworkDesign
+from gwcube.network.information.decay import CurveFigures
+from gwcube.network.information.entropy import AnalyteEntropy
 from gwcube.network.options import CRITERIA
 from gwcube.report.figures.drawing import (
     BLUE,

@@ -7,11 +7,11 @@ import pandas as pd
 from matplotlib.ticker import FuncFormatter, PercentFormatter
 
 from gwcube.export.ticks import tick_text
-from gwcube.network.cost_curve import PROPOSED, TODAY
-from gwcube.network.duties import EXCEEDS
-from gwcube.network.frequency import rate_in_words
+from gwcube.network.monitoring.duties import EXCEEDS
+from gwcube.network.monitoring.frequency import rate_in_words
 from gwcube.network.plan import DRILL, DROP, KEEP, SAMPLE_LESS
-from gwcube.network.sampling import SamplingPlan
+from gwcube.network.sampling.cost_curve import PROPOSED, TODAY
+from gwcube.network.sampling.study import SamplingPlan
 from gwcube.report.content.words import shortened
 from gwcube.report.figures.canvas import MapCanvas
 from gwcube.report.figures.drawing import (

@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import FuncFormatter
 
-from gwcube.export.colors import Spread, scale_for
+from gwcube.export.colors import ValueRange, scale_for
 from gwcube.export.ticks import tick_text
 from gwcube.geostats.data import BELOW_LIMIT
 from gwcube.modeling.job import Recipe
@@ -38,7 +38,7 @@ def draw_section(summary: Mapping[str, Any], table: pd.DataFrame, wells: pd.Data
     along, down, values = grid.columns.to_numpy(), grid.index.to_numpy(), np.ma.masked_invalid(grid.to_numpy())
     known = table[layer].dropna()
     scale = scale_for(
-        layer, Spread(known.min(), known.max(), known.mean()) if len(known) else Spread(), cast(Recipe, summary)
+        layer, ValueRange(known.min(), known.max(), known.mean()) if len(known) else ValueRange(), cast(Recipe, summary)
     )
     limits = [
         summary[name] for name in ("lower_limit", "threshold") if summary[name] is not None and layer != "exceedance"

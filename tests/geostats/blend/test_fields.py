@@ -7,7 +7,7 @@ from tests.helpers import MODEL, close, columns, krige_twin
 from tests.one_period import TARGETS, WELLS
 
 X, Y, VALUES = columns(WELLS, "x", "y", "value")
-FIELD = Field.of(Variogram.parse(MODEL).scaled(3), Places(X, Y), VALUES, np.zeros(X.size), None)
+FIELD = Field.from_wells(Variogram.parse(MODEL).scaled(3), Places(X, Y), VALUES, np.zeros(X.size), None)
 
 
 def test_a_field_is_ordinary_kriging():

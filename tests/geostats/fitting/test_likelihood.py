@@ -4,7 +4,7 @@ from scipy import stats
 
 from gwcube.geostats.data import Observations
 from gwcube.geostats.fitting.likelihood import Likelihood, bounded_sample
-from gwcube.geostats.fitting.selection import Wishes, choose
+from gwcube.geostats.fitting.selection import GivenSettings, choose
 from gwcube.geostats.transforms import Identity
 from gwcube.geostats.variograms.shapes import Shape
 from tests.geostats.inputs import simulated
@@ -24,11 +24,15 @@ def test_the_likelihood_is_that_of_the_contrasts():
 
 @pytest.mark.parametrize("count", [400, 1500])
 def test_the_likelihood_recovers_a_known_model_whole_or_in_pieces(count):
-    variogram = choose(simulated(count), Wishes(Identity(), shape=Shape(("exponential",)), anisotropic=False)).variogram
+    variogram = choose(
+        simulated(count), GivenSettings(Identity(), shape=Shape(("exponential",)), anisotropic=False)
+    ).variogram
     np.testing.assert_allclose([variogram.nugget, variogram.sill, variogram.practical_range], [0.2, 1, 3000], rtol=0.4)
 
 
 def test_the_cost_of_the_likelihood_is_bounded():
     random = np.random.default_rng(0)
-    sample = bounded_sample(Observations.of(*random.uniform(size=(2, 50_000)), random.normal(size=(30, 50_000))))
+    sample = bounded_sample(
+        Observations.from_arrays(*random.uniform(size=(2, 50_000)), random.normal(size=(30, 50_000)))
+    )
     assert sum(piece.members.size**3 for piece in sample.pieces) < 3e8

@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 from scipy.optimize import approx_fprime
 
 import gwcube as gw
-from gwcube.geostats.fitting.jointly import _Likelihood
-from gwcube.geostats.systems.joint import Analyte, JointSystem, stacked
+from gwcube.geostats.fitting.jointly import _JointLikelihood
+from gwcube.geostats.systems.joint import AnalyteValues, JointSystem, stacked
 from gwcube.geostats.variograms.coregionalization import Coregionalization
 from gwcube.geostats.variograms.variogram import Structure
 from gwcube.kernels.places import Places
@@ -58,10 +58,12 @@ def random_system(seed, neighbors):
     random = np.random.default_rng(seed)
     roots, wells = random.normal(size=(3, 3, 3)), Places(*random.uniform(0, 10, (3, 14)))
     curves = Structure("spherical", 1, 6), Structure("matern", 1, 2, kappa=1.5, angle=40, ratio=0.5)
-    model = Coregionalization.of(curves, roots @ roots.transpose(0, 2, 1) + 0.01 * np.eye(3))
+    model = Coregionalization.from_matrices(curves, roots @ roots.transpose(0, 2, 1) + 0.01 * np.eye(3))
     own = (np.sort(random.permutation(14)[:count]) for count in random.integers(2, 14, 3))
-    analytes = [Analyte(wells.take(ids), ids, random.normal(size=ids.size), random.random(ids.size)) for ids in own]
-    return JointSystem.of(model, analytes, neighbors, neighbors and 99), wells
+    analytes = [
+        AnalyteValues(wells.take(ids), ids, random.normal(size=ids.size), random.random(ids.size)) for ids in own
+    ]
+    return JointSystem.from_analytes(model, analytes, neighbors, neighbors and 99), wells
 
 
 @settings(max_examples=20)
@@ -70,13 +72,13 @@ def test_the_two_kernels_agree_and_other_analytes_never_add_variance(seed):
     (whole, wells), (nearest, _) = random_system(seed, None), random_system(seed, 14)
     targets = Places(*np.hstack([wells, np.random.default_rng(seed).uniform(0, 10, (3, 9))]))
     close(nearest.at(targets)[:2], whole.at(targets)[:2], 1e-8)
-    alone = JointSystem.of(whole.model, whole.analytes[:1], None)
+    alone = JointSystem.from_analytes(whole.model, whole.analytes[:1], None)
     assert (whole.at(targets).variance <= alone.at(targets).variance + 1e-9).all()
 
 
 def test_the_likelihoods_gradient_is_its_slope():
     system, _ = random_system(0, None)
-    likelihood = _Likelihood([stacked(system.analytes)], 1.0, 3, Structure("exponential", 1, 15))
+    likelihood = _JointLikelihood([stacked(system.analytes)], 1.0, 3, Structure("exponential", 1, 15))
     start = likelihood.start() + np.random.default_rng(0).normal(0, 0.1, likelihood.start().size)
     close(likelihood(start)[1], approx_fprime(start, lambda vector: likelihood(vector)[0], 1e-7), 1e-4)
 

@@ -27,7 +27,7 @@ def record(seed=0, wells=22, periods=7, from_zero=True):
     limit = np.quantile(values, 0.2)
     censored = (values < limit) & ~gaps
     return replace(
-        Observations.of(x, y, np.where(gaps, np.nan, np.maximum(values, limit)), censored), from_zero=from_zero
+        Observations.from_arrays(x, y, np.where(gaps, np.nan, np.maximum(values, limit)), censored), from_zero=from_zero
     )
 
 

@@ -7,7 +7,7 @@ from scipy import stats
 from gwcube.geostats.data import Targets
 from gwcube.geostats.record import estimation
 from gwcube.geostats.record.change import ChangeCovariance
-from gwcube.geostats.record.in_time import Block, Smoothed, TimeModel
+from gwcube.geostats.record.in_time import Smoothed, TimeBlock, TimeModel
 from gwcube.geostats.record.readings import Readings
 from tests.geostats.record.records import PLACES, fit, predict, record
 from tests.geostats.record.twin import SCORES, InTime, Twin
@@ -35,7 +35,7 @@ def test_the_error_of_a_change_equals_the_twins(twin):
 
 def test_the_fit_in_time_climbs_the_dense_likelihood(twin):
     data, model = twin.data, twin.model.in_time
-    block = Block.of(data.places, Readings.of(data, twin.model.transform), model)
+    block = TimeBlock.from_readings(data.places, Readings.from_observations(data, twin.model.transform), model)
     logarithms = {name: np.log(value) for name, value in vars(model).items()}
     found = Smoothed(block, model).evidence(list(map(TimeModel.from_logarithms, estimation.nudged(logarithms))))
     dense = InTime(twin.points, twin.low, twin.high, twin.guess, model)

@@ -39,17 +39,19 @@ def numbers():
     yield quantiles(data, Targets(x, y))
     yield quantiles(with_depth_and_covariate(), Targets(x, y, covariate=np.zeros((3, 1)), z=np.full(3, 50.0)))
     flags, calm = np.arange(20) == 0, 9 + data.x / 500 + np.sin(data.y)
-    yield quantiles(Observations.of(data.x, data.y, np.where(flags, 40, calm), 2 * flags.astype(int)), Targets(x, y))
+    yield quantiles(
+        Observations.from_arrays(data.x, data.y, np.where(flags, 40, calm), 2 * flags.astype(int)), Targets(x, y)
+    )
     east, north = np.r_[data.x[:19], data.x[0] + 8], np.r_[data.y[:19], data.y[0]]  # the last well replaces the first
     replaced = np.array([calm * (1 + np.arange(20) / 9), calm * 3 ** np.sin(data.x), calm, calm / 2])
     replaced[2:, 0], replaced[:2, 19] = np.nan, np.nan
-    yield quantiles(Observations.of(east, north, replaced), Targets(x, y))
-    yield quantiles(Observations.of(data.x, data.y, calm), Targets(x, y))
+    yield quantiles(Observations.from_arrays(east, north, replaced), Targets(x, y))
+    yield quantiles(Observations.from_arrays(data.x, data.y, calm), Targets(x, y))
     falling = calm * np.exp(np.sin(data.x) * np.cos(np.arange(6))[:, None] - np.arange(6)[:, None])
     falling[2:, falling[1].argmax()] = np.nan
-    yield quantiles(Observations.of(data.x, data.y, falling), Targets(x, y))
+    yield quantiles(Observations.from_arrays(data.x, data.y, falling), Targets(x, y))
     for roughness in (0, 800, 9000):  # for each of the three verdicts
-        survey = replace(Observations.of(data.x, data.y, data.x + roughness * np.sin(data.y)), from_zero=False)
+        survey = replace(Observations.from_arrays(data.x, data.y, data.x + roughness * np.sin(data.y)), from_zero=False)
         yield [left_out.covered_distance(fit(survey).share(survey))]
 
 

@@ -34,7 +34,7 @@ def test_the_area_above_a_limit_grows_gradually_with_one_wells_value():
     cells, areas = random.uniform(0, 1000, (3000, 2)), []
     for value in np.geomspace(20, 2000, 40):
         values[7] = value
-        areas.append(predict(Observations.of(x, y, values.copy()), cells).above(50).mean())
+        areas.append(predict(Observations.from_arrays(x, y, values.copy()), cells).above(50).mean())
     steps = np.diff(areas) / areas[-1]
     assert steps.min() > -0.005 and steps.max() < 0.15
 
@@ -52,7 +52,7 @@ def test_hiding_a_steady_wells_visit_barely_moves_the_map(seed, period, from_zer
     (x, y), levels = random.uniform(0, 1000, (2, 15)), random.normal(0, 1, 15)
     levels[0] += 5  # the well that is hidden stands far above all others
     values = levels + random.normal(0, 0.01, (6, 15))
-    data = replace(Observations.of(x, y, np.exp(values) if from_zero else values), from_zero=from_zero)
+    data = replace(Observations.from_arrays(x, y, np.exp(values) if from_zero else values), from_zero=from_zero)
     hidden = (np.arange(6) == period)[:, None] & (np.arange(15) == 0)
     places = np.vstack([PLACES, data.places.points])
     before, after = (on_scale(data, bands(own, places)[1]) for own in (data, data.only(~hidden)))
@@ -88,7 +88,7 @@ def test_the_fit_finds_the_variances_of_a_known_walk():
     x, y = random.uniform(0, 1000, (2, 60))
     steps = random.normal(0, 0.3, (40, 1)) + random.normal(0, 0.1, (40, 60))
     values = random.normal(0, 2, 60) + np.cumsum(steps, axis=0) + 0.2 * random.standard_t(5, (40, 60))
-    found = fit(replace(Observations.of(x, y, values), from_zero=False)).in_time
+    found = fit(replace(Observations.from_arrays(x, y, values), from_zero=False)).in_time
     assert 0.03 < found.noise < 0.05 and 0.005 < found.own_drift < 0.015
     assert 0.05 < found.network_drift < 0.15 and max(found.like_drift, found.wide_drift, found.wide_round) < 0.005
 

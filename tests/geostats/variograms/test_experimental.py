@@ -10,7 +10,7 @@ from tests.helpers import close
 
 
 def test_pairs_are_pooled_within_periods_only():
-    data = Observations.of([0, 1, 10], [0, 0, 0], [[0, 2, np.nan], [100, 104, 0]])
+    data = Observations.from_arrays([0, 1, 10], [0, 0, 0], [[0, 2, np.nan], [100, 104, 0]])
     found = experimental_variogram(data, cutoff=2, lags=1)
     assert (found.pairs[0], found.semivariance[0]) == (2, (4 + 16) / 4)
     centers, semivariance, _ = variogram_surface(data, cutoff=2, steps=2)

@@ -1,0 +1,1 @@
+"""Which wells to keep, and where to drill new ones."""

@@ -1,0 +1,152 @@
+"""The wells that a network is chosen from: which are still sampled, which must stay, and what they share."""
+
+from collections.abc import Collection, Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from gwcube.cube.layout import Cube
+from gwcube.cube.narrowing import known_before
+from gwcube.cube.selection import Selection
+from gwcube.errors import InputError, OptionError, counted, listing, suggestion
+from gwcube.geostats.verdict import NO_BETTER
+from gwcube.modeling.cross_validation import judged
+from gwcube.modeling.options import ModelOptions
+from gwcube.modeling.preparation import job_for
+from gwcube.modeling.settings import settled
+from gwcube.network.design.ranking import Network, latest
+from gwcube.network.design.sites import study_area
+from gwcube.network.monitoring.duties import duties, tell_of_lost_exceedances
+from gwcube.network.monitoring.monitored import Monitored, up_to_the_same_day
+from gwcube.network.options import AnalyteLimitOptions, NetworkOptions
+from gwcube.notices import muted, tell
+from gwcube.options.groups import declared, only, several
+
+MOST_WELLS = 6000
+
+
+def asked_to_stay(options: NetworkOptions, selections: list[Selection]) -> list[str]:
+    """The option `must_stay` as a list of wells."""
+    everyone = {well for selection in selections for well in selection.wells}
+    wells: list[str] = []
+    for text in several(options.get("must_stay")):
+        wells += [text] if text in everyone else map(str.strip, text.split(","))  # a name may hold a comma itself
+    for well in wells:
+        if well not in everyone:
+            analytes = listing(selection.analyte for selection in selections)
+            raise OptionError(
+                f"`must_stay`: no well '{well}' has {analytes}. {suggestion(well, sorted(everyone))}", "must_stay"
+            )
+    return list(dict.fromkeys(wells))
+
+
+def sampled_periods(selections: list[Selection]) -> list[int]:
+    """Those in which any analyte has a value."""
+    return sorted({period for selection in selections for period in selection.data.sampled_periods})
+
+
+def _model_options(options: NetworkOptions) -> ModelOptions:
+    """The default model; or ordinary kriging, if an option asks for kriging. Each analyte has limits of its own."""
+    given = settled(only(options, options.keys() - declared(AnalyteLimitOptions)))
+    about_kriging = "method" not in given and given.keys() & {"transform", "fit", "anisotropy", "radius"}
+    return settled({**given, "method": "ordinary"}) if about_kriging else given
+
+
+def _protected(analytes: Sequence[Monitored], names: Collection[str]) -> dict[str, str]:
+    """The candidates that a limit needs, each with its reasons."""
+    reasons: dict[str, list[str]] = {}
+    for one in (one for one in analytes if one.limits.given):
+        wells = one.selection.wells
+        for well, duty in duties(one, np.flatnonzero(np.isin(wells, list(names))).tolist()).items():
+            reasons.setdefault(wells[well], []).append(f"{one.name} {duty.reason}")
+    return {well: "; ".join(reasons[well]) for well in sorted(reasons)}
+
+
+def _on_schedule(analytes: Sequence[Monitored]) -> set[str]:
+    """The wells whose next sample is not overdue. One that is sampled yearly misses three quarters in a row."""
+    names = set()
+    for one in up_to_the_same_day(analytes):
+        with suppress(InputError):  # one survey has no schedule
+            names |= set(one.selection.wells[one.rates.index[one.rates > 0]])
+    return names
+
+
+def candidate_network(
+    cube: Cube,
+    analytes: Sequence[Monitored],
+    options: NetworkOptions,
+    boundary: shapely.Geometry | None,
+    asked: list[str],
+) -> Network:
+    """The wells that are still sampled, with a model per analyte. The `asked` wells must stay."""
+    selections = [one.selection for one in analytes]
+    recent, names = sampled_periods(selections)[-options["active"] :], set()
+    for one in selections:
+        names |= set(one.wells[one.data.present[recent].any(axis=0) | np.isin(one.wells, asked)])
+    names |= _protected(analytes, names | _on_schedule(analytes)).keys()
+    if not 3 <= len(names) <= MOST_WELLS:
+        repair = "Give a larger `active`." if len(names) < 3 else "Select some with `where`."
+        raise InputError(
+            f"Ranking takes from 3 to {MOST_WELLS:,} wells that are still sampled, and there are {len(names):,}. "
+            f"{repair}"
+        )
+    given, sampled = _model_options(options), [one for one in analytes if not names.isdisjoint(one.selection.wells)]
+    jobs = [replace(job_for(cube, one.selection, given), limits=one.limits) for one in sampled]
+    needed = dict.fromkeys(asked, "asked to stay") | _protected(sampled, names)
+    return Network(pd.Index(sorted(names), dtype=object), jobs, study_area(boundary, selections[0].data), needed)
+
+
+def lined_up(analytes: Sequence[Monitored]) -> list[Monitored]:
+    """All with the same periods."""
+    count = max(len(one.selection.labels) for one in analytes)
+    return [one.extended(count) for one in analytes]
+
+
+def past_network(
+    cube: Cube,
+    analytes: Sequence[Monitored],
+    options: NetworkOptions,
+    boundary: shapely.Geometry | None,
+    asked: list[str],
+) -> Network:
+    """The network as it was known before its last period."""
+    last = sampled_periods([one.selection for one in analytes])[-1]
+    start = analytes[0].selection.starts[last]
+    known = [one.before(cube, start) for one in analytes if one.selection.data.sampled_periods[0] < last]
+    with muted():
+        return candidate_network(known_before(cube, start), lined_up(known), options, boundary, asked)
+
+
+def unshared_analytes(network: Network, analytes: Sequence[Monitored]) -> list[str]:
+    """The analytes for which neighbors say no more of a well than the network's median does.
+
+    One that is nowhere detected, or that stays under a tenth of its limit, needs no neighbors.
+    """
+    found, by_name = [], {one.name: one for one in analytes}
+    for job in network.jobs:
+        one, values = by_name[job.selection.analyte], latest(network.members(job)[1])
+        detected = values.values[values.detected]
+        is_low = one.yardstick.by_ratio and one.limits.threshold is not None and one.limits.lower is None
+        if not detected.size or (is_low and detected.max() <= one.yardstick.floor):
+            continue
+        with muted():
+            verdict = judged(job).verdict
+        if verdict and verdict.grade == NO_BETTER:
+            found.append(one.name)
+    return found
+
+
+def retired_wells(analytes: Sequence[Monitored], network: Network, active: int) -> list[str]:
+    """The wells that are no longer sampled."""
+    for one in analytes:
+        tell_of_lost_exceedances(one, np.flatnonzero(np.isin(one.selection.wells, network.names)).tolist())
+    retired = sorted({well for one in analytes for well in one.selection.wells} - set(network.names))
+    if retired:
+        tell(
+            f"{counted(len(retired), 'well')} not sampled in the last {counted(active, 'period')}, "
+            "and so no candidate. `active` changes that."
+        )
+    return retired

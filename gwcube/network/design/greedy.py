@@ -1,0 +1,212 @@
+"""Ordering wells, one best next well at a time, and scoring the networks along an order."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from scipy import linalg
+
+from gwcube.kernels.arrays import Floats, Integers
+from gwcube.kernels.elimination import eliminate
+from gwcube.network.information.series import ClassifiedSeries, entropy_of
+
+
+class Criterion(Protocol):
+    """The worth of each next well, for one analyte. `wells` are the candidates that have that analyte."""
+
+    wells: Integers
+
+    def gains(self) -> Floats:
+        """For each of `wells`."""
+
+    def choose(self, index: int) -> None:
+        """Take the well at an index into `wells`."""
+
+
+class Conditioning:
+    """Covariances given the wells chosen so far, among the wells that are left and with some targets.
+
+    Choosing a well is one step of a Cholesky factorization. Every so often the chosen wells' rows are
+    dropped, which makes a whole ranking three times cheaper.
+    """
+
+    def __init__(self, wells: Integers, among: Floats, cross: Floats | None = None) -> None:
+        self.wells, self.left = wells, np.arange(wells.size)
+        self.among = among.copy()
+        self.cross = None if cross is None else np.array(cross, order="C")
+        self.open = np.ones(wells.size, bool)
+        self.least = 1e-12 * float(among.diagonal().max())
+
+    @property
+    def variance(self) -> Floats:
+        """Of the wells that are left."""
+        return np.maximum(self.among.diagonal(), self.least)
+
+    def spread(self, gains: Floats) -> Floats:
+        """Gains of the wells that are left, as gains of all wells."""
+        whole = np.zeros(self.wells.size)
+        whole[self.left] = gains
+        return whole
+
+    def condition(self, at: int) -> None:
+        """Condition on a row."""
+        deviation = np.sqrt(self.variance[at])
+        column = self.among[at] / deviation
+        if self.cross is not None:
+            linalg.blas.dger(-1 / deviation, self.cross[at].copy(), column, a=self.cross.T, overwrite_a=True)
+        linalg.blas.dger(-1.0, column, column, a=self.among.T, overwrite_a=True)
+
+    def keep(self, rows: np.ndarray) -> None:
+        """Drop all other rows."""
+        self.left = self.left[rows]
+        self.open = self.open[rows]
+        self.among = self.among[rows].compress(rows, axis=1)
+        self.cross = None if self.cross is None else self.cross[rows]
+
+    def choose(self, index: int) -> None:
+        """Take the well at an index into `wells`."""
+        at = int(np.searchsorted(self.left, index))
+        self.condition(at)
+        self.open[at] = False
+        if np.sum(~self.open) >= 32 and self.open.any():
+            self.keep(self.open)
+
+
+class ByEntropy(Conditioning):
+    """The well about which the others say least."""
+
+    def gains(self) -> Floats:
+        """What each adds to I = 0.5 ln det(1 + K / noise), but for a constant."""
+        return self.spread(0.5 * np.log(self.variance))
+
+
+class ByVariance(Conditioning):
+    """The well that most cuts the mean kriging variance at the targets."""
+
+    def gains(self) -> Floats:
+        """The cut in the mean variance."""
+        assert self.cross is not None
+        return self.spread(np.einsum("ij,ij->i", self.cross, self.cross) / self.variance / self.cross.shape[1])
+
+
+class ByError(Conditioning):
+    """The well that most cuts the squared error in all wells' values."""
+
+    def __init__(self, wells: Integers, among: Floats, values: Floats) -> None:
+        super().__init__(wells, among)
+        self.errors = (values - values.mean()) / (values.std() or 1.0)
+        self.products, self.squares = eliminate(self.among, np.zeros(wells.size), self.errors)
+
+    def gains(self) -> Floats:
+        """The cut in the mean squared error, as a share of the values' variance."""
+        step = self.errors / self.variance
+        return self.spread((2 * step * self.products - step**2 * self.squares) / self.wells.size)
+
+    def condition(self, at: int) -> None:
+        """Krige the other wells' errors from this one's."""
+        deviation = np.sqrt(self.variance[at])
+        column = self.among[at] / deviation
+        self.errors = self.errors - self.errors[at] / deviation * column
+        self.products, self.squares = eliminate(self.among, column, self.errors)
+
+    def keep(self, rows: np.ndarray) -> None:
+        """Drop all other rows."""
+        self.errors, self.products, self.squares = self.errors[rows], self.products[rows], self.squares[rows]
+        super().keep(rows)
+
+
+class ByTransinformation:
+    """The paper's order: the highest entropy first, then always the least information shared with those chosen.
+
+    Joint entropy from counts cannot pass ln(periods). Once it is there, every well shares all it has, so
+    the sum of pairwise transinformation decides instead.
+    """
+
+    def __init__(self, wells: Integers, series: ClassifiedSeries) -> None:
+        self.wells, self.series, self.own = wells, series, series.marginal()
+        self.joint = np.zeros(series.classes.shape[1], np.int64)
+        self.summed = np.zeros(wells.size)
+        self.chosen, self.saturated_at = 0, None
+        self.most = entropy_of(np.unique(series.classes, axis=1, return_inverse=True)[1])
+
+    def gains(self) -> Floats:
+        """Minus the shared information. Constant series share nothing because they hold nothing, and come last."""
+        if self.chosen == 0:
+            return self.own
+        if self.saturated_at is None:
+            shared = (
+                self.own
+                + entropy_of(self.joint)
+                - [entropy_of(self.joint * self.series.count + row) for row in self.series.classes]
+            )
+        else:
+            shared = self.summed / self.chosen
+        return np.where(self.own > 0, -shared.round(12), -100.0)
+
+    def choose(self, index: int) -> None:
+        """Take the well at an index into `wells`."""
+        measures = self.series.take(slice(index, index + 1)).against(self.series)[:, 0]
+        self.summed += measures[0] + measures[1] - measures[2]
+        self.joint = np.unique(self.joint * self.series.count + self.series.classes[index], return_inverse=True)[1]
+        self.chosen += 1
+        if self.saturated_at is None and entropy_of(self.joint) >= self.most - 1e-12:
+            self.saturated_at = self.chosen  # type: ignore[assignment]
+
+
+def greedy_order(criteria: Sequence[Criterion], count: int, first: Sequence[int] = ()) -> Integers:
+    """All `count` candidates in order, after those that must come `first`. Gains add up over analytes."""
+    order, open_ = [], np.ones(count, bool)
+    for step in range(count):
+        if step < len(first):
+            best = first[step]
+        else:
+            total = np.zeros(count)
+            for criterion in criteria:
+                total[criterion.wells] += criterion.gains()
+            best = int(np.argmax(np.where(open_, total, -np.inf)))
+        for criterion in criteria:
+            index = int(np.searchsorted(criterion.wells, best))
+            if index < criterion.wells.size and criterion.wells[index] == best:
+                criterion.choose(index)
+        order.append(best)
+        open_[best] = False
+    return np.array(order)
+
+
+@dataclass(frozen=True, eq=False)
+class NetworkScorer:
+    """Scores every network along an order at the cost of one factorization."""
+
+    wells: Integers  # the candidates that have the analyte
+    structured: Floats  # covariances without the nugget
+    nugget: float
+    known: Floats  # each well's latest value
+    truth: Floats  # its value in the held-out period, or NaN
+
+    @property
+    def among(self) -> Floats:
+        """Covariances of the wells' values. A large constant stands for the unknown mean, as in ordinary kriging."""
+        return self.structured + 1e4 * (self.structured[0, 0] + self.nugget) + self.nugget * np.eye(self.wells.size)
+
+    def _along(self, order: Integers) -> tuple[Integers, Integers]:
+        """The order as rows, and for each network size the last of those rows that is in it (-1 for none)."""
+        mine = np.isin(order, self.wells)
+        return np.searchsorted(self.wells, order[mine]), np.cumsum(mine) - 1
+
+    def errors(self, order: Integers) -> Floats:
+        """For each size: the RMSE in the held-out period at all wells, kriged from the kept wells' latest values."""
+        rows, last = self._along(order)
+        root = linalg.cholesky(self.among[np.ix_(rows, rows)], lower=True, overwrite_a=True, check_finite=False)
+        center, scored = self.known.mean(), np.isfinite(self.truth[rows])
+        steps = root[scored] * linalg.solve_triangular(root, self.known[rows] - center, lower=True, check_finite=False)
+        misses = np.cumsum(steps, axis=1) + center - self.truth[rows][scored, None]
+        return np.append(np.sqrt(np.mean(misses**2, axis=0)), np.nan)[last]
+
+    def information(self, order: Integers) -> Floats:
+        """For each size: I = 0.5 ln det(1 + K / nugget), as a share of that of all wells."""
+        rows, last = self._along(order)
+        total = np.cumsum(
+            np.log(np.linalg.cholesky(np.eye(rows.size) + self.structured[np.ix_(rows, rows)] / self.nugget).diagonal())
+        )
+        return np.append(total / (total[-1] or np.nan), 0)[last]

@@ -1,0 +1,1 @@
+"""How much information wells hold, and how much of it they share."""

@@ -1,0 +1,1 @@
+"""Which wells must be watched, and how often each must be sampled."""

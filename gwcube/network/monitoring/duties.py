@@ -1,0 +1,142 @@
+"""Why a well must be watched: it exceeds a limit or is near one, it is rising, or it bounds a plume."""
+
+import itertools
+from collections.abc import Collection
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.spatial import Delaunay, QhullError
+
+from gwcube.analysis.well_trends import DOWNWARD, UPWARD, well_trends
+from gwcube.errors import counted, listing
+from gwcube.geostats.data import BELOW_LIMIT, Mask
+from gwcube.kernels.arrays import Floats
+from gwcube.modeling.thresholds import Limits
+from gwcube.network.monitoring.monitored import Monitored
+from gwcube.notices import warn
+
+EXCEEDS, UNDECIDED, NEAR, RISING, BOUNDS = "exceeds", "undecided", "near", "rising", "bounds"
+_RECENT_YEARS, _FEWEST_RECENT = 3, 2
+_NEAR = 0.25  # of the limit: the EU asks for action from 75% on
+_LATE_SAMPLES = 8
+_MATERIAL_RISE = 0.01  # per year, as the yardstick counts shares
+_JUMP = 0.2  # beyond the samples before it
+_BEFORE_JUMP, _SINCE_JUMP = 3, 4  # the fewest samples before one, and the most since
+_USUAL_SAMPLES, _USUAL_YEARS = 8, 2  # what is before it: an old spike must not hide a jump, nor a season feign one
+_STILL_HOT_YEARS = 5  # after a well was given up
+
+
+class Duty(NamedTuple):
+    """Its kind, and the reason in words that follow the analyte's name."""
+
+    kind: str
+    reason: str
+
+
+def _recent(own: pd.DataFrame) -> pd.DataFrame:
+    return own.tail(max(int((own["year"] > own["year"].iloc[-1] - _RECENT_YEARS).sum()), _FEWEST_RECENT))
+
+
+def _outward(analyte: Monitored) -> list[int]:
+    """The directions that lead toward a limit. Without any, a concentration must not rise."""
+    limits = analyte.limits
+    if not limits.given:
+        return [1] if analyte.selection.data.from_zero else []
+    return [sign for sign, limit in ((1, limits.threshold), (-1, limits.lower)) if limit is not None]
+
+
+def _at_limit(analyte: Monitored, own: pd.DataFrame) -> Duty | None:
+    recent, (upper, _, _, lower) = _recent(own), analyte.limits
+    if recent["exceeds"].any():
+        return Duty(EXCEEDS, "exceeds the limit" if recent["exceeds"].iloc[-1] else "exceeded the limit lately")
+    if recent["undecided"].iloc[-1]:
+        return Duty(UNDECIDED, "has a reporting limit that cannot show compliance")
+    measured, size = recent["value"][recent["censored"] != BELOW_LIMIT], analyte.yardstick.size
+    near_upper = upper is not None and (measured >= upper - _NEAR * size(upper)).any()
+    near_lower = lower is not None and (measured <= lower + _NEAR * size(lower)).any()
+    return Duty(NEAR, "is near the limit") if near_upper or near_lower else None
+
+
+def _jump(analyte: Monitored, own: pd.DataFrame) -> Duty | None:
+    """A plume arrives as a step in the last few samples, long before it makes a trend."""
+    years, values, detected = own["year"].to_numpy(), own["value"].to_numpy(), own["censored"].to_numpy() != BELOW_LIMIT
+    for since, sign in itertools.product(range(1, _SINCE_JUMP + 1), _outward(analyte)):
+        if values.size - since < _BEFORE_JUMP or not detected[-since:].all():
+            break
+        if sign > 0 and not detected[:-since].any():
+            return Duty(RISING, "was detected for the first time")
+        first = min(np.searchsorted(years, years[-since] - _USUAL_YEARS), max(years.size - since - _USUAL_SAMPLES, 0))
+        before, seen = sign * values[first:-since], detected[first:-since]
+        before = before[seen] if seen.any() else before
+        if np.min(sign * values[-since:]) - before.max() > _JUMP * analyte.yardstick.size(before.max()):
+            return Duty(RISING, f"has jumped {'up' if sign > 0 else 'down'} lately")
+    return None
+
+
+def _trending(analyte: Monitored, visits: pd.DataFrame) -> dict[int, Duty]:
+    """The wells that move toward a limit: probably so over their record, or surely in their last samples."""
+    whole = well_trends(visits, analyte.selection, Limits())
+    late = well_trends(visits.groupby("well").tail(_LATE_SAMPLES), analyte.selection, Limits())
+    material = _MATERIAL_RISE * analyte.yardstick.size(visits.groupby("well")["value"].median().to_numpy())
+    found: dict[int, Duty] = {}
+    for sign in _outward(analyte):
+        classes, words = (UPWARD, "is rising") if sign > 0 else (DOWNWARD, "is falling toward the limit")
+        surely = classes[0]
+        # Among non-detects a trend may have no slope, and then counts as steep.
+        steep, steep_lately = ((sign * one["slope"].astype(float)).fillna(np.inf) >= material for one in (whole, late))
+        over_record = whole["stability"].isin(classes) & (whole["lately"] == "") & steep
+        in_last_samples = (late["stability"] == surely) & (late["lately"] == "") & steep_lately
+        has_turned = (whole["lately"] == surely) & steep_lately
+        found |= dict.fromkeys(whole.index[in_last_samples | has_turned], Duty(RISING, f"{words} in its last samples"))
+        found |= dict.fromkeys(whole.index[over_record], Duty(RISING, words))
+    return found
+
+
+def next_to(x: Floats, y: Floats, hot: Mask) -> Mask:
+    """The wells that share a position, or an edge of the Delaunay triangulation, with a hot one."""
+    points, position = np.unique(np.column_stack([x, y]), axis=0, return_inverse=True)
+    is_hot = np.bincount(position, hot) > 0
+    try:
+        groups = Delaunay(points - points[0]).simplices
+    except QhullError:  # on a line, along which the points are sorted
+        groups = np.column_stack([np.arange(len(points) - 1), np.arange(1, len(points))])
+    beside = is_hot.copy()
+    beside[groups[is_hot[groups].any(axis=1)]] = True
+    return np.asarray(beside[position] & ~hot)
+
+
+def duties(analyte: Monitored, wells: Collection[int]) -> dict[int, Duty]:
+    """The gravest of each that has one, among the wells that are still sampled."""
+    visits = analyte.visits[analyte.visits["well"].isin(wells)]
+    if visits.empty:
+        return {}
+    trending, found = _trending(analyte, visits), {}
+    for well in wells:
+        own = analyte.by_well[well]
+        if duty := _at_limit(analyte, own) or _jump(analyte, own) or trending.get(well):
+            found[well] = duty
+    age = analyte.visits["year"].max() - analyte.visits["year"]
+    is_last = ~analyte.visits["well"].duplicated(keep="last")
+    marks_plume = analyte.visits["exceeds"] & (age < np.where(is_last, _STILL_HOT_YEARS, _RECENT_YEARS))
+    hot = {well for well, duty in found.items() if duty.kind == EXCEEDS} | set(analyte.visits["well"][marks_plume])
+    every, data = np.array(sorted({*wells, *hot})), analyte.selection.data
+    for well in every[next_to(data.x[every], data.y[every], np.isin(every, list(hot)))].tolist():
+        found.setdefault(well, Duty(BOUNDS, "bounds the plume"))
+    return found
+
+
+def lost_exceedances(analyte: Monitored, sampled: Collection[int]) -> list[int]:
+    """The wells that exceeded the limit when they were given up, the latest first."""
+    last = analyte.visits.drop_duplicates("well", keep="last")
+    return list(last[last["exceeds"] & ~last["well"].isin(sampled)].sort_values("year", ascending=False)["well"])
+
+
+def tell_of_lost_exceedances(analyte: Monitored, sampled: Collection[int]) -> None:
+    """Name them."""
+    if lost := lost_exceedances(analyte, sampled):
+        names = listing(np.array(analyte.selection.names, object)[lost], 5)
+        warn(
+            f"{analyte.name}: {counted(len(lost), 'well')} exceeded the limit and then went unsampled: {names}.",
+            gist="Wells exceeded the limit and then went unsampled",
+        )

@@ -1,0 +1,180 @@
+"""An analyte as a network follows it: its wells' recent samples, and the limits that they are watched for."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gwcube.catalog.entries import LEVELS
+from gwcube.cube.layout import Cube, analyte_record
+from gwcube.cube.narrowing import known_before
+from gwcube.cube.options import SelectionOptions
+from gwcube.cube.selection import EditedValuesError, Selection, all_analytes, find_analyte, select_sampled
+from gwcube.cube.visits import as_observations, decimal_years, periods_as_visits, visits_of
+from gwcube.errors import InputError, OptionError, listing
+from gwcube.geostats.data import BELOW_LIMIT
+from gwcube.geostats.transforms import Arcsinh, natural_scale
+from gwcube.modeling.options import LimitOptions
+from gwcube.modeling.thresholds import Limits, read_limits
+from gwcube.network.monitoring.thinning import ErrorScale, WellHistory, sampling_rate
+from gwcube.notices import muted, tell, warn
+from gwcube.options.groups import only, part, several
+from gwcube.options.kinds import Number
+
+_YEARS = 12  # of each well's record: the longest interval can be tested twice, and older samples tell of other times
+_NEGLIGIBLE = 0.1  # of a limit
+_DILUTED = 2  # times a well's usual result
+_SILENT_YEARS, _SILENT_INTERVALS = 1.25, 2.5  # after both of which a well is no longer sampled
+
+
+def _visits(cube: Cube, selection: Selection, limits: Limits) -> pd.DataFrame:
+    """Of the periods asked for. A day exceeds a limit if the highest of its repeats does."""
+    try:
+        visits, highest = (visits_of(cube, selection, aggregate) for aggregate in ("median", "max"))
+    except EditedValuesError:
+        visits = highest = periods_as_visits(selection)
+    times, usual = visits["time"].to_numpy(), as_observations(visits)
+    visits = visits.assign(
+        year=np.where(np.isnat(times), 0, decimal_years(times)),
+        exceeds=limits.broken(usual)[0] | limits.broken(as_observations(highest))[0],
+        undecided=limits.undecided(usual)[0],
+    )
+    visits = visits[visits["period"].isin(selection.periods)]
+    return visits[visits["year"] > visits.groupby("well")["year"].transform("max") - _YEARS]
+
+
+@dataclass(frozen=True, eq=False)
+class Monitored:
+    """Wells are indices into the selection, which has only the periods asked for.
+
+    Attributes:
+        visits: as `visits_of` gives them, with `year`, `exceeds` and `undecided`; for each well's last twelve years.
+        options: what made the selection.
+        today: the year up to which the network is known to have been sampled, if for other analytes.
+    """
+
+    selection: Selection
+    limits: Limits
+    visits: pd.DataFrame
+    options: SelectionOptions
+    today: float = 0.0
+
+    @classmethod
+    def from_cube(cls, cube: Cube, analyte: str, options: SelectionOptions, limits: Limits) -> "Monitored":
+        """`time` picks the periods."""
+        selection = select_sampled(cube, analyte, options)
+        selection = selection.with_values(selection.data.in_periods(selection.periods))
+        return cls(selection, limits, _visits(cube, selection, limits), options)
+
+    def before(self, cube: Cube, moment: np.datetime64) -> "Monitored":
+        """As it was known before the period that starts then."""
+        with muted():
+            return Monitored.from_cube(known_before(cube, moment), self.name, self.options, self.limits)
+
+    def extended(self, periods: int) -> "Monitored":
+        """With empty periods at the end, to line up with other analytes."""
+        return replace(self, selection=self.selection.extended(periods))
+
+    @property
+    def name(self) -> str:
+        """The analyte's."""
+        return self.selection.analyte
+
+    @cached_property
+    def yardstick(self) -> ErrorScale:
+        """Errors in concentrations stop counting as ratios among the lowest values, or at a tenth of the limit.
+
+        Those in a level are shares of a usual well's range, or of half the distance between two limits.
+        """
+        data, (upper, _, _, lower) = self.selection.data, self.limits
+        if isinstance(scale := natural_scale(data), Arcsinh):
+            return ErrorScale(max(scale.knee, _NEGLIGIBLE * (lower or upper or 0)))
+        by_well = self.visits.groupby("well")["value"]
+        usual_range = float((by_well.quantile(0.95) - by_well.quantile(0.05)).median())
+        half_band = 0 if upper is None or lower is None else (upper - lower) / 2
+        return ErrorScale(max(usual_range, half_band) or 1.0, by_ratio=False)
+
+    @cached_property
+    def by_well(self) -> dict[int, pd.DataFrame]:
+        """The visits of each."""
+        return dict(iter(self.visits.groupby("well")))
+
+    @cached_property
+    def rates(self) -> "pd.Series[float]":
+        """Samples per year, by well: 0 if it is no longer sampled, and the network's usual rate if it is too new."""
+        rates = pd.Series({well: sampling_rate(own["year"].to_numpy()) for well, own in self.by_well.items()})
+        if rates.isna().all():
+            raise InputError(
+                f"No well has samples of {self.name} that span most of a year, so there is no frequency to judge. "
+                "`gwcube network` ranks the wells of one survey."
+            )
+        silent = max(self.visits["year"].max(), self.today) - self.visits.groupby("well")["year"].max()
+        lately = rates[silent <= _SILENT_YEARS].dropna()
+        rates = rates.fillna((lately if len(lately) else rates.dropna()).quantile(0.5, "lower"))
+        return rates.where(silent <= np.maximum(_SILENT_YEARS, _SILENT_INTERVALS / rates), 0)
+
+    def history(self, well: int) -> WellHistory:
+        """Non-detects count alike, so that a new reporting limit is no change. Diluted ones are left out."""
+        own = self.by_well[well]
+        years, values, exceeds = (own[name].to_numpy() for name in ("year", "value", "exceeds"))
+        below = own["censored"].to_numpy() == BELOW_LIMIT
+        telling = ~below | (values <= _DILUTED * np.median(values))
+        if below.any() and self.selection.data.from_zero:
+            values = np.where(below, values[below].min() / 2, values)
+        return WellHistory(years[telling], values[telling], exceeds[telling], self.yardstick)
+
+
+def _own_thresholds(cube: Cube, names: Sequence[str], given: Mapping[str, str]) -> dict[str, float]:
+    own = {find_analyte(cube, name): Number("").checked("limit", value) for name, value in given.items()}
+    if foreign := [name for name in own if name not in names]:
+        raise OptionError(f"`limit` is given for {listing(foreign)}, which is not among {listing(names)}.", "limit")
+    return own
+
+
+def _limits(cube: Cube, names: Sequence[str], options: Mapping[str, Any]) -> dict[str, Limits]:
+    """A `threshold` is in one analyte's unit, so it is the first one's. A standard holds wherever it has a limit."""
+    own, found = _own_thresholds(cube, names, options.get("limit", {})), {}
+    for name in names:
+        given = part(options if name == names[0] else only(options, ("standard", "catalogs")), LimitOptions)
+        try:
+            found[name] = read_limits(
+                name, analyte_record(cube, name), {"threshold": own[name]} if name in own else given
+            )
+        except InputError as error:
+            if isinstance(error, OptionError) or len(names) == 1:
+                raise
+            tell(str(error))
+            found[name] = Limits()
+    if len(names) > 1 and options.keys() & {"threshold", "lower_limit"}:
+        tell(f"The limit that is given holds for {names[0]} alone. Give the others theirs with `limit`.")
+    return found
+
+
+def monitored(cube: Cube, analytes: str | Sequence[str], options: Mapping[str, Any]) -> list[Monitored]:
+    """Some analytes under the same options."""
+    if not (names := list(dict.fromkeys(find_analyte(cube, name) for name in several(analytes)))):
+        raise InputError("Name an analyte.")
+    limits = _limits(cube, names, options)
+    return [Monitored.from_cube(cube, name, part(options, SelectionOptions), limits[name]) for name in names]
+
+
+def up_to_the_same_day(analytes: Sequence[Monitored]) -> list[Monitored]:
+    """So that an analyte which was given up long ago does not count as sampled today."""
+    today = max(one.visits["year"].max() for one in analytes)
+    return [replace(one, today=today) for one in analytes]
+
+
+def tell_of_blind_spots(cube: Cube, analytes: Sequence[Monitored]) -> None:
+    """What advice on these analytes cannot have allowed for."""
+    if without := [one.name for one in analytes if not one.limits.given]:
+        warn(
+            f"No limit was applied to {listing(without)}, so the advice may give up a well that exceeds one. "
+            "Give `standard` or `threshold`."
+        )
+    seen = {one.name for one in analytes}
+    chemistry = [name for name in all_analytes(cube) if analyte_record(cube, name).substance not in LEVELS]
+    if others := [name for name in chemistry if name not in seen]:
+        tell(f"The advice does not look at {listing(others)}. A well may be needed for those.")

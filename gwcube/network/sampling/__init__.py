@@ -1,0 +1,1 @@
+"""Sampling programs, which weigh cost against accuracy."""
