@@ -1,4 +1,6 @@
 # The public names. `__init__.py` reads this file, and imports each name when it is first used.
+from .analysis.by_group import ByGroup as ByGroup
+from .analysis.by_group import GroupsSummary as GroupsSummary
 from .analysis.description import Description as Description
 from .analysis.description import DescriptionSummary as DescriptionSummary
 from .analysis.description import describe as describe
@@ -26,6 +28,7 @@ from .analysis.variography import variogram as variogram
 from .analysis.zone_study import ZoneStudy as ZoneStudy
 from .analysis.zone_study import ZoneSummary as ZoneSummary
 from .analysis.zone_study import compare_zones as compare_zones
+from .cube.info import info as info
 from .cube.ingestion import make_cube as make_cube
 from .cube.options import CubeOptions as CubeOptions
 from .cube.options import IngestOptions as IngestOptions
@@ -35,7 +38,6 @@ from .cube.options import WhereOptions as WhereOptions
 from .cube.store import CubeLike as CubeLike
 from .cube.store import open_cube as open_cube
 from .cube.summary import CubeInfo as CubeInfo
-from .cube.summary import info as info
 from .cube.tables import rejected as rejected
 from .cube.tables import samples as samples
 from .cube.writing import write_cube as write_cube
@@ -96,6 +98,7 @@ from .network.sampling.study import SamplingPlan as SamplingPlan
 from .network.sampling.study import SamplingSummary as SamplingSummary
 from .network.sampling.study import plan_sampling as plan_sampling
 from .project.aquifer import SyntheticAquifer as SyntheticAquifer
+from .project.aquifer import synthetic_cube as synthetic_cube
 from .project.demo import demo as demo
 from .project.options import DemoOptions as DemoOptions
 from .project.options import RunOptions as RunOptions

@@ -118,10 +118,22 @@ def _with_trends(wells: pd.DataFrame, visits: pd.DataFrame, selection: Selection
 
 @takes_options()
 def describe(cube: CubeLike, analyte: str, **options: Unpack[DescribeOptions]) -> Description:
-    """Describe the values that maps are made from, one per well and period; and each well's trend, from its samples.
+    """Describe the values that maps are made from, one per well and period, and each well's trend from its samples.
 
-    `time` picks the periods. With a limit, each trend says when it reaches that.
-    Outliers are flagged, never dropped: a plume's arrival looks the same.
+    `time` picks the periods. With a limit, each trend says when it reaches that. Outliers are flagged and never
+    dropped, since a plume's arrival looks the same.
+
+    Args:
+        cube: a cube, or its path.
+        analyte: its name in the cube, or any alias.
+
+    Returns:
+        A `Description`, with the statistics, the values and the wells' trends.
+
+    Example:
+        >>> import gwcube as gw
+        >>> gw.describe(gw.synthetic_cube(), "nitrate").summary["wells"]
+        30
     """
     with collect() as notices:
         cube = as_cube(cube)

@@ -105,7 +105,8 @@ def _on_scale_of(job: Job, columns: Comparison) -> Comparison:
 
 
 def _name(job: Job, options: ModelOptions) -> str:
-    if not job.method.pools_periods:
+    """Name a forecast. Space-time kriging goes by its kind of mean, as its rivals do."""
+    if job.model.name != "spacetime":
         return job.model.name
     if "covariate" in options:
         return "external drift"

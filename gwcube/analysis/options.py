@@ -59,6 +59,7 @@ class VariogramOptions(
     InTimeOptions,
     SpaceOptions,
     ThresholdOptions,
+    GroupOptions,
     total=False,
 ):
     """The options of a variogram's study."""
@@ -95,7 +96,7 @@ class LineOptions(TypedDict, total=False):
     ]
 
 
-class SectionOptions(LineOptions, ModelOptions, total=False):
+class SectionOptions(LineOptions, ModelOptions, GroupOptions, total=False):
     """The options of a vertical section."""
 
 

@@ -7,9 +7,10 @@ from typing import TypedDict, Unpack
 import numpy as np
 import pandas as pd
 
+from gwcube.cube.analytes import all_analytes, find_analyte
 from gwcube.cube.layout import Cube
 from gwcube.cube.options import WhereOptions
-from gwcube.cube.selection import Selection, all_analytes, find_analyte, select, selected_samples
+from gwcube.cube.selection import Selection, select, selected_samples
 from gwcube.cube.store import CubeLike, as_cube
 from gwcube.displays import Readable
 from gwcube.errors import InputError
@@ -69,10 +70,19 @@ def _selections(cube: Cube, analytes: list[str], options: WhereOptions) -> list[
 def check(cube: CubeLike, analytes: str | Sequence[str] | None = None, **options: Unpack[WhereOptions]) -> Screening:
     """Find values far from their neighbors or their own history, slips of unit or datum, and unlikely positions.
 
-    Nothing is changed: a plume's source looks like a blunder. Leave a well out of a map with `exclude`.
+    Nothing is changed, since a plume's source looks like a blunder. Leave a well out of a map with `exclude`.
 
     Args:
-        analytes: all by default.
+        cube: a cube, or its path.
+        analytes: one name or several; by default, all.
+
+    Returns:
+        A `Screening`, whose table has a row per suspect value, with the reason.
+
+    Example:
+        >>> import gwcube as gw
+        >>> gw.check(gw.synthetic_cube(), "nitrate").summary["analytes"]
+        ['nitrate']
     """
     cube, suspects, misplaced = as_cube(cube), [], set()
     with collect() as notices:

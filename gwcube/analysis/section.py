@@ -10,8 +10,10 @@ import shapely
 from pyproj import CRS
 from scipy.spatial import KDTree
 
+from gwcube.analysis.by_group import ByGroup, whole_or_by_group
 from gwcube.analysis.options import SectionOptions
 from gwcube.cube.depth import Depth
+from gwcube.cube.layout import Cube
 from gwcube.cube.store import CubeLike, as_cube
 from gwcube.displays import Readable
 from gwcube.errors import OptionError, counted
@@ -127,16 +129,11 @@ def _table(job: Job, line: shapely.LineString, span: Any) -> gpd.GeoDataFrame:
     return with_points(table, job.selection.crs)
 
 
-@takes_options()
-def section(cube: CubeLike, analyte: str, **options: Unpack[SectionOptions]) -> Section:
-    """Predict on the vertical plane under a line, from the shallowest well to the deepest. It needs `depth`.
-
-    It is of one period: that of `time`, or else the last.
-    """
+def _section(cube: Cube, analyte: str, options: SectionOptions) -> Section:
     if "line" not in options:
         raise _refusal("is missing")
     with collect() as notices:
-        given, cube = settled(options), as_cube(cube)
+        given = settled(options)
         if "depth" not in given and getattr(given.get("model"), "depth", None) is None:
             raise OptionError("A section needs `depth`: the attribute that holds each well's.", "depth")
         selection = select_for(cube, analyte, given)
@@ -156,3 +153,26 @@ def section(cube: CubeLike, analyte: str, **options: Unpack[SectionOptions]) -> 
         table, wells = _table(job, line, span), _wells_beside(job, line, corridor)
     of_line = {"line": shapely.get_coordinates(line).tolist(), "length": line.length, "corridor": corridor}
     return Section(cast(SectionSummary, {**job.recipe(), **of_line, "notices": notices}), table, wells)
+
+
+@takes_options()
+def section(cube: CubeLike, analyte: str, **options: Unpack[SectionOptions]) -> Section | ByGroup[Section]:
+    """Predict on the vertical plane under a `line`, from the shallowest well to the deepest.
+
+    It needs `depth`, and is of one period: that of `time`, or else the last.
+
+    Args:
+        cube: a cube, or its path.
+        analyte: its name in the cube, or any alias.
+
+    Returns:
+        A `Section`, with the predictions and the wells beside the line. With `by`, it is a `ByGroup` that holds one
+        for each group.
+
+    Example:
+        >>> import gwcube as gw
+        >>> found = gw.section(gw.synthetic_cube(), "nitrate", depth="depth_m", line=[501_000, 5_000, 511_000, 5_000])
+        >>> found.summary["length"]
+        10000.0
+    """
+    return whole_or_by_group(_section, as_cube(cube), analyte, options)

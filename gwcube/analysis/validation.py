@@ -7,6 +7,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from gwcube.analysis.by_group import ByGroup, whole_or_by_group
 from gwcube.analysis.forecast import RivalScores, forecast
 from gwcube.analysis.options import ValidationOptions
 from gwcube.analysis.over_time import Contest, changes, skipped_visits
@@ -19,7 +20,6 @@ from gwcube.geostats.fitting.in_space import warn_of_band
 from gwcube.geostats.methods.scores import Comparison, Scores, score
 from gwcube.kernels.threads import one_blas_thread
 from gwcube.modeling.cross_validation import cross_validate, judged
-from gwcube.modeling.groups import select_groups
 from gwcube.modeling.job import Job, Recipe
 from gwcube.modeling.preparation import prepare, select_for
 from gwcube.modeling.settings import settled, settled_over_time
@@ -78,10 +78,10 @@ def _table(selection: Selection, columns: Comparison) -> gpd.GeoDataFrame:
 
 def _over_time(job: Job, scheme: str, columns: Comparison) -> _ScoresOverTime:
     """A method of single periods knows a skipped well no better than a new one, so one scheme serves for both."""
-    if job.method.own_threshold is not None or job.data.present.sum(axis=0).max() < 2:
+    if not job.predicts_values or job.data.present.sum(axis=0).max() < 2:
         return {"skipped_visits": None, "changes": None}
     with muted():
-        serves_both = scheme != "block" and not (job.method.uses_record or job.covariates or job.data.others)
+        serves_both = scheme != "block" and not (job.draws_on_other_periods or job.covariates or job.data.others)
         without_wells = cross_validate(job) if scheme == "sample" and not serves_both else columns
         visits = skipped_visits(job, columns if scheme == "sample" or serves_both else None)
     return {"skipped_visits": visits, "changes": changes(job, without_wells)}
@@ -101,11 +101,23 @@ def _validation(cube: Cube, analyte: str, options: ValidationOptions) -> Validat
         if not scores["scored"]:
             tell("No value could be predicted without itself: there are too few wells, or the zones are too small.")
         warn_of_band(scored.analyte, scores["coverage_90"], table["well"].nunique())
-    unit = scored.record.unit if job.method.own_threshold is None else ""
+    unit = scored.record.unit if job.predicts_values else ""
     summary: ValidationSummary = {**job.recipe(), "scheme": scheme, **scores, "scored_unit": unit, "notices": notices}
     if rivals:
         summary["comparison"] = rivals
     return Validation({**summary, **over_time}, table)
+
+
+def _together(found: ByGroup[Validation]) -> Validation:
+    """Score the values of all groups together."""
+    table = pd.concat([own.table.assign(group=value) for value, own in found.groups.items()], ignore_index=True)
+    scores = score({name: table[name].to_numpy() for name in table if table[name].dtype == float})
+    first = next(iter(found.groups.values())).summary
+    of_all = only(
+        first, ("gwcube_kind", "gwcube_version", "analyte", "unit", "method", "transform", "scheme", "scored_unit")
+    )
+    of_all |= {"periods": sorted(table["period"].unique()), "wells": table["well"].nunique()}
+    return Validation(cast(ValidationSummary, {**of_all, **scores, **found.summary}), table)
 
 
 @takes_options()
@@ -113,25 +125,22 @@ def validate(cube: CubeLike, analyte: str, **options: Unpack[ValidationOptions])
     """Leave values out, predict them, and score the predictions.
 
     The scheme `well` leaves out all of a well's values, as a map must do without them. `sample` leaves out one
-    value, and keeps its well's other analytes.
-    `block` leaves out a tenth of the network at a time. All three keep the model that was fitted to
-    everything, and also score the maps over time: at skipped visits, and in their changes. `forecast` fits the model
-    without the last period, and predicts it.
+    value, and keeps its well's other analytes. `block` leaves out a tenth of the network at a time. All three keep
+    the model that was fitted to everything, and also score the maps over time: at skipped visits, and in their
+    changes. `forecast` fits the model without the last period, and predicts that period.
+
+    Args:
+        cube: a cube, or its path.
+        analyte: its name in the cube, or any alias.
+
+    Returns:
+        A `Validation`, with the scores and a row per value. With `by`, it covers all groups, and its summary also
+        holds that of each.
+
+    Example:
+        >>> import gwcube as gw
+        >>> gw.validate(gw.synthetic_cube(), "head").summary["r2"] > 0.9
+        True
     """
-    cube = as_cube(cube)
-    if "by" not in options:
-        return _validation(cube, analyte, options)
-    with collect() as notices:
-        found = {}
-        for group in select_groups(cube, analyte, settled(options), options["by"])[1]:
-            with group.speaking():
-                found[group.value] = _validation(cube, analyte, group.narrowed(options))
-    table = pd.concat([own.table.assign(group=value) for value, own in found.items()], ignore_index=True)
-    summaries = {value: own.summary for value, own in found.items()}
-    scores = score({name: table[name].to_numpy() for name in table if table[name].dtype == float})
-    first = next(iter(summaries.values()))
-    of_all = only(
-        first, ("gwcube_kind", "gwcube_version", "analyte", "unit", "method", "transform", "scheme", "scored_unit")
-    )
-    of_all |= {"periods": sorted(table["period"].unique()), "wells": table["well"].nunique(), "by": group.attribute}
-    return Validation(cast(ValidationSummary, {**of_all, **scores, "groups": summaries, "notices": notices}), table)
+    found = whole_or_by_group(_validation, as_cube(cube), analyte, options)
+    return _together(found) if isinstance(found, ByGroup) else found

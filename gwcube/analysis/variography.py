@@ -7,7 +7,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from gwcube.analysis.by_group import ByGroup, whole_or_by_group
 from gwcube.analysis.options import LagOptions, VariogramOptions
+from gwcube.cube.layout import Cube
 from gwcube.cube.store import CubeLike, as_cube
 from gwcube.displays import Readable
 from gwcube.errors import InputError, OptionError, setting
@@ -15,8 +17,7 @@ from gwcube.geostats.data import Observations
 from gwcube.geostats.fitting.least_squares import fit_least_squares, weighted_error
 from gwcube.geostats.fitting.likelihood import Likelihood, bounded_sample
 from gwcube.geostats.fitting.selection import transformed_residuals
-from gwcube.geostats.methods.base import Variography
-from gwcube.geostats.methods.domains import InDomains
+from gwcube.geostats.methods.summary import Variography
 from gwcube.geostats.systems.in_time import SpaceTimeModel
 from gwcube.geostats.variograms.conditioning import solvable
 from gwcube.geostats.variograms.experimental import (
@@ -153,9 +154,9 @@ def _in_time(model: SpaceTimeModel, data: Observations, cutoff: float | None) ->
 
 def _in_largest_domain(job: Job) -> Job:
     """Each has a variogram of its own."""
-    if not isinstance(job.method, InDomains) or job.model.domains is None:
+    if job.model.domains is None:
         return job
-    number, selection = job.method.numbers[0], job.selection
+    number, selection = next(iter(job.method.by_domain)), job.selection
     tell(
         f"{selection.analyte}: the variogram shown is that of {job.model.domains.names[number]}, which has most wells."
     )
@@ -195,13 +196,8 @@ def _study(job: Job, options: LagOptions, notices: list[str]) -> VariogramStudy:
     return VariogramStudy(summary, job.model, by_lag, by_direction, surface, models, in_time)
 
 
-@takes_options(tolerates=ModelOptions)
-def variogram(cube: CubeLike, analyte: str, **options: Unpack[VariogramOptions]) -> VariogramStudy:
-    """Experimental variograms, pooled over the periods, and the models fitted to them.
-
-    Unlike in a map, `time` also limits what the model is fitted to.
-    """
-    given, cube = settled(options), as_cube(cube)
+def _variogram(cube: Cube, analyte: str, options: VariogramOptions) -> VariogramStudy:
+    given = settled(options)
     with collect() as notices:
         selection = select_for(cube, analyte, given)
         asked = selection.data.in_periods(selection.periods)
@@ -209,3 +205,28 @@ def variogram(cube: CubeLike, analyte: str, **options: Unpack[VariogramOptions])
             raise InputError(f"There are no samples of {selection.analyte} in {setting('time', selection.time)}.")
         job = job_for(cube, selection.with_values(asked), given, Needs(one_variogram=True))
         return _study(_in_largest_domain(job), options, notices)
+
+
+@takes_options(tolerates=ModelOptions)
+def variogram(
+    cube: CubeLike, analyte: str, **options: Unpack[VariogramOptions]
+) -> VariogramStudy | ByGroup[VariogramStudy]:
+    """Work out experimental variograms, pooled over the periods, and fit models to them.
+
+    Unlike in a map, `time` also limits what the model is fitted to.
+
+    Args:
+        cube: a cube, or its path.
+        analyte: its name in the cube, or any alias.
+
+    Returns:
+        A `VariogramStudy`, with the experimental variograms and the models. With `by`, it is a `ByGroup` that holds
+        one for each group.
+
+    Example:
+        >>> import gwcube as gw
+        >>> study = gw.variogram(gw.synthetic_cube(), "nitrate", time=2023)
+        >>> list(study.experimental)
+        ['distance', 'semivariance', 'pairs']
+    """
+    return whole_or_by_group(_variogram, as_cube(cube), analyte, options)

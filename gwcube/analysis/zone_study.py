@@ -63,10 +63,23 @@ def _sweep(zoning: Zoning, sizes: Sequence[float], places: tuple[Floats, Floats]
 
 @takes_options(tolerates=ModelOptions)
 def compare_zones(cube: CubeLike, analyte: str, **options: Unpack[ZoneStudyOptions]) -> ZoneStudy:
-    """Score inverse distance with no zone, circles, and with `heads` also ellipses and circles of equal area.
+    """Score inverse distance with no zone and with circles; with `heads`, also with ellipses and circles of equal area.
 
-    The sizes are circles' radii and ellipses' short semi-axes: `radii`, and `radius`. Coverage is a share of the
-    `boundary`, or else of the box around the wells.
+    The sizes are the circles' radii and the ellipses' short semi-axes. Coverage is a share of the `boundary`, or
+    else of the box around the wells.
+
+    Args:
+        cube: a cube, or its path.
+        analyte: its name in the cube, or any alias.
+
+    Returns:
+        A `ZoneStudy`, whose table has a row per shape and size.
+
+    Example:
+        >>> import gwcube as gw
+        >>> study = gw.compare_zones(gw.synthetic_cube(), "nitrate", standard="who", radii=[1000, 2000])
+        >>> list(study.table["zone"])
+        ['none', 'circle', 'circle']
     """
     given, cube = settled({**options, "method": InverseDistance.name}), as_cube(cube)
     with collect() as notices:

@@ -1,8 +1,8 @@
 """Commands that look at the data and judge a model."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument
 
@@ -31,6 +31,9 @@ from gwcube.cube.options import WhereOptions
 from gwcube.errors import counted
 from gwcube.options.groups import only
 
+if TYPE_CHECKING:
+    from gwcube.analysis.by_group import Study
+
 _FIGURES = ("nondetects", "mean", "variance", "cv", "skewness", "kurtosis", "median", "minimum", "maximum", "outliers")
 _MOST_SUSPECTS = 25
 _SCORES = ("scored", "rmse", "mae", "mbe", "r2", "rmse_transformed", "coverage_90", "success_rate")
@@ -42,6 +45,20 @@ def finish(result: "gw.Result", output: Path | None, lines: list[str], scheduler
     """Write a result if there is a folder for it."""
     paths = gw.write_result(result, output, scheduler=scheduler) if output else []
     return {**result.summary, "files": paths}, lines + written_lines(paths)
+
+
+def lines_by_group(found: "Study | gw.ByGroup[Study]", lines_of: "Callable[[Study], list[str]]") -> list[str]:
+    """Make a study's lines. Of several groups, each gets a title, and its closing lines begin with its name."""
+    if not isinstance(found, gw.ByGroup):
+        return lines_of(found)
+    lines = []
+    for value, study in found.groups.items():
+        name = f"{found.summary['by']} {value}"
+        lines += [
+            f"{name}:",
+            *(Closing(f"{name}: {one}") if isinstance(one, Closing) else one for one in lines_of(study)),
+        ]
+    return lines
 
 
 @command("check", WhereOptions)
@@ -96,19 +113,22 @@ def describe(cube: Cube, analyte: Analyte, output: OptionalFolder = None, **opti
     return finish(found, output, lines)
 
 
-@command("variogram", VariogramOptions)
-def variogram(cube: Cube, analyte: Analyte, output: OptionalFolder = None, **options: Any) -> Outcome:
-    """Show an analyte's variogram and every model fitted to it. With -o, save the model."""
-    with progress_bar("Fitting"):
-        study = gw.variogram(cube, analyte, **options)
+def _variogram_lines(study: "gw.VariogramStudy") -> list[str]:
     summary, columns = study.summary, ("distance", "pairs", "semivariance")
     if "directional" in summary:
         experimental = table(summary["directional"], ("direction", *columns))
     else:
         experimental = table(summary["experimental"], columns)
     lines = [heading(summary), "Experimental variogram:", *experimental]
-    lines += ["Models:", *table(summary["models"], _OF_MODELS), "Chosen:", *model_lines(summary)]
-    return finish(study, output, lines)
+    return [*lines, "Models:", *table(summary["models"], _OF_MODELS), "Chosen:", *model_lines(summary)]
+
+
+@command("variogram", VariogramOptions)
+def variogram(cube: Cube, analyte: Analyte, output: OptionalFolder = None, **options: Any) -> Outcome:
+    """Show an analyte's variogram and every model fitted to it. With -o, save the model."""
+    with progress_bar("Fitting"):
+        study = gw.variogram(cube, analyte, **options)
+    return finish(study, output, lines_by_group(study, _variogram_lines))
 
 
 def _over_time(summary: Mapping[str, Any]) -> list[str]:
@@ -146,7 +166,7 @@ def section(cube: Cube, analyte: Analyte, output: Folder, **options: Any) -> Out
     """Draw a vertical section along a line."""
     with progress_bar("Predicting"):
         found = gw.section(cube, analyte, **options)
-    return finish(found, output, models_in_lines(found.summary))
+    return finish(found, output, lines_by_group(found, lambda one: models_in_lines(one.summary)))
 
 
 @command("zones", ZoneStudyOptions)

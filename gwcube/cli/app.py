@@ -14,7 +14,7 @@ import typer
 
 from gwcube.cli.flags import flag, parameter_type, with_flags
 from gwcube.cli.printing import Aside, Closing, NoticeHandler, echo
-from gwcube.cli.sections import SectionedCommand
+from gwcube.cli.sections import TASKS, GroupedProgram, SectionedCommand
 from gwcube.cli.start import spare_garbage_collection
 from gwcube.errors import InputError
 from gwcube.notices import collect, logger, to_check
@@ -136,23 +136,18 @@ def _system_message(error: OSError) -> str:
     return f"{error.filename or 'A file'}: {error.strerror or error}. Earlier results are unchanged."
 
 
-_ORDER = (
-    "demo init run ingest info export check describe variogram map predict section validate zones fill change plot "
-    "simulate plume entropy network frequency sampling plan"
-)
-
-
 def program(words: Collection[str] | None = None) -> typer.Typer:
     """The command line. Given its words, only a command among them gets its flags: all would slow every start."""
     app = typer.Typer(
         callback=_program,
+        cls=GroupedProgram,
         add_completion=False,
         no_args_is_help=True,
         rich_markup_mode=None,
         pretty_exceptions_enable=False,
         context_settings={"help_option_names": ["-h", "--help"]},
     )
-    for name in _ORDER.split():
+    for name in (name for names in TASKS.values() for name in names):
         run, options = _COMMANDS[name]
         if words is None or name in words:
             run.__signature__ = signature = _signature(run, options)  # type: ignore[attr-defined]

@@ -76,7 +76,7 @@ def _apart(options: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
 @command("map", MapOptions, WriteOptions)
 def map_(cube: Cube, analytes: Analytes, output: Folder, **options: Any) -> Outcome:
     """Map analytes as GeoTIFFs, one per layer and period."""
-    from gwcube.cube.selection import find_analyte
+    from gwcube.cube.analytes import find_analyte
     from gwcube.cube.store import as_cube
     from gwcube.export.maps import check_folder
     from gwcube.storage.undo import all_or_nothing
@@ -143,15 +143,14 @@ def fill(
     **options: Any,
 ) -> Outcome:
     """Krige the values that are missing at wells, or forecast them."""
+    from gwcube.cube.analytes import find_analyte
     from gwcube.cube.layout import analyte_variables
-    from gwcube.cube.selection import find_analyte
 
     with progress_bar("Filling"):
         filled = gw.fill(cube, analyte, output, **options)
     recipe = json.loads(filled[f"{analyte_variables(filled)[find_analyte(filled, analyte)]}_filled"].attrs["recipe"])
     return recipe | {"output": output}, [
-        heading(recipe),
-        *model_lines(recipe),
+        *models_in_lines(recipe),
         Closing(
             f"Wrote {output}, with {counted(recipe['filled'], 'filled value')} beside {recipe['measured']:,} "
             "measured ones."

@@ -1,8 +1,8 @@
-"""A long help, with its options under headings."""
+"""Help under headings: the commands by their task, and a command's options by their subject."""
 
 from typing import Any
 
-from typer.core import TyperCommand
+from typer.core import TyperCommand, TyperGroup
 
 from gwcube.cube.options import SelectionOptions
 from gwcube.export.options import FormatOptions
@@ -12,19 +12,30 @@ from gwcube.geostats.options import (
     DriftOptions,
     InTimeOptions,
     KrigingOptions,
+    RecordOptions,
     ZoneOptions,
 )
 from gwcube.mapping.options import CanvasOptions, CellOptions, SchedulerOptions
 from gwcube.modeling.options import GroupOptions, LimitOptions, SavedModelOptions, SliceOptions, SpaceOptions
 from gwcube.options.groups import declared
 
+TASKS = {
+    "From lab files to a report": ("demo", "init", "run"),
+    "Read and store data": ("ingest", "info", "export"),
+    "Look at the data": ("check", "describe", "variogram", "plot"),
+    "Map and predict": ("map", "predict", "section", "fill", "change"),
+    "Judge a model": ("validate", "zones"),
+    "Measure a plume, or simulate": ("plume", "simulate"),
+    "Improve the monitoring network": ("plan", "network", "frequency", "sampling", "entropy"),
+}
+_METHOD = "Method"
 _OWN, _SHORT = "Options", 12  # a help with so few options needs no headings
 _SECTIONS: dict[str, tuple[type, ...]] = {
     "Which values": (SelectionOptions,),
     "Limits": (LimitOptions,),
     "Grid": (CanvasOptions,),
     "What is written": (CellOptions, FormatOptions),
-    "Method (chosen from the data unless given)": (SavedModelOptions, CommonOptions),
+    _METHOD: (SavedModelOptions, RecordOptions, CommonOptions),
     "Depth, domains and groups": (SpaceOptions, SliceOptions, GroupOptions),
     "Other analytes": (CoKrigingOptions,),
     "Kriging": (KrigingOptions, DriftOptions),
@@ -36,7 +47,7 @@ _SECTIONS: dict[str, tuple[type, ...]] = {
 
 def _section_of(name: str) -> str:
     if name == "method":
-        return "Method (chosen from the data unless given)"
+        return _METHOD
     return next((title for title, groups in _SECTIONS.items() if name in declared(*groups)), _OWN)
 
 
@@ -55,3 +66,13 @@ class SectionedCommand(TyperCommand):
         for title, records in filled.items():
             with formatter.section(title):
                 formatter.write_dl(records)
+
+
+class GroupedProgram(TyperGroup):
+    """The program, whose help lists its commands under the headings of `TASKS`."""
+
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        width = max(map(len, self.commands))
+        for task, names in TASKS.items():
+            with formatter.section(task):
+                formatter.write_dl([(name.ljust(width), self.commands[name].get_short_help_str(200)) for name in names])

@@ -10,7 +10,7 @@ from typer import Option
 
 import gwcube as gw
 from gwcube.analysis.plume.options import PlumeOptions
-from gwcube.cli.analysis import finish
+from gwcube.cli.analysis import finish, lines_by_group
 from gwcube.cli.app import Outcome, command
 from gwcube.cli.arguments import Analyte, Cube, OptionalFolder
 from gwcube.cli.printing import Closing, cell, heading, model_lines, models_in_lines, progress_bar, table
@@ -128,11 +128,15 @@ def _polygon_lines(summary: "gw.PlumeSummary") -> list[str]:
     return [f"By polygon in {summary['periods'][-1]}{which}:", *table(rows, list(rows[0]))] if rows else []
 
 
+def _plume_lines(found: "gw.Plume") -> list[str]:
+    summary = found.summary
+    lines = [heading(summary), *model_lines(summary), *_period_lines(summary), *_polygon_lines(summary)]
+    return [*lines, *map(Closing, _change_lines(summary))]
+
+
 @command("plume", PlumeOptions)
 def plume(cube: Cube, analyte: Analyte, output: OptionalFolder = None, **options: Any) -> Outcome:
     """Measure a plume's area, mass and center with intervals, and whether it shrinks."""
     with progress_bar("Simulating"):
         found = gw.plume(cube, analyte, **options)
-    summary = found.summary
-    lines = [heading(summary), *model_lines(summary), *_period_lines(summary), *_polygon_lines(summary)]
-    return finish(found, output, [*lines, *map(Closing, _change_lines(summary))])
+    return finish(found, output, lines_by_group(found, _plume_lines))

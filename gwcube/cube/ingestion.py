@@ -180,10 +180,23 @@ def ingest_files(files: Source | Sequence[Source], output: PathLike | None, **op
 def make_cube(
     files: Source | Sequence[Source], output: PathLike | None = None, **options: Unpack[IngestOptions]
 ) -> xr.DataTree:
-    """Turn lab files or data frames into a cube, and store it at `output` if that is given.
+    """Turn lab files or data frames into a cube, and store it if `output` is given.
 
-    docs/inputs.md has the forms that files can take. The cube's attribute `ingest` is a JSON account of how they
-    were read.
+    docs/inputs.md has the forms that files can take.
+
+    Args:
+        files: one or several paths or data frames.
+        output: the path or URL of the Zarr store to write.
+
+    Returns:
+        The cube, an xarray DataTree. Its attribute `ingest` is a JSON account of how the files were read.
+
+    Example:
+        >>> import gwcube as gw
+        >>> aquifer = gw.SyntheticAquifer(well_count=12)
+        >>> cube = gw.make_cube(aquifer.samples, "site.zarr", wells=aquifer.wells)
+        >>> cube["nitrate"].dims
+        ('time', 'well')
     """
     built = ingest_files(files, output, **options)
     if built.extends is None or output is None or not json.loads(built.cube.attrs["ingest"])["written"]:

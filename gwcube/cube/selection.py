@@ -1,17 +1,14 @@
 """Taking one analyte out of a cube, as the plain arrays that methods work on."""
 
-import json
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 from pyproj import CRS
 
-from gwcube.catalog.entries import fold
-from gwcube.catalog.labels import read_label
-from gwcube.catalog.loading import load_catalog
+from gwcube.cube.analytes import ANALYTE, find_analyte
 from gwcube.cube.binning import bin_samples
 from gwcube.cube.depth import Depth
 from gwcube.cube.layout import (
@@ -24,12 +21,12 @@ from gwcube.cube.layout import (
     measured,
     well_attributes,
 )
-from gwcube.cube.narrowing import cube_samples, edited_values, in_periods, placed_samples
+from gwcube.cube.narrowing import edited_values, in_periods, placed_samples
 from gwcube.cube.options import SelectionOptions
 from gwcube.cube.periods import MONTHS, Span, Times, period_label, period_starts, read_span
 from gwcube.cube.well_labels import label, readable_names, wells_meant
 from gwcube.cube.where import MixedAquifers, matching_wells, warn_of_mixed_aquifers
-from gwcube.errors import InputError, OptionError, counted, listing, setting, suggestion
+from gwcube.errors import InputError, OptionError, counted, listing, setting
 from gwcube.geostats.data import Mask, Observations
 from gwcube.ingest.samples.naming import Kept
 from gwcube.kernels.arrays import Floats, Integers
@@ -37,8 +34,6 @@ from gwcube.notices import tell, warn, without_notices_of
 from gwcube.options.groups import several
 from gwcube.spatial.domains import Domains
 from gwcube.storage.reads import digest_of, note_read
-
-ANALYTE, ALL_ANALYTES = "analytes", "all analytes"  # the kinds of read: of one's samples, and of the list of all
 
 
 class NoSamplesError(InputError):
@@ -144,11 +139,6 @@ class Selection:
             return self
         return replace(self, data=replace(self.data, domain=domains.locate(self.data.x, self.data.y)), domains=domains)
 
-    def with_data(self, data: Observations, keep_periods: bool = False) -> "Selection":
-        """With other values at the same wells. Periods that are left without any are asked for no more."""
-        periods = [period for period in self.periods if keep_periods or data.present[period].any()]
-        return replace(self, data=data, periods=periods)
-
     def extended(self, count: int) -> "Selection":
         """With empty periods at the end, to make at least `count`."""
         if count <= len(self.labels):
@@ -160,58 +150,6 @@ class Selection:
     def well_indices(self, names: NDArray[np.object_]) -> Integers:
         """The index of each named well; -1 for those that it lacks."""
         return pd.Index(self.wells, dtype=object).get_indexer(names)
-
-
-def find_analyte(cube: Cube, name: str) -> str:
-    """The cube's name for an analyte: given as that, as a file spelled it, or by any alias."""
-    variables = analyte_variables(cube)
-    if name in variables:
-        return name
-    label = read_label(name, load_catalog())
-    meant = [f"{label.name}_{label.fraction}"]
-    if label.name in variables and label.fraction in ("", analyte_record(cube, label.name).fraction):
-        meant.append(label.name)
-    spellings = {known: [variables[known], *analyte_record(cube, known).spellings] for known in variables}
-    candidates = [
-        *(known for known in variables if fold(known) == fold(name)),
-        *(known for known in meant if known in variables),
-        *(known for known in variables if fold(name) in map(fold, spellings[known])),
-    ]
-    of_substance = [known for known in variables if analyte_record(cube, known).substance == label.name]
-    if len(of_substance) == 1 and not label.fraction:  # its only fraction is not the cube's plain one
-        candidates += of_substance
-    if not candidates or not fold(name):
-        raise InputError(f"The cube has no analyte '{name}'. {suggestion(name, variables)}")
-    return candidates[0]
-
-
-def all_analytes(cube: Cube) -> list[str]:
-    """List the cube's analytes, for work whose result depends on which there are."""
-    note_read(ALL_ANALYTES, "")
-    return list(analyte_variables(cube))
-
-
-def analyte_digest(cube: Cube, name: str) -> str:
-    """Changes with all that a selection of an analyte can depend on, and with nothing else in the cube."""
-    analyte = find_analyte(cube, name)
-    samples = cube_samples(cube, analyte)[["well", "time", "value", "censored"]]
-    wells = cube_wells(cube).loc[sorted(samples["well"].unique())]
-    record = asdict(analyte_record(cube, analyte)) | {"spellings": None}
-    settings = [
-        analyte,
-        record,
-        list(wells),
-        cube.attrs["period"],
-        cube.attrs["aggregate"],
-        cube.attrs.get("coarsest_date"),
-    ]
-    return digest_of(
-        np.sort(pd.util.hash_pandas_object(samples, index=False)).tobytes(),
-        pd.util.hash_pandas_object(wells.to_wkb()).to_numpy().tobytes(),
-        json.dumps(settings),
-        wells.crs.to_wkt(),
-        str(cube["time"].to_numpy().min()),
-    )
 
 
 def selected_samples(cube: Cube, analyte: str, wells: NDArray[np.object_]) -> pd.DataFrame:
@@ -414,14 +352,3 @@ def select_alike(cube: Cube, like: Selection, analyte: str) -> Selection:
         other = select(cube, analyte, options)
     other = other.in_domains(like.domains).at_depths(like.depth)
     return replace(other.extended(len(like.labels)), periods=like.periods)
-
-
-def analytes_meant(cube: Cube, texts: Sequence[str]) -> list[str]:
-    """The cube's names for some analytes, with commas between them unless a name holds one itself."""
-    names = []
-    for text in texts:
-        try:
-            names.append(find_analyte(cube, text))
-        except InputError:
-            names += [find_analyte(cube, name.strip()) for name in text.split(",")]
-    return list(dict.fromkeys(names))

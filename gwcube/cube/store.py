@@ -17,11 +17,23 @@ _READ_AT_ONCE = 2**28  # bytes
 
 
 def open_cube(path: PathLike) -> xr.DataTree:
-    """Open a cube, and check that no part is missing. Samples are read when they are used, and so are
-    the values if they are at a URL or over 256 MB.
+    """Open a stored cube, and check that no part is missing.
 
-    The root has the dimensions (time, well), with a variable per analyte beside its `_censored` and
-    `_count`. `cube.sel(well=..., time=...)` narrows what later functions see, and `cube.load()` reads all.
+    Samples are read when they are used, and so are the values if they are at a URL or over 256 MB. `cube.load()`
+    reads all.
+
+    Args:
+        path: the path or URL of its Zarr store.
+
+    Returns:
+        The cube. Its root has the dimensions (time, well), with a variable per analyte beside its `_censored` and
+        `_count`. `cube.sel(well=..., time=...)` narrows what later functions see.
+
+    Example:
+        >>> import gwcube as gw
+        >>> gw.write_cube(gw.synthetic_cube(), "site.zarr")
+        >>> gw.open_cube("site.zarr").sizes["well"]
+        30
     """
 
     def checked(edition: Edition) -> xr.DataTree:

@@ -1,13 +1,6 @@
-"""What a cube holds. An ingest stores the answer, so that `info` needs neither the samples nor the libraries."""
+"""The summary of a cube: its wells, periods and analytes in figures."""
 
-import os
-from typing import TYPE_CHECKING, NotRequired, TypedDict, cast
-
-from gwcube.cube.format import reading_cube, stored_summary
-from gwcube.storage.editions import Edition
-
-if TYPE_CHECKING:
-    from gwcube.cube.store import CubeLike
+from typing import NotRequired, TypedDict
 
 
 class AnalyteInfo(TypedDict):
@@ -44,19 +37,3 @@ class CubeInfo(TypedDict):
     well_attributes: list[str]
     well_label: str | None
     format: int
-
-
-def _stored_info(edition: Edition) -> CubeInfo | None:
-    edition.check_held()
-    summary = stored_summary(edition)
-    return cast(CubeInfo, summary["info"]) if summary else None
-
-
-def info(cube: "CubeLike") -> CubeInfo:
-    """Counts of wells, samples and rejected results, the CRS, the periods, and each analyte's unit and counts."""
-    if isinstance(cube, str | os.PathLike) and (stored := reading_cube(cube, _stored_info)):
-        return stored
-    from gwcube.cube.contents import contents
-    from gwcube.cube.store import as_cube
-
-    return contents(as_cube(cube))

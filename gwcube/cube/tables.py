@@ -12,10 +12,19 @@ from gwcube.ingest.tables.table import categorical, relabel
 
 
 def samples(cube: CubeLike, *, sources: bool = False) -> gpd.GeoDataFrame:
-    """Every measured sample, by well, time and analyte.
+    """List every measured sample, by well, time and analyte.
 
-    A censored sample's `value` is its limit, and `qualifier` says on which side: `<` or `>`. With
-    `sources`, each also has the file, row and column that it came from, and its value and unit there.
+    Args:
+        cube: a cube, or its path.
+        sources: whether to add the file, row and column that each came from, and its value and unit there.
+
+    Returns:
+        A row per sample. A censored sample's `value` is its limit, and `qualifier` says on which side: `<` or `>`.
+
+    Example:
+        >>> import gwcube as gw
+        >>> gw.samples(gw.synthetic_cube())["well"].nunique()
+        30
     """
     cube = as_cube(cube)
     table, wells = cube_samples(cube), cube_wells(cube)
@@ -44,7 +53,19 @@ def samples(cube: CubeLike, *, sources: bool = False) -> gpd.GeoDataFrame:
 
 
 def rejected(cube: CubeLike) -> pd.DataFrame:
-    """The results that were rejected or merged at ingest, with their file, row, column, status and reason."""
+    """List the results that were rejected or merged at ingest.
+
+    Args:
+        cube: a cube, or its path.
+
+    Returns:
+        A row per result, with its file, row, column, status and reason.
+
+    Example:
+        >>> import gwcube as gw
+        >>> list(gw.rejected(gw.synthetic_cube()).query("status == 'rejected'")["reason"])
+        []
+    """
     return stored_table(as_cube(cube), "set_aside")
 
 

@@ -183,7 +183,18 @@ def in_turn(work: Callable[[], Outcome]) -> Outcome:
 
 @takes_options()
 def write_cube(cube: xr.DataTree, path: PathLike, **options: Unpack[OverwriteOptions]) -> None:
-    """Store a cube, with the samples of the wells, periods and values that it has. A failure leaves the earlier one."""
+    """Store a cube, with the samples of the wells, periods and values that it has. A failure leaves the earlier one.
+
+    Args:
+        cube: a cube, which may have been narrowed with `sel`.
+        path: the path or URL of the Zarr store to write.
+
+    Example:
+        >>> import gwcube as gw
+        >>> gw.write_cube(gw.synthetic_cube().sel(time=slice("2022", None)), "recent.zarr")
+        >>> gw.info("recent.zarr")["periods"]
+        ['2022', '2023']
+    """
     whole = as_cube(cube)
     if not isinstance(whole, xr.DataTree):
         raise InputError(

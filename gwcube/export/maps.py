@@ -354,17 +354,26 @@ def write_maps(
     progress: Progress | None = None,
     **options: Unpack[WriteOptions],
 ) -> WrittenMaps:
-    """Compute maps into `output/<analyte>/`: a Zarr store, and a COG with a QGIS style per layer and period.
+    """Compute maps and write them: a Zarr store, and a GeoTIFF with a QGIS style for each layer and period.
 
     A run that was killed goes on from its finished chunks. Earlier maps are replaced all or not at all.
 
     Args:
+        maps: what `make_maps` or `change` gave, or a part of that.
+        output: a folder or URL. The files go into its subfolder `<analyte>`.
         catalog: whether to list all rasters under `output` in a STAC `catalog.json`.
         progress: called with a stage's name, the steps done and the steps in all.
 
     Returns:
-        What was written, as `<analyte>.json` in that folder records it. Of several groups or depths, whose names end
-        each file's, that is the first; `parts` has all.
+        What was written, as `<analyte>.json` in that folder records it. Several groups or depths have their names in
+        their files' names; the record is then that of the first, and its `parts` has all.
+
+    Example:
+        >>> import gwcube as gw
+        >>> cube = gw.synthetic_cube()
+        >>> maps = gw.make_maps(cube, "nitrate", time=2023, resolution=500, standard="who")
+        >>> gw.write_maps(maps, "maps")["rasters"][0]["file"]
+        'nitrate_estimate_2023.tif'
     """
     with all_or_nothing(output := location(output)):
         parts = [write_map_folder(part, output, options, progress) for part in parts_of(maps)]

@@ -118,9 +118,24 @@ def write_realizations(
     progress: Progress | None = None,
     **options: Unpack[RealizationFileOptions],
 ) -> list[Path]:
-    """Compute what `simulate` gave into `output/<analyte>/<analyte>_realizations.zarr`, and return the paths written.
+    """Compute realizations and store them as `output/<analyte>/<analyte>_realizations.zarr`.
 
-    A run that was killed goes on from its finished chunks. Earlier realizations there are replaced all or not at all.
+    A run that was killed goes on from its finished chunks. Earlier realizations there are replaced all or not at
+    all.
+
+    Args:
+        realizations: what `simulate` gave.
+        output: a folder or URL.
+        progress: called with a stage's name, the steps done and the steps in all.
+
+    Returns:
+        The paths that were written.
+
+    Example:
+        >>> import gwcube as gw
+        >>> fields = gw.simulate(gw.synthetic_cube(), "nitrate", time=2023, resolution=500, realizations=10)
+        >>> gw.write_realizations(fields, "fields")[0].name
+        'nitrate_realizations.zarr'
     """
     with all_or_nothing(output := location(output)):
         parts = [

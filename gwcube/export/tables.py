@@ -127,9 +127,20 @@ def write_table(table: pd.DataFrame, path: PathLike) -> None:
 
 @takes_options()
 def export_samples(cube: CubeLike, output: PathLike, **options: Unpack[ExportOptions]) -> int:
-    """Write a cube's samples, and return how many rows there are. See `samples` for the columns.
+    """Write a cube's samples as a table, with the columns that `samples` gives.
 
-    The ending picks the format: csv, tsv, xlsx, parquet, gpkg or geojson.
+    Args:
+        cube: a cube, or its path.
+        output: the file to write. Its ending picks the format: csv, tsv, xlsx, parquet, gpkg or geojson.
+
+    Returns:
+        The number of rows written.
+
+    Example:
+        >>> import gwcube as gw
+        >>> cube = gw.synthetic_cube()
+        >>> gw.export_samples(cube, "samples.csv") == gw.info(cube)["samples"]
+        True
     """
     check_ending(output)
     if options["sources"] + options["rejected"] + options["filled"] > 1:

@@ -1,13 +1,7 @@
-"""The methods by name. A method's file is imported when it is first used, so that listing them costs nothing."""
-
-import pkgutil
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from gwcube.geostats.methods.base import Method
+"""The methods by name, each as its class or as the place of that."""
 
 # Options that are given without a method imply the first one here that takes them all.
-METHODS: "dict[str, str | type[Method]]" = {
+METHODS: dict[str, str | type] = {
     "ordinary": "gwcube.geostats.methods.kriging:OrdinaryKriging",
     "universal": "gwcube.geostats.methods.kriging:UniversalKriging",
     "external": "gwcube.geostats.methods.kriging:ExternalDriftKriging",
@@ -19,9 +13,3 @@ METHODS: "dict[str, str | type[Method]]" = {
     "event": "gwcube.geostats.methods.event:Event",
     "blend": "gwcube.geostats.blend.method:Blend",
 }
-
-
-def method_named(name: str) -> "type[Method]":
-    """The class of a method."""
-    entry = METHODS[name]
-    return pkgutil.resolve_name(entry) if isinstance(entry, str) else entry

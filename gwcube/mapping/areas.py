@@ -101,11 +101,25 @@ def _per_class(brackets: tuple[float, ...], cells: _CountedCells) -> Floats:
 
 
 def areas(maps: xr.Dataset) -> pd.DataFrame:
-    """Per period and class: cells, area, share of the mapped area, and the area that wells support.
+    """Measure the area of each class in each period.
 
     The classes are those of the median, or of the estimate if there is none. No value, zero and low are three
-    classes. Cells outside the boundary or the footprint are in none. `area` and `covered_area` are measured on the
-    grid, in `area_unit`. Those that end in `_m2` are on the ground, whatever the CRS.
+    classes. Cells outside the boundary or the footprint are in none.
+
+    Args:
+        maps: what `make_maps` or `open_maps` gave.
+
+    Returns:
+        A row per period and class, with its cells, its area, its share of the mapped area, and the area that wells
+        support. `area` and `covered_area` are measured on the grid, in `area_unit`. The columns that end in `_m2`
+        are true areas, whatever the CRS.
+
+    Example:
+        >>> import gwcube as gw
+        >>> cube = gw.synthetic_cube()
+        >>> maps = gw.make_maps(cube, "nitrate", time=2023, resolution=500, standard="who")
+        >>> round(float(gw.areas(maps)["share"].sum()), 6)
+        1.0
     """
     recipe = recipe_of(maps)
     brackets = area_brackets(recipe)
@@ -160,12 +174,23 @@ def can_give_area_above(maps: xr.Dataset) -> bool:
 
 
 def area_above(maps: xr.Dataset) -> pd.DataFrame:
-    """Per period, the area that exceeds the limit, beside the wells that do and the map's verdict.
+    """Measure the area that exceeds the limit in each period, beside the wells that do and the map's verdict.
 
-    `area` is the sum of the cells' probabilities, and so the area to expect. `median_area` is where the median
-    exceeds the limit, which misses hot spots between wells. Maps without the layer `exceedance` have only the
-    latter, and `basis` says so. `covered_area` is the part of `area` that wells support, and `share` its part of
-    `mapped_area`. Units are as in `areas`.
+    Args:
+        maps: what `make_maps` or `open_maps` gave, with a limit.
+
+    Returns:
+        A row per period. `area` is the sum of the cells' probabilities, and so the area to expect. `median_area` is
+        where the median exceeds the limit, which misses hot spots between wells. Maps without the layer `exceedance`
+        have only the latter, and `basis` says so. `covered_area` is the part of `area` that wells support, and
+        `share` is its part of `mapped_area`. Units are as in `areas`.
+
+    Example:
+        >>> import gwcube as gw
+        >>> cube = gw.synthetic_cube()
+        >>> maps = gw.make_maps(cube, "nitrate", time=2023, resolution=500, standard="who")
+        >>> list(gw.area_above(maps)["period"])
+        ['2023']
     """
     if not can_give_area_above(maps):
         raise InputError("The area above a limit needs maps of values or exceedance, with `threshold` or `standard`.")

@@ -17,14 +17,16 @@ from gwcube.kernels.arrays import Floats
 from gwcube.mapping.canvas import Canvas
 from gwcube.mapping.driver import lazy_maps
 from gwcube.mapping.options import ChangeOptions
-from gwcube.modeling.depth import one_slice
+from gwcube.mapping.parts import sliced, stacked
+from gwcube.modeling.groups import select_groups
 from gwcube.modeling.job import Job, Ready, Recipe, Shared
 from gwcube.modeling.options import ModelOptions
-from gwcube.modeling.preparation import prepare, select_for
+from gwcube.modeling.preparation import prepare
 from gwcube.modeling.settings import settled_over_time
 from gwcube.notices import collect
 from gwcube.options.groups import takes_options
 
+_LAYERS = ["change", "change_error", "coverage"]
 _Covariance = Callable[[Targets, Targets], Floats]
 
 
@@ -112,22 +114,45 @@ def _covariate_slopes(targets: Targets, prediction: Prediction) -> Floats:
 def change(
     cube: CubeLike, analyte: str, start: str | int, end: str | int, **options: Unpack[ChangeOptions]
 ) -> xr.Dataset:
-    """Map the change from one period to a later one, as the lazy layers `change`, `change_error` and `coverage`.
+    """Map the change from one period to a later one, which is the difference of their two maps.
 
-    The change is the difference of the two maps. Its standard error is usually far below either
-    map's, because a place's lasting offset is in both and cancels.
+    Its standard error is usually far below that of either map, because a place's lasting offset is in both and
+    cancels.
+
+    Args:
+        cube: a cube, or its path.
+        analyte: its name in the cube, or any alias.
+        start: the earlier period.
+        end: the later period.
+
+    Returns:
+        The lazy layers `change`, `change_error` and `coverage`. Groups and depths are further dimensions, as for
+        `make_maps`.
+
+    Example:
+        >>> import gwcube as gw
+        >>> maps = gw.change(gw.synthetic_cube(), "head", 2018, 2023, resolution=500)
+        >>> round(float(maps["change"].mean()), 1)
+        -0.3
     """
     with collect() as notices:
         given = settled_over_time({**options, "time": f"{start}/{end}"}, "A change")
         cube = as_cube(cube)
-        selection = select_for(cube, analyte, given, in_time=True)
+        selection, groups = select_groups(cube, analyte, given, options.get("by"), in_time=True)
         labels = selection.asked_labels
         if len(labels) < 2 or (labels[0], labels[-1]) != (read_span(start).label, read_span(end).label):
             raise InputError(
                 f"A change needs two different periods of the cube, such as {selection.labels[0]} and "
                 f"{selection.labels[-1]}, but found {start} and {end}."
             )
-        canvas = Canvas.from_options(options, selection.data, selection.crs)
-        job = prepare(cube, selection, given).for_periods([selection.periods[0], selection.periods[-1]])
-        job = replace(job, at_depth=one_slice(job.selection, options, "A change"))
-    return lazy_maps(_Change(job), canvas, ["change", "change_error", "coverage"], notices=notices, product="change")
+        canvas, by_group = Canvas.from_options(options, selection.data, selection.crs), []
+        for group in groups:
+            with group.speaking():
+                job = prepare(cube, group.select(cube, selection, given, in_time=True), given)
+                ends = [selection.periods[0], selection.periods[-1]]
+                by_group.append(list(sliced(job.for_periods(ends), group, options)))
+
+    def mapped(job: Job, part: Recipe) -> xr.Dataset:
+        return lazy_maps(_Change(job), canvas, _LAYERS, False, **{**part, "notices": notices, "product": "change"})
+
+    return stacked([[mapped(job, part) for job, part in slices] for slices in by_group])

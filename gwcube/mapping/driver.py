@@ -201,13 +201,24 @@ def _of_group(
 
 @takes_options()
 def make_maps(cube: CubeLike, analyte: str, **options: Unpack[MapOptions]) -> xr.Dataset:
-    """Map an analyte. The model is fitted now; the cells are computed when they are needed.
+    """Map an analyte. The model is fitted now, and the cells are computed when they are needed.
+
+    Args:
+        cube: a cube, or its path.
+        analyte: its name in the cube, or any alias.
 
     Returns:
-        Lazy (time, y, x) layers in float64 with `.rio.crs` set, beside `adjusted`, which marks the cells
-        whose value was clipped or lost its trend. The attribute `recipe` is JSON. Without `boundary`, `bounds` or
-        `like`, the attribute `footprint` has the ground around the wells as WKT. With `by` there is one more dimension,
-        `group`; and with several `at_depth`, `depth`.
+        Lazy (time, y, x) layers in float64 with `.rio.crs` set. The layer `adjusted` marks the cells whose value was
+        clipped or lost its trend. The attribute `recipe` is JSON. Without `boundary`, `bounds` or `like`, the
+        attribute `footprint` has the area around the wells as WKT. With `by` there is one more dimension, `group`;
+        and with several `at_depth`, `depth`.
+
+    Example:
+        >>> import gwcube as gw
+        >>> cube = gw.synthetic_cube()
+        >>> maps = gw.make_maps(cube, "nitrate", time=2023, resolution=500, standard="who")
+        >>> maps["exceedance"].dims
+        ('time', 'y', 'x')
     """
     with collect() as shared_notices:
         given, cube = settled(options), as_cube(cube)

@@ -1,6 +1,7 @@
 """Filling a cube's gaps, and forecasting at its wells."""
 
-from typing import Unpack
+from collections.abc import Sequence
+from typing import Any, NamedTuple, Unpack
 
 import numpy as np
 import xarray as xr
@@ -10,16 +11,16 @@ from gwcube.cube.selection import Selection
 from gwcube.cube.store import CubeLike, as_cube
 from gwcube.cube.writing import write_cube
 from gwcube.errors import InputError, OptionError, counted
-from gwcube.geostats.data import Mask
 from gwcube.geostats.layers import count_adjustments
 from gwcube.kernels.arrays import Floats
 from gwcube.kernels.threads import one_blas_thread
 from gwcube.mapping.options import FillOptions
 from gwcube.modeling.automatic import Needs
 from gwcube.modeling.covariates import predict_at_wells
+from gwcube.modeling.groups import Group, select_groups
 from gwcube.modeling.job import Job
 from gwcube.modeling.options import ModelOptions
-from gwcube.modeling.preparation import prepare, select_for
+from gwcube.modeling.preparation import prepare
 from gwcube.modeling.settings import settled_over_time
 from gwcube.notices import collect, tell
 from gwcube.options.groups import takes_options
@@ -34,8 +35,19 @@ def _over_periods(root: xr.Dataset, selection: Selection) -> xr.Dataset:
     return root.assign_coords(period=("time", np.array(selection.labels, object)))
 
 
-def _kriged_gaps(job: Job, wanted: Mask) -> tuple[Floats, Floats]:
-    """The estimate and its variance as (periods, wells); NaN where there is none."""
+class _Filled(NamedTuple):
+    """A job's estimates in its gaps and their variances, as (periods, wells). They are NaN elsewhere."""
+
+    job: Job
+    estimate: Floats
+    variance: Floats
+
+
+def _kriged_gaps(job: Job, root: xr.Dataset, periods: Sequence[int]) -> _Filled:
+    """Predict the values that a cube's arrays lack at a job's wells, in some periods."""
+    # A measured value that the model had to leave out, for lack of a covariate, is still no gap.
+    wanted = ~measured(root.sel(well=job.selection.wells), analyte_variables(root)[job.selection.analyte])
+    wanted &= np.isin(np.arange(len(wanted)), periods)[:, None]
     period, well, distribution = predict_at_wells(job, wanted)
     layers = job.reading.layers(distribution, ["variance"], job.data.targets(well).domain)
     (estimate, variance) = np.full((2, *wanted.shape), np.nan)
@@ -44,25 +56,35 @@ def _kriged_gaps(job: Job, wanted: Mask) -> tuple[Floats, Floats]:
         tell(f"In {counted(count, 'filled value')}, {what}.")
     if unreached := int(np.isnan(layers["estimate"]).sum()):
         tell(f"{counted(unreached, 'gap')} left open: no value lies within their `radius` and `time_window`.")
-    return estimate, np.where(np.isnan(estimate), np.nan, variance)
+    return _Filled(job, estimate, np.where(np.isnan(estimate), np.nan, variance))
 
 
-def _with_filled(root: xr.Dataset, job: Job, estimate: Floats, variance: Floats, notices: list[str]) -> xr.Dataset:
+def _recipe(by_group: dict[Group, _Filled]) -> dict[str, Any]:
+    """Give the job's recipe. With groups, it is the first one's, and holds those of all."""
+    recipes = {group.value: own.job.recipe() for group, own in by_group.items()}
+    first = next(iter(by_group))
+    return {**recipes[first.value], **({"by": first.attribute, "groups": recipes} if first.attribute else {})}
+
+
+def _with_filled(root: xr.Dataset, by_group: dict[Group, _Filled], notices: list[str]) -> xr.Dataset:
     """A cube's arrays with the kriged values of a job's wells. Values that were filled earlier stay elsewhere."""
-    name = analyte_variables(root)[job.selection.analyte]
+    job = next(iter(by_group.values())).job
+    name, count = analyte_variables(root)[job.selection.analyte], 0
     is_measured = measured(root, name)
     values, variances = root[name].to_numpy().copy(), np.full(is_measured.shape, np.nan)
     if f"{name}_filled" in root:
         earlier = (root[f"{name}_filled"].to_numpy() == 1) & np.isfinite(values)
         variances[earlier] = root[f"{name}_variance"].to_numpy()[earlier]
     values[~is_measured & np.isnan(variances)] = np.nan
-    period, well = np.nonzero(np.isfinite(estimate))
-    cells = (period, root.indexes["well"].get_indexer(job.selection.wells)[well])
-    values[cells], variances[cells] = estimate[period, well], variance[period, well]
+    for own, estimate, variance in by_group.values():
+        period, well = np.nonzero(np.isfinite(estimate))
+        cells = (period, root.indexes["well"].get_indexer(own.selection.wells)[well])
+        values[cells], variances[cells] = estimate[period, well], variance[period, well]
+        count += period.size
     filled = np.isfinite(variances)
-    if kept := int(filled.sum()) - period.size:
+    if kept := int(filled.sum()) - count:
         tell(f"{counted(kept, 'value')} of an earlier fill, at other wells or in other periods, stay as they are.")
-    recipe = {**job.recipe(), "filled": int(filled.sum()), "measured": int(is_measured.sum()), "notices": notices}
+    recipe = {**_recipe(by_group), "filled": int(filled.sum()), "measured": int(is_measured.sum()), "notices": notices}
     flags = {"flag_values": [0, 1], "flag_meanings": "not_filled kriged", "recipe": to_json(recipe)}
     ancillary = " ".join(name + suffix for suffix in SUFFIXES[1:])
     return root.assign(
@@ -78,11 +100,24 @@ def _with_filled(root: xr.Dataset, job: Job, estimate: Floats, variance: Floats,
 
 @takes_options(tolerates=ModelOptions)
 def fill(cube: CubeLike, analyte: str, output: PathLike | None = None, **options: Unpack[FillOptions]) -> xr.DataTree:
-    """A copy of the cube with an analyte's missing (well, period) values kriged; stored at `output` if given.
+    """Predict an analyte's missing values at the wells that have it.
 
-    `<analyte>_filled` marks the kriged values and `<analyte>_variance` holds their variance. Their sample
-    count stays 0, and no later fit, map, score or export uses them. Only wells that have the analyte are
-    filled. `time` picks the periods, and may reach beyond the cube's last, for a forecast at the wells.
+    `time` picks the periods. It may reach beyond the cube's last, for a forecast at the wells.
+
+    Args:
+        cube: a cube, or its path.
+        analyte: its name in the cube, or any alias.
+        output: the path or URL at which to store the result.
+
+    Returns:
+        A copy of the cube. `<analyte>_filled` marks the predicted values, and `<analyte>_variance` holds their
+        variance. Their count of samples stays 0, and no later fit, map, score or export uses them.
+
+    Example:
+        >>> import gwcube as gw
+        >>> filled = gw.fill(gw.synthetic_cube(), "nitrate")
+        >>> bool(filled["nitrate"].isnull().any())
+        False
     """
     cube = as_cube(cube)
     if not isinstance(cube, xr.DataTree):
@@ -91,17 +126,17 @@ def fill(cube: CubeLike, analyte: str, output: PathLike | None = None, **options
         raise OptionError("A filled cube keeps its aggregate. Leave out `aggregate`, or ingest with it.", "aggregate")
     with collect() as notices, one_blas_thread():
         given = settled_over_time(options, "Filling")
-        selection = select_for(cube, analyte, given, in_time=True).extended(int(np.ptp(cube_periods(cube))) + 1)
+        selection, groups = select_groups(cube, analyte, given, options.get("by"), in_time=True)
+        selection = selection.extended(int(np.ptp(cube_periods(cube))) + 1)
         if selection.period != cube.attrs["period"]:
             raise OptionError("The cube has one period, so there is no gap in time to fill. Leave out `time`.", "time")
-        job = prepare(cube, selection, given, Needs(only_at_wells=True))
-        root = _over_periods(cube.to_dataset(), selection)
-        # A measured value that the model had to leave out, for lack of a covariate, is still no gap.
-        gaps = ~measured(root.sel(well=job.selection.wells), analyte_variables(root)[selection.analyte])
-        if "time" in options:
-            gaps &= np.isin(np.arange(len(gaps)), selection.periods)[:, None]
-        estimate, variance = _kriged_gaps(job, gaps)
-        filled = with_root(cube, _with_filled(root, job, estimate, variance, notices))
+        root, by_group = _over_periods(cube.to_dataset(), selection), {}
+        periods = selection.periods if "time" in options else range(len(selection.labels))
+        for group in groups:
+            with group.speaking():
+                own = group.select(cube, selection, given, in_time=True).extended(len(selection.labels))
+                by_group[group] = _kriged_gaps(prepare(cube, own, given, Needs(only_at_wells=True)), root, periods)
+        filled = with_root(cube, _with_filled(root, by_group, notices))
     if output is not None:
         write_cube(filled, output, overwrite=options["overwrite"])
     return filled

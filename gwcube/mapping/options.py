@@ -104,6 +104,7 @@ class _SpaceTimeOptions(
     OtherAnalyteOptions,
     InTimeOptions,
     SpaceOptions,
+    GroupOptions,
     total=False,
 ):
     """A model over time."""

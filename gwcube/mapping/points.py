@@ -83,14 +83,24 @@ def at_points(
 
 @takes_options()
 def predict(cube: CubeLike, analyte: str, at: Source, **options: Unpack[PredictOptions]) -> gpd.GeoDataFrame:
-    """Predict a new well at each point, with the same numbers that a map has there.
+    """Predict a new well at each of some points, with the same numbers that a map has there.
 
     Args:
-        at: a table with x and y in the cube's CRS or with longitude and latitude, or a vector file. A polygon
-            stands for its center. A column named like a covariate, like `depth` or like `by` gives its values.
+        cube: a cube, or its path.
+        analyte: its name in the cube, or any alias.
+        at: a table with x and y in the cube's CRS or with longitude and latitude, or a vector file. A polygon stands
+            for its center. A column named like a covariate, like `depth` or like `by` gives its values.
 
     Returns:
-        The points' columns, then one per layer. Each point comes once per `period`, if there are several; and once
-        per `at_depth` and per group, unless it has its own.
+        The points' columns, and then one per layer. Each point comes once per `period`, if there are several; and
+        once per `at_depth` and per group, unless it has its own.
+
+    Example:
+        >>> import gwcube as gw
+        >>> import pandas as pd
+        >>> points = pd.DataFrame({"x": [505_000], "y": [5_000]})
+        >>> found = gw.predict(gw.synthetic_cube(), "head", points, time=2023)
+        >>> round(found["median"].item())
+        111
     """
     return at_points(cube, analyte, at, options, lambda points, job: _of_group(points, job, options))

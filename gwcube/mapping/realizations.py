@@ -118,14 +118,24 @@ def _on_grid(simulation: Simulation, canvas: Canvas, count: int, more: Recipe) -
 
 @takes_options()
 def simulate(cube: CubeLike, analyte: str, **options: Unpack[SimulateOptions]) -> xr.Dataset:
-    """Make fields that are as rough as the ground, agree with the wells, and are all equally likely.
+    """Make fields that are as rough as the aquifer, agree with the wells, and are all equally likely.
 
     Over many of them, each cell has the distribution that a map's layers state. A realization depends only on the
-    seed and its number: not on the grid's edges, the chunks, the scheduler or how many are made.
+    seed and its number, and not on the grid's edges, the chunks, the scheduler or how many are made.
+
+    Args:
+        cube: a cube, or its path.
+        analyte: its name in the cube, or any alias.
 
     Returns:
-        The lazy variable `value` (realization, time, y, x), in the data's units and in float32. Groups and depths are
-        further dimensions, as for `make_maps`. The depths of one realization are slices of one field.
+        The lazy variable `value` (realization, time, y, x), in the data's units and in float32. Groups and depths
+        are further dimensions, as for `make_maps`. The depths of one realization are slices of one field.
+
+    Example:
+        >>> import gwcube as gw
+        >>> fields = gw.simulate(gw.synthetic_cube(), "nitrate", time=2023, resolution=500, realizations=10)
+        >>> fields["value"].shape[:2]
+        (10, 1)
     """
     with collect() as notices:
         given, cube = settled(options), as_cube(cube)
@@ -165,13 +175,24 @@ def _at_points(simulation: Simulation, points: Points, count: int) -> np.ndarray
 def simulate_points(
     cube: CubeLike, analyte: str, at: Source, **options: Unpack[SimulatePointOptions]
 ) -> gpd.GeoDataFrame:
-    """The realizations of `simulate` at any points, such as a model's cells.
+    """Give the realizations of `simulate` at any points, such as a model's cells.
 
     Args:
-        at: as for `predict`.
+        cube: a cube, or its path.
+        analyte: its name in the cube, or any alias.
+        at: the points, as for `predict`.
 
     Returns:
-        The points' columns, then `realization_0` and so on. With several periods, each point comes once per `period`.
+        The points' columns, and then `realization_0` and so on. With several periods, each point comes once per
+        `period`.
+
+    Example:
+        >>> import gwcube as gw
+        >>> import pandas as pd
+        >>> points = pd.DataFrame({"x": [505_000], "y": [5_000]})
+        >>> found = gw.simulate_points(gw.synthetic_cube(), "nitrate", points, time=2023, realizations=2)
+        >>> list(found.filter(like="realization"))
+        ['realization_0', 'realization_1']
     """
     count = options["realizations"]
 

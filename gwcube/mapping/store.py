@@ -183,7 +183,22 @@ def _holds_maps(store: Location) -> bool:
 
 
 def open_maps(path: PathLike) -> xr.Dataset:
-    """Open a map store, or the one in an analyte's folder, lazily. One with a chunk missing is refused."""
+    """Open stored maps lazily. A store with a chunk missing is refused.
+
+    Args:
+        path: the path or URL of a map store, or of the analyte's folder that holds it.
+
+    Returns:
+        The layers, as `make_maps` gave them.
+
+    Example:
+        >>> import gwcube as gw
+        >>> cube = gw.synthetic_cube()
+        >>> maps = gw.make_maps(cube, "nitrate", time=2023, resolution=500, standard="who")
+        >>> written = gw.write_maps(maps, "maps")
+        >>> gw.open_maps("maps/nitrate")["period"].item()
+        '2023'
+    """
     return opened(path, with_dask=True)
 
 

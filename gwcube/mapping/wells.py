@@ -23,7 +23,7 @@ def wells_table(job: Job) -> gpd.GeoDataFrame:
     """Make a row for each well and period that was sampled, or that the model carries the well through."""
     data, selection, periods = job.data, job.selection, job.selection.periods
     with one_blas_thread():
-        values = carried_values(job) if job.method.knows_time else data.values
+        values = carried_values(job)
     shown = next((name for name in ("median", "estimate") if name in job.method.gives), None)
     period, well = np.nonzero(np.isfinite(values[periods]))
     mapped = np.nan if shown is None else evaluate_points(job, data.targets(), [shown])[shown][period, well]

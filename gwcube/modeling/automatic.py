@@ -23,7 +23,7 @@ class Needs(NamedTuple):
 
 def automatic_job(cube: Cube, selection: Selection, options: MethodOptions, limits: Limits, needs: Needs) -> Job:
     """Fit the default model; or for the study of a variogram, the kriging that the options call for."""
-    if not needs.one_variogram or options.keys() & {"event", "smooth"}:
+    if not needs.one_variogram or options.keys() & {"event", "smooth"} or options.keys() >= {"covariate", "with_"}:
         return fitted_job(cube, selection, Record, options, limits)
     if "covariate" in options:
         return fitted_job(cube, selection, ExternalDriftKriging, options, limits)

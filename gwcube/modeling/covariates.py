@@ -7,11 +7,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gwcube.cube.analytes import analytes_meant
 from gwcube.cube.layout import Cube
-from gwcube.cube.selection import Selection, analytes_meant, select_alike
+from gwcube.cube.selection import Selection, select_alike
 from gwcube.errors import InputError, OptionError, counted, listing
 from gwcube.geostats.data import Mask
 from gwcube.geostats.distributions import Distribution
+from gwcube.geostats.methods.base import Method
 from gwcube.geostats.prediction import HeldOut
 from gwcube.kernels.arrays import Floats
 from gwcube.modeling.job import Job
@@ -43,7 +45,7 @@ def _at_wells(covariate: Job | Raster, selection: Selection, wanted: Mask) -> Co
         values[period, well] = kriged.center[0]
         variance[period, well] = 0 if kriged.spread is None else kriged.spread[0]
 
-    at_own_wells = gaps & (own >= 0) & method.knows_time
+    at_own_wells = gaps & (own >= 0) & method.carried(covariate.data)[: len(wanted), own]
     if at_own_wells.any():
         period, well = np.nonzero(at_own_wells)
         enter(period, well, method.at_wells(covariate.data, period, own[well], data.targets(well)))
@@ -77,7 +79,7 @@ def sources_meant(cube: Cube, given: Sequence[Any]) -> list[Any]:
 
 
 def attach_covariate(
-    cube: Cube, selection: Selection, source: Any, knows_time: bool, make_job: Callable[[Selection], Job]
+    cube: Cube, selection: Selection, source: Any, kind: type[Method], make_job: Callable[[Selection], Job]
 ) -> tuple[Selection, Job | Raster]:
     """The selection with one more covariate at its wells, and what gives that anywhere else."""
     data, name = selection.data, selection.analyte
@@ -102,7 +104,7 @@ def attach_covariate(
             )
     earlier = [] if data.covariate is None else [data.covariate]
     data = replace(data.only(~lost), covariate=np.concatenate([*earlier, found.values[..., None]], axis=-1))
-    selection = selection.with_data(data, keep_periods=knows_time)
+    selection = replace(selection, data=data, periods=kind.predictable(data, selection.periods))
     if not selection.periods or not data.present.any():
         raise InputError(f"The covariate is missing for all values asked for: {lacking}.")
     if lost.any():
@@ -123,9 +125,9 @@ def predict_at_wells(job: Job, wanted: Mask) -> HeldOut:
 
 
 def carried_values(job: Job) -> Floats:
-    """Give a job's values as (periods, wells), with the model's median in the gaps of the periods asked for."""
+    """Give a job's values as (periods, wells), with the model's median in the gaps that it carries."""
     values, gaps = job.data.values.copy(), np.zeros(job.data.values.shape, bool)
-    gaps[job.selection.periods] = ~job.data.present[job.selection.periods] & job.data.present.any(axis=0)
+    gaps[job.selection.periods] = job.method.carried(job.data)[job.selection.periods]
     if gaps.any():
         period, well, distribution = predict_at_wells(job, gaps)
         layers = job.reading.layers(distribution, ["median"], job.data.targets(well).domain)

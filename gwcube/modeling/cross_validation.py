@@ -70,10 +70,8 @@ def _set_up_again(job: Job, folds: Integers, whole_wells: bool) -> Iterator[Held
 def _held_out(job: Job, scheme: str, rough: bool) -> Iterable[HeldOut]:
     method, data = job.method, job.data
     folds = spatial_folds(data) if scheme == "block" else None
-    held: Iterable[HeldOut] | None = None
-    if scheme == "sample" and method.uses_record:
-        held = method.leave_values_out(data)
-    elif scheme == "sample" or not job.kriged_covariates:
+    held = method.leave_values_out(data) if scheme == "sample" else None
+    if held is None and (scheme == "sample" or not job.kriged_covariates):
         # A map does not know a covariate analyte at a new well, so there a well that is left out takes it along.
         held = method.leave_wells_out(data, job.selection.periods, folds, rough)
     if held is not None:
@@ -84,7 +82,7 @@ def _held_out(job: Job, scheme: str, rough: bool) -> Iterable[HeldOut]:
 def cross_validate(job: Job, scheme: str = "well", rough: bool = False) -> Comparison:
     """Compare each value with its prediction without itself (`sample`), its well (`well`) or its `block` of wells.
 
-    `rough` is that of `Method.leave_wells_out`.
+    `rough` is that of `Interpolator.leave_wells_out`.
     """
     return compare(job.method, job.data, job.selection.periods, _held_out(job, scheme, rough), job.reading)
 
@@ -94,7 +92,7 @@ def judged(job: Job) -> Job:
     if job.verdict:
         return job
     data = job.data.only(~job.under_high_limits)  # such a non-detect would be right whatever the map said
-    if job.method.own_threshold is not None:  # it predicts no values, only their side of the threshold
+    if not job.predicts_values:
         data = replace(data.substituted(), values=job.method.observed(data), from_zero=False)
 
     def hold_out(kept: Observations) -> Iterable[HeldOut]:

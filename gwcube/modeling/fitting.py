@@ -17,7 +17,6 @@ from gwcube.geostats.fitting.request import Request
 from gwcube.geostats.methods.base import Fitted, Method
 from gwcube.geostats.methods.domains import fit_in_domains
 from gwcube.geostats.options import MethodOptions
-from gwcube.geostats.registry import method_named
 from gwcube.geostats.variograms.variogram import Variogram
 from gwcube.modeling.covariates import attach_covariate, sources_meant
 from gwcube.modeling.heads import with_flow
@@ -25,6 +24,7 @@ from gwcube.modeling.job import Job
 from gwcube.modeling.model import Covariate, Heads, Model
 from gwcube.modeling.other_analytes import with_names_of_cube, with_other_analytes
 from gwcube.modeling.thresholds import Limits
+from gwcube.notices import labeled
 from gwcube.options.groups import only
 from gwcube.spatial.crs import NO_LENGTH_UNIT, length_unit, read_crs, same_crs
 from gwcube.spatial.rasters import is_raster
@@ -60,7 +60,7 @@ def job_of(selection: Selection, fitted: Fitted, limits: Limits) -> Job:
         unit=selection.record.unit,
         length_unit=length_unit(selection.crs),
         period=selection.period,
-        name=fitted.method.name,
+        name=fitted.name,
         method=fitted.method,
         capped=fitted.capped,
         reasons=fitted.reasons,
@@ -87,7 +87,8 @@ def heads_of(options: MethodOptions) -> Heads:
 
 
 def _usable(kind: type[Method], selection: Selection, limits: Limits) -> Selection:
-    return selection.with_data(kind.usable(request_for(selection, {}, limits)), keep_periods=kind.knows_time)
+    data = kind.usable(request_for(selection, {}, limits))
+    return replace(selection, data=data, periods=kind.predictable(data, selection.periods))
 
 
 def _covariate_job(cube: Cube, kind: type[Method], options: MethodOptions, other: Selection) -> Job:
@@ -96,7 +97,7 @@ def _covariate_job(cube: Cube, kind: type[Method], options: MethodOptions, other
     as_measured = isinstance(read_variogram(options.get("variogram")), Variogram) or options.get("transform") == "none"
     own: MethodOptions = {"transform": "none"} if as_measured else {}
     own |= cast(MethodOptions, only(options, ("event", "smooth")))
-    return fitted_job(cube, other, kind if kind.knows_time else method_named("ordinary"), own, Limits())
+    return fitted_job(cube, other, kind.for_covariates(), own, Limits())
 
 
 def fitted_job(
@@ -107,7 +108,7 @@ def fitted_job(
     sources, covariates = sources_meant(cube, cast(list[Any], options.get("covariate") or [])), []
     for source in sources:
         make_job = partial(_covariate_job, cube, kind, options)
-        selection, covariate = attach_covariate(cube, selection, source, kind.knows_time, make_job)
+        selection, covariate = attach_covariate(cube, selection, source, kind, make_job)
         covariates.append(covariate)
     flowing = with_flow(cube, selection, options["heads"], heads_of(options)) if "heads" in options else selection
     fitted = fitted_to(selection, kind.fit, request_for(flowing, with_names_of_cube(cube, options), limits, at_wells))
@@ -131,7 +132,7 @@ def _check_fits(model: Model, selection: Selection) -> None:
     lengths = model.length_unit, length_unit(selection.crs)
     if not (selection.crs.is_engineering and NO_LENGTH_UNIT in lengths):  # a site grid may since have got its unit
         pairs["length unit"] = lengths
-    if model.method.pools_periods:
+    if model.kind.pools_periods:
         pairs["period"] = (model.period, selection.period)
     for what, (theirs, ours) in pairs.items():
         if theirs != ours:
@@ -143,7 +144,8 @@ def _check_fits(model: Model, selection: Selection) -> None:
             f"The model's transform ({model.method.transform}) cannot take the value "
             f"{np.nanmin(model.method.observed(selection.data)):g}, which these data hold. Fit a new one."
         )
-    model.method.check(selection.data)
+    with labeled(selection.analyte):
+        model.method.check(selection.data)
 
 
 def saved_job(cube: Cube, selection: Selection, model: Model, limits: Limits) -> Job:
@@ -156,11 +158,11 @@ def saved_job(cube: Cube, selection: Selection, model: Model, limits: Limits) ->
         if limits.threshold not in (None, method.own_threshold) or limits.lower is not None:
             raise InputError(f"The model holds for the threshold {method.own_threshold:g} only. Fit a new one.")
         limits = limits._replace(threshold=method.own_threshold)
-    selection, covariates = _usable(method_named(model.name), selection, limits), []
+    selection, covariates = _usable(model.kind, selection, limits), []
     for one in model.covariates:
         source = location(one.source) if one.model is None else one.source
         make_job = partial(saved_job, cube, model=one.model or model, limits=Limits())
-        selection, covariate = attach_covariate(cube, selection, source, method.knows_time, make_job)
+        selection, covariate = attach_covariate(cube, selection, source, model.kind, make_job)
         covariates.append(covariate)
     if model.heads is not None:
         selection = with_flow(cube, selection, model.heads.source, model.heads)

@@ -35,12 +35,12 @@ class Group(NamedTuple):
         condition = f"{quoted(self.attribute)}={quoted(self.value)}"
         return cast(Options, {**options, "where": [*several(options.get("where")), condition]})
 
-    def select(self, cube: Cube, whole: Selection, options: ModelOptions) -> Selection:
+    def select(self, cube: Cube, whole: Selection, options: ModelOptions, in_time: bool = False) -> Selection:
         """Its part of a selection."""
         if not self.attribute:
             return whole
         with muted():
-            return select_for(cube, whole.analyte, self.narrowed(options))
+            return select_for(cube, whole.analyte, self.narrowed(options), in_time)
 
     @property
     def recipe(self) -> Recipe:
@@ -68,8 +68,8 @@ def value_in_words(value: object) -> str:
     return "" if value is None else str(value).strip()
 
 
-def _groups_of(selection: Selection, by: str) -> list[Group]:
-    """Those that have values in the periods asked for. Like `where`, it takes no heed of case."""
+def _groups_of(selection: Selection, by: str, in_time: bool) -> list[Group]:
+    """Find the groups that have values in the periods asked for, or with `in_time` in any. Case does not count."""
     attribute, asked = attribute_named(selection.attributes, by, "by"), selection.data.in_periods(selection.periods)
     values = selection.attributes.loc[selection.wells, attribute].map(value_in_words).to_numpy()
     if (unknown := values == "").any():
@@ -78,7 +78,7 @@ def _groups_of(selection: Selection, by: str) -> list[Group]:
             f"{selection.analyte}: {counted(int(unknown.sum()), 'well')} with no {attribute}, left out: {names}.",
             gist="Wells without a group are left out",
         )
-    values = values[~unknown & (asked.any(axis=0) | ~asked.any())]
+    values = values[~unknown & (asked.any(axis=0) | ~asked.any() | in_time)]
     spellings = {value.casefold(): value for value in sorted(values, reverse=True)}
     if not 0 < len(spellings) <= _MOST_GROUPS:
         raise OptionError(
@@ -93,10 +93,12 @@ def _groups_of(selection: Selection, by: str) -> list[Group]:
     return [Group(attribute, spellings[key]) for key in sorted(spellings)]
 
 
-def select_groups(cube: Cube, analyte: str, options: ModelOptions, by: str | None) -> tuple[Selection, list[Group]]:
+def select_groups(
+    cube: Cube, analyte: str, options: ModelOptions, by: str | None, in_time: bool = False
+) -> tuple[Selection, list[Group]]:
     """The wells of all groups together, and the groups."""
     if by is None:
-        return select_for(cube, analyte, options), [Group()]
+        return select_for(cube, analyte, options, in_time), [Group()]
     with without_notices_of(MixedAquifers):
-        whole = select_for(cube, analyte, options)
-    return whole, _groups_of(whole, by)
+        whole = select_for(cube, analyte, options, in_time)
+    return whole, _groups_of(whole, by, in_time)

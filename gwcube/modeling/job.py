@@ -15,7 +15,7 @@ from gwcube.geostats.data import Mask, Observations, Targets, spatial_blocks
 from gwcube.geostats.fitting.likelihood import Fit
 from gwcube.geostats.flow import Zones
 from gwcube.geostats.layers import ESTIMATE_LAYERS, UNCERTAINTY_LAYERS, LayerRules, Layers, mean_ceiling, read_layers
-from gwcube.geostats.methods.base import Method
+from gwcube.geostats.methods.interpolator import Interpolator
 from gwcube.geostats.prediction import Predictor
 from gwcube.geostats.spacing import only_near
 from gwcube.geostats.verdict import SPEAKS_FOR, Verdict
@@ -29,6 +29,7 @@ from gwcube.spatial.crs import length_unit
 from gwcube.spatial.rasters import Raster
 from gwcube.version import __version__
 
+_IN_ORDER = ("estimate", "variance", "coverage", "exceedance", "median", "class")
 _NEAR_SLICE, _FEWEST_NEAR = 0.5, 0.1  # of the deviation of the wells' depths; and of the wells
 
 
@@ -123,7 +124,7 @@ class Job:
         return self.selection.data
 
     @property
-    def method(self) -> Method:
+    def method(self) -> Interpolator:
         """The model's method."""
         return self.model.method
 
@@ -198,7 +199,18 @@ class Job:
     @property
     def informing(self) -> Mask:
         """The values that the periods asked for draw on, as (periods, wells)."""
-        return self.data.present if self.method.uses_record else self.data.in_periods(self.selection.periods)
+        return self.method.informing(self.data, self.selection.periods)
+
+    @property
+    def draws_on_other_periods(self) -> bool:
+        """Whether the map of one period rests on the values of others too."""
+        first = self.selection.periods[:1]
+        return bool((self.method.informing(self.data, first) & ~self.data.in_periods(first)).any())
+
+    @property
+    def predicts_values(self) -> bool:
+        """False if it predicts only on which side of the threshold they lie."""
+        return "estimate" in self.method.gives
 
     def recipe(self) -> Recipe:
         """What a result was made from."""
@@ -217,7 +229,7 @@ class Job:
             "exclude": list(selection.excluded),
             **self.model.summary(),
             **self.method.summary_on(self.data),
-            "pools_periods": self.method.pools_periods,
+            "pools_periods": self.model.kind.pools_periods,
             "threshold": self.limits.threshold,
             "lower_limit": self.limits.lower,
             "threshold_name": self.limits.title,
@@ -271,7 +283,7 @@ class Job:
         lacking = dict.fromkeys(("change", "change_error"), "comes from `gwcube change`")
         if self.data.flow is None:
             lacking |= dict.fromkeys(Zones._fields, "needs ellipses: give `heads` and `radius`")
-        if self.ground is None or "estimate" not in self.method.gives:
+        if self.ground is None or not self.predicts_values:
             lacking |= dict.fromkeys(GROUND_LAYERS, "needs `ground`, and an estimate of the heads")
         if not self.limits.given:
             lacking["exceedance"] = "needs `threshold` or `standard`"
@@ -287,9 +299,7 @@ class Job:
         """The layers asked for, checked; or the default ones."""
         lacking, names = self._lacking_layers(), several(asked)
         if asked is None:
-            names = ["estimate", "variance", "coverage", "exceedance", "median", *Zones._fields, *GROUND_LAYERS]
-            if self.method.maps_classes:
-                names.insert(names.index("median") + 1, "class")
+            names = [*(name for name in _IN_ORDER if name in self.method.usually_gives), *Zones._fields, *GROUND_LAYERS]
         if asked is None or names == ["all"]:
             return [name for name in (names if asked is None else LAYERS) if name not in lacking]
         for name in names or [""]:
@@ -313,7 +323,7 @@ class Job:
 
     def can_predict(self, period: int) -> bool:
         """Whether a period has values to draw on, of the covariate too."""
-        informed = self.data.present.any() if self.method.knows_time else self.data.present[period].any()
+        informed = self.data.present[period].any() or self.method.carried(self.data)[period].any()
         return bool(informed) and all(job.can_predict(period) for job in self.kriged_covariates.values())
 
     def groups(self) -> list[list[int]]:

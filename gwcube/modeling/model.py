@@ -11,9 +11,11 @@ from typing import Any
 from gwcube.cube.depth import Depth
 from gwcube.displays import Readable
 from gwcube.errors import InputError
-from gwcube.geostats.methods.base import Method, MethodSummary
+from gwcube.geostats.methods.base import Method, method_named
 from gwcube.geostats.methods.domains import InDomains
-from gwcube.geostats.registry import METHODS, method_named
+from gwcube.geostats.methods.interpolator import Interpolator
+from gwcube.geostats.methods.summary import MethodSummary
+from gwcube.geostats.registry import METHODS
 from gwcube.spatial.domains import Domains
 from gwcube.storage.paths import PathLike, existing_location, restored_source, shown_path, stored_source
 from gwcube.storage.reads import input_file
@@ -90,7 +92,7 @@ class Model(Readable):
     length_unit: str
     period: str
     name: str
-    method: Method
+    method: Interpolator
     capped: bool = False
     covariate: str | None = None
     covariate_model: "Model | None" = None
@@ -115,8 +117,13 @@ class Model(Readable):
         return replace(self, covariate=first.source, covariate_model=first.model, more_covariates=tuple(more))
 
     @property
+    def kind(self) -> type[Method]:
+        """The class of its method, also where that is wrapped in domains."""
+        return method_named(self.name)
+
+    @property
     def format(self) -> int:
-        """The earliest that holds all of it, so that an earlier gwcube refuses only what it would misread."""
+        """The earliest format of model files that holds all of it. An earlier gwcube refuses a later one."""
         return 2 if any(getattr(self, name) for name in _OF_FORMAT_2) else 1
 
     def _with_sources(self, changed: Callable[[str], str]) -> "Model":

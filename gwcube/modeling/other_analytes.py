@@ -6,8 +6,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from gwcube.cube.analytes import analytes_meant, find_analyte
 from gwcube.cube.layout import Cube, analyte_record
-from gwcube.cube.selection import EditedValuesError, Selection, analytes_meant, find_analyte, select_alike
+from gwcube.cube.selection import EditedValuesError, Selection, select_alike
 from gwcube.errors import InputError, OptionError, listing
 from gwcube.geostats.options import MethodOptions
 from gwcube.notices import muted, tell

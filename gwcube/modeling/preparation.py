@@ -1,7 +1,6 @@
 """From a cube and options to a job: selecting the data, and loading, fitting or choosing the model."""
 
 from contextlib import nullcontext
-from itertools import pairwise
 from typing import Any, Unpack, cast
 
 import numpy as np
@@ -10,12 +9,11 @@ from gwcube.cube.layout import Cube
 from gwcube.cube.selection import NoSamplesError, Selection, select
 from gwcube.cube.store import CubeLike, as_cube
 from gwcube.cube.where import MixedAquifers
-from gwcube.errors import OptionError, counted, listing, setting
-from gwcube.geostats.data import ABOVE_LIMIT, BELOW_LIMIT
-from gwcube.geostats.methods.domains import InDomains
+from gwcube.errors import OptionError, setting
 from gwcube.kernels.threads import one_blas_thread
 from gwcube.modeling.automatic import Needs, automatic_job
-from gwcube.modeling.covariates import carried_values, sources_meant
+from gwcube.modeling.caveats import tell_of_caveats, tell_of_wells_carried_clean
+from gwcube.modeling.covariates import sources_meant
 from gwcube.modeling.cross_validation import judged
 from gwcube.modeling.depth import tell_if_depth_would_help, with_depth
 from gwcube.modeling.fitting import fitted_job, saved_job
@@ -26,142 +24,12 @@ from gwcube.modeling.other_analytes import informing, with_other_analytes
 from gwcube.modeling.settings import method_of, settled
 from gwcube.modeling.suspects import tell_of_suspects
 from gwcube.modeling.thresholds import read_limits
-from gwcube.notices import labeled, tell, warn, without_notices_of
+from gwcube.notices import labeled, warn, without_notices_of
 from gwcube.options.groups import several, takes_options
 from gwcube.spatial.domains import Domains
 from gwcube.spatial.rasters import is_raster
 
-_TREATMENTS = {
-    "model": "kept as censored",
-    "zero": "counted as zero",
-    "half": "counted as half the limit",
-    "limit": "counted as the limit",
-}
 _ANY_MODEL = Needs()
-
-
-def _tell_of_censoring(job: Job) -> None:
-    name, nondetect, flags = job.selection.analyte, job.method.nondetect, job.data.censored[job.informing]
-    as_bound = _TREATMENTS["model" if nondetect == "model" else "limit"]
-    below, above = (int(np.sum(flags == flag)) for flag in (BELOW_LIMIT, ABOVE_LIMIT))
-    if below and job.data.from_zero:
-        tell(f"{name}: {counted(below, 'non-detect')}, {_TREATMENTS[nondetect]}.")
-    elif below:
-        tell(f"{name}: {counted(below, 'value')} below a limit, as in a dry well, {as_bound}.")
-    if above:
-        tell(f"{name}: {counted(above, 'value')} above a limit, {as_bound}.")
-    if undecided := int(job.under_high_limits[job.informing].sum()):
-        warn(
-            f"{name}: {counted(undecided, 'result')} with a reporting limit above {job.limits.threshold:g}, which can "
-            "show neither that the limit is met nor that it is exceeded.",
-            gist="Some reporting limits are above the limit, and show nothing",
-        )
-
-
-def _tell_of_thin_periods(job: Job) -> None:
-    """Those that a method of single periods can make little of."""
-    name = job.selection.analyte
-    periods = job.selection.periods
-    labels = np.array(job.selection.labels)
-    counts = job.data.present.sum(axis=1)
-    detected = job.data.detected
-    blind = [period for period in periods if counts[period] and not detected[period].any()]
-    if blind and job.method.nondetect == "model" and "estimate" in job.method.gives and job.data.from_zero:
-        warn(
-            f"{name}: nothing was detected in {listing(labels[blind])}, so the map there says only that the wells "
-            "of that time were below their limit.",
-            gist="Some periods have no detection, so their maps say little",
-        )
-    if few := [period for period in periods if 0 < counts[period] < 3]:
-        carried = job.method.uses_record and len(job.data.sampled_periods) > 1
-        outcome = "rests on other periods" if carried else "is little more than their mean"
-        warn(
-            f"{name}: only one or two wells in {listing(labels[few])}, so the map there {outcome}.",
-            gist="Some periods have only one or two wells",
-        )
-    if job.method.holds_steady and len(job.data.sampled_periods) > 1 and job.data.present.sum(axis=0).max() == 1:
-        warn(
-            f"{name}: no well was sampled twice, so nothing shows a change, and all periods get the map of all wells. "
-            "For each period's own, give `event`.",
-            gist="No well was sampled twice, so the maps show no change",
-        )
-    empty = [period for period in range(periods[0], periods[-1] + 1) if counts[period] == 0]
-    if skipped := [period for period in empty if period not in periods]:
-        tell(
-            f"{name}: no values, and so no map, in {listing(labels[skipped])}. "
-            "`method='record'` with such a `time` bridges the gap."
-        )
-    if bridged := [period for period in empty if period in periods]:
-        tell(f"{name}: there are no samples in {listing(labels[bridged])}, so the values there rest on other periods.")
-
-
-def _tell_of_missing_wells(job: Job) -> None:
-    """A period that leaves out the wells that exceeded the limit can pass for an improvement."""
-    data, beyond, labels = job.data, job.limits.broken(job.data), []
-    for earlier, period in pairwise(data.sampled_periods):
-        missing = beyond[earlier] & ~data.present[period]
-        if period in job.selection.periods and 2 * missing.sum() > beyond[earlier].sum():
-            labels.append(job.selection.labels[period])
-    if labels:
-        warn(
-            f"{job.selection.analyte}: most wells that exceeded the limit were not sampled again in {listing(labels)}, "
-            "so a smaller area there is no sign of recovery.",
-            gist="Wells that exceeded were not sampled again, which can pass for recovery",
-        )
-
-
-def _tell_of_wells_carried_clean(job: Job) -> None:
-    """The changes of like wells can carry a well under the limit, which only a sample of its own can show."""
-    data, periods = job.data, job.selection.periods
-    last = len(data.values) - 1 - np.argmax(data.present[::-1], axis=0)
-    last_exceeded = job.limits.broken(data)[last, np.arange(last.size)]
-    silent = last_exceeded & (np.arange(len(data.values))[:, None] > last)
-    if not silent[periods].any():
-        return
-    with one_blas_thread():
-        carried = data.holding(carried_values(job))
-    if (cleared := (silent & ~job.limits.broken(carried))[periods].any(axis=0)).any():
-        warn(
-            f"{job.selection.analyte}: {counted(int(cleared.sum()), 'well')} exceeded the limit when last sampled, and "
-            f"the map carries them to under it: {listing(np.array(job.selection.names)[cleared], 5)}. Only "
-            "a new sample can show that.",
-            gist="Wells that exceeded were not sampled again, which can pass for recovery",
-        )
-
-
-def _tell_of_domains(job: Job) -> None:
-    if (domains := job.model.domains) is None or not isinstance(job.method, InDomains):
-        return
-    name, data, labels = job.selection.analyte, job.data, np.array(job.selection.labels)
-    counts = [int(np.sum(data.domain == number)) for number in range(len(domains.names))]
-    if not any(counts[:-1]):
-        raise OptionError(f"No well with {name} lies in a polygon of `domains`. Check their CRS.", "domains")
-    held = [f"{count:,} in {domain}" for domain, count in zip(domains.names, counts, strict=True) if count]
-    tell(f"{name}: the wells inform only their own domain. There are {listing(held)}.")
-    expected = domains.names if counts[-1] else domains.names[:-1]  # the last is the ground outside the polygons
-    if blank := [domain for number, domain in enumerate(expected) if number not in job.method.numbers]:
-        warn(
-            f"{name}: there is no value in {listing(blank)}, for the model was fitted to no well there.",
-            gist="Some domains have no wells, and so no values",
-        )
-    for number in () if job.method.knows_time else job.method.numbers:
-        sampled = data.present[:, data.domain == number].sum(axis=1)
-        if lacking := [period for period in job.selection.periods if not sampled[period]]:
-            warn(
-                f"{name}: {domains.names[number]} has no samples, and so no value, in {listing(labels[lacking])}.",
-                gist="Some domains have no samples in some periods",
-            )
-
-
-def _tell_of_undecided_periods(job: Job) -> None:
-    names = job.model.domains.names if job.model.domains else [""]
-    for domain, undecided in zip(names, job.undecided_by_domain[job.selection.periods].T, strict=True):
-        if undecided.any():
-            with labeled(domain):
-                tell(
-                    f"{job.selection.analyte}: in {listing(np.array(job.labels)[undecided])}, every result is under a "
-                    "reporting limit that is above the threshold. So exceedance, classes and areas have no value there."
-                )
 
 
 def _in_each_domain(selection: Selection) -> dict[str, Selection]:
@@ -185,9 +53,12 @@ def select_for(cube: Cube, analyte: str, options: ModelOptions, in_time: bool = 
         try:
             return select(cube, analyte, options, in_time or (method is not None and method.pools_periods))
         except NoSamplesError:
-            if method is None or not method.knows_time:
+            if method is None:
                 raise
-            return select(cube, analyte, options, in_time=True)
+            forecast = select(cube, analyte, options, in_time=True)
+            if not method.predictable(forecast.data, forecast.periods):
+                raise
+            return forecast
 
 
 def job_for(cube: Cube, selection: Selection, options: ModelOptions, needs: Needs = _ANY_MODEL) -> Job:
@@ -218,12 +89,7 @@ def job_for(cube: Cube, selection: Selection, options: ModelOptions, needs: Need
 def prepare(cube: Cube, selection: Selection, options: ModelOptions, needs: Needs = _ANY_MODEL) -> Job:
     """The job for selected data and settled options, with word of what it makes of the data."""
     job = job_for(cube, selection, options, needs)
-    _tell_of_domains(job)
-    _tell_of_censoring(job)
-    _tell_of_missing_wells(job)
-    _tell_of_undecided_periods(job)
-    if not job.method.pools_periods:
-        _tell_of_thin_periods(job)
+    tell_of_caveats(job)
     return job
 
 
@@ -238,19 +104,34 @@ def prepare_for_layers(cube: Cube, selection: Selection, options: ModelOptions, 
             tell_of_suspects(own)
     for own in (job.selection, *informing(cube, job.selection, job.model.other_analytes)):
         tell_if_depth_would_help(own)
-    if job.method.holds_steady and job.limits.given:
-        _tell_of_wells_carried_clean(job)
-    if block and not job.method.gives_blocks:
+    if job.limits.given:
+        tell_of_wells_carried_clean(job)
+    if block and "block" not in job.model.kind.takes:
         raise OptionError(
             f"`block` has no meaning for {setting('method', job.model.name)}. Leave it out, "
             "or give `method='ordinary'`.",
             "block",
         )
-    return judged(job) if job.method.always_judged or job.limits.given else job
+    return judged(job) if "verdict" in job.method.usually_gives or job.limits.given else job
 
 
 @takes_options()
 def fit(cube: CubeLike, analyte: str, **options: Unpack[ModelOptions]) -> Model:
-    """Fit or choose a model, to look at, to save, or to pass on as `model`. docs/choosing.md explains the choice."""
+    """Fit a model to an analyte's values. docs/choosing.md explains the methods.
+
+    Args:
+        cube: a cube, or its path.
+        analyte: its name in the cube, or any alias.
+
+    Returns:
+        A `Model`, to look at, to save, or to pass on as the option `model`.
+
+    Example:
+        >>> import gwcube as gw
+        >>> model = gw.fit(gw.synthetic_cube(), "nitrate")
+        >>> model.save("nitrate.json")
+        >>> gw.Model.load("nitrate.json").name
+        'record'
+    """
     given, cube = settled(options), as_cube(cube)
     return prepare(cube, select_for(cube, analyte, given), given).model

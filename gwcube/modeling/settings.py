@@ -5,9 +5,11 @@ from collections.abc import Mapping
 from typing import Any, cast
 
 from gwcube.errors import OptionError, setting
-from gwcube.geostats.methods.base import Method
+from gwcube.geostats.fitting.in_space import read_variogram
+from gwcube.geostats.methods.base import Method, MethodOverTime, method_named
 from gwcube.geostats.options import MethodOptions
-from gwcube.geostats.registry import METHODS, method_named
+from gwcube.geostats.registry import METHODS
+from gwcube.geostats.variograms.variogram import Variogram
 from gwcube.modeling.model import Model
 from gwcube.modeling.options import ModelOptions, SpaceOptions
 from gwcube.notices import tell
@@ -43,8 +45,6 @@ def settled(options: Mapping[str, Any]) -> ModelOptions:
     asked = given.keys() & MethodOptions.__annotations__.keys() - {"method"}
     if "model" in given:
         return cast(ModelOptions, given | _saved(given, asked | (given.keys() & SpaceOptions.__annotations__.keys())))
-    if "with_" in given and "covariate" in given:
-        raise OptionError("`with_` and `covariate` cannot be used together. Leave out one.", "with_")
     if "with_" in given and given.get("method") == "ordinary":
         given["method"] = "cokriging"
     asked = {name for name in asked if not _is(given, name, _NONE_OF_IT)}
@@ -56,7 +56,7 @@ def settled(options: Mapping[str, Any]) -> ModelOptions:
             f"`{foreign[0]}` has no meaning for {setting('method', given['method'])}. It goes with {takers}.",
             foreign[0],
         )
-    if "depth" in given and "method" in given and not method_named(str(given["method"])).uses_depth:
+    if "depth" in given and "method" in given and "depth" not in method_named(str(given["method"])).takes:
         raise OptionError(
             f"`depth` has no meaning for {setting('method', given['method'])}, whose maps are flat.", "depth"
         )
@@ -82,8 +82,17 @@ def method_of(options: ModelOptions) -> type[Method] | None:
     return method_named(name) if name else None
 
 
-def _is_plain(model: object) -> bool:
-    return isinstance(model, Model) and model.format == 1
+def gives_variogram(options: Mapping[str, Any]) -> bool:
+    """Say whether the options give a whole variogram, and not just the families to fit or a saved model."""
+    return isinstance(read_variogram(settled(options).get("variogram")), Variogram)
+
+
+def _is_plain_blend(model: object) -> bool:
+    return (
+        isinstance(model, Model)
+        and model.name == "blend"
+        and not (model.other_analytes or model.depth or model.domains)
+    )
 
 
 def settled_over_time(options: Mapping[str, Any], purpose: str) -> ModelOptions:
@@ -95,12 +104,11 @@ def settled_over_time(options: Mapping[str, Any], purpose: str) -> ModelOptions:
         )
     if "method" in given and options.get("method", "auto") == "auto" and "model" not in options:
         given = settled({**options, "method": "spacetime"})
-    method = method_of(given)
-    if method and method.uses_record and not method.knows_time and _is_plain(given.get("model")):
+    if _is_plain_blend(given.get("model")):
         # A saved blend has served these commands, and a script that passes it on must keep working.
-        tell(f"{purpose} needs a model over time, so space-time kriging is fitted in place of the saved {method.name}.")
+        tell(f"{purpose} needs a model over time, so space-time kriging is fitted in place of the saved blend.")
         return settled({**only(options, options.keys() - {"model", "variogram"}), "method": "spacetime"})
-    if method and not method.knows_time:
+    if (method := method_of(given)) and not issubclass(method, MethodOverTime):
         raise OptionError(
             f"{purpose} needs a model over time, which {setting('method', method.name)} is not. "
             "Leave out `method`, or use `method='spacetime'`.",

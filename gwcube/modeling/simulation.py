@@ -11,7 +11,7 @@ from gwcube.errors import OptionError, setting
 from gwcube.geostats.data import Targets
 from gwcube.geostats.distributions import Distribution
 from gwcube.geostats.layers import QUANTILES
-from gwcube.geostats.methods.base import Method
+from gwcube.geostats.methods.interpolator import Interpolator
 from gwcube.geostats.simulation.ensemble import Batch, ErrorSizes, Lattice, SimulationPlan
 from gwcube.geostats.simulation.errors import ErrorSystem
 from gwcube.geostats.simulation.persistence import persistence
@@ -29,7 +29,7 @@ def batches(count: int) -> list[range]:
     return [range(start, min(start + BATCH, count)) for start in range(0, count, BATCH)]
 
 
-def can_simulate(method: Method) -> bool:
+def can_simulate(method: Interpolator) -> bool:
     """Whether it gives a distribution of values."""
     return method.gives >= QUANTILES.keys()
 
@@ -46,7 +46,7 @@ def _errors_at_wells(job: Job) -> Floats:
     """Of wells that are left out, as (periods, wells). They are needed only if the method has no model over time."""
     data = job.data
     errors = np.full(data.values.shape, np.nan)
-    if not job.method.pools_periods and data.present.sum(axis=0).max() > 1 and data.x.size > 2:
+    if data.present.sum(axis=0).max() > 1 and data.x.size > 2:
         with muted():
             errors[data.present] = cross_validate(job.for_periods(data.sampled_periods), rough=True)[
                 "error_transformed"

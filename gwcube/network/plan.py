@@ -285,10 +285,24 @@ def plan_for(cube: Cube, analytes: Sequence[Monitored], options: PlanOptions) ->
 
 @takes_options()
 def plan_monitoring(cube: CubeLike, analytes: str | Sequence[str], **options: Unpack[PlanOptions]) -> MonitoringPlan:
-    """Keep, sample less, drop or drill: each with its reason, the yearly saving, and the accuracy given up.
+    """Say for each well whether to keep it, sample it less or drop it, and where to drill.
 
     A well is sampled as often as `plan_frequency` finds for the analyte that needs it most. It is dropped only if
     `design_network` can spare it, and the wells that stay give its last values within the tolerance.
+
+    Args:
+        cube: a cube, or its path.
+        analytes: one name or several.
+
+    Returns:
+        A `MonitoringPlan`, with each well's action, its reason, the yearly saving and the accuracy given up. With
+        `by`, it is a `ByGroup` that holds one for each group.
+
+    Example:
+        >>> import gwcube as gw
+        >>> plan = gw.plan_monitoring(gw.synthetic_cube(), "nitrate", standard="who", add=1)
+        >>> plan.summary["actions"]["drill"]
+        1
     """
     cube = as_cube(cube)
     with collect() as notices:

@@ -83,10 +83,8 @@ def _parameter(name: str, annotation: Any) -> inspect.Parameter:
     return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=option.default, annotation=shown)
 
 
-def _documentation(function: Callable[..., Any], known: Mapping[str, Option], idle: Collection[str]) -> str:
-    entries = [f"{name}: {option.description}" for name, option in known.items()]
-    if idle:
-        entries.append(f"{', '.join(idle)}: Of no effect here, as a notice will say.")
+def _documentation(function: Callable[..., Any], known: Mapping[str, Option]) -> str:
+    entries = (f"{name}: {option.description}" for name, option in known.items())
     lines = (textwrap.fill(entry, 100, initial_indent=" " * 4, subsequent_indent=" " * 8) for entry in entries)
     return "\n".join([inspect.getdoc(function) or "", "", "Options:", *lines])
 
@@ -95,7 +93,7 @@ def takes_options(tolerates: type | None = None) -> Callable[[Function], Functio
     """Check a public function's `**options: Unpack[Group]` at the door, and list them in its signature and help.
 
     The options of the group `tolerates` that are not its own get a notice instead of a refusal, so that one set
-    of options can be passed to every function.
+    of options can be passed to every function. The signature shows them only as `**ignored`.
     """
 
     def decorate(function: Function) -> Function:
@@ -111,10 +109,11 @@ def takes_options(tolerates: type | None = None) -> Callable[[Function], Functio
             given = {name: value for name, value in keywords.items() if name not in own_names and name not in idle}
             return function(*arguments, **only(keywords, own_names), **_completed(given, known))
 
-        annotations = group.__annotations__ | only(getattr(tolerates, "__annotations__", {}), idle)
-        listed = [_parameter(name, annotation) for name, annotation in annotations.items()]
+        listed = [_parameter(name, annotation) for name, annotation in group.__annotations__.items()]
+        if tolerates:
+            listed.append(rest.replace(name="ignored", annotation=typing.Unpack[tolerates]))
         call.__signature__ = signature.replace(parameters=[*own, *listed])  # type: ignore[attr-defined]
-        call.__doc__ = _documentation(function, known, idle)
+        call.__doc__ = _documentation(function, known)
         return cast(Function, call)
 
     return decorate

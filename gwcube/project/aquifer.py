@@ -8,9 +8,12 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
+from xarray import DataTree
 
+from gwcube.cube.ingestion import make_cube
 from gwcube.errors import require_choice
 from gwcube.kernels.arrays import Floats
+from gwcube.notices import muted
 
 CRS = "EPSG:32631"
 WEST, SOUTH, WIDTH, HEIGHT = (
@@ -151,3 +154,19 @@ class SyntheticAquifer:
                 }
                 parts.append(pd.DataFrame(rows))
         return pd.concat(parts).sort_values(["date", "well", "analyte"], ignore_index=True)
+
+
+def synthetic_cube() -> DataTree:
+    """Make a small cube to try things on, from 30 wells of the `SyntheticAquifer` in the years 2016 to 2023.
+
+    Returns:
+        A cube with nitrate, specific_conductance, trichloroethylene and head. Its wells have the attribute `depth_m`.
+
+    Example:
+        >>> import gwcube as gw
+        >>> gw.info(gw.synthetic_cube())["wells"]
+        30
+    """
+    aquifer = SyntheticAquifer(well_count=30)
+    with muted():
+        return make_cube(aquifer.samples[aquifer.samples["date"] >= "2016"], wells=aquifer.wells)

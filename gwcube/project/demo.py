@@ -120,7 +120,20 @@ def _write_truth(synthetic: SyntheticAquifer, folder: Path) -> None:
 
 @takes_options()
 def demo(output: PathLike, *, progress: Progress | None = None, **options: Unpack[DemoOptions]) -> RunSummary:
-    """Write a synthetic aquifer's lab files, its truth and a project file into a new folder, and `run` that."""
+    """Write a synthetic aquifer's lab files, its truth and a project file into a folder, and `run` that.
+
+    Args:
+        output: a new folder, or that of an earlier demo.
+        progress: called with a stage's name, the steps done and the steps in all.
+
+    Returns:
+        What `run` gives.
+
+    Example:
+        >>> import gwcube as gw
+        >>> gw.demo("demo")["failed"]
+        {}
+    """
     folder, project = Path(output), Path(output) / "project.toml"
     ours = project.is_file() and project.read_bytes().startswith(_FIRST_LINE.encode())
     if folder.exists() and not ours and (folder.is_file() or any(folder.iterdir())):

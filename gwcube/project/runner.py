@@ -10,12 +10,12 @@ from typing import NamedTuple, TypedDict, Unpack
 import xarray as xr
 
 from gwcube.catalog.loading import load_catalog
+from gwcube.cube.analytes import ALL_ANALYTES, ANALYTE, analyte_digest, find_analyte
 from gwcube.cube.building import Built
 from gwcube.cube.ingestion import ingest
 from gwcube.cube.layout import analyte_variables, cube_sources
 from gwcube.cube.losses import LostSamplesError
 from gwcube.cube.options import IngestOptions
-from gwcube.cube.selection import ALL_ANALYTES, ANALYTE, analyte_digest, find_analyte
 from gwcube.cube.store import open_cube
 from gwcube.cube.writing import writing_cube
 from gwcube.errors import InputError, listing, require_choice
@@ -223,6 +223,22 @@ def run(project_file: PathLike, *, progress: Progress | None = None, **options: 
     """Run a project file, doing only what has changed since the last run.
 
     An analyte that fails does not stop the others. If a file cannot be replaced, all earlier results stay.
+
+    Args:
+        project_file: its path. docs/projects.md explains its keys.
+        progress: called with a stage's name, the steps done and the steps in all.
+
+    Returns:
+        What was done, what failed, and the findings.
+
+    Example:
+        >>> import gwcube as gw
+        >>> from pathlib import Path
+        >>> rows = gw.export_samples(gw.synthetic_cube(), "lab.csv")
+        >>> lines = ["steps = []", "[[inputs]]", "files = 'lab.csv'", "crs = 'EPSG:32631'", "[analytes.nitrate]"]
+        >>> size = Path("project.toml").write_text("\\n".join(lines))
+        >>> gw.run("project.toml")["failed"]
+        {}
     """
     project, progress = read_project(project_file), progress or (lambda *_: None)
     if standard := project.options.get("standard"):

@@ -10,11 +10,12 @@ from typing import Any, Unpack
 import numpy as np
 
 from gwcube.catalog.entries import LEVELS
+from gwcube.cube.info import info
 from gwcube.cube.ingestion import is_one_survey, make_cube
 from gwcube.cube.layout import Cube, analyte_record
 from gwcube.cube.narrowing import cube_samples
 from gwcube.cube.options import CubeOptions
-from gwcube.cube.summary import AnalyteInfo, info
+from gwcube.cube.summary import AnalyteInfo
 from gwcube.errors import InputError, counted, listing
 from gwcube.geostats.registry import METHODS
 from gwcube.ingest.options import FileOptions
@@ -203,7 +204,21 @@ def _cube_in_fitting_periods(paths: list[PathLike], options: CubeOptions) -> Cub
 def init_project(
     files: PathLike | Sequence[PathLike], output: PathLike = "project.toml", **options: Unpack[CubeOptions]
 ) -> Path:
-    """Read the files as `make_cube` would, and write a commented project file for them. It never replaces one."""
+    """Read lab files as `make_cube` would, and write a commented project file for them.
+
+    Args:
+        files: the paths of one or several.
+        output: the project file to write. One that exists is never replaced.
+
+    Returns:
+        The path of the project file.
+
+    Example:
+        >>> import gwcube as gw
+        >>> rows = gw.export_samples(gw.synthetic_cube(), "lab.csv")
+        >>> gw.init_project("lab.csv", "project.toml", crs="EPSG:32631").name
+        'project.toml'
+    """
     path = Path(output)
     paths = [files] if isinstance(files, str | os.PathLike) else list(files)
     if path.exists():

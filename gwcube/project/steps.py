@@ -23,8 +23,9 @@ from gwcube.cube.options import SelectionOptions, WhereOptions
 from gwcube.errors import InputError
 from gwcube.export.maps import write_map_folder
 from gwcube.export.options import FormatOptions, WriteOptions
+from gwcube.geostats.methods.base import method_named
 from gwcube.geostats.options import WeightOptions
-from gwcube.geostats.registry import METHODS, method_named
+from gwcube.geostats.registry import METHODS
 from gwcube.mapping.driver import make_maps
 from gwcube.mapping.options import CellOptions
 from gwcube.mapping.parts import of_group, parts_of
@@ -34,7 +35,7 @@ from gwcube.modeling.groups import Group, select_groups
 from gwcube.modeling.model import Model
 from gwcube.modeling.options import LimitOptions, ModelOptions, RangeOptions, SliceOptions, ThresholdOptions
 from gwcube.modeling.preparation import prepare_for_layers, select_for
-from gwcube.modeling.settings import settled
+from gwcube.modeling.settings import gives_variogram, settled
 from gwcube.modeling.simulation import can_simulate
 from gwcube.modeling.thresholds import read_limits
 from gwcube.network.design.study import design_network
@@ -225,7 +226,7 @@ class AnalyteSteps:
 
     def _plume_step(self, fitted: Section) -> Step:
         """A saved model counts as fitted, so a variogram that is given goes as it is."""
-        model = self._of(ModelOptions) if "(" in self._options.get("variogram", "") else fitted
+        model = self._of(ModelOptions) if gives_variogram(self._options) else fitted
         tables, first_depth = self.project.tables, {name: own[:1] for name, own in self._of(SliceOptions).items()}
         return Step(
             "plume",
@@ -240,7 +241,7 @@ class AnalyteSteps:
         if method in METHODS and "transform" not in method_named(method).takes:
             return {}
         # A whole variogram is one of residuals, or of another method. A family's name holds for any.
-        whole = "(" in options.get("variogram", "") or options.get("variogram", "").lower().endswith(".json")
+        whole = gives_variogram(options) or "model" in settled(options)
         return only(options, ["transform", "nondetect", "anisotropy", *([] if whole else ["variogram", "fit"])])
 
     def plan(self) -> Iterator[Step]:

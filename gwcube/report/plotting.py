@@ -8,10 +8,11 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
+from gwcube.cube.analytes import find_analyte
 from gwcube.cube.layout import Cube, analyte_record, cube_crs, cube_wells
 from gwcube.cube.options import SelectionOptions
 from gwcube.cube.periods import read_span
-from gwcube.cube.selection import find_analyte, select_sampled
+from gwcube.cube.selection import select_sampled
 from gwcube.cube.store import CubeLike, as_cube
 from gwcube.cube.well_labels import wells_meant
 from gwcube.errors import InputError, OptionError, listing, suggestion
@@ -187,10 +188,16 @@ def plot(cube: CubeLike, analyte: str, output: PathLike | None = None, **options
     """Draw a map, all periods on a page, or wells' samples over time.
 
     Args:
+        cube: a cube, or its path.
+        analyte: its name in the cube, or any alias.
         output: a PNG, PDF or SVG file to write.
 
     Returns:
         A matplotlib figure, which shows itself in a notebook.
+
+    Example:
+        >>> import gwcube as gw
+        >>> figure = gw.plot(gw.synthetic_cube(), "nitrate", "wells.png", wells="SYN-001,SYN-002")
     """
     if output is not None and Path(output).suffix.lower() not in _ENDINGS:
         raise InputError(f"{output}: the ending does not say which format to write. Use {listing(_ENDINGS)}.")

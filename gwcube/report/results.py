@@ -1,7 +1,7 @@
 """Writing the outcome of each analysis as tables, GeoPackages, figures and rasters."""
 
 from collections.abc import Callable, Mapping
-from functools import singledispatch
+from functools import partial, singledispatch
 from pathlib import Path
 from typing import Any, Unpack
 
@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
+from gwcube.analysis.by_group import ByGroup, joined
 from gwcube.analysis.description import Description
 from gwcube.analysis.plume.study import Plume
 from gwcube.analysis.screening import Screening
@@ -53,6 +54,7 @@ Result = (
     | SamplingPlan
     | FrequencyPlan
     | MonitoringPlan
+    | ByGroup
 )
 
 
@@ -61,6 +63,7 @@ class _ResultFiles:
 
     def __init__(self, draft: AnyDraft, analyte: str, options: SchedulerOptions) -> None:
         self.draft, self.stem, self.options = draft, safe_name(analyte), options
+        self.written_tables: dict[str, pd.DataFrame] = {}
 
     def path(self, name: str) -> Path:
         return self.draft.path / f"{self.stem}_{name}"
@@ -79,6 +82,7 @@ class _ResultFiles:
                 self.outdated(f"{name}.csv")
             else:
                 write_table(table, self.path(f"{name}.csv"))
+                self.written_tables[name] = table
 
     def summary(self, name: str, summary: Mapping[str, object]) -> None:
         self.path(f"{name}.json").write_text(to_json(summary, 1), "utf-8")
@@ -249,9 +253,34 @@ def _(result: MonitoringPlan, files_for: Callable[[str], _ResultFiles]) -> None:
     files.summary("plan", result.summary)
 
 
+@_write.register(ByGroup)
+def _(result: ByGroup[Any], files_for: Callable[[str], _ResultFiles]) -> None:
+    """Write each group's files under its name, and beside them each table with the rows of all groups."""
+    opened: dict[tuple[str, str], _ResultFiles] = {}
+
+    def of_group(value: str, stem: str) -> _ResultFiles:
+        return opened.setdefault((stem, value), files_for(f"{stem}_{result.summary['by']} {value}"))
+
+    for value, study in result.groups.items():
+        _write(study, partial(of_group, value))
+    tables: dict[tuple[str, str], dict[str, pd.DataFrame]] = {}
+    for (stem, value), files in opened.items():
+        for name, table in files.written_tables.items():
+            tables.setdefault((stem, name), {})[value] = table
+    for (stem, name), by_group in tables.items():
+        files_for(stem).tables(**{name: joined(by_group)})
+    for (stem, _), files in opened.items():  # an earlier figure of all wells must not stand beside the new tables
+        whole, written = files_for(stem), files.draft.names
+        endings = (name.removeprefix(f"{files.stem}_") for name in written if name.startswith(f"{files.stem}_"))
+        for ending in endings:
+            if f"{whole.stem}_{ending}" not in written:
+                whole.outdated(ending)
+
+
 def _stem(result: object) -> str:
     """What a result's draft is known by, so that a run that was stopped finds it again."""
     summary = getattr(result, "summary", {})
+    summary = next(iter(summary["groups"].values())) if isinstance(result, ByGroup) else summary
     analytes = several(summary.get("analyte") or summary.get("analytes"))
     return safe_name("_".join([type(result).__name__, *analytes[:4]]))
 
@@ -260,10 +289,24 @@ def _stem(result: object) -> str:
 def write_result(
     result: Result, output: PathLike, *, catalog: bool = True, **options: Unpack[SchedulerOptions]
 ) -> list[Path]:
-    """Write what an analysis gave into a folder, as `<analyte>_<name>` files, and return their paths.
+    """Write what an analysis gave as tables, figures and rasters, named `<analyte>_<name>`.
 
-    Earlier files of those names are replaced all or not at all. With `catalog`, any rasters are listed in the
-    folder's STAC `catalog.json`.
+    Earlier files of those names are replaced all or not at all. Each group of a `ByGroup` gets files of its own, and
+    the tables of all groups stand beside them.
+
+    Args:
+        result: what an analysis gave, such as `validate` or `plume`.
+        output: a folder or URL.
+        catalog: whether to list any rasters in the folder's STAC `catalog.json`.
+
+    Returns:
+        The paths that were written.
+
+    Example:
+        >>> import gwcube as gw
+        >>> paths = gw.write_result(gw.check(gw.synthetic_cube(), "nitrate"), "results")
+        >>> [path.name for path in paths]
+        ['nitrate_suspects.csv']
     """
     folder = location(output)
     if folder.is_file():
@@ -282,8 +325,21 @@ def write_result(
 
 
 def plot_result(result: Result) -> Figure:
-    """The figure that `write_result` saves for an analysis. Of several analytes' own, it is the first one's."""
+    """Draw the figure that `write_result` saves for an analysis.
+
+    Args:
+        result: what an analysis gave. Of several analytes or groups, the first is drawn.
+
+    Returns:
+        A matplotlib figure, which shows itself in a notebook.
+
+    Example:
+        >>> import gwcube as gw
+        >>> figure = gw.plot_result(gw.describe(gw.synthetic_cube(), "nitrate"))
+    """
     match result:
+        case ByGroup():
+            return plot_result(next(iter(result.groups.values())))
         case Description():
             return draw_description(result)
         case VariogramStudy():

@@ -94,7 +94,7 @@ def arguments(function):
     for place, parameter in enumerate(inspect.signature(function).parameters.values()):
         if parameter.kind == parameter.VAR_KEYWORD:
             (group,) = typing.get_args(parameter.annotation)
-            found |= {name: {"place": None, "default": "None"} for name in group.__annotations__}
+            found = {name: {"place": None, "default": "None"} for name in group.__annotations__} | found
         else:
             positional = parameter.kind != parameter.KEYWORD_ONLY
             default = "required" if parameter.default is parameter.empty else repr(parameter.default)
@@ -113,6 +113,7 @@ def names():
     functions = {name: value for name, value in public.items() if inspect.isfunction(value)}
     classes = {name: members(value) for name, value in public.items() if inspect.isclass(value)}
     results = {name: inspect.signature(function).return_annotation for name, function in functions.items()}
+    results = {name: (*typing.get_args(kind), kind)[0] for name, kind in results.items()}  # the result without `by`
     return {
         "all": sorted(public),
         "functions": {name: arguments(function) for name, function in functions.items()},

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from gwcube.geostats.data import ABOVE_LIMIT, BELOW_LIMIT, MEASURED, Mask, Observations
+from gwcube.geostats.methods.interpolator import Repairs
 from gwcube.geostats.simulation.ensemble import Guesses
 from gwcube.geostats.well_levels import fit_walk
 from gwcube.kernels.arrays import Floats, Integers
@@ -26,19 +27,13 @@ def _telling(job: Job) -> Mask:
     return np.where(telling.any(axis=0), telling, data.present)
 
 
-def gaps_to_fill(job: Job) -> Mask:
-    """As (sampled periods, their wells). A model over all periods carries each well through them itself."""
-    present, telling = job.data.present[_sampled(job)], _telling(job)[_sampled(job)]
-    carries_wells = job.method.pools_periods and job.model.summary().get("time_window") is None
-    return (present & ~telling if carries_wells else ~telling)[:, present.any(axis=0)]
-
-
-def common_reporting_limit(job: Job) -> float | None:
-    """The highest of the periods' usual ones, if they differ. Limits above the threshold do not count."""
+def repairs_for(job: Job) -> Repairs:
+    """Ask a job's method what it needs evened out. The gaps are those of the sampled periods and their wells."""
     data, periods = job.data, _sampled(job)
-    low = (data.censored == BELOW_LIMIT) & ~job.under_high_limits
-    usual = {float(np.median(data.values[period, low[period]])) for period in periods if low[period].any()}
-    return max(usual) if len(usual) > 1 and data.from_zero else None
+    low = (data.censored == BELOW_LIMIT) & ~job.under_high_limits & data.from_zero
+    usual_limits = {float(np.median(data.values[period, low[period]])) for period in periods if low[period].any()}
+    used = periods[:, None], np.flatnonzero(data.present[periods].any(axis=0))
+    return job.method.repairs(data.present[used], _telling(job)[used], usual_limits)
 
 
 def _filled(job: Job) -> tuple[Observations, Floats]:
@@ -69,11 +64,11 @@ def _filled(job: Job) -> tuple[Observations, Floats]:
     return replace(data, values=values, censored=censored, covariate=covariate), unsure
 
 
-def with_constant_wells(simulation: Simulation) -> Simulation:
+def with_constant_wells(simulation: Simulation, repairs: Repairs) -> Simulation:
     """With its gaps filled, and all values censored at the common limit."""
     job = simulation.job
-    data, unsure = _filled(job) if gaps_to_fill(job).any() else (job.data, np.zeros(job.data.values.shape))
-    if limit := common_reporting_limit(job):
+    data, unsure = _filled(job) if repairs.gaps.any() else (job.data, np.zeros(job.data.values.shape))
+    if limit := repairs.limit:
         under = (data.values < limit) & (data.censored != ABOVE_LIMIT)
         flags = np.where(under, BELOW_LIMIT, data.censored).astype(np.int8)
         data = replace(data, values=np.where(under, limit, data.values), censored=flags)

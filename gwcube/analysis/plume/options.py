@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, TypedDict
 from gwcube.cube.options import SelectionOptions
 from gwcube.geostats.options import MethodOptions
 from gwcube.mapping.options import CanvasOptions, SchedulerOptions, SeedOptions
-from gwcube.modeling.options import SavedModelOptions, SliceOptions, SpaceOptions, ThresholdOptions
+from gwcube.modeling.options import GroupOptions, SavedModelOptions, SliceOptions, SpaceOptions, ThresholdOptions
 from gwcube.options.kinds import Number, NumberOrRaster, Text
 
 if TYPE_CHECKING:
@@ -47,6 +47,7 @@ class PlumeOptions(
     MethodOptions,
     SpaceOptions,
     SliceOptions,
+    GroupOptions,
     SchedulerOptions,
     total=False,
 ):

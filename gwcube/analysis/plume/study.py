@@ -7,12 +7,12 @@ from typing import Any, Unpack, cast
 import numpy as np
 import pandas as pd
 
+from gwcube.analysis.by_group import ByGroup, whole_or_by_group
 from gwcube.analysis.plume.aquifer import Aquifer
 from gwcube.analysis.plume.changes import change_table, trend_table
 from gwcube.analysis.plume.closure import closure
 from gwcube.analysis.plume.constant_wells import (
-    common_reporting_limit,
-    gaps_to_fill,
+    repairs_for,
     with_constant_wells,
 )
 from gwcube.analysis.plume.metrics import Metrics, metrics_of, plume_table, polygon_table
@@ -21,18 +21,17 @@ from gwcube.analysis.plume.site import Site
 from gwcube.analysis.plume.sums import Totals, sums_by_period
 from gwcube.analysis.plume.uncertainty import uncertainty_of_model
 from gwcube.catalog.loading import load_catalog
+from gwcube.cube.layout import Cube
 from gwcube.cube.store import CubeLike, as_cube
 from gwcube.displays import Readable
 from gwcube.errors import InputError, OptionError, counted, listing, suggestion
 from gwcube.geostats.data import Mask
-from gwcube.geostats.fitting.in_space import read_variogram
-from gwcube.geostats.variograms.variogram import Variogram
 from gwcube.kernels.threads import one_blas_thread
 from gwcube.mapping.schedulers import scheduled
 from gwcube.modeling.depth import one_slice
 from gwcube.modeling.job import Job, Recipe
 from gwcube.modeling.preparation import prepare_for_layers, select_for
-from gwcube.modeling.settings import settled
+from gwcube.modeling.settings import gives_variogram, settled
 from gwcube.modeling.simulation import Simulation
 from gwcube.notices import collect, tell, warn
 from gwcube.options.groups import takes_options
@@ -190,9 +189,7 @@ def _tell_of_weak_figures(name: str, table: pd.DataFrame, sums: list[Totals], si
 def _comparable(site: Site, simulation: Simulation, metrics: Metrics, count: int) -> Metrics:
     """The metrics without what a change of wells or of reporting limits would feign."""
     job, name = simulation.job, simulation.job.selection.analyte
-    if job.method.holds_steady:
-        return metrics
-    gaps, limit = gaps_to_fill(job), common_reporting_limit(job)
+    gaps, limit = repairs = repairs_for(job)
     if gaps.any():
         tell(
             f"{name}: the periods have different wells, or reporting limits above the threshold. So changes and trends "
@@ -203,7 +200,7 @@ def _comparable(site: Site, simulation: Simulation, metrics: Metrics, count: int
     if not (gaps.any() or limit):
         return metrics
     as_one = replace(site, polygons=site.polygons[:0])
-    return _summed(as_one, with_constant_wells(simulation), count, _undecided(job))[1]
+    return _summed(as_one, with_constant_wells(simulation, repairs), count, _undecided(job))[1]
 
 
 def _over_time(job: Job, metrics: Metrics, first: int, last: int) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -214,10 +211,10 @@ def _over_time(job: Job, metrics: Metrics, first: int, last: int) -> tuple[pd.Da
     return change_table(job.labels, metrics, pairs), trends
 
 
-def _prepared(cube: CubeLike, analyte: str, options: PlumeOptions) -> tuple[Simulation, Site]:
+def _prepared(cube: Cube, analyte: str, options: PlumeOptions) -> tuple[Simulation, Site]:
     if options.keys().isdisjoint({"threshold", "standard"}):
         raise OptionError("A plume is the ground above a limit. Give `threshold` or `standard`.", "threshold")
-    given, cube = settled(options), as_cube(cube)
+    given = settled(options)
     selection = select_for(cube, analyte, given)
     if selection.period == "window" and selection.labels != ["all"]:
         tell(f"`time` pools {selection.labels[0]} into one period. For a change or a trend, give `start` and `end`.")
@@ -233,7 +230,7 @@ def _prepared(cube: CubeLike, analyte: str, options: PlumeOptions) -> tuple[Simu
         Simulation.from_job(job, options["seed"]),
         Site.from_options(options, job, aquifer, job.limits.threshold),
     )
-    if isinstance(read_variogram(given.get("variogram")), Variogram):
+    if gives_variogram(options):
         return simulation, site
     return replace(simulation, plan=simulation.plan._replace(doubt=uncertainty_of_model(job, site))), site
 
@@ -257,13 +254,7 @@ def _records(table: pd.DataFrame | None) -> list[dict[str, Any]]:
     return [] if table is None else list(table.to_dict("records"))
 
 
-@takes_options()
-def plume(cube: CubeLike, analyte: str, **options: Unpack[PlumeOptions]) -> Plume:
-    """Measure the ground above a limit in each period: its area, mass, mean concentration, center and spread.
-
-    Each is the median over conditional realizations, with a 90% interval that also counts the doubt about a fitted
-    model. Areas are in m2 and masses in kg, whatever the CRS; without a `thickness`, in kg per meter of it.
-    """
+def _plume(cube: Cube, analyte: str, options: PlumeOptions) -> Plume:
     with collect() as notices:
         simulation, site = _prepared(cube, analyte, options)
         job, count, changes, trends = simulation.job, options["realizations"], None, None
@@ -293,3 +284,28 @@ def plume(cube: CubeLike, analyte: str, **options: Unpack[PlumeOptions]) -> Plum
         "notices": notices,
     }
     return Plume(cast(PlumeSummary, summary), table, changes, trends, polygons)
+
+
+@takes_options()
+def plume(cube: CubeLike, analyte: str, **options: Unpack[PlumeOptions]) -> Plume | ByGroup[Plume]:
+    """Measure the plume above a limit in each period: its area, mass, mean concentration, center and spread.
+
+    Each is the median over conditional realizations, with a 90% interval that also counts the uncertainty of a
+    fitted model. Areas are in m2 and masses in kg, whatever the CRS. Without a `thickness`, masses are in kg per
+    meter of it.
+
+    Args:
+        cube: a cube, or its path.
+        analyte: its name in the cube, or any alias.
+
+    Returns:
+        A `Plume`, with its figures by period, their changes and their trends. With `by`, it is a `ByGroup` that
+        holds one for each group.
+
+    Example:
+        >>> import gwcube as gw
+        >>> found = gw.plume(gw.synthetic_cube(), "trichloroethylene", threshold=5, realizations=20, resolution=200)
+        >>> len(found.table), found.summary["mass_unit"]
+        (8, 'kg/m')
+    """
+    return whole_or_by_group(_plume, as_cube(cube), analyte, options)

@@ -15,12 +15,14 @@ from gwcube.geostats.blend.fields import ALL_FOR_VARIANCE, all_for_mean
 from gwcube.geostats.blend.fitting import FEWEST_WELLS, fit_blend
 from gwcube.geostats.blend.model import MEMBERS, BlendModel
 from gwcube.geostats.blend.predicting import BlendPredictor, BlendSolution, held_out_of
-from gwcube.geostats.data import Observations, hidden_tenths
+from gwcube.geostats.data import Mask, Observations, hidden_tenths
 from gwcube.geostats.fitting.in_space import neighbor_count
 from gwcube.geostats.fitting.jointly import joint_reasons
 from gwcube.geostats.fitting.request import Request
 from gwcube.geostats.layers import ESTIMATE_LAYERS, UNCERTAINTY_LAYERS
-from gwcube.geostats.methods.base import Fitted, Method, MethodSummary, Variography, joint_summary
+from gwcube.geostats.methods.base import Fitted, Method
+from gwcube.geostats.methods.interpolator import USUAL_LAYERS
+from gwcube.geostats.methods.summary import MethodSummary, Variography, joint_summary
 from gwcube.geostats.prediction import HeldOut
 from gwcube.geostats.systems.size import NEIGHBORS, check_size
 from gwcube.kernels.arrays import Integers
@@ -33,11 +35,9 @@ class Blend(BlendModel, Method):
     """It needs no option, and gives a whole distribution from any data."""
 
     name = "blend"
-    takes = frozenset({"neighbors", "nondetect", "with_"})
+    takes = frozenset({"block", "depth", "neighbors", "nondetect", "with_"})
     gives = ESTIMATE_LAYERS | UNCERTAINTY_LAYERS
-    gives_blocks = True
-    uses_record = True
-    always_judged = True
+    usually_gives = USUAL_LAYERS | {"class", "verdict"}
 
     @classmethod
     def fit(cls, request: Request) -> Fitted:
@@ -96,6 +96,10 @@ class Blend(BlendModel, Method):
     ) -> list[HeldOut] | None:
         """Only roughly: in the shortcut, a well still has its part in the ranks and in its neighbors' errors."""
         return held_out_of(self, data) if rough and folds is None else None
+
+    def informing(self, data: Observations, periods: list[int]) -> Mask:
+        """The wells' levels come from all periods."""
+        return data.present
 
     def leave_values_out(self, data: Observations) -> list[HeldOut]:
         """A tenth of the values at a time, with each well's spread over the tenths."""

@@ -15,8 +15,9 @@ from gwcube.geostats.fitting.in_space import neighbor_count, read_transform, rea
 from gwcube.geostats.fitting.jointly import JointModel, fit_jointly, joint_allowance, joint_reasons, with_gains
 from gwcube.geostats.fitting.request import Request
 from gwcube.geostats.layers import ESTIMATE_LAYERS, UNCERTAINTY_LAYERS
-from gwcube.geostats.methods.base import Fitted, Method, MethodSummary, Variography, joint_summary
+from gwcube.geostats.methods.base import Fitted, Method
 from gwcube.geostats.methods.kriging import OrdinaryKriging, kriging_summary
+from gwcube.geostats.methods.summary import MethodSummary, Variography, joint_summary
 from gwcube.geostats.prediction import HeldOut, Prediction, Predictor
 from gwcube.geostats.simulation.errors import ErrorSystem
 from gwcube.geostats.systems.in_space import (
@@ -81,8 +82,6 @@ class CoKriging(Method):
     name = "cokriging"
     takes = OrdinaryKriging.takes | {"with_", "with_variograms"}
     gives = ESTIMATE_LAYERS | UNCERTAINTY_LAYERS
-    gives_blocks = True
-    maps_classes = False
 
     @classmethod
     def fit(cls, request: Request) -> Fitted:

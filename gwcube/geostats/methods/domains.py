@@ -1,6 +1,6 @@
 """A method of its own in each domain, so that wells do not inform each other across a fault or an aquifer's edge."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -11,13 +11,13 @@ from gwcube.errors import InputError
 from gwcube.geostats.data import Mask, Observations, Targets
 from gwcube.geostats.distributions import Distribution, Joined
 from gwcube.geostats.fitting.request import Request
-from gwcube.geostats.methods.base import Fitted, Method, MethodSummary, Scale, Variography
+from gwcube.geostats.methods.base import Fitted
+from gwcube.geostats.methods.interpolator import Interpolator, Repairs, Scale
+from gwcube.geostats.methods.summary import MethodSummary, Variography
 from gwcube.geostats.prediction import HeldOut, Prediction, Predictor
 from gwcube.geostats.simulation.errors import CovarianceInTime, ErrorSystem
 from gwcube.kernels.arrays import Floats, Integers
 from gwcube.notices import labeled, warn
-
-_LIKE_THE_FIRST = (*Method.__annotations__.keys(), "own_threshold")
 
 
 def in_domain(data: Observations, number: int) -> Observations:
@@ -36,7 +36,7 @@ class _Scales(NamedTuple):
 
     def _each(self, direction: str, values: Floats) -> Floats:
         found = np.full(np.broadcast_shapes(np.shape(values), self.domain.shape), np.nan)
-        for number, method in zip(self.method.numbers, self.method.parts, strict=True):
+        for number, method in self.method.by_domain.items():
             found = np.where(self.domain == number, getattr(method.transform, direction)(values), found)
         return found
 
@@ -49,43 +49,59 @@ class _Scales(NamedTuple):
 
 class _Part(NamedTuple):
     number: int
-    method: Method
+    method: Interpolator
     wells: Integers
     data: Observations
 
     def predictable(self, periods: Sequence[int]) -> list[int]:
-        return [period for period in periods if self.method.knows_time or self.data.present[period].any()]
+        known = self.data.present | self.method.carried(self.data)
+        return [period for period in periods if known[period].any()]
 
     def counted_as_in_whole(self, held: list[HeldOut]) -> list[HeldOut]:
         return [one._replace(well=self.wells[one.well]) for one in held]
 
 
 @dataclass(frozen=True)
-class InDomains(Method):
-    """It declares what its first part does, which is that of the most wells. Other ground gets no value.
+class InDomains(Interpolator):
+    """Wraps one method for each domain. A place in a domain without one gets no value.
 
-    So `transform` is only the first's. For values in several domains, use `scale_in`.
+    All are of one kind, so what describes the whole is that of the first, which has the most wells. Only their
+    transforms may differ: for values in several domains, use `scale_in`.
 
     Attributes:
         numbers: each part's domain.
         names: of each part's method, for a model file.
     """
 
-    parts: tuple[Method, ...]
+    parts: tuple[Interpolator, ...]
     numbers: tuple[int, ...]
     names: tuple[str, ...]
 
-    def __getattribute__(self, name: str) -> Any:
-        return getattr(self.parts[0], name) if name in _LIKE_THE_FIRST else super().__getattribute__(name)
+    def __post_init__(self) -> None:
+        first = self.parts[0]  # these are no fields, since a model file holds them in the parts
+        vars(self).update(gives=first.gives, usually_gives=first.usually_gives)
+        vars(self).update(transform=first.transform, nondetect=first.nondetect, signed=first.signed)
 
-    @classmethod
-    def fit(cls, request: Request) -> Fitted:
-        """See `fit_in_domains`."""
-        raise NotImplementedError
+    @property
+    def own_threshold(self) -> float | None:
+        return self.parts[0].own_threshold
+
+    @property
+    def by_domain(self) -> dict[int, Interpolator]:
+        return dict(zip(self.numbers, self.parts, strict=True))
+
+    def informing(self, data: Observations, periods: list[int]) -> Mask:
+        return self.parts[0].informing(data, periods)
+
+    def carried(self, data: Observations) -> Mask:
+        return self.parts[0].carried(data)
+
+    def repairs(self, present: Mask, telling: Mask, usual_limits: Collection[float]) -> Repairs:
+        return self.parts[0].repairs(present, telling, usual_limits)
 
     def _each(self, data: Observations) -> Iterator[_Part]:
         """Those that have a value."""
-        for number, method in zip(self.numbers, self.parts, strict=True):
+        for number, method in self.by_domain.items():
             if (own := in_domain(data, number)).present.any():
                 yield _Part(number, method, np.flatnonzero(data.domain == number), own)
 
@@ -124,10 +140,13 @@ class InDomains(Method):
                 found += part.counted_as_in_whole(held)
         return found
 
-    def leave_values_out(self, data: Observations) -> list[HeldOut]:
-        """In each."""
-        parts = self._each(data)
-        return [held for part in parts for held in part.counted_as_in_whole(part.method.leave_values_out(part.data))]
+    def leave_values_out(self, data: Observations) -> list[HeldOut] | None:
+        found = []
+        for part in self._each(data):
+            if (held := part.method.leave_values_out(part.data)) is None:
+                return None
+            found += part.counted_as_in_whole(held)
+        return found
 
     def at_wells(self, data: Observations, period: Integers, well: Integers, targets: Targets) -> Distribution:
         """Each by its well's domain."""
@@ -140,9 +159,8 @@ class InDomains(Method):
 
     def error_covariance(self, shared: dict[int, Any], start: int, end: int) -> Callable[[Targets, Targets], Floats]:
         """Each domain's own."""
-        methods = dict(zip(self.numbers, self.parts, strict=True))
         return _CovariancesByDomain(
-            {number: methods[number].error_covariance(own, start, end) for number, own in shared.items()}
+            {number: self.by_domain[number].error_covariance(own, start, end) for number, own in shared.items()}
         )
 
     def errors_over_time(self, data: Observations) -> CovarianceInTime | None:
@@ -278,7 +296,6 @@ def fit_in_domains(fit: Callable[[Request], Fitted], request: Request, names: Se
             f"{names[number]}: {reason}" for reason in fitted.reasons if not fits or reason not in fits[0].reasons
         ]
         fits.append(fitted)
-    parts = tuple(one.method for one in fits)
-    method = InDomains(parts, tuple(numbers), tuple(part.name for part in parts))
+    method = InDomains(tuple(one.method for one in fits), tuple(numbers), tuple(one.name for one in fits))
     capped, follows_flow = any(one.capped for one in fits), any(one.follows_flow for one in fits)
     return Fitted(method, tuple(reasons), capped, fits[0].structured, follows_flow, fits[0].trials)

@@ -9,8 +9,10 @@ import numpy as np
 
 from gwcube.geostats.data import Keyed, Mask, Observations, Targets
 from gwcube.geostats.fitting.request import Request
-from gwcube.geostats.methods.base import Fitted, Method, MethodSummary
+from gwcube.geostats.methods.base import Fitted, Method
+from gwcube.geostats.methods.interpolator import Interpolator
 from gwcube.geostats.methods.record import Record, transform_for
+from gwcube.geostats.methods.summary import MethodSummary
 from gwcube.geostats.options import MethodOptions
 from gwcube.geostats.prediction import HeldOut, Prediction, Predictor
 from gwcube.geostats.record.distribution import Shaped
@@ -20,7 +22,8 @@ from gwcube.geostats.transforms import Transform
 from gwcube.kernels.arrays import Floats, Integers
 
 _FITS_KEPT = 64
-_PASSED_ON = Record.takes - {"covariate", "event", "with_"}  # the data bring the covariates and other analytes
+# The data themselves bring depths, covariates and other analytes.
+_PASSED_ON = frozenset({"anisotropy", "neighbors", "nondetect", "radius", "smooth", "transform"})
 
 
 def _own_samples(data: Observations, period: int) -> Observations:
@@ -29,7 +32,7 @@ def _own_samples(data: Observations, period: int) -> Observations:
 
 
 @lru_cache(maxsize=_FITS_KEPT)
-def _fitted(options: tuple[tuple[str, Any], ...], signed: bool, own: Keyed) -> Method:
+def _fitted(options: tuple[tuple[str, Any], ...], signed: bool, own: Keyed) -> Interpolator:
     """A period's verdict, its map and whatever has it as a covariate all need the same fit."""
     names = tuple(map(str, range(len(own.data.others))))
     return Record.fit(
@@ -49,8 +52,7 @@ class Event(Method):
     name = "event"
     takes = Record.takes
     gives = Record.gives
-    gives_blocks = True
-    always_judged = True
+    usually_gives = Record.usually_gives
 
     options: dict[str, Any]
     transform: Transform
@@ -65,7 +67,7 @@ class Event(Method):
         through = "Each map is the regional picture." if options.get("smooth") else "Each map passes through them."
         return Fitted(method, (f"Each period is fitted and mapped from its own samples alone. {through}",))
 
-    def _fitted_to(self, own: Observations) -> Method:
+    def _fitted_to(self, own: Observations) -> Interpolator:
         return _fitted(tuple(self.options.items()), self.signed, Keyed(own.digest(), own))
 
     def groups(self, data: Observations, periods: Sequence[int]) -> list[list[int]]:

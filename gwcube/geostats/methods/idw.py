@@ -11,8 +11,10 @@ from gwcube.geostats.data import Observations, Targets
 from gwcube.geostats.distributions import Point
 from gwcube.geostats.fitting.in_space import neighbor_count
 from gwcube.geostats.fitting.request import Request
-from gwcube.geostats.methods.base import Fitted, Method, MethodSummary
-from gwcube.geostats.methods.zones import Zoning
+from gwcube.geostats.methods.base import Fitted
+from gwcube.geostats.methods.interpolator import USUAL_LAYERS
+from gwcube.geostats.methods.summary import MethodSummary
+from gwcube.geostats.methods.zones import ZonedMethod, Zoning
 from gwcube.geostats.options import CommonOptions, MethodOptions, ZoneOptions
 from gwcube.geostats.prediction import HeldOut, Prediction, Predictor
 from gwcube.kernels.arrays import Integers
@@ -36,26 +38,21 @@ def _zone(options: MethodOptions) -> str:
 
 
 @dataclass(frozen=True)
-class InverseDistance(Method):
+class InverseDistance(ZonedMethod):
     """The mean of the wells in a zone around the target, weighted by 1 / distance^power.
 
     An empty zone gives no value, and a zone of zeros gives exactly zero. A weighted mean stays within the data,
     so nothing needs clipping.
 
     Attributes:
-        neighbors: how many of the nearest wells each target uses; None for all.
-        radius: of the zone; its short semi-axis if the data have a flow; None for no zone.
         min_wells: the fewest wells in a zone that give a value.
         nondetect: `zero`, `half` or `limit`.
     """
 
     name = "idw"
-    uses_depth = False
     takes = frozenset(declared(CommonOptions, ZoneOptions))
+    usually_gives = USUAL_LAYERS | {"class"}
 
-    power: float = 2.0
-    neighbors: int | None = None
-    radius: float | None = None
     min_wells: int = 1
     nondetect: str = "zero"
     kind: Literal["idw"] = "idw"

@@ -36,9 +36,8 @@ class IndicatorKriging(OrdinaryKriging):
     """It assumes no shape of distribution, and so says nothing but how likely the threshold is exceeded."""
 
     name = "indicator"
-    takes = OrdinaryKriging.takes - {"transform"} | {"trend"}
+    takes = OrdinaryKriging.takes - {"block", "transform"} | {"trend"}
     gives = frozenset({"exceedance"})
-    gives_blocks = False
 
     @classmethod
     def usable(cls, request: Request) -> Observations:

@@ -10,7 +10,8 @@ from gwcube.geostats.data import Observations
 from gwcube.geostats.fitting.in_space import advise, fit_kriging, neighborhood
 from gwcube.geostats.fitting.request import Request
 from gwcube.geostats.layers import ESTIMATE_LAYERS, UNCERTAINTY_LAYERS
-from gwcube.geostats.methods.base import Fitted, Method, MethodSummary, Variography
+from gwcube.geostats.methods.base import Fitted, Method
+from gwcube.geostats.methods.summary import MethodSummary, Variography
 from gwcube.geostats.options import KrigingOptions
 from gwcube.geostats.prediction import HeldOut
 from gwcube.geostats.systems.censored_leave_out import without_own_influence
@@ -41,10 +42,8 @@ class OrdinaryKriging(KrigingModel, Method):
     """Kriging about an unknown, constant mean."""
 
     name = "ordinary"
-    takes = frozenset(KrigingOptions.__annotations__)
+    takes = frozenset({*KrigingOptions.__annotations__, "block", "depth"})
     gives = ESTIMATE_LAYERS | UNCERTAINTY_LAYERS
-    gives_blocks = True
-    maps_classes = False
     usual_trend: ClassVar[str] = "none"
 
     @classmethod

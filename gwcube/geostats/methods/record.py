@@ -1,16 +1,18 @@
 """The default method: one model of the whole record. `geostats/record` holds its parts, and docs/model.md states it."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gwcube.geostats.data import Observations, Targets, hidden_tenths, well_order
+from gwcube.geostats.data import Mask, Observations, Targets, hidden_tenths, well_order
 from gwcube.geostats.fitting.in_space import neighbor_count, read_transform
 from gwcube.geostats.fitting.request import Request
 from gwcube.geostats.layers import ESTIMATE_LAYERS, UNCERTAINTY_LAYERS
-from gwcube.geostats.methods.base import Fitted, Method, MethodSummary, Variography
+from gwcube.geostats.methods.base import Fitted, MethodOverTime, method_named
+from gwcube.geostats.methods.interpolator import USUAL_LAYERS, Repairs
 from gwcube.geostats.methods.kriging import OrdinaryKriging
+from gwcube.geostats.methods.summary import MethodSummary, Variography
 from gwcube.geostats.prediction import HeldOut
 from gwcube.geostats.record import left_out
 from gwcube.geostats.record.change import ChangeCovariance
@@ -23,12 +25,12 @@ from gwcube.geostats.record.neighborhood import usual_reach
 from gwcube.geostats.record.predicting import RecordPredictor
 from gwcube.geostats.record.solution import Solution
 from gwcube.geostats.record.solving import fitted, solved
-from gwcube.geostats.registry import method_named
 from gwcube.geostats.simulation.errors import CovarianceInTime
 from gwcube.geostats.systems.size import NEIGHBORS, check_size
 from gwcube.geostats.systems.weighted import ALL_FOR_MEAN
 from gwcube.geostats.transforms import Transform, natural_scale
 from gwcube.kernels.arrays import Integers
+from gwcube.notices import labeled, warn
 
 _PERIODS_AT_ONCE = 8
 
@@ -42,19 +44,15 @@ def transform_for(request: Request) -> Transform:
 
 
 @dataclass(frozen=True)
-class Record(RecordModel, Method):
+class Record(RecordModel, MethodOverTime):
     """It needs no option, and gives a whole distribution from any data."""
 
     name = "record"
     takes = frozenset(
         {"anisotropy", "covariate", "event", "neighbors", "nondetect", "radius", "smooth", "transform", "with_"}
-    )
+    ) | {"block", "depth"}
     gives = ESTIMATE_LAYERS | UNCERTAINTY_LAYERS
-    gives_blocks = True
-    uses_record = True
-    knows_time = True
-    holds_steady = True
-    always_judged = True
+    usually_gives = USUAL_LAYERS | {"class", "verdict"}
 
     @classmethod
     def fit(cls, request: Request) -> Fitted:
@@ -69,7 +67,18 @@ class Record(RecordModel, Method):
         wishes = VariogramConstraints(options.get("anisotropy") != "none", usual_reach(data.places) if smooth else 0.0)
         model = fitted(data, transform_for(request), options.get("nondetect") or "model", request.signed, wishes)
         method = replace(cls(**vars(model)), neighbors=neighbors, radius=options.get("radius"))
+        with labeled(request.analyte):
+            method.check(data)
         return Fitted(method, tuple(reasons_for(method, request)))
+
+    def check(self, data: Observations) -> None:
+        """Warn of surveys that share no well."""
+        if len(data.sampled_periods) > 1 and data.present.sum(axis=0).max() == 1:
+            warn(
+                "no well was sampled twice, so nothing shows a change, and all periods get the map of all wells. "
+                "For each period's own, give `event`.",
+                gist="No well was sampled twice, so the maps show no change",
+            )
 
     def groups(self, data: Observations, periods: Sequence[int]) -> list[list[int]]:
         """Any periods can go together, since all have the same weights."""
@@ -121,6 +130,10 @@ class Record(RecordModel, Method):
     def errors_over_time(self, data: Observations) -> CovarianceInTime:
         """See `record/lasting.py`."""
         return errors_over_time(self.share(data))
+
+    def repairs(self, present: Mask, telling: Mask, usual_limits: Collection[float]) -> Repairs:
+        """It needs none: its maps stay the same when only the wells or the reporting limits change."""
+        return Repairs(np.zeros(present.shape, bool), None)
 
     def variography(self) -> Variography:
         """Give that of the wells' values in a period."""

@@ -9,7 +9,7 @@ import numpy as np
 from gwcube.geostats.data import ABOVE_LIMIT, BELOW_LIMIT, MEASURED, Observations
 from gwcube.geostats.distributions import Distribution
 from gwcube.geostats.layers import QUANTILES, UNCERTAINTY_LAYERS, LayerRules
-from gwcube.geostats.methods.base import Method
+from gwcube.geostats.methods.interpolator import Interpolator
 from gwcube.geostats.prediction import HeldOut
 from gwcube.kernels.arrays import Floats
 
@@ -48,7 +48,7 @@ def _in_band(
 
 
 def compare(
-    method: Method, data: Observations, periods: list[int], held: Iterable[HeldOut], reading: LayerRules
+    method: Interpolator, data: Observations, periods: list[int], held: Iterable[HeldOut], reading: LayerRules
 ) -> Comparison:
     """Each value of some periods beside its prediction; NaN where it got none."""
     treated, observed = method.treated(data), method.observed(data)
@@ -71,7 +71,8 @@ def compare(
     if banded:
         columns["in_band"] = found["in_band"][asked]
     if reading.brackets:
-        classes = reading.classes if method.own_threshold is None else replace(reading, brackets=(0.5,)).classes
+        # Where there is no estimate of the values, there is one of an indicator, which is 0 or 1.
+        classes = reading.classes if "estimate" in method.gives else replace(reading, brackets=(0.5,)).classes
         success = classes(columns["estimate"]) == classes(columns["observed"])
         columns["success"] = np.where(np.isnan(columns["estimate"]), np.nan, success)
     return columns

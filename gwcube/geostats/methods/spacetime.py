@@ -1,21 +1,25 @@
 """Kriging of each period from the wells of all periods."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from gwcube.errors import InputError, OptionError
-from gwcube.geostats.data import Observations, Targets
+from gwcube.geostats.data import Mask, Observations, Targets
 from gwcube.geostats.distributions import Normal
 from gwcube.geostats.fitting.in_space import advise, fit_kriging, neighbor_count, neighborhood, read_variogram
 from gwcube.geostats.fitting.in_time import Given, fit_in_time, solvable_in_time
 from gwcube.geostats.fitting.request import Request
 from gwcube.geostats.layers import ESTIMATE_LAYERS, UNCERTAINTY_LAYERS
-from gwcube.geostats.methods.base import Fitted, Method, MethodSummary, Variography
+from gwcube.geostats.methods.base import Fitted, MethodOverTime
+from gwcube.geostats.methods.interpolator import Repairs
 from gwcube.geostats.methods.kriging import kriging_summary
+from gwcube.geostats.methods.summary import MethodSummary, Variography
 from gwcube.geostats.options import DriftOptions, InTimeOptions, KrigingOptions, MethodOptions
 from gwcube.geostats.prediction import HeldOut
+from gwcube.geostats.simulation.errors import CovarianceInTime
+from gwcube.geostats.simulation.persistence import persistence
 from gwcube.geostats.systems import at_wells
 from gwcube.geostats.systems.error_covariance import ErrorCovariance
 from gwcube.geostats.systems.in_space import KrigingModel, uses_all
@@ -87,16 +91,12 @@ def _check_record(request: Request) -> None:
 
 
 @dataclass(frozen=True)
-class SpaceTimeKriging(SpaceTimeModel, Method):
+class SpaceTimeKriging(SpaceTimeModel, MethodOverTime):
     """Ordinary, universal or external-drift kriging over wells and periods."""
 
     name = "spacetime"
-    takes = frozenset(declared(KrigingOptions, DriftOptions, InTimeOptions))
+    takes = frozenset({*declared(KrigingOptions, DriftOptions, InTimeOptions), "block", "depth"})
     gives = ESTIMATE_LAYERS | UNCERTAINTY_LAYERS
-    gives_blocks = True
-    maps_classes = False
-    uses_record = True
-    knows_time = True
     pools_periods = True
 
     @classmethod
@@ -185,6 +185,15 @@ class SpaceTimeKriging(SpaceTimeModel, Method):
     def error_covariance(self, shared: Conditioned, start: int, end: int) -> ErrorCovariance:
         """A place's lasting offset is in both errors."""
         return ErrorCovariance.between(shared, start, end)
+
+    def errors_over_time(self, data: Observations) -> CovarianceInTime:
+        """Its error systems bring their own covariance in time, so nothing need be found by cross-validation."""
+        return persistence(np.full(data.values.shape, np.nan))
+
+    def repairs(self, present: Mask, telling: Mask, usual_limits: Collection[float]) -> Repairs:
+        """Without a `window`, it carries each well through its gaps itself."""
+        found = super().repairs(present, telling, usual_limits)
+        return found._replace(gaps=found.gaps & present) if self.window is None else found
 
     def variography(self) -> Variography:
         """Its variograms and trend."""

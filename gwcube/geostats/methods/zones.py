@@ -1,7 +1,6 @@
 """Trying inclusion zones and powers for inverse distance, by leaving wells out."""
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -9,11 +8,9 @@ from scipy.spatial import KDTree
 from gwcube.geostats.data import Observations, Targets
 from gwcube.geostats.flow import equal_area_radius, lattice
 from gwcube.geostats.layers import LayerRules
+from gwcube.geostats.methods.base import Method
 from gwcube.geostats.methods.scores import Scores, compare, score
 from gwcube.kernels.arrays import Floats
-
-if TYPE_CHECKING:
-    from gwcube.geostats.methods.idw import InverseDistance
 
 POWERS = (2.0, 1.5, 2.5, 1.0, 3.0, 4.0, 5.0, 6.0)  # a tie goes to the earlier
 _ENOUGH_SCORED, _AS_SUCCESSFUL = 0.8, 0.01
@@ -27,11 +24,25 @@ def usual_radii(data: Observations, count: int = 10) -> list[float]:
     return sorted({float(f"{radius:.2g}") for radius in np.geomspace(0.75 * spacing, largest, count)})
 
 
+@dataclass(frozen=True)
+class ZonedMethod(Method):
+    """A method that weighs the wells in a zone by a power of their distance.
+
+    Attributes:
+        neighbors: how many of the nearest wells each target uses; None for all.
+        radius: of the zone, or its short semi-axis if the data have a flow; None for no zone.
+    """
+
+    power: float = 2.0
+    neighbors: int | None = None
+    radius: float | None = None
+
+
 @dataclass(frozen=True, eq=False)
 class Zoning:
     """Inverse distance on some data, to be judged on some periods by whether it gets their brackets right."""
 
-    method: "InverseDistance"
+    method: ZonedMethod
     data: Observations
     periods: list[int]
     brackets: tuple[float, ...]
@@ -69,7 +80,7 @@ class Zoning:
         """The share of some places that get a value, as a mean over the periods."""
         groups = self.method.groups(self.data, self.periods)
         estimates = (
-            self.method.predictor(self.data, group).predict(Targets(x, y)).distribution.mean for group in groups
+            self.method.predictor(self.data, group, None).predict(Targets(x, y)).distribution.mean for group in groups
         )
         return float(np.average([np.isfinite(values).mean() for values in estimates], weights=list(map(len, groups))))
 

@@ -41,7 +41,7 @@ class Reference(NamedTuple):
     file: str
     elevations: "pd.Series[float]"
 
-    def elevations(self, depths: pd.DataFrame) -> Floats:
+    def for_readings(self, depths: pd.DataFrame) -> Floats:
         """The elevation of each depth; NaN if there is none."""
         if not self.file:
             wells = depths["well"].cat
@@ -141,7 +141,7 @@ def _way(depths: pd.DataFrame, references: Sequence[Reference], catalog: Catalog
 
 
 def _heads(depths: pd.DataFrame, way: _Way) -> pd.DataFrame:
-    values = (way.reference.elevations(depths) - depths["value"] * way.factor).round(6)
+    values = (way.reference.for_readings(depths) - depths["value"] * way.factor).round(6)
     opposite = {MEASURED: MEASURED, BELOW_LIMIT: ABOVE_LIMIT, ABOVE_LIMIT: BELOW_LIMIT}  # deeper is lower
     column = f"{way.reference.column} - {depths['column'].iloc[0]}"
     texts = {"analyte": "head", "spelling": "head", "unit": way.unit, "column": column}

@@ -9,6 +9,7 @@ import xarray as xr
 
 from gwcube.errors import InputError
 from gwcube.geostats.data import Observations, Targets
+from gwcube.geostats.methods.kriging import OrdinaryKriging
 from gwcube.geostats.prediction import Predictor
 from gwcube.kernels.arrays import Floats
 from gwcube.mapping.canvas import Canvas
@@ -28,7 +29,7 @@ def latest_values(job: Job, names: Sequence[str]) -> Observations:
 
 def _kriging(job: Job, data: Observations) -> Predictor:
     """The job's own if it is plain kriging. A blend gives way to the kriging that ranks the wells."""
-    if not job.method.uses_record:
+    if isinstance(job.method, OrdinaryKriging):
         return job.method.predictor(data, [0], None)
     return ordinary_model(job).set_up(data)
 

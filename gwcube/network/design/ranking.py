@@ -55,7 +55,9 @@ def ordinary_model(job: Job) -> KrigingModel:
         or used.in_time
         or used.trend != "none"
         or job.covariates
-        or job.model.format > 1
+        or job.model.other_analytes
+        or job.model.depth
+        or job.model.domains
         or "variance" not in method.gives
     ):
         raise OptionError(

@@ -257,10 +257,24 @@ def design_for(
 
 @takes_options(tolerates=ModelOptions)
 def design_network(cube: CubeLike, analytes: str | Sequence[str], **options: Unpack[NetworkOptions]) -> NetworkDesign:
-    """Rank wells, recommend how many to keep, and site new ones. `time` picks the periods to use.
+    """Rank wells, recommend how many to keep, and site new ones.
 
     A well that exceeds a limit, is near or rising toward one, or bounds a plume is always kept. The ranking uses all
-    periods. The curve that judges it repeats the ranking, and the fit, without the last one.
+    periods that `time` picks. The curve that judges it repeats the ranking, and the fit, without the last one.
+
+    Args:
+        cube: a cube, or its path.
+        analytes: one name or several.
+
+    Returns:
+        A `NetworkDesign`, with the ranking, its curve of errors, and any new sites. With `by`, it is a `ByGroup`
+        that holds one for each group.
+
+    Example:
+        >>> import gwcube as gw
+        >>> design = gw.design_network(gw.synthetic_cube(), "specific_conductance", keep=20, add=2)
+        >>> int(design.ranking["kept"].sum()), len(design.sites)
+        (20, 2)
     """
     cube = as_cube(cube)
     with collect() as notices:

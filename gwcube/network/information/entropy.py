@@ -11,8 +11,9 @@ import pandas as pd
 import xarray as xr
 from scipy.spatial.distance import cdist
 
+from gwcube.cube.analytes import all_analytes, find_analyte
 from gwcube.cube.layout import Cube
-from gwcube.cube.selection import Selection, all_analytes, find_analyte, select_sampled
+from gwcube.cube.selection import Selection, select_sampled
 from gwcube.cube.store import CubeLike, as_cube
 from gwcube.displays import Readable
 from gwcube.errors import InputError, listing
@@ -265,10 +266,21 @@ def entropy(
 ) -> EntropyStudy:
     """Measure the information in each well's series, and how much of it other wells share.
 
-    A pair is compared over the periods that both have, once gaps are filled. `time` picks the periods to use.
+    A pair of wells is compared over the periods that both have, once gaps are filled. `time` picks the periods to
+    use.
 
     Args:
-        analytes: by default all. Among several, one whose series cannot be used is reported and passed over.
+        cube: a cube, or its path.
+        analytes: one name or several; by default, all. Among several, one whose series cannot be used is reported
+            and passed over.
+
+    Returns:
+        An `EntropyStudy`, with each analyte's wells, pairs and maps.
+
+    Example:
+        >>> import gwcube as gw
+        >>> list(gw.entropy(gw.synthetic_cube(), "nitrate").analytes)
+        ['nitrate']
     """
     cube = as_cube(cube)
     names = [find_analyte(cube, name) for name in several(analytes)] or all_analytes(cube)

@@ -174,10 +174,23 @@ def _figures(analyte: Monitored, table: pd.DataFrame) -> AnalyteFrequency:
 
 @takes_options()
 def plan_frequency(cube: CubeLike, analytes: str | Sequence[str], **options: Unpack[FrequencyOptions]) -> FrequencyPlan:
-    """For each well, the longest interval at which its history still gives its yearly means, trend and exceedances.
+    """Find for each well the longest interval at which its history still gives its yearly means, trend and exceedances.
 
     Intervals run from a quarter to five years. A well that exceeds a limit, is near one or is rising keeps its rate,
     and one that bounds a plume is sampled at least yearly. `time` picks the history.
+
+    Args:
+        cube: a cube, or its path.
+        analytes: one name or several.
+
+    Returns:
+        A `FrequencyPlan`, whose table has a row per analyte and well.
+
+    Example:
+        >>> import gwcube as gw
+        >>> table = gw.plan_frequency(gw.synthetic_cube(), "nitrate", standard="who").table
+        >>> bool((table["proposed_per_year"] <= table["per_year_now"]).all())
+        True
     """
     cube, tolerance = as_cube(cube), options["tolerance"]
     with collect() as notices:

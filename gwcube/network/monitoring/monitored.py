@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 
 from gwcube.catalog.entries import LEVELS
+from gwcube.cube.analytes import all_analytes, find_analyte
 from gwcube.cube.layout import Cube, analyte_record
 from gwcube.cube.narrowing import known_before
 from gwcube.cube.options import SelectionOptions
-from gwcube.cube.selection import EditedValuesError, Selection, all_analytes, find_analyte, select_sampled
+from gwcube.cube.selection import EditedValuesError, Selection, select_sampled
 from gwcube.cube.visits import as_observations, decimal_years, periods_as_visits, visits_of
 from gwcube.errors import InputError, OptionError, listing
 from gwcube.geostats.data import BELOW_LIMIT

@@ -260,16 +260,25 @@ def _from_given_scatter(terms: Terms, options: SamplingOptions) -> SamplingPlan:
 def plan_sampling(
     cube: CubeLike | None = None, analyte: str | None = None, **options: Unpack[SamplingOptions]
 ) -> SamplingPlan:
-    """The cheapest program of k wells and n samples each that estimates a cell's mean well enough.
+    """Find the cheapest program of k wells and n samples each that estimates a cell's mean well enough.
 
-    It costs C0 k^a0 + C1 k^a1 + C2 (n k)^a2 + C3 (n k)^a3. With a cube, each cell gets the program of its
-    available wells that reaches the accuracy, or comes nearest; or a `budget` is shared among the cells. The scatter is
-    estimated from the periods that `time` picks, and the interval is the cube's period.
+    It costs C0 k^a0 + C1 k^a1 + C2 (n k)^a2 + C3 (n k)^a3 (Bachmat and Ben-Zvi). With a cube, each cell gets the
+    program of its available wells that reaches the accuracy, or comes nearest; or a `budget` is shared among the
+    cells. The scatter is estimated from the periods that `time` picks, and the interval is the cube's period.
 
-    >>> costs = dict(well_cost=500, visit_cost=100, sample_cost=40, data_cost=10, exponents=(0.9, 0.8, 0.9, 0.7))
-    >>> plan = plan_sampling(sigma1=20, sigma2=30, accuracy=30, alpha=0.1, **costs).summary
-    >>> plan["wells"], plan["samples"], round(plan["cost"], 2)
-    (6, 7, 4220.1)
+    Args:
+        cube: a cube, or its path. Without one, give `sigma1` and `sigma2`.
+        analyte: its name in the cube, or any alias.
+
+    Returns:
+        A `SamplingPlan`, with the program; and with a cube, its cells, wells and curve of costs.
+
+    Example:
+        >>> import gwcube as gw
+        >>> costs = dict(well_cost=500, visit_cost=100, sample_cost=40, data_cost=10, exponents=(0.9, 0.8, 0.9, 0.7))
+        >>> plan = gw.plan_sampling(sigma1=20, sigma2=30, accuracy=30, alpha=0.1, **costs).summary
+        >>> plan["wells"], plan["samples"], round(plan["cost"], 2)
+        (6, 7, 4220.1)
     """
     terms = Terms.from_options(options)
     if cube is None:

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from gwcube.analysis.variography import VariogramStudy
-from gwcube.geostats.methods.base import Variography
+from gwcube.geostats.methods.summary import Variography
 from gwcube.geostats.variograms.variogram import Variogram
 from gwcube.report.figures.drawing import ORANGE, Sheet, panels
 

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import gwcube as gw
-from gwcube.geostats.registry import method_named
+from gwcube.geostats.methods.base import method_named
 from tests.fields import field
 from tests.helpers import ORIGIN, close, cube_of, wells_table
 from tests.predictions import LAYERS, PLACES, predicted

@@ -1,0 +1,124 @@
+"""Every option that shapes a model works with every command that takes one, and has an effect there."""
+
+from pathlib import Path
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pytest
+import shapely
+
+import gwcube as gw
+from tests.helpers import ORIGIN, close, refused
+from tests.sites import scattered
+
+GRID = {"resolution": 250}
+POINTS = scattered(6, seed=5)[["x", "y"]]
+BLOCKS = gpd.GeoDataFrame(
+    {"name": ["west", "east"]},
+    geometry=[
+        shapely.box(*np.add(ORIGIN, (west, -500)), *np.add(ORIGIN, (west + 1500, 2500))) for west in (-500, 1000)
+    ],
+    crs="EPSG:32612",
+)
+LINE = (*(ORIGIN + 200), *(ORIGIN + 1800))
+OPTIONS = {
+    "by": "aquifer",
+    "depth": "depth",
+    "domains": BLOCKS,
+    "with_": "conductance",
+    "covariate": "sodium",
+    "where": "aquifer=upper",
+}
+# Each gives numbers that rest on the model.
+COMMANDS = {
+    "map": lambda cube, **own: gw.make_maps(cube, "chloride", time=2015, **GRID, **own)["median"],
+    "predict": lambda cube, **own: gw.predict(cube, "chloride", POINTS, **own)["median"],
+    "simulate": lambda cube, **own: gw.simulate(cube, "chloride", time=2015, realizations=2, **GRID, **own)["value"],
+    "validate": lambda cube, **own: gw.validate(cube, "chloride", **own).table["estimate"],
+    "variogram": lambda cube, **own: gw.variogram(cube, "chloride", **own).models["practical_range"],
+    "section": lambda cube, **own: gw.section(cube, "chloride", line=LINE, **{"depth": "screen", **own}).table[
+        "median"
+    ],
+    "fill": lambda cube, **own: gw.fill(cube, "chloride", **own)["chloride_variance"],
+    "change": lambda cube, **own: gw.change(cube, "chloride", 2011, 2015, **GRID, **own)["change"],
+    "plume": lambda cube, **own: gw.plume(cube, "chloride", threshold=40, realizations=20, **GRID, **own).table["mass"],
+}
+
+
+@pytest.fixture(scope="module")
+def cube():
+    """Two aquifers, of which the lower is saltier. Sodium and conductance follow chloride, at more visits."""
+    wells, random = scattered(36), np.random.default_rng(0)
+    wells["aquifer"], wells["depth"] = np.resize(["upper", "lower"], 36), np.resize([20, 80], 36) + random.random(36)
+    wells["screen"] = random.uniform(10, 90, 36)
+    level = 3 + (wells["x"] - ORIGIN[0]) / 2000 + wells["depth"] / 100 + random.normal(0, 0.2, 36)
+    rounds = []
+    for year in range(2010, 2016):
+        logarithm = level + (year - 2010) * wells["depth"] / 2000 + random.normal(0, 0.05, 36)
+        values = {
+            name: np.exp(logarithm + random.normal(0, 0.05, 36)) for name in ("chloride", "sodium", "conductance")
+        }
+        values["chloride"][random.random(36) < 0.15] = np.nan
+        rounds.append(wells.assign(date=f"{year}-06-01", **values))
+    table = pd.concat(rounds).melt([*wells, "date"], var_name="analyte").dropna()
+    return gw.make_cube(table[["well", "date", "analyte", "value"]], wells=wells, crs="EPSG:32612")
+
+
+def numbers(cube, command, **options):
+    found = np.asarray(COMMANDS[command](cube, **options), float)
+    return np.sort(found[np.isfinite(found)], axis=None)
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_each_option_alone_and_all_together_change_the_result(cube, command):
+    plain = numbers(cube, command)
+    for options in [*({name: value} for name, value in OPTIONS.items()), OPTIONS]:
+        found = numbers(cube, command, **options)
+        assert found.size and (found.shape != plain.shape or not np.allclose(found, plain, 1e-6)), list(options)
+
+
+@pytest.mark.parametrize("command", [name for name in COMMANDS if name != "simulate"])  # it has a seed for each group
+def test_groups_give_what_each_gives_alone(cube, command):
+    grid = {"bounds": (*ORIGIN, *(ORIGIN + 2000))} if command in ("map", "change") else {}
+    alone = [numbers(cube, command, where=f"aquifer={name}", **grid) for name in ("lower", "upper")]
+    close(numbers(cube, command, by="aquifer", **grid), np.sort(np.concatenate(alone)))
+
+
+@pytest.mark.parametrize(
+    ("command", "options", "reason"),
+    [
+        ("map", {"method": "idw", "depth": "depth"}, "whose maps are flat"),
+        ("map", {"method": "idw", "with_": "sodium"}, "It goes with cokriging"),
+        ("plume", {"method": "external", "covariate": "sodium", "with_": "conductance"}, "It goes with cokriging"),
+        ("change", {"method": "ordinary", "by": "aquifer"}, "needs a model over time"),
+    ],
+)
+def test_what_a_named_method_cannot_do_is_refused_with_the_reason(cube, command, options, reason):
+    with refused(reason):
+        COMMANDS[command](cube, **options)
+
+
+def test_a_study_by_groups_writes_the_files_of_each_and_tables_of_all(cube, command):
+    gw.write_cube(cube, "cube.zarr")
+    words = (
+        "plume",
+        "cube.zarr",
+        "chloride",
+        "--threshold",
+        40,
+        "--realizations",
+        20,
+        "--resolution",
+        250,
+        "-o",
+        "out",
+    )
+    command(*words)
+    run = command(*words, "--by", "aquifer")
+    assert "aquifer upper: In 2015, the plume covers" in run.out
+    table, upper = (pd.read_csv(f"out/chloride{part}_plume.csv") for part in ("", "_aquifer_upper"))
+    close(table.query("group == 'upper'")["area"], upper["area"])
+    assert sorted(path.name for path in Path("out").glob("*.png")) == [
+        f"chloride_aquifer_{name}_plume.png" for name in ("lower", "upper")
+    ]
