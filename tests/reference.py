@@ -81,8 +81,8 @@ def class_entry(name, kind):
     if dataclasses.is_dataclass(kind):
         yield f"It has {names(field.name for field in dataclasses.fields(kind))}."
     texts = entries(found.get("Attributes", ""))
-    for key, member in inspect.getmembers(kind, inspect.isroutine):
-        if key in vars(kind) and not key.startswith("_"):
+    for key, member in inspect.getmembers(kind, callable):
+        if key in vars(kind) and not key.startswith("_") and inspect.getdoc(member):
             arguments = [one for one in inspect.signature(member).parameters if one != "self"]
             texts[f"{key}({', '.join(arguments)})"] = inspect.getdoc(member).splitlines()[0]
     yield bullets(texts)

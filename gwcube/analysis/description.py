@@ -69,7 +69,7 @@ class Description(Readable):
 
 
 def _wells_and_outliers(selection: Selection) -> tuple[pd.DataFrame, Mask]:
-    """A row per well by its index, and the outliers as (periods asked for, wells)."""
+    """Give a row per well by its index, and the outliers as (periods asked for, wells)."""
     data, labels, names = selection.data.take(selection.periods), selection.asked_labels, selection.names
     counted_as, present = data.substituted().values, data.present
     flagged, rows = np.zeros(present.shape, bool), {}
@@ -95,7 +95,7 @@ def _wells_and_outliers(selection: Selection) -> tuple[pd.DataFrame, Mask]:
 
 
 def _tested_values(cube: Cube, selection: Selection) -> pd.DataFrame:
-    """The samples; or the periods' values, if the user has edited those."""
+    """Give the samples whose trends are tested; or the periods' values, if the user has edited those."""
     if selection.period == "window":  # a cube of one period, of which `time` picks some samples
         visits = visits_of(cube, selection)
         return visits[read_span(selection.labels[0]).holds(visits["time"].to_numpy())]

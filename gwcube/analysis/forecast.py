@@ -34,7 +34,7 @@ class RivalScores(Scores):
 
 
 class Forecast(NamedTuple):
-    """The job that knows only the past; all values, asked for the last period; and how that period came out."""
+    """A job that knows only the past, with all values and the outcome in the last period."""
 
     job: Job
     whole: Selection
@@ -43,7 +43,7 @@ class Forecast(NamedTuple):
 
 
 def _up_to_last(cube: Cube, analyte: str, options: ModelOptions) -> Selection:
-    """All values, asked for the last sampled period that `time` reaches."""
+    """Select all values, and ask for the last sampled period that `time` reaches."""
     whole = select_for(cube, analyte, options, in_time=True)
     sampled = [period for period in whole.data.sampled_periods if period <= whole.periods[-1]]
     if len(sampled) < 3:
@@ -78,7 +78,7 @@ def _option_for(transform: Transform) -> str:
 
 
 def _last_values(job: Job, whole: Selection) -> Comparison:
-    """Each well's last value as its forecast."""
+    """Take each well's last value as its forecast."""
     last, wells = whole.periods[0], np.arange(whole.wells.size)
     whole = whole.in_domains(job.model.domains)
     values = job.method.transform.forward(job.method.observed(whole.data))[:last]
@@ -89,7 +89,7 @@ def _last_values(job: Job, whole: Selection) -> Comparison:
 
 
 def _own_map(job: Job, known: Selection, whole: Selection) -> Comparison:
-    """The held-out period's own map without each well, by a variogram from the past."""
+    """Predict each well from the others of the held-out period itself, with a variogram from the past."""
     request = request_for(known, {"nondetect": job.method.nondetect}, job.limits)
     transform = job.method.transform
     if isinstance(transform, Arcsinh):

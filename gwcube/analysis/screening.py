@@ -21,7 +21,7 @@ from gwcube.options.groups import several, takes_options
 
 
 class ScreeningSummary(TypedDict):
-    """The `analytes` that were checked, at so many `wells`, and the doubts about them."""
+    """The `analytes` that were checked, at so many `wells`, and their suspect values."""
 
     analytes: list[str]
     wells: int
@@ -42,7 +42,7 @@ class Screening(Readable):
 
 
 def _samples(cube: Cube, selection: Selection) -> MeasuredValues:
-    """Single samples, since a period's median can hide a slip or be halfway to it."""
+    """Give the single samples, since a period's median can hide a slip or be halfway to it."""
     samples = selected_samples(cube, selection.analyte, selection.wells)
     samples = samples[samples["censored"] == MEASURED].sort_values(["well", "time"], kind="stable")
     month = samples["time"].to_numpy().astype("datetime64[M]").astype(np.int64)
@@ -50,7 +50,7 @@ def _samples(cube: Cube, selection: Selection) -> MeasuredValues:
 
 
 def _selections(cube: Cube, analytes: list[str], options: WhereOptions) -> list[Selection]:
-    """Of the analytes named; or else of all that have a well left."""
+    """Select the analytes that are named, or else all that have a well left."""
     if analytes:
         return [select(cube, name, {**options}) for name in dict.fromkeys(find_analyte(cube, one) for one in analytes)]
     found, refusals = [], {}

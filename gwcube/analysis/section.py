@@ -49,7 +49,7 @@ class Section(Readable):
     Attributes:
         table: the layers at each `distance` along the line and each `depth`, which may be an elevation. With
             `depth_from` it has the `ground`, and no value above that.
-        wells: those in the corridor that were sampled in the period, with their `distance` and `offset`.
+        wells: the wells in the corridor that were sampled in the period, with their `distance` and `offset`.
     """
 
     summary: SectionSummary
@@ -105,7 +105,7 @@ def _wells_beside(job: Job, line: shapely.LineString, corridor: float) -> gpd.Ge
 
 
 def _ground(job: Job, x: Floats, y: Floats) -> Floats | None:
-    """By inverse distance from the nearest wells, if their depths are under an elevation."""
+    """Interpolate the ground's elevation by inverse distance, if the wells' depths are under an elevation."""
     depth, data = job.model.depth, job.data
     if depth is None or depth.measured_from is None:
         return None

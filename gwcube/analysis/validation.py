@@ -39,7 +39,7 @@ class ValidationSummary(Recipe, Scores, _ScoresOverTime, total=False):
     """The scores, with the model's choices.
 
     Attributes:
-        scored_unit: of the errors; none where the method predicts a probability.
+        scored_unit: the unit of the errors, or none where the method predicts a probability.
         comparison: for a forecast, the scores of rival methods.
         groups: with `by`, the summary of each. The scores beside them are those of all values together.
     """
@@ -77,7 +77,7 @@ def _table(selection: Selection, columns: Comparison) -> gpd.GeoDataFrame:
 
 
 def _over_time(job: Job, scheme: str, columns: Comparison) -> _ScoresOverTime:
-    """A method of single periods knows a skipped well no better than a new one, so one scheme serves for both."""
+    """Score skipped visits and changes. To a method of single periods, a skipped well is like a new one."""
     if not job.predicts_values or job.data.present.sum(axis=0).max() < 2:
         return {"skipped_visits": None, "changes": None}
     with muted():

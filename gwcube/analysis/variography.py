@@ -77,7 +77,7 @@ class VariogramStudy(Readable):
 
 
 def _misfit(variogram: Variogram, everywhere: Experimental) -> float:
-    """An anisotropic model is averaged over the directions."""
+    """Give a variogram's weighted error. An anisotropic one is averaged over the directions."""
     mean = np.mean([variogram.along(everywhere.distance, direction) for direction in range(0, 180, 15)], axis=0)
     return weighted_error(Variogram(()), everywhere._replace(semivariance=everywhere.semivariance - mean))
 
@@ -153,7 +153,7 @@ def _in_time(model: SpaceTimeModel, data: Observations, cutoff: float | None) ->
 
 
 def _in_largest_domain(job: Job) -> Job:
-    """Each has a variogram of its own."""
+    """Keep the domain that has the most wells, since each has a variogram of its own."""
     if job.model.domains is None:
         return job
     number, selection = next(iter(job.method.by_domain)), job.selection

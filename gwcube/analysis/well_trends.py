@@ -54,14 +54,14 @@ class WellSeries(NamedTuple):
     censored: np.ndarray
 
     def one_per(self, months: int) -> "WellSeries":
-        """The value nearest to the middle of each such span, so that a busy year counts no more than another."""
+        """Keep the value nearest to the middle of each such span, so that a busy year counts no more than another."""
         span = self.months // months
         order = np.lexsort((np.abs(self.years - 1970 - (span + 0.5) * months / 12), span))
         kept = order[np.unique(span[order], return_index=True)[1]]
         return WellSeries._make(column[kept] for column in self)
 
     def thinned(self) -> "WellSeries":
-        """Short enough to compare all pairs."""
+        """Thin the series until it is short enough to compare all pairs."""
         series = self
         for months in (1, 3, 12):
             if series.values.size > _MOST:
@@ -69,23 +69,23 @@ class WellSeries(NamedTuple):
         return series
 
     def by_season(self) -> tuple["WellSeries", Integers]:
-        """One value per season and year, and each one's season: its month if most are sampled, or else its quarter."""
+        """Give one value per season and year, and its season: the month if most are sampled, or else the quarter."""
         months_per_year = np.unique(np.unique(self.months) // 12, return_counts=True)[1]
         length = 1 if np.median(months_per_year) >= _MONTHLY else 3
         series = self.one_per(length)
         return series, series.months % 12 // length
 
     def counted_as(self, from_zero: bool) -> Floats:
-        """With a non-detect at half its limit."""
+        """The values, with a non-detect at half its limit."""
         return np.where((self.censored == BELOW_LIMIT) & from_zero, self.values / 2, self.values)
 
     def has_logarithms(self, from_zero: bool) -> bool:
-        """Whether an exponential curve can describe it."""
+        """Whether an exponential curve can describe the series."""
         return from_zero and bool((self.values > 0).all())
 
 
 def stability(test: TrendTest, values: Floats) -> str:
-    """The class of MAROS. Without a trend, values are stable if they do not rise and vary by less than their mean."""
+    """Give the class of MAROS. Values without a trend are stable if they do not rise, and vary under their mean."""
     if test.confidence >= _PROBABLE:
         sure, probable = UPWARD if test.s > 0 else DOWNWARD
         return sure if test.confidence > _SURE else probable
@@ -101,7 +101,7 @@ def _seasons_p(series: WellSeries, from_zero: bool) -> float:
 
 
 def _seasonal(chances: Floats) -> np.ndarray:
-    """A short record seldom proves its seasons, but may share those of its network."""
+    """Judge whether seasons matter. A short record seldom proves its seasons, but may share those of its network."""
     tested = chances[np.isfinite(chances)]
     proven = np.sum(tested < _SIGNIFICANT)
     widespread = proven >= max(3, _SEASONAL_SHARE * tested.size)
@@ -125,7 +125,7 @@ def _line_ends(series: WellSeries, line: Line, is_log: bool) -> dict[str, Any]:
 
 
 def _outlook(line: Line, is_log: bool, start: float, limits: Limits) -> dict[str, float]:
-    """For a well with a trend: its half-life, and when its line, which began at `start`, meets a limit."""
+    """Give a trend's half-life, and the time when its line, which began at `start`, meets a limit."""
     row: dict[str, float] = {}
     test = line.test
     if test.slope < 0 and is_log:
@@ -139,7 +139,7 @@ def _outlook(line: Line, is_log: bool, start: float, limits: Limits) -> dict[str
 
 
 def _late_direction(series: WellSeries, seasonal: bool, signed: bool) -> int:
-    """1 or -1 if the last third of a long record has a clear trend of its own, and else 0."""
+    """Give 1 or -1 if the last third of a long record has a clear trend of its own, and else 0."""
     count = series.values.size // 3
     if count < _FEWEST_LATELY:
         return 0
@@ -148,7 +148,7 @@ def _late_direction(series: WellSeries, seasonal: bool, signed: bool) -> int:
 
 
 def _rebounds(series: WellSeries, line: Line) -> bool:
-    """Whether the last two samples lie far above a falling line through the logarithms."""
+    """Say whether the last two samples lie far above a falling line through the logarithms."""
     above = np.log(series.values[-2:]) - [line.at(year) for year in series.years[-2:]]
     far = above > max(3 * line.scatter, np.log(_REBOUND))
     climbed = series.values[-1] > _REBOUND * series.values[-6:].min()  # a tail that levels off is no rebound
@@ -156,14 +156,14 @@ def _rebounds(series: WellSeries, line: Line) -> bool:
 
 
 def _tested(series: WellSeries, seasonal: bool, signed: bool) -> tuple[WellSeries, Integers | None, TrendTest]:
-    """The values that count, their seasons, and the test. Within a season, pairs lie whole years apart."""
+    """Give the values that count, their seasons, and the test. Within a season, pairs lie whole years apart."""
     series, seasons = series.by_season() if seasonal else (series.thinned(), None)
     times = np.floor(series.years) if seasonal else series.years
     return series, seasons, mann_kendall(times, series.values, series.censored, signed, seasons)
 
 
 def _line(series: WellSeries, seasons: Integers | None, test: TrendTest, is_log: bool) -> Line | None:
-    """None if there are too many non-detects."""
+    """Fit the trend's line, unless there are too many non-detects."""
     values = np.log(series.values) if is_log else series.values
     if is_log:
         times = series.years if seasons is None else np.floor(series.years)
@@ -202,7 +202,7 @@ def _row(series: WellSeries, seasonal: bool, signed: bool, from_zero: bool, limi
 
 
 def well_trends(visits: pd.DataFrame, selection: Selection, limits: Limits) -> pd.DataFrame:
-    """A row for each well among some visits, by its index. docs/trends.md explains the columns."""
+    """Give a row for each well among some visits, by its index. docs/trends.md explains the columns."""
     dated, from_zero, signed = visits[visits["time"].notna()], selection.data.from_zero, selection.signed
     times = dated["time"].to_numpy()
     months = times.astype("datetime64[M]").astype(np.int64)

@@ -48,7 +48,7 @@ class ZoneStudy(Readable):
 
 
 def _sweep(zoning: Zoning, sizes: Sequence[float], places: tuple[Floats, Floats]) -> pd.DataFrame:
-    """Success rate against coverage, per zone and size."""
+    """Find the success rate and the coverage of each shape and size of zone."""
     shapes = ["circle"] if zoning.data.flow is None else ["circle", "ellipse", "equal-area"]
     rows = []
     for zone, size in [("none", None), *itertools.product(shapes, sizes)]:

@@ -1,4 +1,4 @@
-"""How much ground lies in each class, and beyond the limit."""
+"""How much area lies in each class, and beyond the limit."""
 
 import itertools
 from collections.abc import Callable
@@ -23,7 +23,7 @@ from gwcube.spatial.true_area import TrueArea, area_unit
 
 
 def area_brackets(recipe: Recipe) -> tuple[float, ...]:
-    """The brackets, and each quarter of the threshold if the brackets are the usual ones."""
+    """Give the brackets, and each quarter of the threshold if the brackets are the usual ones."""
     threshold, brackets = recipe.get("threshold"), tuple(recipe.get("brackets", ()))
     usual = threshold is not None and brackets == (0, threshold, 3 * threshold)
     return (*(threshold * quarter / 4 for quarter in range(5)), 3 * threshold) if usual and threshold else brackets
@@ -34,14 +34,14 @@ class _CountedCells(NamedTuple):
 
     Attributes:
         shown: their median, or else their estimate. NaN if the maps have neither.
-        chance: of exceeding the limit; None if the maps have no such layer.
-        ground: the square meters that a square unit of the grid stands for.
+        chance: the probability of exceeding the limit, or None if the maps have no such layer.
+        true_area: the square meters that a square unit of the grid stands for.
     """
 
     shown: Floats
     chance: Floats | None
     covered: Mask
-    ground: Floats
+    true_area: Floats
 
 
 def _of_chunk(
@@ -64,14 +64,16 @@ def _of_chunk(
 
 
 def _by_period(maps: xr.Dataset, tally: Callable[[_CountedCells], Floats], names: list[str | None]) -> Floats:
-    """A tally of some layers, summed over each period's chunks. Periods are the last axis."""
+    """Sum a tally of some layers over each period's chunks. Periods are the last axis."""
     maps = maps[[name for name in ("adjusted", "coverage", *names) if name in maps]]
     x, y, crs = maps["x"].to_numpy(), maps["y"].to_numpy(), cube_crs(maps)
     warn_of_distortion(crs, x, y)
-    ground, in_footprint = TrueArea.over(crs, x, y), footprint_mask(maps)
+    true_area, in_footprint = TrueArea.over(crs, x, y), footprint_mask(maps)
 
     def tally_in(rows: slice, columns: slice) -> Callable[[dict[str, np.ndarray]], Floats]:
-        return partial(_of_chunk, tally, partial(in_footprint, rows, columns), partial(ground.at, x[columns], y[rows]))
+        return partial(
+            _of_chunk, tally, partial(in_footprint, rows, columns), partial(true_area.at, x[columns], y[rows])
+        )
 
     if not any(layer.chunks for layer in maps.data_vars.values()):
         whole = {str(name): layer.to_numpy() for name, layer in maps.data_vars.items()}
@@ -90,11 +92,11 @@ def _by_period(maps: xr.Dataset, tally: Callable[[_CountedCells], Floats], names
 
 
 def _per_class(brackets: tuple[float, ...], cells: _CountedCells) -> Floats:
-    """As (all or covered, counted or weighed by their ground, classes)."""
+    """Tally the cells of each class, as (all or covered, counted or weighed by their true area, classes)."""
     classes = np.where(np.isnan(cells.shown), 0, 1 + np.searchsorted(brackets, cells.shown))
     return np.array(
         [
-            [np.bincount(classes[which], weights, len(brackets) + 2) for weights in (None, cells.ground[which])]
+            [np.bincount(classes[which], weights, len(brackets) + 2) for weights in (None, cells.true_area[which])]
             for which in (slice(None), cells.covered)
         ]
     )
@@ -129,7 +131,7 @@ def areas(maps: xr.Dataset) -> pd.DataFrame:
         )
     maps, crs = by_period_and_cell(maps), cube_crs(maps)
     tallies = _by_period(maps, partial(_per_class, brackets), [shown_layer(maps), "exceedance"])
-    (cells, ground), (covered, covered_ground) = np.swapaxes(tallies, 2, 3)
+    (cells, true_area), (covered, covered_true_area) = np.swapaxes(tallies, 2, 3)
     cell_area = abs(maps.rio.transform().determinant)
     names = ["no value", *bracket_names(brackets, recipe["signed"])]
     covered_cell = cell_area if "coverage" in maps else np.nan
@@ -145,8 +147,8 @@ def areas(maps: xr.Dataset) -> pd.DataFrame:
             "share": (cells / np.maximum(cells.sum(axis=1, keepdims=True), 1)).reshape(-1),
             "covered_area": covered.reshape(-1) * covered_cell,
             "area_unit": area_unit(crs),
-            "area_m2": ground.reshape(-1) * cell_area * on_earth,
-            "covered_area_m2": covered_ground.reshape(-1) * covered_cell * on_earth,
+            "area_m2": true_area.reshape(-1) * cell_area * on_earth,
+            "covered_area_m2": covered_true_area.reshape(-1) * covered_cell * on_earth,
         }
     )
 
@@ -155,7 +157,7 @@ _PARTS = ("area", "median_area", "covered_area", "mapped_area", "no_value_area")
 
 
 def _beyond(threshold: float | None, lower: float | None, cells: _CountedCells) -> Floats:
-    """The `_PARTS`, as (counted or weighed by their ground, parts)."""
+    """Tally the `_PARTS`, as (counted or weighed by their true area, parts)."""
     high, low = np.inf if threshold is None else threshold, -np.inf if lower is None else lower
     by_median, known = (cells.shown > high) | (cells.shown < low), np.isfinite(cells.shown)
     chance = 1.0 * by_median
@@ -163,11 +165,11 @@ def _beyond(threshold: float | None, lower: float | None, cells: _CountedCells) 
         by_median = np.where(known, by_median, cells.chance > 0.5)
         chance, known = np.nan_to_num(cells.chance), np.isfinite(cells.chance)
     parts = np.array([chance, by_median, chance * cells.covered, np.ones(chance.size), ~known])
-    return np.array([parts.sum(axis=1), parts @ cells.ground])
+    return np.array([parts.sum(axis=1), parts @ cells.true_area])
 
 
 def can_give_area_above(maps: xr.Dataset) -> bool:
-    """Whether maps have a limit, and a layer to compare with it."""
+    """Say whether maps have a limit, and a layer to compare with it."""
     recipe = recipe_of(maps)
     limited = recipe.get("threshold") is not None or recipe.get("lower_limit") is not None
     return limited and "adjusted" in maps and bool(shown_layer(maps) or "exceedance" in maps)

@@ -44,7 +44,7 @@ class Canvas:
     def from_options(
         cls, options: CanvasOptions | GridOptions, wells: Observations, crs: CRS, periods: int = 1
     ) -> "Canvas":
-        """Small maps get small chunks, so that every core has work."""
+        """Lay out the grid that the options ask for. Small maps get small chunks, so that every core has work."""
         grid, boundary = make_grid(options, wells, crs)
         cells = grid.width * grid.height * periods
         side, longest = next(side for least, side in _SIDES if cells > least), max(grid.width, grid.height)
@@ -62,16 +62,16 @@ class Canvas:
 
     @property
     def fingerprint(self) -> str:
-        """Changes with the grid or the boundary."""
+        """A digest that changes with the grid or the boundary."""
         return str(tokenize(self.grid.shape.yx, tuple(self.grid.affine), getattr(self.boundary, "wkb", None)))
 
     def spans(self, axis: int) -> list[slice]:
-        """The chunks along y (0) or x (1)."""
+        """Give the chunks along y (0) or x (1)."""
         size = self.grid.shape.yx[axis]
         return [slice(start, min(start + self.side, size)) for start in range(0, size, self.side)]
 
     def cells(self, rows: slice, columns: slice) -> Lattice:
-        """A chunk's cells inside the boundary."""
+        """Give a chunk's cells inside the boundary."""
         (x, y), part = cell_centers(self.grid), self.grid[rows, columns]
         whole = Lattice(x[columns], y[rows], np.arange(part.shape.x * part.shape.y))
         return whole if self.boundary is None else whole.take(cells_inside(self.boundary, part).reshape(-1))
@@ -84,7 +84,7 @@ class Canvas:
         kinds: Mapping[str, Layer],
         compute: Callable[[Floats, Floats], Layers],
     ) -> Layers:
-        """A chunk's layers as (periods, y, x). Only the cells inside the boundary are computed."""
+        """Give a chunk's layers as (periods, y, x). Only the cells inside the boundary are computed."""
         shape = (periods, rows.stop - rows.start, columns.stop - columns.start)
         x, y = cell_centers(self.grid)
         x, y = np.tile(x[columns], shape[1]), np.repeat(y[rows], shape[2])
@@ -99,7 +99,7 @@ class Canvas:
     def dataset(
         self, variables: dict[str, Any], labels: Sequence[str], starts: np.ndarray, recipe: Mapping[str, Any]
     ) -> xr.Dataset:
-        """Layers with their coordinates and CRS."""
+        """Join layers with their coordinates and CRS."""
         x, y = cell_centers(self.grid)
         axes = {axis.get("axis"): axis for axis in self.crs.cs_to_cf()} if self.crs.is_projected else {}
         reference = self.crs.to_cf() | {

@@ -103,7 +103,7 @@ class _Change:
 
 
 def _covariate_slopes(targets: Targets, prediction: Prediction) -> Floats:
-    """How far a prediction moves with each kriged covariate."""
+    """Say how far a prediction moves with each kriged covariate."""
     assert prediction.covariate_effect is not None
     assert targets.covariate_variance is not None
     error = np.sqrt(targets.covariate_variance.T)

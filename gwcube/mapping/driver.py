@@ -39,7 +39,7 @@ from gwcube.options.groups import takes_options
 from gwcube.spatial.footprint import footprint
 from gwcube.version import __version__
 
-OUTLINES = frozenset({"boundary", "bounds", "like"})  # the options that say which ground counts
+OUTLINES = frozenset({"boundary", "bounds", "like"})  # the options that say which area counts
 _FEWEST_CELLS = 10
 
 
@@ -72,7 +72,7 @@ class _LayerGraph(Graph):
         self.canvas, self.kinds, self._canvas = canvas, kinds, self.hold("canvas", canvas)
 
     def add_chunks(self, places: list[int], function: Any, *inputs: Any) -> None:
-        """One task per chunk, for the periods at `places` on the time axis."""
+        """Add one task per chunk, for the periods at `places` on the time axis."""
         for i, rows in enumerate(self.canvas.spans(0)):
             for j, columns in enumerate(self.canvas.spans(1)):
                 chunk = self.add(
@@ -117,7 +117,7 @@ def _predict(
 def lazy_maps(
     product: Product, canvas: Canvas, names: list[str], /, block: bool = False, **more_recipe: Any
 ) -> xr.Dataset:
-    """The named layers, and `adjusted`, as dask arrays."""
+    """Give the named layers, and `adjusted`, as dask arrays."""
     token = tokenize(product.fingerprint, canvas.fingerprint, block)
     groups = product.groups()
     periods = sorted(period for group in groups for period in group)
@@ -149,7 +149,7 @@ def painted(
     selection: Selection,
     summary: Mapping[str, Any],
 ) -> xr.Dataset:
-    """Lazy layers of one period, `all`, from any function of places."""
+    """Make lazy layers of one period, `all`, from any function of places."""
     graph = _LayerGraph(canvas, kinds, uuid.uuid4().hex)
     graph.add_chunks([0], _paint, graph.hold("function", function))
     variables = graph.variables(1, lambda name: kinds[name].attrs(selection.analyte, selection.record.unit))
@@ -159,16 +159,16 @@ def painted(
 
 
 def area_around_wells(job: Job, canvas: Canvas) -> shapely.Geometry:
-    """What areas and drawings keep to where the user has given no outline."""
+    """Give the outline that areas and drawings keep to, where the user has given none."""
     used = job.informing.any(axis=0)
     wells = used if used.any() else slice(None)
     name, cell = job.selection.analyte, canvas.grid.affine.a
     outline = footprint(job.data.x[wells], job.data.y[wells], cell)
     if job.limits.brackets:
-        tell(f"{name}: there is no `boundary`, so areas count only the ground around the wells.")
+        tell(f"{name}: there is no `boundary`, so areas count only the area around the wells.")
     if outline.area < _FEWEST_CELLS * cell**2:
         warn(
-            f"{name}: the ground around the wells holds under {_FEWEST_CELLS} cells, too few for areas or contours. "
+            f"{name}: the area around the wells holds under {_FEWEST_CELLS} cells, too few for areas or contours. "
             "Give a finer `resolution`, or `exclude` a well that lies far away.",
             gist="The cells are too large for areas, so give a finer `resolution`",
         )

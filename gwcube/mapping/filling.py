@@ -29,7 +29,7 @@ from gwcube.storage.text import to_json
 
 
 def _over_periods(root: xr.Dataset, selection: Selection) -> xr.Dataset:
-    """A cube's arrays over all periods of a selection."""
+    """Extend a cube's arrays over all periods of a selection."""
     empty = {name: 0 for name, array in root.data_vars.items() if array.dtype.kind != "f"}
     root = root.drop_vars("period").reindex(time=selection.starts, fill_value=empty)
     return root.assign_coords(period=("time", np.array(selection.labels, object)))
@@ -67,7 +67,7 @@ def _recipe(by_group: dict[Group, _Filled]) -> dict[str, Any]:
 
 
 def _with_filled(root: xr.Dataset, by_group: dict[Group, _Filled], notices: list[str]) -> xr.Dataset:
-    """A cube's arrays with the kriged values of a job's wells. Values that were filled earlier stay elsewhere."""
+    """Enter the predicted values in a cube's arrays. Values that were filled earlier stay elsewhere."""
     job = next(iter(by_group.values())).job
     name, count = analyte_variables(root)[job.selection.analyte], 0
     is_measured = measured(root, name)

@@ -8,7 +8,7 @@ from gwcube.kernels.threads import one_blas_thread
 
 
 def alone(function: Any, *arguments: Any) -> Any:
-    """Call a function with BLAS held to one thread, since dask owns the others."""
+    """Call a function with BLAS limited to one thread, since dask owns the others."""
     with one_blas_thread():
         return function(*arguments)
 
@@ -21,12 +21,11 @@ class Graph:
         self.tasks: dict[Any, Any] = {}
 
     def hold(self, name: str, value: Any) -> TaskRef:
-        """Add a value."""
+        """Add a large value, which tasks can then refer to."""
         self.tasks[f"{name}-{self.stem}"] = DataNode(f"{name}-{self.stem}", value)
         return TaskRef(f"{name}-{self.stem}")
 
     def add(self, name: str, index: tuple[int, ...], function: Any, *inputs: Any) -> TaskRef:
-        """Add a task."""
         key: Any = (f"{name}-{self.stem}", *index)
         self.tasks[key] = Task(key, function, *inputs)
         return TaskRef(key)

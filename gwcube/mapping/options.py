@@ -87,8 +87,6 @@ class SimulatePointOptions(
     SeedOptions,
     total=False,
 ):
-    """The options of realizations at points."""
-
     realizations: Annotated[int, Number("How many to make.", "N", default=100, whole=True, least=1, most=1_000_000)]
 
 
@@ -107,7 +105,7 @@ class _SpaceTimeOptions(
     GroupOptions,
     total=False,
 ):
-    """A model over time."""
+    """The options of a model over time."""
 
 
 class FillOptions(SelectionOptions, _SpaceTimeOptions, OverwriteOptions, total=False):

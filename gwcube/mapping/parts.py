@@ -23,7 +23,7 @@ _KEYS = {"group": "group", "depth": "at_depth"}  # the dimensions, and what a re
 
 
 def nodata_of(array: Any) -> float:
-    """NaN, or the greatest number of an integer type."""
+    """Give what marks no value in an array: NaN, or the greatest number of an integer type."""
     return np.nan if array.dtype.kind == "f" else int(np.iinfo(array.dtype).max)
 
 
@@ -34,7 +34,7 @@ def _depth_in_name(job: Job) -> str:
 
 
 def sliced(job: Job, group: Group, options: SliceOptions) -> Iterator[tuple[Job, Recipe]]:
-    """The job at each depth, with what its recipe says of the part that it is."""
+    """Give the job at each depth, with what its recipe says of the part that it is."""
     jobs = [replace(job, at_depth=depth) for depth in slices_of(job.selection, options)]
     names = [f"{group} {_depth_in_name(one) if len(jobs) > 1 else ''}".strip() for one in jobs]
     if len(set(names)) < len(names):
@@ -48,7 +48,7 @@ def _recipe(attrs: dict[str, Any]) -> dict[str, Any]:
 
 
 def _joined(parts: Sequence[xr.Dataset], dimension: str, labels: list[Any]) -> xr.Dataset:
-    """A part has no value in the periods that only others have."""
+    """Join maps along a new dimension. A part has no value in the periods that only others have."""
     periods = {
         time: label
         for part in parts
@@ -69,7 +69,7 @@ def _joined(parts: Sequence[xr.Dataset], dimension: str, labels: list[Any]) -> x
 
 
 def stacked(by_group: Sequence[Sequence[xr.Dataset]]) -> xr.Dataset:
-    """With the dimension `group` if they are of groups, and `depth` if each has several."""
+    """Join maps, with the dimension `group` if they are of groups, and `depth` if each group has several."""
     if "part" not in (first := _recipe(by_group[0][0].attrs)):
         return by_group[0][0]
     groups = [
@@ -81,7 +81,7 @@ def stacked(by_group: Sequence[Sequence[xr.Dataset]]) -> xr.Dataset:
 
 
 def parts_of(maps: xr.Dataset) -> list[xr.Dataset]:
-    """The reverse of `stacked`, for those that the user has kept."""
+    """Take apart what `stacked` has joined, as far as the user has kept it."""
     if _PARTS not in maps.attrs:
         return [maps]
     stored = json.loads(maps.attrs[_PARTS])
@@ -101,7 +101,7 @@ def parts_of(maps: xr.Dataset) -> list[xr.Dataset]:
 
 
 def one_part(maps: xr.Dataset) -> xr.Dataset:
-    """For what can take only one."""
+    """Give the maps of a single group and depth, or refuse."""
     first, *more = parts_of(maps)
     if more:
         raise InputError("These maps are of several groups or depths. Pick one first, as with .sel(depth=50).")
@@ -109,7 +109,7 @@ def one_part(maps: xr.Dataset) -> xr.Dataset:
 
 
 def slice_in_words(recipe: Mapping[str, Any]) -> str:
-    """The depth that maps are of; empty for flat ones."""
+    """Give the depth that maps are of; empty for flat ones."""
     if (depth := recipe.get("at_depth")) is None:
         return ""
     word = "elevation" if recipe["depth_is_elevation"] else "depth"
@@ -117,13 +117,13 @@ def slice_in_words(recipe: Mapping[str, Any]) -> str:
 
 
 def part_in_words(recipe: Mapping[str, Any]) -> str:
-    """The group and the depth that maps are of; empty if they have neither."""
+    """Give the group and the depth that maps are of; empty if they have neither."""
     group = f"{recipe['by']} {recipe['group']}" if "group" in recipe else ""
     return ", ".join(filter(None, [group, slice_in_words(recipe)]))
 
 
 def of_group(maps: xr.Dataset, group: Group) -> xr.Dataset:
-    """Maps that were made from a group's wells, marked as its own."""
+    """Mark maps that were made from a group's wells as that group's own."""
     if not group.attribute:
         return maps
     recipe = _recipe(maps.attrs)

@@ -27,7 +27,7 @@ from gwcube.options.groups import takes_options
 
 
 def evaluate_points(job: Job, places: Targets, names: list[str]) -> Layers:
-    """Layers as (periods asked for, points). Points without coordinates get no value."""
+    """Predict layers as (periods asked for, points). Points without coordinates get no value."""
     placed, periods = np.isfinite(places.x + places.y), job.selection.periods
     layers = {name: np.full((len(periods), placed.size), LAYERS[name].nodata, LAYERS[name].dtype) for name in names}
     with one_blas_thread():
@@ -58,7 +58,7 @@ def _of_group(points: Points, job: Job, options: PredictOptions) -> gpd.GeoDataF
 def at_points(
     cube: CubeLike, analyte: str, at: Source, options: Any, work: Callable[[Points, Job], gpd.GeoDataFrame]
 ) -> gpd.GeoDataFrame:
-    """Some work at the user's points, for each group in turn. The first one's recipe stands for all."""
+    """Do some work at the user's points, for each group in turn. The first one's recipe stands for all."""
     with collect() as notices:
         table, frame = read_points(at)
         given, cube = settled(options), as_cube(cube)
@@ -101,6 +101,6 @@ def predict(cube: CubeLike, analyte: str, at: Source, **options: Unpack[PredictO
         >>> points = pd.DataFrame({"x": [505_000], "y": [5_000]})
         >>> found = gw.predict(gw.synthetic_cube(), "head", points, time=2023)
         >>> round(found["median"].item())
-        111
+        112
     """
     return at_points(cube, analyte, at, options, lambda points, job: _of_group(points, job, options))

@@ -39,7 +39,7 @@ _SIDE, _POINTS_AT_ONCE = 128, 16_384
 
 
 def canvas_for(options: Mapping[str, Any], selection: Selection) -> Canvas:
-    """A map's grid, in chunks that stay small with a batch of realizations in each."""
+    """Give a map's grid, in chunks that stay small with a batch of realizations in each."""
     chunked: Any = {"chunk": _SIDE, **options}
     return Canvas.from_options(chunked, selection.data, selection.crs, len(selection.periods))
 
@@ -47,7 +47,7 @@ def canvas_for(options: Mapping[str, Any], selection: Selection) -> Canvas:
 def add_periods(
     graph: Graph, simulation: TaskRef, periods: list[int], count: int
 ) -> list[tuple[TaskRef, list[TaskRef]]]:
-    """The tasks that set up each period, and draw its batches."""
+    """Add the tasks that set up each period and draw its batches."""
     shared, found = graph.add("share", (0,), Simulation.share, simulation), []
     for index in periods:
         period = graph.add("period", (index,), partial(alone, Simulation.period), simulation, index, shared)
@@ -67,7 +67,7 @@ def _chunk(
     whole = np.full((ensemble.size, 1, rows.stop - rows.start, columns.stop - columns.start), np.nan, np.float32)
     lattice = canvas.cells(rows, columns)
     if (places := lattice.targets()).x.size:
-        values = simulation.values(period, ensemble, simulation.outlook(period, places), lattice)
+        values = simulation.values(period, ensemble, simulation.marginals(period, places), lattice)
         x, y = cell_centers(canvas.grid)
         most = np.finfo(np.float32).max
         at = np.searchsorted(-y[rows], -places.y) * whole.shape[-1] + np.searchsorted(x[columns], places.x)
@@ -91,7 +91,7 @@ def _lazy_values(simulation: Simulation, canvas: Canvas, count: int, token: str)
 
 
 def _simulation_of(job: Job, options: SimulatePointOptions) -> Simulation:
-    """Each group has random numbers of its own, by the condition that selects it."""
+    """Set up a job's simulation. Each group has random numbers of its own, by the condition that selects it."""
     return Simulation.from_job(job, options["seed"], job.selection.where[-1] if "by" in options else "")
 
 
@@ -157,7 +157,7 @@ def simulate(cube: CubeLike, analyte: str, **options: Unpack[SimulateOptions]) -
 
 
 def _at_points(simulation: Simulation, points: Points, count: int) -> np.ndarray:
-    """As (periods, points, realizations)."""
+    """Simulate values as (periods, points, realizations)."""
     periods, placed = simulation.job.selection.periods, np.flatnonzero(points.placed)
     found, shared = np.full((len(periods), points.placed.size, count), np.nan), simulation.share()
     for own, index in zip(found, periods, strict=True):
@@ -166,8 +166,8 @@ def _at_points(simulation: Simulation, points: Points, count: int) -> np.ndarray
             ensemble = simulation.ensemble(period, batch)
             for start in range(0, placed.size, _POINTS_AT_ONCE):
                 some = placed[start : start + _POINTS_AT_ONCE]
-                outlook = simulation.outlook(period, points.targets.take(some))
-                own[some, batch.start : batch.stop] = simulation.values(period, ensemble, outlook).T
+                marginals = simulation.marginals(period, points.targets.take(some))
+                own[some, batch.start : batch.stop] = simulation.values(period, ensemble, marginals).T
     return found
 
 

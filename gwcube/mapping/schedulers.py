@@ -69,12 +69,12 @@ def _client(scheduler: str, stack: ExitStack) -> Any:
 
 
 def _scheduler() -> Any:
-    """Dask's choice. A client enters itself in dask's settings, and asking otherwise would import `distributed`."""
+    """Give dask's own choice. Its settings show a client, and asking otherwise would import `distributed`."""
     return (dask.base.get_scheduler() if dask.config.get("scheduler", None) else None) or dask.threaded.get
 
 
 class _WorkerWatch:
-    """Gives up on a cluster whose workers are all gone, as when its jobs have run out of time.
+    """A watch that gives up on a cluster whose workers are all gone, as when its jobs have run out of time.
 
     The first worker is waited for as long as it takes, since a job may be queued.
     """
@@ -102,7 +102,7 @@ class _WorkerWatch:
 
 
 def _on_cluster(client: Any, graph: Mapping[Any, Any], keys: Sequence[Any], finished: Callable[[], None]) -> list[Any]:
-    """Each result is fetched and released at once. Dask would compute it again if its worker were lost."""
+    """Run tasks on a cluster. Each result is fetched at once, or dask would redo it if its worker were lost."""
     from distributed import KilledWorker
 
     waiting = dict(zip(keys, client.get(graph, list(keys), sync=False), strict=True))

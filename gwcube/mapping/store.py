@@ -40,7 +40,7 @@ from gwcube.version import program_digest
 
 FORMAT = 1
 _READ_AT_ONCE = 2**27  # bytes
-FOOTPRINT, FOOTPRINT_CRS = "footprint", "footprint_crs"  # the attributes with the ground around the wells, as WKT
+FOOTPRINT, FOOTPRINT_CRS = "footprint", "footprint_crs"  # the attributes with the area around the wells, as WKT
 
 
 class MapRecipe(Recipe, total=False):
@@ -49,7 +49,7 @@ class MapRecipe(Recipe, total=False):
     Attributes:
         fingerprint: changes with the data, the model and the grid.
         product: `change`, for a map of change.
-        inside_share: of the grid inside the boundary, if there is one.
+        inside_share: the share of the grid inside the boundary, if there is one.
     """
 
     layers: list[str]
@@ -91,7 +91,7 @@ def _create(maps: xr.Dataset, path: Location, token: str, kind: str) -> None:
 
 
 def stored_layer(store: Location, name: str, mode: Literal["r", "r+"] = "r") -> zarr.Array:
-    """One array of a store."""
+    """Open one array of a store."""
     return zarr.open_array(zarr_store(store), path=name, mode=mode, zarr_format=3)
 
 
@@ -106,7 +106,7 @@ def _write_chunk(path: Location, arrays: list[zarr.Array], index: tuple[int, ...
 
 
 def store_token(maps: xr.Dataset) -> str:
-    """Changes with anything that lazy layers would store."""
+    """Make a digest that changes with anything that lazy layers would store."""
     return str(tokenize(program_digest(), [layer.data.name for layer in maps.data_vars.values()], maps.attrs))
 
 
@@ -119,7 +119,7 @@ def by_period_and_cell(maps: xr.Dataset) -> xr.Dataset:
 
 
 def regular(maps: xr.Dataset) -> xr.Dataset:
-    """As (time, y, x) dask arrays with one period per chunk, whatever the user has done to them."""
+    """Make the layers (time, y, x) dask arrays with one period per chunk, whatever the user has done to them."""
     maps = by_period_and_cell(maps)
     maps = maps.assign({name: layer.astype("uint8") for name, layer in maps.data_vars.items() if layer.dtype == bool})
     first = next(iter(maps.data_vars.values())).data
@@ -130,14 +130,14 @@ def regular(maps: xr.Dataset) -> xr.Dataset:
 
 
 def _mark_complete(path: Location) -> None:
-    """In one write, with the list of contents: so another writer of the same maps never undoes it."""
+    """Mark a store as complete, in one write with its list of contents, so that no other writer undoes it."""
     group = zarr.open_group(zarr_store(path), mode="r", use_consolidated=False)
     members = {name: json.loads((path / name / "zarr.json").read_bytes()) for name in sorted(group.array_keys())}
     write_root(path, root_with(members, {**group.attrs, "gwcube_complete": True}))
 
 
 def _is_under_way(maps: xr.Dataset, path: Location, token: str) -> bool:
-    """Whether all that `_create` writes is there. A clean-up that was cut off can leave the root alone."""
+    """Say whether all that `_create` writes is there. A clean-up that was cut off can leave the root alone."""
     if root_metadata(path).get("attributes", {}).get("gwcube_token") != token:
         return False
     if not all((path / str(name) / "zarr.json").is_file() for name in maps.variables):
@@ -242,7 +242,7 @@ def opened(path: PathLike, with_dask: bool) -> xr.Dataset:
 
 
 def recipe_of(maps: xr.Dataset) -> MapRecipe:
-    """What maps were made from."""
+    """Give what maps were made from."""
     if "recipe" not in maps.attrs:
         raise InputError(
             "These maps have no recipe. Pass what gwcube.make_maps or gwcube.open_maps gives, with its attributes."
@@ -251,12 +251,12 @@ def recipe_of(maps: xr.Dataset) -> MapRecipe:
 
 
 def shown_layer(names: Collection[Hashable]) -> str | None:
-    """The layer of values that people see first: the median if there is one."""
+    """Give the layer of values that people see first: the median if there is one."""
     return next((name for name in ("median", "estimate") if name in names), None)
 
 
 def footprint_of(maps: xr.Dataset) -> shapely.Geometry | None:
-    """The ground around the maps' wells, if they record it; in their CRS, even if the user has reprojected them."""
+    """Give the area around the maps' wells if they record it, in their CRS, even if they were reprojected."""
     if FOOTPRINT not in maps.attrs:
         return None
     outline, then, now = shapely.from_wkt(maps.attrs[FOOTPRINT]), CRS(maps.attrs[FOOTPRINT_CRS]), cube_crs(maps)

@@ -31,7 +31,7 @@ _ROW = "gwcube_row"  # a passing column, by which the groups' results go back in
 
 @dataclass(frozen=True, eq=False)
 class Points:
-    """Those without coordinates have NaN as `targets`.
+    """The user's points. Those without coordinates have NaN as `targets`.
 
     Attributes:
         rows: each one's in the user's `table`.
@@ -47,7 +47,7 @@ class Points:
 
     @classmethod
     def from_table(cls, table: Table, frame: pd.DataFrame, wells: Selection, groups: Sequence[Group]) -> "Points":
-        """From what `read_points` gives."""
+        """Make points from what `read_points` gives."""
         numbers = NumberReader(table, table.columns, load_catalog())
         x, y = point_coordinates(table, numbers, wells.crs, (wells.data.x, wells.data.y))
         if lost := int(np.sum(~np.isfinite(x + y))):
@@ -64,19 +64,19 @@ class Points:
 
     @property
     def placed(self) -> Mask:
-        """Which have coordinates."""
+        """Which of the points have coordinates."""
         return np.isfinite(self.targets.x + self.targets.y)
 
     def _take(self, which: Integers) -> "Points":
         return replace(self, frame=self.frame.iloc[which], targets=self.targets.take(which), rows=self.rows[which])
 
     def _column(self, *names: str) -> Floats | None:
-        """The first that they have, as numbers."""
+        """Give the first of some columns that the points have, as numbers."""
         column = next(filter(None, (named_column(self.table, name) for name in names)), None)
         return None if column is None else self.numbers.numbers(column)[self.rows]
 
     def _with_covariates(self, job: Job, as_given: Sequence[Any]) -> "Points":
-        """A covariate analyte may be a column of theirs."""
+        """Take a covariate analyte's values from the points' own column, if they have one."""
         given = np.full((self.rows.size, len(job.covariates)), np.nan)
         for at, other in job.kriged_covariates.items():
             name, record = other.selection.analyte, other.selection.record
@@ -87,7 +87,7 @@ class Points:
         return replace(self, targets=replace(self.targets, covariate=given)) if job.covariates else self
 
     def _at_depths(self, job: Job, options: Any) -> "Points":
-        """Each at its own, or else once at each that is asked for."""
+        """Put each point at its own depth, or else once at each depth that is asked for."""
         depth, x, y = job.model.depth, self.targets.x, self.targets.y
         if depth is None or "at_depth" in options:
             slices = [one for one in slices_of(job.selection, options) if one is not None]
@@ -105,7 +105,9 @@ class Points:
             points, values = self, known(own)
         else:
             columns = listing(dict.fromkeys([" and ".join(depth.columns), depth.word])).replace(", ", " or ")
-            raise OptionError(f"{self.table.name} needs the column {columns}. Or give `at_depth`.", "at_depth")
+            raise OptionError(
+                f"The column {columns} is missing in {self.table.name}. Add it, or give `at_depth`.", "at_depth"
+            )
         if lost := int(np.sum(np.isnan(values) & points.placed)):
             warn(f"{self.table.name}: {counted(lost, 'point')} without a depth, and so without a value.")
         beyond, span = beyond_the_wells(job.selection, values)
@@ -114,7 +116,7 @@ class Points:
         return replace(points, targets=replace(points.targets, depth=values))
 
     def for_job(self, job: Job, group: Group, options: Any) -> "Points":
-        """Those of a group, with all that its model needs."""
+        """Give a group's points, with all that its model needs."""
         points = self
         if self.groups is not None:
             points = self._take(np.flatnonzero(self.groups == group.value.casefold()))
@@ -123,7 +125,7 @@ class Points:
         return points._with_covariates(job, options.get("covariate", ()))._at_depths(job, options)
 
     def with_columns(self, labels: list[str], layers: Layers, of_group: bool = False) -> gpd.GeoDataFrame:
-        """With a column per layer; with several periods, each point once per period."""
+        """Add a column per layer. With several periods, each point comes once per period."""
         points = self.frame.assign(**{_ROW: self.rows}) if of_group else self.frame
         columns: dict[str, Any] = {"period": np.repeat(labels, len(points))} if len(labels) > 1 or of_group else {}
         for name, values in layers.items():
@@ -138,7 +140,7 @@ class Points:
         return pd.concat([points, pd.DataFrame(columns, points.index)], axis=1)
 
     def in_order(self, results: Sequence[gpd.GeoDataFrame]) -> gpd.GeoDataFrame:
-        """The groups' results as one table, by period and then as the user had them. No point is lost."""
+        """Join the groups' results, by period and then in the user's order. No point is lost."""
         found = pd.concat([own.copy(deep=False) for own in results], ignore_index=True)
         rest = self.frame.assign(**{_ROW: self.rows})[~np.isin(self.rows, found[_ROW])]
         rest = rest.rename(columns={name: f"{name}_input" for name in rest if f"{name}_input" in found})

@@ -38,7 +38,7 @@ def _tell_of_censoring(job: Job) -> None:
 
 
 def _tell_of_thin_periods(job: Job) -> None:
-    """Those that a method of single periods can make little of."""
+    """Tell of periods that have no detection, few wells or no samples."""
     name = job.selection.analyte
     periods = job.selection.periods
     labels = np.array(job.selection.labels)
@@ -68,7 +68,7 @@ def _tell_of_thin_periods(job: Job) -> None:
 
 
 def _tell_of_missing_wells(job: Job) -> None:
-    """A period that leaves out the wells that exceeded the limit can pass for an improvement."""
+    """Tell of periods that leave out the wells that exceeded the limit, and can pass for an improvement."""
     data, beyond, labels = job.data, job.limits.broken(job.data), []
     for earlier, period in pairwise(data.sampled_periods):
         missing = beyond[earlier] & ~data.present[period]
@@ -83,7 +83,7 @@ def _tell_of_missing_wells(job: Job) -> None:
 
 
 def tell_of_wells_carried_clean(job: Job) -> None:
-    """The changes of like wells can carry a well under the limit, which only a sample of its own can show."""
+    """Name the wells that exceeded when last sampled, and that the model carries to under the limit."""
     data, periods = job.data, job.selection.periods
     last = len(data.values) - 1 - np.argmax(data.present[::-1], axis=0)
     last_exceeded = job.limits.broken(data)[last, np.arange(last.size)]
@@ -111,7 +111,7 @@ def _tell_of_domains(job: Job) -> None:
         raise OptionError(f"No well with {name} lies in a polygon of `domains`. Check their CRS.", "domains")
     held = [f"{count:,} in {domain}" for domain, count in zip(domains.names, counts, strict=True) if count]
     tell(f"{name}: the wells inform only their own domain. There are {listing(held)}.")
-    expected = domains.names if counts[-1] else domains.names[:-1]  # the last is the ground outside the polygons
+    expected = domains.names if counts[-1] else domains.names[:-1]  # the last is the area outside the polygons
     if blank := [domain for number, domain in enumerate(expected) if number not in job.method.by_domain]:
         warn(
             f"{name}: there is no value in {listing(blank)}, for the model was fitted to no well there.",

@@ -30,7 +30,7 @@ class CovariateAtWells(NamedTuple):
 
 
 def _at_wells(covariate: Job | Raster, selection: Selection, wanted: Mask) -> CovariateAtWells:
-    """The covariate at a selection's wells: as measured, and kriged at the other `wanted` (periods, wells)."""
+    """Give the covariate at a selection's wells: as measured, and kriged at the other `wanted` (periods, wells)."""
     data = selection.data
     variance = np.zeros(wanted.shape)
     if isinstance(covariate, Raster):
@@ -60,13 +60,13 @@ def _at_wells(covariate: Job | Raster, selection: Selection, wanted: Mask) -> Co
 
 
 def covariates_at_wells(covariates: Sequence[Job | Raster], selection: Selection, wanted: Mask) -> CovariateAtWells:
-    """Each of some, as (periods, wells, covariates)."""
+    """Give several covariates at a selection's wells, as (periods, wells, covariates)."""
     found = (_at_wells(covariate, selection, wanted) for covariate in covariates)
     return CovariateAtWells(*(np.stack(own, axis=-1) for own in zip(*found, strict=True)))
 
 
 def sources_meant(cube: Cube, given: Sequence[Any]) -> list[Any]:
-    """Each raster and analyte that the option names. Commas may stand between them."""
+    """List each raster and analyte that the option names. Commas may stand between them."""
     sources = []
     for one in given:
         if not isinstance(one, str) or Path(one).is_file():
@@ -81,7 +81,7 @@ def sources_meant(cube: Cube, given: Sequence[Any]) -> list[Any]:
 def attach_covariate(
     cube: Cube, selection: Selection, source: Any, kind: type[Method], make_job: Callable[[Selection], Job]
 ) -> tuple[Selection, Job | Raster]:
-    """The selection with one more covariate at its wells, and what gives that anywhere else."""
+    """Give the selection with one more covariate at its wells, and what gives that anywhere else."""
     data, name = selection.data, selection.analyte
     covariate: Job | Raster
     if is_raster(source):
@@ -115,7 +115,7 @@ def attach_covariate(
 
 
 def predict_at_wells(job: Job, wanted: Mask) -> HeldOut:
-    """A job's predictions at `wanted` (periods, wells) of its own wells, if its method has a model over time."""
+    """Predict the `wanted` (periods, wells) at a job's own wells. Its method must have a model over time."""
     period, well = np.nonzero(wanted)
     targets = job.data.targets(well)
     if job.covariates:

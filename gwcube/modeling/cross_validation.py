@@ -20,7 +20,7 @@ _ONE_BY_ONE = 300  # without a shortcut, wells are left out one at a time up to 
 
 
 def spatial_folds(data: Observations) -> Integers:
-    """Each well's fold: compact blocks of about equal size."""
+    """Give each well its fold. The folds are compact blocks of about equal size."""
     folds = np.zeros(data.x.size, np.int64)
     for fold, members in enumerate(spatial_blocks(data.x, data.y, -(-data.x.size // _FOLDS))):
         folds[members] = fold
@@ -39,7 +39,7 @@ def _random_folds(job: Job) -> Integers:
 
 
 def _without(job: Job, names: np.ndarray, whole_wells: bool = True) -> Job:
-    """The job as if some wells had never been sampled; as `whole_wells`, for the other analytes either."""
+    """Give the job as if some wells had never been sampled; with `whole_wells`, for other analytes either."""
     gone = np.isin(job.selection.wells, names)
     data, covariates = job.data.without_wells(gone) if whole_wells else job.data.only(~gone), job.covariates
     if job.kriged_covariates:
@@ -50,7 +50,7 @@ def _without(job: Job, names: np.ndarray, whole_wells: bool = True) -> Job:
 
 
 def predicted_without(job: Job, wells: Integers, whole_wells: bool = True) -> Iterator[HeldOut]:
-    """Some wells' values in the periods asked for, from all the other wells."""
+    """Predict some wells' values in the periods asked for, from all the other wells."""
     rest = _without(job, job.selection.wells[wells], whole_wells)
     periods = [period for period in job.selection.periods if job.data.present[period, wells].any()]
     rest = rest.for_periods([period for period in periods if rest.can_predict(period)])
@@ -88,7 +88,7 @@ def cross_validate(job: Job, scheme: str = "well", rough: bool = False) -> Compa
 
 
 def judged(job: Job) -> Job:
-    """With its verdict, from wells that are left out. Like the model, that holds for all periods."""
+    """Give a job its verdict, from wells that are left out. Like the model, that holds for all periods."""
     if job.verdict:
         return job
     data = job.data.only(~job.under_high_limits)  # such a non-detect would be right whatever the map said

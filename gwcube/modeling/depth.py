@@ -40,7 +40,7 @@ def _in_words(stretch: Stretch, values: np.ndarray, unit: str) -> str:
 def with_depth(
     cube: Cube, selection: Selection, options: DepthOptions, others: Sequence[str]
 ) -> tuple[Selection, list[str]]:
-    """With the depth that the options name, as given or as fitted; and the reason for that.
+    """Give a selection the depth that the options name, with its stretch as given or fitted, and say why.
 
     `others` are the analytes that will inform it, and so share its stretch.
     """
@@ -71,7 +71,7 @@ def with_depth(
 
 
 def tell_if_depth_would_help(selection: Selection) -> None:
-    """For a flat map."""
+    """Warn if a flat map blends depths that differ."""
     if selection.depth is not None or (depth := likely_depth(selection.attributes)) is None:
         return
     values = selection.depths(depth)
@@ -86,21 +86,21 @@ def tell_if_depth_would_help(selection: Selection) -> None:
 
 
 def _usual(depths: Floats) -> float:
-    """The middle one of the half that lie closest together. A median may fall between two aquifers."""
+    """Give the middle one of the half of the depths that lie closest together. A median may miss both aquifers."""
     ordered, half = np.sort(depths), depths.size // 2
     start = np.argmin(ordered[half:] - ordered[: depths.size - half])
     return float(f"{ordered[start + half // 2]:.4g}")
 
 
 def beyond_the_wells(selection: Selection, asked: Floats) -> tuple[Mask, str]:
-    """Which of some depths lie outside those of the wells; and their range, in words."""
+    """Say which of some depths lie outside those of the wells; and their range, in words."""
     assert selection.depth is not None
     depths = selection.depths(selection.depth)
     return (asked < depths.min()) | (asked > depths.max()), f"the wells' {depths.min():g} to {depths.max():g}"
 
 
 def _surface(source: Any, selection: Selection, depth: Depth) -> Raster:
-    """In the unit of the wells' depths, and checked at their positions."""
+    """Open a raster of depths in the unit of the wells' own, and check it at their positions."""
     raster = Raster.open(source, selection.crs, "at_depth")
     name, unit = raster.name, stated_unit(raster.unit)
     if unit and not depth.unit:
@@ -123,7 +123,7 @@ def _surface(source: Any, selection: Selection, depth: Depth) -> Raster:
 
 
 def slices_of(selection: Selection, options: SliceOptions) -> list[Slice | None]:
-    """The option `at_depth`; by default where most wells are. A flat model has one slice, None."""
+    """Read the option `at_depth`, whose default is where most wells are. A flat model has one slice, None."""
     asked = cast(Sequence[Any], options.get("at_depth"))
     if (depth := selection.depth) is None:
         if asked:
@@ -144,7 +144,7 @@ def slices_of(selection: Selection, options: SliceOptions) -> list[Slice | None]
 
 
 def one_slice(selection: Selection, options: SliceOptions, purpose: str) -> Slice | None:
-    """For something that is made at one depth."""
+    """Read the option `at_depth` for something that is made at one depth only."""
     first, *more = slices_of(selection, options)
     if more:
         raise OptionError(f"{purpose} is of one depth at a time. Give one as `at_depth`.", "at_depth")

@@ -32,7 +32,7 @@ from gwcube.storage.paths import location
 
 
 def request_for(selection: Selection, options: MethodOptions, limits: Limits, at_wells: bool = False) -> Request:
-    """A selection as a method takes it."""
+    """Put a selection as a method takes it."""
     return Request(
         data=selection.data,
         periods=selection.periods,
@@ -49,12 +49,12 @@ def request_for(selection: Selection, options: MethodOptions, limits: Limits, at
 
 
 def fitted_to(selection: Selection, fit: Callable[[Request], Fitted], request: Request) -> Fitted:
-    """In each of the selection's domains, if it has any."""
+    """Fit a method, in each of the selection's domains if it has any."""
     return fit(request) if selection.domains is None else fit_in_domains(fit, request, selection.domains.names)
 
 
 def job_of(selection: Selection, fitted: Fitted, limits: Limits) -> Job:
-    """The job of a method that draws on nothing but the selection."""
+    """Give the job of a method that draws on nothing but the selection."""
     model = Model(
         analyte=selection.analyte,
         unit=selection.record.unit,
@@ -73,7 +73,7 @@ def job_of(selection: Selection, fitted: Fitted, limits: Limits) -> Job:
 
 
 def _source_name(source: Any) -> str:
-    """How a model names an analyte or a raster."""
+    """Name an analyte or a raster as a model does."""
     if not is_raster(source):
         return str(source)
     if not isinstance(source, str | os.PathLike):
@@ -82,7 +82,7 @@ def _source_name(source: Any) -> str:
 
 
 def heads_of(options: MethodOptions) -> Heads:
-    """The heads that some options name."""
+    """Give the heads that some options name."""
     return Heads(_source_name(options["heads"]), options.get("max_ratio") or Heads.max_ratio, options.get("head_unit"))
 
 
@@ -92,7 +92,7 @@ def _usable(kind: type[Method], selection: Selection, limits: Limits) -> Selecti
 
 
 def _covariate_job(cube: Cube, kind: type[Method], options: MethodOptions, other: Selection) -> Job:
-    """A covariate analyte is mapped much as the analyte that it informs is."""
+    """Fit a covariate analyte, much as the analyte that it informs is fitted."""
     # A variogram of the user's describes residuals from the covariate as measured.
     as_measured = isinstance(read_variogram(options.get("variogram")), Variogram) or options.get("transform") == "none"
     own: MethodOptions = {"transform": "none"} if as_measured else {}
@@ -149,7 +149,7 @@ def _check_fits(model: Model, selection: Selection) -> None:
 
 
 def saved_job(cube: Cube, selection: Selection, model: Model, limits: Limits) -> Job:
-    """The job of a model that was fitted earlier, perhaps to other data."""
+    """Give the job of a model that was fitted earlier, perhaps to other data."""
     method = model.method
     selection = selection.in_domains(model.domains).at_depths(model.depth)
     selection = with_other_analytes(cube, selection, model.other_analytes)

@@ -21,13 +21,13 @@ _FOOT, _ALIKE = 0.3048, 0.25
 
 @dataclass(frozen=True, eq=False)
 class GroundSurface:
-    """Its raster is read in the unit of the heads."""
+    """The land surface. Its raster is read in the unit of the heads."""
 
     raster: Raster
 
     @classmethod
     def from_options(cls, selection: Selection, options: GroundOptions) -> "GroundSurface | None":
-        """None if none is given."""
+        """Open the raster of the option `ground`, if that is given."""
         if (source := options.get("ground")) is None:
             return None
         record = selection.record
@@ -56,7 +56,7 @@ class GroundSurface:
             warn(f"The ground of {name} is about three times as high as the heads. If in feet, give `ground_unit`.")
 
     def layers(self, targets: Targets, heads: Floats) -> Layers:
-        """The depth is negative where the water table comes out above the ground."""
+        """Give the layers that compare heads with the ground. The depth is negative where the water is above it."""
         depth = self.raster.at(targets.x, targets.y) - heads
         return {"depth_to_water": depth, "above_ground": np.where(np.isnan(depth), np.nan, depth < 0)}
 
@@ -79,7 +79,7 @@ def _factor(unit: str, of_heads: str, name: str) -> float:
 
 
 def tell_of_water_above_ground(analyte: str, count: int, total: int, what: str) -> None:
-    """Say in how many of some cells or predictions."""
+    """Say in how many cells or predictions the water table lies above the ground."""
     if count:
         warn(
             f"{analyte}: in {counted(count, what)} of {total:,}, the water table comes out above the ground; the layer "

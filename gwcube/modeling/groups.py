@@ -29,14 +29,14 @@ class Group(NamedTuple):
     value: str = ""
 
     def narrowed(self, options: Options) -> Options:
-        """Options that select only its wells."""
+        """Give options that select only the group's wells."""
         if not self.attribute:
             return options
         condition = f"{quoted(self.attribute)}={quoted(self.value)}"
         return cast(Options, {**options, "where": [*several(options.get("where")), condition]})
 
     def select(self, cube: Cube, whole: Selection, options: ModelOptions, in_time: bool = False) -> Selection:
-        """Its part of a selection."""
+        """Select the group's part of a whole selection."""
         if not self.attribute:
             return whole
         with muted():
@@ -44,7 +44,7 @@ class Group(NamedTuple):
 
     @property
     def recipe(self) -> Recipe:
-        """What its results record of it."""
+        """What the group's results record of it."""
         return {"by": self.attribute, "group": self.value} if self.attribute else {}
 
     def __str__(self) -> str:
@@ -52,7 +52,7 @@ class Group(NamedTuple):
 
     @contextmanager
     def speaking(self) -> Iterator[None]:
-        """Name it in the notices and errors of a block."""
+        """Name the group in the notices and errors of a block."""
         try:
             with labeled(str(self)):
                 yield
@@ -62,7 +62,7 @@ class Group(NamedTuple):
 
 
 def value_in_words(value: object) -> str:
-    """An attribute's value as a group is named; empty if it is missing."""
+    """Write an attribute's value as a group is named; empty if it is missing."""
     if isinstance(value, float):
         return "" if np.isnan(value) else f"{value:.15g}"
     return "" if value is None else str(value).strip()
@@ -96,7 +96,7 @@ def _groups_of(selection: Selection, by: str, in_time: bool) -> list[Group]:
 def select_groups(
     cube: Cube, analyte: str, options: ModelOptions, by: str | None, in_time: bool = False
 ) -> tuple[Selection, list[Group]]:
-    """The wells of all groups together, and the groups."""
+    """Select the wells of all groups together, and find the groups."""
     if by is None:
         return select_for(cube, analyte, options, in_time), [Group()]
     with without_notices_of(MixedAquifers):

@@ -16,7 +16,7 @@ from gwcube.spatial.rasters import Raster, is_raster
 
 
 def _to_length(unit: str, selection: Selection) -> float:
-    """What turns heads into the lengths of the cube's CRS."""
+    """Give the factor that turns heads into the lengths of the cube's CRS."""
     crs, catalog = selection.crs, load_catalog()
     if not unit:
         warn(f"The heads have no unit, and were taken to be in {length_unit(crs)}. If not, give `head_unit`.")
@@ -59,7 +59,7 @@ def _flow(cube: Cube, selection: Selection, source: Any, heads: Heads) -> Flow:
 
 
 def with_flow(cube: Cube, selection: Selection, source: Any, heads: Heads) -> Selection:
-    """The selection with the flow. If the heads give none, zones stay circles, and the user is told."""
+    """Give a selection its flow. If the heads show none, zones stay circles, and the user is told."""
     try:
         return replace(selection, data=replace(selection.data, flow=_flow(cube, selection, source, heads)))
     except NoFlowError as reason:

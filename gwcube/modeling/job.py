@@ -37,10 +37,10 @@ class Recipe(ModelSummary, total=False):
     """What a result was made from.
 
     Attributes:
-        data_digests: of all the analyte's values in the cube, selected or not, and of each attribute of its wells.
+        data_digests: digests of all the analyte's values, selected or not, and of each attribute of its wells.
         wells_beyond_limit: by period, how many wells exceed the limit, and how many were sampled; of those
             near its depth, if it has one.
-        verdict: with what it speaks for, its reason and its `skill`; see `Verdict`.
+        verdict: the grade, beside what it speaks for, its reason and its `skill`; see `Verdict`.
         model: what `Model.save` would write.
         group: its value of the attribute `by`.
         at_depth: a number, or a raster's name.
@@ -104,7 +104,7 @@ class Job:
         covariates: what gives each anywhere: a raster, or the job that kriges another analyte.
         structured: False if the fit found wells close together no more alike than any others.
         trials: the variograms that the fit tried.
-        verdict: once it has been judged.
+        verdict: its grade, once it has been judged.
         at_depth: where a model with depth is mapped, unless the places bring their own.
     """
 
@@ -120,29 +120,27 @@ class Job:
 
     @property
     def data(self) -> Observations:
-        """The values that the model draws on."""
         return self.selection.data
 
     @property
     def method(self) -> Interpolator:
-        """The model's method."""
         return self.model.method
 
     @property
     def kriged_covariates(self) -> "dict[int, Job]":
-        """The jobs of those that are analytes, by their place among the covariates."""
+        """The jobs of the covariates that are analytes, by their place among all covariates."""
         return {index: one for index, one in enumerate(self.covariates) if isinstance(one, Job)}
 
     @property
     def _wells_by_domain(self) -> list[Mask]:
-        """Without domains, all wells make one."""
+        """Which wells each domain has. Without domains, all wells make one."""
         if (domains := self.model.domains) is None:
             return [np.ones(self.data.x.size, bool)]
         return [np.equal(np.asarray(self.data.domain), number) for number in range(len(domains.names))]
 
     @cached_property
     def reading(self) -> LayerRules:
-        """How to read the model's predictions."""
+        """The rules by which layers are read from the model's predictions."""
         ceiling = None
         if self.model.capped:
             domains = (self.data.take(wells=wells) for wells in self._wells_by_domain)
@@ -164,22 +162,22 @@ class Job:
 
     @property
     def undecided(self) -> Mask:
-        """The periods that are so in any domain."""
+        """The periods that are undecided in any domain."""
         return np.asarray(self.undecided_by_domain.any(axis=1))
 
     @property
     def labels(self) -> list[str]:
-        """The periods asked for."""
+        """The labels of the periods asked for."""
         return self.selection.asked_labels
 
     @property
     def starts(self) -> Times:
-        """When those begin."""
+        """The moments at which the periods asked for begin."""
         return self.selection.starts[self.selection.periods]
 
     @property
     def fingerprint(self) -> str:
-        """Changes with anything that could change a predicted value."""
+        """A digest that changes with anything that could change a predicted value."""
         data, selection = self.data, self.selection
         sources: list[Any] = [*self.covariates, data.flow and data.flow.surface, self.at_depth]
         sources += [self.ground.raster] if self.ground else []
@@ -189,11 +187,11 @@ class Job:
         return str(tokenize(choices, self.limits, selection.labels, selection.crs.to_wkt(), values, sources))
 
     def for_periods(self, periods: list[int]) -> "Job":
-        """The same job, asked for other periods."""
+        """Give the same job, asked for other periods."""
         return replace(self, selection=replace(self.selection, periods=periods))
 
     def because(self, *reasons: str) -> "Job":
-        """With more reasons, ahead of its own."""
+        """Give the job more reasons for its model, ahead of its own."""
         return replace(self, model=replace(self.model, reasons=(*reasons, *self.model.reasons)))
 
     @property
@@ -209,11 +207,11 @@ class Job:
 
     @property
     def predicts_values(self) -> bool:
-        """False if it predicts only on which side of the threshold they lie."""
+        """Whether it predicts values, and not only on which side of the threshold they lie."""
         return "estimate" in self.method.gives
 
     def recipe(self) -> Recipe:
-        """What a result was made from."""
+        """Give the record of what a result was made from."""
         selection = self.selection
         return {
             "gwcube_kind": "recipe",
@@ -264,7 +262,7 @@ class Job:
         return found
 
     def _findings(self) -> Recipe:
-        """What must stand beside any figure from the map."""
+        """Give the wells' exceedances and the verdict, which must stand beside any figure from the map."""
         found: Recipe = {}
         if self.limits.given:
             data = self.data.only(self.near_slice)
@@ -279,7 +277,7 @@ class Job:
         return found
 
     def _lacking_layers(self) -> dict[str, str]:
-        """The layers that it cannot give, each with the reason."""
+        """Give the layers that it cannot give, each with the reason."""
         lacking = dict.fromkeys(("change", "change_error"), "comes from `gwcube change`")
         if self.data.flow is None:
             lacking |= dict.fromkeys(Zones._fields, "needs ellipses: give `heads` and `radius`")
@@ -296,7 +294,7 @@ class Job:
         )
 
     def layer_names(self, asked: str | Sequence[str] | None) -> list[str]:
-        """The layers asked for, checked; or the default ones."""
+        """Check the layers that are asked for, or give the default ones."""
         lacking, names = self._lacking_layers(), several(asked)
         if asked is None:
             names = [*(name for name in _IN_ORDER if name in self.method.usually_gives), *Zones._fields, *GROUND_LAYERS]
@@ -310,7 +308,7 @@ class Job:
         return names
 
     def layer_attrs(self, name: str) -> dict[str, str]:
-        """A layer's description and unit."""
+        """Give a layer's description and unit."""
         selection, flow, layer = self.selection, self.data.flow, LAYERS[name]
         if name == "exceedance":
             threshold, lower = self.limits.threshold, self.limits.lower
@@ -322,12 +320,12 @@ class Job:
         )
 
     def can_predict(self, period: int) -> bool:
-        """Whether a period has values to draw on, of the covariate too."""
+        """Say whether a period has values to draw on, of the covariate too."""
         informed = self.data.present[period].any() or self.method.carried(self.data)[period].any()
         return bool(informed) and all(job.can_predict(period) for job in self.kriged_covariates.values())
 
     def groups(self) -> list[list[int]]:
-        """The periods asked for, in groups that share their weights."""
+        """Give the periods asked for, in groups that share their weights."""
         if self.covariates:
             return [[period] for period in self.selection.periods]
         return self.method.groups(self.data, self.selection.periods)
@@ -337,12 +335,12 @@ class Job:
         return Shared(self.method.share(self.data), {at: job.share() for at, job in self.kriged_covariates.items()})
 
     def ready(self, periods: list[int], shared: Shared) -> Ready:
-        """Set up for one group."""
+        """Set up the predictors for one group of periods."""
         covariates = {at: job.ready(periods, shared.covariates[at]) for at, job in self.kriged_covariates.items()}
         return Ready(periods, self.method.predictor(self.data, periods, shared.own), covariates)
 
     def _located(self, places: Targets) -> Targets:
-        """With their domain and third coordinate. One without a depth keeps NaN as that, and is predicted at 0."""
+        """Give places their domain and third coordinate. One without a depth keeps NaN, and is predicted at 0."""
         depth, domains = self.model.depth, self.model.domains
         if domains and places.domain is None:
             places = replace(places, domain=domains.locate(places.x, places.y))
@@ -352,7 +350,7 @@ class Job:
         return replace(places, depth=own, z=np.nan_to_num(depth.stretch.z(own)))
 
     def targets(self, ready: Ready, places: Targets) -> Targets:
-        """Places with all that the model needs there. Those that bring a covariate, in its own unit, keep that."""
+        """Give places all that the model needs there. One that brings a covariate, in its own unit, keeps that."""
         places = self._located(places)
         if not self.covariates:
             return places
@@ -376,7 +374,7 @@ class Job:
         )
 
     def evaluate(self, ready: Ready, places: Targets, names: Collection[str]) -> Layers:
-        """The named layers at places, each as (periods, places) in its own type."""
+        """Predict the named layers at some places, each as (periods, places) in its own type."""
         batch, count = ready.predictor.batch, places.x.size
         if batch is None or count <= batch:
             return self._evaluate(ready, places, names)

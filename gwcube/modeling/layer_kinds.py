@@ -14,11 +14,11 @@ class Layer(NamedTuple):
 
     @property
     def nodata(self) -> float:
-        """What stands where there is no value."""
+        """The number that stands where there is no value."""
         return np.nan if self.dtype == "float64" else np.iinfo(self.dtype).max
 
     def attrs(self, analyte: str, unit: str, length: str = "", head: str = "") -> dict[str, str]:
-        """Its description and unit, for an analyte in some unit."""
+        """Give the layer's description and unit, for an analyte in some unit."""
         units = self.unit.format(unit=unit, length=length, head=head).replace("()^2", "")
         return {"long_name": f"{analyte}, {self.title}", "units": units}
 
@@ -46,7 +46,7 @@ LAYERS = {
 
 
 def in_type(values: np.ndarray, layer: Layer) -> np.ndarray:
-    """Values in a layer's type, with its nodata for NaN."""
+    """Convert values to a layer's type, with its nodata for NaN."""
     if layer.dtype != "float64" and values.dtype.kind == "f":
         values = np.where(np.isnan(values), layer.nodata, values)
     return values.astype(layer.dtype, copy=False)

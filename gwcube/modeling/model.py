@@ -74,15 +74,16 @@ class Model(Readable):
     """Everything that turns an analyte's values into a map, and why it was chosen. It holds no samples.
 
     Attributes:
-        name: of its method.
+        name: the name of its method.
         method: that method's settings.
-        length_unit: of ranges and radii.
+        length_unit: the unit of ranges and radii.
         period: what time lags count.
         capped: whether a back-transformed mean stops at twice the greatest value.
         covariate: an analyte or a raster's path.
         covariate_model: how that analyte is kriged.
-        more_covariates: those after the first.
-        other_analytes: those that it may be co-kriged with; and `other_units`, their units.
+        more_covariates: the covariates after the first.
+        other_analytes: the analytes that it may be co-kriged with.
+        other_units: their units.
     """
 
     __pydantic_config__ = {"arbitrary_types_allowed": True}  # noqa: RUF012 (the method is checked by its own class)
@@ -106,11 +107,11 @@ class Model(Readable):
 
     @property
     def covariates(self) -> tuple[Covariate, ...]:
-        """All."""
+        """The first covariate and all others together."""
         return (Covariate(self.covariate, self.covariate_model), *self.more_covariates) if self.covariate else ()
 
     def with_covariates(self, covariates: Sequence[Covariate]) -> "Model":
-        """In place of its own."""
+        """Give the model other covariates in place of its own."""
         if not covariates:
             return self
         first, *more = covariates
@@ -127,13 +128,13 @@ class Model(Readable):
         return 2 if any(getattr(self, name) for name in _OF_FORMAT_2) else 1
 
     def _with_sources(self, changed: Callable[[str], str]) -> "Model":
-        """With another spelling of its rasters' paths."""
+        """Give the model another spelling of its rasters' paths."""
         covariates = [one if one.model else Covariate(changed(one.source)) for one in self.covariates]
         heads = self.heads and replace(self.heads, source=changed(self.heads.source))
         return replace(self.with_covariates(covariates), heads=heads)
 
     def to_dict(self) -> dict[str, Any]:
-        """As its JSON file holds it."""
+        """Give the model as its JSON file holds it."""
         header = {"gwcube_kind": "model", "gwcube_format": self.format, "gwcube_version": __version__}
         return header | asdict(self._with_sources(stored_source), dict_factory=_without_unused)
 
@@ -196,7 +197,7 @@ class Model(Readable):
         return model._with_sources(partial(restored_source, stored_in=Path(path)))
 
     def summary(self) -> ModelSummary:
-        """The choices, in words and numbers."""
+        """Give the model's choices in words and numbers."""
         shown = self._with_sources(stored_source)
         summary: ModelSummary = {
             "method": self.name,

@@ -101,7 +101,7 @@ class GroupOptions(TypedDict, total=False):
 
 
 class GroundOptions(TypedDict, total=False):
-    """The ground above the heads."""
+    """The land surface above the heads."""
 
     ground: Annotated[
         "PathLike | DataArray | None",

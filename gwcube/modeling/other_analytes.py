@@ -15,7 +15,7 @@ from gwcube.notices import muted, tell
 
 
 def _at_same_wells(cube: Cube, selection: Selection, name: str) -> Selection:
-    """Without any well, if it was not sampled in the selection's group or window."""
+    """Select another analyte alike. It has no well if it was not sampled in the selection's group or window."""
     try:
         return select_alike(cube, selection, name)
     except EditedValuesError:
@@ -25,14 +25,14 @@ def _at_same_wells(cube: Cube, selection: Selection, name: str) -> Selection:
 
 
 def informing(cube: Cube, selection: Selection, texts: Sequence[str]) -> list[Selection]:
-    """Those of some other analytes that have wells under the selection's conditions. It gives no notice."""
+    """Select those of some other analytes that have wells under the same conditions. It gives no notice."""
     with muted():
         others = [_at_same_wells(cube, selection, name) for name in analytes_meant(cube, texts)]
     return [other for other in others if other.wells.size]
 
 
 def with_other_analytes(cube: Cube, selection: Selection, texts: Sequence[str]) -> Selection:
-    """Each at its own wells, over the selection's periods."""
+    """Add other analytes to a selection, each at its own wells and over the selection's periods."""
     if not (names := analytes_meant(cube, texts)):
         return selection
     if selection.analyte in names:
@@ -50,7 +50,7 @@ def with_other_analytes(cube: Cube, selection: Selection, texts: Sequence[str]) 
 
 
 def with_names_of_cube(cube: Cube, options: MethodOptions) -> MethodOptions:
-    """With the analytes of `with_variograms` named as the cube has them."""
+    """Name the analytes of `with_variograms` as the cube has them."""
     if "with_variograms" not in options:
         return options
     stated = dict(options["with_variograms"] or {})  # type: ignore[arg-type]

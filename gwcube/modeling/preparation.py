@@ -33,7 +33,7 @@ _ANY_MODEL = Needs()
 
 
 def _in_each_domain(selection: Selection) -> dict[str, Selection]:
-    """By its name, which is empty where there are none."""
+    """Split a selection by the names of its domains. Without domains, the one name is empty."""
     data, domains = selection.data, selection.domains
     if domains is None or data.domain is None:
         return {"": selection}
@@ -62,7 +62,7 @@ def select_for(cube: Cube, analyte: str, options: ModelOptions, in_time: bool = 
 
 
 def job_for(cube: Cube, selection: Selection, options: ModelOptions, needs: Needs = _ANY_MODEL) -> Job:
-    """The job for selected data and settled options."""
+    """Load, fit or choose the model for selected data and settled options."""
     limits = read_limits(selection.analyte, selection.record, options)
     model, kind = options.get("model"), method_of(options)
     with one_blas_thread():
@@ -87,14 +87,14 @@ def job_for(cube: Cube, selection: Selection, options: ModelOptions, needs: Need
 
 
 def prepare(cube: Cube, selection: Selection, options: ModelOptions, needs: Needs = _ANY_MODEL) -> Job:
-    """The job for selected data and settled options, with word of what it makes of the data."""
+    """Make the job for selected data and settled options, and tell what it makes of the data."""
     job = job_for(cube, selection, options, needs)
     tell_of_caveats(job)
     return job
 
 
 def prepare_for_layers(cube: Cube, selection: Selection, options: ModelOptions, block: bool = False) -> Job:
-    """The job for selected data and settled options, for a map or points.
+    """Make the job for a map or for points, and tell of suspect values too.
 
     It has its verdict if that costs little, or if there is a limit, since areas will then be quoted.
     """

@@ -32,12 +32,12 @@ def _is(options: Mapping[str, Any], name: str, values: Mapping[str, object]) -> 
 
 
 def _implied_method(asked: set[str]) -> str:
-    """The first method that takes all the options; or else the first that takes most, for the message."""
+    """Give the first method that takes all the options; or else the first that takes most, for the message."""
     return max(METHODS, key=lambda name: len(asked & method_named(name).takes))
 
 
 def settled(options: Mapping[str, Any]) -> ModelOptions:
-    """The options of a model, with a saved one loaded, and with `method` unless the choice is left open."""
+    """Check the options of a model against each other. Load a saved one, and name the `method` that they imply."""
     given = {name: value for name, value in part(options, ModelOptions).items() if not _is(options, name, _LEFT_OPEN)}
     variogram = given.get("variogram")
     if isinstance(variogram, str | os.PathLike) and str(variogram).lower().endswith(".json") and "model" not in given:
@@ -77,7 +77,7 @@ def _saved(given: Mapping[str, Any], asked: set[str]) -> dict[str, Any]:
 
 
 def method_of(options: ModelOptions) -> type[Method] | None:
-    """The method that settled options ask for; None if the choice is left open."""
+    """Give the method that settled options ask for; None if the choice is left open."""
     name = options.get("method")
     return method_named(name) if name else None
 

@@ -25,12 +25,12 @@ BATCH = 100  # realizations at once; memory follows this, and not their number
 
 
 def batches(count: int) -> list[range]:
-    """The numbers of the realizations, a batch at a time."""
+    """Give the numbers of the realizations, a batch at a time."""
     return [range(start, min(start + BATCH, count)) for start in range(0, count, BATCH)]
 
 
 def can_simulate(method: Interpolator) -> bool:
-    """Whether it gives a distribution of values."""
+    """Say whether a method gives a distribution of values."""
     return method.gives >= QUANTILES.keys()
 
 
@@ -43,7 +43,7 @@ def _cannot_simulate(job: Job) -> OptionError:
 
 
 def _errors_at_wells(job: Job) -> Floats:
-    """Of wells that are left out, as (periods, wells). They are needed only if the method has no model over time."""
+    """Give the errors of wells that are left out, as (periods, wells)."""
     data = job.data
     errors = np.full(data.values.shape, np.nan)
     if data.present.sum(axis=0).max() > 1 and data.x.size > 2:
@@ -78,7 +78,7 @@ class Simulation:
 
     @classmethod
     def from_job(cls, job: Job, seed: int, group: str = "") -> "Simulation":
-        """Refuse a method that has no distribution."""
+        """Set up a job's simulation, or refuse a method that has no distribution."""
         if not can_simulate(job.method):
             raise _cannot_simulate(job)
         if used := job.method.variography():
@@ -102,20 +102,22 @@ class Simulation:
         return Period(ready, cast(dict[int, ErrorSystem], errors))
 
     def ensemble(self, period: Period, numbers: Sequence[int]) -> Batch:
-        """The realizations with some numbers."""
+        """Draw the realizations that have some numbers."""
         return Batch.draw(period.errors, self.plan, period.ready.periods[0], numbers)
 
-    def outlook(self, period: Period, places: Targets) -> Marginals:
-        """The distribution that a map has at some places."""
+    def marginals(self, period: Period, places: Targets) -> Marginals:
+        """Give the distribution that a map has at some places."""
         targets = self.job.targets(period.ready, places)
         prediction = period.ready.predictor.predict(targets)
         variance = period.ready.predictor.error_variance(targets, prediction)
         sizes = ErrorSizes(variance, np.broadcast_to(np.ravel(prediction.common_share), variance.shape))
         return Marginals(targets, prediction.distribution, sizes)
 
-    def values(self, period: Period, ensemble: Batch, outlook: Marginals, lattice: Lattice | None = None) -> Floats:
-        """As (realizations, places). Like a map's quantiles, they stop at zero unless the analyte can be negative."""
-        values = outlook.distribution.at_scores(ensemble.scores(period.errors, outlook.targets, outlook.sizes, lattice))
-        if outlook.targets.depth is not None:
-            values[:, np.isnan(outlook.targets.depth)] = np.nan
+    def values(self, period: Period, ensemble: Batch, marginals: Marginals, lattice: Lattice | None = None) -> Floats:
+        """Give realizations as (realizations, places). They stop at zero unless the analyte can be negative."""
+        values = marginals.distribution.at_scores(
+            ensemble.scores(period.errors, marginals.targets, marginals.sizes, lattice)
+        )
+        if marginals.targets.depth is not None:
+            values[:, np.isnan(marginals.targets.depth)] = np.nan
         return values if self.job.method.signed else np.maximum(values, 0, out=values)

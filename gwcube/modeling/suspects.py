@@ -34,7 +34,7 @@ _NAMED_IN_NOTICES = 5
 
 
 class Suspect(TypedDict):
-    """One doubt.
+    """A value or a position that deserves a look.
 
     Attributes:
         name: the well's readable name, or else its id again.
@@ -67,7 +67,7 @@ class MeasuredValues(NamedTuple):
 
     @classmethod
     def from_selection(cls, selection: Selection) -> "MeasuredValues":
-        """One per well and period."""
+        """Take one value per well and period."""
         data = selection.data
         well, period = np.nonzero((data.present & (data.censored == MEASURED)).T)
         return cls(well, period, period, data.values[period, well])
@@ -78,7 +78,7 @@ def _number(value: float) -> str:
 
 
 def _ratio(value: float, expected: float) -> float:
-    """The greater over the lesser; NaN unless both are above zero."""
+    """Divide the greater by the lesser; NaN unless both are above zero."""
     return max(value, expected) / min(value, expected) if min(value, expected) > 0 else np.nan
 
 
@@ -100,7 +100,7 @@ class _Screen:
 
     @cached_property
     def depths(self) -> Floats:
-        """From the first attribute that holds a depth of the well; NaN if none does."""
+        """The wells' depths, from the first attribute that holds them; NaN if none does."""
         table = self.selection.attributes
         named = [name for name in table if "depth" in fold(name) and "water" not in fold(name)]
         for name in named:
@@ -132,7 +132,7 @@ class _Screen:
         }
 
     def compared(self, value: float, expected: float, others: str) -> str:
-        """A value beside what was expected."""
+        """Put a value beside what was expected, in words."""
         unit, ratio = f" {self.selection.record.unit}".rstrip(), _ratio(value, expected)
         if self.scale.linear:
             how = f"{_number(abs(value - expected))}{unit} {'above' if value > expected else 'below'}"
@@ -143,7 +143,7 @@ class _Screen:
         return f"{_number(value)}{unit} is {how} the {_number(expected)} of {others}"
 
     def blunder(self, value: float, expected: float) -> tuple[str, str] | None:
-        """The kind of a known slip that would explain a value, and the words for it."""
+        """Give the kind of a known slip that would explain a value, and the words for it."""
         ratio = _ratio(value, expected)
         if self.selection.data.from_zero:
             return (UNIT, "the unit may have slipped by 1,000") if _SLIP[0] < ratio < _SLIP[1] else None
@@ -168,9 +168,9 @@ class _Screen:
         return found
 
     def _cause(self, well: int, near: Integers, sound: Integers, offsets: Floats) -> tuple[str, str]:
-        """Why a well may differ from its neighbors.
+        """Say why a well may differ from its neighbors.
 
-        `near` are the nearest wells, and `sound` the nearest that are in no doubt. `offsets` are NaN for the latter.
+        `near` are the nearest wells, and `sound` the nearest that are not suspect. `offsets` are NaN for the latter.
         """
         depth, theirs = self.depths[well], self.depths[sound][np.isfinite(self.depths[sound])]
         is_elevation = self.selection.record.quantity == "elevation"
@@ -207,7 +207,7 @@ class _Screen:
         return record.quantity == "elevation" or (record.unit in ("m", "ft", "cm") and not record.from_zero)
 
     def among_neighbors(self, placed: Integers) -> list[Suspect]:
-        """Each well's median, beside those of the wells whose position is in no doubt."""
+        """Compare each well's median with those of its neighbors whose positions are not suspect."""
         data, points, medians = self.selection.data, self.points[placed], self.medians[placed]
         rule = anomalies.off_the_surface if self.is_level else anomalies.beyond_neighbors
         apart = rule(points, medians, self.least)
@@ -228,7 +228,7 @@ class _Screen:
         return found
 
     def in_nests(self, placed: Integers) -> list[Suspect]:
-        """Wells that differ from another of their site: at its very position, or beside it at another depth."""
+        """Find wells that differ from another of their site: at its very position, or beside it at another depth."""
         first, found = placed[anomalies.sites(self.selection.data.take(wells=placed))], []
         differs = np.abs(self.medians[placed] - self.medians[first]) > 2 * self.least
         for well, other in zip(placed[differs], first[differs], strict=True):
@@ -242,7 +242,7 @@ class _Screen:
         return found
 
     def in_time(self, series: MeasuredValues) -> list[Suspect]:
-        """Single values, and then lasting jumps among the rest. What a whole survey shares is no well's fault."""
+        """Find single odd values, and then lasting jumps. What a whole survey shares is no well's fault."""
         values, found = self.scale.forward(series.value), []
         shared = anomalies.shared_shifts(series.well, series.survey, values)
         slipped = (np.abs(shared) > np.log(_SLIP[0])) & self.selection.data.from_zero
@@ -269,7 +269,7 @@ class _Screen:
 
 
 def find_suspects(selection: Selection, series: MeasuredValues | None = None) -> list[Suspect]:
-    """The doubts about a selection's wells: positions first, and then by how far off the value is.
+    """List a selection's suspects: positions first, and then values by how far off they are.
 
     `series` has the single samples. Without it, the periods' values stand for them.
     """
@@ -293,12 +293,12 @@ def find_suspects(selection: Selection, series: MeasuredValues | None = None) ->
 
 
 def well_in_words(suspect: Suspect) -> str:
-    """Its name, and its id if that is another."""
+    """Give a suspect's well by its name, and by its id if that is another."""
     return label(suspect["name"], suspect["well"])
 
 
 def tell_of_suspects(selection: Selection) -> None:
-    """Name the gravest, each well once. A model with depth allows for wells of another layer."""
+    """Name the gravest suspects, each well once. A model with depth allows for wells of another layer."""
     suspects = [one for one in find_suspects(selection) if one["kind"] != LAYER or selection.depth is None]
     first: dict[str, Suspect] = {}
     for suspect in suspects:
@@ -311,6 +311,6 @@ def tell_of_suspects(selection: Selection) -> None:
         )
     if suspects:
         tell(
-            f"{selection.analyte}: {counted(len(first), 'well')} in doubt, and all are used. "
+            f"{selection.analyte}: {counted(len(first), 'well')} with suspect values, and all are used. "
             "`gwcube check` lists them, and `exclude` leaves a well out."
         )

@@ -29,7 +29,7 @@ class Limits(NamedTuple):
         return self.threshold is not None or self.lower is not None
 
     def broken(self, data: Observations) -> Mask:
-        """The values that surely exceed it. A bound does only if all that it allows does."""
+        """Mark the values that surely exceed the limit. A bound does only if all that it allows does."""
         high = np.inf if self.threshold is None else self.threshold
         low = -np.inf if self.lower is None else self.lower
         below, above = data.censored == BELOW_LIMIT, data.censored == ABOVE_LIMIT
@@ -37,7 +37,7 @@ class Limits(NamedTuple):
         return too_high | (np.where(below, data.values <= low, data.values < low) & ~above)
 
     def undecided(self, data: Observations) -> Mask:
-        """The bounds, such as reporting limits, that allow values on both sides of a limit.
+        """Mark the bounds, such as reporting limits, that allow values on both sides of a limit.
 
         A non-detect is stored as zero if no sample of its analyte states a reporting limit. It allows any value.
         """
@@ -50,7 +50,7 @@ class Limits(NamedTuple):
 
 
 def breach_in_words(threshold: float | None, lower: float | None) -> str:
-    """Where a value exceeds the limits.
+    """Say where a value exceeds the limits.
 
     >>> breach_in_words(50, None), breach_in_words(None, 2), breach_in_words(8.5, 6.5)
     ('above 50', 'below 2', 'outside 6.5 to 8.5')
@@ -104,7 +104,7 @@ def _usual_brackets(threshold: float | None, lower: float | None) -> tuple[float
 
 
 def read_limits(name: str, record: Kept, options: LimitOptions) -> Limits:
-    """The limits and brackets. The usual brackets end at 0, the threshold and three times it; or at a range's ends."""
+    """Read the limits and brackets. The usual ones end at 0, the threshold and three times it, or at a range's ends."""
     limits = Limits(options.get("threshold"), lower=options.get("lower_limit"))
     if (standard := options.get("standard")) is not None:
         if limits.given:
@@ -124,7 +124,7 @@ def read_limits(name: str, record: Kept, options: LimitOptions) -> Limits:
 
 
 def bracket_names(brackets: tuple[float, ...], signed: bool = False) -> list[str]:
-    """A name for each class.
+    """Name each class.
 
     >>> bracket_names((0, 50))
     ['zero', 'above 0, up to 50', 'above 50']

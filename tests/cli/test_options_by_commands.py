@@ -13,7 +13,7 @@ from tests.helpers import ORIGIN, close, refused
 from tests.sites import scattered
 
 GRID = {"resolution": 250}
-POINTS = scattered(6, seed=5)[["x", "y"]]
+POINTS = scattered(6, seed=5)[["x", "y"]].assign(depth=30)
 BLOCKS = gpd.GeoDataFrame(
     {"name": ["west", "east"]},
     geometry=[
@@ -42,7 +42,7 @@ COMMANDS = {
     ],
     "fill": lambda cube, **own: gw.fill(cube, "chloride", **own)["chloride_variance"],
     "change": lambda cube, **own: gw.change(cube, "chloride", 2011, 2015, **GRID, **own)["change"],
-    "plume": lambda cube, **own: gw.plume(cube, "chloride", threshold=40, realizations=20, **GRID, **own).table["mass"],
+    "plume": lambda cube, **own: gw.plume(cube, "chloride", threshold=40, realizations=20, **GRID, **own).table["mean"],
 }
 
 

@@ -146,7 +146,7 @@ def test_space_time_kriging_takes_depth_too():
         ({"at_depth": 5}, "needs `depth`"),
         ({"depth": "depth", "method": "idw"}, "maps are flat"),
         ({"depth": "depth", "depth_scale": "log", "depth_stretch": 2}, "Leave out `depth_scale`"),
-        (GIVEN, "needs the column depth"),
+        (GIVEN, "The column depth is missing"),
     ],
 )
 def test_what_cannot_be_done_is_refused(options, message):

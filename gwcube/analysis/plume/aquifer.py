@@ -1,4 +1,4 @@
-"""From a concentration over the ground to a mass: the water under each cell, and the analyte's unit."""
+"""From a concentration over an area to a mass: the water under each cell, and the analyte's unit."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -25,7 +25,7 @@ def _open(given: Any, crs: CRS, option: str) -> float | Raster:
 
 
 def _meters_of(thickness: float | Raster, crs: CRS, catalog: Catalog) -> float:
-    """What one unit of the thickness is."""
+    """Give the meters in one unit of the thickness."""
     stated = thickness.unit if isinstance(thickness, Raster) else ""
     if not stated:
         if isinstance(thickness, Raster) or length_unit(crs) == "ft":
@@ -39,7 +39,7 @@ def _meters_of(thickness: float | Raster, crs: CRS, catalog: Catalog) -> float:
 
 
 def _amount(selection: Selection, catalog: Catalog) -> tuple[float, str]:
-    """What one unit of the analyte amounts to in a cubic meter of water, and in which unit. NaN if it is no amount."""
+    """Give what one unit of the analyte amounts to in a cubic meter of water, or NaN; and that amount's unit."""
     record, name = selection.record, selection.analyte
     unit, entry = read_unit(record.unit, catalog), catalog.analytes.get(record.substance)
     if how := conversion(unit, Unit("g/L", unit.basis), entry, catalog):
@@ -54,12 +54,12 @@ def _amount(selection: Selection, catalog: Catalog) -> tuple[float, str]:
 
 @dataclass(frozen=True, eq=False)
 class Aquifer:
-    """The water under the ground, and what a concentration in it amounts to.
+    """The water that the aquifer holds, and what a concentration in it amounts to.
 
     Attributes:
         thickness: None for a mass per meter of it.
-        meters: in one unit of the thickness.
-        amount: in a cubic meter of water with a concentration of 1; in `mass_unit`.
+        meters: the meters in one unit of the thickness.
+        amount: what a cubic meter of water holds at a concentration of 1, in `mass_unit`.
     """
 
     porosity: float | Raster
@@ -70,7 +70,7 @@ class Aquifer:
 
     @classmethod
     def from_options(cls, options: AquiferOptions, selection: Selection, catalog: Catalog) -> "Aquifer":
-        """Whatever is assumed is told."""
+        """Read the porosity and the thickness, and tell of whatever is assumed."""
         amount, unit = _amount(selection, catalog)
         porosity = _open(options.get("porosity", _USUAL_POROSITY), selection.crs, "porosity")
         if unit and "porosity" not in options:
@@ -81,7 +81,7 @@ class Aquifer:
         return cls(porosity, thickness, _meters_of(thickness, selection.crs, catalog), amount, unit)
 
     def water(self, x: Floats, y: Floats) -> Floats:
-        """The cubic meters under a square meter at each place; NaN where a raster has no value."""
+        """Give the cubic meters of water under a square meter at each place; NaN where a raster has no value."""
         porosity, thickness = (
             source.at(x, y) if isinstance(source, Raster) else np.full(x.size, source)
             for source in (self.porosity, self.thickness or 1.0)
@@ -96,7 +96,7 @@ class Aquifer:
         return porosity * thickness * self.meters
 
     def summary(self) -> dict[str, float | str | None]:
-        """Porosity and thickness, each as a number or by its raster's name; and the unit of mass."""
+        """Give the porosity and the thickness, each as a number or by its raster's name, and the unit of mass."""
         parts = {"porosity": self.porosity, "thickness": self.thickness}
         stated = {name: part.name if isinstance(part, Raster) else part for name, part in parts.items()}
         return {**stated, "mass_unit": self.mass_unit}

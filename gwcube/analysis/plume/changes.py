@@ -14,7 +14,7 @@ _MOST_PAIRS = 2000  # of periods, for a slope
 
 
 def _change_in_words(area: Floats, earlier: Floats) -> list[str]:
-    """Of the area's changes, as (pairs, realizations). A few percent can come from the scatter of samples alone."""
+    """Judge the area's changes, given as (pairs, realizations). A few percent can come from scatter alone."""
     found, least = interval("change", area), _NOTICEABLE * interval("area", earlier)["area"]
     noticeable = np.abs(found["change"]) > least
     words = {
@@ -27,7 +27,7 @@ def _change_in_words(area: Floats, earlier: Floats) -> list[str]:
 
 
 def change_table(labels: list[str], metrics: Metrics, pairs: list[tuple[int, int]]) -> pd.DataFrame:
-    """A row for each pair of periods, given by their places among the `labels`."""
+    """Give a row for each pair of periods, given by their places among the `labels`."""
     earlier, later = np.array(pairs, int).reshape(-1, 2).T
     area, mass, mean = (metrics[name][later] - metrics[name][earlier] for name in ("area", "mass", "mean"))
     return pd.DataFrame(
@@ -46,13 +46,13 @@ def change_table(labels: list[str], metrics: Metrics, pairs: list[tuple[int, int
 
 
 def _slopes(years: Floats, series: Floats) -> Floats:
-    """Sen's slope of each realization."""
+    """Give Sen's slope of each realization."""
     later, earlier = (side[:: 1 + side.size // _MOST_PAIRS] for side in np.tril_indices(years.size, -1))
     return interval("slope", (series[later] - series[earlier]).T / (years[later] - years[earlier]))["slope"]
 
 
 def _trend(name: str, years: Floats, series: Floats, size: float) -> dict[str, object]:
-    """It must hold in 19 realizations of 20, stand out from the swings between periods, and be material."""
+    """Name a trend. It must hold in 19 realizations of 20, stand out from the swings, and be material."""
     usual = interval(name, series)[name]
     known, slopes = np.isfinite(usual), _slopes(years, series)
     row = {key: float(value) for key, value in interval("slope", slopes).items()}
@@ -73,7 +73,7 @@ def _trend(name: str, years: Floats, series: Floats, size: float) -> dict[str, o
 
 
 def trend_table(years: Floats, metrics: Metrics) -> pd.DataFrame:
-    """A row per figure, with its slope per year."""
+    """Give a row per figure, with its slope per year."""
     rows = []
     for name in METRICS:
         sizes = metrics["spread" if name in ("x", "y") else name]

@@ -1,4 +1,4 @@
-"""Where a plume is open: no clean well lies beyond it, or it reaches the edge of the ground that is counted."""
+"""Where a plume is open: no clean well lies beyond it, or it reaches the edge of the area that is counted."""
 
 import numpy as np
 import shapely
@@ -13,20 +13,20 @@ _EDGE_POINTS, _RECENT = 400, 3  # and periods
 
 
 def _in_words(bearings: Floats) -> str:
-    """Bearings in radians from north, as the points of the compass that any of them is nearest to."""
+    """Name the points of the compass that are nearest to some bearings, given in radians from north."""
     points = np.unique(np.rint(bearings / (np.pi / 4)).astype(int) % len(_COMPASS))
     return "all sides" if points.size > 6 else ", ".join(_COMPASS[point] for point in points)
 
 
 def _open_bearing(x: float, y: float, clean_x: Floats, clean_y: Floats) -> float:
-    """The middle of the widest gap between the clean wells around a place; NaN if they surround it."""
+    """Give the middle of the widest gap between the clean wells around a place; NaN if they surround it."""
     bearings = np.sort(np.arctan2(clean_x - x, clean_y - y))
     gaps = np.diff(bearings, append=bearings[0] + 2 * np.pi)
     return float(bearings[gaps.argmax()] + gaps.max() / 2) if gaps.max() > np.pi else np.nan
 
 
 def _standing(job: Job, index: int) -> tuple[Mask, Mask]:
-    """Which wells are above the limit, and which are clean, by their last value of the recent periods.
+    """Say which wells are above the limit, and which are clean, by their last value of the recent periods.
 
     So a plume does not close because its outermost well was skipped. Of wells at one place, a hot one counts.
     """
@@ -40,7 +40,7 @@ def _standing(job: Job, index: int) -> tuple[Mask, Mask]:
 
 
 def _beyond_the_wells(job: Job, index: int, outline: shapely.Geometry) -> tuple[int, Floats]:
-    """How many hot wells in the outline have no clean wells around them, and toward where they lack any."""
+    """Count the hot wells in the outline that clean wells do not surround, and say on which sides."""
     data, (hot, clean) = job.data, _standing(job, index)
     hot &= shapely.intersects_xy(outline, data.x, data.y)
     if not clean.any():
@@ -55,12 +55,12 @@ def _beyond_the_wells(job: Job, index: int, outline: shapely.Geometry) -> tuple[
 def closure(
     simulation: Simulation, period: Period, outline: shapely.Geometry, center: tuple[float, float]
 ) -> dict[str, object]:
-    """A period's columns on it. The plume is at the edge where it is more likely there than not."""
+    """Say whether a period's plume is closed. It is at the edge where it is more likely there than not."""
     job, index = simulation.job, period.ready.periods[0]
     unbounded, bearings = _beyond_the_wells(job, index, outline)
     edge = shapely.line_interpolate_point(outline.boundary, np.arange(_EDGE_POINTS) / _EDGE_POINTS, normalized=True)
     x, y = shapely.get_coordinates(edge).T
-    reached = simulation.outlook(period, Targets(x, y)).distribution.quantile(0.5)[0] > job.limits.threshold
+    reached = simulation.marginals(period, Targets(x, y)).distribution.quantile(0.5)[0] > job.limits.threshold
     east, north = center if np.isfinite(center).all() else (x.mean(), y.mean())
     return {
         "wells": int(job.data.present[index, job.near_slice].sum()),

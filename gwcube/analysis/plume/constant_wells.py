@@ -21,7 +21,7 @@ def _sampled(job: Job) -> Integers:
 
 
 def _telling(job: Job) -> Mask:
-    """The values that say which side of the limit they are on; and all of a well that has no such value."""
+    """Mark the values that show on which side of the limit they lie, and all of a well that has no such value."""
     data = job.data
     telling = data.present & ~job.under_high_limits
     return np.where(telling.any(axis=0), telling, data.present)
@@ -37,7 +37,7 @@ def repairs_for(job: Job) -> Repairs:
 
 
 def _filled(job: Job) -> tuple[Observations, Floats]:
-    """With each well's gaps filled in from its own record, and how unsure each value is on the method's scale.
+    """Fill each well's gaps from its own record, and give each value's standard deviation on the method's scale.
 
     A guess lies on the line between the well's values, or level beyond them, and is as unsure as a random walk makes
     it. A gap next to a censored value takes the nearest value as it is.
@@ -65,7 +65,7 @@ def _filled(job: Job) -> tuple[Observations, Floats]:
 
 
 def with_constant_wells(simulation: Simulation, repairs: Repairs) -> Simulation:
-    """With its gaps filled, and all values censored at the common limit."""
+    """Give a simulation whose gaps are filled, and whose values are all censored at the common limit."""
     job = simulation.job
     data, unsure = _filled(job) if repairs.gaps.any() else (job.data, np.zeros(job.data.values.shape))
     if limit := repairs.limit:

@@ -20,7 +20,7 @@ def _ratio(top: Floats, bottom: Floats) -> Floats:
 
 
 def metrics_of(totals: list[Totals], site: Site, origin: tuple[float, float]) -> Metrics:
-    """A realization without a plume has no mean, center or spread."""
+    """Work out each realization's figures. One without a plume has no mean, center or spread."""
     sums = [one.sums for one in totals]
     area = np.array([one.area for one in sums])
     weight, *moments = np.stack([one.moments for one in sums], axis=1)
@@ -38,7 +38,7 @@ def metrics_of(totals: list[Totals], site: Site, origin: tuple[float, float]) ->
 
 
 def interval(name: str, values: Floats) -> dict[str, Floats]:
-    """The median over the last axis, and the 5% and 95% quantiles as `<name>_lower` and `<name>_upper`.
+    """Give the median over the last axis, and the 5% and 95% quantiles as `<name>_lower` and `<name>_upper`.
 
     The quantiles are placed so that one more realization would fall between them nine times in ten.
     """
@@ -50,12 +50,12 @@ def interval(name: str, values: Floats) -> dict[str, Floats]:
 
 
 def chance(happens: np.ndarray, of: Floats) -> Floats:
-    """The share of the realizations in which something happens, among those that have a value."""
+    """Give the share of the realizations in which something happens, among those that have a value."""
     return _ratio(np.sum(happens, axis=-1), np.isfinite(of).sum(axis=-1))
 
 
 def plume_table(labels: list[str], metrics: Metrics) -> pd.DataFrame:
-    """A row per period."""
+    """Make the table that has a row per period."""
     columns = {key: values for name in METRICS for key, values in interval(name, metrics[name]).items()}
     first = ["area", "area_lower", "area_upper", "mass", "mass_lower", "mass_upper", "x", "y"]
     ordered = {name: columns[name] for name in (*first, *columns)}
@@ -67,16 +67,16 @@ def plume_table(labels: list[str], metrics: Metrics) -> pd.DataFrame:
 
 
 def polygon_table(labels: list[str], names: list[str], totals: list[Totals], undecided: np.ndarray) -> pd.DataFrame:
-    """A row per period and polygon. Shares have no value in the periods that are `undecided`."""
-    ground, sums = np.concatenate([one.ground.of_polygons for one in totals]), [one.sums for one in totals]
-    mean = _ratio(np.vstack([one.polygon_integral for one in sums]), ground[:, None])
-    share = _ratio(np.vstack([one.polygon_area for one in sums]), ground[:, None])
+    """Make a row per period and polygon. Shares have no value in the periods that are `undecided`."""
+    areas, sums = np.concatenate([one.counted.of_polygons for one in totals]), [one.sums for one in totals]
+    mean = _ratio(np.vstack([one.polygon_integral for one in sums]), areas[:, None])
+    share = _ratio(np.vstack([one.polygon_area for one in sums]), areas[:, None])
     share[np.repeat(undecided, len(names))] = np.nan
     return pd.DataFrame(
         {
             "period": np.repeat(labels, len(names)),
             "polygon": np.tile(np.array(names, object), len(labels)),
-            "polygon_area": ground,
+            "polygon_area": areas,
             **interval("mean", mean),
             **interval("share", share),
             "probability_over_20_percent": chance(share > _POOR_STATUS, share),

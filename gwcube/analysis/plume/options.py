@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 
 class AquiferOptions(TypedDict, total=False):
-    """How much water the ground holds."""
+    """How much water the aquifer holds."""
 
     porosity: Annotated[
         "float | PathLike | DataArray | None",

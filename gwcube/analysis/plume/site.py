@@ -1,4 +1,4 @@
-"""The ground in which a plume is sought, and the cells that it is summed over."""
+"""The area in which a plume is sought, and the cells that it is summed over."""
 
 from dataclasses import dataclass, replace
 
@@ -53,9 +53,9 @@ def _expected_share(job: Job, places: Floats) -> float:
 
 def _resized(canvas: Canvas, job: Job, places: Floats, polygons: np.ndarray) -> Canvas:
     """Give a grid the cells that totals need, in the whole area, the plume and each polygon. It keeps its edges."""
-    ground = _outline(canvas).area
-    of_plume = ground * _expected_share(job, places) / _CELLS_OF_PLUME
-    cell = np.sqrt(min(ground / _CELLS, of_plume, *(shapely.area(polygons) / _CELLS_OF_POLYGON)))
+    area = _outline(canvas).area
+    of_plume = area * _expected_share(job, places) / _CELLS_OF_PLUME
+    cell = np.sqrt(min(area / _CELLS, of_plume, *(shapely.area(polygons) / _CELLS_OF_POLYGON)))
     lengths = np.multiply(canvas.grid.shape.yx, canvas.grid.affine.a)
     cell = max(cell, min(canvas.grid.affine.a, lengths.max() / _MOST_CELLS_ALONG))
     return replace(canvas, grid=canvas.grid.zoom_to(tuple(np.ceil(lengths / cell - 1e-6).astype(int).tolist())))
@@ -63,16 +63,16 @@ def _resized(canvas: Canvas, job: Job, places: Floats, polygons: np.ndarray) -> 
 
 @dataclass(frozen=True, eq=False)
 class Site:
-    """The cells inside the canvas's boundary count.
+    """The area in which a plume is sought: the cells inside the canvas's boundary.
 
     Attributes:
-        places: (places, 2), spread evenly over that ground.
+        places: (places, 2), spread evenly over that area.
         near_wells: their footprint.
-        polygons: those of the user's boundary, which are also summed each on its own; with their `names`.
+        polygons: the polygons of the user's boundary, which are also summed each on its own; with their `names`.
     """
 
     canvas: Canvas
-    ground: TrueArea
+    true_area: TrueArea
     places: Floats
     near_wells: shapely.Geometry
     aquifer: Aquifer
@@ -82,7 +82,7 @@ class Site:
 
     @classmethod
     def from_options(cls, options: PlumeOptions, job: Job, aquifer: Aquifer, threshold: float) -> "Site":
-        """Without an outline of the user's, it is the ground around the wells, as for a map's areas."""
+        """Lay out the site. Without an outline of the user's, it is the area around the wells, as for a map."""
         crs, canvas = job.selection.crs, canvas_for(options, job.selection)
         names, polygons = list[str](), np.empty(0, object)
         with muted():  # the canvas has told of the boundary's CRS
@@ -99,31 +99,31 @@ class Site:
             canvas = _resized(canvas, job, places, polygons)
         if not has_length_unit(crs):
             warn("The site grid has no unit, and was taken to be in meters. If in feet, ingest with `crs='local:ft'`.")
-        ground = TrueArea.over(crs, *cell_centers(canvas.grid))
-        return cls(canvas, ground, places, near_wells, aquifer, names, polygons, threshold)
+        true_area = TrueArea.over(crs, *cell_centers(canvas.grid))
+        return cls(canvas, true_area, places, near_wells, aquifer, names, polygons, threshold)
 
     @property
     def outline(self) -> shapely.Geometry:
-        """The ground that counts."""
+        """The area that counts."""
         return _outline(self.canvas)
 
     @property
     def square_meters(self) -> float:
-        """In a square unit of the CRS, on the whole. A site grid without a unit counts as one in meters."""
-        return float(np.nan_to_num(self.ground.scale, nan=1.0).mean())
+        """The mean square meters in a square unit of the CRS. A site grid without a unit counts as one in meters."""
+        return float(np.nan_to_num(self.true_area.scale, nan=1.0).mean())
 
     @property
     def cell_area(self) -> float:
-        """In square meters, on the whole."""
+        """The mean area of a cell, in square meters."""
         return float(abs(self.canvas.grid.affine.determinant) * self.square_meters)
 
     def areas(self, lattice: Lattice) -> Floats:
-        """Of some cells, in square meters."""
-        scale = np.nan_to_num(self.ground.at(lattice.x, lattice.y), nan=1.0)
+        """Give the areas of some cells, in square meters."""
+        scale = np.nan_to_num(self.true_area.at(lattice.x, lattice.y), nan=1.0)
         return np.asarray(abs(self.canvas.grid.affine.determinant) * scale.reshape(-1)[lattice.cells])
 
     def membership(self, cells: Targets) -> sparse.csr_array:
-        """Which polygons hold each cell's center, as (polygons, cells)."""
+        """Say which polygons hold each cell's center, as (polygons, cells)."""
         box = shapely.box(cells.x.min(), cells.y.min(), cells.x.max(), cells.y.max()).envelope
         rows = sparse.lil_array((len(self.polygons), cells.x.size))
         for index in np.flatnonzero(shapely.intersects(shapely.envelope(self.polygons), box)):
@@ -131,5 +131,5 @@ class Site:
         return rows.tocsr()
 
     def far_from_wells(self, cells: Targets) -> Mask:
-        """Outside their footprint."""
+        """Mark the cells that lie outside the wells' footprint."""
         return ~_holds(self.near_wells, cells)

@@ -44,9 +44,9 @@ class PlumeSummary(Recipe, total=False):
     """What a plume was made from, and the rows of its tables.
 
     Attributes:
-        counted_area: the ground in which it was sought, in square meters.
-        model_doubt: whether the intervals count the doubt about a fitted model.
-        change: between the two periods that were asked for.
+        counted_area: the area in which it was sought, in square meters.
+        model_doubt: whether the intervals count the uncertainty of a fitted model.
+        change: the change between the two periods that were asked for.
     """
 
     realizations: int
@@ -82,7 +82,7 @@ class Plume(Readable):
 
 
 def _ends(labels: list[str], undecided: Mask, options: PlumeOptions) -> tuple[int, int]:
-    """The two periods that are compared; by default, the first and the last that can be judged."""
+    """Give the two periods that are compared; by default, the first and the last that can be judged."""
     judged, ends = np.array(labels)[~undecided].tolist() or labels, []
     for option, label in (("start", options.get("start") or judged[0]), ("end", options.get("end") or judged[-1])):
         if label not in labels:
@@ -99,7 +99,7 @@ def _summed(site: Site, simulation: Simulation, count: int, undecided: Mask) -> 
     found = sums_by_period(site, simulation, count)
     sums = [one for one in found if one is not None]
     if len(sums) < len(found):
-        raise InputError("No cell has its center in the ground that counts. Give a finer `resolution`.")
+        raise InputError("No cell has its center in the area that counts. Give a finer `resolution`.")
     metrics = metrics_of(sums, site, simulation.plan.origin)
     for values in metrics.values():
         values[undecided] = np.nan
@@ -125,7 +125,7 @@ def _tell_of_openings(name: str, table: pd.DataFrame) -> None:
         return
     last = unclosed.iloc[-1]
     ways = [f"no clean well lies beyond it ({last['no_clean_well_to']})"] if last["no_clean_well_to"] else []
-    ways += [f"it reaches the edge of the counted ground ({last['at_edge_to']})"] if last["at_edge_to"] else []
+    ways += [f"it reaches the edge of the counted area ({last['at_edge_to']})"] if last["at_edge_to"] else []
     warn(
         f"{name}: the plume is not closed in {len(unclosed)} of {counted(len(table), 'period')}, so its area and mass "
         f"there are lower bounds. In {last['period']}, {', and '.join(ways)}.",
@@ -149,7 +149,7 @@ def _tell_of_high_limits(job: Job, table: pd.DataFrame) -> None:
 
 
 def _tell_of_weak_figures(name: str, table: pd.DataFrame, sums: list[Totals], site: Site) -> None:
-    no_value = max(1 - one.ground.with_value / one.ground.counted for one in sums)
+    no_value = max(1 - one.counted.with_value / one.counted.whole for one in sums)
     no_water = max(one.sums.without_water.mean() for one in sums)
     if (far := table["share_far_from_wells"][table["area"] > 0].median()) > _MOSTLY_NEAR:
         warn(
@@ -159,7 +159,7 @@ def _tell_of_weak_figures(name: str, table: pd.DataFrame, sums: list[Totals], si
         )
     if no_value > 1e-9:
         warn(
-            f"{name}: up to {no_value:.0%} of the ground has no value, and counts as outside the plume.",
+            f"{name}: up to {no_value:.0%} of the area has no value, and counts as outside the plume.",
             gist="Part of the area has no value, and counts as outside the plume",
         )
     if no_water:
@@ -187,7 +187,7 @@ def _tell_of_weak_figures(name: str, table: pd.DataFrame, sums: list[Totals], si
 
 
 def _comparable(site: Site, simulation: Simulation, metrics: Metrics, count: int) -> Metrics:
-    """The metrics without what a change of wells or of reporting limits would feign."""
+    """Give the plume's figures without what a change of wells or of reporting limits would feign."""
     job, name = simulation.job, simulation.job.selection.analyte
     gaps, limit = repairs = repairs_for(job)
     if gaps.any():
@@ -204,7 +204,7 @@ def _comparable(site: Site, simulation: Simulation, metrics: Metrics, count: int
 
 
 def _over_time(job: Job, metrics: Metrics, first: int, last: int) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Each period against the one before it, and then the last against the first; and the trends between those."""
+    """Compare each period with the one before it, and the last with the first; and find the trends between those."""
     pairs = [*(pair for pair in pairwise(range(len(job.labels))) if pair != (first, last)), (first, last)]
     years, between = job.starts.astype("datetime64[D]").astype(float) / 365.25, slice(first, last + 1)
     trends = trend_table(years[between], {name: values[between] for name, values in metrics.items()})
@@ -213,7 +213,7 @@ def _over_time(job: Job, metrics: Metrics, first: int, last: int) -> tuple[pd.Da
 
 def _prepared(cube: Cube, analyte: str, options: PlumeOptions) -> tuple[Simulation, Site]:
     if options.keys().isdisjoint({"threshold", "standard"}):
-        raise OptionError("A plume is the ground above a limit. Give `threshold` or `standard`.", "threshold")
+        raise OptionError("A plume is the area above a limit. Give `threshold` or `standard`.", "threshold")
     given = settled(options)
     selection = select_for(cube, analyte, given)
     if selection.period == "window" and selection.labels != ["all"]:
@@ -224,7 +224,7 @@ def _prepared(cube: Cube, analyte: str, options: PlumeOptions) -> tuple[Simulati
     job = replace(job, at_depth=one_slice(job.selection, options, "A plume"))
     if job.limits.threshold is None or job.limits.lower is not None:
         raise OptionError(
-            "That limit has a lower end, but a plume is the ground above one. Give `threshold`.", "standard"
+            "That limit has a lower end, but a plume is the area above one. Give `threshold`.", "standard"
         )
     simulation, site = (
         Simulation.from_job(job, options["seed"]),
@@ -275,7 +275,7 @@ def _plume(cube: Cube, analyte: str, options: PlumeOptions) -> Plume:
         "realizations": count,
         "seed": options["seed"],
         "resolution": site.canvas.grid.affine.a,
-        "counted_area": float(sums[0].ground.counted),
+        "counted_area": float(sums[0].counted.whole),
         "model_doubt": any(simulation.plan.doubt),
         "plume": _records(table),
         "change": None if changes is None else _records(changes)[-1],

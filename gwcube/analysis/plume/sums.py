@@ -19,25 +19,26 @@ from gwcube.mapping.schedulers import run_graph
 from gwcube.modeling.simulation import Period, Simulation
 
 _SUMMED_AT_ONCE = 8  # chunks
-_HIGHEST_SCORE = 8.0  # that a realization reaches, even with doubt about the model
+_HIGHEST_SCORE = 8.0  # that a realization reaches, even with the model's own uncertainty
 
 
 class CountedArea(NamedTuple):
-    """In square meters: all that counts, that with a value, and each polygon's with a value."""
+    """Areas in square meters: all that counts, that with a value, and each polygon's with a value."""
 
-    counted: Floats
+    whole: Floats
     with_value: Floats
     of_polygons: Floats
 
 
 class PlumeSums(NamedTuple):
-    """Over the plume, with the realizations as the last axis.
+    """Sums over the plume, with the realizations as the last axis.
 
     Attributes:
         without_water: the part of its area that has no porosity or thickness; and `far`, outside the wells' footprint.
-        integral: of the concentration over its area.
+        integral: the concentration, integrated over its area.
         moments: the concentration times the water, summed with 1, x, y and xx + yy.
-        polygon_integral: of the concentration over all of each polygon; and `polygon_area` is the plume's part of it.
+        polygon_integral: the concentration, integrated over all of each polygon.
+        polygon_area: the plume's part of each polygon.
     """
 
     area: Floats
@@ -50,9 +51,9 @@ class PlumeSums(NamedTuple):
 
 
 class Totals(NamedTuple):
-    """Of one period, in one chunk or in several."""
+    """The areas and sums of one period, in one chunk or in several."""
 
-    ground: CountedArea
+    counted: CountedArea
     sums: PlumeSums
 
 
@@ -62,14 +63,14 @@ def _total(*parts: Totals | None) -> Totals | None:
 
     if not (given := [part for part in parts if part is not None]):
         return None
-    return Totals(CountedArea(*added(part.ground for part in given)), PlumeSums(*added(part.sums for part in given)))
+    return Totals(CountedArea(*added(part.counted for part in given)), PlumeSums(*added(part.sums for part in given)))
 
 
 class _CellWeights(NamedTuple):
     """What a chunk's values are summed with.
 
     Attributes:
-        area: of each cell, and 0 if it has no value.
+        area: each cell's area, or 0 if it has no value.
         moments: (4, cells), its water times the powers of x and y.
         in_polygons: (polygons, cells), its area where it is inside.
     """
@@ -85,7 +86,7 @@ class _CellWeights(NamedTuple):
         return self.in_polygons @ values.T if self.in_polygons.shape[0] else np.empty((0, len(values)))
 
     def sums(self, values: Floats, threshold: float, from_zero: bool) -> PlumeSums:
-        """Of values as (realizations, cells). Only a concentration weights the center."""
+        """Sum values that are given as (realizations, cells). Only a concentration weights the center."""
         inside = (values > threshold).astype(float)
         in_plume = values * inside
         return PlumeSums(
@@ -110,9 +111,9 @@ def _cells_of(site: Site, lattice: Lattice, area: Floats, origin: tuple[float, f
 def _sums(
     site: Site, simulation: Simulation, period: Period, ensembles: Iterable[Batch], cells: _CellWeights
 ) -> PlumeSums:
-    outlook, batches = simulation.outlook(period, cells.lattice.targets()), []
+    marginals, batches = simulation.marginals(period, cells.lattice.targets()), []
     for ensemble in ensembles:
-        values = simulation.values(period, ensemble, outlook, cells.lattice)
+        values = simulation.values(period, ensemble, marginals, cells.lattice)
         values[:, cells.area == 0] = 0
         values += (ensemble.excess - 1) * np.maximum(values - site.threshold, 0)
         batches.append(cells.sums(values, site.threshold, simulation.job.data.from_zero))
@@ -122,11 +123,11 @@ def _sums(
 def _of_chunk(
     rows: slice, columns: slice, site: Site, simulation: Simulation, period: Period, *ensembles: Batch
 ) -> Totals | None:
-    """A cell that cannot exceed the limit is not simulated, unless a polygon's mean needs it."""
+    """Sum one chunk. A cell that cannot exceed the limit is not simulated, unless a polygon's mean needs it."""
     lattice = site.canvas.cells(rows, columns)
     if not lattice.cells.size:
         return None
-    area, (targets, distribution, _) = site.areas(lattice), simulation.outlook(period, lattice.targets())
+    area, (targets, distribution, _) = site.areas(lattice), simulation.marginals(period, lattice.targets())
     highest = distribution.at_scores(np.full((1, area.size), _HIGHEST_SCORE))[0]
     if targets.depth is not None:
         highest[np.isnan(targets.depth)] = np.nan
@@ -134,12 +135,12 @@ def _of_chunk(
     needed = with_value > 0 if site.polygons.size else highest > site.threshold
     needed[0] |= not needed.any()  # one cell gives the sums their shape
     cells = _cells_of(site, lattice.take(needed), with_value[needed], simulation.plan.origin)
-    ground = CountedArea(area.sum(), with_value.sum(), cells.in_polygons.sum(axis=1))
-    return Totals(ground, _sums(site, simulation, period, ensembles, cells))
+    counted = CountedArea(area.sum(), with_value.sum(), cells.in_polygons.sum(axis=1))
+    return Totals(counted, _sums(site, simulation, period, ensembles, cells))
 
 
 def sums_by_period(site: Site, simulation: Simulation, count: int) -> list[Totals | None]:
-    """For each period asked for; None if no cell's center is inside the boundary."""
+    """Sum each period that is asked for. A period gets None if no cell's center is inside the boundary."""
     graph, totals = Graph(uuid.uuid4().hex), []
     held, held_site = graph.hold("simulation", simulation), graph.hold("site", site)
     chunks = list(itertools.product(site.canvas.spans(0), site.canvas.spans(1)))

@@ -1,4 +1,4 @@
-"""The doubt about a job's fitted model."""
+"""The uncertainty of a job's fitted model."""
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from gwcube.notices import muted
 _FEWEST_WELLS = 5  # to leave one out
 
 
-def _lean(job: Job, threshold: float) -> float:
+def _bias(job: Job, threshold: float) -> float:
     data = job.data
     periods = [period for period in job.selection.periods if data.present[period].sum() >= _FEWEST_WELLS]
     if not periods:
@@ -29,6 +29,6 @@ def _lean(job: Job, threshold: float) -> float:
 
 
 def uncertainty_of_model(job: Job, site: Site) -> ModelUncertainty:
-    """The same in all periods, so that it cannot pass for a change."""
-    doubt = model_uncertainty(job.data, job.selection.periods, site.places, site.threshold)
-    return doubt._replace(lean=_lean(job, site.threshold))
+    """Size the model's own uncertainty. It is the same in all periods, so that it cannot pass for a change."""
+    found = model_uncertainty(job.data, job.selection.periods, site.places, site.threshold)
+    return found._replace(lean=_bias(job, site.threshold))
