@@ -15,7 +15,7 @@ from tests.benchmarks.tools import inl_cube
 from tests.helpers import DATA
 from tests.peers import gstat
 
-COLUMNS = ("network", "wells", "loss over gstat's", "Brier score over gstat's", "inside the 90% band", "wells met")
+COLUMNS = ("network", "wells", "loss over gstat's", "Brier score over gstat's", "inside the 90% band")
 LEVELS = {"lower": 0.05, "median": 0.5, "upper": 0.95}
 MOST_WELLS = 1200
 
@@ -121,15 +121,6 @@ def scores(network, rows, found, floor):
     return loss.mean(), brier.mean(), ((misses[0.05] > -1e-9) & (misses[0.95] < 1e-9)).mean()
 
 
-def wells_met(network, rows, floor):
-    """Of the values clearly on one side of the threshold, the share whose own well's median is on that side."""
-    margin, high = 1.5 if floor else 1.002, rows["censored"] != 1
-    high &= rows["value"] > network.threshold * margin
-    alone = rows.groupby(["x", "y"])["well"].transform("nunique") == 1
-    clear = rows[alone & (high | (rows["value"] < network.threshold / margin))]
-    return ((ours(network, rows, clear)["median"] > network.threshold) == high[clear.index]).mean()
-
-
 def league(_):
     if not DATA.is_dir():
         return
@@ -144,9 +135,9 @@ def league(_):
         scored = rows[telling & found["median"].notna().sort_index()]
         own, peer = (scores(network, scored, layers, floor) for layers in (found, theirs(network, rows, floor)))
         ratios.append(np.divide(own[:2], peer[:2]))
-        figures = (*(f"{ratio:.2f}" for ratio in ratios[-1]), f"{own[2]:.0%}", f"{wells_met(network, rows, floor):.0%}")
+        figures = (*(f"{ratio:.2f}" for ratio in ratios[-1]), f"{own[2]:.0%}")
         yield network.name, f"{rows['well'].nunique():,}", *figures
-    yield "geometric mean", "", *(f"{ratio:.2f}" for ratio in stats.gmean(ratios)), "", ""
+    yield "geometric mean", "", *(f"{ratio:.2f}" for ratio in stats.gmean(ratios)), ""
 
 
 CASES = (league,)
