@@ -111,17 +111,17 @@ def _planes(offsets: Floats, values: Floats) -> tuple[Floats, Floats, Floats]:
     return coefficients[:, 0, 0], inverse[:, 0, 0], _MAD * np.median(np.abs(residual), axis=1)
 
 
-def _off_planes(points: Floats, values: Floats, judges: Mask, least: float) -> tuple[Mask, Floats]:
+def _off_planes(points: Floats, values: Floats, reference: Mask, least: float) -> tuple[Mask, Floats]:
     """Which levels lie far off the plane of the nearest judges, and that plane. Those found judge no others."""
     apart = np.zeros(values.size, bool)
     for _ in range(3):
-        near = nearest_others(points, judges & ~apart, _IN_PLANE)
+        near = nearest_others(points, reference & ~apart, _IN_PLANE)
         offsets = points[near] - points[:, None]
         expected, leverage, scatter = _planes(offsets, values[near])
         # A plane errs more over a longer way, and beyond its wells.
         way = np.sqrt(np.linalg.norm(offsets, axis=2).mean(axis=1) + 1e-9) * np.sqrt(1 + leverage)
         error = np.abs(values - expected)
-        deviation = np.maximum(_MAD * np.median((error / way)[judges]) * way, scatter * np.sqrt(1 + leverage))
+        deviation = np.maximum(_MAD * np.median((error / way)[reference]) * way, scatter * np.sqrt(1 + leverage))
         apart = error > np.maximum(_DEVIATIONS * deviation, least)
     return apart, expected
 

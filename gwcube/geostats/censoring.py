@@ -94,19 +94,19 @@ def restricted_precision(matrix: Floats, trend: Floats) -> tuple[Floats, float]:
     return precision, float(log_determinant + 2 * np.log(root.diagonal()).sum())
 
 
-def _cavities(among: Floats, pull: Floats, weight: Floats, weighted: Floats) -> tuple[Floats, Floats, Floats]:
+def _cavities(among: Floats, information: Floats, weight: Floats, weighted: Floats) -> tuple[Floats, Floats, Floats]:
     """Each censored value's mean; and its *cavity*: the mean and variance that all other wells give it.
 
     Args:
         among: the precision among the censored values, given the measured ones.
-        pull: that precision times the mean that the measured values give them.
+        information: that precision times the mean that the measured values give them.
         weight: the precision of each stand-in.
         weighted: that times its value.
     """
     root = linalg.cholesky(among + np.diag(weight), lower=True, check_finite=False)
     inverse = lapack.dtrtri(root, lower=True)[0]
     variance = np.einsum("ij,ij->j", inverse, inverse)
-    mean = inverse.T @ (inverse @ (pull + weighted))
+    mean = inverse.T @ (inverse @ (information + weighted))
     cavity_variance = 1 / np.maximum(1 / variance - weight, 1e-9 * among.diagonal())
     return mean, mean + cavity_variance * (weight * mean - weighted), cavity_variance
 
@@ -122,13 +122,13 @@ def propagate(matrix: Floats, trend: Floats, data: Intervals, tolerance: float =
     # The measured values are conditioned on once; the sweeps then involve only the censored ones.
     precision, _ = restricted_precision(matrix.copy(), trend)
     among = precision[np.ix_(censored, censored)]
-    pull = among @ data.value[censored] - precision[censored] @ data.value
+    information = among @ data.value[censored] - precision[censored] @ data.value
     low, high = data.low[censored], data.high[censored]
     weight = 1 / np.where(data.noise[censored] > 0, data.noise[censored], 1 / among.diagonal())
     weighted = weight * data.value[censored]
     previous = np.full(censored.size, np.inf)
     for sweep in range(_MOST_SWEEPS):
-        mean, cavity_mean, cavity_variance = _cavities(among, pull, weight, weighted)
+        mean, cavity_mean, cavity_variance = _cavities(among, information, weight, weighted)
         deviation = np.sqrt(cavity_variance)
         log_mass, step, shrink = truncated_normal((low - cavity_mean) / deviation, (high - cavity_mean) / deviation)
         if np.max(np.abs(mean - previous) / deviation) < tolerance:

@@ -62,7 +62,7 @@ class Observations:
             found.update(b"none" if array is None else np.ascontiguousarray(array).tobytes())
         return found.digest() + b"".join(other.digest() for other in self.others)
 
-    def holding(self, values: Floats) -> "Observations":
+    def with_values(self, values: Floats) -> "Observations":
         """Plain values at the same places, for one period or many."""
         return replace(Observations.from_arrays(self.x, self.y, values), z=self.z)
 

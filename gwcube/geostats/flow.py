@@ -83,8 +83,8 @@ class Zones(NamedTuple):
     @property
     def ellipses(self) -> Floats:
         """As the kernel takes them."""
-        turn = np.radians(np.nan_to_num(self.direction))
-        return np.array([np.sin(turn), np.cos(turn), self.ratio])
+        angle = np.radians(np.nan_to_num(self.direction))
+        return np.array([np.sin(angle), np.cos(angle), self.ratio])
 
 
 def _gradient(surface: Surface, x: Floats, y: Floats) -> tuple[Floats, Floats, Floats]:

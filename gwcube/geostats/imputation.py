@@ -19,12 +19,12 @@ class ImputedValues(NamedTuple):
     """All values as (periods, wells) on a scale, with the variance of each stand-in.
 
     Attributes:
-        doubt: 0 for a measured value.
+        variance: 0 for a measured value.
         from_record: the non-detects whose stand-in comes from their own well's other values.
     """
 
     values: Floats
-    doubt: Floats
+    variance: Floats
     from_record: Mask
 
 
@@ -49,14 +49,14 @@ def _from_period(found: ImputedValues, limits: Floats, nondetect: Mask, least: f
 
     So `<100` among values of 1 counts as 1: a diluted sample is no plume.
     """
-    values, doubt, _ = found
+    values, variance, _ = found
     for period in np.flatnonzero(nondetect.any(axis=1)):
         known = values[period, np.isfinite(values[period]) & ~nondetect[period]]
         for limit in np.unique(limits[period, nondetect[period]]):
             here, under = nondetect[period] & (limits[period] == limit), known[known < limit]
             if under.size:
                 values[period, here] = np.clip(under.mean(), least, values[period, here])
-                doubt[period, here] = under.var()
+                variance[period, here] = under.var()
             known = np.r_[known, values[period, here]]
 
 
@@ -82,7 +82,7 @@ def imputed_values(data: Observations, transform: Transform) -> ImputedValues:
     bounded = (data.censored != MEASURED) & ~nondetect
     for period in np.flatnonzero(bounded.any(axis=1)).tolist():
         at = bounded[period]
-        values[period, at], found.doubt[period, at] = _beyond_bounds(data.take([period]), values[period], at)
+        values[period, at], found.variance[period, at] = _beyond_bounds(data.take([period]), values[period], at)
     if nondetect.any():
         others, limits = values[data.present & ~nondetect], transform.forward(data.values)
         least = min(values[nondetect].min(), np.quantile(others, 0.25) if others.size else np.inf)

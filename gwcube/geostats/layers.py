@@ -89,10 +89,10 @@ def mean_ceiling(data: Observations) -> float:
 
 
 def read_layers(
-    predictor: Predictor, targets: Targets, prediction: Prediction, reading: LayerRules, names: Collection[str]
+    predictor: Predictor, targets: Targets, prediction: Prediction, rules: LayerRules, names: Collection[str]
 ) -> Layers:
     """The named layers of a prediction, and `adjusted`. Maps, points and changes all come through here."""
-    layers = reading.layers(prediction.distribution, names, targets.domain)
+    layers = rules.layers(prediction.distribution, names, targets.domain)
     if prediction.trend_dropped is not None and prediction.trend_dropped.any():
         layers["adjusted"][prediction.trend_dropped & np.isfinite(layers["estimate"])] |= TREND_DROPPED
     per_target: Layers = {"count": prediction.used, **prediction.extra_layers}

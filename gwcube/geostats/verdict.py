@@ -54,8 +54,8 @@ def judge(data: Observations, hold_out: Callable[[Observations], Iterable[HeldOu
         predicted[period, well] = scale.forward(distribution.quantile(0.5))
     several = data.present.sum(axis=1) > 1
     of_network[several] = np.nanmedian(observed[several], axis=1, keepdims=True)
-    guesses = np.array([predicted[:, site], of_network])
-    errors = np.where(data.censored == BELOW_LIMIT, np.maximum(guesses - limit, 0), np.abs(guesses - observed))
+    predictions = np.array([predicted[:, site], of_network])
+    errors = np.where(data.censored == BELOW_LIMIT, np.maximum(predictions - limit, 0), np.abs(predictions - observed))
     scored = np.isfinite(errors).all(axis=0)
     _, of_site, count = np.unique(site[np.nonzero(scored)[1]], return_inverse=True, return_counts=True)
     if count.size < _FEWEST_WELLS or errors[1][scored].max() < 1e-12:

@@ -51,19 +51,19 @@ def period_levels(values: Floats) -> Floats:
 def _filtered(values: Floats, drift: float, noise: Floats) -> tuple[WellLevels, Floats, Floats]:
     """The levels given the past; and each later value's surprise, with its variance."""
     mean, variance = np.zeros(values.shape), np.zeros(values.shape)
-    level, doubt = np.zeros(values.shape[1]), np.full(values.shape[1], np.inf)
-    surprises, spreads = [], []
+    level, level_variance = np.zeros(values.shape[1]), np.full(values.shape[1], np.inf)
+    innovations, innovation_variances = [], []
     for period, row in enumerate(values):
-        doubt = doubt + drift
-        first, later = np.isfinite(row) & np.isinf(doubt), np.isfinite(row) & np.isfinite(doubt)
-        surprises.append(row[later] - level[later])
-        spreads.append(doubt[later] + noise[period, later])
-        gain = doubt[later] / spreads[-1]
-        level[later] += gain * surprises[-1]
-        doubt[later] *= 1 - gain
-        level[first], doubt[first] = row[first], noise[period, first]
-        mean[period], variance[period] = level, doubt
-    return WellLevels(mean, variance), np.concatenate(surprises), np.concatenate(spreads)
+        level_variance = level_variance + drift
+        first, later = np.isfinite(row) & np.isinf(level_variance), np.isfinite(row) & np.isfinite(level_variance)
+        innovations.append(row[later] - level[later])
+        innovation_variances.append(level_variance[later] + noise[period, later])
+        gain = level_variance[later] / innovation_variances[-1]
+        level[later] += gain * innovations[-1]
+        level_variance[later] *= 1 - gain
+        level[first], level_variance[first] = row[first], noise[period, first]
+        mean[period], variance[period] = level, level_variance
+    return WellLevels(mean, variance), np.concatenate(innovations), np.concatenate(innovation_variances)
 
 
 def fit_walk(values: Floats) -> Walk:
@@ -75,19 +75,19 @@ def fit_walk(values: Floats) -> Walk:
     if np.isfinite(values).sum() - values.shape[1] < _FEWEST_REPEATS:
         return Walk(float(f"{np.nanvar(values) / _USUAL_MEMORY:.4g}"))
     for share in _DRIFT_SHARES:
-        _, surprise, spread = _filtered(own, share, np.full(own.shape, 1 - share))
-        total = np.mean(surprise**2 / spread)
-        likelihood = -np.sum(np.log((total + 1e-300) * spread)) / 2
+        _, innovation, variance = _filtered(own, share, np.full(own.shape, 1 - share))
+        total = np.mean(innovation**2 / variance)
+        likelihood = -np.sum(np.log((total + 1e-300) * variance)) / 2
         trials.append((likelihood, share * total, (1 - share) * total))
     likelihoods, *variances = np.transpose(trials)
     drift, noise = variances @ special.softmax(likelihoods)
     return Walk(float(f"{drift:.4g}"), float(f"{noise:.4g}"))
 
 
-def smoothed(values: Floats, doubt: Floats, walk: Walk) -> WellLevels:
-    """The levels given all periods. `doubt` adds to each value's noise."""
+def smoothed(values: Floats, extra_noise: Floats, walk: Walk) -> WellLevels:
+    """The levels given all periods. `extra_noise` adds to each value's noise."""
     shared, drift = period_levels(values), max(walk.drift, 1e-100)
-    (mean, variance), _, _ = _filtered(values - shared, drift, walk.noise + doubt)
+    (mean, variance), _, _ = _filtered(values - shared, drift, walk.noise + extra_noise)
     for period in range(len(values) - 2, -1, -1):
         gain = 1 / (1 + drift / np.maximum(variance[period], 1e-200))
         mean[period] += gain * (mean[period + 1] - mean[period])

@@ -92,7 +92,7 @@ def tell_of_wells_carried_clean(job: Job) -> None:
     if not silent[periods].any():
         return
     with one_blas_thread():
-        carried = data.holding(carried_values(job))
+        carried = data.with_values(carried_values(job))
     if (cleared := (silent & ~job.limits.broken(carried))[periods].any(axis=0)).any():
         warn(
             f"{job.selection.analyte}: {counted(int(cleared.sum()), 'well')} exceeded the limit when last sampled, and "

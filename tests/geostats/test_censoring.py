@@ -17,7 +17,7 @@ def test_truncated_normal_equals_scipy(low, high):
     )
 
 
-def test_stand_ins_give_the_posterior_that_rejection_sampling_gives():
+def test_imputed_values_give_the_posterior_that_rejection_sampling_gives():
     x = np.array([0, 1, 1.5, 2, 3.5, 2.2])
     matrix = np.exp(-np.abs(x[:, None] - x)) + 0.1 * np.eye(6)
     low, high = np.array([0.5, -np.inf, -np.inf, -np.inf, 1]), np.array([0.5, 0.2, 0.2, -0.1, 1])

@@ -14,11 +14,11 @@ def walks(drift, noise, wells=300, periods=20):
 
 def test_the_smoother_is_kriging_in_time_with_a_linear_variogram():
     values, walk = walks(0.2, 0.5, wells=4, periods=12), Walk(0.2, 0.5)
-    doubt = np.random.default_rng(1).uniform(0, 1, values.shape)
-    found, shared = smoothed(values, doubt, walk), period_levels(values)[:, 0]
+    extra_noise = np.random.default_rng(1).uniform(0, 1, values.shape)
+    found, shared = smoothed(values, extra_noise, walk), period_levels(values)[:, 0]
     for well in range(4):
         at = np.flatnonzero(np.isfinite(values[:, well]))
-        matrix = walk.drift * np.minimum.outer(at, at) + np.diag(walk.noise + doubt[at, well])
+        matrix = walk.drift * np.minimum.outer(at, at) + np.diag(walk.noise + extra_noise[at, well])
         for period in range(12):
             cross, own = walk.drift * np.minimum(at, period), walk.drift * period
             mean, variance = solve_kriging(

@@ -9,7 +9,7 @@ import numpy as np
 
 from gwcube.geostats.data import ABOVE_LIMIT, BELOW_LIMIT, MEASURED, Mask, Observations
 from gwcube.geostats.methods.interpolator import Repairs
-from gwcube.geostats.simulation.ensemble import Guesses
+from gwcube.geostats.simulation.ensemble import ImputationErrors
 from gwcube.geostats.well_levels import fit_walk
 from gwcube.kernels.arrays import Floats, Integers
 from gwcube.modeling.job import Job
@@ -73,4 +73,6 @@ def with_constant_wells(simulation: Simulation, repairs: Repairs) -> Simulation:
         flags = np.where(under, BELOW_LIMIT, data.censored).astype(np.int8)
         data = replace(data, values=np.where(under, limit, data.values), censored=flags)
     whole = replace(job, selection=replace(job.selection, data=data))
-    return Simulation(whole, simulation.plan._replace(guesses=Guesses.from_wells(data.x, data.y, unsure)))
+    return Simulation(
+        whole, simulation.plan._replace(imputation_errors=ImputationErrors.from_wells(data.x, data.y, unsure))
+    )

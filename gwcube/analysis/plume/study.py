@@ -232,7 +232,7 @@ def _prepared(cube: Cube, analyte: str, options: PlumeOptions) -> tuple[Simulati
     )
     if gives_variogram(options):
         return simulation, site
-    return replace(simulation, plan=simulation.plan._replace(doubt=uncertainty_of_model(job, site))), site
+    return replace(simulation, plan=simulation.plan._replace(uncertainty=uncertainty_of_model(job, site))), site
 
 
 def _polygons(site: Site, job: Job, sums: list[Totals]) -> pd.DataFrame | None:
@@ -276,7 +276,7 @@ def _plume(cube: Cube, analyte: str, options: PlumeOptions) -> Plume:
         "seed": options["seed"],
         "resolution": site.canvas.grid.affine.a,
         "counted_area": float(sums[0].counted.whole),
-        "model_doubt": any(simulation.plan.doubt),
+        "model_doubt": any(simulation.plan.uncertainty),
         "plume": _records(table),
         "change": None if changes is None else _records(changes)[-1],
         "trends": _records(trends),

@@ -31,4 +31,4 @@ def _bias(job: Job, threshold: float) -> float:
 def uncertainty_of_model(job: Job, site: Site) -> ModelUncertainty:
     """Size the model's own uncertainty. It is the same in all periods, so that it cannot pass for a change."""
     found = model_uncertainty(job.data, job.selection.periods, site.places, site.threshold)
-    return found._replace(lean=_bias(job, site.threshold))
+    return found._replace(bias=_bias(job, site.threshold))

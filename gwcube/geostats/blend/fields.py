@@ -70,14 +70,14 @@ class Field:
         variogram: Variogram,
         wells: Places,
         values: Floats,
-        doubt: Floats,
+        extra_noise: Floats,
         neighbors: int | None,
         periods: int = 1,
     ) -> "Field":
-        """`doubt` is each value's variance beyond the nugget. The record has such a field for so many `periods`."""
+        """`extra_noise` is the variance beyond the nugget. The record has such a field for so many `periods`."""
         sill = variogram.sill
         unit = variogram.scaled(1 / sill) if sill > 0 else Variogram((), 1.0)
-        noise = max(unit.nugget, 1e-8) + doubt / (sill or 1)
+        noise = max(unit.nugget, 1e-8) + extra_noise / (sill or 1)
         profile = Profile.fitted(wells.z, values)
         values = values - profile.at(wells.z)
         system = System(unit.packed(1.0), wells.copy(), noise, np.column_stack([np.ones(values.size), values]), 1)

@@ -43,8 +43,8 @@ def _tails(errors: Floats, well: np.ndarray) -> tuple[float, ...]:
 def _weights(members: Members, left_out: MembersLeftOut, sizes: Floats) -> tuple[float, float, float]:
     """The mean of all mixes, weighted by how well they predict. Few wells cannot move it far from equal parts."""
     scored = slice(LOWER, UPPER + 1)
-    observed, level = members.values.ground[left_out.period, left_out.well], special.ndtr(SCORES[scored, None])
-    quantiles = np.array(members.quantiles(left_out.outlook, sizes))[:, scored]
+    observed, level = members.values.winsorized[left_out.period, left_out.well], special.ndtr(SCORES[scored, None])
+    quantiles = np.array(members.quantiles(left_out.predictions, sizes))[:, scored]
     misses = (observed - np.tensordot(mix, quantiles, 1).clip(observed.min(), observed.max()) for mix in _MIXES)
     loss = np.array([np.maximum(level * miss, (level - 1) * miss).mean() for miss in misses])
     evidence = -_DECISIVENESS * np.unique(left_out.well).size * np.log(loss + 1e-300)
@@ -58,18 +58,18 @@ def fit_blend(
     """The blend for some data. Nothing in it is picked from among rivals: all is an average."""
     data = data.take(wells=well_order(data))
     transform = natural_scale(data)
-    ground = Values.from_observations(data.treated(nondetect), transform).ground
-    lasting = data.holding(np.nanmean(ground - period_levels(ground), axis=0))
-    scores = data.holding(rank_scale(ground).forward(ground))
-    turn, variance = average_anisotropy(lasting), float(np.nanvar(ground))
+    winsorized = Values.from_observations(data.treated(nondetect), transform).winsorized
+    lasting = data.with_values(np.nanmean(winsorized - period_levels(winsorized), axis=0))
+    scores = data.with_values(rank_scale(winsorized).forward(winsorized))
+    anisotropy, variance = average_anisotropy(lasting), float(np.nanvar(winsorized))
     if data.x.size < FEWEST_WELLS and not transform.linear:
         variance = max(variance, 1.0)  # with nothing to go by, ground differs by a factor of e
     usual = tuple(_USUAL_TAILS.round(4).tolist())
     model = kind(
-        variogram=average_variogram(lasting, turn, variance),
-        rank_variogram=average_variogram(scores, turn, float(variance > 0)),
+        variogram=average_variogram(lasting, anisotropy, variance),
+        rank_variogram=average_variogram(scores, anisotropy, float(variance > 0)),
         transform=transform,
-        walk=fit_walk(ground),
+        walk=fit_walk(winsorized),
         weights=(1.0, 0.0, 0.0),
         tails=(usual, usual),
         neighbors=neighbors,

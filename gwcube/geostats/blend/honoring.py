@@ -20,10 +20,10 @@ from gwcube.kernels.arrays import Floats
 
 # How far a well's offset holds: its weight is 1/2 at a / (1 + a) of the spacing. Part of a single value may be noise,
 # while repeats show that it lasts. A lone value has no other way into the map.
-_HOLD_SINGLE, _HOLD_REPEATED, _HOLD_LONE = 0.13, 0.33, 0.7
+_TAPER_SINGLE, _TAPER_REPEATED, _TAPER_LONE = 0.13, 0.33, 0.7
 # The spread shrinks with this power of a well's weight: far later than the median moves.
 _CERTAINTY = 8
-_CARRIED_PULL = 0.25  # beside a measured value
+_CARRIED_WEIGHT = 0.25  # beside a measured value
 _ONE_PERCENT = 2.33  # deviations
 _MOST_SMOOTHING, _MOST_LOG_NOISE = 0.2, 0.3  # of a concentration: about what a lab's duplicates may differ by
 # Within these shares of the spacing, a weight grows no more. So a measured value outweighs a carried one beside it.
@@ -48,19 +48,19 @@ class OwnRecords(NamedTuple):
     """What each well's own record says of it in each period, as (periods, wells) on the blend's scale.
 
     Attributes:
-        hold: (wells), how far along its `reach` its offset holds.
+        taper_scale: (wells), how far along its `reach` its offset holds.
     """
 
     value: Floats
     variance: Floats
-    hold: Floats
+    taper_scale: Floats
     reach: Floats
 
     @classmethod
     def from_members(cls, members: Members) -> "OwnRecords":
         """A measured value moves toward the well's level, but only as far as the usual noise goes."""
         values, walk, data = members.values, members.model.walk, members.data
-        levels = smoothed(values.own, values.doubt, walk)
+        levels = smoothed(values.own, values.imputation_variance, walk)
         noise = min(walk.noise, usual_noise(np.where(data.censored == 0, values.own, np.nan)))
         move = np.clip(levels.mean - values.own, -2 * np.sqrt(noise), 2 * np.sqrt(noise))
         measured, transform = values.own + (data.censored == MEASURED) * move, members.model.transform
@@ -68,11 +68,11 @@ class OwnRecords(NamedTuple):
             own, noise = transform.inverse(values.own), min(noise, _MOST_LOG_NOISE**2)
             most = _MOST_SMOOTHING * np.abs(own)
             measured = np.clip(measured, transform.forward(own - most), transform.forward(own + most))
-        hold = np.where(data.present.sum(axis=0) > 1, _HOLD_REPEATED, _HOLD_SINGLE)
+        taper_scale = np.where(data.present.sum(axis=0) > 1, _TAPER_REPEATED, _TAPER_SINGLE)
         return cls(
             np.where(data.present, measured, levels.mean),
             np.where(data.present, np.minimum(levels.variance, noise), levels.variance),
-            np.where(values.lone.any(axis=0), _HOLD_LONE, hold),
+            np.where(values.lone.any(axis=0), _TAPER_LONE, taper_scale),
             _usual_spacing(members),
         )
 
@@ -90,27 +90,32 @@ class Offsets(NamedTuple):
     variance: Floats
     measured: Floats
     carried: Floats
-    hold: Floats
+    taper_scale: Floats
     reach: Floats
 
     @classmethod
-    def from_members(cls, members: Members, wells: OwnRecords, periods: list[int], ground: Floats) -> "Offsets":
-        """`ground` has the members' quantiles at the wells."""
-        data, median = members.data.take(periods), ground[MIDDLE]
-        of_ground = np.maximum(((ground[UPPER] - median) / SCORES[UPPER]) ** 2, 1e-24)
+    def from_members(cls, members: Members, wells: OwnRecords, periods: list[int], quantiles: Floats) -> "Offsets":
+        """`quantiles` has the members' quantiles at the wells."""
+        data, median = members.data.take(periods), quantiles[MIDDLE]
+        members_variance = np.maximum(((quantiles[UPPER] - median) / SCORES[UPPER]) ** 2, 1e-24)
         offset, variance, carried = wells.value[periods] - median, wells.variance[periods], ~data.present
         # A carried level is weighed against the ground, so one from long ago leaves the map alone.
-        gain = of_ground / (of_ground + variance)
+        gain = members_variance / (members_variance + variance)
         offset[carried] *= gain[carried]
-        variance[carried] = (gain * variance + np.minimum(members.model.walk.noise, of_ground))[carried]
+        variance[carried] = (gain * variance + np.minimum(members.model.walk.noise, members_variance))[carried]
         at = (data.censored != MEASURED) & ~members.values.from_record[periods]
-        transform, deviation = members.model.transform, np.sqrt(of_ground)
+        transform, deviation = members.model.transform, np.sqrt(members_variance)
         offset[at] = _toward_limits(data, at, transform, median[at], deviation[at])
         # A limit leaves about 1% of its well's chance on its other side.
         room = np.abs(transform.forward(data.values) - median - offset) / _ONE_PERCENT
         variance = np.where(data.censored == MEASURED, variance, np.minimum(deviation, room) ** 2)
         return cls(
-            offset, variance, data.present.astype(float), _CARRIED_PULL * gain * carried, wells.hold, wells.reach
+            offset,
+            variance,
+            data.present.astype(float),
+            _CARRIED_WEIGHT * gain * carried,
+            wells.taper_scale,
+            wells.reach,
         )
 
 
@@ -129,29 +134,29 @@ def _toward_limits(data: Observations, at: Mask, transform: Transform, median: F
     return np.where(below, np.minimum(half, 0), offset)
 
 
-def honored(ground: Floats, offsets: Offsets, nearby: Nearby) -> Floats:
+def honored(quantiles: Floats, offsets: Offsets, nearby: Nearby) -> Floats:
     """Quantiles as (scores, periods, places), moved toward the wells nearby.
 
     A well with the hold a and the reach s pulls by u = (a (s - d) / d)^2 at the distance d, and the ground by 1.
     """
     apart = nearby.distance / offsets.reach[nearby.wells]
     taper = np.maximum(1 - apart, 0) * (1 - (nearby.distance / (nearby.edge + 1e-9)) ** 4)
-    strength = (offsets.hold[nearby.wells] * taper) ** 2
-    measured_pull = nearby.matrix(strength / (apart**2 + _AT_WELL**2))
-    carried_pull = nearby.matrix(strength / (apart**2 + _AT_CARRIED_WELL**2))
+    strength = (offsets.taper_scale[nearby.wells] * taper) ** 2
+    measured_weights = nearby.matrix(strength / (apart**2 + _AT_WELL**2))
+    carried_weights = nearby.matrix(strength / (apart**2 + _AT_CARRIED_WELL**2))
 
     offset, variance, measured, carried = map(
         nearby.used, (offsets.offset, offsets.variance, offsets.measured, offsets.carried)
     )
 
     def weighted_sum(column: Floats | float) -> Floats:
-        return np.asarray(measured_pull @ (measured * column).T + carried_pull @ (carried * column).T).T
+        return np.asarray(measured_weights @ (measured * column).T + carried_weights @ (carried * column).T).T
 
     total = 1 + weighted_sum(1.0)
     wells_share, shift = 1 - 1 / total, weighted_sum(offset) / total
     # On its way out, a place may be like the well or like the ground. That doubt adds to the spread.
     between = np.maximum(weighted_sum(offset**2) / total - shift**2, 0) / 2
-    median, scores = ground[MIDDLE], SCORES[:, None, None]
-    of_ground = (ground - median) ** 2 * (1 - wells_share**_CERTAINTY)
+    median, scores = quantiles[MIDDLE], SCORES[:, None, None]
+    of_members = (quantiles - median) ** 2 * (1 - wells_share**_CERTAINTY)
     of_wells = scores**2 * (between + weighted_sum(variance) / total)
-    return median + shift + np.sign(scores) * np.sqrt(of_ground + of_wells)
+    return median + shift + np.sign(scores) * np.sqrt(of_members + of_wells)

@@ -18,11 +18,13 @@ from gwcube.geostats.transforms import NormalScore, rank_scale
 from gwcube.geostats.well_levels import WellLevels, smoothed
 from gwcube.kernels.arrays import Floats, Integers
 
-CARRIED_DOUBT = 3.0  # real series jump more often than a random walk, so a carried level gets more doubt than its own
-_CARRIED_TRUST = 0.4  # the most that a carried level counts among neighbors, beside a measured one
+CARRIED_VARIANCE_FACTOR = (
+    3.0  # real series jump more often than a random walk, so a carried level gets more doubt than its own
+)
+_CARRIED_RELIABILITY = 0.4  # the most that a carried level counts among neighbors, beside a measured one
 _NETWORK_WELLS = 5.0  # the network's errors count as so many wells in the size of the local ones
 _NETWORK_VARIANCE = 0.05  # the share of it that any neighborhood has, however alike its wells
-_CARRIED_RANK_DOUBT = 6.0  # and more again among ranks, so that this member stays close to its own period
+_CARRIED_RANK_FACTOR = 6.0  # and more again among ranks, so that this member stays close to its own period
 _MOST_STUDIED = 20_000
 
 
@@ -38,7 +40,7 @@ class MemberPredictions(NamedTuple):
     deviations: Floats
 
     @classmethod
-    def empty(cls, *members: Sequence[Floats]) -> "MemberPredictions":
+    def from_moments(cls, *members: Sequence[Floats]) -> "MemberPredictions":
         """From each member's mean and variance."""
         return cls(np.array([mean for mean, _ in members]), np.sqrt([variance for _, variance in members]))
 
@@ -52,7 +54,7 @@ class MembersLeftOut(NamedTuple):
 
     period: Integers
     well: Integers
-    outlook: MemberPredictions
+    predictions: MemberPredictions
     errors: Floats
 
 
@@ -64,7 +66,7 @@ class NeighborScores(NamedTuple):
     """
 
     scores: Floats
-    trust: Floats
+    reliability: Floats
     profiles: list[Profile]
     of_network: list[Floats]
     least_variance: Floats
@@ -72,7 +74,7 @@ class NeighborScores(NamedTuple):
     def around(self, nearby: Nearby, z: Floats) -> tuple[Floats, Floats]:
         """The third member's mean and variance, as (periods, places), at places with the depths `z`."""
         scores = nearby.used(self.scores)
-        count, (mean, square) = nearby.average(nearby.used(self.trust), (scores, scores**2), self.of_network)
+        count, (mean, square) = nearby.average(nearby.used(self.reliability), (scores, scores**2), self.of_network)
         variance = np.maximum(square - mean**2, 0) + self.least_variance
         return mean + np.array([profile.at(z) for profile in self.profiles]), variance * (1 + 1 / count)
 
@@ -93,44 +95,50 @@ class Members:
         """The wells are put in `well_order`."""
         data = data.take(wells=well_order(data)).treated(model.nondetect)
         values = Values.from_observations(data, model.transform)
-        levels = smoothed(values.ground, values.doubt, model.walk)
-        return cls(model, data, values, levels, rank_scale(values.ground), Neighborhoods(data.places, model.variogram))
+        levels = smoothed(values.winsorized, values.imputation_variance, model.walk)
+        return cls(
+            model, data, values, levels, rank_scale(values.winsorized), Neighborhoods(data.places, model.variogram)
+        )
 
     @cached_property
     def _variance(self) -> float:
-        return float(np.nanvar(self.values.ground)) or 1.0
+        return float(np.nanvar(self.values.winsorized)) or 1.0
 
     def _completed(self, periods: list[int] | int) -> tuple[Floats, Floats]:
         """Each well's value, or else its level; and the doubt about it."""
-        ground = self.values.ground[periods]
-        carried = np.isnan(ground)
-        doubt = np.where(carried, CARRIED_DOUBT * self.levels.variance[periods], self.values.doubt[periods])
-        return np.where(carried, self.levels.mean[periods], ground), doubt
+        winsorized = self.values.winsorized[periods]
+        carried = np.isnan(winsorized)
+        extra_noise = np.where(
+            carried, CARRIED_VARIANCE_FACTOR * self.levels.variance[periods], self.values.imputation_variance[periods]
+        )
+        return np.where(carried, self.levels.mean[periods], winsorized), extra_noise
 
     def fields(self, period: int) -> tuple[Field, Field]:
         """What the two kriged members krige."""
         model, wells, periods = self.model, self.data.places, len(self.data.sampled_periods)
-        values, doubt = self._completed(period)
+        values, extra_noise = self._completed(period)
         with_noise = replace(model.variogram, nugget=model.variogram.nugget + model.walk.noise)
         carried = np.isnan(self.data.values[period])
-        score_doubt = np.where(carried, _CARRIED_RANK_DOUBT, 1) * doubt / self._variance
+        score_noise = np.where(carried, _CARRIED_RANK_FACTOR, 1) * extra_noise / self._variance
         return (
-            Field.from_wells(with_noise, wells, values, doubt, model.neighbors, periods),
+            Field.from_wells(with_noise, wells, values, extra_noise, model.neighbors, periods),
             Field.from_wells(
-                model.rank_variogram, wells, self.ranks.forward(values), score_doubt, model.neighbors, periods
+                model.rank_variogram, wells, self.ranks.forward(values), score_noise, model.neighbors, periods
             ),
         )
 
     def neighbor_scores(self, periods: list[int]) -> NeighborScores:
         """What the third member averages."""
-        values, doubt = self._completed(periods)
+        values, extra_noise = self._completed(periods)
         scores, of_wells = self.ranks.forward(values), self.data.places.z
         profiles = [Profile.fitted(of_wells, own) for own in scores]
         scores = scores - [profile.at(of_wells) for profile in profiles]
-        trust = np.where(np.isnan(self.data.values[periods]), _CARRIED_TRUST / (1 + 4 * doubt / self._variance), 1.0)
+        reliability = np.where(
+            np.isnan(self.data.values[periods]), _CARRIED_RELIABILITY / (1 + 4 * extra_noise / self._variance), 1.0
+        )
         of_network = [column.mean(axis=1, keepdims=True) for column in (scores, scores**2)]
         return NeighborScores(
-            scores, trust, profiles, of_network, _NETWORK_VARIANCE * scores.var(axis=1, keepdims=True)
+            scores, reliability, profiles, of_network, _NETWORK_VARIANCE * scores.var(axis=1, keepdims=True)
         )
 
     def studied_periods(self) -> list[int]:
@@ -142,7 +150,7 @@ class Members:
     def _left_out_in(self, period: int, neighbors: Floats) -> MemberPredictions:
         wells = np.flatnonzero(np.isfinite(self.data.values[period]))
         levels, ranks = self.fields(period)
-        return MemberPredictions.empty(levels.left_out(wells), ranks.left_out(wells), tuple(neighbors[:, wells]))
+        return MemberPredictions.from_moments(levels.left_out(wells), ranks.left_out(wells), tuple(neighbors[:, wells]))
 
     def left_out(self) -> MembersLeftOut:
         """Predict each value without its well. There must be two wells."""
@@ -152,21 +160,21 @@ class Members:
             [scores.around(nearby, places.z[some]) for some, nearby in self.neighborhoods.around_wells()], axis=-1
         )
         parts = [self._left_out_in(period, neighbors[:, index]) for index, period in enumerate(periods)]
-        outlook = MemberPredictions(
+        predictions = MemberPredictions(
             np.hstack([part.means for part in parts]), np.hstack([part.deviations for part in parts])
         )
         period, well = np.nonzero(self.data.in_periods(periods))
-        ground, deviations = self.values.ground[period, well], outlook.deviations[:2]
-        misses = np.array([ground, self.ranks.forward(ground)]) - outlook.means[:2]
-        return MembersLeftOut(period, well, outlook, misses / np.where(deviations > 0, deviations, np.inf))
+        winsorized, deviations = self.values.winsorized[period, well], predictions.deviations[:2]
+        misses = np.array([winsorized, self.ranks.forward(winsorized)]) - predictions.means[:2]
+        return MembersLeftOut(period, well, predictions, misses / np.where(deviations > 0, deviations, np.inf))
 
-    def quantiles(self, outlook: MemberPredictions, sizes: Floats) -> list[Floats]:
+    def quantiles(self, predictions: MemberPredictions, sizes: Floats) -> list[Floats]:
         """Each member's, as (scores, ...) on the blend's scale. `sizes` are the kriged two's local errors."""
         shapes = [*map(np.array, self.model.tails), SCORES]
-        widths = [*(outlook.deviations[:2] * sizes), outlook.deviations[2]]
+        widths = [*(predictions.deviations[:2] * sizes), predictions.deviations[2]]
         levels, ranks, neighbors = (
             mean + np.multiply.outer(shape, width)
-            for mean, shape, width in zip(outlook.means, shapes, widths, strict=True)
+            for mean, shape, width in zip(predictions.means, shapes, widths, strict=True)
         )
         return [levels, self.ranks.inverse(ranks), self.ranks.inverse(neighbors)]
 

@@ -105,10 +105,10 @@ class Blend(BlendModel, Method):
         """A tenth of the values at a time, with each well's spread over the tenths."""
         found = []
         for hidden in hidden_tenths(data):
-            ground = self.share(data.only(~hidden))
+            solution = self.share(data.only(~hidden))
             for period in np.flatnonzero(hidden.any(axis=1)).tolist():
                 wells = np.flatnonzero(hidden[period])
-                prediction = BlendPredictor.for_periods(ground, [period]).predict(data.targets(wells))
+                prediction = BlendPredictor.for_periods(solution, [period]).predict(data.targets(wells))
                 found.append(HeldOut.of_group([period], wells, prediction.distribution))
         return found
 

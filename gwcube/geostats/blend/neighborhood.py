@@ -72,21 +72,21 @@ class Nearby:
         return self.matrix(weights), self.matrix(weights**2)
 
     def average(
-        self, trust: Floats, columns: Sequence[Floats], of_network: Sequence[Floats]
+        self, reliability: Floats, columns: Sequence[Floats], of_network: Sequence[Floats]
     ) -> tuple[Floats, list[Floats]]:
         """How many equal wells the weights amount to, and the weighted mean of each column.
 
-        `trust` multiplies a well's weight. It and the columns are `used` values, as (wells) or (periods, wells). Beyond
+        `reliability` multiplies a well's weight. It and the columns are `used`, as (wells) or (periods, wells). Beyond
         the network the means fade to those `of_network`, or each well at its rim would cast a streak outward.
         """
         weights, squares = self._kernel
-        total = (weights @ trust.T).T
+        total = (weights @ reliability.T).T
         inside = 1 / (1 + (self._squared_reach[:, 0] / self.gap**2) ** 2)
         means = [
-            inside * (weights @ (trust * column).T).T / total + (1 - inside) * mean
+            inside * (weights @ (reliability * column).T).T / total + (1 - inside) * mean
             for column, mean in zip(columns, of_network, strict=True)
         ]
-        return inside * total**2 / (squares @ trust.T**2).T + (1 - inside) * self.distance.shape[1], means
+        return inside * total**2 / (squares @ reliability.T**2).T + (1 - inside) * self.distance.shape[1], means
 
 
 class Neighborhoods:
@@ -101,8 +101,8 @@ class Neighborhoods:
         self._tree = KDTree(self.points)
         self.spacing = spacing(self.points)
         # A cluster may hold most of the wells, but it has little of the ground.
-        of_most_ground = np.quantile(self.spacing, 0.5, weights=self.spacing**2, method="inverted_cdf")
-        self.gap = 2 * float(max(np.quantile(self.spacing, 0.9), of_most_ground))
+        of_half_the_area = np.quantile(self.spacing, 0.5, weights=self.spacing**2, method="inverted_cdf")
+        self.gap = 2 * float(max(np.quantile(self.spacing, 0.9), of_half_the_area))
 
     def _stretched(self, places: Places) -> Floats:
         return Places.from_points(places.points - self._origin).turned(self._axes, self._vertical).points

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from gwcube.geostats.blend.members import CARRIED_DOUBT
+from gwcube.geostats.blend.members import CARRIED_VARIANCE_FACTOR
 from gwcube.geostats.blend.model import BlendModel
 from gwcube.geostats.data import Observations, well_order
 from gwcube.geostats.distributions import MIDDLE, SCORES, UPPER
@@ -71,9 +71,9 @@ def _completed(data: Observations, transform: Transform) -> AnalyteValues:
     assert data.ids is not None
     if not data.x.size:
         return AnalyteValues(data.places, data.ids, data.values, data.values)
-    values, doubt, _ = imputed_values(data, transform)
-    levels = smoothed(values, doubt, fit_walk(values))
-    noise = np.where(data.present, doubt, CARRIED_DOUBT * levels.variance)
+    values, imputation_variance, _ = imputed_values(data, transform)
+    levels = smoothed(values, imputation_variance, fit_walk(values))
+    noise = np.where(data.present, imputation_variance, CARRIED_VARIANCE_FACTOR * levels.variance)
     return AnalyteValues(data.places, data.ids, np.where(data.present, values, levels.mean), noise)
 
 

@@ -36,9 +36,9 @@ def _bounds(members: Members, at_wells: OwnRecords) -> Floats:
     A concentration stops at twice the greatest value, or in a network of under 15 wells at 30 / wells times.
     """
     model, wells, own = members.model, members.data.x.size, members.values.own
-    doubt = np.sqrt(at_wells.variance)
-    low = np.fmin(own, np.maximum(at_wells.value - doubt, np.nanmin(own))).min(axis=1)
-    high = np.fmax(own, np.minimum(at_wells.value + doubt, np.nanmax(own))).max(axis=1)
+    deviation = np.sqrt(at_wells.variance)
+    low = np.fmin(own, np.maximum(at_wells.value - deviation, np.nanmin(own))).min(axis=1)
+    high = np.fmax(own, np.minimum(at_wells.value + deviation, np.nanmax(own))).max(axis=1)
     low, high = (
         scipy.ndimage.minimum_filter1d(low, _PERIODS_AROUND),
         scipy.ndimage.maximum_filter1d(high, _PERIODS_AROUND),
@@ -82,9 +82,9 @@ class BlendSolution:
         beyond = _BEYOND_WITH_OTHERS * (1 - share) * (high - low)
         return np.clip(nodes, low - beyond if self.members.model.signed else np.maximum(low - beyond, 0), high + beyond)
 
-    def blended(self, outlook: MemberPredictions, sizes: Floats, period: Integers) -> Floats:
+    def blended(self, predictions: MemberPredictions, sizes: Floats, period: Integers) -> Floats:
         """The members' quantiles, averaged. `period` broadcasts to the outlook's shape."""
-        levels, ranks, neighbors = self.members.quantiles(outlook, sizes)
+        levels, ranks, neighbors = self.members.quantiles(predictions, sizes)
         first, second, third = self.members.model.weights
         return np.clip(first * levels + second * ranks + third * neighbors, *self.bounds[:, period])
 
@@ -92,9 +92,9 @@ class BlendSolution:
         """What the members predict for each well without it."""
         if self.left_out is None:
             return []
-        period, well, outlook, _ = self.left_out
+        period, well, predictions, _ = self.left_out
         sizes = self.sizes.at_left_out(self.left_out, self.members.neighborhoods)
-        nodes = self.blended(outlook, sizes, period)
+        nodes = self.blended(predictions, sizes, period)
         if self.others is not None:
             for one in np.unique(period).tolist():
                 update = self.others.in_period(one).left_out(well[period == one])
@@ -131,7 +131,7 @@ def held_out_of(model: BlendModel, data: Observations) -> list[HeldOut]:
 class BlendPredictor(Predictor):
     """The blend in some periods. They share the search for neighbors, whichever wells they have."""
 
-    ground: BlendSolution
+    solution: BlendSolution
     periods: list[int]
     wells: Observations
     fields: list[tuple[Field, Field]]
@@ -140,18 +140,18 @@ class BlendPredictor(Predictor):
     offsets: Offsets | None = None
 
     @classmethod
-    def for_periods(cls, ground: BlendSolution, periods: list[int]) -> "BlendPredictor":
+    def for_periods(cls, solution: BlendSolution, periods: list[int]) -> "BlendPredictor":
         """Solve each period's systems, and find how far its wells lie from what those give."""
-        members, data = ground.members, ground.members.data
+        members, data = solution.members, solution.members.data
         fields = [(levels.solve(), ranks.solve()) for levels, ranks in map(members.fields, periods)]
-        pairs = [] if ground.others is None else list(map(ground.others.in_period, periods))
-        smooth = cls(ground, periods, data.take(periods), fields, pairs, members.neighbor_scores(periods))
+        pairs = [] if solution.others is None else list(map(solution.others.in_period, periods))
+        smooth = cls(solution, periods, data.take(periods), fields, pairs, members.neighbor_scores(periods))
         parts = [
             smooth._between_wells(wells, members.neighborhoods.around(wells), smooth._levels(wells))[0]
             for wells in map(data.places.take, in_batches(data.x.size))
         ]
         at_wells = np.concatenate(parts, axis=-1)
-        return replace(smooth, offsets=Offsets.from_members(members, ground.at_wells, periods, at_wells))
+        return replace(smooth, offsets=Offsets.from_members(members, solution.at_wells, periods, at_wells))
 
     @property
     def batch(self) -> int:
@@ -166,9 +166,9 @@ class BlendPredictor(Predictor):
         """The quantiles, and the share of the variance that other analytes have left."""
         ranks = np.stack([field.at(places) for _, field in self.fields], axis=1)
         neighbors = self.scores.around(nearby, places.z)
-        outlook = MemberPredictions.empty(tuple(levels), tuple(ranks), neighbors)
-        sizes = self.ground.sizes.around(nearby)[:, None] * self.ground.sizes.of_periods[:, self.periods, None]
-        nodes = self.ground.blended(outlook, sizes, np.array(self.periods)[:, None])
+        predictions = MemberPredictions.from_moments(tuple(levels), tuple(ranks), neighbors)
+        sizes = self.solution.sizes.around(nearby)[:, None] * self.solution.sizes.of_periods[:, self.periods, None]
+        nodes = self.solution.blended(predictions, sizes, np.array(self.periods)[:, None])
         updates = [pair.at(places) for pair in self.pairs]
         for index, update in enumerate(updates):
             nodes[:, index] = update.applied(nodes[:, index])
@@ -176,9 +176,11 @@ class BlendPredictor(Predictor):
 
     def _at(self, places: Places, levels: Floats | None = None) -> Floats:
         assert self.offsets is not None
-        nearby = self.ground.members.neighborhoods.around(places)
+        nearby = self.solution.members.neighborhoods.around(places)
         smooth, share = self._between_wells(places, nearby, self._levels(places) if levels is None else levels)
-        nodes = self.ground.within_bounds(honored(smooth, self.offsets, nearby), np.array(self.periods)[:, None], share)
+        nodes = self.solution.within_bounds(
+            honored(smooth, self.offsets, nearby), np.array(self.periods)[:, None], share
+        )
         return self._open_below_limits(nodes)
 
     @cached_property
@@ -187,8 +189,8 @@ class BlendPredictor(Predictor):
 
     def _open_below_limits(self, nodes: Floats) -> Floats:
         """Where nothing was detected, all that is known is a value somewhere between zero and the lowest limit."""
-        data, transform = self.wells, self.ground.members.model.transform
-        if data.from_zero and self.ground.members.model.nondetect == "model":
+        data, transform = self.wells, self.solution.members.model.transform
+        if data.from_zero and self.solution.members.model.nondetect == "model":
             for period in self._without_detections:
                 even = transform.forward(np.nanmin(data.values[period]) * special.ndtr(SCORES))[:, None]
                 nodes[:MIDDLE, period] = np.minimum(nodes[:MIDDLE, period], even[:MIDDLE])
@@ -197,7 +199,7 @@ class BlendPredictor(Predictor):
 
     def _over_cells(self, targets: Targets) -> Quantiles:
         """The mean of the points in each cell, narrowed as kriging's variance is from a point to the cell."""
-        transform, support, centers = self.ground.members.model.transform, cell_support(targets.cell), targets.places
+        transform, support, centers = self.solution.members.model.transform, cell_support(targets.cell), targets.places
         x, y, z = centers
         mean = sum(weight * transform.inverse(self._at(Places(x + dx, y + dy, z))) for dx, dy, weight in support)
         shares = [levels.at(centers, support)[1] / levels.at(centers)[1].clip(1e-300) for levels, _ in self.fields]
@@ -210,7 +212,7 @@ class BlendPredictor(Predictor):
         if targets.cell:
             return Prediction(self._over_cells(targets), used)
         levels = self._levels(targets.places)
-        found = Quantiles(self._at(targets.places, levels), self.ground.members.model.transform)
+        found = Quantiles(self._at(targets.places, levels), self.solution.members.model.transform)
         return Prediction(found, used, error_variance=levels[1, 0] / (first.scale or 1))
 
     def error_system(self, shared: BlendSolution) -> ErrorSystem:
@@ -237,4 +239,4 @@ class BlendPredictor(Predictor):
 
     def covers(self, targets: Targets, prediction: Prediction) -> Mask:
         """Near a well of the period. The better the verdict, the farther that reaches."""
-        return self.distances(targets) <= self.ground.covered_distance
+        return self.distances(targets) <= self.solution.covered_distance

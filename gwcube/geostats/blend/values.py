@@ -10,7 +10,7 @@ from gwcube.geostats.imputation import imputed_values
 from gwcube.geostats.transforms import Transform
 from gwcube.kernels.arrays import Floats
 
-_WELLS_TO_JUDGE, _JUDGES = 20, 6  # a lone value is known only in a network, and by so many neighbors
+_FEWEST_WELLS, _NEIGHBORS = 20, 6  # a lone value is known only in a network, and by so many neighbors
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,26 +19,26 @@ class Values:
 
     Attributes:
         own: what the map meets at the well.
-        ground: what the well says of the ground around it. Only a lone value differs from its `own`.
-        doubt: the variance of a stand-in; 0 for a measured value.
+        winsorized: what the well says of the ground around it. Only a lone value differs from its `own`.
+        imputation_variance: the variance of a stand-in; 0 for a measured value.
         from_record: the non-detects whose stand-in comes from their own well's other values.
     """
 
     own: Floats
-    ground: Floats
-    doubt: Floats
+    winsorized: Floats
+    imputation_variance: Floats
     from_record: Mask
 
     @classmethod
     def from_observations(cls, data: Observations, transform: Transform) -> "Values":
         """Every well must have a value."""
-        own, doubt, from_record = imputed_values(data, transform)
-        return cls(own, _without_lone_values(data, own), doubt, from_record)
+        own, imputation_variance, from_record = imputed_values(data, transform)
+        return cls(own, _without_lone_values(data, own), imputation_variance, from_record)
 
     @property
     def lone(self) -> Mask:
         """The values that no neighbor comes near."""
-        return np.abs(self.own - self.ground) > 0
+        return np.abs(self.own - self.winsorized) > 0
 
 
 def _without_lone_values(data: Observations, values: Floats) -> Floats:
@@ -46,9 +46,9 @@ def _without_lone_values(data: Observations, values: Floats) -> Floats:
 
     One well alone does not support a tail, so the ground around it takes its neighbors' extreme instead.
     """
-    if data.x.size < _WELLS_TO_JUDGE:
+    if data.x.size < _FEWEST_WELLS:
         return values
-    near = nearest_others(data.places.points, np.ones(data.x.size, bool), _JUDGES)
+    near = nearest_others(data.places.points, np.ones(data.x.size, bool), _NEIGHBORS)
     highest, lowest = np.nanmax(values, axis=0)[near].max(axis=1), np.nanmin(values, axis=0)[near].min(axis=1)
     span = np.ptp(np.nanquantile(values, [0.05, 0.95], method="nearest"))
     return np.select([values > highest + span, values < lowest - span], [highest, lowest], values)

@@ -32,14 +32,14 @@ class Anisotropy(NamedTuple):
     ratio: float = 1.0
 
     @property
-    def arrow(self) -> complex:
+    def vector(self) -> complex:
         """As a vector that can be averaged. Opposite directions are the same, so its angle is doubled."""
         return complex(-np.log(self.ratio) * np.exp(2j * np.radians(self.angle)))
 
     @classmethod
-    def from_arrow(cls, arrow: complex) -> "Anisotropy":
-        """From its `arrow`."""
-        return cls(float(np.degrees(np.angle(arrow)) / 2 % 180), float(np.exp(-abs(arrow))))
+    def from_vector(cls, vector: complex) -> "Anisotropy":
+        """From its `vector`."""
+        return cls(float(np.degrees(np.angle(vector)) / 2 % 180), float(np.exp(-abs(vector))))
 
     def applied(self, structure: Structure) -> Structure:
         """A round structure, stretched so that its ellipse keeps its area."""
@@ -47,7 +47,7 @@ class Anisotropy(NamedTuple):
 
 
 # Each with its prior weight.
-_TURNS = {Anisotropy(): 12.0} | {
+_ANISOTROPY_PRIOR = {Anisotropy(): 12.0} | {
     Anisotropy(angle, ratio): weight for ratio, weight in ((0.55, 2.0), (0.25, 1.0)) for angle in np.arange(8) * 22.5
 }
 
@@ -117,16 +117,19 @@ def average_anisotropy(data: Observations) -> Anisotropy:
     if not _can_tell(sample):
         return Anisotropy()
     best = max(_curves(_ranges(data, _RANGE_STEP)), key=lambda curve: _evidence(sample, curve)[0].max())
-    evidence = [special.logsumexp(_evidence(sample, turn.applied(best))[0], b=prior) for turn, prior in _TURNS.items()]
-    return Anisotropy.from_arrow(special.softmax(evidence) @ [turn.arrow for turn in _TURNS])
+    evidence = [
+        special.logsumexp(_evidence(sample, anisotropy.applied(best))[0], b=prior)
+        for anisotropy, prior in _ANISOTROPY_PRIOR.items()
+    ]
+    return Anisotropy.from_vector(special.softmax(evidence) @ [anisotropy.vector for anisotropy in _ANISOTROPY_PRIOR])
 
 
-def likeliest_curves(data: Observations, turn: Anisotropy) -> list[Structure]:
+def likeliest_curves(data: Observations, anisotropy: Anisotropy) -> list[Structure]:
     """The most likely curve, and the same with a longer range; none if the data cannot tell."""
     sample = bounded_sample(data, _FEWEST_WELLS)
     if not _can_tell(sample):
         return []
-    curves = map(turn.applied, _curves(_ranges(data, _RANGE_STEP)))
+    curves = map(anisotropy.applied, _curves(_ranges(data, _RANGE_STEP)))
     best = max(curves, key=lambda curve: _evidence(sample, curve)[0].max())
     return [best, replace(best, range=best.range * _RANGE_STEP)]
 
@@ -137,17 +140,17 @@ def evidence_for(data: Observations, curves: list[Structure]) -> float:
     return float(special.logsumexp([_evidence(sample, curve)[0] for curve in curves]))
 
 
-def average_variogram(data: Observations, turn: Anisotropy, fallback_variance: float) -> Variogram:
+def average_variogram(data: Observations, anisotropy: Anisotropy, fallback_variance: float) -> Variogram:
     """Over families, ranges and nuggets, pooled over the periods. Data that cannot tell get a usual model."""
     sample = bounded_sample(data, _FEWEST_WELLS)
     if not _can_tell(sample):
         usual = replace(_USUAL, range=_USUAL.range * data.extent)
         return Variogram((usual,), 1 - usual.psill).scaled(fallback_variance).rounded()
     curves, lags = _curves(_ranges(data, _RANGE_STEP)), _lags(data)
-    likelihood, sill = np.stack([_evidence(sample, turn.applied(curve)) for curve in curves], axis=1)
+    likelihood, sill = np.stack([_evidence(sample, anisotropy.applied(curve)) for curve in curves], axis=1)
     weighted = special.softmax(likelihood) * sill  # (curves, nugget shares)
     nugget = float(np.sum(weighted * _NUGGET_SHARES))
     shapes = np.array([curve.semivariance(lags, 0 * lags) for curve in curves])
     semivariance = nugget + weighted @ (1 - _NUGGET_SHARES) @ shapes
     found = _two_structures(semivariance, lags, _curves(_ranges(data, _RANGE_STEP**0.5)), nugget)
-    return replace(found, structures=tuple(map(turn.applied, found.structures))).rounded()
+    return replace(found, structures=tuple(map(anisotropy.applied, found.structures))).rounded()

@@ -81,7 +81,7 @@ def advise(choice: ChosenModel, request: Request) -> None:
     if wells < 20:
         tell(
             f"{analyte}: {counted(wells, 'well')} say little about a variogram. "
-            "It leans on general assumptions, and so does the variance."
+            "It rests on general assumptions, and so does the variance."
         )
     if extent < reach < np.inf:
         tell(
@@ -103,7 +103,9 @@ def _given_choice(
         )
     ending = ", so it is taken to be that of the untransformed values." if transform is None else "."
     reason = f"The variogram is the one given{ending}"
-    return ChosenModel(variogram, transform or Identity(), trend or "none", reasons=[reason], given=True)
+    return ChosenModel(
+        variogram, transform or Identity(), trend or "none", reasons=[reason], given=True, transform_reasons=(reason,)
+    )
 
 
 def fit_kriging(
@@ -121,7 +123,7 @@ def fit_kriging(
     else:
         if not data.from_zero and "transform" not in options:
             transform = transform or Identity()  # the logarithm of an elevation would depend on the datum
-        wishes = GivenSettings(
+        settings = GivenSettings(
             transform=transform,
             boxcox=options.get("transform") == "boxcox",
             shape=given,
@@ -130,7 +132,7 @@ def fit_kriging(
             least_squares=options.get("fit") == "wls",
             signed=request.signed,
         )
-        choice = choose(data, wishes)
+        choice = choose(data, settings)
     if isinstance(choice.transform, BoxCox) and choice.transform.shift:
         count = int(np.sum(data.substituted().values <= 0))
         tell(

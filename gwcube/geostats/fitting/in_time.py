@@ -198,7 +198,7 @@ def _of_levels_alone(start: AnyModel, data: Observations, given: Given, span: in
     return replace(start, time_variogram=given.time_variogram or in_time.rounded(), k=given.k or 0.0, separable=False)
 
 
-def _with_stand_ins(whole: Conditioned, model: SpaceTimeModel, pieces: list[Rows]) -> list[Rows]:
+def _with_imputed_values(whole: Conditioned, model: SpaceTimeModel, pieces: list[Rows]) -> list[Rows]:
     under = replace(whole, model=model, in_time=model.in_time(len(whole.in_time)))
     found = (
         propagate(under.matrix(piece) - np.diag(piece.values.noise), piece.terms, piece.values, 1e-2)[0]
@@ -228,7 +228,7 @@ def fit_in_time(start: AnyModel, data: Observations, given: Given) -> AnyModel:
 
     for _ in range(_ROUNDS if any(piece.values.censored.any() for piece in pieces) else 1):
         model = build(best)
-        pieces = _with_stand_ins(whole, replace(model, noise=model.noise + 1e-8 * start.variogram.sill), pieces)
+        pieces = _with_imputed_values(whole, replace(model, noise=model.noise + 1e-8 * start.variogram.sill), pieces)
         best = descend(
             objective, best, [prior.limits for prior in priors], objective(best)[0], weight * values, _TOLERANCE
         )
@@ -247,9 +247,9 @@ def fit_in_time(start: AnyModel, data: Observations, given: Given) -> AnyModel:
 def solvable_in_time(model: AnyModel, data: Observations) -> AnyModel:
     """The model itself, or with the little noise that it needs: only the product term keeps its matrix regular."""
     structured = model.variogram.sill - model.variogram.nugget
-    twins = len(np.unique(data.places.points, axis=0)) < data.x.size
+    coincident = len(np.unique(data.places.points, axis=0)) < data.x.size
     in_space = model.variogram.nugget  # the least eigenvalue of Cs, or near enough
-    if not twins and structured > 0 and in_space <= 1e-5 * structured:
+    if not coincident and structured > 0 and in_space <= 1e-5 * structured:
         in_space = least_eigenvalue(model.variogram, data, model.neighbors) * structured
     scale, offset = model.scale_and_offset(np.array(model.time_variogram.sill))
     total = float(model.variogram.sill * scale + offset)

@@ -59,7 +59,7 @@ class _Scaled(NamedTuple):
 
     data: Observations
     values: Floats
-    doubt: Floats
+    imputation_variance: Floats
 
     @classmethod
     def from_observations(cls, data: Observations, transform: Transform) -> "_Scaled":
@@ -67,7 +67,7 @@ class _Scaled(NamedTuple):
 
     def in_period(self, period: int) -> AnalyteValues:
         assert self.data.ids is not None
-        whole = AnalyteValues(self.data.places, self.data.ids, self.values[period], self.doubt[period])
+        whole = AnalyteValues(self.data.places, self.data.ids, self.values[period], self.imputation_variance[period])
         return whole.take(np.flatnonzero(self.data.present[period]))
 
 
@@ -197,10 +197,10 @@ class _JointLikelihood:
         matrices = roots @ roots.transpose(0, 2, 1) + 1e-7 * np.eye(self.count)
         parts = [self._of_piece(piece, ranges, matrices) for piece in self.pieces]
         total, by_ranges, by_sills = (self.weight * np.sum(own, axis=0) for own in zip(*parts, strict=True))
-        offsets, (of_sills, pull) = (ranges - _USUAL_RANGES) / _RANGE_WIDTH, self._prior(matrices)
+        offsets, (of_sills, prior_gradient) = (ranges - _USUAL_RANGES) / _RANGE_WIDTH, self._prior(matrices)
         total += offsets @ offsets + of_sills
         by_ranges += 2 * offsets / _RANGE_WIDTH
-        by_sills += pull
+        by_sills += prior_gradient
         values = self.weight * sum(piece.well.size for piece in self.pieces)
         return total / values, np.r_[by_ranges, (2 * by_sills @ roots)[:, *self.lower].ravel()] / values
 

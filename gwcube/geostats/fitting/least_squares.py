@@ -52,9 +52,9 @@ def fit_least_squares(shape: Shape, experimental: Experimental, extent: float) -
         low = np.clip(np.log(max(experimental.distance.min(), extent * 1e-3) / extent), *shape.bounds()[0])
         bounds = [(low, shape.bounds()[0][1])] * count + shape.bounds()[count:]
         reaches = itertools.combinations(np.linspace(*bounds[0], 24 // count), count)
-        turns = [(0, 0), (0.7, 0), (-0.7, 0), (0, 0.7), (0, -0.7)] if shape.anisotropic else [()]
+        anisotropies = [(0, 0), (0.7, 0), (-0.7, 0), (0, 0.7), (0, -0.7)] if shape.anisotropic else [()]
         start = min(
-            (np.r_[reach, turn] for reach, turn in itertools.product(reaches, turns)),
+            (np.r_[reach, anisotropy] for reach, anisotropy in itertools.product(reaches, anisotropies)),
             key=lambda trial: sills(trial)[1],
         )
         simplex = np.vstack([start, start - 0.2 * np.eye(start.size) * np.where(start < -2, -1, 1)])

@@ -84,7 +84,7 @@ class Fit:
     variogram: Variogram
     parameters: VariogramParameters
     log_likelihood: float  # of the data in their own units, counted once per well
-    stand_ins: list[Intervals]
+    imputed: list[Intervals]
 
 
 class Likelihood:
@@ -184,14 +184,16 @@ class Likelihood:
 
     def _objective(self, shape: Shape, values: list[Intervals], vector: Floats) -> tuple[float, Floats]:
         deviance, slope = self._deviance(shape, vector, values)
-        prior, pull = penalty(VariogramParameters.from_vector(vector, shape), shape, self.transform.kind != "none")
-        return self.weight * deviance + prior, self.weight * slope + pull
+        prior, prior_gradient = penalty(
+            VariogramParameters.from_vector(vector, shape), shape, self.transform.kind != "none"
+        )
+        return self.weight * deviance + prior, self.weight * slope + prior_gradient
 
     def fit(
-        self, shape: Shape, start: VariogramParameters | None = None, stand_ins: list[Intervals] | None = None
+        self, shape: Shape, start: VariogramParameters | None = None, imputed: list[Intervals] | None = None
     ) -> Fit:
         """The most probable model of a shape. It never fails: at worst it returns the best point that it met."""
-        values, bounds = stand_ins or self.values, limits(shape)
+        values, bounds = imputed or self.values, limits(shape)
         if start is None:
             start = min(usual_starts(shape), key=lambda trial: self._deviance(shape, trial.vector, values)[0])
         vector = np.clip(start.vector, *np.array(bounds).T)
@@ -208,9 +210,9 @@ class Likelihood:
         parameters = VariogramParameters.from_vector(vector, shape)
         return Fit(shape, self.transform, self.trend, variogram, parameters, log_likelihood, values)
 
-    def held_out(self, variogram: Variogram, stand_ins: list[Intervals] | None = None) -> "LeftOutValues":
+    def held_out(self, variogram: Variogram, imputed: list[Intervals] | None = None) -> "LeftOutValues":
         """Leave each value out of its piece."""
-        values, parts = self._propagate(variogram, stand_ins or self.values)[0], []
+        values, parts = self._propagate(variogram, imputed or self.values)[0], []
         for piece, matrix, terms, part in zip(
             self.sample.pieces, self.matrices(variogram), self.terms, values, strict=True
         ):

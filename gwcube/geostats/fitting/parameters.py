@@ -15,7 +15,7 @@ _SMALL_NUGGET, _LARGE_SILL = 0.05, 1.5  # beyond these, the priors begin to pull
 # As shares of the network's diagonal.
 _LIKELY_REACH, _STARTING_REACHES = 1 / 3, (0.03, 0.3)
 # The standard deviations of the priors, on the log scale.
-_NUGGET_WIDTH, _TURN_WIDTH = 2.5, 0.7
+_NUGGET_WIDTH, _ANISOTROPY_WIDTH = 2.5, 0.7
 _SILL_WIDTH, _TRANSFORMED_SILL_WIDTH = 1.5, 0.5  # a back-transformed mean grows fast with the sill
 _REACH_WIDTH, _NESTED_REACH_WIDTH = 1.2, 2.5
 # Steps on the log scale, from a fitted structure to the start of another shape.
@@ -31,36 +31,36 @@ class VariogramParameters(NamedTuple):
         nugget: over the data's variance.
         sills: of each structure, over the data's variance.
         reaches: each structure's practical range over the network's diagonal.
-        turn: the anisotropy as `Shape.variogram` takes it; empty if there is none.
+        anisotropy: the anisotropy as `Shape.variogram` takes it; empty if there is none.
     """
 
     nugget: float
     sills: Floats
     reaches: Floats
-    turn: Floats
+    anisotropy: Floats
 
     @classmethod
     def from_vector(cls, vector: Floats, shape: Shape) -> "VariogramParameters":
         """From the optimizer's vector."""
         count = len(shape.families)
-        nugget, sills, reaches, turn = np.split(vector, [1, 1 + count, 1 + 2 * count])
-        return cls(nugget[0], sills, reaches, turn)
+        nugget, sills, reaches, anisotropy = np.split(vector, [1, 1 + count, 1 + 2 * count])
+        return cls(nugget[0], sills, reaches, anisotropy)
 
     @property
     def vector(self) -> Floats:
         """For the optimizer."""
-        return np.r_[self.nugget, self.sills, self.reaches, self.turn]
+        return np.r_[self.nugget, self.sills, self.reaches, self.anisotropy]
 
     def variogram(self, shape: Shape, variance: float, extent: float) -> Variogram:
         """The model, for data of some variance and extent."""
         nugget, sills = variance * np.exp(self.nugget), variance * np.exp(self.sills)
-        return shape.variogram(nugget, sills, np.r_[self.reaches, self.turn], extent)
+        return shape.variogram(nugget, sills, np.r_[self.reaches, self.anisotropy], extent)
 
 
 PURE_NUGGET = VariogramParameters(0.0, np.empty(0), np.empty(0), np.empty(0))
 
 
-def _round(shape: Shape) -> Floats:
+def _isotropic(shape: Shape) -> Floats:
     """The turn of a shape that starts out the same in all directions."""
     return np.zeros(2 if shape.anisotropic else 0)
 
@@ -76,7 +76,9 @@ def usual_starts(shape: Shape) -> list[VariogramParameters]:
     count = len(shape.families)
     sills = np.full(count, np.log((1 - _USUAL_NUGGET) / max(count, 1)))
     return [
-        VariogramParameters(np.log(_USUAL_NUGGET), sills, np.log(reach) + _SHORTER * np.arange(count), _round(shape))
+        VariogramParameters(
+            np.log(_USUAL_NUGGET), sills, np.log(reach) + _SHORTER * np.arange(count), _isotropic(shape)
+        )
         for reach in _STARTING_REACHES
     ]
 
@@ -84,14 +86,16 @@ def usual_starts(shape: Shape) -> list[VariogramParameters]:
 def start_near(fitted: VariogramParameters, fitted_shape: Shape, shape: Shape) -> VariogramParameters | None:
     """A start for `shape` from a fit with the same structures, or with one; None if that says nothing."""
     if shape.families == fitted_shape.families:
-        return fitted._replace(turn=_round(shape))
+        return fitted._replace(anisotropy=_isotropic(shape))
     if len(fitted_shape.families) != 1 or len(shape.families) not in (1, 2):
         return None
-    turn = fitted.turn if fitted_shape.anisotropic == shape.anisotropic else _round(shape)
+    anisotropy = fitted.anisotropy if fitted_shape.anisotropic == shape.anisotropic else _isotropic(shape)
     if len(shape.families) == 2:
-        return VariogramParameters(fitted.nugget, fitted.sills + _NESTED_SILLS, fitted.reaches + _NESTED_REACHES, turn)
+        return VariogramParameters(
+            fitted.nugget, fitted.sills + _NESTED_SILLS, fitted.reaches + _NESTED_REACHES, anisotropy
+        )
     nugget = np.logaddexp(fitted.nugget, fitted.sills[0] + _SILL_TO_NUGGET)
-    return VariogramParameters(nugget, fitted.sills + _RIVAL_SILL, fitted.reaches + _RIVAL_REACH, turn)
+    return VariogramParameters(nugget, fitted.sills + _RIVAL_SILL, fitted.reaches + _RIVAL_REACH, anisotropy)
 
 
 def penalty(parameters: VariogramParameters, shape: Shape, transformed: bool) -> tuple[float, Floats]:
@@ -106,12 +110,12 @@ def penalty(parameters: VariogramParameters, shape: Shape, transformed: bool) ->
         nugget=min(parameters.nugget - np.log(_SMALL_NUGGET), 0),
         sills=np.maximum(parameters.sills - np.log(_LARGE_SILL), 0) * has_sill,
         reaches=(parameters.reaches - np.log(_LIKELY_REACH)) * has_sill,
-        turn=parameters.turn,
+        anisotropy=parameters.anisotropy,
     ).vector
     widths = VariogramParameters(
         nugget=_NUGGET_WIDTH,
         sills=np.full(count, _TRANSFORMED_SILL_WIDTH if transformed else _SILL_WIDTH),
         reaches=np.full(count, _REACH_WIDTH if count == 1 else _NESTED_REACH_WIDTH),
-        turn=np.full(parameters.turn.size, _TURN_WIDTH),
+        anisotropy=np.full(parameters.anisotropy.size, _ANISOTROPY_WIDTH),
     ).vector
     return float(np.sum((offsets / widths) ** 2)), 2 * offsets / widths**2

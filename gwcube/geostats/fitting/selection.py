@@ -59,6 +59,7 @@ class ChosenModel:
     fits: list[Fit] = field(default_factory=list)  # all that were tried with this transform and trend
     coverage: float | None = None  # the share of values left out that fall inside their 90% band
     given: bool = False  # the variogram is the user's
+    transform_reasons: tuple[str, ...] = ()  # those of the reasons that explain the transform
 
     @property
     def capped(self) -> bool:
@@ -88,7 +89,7 @@ class Errors(NamedTuple):
 
 
 def _errors(likelihood: Likelihood, fit: Fit, in_units: bool) -> Errors:
-    mean, variance, measured, wells = likelihood.held_out(fit.variogram, fit.stand_ins)
+    mean, variance, measured, wells = likelihood.held_out(fit.variogram, fit.imputed)
     if not in_units:
         return Errors((mean - fit.transform.forward(measured)) ** 2, wells)
     estimate = np.minimum(fit.transform.moments(mean, variance)[0], mean_ceiling(likelihood.sample.data))
@@ -96,23 +97,23 @@ def _errors(likelihood: Likelihood, fit: Fit, in_units: bool) -> Errors:
 
 
 def _choose_transform(
-    sample: FittingSample, wishes: GivenSettings, trend: str, reasons: list[str]
+    sample: FittingSample, settings: GivenSettings, trend: str, reasons: list[str]
 ) -> tuple[Likelihood, Fit]:
     def attempt(transform: Transform, start: VariogramParameters | None = None) -> tuple[Likelihood, Fit]:
-        likelihood = Likelihood(sample, transform, trend, wishes.signed)
+        likelihood = Likelihood(sample, transform, trend, settings.signed)
         return likelihood, likelihood.fit(EXPONENTIAL, start)
 
-    if wishes.transform is not None:
-        return attempt(wishes.transform)
+    if settings.transform is not None:
+        return attempt(settings.transform)
     shift = positive_shift(sample.data.substituted().values)
-    tried = [attempt(BoxCox(1.0, shift) if wishes.boxcox else Identity())]
-    for power in (0.75, *POWERS) if wishes.boxcox else POWERS:
+    tried = [attempt(BoxCox(1.0, shift) if settings.boxcox else Identity())]
+    for power in (0.75, *POWERS) if settings.boxcox else POWERS:
         tried.append(attempt(BoxCox(power, shift), tried[-1][1].parameters))
         if tried[-1][1].log_likelihood < tried[-2][1].log_likelihood - GAIN_TRANSFORM:
             break
     gains = np.array([fit.log_likelihood for _, fit in tried]) - tried[0][1].log_likelihood
     best = int(np.argmax(gains))
-    if wishes.boxcox:
+    if settings.boxcox:
         reasons.append(f"Transform {tried[best][1].transform}: the most likely of the powers 0, 0.25, 0.5, 0.75 and 1.")
         return tried[best]
     if gains[best] < GAIN_TRANSFORM:
@@ -137,30 +138,30 @@ def _choose_transform(
 
 
 def _choose_shape(
-    likelihood: Likelihood, first: Fit, wishes: GivenSettings, reasons: list[str]
+    likelihood: Likelihood, first: Fit, settings: GivenSettings, reasons: list[str]
 ) -> tuple[Fit, list[Fit]]:
     fits = [first]
 
     def attempt(shape: Shape, near: Fit) -> Fit:
-        fits.append(likelihood.fit(shape, start_near(near.parameters, near.shape, shape), near.stand_ins))
+        fits.append(likelihood.fit(shape, start_near(near.parameters, near.shape, shape), near.imputed))
         return fits[-1]
 
     best = first
-    if wishes.shape is not None and wishes.shape != EXPONENTIAL:
-        kappas = (0.5, 1.0, 1.5, 2.5) if "matern" in wishes.shape.families else (1.5,)
+    if settings.shape is not None and settings.shape != EXPONENTIAL:
+        kappas = (0.5, 1.0, 1.5, 2.5) if "matern" in settings.shape.families else (1.5,)
         best = max(
-            (attempt(replace(wishes.shape, kappa=kappa), first) for kappa in kappas),
+            (attempt(replace(settings.shape, kappa=kappa), first) for kappa in kappas),
             key=lambda fit: fit.log_likelihood,
         )
-    if wishes.anisotropic is not False:
-        turned = attempt(replace(best.shape, anisotropic=True), best)
-        gain = turned.log_likelihood - best.log_likelihood
-        if wishes.anisotropic or gain > GAIN_ANISOTROPY:
-            best = turned
+    if settings.anisotropic is not False:
+        anisotropic = attempt(replace(best.shape, anisotropic=True), best)
+        gain = anisotropic.log_likelihood - best.log_likelihood
+        if settings.anisotropic or gain > GAIN_ANISOTROPY:
+            best = anisotropic
             reasons.append(
                 f"Anisotropy: wells are alike over longer distances in one direction (log likelihood {gain:+.1f})."
             )
-    if wishes.shape is not None:
+    if settings.shape is not None:
         return best, fits
     plain, baseline = best, _errors(likelihood, best, in_units=False)
     rivals = [attempt(replace(shape, anisotropic=plain.shape.anisotropic), plain) for shape in (*RIVALS, NESTED)]
@@ -198,11 +199,11 @@ def experimental_for(shape: Shape, data: Observations) -> Experimental:
     return experimental_variogram(data, data.extent, directions=directions)
 
 
-def _by_least_squares(likelihood: Likelihood, wishes: GivenSettings, reasons: list[str]) -> Variogram:
+def _by_least_squares(likelihood: Likelihood, settings: GivenSettings, reasons: list[str]) -> Variogram:
     data = transformed_residuals(likelihood.sample.data, likelihood.transform, likelihood.trend)
     shapes = [
-        replace(shape, anisotropic=bool(wishes.anisotropic))
-        for shape in ([wishes.shape] if wishes.shape else [EXPONENTIAL, *RIVALS, Shape(("linear",))])
+        replace(shape, anisotropic=bool(settings.anisotropic))
+        for shape in ([settings.shape] if settings.shape else [EXPONENTIAL, *RIVALS, Shape(("linear",))])
     ]
     experimental = experimental_for(shapes[0], data)
     scored = []
@@ -229,7 +230,7 @@ def estimation_allowance(data: Observations) -> float:
 
 def _with_trend_if_better(likelihood: Likelihood, fit: Fit, signed: bool, reasons: list[str]) -> tuple[Likelihood, Fit]:
     sloping = Likelihood(likelihood.sample, likelihood.transform, "linear", signed)
-    sloped = sloping.fit(EXPONENTIAL, fit.parameters, fit.stand_ins)
+    sloped = sloping.fit(EXPONENTIAL, fit.parameters, fit.imputed)
     with_trend = _errors(sloping, sloped, in_units=False)
     without = _errors(likelihood, fit, in_units=False)
     if not with_trend.clearly_below(without, standard_errors=1.5):
@@ -245,25 +246,26 @@ def _band_coverage(likelihood: Likelihood, variogram: Variogram, fit: Fit) -> fl
     """The share of values left out that fall inside their 90% band; None if some are censored."""
     if likelihood.sample.data.censored.any():
         return None
-    left_out = likelihood.held_out(variogram, fit.stand_ins)
+    left_out = likelihood.held_out(variogram, fit.imputed)
     errors = likelihood.transform.forward(left_out.measured) - left_out.mean
     return float(np.mean(errors**2 <= special.ndtri(0.95) ** 2 * left_out.variance)) if errors.size else None
 
 
-def _best_model(sample: FittingSample, wishes: GivenSettings) -> ChosenModel:
+def _best_model(sample: FittingSample, settings: GivenSettings) -> ChosenModel:
     reasons: list[str] = []
     wells = sample.data.present.any(axis=0).sum()
-    likelihood, first = _choose_transform(sample, wishes, wishes.trend or "none", reasons)
-    if wishes.trend is None and wells >= _WELLS_FOR_TREND:
-        likelihood, first = _with_trend_if_better(likelihood, first, wishes.signed, reasons)
-    if wishes.least_squares:
+    likelihood, first = _choose_transform(sample, settings, settings.trend or "none", reasons)
+    transform_reasons = tuple(reasons)
+    if settings.trend is None and wells >= _WELLS_FOR_TREND:
+        likelihood, first = _with_trend_if_better(likelihood, first, settings.signed, reasons)
+    if settings.least_squares:
         best = first
         fits = [first]
-        variogram = _by_least_squares(likelihood, wishes, reasons)
+        variogram = _by_least_squares(likelihood, settings, reasons)
     else:
-        best, fits = _choose_shape(likelihood, first, wishes, reasons)
+        best, fits = _choose_shape(likelihood, first, settings, reasons)
         variogram = best.variogram.scaled(estimation_allowance(sample.data))
-    nugget = likelihood.fit(NUGGET, PURE_NUGGET, first.stand_ins)
+    nugget = likelihood.fit(NUGGET, PURE_NUGGET, first.imputed)
     # The best of many models would gain by luck alone. Few wells get the benefit of the doubt.
     gain = max(first.log_likelihood, best.log_likelihood - GAIN_ANISOTROPY) - nugget.log_likelihood
     needed = GAIN_STRUCTURE if wells >= _MANY_WELLS else GAIN_STRUCTURE / 2
@@ -275,14 +277,15 @@ def _best_model(sample: FittingSample, wishes: GivenSettings) -> ChosenModel:
         reasons=reasons,
         fits=[*fits, nugget],
         coverage=_band_coverage(likelihood, variogram, best),
+        transform_reasons=transform_reasons,
     )
 
 
-def choose(data: Observations, wishes: GivenSettings) -> ChosenModel:
+def choose(data: Observations, settings: GivenSettings) -> ChosenModel:
     """The best model that the wishes allow, pooled over all periods."""
-    sample, transform = bounded_sample(data), wishes.transform or Identity()
+    sample, transform = bounded_sample(data), settings.transform or Identity()
     if not sample.pieces and (data.present & (data.censored == 0)).any() and data.censored.any():
-        return choose(data.substituted(), wishes)
+        return choose(data.substituted(), settings)
     if data.present.sum(axis=1).max() < 2:
         raise InputError(
             "No period has two wells, so there is no variogram to fit. Give one as `variogram`, or use `method='idw'`."
@@ -292,7 +295,7 @@ def choose(data: Observations, wishes: GivenSettings) -> ChosenModel:
     if not varied.any():
         flat = Variogram((Structure("exponential", 0.0, data.extent / 9),)).rounded()
         reason = "All wells of a period have the same value, so the map is flat and its variance is zero."
-        return ChosenModel(flat, transform, wishes.trend or "none", reasons=[reason])
+        return ChosenModel(flat, transform, settings.trend or "none", reasons=[reason])
     if not any(varied[piece.period] for piece in sample.pieces):
-        return choose(data.take(np.flatnonzero(varied)).substituted(), wishes)
-    return _best_model(sample, wishes)
+        return choose(data.take(np.flatnonzero(varied)).substituted(), settings)
+    return _best_model(sample, settings)

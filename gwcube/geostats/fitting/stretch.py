@@ -46,11 +46,11 @@ def _lasting(data: Observations, depth: Floats) -> tuple[Observations, Floats]:
     """The normal score of each well's lasting level, less that of its domain; and the wells' depths."""
     wells = well_order(data)
     data = replace(data.take(wells=wells), z=None)
-    ground = imputed_values(data, natural_scale(data)).values
-    levels = np.nanmean(ground - period_levels(ground), axis=0)
+    values_on_scale = imputed_values(data, natural_scale(data)).values
+    levels = np.nanmean(values_on_scale - period_levels(values_on_scale), axis=0)
     if data.domain is not None:
         levels -= (np.bincount(data.domain, levels) / np.bincount(data.domain).clip(1))[data.domain]
-    return data.holding(rank_scale(levels).forward(levels)), depth[wells]
+    return data.with_values(rank_scale(levels).forward(levels)), depth[wells]
 
 
 def scales_for(depth: Floats, logarithmic: bool | None) -> list[Stretch]:

@@ -26,6 +26,7 @@ class Fitted:
         structured: False if wells close together are no more alike than any others.
         follows_flow: whether it needs the data's flow to predict.
         trials: the variograms that were tried.
+        transform_reasons: those of the reasons that explain an ordinary kriging's transform, which co-kriging shares.
     """
 
     method: Interpolator
@@ -34,6 +35,7 @@ class Fitted:
     structured: bool = True
     follows_flow: bool = False
     trials: Sequence[Fit] = ()
+    transform_reasons: tuple[str, ...] = ()
 
     @property
     def name(self) -> str:

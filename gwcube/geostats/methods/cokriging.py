@@ -105,10 +105,7 @@ class CoKriging(Method):
         neighbors = neighbor_count(request.options, NEIGHBORS if values > ALL_WELLS else None)
         method = cls(joint, plain.transform, neighbors, plain.radius, plain.nondetect, plain.signed)
         method.check(data)
-        reasons = [
-            reason for reason in alone.reasons if reason.startswith(("Transform", "No transform", "The variogram"))
-        ]
-        return Fitted(method, (*reasons, *joint_reasons(joint, request.other_analytes)), alone.capped)
+        return Fitted(method, (*alone.transform_reasons, *joint_reasons(joint, request.other_analytes)), alone.capped)
 
     def check(self, data: Observations) -> None:
         """Refuse a system that cannot fit in memory."""

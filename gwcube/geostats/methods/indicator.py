@@ -15,7 +15,7 @@ from gwcube.kernels.arrays import Floats
 from gwcube.notices import tell
 
 
-class Chance(Normal):
+class KrigedIndicator(Normal):
     """A kriged indicator. Its mean is the probability of exceeding the one threshold that it knows."""
 
     def above(self, value: Floats | float) -> Floats:
@@ -62,9 +62,9 @@ class IndicatorKriging(OrdinaryKriging):
         """The variogram is that of the indicator."""
         return cls.fit_with(request, request.options.get("trend") or "none", Indicator(_threshold(request)))
 
-    def distribution(self, center: Floats, spread: Floats, within_cell: float = 0.0) -> Chance:
+    def distribution(self, center: Floats, spread: Floats, within_cell: float = 0.0) -> KrigedIndicator:
         """A probability."""
-        return Chance(center, spread, self.transform)
+        return KrigedIndicator(center, spread, self.transform)
 
     @property
     def own_threshold(self) -> float | None:

@@ -64,7 +64,14 @@ class OrdinaryKriging(KrigingModel, Method):
             advise(choice, request)
         if trend is None and choice.trend != "none":
             return Fitted(UniversalKriging(**vars(method)), tuple(choice.reasons), choice.capped, trials=choice.fits)
-        return Fitted(method, tuple(choice.reasons), choice.capped, choice.structured, trials=choice.fits)
+        return Fitted(
+            method,
+            tuple(choice.reasons),
+            choice.capped,
+            choice.structured,
+            trials=choice.fits,
+            transform_reasons=choice.transform_reasons,
+        )
 
     def check(self, data: Observations) -> None:
         """Refuse a system that cannot fit in memory."""

@@ -60,12 +60,14 @@ class Record(RecordModel, MethodOverTime):
         data, options = request.data, request.options
         neighbors = data.x.size if options.get("neighbors") == "all" else neighbor_count(options, None)
         if neighbors or "radius" in options:
-            check_size(data.holding(np.zeros(data.x.size)), neighbors, options.get("radius"))
+            check_size(data.with_values(np.zeros(data.x.size)), neighbors, options.get("radius"))
         if options.get("event"):
             return method_named("event").fit(request)
         smooth = bool(options.get("smooth"))
-        wishes = VariogramConstraints(options.get("anisotropy") != "none", usual_reach(data.places) if smooth else 0.0)
-        model = fitted(data, transform_for(request), options.get("nondetect") or "model", request.signed, wishes)
+        constraints = VariogramConstraints(
+            options.get("anisotropy") != "none", usual_reach(data.places) if smooth else 0.0
+        )
+        model = fitted(data, transform_for(request), options.get("nondetect") or "model", request.signed, constraints)
         method = replace(cls(**vars(model)), neighbors=neighbors, radius=options.get("radius"))
         with labeled(request.analyte):
             method.check(data)

@@ -48,7 +48,7 @@ def _in_band(
 
 
 def compare(
-    method: Interpolator, data: Observations, periods: list[int], held: Iterable[HeldOut], reading: LayerRules
+    method: Interpolator, data: Observations, periods: list[int], held: Iterable[HeldOut], rules: LayerRules
 ) -> Comparison:
     """Each value of some periods beside its prediction; NaN where it got none."""
     treated, observed = method.treated(data), method.observed(data)
@@ -58,7 +58,7 @@ def compare(
     found = {name: np.full(observed.shape, np.nan) for name in (*names, "center", "in_band")}
     for period, well, distribution in held:
         domain = None if data.domain is None else data.domain[well]
-        layers = reading.layers(distribution, names, domain) | {"center": distribution.center}
+        layers = rules.layers(distribution, names, domain) | {"center": distribution.center}
         if banded and distribution.spread is not None:
             at = (period, well)
             layers["in_band"] = _in_band(distribution, layers, treated.values[at], treated.censored[at], observed[at])
@@ -70,9 +70,9 @@ def compare(
     columns["error_transformed"] = (found["center"] - method.on_own_scale(data))[asked]
     if banded:
         columns["in_band"] = found["in_band"][asked]
-    if reading.brackets:
+    if rules.brackets:
         # Where there is no estimate of the values, there is one of an indicator, which is 0 or 1.
-        classes = reading.classes if "estimate" in method.gives else replace(reading, brackets=(0.5,)).classes
+        classes = rules.classes if "estimate" in method.gives else replace(rules, brackets=(0.5,)).classes
         success = classes(columns["estimate"]) == classes(columns["observed"])
         columns["success"] = np.where(np.isnan(columns["estimate"]), np.nan, success)
     return columns

@@ -86,7 +86,7 @@ def _check_record(request: Request) -> None:
     if (periods := len(request.data.sampled_periods)) < 5:
         tell(
             f"{request.analyte}: {periods} periods say little about the range in time. "
-            "It leans on general assumptions, and so do forecasts."
+            "It rests on general assumptions, and so do forecasts."
         )
 
 
@@ -155,11 +155,11 @@ class SpaceTimeKriging(SpaceTimeModel, MethodOverTime):
         """That of one period."""
         return shared.at(periods[0])
 
-    def _tell_of_stand_ins(self, data: Observations) -> None:
+    def _tell_of_imputed_values(self, data: Observations) -> None:
         share = np.count_nonzero(self.treated(data).censored) / data.present.sum()
         if share > 0.1:
             tell(
-                f"{share:.0%} of values are censored, and what stands in for them has seen the values that are "
+                f"{share:.0%} of values are censored, and their imputed values have seen the values that are "
                 "left out. The errors may be a few percent too small."
             )
 
@@ -170,12 +170,12 @@ class SpaceTimeKriging(SpaceTimeModel, MethodOverTime):
         if self.treated(data).censored.any() and not rough:
             if folds is not None or data.present.sum() <= _FEW_VALUES:
                 return None
-            self._tell_of_stand_ins(data)
+            self._tell_of_imputed_values(data)
         return at_wells.leave_wells_out(self.condition(data), periods, folds)
 
     def leave_values_out(self, data: Observations) -> list[HeldOut]:
         """As gaps are filled."""
-        self._tell_of_stand_ins(data)
+        self._tell_of_imputed_values(data)
         return at_wells.leave_values_out(self.condition(data))
 
     def at_wells(self, data: Observations, period: Integers, well: Integers, targets: Targets) -> Normal:

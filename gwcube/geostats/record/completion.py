@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gwcube.geostats.record.in_time import Smoothed, TimeBlock, TimeModel, blocks_in_time
-from gwcube.geostats.record.jumps import borne_out, last_words, undecided_variance
+from gwcube.geostats.record.jumps import carried_last_jump, confirmed_part, undecided_variance
 from gwcube.geostats.record.readings import Readings
 from gwcube.kernels.arrays import Floats, Integers
 from gwcube.kernels.places import Places
@@ -68,10 +68,10 @@ def _of_block(smoothed: Smoothed, in_level: Floats) -> Completed:
     true = smoothed.drifting + smoothed.weights @ smoothed.covariances.rounds
     readings, noise = smoothed.block.readings, smoothed.noise * smoothed.weights
     excess = noise * np.maximum(1 - 1 / readings.noise_factor, 0)
-    shared = borne_out(excess, readings.present.astype(float), smoothed.block.distances)
+    shared = confirmed_part(excess, readings.present.astype(float), smoothed.block.distances)
     # A restless well's noise is usual for itself, but beyond the network's, and may as well be a rise or a fall.
     unusual = noise * np.maximum(1 - smoothed.model.noise / smoothed.noise, 0)
-    real = shared + last_words(_less(unusual, shared), readings, true + shared)
+    real = shared + carried_last_jump(_less(unusual, shared), readings, true + shared)
     level = in_level @ (true + real)
     covariances = passed_on @ smoothed.walk.covariance @ passed_on.mT + passed_on @ smoothed.covariances.rounds
     return Completed(

@@ -60,7 +60,7 @@ class Shaped(Distribution):
     location: Floats
     deviation: Floats
     tails: Floats
-    limits: Taper
+    taper: Taper
     transform: Transform
     scored_on: Transform | None = None
 
@@ -76,9 +76,9 @@ class Shaped(Distribution):
         # `SCORES` are evenly spaced, so a division finds each segment, several times as fast as np.interp's search.
         steps = (np.clip(scores, -_FAR_SCORE, _FAR_SCORE) - SCORES[0]) / (SCORES[1] - SCORES[0])
         segment = np.clip(steps, 0, SCORES.size - 2).astype(np.intp)
-        along, floor = steps - segment, self.limits.floor
+        along, floor = steps - segment, self.taper.floor
         tail = self.tails[segment] + along * np.diff(self.tails)[segment]
-        values = self.limits.squeezed(self.location + self.deviation * tail)
+        values = self.taper.squeezed(self.location + self.deviation * tail)
         if np.isinf(floor[0]):
             return values
         return np.asarray(np.maximum(values, floor[segment] + along.clip(0, 1) * np.diff(floor)[segment]))
@@ -127,8 +127,8 @@ class Shaped(Distribution):
 
     def above(self, value: Floats | float) -> Floats:
         """The inverse of `quantile`. Where there is no deviation, it is 1 or 0."""
-        value, floor = self.transform.forward(np.atleast_1d(np.asarray(value, float))), self.limits.floor
-        margin = self.limits.unsqueezed(np.broadcast_to(value, self.location.shape)) - self.location
+        value, floor = self.transform.forward(np.atleast_1d(np.asarray(value, float))), self.taper.floor
+        margin = self.taper.unsqueezed(np.broadcast_to(value, self.location.shape)) - self.location
         tail = np.divide(margin, self.deviation, out=np.where(margin < 0, -np.inf, np.inf), where=self.deviation > 0)
         score = np.interp(tail, *self._curve[::-1], left=-np.inf, right=np.inf)
         if floor[0] < floor[-1]:
@@ -139,12 +139,12 @@ class Shaped(Distribution):
         """The later value is this one, plus the change of the location, plus a normal error of that change."""
         error = np.sqrt(np.maximum(self.spread + later.spread - 2 * covariance, 0))
         first, second = np.zeros((2, *error.shape))
-        for tail, floor, mass in zip(self.tails, self.limits.floor, MASS, strict=True):
+        for tail, floor, mass in zip(self.tails, self.taper.floor, MASS, strict=True):
             before = self.transform.inverse(
-                np.maximum(self.limits.squeezed(self.location + tail * self.deviation), floor)
+                np.maximum(self.taper.squeezed(self.location + tail * self.deviation), floor)
             )
             for score, share in zip(_CHANGE_SCORES, _CHANGE_MASS / _CHANGE_MASS.sum(), strict=True):
-                after = later.limits.squeezed(later.location + tail * self.deviation + score * error)
+                after = later.taper.squeezed(later.location + tail * self.deviation + score * error)
                 change = later.transform.inverse(np.maximum(after, floor)) - before
                 first += mass * share * change
                 second += mass * share * change**2

@@ -101,7 +101,9 @@ class _SpaceBlock:
     @classmethod
     def from_wells(cls, places: Places, levels: LastingLevels, variogram: Variogram, wells: Integers) -> "_SpaceBlock":
         own = levels.take(wells)
-        return cls(places.take(wells), own._replace(readings=own.readings.unsure_by(variogram.sill)), variogram)
+        return cls(
+            places.take(wells), own._replace(readings=own.readings.with_imputation_variance(variogram.sill)), variogram
+        )
 
     def _covariances(self, variogram: Variogram) -> Floats:
         return covariances(variogram.packed(1.0), self.places, self.places) + np.diag(
@@ -163,16 +165,16 @@ def variogram_of(parameters: Mapping[str, float], width: float, least_range: flo
     return Variogram(tuple(structures), float(np.exp(parameters["nugget"])) + least)
 
 
-def space_priors(variance: float, width: float, wishes: VariogramConstraints) -> dict[str, Prior]:
+def space_priors(variance: float, width: float, constraints: VariogramConstraints) -> dict[str, Prior]:
     """Scale the priors to the data, so that no unit matters. All but the anisotropy's are those of logarithms."""
     priors = {
         name: Prior(np.log(share * variance), NUGGET_SPREAD if name == "nugget" else FIELD_SPREAD)
         for name, share in PRIOR_SHARES.items()
     }
     priors |= {name: Prior(np.log(share * width), RANGE_SPREAD) for name, share in PRIOR_RANGES.items()}
-    if wishes.anisotropic:
+    if constraints.anisotropic:
         priors |= dict.fromkeys(_ANISOTROPY, Prior(0.0, ANISOTROPY_SPREAD))
-    return {name: prior for name, prior in priors.items() if not (wishes.least_range and name.startswith("rough"))}
+    return {name: prior for name, prior in priors.items() if not (constraints.least_range and name.startswith("rough"))}
 
 
 def _fitted_blocks(places: Places) -> list[Integers]:
@@ -180,23 +182,23 @@ def _fitted_blocks(places: Places) -> list[Integers]:
 
 
 def fit_in_space(
-    places: Places, levels: LastingLevels, least_variance: float, wishes: VariogramConstraints
+    places: Places, levels: LastingLevels, least_variance: float, constraints: VariogramConstraints
 ) -> Variogram:
     """Fit the variogram to all wells, or to some blocks of them."""
     chosen = _fitted_blocks(places)
     variance = np.mean([levels.take(wells).spatial_variance for wells in chosen]) + least_variance
     width = float(np.mean([estimation.width(places.x[wells], places.y[wells]) for wells in chosen]))
-    priors = space_priors(float(variance), width, wishes)
+    priors = space_priors(float(variance), width, constraints)
     parameters = estimation.prior_means(priors)
-    variogram = variogram_of(parameters, width, wishes.least_range)
+    variogram = variogram_of(parameters, width, constraints.least_range)
     blocks = [_SpaceBlock.from_wells(places, levels, variogram, wells) for wells in chosen]
     for step in range(FIT_STEPS):
         if step:  # the bounds get their values first
-            nudged = [variogram_of(one, width, wishes.least_range) for one in estimation.nudged(parameters)]
+            nudged = [variogram_of(one, width, constraints.least_range) for one in estimation.nudged(parameters)]
             parameters = estimation.improved(
                 parameters, priors, [block.evidence(nudged) for block in blocks], _ANISOTROPY
             )
-            variogram = variogram_of(parameters, width, wishes.least_range)
+            variogram = variogram_of(parameters, width, constraints.least_range)
         blocks = [_SpaceBlock(block.places, block.swept(), variogram) for block in blocks]
     return variogram
 

@@ -93,7 +93,7 @@ class TimeBlock:
     Attributes:
         medians: of each well's values.
         free_variance: that of a level that is left free.
-        restlessness: each well's factor on its own drift and noise.
+        well_factor: each well's factor on its own drift and noise.
         step_factor: on the variance of each of its own steps. It is large for a jump.
     """
 
@@ -101,7 +101,7 @@ class TimeBlock:
     distances: Floats
     medians: Floats
     free_variance: float
-    restlessness: Floats
+    well_factor: Floats
     step_factor: Floats
 
     @classmethod
@@ -112,7 +112,7 @@ class TimeBlock:
         of_readings, of_steps = surprises(readings.value)
         noise_factor = (NOISE_FREEDOM + of_readings**2 / model.noise) / (NOISE_FREEDOM + 1)
         step_factor = (STEP_FREEDOM + of_steps**2 / model.own_drift) / (STEP_FREEDOM + 1)
-        readings = replace(readings.unsure_by(variance), noise_factor=noise_factor)
+        readings = replace(readings.with_imputation_variance(variance), noise_factor=noise_factor)
         return cls(readings, distances, medians, _FREE_LEVEL * variance, np.ones(medians.size), step_factor)
 
     def covariances(self, model: TimeModel) -> BlockCovariances:
@@ -121,9 +121,9 @@ class TimeBlock:
         alike = np.exp(-np.abs(self.medians[:, None] - self.medians) / model.likeness)
         return BlockCovariances(
             steps=model.network_drift + (model.like_drift + model.wide_drift * near) * alike,
-            own_steps=np.broadcast_to(model.own_drift * self.restlessness, self.step_factor.shape),
+            own_steps=np.broadcast_to(model.own_drift * self.well_factor, self.step_factor.shape),
             rounds=model.network_round + model.wide_round * near,
-            noise=np.broadcast_to(model.noise * self.restlessness, self.readings.value.shape),
+            noise=np.broadcast_to(model.noise * self.well_factor, self.readings.value.shape),
         )
 
 
@@ -205,8 +205,8 @@ class Smoothed:
             return replace(block, readings=readings)
         squares = np.sum(self.own_steps * self._step_weights**2, axis=0) + np.sum(self.noise * self.weights**2, axis=0)
         count = np.sum(self.own_steps * of_steps, axis=0) + np.sum(self.noise * precision, axis=0)
-        restlessness = (WELL_FREEDOM + block.restlessness * squares) / (WELL_FREEDOM + count)
-        return replace(block, readings=readings, restlessness=restlessness, step_factor=self._swept_steps(of_steps))
+        well_factor = (WELL_FREEDOM + block.well_factor * squares) / (WELL_FREEDOM + count)
+        return replace(block, readings=readings, well_factor=well_factor, step_factor=self._swept_steps(of_steps))
 
     def evidence(self, nudged: list[TimeModel]) -> Evidence:
         """Give what the block says of each parameter, from the models in which one is nudged.

@@ -9,7 +9,9 @@ from gwcube.geostats.record.readings import Readings
 from gwcube.kernels.arrays import Floats, Integers
 
 CLOSEST_WELLS = 3  # whose distance sets how far neighbors are heard
-BORNE_OUT = 0.1  # the share of a reading's surprise that its neighbors must show, for most of it to count as real
+CONFIRMING_SHARE = (
+    0.1  # the share of a reading's surprise that its neighbors must show, for most of it to count as real
+)
 # A well at that distance has this weight. One such is assumed to show nothing, so that far wells alone confirm no jump.
 QUIET_NEIGHBOR = 0.25
 
@@ -21,20 +23,20 @@ class Surprises(NamedTuple):
     of_steps: Floats
 
 
-def _running_median(readings: Floats, silent: float) -> Floats:
+def _running_median(readings: Floats, dropped_out: float) -> Floats:
     """Take the median of each three readings of a well. Two readings alone are taken as they are.
 
     A first or a last reading stands alone against its neighbor. But the last word of a well that falls silent stands,
-    since nothing will ever refute it. `silent` is the well's `silence`.
+    since nothing will ever refute it. `dropped_out` is the well's `dropout`.
     """
     if readings.size < 3:
         return readings
-    after_last = readings[-2] + silent * (readings[-1] - readings[-2])
+    after_last = readings[-2] + dropped_out * (readings[-1] - readings[-2])
     padded = np.r_[readings[1], readings, after_last]
     return np.asarray(np.median([padded[:-2], readings, padded[2:]], axis=0))
 
 
-def silence(present: Mask) -> Floats:
+def dropout(present: Mask) -> Floats:
     """Say how silent a well is that was last read in each period: from 0 to 1, as one more whole round is read."""
     per_period = present.sum(axis=1)
     return np.asarray(np.minimum((per_period.sum() - np.cumsum(per_period)) / per_period.max(), 1))
@@ -44,7 +46,7 @@ def _last(marked: Mask) -> Integers:
     return np.asarray(len(marked) - 1 - np.argmax(marked[::-1], axis=0))
 
 
-def last_words(unusual: Floats, readings: Readings, true: Floats) -> Floats:
+def carried_last_jump(unusual: Floats, readings: Readings, true: Floats) -> Floats:
     """Carry the unusual part of a silent well's last measurement onward, as far as its later bounds leave room.
 
     Arrays are (periods, wells), and `true` holds the wells' values without that part.
@@ -54,8 +56,8 @@ def last_words(unusual: Floats, readings: Readings, true: Floats) -> Floats:
     later = readings.present & (periods > last)
     room_below = np.min(true - readings.low, axis=0, where=later, initial=np.inf).clip(0)
     room_above = np.min(readings.high - true, axis=0, where=later, initial=np.inf).clip(0)
-    word = (unusual * measured)[last, np.arange(last.size)].clip(-room_below, room_above)
-    return np.asarray((periods >= last) * silence(readings.present)[last] * word)
+    jump = (unusual * measured)[last, np.arange(last.size)].clip(-room_below, room_above)
+    return np.asarray((periods >= last) * dropout(readings.present)[last] * jump)
 
 
 def undecided_variance(unusual: Floats, present: Mask) -> Floats:
@@ -75,10 +77,10 @@ def undecided_variance(unusual: Floats, present: Mask) -> Floats:
 def surprises(values: Floats) -> Surprises:
     """Split the wells' records, given as (periods, wells), into what lasts and what does not."""
     of_readings, of_steps = np.zeros(values.shape), np.zeros(values[1:].shape)
-    silent = silence(np.isfinite(values))
+    dropped_out = dropout(np.isfinite(values))
     for well, record in enumerate(values.T):
         if (read := np.flatnonzero(np.isfinite(record))).size > 1:
-            running, gaps = _running_median(record[read], silent[read[-1]]), np.diff(read)
+            running, gaps = _running_median(record[read], dropped_out[read[-1]]), np.diff(read)
             of_readings[read, well] = record[read] - running
             # The variances of a walk's steps add up, so each step of a gap is its move over the root of its length.
             of_steps[read[0] : read[-1], well] = np.repeat(np.diff(running) / np.sqrt(gaps), gaps)
@@ -93,11 +95,11 @@ def _neighbor_weights(distances: Floats) -> Floats:
     return np.asarray((1 + squared / (closest.mean(axis=1, keepdims=True) + least_width)) ** -2.0)
 
 
-def borne_out(excess: Floats, was_read: Floats, distances: Floats) -> Floats:
+def confirmed_part(excess: Floats, was_read: Floats, distances: Floats) -> Floats:
     """Give the part of each reading's excess over the usual noise that its neighbors of the same period share."""
     if len(distances) == 1:
         return np.zeros(excess.shape)
     weights = _neighbor_weights(distances).T
     around = excess @ weights / (was_read @ weights + QUIET_NEIGHBOR)
     shared = np.divide(around, excess, out=np.zeros(excess.shape), where=excess != 0).clip(0, 1)
-    return np.asarray(excess * -np.expm1(-((shared / BORNE_OUT) ** 2)))
+    return np.asarray(excess * -np.expm1(-((shared / CONFIRMING_SHARE) ** 2)))

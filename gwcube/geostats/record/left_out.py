@@ -44,7 +44,7 @@ def _shaped(solution: Solution, found: Kriged, wells: Integers | slice, with_oth
     trend, added = (np.broadcast_to(own, solution.trend.shape)[:, wells] for own in (solution.trend + moved, added))
     deviation = solution.spread.without_well[wells] * solution.kriging_deviation(found)
     location = trend + found.columns + solution.bias * deviation
-    return Shaped(location, np.sqrt(deviation**2 + added), solution.tails, solution.limits, solution.model.transform)
+    return Shaped(location, np.sqrt(deviation**2 + added), solution.tails, solution.taper, solution.model.transform)
 
 
 def without_wells(solution: Solution, with_others: bool = False) -> Shaped:
@@ -59,7 +59,7 @@ def without_wells(solution: Solution, with_others: bool = False) -> Shaped:
 def own_values(solution: Solution) -> Shaped:
     """Give each well's value in each period, as its record and the changes of the others have it."""
     value, deviation, _ = solution.at_wells
-    return Shaped(value + solution.trend, deviation, student_tails(), solution.limits, solution.model.transform)
+    return Shaped(value + solution.trend, deviation, student_tails(), solution.taper, solution.model.transform)
 
 
 def in_records(solution: Solution, period: Integers, well: Integers, targets: Targets) -> Shaped:
@@ -71,8 +71,8 @@ def in_records(solution: Solution, period: Integers, well: Integers, targets: Ta
         location = location + slopes[index] * (targets.covariate[:, index] - assumed[period, well])
         if targets.covariate_variance is not None:
             variance = variance + slopes[index] ** 2 * targets.covariate_variance[:, index]
-    limits = whole.limits.take(period[None])
-    return Shaped(location[None], np.sqrt(variance)[None], whole.tails, limits, whole.transform)
+    taper = whole.taper.take(period[None])
+    return Shaped(location[None], np.sqrt(variance)[None], whole.tails, taper, whole.transform)
 
 
 def _among(solution: Solution, part: Observations) -> list[HeldOut]:

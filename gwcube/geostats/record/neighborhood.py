@@ -82,10 +82,10 @@ class Neighborhood:
                 total[:, some] += pull * present[:, others] * ~(present[:, some] & present[:, others]).any(axis=0)
         return total
 
-    def local_part(self, places: Places, offsets: Floats, trust: Floats) -> tuple[Floats, Floats]:
+    def local_part(self, places: Places, offsets: Floats, reliability: Floats) -> tuple[Floats, Floats]:
         """Carry the wells' offsets, given as (kinds, periods, wells), to places.
 
-        Where several wells reach, each counts by its `trust`, which is (periods, wells).
+        Where several wells reach, each counts by its `reliability`, which is (periods, wells).
 
         Returns:
             The wells' share in each place, which is 1 at a well and 0 beyond their reach; and the offsets there, as
@@ -93,13 +93,15 @@ class Neighborhood:
         """
         targets = self._stretched(places)
         near = self._reaching(targets)
-        trusted_offsets = (offsets[..., near] * trust[:, near]).reshape(len(offsets) * len(trust), near.size)
-        columns = np.vstack([np.ones(near.size), trust[:, near], trusted_offsets])
+        weighted_offsets = (offsets[..., near] * reliability[:, near]).reshape(
+            len(offsets) * len(reliability), near.size
+        )
+        columns = np.vstack([np.ones(near.size), reliability[:, near], weighted_offsets])
         sums = pulled_sums(self._points[near], self.reach[near], columns, targets)
-        pull, trusted_pull, pulled_offsets = np.split(sums, [1, 1 + len(trust)])
+        pull, weighted_pull, pulled_offsets = np.split(sums, [1, 1 + len(reliability)])
         of_surroundings = (1 / HALF_WAY - 1) ** 2  # a well's own pull at that distance
         share = pull[0] / (pull[0] + of_surroundings)
-        return share, pulled_offsets.reshape(len(offsets), *trusted_pull.shape) * (share / (trusted_pull + 1e-300))
+        return share, pulled_offsets.reshape(len(offsets), *weighted_pull.shape) * (share / (weighted_pull + 1e-300))
 
     def averages(self, values: Floats, of_network: float) -> tuple[Floats, Floats]:
         """Average some values around each well, without it and with it. Few wells are drawn toward the network's.

@@ -92,40 +92,38 @@ class RecordPredictor(Predictor):
         """Give the wells' share in some places, and their offsets there. A smooth map has neither."""
         if self.solution.model.smooth:
             return np.zeros(places.x.size), np.zeros((len(offsets), len(self.periods), places.x.size))
-        return self.solution.neighborhood.local_part(places, offsets, self.solution.trust[self.periods])
+        return self.solution.neighborhood.local_part(places, offsets, self.solution.reliability[self.periods])
 
     def _trend(self, targets: Targets) -> RegressionPart:
         model, shape = self.solution.model, (len(self.periods), targets.x.size)
         covariates = [] if targets.covariate is None else list(targets.covariate.T)
-        unsure = targets.covariate_variance
-        deviations = [np.zeros(1)] * len(covariates) if unsure is None else list(np.sqrt(unsure.T))
+        variances = targets.covariate_variance
+        deviations = [np.zeros(1)] * len(covariates) if variances is None else list(np.sqrt(variances.T))
         plain = replace(targets, covariate=None, covariate_variance=None)
         others = [None if other is None else other.at(plain)[0] for other in self.others]
         terms = covariates + other_terms(model, [None if other is None else other.center for other in others], shape)
         deviations += [np.zeros(1) if other is None else np.nan_to_num(other.deviation) for other in others]
         return RegressionPart(model.regression.at(terms, targets.places.z), model.regression.variance(deviations))
 
-    def _limits(self, trend: RegressionPart) -> Taper:
+    def _taper(self, trend: RegressionPart) -> Taper:
         """Where the regression goes beyond what it is at any well, the values may go as far beyond theirs."""
-        limits, of_wells = self.solution.limits.take(self.periods), self.solution.trend[self.periods]
-        return limits._replace(
-            low=limits.low + np.minimum(trend.value - of_wells.min(axis=1, keepdims=True), 0),
-            high=limits.high + np.maximum(trend.value - of_wells.max(axis=1, keepdims=True), 0),
+        taper, of_wells = self.solution.taper.take(self.periods), self.solution.trend[self.periods]
+        return taper._replace(
+            low=taper.low + np.minimum(trend.value - of_wells.min(axis=1, keepdims=True), 0),
+            high=taper.high + np.maximum(trend.value - of_wells.max(axis=1, keepdims=True), 0),
         )
 
     def at(self, targets: Targets) -> tuple[Shaped, Kriged]:
         """Give the distribution of a reading at a new well, and the kriging that it rests on."""
         solution, places, trend = self.solution, targets.places, self._trend(targets)
         kriged = self.kriging.at(places)
-        values, unsure, log_spread = Columns.from_stack(kriged.columns)
-        share, (value_offset, unsure_offset) = self.local_part(places, self.offsets)
+        values, true_deviation, log_spread = Columns.from_stack(kriged.columns)
+        share, (value_offset, deviation_offset) = self.local_part(places, self.offsets)
         between_wells = np.exp(log_spread) * solution.kriging_deviation(kriged)
         location = trend.value + values + value_offset + solution.bias * between_wells * (1 - share)
         still_open = np.maximum(1 - share**CLOSING_POWER, 0)
-        variance = still_open * (between_wells**2 + trend.variance) + (unsure + unsure_offset) ** 2
-        return Shaped(
-            location, np.sqrt(variance), solution.tails, self._limits(trend), solution.model.transform
-        ), kriged
+        variance = still_open * (between_wells**2 + trend.variance) + (true_deviation + deviation_offset) ** 2
+        return Shaped(location, np.sqrt(variance), solution.tails, self._taper(trend), solution.model.transform), kriged
 
     def _over_cells(self, targets: Targets) -> Prediction:
         """Average the points in each cell, and narrow the result as kriging's variance is from a point to the cell."""

@@ -56,10 +56,10 @@ class RandomWalk:
 
     def smooth(self, readings: Floats) -> Floats:
         """Give the mean of x for some sets of readings, all as (periods, wells, sets)."""
-        pull = self.error_precision @ readings
-        for period in range(1, len(pull)):
-            pull[period] += self.gain[period - 1].T @ pull[period - 1]
-        mean = self.remainder @ pull
+        information = self.error_precision @ readings
+        for period in range(1, len(information)):
+            information[period] += self.gain[period - 1].T @ information[period - 1]
+        mean = self.remainder @ information
         for period in range(len(mean) - 2, -1, -1):
             mean[period] += self.gain[period] @ mean[period + 1]
         return np.asarray(mean)

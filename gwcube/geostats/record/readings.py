@@ -76,7 +76,7 @@ class Readings:
         """Take a trend off the values and their bounds."""
         return replace(self, low=self.low - trend, high=self.high - trend, value=self.value - trend)
 
-    def unsure_by(self, variance: float) -> "Readings":
+    def with_imputation_variance(self, variance: float) -> "Readings":
         """Give the guesses of the bounds a first variance."""
         return replace(self, imputation_variance=np.where(self.is_bound, variance, 0.0))
 

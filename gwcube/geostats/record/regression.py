@@ -7,7 +7,7 @@ import numpy as np
 from gwcube.kernels.arrays import Floats
 
 DEPTH_KNOTS = 7
-TURNS = 3  # between the slopes and the variogram of what they leave
+ALTERNATIONS = 3  # between the slopes and the variogram of what they leave
 _STEPS = 30
 
 

@@ -16,7 +16,7 @@ from gwcube.geostats.record.in_time import NOISE_FREEDOM
 from gwcube.geostats.record.model import RecordModel
 from gwcube.geostats.record.neighborhood import Neighborhood
 from gwcube.geostats.record.readings import Readings
-from gwcube.geostats.record.spread import LocalSpread, student_size, tails_of, tamed
+from gwcube.geostats.record.spread import LocalSpread, soft_clipped, student_size, tails_of
 from gwcube.geostats.record.taper import taper_of
 from gwcube.geostats.systems.weighted import Kriged, Kriging
 from gwcube.kernels.arrays import Floats
@@ -126,15 +126,15 @@ class Solution:
         return np.asarray(common / (whole + 1e-300)).clip(0, 1)[:, None]
 
     @cached_property
-    def trust(self) -> Floats:
+    def reliability(self) -> Floats:
         """How much each well's local part counts beside another's. A well gives way to the one that replaces it."""
         present = self.readings.present
         in_record = np.logical_or.accumulate(present) & np.logical_or.accumulate(present[::-1])[::-1]
-        unsure = np.where(present, 0, self.table.variance) / self.model.variogram.nugget
+        relative_variance = np.where(present, 0, self.table.variance) / self.model.variogram.nugget
         if in_record.all():
-            return np.asarray(1 / (1 + unsure))
+            return np.asarray(1 / (1 + relative_variance))
         replaced = np.where(in_record, 0, SAME_SPOT**2 * self.neighborhood.pull_of_successors(present)) ** 2
-        return np.asarray(1 / (1 + unsure + replaced))
+        return np.asarray(1 / (1 + relative_variance + replaced))
 
     def kriging_deviation(self, kriged: Kriged) -> Floats:
         """Give the deviation of a reading at a new well, before the local errors scale it."""
@@ -144,7 +144,7 @@ class Solution:
     def errors(self) -> Floats:
         """Those of the readings when their well is left out, in kriging's deviations; NaN in a gap."""
         as_read = self.at_wells.value + self.table.noise - self.at_wells.shown_noise
-        errors = tamed((as_read - self.left_out.columns[1:]) / self.kriging_deviation(self.left_out))
+        errors = soft_clipped((as_read - self.left_out.columns[1:]) / self.kriging_deviation(self.left_out))
         return np.where(self.readings.present, errors, np.nan)
 
     @cached_property
@@ -169,7 +169,7 @@ class Solution:
         return self._quantiles - self.bias
 
     @cached_property
-    def limits(self) -> Taper:
+    def taper(self) -> Taper:
         """Those of each period."""
         model, (value, deviation, _) = self.model, self.at_wells
         return taper_of(self.data, model.transform, model.signed, value + self.trend, deviation)

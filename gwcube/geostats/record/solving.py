@@ -65,32 +65,36 @@ def solved(model: RecordModel, data: Observations) -> Solution:
 
 
 def _fit(
-    data: Observations, readings: Readings, least_variance: float, wishes: VariogramConstraints
+    data: Observations, readings: Readings, least_variance: float, constraints: VariogramConstraints
 ) -> tuple[TimeModel, LastingLevels, Variogram]:
     in_time = fit_in_time(data.places, readings, least_variance)
     levels = LastingLevels.from_table(readings, completed(data.places, readings, in_time), data.from_zero)
-    return in_time, levels, fit_in_space(data.places, levels, least_variance, wishes)
+    return in_time, levels, fit_in_space(data.places, levels, least_variance, constraints)
 
 
 def _fit_regression(
-    data: Observations, readings: Readings, terms: list[Floats], least_variance: float, wishes: VariogramConstraints
+    data: Observations,
+    readings: Readings,
+    terms: list[Floats],
+    least_variance: float,
+    constraints: VariogramConstraints,
 ) -> Regression:
     """Regress the wells' levels on the terms, by turns with the variogram of what is left."""
     knots, count = regressing.depth_knots(data.places.z), len(terms)
     if not (count or knots):
         return Regression()
-    _, levels, variogram = _fit(data, readings, least_variance, wishes)
+    _, levels, variogram = _fit(data, readings, least_variance, constraints)
     sampled = data.present.any(axis=1)
     means = np.reshape([term[sampled].mean(axis=0) for term in terms], (count, data.x.size))
     design = np.column_stack([*means, *regressing.depth_terms(data.places.z, knots).T])
     expected = variogram.sill / np.r_[means.var(axis=1) + 1e-12, np.ones(len(knots))]
     groups = [*range(count), *[count] * len(knots)]  # each term has its own prior, and the bells of depth share one
     slopes = np.zeros(design.shape[1])
-    for turn in range(regressing.TURNS):
+    for alternation in range(regressing.ALTERNATIONS):
         # Only the levels count here, since the departures would still hold the terms' own changes.
         left = LastingLevels(levels.readings.less(design @ slopes), levels.variance, np.zeros((1, data.x.size)))
-        if turn:
-            variogram = fit_in_space(data.places, left, least_variance, wishes)
+        if alternation:
+            variogram = fit_in_space(data.places, left, least_variance, constraints)
         among, with_left = normal_equations(data.places, left, variogram, design)
         with_levels = with_left + among @ slopes  # F' P z, where z is what is left plus F b
         slopes = regressing.shrunk_slopes(among, with_levels, expected, groups)
@@ -104,11 +108,11 @@ def _fit_regression(
     )
 
 
-def _fit_other(other: Observations, nondetect: str, wishes: VariogramConstraints) -> RecordModel | None:
+def _fit_other(other: Observations, nondetect: str, constraints: VariogramConstraints) -> RecordModel | None:
     if np.unique(other.values[other.detected]).size < _FEWEST_VALUES:
         return None
     signed = not other.from_zero or bool(np.any(other.values < 0))
-    return fitted(other, natural_scale(other, exact=True), nondetect, signed, wishes)
+    return fitted(other, natural_scale(other, exact=True), nondetect, signed, constraints)
 
 
 def _error(solution: Solution, with_others: bool) -> float:
@@ -116,20 +120,20 @@ def _error(solution: Solution, with_others: bool) -> float:
     return float(np.sqrt(np.nansum(errors[solution.data.present] ** 2))) + 1e-300
 
 
-def _gains(model: RecordModel, data: Observations, wishes: VariogramConstraints) -> tuple[float, float]:
+def _gains(model: RecordModel, data: Observations, constraints: VariogramConstraints) -> tuple[float, float]:
     """Give the share by which the other analytes cut the error, at a well that has them and at one that has not."""
     alone = replace(data, others=())
-    plain = _error(solved(fitted(alone, model.transform, model.nondetect, model.signed, wishes), alone), False)
+    plain = _error(solved(fitted(alone, model.transform, model.nondetect, model.signed, constraints), alone), False)
     together = solved(model, data)
     return round(1 - _error(together, True) / plain, 3), round(1 - _error(together, False) / plain, 3)
 
 
 def fitted(
-    data: Observations, transform: Transform, nondetect: str, signed: bool, wishes: VariogramConstraints
+    data: Observations, transform: Transform, nondetect: str, signed: bool, constraints: VariogramConstraints
 ) -> RecordModel:
     """Fit the model: first the regression, then the model in time, and last the variogram."""
     data = data.take(wells=well_order(data)).treated(nondetect)
-    models = tuple(_fit_other(other, nondetect, wishes) for other in data.others)
+    models = tuple(_fit_other(other, nondetect, constraints) for other in data.others)
     found = _others_at_wells(_solved_others(models, data), data)
     terms = data.covariates_with_gaps_filled + [
         np.zeros(data.values.shape) if values is None else values for values in found
@@ -137,16 +141,16 @@ def fitted(
     readings = Readings.from_observations(data, transform)
     least_variance = least_span(data, transform) ** 2 / data.x.size
     least_variance += readings.variance_within_bounds(open_span(data, transform))
-    regression = _fit_regression(data, readings, terms, least_variance, wishes)
-    in_time, _, variogram = _fit(data, readings.less(_trend(regression, terms, data)), least_variance, wishes)
+    regression = _fit_regression(data, readings, terms, least_variance, constraints)
+    in_time, _, variogram = _fit(data, readings.less(_trend(regression, terms, data)), least_variance, constraints)
     model = RecordModel(
         transform,
         variogram,
         in_time,
         regression,
         models,
-        smooth=wishes.least_range > 0,
+        smooth=constraints.least_range > 0,
         nondetect=nondetect,
         signed=signed,
     )
-    return replace(model, gains=_gains(model, data, wishes)) if any(models) else model
+    return replace(model, gains=_gains(model, data, constraints)) if any(models) else model

@@ -32,7 +32,7 @@ def student_tails() -> Floats:
     return np.asarray(special.stdtrit(TAIL_FREEDOM, special.ndtr(SCORES)) / student_size(TAIL_FREEDOM))
 
 
-def tamed(errors: Floats) -> Floats:
+def soft_clipped(errors: Floats) -> Floats:
     """Bend errors so that none passes `GREATEST_ERROR`."""
     return GREATEST_ERROR * np.tanh(errors / GREATEST_ERROR)
 

@@ -22,7 +22,7 @@ class Salts(NamedTuple):
     """What makes the white noise. The first two hold for all periods, and the others have a column for each."""
 
     lasting: Keys
-    of_guesses: Keys
+    of_imputed: Keys
     of_cells: Keys
     of_wells: Keys
     of_values: Keys
@@ -68,7 +68,7 @@ def draw_all(
     seed: tuple[int, ...],
     numbers: tuple[int, ...],
     variogram: Variogram,
-    doubt: ModelUncertainty,
+    uncertainty: ModelUncertainty,
     extent: float,
     has_depth: bool,
     periods: int,
@@ -78,7 +78,7 @@ def draw_all(
     def generators(stream: int) -> list[np.random.Generator]:
         return [np.random.default_rng([*seed, number, stream]) for number in numbers]
 
-    stretches, *departures = np.transpose([doubt.draw(random) for random in generators(_OF_MODEL)])
+    stretches, *departures = np.transpose([uncertainty.draw(random) for random in generators(_OF_MODEL)])
     waves = [
         draw_waves(variogram, extent, random, stretch, has_depth)
         for random, stretch in zip(generators(_OF_WAVES), stretches, strict=True)

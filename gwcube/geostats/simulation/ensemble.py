@@ -22,14 +22,14 @@ from gwcube.kernels.waves import sum_at, sum_on_grid
 _HELD_AT_ONCE = 2**20  # random numbers, while fields are drawn
 
 
-class Guesses(NamedTuple):
+class ImputationErrors(NamedTuple):
     """How unsure the values are that were filled in, as (periods, places). `places` are x + iy, in order."""
 
     places: np.ndarray
     deviations: Floats
 
     @classmethod
-    def from_wells(cls, x: Floats, y: Floats, deviations: Floats) -> "Guesses":
+    def from_wells(cls, x: Floats, y: Floats, deviations: Floats) -> "ImputationErrors":
         """From those of wells. Where they share a place, the most unsure one counts."""
         places, place = np.unique(x + 1j * y, return_inverse=True)
         greatest = np.zeros((places.size, len(deviations)))
@@ -56,8 +56,8 @@ class SimulationPlan(NamedTuple):
     origin: tuple[float, float]
     extent: float
     over_time: CovarianceInTime
-    doubt: ModelUncertainty = ModelUncertainty()
-    guesses: Guesses | None = None
+    uncertainty: ModelUncertainty = ModelUncertainty()
+    imputation_errors: ImputationErrors | None = None
 
 
 class Lattice(NamedTuple):
@@ -118,16 +118,22 @@ class _Drawing:
         # As (periods, layers): they turn independent numbers into correlated ones.
         self.mixing = _root(over_time.scale)[layers, : self.periods].T
         self.mixing_of_offsets = _root(over_time.offset)[layers, : self.periods].T
-        self.keys, self.unsure = well_keys(system.wells), np.zeros(wells.size)
-        if plan.guesses is not None and errors.unit > 0:
-            self.unsure = plan.guesses.at(self.period_of_rows, *system.wells.take(wells)[:2]) / np.sqrt(errors.unit)
+        self.keys, self.imputed_deviation = well_keys(system.wells), np.zeros(wells.size)
+        if plan.imputation_errors is not None and errors.unit > 0:
+            self.imputed_deviation = plan.imputation_errors.at(
+                self.period_of_rows, *system.wells.take(wells)[:2]
+            ) / np.sqrt(errors.unit)
 
     def _noise_of_rows(self, salts: Salts) -> Floats:
         of_wells = normals(self.keys[:, None], salts.of_wells[:, None, : self.periods])
         nuggets = np.sqrt(self.errors.variogram.nugget) * of_wells @ self.mixing
         keys = self.keys[self.well_of_rows]
         own = np.sqrt(self.errors.own_variance) * normals(keys, salts.of_values[:, self.period_of_rows])
-        return nuggets[:, self.well_of_rows, self.layer_of_rows] + own + self.unsure * normals(keys, salts.of_guesses)
+        return (
+            nuggets[:, self.well_of_rows, self.layer_of_rows]
+            + own
+            + self.imputed_deviation * normals(keys, salts.of_imputed)
+        )
 
     def fields(self, draws: Draws) -> tuple[Floats, Floats, Floats, Floats]:
         """Give each realization's coefficients, offset and common error in the period, and its values in the rows."""
@@ -166,7 +172,13 @@ class Ensemble:
         scale, _, noise = errors.over_time or plan.over_time
         drawing, has_depth = _Drawing(errors, plan, period), errors.system.wells.z.size > 0
         draws = draw_all(
-            (plan.seed, plan.stream), tuple(numbers), errors.variogram, plan.doubt, plan.extent, has_depth, len(scale)
+            (plan.seed, plan.stream),
+            tuple(numbers),
+            errors.variogram,
+            plan.uncertainty,
+            plan.extent,
+            has_depth,
+            len(scale),
         )
         per_realization = drawing.periods * (errors.system.size + 2 * draws.waves.east.shape[1])
         parts = [drawing.fields(draws.take(some)) for some in strips(len(numbers), per_realization, _HELD_AT_ONCE)]

@@ -15,7 +15,11 @@ from gwcube.kernels.arrays import Floats, Integers
 _OF_RANGE, _OF_SPREAD, _OF_EXCESS = 1.0, 0.6, 0.15  # each over the root of the wells that bear on it
 _OF_LEVEL, _FEW_WELLS, _FADING = 0.55, 12, 0.55  # with so few wells; it fades with this power of their number
 _MOST_SKEWNESS = 1.5
-_LEAN, _OF_LEAN, _MOST_SCORE = 0.9, 0.8, 3  # the share of it that is corrected, and the relative doubt about that
+_CORRECTED_BIAS, _OF_BIAS, _MOST_SCORE = (
+    0.9,
+    0.8,
+    3,
+)  # the share of it that is corrected, and the relative doubt about that
 
 
 class Deviation(NamedTuple):
@@ -41,7 +45,7 @@ class ModelUncertainty(NamedTuple):
         of_preference: of a shift that is only downward. Wells are drilled where the pollution is, so the ground
             without any may be cleaner than they suggest.
         of_source: of a factor on the excess that is only upward. A few wells seldom hit a plume's peak.
-        lean: the mean of a shift that corrects how the model errs at the plume's edge.
+        bias: the mean of a shift that corrects how the model errs at the plume's edge.
     """
 
     of_range: float = 0.0
@@ -50,20 +54,20 @@ class ModelUncertainty(NamedTuple):
     of_preference: float = 0.0
     of_excess: float = 0.0
     of_source: float = 0.0
-    lean: float = 0.0
+    bias: float = 0.0
 
     def draw(self, random: np.random.Generator) -> Deviation:
         """The one-sided parts leave half of the realizations alone, and so hardly move the median."""
-        stretch, spread, level, preference, excess, lean = random.normal(size=6)
+        stretch, spread, level, preference, excess, bias = random.normal(size=6)
         return Deviation(
             np.exp(self.of_range * stretch),
             np.exp(self.of_spread * spread),
-            self.of_level * level - self.of_preference * max(preference, 0) + self.lean * (1 + _OF_LEAN * lean),
+            self.of_level * level - self.of_preference * max(preference, 0) + self.bias * (1 + _OF_BIAS * bias),
             np.exp(self.of_excess * excess + self.of_source * max(excess, 0)),
         )
 
 
-def _of_period(wells: Observations, ground: Floats, threshold: float) -> ModelUncertainty:
+def _of_period(wells: Observations, even_places: Floats, threshold: float) -> ModelUncertainty:
     count, values = wells.x.size, wells.substituted().values[0]
     of_model = ModelUncertainty(
         of_range=_OF_RANGE / np.sqrt(count),
@@ -74,24 +78,26 @@ def _of_period(wells: Observations, ground: Floats, threshold: float) -> ModelUn
     if not wells.from_zero or np.ptp(scaled) == 0:
         return of_model
     scores = (scaled - scaled.mean()) / scaled.std()
-    nearest = KDTree(np.column_stack([wells.x, wells.y])).query(ground)[1]
-    share_of_ground = np.bincount(nearest, minlength=count) / len(ground)
-    mean_over_ground = share_of_ground @ scores  # that over the wells is zero
-    mass = share_of_ground * values * (values > threshold)
+    nearest = KDTree(np.column_stack([wells.x, wells.y])).query(even_places)[1]
+    share_of_area = np.bincount(nearest, minlength=count) / len(even_places)
+    mean_over_area = share_of_area @ scores  # that over the wells is zero
+    mass = share_of_area * values * (values > threshold)
     carriers = mass.sum() ** 2 / np.sum(mass**2) if mass.any() else 1.0  # how many wells the mass rests on
     skewness = np.clip(np.mean(scores**3), 0, _MOST_SKEWNESS)  # of logarithms: a plume has it, and patchy ground not
     return of_model._replace(
-        of_preference=max(-mean_over_ground, 0),
+        of_preference=max(-mean_over_area, 0),
         of_excess=_OF_EXCESS / np.sqrt(carriers),
         of_source=skewness / np.sqrt(carriers),
     )
 
 
-def model_uncertainty(data: Observations, periods: list[int], ground: Floats, threshold: float) -> ModelUncertainty:
-    """The median over some periods, so that it cannot pass for a change. `ground` has evenly spread places."""
+def model_uncertainty(
+    data: Observations, periods: list[int], even_places: Floats, threshold: float
+) -> ModelUncertainty:
+    """The median over some periods, so that it cannot pass for a change. `even_places` has evenly spread places."""
     sampled = [period for period in periods if data.present[period].any()] or data.sampled_periods
     return ModelUncertainty(
-        *np.median([_of_period(data.sampled_in([period]), ground, threshold) for period in sampled], axis=0)
+        *np.median([_of_period(data.sampled_in([period]), even_places, threshold) for period in sampled], axis=0)
     )
 
 
@@ -109,4 +115,4 @@ def bias_at_edge(wells: Integers, errors: Floats, from_limit: Floats) -> float:
         return 0.0
     mean = np.average(scores, weights=weights)
     by_chance = np.sum(of_wells**2) / weights.sum() ** 2  # the mean's variance: a well's errors repeat
-    return float(_LEAN * mean**3 / (mean**2 + by_chance))
+    return float(_CORRECTED_BIAS * mean**3 / (mean**2 + by_chance))

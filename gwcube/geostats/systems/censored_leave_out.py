@@ -42,11 +42,11 @@ def _shifts(predictor: KrigingPredictor, members: Integers, left_out: Integers) 
     model, wells = predictor.model, predictor.wells
     shortcut = model.set_up(wells.take(wells=members)).leave_out()
     assert shortcut is not None
-    earnest = []
+    exact = []
     for well in left_out:
         target = wells.targets(np.array([well]), 0)
         found = model.set_up(wells.take(wells=members[members != well])).predict(target).distribution
-        earnest.append(np.ravel([found.center, found.spread]))
+        exact.append(np.ravel([found.center, found.spread]))
     at = np.searchsorted(members, left_out)
-    center, spread = np.transpose(earnest)
+    center, spread = np.transpose(exact)
     return np.nan_to_num(center - shortcut.center[0, at]), np.nan_to_num(spread - shortcut.spread[0, at])

@@ -73,7 +73,7 @@ class KrigingModel:
         system = System(variogram.packed(wells.extent), wells.places.copy(), noise, columns, kept.size)
         position = np.arange(wells.x.size)
         if variogram.nugget == 0:
-            system, position = _merge_twins(system)
+            system, position = _merge_coincident(system)
         if values.censored.any() and self.variogram.sill > 0:
             system = with_imputed_values(system, _row_intervals(system, position, values))
         factored = (
@@ -95,7 +95,7 @@ def _row_intervals(system: System, position: Integers, values: Intervals) -> Int
     return Intervals(low, high, value, np.zeros(value.size))
 
 
-def _merge_twins(system: System) -> tuple[System, Integers]:
+def _merge_coincident(system: System) -> tuple[System, Integers]:
     """Average the wells at one position: that is where kriging goes as the nugget shrinks to zero."""
     points, position, count = np.unique(system.wells.points, axis=0, return_inverse=True, return_counts=True)
     if count.size == system.size:

@@ -45,8 +45,8 @@ def solvable(variogram: Variogram, data: Observations, neighbors: int | None) ->
             f"The variogram {variogram} is not valid in a plane: at these wells it gives negative variances. "
             "Use linear(slope=...) without a range, or a spherical model."
         )
-    twins = len(np.unique(data.places.points, axis=0)) < data.x.size
-    if least >= LEAST and not (twins and variogram.nugget > 0):
+    coincident = len(np.unique(data.places.points, axis=0)) < data.x.size
+    if least >= LEAST and not (coincident and variogram.nugget > 0):
         return variogram
     nugget = float(f"{1e-6 * structured:.2g}")
     tell(

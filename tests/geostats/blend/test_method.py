@@ -26,7 +26,7 @@ def test_what_lasts_at_a_well_is_kept_and_its_noise_is_smoothed():
     close(found[7::40], truth[7::40], 0.15)  # in the year without its sample too
 
 
-def test_one_outlier_keeps_to_its_own_ground():
+def test_one_outlier_keeps_to_its_own_area():
     table = background()
     table.loc[7, "value"] = 35_000
     maps = gw.make_maps(chloride(table), "chloride", threshold=250, resolution=25).compute()

@@ -6,11 +6,11 @@ from gwcube.geostats.fitting.averaging import Anisotropy, average_anisotropy, av
 from tests.fields import gaussian_values
 
 
-def simulated(**turn):
+def simulated(**anisotropy):
     random = np.random.default_rng(0)
     points = random.uniform(0, 10_000, (150, 2))
     return Observations.from_arrays(
-        *points.T, [2 * gaussian_values(random, points, 4500, 0.2, **turn) for _ in range(6)]
+        *points.T, [2 * gaussian_values(random, points, 4500, 0.2, **anisotropy) for _ in range(6)]
     )
 
 
@@ -21,6 +21,6 @@ def test_the_average_is_close_to_the_true_variogram():
 
 
 def test_an_anisotropy_is_found_where_there_is_one():
-    turn = average_anisotropy(simulated(angle=70, ratio=0.25))
-    assert turn.angle == pytest.approx(70, abs=12)
-    assert turn.ratio < 0.4 < 0.8 < average_anisotropy(simulated()).ratio
+    anisotropy = average_anisotropy(simulated(angle=70, ratio=0.25))
+    assert anisotropy.angle == pytest.approx(70, abs=12)
+    assert anisotropy.ratio < 0.4 < 0.8 < average_anisotropy(simulated()).ratio

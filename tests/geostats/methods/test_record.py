@@ -17,8 +17,8 @@ GRID = {"bounds": (*ORIGIN, *(ORIGIN + 2000)), "resolution": 100}
 
 def dropped_source(decline):
     """Five wells at 2,000 mg/L are dropped after three years, while the ring around them keeps falling."""
-    turns = np.linspace(0, 2 * np.pi, 10, endpoint=False)
-    x, y = 1000 + np.r_[100 * np.exp(2j * turns[:5]), 600 * np.exp(1j * turns)].view(float).reshape(-1, 2).T
+    angles = np.linspace(0, 2 * np.pi, 10, endpoint=False)
+    x, y = 1000 + np.r_[100 * np.exp(2j * angles[:5]), 600 * np.exp(1j * angles)].view(float).reshape(-1, 2).T
     wells = scattered(15).assign(x=ORIGIN[0] + x, y=ORIGIN[1] + y, value=[2000] * 5 + [40] * 10)
     table = yearly(wells, 10, 0.2)
     is_ring = table["well"] >= "W05"

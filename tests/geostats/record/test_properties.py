@@ -62,10 +62,10 @@ def test_hiding_a_steady_wells_visit_barely_moves_the_map(seed, period, from_zer
 @few
 @given(records, st.floats(0, 2 * np.pi), st.floats(-3, 3), st.floats(-3, 3))
 def test_units_rotation_and_row_order_do_not_matter(data, angle, log_length, log_value):
-    turn = 10**log_length * np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]])
-    (x, y), datum = (data.places.points @ turn + 5000 * 10**log_length).T.copy(), 0 if data.from_zero else -90
+    rotation = 10**log_length * np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]])
+    (x, y), datum = (data.places.points @ rotation + 5000 * 10**log_length).T.copy(), 0 if data.from_zero else -90
     moved = replace(data, x=x, y=y, values=(data.values + datum) * 10**log_value).take(wells=slice(None, None, -1))
-    there = bands(moved, PLACES @ turn + 5000 * 10**log_length) / 10**log_value - datum
+    there = bands(moved, PLACES @ rotation + 5000 * 10**log_length) / 10**log_value - datum
     close(on_scale(data, there), on_scale(data, bands(data)), 1e-4)
 
 

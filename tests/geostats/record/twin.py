@@ -62,14 +62,14 @@ class InTime:
                 self.step_factor[start:end, well] += jump**2 / (end - start) / model.own_drift / 6
         low, high, guess, off_median = (own.reshape(-1)[self.read] for own in (low, high, guess, off_median))
         self.readings = low, high, guess, self.free / 100 * (low < high), (5 + off_median**2 / model.noise) / 6
-        self.restless, self.by_steps = np.ones(len(points)), np.kron(self.steps_before, np.eye(len(points)))
+        self.well_factor, self.by_steps = np.ones(len(points)), np.kron(self.steps_before, np.eye(len(points)))
 
     def silence(self, period):
         counts = self.read.reshape(self.shape).sum(axis=1)
         return min(counts[period + 1 :].sum() / counts.max(), 1)
 
     def own_steps(self, model):
-        return (model.own_drift * self.restless * self.step_factor).reshape(-1)
+        return (model.own_drift * self.well_factor * self.step_factor).reshape(-1)
 
     def prior(self, model):
         """Give the covariances of the walks, and of the rounds."""
@@ -82,7 +82,7 @@ class InTime:
         return levels + self.by_steps @ steps @ self.by_steps.T, rounds
 
     def noise(self, model):
-        return model.noise * self.restless[self.well] * self.readings[4]
+        return model.noise * self.well_factor[self.well] * self.readings[4]
 
     def of_readings(self, model):
         return sum(self.prior(model))[np.ix_(self.read, self.read)] + np.diag(self.noise(model) + self.readings[3])
@@ -93,22 +93,24 @@ class InTime:
     def settle(self):
         for count in range(10):
             precision, noise = np.linalg.inv(self.of_readings(self.model)), self.noise(self.model)
-            weights, restless = precision @ (self.readings[2] - self.center[self.read]), self.restless.copy()
+            weights, well_factor = precision @ (self.readings[2] - self.center[self.read]), self.well_factor.copy()
             by_steps, step_factor = self.by_steps[self.read], self.step_factor
             if count >= 2:
-                for well in range(restless.size):
+                for well in range(well_factor.size):
                     own = (by_steps * self.own_steps(self.model) @ by_steps.T + np.diag(noise)) * (self.well == well)
-                    restless[well] = (5 + restless[well] * weights @ own @ weights) / (5 + np.sum(precision * own))
+                    well_factor[well] = (5 + well_factor[well] * weights @ own @ weights) / (
+                        5 + np.sum(precision * own)
+                    )
                 information = np.maximum(np.diag(by_steps.T @ precision @ by_steps), 1 / self.free)
                 seen, usual = (
                     weights @ by_steps / information,
-                    np.tile(self.model.own_drift * self.restless, len(step_factor)),
+                    np.tile(self.model.own_drift * self.well_factor, len(step_factor)),
                 )
                 as_readings = seen, seen, seen, 0 * seen, step_factor.reshape(-1)
                 step_factor = sweep(np.diag(information), 0, as_readings, usual, 5)[4].reshape(step_factor.shape)
-            usual = self.model.noise * self.restless[self.well]
+            usual = self.model.noise * self.well_factor[self.well]
             self.readings = sweep(precision, self.center[self.read], self.readings, usual, 5)
-            self.restless, self.step_factor = restless, step_factor
+            self.well_factor, self.step_factor = well_factor, step_factor
         walks, rounds = self.prior(self.model)
         precision = np.linalg.inv(self.of_readings(self.model))
         weights, true = precision @ (self.readings[2] - self.center[self.read]), walks + rounds
@@ -118,7 +120,7 @@ class InTime:
         self.shown_noise, self.factor = np.zeros(self.shape), np.ones(self.shape)
         self.shown_noise.reshape(-1)[self.read] = self.noise(self.model) * weights
         self.factor.reshape(-1)[self.read] = self.readings[4]
-        unusual = self.shown_noise * np.maximum(1 - 1 / (self.factor * self.restless), 0)
+        unusual = self.shown_noise * np.maximum(1 - 1 / (self.factor * self.well_factor), 0)
         self._carry_last_words(unusual, self._bear_out())
         return self
 
@@ -222,7 +224,7 @@ class Twin:
         self.value = np.where(bound & never, np.minimum(value, level + self.departure), value)
         self.true_variance = time.covariance.diagonal().reshape(time.shape)
         variance = np.where(never, self.unknown, self.true_variance)
-        of_reading = variance + (model.in_time.noise * time.restless + time.undecided) * size_of_t(5) ** 2
+        of_reading = variance + (model.in_time.noise * time.well_factor + time.undecided) * size_of_t(5) ** 2
         deviation = np.sqrt(np.where(measured, variance * (not data.from_zero), of_reading))
         self.deviation = np.where(bound, np.minimum(deviation, (self.high - self.value) / 3), deviation)
 

@@ -8,15 +8,17 @@ from gwcube.geostats.simulation.uncertainty import ModelUncertainty, model_uncer
 from tests.helpers import close
 
 
-def test_wells_that_crowd_a_hot_spot_raise_doubt_that_only_lowers_the_level():
+def test_wells_that_crowd_a_hot_spot_raise_an_uncertainty_that_only_lowers_the_level():
     x = np.r_[np.linspace(0, 10, 8), 300, 600, 900, 1200]
     values = np.r_[np.full(8, 100.0), np.ones(4)][None]
-    ground = np.column_stack([np.linspace(0, 1200, 200), np.zeros(200)])
+    even_places = np.column_stack([np.linspace(0, 1200, 200), np.zeros(200)])
 
-    def doubt(x):
-        return model_uncertainty(Observations(x, np.zeros(12), values, np.zeros((1, 12), np.int8)), [0], ground, 10)
+    def uncertainty(x):
+        return model_uncertainty(
+            Observations(x, np.zeros(12), values, np.zeros((1, 12), np.int8)), [0], even_places, 10
+        )
 
-    assert doubt(x).of_preference > 1 > 0.2 > doubt(np.linspace(50, 1150, 12)).of_preference
+    assert uncertainty(x).of_preference > 1 > 0.2 > uncertainty(np.linspace(50, 1150, 12)).of_preference
     random = np.random.default_rng(0)
     levels = [ModelUncertainty(of_preference=1).draw(random).level for _ in range(2000)]
     assert (max(levels), np.mean(levels)) == (0, pytest.approx(-1 / np.sqrt(2 * np.pi), abs=0.04))
