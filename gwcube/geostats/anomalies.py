@@ -30,14 +30,14 @@ _MAD = 1.4826  # a normal distribution's deviation over its median absolute devi
 
 
 class Apart(NamedTuple):
-    """The rows of the values that stand apart, and what was expected there."""
+    """The rows of outlying values, and the values that were expected there."""
 
     rows: Integers
     expected: Floats
 
 
 def screening_scale(data: Observations) -> Identity | Arcsinh:
-    """As `natural_scale`, but a logarithm all the way down, so that a value that is 1,000 times too low shows."""
+    """Give `natural_scale`, but logarithmic all the way down, so that a value 1,000 times too low shows."""
     scale, values = natural_scale(data), data.values[data.present]
     if isinstance(scale, Identity) or (values < 0).mean() > 0.02:
         return scale
@@ -45,7 +45,7 @@ def screening_scale(data: Observations) -> Identity | Arcsinh:
 
 
 def least_step(values: Floats, by_ratio: bool) -> float:
-    """The least difference that is worth a look. A few steps of the last digit never are."""
+    """Give the least difference that is worth a look. A few steps of the last digit never are."""
     if by_ratio:
         return float(_LEAST_RATIO)
     digit = next((step for step in (1, 0.1, 0.01) if np.allclose(values / step, np.round(values / step), 0, 1e-6)), 0)
@@ -53,7 +53,7 @@ def least_step(values: Floats, by_ratio: bool) -> float:
 
 
 def sites(data: Observations) -> Integers:
-    """For each well, the best sampled well of its site: of those far closer together than wells usually are."""
+    """Give each well the best sampled well of its site. A site's wells are far closer together than is usual."""
     points = data.places.points
     positions, position = np.unique(points, axis=0, return_inverse=True)
     tree = KDTree(positions)
@@ -66,7 +66,7 @@ def sites(data: Observations) -> Integers:
 
 
 def shared_shifts(well: Integers, survey: Integers, values: Floats) -> Floats:
-    """For each value, how far its survey lies from its wells' own medians; 0 if the survey has few wells."""
+    """Give, for each value, how far its survey lies from its wells' own medians; 0 if the survey has few wells."""
     _, well = np.unique(well, return_inverse=True)
     _, survey = np.unique(survey, return_inverse=True)
     own = scipy.ndimage.median(values, well, np.arange(well.max() + 1))
@@ -76,7 +76,7 @@ def shared_shifts(well: Integers, survey: Integers, values: Floats) -> Floats:
 
 
 def nearest_others(points: Floats, among: Mask, count: int, rows: Integers | None = None) -> Integers:
-    """For each point, or those in `rows`, the nearest of some others, as (points, count); fewer if need be."""
+    """Find the nearest others `among` some points, for each point or each of `rows`, as (points, up to count)."""
     candidates, rows = np.flatnonzero(among), np.arange(len(points)) if rows is None else rows
     ranks = np.arange(min(count + 1, candidates.size)) + 1
     workers = -1 if rows.size > MANY_WELLS else 1
@@ -90,7 +90,7 @@ def _beyond_range(values: Floats, others: Floats) -> Floats:
 
 
 def beyond_neighbors(points: Floats, values: Floats, least: float) -> Apart:
-    """Values far outside the range of their neighbors. Two wells that agree are a plume."""
+    """Find values far outside the range of their neighbors. Two wells that agree are a plume."""
     others = values[nearest_others(points, np.ones(values.size, bool), _IN_RANGE)]
     usual = np.median(others.std(axis=1, ddof=1))
     index = np.flatnonzero(_beyond_range(values, others) > max(least, _SPREADS * usual))
@@ -98,7 +98,7 @@ def beyond_neighbors(points: Floats, values: Floats, least: float) -> Apart:
 
 
 def _planes(offsets: Floats, values: Floats) -> tuple[Floats, Floats, Floats]:
-    """Robust planes through each row's neighbors: the level at the origin, its leverage, and the neighbors' scatter."""
+    """Fit a robust plane to each row's neighbors. Give its level and leverage at the origin, and their scatter."""
     size = np.sqrt(np.mean(np.sum(offsets**2, axis=2), axis=1))[:, None, None] + 1e-9
     terms = np.concatenate([np.ones((*values.shape, 1)), offsets / size], axis=2)
     residual, ridge = values - np.median(values, axis=1, keepdims=True), np.diag([0, 0.01, 0.01])
@@ -112,7 +112,10 @@ def _planes(offsets: Floats, values: Floats) -> tuple[Floats, Floats, Floats]:
 
 
 def _off_planes(points: Floats, values: Floats, reference: Mask, least: float) -> tuple[Mask, Floats]:
-    """Which levels lie far off the plane of the nearest judges, and that plane. Those found judge no others."""
+    """Mark the levels far off the plane of the nearest `reference` wells, and give that plane.
+
+    Marked wells leave the reference.
+    """
     apart = np.zeros(values.size, bool)
     for _ in range(3):
         near = nearest_others(points, reference & ~apart, _IN_PLANE)
@@ -127,14 +130,14 @@ def _off_planes(points: Floats, values: Floats, reference: Mask, least: float) -
 
 
 def _one_per_square(points: Floats, values: Floats) -> Mask:
-    """In each square of a coarse lattice, the well with the lowest level. That is never one of a perched layer."""
+    """Mark the well with the lowest level in each square of a coarse lattice. That is never one of a perched layer."""
     squares = np.floor((points - points.min(axis=0)) / (np.ptp(points, axis=0).max() or 1) * _SQUARES)
     order = np.argsort(values, kind="stable")
     return np.isin(np.arange(values.size), order[np.unique(squares[order], axis=0, return_index=True)[1]])
 
 
 def off_the_surface(points: Floats, values: Floats, least: float) -> Apart:
-    """Levels far off the plane of their neighbors, or off that of their region.
+    """Find levels far off the plane of their neighbors, or off that of their region.
 
     The region counts each cluster once, and so shows a perched layer whose wells outnumber the others there.
     """
@@ -148,7 +151,7 @@ def off_the_surface(points: Floats, values: Floats, least: float) -> Apart:
 
 
 def _usual_changes(well: Integers, values: Floats) -> Floats:
-    """For each value, the median change between its well's values; at least that of all wells."""
+    """Give, for each value, the median change between its well's values; at least that of all wells."""
     same = np.diff(well) == 0
     changes, of_well = np.abs(np.diff(values))[same], well[1:][same]
     if changes.size == 0:
@@ -160,7 +163,7 @@ def _usual_changes(well: Integers, values: Floats) -> Floats:
 
 
 def beyond_history(well: Integers, values: Floats, least: float) -> Apart:
-    """Values far outside the range of their well's nearest ones in time. Rows are by well, and then by time."""
+    """Find values far outside the range of their well's nearest ones in time. Rows are by well, and then by time."""
     place = np.arange(well.size)
     first, end = np.searchsorted(well, well), np.searchsorted(well, well, side="right")
     start = np.maximum(np.minimum(place - _IN_TIME // 2, end - _IN_TIME - 1), first)
@@ -173,14 +176,14 @@ def beyond_history(well: Integers, values: Floats, least: float) -> Apart:
 
 
 def steps(well: Integers, values: Floats, least: float) -> Apart:
-    """The first values after a jump that is far greater than their well's other changes."""
+    """Find the first values after a jump that is far greater than their well's other changes."""
     jump = np.abs(np.diff(values)) > np.maximum(_CHANGES_OF_STEP * _usual_changes(well, values)[1:], least)
     before = np.flatnonzero(jump & (np.diff(well) == 0))
     return Apart(before + 1, values[before])
 
 
 def far_away(points: Floats, surely: bool = False) -> tuple[Integers, Floats, Mask]:
-    """The wells far outside the network; how far they are from its middle; and whether swapping x and y mends that.
+    """Find the wells far outside the network, their distances from its middle, and whether swapping x and y mends that.
 
     Several wells that are merely far out are the sentinels around a cluster. With `surely`, even one may be.
     """

@@ -1,9 +1,9 @@
 """Censored values in a Gaussian model, by expectation propagation.
 
-A non-detect says only that the value lies in an interval. Expectation propagation replaces it with a
-*stand-in*: a value with extra noise of its own, chosen so that, given all the other wells, the model has
+A non-detect says only that the value lies in an interval. Expectation propagation replaces it with an
+*imputed value*: a value with extra noise of its own, chosen so that, given all the other wells, the model has
 the same mean and variance there as it would with the interval. Kriging and the likelihood then run
-unchanged on the stand-ins.
+unchanged on the imputed values.
 """
 
 from dataclasses import dataclass, replace
@@ -17,7 +17,7 @@ from gwcube.geostats.transforms import Indicator, Transform
 from gwcube.kernels.arrays import Floats, Integers
 
 _MOST_SWEEPS, _BOLD_SWEEPS = 200, 20
-_BOLD_STEP, _CAUTIOUS_STEP = 0.7, 0.3  # all stand-ins move at once, so full steps can swing
+_BOLD_STEP, _CAUTIOUS_STEP = 0.7, 0.3  # all imputed values move at once, so full steps can swing
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,16 +31,14 @@ class Intervals:
 
     @property
     def censored(self) -> Mask:
-        """Which values are intervals."""
         return self.low < self.high
 
     def take(self, which: Integers | Mask | int | tuple[Integers | int | slice, ...]) -> "Intervals":
-        """Some of the values."""
         return Intervals(self.low[which], self.high[which], self.value[which], self.noise[which])
 
 
 def intervals(data: Observations, transform: Transform, signed: bool, by_period: bool = True) -> Intervals:
-    """The data as (periods, wells) intervals, with half the limit as a non-detect's first stand-in.
+    """Give the data as (periods, wells) intervals, with half the limit as a non-detect's first imputed value.
 
     A period in which nothing was measured keeps half its lowest limit, since nothing there pins its level down,
     unless the model is one over all periods.
@@ -61,7 +59,7 @@ def intervals(data: Observations, transform: Transform, signed: bool, by_period:
 
 
 def truncated_normal(low: Floats, high: Floats) -> tuple[Floats, Floats, Floats]:
-    """The log probability, mean and variance of a standard normal between two bounds."""
+    """Give the log probability, mean and variance of a standard normal between two bounds."""
     flip = low > -high  # work in the left tail, where the logarithm of the distribution function is exact
     a = np.maximum(np.where(flip, -high, low), -1e6)
     b = np.where(flip, -low, high)
@@ -75,7 +73,7 @@ def truncated_normal(low: Floats, high: Floats) -> tuple[Floats, Floats, Floats]
 
 
 def restricted_precision(matrix: Floats, trend: Floats) -> tuple[Floats, float]:
-    """P = C^-1 - C^-1 F (F' C^-1 F)^-1 F' C^-1, and ln det C + ln det F' C^-1 F. `matrix` is overwritten.
+    """Give P = C^-1 - C^-1 F (F' C^-1 F)^-1 F' C^-1, and ln det C + ln det F' C^-1 F. `matrix` is overwritten.
 
     P is the wells' block of the inverse kriging matrix: leaving out well i gives the error
     (P z)_i / P_ii with variance 1 / P_ii.
@@ -95,13 +93,13 @@ def restricted_precision(matrix: Floats, trend: Floats) -> tuple[Floats, float]:
 
 
 def _cavities(among: Floats, information: Floats, weight: Floats, weighted: Floats) -> tuple[Floats, Floats, Floats]:
-    """Each censored value's mean; and its *cavity*: the mean and variance that all other wells give it.
+    """Give each censored value's mean, and its *cavity*: the mean and variance that all other wells give it.
 
     Args:
         among: the precision among the censored values, given the measured ones.
-        information: that precision times the mean that the measured values give them.
-        weight: the precision of each stand-in.
-        weighted: that times its value.
+        information: the precision `among` them times the mean that the measured values give them.
+        weight: the precision of each imputed value.
+        weighted: each imputed value times its precision.
     """
     root = linalg.cholesky(among + np.diag(weight), lower=True, check_finite=False)
     inverse = lapack.dtrtri(root, lower=True)[0]
@@ -112,9 +110,9 @@ def _cavities(among: Floats, information: Floats, weight: Floats, weighted: Floa
 
 
 def propagate(matrix: Floats, trend: Floats, data: Intervals, tolerance: float = 1e-3) -> tuple[Intervals, float]:
-    """Find the stand-ins for one set of values with covariances `matrix` and trend terms (values, terms).
+    """Find the imputed values for one set of values with covariances `matrix` and trend terms (values, terms).
 
-    Also returns what to add to the stand-ins' Gaussian log likelihood to get that of the intervals.
+    Also returns what to add to the imputed values' Gaussian log likelihood to get that of the intervals.
     """
     censored = np.flatnonzero(data.censored)
     if censored.size == 0:

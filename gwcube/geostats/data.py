@@ -28,7 +28,7 @@ class Observations:
 
     Attributes:
         z: each well's depth, stretched so that it counts like x and y.
-        domain: the number of each well's; wells of different ones do not inform each other.
+        domain: the number of each well's domain. Wells of different domains do not inform each other.
         others: the analytes that it is co-kriged with, each at its own wells and over the same periods.
         ids: numbers that tell which of those wells are the same.
     """
@@ -49,13 +49,13 @@ class Observations:
     def from_arrays(
         cls, x: Floats, y: Floats, values: Floats, censored: NDArray[np.integer] | Mask | None = None
     ) -> "Observations":
-        """Observations from plain arrays, for one period or many."""
+        """Make observations from plain arrays, for one period or many."""
         values = np.atleast_2d(np.asarray(values, float))
         flags = np.zeros(values.shape, np.int8) if censored is None else np.atleast_2d(censored).astype(np.int8)
         return cls(np.asarray(x, float), np.asarray(y, float), values, flags)
 
     def digest(self) -> bytes:
-        """Sum up all its numbers, so that equal data can be recognized."""
+        """Hash all the arrays, so that equal data can be recognized."""
         found = hashlib.sha256(repr((self.values.shape, self.from_zero)).encode())
         values = np.where(self.present, self.values, np.inf)  # NaN has many spellings
         for array in (self.x, self.y, values, self.censored, self.covariate, self.z, self.ids):
@@ -63,32 +63,31 @@ class Observations:
         return found.digest() + b"".join(other.digest() for other in self.others)
 
     def with_values(self, values: Floats) -> "Observations":
-        """Plain values at the same places, for one period or many."""
+        """Put other, uncensored values at the same wells, for one period or many."""
         return replace(Observations.from_arrays(self.x, self.y, values), z=self.z)
 
     @property
     def present(self) -> Mask:
-        """Where there is a value, as (periods, wells)."""
+        """The mask of the values that exist, as (periods, wells)."""
         return np.isfinite(self.values)
 
     @property
     def detected(self) -> Mask:
-        """Where there is a value that is no non-detect. A result above a limit is one."""
+        """The mask of the values that are no non-detects. A result above a limit counts as detected."""
         return self.present & (self.censored != BELOW_LIMIT)
 
     @property
     def places(self) -> Places:
-        """Of the wells."""
         return Places(self.x, self.y, FLAT if self.z is None else self.z)
 
     @property
     def covariates_with_gaps_filled(self) -> list[Floats]:
-        """Each covariate as (periods, wells). Where a well has no value, the mean over its visits stands in."""
+        """Each covariate as (periods, wells). A well's gaps are filled with the mean over its visits."""
         every = [] if self.covariate is None else list(np.moveaxis(self.covariate, 2, 0))
         return [np.where(self.present, own, np.mean(own, axis=0, where=self.present)) for own in every]
 
     def targets(self, wells: Integers | Mask | slice = slice(None), period: int | None = None) -> "Targets":
-        """Some wells as places to predict at; with their covariates in a `period`."""
+        """Give some wells as places to predict at, with their covariates in a `period`."""
         covariate = None if self.covariate is None or period is None else self.covariate[period]
         return Targets(self.x, self.y, covariate=covariate, z=self.z, domain=self.domain).take(wells)
 
@@ -102,7 +101,6 @@ class Observations:
         periods: Sequence[int] | Integers | slice = slice(None),
         wells: Integers | Mask | slice = slice(None),
     ) -> "Observations":
-        """Some periods and wells."""
         periods = periods if isinstance(periods, slice) else np.asarray(periods)
         covariate = None if self.covariate is None else self.covariate[periods][:, wells]
         values, censored = self.values[periods][:, wells], self.censored[periods][:, wells]
@@ -113,7 +111,7 @@ class Observations:
         return replace(self, values=values, censored=censored, covariate=covariate, others=others, **of_wells)
 
     def extended(self, periods: int) -> "Observations":
-        """With gaps at the end, to make so many periods."""
+        """Add gaps at the end, to make so many periods."""
         more = ((0, periods - len(self.values)), (0, 0))
         return replace(
             self,
@@ -126,35 +124,33 @@ class Observations:
         )
 
     def sampled_in(self, periods: Sequence[int]) -> "Observations":
-        """Some periods that have the same wells, with only those wells."""
+        """Keep some periods that have the same wells, with only those wells."""
         return self.take(periods, np.isfinite(self.values[periods[0]]))
 
     def in_periods(self, periods: Sequence[int]) -> Mask:
-        """Where there is a value in one of some periods, as (periods, wells)."""
+        """Mark the values of some periods, as (periods, wells)."""
         return self.present & np.isin(np.arange(len(self.values)), periods)[:, None]
 
     @property
     def sampled_periods(self) -> list[int]:
-        """The periods that have any value."""
         return np.flatnonzero(self.present.any(axis=1)).tolist()
 
     @property
     def sampled_wells(self) -> Integers:
-        """The wells that have any value."""
         return np.flatnonzero(self.present.any(axis=0))
 
     def only(self, keep: Mask) -> "Observations":
-        """With all other values turned into gaps."""
+        """Turn all values but those to `keep` into gaps."""
         return replace(self, values=np.where(keep, self.values, np.nan), censored=self.censored * keep)
 
     def without_wells(self, gone: Mask) -> "Observations":
-        """As if some wells had never been sampled, for the other analytes either."""
+        """Turn some wells' values into gaps, for the other analytes too."""
         ids = () if self.ids is None else self.ids[gone]
         others = tuple(other.only(~np.isin(np.asarray(other.ids), ids)) for other in self.others)
         return replace(self.only(~gone), others=others)
 
     def substituted(self, nondetect: str = "half") -> "Observations":
-        """Non-detects as a share of their limit, and results above a limit as that limit.
+        """Replace non-detects with a share of their limit, and results above a limit with that limit.
 
         Half an elevation means nothing, so a dry well counts as its bound.
         """
@@ -163,7 +159,7 @@ class Observations:
         return replace(self, values=values, censored=np.zeros_like(self.censored))
 
     def at_lowest_limit(self, blind: Mask) -> "Observations":
-        """With the lowest limit of its period for each non-detect of the `blind` periods, given as (periods, 1).
+        """Give each non-detect of the `blind` periods, a (periods, 1) mask, the lowest limit of its period.
 
         Where nothing was detected, a diluted sample's `<100` is no sign of more than another's `<0.5`.
         """
@@ -172,7 +168,7 @@ class Observations:
         return replace(self, values=np.where(below, lowest, self.values))
 
     def treated(self, nondetect: str) -> "Observations":
-        """As the option `nondetect` has them: `model` keeps them censored, and the others substitute."""
+        """Apply the option `nondetect`: `model` keeps non-detects censored, and the other choices substitute them."""
         if nondetect == "model":
             return self
         return replace(self.substituted(nondetect), others=tuple(other.treated(nondetect) for other in self.others))
@@ -201,11 +197,9 @@ class Targets:
 
     @property
     def places(self) -> Places:
-        """As the kernels take them."""
         return Places(self.x, self.y, FLAT if self.z is None else self.z)
 
     def take(self, which: Integers | Mask | slice) -> "Targets":
-        """Some of the targets."""
         arrays: dict[str, Any] = {
             name: value[which] for name, value in vars(self).items() if isinstance(value, np.ndarray)
         }
@@ -241,7 +235,7 @@ def hidden_tenths(data: Observations) -> Iterator[Mask]:
 
 
 def studied_wells(data: Observations) -> Integers:
-    """All; or of a very large network, patches spread over it, in which wells lie as close together as anywhere."""
+    """Give all wells; or in a very large network, scattered patches in which wells keep their usual spacing."""
     if data.x.size <= 2 * STUDIED_WELLS:
         return np.arange(data.x.size)
     patches = spatial_blocks(data.x, data.y, STUDIED_WELLS // 50)
@@ -250,7 +244,7 @@ def studied_wells(data: Observations) -> Integers:
 
 
 def _cut(x: Floats, y: Floats, members: Integers, parts: int) -> list[Integers]:
-    """Not nested in its caller: a recursive closure is a reference cycle, which would keep x and y in memory."""
+    """Halve points recursively. As a closure, this would be a reference cycle that keeps x and y in memory."""
     if parts == 1:
         return [members]
     along = x[members] if np.ptp(x[members]) >= np.ptp(y[members]) else y[members]

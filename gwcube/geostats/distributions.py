@@ -1,4 +1,4 @@
-"""What a method believes of the value at each target. All layers and scores are read from this."""
+"""The predictive distribution at each target. All layers and scores are read from it."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
@@ -41,53 +41,49 @@ class Distribution(ABC):
 
     @abstractmethod
     def quantile(self, level: float) -> Floats:
-        """The value that is not exceeded with probability `level`."""
+        """Give the value that is not exceeded with probability `level`."""
 
     @abstractmethod
     def above(self, value: Floats | float) -> Floats:
-        """The probability of exceeding a value."""
+        """Give the probability of exceeding a value."""
 
     def at_scores(self, scores: Floats) -> Floats:
-        """One period's quantiles at some normal scores, as (any number, targets). Only if it states its uncertainty."""
+        """Give one period's quantiles at normal scores of shape (any number, targets). It needs a `spread`."""
         raise NotImplementedError
 
     def difference_variance(self, later: Self, covariance: Floats) -> Floats:
-        """The variance of another less this, given their covariance on the method's scale; NaN if it is not known."""
+        """Give the variance of `later` less this, from their covariance on the method's scale; NaN if unknown."""
         return np.full(self.center.shape, np.nan)
 
 
 @dataclass(frozen=True, eq=False)
 class Point(Distribution):
-    """One value per target, from a method that cannot say how sure it is."""
+    """One value per target, from a method that states no uncertainty."""
 
     center: Floats
     spread: None = None
 
     @property
     def mean(self) -> Floats:
-        """The value."""
         return self.center
 
     @property
     def variance(self) -> Floats:
-        """Not known."""
         return np.full(self.center.shape, np.nan)
 
     def quantile(self, level: float) -> Floats:
-        """The value."""
         return self.center
 
     def above(self, value: Floats | float) -> Floats:
-        """1 or 0."""
         return np.where(np.isnan(self.center), np.nan, self.center > value)
 
 
 @dataclass(frozen=True, eq=False)
 class Normal(Distribution):
-    """Normal on the scale of a transform.
+    """A distribution that is normal on the scale of a transform.
 
     Attributes:
-        spread: (1, targets) if all periods share it.
+        spread: the variance on that scale; (1, targets) if all periods share it.
         within_cell: for means over cells, the variance of points about their cell's mean.
     """
 
@@ -107,26 +103,21 @@ class Normal(Distribution):
 
     @property
     def mean(self) -> Floats:
-        """After a transform, it lies above the median."""
         return self._moments[0]
 
     @property
     def variance(self) -> Floats:
-        """In the square of the data's units."""
         return self._moments[1]
 
     def quantile(self, level: float) -> Floats:
-        """Quantiles pass through the transform unchanged."""
         transform, center = self._on_support
         return transform.inverse(center + special.ndtri(level) * np.sqrt(self.spread))
 
     def at_scores(self, scores: Floats) -> Floats:
-        """As `quantile`."""
         transform, center = self._on_support
         return transform.inverse(center + scores * np.sqrt(self.spread))
 
     def above(self, value: Floats | float) -> Floats:
-        """Where there is no variance, 1 or 0."""
         transform, center = self._on_support
         margin = center - transform.forward(np.atleast_1d(np.asarray(value, float)))
         deviation = np.sqrt(self.spread)
@@ -134,7 +125,6 @@ class Normal(Distribution):
         return np.where(certain, margin > 0, special.ndtr(margin / np.where(certain, 1, deviation)))
 
     def difference_variance(self, later: Self, covariance: Floats) -> Floats:
-        """Both are jointly normal on the scale of the transform."""
         return difference_variance(self.transform, self.center, self.spread, later.center, later.spread, covariance)
 
 
@@ -143,7 +133,8 @@ class Quantiles(Distribution):
     """A distribution of any shape: its quantiles at `SCORES`, joined by straight lines on the scale of a transform.
 
     Attributes:
-        nodes: (scores, periods, targets), never falling with the score. No value lies beyond the outer ones.
+        nodes: the quantiles as (scores, periods, targets), never falling with the score. No value lies beyond the outer
+            ones.
     """
 
     nodes: Floats
@@ -165,23 +156,19 @@ class Quantiles(Distribution):
 
     @cached_property
     def mean(self) -> Floats:
-        """Of skewed values, it lies above the median."""
         median = self._in_units[MIDDLE]
         return median + np.tensordot(MASS, self._in_units - median, 1)
 
     @property
     def variance(self) -> Floats:
-        """In the square of the data's units."""
         return np.tensordot(MASS, (self._in_units - self.mean) ** 2, 1)
 
     def quantile(self, level: float) -> Floats:
-        """Between the two nodes around the level."""
         place = float(np.interp(special.ndtri(level), SCORES, np.arange(SCORES.size)))
         below = min(int(place), SCORES.size - 2)
         return self.transform.inverse(self.nodes[below] + (place - below) * (self.nodes[below + 1] - self.nodes[below]))
 
     def at_scores(self, scores: Floats) -> Floats:
-        """As `quantile`."""
         nodes, found = self.nodes[:, 0].T.copy(), np.empty(scores.shape)
         steps, first = np.diff(nodes, append=nodes[:, -1:]), np.arange(0, nodes.size, SCORES.size)
         for rows in strips(*scores.shape):
@@ -193,7 +180,6 @@ class Quantiles(Distribution):
         return found
 
     def above(self, value: Floats | float) -> Floats:
-        """The inverse of `quantile`."""
         value = self.transform.forward(np.atleast_1d(np.asarray(value, float)))
         reached = np.sum(self.nodes <= value, axis=0)
         below = np.clip(reached - 1, 0, SCORES.size - 2)
@@ -203,7 +189,7 @@ class Quantiles(Distribution):
         return np.select([np.isnan(low), reached == 0, reached == SCORES.size], [np.nan, 1.0, 0.0], chance)
 
     def narrowed(self, share: Floats) -> "Quantiles":
-        """With the same mean and a share of the variance: the affine correction for means over cells."""
+        """Keep the mean and a share of the variance: the affine correction for means over cells."""
         values = self.mean + np.sqrt(share) * (self._in_units - self.mean)
         return Quantiles(self.transform.forward(values), self.transform)
 
@@ -223,37 +209,31 @@ class Joined(Distribution):
 
     @property
     def center(self) -> Floats:  # type: ignore[override]
-        """Each on its part's own scale."""
+        """The center of each target, on its part's own scale."""
         return self._gathered(lambda _, part: part.center)
 
     @property
     def spread(self) -> Floats | None:  # type: ignore[override]
-        """The same."""
         return None if any(part.spread is None for _, part in self.parts) else self._gathered(lambda _, one: one.spread)
 
     @property
     def mean(self) -> Floats:
-        """Each part's."""
         return self._gathered(lambda _, part: part.mean)
 
     @property
     def variance(self) -> Floats:
-        """Each part's."""
         return self._gathered(lambda _, part: part.variance)
 
     def quantile(self, level: float) -> Floats:
-        """Each part's."""
         return self._gathered(lambda _, part: part.quantile(level))
 
     def above(self, value: Floats | float) -> Floats:
-        """Each part's."""
         return self._gathered(lambda at, part: part.above(np.broadcast_to(value, (1, self.size))[:, at]))
 
     def at_scores(self, scores: Floats) -> Floats:
-        """Each part's."""
         return self._gathered(lambda at, part: part.at_scores(scores[:, at]), len(scores))
 
     def difference_variance(self, later: Self, covariance: Floats) -> Floats:
-        """Both have the same parts."""
+        """Give the variance of the difference part by part. Both distributions must have the same parts."""
         laters = (part for _, part in later.parts)
         return self._gathered(lambda at, part: part.difference_variance(next(laters), covariance[at]))

@@ -30,10 +30,10 @@ class Surface(Protocol):
 
     @property
     def fingerprint(self) -> str:
-        """Changes with the heads."""
+        """A hash that changes with the heads."""
 
     def smooth(self, x: Floats, y: Floats) -> Floats:
-        """The heads at places."""
+        """Give the heads at places."""
 
 
 class Triangulated:
@@ -69,7 +69,7 @@ class Triangulated:
         return Delaunay(points)
 
     def smooth(self, x: Floats, y: Floats) -> Floats:
-        """The heads at places; NaN outside the wells' hull."""
+        """Give the heads at places; NaN outside the wells' hull."""
         return np.asarray(self._interpolate(x - self.origin[0], y - self.origin[1]))
 
 
@@ -82,13 +82,13 @@ class Zones(NamedTuple):
 
     @property
     def ellipses(self) -> Floats:
-        """As the kernel takes them."""
+        """The sine and cosine of the direction, and the axis ratio, as (3, targets) for the kernel."""
         angle = np.radians(np.nan_to_num(self.direction))
         return np.array([np.sin(angle), np.cos(angle), self.ratio])
 
 
 def _gradient(surface: Surface, x: Floats, y: Floats) -> tuple[Floats, Floats, Floats]:
-    """The head and its slopes: by central differences, and near the edge by one-sided or shorter ones."""
+    """Give the head and its slopes: by central differences, and near the edge by one-sided or shorter ones."""
     head, slopes = surface.smooth(x, y), []
     for east, north in ((1, 0), (0, 1)):
         slope = np.full(x.size, np.nan)
@@ -133,7 +133,7 @@ class Flow:
         return cls(surface, to_length, max_ratio, (float(_steepness(low)), float(_steepness(high))))
 
     def zones(self, x: Floats, y: Floats) -> Zones:
-        """The ellipses at places. Where there is no gradient, they are circles."""
+        """Give the ellipses at places. Where there is no gradient, they are circles."""
         head, east, north = _gradient(self.surface, x, y)
         gradient, (low, high) = np.hypot(east, north) * self.to_length, self.span
         share = np.clip((_steepness(gradient) - low) / (high - low), 0, 1) if high > low else np.ones(x.size)
@@ -143,7 +143,7 @@ class Flow:
 
 
 def equal_area_radius(radius: float, mean_ratio: float) -> float:
-    """The circle with the same total area as ellipses of short semi-axis `radius`.
+    """Give the radius of the circle with the same mean area as ellipses of short semi-axis `radius`.
 
     >>> round(equal_area_radius(450, 2.0023), 2)
     636.76
@@ -152,7 +152,7 @@ def equal_area_radius(radius: float, mean_ratio: float) -> float:
 
 
 def lattice(x: Floats, y: Floats, side: int = 120) -> tuple[Floats, Floats]:
-    """Places spread evenly over the box around some points."""
+    """Give places spread evenly over the box around some points."""
     steps = (np.arange(side) + 0.5) / side
     east, north = np.meshgrid(x.min() + np.ptp(x) * steps, y.min() + np.ptp(y) * steps)
     return east.reshape(-1), north.reshape(-1)

@@ -1,4 +1,4 @@
-"""Numbers that stand in for censored values, from what else the network and the well have shown."""
+"""Imputing censored values from the other values of the network and of the well."""
 
 from typing import NamedTuple
 
@@ -16,11 +16,11 @@ _USUAL_LOG_DEVIATION = 0.7
 
 
 class ImputedValues(NamedTuple):
-    """All values as (periods, wells) on a scale, with the variance of each stand-in.
+    """All values as (periods, wells) on a scale, with the variance of each imputed value.
 
     Attributes:
-        variance: 0 for a measured value.
-        from_record: the non-detects whose stand-in comes from their own well's other values.
+        variance: the variance of an imputed value; 0 for a measured one.
+        from_record: the non-detects whose imputed value comes from their own well's other values.
     """
 
     values: Floats
@@ -29,7 +29,7 @@ class ImputedValues(NamedTuple):
 
 
 def _beyond_bounds(data: Observations, values: Floats, bounded: Mask) -> tuple[Floats, Floats]:
-    """The mean and variance of what the nearest measured wells of one period allow beyond some bounds.
+    """Give the mean and variance of the values beyond some bounds, from the nearest measured wells of one period.
 
     So a well that ends far above the water table takes its neighbors' level, and not that of its own bottom.
     """
@@ -45,7 +45,7 @@ def _beyond_bounds(data: Observations, values: Floats, bounded: Mask) -> tuple[F
 
 
 def _from_period(found: ImputedValues, limits: Floats, nondetect: Mask, least: float) -> None:
-    """Each non-detect becomes the mean of its period's values under its limit, and at most half the limit.
+    """Impute each non-detect as the mean of its period's values under its limit, and at most half the limit.
 
     So `<100` among values of 1 counts as 1: a diluted sample is no plume.
     """
@@ -61,7 +61,10 @@ def _from_period(found: ImputedValues, limits: Floats, nondetect: Mask, least: f
 
 
 def _from_record(found: ImputedValues, limits: Floats, nondetect: Mask, any_detected: Mask, least: float) -> None:
-    """Where the well's other values lie under the limit, they say more. So `<1000` after years of 500 counts as 500."""
+    """Impute from the well's other values where they lie under the limit.
+
+    So `<1000` after years of 500 counts as 500.
+    """
     values, _, from_record = found
     shared, present = period_levels(values)[:, 0], np.isfinite(values)
     for well in np.flatnonzero(nondetect.any(axis=0) & (present.sum(axis=0) > 1)):
@@ -75,7 +78,7 @@ def _from_record(found: ImputedValues, limits: Floats, nondetect: Mask, any_dete
 
 
 def imputed_values(data: Observations, transform: Transform) -> ImputedValues:
-    """For non-detects; and for other bounds, such as a dry well's or a result above a limit."""
+    """Impute non-detects, and other bounds such as a dry well's or a result above a limit."""
     values, shape = transform.forward(data.substituted().values), data.values.shape
     found = ImputedValues(values, np.zeros(shape), np.zeros(shape, bool))
     nondetect = (data.censored == BELOW_LIMIT) & data.from_zero

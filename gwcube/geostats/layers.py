@@ -30,14 +30,14 @@ ADJUSTMENTS = {
 
 @dataclass(frozen=True)
 class LayerRules:
-    """How to read a distribution.
+    """The rules by which layers are read from a distribution.
 
     Attributes:
         signed: whether values may be negative. If not, estimates and quantiles stop at zero.
-        ceiling: a mean stops here (or at the median, if that is higher), because far from wells it rests on
-            the assumed tail alone. With domains, it is an array by their numbers.
-        threshold: with `lower_limit`, for the layer `exceedance`.
-        brackets: upper ends of the classes, each included in its class.
+        ceiling: the cap on a mean (or the median, if that is higher), because far from wells a mean rests on the
+            assumed tail alone. With domains, it is an array by their numbers.
+        threshold: the upper limit for the layer `exceedance`, as `lower_limit` is the lower one.
+        brackets: the upper ends of the classes, each included in its class.
     """
 
     signed: bool = True
@@ -47,21 +47,21 @@ class LayerRules:
     lower_limit: float | None = None
 
     def classes(self, values: Floats) -> Floats:
-        """Each value's class, counted from 0; NaN for no value."""
+        """Give each value's class, counted from 0; NaN for no value."""
         return np.where(np.isnan(values), np.nan, np.searchsorted(self.brackets, values))
 
     def _floored(self, values: Floats) -> Floats:
         return values if self.signed else np.maximum(values, 0)
 
     def _breach(self, distribution: Distribution) -> Floats:
-        """The probability of a value above the threshold or below the lower limit."""
+        """Give the probability of a value above the threshold or below the lower limit."""
         chances = [] if self.threshold is None else [distribution.above(self.threshold)]
         if self.lower_limit is not None:
             chances.append(1 - distribution.above(self.lower_limit - 1e-12 * abs(self.lower_limit)))
         return np.minimum(np.sum(chances, axis=0), 1)
 
     def layers(self, distribution: Distribution, names: Collection[str] = (), domain: Integers | None = None) -> Layers:
-        """The estimate, `adjusted`, and whichever other layers of values are named. `domain` is each place's."""
+        """Read the estimate, `adjusted`, and the other named layers of values. `domain` has each place's domain."""
         estimate = distribution.mean
         adjusted = np.zeros(estimate.shape, np.uint8)
         ceiling = self.ceiling[domain] if isinstance(self.ceiling, np.ndarray) else self.ceiling
@@ -84,14 +84,14 @@ class LayerRules:
 
 
 def mean_ceiling(data: Observations) -> float:
-    """Twice as far above the least value (or zero) as the greatest value."""
+    """Give the value that is twice as far above the least value (or zero) as the greatest value is."""
     return float(2 * np.nanmax(data.values) - min(np.nanmin(data.values), 0))
 
 
 def read_layers(
     predictor: Predictor, targets: Targets, prediction: Prediction, rules: LayerRules, names: Collection[str]
 ) -> Layers:
-    """The named layers of a prediction, and `adjusted`. Maps, points and changes all come through here."""
+    """Read the named layers of a prediction, and `adjusted`. Maps, points and changes all come through here."""
     layers = rules.layers(prediction.distribution, names, targets.domain)
     if prediction.trend_dropped is not None and prediction.trend_dropped.any():
         layers["adjusted"][prediction.trend_dropped & np.isfinite(layers["estimate"])] |= TREND_DROPPED
@@ -104,13 +104,13 @@ def read_layers(
 
 
 def count_adjustments(adjusted: NDArray[np.uint8]) -> Counter[str]:
-    """How many values had each adjustment, of those that any had. 255 is no value."""
+    """Count the values that had each adjustment, and leave out adjustments that none had. 255 is no value."""
     marked = adjusted[(adjusted > 0) & (adjusted != 255)]
     return +Counter({what: int(np.count_nonzero(marked & bit)) for bit, what in ADJUSTMENTS.items()})
 
 
 def count_far_means(estimate: Floats, median: Floats) -> int:
-    """How many means are over twice their median."""
+    """Count the means that are over twice their median."""
     return int(np.count_nonzero((estimate > 2 * median) & (median >= 0)))
 
 

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 class CommonOptions(TypedDict, total=False):
-    """What most methods take."""
+    """The options that most methods take."""
 
     nondetect: Annotated[
         str | None,
@@ -42,7 +42,7 @@ class CommonOptions(TypedDict, total=False):
 
 
 class KrigingOptions(CommonOptions, total=False):
-    """The method, and the model in space."""
+    """The options for the method and its model in space."""
 
     method: Annotated[
         str | None,
@@ -65,7 +65,7 @@ class KrigingOptions(CommonOptions, total=False):
 
 
 class RecordOptions(TypedDict, total=False):
-    """What adjusts the default model."""
+    """The options of the default model."""
 
     event: Annotated[
         bool | None, Switch("Map each period from its own samples alone, exactly through them.", default=None)
@@ -74,7 +74,7 @@ class RecordOptions(TypedDict, total=False):
 
 
 class DriftOptions(TypedDict, total=False):
-    """What the mean follows."""
+    """The options for the drift: a trend or covariates."""
 
     trend: Annotated[
         str | None,
@@ -98,7 +98,7 @@ class OtherAnalyteOptions(TypedDict, total=False):
 
 
 class CoKrigingOptions(OtherAnalyteOptions, total=False):
-    """Those analytes, and their given variograms."""
+    """The other analytes for co-kriging, and their given variograms."""
 
     with_variograms: Annotated[
         Mapping[str, str] | Sequence[str] | None,
@@ -111,7 +111,7 @@ class CoKrigingOptions(OtherAnalyteOptions, total=False):
 
 
 class InTimeOptions(TypedDict, total=False):
-    """The model in time."""
+    """The options for the model in time."""
 
     time_variogram: Annotated["str | Variogram | None", Text("As `variogram`, with lags in periods.", objects=True)]
     k: Annotated[float | None, Number("The weight of the product in a space-time model.", "NUMBER", least=0)]
@@ -126,7 +126,7 @@ class InTimeOptions(TypedDict, total=False):
 
 
 class WeightOptions(TypedDict, total=False):
-    """Inverse distance, and the flow that turns its zones."""
+    """The options of inverse distance, and of the flow that orients its zones."""
 
     power: Annotated[
         float | str | None,

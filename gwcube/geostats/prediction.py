@@ -21,11 +21,12 @@ class Prediction:
     Attributes:
         used: the number of wells that each target draws on.
         trend_dropped: where the wells could not carry the whole trend.
-        covariate_effect: (covariates, targets), how far the center moves if a kriged one is off by its standard error.
-        extra_layers: the method's own, as (targets).
-        error_variance: that of the predictor's `error_system`, as (targets).
+        covariate_effect: the shift of the center if a kriged covariate is off by its standard error, as (covariates,
+            targets).
+        extra_layers: the method's own layers, as (targets).
+        error_variance: the variance of the predictor's `error_system`, as (targets).
         common_share: the share of each target's variance that comes from one error, which all places have in common.
-        parts: those that it is joined from, one per domain.
+        parts: the predictions that this one is joined from, one per domain.
     """
 
     distribution: Distribution
@@ -53,27 +54,27 @@ class Predictor(ABC):
         """Predict a new well at each target. Without `variance`, only the mean is needed."""
 
     def error_system(self, shared: Any) -> ErrorSystem | None:
-        """What says how its errors at different places go together. Without one, it cannot be simulated.
+        """Give the system that says how errors at different places are correlated. Simulation needs one.
 
         `shared` is what its method's `share` gave.
         """
         return None
 
     def error_systems(self, shared: Any) -> dict[int, ErrorSystem | None]:
-        """That of each domain, by its number."""
+        """Give the error system of each domain, by its number."""
         return {0: self.error_system(shared)}
 
     def error_variance(self, targets: Targets, prediction: Prediction) -> Floats:
-        """That of the error system at some targets."""
+        """Give the kriging variance of the error system at some targets."""
         assert prediction.error_variance is not None
         return prediction.error_variance
 
     def covers(self, targets: Targets, prediction: Prediction) -> Mask:
-        """Where wells support the prediction, as (targets) or (periods, targets)."""
+        """Mark where wells support the prediction, as (targets) or (periods, targets)."""
         return np.isfinite(prediction.distribution.center[0])
 
     def distances(self, targets: Targets) -> Floats:
-        """To the nearest well, in the same shape."""
+        """Give the distance to the nearest well, as (targets) or (periods, targets)."""
         return nearest_distance(self.wells.places, targets.places)
 
 
@@ -86,5 +87,5 @@ class HeldOut(NamedTuple):
 
     @classmethod
     def of_group(cls, periods: list[int], wells: Integers, distribution: Distribution) -> "HeldOut":
-        """Of the same wells in several periods."""
+        """Wrap predictions of the same wells in several periods."""
         return cls(np.array(periods)[:, None], wells, distribution)

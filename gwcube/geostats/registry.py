@@ -1,4 +1,4 @@
-"""The methods by name, each as its class or as the place of that."""
+"""The methods by name, each as its class or as the import path of its class."""
 
 # Options that are given without a method imply the first one here that takes them all.
 METHODS: dict[str, str | type] = {

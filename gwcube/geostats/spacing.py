@@ -11,7 +11,7 @@ _CLOSEST = 3
 
 
 def spacing(points: Floats) -> Floats:
-    """Each point's mean distance to the three nearest other positions; 1 if there is only one position."""
+    """Give each point's mean distance to the three nearest other positions; 1 if there is only one position."""
     positions = np.unique(points, axis=0)
     if len(positions) == 1:
         return np.ones(len(points))

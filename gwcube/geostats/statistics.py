@@ -24,7 +24,7 @@ class Moments(TypedDict):
 
 
 def moments(values: Floats) -> Moments:
-    """The summary table. The variance has the divisor n - 1, and the kurtosis of a normal is 3."""
+    """Summarize some values. The variance has the divisor n - 1, and the kurtosis of a normal is 3."""
     mean, centered = float(values.mean()), values - values.mean()
     spread = float(np.mean(centered**2)) if np.ptp(values) > 0 else np.nan
     variance = float(values.var(ddof=1)) if values.size > 1 else np.nan
@@ -55,7 +55,7 @@ def _distances_of_normal_samples(size: int, draws: int) -> Floats:
 
 
 def lilliefors(values: Floats, draws: int = 3999) -> tuple[float, float]:
-    """The Kolmogorov-Smirnov distance from the fitted normal, and Lilliefors' p. NaN for under 4 values or no spread.
+    """Give the Kolmogorov-Smirnov distance from the fitted normal, and Lilliefors' p; NaN for under 4 or equal values.
 
     The p is simulated. Beyond 300 values, Stephens' factor carries the distribution over from 300.
     """
@@ -69,7 +69,7 @@ def lilliefors(values: Floats, draws: int = 3999) -> tuple[float, float]:
 
 
 def outliers(values: Floats, censored: np.ndarray) -> Mask:
-    """The measured values beyond 1.5 interquartile ranges from the quartiles. A series needs four values."""
+    """Mark the measured values beyond 1.5 interquartile ranges from the quartiles. A series needs four values."""
     if values.size < 4:
         return np.zeros(values.size, bool)
     low, high = np.quantile(values, [0.25, 0.75])

@@ -39,21 +39,18 @@ class Identity:
         return "none"
 
     def forward(self, values: Floats) -> Floats:
-        """From the data's units."""
         return values
 
     def inverse(self, values: Floats) -> Floats:
-        """To the data's units."""
         return values
 
     def moments(self, mean: Floats, variance: Floats) -> tuple[Floats, Floats]:
-        """The mean and variance in the data's units."""
         return mean, variance
 
 
 @dataclass(frozen=True)
 class BoxCox:
-    """((z + shift)^power - 1) / power, which for power 0 is ln(z + shift).
+    """The Box-Cox transform ((z + shift)^power - 1) / power, which for power 0 is ln(z + shift).
 
     A negative power is not offered: its back-transformed mean is infinite.
 
@@ -72,30 +69,32 @@ class BoxCox:
         return f"{name} of the value plus {self.shift:g}" if self.shift else name
 
     def forward(self, values: Floats) -> Floats:
-        """From the data's units. Values below the transform's domain go to its lower end."""
+        """Transform values. Those below the transform's domain go to its lower end."""
         return special.boxcox(np.maximum(values + self.shift, 0), self.power)
 
     def inverse(self, values: Floats) -> Floats:
-        """To the data's units."""
         if self.power == 0:
             return np.exp(np.minimum(values, 300)) - self.shift
         return np.maximum(1 + self.power * values, 0) ** (1 / self.power) - self.shift
 
     def moments(self, mean: Floats, variance: Floats) -> tuple[Floats, Floats]:
-        """In the data's units. For the logarithm they are exp(y + s2/2) and (exp(s2) - 1) exp(2y + s2)."""
+        """Back-transform a mean y and variance s2.
+
+        For the logarithm, give exp(y + s2/2) and (exp(s2) - 1) exp(2y + s2).
+        """
         if self.power:
             return _integrate(self, mean, variance)
         estimate = np.exp(np.minimum(mean + variance / 2, 200))
         return estimate - self.shift, np.expm1(np.minimum(variance, 200)) * estimate**2
 
     def log_slope(self, values: Floats) -> Floats:
-        """The logarithm of the derivative of `forward`, which makes likelihoods comparable."""
+        """Give the logarithm of the derivative of `forward`, which makes likelihoods comparable."""
         return (self.power - 1) * np.log(values + self.shift)
 
 
 @dataclass(frozen=True)
 class Arcsinh:
-    """asinh(z / knee): a logarithm above the knee, and a straight line through zero, so it takes any value.
+    """The transform asinh(z / knee): logarithmic above the knee and linear through zero, so it takes any value.
 
     >>> round(float(np.diff(Arcsinh(1.0).forward(np.array([100.0, 1000.0])))[0] / np.log(10)), 4)
     1.0
@@ -109,15 +108,12 @@ class Arcsinh:
         return f"log above {float(f'{self.knee:.3g}'):g}"
 
     def forward(self, values: Floats) -> Floats:
-        """From the data's units."""
         return np.arcsinh(values / self.knee)
 
     def inverse(self, values: Floats) -> Floats:
-        """To the data's units."""
         return self.knee * np.sinh(values)
 
     def moments(self, mean: Floats, variance: Floats) -> tuple[Floats, Floats]:
-        """The mean and variance in the data's units."""
         return _integrate(self, mean, variance)
 
 
@@ -134,21 +130,18 @@ class NormalScore:
         return "normal-score"
 
     def forward(self, values: Floats) -> Floats:
-        """From the data's units."""
         return np.interp(values, self.values, self.scores)
 
     def inverse(self, values: Floats) -> Floats:
-        """To the data's units."""
         return np.interp(values, self.scores, self.values)
 
     def moments(self, mean: Floats, variance: Floats) -> tuple[Floats, Floats]:
-        """The mean and variance in the data's units."""
         return _integrate(self, mean, variance)
 
 
 @dataclass(frozen=True)
 class Indicator:
-    """1 above a threshold and 0 at or below it. Its kriged mean is a probability; there is no way back."""
+    """The indicator: 1 above a threshold and 0 at or below it. Its kriged mean is a probability, with no way back."""
 
     threshold: float
     kind: Literal["indicator"] = "indicator"
@@ -158,15 +151,14 @@ class Indicator:
         return f"indicator of values above {self.threshold:g}"
 
     def forward(self, values: Floats) -> Floats:
-        """From the data's units."""
         return np.where(np.isnan(values), np.nan, values > self.threshold)
 
     def inverse(self, values: Floats) -> Floats:
-        """The probability."""
+        """Clip a kriged indicator to a probability."""
         return np.clip(values, 0, 1)
 
     def moments(self, mean: Floats, variance: Floats) -> tuple[Floats, Floats]:
-        """The probability, and its kriging variance."""
+        """Give the probability, and its kriging variance."""
         return self.inverse(mean), variance
 
 
@@ -176,7 +168,7 @@ _KNOTS, _PLAIN_SHARE = 15, 0.2  # of the table of ranks; a share of the plain va
 
 
 def natural_scale(data: Observations, exact: bool = False) -> Identity | Arcsinh:
-    """The scale on which differences are alike at all levels: ratios of concentrations, and differences of others.
+    """Give the scale on which differences are alike at all levels: ratios for concentrations, and else differences.
 
     Ratios stop counting among the lowest values, or within the noise that negative values show. That knee has three
     digits, unless it must be `exact` so that it moves smoothly with the values.
@@ -202,7 +194,7 @@ def difference_variance(
     variance_b: Floats,
     covariance: Floats,
 ) -> Floats:
-    """The variance of b - a in the data's units, where both are jointly normal on the transformed scale."""
+    """Give the variance of b - a in the data's units, where both are jointly normal on the transformed scale."""
     if isinstance(transform, Identity):
         return np.maximum(variance_a + variance_b - 2 * covariance, 0)
     deviation = np.sqrt(variance_a)
@@ -218,7 +210,7 @@ def difference_variance(
 
 
 def positive_shift(values: Floats) -> float:
-    """What to add so that all values are above zero: 0 if they are.
+    """Give the shift that puts all values above zero; 0 if they are.
 
     The least value lands at half the lowest decile of the others' heights above it. A smaller step would
     turn every zero into a far outlier on the log scale.
@@ -234,7 +226,7 @@ def positive_shift(values: Floats) -> float:
 
 
 def normal_score(data: Observations, signed: bool) -> NormalScore:
-    """The normal scores of the data, pooled over periods.
+    """Give the normal-score transform of the data, pooled over periods.
 
     Tied values share their middle rank, and non-detects enter by the Kaplan-Meier estimate. Both tails
     run on in a straight line, the lower one no farther than zero unless the analyte is `signed`.
@@ -261,7 +253,7 @@ def normal_score(data: Observations, signed: bool) -> NormalScore:
 
 
 def rank_scale(values: Floats) -> NormalScore:
-    """Normal scores from a short table, so that a map that is smooth in scores is smooth in values."""
+    """Give normal scores from a short table, so that a map that is smooth in scores is smooth in values."""
     values = values[np.isfinite(values)]
     deviation = values.std() if np.ptp(values) > 0 else 1.0
     steps = np.linspace(-1, 1, _KNOTS) * special.ndtri(1 - 0.5 / max(values.size, 2))
@@ -274,7 +266,7 @@ def rank_scale(values: Floats) -> NormalScore:
 
 
 def over_cells(transform: Transform, within_cell: float, mean: Floats, variance: Floats) -> tuple[Transform, Floats]:
-    """The transform that takes a cell's mean on the kriged scale to its mean in the data's units.
+    """Give the transform that takes a cell's mean on the kriged scale to its mean in the data's units.
 
     The mean of back-transformed points is not the back-transform of their mean: points scatter about the
     cell's mean with variance `within_cell`, so the curve is smoothed by that scatter (the discrete

@@ -43,7 +43,7 @@ class Trend:
 
     @classmethod
     def on(cls, name: str, data: Observations) -> "Trend":
-        """The trend for a network."""
+        """Center and scale a trend on a network."""
         covariate = np.zeros((1, 0)) if data.covariate is None else data.covariate[data.present]
         periods, length = len(data.values), data.extent / 2
         z = np.zeros(1) if data.z is None else data.z
@@ -65,7 +65,7 @@ class Trend:
         period: Floats | None = None,
         support: Floats = POINT,
     ) -> Floats:
-        """The terms as (terms, places), averaged over `support`. Without `period`, those in t are left out.
+        """Give the terms as (terms, places), averaged over `support`. Without `period`, those in t are left out.
 
         Any trend in x and y is a straight line in z too.
         """
@@ -85,7 +85,7 @@ class Trend:
 
 
 def independent_terms(terms: Floats) -> Integers:
-    """The rows of `terms` that are no combination of those before them."""
+    """Give the rows of `terms` that are no combination of those before them."""
     kept: list[int] = []
     for row in range(len(terms)):
         if len(kept) < terms.shape[1]:
@@ -96,7 +96,7 @@ def independent_terms(terms: Floats) -> Integers:
 
 
 def residuals(name: str, data: Observations) -> Floats:
-    """The values less each period's ordinary least-squares trend, as (periods, wells)."""
+    """Give the values less each period's ordinary least-squares trend, as (periods, wells)."""
     if name == "none" and data.covariate is None:
         return data.values
     trend, left = Trend.on(name, data), data.values.copy()

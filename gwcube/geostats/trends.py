@@ -17,7 +17,7 @@ class TrendTest(NamedTuple):
     """A Mann-Kendall test, and Sen's slope with its 90% interval.
 
     Attributes:
-        p: two-sided, by the normal approximation.
+        p: the two-sided p, by the normal approximation.
         confidence: 1 less the one-sided p; exact for a short series without seasons.
     """
 
@@ -32,7 +32,7 @@ class TrendTest(NamedTuple):
 
 @cache
 def _tail_of_s(count: int) -> tuple[Floats, Floats]:
-    """Each S that so many distinct values can have, and the share of their orders that reach it."""
+    """Give each S that so many distinct values can have, and the share of their orders that reach it."""
     shares = np.ones(1)
     for size in range(2, count + 1):  # one more value adds from 0 to size - 1 inversions
         shares = np.convolve(shares, np.full(size, 1 / size))
@@ -40,7 +40,7 @@ def _tail_of_s(count: int) -> tuple[Floats, Floats]:
 
 
 def exact_confidence(count: int, s: float) -> float:
-    """Ties can give an S between those of the table.
+    """Give 1 less the exact one-sided p of S. Ties can give an S between those of the table, which is interpolated.
 
     >>> round(exact_confidence(8, 16), 3)
     0.969
@@ -49,14 +49,14 @@ def exact_confidence(count: int, s: float) -> float:
 
 
 def _certain_signs(low: Floats, high: Floats, censored: np.ndarray) -> Floats:
-    """For each pair: 1 if the row's value is surely the greater, -1 if the column's is, and else 0."""
+    """Compare each pair: 1 if the row's value is surely the greater, -1 if the column's is, and else 0."""
     bound_is_open = (censored == BELOW_LIMIT) | (censored == ABOVE_LIMIT)[:, None]  # 5 is greater than <5
     greater = (low[:, None] > high) | ((low[:, None] == high) & bound_is_open)
     return np.asarray(greater.astype(float) - greater.T)
 
 
 def _sen_slope(least: Floats, greatest: Floats, deviation: float) -> tuple[float, float, float]:
-    """With its 90% interval, from each pair's least and greatest slope. Those differ only with censoring."""
+    """Give Sen's slope and its 90% interval from each pair's least and greatest slope, which differ if censored."""
     pairs = least.size
     slopes = np.concatenate([[-np.inf], np.sort(np.concatenate([least, greatest])), [np.inf]])
     middle, reach = slopes[pairs : pairs + 2], min(round(Z_90 * deviation) + 1, pairs)
@@ -65,7 +65,7 @@ def _sen_slope(least: Floats, greatest: Floats, deviation: float) -> tuple[float
 
 
 def _confidence_with_ties(count: int, s: float, deviation: float) -> float:
-    """Ties narrow the spread of S. So S is stretched to the spread of distinct values, which the table is for."""
+    """Give the exact confidence after stretching S to the spread of distinct values, since ties narrow that spread."""
     untied = np.sqrt(count * (count - 1) * (2 * count + 5) / 18)
     return exact_confidence(count, 1 + (abs(s) - 1) * untied / deviation if s else 0)
 
@@ -101,7 +101,7 @@ def mann_kendall(
 
 
 def seasons_p(years: Floats, values: Floats, seasons: Integers) -> float:
-    """The chance that seasons without an effect would differ so much: an F test on the ranks of a trend's residuals.
+    """Give the p of a seasonal effect, by an F test on the ranks of a trend's residuals.
 
     The trend is that within the seasons, so a change of the sampling month cannot pass for one.
     """
@@ -118,7 +118,7 @@ def seasons_p(years: Floats, values: Floats, seasons: Integers) -> float:
 
 
 def censored_median(values: Floats, censored: np.ndarray) -> float:
-    """Kaplan and Meier's, for values of which some are below a limit. NaN if too many are."""
+    """Give the Kaplan-Meier median of values of which some are below a limit; NaN if too many are."""
     order = np.lexsort((censored == BELOW_LIMIT, -values))
     measured = censored[order] != BELOW_LIMIT
     share_below = np.cumprod(1 - measured / np.arange(values.size, 0, -1))
@@ -143,7 +143,10 @@ class Line(NamedTuple):
 
     @classmethod
     def fitted(cls, times: Floats, values: Floats, censored: np.ndarray, test: TrendTest) -> "Line":
-        """A median's standard error is 1.25 times a mean's. The line has taken two degrees of freedom."""
+        """Fit the level.
+
+        A median's standard error is 1.25 times a mean's, and the line takes two degrees of freedom.
+        """
         middle = float(times.mean())
         residuals = values - test.slope * (times - middle)
         measured = residuals[censored != BELOW_LIMIT]
@@ -153,11 +156,10 @@ class Line(NamedTuple):
         return cls(middle, censored_median(residuals, censored), float(reach), float(scatter), test)
 
     def at(self, time: float) -> float:
-        """Its value."""
         return self.level + self.test.slope * (time - self.middle)
 
     def _edge_reaches(self, gap: float, slope_reach: float, side: int) -> float:
-        """The earlier (-1) or later (1) root t of (slope t - gap)^2 = level_reach^2 + (slope_reach t)^2."""
+        """Give the earlier (-1) or later (1) root t of (slope t - gap)^2 = level_reach^2 + (slope_reach t)^2."""
         leading = self.test.slope**2 - slope_reach**2
         if leading <= 0:  # the band widens faster than the line moves
             return side * np.inf
@@ -165,7 +167,7 @@ class Line(NamedTuple):
         return float((gap * self.test.slope + side * root) / leading)
 
     def reaches(self, value: float) -> tuple[float, float, float]:
-        """When it has a value; and when the edges of its 90% band do. An edge that never does gives infinity."""
+        """Give the times when the line and its 90% band's edges reach a value; infinite for an edge that never does."""
         gap, slope = value - self.level, self.test.slope
         flat, steep = sorted((self.test.slope_lower, self.test.slope_upper), key=lambda end: end / slope)
         flatter = abs(flat - slope)

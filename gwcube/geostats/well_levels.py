@@ -1,4 +1,4 @@
-"""Each well's level through time, so that a well still speaks in a period in which it was not sampled.
+"""Each well's level through time, so that a well informs the periods in which it was not sampled too.
 
 A value is the network's level in its period, plus the well's own level, plus noise. The well's level is a random
 walk, which a Kalman smoother follows for all wells at once.
@@ -23,8 +23,8 @@ class Walk:
     """How a well's values vary in time, as variances on the blend's scale.
 
     Attributes:
-        drift: what its level gains per period.
-        noise: of a single value about that level.
+        drift: the variance that a well's level gains per period.
+        noise: the variance of a single value about that level.
     """
 
     drift: float = 0.0
@@ -39,7 +39,7 @@ class WellLevels(NamedTuple):
 
 
 def period_levels(values: Floats) -> Floats:
-    """What all wells share in each period, as (periods, 1). A well that was sampled once says nothing of it."""
+    """Give the level that all wells share in each period, as (periods, 1). A well sampled once says nothing of it."""
     repeated = values[:, np.isfinite(values).sum(axis=0) > 1]
     count, shared = np.isfinite(repeated).sum(axis=1, keepdims=True), np.zeros((len(values), 1))
     for _ in range(_ROUNDS if repeated.size else 0):
@@ -49,7 +49,7 @@ def period_levels(values: Floats) -> Floats:
 
 
 def _filtered(values: Floats, drift: float, noise: Floats) -> tuple[WellLevels, Floats, Floats]:
-    """The levels given the past; and each later value's surprise, with its variance."""
+    """Run the Kalman filter. Give the levels, and each later value's innovation with its variance."""
     mean, variance = np.zeros(values.shape), np.zeros(values.shape)
     level, level_variance = np.zeros(values.shape[1]), np.full(values.shape[1], np.inf)
     innovations, innovation_variances = [], []
@@ -67,7 +67,7 @@ def _filtered(values: Floats, drift: float, noise: Floats) -> tuple[WellLevels, 
 
 
 def fit_walk(values: Floats) -> Walk:
-    """The average over shares of drift and noise, weighted by their likelihood.
+    """Average over shares of drift and noise, weighted by their likelihood.
 
     With hardly any repeats, a well is assumed to drift as far in `_USUAL_MEMORY` periods as the wells differ.
     """
@@ -85,7 +85,7 @@ def fit_walk(values: Floats) -> Walk:
 
 
 def smoothed(values: Floats, extra_noise: Floats, walk: Walk) -> WellLevels:
-    """The levels given all periods. `extra_noise` adds to each value's noise."""
+    """Run the Kalman smoother, for the levels given all periods. `extra_noise` adds to each value's noise variance."""
     shared, drift = period_levels(values), max(walk.drift, 1e-100)
     (mean, variance), _, _ = _filtered(values - shared, drift, walk.noise + extra_noise)
     for period in range(len(values) - 2, -1, -1):
@@ -96,7 +96,7 @@ def smoothed(values: Floats, extra_noise: Floats, walk: Walk) -> WellLevels:
 
 
 def usual_noise(values: Floats) -> float:
-    """The variance of noise that the median change between a well's values allows. A few jumps cannot raise it."""
+    """Estimate the noise variance from the median change between a well's values, which a few jumps cannot raise."""
     well, period = np.nonzero(np.isfinite(values.T))
     changes = np.diff(values[period, well])[np.diff(well) == 0]
     return float((np.median(np.abs(changes)) / 0.6745) ** 2 / 2) if changes.size else 0.0

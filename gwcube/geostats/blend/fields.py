@@ -35,7 +35,10 @@ _NEIGHBORS_FOR_VARIANCE = 24
 
 
 def all_for_mean(periods: int) -> int:
-    """Each period's system costs the cube of its size. All together may cost as much as two of the largest."""
+    """Give the most wells that a mean may use all of.
+
+    The periods together may cost two of the largest systems, by the cube of their size.
+    """
     return int(np.clip(ALL_FOR_MEAN * (2 / periods) ** (1 / 3), ALL_FOR_VARIANCE, ALL_FOR_MEAN))
 
 
@@ -50,9 +53,9 @@ class Field:
     Attributes:
         unit: the variogram with a sill of 1. A well's `noise` in the system may be greater than its nugget.
         scale: the variograms' sill, by which the system is divided. It may be zero.
-        neighbors: as the user gave it.
-        all_for_mean: up to so many wells, the mean uses all.
-        profile: what was taken off the values, and is put back.
+        neighbors: the number of neighbors that the user gave.
+        all_for_mean: the number of wells up to which the mean uses all.
+        profile: the trend with depth, which was taken off the values and is put back.
         solved: the system of all wells, once `solve` has made it.
     """
 
@@ -74,7 +77,7 @@ class Field:
         neighbors: int | None,
         periods: int = 1,
     ) -> "Field":
-        """`extra_noise` is the variance beyond the nugget. The record has such a field for so many `periods`."""
+        """Set up one of so many `periods`. `extra_noise` is each value's variance beyond the nugget."""
         sill = variogram.sill
         unit = variogram.scaled(1 / sill) if sill > 0 else Variogram((), 1.0)
         noise = max(unit.nugget, 1e-8) + extra_noise / (sill or 1)
@@ -85,7 +88,7 @@ class Field:
 
     @classmethod
     def like(cls, system: JointSystem) -> "Field":
-        """One whose errors go together much as those of some co-kriging do; solved."""
+        """Give a solved field whose errors are correlated much as those of a co-kriging system are."""
         wells = system.as_one_analyte()
         return cls.from_wells(system.model.variogram(), wells.places, wells.value, wells.noise, None).solve()
 
@@ -98,7 +101,7 @@ class Field:
         return self.system.size if self._uses_all(self.all_for_mean) else self.neighbors or NEIGHBORS
 
     def solve(self) -> "Field":
-        """Ready to predict."""
+        """Factor the system of all wells, if the mean uses them all."""
         if not self._uses_all(self.all_for_mean):
             return self
         factored = factor(self.system, well_covariances(self.system))
@@ -116,7 +119,7 @@ class Field:
         return krige_locally(system, places, np.ones((1, places.x.size)), neighbors, math.inf, support, skip)
 
     def at(self, places: Places, support: Floats = POINT) -> tuple[Floats, Floats]:
-        """The mean and variance at places, or of the mean over a support around them."""
+        """Give the mean and variance at places, or of the mean over a support around them."""
         if self.solved is None:
             solution = self._locally(places, self.neighbors or NEIGHBORS, support)
         else:
@@ -130,14 +133,14 @@ class Field:
         return solution.estimates[0] + self.profile.at(places.z), self.scale * np.maximum(own - solution.reduction, 0)
 
     def error_system(self) -> ErrorSystem:
-        """From as many wells as the variance is."""
+        """Give the error system, with as many wells as the variance uses."""
         system = self.system
         factored = factor(system, well_covariances(system)) if self._uses_all(ALL_FOR_VARIANCE) else None
         neighbors = self.neighbors or _NEIGHBORS_FOR_VARIANCE
         return ErrorSystem(self.unit, system, _constant, factored, neighbors, unit=self.scale)
 
     def left_out(self, wells: Integers) -> tuple[Floats, Floats]:
-        """The mean and variance at some wells, each from all others."""
+        """Give the mean and variance at some wells, each from all others."""
         system, profile = self.system, self.profile.at(self.system.wells.take(wells).z)
         if not self._uses_all(ALL_FOR_VARIANCE):
             solution = self._locally(system.wells.take(wells), self.neighbors or NEIGHBORS, POINT, wells)

@@ -30,7 +30,7 @@ _DECISIVENESS = 1.0  # a mix's weight is its loss to the power of minus this tim
 
 
 def _tails(errors: Floats, well: np.ndarray) -> tuple[float, ...]:
-    """The quantiles of some errors, with each well counting once; drawn toward the usual ones if wells are few."""
+    """Give the quantiles of some errors, with each well counting once; drawn toward the usual ones if wells are few."""
     order, wells = np.argsort(errors), np.unique(well).size
     weight = 1 / np.bincount(well)[well[order]]
     level = (np.cumsum(weight) - weight / 2) / wells
@@ -41,7 +41,7 @@ def _tails(errors: Floats, well: np.ndarray) -> tuple[float, ...]:
 
 
 def _weights(members: Members, left_out: MembersLeftOut, sizes: Floats) -> tuple[float, float, float]:
-    """The mean of all mixes, weighted by how well they predict. Few wells cannot move it far from equal parts."""
+    """Give the mean of all mixes, weighted by how well they predict. Few wells cannot move it far from equal parts."""
     scored = slice(LOWER, UPPER + 1)
     observed, level = members.values.winsorized[left_out.period, left_out.well], special.ndtr(SCORES[scored, None])
     quantiles = np.array(members.quantiles(left_out.predictions, sizes))[:, scored]
@@ -55,7 +55,7 @@ def _weights(members: Members, left_out: MembersLeftOut, sizes: Floats) -> tuple
 def fit_blend(
     kind: type[AnyBlend], data: Observations, neighbors: int | None, nondetect: str, signed: bool
 ) -> AnyBlend:
-    """The blend for some data. Nothing in it is picked from among rivals: all is an average."""
+    """Fit the blend. Nothing in it is picked from among rivals: all is an average."""
     data = data.take(wells=well_order(data))
     transform = natural_scale(data)
     winsorized = Values.from_observations(data.treated(nondetect), transform).winsorized
@@ -63,7 +63,7 @@ def fit_blend(
     scores = data.with_values(rank_scale(winsorized).forward(winsorized))
     anisotropy, variance = average_anisotropy(lasting), float(np.nanvar(winsorized))
     if data.x.size < FEWEST_WELLS and not transform.linear:
-        variance = max(variance, 1.0)  # with nothing to go by, ground differs by a factor of e
+        variance = max(variance, 1.0)  # with nothing to go by, values differ by a factor of e
     usual = tuple(_USUAL_TAILS.round(4).tolist())
     model = kind(
         variogram=average_variogram(lasting, anisotropy, variance),

@@ -1,6 +1,6 @@
 """Making the map meet its wells.
 
-The members describe the ground between wells, and smooth over what sets one well apart. That offset is put back:
+The members describe the area between wells, and smooth over what sets one well apart. That offset is put back:
 whole at the well, and fading to nothing at the wells' spacing there.
 """
 
@@ -18,7 +18,7 @@ from gwcube.geostats.transforms import Transform
 from gwcube.geostats.well_levels import smoothed, usual_noise
 from gwcube.kernels.arrays import Floats
 
-# How far a well's offset holds: its weight is 1/2 at a / (1 + a) of the spacing. Part of a single value may be noise,
+# Taper scales a: an offset's weight is 1/2 at a / (1 + a) of the spacing. Part of a single value may be noise,
 # while repeats show that it lasts. A lone value has no other way into the map.
 _TAPER_SINGLE, _TAPER_REPEATED, _TAPER_LONE = 0.13, 0.33, 0.7
 # The spread shrinks with this power of a well's weight: far later than the median moves.
@@ -31,7 +31,7 @@ _AT_WELL, _AT_CARRIED_WELL = 1e-7, 1e-2
 
 
 def _usual_spacing(members: Members) -> Floats:
-    """Each well's median spacing among the wells that were sampled with it.
+    """Give each well's median spacing among the wells that were sampled with it.
 
     A well that is drilled beside it late in the record does not shrink what it has stood for.
     """
@@ -45,10 +45,10 @@ def _usual_spacing(members: Members) -> Floats:
 
 
 class OwnRecords(NamedTuple):
-    """What each well's own record says of it in each period, as (periods, wells) on the blend's scale.
+    """Each well's value in each period by its own record, as (periods, wells) on the blend's scale.
 
     Attributes:
-        taper_scale: (wells), how far along its `reach` its offset holds.
+        taper_scale: how slowly each well's offset tapers off along its `reach`, as (wells).
     """
 
     value: Floats
@@ -58,7 +58,7 @@ class OwnRecords(NamedTuple):
 
     @classmethod
     def from_members(cls, members: Members) -> "OwnRecords":
-        """A measured value moves toward the well's level, but only as far as the usual noise goes."""
+        """Move each measured value toward its well's level, but only as far as the usual noise goes."""
         values, walk, data = members.values, members.model.walk, members.data
         levels = smoothed(values.own, values.imputation_variance, walk)
         noise = min(walk.noise, usual_noise(np.where(data.censored == 0, values.own, np.nan)))
@@ -81,9 +81,9 @@ class Offsets(NamedTuple):
     """How far each well lies from the members' median at its position, as (periods, wells).
 
     Attributes:
-        variance: of the value at the well.
-        measured: 1 if it was sampled in the period, and else 0.
-        carried: if it was not, how much its level counts.
+        variance: the variance of the value at the well.
+        measured: 1 if the well was sampled in the period, and else 0.
+        carried: the weight of the well's level, if it was not sampled.
     """
 
     offset: Floats
@@ -95,11 +95,11 @@ class Offsets(NamedTuple):
 
     @classmethod
     def from_members(cls, members: Members, wells: OwnRecords, periods: list[int], quantiles: Floats) -> "Offsets":
-        """`quantiles` has the members' quantiles at the wells."""
+        """Find the offsets from the members' `quantiles` at the wells."""
         data, median = members.data.take(periods), quantiles[MIDDLE]
         members_variance = np.maximum(((quantiles[UPPER] - median) / SCORES[UPPER]) ** 2, 1e-24)
         offset, variance, carried = wells.value[periods] - median, wells.variance[periods], ~data.present
-        # A carried level is weighed against the ground, so one from long ago leaves the map alone.
+        # A carried level is weighed against the members, so one from long ago leaves the map alone.
         gain = members_variance / (members_variance + variance)
         offset[carried] *= gain[carried]
         variance[carried] = (gain * variance + np.minimum(members.model.walk.noise, members_variance))[carried]
@@ -120,9 +120,9 @@ class Offsets(NamedTuple):
 
 
 def _toward_limits(data: Observations, at: Mask, transform: Transform, median: Floats, deviation: Floats) -> Floats:
-    """The offsets of censored values. A limit pulls the ground to its own side, and no farther.
+    """Give the offsets of censored values. A limit moves the map to its own side, and no farther.
 
-    A non-detect pulls it down to half the limit.
+    A non-detect moves it down to half the limit.
     """
     below, limit = data.censored[at] == BELOW_LIMIT, transform.forward(data.values[at]) - median
     score = limit / deviation
@@ -135,9 +135,9 @@ def _toward_limits(data: Observations, at: Mask, transform: Transform, median: F
 
 
 def honored(quantiles: Floats, offsets: Offsets, nearby: Nearby) -> Floats:
-    """Quantiles as (scores, periods, places), moved toward the wells nearby.
+    """Move quantiles, given as (scores, periods, places), toward the wells nearby.
 
-    A well with the hold a and the reach s pulls by u = (a (s - d) / d)^2 at the distance d, and the ground by 1.
+    A well with the taper scale a and the reach s has the weight (a (s - d) / d)^2 at the distance d; the members, 1.
     """
     apart = nearby.distance / offsets.reach[nearby.wells]
     taper = np.maximum(1 - apart, 0) * (1 - (nearby.distance / (nearby.edge + 1e-9)) ** 4)
@@ -154,7 +154,7 @@ def honored(quantiles: Floats, offsets: Offsets, nearby: Nearby) -> Floats:
 
     total = 1 + weighted_sum(1.0)
     wells_share, shift = 1 - 1 / total, weighted_sum(offset) / total
-    # On its way out, a place may be like the well or like the ground. That doubt adds to the spread.
+    # On its way out, a place may be like the well or like the members. That uncertainty adds to the spread.
     between = np.maximum(weighted_sum(offset**2) / total - shift**2, 0) / 2
     median, scores = quantiles[MIDDLE], SCORES[:, None, None]
     of_members = (quantiles - median) ** 2 * (1 - wells_share**_CERTAINTY)

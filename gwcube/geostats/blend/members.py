@@ -18,9 +18,8 @@ from gwcube.geostats.transforms import NormalScore, rank_scale
 from gwcube.geostats.well_levels import WellLevels, smoothed
 from gwcube.kernels.arrays import Floats, Integers
 
-CARRIED_VARIANCE_FACTOR = (
-    3.0  # real series jump more often than a random walk, so a carried level gets more doubt than its own
-)
+# Real series jump more often than a random walk, so a carried level's variance is inflated.
+CARRIED_VARIANCE_FACTOR = 3.0
 _CARRIED_RELIABILITY = 0.4  # the most that a carried level counts among neighbors, beside a measured one
 _NETWORK_WELLS = 5.0  # the network's errors count as so many wells in the size of the local ones
 _NETWORK_VARIANCE = 0.05  # the share of it that any neighborhood has, however alike its wells
@@ -29,11 +28,11 @@ _MOST_STUDIED = 20_000
 
 
 class MemberPredictions(NamedTuple):
-    """What the members make of some targets.
+    """The members' predictions at some targets.
 
     Attributes:
-        means: per member; `levels` on the blend's scale, and the others as normal scores.
-        deviations: on the same scales.
+        means: the mean of each member; `levels` on the blend's scale, and the others as normal scores.
+        deviations: the standard deviations, on the same scales.
     """
 
     means: Floats
@@ -41,15 +40,15 @@ class MemberPredictions(NamedTuple):
 
     @classmethod
     def from_moments(cls, *members: Sequence[Floats]) -> "MemberPredictions":
-        """From each member's mean and variance."""
+        """Stack each member's mean and variance."""
         return cls(np.array([mean for mean, _ in members]), np.sqrt([variance for _, variance in members]))
 
 
 class MembersLeftOut(NamedTuple):
-    """The outlook for values whose well is left out.
+    """The members' predictions of values whose well is left out.
 
     Attributes:
-        errors: of the two kriged members, over their deviations.
+        errors: the standardized errors of the two kriged members.
     """
 
     period: Integers
@@ -72,7 +71,7 @@ class NeighborScores(NamedTuple):
     least_variance: Floats
 
     def around(self, nearby: Nearby, z: Floats) -> tuple[Floats, Floats]:
-        """The third member's mean and variance, as (periods, places), at places with the depths `z`."""
+        """Give the third member's mean and variance, as (periods, places), at places with the depths `z`."""
         scores = nearby.used(self.scores)
         count, (mean, square) = nearby.average(nearby.used(self.reliability), (scores, scores**2), self.of_network)
         variance = np.maximum(square - mean**2, 0) + self.least_variance
@@ -92,7 +91,7 @@ class Members:
 
     @classmethod
     def on(cls, model: BlendModel, data: Observations) -> "Members":
-        """The wells are put in `well_order`."""
+        """Set up the members, with the wells in `well_order`."""
         data = data.take(wells=well_order(data)).treated(model.nondetect)
         values = Values.from_observations(data, model.transform)
         levels = smoothed(values.winsorized, values.imputation_variance, model.walk)
@@ -105,7 +104,7 @@ class Members:
         return float(np.nanvar(self.values.winsorized)) or 1.0
 
     def _completed(self, periods: list[int] | int) -> tuple[Floats, Floats]:
-        """Each well's value, or else its level; and the doubt about it."""
+        """Give each well's value, or in a gap its level; and the variance of that beyond the nugget."""
         winsorized = self.values.winsorized[periods]
         carried = np.isnan(winsorized)
         extra_noise = np.where(
@@ -114,7 +113,7 @@ class Members:
         return np.where(carried, self.levels.mean[periods], winsorized), extra_noise
 
     def fields(self, period: int) -> tuple[Field, Field]:
-        """What the two kriged members krige."""
+        """Give what the two kriged members krige."""
         model, wells, periods = self.model, self.data.places, len(self.data.sampled_periods)
         values, extra_noise = self._completed(period)
         with_noise = replace(model.variogram, nugget=model.variogram.nugget + model.walk.noise)
@@ -128,7 +127,7 @@ class Members:
         )
 
     def neighbor_scores(self, periods: list[int]) -> NeighborScores:
-        """What the third member averages."""
+        """Give what the third member averages."""
         values, extra_noise = self._completed(periods)
         scores, of_wells = self.ranks.forward(values), self.data.places.z
         profiles = [Profile.fitted(of_wells, own) for own in scores]
@@ -142,7 +141,7 @@ class Members:
         )
 
     def studied_periods(self) -> list[int]:
-        """All, or in a large record the fullest of each stretch of time."""
+        """Give all sampled periods, or in a large record the fullest of each stretch of time."""
         sampled, counts = np.array(self.data.sampled_periods), self.data.present.sum(axis=1)
         stretches = int(np.clip(_MOST_STUDIED * sampled.size // counts.sum(), 1, sampled.size))
         return [int(run[np.argmax(counts[run])]) for run in np.array_split(sampled, stretches)]
@@ -169,7 +168,10 @@ class Members:
         return MembersLeftOut(period, well, predictions, misses / np.where(deviations > 0, deviations, np.inf))
 
     def quantiles(self, predictions: MemberPredictions, sizes: Floats) -> list[Floats]:
-        """Each member's, as (scores, ...) on the blend's scale. `sizes` are the kriged two's local errors."""
+        """Give each member's quantiles as (scores, ...) on the blend's scale.
+
+        `sizes` are the kriged two's local errors.
+        """
         shapes = [*map(np.array, self.model.tails), SCORES]
         widths = [*(predictions.deviations[:2] * sizes), predictions.deviations[2]]
         levels, ranks, neighbors = (
@@ -181,14 +183,14 @@ class Members:
 
 @dataclass(frozen=True, eq=False)
 class MemberErrors:
-    """How far off the two kriged members are, in their own deviations.
+    """The size of the two kriged members' standardized errors.
 
-    Kriging takes all ground and all periods as equally rough. These make it calm among quiet wells, wide beside a hot
-    spot, and calm again once a plume is gone.
+    Kriging takes all places and periods as equally variable. These make its band narrow among quiet wells, wide beside
+    a hot spot, and narrow again once a plume is gone.
 
     Attributes:
-        of_wells: (2, wells), each well's mean absolute error.
-        of_periods: (2, periods), a factor on that.
+        of_wells: each well's mean absolute error, as (2, wells).
+        of_periods: each period's factor on that error, as (2, periods).
     """
 
     of_wells: Floats
@@ -196,7 +198,7 @@ class MemberErrors:
 
     @classmethod
     def from_left_out(cls, left_out: MembersLeftOut | None, periods: int, wells: int) -> "MemberErrors":
-        """Without errors to go by, they are those of a normal distribution."""
+        """Average the errors by well and period. Without any, assume those of a normal distribution."""
         if left_out is None:
             return cls(np.full((2, wells), np.sqrt(2 / np.pi)), np.ones((2, periods)))
         sizes, count = np.abs(left_out.errors), np.bincount(left_out.well, minlength=wells)
@@ -217,12 +219,12 @@ class MemberErrors:
         return np.asarray(self.of_wells.mean(axis=1, keepdims=True))
 
     def around(self, nearby: Nearby) -> Floats:
-        """The mean near places, drawn toward the network's, as (2, places)."""
+        """Give the mean error near places, drawn toward the network's, as (2, places)."""
         sizes, network = nearby.used(self.of_wells), self._of_network
         count, local = nearby.average(np.ones(sizes.shape[1]), list(sizes), list(network))
         return (count * np.array(local) + _NETWORK_WELLS * network) / (count + _NETWORK_WELLS)
 
     def at_left_out(self, left_out: MembersLeftOut, neighborhoods: Neighborhoods) -> Floats:
-        """As the other wells give them, as (2, values)."""
+        """Give the size of each left-out value's error from the other wells, as (2, values)."""
         at_wells = np.hstack([self.around(nearby) for _, nearby in neighborhoods.around_wells()])
         return at_wells[:, left_out.well] * self.of_periods[:, left_out.period]

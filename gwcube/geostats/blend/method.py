@@ -32,7 +32,7 @@ _PERIODS_AT_ONCE = 8
 
 @dataclass(frozen=True)
 class Blend(BlendModel, Method):
-    """It needs no option, and gives a whole distribution from any data."""
+    """The method `blend`, which needs no option and gives a whole distribution from any data."""
 
     name = "blend"
     takes = frozenset({"block", "depth", "neighbors", "nondetect", "with_"})
@@ -41,7 +41,6 @@ class Blend(BlendModel, Method):
 
     @classmethod
     def fit(cls, request: Request) -> Fitted:
-        """See `blend/fitting.py`."""
         data, options = request.data, request.options
         neighbors = data.x.size if options.get("neighbors") == "all" else neighbor_count(options, None)
         if neighbors:
@@ -74,35 +73,33 @@ class Blend(BlendModel, Method):
         return reasons
 
     def summary_on(self, data: Observations) -> MethodSummary:
-        """In a large network, the nearest wells stand in for all."""
+        """Give the number of neighbors, if the network is too large for all wells to be used."""
         is_large = self.neighbors is None and data.sampled_wells.size > all_for_mean(len(data.sampled_periods))
         return {"neighbors": NEIGHBORS} if is_large else {}
 
     def groups(self, data: Observations, periods: Sequence[int]) -> list[list[int]]:
-        """Any periods can go together. In a large network fewer do, since each brings its own systems."""
+        """Group any periods; fewer in a large network, since each brings its own systems."""
         most = _PERIODS_AT_ONCE if data.x.size <= ALL_FOR_VARIANCE else 2
         return [list(periods[start : start + most]) for start in range(0, len(periods), most)]
 
     def share(self, data: Observations) -> BlendSolution:
-        """The wells' levels through time, and the size of the errors at each."""
         return BlendSolution.solved(self, data)
 
     def predictor(self, data: Observations, periods: list[int], shared: BlendSolution) -> BlendPredictor:
-        """That of a group."""
         return BlendPredictor.for_periods(shared, periods)
 
     def leave_wells_out(
         self, data: Observations, periods: list[int], folds: Integers | None = None, rough: bool = False
     ) -> list[HeldOut] | None:
-        """Only roughly: in the shortcut, a well still has its part in the ranks and in its neighbors' errors."""
+        """Offer only a rough shortcut, in which a well keeps its part in the ranks and in its neighbors' errors."""
         return held_out_of(self, data) if rough and folds is None else None
 
     def informing(self, data: Observations, periods: list[int]) -> Mask:
-        """The wells' levels come from all periods."""
+        """Mark all values, since the wells' levels come from all periods."""
         return data.present
 
     def leave_values_out(self, data: Observations) -> list[HeldOut]:
-        """A tenth of the values at a time, with each well's spread over the tenths."""
+        """Hide a tenth of the values at a time, with each well's spread over the tenths."""
         found = []
         for hidden in hidden_tenths(data):
             solution = self.share(data.only(~hidden))
@@ -113,11 +110,10 @@ class Blend(BlendModel, Method):
         return found
 
     def variography(self) -> Variography:
-        """That of the wells' lasting levels."""
+        """Give the variogram of the wells' lasting levels."""
         return Variography(self.variogram, "none")
 
     def summary(self) -> MethodSummary:
-        """Its settings, for people."""
         return (
             super().summary()
             | {

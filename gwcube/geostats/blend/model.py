@@ -18,13 +18,13 @@ class BlendModel:
     """Three members, whose quantiles are averaged.
 
     - `levels` kriges every well of the record, each at its level in the period.
-    - `ranks` kriges their normal scores, and leans far more on the period's own values.
+    - `ranks` kriges their normal scores, and relies far more on the period's own values.
     - `neighbors` takes the mean and spread of the nearest wells' normal scores.
 
     Attributes:
-        variogram: of the wells' lasting levels, on the scale of the transform.
-        rank_variogram: of the normal scores within a period.
-        weights: of the three members.
+        variogram: the variogram of the wells' lasting levels, on the scale of the transform.
+        rank_variogram: the variogram of the normal scores within a period.
+        weights: the weights of the three members.
         tails: for each kriged member, the quantiles of its errors over their local size.
         neighbors: how many of the nearest wells each target uses; None for as many as can be afforded.
         joint: how other analytes inform it, if any do.

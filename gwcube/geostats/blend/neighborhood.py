@@ -19,7 +19,7 @@ WELLS_AT_ONCE = 50_000
 
 
 def in_batches(count: int) -> list[slice]:
-    """Of so many wells."""
+    """Cut so many wells into batches."""
     return [slice(start, min(start + WELLS_AT_ONCE, count)) for start in range(0, count, WELLS_AT_ONCE)]
 
 
@@ -28,9 +28,9 @@ class Nearby:
     """The nearest wells of some places. Arrays are (places, nearest wells).
 
     Attributes:
-        edge: (places, 1), the distance to the first well that is not among them. Weights end there, so a well
-            enters and leaves without a step.
-        count: of wells in the network.
+        edge: the distance to the first well that is not among them, as (places, 1). Weights end there, so a well enters
+            and leaves without a step.
+        count: the number of wells in the network.
         gap: the width of a wide gap between its wells.
     """
 
@@ -52,11 +52,11 @@ class Nearby:
         return used, column[self.wells].reshape(-1), used.size
 
     def used(self, of_wells: Floats) -> Floats:
-        """Of an array over all wells, what a `matrix` multiplies. Of a large network, that is a small part."""
+        """Pick, from an array over all wells, the part that a `matrix` multiplies. In a large network it is small."""
         return of_wells[..., self._columns[0]]
 
     def matrix(self, weights: Floats) -> sparse.csr_array:
-        """Weights as (places, wells), to multiply the `used` values with."""
+        """Give weights as (places, wells), to multiply the `used` values with."""
         starts, (_, column, count) = np.arange(len(weights) + 1) * weights.shape[1], self._columns
         return sparse.csr_array((weights.reshape(-1), column, starts), (len(weights), count))
 
@@ -74,7 +74,7 @@ class Nearby:
     def average(
         self, reliability: Floats, columns: Sequence[Floats], of_network: Sequence[Floats]
     ) -> tuple[Floats, list[Floats]]:
-        """How many equal wells the weights amount to, and the weighted mean of each column.
+        """Give how many equal wells the weights amount to, and the weighted mean of each column.
 
         `reliability` multiplies a well's weight. It and the columns are `used`, as (wells) or (periods, wells). Beyond
         the network the means fade to those `of_network`, or each well at its rim would cast a streak outward.
@@ -90,7 +90,7 @@ class Nearby:
 
 
 class Neighborhoods:
-    """Finds the wells near places. Distance is stretched as in a variogram, so ellipses follow its anisotropy."""
+    """A search for the wells near places. Distance is stretched to follow a variogram's anisotropy."""
 
     def __init__(self, wells: Places, variogram: Variogram) -> None:
         longest = variogram.longest
@@ -100,7 +100,7 @@ class Neighborhoods:
         self.points = self._stretched(wells)
         self._tree = KDTree(self.points)
         self.spacing = spacing(self.points)
-        # A cluster may hold most of the wells, but it has little of the ground.
+        # A cluster may hold most of the wells, but it has little of the area.
         of_half_the_area = np.quantile(self.spacing, 0.5, weights=self.spacing**2, method="inverted_cdf")
         self.gap = 2 * float(max(np.quantile(self.spacing, 0.9), of_half_the_area))
 
@@ -112,12 +112,11 @@ class Neighborhoods:
         return Nearby(wells[:, :_WELLS], distance[:, :_WELLS], edge, self._tree.n, self.gap)
 
     def around(self, places: Places) -> Nearby:
-        """Of places."""
         ranks = np.arange(min(_WELLS + 1, self._tree.n)) + 1
         return self._nearby(*self._tree.query(self._stretched(places), ranks))
 
     def around_wells(self) -> Iterator[tuple[slice, Nearby]]:
-        """Of each well, without itself, some wells at a time. There must be two."""
+        """Find the nearest others of each well, some wells at a time. There must be two wells."""
         for some in in_batches(self._tree.n):
             distance, wells = self._tree.query(self.points[some], np.arange(min(_WELLS + 2, self._tree.n)) + 1)
             others = np.argsort(wells == np.arange(some.start, some.stop)[:, None], axis=1, kind="stable")[:, :-1]

@@ -38,13 +38,13 @@ class Update(NamedTuple):
 
     @classmethod
     def solved(cls, alone: CoKriged, joint: CoKriged, allowance: float) -> "Update":
-        """From kriging without the others, and with them. The `allowance` is for the model's being fitted."""
+        """Compare kriging without the other analytes and with them. The `allowance` is for the model's being fitted."""
         share = np.nan_to_num(np.clip((joint.variance + 1e-300) / (alone.variance + 1e-300), 0, 1), nan=1)
         part, variance = joint.mean - share * alone.mean, (1 - share) * joint.variance * allowance
         return cls(share, np.nan_to_num(part), np.nan_to_num(variance))
 
     def applied(self, nodes: Floats) -> Floats:
-        """To quantiles as (scores, targets)."""
+        """Update quantiles, given as (scores, targets)."""
         median = nodes[MIDDLE]
         squares = (self.share * (nodes - median)) ** 2 + self.others_variance * _TAILS[:, None] ** 2
         return np.asarray(self.share * median + self.others_part + np.sign(_TAILS[:, None]) * np.sqrt(squares))
@@ -58,16 +58,15 @@ class SystemPair(NamedTuple):
     allowance: float
 
     def at(self, places: Places) -> Update:
-        """At places."""
         return Update.solved(self.alone.at(places), self.joint.at(places), self.allowance)
 
     def left_out(self, wells: Integers) -> Update:
-        """At wells that are left out with all their analytes."""
+        """Give the update at wells that are left out with all their analytes."""
         return Update.solved(self.alone.left_out(wells, False), self.joint.left_out(wells, False), self.allowance)
 
 
 def _completed(data: Observations, transform: Transform) -> AnalyteValues:
-    """With each well's level for its gaps; its values and noise are (periods, wells)."""
+    """Fill an analyte's gaps with each well's level. The values and noise are (periods, wells)."""
     assert data.ids is not None
     if not data.x.size:
         return AnalyteValues(data.places, data.ids, data.values, data.values)
@@ -87,7 +86,7 @@ class OtherAnalytes:
 
     @classmethod
     def solved(cls, model: BlendModel, data: Observations) -> "OtherAnalytes | None":
-        """None if the model has none. Every well of the data has a value."""
+        """Complete all analytes; None if the model has no others. Every well of the data must have a value."""
         if (joint := model.joint) is None:
             return None
         others = [data.others[index] for index in joint.others]
@@ -96,7 +95,6 @@ class OtherAnalytes:
         return cls(joint.coregionalization, completed, model.neighbors)
 
     def in_period(self, period: int) -> SystemPair:
-        """Its systems."""
         parts = [one._replace(value=one.value[period], noise=one.noise[period]) for one in self.analytes]
         joint = JointSystem.from_analytes(self.model, parts, self.neighbors)
         allowance = joint_allowance(parts[0].ids.size, len(parts))

@@ -31,7 +31,7 @@ _COVERED_SPACINGS = {WEAK: 1.0, NO_BETTER: 1 / 3}
 
 
 def _bounds(members: Members, at_wells: OwnRecords) -> Floats:
-    """How far the tails may go, as (2, periods): a little beyond the values around then, more if wells are few.
+    """Bound the tails, as (2, periods): a little beyond the values around that time, and more if wells are few.
 
     A concentration stops at twice the greatest value, or in a network of under 15 wells at 30 / wells times.
     """
@@ -52,10 +52,10 @@ def _bounds(members: Members, at_wells: OwnRecords) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class BlendSolution:
-    """What all periods share.
+    """The part of a solved blend that all periods share.
 
     Attributes:
-        left_out: None if the wells are too few.
+        left_out: the members' predictions at wells that are left out; None if the wells are too few.
     """
 
     members: Members
@@ -67,7 +67,7 @@ class BlendSolution:
 
     @classmethod
     def solved(cls, model: BlendModel, data: Observations) -> "BlendSolution":
-        """It costs one leave-out of every well."""
+        """Solve a blend, at the cost of leaving out every well once."""
         members = Members.on(model, data)
         left_out = members.left_out() if members.data.x.size >= FEWEST_WELLS else None
         sizes = MemberErrors.from_left_out(left_out, *members.data.values.shape)
@@ -77,19 +77,19 @@ class BlendSolution:
         )
 
     def within_bounds(self, nodes: Floats, period: Integers | int, share: Floats | float = 1.0) -> Floats:
-        """As other analytes leave a smaller `share` of the variance, they can tell of values beyond those measured."""
+        """Clip quantiles to the bounds, which widen as other analytes leave a smaller `share` of the variance."""
         low, high = self.bounds[:, period]
         beyond = _BEYOND_WITH_OTHERS * (1 - share) * (high - low)
         return np.clip(nodes, low - beyond if self.members.model.signed else np.maximum(low - beyond, 0), high + beyond)
 
     def blended(self, predictions: MemberPredictions, sizes: Floats, period: Integers) -> Floats:
-        """The members' quantiles, averaged. `period` broadcasts to the outlook's shape."""
+        """Average the members' quantiles. `period` broadcasts to the shape of the predictions."""
         levels, ranks, neighbors = self.members.quantiles(predictions, sizes)
         first, second, third = self.members.model.weights
         return np.clip(first * levels + second * ranks + third * neighbors, *self.bounds[:, period])
 
     def held_out(self) -> list[HeldOut]:
-        """What the members predict for each well without it."""
+        """Give what the members predict for each well without it."""
         if self.left_out is None:
             return []
         period, well, predictions, _ = self.left_out
@@ -103,7 +103,6 @@ class BlendSolution:
 
     @cached_property
     def verdict(self) -> Verdict:
-        """From `held_out`."""
         model, data = self.members.model, self.members.data
 
         def held_out(part: Observations) -> list[HeldOut]:
@@ -122,7 +121,7 @@ class BlendSolution:
 
 
 def held_out_of(model: BlendModel, data: Observations) -> list[HeldOut]:
-    """`BlendSolution.held_out`, with the wells counted as in the data."""
+    """Give `BlendSolution.held_out`, with the wells numbered as in the data."""
     wells = well_order(data)
     return [held._replace(well=wells[held.well]) for held in BlendSolution.solved(model, data).held_out()]
 
@@ -155,15 +154,15 @@ class BlendPredictor(Predictor):
 
     @property
     def batch(self) -> int:
-        """Few enough targets for the cache."""
+        """The number of targets that fit in the processor's cache."""
         return _VALUES_AT_ONCE // len(self.periods)
 
     def _levels(self, places: Places) -> Floats:
-        """The first member's mean and variance, as (2, periods, places)."""
+        """Give the first member's mean and variance, as (2, periods, places)."""
         return np.stack([field.at(places) for field, _ in self.fields], axis=1)
 
     def _between_wells(self, places: Places, nearby: Nearby, levels: Floats) -> tuple[Floats, Floats | float]:
-        """The quantiles, and the share of the variance that other analytes have left."""
+        """Give the quantiles, and the share of the variance that other analytes have left."""
         ranks = np.stack([field.at(places) for _, field in self.fields], axis=1)
         neighbors = self.scores.around(nearby, places.z)
         predictions = MemberPredictions.from_moments(tuple(levels), tuple(ranks), neighbors)
@@ -188,7 +187,7 @@ class BlendPredictor(Predictor):
         return np.flatnonzero(~self.wells.detected.any(axis=1))
 
     def _open_below_limits(self, nodes: Floats) -> Floats:
-        """Where nothing was detected, all that is known is a value somewhere between zero and the lowest limit."""
+        """Widen the quantiles of periods without a detection to the span from zero to the lowest limit."""
         data, transform = self.wells, self.solution.members.model.transform
         if data.from_zero and self.solution.members.model.nondetect == "model":
             for period in self._without_detections:
@@ -198,7 +197,7 @@ class BlendPredictor(Predictor):
         return nodes
 
     def _over_cells(self, targets: Targets) -> Quantiles:
-        """The mean of the points in each cell, narrowed as kriging's variance is from a point to the cell."""
+        """Average the points in each cell, and narrow the result as kriging's variance is from a point to the cell."""
         transform, support, centers = self.solution.members.model.transform, cell_support(targets.cell), targets.places
         x, y, z = centers
         mean = sum(weight * transform.inverse(self._at(Places(x + dx, y + dy, z))) for dx, dy, weight in support)
@@ -206,7 +205,6 @@ class BlendPredictor(Predictor):
         return Quantiles(transform.forward(np.asarray(mean)), transform).narrowed(np.clip(shares, 0, 1))
 
     def predict(self, targets: Targets, variance: bool = True) -> Prediction:
-        """Predict a new well at each target, or the mean over the cell around it."""
         first = self.fields[0][0]
         used = np.full(targets.x.size, float(first.used))
         if targets.cell:
@@ -216,7 +214,7 @@ class BlendPredictor(Predictor):
         return Prediction(found, used, error_variance=levels[1, 0] / (first.scale or 1))
 
     def error_system(self, shared: BlendSolution) -> ErrorSystem:
-        """That of the member that kriges the wells' levels, in its first period."""
+        """Give the error system of the member that kriges the wells' levels, in the first period."""
         return (self._with_others if self.pairs else self.fields[0][0]).error_system()
 
     @cached_property
@@ -224,7 +222,7 @@ class BlendPredictor(Predictor):
         return Field.like(self.pairs[0].joint)
 
     def error_variance(self, targets: Targets, prediction: Prediction) -> Floats:
-        """With other analytes, their wells count too."""
+        """Give the error system's variance, in which the wells of other analytes count too."""
         if not self.pairs:
             return super().error_variance(targets, prediction)
         return self._with_others.at(targets.places)[1] / self._with_others.scale
@@ -234,9 +232,9 @@ class BlendPredictor(Predictor):
         return [WellIndex(self.wells.places.take(at)) for at in self.wells.present]
 
     def distances(self, targets: Targets) -> Floats:
-        """To the nearest well that was sampled in each period."""
+        """Give the distance to the nearest well that was sampled in each period."""
         return np.array([wells.distance(targets.places) for wells in self._sampled])
 
     def covers(self, targets: Targets, prediction: Prediction) -> Mask:
-        """Near a well of the period. The better the verdict, the farther that reaches."""
+        """Mark the targets near a well of the period. The better the verdict, the farther that reaches."""
         return self.distances(targets) <= self.solution.covered_distance

@@ -19,7 +19,7 @@ class Profile(NamedTuple):
 
     @classmethod
     def fitted(cls, z: Floats, values: Floats) -> "Profile":
-        """By Gaussian weights."""
+        """Smooth values over depth with Gaussian weights."""
         if not z.size or np.ptp(z) == 0:
             return cls(np.empty(0), np.empty(0))
         knots = np.linspace(z.min(), z.max(), _KNOTS)
@@ -27,5 +27,4 @@ class Profile(NamedTuple):
         return cls(knots, weights @ (values - values.mean()) / (weights.sum(axis=1) + _AVERAGE_WELLS))
 
     def at(self, z: Floats) -> Floats:
-        """At some depths."""
         return np.interp(z, self.knots, self.deviations) if self.knots.size else np.zeros(1)

@@ -1,4 +1,4 @@
-"""The values as the blend works with them: on its scale, with stand-ins for non-detects, and with lone ones known."""
+"""The values on the blend's scale, with non-detects imputed and lone values winsorized."""
 
 from dataclasses import dataclass
 
@@ -15,13 +15,13 @@ _FEWEST_WELLS, _NEIGHBORS = 20, 6  # a lone value is known only in a network, an
 
 @dataclass(frozen=True, eq=False)
 class Values:
-    """All are (periods, wells), on the blend's scale.
+    """The blend's values, each as (periods, wells) on its scale.
 
     Attributes:
-        own: what the map meets at the well.
-        winsorized: what the well says of the ground around it. Only a lone value differs from its `own`.
-        imputation_variance: the variance of a stand-in; 0 for a measured value.
-        from_record: the non-detects whose stand-in comes from their own well's other values.
+        own: the value that the map meets at the well.
+        winsorized: the value that informs the area around the well. Only a lone value differs from its `own`.
+        imputation_variance: the variance of an imputed value; 0 for a measured value.
+        from_record: the non-detects whose imputed value comes from their own well's other values.
     """
 
     own: Floats
@@ -31,20 +31,20 @@ class Values:
 
     @classmethod
     def from_observations(cls, data: Observations, transform: Transform) -> "Values":
-        """Every well must have a value."""
+        """Impute and winsorize the data, in which every well must have a value."""
         own, imputation_variance, from_record = imputed_values(data, transform)
         return cls(own, _without_lone_values(data, own), imputation_variance, from_record)
 
     @property
     def lone(self) -> Mask:
-        """The values that no neighbor comes near."""
+        """The mask of the values that no neighbor comes near."""
         return np.abs(self.own - self.winsorized) > 0
 
 
 def _without_lone_values(data: Observations, values: Floats) -> Floats:
-    """A value is lone if it lies beyond all that its neighbors ever had, by more than the network's whole 90% range.
+    """Winsorize lone values: those beyond all that their neighbors ever had, by more than the network's 90% range.
 
-    One well alone does not support a tail, so the ground around it takes its neighbors' extreme instead.
+    One well alone does not support a tail, so the area around it takes its neighbors' extreme instead.
     """
     if data.x.size < _FEWEST_WELLS:
         return values

@@ -33,16 +33,18 @@ class Anisotropy(NamedTuple):
 
     @property
     def vector(self) -> complex:
-        """As a vector that can be averaged. Opposite directions are the same, so its angle is doubled."""
+        """The anisotropy as a vector that can be averaged.
+
+        Opposite directions are the same, so its angle is doubled.
+        """
         return complex(-np.log(self.ratio) * np.exp(2j * np.radians(self.angle)))
 
     @classmethod
     def from_vector(cls, vector: complex) -> "Anisotropy":
-        """From its `vector`."""
         return cls(float(np.degrees(np.angle(vector)) / 2 % 180), float(np.exp(-abs(vector))))
 
     def applied(self, structure: Structure) -> Structure:
-        """A round structure, stretched so that its ellipse keeps its area."""
+        """Stretch an isotropic structure so that its ellipse keeps its area."""
         return replace(structure, range=structure.range / self.ratio**0.5, angle=self.angle, ratio=self.ratio)
 
 
@@ -53,7 +55,7 @@ _ANISOTROPY_PRIOR = {Anisotropy(): 12.0} | {
 
 
 def _curves(ranges: Floats) -> list[Structure]:
-    """A rough and a smooth curve of each range, with a sill of 1."""
+    """Give a rough and a smooth curve of each range, with a sill of 1."""
     return [
         curve
         for reach in ranges
@@ -62,7 +64,7 @@ def _curves(ranges: Floats) -> list[Structure]:
 
 
 def _evidence(sample: FittingSample, curve: Structure) -> tuple[Floats, Floats]:
-    """For each of `_NUGGET_SHARES`, the log likelihood and the sill. One eigendecomposition serves them all."""
+    """Give the log likelihood and the sill for each of `_NUGGET_SHARES`. One eigendecomposition serves them all."""
     data, model, share = sample.data, Variogram((curve,)).packed(1.0), _NUGGET_SHARES[:, None]
     squares, determinant, freedom = np.zeros(share.size), np.zeros(share.size), 0
     for block, period, members in sample.pieces:
@@ -81,7 +83,7 @@ def _evidence(sample: FittingSample, curve: Structure) -> tuple[Floats, Floats]:
 
 
 def _lags(data: Observations) -> Floats:
-    """The distances at which a variogram matters, from half the wells' spacing to the network's diagonal."""
+    """Give the distances at which a variogram matters, from half the wells' spacing to the network's diagonal."""
     points = data.places.points
     spacing = np.median(KDTree(points).query(points, [2])[0])
     return np.geomspace(np.clip(spacing / 2, data.extent / 1e4, data.extent / 20), data.extent, 24)
@@ -93,7 +95,7 @@ def _ranges(data: Observations, step: float) -> Floats:
 
 
 def _two_structures(semivariance: Floats, lags: Floats, curves: list[Structure], least_nugget: float) -> Variogram:
-    """The nugget and two curves that come closest to a variogram. Each further curve would slow every map."""
+    """Fit the nugget and two curves that come closest to a variogram. Each further curve would slow every map."""
     columns = [curve.semivariance(lags, 0 * lags) / semivariance for curve in curves]
     fits = {
         (first, second): scipy.optimize.nnls(
@@ -112,7 +114,7 @@ def _can_tell(sample: FittingSample) -> bool:
 
 
 def average_anisotropy(data: Observations) -> Anisotropy:
-    """The anisotropy, tried on the most likely round curve. Where the wells say little, it is close to none."""
+    """Average anisotropies of the most likely isotropic curve. Where the wells say little, the result is near none."""
     sample = bounded_sample(data, _FEWEST_WELLS)
     if not _can_tell(sample):
         return Anisotropy()
@@ -125,7 +127,7 @@ def average_anisotropy(data: Observations) -> Anisotropy:
 
 
 def likeliest_curves(data: Observations, anisotropy: Anisotropy) -> list[Structure]:
-    """The most likely curve, and the same with a longer range; none if the data cannot tell."""
+    """Give the most likely curve, and the same with a longer range; none if the data cannot tell."""
     sample = bounded_sample(data, _FEWEST_WELLS)
     if not _can_tell(sample):
         return []
@@ -135,13 +137,13 @@ def likeliest_curves(data: Observations, anisotropy: Anisotropy) -> list[Structu
 
 
 def evidence_for(data: Observations, curves: list[Structure]) -> float:
-    """The log likelihood of some data, over some curves and all nuggets."""
+    """Give the log likelihood of some data, summed over some curves and all nuggets."""
     sample = bounded_sample(data, _FEWEST_WELLS)
     return float(special.logsumexp([_evidence(sample, curve)[0] for curve in curves]))
 
 
 def average_variogram(data: Observations, anisotropy: Anisotropy, fallback_variance: float) -> Variogram:
-    """Over families, ranges and nuggets, pooled over the periods. Data that cannot tell get a usual model."""
+    """Average over families, ranges and nuggets, with periods pooled. Data that cannot tell get a usual model."""
     sample = bounded_sample(data, _FEWEST_WELLS)
     if not _can_tell(sample):
         usual = replace(_USUAL, range=_USUAL.range * data.extent)

@@ -26,10 +26,10 @@ def descend(
     evidence: float,
     tolerance: Tolerance,
 ) -> Floats:
-    """The best parameters met on the way down from `start`. It never fails.
+    """Give the best parameters met on the way down from `start`. It never fails.
 
     Args:
-        level: about the objective at the start. It is taken off, since the stopping rule is relative.
+        level: roughly the objective at the start. It is taken off, since the stopping rule is relative.
         evidence: how many independent values the objective rests on. L-BFGS takes its first step at the length
             of the gradient, and scaling by this makes that about one unit.
     """

@@ -23,7 +23,7 @@ AnyKriging = TypeVar("AnyKriging", bound=KrigingModel)
 
 
 def read_variogram(given: str | Variogram | None) -> Variogram | Shape | None:
-    """A whole model, or only the families to fit."""
+    """Read a whole model, or only the families to fit."""
     if given is None or isinstance(given, Variogram):
         return given
     if not isinstance(given, str):
@@ -34,7 +34,7 @@ def read_variogram(given: str | Variogram | None) -> Variogram | Shape | None:
 
 
 def read_transform(text: str | None, data: Observations, signed: bool) -> Transform | None:
-    """The transform that an option names; None if it is still open."""
+    """Give the transform that an option names; None if it is still open."""
     if text is None or text == "boxcox":
         return None
     if text == "none":
@@ -51,7 +51,7 @@ def read_transform(text: str | None, data: Observations, signed: bool) -> Transf
 
 
 def neighbor_count(options: CommonOptions, usual: int | None) -> int | None:
-    """How many wells a target uses, with None for all: as asked, or else all within a radius, or else `usual`."""
+    """Give how many wells a target uses (None for all): as asked, or else all within a radius, or else `usual`."""
     asked = options.get("neighbors")
     if asked is None:
         return None if "radius" in options else usual
@@ -59,7 +59,7 @@ def neighbor_count(options: CommonOptions, usual: int | None) -> int | None:
 
 
 def warn_of_band(analyte: str, coverage: float | None, wells: int) -> None:
-    """Say so if the 90% band holds a share of values that is off by more than chance."""
+    """Warn if the 90% band holds a share of values that is off by more than chance."""
     if coverage is not None and abs(coverage - 0.9) > max(0.055, 2 * np.sqrt(0.09 / wells)):
         side = "narrow" if coverage < 0.9 else "wide"
         warn(
@@ -111,7 +111,7 @@ def _given_choice(
 def fit_kriging(
     start: AnyKriging, request: Request, trend: str | None, transform: Transform | None = None
 ) -> tuple[AnyKriging, ChosenModel]:
-    """`start` with the user's model, or the best one that their options allow. A `trend` of None is chosen too."""
+    """Give `start` the user's model, or the best one that their options allow. A `trend` of None is chosen too."""
     options = request.options
     nondetect = options.get("nondetect") or "model"
     data = request.data.treated(nondetect)
@@ -152,6 +152,6 @@ def fit_kriging(
 
 
 def neighborhood(request: Request) -> tuple[int | None, float | None]:
-    """The neighbors and the radius for kriging single periods."""
+    """Choose the neighbors and the radius for kriging single periods."""
     many = request.data.present.sum(axis=1).max() > ALL_WELLS
     return neighbor_count(request.options, NEIGHBORS if many else None), request.options.get("radius")

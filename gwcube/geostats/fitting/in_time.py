@@ -27,13 +27,13 @@ _WIDE_WELLS, _WIDE_PERIODS = 160, 4
 _VALUES_PER_WELL = 4  # a well's values are far from independent, and count as at most so many pieces of evidence
 _STEP = 1e-6  # of finite differences
 _TOLERANCE = Tolerance(gain=0.03, slope=0.05)
-_ROUNDS = 3  # of finding stand-ins and fitting in turn
+_ROUNDS = 3  # of finding imputed values and fitting in turn
 
 AnyModel = TypeVar("AnyModel", bound=SpaceTimeModel)
 
 
 class _BoundedPrior(NamedTuple):
-    """Of a parameter whose logarithm is fitted: its likeliest value, and the width and limits of that logarithm."""
+    """A parameter's likeliest value, and the width and limits of its logarithm, which is what is fitted."""
 
     likeliest: float
     width: float
@@ -41,17 +41,17 @@ class _BoundedPrior(NamedTuple):
 
 
 class _TimeParameters(NamedTuple):
-    """What is fitted. `_priors` has the same order.
+    """The fitted parameters of a space-time model, in the order of `_priors`.
 
     Attributes:
         shock: the nugget of Ct times k, which makes it a share of the lasting variance.
-        drift: the same for the structured part of Ct.
+        drift: the partial sill of Ct times k.
         reach: the range in time, over the span of the data.
         common: 1 / k over the spatial sill: how much all wells move together.
-        noise: over the spatial sill.
+        noise: the noise variance over the spatial sill.
         nugget: a factor on the spatial nugget.
         sills: a factor on each spatial structure's sill.
-        ranges: the same for their ranges.
+        ranges: a factor on each spatial structure's range.
     """
 
     shock: float
@@ -71,7 +71,7 @@ class _TimeParameters(NamedTuple):
 
 
 def _priors(structures: int, span: int) -> list[_BoundedPrior]:
-    """They keep the spatial part near the model of single periods, which has seen more wells."""
+    """Give priors that keep the spatial part near the model of single periods, which has seen more wells."""
     named = {
         "shock": _BoundedPrior(0.01, 3.0, (-12, 6)),
         "drift": _BoundedPrior(0.3, 2.0, (-9, 6)),
@@ -112,7 +112,7 @@ def _pieces(whole: Conditioned) -> list[Rows]:
 
 
 def _piece_deviance(rows: Rows, matrix: Floats, noise: float) -> tuple[float, Floats]:
-    """Minus twice the log likelihood of some values, and its derivative by each of their covariances."""
+    """Give minus twice the log likelihood of some values, and its derivative by each of their covariances."""
     matrix[np.diag_indices_from(matrix)] += rows.values.noise + noise + 1e-8 * matrix[0, 0]
     precision, log_determinant = restricted_precision(matrix, rows.terms)
     centered = rows.values.value - np.median(rows.values.value)
@@ -124,7 +124,7 @@ def _piece_deviance(rows: Rows, matrix: Floats, noise: float) -> tuple[float, Fl
 def _deviance(
     whole: Conditioned, pieces: list[Rows], build: Callable[[Floats], SpaceTimeModel], parameters: Floats
 ) -> tuple[float, Floats]:
-    """Minus twice the log likelihood, and its gradient.
+    """Give minus twice the log likelihood, and its gradient.
 
     The sensitivity to each covariance is summed by pair of wells and by pair of periods, so that the
     derivatives of Cs and Ct can be taken by differences on those small matrices.
@@ -166,7 +166,7 @@ class Given:
 
 
 def _model(start: AnyModel, given: Given, span: int, logarithms: Floats) -> AnyModel:
-    """The model with some parameters, for data that span so many periods. What is given stays."""
+    """Build the model with some parameters, for data that span so many periods. What is given stays."""
     spatial, fitted = start.variogram, _TimeParameters.from_logarithms(logarithms)
     k = 1 / (fitted.common * spatial.sill)
     if given.k is not None:
@@ -192,7 +192,7 @@ def _model(start: AnyModel, given: Given, span: int, logarithms: Floats) -> AnyM
 
 
 def _of_levels_alone(start: AnyModel, data: Observations, given: Given, span: int) -> AnyModel:
-    """For data in which the wells of each period agree."""
+    """Give the model for data in which the wells of each period agree."""
     level = np.nanmax(start.transform.forward(data.substituted().values), axis=1, initial=-np.inf)
     in_time = Variogram((Structure("exponential", float(np.var(level[np.isfinite(level)])), span / 3),))
     return replace(start, time_variogram=given.time_variogram or in_time.rounded(), k=given.k or 0.0, separable=False)
@@ -245,7 +245,7 @@ def fit_in_time(start: AnyModel, data: Observations, given: Given) -> AnyModel:
 
 
 def solvable_in_time(model: AnyModel, data: Observations) -> AnyModel:
-    """The model itself, or with the little noise that it needs: only the product term keeps its matrix regular."""
+    """Add the little noise that a model may need, since only the product term keeps its matrix regular."""
     structured = model.variogram.sill - model.variogram.nugget
     coincident = len(np.unique(data.places.points, axis=0)) < data.x.size
     in_space = model.variogram.nugget  # the least eigenvalue of Cs, or near enough

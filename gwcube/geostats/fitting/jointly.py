@@ -30,7 +30,7 @@ _OTHER_WELLS = 1.5  # of each other analyte, for each well of the predicted one
 _CLEAR = 2.0  # standard errors
 _FAMILIES = (("exponential", 0.5), ("matern", 1.5))
 _USUAL_RANGES, _RANGE_WIDTH = np.log([0.04, 0.1]), 1.5  # as shares of the network's diagonal
-# The priors count as so many wells. They lean toward equal shares, and toward the same correlations, at all scales.
+# The priors count as so many wells. They favor equal shares, and the same correlations, at all scales.
 _SIZE_WELLS, _SHAPE_WELLS = 0.5, 6.0
 _ALLOWANCE = 3.5
 _STEP, _MOST_STEPS = 1e-5, 80
@@ -42,7 +42,7 @@ class JointModel:
     """How other analytes inform the predicted one.
 
     Attributes:
-        others: which of the data's are used, each with its own of the `transforms`.
+        others: the indices of the other analytes that are used, each with its own of the `transforms`.
         gain_at_wells: the share by which it cut the RMSE of values that were left out, if their well's other analytes
             stayed; `gain_between_wells` if those were left out too.
     """
@@ -55,7 +55,7 @@ class JointModel:
 
 
 class _Scaled(NamedTuple):
-    """An analyte on its own scale, with stand-ins for its censored values."""
+    """An analyte on its own scale, with imputed values for its censored values."""
 
     data: Observations
     values: Floats
@@ -72,7 +72,7 @@ class _Scaled(NamedTuple):
 
 
 def _fullest_periods(scaled: Sequence[_Scaled], count: int) -> list[int]:
-    """Of each stretch of time, the period in which the most values can be compared."""
+    """Pick, in each stretch of time, the period in which the most values can be compared."""
     own, *others = (one.data.present.sum(axis=1) for one in scaled)
     sizes = np.sum([np.minimum(own, other) for other in others], axis=0) * (own > 2)
     periods = np.flatnonzero(sizes > sizes.max() / 4)
@@ -80,7 +80,7 @@ def _fullest_periods(scaled: Sequence[_Scaled], count: int) -> list[int]:
 
 
 def _around(block: AnalyteValues, other: AnalyteValues, room: int) -> AnalyteValues:
-    """Another analyte at the wells nearest to a block."""
+    """Keep another analyte at the wells nearest to a block."""
     distance = KDTree(block.places.points).query(other.places.points)[0]
     return other.take(np.sort(np.argsort(distance, kind="stable")[:room]))
 
@@ -98,13 +98,13 @@ def _pieces(scaled: Sequence[_Scaled]) -> list[list[AnalyteValues]]:
 
 
 def _weight(pieces: list[list[AnalyteValues]]) -> float:
-    """A well looks much the same each period, so evidence is counted once per well."""
+    """Give the weight that counts evidence once per well, since a well looks much the same each period."""
     wells = np.concatenate([piece[0].ids for piece in pieces])
     return np.unique(wells).size / wells.size
 
 
 def _standard_errors_of_link(own: _Scaled, other: _Scaled, variogram: Variogram) -> float:
-    """A score test: by how many the predicted analyte follows the other, as kriged to its wells."""
+    """Give the score test's z for the predicted analyte following the other, as kriged to its wells."""
     packed, nugget, sums = variogram.packed(own.data.extent), max(variogram.nugget, 0.01 * variogram.sill), np.zeros(3)
 
     def between(first: AnalyteValues, second: AnalyteValues) -> Floats:
@@ -127,7 +127,7 @@ def _standard_errors_of_link(own: _Scaled, other: _Scaled, variogram: Variogram)
 
 
 def _correlations_at_wells(pieces: list[Measured], count: int) -> Floats:
-    """Those of standardized values at the wells that have both, drawn toward none and made valid."""
+    """Correlate standardized values at the wells that have both, shrunk toward none and made positive definite."""
     squares, pairs = np.zeros((2, count, count))
     for piece in pieces:
         wells, well = np.unique(piece.well, return_inverse=True)
@@ -145,10 +145,10 @@ def _correlations_at_wells(pieces: list[Measured], count: int) -> Floats:
 
 
 class _JointLikelihood:
-    """Of standardized values. A vector holds the logarithms of the ranges, and then the triangles L."""
+    """The likelihood of standardized values. A vector holds the logarithms of the ranges, and then the triangles L."""
 
     def __init__(self, pieces: list[Measured], weight: float, count: int, shape: Structure) -> None:
-        """`shape` has the network's diagonal as its range, and the anisotropy."""
+        """Set up with a `shape` that has the anisotropy, and the network's diagonal as its range."""
         self.pieces, self.weight, self.count, self.shape = pieces, weight, count, shape
         self.usual = _correlations_at_wells(pieces, count) / (len(_FAMILIES) + 1)
         self.lower = np.tril_indices(count)
@@ -168,7 +168,7 @@ class _JointLikelihood:
         return vector[: len(_FAMILIES)], roots
 
     def _of_piece(self, piece: Measured, ranges: Floats, matrices: Floats) -> tuple[float, Floats, Floats]:
-        """Minus twice the log likelihood, and its derivatives by the ranges and by the sills."""
+        """Give minus twice the log likelihood, and its derivatives by the ranges and by the sills."""
         correlations, moved = (
             correlations_among(Variogram(tuple(self.curves(ranges + step))).packed(1.0), piece) for step in (0, _STEP)
         )
@@ -184,7 +184,7 @@ class _JointLikelihood:
         return log_determinant + float(weighted @ piece.value), by_ranges, by_sills
 
     def _prior(self, matrices: Floats) -> tuple[float, Floats]:
-        """Wishart's, about the usual matrix. It holds a matrix's shape more firmly than its size."""
+        """Give a Wishart prior about the usual matrix. It constrains a matrix's shape more than its size."""
         usual, own = np.linalg.inv(self.usual), np.linalg.inv(matrices)
         sizes = np.sum(usual * matrices, axis=(1, 2), keepdims=True) / self.count
         total = self.count * np.sum(_SIZE_WELLS * sizes + _SHAPE_WELLS * np.log(sizes))
@@ -192,7 +192,7 @@ class _JointLikelihood:
         return float(total), _SIZE_WELLS * (usual - own) + _SHAPE_WELLS * (usual / sizes - own)
 
     def __call__(self, vector: Floats) -> tuple[float, Floats]:
-        """Minus twice the log probability, per value; and its gradient."""
+        """Give minus twice the log probability, per value; and its gradient."""
         ranges, roots = self.split(vector)
         matrices = roots @ roots.transpose(0, 2, 1) + 1e-7 * np.eye(self.count)
         parts = [self._of_piece(piece, ranges, matrices) for piece in self.pieces]
@@ -227,12 +227,12 @@ def _fit(scaled: Sequence[_Scaled], variogram: Variogram) -> Coregionalization:
 
 
 def joint_allowance(wells: int, analytes: int) -> float:
-    """By how much to raise a fitted model's variances, since co-kriging takes its many sills as known."""
+    """Give the factor on a fitted model's variances, since co-kriging takes its many sills as known."""
     return 1 + _ALLOWANCE * (analytes + 1) / max(wells, FEWEST_WELLS)
 
 
 def with_gains(model: JointModel, data: Observations, transform: Transform) -> JointModel:
-    """With what it gains over the same model of the predicted analyte alone."""
+    """Add what a model gains over the same model of the predicted analyte alone."""
     analytes = (data, *(data.others[index] for index in model.others))
     scaled = [_Scaled.from_observations(*pair) for pair in zip(analytes, (transform, *model.transforms), strict=True)]
     errors = [np.empty((3, 0))]
@@ -251,7 +251,7 @@ def with_gains(model: JointModel, data: Observations, transform: Transform) -> J
 def fit_jointly(
     data: Observations, transform: Transform, variogram: Variogram, transforms: Sequence[Transform]
 ) -> JointModel | None:
-    """For an analyte whose own transform and variogram are known. None if no other clearly goes with it."""
+    """Fit a model for an analyte whose transform and variogram are known; None if no other clearly goes with it."""
     if data.sampled_wells.size < FEWEST_WELLS or not 0 < variogram.sill < np.inf:
         return None
     own = _Scaled.from_observations(data, transform)
@@ -268,7 +268,7 @@ def fit_jointly(
 
 
 def joint_reasons(model: JointModel | None, names: Sequence[str]) -> list[str]:
-    """What co-kriging uses, and what it gained."""
+    """Say what co-kriging uses, and what it gained."""
     used = () if model is None else model.others
     said = []
     if idle := [name for index, name in enumerate(names) if index not in used]:

@@ -12,7 +12,7 @@ from gwcube.kernels.arrays import Floats
 
 
 def _weights(experimental: Experimental) -> Floats:
-    """gstat's N / h^2. A class of wells at one position counts as lying at a hundredth of the last lag."""
+    """Give gstat's weights N / h^2. A class of wells at one position counts as lying at a hundredth of the last lag."""
     nearest = (experimental.distance.max() or 1.0) / 100
     return experimental.pairs / np.maximum(experimental.distance, nearest) ** 2
 
@@ -23,13 +23,13 @@ def _separations(experimental: Experimental) -> tuple[Floats, Floats]:
 
 
 def weighted_error(variogram: Variogram, experimental: Experimental) -> float:
-    """The weighted sum of squared misfits that `fit_least_squares` minimizes."""
+    """Give the weighted sum of squared misfits that `fit_least_squares` minimizes."""
     misfit = variogram.semivariance(*_separations(experimental)) - experimental.semivariance
     return float(_weights(experimental) @ misfit**2)
 
 
 def fit_least_squares(shape: Shape, experimental: Experimental, extent: float) -> Variogram:
-    """The best model of a shape. An anisotropic shape needs a directional experimental variogram.
+    """Fit the best model of a shape. An anisotropic shape needs a directional experimental variogram.
 
     For given ranges the sills follow from non-negative least squares, so only the ranges are searched: on a
     grid, then by simplex. No starting values are needed, and there is no way to fail.

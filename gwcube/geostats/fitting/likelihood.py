@@ -2,7 +2,7 @@
 
 Up to 600 wells in one period the likelihood is exact. Beyond that it is a sum over *pieces* treated as
 independent: a few compact blocks of wells for the short distances, one thin sample of the whole network for
-the long ones, and a limited number of periods. Censored values enter as stand-ins (see `censoring`).
+the long ones, and a limited number of periods. Censored values enter as imputed values (see `censoring`).
 """
 
 from dataclasses import dataclass
@@ -26,7 +26,7 @@ _WHOLE, _BLOCK, _BLOCKS, _PERIODS = 600, 250, 7, 8
 _WORK = 2.2e8  # the sum of the cubes of the pieces' sizes
 _STEP = 1e-6  # of finite differences
 _TOLERANCE = Tolerance(gain=2e-3, slope=0.02)
-_ROUNDS, _SETTLED = 5, 0.1  # of fitting and finding stand-ins in turn, until no parameter moves by more
+_ROUNDS, _SETTLED = 5, 0.1  # of fitting and finding imputed values in turn, until no parameter moves by more
 
 
 class LikelihoodBlock(NamedTuple):
@@ -46,7 +46,7 @@ class FittingSample(NamedTuple):
 
     @property
     def weight(self) -> float:
-        """Wells over values. A well looks much the same each period, so evidence is counted once per well."""
+        """The number of wells over that of values. A well looks much the same each period, so it is counted once."""
         wells = np.concatenate([self.blocks[piece.block][piece.members] for piece in self.pieces])
         return np.unique(wells).size / wells.size
 
@@ -121,7 +121,7 @@ class Likelihood:
         return [covariances(row[None], wells, wells) for row in variogram.packed(self.extent)]
 
     def matrices(self, variogram: Variogram) -> list[Floats]:
-        """Each piece's covariances."""
+        """Give each piece's covariances."""
         totals = [
             self._total(self._structures(variogram, index), variogram, block.size)
             for index, block in enumerate(self.sample.blocks)
@@ -133,7 +133,7 @@ class Likelihood:
         return sum(structures, np.eye(size) * variogram.nugget)
 
     def _block_deviance(self, block: int, covariance: Floats, values: list[Intervals]) -> tuple[float, Floats]:
-        """Of a block's pieces: minus twice the log likelihood, and its derivative by each covariance, P - Pz z'P."""
+        """Give -2 times the log likelihood of a block's pieces, and its derivative by each covariance, P - Pz z'P."""
         deviance, sensitivity = 0.0, np.zeros(covariance.shape)
         for piece, terms, part in zip(self.sample.pieces, self.terms, values, strict=True):
             if piece.block != block:
@@ -153,9 +153,9 @@ class Likelihood:
         return deviance, sensitivity
 
     def _deviance(self, shape: Shape, vector: Floats, values: list[Intervals]) -> tuple[float, Floats]:
-        """Minus twice the log likelihood, and its gradient: the trace of (P - Pz z'P) dC."""
+        """Give minus twice the log likelihood, and its gradient: the trace of (P - Pz z'P) dC."""
         variogram, count = self._variogram(shape, vector), len(shape.families)
-        # The geometry's derivatives are taken by differences. A reach moves one structure, and the turn moves all.
+        # The geometry's derivatives are taken by differences. A reach moves one structure, and the anisotropy all.
         steps = _STEP * np.eye(vector.size)[1 + count :]
         moves = [slice(index, index + 1) if index < count else slice(None) for index in range(len(steps))]
         deviance, gradient = 0.0, np.zeros(vector.size)
@@ -192,7 +192,7 @@ class Likelihood:
     def fit(
         self, shape: Shape, start: VariogramParameters | None = None, imputed: list[Intervals] | None = None
     ) -> Fit:
-        """The most probable model of a shape. It never fails: at worst it returns the best point that it met."""
+        """Find the most probable model of a shape. It never fails: at worst it returns the best point that it met."""
         values, bounds = imputed or self.values, limits(shape)
         if start is None:
             start = min(usual_starts(shape), key=lambda trial: self._deviance(shape, trial.vector, values)[0])

@@ -1,4 +1,4 @@
-"""The numbers that an optimizer turns to fit a variogram: their names, limits, priors and starting values."""
+"""The parameters of a variogram that an optimizer varies: their names, limits, priors and starting values."""
 
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ from gwcube.kernels.arrays import Floats
 # As shares of the data's variance.
 _NUGGET_LIMITS, _SILL_LIMITS = (1e-6, 50), (1e-4, 1e3)
 _USUAL_NUGGET = 0.2
-_SMALL_NUGGET, _LARGE_SILL = 0.05, 1.5  # beyond these, the priors begin to pull
+_SMALL_NUGGET, _LARGE_SILL = 0.05, 1.5  # beyond these, the priors begin to count
 # As shares of the network's diagonal.
 _LIKELY_REACH, _STARTING_REACHES = 1 / 3, (0.03, 0.3)
 # The standard deviations of the priors, on the log scale.
@@ -25,11 +25,11 @@ _SILL_TO_NUGGET, _RIVAL_SILL, _RIVAL_REACH = -3.0, -0.1, -0.4  # a smoother curv
 
 
 class VariogramParameters(NamedTuple):
-    """All are logarithms.
+    """The logarithms of a variogram's parameters.
 
     Attributes:
-        nugget: over the data's variance.
-        sills: of each structure, over the data's variance.
+        nugget: the nugget over the data's variance.
+        sills: each structure's partial sill over the data's variance.
         reaches: each structure's practical range over the network's diagonal.
         anisotropy: the anisotropy as `Shape.variogram` takes it; empty if there is none.
     """
@@ -41,18 +41,16 @@ class VariogramParameters(NamedTuple):
 
     @classmethod
     def from_vector(cls, vector: Floats, shape: Shape) -> "VariogramParameters":
-        """From the optimizer's vector."""
         count = len(shape.families)
         nugget, sills, reaches, anisotropy = np.split(vector, [1, 1 + count, 1 + 2 * count])
         return cls(nugget[0], sills, reaches, anisotropy)
 
     @property
     def vector(self) -> Floats:
-        """For the optimizer."""
         return np.r_[self.nugget, self.sills, self.reaches, self.anisotropy]
 
     def variogram(self, shape: Shape, variance: float, extent: float) -> Variogram:
-        """The model, for data of some variance and extent."""
+        """Build the model, for data of some variance and extent."""
         nugget, sills = variance * np.exp(self.nugget), variance * np.exp(self.sills)
         return shape.variogram(nugget, sills, np.r_[self.reaches, self.anisotropy], extent)
 
@@ -61,18 +59,18 @@ PURE_NUGGET = VariogramParameters(0.0, np.empty(0), np.empty(0), np.empty(0))
 
 
 def _isotropic(shape: Shape) -> Floats:
-    """The turn of a shape that starts out the same in all directions."""
+    """Give the anisotropy parameters of a shape that starts out isotropic."""
     return np.zeros(2 if shape.anisotropic else 0)
 
 
 def limits(shape: Shape) -> list[tuple[float, float]]:
-    """The least and greatest of each entry of the vector."""
+    """Give the least and greatest of each entry of the vector."""
     variances = [_NUGGET_LIMITS] + [_SILL_LIMITS] * len(shape.families)
     return [(np.log(low), np.log(high)) for low, high in variances] + shape.bounds()
 
 
 def usual_starts(shape: Shape) -> list[VariogramParameters]:
-    """One start with a short range, and one with a long."""
+    """Give one start with a short range, and one with a long."""
     count = len(shape.families)
     sills = np.full(count, np.log((1 - _USUAL_NUGGET) / max(count, 1)))
     return [
@@ -84,7 +82,7 @@ def usual_starts(shape: Shape) -> list[VariogramParameters]:
 
 
 def start_near(fitted: VariogramParameters, fitted_shape: Shape, shape: Shape) -> VariogramParameters | None:
-    """A start for `shape` from a fit with the same structures, or with one; None if that says nothing."""
+    """Give a start for `shape` from a fit with the same structures, or with one; None if that says nothing."""
     if shape.families == fitted_shape.families:
         return fitted._replace(anisotropy=_isotropic(shape))
     if len(fitted_shape.families) != 1 or len(shape.families) not in (1, 2):
@@ -99,10 +97,10 @@ def start_near(fitted: VariogramParameters, fitted_shape: Shape, shape: Shape) -
 
 
 def penalty(parameters: VariogramParameters, shape: Shape, transformed: bool) -> tuple[float, Floats]:
-    """Weak priors, as minus twice their logarithm, with its gradient. They matter only where the wells say little.
+    """Give minus twice the log of weak priors, and its gradient. They matter only where the wells say little.
 
-    They lean toward a range of a third of the network and toward isotropy, and away from a nugget of
-    nothing and from a sill far above the data's variance. A line without a sill is free.
+    They favor isotropy and a range of a third of the network, and penalize a nugget near zero
+    and a sill far above the data's variance. A line without a sill is free.
     """
     count = len(shape.families)
     has_sill = np.array([family != "linear" for family in shape.families], bool)

@@ -11,9 +11,9 @@ class Request:
     """Data, and what the user has said about them.
 
     Attributes:
-        periods: those asked for. A model is fitted to all.
-        options: checked, and only those that were given.
-        analyte: with `length_unit`, for notices.
+        periods: the periods that were asked for. A model is fitted to all.
+        options: the options that were given, already checked.
+        analyte: the analyte's name, which like `length_unit` is for notices.
         signed: whether values can be negative.
         at_wells: whether it will predict only at the data's own wells, and make no map.
         other_analytes: the names of the data's `others`.

@@ -36,7 +36,7 @@ _WELLS_FOR_TREND, _MANY_WELLS = 20, 50
 
 @dataclass(frozen=True)
 class GivenSettings:
-    """What the user has settled. None leaves the choice open."""
+    """The settings that the user has fixed. None leaves the choice open."""
 
     transform: Transform | None = None
     boxcox: bool = False  # an open transform must be one of the Box-Cox family
@@ -49,7 +49,7 @@ class GivenSettings:
 
 @dataclass
 class ChosenModel:
-    """A model, and why."""
+    """A chosen model, with the reasons for the choice."""
 
     variogram: Variogram
     transform: Transform
@@ -75,11 +75,10 @@ class Errors(NamedTuple):
 
     @property
     def root_mean(self) -> float:
-        """The root mean squared error."""
         return float(np.sqrt(self.squared.mean())) if self.squared.size else np.nan
 
     def clearly_below(self, other: "Errors", standard_errors: float) -> bool:
-        """Whether these errors are smaller by `CLEAR_SHARE` of the other's, and by so many standard errors."""
+        """Say whether these errors are smaller by `CLEAR_SHARE` of the other's, and by so many standard errors."""
         if self.squared.size != other.squared.size or self.squared.size < 8:
             return False
         _, well = np.unique(self.wells, return_inverse=True)
@@ -184,14 +183,14 @@ def _choose_shape(
 
 
 def transformed_residuals(data: Observations, transform: Transform, trend: str) -> Observations:
-    """What an experimental variogram is made from. Non-detects count as half their limit."""
+    """Transform and detrend the values for an experimental variogram. Non-detects count as half their limit."""
     plain = data.substituted()
     plain = replace(plain, values=transform.forward(plain.values))
     return replace(plain, values=residuals(trend, plain))
 
 
 def experimental_for(shape: Shape, data: Observations) -> Experimental:
-    """The experimental variogram to fit a shape to; a sparse network gets a longer cutoff."""
+    """Give the experimental variogram to fit a shape to; a sparse network gets a longer cutoff."""
     directions = (0.0, 45.0, 90.0, 135.0) if shape.anisotropic else ()
     experimental = experimental_variogram(data, directions=directions)
     if experimental.pairs.size >= 5:
@@ -221,7 +220,7 @@ def _by_least_squares(likelihood: Likelihood, settings: GivenSettings, reasons: 
 
 
 def estimation_allowance(data: Observations) -> float:
-    """By how much to raise a fitted variogram's variances, since kriging takes the model as known.
+    """Give the factor on a fitted variogram's variances, since kriging takes the model as known.
 
     Without it, the 90% band of simulated fields holds 84% of true values at 30 wells and 87% at 60.
     """
@@ -243,7 +242,7 @@ def _with_trend_if_better(likelihood: Likelihood, fit: Fit, signed: bool, reason
 
 
 def _band_coverage(likelihood: Likelihood, variogram: Variogram, fit: Fit) -> float | None:
-    """The share of values left out that fall inside their 90% band; None if some are censored."""
+    """Give the share of values left out that fall inside their 90% band; None if some are censored."""
     if likelihood.sample.data.censored.any():
         return None
     left_out = likelihood.held_out(variogram, fit.imputed)
@@ -266,7 +265,7 @@ def _best_model(sample: FittingSample, settings: GivenSettings) -> ChosenModel:
         best, fits = _choose_shape(likelihood, first, settings, reasons)
         variogram = best.variogram.scaled(estimation_allowance(sample.data))
     nugget = likelihood.fit(NUGGET, PURE_NUGGET, first.imputed)
-    # The best of many models would gain by luck alone. Few wells get the benefit of the doubt.
+    # The best of many models would gain by luck alone. With few wells, half the gain is enough.
     gain = max(first.log_likelihood, best.log_likelihood - GAIN_ANISOTROPY) - nugget.log_likelihood
     needed = GAIN_STRUCTURE if wells >= _MANY_WELLS else GAIN_STRUCTURE / 2
     return ChosenModel(
@@ -282,7 +281,7 @@ def _best_model(sample: FittingSample, settings: GivenSettings) -> ChosenModel:
 
 
 def choose(data: Observations, settings: GivenSettings) -> ChosenModel:
-    """The best model that the wishes allow, pooled over all periods."""
+    """Choose the best model that the settings allow, pooled over all periods."""
     sample, transform = bounded_sample(data), settings.transform or Identity()
     if not sample.pieces and (data.present & (data.censored == 0)).any() and data.censored.any():
         return choose(data.substituted(), settings)

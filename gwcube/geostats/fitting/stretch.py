@@ -25,25 +25,25 @@ _CLEAR_GAIN, _STANDARD_ERRORS = 0.05, 2.5
 
 @dataclass(frozen=True)
 class Stretch:
-    """What turns a depth into a length: `factor` times the depth, or with an `offset` times ln(depth + offset)."""
+    """The conversion of depth to a length: `factor` times the depth, or with an `offset` times ln(depth + offset)."""
 
     factor: float
     offset: float | None = None
 
     def z(self, depth: Floats) -> Floats:
-        """The third coordinate."""
+        """Give the third coordinate."""
         return self.factor * (depth if self.offset is None else np.log(np.maximum(depth, 0) + self.offset))
 
 
 class FittedStretch(NamedTuple):
-    """`gain` is in log likelihood, over a flat model."""
+    """A stretch, and its `gain` in log likelihood over a flat model."""
 
     stretch: Stretch
     gain: float
 
 
 def _lasting(data: Observations, depth: Floats) -> tuple[Observations, Floats]:
-    """The normal score of each well's lasting level, less that of its domain; and the wells' depths."""
+    """Give the normal score of each well's lasting level, less that of its domain; and the wells' depths."""
     wells = well_order(data)
     data = replace(data.take(wells=wells), z=None)
     values_on_scale = imputed_values(data, natural_scale(data)).values
@@ -54,13 +54,13 @@ def _lasting(data: Observations, depth: Floats) -> tuple[Observations, Floats]:
 
 
 def scales_for(depth: Floats, logarithmic: bool | None) -> list[Stretch]:
-    """Those that are open, with a factor of 1."""
+    """Give the linear and logarithmic scales that `logarithmic` allows, with a factor of 1."""
     offset = float(f"{_OFFSET * np.median(depth):.2g}") or 1.0
     return [Stretch(1.0, offset if log else None) for log in (False, True) if logarithmic in (None, log)]
 
 
 def _gains(data: Observations, depth: Floats, stretches: list[Stretch]) -> Floats:
-    """Each one's in log likelihood, over a flat model."""
+    """Give each stretch's gain in log likelihood over a flat model."""
     lasting, depth = _lasting(data, depth)
     if np.ptp(depth) == 0 or not (curves := likeliest_curves(lasting, average_anisotropy(lasting))):
         return np.zeros(len(stretches))
@@ -69,9 +69,9 @@ def _gains(data: Observations, depth: Floats, stretches: list[Stretch]) -> Float
 
 
 def fit_stretch(analytes: Sequence[tuple[Observations, Floats]], scales: list[Stretch]) -> FittedStretch:
-    """On the likelier scale, the average over factors by their likelihood. Where depth says nothing, that is near 0.
+    """Average the factors on the likelier scale by their likelihood. Where depth says nothing, the result is near 0.
 
-    Each of the `analytes` comes with its wells' depths. They share one stretch, so all have their say.
+    Each of the `analytes` comes with its wells' depths. They share one stretch, to which all contribute.
     """
     widest, depth = max(analytes, key=lambda analyte: analyte[1].size)
     extent = replace(widest, z=None).extent
@@ -87,7 +87,7 @@ def fit_stretch(analytes: Sequence[tuple[Observations, Floats]], scales: list[St
 
 
 def clear_gain_from_depth(data: Observations, depth: Floats) -> float | None:
-    """The share by which neighbors predict a well better if depth has its part in choosing them; None if not clearly.
+    """Give the share by which neighbors predict a well better if depth helps to choose them; None if not clearly.
 
     It costs no fit, so it can be asked of every map.
     """

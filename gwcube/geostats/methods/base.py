@@ -21,12 +21,12 @@ class Fitted:
     """A method that has been fitted, with what the fit has found.
 
     Attributes:
-        reasons: why it is as it is, in plain sentences.
+        reasons: the reasons for its settings, in plain sentences.
         capped: whether its mean must be kept from running far beyond the data.
         structured: False if wells close together are no more alike than any others.
         follows_flow: whether it needs the data's flow to predict.
         trials: the variograms that were tried.
-        transform_reasons: those of the reasons that explain an ordinary kriging's transform, which co-kriging shares.
+        transform_reasons: the reasons that explain an ordinary kriging's transform, which co-kriging shares.
     """
 
     method: Interpolator
@@ -85,20 +85,17 @@ class MethodOverTime(Method):
 
     @classmethod
     def for_covariates(cls) -> type[Method]:
-        """A covariate is needed in the same periods, so it gets the same method."""
+        """Give this same method, since a covariate is needed in the same periods."""
         return cls
 
     @classmethod
     def predictable(cls, data: Observations, periods: list[int]) -> list[int]:
-        """It can map them all."""
         return periods
 
     def informing(self, data: Observations, periods: list[int]) -> Mask:
-        """Any period draws on all values."""
         return data.present
 
     def carried(self, data: Observations) -> Mask:
-        """Every gap is carried, at each well that has any value."""
         return ~data.present & data.present.any(axis=0)
 
     @abstractmethod
@@ -112,7 +109,7 @@ class MethodOverTime(Method):
 
 
 def method_named(name: str) -> type[Method]:
-    """Find a method's class. Its file is imported only now, so that listing the methods costs nothing."""
+    """Find a method's class. Its file is imported on demand, so that listing the methods costs nothing."""
     entry = METHODS[name]
     found: type[Method] = pkgutil.resolve_name(entry) if isinstance(entry, str) else entry
     return found

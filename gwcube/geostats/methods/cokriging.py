@@ -38,7 +38,7 @@ from gwcube.kernels.system import System
 
 
 def _given(request: Request) -> Coregionalization | None:
-    """The user's own, from `variogram` and `with_variograms`."""
+    """Read the user's coregionalization from `variogram` and `with_variograms`."""
     own, texts = read_variogram(request.options.get("variogram")), request.options.get("with_variograms")
     if not isinstance(own, Variogram) and not texts:
         return None
@@ -59,7 +59,7 @@ def _given(request: Request) -> Coregionalization | None:
 
 
 def _transform_of(other: Observations, request: Request, model_is_given: bool) -> Transform:
-    """As the user has said; or else the analyte's natural scale."""
+    """Give another analyte the transform that the user named, or else its natural scale."""
     text = request.options.get("transform")
     if other.sampled_periods and (other.from_zero or model_is_given):
         found = read_transform(text, other, bool((other.values < 0).any()))
@@ -69,7 +69,7 @@ def _transform_of(other: Observations, request: Request, model_is_given: bool) -
 
 @dataclass(frozen=True)
 class CoKriging(Method):
-    """`KrigingModel` explains the fields. `neighbors` counts each analyte's own."""
+    """Ordinary co-kriging. `KrigingModel` explains the fields, and `neighbors` counts those of each analyte."""
 
     joint: JointModel
     transform: Transform = Identity()  # noqa: RUF009 (frozen)
@@ -85,7 +85,7 @@ class CoKriging(Method):
 
     @classmethod
     def fit(cls, request: Request) -> Fitted:
-        """The analyte's transform and anisotropy are those of ordinary kriging, which stays if no other helps."""
+        """Fit with the transform and anisotropy of ordinary kriging, which is kept if no other analyte helps."""
         if not request.data.others:
             raise OptionError("`method='cokriging'` needs `with_`: one or more other analytes.", "with_")
         given, alone = _given(request), OrdinaryKriging.fit(request)
@@ -115,7 +115,7 @@ class CoKriging(Method):
         check_size(Observations.from_arrays(x, y, together), neighbors, self.radius)
 
     def _in_period(self, data: Observations, index: int, period: int) -> AnalyteValues:
-        """An analyte with stand-ins for its censored values, as its own variogram gives them."""
+        """Give an analyte's values in a period, with censored ones imputed by its own variogram."""
         wells, variogram = data.sampled_in([period]), self.joint.coregionalization.variogram(index)
         assert wells.ids is not None
         if not wells.x.size:
@@ -128,7 +128,6 @@ class CoKriging(Method):
         return AnalyteValues(wells.places, wells.ids, system.columns[:, 1], system.noise - nugget)
 
     def predictor(self, data: Observations, periods: list[int], shared: Any = None) -> "CoKrigingPredictor":
-        """That of one period."""
         data = self.treated(data)
         analytes = (data, *(data.others[index] for index in self.joint.others))
         parts = [self._in_period(one, index, periods[0]) for index, one in enumerate(analytes)]
@@ -139,7 +138,7 @@ class CoKriging(Method):
     def leave_wells_out(
         self, data: Observations, periods: list[int], folds: Integers | None = None, rough: bool = False
     ) -> list[HeldOut] | None:
-        """Only roughly: from the nearest wells."""
+        """Offer only a rough shortcut, from the nearest wells."""
         if folds is not None or not rough:
             return None
         found = []
@@ -150,11 +149,10 @@ class CoKriging(Method):
         return found
 
     def variography(self) -> Variography:
-        """That of the predicted analyte."""
+        """Give the variogram of the predicted analyte."""
         return Variography(self.joint.coregionalization.variogram(), "none")
 
     def summary(self) -> MethodSummary:
-        """Its settings, for people."""
         variogram = self.variography().variogram.rounded()
         alone = KrigingModel(variogram, self.transform, "none", self.neighbors, self.radius, self.nondetect)
         return kriging_summary(alone) | joint_summary(self.joint)
@@ -169,7 +167,6 @@ class CoKrigingPredictor(Predictor):
     system: JointSystem
 
     def predict(self, targets: Targets, variance: bool = True) -> Prediction:
-        """Predict a well at each target, or the mean over the cell around it."""
         support, variogram = cell_support(targets.cell), self.system.model.variogram()
         within_cell = variogram.sill - mean_covariance(variogram.packed(1.0), support) if targets.cell else 0.0
         mean, spread, used = self.system.at(targets.places, support)
@@ -182,13 +179,12 @@ class CoKrigingPredictor(Predictor):
         return Kriging.from_wells(variogram, wells.places, noise, None, None).of_columns(wells.value[None])
 
     def error_system(self, shared: None) -> ErrorSystem:
-        """That of kriging one analyte, with the other analytes' wells as unsure values of it."""
+        """Give the error system of kriging one analyte, with the other analytes' wells as noisy values of it."""
         return self._like.error_system()
 
     def error_variance(self, targets: Targets, prediction: Prediction) -> Floats:
-        """That of its error system."""
         return self._like.at(targets.places).variance / self._like.variogram.sill
 
     def covers(self, targets: Targets, prediction: Prediction) -> Mask:
-        """Where there is a value, and a well of the predicted analyte within the practical range."""
+        """Mark where there is a value, and a well of the predicted analyte within the practical range."""
         return within_reach(self.system.model.variogram(), self.wells, targets) & super().covers(targets, prediction)

@@ -21,7 +21,7 @@ from gwcube.notices import labeled, warn
 
 
 def in_domain(data: Observations, number: int) -> Observations:
-    """Its wells there, and those of the other analytes."""
+    """Keep the wells of one domain, for the other analytes too."""
     others = tuple(in_domain(other, number) for other in data.others)
     return replace(data.take(wells=np.asarray(data.domain) == number), domain=None, others=others)
 
@@ -63,14 +63,14 @@ class _Part(NamedTuple):
 
 @dataclass(frozen=True)
 class InDomains(Interpolator):
-    """Wraps one method for each domain. A place in a domain without one gets no value.
+    """One method for each domain. A place in a domain without one gets no value.
 
     All are of one kind, so what describes the whole is that of the first, which has the most wells. Only their
     transforms may differ: for values in several domains, use `scale_in`.
 
     Attributes:
         numbers: each part's domain.
-        names: of each part's method, for a model file.
+        names: the name of each part's method, for a model file.
     """
 
     parts: tuple[Interpolator, ...]
@@ -100,26 +100,23 @@ class InDomains(Interpolator):
         return self.parts[0].repairs(present, telling, usual_limits)
 
     def _each(self, data: Observations) -> Iterator[_Part]:
-        """Those that have a value."""
+        """Give the parts whose domain has a value."""
         for number, method in self.by_domain.items():
             if (own := in_domain(data, number)).present.any():
                 yield _Part(number, method, np.flatnonzero(data.domain == number), own)
 
     def check(self, data: Observations) -> None:
-        """In each."""
         for part in self._each(data):
             part.method.check(part.data)
 
     def groups(self, data: Observations, periods: Sequence[int]) -> list[list[int]]:
-        """One period at a time, since a domain may lack some."""
+        """Keep each period apart, since a domain may lack some."""
         return [[period] for period in periods]
 
     def share(self, data: Observations) -> dict[int, Any]:
-        """Each domain's."""
         return {part.number: part.method.share(part.data) for part in self._each(data)}
 
     def predictor(self, data: Observations, periods: list[int], shared: dict[int, Any]) -> "DomainPredictor":
-        """Of the domains that have values to go by."""
         parts = (part for part in self._each(data) if part.predictable(periods))
         return DomainPredictor(
             data, {part.number: part.method.predictor(part.data, periods, shared[part.number]) for part in parts}
@@ -128,7 +125,6 @@ class InDomains(Interpolator):
     def leave_wells_out(
         self, data: Observations, periods: list[int], folds: Integers | None = None, rough: bool = False
     ) -> list[HeldOut] | None:
-        """If each has a shortcut."""
         found = []
         for part in self._each(data):
             if sampled := [period for period in periods if part.data.present[period].any()]:
@@ -149,7 +145,6 @@ class InDomains(Interpolator):
         return found
 
     def at_wells(self, data: Observations, period: Integers, well: Integers, targets: Targets) -> Distribution:
-        """Each by its well's domain."""
         found = []
         for part in self._each(data):
             at = np.flatnonzero(np.isin(well, part.wells))
@@ -158,41 +153,34 @@ class InDomains(Interpolator):
         return Joined(found, well.size)
 
     def error_covariance(self, shared: dict[int, Any], start: int, end: int) -> Callable[[Targets, Targets], Floats]:
-        """Each domain's own."""
         return _CovariancesByDomain(
             {number: self.by_domain[number].error_covariance(own, start, end) for number, own in shared.items()}
         )
 
     def errors_over_time(self, data: Observations) -> CovarianceInTime | None:
-        """Take that of the first domain that has values."""
+        """Give the covariance in time of the first domain that has values."""
         part = next(self._each(data))
         return part.method.errors_over_time(part.data)
 
     def variography(self) -> Variography | None:
-        """That of the first."""
         return self.parts[0].variography()
 
     def summary(self) -> MethodSummary:
-        """That of the first."""
         return self.parts[0].summary()
 
     def summary_on(self, data: Observations) -> MethodSummary:
-        """That of the first."""
         return self.parts[0].summary_on(in_domain(data, self.numbers[0]))
 
     def observed(self, data: Observations) -> Floats:
-        """The same in all."""
         return self.parts[0].observed(data)
 
     def on_own_scale(self, data: Observations) -> Floats:
-        """Each well's on that of its domain."""
         found = np.full(data.values.shape, np.nan)
         for part in self._each(data):
             found[:, part.wells] = part.method.on_own_scale(part.data)
         return found
 
     def scale_in(self, domain: Integers | None) -> Scale:
-        """Each domain has its own."""
         assert domain is not None
         return _Scales(self, domain)
 
@@ -211,14 +199,13 @@ class _CovariancesByDomain:
 
 @dataclass(frozen=True, eq=False)
 class DomainPredictor(Predictor):
-    """Sends each target to the predictor of its domain."""
+    """A predictor that sends each target to that of its domain. A domain without a well gives no value."""
 
     wells: Observations
     parts: dict[int, Predictor]
 
     @cached_property
     def batch(self) -> int | None:
-        """The least of its parts'."""
         return min(filter(None, (part.batch for part in self.parts.values())), default=None)
 
     def _split(self, targets: Targets) -> list[tuple[Integers, Predictor, Targets]]:
@@ -226,7 +213,6 @@ class DomainPredictor(Predictor):
         return [(at, part, targets.take(at)) for at, part in members if at.size]
 
     def predict(self, targets: Targets, variance: bool = True) -> Prediction:
-        """No value where a domain has no well."""
         size, parts = targets.x.size, [(at, part.predict(own, variance)) for at, part, own in self._split(targets)]
         used, dropped, common = np.zeros(size), np.zeros(size, bool), np.zeros(size)
         effect = None if targets.covariate is None else np.zeros(targets.covariate.T.shape)
@@ -250,22 +236,18 @@ class DomainPredictor(Predictor):
         return found
 
     def covers(self, targets: Targets, prediction: Prediction) -> Mask:
-        """By the wells of a target's own domain."""
         return np.asarray(self._gathered(targets, prediction, "covers", False))
 
     def error_variance(self, targets: Targets, prediction: Prediction) -> Floats:
-        """That of a target's own domain."""
         return np.asarray(self._gathered(targets, prediction, "error_variance", np.nan))
 
     def distances(self, targets: Targets) -> Floats:
-        """To the nearest well of a target's own domain."""
         found = np.full(targets.x.size, np.nan)
         for at, part, own in self._split(targets):
             found[at] = np.ravel(part.distances(own))
         return found
 
     def error_systems(self, shared: dict[int, Any]) -> dict[int, ErrorSystem | None]:
-        """Each domain's own."""
         return {number: part.error_system(shared[number]) for number, part in self.parts.items()}
 
 

@@ -33,7 +33,7 @@ def _own_samples(data: Observations, period: int) -> Observations:
 
 @lru_cache(maxsize=_FITS_KEPT)
 def _fitted(options: tuple[tuple[str, Any], ...], signed: bool, own: Keyed) -> Interpolator:
-    """A period's verdict, its map and whatever has it as a covariate all need the same fit."""
+    """Fit one period. The fit is cached, since its verdict, its map and its use as a covariate all need it."""
     names = tuple(map(str, range(len(own.data.others))))
     return Record.fit(
         Request(own.data, [0], cast(MethodOptions, dict(options)), "", "", signed, other_analytes=names)
@@ -45,8 +45,8 @@ class Event(Method):
     """The default model, fitted anew to each period. So no later or earlier sample can change an event's map.
 
     Attributes:
-        transform: only the scale on which all periods are scored together.
-        options: those of each fit.
+        transform: the scale on which all periods are scored together, and nothing else.
+        options: the options of each period's fit.
     """
 
     name = "event"
@@ -71,18 +71,17 @@ class Event(Method):
         return _fitted(tuple(self.options.items()), self.signed, Keyed(own.digest(), own))
 
     def groups(self, data: Observations, periods: Sequence[int]) -> list[list[int]]:
-        """Each period stands alone."""
         return [[period] for period in periods]
 
     def predictor(self, data: Observations, periods: list[int], shared: None) -> "EventPredictor":
-        """Fit the period."""
+        """Fit the period, and set up its predictor."""
         own = _own_samples(data, periods[0])
         return EventPredictor(own, RecordPredictor.for_periods(self._fitted_to(own).share(own), [0]), self.transform)
 
     def leave_wells_out(
         self, data: Observations, periods: list[int], folds: Integers | None = None, rough: bool = False
     ) -> list[HeldOut] | None:
-        """There is only the default model's rough shortcut."""
+        """Offer only the default model's rough shortcut."""
         if folds is not None or not rough:
             return None
         found = []
@@ -94,7 +93,6 @@ class Event(Method):
         return found
 
     def summary(self) -> MethodSummary:
-        """Give its settings, for people."""
         given: Any = {name: self.options[name] for name in self.options.keys() & {"neighbors", "radius", "smooth"}}
         return super().summary() | given
 
@@ -109,24 +107,19 @@ class EventPredictor(Predictor):
 
     @property
     def batch(self) -> int:
-        """That of the period's model."""
         return self.own.batch
 
     def predict(self, targets: Targets, variance: bool = True) -> Prediction:
-        """Predict by the period's model."""
         found = self.own.predict(targets, variance)
         if isinstance(found.distribution, Shaped):
             return replace(found, distribution=replace(found.distribution, scored_on=self.scored_on))
         return found
 
     def error_system(self, shared: None) -> ErrorSystem:
-        """Give that of the period's model."""
         return self.own.error_system(shared)
 
     def distances(self, targets: Targets) -> Floats:
-        """Measure to the period's nearest well."""
         return self.own.distances(targets)
 
     def covers(self, targets: Targets, prediction: Prediction) -> Mask:
-        """Go by the period's own verdict."""
         return self.own.covers(targets, prediction)

@@ -23,7 +23,7 @@ from gwcube.options.groups import declared, tell_of_no_effect
 
 
 def _zone(options: MethodOptions) -> str:
-    """The shape that is asked for, or implied."""
+    """Give the shape that is asked for, or implied."""
     implied = "circle" if "radius" in options else "none"
     zone = options.get("zone") or ("ellipse" if "heads" in options else implied)
     if "heads" not in options and (zone in ("ellipse", "equal-area") or options.keys() & {"max_ratio", "head_unit"}):
@@ -46,7 +46,7 @@ class InverseDistance(ZonedMethod):
 
     Attributes:
         min_wells: the fewest wells in a zone that give a value.
-        nondetect: `zero`, `half` or `limit`.
+        nondetect: what a non-detect counts as: `zero`, `half` or `limit`.
     """
 
     name = "idw"
@@ -59,7 +59,7 @@ class InverseDistance(ZonedMethod):
 
     @classmethod
     def zoning(cls, request: Request) -> Zoning:
-        """The user's settings on the data, before any zone is sized."""
+        """Apply the user's settings to the data, before any zone is sized."""
         options = request.options
         if options.get("nondetect") == "model":
             raise OptionError(
@@ -79,7 +79,7 @@ class InverseDistance(ZonedMethod):
 
     @classmethod
     def fit(cls, request: Request) -> Fitted:
-        """A zone without a size, and the power `auto`, are settled by leaving wells out."""
+        """Settle a zone without a size, and the power `auto`, by leaving wells out."""
         zone, zoning, reasons = _zone(request.options), cls.zoning(request), []
         radius = zoning.method.radius
         if zone != "none" and radius is None:
@@ -99,13 +99,12 @@ class InverseDistance(ZonedMethod):
         return Fitted(method, tuple(reasons), follows_flow=zoning.data.flow is not None)
 
     def predictor(self, data: Observations, periods: list[int], shared: Any = None) -> "InverseDistancePredictor":
-        """From a group's wells."""
         return InverseDistancePredictor(self, self.treated(data.sampled_in(periods)))
 
     def leave_wells_out(
         self, data: Observations, periods: list[int], folds: Integers | None = None, rough: bool = False
     ) -> list[HeldOut] | None:
-        """The kernel can skip one well per target. Folds have no shortcut."""
+        """Let the kernel skip one well per target. Folds have no shortcut."""
         if folds is not None:
             return None
         found = []
@@ -118,7 +117,6 @@ class InverseDistance(ZonedMethod):
         return found
 
     def summary(self) -> MethodSummary:
-        """Its settings, for people."""
         return super().summary() | {
             "power": self.power,
             "zone": "circle" if self.radius else "none",

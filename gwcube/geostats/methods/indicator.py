@@ -1,4 +1,4 @@
-"""Indicator kriging: of 1 where a value exceeds the threshold and 0 where it does not."""
+"""Indicator kriging, which kriges 1 where a value exceeds the threshold and 0 where it does not."""
 
 from dataclasses import dataclass, replace
 
@@ -19,7 +19,6 @@ class KrigedIndicator(Normal):
     """A kriged indicator. Its mean is the probability of exceeding the one threshold that it knows."""
 
     def above(self, value: Floats | float) -> Floats:
-        """That probability."""
         return self.mean
 
 
@@ -33,7 +32,7 @@ def _threshold(request: Request) -> float:
 
 @dataclass(frozen=True)
 class IndicatorKriging(OrdinaryKriging):
-    """It assumes no shape of distribution, and so says nothing but how likely the threshold is exceeded."""
+    """Kriging that assumes no shape of distribution, and so gives only the probability of exceeding the threshold."""
 
     name = "indicator"
     takes = OrdinaryKriging.takes - {"block", "transform"} | {"trend"}
@@ -41,7 +40,7 @@ class IndicatorKriging(OrdinaryKriging):
 
     @classmethod
     def usable(cls, request: Request) -> Observations:
-        """Without the censored values whose limit does not tell on which side of the threshold they are."""
+        """Drop the censored values whose limit does not tell on which side of the threshold they are."""
         data, threshold = request.data, _threshold(request)
         below, above = data.censored == BELOW_LIMIT, data.censored == ABOVE_LIMIT
         undecided = (below & (data.values > threshold)) | (above & (data.values < threshold))
@@ -59,23 +58,19 @@ class IndicatorKriging(OrdinaryKriging):
 
     @classmethod
     def fit(cls, request: Request) -> Fitted:
-        """The variogram is that of the indicator."""
         return cls.fit_with(request, request.options.get("trend") or "none", Indicator(_threshold(request)))
 
     def distribution(self, center: Floats, spread: Floats, within_cell: float = 0.0) -> KrigedIndicator:
-        """A probability."""
         return KrigedIndicator(center, spread, self.transform)
 
     @property
     def own_threshold(self) -> float | None:
-        """That of its transform."""
         return self.transform.threshold if isinstance(self.transform, Indicator) else None
 
     def observed(self, data: Observations) -> Floats:
-        """1 or 0."""
+        """Give the indicator of each value: 1 or 0."""
         treated = self.treated(data)
         return np.where(treated.censored == BELOW_LIMIT, 0.0, self.transform.forward(treated.values))
 
     def on_own_scale(self, data: Observations) -> Floats:
-        """The same."""
         return self.observed(data)

@@ -100,7 +100,7 @@ class Interpolator(ABC):
         return None
 
     def errors_over_time(self, data: Observations) -> CovarianceInTime | None:
-        """Say how far its errors last from period to period. With None, the caller finds that by cross-validation."""
+        """Give the covariance of its errors between periods. With None, the caller finds it by cross-validation."""
         return None
 
     def repairs(self, present: Mask, telling: Mask, usual_limits: Collection[float]) -> Repairs:
@@ -108,7 +108,7 @@ class Interpolator(ABC):
 
         Args:
             present: the values that there are, as (periods, wells).
-            telling: those of them that show on which side of the threshold they lie.
+            telling: the values that show on which side of the threshold they lie.
             usual_limits: the different reporting limits that the periods mostly have.
         """
         return Repairs(~telling, max(usual_limits) if len(usual_limits) > 1 else None)

@@ -24,7 +24,7 @@ from gwcube.kernels.arrays import Integers
 
 
 def kriging_summary(model: KrigingModel | SpaceTimeModel) -> MethodSummary:
-    """The settings that all kinds of kriging have."""
+    """Give the settings that all kinds of kriging have."""
     reach = model.variogram.practical_range
     return {
         "transform": str(model.transform),
@@ -48,12 +48,11 @@ class OrdinaryKriging(KrigingModel, Method):
 
     @classmethod
     def fit(cls, request: Request) -> Fitted:
-        """With the user's variogram, or the best one that their options allow."""
         return cls.fit_with(request, request.options.get("trend") or cls.usual_trend)
 
     @classmethod
     def fit_with(cls, request: Request, trend: str | None, transform: Transform | None = None) -> Fitted:
-        """With a trend and a transform. None leaves either open."""
+        """Fit with a trend and a transform. None leaves either open."""
         neighbors, radius = neighborhood(request)
         start = cls(Variogram(()), neighbors=neighbors, radius=radius)
         start.check(request.data)
@@ -78,13 +77,12 @@ class OrdinaryKriging(KrigingModel, Method):
         check_size(data, self.neighbors, self.radius)
 
     def predictor(self, data: Observations, periods: list[int], shared: Any = None) -> KrigingPredictor:
-        """The system of a group's wells."""
         return self.set_up(data.sampled_in(periods))
 
     def leave_wells_out(
         self, data: Observations, periods: list[int], folds: Integers | None = None, rough: bool = False
     ) -> list[HeldOut] | None:
-        """From one inverse per group of periods."""
+        """Leave wells out with one inverse per group of periods."""
         found = []
         for group in self.groups(data, periods):
             wells = np.flatnonzero(data.present[group[0]])
@@ -99,11 +97,9 @@ class OrdinaryKriging(KrigingModel, Method):
         return found
 
     def variography(self) -> Variography:
-        """Its variogram and trend."""
         return Variography(self.variogram, self.trend)
 
     def summary(self) -> MethodSummary:
-        """Its settings, for people."""
         return kriging_summary(self)
 
 
@@ -125,7 +121,6 @@ class ExternalDriftKriging(OrdinaryKriging):
 
     @classmethod
     def fit(cls, request: Request) -> Fitted:
-        """The data bring the covariate."""
         if request.data.covariate is None:
             raise OptionError("`method='external'` needs `covariate`: another analyte, or a raster.", "covariate")
         return super().fit(request)

@@ -45,7 +45,7 @@ def transform_for(request: Request) -> Transform:
 
 @dataclass(frozen=True)
 class Record(RecordModel, MethodOverTime):
-    """It needs no option, and gives a whole distribution from any data."""
+    """The default method, which needs no option and gives a whole distribution from any data."""
 
     name = "record"
     takes = frozenset(
@@ -56,7 +56,7 @@ class Record(RecordModel, MethodOverTime):
 
     @classmethod
     def fit(cls, request: Request) -> Fitted:
-        """See `record/solving.py`. With the option `event`, each period is left to itself."""
+        """Fit the whole record; or with the option `event`, leave each period to be fitted alone."""
         data, options = request.data, request.options
         neighbors = data.x.size if options.get("neighbors") == "all" else neighbor_count(options, None)
         if neighbors or "radius" in options:
@@ -83,7 +83,7 @@ class Record(RecordModel, MethodOverTime):
             )
 
     def groups(self, data: Observations, periods: Sequence[int]) -> list[list[int]]:
-        """Any periods can go together, since all have the same weights."""
+        """Group any periods, since all have the same weights."""
         return [list(periods[start : start + _PERIODS_AT_ONCE]) for start in range(0, len(periods), _PERIODS_AT_ONCE)]
 
     def share(self, data: Observations) -> Solution:
@@ -91,13 +91,12 @@ class Record(RecordModel, MethodOverTime):
         return solved(self, data)
 
     def predictor(self, data: Observations, periods: list[int], shared: Solution) -> RecordPredictor:
-        """Set up for some periods."""
         return RecordPredictor.for_periods(shared, periods)
 
     def leave_wells_out(
         self, data: Observations, periods: list[int], folds: Integers | None = None, rough: bool = False
     ) -> list[HeldOut] | None:
-        """There is only a rough shortcut; see `left_out.without_wells`."""
+        """Offer only the rough shortcut of `left_out.without_wells`."""
         if folds is not None or not rough:
             return None
         every = list(range(len(data.values)))
@@ -126,23 +125,21 @@ class Record(RecordModel, MethodOverTime):
         return _at_wells(self.share(data), data, period, well, targets)
 
     def error_covariance(self, shared: Solution, start: int, end: int) -> ChangeCovariance:
-        """It leaves the error of the true change, without the noise of two new readings."""
+        """Give the covariance that leaves the error of the true change, without the noise of two new readings."""
         return ChangeCovariance.between(shared, start, end)
 
     def errors_over_time(self, data: Observations) -> CovarianceInTime:
-        """See `record/lasting.py`."""
         return errors_over_time(self.share(data))
 
     def repairs(self, present: Mask, telling: Mask, usual_limits: Collection[float]) -> Repairs:
-        """It needs none: its maps stay the same when only the wells or the reporting limits change."""
+        """Ask for no repair, since the maps stay the same when only the wells or the reporting limits change."""
         return Repairs(np.zeros(present.shape, bool), None)
 
     def variography(self) -> Variography:
-        """Give that of the wells' values in a period."""
+        """Give the variogram of the wells' values in a period."""
         return Variography(self.variogram, "none")
 
     def summary(self) -> MethodSummary:
-        """Give its settings, for people."""
         summary: MethodSummary = {
             "variogram": str(self.variogram.rounded()),
             "practical_range": float(f"{self.variogram.practical_range:.5g}"),
@@ -157,7 +154,7 @@ class Record(RecordModel, MethodOverTime):
         return super().summary() | summary
 
     def summary_on(self, data: Observations) -> MethodSummary:
-        """In a large network, the nearest wells stand in for all."""
+        """Give the number of neighbors, if the network is too large for all wells to be used."""
         is_large = self.neighbors is None and self.radius is None and data.sampled_wells.size > ALL_FOR_MEAN
         return {"neighbors": NEIGHBORS} if is_large else {}
 

@@ -34,7 +34,7 @@ class Scores(TypedDict):
 def _in_band(
     distribution: Distribution, band: Mapping[str, Floats], limit: Floats, flags: np.ndarray, observed: Floats
 ) -> Floats:
-    """1 or 0; for a censored value, the chance that the unknown value lies in the 90% band."""
+    """Give 1 for a value in the 90% band and 0 outside it; for a censored value, the probability that it is inside."""
     first, last = QUANTILES["lower"], QUANTILES["upper"]
     rank = (1 - distribution.above(limit)).clip(1e-9, 1 - 1e-9)
     low = np.where(flags == BELOW_LIMIT, 0, rank)
@@ -50,7 +50,7 @@ def _in_band(
 def compare(
     method: Interpolator, data: Observations, periods: list[int], held: Iterable[HeldOut], rules: LayerRules
 ) -> Comparison:
-    """Each value of some periods beside its prediction; NaN where it got none."""
+    """Put each value of some periods beside its prediction; NaN where it got none."""
     treated, observed = method.treated(data), method.observed(data)
     names = ["estimate", "variance"] if method.gives & UNCERTAINTY_LAYERS else ["estimate"]
     names += [name for name in QUANTILES if name in method.gives]
@@ -79,7 +79,7 @@ def compare(
 
 
 def score(columns: Comparison) -> Scores:
-    """The scores of the rows that got a prediction."""
+    """Score the rows that got a prediction."""
     scored = np.isfinite(columns["estimate"])
 
     def mean(values: Floats | None) -> float | None:

@@ -31,11 +31,11 @@ from gwcube.kernels.arrays import Integers
 from gwcube.notices import tell
 from gwcube.options.groups import declared
 
-_FEW_VALUES = 300  # up to so many, wells among non-detects are left out in earnest
+_FEW_VALUES = 300  # up to so many, wells among non-detects are left out without the shortcut
 
 
 def _given(options: MethodOptions, in_space: Variogram) -> Given:
-    """The parts of the model that the user has fixed."""
+    """Read the parts of the model that the user has fixed."""
     in_time = read_variogram(options.get("time_variogram"))
     given = Given(
         variogram=isinstance(read_variogram(options.get("variogram")), Variogram),
@@ -58,7 +58,7 @@ def _given(options: MethodOptions, in_space: Variogram) -> Given:
 
 
 def _neighborhood(request: Request) -> tuple[int | None, int | None, list[str]]:
-    """The neighbors and the window, and the reasons for what the user has not asked for."""
+    """Choose the neighbors and the window, and the reasons for what the user has not asked for."""
     options, data = request.options, request.data
     reasons: list[str] = []
     if request.at_wells and not options.keys() & {"neighbors", "radius", "time_window"}:
@@ -77,7 +77,7 @@ def _neighborhood(request: Request) -> tuple[int | None, int | None, list[str]]:
 
 
 def _check_record(request: Request) -> None:
-    """Refuse or doubt a fit in time, if the wells' records are too short for one."""
+    """Refuse a fit in time if no well has two values, and give a notice if the periods are few."""
     if request.data.present.sum(axis=0).max() < 2:
         raise InputError(
             f"No well has {request.analyte} in two periods, so nothing shows how it changes. "
@@ -101,7 +101,7 @@ class SpaceTimeKriging(SpaceTimeModel, MethodOverTime):
 
     @classmethod
     def fit(cls, request: Request) -> Fitted:
-        """First the model of single periods, and from it that in time."""
+        """Fit the model of single periods, and from it the model in time."""
         start = KrigingModel(Variogram(()), neighbors=neighborhood(request)[0])
         spatial, choice = fit_kriging(start, request, request.options.get("trend") or "none")
         advise(choice, request)
@@ -110,7 +110,7 @@ class SpaceTimeKriging(SpaceTimeModel, MethodOverTime):
 
     @classmethod
     def extending(cls, spatial: KrigingModel, request: Request) -> tuple["SpaceTimeKriging", list[str]]:
-        """The model over time that goes with one of single periods, and the reasons for it."""
+        """Fit the model over time that goes with one of single periods, and the reasons for it."""
         options, data = request.options, request.data.treated(spatial.nondetect)
         given = _given(options, spatial.variogram)
         neighbors, window, reasons = _neighborhood(request)
@@ -144,15 +144,14 @@ class SpaceTimeKriging(SpaceTimeModel, MethodOverTime):
         check_size(data, self.neighbors, self.radius, len(data.values) if self.window is None else 2 * self.window + 1)
 
     def groups(self, data: Observations, periods: Sequence[int]) -> list[list[int]]:
-        """Each period has weights of its own."""
+        """Keep each period apart, since each has weights of its own."""
         return [[period] for period in periods]
 
     def share(self, data: Observations) -> Conditioned:
-        """The stand-ins for censored values, and the factor if all periods use the same."""
+        """Impute the censored values, and factor the system if all periods use the same."""
         return self.condition(data).factored()
 
     def predictor(self, data: Observations, periods: list[int], shared: Conditioned) -> SpaceTimePredictor:
-        """That of one period."""
         return shared.at(periods[0])
 
     def _tell_of_imputed_values(self, data: Observations) -> None:
@@ -166,7 +165,7 @@ class SpaceTimeKriging(SpaceTimeModel, MethodOverTime):
     def leave_wells_out(
         self, data: Observations, periods: list[int], folds: Integers | None = None, rough: bool = False
     ) -> list[HeldOut] | None:
-        """From one inverse per window, or from each well's neighbors."""
+        """Leave wells out with one inverse per window, or from each well's neighbors."""
         if self.treated(data).censored.any() and not rough:
             if folds is not None or data.present.sum() <= _FEW_VALUES:
                 return None
@@ -174,33 +173,30 @@ class SpaceTimeKriging(SpaceTimeModel, MethodOverTime):
         return at_wells.leave_wells_out(self.condition(data), periods, folds)
 
     def leave_values_out(self, data: Observations) -> list[HeldOut]:
-        """As gaps are filled."""
         self._tell_of_imputed_values(data)
         return at_wells.leave_values_out(self.condition(data))
 
     def at_wells(self, data: Observations, period: Integers, well: Integers, targets: Targets) -> Normal:
-        """With each well's own lasting offset."""
+        """Predict at known wells, each with its own lasting offset."""
         return at_wells.predict_at_wells(self.condition(data), period, well, targets)
 
     def error_covariance(self, shared: Conditioned, start: int, end: int) -> ErrorCovariance:
-        """A place's lasting offset is in both errors."""
+        """Give the covariance of two maps' errors, which both hold a place's lasting offset."""
         return ErrorCovariance.between(shared, start, end)
 
     def errors_over_time(self, data: Observations) -> CovarianceInTime:
-        """Its error systems bring their own covariance in time, so nothing need be found by cross-validation."""
+        """Give a placeholder, since the error systems bring their own covariance in time."""
         return persistence(np.full(data.values.shape, np.nan))
 
     def repairs(self, present: Mask, telling: Mask, usual_limits: Collection[float]) -> Repairs:
-        """Without a `window`, it carries each well through its gaps itself."""
+        """Ask for no gaps to be filled unless there is a `window`: without one, the model carries each well itself."""
         found = super().repairs(present, telling, usual_limits)
         return found._replace(gaps=found.gaps & present) if self.window is None else found
 
     def variography(self) -> Variography:
-        """Its variograms and trend."""
         return Variography(self.variogram, self.trend, self)
 
     def summary(self) -> MethodSummary:
-        """Its settings, for people."""
         return kriging_summary(self) | {
             "time_variogram": str(self.time_variogram),
             "k": self.k,

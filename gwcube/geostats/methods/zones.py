@@ -17,7 +17,7 @@ _ENOUGH_SCORED, _AS_SUCCESSFUL = 0.8, 0.01
 
 
 def usual_radii(data: Observations, count: int = 10) -> list[float]:
-    """Zone sizes from below the wells' spacing to a good part of the network."""
+    """Give zone sizes from below the wells' spacing to a good part of the network."""
     points = np.unique(np.column_stack([data.x, data.y]), axis=0)
     spacing = float(np.median(KDTree(points).query(points, 2)[0][:, 1])) if len(points) > 1 else data.extent
     largest = max(min(data.extent / 4, 40 * spacing), 3 * spacing)
@@ -30,7 +30,7 @@ class ZonedMethod(Method):
 
     Attributes:
         neighbors: how many of the nearest wells each target uses; None for all.
-        radius: of the zone, or its short semi-axis if the data have a flow; None for no zone.
+        radius: the zone's radius, or its short semi-axis if the data have a flow; None for no zone.
     """
 
     power: float = 2.0
@@ -54,30 +54,29 @@ class Zoning:
         return 1.0 if data.flow is None else float(data.flow.zones(*lattice(data.x, data.y)).ratio.mean())
 
     def with_zone(self, zone: str, radius: float | None) -> "Zoning":
-        """With another zone. For `equal-area`, `radius` is the ellipses' short semi-axis."""
+        """Change the zone. For `equal-area`, `radius` is the ellipses' short semi-axis."""
         if zone == "equal-area" and radius is not None:
             radius = equal_area_radius(radius, self.mean_ratio)
         method = replace(self.method, radius=None if zone == "none" else radius)
         return replace(self, method=method, data=self.data if zone == "ellipse" else replace(self.data, flow=None))
 
     def with_power(self, power: float) -> "Zoning":
-        """With another power."""
         return replace(self, method=replace(self.method, power=power))
 
     def with_working_brackets(self) -> "Zoning":
-        """Without a threshold, zones are judged by zero, and below or above the median detection."""
+        """Supply brackets if there are none: zero, and below or above the median detection."""
         values = self.method.observed(self.data)
         detected = values[values > 0]
         working = (0.0, float(np.median(detected))) if detected.size else (0.0,)
         return replace(self, brackets=self.brackets or working)
 
     def scores(self) -> Scores:
-        """When each well is left out."""
+        """Score the method by leaving each well out."""
         held = self.method.leave_wells_out(self.data, self.periods) or []
         return score(compare(self.method, self.data, self.periods, held, LayerRules(brackets=self.brackets)))
 
     def covered_share(self, x: Floats, y: Floats) -> float:
-        """The share of some places that get a value, as a mean over the periods."""
+        """Give the share of some places that get a value, as a mean over the periods."""
         groups = self.method.groups(self.data, self.periods)
         estimates = (
             self.method.predictor(self.data, group, None).predict(Targets(x, y)).distribution.mean for group in groups
@@ -85,7 +84,7 @@ class Zoning:
         return float(np.average([np.isfinite(values).mean() for values in estimates], weights=list(map(len, groups))))
 
     def best_power(self) -> tuple[float, str]:
-        """The power that predicts wells best, and why: by success rate if there are brackets, else by RMSE."""
+        """Find the power that predicts wells best, and why: by success rate if there are brackets, else by RMSE."""
         tried = {power: self.with_power(power).scores() for power in POWERS}
         if not tried[2.0]["scored"]:
             return 2.0, "Power 2: no well has another in its zone, so there is nothing to cross-validate."
@@ -101,7 +100,7 @@ class Zoning:
         return best, f"Power {best:g}: it predicts wells that are left out best ({evidence})."
 
     def best_size(self, zone: str) -> tuple[float, Scores]:
-        """The largest zone that is about as successful as the best, among those that give most wells a value."""
+        """Find the largest zone that is about as successful as the best, among those that give most wells a value."""
         judged = self.with_working_brackets()
         tried = {radius: judged.with_zone(zone, radius).scores() for radius in usual_radii(self.data)}
         scored = {radius: scores["scored_share"] or 0 for radius, scores in tried.items()}

@@ -1,4 +1,4 @@
-"""How sure the change between two of the model's maps is."""
+"""The uncertainty of the change between two of the model's maps."""
 
 from dataclasses import dataclass, replace
 
@@ -15,14 +15,14 @@ from gwcube.kernels.arrays import Floats
 
 @dataclass(frozen=True, eq=False)
 class ChangeCovariance:
-    """The error of the true change at a place has three parts.
+    """The error of the true change at a place, which has three parts.
 
-    The wells' own changes are unsure. Carrying them between the wells errs as much as it does for wells that are left
+    The wells' own changes are uncertain. Kriging them between the wells errs as much as it does for wells that are left
     out. And close to a well, the maps show the noise of its two readings. What lasts is in both maps, and cancels.
 
     Attributes:
-        kriging: of the deviations of the wells' changes, and of the local size of the errors.
-        others: the same for each other analyte.
+        kriging: the kriging of the deviations of the wells' changes, and of the local size of the errors.
+        others: the covariance of each other analyte's change.
     """
 
     predictor: RecordPredictor
@@ -31,7 +31,6 @@ class ChangeCovariance:
 
     @classmethod
     def between(cls, solution: Solution, start: int, end: int) -> "ChangeCovariance":
-        """Set up for two periods."""
         places, without = solution.data.places, solution.left_out
         deviation = np.sqrt(change_variance(places, solution.readings, solution.model.in_time, start, end))
         errors = solution.columns - without.columns[1:]
@@ -42,7 +41,7 @@ class ChangeCovariance:
         return cls(RecordPredictor.for_periods(solution, [start, end]), kriging, others)
 
     def variance(self, targets: Targets) -> Floats:
-        """Give that of the change on the model's scale, without what errors in a covariate add."""
+        """Give the variance of the change on the model's scale, without what errors in a covariate add."""
         solution, places = self.predictor.solution, targets.places
         kriged = self.kriging.at(places)
         of_wells, factor = kriged.columns
@@ -54,6 +53,6 @@ class ChangeCovariance:
         return np.asarray(of_wells**2 + between_wells**2 + (noise[1] - noise[0]) ** 2 + np.nan_to_num(of_terms))
 
     def __call__(self, first: Targets, second: Targets) -> Floats:
-        """Give the covariance of the two maps' errors that leaves that variance."""
+        """Give the covariance of the two maps' errors that leaves the change its `variance`."""
         targets = replace(first, covariate_variance=None)
         return np.asarray(self.predictor.at(targets)[0].spread.sum(axis=0) - self.variance(targets)) / 2

@@ -17,11 +17,11 @@ class Completed(NamedTuple):
     Attributes:
         level: each well's mean over the periods in which any well was read.
         departure: its true value in a period, less that level.
-        variance: that of the true value.
-        common_variance: its mean covariance with the true values of the other measured wells of its block.
+        variance: the variance of the true value.
+        common_variance: the true value's mean covariance with those of the other measured wells of its block.
         noise: the noise in a reading; 0 in a gap.
-        excess: the part of that which is beyond the usual noise.
-        noise_variance: of a new reading about the true value, with what `undecided_variance` adds.
+        excess: the part of the noise that is beyond the usual.
+        noise_variance: the variance of a new reading about the true value, with what `undecided_variance` adds.
     """
 
     level: Floats
@@ -41,9 +41,9 @@ def _smoothed(places: Places, readings: Readings, model: TimeModel, wells: Integ
 
 
 def _through_rounds(smoothed: Smoothed, periods: slice | list[int]) -> tuple[Floats, Floats]:
-    """A true value is the walk plus its round's part, which takes up some of any error in the walk.
+    """Give the matrices by which an error in the walk reaches the true values, and the variance that a round adds.
 
-    Give the matrices by which such an error reaches the true values, and the variance that the round's part adds.
+    A true value is the walk plus its round's part, which takes up some of any error in the walk.
     """
     rounds = smoothed.covariances.rounds
     taken_up = rounds @ smoothed.walk.error_precision[periods]
@@ -69,7 +69,7 @@ def _of_block(smoothed: Smoothed, in_level: Floats) -> Completed:
     readings, noise = smoothed.block.readings, smoothed.noise * smoothed.weights
     excess = noise * np.maximum(1 - 1 / readings.noise_factor, 0)
     shared = confirmed_part(excess, readings.present.astype(float), smoothed.block.distances)
-    # A restless well's noise is usual for itself, but beyond the network's, and may as well be a rise or a fall.
+    # A variable well's noise is usual for itself, but beyond the network's, and may as well be a rise or a fall.
     unusual = noise * np.maximum(1 - smoothed.model.noise / smoothed.noise, 0)
     real = shared + carried_last_jump(_less(unusual, shared), readings, true + shared)
     level = in_level @ (true + real)
@@ -87,7 +87,7 @@ def _of_block(smoothed: Smoothed, in_level: Floats) -> Completed:
 
 
 def _of_one_survey(readings: Readings, model: TimeModel, period: int) -> Completed:
-    """Its values are all that is known, and other periods are as unsure as the model assumes."""
+    """Complete a record of one period: its values are all that is known, and other periods get the model's variance."""
     apart, nothing = np.abs(np.arange(len(readings.value)) - period)[:, None], np.zeros(readings.value.shape)
     drifted = apart * (model.network_drift + model.like_drift + model.wide_drift + model.own_drift)
     variance = nothing + drifted + 2 * (apart > 0) * (model.network_round + model.wide_round)

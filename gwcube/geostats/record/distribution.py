@@ -1,4 +1,4 @@
-"""The model's distribution at a place: a center, a deviation and a shape, which is squeezed at its limits."""
+"""The model's distribution at a place: a location, a deviation and a shape, whose tails are tapered."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -17,7 +17,9 @@ _CHANGE_SCORES, _CHANGE_MASS = np.polynomial.hermite_e.hermegauss(5)
 
 
 class Taper(NamedTuple):
-    """Beyond `low` and `high`, values are squeezed into a margin by tanh. These four broadcast to (periods, places).
+    """A taper by tanh, which squeezes values beyond `low` and `high` into the margins `below` and `above`.
+
+    Those four broadcast to (periods, places).
 
     Attributes:
         floor: the least that the quantile at each of `SCORES` may be.
@@ -50,10 +52,10 @@ class Taper(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Shaped(Distribution):
-    """On the scale of a transform, the quantile at each of `SCORES` is the location plus the deviation times a tail.
+    """A distribution whose quantiles at `SCORES` are a location plus a deviation times a tail, on a transform's scale.
 
     Attributes:
-        tails: rising, and 0 in the middle.
+        tails: the standardized quantiles, rising and 0 in the middle.
         scored_on: the scale of `center`, if that is not the transform's.
     """
 
@@ -91,7 +93,6 @@ class Shaped(Distribution):
 
     @property
     def spread(self) -> Floats:  # type: ignore[override]
-        """The square of the deviation."""
         return self.deviation**2
 
     @cached_property
@@ -106,27 +107,22 @@ class Shaped(Distribution):
 
     @property
     def mean(self) -> Floats:
-        """Of skewed values, it lies above the median."""
         return self._moments[0]
 
     @property
     def variance(self) -> Floats:
-        """In the square of the data's units."""
         return self._moments[1]
 
     def quantile(self, level: float) -> Floats:
-        """Quantiles pass through the transform unchanged."""
         return self.transform.inverse(self.on_scale(float(special.ndtri(level))))
 
     def at_scores(self, scores: Floats) -> Floats:
-        """As `quantile`."""
         found = np.empty(scores.shape)
         for rows in strips(*scores.shape):
             found[rows] = self.transform.inverse(self.on_scale(np.nan_to_num(scores[rows])))
         return found
 
     def above(self, value: Floats | float) -> Floats:
-        """The inverse of `quantile`. Where there is no deviation, it is 1 or 0."""
         value, floor = self.transform.forward(np.atleast_1d(np.asarray(value, float))), self.taper.floor
         margin = self.taper.unsqueezed(np.broadcast_to(value, self.location.shape)) - self.location
         tail = np.divide(margin, self.deviation, out=np.where(margin < 0, -np.inf, np.inf), where=self.deviation > 0)
@@ -136,7 +132,7 @@ class Shaped(Distribution):
         return np.where(np.isnan(self.location + self.deviation), np.nan, special.ndtr(-score))
 
     def difference_variance(self, later: Self, covariance: Floats) -> Floats:
-        """The later value is this one, plus the change of the location, plus a normal error of that change."""
+        """Give the variance of a change: the later value is this one, plus the location's change and a normal error."""
         error = np.sqrt(np.maximum(self.spread + later.spread - 2 * covariance, 0))
         first, second = np.zeros((2, *error.shape))
         for tail, floor, mass in zip(self.tails, self.taper.floor, MASS, strict=True):

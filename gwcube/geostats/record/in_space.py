@@ -36,10 +36,10 @@ _BLOCK_WELLS, _FITTED_BLOCKS, _SWEPT_WELLS = 256, 16, 128  # these bound the cos
 
 
 class VariogramConstraints(NamedTuple):
-    """What the user asks of a variogram.
+    """The constraints that the user puts on a variogram.
 
     Attributes:
-        least_range: if it is not zero, there is only the smooth field, and its range is no shorter.
+        least_range: the shortest range. If it is not zero, there is only the smooth field.
     """
 
     anisotropic: bool = True
@@ -50,8 +50,8 @@ class LastingLevels(NamedTuple):
     """The wells' lasting levels. That of a well with nothing but bounds is a bound itself.
 
     Attributes:
-        variance: by which each is unsure.
-        departures: (periods, wells), from the levels.
+        variance: the error variance of each level.
+        departures: the departures from the levels, as (periods, wells).
     """
 
     readings: Readings
@@ -77,7 +77,6 @@ class LastingLevels(NamedTuple):
         return cls(levels, variance, table.departure[readings.present.any(axis=1)])
 
     def take(self, wells: Integers) -> "LastingLevels":
-        """Keep some of the wells."""
         return LastingLevels(self.readings.take(wells), self.variance[wells], self.departures[:, wells])
 
     @property
@@ -116,12 +115,15 @@ class _SpaceBlock:
 
     @cached_property
     def precision(self) -> Floats:
-        """With a weak prior on the mean, which holds it where all levels are bounds."""
+        """The inverse covariance, with a weak prior on the mean that keeps it finite where all levels are bounds."""
         return estimation.inverse(self.covariances + _FREE_LEVEL * (self.variogram.sill + self.levels.variance.mean()))
 
     @property
     def _center(self) -> float:
-        """That of the prior on the mean. It is made from the bounds, since imputed values would carry it along."""
+        """The center of the prior on the mean.
+
+        It is made from the bounds, since imputed values would carry it along.
+        """
         readings = self.levels.readings
         return float(np.where(np.isinf(readings.high), readings.low, readings.high).mean())
 
@@ -135,7 +137,10 @@ class _SpaceBlock:
         return self.levels._replace(readings=refined)
 
     def evidence(self, nudged: list[Variogram]) -> Evidence:
-        """All periods together count as one map, since they are the same wells."""
+        """Give the gradient and the information.
+
+        All periods together count as one map, since they are the same wells.
+        """
         departures = self.levels.departures - self.levels.departures.mean(axis=1, keepdims=True)
         compact = np.linalg.qr(departures / np.sqrt(len(departures)), "r")  # the same sums of squares, in few rows
         weights = self.weights(np.vstack([self.levels.readings.value - self._center, compact]))

@@ -14,14 +14,14 @@ from scipy.spatial.distance import cdist
 
 from gwcube.geostats.record import estimation
 from gwcube.geostats.record.estimation import NUDGE, Evidence, Prior
-from gwcube.geostats.record.jumps import surprises
+from gwcube.geostats.record.jumps import running_residuals
 from gwcube.geostats.record.random_walk import RandomWalk
 from gwcube.geostats.record.readings import Readings
 from gwcube.kernels.arrays import Floats, Integers
 from gwcube.kernels.places import Places
 
 NOISE_FREEDOM, STEP_FREEDOM = 5.0, 5.0  # of Student's t
-WELL_FREEDOM = 5.0  # the network counts as so many readings in how restless a well is
+WELL_FREEDOM = 5.0  # the network counts as so many readings in a well's variance factor
 # The priors' medians, as shares: of half the variance of a usual change, of the network's width, and of the deviation
 # of the wells' levels.
 PRIOR_SHARES = {
@@ -47,16 +47,17 @@ _BLOCK_WELLS, _FEWEST_BLOCK_WELLS, _BLOCK_ENTRIES, _FITTED_READINGS = 128, 8, 1_
 
 @dataclass(frozen=True)
 class TimeModel:
-    """Variances on the model's scale. A drift's is that of one period's step.
+    """The model in time, with variances on the model's scale. A drift's variance is that of one period's step.
 
     Attributes:
-        network_drift: of a step that all wells take together. Its prior is small, so the wells must show it.
-        like_drift: of a step that all wells of like level take together.
-        wide_drift: of a step that such wells share with their neighbors.
-        own_drift: of a well's own step.
-        network_round: of what all wells share in one period only, such as a season or a lab's bias.
-        wide_round: of what neighbors share in one period only.
-        noise: of a single reading.
+        network_drift: the variance of a step that all wells take together. Its prior is small, so the wells must show
+            it.
+        like_drift: the variance of a step that all wells of like level take together.
+        wide_drift: the variance of a step that wells of like level share with their neighbors.
+        own_drift: the variance of a well's own step.
+        network_round: the variance of what all wells share in one period only, such as a season or a lab's bias.
+        wide_round: the variance of what neighbors share in one period only.
+        noise: the variance of a single reading.
         range: the distance at which the wide parts' correlation is down to 1/e.
         likeness: the difference in level at which the drifts' correlation is down to 1/e.
     """
@@ -78,7 +79,7 @@ class TimeModel:
 
 
 class BlockCovariances(NamedTuple):
-    """Those of a block: what its wells share as (wells, wells), and their usual own variances as (periods, wells)."""
+    """A block's covariances: the shared ones as (wells, wells), and the usual own variances as (periods, wells)."""
 
     steps: Floats
     own_steps: Floats
@@ -91,10 +92,10 @@ class TimeBlock:
     """The records of neighboring wells, with the factors that the sweeps have found so far.
 
     Attributes:
-        medians: of each well's values.
-        free_variance: that of a level that is left free.
-        well_factor: each well's factor on its own drift and noise.
-        step_factor: on the variance of each of its own steps. It is large for a jump.
+        medians: the median of each well's values.
+        free_variance: the variance of a level that is left free.
+        well_factor: each well's factor on the variances of its own drift and noise.
+        step_factor: the factor on the variance of each of a well's own steps. It is large for a jump.
     """
 
     readings: Readings
@@ -106,17 +107,17 @@ class TimeBlock:
 
     @classmethod
     def from_readings(cls, places: Places, readings: Readings, model: TimeModel) -> "TimeBlock":
-        """Start with each surprise where a running median puts it: in the noise, or in a step."""
+        """Start with each deviation where a running median puts it: in the noise, or in a step."""
         variance = float(np.nanvar(readings.value)) + model.noise + model.own_drift
         distances, medians = cdist(places.points, places.points), np.nanmedian(readings.value, axis=0)
-        of_readings, of_steps = surprises(readings.value)
+        of_readings, of_steps = running_residuals(readings.value)
         noise_factor = (NOISE_FREEDOM + of_readings**2 / model.noise) / (NOISE_FREEDOM + 1)
         step_factor = (STEP_FREEDOM + of_steps**2 / model.own_drift) / (STEP_FREEDOM + 1)
         readings = replace(readings.with_imputation_variance(variance), noise_factor=noise_factor)
         return cls(readings, distances, medians, _FREE_LEVEL * variance, np.ones(medians.size), step_factor)
 
     def covariances(self, model: TimeModel) -> BlockCovariances:
-        """Wells share their drift only as far as their levels are alike, so clean wells do not speak for hot ones."""
+        """Give the covariances. Drift is shared only between like levels, so clean wells do not speak for hot ones."""
         near = np.exp(-self.distances / model.range)
         alike = np.exp(-np.abs(self.medians[:, None] - self.medians) / model.likeness)
         return BlockCovariances(
@@ -129,7 +130,7 @@ class TimeBlock:
 
 @dataclass(frozen=True, eq=False)
 class Smoothed:
-    """A block under a model."""
+    """A block of wells, smoothed under a model."""
 
     block: TimeBlock
     model: TimeModel
@@ -143,7 +144,6 @@ class Smoothed:
 
     @cached_property
     def covariances(self) -> BlockCovariances:
-        """The block's, under the model."""
         return self.block.covariances(self.model)
 
     @cached_property
@@ -179,7 +179,7 @@ class Smoothed:
 
     @cached_property
     def _step_weights(self) -> Floats:
-        """A step acts on all later readings."""
+        """The weight of each step: the sum over all later readings, on which it acts."""
         return np.cumsum(self.weights[:0:-1], axis=0)[::-1]
 
     def _swept_steps(self, precision: Floats) -> Floats:
@@ -192,7 +192,7 @@ class Smoothed:
     def swept(self, sweep: int) -> TimeBlock:
         """Improve the factors on the variances of the readings, of the steps, and of the wells.
 
-        With B for a well's own covariance and P for the inverse of the whole, its restlessness is scaled by the squares
+        With B for a well's own covariance and P for the inverse of the whole, its factor is scaled by the squares
         that it shows, z' P B P z, over the count that they should come to, tr(P B).
         """
         block, walk = self.block, self.walk

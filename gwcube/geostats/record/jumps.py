@@ -8,15 +8,14 @@ from gwcube.geostats.data import Mask
 from gwcube.geostats.record.readings import Readings
 from gwcube.kernels.arrays import Floats, Integers
 
-CLOSEST_WELLS = 3  # whose distance sets how far neighbors are heard
-CONFIRMING_SHARE = (
-    0.1  # the share of a reading's surprise that its neighbors must show, for most of it to count as real
-)
+CLOSEST_WELLS = 3  # whose distance sets how far neighbors count
+# The share of a reading's excess that its neighbors must show, for most of it to count as real.
+CONFIRMING_SHARE = 0.1
 # A well at that distance has this weight. One such is assumed to show nothing, so that far wells alone confirm no jump.
 QUIET_NEIGHBOR = 0.25
 
 
-class Surprises(NamedTuple):
+class RunningResiduals(NamedTuple):
     """How far each reading lies off its well's running median, and how far that median moves in each step."""
 
     of_readings: Floats
@@ -26,7 +25,7 @@ class Surprises(NamedTuple):
 def _running_median(readings: Floats, dropped_out: float) -> Floats:
     """Take the median of each three readings of a well. Two readings alone are taken as they are.
 
-    A first or a last reading stands alone against its neighbor. But the last word of a well that falls silent stands,
+    A first or a last reading stands alone against its neighbor. But the last reading of a well that is dropped stands,
     since nothing will ever refute it. `dropped_out` is the well's `dropout`.
     """
     if readings.size < 3:
@@ -37,7 +36,7 @@ def _running_median(readings: Floats, dropped_out: float) -> Floats:
 
 
 def dropout(present: Mask) -> Floats:
-    """Say how silent a well is that was last read in each period: from 0 to 1, as one more whole round is read."""
+    """Say how surely a well that was last read in each period is dropped: from 0 to 1, as one more round is read."""
     per_period = present.sum(axis=1)
     return np.asarray(np.minimum((per_period.sum() - np.cumsum(per_period)) / per_period.max(), 1))
 
@@ -47,7 +46,7 @@ def _last(marked: Mask) -> Integers:
 
 
 def carried_last_jump(unusual: Floats, readings: Readings, true: Floats) -> Floats:
-    """Carry the unusual part of a silent well's last measurement onward, as far as its later bounds leave room.
+    """Carry the unusual part of a dropped well's last measurement onward, as far as its later bounds leave room.
 
     Arrays are (periods, wells), and `true` holds the wells' values without that part.
     """
@@ -74,7 +73,7 @@ def undecided_variance(unusual: Floats, present: Mask) -> Floats:
     return (sizes / 2) ** 2
 
 
-def surprises(values: Floats) -> Surprises:
+def running_residuals(values: Floats) -> RunningResiduals:
     """Split the wells' records, given as (periods, wells), into what lasts and what does not."""
     of_readings, of_steps = np.zeros(values.shape), np.zeros(values[1:].shape)
     dropped_out = dropout(np.isfinite(values))
@@ -84,7 +83,7 @@ def surprises(values: Floats) -> Surprises:
             of_readings[read, well] = record[read] - running
             # The variances of a walk's steps add up, so each step of a gap is its move over the root of its length.
             of_steps[read[0] : read[-1], well] = np.repeat(np.diff(running) / np.sqrt(gaps), gaps)
-    return Surprises(of_readings, of_steps)
+    return RunningResiduals(of_readings, of_steps)
 
 
 def _neighbor_weights(distances: Floats) -> Floats:

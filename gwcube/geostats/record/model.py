@@ -15,7 +15,8 @@ class RecordModel:
     """The fitted parameters. Weights, spread and tails follow from the data that it is used on.
 
     Attributes:
-        variogram: of the wells' values in a period, on the scale of the transform and less the regression.
+        variogram: the variogram of the wells' values in a period, on the scale of the transform and less the
+            regression.
         others: the model of each other analyte; None for one that has too few values.
         neighbors: how many of the nearest wells each target uses; None for as many as can be afforded.
         smooth: whether the wells' local parts are left out.

@@ -24,7 +24,7 @@ _LEAST_REACH = 0.05  # of the median reach, for wells of a large nest
 
 @dataclass(frozen=True, eq=False)
 class Neighborhood:
-    """A network's wells, stretched so that its variogram is round."""
+    """A network's wells, stretched so that its variogram is isotropic."""
 
     wells: Places
     variogram: Variogram
@@ -125,5 +125,5 @@ class Neighborhood:
 
 
 def usual_reach(wells: Places) -> float:
-    """Give the wells' median reach where the variogram is round."""
+    """Give the wells' median reach under an isotropic variogram."""
     return float(np.median(Neighborhood(wells, Variogram((Structure("exponential", 1.0, 1.0),))).reach))

@@ -26,14 +26,14 @@ _VALUES_FROM_ALL, _VALUES_FROM_NEAREST, _WELLS_AT_ONCE = 2**19, 2**16, 20_000
 
 
 class RegressionPart(NamedTuple):
-    """What the regression gives at some targets, and the variance that errors in its terms add."""
+    """The regression's value at some targets, and the variance that errors in its terms add."""
 
     value: Floats | float
     variance: Floats | float
 
 
 class Columns(NamedTuple):
-    """What is kriged: the true values and their deviations as (periods, places), and the log of the local spread."""
+    """The kriged columns: true values and their deviations as (periods, places), and the log of the local spread."""
 
     values: Floats
     deviations: Floats
@@ -60,8 +60,9 @@ class RecordPredictor(Predictor):
     """The model in some periods, which share one pass over the wells.
 
     Attributes:
-        kriging: of the `Columns`.
-        offsets: by which that misses the wells' values and their deviations, as (2, periods, wells).
+        kriging: the kriging of the `Columns`.
+        offsets: the amounts by which that kriging misses the wells' values and their deviations, as (2, periods,
+            wells).
     """
 
     solution: Solution
@@ -85,7 +86,7 @@ class RecordPredictor(Predictor):
 
     @property
     def batch(self) -> int:
-        """Few enough targets for little memory; from all wells, enough for the far ones to be summed as series."""
+        """The number of targets at once: few for little memory, but from all wells enough to sum far ones as series."""
         return (_VALUES_FROM_NEAREST if self.kriging.projected is None else _VALUES_FROM_ALL) // len(self.periods)
 
     def local_part(self, places: Places, offsets: Floats) -> tuple[Floats, Floats]:
@@ -106,7 +107,7 @@ class RecordPredictor(Predictor):
         return RegressionPart(model.regression.at(terms, targets.places.z), model.regression.variance(deviations))
 
     def _taper(self, trend: RegressionPart) -> Taper:
-        """Where the regression goes beyond what it is at any well, the values may go as far beyond theirs."""
+        """Give the taper, widened as far as the regression goes beyond what it is at any well."""
         taper, of_wells = self.solution.taper.take(self.periods), self.solution.trend[self.periods]
         return taper._replace(
             low=taper.low + np.minimum(trend.value - of_wells.min(axis=1, keepdims=True), 0),
@@ -136,7 +137,6 @@ class RecordPredictor(Predictor):
         return Prediction(Quantiles(transform.forward(mean), transform).narrowed(share), of_point.used)
 
     def predict(self, targets: Targets, variance: bool = True) -> Prediction:
-        """Predict a new well at each target, or the mean over the cell around it."""
         if targets.cell:
             return self._over_cells(targets)
         distribution, kriged = self.at(targets)
@@ -152,7 +152,7 @@ class RecordPredictor(Predictor):
         )
 
     def error_system(self, shared: object) -> ErrorSystem:
-        """That of the kriging, which is the same in all periods."""
+        """Give the error system of the kriging, which is the same in all periods."""
         return self.solution.kriging.error_system()
 
     @cached_property
@@ -160,7 +160,7 @@ class RecordPredictor(Predictor):
         return [WellIndex(self.wells.places.take(at)) if at.any() else None for at in self.wells.present]
 
     def distances(self, targets: Targets) -> Floats:
-        """To the nearest well that was sampled in each period; NaN if none was."""
+        """Give the distance to the nearest well that was sampled in each period; NaN if none was."""
         nothing = np.full(targets.x.size, np.nan)
         return np.array([nothing if wells is None else wells.distance(targets.places) for wells in self._sampled])
 
@@ -169,6 +169,6 @@ class RecordPredictor(Predictor):
         return covered_distance(self.solution)
 
     def covers(self, targets: Targets, prediction: Prediction) -> Mask:
-        """Near a well of the period. The better the verdict, the farther that reaches."""
+        """Mark the targets near a well of the period. The better the verdict, the farther that reaches."""
         has_value = np.isfinite(prediction.distribution.center)
         return has_value & (self.distances(targets) <= self._covered_distance)

@@ -80,7 +80,7 @@ class RandomWalk:
 
     @property
     def covariance(self) -> Floats:
-        """That of each x[t], given all readings."""
+        """The covariance of each x[t], given all readings."""
         return self._covariances[0]
 
     def covariance_between(self, start: int, end: int) -> Floats:

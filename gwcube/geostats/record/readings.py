@@ -27,10 +27,11 @@ class Readings:
     """Values on the model's scale, all of one shape. A gap is NaN.
 
     Attributes:
-        low: with `high`, what the value lies between. They are equal for a measured one.
+        low: the lower bound of the value, as `high` is the upper. They are equal for a measured one.
         value: a measured value, or the imputed value of a bound.
-        imputation_variance: how unsure an imputed value is; 0 for a measured one.
-        noise_factor: on the variance of its noise. It is large for a value that nothing else bears out.
+        imputation_variance: the variance of an imputed value; 0 for a measured one.
+        noise_factor: the factor on the variance of a reading's noise. It is large for a value that nothing else
+            confirms.
     """
 
     low: Floats
@@ -55,12 +56,10 @@ class Readings:
 
     @property
     def present(self) -> Mask:
-        """Where there is a reading."""
         return np.isfinite(self.value)
 
     @property
     def is_bound(self) -> Mask:
-        """Where a reading is only a bound."""
         return self.low < self.high
 
     def variance_within_bounds(self, open_width: float) -> float:
@@ -69,7 +68,6 @@ class Readings:
         return float(np.mean(np.where(np.isfinite(widths), widths, open_width) ** 2) / 12)
 
     def take(self, which: Any) -> "Readings":
-        """Keep some of the readings."""
         return Readings(*(array[which] for array in vars(self).values()))
 
     def less(self, trend: Floats | float) -> "Readings":
@@ -77,15 +75,15 @@ class Readings:
         return replace(self, low=self.low - trend, high=self.high - trend, value=self.value - trend)
 
     def with_imputation_variance(self, variance: float) -> "Readings":
-        """Give the guesses of the bounds a first variance."""
+        """Give the imputed values of the bounds a first variance."""
         return replace(self, imputation_variance=np.where(self.is_bound, variance, 0.0))
 
     def refined(self, residual: Floats, variance: Floats, noise: Floats, freedom: float) -> "Readings":
-        """Make one sweep.
+        """Improve the imputed values and the noise factors by one sweep.
 
         Args:
             residual: each value less its prediction from all others, in the Gaussian model of the last sweep.
-            variance: that of the residual in that model.
+            variance: the variance of the residual in that model.
             noise: the usual variance of each reading's noise.
             freedom: the degrees of freedom of that noise.
         """
@@ -102,14 +100,14 @@ class Readings:
         return found
 
     def _likely_noise_factor(self, mean: Floats, cavity: Floats, noise: Floats, freedom: float) -> Floats:
-        """Find the normal noise that gives a reading the pull that it has with Student's t, a mixture of normals."""
+        """Find the normal noise that gives a reading its influence under Student's t, a mixture of normals."""
         total, bound = cavity + noise * _VARIANCE_FACTORS, self.is_bound
         likelihood = -(np.log(total) + (self.value - mean) ** 2 / total) / 2
         ends = ((end - mean)[bound] / np.sqrt(total[:, bound]) for end in (self.low, self.high))
         likelihood[:, bound] = truncated_normal(*ends)[0]
         prior = -freedom / 2 * (np.log(_VARIANCE_FACTORS) + 1 / _VARIANCE_FACTORS)
-        pull = special.softmax(likelihood + prior, axis=0) / total
-        return np.asarray(np.sum(pull * _VARIANCE_FACTORS, axis=0) / pull.sum(axis=0))
+        influence = special.softmax(likelihood + prior, axis=0) / total
+        return np.asarray(np.sum(influence * _VARIANCE_FACTORS, axis=0) / influence.sum(axis=0))
 
     def _imputed(self, mean: Floats, variance: Floats) -> tuple[Floats, Floats]:
         """Find the values and variances that act like the bounds: expectation propagation (Minka, 2001)."""

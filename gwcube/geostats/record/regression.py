@@ -25,11 +25,11 @@ def depth_knots(z: Floats) -> tuple[float, ...]:
 
 @dataclass(frozen=True)
 class Regression:
-    """Its terms are the covariates, and then the other analytes.
+    """A linear regression whose terms are the covariates, and then the other analytes.
 
     Attributes:
-        slopes: of each term, about its `centers`.
-        correlations: among the terms at the wells, which their errors are taken to have too.
+        slopes: the slope of each term, about its entry in `centers`.
+        correlations: the correlations among the terms at the wells, which their errors are taken to have too.
         profile: the height of the bell at each of the `knots` in depth.
     """
 

@@ -29,7 +29,7 @@ class AtWells(NamedTuple):
     """What a map shows at each well, as (periods, wells) on the model's scale and less the regression.
 
     Attributes:
-        deviation: of a value that was read; or of a new reading, where there was none.
+        deviation: the standard deviation of a value that was read; or of a new reading, where there was none.
         shown_noise: the part of the value that is a reading's noise.
     """
 
@@ -40,10 +40,10 @@ class AtWells(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """Arrays are (periods, wells), on the model's scale.
+    """A model solved for some data. Arrays are (periods, wells), on the model's scale.
 
     Attributes:
-        data: only the wells that have a value.
+        data: the observations, with only the wells that have a value.
         others: the solution of each other analyte that has a model and values.
         trend: what the regression explains. It is taken off the `readings`, and off all that follows from them.
     """
@@ -72,7 +72,7 @@ class Solution:
 
     @cached_property
     def columns(self) -> Floats:
-        """What is kriged in each period."""
+        """The values that are kriged in each period."""
         return self.levels.readings.value + self.table.departure
 
     @cached_property
@@ -95,7 +95,7 @@ class Solution:
 
     @cached_property
     def at_wells(self) -> AtWells:
-        """A concentration is shown as it was measured. Of other readings, the usual noise is taken off."""
+        """The map's values at the wells: a concentration as measured, and other readings less the usual noise."""
         table, readings, (level, level_variance) = self.table, self.readings, self._lasting
         shown_noise = table.noise if self.data.from_zero else table.excess
         true, true_variance = level + table.departure, self.true_deviation**2 + level_variance
@@ -115,7 +115,10 @@ class Solution:
 
     @cached_property
     def true_deviation(self) -> Floats:
-        """How unsure each well's true value is. A bound's own uncertainty is in the kriging system instead."""
+        """The standard deviation of each well's true value.
+
+        A bound's own uncertainty is in the kriging system instead.
+        """
         return np.sqrt(self.table.variance * ~self.levels.readings.is_bound)
 
     @cached_property
@@ -127,7 +130,7 @@ class Solution:
 
     @cached_property
     def reliability(self) -> Floats:
-        """How much each well's local part counts beside another's. A well gives way to the one that replaces it."""
+        """The weight of each well's local part beside another's. A well gives way to the one that replaces it."""
         present = self.readings.present
         in_record = np.logical_or.accumulate(present) & np.logical_or.accumulate(present[::-1])[::-1]
         relative_variance = np.where(present, 0, self.table.variance) / self.model.variogram.nugget
@@ -142,7 +145,7 @@ class Solution:
 
     @cached_property
     def errors(self) -> Floats:
-        """Those of the readings when their well is left out, in kriging's deviations; NaN in a gap."""
+        """The standardized errors of the readings when their well is left out; NaN in a gap."""
         as_read = self.at_wells.value + self.table.noise - self.at_wells.shown_noise
         errors = soft_clipped((as_read - self.left_out.columns[1:]) / self.kriging_deviation(self.left_out))
         return np.where(self.readings.present, errors, np.nan)
@@ -165,11 +168,10 @@ class Solution:
 
     @property
     def tails(self) -> Floats:
-        """Their quantiles about that."""
+        """The quantiles of the errors about their `bias`."""
         return self._quantiles - self.bias
 
     @cached_property
     def taper(self) -> Taper:
-        """Those of each period."""
         model, (value, deviation, _) = self.model, self.at_wells
         return taper_of(self.data, model.transform, model.signed, value + self.trend, deviation)

@@ -79,7 +79,7 @@ def _fit_regression(
     least_variance: float,
     constraints: VariogramConstraints,
 ) -> Regression:
-    """Regress the wells' levels on the terms, by turns with the variogram of what is left."""
+    """Regress the wells' levels on the terms, alternating with a fit of the residuals' variogram."""
     knots, count = regressing.depth_knots(data.places.z), len(terms)
     if not (count or knots):
         return Regression()

@@ -33,7 +33,7 @@ def student_tails() -> Floats:
 
 
 def soft_clipped(errors: Floats) -> Floats:
-    """Bend errors so that none passes `GREATEST_ERROR`."""
+    """Clip errors smoothly, so that none passes `GREATEST_ERROR`."""
     return GREATEST_ERROR * np.tanh(errors / GREATEST_ERROR)
 
 
@@ -41,7 +41,7 @@ class LocalSpread(NamedTuple):
     """The factors on kriging's standard deviation around each well.
 
     Attributes:
-        without_well: as the other wells give it.
+        without_well: the factor from the other wells alone.
     """
 
     factor: Floats
@@ -51,7 +51,7 @@ class LocalSpread(NamedTuple):
     def from_errors(cls, sizes: Floats, neighborhood: Neighborhood, model_wells: int = 1) -> "LocalSpread":
         """Average each well's mean absolute error, in kriging's deviations, over its neighbors.
 
-        NaN is not known. The variogram's own word on their size counts as `model_wells`.
+        NaN is not known. The variogram's own estimate of their size counts as `model_wells`.
         """
         known, sizes = np.isfinite(sizes), sizes / _NORMAL_SIZE
         of_network = (sizes[known].sum() + model_wells) / max(known.sum() + model_wells, 1)

@@ -34,7 +34,7 @@ def open_span(data: Observations, transform: Transform) -> float:
 
 
 def taper_of(data: Observations, transform: Transform, signed: bool, values: Floats, deviation: Floats) -> Taper:
-    """Find each period's limits from every well's value in it. Elevations and other readings have none."""
+    """Find each period's taper from every well's value in it. Elevations and other readings have none."""
     endless, wells, no_floor = np.full((len(values), 1), np.inf), values.shape[1], np.full(SCORES.size, -np.inf)
     if not data.from_zero:
         return Taper(-endless, endless, endless, endless, no_floor)

@@ -19,7 +19,7 @@ _BATCHES_KEPT, _PERIODS_KEPT = 2, 40  # a batch takes half a megabyte for each p
 
 
 class Salts(NamedTuple):
-    """What makes the white noise. The first two hold for all periods, and the others have a column for each."""
+    """The salts of the white noise. The first two serve all periods, and the others have a column for each."""
 
     lasting: Keys
     of_imputed: Keys
@@ -32,7 +32,7 @@ class Draws(NamedTuple):
     """The realizations' waves and white noise, and how each departs from the fitted model; see `Deviation`.
 
     Attributes:
-        seeds: of the waves' amplitudes.
+        seeds: the seeds of the waves' amplitudes.
         kept: the amplitudes of the first periods. A long record has too many to keep all.
     """
 
@@ -45,13 +45,12 @@ class Draws(NamedTuple):
     excess: Floats
 
     def take(self, some: slice) -> "Draws":
-        """Keep some of the realizations."""
         waves, salts = Waves(*(array[some] for array in self.waves)), Salts(*(array[some] for array in self.salts))
         departures = self.spread[some], self.level[some], self.excess[some]
         return Draws(waves, salts, self.seeds[some], self.kept[some], *departures)
 
     def amplitudes(self, periods: int) -> Floats:
-        """Standard normal numbers for the first periods, each with an offset and then two for each wave."""
+        """Give standard normal numbers for the first periods, each with an offset and then two for each wave."""
         _, periods_kept, count = self.kept.shape
         return self.kept[:, :periods] if periods <= periods_kept else _normal_numbers(self.seeds, (periods, count))
 

@@ -23,32 +23,32 @@ _HELD_AT_ONCE = 2**20  # random numbers, while fields are drawn
 
 
 class ImputationErrors(NamedTuple):
-    """How unsure the values are that were filled in, as (periods, places). `places` are x + iy, in order."""
+    """The standard deviations of values that were filled in, as (periods, places). `places` are x + iy, in order."""
 
     places: np.ndarray
     deviations: Floats
 
     @classmethod
     def from_wells(cls, x: Floats, y: Floats, deviations: Floats) -> "ImputationErrors":
-        """From those of wells. Where they share a place, the most unsure one counts."""
+        """Gather the wells' deviations by place. Where wells share a place, the greatest counts."""
         places, place = np.unique(x + 1j * y, return_inverse=True)
         greatest = np.zeros((places.size, len(deviations)))
         np.maximum.at(greatest, place, deviations.T)
         return cls(places, greatest.T)
 
     def at(self, periods: Integers, x: Floats, y: Floats) -> Floats:
-        """The standard deviations of some values; 0 at other places."""
+        """Give the standard deviations of some values; 0 at other places."""
         place = np.searchsorted(self.places, x + 1j * y).clip(max=self.places.size - 1)
         return np.where(self.places[place] == x + 1j * y, self.deviations[periods, place], 0)
 
 
 class SimulationPlan(NamedTuple):
-    """What all batches and periods share.
+    """The settings that all batches and periods of a simulation share.
 
     Attributes:
-        stream: keeps the random numbers of different analytes apart.
-        origin: near the wells, so that phases keep their digits.
-        over_time: for systems that have none of their own.
+        stream: a number that keeps the random numbers of different analytes apart.
+        origin: a place near the wells, so that phases keep their digits.
+        over_time: the covariance in time, for systems that have none of their own.
     """
 
     seed: int
@@ -68,13 +68,13 @@ class Lattice(NamedTuple):
     cells: Integers
 
     def take(self, kept: Mask) -> "Lattice":
-        """For some of its targets, and no larger than they need."""
+        """Keep some of the targets, on a lattice no larger than they need."""
         places = np.divmod(self.cells[kept], max(self.x.size, 1))
         (rows, row), (columns, column) = (np.unique(place, return_inverse=True) for place in places)
         return Lattice(self.x[columns], self.y[rows], row * columns.size + column)
 
     def targets(self) -> Targets:
-        """The cells' centers."""
+        """Give the cells' centers."""
         row, column = np.divmod(self.cells, max(self.x.size, 1))
         return Targets(self.x[column], self.y[row])
 
@@ -86,12 +86,11 @@ class ErrorSizes(NamedTuple):
     common_share: Floats
 
     def take(self, some: Mask) -> "ErrorSizes":
-        """Keep some of the targets."""
         return ErrorSizes(self.variance[some], self.common_share[some])
 
 
 def _root(covariance: Floats) -> Floats:
-    """A lower triangle, so that a period depends only on the random numbers up to its own."""
+    """Give the lower Cholesky factor, so that a period depends only on the random numbers up to its own."""
     size = covariance.diagonal().max()
     return np.linalg.cholesky(covariance + 1e-10 * size * np.eye(len(covariance))) if size > 0 else covariance
 
@@ -101,7 +100,7 @@ def _from_origin(places: Places, origin: tuple[float, float]) -> Places:
 
 
 class _Drawing:
-    """Draws one period's fields, and their values in the rows of its system.
+    """The drawing of one period's fields, and of their values in the rows of its system.
 
     Those rows may be of other periods too. So a field is made in a few `layers`, one per period that is needed, from
     independent numbers for every period up to the last of them.
@@ -152,9 +151,9 @@ class Ensemble:
     """Some realizations of one period's errors. Its arrays have them as their first axis.
 
     Attributes:
-        coefficients: of the waves' cosines, and then of their sines.
+        coefficients: the coefficients of the waves' cosines, and then of their sines.
         common: a standard normal error that all places share.
-        nugget: the deviation of a target's own that lasts through all periods, and of the rest.
+        nugget: the standard deviations of a target's own error: the part that lasts through all periods, and the rest.
     """
 
     draws: Draws
@@ -168,7 +167,7 @@ class Ensemble:
 
     @classmethod
     def draw(cls, errors: ErrorSystem, plan: SimulationPlan, period: int, numbers: Sequence[int]) -> "Ensemble":
-        """The realizations with some numbers."""
+        """Draw the realizations with some numbers."""
         scale, _, noise = errors.over_time or plan.over_time
         drawing, has_depth = _Drawing(errors, plan, period), errors.system.wells.z.size > 0
         draws = draw_all(
@@ -203,7 +202,7 @@ class Ensemble:
     def scores(
         self, errors: ErrorSystem, targets: Targets, sizes: ErrorSizes, lattice: Lattice | None = None
     ) -> Floats:
-        """The errors over their standard deviation, as (realizations, targets)."""
+        """Give the errors over their standard deviation, as (realizations, targets)."""
         keys, draws = place_keys(targets.places), self.draws
         variance, common_share = sizes
         to_scores = np.divide(1, np.sqrt(variance), out=np.zeros(keys.size), where=variance > 0)
@@ -234,7 +233,7 @@ class Batch:
     def draw(
         cls, errors: Mapping[int, ErrorSystem], plan: SimulationPlan, period: int, numbers: Sequence[int]
     ) -> "Batch":
-        """The realizations with some numbers."""
+        """Draw the realizations with some numbers."""
         ensembles = {
             domain: Ensemble.draw(own, plan._replace(stream=plan.stream + domain), period, numbers)
             for domain, own in errors.items()
@@ -243,13 +242,13 @@ class Batch:
 
     @property
     def excess(self) -> Floats:
-        """That of the first domain, for all."""
+        """The first domain's `Ensemble.excess`, which serves all domains."""
         return next(iter(self.ensembles.values())).excess
 
     def scores(
         self, errors: Mapping[int, ErrorSystem], targets: Targets, sizes: ErrorSizes, lattice: Lattice | None = None
     ) -> Floats:
-        """As `Ensemble.scores`."""
+        """Give each target the `Ensemble.scores` of its domain, as (realizations, targets)."""
         if targets.domain is None:
             return self.ensembles[0].scores(errors[0], targets, sizes, lattice)
         found = np.full((self.size, targets.x.size), np.nan)

@@ -36,7 +36,7 @@ class CovarianceInTime(NamedTuple):
 
 
 class Smoother(NamedTuple):
-    """What kriges some fields from their values in a system's rows: those values, or the weights made of them."""
+    """The means to krige some fields: their values in a system's rows, or the dual weights made of those."""
 
     values: Floats | None
     weights: Floats | None = None  # (wells + terms, fields), on a target's covariances and its trend terms
@@ -49,8 +49,8 @@ class ErrorSystem:
     Attributes:
         unit: the variance on the method's own scale that 1 of the variogram stands for.
         terms: the system's trend terms at some targets.
-        factored: if all targets use all wells.
-        over_time: with `time`, for a system over several periods.
+        factored: the factored system, if all targets use all wells.
+        over_time: the covariance in time, which like `time` is for a system over several periods.
     """
 
     variogram: Variogram
@@ -71,11 +71,11 @@ class ErrorSystem:
 
     @property
     def own_variance(self) -> Floats:
-        """Of each row, beyond the field's nugget: noise, and doubt about a stand-in."""
+        """The variance of each row beyond the field's nugget: noise, and the variance of an imputed value."""
         return self.system.noise if self.over_time else np.maximum(self.system.noise - self.variogram.nugget, 0)
 
     def smoother(self, values: Floats) -> Smoother:
-        """For fields with some values z, as (rows, fields).
+        """Prepare to krige fields with some values z, given as (rows, fields).
 
         With the rows' covariances C and trend terms F, kriging gives c'w + f'b at a target with the covariances c and
         the terms f: b = (F' C^-1 F)^-1 F' C^-1 z, and w = C^-1 (z - F b).
@@ -100,7 +100,7 @@ class ErrorSystem:
         return krige_locally(system, targets.places, self.terms(targets), neighbors, radius, time=self.time).estimates
 
     def kriged(self, smoother: Smoother, targets: Targets) -> Floats:
-        """Those fields as kriging gives them, as (fields, targets)."""
+        """Krige the smoother's fields at the targets, as (fields, targets)."""
         if smoother.values is not None:
             groups = np.array_split(smoother.values, math.ceil(smoother.values.shape[1] / _LOCAL_FIELDS), axis=1)
             return np.vstack([self._locally(values, targets) for values in groups])

@@ -18,7 +18,7 @@ def lag_correlation(errors: Floats, lag: int) -> tuple[float, int]:
 
 
 def _correlation(errors: Floats, lag: int) -> tuple[float, int]:
-    """Give the same, with the pairs that are assumed."""
+    """Give `lag_correlation`, with the assumed pairs counted in."""
     measured, count = lag_correlation(errors, lag)
     assumed = _USUAL_PAIRS if lag == 1 else 0
     pairs = count + assumed
@@ -26,7 +26,7 @@ def _correlation(errors: Floats, lag: int) -> tuple[float, int]:
 
 
 def persistence(errors: Floats) -> CovarianceInTime:
-    """The correlation share x decay^lag that fits the errors of wells that were left out, given as (periods, wells)."""
+    """Fit the correlation share x decay^lag to the errors of wells that were left out, given as (periods, wells)."""
     periods = np.arange(len(errors))
     shares, decays = (tried.reshape(-1) for tried in np.meshgrid(_SHARES, _DECAYS))
     misfit = np.zeros(shares.size)

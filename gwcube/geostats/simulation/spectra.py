@@ -24,7 +24,7 @@ _FAR = 300  # a line without a sill is the start of an exponential curve whose r
 
 
 class Waves(NamedTuple):
-    """Plane waves: their frequencies in turns per unit of length, and their standard deviations."""
+    """Plane waves: their frequencies in cycles per unit of length, and their standard deviations."""
 
     east: Floats
     north: Floats
@@ -33,13 +33,12 @@ class Waves(NamedTuple):
 
     @property
     def frequencies(self) -> Places:
-        """As the kernel takes them."""
         return Places(self.east, self.north, self.down)
 
 
 @cache
 def _spherical_tail() -> tuple[Floats, Floats]:
-    """Wave numbers in three dimensions, and the share of the variance beyond each; both falling in that share."""
+    """Give wave numbers in three dimensions, and the share of the variance beyond each; both falling in that share."""
     number = np.linspace(1e-6, 4000, 400_001)
     density = 6 / np.pi * special.spherical_jn(1, number / 2) ** 2 / 2
     beyond = np.cumsum(density[::-1])[::-1] * (number[1] - number[0]) + 6 / (np.pi * number[-1])
@@ -47,7 +46,10 @@ def _spherical_tail() -> tuple[Floats, Floats]:
 
 
 def _wave_numbers(part: Structure, beyond: Floats, random: np.random.Generator, deep: bool) -> tuple[Floats, Floats]:
-    """In radians per range, with a share of the variance `beyond` each: in the plane, and if `deep` at right angles."""
+    """Give the wave numbers with a share of the variance `beyond` each: in the plane, and if `deep` at right angles.
+
+    They are in radians per range.
+    """
     if part.family == "gaussian":
         return 2 * np.sqrt(-np.log(beyond)), random.normal(0, np.sqrt(2), beyond.size) if deep else FLAT
     if part.family == "spherical":  # it is that of three dimensions, seen in a plane
@@ -67,7 +69,7 @@ def _smoothness(part: Structure) -> float:
 
 @cache
 def _strata(count: int, smoothness: float) -> Floats:
-    """Their edges, as the share of the variance beyond each."""
+    """Give the edges of the spectrum's strata, as the share of the variance beyond each."""
     return np.linspace(1, 0, count + 1) ** (2 + 3 * min(smoothness, 2.5))
 
 
@@ -90,7 +92,7 @@ def check_spectrum(variogram: Variogram) -> None:
 def draw_waves(
     variogram: Variogram, extent: float, random: np.random.Generator, stretch: float = 1.0, deep: bool = False
 ) -> Waves:
-    """For a variogram without its nugget, and with its ranges times `stretch`. `extent` is the network's."""
+    """Draw waves for a variogram without its nugget, with its ranges times `stretch`. `extent` is the network's."""
     reach = _FAR * extent
     parts = [
         replace(part, family="exponential", psill=part.psill * reach, range=reach) if part.unbounded else part

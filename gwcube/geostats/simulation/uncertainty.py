@@ -1,4 +1,4 @@
-"""What a model that was fitted to few wells may have wrong. Each realization draws its own share of that.
+"""The uncertainty of a model that was fitted to few wells. Each realization draws its own departure from it.
 
 The sizes were set so that 90% intervals of area and mass hold on synthetic sites; see docs/plumes.md.
 """
@@ -15,11 +15,8 @@ from gwcube.kernels.arrays import Floats, Integers
 _OF_RANGE, _OF_SPREAD, _OF_EXCESS = 1.0, 0.6, 0.15  # each over the root of the wells that bear on it
 _OF_LEVEL, _FEW_WELLS, _FADING = 0.55, 12, 0.55  # with so few wells; it fades with this power of their number
 _MOST_SKEWNESS = 1.5
-_CORRECTED_BIAS, _OF_BIAS, _MOST_SCORE = (
-    0.9,
-    0.8,
-    3,
-)  # the share of it that is corrected, and the relative doubt about that
+_CORRECTED_BIAS, _OF_BIAS = 0.9, 0.8  # the share of the bias that is corrected, and its relative uncertainty
+_MOST_SCORE = 3
 
 
 class Deviation(NamedTuple):
@@ -42,9 +39,9 @@ class ModelUncertainty(NamedTuple):
     """The standard deviations of a `Deviation`'s level, and of the logarithms of its factors.
 
     Attributes:
-        of_preference: of a shift that is only downward. Wells are drilled where the pollution is, so the ground
-            without any may be cleaner than they suggest.
-        of_source: of a factor on the excess that is only upward. A few wells seldom hit a plume's peak.
+        of_preference: the deviation of a shift that is only downward. Wells are drilled where the pollution is, so the
+            area without any may be cleaner than they suggest.
+        of_source: the deviation of a factor on the excess that is only upward. A few wells seldom hit a plume's peak.
         bias: the mean of a shift that corrects how the model errs at the plume's edge.
     """
 
@@ -57,7 +54,10 @@ class ModelUncertainty(NamedTuple):
     bias: float = 0.0
 
     def draw(self, random: np.random.Generator) -> Deviation:
-        """The one-sided parts leave half of the realizations alone, and so hardly move the median."""
+        """Draw one departure.
+
+        The one-sided parts leave half of the realizations alone, and so hardly move the median.
+        """
         stretch, spread, level, preference, excess, bias = random.normal(size=6)
         return Deviation(
             np.exp(self.of_range * stretch),
@@ -83,7 +83,9 @@ def _of_period(wells: Observations, even_places: Floats, threshold: float) -> Mo
     mean_over_area = share_of_area @ scores  # that over the wells is zero
     mass = share_of_area * values * (values > threshold)
     carriers = mass.sum() ** 2 / np.sum(mass**2) if mass.any() else 1.0  # how many wells the mass rests on
-    skewness = np.clip(np.mean(scores**3), 0, _MOST_SKEWNESS)  # of logarithms: a plume has it, and patchy ground not
+    skewness = np.clip(
+        np.mean(scores**3), 0, _MOST_SKEWNESS
+    )  # of logarithms: a plume has it, and a patchy background not
     return of_model._replace(
         of_preference=max(-mean_over_area, 0),
         of_excess=_OF_EXCESS / np.sqrt(carriers),
@@ -94,7 +96,10 @@ def _of_period(wells: Observations, even_places: Floats, threshold: float) -> Mo
 def model_uncertainty(
     data: Observations, periods: list[int], even_places: Floats, threshold: float
 ) -> ModelUncertainty:
-    """The median over some periods, so that it cannot pass for a change. `even_places` has evenly spread places."""
+    """Give the median uncertainty over some periods, so that it cannot pass for a change.
+
+    `even_places` cover the area.
+    """
     sampled = [period for period in periods if data.present[period].any()] or data.sampled_periods
     return ModelUncertainty(
         *np.median([_of_period(data.sampled_in([period]), even_places, threshold) for period in sampled], axis=0)
@@ -102,7 +107,7 @@ def model_uncertainty(
 
 
 def bias_at_edge(wells: Integers, errors: Floats, from_limit: Floats) -> float:
-    """How far values near the limit lie above their predictions, as far as that stands out from chance.
+    """Give how far values near the limit lie above their predictions, as far as that stands out from chance.
 
     Between hot wells and non-detects, a map falls too soon. `errors` are those of values that were left out, and
     `from_limit` is how far their predictions lie from the limit; both in standard deviations.

@@ -47,7 +47,7 @@ def _by_neighborhood(
 def _systems(
     whole: Conditioned, period: Integers, well: Integers, left_out: bool = False
 ) -> Iterator[tuple[Rows, Integers]]:
-    """Each set of values that some targets are predicted from, with the indices of those targets."""
+    """Give each set of values that some targets are predicted from, with the indices of those targets."""
     if whole.model.window is None:
         yield from _in_blocks(whole, well) if whole.is_global else _by_neighborhood(whole, whole.rows, well, left_out)
         return
@@ -84,7 +84,7 @@ def _krige(
 
 
 def predict_at_wells(whole: Conditioned, period: Integers, well: Integers, targets: Targets) -> Normal:
-    """Values that were not measured, as (1, values). `targets` has their places and covariates."""
+    """Predict values that were not measured, as (1, values). `targets` has their places and covariates."""
     whole = _adapted(whole)
     center, spread = np.full((2, 1, well.size), np.nan)
     for rows, wanted in _systems(whole, period, well) if well.size else ():

@@ -1,7 +1,7 @@
 """Leaving wells out among non-detects.
 
-A non-detect's stand-in is worked out from the wells around it. The shortcut for leaving a well out keeps those
-stand-ins, which have seen that well, and so is a few percent too good. Here they are worked out again without it.
+A non-detect's imputed value is worked out from the wells around it. The shortcut for leaving a well out keeps
+those values, which have seen that well, and so is a few percent too good. Here they are imputed again without it.
 """
 
 from dataclasses import replace
@@ -19,7 +19,7 @@ _BLOCK, _HALO, _FELT_BY = 20, 16, 8  # beyond that, of a block with its neighbor
 
 
 def without_own_influence(predictor: KrigingPredictor, shortcut: Normal) -> Normal:
-    """Correct the shortcut by the difference that leaving each well out in earnest makes in its block."""
+    """Correct the shortcut by the difference that really leaving each well out makes in its block."""
     wells = predictor.wells
     censored, count = wells.censored[0] != MEASURED, wells.x.size
     if censored.all() or not censored.any():
@@ -38,7 +38,7 @@ def without_own_influence(predictor: KrigingPredictor, shortcut: Normal) -> Norm
 
 
 def _shifts(predictor: KrigingPredictor, members: Integers, left_out: Integers) -> tuple[Floats, Floats]:
-    """Among `members`, how the mean and variance at each of some wells differ from those of the shortcut."""
+    """Give how the mean and variance at each of some wells differ from the shortcut's, among `members`."""
     model, wells = predictor.model, predictor.wells
     shortcut = model.set_up(wells.take(wells=members)).leave_out()
     assert shortcut is not None

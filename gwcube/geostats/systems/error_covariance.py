@@ -34,14 +34,14 @@ def _form(whole: Conditioned, periods: tuple[int, int], first: Rows, second: Row
     scale, offset = whole.model.scale_and_offset(whole.in_time)
 
     def to_target(rows: Rows, period: int) -> Floats:
-        """The matrix that turns features into c."""
+        """Give the matrix that turns features into c."""
         matrix = np.zeros((rows.well.size, features))
         matrix[np.arange(rows.well.size), np.searchsorted(wells, rows.well)] = scale[period, rows.period]
         matrix[:, constant] = offset[period, rows.period]
         return matrix
 
     def weights(rows: Rows, end: int) -> Floats:
-        """The matrix that turns features into w."""
+        """Give the matrix that turns features into w."""
         factored, kept = whole.shared or whole.solve(rows)
         cross, trend_weights = to_target(rows, periods[end]), factored.weights[: kept.size]
         first_term = constant + 1 + end * terms
@@ -62,7 +62,7 @@ def _form(whole: Conditioned, periods: tuple[int, int], first: Rows, second: Row
 
 @dataclass(frozen=True, eq=False)
 class ErrorCovariance:
-    """Called with the same places as targets of either period, it gives the covariance of their errors."""
+    """A function that takes the same places as targets of two periods, and gives the covariance of their errors."""
 
     whole: Conditioned
     periods: tuple[int, int]
@@ -71,12 +71,11 @@ class ErrorCovariance:
 
     @classmethod
     def between(cls, whole: Conditioned, start: int, end: int) -> "ErrorCovariance":
-        """Of the maps of two periods."""
         windows = whole.window(start), whole.window(end)
         return cls(whole, (start, end), windows, _form(whole, (start, end), *windows) if whole.is_global else None)
 
     def __call__(self, first: Targets, second: Targets) -> Floats:
-        """NaN where either map has no value."""
+        """Give the covariance at each place; NaN where either map has no value."""
         whole, model = self.whole, self.whole.model
         terms = [
             whole.trend.terms(targets.places, targets.covariate, np.full(targets.x.size, float(period)))
@@ -96,7 +95,7 @@ class ErrorCovariance:
         return found
 
     def _forms(self, targets: Targets) -> Iterator[tuple[_Form, Integers]]:
-        """Each form, with the targets that it holds for."""
+        """Give each form, with the targets that it holds for."""
         if self.shared is not None:
             yield self.shared, np.arange(targets.x.size)
             return

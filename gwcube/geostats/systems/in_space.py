@@ -39,10 +39,10 @@ class KrigingModel:
     """Ordinary kriging; universal with a `trend`; with external drift if the data have a covariate.
 
     Attributes:
-        variogram: of the transformed values, less their trend.
+        variogram: the variogram of the transformed values, less their trend.
         neighbors: how many of the nearest wells each target uses; None for all.
-        radius: how far away they may be.
-        nondetect: `model` keeps non-detects censored; `zero`, `half` and `limit` substitute.
+        radius: the greatest distance of a well that a target uses.
+        nondetect: what a non-detect counts as. `model` keeps it censored; `zero`, `half` and `limit` substitute.
         signed: whether the analyte can be negative.
     """
 
@@ -56,11 +56,11 @@ class KrigingModel:
     kind: Literal["kriging"] = "kriging"
 
     def distribution(self, center: Floats, spread: Floats, within_cell: float = 0.0) -> Normal:
-        """What a kriged mean and variance stand for."""
+        """Give the distribution that a kriged mean and variance stand for."""
         return Normal(center, spread, self.transform, within_cell)
 
     def set_up(self, wells: Observations) -> "KrigingPredictor":
-        """The system of wells that have a value in every period."""
+        """Build the system of wells that have a value in every period."""
         wells = wells.treated(self.nondetect)
         trend = Trend.on(self.trend, wells)
         terms = trend.terms(wells.places, None if wells.covariate is None else wells.covariate[0])
@@ -83,12 +83,12 @@ class KrigingModel:
 
 
 def uses_all(neighbors: int | None, radius: float | None, wells: int) -> bool:
-    """Whether every target uses every well."""
+    """Say whether every target uses every well."""
     return radius is None and (neighbors or wells) >= wells
 
 
 def _row_intervals(system: System, position: Integers, values: Intervals) -> Intervals:
-    """The interval of each row of a system. A row that averages several wells counts as measured."""
+    """Give the interval of each row of a system. A row that averages several wells counts as measured."""
     first_well = np.unique(position, return_index=True)[1]
     lone, value = np.bincount(position) == 1, system.columns[:, -1]
     low, high = (np.where(lone, end[0, first_well], value) for end in (values.low, values.high))
@@ -105,7 +105,7 @@ def _merge_coincident(system: System) -> tuple[System, Integers]:
 
 
 def subsystem(system: System, wells: Integers) -> System:
-    """The system of some wells, with the trend terms that they can carry."""
+    """Give the system of some wells, with the trend terms that they can carry."""
     columns = system.columns[wells]
     kept = independent_terms(columns[:, : system.terms].T)
     columns = np.column_stack([columns[:, kept], columns[:, system.terms :]])
@@ -113,21 +113,21 @@ def subsystem(system: System, wells: Integers) -> System:
 
 
 class Halos:
-    """Finds the wells that a block of wells needs around it, to be solved on its own."""
+    """A search for the wells that a block of wells needs around it, to be solved on its own."""
 
     def __init__(self, wells: Places, censored: Mask) -> None:
         self.points, self.measured = wells.points, np.flatnonzero(~censored)
         self._all, self._measured = KDTree(self.points), KDTree(self.points[self.measured])
 
     def around(self, block: Integers, neighbors: int) -> Integers:
-        """The block with its neighbors. The nearest measured wells join too, to pin the level of non-detects."""
+        """Give the block with its neighbors. The nearest measured wells join too, to pin the level of non-detects."""
         near = self._all.query(self.points[block], min(neighbors, len(self.points)))[1]
         measured = self.measured[self._measured.query(self.points[block], min(8, self.measured.size))[1]]
         return np.union1d(block, np.union1d(near, measured))
 
 
 def with_imputed_values(system: System, values: Intervals) -> System:
-    """Replace censored values with stand-ins. A large network is done block by block, each with a halo."""
+    """Impute the censored values. A large network is done block by block, each with a halo."""
     if values.censored.all():
         return system
     noise, columns, count = system.noise.copy(), system.columns.copy(), system.size
@@ -145,7 +145,7 @@ def with_imputed_values(system: System, values: Intervals) -> System:
 
 
 def cell_support(cell: tuple[float, float] | None) -> Floats:
-    """Points and weights that average over a cell: 4 x 4 Gauss-Legendre, as in gstat."""
+    """Give points and weights that average over a cell: 4 x 4 Gauss-Legendre, as in gstat."""
     if cell is None:
         return POINT
     nodes, weights = np.polynomial.legendre.leggauss(4)
@@ -159,7 +159,7 @@ def cell_support(cell: tuple[float, float] | None) -> Floats:
 
 
 def mean_covariance(model: Floats, support: Floats) -> float:
-    """The variance of the mean over a support, without the nugget."""
+    """Give the variance of the mean over a support, without the nugget."""
     points, center = Places(support[:, 0], support[:, 1]), Places(np.zeros(1), np.zeros(1))
     return float(support[:, 2] @ covariances(model, points, center, support)[:, 0])
 
@@ -183,13 +183,16 @@ def with_covariate_error(
 
 
 def system_variance(own: float, solution: KrigingResult, covariate_effect: Floats | None) -> Floats:
-    """The kriging variance without what `with_covariate_error` has added."""
+    """Give the kriging variance without what `with_covariate_error` has added."""
     added = 0 if covariate_effect is None else np.sum(covariate_effect**2, axis=0)
     return np.maximum(own - solution.reduction - added, 0)
 
 
 def within_reach(variogram: Variogram, wells: Observations, targets: Targets) -> Mask:
-    """Where a well lies within the practical range. A line with no sill reaches a third of the network's diagonal."""
+    """Mark where a well lies within the practical range.
+
+    A line with no sill reaches a third of the network's diagonal.
+    """
     longest = variogram.longest
     if longest is None:
         return np.zeros(targets.x.size, bool)
@@ -231,7 +234,7 @@ class KrigingPredictor(Predictor):
 
     @cached_property
     def _most_variance(self) -> float:
-        """Where none of n wells has a detection, a new one has a chance of 1 in n + 2 of being the first."""
+        """The cap on the variance if none of n wells detects anything: a new one does with a chance of 1 in n + 2."""
         wells, transform = self.wells, self.model.transform
         if not (wells.censored == BELOW_LIMIT).all() or not wells.from_zero or isinstance(transform, Indicator):
             return np.inf
@@ -246,7 +249,6 @@ class KrigingPredictor(Predictor):
         return self.model.distribution(solution.estimates, spread, self._point_variance - own_variance)
 
     def predict(self, targets: Targets, variance: bool = True) -> Prediction:
-        """Predict a new well at each target, or the mean over the cell around it."""
         support = cell_support(targets.cell)
 
         def solve(covariate: Floats | None, variance: bool) -> KrigingResult:
@@ -262,12 +264,11 @@ class KrigingPredictor(Predictor):
         return self.trend.terms(targets.places, targets.covariate)[self.kept_terms]
 
     def error_system(self, shared: None) -> ErrorSystem:
-        """Its own."""
         model = self.model
         return ErrorSystem(model.variogram, self.system, self._terms, self.factored, model.neighbors, model.radius)
 
     def covers(self, targets: Targets, prediction: Prediction) -> Mask:
-        """Where there is a value, and a well within the practical range."""
+        """Mark where there is a value, and a well within the practical range."""
         return within_reach(self.model.variogram, self.wells, targets) & super().covers(targets, prediction)
 
     def leave_out(self, folds: Integers | None = None) -> Normal | None:
@@ -294,7 +295,7 @@ class KrigingPredictor(Predictor):
 
 
 def closed_form_errors(factored: Factored, folds: Integers | None) -> tuple[Floats, Floats, Floats]:
-    """Held-out errors (fields, values), their variances, and how many values each was predicted from."""
+    """Give held-out errors (fields, values), their variances, and how many values each was predicted from."""
     terms, size = factored.system.terms, factored.system.size
     trend, weighted = np.split(factored.weights, [terms])  # P = whiten' whiten - trend' trend; weighted = (P z)'
     whole = np.einsum("ij,ij->j", factored.whiten, factored.whiten)

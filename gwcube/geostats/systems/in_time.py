@@ -41,8 +41,8 @@ class SpaceTimeModel:
     """Ordinary, universal or external-drift kriging over wells and periods. See `KrigingModel` for the shared fields.
 
     Attributes:
-        time_variogram: Ct, with lags in periods.
-        separable: the covariance is k Cs Ct alone.
+        time_variogram: the variogram of Ct, with lags in periods.
+        separable: whether the covariance is k Cs Ct alone.
         window: how many periods before and after inform a period; None for all.
         noise: the variance of a single value's own error, which gstat's model lacks. Without it, a fit must
             raise the wells' lasting offsets to explain the scatter between their samples.
@@ -65,28 +65,28 @@ class SpaceTimeModel:
     kind: Literal["spacetime"] = "spacetime"
 
     def in_time(self, periods: int) -> Floats:
-        """Ct between all pairs of periods."""
+        """Give Ct between all pairs of periods."""
         lag = np.abs(np.subtract.outer(np.arange(periods), np.arange(periods))).astype(float)
         return self.time_variogram.sill - self.time_variogram.along(lag) * (lag > 0)
 
     def in_space(self, wells: Places) -> Floats:
-        """Cs between all pairs of wells."""
+        """Give Cs between all pairs of wells."""
         return covariances(self.variogram.packed(1.0), wells, wells) + self.variogram.nugget * np.eye(wells.x.size)
 
     def scale_and_offset(self, in_time: Floats) -> tuple[Floats, Floats]:
-        """The covariance is Cs * scale + offset."""
+        """Give the scale and offset for which the covariance is Cs * scale + offset."""
         sums = float(not self.separable)
         return sums + self.k * in_time, sums * in_time
 
     def semivariance(self, distance: Floats, lag: Floats) -> Floats:
-        """Between values so far apart, where distance 0 is the same well."""
+        """Give the semivariance at distances and time lags, where distance 0 is the same well."""
         in_space = self.variogram.sill - self.variogram.along(distance) * (distance > 0)
         scale, offset = self.scale_and_offset(self.time_variogram.sill - self.time_variogram.along(lag) * (lag > 0))
         own_scale, own_offset = self.scale_and_offset(np.array(self.time_variogram.sill))
         return self.variogram.sill * own_scale + own_offset + self.noise - (in_space * scale + offset)
 
     def laid_out(self, data: Observations) -> "Conditioned":
-        """The values as rows, with nothing solved yet."""
+        """Lay the values out as rows, with nothing solved yet."""
         data = data.treated(self.nondetect)
         well, period = np.nonzero(data.present.T)
         trend = Trend.on(self.trend, data)
@@ -96,7 +96,7 @@ class SpaceTimeModel:
         return Conditioned(self, data, trend, Rows(well, period, terms.T, values), self.in_time(len(data.values)))
 
     def condition(self, data: Observations) -> "Conditioned":
-        """The values as rows, with stand-ins for the censored ones."""
+        """Lay the values out as rows, and impute the censored ones."""
         whole = self.laid_out(data)
         values = whole.rows.values
         if not values.censored.any() or self.variogram.sill == 0:
@@ -111,7 +111,7 @@ class SpaceTimeModel:
 
 
 class Rows(NamedTuple):
-    """Values, by well and then by period."""
+    """The values of a space-time system, ordered by well and then by period."""
 
     well: Integers
     period: Integers
@@ -119,11 +119,10 @@ class Rows(NamedTuple):
     values: Intervals
 
     def take(self, which: Integers | Mask) -> "Rows":
-        """Some of the values."""
         return Rows(self.well[which], self.period[which], self.terms[which], self.values.take(which))
 
     def of_wells(self, wells: Integers) -> Integers:
-        """The indices of some wells' values."""
+        """Give the indices of some wells' values."""
         starts = np.searchsorted(self.well, wells)
         ends = np.searchsorted(self.well, wells, side="right")
         return np.concatenate([np.empty(0, np.int64), *map(np.arange, starts, ends)])
@@ -137,7 +136,7 @@ class Solved(NamedTuple):
 
 
 class WellScales(NamedTuple):
-    """By how much each well drifts and scatters more, or less, than the model has it."""
+    """The factors by which each well drifts and scatters more, or less, than the model has it."""
 
     drift: Floats
     noise: Floats
@@ -150,7 +149,7 @@ class Conditioned:
     Attributes:
         in_time: Ct between all pairs of periods.
         shared: the system of all values, if every period uses it.
-        scales: only for predictions at the wells themselves.
+        scales: the wells' own scales, only for predictions at the wells themselves.
     """
 
     model: SpaceTimeModel
@@ -167,20 +166,20 @@ class Conditioned:
         return uses_all(self.model.neighbors, self.model.radius, self.data.x.size)
 
     def factored(self) -> "Conditioned":
-        """With the work done that all periods' maps share."""
+        """Factor the system of all values, if all periods' maps share it."""
         return replace(self, shared=self.solve(self.rows)) if self.is_global and self.model.window is None else self
 
     def own_noise(self, well: Integers) -> Floats:
-        """The variance of a single value's own error."""
+        """Give the variance of a single value's own error."""
         return self.model.noise * (np.ones(well.size) if self.scales is None else self.scales.noise[well] ** 2)
 
     def noise(self, rows: Rows) -> Floats:
-        """What is added to the diagonal. Constant data have no variance, and any weights will do for them."""
+        """Give the variance that is added to the diagonal. Constant data get 1, since any weights will do for them."""
         constant = self.model.variogram.sill + self.model.time_variogram.sill == 0
         return rows.values.noise + self.own_noise(rows.well) + float(constant)
 
     def between(self, well: Integers, period: Integers, other_well: Integers, other_period: Integers) -> Floats:
-        """The covariances between two lists of values, without their noise."""
+        """Give the covariances between two lists of values, without their noise."""
         model, wells = self.model, np.union1d(well, other_well)
         in_space = model.in_space(self.data.places.take(wells)).take(np.searchsorted(wells, other_well), 1)
         scale, offset = (part.take(other_period, 1) for part in model.scale_and_offset(self.in_time))
@@ -196,7 +195,7 @@ class Conditioned:
     def _scaled(
         self, scales: WellScales, well: Integers, period: Integers, other_well: Integers, other_period: Integers
     ) -> Floats:
-        """The factor on Cs, with the smooth part of Ct scaled by the wells' drift and its nugget by their noise."""
+        """Give the factor on Cs, with Ct's smooth part scaled by the wells' drift and its nugget by their noise."""
         shock = self.model.time_variogram.nugget * (period[:, None] == other_period)
         smooth = self.in_time[np.ix_(period, other_period)] - shock
         smooth *= np.outer(scales.drift[well], scales.drift[other_well])
@@ -204,13 +203,13 @@ class Conditioned:
         return self.model.scale_and_offset(smooth + shock)[0]
 
     def matrix(self, rows: Rows) -> Floats:
-        """The covariances among some values."""
+        """Give the covariances among some values."""
         matrix = self.between(rows.well, rows.period, rows.well, rows.period)
         matrix[np.diag_indices_from(matrix)] += self.noise(rows)
         return matrix
 
     def system(self, rows: Rows, wells: Integers) -> tuple[System, Integers]:
-        """Some values as the kernels take them, and the trend terms that they can carry."""
+        """Give some values as the kernels take them, and the trend terms that they can carry."""
         kept = independent_terms(rows.terms.T)
         columns = np.ascontiguousarray(np.column_stack([rows.terms[:, kept], rows.values.value]))
         places = self.data.places.take(wells).copy()
@@ -222,7 +221,7 @@ class Conditioned:
         return Solved(factor(system, self.matrix(rows)), kept)
 
     def blocks(self, whole_up_to: int) -> Iterator[tuple[Integers, Mask]]:
-        """Rows for compact groups of wells, each with a halo of neighbors; and which rows are the group's own."""
+        """Give the rows of compact groups of wells with a halo of neighbors, and which rows are the group's own."""
         well, x, y = self.rows.well, self.data.x, self.data.y
         if well.size <= whole_up_to:
             yield np.arange(well.size), np.ones(well.size, bool)
@@ -233,7 +232,7 @@ class Conditioned:
             yield rows, np.isin(well[rows], block)
 
     def window(self, period: int) -> Rows:
-        """The values that inform a period. Beyond the data, the window stays at their end."""
+        """Give the values that inform a period. Beyond the data, the window stays at their end."""
         if self.model.window is None:
             return self.rows
         sampled = np.unique(self.rows.period)
@@ -241,14 +240,13 @@ class Conditioned:
         return self.rows.take(np.abs(self.rows.period - anchor) <= self.model.window)
 
     def neighborhoods(self, rows: Rows, places: Places, more: int = 0) -> Integers:
-        """The wells of `rows` that each place uses, nearest first and then -1; with `more` than the model's count."""
+        """Find the wells of `rows` that each place uses, nearest first and then -1; `more` than the model's count."""
         wells, count = np.unique(rows.well), self.model.neighbors
         radius = self.model.radius or math.inf
         found = nearest_wells(self.data.places.take(wells), places, count and count + more, radius)
         return np.where(found >= 0, wells[found], -1)
 
     def at(self, period: int) -> "SpaceTimePredictor":
-        """The predictor of a period."""
         rows = self.window(period)
         wells, well = np.unique(rows.well, return_inverse=True)
         system, kept = self.system(rows, wells)
@@ -289,7 +287,6 @@ class SpaceTimePredictor(Predictor):
     projection: Projection | None
 
     def predict(self, targets: Targets, variance: bool = True, skip: Integers | None = None) -> Prediction:
-        """Predict a new well at each target, or the mean over the cell around it."""
         support, model, places, x = cell_support(targets.cell), self.model, targets.places, targets.x
 
         def solve(covariate: Floats | None, variance: bool) -> KrigingResult:
@@ -314,7 +311,10 @@ class SpaceTimePredictor(Predictor):
         return self.trend.terms(targets.places, targets.covariate, period)[self.kept_terms]
 
     def error_system(self, shared: Conditioned) -> ErrorSystem:
-        """Its own, with all periods that inform this one. The factor is too large to keep for each period."""
+        """Give the system of all periods that inform this one.
+
+        It is factored anew, since the factor is too large to keep.
+        """
         model, time, factored = self.model, self.time, None
         if shared.is_global:
             factored = (shared.shared or shared.solve(shared.window(self.period))).factored
@@ -324,5 +324,5 @@ class SpaceTimePredictor(Predictor):
         )
 
     def covers(self, targets: Targets, prediction: Prediction) -> Mask:
-        """Where there is a value, and a well of any period within the practical range."""
+        """Mark where there is a value, and a well of any period within the practical range."""
         return within_reach(self.model.variogram, self.wells, targets) & super().covers(targets, prediction)

@@ -39,12 +39,11 @@ class AnalyteValues(NamedTuple):
     noise: Floats
 
     def take(self, which: Integers) -> "AnalyteValues":
-        """At some of its wells."""
         return AnalyteValues(self.places.take(which), self.ids[which], self.value[which], self.noise[which])
 
 
 class CoKriged(NamedTuple):
-    """NaN where a target has no value of the predicted analyte within reach."""
+    """The result of co-kriging. It is NaN where a target has no value of the predicted analyte within reach."""
 
     mean: Floats
     variance: Floats
@@ -52,7 +51,7 @@ class CoKriged(NamedTuple):
 
 
 def stacked(analytes: Sequence[AnalyteValues]) -> Measured:
-    """Their values as one list, of which none has a key."""
+    """Stack the analytes' values in one list, in which none has a key."""
     places, *columns = zip(*analytes, strict=True)
     ids, value, noise = map(np.concatenate, columns)
     analyte = np.repeat(np.arange(len(analytes)), [one.ids.size for one in analytes])
@@ -61,20 +60,20 @@ def stacked(analytes: Sequence[AnalyteValues]) -> Measured:
 
 
 def correlations_among(curves: Floats, measured: Measured) -> list[Floats]:
-    """For each curve, and last for the nugget."""
+    """Give the correlations among the values for each curve, and last for the nugget."""
     same_well = (measured.well[:, None] == measured.well).astype(float)
     return [*(covariances(curve[None], measured.places, measured.places) for curve in curves), same_well]
 
 
 def joint_covariances(matrices: Floats, correlations: Sequence[Floats], measured: Measured) -> Floats:
-    """Among the values, with their noise."""
+    """Give the covariances among the values, with their noise."""
     pairs = np.ix_(measured.analyte, measured.analyte)
     parts = (sills[pairs] * correlation for sills, correlation in zip(matrices, correlations, strict=True))
     return sum(parts, np.diag(measured.noise))
 
 
 def _with_keys(measured: Measured, nuggets: Floats) -> tuple[Measured, Floats]:
-    """With a key at the wells that lack the first analyte; and the positions that the keys count.
+    """Put a key at the wells that lack the first analyte, and give the positions that the keys count.
 
     `nuggets` are those that each analyte shares with the first. Of several wells at a position, a target there is
     each with the same chance.
@@ -93,7 +92,7 @@ class JointSystem:
 
     Attributes:
         lacking: the positions of the wells that lack it. A position's index is its key.
-        neighbors: of each analyte; None for all.
+        neighbors: the number of neighbors of each analyte; None for all.
     """
 
     model: Coregionalization
@@ -111,7 +110,7 @@ class JointSystem:
         neighbors: int | None,
         radius: float | None = None,
     ) -> "JointSystem":
-        """Analytes without a value drop out. Without `neighbors`, a large network uses the usual number."""
+        """Set up with the analytes that have a value. Without `neighbors`, a large network uses the usual number."""
         kept = [index for index, one in enumerate(analytes) if one.ids.size]
         model, analytes = model.take(kept), [analytes[index] for index in kept]
         measured = stacked(analytes)
@@ -150,7 +149,7 @@ class JointSystem:
         return CoKriged(found.estimates[0], self._own_variance(support) - found.reduction, found.used)
 
     def _near(self, places: Places, neighbors: int | None) -> list[Integers]:
-        """Each analyte's nearest rows, as (targets, slots); -1 beyond the radius."""
+        """Find each analyte's nearest rows, as (targets, slots); -1 beyond the radius."""
         near, start, points = [], 0, places.points
         reach = np.inf if self.radius is None else self.radius * (1 + 1e-12)
         for tree in self._trees:
@@ -163,8 +162,9 @@ class JointSystem:
     def _from_near(
         self, measured: Measured, near: list[Integers], places: Places, keys: Integers, support: Floats
     ) -> CoKriged:
-        """With F for the constants, z the values and c the covariances to a target, and [a b] for a' C^-1 b:
+        """Co-krige from the nearest values.
 
+        With F for the constants, z the values and c the covariances to a target, and [a b] for a' C^-1 b:
         shortfall = (1, 0, ...) - [F c], and solved = [F F]^-1 shortfall;
         mean = [z c] + [F z]' solved, and variance = own - [c c] + shortfall' solved.
         """
@@ -183,7 +183,7 @@ class JointSystem:
         return CoKriged(mean, variance, np.where(absent[:, 0], 0.0, used))
 
     def at(self, places: Places, support: Floats = POINT) -> CoKriged:
-        """The first analyte at some places, or its mean over a support around them."""
+        """Predict the first analyte at some places, or its mean over a support around them."""
         keys = self._keys(places) if support is POINT else np.full(places.x.size, _NEW_WELL)
         uses_all = self.neighbors is None and self.radius is None
         parts = [CoKriged(*np.empty((3, 0)))]
@@ -199,7 +199,7 @@ class JointSystem:
         return CoKriged(mean, np.maximum(variance, 0), used)
 
     def left_out(self, wells: Integers, with_others: bool) -> CoKriged:
-        """Some of the first analyte's values, from the nearest; `with_others`, from their own wells' others too."""
+        """Predict some of the first analyte's values from the nearest; `with_others`, from their wells' others too."""
         own, measured = self.analytes[0].take(wells), self.measured
         near = self._near(own.places, (self.neighbors or NEIGHBORS) + 1)
         for rows in near[: 1 if with_others else None]:
@@ -209,9 +209,9 @@ class JointSystem:
         return found._replace(variance=np.maximum(found.variance, 0))
 
     def as_one_analyte(self) -> AnalyteValues:
-        """The first analyte, with each well that lacks it as a value so unsure that it says as much as its best other.
+        """Give the first analyte, with each well that lacks it as a noisy value that is worth its best other analyte.
 
-        Kriging that has errors that go together much as those of co-kriging do.
+        The errors of kriging these values are correlated much as those of co-kriging are.
         """
         measured, structured = self.measured, self.model.matrices[:-1].sum(axis=0)
         own_sills = self.model.matrices.sum(axis=0).diagonal()[measured.analyte] + measured.noise

@@ -52,7 +52,7 @@ class Kriging:
     """Ordinary kriging from wells that each have a noise of their own. The system is scaled to a sill of 1.
 
     Attributes:
-        neighbors: with `radius`, as the user gave them.
+        neighbors: the number of neighbors that the user gave, as with `radius`.
     """
 
     variogram: Variogram

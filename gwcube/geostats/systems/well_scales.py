@@ -1,4 +1,4 @@
-"""How restless each well is, by its own record.
+"""How variable each well is over time, by its own record.
 
 Background wells barely move, while plume wells drift or jump. Scaling each well's drift and noise to its record
 is worth more on real networks than any other refinement of predictions at the wells.
@@ -44,7 +44,7 @@ def _record(rows: Rows, smooth: Floats) -> _WellChanges:
 
 
 def _variances(whole: Conditioned, record: _WellChanges, drift: Floats, noise: Floats) -> Floats:
-    """The variance of each change, for factors on the variances of drift and noise: (drifts, noises, changes)."""
+    """Give the variance of each change, for factors on the variances of drift and noise: (drifts, noises, changes)."""
     model = whole.model
     common, own = float(not model.separable), model.k * model.variogram.sill
     shocks = model.time_variogram.nugget * (common + own * noise) + model.noise * noise
@@ -52,7 +52,7 @@ def _variances(whole: Conditioned, record: _WellChanges, drift: Floats, noise: F
 
 
 def _trend_coefficients(whole: Conditioned, records: list[_WellChanges]) -> Floats:
-    """By weighted least squares over all wells' changes. A term that never changes at a well gets none."""
+    """Fit the trend by weighted least squares over all wells' changes. A term that never changes at a well gets 0."""
     deviations = np.sqrt(
         np.concatenate([_variances(whole, record, np.ones(1), np.ones(1))[0, 0] for record in records])
     )
@@ -65,7 +65,7 @@ def _trend_coefficients(whole: Conditioned, records: list[_WellChanges]) -> Floa
 
 
 def _log_likelihoods(whole: Conditioned, most: int | None = None) -> Iterator[tuple[int, Floats]]:
-    """Each well that has a record, with how likely that is, as (scales of drift, scales of noise).
+    """Give each well that has a record, with that record's log likelihood as (scales of drift, scales of noise).
 
     Only the changes that the trend and the covariate leave are a well's own.
     """
@@ -85,7 +85,7 @@ def _log_likelihoods(whole: Conditioned, most: int | None = None) -> Iterator[tu
 
 
 def wells_differ(whole: Conditioned) -> bool:
-    """Whether the records are likelier if each well has scales of its own than if the model holds for all.
+    """Say whether the records are likelier if each well has scales of its own than if the model holds for all.
 
     Where wells are alike, scaling them would only narrow the bands, since the prior expects most to be quiet.
     """
@@ -97,7 +97,7 @@ def wells_differ(whole: Conditioned) -> bool:
 
 
 def well_scales(whole: Conditioned) -> WellScales:
-    """Posterior means on a grid. A well with a short record keeps the scales 1."""
+    """Give the scales' posterior means on a grid. A well with a short record keeps the scales 1."""
     scales = WellScales(np.ones(whole.data.x.size), np.ones(whole.data.x.size))
     for well, likelihood in _log_likelihoods(whole):
         posterior = np.exp(likelihood + _LOG_PRIOR - likelihood.max())

@@ -17,7 +17,7 @@ LEAST = 1e-10  # of the sill: the least eigenvalue at which float64 still leaves
 
 
 def least_eigenvalue(variogram: Variogram, data: Observations, neighbors: int | None) -> float:
-    """Over the sill, among the most crowded neighborhoods, which is where systems turn singular."""
+    """Give the least eigenvalue over the sill, in the most crowded neighborhoods, where systems become singular."""
     points = np.unique(data.places.points, axis=0)
     tree, size = KDTree(points), min(neighbors or 500, 500, len(points))
     if size < 2:
@@ -34,7 +34,7 @@ def least_eigenvalue(variogram: Variogram, data: Observations, neighbors: int | 
 
 
 def solvable(variogram: Variogram, data: Observations, neighbors: int | None) -> Variogram:
-    """The variogram itself, or with the small nugget that it needs to be solved."""
+    """Add the small nugget that a variogram may need to be solved."""
     structured = float(variogram.packed(data.extent)[:, 1].sum())
     flat_topped = any(part.family == "linear" and not part.unbounded for part in variogram.structures)
     if structured == 0 or (variogram.nugget >= LEAST * structured and not flat_topped):

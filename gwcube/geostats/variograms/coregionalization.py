@@ -16,11 +16,11 @@ _NEGATIVE = re.compile(r"(psill\s*=\s*|nug(?:get)?\s*[=(]\s*)-", re.IGNORECASE)
 
 @dataclass(frozen=True)
 class Coregionalization:
-    """The first analyte is the one that is predicted. It is valid since no matrix has a negative eigenvalue.
+    """A linear model of coregionalization, whose first analyte is predicted. No matrix has a negative eigenvalue.
 
     Attributes:
-        curves: each with a sill of 1.
-        nugget: between the analytes of one well.
+        curves: the structures, each with a sill of 1.
+        nugget: the nugget's covariances between the analytes of one well.
     """
 
     curves: tuple[Structure, ...]
@@ -40,13 +40,13 @@ class Coregionalization:
 
     @classmethod
     def from_matrices(cls, curves: Sequence[Structure], matrices: Floats) -> "Coregionalization":
-        """From a matrix for each curve, and last for the nugget."""
+        """Build the model from a matrix for each curve, and last for the nugget."""
         *sills, nugget = (tuple(map(tuple, matrix)) for matrix in matrices.tolist())
         return cls(tuple(curves), tuple(sills), nugget)
 
     @classmethod
     def parse(cls, texts: Mapping[tuple[int, int], str], count: int) -> "Coregionalization":
-        """From the variogram of each analyte and each pair, as for gstat. A cross variogram's sills may be negative."""
+        """Read the variogram of each analyte and each pair, as for gstat. A cross variogram's sills may be negative."""
         curves = [replace(part, psill=1.0) for part in Variogram.parse(texts[0, 0]).structures]
         matrices = np.zeros((len(curves) + 1, count, count))
         for (first, second), text in texts.items():
@@ -67,24 +67,23 @@ class Coregionalization:
 
     @property
     def matrices(self) -> Floats:
-        """As (curves and then the nugget, analytes, analytes)."""
+        """The sills, as (curves and then the nugget, analytes, analytes)."""
         return np.array([*self.sills, self.nugget])
 
     def take(self, analytes: Sequence[int]) -> "Coregionalization":
-        """That of some analytes."""
         return self.from_matrices(self.curves, self.matrices[:, analytes][:, :, analytes])
 
     def variogram(self, analyte: int = 0) -> Variogram:
-        """One analyte's own."""
+        """Give one analyte's direct variogram."""
         *sills, nugget = self.matrices[:, analyte, analyte].tolist()
         return Variogram(tuple(replace(one, psill=sill) for one, sill in zip(self.curves, sills, strict=True)), nugget)
 
     @property
     def correlations(self) -> Floats:
-        """Of each analyte with the first, at one well."""
+        """The correlation of each analyte with the first, at one well."""
         total = self.matrices.sum(axis=0)
         return np.asarray(total[0] / np.sqrt(total[0, 0] * total.diagonal()))
 
     def packed(self) -> Floats:
-        """The curves as the kernels take them."""
+        """Give the curves as the kernels take them."""
         return Variogram(self.curves).packed(1.0)

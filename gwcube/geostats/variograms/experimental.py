@@ -33,12 +33,12 @@ class WellPairs(NamedTuple):
 
 
 def default_cutoff(data: Observations) -> float:
-    """A third of the network's diagonal, with gstat's rounding of a third."""
+    """Give a third of the network's diagonal, with gstat's rounding of a third."""
     return data.extent * 0.33333
 
 
 def well_pairs(data: Observations, cutoff: float) -> WellPairs:
-    """All pairs up to `cutoff` apart. A large network gives a fixed sample, close neighbors included."""
+    """Give all pairs up to `cutoff` apart. A large network gives a fixed sample, close neighbors included."""
     wells = np.arange(data.x.size)
     if wells.size > MOST_WELLS:
         groups = spatial_blocks(data.x, data.y, 4)
@@ -53,7 +53,7 @@ def well_pairs(data: Observations, cutoff: float) -> WellPairs:
 
 
 def _differences(data: Observations, pairs: WellPairs, classes: Integers) -> Iterator[tuple[Integers, Floats]]:
-    """Per period, the classed pairs that have both values, and their differences."""
+    """Give each period's classed pairs that have both values, and their differences."""
     classed = np.flatnonzero(classes >= 0)
     first, second = pairs.first[classed], pairs.second[classed]
     for values in data.values:
@@ -65,7 +65,7 @@ def _differences(data: Observations, pairs: WellPairs, classes: Integers) -> Ite
 def _pool(
     data: Observations, pairs: WellPairs, classes: Integers, size: int, robust: bool
 ) -> tuple[Floats, Floats, Integers]:
-    """Mean distance, semivariance and number of pairs per class. Class -1 is left out."""
+    """Give the mean distance, semivariance and number of pairs per class. Class -1 is left out."""
     count, distance, total = np.zeros(size, np.int64), np.zeros(size), np.zeros(size)
     for used, difference in _differences(data, pairs, classes):
         count += np.bincount(classes[used], minlength=size)
@@ -77,7 +77,7 @@ def _pool(
 
 
 def lag_classes(distance: Floats, cutoff: float, lags: int) -> Integers:
-    """Classes of equal width that include their upper end; -1 beyond the cutoff."""
+    """Put distances in classes of equal width that include their upper end; -1 beyond the cutoff."""
     classes = np.maximum(np.ceil(distance / (cutoff / lags)).astype(np.int64) - 1, 0)
     return np.where(distance <= cutoff, np.minimum(classes, lags - 1), -1)
 
@@ -90,7 +90,7 @@ def experimental_variogram(
     tolerance: float | None = None,
     robust: bool = False,
 ) -> Experimental:
-    """Semivariance per lag class: the sum of squared differences over 2 N, from pairs within a period.
+    """Give the semivariance per lag class: the sum of squared differences over 2 N, from pairs within a period.
 
     With `robust`, Cressie and Hawkins' estimator: mean(|difference|^0.5)^4 / (2 (0.457 + 0.494 / N)).
     A direction takes the pairs within `tolerance` degrees of it; by default the directions share the circle.
@@ -112,7 +112,7 @@ def experimental_variogram(
 def variogram_surface(
     data: Observations, cutoff: float | None = None, steps: int = 7, robust: bool = False
 ) -> tuple[Floats, Floats, Integers]:
-    """Semivariance by separation: the classes' centers, then semivariances and pairs as (north, east)."""
+    """Give the semivariance by separation: the classes' centers, then semivariances and pairs as (north, east)."""
     cutoff = cutoff or default_cutoff(data)
     pairs = well_pairs(data, cutoff)
     pairs = WellPairs(
@@ -129,7 +129,10 @@ def variogram_surface(
 
 
 class SpaceTimeExperimental(NamedTuple):
-    """As (time lags, distance classes). Class 0 is a well with itself, so column 0 and row 0 are the marginals."""
+    """A space-time variogram as (time lags, distance classes).
+
+    Class 0 is a well with itself, so column 0 and row 0 are the marginals.
+    """
 
     distance: Floats
     semivariance: Floats
@@ -139,7 +142,7 @@ class SpaceTimeExperimental(NamedTuple):
 def experimental_in_time(
     data: Observations, cutoff: float | None = None, lags: int = 10, time_lags: int = 10
 ) -> SpaceTimeExperimental:
-    """Semivariance by distance and by lag in periods."""
+    """Give the semivariance by distance and by lag in periods."""
     cutoff = cutoff or default_cutoff(data)
     pairs, own = well_pairs(data, cutoff), np.arange(data.x.size)
     thin = slice(None, None, 1 + pairs.first.size * len(data.values) // 4_000_000)

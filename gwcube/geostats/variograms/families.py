@@ -20,7 +20,7 @@ _MATERN_CURVES = {0.5: curves.EXPONENTIAL, 1.5: curves.MATERN_3_2, 2.5: curves.M
 
 
 def correlation(family: str, h: Floats, kappa: float = 0.5) -> Floats:
-    """The correlation at `h` ranges, as gstat defines it.
+    """Give the correlation at `h` ranges, as gstat defines it.
 
     >>> correlation("spherical", np.array([0, 0.5, 2]))
     array([1.    , 0.3125, 0.    ])
@@ -38,7 +38,7 @@ def correlation(family: str, h: Floats, kappa: float = 0.5) -> Floats:
 
 @lru_cache
 def practical_ranges(family: str, kappa: float = 0.5) -> float:
-    """How many ranges away the correlation is gone, or down to 5% if it only fades."""
+    """Give how many ranges away the correlation is gone, or down to 5% if it only fades."""
     if family in ("spherical", "linear"):
         return 1.0
     low, high = 0.0, 50.0
@@ -50,7 +50,7 @@ def practical_ranges(family: str, kappa: float = 0.5) -> float:
 
 @lru_cache
 def kernel_curve(family: str, kappa: float = 0.5) -> tuple[int, Floats]:
-    """The kernels' number for a curve, and its table if it has no closed form."""
+    """Give the kernels' number for a curve, and its table if it has no closed form."""
     if family != "matern" or kappa in _MATERN_CURVES:
         return _CURVES.get(family, _MATERN_CURVES.get(kappa, 0)), np.empty(0)
     nodes = np.polynomial.chebyshev.chebpts1(curves.TABLE_TERMS)

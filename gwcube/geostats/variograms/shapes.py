@@ -1,4 +1,4 @@
-"""The forms of variogram that can be fitted, and the numbers that an optimizer turns."""
+"""The forms of variogram that can be fitted, and the parameters that an optimizer varies."""
 
 import math
 from dataclasses import dataclass
@@ -39,7 +39,7 @@ class Shape:
         return 1 + sum(1 if family == "linear" else 2 for family in self.families) + 2 * self.anisotropic
 
     def variogram(self, nugget: float, sills: Floats, geometry: Floats, extent: float) -> Variogram:
-        """The model for given sills and geometry.
+        """Build the model for given sills and geometry.
 
         `geometry` holds the logarithm of each practical range over `extent`, as the geometric mean of both
         axes. Two more numbers give the anisotropy, ln(1 / ratio) (cos 2 angle, sin 2 angle), which unlike an
@@ -59,5 +59,5 @@ class Shape:
         return Variogram(tuple(structures), float(nugget))
 
     def bounds(self) -> list[tuple[float, float]]:
-        """Limits of the geometry: ranges from 1/5,000 to 5 extents, and axes that differ up to about tenfold."""
+        """Give the geometry's limits: ranges from 1/5,000 to 5 extents, and axes that differ up to about tenfold."""
         return [(np.log(2e-4), np.log(5.0))] * len(self.families) + [(-2.3, 2.3)] * (2 * self.anisotropic)

@@ -60,13 +60,13 @@ class Structure:
 
     @property
     def axes(self) -> Floats:
-        """The matrix that turns a separation (east, north) into one in which the structure is round."""
+        """The matrix that maps a separation (east, north) to one in which the structure is isotropic."""
         sine = math.sin(math.radians(self.angle))
         cosine = math.cos(math.radians(self.angle))
         return np.array([[sine, cosine], [cosine / self.ratio, -sine / self.ratio]])
 
     def semivariance(self, east: Floats, north: Floats) -> Floats:
-        """The structure's part of the semivariance at separations."""
+        """Give the structure's part of the semivariance at separations."""
         (xx, xy), (yx, yy) = self.axes
         distance = np.hypot(xx * east + xy * north, yx * east + yy * north)
         if self.unbounded:
@@ -115,7 +115,7 @@ class Variogram:
         return cls(tuple(structures), nugget)
 
     def __str__(self) -> str:
-        """The text that `parse` reads."""
+        """Give the text that `parse` reads."""
         terms = []
         for index, part in enumerate(self.structures):
             numbers = {"slope": part.psill} if part.unbounded else {"psill": part.psill, "range": part.range}
@@ -142,23 +142,23 @@ class Variogram:
         return self.longest.practical_range if self.longest else 0.0
 
     def semivariance(self, east: Floats, north: Floats) -> Floats:
-        """Half the expected squared difference between two wells, at separations."""
+        """Give half the expected squared difference between two wells, at separations."""
         return sum((part.semivariance(east, north) for part in self.structures), np.full(np.shape(east), self.nugget))
 
     def along(self, distance: Floats, direction: float = 0.0) -> Floats:
-        """The semivariance in a direction, in degrees clockwise from north."""
+        """Give the semivariance in a direction, in degrees clockwise from north."""
         return self.semivariance(
             distance * math.sin(math.radians(direction)), distance * math.cos(math.radians(direction))
         )
 
     def scaled(self, factor: float) -> "Variogram":
-        """The same shape with all variances multiplied."""
+        """Multiply all variances by a factor."""
         return Variogram(
             tuple(replace(part, psill=part.psill * factor) for part in self.structures), self.nugget * factor
         )
 
     def rounded(self) -> "Variogram":
-        """With five significant digits, so that the printed model is the model."""
+        """Round to five significant digits, so that the printed model is the model."""
 
         def short(number: float) -> float:
             return float(f"{number:.5g}")
@@ -168,7 +168,7 @@ class Variogram:
         return Variogram(tuple(parts), short(self.nugget))
 
     def packed(self, extent: float) -> Floats:
-        """The structures as the kernels take them, for wells no farther apart than `extent`.
+        """Give the structures as the kernels take them, for wells no farther apart than `extent`.
 
         An unbounded line becomes `c - slope h`. Kriging with a constant in the trend is the same for any
         c, and twice the greatest semivariance keeps the matrix positive definite.

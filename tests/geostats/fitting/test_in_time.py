@@ -10,7 +10,7 @@ from tests.space_time import covariance
 
 @pytest.fixture(scope="module")
 def fitted():
-    """Fits to four draws from the model of `covariance`."""
+    """Fit to four draws from the model of `covariance`."""
     methods = []
     for seed in range(4):
         table = pd.concat([wells_table(40, seed).assign(year=year) for year in range(2000, 2012)], ignore_index=True)

@@ -26,7 +26,7 @@ def cube():
 
 
 def survey(seed=0):
-    """Arsenic at a third of the wells, iron that goes with it, and boron that does not; a fifth is not detected."""
+    """Make arsenic at a third of the wells, iron that goes with it, and boron that does not; a fifth is censored."""
     table, random = wells_table(180, 3), np.random.default_rng(seed)
     shared = table.pop("value") + random.normal(0, 0.5, 180)
     arsenic, iron = (np.exp(3 + shared + random.normal(0, 0.25, 180)) for _ in range(2))

@@ -12,7 +12,7 @@ PLACES = np.random.default_rng(9).uniform(-100, 1100, (30, 2))
 
 
 def record(seed=0, wells=22, periods=7, from_zero=True):
-    """A fading plume or a falling water table, with gaps, bounds, a well that is dropped, and one blunder."""
+    """Make a fading plume or a falling water table, with gaps, bounds, a well that is dropped, and one blunder."""
     random = np.random.default_rng(seed)
     x, y = random.uniform(0, 1000, (2, wells))
     drift = np.cumsum(random.normal(-0.05, 0.1, (periods, 1)) + random.normal(0, 0.05, (periods, wells)), axis=0)

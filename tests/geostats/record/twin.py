@@ -159,7 +159,7 @@ class InTime:
 
 
 class Twin:
-    """For a flat network with three positions or more, in which every period has a sample."""
+    """The whole model, for a flat network with three positions or more in which every period has a sample."""
 
     def __init__(self, data, model):
         self.data, self.model, self.points = data, model, np.column_stack([data.x, data.y])
@@ -292,7 +292,7 @@ class Twin:
         )
 
     def quantiles(self, points):
-        """Give those at `SCORES`, as (scores, periods, points)."""
+        """Give the quantiles at `SCORES`, as (scores, periods, points)."""
         (weights, variance), (at_wells, _) = self.kriging(points), self.kriging(self.points)
         share, carried = self.local_part(points)
         between = np.exp(np.log(self.factor) @ weights) * np.sqrt(variance)
@@ -306,7 +306,7 @@ class Twin:
         return self.model.transform.inverse(self._limited(values) if self.data.from_zero else values)
 
     def change_error(self, points, start, end):
-        """Give it on the model's scale."""
+        """Give the error of a change on the model's scale."""
         step = np.eye(len(self.value))[end] - np.eye(len(self.value))[start]
         (weights, variance), (share, carried) = self.kriging(points), self.local_part(points)
         errors = step @ (self.columns - self.columns @ self.without)

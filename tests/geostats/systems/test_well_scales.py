@@ -10,7 +10,7 @@ from tests.helpers import cube_of, followers, wells_table
 
 
 def records(noise, drift, seed=0, years=16):
-    """Wells whose own noise and drift have the given sizes."""
+    """Make wells whose own noise and drift have the given sizes."""
     random, table = np.random.default_rng(seed), wells_table(len(noise), seed)
     walks = np.cumsum(drift * random.normal(size=(years, len(table))), axis=0)
     values = table["value"].to_numpy() + walks + noise * random.normal(size=walks.shape)
