@@ -2,11 +2,10 @@
 
 import re
 import unicodedata
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
 from gwcube.catalog.entries import Analyte, Catalog, fold
-from gwcube.catalog.unit_registry import registry_for
 
 
 class Unit(NamedTuple):
@@ -102,6 +101,15 @@ def plain(unit: Unit, analyte: Analyte | None) -> Unit:
     return Unit(unit.name) if fold(unit.basis) == fold(natural) else unit
 
 
+@cache
+def _registry() -> Any:
+    import pint  # it is slow to load, and files in one unit never need it
+
+    registry: Any = pint.UnitRegistry(on_redefinition="ignore")
+    registry.define("equivalent = [equivalent]")
+    return registry
+
+
 def _in_moles(quantity: Any, basis: str, analyte: Analyte, units: Any) -> Any:
     """A concentration in moles of the analyte per liter, or None if the catalog cannot say."""
     if quantity.check("mol/L"):
@@ -120,7 +128,7 @@ def conversion(source: Unit, target: Unit, analyte: Analyte | None, catalog: Cat
     meanings = [catalog.units[unit.name].means if unit.name in catalog.units else "" for unit in (source, target)]
     if not all(meanings):
         return None
-    units = registry_for(meanings)
+    units = _registry()
     old, new = (units.Quantity(1.0, meaning) for meaning in meanings)
     if source.basis == target.basis and old.dimensionality == new.dimensionality:
         offset = units.Quantity(0.0, meanings[0]).to(new.units).magnitude
