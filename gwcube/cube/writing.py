@@ -2,11 +2,10 @@
 
 import json
 import random
-import shutil
 import time
 import uuid
 from collections.abc import Callable, Hashable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar, Unpack
@@ -24,18 +23,15 @@ from gwcube.cube.stored import latest_times
 from gwcube.errors import InputError
 from gwcube.notices import Passing, tell
 from gwcube.options.groups import takes_options
-from gwcube.storage.editions import ReplacedError
-from gwcube.storage.locks import sole_writer
-from gwcube.storage.paths import Location, PathLike, local, location
-from gwcube.storage.replacement import new_folder, recover
-from gwcube.storage.urls import Url
-from gwcube.storage.versions import POINTER, VERSIONS, Current, OvertakenError, new_version, plain_root
+from gwcube.storage.drafts import NewStore, writing_store
+from gwcube.storage.local_drafts import recover_folder
+from gwcube.storage.paths import Location, PathLike, location
+from gwcube.storage.versions import VERSIONS, Current, OvertakenError
 from gwcube.storage.zarr_stores import (
     CODECS,
     SUMMARY,
     check_format,
     consolidating,
-    members_of,
     root_metadata,
     zarr_store,
 )
@@ -58,7 +54,7 @@ def holds_cube(path: Location) -> bool:
 def check_replaceable(path: Location) -> None:
     """Refuse to write a cube over anything but a cube or an empty folder."""
     if isinstance(path, Path):
-        recover(path)
+        recover_folder(path)
     leftovers = () if isinstance(path, Path) else (VERSIONS,)  # of a first writer that was killed, or is at work
     if not path.is_file() and (not path.is_dir() or all(entry.name in leftovers for entry in path.iterdir())):
         return
@@ -111,16 +107,10 @@ def _write_built(built: Built, store: Location) -> None:
 
 @dataclass(frozen=True)
 class CubeWriter:
-    """The one way to store a cube. It holds the lock on a folder; of a URL, it knows what counted `before` it."""
+    """The one way to store a cube. `writing_cube` gives one."""
 
     path: Location
-    before: Current | None = None
-    plain_before: bytes | None = None
-
-    def _draft(self) -> AbstractContextManager[Location]:
-        if isinstance(self.path, Url) and self.before:
-            return new_version(self.path, self.before, self.plain_before)
-        return _new_folder(local(self.path))
+    new_store: NewStore
 
     def write(self, new: xr.DataTree | Built, overwrite: bool = False, appended_to: xr.DataTree | None = None) -> None:
         """Store what an ingest has built, or any cube with the samples that count.
@@ -135,21 +125,8 @@ class CubeWriter:
             earlier = reading_cube(self.path, lazy_cube)
             guard_samples(self.path, earlier, cube, isinstance(new, Built))
             tell_of_what_else_goes(self.path, earlier, cube, isinstance(new, Built))
-        with self._draft() as draft:
+        with self.new_store() as draft:
             _write_built(new, draft) if isinstance(new, Built) else _write_any(cube, draft)
-
-
-@contextmanager
-def _new_folder(path: Path) -> Iterator[Path]:
-    """A cube that was downloaded from a bucket becomes a plain one."""
-    current = Current.read(path)
-    members = {*members_of(root_metadata(path)), *members_of(root_metadata(current.store))}
-    members |= {POINTER, VERSIONS} if current.version else set()
-    with new_folder(path) as draft:
-        yield draft
-        for entry in path.iterdir() if members else ():  # what the user keeps in the cube's folder stays
-            if entry.name not in members and not (draft / entry.name).exists():
-                (shutil.copytree if entry.is_dir() else shutil.copy2)(entry, draft / entry.name)
 
 
 @contextmanager
@@ -157,17 +134,8 @@ def writing_cube(path: PathLike) -> Iterator[CubeWriter]:
     """Become the only writer of a cube. At a URL, `write` fails if another has come between; see `in_turn`."""
     path = location(path).resolve()
     check_replaceable(path)
-    if isinstance(path, Url):
-        before = Current.read(path)
-        try:
-            yield CubeWriter(path, before, plain_root(path))
-        except (FileNotFoundError, ReplacedError):  # two later writers leave nothing of the version that was read
-            if Current.read(path).version == before.version:
-                raise
-            raise OvertakenError(path) from None
-    else:
-        with sole_writer(path):
-            yield CubeWriter(path)
+    with writing_store(path) as new_store:
+        yield CubeWriter(path, new_store)
 
 
 def in_turn(work: Callable[[], Outcome]) -> Outcome:

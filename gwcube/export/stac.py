@@ -23,9 +23,9 @@ from gwcube.notices import tell, warn
 from gwcube.options.groups import only
 from gwcube.spatial.crs import WGS84, read_crs, transform
 from gwcube.storage.buckets import OddKeyError
+from gwcube.storage.drafts import new_file, new_folder
 from gwcube.storage.locks import sole_writer
 from gwcube.storage.paths import Location, shown_path
-from gwcube.storage.replacement import new_file, new_folder
 from gwcube.storage.urls import Url, side_by_side
 
 # Version 2 keeps bands in the common `bands` field. pystac's own class still writes version 1.

@@ -16,8 +16,8 @@ from gwcube.export.options import ExportOptions
 from gwcube.ingest.tables.table import relabel
 from gwcube.kernels.threads import ProcessSetting
 from gwcube.options.groups import takes_options
+from gwcube.storage.drafts import new_file
 from gwcube.storage.paths import PathLike
-from gwcube.storage.replacement import new_file
 from gwcube.storage.text import as_text
 
 ENDINGS = (".csv", ".tsv", ".xlsx", ".parquet", ".gpkg", ".geojson")

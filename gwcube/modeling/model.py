@@ -17,9 +17,9 @@ from gwcube.geostats.methods.interpolator import Interpolator
 from gwcube.geostats.methods.summary import MethodSummary
 from gwcube.geostats.registry import METHODS
 from gwcube.spatial.domains import Domains
+from gwcube.storage.drafts import new_file
 from gwcube.storage.paths import PathLike, existing_location, restored_source, shown_path, stored_source
 from gwcube.storage.reads import input_file
-from gwcube.storage.replacement import new_file
 from gwcube.storage.urls import Url
 from gwcube.version import __version__
 

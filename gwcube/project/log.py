@@ -5,7 +5,7 @@ from pathlib import Path
 
 from gwcube.errors import listing
 from gwcube.report.content.chapters import AnalyteRun
-from gwcube.storage.replacement import new_file
+from gwcube.storage.drafts import new_file
 from gwcube.version import __version__
 
 LOG = "run.log"

@@ -22,8 +22,8 @@ from gwcube.ingest.options import FileOptions
 from gwcube.notices import collect, muted, tell, warn
 from gwcube.options.groups import declared, only, takes_options
 from gwcube.report.content.history import heads_in
+from gwcube.storage.drafts import new_file
 from gwcube.storage.paths import PathLike, relative_path
-from gwcube.storage.replacement import new_file
 
 _MOST_ANALYTES = 12
 _QUARTERLY, _MOST_QUARTERS = 3, 40  # quarters with a sample in a usual year; and in the whole record

@@ -14,6 +14,7 @@ from typing import Any
 from gwcube.errors import InputError, counted, listing
 from gwcube.notices import Passing, collect, gists, lasting, tell, to_check
 from gwcube.report.content.chapters import StepRecord
+from gwcube.storage.drafts import new_file, remove
 from gwcube.storage.paths import shown_path, users_copy
 from gwcube.storage.reads import (
     FILE,
@@ -25,7 +26,6 @@ from gwcube.storage.reads import (
     url_digest,
     variable_digest,
 )
-from gwcube.storage.replacement import new_file, remove
 from gwcube.storage.text import to_json
 from gwcube.storage.urls import Url
 from gwcube.version import program_digest

@@ -11,7 +11,7 @@ from gwcube.report.content import tables, words
 from gwcube.report.content.chapters import Chapter
 from gwcube.report.content.report import READING, Report
 from gwcube.report.page_data import chart_data, data_address, map_data, shared_data
-from gwcube.storage.replacement import new_file
+from gwcube.storage.drafts import new_file
 
 _MOST_ROWS, _FIGURE_COLORS = 300, 96
 

@@ -43,7 +43,7 @@ from gwcube.report.figures.plans import draw_plan
 from gwcube.report.figures.plume import draw_plume
 from gwcube.report.figures.section import draw_section
 from gwcube.report.figures.series import draw_series
-from gwcube.storage.replacement import new_file
+from gwcube.storage.drafts import new_file
 
 _MARGIN, _DPI = 42, 170
 _SHEET = 8 * _DPI, 12 * _DPI  # the columns and rows of pixels that hold nearly every figure

@@ -11,7 +11,7 @@ import xlsxwriter
 
 from gwcube.report.content.report import Report
 from gwcube.report.content.tables import EXCEEDS, EXCEEDS_MORE, UNDECIDED, ReportTable
-from gwcube.storage.replacement import new_file
+from gwcube.storage.drafts import new_file
 
 _MOST_ROWS = 1_048_575
 _FORMATS: dict[str, dict[str, Any]] = {

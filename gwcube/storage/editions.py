@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
 from gwcube.errors import InputError
+from gwcube.storage.local_drafts import recover_folder
 from gwcube.storage.paths import Location, existing_location
-from gwcube.storage.replacement import recover
 from gwcube.storage.urls import Url
 from gwcube.storage.versions import Current
 from gwcube.storage.zarr_stores import CHECKSUM_BYTES, check_chunk, chunk_files, members_of
@@ -144,7 +144,7 @@ def reading_edition(
     `check` refuses what is no such store, and gives the root metadata.
     """
     if isinstance(path, Path):
-        recover(path.resolve())
+        recover_folder(path.resolve())
     existing_location(path)
     while True:
         store = (current := Current.read(path)).store

@@ -110,18 +110,14 @@ def all_or_nothing(folder: Location) -> Iterator[None]:
             raise
 
 
-def replaced(target: Path, earlier: Path) -> None:
-    """Note that `target` is new or gone. What stood there, if anything, now lies at `earlier`, and is taken away."""
+def keep_for_undo(target: Path, earlier: Path) -> None:
+    """Inside `all_or_nothing`, note that `target` is new or gone, and keep its `earlier` self."""
     attic, target = _attic.get(), target.absolute()
     if attic is not None and target not in attic.earlier:
         if os.path.lexists(earlier):
             shutil.move(earlier, attic.place_for(target))
         else:
             attic.earlier[target] = None
-    elif earlier.is_dir():
-        shutil.rmtree(earlier, ignore_errors=True)
-    else:
-        earlier.unlink(missing_ok=True)
 
 
 def undoable() -> bool:

@@ -7,7 +7,7 @@ from functools import partial
 import pytest
 
 import gwcube as gw
-from gwcube.storage import replacement as files
+from gwcube.storage import local_drafts as files
 from gwcube.storage.locks import sole_writer
 from tests.cube.inputs import LATER, TABLE
 from tests.helpers import CRS, close, cube_of, refused, series_table, snapshot

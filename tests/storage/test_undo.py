@@ -1,12 +1,15 @@
 """A file that is open in another program leaves all earlier results as they were."""
 
+import os
+import shutil
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
 import pytest
 
 import gwcube as gw
-from gwcube.storage.replacement import new_file
+from gwcube.storage.drafts import new_file, new_files, recover_files
 from gwcube.storage.undo import all_or_nothing
 from tests.export.inputs import TABLE
 from tests.helpers import MODEL, cube_of, hold_open, refused, snapshot
@@ -60,3 +63,42 @@ def test_a_new_file_that_is_opened_before_it_can_be_taken_back_costs_no_earlier_
         raise OSError("The disk is full")
     found = {path.name: path.read_text() for path in tmp_path.iterdir()}
     assert found == {"a.txt": "old", "b.txt": "new", "b.earlier.txt": "old", "c.txt": "old"}
+
+
+def test_a_kill_at_any_step_of_a_commit_or_of_its_recovery_leaves_one_whole_set(tmp_path, monkeypatch):
+    """The disk is copied before each rename: that is what a kill would leave."""
+
+    def write(home, text):
+        with new_files(home / "z", "z") as draft:
+            for name in ("a.tif", "z.json"):
+                (draft.path / name).write_text(text)
+
+    def kills_during(work, home):
+        left = []
+
+        def step(real, *paths):
+            left.append(shutil.copytree(home, tmp_path / f"{home.name}-{len(left)}"))
+            return real(*paths)
+
+        with monkeypatch.context() as patch:
+            for name in ("rename", "replace"):
+                patch.setattr(os, name, partial(step, getattr(os, name)))
+            work(home)
+        return left
+
+    def recover(home):
+        recover_files(home / "z", "z")
+
+    write(tmp_path / "home", "old")
+    killed = kills_during(partial(write, text="new"), tmp_path / "home")
+    killed_twice = [again for home in killed for again in kills_during(recover, home)]
+    assert len(killed) == 4 and killed_twice
+    for home in killed + killed_twice:
+        recover(home)
+        assert {file.name: file.read_text() for file in (home / "z").iterdir()} == {"a.tif": "old", "z.json": "old"}
+
+
+def test_a_cube_that_a_killed_writer_of_an_earlier_release_moved_aside_comes_back(tmp_path):
+    cube_of(TABLE, output=tmp_path / "cube.zarr")
+    (tmp_path / "cube.zarr").rename(tmp_path / ".cube.zarr.gwcube-old")
+    assert gw.info(tmp_path / "cube.zarr")["samples"] == len(TABLE)

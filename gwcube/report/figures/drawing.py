@@ -21,8 +21,8 @@ from matplotlib.ticker import FuncFormatter, NullLocator
 from gwcube.errors import listing
 from gwcube.notices import warn
 from gwcube.report.content.words import shortened
+from gwcube.storage.drafts import new_file
 from gwcube.storage.paths import PathLike
-from gwcube.storage.replacement import new_file
 
 BLUE, ORANGE, GREEN, PINK, GRAY = "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#808080"  # Okabe and Ito's
 PALE, INK = "#cccccc", "#3d4852"
