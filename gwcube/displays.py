@@ -9,7 +9,7 @@ _UNSHOWN = ("gwcube_kind", "gwcube_version", "notices", "reasons")
 
 
 def _text(value: Any) -> str | None:
-    """None for what is empty, or too large for a line."""
+    """Format a value for one line, or give None if it is empty or too large."""
     if isinstance(value, float):
         return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
     if isinstance(value, str | int):
@@ -21,7 +21,7 @@ def _text(value: Any) -> str | None:
 
 
 class Readable:
-    """Shows the short entries of its `summary`, its reasons and notices, and the first rows of its tables."""
+    """A result that shows the short entries of its `summary`, its reasons and notices, and its tables' first rows."""
 
     def _parts(self) -> tuple[dict[str, str], list[str], dict[str, Any]]:
         found = self.summary  # type: ignore[attr-defined]

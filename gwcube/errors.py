@@ -16,7 +16,7 @@ class OptionError(InputError):
     """An option that is unknown, has a value that it cannot take, or does not go with the others.
 
     Attributes:
-        option: its name, as in Python and in a project file.
+        option: the option's name, as in Python and in a project file.
     """
 
     def __init__(self, message: str, option: str = "") -> None:
@@ -25,7 +25,7 @@ class OptionError(InputError):
 
 
 def setting(option: str, value: object) -> str:
-    """An option with a value, for a message.
+    """Spell an option with its value, for a message.
 
     >>> setting("method", "idw")
     "`method='idw'`"
@@ -34,7 +34,7 @@ def setting(option: str, value: object) -> str:
 
 
 def column_setting(role: str, name: str = "NAME") -> str:
-    """The option that gives a column its role, for a message."""
+    """Spell the option that gives a column its role, for a message."""
     return setting("columns", {role: name})
 
 
@@ -63,6 +63,5 @@ def suggestion(found: str, known: Iterable[str]) -> str:
 
 
 def require_choice(what: str, found: str, known: Collection[str]) -> None:
-    """Refuse a word that is none of the known ones."""
     if found not in known:
         raise InputError(f"{what} '{found}' is not known. {suggestion(str(found), known)}")

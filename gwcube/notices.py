@@ -36,23 +36,21 @@ class ToCheck(str):
     gist = ""
 
     def with_gist(self, gist: str) -> "ToCheck":
-        """Set the gist."""
         self.gist = gist
         return self
 
 
 def to_check(notices: Iterable[str]) -> list[str]:
-    """Those of some notices that are such."""
     return [notice for notice in notices if isinstance(notice, ToCheck)]
 
 
 def gists(notices: Iterable[str]) -> dict[str, str]:
-    """The gist of each notice that has one, for a record that keeps notices as plain text."""
+    """Map each notice that has a gist to that gist, for a record that keeps notices as plain text."""
     return {notice: notice.gist for notice in notices if isinstance(notice, ToCheck) and notice.gist}
 
 
 def lasting(notices: Iterable[str]) -> list[str]:
-    """Those that a stored record keeps, each once."""
+    """Keep the notices that belong in a stored record, each once."""
     return [notice for notice in dict.fromkeys(notices) if not isinstance(notice, Passing)]
 
 
@@ -92,7 +90,7 @@ def tell_count(count: SupportsInt, before: str, thing: str, after: str) -> None:
 
 @contextmanager
 def summing() -> Iterator[None]:
-    """For work in batches: each notice with counts comes once, after the block, with their sums."""
+    """Hold back a block's notices with counts, and give each once at its end with the sums over all batches."""
     sums: dict[Hashable, tuple[Counter[str], Wording]] = {}
     token = _sums.set(sums)
     try:

@@ -45,7 +45,7 @@ class FileOptions(TypedDict, total=False):
         Pairs("For results without a unit or basis: one for all, or one per analyte.", "[NAME=]UNIT", for_all=True),
     ]
     sheet: Annotated[str | Sequence[str] | None, Texts("A workbook's sheet, or a GeoPackage's layer.", "NAME")]
-    wells_sheet: Annotated[str | None, Text("The same for the file of wells.", "NAME", needs="wells")]
+    wells_sheet: Annotated[str | None, Text("The sheet or layer of the file of wells.", "NAME", needs="wells")]
     date_order: Annotated[
         str | None,
         Choice(
@@ -59,7 +59,7 @@ class FileOptions(TypedDict, total=False):
         str | None,
         Choice("For numbers such as 1,234.", "MARK", choices=("point", "comma"), aliases={".": "point", ",": "comma"}),
     ]
-    encoding: Annotated[str | None, Text("Of text files, such as cp1250.", "NAME")]
+    encoding: Annotated[str | None, Text("The encoding of text files, such as cp1250.", "NAME")]
 
 
 class ProjectionOptions(TypedDict, total=False):

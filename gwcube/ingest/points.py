@@ -23,7 +23,10 @@ from gwcube.spatial.vectors import is_vector_file, read_vector
 def point_coordinates(
     table: Table, numbers: NumberReader, crs: CRS, network: tuple[Floats, Floats]
 ) -> tuple[Floats, Floats]:
-    """x and y are in the cube's CRS; longitude and latitude, and a vector file, are in their own."""
+    """Give points' coordinates in the cube's CRS.
+
+    Columns x and y are taken to be in it already. Longitude and latitude, and a vector file, are transformed.
+    """
     if not table.rows.size:  # columns are known by their content, and there is none
         return np.empty(0), np.empty(0)
     roles = find_roles(table, load_catalog(), {})
@@ -55,7 +58,7 @@ def point_coordinates(
 
 
 def read_points(at: Source) -> tuple[Table, pd.DataFrame]:
-    """The points as a table, and their own columns as they are to be written again."""
+    """Read points as a table, and give their own columns as they are to be written again."""
     name = "the points" if isinstance(at, pd.DataFrame) else Path(at).name
     if not isinstance(at, pd.DataFrame) and is_vector_file(Path(at)):
         at = read_vector(at)
@@ -75,7 +78,7 @@ def read_points(at: Source) -> tuple[Table, pd.DataFrame]:
 
 
 def read_places(source: Source, crs: CRS, network: tuple[Floats, Floats]) -> pd.DataFrame:
-    """The names and coordinates of wells that are not in the cube."""
+    """Read the names and coordinates of wells that are not in the cube."""
     table, catalog = read_points(source)[0], load_catalog()
     x, y = point_coordinates(table, NumberReader(table, table.columns, catalog), crs, network)
     if np.isnan(x + y).any():

@@ -17,35 +17,34 @@ Group = TypeVar("Group")
 
 
 def declared(*groups: type, without: Collection[str] = ()) -> dict[str, Option]:
-    """The options of some `TypedDict`s, by name."""
+    """Collect the options that some `TypedDict`s declare, by name."""
     annotations = {name: annotation for group in groups for name, annotation in group.__annotations__.items()}
     return {name: annotation.__metadata__[0] for name, annotation in annotations.items() if name not in without}
 
 
 def part(options: Mapping[str, Any], group: type[Group]) -> Group:
-    """Those of some options that belong to a group."""
+    """Pick the options that belong to a group."""
     return cast(Group, only(options, group.__annotations__))
 
 
 def only(options: Mapping[str, Any], names: Iterable[str]) -> dict[str, Any]:
-    """Those of some options that have one of the names."""
     return {name: options[name] for name in names if name in options}
 
 
 def several(texts: str | Iterable[str] | None) -> list[str]:
-    """What may be given once, often or not at all."""
+    """Make a list of texts that may be given once, several times or not at all."""
     if texts is None:
         return []
     return [texts] if isinstance(texts, str) else list(texts)
 
 
 def python_name(name: str) -> str:
-    """An option's name, if it is given as a word that Python has taken, such as `with`."""
+    """Add an underscore to a name that is a keyword of Python, such as `with`."""
     return f"{name}_" if keyword.iskeyword(name) else name
 
 
 def checked(given: Mapping[str, Any], known: Mapping[str, Option]) -> dict[str, Any]:
-    """The options that were given, as the library uses them."""
+    """Check the options that were given, and convert them to what the library uses."""
     options = {}
     for name, value in given.items():
         name = python_name(name)
@@ -57,18 +56,17 @@ def checked(given: Mapping[str, Any], known: Mapping[str, Option]) -> dict[str, 
 
 
 def defaults(known: Mapping[str, Option]) -> dict[str, Any]:
-    """The values of those options that have one when they are not given."""
     return {name: option.default for name, option in known.items() if option.default is not None}
 
 
 def tell_of_no_effect(names: Iterable[str], circumstance: str) -> None:
-    """Say that some options were given in vain."""
+    """Warn that some options were given in vain."""
     for name in names:
         warn(f"`{name}` has no effect {circumstance}.")
 
 
 def _completed(given: Mapping[str, Any], known: Mapping[str, Option]) -> dict[str, Any]:
-    """Checked options, with the defaults of the others."""
+    """Check the given options, and add the defaults of the others."""
     options = checked(given, known)
     for name, value in options.items():
         needed = known[name].needs
@@ -101,12 +99,12 @@ def takes_options(tolerates: type | None = None) -> Callable[[Function], Functio
         *own, rest = signature.parameters.values()
         (group,) = typing.get_args(rest.annotation)
         known, own_names = declared(group), [parameter.name for parameter in own]
-        idle = declared(tolerates, without=known) if tolerates else {}
+        tolerated = declared(tolerates, without=known) if tolerates else {}
 
         @functools.wraps(function)
         def call(*arguments: Any, **keywords: Any) -> Any:
-            tell_of_no_effect(checked(only(keywords, idle), idle), f"on {function.__name__}")
-            given = {name: value for name, value in keywords.items() if name not in own_names and name not in idle}
+            tell_of_no_effect(checked(only(keywords, tolerated), tolerated), f"on {function.__name__}")
+            given = {name: value for name, value in keywords.items() if name not in own_names and name not in tolerated}
             return function(*arguments, **only(keywords, own_names), **_completed(given, known))
 
         listed = [_parameter(name, annotation) for name, annotation in group.__annotations__.items()]

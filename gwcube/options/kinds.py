@@ -14,19 +14,19 @@ Kind = TypeVar("Kind")
 
 @dataclass_transform(field_specifiers=(field,))
 def _kind(kw_only: bool = False) -> Callable[[type[Kind]], type[Kind]]:
-    """A dataclass with only its constructor. Making the other methods would slow every start by a tenth."""
+    """Make a dataclass with only a constructor. Generating the other methods would slow every start by a tenth."""
     return dataclass(kw_only=kw_only, eq=False, repr=False)
 
 
 @_kind()
 class Option:
-    """What all options declare.
+    """The declaration of an option, and the base of all its kinds.
 
     Attributes:
-        help: one or two sentences.
+        help: what the option does, in one or two sentences.
         metavar: what stands for the value in the command line's help.
-        default: None leaves the choice to gwcube.
-        flag: its name on the command line, if that is another.
+        default: the value when it is not given. None leaves the choice to gwcube.
+        flag: the name on the command line, if it differs from Python's.
         needs: another option, without which it has no effect.
         repeatable: whether its flag can be given several times.
         words: how many words follow its flag.
@@ -43,17 +43,16 @@ class Option:
 
     @property
     def description(self) -> str:
-        """The help, with the default."""
         if self.default is None or self.words == 0:
             return self.help
         return f"{self.help} Default: {' '.join(map(str, _items(self.default)))}."
 
     def is_given(self, value: Any) -> bool:
-        """None leaves an option open, and so does False unless it is a switch."""
+        """Tell whether a value sets the option. None does not, and False does only for a switch."""
         return value is not None and (value is not False or self.words == 0)
 
     def checked(self, name: str, value: Any) -> Any:
-        """The value as the library uses it."""
+        """Refuse a value that the option cannot take, and convert any other to what the library uses."""
         return value
 
 
@@ -74,13 +73,12 @@ def _text(name: str, value: object) -> str:
 
 @_kind(kw_only=True)
 class Switch(Option):
-    """On or off."""
+    """An option that is on or off. Words such as `yes` count too, since a project file may have them."""
 
     default: bool | None = False
     words: int = 0
 
     def checked(self, name: str, value: Any) -> bool:
-        """Words count too, as a project file may have them."""
         word = str(value).lower()
         if word not in ("true", "yes", "on", "1", "false", "no", "off", "0"):
             raise _refusal(name, "true or false", value)
@@ -89,34 +87,30 @@ class Switch(Option):
 
 @_kind(kw_only=True)
 class Text(Option):
-    """Free text; or with `objects`, also what Python has for it, such as a CRS."""
+    """An option of free text. With `objects`, it also takes a Python object in its place, such as a CRS."""
 
     objects: bool = False
 
     def checked(self, name: str, value: Any) -> Any:
-        """A number, such as a year, counts as its text."""
         return value if self.objects and not isinstance(value, bool | list) else _text(name, value)
 
 
 @_kind(kw_only=True)
 class Choice(Option):
-    """One of some words."""
+    """An option that is one of some words, in any case."""
 
     choices: Collection[str]
     aliases: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def description(self) -> str:
-        """The help, with the choices and the default."""
         words = (f"{word} (default)" if word == self.default else word for word in self.choices)
         return f"{self.help} One of: {', '.join(words)}."
 
     def is_given(self, value: Any) -> bool:
-        """An empty text is no choice."""
         return super().is_given(value) and not (isinstance(value, str) and value == "")
 
     def checked(self, name: str, value: Any) -> str:
-        """Case does not matter."""
         word = _text(name, value).strip().lower()
         word = self.aliases.get(word, word)
         if word not in self.choices:
@@ -126,7 +120,7 @@ class Choice(Option):
 
 @_kind(kw_only=True)
 class Number(Option):
-    """A finite number within limits, or a `word` in its place."""
+    """An option that is a finite number within limits, or a `word` in its place."""
 
     whole: bool = False
     least: float = -math.inf
@@ -137,7 +131,7 @@ class Number(Option):
 
     @property
     def wanted(self) -> str:
-        """The limits in words."""
+        """The allowed values in words, for a message."""
         limits = {"at least": self.least, "above": self.above, "at most": self.most, "below": self.below}
         stated = [f"{side} {f'{limit:,g}' if limit else 'zero'}" for side, limit in limits.items() if abs(limit) < 1e99]
         text = "a whole number" if self.whole else "a number"
@@ -146,7 +140,6 @@ class Number(Option):
         return f"{text}, or {self.word}" if self.word else text
 
     def checked(self, name: str, value: Any) -> Any:
-        """Text that reads as a number counts too."""
         if self.word and isinstance(value, str) and value == self.word:
             return value
         try:
@@ -161,10 +154,9 @@ class Number(Option):
 
 @_kind(kw_only=True)
 class Numbers(Number):
-    """Several such numbers: any count with commas between them, or exactly as many as its flag has `words`."""
+    """An option of several numbers: any count with commas between them, or exactly as many as its flag has `words`."""
 
     def checked(self, name: str, value: Any) -> tuple[float, ...]:
-        """As a tuple."""
         items = value.split(",") if isinstance(value, str) else _items(value)
         if self.words > 1 and len(items) != self.words:
             raise _refusal(name, f"{self.words} numbers", value)
@@ -177,10 +169,9 @@ class Numbers(Number):
 
 @_kind(kw_only=True)
 class NumberOrPercent(Number):
-    """A number, or a percentage such as `20%`, which stays text."""
+    """An option that is a number, or a percentage such as `20%`, which stays text. The limits apply to both."""
 
     def checked(self, name: str, value: Any) -> Any:
-        """The limits hold for the number before the sign."""
         if isinstance(value, str) and value.strip().endswith("%"):
             return f"{super().checked(name, value.strip().removesuffix('%'))}%"
         return super().checked(name, value)
@@ -188,33 +179,30 @@ class NumberOrPercent(Number):
 
 @_kind(kw_only=True)
 class Share(Number):
-    """A share, as 0.2 or as `20%`."""
+    """An option that is a share, written as 0.2 or as `20%`."""
 
     def checked(self, name: str, value: Any) -> Any:
-        """As a number."""
         percent = re.fullmatch(r"\s*(\d+\.?\d*)\s*%\s*", value) if isinstance(value, str) else None
         return super().checked(name, float(percent[1]) / 100 if percent else value)
 
 
 @_kind(kw_only=True)
 class Texts(Option):
-    """One text, or several."""
+    """An option of one text or several."""
 
     repeatable: bool = True
 
     def checked(self, name: str, value: Any) -> list[str]:
-        """As a list."""
         return [_text(name, item) for item in _items(value)]
 
 
 @_kind(kw_only=True)
 class Names(Texts):
-    """Words in a list, or with commas between them; of some `choices`, if those are known beforehand."""
+    """An option of distinct words, in a list or with commas between them, and among the `choices` if it has any."""
 
     choices: Collection[str] = ()
 
     def checked(self, name: str, value: Any) -> list[str]:
-        """Each once."""
         words = [word.strip() for text in super().checked(name, value) for word in text.split(",")]
         if self.choices:
             words = [Choice("", choices=self.choices).checked(name, word) for word in words]
@@ -223,13 +211,12 @@ class Names(Texts):
 
 @_kind(kw_only=True)
 class Pairs(Option):
-    """Texts by name: a mapping, or a list of `name=text`. With `for_all`, a bare text has the name ''."""
+    """An option of texts by name: a mapping, or a list of `name=text`. With `for_all`, a bare text has the name ''."""
 
     repeatable: bool = True
     for_all: bool = False
 
     def checked(self, name: str, value: Any) -> dict[str, str]:
-        """As a dict."""
         if isinstance(value, Mapping):
             return {str(key): _text(name, text) for key, text in value.items()}
         texts = [_text(name, item) for item in _items(value)]
@@ -241,12 +228,14 @@ class Pairs(Option):
 
 @_kind()
 class File(Option):
-    """A path, or what Python has in a file's place, such as a data frame. A project's paths start at its folder."""
+    """An option that is a path, or an object in a file's place, such as a data frame.
+
+    A project's paths start at its folder. The content is checked by the function that reads it.
+    """
 
     metavar: str = "FILE"
 
     def checked(self, name: str, value: Any) -> Any:
-        """Whoever reads it says what is wrong with its content."""
         if isinstance(value, int | float | Mapping | list | tuple) and not hasattr(value, "dims"):
             raise _refusal(name, "the name of a file", value)
         return value
@@ -254,7 +243,7 @@ class File(Option):
 
 @_kind()
 class AnalyteOrRaster(File):
-    """An analyte of the cube, or a raster."""
+    """An option that names an analyte of the cube, or a raster."""
 
     metavar: str = "ANALYTE|RASTER"
 
@@ -265,21 +254,17 @@ def _is_several(value: Any) -> bool:
 
 @_kind()
 class AnalytesOrRasters(AnalyteOrRaster):
-    """One of those, or several."""
-
     repeatable: bool = field(default=True, kw_only=True)
 
     def checked(self, name: str, value: Any) -> list[Any]:
-        """As a list."""
         return [File.checked(self, name, item) for item in (value if _is_several(value) else [value])]
 
 
 @_kind(kw_only=True)
 class NumberOrRaster(Number):
-    """One number for everywhere, or a raster of them."""
+    """An option that is one number for everywhere, or a raster. Whatever does not read as a number names a raster."""
 
     def checked(self, name: str, value: Any) -> Any:
-        """Whatever does not read as a number names a raster."""
         is_number = isinstance(value, int | float) or re.fullmatch(
             r"[\d\s.,%+-]+(e[+-]?\d+|m|ft)?|nan|inf", str(value)[:40]
         )
@@ -288,10 +273,9 @@ class NumberOrRaster(Number):
 
 @_kind(kw_only=True)
 class NumbersOrRasters(NumberOrRaster):
-    """Several of those, in a list or with commas between them."""
+    """An option of several numbers or rasters, in a list or with commas between them. Each number counts once."""
 
     def checked(self, name: str, value: Any) -> list[Any]:
-        """As a list, with each number once."""
         items = value.split(",") if isinstance(value, str) else list(value) if _is_several(value) else [value]
         found = [NumberOrRaster.checked(self, name, item) for item in items]
         return list({item if isinstance(item, float | str) else id(item): item for item in found}.values())
@@ -299,10 +283,9 @@ class NumbersOrRasters(NumberOrRaster):
 
 @_kind(kw_only=True)
 class NumbersOrFile(Numbers):
-    """Some numbers, which may be in pairs; or else a file, or what Python has in its place."""
+    """An option of numbers, which may be in pairs; or else a file, or an object in a file's place."""
 
     def checked(self, name: str, value: Any) -> Any:
-        """Numbers become a tuple."""
         if isinstance(value, str) and re.fullmatch(r"[\d\s.,;eE+-]+", value):
             return super().checked(name, re.split(r"[\s,;]+", value.strip()))
         if isinstance(value, list | tuple):
@@ -312,12 +295,9 @@ class NumbersOrFile(Numbers):
 
 @_kind()
 class Files(File):
-    """One path, or several."""
-
     repeatable: bool = field(default=True, kw_only=True)
 
     def checked(self, name: str, value: Any) -> list[Any]:
-        """As a list."""
         paths = _items(value)
         if not all(isinstance(path, str | os.PathLike) for path in paths):
             raise _refusal(name, "the names of files", value)

@@ -24,7 +24,7 @@ _RASTERIZING = threading.Lock()  # rasterio changes the warning filters meanwhil
 
 
 def _read(source: Any, crs: CRS, title: str = "The boundary") -> tuple[Any, str]:
-    """A boundary's frame, and its name for messages."""
+    """Read a boundary as a frame, and give its name for messages."""
     if isinstance(source, shapely.Geometry):
         source = gpd.GeoSeries([source], crs=crs)
     if isinstance(source, gpd.GeoDataFrame | gpd.GeoSeries):
@@ -33,7 +33,7 @@ def _read(source: Any, crs: CRS, title: str = "The boundary") -> tuple[Any, str]
 
 
 def _area_of(shapes: np.ndarray) -> shapely.Geometry:
-    """The ground that some shapes enclose, which may be none."""
+    """Join shapes into the area that they enclose, which may be empty."""
     parts = shapely.get_parts(shapely.get_parts(shapely.make_valid(shapes)))
     area = shapely.union_all(parts[shapely.area(parts) > 0])
     if area.is_empty:  # closed lines, as CAD programs draw a site
@@ -42,7 +42,7 @@ def _area_of(shapes: np.ndarray) -> shapely.Geometry:
 
 
 def in_crs(areas: np.ndarray, stated: Any, crs: CRS, name: str) -> np.ndarray:
-    """Shapes whose file states some CRS, or none, in the cube's."""
+    """Transform shapes from the CRS that their file states, if any, to the cube's."""
     corners = np.reshape(shapely.total_bounds(areas), (2, 2)).T
     own = None if stated is None else read_crs(stated, "`boundary`")
     # GeoJSON claims WGS 84 whatever it holds.
@@ -60,7 +60,7 @@ def in_crs(areas: np.ndarray, stated: Any, crs: CRS, name: str) -> np.ndarray:
 
 
 def read_boundary(source: Any, crs: CRS) -> shapely.Geometry:
-    """A boundary as one valid shape in the cube's CRS."""
+    """Read a boundary as one valid shape in the cube's CRS."""
     frame, name = _read(source, crs)
     area = _area_of(np.asarray(frame.geometry.dropna()) if hasattr(frame, "geometry") else np.empty(0, object))
     if area.is_empty:
@@ -69,7 +69,7 @@ def read_boundary(source: Any, crs: CRS) -> shapely.Geometry:
 
 
 def _names_of(frame: Any) -> list[str]:
-    """From a column that tells the rows apart, best one called a name or an id; or else the rows' numbers."""
+    """Name the rows by a column that tells them apart, preferably one called a name or an id, or else by number."""
     columns = [] if isinstance(frame, gpd.GeoSeries) else frame.drop(columns=frame.active_geometry_name).items()
     ranked = []
     for title, values in columns:
@@ -80,7 +80,7 @@ def _names_of(frame: Any) -> list[str]:
 
 
 def read_polygons(source: Any, crs: CRS, title: str = "The boundary") -> tuple[list[str], np.ndarray]:
-    """The names and shapes of a boundary's polygons, each on its own. Lines that close only together make one."""
+    """Read the name and shape of each polygon of a boundary. Lines that close only together make one polygon."""
     frame, name = _read(source, crs, title)
     areas = np.array([_area_of(np.array([shape], object)) for shape in frame.geometry], object)
     if (kept := ~shapely.is_empty(areas)).any():
@@ -89,7 +89,7 @@ def read_polygons(source: Any, crs: CRS, title: str = "The boundary") -> tuple[l
 
 
 def cells_inside(boundary: shapely.Geometry, grid: GeoBox) -> Mask:
-    """Which cells have their centers inside."""
+    """Mark the cells whose centers lie inside a boundary."""
     near = shapely.clip_by_rect(boundary, *grid.pad(1).boundingbox.bbox)
     if near.is_empty or near.area == 0:
         return np.zeros(grid.shape.yx, bool)
@@ -98,7 +98,7 @@ def cells_inside(boundary: shapely.Geometry, grid: GeoBox) -> Mask:
 
 
 def places_in(area: shapely.Geometry, count: int) -> tuple[Floats, Floats]:
-    """About `count` places spread evenly over an area."""
+    """Spread about `count` places evenly over an area."""
     side = int(min(np.sqrt(count * area.envelope.area / area.area), 1500))
     corners = np.reshape(area.bounds, (2, 2))
     x, y = lattice(corners[:, 0], corners[:, 1], side)

@@ -28,7 +28,7 @@ DATUMS |= {"rijksdriehoeksmeting": 28992, "britishnationalgrid": 27700, "lambert
 
 
 def read_crs(given: object, option: str = "`crs`") -> CRS:
-    """A CRS from a code, a definition, a datum's name or `local`, which may have a unit: `local:ft`."""
+    """Read a CRS from a code, a definition, a datum's name or `local`, which may have a unit: `local:ft`."""
     key = "".join(filter(str.isalnum, given)).lower() if isinstance(given, str) else ""
     if key.removeprefix("local") in ("", *SITE_GRIDS) and key.startswith("local"):
         return SITE_GRIDS.get(key.removeprefix("local"), LOCAL)
@@ -46,7 +46,7 @@ def read_crs(given: object, option: str = "`crs`") -> CRS:
 
 
 def crs_name(crs: CRS) -> str:
-    """A code if there is one, `local`, or else the definition."""
+    """Give a CRS's code if it has one, `local` for a site grid, or else its definition."""
     if crs.is_engineering:
         return "local"
     authority = crs.to_authority(min_confidence=90)
@@ -54,7 +54,7 @@ def crs_name(crs: CRS) -> str:
 
 
 def crs_title(crs: CRS) -> str:
-    """A CRS in a few words."""
+    """Describe a CRS in a few words."""
     if crs.is_engineering:
         return f"a local site grid in {length_unit(crs)}" if has_length_unit(crs) else "a local site grid"
     authority = crs.to_authority(min_confidence=90)
@@ -62,14 +62,13 @@ def crs_title(crs: CRS) -> str:
 
 
 def has_length_unit(crs: CRS) -> bool:
-    """False for a site grid whose unit nobody has stated. Programs write meters where they do not know."""
+    """Tell whether a CRS's unit is known. A site grid's may not be: programs write meters where they do not know."""
     if not crs.is_engineering:
         return True
     return bool(crs.name == SITE_GRIDS["m"].name or "foot" in crs.axis_info[0].unit_name.lower())
 
 
 def length_unit(crs: CRS) -> str:
-    """The unit of lengths, for messages and labels."""
     if not has_length_unit(crs):
         return NO_LENGTH_UNIT
     name = str(crs.axis_info[0].unit_name)
@@ -79,7 +78,7 @@ def length_unit(crs: CRS) -> str:
 
 
 def same_crs(a: CRS, b: CRS) -> bool:
-    """Whether coordinates mean the same in both."""
+    """Tell whether coordinates mean the same in two CRSs."""
     if a.is_engineering or b.is_engineering:
         units = {length_unit(a), length_unit(b)} - {NO_LENGTH_UNIT}
         return a.is_engineering == b.is_engineering and len(units) < 2
@@ -92,7 +91,7 @@ def _transformer(source: CRS, target: CRS) -> pyproj.Transformer:
 
 
 def transform(source: CRS, target: CRS, x: Floats, y: Floats) -> tuple[Floats, Floats]:
-    """Coordinates in another CRS; NaN where there are none."""
+    """Transform coordinates to another CRS, with NaN where it is not defined."""
     if same_crs(source, target):
         return x, y
     if source.is_engineering and target.is_engineering:
@@ -109,7 +108,7 @@ def transform(source: CRS, target: CRS, x: Floats, y: Floats) -> tuple[Floats, F
 
 
 def _share_inside(crs: CRS, longitude: Floats, latitude: Floats, margin: float = 8) -> float:
-    """The share of places in or near the area that a CRS is meant for."""
+    """Give the share of places within `margin` degrees of a CRS's area of use."""
     area = crs.area_of_use
     west, south, east, north = area.bounds if area else (-180, -90, 180, 90)
     along = (longitude - west + margin) % 360 <= ((east - west) % 360 or 360) + 2 * margin
@@ -117,7 +116,7 @@ def _share_inside(crs: CRS, longitude: Floats, latitude: Floats, margin: float =
 
 
 def look_like_degrees(x: Floats, y: Floats) -> bool:
-    """Whether most coordinates are in the range of degrees."""
+    """Tell whether most coordinates are in the range of degrees."""
     known = np.isfinite(x + y)
     return bool(known.any() and np.mean((np.abs(x[known]) <= 360) & (np.abs(y[known]) <= 180)) > 0.5)
 
@@ -152,10 +151,10 @@ def check_coordinates(
 
 
 def working_crs(longitude: Floats, latitude: Floats) -> CRS:
-    """The local UTM zone, or for a region too wide for one, an equal-area projection centered on it."""
-    turn = np.exp(1j * np.radians(longitude))  # as directions, so that the date line is no edge
-    middle = np.degrees(np.angle(turn.mean()))
-    offsets = np.degrees(np.angle(turn * np.exp(-1j * np.radians(middle))))
+    """Choose the local UTM zone, or for a region too wide for one, an equal-area projection centered on it."""
+    directions = np.exp(1j * np.radians(longitude))  # on the unit circle, so that the date line is no edge
+    middle = np.degrees(np.angle(directions.mean()))
+    offsets = np.degrees(np.angle(directions * np.exp(-1j * np.radians(middle))))
     west, east = np.quantile(offsets, [0.05, 0.95], method="nearest")
     center = (middle + (west + east) / 2 + 180) % 360 - 180
     parallel = float(np.median(latitude))
@@ -170,7 +169,7 @@ def working_crs(longitude: Floats, latitude: Floats) -> CRS:
 
 
 def warn_of_distortion(crs: CRS, x: Floats, y: Floats) -> None:
-    """Say so if lengths in a CRS are far from true at the wells, as in web Mercator."""
+    """Warn if lengths in a CRS are far from true at the wells, as in web Mercator."""
     if crs.is_projected:
         projection = pyproj.Proj(crs)
         factors = projection.get_factors(*projection(np.median(x), np.median(y), inverse=True))
@@ -183,7 +182,7 @@ def warn_of_distortion(crs: CRS, x: Floats, y: Floats) -> None:
 
 
 def _shift_accuracy(source: CRS, target: CRS, x: float, y: float) -> float:
-    """In meters, of the operation that PROJ uses at a place; infinite if it knows no shift, and so makes none."""
+    """Give the accuracy in meters of PROJ's datum shift at a place; infinite if it knows none, and so makes none."""
     transformer = _transformer(source, target)
     transformer.transform(x, y)
     with suppress(ProjError):  # where there is only one, it is not recorded
@@ -192,16 +191,16 @@ def _shift_accuracy(source: CRS, target: CRS, x: float, y: float) -> float:
 
 
 def _missing_grids(source: CRS, target: CRS, place: AreaOfInterest, accuracy: float) -> list[str]:
-    """Those that a more accurate shift would need."""
+    """Name the PROJ grids that a more accurate datum shift would need."""
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # pyproj's own word of them
+        warnings.simplefilter("ignore")  # pyproj warns of them too
         group = TransformerGroup(source, target, always_xy=True, area_of_interest=place)
     better = [operation for operation in group.unavailable_operations if 0 <= operation.accuracy < accuracy]
     return [grid.short_name for grid in better[0].grids if not grid.available] if better else []
 
 
 def warn_of_datum_shift(source: CRS, target: CRS, x: Floats, y: Floats) -> None:
-    """Say so if places in `source` are moved to another datum poorly for lack of a grid, or not moved at all."""
+    """Warn if the datum shift from `source` to `target` is poor for lack of a grid, or is not made at all."""
     known = np.isfinite(x + y)
     if source.is_engineering or target.is_engineering or source.datum == target.datum or not known.any():
         return

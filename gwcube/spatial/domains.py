@@ -12,16 +12,17 @@ from gwcube.kernels.arrays import Floats, Integers
 from gwcube.notices import warn
 from gwcube.spatial.boundaries import read_polygons
 
-OUTSIDE = "the ground outside the polygons"
+OUTSIDE = "the area outside the polygons"
 _SLIVER = 0.01  # of the polygons' area
 
 
 @dataclass(frozen=True)
 class Domains:
-    """They are numbered from 0. The ground outside them all is one more.
+    """The polygons of `domains`, numbered from 0. The area outside them all is one more domain.
 
     Attributes:
-        shapes: as WKT, in the `crs`.
+        polygons: the polygons' names.
+        shapes: the polygons' shapes, as WKT in the `crs`.
     """
 
     polygons: tuple[str, ...]
@@ -30,26 +31,26 @@ class Domains:
 
     @classmethod
     def read(cls, source: Any, crs: CRS) -> "Domains":
-        """Each row of a vector file is one."""
+        """Read a domain from each row of a vector file."""
         try:
             names, shapes = read_polygons(source, crs, "The file of domains")
         except InputError as error:
             if "holds no polygon" not in str(error):
                 raise
             raise OptionError(
-                "`domains` holds no polygon. Draw the ground on each side of a fault as one.", "domains"
+                "`domains` holds no polygon. Draw the area on each side of a fault as one.", "domains"
             ) from None
         if shapely.union_all(shapes).area < (1 - _SLIVER) * shapely.area(shapes).sum():
-            warn("The polygons of `domains` overlap. Ground that lies in several belongs to the first of them.")
+            warn("The polygons of `domains` overlap. A place that lies in several belongs to the first of them.")
         return cls(tuple(names), tuple(shapely.to_wkt(shapes, rounding_precision=-1)), crs.to_wkt())
 
     @property
     def names(self) -> list[str]:
-        """Of each, by its number."""
+        """The domains' names, in the order of their numbers."""
         return [*(f"domain {name}" for name in self.polygons), OUTSIDE]
 
     def locate(self, x: Floats, y: Floats) -> Integers:
-        """The number of each place's."""
+        """Give the number of the domain that each place lies in."""
         found = np.full(x.size, len(self.shapes))
         for number, shape in reversed(list(enumerate(shapely.from_wkt(self.shapes)))):
             found[shapely.intersects_xy(shape, x, y)] = number

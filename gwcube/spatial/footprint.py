@@ -1,4 +1,4 @@
-"""The ground around a network's wells, which stands in where there is no boundary."""
+"""The area around a network's wells, which serves where no boundary is given."""
 
 import numpy as np
 import shapely
@@ -13,7 +13,7 @@ _LONGEST_GAP, _MARGIN = 4.0, 0.6  # in wide spacings, and in usual ones
 
 
 def _between(points: Floats, spacings: Floats) -> shapely.Geometry:
-    """The triangles of neighboring wells with no side that is a wide gap for both the network and their corners."""
+    """Join the triangles of neighboring wells, except those with a side far longer than the spacing of the wells."""
     try:
         corners = Delaunay(points - points[0]).simplices
     except QhullError:  # too few wells, or all on a line
@@ -24,9 +24,10 @@ def _between(points: Floats, spacings: Floats) -> shapely.Geometry:
 
 
 def footprint(x: Floats, y: Floats, cell: float) -> shapely.Geometry:
-    """The ground between neighboring wells, with a margin of half their spacing. Wide gaps, such as a bay, stay out.
+    """Outline the area between neighboring wells, with a margin of about half their spacing.
 
-    So does a well far outside the network. A single position gets ten `cell`s around it.
+    Wide gaps, such as a bay, stay out, and so does a well far outside the network. A single position gets ten `cell`s
+    around it.
     """
     points = np.unique(np.column_stack([x, y]), axis=0)
     if len(points) == 1:

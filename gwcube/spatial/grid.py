@@ -31,7 +31,7 @@ _MOST_CELLS_FOR_STRAYS = 2_000_000  # about ten times those of a large network's
 
 
 def _round_resolution(length: float) -> float:
-    """The next smaller of 1, 2, 2.5 and 5 times a power of ten."""
+    """Round down to 1, 2, 2.5 or 5 times a power of ten."""
     power = 10.0 ** math.floor(math.log10(length))
     return float(f"{max(step * power for step in (1, 2, 2.5, 5) if step * power <= length * 1.0001):.3g}")
 
@@ -58,7 +58,7 @@ def _copied_grid(like: Any, crs: CRS) -> tuple[tuple[int, int], Affine]:
 
 
 def _given_edges(options: GridOptions, boundary: shapely.Geometry | None) -> Sequence[float] | None:
-    """West, south, east and north, from `bounds` or else from the boundary."""
+    """Give west, south, east and north, from `bounds` or else from the boundary."""
     if (bounds := options.get("bounds")) is None:
         return None if boundary is None else boundary.bounds
     if bounds[0] >= bounds[2] or bounds[1] >= bounds[3]:
@@ -83,7 +83,7 @@ def _without_outermost(positions: Floats) -> Floats:
 
 
 def _default_cell(positions: Floats, edges: Sequence[float]) -> float:
-    """A fraction of the wells' usual spacing, within what a picture of the whole needs."""
+    """Choose a cell size: a fraction of the wells' usual spacing, within what a picture of the whole needs."""
     west, south, east, north = edges
     longer = max(east - west, north - south)
     coarsest, finest = (longer / cells for cells in _CELLS_ALONG)
@@ -111,7 +111,7 @@ def _grid_from_wells(positions: Floats) -> tuple[Sequence[float], float]:
 def _edges_and_cell(
     options: GridOptions, wells: Observations, boundary: shapely.Geometry | None
 ) -> tuple[Sequence[float], float]:
-    """Take what the options give, and the rest from the wells."""
+    """Take the edges and the cell size from the options, and whatever they leave open from the wells."""
     edges, positions = _given_edges(options, boundary), np.column_stack([wells.x, wells.y])
     if cell := options.get("resolution"):
         return edges or _edges_around(positions, cell), float(cell)
@@ -146,7 +146,7 @@ def _new_grid(
 
 
 def make_grid(options: GridOptions, wells: Observations, crs: CRS) -> tuple[GeoBox, shapely.Geometry | None]:
-    """The grid and the boundary that the options ask for."""
+    """Make the grid and read the boundary that the options ask for."""
     boundary = None if options.get("boundary") is None else read_boundary(options["boundary"], crs)
     if options.get("like") is None:
         shape, affine = _new_grid(options, wells, boundary)
@@ -176,6 +176,6 @@ def make_grid(options: GridOptions, wells: Observations, crs: CRS) -> tuple[GeoB
 
 
 def cell_centers(grid: GeoBox) -> tuple[Floats, Floats]:
-    """The x of each column and the y of each row."""
+    """Give the x of each column and the y of each row."""
     affine = grid.affine
     return affine.c + affine.a * (np.arange(grid.width) + 0.5), affine.f + affine.e * (np.arange(grid.height) + 0.5)

@@ -28,13 +28,13 @@ class BoundsOptions(TypedDict, total=False):
 
 
 class BoundaryOptions(TypedDict, total=False):
-    """The ground that counts."""
+    """The outline of the area that counts."""
 
     boundary: Annotated["PathLike | GeoDataFrame | Geometry | None", File("Polygons outside which cells get no value.")]
 
 
 class GridOptions(BoundsOptions, BoundaryOptions, total=False):
-    """Where to map."""
+    """The extent and the cells of a map's grid."""
 
     resolution: Annotated[
         float | None,

@@ -32,12 +32,12 @@ _TEXT_COLUMNS = ("text", "label", "name")
 
 
 class Overlay(NamedTuple):
-    """In the cube's CRS.
+    """A site plan in the cube's CRS.
 
     Attributes:
-        lines: each as (points, 2).
-        texts: each as x, y and the text.
-        image: north up over `bounds`, as red, green, blue and opacity.
+        lines: the lines, each as (points, 2).
+        texts: the labels, each as x, y and the text.
+        image: the picture, north up over `bounds`, as red, green, blue and opacity.
     """
 
     lines: list[Floats]
@@ -56,7 +56,7 @@ def _layers(path: Path) -> list[gpd.GeoDataFrame]:
 
 
 def _lines(shapes: np.ndarray, tolerance: float) -> list[Floats]:
-    """Polygons give their outlines, and points a small ring."""
+    """Turn shapes into lines: polygons into their outlines, and points into small rings."""
     parts = shapely.get_parts(shapely.get_parts(shapes))
     dimensions = shapely.get_dimensions(parts)
     areas = np.concatenate([parts[dimensions == 2], shapely.buffer(parts[dimensions == 0], 8 * tolerance, quad_segs=2)])
@@ -85,7 +85,7 @@ def _drawing(path: Path, crs: CRS, area: Bounds) -> Overlay:
 
 
 def _colors(file: Any) -> NDArray[np.uint8]:
-    """As (4, rows, columns), and no larger than twice what is drawn. Other values than bytes are stretched."""
+    """Read an image as (4, rows, columns) bytes, at most twice as large as it is drawn. Other types are stretched."""
     shape = tuple(max(1, round(side / max(1, max(file.shape) / (2 * _SIDE)))) for side in file.shape)
     opacity = file.dataset_mask(out_shape=shape)
     if file.colorinterp[0] == ColorInterp.palette:
@@ -120,7 +120,7 @@ def _image(path: Path, crs: CRS, area: Bounds) -> Overlay:
 
 
 def read_overlay(source: PathLike, crs: CRS, wells: Bounds) -> Overlay:
-    """The part of a site plan around some wells."""
+    """Read the part of a site plan that lies around some wells."""
     path, margin = input_file(source), max(wells[2] - wells[0], wells[3] - wells[1], 100)
     area = (wells[0] - margin, wells[1] - margin, wells[2] + margin, wells[3] + margin)
     found = (_image if path.suffix.lower() in _IMAGES else _drawing)(path, crs, area)

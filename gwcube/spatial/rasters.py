@@ -34,18 +34,15 @@ _SURVEYED_SIDE = 3000
 
 
 def has_raster_ending(name: str) -> bool:
-    """Whether a name is that of a raster, be it there or not."""
     return Path(name).suffix.lower() in _ENDINGS
 
 
 def is_raster(source: object) -> bool:
-    """Whether `heads` or `covariate` names a raster rather than an analyte."""
+    """Tell whether `heads` or `covariate` names a raster rather than an analyte."""
     return not isinstance(source, str) or has_raster_ending(source) or "://" in source or Path(source).is_file()
 
 
 class Placement(NamedTuple):
-    """Where a raster's cells lie."""
-
     shape: tuple[int, int]
     affine: Affine
     crs: CRS
@@ -63,7 +60,7 @@ def _as_image(source: xr.DataArray | xr.Dataset) -> xr.DataArray:
 
 
 def _gdal_file(place: Location) -> rasterio.DatasetReader:
-    """One at a URL is read in parts through gwcube's own client, so that GDAL needs no settings of its own."""
+    """Open a raster. One at a URL is read in parts through gwcube's own client, so that GDAL needs no settings."""
     if isinstance(place, Path):
         return rasterio.open(place)
     return rasterio.open(place.name, opener=lambda name, mode="rb": (place.parent / name).open())
@@ -80,7 +77,7 @@ def _opened(source: PathLike) -> Iterator[rasterio.DatasetReader]:
 
 
 def placement(source: RasterLike, cube_crs: CRS, option: str) -> Placement:
-    """That of a raster file or a DataArray, which was given as `option`."""
+    """Find where the cells of a raster file or a DataArray lie. `option` names it in messages."""
     if isinstance(source, xr.DataArray | xr.Dataset):
         with reading(f"`{option}`'s array", "a raster"):
             array = _as_image(source)
@@ -103,8 +100,8 @@ def _is_among(values: Floats, marks: Sequence[float]) -> NDArray[np.bool_]:
     return np.isin(values.astype(np.float32), np.array(marks, np.float32))
 
 
-def _void_marks(sample: Floats, name: str) -> tuple[float, ...]:
-    """The usual placeholders that are far from all other values, and so are nodata that was not declared."""
+def _undeclared_nodata(sample: Floats, name: str) -> tuple[float, ...]:
+    """Find the usual placeholders that are far from all other values, and so are nodata that was not declared."""
     values = np.unique(sample[np.isfinite(sample)])
     marked = _is_among(values.clip(-_HUGE, _HUGE), _PLACEHOLDERS) | (np.abs(values) >= _HUGE)
     marks = tuple(mark for mark in _PLACEHOLDERS if not np.any(np.abs(values[~marked] - mark) < abs(mark) / 4))
@@ -117,7 +114,7 @@ def _void_marks(sample: Floats, name: str) -> tuple[float, ...]:
 
 @dataclass(frozen=True, eq=False)
 class Raster:
-    """One band, read a window at a time, at places given in the cube's CRS."""
+    """One band of a raster, read a window at a time, at places given in the cube's CRS."""
 
     name: str
     source: Location | Floats
@@ -126,13 +123,13 @@ class Raster:
     crs: CRS
     cube_crs: CRS
     unit: str
-    void_marks: tuple[float, ...]
+    undeclared_nodata: tuple[float, ...]
     digest: str  # of its content
     factor: float = 1.0  # from its own unit to the one that it is read in
 
     @classmethod
     def open(cls, source: RasterLike, cube_crs: CRS, option: str) -> "Raster":
-        """A raster file's first band, or a (y, x) DataArray, which was given as `option`."""
+        """Open a raster file's first band, or a (y, x) DataArray. `option` names it in messages."""
         place, name = placement(source, cube_crs, option), _name(source)
         middle = np.reshape(place.affine @ (place.shape[1] / 2, place.shape[0] / 2), (2, 1))
         warn_of_datum_shift(place.crs, cube_crs, *middle)
@@ -144,35 +141,35 @@ class Raster:
                 )
             values = np.where(array == array.rio.nodata, np.nan, array)
             unit = array.attrs.get("units", "")
-            return cls(name, values, *place, cube_crs, unit, _void_marks(values, name), str(tokenize(values)))
+            return cls(name, values, *place, cube_crs, unit, _undeclared_nodata(values, name), str(tokenize(values)))
         with _opened(source) as file:
             if file.count > 1:
                 tell(f"{name} has {file.count} bands; `{option}` uses the first.")
             sample = file.read(1, out_shape=tuple(min(side, _SURVEYED_SIDE) for side in file.shape), masked=True)
             names = file.files
             unit = file.units[0] or ""
-            marks = _void_marks(sample.astype(float).filled(np.nan), name)
+            marks = _undeclared_nodata(sample.astype(float).filled(np.nan), name)
         if isinstance(found := location(source), Url):
             return cls(name, found, *place, cube_crs, unit, marks, url_digest(found))
         parts = [input_file(part) for part in names if Path(part).exists()]  # a mosaic's, too
         return cls(name, found.absolute(), *place, cube_crs, unit, marks, digest_of(*map(file_digest, parts)))
 
-    def _without_voids(self, values: Floats) -> Floats:
-        void = ~(np.abs(values) < _HUGE) | _is_among(values.clip(-_HUGE, _HUGE), self.void_marks)
-        return np.where(void, np.nan, values)
+    def _without_nodata(self, values: Floats) -> Floats:
+        is_nodata = ~(np.abs(values) < _HUGE) | _is_among(values.clip(-_HUGE, _HUGE), self.undeclared_nodata)
+        return np.where(is_nodata, np.nan, values)
 
     @contextmanager
     def _windows(self) -> Iterator[Callable[[slice, slice], Floats]]:
-        """A function from a window's rows and columns to its values."""
+        """Yield a function from a window's rows and columns to its values."""
         source = self.source
         if isinstance(source, np.ndarray):
-            yield lambda rows, columns: self._without_voids(source[rows, columns])
+            yield lambda rows, columns: self._without_nodata(source[rows, columns])
             return
         with _gdal_file(source) as file:
 
             def read(rows: slice, columns: slice) -> Floats:
                 stored = file.read(1, window=Window.from_slices(rows, columns), masked=True)
-                return self._without_voids(stored.astype(float).filled(np.nan)) * file.scales[0] + file.offsets[0]
+                return self._without_nodata(stored.astype(float).filled(np.nan)) * file.scales[0] + file.offsets[0]
 
             yield read
 
@@ -193,11 +190,11 @@ class Raster:
         return np.nan_to_num(d * x + e * y + f, nan=-9), np.nan_to_num(a * x + b * y + c, nan=-9)
 
     def at(self, x: Floats, y: Floats) -> Floats:
-        """The value of the cell that each place lies in; NaN outside."""
+        """Give the value of the cell that each place lies in, and NaN outside the raster."""
         return self._cells(*(np.floor(pixel).astype(np.int64) for pixel in self._pixels(x, y)))
 
     def smooth(self, x: Floats, y: Floats) -> Floats:
-        """Bilinear between cell centers, and straight on to the raster's edge; NaN beyond it."""
+        """Interpolate bilinearly between cell centers, and extrapolate to the raster's edge. Beyond it, give NaN."""
         pixels = self._pixels(x, y)
         top, left = (
             np.clip(np.floor(pixel - 0.5), 0, max(size - 2, 0)).astype(np.int64)
@@ -211,12 +208,12 @@ class Raster:
 
     @property
     def fingerprint(self) -> str:
-        """Changes with the file or the array."""
+        """A digest that changes with the file or the array."""
         return str(tokenize(self.digest, self.affine, *([self.factor] if self.factor != 1 else [])))
 
     @property
     def step(self) -> float:
-        """The size of a cell, in the cube's lengths."""
+        """The size of a cell, in the cube's unit of length."""
         corners = np.array([self.affine @ (self.shape[1] // 2 + step, self.shape[0] // 2 + step) for step in (0, 1)])
         x, y = transform(self.crs, self.cube_crs, *corners.T)
         return float(np.hypot(np.ptp(x), np.ptp(y)) / np.sqrt(2))

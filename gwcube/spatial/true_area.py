@@ -1,4 +1,4 @@
-"""Areas on the ground, whatever the unit of a CRS and however it stretches them."""
+"""True areas, whatever the unit of a CRS and however it stretches them."""
 
 from dataclasses import dataclass
 
@@ -12,18 +12,18 @@ _KNOTS = 17  # along each side; a projection's scale changes slowly
 
 
 def area_unit(crs: CRS) -> str:
-    """The unit of areas that are measured in a CRS's own coordinates."""
+    """Name the unit of areas that are measured in a CRS's own coordinates."""
     return f"{length_unit(crs)}2" if has_length_unit(crs) else "square grid units"
 
 
 def _interpolation(places: Floats, knots: Floats) -> Floats:
-    """The matrix that takes values at knots linearly to places."""
+    """Make the matrix that interpolates linearly from knots to places."""
     return np.column_stack([np.interp(places, knots, row) for row in np.eye(knots.size)])
 
 
 @dataclass(frozen=True, eq=False)
 class TrueArea:
-    """The square meters of ground that one square unit of a CRS stands for. NaN on a site grid without a unit."""
+    """The true square meters in one square unit of a CRS; NaN on a site grid without a unit."""
 
     x: Floats
     y: Floats
@@ -31,7 +31,7 @@ class TrueArea:
 
     @classmethod
     def over(cls, crs: CRS, x: Floats, y: Floats) -> "TrueArea":
-        """Within the box around some coordinates."""
+        """Tabulate the scale of areas over the box around some coordinates."""
         east, north = (np.linspace(axis.min() - 1, axis.max() + 1, _KNOTS) for axis in (x, y))
         if crs.is_engineering:
             meters = crs.axis_info[0].unit_conversion_factor if has_length_unit(crs) else np.nan
@@ -46,5 +46,5 @@ class TrueArea:
         return cls(east, north, np.reshape(areas, (_KNOTS, _KNOTS)) / side**2)
 
     def at(self, x: Floats, y: Floats) -> Floats:
-        """On the lattice of some columns and rows, as (y, x)."""
+        """Give the scale of areas for the `x` of some columns and the `y` of some rows, as (y, x)."""
         return _interpolation(y, self.y) @ self.scale @ _interpolation(x, self.x).T

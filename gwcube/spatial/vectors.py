@@ -30,12 +30,12 @@ _VECTORS = (
 
 
 def is_vector_file(path: Path) -> bool:
-    """By its ending. `.tab` is MapInfo's, but also that of tab-separated text."""
+    """Tell a vector file by its ending. `.tab` is MapInfo's, but also that of tab-separated text."""
     return path.suffix.lower() in _VECTORS and (path.suffix.lower() != ".tab" or path.with_suffix(".map").exists())
 
 
 def read_vector(source: PathLike, layer: str | None = None, option: str | None = None) -> gpd.GeoDataFrame:
-    """A vector file. If it has several layers, `option` is how to pick one."""
+    """Read a vector file. If it has several layers, the message names `option` as the way to pick one."""
     path = input_file(source)
     with reading(path.name, "a vector file"), warnings.catch_warnings():
         warnings.simplefilter("ignore")
@@ -51,5 +51,4 @@ def read_vector(source: PathLike, layer: str | None = None, option: str | None =
 
 
 def with_points(table: pd.DataFrame, crs: CRS) -> gpd.GeoDataFrame:
-    """A table with its columns x and y as points."""
     return gpd.GeoDataFrame(table, geometry=gpd.points_from_xy(table["x"], table["y"]), crs=crs)

@@ -15,14 +15,14 @@ def test_the_footprint_follows_a_bent_network_and_leaves_its_bay_out():
 
 
 @pytest.mark.parametrize("count", [1, 2, 9])
-def test_wells_on_a_line_have_ground_around_them(count):
+def test_wells_on_a_line_have_an_area_around_them(count):
     steps = 100.0 * np.arange(count)
     found = footprint(steps, steps, 1.0)
     assert shapely.contains_xy(found, steps + 5, steps).all()
     assert not shapely.contains_xy(found, 600, 0)
 
 
-def test_sentinels_around_a_cluster_span_their_ground_and_a_wrong_coordinate_spans_none():
+def test_sentinels_around_a_cluster_span_their_area_and_a_wrong_coordinate_spans_none():
     cluster, angles = np.random.default_rng(0).normal(0, 20, (2, 70)), np.arange(6) * np.pi / 3
     x, y = np.hstack([cluster, [400 * np.cos(angles), 400 * np.sin(angles)], [[4e6], [-4e6]]])
     assert footprint(x, y, 5000).area == pytest.approx(6 * 400**2 * np.sqrt(3) / 4, rel=0.2)

@@ -20,7 +20,7 @@ BLOCKS = (2**18, 2**23)  # characters: the least for which Arrow pays, and the u
 
 
 def lines_of(stream: IO[str], name: str) -> Iterator[str]:
-    """With their endings."""
+    """Yield a text's lines with their endings, and refuse one that is too long for a table."""
     while line := stream.readline(LONGEST_LINE):
         if len(line) == LONGEST_LINE:
             raise InputError(f"{name} has a line of over {LONGEST_LINE:,} characters, so it is not a table.")
@@ -28,7 +28,7 @@ def lines_of(stream: IO[str], name: str) -> Iterator[str]:
 
 
 def _swallows_rows(cells: list[str], lines: int, width: int, separator: str) -> bool:
-    """Whether a row of several `lines` comes from a quotation mark left open, and not from a remark with line breaks.
+    """Tell whether a row of several `lines` comes from a quotation mark left open, and not from a long remark.
 
     `width` is that of the row before. Rows that were swallowed bring all their separators along.
     """
@@ -38,7 +38,7 @@ def _swallows_rows(cells: list[str], lines: int, width: int, separator: str) -> 
 
 
 def _regular_run(block: str, separator: str, width: int, first: int) -> Run | None:
-    """None unless each line is one row of `width` cells."""
+    """Cut a block into cells with Arrow, or give None unless each line is one row of `width` cells."""
     if len(block) < BLOCKS[0] or width < 2 or separator in ' "' or not separator.isascii() or block[0] == "\ufeff":
         return None
     import pyarrow as pa
@@ -72,7 +72,7 @@ def _regular_run(block: str, separator: str, width: int, first: int) -> Run | No
 
 
 def rows_of(head: list[str], stream: IO[str], separator: str, name: str) -> Stream:
-    """The rows of some first lines, and of the text that follows them."""
+    """Yield the rows of the lines in `head`, and then those of the rest of the stream."""
     lines, end, width = head, 0, 0  # `end` is the last line that was read
     while True:
         # A row that begins among these lines may run on beyond them.

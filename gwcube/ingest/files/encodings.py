@@ -28,12 +28,12 @@ _EVERYDAY_SHARE, _FEWEST_KOREAN = 0.85, 8
 
 
 def open_bytes(path: Path) -> IO[Any]:
-    """A file that may be gzipped."""
+    """Open a file that may be gzipped."""
     return gzip.open(path) if path.suffix.lower() == ".gz" else path.open("rb")  # type: ignore[return-value]
 
 
 def _east_asian(block: bytes) -> str | None:
-    """The encoding in which the bytes are everyday characters that mostly stand beside each other."""
+    """Find the encoding in which the bytes are everyday characters that mostly stand beside each other."""
     for encoding, everyday in _EVERYDAY.items():
         text = block.decode(encoding, "replace")
         runs = re.findall(r"[^\x00-\x7f]+", text)
@@ -49,7 +49,7 @@ def _east_asian(block: bytes) -> str | None:
 
 
 def detect_encoding(path: Path, name: str) -> str:
-    """A Unicode form; or else a guess, which is told."""
+    """Detect a file's Unicode form, or else guess its encoding and warn of the guess."""
     with open_bytes(path) as stream:
         start = stream.read(4096)
         for mark, encoding in _MARKS:
@@ -79,7 +79,10 @@ def detect_encoding(path: Path, name: str) -> str:
 
 
 def _code_page(block: bytes, name: str) -> str:
-    """Western text has lone accents among ASCII letters, on which detectors do badly; other scripts come in runs."""
+    """Guess the code page of text that is not Unicode.
+
+    Western text has lone accents among ASCII letters, on which detectors do badly. Other scripts come in runs.
+    """
     from charset_normalizer import from_bytes
 
     mended = block.decode("utf-8", "replace")

@@ -33,7 +33,7 @@ def read_tables(
     encoding: str | None = None,
     option: str = "`sheet`",
 ) -> list[Table]:
-    """The tables in a source: its blocks, in each sheet that was asked for. Those of one sheet share a name."""
+    """Read the tables of a source: the blocks of each sheet that was asked for. Those of one sheet share a name."""
     if isinstance(source, pd.DataFrame):
         return [_in_stretches(source, name)]
     path = input_file(source)
@@ -89,7 +89,7 @@ def _read_parquet(path: Path, name: str) -> Table:
 
 
 def table_from_frame(frame: pd.DataFrame, name: str) -> Table:
-    """A table from a data frame. A named index, or one of dates, counts as a column."""
+    """Make a table from a data frame. A named index, or one of dates, counts as a column."""
     check_size(name, *frame.shape)
     if any(frame.index.names) or isinstance(frame.index, pd.DatetimeIndex):
         frame = frame.reset_index(names=None if any(frame.index.names) else "date", allow_duplicates=True)

@@ -19,7 +19,10 @@ _MOST_UNZIPPED, _MOST_SHEET_CELLS = 4 * 2**30, 200_000_000
 
 
 def _check_package(path: Path, name: str) -> None:
-    """A sheet is unpacked whole, so its size is checked while it is still packed; and the reader sees no formats."""
+    """Refuse a workbook that is too large, or whose number formats hide non-detects.
+
+    This looks at the zip archive, since the reader unpacks a sheet whole and sees no formats.
+    """
     if not zipfile.is_zipfile(path):
         return
     with zipfile.ZipFile(path) as archive:

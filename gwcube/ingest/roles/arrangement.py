@@ -30,7 +30,7 @@ class ResultColumn:
 
 @dataclass
 class Arrangement:
-    """A table's results."""
+    """A table's layout, by name, and its columns of results."""
 
     name: str
     series: list[ResultColumn]
@@ -38,7 +38,7 @@ class Arrangement:
 
     @property
     def analytes(self) -> set[str]:
-        """Those that headers or the user name."""
+        """The analytes that the headers or the user name."""
         return {one.says["analyte"] for one in self.series if "analyte" in one.says}
 
 
@@ -92,8 +92,8 @@ def _with_companions(found: Arrangement, roles: Roles, catalog: Catalog) -> Arra
     return found
 
 
-def _tell_of_twins(found: Arrangement, labels: Mapping[str, Label], file: str) -> None:
-    """Two columns that are read as one analyte in one unit may be two things."""
+def _tell_of_duplicates(found: Arrangement, labels: Mapping[str, Label], file: str) -> None:
+    """Tell of two columns that are read as one analyte in one unit, since they may be two things."""
     alike = defaultdict(list)
     for one in found.series:
         alike[labels[one.values.name], one.values.unit].append(one.values)
@@ -106,7 +106,7 @@ def _tell_of_twins(found: Arrangement, labels: Mapping[str, Label], file: str) -
 
 
 def _add_top_of_casing(roles: Roles, catalog: Catalog) -> None:
-    """Beside depths to water, a bare `TOC` is no organic carbon, unless other analytes lack their unit too."""
+    """Take a bare `TOC` beside depths to water for the top of the casing, unless other analytes lack a unit too."""
     labels = {column: read_label(column.name, catalog) for column in roles.free}
     known = {column: label for column, label in labels.items() if label.known}
     amounts = [column for column, label in known.items() if catalog.analytes[label.name].quantity == "concentration"]
@@ -139,7 +139,7 @@ def _wide(roles: Roles, asked: list[str], numbers: NumberReader, catalog: Catalo
             found.left_out[column] = reason
         else:
             found.series.append(ResultColumn(column, {"analyte": column.name}))
-    _tell_of_twins(_with_companions(found, roles, catalog), labels, table.name)
+    _tell_of_duplicates(_with_companions(found, roles, catalog), labels, table.name)
     for name in (name for name, column in wanted.items() if column is None):
         if len(asked) > 1 or len(found.series) != 1 or labels[found.series[0].values.name].known:
             raise InputError(
@@ -151,7 +151,7 @@ def _wide(roles: Roles, asked: list[str], numbers: NumberReader, catalog: Catalo
 
 
 def _one_analyte(roles: Roles, asked: list[str], catalog: Catalog, values: Column | None = None) -> dict[str, str]:
-    """The analyte of all results, unless a column names each one's."""
+    """Find the one analyte of all results, unless a column names each result's own."""
     if roles["analyte"] or roles["code"]:
         return {}
     if len(asked) == 1:
@@ -162,7 +162,7 @@ def _one_analyte(roles: Roles, asked: list[str], catalog: Catalog, values: Colum
 
 
 def _is_wide_after_all(roles: Roles, asked: list[str], numbers: NumberReader, catalog: Catalog) -> bool:
-    """Whether analytes have columns of their own, though some other column is called `Reading` or the like."""
+    """Tell whether analytes have columns of their own, though some other column is called `Reading` or the like."""
     if roles["analyte"] or roles["code"] or "value" in roles.named or (roles["unit"] and asked):
         return False
     analytes = (column for column in roles.free if len(column.name) > 1 and read_label(column.name, catalog).known)
@@ -172,7 +172,7 @@ def _is_wide_after_all(roles: Roles, asked: list[str], numbers: NumberReader, ca
 def _wells_across(
     roles: Roles, asked: list[str], known_wells: Collection[str], numbers: NumberReader, catalog: Catalog
 ) -> Arrangement | None:
-    """A column per well, if the headers name wells."""
+    """Arrange the results as a column per well, if the headers name wells."""
     keys, first = set(map(loose_key, known_wells)), roles.table.columns[0]
 
     def well_of(column: Column) -> str:

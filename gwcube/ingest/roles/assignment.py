@@ -52,21 +52,18 @@ class Roles:
         return next(iter(self.all(role)), None)
 
     def all(self, role: str) -> list[Column]:
-        """Every column with a role."""
         return self.columns.get(role, [])
 
     def assign(self, role: str, column: Column) -> None:
-        """Give a column a role."""
         self.columns.setdefault(role, []).append(column)
 
     @property
     def free(self) -> list[Column]:
-        """The columns without a role."""
         taken = {column for columns in self.columns.values() for column in columns}
         return [column for column in self.table.columns if column not in taken]
 
     def missing(self, role: str, what: str, other_repair: str = "") -> InputError:
-        """The error for a role that no column has."""
+        """Make the error for a role that no column has."""
         names = listing((f"'{column.name}'" for column in self.table.columns), 15)
         return InputError(
             f"{self.table.name} has no column for {what}. Its columns are {names}. "
@@ -75,7 +72,7 @@ class Roles:
 
 
 def named_column(table: Table, name: str) -> Column | None:
-    """The column with a name: exactly, or else whatever its case and punctuation."""
+    """Find the column with a name: exactly, or else whatever its case and punctuation."""
     exact = [column for column in table.columns if column.name == name.strip()]
     return next(iter(exact or [column for column in table.columns if fold(column.name) == fold(name)]), None)
 
@@ -116,7 +113,7 @@ def find_roles(table: Table, catalog: Catalog, named: Mapping[str, str]) -> Role
 
 
 def _keys_without_prefix(table: Table, catalog: Catalog) -> dict[Column, Collection[str]]:
-    """The names without a database's prefix, as in `GM_RESULT`: the first under which they are a long table's."""
+    """Strip the names of a database's prefix, as in `GM_RESULT`: the first prefix that leaves a long table's names."""
     parts = {column: words(column.name) for column in table.columns}
     for prefix in dict.fromkeys(own[0] for own in parts.values() if own):
         keys = {column: {"".join(own[1:])} if own[:1] == [prefix] else set() for column, own in parts.items()}
@@ -128,7 +125,7 @@ def _keys_without_prefix(table: Table, catalog: Catalog) -> dict[Column, Collect
 def _add_by_name(
     roles: Roles, vocabulary: Mapping[str, Sequence[str]], keys: Mapping[Column, Collection[str]], catalog: Catalog
 ) -> None:
-    """Of the columns with a fitting name and content, the first that holds anything."""
+    """Give each role to the first column with a fitting name and content, or to all such if it can have several."""
     for role, names in vocabulary.items():
         if role in roles.named or (roles[role] and role not in _REPEATABLE):
             continue
@@ -152,7 +149,7 @@ def _add_by_name(
 def _named_pair(
     roles: Roles, given: Collection[str], pairs: Collection[CoordinateColumns], catalog: Catalog
 ) -> CoordinateColumns:
-    """The user's coordinates. If only one is named, the other is its partner, or else the only other one."""
+    """Pair the coordinates that the user has named. A lone one goes with its partner, or else with the only other."""
     east, north = (roles[role] if role in given else None for role in ("x", "y"))
     for pair in pairs:
         if east in (None, pair.east) and north in (None, pair.north):
@@ -180,7 +177,7 @@ def _pairs_of_layout(roles: Roles) -> list[CoordinateColumns]:
 
 
 def _add_coordinates(roles: Roles, catalog: Catalog, open_to_more: bool) -> None:
-    """The user's pair; or else the layout's pairs, and those that are found."""
+    """Set the pairs of coordinates: the user's, or else the layout's and those that are found by name."""
     of_layout, given = _pairs_of_layout(roles), roles.named & {"x", "y"}
     if not given and not of_layout:  # a layout that names one coordinate leaves the other open, as the user can
         given = frozenset(role for role in ("x", "y") if roles[role])
@@ -198,5 +195,5 @@ def _add_coordinates(roles: Roles, catalog: Catalog, open_to_more: bool) -> None
 
 
 def has_only_years(roles: Roles) -> bool:
-    """Whether the column of time is named as one of years."""
+    """Tell whether the column of time is named as one of years."""
     return any(fold(column.name) in _YEAR for column in roles.all("time"))

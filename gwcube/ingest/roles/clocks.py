@@ -22,7 +22,7 @@ _MOST_KEPT = 200_000  # readings
 
 
 def clock_seconds(cell: Cell) -> int | None:
-    """Since midnight. In a column of times, 930 is 9:30."""
+    """Read a time of day as seconds since midnight. In a column of times, 930 is 9:30."""
     text = text_of(cell)
     if re.fullmatch(r"[0-9]{1,4}", text):
         text = f"{text.zfill(4)[:2]}:{text.zfill(4)[2:]}"
@@ -30,7 +30,7 @@ def clock_seconds(cell: Cell) -> int | None:
 
 
 def _mostly_reads(column: Column, read: Callable[[Cell], int | None]) -> bool:
-    """By its distinct cells. Where those are few, as with two readings a day, by its rows as well."""
+    """Tell whether most distinct cells read as times, or most rows where the cells are few, as with two a day."""
 
     def is_time(cell: Cell) -> bool:
         return read(cell) is not None
@@ -47,26 +47,26 @@ def _holds_times(column: Column) -> bool:
 
 
 def clock_columns(roles: Roles) -> list[Column]:
-    """Those without a role that may hold the time of day of the sampling."""
+    """Find the columns without a role that may hold the time of day of the sampling."""
     if roles.layout or roles["clock"] or not roles["time"]:
         return []
     return [column for column in roles.free if _holds_times(column) and not OTHER_DATES.search(fold(column.name))]
 
 
 def _hashes(column: Column) -> np.ndarray:
-    """Unlike its codes, they are the same in every stretch."""
+    """Hash each row's cell. Unlike a column's codes, the hashes are the same in every stretch."""
     return pd.util.hash_array(np.array([text_of(cell) for cell in column.cells], object))[column.codes]
 
 
 class LoggerReadings:
-    """Those that a column of times tells apart in a well's day, from a table or from stretch after stretch."""
+    """The readings that a column of times tells apart in a well's day, gathered from one stretch or many."""
 
     def __init__(self) -> None:
         self._sample = pd.DataFrame({"day": [], "clock": []}, dtype=np.uint64)
         self._has_busy_day = False
 
     def add(self, roles: Roles, clock: Column) -> "LoggerReadings":
-        """Of too many days, those with the lowest hashes are kept: a fair sample, and the same in any order."""
+        """Add a stretch's readings. Of too many days, keep those with the lowest hashes: a fair sample in any order."""
         if not self._has_busy_day:
             days = pd.DataFrame({role: _hashes(one) for role in ("well", "time", "analyte") if (one := roles[role])})
             more = pd.DataFrame({"day": pd.util.hash_pandas_object(days, index=False), "clock": _hashes(clock)})
@@ -77,12 +77,15 @@ class LoggerReadings:
 
     @property
     def are_several_a_day(self) -> bool:
-        """On average, or many on some day."""
+        """Whether wells have several readings a day on average, or many on some day."""
         return self._has_busy_day or len(self._sample) >= _READINGS_A_DAY * self._sample["day"].nunique()
 
 
 def add_clock(roles: Roles, readings: Mapping[Column, LoggerReadings] | None = None) -> None:
-    """The first such column by which wells have several readings a day. A long table brings its own `readings`."""
+    """Take for the clock the first column of times by which wells have several readings a day.
+
+    A long table brings its own `readings`, from all its stretches.
+    """
     readings = readings or {column: LoggerReadings().add(roles, column) for column in clock_columns(roles)}
     clocks = [column for column, found in readings.items() if found.are_several_a_day]
     if clocks:
@@ -95,14 +98,14 @@ def add_clock(roles: Roles, readings: Mapping[Column, LoggerReadings] | None = N
 
 
 def add_known_clock(roles: Roles, known: Collection[str]) -> None:
-    """The column that was the clock of an earlier file. A logger's last download may have one reading a day."""
+    """Take the column that was an earlier file's clock. A logger's last download may have one reading a day."""
     names = set(map(fold, known))
     if names and (columns := [column for column in clock_columns(roles) if fold(column.name) in names]):
         roles.assign("clock", columns[0])
 
 
 def tell_of_unread_clock(roles: Roles) -> None:
-    """Without it, equal readings of one day in two files pass for the same."""
+    """Tell of a column of times that is not read: without it, a day's equal readings in two files pass for one."""
     for column in clock_columns(roles)[:1]:
         tell(
             f"{roles.table.name}: the times in '{column.name}' are not read, as most wells have one sample a day. "

@@ -24,7 +24,7 @@ def _stem(column: Column, catalog: Catalog) -> str:
 
 
 def holds_marks(column: Column, catalog: Catalog) -> bool:
-    """Whether a column holds only qualifiers, among them one such as `<` or `U` that is never a result."""
+    """Tell whether a column holds only qualifiers, among them one such as `<` or `U` that is never a result."""
     cells = [text_of(cell) for cell in column.examples()]
     plain = all(len(cell) <= 3 and not cell[0].isdigit() and not re.search(r"[<>]\W*\d", cell) for cell in cells)
     named = "U" in cells and re.fullmatch(r"(q|.*qual.*|.*flag.*|unnamed)?\d*", fold(column.name))
@@ -32,7 +32,10 @@ def holds_marks(column: Column, catalog: Catalog) -> bool:
 
 
 def _by_name(column: Column, results: Sequence[Column], catalog: Catalog) -> tuple[Column, str] | None:
-    """`Cl_flag` goes with `Cl`, ProUCL's `D_Cl` too, and the USGS's `r00940` with `p00940`."""
+    """Find a companion's column of results and its role by name.
+
+    `Cl_flag` goes with `Cl`, ProUCL's `D_Cl` too, and the USGS's `r00940` with `p00940`.
+    """
     name, marks = _stem(column, catalog), holds_marks(column, catalog)
     for owner in sorted(results, key=lambda result: -len(_stem(result, catalog))):
         for stem in filter(None, (fold(owner.name), _stem(owner, catalog))):
@@ -48,7 +51,7 @@ def _by_name(column: Column, results: Sequence[Column], catalog: Catalog) -> tup
 
 
 def _by_side(table: Table, columns: Sequence[Column], results: Sequence[Column]) -> list[Column] | None:
-    """The results beside some unnamed companions. All stand on one side, and None means that either could be it."""
+    """Find the results beside unnamed companions, all on one side. Give None if both sides fit, or neither."""
     sides = []
     for step in (-1, 1):
         beside = [table.columns[at : at + 1] for at in (table.columns.index(column) + step for column in columns)]
@@ -67,7 +70,7 @@ def _by_side(table: Table, columns: Sequence[Column], results: Sequence[Column])
 def find_companions(
     table: Table, candidates: Sequence[Column], results: Sequence[Column], catalog: Catalog
 ) -> dict[Column, tuple[Column, str]]:
-    """Each companion among the candidates, with its column of results and its role."""
+    """Map each companion among the candidates to its column of results and its role."""
     found = {
         column: owner
         for column in candidates

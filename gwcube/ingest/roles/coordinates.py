@@ -12,7 +12,7 @@ from gwcube.ingest.tables.header import header_keys
 from gwcube.ingest.tables.table import Column, text_of
 
 PARTNERS = {"x": "y", "longitude": "latitude"}
-_SLIP = 0.85  # how alike a mistyped word must be
+_TYPO_SIMILARITY = 0.85  # how alike a mistyped word must be
 _POINT = re.compile(r"point\s*z?\s*\(\s*(\S+)\s+([^\s)]+)[^)]*\)", re.IGNORECASE)
 
 
@@ -20,7 +20,7 @@ class Axis(NamedTuple):
     """A column that is named like a coordinate.
 
     Attributes:
-        role: x, y, longitude or latitude.
+        role: one of x, y, longitude or latitude.
         stem: the other words of its name, which its partner shares.
         usual: whether its whole name is a usual one.
     """
@@ -46,13 +46,13 @@ def _role_of_word(word: str, catalog: Catalog) -> str | None:
     for role in (*PARTNERS, *PARTNERS.values()):
         known = catalog.folded_words[f"{role}_axis"]
         long_ones = [name for name in known if len(name) > 6]
-        if word in known or (len(word) > 6 and difflib.get_close_matches(word, long_ones, 1, _SLIP)):
+        if word in known or (len(word) > 6 and difflib.get_close_matches(word, long_ones, 1, _TYPO_SIMILARITY)):
             return role
     return None
 
 
 def axis_of(column: Column, catalog: Catalog) -> Axis | None:
-    """By its whole name, or else by one word of it."""
+    """Recognize a coordinate by a column's whole name, or else by one word of it."""
     keys, parts = header_keys(column.name, catalog), words(column.name)
     said = {word: role for word in parts if (role := _role_of_word(word, catalog))}
     stem = frozenset(parts) - said.keys()
@@ -65,20 +65,20 @@ def axis_of(column: Column, catalog: Catalog) -> Axis | None:
 
 
 def _holds_positions(axis: Axis, catalog: Catalog) -> bool:
-    """Numbers or angles, and no result under a limit."""
+    """Tell whether a column holds numbers or angles, and no censored result."""
     cells = contents(axis.column, catalog)
     placed = sum(bool(re.search(r"\d", cell)) for cell in cells)
     return placed > (0 if axis.usual else len(cells) / 2) and not any(cell.startswith(("<", ">")) for cell in cells)
 
 
 def _mismatch(east: Axis, north: Axis) -> tuple[bool, ...]:
-    """Sorts the likeliest pairs first: `utm_x` goes with `utm_y`, and `x` with `y` before `Y`."""
+    """Give a sort key with the likeliest pairs first: `utm_x` goes with `utm_y`, and `x` with `y` before `Y`."""
     other_case = east.column.name.islower() != north.column.name.islower()
     return PARTNERS[east.role] != north.role, east.stem != north.stem, other_case, not (east.usual and north.usual)
 
 
 def _written_points(column: Column) -> CoordinateColumns | None:
-    """The two coordinates of a column of well-known text, such as POINT (10.1 45.2)."""
+    """Split a column of well-known text, such as POINT (10.1 45.2), into its two coordinates."""
     if not mostly(column, _POINT.fullmatch, 0.5):
         return None
     points = [_POINT.fullmatch(text_of(cell)) for cell in column.cells]
@@ -87,7 +87,7 @@ def _written_points(column: Column) -> CoordinateColumns | None:
 
 
 def find_pairs(columns: Sequence[Column], catalog: Catalog) -> dict[CoordinateColumns, tuple[Column, ...]]:
-    """Each pair, with the columns that it takes up. Two usual names are a pair even if their stems differ."""
+    """Map each pair of coordinates to the columns that it takes up. Two usual names pair even if their stems differ."""
     axes = [axis for column in columns if (axis := axis_of(column, catalog)) and _holds_positions(axis, catalog)]
     possible = [
         (east, north)

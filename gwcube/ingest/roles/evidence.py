@@ -16,61 +16,61 @@ from gwcube.spatial.crs import DATUMS
 YES, NO = ("true", "t", "yes", "y", "1", "x"), ("false", "f", "no", "n", "0")
 _NUMBER = re.compile(r"[<>≤≥\s+-]*\d[\d.,\s]*(e[+-]?\d+)?", re.IGNORECASE)
 # `Time` may be the clock, `Data` or `Datum` no date at all, and a season may lack its year.
-_DOUBTFUL_TIMES = ("time", "sampletime", "data", "datum", "period", "periodo", "sampled", "season")
+_AMBIGUOUS_TIME_NAMES = ("time", "sampletime", "data", "datum", "period", "periodo", "sampled", "season")
 OTHER_DATES = re.compile("constr|drill|install|complet|analy|report|receiv|updat|creat|modif|extract")
 
 
 def has_word_of(role: str, column: Column, catalog: Catalog) -> bool:
-    """Whether a word of a column's name is a usual name for a role, as in `ParameterValue`."""
+    """Tell whether a word of a column's name is a usual name for a role, as in `ParameterValue`."""
     return not set(words(column.name)).isdisjoint(map(fold, catalog.roles[role]))
 
 
 def contents(column: Column, catalog: Catalog) -> list[str]:
-    """Some of a column's distinct cells, without the marks for no value."""
+    """Give some of a column's distinct cells, without the marks for no value."""
     texts = map(text_of, column.examples())
     return [text for text in texts if fold(text) not in catalog.folded_words["no_result"] and text.strip("-–")]
 
 
 def mostly(column: Column, test: Callable[[str], object], share: float) -> bool:
-    """Whether at least a share of a column's distinct cells pass a test."""
+    """Tell whether at least a share of a column's distinct cells pass a test."""
     cells = [text_of(cell) for cell in column.examples()]
     return bool(cells) and float(np.mean([bool(test(cell)) for cell in cells])) >= share
 
 
 def holds_units(column: Column, catalog: Catalog) -> bool:
-    """Whether a column named `Unit` holds units of measure, and not geological ones."""
+    """Tell whether a column named `Unit` holds units of measure, and not geological ones."""
     return not column.filled.any() or mostly(column, lambda cell: "/" in cell or known_unit(cell, catalog), 0.01)
 
 
 def holds_measurements(column: Column, catalog: Catalog) -> bool:
-    """Whether a column holds numbers that are more than a code of one digit, such as 0 and 1 for no and yes."""
+    """Tell whether a column holds numbers that are more than a code of one digit, such as 0 and 1 for no and yes."""
     cells = contents(column, catalog)
     return 2 * sum(bool(_NUMBER.fullmatch(cell)) and len(cell) > 1 for cell in cells) > len(cells)
 
 
 def analyte_columns(columns: Iterable[Column], catalog: Catalog) -> list[Column]:
-    """Those that surely hold results: measurements under a known analyte's name, or with a unit such as mg/L."""
+    """Pick the columns that surely hold results: numbers under a known analyte's name, or with a unit such as mg/L."""
     labels = {column: read_label(column.name, catalog) for column in columns if len(column.name) > 1}
     named = (column for column, label in labels.items() if label.known or "/" in label.unit.name + column.unit)
     return [column for column in named if any(_NUMBER.fullmatch(cell) for cell in contents(column, catalog))]
 
 
 def can_be(role: str, column: Column, catalog: Catalog) -> bool:
-    """Whether a column's content allows the role that its name suggests. `Nd` may be neodymium."""
+    """Tell whether a column's content allows the role that its name suggests. `Nd` may be neodymium."""
     if role in ("flag", "censored", "detected"):
         return not holds_measurements(column, catalog)
     if role == "datum" and fold(column.name) == "datum":  # in German, a date
         return mostly(column, lambda cell: fold(cell) in DATUMS, 0.5)
     if role == "fraction" and "filter" in fold(column.name):
         return not holds_measurements(column, catalog)
-    if role == "time" and fold(column.name) in _DOUBTFUL_TIMES:
+    if role == "time" and fold(column.name) in _AMBIGUOUS_TIME_NAMES:
         # A clock time written as 1430 is no date, but some, like 2015, could pass for years.
         return mostly(column, parse_date, 0.7)
     return True
 
 
 def counts_rows_or_years(column: Column, rows: NDArray[np.integer]) -> bool:
-    """Whether a column holds the numbers of its rows, or calendar years. An excerpt's `rows` have gaps."""
+    """Tell whether a column holds the numbers of its rows, or calendar years. An excerpt's `rows` have gaps."""
     texts = [text_of(cell) for cell in column.cells]
     if column.filled.sum() < 4 or not all(text.isdecimal() and text.isascii() for text in texts if text):
         return False

@@ -58,7 +58,7 @@ class Positions(NamedTuple):
 
 
 def _angle(cell: Cell) -> float:
-    """Degrees from text such as 43°25'32.7"N."""
+    """Read degrees from text such as 43°25'32.7"N."""
     match = _ANGLE.fullmatch(cell) if isinstance(cell, str) and len(cell) < 40 else None
     if match is None:
         return np.nan
@@ -68,7 +68,7 @@ def _angle(cell: Cell) -> float:
 
 
 def _with_minutes(degrees: Floats, column: Column, numbers: NumberReader) -> Floats:
-    """Whole degrees, with the minutes and seconds from columns such as `Lat Min` and `Lat Sec`."""
+    """Add to whole degrees the minutes and seconds from columns such as `Lat Min` and `Lat Sec`."""
     stem = set(words(column.name)) - {"deg", "degree", "degrees", "d"}
     if (degrees % 1 > 0).any():
         return degrees
@@ -119,7 +119,7 @@ class _PositionValues(NamedTuple):
 
 
 def _contradicts(other: _PositionValues, chosen: _PositionValues) -> bool:
-    """Whether another pair has clearly more positions; or is of the same kind, and puts the wells elsewhere."""
+    """Tell whether another pair has clearly more positions, or is of the same kind and puts the wells elsewhere."""
     if chosen.positions < _FEWER_POSITIONS * other.positions:
         return True
     in_degrees = look_like_degrees(chosen.x, chosen.y)
@@ -131,7 +131,7 @@ def _contradicts(other: _PositionValues, chosen: _PositionValues) -> bool:
 
 
 def _pick_columns(roles: Roles, numbers: NumberReader, frames: Frames) -> _PositionValues | None:
-    """The pair of columns that suits the CRS. If another is as plausible and differs, the user must choose."""
+    """Pick the pair of columns that suits the CRS. If another is as plausible and differs, the user must choose."""
     readings = []
     for east, north, in_degrees, _ in roles.pairs:
         if east.filled.any() and north.filled.any():
@@ -183,7 +183,7 @@ def _default_crs(
 
 
 def _stated_crs(table: Table, x: Floats, y: Floats, frames: Frames) -> str:
-    """A vector file's own CRS, unless it cannot be meant: GeoJSON claims WGS 84 whatever it holds."""
+    """Give a vector file's own CRS as WKT, unless it cannot be meant: GeoJSON claims WGS 84 whatever it holds."""
     if table.crs is None:
         return ""
     stated, given = read_crs(table.crs), frames.given
@@ -193,7 +193,7 @@ def _stated_crs(table: Table, x: Floats, y: Floats, frames: Frames) -> str:
 
 
 def _datums(roles: Roles, x: Floats, y: Floats) -> pd.Categorical:
-    """What each row says of its CRS."""
+    """Give what each row says of its CRS."""
     if (datum := roles["datum"]) is not None:
         return datum.labels()
     if (zone := roles["zone"]) is not None and not look_like_degrees(x, y):
@@ -207,7 +207,7 @@ def _datums(roles: Roles, x: Floats, y: Floats) -> pd.Categorical:
 
 
 def _with_stated_unit(crs: CRS, table: Table, columns: tuple[Column, Column], catalog: Catalog) -> CRS:
-    """A site grid in the unit that its columns state, or that a column such as `CoordUnits` does."""
+    """Give a site grid the unit that its columns state, or that a column such as `CoordUnits` does."""
     if not crs.is_engineering:
         return crs
     texts = [column.unit or split_unit(column.name, catalog)[1].name for column in columns]
@@ -232,7 +232,7 @@ def _vague_datums_in_words(file: str, rows: Counter[str]) -> str:
 
 
 def read_positions(roles: Roles, numbers: NumberReader, frames: Frames, named_by_user: bool) -> Positions | None:
-    """A table's positions, or None if it has none. A CRS that the file states wins over `crs`."""
+    """Read a table's positions, or give None if it has none. A CRS that the file states wins over `crs`."""
     table = roles.table
     if table.geometry is not None and not (named_by_user and roles["x"]):
         columns, named_degrees = table.geometry, False

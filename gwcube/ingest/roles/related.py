@@ -19,9 +19,9 @@ from gwcube.notices import tell
 
 @dataclass
 class Related:
-    """Some tables, by what they are for."""
+    """The tables of one ingest, sorted by what they are for."""
 
-    results: list[Roles] = field(default_factory=list)  # with the columns that other tables have lent them
+    results: list[Roles] = field(default_factory=list)  # with the columns that other tables have added to them
     wells: list[Table] = field(default_factory=list)
     units: dict[str, str] = field(default_factory=dict)  # by analyte
 
@@ -31,7 +31,7 @@ def _first_row(table: Table) -> str:
 
 
 def table_of_places(tables: Sequence[Table], catalog: Catalog, named: Mapping[str, str]) -> Table:
-    """Of a file's blocks, the one with coordinates."""
+    """Pick the one of a file's blocks that has coordinates."""
     if len(tables) == 1:
         return tables[0]
     placed = [table for table in tables if find_roles(table, catalog, named).pairs]
@@ -43,7 +43,7 @@ def table_of_places(tables: Sequence[Table], catalog: Catalog, named: Mapping[st
 
 
 def _units(roles: Roles) -> dict[str, str]:
-    """The units by analyte, if this table only lists them."""
+    """Read the units by analyte from a table that only lists them. Any other table gives none."""
     names = [column for column in roles.table.columns if fold(column.name).startswith(("param", "analyte"))]
     if not roles["unit"] or roles.pairs or any(roles[role] for role in ("well", "value", "time")):
         return {}
@@ -57,13 +57,13 @@ def _units(roles: Roles) -> dict[str, str]:
 
 
 def _has_results(roles: Roles, catalog: Catalog) -> bool:
-    """Whether a table surely has. One with only unknown analytes may have too."""
+    """Tell whether a table surely has results. One with only unknown analytes may have them too."""
     of_layout = roles.layout and roles.layout.results
     return bool(of_layout or roles["value"] or roles["analyte"] or analyte_columns(roles.free, catalog))
 
 
 def _has_dates(roles: Roles) -> bool:
-    """Of the sampling, in a column or across."""
+    """Tell whether a table has dates of sampling, in a column or in its header."""
     return bool(roles["time"] or sampling_dates(roles) or any(is_plainly_a_date(column.name) for column in roles.free))
 
 
@@ -76,7 +76,7 @@ def _texts(column: Column) -> set[str]:
 
 
 def _shared_key(results: Table, samples: Table) -> tuple[float, Column, Column] | None:
-    """The two columns that match best, and the share of the results' keys that they match.
+    """Find the two columns that match best, and the share of the results' keys that they match.
 
     A key tells the samples apart. Dates are none, and plain numbers count only under the same name.
     """
@@ -94,15 +94,15 @@ def _shared_key(results: Table, samples: Table) -> tuple[float, Column, Column] 
     return (best[0][0], *best[1:]) if best and best[0][0] > 0.5 else None
 
 
-def _lend(results: Table, columns: Sequence[Column], rows: np.ndarray) -> Table:
-    """With another table's columns, of which `rows` are meant; -1 for none. The results' own columns stay."""
+def _with_columns(results: Table, columns: Sequence[Column], rows: np.ndarray) -> Table:
+    """Add another table's columns at its `rows`, where -1 means none. The results' own columns of a name stay."""
     own = {fold(column.name) for column in results.columns}
-    lent = [
+    added = [
         Column(column.name, [*column.cells, ""], np.append(column.codes, len(column.cells)), column.unit).take(rows)
         for column in columns
         if fold(column.name) not in own
     ]
-    return replace(results, columns=[*results.columns, *lent], rearranged=True)
+    return replace(results, columns=[*results.columns, *added], rearranged=True)
 
 
 def _joined(results: Table, samples: Roles, ours: Column, theirs: Column, catalog: Catalog) -> Table:
@@ -121,11 +121,11 @@ def _joined(results: Table, samples: Roles, ours: Column, theirs: Column, catalo
         f"{results.name} was joined to the samples in {samples.table.name}, on '{ours.name}'."
         + (f" {counted(unused, 'sample')} there without results." if unused else "")
     )
-    return _lend(results, columns, rows.reindex(np.asarray(ours.labels()), fill_value=-1).to_numpy())
+    return _with_columns(results, columns, rows.reindex(np.asarray(ours.labels()), fill_value=-1).to_numpy())
 
 
-def _can_lend(samples: Roles, results: Roles, catalog: Catalog) -> bool:
-    """Whether a table has dates for results that lack theirs, or their wells. It may have field readings too."""
+def _can_complete(samples: Roles, results: Roles, catalog: Catalog) -> bool:
+    """Tell whether a table has the dates or the wells that some results lack. It may have field readings too."""
     if samples is results or samples["value"] or samples["analyte"] or not _has_dates(samples):
         return False
     if _is_placed(results):
@@ -134,25 +134,27 @@ def _can_lend(samples: Roles, results: Roles, catalog: Catalog) -> bool:
 
 
 def _with_samples(found: list[Roles], catalog: Catalog, named: Mapping[str, str]) -> list[Roles]:
-    """Results that name only their sample get its well and date from a table of samples, as in an ESdat pair."""
-    done, spent = [], []
+    """Give results that name only their sample its well and date from a table of samples, as in an ESdat pair."""
+    done, used_up = [], []
     for roles in found:
-        lenders = [other for other in found if _can_lend(other, roles, catalog) and _has_results(roles, catalog)]
-        keys = [(key, other) for other in lenders if (key := _shared_key(roles.table, other.table))]
+        sample_tables = [
+            other for other in found if _can_complete(other, roles, catalog) and _has_results(roles, catalog)
+        ]
+        keys = [(key, other) for other in sample_tables if (key := _shared_key(roles.table, other.table))]
         if keys:
             (_, ours, theirs), samples = max(keys, key=lambda pair: pair[0][0])
-            spent += [] if _has_results(samples, catalog) else [samples]
+            used_up += [] if _has_results(samples, catalog) else [samples]
             roles = find_roles(_joined(roles.table, samples, ours, theirs, catalog), catalog, named)
         done.append(roles)
-    return [roles for roles in done if roles not in spent]
+    return [roles for roles in done if roles not in used_up]
 
 
-def _is_whole(roles: Roles) -> bool:
+def _has_wells_and_dates(roles: Roles) -> bool:
     return _is_placed(roles) and _has_dates(roles)
 
 
 def _kind_of_block(roles: Roles, blocks: list[Roles], sure: list[Roles], catalog: Catalog) -> str:
-    """`results`, `wells`, `heading` or `nothing`. `sure` are the blocks that surely have results."""
+    """Classify a block as `results`, `wells`, `heading` or `nothing`. `sure` are those that surely have results."""
     if roles in sure or len(blocks) == 1:
         return "results"
     placed = [other for other in blocks if other.pairs]
@@ -160,10 +162,10 @@ def _kind_of_block(roles: Roles, blocks: list[Roles], sure: list[Roles], catalog
         return "wells"
     if not sure:
         return "results"
-    if roles.table.rows.size == 1 and not all(map(_is_whole, sure)):
+    if roles.table.rows.size == 1 and not all(map(_has_wells_and_dates, sure)):
         return "heading"
     has_numbers = any(holds_measurements(column, catalog) for column in roles.free)
-    return "results" if _is_whole(roles) and has_numbers and roles.table.rows.size > 1 else "nothing"
+    return "results" if _has_wells_and_dates(roles) and has_numbers and roles.table.rows.size > 1 else "nothing"
 
 
 def _sort_blocks(blocks: list[Roles], related: Related, catalog: Catalog, named: Mapping[str, str]) -> None:
@@ -180,18 +182,20 @@ def _sort_blocks(blocks: list[Roles], related: Related, catalog: Catalog, named:
             related.wells.append(table)
             names_the_well = table.rows.size == 1 and not all(other["well"] for other in sure)
             heading = table if names_the_well else None
-        elif heading and not _is_whole(roles):
+        elif heading and not _has_wells_and_dates(roles):
             tell(f"{table.name}: row {heading.rows[0]} was taken to describe the results from {_first_row(table)}.")
-            described = _lend(table, heading.columns, np.zeros(table.rows.size, int))
+            described = _with_columns(table, heading.columns, np.zeros(table.rows.size, int))
             related.results.append(find_roles(described, catalog, named))
         else:
             related.results.append(roles)
 
 
 def _needs_whole(roles: Roles, found: list[Roles], catalog: Catalog) -> bool:
-    """Whether a long table may be joined to another, or is one of a file's several blocks."""
+    """Tell whether a long table may be joined to another, or is one of a file's several blocks."""
     return bool(roles.table.later) and any(
-        other.table.name == roles.table.name or _can_lend(other, roles, catalog) or _can_lend(roles, other, catalog)
+        other.table.name == roles.table.name
+        or _can_complete(other, roles, catalog)
+        or _can_complete(roles, other, catalog)
         for other in found
         if other is not roles
     )

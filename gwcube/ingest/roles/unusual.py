@@ -19,25 +19,20 @@ from gwcube.notices import warn
 
 
 def _is_of_sampling(column: Column) -> bool:
-    """Whether a name says both that it is a date and that it is the sample's, as `Sampled Date Time` does."""
+    """Tell whether a name says both that it is a date and that it is the sample's, as `Sampled Date Time` does."""
     parts = words(column.name)
-    return any(word.startswith(("sampl", "collect")) for word in parts) and not {
-        "date",
-        "dt",
-        "time",
-        "timestamp",
-        "datetime",
-    }.isdisjoint(parts)
+    says_date = not {"date", "dt", "time", "timestamp", "datetime"}.isdisjoint(parts)
+    return says_date and any(word.startswith(("sampl", "collect")) for word in parts)
 
 
 def sampling_dates(roles: Roles) -> list[Column]:
-    """The columns without a role that may hold the dates of sampling."""
+    """Find the columns without a role that may hold the dates of sampling."""
     dated = [column for column in roles.free if looks_like_dates(column) and not OTHER_DATES.search(fold(column.name))]
     return [column for column in dated if _is_of_sampling(column)] or dated
 
 
 def _add_time(roles: Roles) -> None:
-    """The one column of full dates, which also goes before one of bare years."""
+    """Take the one column of full dates for the time, even in place of one of bare years."""
     years = has_only_years(roles) and "time" not in roles.named
     if roles["time"] and not years:
         return
@@ -53,7 +48,7 @@ def _add_time(roles: Roles) -> None:
 
 
 def _add_analyte(roles: Roles, catalog: Catalog) -> None:
-    """The column with most known analytes. A word such as `determinand` in its name makes up for few."""
+    """Take the column with most known analytes. A word such as `determinand` in its name makes up for few."""
     shares = {}
     for column in roles.free:
         cells = [text for text in map(text_of, column.examples()) if text not in NO_VALUE]

@@ -15,47 +15,47 @@ from gwcube.ingest.tables.well_names import loose_key
 from gwcube.notices import tell
 
 _BARE = ("id", "identifier", "code", "name", "clave", "codigo", "codice")
-_JITTER, _METERS_PER_DEGREE = 30, 111_000  # how far a handheld GPS may put a well from itself
+_GPS_ERROR, _METERS_PER_DEGREE = 30, 111_000  # how far a handheld GPS may put a well from itself
 MOST_NAMED = 2 / 3  # of the rows, where names are written once
-_STAY_PUT = 0.8  # the share of names with one position; some wells are surveyed anew
+_LEAST_STEADY = 0.8  # the share of names with one position; some wells are surveyed anew
 
 
 def _fit(column: Column, positions: Positions) -> tuple[float, float]:
-    """The share of a column's names that keep to one position, and its names per position."""
+    """Give the share of a column's names that keep to one position, and its names per position."""
     rows = pd.DataFrame({"name": column.codes, "x": positions.x, "y": positions.y})[column.filled]
     pairs = rows.dropna().drop_duplicates()
     if pairs.empty:
         return 0.0, 0.0
     places = pairs.groupby("name")
     spans = (places.max() - places.min()).max(axis=1)
-    jitter = _JITTER / _METERS_PER_DEGREE if positions.systems[0].is_geographic else _JITTER
-    return float((spans <= jitter).mean()), len(spans) / len(pairs[["x", "y"]].drop_duplicates())
+    tolerance = _GPS_ERROR / _METERS_PER_DEGREE if positions.systems[0].is_geographic else _GPS_ERROR
+    return float((spans <= tolerance).mean()), len(spans) / len(pairs[["x", "y"]].drop_duplicates())
 
 
 def _sounds_like_wells(column: Column, catalog: Catalog) -> bool:
-    """`GM_WELL_ID` does, and `well depth` does not."""
+    """Tell whether a column is named like one of wells: `GM_WELL_ID` is, and `well depth` is not."""
     parts, known = set(words(column.name)), catalog.folded_words
     usual = fold(column.name) in map(fold, catalog.roles["well"])
     return usual or bool(parts & known["well_words"] and parts & (known["id_words"] | known["name_words"]))
 
 
 def by_positions(roles: Roles, positions: Positions, listed: Sequence[str], catalog: Catalog) -> Column | None:
-    """The column whose names stay put.
+    """Find the column of wells as the one whose names each keep to one position.
 
-    One that was found by its name gives way only if its names wander, and are not those of `listed` wells.
+    One that was found by its name gives way only if its names change position, and are not those of `listed` wells.
     """
     named = roles["well"]
     if named and ("well" in roles.named or roles.layout or best_match([named], listed)):
         return named
-    if named and _fit(named, positions)[0] >= _STAY_PUT:
+    if named and _fit(named, positions)[0] >= _LEAST_STEADY:
         return named
     candidates = []
     for column in roles.free:
         bare = fold(column.name) in _BARE  # it may as well be the sample's
-        if ((bare and not named) or _sounds_like_wells(column, catalog)) and column.filled.mean() > _STAY_PUT:
+        if ((bare and not named) or _sounds_like_wells(column, catalog)) and column.filled.mean() > _LEAST_STEADY:
             steady, per_position = _fit(column, positions)
             # Nested wells share a position, but many names at each are those of samples.
-            if (steady, per_position) == (1, 1) or (not bare and steady >= _STAY_PUT and per_position < 2):
+            if (steady, per_position) == (1, 1) or (not bare and steady >= _LEAST_STEADY and per_position < 2):
                 candidates.append(column)
     ids = [column for column in candidates if not catalog.folded_words["id_words"].isdisjoint(words(column.name))]
     found = next(iter(ids or candidates), None)
@@ -69,13 +69,13 @@ def by_positions(roles: Roles, positions: Positions, listed: Sequence[str], cata
 
 
 def likeliest_id(roles: Roles, catalog: Catalog) -> str:
-    """The column to suggest for the wells' names when none is found."""
+    """Name the column to suggest for the wells' names when none is found."""
     is_id = catalog.folded_words["id_words"].intersection
     return next((column.name for column in roles.free if is_id(words(column.name)) and column.filled.all()), "NAME")
 
 
 def best_match(columns: Sequence[Column], names: Sequence[str]) -> Column | None:
-    """The column whose cells are most often among some well names."""
+    """Find the column whose cells are most often among some well names."""
     keys = set(map(loose_key, names))
     shares = {
         column: np.mean([loose_key(text_of(cell)) in keys for cell in cells])
@@ -87,7 +87,7 @@ def best_match(columns: Sequence[Column], names: Sequence[str]) -> Column | None
 
 
 def join_key(roles: Roles, columns: Sequence[Column], results: list[Roles]) -> Column | None:
-    """The wells file's column that has most of the results' wells.
+    """Find the wells file's column that has most of the results' wells.
 
     In a tie it is the one with the header that the results use, and then the one that is named as a well.
     """
@@ -106,7 +106,7 @@ def join_key(roles: Roles, columns: Sequence[Column], results: list[Roles]) -> C
 
 
 def filled_down(column: Column, table: Table, positions: Positions | None) -> Column:
-    """Where each well's name is written once, above its rows, with that name in them all."""
+    """Copy each well's name down its rows, if it is written only once, above them."""
     filled = column.filled
     once_each = np.unique(column.codes[filled]).size == filled.sum()
     own_places = positions is not None and np.isfinite(positions.x[~filled]).any()

@@ -34,7 +34,6 @@ def account_of(
     attributes: list[Column],
     arrangement: Arrangement | None = None,
 ) -> FileAccount:
-    """Of one table."""
     table = roles.table
     series = arrangement.series if arrangement else []
     used = {

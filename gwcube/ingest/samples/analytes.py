@@ -18,7 +18,7 @@ _DESCRIPTORS = ["analyte", "code", "unit", "value_unit", "basis", "fraction", "h
 
 
 def _suits(unit: Unit, entry: Analyte | None, catalog: Catalog) -> bool:
-    """Whether an analyte can be in a unit, judged by the unit of its USGS code: a temperature is not in mg/L."""
+    """Tell whether an analyte can be in a unit, judged by the unit of its USGS code: a temperature is not in mg/L."""
     usual = Unit(read_unit(entry.usgs[0].unit, catalog).name) if entry and entry.usgs else None
     return (
         usual is None
@@ -41,7 +41,7 @@ class _Descriptors(NamedTuple):
 
 
 class _Meant(NamedTuple):
-    """What that means. There is a `clash` if its parts contradict each other."""
+    """The meaning of a result's descriptors. There is a `clash` if they contradict each other."""
 
     analyte: str
     fraction: str
@@ -51,7 +51,7 @@ class _Meant(NamedTuple):
 
 
 def _first_unit(stated: list[Unit], fallbacks: list[Unit], entry: Analyte | None) -> Unit:
-    """The first name and the first basis. A fallback's basis counts only where it can be meant."""
+    """Make a unit of the first name and the first basis. A fallback's basis counts only where it can be meant."""
     name = next((unit.name for unit in stated + fallbacks if unit.name), "")
     fitting = [unit for unit in fallbacks if (unit.basis in entry.bases if entry else unit.name == name)]
     return Unit(name, next((unit.basis for unit in stated + fitting if unit.basis), ""))
@@ -89,14 +89,14 @@ def _meaning(
 
 
 def _fault(written: _Descriptors, meant: _Meant, catalog: Catalog) -> str:
-    """Why some results cannot be used; empty if they can."""
+    """Give the reason why some results cannot be used, or an empty text if they can."""
     if (written.code or written.analyte).lstrip("pP").zfill(5) in catalog.folded_words["uncertainty_codes"]:
         return "by its USGS code, an uncertainty and not a result"
     return "the analyte's name and its unit disagree on the unit or its basis" if meant.clash else ""
 
 
 def _tell_of_unused_units(given: Mapping[str, Unit], meanings: list[_Meant], catalog: Catalog) -> None:
-    """A unit that is given fills in for a missing one. It neither corrects nor converts a stated one."""
+    """Tell of a given unit that was not used. It fills in for a missing one, and never corrects a stated one."""
     for key, unit in given.items():
         own = [meant for meant in meanings if key in ("", fold(meant.analyte))]
         if own and unit.name and all(read_unit(meant.unit, catalog).name != unit.name for meant in own):

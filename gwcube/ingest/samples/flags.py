@@ -14,18 +14,18 @@ class Flag(NamedTuple):
     """What a cell of flags says.
 
     Attributes:
-        kind: as for a result; None if none of its codes is known.
-        doubtful: whether it casts a doubt that changes no value.
+        kind: the kind of result, such as `BELOW`; None if none of its codes is known.
+        suspect: whether it marks the result as suspect, which changes no value.
         value_is_reading: whether a non-detect's value is what the instrument read, and not its limit.
     """
 
     kind: int | None
-    doubtful: bool = False
+    suspect: bool = False
     value_is_reading: bool = False
 
 
 def agency_of(column_name: str, catalog: Catalog) -> AgencyFlags:
-    """The flags of the agency that names its column so; none for any other column."""
+    """Find the flags of the agency that names its column so. Any other column has no agency's flags."""
     fitting = (flags for flags in catalog.flags.values() if fold(column_name) in map(fold, flags.columns))
     return next(fitting, AgencyFlags(()))
 
@@ -39,7 +39,7 @@ def _kind(code: str, agency: AgencyFlags, catalog: Catalog) -> int | None:
 
 
 def _codes(text: str, agency: AgencyFlags, catalog: Catalog) -> list[str]:
-    """A cell as one code or phrase, or as a list such as `H;J;U;FDB`."""
+    """Split a cell into its codes: one code or phrase, or a list such as `H;J;U;FDB`."""
     listed = [code.strip() for code in re.split(r"[,;|]", text)]
     if len(listed) > 1 and max(map(len, listed)) <= _LONGEST_CODE:
         return listed
@@ -49,7 +49,7 @@ def _codes(text: str, agency: AgencyFlags, catalog: Catalog) -> list[str]:
 
 
 def read_flag(text: str, agency: AgencyFlags, catalog: Catalog) -> Flag:
-    """The gravest of a cell's codes."""
+    """Read a cell of flags, of which the gravest decides."""
     codes = _codes(text, agency, catalog)
     kinds = [_kind(code, agency, catalog) for code in codes]
     kind = next((kind for kind in _GRAVEST_FIRST if kind in kinds), MEASURED if NO_RESULT in kinds else None)

@@ -24,7 +24,7 @@ _ALL_NINES = (9999, 99999, 999999, 9999999)
 
 
 def _is_among(value: "pd.Series[float]", numbers: tuple[float, ...]) -> Mask:
-    """Few results lie in their range, so only those are looked up."""
+    """Mark the values that are among some numbers. Few lie in their range, so only those are looked up."""
     values = value.to_numpy()
     found = (values >= min(numbers)) & (values <= max(numbers))
     found[found] = np.isin(values[found], numbers)
@@ -40,25 +40,25 @@ def _may_be_placeholder(value: "pd.Series[float]") -> Mask:
 
 
 def _census(results: Spool) -> pd.DataFrame:
-    """By how they are written."""
+    """Count the results and their placeholders, by how the analyte and the unit are written."""
     return results.census(
         _WRITTEN,
         stated=pd.notna,
         placeholders=_is_placeholder,
-        doubtful=_may_be_placeholder,
+        suspects=_may_be_placeholder,
         negative=lambda value: (value < 0) & ~_is_placeholder(value) & ~_may_be_placeholder(value),
         nines=lambda value: _is_among(value, _ALL_NINES),
     ).set_index(_WRITTEN, drop=False)
 
 
 def _with_placeholders(census: pd.DataFrame, kept: Mapping[str, Kept]) -> pd.DataFrame:
-    """With `doubtful_go` for where a value such as -99 is a placeholder, and without the placeholders in the counts.
+    """Take the placeholders out of a census's counts, and add `drop_suspects` for where -99 or the like is one.
 
     Such a value is real only among other negative results of an analyte that can have them.
     """
     unsigned = np.array([kept[name].signed is False for name in census["analyte"]], bool)
     has_negative = census["negative"] > 0
-    doubtful_go = unsigned | ~census["analyte"].isin(census["analyte"][has_negative])
+    drop_suspects = unsigned | ~census["analyte"].isin(census["analyte"][has_negative])
     if len(negative := census[unsigned & has_negative]):
         warn(
             f"{counted(int(negative['negative'].sum()), 'negative result')} kept for "
@@ -70,12 +70,12 @@ def _with_placeholders(census: pd.DataFrame, kept: Mapping[str, Kept]) -> pd.Dat
             f"{counted(nines, 'result')} of all nines, such as 9999, kept as measured. "
             "If they stand for missing values, blank them."
         )
-    gone = census["placeholders"] + census["doubtful"] * doubtful_go
-    return census.assign(doubtful_go=doubtful_go, rows=census["rows"] - gone, stated=census["stated"] - gone)
+    gone = census["placeholders"] + census["suspects"] * drop_suspects
+    return census.assign(drop_suspects=drop_suspects, rows=census["rows"] - gone, stated=census["stated"] - gone)
 
 
 def _commonest_unit(counts: Mapping[str, int], catalog: Catalog) -> str:
-    """Of those that are stated. In a tie, a known unit wins, and then one with a basis."""
+    """Pick the commonest stated unit. In a tie, a known unit wins, and then one with a basis."""
     units = {text: read_unit(text, catalog) for text in sorted(counts)}
     stated = [text for text, unit in units.items() if unit.name] or list(units)
     return max(stated, key=lambda text: (counts[text], units[text].name in catalog.units, bool(units[text].basis)))
@@ -99,14 +99,14 @@ def _why_not_converted(name: str, old: str, new: str, catalog: Catalog) -> str:
     return reason
 
 
-def _to_the_digit(values: Floats) -> Floats:
-    """Without the rounding error of a conversion: 0.07 mg/L is 70 ug/L."""
+def _without_rounding_error(values: Floats) -> Floats:
+    """Remove the rounding error of a conversion: 0.07 mg/L is 70 ug/L."""
     distinct, inverse = np.unique(values, return_inverse=True)
     return np.array([float(f"{number:.12g}") for number in distinct])[inverse]
 
 
 def _with_conversions(census: pd.DataFrame, kept: dict[str, Kept], stored: set[str], catalog: Catalog) -> pd.DataFrame:
-    """With the `factor` and `offset` to each analyte's unit, or the `fault` that bars it. Sets the new units."""
+    """Add the `factor` and `offset` to each analyte's unit, or the `fault` that bars it. Set new units in `kept`."""
     by_unit = census[census["rows"] > 0].reset_index(drop=True).groupby(["analyte", "unit"], sort=False)
     totals = by_unit[["rows", "stated"]].sum()
     counts: dict[str, dict[str, int]] = {}
@@ -114,17 +114,17 @@ def _with_conversions(census: pd.DataFrame, kept: dict[str, Kept], stored: set[s
         counts.setdefault(name, {})[unit] = rows
     for name in counts.keys() - stored:
         kept[name].unit = _commonest_unit(counts[name], catalog)
-    ways = {}
+    conversions = {}
     for name, unit in totals.index[totals["stated"] > 0]:
         target, entry = kept[name].unit, catalog.analytes.get(kept[name].substance)
         if unit == target:
             continue
         if how := conversion(read_unit(unit, catalog), read_unit(target, catalog), entry, catalog):
-            ways[name, unit] = how.factor, how.offset, ""
+            conversions[name, unit] = how.factor, how.offset, ""
             _tell_of_conversion(f"{name}: {counted(counts[name][unit], 'result')}", unit, target, how, catalog)
         else:
-            ways[name, unit] = 1.0, 0.0, _why_not_converted(name, unit, target, catalog)
-    each = [ways.get(key, (1.0, 0.0, "")) for key in zip(census["analyte"], census["unit"], strict=True)]
+            conversions[name, unit] = 1.0, 0.0, _why_not_converted(name, unit, target, catalog)
+    each = [conversions.get(key, (1.0, 0.0, "")) for key in zip(census["analyte"], census["unit"], strict=True)]
     return pd.concat([census, pd.DataFrame(each, census.index, ["factor", "offset", "fault"])], axis=1)
 
 
@@ -133,20 +133,20 @@ def _as_decided(results: pd.DataFrame, census: pd.DataFrame, ledger: Ledger) -> 
     decided = census.loc[written]
     names = {name: categorical(codes, decided[name].tolist()) for name in ("analyte", "unit")}
     results = results.assign(**names, reported=results["value"])[SAMPLE_COLUMNS]
-    doubtful_go = decided["doubtful_go"].to_numpy()[codes]
-    gone = _is_placeholder(results["value"]) | (_may_be_placeholder(results["value"]) & doubtful_go)
+    drop_suspects = decided["drop_suspects"].to_numpy()[codes]
+    gone = _is_placeholder(results["value"]) | (_may_be_placeholder(results["value"]) & drop_suspects)
     results, codes = ledger.set_aside(results, gone, "a placeholder for a missing value"), codes[~gone]
     factor, offset = decided["factor"].to_numpy(), decided["offset"].to_numpy()
     if (converted := (factor != 1) | (offset != 0)).any():
         value, rows = results["value"].to_numpy().copy(), converted[codes]
-        value[rows] = _to_the_digit(value[rows] * factor[codes[rows]] + offset[codes[rows]])
+        value[rows] = _without_rounding_error(value[rows] * factor[codes[rows]] + offset[codes[rows]])
         results = results.assign(value=value)
     fault = categorical(codes, decided["fault"].tolist())
     return ledger.set_aside(results, fault != "", fault[fault != ""])
 
 
-def _merge_twins(results: pd.DataFrame, kept: Mapping[str, Kept], ledger: Ledger) -> pd.DataFrame:
-    """One measurement listed in two units, such as nitrate as N and as NO3, counts once."""
+def _merge_duplicates(results: pd.DataFrame, kept: Mapping[str, Kept], ledger: Ledger) -> pd.DataFrame:
+    """Count only once a measurement that is listed in two units, such as nitrate as N and as NO3."""
     codes, described = combinations(results, ["analyte", "unit"])
     foreign = np.array([unit != kept[name].unit for name, unit in described], bool)[codes]
     if not foreign.any():
@@ -158,13 +158,12 @@ def _merge_twins(results: pd.DataFrame, kept: Mapping[str, Kept], ledger: Ledger
     )
     involved["rank"] = involved.groupby([*sample, "unit"], observed=True, dropna=False).cumcount()
     pairs = involved[involved["foreign"]].merge(involved[~involved["foreign"]], on=[*sample, "rank"])
-    twin = np.zeros(len(results), bool)
+    is_duplicate = np.zeros(len(results), bool)
     converted, listed = pairs["value_x"].to_numpy(), pairs["value_y"].to_numpy()
     rounds_to = [np.isclose(converted.round(digits), listed, atol=0) for digits in (2, 3)]  # labs round each on its own
-    twin[
-        pairs["at_x"][np.isclose(converted, listed, rtol=0.12, atol=0, equal_nan=True) | np.any(rounds_to, axis=0)]
-    ] = True
-    return ledger.set_aside(results, twin, "the same result is also listed in another unit or basis", "merged")
+    agree = np.isclose(converted, listed, rtol=0.12, atol=0, equal_nan=True) | np.any(rounds_to, axis=0)
+    is_duplicate[pairs["at_x"][agree]] = True
+    return ledger.set_aside(results, is_duplicate, "the same result is also listed in another unit or basis", "merged")
 
 
 def harmonize(results: Spool, kept: dict[str, Kept], catalog: Catalog, ledger: Ledger) -> Spool:
@@ -172,4 +171,4 @@ def harmonize(results: Spool, kept: dict[str, Kept], catalog: Catalog, ledger: L
     stored, census = set(kept), as_stored(_census(results), kept, catalog)
     census["analyte"] = name_analytes(census, kept, catalog)
     census = _with_conversions(_with_placeholders(census, kept), kept, stored, catalog)
-    return results.map(lambda batch: _merge_twins(_as_decided(batch, census, ledger), kept, ledger))
+    return results.map(lambda batch: _merge_duplicates(_as_decided(batch, census, ledger), kept, ledger))

@@ -13,7 +13,7 @@ TEXT_COLUMNS = ("file", "column", "status", "reason", "well", "time", "analyte",
 
 
 def _column(texts: Any, size: int) -> pd.Categorical:
-    """From one text for all, or one each."""
+    """Make a column from one text for all rows, or from one for each."""
     if isinstance(texts, str):
         return constant(texts, size)
     return relabel(pd.Categorical(texts).remove_unused_categories(), str)
@@ -66,12 +66,11 @@ class Ledger:
         return results[~which]
 
     def table(self) -> pd.DataFrame:
-        """All entries, by file and row."""
         return stack(self._parts).sort_values(["file", "row"], kind="stable", ignore_index=True)
 
 
 def reasons(entries: pd.DataFrame, status: str = "rejected") -> list[str]:
-    """One line per reason, the most frequent first, each with an example."""
+    """Give one line per reason, the most frequent first, each with an example."""
     groups = entries[entries["status"] == status].groupby("reason", observed=True, sort=False)
     lines = []
     for reason, group in sorted(groups, key=lambda pair: -len(pair[1])):

@@ -30,7 +30,7 @@ class Reference(NamedTuple):
     """A column of elevations that depths may be measured from.
 
     Attributes:
-        mark: `casing` or `ground`; empty if the user has named the column.
+        mark: what they are the elevations of, `casing` or `ground`; empty if the user has named the column.
         file: the table of results that has it; `elevations` then has the rows at which they change. Empty for a list
             of wells, whose names index them.
     """
@@ -42,7 +42,7 @@ class Reference(NamedTuple):
     elevations: "pd.Series[float]"
 
     def for_readings(self, depths: pd.DataFrame) -> Floats:
-        """The elevation of each depth; NaN if there is none."""
+        """Give the reference elevation of each depth, and NaN where there is none."""
         if not self.file:
             wells = depths["well"].cat
             return np.asarray(self.elevations.reindex(wells.categories).to_numpy()[wells.codes])
@@ -57,7 +57,7 @@ def _where_they_change(by_row: "pd.Series[float]") -> "pd.Series[float]":
 
 
 def joined(references: Sequence[Reference]) -> list[Reference]:
-    """With one for all stretches of a table."""
+    """Join the references from a table's stretches into one for each column."""
     found: dict[object, Reference] = {}
     for at, one in enumerate(references):
         key = (one.file, one.column) if one.file else at
@@ -72,7 +72,7 @@ def joined(references: Sequence[Reference]) -> list[Reference]:
 def find_references(
     roles: Roles, numbers: NumberReader, catalog: Catalog, listed_wells: pd.Categorical | None = None
 ) -> list[Reference]:
-    """Those in a table of results, or in a list of wells."""
+    """Find the columns of reference elevations in a table of results, or in a list of wells."""
     found = []
     for column in roles.all("reference") or roles.table.columns:
         keys, said = header_keys(column.name, catalog), words(f"{column.name} {column.unit}")
@@ -91,27 +91,27 @@ def find_references(
 
 
 def _mark_of_depths(unit: str, spelling: str, catalog: Catalog) -> str:
-    """What a depth's unit or name says that it is measured from."""
+    """Find what a depth's unit or name says that it is measured from."""
     text = fold(f"{unit} {spelling}")
     return next((mark for mark in _MARKS if any(part in text for part in catalog.folded_words[f"below_{mark}"])), "")
 
 
 def _choose(references: Sequence[Reference], mark: str, what: str) -> Reference | None:
-    """The user's, or else the only one that fits. A row's own goes before the well's."""
+    """Choose the user's reference, or else the only one that fits. A row's own goes before the well's."""
     fitting = [one for one in references if not one.mark] or [one for one in references if mark in ("", one.mark)]
     if len({one.mark for one in fitting}) == 1:
         return max(fitting, key=lambda one: bool(one.file))
-    doubt = f"are measured from {_MARKS[mark]}" if mark else "do not say what they are measured from"
+    problem = f"are measured from {_MARKS[mark]}" if mark else "do not say what they are measured from"
     columns = listing(dict.fromkeys(f"'{one.column}'" for one in references))
     warn(
-        f"No heads were made from {what}: the depths {doubt}, and the elevations are {columns}. "
+        f"No heads were made from {what}: the depths {problem}, and the elevations are {columns}. "
         f"Name the one to use with {column_setting('reference')}."
     )
     return None
 
 
-class _Way(NamedTuple):
-    """How the depths of one file, column and unit give heads, which get the unit of the elevations."""
+class _HeadRule(NamedTuple):
+    """The rule by which the depths of one file, column and unit give heads, in the elevations' unit."""
 
     what: str
     reference: Reference
@@ -120,8 +120,8 @@ class _Way(NamedTuple):
     assumed: list[str]
 
 
-def _way(depths: pd.DataFrame, references: Sequence[Reference], catalog: Catalog) -> _Way | None:
-    """From the census of such depths."""
+def _head_rule(depths: pd.DataFrame, references: Sequence[Reference], catalog: Catalog) -> _HeadRule | None:
+    """Decide from the census of one file's, column's and unit's depths how they give heads, or give None."""
     file, column, unit, spelling = depths[["file", "column", "unit", "spelling"]].iloc[0]
     what, mark = f"{file}, column '{column}'", _mark_of_depths(unit, spelling, catalog)
     usable = [reference for reference in references if reference.file in ("", file)]
@@ -132,19 +132,19 @@ def _way(depths: pd.DataFrame, references: Sequence[Reference], catalog: Catalog
     own, target = length or reference.unit, reference.unit or length
     how = conversion(Unit(own), Unit(target), None, catalog)
     if how is None or 2 * depths["negative"].sum() > depths["stated"].sum():
-        doubt = "most depths are negative, so their sign is in doubt" if how else f"{own} cannot be put in {target}"
-        warn(f"No heads were made from {what}: {doubt}.")
+        problem = "most depths are negative, so their sign is unclear" if how else f"{own} cannot be put in {target}"
+        warn(f"No heads were made from {what}: {problem}.")
         return None
     assumed = [f"the depths are measured from {_MARKS[reference.mark]}"] if reference.mark and not mark else []
     assumed += [] if length and reference.unit else [f"both are in {target or 'one unit'}"]
-    return _Way(what, reference, target, how.factor, assumed)
+    return _HeadRule(what, reference, target, how.factor, assumed)
 
 
-def _heads(depths: pd.DataFrame, way: _Way) -> pd.DataFrame:
-    values = (way.reference.for_readings(depths) - depths["value"] * way.factor).round(6)
+def _heads(depths: pd.DataFrame, rule: _HeadRule) -> pd.DataFrame:
+    values = (rule.reference.for_readings(depths) - depths["value"] * rule.factor).round(6)
     opposite = {MEASURED: MEASURED, BELOW_LIMIT: ABOVE_LIMIT, ABOVE_LIMIT: BELOW_LIMIT}  # deeper is lower
-    column = f"{way.reference.column} - {depths['column'].iloc[0]}"
-    texts = {"analyte": "head", "spelling": "head", "unit": way.unit, "column": column}
+    column = f"{rule.reference.column} - {depths['column'].iloc[0]}"
+    texts = {"analyte": "head", "spelling": "head", "unit": rule.unit, "column": column}
     return depths.assign(
         value=values,
         censored=depths["censored"].map(opposite).astype(np.int8),
@@ -162,34 +162,34 @@ def _depths_without_heads(results: pd.DataFrame, files_with_heads: set[str]) -> 
 
 
 def with_heads(results: Spool, references: Sequence[Reference], catalog: Catalog) -> Spool:
-    """The results, and a head for each depth to water, unless its file gives heads itself, or its visit has one."""
+    """Add a head for each depth to water, unless its file gives heads itself, or its visit has one."""
     if not references:
         return results
     source = ["file", "column", "unit"]
     census = results.census([*source, "spelling", "analyte"], stated=pd.notna, negative=lambda value: value < 0)
     files_with_heads = set(census["file"][census["analyte"] == "head"])
     kinds = census[census["analyte"] == "depth_to_water"].groupby(source)
-    ways: dict[tuple[str, ...], _Way | None] = {}
+    rules: dict[tuple[str, ...], _HeadRule | None] = {}
     depths: Counter[tuple[str, ...]] = Counter()
     heads: Counter[tuple[str, ...]] = Counter()
 
     def add_heads(batch: pd.DataFrame) -> pd.DataFrame:
         parts = [batch]
         for key, own in _depths_without_heads(batch, files_with_heads).groupby(source, observed=True):
-            if key not in ways:
-                ways[key] = _way(kinds.get_group(key), references, catalog)
-            if way := ways[key]:
-                parts.append(_heads(own, way))
+            if key not in rules:
+                rules[key] = _head_rule(kinds.get_group(key), references, catalog)
+            if rule := rules[key]:
+                parts.append(_heads(own, rule))
                 depths[key] += len(own)
                 heads[key] += len(parts[-1])
         return stack(parts)
 
     results = results.map(add_heads) if len(kinds) else results
-    for key, way in ways.items():
-        if way:
-            assuming = f", assuming that {' and that '.join(way.assumed)}" if way.assumed else ""
+    for key, rule in rules.items():
+        if rule:
+            assuming = f", assuming that {' and that '.join(rule.assumed)}" if rule.assumed else ""
             tell(
-                f"{way.what}: {heads[key]:,} of {counted(depths[key], 'depth')} to water also gave a head, below the "
-                f"elevation in '{way.reference.column}'{assuming}."
+                f"{rule.what}: {heads[key]:,} of {counted(depths[key], 'depth')} to water also gave a head, below the "
+                f"elevation in '{rule.reference.column}'{assuming}."
             )
     return results

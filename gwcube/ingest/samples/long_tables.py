@@ -22,7 +22,6 @@ from gwcube.notices import muted
 
 
 def _distinct_places(well: Column, pair: CoordinateColumns) -> pd.DataFrame:
-    """Each distinct well, x and y."""
     columns = [well, pair.east, pair.north]
     rows = pd.DataFrame(dict(enumerate(column.codes for column in columns))).drop_duplicates().index
     names, x, y = (pd.Series(column.take(rows.to_numpy()).labels()).astype(str) for column in columns)
@@ -31,10 +30,10 @@ def _distinct_places(well: Column, pair: CoordinateColumns) -> pd.DataFrame:
 
 
 class LongTable:
-    """Its first stretch, with the excerpt's roles, arrangement and positions.
+    """A long table's first stretch, with the roles, arrangement and positions that were found in its excerpt.
 
     Attributes:
-        analytes: all that it names.
+        analytes: all analytes that the table names.
         needs_whole: whether its wells can be told only from all rows: their names are written once, or used twice.
         unsteady: the columns that hold something, and were no attribute of the wells in some stretch.
     """
@@ -55,11 +54,10 @@ class LongTable:
 
     @property
     def has_positions(self) -> bool:
-        """Whether any of its rows has."""
         return bool(self._pairs)
 
     def _survey(self) -> None:
-        """What only all rows can tell, now that the columns' roles are known."""
+        """Find what only all rows can tell, once the columns' roles are known."""
         places, clocks = [], {column: LoggerReadings() for column in clock_columns(self._roles)}
         for stretch in self._with_rows():
             roles, _ = self.meaning_of(stretch)
@@ -75,18 +73,18 @@ class LongTable:
         self.needs_whole |= bool(places and may_have_namesakes(pd.concat(places)))
 
     def _columns_in(self, stretch: Table) -> dict[Column, Column]:
-        """By those of the excerpt."""
+        """Map each column of the excerpt to the stretch's own."""
         return dict(zip(self._roles.table.columns, stretch.columns, strict=True))
 
     def stretches(self) -> Iterator[Table]:
-        """All, even one whose rows are all broken."""
+        """Yield every stretch, even one whose rows are all broken."""
         return stretches_of(self._first, self._settled)
 
     def _with_rows(self) -> Iterator[Table]:
         return (stretch for stretch in self.stretches() if stretch.rows.size)
 
     def meaning_of(self, stretch: Table) -> tuple[Roles, Arrangement]:
-        """The excerpt's, for a stretch's own columns."""
+        """Carry the excerpt's roles and arrangement over to a stretch's own columns."""
         own = self._columns_in(stretch)
         columns = {role: [own[one] for one in found if one in own] for role, found in self._roles.columns.items()}
         pairs = []
@@ -114,7 +112,7 @@ class LongTable:
                 return
 
     def note(self, stretch: Table, account: FileAccount | None) -> None:
-        """Take in how a stretch was read. One without a usable row has no account."""
+        """Record how a stretch was read. One without a usable row has no account."""
         self._rows += stretch.rows.size + len(stretch.broken)
         if account is not None:
             filled = {column.name for column in stretch.columns if column.filled.any()}
@@ -122,7 +120,7 @@ class LongTable:
             self._accounts.append(account)
 
     def account(self, attributes: list[str]) -> FileAccount:
-        """Of the whole table."""
+        """Join the stretches' accounts into one of the whole table."""
         first, accounts = self._accounts[0], self._accounts
         passed_over = {name: why for account in accounts for name, why in account["left_out"].items()}
         passed_over |= {name: "" for account in accounts for name in account["well_attributes"]}

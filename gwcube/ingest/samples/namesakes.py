@@ -21,13 +21,13 @@ def _spans(rows: pd.DataFrame, by: list[str]) -> "pd.Series[float]":
 
 
 def may_have_namesakes(places: pd.DataFrame) -> bool:
-    """Whether a `well` stands far from itself, by an `x` and `y` whose CRS is not yet known."""
+    """Tell whether one `well` has positions far apart, by an `x` and `y` whose CRS is not yet known."""
     in_degrees = places[["x", "y"]].abs().max(axis=None) <= 360
     return bool((_spans(places, ["well"]) > (_FAR_IN_DEGREES if in_degrees else _FAR_IN_LENGTH)).any())
 
 
 def as_stored(column: Column, positions: Positions, stored: gpd.GeoSeries | None) -> Column:
-    """With the cube's longer name, such as `Alphapur (Bihar)`, for each row at such a well."""
+    """Give the cube's longer name, such as `Alphapur (Bihar)`, to each row at such a well."""
     if stored is None or len(positions.systems) != 1:
         return column
     names = np.array(column.labels(), object)
@@ -41,10 +41,10 @@ def as_stored(column: Column, positions: Positions, stored: gpd.GeoSeries | None
 def namesakes_apart(
     column: Column, positions: Positions, others: Sequence[Column], listed: Sequence[str]
 ) -> pd.Categorical:
-    """Each row's well. A name that stands far from itself becomes several wells, if a column of text tells them apart.
+    """Give each row's well. A name at positions far apart becomes several wells, if a column of text separates them.
 
     That column must describe the other wells too, so a date or a remark does not. Without one, the likelier cause is a
-    slip in one row's coordinates. A name that is `listed`, as in the cube, stays one well.
+    typo in one row's coordinates. A name that is `listed`, as in the cube, stays one well.
     """
     names = column.labels()
     if len(positions.systems) != 1:

@@ -31,8 +31,10 @@ class Kept:
         return self.quantity == "concentration" if self.quantity else self.unit not in ("m", "ft", "cm")
 
 
-def _stored_twin(substance: str, spelling: str, unit: str, kept: Mapping[str, Kept], catalog: Catalog) -> Kept | None:
-    """The stored analyte that these very results became under an earlier catalog, if that is another."""
+def _stored_analyte(
+    substance: str, spelling: str, unit: str, kept: Mapping[str, Kept], catalog: Catalog
+) -> Kept | None:
+    """Find the stored analyte that these very results became under an earlier catalog, if that is another."""
     entry = catalog.analytes.get(substance)
     spelled_so = [record for record in kept.values() if spelling in record.spellings]
     if any(record.substance == substance for record in spelled_so) or (entry and entry.variant_of):
@@ -42,17 +44,17 @@ def _stored_twin(substance: str, spelling: str, unit: str, kept: Mapping[str, Ke
 
 
 def as_stored(census: pd.DataFrame, kept: Mapping[str, Kept], catalog: Catalog) -> pd.DataFrame:
-    """With the cube's own substance and unit for results that the catalog has since learned to read otherwise."""
+    """Keep the cube's own substance and unit for results that a later catalog reads otherwise."""
     substances, units = [], []
     for substance, spelling, unit in zip(census["analyte"], census["spelling"], census["unit"], strict=True):
-        twin = _stored_twin(substance, spelling, unit, kept, catalog)
-        substances.append(twin.substance if twin else substance)
-        units.append(twin.unit if twin else unit)
+        stored = _stored_analyte(substance, spelling, unit, kept, catalog)
+        substances.append(stored.substance if stored else substance)
+        units.append(stored.unit if stored else unit)
     return census.assign(analyte=substances, unit=units)
 
 
 def _fraction_of_metals(fractions: Mapping[str, Counter[str]], kept: Mapping[str, Kept], catalog: Catalog) -> str:
-    """What a metal's plain name means: as in the cube, or else the commoner fraction. Empty if the cube has both."""
+    """Choose the fraction that a metal's plain name means: the cube's, else the commoner; none if the cube has both."""
     metals = {name for name, entry in catalog.analytes.items() if entry.metal}
     if stored := {kept[name].fraction for name in metals & kept.keys()} & set(_FRACTIONS):
         return stored.pop() if len(stored) == 1 else ""
@@ -60,7 +62,7 @@ def _fraction_of_metals(fractions: Mapping[str, Counter[str]], kept: Mapping[str
 
 
 def _main_fraction(substance: str, counts: Counter[str], spellings: list[tuple[str, str]], is_stored: bool) -> str:
-    """The fraction that has the plain name. `spellings` pairs each fraction with how the files name the analyte."""
+    """Choose the fraction that has the plain name. `spellings` pairs each fraction with the files' name for it."""
     stated = sorted(counts.keys() & set(_FRACTIONS))
     if not stated:
         return ""
@@ -75,7 +77,10 @@ def _main_fraction(substance: str, counts: Counter[str], spellings: list[tuple[s
 
 
 def name_analytes(census: pd.DataFrame, kept: dict[str, Kept], catalog: Catalog) -> list[str]:
-    """Total and dissolved results stay apart. The commoner fraction has the plain name, the same for all metals."""
+    """Name the analyte of each row of a census, and extend `kept`.
+
+    Total and dissolved results stay apart. The commoner fraction has the plain name, the same for all metals.
+    """
     kinds = list(zip(census["analyte"], census["fraction"], census["spelling"], strict=True))
     counts: Counter[tuple[str, str, str]] = Counter()
     for kind, rows in zip(kinds, census["rows"], strict=True):

@@ -32,7 +32,7 @@ def _occurrences(keys: Integers, among_sorted: Integers) -> Integers:
 
 
 def _tell_of_censored_visits(samples: Spool, kept: Mapping[str, Kept]) -> None:
-    """Clean wells lack every solvent, but no water lacks its salts."""
+    """Warn of many visits that are nearly all non-detects. Clean wells lack solvents, but no water lacks its salts."""
     salts = [name for name in kept if kept[name].substance in _ALWAYS_THERE]
     visits = blanks = 0
     absent: dict[str, None] = {}
@@ -55,7 +55,7 @@ def _tell_of_censored_visits(samples: Spool, kept: Mapping[str, Kept]) -> None:
 
 
 def _can_be_in(unit: Unit, entry: Analyte, catalog: Catalog) -> bool:
-    """False only for a unit that the catalog knows to measure something else."""
+    """Tell whether an analyte can be in a unit. Only one that the catalog knows to measure something else fails."""
     usual = [read_unit(code.unit, catalog).name for code in entry.usgs if code.unit]
     usual += _OF_AMOUNTS if entry.molar_mass else ()
     if not usual or unit.name in usual or unit.name not in catalog.units or not catalog.units[unit.name].means:
@@ -65,7 +65,7 @@ def _can_be_in(unit: Unit, entry: Analyte, catalog: Catalog) -> bool:
 
 @dataclass
 class _Detections:
-    """An analyte's, beside the range that it has in water. Of very many, `values` has an even sample."""
+    """An analyte's detections, beside the range that it has in water. Of very many, `values` has an even sample."""
 
     bounds: Range
     how: Conversion
@@ -98,7 +98,7 @@ class _Detections:
 
 
 def _detections(samples: Spool, kept: Mapping[str, Kept], catalog: Catalog) -> dict[str, _Detections]:
-    """Of the analytes whose range is known."""
+    """Gather the detections of the analytes whose range is known."""
     found = {}
     for name, record in kept.items():
         bounds, unit = catalog.ranges.get(record.substance), read_unit(record.unit, catalog).name

@@ -41,8 +41,6 @@ def _no_rows(table: Table) -> InputError:
 
 
 class Reader:
-    """Reads table after table, and gathers their wells and results."""
-
     def __init__(self, options: ReadOptions, frames: Frames, catalog: Catalog, need_dates: bool) -> None:
         self.options, self.frames, self.catalog, self.need_dates = options, frames, catalog, need_dates
         self.named = dict(options.get("columns") or {})
@@ -98,7 +96,7 @@ class Reader:
         self.files.append(account_of(roles, "wells", positions, kept))
 
     def _column_of_listed_wells(self, roles: Roles, numbers: NumberReader) -> Column | None:
-        """The column that holds the names in the wells file, unless the headers do."""
+        """Find the column that holds the names in the wells file, unless the headers do."""
         listed, headers = self.book.listed, {loose_key(column.name) for column in roles.free}
         if not listed or not headers.isdisjoint(map(loose_key, listed)):
             return None
@@ -110,7 +108,6 @@ class Reader:
         return best_match(candidates, listed)
 
     def read_results(self, roles: Roles) -> Iterator[pd.DataFrame]:
-        """Read a table of results."""
         table = roles.table
         if table.rows.size == 0:
             raise _no_rows(table)
@@ -170,7 +167,7 @@ class Reader:
     def _add_wells(
         self, roles: Roles, numbers: NumberReader, arrangement: Arrangement, positions: Positions | None
     ) -> tuple[pd.Categorical | None, list[Column]]:
-        """Enter them in the book. Returns each row's well, and the columns that were kept as their attributes."""
+        """Enter a table's wells in the book. Give each row's well, and the columns that were kept as attributes."""
         self.references = joined([*self.references, *find_references(roles, numbers, self.catalog)])
         if (names := self._well_names(roles, arrangement, positions)) is None:
             return None, []
@@ -192,7 +189,7 @@ class Reader:
         positions: Positions | None,
         long_table: LongTable | None = None,
     ) -> Iterator[pd.DataFrame]:
-        """Of a table, or of a stretch of a long one."""
+        """Read the results of a table, or of one stretch of a long table."""
         table = roles.table
         names, kept = self._add_wells(roles, numbers, arrangement, positions)
         reader = TableReader(roles, arrangement, numbers, self.catalog, self.ledger, self._date_order(roles))
@@ -221,7 +218,7 @@ class Reader:
     def _well_names(self, roles: Roles, arrangement: Arrangement, positions: Positions | None) -> pd.Categorical | None:
         if arrangement.name == "wells across":
             return None
-        if positions is None and not self.book.sightings and not self.positions_elsewhere:
+        if positions is None and not self.book.positions_seen and not self.positions_elsewhere:
             raise roles.missing("x", "coordinates", f" and {column_setting('y')}, or give a file of wells with `wells`")
         if column := roles["well"]:
             check_digits(roles.table, column)

@@ -51,7 +51,7 @@ class Records:
 
 
 def _source_names(sources: Sequence[Source]) -> list[str]:
-    """Files by their name, or by their path where two have the same name."""
+    """Name each file by its own name, or by its path where two have the same name."""
     names = []
     for number, source in enumerate(sources, 1):
         if isinstance(source, pd.DataFrame):
@@ -107,7 +107,7 @@ def _wells_tables(options: ReadOptions, finder: HeaderFinder) -> list[Table]:
 def _read_results(
     reader: Reader, sources: Sequence[Source], options: ReadOptions, known: dict[str, str]
 ) -> tuple[Spool, dict[str, str]]:
-    """The results of all sources as they are written, and each source's digest. The wells go into the reader's book."""
+    """Read all sources' results as they are written, and each one's digest. The wells go into the reader's book."""
     finder = HeaderFinder(reader.catalog, reader.named.values())
     tables = [
         table
@@ -133,7 +133,7 @@ def _read_results(
 def _at_placed_wells(
     reader: Reader, results: Spool, stored_wells: Collection[str], has_wells_file: bool
 ) -> tuple[Spool, gpd.GeoDataFrame, CRS]:
-    """The results whose well has a position, under the well's own name; those wells; and the CRS they came in."""
+    """Give the results whose well has a position, under the well's own name; those wells; and the CRS they came in."""
     book, ledger = reader.book, reader.ledger
     written = results.census(["well"]).sort_values(["rows", "well"], ascending=[False, True])["well"].tolist()
     meant = match_names(written, book.listed)

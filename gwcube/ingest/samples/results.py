@@ -49,7 +49,7 @@ def _stated_first(texts: pd.Categorical, fallback: pd.Categorical) -> pd.Categor
 
 
 def _tell_of_blank_detections(file: str, column: Column, is_nondetect: Mask) -> None:
-    """Where detections alone are marked, the blanks may be meant as the non-detects."""
+    """Tell of blanks in a column that marks only detections, since they may be meant as the non-detects."""
     name = column.name
 
     def wording(tally: Counter[str]) -> str:
@@ -62,15 +62,13 @@ def _tell_of_blank_detections(file: str, column: Column, is_nondetect: Mask) -> 
     tell_tally((file, name, "blank"), {answer: int(rows.sum()) for answer, rows in cells.items()}, wording)
 
 
-def _idle_flags_in_words(file: str, what: str, tally: Counter[str]) -> str:
+def _unused_flags_in_words(file: str, what: str, tally: Counter[str]) -> str:
     flags = listing((f"'{flag[:40]}' ({count:,})" for flag, count in tally.most_common()), 6)
     return f"{file}: these flags {what}, and changed no result: {flags}."
 
 
 @dataclass
 class TableReader:
-    """Reads the results of one table."""
-
     roles: Roles
     arrangement: Arrangement
     numbers: NumberReader
@@ -79,7 +77,7 @@ class TableReader:
     date_order: str | None = None
 
     def dates(self) -> tuple[Dates, Column] | None:
-        """The dates of the rows, or of the columns if dates run across; and their text."""
+        """Read the dates of the rows, or of the columns if dates run across, and give their text too."""
         table, column = self.roles.table, self.roles["time"]
         if self.arrangement.name == "dates across":
             column = Column.from_values(
@@ -98,7 +96,7 @@ class TableReader:
         return dates, column
 
     def _with_clock(self, moments: NDArray[np.datetime64], clock: Column) -> NDArray[np.datetime64]:
-        """A date that has a time of its own keeps it."""
+        """Add the time of day to each date that has none of its own."""
         seconds = clock.each(clock_seconds, "timedelta64[s]")
         at_midnight, is_read = moments == moments.astype("datetime64[D]"), ~np.isnat(seconds)
         unread = f" with no readable time in '{clock.name}', put at midnight."
@@ -106,11 +104,11 @@ class TableReader:
         return np.where(at_midnight & is_read, moments + seconds, moments)
 
     def _flag_kind(self, text: str) -> int | None:
-        """The gravest of the qualifiers in a cell."""
+        """Give the gravest of the qualifiers in a cell."""
         return read_flag(text, agency_of("", self.catalog), self.catalog).kind
 
     def _marked(self, column: Column, nondetect: Sequence[str], other: Sequence[str]) -> Mask:
-        """The non-detects of a column of yes and no."""
+        """Mark the non-detects of a column of yes and no."""
         texts = list(map(text_of, column.cells))
         marked = np.array([fold(text) in nondetect or self._flag_kind(text) == BELOW for text in texts], bool)
         for text, known, count in zip(texts, marked, np.bincount(column.codes), strict=True):
@@ -122,8 +120,8 @@ class TableReader:
         return is_marked
 
     def _flags(self, one: ResultColumn, rows: NDArray[Any]) -> tuple[NDArray[np.int8], Mask, Mask]:
-        """What the flag columns say about some rows; whether they say anything; and whether a value is no limit."""
-        kind, spoken, reading = np.zeros(rows.size, np.int8), np.zeros(rows.size, bool), np.zeros(rows.size, bool)
+        """Read some rows' flags as the kind of result, whether there is any flag, and whether the value is no limit."""
+        kind, has_flag, reading = np.zeros(rows.size, np.int8), np.zeros(rows.size, bool), np.zeros(rows.size, bool)
 
         def columns(role: str) -> list[Column]:
             return [
@@ -144,18 +142,18 @@ class TableReader:
                 kind,
                 said,
             )
-            spoken |= column.filled
+            has_flag |= column.filled
             for cell, flag, count in zip(column.cells, flags, np.bincount(column.codes), strict=True):
                 if flag.kind is None:
                     self._unknown_flags[text_of(cell)] += int(count)
-                elif flag.doubtful:
-                    self._doubtful_flags[text_of(cell)] += int(count)
+                elif flag.suspect:
+                    self._suspect_flags[text_of(cell)] += int(count)
         for column in columns("status"):
             kind[column.each(lambda cell: self._flag_kind(text_of(cell)) == WITHDRAWN)] = WITHDRAWN
-        return kind, spoken, reading
+        return kind, has_flag, reading
 
     def _limits(self, one: ResultColumn, rows: NDArray[Any]) -> tuple[NDArray[np.float64], pd.Categorical]:
-        """Some rows' limits, from the first column that has one or else from the row of limits; and their units."""
+        """Read some rows' limits and their units, from the first column that has one or else from the row of limits."""
         columns = [one.companions["limit"]] if "limit" in one.companions else self.roles.all("limit")
         if one.values.limit != "":
             columns = [*columns, Column("", [one.values.limit], np.zeros(self.roles.table.rows.size, np.int8))]
@@ -180,8 +178,8 @@ class TableReader:
             rows = np.flatnonzero(~np.isin(kind, (BLANK, NO_RESULT)) | flagged)
         value, kind = value[rows], kind[rows]
         limit, limit_unit = self._limits(one, rows)
-        flag, spoken, reading = self._flags(one, rows)
-        implied = (kind == BLANK) & (limit > 0) & ~spoken & (flag == MEASURED)
+        flag, has_flag, reading = self._flags(one, rows)
+        implied = (kind == BLANK) & (limit > 0) & ~has_flag & (flag == MEASURED)
         self._implied += int(implied.sum())
         self._estimated += int(np.sum((kind == ESTIMATED) | ((flag == ESTIMATED) & (kind == MEASURED))))
         kind[kind == ESTIMATED] = MEASURED
@@ -248,10 +246,10 @@ class TableReader:
     def read(
         self, wells: pd.Categorical | None, dates: tuple[Dates, Column] | None, need_dates: bool
     ) -> Iterator[pd.DataFrame]:
-        """The results that can be read, some columns at a time. `wells` names each row's, unless wells run across."""
+        """Yield the usable results, some columns at a time. `wells` names each row's well, unless wells run across."""
         table, series = self.roles.table, self.arrangement.series
         self._unknown_flags: Counter[str] = Counter()
-        self._doubtful_flags: Counter[str] = Counter()
+        self._suspect_flags: Counter[str] = Counter()
         self._estimated = self._implied = self._no_result = self._with_unit = 0
         is_empty = np.full(table.rows.size, self.arrangement.name != "long")
         at_once = max(1, spool.BATCH // table.rows.size)
@@ -270,7 +268,7 @@ class TableReader:
     def _usable(
         self, results: pd.DataFrame, at: NDArray[Any], dates: tuple[Dates, Column] | None, need_dates: bool
     ) -> pd.DataFrame:
-        """With their times, which are those `at` some places among the dates."""
+        """Add the times, and set aside the results that cannot be used. `at` is each result's index among the dates."""
         results["time"] = dates[0].moments[at] if dates else np.full(at.size, np.datetime64("NaT", "s"))
         cells = np.array(dates[1].cells, object)[dates[1].codes[at]] if dates else ""
         results["time_cell"] = pd.Series(cells, results.index, object)
@@ -303,6 +301,6 @@ class TableReader:
             tell_count(count, f"{name}: ", thing, f" {what}.")
         for counts, what in (
             (self._unknown_flags, "are not known"),
-            (self._doubtful_flags, "mark a doubt of the lab's"),
+            (self._suspect_flags, "mark results as suspect"),
         ):
-            tell_tally((name, what), counts, partial(_idle_flags_in_words, name, what))
+            tell_tally((name, what), counts, partial(_unused_flags_in_words, name, what))

@@ -29,11 +29,11 @@ from gwcube.spatial.crs import (
 )
 
 _MOST_ATTRIBUTES = 60
-_STORED, _LISTED, _SAMPLED = range(3)  # whose word on a position counts first
+_STORED, _LISTED, _SAMPLED = range(3)  # the sources of a position, the most trusted first
 
 
 def names_from_positions(positions: Positions) -> pd.Categorical:
-    """Without a well column, a position is a well."""
+    """Name each distinct position as a well, for a table without a column of wells."""
     codes, places = pd.factorize(positions.x + 1j * positions.y, use_na_sentinel=False)
     return categorical(
         codes, [f"{place.real:.12g} {place.imag:.12g}" if np.isfinite(place) else "" for place in places]
@@ -41,7 +41,7 @@ def names_from_positions(positions: Positions) -> pd.Categorical:
 
 
 def _attribute(column: Column, numbers: NumberReader) -> "pd.Series[float] | pd.Series[str]":
-    """Numbers if every cell is one; codes with leading zeros or many digits stay text."""
+    """Read a column as numbers if every cell is one. Codes with leading zeros or many digits stay text."""
     texts = [text_of(cell) for cell in column.cells]
     if not any(re.match(r"0\d|\d{13}", text) for text in texts) and all(
         numbers.cell(cell)[1] in (MEASURED, BLANK, NO_RESULT) for cell in column.cells
@@ -55,9 +55,9 @@ def _attribute(column: Column, numbers: NumberReader) -> "pd.Series[float] | pd.
 
 @dataclass
 class WellBook:
-    """Collects what the files say about wells."""
+    """A collection of what the files say about wells."""
 
-    sightings: list[pd.DataFrame] = field(default_factory=list)  # well, x, y, system, rank, rows
+    positions_seen: list[pd.DataFrame] = field(default_factory=list)  # well, x, y, system, rank, rows
     systems: list[CRS] = field(default_factory=list)
     attributes: list[pd.DataFrame] = field(default_factory=list)  # indexed by well
     stored: gpd.GeoSeries | None = None  # the cube's wells
@@ -65,7 +65,7 @@ class WellBook:
     @property
     def listed(self) -> list[str]:
         """The wells of the cube and of the wells file."""
-        return [name for part in self.sightings for name in part["well"][part["rank"] < _SAMPLED].tolist()]
+        return [name for part in self.positions_seen for name in part["well"][part["rank"] < _SAMPLED].tolist()]
 
     @property
     def named_by_position(self) -> bool:
@@ -73,18 +73,16 @@ class WellBook:
         return any(re.fullmatch(r"-?[\d.]+ -?[\d.]+", name) for name in self.listed[:1])
 
     def add_stored(self, wells: gpd.GeoDataFrame) -> None:
-        """Start from a cube's wells."""
         self.stored = wells.geometry
         places = {"well": wells.index, "x": wells.geometry.x.to_numpy(), "y": wells.geometry.y.to_numpy()}
-        self.sightings.append(pd.DataFrame(places).assign(system=len(self.systems), rank=_STORED, rows=1))
+        self.positions_seen.append(pd.DataFrame(places).assign(system=len(self.systems), rank=_STORED, rows=1))
         self.systems.append(wells.crs)
         self.attributes.append(pd.DataFrame(wells.drop(columns=wells.active_geometry_name)))
 
     def add_positions(self, names: pd.Categorical, positions: Positions, listed: bool) -> None:
-        """Note a table's positions."""
         rows = pd.DataFrame({"well": names, "x": positions.x, "y": positions.y, "system": positions.system})
         places = rows[names != ""].groupby(list(rows), observed=True, sort=False).size().rename("rows").reset_index()
-        self.sightings.append(
+        self.positions_seen.append(
             places.assign(
                 well=places["well"].astype(object),
                 system=places["system"].astype(int) + len(self.systems),
@@ -148,21 +146,23 @@ class WellBook:
     def settle(
         self, rename: Callable[[str], str], wanted: set[str], target: CRS | None
     ) -> tuple[gpd.GeoDataFrame, CRS]:
-        """The wanted wells that have a position, sorted by name; and the CRS that most were given in."""
-        places = pd.concat(self.sightings, ignore_index=True)
+        """Give the wanted wells that have a position, sorted by name, and the CRS that most were given in."""
+        places = pd.concat(self.positions_seen, ignore_index=True)
         places["well"] = places["well"].map(rename)
         places = places[places["well"].isin(wanted)].copy()
         if places.empty:
             raise InputError(
                 f"None of the wells with results ({listing(sorted(wanted), 3)}) has a position. The wells with one "
-                f"are {listing(pd.concat(self.sightings)['well'].unique(), 3) or 'none'}. "
+                f"are {listing(pd.concat(self.positions_seen)['well'].unique(), 3) or 'none'}. "
                 f"Check the names, or name their column with {column_setting('well')}."
             )
         fresh = places[places["rank"] > _STORED]
         source = self.systems[(fresh if len(fresh) else places)["system"].mode()[0]]
         if target is None:
             target = (
-                source if not source.is_geographic else working_crs(*self._moved(places, WGS84).dropna().to_numpy().T)
+                source
+                if not source.is_geographic
+                else working_crs(*self._transformed(places, WGS84).dropna().to_numpy().T)
             )
             if source.is_engineering:  # one file may state the unit for all
                 target = next((crs for crs in self.systems if crs.is_engineering and has_length_unit(crs)), source)
@@ -170,14 +170,14 @@ class WellBook:
                 tell(f"Longitude and latitude were projected to {crs_title(target)}. Choose another CRS with `to_crs`.")
         for system, group in fresh.groupby("system"):
             warn_of_datum_shift(self.systems[system], target, group["x"].to_numpy(), group["y"].to_numpy())
-        places[["x", "y"]] = self._moved(places, target)
+        places[["x", "y"]] = self._transformed(places, target)
         places = places.dropna().sort_values(
             ["well", "rank", "rows", "x", "y"], ascending=[True, True, False, True, True]
         )
         first = places.drop_duplicates("well").set_index("well")
-        _flag_two_positions(places, first, target)
+        _check_two_positions(places, first, target)
         if len(fresh) and len(first):
-            _flag_far_wells(first, target)
+            _warn_of_far_wells(first, target)
             warn_of_distortion(target, first["x"].to_numpy(), first["y"].to_numpy())
         return gpd.GeoDataFrame(
             self._merged_attributes(rename, first.index),
@@ -185,20 +185,15 @@ class WellBook:
             crs=target,
         ), source
 
-    def _moved(self, places: pd.DataFrame, target: CRS) -> pd.DataFrame:
+    def _transformed(self, places: pd.DataFrame, target: CRS) -> pd.DataFrame:
         moved = places[["x", "y"]].copy()
         for system, group in places.groupby("system"):
             moved.loc[group.index] = np.column_stack(
                 transform(self.systems[system], target, group["x"].to_numpy(), group["y"].to_numpy())
             )
-        if (
-            len(
-                names := {
-                    crs_name(self.systems[system]) for system in places.loc[places["rank"] > _STORED, "system"].unique()
-                }
-            )
-            > 1
-        ):
+        new_systems = places.loc[places["rank"] > _STORED, "system"].unique()
+        names = {crs_name(self.systems[system]) for system in new_systems}
+        if len(names) > 1:
             tell(
                 f"Positions come in several systems ({listing(sorted(name[:40] for name in names))}), and each was "
                 "converted from its own."
@@ -206,7 +201,7 @@ class WellBook:
         return moved
 
     def _merged_attributes(self, rename: Callable[[str], str], wells: pd.Index) -> pd.DataFrame:
-        """Each well's first value of each attribute."""
+        """Take each well's first value of each attribute."""
         merged: dict[str, pd.Series] = {}
         for part in self.attributes:
             part = part.rename(index=rename)
@@ -227,7 +222,7 @@ class WellBook:
         return pd.DataFrame({name: values for name, values in merged.items() if values.notna().any()}, index=wells)
 
 
-def _flag_two_positions(places: pd.DataFrame, first: pd.DataFrame, crs: CRS) -> None:
+def _check_two_positions(places: pd.DataFrame, first: pd.DataFrame, crs: CRS) -> None:
     used = first.loc[places["well"], ["x", "y"]].to_numpy()
     apart = pd.Series(np.hypot(*(places[["x", "y"]].to_numpy() - used).T), places["well"]).groupby(level=0).max()
     apart = apart[apart > 0.05].sort_values(ascending=False)
@@ -245,14 +240,14 @@ def _flag_two_positions(places: pd.DataFrame, first: pd.DataFrame, crs: CRS) -> 
         )
 
 
-def _flag_far_wells(wells: pd.DataFrame, crs: CRS) -> None:
-    """A well is far if it lies well outside the bulk of the network, with no neighbors near."""
+def _warn_of_far_wells(wells: pd.DataFrame, crs: CRS) -> None:
+    """Warn of wells that lie far outside the bulk of the network, with no neighbors near."""
     points = wells[["x", "y"]].to_numpy()
     if len(points) < 4:
         return
-    out = np.hypot(*(points - np.median(points, axis=0)).T)
-    bulk = np.quantile(out, 0.8, method="lower")
-    suspects = np.flatnonzero(out > 8 * bulk) if bulk > 0 else np.empty(0, int)
+    from_center = np.hypot(*(points - np.median(points, axis=0)).T)
+    bulk = np.quantile(from_center, 0.8, method="lower")
+    suspects = np.flatnonzero(from_center > 8 * bulk) if bulk > 0 else np.empty(0, int)
     if suspects.size:
         from scipy.spatial import KDTree  # a third of a second, which most files never need
 

@@ -31,7 +31,7 @@ def _is_header(cells: Sequence[Cell], finder: HeaderFinder) -> bool:
 
 
 def _end_of_leading_table(lead: Sequence[Row]) -> int:
-    """Above the first known header there may be a table with unknown names. 0 if there are only titles."""
+    """Find the end of a table with unknown names above the first known header, or give 0 if there are only titles."""
     rows = [filled_cells(cells) for _, cells in lead]
     end = max((at for at, cells in enumerate(rows) if not cells), default=0)
     for names, cells in itertools.pairwise(rows[:end]):
@@ -41,7 +41,7 @@ def _end_of_leading_table(lead: Sequence[Row]) -> int:
 
 
 def _only_continues(run: Run, header: Row) -> bool:
-    """Whether a run has neither a blank row, nor one that begins like the header."""
+    """Tell whether a run has neither a blank row, nor one that begins like the header."""
     cells = run.columns[0][0]
     if run.numbers[0] <= header[0] or (header[1][0] != "" and header[1][0] in cells):
         return False
@@ -50,7 +50,9 @@ def _only_continues(run: Run, header: Row) -> bool:
 
 
 def _by_block(stream: Stream, header: Row, finder: HeaderFinder) -> Iterator[tuple[int, Row | Run]]:
-    """Each row with its block's number. A block begins with another header, after a blank row or under the same name.
+    """Yield each row with its block's number.
+
+    A block begins with another header, which follows a blank row or has the same first cell as the last header.
 
     Blank rows, and the titles and units after them, are held back until it is known which block they belong to.
     """
@@ -93,7 +95,7 @@ def _stacked(head: list[Row], rest: Stream, finder: HeaderFinder) -> Iterator[St
 
 
 def _repeats_a_key(left: Sequence[Column], right: Sequence[Column], finder: HeaderFinder) -> bool:
-    """Whether the columns right of a gap name their wells or dates anew."""
+    """Tell whether the columns right of a gap name their wells or dates anew."""
 
     def names(column: Column) -> set[str]:
         return {loose_key(text_of(cell)) for cell in column.cells} - {""}
@@ -108,7 +110,7 @@ def _repeats_a_key(left: Sequence[Column], right: Sequence[Column], finder: Head
 
 
 def _side_by_side(table: Table, finder: HeaderFinder) -> list[Table]:
-    """The tables that empty columns set apart. Mere spacers are dropped."""
+    """Split a table into those that empty columns set apart. Mere spacers are dropped."""
     groups: list[list[Column]] = []
     for is_used, run in itertools.groupby(table.columns, lambda column: bool(column.name or column.filled.any())):
         if columns := list(run) if is_used else []:
@@ -128,7 +130,7 @@ def _side_by_side(table: Table, finder: HeaderFinder) -> list[Table]:
 
 
 def _needs_whole(table: Table, finder: HeaderFinder) -> bool:
-    """Whether a long table must be cut up, which cannot be done stretch by stretch."""
+    """Tell whether a long table must be cut up, which cannot be done stretch by stretch."""
     if not table.later:
         return False
     stretches = itertools.chain([table], table.later)
@@ -136,7 +138,7 @@ def _needs_whole(table: Table, finder: HeaderFinder) -> bool:
 
 
 def tables_from_rows(name: str, rows: Stream, finder: HeaderFinder, separator: str = "") -> list[Table]:
-    """The tables in a grid of cells. All have its name."""
+    """Find the tables in a grid of cells, and give them all its name."""
     head, rows = split_head(rows, HEAD_ROWS)
     check_size(name, len(head), max((len(cells) for _, cells in head), default=0))
     if not any(filled_cells(cells) for _, cells in head):

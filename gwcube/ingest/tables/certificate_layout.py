@@ -21,20 +21,18 @@ Cells = dict[int, Cell]  # a row's filled cells, by column
 
 
 def cells_of(row: Row) -> Cells:
-    """Its filled cells."""
     return {at: cell for at, cell in enumerate(map(clean, row[1])) if cell != ""}
 
 
 def label_of(cells: Cells, before: int) -> str:
-    """The last filled cell before a column."""
+    """Give the text of the last filled cell before a column."""
     return text_of(cells.get(max((at for at in cells if at < before), default=-1), "")).rstrip(": ")
 
 
 def are_results(cells: Sequence[Cell]) -> bool:
-    """Whether most cells look like lab results."""
-    return 2 * sum(bool(_RESULT.fullmatch(text_of(cell))) and not is_plainly_a_date(cell) for cell in cells) > len(
-        cells
-    )
+    """Tell whether most cells look like lab results."""
+    results = sum(bool(_RESULT.fullmatch(text_of(cell))) and not is_plainly_a_date(cell) for cell in cells)
+    return 2 * results > len(cells)
 
 
 def _column(rows: Sequence[Cells], at: int) -> list[Cell]:
@@ -49,16 +47,15 @@ class SampleColumns(NamedTuple):
 
     @property
     def start(self) -> int:
-        """Its first column."""
         return min([self.results, *self.companions])
 
     def described_in(self, cells: Cells) -> Cell:
-        """Its cell in a row that describes samples, which may stand over any of its columns."""
+        """Give the sample's cell in a row that describes samples. It may stand over any of the sample's columns."""
         return next((cells[at] for at in (self.results, *self.companions) if at in cells), "")
 
 
 class CertificateLayout(NamedTuple):
-    """Where a certificate has what. Columns count from 0.
+    """The rows and columns in which a certificate has its parts. Columns count from 0.
 
     Attributes:
         last_heading: the number of the last row above the results that gives names, dates or titles.
@@ -72,7 +69,6 @@ class CertificateLayout(NamedTuple):
 
     @property
     def start(self) -> int:
-        """The first column of any sample."""
         return self.samples[0].start
 
 
@@ -89,7 +85,7 @@ class _Top:
         return _column(list(self.above.values()), at)
 
     def has_a_header(self) -> bool:
-        """Whether it is an ordinary table after all, with a column of wells or dates beside the analytes."""
+        """Tell whether this is an ordinary table after all, with a column of wells or dates beside the analytes."""
         for row in self.above.values():
             named = [at for at, cell in row.items() if self.finder.names_role(cell, "analyte", "value", *OF_A_SAMPLE)]
             for at in named if len(named) > 1 else ():
@@ -109,7 +105,7 @@ class _Top:
         return "flag" if only_marks or "Q" in titles else None
 
     def candidates(self) -> list[SampleColumns]:
-        """Each column that may hold results, with the companions on its side."""
+        """Find each column that may hold results, with the companions on its side."""
         right = sorted({at for row in (*self.above.values(), *self.below) for at in row if at > self.analytes})
         roles = {at: role for at in right if (role := self.companion_role(at))}
         results = [
@@ -133,14 +129,17 @@ class _Top:
         ]
 
     def _companions_lead(self, roles: dict[int, str], results: list[int], between: set[str]) -> bool:
-        """Whether they stand left of their results: as at the table's ends, or else as `<` does and `U` does not."""
+        """Tell whether companions stand left of their results: by the table's ends, or as `<` does and `U` does not."""
         if not roles or max(roles) > results[-1]:
             return False
         signs = any(cell in ("<", ">") for at in roles for cell in _column(self.below, at))
         return signs or roles.get(results[0] - 1) in between
 
     def dated(self, row: Cells, candidates: list[SampleColumns]) -> list[SampleColumns]:
-        """Those under a row's dates. One such row alone is a header with dates across, and a lone date is a title's."""
+        """Pick the samples under a row's dates.
+
+        One such row alone is a header with dates across, and a lone date belongs to a title.
+        """
         labeled = self.finder.names_role(label_of(row, candidates[0].start), "time")
         is_date = parse_date if labeled else is_plainly_a_date
         found = [sample for sample in candidates if is_date(sample.described_in(row))]
@@ -149,7 +148,7 @@ class _Top:
         return found if described and (len(found) > 1 or len(candidates) == 1) else []
 
     def named(self, row: Cells, candidates: list[SampleColumns]) -> list[SampleColumns]:
-        """Those under a row that is labeled as the wells'."""
+        """Pick the samples under a row that is labeled as the wells' names."""
         found = [sample for sample in candidates if sample.described_in(row) != ""]
         found = [sample for sample in found if not self.finder.names_role(sample.described_in(row), *OF_A_SAMPLE)]
         label = label_of(row, found[0].start) if len(found) > 1 else ""
@@ -185,7 +184,7 @@ def _top_of(head: Sequence[Row], finder: HeaderFinder) -> _Top | None:
 
 
 def certificate_layout(head: Sequence[Row], finder: HeaderFinder) -> CertificateLayout | None:
-    """None unless known analytes stand in one column, and rows above them describe columns of results."""
+    """Find a certificate's layout: known analytes in one column, under rows that describe columns of results."""
     top = _top_of(head, finder)
     if top is None or top.has_a_header() or not (candidates := top.candidates()):
         return None

@@ -34,7 +34,7 @@ Record = dict[str, Cell]  # a row of the long table, by column
 
 @dataclass
 class _CertificateReader:
-    """Reads a certificate from its top down.
+    """A reader that goes through a certificate from its top down.
 
     Attributes:
         page: what the rows above the results say of each sample, by label.
@@ -62,14 +62,14 @@ class _CertificateReader:
         return are_results(own) and not name.endswith(":") and not is_named_as_no_analyte(name, finder.catalog)
 
     def check_titles(self, cells: Cells, where: str) -> None:
-        """A later page's units must stand where the first page has them."""
+        """Refuse a later page whose units, flags or limits stand elsewhere than the first page's."""
         for at, cell in cells.items():
             roles = [role for role in OF_A_RESULT if self.finder.names_role(cell, role) and at < self.layout.start]
             if at in self.layout.described and roles and not self.finder.names_role(self.layout.described[at], *roles):
                 raise InputError(f"{where}: a page begins with other columns than the first. Save it as its own file.")
 
     def read_heading(self, cells: Cells) -> None:
-        """A row without any sample's cell is one, unless it is an analyte that nobody asked for."""
+        """Read a row without any sample's cell as a heading, unless it is an analyte that nobody asked for."""
         text, *others = map(text_of, cells.values())
         if self.finder.names_analyte(text) or self.finder.is_units(others):
             return
@@ -79,7 +79,7 @@ class _CertificateReader:
             self.heading["Unit"] = unit
 
     def _label(self, cells: Cells, own: list[Cell]) -> str:
-        """In the row of titles, the samples' cells have no label of their own."""
+        """Give the label of a row that describes samples. The row of titles has none, and gets `Date` or `Sample`."""
         label = label_of(cells, self.layout.start)
         is_title = self.finder.names_role(label, "analyte", *OF_A_RESULT) or label in self.layout.described.values()
         if label and not is_title:
@@ -87,7 +87,7 @@ class _CertificateReader:
         return "Date" if any(map(is_plainly_a_date, own)) else "Sample"
 
     def read_description(self, cells: Cells) -> None:
-        """Names or dates that come after results begin another page."""
+        """Read a row that describes the samples. Names or dates that come after results begin another page."""
         own = [sample.described_in(cells) for sample in self.layout.samples]
         if all(self.finder.names_role(cell, "value") or cell in ("", "Q") for cell in own):
             return
@@ -100,7 +100,7 @@ class _CertificateReader:
         self.page[label] = own
 
     def _spread_names(self, file: str) -> None:
-        """A well's name that is written once over several dates is that of them all."""
+        """Copy a well's name that is written once over several dates to them all."""
         names, dates = (self.page.get(self.labels.get(role, ""), []) for role in ("well", "time"))
         for at in range(1, min(len(names), len(dates))):
             if names[at] == "" != names[at - 1] and dates[at] not in ("", dates[at - 1]):
@@ -126,7 +126,7 @@ class _CertificateReader:
 def certificate_table(
     name: str, rows: Iterable[Row], layout: CertificateLayout, finder: HeaderFinder, separator: str
 ) -> Table:
-    """Each result keeps the number of its row in the certificate."""
+    """Make a long table of a certificate. Each result keeps the number of its row there."""
     reader, records, numbers, unused = _CertificateReader(layout, finder), list[Record](), list[int](), set[int]()
     of_samples = {at for sample in layout.samples for at in (sample.results, *sample.companions)}
     for row in rows:

@@ -64,7 +64,7 @@ _CLOCK = re.compile(
 
 
 class AmbiguousDatesError(InputError):
-    """Day and month could stand either way."""
+    """The error for dates whose day and month could stand either way."""
 
 
 class DateParts(NamedTuple):
@@ -79,7 +79,7 @@ class DateParts(NamedTuple):
     remark: str = ""
 
     def moment(self, order: str) -> dt.datetime | None:
-        """The date, or None if there is no such day."""
+        """Give the date with its parts in an order such as `dmy`, or None if there is no such day."""
         year, month, day = self[:3]
         if self.open_order:
             year, month, day = (self[:3][order.index(part)] for part in "ymd")
@@ -93,7 +93,7 @@ class DateParts(NamedTuple):
             return None
 
 
-def _of(moment: dt.datetime, remark: str = "") -> DateParts:
+def _from_datetime(moment: dt.datetime, remark: str = "") -> DateParts:
     return DateParts(
         moment.year,
         moment.month,
@@ -110,9 +110,13 @@ def _from_number(number: float) -> DateParts | None:
     if FIRST_YEAR <= number <= LAST_YEAR:
         if number == whole:
             return DateParts(whole, 1, 1, months_long=12)
-        return _of(dt.datetime(whole, 1, 1) + dt.timedelta(days=round((number - whole) * 364.99)), "decimal years")
+        return _from_datetime(
+            dt.datetime(whole, 1, 1) + dt.timedelta(days=round((number - whole) * 364.99)), "decimal years"
+        )
     if 3000 < number < 80_000:
-        return _of(dt.datetime(1899, 12, 30) + dt.timedelta(seconds=round(number * 86400)), "Excel serial numbers")
+        return _from_datetime(
+            dt.datetime(1899, 12, 30) + dt.timedelta(seconds=round(number * 86400)), "Excel serial numbers"
+        )
     if number == whole and FIRST_YEAR <= whole // 100 <= LAST_YEAR:
         return DateParts(whole // 100, whole % 100, 1, months_long=1, remark="years and months (yyyymm)")
     if number == whole and FIRST_YEAR <= whole // 10_000 <= LAST_YEAR:
@@ -154,9 +158,9 @@ def _from_words(text: str) -> DateParts | None:
 
 
 def parse_date(cell: Cell) -> DateParts | None:
-    """A cell's date as written, or None."""
+    """Parse a cell's date as it is written, or give None."""
     if not isinstance(cell, str):
-        return _from_number(cell) if isinstance(cell, float) else _of(cell)
+        return _from_number(cell) if isinstance(cell, float) else _from_datetime(cell)
     if len(cell) > 60:
         return None
     text = unicodedata.normalize("NFKC", cell)
@@ -177,20 +181,19 @@ def parse_date(cell: Cell) -> DateParts | None:
 
 
 def seconds_of(cell: Cell) -> int | None:
-    """Since midnight, if a cell is a time of day alone."""
+    """Give the seconds since midnight, if a cell is a time of day alone."""
     is_clock = isinstance(cell, str) and re.fullmatch(r"\d\d?:\d\d[\d:.,]* ?([ap]\.?m\.?)?", cell, re.IGNORECASE)
     written = parse_date(f"2000-01-01 {cell}") if is_clock else None
     return written.seconds if written else None
 
 
 def is_plainly_a_date(cell: Cell) -> bool:
-    """Whether a cell gives a day, and cannot be mistaken for a number."""
+    """Tell whether a cell gives a day, and cannot be mistaken for a number."""
     date = None if re.fullmatch(r"\d+([.,]\d+)?", text_of(cell)) else parse_date(cell)
     return date is not None and not date.months_long and any(map(date.moment, _ORDER_NAMES))
 
 
 def looks_like_dates(column: Column) -> bool:
-    """Whether most cells are plainly dates."""
     cells = column.examples(50)
     return sum(map(is_plainly_a_date, cells)) > 0.6 * len(cells)
 
@@ -207,7 +210,7 @@ def _warn_of_few_deciding(table: Table, column: Column, deciding: list[int], ope
 
 
 def _decide_order(table: Table, column: Column, dates: dict[int, DateParts]) -> str:
-    """The one order under which the dates exist. A stray typo does not count against it."""
+    """Find the one order under which the dates exist. A stray typo does not count against it."""
     orders = ["dmy", "mdy"]
     # Only dashes and two-digit years leave room for the year to come first.
     if all(date.remark == "two-digit years" and "-" in str(column.cells[index]) for index, date in dates.items()):
@@ -253,7 +256,7 @@ class Dates(NamedTuple):
 
 
 def _days_and_clocks(column: Column) -> tuple[Column, NDArray[np.timedelta64]]:
-    """A column with its plain times of day set to midnight, and those times. A logger has far fewer days than times."""
+    """Split a column into its days and its plain times of day. A logger has far fewer days than times."""
     import pyarrow as pa
     import pyarrow.compute as pc
 

@@ -16,20 +16,20 @@ _CELLS_FOR_FIRST = 20_000_000  # that the columns' first filled rows may add in 
 
 
 def stretches_of(first: Table, settled: Settled) -> Iterator[Table]:
-    """All of a long table's, each as a table of its own."""
+    """Yield each stretch of a long table as a table of its own."""
     for stretch in itertools.chain([first], first.later):
         yield replace(stretch, name=first.name, remarks=[*stretch.remarks], later=(), settled=settled)
 
 
 def _rows_of_distinct_cells(column: Column, most: int) -> Integers:
-    """A row for each of its cells, or for some that are evenly spread among them."""
+    """Give a row for each distinct cell of a column, or for about `most` that are evenly spread among them."""
     row_of = np.full(len(column.cells), -1)
     row_of[column.codes] = np.arange(column.codes.size)
     return row_of[:: 1 + row_of.size // most]
 
 
 def _drawn(stretch: Table, share: float, first_filled: list[Integers]) -> Table:
-    """Its first rows and some at random, which show what is usual; and rows that show each column's rare cells."""
+    """Draw a stretch's first rows and some at random, which show what is usual, and rows with its rare cells."""
     size, width = stretch.rows.size, len(stretch.columns)
     budget = min(ROWS, _CELLS // width)
     count = min(round(share * budget), size)
@@ -41,7 +41,7 @@ def _drawn(stretch: Table, share: float, first_filled: list[Integers]) -> Table:
 
 
 def excerpt_of(first: Table) -> Table:
-    """From a pass over all stretches, which also settles the decimal marks."""
+    """Draw an excerpt in one pass over all stretches, which also settles the decimal marks."""
     settled, parts, width = Settled(), [], len(first.columns)
     wanted = np.full(width, min(JUDGED_CELLS, _CELLS_FOR_FIRST // width**2))  # so a sparse column shows its usual cells
     for stretch in stretches_of(first, settled):

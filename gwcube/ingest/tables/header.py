@@ -22,17 +22,16 @@ NO_VALUE = ("NA", "N/A", "n/a", "na")  # but Na is sodium
 
 
 def header_keys(name: str, catalog: Catalog) -> tuple[str, str, str]:
-    """The folded forms that a header is matched by: whole, without a unit, and without a remark in brackets."""
+    """Give the folded forms that a header is matched by: whole, without a unit, and without a remark in brackets."""
     return fold(name), fold(split_unit(name, catalog)[0]), fold(re.split(r"[(\[]", name)[0])
 
 
 def filled_cells(cells: Sequence[Any]) -> list[Cell]:
-    """Those of a row's first cells that are not blank."""
     return [cell for raw in cells[:300] if raw != "" and (cell := clean(raw)) != ""]
 
 
 class HeaderFinder:
-    """Knows the words that headers are made of."""
+    """A judge of which rows are headers, by the catalog's words for roles, analytes and units."""
 
     def __init__(self, catalog: Catalog, named: Iterable[str] = ()) -> None:
         self.catalog = catalog
@@ -52,11 +51,11 @@ class HeaderFinder:
         return self._scores[cell]
 
     def score(self, cells: Iterable[Cell]) -> int:
-        """How much a row is like a header: 2 per known role and 1 per analyte."""
+        """Score how much a row is like a header: 2 per known role and 1 per analyte."""
         return sum(map(self._score, set(cells)))
 
     def names_role(self, cell: Cell, *roles: str) -> bool:
-        """Whether a cell is a usual name for one of some roles."""
+        """Tell whether a cell is a usual name for one of some roles."""
         if not isinstance(cell, str) or len(cell) > 80 or not re.search(r"[^\W\d]", cell):
             return False
         if cell not in self._roles_named:
@@ -66,11 +65,11 @@ class HeaderFinder:
         return not self._roles_named[cell].isdisjoint(roles)
 
     def names_analyte(self, cell: Cell | None) -> bool:
-        """Whether a cell names an analyte of the catalog. A lone letter may be a well, and `NA` is no value."""
+        """Tell whether a cell names an analyte of the catalog. A lone letter may be a well, and `NA` is no value."""
         return isinstance(cell, str) and len(cell) > 1 and cell not in NO_VALUE and self._score(cell) == 1
 
     def find(self, head: Sequence[Row]) -> tuple[int, int]:
-        """The header's place among a file's first rows, and its score."""
+        """Find the header's index among a file's first rows, and give its score."""
         rows = [filled_cells(cells) for _, cells in head]
         sizes = sorted(len(row) for row in rows if row)
         if not sizes:
@@ -93,12 +92,12 @@ class HeaderFinder:
         return best, scores[best]
 
     def names_limits(self, cell: Cell) -> bool:
-        """Whether a cell is a label such as `Detection limit`."""
+        """Tell whether a cell is a label such as `Detection limit`."""
         label = re.split(r"[(\[]", cell)[0] if isinstance(cell, str) and cell[:1].isalpha() else ""
         return bool(label) and fold(label) in self.catalog.folded_words["limit_rows"]
 
     def is_limits(self, cells: Sequence[Any], header: Sequence[Any]) -> bool:
-        """Whether a row gives each column's detection limit. A well called DL has a place or a date."""
+        """Tell whether a row gives each column's detection limit. A well called DL has a place or a date."""
         filled = [(cell, clean(name)) for cell, name in zip(map(clean, cells), header, strict=False) if cell != ""]
         if not filled or not self.names_limits(filled[0][0]):
             return False
@@ -106,13 +105,11 @@ class HeaderFinder:
         return not any(is_plainly_a_date(cell) or self.names_role(name, *placed) for cell, name in filled[1:])
 
     def is_units(self, cells: Sequence[Cell]) -> bool:
-        """Whether a row holds units."""
         filled = [cell for cell in cells if cell != "" and fold(text_of(cell)) not in ("", "unit", "units")]
         if not filled or not all(isinstance(cell, str) and not re.match(r"[<>\s+-]*[\d.]", cell) for cell in filled):
             return False
-        units = sum(
-            known_unit(str(cell), self.catalog) is not None and cell != "C" for cell in filled
-        )  # C may be a well
+        # C may be a well.
+        units = sum(known_unit(str(cell), self.catalog) is not None and cell != "C" for cell in filled)
         others = sum(
             bool(re.fullmatch(r"[(\[]?(text|id|date|C|\w+/\S+|deg\w*|°|[ymd/.-]{6,})[)\]]?", str(cell), re.IGNORECASE))
             for cell in filled

@@ -1,4 +1,4 @@
-"""Rows within a table that speak of the rows below them: new units, new limits, or the next well."""
+"""Rows within a table that apply to the rows below them: new units, new limits, or the next well."""
 
 import re
 from collections.abc import Sequence
@@ -27,7 +27,7 @@ def _part(table: Table, rows: Mask) -> Table:
 
 
 def _lone_rows(table: Table) -> Mask:
-    """Those with only a first cell."""
+    """Mark the rows in which only the first cell is filled."""
     filled = sum(column.filled.astype(np.int16) for column in table.columns)
     return table.columns[0].filled & np.equal(filled, 1) & (len(table.columns) > 1)
 
@@ -38,7 +38,7 @@ def _well_of(text: str, finder: HeaderFinder) -> str:
 
 
 def _begins_with_a_well(table: Table, finder: HeaderFinder) -> bool:
-    """Whether it has no column of wells, but a heading above or right below its header."""
+    """Tell whether a table has no column of wells, but a well's heading above or right below its header."""
     if any(finder.names_role(column.name, "well") for column in table.columns):
         return False
     below = text_of(_row(table, 0)[0]) if table.rows.size else ""
@@ -46,7 +46,7 @@ def _begins_with_a_well(table: Table, finder: HeaderFinder) -> bool:
 
 
 def with_wells_of_headings(table: Table, finder: HeaderFinder) -> Table:
-    """With a column of wells, if it has none and comes in parts under headings such as `Well: MW-1`."""
+    """Add a column of wells to a table that has none and comes in parts under headings such as `Well: MW-1`."""
     first = table.columns[0]
     if not _begins_with_a_well(table, finder):
         return table
@@ -59,7 +59,7 @@ def with_wells_of_headings(table: Table, finder: HeaderFinder) -> Table:
 
 
 def tell_of_headings(table: Table, finder: HeaderFinder) -> None:
-    """A heading such as `Soil (mg/kg)` changes nothing, though it is meant to."""
+    """Tell of each heading such as `Soil (mg/kg)`, which changes nothing though it is meant to."""
     for at in np.flatnonzero(_lone_rows(table)[:-1])[:200]:
         text = text_of(_row(table, at)[0])
         other_medium = any(word in fold(text) for word in finder.catalog.folded_words["not_groundwater"])
@@ -85,12 +85,12 @@ def _rows_of_units_or_limits(table: Table, finder: HeaderFinder) -> list[int]:
 
 
 def has_headings(table: Table, finder: HeaderFinder) -> bool:
-    """Whether any row speaks of the rows below it."""
+    """Tell whether any row gives the well, the units or the limits of the rows below it."""
     return _begins_with_a_well(table, finder) or bool(_rows_of_units_or_limits(table, finder))
 
 
 def _under(table: Table, cells: Sequence[Cell], finder: HeaderFinder) -> list[Column]:
-    """A table's columns under a new row of units or of limits."""
+    """Give a table's columns the units or the limits of a new row of them."""
     if finder.is_units(cells):
         units = ("" if fold(text_of(cell)) in ("unit", "units") else text_of(cell) for cell in cells)
         return [replace(column, unit=unit) for column, unit in zip(table.columns, units, strict=True)]
@@ -98,7 +98,7 @@ def _under(table: Table, cells: Sequence[Cell], finder: HeaderFinder) -> list[Co
 
 
 def cut_at_new_units(table: Table, finder: HeaderFinder) -> list[Table]:
-    """A table for each stretch of rows with the same units and limits."""
+    """Cut a table into parts that each have the same units and limits throughout."""
     changes = _rows_of_units_or_limits(table, finder)
     if not changes:
         return [table]

@@ -50,12 +50,12 @@ def _normal(text: str) -> str:
 
 
 def _marks(number: str) -> str:
-    """The decimal marks under which a number is well formed."""
+    """Give the decimal marks under which a number is well formed."""
     return "".join(mark for mark, form in _FORMS.items() if form.fullmatch(number))
 
 
 def _to_float(number: str, mark: str) -> float:
-    """NaN if it is malformed. `mark` decides only where both marks are possible."""
+    """Read a number, or give NaN if it is malformed. `mark` decides only where both marks are possible."""
     marks = _marks(number)
     if not marks:
         return math.nan
@@ -74,7 +74,7 @@ _KINDS = {
 
 
 def qualifier_kind(text: str, catalog: Catalog) -> int | None:
-    """What a qualifier means, or None if it is not known."""
+    """Give the kind of result that a qualifier means, or None if it is not known."""
     if signed := _SIGNED.fullmatch(text):
         return BELOW if signed[1] in "<≤" else ABOVE
     folded = fold(text)
@@ -89,15 +89,15 @@ def qualifier_kind(text: str, catalog: Catalog) -> int | None:
 
 
 def _plain_numbers(cells: Sequence[Cell], mark: str) -> NDArray[np.bool_]:
-    """The texts that are only digits and a decimal point, as nearly all are in a long column."""
+    """Mark the texts that are only digits and a decimal point, as nearly all are in a long column."""
     if mark != ".":
         return np.zeros(len(cells), bool)
     return np.array([isinstance(cell, str) and _DIGITS(cell) is not None for cell in cells], bool)
 
 
 def survey_marks(table: Table, column: Column) -> Marks:
-    """From a column's own cells."""
-    proven, doubtful, has_hundreds, has_commas = set(), None, False, False
+    """Gather what a column's own cells say of its decimal mark."""
+    proven, ambiguous, has_hundreds, has_commas = set(), None, False, False
     for index, cell in enumerate(column.cells):
         if not isinstance(cell, str):
             continue
@@ -106,20 +106,20 @@ def survey_marks(table: Table, column: Column) -> Marks:
         elif "." not in cell:
             has_hundreds = has_hundreds or (len(cell) == 3 and bool(re.fullmatch(r"[1-9]\d\d", cell)))
             continue
-        elif "." in proven and (doubtful is not None or (cell[-4:-3] != "." and _DIGITS(cell))):
+        elif "." in proven and (ambiguous is not None or (cell[-4:-3] != "." and _DIGITS(cell))):
             continue  # more points say nothing new, but for the first that may set off thousands
         if match := _RESULT.fullmatch(_normal(cell)):
             number = match["number"].strip()
             if _EITHER.fullmatch(number):
-                doubtful = index if doubtful is None else doubtful
+                ambiguous = index if ambiguous is None else ambiguous
             elif len(marks := _marks(number)) == 1:
                 proven.add(marks)
-    cell, place = ("", "") if doubtful is None else (str(column.cells[doubtful]), table.where(column, doubtful))
+    cell, place = ("", "") if ambiguous is None else (str(column.cells[ambiguous]), table.where(column, ambiguous))
     return Marks(frozenset(proven), cell, place, has_hundreds, has_commas)
 
 
 class Results(NamedTuple):
-    """A column's cells, row by row."""
+    """The number and the kind of result in each row of a column."""
 
     value: NDArray[np.float64]
     kind: NDArray[np.int8]
@@ -147,7 +147,7 @@ def _warn_of_few_decimals(place: str, column: Column, thousands: Counter[str], m
 
 
 class NumberReader:
-    """Reads a table's numbers. The decimal mark is decided per column, and if that cannot tell, per table."""
+    """A reader of a table's numbers. The decimal mark is decided per column, and if that cannot tell, per table."""
 
     def __init__(self, table: Table, columns: Sequence[Column], catalog: Catalog, decimal: str | None = None) -> None:
         self.table, self.columns, self.catalog = table, columns, catalog
@@ -155,7 +155,7 @@ class NumberReader:
         self._evidence: dict[Column, Marks] = {}
 
     def _survey(self, column: Column) -> Marks:
-        """Of a long table, over all its stretches."""
+        """Gather what a column says of its decimal mark; in a long table, over all its stretches."""
         if column not in self._evidence:
             of_all = self.table.settled.marks.get(column.name, Marks()) if self.table.settled else Marks()
             self._evidence[column] = of_all.joined(survey_marks(self.table, column))
@@ -170,7 +170,7 @@ class NumberReader:
                     "than `decimal` says, and were read with that."
                 )
             return self._given
-        if not own.doubtful:
+        if not own.ambiguous:
             if len(own.proven) > 1:
                 warn(
                     f"{self.table.name}, column '{column.name}' mixes decimal points and decimal commas. "
@@ -180,17 +180,17 @@ class NumberReader:
         # `1.250` among plain numbers such as 850 is suspect, unless commas separate the cells.
         suspect = not own.proven and self.table.separator not in (",", "") and own.has_hundreds
         proven = own.proven or frozenset().union(*(self._survey(other).proven for other in self.columns))
-        if len(proven) == 1 and not (suspect and proven == {"."} and "." in own.doubtful):
+        if len(proven) == 1 and not (suspect and proven == {"."} and "." in own.ambiguous):
             return next(iter(proven))
         if not proven and not suspect and self.table.separator != ";" and not own.has_commas:
             return "."
         raise InputError(
-            f"{own.place}: in '{own.doubtful}' the mark could set off decimals or thousands, and the "
+            f"{own.place}: in '{own.ambiguous}' the mark could set off decimals or thousands, and the "
             "other numbers do not settle it. Give `decimal='point'` or `decimal='comma'`."
         )
 
     def cell(self, cell: Cell, mark: str = ".") -> tuple[float, int]:
-        """A cell's number, and what kind of result it is."""
+        """Read a cell's number, and what kind of result it is."""
         if not isinstance(cell, str):
             return (cell, MEASURED) if isinstance(cell, float) and math.isfinite(cell) else (math.nan, UNREADABLE)
         if not cell:
@@ -213,14 +213,14 @@ class NumberReader:
         return math.nan, {BELOW: BELOW, NO_RESULT: NO_RESULT, MEASURED: NO_RESULT}.get(kind, UNREADABLE)  # type: ignore[arg-type]
 
     def _cut_unit(self, cell: Cell) -> tuple[Cell, str]:
-        """A lone C is a lab's flag."""
+        """Split a cell into its result and its unit. A lone C is a lab's flag, and no unit."""
         match = _WITH_UNIT.fullmatch(cell) if isinstance(cell, str) and cell[-1:] not in "0123456789" else None
         if match and match[2] != "C" and self.cell(cell)[1] == UNREADABLE and known_unit(match[2], self.catalog):
             return match[1], match[2]
         return cell, ""
 
     def without_units(self, column: Column) -> tuple[Column, Column | None]:
-        """A column's cells without the unit that some may end in, as in `12 mg/L`; and those units."""
+        """Split off the unit that some cells may end in, as in `12 mg/L`. Give the bare cells, and the units if any."""
         if not any(
             self._cut_unit(cell)[1] for cell in column.cells if isinstance(cell, str) and not cell[-1:].isdigit()
         ):
@@ -229,7 +229,6 @@ class NumberReader:
         return replace(column, cells=bare), Column(column.name, units, column.codes)
 
     def results(self, column: Column) -> Results:
-        """A column of lab results."""
         mark = self._mark(column)
         value, kind = np.full(len(column.cells), np.nan), np.zeros(len(column.cells), np.int8)
         plain = _plain_numbers(column.cells, mark)
@@ -243,17 +242,17 @@ class NumberReader:
         if not self._given:
             place = f"{self.table.name}, column '{column.name}'"
             _tell_of_thousands(place, grouped, mark)
-            if self._survey(column).doubtful:
+            if self._survey(column).ambiguous:
                 _warn_of_few_decimals(place, column, +grouped, mark)
         return Results(value[column.codes], kind[column.codes])
 
     def numbers(self, column: Column) -> NDArray[np.float64]:
-        """A column of plain numbers; anything else is NaN."""
+        """Read a column of plain numbers, with NaN for anything else."""
         value, kind = self.results(column)
         return np.where(kind == MEASURED, value, np.nan)
 
     def share_of_results(self, column: Column) -> float:
-        """The share of a column's filled cells that read as results, judged by its first rows."""
+        """Give the share of a column's filled cells that read as results, judged by its first rows."""
         codes, counts = np.unique(column.codes[column.filled][:JUDGED_CELLS], return_counts=True)
         kinds = np.array([self.cell(column.cells[code])[1] for code in codes])
         return float(counts[kinds <= ESTIMATED].sum() / max(counts[kinds != NO_RESULT].sum(), 1))

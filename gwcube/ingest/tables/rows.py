@@ -14,20 +14,18 @@ Row = tuple[int, list[Any]]  # its number in the file, and its raw cells
 
 
 class Run(NamedTuple):
-    """Rows of one width, by column."""
+    """Consecutive rows of one width, stored by column."""
 
     numbers: Integers
     columns: list[Distinct]
 
     @classmethod
     def from_rows(cls, rows: Sequence[Row], width: int) -> "Run":
-        """From single rows."""
         flat = np.fromiter(itertools.chain.from_iterable(cells for _, cells in rows), object, len(rows) * width)
         columns = [(cells.tolist(), codes) for codes, cells in map(pd.factorize, flat.reshape(-1, width).T)]
         return cls(np.array([number for number, _ in rows], np.int64), columns)
 
     def rows(self) -> Iterator[Row]:
-        """As single rows."""
         columns = (np.array(cells, object)[codes] for cells, codes in self.columns)
         return zip(self.numbers.tolist(), map(list, zip(*columns, strict=True)), strict=True)
 
@@ -36,13 +34,11 @@ Stream = Iterator[Row | Run]
 
 
 def single_rows(stream: Iterable[Row | Run]) -> Iterator[Row]:
-    """Row by row."""
     for item in stream:
         yield from item.rows() if isinstance(item, Run) else (item,)
 
 
 def split_head(stream: Stream, count: int) -> tuple[list[Row], Stream]:
-    """The first rows, and the rest."""
     head: list[Row] = []
     while len(head) < count and (item := next(stream, None)):
         head += single_rows([item])

@@ -19,7 +19,7 @@ Key = Callable[[pd.DataFrame], Integers]
 
 
 def by_day(frame: pd.DataFrame) -> Integers:
-    """Whatever compares one result with another stays within a day."""
+    """Give each row's day as its key, since whatever compares one result with another stays within a day."""
     return frame["time"].to_numpy("datetime64[s]").view(np.int64) // 86_400
 
 
@@ -36,7 +36,7 @@ class _SpooledRows(NamedTuple):
 
 
 class Spool:
-    """Frames with the same columns. Rows with the same key come back in one batch, in the order they were added."""
+    """A store of frames with the same columns. Rows with one key come back in one batch, in the order of adding."""
 
     def __init__(self, frames: Iterable[pd.DataFrame] = (), key: Key = by_day) -> None:
         self._key, self._size = key, 0
@@ -52,11 +52,9 @@ class Spool:
 
     @property
     def is_on_disk(self) -> bool:
-        """Whether it is longer than a batch."""
         return bool(self._pieces)
 
     def add(self, frame: pd.DataFrame) -> None:
-        """Add rows."""
         self._held.append(frame)
         self._size += len(frame)
         while self._size > BATCH and self._held:
@@ -78,7 +76,7 @@ class Spool:
         self._pieces.append(_SpooledRows(distinct, first + np.append(starts, keys.size)))
 
     def _key_ranges(self) -> Iterator[tuple[int, int]]:
-        """The first and last key of each batch."""
+        """Yield the first and last key of each batch."""
         sizes = pd.concat(pd.Series(np.diff(piece.starts), piece.keys) for piece in self._pieces).groupby(level=0).sum()
         start, ends = 0, sizes.cumsum().to_numpy()
         while start < len(sizes):
@@ -91,7 +89,7 @@ class Spool:
         return self._labels[name].categorical(values) if name in self._labels else values
 
     def batches(self, columns: Sequence[str] = ()) -> Iterator[pd.DataFrame]:
-        """The rows, with all columns or with some."""
+        """Yield the rows in batches, with all columns or with some."""
         if not self.is_on_disk:
             self._held = [stack(self._held)] if self._held else []
             yield from (frame[list(columns)] if columns else frame for frame in self._held)
@@ -102,16 +100,15 @@ class Spool:
             yield pd.DataFrame({name: self._read(name, parts) for name in columns or self._columns}, copy=False)
 
     def whole(self) -> pd.DataFrame:
-        """All rows at once."""
         return stack(list(self.batches()))
 
     def map(self, function: Callable[[pd.DataFrame], pd.DataFrame]) -> "Spool":
-        """What a function makes of each batch."""
+        """Make a spool of what a function gives for each batch."""
         with summing() if self.is_on_disk else nullcontext():
             return Spool(map(function, self.batches()), self._key)
 
     def census(self, columns: list[str], **marks: Callable[["pd.Series[float]"], Any]) -> pd.DataFrame:
-        """Each combination of some columns of text, with its number of `rows`, and of the values that each mark has."""
+        """Count the `rows` of each combination of some columns of text, and the values that each mark picks."""
         parts = []
         for batch in self.batches([*columns, "value"] if marks else columns):
             codes, found = combinations(batch, columns)

@@ -19,12 +19,12 @@ _CELLS_AT_ONCE = 500_000  # of single rows
 
 
 def stretch_rows(width: int) -> int:
-    """How many rows of a table are in memory at a time."""
+    """Give how many rows of a table are in memory at a time."""
     return min(STRETCH_ROWS, _STRETCH_CELLS // max(width, 1))
 
 
 def with_later(stretches: Iterable[Table]) -> Table:
-    """The first of some stretches, with the others put aside."""
+    """Give the first of some stretches, with the others put on disk as its `later`."""
     first = next(stretches := iter(stretches))
     if second := next(stretches, None):
         first.later = shelf = Shelf()
@@ -34,7 +34,7 @@ def with_later(stretches: Iterable[Table]) -> Table:
 
 
 def with_rows(header: Table, rows: Stream, padded: bool) -> Table:
-    """A table without rows, filled. `padded` is whether the header ends in a blank cell."""
+    """Fill a table that has only its header. `padded` is whether the header ends in a blank cell."""
     endings = _Endings()
     table = with_later(_stretches(header, rows, endings))
     left_off = sum(int(short.sum()) for short in endings.short)
@@ -89,7 +89,7 @@ def _stretches(header: Table, rows: Stream, endings: _Endings) -> Iterator[Table
 
 
 def _groups(rows: Stream, width: int, size: int) -> Iterator[Run | list[Row]]:
-    """The runs of the header's width, and the other rows in lists of some size."""
+    """Yield the runs of the header's width, and the other rows in lists of some size."""
     for is_run, items in itertools.groupby(rows, lambda item: isinstance(item, Run) and len(item.columns) == width):
         if is_run:
             yield from (item for item in items if isinstance(item, Run))
@@ -100,7 +100,7 @@ def _groups(rows: Stream, width: int, size: int) -> Iterator[Run | list[Row]]:
 
 
 def _fitted(rows: Run | list[Row], table: Table, short: list[int]) -> Run:
-    """Rows of the header's width. Longer ones are set aside, and shorter ones are padded and noted."""
+    """Fit rows to the header's width. Longer ones are set aside, and shorter ones are padded and noted."""
     if isinstance(rows, Run):
         return rows
     width, fitting = len(table.columns), []
@@ -117,7 +117,7 @@ def _fitted(rows: Run | list[Row], table: Table, short: list[int]) -> Run:
 
 
 def _check_later_headers(table: Table) -> None:
-    """A second block with other columns or units would be read under the first one's names."""
+    """Refuse a second header with other columns or units, whose rows would be read under the first one's names."""
     names = {column.name.casefold() for column in table.columns if re.search(r"[^\W\d]", column.name)}
     named = np.zeros(table.rows.size, np.int16)
     for column in table.columns:

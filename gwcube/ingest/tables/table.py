@@ -29,7 +29,6 @@ _QUOTED = re.compile(r"""="(.*)"|'([' ]*[=+@-].*|\d.*)""", re.DOTALL)  # how spr
 
 
 def check_size(name: str, rows: int, columns: int) -> None:
-    """Refuse a table beyond the limits."""
     if rows > MOST_ROWS or columns > MOST_COLUMNS or rows * columns > MOST_CELLS:
         raise InputError(
             f"{name} has {rows:,} rows or more and {columns:,} columns. The limits are {MOST_ROWS:,} rows, "
@@ -38,7 +37,7 @@ def check_size(name: str, rows: int, columns: int) -> None:
 
 
 def clean(cell: Any) -> Cell:
-    """A cell without stray spaces; a missing one is the empty text."""
+    """Strip a cell of stray spaces, and make a missing one the empty text."""
     if isinstance(cell, str):
         if not cell.isascii() or "\x00" in cell or "\x1a" in cell:
             cell = unicodedata.normalize("NFC", cell).translate(_INVISIBLE).replace("\xa0", " ")
@@ -62,32 +61,29 @@ def clean(cell: Any) -> Cell:
 
 
 def text_of(cell: Cell) -> str:
-    """A cell as text; whole numbers have no decimal point."""
+    """Write a cell as text. Whole numbers have no decimal point."""
     if isinstance(cell, float):
         return str(int(cell)) if cell.is_integer() and abs(cell) < 1e15 else repr(cell)
     return cell if isinstance(cell, str) else cell.isoformat(" ").removesuffix(" 00:00:00")
 
 
 def categorical(codes: NDArray[np.integer], labels: Sequence[str]) -> pd.Categorical:
-    """labels[codes], where labels may repeat."""
+    """Make the categorical `labels[codes]`, where labels may repeat."""
     merged, distinct = pd.factorize(np.array(labels, object))
     narrow = merged.astype(np.min_scalar_type(-len(distinct) - 2))  # as pandas would store them
     return pd.Categorical.from_codes(narrow.take(codes), pd.Index(distinct, dtype=object), validate=False)
 
 
 def constant(label: str, size: int) -> pd.Categorical:
-    """One label, repeated."""
     return pd.Categorical.from_codes(np.zeros(size, np.int8), pd.Index([label], dtype=object), validate=False)
 
 
 def relabel(values: "pd.Series[Any] | pd.Categorical", rename: Callable[[str], str]) -> pd.Categorical:
-    """Apply a function to each distinct label."""
     values = pd.Categorical(values)
     return categorical(values.codes, [rename(label) for label in values.categories])
 
 
 def stack(frames: Sequence[pd.DataFrame]) -> pd.DataFrame:
-    """Concatenate frames with the same columns, keeping labels as categories."""
     if len(frames) == 1:
         return frames[0].reset_index(drop=True)
     columns: dict[str, Any] = {}
@@ -105,7 +101,7 @@ def stack(frames: Sequence[pd.DataFrame]) -> pd.DataFrame:
 
 
 def group_keys(frame: pd.DataFrame, columns: Sequence[str]) -> NDArray[np.int64]:
-    """The same number for rows that are alike in some columns. Gaps are alike."""
+    """Give the same number to rows that are alike in some columns. Missing values are alike."""
     numbers, count = np.zeros(len(frame), np.int64), 1
     for name in columns:
         if isinstance(frame[name].dtype, pd.CategoricalDtype):
@@ -121,13 +117,13 @@ def group_keys(frame: pd.DataFrame, columns: Sequence[str]) -> NDArray[np.int64]
 
 
 def group_numbers(frame: pd.DataFrame, columns: Sequence[str]) -> NDArray[np.int64]:
-    """The same, counted from 0 as they first appear."""
+    """Number the groups of rows that are alike in some columns, from 0 as they first appear."""
     keys = group_keys(frame, columns)
     return np.asarray(pd.factorize(keys, size_hint=1024)[0]) if keys.any() else keys
 
 
 def combinations(frame: pd.DataFrame, columns: list[str]) -> tuple[NDArray[np.integer], list[tuple[str, ...]]]:
-    """Each row's combination of some categorical columns, and the combinations."""
+    """Give the number of each row's combination of some categorical columns, and the combinations."""
     codes = group_numbers(frame, columns)
     first = np.zeros(codes.max(initial=-1) + 1, np.int64)
     first[codes] = np.arange(codes.size)
@@ -141,7 +137,7 @@ class Labels:
         self.index = pd.Index(list(known), dtype=object)
 
     def codes(self, values: pd.Categorical) -> NDArray[np.int32]:
-        """The number of each text. New ones get the next numbers."""
+        """Give the number of each text. New ones get the next numbers."""
         used = np.flatnonzero(np.bincount(values.codes))
         texts = values.categories[used].astype(object)
         numbers = self.index.get_indexer(texts)
@@ -153,7 +149,6 @@ class Labels:
         return np.asarray(by_code[values.codes])
 
     def categorical(self, codes: NDArray[np.integer]) -> pd.Categorical:
-        """The texts with some numbers."""
         return pd.Categorical.from_codes(codes, self.index)
 
 
@@ -169,7 +164,6 @@ class Column:
 
     @classmethod
     def from_values(cls, name: str, values: Any) -> "Column":
-        """A column from raw values."""
         try:
             codes, distinct = pd.factorize(values, use_na_sentinel=False)
         except TypeError:  # lists and the like
@@ -181,27 +175,26 @@ class Column:
         return cls(name, [clean(cell) for cell in cells], codes.astype(np.int32))
 
     def each(self, function: Callable[[Any], Any], dtype: Any = bool) -> NDArray[Any]:
-        """A function of the cell, for every row."""
+        """Give a function of the cell for every row, calling it once per distinct cell."""
         return np.fromiter(map(function, self.cells), dtype, len(self.cells))[self.codes]
 
     def labels(self, function: Callable[[str], str] = str) -> pd.Categorical:
-        """A function of the cell's text, for every row."""
+        """Give a function of the cell's text for every row."""
         texts = [cell if isinstance(cell, str) else text_of(cell) for cell in self.cells]
         return categorical(self.codes, texts if function is str else list(map(function, texts)))
 
     @cached_property
     def filled(self) -> NDArray[np.bool_]:
-        """The rows that are not blank."""
         if "" not in self.cells:
             return np.ones(self.codes.size, bool)
         return np.asarray(np.array(self.cells, object) != "")[self.codes]
 
     def examples(self, most: int = 200) -> list[Cell]:
-        """Some distinct cells that are not blank."""
+        """Give about `most` distinct cells that are not blank."""
         return [cell for cell in self.cells[:: max(1, len(self.cells) // most)] if cell != ""]
 
     def take(self, rows: NDArray[Any]) -> "Column":
-        """Some rows, with only their cells."""
+        """Take some rows, and keep only the cells that they use."""
         codes, used = pd.factorize(self.codes[rows])
         return Column(self.name, [self.cells[index] for index in used], codes.astype(np.int32), self.unit, self.limit)
 
@@ -211,21 +204,21 @@ class Marks(NamedTuple):
 
     Attributes:
         proven: the marks that some number can only have.
-        doubtful: the first cell that could go either way, such as 1,234; and `place`, where that is.
+        ambiguous: the first cell that could go either way, such as 1,234.
+        place: the file, row and column of that cell.
         has_hundreds: whether there is a plain number such as 850.
     """
 
     proven: frozenset[str] = frozenset()
-    doubtful: str = ""
+    ambiguous: str = ""
     place: str = ""
     has_hundreds: bool = False
     has_commas: bool = False
 
     def joined(self, later: "Marks") -> "Marks":
-        """With those of later rows."""
         return Marks(
             self.proven | later.proven,
-            self.doubtful or later.doubtful,
+            self.ambiguous or later.ambiguous,
             self.place or later.place,
             self.has_hundreds or later.has_hundreds,
             self.has_commas or later.has_commas,
@@ -243,7 +236,7 @@ class Settled:
 
 @dataclass(eq=False)
 class Table:
-    """Columns, and where their rows came from."""
+    """A table's columns, and where in the file their rows came from."""
 
     name: str  # for messages and the ledger
     columns: list[Column]
@@ -260,7 +253,7 @@ class Table:
 
     @property
     def digest(self) -> str:
-        """Changes with its content, and not with its name or encoding."""
+        """A digest that changes with the table's content, and not with its name or encoding."""
         columns = (*self.columns, *(self.geometry or ()))
         return digest_of(
             *(digest_of(column.name, column.unit, repr(column.cells), column.codes.tobytes()) for column in columns),
@@ -268,7 +261,7 @@ class Table:
         )
 
     def whole(self) -> "Table":
-        """With the rows of all its stretches."""
+        """Join all stretches of a long table in memory."""
         if not self.later:
             return self
         stretches = [self, *self.later]
@@ -285,19 +278,19 @@ class Table:
         )
 
     def where(self, column: Column, cell: int) -> str:
-        """The file, row and column of a distinct cell's first appearance."""
+        """Name the file, row and column of a distinct cell's first appearance."""
         return f"{self.name}, row {self.rows[np.argmax(column.codes == cell)]}, column '{column.name}'"
 
 
 def _cleaned(cells: list[Any]) -> list[Cell]:
-    """`clean` for each. Most columns are plain text that needs nothing, which one search shows."""
+    """Clean each cell. Most columns are plain text that needs only stripping, which one search shows."""
     if set(map(type, cells)) == {str} and (text := "\n".join(cells)).isascii() and not _UNCLEAN.search(text):
         return list(map(str.strip, cells))
     return list(map(clean, cells))
 
 
 def gather_columns(names: Sequence[str], batches: Iterable[Sequence[Distinct]]) -> list[Column]:
-    """Columns from batches of rows. Cells are numbered as they first appear."""
+    """Join batches of rows into columns. Cells are numbered as they first appear."""
     parts = list(batches)
     columns = []
     for at, name in enumerate(names):

@@ -14,7 +14,10 @@ _OPEN = "\0"  # marks an open cell in the tally
 def warn_of_thin_evidence(
     topic: Hashable, deciding: Iterable[str], open_cells: Iterable[str], wording: Callable[[list[str], int], str]
 ) -> None:
-    """The `deciding` cells can be read in one way only, and the open ones in two. Each counts once in a long table."""
+    """Warn if very few `deciding` cells settle how many `open_cells` are read.
+
+    The deciding cells can be read in one way only, and the open ones in two. Each counts once in a long table.
+    """
 
     def judged(tally: Counter[str]) -> str:
         few = [cell for cell in tally if not cell.startswith(_OPEN)]

@@ -10,7 +10,7 @@ from gwcube.notices import tell
 
 
 def loose_key(name: str) -> str:
-    """A name without what typing and spreadsheets change: case, spaces, leading zeros, a trailing `.0`."""
+    """Strip a name of what typing and spreadsheets change: case, spaces, leading zeros, a trailing `.0`."""
     name = re.sub(r"[‐‑–—−]", "-", "".join(name.split())).casefold()
     match = re.fullmatch(r"0*(\d+)(\.0)?", name)
     return match[1] if match else name
@@ -28,7 +28,7 @@ def check_digits(table: Table, column: Column) -> None:
 
 
 def match_names(used: Iterable[str], listed: Iterable[str]) -> dict[str, str]:
-    """Each name in the results, most frequent first, with the well that it means.
+    """Map each name in the results to the well that it means. `used` has the most frequent names first.
 
     A listed well is found by its exact name, or else by the only loose match. Among wells that are listed
     nowhere, only case and spaces are overlooked: 007 and 7 may well be two.

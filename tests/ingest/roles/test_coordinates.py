@@ -40,7 +40,7 @@ def test_yttrium_is_no_coordinate_and_naming_one_coordinate_keeps_the_other(name
     close(gw.samples(cube).query("analyte == 'yttrium'")[["x", "y"]].T, [X, Y])
 
 
-def test_a_pair_with_fewer_positions_than_another_is_a_doubt():
+def test_a_pair_with_fewer_positions_than_another_is_refused():
     columns = {"x_utm": X, "y_utm": Y, "lon": [13.7, 13.7, 13.8, 13.8], "lat": 45.1}
     with refused("'lon' and 'lat' .2 positions.*'x_utm' and 'y_utm' .4 positions"):
         positions(columns)

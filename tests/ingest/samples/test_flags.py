@@ -16,7 +16,7 @@ WQX = "MonitoringLocationIdentifier,CharacteristicName,ResultMeasureValue,{}\nB,
 )
 def test_wqx_flags(read, notices, column, flag, qualifier):
     assert results(read(WQX.format(column, flag)))[0] == ("chloride", 5, "", qualifier)
-    assert ("a doubt of the lab's" in notices()) == (qualifier == "")
+    assert ("mark results as suspect" in notices()) == (qualifier == "")
 
 
 def test_the_same_letters_mean_other_things_elsewhere(read):
