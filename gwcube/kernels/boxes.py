@@ -14,7 +14,7 @@ _TO_SERIES = np.asarray(np.linalg.inv(chebyshev.chebvander(_NODES, ORDERS - 1)),
 
 
 class Box(NamedTuple):
-    """Each of some rising `x` with each of some rising `y`. `z` holds one depth, or none."""
+    """A box of places: each of some rising `x` with each of some rising `y`. `z` holds one depth, or none."""
 
     x: Floats
     y: Floats
@@ -22,36 +22,34 @@ class Box(NamedTuple):
 
     @property
     def size(self) -> int:
-        """Its number of places."""
         return self.x.size * self.y.size
 
     @property
     def center(self) -> tuple[float, float]:
-        """Its x and y."""
         return (self.x[0] + self.x[-1]) / 2, (self.y[0] + self.y[-1]) / 2
 
     @property
     def reach(self) -> tuple[float, float]:
-        """Half its width and height."""
+        """Half the box's width and height."""
         return (self.x[-1] - self.x[0]) / 2, (self.y[-1] - self.y[0]) / 2
 
     @property
     def places(self) -> Places:
-        """Row by row."""
+        """The box's places, row by row."""
         return Places(np.tile(self.x, self.y.size), np.repeat(self.y, self.x.size), np.repeat(self.z, self.size))
 
     @property
     def nodes(self) -> "Box":
-        """Where a function must be known to make a series of it."""
+        """The Chebyshev nodes, at which a function must be known to make a series of it."""
         (east, north), (width, height) = self.center, self.reach
         return Box(east + width * _NODES, north + height * _NODES, self.z)
 
     def positions(self, targets: Places) -> Integers:
-        """Of each target among the `places`."""
+        """Give the index of each target among the `places`."""
         return self.y.searchsorted(targets.y) * self.x.size + self.x.searchsorted(targets.x)
 
     def parts(self) -> list[tuple[slice, slice]]:
-        """The rows and columns of its quarters, or of its halves if it is long."""
+        """Give the rows and columns of the box's quarters, or of its halves if it is long."""
         width, height = self.reach
         rows, columns = _halves(self.y.size, height > width / 2), _halves(self.x.size, width > height / 2)
         return [(some_rows, some_columns) for some_rows in rows for some_columns in columns]
@@ -62,24 +60,24 @@ def _halves(count: int, is_cut: bool) -> list[slice]:
 
 
 def _polynomials(positions: Floats) -> Floats:
-    """As (positions, orders). Rounding can leave a position a hair beyond -1 or 1."""
+    """Evaluate the Chebyshev polynomials as (positions, orders). Rounding can leave a position just past -1 or 1."""
     return np.cos(np.outer(np.arccos(positions.clip(-1, 1)), np.arange(ORDERS)))
 
 
 def _along_both(in_y: Floats, squares: Floats, in_x: Floats) -> Floats:
-    """in_y S in_x' for each square S of some orders or nodes. The product in x is one for them all."""
+    """Give in_y S in_x' for each square S of some orders or nodes. The product in x is one for them all."""
     return in_y @ (squares.reshape(-1, ORDERS) @ in_x.T).reshape(-1, ORDERS, len(in_x))
 
 
 class ChebyshevSeries(NamedTuple):
-    """Some functions on a box. `terms` is (functions, orders in y, orders in x)."""
+    """The Chebyshev series of some functions on a box. `terms` is (functions, orders in y, orders in x)."""
 
     box: Box
     terms: Floats
 
     @classmethod
     def through(cls, box: Box, at_nodes: Floats) -> "ChebyshevSeries":
-        """From (functions, places of its `nodes`)."""
+        """Fit series through the values at the box's `nodes`, which are (functions, nodes)."""
         return cls(box, _along_both(_TO_SERIES, at_nodes, _TO_SERIES))
 
     @property
@@ -89,11 +87,10 @@ class ChebyshevSeries(NamedTuple):
         return np.maximum(in_y.max(axis=(1, 2)), in_x.max(axis=(1, 2)))
 
     def take(self, functions: Integers) -> "ChebyshevSeries":
-        """Some of its functions."""
         return ChebyshevSeries(self.box, self.terms[functions])
 
     def on(self, inner: Box) -> Floats:
-        """As (functions, places of a box inside its own)."""
+        """Evaluate the series on a box inside their own, as (functions, places)."""
         (east, north), (width, height) = self.box.center, self.box.reach
         across, up = _polynomials((inner.x - east) / width), _polynomials((inner.y - north) / height)
         return _along_both(up, self.terms, across).reshape(-1, inner.size)

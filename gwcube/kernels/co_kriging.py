@@ -51,7 +51,7 @@ class Measured(NamedTuple):
 
     @property
     def table(self) -> Floats:
-        """As the kernel takes them."""
+        """The values as the kernel takes them: a row each, with the columns `_X` to `_KEY_COVARIANCE`."""
         x, y, z = self.places
         return np.column_stack([x, y, z if z.size else 0 * x, *self[2:]])
 
@@ -96,7 +96,7 @@ def _covariances(
     row: int,
     work: _CoKrigingScratch,
 ) -> None:
-    """Of an analyte at some places with the first `count` slots' values, without the nugget, into a row."""
+    """Fill a row with the covariances, less the nugget, of an analyte at some places to the first `count` slots."""
     curves, start = model.curves, row * model.analyte.size * WIDTH
     for slot in range(count):
         store(work.system, start + slot * WIDTH, spread(0.0))
@@ -116,7 +116,7 @@ def _covariances(
 
 @step
 def _build(model: _PackedModel, point: Floats, work: _CoKrigingScratch) -> None:
-    """The slots' covariances, with an unrelated dummy for an empty one; and the rows of constants and values."""
+    """Write the slots' covariances, with an unrelated dummy for an empty one, and the rows of constants and values."""
     slots, analytes = model.analyte.size, model.matrices.shape[1]
     for row in range(slots):
         analyte, filled = model.analyte[row], _column(work, row, _FILLED)
@@ -136,7 +136,7 @@ def _build(model: _PackedModel, point: Floats, work: _CoKrigingScratch) -> None:
 
 @step
 def _less_products(total: Lanes, system: Floats, first: int, second: int, count: int) -> Lanes:
-    """`total` less the product of two rows' first entries. Two sums hide each other's latency."""
+    """Subtract the product of two rows' first entries from `total`. Two sums hide each other's latency."""
     other = spread(0.0)
     for at in range(0, (count - 1) * WIDTH, 2 * WIDTH):
         total = less_product(total, load(system, first + at), load(system, second + at))
@@ -150,7 +150,7 @@ def _less_products(total: Lanes, system: Floats, first: int, second: int, count:
 
 @step
 def _eliminate(slots: int, rows: int, system: Floats) -> None:
-    """Three rows at a time, which share each row above them. The diagonal keeps the inverse pivots."""
+    """Eliminate three rows at a time, which share each row above them. The diagonal keeps the inverse pivots."""
     stride = slots * WIDTH
     for top in range(0, rows, _ROWS):
         first, second, third = top * stride, (top + 1) * stride, (top + 2) * stride
@@ -209,7 +209,7 @@ def products_locally(
     keys: Integers,
     support: Floats = POINT,
 ) -> Floats:
-    """For each target, a' C^-1 b among the analytes' constants, the values and c, as (targets, rows, rows).
+    """Give each target's a' C^-1 b among the analytes' constants, the values and c, as (targets, rows, rows).
 
     `near` has each analyte's rows of `measured` as (targets, slots), with -1 for an empty slot.
     """

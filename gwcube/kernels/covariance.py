@@ -2,8 +2,7 @@
 
 A model is an array with one row per structure: its curve, its partial sill, the 2 x 2 matrix that turns
 a separation into ranges, and for a tabulated curve the table. A third coordinate counts like the long axis.
-The nugget is not in it: it belongs to a
-well, so only the diagonal of a kriging system carries it.
+The nugget is not in it: it belongs to a well, so only the diagonal of a kriging system carries it.
 """
 
 import math
@@ -39,7 +38,7 @@ def _look_up(model: Floats, row: int, h: float) -> float:
 
 @inlined_step
 def correlation(model: Floats, row: int, squared: Lanes, scratch: Floats, at: int) -> Lanes:
-    """A structure's curve at squared distances, which are in ranges. One set of lanes of `scratch` is overwritten."""
+    """Evaluate a structure's correlation at squared distances, in ranges. This overwrites some of `scratch`."""
     curve = model[row, 0]
     if curve == GAUSSIAN:
         return decay(squared)
@@ -65,7 +64,7 @@ def correlation(model: Floats, row: int, squared: Lanes, scratch: Floats, at: in
 
 @step
 def lanes_or_zero(values: Floats, at: int) -> Lanes:
-    """Of a third coordinate, which may be empty."""
+    """Load lanes of a third coordinate, or zeros if it is empty."""
     return load(values, at) if values.size else spread(0.0)
 
 
@@ -121,7 +120,7 @@ POINT = np.array([[0.0, 0.0, 1.0]])
 
 
 def in_lanes(values: Floats) -> Floats:
-    """A copy with its last value repeated up to a whole number of lanes."""
+    """Copy values, with the last repeated up to a whole number of lanes."""
     out = np.empty(padded(values.size))
     out[: values.size] = values
     out[values.size :] = values[-1:]
@@ -129,7 +128,7 @@ def in_lanes(values: Floats) -> Floats:
 
 
 def covariances(model: Floats, wells: Places, targets: Places, support: Floats = POINT) -> Floats:
-    """Covariances as (wells, targets)."""
+    """Give the covariances as (wells, targets)."""
     require_alike(wells, targets)
     out = np.empty((wells.x.size, padded(targets.x.size)))
     _fill(model, support, wells.copy(), Places(*map(in_lanes, targets)), out.reshape(-1))

@@ -36,7 +36,7 @@ _MOST_NEAR = 0.6  # of all wells
 
 
 def usable_precision(system: System, whiten: Floats) -> Floats | None:
-    """P, from the inverse of the covariances' Cholesky factor. None where the variance is better made plainly."""
+    """Make P from the inverse of the covariances' Cholesky factor, or give None where the plain way is better."""
     if not FEWEST_WELLS <= system.size <= _MOST_WELLS:
         return None
     diagonal = np.einsum("ij,ij->j", whiten, whiten)
@@ -44,7 +44,7 @@ def usable_precision(system: System, whiten: Floats) -> Floats | None:
 
 
 def box_around(targets: Places) -> Box | None:
-    """None unless the targets fill much of one, as the cells of a map do."""
+    """Find the box that the targets fill much of, as the cells of a map do, or give None."""
     if targets.x.size < _FEWEST_TARGETS:
         return None
     box = Box(*map(np.unique, targets))
@@ -61,7 +61,7 @@ def _block(matrix: Floats, rows: Integers, columns: Integers) -> Floats:
 
 
 def _norms(precision: Floats, wells: Integers, c: Floats) -> Floats:
-    """c' P c of some wells, for each column c. P is symmetric, so each strip of it ends at the diagonal."""
+    """Give c' P c of some wells, for each column c. P is symmetric, so each strip of it ends at the diagonal."""
     norms = np.zeros(c.shape[1])
     for start in range(0, wells.size, _STRIP):
         end = start + _STRIP
@@ -73,12 +73,12 @@ def _norms(precision: Floats, wells: Integers, c: Floats) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class FarWells:
-    """The sums of a system, as rows: the products, the norm, and then P_NF c_F for each well that is not yet in them.
+    """A system's sums, as rows: the products, the norm, and then P_NF c_F for each well that is not yet in them.
 
     Attributes:
-        weights: W.
-        precision: P; None leaves the norm at zero, and the wells without rows.
-        plainly: gives the products and the norm at any places.
+        weights: the matrix W.
+        precision: the matrix P; None leaves the norm at zero, and the wells without rows.
+        plainly: a function that gives the products and the norm at any places.
     """
 
     system: System
@@ -88,13 +88,13 @@ class FarWells:
     plainly: Callable[[Places], Floats]
 
     def on(self, box: Box) -> Floats:
-        """The products and the norm, as (rows, places)."""
+        """Give the products and the norm on a box, as (rows, places)."""
         out = np.empty((len(self.weights) + 1, box.y.size, box.x.size))
         self._fill(out, box, np.arange(self.system.size), None)
         return out.reshape(len(out), -1)
 
     def _fill(self, out: Floats, box: Box, wells: Integers, series: ChebyshevSeries | None) -> None:
-        """The `series` holds the sums of all but some `wells`. There is none as long as no well has been far."""
+        """Fill `out` with a box's sums. The `series` has those of all but some `wells`; None until one is far."""
         is_far = self._is_far(box, wells)
         if is_far.any():
             series = self._series(box, wells, is_far, series)
@@ -112,7 +112,7 @@ class FarWells:
                 place[:] = self._with_wells(series.on(part), part, waiting=near[:0], added=near).reshape(place.shape)
 
     def _is_far(self, box: Box, wells: Integers) -> NDArray[np.bool_]:
-        """By every structure's own measure of distance. A curve's kink at its range must not lie in the box."""
+        """Mark the wells that are far by every structure's own distance. A kink at a range must not lie in the box."""
         east, north = box.center
         width, height = np.add(box.reach, np.abs(self.support[:, :2]).max(axis=0))
         corners = np.array([[width, width], [height, -height]])  # x and y of two; the others mirror them
@@ -132,7 +132,7 @@ class FarWells:
     def _series(
         self, box: Box, wells: Integers, is_far: NDArray[np.bool_], earlier: ChebyshevSeries | None
     ) -> ChebyshevSeries:
-        """With the far ones among some wells added."""
+        """Make a box's series from the `earlier` one and the far ones among some wells."""
         nodes, rows = box.nodes, np.arange(len(self.weights) + 1)
         if self.precision is not None:
             near_first = np.argsort(is_far, kind="stable")
@@ -150,12 +150,15 @@ class FarWells:
         return bool(of_trend.all() and of_values.all() and norm <= sill and (of_wells <= 1).all())  # those are weights
 
     def _split(self, sums: Floats) -> tuple[Floats, Floats, Floats]:
-        """Views of the products, the norm and the wells' rows."""
+        """Split sums into views of the products, the norm and the wells' rows."""
         count = len(self.weights)
         return sums[:count], sums[count], sums[count + 1 :]
 
     def _with_wells(self, sums: Floats, box: Box, waiting: Integers, added: Integers) -> Floats:
-        """The sums are overwritten. They have rows for the `waiting` wells, then for the `added`, which are cut off."""
+        """Add some wells to the sums, in place.
+
+        The sums have rows for the `waiting` wells, then for the `added`, which are cut off.
+        """
         products, norm, of_wells = self._split(sums)
         c = covariances(self.system.model, self.system.wells.take(added), box.places, self.support)
         products += self.weights[:, added] @ c

@@ -57,7 +57,7 @@ def _project(
 def co_krige_globally(
     ready: Projection, matrices: Floats, measured: Measured, targets: Places, keys: Integers, support: Floats
 ) -> KrigingResult:
-    """The first analyte, from a system with the curves as its model, and the analytes' constants as its trend."""
+    """Co-krige the first analyte. The system has the curves as its model, and the analytes' constants as its trend."""
     require_alike(measured.places, targets)
     _, first_row, well = np.unique(measured.well, return_index=True, return_inverse=True)
     sills = np.ascontiguousarray(matrices[:-1, 0, measured.analyte])

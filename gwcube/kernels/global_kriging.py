@@ -24,7 +24,7 @@ TOGETHER = 4  # sets of lanes that share each panel while it is in the cache
 
 
 class Factored(NamedTuple):
-    """What all targets share. L is the Cholesky factor of C, and R that of M."""
+    """A factored system, which all targets share. L is the Cholesky factor of C, and R that of M."""
 
     system: System
     whiten: Floats  # L^-1
@@ -35,7 +35,7 @@ class Factored(NamedTuple):
 
 
 class Projection(NamedTuple):
-    """What turns a target's covariances c into its estimate and variance."""
+    """The matrices that turn a target's covariances c into its estimate and variance."""
 
     system: System
     panels: Floats  # a `packed` triangle T with T' T = C^-1
@@ -47,7 +47,7 @@ class Projection(NamedTuple):
 
 
 def well_covariances(system: System) -> Floats:
-    """C: the covariances among the wells, with their noise on the diagonal."""
+    """Give C, the covariances among the wells, with their noise on the diagonal."""
     matrix = np.ascontiguousarray(covariances(system.model, system.wells, system.wells))
     matrix[np.diag_indices_from(matrix)] += system.noise
     return matrix
@@ -73,19 +73,19 @@ def with_trend(system: System, whiten: Floats) -> Factored:
 
 
 def projection(factored: Factored, variance: bool = True) -> Projection:
-    """A factored system, ready for targets."""
+    """Make a factored system ready for targets."""
     panels = packed(factored.whiten) if variance else np.empty(0)
     return Projection(factored.system, panels, factored.weights, factored.whiten_trend, factored.coefficients)
 
 
 def grid_projection(factored: Factored) -> Projection:
-    """The same, ready to give a grid's variance from `far_wells`."""
+    """Make a factored system ready for a grid, whose variance can come from `far_wells`."""
     return projection(factored)._replace(precision=usable_precision(factored.system, factored.whiten))
 
 
 @kernel
 def _sum_by_well(whiten: Floats, first_row: Integers, scale: Floats, offset: Floats, out: Floats) -> None:
-    """`out` starts as zeros. Short sums of their own need not wait for each other."""
+    """Add up L^-1 A of `reduced` in `out`, which starts as zeros. Short sums need not wait for each other."""
     for row in range(whiten.shape[0]):
         constant, well = 0.0, 0
         while well < first_row.size - 1 and first_row[well] <= row:
@@ -99,17 +99,17 @@ def _sum_by_well(whiten: Floats, first_row: Integers, scale: Floats, offset: Flo
 
 
 def reduced(factored: Factored, wells: System, first_row: Integers, scale: Floats, offset: Floats) -> Projection:
-    """A smaller system with the same answers, for targets whose covariance to value i is c[well] scale[i] + offset[i].
+    """Reduce a system to its wells, for targets whose covariance to value i is c[well] scale[i] + offset[i].
 
-    That is A c, where c holds a target's covariances to the W `wells`, and a 1. The variance needs only
-    c' (A' C^-1 A) c, so a target costs W^2 and not N^2. `first_row` gives each well's run of values.
+    The answers stay the same. Those covariances are A c, where c holds a target's covariances to the W `wells`,
+    and a 1. The variance needs only c' (A' C^-1 A) c, so a target costs W^2 and not N^2. `first_row` gives each
+    well's run of values.
     """
     whitened = np.zeros((scale.size, wells.size + 1))
     _sum_by_well(factored.whiten, first_row, scale, offset, whitened)
     gram = whitened.T @ whitened
-    gram[np.diag_indices_from(gram)] += (
-        1e-13 * gram.diagonal() + 1e-300
-    )  # it may be singular, but only by rounding indefinite
+    # It may be singular, but is indefinite only by rounding.
+    gram[np.diag_indices_from(gram)] += 1e-13 * gram.diagonal() + 1e-300
     lower = np.ascontiguousarray(linalg.cholesky(gram[::-1, ::-1], check_finite=False)[::-1, ::-1])
     system = wells._replace(wells=wells.wells.take(np.r_[: wells.size, 0]))
     return Projection(
@@ -119,9 +119,10 @@ def reduced(factored: Factored, wells: System, first_row: Integers, scale: Float
 
 @step
 def project_block(panels: Floats, weights: Floats, block: Floats, start: int, end: int, size: int, out: Floats) -> None:
-    """From the covariances c of the targets from `start` to `end`, of `size` in all, as (sets of lanes, rows, lanes).
+    """Project the covariances c of the targets from `start` to `end`, of `size` in all.
 
-    `out` gets a row of products per row of `weights`, then one of |T c|^2 unless `panels` is empty.
+    `block` holds c as (sets of lanes, rows, lanes). `out` gets a row of products per row of `weights`, then one of
+    |T c|^2 unless `panels` is empty.
     """
     rows, last = weights.shape[1], weights.shape[0] * size
     for at in range(start, end, WIDTH):
@@ -139,12 +140,12 @@ def project_block(panels: Floats, weights: Floats, block: Floats, start: int, en
 
 
 def empty_block(rows: int) -> Floats:
-    """Scratch space for `project_block`."""
+    """Make the scratch space for `project_block`."""
     return on_cache_line(TOGETHER * WIDTH * rows)
 
 
 def solution_from(ready: Projection, products: Floats, norms: Floats | float, trend: Floats) -> KrigingResult:
-    """From what `project_block` gave."""
+    """Turn the products and norms of `project_block` into estimates and variance reductions."""
     terms, count = ready.system.terms, products.shape[1]
     shortfall = ready.whiten_trend @ trend - products[:terms]
     reduction = norms - np.einsum("ij,ij->j", shortfall, shortfall)
@@ -178,7 +179,7 @@ def _project(
 
 
 def _sum_plainly(ready: Projection, support: Floats, variance: bool, targets: Places) -> Floats:
-    """What `project_block` gives, from every well at every target."""
+    """Give the products and norms of `project_block`, from every well at every target."""
     system, lanes = ready.system, Places(*map(in_lanes, targets))
     out, block = np.zeros((len(ready.weights) + 1, lanes.x.size)), empty_block(system.size)
     panels = ready.panels if variance else np.empty(0)
@@ -191,14 +192,14 @@ def _suits_series(ready: Projection, variance: bool) -> bool:
 
 
 def _from_center(ready: Projection, box: Box) -> tuple[Projection, Box]:
-    """Both with the box's center as origin. Map coordinates have too few digits left for a node's position."""
+    """Move the origin to the box's center. Map coordinates have too few digits left for a node's position."""
     (east, north), wells = box.center, ready.system.wells
     system = ready.system._replace(wells=Places(wells.x - east, wells.y - north, wells.z))
     return ready._replace(system=system), Box(box.x - east, box.y - north, box.z)
 
 
 def _sums(ready: Projection, support: Floats, variance: bool, targets: Places) -> Floats:
-    """Those of `_sum_plainly`; on a grid, with the far wells as series."""
+    """Give the products and norms of `project_block`; on a grid, with the far wells as series."""
     box = box_around(targets) if _suits_series(ready, variance) else None
     if box is None:
         return _sum_plainly(ready, support, variance, targets)

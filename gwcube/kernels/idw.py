@@ -122,7 +122,7 @@ def weigh_inverse_distance(
     ellipses: Floats | None = None,
     skip: Integers | None = None,
 ) -> Weighted:
-    """Means of `values` (wells, fields), weighted by distance^-power, over the nearest wells within `radius`.
+    """Average `values` (wells, fields) with the weights distance^-power, over the nearest wells within `radius`.
 
     With `ellipses` (3, targets: the long axis as a unit vector, and the axis ratio), all wells in each
     target's ellipse count, and `radius` is its short semi-axis. `skip` names a well that each target

@@ -65,7 +65,7 @@ def pair_measures(
     count: int,
     least: int,
 ) -> Floats:
-    """`PAIR_MEASURES` as (measure, a, b), in nats, over the periods that each pair has in common.
+    """Give `PAIR_MEASURES` as (measure, a, b), in nats, over the periods that each pair has in common.
 
     Series are (wells, periods): centered values, and their classes below `count`, with -1 for a gap.
     A pair with fewer than `least` common periods gets NaN.

@@ -30,7 +30,7 @@ def _squared_distance(x: Lanes, y: Lanes, well_x: float, well_y: float) -> Lanes
 
 @kernel
 def _sum_wells(wx: Floats, wy: Floats, values: Floats, x: Floats, y: Floats, out: Floats) -> None:
-    """Four wells share one division."""
+    """Sum the weighted values and the weights at each target. Four wells share one division."""
     whole = wx.size - wx.size % 4
     for at in range(0, x.size, WIDTH):
         tx, ty = load(x, at), load(y, at)
@@ -54,7 +54,7 @@ def _sum_wells(wx: Floats, wy: Floats, values: Floats, x: Floats, y: Floats, out
 
 @kernel
 def _sum_series(first: Floats, second: Floats, x: Floats, y: Floats, of_y: Floats, out: Floats) -> None:
-    """Two series in x and y, from -1 to 1. `of_y` is scratch space."""
+    """Evaluate two Chebyshev series at x and y, from -1 to 1. `of_y` is scratch space."""
     for at in range(0, x.size, WIDTH):
         tx, ty = load(x, at), load(y, at)
         before, term = ty, spread(1.0)
@@ -95,7 +95,7 @@ def _in_tile(wx: Floats, wy: Floats, values: Floats, x: Floats, y: Floats) -> Fl
 
 
 def _tiles(x: Floats, y: Floats) -> Iterator[Integers]:
-    """The targets in each square of a lattice."""
+    """Yield the indices of the targets in each square of a lattice."""
     count = min(round(math.sqrt(x.size / _TILE)), 180)  # so that tiles have numbers of 16 bits, which sort fastest
     side = max(np.ptp(x), np.ptp(y)) / count * (1 + 1e-9) or 1.0
     tile = ((x - x.min()) / side).astype(np.int16) * count + ((y - y.min()) / side).astype(np.int16)
@@ -104,7 +104,7 @@ def _tiles(x: Floats, y: Floats) -> Iterator[Integers]:
 
 
 def inverse_square_means(wx: Floats, wy: Floats, values: Floats, x: Floats, y: Floats) -> Floats:
-    """A target on top of a well gets NaN."""
+    """Average values with the weights 1 / distance^2, over all wells. A target on top of a well gets NaN."""
     sums = np.empty((2, x.size))
     if wx.size < _FEWEST_FAR or x.size < _TILE:
         sums = _directly(wx, wy, values, x, y)

@@ -43,7 +43,7 @@ class _LanesModel(models.PrimitiveModel):
 
 
 def padded(count: int) -> int:
-    """The least whole number of lanes that holds `count` numbers."""
+    """Round a count up to whole sets of lanes."""
     return -(-count // WIDTH) * WIDTH
 
 
@@ -51,7 +51,7 @@ whole_lanes = step(padded)
 
 
 def on_cache_line(size: int) -> Floats:
-    """Zeros whose sets of lanes start on cache lines, so that no load takes two."""
+    """Make zeros whose sets of lanes start on cache lines, so that no load takes two."""
     room = np.zeros(size + 8)
     return room[-room.ctypes.data // 8 % 8 :][:size]
 
@@ -120,49 +120,47 @@ for _names, _emit in (
 
 @_operation(1)
 def spread(builder: Any, a: Any) -> Any:
-    """One number in every lane."""
+    """Put one number in every lane."""
     return a
 
 
 @_operation(3)
 def fma(builder: Any, a: Any, b: Any, c: Any) -> Any:
-    """a b + c, in one instruction where there is one."""
+    """Give a b + c, in one instruction where there is one."""
     return call_llvm(builder, "fmuladd", a, b, c)
 
 
 @_operation(3)
 def less_product(builder: Any, c: Any, a: Any, b: Any) -> Any:
-    """c - a b, in one instruction where there is one."""
+    """Give c - a b, in one instruction where there is one."""
     return call_llvm(builder, "fmuladd", builder.fneg(a), b, c)
 
 
 @_operation(1)
 def sqrt(builder: Any, a: Any) -> Any:
-    """The square root."""
     return call_llvm(builder, "sqrt", a)
 
 
 @_operation(1)
 def log(builder: Any, a: Any) -> Any:
-    """The natural logarithm, lane by lane through the C library."""
+    """Take the natural logarithm, lane by lane through the C library."""
     return call_llvm(builder, "log", a)
 
 
 @_operation(2)
 def minimum(builder: Any, a: Any, b: Any) -> Any:
-    """The smaller of two."""
     return builder.select(builder.fcmp_ordered("<", a, b), a, b)
 
 
 @_operation(3)
 def where(builder: Any, condition: Any, a: Any, b: Any) -> Any:
-    """a where the condition is not 0, else b."""
+    """Pick a where the condition is not 0, else b."""
     return builder.select(builder.fcmp_ordered("!=", condition, _constant(0)), a, b)
 
 
 @_operation(1)
 def decay(builder: Any, h: Any) -> Any:
-    """exp(-h) for h >= 0, to two units in the last place; exactly 0 beyond h = 200.
+    """Give exp(-h) for h >= 0, to two units in the last place, and exactly 0 beyond h = 200.
 
     The cut keeps products of covariances out of the subnormal range, where processors crawl.
     With -h = k ln 2 + r and |r| <= ln(2)/2, exp(r) is a Taylor series and k goes into the exponent bits.
@@ -172,10 +170,8 @@ def decay(builder: Any, h: Any) -> Any:
     x = builder.fneg(builder.select(near, h, _constant(200)))
     shifted = call_llvm(builder, "fmuladd", x, _constant(1 / math.log(2)), magic)
     k = builder.fsub(shifted, magic)
-    for part in (
-        6.93147180369123816490e-01,
-        1.90821492927058770002e-10,
-    ):  # ln 2, split so that k ln 2 is exact
+    # ln 2 is split in two, so that k ln 2 is exact.
+    for part in (6.93147180369123816490e-01, 1.90821492927058770002e-10):
         x = call_llvm(builder, "fmuladd", k, _constant(-part), x)
     series = _constant(1 / math.factorial(12))
     for order in range(11, -1, -1):

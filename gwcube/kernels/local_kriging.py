@@ -44,13 +44,13 @@ _DEPENDENT = 1e-11  # a trend term with less than this share of its own left is 
 class _KrigingScratch(NamedTuple):
     rows: Integers  # the patch's rows of the system: core, then fringe
     wells: Integers  # the well of each
-    slots: Integers  # where each fringe row's well stands among the doubtful ones
+    slots: Integers  # where each fringe row's well stands among those that are not sure
     uses: Integers  # how many targets use each of the patch's wells
     picks: Integers  # (rank, lane): each lane's fringe wells
     x: Floats
     y: Floats
     z: Floats
-    chosen: Floats  # (group, doubtful well, lane)
+    chosen: Floats  # (group, well that is not sure, lane)
     shared: Floats  # the patch's system, upper triangle by rows
     target: Floats  # (row, lane): the targets' column of that system
     own: Floats  # (row, column, lane): each target's remaining system, lower triangle
@@ -320,7 +320,7 @@ def krige_locally(
 
 
 def _scratch(system: System, patches: Patches, neighbors: int, time: InTime) -> _KrigingScratch:
-    """Large enough for any of the patches."""
+    """Make scratch space that is large enough for any of the patches."""
     columns = system.columns.shape[1]
     widest = int(patches.table[:, 3].max(initial=0))
     doubtful = int((patches.table[:, 3] - patches.table[:, 4]).max(initial=0))

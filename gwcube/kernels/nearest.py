@@ -28,7 +28,6 @@ def _measure(wells: Places, patches: Patches, lanes: Floats, out: Floats) -> Non
 
 
 def nearest_distance(wells: Places, targets: Places) -> Floats:
-    """The distance from each target to its nearest well."""
     patches = find_patches(wells, targets, 1, np.inf, fewest=64, most=65536, doubtful=48, crowded=400)
     out = np.empty(targets.x.size)
     _measure(wells.copy(), patches, np.empty(WIDTH), out)
@@ -36,7 +35,7 @@ def nearest_distance(wells: Places, targets: Places) -> Floats:
 
 
 def nearest_wells(wells: Places, targets: Places, count: int | None, radius: float) -> Integers:
-    """The wells that the kernels pick for each target, as (targets, wells): nearest first, and -1 beyond `radius`.
+    """Give the wells that the kernels pick for each target, as (targets, wells): nearest first, -1 beyond `radius`.
 
     Among equally distant wells, the earlier one comes first.
     """
@@ -55,14 +54,14 @@ def nearest_wells(wells: Places, targets: Places, count: int | None, radius: flo
 
 
 class WellIndex:
-    """Narrows a large network to the wells that some targets may use. The kernels look at all that they are given."""
+    """An index that narrows a large network to the wells that targets may use. Kernels look at all they are given."""
 
     def __init__(self, wells: Places) -> None:
         self.wells = wells
         self._tree = KDTree(wells.points, balanced_tree=False) if wells.x.size > MANY_WELLS else None
 
     def around(self, targets: Places, count: int) -> Integers | None:
-        """Wells, by rising index, among which are each target's nearest `count`. None for all."""
+        """Give wells, by rising index, among which are each target's nearest `count`. None stands for all wells."""
         if self._tree is None or not targets.x.size or count >= self._tree.n:
             return None
         low, high = targets.points.min(axis=0), targets.points.max(axis=0)
@@ -73,6 +72,6 @@ class WellIndex:
         return np.sort(self._tree.query_ball_point(center, reach, return_sorted=False))
 
     def distance(self, targets: Places) -> Floats:
-        """From each target to its nearest well."""
+        """Give the distance from each target to its nearest well."""
         near = self.around(targets, 1)
         return nearest_distance(self.wells if near is None else self.wells.take(near), targets)

@@ -35,7 +35,7 @@ class Patches(NamedTuple):
 
 @step
 def _smallest(values: Floats, count: int, rank: int, scratch: Floats) -> float:
-    """The value that would stand at index `rank` after sorting values[:count] (Hoare's selection)."""
+    """Find the value that would stand at index `rank` after sorting values[:count] (Hoare's selection)."""
     for i in range(count):
         scratch[i] = values[i]
     low, high = 0, count - 1
@@ -97,7 +97,7 @@ def _span(values: Floats, first: int, end: int, scratch: Floats) -> tuple[float,
 
 @step
 def _to_span(well: float, low: float, high: float) -> tuple[float, float]:
-    """Along one axis, the squared distances from a well to the nearest and to the farthest place in a box."""
+    """Give the squared distances along one axis from a well to the nearest and to the farthest place in a box."""
     nearest, farthest = max(max(low - well, well - high), 0.0), max(well - low, high - well)
     return nearest * nearest, farthest * farthest
 
@@ -240,7 +240,7 @@ def find_patches(
 
 @step
 def squared_distance(x: Lanes, y: Lanes, z: Lanes, wells: Places, well: int) -> Lanes:
-    """Without a fused multiply-add, so that ties fall as they do in numpy."""
+    """Give the squared distances to a well, without a fused multiply-add, so that ties fall as they do in numpy."""
     dx, dy = x - wells.x[well], y - wells.y[well]
     if wells.z.size:
         dz = z - wells.z[well]
@@ -250,7 +250,7 @@ def squared_distance(x: Lanes, y: Lanes, z: Lanes, wells: Places, well: int) -> 
 
 @step
 def measure(wells: Places, patches: Patches, start: int, count: int, at: int, squared: Floats) -> None:
-    """Squared distances from the lanes at `at` to a run of a patch's wells. A skipped well is at NaN."""
+    """Write the squared distances from the lanes at `at` to a run of a patch's wells. A skipped well is at NaN."""
     x, y, z = load(patches.x, at), load(patches.y, at), lanes_or_zero(patches.z, at)
     for i in range(count):
         well = patches.wells[start + i]

@@ -1,4 +1,4 @@
-"""Squeezing values that lie beyond two ends into a margin. Few do, so a loop that skips the rest is fastest."""
+"""Tapering values that lie beyond two ends into a margin. Few do, so a loop that skips the rest is fastest."""
 
 import math
 
@@ -20,7 +20,7 @@ def _squeeze(values: Floats, low: Floats, high: Floats, below: Floats, above: Fl
 
 
 def squeeze(values: Floats, low: Floats, high: Floats, below: Floats, above: Floats) -> Floats:
-    """Bend values by tanh in place, so that none lies over `above` beyond `high`, or over `below` beyond `low`.
+    """Taper values by tanh in place, so that none lies over `above` beyond `high`, or over `below` beyond `low`.
 
     The values have two axes, and the other arrays broadcast to them.
     """

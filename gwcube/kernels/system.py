@@ -13,18 +13,17 @@ class System(NamedTuple):
 
     model: Floats  # see `covariance`
     wells: Places
-    noise: Floats  # added to each well's own variance: the nugget, and any doubt about its value
+    noise: Floats  # added to each well's own variance: the nugget, and the error variance of its value
     columns: Floats  # (wells, terms + fields): trend terms, the first being 1, then the values to krige
     terms: int
 
     @property
     def size(self) -> int:
-        """The number of wells."""
         return self.wells.x.size
 
 
 class InTime(NamedTuple):
-    """What a space-time system adds. A well then has several rows in `noise` and `columns`, one per value.
+    """The time part of a space-time system. A well then has several rows in `noise` and `columns`, one per value.
 
     The covariance of two values is (Cs + nugget if of one well) * scale + offset, by their periods.
     """

@@ -20,7 +20,6 @@ class ProcessSetting:
 
     @contextmanager
     def __call__(self) -> Iterator[None]:
-        """Hold the setting."""
         with self._lock:
             self._holders.append(self._holders[0] if self._holders else self._make())
         try:
@@ -40,7 +39,7 @@ def _libraries() -> ThreadpoolController:
 
 
 def _give_up_control() -> None:
-    """From threadpoolctl 3.8 on, the first thread to set a limit is the only one that can, until it says this."""
+    """Let other threads set a limit. From threadpoolctl 3.8 on, only the first that set one can, until this call."""
     getattr(OpenBLASController, "clear_controlling_thread", lambda: None)()
 
 
@@ -59,5 +58,5 @@ _blas_limit = ProcessSetting(_limit_blas)
 
 
 def one_blas_thread() -> AbstractContextManager[None]:
-    """Dask owns the threads, so BLAS is held to one."""
+    """Limit BLAS to one thread for a block, since dask owns the threads."""
     return _blas_limit()

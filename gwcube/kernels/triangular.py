@@ -25,7 +25,7 @@ PANEL = 12
 
 
 def packed(lower: Floats) -> Floats:
-    """Panels of 12 rows, each stored column by column as far as its last row reaches."""
+    """Pack a lower triangle into panels of 12 rows, each stored column by column as far as its last row reaches."""
     size = -(-len(lower) // PANEL) * PANEL
     out, at = np.zeros(size * (size + PANEL) // 2), 0
     for top in range(0, size, PANEL):

@@ -22,7 +22,7 @@ _ROUNDER = 1.5 * 2**52  # adding it and taking it away again rounds to a whole n
 
 @step
 def _cosine(turns: Any) -> Any:
-    """Of a set of lanes."""
+    """Give cos(2 pi turns) for a set of lanes."""
     rest = turns - ((turns + _ROUNDER) - _ROUNDER)
     quarter = minimum(rest, 0.0 - rest) + 0.25
     total, square = spread(0.0), quarter * quarter
