@@ -15,7 +15,7 @@ LEVELS = ("head", "depth_to_water")  # the analytes that are water levels
 
 
 def fold(text: str) -> str:
-    """Letters and digits only, without case or accents.
+    """Keep only a text's letters and digits, without case or accents.
 
     >>> fold("Nitrato (NO₃)"), fold("Sample_Date")
     ('nitratono3', 'sampledate')
@@ -24,7 +24,7 @@ def fold(text: str) -> str:
 
 
 def words(name: str) -> list[str]:
-    """A name's words, folded.
+    """Split a name into its words, and fold them.
 
     >>> words("point.easting"), words("SampleID"), words("x_utm30")
     (['point', 'easting'], ['sample', 'id'], ['x', 'utm30'])
@@ -112,8 +112,6 @@ class Range:
 @_strict
 @dataclass(frozen=True)
 class Standard:
-    """A drinking-water standard."""
-
     title: str = ""
     limits: dict[str, Limit] = field(default_factory=dict)
 
@@ -134,7 +132,7 @@ class Layout:
 @_strict
 @dataclass(frozen=True)
 class AgencyFlags:
-    """What an agency's flags mean in its columns. layouts.toml explains the keys."""
+    """The meanings of an agency's flags in its columns. layouts.toml explains the keys."""
 
     columns: tuple[str, ...]
     below_limit: tuple[str, ...] = ()
@@ -181,7 +179,7 @@ class Catalog:
 
     @cached_property
     def folded_words(self) -> dict[str, frozenset[str]]:
-        """The word lists, folded."""
+        """The catalog's word lists, with each word folded."""
         return {kind: frozenset(map(fold, words)) for kind, words in self.words.items()}
 
     @cached_property

@@ -21,7 +21,7 @@ _WIDE_FORMS = {code + 0xFEE0: code for code in range(0x21, 0x7F)}  # as East Asi
 
 
 class Label(NamedTuple):
-    """What a label says."""
+    """The parts of an analyte's label."""
 
     name: str  # the catalog's, or the label's own words without its unit
     known: bool
@@ -30,7 +30,7 @@ class Label(NamedTuple):
 
 
 def read_fraction(text: str) -> str:
-    """`dissolved`, `total`, nothing, or the text itself for another part of the sample."""
+    """Give `dissolved`, `total`, nothing, or the text itself for another part of the sample."""
     folded = fold(text)
     if folded in ("", "n", "na", "none", "volatile", "semivolatile"):
         return ""
@@ -40,7 +40,7 @@ def read_fraction(text: str) -> str:
 
 
 def _endings(text: str) -> list[tuple[str, str]]:
-    """The ways to cut a text into a start and an ending, the longest ending first."""
+    """List the ways to cut a text into a start and an ending, the longest ending first."""
     cuts = [(text[: gap.start()], text[gap.end() :]) for gap in re.finditer(r"[\s_,;.:/(\[-]+", text) if gap.start()]
     return [
         (start, ending[:-1] if ending.count(")") + ending.count("]") > ending.count("(") else ending)
@@ -50,7 +50,7 @@ def _endings(text: str) -> list[tuple[str, str]]:
 
 
 def split_unit(text: str, catalog: Catalog) -> tuple[str, Unit]:
-    """A header without the unit at its end, and that unit."""
+    """Split a header into its text and the unit at its end."""
     for start, ending in _endings(text):
         if (unit := known_unit(ending, catalog)) and (unit.name != "pH" or fold(start) == "ph"):
             return re.sub(r"\s+in$", "", start), unit
@@ -60,7 +60,7 @@ def split_unit(text: str, catalog: Catalog) -> tuple[str, Unit]:
 
 
 def is_named_as_no_analyte(name: str, catalog: Catalog) -> bool:
-    """By a word of a name, or by the ending of a compound such as `Rohrdurchmesser`."""
+    """Say whether a word of a name, or the ending of a compound such as `Rohrdurchmesser`, rules out an analyte."""
     endings = tuple(catalog.folded_words["not_analyte_endings"])
     if read_label(_HOW_MEASURED.sub("", name), catalog).known:  # pH lab
         return False
@@ -71,7 +71,7 @@ def is_named_as_no_analyte(name: str, catalog: Catalog) -> bool:
 
 
 def _find(text: str, catalog: Catalog, depth: int = 0) -> Label | None:
-    """The catalog's analyte, once bases and fractions are peeled off."""
+    """Find the catalog's analyte, once bases and fractions are peeled off."""
     if key := catalog.names.get(fold(text)):
         return Label(key, True)
     if named := catalog.names_with_fraction.get(fold(text)):
@@ -108,7 +108,7 @@ def _find(text: str, catalog: Catalog, depth: int = 0) -> Label | None:
 
 
 def read_code(text: str, catalog: Catalog) -> Label | None:
-    """The analyte of a USGS parameter code, which a spreadsheet may have stripped of its zeros."""
+    """Find the analyte of a USGS parameter code, which a spreadsheet may have stripped of its zeros."""
     match = re.fullmatch(r"[pP]?(\d{2,5})", text)
     if match and match[1].zfill(5) in catalog.codes:
         key, code = catalog.codes[match[1].zfill(5)]

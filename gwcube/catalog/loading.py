@@ -18,7 +18,7 @@ _MORE_CATALOGS = "GWCUBE_CATALOGS"
 
 
 def _merge(ours: dict[str, Any], theirs: dict[str, Any]) -> dict[str, Any]:
-    """Tables merge key by key, lists grow at the front, and anything else is replaced."""
+    """Merge two catalogs: tables merge key by key, lists grow at the front, and anything else is replaced."""
     merged = dict(ours)
     for key, value in theirs.items():
         if isinstance(value, dict) and isinstance(ours.get(key), dict):
@@ -48,12 +48,12 @@ def _shipped() -> tuple[dict[str, Any], Catalog]:
 
 
 def shipped_catalog() -> Catalog:
-    """Ours alone."""
+    """Give gwcube's own catalog, without the user's."""
     return _shipped()[1]
 
 
 def load_catalog(files: Sequence[PathLike] | None = None) -> Catalog:
-    """Our catalogs, extended by those in GWCUBE_CATALOGS (a list of files, like PATH) and then by `files`."""
+    """Load gwcube's catalog, extended by those in GWCUBE_CATALOGS (a list of files, like PATH) and then `files`."""
     content, catalog = _shipped()
     note_read(VARIABLE, _MORE_CATALOGS)
     files = [files] if isinstance(files, str | os.PathLike) else files or ()

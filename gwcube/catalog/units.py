@@ -19,7 +19,7 @@ class Unit(NamedTuple):
 
 
 class Conversion(NamedTuple):
-    """new = old * factor + offset."""
+    """A change of unit: new = old * factor + offset."""
 
     factor: float
     offset: float = 0.0
@@ -50,19 +50,19 @@ def _bases(catalog: Catalog) -> dict[str, str]:
 
 
 def known_basis(text: str, catalog: Catalog) -> str | None:
-    """The basis that `N`, `as N`, `as nitrogen` or `NO3-N` names."""
+    """Find the basis that `N`, `as N`, `as nitrogen` or `NO3-N` names."""
     return _bases(catalog).get(fold(re.sub(r"^\s*as[\s_]+", "", text, flags=re.IGNORECASE)))
 
 
 def read_basis(text: str, catalog: Catalog) -> str:
-    """A basis, as written if the catalog lacks it."""
+    """Read a basis. One that the catalog lacks stays as written."""
     if fold(text) in catalog.folded_words["no_result"]:
         return ""
     return known_basis(text, catalog) or re.sub(r"^as\s+", "", text.strip(), flags=re.IGNORECASE)
 
 
 def known_unit(text: str, catalog: Catalog) -> Unit | None:
-    """The unit that a text names, if the catalog has it."""
+    """Find the unit that a text names, if the catalog has it."""
     spellings, text = _spellings(catalog), text.strip()
     if text[:1] in "([" and text[-1:] in ")]":
         text = text[1:-1].strip()
@@ -84,7 +84,7 @@ def known_unit(text: str, catalog: Catalog) -> Unit | None:
 
 
 def read_unit(text: str, catalog: Catalog) -> Unit:
-    """A unit, as written if the catalog lacks it."""
+    """Read a unit. One that the catalog lacks stays as written."""
     if fold(text) in catalog.folded_words["no_result"] | {""} and text.strip() not in ("%", "‰"):
         return Unit()
     name, _, basis = " ".join(f" {text}".split(" ")).partition(" as ")
@@ -92,7 +92,7 @@ def read_unit(text: str, catalog: Catalog) -> Unit:
 
 
 def plain(unit: Unit, analyte: Analyte | None) -> Unit:
-    """Without a basis that goes without saying, such as sulfate as SO4; and with the analyte's own sense of ppt."""
+    """Drop a basis that goes without saying, such as sulfate as SO4, and give ppt the analyte's own sense."""
     if analyte is not None:
         unit = unit._replace(name=analyte.unit_words.get(unit.name, unit.name))
     if analyte is None or analyte.basis_required:
@@ -111,7 +111,7 @@ def _registry() -> Any:
 
 
 def _in_moles(quantity: Any, basis: str, analyte: Analyte, units: Any) -> Any:
-    """A concentration in moles of the analyte per liter, or None if the catalog cannot say."""
+    """Convert a concentration to moles of the analyte per liter, or give None if the catalog cannot say."""
     if quantity.check("mol/L"):
         return quantity
     if quantity.check("equivalent/L") and analyte.charge:
@@ -121,7 +121,7 @@ def _in_moles(quantity: Any, basis: str, analyte: Analyte, units: Any) -> Any:
 
 
 def conversion(source: Unit, target: Unit, analyte: Analyte | None, catalog: Catalog) -> Conversion | None:
-    """How to convert, or None if that would take a guess."""
+    """Find the conversion between two units, or None if that would take a guess."""
     source, target = plain(source, analyte), plain(target, analyte)
     if str(source).casefold() == str(target).casefold():
         return Conversion(1.0)

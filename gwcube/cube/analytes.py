@@ -24,7 +24,7 @@ ANALYTE, ALL_ANALYTES = "analytes", "all analytes"  # the kinds of read: of one'
 
 
 def find_analyte(cube: Cube, name: str) -> str:
-    """The cube's name for an analyte: given as that, as a file spelled it, or by any alias."""
+    """Find the cube's name for an analyte, which may be given as that, as a file spelled it, or by any alias."""
     variables = analyte_variables(cube)
     if name in variables:
         return name
@@ -47,7 +47,7 @@ def find_analyte(cube: Cube, name: str) -> str:
 
 
 def analytes_meant(cube: Cube, texts: Sequence[str]) -> list[str]:
-    """The cube's names for some analytes, with commas between them unless a name holds one itself."""
+    """Find the cube's names for some analytes. Commas separate them, unless a name holds one itself."""
     names = []
     for text in texts:
         try:
@@ -64,7 +64,7 @@ def all_analytes(cube: Cube) -> list[str]:
 
 
 def analyte_digest(cube: Cube, name: str) -> str:
-    """Changes with all that a selection of an analyte can depend on, and with nothing else in the cube."""
+    """Digest all that a selection of an analyte can depend on, and nothing else in the cube."""
     analyte = find_analyte(cube, name)
     samples = cube_samples(cube, analyte)[["well", "time", "value", "censored"]]
     wells = cube_wells(cube).loc[sorted(samples["well"].unique())]

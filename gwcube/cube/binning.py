@@ -17,7 +17,7 @@ _DAY_BITS = 20  # a visit's key holds its cell, and below that its day since 180
 
 
 class Binned(NamedTuple):
-    """One analyte as (periods, wells), and what it took."""
+    """One analyte's arrays of shape (periods, wells), and counts of the special cases in binning it."""
 
     values: Floats
     censored: Flags
@@ -42,7 +42,7 @@ def _starts(groups: Integers) -> Integers:
 
 
 def _greatest(groups: Integers, value: Floats, censored: Flags) -> Combined:
-    """Any detection beats any non-detect."""
+    """Take the maximum of each group, in which any detection beats any non-detect."""
     order = np.lexsort((value, censored != BELOW_LIMIT, groups))
     last = order[_ends(groups[order])]
     return Combined(groups[last], value[last], censored[last])
@@ -52,8 +52,8 @@ def _ends(groups: Integers) -> Integers:
     return np.append(_starts(groups)[1:], groups.size) - 1
 
 
-def _says_nothing(groups: Integers, value: Floats, censored: Flags) -> NDArray[np.bool_]:
-    """The non-detects whose limit is above every detection of their group, as from a diluted run. Groups rise."""
+def _is_uninformative(groups: Integers, value: Floats, censored: Flags) -> NDArray[np.bool_]:
+    """Mark the non-detects whose limit is above every detection of their sorted group, as from a diluted run."""
     below = censored == BELOW_LIMIT
     if not below.any():
         return below
@@ -63,13 +63,13 @@ def _says_nothing(groups: Integers, value: Floats, censored: Flags) -> NDArray[n
 
 
 def _is_shared(groups: Integers) -> NDArray[np.bool_]:
-    """Which of some sorted groups come more than once."""
+    """Mark those of some sorted groups that come more than once."""
     repeats = np.concatenate([[False], groups[1:] == groups[:-1], [False]])
     return np.asarray(repeats[1:] | repeats[:-1])[: groups.size]
 
 
 def combine(groups: Integers, value: Floats, censored: Flags, how: str, from_zero: bool = True) -> Combined:
-    """The `median`, `mean` or `max` of each group.
+    """Take the `median`, `mean` or `max` of each group.
 
     The result is a non-detect if all that it rests on are. Among detections, a non-detect counts as half
     its limit, unless that limit is above them all. A bound on values that are not `from_zero` counts as itself.
@@ -89,11 +89,11 @@ def combine(groups: Integers, value: Floats, censored: Flags, how: str, from_zer
 
 
 def _middles(groups: Integers, value: Floats, censored: Flags, how: str, from_zero: bool) -> Combined:
-    """Of groups that rise."""
-    idle = _says_nothing(groups, value, censored)
-    stand_in = np.where((censored == BELOW_LIMIT) & (value > 0) & from_zero, value / 2, value)
-    order = np.lexsort((censored, stand_in, groups))
-    order = order[~idle[order]]
+    """Take the median or the mean of each of some sorted groups."""
+    uninformative = _is_uninformative(groups, value, censored)
+    imputed = np.where((censored == BELOW_LIMIT) & (value > 0) & from_zero, value / 2, value)
+    order = np.lexsort((censored, imputed, groups))
+    order = order[~uninformative[order]]
     groups, censored = groups[order], censored[order]
     first = _starts(groups)
     size = np.diff(first, append=groups.size)
@@ -106,15 +106,15 @@ def _middles(groups: Integers, value: Floats, censored: Flags, how: str, from_ze
     share_below = middle(1.0 * (censored == BELOW_LIMIT))
     share_above = middle(1.0 * (censored == ABOVE_LIMIT))
     flags = np.select([share_below == 1, share_above > 0], [BELOW_LIMIT, ABOVE_LIMIT], MEASURED).astype(np.int8)
-    values = np.where(share_below == 1, middle(value[order]), middle(stand_in[order]))
+    values = np.where(share_below == 1, middle(value[order]), middle(imputed[order]))
     mixed = int(np.sum((share_below > 0) & (share_below < 1)))
-    return Combined(groups[first], values, flags, mixed, int(idle.sum()))
+    return Combined(groups[first], values, flags, mixed, int(uninformative.sum()))
 
 
 def visits(
     cell: Integers, time: NDArray[np.datetime64], value: Floats, censored: Flags, how: str, from_zero: bool = True
 ) -> tuple[Combined, Integers]:
-    """One value per cell and day, with its cell as its group; and each one's day."""
+    """Give one value per cell and day, with its cell as its group, and the day of each."""
     day = np.where(np.isnat(time), 0, (time.astype("datetime64[D]") - FIRST_DAY).astype(np.int64))
     found = combine(cell << _DAY_BITS | day, value, censored, how, from_zero)
     return found._replace(groups=found.groups >> _DAY_BITS), found.groups % 2**_DAY_BITS
@@ -146,7 +146,7 @@ def bin_into(binned: Binned, samples: pd.DataFrame, how: str, from_zero: bool) -
 
 
 def no_samples(shape: tuple[int, int]) -> Binned:
-    """All gaps."""
+    """Make arrays that are all gaps."""
     return Binned(np.full(shape, np.nan), np.zeros(shape, np.int8), np.zeros(shape, np.int32))
 
 

@@ -41,7 +41,7 @@ class Built:
 
     Attributes:
         extends: the stored cube that it continues, if that is on a disk or at a URL.
-        unchanged: for some arrays, how many first rows are as they were there.
+        unchanged: the number of first rows that are as in the stored cube, for some arrays.
     """
 
     cube: xr.DataTree
@@ -52,7 +52,7 @@ class Built:
 
 
 def _free_name(wanted: str, taken: set[str], suffixes: Iterable[str] = ("",)) -> str:
-    """A name that is safe as a folder, and that nothing else has, even where case is ignored."""
+    """Find a name that is safe as a folder, and that nothing else has, even where case is ignored."""
     name = safe_name(wanted)
     while any(f"{name}{suffix}".casefold() in taken for suffix in suffixes):
         name += "_"

@@ -39,7 +39,7 @@ _DEEPEST = 50
 
 @dataclass(frozen=True)
 class Comparison:
-    """An attribute against some values, any of which will do. `written` is how those stand in the text."""
+    """A comparison of an attribute with some values, any of which will do. `written` is their text."""
 
     name: str
     symbol: str
@@ -49,8 +49,6 @@ class Comparison:
 
 @dataclass(frozen=True)
 class Not:
-    """The opposite of a condition."""
-
     part: "Condition"
 
 
@@ -72,7 +70,7 @@ Condition = Comparison | Not | AllOf | AnyOf
 
 
 class _Parser:
-    """One method per rule of the grammar."""
+    """A parser with one method per rule of the grammar."""
 
     def __init__(self, text: str) -> None:
         self.text, self.at = text, 0
@@ -146,7 +144,7 @@ class _Parser:
 
 
 def parse_condition(text: str) -> Condition:
-    """The condition that a text states.
+    """Read the condition that a text states.
 
     >>> parse_condition("not depth (m) < 50")
     Not(part=Comparison(name='depth (m)', symbol='<', values=('50',), written='50'))
@@ -159,7 +157,7 @@ def parse_condition(text: str) -> Condition:
 
 
 def quoted(text: str) -> str:
-    """A name or a value as a condition must have it."""
+    """Put a name or a value in quotation marks, if a condition needs them."""
     if re.fullmatch(r"\w[\w.-]*", text) and text.lower() not in ("and", "or", "not", "in"):
         return text
     mark = '"' if "'" in text and '"' not in text else "'"

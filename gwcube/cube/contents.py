@@ -13,7 +13,7 @@ from gwcube.spatial.crs import crs_name, length_unit
 def contents(
     cube: Cube, counts: Mapping[str, Counts] | None = None, wells_of: Mapping[str, int] | None = None
 ) -> CubeInfo:
-    """Its samples' `counts`, and the numbers of wells of some analytes, are read from it unless they are given."""
+    """Summarize a cube. Its samples' `counts` and its analytes' numbers of wells are read unless they are given."""
     counts = count_samples(sample_parts(cube)) if counts is None else counts
     wells, variables, records, arrays = cube_wells(cube), analyte_variables(cube), analyte_records(cube), cube.variables
     analytes: dict[str, AnalyteInfo] = {}

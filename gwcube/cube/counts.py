@@ -17,7 +17,7 @@ _JOINED_BY: dict[str, Callable[[list[float]], float]] = {
 
 
 class Counts(NamedTuple):
-    """An extreme is None where there is nothing to take it of. Times are seconds since 1970."""
+    """Counts and extremes of an analyte's samples. An extreme of nothing is None; times are seconds since 1970."""
 
     samples: int = 0
     censored: int = 0
@@ -33,11 +33,10 @@ class Counts(NamedTuple):
 
     @property
     def assumed_limit(self) -> float:
-        """For a non-detect without a limit: the lowest stated one, or else the lowest detection."""
+        """The limit for a non-detect that has none: the lowest stated one, or else the lowest detection."""
         return self.lowest_limit or self.lowest_positive or 0.0
 
     def plus(self, other: "Counts") -> "Counts":
-        """Of both sets of samples."""
         both: dict[str, Any] = {}
         for name, join in _JOINED_BY.items():
             known = [value for value in (getattr(self, name), getattr(other, name)) if value is not None]
@@ -55,7 +54,7 @@ def _greatest(values: np.ndarray) -> float | None:
 
 
 def count_samples(parts: Iterable[pd.DataFrame], before: Mapping[str, Counts] | None = None) -> dict[str, Counts]:
-    """By analyte, added to those `before`."""
+    """Count samples by analyte, and add the counts from `before`."""
     found = dict(before or {})
     for part in parts:
         times, values, flags = (
@@ -84,6 +83,6 @@ def count_samples(parts: Iterable[pd.DataFrame], before: Mapping[str, Counts] | 
 
 
 def dated_span(counts: Mapping[str, Counts]) -> np.ndarray:
-    """The first and the last time of all; empty without dates."""
+    """Give the first and the last time of all samples, or nothing if they have no dates."""
     times = [time for own in counts.values() for time in (own.first_time, own.last_time) if time is not None]
     return np.array([min(times), max(times)] if times else [], np.int64).astype("datetime64[s]")

@@ -31,7 +31,7 @@ _SCREEN, _TOP, _BOTTOM = map(
 
 
 def stated_unit(name: str) -> str:
-    """The unit of length in a name, or in a raster's own words; empty if there is none.
+    """Find the unit of length in a name, or in a raster's own words. It is empty if there is none.
 
     >>> stated_unit("depth (ft)"), stated_unit("screen_mAOD"), stated_unit("well_depth")
     ('ft', 'm', '')
@@ -40,7 +40,7 @@ def stated_unit(name: str) -> str:
 
 
 def unit_factor(source: str, target: str) -> float:
-    """From one `stated_unit` to another; 1 if either is not known."""
+    """Give the factor from one `stated_unit` to another, or 1 if either is not known."""
     return _METERS[source] / _METERS[target] if source and target else 1.0
 
 
@@ -50,11 +50,11 @@ def _names_elevation(name: str) -> bool:
 
 @dataclass(frozen=True)
 class Depth:
-    """Where the third coordinate comes from, and how much it counts.
+    """The source of the third coordinate, and how much it counts in a distance.
 
     Attributes:
-        attributes: one, or the top and the bottom of the screen.
-        measured_from: the attribute with the elevation that those are depths under. They then give an elevation.
+        attributes: the wells' attribute with the depth, or the two with the top and the bottom of the screen.
+        measured_from: the attribute with the elevation that depths are measured from, which makes them elevations.
     """
 
     attributes: tuple[str, ...]
@@ -64,7 +64,7 @@ class Depth:
 
     @classmethod
     def named(cls, wells: pd.DataFrame, names: Sequence[str], measured_from: str | None, kind: str | None) -> "Depth":
-        """As the options name it. `screen` stands for the attributes of its top and its bottom.
+        """Find the depth that the options name. `screen` stands for the attributes of its top and its bottom.
 
         `kind` says whether they hold a depth or an elevation. Without it, their names and signs do.
         """
@@ -89,17 +89,16 @@ class Depth:
 
     @property
     def unit(self) -> str:
-        """That of the last of the `columns` whose name states one."""
+        """The unit of the last of the `columns` whose name states one."""
         return next(filter(None, map(stated_unit, reversed(self.columns))), "")
 
     @property
     def word(self) -> str:
-        """What its values are."""
         return "elevation" if self.is_elevation else "depth"
 
     @property
     def columns(self) -> list[str]:
-        """All that it is made from."""
+        """The names of all attributes that the depth is made from."""
         return [*self.attributes, *filter(None, [self.measured_from])]
 
     def __str__(self) -> str:
@@ -107,18 +106,17 @@ class Depth:
         return own if self.measured_from is None else f"{self.measured_from} less {own}"
 
     def from_columns(self, column: Callable[[str], Floats]) -> Floats:
-        """From the `columns`; NaN where one is missing."""
+        """Compute depths from the `columns`, with NaN where one is missing."""
         found = {name: known(column(name)) * unit_factor(stated_unit(name), self.unit) for name in self.columns}
         own = np.mean([found[name] for name in self.attributes], axis=0)
         return np.asarray(own if self.measured_from is None else found[self.measured_from] - own)
 
     def of_wells(self, wells: pd.DataFrame) -> Floats:
-        """From their attributes."""
         return self.from_columns(lambda name: _numbers(wells[attribute_named(wells, name, "depth")]))
 
 
 def known(depths: Floats) -> Floats:
-    """With NaN for the numbers that stand for a missing one."""
+    """Put NaN for the numbers that stand for a missing depth, such as -999."""
     return np.where(np.isin(depths, _NOT_KNOWN) | np.isinf(depths), np.nan, depths)
 
 
@@ -138,7 +136,7 @@ def _screen(wells: pd.DataFrame) -> list[str]:
 
 
 def likely_depth(wells: pd.DataFrame) -> Depth | None:
-    """The screen if the wells have one, or else the fullest attribute that is called a depth."""
+    """Choose the screen if the wells have one, or else the fullest attribute that is called a depth."""
     try:
         return Depth(tuple(_screen(wells)))
     except OptionError:

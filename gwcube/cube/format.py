@@ -26,19 +26,19 @@ def reading_cube(path: PathLike, work: Callable[[Edition], Outcome]) -> Outcome:
 
 
 def _seal(store: Location, metadata: Mapping[str, Any]) -> str:
-    """At a URL, a version is never changed, and is known by its name."""
+    """Digest a store's attributes and arrays. At a URL, a version never changes, so its name stands for its arrays."""
     attrs = {key: value for key, value in metadata["attributes"].items() if key != SUMMARY}
     arrays = seal(store, metadata) if isinstance(store, Path) else store.name
     return digest_of(str(_SUMMARY_FORMAT), json.dumps(attrs, sort_keys=True), arrays)
 
 
 def with_summary(store: Location, metadata: Mapping[str, Any], summary: Mapping[str, Any]) -> dict[str, Any]:
-    """The root metadata of a store whose arrays are written."""
+    """Add a summary to the root metadata of a store whose arrays are written."""
     sealed = json.dumps({**summary, "seal": _seal(store, metadata)})
     return {**metadata, "attributes": {**metadata["attributes"], SUMMARY: sealed}}
 
 
 def stored_summary(edition: Edition) -> dict[str, Any] | None:
-    """Its `info`, `counts` and `latest` times. None unless the cube is still just as an ingest wrote it."""
+    """Read a cube's `info`, `counts` and `latest` times, or None unless it is just as an ingest wrote it."""
     summary = json.loads(edition.metadata["attributes"].get(SUMMARY, "{}"))
     return dict(summary) if summary and summary.get("seal") == _seal(edition.store, edition.metadata) else None

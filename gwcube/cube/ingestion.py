@@ -34,7 +34,7 @@ _MOST_IN_A_SURVEY = 12  # samples of one well and analyte
 
 
 class Account(TypedDict):
-    """How an ingest read its files, and where their results went."""
+    """An account of how an ingest read its files, and where their results went."""
 
     files: list[FileAccount]
     results: Tally
@@ -48,14 +48,14 @@ class Ingested(NamedTuple):
 
     @property
     def as_stored(self) -> Stored:
-        """To add more files to."""
+        """The cube in the form that more files can be added to."""
         return Stored(self.built.cube, records_of(self.built.cube), self.built.counts, self.built.info)
 
 
 def _settle_period(
     asked: str | None, earlier: str | None, new: Records, whole: Records, counts: Mapping[str, Counts]
 ) -> str:
-    """`counts` are of all samples."""
+    """Choose the cube's period, and refuse one that the dates do not fit. `counts` are of all samples."""
     period, soon = asked or earlier or "year", np.datetime64("now") + np.timedelta64(2, "D")
     undated, files, future = 0, dict[str, None](), 0
     for batch in new.samples.batches(["time", "file"]):
@@ -88,7 +88,7 @@ def _settle_period(
 
 
 def is_one_survey(cube: xr.DataTree) -> bool:
-    """Whether a cube has several periods, but hardly any well that was sampled in two, or often in one."""
+    """Say whether a cube has several periods, but hardly any well that was sampled in two, or often in one."""
     if cube.sizes["time"] < 2 or cube.sizes["well"] < 20:
         return False
     sampled, often = np.zeros((cube.sizes["time"], cube.sizes["well"]), bool), np.zeros(cube.sizes["well"], bool)
@@ -102,7 +102,7 @@ def is_one_survey(cube: xr.DataTree) -> bool:
 
 
 def ingest(sources: Sequence[Source], options: IngestOptions, stored: Stored | None = None) -> Ingested:
-    """A cube of some sources, added to a stored one."""
+    """Build a cube of some sources, added to any stored one."""
     settings = {} if stored is None else stored.cube.attrs
     need_dates = (options.get("period") or settings.get("period")) != "all"
     new = read_records(sources, options, stored.records if stored else None, need_dates)
@@ -166,7 +166,7 @@ def _made(sources: list[Source], path: Location | None, options: IngestOptions) 
 
 @takes_options()
 def ingest_files(files: Source | Sequence[Source], output: PathLike | None, **options: Unpack[IngestOptions]) -> Built:
-    """`make_cube`, with what is known of the cube."""
+    """Make a cube as `make_cube` does, and give it with its summary and counts."""
     sources = _sources(files)
     path = None if output is None else location(output).resolve()
     if options["append"] and (options["overwrite"] or path is None):

@@ -31,7 +31,7 @@ Cube = xr.DataTree | xr.Dataset
 
 
 def table_node(cube: Cube, group: str) -> xr.DataTree:
-    """The group `samples` or `set_aside`."""
+    """Give the group `samples` or `set_aside`."""
     if not isinstance(cube, xr.DataTree) or group not in cube.children:
         raise InputError(
             "This needs the cube's samples, which a plain Dataset lacks. "
@@ -41,12 +41,11 @@ def table_node(cube: Cube, group: str) -> xr.DataTree:
 
 
 def table_length(cube: Cube, group: str) -> int:
-    """Its number of rows."""
     return table_node(cube, group).variables["row"].size
 
 
 def table_parts(cube: Cube, group: str, **tests: Callable[[Any], Any]) -> Iterator[pd.DataFrame]:
-    """The rows of a table that meet a test of some columns, a chunk at a time; the first part comes even if empty.
+    """Give the rows of a table that meet tests of some columns, a chunk at a time. The first comes even if empty.
 
     Of a chunk without such a row, only the tested columns are read.
     """
@@ -79,34 +78,32 @@ def table_parts(cube: Cube, group: str, **tests: Callable[[Any], Any]) -> Iterat
 
 
 def in_one(parts: Iterable[pd.DataFrame]) -> pd.DataFrame:
-    """From what `table_parts` gives."""
+    """Join the parts that `table_parts` gives."""
     parts = list(parts)
     return parts[0] if len(parts) == 1 else pd.concat(parts)
 
 
 def stored_table(cube: Cube, group: str) -> pd.DataFrame:
-    """The table `samples` or `set_aside`, whole. `narrowing.cube_samples` gives the samples that count."""
+    """Read all of the table `samples` or `set_aside`. `narrowing.cube_samples` gives the samples that count."""
     return in_one(table_parts(cube, group))
 
 
 def cube_crs(cube: Cube) -> CRS:
-    """The CRS of a cube or of maps."""
+    """Give the CRS of a cube or of maps."""
     return read_crs(cube["spatial_ref"].attrs["crs_wkt"])
 
 
 def analyte_variables(cube: Cube) -> dict[str, str]:
-    """Each analyte's name, with the name of its variable."""
+    """Map each analyte's name to the name of its variable."""
     arrays = cube.variables.items()
     return {array.attrs["analyte"]: str(name) for name, array in arrays if "gwcube_analyte" in array.attrs}
 
 
 def analyte_record(cube: Cube, name: str) -> Kept:
-    """What the cube records about an analyte."""
     return analyte_records(cube, [name])[name]
 
 
 def analyte_records(cube: Cube, names: Iterable[str] | None = None) -> dict[str, Kept]:
-    """The same for some analytes, or for all."""
     variables, arrays = analyte_variables(cube), cube.variables
     return {name: _record(arrays[variables[name]]) for name in (variables if names is None else names)}
 
@@ -119,7 +116,7 @@ def _record(array: xr.Variable) -> Kept:
 
 
 def _attribute(values: np.ndarray, index: pd.Index) -> "pd.Series[Any]":
-    """Numbers, or text with None for a blank."""
+    """Give an attribute as numbers, or as text with None for a blank."""
     if values.dtype.kind in "fiu":
         return pd.Series(values, index, float)
     texts = pd.Series(values, index).astype(str).astype(object)
@@ -127,7 +124,7 @@ def _attribute(values: np.ndarray, index: pd.Index) -> "pd.Series[Any]":
 
 
 def well_attributes(cube: Cube) -> pd.DataFrame:
-    """The wells' attributes, indexed by name. A coordinate that the user has added is one too."""
+    """Give the wells' attributes, indexed by name. A coordinate that the user has added is one too."""
     index = pd.Index(cube.variables["well"].to_numpy(), dtype=object, name="well")
     columns = {
         array.attrs.get("well_attribute", name): _attribute(array.to_numpy(), index)
@@ -138,32 +135,32 @@ def well_attributes(cube: Cube) -> pd.DataFrame:
 
 
 def cube_wells(cube: Cube) -> gpd.GeoDataFrame:
-    """The wells as points, with their attributes."""
+    """Give the wells as points, with their attributes."""
     places = gpd.points_from_xy(cube["x"], cube["y"])
     return gpd.GeoDataFrame(well_attributes(cube), geometry=places, crs=cube_crs(cube))
 
 
 def cube_periods(cube: Cube) -> NDArray[np.int64]:
-    """The number of each period, counted from 1970."""
+    """Give the number of each period, counted from 1970."""
     return period_numbers(cube["time"].to_numpy(), cube.attrs["period"])
 
 
 def cube_sources(cube: Cube) -> dict[str, str]:
-    """The digest of each file that was read, by the name that its samples carry."""
+    """Give the digest of each file that was read, by the name that its samples carry."""
     return dict(json.loads(cube.attrs.get("sources", "{}")))
 
 
 def measured(cube: Cube, variable: str) -> NDArray[np.bool_]:
-    """Where an analyte has a value that rests on samples, as (time, well). Filled values do not."""
+    """Mark where an analyte has a value that rests on samples, as (time, well). Filled values do not."""
     arrays = cube.variables
     return (arrays[f"{variable}_count"].to_numpy() > 0) & np.isfinite(arrays[variable].to_numpy())
 
 
 def with_root(cube: xr.DataTree, root: xr.Dataset) -> xr.DataTree:
-    """A cube with other arrays, and the same tables."""
+    """Give a cube with other arrays, and the same tables."""
     return xr.DataTree.from_dict({"/": root} | {name: _table_alone(node) for name, node in cube.children.items()})
 
 
 def _table_alone(node: xr.DataTree) -> xr.Dataset:
-    """Selecting one well or period leaves its label in the tables' groups too."""
+    """Give a table without the label that selecting one well or period leaves in its group."""
     return node.to_dataset(inherit=False).reset_coords(drop=True)

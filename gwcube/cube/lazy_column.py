@@ -52,7 +52,7 @@ class LazyColumn(NDArrayOperatorsMixin):
         return self.size
 
     def __getattr__(self, name: str) -> Any:
-        """The other members of an array, such as `astype`."""
+        """Give the other members of an array, such as `astype`."""
         if name.startswith("_") or not hasattr(np.ndarray, name):
             raise AttributeError(name)
         return getattr(np.asarray(self), name)
@@ -73,7 +73,7 @@ class LazyColumn(NDArrayOperatorsMixin):
 
 
 def _as_arrays(value: Any) -> Any:
-    """The same arguments, with each lazy column among them read."""
+    """Read each lazy column among some arguments."""
     if isinstance(value, list | tuple):
         return type(value)(map(_as_arrays, value))
     return np.asarray(value) if isinstance(value, LazyColumn) else value

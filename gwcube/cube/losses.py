@@ -20,7 +20,7 @@ class LostSamplesError(InputError):
 
 
 def _superseded_files(old: xr.DataTree, new: xr.DataTree, before: pd.DataFrame, after: pd.DataFrame) -> set[str]:
-    """The old cube's files that were just read again, as they were or in a corrected edition."""
+    """Find the old cube's files that were just read again, as they were or in a corrected edition."""
     digests, read_now = cube_sources(old), set(cube_sources(new).values())
     superseded = corrected_files(before, after) | {name for name, digest in digests.items() if digest in read_now}
     places, new_places = cube_wells(old).geometry, cube_wells(new).geometry
@@ -54,7 +54,7 @@ def guard_samples(path: Location, old: xr.DataTree, new: xr.DataTree, just_read:
 
 
 def tell_of_what_else_goes(path: Location, old: xr.DataTree, new: xr.DataTree, just_read: bool) -> None:
-    """What a replaced cube had beside its samples."""
+    """Tell of the settings and the filled values that go with a replaced cube."""
     earlier = f"The earlier cube at {shown_path(path)}"
     for key in ("period", "aggregate") if just_read else ():
         if (then := old.attrs[key]) != (now := new.attrs[key]):

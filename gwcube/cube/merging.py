@@ -32,7 +32,7 @@ _SAMPLES_KEPT, _RESULTS_KEPT = 0.8, 0.5  # the shares of a file that a corrected
 
 
 class Tally(TypedDict):
-    """Where the results of an ingest went."""
+    """The numbers of an ingest's results, by where they went."""
 
     kept: int
     already_stored: int
@@ -41,14 +41,14 @@ class Tally(TypedDict):
 
 
 def _repeated(table: pd.DataFrame, identity: list[str], source: np.ndarray) -> NDArray[np.bool_]:
-    """Which rows an earlier source has too. Equal rows within a source are replicates, and pair off one by one."""
+    """Mark the rows that an earlier source has too. Equal rows in a source are replicates, and pair off one by one."""
     same = group_numbers(table, identity)
     occurrence = pd.Series(same).groupby([same, source], sort=False).cumcount().to_numpy()
     return np.asarray(pd.Series(same * (occurrence.max(initial=0) + 1) + occurrence).duplicated())
 
 
 def _also_in(table: pd.DataFrame, other: pd.DataFrame, identity: list[str]) -> NDArray[np.bool_]:
-    """Which rows of a table have a row of their own in another."""
+    """Mark the rows of a table that have a row of their own in another."""
     both = stack([other[identity], table[identity]])
     return _repeated(both, identity, np.arange(len(both)) >= len(other))[len(other) :]
 
@@ -56,7 +56,7 @@ def _also_in(table: pd.DataFrame, other: pd.DataFrame, identity: list[str]) -> N
 def _side_by_side(
     old: Iterable[pd.DataFrame], new: Iterable[pd.DataFrame]
 ) -> Iterator[tuple[pd.DataFrame, pd.DataFrame]]:
-    """Two sets of samples, some days of both at a time."""
+    """Go through two sets of samples, some days of both at a time."""
     both = Spool(
         itertools.chain((part.assign(is_new=False) for part in old), (part.assign(is_new=True) for part in new))
     )
@@ -66,7 +66,7 @@ def _side_by_side(
 
 
 def lost_results(old: Iterable[pd.DataFrame], new: Iterable[pd.DataFrame]) -> Counter[str]:
-    """By file, how many old samples the new ones lack, or have with another value."""
+    """Count by file the old samples that the new ones lack, or have with another value."""
     lost: Counter[str] = Counter()
     for before, after in _side_by_side(*((part[[*_RESULT, "file"]] for part in parts) for parts in (old, new))):
         lost.update(before["file"][~_also_in(before, after, _RESULT)].value_counts(sort=False).to_dict())
@@ -74,7 +74,7 @@ def lost_results(old: Iterable[pd.DataFrame], new: Iterable[pd.DataFrame]) -> Co
 
 
 def _keeps_its_outline(old: pd.DataFrame, new: pd.DataFrame) -> bool:
-    """Whether every well, analyte and month is still there. A rolling export drops its oldest months."""
+    """Say whether every well, analyte and month is still there. A rolling export drops its oldest months."""
     then, now = (table["time"].to_numpy().astype("datetime64[M]").astype(np.int64) for table in (old, new))
     return bool(np.isin(then, now).all()) and all(
         set(old[name].unique()) <= set(new[name].unique()) for name in ("well", "analyte")
@@ -82,7 +82,7 @@ def _keeps_its_outline(old: pd.DataFrame, new: pd.DataFrame) -> bool:
 
 
 def corrected_files(old: pd.DataFrame, new: pd.DataFrame) -> set[str]:
-    """The files of the old samples of which the new ones hold an edition: nearly all samples, most unchanged."""
+    """Find the old files of which the new samples hold an edition: nearly all samples, most unchanged."""
     same_sample, same_result = _also_in(old, new, _SAMPLE), _also_in(old, new, _RESULT)
     return {
         name
@@ -94,7 +94,7 @@ def corrected_files(old: pd.DataFrame, new: pd.DataFrame) -> set[str]:
 
 
 def holds_all_samples(table: pd.DataFrame, others: pd.DataFrame) -> bool:
-    """Whether a table has the well, time and analyte of each of some others, whatever their values."""
+    """Say whether a table has the well, time and analyte of each of some others, whatever their values."""
     return not others.empty and bool(_also_in(others, table, _SAMPLE).all())
 
 
@@ -104,7 +104,7 @@ def _among(labels: Iterable[str]) -> Callable[[pd.Categorical], Any]:
 
 
 def _still_set_aside(stored: Stored, new: Spool, added: Spool) -> pd.DataFrame:
-    """The stored entries, but for those that the same file, or a corrected edition, now has as a sample."""
+    """Give the stored entries, but for those that the same file, or a corrected edition, now has as a sample."""
     entries, place = stored.records.set_aside, ["row", "column"]
     same_file, same_place = np.zeros((2, len(entries)), bool)
     for batch in added.batches(["file", "well", *place]) if len(entries) else ():
@@ -118,7 +118,7 @@ def _still_set_aside(stored: Stored, new: Spool, added: Spool) -> pd.DataFrame:
 
 
 def _refuse_second_readings(added: Spool, stored: Stored) -> None:
-    """One cell of a file is one sample, however it is read. A name is given again only to the same content."""
+    """Refuse a cell of a file that is stored already. A file's name is given again only to the same content."""
     cell = ["file", "row", "column"]
     for batch in added.batches(cell):
         batch = batch[batch["file"].isin(stored.records.sources)]
@@ -134,7 +134,7 @@ def _refuse_second_readings(added: Spool, stored: Stored) -> None:
 
 
 def _stored_by_day(new: pd.DataFrame, old: pd.DataFrame, clocked: list[str]) -> NDArray[np.bool_]:
-    """Which results of the `clocked` files are stored at midnight, from a file whose times were not read."""
+    """Mark the results of the `clocked` files that are stored at midnight, from a file whose times were not read."""
     has_clock, found = new["file"].isin(clocked).to_numpy(), np.zeros(len(new), bool)
     if has_clock.any() and len(old := old[~old["file"].isin(clocked)]):
         timed = new[has_clock]
@@ -143,7 +143,7 @@ def _stored_by_day(new: pd.DataFrame, old: pd.DataFrame, clocked: list[str]) -> 
 
 
 def _not_yet_stored(records: Records, stored: Stored) -> Spool:
-    """Only the stored samples of the same analytes, days and wells are read."""
+    """Give the samples that the cube lacks. Only its samples of the same analytes, days and wells are read."""
     samples, clocked = records.samples, list(records.clocks)
     found, counts = samples.census(["analyte", "well"]), count_samples(samples.batches())
     span = dated_span(counts)
@@ -170,7 +170,7 @@ def _not_yet_stored(records: Records, stored: Stored) -> Spool:
 
 
 def join(stored: Stored | None, new: Records) -> tuple[Records, Tally]:
-    """The stored records with the new ones, but with only the samples to add; and where the new results went."""
+    """Join new records to the stored ones, with only the samples to add, and count where the new results went."""
     samples, entries = new.samples, new.set_aside
     if len(new.sources) > 1:
         ledger = Ledger()

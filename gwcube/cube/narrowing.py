@@ -34,14 +34,14 @@ from gwcube.kernels.arrays import Integers
 
 
 def _cells(cube: Cube, samples: pd.DataFrame) -> tuple[Integers, Integers]:
-    """Each sample's indices along time and well; -1 where the cube has no such period or well."""
+    """Give each sample's indices along time and well, with -1 where the cube has no such period or well."""
     period = pd.Index(cube_periods(cube)).get_indexer(period_numbers(samples["time"].to_numpy(), cube.attrs["period"]))
     wells = pd.Index(cube["well"].to_numpy(), dtype=object)
     return period, wells.get_indexer(samples["well"].cat.categories)[samples["well"].cat.codes]
 
 
 def sample_parts(cube: Cube, **tests: Callable[[Any], Any]) -> Iterator[pd.DataFrame]:
-    """The samples behind the cube's values that meet some tests, a chunk at a time; see `table_parts`."""
+    """Give the samples behind the cube's values that meet some tests, a chunk at a time; see `table_parts`."""
     variables, periods = analyte_variables(cube), cube_periods(cube)
     has_value = cache(lambda name: measured(cube, variables[name]))
     tests.setdefault("time", lambda times: np.isin(period_numbers(times, cube.attrs["period"]), periods))
@@ -56,12 +56,12 @@ def sample_parts(cube: Cube, **tests: Callable[[Any], Any]) -> Iterator[pd.DataF
 
 
 def cube_samples(cube: Cube, analyte: str | None = None) -> pd.DataFrame:
-    """The samples behind the cube's values, or those of one analyte."""
+    """Give the samples behind the cube's values, or those of one analyte."""
     return in_one(sample_parts(cube) if analyte is None else sample_parts(cube, analyte=lambda names: names == analyte))
 
 
 def placed_samples(cube: Cube, analyte: str) -> pd.DataFrame:
-    """An analyte's samples with `period` and `well` as indices into the cube. A missing limit is `assumed`."""
+    """Give an analyte's samples with `period` and `well` as indices into the cube. A missing limit is `assumed`."""
     samples = cube_samples(cube, analyte)
     period, well = _cells(cube, samples)
     assumed, value = samples["value"].isna(), samples["value"]
@@ -71,16 +71,16 @@ def placed_samples(cube: Cube, analyte: str) -> pd.DataFrame:
 
 
 def edited_values(cube: Cube, analyte: str, samples: pd.DataFrame) -> int:
-    """How many of an analyte's values are not what its `placed_samples` give, because the arrays were changed."""
+    """Count the values of an analyte that are not what its `placed_samples` give, because they were changed."""
     variable = analyte_variables(cube)[analyte]
     shape, from_zero = (cube.sizes["time"], cube.sizes["well"]), analyte_record(cube, analyte).from_zero
     expected = bin_samples(shape, samples, cube.attrs["aggregate"], from_zero)
     # A non-detect among other samples, or without a limit, is not compared: releases differ in how they bin it.
     period, well = samples["period"].to_numpy(), samples["well"].to_numpy()
     no_limit = samples["assumed"].to_numpy()
-    open_to_doubt = (samples["censored"].to_numpy() == BELOW_LIMIT) & ((expected.samples[period, well] > 1) | no_limit)
+    ambiguous = (samples["censored"].to_numpy() == BELOW_LIMIT) & ((expected.samples[period, well] > 1) | no_limit)
     compared = measured(cube, variable)
-    compared[period[open_to_doubt], well[open_to_doubt]] = False
+    compared[period[ambiguous], well[ambiguous]] = False
     same_value = np.isclose(cube[variable].to_numpy(), expected.values, rtol=1e-6, atol=0)
     return int(np.sum(compared & ~(same_value & (cube[f"{variable}_censored"].to_numpy() == expected.censored))))
 
@@ -100,7 +100,7 @@ def _check_labels(cube: Cube, samples: pd.DataFrame) -> None:
 
 
 def narrowed(cube: xr.DataTree) -> xr.DataTree:
-    """The cube as it is stored: with only the samples that count, and with no count where a value is masked."""
+    """Give the cube as it is stored: with only the samples that count, and no count where a value is masked."""
     if sum(map(len, sample_parts(cube))) == table_length(cube, "samples"):
         return cube
     samples = cube_samples(cube)
@@ -115,12 +115,12 @@ def narrowed(cube: xr.DataTree) -> xr.DataTree:
 
 
 def in_periods(cube: Cube, keep: Mask) -> Cube:
-    """The cube with some of its periods."""
+    """Narrow a cube to some of its periods."""
     if isinstance(cube, xr.DataTree):
         return with_root(cube, cube.to_dataset().isel(time=keep))
     return cube.isel(time=keep)
 
 
 def known_before(cube: Cube, moment: np.datetime64) -> Cube:
-    """The cube as it was before the period that starts at `moment`, with nothing of that period or later."""
+    """Give the cube as it was before the period that starts at `moment`, with nothing of that period or later."""
     return in_periods(cube, cube["time"].to_numpy() < moment)

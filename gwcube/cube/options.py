@@ -8,7 +8,7 @@ from gwcube.options.kinds import Choice, Switch, Text, Texts
 
 
 class AggregateOptions(TypedDict, total=False):
-    """How samples become one value."""
+    """The option that says how samples become one value."""
 
     aggregate: Annotated[
         str | None,
@@ -22,7 +22,7 @@ class AggregateOptions(TypedDict, total=False):
 
 
 class BinningOptions(AggregateOptions, total=False):
-    """How samples become one value per well and period."""
+    """The options that say how samples become one value per well and period."""
 
     period: Annotated[
         str | None,
@@ -35,30 +35,30 @@ class BinningOptions(AggregateOptions, total=False):
 
 
 class CubeOptions(ReadOptions, BinningOptions, total=False):
-    """How to turn lab files into a cube."""
+    """The options for turning lab files into a cube."""
 
 
 class OverwriteOptions(TypedDict, total=False):
-    """What may be lost when a cube is written."""
+    """The option that lets a write lose stored samples."""
 
     overwrite: Annotated[bool, Switch("Replace a stored cube even if samples of it would be lost.")]
 
 
 class IngestOptions(CubeOptions, OverwriteOptions, total=False):
-    """How to turn lab files into a cube, and store it."""
+    """The options for turning lab files into a cube, and storing it."""
 
     append: Annotated[bool, Switch("Add to the stored cube. Results that it has already change nothing.")]
     dry_run: Annotated[bool, Switch("Read the files, and write nothing.")]
 
 
 class TimeOptions(TypedDict, total=False):
-    """Which periods to use."""
+    """The option that selects periods."""
 
     time: Annotated[str | int | None, Text("One period (2020), or a range (2006/2010). Default: every period.", "WHEN")]
 
 
 class WhereOptions(TypedDict, total=False):
-    """Which wells to use."""
+    """The options that select wells."""
 
     where: Annotated[
         str | Sequence[str] | None,
@@ -70,4 +70,4 @@ class WhereOptions(TypedDict, total=False):
 
 
 class SelectionOptions(TimeOptions, AggregateOptions, WhereOptions, total=False):
-    """Which values to use."""
+    """The options that select values."""

@@ -13,7 +13,7 @@ Times = NDArray[np.datetime64]
 
 
 def period_numbers(times: Times, period: str) -> NDArray[np.int64]:
-    """Periods since 1970."""
+    """Give the number of each time's period, counted from 1970."""
     if period == "all":
         return np.zeros(times.size, np.int64)
     days = times.astype("datetime64[D]").view(np.int64)
@@ -25,12 +25,12 @@ def period_numbers(times: Times, period: str) -> NDArray[np.int64]:
 
 
 def period_starts(numbers: NDArray[np.int64], period: str) -> Times:
-    """The first moment of each period."""
+    """Give the first moment of each period."""
     return (numbers * MONTHS.get(period, 0)).astype("datetime64[M]").astype("datetime64[ns]")
 
 
 def period_label(number: int, period: str) -> str:
-    """The label in file names and in `time`.
+    """Give a period's label, as in file names and in `time`.
 
     >>> [period_label(201, "quarter"), period_label(50, "year"), period_label(0, "all")]
     ['2020-Q2', '2020', 'all']
@@ -43,7 +43,7 @@ def period_label(number: int, period: str) -> str:
 
 
 class Span(NamedTuple):
-    """From `start` up to, but without, `end`."""
+    """The time from `start` up to, but without, `end`."""
 
     start: np.datetime64
     end: np.datetime64
@@ -51,15 +51,15 @@ class Span(NamedTuple):
 
     @property
     def months(self) -> int:
-        """How many whole months it lasts."""
+        """The span's length in whole months."""
         return int((self.end.astype("datetime64[M]") - self.start.astype("datetime64[M]")).astype(int))
 
     def periods(self, period: str) -> NDArray[np.int64]:
-        """The numbers of the first and the last that it touches."""
+        """Give the numbers of the first and the last period that the span touches."""
         return period_numbers(np.array([self.start, self.end - np.timedelta64(1, "s")], "datetime64[s]"), period)
 
     def holds(self, times: Times) -> NDArray[np.bool_]:
-        """Which times are inside. Without dates, only `all` holds them."""
+        """Mark the times inside the span. Samples without dates are only inside `all`."""
         return np.ones(times.size, bool) if self.label == "all" else (times >= self.start) & (times < self.end)
 
 
@@ -76,7 +76,7 @@ def _one_span(text: str) -> Span:
 
 
 def read_span(time: object) -> Span:
-    """The span of `2020`, `2020-Q1`, `2020-03`, `2006/2010` or `all`. Both ends are included.
+    """Read the span of `2020`, `2020-Q1`, `2020-03`, `2006/2010` or `all`. Both ends are included.
 
     >>> read_span("2006/2010").label
     '2006-2010'

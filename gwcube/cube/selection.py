@@ -55,10 +55,12 @@ class Selection:
         period: the cube's kind of period, or `window`.
         first: the number of the first period, counted from 1970.
         excluded: the wells that the user has left out by name.
-        attributes: of its wells and perhaps others, by id.
-        depth: what gave the data their `z`; and `domains`, their `domain`.
-        other_analytes: the names of the data's `others`; and `other_units`, their units.
-        data_digests: of all the analyte's values in the cube, selected or not, and of each attribute of its wells.
+        attributes: the attributes of the selected wells and perhaps others, by id.
+        depth: the source of the data's `z`.
+        domains: the source of the data's `domain`.
+        other_analytes: the names of the data's `others`.
+        other_units: the units of the data's `others`.
+        data_digests: the digests of all the analyte's values, selected or not, and of each attribute of its wells.
     """
 
     analyte: str
@@ -90,28 +92,26 @@ class Selection:
 
     @property
     def asked_labels(self) -> list[str]:
-        """The labels of the periods asked for."""
         return [self.labels[period] for period in self.periods]
 
     @property
     def names(self) -> list[str]:
-        """What people call its wells; with the id, where several share a name."""
+        """The names that people call the wells by, with the id where several share a name."""
         names = readable_names(self.attributes).astype(str)
         shared = set(names[names.duplicated()])
         return [label(name, str(well)) if name in shared else name for well, name in names.loc[self.wells].items()]
 
     def with_values(self, keep: Mask) -> "Selection":
-        """With only some (periods, wells) values, and only the wells that still have any."""
+        """Keep only some (periods, wells) values, and only the wells that still have any."""
         data = self.data.only(keep)
         used = np.flatnonzero((self.data.present & keep).any(axis=0))
         return replace(self, data=data.take(wells=used), wells=self.wells[used])
 
     def depths(self, depth: Depth) -> Floats:
-        """Of its wells."""
         return depth.of_wells(self.attributes.loc[self.wells])
 
     def at_depths(self, depth: Depth | None) -> "Selection":
-        """With a third coordinate, and without the wells that lack one."""
+        """Add a third coordinate, and leave out the wells that lack one."""
         if depth is None:
             return self
         known = np.isfinite(self.depths(depth))
@@ -134,13 +134,13 @@ class Selection:
         return replace(own, data=replace(own.data, z=depth.stretch.z(own.depths(depth))), depth=depth)
 
     def in_domains(self, domains: Domains | None) -> "Selection":
-        """With each well's."""
+        """Add each well's domain."""
         if domains is None:
             return self
         return replace(self, data=replace(self.data, domain=domains.locate(self.data.x, self.data.y)), domains=domains)
 
     def extended(self, count: int) -> "Selection":
-        """With empty periods at the end, to make at least `count`."""
+        """Add empty periods at the end, to make at least `count`."""
         if count <= len(self.labels):
             return self
         numbers, data = self.first + np.arange(count), self.data.extended(count)
@@ -148,12 +148,12 @@ class Selection:
         return replace(self, data=data, labels=labels, starts=period_starts(numbers, self.period))
 
     def well_indices(self, names: NDArray[np.object_]) -> Integers:
-        """The index of each named well; -1 for those that it lacks."""
+        """Give the index of each named well, or -1 for one that is not selected."""
         return pd.Index(self.wells, dtype=object).get_indexer(names)
 
 
 def selected_samples(cube: Cube, analyte: str, wells: NDArray[np.object_]) -> pd.DataFrame:
-    """An analyte's samples at some wells. `well` is an index into those, and `period` into a selection's periods."""
+    """Give an analyte's samples at some wells. `well` indexes those, and `period` a selection's periods."""
     samples, numbers = placed_samples(cube, analyte), cube_periods(cube)
     if edited := edited_values(cube, analyte, samples):
         raise EditedValuesError(
@@ -166,7 +166,7 @@ def selected_samples(cube: Cube, analyte: str, wells: NDArray[np.object_]) -> pd
 
 
 def _sampled_wells(cube: Cube, analyte: str) -> pd.DataFrame:
-    """The wells with the analyte, by name."""
+    """Give the wells that have the analyte, indexed by name."""
     table = well_attributes(cube)
     table = table.assign(well=table.index, x=cube.variables["x"].to_numpy(), y=cube.variables["y"].to_numpy())
     sampled = table[measured(cube, analyte_variables(cube)[analyte]).any(axis=0)]
@@ -211,7 +211,7 @@ def _without_excluded(wells: pd.DataFrame, excluded: list[str], analyte: str) ->
 
 
 def _stored_values(cube: Cube, analyte: str, wells: pd.DataFrame) -> Observations:
-    """From the cube's arrays, over all periods from its first to its last."""
+    """Take an analyte's values from the cube's arrays, over all periods from its first to its last."""
     variable, numbers = analyte_variables(cube)[analyte], cube_periods(cube)
     rows = numbers - numbers.min()
     columns = pd.Index(cube["well"].to_numpy(), dtype=object).get_indexer(wells.index)
@@ -225,7 +225,7 @@ def _stored_values(cube: Cube, analyte: str, wells: pd.DataFrame) -> Observation
 
 
 def _samples_around(cube: Cube, selection: Selection, window: Span | None) -> pd.DataFrame:
-    """At least those in a window. Other periods are read only if a missing limit may come from there."""
+    """Give at least the samples in a window. Other periods are read only if a missing limit may come from there."""
     if window is not None and window.label != "all" and selection.period in MONTHS:
         numbers, (first, last) = cube_periods(cube), window.periods(selection.period)
         if (touched := (numbers >= first) & (numbers <= last)).any():
@@ -236,7 +236,7 @@ def _samples_around(cube: Cube, selection: Selection, window: Span | None) -> pd
 
 
 def _binned_again(cube: Cube, selection: Selection, window: Span | None = None) -> Selection:
-    """With values made from the samples: by the selection's aggregate, and in one window if that is given."""
+    """Make the values from the samples again: by the selection's aggregate, and in one window if that is given."""
     samples = _samples_around(cube, selection, window)
     if window is not None:
         if window.label != "all" and window.months < cube.attrs.get("coarsest_date", 0):
@@ -254,7 +254,7 @@ def _binned_again(cube: Cube, selection: Selection, window: Span | None = None) 
 
 
 def _periods_within(selection: Selection, span: Span | None) -> range:
-    """The periods that a span touches, which may lie after the cube's last; without one, all that have values."""
+    """Give the periods that a span touches, even after the cube's last; without a span, all that have values."""
     sampled = selection.data.sampled_periods
     if not sampled:
         return range(0)
@@ -265,7 +265,7 @@ def _periods_within(selection: Selection, span: Span | None) -> range:
 
 
 def _asking_for(selection: Selection, periods: Sequence[int]) -> Selection:
-    """With just the periods that reach to those asked for and to the last values, and the wells that have any."""
+    """Keep the periods up to those asked for and to the last values, and the wells that have any."""
     count = max(periods[-1], selection.data.sampled_periods[-1]) + 1
     selection = selection.extended(count)
     data = selection.data.take(slice(count))
@@ -332,7 +332,7 @@ def select(cube: Cube, analyte: str, options: SelectionOptions | None = None, in
 
 
 def select_sampled(cube: Cube, analyte: str, options: SelectionOptions) -> Selection:
-    """With `time` picking periods, some of which must have values."""
+    """Select an analyte with `time` picking periods, some of which must have values."""
     selection = select(cube, analyte, options, in_time=True)
     if not selection.data.in_periods(selection.periods).any():
         raise _no_samples(selection)
@@ -340,7 +340,7 @@ def select_sampled(cube: Cube, analyte: str, options: SelectionOptions) -> Selec
 
 
 def select_alike(cube: Cube, like: Selection, analyte: str) -> Selection:
-    """Another analyte over the same periods, under the same conditions, and with the same depth and domains."""
+    """Select another analyte with the same periods, conditions, depth and domains as a selection."""
     time = like.time if like.period == "window" else None
     options: SelectionOptions = {
         "time": time,

@@ -61,7 +61,7 @@ def _with_labels_read(group: xr.Dataset) -> xr.Dataset:
 
 
 def lazy_cube(edition: Edition) -> xr.DataTree:
-    """With only its coordinates and texts read."""
+    """Open a stored cube with only its coordinates and texts read."""
     from gwcube.storage.edition_store import EditionStore
 
     edition.pin()
@@ -77,7 +77,7 @@ def lazy_cube(edition: Edition) -> xr.DataTree:
 
 
 def as_cube(cube: CubeLike) -> Cube:
-    """A cube, opened if it is a path, with the dimensions (time, well) whatever was selected from it."""
+    """Give a cube, opened if it is a path, with the dimensions (time, well) whatever was selected from it."""
     if not isinstance(cube, xr.DataTree | xr.Dataset):
         return reading_cube(cube, lazy_cube)
     if cube.attrs.get("gwcube_kind") != "cube":

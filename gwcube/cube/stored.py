@@ -34,12 +34,12 @@ from gwcube.storage.editions import Edition
 
 @dataclass(frozen=True)
 class Stored:
-    """The records that it was built from. Their samples stay in the cube.
+    """A stored cube, and the records that it was built from. Their samples stay in the cube.
 
     Attributes:
-        info: what it holds, if it is just as an ingest built it. Then its values need not be made again.
-        edition: where it lies, if so.
-        latest: if so, the last time in each chunk of its samples, as in `latest_times`.
+        info: the cube's summary, if it is just as an ingest built it. Then its values need not be made again.
+        edition: the store that the cube lies in, if it has such a summary.
+        latest: the last time in each chunk of samples, as in `latest_times`, if the cube has such a summary.
     """
 
     cube: xr.DataTree
@@ -50,7 +50,7 @@ class Stored:
     latest: Sequence[int] = ()
 
     def since(self, moment: np.datetime64) -> xr.DataTree:
-        """The cube without some first chunks of samples, all of which are older."""
+        """Give the cube without those first chunks of samples that are wholly older than a moment."""
         seconds = moment.astype("datetime64[s]").astype(np.int64)
         older = int(np.searchsorted(np.maximum.accumulate(np.array(self.latest, np.int64)), seconds))
         tables = {name: node.to_dataset(inherit=False) for name, node in self.cube.children.items()}
@@ -59,14 +59,14 @@ class Stored:
 
 
 def latest_times(cube: xr.DataTree, known: Sequence[int]) -> list[int]:
-    """For each full chunk of samples, its last time in seconds. Those of the first chunks may be `known`."""
+    """Give the last time in each full chunk of samples, in seconds. Those of the first chunks may be `known`."""
     times, size = cube["samples"].variables["sampled_at"], layout.TABLE_CHUNK
     chunks = (times[start : start + size].values for start in range(len(known) * size, times.size - size + 1, size))
     return [*known, *(int(chunk.astype("datetime64[s]").view(np.int64).max()) for chunk in chunks)]
 
 
 def _coarsest_date(cube: xr.DataTree) -> int:
-    """In months. A cube that does not record it may have bare years, if a file's dates are all New Year's Day."""
+    """Give the months that the vaguest date spans. If that is not recorded, a file of New Year's Days has years."""
     if "coarsest_date" in cube.attrs:
         return int(cube.attrs["coarsest_date"])
     samples = cube_samples(cube)
@@ -76,7 +76,7 @@ def _coarsest_date(cube: xr.DataTree) -> int:
 
 
 def records_of(cube: xr.DataTree) -> Records:
-    """Without the samples."""
+    """Give the records that a cube was built from, without the samples."""
     return Records(
         samples=Spool(),
         wells=cube_wells(cube),
@@ -105,7 +105,7 @@ def _refuse_changes(cube: xr.DataTree) -> None:
 
 
 def to_add_to(edition: Edition) -> Stored:
-    """A stored cube, under its writer's lock."""
+    """Open a stored cube for an append, under its writer's lock."""
     edition.check_held()
     cube = lazy_cube(edition)
     if summary := stored_summary(edition):

@@ -18,7 +18,7 @@ class AnalyteInfo(TypedDict):
 
 
 class CubeInfo(TypedDict):
-    """What a cube holds. `bounds` are west, south, east and north of the wells.
+    """The summary of a cube. `bounds` are west, south, east and north of the wells.
 
     `well_label` is the attribute that holds the wells' readable names, if any does.
     """

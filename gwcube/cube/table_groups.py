@@ -14,7 +14,7 @@ from gwcube.storage.scratch import LongArray
 
 
 def _by_analyte(batch: pd.DataFrame) -> pd.DataFrame:
-    """So that most chunks need not be read for one analyte."""
+    """Sort a long batch by analyte, so that most chunks need not be read for one analyte."""
     codes = batch["analyte"].array.codes
     return batch.take(np.argsort(codes, kind="stable")) if len(batch) > layout.TABLE_CHUNK and np.ptp(codes) else batch
 
@@ -22,14 +22,13 @@ def _by_analyte(batch: pd.DataFrame) -> pd.DataFrame:
 def sample_group(
     batches: Iterable[pd.DataFrame], stored: xr.DataTree | None = None, on_disk: bool = False
 ) -> xr.Dataset:
-    """The group `samples`."""
     return table_group(map(_by_analyte, batches), "sample", stored, on_disk)
 
 
 def table_group(
     batches: Iterable[pd.DataFrame], dimension: str, stored: xr.DataTree | None = None, on_disk: bool = False
 ) -> xr.Dataset:
-    """See `layout`. The rows of a `stored` table keep their places and their codes."""
+    """Lay a table out as `layout` describes. The rows of a `stored` table keep their places and their codes."""
     old = dict(stored.variables) if stored is not None else {}
     labels: dict[str, Labels] = {}
     added: dict[str, Any] = {}

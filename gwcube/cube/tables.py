@@ -70,7 +70,7 @@ def rejected(cube: CubeLike) -> pd.DataFrame:
 
 
 def filled_values(cube: CubeLike) -> gpd.GeoDataFrame:
-    """The values that `fill` kriged, with their variance."""
+    """List the values that `fill` kriged, with their variance."""
     cube, parts = as_cube(cube), []
     wells = cube_wells(cube)
     for name, variable in analyte_variables(cube).items():

@@ -25,7 +25,7 @@ _WELL_GROUPS = 1024  # a batch holds all samples of a period at some groups of w
 
 @dataclass(frozen=True)
 class Axes:
-    """The periods, by their numbers, and the wells."""
+    """A cube's axes: the periods, by their numbers, and the wells."""
 
     period: str
     steps: Integers
@@ -33,11 +33,10 @@ class Axes:
 
     @property
     def shape(self) -> tuple[int, int]:
-        """Of each array."""
         return self.steps.size, len(self.wells)
 
     def placed(self, samples: pd.DataFrame) -> pd.DataFrame:
-        """What binning needs of some samples, with `period` and `well` as indices."""
+        """Give the columns of some samples that binning needs, with `period` and `well` as indices."""
         wells = samples["well"].array
         return samples[["analyte", "time", "value", "censored"]].assign(
             period=(period_numbers(samples["time"].to_numpy(), self.period) - self.steps[0]).astype(np.int32),
@@ -50,14 +49,14 @@ def _by_cell(samples: pd.DataFrame) -> Integers:
 
 
 def _by_analyte(samples: pd.DataFrame) -> Iterator[tuple[str, Integers, tuple[Integers, Integers]]]:
-    """Each one's rows, and their cells."""
+    """Give each analyte's name, its rows, and their cells."""
     period, well = samples["period"].to_numpy(), samples["well"].to_numpy()
     for name, rows in samples.groupby("analyte", observed=True).indices.items():
         yield name, rows, (period[rows], well[rows])
 
 
 def touched_cells(added: Spool, axes: Axes, counts: Mapping[str, Counts], stored: Stored) -> dict[str, Mask]:
-    """By analyte, the values that new samples change: their own; or all, if they lower a limit that was assumed."""
+    """Mark by analyte the values that new samples change: their own, or all if they lower an assumed limit."""
     touched: dict[str, Mask] = {}
     for batch in added.batches():
         for name, _, cells in _by_analyte(axes.placed(batch)):
@@ -69,7 +68,7 @@ def touched_cells(added: Spool, axes: Axes, counts: Mapping[str, Counts], stored
 
 
 def stored_samples_in(touched: Mapping[str, Mask], axes: Axes, stored: Stored) -> Iterator[pd.DataFrame]:
-    """Those of some cells, placed."""
+    """Give the stored samples of some cells, with `period` and `well` as indices."""
     periods = [number for cells in touched.values() for number in axes.steps[cells.any(axis=1)]]
     is_timed = periods and axes.period != "all"
     cube = stored.since(period_starts(np.array(periods), axes.period).min()) if is_timed else stored.cube
@@ -85,7 +84,7 @@ def stored_samples_in(touched: Mapping[str, Mask], axes: Axes, stored: Stored) -
 
 
 def stored_values(cube: xr.DataTree, analyte: str, axes: Axes) -> Binned:
-    """On the new axes."""
+    """Copy an analyte's stored arrays onto new axes."""
     binned = no_samples(axes.shape)
     if variable := analyte_variables(cube).get(analyte):
         cells = np.ix_(cube_periods(cube) - axes.steps[0], axes.wells.get_indexer(cube["well"].to_numpy()))

@@ -12,14 +12,14 @@ from gwcube.kernels.arrays import Floats
 
 
 def decimal_years(times: Times) -> Floats:
-    """Such as 2020.5 for the middle of that year."""
+    """Give times in years, such as 2020.5 for the middle of that year."""
     start = times.astype("datetime64[Y]")
     first, last = start.astype("datetime64[D]"), (start + np.timedelta64(1, "Y")).astype("datetime64[D]")
     return np.asarray(1970 + start.astype(float) + (times.astype("datetime64[D]") - first) / (last - first))
 
 
 def visits_of(cube: Cube, selection: Selection, aggregate: str = "median") -> pd.DataFrame:
-    """A row per well and day, by well and time. `well` and `period` are indices, and an unknown `time` is NaT.
+    """Give a row per well and day, by well and time. `well` and `period` are indices; an unknown `time` is NaT.
 
     The samples of one day make one value, by `aggregate`.
     """
@@ -36,7 +36,7 @@ def visits_of(cube: Cube, selection: Selection, aggregate: str = "median") -> pd
 
 
 def periods_as_visits(selection: Selection) -> pd.DataFrame:
-    """The same table of the periods' values, each on its period's first day."""
+    """Give the periods' values as a table like that of `visits_of`, each on its period's first day."""
     data = selection.data
     well, period = np.nonzero(data.present.T)
     values = {"value": data.values[period, well], "censored": data.censored[period, well]}
@@ -44,6 +44,6 @@ def periods_as_visits(selection: Selection) -> pd.DataFrame:
 
 
 def as_observations(visits: pd.DataFrame) -> Observations:
-    """Their values as one row without places, to compare with limits."""
+    """Give the values of some visits as one row without places, to compare with limits."""
     nowhere = np.zeros(len(visits))
     return Observations.from_arrays(nowhere, nowhere, visits["value"].to_numpy(), visits["censored"].to_numpy())

@@ -11,7 +11,7 @@ from gwcube.ingest.tables.well_names import loose_key
 
 
 def name_attribute(wells: pd.DataFrame) -> str | None:
-    """The attribute, such as `site_name`, that gives most wells a name of their own."""
+    """Find the attribute, such as `site_name`, that gives most wells a name of their own."""
     known = load_catalog().folded_words
     things = {"", "monitoringlocation", *known["well_words"]}
     usual = {thing + word for thing in things for word in known["name_words"]}
@@ -24,18 +24,18 @@ def name_attribute(wells: pd.DataFrame) -> str | None:
 
 
 def readable_names(wells: pd.DataFrame) -> "pd.Series[str]":
-    """By id: the name that an attribute gives the well, or else the id."""
+    """Give by id the name that an attribute gives each well, or else the id."""
     ids, column = pd.Series(wells.index, wells.index, object), name_attribute(wells)
     return ids if column is None else wells[column].where(wells[column].notna(), ids)
 
 
 def label(name: str, well: str) -> str:
-    """A well's name, and its id if that is another."""
+    """Write a well's name, and its id if that is another."""
     return well if name == well else f"{name} ({well})"
 
 
 def wells_meant(wells: pd.DataFrame, texts: Sequence[str], option: str) -> list[str]:
-    """The ids of the wells that some texts give, by id or by name. A text may list several, with commas."""
+    """Find the ids of the wells that some texts give, by id or by name. A text may list several, with commas."""
     names, found = readable_names(wells), []
     for text in texts:
         whole = text in wells.index or (names == text).any()  # a name may hold a comma itself

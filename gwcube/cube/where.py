@@ -24,7 +24,7 @@ _ORDERINGS = {"<=": operator.le, ">=": operator.ge, "<": operator.lt, ">": opera
 
 
 def attribute_named(wells: pd.DataFrame, name: str, option: str) -> str:
-    """The one that an option means, whatever its case, spaces and underscores."""
+    """Find the attribute that an option means, whatever its case, spaces and underscores."""
     signed = not name[:1].isalnum()  # `-aquifer` is not `aquifer`
     matches = [name] if name in wells else [column for column in wells if fold(column) == fold(name) and not signed]
     if len(matches) != 1:
@@ -43,7 +43,7 @@ def _misfit(values: "pd.Series[Any]", comparison: Comparison) -> OptionError:
 
 
 def _are_dates(texts: Iterable[object]) -> bool:
-    """ISO dates, whose order is that of their text."""
+    """Say whether all texts are ISO dates, whose order is that of their text."""
     return all(re.fullmatch(r"\d{4}-\d\d-\d\d", str(text)) for text in texts)
 
 
@@ -90,7 +90,7 @@ def _compared(wells: pd.DataFrame, comparison: Comparison) -> "pd.Series[bool]":
 
 
 def _met(wells: pd.DataFrame, condition: Condition) -> "pd.Series[bool]":
-    """True, false or unknown for each well."""
+    """Evaluate a condition as true, false or unknown for each well."""
     if isinstance(condition, Comparison):
         return _compared(wells, condition)
     if isinstance(condition, Not):
@@ -100,14 +100,14 @@ def _met(wells: pd.DataFrame, condition: Condition) -> "pd.Series[bool]":
 
 
 def matching_wells(wells: pd.DataFrame, where: Sequence[str]) -> NDArray[np.bool_]:
-    """Which wells meet all conditions."""
+    """Mark the wells that meet all conditions."""
     if not where:
         return np.ones(len(wells), bool)
     return _met(wells, AllOf(tuple(map(parse_condition, where)))).to_numpy(bool, na_value=False)
 
 
 class MixedAquifers(ToCheck):
-    """The notice that one result would blend several."""
+    """The notice that one result would blend several aquifers."""
 
 
 def warn_of_mixed_aquifers(wells: pd.DataFrame) -> None:

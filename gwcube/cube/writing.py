@@ -47,7 +47,7 @@ def _store_at(path: Location) -> Location:
 
 
 def holds_cube(path: Location) -> bool:
-    """Whether a place that is `check_replaceable` is not empty."""
+    """Say whether a place that has passed `check_replaceable` is not empty."""
     return (path / "zarr.json").is_file() or Current.read(path).version is not None
 
 
@@ -68,7 +68,7 @@ def check_replaceable(path: Location) -> None:
 
 
 def _chunks(shape: tuple[int, ...]) -> tuple[int, ...]:
-    """Of values, a few periods of all wells; so a new period leaves the earlier chunks as they are."""
+    """Choose a chunk shape. Values get a few periods of all wells, so a new period leaves earlier chunks alone."""
     if len(shape) == 2:
         wells = max(1, min(shape[1], _ARRAY_CHUNK))
         return max(1, min(shape[0], _ARRAY_CHUNK // wells)), wells
@@ -76,7 +76,7 @@ def _chunks(shape: tuple[int, ...]) -> tuple[int, ...]:
 
 
 def _write_any(cube: xr.DataTree, store: Location) -> None:
-    """One that may hold whatever the user has added."""
+    """Write a cube through xarray, since it may hold whatever the user has added."""
     encoding: dict[str, dict[Hashable, dict[str, Any]]] = {}
     for node in cube.subtree:
         variables = node.to_dataset(inherit=False).variables
@@ -131,7 +131,7 @@ class CubeWriter:
 
 @contextmanager
 def writing_cube(path: PathLike) -> Iterator[CubeWriter]:
-    """Become the only writer of a cube. At a URL, `write` fails if another has come between; see `in_turn`."""
+    """Become the only writer of a cube. At a URL, `write` fails if another has come between: see `in_turn`."""
     path = location(path).resolve()
     check_replaceable(path)
     with writing_store(path) as new_store:

@@ -81,7 +81,7 @@ def _client(url: str, variables: Variables, patience: timedelta) -> Any:
 
 
 def request(bucket: str, ask: Callable[[Any], Answer]) -> Answer:
-    """Make a request with a bucket's client, and outlast a store that is busy or away.
+    """Make a request with a bucket's client, and keep trying a store that is busy or away.
 
     One that has never answered is given up soon, since its address is more likely wrong.
     """

@@ -23,7 +23,7 @@ _PLACING = b"placing"
 
 
 class Claim:
-    """One writer's, to the files of a `stem` in a folder."""
+    """One writer's claim to the files of a `stem` in a folder."""
 
     def __init__(self, folder: Url, stem: str) -> None:
         self._object, self._files = folder / f".{stem}.gwcube-writer", f"{stem} in {folder}"
@@ -36,7 +36,7 @@ class Claim:
         return b"", None
 
     def _write(self, tag: dict[str, Any] | None, state: bytes) -> bool:
-        """A write whose answer was lost is tried again, and then fails on its own success."""
+        """Write on a condition. A write whose answer was lost is tried again, and then fails on its own success."""
         content = b"%s %s %d" % (self._writer, state, next(self._changes))
         return self._object.write_if(tag, content) or self._read()[0] == content
 
@@ -55,11 +55,11 @@ class Claim:
 
     @property
     def is_own(self) -> bool:
-        """Whether no other writer has taken it."""
+        """Whether no other writer has taken the claim."""
         return self._read()[0].startswith(self._writer)
 
     def displacement(self) -> InputError:
-        """The error for when one has."""
+        """Give the error for a writer whose claim another has taken."""
         return InputError(
             f"Another gwcube has begun to write {self._files}, so this one gives way. "
             "If that has ended already, run it again."
@@ -74,7 +74,7 @@ class Claim:
             self._renewed = asked
 
     def require(self) -> None:
-        """Before each change to the files: refuse to go on if another writer may have taken over."""
+        """Refuse to go on if another writer may have taken over. Call this before each change to the files."""
         if time.time() - self._renewed > LEASE / 2:
             self._renew()
 

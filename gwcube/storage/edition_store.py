@@ -1,4 +1,4 @@
-"""An edition as zarr reads it."""
+"""The adapter through which zarr reads an edition."""
 
 import asyncio
 import json
@@ -14,7 +14,7 @@ from gwcube.storage.editions import Edition
 
 
 class EditionStore(MemoryStore):
-    """Its consolidated metadata, and each chunk when it is asked for. A lost chunk is an error, and never a gap."""
+    """A read-only store that reads each chunk when it is asked for. A lost chunk is an error, and never a gap."""
 
     def __init__(self, edition: Edition) -> None:
         super().__init__(read_only=True)
@@ -29,7 +29,6 @@ class EditionStore(MemoryStore):
     async def get(
         self, key: str, prototype: BufferPrototype | None = None, byte_range: ByteRequest | None = None
     ) -> Buffer | None:
-        """A file, or part of one."""
         if key == "zarr.json":
             content = json.dumps(self.edition.metadata).encode()
         elif key not in self.edition.chunks:

@@ -40,7 +40,7 @@ def _stamp(file: Path) -> _Stamp | None:
 
 
 class _Mapped(NamedTuple):
-    """A mapping outlasts its file's name, but not a program that writes into that file, as `cp` does."""
+    """A file mapped into memory. It outlasts the file's name, but not a write into that file, as by `cp`."""
 
     content: Any
     stamp: _Stamp | None
@@ -48,12 +48,12 @@ class _Mapped(NamedTuple):
 
 
 def _mark(current: Current) -> object:
-    """Changes when a writer replaces the store."""
+    """Give a value that changes when a writer replaces the store."""
     return current.version or (None if isinstance(current.place, Url) else _stamp(current.place / "zarr.json"))
 
 
 def seal(folder: Path, metadata: Mapping[str, Any]) -> str:
-    """Changes with any array of a store, at the cost of reading each chunk's checksum."""
+    """Give a digest that changes with any array of a store, at the cost of reading each chunk's checksum."""
     digest = hashlib.sha256(json.dumps(members_of(metadata), sort_keys=True).encode())
     for name in sorted(chunk_files(metadata)):
         with (folder / name).open("rb", buffering=0) as file:
@@ -64,7 +64,7 @@ def seal(folder: Path, metadata: Mapping[str, Any]) -> str:
 
 @dataclass(eq=False)
 class Edition:
-    """What stood at `path`. Its files lie in `store`, and `repair` is the advice for damage."""
+    """The store that stood at `path`. Its files lie in `store`, and `repair` is the advice for damage."""
 
     path: Location
     store: Location
@@ -77,11 +77,11 @@ class Edition:
 
     @property
     def is_replaced(self) -> bool:
-        """Whether something else stands there now."""
+        """Whether another store stands at `path` by now."""
         return _mark(Current.read(self.path)) != self.mark
 
     def read(self, name: str) -> bytes:
-        """One of its chunks."""
+        """Read one chunk, and check it."""
         if name in self._held:
             content = self._held[name]
         elif name in self._mapped:
@@ -120,7 +120,7 @@ class Edition:
         self._held = {name: (self.store / name).read_bytes() for name in self.chunks}
 
     def pin(self) -> None:
-        """The same without reading, for a large one: its files are mapped. Windows could then not replace them."""
+        """Map a large store's files into memory, so that it outlasts them. Windows could then not replace them."""
         if self._held or self._mapped or not isinstance(self.store, Path) or sys.platform == "win32":
             return
         import pyarrow as pa  # unlike Python's own, its mappings keep no file open

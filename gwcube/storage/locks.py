@@ -13,7 +13,7 @@ from gwcube.storage.paths import beside
 
 
 def take_lock(path: Path) -> BaseFileLock | None:
-    """The lock, or None if another process holds it.
+    """Take a lock, or give None if another process holds it.
 
     A holder deletes the file as it leaves, so a lock counts only if its file is still the one at `path`.
     """

@@ -18,7 +18,7 @@ _DEVICES = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)  # names th
 
 
 def safe_name(text: str) -> str:
-    """A file name for any text. If more than spaces had to change, a digest keeps different texts apart.
+    """Make a file name of any text. If more than spaces had to change, a digest keeps different texts apart.
 
     >>> safe_name("Total coliform"), safe_name("../a/b")
     ('Total_coliform', 'a_b-8e7e11')
@@ -30,12 +30,11 @@ def safe_name(text: str) -> str:
 
 
 def location(path: PathLike) -> Location:
-    """A URL, or a local path."""
     return Url.parse(os.fspath(path)) or Path(path)
 
 
 def local(path: PathLike) -> Path:
-    """A path, for what cannot be in object storage. A URL must never pass for the name of a folder."""
+    """Give a local path, and refuse a URL, which must never pass for the name of a folder."""
     if isinstance(location(path), Url) or any(map(SCHEME.fullmatch, Path(path).parts)):
         raise InputError(
             f"{Path(path).name} must be on a disk, and not at a URL. Cubes, maps and results may be at one."
@@ -44,7 +43,7 @@ def local(path: PathLike) -> Path:
 
 
 def files_under(folder: Location) -> set[str]:
-    """The names of all files, from there."""
+    """List all files under a folder, by their paths from it."""
     if isinstance(folder, Url):
         return set(folder.files())
     start = len(str(folder)) + 1
@@ -56,12 +55,12 @@ def files_under(folder: Location) -> set[str]:
 
 
 def beside(path: Path, role: str) -> Path:
-    """A hidden sibling of `path`, for work in progress."""
+    """Name a hidden sibling of `path`, for work in progress."""
     return local(path).with_name(f".{path.name}.gwcube-{role}")
 
 
 def existing_location(path: PathLike) -> Location:
-    """A path or a URL that is there."""
+    """Give a path or a URL, and refuse one that does not exist."""
     if not isinstance(found := location(path), Url):
         return existing(found)
     if not found.exists():
@@ -70,7 +69,7 @@ def existing_location(path: PathLike) -> Location:
 
 
 def existing(path: PathLike) -> Path:
-    """The path of a local file that is there."""
+    """Give a local path, and refuse one that does not exist."""
     path = local(path)
     if not path.exists():
         siblings = [other.name for other in path.parent.iterdir()] if path.parent.is_dir() else []
@@ -98,7 +97,7 @@ _project_folder: ContextVar[Path | None] = ContextVar("project folder", default=
 
 @contextmanager
 def in_project(folder: Path) -> Iterator[None]:
-    """Inside the block, paths are stored and shown relative to a project's folder, so that it can move."""
+    """Store and show the block's paths relative to a project's folder, so that the project can move."""
     token = _project_folder.set(folder)
     try:
         yield
@@ -107,7 +106,7 @@ def in_project(folder: Path) -> Iterator[None]:
 
 
 def relative_path(path: PathLike, folder: Path) -> str:
-    """The way from a folder to a path, with forward slashes; the whole path if it is on another drive."""
+    """Give the way from a folder to a path, with forward slashes; the whole path if it is on another drive."""
     try:
         return Path(os.path.relpath(path, folder)).as_posix()
     except ValueError:
@@ -115,7 +114,7 @@ def relative_path(path: PathLike, folder: Path) -> str:
 
 
 def shown_path(path: PathLike) -> str:
-    """A path for a message or a record."""
+    """Write a path for a message or a record: inside a project, relative to its folder."""
     folder = _project_folder.get()
     if isinstance(url := location(path), Url):
         return str(url)
@@ -123,7 +122,7 @@ def shown_path(path: PathLike) -> str:
 
 
 def stored_source(source: str) -> str:
-    """An analyte's name or a raster's whole path, as a file stores it. A relative path starts with a dot."""
+    """Give an analyte's name or a raster's whole path as a file stores it. A relative path starts with a dot."""
     if not Path(source).is_absolute():
         return source
     shown = shown_path(source)
@@ -131,7 +130,7 @@ def stored_source(source: str) -> str:
 
 
 def restored_source(source: str, stored_in: Path) -> str:
-    """The reverse of `stored_source`. Outside a run, the project's folder is sought above the file."""
+    """Reverse `stored_source`. Outside a run, the project's folder is sought above the file."""
     if not source.startswith(("./", "../")):
         return source
     folders = [*filter(None, [_project_folder.get()]), *stored_in.absolute().parents]

@@ -45,20 +45,19 @@ def note_read(kind: str, name: str) -> None:
 
 
 def input_file(path: PathLike) -> Path:
-    """The path of a user's file that is about to be read."""
+    """Give the path of a user's file that is about to be read, and note the read."""
     found = existing(path)
     note_read(FILE, shown_path(found))
     return found
 
 
 def url_digest(url: Url) -> str:
-    """Changes with an object."""
+    """Digest an object's size, tag and time, which change with its content."""
     status = url.status() or {}
     return digest_of(*(str(status.get(name)) for name in ("size", "e_tag", "last_modified")))
 
 
 def digest_of(*parts: bytes | str) -> str:
-    """A digest of some parts in their order."""
     whole = hashlib.sha256()
     for part in parts:
         whole.update(hashlib.sha256(part.encode(errors="replace") if isinstance(part, str) else part).digest())
@@ -66,7 +65,6 @@ def digest_of(*parts: bytes | str) -> str:
 
 
 def variable_digest(name: str) -> str:
-    """Changes with an environment variable."""
     return digest_of(os.environ.get(name, ""))
 
 
@@ -104,5 +102,5 @@ def _hashed(path: Path) -> str:
 
 @lru_cache(maxsize=64)
 def _hashed_once(path: Path, _state: tuple[int, ...]) -> str:
-    """A large raster is read by several steps of one run."""
+    """Hash a file once for each state of it, since several steps of one run read the same large raster."""
     return _hashed(path)

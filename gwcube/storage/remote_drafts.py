@@ -17,7 +17,7 @@ from gwcube.storage.urls import Url, side_by_side
 
 @dataclass
 class RemoteDraft:
-    """What `Draft` is for a folder. `path` is the local folder."""
+    """New files on their way into `folder`, with the members of a `Draft`. `path` is a local folder."""
 
     folder: Url
     stem: str
@@ -31,14 +31,14 @@ class RemoteDraft:
         return self.folder / f".{self.stem}.gwcube-partial"
 
     def store(self, name: str, token: str = "") -> Path | Url:
-        """The place for a Zarr store. With a `token` of its content, it is one that workers and later runs reach."""
+        """Give the place for a Zarr store. With a `token` of its content, workers and later runs can reach it."""
         if not token:
             return self.path / name
         self._prefixes.add(self._hidden / token)
         return self._hidden / token / name
 
     def _files(self) -> dict[str, Path | Url]:
-        """Each by its name from the folder."""
+        """Give the drafted files by the names that they are to have in the folder."""
         local = {file.relative_to(self.path).as_posix(): file for file in self.path.rglob("*") if file.is_file()}
         return {**local, **{name: prefix / name for prefix in self._prefixes for name in prefix.files()}}
 
@@ -48,7 +48,7 @@ class RemoteDraft:
         return {name.partition("/")[0] for name in self._files()}
 
     def commit(self) -> None:
-        """A store has no root while it is replaced, so a mix of old and new chunks never opens."""
+        """Copy the files into place. A store has no root meanwhile, so a mix of old and new chunks never opens."""
         with self.claim.placing():
             files = self._files()
             roots = {name for name in files if name.endswith("/zarr.json") and name.count("/") == 1}
@@ -63,7 +63,7 @@ class RemoteDraft:
             self._hidden.delete_all()
 
     def _present(self, names: set[str]) -> set[str]:
-        """The objects in the folder that have some names, or lie in stores that do. Others' keys are not listed."""
+        """List the objects that have some names, or lie in stores that do. Other programs' keys are not listed."""
         found = {entry.name for entry in self.folder.iterdir()} & names
         stores = {name for name in found if name.endswith(".zarr")}
         return (found - stores) | {f"{store}/{name}" for store in stores for name in (self.folder / store).files()}

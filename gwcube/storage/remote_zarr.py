@@ -1,4 +1,4 @@
-"""A Zarr store under a URL."""
+"""The adapter through which zarr reads and writes a store under a URL."""
 
 from collections.abc import AsyncGenerator
 from typing import Any
@@ -19,7 +19,7 @@ def _asking(method: Any) -> Any:
 
 
 class UrlStore(ObjectStore[Any]):
-    """It fails in plain words, and is pickled as its URL alone, so that no key travels in a task."""
+    """zarr's object store, with failures in plain words. It is pickled as its URL, so no key travels in a task."""
 
     def __init__(self, url: Url, read_only: bool = False) -> None:
         self.url = url
@@ -29,14 +29,12 @@ class UrlStore(ObjectStore[Any]):
         return UrlStore, (self.url, self.read_only)
 
     def with_read_only(self, read_only: bool = False) -> "UrlStore":
-        """The same place."""
         return UrlStore(self.url, read_only)
 
     get, set, exists = map(_asking, (ObjectStore.get, ObjectStore.set, ObjectStore.exists))
     set_if_not_exists, delete_dir = map(_asking, (ObjectStore.set_if_not_exists, ObjectStore.delete_dir))
 
     async def list_dir(self, prefix: str) -> AsyncGenerator[str, None]:
-        """The names right under a prefix."""
         with asking(self.url):
             async for name in super().list_dir(prefix):
                 yield name

@@ -30,7 +30,7 @@ def scratch_beside(path: object) -> Iterator[None]:
 
 
 class Shelf:
-    """Things put aside, by their number."""
+    """A list that keeps its items in a temporary file."""
 
     def __init__(self) -> None:
         try:
@@ -44,7 +44,6 @@ class Shelf:
         return len(self._starts) - 1
 
     def append(self, thing: object) -> None:
-        """Put one more aside."""
         with self._lock:
             self._file.seek(self._starts[-1])
             pickle.dump(thing, self._file, pickle.HIGHEST_PROTOCOL)
@@ -69,7 +68,6 @@ class LongArray:
         return self._starts[-1]
 
     def extend(self, values: NDArray[Any]) -> None:
-        """Add values at the end."""
         from numcodecs import blosc
 
         bits = np.ascontiguousarray(values, self.dtype).view(f"u{self.dtype.itemsize}")

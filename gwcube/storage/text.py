@@ -21,5 +21,5 @@ def _plain(value: Any) -> Any:
 
 
 def to_json(value: Any, indent: int | None = None) -> str:
-    """Strict JSON: numpy's types become plain ones, and NaN becomes null."""
+    """Write strict JSON: numpy's types become plain ones, and NaN becomes null."""
     return json.dumps(_plain(value), indent=indent, default=str)

@@ -16,7 +16,7 @@ from gwcube.errors import InputError, listing
 from gwcube.storage.locks import sole_writer, take_lock
 from gwcube.storage.paths import Location, beside
 
-_ATTIC = ".gwcube-undo-"
+_BACKUP = ".gwcube-undo-"
 
 
 class FileInUseError(PermissionError):
@@ -46,11 +46,11 @@ def delete(path: Path) -> None:
         path.unlink(missing_ok=True)
 
 
-class _Attic:
-    """What was replaced, and where it waits. The folder is made when the first thing goes in."""
+class _Backup:
+    """The hidden folder where replaced files wait. It is made when the first one goes in."""
 
     def __init__(self, parent: Path, stack: ExitStack) -> None:
-        self.folder, self.stack = parent.absolute() / f"{_ATTIC}{uuid.uuid4().hex[:8]}", stack
+        self.folder, self.stack = parent.absolute() / f"{_BACKUP}{uuid.uuid4().hex[:8]}", stack
         self.earlier: dict[Path, Path | None] = {}
 
     def place_for(self, target: Path) -> Path:
@@ -63,8 +63,8 @@ class _Attic:
         return place
 
     def _clear_abandoned(self) -> None:
-        """Those of writers that were killed, and so hold their lock no more."""
-        for other in self.folder.parent.glob(f"{_ATTIC}*"):
+        """Delete the folders of writers that were killed, and so hold their lock no more."""
+        for other in self.folder.parent.glob(f"{_BACKUP}*"):
             if lock := take_lock(beside(other, "lock")):
                 shutil.rmtree(other, ignore_errors=True)
                 lock.release()
@@ -74,7 +74,7 @@ class _Attic:
         """Put back all that can be. What cannot, because the new file is open by now, goes beside its place."""
         stuck = []
         for target, place in reversed(self.earlier.items()):
-            if place is not None and not place.exists():  # the move to the attic is what failed
+            if place is not None and not place.exists():  # the move to the backup is what failed
                 continue
             try:
                 delete(target)
@@ -91,35 +91,35 @@ class _Attic:
             )
 
 
-_attic: ContextVar[_Attic | None] = ContextVar("attic", default=None)
+_backup: ContextVar[_Backup | None] = ContextVar("backup", default=None)
 
 
 @contextmanager
 def all_or_nothing(folder: Location) -> Iterator[None]:
-    """If the system refuses any write inside the block, put back all that the block has replaced under `folder`."""
-    if not isinstance(folder, Path) or _attic.get() is not None:  # no object is held open; or an outer block decides
+    """Put back all that the block has replaced under `folder`, if the system refuses any write inside it."""
+    if not isinstance(folder, Path) or _backup.get() is not None:  # no object is held open; or an outer block decides
         yield
         return
     with ExitStack() as stack:
-        attic = _Attic(folder, stack)
-        stack.callback(_attic.reset, _attic.set(attic))
+        backup = _Backup(folder, stack)
+        stack.callback(_backup.reset, _backup.set(backup))
         try:
             yield
         except OSError:
-            attic.restore()
+            backup.restore()
             raise
 
 
 def keep_for_undo(target: Path, earlier: Path) -> None:
-    """Inside `all_or_nothing`, note that `target` is new or gone, and keep its `earlier` self."""
-    attic, target = _attic.get(), target.absolute()
-    if attic is not None and target not in attic.earlier:
+    """Inside `all_or_nothing`, note that `target` is new or gone, and keep the old one, found at `earlier`."""
+    backup, target = _backup.get(), target.absolute()
+    if backup is not None and target not in backup.earlier:
         if os.path.lexists(earlier):
-            shutil.move(earlier, attic.place_for(target))
+            shutil.move(earlier, backup.place_for(target))
         else:
-            attic.earlier[target] = None
+            backup.earlier[target] = None
 
 
 def undoable() -> bool:
-    """Whether what is replaced now may have to be put back."""
-    return _attic.get() is not None
+    """Say whether what is replaced at this point may have to be put back."""
+    return _backup.get() is not None

@@ -1,4 +1,4 @@
-"""Places in object storage, with as much of a path's manner as they can have. There is no rename and no lock."""
+"""Places in object storage, with those of a path's methods that they can have. There is no rename and no lock."""
 
 import io
 import re
@@ -24,7 +24,7 @@ Item = TypeVar("Item")
 
 
 def side_by_side(work: Callable[[Item], object], items: Iterable[Item], at_once: int = REQUESTS_AT_ONCE) -> None:
-    """Make a request for each item. Most of each is waiting."""
+    """Do some work for each item in threads, which suits work that mostly waits."""
     with ThreadPoolExecutor(at_once) as pool:
         list(pool.map(work, items))
 
@@ -38,7 +38,7 @@ class Url:
 
     @classmethod
     def parse(cls, text: str) -> "Url | None":
-        """None for a local path."""
+        """Read a URL, or give None for a local path."""
         if not (found := _URL.fullmatch(text)):
             return None
         scheme, host, key = found[1].lower(), found[2], PurePosixPath(found[3].replace("\\", "/").strip("/"))
@@ -61,30 +61,24 @@ class Url:
 
     @property
     def name(self) -> str:
-        """As a path's."""
         return self.key.name
 
     @property
     def stem(self) -> str:
-        """As a path's."""
         return self.key.stem
 
     @property
     def suffix(self) -> str:
-        """As a path's."""
         return self.key.suffix
 
     @property
     def parent(self) -> "Url":
-        """As a path's."""
         return replace(self, key=self.key.parent)
 
     def with_suffix(self, suffix: str) -> "Url":
-        """As a path's."""
         return replace(self, key=self.key.with_suffix(suffix))
 
     def resolve(self) -> "Url":
-        """Itself."""
         return self
 
     def _ask(
@@ -98,7 +92,7 @@ class Url:
             return request(self.bucket, lambda store: then(getattr(store, method)(key, *arguments, **options)))
 
     def status(self) -> dict[str, Any] | None:
-        """An object's `size`, `e_tag` and `last_modified`; None if there is none."""
+        """Give an object's `size`, `e_tag` and `last_modified`, or None if there is no object."""
         try:
             return dict(self._ask("head")) if self.name else None
         except FileNotFoundError:
@@ -109,55 +103,51 @@ class Url:
             raise
 
     def is_file(self) -> bool:
-        """Whether it is an object."""
         return self.status() is not None
 
     def is_dir(self) -> bool:
-        """Whether any object lies under it."""
+        """Say whether any object lies under this prefix."""
         return not self.bucket.startswith("http") and any(self.iterdir())
 
     def exists(self) -> bool:
-        """As either."""
         return self.is_file() or self.is_dir()
 
     def iterdir(self) -> Iterator["Url"]:
-        """The objects and prefixes right under it."""
+        """List the objects and prefixes right under this prefix."""
         found = self._ask("list_with_delimiter")
         keys = [*found["common_prefixes"], *(one["path"] for one in found["objects"])]
         return (replace(self, key=key) for key in map(PurePosixPath, keys) if key != self.key)
 
     def glob(self, pattern: str) -> Iterator["Url"]:
-        """Those right under it whose names match."""
         return (entry for entry in self.iterdir() if fnmatchcase(entry.name, pattern))
 
     def files(self) -> dict[str, datetime]:
-        """All objects under it, from all pages of the listing: each one's name from here, and its time."""
+        """List all objects under this prefix, each by its name from here and with its time."""
         found = self._ask("list", then=lambda pages: pages.collect())
         return {PurePosixPath(one["path"]).relative_to(self.key).as_posix(): one["last_modified"] for one in found}
 
     def read_tagged(self) -> tuple[bytes, dict[str, Any]]:
-        """The content, and what `write_if` knows this very content by."""
+        """Read the content, and the tag that `write_if` knows this very content by."""
         facts, content = self._ask("get", then=lambda answer: (answer.meta, bytes(answer.bytes())))
         return content, {name: facts[name] for name in ("e_tag", "version") if facts[name]}
 
     def read_bytes(self) -> bytes:
-        """The content."""
         return self.read_tagged()[0]
 
     def open(self) -> io.BufferedReader:
-        """For reading parts."""
+        """Open the object for reading parts of it."""
         if (status := self.status()) is None:
             raise FileNotFoundError(2, "It does not exist", str(self))
         return io.BufferedReader(_Ranges(self, status["size"]), _BLOCK)
 
     def write(self, content: bytes | Path) -> None:
-        """Some bytes, or a file's. The object appears whole or not at all."""
+        """Write some bytes, or a file's. The object appears whole or not at all."""
         if self.bucket.startswith("http"):
             raise InputError(f"{self} can only be read. Write to a folder, or to s3://bucket/key.")
         self._ask("put", content)
 
     def write_if(self, tag: dict[str, Any] | None, content: bytes) -> bool:
-        """Write only over the content with a tag, or for None only where there is nothing. False if it was not so."""
+        """Write only over the content with a tag, or for None only where there is nothing. Say whether it was so."""
         client(self.bucket)
         from obstore.exceptions import AlreadyExistsError, PreconditionError
 
@@ -168,7 +158,7 @@ class Url:
         return True
 
     def copy_to(self, target: "Url") -> None:
-        """An object, within its bucket."""
+        """Copy an object within its bucket."""
         self._ask("copy", target.key.as_posix())
 
     def unlink(self) -> None:
@@ -177,7 +167,7 @@ class Url:
             self._ask("delete")
 
     def delete_all(self) -> None:
-        """Delete all objects under it."""
+        """Delete all objects under this prefix."""
         side_by_side(lambda name: (self / name).unlink(), self.files())
 
 

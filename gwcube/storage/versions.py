@@ -53,11 +53,11 @@ def _extends(newer: Location, older: Location) -> bool:
 
 @dataclass(frozen=True)
 class Current:
-    """What counted at one moment. Without a `version`, the place holds a plain store or nothing.
+    """The version that counted at one moment. Without a `version`, the place holds a plain store or nothing.
 
     Attributes:
-        tag: what a conditional write knows this very `current.json` by.
-        superseded: the digests of the plain stores that it has replaced. Release 0.3 did not record them.
+        tag: the tag by which a conditional write knows this very `current.json`.
+        superseded: the digests of the plain stores that this version has replaced. Release 0.3 did not record them.
     """
 
     place: Location
@@ -68,7 +68,7 @@ class Current:
 
     @classmethod
     def read(cls, place: Location) -> "Current":
-        """As it is now."""
+        """Find the version that counts at a place."""
         pointer = place / POINTER
         if isinstance(pointer, Path) and not (pointer.is_file() and (place / VERSIONS).is_dir()):
             return cls(place)
@@ -95,7 +95,7 @@ class Current:
 
     @property
     def store(self) -> Location:
-        """Where the Zarr store is."""
+        """The place of the Zarr store."""
         return self.place if self.version is None else self.place / VERSIONS / self.version
 
     def _supersedes(self, plain: bytes) -> bool:
@@ -117,7 +117,7 @@ class Current:
 
 
 def _require_conditions(written: Url) -> None:
-    """Some servers take a conditional write as a plain one."""
+    """Refuse a server that takes a conditional write as a plain one."""
     if written.write_if(None, written.read_bytes()):
         raise StoreError(
             f"The server of {written.bucket} ignores conditional writes, so two writers could lose each other's "
@@ -126,7 +126,7 @@ def _require_conditions(written: Url) -> None:
 
 
 def _clear_earlier(url: Url, before: Current, new: Url) -> None:
-    """The version before last, and those of writers that were killed. The server's own clock dates them.
+    """Delete the version before last, and those of killed writers. The server's own clock dates them.
 
     The version that was just replaced stays, for those who are reading it.
     """

@@ -1,4 +1,7 @@
-"""What all of gwcube's Zarr stores have in common: a kind, a format version, and no missing chunk."""
+"""What all of gwcube's Zarr stores have in common: a kind, a format version, and no missing chunk.
+
+Their metadata is read as plain JSON, so that `gwcube info` need not import zarr. zarr itself reads the arrays.
+"""
 
 import itertools
 import json
@@ -25,21 +28,21 @@ SUMMARY = "gwcube_summary"  # an attribute that changes with a cube's content. T
 
 @contextmanager
 def consolidating() -> Iterator[None]:
-    """Zarr warns that consolidated metadata is not yet in its specification, but xarray warns without it."""
+    """Silence zarr's warning that consolidated metadata is not in its specification. xarray warns without it."""
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Consolidated metadata")
         yield
 
 
 def zarr_store(path: Location) -> Any:
-    """As zarr and xarray take it."""
+    """Give a path or a URL as zarr and xarray take it."""
     from gwcube.storage.remote_zarr import UrlStore  # zarr takes a fifth of a second, which `info` does without
 
     return path if isinstance(path, Path) else UrlStore(path)
 
 
 def root_metadata(path: Location) -> dict[str, Any]:
-    """A store's root metadata; empty if there is none."""
+    """Read a store's root metadata, which is empty if there is none."""
     try:
         return dict(json.loads((path / "zarr.json").read_bytes()))
     except StoreError:
@@ -57,29 +60,27 @@ def check_format(path: Location, attrs: dict[str, Any], newest: int) -> None:
 
 
 def members_of(metadata: Mapping[str, Any]) -> dict[str, Any]:
-    """The metadata of all arrays and groups by their names, from a store's root metadata."""
+    """Give the metadata of all arrays and groups by their names, from a store's root metadata."""
     return dict((metadata.get("consolidated_metadata") or {}).get("metadata") or {})
 
 
 def chunk_shape(member: Mapping[str, Any]) -> list[int]:
-    """From an array's metadata."""
     return list(member["chunk_grid"]["configuration"]["chunk_shape"])
 
 
 def chunk_indices(member: Mapping[str, Any]) -> Iterator[tuple[int, ...]]:
-    """Of an array; a group has none."""
+    """Give the index of each chunk of an array. A group has none."""
     if member["node_type"] == "array":
         sizes = zip(member["shape"], chunk_shape(member), strict=True)
         yield from itertools.product(*(range(-(-size // max(chunk, 1))) for size, chunk in sizes))
 
 
 def chunk_file(name: str, index: tuple[int, ...]) -> str:
-    """Its name in the store."""
     return "/".join([name, "c", *map(str, index)])
 
 
 def chunk_files(metadata: Mapping[str, Any]) -> dict[str, bool]:
-    """All of a store, and whether each ends in a checksum."""
+    """Name all chunks of a store, each with whether it ends in a checksum."""
     return {
         chunk_file(name, index): member["codecs"][-1]["name"] == "crc32c"
         for name, member in members_of(metadata).items()
@@ -88,19 +89,19 @@ def chunk_files(metadata: Mapping[str, Any]) -> dict[str, bool]:
 
 
 def checksum(content: bytes) -> bytes:
-    """What a chunk with some content ends in."""
+    """Give the CRC-32C that a chunk with some content ends in."""
     return int(google_crc32c.value(content)).to_bytes(CHECKSUM_BYTES, "little")
 
 
 def check_chunk(path: Location, file: str, content: bytes, repair: str) -> None:
-    """Refuse one that does not match its checksum."""
+    """Refuse a chunk that does not match its checksum."""
     if checksum(content[:-CHECKSUM_BYTES]) != content[-CHECKSUM_BYTES:]:
         array = file.rpartition("/c")[0]
         raise InputError(f"{path} is damaged: {array} cannot be read (its checksum does not match). {repair}")
 
 
 def check_store(path: Location, kind: str, newest: int, repair: str) -> dict[str, Any]:
-    """Refuse a store of another kind, of a newer format, or with a part missing. Returns its root metadata."""
+    """Give a store's root metadata. Refuse a store of another kind, of a newer format, or with a part missing."""
     metadata = root_metadata(path)
     attrs = metadata.get("attributes", {})
     if attrs.get("gwcube_kind") != kind:
