@@ -10,6 +10,7 @@ from PIL import Image
 from gwcube.report.content import tables, words
 from gwcube.report.content.chapters import Chapter
 from gwcube.report.content.report import READING, Report
+from gwcube.report.content.water_table import WaterTable
 from gwcube.report.page_data import chart_data, data_address, map_data, shared_data
 from gwcube.storage.drafts import new_file
 
@@ -36,9 +37,9 @@ def _figures(chapter: Chapter, step: str) -> list[str]:
     return addresses
 
 
-def _data(chapter: Chapter, report: Report) -> dict[str, object]:
+def _data(chapter: Chapter, report: Report, water_tables: list[WaterTable]) -> dict[str, object]:
     assert chapter.history is not None
-    drawn = chapter.scene and map_data(chapter.scene, chapter.history, report.water_table)
+    drawn = chapter.scene and map_data(chapter.scene, chapter.history, chapter.water_table, water_tables)
     return {"wells": chart_data(chapter.history, report.levels), "map": drawn}
 
 
@@ -49,11 +50,12 @@ def write_page(report: Report, path: Path) -> None:
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     environment.filters |= {"number": words.number, "whole": words.whole, "with_code": _with_code}
+    water_tables = list(dict.fromkeys(chapter.water_table for chapter in report.chapters if chapter.water_table))
     page = environment.get_template("report.html").render(
         report=report,
         places={chapter.name: place for place, chapter in enumerate(report.chapters, 1)},
-        shared=shared_data(report.overlays, report.water_table, report.levels),
-        data_of=lambda chapter: _data(chapter, report),
+        shared=shared_data(report.overlays, water_tables, report.levels),
+        data_of=lambda chapter: _data(chapter, report, water_tables),
         figures_of=_figures,
         tables=tables,
         reading=READING,

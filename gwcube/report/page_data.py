@@ -69,8 +69,10 @@ def _layer(scene: Scene, name: str) -> dict[str, Any]:
     }
 
 
-def map_data(scene: Scene, history: History, water_table: WaterTable | None) -> dict[str, Any]:
-    """`well` is each well's index among those that have charts."""
+def map_data(
+    scene: Scene, history: History, water_table: WaterTable | None, water_tables: Sequence[WaterTable]
+) -> dict[str, Any]:
+    """Describe a map. `well` indexes the wells that have charts, and `waterTable` the page's `water_tables`."""
     wells, step, periods = scene.wells, round_below(scene.lattice.cell / 8), range(len(scene.periods))
     flags = wells.data.censored + 4 * wells.exceeds
     return {
@@ -84,6 +86,7 @@ def map_data(scene: Scene, history: History, water_table: WaterTable | None) -> 
         "step": step,
         "contours": [[_lines(lines, step) for lines in scene.contours(period)] for period in periods],
         "unsupported": [_lines(scene.lattice.rings(cells), step) for cells in scene.unsupported],
+        "waterTable": water_tables.index(water_table) if water_table else None,
         "water": [water_table.nearest(start) for start in scene.starts] if water_table else None,
         "well": history.selection.well_indices(wells.ids).tolist(),
         "x": _short(wells.data.x, 10),
@@ -127,14 +130,15 @@ def chart_data(history: History, levels: History | None) -> dict[str, Any]:
     }
 
 
-def _water(table: WaterTable, period: int, step: float) -> dict[str, Any]:
+def _water(table: WaterTable, period: int) -> dict[str, Any]:
     """Its directions are a letter per cell: a digit of base 36 counterclockwise from east, or a space."""
     contours, every = table.contours(period), max(1, max(table.inside.shape) // _ARROWS)
+    step = round_below(table.lattice.cell / 8)
     east, north = table.downhill(period)[:, ::every, ::every]
     turns = np.rint(np.arctan2(north, east) / (2 * np.pi) * _TURNS) % _TURNS
     letters = np.array([*"0123456789abcdefghijklmnopqrstuvwxyz "])[np.nan_to_num(turns, nan=_TURNS).astype(int)]
     return {
-        "title": with_unit(f"water table and flow, {table.periods[period]}".removesuffix(", all"), table.unit),
+        "title": with_unit(", ".join(filter(None, [table.title(period), table.scope])), table.unit),
         "lines": _lines([line for _, line in contours], step),
         "levels": [tick_text(level) for level, _ in contours],
         "directions": ["".join(row).rstrip() for row in letters],
@@ -160,12 +164,13 @@ def _overlay(overlay: Overlay) -> dict[str, Any]:
     }
 
 
-def shared_data(overlays: Sequence[Overlay], table: WaterTable | None, levels: History | None) -> dict[str, Any]:
+def shared_data(
+    overlays: Sequence[Overlay], water_tables: Sequence[WaterTable], levels: History | None
+) -> dict[str, Any]:
     """What all analytes' maps and charts have in common."""
-    step = round_below(table.lattice.cell / 8) if table else 1
     return {
         "overlays": list(map(_overlay, overlays)),
-        "water": [_water(table, period, step) for period in range(len(table.periods))] if table else [],
+        "water": [[_water(table, period) for period in range(len(table.periods))] for table in water_tables],
         "levels": levels
         and {
             "title": with_unit(levels.title, levels.unit),

@@ -181,7 +181,7 @@ def _figures(chapter: Chapter, report: Report) -> Iterator[Sheet]:
     exceeded = bool(history.visits["exceeds"].any())
     if scene:
         layer, count = next(iter(scene.layers)), len(scene.periods)
-        backdrop = Backdrop(report.overlays, report.water_table)
+        backdrop = Backdrop(report.overlays, chapter.water_table)
         yield draw_map(scene, layer, scene.opening, scene.plume_view([scene.opening]) or scene.whole_view, backdrop)
         if exceeded and count > 1:
             periods = np.unique(np.linspace(0, count - 1, _MOST_PERIODS).round().astype(int)).tolist()
@@ -232,7 +232,7 @@ def _story(report: Report) -> Iterator[platypus.Flowable]:
     yield from (platypus.PageBreak(), *_notes("The network", report.network), _paragraph("Data and methods", "chapter"))
     yield from map(_paragraph, (report.accounts.replace("`", ""), *READING))
     yield from _notes("More that needs a look", report.notes.to_check[_FIRST_NOTES:])
-    yield from _table(report.doubts.first(_MOST_ROWS))
+    yield from _table(report.suspects.first(_MOST_ROWS))
     yield from _notes("For the record", report.notes.for_the_record)
     lines = [_paragraph(f"{role}: {'_' * 44}  Date: {'_' * 18}", "text") for role in ("Prepared by", "Reviewed by")]
     yield platypus.KeepTogether([part for line in lines for part in (platypus.Spacer(0, 24), line)])

@@ -27,7 +27,8 @@ from gwcube.notices import tell, warn
 from gwcube.options.groups import declared, only, part, several, takes_options, tell_of_no_effect
 from gwcube.report.content.history import History, heads_in, last_round, water_levels
 from gwcube.report.content.scene import Scene, Wells
-from gwcube.report.content.water_table import WaterTable, mapped_heads
+from gwcube.report.content.water_table import WaterTable
+from gwcube.report.content.water_tables import WaterTables
 from gwcube.report.figures.canvas import Backdrop
 from gwcube.report.figures.drawing import Sheet, tell_of_missing_letters
 from gwcube.report.figures.maps import draw_map, draw_periods
@@ -47,13 +48,20 @@ def read_overlays(sources: Any, cube: Cube) -> list[Overlay]:
     return [read_overlay(source, cube_crs(cube), (x.min(), y.min(), x.max(), y.max())) for source in sources or ()]
 
 
+def _folders_of(given: Location, analyte: str) -> list[Location]:
+    """List where an analyte's stores may lie, given a store, its folder, or the `output` of `map` or of a project."""
+    stem = safe_name(analyte)
+    beside_store = [given.parent.parent / stem] if given.suffix == ".zarr" else []
+    return [given / stem, given / "maps" / stem, given, given.parent, given.parent / stem, *beside_store]
+
+
 def _store_of(maps: Any, analyte: str) -> Location | None:
-    """An analyte's own: given as that, as its folder, as the `output` of `map`, or as that of a project."""
+    """Find the analyte's own store from the option `maps`."""
     if maps is None or isinstance(maps, xr.Dataset):
         return None
-    given, stem = existing_location(maps), safe_name(analyte)
-    folders = (given / stem, given / "maps" / stem, given, given.parent, given.parent / stem)
-    stores = [*([given] if given.suffix == ".zarr" else []), *(folder / f"{stem}.zarr" for folder in folders)]
+    given = existing_location(maps)
+    stores = [given] if given.suffix == ".zarr" else []
+    stores += [folder / f"{safe_name(analyte)}.zarr" for folder in _folders_of(given, analyte)]
     return next((store for store in stores if read_record(store.with_suffix(".json")).get("analyte") == analyte), None)
 
 
@@ -97,18 +105,29 @@ def _maps_for(cube: Cube, analyte: str, kind: str, options: PlotOptions) -> xr.D
     return _within(make_maps(cube, analyte, **of_maps), options.get("time"))
 
 
-def _water_table(cube: Cube, scene: Scene, options: PlotOptions) -> WaterTable | None:
-    """From maps of the heads that lie beside the analyte's; or else from new ones."""
-    if (name := heads_in(cube)) is None:
+def _head_maps_beside(maps: Any, heads: str, part: str) -> list[xr.Dataset]:
+    """Open the maps of heads, of every group and depth, from the first folder near the option `maps` that has any."""
+    if maps is None or isinstance(maps, xr.Dataset):
+        return []
+    stem = safe_name(heads)
+    for folder in _folders_of(existing_location(maps), heads):
+        stores: list[Location] = [folder / f"{stem}.zarr"]
+        if isinstance(folder, Path):
+            stores += sorted(folder.glob(f"{stem}_*.zarr"))
+        elif part:  # a server may not list its files
+            stores.append(folder / f"{stem}_{part}.zarr")
+        records = ((store, read_record(store.with_suffix(".json"))) for store in stores)
+        if found := [store for store, record in records if record.get("analyte") == heads and "product" not in record]:
+            return [_earlier_maps(store, heads) for store in found]
+    return []
+
+
+def _water_table(cube: Cube, maps: xr.Dataset, scene: Scene, options: PlotOptions) -> WaterTable | None:
+    if (heads := heads_in(cube)) is None:
         return None
-    if (store := _store_of(options.get("maps"), name)) is None and scene.recipe.keys() & {"domains", "depth"}:
-        tell("No water table is drawn, for one of all wells would blend the depths or the domains.")
-        return None
-    maps = _earlier_maps(store, name) if store else mapped_heads(cube, scene.recipe["where"])
-    if maps is not None and maps.sizes["time"] > 1:  # only those that may be drawn
-        nearest = np.abs(maps["time"].to_numpy() - scene.starts[-1]).argsort(kind="stable")
-        maps = maps.isel(time=np.sort(nearest[:4]))
-    return None if maps is None else WaterTable.from_maps(cube, maps)
+    head_maps = [maps] if scene.recipe["analyte"] == heads else []
+    head_maps += _head_maps_beside(options.get("maps"), heads, scene.recipe.get("part", ""))
+    return WaterTables(cube, head_maps, scene.starts[-1]).for_scene(scene)
 
 
 def _limits(cube: Cube, analyte: str, options: PlotOptions) -> Limits:
@@ -150,7 +169,7 @@ def _map(cube: Cube, analyte: str, kind: str, options: PlotOptions) -> Sheet:
     view = (options.get("view") != "all" and scene.plume_view(range(count))) or scene.whole_view
     if count > 1:
         return draw_periods(scene, layer, range(count), view, Backdrop(overlays), options.get("title") or "")
-    backdrop = Backdrop(overlays, _water_table(cube, scene, options))
+    backdrop = Backdrop(overlays, _water_table(cube, maps, scene, options))
     return draw_map(scene, layer, 0, view, backdrop, options.get("title") or "")
 
 

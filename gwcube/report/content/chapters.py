@@ -21,6 +21,7 @@ from gwcube.options.groups import part
 from gwcube.report.content.areas import AreaAbove, area_finding
 from gwcube.report.content.history import History
 from gwcube.report.content.scene import Scene
+from gwcube.report.content.water_table import WaterTable
 from gwcube.storage.reads import Reads
 
 _LEAST_SIDE, _MOST_SIDE = 160, 900
@@ -96,6 +97,7 @@ class Chapter:
     history: History | None = None
     scene: Scene | None = None
     area: AreaAbove | None = None
+    water_table: WaterTable | None = None
 
     @classmethod
     def from_run(cls, cube: Cube, name: str, run: AnalyteRun, output: Path, pixels: float) -> "Chapter":

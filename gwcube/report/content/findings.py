@@ -12,8 +12,7 @@ from gwcube.geostats.verdict import NO_BETTER, SOUND, WEAK
 from gwcube.mapping.parts import slice_in_words
 from gwcube.modeling.thresholds import breach_in_words
 from gwcube.report.content.chapters import Chapter
-from gwcube.report.content.history import History
-from gwcube.report.content.water_table import WaterTable
+from gwcube.report.content.history import History, with_group
 from gwcube.report.content.words import area_unit_for, compass, joined, measured, number, percent
 
 _TO_ONE_SIDE = 0.4  # of the network's radius
@@ -198,7 +197,19 @@ def _within_limits(histories: list[History]) -> Finding:
     )
 
 
-def findings(chapters: Sequence[Chapter], water_table: WaterTable | None, unassessed: Sequence[str]) -> list[Finding]:
+def _flow(chapters: Sequence[Chapter]) -> list[Finding]:
+    """State the direction of flow once for each set of wells, by the project's own maps of heads if it has any."""
+    heads_last = sorted(chapters, key=lambda chapter: bool(chapter.history and chapter.history.is_level))
+    tables = {table.scope: table for chapter in heads_last if (table := chapter.water_table)}
+    found = []
+    for scope, table in tables.items():
+        if way := table.flows_toward(-1):
+            headline = f"{with_group('Groundwater', scope)} flows mainly toward the {way}{_when(table.periods[-1])}."
+            found.append(Finding(headline, table.gradient_in_words(-1)))
+    return found
+
+
+def findings(chapters: Sequence[Chapter], unassessed: Sequence[str]) -> list[Finding]:
     """First the analytes that exceed their limit, by the share of wells; then the others; then the flow.
 
     `unassessed` are the analytes of the cube that have no chapter.
@@ -223,7 +234,4 @@ def findings(chapters: Sequence[Chapter], water_table: WaterTable | None, unasse
         )
     if unassessed:
         found.append(Finding(f"The project leaves out {joined(unassessed, 12)}."))
-    if water_table and (way := water_table.flows_toward(-1)):
-        headline = f"Groundwater flows mainly toward the {way}{_when(water_table.periods[-1])}."
-        found.append(Finding(headline, water_table.gradient_in_words(-1)))
-    return found
+    return found + _flow(chapters)

@@ -1,12 +1,12 @@
 """All that a project's report holds."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from gwcube.catalog.entries import LEVELS
 from gwcube.cube.layout import Cube, analyte_variables, cube_crs
-from gwcube.notices import tell
+from gwcube.notices import collect
 from gwcube.report.content.chapters import AnalyteRun, Chapter, StepRecord
 from gwcube.report.content.findings import Finding, findings
 from gwcube.report.content.history import History, heads_in, water_levels
@@ -15,7 +15,7 @@ from gwcube.report.content.never_detected import NEVER_DETECTED, never_detected_
 from gwcube.report.content.notes import Notes, notes_of
 from gwcube.report.content.plan import ReportedPlan
 from gwcube.report.content.tables import ReportTable, latest_round, suspects_table
-from gwcube.report.content.water_table import WaterTable, mapped_heads
+from gwcube.report.content.water_tables import WaterTables
 from gwcube.report.content.words import whole
 from gwcube.spatial.crs import crs_title
 from gwcube.spatial.overlays import Overlay
@@ -35,16 +35,15 @@ READING = (
 _PIXELS = 32e6  # of all analytes' maps of one layer
 
 
-def _water_table(cube: Cube, chapters: Sequence[Chapter]) -> WaterTable | None:
-    """From the project's maps of heads; or else from new ones, of the wells that all its analytes are of."""
-    maps = next((chapter.maps() for chapter in chapters if chapter.name == heads_in(cube)), None)
-    conditions = {tuple(chapter.scene.recipe["where"]) for chapter in chapters if chapter.scene}
-    keeps_apart = any(chapter.summary("model").keys() & {"domains", "depth"} for chapter in chapters)
-    if maps is None and len(conditions) == 1 and not keeps_apart:
-        maps = mapped_heads(cube, list(conditions.pop()))
-    elif maps is None and conditions and heads_in(cube):
-        tell("No water table is drawn on the maps, for one of all wells would blend their depths, domains or groups.")
-    return None if maps is None else WaterTable.from_maps(cube, maps)
+def _with_water_tables(cube: Cube, chapters: Sequence[Chapter]) -> Iterator[Chapter]:
+    """Give each chapter that has maps the water table of their wells, or a notice of why there is none."""
+    heads = heads_in(cube)
+    head_maps = [chapter.maps() for chapter in chapters if chapter.scene and chapter.scene.recipe["analyte"] == heads]
+    tables = WaterTables(cube, [maps for maps in head_maps if maps is not None])
+    for chapter in chapters:
+        with collect() as notices:
+            table = tables.for_scene(chapter.scene) if chapter.scene else None
+        yield replace(chapter, water_table=table, run=chapter.run.with_notices(last=notices))
 
 
 def _accounts(rejected: int, merged: int) -> str:
@@ -68,11 +67,10 @@ class Report:
     notes: Notes
     latest_round: ReportTable | None
     never_detected: ReportTable
-    doubts: ReportTable
+    suspects: ReportTable
     network: list[str]
     plan: ReportedPlan | None
     overlays: Sequence[Overlay]
-    water_table: WaterTable | None
     levels: History | None
 
     @classmethod
@@ -88,31 +86,30 @@ class Report:
     ) -> "Report":
         """From what a project's steps have written into `output`. `joint` are those of all analytes together."""
         chapters = [Chapter.from_run(cube, name, run, output, _PIXELS / len(runs)) for name, run in runs.items()]
-        water_table, held = _water_table(cube, chapters), ingested["summary"]
+        chapters, ingest = list(_with_water_tables(cube, chapters)), ingested["summary"]
         together = Chapter("all analytes", joint, output)
         undetected = together.summary(NEVER_DETECTED).get("analytes", [])
         assessed = {*runs, *(chapter.history.selection.analyte for chapter in chapters if chapter.history)}
         assessed |= {row["analyte"] for row in undetected}
         unassessed = [name for name in analyte_variables(cube) if name not in assessed and name not in LEVELS]
-        found = findings(chapters, water_table, unassessed) + never_detected_findings(undetected)
+        found = findings(chapters, unassessed) + never_detected_findings(undetected)
         places = {finding.analyte: place for place, finding in enumerate(found)}
         chapters.sort(key=lambda one: places.get(one.name, len(found) + bool(one.history and one.history.is_level)))
         plan = ReportedPlan.from_chapter(together)
-        span = "" if held["period"] == "all" else f", {held['periods'][0]} to {held['periods'][-1]}"
+        span = "" if ingest["period"] == "all" else f", {ingest['periods'][0]} to {ingest['periods'][-1]}"
         return cls(
             title=title,
-            subtitle=f"{whole(held['samples'])} results at {whole(held['wells'])} wells{span}. "
+            subtitle=f"{whole(ingest['samples'])} results at {whole(ingest['wells'])} wells{span}. "
             f"Maps are in {crs_title(cube_crs(cube))}. Made with gwcube {__version__}.",
-            accounts=_accounts(held["rejected"], held["merged"]),
+            accounts=_accounts(ingest["rejected"], ingest["merged"]),
             chapters=chapters,
             findings=found,
             notes=notes_of(ingested, [*chapters, together]),
             latest_round=latest_round(chapters),
             never_detected=never_detected_table(undetected),
-            doubts=suspects_table(chapters),
+            suspects=suspects_table(chapters),
             network=network_in_words(chapters, plan is not None),
             plan=plan,
             overlays=overlays,
-            water_table=water_table,
             levels=water_levels(cube),
         )

@@ -11,26 +11,50 @@ from gwcube.cube.layout import Cube
 from gwcube.errors import InputError
 from gwcube.export.ticks import even_ticks
 from gwcube.kernels.arrays import Floats
-from gwcube.mapping.driver import make_maps
-from gwcube.mapping.store import footprint_of, recipe_of, shown_layer
-from gwcube.notices import muted, tell
-from gwcube.report.content.history import heads_in
+from gwcube.mapping.parts import part_in_words
+from gwcube.mapping.store import MapRecipe, footprint_of, recipe_of, shown_layer
 from gwcube.report.content.scene import DrawnCells, Wells, layer_values, thinned
 from gwcube.report.content.words import compass, number
+from gwcube.spatial.domains import Domains
 
-_SIDE, _CONTOURS, _FEWEST_WELLS = 200, 12, 3
+CELLS_PER_SIDE = 200
+_CONTOURS, _FEWEST_WELLS = 12, 3
 _LENGTHS = {"m": 1, "ft": 0.3048}
 _SMOOTHING = 1 / 40  # of the map's longer side, for directions
 _AGREEMENT = 0.6  # the length of the mean of all directions, from which on there is a prevailing one
 
 
+def domains_of(recipe: MapRecipe) -> Domains | None:
+    """Read the domains that some maps keep apart."""
+    stored = recipe["model"].get("domains")
+    return Domains(tuple(stored["polygons"]), tuple(stored["shapes"]), stored["crs"]) if stored else None
+
+
+def scope_in_words(recipe: MapRecipe) -> str:
+    """Name the group, the depth and the conditions that some maps are limited to; empty if there are none."""
+    conditions = recipe["where"][: -1 if "group" in recipe else None]  # the last one selects the group
+    return ", ".join(filter(None, [part_in_words(recipe), " and ".join(conditions)]))
+
+
+def _domain_edges(domains: Domains, lattice: DrawnCells) -> np.ndarray:
+    """Mark the cells that touch another domain. Heads may jump there, and a jump is no gradient."""
+    x, y = np.meshgrid(lattice.x, lattice.y)
+    numbers = domains.locate(x.ravel(), y.ravel()).reshape(x.shape)
+    return np.asarray(ndimage.maximum_filter(numbers, 3) != ndimage.minimum_filter(numbers, 3))
+
+
 @dataclass(frozen=True, eq=False)
 class WaterTable:
-    """`heads` are (periods, rows, columns); `inside` says where the wells support them.
+    """The mapped heads of some wells, for drawing.
 
-    Directions are given only `between_wells`: beyond them, a map returns to its mean, and may seem to rise.
+    Attributes:
+        scope: the group, depth and conditions of its wells in words; empty if it is of all wells.
+        heads: an array of (periods, rows, columns).
+        inside: the cells where the wells support the heads.
+        between_wells: the cells that get a direction. Beyond the wells a map returns to its mean, and may seem to rise.
     """
 
+    scope: str
     periods: list[str]
     starts: np.ndarray
     unit: str
@@ -41,18 +65,26 @@ class WaterTable:
     between_wells: np.ndarray
 
     @classmethod
-    def from_maps(cls, cube: Cube, maps: xr.Dataset) -> "WaterTable | None":
-        """From maps of heads. A period with under three wells has none."""
+    def from_maps(cls, cube: Cube, maps: xr.Dataset, near: np.datetime64 | None = None) -> "WaterTable":
+        """Read the periods with three wells or more from maps of heads; or of those, only the one `near` a moment."""
         recipe, outline, layer = recipe_of(maps), footprint_of(maps), shown_layer(maps)
+        assert layer is not None
         data = Wells.from_recipe(cube, recipe, list(maps["period"].to_numpy())).data
         maps = maps.isel(time=np.flatnonzero(data.present.sum(axis=1) >= _FEWEST_WELLS))
-        if layer is None or not maps.sizes["time"] or min(maps.rio.shape) < 2:
-            return None
-        maps, lattice = thinned(maps, _SIDE)
+        if not maps.sizes["time"]:
+            raise InputError(f"No period has heads at {_FEWEST_WELLS} wells or more.")
+        if min(maps.rio.shape) < 2:
+            raise InputError("The maps of heads are only one cell wide.")
+        if near is not None and maps.sizes["time"] > 1:
+            maps = maps.isel(time=[np.abs(maps["time"].to_numpy() - near).argmin()])
+        maps, lattice = thinned(maps, CELLS_PER_SIDE)
         heads, periods = layer_values(maps, [layer])[layer], list(maps["period"].to_numpy())
+        if domains := domains_of(recipe):
+            heads[:, _domain_edges(domains, lattice)] = np.nan
         hull = shapely.multipoints(np.column_stack([data.x, data.y])).convex_hull.buffer(2 * lattice.cell)
         inside = lattice.inside(outline)
         return cls(
+            scope_in_words(recipe),
             periods,
             maps["time"].to_numpy(),
             recipe["unit"],
@@ -62,6 +94,10 @@ class WaterTable:
             inside,
             inside & lattice.inside(hull),
         )
+
+    def title(self, period: int) -> str:
+        """Give the legend's entry for a period."""
+        return f"water table and flow, {self.periods[period]}".removesuffix(", all")
 
     def nearest(self, start: np.datetime64) -> int:
         """The period that begins nearest to a moment."""
@@ -96,16 +132,3 @@ class WaterTable:
             return ""
         gradient = np.nanmedian(np.hypot(*self.downhill(period))) * _LENGTHS[self.unit] / _LENGTHS[self.length_unit]
         return f"The hydraulic gradient is about {number(gradient, 2)}."
-
-
-def mapped_heads(cube: Cube, where: list[str]) -> xr.Dataset | None:
-    """Coarse default maps of the cube's heads, if it has any."""
-    if (name := heads_in(cube)) is None:
-        return None
-    try:
-        with muted():
-            extent = max(np.ptp(cube[axis].to_numpy()) for axis in "xy")
-            return make_maps(cube, name, where=where, layers="median", resolution=extent / _SIDE or None)
-    except InputError as error:
-        tell(f"No water table is drawn. {error}")
-        return None

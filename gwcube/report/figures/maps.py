@@ -13,6 +13,7 @@ from gwcube.export.ticks import tick_text
 from gwcube.geostats.data import BELOW_LIMIT
 from gwcube.modeling.ground import GROUND_LAYERS
 from gwcube.report.content.scene import TITLES, Scene
+from gwcube.report.content.water_table import WaterTable, scope_in_words
 from gwcube.report.content.words import measured, shortened
 from gwcube.report.figures.canvas import HATCH, PLAN, WATER, Backdrop, MapCanvas, colormap, line_style
 from gwcube.report.figures.drawing import Sheet, styled, with_unit
@@ -72,7 +73,7 @@ def _legend(figure: Sheet, scene: Scene, layer: str, scale: ColorScale, keys: li
     figure.legend(handles=keys, loc="lower center", ncols=4, fontsize=7.5, columnspacing=1.5, labelspacing=0.3)
 
 
-def _subtitle(scene: Scene, layer: str) -> str:
+def _subtitle(scene: Scene, layer: str, table: WaterTable | None = None) -> str:
     recipe = scene.recipe
     parts = [
         scene.slice_in_words,
@@ -80,6 +81,7 @@ def _subtitle(scene: Scene, layer: str) -> str:
         f"the map is {recipe['verdict']}" if "verdict" in recipe else "",
     ]
     parts += [f"wells: {' and '.join(recipe['where'])}" if recipe["where"] else ""]
+    parts += [f"water table: {table.scope}" if table and table.scope not in ("", scope_in_words(recipe)) else ""]
     parts += [f"left out: {', '.join(recipe['exclude'])}" if recipe.get("exclude") else ""]
     parts += [f"a well's samples count by their {recipe['aggregate']}" if layer in VALUE_LAYERS else ""]
     parts += ["wells are labeled with their heads" if layer in GROUND_LAYERS else ""]
@@ -109,7 +111,7 @@ def draw_map(scene: Scene, layer: str, period: int, view: Bounds, backdrop: Back
     with styled():
         figure = Sheet(figsize=(_WIDTH, _KEY + 0.1 + height + _TOP))
         name, label = scene.title, scene.periods[period]
-        figure.heading(title or (name if label == "all" else f"{name}, {label}"), _subtitle(scene, layer))
+        figure.heading(title or (name if label == "all" else f"{name}, {label}"), _subtitle(scene, layer, table))
         canvas = MapCanvas(figure.panel(0.4, _KEY, width, height), view)
         canvas.ground(scene, layer, scale, period, backdrop.overlays)
         canvas.scale_bar_and_north(scene.recipe["length_unit"])
@@ -118,7 +120,7 @@ def draw_map(scene: Scene, layer: str, period: int, view: Bounds, backdrop: Back
         canvas.plan_texts(backdrop.overlays)
         if table:
             at = table.nearest(scene.starts[period])
-            water = with_unit(f"water table and flow, {table.periods[at]}".removesuffix(", all"), table.unit)
+            water = with_unit(table.title(at), table.unit)
             canvas.water(table, at)
         _coordinates(canvas.ax, scene.crs)
         _legend(figure, scene, layer, scale, _keys(scene, scale, [period], water))

@@ -177,7 +177,7 @@ class SiteMap {
   }
 
   get water() {
-    return this.isOn("water") ? shared.water[this.map.water[this.period]] : null;
+    return this.isOn("water") ? shared.water[this.map.waterTable][this.map.water[this.period]] : null;
   }
 
   draw() {
