@@ -78,7 +78,7 @@ def check(
         own = [suspect for suspect in summary["suspects"] if suspect["analyte"] == analyte]
         wells = counted(len({suspect["well"] for suspect in own}), "well")
         lines.append(
-            f"{analyte}: {counted(len(own), 'doubt')} about {wells}" if own else f"{analyte}: nothing stands out"
+            f"{analyte}: {counted(len(own), 'suspect')} at {wells}" if own else f"{analyte}: nothing stands out"
         )
         lines += [f"  {well_in_words(one)}, {one['period']}: {one['reason']}" for one in own[:_MOST_SUSPECTS]]
         if len(own) > _MOST_SUSPECTS:

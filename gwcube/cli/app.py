@@ -56,7 +56,7 @@ def _program(
 
 
 def _signature(function: Callable[..., None], options: Mapping[str, Option]) -> inspect.Signature:
-    """A command's own arguments, then a flag per option."""
+    """List a command's own arguments, and then a flag per option."""
     own = [
         one for one in inspect.signature(inspect.unwrap(function)).parameters.values() if one.kind != one.VAR_KEYWORD
     ]
@@ -137,7 +137,7 @@ def _system_message(error: OSError) -> str:
 
 
 def program(words: Collection[str] | None = None) -> typer.Typer:
-    """The command line. Given its words, only a command among them gets its flags: all would slow every start."""
+    """Build the command line. Only a command among its `words` gets its flags, since all would slow every start."""
     app = typer.Typer(
         callback=_program,
         cls=GroupedProgram,

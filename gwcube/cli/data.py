@@ -45,10 +45,10 @@ def _cube_lines(summary: "gw.CubeInfo") -> list[str]:
     crs = summary["crs"] if len(summary["crs"]) < 40 else summary["crs"].split('"')[1]  # a definition, by its name
     if crs == "local" and summary["length_unit"] in ("m", "ft"):
         crs += f", in {summary['length_unit']}"
-    held = f"{counted(summary['samples'], 'sample')} at {counted(summary['wells'], 'well')}"
+    counts = f"{counted(summary['samples'], 'sample')} at {counted(summary['wells'], 'well')}"
     if summary["well_label"]:
-        held += f", labeled by '{summary['well_label']}'"
-    return [f"{held}; {span}, by {summary['aggregate']}; CRS {crs}", *table(rows, columns)]
+        counts += f", labeled by '{summary['well_label']}'"
+    return [f"{counts}; {span}, by {summary['aggregate']}; CRS {crs}", *table(rows, columns)]
 
 
 def _ending(account: Mapping[str, Any], output: Path | None, dry_run: bool) -> str:

@@ -14,12 +14,12 @@ _MENTION = re.compile(r"""`(\w+)(?:=((?:'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"|[^`'
 
 
 def flag(name: str, option: Option) -> str:
-    """An option's flag."""
+    """Give an option's flag, and remember it for messages."""
     return _FLAGS.setdefault(name, f"--{(option.flag or name).replace('_', '-')}")
 
 
 def parameter_type(name: str, option: Option) -> Any:
-    """What typer needs to parse a flag. Values stay text, since the library checks them."""
+    """Give the annotation by which typer parses a flag. Values stay text, since the library checks them."""
     kind: Any = str | None
     if option.words == 0:
         kind = bool
@@ -34,7 +34,7 @@ def parameter_type(name: str, option: Option) -> Any:
 
 
 def _word(value: object) -> str:
-    """Double quotes work in every shell, unless the text holds what one would still expand in them."""
+    """Quote a value for a shell. Double quotes work in every one, unless it would expand something in them."""
     text = str(value)
     if re.fullmatch(r"[\w.,:/=@+-]+", text):
         return text
@@ -56,5 +56,5 @@ def _as_flag(mention: re.Match[str]) -> str:
 
 
 def with_flags(message: str) -> str:
-    """A message of the library, with its options spelled as flags."""
+    """Spell the options in a message of the library as flags."""
     return _MENTION.sub(_as_flag, message)

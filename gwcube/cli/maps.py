@@ -21,14 +21,14 @@ from gwcube.storage.paths import location, safe_name
 
 
 def _area_lines(written: "gw.WrittenMaps") -> list[str]:
-    """The area that exceeds the limit in the last period, beside the wells that do."""
+    """State the area that exceeds the limit in the last period, beside the wells that do."""
     from gwcube.modeling.thresholds import breach_in_words
     from gwcube.report.content.areas import area_finding
 
     if not (area := area_finding(written)):
         return []
     limit = f"{breach_in_words(written['threshold'], written['lower_limit'])} {written['unit']}".rstrip()
-    text = f"in {area['period']}, {cell(area['area'])} {area['unit']} ({cell(100 * area['share'])}% of the ground)"
+    text = f"in {area['period']}, {cell(area['area'])} {area['unit']} ({cell(100 * area['share'])}% of the mapped area)"
     if area["by_probability"]:
         text += f" by the cells' probabilities, and {cell(area['median_area'])} {area['unit']} by the median"
     if area["unknown"] == 1 or math.isnan(area["share"]):
@@ -67,8 +67,8 @@ def _written(written: "gw.WrittenMaps") -> Outcome:
     return {**written, "rasters": [str(location(written["folder"]) / raster["file"]) for raster in own]}, lines
 
 
-def _apart(options: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
-    """The options of making maps, and those of writing them. The latter are checked before any work is done."""
+def _split_options(options: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Split the options into those of making maps and of writing them. The latter are checked before any work."""
     of_writing = declared(WriteOptions)
     return only(options, options.keys() - of_writing), checked(only(options, of_writing), of_writing)
 
@@ -81,7 +81,7 @@ def map_(cube: Cube, analytes: Analytes, output: Folder, **options: Any) -> Outc
     from gwcube.export.maps import check_folder
     from gwcube.storage.undo import all_or_nothing
 
-    (making, writing), outcomes, failed = _apart(options), {}, {}
+    (making, writing), outcomes, failed = _split_options(options), {}, {}
     with progress_bar("Reading the cube") as progress, all_or_nothing(output):
         opened = as_cube(cube)
         names = list(dict.fromkeys(find_analyte(opened, name) for name in analytes))
@@ -168,7 +168,7 @@ def change(
     **options: Any,
 ) -> Outcome:
     """Map the change between two periods, with its standard error."""
-    making, writing = _apart(options)
+    making, writing = _split_options(options)
     with progress_bar("Fitting") as progress:
         return _written(
             gw.write_maps(gw.change(cube, analyte, start, end, **making), output, progress=progress, **writing)

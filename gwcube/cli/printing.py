@@ -33,7 +33,7 @@ class Aside(str):
 
 
 class NoticeHandler(logging.Handler):
-    """Keeps the library's notices until a command ends. Those on how it is going are printed at once."""
+    """A handler that keeps the library's notices until a command ends, but prints those on progress at once."""
 
     def __init__(self, spelled: Callable[[str], str]) -> None:
         super().__init__()
@@ -41,7 +41,6 @@ class NoticeHandler(logging.Handler):
         self.kept: dict[str, None] = {}
 
     def emit(self, record: logging.LogRecord) -> None:
-        """Take a notice."""
         notice = record.args[0] if isinstance(record.args, tuple) and record.args else record.getMessage()
         if isinstance(notice, Passing):
             echo(f"Note: {self.spelled(notice)}", error=True)
@@ -49,7 +48,7 @@ class NoticeHandler(logging.Handler):
             self.kept[notice] = None
 
     def print_notes(self) -> None:
-        """Each once, and last those that need a look."""
+        """Print each kept notice once, and last those that need a look."""
         urgent = to_check(self.kept)
         groups = {"For the record:": [notice for notice in self.kept if notice not in urgent], "Needs a look:": urgent}
         for title, notices in groups.items():
@@ -61,7 +60,7 @@ class NoticeHandler(logging.Handler):
 
 @contextmanager
 def progress_bar(stage: str, otherwise: Progress = lambda *_: None) -> Iterator[Progress]:
-    """A bar on a terminal, and `otherwise` in a file or a pipe. A stage of 0 steps only pulses."""
+    """Show a bar on a terminal, and use `otherwise` in a file or a pipe. A stage of 0 steps only pulses."""
     if not sys.stderr.isatty():
         yield otherwise
         return
@@ -88,7 +87,6 @@ def progress_bar(stage: str, otherwise: Progress = lambda *_: None) -> Iterator[
 
 
 def cell(value: Any) -> str:
-    """A value as a table shows it."""
     if value is None or (isinstance(value, float) and not math.isfinite(value)):
         return "-"
     if isinstance(value, bool | str):
@@ -97,7 +95,7 @@ def cell(value: Any) -> str:
 
 
 def table(rows: Iterable[Mapping[str, Any]], columns: Sequence[str]) -> list[str]:
-    """Rows as aligned lines, under a header."""
+    """Align rows as lines under a header."""
     lines = [
         [name.replace("_", " ") for name in columns],
         *([cell(row.get(name)) for name in columns] for row in rows),
@@ -109,7 +107,7 @@ def table(rows: Iterable[Mapping[str, Any]], columns: Sequence[str]) -> list[str
 
 
 def facts(pairs: Mapping[str, Any]) -> list[str]:
-    """Names and values as aligned lines. Those without a value are left out."""
+    """Align names and values as lines. Those without a value are left out."""
     return [f"  {name:<15} {cell(value)}" for name, value in pairs.items() if value is not None and value != ""]
 
 
@@ -142,7 +140,7 @@ def _wells_used(recipe: Mapping[str, Any]) -> str:
 
 
 def model_lines(recipe: Mapping[str, Any]) -> list[str]:
-    """What was chosen, and why."""
+    """State what was chosen for a model, and why."""
     if "members" in recipe:  # a blend has several variograms, and its reasons say what it is made of
         recipe = {key: value for key, value in recipe.items() if key not in ("variogram", "practical_range")}
     reach = recipe.get("practical_range") or None
@@ -164,14 +162,14 @@ def model_lines(recipe: Mapping[str, Any]) -> list[str]:
 
 
 def titled(recipe: Mapping[str, Any]) -> str:
-    """The analyte, with any group and depth."""
+    """Name the analyte, with any group and depth."""
     from gwcube.mapping.parts import part_in_words
 
     return ", ".join(filter(None, [recipe["analyte"], part_in_words(recipe)]))
 
 
 def heading(recipe: Mapping[str, Any]) -> str:
-    """The analyte, its wells and its periods."""
+    """State the analyte, its wells and its periods."""
     periods = recipe["periods"]
     span = f"period {periods[0]}" if len(periods) == 1 else f"{len(periods)} periods, {periods[0]} to {periods[-1]}"
     return (
@@ -181,7 +179,7 @@ def heading(recipe: Mapping[str, Any]) -> str:
 
 
 def models_in_lines(recipe: Mapping[str, Any]) -> list[str]:
-    """The heading and the model; of each group, if there are any."""
+    """State the heading and the model; of each group, if there are any."""
     groups: list[Mapping[str, Any]] = [
         {**own, "by": recipe["by"], "group": value} for value, own in recipe.get("groups", {}).items()
     ]
@@ -189,7 +187,6 @@ def models_in_lines(recipe: Mapping[str, Any]) -> list[str]:
 
 
 def written_lines(paths: Sequence[Any]) -> list[str]:
-    """The files that were written."""
     names = [
         path.name for path in paths if path.suffix not in (".qml", ".json", ".zarr") or path.name.endswith("model.json")
     ]

@@ -17,7 +17,7 @@ _MOST_TO_DO = 8
 
 
 def _progress_in_lines() -> Progress:
-    """Print a line whenever a run turns to another analyte or stage."""
+    """Make a callback that prints a line whenever a run begins another analyte or stage."""
     subjects = set[str]()
 
     def show(stage: str, _done: int, steps: int) -> None:

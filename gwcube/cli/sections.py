@@ -52,10 +52,9 @@ def _section_of(name: str) -> str:
 
 
 class SectionedCommand(TyperCommand):
-    """An option stands under the first heading that has its group."""
+    """A command whose help lists each option under the first heading that has its group."""
 
     def format_options(self, ctx: Any, formatter: Any) -> None:
-        """Write the arguments, and then the options."""
         parameters = self.get_params(ctx)
         sections: dict[str, list[Any]] = {title: [] for title in ("Arguments", _OWN, *_SECTIONS)}
         for parameter in parameters:

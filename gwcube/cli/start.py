@@ -11,7 +11,7 @@ _WHILE_IMPORTING, _WHILE_WORKING = 1_000_000, 10_000  # new objects between two 
 
 @cache  # once per process
 def spare_garbage_collection() -> None:
-    """Importing the libraries makes many objects and little garbage, and the system frees them all at the end."""
+    """Collect garbage seldom at the start, and not at the exit: imports make many objects and little garbage."""
     later = threading.Timer(_IMPORTS_TAKE, _collect_new_garbage)
     later.daemon = True
     gc.set_threshold(_WHILE_IMPORTING)
@@ -20,7 +20,7 @@ def spare_garbage_collection() -> None:
 
 
 def _collect_new_garbage() -> None:
-    """A long command must collect, since a few objects of garbage can hold large arrays.
+    """Resume collection for a long command, since a few objects of garbage can hold large arrays.
 
     Those made so far are nearly all the libraries' own, and are set aside so that no collection goes through them.
     """

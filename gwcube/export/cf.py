@@ -19,7 +19,7 @@ _DIFFERENCES = ("variance", "change", "change_error")
 
 
 def udunits(unit: str) -> str | None:
-    """A unit as UDUNITS reads it; None if that has no such unit. To UDUNITS, `as N` would mean times newtons.
+    """Spell a unit for UDUNITS; None if that has no such unit. To UDUNITS, `as N` would mean times newtons.
 
     >>> udunits("(mg/L as N)^2"), udunits("NTU")
     ('(mg/L)^2', None)
@@ -36,7 +36,7 @@ def udunits(unit: str) -> str | None:
 
 
 def _layer_attrs(name: str, attrs: Mapping[str, str]) -> dict[str, str]:
-    """Where `units` cannot say all, the title and `reported_units` do."""
+    """Give a layer's CF attributes. Where `units` cannot say all, the title and `reported_units` do."""
     attrs = {"long_name": name, **attrs}
     reported = attrs.pop("units", "")
     if readable := udunits(reported):
@@ -49,7 +49,7 @@ def _layer_attrs(name: str, attrs: Mapping[str, str]) -> dict[str, str]:
 
 
 def _settle_grid_mapping(maps: xr.Dataset) -> None:
-    """CF has names for the usual projections only. A site grid can do without one; a file in another claims no CF."""
+    """Adapt the grid mapping to CF. A site grid does without; a projection that CF cannot name claims no CF."""
     crs = cube_crs(maps)
     maps["spatial_ref"].attrs["long_name"] = "coordinate reference system"
     if crs.is_engineering:
@@ -65,7 +65,7 @@ def _settle_grid_mapping(maps: xr.Dataset) -> None:
 
 
 def in_cf_terms(maps: xr.Dataset) -> xr.Dataset:
-    """A copy of maps to write. It has no time of writing, so that the same maps give the same file."""
+    """Copy maps with CF attributes. They have no time of writing, so that the same maps give the same file."""
     maps, recipe = maps.copy(), recipe_of(maps)
     for name, layer in maps.data_vars.items():
         layer.attrs = _layer_attrs(str(name), layer.attrs)

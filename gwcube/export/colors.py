@@ -29,13 +29,13 @@ _BLUE_TO_RED = (
     "#d6604d",
     "#b2182b",
 )
-ZERO = "#cfe8f3"  # clean ground: unlike both no value and the lowest value
+ZERO = "#cfe8f3"  # a clean area: unlike both no value and the lowest value
 _LEAST_WARM = 0.35  # of a scale, for the whole warm ramp: a value just beyond the limit is not dark red
 VALUE_LAYERS = ("median", "estimate", "lower", "upper")
 
 
 def blended(colors: Sequence[str], count: int) -> list[str]:
-    """So many colors in even steps along some others."""
+    """Interpolate `count` colors in even steps along some others."""
     stops = np.array([list(bytes.fromhex(color[1:])) for color in colors])
     steps = np.linspace(0, len(colors) - 1, count)
     channels = np.column_stack([np.interp(steps, range(len(colors)), channel) for channel in stops.T])
@@ -64,7 +64,7 @@ class ColorScale(NamedTuple):
         return [f"≤ {first}" if self.open_below else first, *rest]
 
     def share(self, values: Floats) -> Floats:
-        """How far along it some values lie, from 0 to 1."""
+        """Give how far along the scale some values lie, from 0 to 1."""
         stops, along = np.array(self.values, float), np.linspace(0, 1, len(self.values))
         if self.logarithmic:
             return np.interp(np.log(np.maximum(values, stops[0])), np.log(stops), along)
@@ -80,7 +80,7 @@ class ValueRange(NamedTuple):
 
 
 def _ramp(colors: Sequence[str], low: float, high: float, skewed: bool = False, limit: float = np.inf) -> ColorScale:
-    """A logarithmic one spans up to four decades, or as many more as it needs to show values under the `limit`."""
+    """Make a scale. A logarithmic one spans up to four decades, or more if it must to show values under `limit`."""
     high = high if high > low else low + (abs(low) or 1) * 1e-3
     if not (skewed and high > 0 and (low <= 0 or high > 8 * low)):
         values = even_ticks(low, high)
@@ -99,8 +99,8 @@ _YES_OR_NO = {
 }
 
 
-def _turning_at(scale: ColorScale, threshold: float | None, lower: float | None) -> ColorScale:
-    """With cool colors within the limits and warm ones beyond them, so that clean ground never looks alarming."""
+def _split_at_limits(scale: ColorScale, threshold: float | None, lower: float | None) -> ColorScale:
+    """Recolor a scale cool within the limits and warm beyond them, so that a clean area never looks alarming."""
     start = 0 if lower is None else scale.share(np.array([lower]))[0]
     end = 1 if threshold is None else scale.share(np.array([threshold]))[0]
     cool, warm = blended(_COOL, 101), blended(_WARM, 101)
@@ -118,7 +118,7 @@ def _turning_at(scale: ColorScale, threshold: float | None, lower: float | None)
 
 
 def _spread(layer: str, rasters: Sequence[RasterRecord]) -> ValueRange:
-    """Layers of values take that of the first among them."""
+    """Give a layer's range over all periods. All layers of values take that of the first among them."""
     if layer in VALUE_LAYERS:
         layer = next(name for name in VALUE_LAYERS if any(raster["layer"] == name for raster in rasters))
     found = [raster["statistics"] for raster in rasters if raster["layer"] == layer and raster["statistics"]]
@@ -135,7 +135,7 @@ def _class_scale(recipe: Recipe) -> ColorScale:
 
 
 def scale_for(layer: str, spread: ValueRange, recipe: Recipe) -> ColorScale:
-    """The scale of a layer. Concentrations are warm, and levels blue."""
+    """Choose a layer's color scale. Concentrations are warm, and levels blue."""
     if layer == "class":
         return _class_scale(recipe)
     if layer in _YES_OR_NO:
@@ -151,13 +151,13 @@ def scale_for(layer: str, spread: ValueRange, recipe: Recipe) -> ColorScale:
         return _ramp(_PURPLES, low, high, skewed)
     if layer not in VALUE_LAYERS or recipe.get("analyte") in LEVELS:
         return _ramp(_BLUES, low, high, skewed and layer not in VALUE_LAYERS)
-    # In an inclusion zone, zero is clean ground. Elsewhere it is an estimate that was clipped.
+    # In an inclusion zone, zero is a clean area. Elsewhere it is an estimate that was clipped.
     limit, zero = recipe.get("threshold"), low == 0 and "zone" in recipe
     scale = _ramp(_WARM, low, high, skewed, limit if limit and limit > 0 else np.inf)._replace(zero=zero)
     lower = recipe.get("lower_limit")
-    return scale if limit is None and lower is None else _turning_at(scale, limit, lower)
+    return scale if limit is None and lower is None else _split_at_limits(scale, limit, lower)
 
 
 def color_scale(layer: str, rasters: Sequence[RasterRecord], recipe: Recipe) -> ColorScale:
-    """From the statistics of all periods' rasters. All layers of values share one."""
+    """Make a layer's scale from the statistics of all periods' rasters. All layers of values share one."""
     return scale_for(layer, _spread(layer, rasters), recipe)

@@ -1,4 +1,4 @@
-"""Contour lines and the ground above a threshold, traced tile by tile."""
+"""Contour lines and the area above a threshold, traced tile by tile."""
 
 import itertools
 from collections.abc import Iterator, Sequence
@@ -27,7 +27,7 @@ _PROBABILITIES = (0.05, 0.5, 0.95)
 
 
 class _Rule(NamedTuple):
-    """The cells where a layer lies beyond a level. `limit` is the one that this is about."""
+    """A rule for the cells where a layer lies beyond a level. `limit` is the limit that the rule is about."""
 
     words: str
     layer: str
@@ -37,7 +37,7 @@ class _Rule(NamedTuple):
 
 
 def round_levels(scale: ColorScale, recipe: Recipe) -> list[float]:
-    """Round numbers along a color scale, and the limits."""
+    """Choose contour levels: round numbers along a color scale, and the limits."""
     inside = set(scale.values[1:-1])
     return sorted(
         inside | {limit for limit in (recipe.get("threshold"), recipe.get("lower_limit")) if limit is not None}
@@ -45,12 +45,12 @@ def round_levels(scale: ColorScale, recipe: Recipe) -> list[float]:
 
 
 def traced_layer(maps: xr.Dataset) -> str | None:
-    """The layer that gets contour lines."""
+    """Choose the layer that gets contour lines."""
     return next((name for name in ("median", "estimate", "change") if name in maps), None)
 
 
 class _Tiles:
-    """Reads one period of a layer a tile at a time, with no value outside the maps' footprint."""
+    """A reader of one period of a layer, a tile at a time, with no value outside the maps' footprint."""
 
     def __init__(self, maps: xr.Dataset) -> None:
         self.maps, self.transform = maps, maps.rio.transform()
@@ -82,7 +82,7 @@ def _lines(tiles: _Tiles, name: str, period: int, levels: Sequence[float]) -> It
 
 
 def _beyond(tiles: _Tiles, period: int, rule: _Rule) -> shapely.Geometry:
-    """The cells that meet a rule, so that the polygons' area is that of the table of areas."""
+    """Outline the whole cells that meet a rule, so that the polygons' area is that of the table of areas."""
     parts = []
     for rows, columns, values in tiles.read(rule.layer, period):
         if (inside := rule.is_beyond(values, rule.level)).any():
@@ -127,7 +127,7 @@ def _exceedance(tiles: _Tiles, threshold: float | None, lower: float | None) -> 
 
 
 def write_contours(maps: xr.Dataset, levels: Sequence[float], path: Path) -> None:
-    """A GeoPackage with the layer `contours`; with `exceedance` if there is a limit; and with any `footprint`."""
+    """Write a GeoPackage with the layer `contours`, with `exceedance` if there is a limit, and any `footprint`."""
     recipe, tiles = recipe_of(maps), _Tiles(maps)
     layers, limits = {"contours": _contours(tiles, levels)}, (recipe.get("threshold"), recipe.get("lower_limit"))
     if limits != (None, None):

@@ -42,7 +42,7 @@ class Frame(NamedTuple):
 
 
 def windows(shape: tuple[int, ...], width: int = 4 * _TILE) -> Iterator[Window]:
-    """Windows that tile a (..., y, x) array."""
+    """Yield windows that tile a (..., y, x) array."""
     for top in range(0, shape[-2], _TILE):
         for left in range(0, shape[-1], width):
             yield Window(left, top, min(width, shape[-1] - left), min(_TILE, shape[-2] - top))
@@ -91,7 +91,7 @@ _small_cache = ProcessSetting(_limit_cache)
 def _plain_raster(
     path: Path, shape: tuple[int, ...], frame: Frame, dtype: str, nodata: float
 ) -> Iterator[DatasetWriter]:
-    """A raster to fill and copy: in memory if it is small, else a tiled file beside `path`."""
+    """Open a raster to fill and copy: in memory if it is small, else as a tiled file beside `path`."""
     height, width = shape
     profile = {"width": width, "height": height, "count": 1, "dtype": dtype, "nodata": nodata, **frame._asdict()}
     if height * width <= _IN_MEMORY:

@@ -92,7 +92,7 @@ _TAGS = (
 
 
 def _is_free(folder: Location, stem: str) -> bool:
-    """Whether it holds nothing, nothing but drafts, or else realizations or the maps of some groups or depths."""
+    """Say whether a folder holds nothing, only drafts, or else realizations or maps of some groups or depths."""
     if any(map(read_record, folder.glob(f"{stem}_*.json"))) or any(folder.glob(f"{stem}_realizations*.zarr")):
         return True
     if any(folder.glob(f".{stem}*.gwcube-writer")):  # in object storage, a first commit was cut short
@@ -101,7 +101,7 @@ def _is_free(folder: Location, stem: str) -> bool:
 
 
 def check_folder(output: PathLike, stem: str) -> Location:
-    """An analyte's folder, unless something that gwcube did not make is in its place."""
+    """Give an analyte's folder, and refuse it if something that gwcube did not make is in its place."""
     folder = location(output) / stem
     if isinstance(folder, Path):
         recover_files(folder, stem)
@@ -115,7 +115,7 @@ def check_folder(output: PathLike, stem: str) -> Location:
 
 
 def _check_room(maps: xr.Dataset, formats: set[str], draft: Path) -> None:
-    """Real numbers hardly compress, so their size is known beforehand. Masked cells take next to no room."""
+    """Refuse maps that the disk cannot hold. Real numbers hardly compress, and masked cells take next to no room."""
     cells = maps.sizes["y"] * maps.sizes["x"]
     real_layers = sum(layer.dtype.kind == "f" for layer in maps.data_vars.values())
     values = cells * maps.sizes["time"] * real_layers * recipe_of(maps).get("inside_share", 1)
@@ -130,7 +130,7 @@ def _check_room(maps: xr.Dataset, formats: set[str], draft: Path) -> None:
 
 
 def _windowed(stored: xr.Dataset, store: Location, name: str) -> Windowed:
-    """The layer in memory if it is there, or else the store's own, which spares dask's work for each window."""
+    """Give the layer in memory if it is there, or else the store's own, which spares dask's work for each window."""
     return stored_layer(store, name) if stored.chunks else stored.variables[name]
 
 

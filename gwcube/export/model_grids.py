@@ -36,7 +36,7 @@ def _with_encoding(maps: xr.Dataset, **of_layers: object) -> xr.Dataset:
 
 
 def write_netcdf(maps: xr.Dataset, path: Path) -> None:
-    """All layers and periods in one file."""
+    """Write all layers and periods into one file."""
     chunks = next(iter(maps.data_vars.values())).data.chunksize
     with dask.config.set(scheduler="synchronous"), warnings.catch_warnings():  # HDF5 takes one writer
         warnings.filterwarnings("ignore", "numpy.ndarray size changed")
@@ -45,7 +45,7 @@ def write_netcdf(maps: xr.Dataset, path: Path) -> None:
 
 
 def write_zarr2(maps: xr.Dataset, path: Path) -> None:
-    """A copy in Zarr format 2, for GDAL and for older readers."""
+    """Write a copy in Zarr format 2, for GDAL and for older readers."""
     maps = _with_encoding(
         maps.assign_coords(period=maps["period"].astype(str)), compressors=({"id": "zlib", "level": 1},)
     )
@@ -56,7 +56,7 @@ def write_zarr2(maps: xr.Dataset, path: Path) -> None:
 
 
 def check_square(maps: xr.Dataset) -> None:
-    """An ESRI ASCII grid has one cell size."""
+    """Refuse cells that are not square, since an ESRI ASCII grid has one cell size."""
     transform = maps.rio.transform()
     if not np.isclose(transform.a, -transform.e, rtol=1e-9):
         raise InputError(
@@ -66,7 +66,7 @@ def check_square(maps: xr.Dataset) -> None:
 
 
 def write_ascii(geotiff: Path) -> None:
-    """An ESRI ASCII grid and its .prj beside a GeoTIFF."""
+    """Write an ESRI ASCII grid and its .prj beside a GeoTIFF."""
     with rasterio.open(geotiff) as source, geotiff.with_suffix(".asc").open("w") as target:
         header = {
             "ncols": source.width,

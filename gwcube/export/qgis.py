@@ -17,7 +17,7 @@ def _add_ramp(renderer: Element, scale: ColorScale) -> Element:
 
 
 def style(scale: ColorScale, unit: str = "") -> bytes:
-    """The content of a .qml file."""
+    """Make the content of a .qml file."""
     root = Element("qgis", version="3.22", styleCategories="Symbology")
     renderer = SubElement(SubElement(root, "pipe"), "rasterrenderer", band="1", opacity="1", alphaBand="-1")
     labels = scale.labels or [f"{tick} {unit}".rstrip() for tick in scale.ticks]

@@ -22,7 +22,7 @@ Outcome = TypeVar("Outcome")
 
 @contextmanager
 def folder_for(place: Location) -> Iterator[Path]:
-    """A folder that GDAL can write in: the place itself, or one whose files go there after the block."""
+    """Give a folder that GDAL can write in: the place itself, or one whose files go there after the block."""
     if isinstance(place, Path):
         yield place
         return

@@ -42,7 +42,7 @@ def _check_room(values: xr.DataArray, formats: set[str], draft: Draft) -> None:
 
 
 def _names(realizations: xr.Dataset) -> tuple[str, str]:
-    """What the names of their files begin and end with."""
+    """Give what the names of the realizations' files begin and end with."""
     recipe = recipe_of(realizations)
     return safe_name(recipe["analyte"]), f"_{recipe['part']}" if "part" in recipe else ""
 
@@ -50,7 +50,7 @@ def _names(realizations: xr.Dataset) -> tuple[str, str]:
 def _write_batch(
     store: Location, period: int, rows: slice, frame: Frame, files: dict[str, dict[str, str]], as_ascii: bool
 ) -> None:
-    """`files` has each raster's name, with its tags."""
+    """Write some realizations of one period. `files` has each raster's name, with its tags."""
     stored = stored_layer(store, "value")
     values = xr.DataArray(np.asarray(stored[rows, period]), attrs=dict(stored.attrs))
     with folder_for(store.parent) as folder:
@@ -61,7 +61,7 @@ def _write_batch(
 
 
 def _write_rasters(realizations: xr.Dataset, store: Location, formats: set[str], progress: Progress) -> None:
-    """A chunk holds a batch of realizations, so as many are read together as fit."""
+    """Write a raster per realization and period. A chunk holds many, so as many are read together as fit."""
     frame, numbers = Frame(realizations.rio.transform(), realizations.rio.crs), realizations["realization"].to_numpy()
     (analyte, part), writers = _names(realizations), []
     step = max(_MOST_HELD // (realizations.sizes["y"] * realizations.sizes["x"]), 1)
@@ -77,7 +77,7 @@ def _write_rasters(realizations: xr.Dataset, store: Location, formats: set[str],
 
 
 def _regular(realizations: xr.Dataset) -> xr.Dataset:
-    """With equal chunks, whatever the user has selected."""
+    """Rechunk realizations evenly, whatever the user has selected."""
     if "value" not in realizations or set(realizations["value"].dims) != set(DIMENSIONS):
         raise InputError("Pass what gwcube.simulate gives. To keep one period or realization, select it with a list.")
     value: Any = realizations["value"].variable.transpose(*DIMENSIONS).chunk()

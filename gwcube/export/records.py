@@ -12,7 +12,7 @@ _LARGEST = 2**27  # bytes
 
 
 class Statistics(TypedDict, total=False):
-    """Of a raster's cells that have a value; empty if none has."""
+    """The statistics of a raster's cells that have a value; empty if none has."""
 
     minimum: float
     maximum: float
@@ -65,7 +65,7 @@ class WrittenMaps(MapRecipe, total=False):
 
 
 def read_record(path: Location) -> WrittenMaps:
-    """Empty if the file is something else."""
+    """Read the record beside some rasters; empty if the file is something else."""
     try:
         size = path.stat().st_size if isinstance(path, Path) else (path.status() or {}).get("size", 0)
         content = json.loads(path.read_bytes()) if size < _LARGEST else {}

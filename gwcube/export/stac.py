@@ -43,7 +43,7 @@ class _Footprint(NamedTuple):
 
 
 def _outline(longitude: Floats, latitude: Floats) -> shapely.Polygon:
-    """A closed ring as a polygon whose longitudes run on past 180. One that winds round a pole is closed over it."""
+    """Make a polygon of a ring, with longitudes that run on past 180. A ring around a pole is closed over it."""
     longitude = np.unwrap(longitude, period=360)
     ring = list(zip(longitude, latitude, strict=True))
     if abs(longitude[-1] - longitude[0]) > 180:
@@ -64,13 +64,13 @@ def _footprint(grid: GridRecord, crs: CRS) -> _Footprint:
     west, south, east, north = outline.bounds
     west, east = (-180, 180) if east - west >= 360 - 1e-6 else ((west + 180) % 360 - 180, 180 - (180 - east) % 360)
     # GeoJSON wants a shape cut at the antimeridian, with its rings counterclockwise.
-    parts = shapely.get_parts([translate(outline, turn).intersection(world) for turn in (-360, 0, 360)])
+    parts = shapely.get_parts([translate(outline, shift).intersection(world) for shift in (-360, 0, 360)])
     shape = shapely.orient_polygons(shapely.union_all(parts[shapely.area(parts) > 0], grid_size=1e-9))
     return _Footprint(shapely.geometry.mapping(shape), [west, south, east, north])
 
 
 def _times(label: str, start: str) -> tuple[datetime, datetime]:
-    """A period's first and last moment. A window's label is two periods joined by a dash."""
+    """Give a period's first and last moment. A window's label is two periods joined by a dash."""
     for text in (
         label,
         *(f"{label[:at]}/{label[at + 1 :]}" for at, letter in enumerate(label) if letter == "-"),
@@ -88,7 +88,7 @@ def _times(label: str, start: str) -> tuple[datetime, datetime]:
 
 
 def _items(recipe: WrittenMaps, path: PurePosixPath, present: set[str]) -> list[pystac.Item]:
-    """`path` is the record's from the root, and `present` has the names beside it."""
+    """Make an item per period. `path` leads from the root to the record, and `present` has the names beside it."""
     grid, crs = recipe["grid"], read_crs(recipe["grid"]["wkt"])
     footprint, by_period = _footprint(grid, crs), defaultdict(list)
     for raster in recipe["rasters"]:
@@ -130,7 +130,7 @@ def _items(recipe: WrittenMaps, path: PurePosixPath, present: set[str]) -> list[
 
 
 def _items_under(root: Location, below: PurePosixPath) -> Iterator[pystac.Item]:
-    """Those of a folder and of the folders in it, outside stores and drafts."""
+    """Yield the items of a folder and of the folders in it, outside stores and drafts."""
     try:
         entries: dict[str, Location] = {entry.name: entry for entry in (root / str(below)).iterdir()}
     except (OSError, OddKeyError):  # a file, or a folder that is not ours to read
@@ -145,7 +145,7 @@ def _items_under(root: Location, below: PurePosixPath) -> Iterator[pystac.Item]:
 
 
 def _foreign(path: Location, items: Location) -> Location | None:
-    """The catalog or its folder of items, if gwcube did not make it."""
+    """Give the catalog or its folder of items, if gwcube did not make it."""
     if path.exists():
         return None if b'"id": "gwcube"' in path.read_bytes()[:300] else path
     if not items.exists():

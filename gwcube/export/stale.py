@@ -65,7 +65,7 @@ def _sets_in(folder: Location, analyte: str) -> Iterator[_Set]:
 
 
 def _has_other_data(earlier: MapRecipe, new: MapRecipe) -> bool:
-    """Compare what both record. An attribute that the wells have gained or lost changes nothing."""
+    """Compare the digests that two recipes share. An attribute that the wells have gained or lost changes nothing."""
     then, now = earlier.get("data_digests", {}), new["data_digests"]
     return any(then[key] != now[key] for key in then.keys() & now.keys())
 
@@ -100,7 +100,7 @@ def keep_users_files(draft: Draft, unrecorded: set[str]) -> None:
 
 
 def warn_of_stale_changes(output: Location, recipe: MapRecipe) -> None:
-    """Maps of change have a folder of their own, which new maps of their analyte leave alone."""
+    """Warn of maps of change from other data. They have a folder of their own, which new maps leave alone."""
     folder = output / f"{safe_name(recipe['analyte'])}_change"
     record = read_record(folder / f"{folder.name}.json")
     if record and ("data_digests" not in record or _has_other_data(record, recipe)):

@@ -27,7 +27,7 @@ _GEOPACKAGE = {"dataset_options": {"VERSION": "1.3"}, "layer_options": {"FID": "
 
 
 def check_ending(path: PathLike) -> str:
-    """The ending of a table's file, if it is one that can be written."""
+    """Give the ending of a table's file, and refuse one that cannot be written."""
     if (ending := Path(path).suffix.lower()) not in ENDINGS:
         raise InputError(f"{path}: the ending does not say which format to write. Use {listing(ENDINGS)}.")
     return ending
@@ -48,7 +48,7 @@ def _guarded(column: pd.Series) -> pd.Series:
 
 
 def _write_as_string(sheet: Any, row: int, column: int, text: str, *style: Any) -> int:
-    """In place of XlsxWriter's own way, which takes some texts for formulas or links."""
+    """Write a text as it is. XlsxWriter's own way takes some texts for formulas or links."""
     return int(sheet.write_string(row, column, text, *style)) if text else 0
 
 

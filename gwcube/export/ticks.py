@@ -4,7 +4,7 @@ import numpy as np
 
 
 def round_below(value: float) -> float:
-    """The greatest of 1, 2 and 5 times a power of ten that is no greater.
+    """Round down to 1, 2 or 5 times a power of ten.
 
     >>> round_below(470), round_below(0.05)
     (200.0, 0.05)
@@ -14,7 +14,7 @@ def round_below(value: float) -> float:
 
 
 def even_ticks(low: float, high: float, most: int = 8) -> list[float]:
-    """At most so many round steps that span a range.
+    """Give round numbers that span a range in at most so many equal steps.
 
     >>> even_ticks(90.64, 96.84)
     [90.0, 91.0, 92.0, 93.0, 94.0, 95.0, 96.0, 97.0]
@@ -28,7 +28,7 @@ def even_ticks(low: float, high: float, most: int = 8) -> list[float]:
 
 
 def log_ticks(low: float, high: float, most: int = 8) -> list[float]:
-    """Round numbers that span a positive range in about equal ratios.
+    """Give round numbers that span a positive range in about equal ratios.
 
     >>> log_ticks(5.01, 16_360)
     [3.0, 10.0, 30.0, 100.0, 300.0, 1000.0, 3000.0, 10000.0, 30000.0]
@@ -43,5 +43,5 @@ def log_ticks(low: float, high: float, most: int = 8) -> list[float]:
 
 
 def tick_text(value: float) -> str:
-    """With thousands marks, and in powers only where it is very large or small."""
+    """Write a number with thousands marks, and in powers of ten only if it is very large or small."""
     return f"{value:,.10g}" if value == 0 or 1e-4 <= abs(value) < 1e9 else f"{value:.3g}"

@@ -47,7 +47,7 @@ class SyntheticAquifer:
     def _field(
         self, stream: int, length: float, x: Floats, y: Floats, year: float = 0, years: float = np.inf
     ) -> Floats:
-        """A standard normal Matern field, as a sum of waves that slowly turn."""
+        """Evaluate a standard normal Matern field, as a sum of waves whose phases drift slowly."""
         random = self._random(stream)
         waves = random.normal(size=(2, 150)) / np.sqrt(random.chisquare(2, 150)) / length
         phase = random.uniform(0, 2 * np.pi, 150) + random.normal(size=150) * year / years
@@ -78,7 +78,7 @@ class SyntheticAquifer:
         return total
 
     def truth(self, analyte: str, x: Floats, y: Floats, year: int) -> Floats:
-        """The true value at places in `CRS`, in the analyte's unit in `UNITS`."""
+        """Give the true value at places in `CRS`, in the analyte's unit in `UNITS`."""
         require_choice("The synthetic analyte", analyte, UNITS)
         x, y, age = np.ravel(x) - WEST, np.ravel(y) - SOUTH, year - YEARS[0]
         if analyte == "head":
@@ -94,17 +94,17 @@ class SyntheticAquifer:
     @cached_property
     def boundary(self) -> gpd.GeoDataFrame:
         """The aquifer's outline."""
-        turn = np.linspace(0, 2 * np.pi, 90, endpoint=False)
-        rounded_box = (np.cos(turn) ** 4 + np.sin(turn) ** 4) ** 0.25
-        reach = (0.955 + 0.03 * np.sin(3 * turn + 1) + 0.015 * np.cos(7 * turn)) / rounded_box
-        x = WEST + WIDTH / 2 * (1 + reach * np.cos(turn))
-        y = SOUTH + HEIGHT / 2 * (1 + reach * np.sin(turn))
+        angle = np.linspace(0, 2 * np.pi, 90, endpoint=False)
+        rounded_box = (np.cos(angle) ** 4 + np.sin(angle) ** 4) ** 0.25
+        reach = (0.955 + 0.03 * np.sin(3 * angle + 1) + 0.015 * np.cos(7 * angle)) / rounded_box
+        x = WEST + WIDTH / 2 * (1 + reach * np.cos(angle))
+        y = SOUTH + HEIGHT / 2 * (1 + reach * np.sin(angle))
         outline = shapely.Polygon(np.column_stack([x, y]))
         return gpd.GeoDataFrame({"name": ["synthetic aquifer"]}, geometry=[outline], crs=CRS)
 
     @cached_property
     def wells(self) -> gpd.GeoDataFrame:
-        """Half of the wells crowd around the plumes, as in a real network."""
+        """The wells, half of which crowd around the plumes, as in a real network."""
         random, count = self._random(4), self.well_count
         lines = np.array([self._flow_line(east, north, 3000) for east, north, _ in _SPILLS])
         near = shapely.get_coordinates(

@@ -91,7 +91,7 @@ def _write_lab_files(synthetic: SyntheticAquifer, folder: Path) -> None:
 
 
 def _write_truth(synthetic: SyntheticAquifer, folder: Path) -> None:
-    """The last year's truth, on the grid of the maps."""
+    """Write the last year's truth, on the grid of the maps."""
     width = int(aquifer.WIDTH / _RESOLUTION)
     height = int(aquifer.HEIGHT / _RESOLUTION)
     year = aquifer.YEARS[-1]

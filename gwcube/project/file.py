@@ -83,12 +83,11 @@ class Project:
 
     @property
     def output(self) -> Path:
-        """The folder of its results."""
         return self.home / self.options["output"]
 
 
 def _located(option: Option, value: Any, home: Path) -> Any:
-    """A value with its paths starting at the project's folder."""
+    """Make the paths in an option's value start at the project's folder."""
     if isinstance(option, File | NumberOrRaster) and isinstance(value, list):
         return [_located(option, item, home) for item in value]
     if isinstance(value, str) and isinstance(option, File | NumberOrRaster) and Url.parse(value):

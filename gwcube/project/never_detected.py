@@ -40,7 +40,7 @@ def _limits_of(name: str, record: Kept, options: Section) -> tuple[Limits, str]:
         return Limits(), str(error)
 
 
-def never_detected(project: Project, cube: xr.DataTree, held: Mapping[str, AnalyteInfo]) -> dict[str, Section]:
+def never_detected(project: Project, cube: xr.DataTree, summaries: Mapping[str, AnalyteInfo]) -> dict[str, Section]:
     """Find the analytes without a detection. Each has its `limit`, or an `obstacle`.
 
     If a project names its analytes, only those count for which it asks nothing but a description.
@@ -52,7 +52,7 @@ def never_detected(project: Project, cube: xr.DataTree, held: Mapping[str, Analy
     found = {}
     for name, record in analyte_records(cube).items():
         is_meant = name in described or not project.analytes
-        if is_meant and record.from_zero and held[name]["nondetects"] == held[name]["samples"]:
+        if is_meant and record.from_zero and summaries[name]["nondetects"] == summaries[name]["samples"]:
             limits, obstacle = _limits_of(name, record, options)
             if limits.lower is None:
                 found[name] = {"limit": limits.threshold, "obstacle": obstacle}

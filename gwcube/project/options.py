@@ -21,7 +21,7 @@ class ProjectOptions(StepOptions, CatalogOptions, ReportOptions, SchedulerOption
     """The keys at the top of a project file."""
 
     format: Annotated[int, Number("The version of the file's format.", default=1, whole=True)]
-    title: Annotated[str, Text("Of the report.", default="Groundwater monitoring")]
+    title: Annotated[str, Text("The title of the report.", default="Groundwater monitoring")]
     output: Annotated[str, Text("The folder of the results.", default="results")]
     standard: Annotated[str | None, Text("The standard for every analyte that it has a limit for.")]
 

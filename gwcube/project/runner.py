@@ -76,7 +76,7 @@ class _Plans(NamedTuple):
 
 
 def _inputs(project: Project) -> list[Section]:
-    """Each input's files, with the options that they are read with."""
+    """List each input's files, with the options that they are read with."""
     inputs = []
     for entry in project.inputs:
         files: list[Path] = []
@@ -120,7 +120,7 @@ def _ingest(inputs: list[Section], state: State) -> Written:
 
 
 def _run_steps(subject: str, steps: Iterable[Step], state: State, progress: Progress) -> AnalyteRun:
-    """The records of an analyte's steps, or of the project's own; and the message of each that failed."""
+    """Run an analyte's steps, or the project's own, and keep the message of each that fails."""
     records, failures = dict[str, StepRecord](), dict[str, str]()
     with collect() as notices:
         for step in steps:
@@ -140,7 +140,7 @@ def _run_steps(subject: str, steps: Iterable[Step], state: State, progress: Prog
 def _run_analytes(
     project: Project, cube: xr.DataTree, state: State, progress: Progress
 ) -> tuple[dict[str, AnalyteRun], AnalyteRun]:
-    """Each one's own steps, and then those of all together."""
+    """Run each analyte's own steps, and then those of all together."""
     runs: dict[str, AnalyteRun] = {}
     planned: list[AnalyteSteps] = []
     undetected = never_detected(project, cube, state.steps["cube"]["summary"]["analytes"])

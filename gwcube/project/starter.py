@@ -50,7 +50,7 @@ aggregate = {aggregate}  # median, mean, max or last
 [grid]
 # resolution = 100
 # bounds = {bounds}
-# boundary = "aquifer.gpkg"  # without one, areas count the ground around the wells
+# boundary = "aquifer.gpkg"  # without one, only the area around the wells counts
 
 # For all analytes. Under an analyte, the same keys hold for it alone.
 [defaults]
@@ -86,7 +86,7 @@ aggregate = {aggregate}  # median, mean, max or last
 
 
 def _toml(value: Any) -> str:
-    """JSON's strings and numbers are TOML's too, so users' text stays text."""
+    """Write a value as TOML. JSON's strings and numbers are TOML's too, so users' text stays text."""
     if isinstance(value, Mapping):
         return "{ " + ", ".join(f"{_key(key)} = {_toml(item)}" for key, item in value.items()) + " }"
     if isinstance(value, list | tuple):
@@ -105,7 +105,7 @@ def _comment(text: str) -> str:
 
 
 def _best_sampled(cube: Cube, analytes: Mapping[str, AnalyteInfo]) -> list[str]:
-    """Those worth mapping: first known ones that are mostly detected. Heads come on top, for the water table."""
+    """Choose the analytes to map, with known ones that are mostly detected first. Add heads for the water table."""
 
     def mappable(name: str) -> bool:
         found = analytes[name]
@@ -121,7 +121,7 @@ def _best_sampled(cube: Cube, analytes: Mapping[str, AnalyteInfo]) -> list[str]:
 
 
 def _is_quarterly(cube: Cube) -> bool:
-    """Whether most wells' chemistry is sampled in most quarters, over few enough years to map each."""
+    """Say whether most wells' chemistry is sampled in most quarters, over few enough years to map each."""
     samples = cube_samples(cube)
     samples = samples[~samples["analyte"].isin(LEVELS) & samples["time"].notna()]
     quarters = samples["time"].dt.year * 4 + samples["time"].dt.quarter
@@ -132,7 +132,7 @@ def _is_quarterly(cube: Cube) -> bool:
 
 
 def _analyte_tables(cube: Cube, analytes: Mapping[str, AnalyteInfo]) -> str:
-    """The best sampled analytes, and the others as comments. Those never detected are reported without maps."""
+    """Write tables for the best sampled analytes, and the others as comments. Those never detected get no maps."""
     chosen, tables = _best_sampled(cube, analytes), []
     undetected = [name for name, found in analytes.items() if found["nondetects"] == found["samples"]]
     unmapped = [name for name in undetected if name not in chosen][:_MOST_ANALYTES]
@@ -149,7 +149,7 @@ def _analyte_tables(cube: Cube, analytes: Mapping[str, AnalyteInfo]) -> str:
 
 
 def _keys(values: Mapping[str, Any]) -> str:
-    """A line for each that has a value."""
+    """Write a line for each key that has a value."""
     return "".join(f"{key} = {_toml(value)}\n" for key, value in values.items() if value)
 
 
@@ -164,14 +164,14 @@ def _project_text(path: Path, files: list[PathLike], options: CubeOptions, cube:
     if list(entry.get("unit", ())) == [""]:  # one for all
         entry["unit"] = entry["unit"][""]
     crs_code = summary["crs"] if re.fullmatch(r"\w+:\w+", summary["crs"]) else None
-    held = f"{counted(summary['samples'], 'sample')} at {counted(summary['wells'], 'well')}"
+    counts = f"{counted(summary['samples'], 'sample')} at {counted(summary['wells'], 'well')}"
     attributes = ", ".join(summary["well_attributes"][:8])
     return _TEMPLATE.format(
         title=_toml(Path(files[0]).stem),
         output=_toml("results" if path.stem == "project" else f"{path.stem}_results"),
         catalogs=_keys({"catalogs": list(map(relative, options.get("catalogs") or ()))}),
         inputs=_keys(entry),
-        contents=f"{held}, in {counted(len(summary['periods']), 'period')}",
+        contents=f"{counts}, in {counted(len(summary['periods']), 'period')}",
         to_crs=_keys({"to_crs": options.get("to_crs", crs_code)}),
         period=_toml(summary["period"]),
         aggregate=_toml(summary["aggregate"]),
@@ -184,7 +184,7 @@ def _project_text(path: Path, files: list[PathLike], options: CubeOptions, cube:
 
 
 def _cube_in_fitting_periods(paths: list[PathLike], options: CubeOptions) -> Cube:
-    """Only the cube that is kept gives its notices."""
+    """Make the cube in periods that suit the sampling. Only the cube that is kept gives its notices."""
     if "period" in options:
         return make_cube(paths, **options)
     with muted(), collect() as notices:

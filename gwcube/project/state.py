@@ -35,7 +35,7 @@ Written = tuple[Mapping[str, Any], Iterable[Path]]  # a step's summary, and the 
 
 
 def digest(*settings: Any) -> str:
-    """Changes with any of some settings, and with gwcube itself. A path counts by its name in the project."""
+    """Hash some settings together with gwcube itself. A path counts by its name in the project."""
     return digest_of(program_digest(), json.dumps(settings, sort_keys=True, default=shown_path))
 
 
@@ -119,7 +119,7 @@ class State:
             record["key"] = None
 
     def step(self, name: str, settings: object, work: Callable[[], Written]) -> StepRecord:
-        """A step's record: the earlier one if that is still current, else that of doing it now."""
+        """Give a step's record: the earlier one if that is still current, else that of doing the step."""
         key = digest(settings)
         earlier = self.steps.get(name) or StepRecord(key=None, reads={}, summary={}, files=[], notices=[])
         if self._is_current(earlier, key):

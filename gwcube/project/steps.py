@@ -53,7 +53,7 @@ from gwcube.storage.reads import input_file
 
 
 class Step(NamedTuple):
-    """`work` is called with `settings`, and may use no other option: so they are all that its key needs."""
+    """A step of a project. `work` may use no option but the `settings` it is called with, which make its key."""
 
     name: str
     work: Callable[[Section], Written]
@@ -63,7 +63,7 @@ class Step(NamedTuple):
 
 @dataclass(eq=False)
 class AnalyteSteps:
-    """Knows an analyte's settings, which of them each step takes, and how to do it."""
+    """An analyte's settings, which of them each step takes, and how each step is done."""
 
     project: Project
     cube: xr.DataTree
@@ -74,11 +74,11 @@ class AnalyteSteps:
 
     @property
     def title(self) -> str:
-        """What its steps and its chapter are known by."""
+        """The name of the analyte and its group in steps and in the report."""
         return with_group(self.name, str(self.group))
 
     def by_group(self) -> "list[AnalyteSteps]":
-        """Those of each group; or without `by`, itself."""
+        """Split into the steps of each group. Without `by` there is one group."""
         options = self._whole_options
         if "by" not in options:
             return [self]
@@ -117,17 +117,17 @@ class AnalyteSteps:
 
     @property
     def thresholds(self) -> Sequence[float]:
-        """Those that the report shows beside the limit."""
+        """The further thresholds that the report shows beside the limit."""
         return list(self._options.get("thresholds", ()))
 
     @property
     def wanted(self) -> Sequence[str]:
-        """The names of its steps."""
+        """The names of the steps that are asked for."""
         return list(self._options["steps"])
 
     @property
     def watched(self) -> Section:
-        """Its wells and its limits."""
+        """The options that give the analyte's wells and limits."""
         return self._of(WhereOptions, RangeOptions)
 
     def _of(self, *groups: type) -> Section:
@@ -171,7 +171,7 @@ class AnalyteSteps:
         return summary, [folder / name for one in written for name in (*one["files"], f"{one['stem']}.json")]
 
     def _diagnostics(self, settings: Section) -> Written:
-        """The variogram of a kriged analyte, or the sizes of an inclusion zone."""
+        """Study the variogram of a kriged analyte, or the sizes of an inclusion zone."""
         model = Model.load(settings["model"])
         with muted():
             wells = select_for(
@@ -208,7 +208,7 @@ class AnalyteSteps:
             yield Step("section", partial(self._analysis, section), fitted | self._of(LineOptions), True)
 
     def _plume(self, settings: Section) -> Written:
-        """Only for an analyte that has a plume: some well is above its limit."""
+        """Measure the plume, if some well is above the analyte's limit."""
         with muted():
             selection, model = select_for(self.cube, self.name, settled(settings)), Model.load(self._model_path)
             limits = read_limits(self.name, selection.record, part(settings, LimitOptions))
@@ -225,7 +225,7 @@ class AnalyteSteps:
         return self._written(plume(self.cube, self.name, **only(settings, declared(PlumeOptions)), **scheduler))
 
     def _plume_step(self, fitted: Section) -> Step:
-        """A saved model counts as fitted, so a variogram that is given goes as it is."""
+        """Plan the plume's step. A saved model counts as fitted, so a variogram that is given goes as it is."""
         model = self._of(ModelOptions) if gives_variogram(self._options) else fitted
         tables, first_depth = self.project.tables, {name: own[:1] for name, own in self._of(SliceOptions).items()}
         return Step(
@@ -236,7 +236,7 @@ class AnalyteSteps:
         )
 
     def _kriging_for_network(self) -> Section:
-        """What the ranking of wells can take over from the analyte's own model."""
+        """Give the options that the ranking of wells can take over from the analyte's own model."""
         options, method = self._options, self._options.get("method", "auto")
         if method in METHODS and "transform" not in method_named(method).takes:
             return {}
@@ -245,7 +245,7 @@ class AnalyteSteps:
         return only(options, ["transform", "nondetect", "anisotropy", *([] if whole else ["variogram", "fit"])])
 
     def plan(self) -> Iterator[Step]:
-        """Each step that is asked for."""
+        """Yield each step that is asked for."""
         tables, wanted = self.project.tables, self._options["steps"]
         values, grid = only(self._options, ("aggregate", "where", "exclude")), tables["grid"]
         yield Step("description", self._description, values | self._of(RangeOptions))

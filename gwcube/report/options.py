@@ -52,7 +52,7 @@ class FigureOptions(OverlayOptions, FurtherLimitOptions, total=False):
     wells: Annotated[str | Sequence[str] | None, Texts("The wells whose samples to draw, or all.", "WELL[,WELL]")]
     maps: Annotated["PathLike | Dataset | None", File("Maps that were made earlier. Default: make them now.", "DIR")]
     layer: Annotated[str | None, Text("The layer to draw. Default: the median.", "NAME")]
-    view: Annotated[str | None, Choice("The ground to show. Default: plume.", "NAME", choices=("plume", "all"))]
+    view: Annotated[str | None, Choice("The area to show. Default: plume.", "NAME", choices=("plume", "all"))]
     title: Annotated[str | None, Text("In place of the figure's own.")]
 
 

@@ -18,7 +18,7 @@ _MOST_ROWS, _FIGURE_COLORS = 300, 96
 
 
 def _with_code(text: str) -> Markup:
-    """A notice, with what it has between backticks as code."""
+    """Escape a notice, and set what it has between backticks as code."""
     parts = text.split("`") if text.count("`") % 2 == 0 else [text]
     return Markup("").join(
         Markup("<code>%s</code>") % part if at % 2 else escape(part) for at, part in enumerate(parts)
@@ -26,7 +26,7 @@ def _with_code(text: str) -> Markup:
 
 
 def _figures(chapter: Chapter, step: str) -> list[str]:
-    """With few colors, which makes them a third as large."""
+    """Embed a step's figures. Few colors make them a third as large."""
     addresses = []
     for path in chapter.files(step, ".png"):
         with Image.open(path) as image:
@@ -44,7 +44,7 @@ def _data(chapter: Chapter, report: Report, water_tables: list[WaterTable]) -> d
 
 
 def write_page(report: Report, path: Path) -> None:
-    """All or not at all."""
+    """Write the page, all or not at all."""
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("gwcube.report"), autoescape=True, trim_blocks=True, lstrip_blocks=True
     )

@@ -19,23 +19,23 @@ from gwcube.report.content.words import measured
 from gwcube.report.figures.drawing import with_unit
 from gwcube.spatial.overlays import Overlay
 
-_SHADES, _ARROWS, _TURNS = 48, 48, 36  # steps of a scale; directions along a map's longer side; steps of a circle
+_SHADES, _ARROWS, _ANGLES = 48, 48, 36  # steps of a scale; directions along a map's longer side; steps of a circle
 _NO_VALUE, _AT_ZERO, _FIRST_SHADE = range(3)  # places in a picture's palette
 
 
 def data_address(content: bytes, kind: str = "png") -> str:
-    """A picture that needs no file."""
+    """Make a data URL, so that a picture needs no file."""
     return f"data:image/{kind};base64,{base64.b64encode(content).decode()}"
 
 
 def _short(values: Any, digits: int = 6) -> list[float | None]:
-    """Numbers that take few letters."""
+    """Round numbers so that they take few letters in JSON."""
     rounded = (float(f"{value:.{digits}g}") for value in np.asarray(values, float).tolist())
     return [None if value != value else int(value) if value.is_integer() else value for value in rounded]
 
 
 def _lines(lines: Sequence[Floats], step: float) -> list[Any]:
-    """Each as x and y in turn, in whole steps: first a place, and then the moves from it."""
+    """Encode each line as alternating x and y in whole steps: its first point, and then the moves from it."""
     return [np.diff(np.rint(line / step).astype(np.int64), axis=0, prepend=0).reshape(-1).tolist() for line in lines]
 
 
@@ -97,13 +97,13 @@ def map_data(
 
 
 def _samples(samples: Samples) -> list[Any]:
-    """Times are thousandths of a year, each from the one before."""
+    """Encode a well's samples. Times are thousandths of a year, each counted from the one before."""
     times = np.diff(np.rint(samples.years * 1000).astype(int), prepend=0).tolist()
     return [times, _short(samples.values), "".join(map(str, samples.censored.tolist())).rstrip("0")]
 
 
 def chart_data(history: History, levels: History | None) -> dict[str, Any]:
-    """A chart for each well; or for a well without dates, only its last result."""
+    """Describe each well's chart; or for a well without dates, only its last result."""
     order, wells = history.in_order(), history.selection.wells
     every = {
         well: {
@@ -131,12 +131,12 @@ def chart_data(history: History, levels: History | None) -> dict[str, Any]:
 
 
 def _water(table: WaterTable, period: int) -> dict[str, Any]:
-    """Its directions are a letter per cell: a digit of base 36 counterclockwise from east, or a space."""
+    """Encode a water table. A cell's direction is a digit of base 36, counterclockwise from east, or a space."""
     contours, every = table.contours(period), max(1, max(table.inside.shape) // _ARROWS)
     step = round_below(table.lattice.cell / 8)
     east, north = table.downhill(period)[:, ::every, ::every]
-    turns = np.rint(np.arctan2(north, east) / (2 * np.pi) * _TURNS) % _TURNS
-    letters = np.array([*"0123456789abcdefghijklmnopqrstuvwxyz "])[np.nan_to_num(turns, nan=_TURNS).astype(int)]
+    angles = np.rint(np.arctan2(north, east) / (2 * np.pi) * _ANGLES) % _ANGLES
+    letters = np.array([*"0123456789abcdefghijklmnopqrstuvwxyz "])[np.nan_to_num(angles, nan=_ANGLES).astype(int)]
     return {
         "title": with_unit(", ".join(filter(None, [table.title(period), table.scope])), table.unit),
         "lines": _lines([line for _, line in contours], step),
@@ -167,7 +167,7 @@ def _overlay(overlay: Overlay) -> dict[str, Any]:
 def shared_data(
     overlays: Sequence[Overlay], water_tables: Sequence[WaterTable], levels: History | None
 ) -> dict[str, Any]:
-    """What all analytes' maps and charts have in common."""
+    """Describe what several analytes' maps and charts have in common."""
     return {
         "overlays": list(map(_overlay, overlays)),
         "water": [[_water(table, period) for period in range(len(table.periods))] for table in water_tables],

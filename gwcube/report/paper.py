@@ -76,7 +76,7 @@ _STYLES = {
 
 @cache
 def _register_fonts() -> frozenset[int]:
-    """Those that come with matplotlib. Returns the letters that they have."""
+    """Register the fonts that come with matplotlib, and give the code points that they have."""
     for name in (_PLAIN, _BOLD, _ITALIC):
         pdfmetrics.registerFont(TTFont(name, Path(matplotlib.get_data_path(), "fonts", "ttf", f"{name}.ttf")))
     for name in (_CHINESE, _KOREAN):
@@ -92,7 +92,7 @@ def _font_for(letter: str) -> str:
 
 
 def _markup(text: str) -> str:
-    """Text that stays text."""
+    """Escape a text for ReportLab, and give East Asian letters their fonts."""
     runs = ((font, escape("".join(letters))) for font, letters in groupby(shortened(text, 100_000), _font_for))
     return "".join(f'<font name="{font}">{run}</font>' if font else run for font, run in runs)
 
@@ -116,7 +116,7 @@ def _cell(cell: TableCell, style: str) -> platypus.Paragraph:
 
 
 def _column_width(head: TableCell, cells: Sequence[TableCell]) -> float:
-    """A heading may wrap between its words."""
+    """Measure a column in points. Its heading may wrap between words."""
     texts = [*f"{head.text} {head.aside}".split(), *(f"{cell.text} {cell.aside}"[:60] for cell in cells)]
     return 8 + max(pdfmetrics.stringWidth(text, _BOLD, 7.5) for text in texts)
 
@@ -141,7 +141,7 @@ def _grid(table: ReportTable, columns: Sequence[int]) -> platypus.Table:
 
 
 def _table(table: ReportTable, wide: bool = False) -> Iterator[platypus.Flowable]:
-    """One that may be too `wide` comes in parts, each with its first column."""
+    """Lay out a table. One that may be too `wide` comes in parts, each with the first column."""
     if not table.rows:
         return
     others = np.arange(1, len(table.header))
@@ -174,7 +174,7 @@ class _Picture(platypus.Flowable):
 
 
 def _figures(chapter: Chapter, report: Report) -> Iterator[Sheet]:
-    """An analyte that is within its limit gets only its last map, and the charts of wells that are rising."""
+    """Draw a chapter's figures. An analyte within its limit gets only its last map, and charts of rising wells."""
     history, scene = chapter.history, chapter.scene
     assert history is not None
     recent = history.latest[history.latest["recent"]]
@@ -254,7 +254,7 @@ _binary_streams = ProcessSetting(_switch_off_ascii)
 
 
 def write_paper(report: Report, path: Path) -> None:
-    """On A4, all or not at all. The same report gives the same bytes."""
+    """Write the PDF on A4, all or not at all. The same report gives the same bytes."""
     _register_fonts()
     margins, footer = (
         {f"{side}Margin": _MARGIN for side in ("left", "right", "top", "bottom")},

@@ -43,7 +43,7 @@ _LIMITS = ("threshold", "standard", "lower_limit")
 
 
 def read_overlays(sources: Any, cube: Cube) -> list[Overlay]:
-    """The parts of some site plans that lie around the cube's wells."""
+    """Read the parts of some site plans that lie around the cube's wells."""
     x, y = cube["x"].to_numpy(), cube["y"].to_numpy()
     return [read_overlay(source, cube_crs(cube), (x.min(), y.min(), x.max(), y.max())) for source in sources or ()]
 
@@ -83,7 +83,7 @@ def _earlier_maps(source: Any, analyte: str) -> xr.Dataset:
 
 
 def _within(maps: xr.Dataset, time: str | int | None) -> xr.Dataset:
-    """The periods that begin within `time`, or the one that it names."""
+    """Select the periods that begin within `time`, or the one that it names."""
     labels = list(maps["period"].to_numpy())
     if time is None or (span := read_span(time)).label == "all":
         return maps
@@ -131,7 +131,7 @@ def _water_table(cube: Cube, maps: xr.Dataset, scene: Scene, options: PlotOption
 
 
 def _limits(cube: Cube, analyte: str, options: PlotOptions) -> Limits:
-    """Those that are given, or else those of the maps."""
+    """Read the limits from the options, or else from the maps."""
     if "maps" in options and options.keys().isdisjoint(_LIMITS):
         recipe = recipe_of(_earlier_maps(options["maps"], analyte))
         return Limits(recipe["threshold"], lower=recipe.get("lower_limit"))
@@ -139,7 +139,7 @@ def _limits(cube: Cube, analyte: str, options: PlotOptions) -> Limits:
 
 
 def _one_period(cube: Cube, maps: xr.Dataset, time: str | int | None) -> xr.Dataset:
-    """That of the last round."""
+    """Select the period of the last round of sampling."""
     labels = list(maps["period"].to_numpy())
     last = last_round(Wells.from_recipe(cube, recipe_of(maps), labels).data.present.sum(axis=1))
     if time is not None and len(labels) > 1:

@@ -59,7 +59,7 @@ Result = (
 
 
 class _ResultFiles:
-    """Writes `<stem>_<name>` files into a draft."""
+    """A writer of `<stem>_<name>` files into a draft."""
 
     def __init__(self, draft: AnyDraft, analyte: str, options: SchedulerOptions) -> None:
         self.draft, self.stem, self.options = draft, safe_name(analyte), options
@@ -91,7 +91,7 @@ class _ResultFiles:
         figure.write(self.path(f"{name}.png"))
 
     def rasters(self, name: str, maps: xr.Dataset) -> None:
-        """The record beside the rasters holds the summary too."""
+        """Write maps as rasters. The record beside them holds the summary too."""
         _require_ours(self.draft.folder / f"{self.stem}_{name}.zarr")
         publish(maps, self.draft, f"{self.stem}_{name}", {**self.options})
 
@@ -278,7 +278,7 @@ def _(result: ByGroup[Any], files_for: Callable[[str], _ResultFiles]) -> None:
 
 
 def _stem(result: object) -> str:
-    """What a result's draft is known by, so that a run that was stopped finds it again."""
+    """Name a result's draft, so that a run that was stopped finds it again."""
     summary = getattr(result, "summary", {})
     summary = next(iter(summary["groups"].values())) if isinstance(result, ByGroup) else summary
     analytes = several(summary.get("analyte") or summary.get("analytes"))

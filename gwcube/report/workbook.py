@@ -82,7 +82,7 @@ def _sheet(book: Any, title: str, header: Sequence[str], style: Any) -> Any:
 
 
 def _write_round(book: Any, table: ReportTable, styles: dict[str, Any]) -> None:
-    """A detection is a number, and a non-detect is text. What the page writes small has a column of its own."""
+    """Write the latest round, with detections as numbers and non-detects as text. Remarks get their own column."""
     has_aside = [any(row[column].aside for row in table.rows) for column in range(len(table.header))]
     header = []
     for cell, more in zip(table.header, has_aside, strict=True):
@@ -116,7 +116,7 @@ def _write_words(book: Any, report: Report, styles: dict[str, Any]) -> None:
 
 
 def write_workbook(report: Report, path: Path) -> None:
-    """All or not at all. The same report gives the same bytes."""
+    """Write the workbook, all or not at all. The same report gives the same bytes."""
     with new_file(path) as draft, xlsxwriter.Workbook(draft) as book:
         book.set_properties({"created": datetime(2000, 1, 1)})
         styles = {name: book.add_format(properties) for name, properties in _FORMATS.items()}

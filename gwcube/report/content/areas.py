@@ -18,9 +18,10 @@ class AreaAbove(TypedDict):
     """The area that exceeds a limit in one period, and over all periods as `series`. See `gwcube.area_above`.
 
     Attributes:
-        share: of the mapped area; `unknown` is the share that has no value.
+        share: the part of the mapped area that exceeds the limit.
+        unknown: the part of the mapped area that has no value.
         covered: the part of the area that wells support.
-        periods_with_wells_above: how many there are.
+        periods_with_wells_above: the number of periods in which a well exceeds the limit.
     """
 
     period: str
@@ -41,7 +42,7 @@ class AreaAbove(TypedDict):
 
 
 def area_trend(times: Floats, areas: Floats, mapped: float) -> str:
-    """Growing or shrinking only if the change is significant, and material too.
+    """Call an area growing or shrinking only if its change is significant by Mann-Kendall, and material too.
 
     From the record's first third to its last, it must be a fifth of the mean area, and 0.1% of the `mapped` one.
     """
@@ -58,16 +59,16 @@ def area_trend(times: Floats, areas: Floats, mapped: float) -> str:
 
 
 def _in_readable_unit(table: pd.DataFrame) -> tuple[pd.DataFrame, str]:
-    """With the areas on the ground, in a unit that suits them; on a site grid, as they are."""
+    """Convert the true areas to a unit that suits them. Those on a site grid stay as they are."""
     if table["mapped_area_m2"].isna().any():
         return table, "square units"
     unit, size = area_unit_for(table["mapped_area_m2"].max())
-    on_ground = {name.removesuffix("_m2"): table[name].astype(float) / size for name in table if name.endswith("_m2")}
-    return table.assign(**on_ground), unit
+    converted = {name.removesuffix("_m2"): table[name].astype(float) / size for name in table if name.endswith("_m2")}
+    return table.assign(**converted), unit
 
 
 def area_finding(maps: WrittenMaps, period: str | None = None) -> AreaAbove | None:
-    """In a period, or else the last. None if the maps were compared with no limit."""
+    """Give the area above the limit in a period, or else in the last; None if the maps have no limit."""
     if "area_above" not in maps:
         return None
     table, unit = _in_readable_unit(pd.DataFrame(maps["area_above"]))

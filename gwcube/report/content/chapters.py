@@ -29,7 +29,7 @@ _TEXTS = ("well", "name", "period", "last_period", "polygon", "from", "to")
 
 
 class StepRecord(TypedDict):
-    """What a step of a project did. `key` and `reads` say what from; `files` are relative to the output folder."""
+    """What a project's step did. `key` and `reads` identify its inputs; `files` are relative to the output folder."""
 
     key: str | None
     reads: Reads
@@ -44,7 +44,7 @@ class AnalyteRun(NamedTuple):
     """An analyte's steps by name, the message of each that failed, all notices, and those that need a look.
 
     Attributes:
-        gists: of the notices that have one; see `notices.ToCheck`.
+        gists: the gist of each notice that has one; see `notices.ToCheck`.
     """
 
     steps: dict[str, StepRecord]
@@ -65,7 +65,6 @@ class AnalyteRun(NamedTuple):
 
     @classmethod
     def of_steps(cls, steps: dict[str, StepRecord], failures: dict[str, str]) -> "AnalyteRun":
-        """Gather the notices of some steps."""
         return cls(
             steps,
             failures,
@@ -76,20 +75,20 @@ class AnalyteRun(NamedTuple):
 
 
 def read_back(path: Path) -> pd.DataFrame:
-    """One of our own tables, with its names as text."""
+    """Read one of gwcube's own tables, with its names as text."""
     table = pd.read_csv(path, dtype=dict.fromkeys(_TEXTS, str), keep_default_na=False, na_values=[""])
     return table.assign(**{name: table[name].map(clean, "ignore") for name in _TEXTS if name in table})
 
 
 def _shown_layers(written: Sequence[str]) -> list[str]:
-    """The values, and beside them how sure they are."""
+    """Choose a layer of values, and one of their uncertainty."""
     second = next((name for name in ("exceedance", "variance", "class") if name in written), None)
     return [name for name in (shown_layer(written), second) if name] or list(written[:1])
 
 
 @dataclass(frozen=True, eq=False)
 class Chapter:
-    """What a step has not made, or has failed to, is None."""
+    """One analyte or group in the report. A part that no step has made is None."""
 
     name: str
     run: AnalyteRun
@@ -101,7 +100,7 @@ class Chapter:
 
     @classmethod
     def from_run(cls, cube: Cube, name: str, run: AnalyteRun, output: Path, pixels: float) -> "Chapter":
-        """A layer's maps are drawn with about so many `pixels` in all."""
+        """Read what an analyte's steps wrote. The maps of one layer get about so many `pixels` in all."""
         chapter = cls(name, run, output)
         if (trends := chapter.table("description", "trends")) is None:
             return chapter
@@ -117,7 +116,7 @@ class Chapter:
         )
         if (maps := chapter.maps()) is None:
             return chapter
-        record = read_record(chapter._of_maps(".json"))
+        record = read_record(chapter._maps_path(".json"))
         side = int(np.clip(np.sqrt(pixels / maps.sizes["time"]), _LEAST_SIDE, _MOST_SIDE))
         scene = Scene.from_maps(cube, maps, _shown_layers(record["layers"]), run.thresholds, side, limits)
         return replace(
@@ -133,23 +132,22 @@ class Chapter:
         return name[0].upper() + name[1:] if name.partition(" (")[0].islower() else name
 
     def summary(self, step: str) -> dict[str, Any]:
-        """Empty if the step was not done."""
+        """Give a step's summary, which is empty if the step was not done."""
         return self.run.steps[step]["summary"] if step in self.run.steps else {}
 
     def files(self, step: str, ending: str) -> list[Path]:
-        """Those of a step whose names end so."""
         names = self.run.steps[step]["files"] if step in self.run.steps else []
         return [self.output / name for name in names if name.endswith(ending)]
 
     def table(self, step: str, name: str) -> pd.DataFrame | None:
-        """One that a step wrote as `<analyte>_<name>.csv`."""
+        """Read the table that a step wrote as `<analyte>_<name>.csv`."""
         return next(map(read_back, self.files(step, f"_{name}.csv")), None)
 
-    def _of_maps(self, ending: str) -> Path:
-        """Of several depths, the first."""
+    def _maps_path(self, ending: str) -> Path:
+        """Give the path of the maps' store or record; of several depths, the first."""
         folder = self.output / self.summary("maps")["folder"]
         return Path(folder, self.summary("maps").get("stem", folder.name) + ending)
 
     def maps(self) -> xr.Dataset | None:
-        """Opened lazily."""
-        return opened(self._of_maps(".zarr"), with_dask=False) if "maps" in self.run.steps else None
+        """Open the chapter's maps lazily."""
+        return opened(self._maps_path(".zarr"), with_dask=False) if "maps" in self.run.steps else None

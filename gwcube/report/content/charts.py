@@ -14,14 +14,14 @@ _LOG_RATIO, _NEAR_LIMIT = 30, 100  # of the greatest value to the least; and of 
 
 
 class Samples(NamedTuple):
-    """One well's, in order of time."""
+    """One well's samples, in order of time."""
 
     years: Floats
     values: Floats
     censored: np.ndarray
 
     def thinned(self) -> "Samples":
-        """A logger's series keeps the least and the greatest of each stretch, and its last."""
+        """Thin a logger's series to the least and the greatest value of each stretch, and its last."""
         if self.values.size <= _MOST_SAMPLES:
             return self
         stretches = np.array_split(np.arange(self.values.size), _MOST_SAMPLES // 2)
@@ -35,7 +35,7 @@ class Chart(NamedTuple):
     Attributes:
         span: the least and the greatest value of its axis, which holds the limit unless that is far off.
         line: the trend's first year and value and its last, if the well has one.
-        curved: whether that line is exponential.
+        curved: whether the trend line is exponential.
     """
 
     name: str
@@ -48,7 +48,7 @@ class Chart(NamedTuple):
 
 
 def samples_by_well(history: History) -> dict[int, Samples]:
-    """Of the wells that have dated ones."""
+    """Gather the dated samples of each well that has any."""
     dated = history.visits[history.visits["year"].notna()]
     columns = [dated[name].to_numpy() for name in ("year", "value", "censored")]
     return {
@@ -70,7 +70,7 @@ def _axis(history: History, samples: Samples) -> tuple[bool, tuple[float, float]
 
 
 def charts(history: History, wells: Sequence[int]) -> Iterator[tuple[int, Chart]]:
-    """For those of some wells that have dated samples."""
+    """Make a chart for each of the `wells` that has dated samples."""
     by_well, trends = samples_by_well(history), history.trends.to_dict("index")
     for well in filter(by_well.__contains__, wells):
         row, samples = trends[well], by_well[well]

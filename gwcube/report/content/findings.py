@@ -28,7 +28,7 @@ _MOVES = {
 
 
 class Finding(NamedTuple):
-    """`analyte` is the one that it is about, if it says that one exceeds its limit."""
+    """A headline with its details. `analyte` is set only if the finding is that this one exceeds its limit."""
 
     headline: str
     details: str = ""
@@ -36,7 +36,7 @@ class Finding(NamedTuple):
 
 
 def limit_in_words(history: History) -> str:
-    """With its unit, and the standard that it comes from."""
+    """State a limit with its unit, and the standard that it comes from."""
     limits = history.limits
     source = f" ({limits.title})" if limits.title not in ("", "threshold") else ""
     if limits.lower is None and limits.threshold is not None:
@@ -52,29 +52,30 @@ def _named(history: History, wells: Sequence[int], most: int = 3) -> str:
     return joined([history.names[well] for well in wells], most)
 
 
-def _headline(chapter: Chapter, history: History, hot: pd.DataFrame) -> str:
+def _headline(chapter: Chapter, history: History, exceeding: pd.DataFrame) -> str:
     latest = history.latest
     verb = "exceeds" if history.limits.lower is None else "is"
-    what, now = f"{chapter.title} {verb} {limit_in_words(history)} at", int(hot["current"].sum())
+    what, now = f"{chapter.title} {verb} {limit_in_words(history)} at", int(exceeding["current"].sum())
     if not now:
-        return f"{what} {len(hot):,} of {counted(int(latest['recent'].sum()), 'well')}, when last sampled."
+        return f"{what} {len(exceeding):,} of {counted(int(latest['recent'].sum()), 'well')}, when last sampled."
     since = " or since" if history.selection.labels[latest["period"].max()] != history.last_period else ""
     return f"{what} {now:,} of {counted(int(latest['current'].sum()), 'well')}{_when(history.last_period)}{since}."
 
 
-def _where(history: History, hot: pd.DataFrame) -> list[str]:
-    data, current = history.selection.data, hot[hot["current"]]
+def _where(history: History, exceeding: pd.DataFrame) -> list[str]:
+    data, current = history.selection.data, exceeding[exceeding["current"]]
     worst = [
-        f"{history.names[well]} ({history.last_result(well)})" for well in (current if len(current) else hot).index
+        f"{history.names[well]} ({history.last_result(well)})"
+        for well in (current if len(current) else exceeding).index
     ]
     extreme = "highest" if history.limits.lower is None else "worst"
     said = [f"The {extreme} {'are' if worst[1:] else 'is'} {joined(worst[:3])}."]
     places = np.column_stack([data.x, data.y])
     everywhere = places[history.latest.index[history.latest["recent"]]]
-    offset = places[hot.index].mean(axis=0) - everywhere.mean(axis=0)
-    if len(hot) > 1 and np.hypot(*offset) > _TO_ONE_SIDE * np.sqrt(everywhere.var(axis=0).sum()) > 0:
+    offset = places[exceeding.index].mean(axis=0) - everywhere.mean(axis=0)
+    if len(exceeding) > 1 and np.hypot(*offset) > _TO_ONE_SIDE * np.sqrt(everywhere.var(axis=0).sum()) > 0:
         said.append(f"They center toward the {compass(*offset)} of the network.")
-    if len(current) and (earlier := list(hot.index[~hot["current"]])):
+    if len(current) and (earlier := list(exceeding.index[~exceeding["current"]])):
         said.append(f"{_named(history, earlier)} also exceeded it when last sampled, before {history.last_period}.")
     return said
 
@@ -88,8 +89,8 @@ def _further_thresholds(history: History) -> list[str]:
     return said
 
 
-def _unseen(history: History) -> list[str]:
-    """The wells that may exceed the limit without being counted."""
+def _reservations(history: History) -> list[str]:
+    """Name the wells that may exceed the limit without being counted."""
     latest, selection, said = history.latest, history.selection, []
     if blind := list(latest.index[latest["recent"] & latest["undecided"]]):
         results = joined([f"{history.names[well]} ({history.last_result(well)})" for well in blind], 3)
@@ -106,29 +107,29 @@ def _unseen(history: History) -> list[str]:
     return said
 
 
-def _direction_in_range(history: History, hot: pd.DataFrame, up: list[int], down: list[int]) -> list[str]:
-    """Under a lower limit, a rise is a recovery."""
-    too_low = hot["value"] <= history.limits.lower
+def _direction_in_range(history: History, exceeding: pd.DataFrame, up: list[int], down: list[int]) -> list[str]:
+    """Say which wells move toward a range of limits, or away. Under a lower limit, a rise is a recovery."""
+    too_low = exceeding["value"] <= history.limits.lower
     worse = [well for well in up + down if too_low[well] == (well in down)]
     better = [well for well in up + down if well not in worse]
     moves = {"moving farther from the limit": worse, "moving back toward the limit": better}
     return [f"It is {words} at {_named(history, wells)}." for words, wells in moves.items() if wells]
 
 
-def _direction(history: History, hot: pd.DataFrame) -> list[str]:
-    words = history.directions.loc[hot.index]
+def _direction(history: History, exceeding: pd.DataFrame) -> list[str]:
+    words = history.directions.loc[exceeding.index]
     up, down = (list(words.index[words.isin(classes)]) for classes in (UPWARD, DOWNWARD))
     if not (words != "").any():
         return [] if history.last_period == "all" else ["There are too few samples for a trend."]
     if history.limits.lower is not None:
-        return _direction_in_range(history, hot, up, down)
+        return _direction_in_range(history, exceeding, up, down)
     parts = []
     if up:
         parts.append(f"increasing at {_named(history, up)}")
     if down:
         parts.append(f"decreasing at {_named(history, down) if len(down) < 3 else counted(len(down), 'well')}")
     if not parts:
-        return [f"{'None of them shows a' if len(hot) > 1 else 'It shows no'} trend."]
+        return [f"{'None of them shows a' if len(exceeding) > 1 else 'It shows no'} trend."]
     return [f"Where it exceeds, it is {', and '.join(parts)}."]
 
 
@@ -144,7 +145,7 @@ def _plume_moves(plume: dict[str, Any]) -> list[str]:
 
 
 def _plume_in_words(plume: dict[str, Any], last_sampled: str) -> list[str]:
-    """Its size in the last round, and its trend."""
+    """State the plume's size in the last round, and its trend."""
     now = next((row for row in plume["plume"] if row["period"] == last_sampled), plume["plume"][-1])
     if now["area"] is None:
         return [f"The plume cannot be judged{_when(now['period'])}, since the reporting limits are too high."]
@@ -152,7 +153,7 @@ def _plume_in_words(plume: dict[str, Any], last_sampled: str) -> list[str]:
     area, lower, upper = (number(now[name] / size, 2) for name in ("area", "area_lower", "area_upper"))
     when = "" if now["period"] == last_sampled else _when(now["period"])
     more = "" if now["closed"] else ", or more, since clean wells do not surround it"
-    size_in_words = f"The ground that exceeds it is about {area} {unit}{when} (90% interval: {lower} to {upper}){more}."
+    size_in_words = f"The area that exceeds it is about {area} {unit}{when} (90% interval: {lower} to {upper}){more}."
     return [size_in_words, *_plume_moves(plume)]
 
 
@@ -164,19 +165,19 @@ def _extent(chapter: Chapter, history: History) -> list[str]:
         return []
     if not area["area"]:
         return ["The map misses these wells, so it gives no area."] if area["wells_above"] else []
-    size = f"about {number(area['area'], 2)} {area['unit']} ({percent(area['share'])} of the ground)"
+    size = f"about {number(area['area'], 2)} {area['unit']} ({percent(area['share'])} of the mapped area)"
     moves = f", and that area is {area['trend']}" if area["trend"] in ("growing", "shrinking") else ""
     basis = "Counting the chance of it between the wells" if area["by_probability"] else "By the map"
     return [f"{basis}, {size} exceed it{_when(area['period'])}{moves}."]
 
 
-def _exceedance(chapter: Chapter, history: History, hot: pd.DataFrame) -> Finding:
+def _exceedance(chapter: Chapter, history: History, exceeding: pd.DataFrame) -> Finding:
     sure = _MAP_IS.get(chapter.summary("model").get("verdict", ""), "") if chapter.scene else ""
-    details = [*_where(history, hot), *_direction(history, hot), *_unseen(history)]
+    details = [*_where(history, exceeding), *_direction(history, exceeding), *_reservations(history)]
     if chapter.scene and (depth := slice_in_words(chapter.scene.recipe)):
         details.append(f"Those wells are of all depths. The map, and what follows, holds only at {depth}.")
     details += [*_extent(chapter, history), sure, *_further_thresholds(history)]
-    return Finding(_headline(chapter, history, hot), " ".join(filter(None, details)), chapter.name)
+    return Finding(_headline(chapter, history, exceeding), " ".join(filter(None, details)), chapter.name)
 
 
 def _within_limits(histories: list[History]) -> Finding:
@@ -184,8 +185,8 @@ def _within_limits(histories: list[History]) -> Finding:
     is_whole = True
     for history in histories:
         earlier = history.visits[history.visits["exceeds"]]
-        if unseen := _unseen(history):
-            details, is_whole = details + unseen, False
+        if reservations := _reservations(history):
+            details, is_whole = details + reservations, False
         if len(earlier) and not history.latest[["exceeds", "exceeded_lately"]].any(axis=None):
             label = history.selection.labels[earlier["period"].max()]
             details.append(f"A sample of {history.title} last exceeded it{_when(label) or ' earlier'}.")
@@ -210,7 +211,7 @@ def _flow(chapters: Sequence[Chapter]) -> list[Finding]:
 
 
 def findings(chapters: Sequence[Chapter], unassessed: Sequence[str]) -> list[Finding]:
-    """First the analytes that exceed their limit, by the share of wells; then the others; then the flow.
+    """State which analytes exceed their limit, ordered by the share of wells; then the others; then the flow.
 
     `unassessed` are the analytes of the cube that have no chapter.
     """

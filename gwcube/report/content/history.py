@@ -26,7 +26,7 @@ _HORIZON = 100  # years
 
 
 def last_round(wells_sampled: np.ndarray) -> int:
-    """Given each period's count of wells, the last period that is more than a few resamples.
+    """Find the last period that is more than a few resamples, given each period's count of wells.
 
     >>> last_round(np.array([12, 11, 12, 1])), last_round(np.array([12, 12, 6]))
     (2, 2)
@@ -38,7 +38,6 @@ def last_round(wells_sampled: np.ndarray) -> int:
 
 
 def with_group(analyte: str, group: str) -> str:
-    """What an analyte's group is known by."""
     return f"{analyte} ({group})" if group else analyte
 
 
@@ -47,7 +46,7 @@ def _year(value: float, now: float) -> str:
 
 
 def reaching(row: Mapping[str, Any], name: str) -> str:
-    """The year in which a well's trend line meets the limit, with its interval; empty if it does not."""
+    """State the year in which a well's trend line meets the limit, with its interval; empty if it never does."""
     now, year = row["line_to_year"], row[name]
     if not is_number(year):
         return ""
@@ -58,7 +57,7 @@ def reaching(row: Mapping[str, Any], name: str) -> str:
 
 
 def half_life(row: Mapping[str, Any]) -> str:
-    """In years, with its interval; empty if the well has none."""
+    """State a well's half-life in years, with its interval; empty if it has none."""
     if not is_number(row["half_life"]):
         return ""
     upper = f"to {number(row['half_life_upper'], 2)}" if is_number(row["half_life_upper"]) else "or more"
@@ -66,7 +65,7 @@ def half_life(row: Mapping[str, Any]) -> str:
 
 
 def trend_in_words(row: Mapping[str, Any]) -> list[str]:
-    """A well's class, and what follows from its line."""
+    """State a well's trend class, and what follows from its trend line."""
     word, now = row["stability"] or row["trend"], row["line_to_year"]
     has_direction = word.endswith("creasing")
     parts = [f"{word} (confidence {percent(row['confidence'])})" if has_direction else word]
@@ -82,13 +81,13 @@ def trend_in_words(row: Mapping[str, Any]) -> list[str]:
 
 @dataclass(frozen=True, eq=False)
 class History:
-    """Wells are given by their index in the selection.
+    """An analyte's samples, limits and trends. Wells are given by their index in the selection.
 
     Attributes:
-        thresholds: further ones, beside the `limits`.
-        visits: as `visits_of` gives them, with the decimal `year`, and whether each `exceeds` the limits.
+        thresholds: the further thresholds, beside the `limits`.
+        visits: the table of `visits_of`, with the decimal `year`, and whether each sample `exceeds` the limits.
         known_trends: the table of `describe`, if there is one.
-        group: its wells in words, if the analyte has several groups.
+        group: the group in words, if the analyte has several groups.
     """
 
     selection: Selection
@@ -107,7 +106,7 @@ class History:
         thresholds: Sequence[float] = (),
         trends: pd.DataFrame | None = None,
     ) -> "History":
-        """With all samples of the selection's wells. Under a limit, the highest of a day's repeats counts."""
+        """Gather all samples of the selection's wells. Under an upper limit, the highest of a day's repeats counts."""
         try:
             visits = visits_of(cube, selection, "max" if limits.given and limits.lower is None else "median")
         except EditedValuesError:
@@ -121,14 +120,13 @@ class History:
         return cls(selection, limits, tuple(sorted(set(thresholds) - {limits.threshold})), visits, trends)
 
     def within(self, time: str | int | None) -> "History":
-        """With only the samples of some time."""
         if time is None or (span := read_span(time)).label == "all":
             return self
         return replace(self, visits=self.visits[span.holds(self.visits["time"].to_numpy())], known_trends=None)
 
     @property
     def unit(self) -> str:
-        """Of its values. A pH is written without one."""
+        """The unit to write after a value, which a pH does not have."""
         return "" if self.selection.record.unit == "pH" else self.selection.record.unit
 
     @property
@@ -141,12 +139,12 @@ class History:
 
     @property
     def name(self) -> str:
-        """That of its chapter."""
+        """The name of the analyte's chapter."""
         return with_group(self.selection.analyte, self.group)
 
     @property
     def is_level(self) -> bool:
-        """A water level pollutes nothing."""
+        """Whether the analyte is a water level, and so no pollutant."""
         return self.selection.record.substance in LEVELS
 
     @property
@@ -156,12 +154,12 @@ class History:
 
     @cached_property
     def names(self) -> list[str]:
-        """Of its wells."""
+        """The wells' names."""
         return self.selection.names
 
     @cached_property
     def trends(self) -> pd.DataFrame:
-        """By well."""
+        """The table of trends, indexed by well."""
         if self.known_trends is None:
             return well_trends(self.visits, self.selection, self.limits)
         table = self.known_trends.set_axis(self.selection.well_indices(self.known_trends["well"].to_numpy(object)))
@@ -169,7 +167,7 @@ class History:
 
     @cached_property
     def directions(self) -> "pd.Series[str]":
-        """By well, which way it is moving now: its class, unless it has turned lately."""
+        """Each well's present direction: its trend class, unless that has reversed lately."""
         return self.trends["lately"].where(self.trends["lately"] != "", self.trends["stability"])
 
     @cached_property
@@ -179,7 +177,7 @@ class History:
         return np.asarray(wells.index[: last_round(wells.to_numpy()) + 1])
 
     def _excess(self, last: pd.DataFrame) -> "pd.Series[float] | float":
-        """What orders wells from the worst to the best."""
+        """Score the wells' last samples, so that the worst scores highest."""
         limits, detected = self.limits, last["value"].where(last["censored"] != BELOW_LIMIT, -np.inf)
         if limits.lower is not None:
             return np.maximum(limits.lower - last["value"], detected - (limits.threshold or np.inf))
@@ -205,32 +203,32 @@ class History:
 
     @property
     def last_period(self) -> str:
-        """That of its last round. A few wells may have been sampled since."""
+        """The period of the last round of sampling. A few wells may have been sampled since."""
         return self.selection.labels[self._rounds[-1]]
 
     def in_order(self) -> list[int]:
-        """Its wells: those that exceed the limit, did or may; those that are rising; and the rest."""
+        """Order the wells: those that exceed the limit, did or may; those that are rising; and the rest."""
         latest = self.latest
-        in_doubt = latest["exceeds"] | latest["exceeded_lately"] | (latest["recent"] & latest["undecided"])
-        rising = latest["recent"] & latest["rising"] & ~in_doubt & (not self.is_level)
-        return [*latest.index[in_doubt], *latest.index[rising], *latest.index[~in_doubt & ~rising]]
+        of_concern = latest["exceeds"] | latest["exceeded_lately"] | (latest["recent"] & latest["undecided"])
+        rising = latest["recent"] & latest["rising"] & ~of_concern & (not self.is_level)
+        return [*latest.index[of_concern], *latest.index[rising], *latest.index[~of_concern & ~rising]]
 
     def wells_above(self, level: float) -> pd.Index:
-        """Those whose last sample surely exceeds a further threshold."""
+        """Find the wells whose last sample surely exceeds a further threshold."""
         return self.latest.index[Limits(level).broken(as_observations(self.latest))[0]]
 
     def last_result(self, well: int) -> str:
-        """With its unit."""
+        """State a well's last result, with its unit."""
         return measured(self.latest.at[well, "value"], self.unit, self.latest.at[well, "censored"])
 
 
 def heads_in(cube: Cube) -> str | None:
-    """The analyte that holds water-level elevations."""
+    """Find the analyte that holds water-level elevations."""
     return next((name for name in analyte_variables(cube) if analyte_record(cube, name).substance == "head"), None)
 
 
 def water_levels(cube: Cube) -> History | None:
-    """Those of all wells: heads, or else depths to water."""
+    """Gather the heads of all wells, or else their depths to water."""
     name = heads_in(cube) or "depth_to_water"
     try:
         with muted():

@@ -10,7 +10,7 @@ from gwcube.report.content.words import number, percent, whole
 
 
 def sampling_in_words(plan: Mapping[str, Any]) -> str:
-    """From the summary of a program by cells."""
+    """State the cost and accuracy of a sampling program by cells, from its summary."""
     if plan["relative"]:
         now, proposed = (percent(plan[f"relative_accuracy_{when}"]) for when in ("now", "proposed"))
     else:
@@ -47,5 +47,5 @@ def _of_analyte(chapter: Chapter, has_plan: bool) -> list[str]:
 
 
 def network_in_words(chapters: Sequence[Chapter], has_plan: bool) -> list[str]:
-    """A paragraph for each thing that the analytes' own steps have found. A plan takes the place of their rankings."""
+    """Write a paragraph for each finding of the analytes' network steps. A plan takes the place of their rankings."""
     return [sentence for chapter in chapters for sentence in _of_analyte(chapter, has_plan)]

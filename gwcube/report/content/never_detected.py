@@ -13,7 +13,7 @@ Rows = Sequence[Mapping[str, Any]]  # those of its table
 
 
 def never_detected_findings(rows: Rows) -> list[Finding]:
-    """Name them, and above all those whose reporting limit is too high to show that the limit is met."""
+    """Name the analytes never detected, above all those whose reporting limit is too high to show compliance."""
     if not rows:
         return []
     names = [row["analyte"] for row in rows]
@@ -30,7 +30,7 @@ def never_detected_findings(rows: Rows) -> list[Finding]:
 
 
 def never_detected_table(rows: Rows) -> ReportTable:
-    """List first those that the last results cannot clear."""
+    """Tabulate the analytes never detected, with those first whose last results cannot show compliance."""
 
     def reporting_limits(row: Mapping[str, Any]) -> str:
         if not row["highest_reporting_limit"]:

@@ -16,15 +16,15 @@ _SOON = 10  # years
 
 
 class Notes(NamedTuple):
-    """`failures` are the messages of steps that failed."""
+    """A report's notices by urgency. `failures` are the messages of steps that failed."""
 
     failures: list[str]
     to_check: list[str]
     for_the_record: list[str]
 
 
-def _turning_wells(history: History) -> Iterator[str]:
-    """Those within the limit whose clear trend meets it soon; and those that exceed it on the rebound."""
+def _worsening_wells(history: History) -> Iterator[str]:
+    """Name the wells whose clear trend will soon meet the limit, and those that exceed it on the rebound."""
     latest, name = history.latest[history.latest["recent"]], history.selection.analyte
     trends = history.trends.loc[latest.index]
     clear = trends["trend"].isin((RISING, FALLING)) & np.isfinite(trends["exceed_year_upper"].astype(float))
@@ -42,7 +42,7 @@ def _turning_wells(history: History) -> Iterator[str]:
 
 
 def _merged(notices: Sequence[str], analytes: Sequence[str]) -> list[str]:
-    """What is said alike of several analytes becomes one notice."""
+    """Merge the notices that say the same of several analytes."""
     about: dict[str, list[str]] = {}
     for notice in dict.fromkeys(notices):
         name = next((name for name in analytes if notice.startswith(f"{name}: ")), "")
@@ -53,12 +53,12 @@ def _merged(notices: Sequence[str], analytes: Sequence[str]) -> list[str]:
 
 
 def notes_of(ingested: StepRecord, chapters: Sequence[Chapter]) -> Notes:
-    """Rising wells come first, then doubts about the files, and then each analyte's in turn.
+    """Gather the notices: first on rising wells, then on the files, and then each analyte's in turn.
 
     A map's verdict stands with its model instead.
     """
     names = [chapter.name for chapter in chapters]
-    urgent = [notice for chapter in chapters if chapter.history for notice in _turning_wells(chapter.history)]
+    urgent = [notice for chapter in chapters if chapter.history for notice in _worsening_wells(chapter.history)]
     in_turn = chain.from_iterable(zip_longest(*(chapter.run.to_check for chapter in chapters)))
     urgent += [*ingested.get("to_check", ()), *filter(None, in_turn)]
     every = [*ingested["notices"], *(notice for chapter in chapters for notice in chapter.run.notices)]

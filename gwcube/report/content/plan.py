@@ -24,7 +24,6 @@ def _saving(plan: Mapping[str, Any]) -> str:
 
 
 def plan_in_words(plan: Mapping[str, Any]) -> list[str]:
-    """From its summary."""
     count = plan["actions"]
     actions = {KEEP: "keep {} as they are", SAMPLE_LESS: "sample {} less often", DROP: "drop {}", DRILL: "drill {}"}
     parts = [words.format(whole(count[action])) for action, words in actions.items() if count[action]]
@@ -49,7 +48,7 @@ def plan_in_words(plan: Mapping[str, Any]) -> list[str]:
 
 
 def plan_table(rows: pd.DataFrame) -> ReportTable:
-    """The changes first."""
+    """Tabulate a plan well by well, with the changes first."""
     rows = pd.concat([rows[rows["action"] != KEEP], rows[rows["action"] == KEEP]])
     cells = [
         {
@@ -72,7 +71,7 @@ def plan_table(rows: pd.DataFrame) -> ReportTable:
 
 
 class ReportedPlan(NamedTuple):
-    """A project's, for its report. `chapter` has its files."""
+    """A project's monitoring plan as its report shows it. `chapter` has its files."""
 
     words: str
     rows: pd.DataFrame
@@ -81,7 +80,6 @@ class ReportedPlan(NamedTuple):
 
     @classmethod
     def from_chapter(cls, chapter: Chapter) -> "ReportedPlan | None":
-        """None if none was made."""
         if (rows := chapter.table("plan", "plan")) is None:
             return None
         rows = rows.assign(reason=rows["reason"].map(clean))

@@ -57,7 +57,7 @@ def _accounts(rejected: int, merged: int) -> str:
 
 @dataclass(frozen=True, eq=False)
 class Report:
-    """Its chapters are in the order of its findings, with water levels last."""
+    """A project's report. Its chapters are in the order of its findings, with water levels last."""
 
     title: str
     subtitle: str
@@ -84,7 +84,7 @@ class Report:
         overlays: Sequence[Overlay],
         output: Path,
     ) -> "Report":
-        """From what a project's steps have written into `output`. `joint` are those of all analytes together."""
+        """Read what a project's steps have written into `output`. `joint` has the steps for all analytes together."""
         chapters = [Chapter.from_run(cube, name, run, output, _PIXELS / len(runs)) for name, run in runs.items()]
         chapters, ingest = list(_with_water_tables(cube, chapters)), ingested["summary"]
         together = Chapter("all analytes", joint, output)

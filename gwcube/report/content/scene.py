@@ -48,7 +48,7 @@ _PLUME_VIEW = 0.4  # the most of the whole map that a view of the plume may be
 
 
 class DrawnCells(NamedTuple):
-    """The centers of the cells that are drawn, north up; and the edges of all."""
+    """The centers of the cells that are drawn, north up, and their outer bounds."""
 
     x: Floats
     y: Floats
@@ -56,11 +56,11 @@ class DrawnCells(NamedTuple):
 
     @property
     def cell(self) -> float:
-        """Its size."""
+        """The width of a cell."""
         return (self.bounds[2] - self.bounds[0]) / self.x.size
 
     def inside(self, outline: shapely.Geometry | None) -> Mask:
-        """All cells, if there is no outline."""
+        """Mark the cells inside an outline, or all if there is none."""
         if outline is None:
             return np.ones((self.y.size, self.x.size), bool)
         west, south, _, north = self.bounds
@@ -68,14 +68,14 @@ class DrawnCells(NamedTuple):
         return cells_inside(outline, GeoBox((self.y.size, self.x.size), placement, None))
 
     def contour(self, values: Floats, level: float) -> list[Floats]:
-        """Its lines, each as (points, 2)."""
+        """Trace the lines of one level, each as an array of (points, 2)."""
         if min(values.shape) < 2 or not (values > level).any():
             return []
         tracer = contourpy.contour_generator(self.x, self.y, np.ma.masked_invalid(values), line_type="Separate")
         return self._simplified(tracer.lines(level))
 
     def rings(self, inside: Mask) -> list[Floats]:
-        """The outlines of some cells, holes included."""
+        """Trace the outlines of some cells, holes included."""
         x, y = (
             np.r_[axis[0] - step, axis, axis[-1] + step] for axis, step in ((self.x, self.cell), (self.y, -self.cell))
         )
@@ -88,7 +88,7 @@ class DrawnCells(NamedTuple):
 
 
 def thinned(maps: xr.Dataset, side: int) -> tuple[xr.Dataset, DrawnCells]:
-    """With every so many cells, so that no more than `side` are left along the longer side."""
+    """Keep every n-th cell, so that no more than `side` are left along the longer side."""
     placement, step = maps.rio.transform(), -(-max(maps.rio.shape) // side)
     kept = {axis: slice(min(step, maps.sizes[axis]) // 2, None, step) for axis in "xy"}
     maps = maps.isel(kept).sortby("y", ascending=False) if placement.e > 0 else maps.isel(kept)
@@ -97,13 +97,13 @@ def thinned(maps: xr.Dataset, side: int) -> tuple[xr.Dataset, DrawnCells]:
 
 
 def layer_values(maps: xr.Dataset, names: Sequence[str]) -> dict[str, Floats]:
-    """Each as (periods, rows, columns), with NaN where it has no value."""
+    """Compute layers as arrays of (periods, rows, columns), with NaN where they have no value."""
     computed = maps[list(names)].compute()
     return {name: np.where(computed[name] == nodata_of(computed[name]), np.nan, computed[name]) for name in names}
 
 
 class Wells(NamedTuple):
-    """Those that the maps were made from; at a depth, only those near it have values.
+    """The wells that some maps were made from. For maps at a depth, only those near it have values.
 
     `data` has a row for each of the maps' periods.
     """
@@ -115,7 +115,7 @@ class Wells(NamedTuple):
 
     @classmethod
     def from_recipe(cls, cube: Cube, recipe: MapRecipe, periods: list[str]) -> "Wells":
-        """Refuse a cube that cannot be theirs."""
+        """Select the wells that a recipe names, and refuse a cube that the maps cannot have come from."""
         with muted():
             selection = select(cube, recipe["analyte"], part(recipe, SelectionOptions), recipe["pools_periods"])
         if not set(periods) <= set(selection.labels) or selection.record.unit != recipe["unit"]:
@@ -131,7 +131,7 @@ class Wells(NamedTuple):
         return cls(selection.wells, selection.names, data, limits.broken(data))
 
     def by_importance(self, period: int) -> np.ndarray:
-        """Those that were sampled in a period: first those that exceed the limit, and the highest first."""
+        """Order the wells sampled in a period: first those that exceed the limit, and the highest first."""
         sampled, data = np.flatnonzero(self.data.present[period]), self.data
         order = np.lexsort((-data.values[period], data.censored[period] != 0, ~self.exceeds[period]))
         return order[np.isin(order, sampled)]
@@ -139,12 +139,12 @@ class Wells(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Scene:
-    """Layers are (periods, rows, columns), and have no value outside the wells' footprint if the maps record one.
+    """Maps to draw. Layers are (periods, rows, columns), with no value outside any footprint of the wells.
 
     Attributes:
         lines: the limits and further thresholds, which get contours.
-        rasters: of maps that were written. Their colors then are those of their QGIS styles.
-        unsupported: where a cell has a value, but no well is near enough.
+        rasters: the records of any written rasters, so that the colors are those of their QGIS styles.
+        unsupported: the cells that have a value, but no well near enough.
     """
 
     recipe: MapRecipe
@@ -163,7 +163,7 @@ class Scene:
     def from_maps(
         cls, cube: Cube, maps: xr.Dataset, layers: Sequence[str], thresholds: Sequence[float], side: int, limits: Limits
     ) -> "Scene":
-        """With at most `side` cells along the longer side. A variance becomes a standard deviation."""
+        """Read maps at no more than `side` cells along the longer side. A variance becomes a standard deviation."""
         recipe, outline, periods = recipe_of(maps), footprint_of(maps), list(maps["period"].to_numpy())
         if not same_crs(cube_crs(maps), cube_crs(cube)):
             raise InputError(f"The maps of {recipe['analyte']} are in another CRS than the cube.")
@@ -193,7 +193,7 @@ class Scene:
 
     @property
     def slice_in_words(self) -> str:
-        """The depth that it is of, and that of the wells whose values it shows; empty if it is flat."""
+        """The depth of the maps and of the wells whose values they show, in words; empty if they are flat."""
         at, near = slice_in_words(self.recipe), self.recipe.get("depths_near")
         return at and f"At {at}" + (
             f", with the wells from {near[0]:g} to {near[1]:g}" if near else ", with the wells near it"
@@ -205,7 +205,7 @@ class Scene:
         return (self.recipe["threshold"] is not None) + (self.recipe.get("lower_limit") is not None)
 
     def scale(self, layer: str) -> ColorScale:
-        """The same in all periods. Layers of values share one."""
+        """Give a layer's color scale, which is the same in all periods. Layers of values share one."""
         if layer != "variance" and any(raster["layer"] == layer for raster in self.rasters):
             return color_scale(layer, self.rasters, self.recipe)
         values = self.layers[(shown_layer(self.layers) or layer) if layer in VALUE_LAYERS else layer]
@@ -215,24 +215,23 @@ class Scene:
         )
 
     def unit_of(self, layer: str) -> str:
-        """Empty for one that has none."""
         return self.recipe["unit"] if layer in (*VALUE_LAYERS, "variance", "class", "depth_to_water") else ""
 
     def contours(self, period: int) -> list[list[Floats]]:
-        """For each of its `lines`."""
+        """Trace the contours of each of the `lines`."""
         name = shown_layer(self.layers)
         return [self.lattice.contour(self.layers[name][period], level) if name else [] for level in self.lines]
 
     @cached_property
     def whole_view(self) -> Bounds:
-        """Of all that has a value."""
+        """The bounds around all cells that have a value."""
         drawn, lattice = np.isfinite(next(iter(self.layers.values()))).sum(axis=0) > 0, self.lattice
         if not drawn.any():
             return lattice.bounds
         return _around(lattice.x[drawn.any(axis=0)], lattice.y[drawn.any(axis=1)], 0.02, lattice.cell)
 
     def plume_view(self, periods: Sequence[int]) -> Bounds | None:
-        """Around the wells and the ground that exceed the limit, if that is a small part of the whole."""
+        """Give the bounds around the wells and the area that exceed the limit, if that is a small part of the map."""
         data, hot = self.wells.data, self.wells.exceeds[list(periods)].any(axis=0)
         lines = [line for period in periods for own in self.contours(period)[: self.limit_count] for line in own]
         x, y = np.vstack([np.column_stack([data.x[hot], data.y[hot]]), *lines]).T

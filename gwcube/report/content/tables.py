@@ -46,7 +46,7 @@ _SCHEMES = {
 
 
 class TableCell(NamedTuple):
-    """`value` is for a workbook, `aside` is written small, and `well` is an analyte and its well's index."""
+    """A cell. `value` is for a workbook, `aside` is written small, and `well` is an analyte and its well's index."""
 
     text: str = ""
     value: float | None = None
@@ -56,7 +56,7 @@ class TableCell(NamedTuple):
 
 
 class ReportTable(NamedTuple):
-    """It may hold only the first rows of `length`."""
+    """A table of `length` rows, of which `rows` may hold only the first."""
 
     title: str
     header: Sequence[TableCell]
@@ -66,13 +66,13 @@ class ReportTable(NamedTuple):
 
     @classmethod
     def from_rows(cls, title: str, rows: Sequence[dict[str, str]], caption: str = "") -> "ReportTable":
-        """From texts by column. Columns that are all empty are left out."""
+        """Make a table from each row's texts by column. Columns that are all empty are left out."""
         names = [name for name in (rows[0] if rows else ()) if any(row[name] for row in rows)]
         cells = [[TableCell(row[name]) for name in names] for row in rows]
         return cls(title, list(map(TableCell, names)), cells, caption, len(rows))
 
     def first(self, count: int) -> "ReportTable":
-        """With no more rows, and a word on the rest."""
+        """Keep the first rows, and say in the caption where the rest are."""
         if self.length <= count:
             return self
         rest = f"These are the first {count:,} of {self.length:,} rows; report.xlsx has all."
@@ -88,7 +88,7 @@ def _mark(row: Any, above_further: Collection[int]) -> str:
 
 
 def _latest_cells(history: History, last_visits: Mapping[str, pd.Timestamp]) -> dict[str, TableCell]:
-    """By the well's id. A sample has its own date if it is older than the well's last visit."""
+    """Make each well's cell, by its id. A sample shows its date if it is older than the well's last visit."""
     latest, selection, words = history.latest, history.selection, history.directions.to_dict()
     further = [level for level in history.thresholds if level > (history.limits.threshold or -np.inf)]
     above_further = set(history.wells_above(further[0])) if further else set()
@@ -115,18 +115,18 @@ def _column_head(history: History) -> TableCell:
 
 
 def _wells_in_order(histories: Sequence[History]) -> pd.DataFrame:
-    """With their names and last dates. First those that exceed a limit, then those that may, and then the nearest."""
+    """List the wells' names and last dates: first those that exceed a limit, then that may, then the nearest to one."""
     parts = []
     for history in histories:
         latest = history.latest[history.latest["recent"]]
         ratio = (latest["value"] / (history.limits.threshold or np.nan)).fillna(0)
-        in_doubt = latest["undecided"] | latest["exceeded_lately"]
+        may_exceed = latest["undecided"] | latest["exceeded_lately"]
         within = ratio.where(latest["censored"] == MEASURED, 0).clip(upper=1)
         names = np.array(history.names, object)[latest.index]
         own = {
             "name": names,
             "time": latest["time"],
-            "worst": np.select([latest["exceeds"], in_doubt], [2 + ratio.clip(lower=0), 1.5], within),
+            "worst": np.select([latest["exceeds"], may_exceed], [2 + ratio.clip(lower=0), 1.5], within),
             "polluting": not history.is_level,
         }
         parts.append(pd.DataFrame(own).set_axis(history.selection.wells[latest.index]))
@@ -138,7 +138,7 @@ def _wells_in_order(histories: Sequence[History]) -> pd.DataFrame:
 
 
 def latest_round(chapters: Sequence[Chapter]) -> ReportTable | None:
-    """Wells by analytes: each well's last sample of the analyte's last three periods."""
+    """Tabulate wells by analytes, with each well's last sample of the analyte's last three periods."""
     if not (histories := [chapter.history for chapter in chapters if chapter.history]):
         return None
     wells = _wells_in_order(histories)
@@ -164,7 +164,7 @@ def latest_round(chapters: Sequence[Chapter]) -> ReportTable | None:
 
 
 def trends_table(history: History, most: int) -> ReportTable:
-    """Of the wells that have a class."""
+    """Tabulate the wells that have a trend class."""
     trends = history.trends[history.trends["stability"] != ""].to_dict("index")
     wells = [well for well in history.in_order() if well in trends]
     rows = [
@@ -186,7 +186,7 @@ def trends_table(history: History, most: int) -> ReportTable:
 
 
 def _period(label: str) -> str:
-    """One survey needs no column of periods."""
+    """Blank the label of a single survey, which needs no column of periods."""
     return "" if label == "all" else label
 
 
@@ -226,7 +226,7 @@ def _plume_tables(plume: dict[str, Any]) -> list[ReportTable]:
     caption = f"Medians of {plume['realizations']} realizations, with 90% intervals.{mass}"
     return [
         ReportTable.from_rows(
-            "The plume by period" if periods[1:] else "The ground that exceeds the limit",
+            "The plume by period" if periods[1:] else "The area that exceeds the limit",
             periods,
             caption + _CHANGES if periods[1:] else caption,
         ),
@@ -241,7 +241,7 @@ def _areas_table(chapter: Chapter) -> ReportTable:
         sizes["To expect, near wells"] = area["covered"] if area["by_probability"] else None
         row = {name: "" if size is None else f"{number(size)} {area['unit']}" for name, size in sizes.items()}
         row |= {
-            "Share of the ground": percent(area["share"]),
+            "Share of the mapped area": percent(area["share"]),
             "Without a value": percent(area["unknown"]) if area["unknown"] else "",
         }
         rows = [
@@ -258,7 +258,6 @@ def _areas_table(chapter: Chapter) -> ReportTable:
 
 
 def plume_tables(chapter: Chapter) -> list[ReportTable]:
-    """Those that have rows."""
     tables = _plume_tables(plume) if (plume := chapter.summary("plume")) else []
     return [table for table in tables if table.rows]
 
@@ -268,7 +267,7 @@ def _setting(value: object) -> str:
 
 
 def model_tables(chapter: Chapter) -> list[ReportTable]:
-    """What was chosen, how it validates, and the areas of its map."""
+    """Tabulate the areas of a map, what was chosen for its model, and how that validates."""
     model, scores = chapter.summary("model"), chapter.summary("validation")
     shown = [key for key in _OF_MODEL if model.get(key) not in (None, "none", 0)]
     chosen = {
@@ -295,7 +294,7 @@ def model_tables(chapter: Chapter) -> list[ReportTable]:
 
 
 def suspects_table(chapters: Sequence[Chapter]) -> ReportTable:
-    """The values in doubt that no notice names."""
+    """Tabulate the suspect values that no notice names."""
     rows = [
         {"Analyte": chapter.name, "Well": well_in_words(one), "Period": _period(one["period"]), "Why": one["reason"]}
         for chapter in chapters
@@ -303,5 +302,5 @@ def suspects_table(chapters: Sequence[Chapter]) -> ReportTable:
         if not any(one["reason"] in notice for notice in chapter.run.notices)
     ]
     return ReportTable.from_rows(
-        "More values in doubt", rows, "All are used. `exclude` in the project file leaves a well out."
+        "More suspect values", rows, "All are used. `exclude` in the project file leaves a well out."
     )

@@ -100,11 +100,11 @@ class WaterTable:
         return f"water table and flow, {self.periods[period]}".removesuffix(", all")
 
     def nearest(self, start: np.datetime64) -> int:
-        """The period that begins nearest to a moment."""
+        """Find the period that begins nearest to a moment."""
         return int(np.abs(self.starts - start).argmin())
 
     def contours(self, period: int) -> list[tuple[float, Floats]]:
-        """Each line with its level. The steps are round, and leave out the extremes."""
+        """Trace each contour with its level. The levels are round, and leave out the extremes."""
         heads = np.where(self.inside, self.heads[period], np.nan)
         if not np.isfinite(heads).any():
             return []
@@ -113,21 +113,21 @@ class WaterTable:
         return [(level, line) for level in levels for line in self.lattice.contour(heads, level)]
 
     def downhill(self, period: int) -> Floats:
-        """The fall of the smoothed heads per unit of length, to the east and the north, as (2, rows, columns)."""
+        """Give the fall of the smoothed heads per unit of length, to the east and the north, as (2, rows, columns)."""
         heads, width = self.heads[period], _SMOOTHING * max(self.inside.shape)
         falls = -np.array([np.gradient(heads, self.lattice.x, axis=1), np.gradient(heads, self.lattice.y, axis=0)])
         smooth = ndimage.gaussian_filter(np.nan_to_num(falls), (0, width, width), mode="nearest")
         return np.where(self.between_wells & np.isfinite(heads) & (np.hypot(*smooth) > 1e-9), smooth, np.nan)
 
     def flows_toward(self, period: int) -> str | None:
-        """The prevailing direction, if there is one."""
+        """Name the prevailing direction of flow, if there is one."""
         falls = self.downhill(period)
         known = falls[:, np.isfinite(falls[0])]
         east, north = (known / np.hypot(*known)).mean(axis=1) if known.size else (0, 0)
         return compass(east, north) if np.hypot(east, north) >= _AGREEMENT else None
 
     def gradient_in_words(self, period: int) -> str:
-        """The median one; empty if a unit is not known."""
+        """State the median hydraulic gradient; empty if a unit is not known."""
         if self.unit not in _LENGTHS or self.length_unit not in _LENGTHS:
             return ""
         gradient = np.nanmedian(np.hypot(*self.downhill(period))) * _LENGTHS[self.unit] / _LENGTHS[self.length_unit]

@@ -11,12 +11,12 @@ _COMPASS = ("north", "northeast", "east", "southeast", "south", "southwest", "we
 
 
 def is_number(value: Any) -> bool:
-    """Not None, NaN or infinite."""
+    """Say whether a value is neither None, NaN nor infinite."""
     return value is not None and math.isfinite(value)
 
 
 def number(value: Any, digits: int = 3) -> str:
-    """An estimate, to a few significant digits.
+    """Write an estimate to a few significant digits.
 
     >>> number(16_362.5), number(0.012345), number(7.6e10)
     ('16,400', '0.0123', '7.6e+10')
@@ -28,12 +28,11 @@ def number(value: Any, digits: int = 3) -> str:
 
 
 def whole(value: Any) -> str:
-    """A count."""
     return f"{value:,.0f}" if is_number(value) else "–"
 
 
 def measured(value: float, unit: str = "", censored: int = 0) -> str:
-    """A result or a limit, with up to six significant digits so that levels keep their decimals."""
+    """Write a result or a limit, with up to six significant digits so that levels keep their decimals."""
     if censored == BELOW_LIMIT and value == 0:  # no reporting limit was stated
         return "ND"
     text = f"{value:,.0f}" if abs(value) >= 1e4 else f"{value:,.6g}"
@@ -41,7 +40,7 @@ def measured(value: float, unit: str = "", censored: int = 0) -> str:
 
 
 def percent(value: float | None) -> str:
-    """A share. Only certainty reads as 0% or 100%."""
+    """Write a share. Only certainty reads as 0% or 100%."""
     if value is None or not is_number(value):
         return "–"
     if 0 < value < 0.001 or 0.999 < value < 1:
@@ -50,14 +49,14 @@ def percent(value: float | None) -> str:
 
 
 def area_unit_for(square_meters: float) -> tuple[str, float]:
-    """The unit that suits an area, and its size."""
+    """Choose the unit that suits an area, and give its size in square meters."""
     if square_meters >= 5e6:
         return "km²", 1e6
     return ("ha", 1e4) if square_meters >= 5e4 else ("m²", 1)
 
 
 def joined(names: Sequence[str], most: int = 4) -> str:
-    """Some names in a sentence.
+    """List some names as a sentence does.
 
     >>> joined(["a", "b", "c"]), joined(["a", "b", "c", "d"], 2)
     ('a, b and c', 'a, b and 2 more')
@@ -67,11 +66,10 @@ def joined(names: Sequence[str], most: int = 4) -> str:
 
 
 def shortened(text: str, most: int) -> str:
-    """On one line, and with its middle left out if it is too long."""
+    """Put a text on one line, and leave out its middle if it is too long."""
     text = "".join(letter if letter.isprintable() else " " for letter in text)
     return text if len(text) <= most else f"{text[: most // 2]}…{text[len(text) - (most - 1) // 2 :]}"
 
 
 def compass(east: float, north: float) -> str:
-    """The point of the compass nearest to a direction."""
     return _COMPASS[round(math.atan2(east, north) / (math.pi / 4)) % len(_COMPASS)]

@@ -56,7 +56,7 @@ def _normal_plot(ax: Any, ordered: pd.DataFrame, values: pd.Series, title: str, 
 
 
 def draw_description(found: Description) -> Sheet:
-    """Normal probability plots of the values and their logarithms, and the wells' trends on a map."""
+    """Draw normal probability plots of the values and their logarithms, and the wells' trends on a map."""
     summary, ordered = found.summary, found.values.sort_values("counted_as")
     blom_positions = (np.arange(len(ordered)) + 0.625) / (len(ordered) + 0.25)
     ordered = thinned(ordered.assign(score=special.ndtri(blom_positions)))
@@ -98,7 +98,7 @@ def _map_of_errors(ax: Any, table: pd.DataFrame, transform: str) -> None:
 
 
 def draw_validation(found: Validation) -> Sheet:
-    """Predictions against observations, and where the errors are."""
+    """Draw predictions against observations, and a map of the errors."""
     summary, table = found.summary, thinned(found.table[found.table["estimate"].notna()])
     scores = [_SCORES[name].format(value) for name, value in only(summary, _SCORES).items() if value is not None]
     title = f"{summary['analyte']}, scheme {summary['scheme']}: {', '.join(scores)}"
@@ -109,7 +109,7 @@ def draw_validation(found: Validation) -> Sheet:
 
 
 def draw_zones(study: ZoneStudy) -> Sheet:
-    """Success rate against the share of the area that gets a value."""
+    """Draw the success rate against the share of the area that gets a value."""
     summary, table = study.summary, study.table
     with panels(1, f"{summary['analyte']}: inclusion zones, with their size in {summary['length_unit']}") as (
         figure,

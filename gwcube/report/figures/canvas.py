@@ -28,19 +28,18 @@ _MOST_LABELS, _CROWD, _ARROWS_APART, _OVER_IMAGE = 45, 400, 62, 0.62
 
 
 class Backdrop(NamedTuple):
-    """What is drawn with every analyte's map."""
+    """What is drawn with a map besides the analyte itself."""
 
     overlays: Sequence[Overlay] = ()
     water_table: WaterTable | None = None
 
 
 def colormap(scale: ColorScale) -> Colormap:
-    """From a share of the scale to a color."""
     return ListedColormap(list(scale.colors)) if scale.labels else LinearSegmentedColormap.from_list("", scale.colors)
 
 
 def line_style(scene: Scene, index: int) -> dict[str, Any]:
-    """Of a contour: solid for a limit, and broken for a further threshold."""
+    """Style a contour: solid for a limit, and broken for a further threshold."""
     further = index - scene.limit_count
     if further < 0:
         return {"color": "black", "linewidth": 1.5}
@@ -48,23 +47,23 @@ def line_style(scene: Scene, index: int) -> dict[str, Any]:
 
 
 class MapCanvas:
-    """Axes that show some ground at equal scales."""
+    """Axes that show an area at equal scales."""
 
     def __init__(self, ax: Any, view: Bounds) -> None:
         width, height = 72 * ax.get_position().size * ax.figure.get_size_inches()
         self.ax, self.room = ax, Room(width, height)
         self.zoom = min(width / (view[2] - view[0]), height / (view[3] - view[1]))  # points per unit of length
         self.corner = np.add(view[:2], view[2:]) / 2 - np.array([width, height]) / self.zoom / 2
-        (west, south), (east, north) = self.corner, self.on_ground(width, height)
+        (west, south), (east, north) = self.corner, self.in_crs(width, height)
         ax.set(xlim=(west, east), ylim=(south, north), autoscale_on=False)
         ax.spines[:].set(visible=True, color=HATCH)
 
     def on_paper(self, places: Floats) -> Floats:
-        """From (places, 2) in the CRS, to points."""
+        """Convert (places, 2) from the CRS to points on paper."""
         return np.asarray((places - self.corner) * self.zoom)
 
-    def on_ground(self, x: float, y: float) -> Floats:
-        """The reverse."""
+    def in_crs(self, x: float, y: float) -> Floats:
+        """Convert a place from points on paper to the CRS."""
         return np.asarray(self.corner + np.array([x, y]) / self.zoom)
 
     def _shown(self, points: Floats) -> np.ndarray:
@@ -76,8 +75,8 @@ class MapCanvas:
     def _lines(self, lines: Sequence[Floats], **style: Any) -> None:
         self.ax.add_collection(LineCollection(lines, **style), autolim=False)
 
-    def ground(self, scene: Scene, layer: str, scale: ColorScale, period: int, overlays: Sequence[Overlay]) -> None:
-        """The site plan, the layer's colors, and the limits' contours."""
+    def background(self, scene: Scene, layer: str, scale: ColorScale, period: int, overlays: Sequence[Overlay]) -> None:
+        """Draw the site plan, the layer's colors, and the limits' contours."""
         values, images = scene.layers[layer][period], [one for one in overlays if one.image is not None]
         for overlay in images:
             self._image(np.asarray(overlay.image), overlay.bounds)
@@ -92,7 +91,7 @@ class MapCanvas:
             self._lines(lines, **line_style(scene, index))
 
     def wells(self, scene: Scene, layer: str, scale: ColorScale, period: int, size: float) -> None:
-        """On a layer of values they have its colors. A non-detect is a triangle, and an exceedance has a heavy ring."""
+        """Draw the wells in a value layer's colors. A non-detect is a triangle, and an exceedance has a heavy ring."""
         data, order = scene.wells.data, scene.wells.by_importance(period)[::-1]
         points = self.on_paper(np.column_stack([data.x, data.y]))
         shown = max(self._shown(points).sum(), 1)
@@ -119,7 +118,7 @@ class MapCanvas:
         self.room.take(taken[-400:], (size, size))
 
     def well_labels(self, scene: Scene, period: int, size: float = 7) -> None:
-        """Names and values, for as many of the most important wells as there is room for."""
+        """Write names and values, for as many of the most important wells as there is room for."""
         data, order = scene.wells.data, scene.wells.by_importance(period)
         points = self.on_paper(np.column_stack([data.x, data.y]))
         for well in order[self._shown(points[order])][:_MOST_LABELS]:
@@ -130,7 +129,7 @@ class MapCanvas:
             text = f"{shortened(scene.wells.names[well], 18)}\n{value}"
             if (found := self.room.beside(points[well], text_size(text, size, exceeds))) is None:
                 continue
-            center = self.on_ground(*found[0])
+            center = self.in_crs(*found[0])
             if found[1] == FAR:
                 self._lines([np.array([center, (data.x[well], data.y[well])])], color=INK, linewidth=0.4, zorder=4)
             self.ax.text(*center, text, size=size, weight="bold" if exceeds else "normal", zorder=6, **_HALO)
@@ -146,7 +145,7 @@ class MapCanvas:
                 return
 
     def water(self, table: WaterTable, period: int) -> None:
-        """Labeled contours, and arrows down the gradient."""
+        """Draw labeled contours of the heads, and arrows down the gradient."""
         contours, lattice = table.contours(period), table.lattice
         self._lines([line for _, line in contours], color=WATER, linewidth=0.6)
         for level, line in sorted(contours, key=lambda pair: -len(pair[1]))[:30]:
@@ -154,7 +153,7 @@ class MapCanvas:
         falls, arrows = table.downhill(period), []
         for x in np.arange(_ARROWS_APART / 2, self.room.width, _ARROWS_APART):
             for y in np.arange(_ARROWS_APART / 2, self.room.height, _ARROWS_APART):
-                east, north = self.on_ground(x, y)
+                east, north = self.in_crs(x, y)
                 column, row = np.abs(lattice.x - east).argmin(), np.abs(lattice.y - north).argmin()
                 fall, offset = falls[:, row, column], np.hypot(lattice.x[column] - east, lattice.y[row] - north)
                 if offset <= lattice.cell and np.isfinite(fall[0]) and self.room.claim((x, y), (14, 14)):
@@ -164,7 +163,7 @@ class MapCanvas:
             self.ax.quiver(*np.array(arrows).T, color=WATER, zorder=3, **style)
 
     def plan_texts(self, overlays: Sequence[Overlay]) -> None:
-        """Those that there is still room for."""
+        """Write those texts of the site plans that there is still room for."""
         for x, y, text in (one for overlay in overlays for one in overlay.texts):
             text = shortened(text, 30)
             place, size = self.on_paper(np.array([x, y])), text_size(text, 6.5)
@@ -172,25 +171,22 @@ class MapCanvas:
                 continue
             found = (place, 0.0) if self.room.claim(place, size) else self.room.beside(place, size)
             if found:
-                self.ax.text(*self.on_ground(*found[0]), text, size=6.5, color=PLAN, style="italic", zorder=4, **_HALO)
+                self.ax.text(*self.in_crs(*found[0]), text, size=6.5, color=PLAN, style="italic", zorder=4, **_HALO)
 
     def scale_bar_and_north(self, unit: str) -> None:
-        """In the lower left and the upper right."""
         width, height = self.room.width, self.room.height
         length = round_below(width / 4 / self.zoom)
         text = f"{length / 1000:g} km" if unit == "m" and length >= 1000 else f"{tick_text(length)} {unit}"
         bar = length * self.zoom
-        self._lines(
-            [np.array([self.on_ground(8, 8), self.on_ground(8 + bar, 8)])], color="black", linewidth=3, zorder=7
-        )
-        self.ax.text(*self.on_ground(8 + bar / 2, 15), text, size=7, zorder=7, **_HALO)
+        self._lines([np.array([self.in_crs(8, 8), self.in_crs(8 + bar, 8)])], color="black", linewidth=3, zorder=7)
+        self.ax.text(*self.in_crs(8 + bar / 2, 15), text, size=7, zorder=7, **_HALO)
         self.ax.plot(
-            *self.on_ground(width - 12, height - 24),
+            *self.in_crs(width - 12, height - 24),
             marker=[(0, 2), (1, -2), (0, -1), (-1, -2)],
             markersize=14,
             color="black",
             zorder=7,
         )
-        self.ax.text(*self.on_ground(width - 12, height - 10), "N", size=8, weight="bold", zorder=7, **_HALO)
+        self.ax.text(*self.in_crs(width - 12, height - 10), "N", size=8, weight="bold", zorder=7, **_HALO)
         self.room.take((8 + bar / 2, 12), (max(bar, 40), 20))
         self.room.take((width - 12, height - 18), (20, 36))

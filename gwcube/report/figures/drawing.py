@@ -50,7 +50,7 @@ def _fonts() -> list[str]:
 
 @contextmanager
 def styled() -> Iterator[None]:
-    """Whatever makes or draws a figure does so inside this. The user's own settings stay as they are."""
+    """Apply gwcube's style while a figure is made or drawn. The user's own settings stay as they are."""
     with matplotlib.rc_context(_STYLE | {"font.family": _fonts()}), warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)  # of glyphs that the font lacks, and of empty legends
         yield
@@ -60,7 +60,6 @@ class Sheet(Figure):
     """A figure that keeps its style when it is saved, and shows itself in a notebook."""
 
     def savefig(self, *arguments: Any, **options: Any) -> None:
-        """As that of any figure."""
         with styled():
             super().savefig(*arguments, **options)
 
@@ -69,24 +68,23 @@ class Sheet(Figure):
         return stream.getvalue()
 
     def write(self, path: PathLike, dpi: int = 100) -> None:
-        """Save it all or not at all, in the format of the file's ending."""
+        """Save the figure all or not at all, in the format of the file's ending."""
         with new_file(path) as draft:
             self.savefig(draft, dpi=dpi)
 
     def panel(self, left: float, bottom: float, width: float, height: float) -> Any:
-        """Axes at a place in inches."""
+        """Add axes at a place in inches."""
         across, up = self.get_size_inches()
         return self.add_axes((left / across, bottom / up, width / across, height / up))
 
     def heading(self, title: str, subtitle: str = "") -> None:
-        """At the top left."""
         across, up = self.get_size_inches()
         self.text(0.15 / across, 1 - 0.3 / up, shortened(title, int(across * 9.5)), size=12, weight="bold")
         self.text(0.15 / across, 1 - 0.5 / up, shortened(subtitle, int(across * 15.5)), size=8, color=INK)
 
 
 def _texts(artist: Artist) -> Iterator[str]:
-    """All but those of ticks, which are numbers and dates, and which take long to make."""
+    """Yield an artist's texts, but not those of ticks, which are numbers and dates and take long to make."""
     if isinstance(artist, Text):
         yield artist.get_text()
     for child in [artist.label] if isinstance(artist, Axis) else artist.get_children():
@@ -94,7 +92,7 @@ def _texts(artist: Artist) -> Iterator[str]:
 
 
 def tell_of_missing_letters(figure: Figure) -> None:
-    """Of the user's text, in a script that no installed font has."""
+    """Warn if a figure has letters that no installed font has."""
     letters = {letter for text in _texts(figure) for letter in text if letter.isalnum()}
     known = [get_font(fontManager.findfont(FontProperties(family=[name]))).get_charmap() for name in _fonts()]
     if missing := sorted(letter for letter in letters if not any(ord(letter) in own for own in known)):
@@ -103,7 +101,7 @@ def tell_of_missing_letters(figure: Figure) -> None:
 
 @contextmanager
 def panels(count: int, title: str) -> Iterator[tuple[Sheet, Any]]:
-    """A figure with a row of axes."""
+    """Make a figure with a row of axes."""
     with styled():
         width = 4.3 * count if count > 1 else 6.0
         figure = Sheet(figsize=(width, 3.9))
@@ -121,7 +119,7 @@ def _two_or_five(value: float, _position: object) -> str:
 
 
 def log_axis(axes: Any, which: str) -> None:
-    """A logarithmic axis with plain numbers."""
+    """Make an axis logarithmic, with plain numbers."""
     axes.set(**{f"{which}scale": "log"})
     axis = getattr(axes, f"{which}axis")
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,g}"))
@@ -133,30 +131,28 @@ def log_axis(axes: Any, which: str) -> None:
 
 
 def with_unit(text: str, unit: str) -> str:
-    """An axis label."""
     return f"{text} ({unit})" if unit else text
 
 
 def thinned(table: pd.DataFrame, most: int = 6000) -> pd.DataFrame:
-    """Enough rows to draw."""
     return table if len(table) <= most else table.iloc[np.linspace(0, len(table) - 1, most).astype(int)]
 
 
 def finish_well_map(ax: Any, title: str) -> None:
-    """Equal scales, and the legend where it hides no well."""
+    """Give a map of wells equal scales, and a legend where it hides no well."""
     ax.set(title=title, xticks=[], yticks=[])
     ax.set_aspect("equal", "datalim")
     ax.legend(fontsize=8, loc="upper center", bbox_to_anchor=(0.5, 0), ncols=3, columnspacing=0.5, handletextpad=0)
 
 
 def mark_wells(ax: Any, wells: pd.DataFrame | None, label: str, marker: str, color: str, size: float = 4) -> None:
-    """A kind of well on a map, with its count in the legend."""
+    """Mark one kind of well on a map, with its count in the legend."""
     if wells is not None and len(wells):
         ax.plot(wells["x"], wells["y"], marker, color=color, markersize=size, label=f"{label} ({len(wells)})")
 
 
 def scatter_with_some_marked(ax: Any, x: pd.Series, y: pd.Series, marked: pd.Series, label: str, **style: Any) -> None:
-    """Blue dots, and orange ones for those that `label` describes."""
+    """Draw blue dots, and orange ones for those that `label` describes."""
     ax.plot(x[~marked], y[~marked], ".", color=BLUE, **style)
     if marked.any():
         ax.plot(x[marked], y[marked], ".", color=ORANGE, label=label, **style)

@@ -15,20 +15,20 @@ NEAR, FAR = 5.5, 18  # between a well and its label; a far one needs a line to i
 
 
 def text_size(text: str, size: float, bold: bool = False) -> tuple[float, float]:
-    """Its width and height."""
+    """Measure a text's width and height in points."""
     font, lines = FontProperties(size=size, weight="bold" if bold else "normal"), text.split("\n")
     width = max(text_to_path.get_text_width_height_descent(line, font, False)[0] for line in lines)
     return width + 2, _LINE * size * len(lines) + 1
 
 
 class Room:
-    """The boxes that are taken, each as left, bottom, right and top."""
+    """The boxes on a map that are taken, each as left, bottom, right and top."""
 
     def __init__(self, width: float, height: float) -> None:
         self.width, self.height, self.boxes = width, height, np.empty((0, 4))
 
     def take(self, centers: ArrayLike, size: Size) -> None:
-        """Around one center or several."""
+        """Take a box around each of some centers, whether it is free or not."""
         centers, half = np.reshape(centers, (-1, 2)), np.divide(size, 2)
         taken = np.hstack([centers - half, centers + half])
         self.boxes = np.vstack([self.boxes, taken])
@@ -45,7 +45,7 @@ class Room:
         return True
 
     def beside(self, place: Floats, size: Size) -> tuple[Floats, float] | None:
-        """The center of a free box next to a place, and the gap between them."""
+        """Claim a free box next to a place, and give its center and the gap between them."""
         for gap in (NEAR, FAR):
             for side in _SIDES:
                 center = place + side * (gap + np.divide(size, 2))

@@ -24,7 +24,7 @@ _TALLEST = 7.3
 
 
 def _keys(scene: Scene, scale: ColorScale, periods: Sequence[int], water: str | None) -> list[Any]:
-    """The legend's entries, for what is drawn."""
+    """Make the legend's entries for what is drawn."""
 
     def well(label: str, marker: str, ring: float = 0.5, color: str = "black") -> Line2D:
         return Line2D(
@@ -104,7 +104,7 @@ def _coordinates(ax: Any, crs: str) -> None:
 
 
 def draw_map(scene: Scene, layer: str, period: int, view: Bounds, backdrop: Backdrop, title: str = "") -> Sheet:
-    """One period, with its wells' names and values, the water table, coordinates, a scale bar and north."""
+    """Draw one period, with its wells' names and values, the water table, coordinates, a scale bar and north."""
     scale, table, water = scene.scale(layer), backdrop.water_table, None
     width = _WIDTH - 0.6
     height = float(np.clip(width * _aspect(view), 3, _TALLEST - 0.9))
@@ -113,7 +113,7 @@ def draw_map(scene: Scene, layer: str, period: int, view: Bounds, backdrop: Back
         name, label = scene.title, scene.periods[period]
         figure.heading(title or (name if label == "all" else f"{name}, {label}"), _subtitle(scene, layer, table))
         canvas = MapCanvas(figure.panel(0.4, _KEY, width, height), view)
-        canvas.ground(scene, layer, scale, period, backdrop.overlays)
+        canvas.background(scene, layer, scale, period, backdrop.overlays)
         canvas.scale_bar_and_north(scene.recipe["length_unit"])
         canvas.wells(scene, layer, scale, period, 7.5)
         canvas.well_labels(scene, period)
@@ -130,7 +130,7 @@ def draw_map(scene: Scene, layer: str, period: int, view: Bounds, backdrop: Back
 def draw_periods(
     scene: Scene, layer: str, periods: Sequence[int], view: Bounds, backdrop: Backdrop, title: str = ""
 ) -> Sheet:
-    """Small maps with one scale, in as few columns as fit on a page."""
+    """Draw small maps with one scale, in as few columns as fit on a page."""
     scale, aspect, gap, caption = scene.scale(layer), float(np.clip(_aspect(view), 0.5, 1.5)), 0.08, 0.2
     for columns in range(min(2, len(periods)), len(periods) + 1):
         rows, width = -(-len(periods) // columns), (_WIDTH - 0.3 + gap) / columns - gap
@@ -150,7 +150,7 @@ def draw_periods(
             ax.xaxis.set_visible(False)
             ax.yaxis.set_visible(False)
             ax.text(0, 1.02, scene.periods[period], size=8, va="bottom", transform=ax.transAxes)
-            canvas.ground(scene, layer, scale, period, backdrop.overlays)
+            canvas.background(scene, layer, scale, period, backdrop.overlays)
             canvas.wells(scene, layer, scale, period, 3 + width)
             if place == 0:
                 canvas.scale_bar_and_north(scene.recipe["length_unit"])

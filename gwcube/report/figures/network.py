@@ -26,7 +26,7 @@ from gwcube.report.figures.drawing import (
 
 
 def _against_distance(ax: Any, pairs: pd.DataFrame, name: str, curve: CurveFigures, unit: str) -> None:
-    """What pairs of wells share, with the curve that was fitted to it."""
+    """Draw a measure of pairs of wells against their distance, with the curve that was fitted to it."""
     shown, farthest = thinned(pairs.sort_values("distance") if len(pairs) < 300_000 else pairs), pairs["distance"].max()
     ax.plot(shown["distance"], shown[name], ".", color=BLUE, markersize=2, alpha=0.3)
     ax.set(xlabel=f"distance ({unit})", xlim=(0, farthest or 1))
@@ -41,7 +41,7 @@ def _against_distance(ax: Any, pairs: pd.DataFrame, name: str, curve: CurveFigur
 
 
 def draw_entropy(found: AnalyteEntropy) -> Sheet:
-    """Transinformation and correlation against distance, and how the range L depends on eps."""
+    """Draw transinformation and correlation against distance, and how the range L depends on eps."""
     summary, pairs, unit = found.summary, found.pair_table(), found.summary["length_unit"]
     counts = f"{summary['wells']['used']:,} wells, {summary['periods']} periods, {summary['classes']} classes"
     with panels(3, f"{summary['analyte']}: {counts}") as (figure, (shared, correlated, last)):
@@ -73,19 +73,19 @@ def _beside_random_networks(ax: Any, design: NetworkDesign, column: str, title: 
 
 
 def draw_design(design: NetworkDesign) -> Sheet:
-    """Held-out error and information against network size, and the wells on a map."""
+    """Draw held-out error and information against network size, and the wells on a map."""
     summary, curve, kept = design.summary, design.curve, design.ranking["kept"]
     criterion, share = summary["criterion"], curve["share"]
     title = (
         f"{', '.join(summary['analytes'])}: {summary['keep']} of {summary['candidates']} wells, ranked by {criterion}"
     )
-    held = f"Error in {summary['held_out']}, held out" if summary["held_out"] else "Error, with nothing held out"
+    error_title = f"Error in {summary['held_out']}, held out" if summary["held_out"] else "Error, with nothing held out"
     with panels(3, title) as (figure, (error, information, places)):
         error.fill_between(share, curve["random_rmse_10"], curve["random_rmse_90"], color=GRAY, alpha=0.25, linewidth=0)
         for name in CRITERIA:
             if f"rmse_{name}" in curve:
                 error.plot(share, curve[f"rmse_{name}"], linewidth=2.2 if name == criterion else 1, label=name)
-        _beside_random_networks(error, design, "random_rmse", held, "RMSE on the kriged scale")
+        _beside_random_networks(error, design, "random_rmse", error_title, "RMSE on the kriged scale")
         information.plot(share, curve["information_share"], linewidth=2.2, label=criterion)
         _beside_random_networks(
             information, design, "random_information_share", "Information", "share of that of all wells"

@@ -35,7 +35,7 @@ _MOST_NAMES = 40
 
 
 def draw_costs(plan: SamplingPlan) -> Sheet:
-    """The best accuracy for each cost, beside the cells and their wells."""
+    """Draw the best accuracy for each cost, beside the cells and their wells."""
     summary, curve, cells, wells = plan.summary, plan.curve, plan.cells, plan.wells
     assert curve is not None
     assert cells is not None
@@ -66,7 +66,7 @@ def draw_costs(plan: SamplingPlan) -> Sheet:
 
 
 def draw_frequency(table: pd.DataFrame) -> Sheet:
-    """How many wells have each rate, today and as proposed; and where the thinned ones are."""
+    """Draw how many wells have each sampling rate, today and as proposed, and map those to sample less."""
     sampled = table[table["per_year_now"] > 0]
     counts = sampled[["per_year_now", "proposed_per_year"]].apply(pd.Series.value_counts).fillna(0).sort_index()
     with panels(2, f"{table['analyte'].iloc[0]}: how often to sample") as (figure, (rates, places)):
@@ -86,7 +86,7 @@ def draw_frequency(table: pd.DataFrame) -> Sheet:
 
 
 def _name_wells(ax: Any, table: pd.DataFrame) -> None:
-    """Those that there is room for, from the last row up."""
+    """Label the wells that there is room for, from the last row up."""
     ax.apply_aspect()
     in_points = 72 / ax.figure.dpi
     places = (ax.transData.transform(table[["x", "y"]].to_numpy()) - ax.bbox.p0) * in_points
@@ -101,7 +101,7 @@ def _name_wells(ax: Any, table: pd.DataFrame) -> None:
 
 
 def draw_plan(table: pd.DataFrame, length_unit: str) -> Sheet:
-    """The wells by their action."""
+    """Map the wells by their action in the plan."""
     places = table[["x", "y"]].to_numpy()
     margin, hot = 0.1 * np.ptp(places, axis=0).max() or 1.0, table["duty"] == EXCEEDS
     (west, south), (east, north) = places.min(axis=0) - margin, places.max(axis=0) + margin

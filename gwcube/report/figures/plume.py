@@ -39,7 +39,7 @@ def _amount(ax: Any, table: pd.DataFrame, name: str, title: str) -> None:
 
 
 def _center(ax: Any, table: pd.DataFrame, unit: str) -> None:
-    """How far it lies from where it first was."""
+    """Draw how far the center of mass has moved from its first place."""
     for axis, color, way in (("x", BLUE, "east"), ("y", GREEN, "north")):
         ends = table[[axis, f"{axis}_lower", f"{axis}_upper"]]
         _band(ax, table.assign(**(ends - ends[axis].bfill().iloc[0])), axis, color, way)
@@ -48,7 +48,7 @@ def _center(ax: Any, table: pd.DataFrame, unit: str) -> None:
 
 
 def draw_plume(summary: PlumeSummary) -> Sheet:
-    """Its area, mass, mean concentration and center in each period, with their 90% bands."""
+    """Draw a plume's area, mass, mean concentration and center in each period, with their 90% bands."""
     table = pd.DataFrame(summary["plume"])
     table = table.astype({name + end: float for name in METRICS for end in ("", "_lower", "_upper")})
     unit, size = area_unit_for(table["area_upper"].max())

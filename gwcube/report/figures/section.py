@@ -32,7 +32,7 @@ def _subtitle(summary: Mapping[str, Any]) -> str:
 
 
 def draw_section(summary: Mapping[str, Any], table: pd.DataFrame, wells: pd.DataFrame) -> Sheet:
-    """The median, with the limit's contour. A non-detect is a triangle."""
+    """Draw the median on a section, with the limit's contour. A non-detect is a triangle."""
     layer = next(name for name in ("median", "estimate", "exceedance") if name in table)
     grid, covered = (table.pivot_table(name, "depth", "distance", dropna=False) for name in (layer, "coverage"))
     along, down, values = grid.columns.to_numpy(), grid.index.to_numpy(), np.ma.masked_invalid(grid.to_numpy())

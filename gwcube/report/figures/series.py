@@ -41,7 +41,7 @@ def _set_ticks(axis: Any, ticks: Sequence[float], span: Sequence[float]) -> None
 
 
 def _set_dates(axis: Any, years: tuple[float, float]) -> None:
-    """Whole years; or for a short record, months."""
+    """Set ticks at whole years; or for a short record, at months."""
     first, last = years
     step = next(
         months for months in (1, 2, 3, 6, 12, 24, 60, 120, 240, 600, 12_000) if 12 * (last - first) / months <= 5
@@ -96,7 +96,7 @@ def _chart(ax: Any, history: History, chart: Chart, years: tuple[float, float], 
 
 
 def draw_series(history: History, wells: Sequence[int], levels: History | None, title: str = "") -> Sheet:
-    """A chart for each of some wells that have dated samples, with their water level on the right."""
+    """Draw a chart for each of the `wells` that has dated samples, with its water level on the right."""
     shown = dict(charts(history, wells))
     columns = 1 if len(shown) <= 2 else 2
     rows, step, height = -(-len(shown) // columns), _WIDTH / columns, 2.4 if columns == 1 else 0.98

@@ -41,7 +41,7 @@ def _all_directions(ax: Any, study: VariogramStudy, reach: float) -> None:
 
 
 def draw_variogram(study: VariogramStudy) -> Sheet:
-    """The experimental variogram with its models, by direction, and as a surface."""
+    """Draw the experimental variogram with its models, by direction, and as a surface."""
     summary, points, unit = study.summary, study.experimental, study.summary["length_unit"]
     reach = (points["distance"].max() if len(points) else 1) * 1.05
     with panels(3, f"{summary['analyte']}: variogram (transform: {summary['transform']})") as (figure, axes):
@@ -67,7 +67,7 @@ def _marginal(ax: Any, lags: Any, part: xr.Dataset, label: str, title: str) -> N
 
 
 def draw_space_time(study: VariogramStudy) -> Sheet:
-    """The experimental and fitted space-time surfaces, and their two marginals."""
+    """Draw the experimental and fitted space-time surfaces, and their two marginals."""
     found, summary = study.in_time, study.summary
     assert found is not None
     in_space, in_time = f"distance ({summary['length_unit']})", "time lag (periods)"

@@ -62,7 +62,7 @@ class SiteMap {
     return this.viewer.querySelector(`[name=${name}]`)?.checked;
   }
 
-  // The view is the ground at the center, and the pixels per unit of length.
+  // The view is the place at the center, and the pixels per unit of length.
   show([west, south, east, north]) {
     const { clientWidth: width, clientHeight: height } = this.svg;
     this.view = { x: (west + east) / 2, y: (south + north) / 2, zoom: Math.min((width - 30) / (east - west), (height - 30) / (north - south)) };
@@ -73,7 +73,7 @@ class SiteMap {
     return [this.width / 2 + (x - this.view.x) * this.view.zoom, this.height / 2 - (y - this.view.y) * this.view.zoom];
   }
 
-  onGround([x, y]) {
+  inCrs([x, y]) {
     return [this.view.x + (x - this.width / 2) / this.view.zoom, this.view.y - (y - this.height / 2) / this.view.zoom];
   }
 
@@ -82,9 +82,9 @@ class SiteMap {
   }
 
   zoomBy(factor, at = [this.width / 2, this.height / 2]) {
-    const before = this.onGround(at), whole = this.width / (this.map.whole[2] - this.map.whole[0]);
+    const before = this.inCrs(at), whole = this.width / (this.map.whole[2] - this.map.whole[0]);
     this.view.zoom = clamp(this.view.zoom * factor, whole / 20, whole * 5000);
-    const after = this.onGround(at);
+    const after = this.inCrs(at);
     this.view.x += before[0] - after[0];
     this.view.y += before[1] - after[1];
     this.draw();
@@ -123,7 +123,7 @@ class SiteMap {
     svg.addEventListener("pointermove", (event) => {
       const now = where(event), before = fingers.get(event.pointerId), other = [...fingers.values()].find((one) => one !== before);
       const digits = this.view.zoom > 2 ? 1 : 0;
-      viewer.querySelector(".position").textContent = this.onGround(now).map((value) => value.toFixed(digits)).join(", ");
+      viewer.querySelector(".position").textContent = this.inCrs(now).map((value) => value.toFixed(digits)).join(", ");
       if (!before || (dragged += Math.hypot(now[0] - before[0], now[1] - before[1])) < 4) return;
       svg.setPointerCapture(event.pointerId);
       fingers.set(event.pointerId, now);
@@ -262,17 +262,17 @@ class SiteMap {
   drawArrows({ directions, lattice: [west, north, cell] }) {
     for (let x = ARROWS_APART / 2; x < this.width; x += ARROWS_APART) {
       for (let y = ARROWS_APART / 2; y < this.height; y += ARROWS_APART) {
-        const ground = this.onGround([x, y]);
-        const turn = parseInt(directions[Math.round((north - ground[1]) / cell)]?.[Math.round((ground[0] - west) / cell)] ?? " ", 36);
-        if (Number.isNaN(turn) || !this.room.claim(x, y, 20, 20)) continue;
-        add(this.drawn, "path", { class: "arrow", d: "M-10 0H10m-6 -4l6 4l-6 4", transform: `translate(${x} ${y}) rotate(${-10 * turn})` });
+        const place = this.inCrs([x, y]);
+        const angle = parseInt(directions[Math.round((north - place[1]) / cell)]?.[Math.round((place[0] - west) / cell)] ?? " ", 36);
+        if (Number.isNaN(angle) || !this.room.claim(x, y, 20, 20)) continue;
+        add(this.drawn, "path", { class: "arrow", d: "M-10 0H10m-6 -4l6 4l-6 4", transform: `translate(${x} ${y}) rotate(${-10 * angle})` });
       }
     }
   }
 
   // Coordinates, the scale bar and north.
   drawMargins() {
-    const { width, height, drawn, room } = this, [west, north] = this.onGround([0, 0]), [east, south] = this.onGround([width, height]);
+    const { width, height, drawn, room } = this, [west, north] = this.inCrs([0, 0]), [east, south] = this.inCrs([width, height]);
     for (const tick of evenTicks(west, east, width / 130)) {
       const [x] = this.onScreen([tick, 0]);
       add(drawn, "path", { class: "leader", d: `M${x} ${height}v-4` });
