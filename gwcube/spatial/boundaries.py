@@ -23,6 +23,10 @@ from gwcube.storage.paths import shown_path
 _RASTERIZING = threading.Lock()  # rasterio changes the warning filters meanwhile, which threads share
 
 
+class NoPolygonError(InputError):
+    """A file that should hold polygons holds none."""
+
+
 def _read(source: Any, crs: CRS, title: str = "The boundary") -> tuple[Any, str]:
     """Read a boundary as a frame, and give its name for messages."""
     if isinstance(source, shapely.Geometry):
@@ -64,7 +68,7 @@ def read_boundary(source: Any, crs: CRS) -> shapely.Geometry:
     frame, name = _read(source, crs)
     area = _area_of(np.asarray(frame.geometry.dropna()) if hasattr(frame, "geometry") else np.empty(0, object))
     if area.is_empty:
-        raise InputError(f"{name} holds no polygon. Give a file with the outline of the area to map.")
+        raise NoPolygonError(f"{name} holds no polygon. Give a file with the outline of the area to map.")
     return in_crs(np.array([area]), frame.crs, crs, name)[0]
 
 

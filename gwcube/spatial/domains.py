@@ -7,10 +7,10 @@ import numpy as np
 import shapely
 from pyproj import CRS
 
-from gwcube.errors import InputError, OptionError
+from gwcube.errors import OptionError
 from gwcube.kernels.arrays import Floats, Integers
 from gwcube.notices import warn
-from gwcube.spatial.boundaries import read_polygons
+from gwcube.spatial.boundaries import NoPolygonError, read_polygons
 
 OUTSIDE = "the area outside the polygons"
 _SLIVER = 0.01  # of the polygons' area
@@ -34,9 +34,7 @@ class Domains:
         """Read a domain from each row of a vector file."""
         try:
             names, shapes = read_polygons(source, crs, "The file of domains")
-        except InputError as error:
-            if "holds no polygon" not in str(error):
-                raise
+        except NoPolygonError:
             raise OptionError(
                 "`domains` holds no polygon. Draw the area on each side of a fault as one.", "domains"
             ) from None

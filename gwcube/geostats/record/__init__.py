@@ -2,6 +2,7 @@
 
     reading = lasting level + random walk + what belongs to one round + noise
 
-It is solved in two steps. `in_time` completes each well's record from its own readings and from the changes of the
-others. `in_space` and `predicting` then carry that table between the wells, with the same weights in every period.
+It is solved in two steps. `completion` fills each well's record from its own readings and from the changes of the
+others, by the model of `in_time`. `predicting` then carries that table between the wells, by the variogram of
+`in_space` and with the same weights in every period. Start reading at `solving.fitted` and `Solution.solved`.
 """

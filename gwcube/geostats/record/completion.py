@@ -63,26 +63,52 @@ def _less(whole: Floats, part: Floats) -> Floats:
     return np.asarray(np.sign(whole) * np.maximum(np.abs(whole) - np.abs(part), 0))
 
 
+class _Noise(NamedTuple):
+    """How the readings' noise is judged, as (periods, wells). See "Jumps" and "Silent wells" in docs/model.md.
+
+    Attributes:
+        real: the part that counts as a true change after all, and so leaves the noise.
+        remaining: the noise without that part.
+        excess: how much of the remaining noise is beyond what is usual for its well.
+        undecided: the variance that the remaining noise leaves in the gaps beside it.
+    """
+
+    real: Floats
+    remaining: Floats
+    excess: Floats
+    undecided: Floats
+
+
+def _judged_noise(smoothed: Smoothed, true: Floats) -> _Noise:
+    readings, noise = smoothed.block.readings, smoothed.noise * smoothed.weights
+    beyond_own = noise * np.maximum(1 - 1 / readings.noise_factor, 0)
+    # A variable well's noise is usual for itself, but beyond the network's, and may as well be a rise or a fall.
+    beyond_network = noise * np.maximum(1 - smoothed.model.noise / smoothed.noise, 0)
+    confirmed = confirmed_part(beyond_own, readings.present.astype(float), smoothed.block.distances)
+    real = confirmed + carried_last_jump(_less(beyond_network, confirmed), readings, true + confirmed)
+    return _Noise(
+        real=real,
+        remaining=noise - np.where(readings.present & ~readings.is_bound, real, confirmed),
+        excess=_less(beyond_own, real),
+        undecided=undecided_variance(_less(beyond_network, real), readings.present),
+    )
+
+
 def _of_block(smoothed: Smoothed, in_level: Floats) -> Completed:
     passed_on, _ = _through_rounds(smoothed, slice(None))
     true = smoothed.drifting + smoothed.weights @ smoothed.covariances.rounds
-    readings, noise = smoothed.block.readings, smoothed.noise * smoothed.weights
-    excess = noise * np.maximum(1 - 1 / readings.noise_factor, 0)
-    shared = confirmed_part(excess, readings.present.astype(float), smoothed.block.distances)
-    # A variable well's noise is usual for itself, but beyond the network's, and may as well be a rise or a fall.
-    unusual = noise * np.maximum(1 - smoothed.model.noise / smoothed.noise, 0)
-    real = shared + carried_last_jump(_less(unusual, shared), readings, true + shared)
-    level = in_level @ (true + real)
+    noise = _judged_noise(smoothed, true)
+    level = in_level @ (true + noise.real)
     covariances = passed_on @ smoothed.walk.covariance @ passed_on.mT + passed_on @ smoothed.covariances.rounds
     return Completed(
         level=level,
         level_variance=smoothed.walk.variance_of_sum(in_level),
-        departure=true + real - level,
+        departure=true + noise.real - level,
         variance=np.maximum(np.einsum("tii->ti", covariances), 0),
         common_variance=_common_variance(smoothed, covariances),
-        noise=noise - np.where(readings.present & ~readings.is_bound, real, shared),
-        excess=_less(excess, real),
-        noise_variance=smoothed.covariances.noise + undecided_variance(_less(unusual, real), readings.present),
+        noise=noise.remaining,
+        excess=noise.excess,
+        noise_variance=smoothed.covariances.noise + noise.undecided,
     )
 
 

@@ -28,7 +28,7 @@ FIELD_SPREAD, NUGGET_SPREAD, RANGE_SPREAD, ANISOTROPY_SPREAD = 1.4, 1.0, 1.1, 0.
 # A field's size is its semivariance at this share of the width. The wells show that, even where they show no sill.
 SIZE_AT = 0.3
 
-FIT_STEPS, SWEEPS = 12, 8
+FIT_STEPS, SWEEPS = 12, 8  # the first step of the fit only sweeps
 _ANISOTROPY = ("north_south", "northeast")
 _FREE_LEVEL = 100  # the variance of a mean that is left free, over that of the values
 _LEAST_NUGGET = 1e-7  # of the sill, so that wells at one position leave a solvable system

@@ -37,7 +37,7 @@ PRIOR_RANGE, PRIOR_LIKENESS = 0.15, 0.75
 VARIANCE_SPREAD, RANGE_SPREAD, LIKENESS_SPREAD = 2.0, 1.0, 0.35  # the priors' deviations, as logarithms
 ASSUMED_CHANGE = 0.1  # of the levels' deviation. It counts as one change, and so matters only without repeats.
 
-FIT_STEPS, SWEEPS = 16, 10
+FIT_STEPS, SWEEPS = 16, 10  # the first two steps of the fit only sweep
 _LEAST_CHANGE = 0.002  # of the assumed one, so that constant series stay solvable
 _FIRST_SWEEPS = 2  # a blunder must lose its weight before it can sway a variance
 _FREE_LEVEL = 100  # the variance of a level that is left free, over that of all values

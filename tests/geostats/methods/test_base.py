@@ -36,10 +36,11 @@ class NearestWell(Method):
     gives = ESTIMATE_LAYERS | UNCERTAINTY_LAYERS
 
     variance: float = 1.0
+    signed: bool = True  # False stops its quantiles at zero
 
     @classmethod
     def fit(cls, request):
-        return Fitted(cls(float(np.nanvar(request.data.values))))
+        return Fitted(cls(float(np.nanvar(request.data.values)), request.signed))
 
     def predictor(self, data, periods, shared):
         return NearestPredictor(self.treated(data.sampled_in(periods)), self.variance)
