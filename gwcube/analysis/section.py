@@ -126,6 +126,7 @@ def _table(job: Job, line: shapely.LineString, span: Any) -> gpd.GeoDataFrame:
             layers[name] = np.where(depth > ground, 0 if name == "coverage" else np.nan, values).astype(values.dtype)
         layers["ground"] = ground
     table = pd.DataFrame({"distance": np.resize(along, x.size), "depth": depth, "x": x, "y": y, **layers})
+    table["period"] = job.labels[0]
     return with_points(table, job.selection.crs)
 
 

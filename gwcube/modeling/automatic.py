@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from gwcube.cube.layout import Cube
 from gwcube.cube.selection import Selection
+from gwcube.errors import OptionError
 from gwcube.geostats.methods.cokriging import CoKriging
 from gwcube.geostats.methods.kriging import ExternalDriftKriging, OrdinaryKriging
 from gwcube.geostats.methods.record import Record
@@ -23,8 +24,14 @@ class Needs(NamedTuple):
 
 def automatic_job(cube: Cube, selection: Selection, options: MethodOptions, limits: Limits, needs: Needs) -> Job:
     """Fit the default model; or for the study of a variogram, the kriging that the options call for."""
-    if not needs.one_variogram or options.keys() & {"event", "smooth"} or options.keys() >= {"covariate", "with_"}:
+    if not needs.one_variogram or options.keys() & {"event", "smooth"}:
         return fitted_job(cube, selection, Record, options, limits)
+    if options.keys() >= {"covariate", "with_"}:
+        raise OptionError(
+            "A variogram is studied for external drift or for co-kriging, and no method of one variogram does both. "
+            "Leave out `with_` or `covariate`.",
+            "with_",
+        )
     if "covariate" in options:
         return fitted_job(cube, selection, ExternalDriftKriging, options, limits)
     fit = CoKriging.fit if selection.other_analytes else partial(OrdinaryKriging.fit_with, trend=options.get("trend"))

@@ -93,7 +93,7 @@ def tell_of_wells_carried_clean(job: Job) -> None:
         return
     with one_blas_thread():
         carried = data.with_values(carried_values(job))
-    if (cleared := (silent & ~job.limits.broken(carried))[periods].any(axis=0)).any():
+    if (cleared := (silent & carried.present & ~job.limits.broken(carried))[periods].any(axis=0)).any():
         warn(
             f"{job.selection.analyte}: {counted(int(cleared.sum()), 'well')} exceeded the limit when last sampled, and "
             f"the map carries them to under it: {listing(np.array(job.selection.names)[cleared], 5)}. Only "

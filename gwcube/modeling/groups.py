@@ -78,8 +78,13 @@ def _groups_of(selection: Selection, by: str, in_time: bool) -> list[Group]:
             f"{selection.analyte}: {counted(int(unknown.sum()), 'well')} with no {attribute}, left out: {names}.",
             gist="Wells without a group are left out",
         )
-    values = values[~unknown & (asked.any(axis=0) | ~asked.any() | in_time)]
-    spellings = {value.casefold(): value for value in sorted(values, reverse=True)}
+    sampled = ~unknown & (asked.any(axis=0) | ~asked.any() | in_time)
+    spellings = {value.casefold(): value for value in sorted(values[sampled], reverse=True)}
+    if idle := sorted({value for value in values[~unknown] if value.casefold() not in spellings}):
+        warn(
+            f"{selection.analyte}: {attribute} {listing(idle)} has no samples in that time, and is left out.",
+            gist="A group without samples in that time is left out",
+        )
     if not 0 < len(spellings) <= _MOST_GROUPS:
         raise OptionError(
             f"`by`: {attribute} has {len(spellings):,} values at the wells, and there can be 1 to {_MOST_GROUPS}. "

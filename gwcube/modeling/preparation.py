@@ -5,6 +5,7 @@ from typing import Any, Unpack, cast
 
 import numpy as np
 
+from gwcube.cube.analytes import analytes_meant
 from gwcube.cube.layout import Cube
 from gwcube.cube.selection import NoSamplesError, Selection, select
 from gwcube.cube.store import CubeLike, as_cube
@@ -61,6 +62,18 @@ def select_for(cube: Cube, analyte: str, options: ModelOptions, in_time: bool = 
             return forecast
 
 
+def _informing_analytes(cube: Cube, options: ModelOptions) -> list[str]:
+    """Name the analytes of `with_` and of `covariate`, and refuse one that is in both."""
+    sources = sources_meant(cube, cast(list[Any], options.get("covariate") or []))
+    others, covariates = (
+        analytes_meant(cube, several(options.get("with_"))),
+        [one for one in sources if not is_raster(one)],
+    )
+    if twice := [name for name in others if name in covariates]:
+        raise OptionError(f"{twice[0]} is given both as `with_` and as `covariate`. Leave out one.", "with_")
+    return others + covariates
+
+
 def job_for(cube: Cube, selection: Selection, options: ModelOptions, needs: Needs = _ANY_MODEL) -> Job:
     """Load, fit or choose the model for selected data and settled options."""
     limits = read_limits(selection.analyte, selection.record, options)
@@ -70,9 +83,7 @@ def job_for(cube: Cube, selection: Selection, options: ModelOptions, needs: Need
             return saved_job(cube, selection, model, limits)
         if "domains" in options:
             selection = selection.in_domains(Domains.read(options["domains"], selection.crs))
-        covariates = sources_meant(cube, cast(list[Any], options.get("covariate") or []))
-        others = [*several(options.get("with_")), *(source for source in covariates if not is_raster(source))]
-        selection, of_depth = with_depth(cube, selection, options, others)
+        selection, of_depth = with_depth(cube, selection, options, _informing_analytes(cube, options))
         selection = with_other_analytes(cube, selection, several(options.get("with_")))
         if kind is None:
             return automatic_job(cube, selection, options, limits, needs).because(*of_depth)

@@ -76,6 +76,13 @@ class _ResultFiles:
         """Remove what an earlier run left under a name."""
         self.draft.outdated.add(f"{self.stem}_{name}")
 
+    def give_way_to(self, group: "_ResultFiles") -> None:
+        """Remove earlier results for all wells, where a group has its own. A saved model may be an input, and stays."""
+        written, prefix = self.draft.names, f"{group.stem}_"
+        for name in {name.removeprefix(prefix) for name in written | self.draft.outdated if name.startswith(prefix)}:
+            if f"{self.stem}_{name}" not in written and name != "model.json":
+                self.outdated(name)
+
     def tables(self, **tables: pd.DataFrame | None) -> None:
         for name, table in tables.items():
             if table is None:
@@ -269,12 +276,8 @@ def _(result: ByGroup[Any], files_for: Callable[[str], _ResultFiles]) -> None:
             tables.setdefault((stem, name), {})[value] = table
     for (stem, name), by_group in tables.items():
         files_for(stem).tables(**{name: joined(by_group)})
-    for (stem, _), files in opened.items():  # an earlier figure of all wells must not stand beside the new tables
-        whole, written = files_for(stem), files.draft.names
-        endings = (name.removeprefix(f"{files.stem}_") for name in written if name.startswith(f"{files.stem}_"))
-        for ending in endings:
-            if f"{whole.stem}_{ending}" not in written:
-                whole.outdated(ending)
+    for (stem, _), files in opened.items():
+        files_for(stem).give_way_to(files)
 
 
 def _stem(result: object) -> str:

@@ -9,7 +9,7 @@ import pytest
 import shapely
 
 import gwcube as gw
-from tests.helpers import ORIGIN, close, refused
+from tests.helpers import ORIGIN, close, cube_of, refused
 from tests.sites import scattered
 
 GRID = {"resolution": 250}
@@ -73,7 +73,8 @@ def numbers(cube, command, **options):
 @pytest.mark.parametrize("command", COMMANDS)
 def test_each_option_alone_and_all_together_change_the_result(cube, command):
     plain = numbers(cube, command)
-    for options in [*({name: value} for name, value in OPTIONS.items()), OPTIONS]:
+    together = {name: value for name, value in OPTIONS.items() if (command, name) != ("variogram", "covariate")}
+    for options in [*({name: value} for name, value in OPTIONS.items()), together]:
         found = numbers(cube, command, **options)
         assert found.size and (found.shape != plain.shape or not np.allclose(found, plain, 1e-6)), list(options)
 
@@ -91,10 +92,12 @@ def test_groups_give_what_each_gives_alone(cube, command):
         ("map", {"method": "idw", "depth": "depth"}, "whose maps are flat"),
         ("map", {"method": "idw", "with_": "sodium"}, "It goes with cokriging"),
         ("plume", {"method": "external", "covariate": "sodium", "with_": "conductance"}, "It goes with cokriging"),
+        ("variogram", {"covariate": "sodium", "with_": "conductance"}, "no method of one variogram does both"),
+        ("map", {"covariate": "sodium", "with_": "sodium"}, "both as `with_` and as `covariate`"),
         ("change", {"method": "ordinary", "by": "aquifer"}, "needs a model over time"),
     ],
 )
-def test_what_a_named_method_cannot_do_is_refused_with_the_reason(cube, command, options, reason):
+def test_what_cannot_work_is_refused_with_the_reason(cube, command, options, reason):
     with refused(reason):
         COMMANDS[command](cube, **options)
 
@@ -122,3 +125,28 @@ def test_a_study_by_groups_writes_the_files_of_each_and_tables_of_all(cube, comm
     assert sorted(path.name for path in Path("out").glob("*.png")) == [
         f"chloride_aquifer_{name}_plume.png" for name in ("lower", "upper")
     ]
+
+
+def test_the_error_of_a_change_does_not_depend_on_how_other_analytes_are_named(cube):
+    ways = (
+        {"with_": "sodium,conductance"},
+        {"covariate": "sodium,conductance"},
+        {"with_": "sodium", "covariate": "conductance"},
+    )
+    errors = [float(gw.change(cube, "chloride", 2011, 2015, **GRID, **way)["change_error"].mean()) for way in ways]
+    assert max(errors) < 1.3 * min(errors)
+
+
+def test_groups_leave_no_stale_table_and_spare_a_saved_model(cube, tmp_path):
+    gw.write_result(gw.variogram(cube, "chloride"), tmp_path)
+    gw.write_result(gw.variogram(cube, "chloride", by="aquifer"), tmp_path)
+    for options in ({}, {"by": "aquifer", "time": 2015}):
+        gw.write_result(gw.plume(cube, "chloride", threshold=40, realizations=20, **GRID, **options), tmp_path)
+    assert (tmp_path / "chloride_model.json").exists() and not (tmp_path / "chloride_plume_changes.csv").exists()
+
+
+def test_a_group_without_samples_in_the_time_asked_for_is_named(notices):
+    wells = scattered(12).assign(aquifer=np.resize(["upper", "lower"], 12), value=np.arange(12.0) + 1)
+    table = pd.concat([wells.assign(year=2010), wells[::2].assign(year=2011)])
+    found = gw.variogram(cube_of(table), "z", by="aquifer", time=2011)
+    assert list(found.groups) == ["upper"] and "aquifer lower has no samples in that time" in notices()

@@ -79,7 +79,7 @@ class InDomains(Interpolator):
 
     def __post_init__(self) -> None:
         first = self.parts[0]  # these are no fields, since a model file holds them in the parts
-        vars(self).update(gives=first.gives, usually_gives=first.usually_gives)
+        vars(self).update(name=self.names[0], gives=first.gives, usually_gives=first.usually_gives)
         vars(self).update(transform=first.transform, nondetect=first.nondetect, signed=first.signed)
 
     @property

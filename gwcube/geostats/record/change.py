@@ -1,6 +1,6 @@
 """The uncertainty of the change between two of the model's maps."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -53,6 +53,15 @@ class ChangeCovariance:
         return np.asarray(of_wells**2 + between_wells**2 + (noise[1] - noise[0]) ** 2 + np.nan_to_num(of_terms))
 
     def __call__(self, first: Targets, second: Targets) -> Floats:
-        """Give the covariance of the two maps' errors that leaves the change its `variance`."""
-        targets = replace(first, covariate_variance=None)
-        return np.asarray(self.predictor.at(targets)[0].spread.sum(axis=0) - self.variance(targets)) / 2
+        """Give the covariance of the two maps' errors that leaves the change its `variance`.
+
+        The variance that each kriged covariate adds by itself is left over, since its own model says how far it lasts.
+        """
+        if first.covariate is None:
+            return np.asarray(self.predictor.at(first)[0].spread.sum(axis=0) - self.variance(first)) / 2
+        of_maps, slopes = np.zeros(first.x.size), np.array(self.predictor.solution.model.regression.slopes)
+        for end, targets in enumerate((first, second)):
+            of_maps += self.predictor.at(targets)[0].spread[end]
+            if (of_covariates := targets.covariate_variance) is not None:
+                of_maps -= of_covariates @ slopes[: of_covariates.shape[1]] ** 2
+        return (of_maps - self.variance(first)) / 2
