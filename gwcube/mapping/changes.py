@@ -88,7 +88,7 @@ class _Change:
         covariance = ends.covariance(*targets)
         for at, of_covariate in ends.covariate_covariances.items():
             before, after = map(_covariate_slopes, targets, predictions)
-            plain = replace(targets[0], covariate=None)
+            plain = replace(targets[0], covariate=None, covariate_variance=None)
             covariance += before[at] * after[at] * of_covariate(plain, plain)
         variance = predictions[0].distribution.difference_variance(predictions[1].distribution, covariance)
         void = 0 if targets[0].depth is None else 0 * targets[0].depth  # NaN where there is no depth
