@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument
 
 import gwcube as gw
-from gwcube.cli.analysis import finish
+from gwcube.cli.analysis import finish, lines_by_group
 from gwcube.cli.app import Outcome, command
 from gwcube.cli.arguments import Analytes, Cube, Folder, OptionalFolder
 from gwcube.cli.printing import Closing, cell, facts, progress_bar, table
@@ -75,7 +75,9 @@ def _network_lines(design: "gw.NetworkDesign") -> list[str]:
     candidates = counted(summary["candidates"], "well")
     sizes = {
         "recommended": f"{summary['recommended']} wells, at a tolerance of {summary['tolerance']:.0%}",
-        "always kept": f"{summary['protected']}, for a limit or as asked" if summary["protected"] else None,
+        "always kept": f"{summary['protected']}, for a limit, for the model or as asked"
+        if summary["protected"]
+        else None,
         "information": f"{summary['information_share']:.0%} of that of all wells",
     }
     unseen = f", in {summary['held_out']}, which the rankings did not see" if summary["held_out"] else ""
@@ -87,9 +89,10 @@ def _network_lines(design: "gw.NetworkDesign") -> list[str]:
         *facts(summary["rmse_by_criterion"] | others),
     ]
     if design.sites is not None and summary["new_sites"]:
-        cut = "doubt" if summary["new_sites"]["goal"] == "threshold" else "variance"
+        cut = "uncertainty" if summary["new_sites"]["goal"] == "threshold" else "variance"
         lines.append(f"New wells, and the share of the {cut} that they cut:")
-        lines += table(design.sites.to_dict("records"), ("rank", "x", "y", "total_share_cut"))
+        columns = [name for name in ("rank", "x", "y", "depth", "total_share_cut") if name in design.sites]
+        lines += table(design.sites.to_dict("records"), columns)
     return lines
 
 
@@ -98,7 +101,7 @@ def network(cube: Cube, analytes: Analytes, output: Folder, **options: Any) -> O
     """Rank wells, recommend how many to keep, and site new ones."""
     with progress_bar("Ranking wells"):
         design = gw.design_network(cube, analytes, **options)
-        return finish(design, output, _network_lines(design))
+        return finish(design, output, lines_by_group(design, _network_lines))
 
 
 def _sampling_lines(plan: "gw.SamplingPlan") -> list[str]:
@@ -161,14 +164,19 @@ def frequency(cube: Cube, analytes: Analytes, output: OptionalFolder = None, **o
     return {**summary, "wells": found.table.drop(columns="geometry").to_dict("records")}, lines
 
 
+def _plan_lines(plan: "gw.MonitoringPlan") -> list[str]:
+    from gwcube.report.content.plan import plan_in_words
+
+    rows = plan.table.sort_values("action", key=lambda actions: actions == "keep", kind="stable")
+    lines = _first_rows(rows, ("name", "action", "per_year_now", "proposed_per_year", "reason"))
+    return [*lines, *map(Closing, plan_in_words(plan.summary))]
+
+
 @command("plan", PlanOptions)
 def plan(cube: Cube, analytes: Analytes, output: OptionalFolder = None, **options: Any) -> Outcome:
     """Make one plan for all analytes: keep, sample less, drop or drill."""
-    from gwcube.report.content.plan import plan_in_words
-
     with progress_bar("Planning"):
         found = gw.plan_monitoring(cube, analytes, **options)
-    rows = found.table.sort_values("action", key=lambda actions: actions == "keep", kind="stable")
-    lines = _first_rows(rows, ("name", "action", "per_year_now", "proposed_per_year", "reason"))
-    summary, lines = finish(found, output, [*lines, *map(Closing, plan_in_words(found.summary))])
+    summary, lines = finish(found, output, lines_by_group(found, _plan_lines))
+    assert found.table is not None
     return {**summary, "wells": found.table.drop(columns="geometry").to_dict("records")}, lines

@@ -339,7 +339,7 @@ class Job:
         covariates = {at: job.ready(periods, shared.covariates[at]) for at, job in self.kriged_covariates.items()}
         return Ready(periods, self.method.predictor(self.data, periods, shared.own), covariates)
 
-    def _located(self, places: Targets) -> Targets:
+    def located(self, places: Targets) -> Targets:
         """Give places their domain and third coordinate. One without a depth keeps NaN, and is predicted at 0."""
         depth, domains = self.model.depth, self.model.domains
         if domains and places.domain is None:
@@ -351,7 +351,7 @@ class Job:
 
     def targets(self, ready: Ready, places: Targets) -> Targets:
         """Give places all that the model needs there. One that brings a covariate, in its own unit, keeps that."""
-        places = self._located(places)
+        places = self.located(places)
         if not self.covariates:
             return places
         values, variances = np.zeros((2, places.x.size, len(self.covariates)))

@@ -4,15 +4,28 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Annotated, TypedDict
 
 from gwcube.cube.options import SelectionOptions, TimeOptions, WhereOptions
-from gwcube.geostats.options import KrigingOptions
+from gwcube.geostats.options import KrigingOptions, OtherAnalyteOptions
 from gwcube.mapping.options import SchedulerOptions
-from gwcube.modeling.options import RangeOptions, SavedModelOptions
-from gwcube.options.kinds import Choice, File, Number, NumberOrPercent, Numbers, Pairs, Share, Switch, Text, Texts
+from gwcube.modeling.options import GroupOptions, RangeOptions, SavedModelOptions, SliceOptions, SpaceOptions
+from gwcube.options.kinds import (
+    AnalytesOrRasters,
+    Choice,
+    File,
+    Number,
+    NumberOrPercent,
+    Numbers,
+    Pairs,
+    Share,
+    Switch,
+    Text,
+    Texts,
+)
 from gwcube.spatial.options import BoundaryOptions, BoundsOptions, GridOptions
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
     from pandas import DataFrame
+    from xarray import DataArray
 
     from gwcube.storage.paths import PathLike
 
@@ -106,7 +119,7 @@ class WellChoiceOptions(TypedDict, total=False):
     goal: Annotated[
         str | None,
         Choice(
-            "What new wells cut: the variance, or the doubt about exceeding the threshold (default, if there is one).",
+            "What new wells cut: the variance, or the uncertainty of exceeding the threshold (default, if given).",
             "NAME",
             choices=("variance", "threshold"),
             needs="add",
@@ -123,8 +136,25 @@ class RankingOptions(WellChoiceOptions, total=False):
     ]
 
 
+class AuxiliaryOptions(SpaceOptions, SliceOptions, OtherAnalyteOptions, total=False):
+    """What an analyte's model draws on, beside its own values and the wells' positions."""
+
+    covariate: Annotated[
+        "PathLike | DataArray | Sequence[PathLike | DataArray] | None",
+        AnalytesOrRasters("Rank wells on what a regression on this leaves; one or several."),
+    ]
+
+
 class NetworkOptions(
-    RankingOptions, SelectionOptions, SavedModelOptions, KrigingOptions, AnalyteLimitOptions, GridOptions, total=False
+    RankingOptions,
+    SelectionOptions,
+    SavedModelOptions,
+    KrigingOptions,
+    AuxiliaryOptions,
+    GroupOptions,
+    AnalyteLimitOptions,
+    GridOptions,
+    total=False,
 ):
     """The options of a network's design."""
 
@@ -147,7 +177,9 @@ class PlanOwnOptions(ThinningOptions, WellChoiceOptions, CostOptions, TimeOption
     """What a plan may give up, and what sampling costs."""
 
 
-class PlanOptions(PlanOwnOptions, AnalyteLimitOptions, WhereOptions, BoundaryOptions, total=False):
+class PlanOptions(
+    PlanOwnOptions, AnalyteLimitOptions, WhereOptions, AuxiliaryOptions, GroupOptions, BoundaryOptions, total=False
+):
     """The options of a monitoring plan."""
 
 

@@ -2,26 +2,31 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, TypedDict, Unpack, cast
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from gwcube.analysis.by_group import ByGroup, joined
 from gwcube.cube.layout import Cube
 from gwcube.cube.store import CubeLike, as_cube
 from gwcube.displays import Readable
 from gwcube.errors import InputError, counted, listing
 from gwcube.geostats.data import BELOW_LIMIT
 from gwcube.kernels.arrays import Floats
+from gwcube.kernels.threads import one_blas_thread
 from gwcube.modeling.cross_validation import predicted_without
 from gwcube.modeling.job import Job
+from gwcube.network.design.candidates import NetworkSizeError
 from gwcube.network.design.ranking import Network
-from gwcube.network.design.study import NetworkDesign, design_for
+from gwcube.network.design.study import ChosenWells, choose_wells
+from gwcube.network.groups import study_groups
 from gwcube.network.monitoring.duties import EXCEEDS, lost_exceedances
 from gwcube.network.monitoring.frequency import FEWEST_SAMPLES, frequencies, tell_of_tolerance
 from gwcube.network.monitoring.monitored import Monitored, monitored, tell_of_blind_spots, up_to_the_same_day
-from gwcube.network.options import CostOptions, NetworkOptions, PlanOptions, WellChoiceOptions
+from gwcube.network.options import AuxiliaryOptions, CostOptions, NetworkOptions, PlanOptions, WellChoiceOptions
 from gwcube.notices import collect, muted, tell, to_check
 from gwcube.options.groups import declared, defaults, only, takes_options
 from gwcube.spatial.crs import length_unit
@@ -43,8 +48,8 @@ class PlanSummary(TypedDict):
     """A plan in figures, per year. The costs are None if none were given.
 
     Attributes:
-        actions: how many wells have each.
-        results_now: one analyte of one sample is a result.
+        actions: the number of wells with each action.
+        results_now: the results per year today. One analyte of one sample is a result.
         usual_error: the median `error` of the wells that give something up; `worst_error` is the greatest.
         unshared: the analytes whose neighboring wells share no information, so that none is dropped.
         to_resample: by analyte, the wells that exceeded its limit when they were last sampled for it, and are no more.
@@ -78,13 +83,13 @@ class MonitoringPlan(Readable):
 
 
 def yearly_cost(visits: Any, results: Any, costs: CostOptions) -> Any:
-    """A well costs in the years in which it is sampled, a visit each time, and the lab for each result."""
+    """Add up the cost of a well in the years in which it is sampled, of each visit, and of each result."""
     per_result = costs["sample_cost"] + costs["data_cost"]
     return costs["well_cost"] * np.minimum(visits, 1) + costs["visit_cost"] * visits + per_result * results
 
 
 def _deciding(rows: pd.DataFrame) -> pd.DataFrame:
-    """From a row per analyte and well to one per well: that of the analyte which needs it most often."""
+    """Reduce a row per analyte and well to one per well: that of the analyte which needs it most often."""
     ranked = rows.assign(gravity=rows["duty"].map(_GRAVITY.index))
     ranked = ranked.sort_values(["proposed_per_year", "gravity"], ascending=[False, True], kind="stable")
     wells, by_well = ranked.drop_duplicates("well").set_index("well").sort_index(), rows.groupby("well")
@@ -100,7 +105,7 @@ def _deciding(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _errors_from_neighbors(job: Job, analyte: Monitored, spare: pd.Index, staying: pd.Index) -> "pd.Series[float]":
-    """For the spare wells: the worst error in their last values, when the staying ones predict them."""
+    """Give the worst error in each spare well's last values, when the staying ones predict them."""
     data, wells = job.data, np.flatnonzero(np.isin(job.selection.wells, spare))
     gone = np.flatnonzero(~np.isin(job.selection.wells, staying))
     judged = data.present & (np.cumsum(data.present[::-1], axis=0)[::-1] <= _JUDGED_VALUES)
@@ -109,14 +114,14 @@ def _errors_from_neighbors(job: Job, analyte: Monitored, spare: pd.Index, stayin
     for period, well, distribution in predicted_without(job.for_periods(periods), gone) if periods else ():
         predicted[period, well] = distribution.quantile(0.5)
     predicted = np.where(data.censored == BELOW_LIMIT, np.maximum(predicted, data.values), predicted)
-    errors = np.where(judged, analyte.yardstick.error(predicted, data.values), 0)
+    errors = np.where(judged, analyte.error_scale.error(predicted, data.values), 0)
     return pd.Series(errors[:, wells].max(axis=0), job.selection.wells[wells])
 
 
 def _dropped(
     network: Network, analytes: Sequence[Monitored], sampled: pd.Index, spare: pd.Index, tolerance: float
 ) -> pd.DataFrame:
-    """Errors by well and analyte, of the spare wells that the other `sampled` ones predict within the tolerance.
+    """Give the errors by well and analyte of the spare wells that the other `sampled` ones predict well enough.
 
     A well that fails stays, and then helps to predict the rest, so those are judged again.
     """
@@ -133,7 +138,7 @@ def _dropped(
 
 
 def _thinned(analytes: Sequence[Monitored], rows: pd.DataFrame, tolerance: float) -> pd.DataFrame:
-    """Errors by well and analyte, at the rate that the plan gives each."""
+    """Give the errors by well and analyte, at the rate that the plan gives each."""
     by_name = {one.name: one for one in analytes}
     errors: dict[str, dict[str, float]] = {}
     for row in rows[rows["planned"].between(0, rows["per_year_now"], "neither")].itertuples():
@@ -142,15 +147,18 @@ def _thinned(analytes: Sequence[Monitored], rows: pd.DataFrame, tolerance: float
     return pd.DataFrame.from_dict(errors, "index")
 
 
-def _design(cube: Cube, analytes: Sequence[Monitored], options: PlanOptions) -> tuple[NetworkDesign, Network] | None:
-    """One ranking for all analytes. A network that cannot be ranked can still be sampled less."""
+def _design(cube: Cube, analytes: Sequence[Monitored], options: PlanOptions) -> ChosenWells | None:
+    """Rank the wells for all analytes. A network that cannot be ranked can still be sampled less."""
     given = defaults(declared(NetworkOptions)) | only(options, [*declared(WellChoiceOptions), "boundary"])
     worst_first = sorted(analytes, key=lambda one: -one.visits.drop_duplicates("well", keep="last")["exceeds"].sum())
     try:
         with muted(), collect() as notices:
-            found = design_for(cube, worst_first, cast(NetworkOptions, given), notices)
+            found = choose_wells(cube, worst_first, cast(NetworkOptions, given), compare=False)
     except InputError as error:
         if options["add"] or options.keys() & {"keep", "must_stay", "boundary"}:
+            raise
+        is_auxiliary = any(only(one.options, declared(AuxiliaryOptions)) for one in analytes)
+        if is_auxiliary and not isinstance(error, NetworkSizeError):  # the fault may lie in one of those options
             raise
         tell(f"No well is dropped, since the wells cannot be ranked. {error}")
         return None
@@ -159,25 +167,31 @@ def _design(cube: Cube, analytes: Sequence[Monitored], options: PlanOptions) -> 
     return found
 
 
-def _new_wells(design: NetworkDesign, wells: pd.DataFrame, analytes: int) -> pd.DataFrame:
-    """Sampled for all analytes, as often as the usual well that is kept."""
-    assert design.sites is not None
-    assert design.summary["new_sites"] is not None
-    sites, first = design.sites, design.summary["analytes"][0]
-    cut = (
-        "the doubt about exceeding the limit" if design.summary["new_sites"]["goal"] == "threshold" else "the variance"
-    )
+def _new_wells(chosen: ChosenWells, wells: pd.DataFrame, analytes: int) -> pd.DataFrame:
+    """Make the rows of new wells, sampled for all analytes as often as the usual well that is kept."""
+    assert chosen.sites is not None
+    assert chosen.of_sites is not None
+    sites, first = chosen.sites, chosen.network.jobs[0].selection
+    cut = "the uncertainty of exceeding the limit" if chosen.of_sites["goal"] == "threshold" else "the variance"
     names, rate = [f"new {rank}" for rank in sites["rank"]], max(wells["per_year_now"].quantile(0.5, "lower"), 1)
-    reasons = [f"{first}: it would cut {cut} by {share:.1%}" for share in sites["share_cut"]]
+    reasons = [f"{first.analyte}: it would cut {cut} by {share:.1%}" for share in sites["share_cut"]]
+    if first.depth:
+        reasons = [f"{why}, at the {first.depth.word} {z:g}" for why, z in zip(reasons, sites["depth"], strict=True)]
     columns = {"name": names, "action": DRILL, "reason": reasons, "per_year_now": 0, "proposed_per_year": rate}
     columns |= {"results_now": 0, "results": rate * analytes, "error": 0, "error_of": "", "duty": ""}
     return pd.DataFrame(columns | {axis: sites[axis].to_numpy() for axis in "xy"}, names)
 
 
+def _errors_given_up(table: pd.DataFrame) -> dict[str, float]:
+    errors = table["error"][table["action"].isin((SAMPLE_LESS, DROP))]
+    usual, worst = (float(errors.median()), float(errors.max())) if len(errors) else (0.0, 0.0)
+    return {"usual_error": usual, "worst_error": worst}
+
+
 def _summary(
     table: pd.DataFrame, analytes: Sequence[Monitored], unshared: list[str], tolerance: float, notices: list[str]
 ) -> PlanSummary:
-    errors = table["error"][table["action"].isin((SAMPLE_LESS, DROP))]
+    errors = _errors_given_up(table)
     costs = {name: float(table[name].sum()) for name in ("cost_now", "cost_proposed", "saving")}
     lost = {
         one.name: np.array(one.selection.names)[lost_exceedances(one, one.rates.index[one.rates > 0])]
@@ -199,8 +213,8 @@ def _summary(
         "cost_now": costs["cost_now"] if has_costs else None,
         "cost_proposed": costs["cost_proposed"] if has_costs else None,
         "saving": costs["saving"] if has_costs else None,
-        "usual_error": float(errors.median()) if len(errors) else 0.0,
-        "worst_error": float(errors.max()) if len(errors) else 0.0,
+        "usual_error": errors["usual_error"],
+        "worst_error": errors["worst_error"],
         "notices": notices,
     }
 
@@ -218,10 +232,10 @@ def _with_costs(table: pd.DataFrame, options: PlanOptions) -> pd.DataFrame:
 def _existing_wells(
     rows: pd.DataFrame,
     analytes: Sequence[Monitored],
-    ranked: tuple[NetworkDesign, Network] | None,
+    ranked: ChosenWells | None,
     options: PlanOptions,
 ) -> pd.DataFrame:
-    """From the `frequencies` of all analytes to a row for each well that is still sampled, by its id."""
+    """Turn the `frequencies` of all analytes into a row for each well that is still sampled, by its id."""
     tolerance, is_sampled = options["tolerance"], rows["per_year_now"] > 0
     lapsed = rows[~is_sampled & (rows["duty"] == EXCEEDS)].drop_duplicates("well").set_index("well")
     wells, rows = _deciding(rows[is_sampled]), rows[is_sampled]
@@ -230,14 +244,12 @@ def _existing_wells(
         wells.update(wells.assign(proposed_per_year=wells["per_year_now"], reason=reasons, duty=EXCEEDS).loc[hot])
     dropped = pd.DataFrame()
     if ranked:
-        (design, network), by_rank_alone = ranked, "keep" in options
+        network, by_rank_alone = ranked.network, "keep" in options
         is_calm = ~wells["is_new"] & (wells["proposed_per_year"] <= 1)  # else a period's value hides its peaks
         may_go = wells.index[~wells["is_watched"] & (by_rank_alone | is_calm)].difference(hot)
-        spare = may_go.intersection(design.ranking["well"][~design.ranking["kept"]])
+        spare = may_go.intersection(network.names[ranked.order[ranked.size :]])
         dropped = _dropped(network, analytes, wells.index, spare, np.inf if by_rank_alone else tolerance)
-        wells.loc[design.ranking["well"][design.ranking["must_stay"]].pipe(wells.index.intersection), "reason"] += (
-            _ASKED
-        )
+        wells.loc[wells.index.intersection(ranked.must_stay), "reason"] += _ASKED
     worst = dropped.max(axis=1)
     wells.loc[dropped.index, "proposed_per_year"] = 0.0
     wells.loc[dropped.index, "reason"] = np.where(worst <= tolerance, _SPARED, _OUTRANKED)
@@ -262,9 +274,9 @@ def _tell_of_ended(rows: pd.DataFrame) -> None:
 
 
 def plan_for(cube: Cube, analytes: Sequence[Monitored], options: PlanOptions) -> MonitoringPlan:
-    """The plan for analytes that have their limits."""
+    """Make the plan for analytes that have their limits."""
     analytes = up_to_the_same_day(analytes)
-    with collect() as notices:
+    with one_blas_thread(), collect() as notices:
         tell_of_blind_spots(cube, analytes)
         for one in analytes:
             tell_of_tolerance(one, options["tolerance"])
@@ -272,19 +284,46 @@ def plan_for(cube: Cube, analytes: Sequence[Monitored], options: PlanOptions) ->
         _tell_of_ended(rows)
         ranked = _design(cube, analytes, options)
         table = _existing_wells(rows.rename_axis("index_in_analyte").reset_index(), analytes, ranked, options)
-        design = ranked[0] if ranked else None
-        if design and design.sites is not None:
-            table = pd.concat([table, _new_wells(design, table, len(analytes))])
+        if ranked and ranked.sites is not None:
+            table = pd.concat([table, _new_wells(ranked, table, len(analytes))])
         table = _with_costs(table.rename_axis("well").reset_index(), options)
     table = table.sort_values(
         "action", key=lambda actions: actions.map(ACTIONS.index), kind="stable", ignore_index=True
     )
-    summary = _summary(table, analytes, design.summary["unshared"] if design else [], options["tolerance"], notices)
+    summary = _summary(table, analytes, ranked.unshared if ranked else [], options["tolerance"], notices)
     return MonitoringPlan(summary, with_points(table[_COLUMNS], analytes[0].selection.crs))
 
 
+def as_one_plan(plans: ByGroup[MonitoringPlan]) -> MonitoringPlan:
+    """Add up the plans of several groups. The table has the column `group`, and new wells are numbered through."""
+    table = joined({value: plan.table for value, plan in plans.groups.items()})
+    is_new = table["action"] == DRILL
+    table.loc[is_new, "well"] = table.loc[is_new, "name"] = [f"new {number + 1}" for number in range(is_new.sum())]
+    parts: list[Any] = [plan.summary for plan in plans.groups.values()]
+    summary = parts[0] | _errors_given_up(table) | {"notices": plans.summary["notices"], "to_resample": {}}
+    summary["actions"] = {action: sum(one["actions"][action] for one in parts) for action in ACTIONS}
+    for key in ("analytes", "without_limit", "unshared"):
+        summary[key] = list(dict.fromkeys(name for one in parts for name in one[key]))
+    for key in (
+        "visits_now",
+        "visits_proposed",
+        "results_now",
+        "results_proposed",
+        "cost_now",
+        "cost_proposed",
+        "saving",
+    ):
+        summary[key] = None if any(one[key] is None for one in parts) else sum(one[key] for one in parts)
+    for one in parts:
+        for analyte, wells in one["to_resample"].items():
+            summary["to_resample"].setdefault(analyte, []).extend(wells)
+    return MonitoringPlan(summary, table)
+
+
 @takes_options()
-def plan_monitoring(cube: CubeLike, analytes: str | Sequence[str], **options: Unpack[PlanOptions]) -> MonitoringPlan:
+def plan_monitoring(
+    cube: CubeLike, analytes: str | Sequence[str], **options: Unpack[PlanOptions]
+) -> MonitoringPlan | ByGroup[MonitoringPlan]:
     """Say for each well whether to keep it, sample it less or drop it, and where to drill.
 
     A well is sampled as often as `plan_frequency` finds for the analyte that needs it most. It is dropped only if
@@ -306,6 +345,7 @@ def plan_monitoring(cube: CubeLike, analytes: str | Sequence[str], **options: Un
     """
     cube = as_cube(cube)
     with collect() as notices:
-        plan = plan_for(cube, monitored(cube, analytes, options), options)
+        followed, study = monitored(cube, analytes, options), partial(plan_for, cube)
+        plan = study_groups(cube, followed, options, study) if "by" in options else study(followed, options)
     plan.summary["notices"] = notices
     return plan

@@ -41,6 +41,7 @@ from gwcube.modeling.thresholds import read_limits
 from gwcube.network.design.study import design_network
 from gwcube.network.information.entropy import entropy
 from gwcube.network.monitoring.frequency import plan_frequency
+from gwcube.network.options import AuxiliaryOptions
 from gwcube.network.sampling.study import plan_sampling
 from gwcube.notices import muted, tell, warn
 from gwcube.options.groups import declared, only, part, tell_of_no_effect
@@ -235,14 +236,26 @@ class AnalyteSteps:
             True,
         )
 
+    @property
+    def auxiliary(self) -> Section:
+        """The depth, domains, covariates and other analytes by which its wells are ranked. Of `at_depth`, the first."""
+        return self._of(AuxiliaryOptions) | {name: own[:1] for name, own in self._of(SliceOptions).items()}
+
+    @property
+    def grouped_by(self) -> Section:
+        """Its option `by`, if it has one."""
+        return only(self._options, ["by"])
+
     def _kriging_for_network(self) -> Section:
         """Give the options that the ranking of wells can take over from the analyte's own model."""
         options, method = self._options, self._options.get("method", "auto")
         if method in METHODS and "transform" not in method_named(method).takes:
-            return {}
-        # A whole variogram is one of residuals, or of another method. A family's name holds for any.
+            return self.auxiliary
+        # A whole variogram is one of residuals, or of another method. A family's name holds for any but the default
+        # model, whose regression is the one that a ranking can use.
         whole = gives_variogram(options) or "model" in settled(options)
-        return only(options, ["transform", "nondetect", "anisotropy", *([] if whole else ["variogram", "fit"])])
+        family = [] if whole or options.keys() & {"covariate", "with_"} else ["variogram", "fit"]
+        return only(options, ["transform", "nondetect", "anisotropy", *family]) | self.auxiliary
 
     def plan(self) -> Iterator[Step]:
         """Yield each step that is asked for."""
@@ -254,8 +267,9 @@ class AnalyteSteps:
             yield from self._model_steps()
         if "entropy" in wanted:
             yield Step("entropy", partial(self._analysis, entropy), tables["entropy"] | values | grid)
-        if {"network", "plan"} & set(wanted) and (unheeded := self._options.keys() & {"depth", "domains", "with_"}):
-            tell_of_no_effect(sorted(unheeded), "on the ranking of wells and the plan")
+        saved = settled(self._options).get("model") if {"network", "plan"} & set(wanted) else None
+        if isinstance(saved, Model) and (saved.depth or saved.domains or saved.covariates or saved.other_analytes):
+            tell_of_no_effect(["model"], "on the ranking of wells and the plan, which fit a plain one")
         if "network" in wanted:
             settings = tables["network"] | values | grid | self._kriging_for_network() | self._of(RangeOptions)
             yield Step("network", partial(self._analysis, design_network), settings)

@@ -152,4 +152,23 @@ def networks(_):
     )
 
 
-CASES = (ingest, loggers, large_map, million_wells, realizations, report, choosing, networks)
+def plan(_):
+    random, table, analytes = np.random.default_rng(0), network(5000), list("abcde")
+    rounds = [
+        table.assign(
+            date=f"{2010 + year}-06-01",
+            analyte=name,
+            unit="mg/L",
+            value=np.exp(table["value"] * (1 - index / 10) + random.normal(0, 0.05, len(table))),
+        )
+        for index, name in enumerate(analytes)
+        for year in range(10)
+    ]
+    with folder() as path:
+        gw.make_cube(pd.concat(rounds), path / "cube.zarr", crs=CRS)
+        limits = [word for name in analytes for word in ("--limit", f"{name}=12")]
+        measured = gwcube("plan", path / "cube.zarr", *analytes, *limits)
+        yield row("`plan`: 5,000 wells, five analytes, 10 yearly rounds", measured)
+
+
+CASES = (ingest, loggers, large_map, million_wells, realizations, report, choosing, networks, plan)

@@ -5,58 +5,71 @@ from typing import TypedDict
 import numpy as np
 import pandas as pd
 
+from gwcube.cube.layout import Cube
 from gwcube.cube.selection import Selection
 from gwcube.errors import InputError
 from gwcube.kernels.arrays import Integers
-from gwcube.modeling.job import Job
 from gwcube.network.design.greedy import NetworkScorer
 from gwcube.network.design.ranking import Network, mean_errors, mean_information
+from gwcube.network.design.ranking_model import RankingModel, with_selection
 from gwcube.network.options import CRITERIA
-from gwcube.notices import warn
+from gwcube.notices import muted, warn
 
 COMPARED_UP_TO = 800  # wells, for ranking by every criterion
 
 
-def _yardstick(network: Network, job: Job, whole: Selection, held_out: int | None) -> NetworkScorer:
+def _scorer(cube: Cube, network: Network, model: RankingModel, whole: Selection, held_out: int | None) -> NetworkScorer:
     if held_out is None:
-        return network.yardstick(job)
-    truth = job.method.on_own_scale(whole.extended(held_out + 1).data)[held_out]
-    return network.yardstick(job, pd.Series(truth, whole.wells).replace(-np.inf, np.nan))
+        return network.scorer(model)
+    with muted():
+        later = with_selection(cube, model.job, whole.extended(held_out + 1))
+        truth = pd.Series(RankingModel(later).residuals[held_out], later.selection.wells)
+    return network.scorer(model, truth.replace(-np.inf, np.nan))
 
 
 def error_curve(
-    network: Network, selections: list[Selection], held_out: int | None, criterion: str, order: Integers | None = None
+    cube: Cube,
+    network: Network,
+    selections: list[Selection],
+    held_out: int | None,
+    criterion: str,
+    order: Integers | None = None,
+    compare: bool = True,
 ) -> pd.DataFrame:
-    """Per network size, the RMSE in the period `held_out` and the information, beside those of random networks.
+    """Give the RMSE in the period `held_out` and the information for each network size, and those of random networks.
 
-    `order` is the network's ranking by `criterion`, if that is known already.
+    `order` is the network's ranking by `criterion`, if that is known already. Unless asked to `compare`, it gives only
+    what `sufficient_share` needs, which saves all but one of the factorizations.
     """
     whole = {selection.analyte: selection for selection in selections}
-    sticks = [_yardstick(network, job, whole[job.selection.analyte], held_out) for job in network.jobs]
-    sticks = [stick for stick in sticks if np.isfinite(stick.truth).any()]
-    if not sticks:
+    order = network.rank(criterion)[0] if order is None else order
+    scorers = [_scorer(cube, network, one, whole[one.job.selection.analyte], held_out) for one in network.models]
+    scorers = [scorer for scorer in scorers if np.isfinite(scorer.truth).any()]
+    if not scorers:
         raise InputError(
             "No well of the last period was sampled before it, so no ranking can be checked. "
             "Leave that period out with `time`."
         )
     size, rivals = len(network.names), set(CRITERIA)
+    sizes = {"wells": np.arange(1, size + 1), "share": np.arange(1, size + 1) / size}
+    if not compare and held_out is not None:
+        return pd.DataFrame(sizes | {"rmse": mean_errors(scorers, order)})
     if size > COMPARED_UP_TO:
         rivals = set()
     elif len(network.jobs[0].data.sampled_periods) < 3:
         rivals.remove("transinformation")
     orders = {name: network.rank(name)[0] for name in rivals - {criterion}}
-    orders[criterion] = network.rank(criterion)[0] if order is None else order
-    errors = {f"rmse_{name}": mean_errors(sticks, orders[name]) for name in CRITERIA if name in orders}
+    orders[criterion] = order
+    errors = {f"rmse_{name}": mean_errors(scorers, orders[name]) for name in CRITERIA if name in orders}
     random_orders = network.random_orders()
-    low, middle, high = np.quantile([mean_errors(sticks, random) for random in random_orders], [0.1, 0.5, 0.9], axis=0)
+    low, middle, high = np.quantile([mean_errors(scorers, random) for random in random_orders], [0.1, 0.5, 0.9], axis=0)
     few_orders = random_orders[: max(3, len(random_orders) // 5)]  # information varies less than the error
     return pd.DataFrame(
         {
-            "wells": np.arange(1, size + 1),
-            "share": np.arange(1, size + 1) / size,
-            "information_share": mean_information(sticks, orders[criterion]),
+            **sizes,
+            "information_share": mean_information(scorers, orders[criterion]),
             "rmse": errors[f"rmse_{criterion}"],
-            "random_information_share": np.median([mean_information(sticks, random) for random in few_orders], axis=0),
+            "random_information_share": np.median([mean_information(scorers, random) for random in few_orders], axis=0),
             "random_rmse": middle,
             "random_rmse_10": low,
             "random_rmse_90": high,
@@ -66,7 +79,7 @@ def error_curve(
 
 
 def sufficient_share(curve: pd.DataFrame, tolerance: float, held_out: bool) -> float:
-    """The smallest share of wells from which the error stays within the tolerance."""
+    """Give the smallest share of wells from which the error stays within the tolerance."""
     if held_out:
         allowed = (1 + tolerance) * curve["rmse"].iloc[-1]
     else:  # all wells then have no error, so the tolerance is a share of a typical well's when it is left out
@@ -85,7 +98,7 @@ class CurveErrors(TypedDict):
 
 
 def errors_at(curve: pd.DataFrame, criterion: str, size: int, candidates: int) -> CurveErrors:
-    """At the share that `size` is of today's candidates. The user is told if chance does better."""
+    """Read the curve at the share that `size` is of today's candidates. The user is told if chance does better."""
     row = curve.iloc[max(round(size / candidates * len(curve)), 1) - 1]
     if row["rmse"] > row["random_rmse"] * 1.001:
         warn(

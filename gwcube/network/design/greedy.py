@@ -18,7 +18,7 @@ class Criterion(Protocol):
     wells: Integers
 
     def gains(self) -> Floats:
-        """For each of `wells`."""
+        """Give the gain from choosing each of `wells` next."""
 
     def choose(self, index: int) -> None:
         """Take the well at an index into `wells`."""
@@ -40,17 +40,17 @@ class Conditioning:
 
     @property
     def variance(self) -> Floats:
-        """Of the wells that are left."""
+        """The conditional variance of each well that is left."""
         return np.maximum(self.among.diagonal(), self.least)
 
     def spread(self, gains: Floats) -> Floats:
-        """Gains of the wells that are left, as gains of all wells."""
+        """Spread the gains of the wells that are left over all wells, with 0 for the others."""
         whole = np.zeros(self.wells.size)
         whole[self.left] = gains
         return whole
 
     def condition(self, at: int) -> None:
-        """Condition on a row."""
+        """Condition the covariances on the well in one row."""
         deviation = np.sqrt(self.variance[at])
         column = self.among[at] / deviation
         if self.cross is not None:
@@ -58,14 +58,12 @@ class Conditioning:
         linalg.blas.dger(-1.0, column, column, a=self.among.T, overwrite_a=True)
 
     def keep(self, rows: np.ndarray) -> None:
-        """Drop all other rows."""
         self.left = self.left[rows]
         self.open = self.open[rows]
         self.among = self.among[rows].compress(rows, axis=1)
         self.cross = None if self.cross is None else self.cross[rows]
 
     def choose(self, index: int) -> None:
-        """Take the well at an index into `wells`."""
         at = int(np.searchsorted(self.left, index))
         self.condition(at)
         self.open[at] = False
@@ -74,24 +72,24 @@ class Conditioning:
 
 
 class ByEntropy(Conditioning):
-    """The well about which the others say least."""
+    """The criterion that picks the well about which the others say least."""
 
     def gains(self) -> Floats:
-        """What each adds to I = 0.5 ln det(1 + K / noise), but for a constant."""
+        """Give what each well adds to I = 0.5 ln det(1 + K / noise), but for a constant."""
         return self.spread(0.5 * np.log(self.variance))
 
 
 class ByVariance(Conditioning):
-    """The well that most cuts the mean kriging variance at the targets."""
+    """The criterion that picks the well that most cuts the mean kriging variance at the targets."""
 
     def gains(self) -> Floats:
-        """The cut in the mean variance."""
+        """Give each well's cut in the mean variance at the targets."""
         assert self.cross is not None
         return self.spread(np.einsum("ij,ij->i", self.cross, self.cross) / self.variance / self.cross.shape[1])
 
 
 class ByError(Conditioning):
-    """The well that most cuts the squared error in all wells' values."""
+    """The criterion that picks the well that most cuts the squared error in all wells' values."""
 
     def __init__(self, wells: Integers, among: Floats, values: Floats) -> None:
         super().__init__(wells, among)
@@ -99,7 +97,7 @@ class ByError(Conditioning):
         self.products, self.squares = eliminate(self.among, np.zeros(wells.size), self.errors)
 
     def gains(self) -> Floats:
-        """The cut in the mean squared error, as a share of the values' variance."""
+        """Give each well's cut in the mean squared error, as a share of the values' variance."""
         step = self.errors / self.variance
         return self.spread((2 * step * self.products - step**2 * self.squares) / self.wells.size)
 
@@ -111,13 +109,12 @@ class ByError(Conditioning):
         self.products, self.squares = eliminate(self.among, column, self.errors)
 
     def keep(self, rows: np.ndarray) -> None:
-        """Drop all other rows."""
         self.errors, self.products, self.squares = self.errors[rows], self.products[rows], self.squares[rows]
         super().keep(rows)
 
 
 class ByTransinformation:
-    """The paper's order: the highest entropy first, then always the least information shared with those chosen.
+    """The criterion that picks the highest entropy first, and then the least information shared with those chosen.
 
     Joint entropy from counts cannot pass ln(periods). Once it is there, every well shares all it has, so
     the sum of pairwise transinformation decides instead.
@@ -131,7 +128,7 @@ class ByTransinformation:
         self.most = entropy_of(np.unique(series.classes, axis=1, return_inverse=True)[1])
 
     def gains(self) -> Floats:
-        """Minus the shared information. Constant series share nothing because they hold nothing, and come last."""
+        """Give minus the shared information. Constant series share none since they hold none, and come last."""
         if self.chosen == 0:
             return self.own
         if self.saturated_at is None:
@@ -145,7 +142,6 @@ class ByTransinformation:
         return np.where(self.own > 0, -shared.round(12), -100.0)
 
     def choose(self, index: int) -> None:
-        """Take the well at an index into `wells`."""
         measures = self.series.take(slice(index, index + 1)).against(self.series)[:, 0]
         self.summed += measures[0] + measures[1] - measures[2]
         self.joint = np.unique(self.joint * self.series.count + self.series.classes[index], return_inverse=True)[1]
@@ -155,7 +151,7 @@ class ByTransinformation:
 
 
 def greedy_order(criteria: Sequence[Criterion], count: int, first: Sequence[int] = ()) -> Integers:
-    """All `count` candidates in order, after those that must come `first`. Gains add up over analytes."""
+    """Put all `count` candidates in order, after those that must come `first`. Gains add up over analytes."""
     order, open_ = [], np.ones(count, bool)
     for step in range(count):
         if step < len(first):
@@ -176,37 +172,51 @@ def greedy_order(criteria: Sequence[Criterion], count: int, first: Sequence[int]
 
 @dataclass(frozen=True, eq=False)
 class NetworkScorer:
-    """Scores every network along an order at the cost of one factorization."""
+    """One analyte's covariances and values, which score every network along an order with one factorization."""
 
     wells: Integers  # the candidates that have the analyte
     structured: Floats  # covariances without the nugget
-    nugget: float
+    nugget: Floats  # of each well
+    domain: Integers
     known: Floats  # each well's latest value
     truth: Floats  # its value in the held-out period, or NaN
 
+    def mean_covariances(self, domain: Integers) -> Floats:
+        """Give a large covariance of (wells, places) in the same domain, which stands for its unknown mean."""
+        variance = 1e4 * (self.structured.diagonal() + self.nugget)
+        return np.asarray(variance[:, None] * (self.domain[:, None] == domain))
+
     @property
     def among(self) -> Floats:
-        """Covariances of the wells' values. A large constant stands for the unknown mean, as in ordinary kriging."""
-        return self.structured + 1e4 * (self.structured[0, 0] + self.nugget) + self.nugget * np.eye(self.wells.size)
+        """The covariances of the wells' values, under which simple kriging acts as ordinary kriging."""
+        among = self.mean_covariances(self.domain)
+        among += self.structured
+        among[np.diag_indices_from(among)] += self.nugget
+        return among
+
+    @property
+    def over_nugget(self) -> Floats:
+        """The matrix 1 + K / nugget, whose determinant measures information."""
+        return self.structured / self.nugget[:, None] + np.eye(self.wells.size)
 
     def _along(self, order: Integers) -> tuple[Integers, Integers]:
-        """The order as rows, and for each network size the last of those rows that is in it (-1 for none)."""
+        """Give the order as rows, and for each network size the last of those rows that is in it (-1 for none)."""
         mine = np.isin(order, self.wells)
         return np.searchsorted(self.wells, order[mine]), np.cumsum(mine) - 1
 
     def errors(self, order: Integers) -> Floats:
-        """For each size: the RMSE in the held-out period at all wells, kriged from the kept wells' latest values."""
+        """Give each size's RMSE in the held-out period at all wells, kriged from the kept wells' latest values."""
         rows, last = self._along(order)
-        root = linalg.cholesky(self.among[np.ix_(rows, rows)], lower=True, overwrite_a=True, check_finite=False)
+        root = linalg.cholesky(
+            self.among.take(rows, 0).take(rows, 1).T, lower=True, overwrite_a=True, check_finite=False
+        )
         center, scored = self.known.mean(), np.isfinite(self.truth[rows])
         steps = root[scored] * linalg.solve_triangular(root, self.known[rows] - center, lower=True, check_finite=False)
         misses = np.cumsum(steps, axis=1) + center - self.truth[rows][scored, None]
         return np.append(np.sqrt(np.mean(misses**2, axis=0)), np.nan)[last]
 
     def information(self, order: Integers) -> Floats:
-        """For each size: I = 0.5 ln det(1 + K / nugget), as a share of that of all wells."""
+        """Give each size's information I = 0.5 ln det(1 + K / nugget), as a share of that of all wells."""
         rows, last = self._along(order)
-        total = np.cumsum(
-            np.log(np.linalg.cholesky(np.eye(rows.size) + self.structured[np.ix_(rows, rows)] / self.nugget).diagonal())
-        )
+        total = np.cumsum(np.log(np.linalg.cholesky(self.over_nugget[np.ix_(rows, rows)]).diagonal()))
         return np.append(total / (total[-1] or np.nan), 0)[last]

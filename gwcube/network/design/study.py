@@ -1,23 +1,26 @@
 """Which wells to keep, and where to add some (after Akbarzadeh and Ghahraman, 2013)."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import TypedDict, Unpack
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import NamedTuple, TypedDict, Unpack
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from gwcube.analysis.by_group import ByGroup
 from gwcube.cube.layout import Cube, cube_wells
 from gwcube.cube.store import CubeLike, as_cube
 from gwcube.displays import Readable
 from gwcube.errors import OptionError, counted, listing
 from gwcube.kernels.arrays import Integers
+from gwcube.kernels.threads import one_blas_thread
 from gwcube.mapping.canvas import Canvas
 from gwcube.modeling.model import ModelSummary
 from gwcube.modeling.options import ModelOptions
-from gwcube.network.design.added_variance import added_variance_map, latest_values
+from gwcube.network.design.added_variance import added_variance_map
 from gwcube.network.design.candidates import (
     asked_to_stay,
     candidate_network,
@@ -28,8 +31,9 @@ from gwcube.network.design.candidates import (
     unshared_analytes,
 )
 from gwcube.network.design.curve import CurveErrors, error_curve, errors_at, sufficient_share
-from gwcube.network.design.ranking import Network, mean_information, ordinary_model
+from gwcube.network.design.ranking import Network, mean_information
 from gwcube.network.design.sites import new_sites
+from gwcube.network.groups import study_groups
 from gwcube.network.monitoring.monitored import Monitored, monitored, tell_of_blind_spots
 from gwcube.network.options import NetworkOptions
 from gwcube.notices import collect, tell, warn
@@ -50,7 +54,7 @@ class NetworkSummary(CurveErrors):
     """A design in figures. Errors are those in the period `held_out`, on the kriged scale, with `keep` wells.
 
     Attributes:
-        protected: how many wells a limit needs, or the user has asked for.
+        protected: how many wells a limit or the model needs, or the user has asked for.
         unshared: the analytes whose neighboring wells share no information.
     """
 
@@ -78,7 +82,7 @@ class NetworkDesign(Readable):
 
     Attributes:
         ranking: the candidates, best first, with `kept` and the `reason`.
-        curve: per network size, the information share and the held-out RMSE of each criterion and of random networks.
+        curve: the information share and the held-out RMSE per network size, of each criterion and of random networks.
         retired: the wells that are no longer sampled.
         sites: the new wells, if any were asked for.
         maps: the lazy layer `added_variance`: what dropping wells adds to the first analyte's kriging variance.
@@ -93,7 +97,7 @@ class NetworkDesign(Readable):
 
 
 def _size_asked(keep: float | str | None, network: Network, must_stay: list[str]) -> int | None:
-    """The option `keep` as a number of wells."""
+    """Read the option `keep` as a number of wells."""
     if keep is None:
         return None
     text, candidates = str(keep).strip(), len(network.names)
@@ -110,7 +114,7 @@ def _size_asked(keep: float | str | None, network: Network, must_stay: list[str]
     if size < len(must_stay):
         raise OptionError(f"`keep` is {keep}, fewer than the {len(must_stay)} wells that must stay.", "keep")
     if size < len(network.needed):
-        warn(f"`keep` is {keep}, but {len(network.needed)} wells are needed for a limit, and all of those are kept.")
+        warn(f"`keep` is {keep}, but {len(network.needed)} wells are needed for a limit or a model, and all are kept.")
     return max(int(size), len(network.needed))
 
 
@@ -126,6 +130,15 @@ def _rank(network: Network, criterion: str, periods: int) -> tuple[Integers, int
         raise OptionError(
             f"`criterion='transinformation'` needs series of at least 4 periods, and there are {periods}. "
             "Use the default, error.",
+            "criterion",
+        )
+    models = [job.model for job in network.jobs]
+    if criterion == "transinformation" and any(
+        model.depth or model.domains or model.covariates or model.other_analytes for model in models
+    ):
+        raise OptionError(
+            "`criterion='transinformation'` compares the wells' measured series alone, so it cannot use `depth`, "
+            "`domains`, `covariate` or `with_`. Use the default, error.",
             "criterion",
         )
     order, saturated = network.rank(criterion)
@@ -152,7 +165,7 @@ def _ranking(cube: Cube, network: Network, order: Integers, size: int, must_stay
     return ranking.assign(
         kept=kept,
         must_stay=ranking["well"].isin(must_stay),
-        information_share=mean_information([network.yardstick(job) for job in network.jobs], order),
+        information_share=mean_information([network.scorer(model) for model in network.models], order),
         reason=ranking["well"].map(network.needed).astype(object).where(ranking["well"].isin(network.needed), by_rank),
     )
 
@@ -160,18 +173,17 @@ def _ranking(cube: Cube, network: Network, order: Integers, size: int, must_stay
 def _sites(
     network: Network, beside: Sequence[str], options: NetworkOptions, goal: str
 ) -> tuple[gpd.GeoDataFrame, NewSites]:
-    """New wells for the first analyte, beside some that there are."""
+    """Site new wells for the first analyte, beside some that there are."""
     job, spacing = network.jobs[0], options.get("spacing")
-    spacing = job.data.extent / 50 if spacing is None else spacing
-    predictor = ordinary_model(job).set_up(latest_values(job, beside))
+    spacing = replace(job.data, z=None).extent / 50 if spacing is None else spacing
     threshold = job.limits.threshold if goal == "threshold" else None
     try:
-        sites = new_sites(predictor, threshold, network.area, options["add"], spacing)
+        sites = new_sites(network.models[0], beside, threshold, network.area, options["add"], spacing)
     except OptionError:
-        if "goal" in options:
+        if "goal" in options or threshold is None:
             raise
         warn(
-            f"{job.selection.analyte} is nowhere in doubt of exceeding its limit, so new wells cut its variance.",
+            f"It is nowhere uncertain whether {job.selection.analyte} exceeds its limit, so new wells cut variance.",
             gist="No place is near the limit, so new wells only cut the variance",
         )
         return _sites(network, beside, options, "variance")
@@ -186,16 +198,17 @@ def _curve(
     network: Network,
     order: Integers,
     asked: list[str],
+    compare: bool,
 ) -> pd.DataFrame:
     selections = [one.selection for one in analytes]
     if (sampled := sampled_periods(selections))[1:]:
         past = past_network(cube, analytes, options, network.area, asked)
-        return error_curve(past, selections, sampled[-1], options["criterion"])
+        return error_curve(cube, past, selections, sampled[-1], options["criterion"], compare=compare)
     tell(
         "There is one period, so none can be held out. "
         "The errors are those in the values that the ranking has seen, and flatter it."
     )
-    return error_curve(network, selections, None, options["criterion"], order)
+    return error_curve(cube, network, selections, None, options["criterion"], order)
 
 
 def _recommended(network: Network, share: float, unshared: list[str]) -> int:
@@ -208,55 +221,84 @@ def _recommended(network: Network, share: float, unshared: list[str]) -> int:
     return max(int(np.ceil(share * len(network.names) - 1e-9)), len(network.needed))
 
 
-def design_for(
-    cube: Cube, analytes: Sequence[Monitored], options: NetworkOptions, notices: list[str]
-) -> tuple[NetworkDesign, Network]:
-    """The design for analytes that have their limits, and the network that it is of."""
-    analytes, criterion = lined_up(analytes), options["criterion"]
+class ChosenWells(NamedTuple):
+    """A ranked network, with the number of its wells to keep and any new sites."""
+
+    network: Network
+    order: Integers
+    size: int
+    recommended: int
+    must_stay: list[str]
+    retired: list[str]
+    unshared: list[str]
+    saturated_at: int | None
+    curve: pd.DataFrame
+    canvas: Canvas
+    sites: gpd.GeoDataFrame | None
+    of_sites: NewSites | None
+
+
+def choose_wells(cube: Cube, analytes: Sequence[Monitored], options: NetworkOptions, compare: bool) -> ChosenWells:
+    """Rank the wells, and settle how many to keep. With `compare`, the curve holds other rankings too."""
+    analytes = lined_up(analytes)
     goal = _goal(options, analytes[0])
     selections = [one.selection for one in analytes]
     canvas = Canvas.from_options(options, selections[0].data, selections[0].crs)
-    sampled = sampled_periods(selections)
-    held_out = len(sampled) > 1
+    periods = len(sampled_periods(selections))
 
     must_stay = asked_to_stay(options, selections)
     network = candidate_network(cube, analytes, options, canvas.boundary, must_stay)
-    names = network.names
     asked = _size_asked(options.get("keep"), network, must_stay)
     retired = retired_wells(analytes, network, options["active"])
 
-    order, saturated = _rank(network, criterion, len(sampled))
-    curve = _curve(cube, analytes, options, network, order, must_stay)
+    order, saturated = _rank(network, options["criterion"], periods)
+    curve = _curve(cube, analytes, options, network, order, must_stay, compare)
     unshared = unshared_analytes(network, analytes)
-    recommended = _recommended(network, sufficient_share(curve, options["tolerance"], held_out), unshared)
+    recommended = _recommended(network, sufficient_share(curve, options["tolerance"], periods > 1), unshared)
+    beside = network.names[order[:asked]]
+    sites = _sites(network, beside, options, goal) if options["add"] else (None, None)
     size = asked or recommended
-    ranking, kept = _ranking(cube, network, order, size, must_stay), names[order[:size]]
-    sites, of_sites = _sites(network, kept if asked else names, options, goal) if options["add"] else (None, None)
+    return ChosenWells(
+        network, order, size, recommended, must_stay, retired, unshared, saturated, curve, canvas, *sites
+    )
+
+
+def _design(
+    cube: Cube, analytes: Sequence[Monitored], options: NetworkOptions, earlier: Sequence[str] = ()
+) -> NetworkDesign:
+    criterion, selections = options["criterion"], [one.selection for one in lined_up(analytes)]
+    with collect() as notices:
+        chosen = choose_wells(cube, analytes, options, compare=True)
+        network, size, names, sampled = chosen.network, chosen.size, chosen.network.names, sampled_periods(selections)
+        errors = errors_at(chosen.curve, criterion, size, len(names))
+    ranking = _ranking(cube, network, chosen.order, size, chosen.must_stay)
     summary: NetworkSummary = {
         "analytes": [one.name for one in analytes],
         "criterion": criterion,
         "candidates": len(names),
-        "retired": len(retired),
+        "retired": len(chosen.retired),
         "keep": size,
-        "recommended": recommended,
+        "recommended": chosen.recommended,
         "protected": len(network.needed),
         "without_limit": [one.name for one in analytes if not one.limits.given],
-        "unshared": unshared,
+        "unshared": chosen.unshared,
         "tolerance": options["tolerance"],
-        "held_out": selections[0].labels[sampled[-1]] if held_out else None,
-        **errors_at(curve, criterion, size, len(names)),
+        "held_out": selections[0].labels[sampled[-1]] if sampled[1:] else None,
+        **errors,
         "information_share": ranking["information_share"].iloc[size - 1],
-        "saturated_at": saturated,
+        "saturated_at": chosen.saturated_at,
         "models": {job.selection.analyte: job.model.summary() for job in network.jobs},
-        "new_sites": of_sites,
-        "notices": notices,
+        "new_sites": chosen.of_sites,
+        "notices": list(dict.fromkeys([*earlier, *notices])),
     }
-    maps = added_variance_map(canvas, network, kept, summary)
-    return NetworkDesign(summary, ranking, curve, _places(cube, retired), sites, maps), network
+    maps = added_variance_map(chosen.canvas, network, names[chosen.order[:size]], summary)
+    return NetworkDesign(summary, ranking, chosen.curve, _places(cube, chosen.retired), chosen.sites, maps)
 
 
 @takes_options(tolerates=ModelOptions)
-def design_network(cube: CubeLike, analytes: str | Sequence[str], **options: Unpack[NetworkOptions]) -> NetworkDesign:
+def design_network(
+    cube: CubeLike, analytes: str | Sequence[str], **options: Unpack[NetworkOptions]
+) -> NetworkDesign | ByGroup[NetworkDesign]:
     """Rank wells, recommend how many to keep, and site new ones.
 
     A well that exceeds a limit, is near or rising toward one, or bounds a plume is always kept. The ranking uses all
@@ -277,7 +319,11 @@ def design_network(cube: CubeLike, analytes: str | Sequence[str], **options: Unp
         (20, 2)
     """
     cube = as_cube(cube)
-    with collect() as notices:
+    with one_blas_thread(), collect() as notices:
         followed = monitored(cube, analytes, options)
         tell_of_blind_spots(cube, followed)
-        return design_for(cube, followed, options, notices)[0]
+        if "by" not in options:
+            return _design(cube, followed, options, notices)
+        designs = study_groups(cube, followed, options, partial(_design, cube))
+    designs.summary["notices"] = notices
+    return designs

@@ -12,7 +12,7 @@ from gwcube.network.options import EPS
 
 
 def information_range(t0: float, tmin: float, k: float, eps: float = EPS) -> float:
-    """L, where the curve has come within `eps` of Tmin.
+    """Give the range L, where the curve has come within `eps` of Tmin.
 
     >>> round(information_range(1.41, 0.42, 0.0034))
     2706
@@ -21,7 +21,7 @@ def information_range(t0: float, tmin: float, k: float, eps: float = EPS) -> flo
 
 
 class Decay(NamedTuple):
-    """A fitted curve."""
+    """A fitted curve of shared information against distance."""
 
     t0: float
     tmin: float
@@ -30,18 +30,17 @@ class Decay(NamedTuple):
     r2_between_wells: float  # without each well against itself, which flatters the fit
 
     def at(self, distance: Floats) -> Floats:
-        """The curve."""
         return (self.t0 - self.tmin) * np.exp(-self.k * distance) + self.tmin
 
 
 def _rates(distance: Floats, count: int) -> Floats:
-    """ln K, from a curve that is nearly straight over the network to one that is gone before the closest pair."""
+    """List values of ln K, from a curve that is nearly straight to one that is gone before the closest pair."""
     apart = distance[distance > 0]
     return np.linspace(np.log(0.1 / apart.max()), np.log(5 / max(apart.min(), apart.max() * 1e-6)), count)
 
 
 def fit_decay(distance: Floats, shared: Floats, own: Floats) -> Decay:
-    """Least squares over all pairs, and each well against itself at distance 0.
+    """Fit the curve by least squares over all pairs, and each well against itself at distance 0.
 
     For a given K the curve is linear in its two levels, so only K is searched. Very many pairs are first
     averaged in classes a few parts in a thousand wide, which changes the fit by far less than its error.
@@ -80,7 +79,7 @@ def fit_decay(distance: Floats, shared: Floats, own: Floats) -> Decay:
 
 
 def chance_of_decay(distance: Floats, shared: Floats, draws: int = 199) -> float:
-    """How often wells shuffled among their places show as strong a decay (a Mantel test). Both are (wells, wells).
+    """Give how often shuffled wells show as strong a decay (a Mantel test). Both arrays are (wells, wells).
 
     Each well against itself would make any data look decaying, so only pairs of different wells count.
     """
@@ -120,7 +119,7 @@ class CurveFigures(TypedDict, total=False):
 def tested_decay(
     distance: Floats, shared: Floats, sample: Integers | None, eps: float
 ) -> tuple[Decay | None, CurveFigures]:
-    """The curve of (wells, wells) with its figures; or none, and the reason. Without a `sample`, it is not tested."""
+    """Fit a curve to (wells, wells), or give the reason that there is none. With a `sample`, test it too."""
     upper = np.triu(np.isfinite(shared), 1)
     blank = CurveFigures(T0=None, Tmin=None, K=None, L=None, r2=None, r2_between_wells=None)
     if upper.sum() < 6 or not distance[upper].any():

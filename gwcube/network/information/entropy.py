@@ -93,7 +93,7 @@ class AnalyteEntropy:
     maps: xr.Dataset
 
     def pair_table(self) -> pd.DataFrame:
-        """A row per pair of different wells. The conditional entropy is that of a, given b."""
+        """Make a row per pair of different wells. The conditional entropy is that of a, given b."""
         names = pd.Index(self.pairs["well_a"].to_numpy(), dtype=object)
         a, b = np.triu_indices(len(names), 1)
         wells = {"well_a": pd.Categorical.from_codes(a, names), "well_b": pd.Categorical.from_codes(b, names)}
@@ -156,7 +156,7 @@ def _paint(entropies: Predictor, curve: Decay | None, reach: float, x: Floats, y
 
 
 def _sample(x: Floats, y: Floats) -> Integers:
-    """Wells in small groups of neighbors, so that near pairs are among them."""
+    """Pick wells in small groups of neighbors, so that near pairs are among them."""
     groups = spatial_blocks(x, y, 5)
     count = len(groups) if x.size <= _SAMPLED_WELLS else _SAMPLED_WELLS // 5
     return np.sort(
@@ -177,7 +177,7 @@ def _pairs(series: ClassifiedSeries, data: Observations, names: np.ndarray) -> x
 
 
 def _floor(series: ClassifiedSeries, shared: Floats) -> float | None:
-    """The mean transinformation of shuffled series, over the pairs that can be compared."""
+    """Give the mean transinformation of shuffled series, over the pairs that can be compared."""
     random = np.random.default_rng(0)
     others = ~np.eye(len(shared), dtype=bool) & np.isfinite(shared)
     if not others.any():
@@ -187,7 +187,7 @@ def _floor(series: ClassifiedSeries, shared: Floats) -> float | None:
 
 
 def _by_classes(values: Floats, distance: Floats, count: int, options: SeriesOptions) -> list[dict[str, float | None]]:
-    """The curve with up to two classes fewer or more."""
+    """Fit the curve again with up to two classes fewer or more."""
     rows = []
     for other in range(max(2, count - 2), count + 3):
         series = ClassifiedSeries.classified(values, other, options["min_periods"])
@@ -247,7 +247,7 @@ def _groups(summaries: Mapping[str, AnalyteEntropySummary]) -> list[list[str]]:
 
 
 def model_table(summaries: Mapping[str, AnalyteEntropySummary]) -> pd.DataFrame:
-    """Both curves of each analyte, with the number of its group."""
+    """Tabulate both curves of each analyte, with the number of its group."""
     group = {name: number for number, members in enumerate(_groups(summaries), 1) for name in members}
     rows = [
         {"analyte": name, "measure": measure, **curve, "floor": floor, "group": group.get(name)}

@@ -15,7 +15,7 @@ CHUNK = 500
 
 
 def class_count(periods: int) -> int:
-    """round(1 + 1.33 ln n).
+    """Give the number of classes for n periods, round(1 + 1.33 ln n).
 
     >>> class_count(9), class_count(40)
     (4, 6)
@@ -24,7 +24,7 @@ def class_count(periods: int) -> int:
 
 
 def interpolated(values: Floats, hold_ends: bool = False) -> Floats:
-    """(wells, periods) with the gaps inside each series filled linearly."""
+    """Fill the gaps inside each series of (wells, periods) linearly."""
     filled, steps = values.copy(), np.arange(values.shape[1])
     for row in filled:
         known = np.isfinite(row)
@@ -35,7 +35,7 @@ def interpolated(values: Floats, hold_ends: bool = False) -> Floats:
 
 
 def entropy_of(labels: Integers) -> float:
-    """The entropy of labels, in nats."""
+    """Give the entropy of labels, in nats."""
     shares = np.unique(labels, return_counts=True)[1] / labels.size
     return float(-shares @ np.log(shares)) + 0.0
 
@@ -51,25 +51,23 @@ class ClassifiedSeries:
 
     @classmethod
     def classified(cls, values: Floats, count: int, least: int) -> "ClassifiedSeries":
-        """Put series into classes."""
         edges = np.linspace(np.nanmin(values, axis=1), np.nanmax(values, axis=1), count + 1)[1:-1]
         classes = np.where(np.isnan(values), -1, (values >= edges[:, :, None]).sum(axis=0))
         return cls(values - np.nanmean(values, axis=1, keepdims=True), classes.astype(np.int8), count, least)
 
     def take(self, wells: Integers | slice) -> "ClassifiedSeries":
-        """Some wells."""
         return ClassifiedSeries(self.values[wells], self.classes[wells], self.count, self.least)
 
     def marginal(self) -> Floats:
-        """Each well's entropy."""
+        """Give each well's own entropy, in nats."""
         return np.array([entropy_of(row[row >= 0]) for row in self.classes])
 
     def against(self, other: "ClassifiedSeries") -> Floats:
-        """`PAIR_MEASURES` of these wells with others."""
+        """Give the `PAIR_MEASURES` of these wells with others."""
         return pair_measures(self.classes, self.values, other.classes, other.values, self.count, self.least)
 
     def all_pairs(self, chunk: int = CHUNK) -> dict[str, Floats]:
-        """Each measure, and the transinformation, as (wells, wells). Dask computes the chunks of one triangle."""
+        """Give each measure and the transinformation as (wells, wells). Dask computes one triangle, in chunks."""
         size = len(self.values)
         spans = [slice(start, start + chunk) for start in range(0, size, chunk)]
         parts = [dask.delayed(self.take(span), traverse=False) for span in spans]
@@ -87,7 +85,7 @@ class ClassifiedSeries:
         return dict(zip(PAIR_MEASURES, whole, strict=True)) | {"transinformation": transinformation(whole)}
 
     def shuffled(self, random: np.random.Generator) -> "ClassifiedSeries":
-        """Each well's values in another order, with its gaps where they were."""
+        """Put each well's values in another order, with its gaps where they were."""
         classes = self.classes.copy()
         for row in classes:
             row[row >= 0] = random.permutation(row[row >= 0])
@@ -95,12 +93,12 @@ class ClassifiedSeries:
 
 
 def transinformation(measures: Floats) -> Floats:
-    """T = H(a) + H(b) - H(a, b)."""
+    """Give the transinformation T = H(a) + H(b) - H(a, b)."""
     return np.maximum(measures[0] + measures[1] - measures[2], 0)
 
 
 def plain_series(selection: Selection) -> Floats:
-    """(wells, periods) from the first period with values to the last.
+    """Give the values as (wells, periods), from the first period with values to the last.
 
     A well's non-detects all count as half its lowest limit, so that a changing limit is no information.
     """

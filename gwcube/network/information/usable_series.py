@@ -27,12 +27,11 @@ class UsableSeries(NamedTuple):
 
     @property
     def used(self) -> Integers:
-        """The wells that are used."""
         return np.flatnonzero(self.status == "used")
 
     @property
     def counts(self) -> dict[str, int]:
-        """The wells of each status."""
+        """The number of wells of each status."""
         return {kind: int(np.sum(self.status == kind)) for kind in ("used", "constant", "too short")}
 
 
@@ -68,7 +67,7 @@ def _check_count(name: str, series: UsableSeries, least: int) -> None:
 
 
 def usable_series(cube: Cube, selection: Selection, gaps: str, least: int) -> UsableSeries:
-    """The series that vary and have `least` periods, with their gaps filled as the option `gaps` says."""
+    """Give the series that vary and have `least` periods, with their gaps filled as the option `gaps` says."""
     name, values = selection.analyte, plain_series(selection)
     measured = np.isfinite(values).sum(axis=1)
     varied = np.nanmax(values, axis=1, initial=-np.inf) > np.nanmin(values, axis=1, initial=np.inf)

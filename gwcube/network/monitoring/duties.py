@@ -20,7 +20,7 @@ EXCEEDS, UNDECIDED, NEAR, RISING, BOUNDS = "exceeds", "undecided", "near", "risi
 _RECENT_YEARS, _FEWEST_RECENT = 3, 2
 _NEAR = 0.25  # of the limit: the EU asks for action from 75% on
 _LATE_SAMPLES = 8
-_MATERIAL_RISE = 0.01  # per year, as the yardstick counts shares
+_MATERIAL_RISE = 0.01  # per year, as the error scale counts shares
 _JUMP = 0.2  # beyond the samples before it
 _BEFORE_JUMP, _SINCE_JUMP = 3, 4  # the fewest samples before one, and the most since
 _USUAL_SAMPLES, _USUAL_YEARS = 8, 2  # what is before it: an old spike must not hide a jump, nor a season feign one
@@ -28,18 +28,14 @@ _STILL_HOT_YEARS = 5  # after a well was given up
 
 
 class Duty(NamedTuple):
-    """Its kind, and the reason in words that follow the analyte's name."""
+    """The kind of need to watch a well, and the reason in words that follow the analyte's name."""
 
     kind: str
     reason: str
 
 
-def _recent(own: pd.DataFrame) -> pd.DataFrame:
-    return own.tail(max(int((own["year"] > own["year"].iloc[-1] - _RECENT_YEARS).sum()), _FEWEST_RECENT))
-
-
 def _outward(analyte: Monitored) -> list[int]:
-    """The directions that lead toward a limit. Without any, a concentration must not rise."""
+    """List the directions that lead toward a limit. Without any, a concentration must not rise."""
     limits = analyte.limits
     if not limits.given:
         return [1] if analyte.selection.data.from_zero else []
@@ -47,19 +43,23 @@ def _outward(analyte: Monitored) -> list[int]:
 
 
 def _at_limit(analyte: Monitored, own: pd.DataFrame) -> Duty | None:
-    recent, (upper, _, _, lower) = _recent(own), analyte.limits
-    if recent["exceeds"].any():
-        return Duty(EXCEEDS, "exceeds the limit" if recent["exceeds"].iloc[-1] else "exceeded the limit lately")
-    if recent["undecided"].iloc[-1]:
+    years, (upper, _, _, lower) = own["year"].to_numpy(), analyte.limits
+    recent = slice(-max(int(np.sum(years > years[-1] - _RECENT_YEARS)), _FEWEST_RECENT), None)
+    exceeds, undecided, values, censored = (
+        own[name].to_numpy()[recent] for name in ("exceeds", "undecided", "value", "censored")
+    )
+    if exceeds.any():
+        return Duty(EXCEEDS, "exceeds the limit" if exceeds[-1] else "exceeded the limit lately")
+    if undecided[-1]:
         return Duty(UNDECIDED, "has a reporting limit that cannot show compliance")
-    measured, size = recent["value"][recent["censored"] != BELOW_LIMIT], analyte.yardstick.size
+    measured, size = values[censored != BELOW_LIMIT], analyte.error_scale.size
     near_upper = upper is not None and (measured >= upper - _NEAR * size(upper)).any()
     near_lower = lower is not None and (measured <= lower + _NEAR * size(lower)).any()
     return Duty(NEAR, "is near the limit") if near_upper or near_lower else None
 
 
 def _jump(analyte: Monitored, own: pd.DataFrame) -> Duty | None:
-    """A plume arrives as a step in the last few samples, long before it makes a trend."""
+    """Look for a step in the last few samples: a plume arrives as one long before it makes a trend."""
     years, values, detected = own["year"].to_numpy(), own["value"].to_numpy(), own["censored"].to_numpy() != BELOW_LIMIT
     for since, sign in itertools.product(range(1, _SINCE_JUMP + 1), _outward(analyte)):
         if values.size - since < _BEFORE_JUMP or not detected[-since:].all():
@@ -69,16 +69,16 @@ def _jump(analyte: Monitored, own: pd.DataFrame) -> Duty | None:
         first = min(np.searchsorted(years, years[-since] - _USUAL_YEARS), max(years.size - since - _USUAL_SAMPLES, 0))
         before, seen = sign * values[first:-since], detected[first:-since]
         before = before[seen] if seen.any() else before
-        if np.min(sign * values[-since:]) - before.max() > _JUMP * analyte.yardstick.size(before.max()):
+        if np.min(sign * values[-since:]) - before.max() > _JUMP * analyte.error_scale.size(before.max()):
             return Duty(RISING, f"has jumped {'up' if sign > 0 else 'down'} lately")
     return None
 
 
 def _trending(analyte: Monitored, visits: pd.DataFrame) -> dict[int, Duty]:
-    """The wells that move toward a limit: probably so over their record, or surely in their last samples."""
+    """Find the wells that move toward a limit: probably so over their record, or surely in their last samples."""
     whole = well_trends(visits, analyte.selection, Limits())
     late = well_trends(visits.groupby("well").tail(_LATE_SAMPLES), analyte.selection, Limits())
-    material = _MATERIAL_RISE * analyte.yardstick.size(visits.groupby("well")["value"].median().to_numpy())
+    material = _MATERIAL_RISE * analyte.error_scale.size(visits.groupby("well")["value"].median().to_numpy())
     found: dict[int, Duty] = {}
     for sign in _outward(analyte):
         classes, words = (UPWARD, "is rising") if sign > 0 else (DOWNWARD, "is falling toward the limit")
@@ -94,7 +94,7 @@ def _trending(analyte: Monitored, visits: pd.DataFrame) -> dict[int, Duty]:
 
 
 def next_to(x: Floats, y: Floats, hot: Mask) -> Mask:
-    """The wells that share a position, or an edge of the Delaunay triangulation, with a hot one."""
+    """Mark the wells that share a position, or an edge of the Delaunay triangulation, with one that is `hot`."""
     points, position = np.unique(np.column_stack([x, y]), axis=0, return_inverse=True)
     is_hot = np.bincount(position, hot) > 0
     try:
@@ -107,7 +107,7 @@ def next_to(x: Floats, y: Floats, hot: Mask) -> Mask:
 
 
 def duties(analyte: Monitored, wells: Collection[int]) -> dict[int, Duty]:
-    """The gravest of each that has one, among the wells that are still sampled."""
+    """Give the gravest duty of each of the `wells` that has any. They are the ones that are still sampled."""
     visits = analyte.visits[analyte.visits["well"].isin(wells)]
     if visits.empty:
         return {}
@@ -127,13 +127,13 @@ def duties(analyte: Monitored, wells: Collection[int]) -> dict[int, Duty]:
 
 
 def lost_exceedances(analyte: Monitored, sampled: Collection[int]) -> list[int]:
-    """The wells that exceeded the limit when they were given up, the latest first."""
+    """List the wells that exceeded the limit when they were given up, the latest first."""
     last = analyte.visits.drop_duplicates("well", keep="last")
     return list(last[last["exceeds"] & ~last["well"].isin(sampled)].sort_values("year", ascending=False)["well"])
 
 
 def tell_of_lost_exceedances(analyte: Monitored, sampled: Collection[int]) -> None:
-    """Name them."""
+    """Warn of the wells that exceeded the limit when they were given up."""
     if lost := lost_exceedances(analyte, sampled):
         names = listing(np.array(analyte.selection.names, object)[lost], 5)
         warn(

@@ -28,7 +28,7 @@ _IN_WORDS = {12: "monthly", 4: "quarterly", 2: "twice a year", 1: "yearly"}
 
 
 def rate_in_words(per_year: float) -> str:
-    """How often.
+    """Put a number of samples per year into words.
 
     >>> rate_in_words(4), rate_in_words(1 / 3), rate_in_words(1.5)
     ('quarterly', 'every 3 years', '1.5 times a year')
@@ -71,7 +71,7 @@ class FrequencyPlan(Readable):
 
 
 class Advice(NamedTuple):
-    """For one well. `error` is that of a `Trial`, and `duty` the kind of a `Duty`."""
+    """The rate that is proposed for one well. `error` is that of a `Trial`, and `duty` the kind of a `Duty`."""
 
     proposed_per_year: float
     reason: str
@@ -79,10 +79,10 @@ class Advice(NamedTuple):
     duty: str = ""
 
 
-def _at_most(share: float, yardstick: ErrorScale, unit: str) -> str:
-    """Rounded up, so that it stays true. A level's error is in its unit."""
-    hundredths = max(math.ceil(100 * share * (1 if yardstick.by_ratio else yardstick.floor) - 1e-9), 1)
-    return f"{hundredths}%" if yardstick.by_ratio else f"{hundredths / 100:g} {unit}".rstrip()
+def _at_most(share: float, error_scale: ErrorScale, unit: str) -> str:
+    """Put an error into words, rounded up so that it stays true. A level's error is in its unit."""
+    hundredths = max(math.ceil(100 * share * (1 if error_scale.by_ratio else error_scale.floor) - 1e-9), 1)
+    return f"{hundredths}%" if error_scale.by_ratio else f"{hundredths / 100:g} {unit}".rstrip()
 
 
 def _fault(trial: Trial, tolerance: float, at_most: Callable[[float], str]) -> str:
@@ -98,7 +98,7 @@ def _fault(trial: Trial, tolerance: float, at_most: Callable[[float], str]) -> s
 def _advice(analyte: Monitored, well: int, duty: Duty | None, tolerance: float) -> Advice:
     """Lengthen the interval step by step, until something would be lost."""
     history, rate = analyte.history(well), analyte.rates[well]
-    at_most = partial(_at_most, yardstick=analyte.yardstick, unit=analyte.selection.record.unit)
+    at_most = partial(_at_most, error_scale=analyte.error_scale, unit=analyte.selection.record.unit)
     if rate == 0 and analyte.by_well[well]["exceeds"].iloc[-1]:
         return Advice(0, "exceeded the limit when last sampled, and should be sampled again", duty=EXCEEDS)
     if rate == 0:
@@ -127,7 +127,7 @@ def _advice(analyte: Monitored, well: int, duty: Duty | None, tolerance: float) 
 
 
 def frequencies(analyte: Monitored, tolerance: float) -> pd.DataFrame:
-    """A row per well, by its index."""
+    """Advise on each well's rate, in a row under the well's index."""
     rates, selection = analyte.rates, analyte.selection
     wells, sampled = rates.index, rates.index[rates > 0]
     watched = duties(analyte, sampled)
@@ -147,8 +147,8 @@ def frequencies(analyte: Monitored, tolerance: float) -> pd.DataFrame:
 
 
 def tell_of_tolerance(analyte: Monitored, tolerance: float) -> None:
-    """What it is a share of."""
-    floor, by_ratio = analyte.yardstick
+    """Tell the user what the tolerance is a share of."""
+    floor, by_ratio = analyte.error_scale
     least, allowed = (f"{float(f'{value:.3g}'):,g}" for value in (floor, tolerance * floor))
     unit = f" {analyte.selection.record.unit}".rstrip()
     if by_ratio:
@@ -168,7 +168,7 @@ def _figures(analyte: Monitored, table: pd.DataFrame) -> AnalyteFrequency:
         "samples_proposed": float(proposed.sum()),
         "threshold": analyte.limits.threshold,
         "lower_limit": analyte.limits.lower,
-        "floor": analyte.yardstick.floor,
+        "floor": analyte.error_scale.floor,
     }
 
 

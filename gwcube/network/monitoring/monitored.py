@@ -1,6 +1,7 @@
 """An analyte as a network follows it: its wells' recent samples, and the limits that they are watched for."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -9,20 +10,23 @@ import numpy as np
 import pandas as pd
 
 from gwcube.catalog.entries import LEVELS
-from gwcube.cube.analytes import all_analytes, find_analyte
+from gwcube.cube.analytes import all_analytes, analytes_meant, find_analyte
 from gwcube.cube.layout import Cube, analyte_record
 from gwcube.cube.narrowing import known_before
 from gwcube.cube.options import SelectionOptions
 from gwcube.cube.selection import EditedValuesError, Selection, select_sampled
 from gwcube.cube.visits import as_observations, decimal_years, periods_as_visits, visits_of
+from gwcube.cube.where import MixedAquifers
 from gwcube.errors import InputError, OptionError, listing
 from gwcube.geostats.data import BELOW_LIMIT
 from gwcube.geostats.transforms import Arcsinh, natural_scale
+from gwcube.modeling.covariates import sources_meant
 from gwcube.modeling.options import LimitOptions
 from gwcube.modeling.thresholds import Limits, read_limits
 from gwcube.network.monitoring.thinning import ErrorScale, WellHistory, sampling_rate
-from gwcube.notices import muted, tell, warn
-from gwcube.options.groups import only, part, several
+from gwcube.network.options import AuxiliaryOptions
+from gwcube.notices import muted, tell, warn, without_notices_of
+from gwcube.options.groups import declared, only, part, several
 from gwcube.options.kinds import Number
 
 _YEARS = 12  # of each well's record: the longest interval can be tested twice, and older samples tell of other times
@@ -32,7 +36,7 @@ _SILENT_YEARS, _SILENT_INTERVALS = 1.25, 2.5  # after both of which a well is no
 
 
 def _visits(cube: Cube, selection: Selection, limits: Limits) -> pd.DataFrame:
-    """Of the periods asked for. A day exceeds a limit if the highest of its repeats does."""
+    """Give the visits of the periods asked for. A day exceeds a limit if the highest of its repeats does."""
     try:
         visits, highest = (visits_of(cube, selection, aggregate) for aggregate in ("median", "max"))
     except EditedValuesError:
@@ -49,46 +53,46 @@ def _visits(cube: Cube, selection: Selection, limits: Limits) -> pd.DataFrame:
 
 @dataclass(frozen=True, eq=False)
 class Monitored:
-    """Wells are indices into the selection, which has only the periods asked for.
+    """An analyte with its limits and visits. Wells are indices into the selection, which has only the periods asked.
 
     Attributes:
-        visits: as `visits_of` gives them, with `year`, `exceeds` and `undecided`; for each well's last twelve years.
-        options: what made the selection.
+        visits: the rows of `visits_of` with `year`, `exceeds` and `undecided`, for each well's last twelve years.
+        options: those that made the selection, and the analyte's own `AuxiliaryOptions`.
         today: the year up to which the network is known to have been sampled, if for other analytes.
     """
 
     selection: Selection
     limits: Limits
     visits: pd.DataFrame
-    options: SelectionOptions
+    options: Mapping[str, Any]
     today: float = 0.0
 
     @classmethod
-    def from_cube(cls, cube: Cube, analyte: str, options: SelectionOptions, limits: Limits) -> "Monitored":
-        """`time` picks the periods."""
-        selection = select_sampled(cube, analyte, options)
+    def from_cube(cls, cube: Cube, analyte: str, options: Mapping[str, Any], limits: Limits) -> "Monitored":
+        """Select an analyte's values and visits, in the periods that `time` picks."""
+        with without_notices_of(MixedAquifers) if options.keys() & {"by", "depth", "domains"} else nullcontext():
+            selection = select_sampled(cube, analyte, part(options, SelectionOptions))
         selection = selection.with_values(selection.data.in_periods(selection.periods))
         return cls(selection, limits, _visits(cube, selection, limits), options)
 
     def before(self, cube: Cube, moment: np.datetime64) -> "Monitored":
-        """As it was known before the period that starts then."""
+        """Give the analyte as it was known before the period that starts then."""
         with muted():
             return Monitored.from_cube(known_before(cube, moment), self.name, self.options, self.limits)
 
     def extended(self, periods: int) -> "Monitored":
-        """With empty periods at the end, to line up with other analytes."""
+        """Add empty periods at the end, to line up with other analytes."""
         return replace(self, selection=self.selection.extended(periods))
 
     @property
     def name(self) -> str:
-        """The analyte's."""
         return self.selection.analyte
 
     @cached_property
-    def yardstick(self) -> ErrorScale:
-        """Errors in concentrations stop counting as ratios among the lowest values, or at a tenth of the limit.
+    def error_scale(self) -> ErrorScale:
+        """The scale of errors. For concentrations they are ratios, down to the lowest values or a tenth of the limit.
 
-        Those in a level are shares of a usual well's range, or of half the distance between two limits.
+        Errors in a level are shares of a usual well's range, or of half the distance between two limits.
         """
         data, (upper, _, _, lower) = self.selection.data, self.limits
         if isinstance(scale := natural_scale(data), Arcsinh):
@@ -100,7 +104,7 @@ class Monitored:
 
     @cached_property
     def by_well(self) -> dict[int, pd.DataFrame]:
-        """The visits of each."""
+        """The visits of each well."""
         return dict(iter(self.visits.groupby("well")))
 
     @cached_property
@@ -118,14 +122,14 @@ class Monitored:
         return rates.where(silent <= np.maximum(_SILENT_YEARS, _SILENT_INTERVALS / rates), 0)
 
     def history(self, well: int) -> WellHistory:
-        """Non-detects count alike, so that a new reporting limit is no change. Diluted ones are left out."""
+        """Give a well's history without diluted non-detects. The others count alike, so a new limit is no change."""
         own = self.by_well[well]
         years, values, exceeds = (own[name].to_numpy() for name in ("year", "value", "exceeds"))
         below = own["censored"].to_numpy() == BELOW_LIMIT
         telling = ~below | (values <= _DILUTED * np.median(values))
         if below.any() and self.selection.data.from_zero:
             values = np.where(below, values[below].min() / 2, values)
-        return WellHistory(years[telling], values[telling], exceeds[telling], self.yardstick)
+        return WellHistory(years[telling], values[telling], exceeds[telling], self.error_scale)
 
 
 def _own_thresholds(cube: Cube, names: Sequence[str], given: Mapping[str, str]) -> dict[str, float]:
@@ -136,7 +140,7 @@ def _own_thresholds(cube: Cube, names: Sequence[str], given: Mapping[str, str]) 
 
 
 def _limits(cube: Cube, names: Sequence[str], options: Mapping[str, Any]) -> dict[str, Limits]:
-    """A `threshold` is in one analyte's unit, so it is the first one's. A standard holds wherever it has a limit."""
+    """Give each analyte's limits. A `threshold` has a unit, so it is the first one's; a standard holds for all."""
     own, found = _own_thresholds(cube, names, options.get("limit", {})), {}
     for name in names:
         given = part(options if name == names[0] else only(options, ("standard", "catalogs")), LimitOptions)
@@ -154,22 +158,35 @@ def _limits(cube: Cube, names: Sequence[str], options: Mapping[str, Any]) -> dic
     return found
 
 
+def _without_itself(cube: Cube, name: str, options: Mapping[str, Any]) -> dict[str, Any]:
+    """Take an analyte out of the covariates and other analytes that several share."""
+    given = {
+        "covariate": sources_meant(cube, options.get("covariate") or []),
+        "with_": analytes_meant(cube, several(options.get("with_"))),
+    }
+    others = {key: [one for one in own if not (isinstance(one, str) and one == name)] for key, own in given.items()}
+    return only(options, options.keys() - given.keys()) | {key: own for key, own in others.items() if own}
+
+
 def monitored(cube: Cube, analytes: str | Sequence[str], options: Mapping[str, Any]) -> list[Monitored]:
-    """Some analytes under the same options."""
+    """Select some analytes under the same options, each with its own limits."""
     if not (names := list(dict.fromkeys(find_analyte(cube, name) for name in several(analytes)))):
         raise InputError("Name an analyte.")
-    limits = _limits(cube, names, options)
-    return [Monitored.from_cube(cube, name, part(options, SelectionOptions), limits[name]) for name in names]
+    limits, shared = _limits(cube, names, options), only(options, ["by", *declared(SelectionOptions, AuxiliaryOptions)])
+    return [
+        Monitored.from_cube(cube, name, _without_itself(cube, name, shared) if names[1:] else shared, limits[name])
+        for name in names
+    ]
 
 
 def up_to_the_same_day(analytes: Sequence[Monitored]) -> list[Monitored]:
-    """So that an analyte which was given up long ago does not count as sampled today."""
+    """Give all analytes the same last day, so that one which was given up long ago does not count as sampled."""
     today = max(one.visits["year"].max() for one in analytes)
     return [replace(one, today=today) for one in analytes]
 
 
 def tell_of_blind_spots(cube: Cube, analytes: Sequence[Monitored]) -> None:
-    """What advice on these analytes cannot have allowed for."""
+    """Tell the user what advice on these analytes cannot have allowed for."""
     if without := [one.name for one in analytes if not one.limits.given]:
         warn(
             f"No limit was applied to {listing(without)}, so the advice may give up a well that exceeds one. "

@@ -24,27 +24,27 @@ class ErrorScale(NamedTuple):
     by_ratio: bool = True
 
     def size(self, values: Floats | float) -> Floats:
-        """At some values."""
+        """Give what an error at some values is a share of."""
         return np.maximum(np.abs(values) if self.by_ratio else np.zeros_like(values), self.floor)
 
     def error(self, found: Floats, true: Floats) -> Floats:
-        """As a share."""
+        """Give the error as a share of the true value's `size`."""
         return np.abs(found - true) / self.size(true)
 
     def forward(self, values: Floats) -> Floats:
-        """To the scale on which equal shares are equal steps: straight up to the floor, and logarithmic above."""
+        """Put values on the scale where equal shares are equal steps: linear up to the floor, logarithmic above."""
         steps = values / self.floor
         return np.where(self.by_ratio & (steps > 1), 1 + np.log(np.maximum(steps, 1)), steps)
 
     def inverse(self, steps: Floats) -> Floats:
-        """And back."""
+        """Undo `forward`."""
         if not self.by_ratio:
             return self.floor * steps
         return self.floor * np.where(steps > 1, np.exp(steps - 1), steps)
 
 
 def sampling_rate(years: Floats) -> float:
-    """Samples per year, over a well's last two years, or its last long gap. NaN if its record is too short.
+    """Give the samples per year in a well's last two years or last long gap, or NaN if its record is too short.
 
     >>> sampling_rate(np.array([2015.2, 2019.3, 2019.8, 2020.3, 2020.75, 2021.33]))
     2.0
@@ -58,14 +58,14 @@ def sampling_rate(years: Floats) -> float:
     return float(usual if abs(rate / usual - 1) < _ABOUT else f"{rate:.2g}")
 
 
-def yearly_means(years: Floats, values: Floats, kept: Integers, yardstick: ErrorScale) -> Floats:
-    """For each calendar year with samples, the mean of the `kept` ones.
+def yearly_means(years: Floats, values: Floats, kept: Integers, error_scale: ErrorScale) -> Floats:
+    """Give the mean of the `kept` samples for each calendar year that has any samples.
 
     A year without any lies on the line between the kept samples around it, and level beyond them.
     """
     year = np.unique(np.floor(years), return_inverse=True)[1]
     middles = np.bincount(year, years) / np.bincount(year)
-    between = yardstick.inverse(np.interp(middles, years[kept], yardstick.forward(values[kept])))
+    between = error_scale.inverse(np.interp(middles, years[kept], error_scale.forward(values[kept])))
     count, total = (np.bincount(year[kept], weights, middles.size) for weights in (None, values[kept]))
     return np.where(count > 0, total / np.maximum(count, 1), between)
 
@@ -89,7 +89,7 @@ class WellHistory:
     years: Floats
     values: Floats
     exceeds: Mask
-    yardstick: ErrorScale
+    error_scale: ErrorScale
 
     @property
     def span(self) -> float:
@@ -98,10 +98,10 @@ class WellHistory:
 
     @cached_property
     def _steps(self) -> Floats:
-        return self.yardstick.forward(self.values)
+        return self.error_scale.forward(self.values)
 
     def schedules(self, interval: float) -> list[Integers]:
-        """The samples nearest to the dates of a program with that interval, for each of several starting dates."""
+        """Pick the samples nearest to the dates of a program with an interval, for each of several starting dates."""
         gap = self.span / self.years.size
         starts = int(np.clip(np.ceil(interval / gap - _ABOUT), 2, _MOST_STARTS))
         halfway = (self.years[1:] + self.years[:-1]) / 2
@@ -114,28 +114,28 @@ class WellHistory:
         return float(years @ self._steps[kept] / (years @ years)) if kept.size > 1 else np.nan
 
     def _keeps_trend(self, kept: Integers, tolerance: float) -> bool:
-        """The two lines part by less than the tolerance, and a change of more than that keeps its direction."""
+        """Say whether the two trend lines part by less than the tolerance, and a larger change keeps its sign."""
         whole, thinned = self._slope(np.arange(self.years.size)), self._slope(kept)
         is_flat = abs(whole) * self.span <= tolerance
         return abs(thinned - whole) * min(self.span, _TREND_YEARS) <= tolerance and (is_flat or whole * thinned > 0)
 
     def _keeps_exceedances(self, kept: Integers) -> bool:
-        """Each year with one still has one."""
+        """Say whether each year with an exceedance still has one."""
         year = np.floor(self.years)
         return set(year[self.exceeds]) == set(year[kept][self.exceeds[kept]])
 
     def _thinned_years(self, schedules: list[Integers]) -> Mask:
-        """The years that lose a sample in some schedule. One that was that sparse already tests nothing."""
+        """Mark the years that lose a sample in some schedule. One that was that sparse already tests nothing."""
         year = np.unique(np.floor(self.years), return_inverse=True)[1]
         times_kept = np.bincount(np.concatenate(schedules), minlength=year.size)
         return np.bincount(year, times_kept < len(schedules)) > 0
 
     def trial(self, interval: float, tolerance: float) -> Trial:
-        """Thin it to an interval in years."""
+        """Thin the history to an interval in years."""
         schedules = self.schedules(interval)
-        true = yearly_means(self.years, self.values, np.arange(self.years.size), self.yardstick)
-        found = np.array([yearly_means(self.years, self.values, kept, self.yardstick) for kept in schedules])
-        errors = self.yardstick.error(found, true)[:, self._thinned_years(schedules)]
+        true = yearly_means(self.years, self.values, np.arange(self.years.size), self.error_scale)
+        found = np.array([yearly_means(self.years, self.values, kept, self.error_scale) for kept in schedules])
+        errors = self.error_scale.error(found, true)[:, self._thinned_years(schedules)]
         return Trial(
             float(np.quantile(errors, _SHARE_OF_YEARS, method="inverted_cdf")) if errors.size else np.inf,
             bool(np.mean([self._keeps_trend(kept, tolerance) for kept in schedules]) >= _SHARE_OF_STARTS),

@@ -16,10 +16,10 @@ _BY_PLANE, _BY_AVERAGE = "plane", "wells' average"
 
 @dataclass(frozen=True, eq=False)
 class SampledCell:
-    """Places are measured from its center.
+    """A cell that has samples. Places are measured from its center.
 
     Attributes:
-        history: its `well_means`.
+        history: the cell's `well_means`.
         available: the wells that could be sampled.
         floor: the least that an error can be a share of; None for a quantity without a true zero.
         signed: whether a mean can be negative.
@@ -34,7 +34,7 @@ class SampledCell:
 
     @cached_property
     def latest(self) -> dict[str, Any]:
-        """Its mean in its latest period, and the standard error of that."""
+        """The cell's mean in its latest period, and the standard error of that."""
         last, scatter = self.history[self.history["period"] == self.history["period"].max()], self.found.scatter
         x, y, means, n = (last[name].to_numpy() for name in ("x", "y", "mean", "n"))
         phi, per_well = float(placement_factor(x, y)), float(np.mean(scatter.per_well(n)))
@@ -46,7 +46,7 @@ class SampledCell:
 
     @property
     def level(self) -> float:
-        """What its errors are shares of."""
+        """The level that the cell's errors are shares of."""
         return np.nan if self.floor is None else max(self.latest["mean"], self.floor)
 
     @cached_property
@@ -55,17 +55,17 @@ class SampledCell:
 
     @cached_property
     def choices(self) -> list[CellProgram]:
-        """Its frontier. Without a well, there is only the choice of nothing."""
+        """The cell's frontier. Without a well, there is only the choice of nothing."""
         if self.available.empty:
             return [CellProgram(np.arange(0), 0, 0.0, np.nan, np.nan)]
         return frontier(self.terms, self.found.scatter, *self._places)
 
     def asking(self, share: float) -> "SampledCell":
-        """With a share of its mean as the accuracy."""
+        """Set the accuracy to a share of the cell's mean."""
         return replace(self, terms=replace(self.terms, accuracy=share * self.level))
 
     def adequate(self) -> CellProgram:
-        """The cheapest choice that meets the terms, with a plane if it can; or else the best that there is."""
+        """Find the cheapest choice that meets the terms, with a plane if it can; or else the best that there is."""
         terms = self.terms
         if found := terms.among(self.found.scatter, *self._places):
             program, wells, phi = found
@@ -76,7 +76,7 @@ class SampledCell:
         return min(enough, key=lambda one: one.cost + terms.expected_loss(one.variance))
 
     def row(self, choice: CellProgram, now: int) -> dict[str, Any]:
-        """Its figures, with today's being those of the period `now`. docs/sampling.md explains them."""
+        """Give the cell's figures, with today's being those of the period `now`. docs/sampling.md explains them."""
         terms, (scatter, borrowed, _) = self.terms, self.found
         current = self.history.loc[self.history["period"] == now, "n"]
         reachable = bool(choice.variance <= terms.allowed_variance * (1 + 1e-9))

@@ -1,4 +1,4 @@
-"""The cells of a sampling program: squares, the user's polygons, or the ground around groups of wells."""
+"""The cells of a sampling program: squares, the user's polygons, or the area around groups of wells."""
 
 from dataclasses import dataclass
 
@@ -23,7 +23,7 @@ _DIRECTIONS = np.linspace(0, np.pi, 12, endpoint=False)
 
 
 def _best_cut(points: Floats) -> tuple[Floats, Floats]:
-    """A place on the straight line that parts some points into the two tightest groups, and its normal."""
+    """Give a place on the straight line that parts some points into the two tightest groups, and its normal."""
     count, best = len(points), (-1.0, points[0], np.array([1.0, 0.0]))
     sizes = np.arange(_FEWEST_WELLS, count - _FEWEST_WELLS + 1)
     for normal in np.column_stack([np.cos(_DIRECTIONS), np.sin(_DIRECTIONS)]):
@@ -42,23 +42,23 @@ def _half_plane(place: Floats, normal: Floats, reach: float) -> shapely.Geometry
     return shapely.Polygon(place + reach * np.array([along, along + normal, normal - along, -along]))
 
 
-def around_groups(points: Floats, ground: shapely.Geometry) -> list[shapely.Geometry]:
-    """The hulls of groups of distinct points, with a margin. They stay on the `ground`, and do not overlap."""
+def around_groups(points: Floats, area: shapely.Geometry) -> list[shapely.Geometry]:
+    """Give the hulls of groups of distinct points, with a margin. They stay inside the `area`, and do not overlap."""
     if len(points) <= _MOST_WELLS:
-        radius = np.sqrt(points.var(axis=0).sum()) or ground.length / 1000
-        return [shapely.multipoints(points).convex_hull.buffer(_MARGIN * radius, quad_segs=3) & ground]
+        radius = np.sqrt(points.var(axis=0).sum()) or area.length / 1000
+        return [shapely.multipoints(points).convex_hull.buffer(_MARGIN * radius, quad_segs=3) & area]
     place, normal = _best_cut(points)
     beyond = (points - place) @ normal > 0
     return [
         shape
         for own, side in ((~beyond, -normal), (beyond, normal))
-        for shape in around_groups(points[own], ground & _half_plane(place, side, ground.length))
+        for shape in around_groups(points[own], area & _half_plane(place, side, area.length))
     ]
 
 
 @dataclass(frozen=True, eq=False)
 class SamplingCells:
-    """Without `shapes` they are the squares of the canvas, counted along its rows. Otherwise that is only for maps."""
+    """The cells of a program: the `shapes`, or without any, the canvas's squares counted along its rows."""
 
     canvas: Canvas
     shapes: np.ndarray | None = None
@@ -66,22 +66,22 @@ class SamplingCells:
 
     @classmethod
     def from_options(cls, selection: Selection, sampled: Integers, options: SamplingOptions) -> "SamplingCells":
-        """Groups are made of the wells that are still `sampled`."""
+        """Lay out the cells. Groups are made of the wells that are still `sampled`."""
         data, crs, bounds = selection.data, selection.crs, options.get("bounds")
         if "cell_size" in options:
             if "cells" in options:
                 raise OptionError("Give either `cells` or `cell_size`, not both.", "cells")
             return cls(Canvas.from_options(GridOptions(resolution=options["cell_size"], bounds=bounds), data, crs))
         wide = shapely.box(data.x.min(), data.y.min(), data.x.max(), data.y.max()).envelope.buffer(data.extent)
-        ground, names = wide.envelope if bounds is None else shapely.box(*bounds), None
+        area, names = wide.envelope if bounds is None else shapely.box(*bounds), None
         if "cells" in options:
             names, shapes = read_polygons(options["cells"], crs)
-            shapes = shapes if bounds is None else shapely.intersection(shapes, ground)
+            shapes = shapes if bounds is None else shapely.intersection(shapes, area)
         else:
             points = np.unique(np.column_stack([data.x, data.y])[sampled], axis=0)
-            if not len(points := points[shapely.intersects_xy(ground, *points.T)]):
+            if not len(points := points[shapely.intersects_xy(area, *points.T)]):
                 raise OptionError("No well that is still sampled lies inside `bounds`.", "bounds")
-            shapes = np.array(around_groups(points, ground), object)
+            shapes = np.array(around_groups(points, area), object)
             tell(
                 f"The wells are grouped into {counted(len(shapes), 'cell')}. Choose others with `cells` or `cell_size`."
             )
@@ -90,7 +90,7 @@ class SamplingCells:
             return cls(Canvas.from_options(GridOptions(bounds=edges), data, crs), shapes, names)
 
     def locate(self, x: Floats, y: Floats) -> Integers:
-        """Each place's cell, or -1. Of polygons that overlap, the first counts."""
+        """Give each place's cell, or -1. Of polygons that overlap, the first counts."""
         if self.shapes is not None:
             place, shape = shapely.STRtree(self.shapes).query(shapely.points(x, y), "intersects")
             first = np.full(x.size, len(self.shapes))
@@ -102,7 +102,7 @@ class SamplingCells:
         return np.where(inside, row * grid.width + column, -1).astype(np.int64)
 
     def table(self, cells: Integers) -> gpd.GeoDataFrame:
-        """Some of them, with their centroids as x and y. A plane's mean over a cell is its value there."""
+        """Tabulate some cells with their centroids as x and y, since a plane's mean over a cell is its value there."""
         if self.shapes is None:
             grid = self.canvas.grid
             (east, north), half = cell_centers(grid), grid.affine.a / 2
@@ -115,7 +115,7 @@ class SamplingCells:
         return gpd.GeoDataFrame({"cell": cells, "x": x, "y": y, **names}, geometry=shapes, crs=self.canvas.crs)
 
     def from_centers(self, places: pd.DataFrame) -> pd.DataFrame:
-        """The rows that lie in one, with their `cell`, and with x and y measured from its centroid."""
+        """Keep the rows that lie in a cell, with their `cell`, and with x and y measured from its centroid."""
         places = places.assign(cell=self.locate(places["x"].to_numpy(), places["y"].to_numpy())).query("cell >= 0")
         centers = self.table(np.unique(places["cell"])).set_index("cell").loc[places["cell"]]
         return places.assign(x=places["x"] - centers["x"].to_numpy(), y=places["y"] - centers["y"].to_numpy())

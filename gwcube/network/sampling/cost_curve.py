@@ -16,7 +16,7 @@ _BEYOND, _COST_STEP = 3, 1.005  # the curve runs to so many times the dearer of 
 def _point(
     cells: Sequence[SampledCell], cost: float, wells: int, samples: float, variances: Floats
 ) -> dict[str, float]:
-    """Errors are root mean squares over the cells that have a well to sample."""
+    """Make a point of the curve. Errors are root mean squares over the cells that have a well to sample."""
     known = np.isfinite([cell.choices[0].variance for cell in cells]) & np.isfinite(variances)
     levels, reaches = np.array([(cell.level, cell.terms.reach) for cell in cells]).T
     squares = {
@@ -36,7 +36,7 @@ def _of_program(cells: Sequence[SampledCell], program: Sequence[CellProgram]) ->
 def cost_curve(
     cells: Sequence[SampledCell], weights: Floats, proposed: Sequence[CellProgram], table: pd.DataFrame
 ) -> pd.DataFrame:
-    """The best program for each cost. The two rows that have a `program` need not lie on it."""
+    """Tabulate the best program for each cost. The two rows that have a `program` need not lie on that curve."""
     samples = (table["k_now"] * table["n_now"]).sum()
     today = _point(
         cells, table["cost_now"].sum(), table["k_now"].sum(), samples, table["standard_error"].to_numpy() ** 2

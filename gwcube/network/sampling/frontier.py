@@ -27,12 +27,12 @@ class CellProgram(NamedTuple):
 
 
 def variance_of_average(scatter: Scatter, per_well: Floats | float, x: Floats, y: Floats) -> Floats:
-    """Wells that carry no plane are averaged, which misses the slope between their middle and the cell's."""
+    """Give the variance of the mean of wells that carry no plane. It misses the slope toward the cell's center."""
     return np.asarray(per_well / x.size + scatter.slope**2 * (x.mean() ** 2 + y.mean() ** 2))
 
 
 def _subsets(x: Floats, y: Floats) -> Iterator[tuple[Integers, float]]:
-    """The best wells for each of some counts, with their phi."""
+    """Find the best wells for each of some counts, with their phi."""
     nearest = np.argsort(np.hypot(x, y), kind="stable")
     yield nearest[:1], np.inf
     if x.size > 1:
@@ -45,7 +45,7 @@ def _subsets(x: Floats, y: Floats) -> Iterator[tuple[Integers, float]]:
 
 
 def _unbeaten(costs: Floats, variances: Floats, margin: float = 0) -> Integers:
-    """Those whose variance is less than that of all cheaper ones, by the share `margin`. The cheapest come first."""
+    """List the choices whose variance is under that of all cheaper ones by the share `margin`, cheapest first."""
     order = np.lexsort((variances, costs))
     order = order[np.isfinite(variances[order])]
     least_before = np.minimum.accumulate(np.r_[np.inf, variances[order]])[:-1]
@@ -53,7 +53,7 @@ def _unbeaten(costs: Floats, variances: Floats, margin: float = 0) -> Integers:
 
 
 def frontier(terms: Terms, scatter: Scatter, x: Floats, y: Floats) -> list[CellProgram]:
-    """The choices that no other beats in both cost and variance, the cheapest first. Places count from the center."""
+    """List the choices that none beats in both cost and variance, cheapest first. Places count from the center."""
     n, subsets = np.arange(1.0, terms.max_samples + 1), list(_subsets(x, y))
     per_well = scatter.per_well(n)
     costs = np.concatenate([terms.cost(wells.size, n) for wells, _ in subsets])
@@ -71,7 +71,7 @@ def frontier(terms: Terms, scatter: Scatter, x: Floats, y: Floats) -> list[CellP
 
 
 def nearly_best(choices: Sequence[CellProgram], variance_today: float) -> CellProgram:
-    """The cheapest that comes within 5% of the least error, since the last bit would take a sample a day.
+    """Find the cheapest choice within 5% of the least error, since the last bit would take a sample a day.
 
     It is no worse than today's program, if that can still be had.
     """
@@ -81,7 +81,7 @@ def nearly_best(choices: Sequence[CellProgram], variance_today: float) -> CellPr
 
 
 def _upgrades(choices: Sequence[CellProgram], weight: float) -> Iterator[tuple[float, int]]:
-    """The steps along the lower convex hull of a frontier: each one's gain per cost, and where it leads."""
+    """List the steps along the lower convex hull of a frontier: each one's gain per cost, and where it leads."""
     costs, variances, at = np.array([one.cost for one in choices]), np.array([one.variance for one in choices]), 0
     while at < len(choices) - 1:
         gains = weight * (variances[at] - variances[at + 1 :]) / (costs[at + 1 :] - costs[at])
@@ -90,7 +90,7 @@ def _upgrades(choices: Sequence[CellProgram], weight: float) -> Iterator[tuple[f
 
 
 def growing_programs(frontiers: Sequence[Sequence[CellProgram]], weights: Floats) -> Iterator[list[CellProgram]]:
-    """From the cheapest choice in every cell on, always the step that most cuts the weighted variance per cost.
+    """Start from each cell's cheapest choice, and always take the step that most cuts the weighted variance per cost.
 
     Each program is the best for its cost.
     """
@@ -106,7 +106,7 @@ def growing_programs(frontiers: Sequence[Sequence[CellProgram]], weights: Floats
 def _last_affordable(
     frontiers: Sequence[Sequence[CellProgram]], weights: Floats, budget: float
 ) -> tuple[list[CellProgram], float]:
-    """The last of the `growing_programs` within a budget, and the gain per cost of the step that it cannot pay for."""
+    """Give the last of the `growing_programs` within a budget, and the gain per cost of the step after it."""
     programs = growing_programs(frontiers, weights)
     program = next(programs)
     for dearer in programs:
@@ -119,7 +119,7 @@ def _last_affordable(
 
 
 def _promising(costs: Floats, variances: Floats, price: float, left: float) -> Integers:
-    """No change gains more per cost than `price`, so one that falls short of that by more than is `left` is lost."""
+    """Rule out changes that fall short of `price`, the best gain per cost, by more than is `left`."""
     shortfalls = variances + price * costs
     hopeful = np.flatnonzero(shortfalls <= price * left)
     unbeaten = hopeful[_unbeaten(costs[hopeful], variances[hopeful])]
@@ -127,7 +127,7 @@ def _promising(costs: Floats, variances: Floats, price: float, left: float) -> I
 
 
 def within_budget(frontiers: Sequence[Sequence[CellProgram]], weights: Floats, budget: float) -> list[CellProgram]:
-    """The program with the least weighted variance, for a budget that pays for each cell's first choice.
+    """Find the program with the least weighted variance, for a budget that pays for each cell's first choice.
 
     It is sought cell by cell, as changes to the last affordable of the `growing_programs`.
     """

@@ -18,7 +18,7 @@ _GREATEST_RHO, _RHO_STEP = 0.95, 0.05
 
 
 def well_means(visits: pd.DataFrame) -> pd.DataFrame:
-    """Per cell, interval and well: n, the mean, and sums of squares about it and between successive visits.
+    """Give n, the mean, and sums of squares about it and between successive visits, per cell, interval and well.
 
     `visits` has cell, period, well, x, y, day and value, sorted by well and day.
     """
@@ -37,7 +37,7 @@ def well_means(visits: pd.DataFrame) -> pd.DataFrame:
 
 
 def estimate_rho(means: pd.DataFrame) -> float | None:
-    """The rho at which the two sums of squares have the ratio found; None without wells sampled three times.
+    """Find the rho that gives the two sums of squares their ratio, or None without wells sampled three times.
 
     Their expectations are 2 s2^2 (1 - rho)(n - 1) and s2^2 (n - f). Unlike a plain autocorrelation, this is
     not pulled down by the removal of each short series' mean.
@@ -56,7 +56,7 @@ def estimate_rho(means: pd.DataFrame) -> float | None:
 
 
 def plane(x: np.ndarray, y: np.ndarray, values: np.ndarray) -> tuple[float, np.ndarray]:
-    """The least-squares plane's value at x = y = 0, and each value's residual and leverage as two rows."""
+    """Give the least-squares plane's value at x = y = 0, and each value's residual and leverage as two rows."""
     basis, triangle = np.linalg.qr(np.column_stack([np.ones(x.size), x, y]))
     projected = basis.T @ values
     return float(np.linalg.solve(triangle, projected)[0]), np.array(
@@ -79,7 +79,7 @@ class SumsOfSquares(NamedTuple):
 
     @classmethod
     def from_means(cls, means: pd.DataFrame, rho: float, by_steps: bool = False) -> "SumsOfSquares":
-        """From one cell's `well_means`. `by_steps`, the changes between intervals stand in for repeats within one."""
+        """Sum one cell's `well_means`. With `by_steps`, changes between intervals replace repeats within one."""
         factor, sums, wells = repetition_factor(rho, means["n"]), dict.fromkeys(cls._fields, 0.0), set()
         for rows in means.groupby("period").indices.values():
             x, y, mean, noise = (
@@ -105,23 +105,23 @@ class SumsOfSquares(NamedTuple):
 
     @classmethod
     def total(cls, parts: Iterable["SumsOfSquares"]) -> "SumsOfSquares":
-        """Of several cells."""
+        """Add up the sums of several cells."""
         return cls(*np.sum(list(parts), axis=0))
 
     def scaled(self, factor: float) -> "SumsOfSquares":
-        """As if all values were so many times as large."""
+        """Scale the sums as if all values were so many times as large."""
         return self._replace(**{name: factor**2 * getattr(self, name) for name in ("within", "between", "tilt")})
 
     def slope(self) -> float:
-        """The root mean square of the planes' slopes along any direction."""
+        """Give the root mean square of the planes' slopes along any direction."""
         return float(np.sqrt(max(self.tilt, 0) / self.spread)) if self.spread else 0.0
 
     def sigma2(self) -> float:
-        """s2, from the scatter within wells."""
+        """Estimate s2 from the scatter within wells."""
         return float(np.sqrt(self.within / self.within_weight))
 
     def sigma1(self, sigma2: float) -> float:
-        """s1: the scatter of wells' means about the planes, less the samples' part of it, and not below zero."""
+        """Estimate s1: the scatter of wells' means about the planes, less the samples' part, and not below zero."""
         return float(np.sqrt(max(self.between - sigma2**2 * self.between_noise, 0) / self.between_weight))
 
 
@@ -143,13 +143,13 @@ class CellScatter(NamedTuple):
 
 
 def _leaves_no_room(means: pd.DataFrame, rho: float) -> bool:
-    """Whether samples so alike would have to scatter by more than the wells do. Short series cannot rule that out."""
+    """Say whether samples so alike would have to scatter more than the wells do. Short series may suggest that."""
     pooled = SumsOfSquares.total(SumsOfSquares.from_means(rows, rho) for _, rows in means.groupby("cell"))
     return pooled.sigma2() ** 2 * pooled.between_noise > pooled.between
 
 
 def _correlation(means: pd.DataFrame, options: ProgramOptions, days: float) -> tuple[float, float | None, float]:
-    """rho; the share of an interval between samples that it holds for; and what it was between past samples."""
+    """Give rho, the share of an interval between samples that it holds for, and its value between past samples."""
     past_spacing = means["gap"].sum() / max((means["n"] - 1).sum(), 1) / days
     rho, rho_days = options.get("rho"), options.get("rho_days")
     if rho is not None and rho_days is not None:
@@ -168,7 +168,7 @@ def _correlation(means: pd.DataFrame, options: ProgramOptions, days: float) -> t
 
 
 def _alike(cell: int, sums: dict[int, SumsOfSquares], levels: "pd.Series[float] | None") -> SumsOfSquares:
-    """The sums of a cell and of those nearest to it in concentration, scaled to its own. Without `levels`, of all."""
+    """Add a cell's sums to those nearest in concentration, scaled to its own; or without `levels`, to all."""
     if levels is None:
         return SumsOfSquares.total(sums.values())
     ratios, total = levels[cell] / levels, sums[cell]
@@ -180,12 +180,12 @@ def _alike(cell: int, sums: dict[int, SumsOfSquares], levels: "pd.Series[float] 
 
 
 def _highest(means: pd.DataFrame) -> "pd.Series[float]":
-    """Each cell's highest well. By their means, quiet ground and the edge of a plume can look alike."""
+    """Give the level of each cell's highest well. By their means, a clean area and a plume's edge can look alike."""
     return means.groupby(["cell", "well"])["mean"].mean().groupby("cell").max()
 
 
 def _sigmas(own: SumsOfSquares, alike: SumsOfSquares, options: ProgramOptions) -> tuple[float, float, list[str]]:
-    """s1 and s2: as given, or a cell's own, or those of its like if it has too little to go by."""
+    """Give s1 and s2: the user's, or a cell's own, or those of similar cells if it has too little to go by."""
     sigma1, sigma2, borrowed = options.get("sigma1"), options.get("sigma2"), []
     their_sigma2 = alike.sigma2() if sigma2 is None else sigma2
     if sigma1 is None and own.between_freedom < LEAST_FREEDOM:
@@ -205,7 +205,7 @@ def _freedom(own: SumsOfSquares, alike: SumsOfSquares, borrowed: list[str], opti
 def scatters(
     means: pd.DataFrame, options: ProgramOptions, days: float, floor: float | None
 ) -> tuple[dict[int, CellScatter], Pooled]:
-    """Each cell's scatter and that of all, from `well_means` over intervals of so many days.
+    """Give each cell's scatter and that of all, from `well_means` over intervals of so many days.
 
     A concentration scatters in step with its level, from a `floor` on. Other quantities have none.
     """

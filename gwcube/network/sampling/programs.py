@@ -19,7 +19,7 @@ from gwcube.options.groups import only
 
 
 def repetition_factor(rho: Any, n: Any) -> Any:
-    """f: how much correlation raises the variance of the mean of n samples.
+    """Give the factor f by which correlation raises the variance of the mean of n samples.
 
     >>> round(float(repetition_factor(0.6, 4)), 3)
     2.368
@@ -29,7 +29,7 @@ def repetition_factor(rho: Any, n: Any) -> Any:
 
 
 def placement_factor(x: Floats, y: Floats) -> Floats:
-    """phi, for wells along the last axis, measured from the cell's center. It is 1 at best, and infinite on a line."""
+    """Give phi for wells along the last axis, measured from the cell's center: 1 at best, and infinite on a line."""
     mean_x, mean_y = x.mean(axis=-1), y.mean(axis=-1)
     xx = x.var(axis=-1)
     yy = y.var(axis=-1)
@@ -44,7 +44,7 @@ def placement_factor(x: Floats, y: Floats) -> Floats:
 
 
 def best_wells(x: Floats, y: Floats, count: int) -> tuple[Integers, float]:
-    """The `count` wells with phi nearest 1: of all subsets if they are few, else by dropping and swapping wells."""
+    """Find the `count` wells with phi nearest 1: among all subsets if few, else by dropping and swapping wells."""
 
     def best(subsets: Integers) -> tuple[Integers, float]:
         factors = placement_factor(x[subsets], y[subsets])
@@ -70,9 +70,9 @@ class Scatter:
     """How values scatter about a cell's plane.
 
     Attributes:
-        rho: between successive samples; or, with `rho_spacing`, between samples that share of an interval apart,
+        rho: the correlation of successive samples; or with `rho_spacing`, of samples that share of an interval apart,
             so that more frequent samples are more alike.
-        slope: the usual one of the plane along any direction.
+        slope: the usual slope of the plane along any direction.
     """
 
     sigma1: float
@@ -86,13 +86,13 @@ class Scatter:
             raise OptionError(f"With `rho_days`, `rho` must be 0 or more, but is {self.rho:g}.", "rho")
 
     def per_well(self, n: Any) -> Any:
-        """s1^2 + s2^2 f / n: the variance of one well's mean of n samples."""
+        """Give s1^2 + s2^2 f / n, the variance of one well's mean of n samples."""
         rho = self.rho if self.rho_spacing is None else self.rho ** (1 / (n * self.rho_spacing))
         return self.sigma1**2 + self.sigma2**2 * repetition_factor(rho, n) / n
 
 
 class Program(NamedTuple):
-    """k wells, n samples from each, and what follows."""
+    """A program of k wells with n samples from each, and what follows from it."""
 
     wells: int
     samples: int
@@ -121,7 +121,7 @@ class Terms:
 
     @classmethod
     def from_options(cls, options: ProgramOptions) -> "Terms":
-        """From checked options. An accuracy in percent is left open, since it depends on the cell."""
+        """Read checked options. An accuracy in percent is left open, since it depends on the cell."""
         costs = options["well_cost"], options["visit_cost"], options["sample_cost"], options["data_cost"]
         if not any(costs):
             raise OptionError(
@@ -140,18 +140,18 @@ class Terms:
 
     @property
     def allowed_variance(self) -> float:
-        """The one that gives the accuracy."""
+        """The variance of a cell's mean that gives the accuracy."""
         return math.inf if self.accuracy is None else (self.accuracy / self.reach) ** 2
 
     def cost(self, k: Any, n: Any) -> Any:
-        """C0 k^a0 + C1 k^a1 + C2 (n k)^a2 + C3 (n k)^a3."""
+        """Give the cost C0 k^a0 + C1 k^a1 + C2 (n k)^a2 + C3 (n k)^a3."""
         return sum(
             cost * np.asarray(size, float) ** power
             for cost, size, power in zip(self.costs, (k, k, n * k, n * k), self.exponents, strict=True)
         )
 
     def expected_loss(self, variance: Any) -> Any:
-        """Of a normal error: its mean size, or its mean square, times the loss per unit."""
+        """Give the mean size or the mean square of a normal error, times the loss per unit."""
         return (self.loss or 0) * (np.sqrt(2 * variance / np.pi) if self.loss_kind == "linear" else variance)
 
     def _best(self, k: Floats, n: Floats, variance: Floats) -> Program | None:
@@ -168,7 +168,7 @@ class Terms:
         return Program(int(k[at]), int(n[at]), cost, float(variance[at]), loss)
 
     def cheapest(self, scatter: Scatter, least_wells: int = 1) -> Program:
-        """The best whole (k, n) for well-placed wells (phi = 1).
+        """Find the best whole (k, n) for well-placed wells (phi = 1).
 
         For each n, the bound gives the least k. With a loss, the total is convex in ln k, so bisection finds
         the k beyond which one more well no longer pays.
@@ -189,14 +189,14 @@ class Terms:
         return program
 
     def with_wells(self, scatter: Scatter, wells: int, phi: float) -> Program | None:
-        """The best n for given wells; None if no n reaches the accuracy."""
+        """Find the best n for given wells; None if no n reaches the accuracy."""
         n = np.arange(1.0, self.max_samples + 1)
         return (
             self._best(np.full(n.size, float(wells)), n, scatter.per_well(n) * phi / wells) if phi < math.inf else None
         )
 
     def among(self, scatter: Scatter, x: Floats, y: Floats) -> tuple[Program, Integers, float] | None:
-        """The best program from the available wells, with its wells and their phi; None if none is accurate enough."""
+        """Find the best program among some wells, with its wells and their phi; None if none is accurate enough."""
         hopes = [
             (hope.cost + hope.expected_loss, count)
             for count in range(3, x.size + 1)

@@ -27,7 +27,7 @@ _YEARS, _INCOMPLETE = 10, 0.7
 
 
 def _visits(cube: Cube, selection: Selection) -> pd.DataFrame:
-    """One value per well and day, by well and day. Unless `time` says otherwise, they are of the last ten years."""
+    """Give one value per well and day, in that order, from the last ten years unless `time` says otherwise."""
     samples = selected_samples(cube, selection.analyte, selection.wells)
     if selection.period == "window":
         samples = samples[read_span(selection.time).holds(samples["time"].to_numpy())]
@@ -53,7 +53,7 @@ def _visits(cube: Cube, selection: Selection) -> pd.DataFrame:
 
 
 def _still_sampled(history: pd.DataFrame, selection: Selection) -> Integers:
-    """The wells of the last three periods."""
+    """Find the wells of the last three periods."""
     counts = history.groupby("period").size()
     active = np.unique(history.loc[history["period"].isin(counts.index[-_RECENT_PERIODS:]), "well"])
     if idle := history["well"].nunique() - active.size:
@@ -70,7 +70,7 @@ def _still_sampled(history: pd.DataFrame, selection: Selection) -> Integers:
 
 
 def _available_wells(selection: Selection, active: Integers, candidates: Source | None) -> pd.DataFrame:
-    """The wells that were sampled lately, and the user's candidates."""
+    """List the wells that were sampled lately, and the user's candidates."""
     data = selection.data
     places = pd.DataFrame(
         {"well": selection.wells[active], "x": data.x[active], "y": data.y[active], "candidate": False}
@@ -97,13 +97,13 @@ def _tell_of_places_left_out(
 
 
 def share_asked(options: SamplingOptions) -> float | None:
-    """The accuracy as a share of the mean, if it was given in percent."""
+    """Give the accuracy as a share of the mean, if it was given in percent."""
     accuracy = options.get("accuracy")
     return float(accuracy.removesuffix("%")) / 100 if isinstance(accuracy, str) else None
 
 
 def _floor(selection: Selection, is_relative: bool) -> float | None:
-    """The concentration from which on errors count as shares."""
+    """Give the concentration from which on errors count as shares."""
     if isinstance(scale := natural_scale(selection.data), Arcsinh):
         return scale.knee
     if is_relative:
@@ -117,7 +117,7 @@ def _floor(selection: Selection, is_relative: bool) -> float | None:
 def cells_with_wells(
     cube: Cube, selection: Selection, terms: Terms, options: SamplingOptions
 ) -> tuple[SamplingCells, pd.DataFrame, dict[int, SampledCell], Pooled]:
-    """Their layout, the available wells with their `cell`, each cell that has samples, and the pooled scatter."""
+    """Give the cells, the available wells with their `cell`, each cell that has samples, and the pooled scatter."""
     history = _visits(cube, selection)
     active = _still_sampled(history, selection)
     layout = SamplingCells.from_options(selection, active, options)

@@ -47,7 +47,7 @@ _BUNCHED = 0.25  # of a cell's width
 
 
 class SamplingSummary(TypedDict, total=False):
-    """Without a cube, the program: `wells` to `total`. With one, the cells and their costs: `analyte` and on.
+    """A program in figures: `wells` to `total` without a cube, and with one, the cells' costs from `analyte` on.
 
     Costs are per `period`. The accuracies now and as proposed are root mean squares over the cells.
     """
@@ -117,7 +117,7 @@ def _proposed(cells: list[SampledCell], weights: Floats, budget: float | None) -
 
 
 def _budget(cells: list[SampledCell], now: int, options: SamplingOptions) -> float | None:
-    """Without a goal, it is what today's program costs."""
+    """Give the budget. Without a goal, it is what today's program costs."""
     if "budget" in options and options.keys() & {"accuracy", "loss"}:
         raise OptionError("Give either `budget`, or else `accuracy` or `loss`.", "budget")
     if options.keys() & {"budget", "accuracy", "loss"}:
@@ -150,7 +150,7 @@ def _tell_of_cells(table: pd.DataFrame, terms: Terms) -> None:
 
 
 def _tell_of_bunched_wells(table: gpd.GeoDataFrame, available: pd.DataFrame) -> None:
-    """Wells in one corner show less scatter than their cell has."""
+    """Warn of wells in one corner, which show less scatter than their cell has."""
     by_cell = available.groupby("cell")[["x", "y"]]
     spans = np.hypot(*(by_cell.max() - by_cell.min()).reindex(table["cell"]).to_numpy().T)
     if bunched := int(np.sum(spans < _BUNCHED * np.sqrt(table.area.to_numpy()))):
