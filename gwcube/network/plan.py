@@ -20,9 +20,9 @@ from gwcube.kernels.threads import one_blas_thread
 from gwcube.modeling.cross_validation import predicted_without
 from gwcube.modeling.job import Job
 from gwcube.network.design.candidates import NetworkSizeError
+from gwcube.network.design.groups import study_groups
 from gwcube.network.design.ranking import Network
 from gwcube.network.design.study import ChosenWells, choose_wells
-from gwcube.network.groups import study_groups
 from gwcube.network.monitoring.duties import EXCEEDS, lost_exceedances
 from gwcube.network.monitoring.frequency import FEWEST_SAMPLES, frequencies, tell_of_tolerance
 from gwcube.network.monitoring.monitored import Monitored, monitored, tell_of_blind_spots, up_to_the_same_day

@@ -9,7 +9,7 @@ import xarray as xr
 from gwcube.catalog.entries import LEVELS
 from gwcube.cube.layout import analyte_record
 from gwcube.errors import InputError, OptionError, listing
-from gwcube.network.groups import study_groups
+from gwcube.network.design.groups import study_groups
 from gwcube.network.monitoring.monitored import Monitored, monitored
 from gwcube.network.options import PlanOptions, PlanOwnOptions
 from gwcube.network.plan import as_one_plan, plan_for

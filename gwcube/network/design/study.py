@@ -31,9 +31,9 @@ from gwcube.network.design.candidates import (
     unshared_analytes,
 )
 from gwcube.network.design.curve import CurveErrors, error_curve, errors_at, sufficient_share
+from gwcube.network.design.groups import study_groups
 from gwcube.network.design.ranking import Network, mean_information
 from gwcube.network.design.sites import new_sites
-from gwcube.network.groups import study_groups
 from gwcube.network.monitoring.monitored import Monitored, monitored, tell_of_blind_spots
 from gwcube.network.options import NetworkOptions
 from gwcube.notices import collect, tell, warn
