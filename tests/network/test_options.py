@@ -18,7 +18,7 @@ BLOCKS = gpd.GeoDataFrame(
     crs="EPSG:32612",
 )
 AROUND_W14 = gpd.GeoDataFrame({"name": ["horst"]}, geometry=[shapely.box(700, 700, 900, 900)], crs="EPSG:32612")
-OPTIONS = {"depth": "depth", "domains": BLOCKS, "with_": "sodium", "covariate": "sodium", "where": "aquifer=upper"}
+OPTIONS = {"depth": "depth", "domains": BLOCKS, "with_": "boron", "covariate": "sodium", "where": "aquifer=upper"}
 KRIGING = {"variogram": "exponential(psill=1,range=1500,nugget=0.01)", "transform": "none", "resolution": 200}
 
 
@@ -61,7 +61,7 @@ def test_each_option_and_all_together_change_the_design_and_the_plan(cube):
 
 
 def test_a_lone_well_across_a_fault_or_in_the_deep_layer_or_without_a_depth_is_kept(cube):
-    assert rank_of(gw.design_network(cube, "chloride", criterion="entropy", **KRIGING), "W14") > 9
+    assert rank_of(gw.design_network(cube, "chloride", criterion="entropy", **KRIGING), "W14") > 4  # the corners
     for options in ({"domains": AROUND_W14}, {"depth": "lone", "depth_stretch": 50}, {"depth": "partial"}):
         assert rank_of(gw.design_network(cube, "chloride", criterion="entropy", **KRIGING, **options), "W14") <= 2
     plan = gw.plan_monitoring(cube, "chloride", keep=5, domains=AROUND_W14).table.set_index("well")

@@ -67,7 +67,7 @@ class Conditioning:
         at = int(np.searchsorted(self.left, index))
         self.condition(at)
         self.open[at] = False
-        if np.sum(~self.open) >= 32 and self.open.any():
+        if np.sum(~self.open) >= max(32, self.open.size // 16) and self.open.any():  # a copy costs 20 steps
             self.keep(self.open)
 
 
