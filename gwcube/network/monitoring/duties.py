@@ -106,8 +106,7 @@ def next_to(x: Floats, y: Floats, hot: Mask) -> Mask:
     return np.asarray(beside[position] & ~hot)
 
 
-def duties(analyte: Monitored, wells: Collection[int]) -> dict[int, Duty]:
-    """Give the gravest duty of each of the `wells` that has any. They are the ones that are still sampled."""
+def _duties(analyte: Monitored, wells: Collection[int]) -> dict[int, Duty]:
     visits = analyte.visits[analyte.visits["well"].isin(wells)]
     if visits.empty:
         return {}
@@ -124,6 +123,13 @@ def duties(analyte: Monitored, wells: Collection[int]) -> dict[int, Duty]:
     for well in every[next_to(data.x[every], data.y[every], np.isin(every, list(hot)))].tolist():
         found.setdefault(well, Duty(BOUNDS, "bounds the plume"))
     return found
+
+
+def duties(analyte: Monitored, wells: Collection[int]) -> dict[int, Duty]:
+    """Give the gravest duty of each of the `wells` that has any. They are the ones that are still sampled."""
+    if (key := tuple(wells)) not in analyte.known_duties:  # the trend tests are slow, and a plan asks three times
+        analyte.known_duties[key] = _duties(analyte, wells)
+    return analyte.known_duties[key]
 
 
 def lost_exceedances(analyte: Monitored, sampled: Collection[int]) -> list[int]:

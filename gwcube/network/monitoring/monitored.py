@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -59,6 +59,7 @@ class Monitored:
         visits: the rows of `visits_of` with `year`, `exceeds` and `undecided`, for each well's last twelve years.
         options: those that made the selection, and the analyte's own `AuxiliaryOptions`.
         today: the year up to which the network is known to have been sampled, if for other analytes.
+        known_duties: what `duties` has found for each set of wells. Copies with the same visits share it.
     """
 
     selection: Selection
@@ -66,6 +67,7 @@ class Monitored:
     visits: pd.DataFrame
     options: Mapping[str, Any]
     today: float = 0.0
+    known_duties: dict[tuple[int, ...], dict[int, Any]] = field(default_factory=dict)
 
     @classmethod
     def from_cube(cls, cube: Cube, analyte: str, options: Mapping[str, Any], limits: Limits) -> "Monitored":
