@@ -8,7 +8,7 @@ import pandas as pd
 import gwcube as gw
 from tests.fields import clustered_points
 
-KINDS = ("lognormal", "clustered lognormal", "plume", "investigated plume", "plume in clean ground")
+KINDS = ("lognormal", "clustered lognormal", "plume", "investigated plume", "plume in a clean aquifer")
 CELLS, CELL = 80, 10.0
 SIDE, POROSITY = CELLS * CELL, 0.25
 GRID = {"bounds": (0, 0, SIDE, SIDE), "resolution": CELL}

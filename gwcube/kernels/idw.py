@@ -150,7 +150,7 @@ def _by_patch(
     skip: Integers | None = None,
 ) -> Weighted:
     reach = radius if ellipses is None else radius * float(ellipses[2].max(initial=1))
-    fewest, doubtful, crowded = (32, 16, 100) if neighbors < wx.size else (256, 4, 400)
+    fewest, borderline, crowded = (32, 16, 100) if neighbors < wx.size else (256, 4, 400)
     patches = find_patches(
         Places(wx, wy),
         Places(x, y),
@@ -159,7 +159,7 @@ def _by_patch(
         skip,
         fewest=fewest,
         most=4096,
-        doubtful=doubtful,
+        borderline=borderline,
         crowded=crowded,
     )
     shapes = np.empty(0)

@@ -70,10 +70,10 @@ def _choose(
         table[patch, 3],
         table[patch, 4],
     )
-    doubtful = count - sure
+    borderline = count - sure
     for at in range(first, end, WIDTH):
-        measure(system.wells, patches, start + sure, doubtful, at, work.target)
-        pick_nearest(work.target, doubtful, neighbors - sure, radius * radius, work.chosen, (at - first) * doubtful)
+        measure(system.wells, patches, start + sure, borderline, at, work.target)
+        pick_nearest(work.target, borderline, neighbors - sure, radius * radius, work.chosen, (at - first) * borderline)
     for lane in range(WIDTH):
         work.trend[lane] = lane
     for i in range(count):
@@ -81,7 +81,7 @@ def _choose(
         if i >= sure:
             uses = spread(0.0)
             for at in range(0, end - first, WIDTH):
-                chosen = load(work.chosen, at * doubtful + (i - sure) * WIDTH)
+                chosen = load(work.chosen, at * borderline + (i - sure) * WIDTH)
                 uses = fma(chosen, load(work.trend, 0) < end - first - at, uses)
             work.uses[i] = total(uses)
     core = size = 0
@@ -254,7 +254,7 @@ def _solve(
     terms, columns = system.terms, system.columns.shape[1]
     for patch in range(patches.table.shape[0]):
         first, end = patches.table[patch, 0], patches.table[patch, 1]
-        doubtful = patches.table[patch, 3] - patches.table[patch, 4]
+        borderline = patches.table[patch, 3] - patches.table[patch, 4]
         core, count = _choose(system, time, patches, patch, neighbors, radius, work)
         if count == 0:
             continue
@@ -275,7 +275,7 @@ def _solve(
             for row in range(count, size):
                 store(work.target, row * WIDTH, spread(0.0))
             _substitute(core, size, stride, work)
-            depth = _gather(core, count, size, stride, (at - first) * doubtful, lanes, work)
+            depth = _gather(core, count, size, stride, (at - first) * borderline, lanes, work)
             store(work.trend, 0, spread(1.0))
             for term in range(1, terms):
                 for lane in range(lanes):
@@ -304,7 +304,7 @@ def krige_locally(
     time: InTime = IN_SPACE,
 ) -> KrigingResult:
     """Krige each target from its nearest `neighbors` wells within `radius`. `trend` is (terms, targets)."""
-    doubtful = 12 + min(neighbors, 256) // 4
+    borderline = 12 + min(neighbors, 256) // 4
     patches = find_patches(
         system.wells,
         targets,
@@ -313,8 +313,8 @@ def krige_locally(
         skip,
         fewest=32,
         most=_MOST,
-        doubtful=doubtful,
-        crowded=5 * doubtful,
+        borderline=borderline,
+        crowded=5 * borderline,
     )
     return _krige_patches(system, patches, trend, neighbors, radius, support, time)
 
@@ -323,10 +323,10 @@ def _scratch(system: System, patches: Patches, neighbors: int, time: InTime) -> 
     """Make scratch space that is large enough for any of the patches."""
     columns = system.columns.shape[1]
     widest = int(patches.table[:, 3].max(initial=0))
-    doubtful = int((patches.table[:, 3] - patches.table[:, 4]).max(initial=0))
+    borderline = int((patches.table[:, 3] - patches.table[:, 4]).max(initial=0))
     deepest = int(np.diff(time.first_row).max(initial=1))
     size = padded(min(widest, _MOST * neighbors) * deepest + columns)
-    side = min(doubtful, neighbors) * deepest + columns + 1
+    side = min(borderline, neighbors) * deepest + columns + 1
     return _KrigingScratch(
         rows=np.zeros(size, np.int64),
         wells=np.zeros(size, np.int64),
@@ -336,7 +336,7 @@ def _scratch(system: System, patches: Patches, neighbors: int, time: InTime) -> 
         x=np.zeros(size),
         y=np.zeros(size),
         z=np.zeros(size if patches.z.size else 0),
-        chosen=np.zeros(_MOST * doubtful),
+        chosen=np.zeros(_MOST * borderline),
         shared=np.zeros(size * size),
         target=np.zeros((max(size, widest) + 2) * WIDTH),
         own=np.zeros(side * side * WIDTH),

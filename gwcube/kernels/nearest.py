@@ -28,7 +28,7 @@ def _measure(wells: Places, patches: Patches, lanes: Floats, out: Floats) -> Non
 
 
 def nearest_distance(wells: Places, targets: Places) -> Floats:
-    patches = find_patches(wells, targets, 1, np.inf, fewest=64, most=65536, doubtful=48, crowded=400)
+    patches = find_patches(wells, targets, 1, np.inf, fewest=64, most=65536, borderline=48, crowded=400)
     out = np.empty(targets.x.size)
     _measure(wells.copy(), patches, np.empty(WIDTH), out)
     return out

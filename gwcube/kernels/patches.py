@@ -134,7 +134,7 @@ def _split(
     """Fill `patches` until the stack is empty or there is no room."""
     x, y, z, order, table, wells, skip = patches
     stack, candidates, near, far, scratch = work
-    fewest, most, doubtful, crowded = sizes
+    fewest, most, borderline, crowded = sizes
     while state[_STACKED] > 0:
         top = 3 * (state[_STACKED] - 1)
         first, end, inherited = stack[top], stack[top + 1], stack[top + 2]
@@ -167,7 +167,7 @@ def _split(
                 inner = min(inner, _smallest(near, count, neighbors, scratch))
             for i in range(count):
                 sure += far[i] < inner
-            if count - sure <= (crowded if end - first <= fewest else doubtful) or one_position:
+            if count - sure <= (crowded if end - first <= fewest else borderline) or one_position:
                 if skip.size:
                     inner, sure = 0.0, 0
                 stop = min(end, first + most)
@@ -202,12 +202,12 @@ def find_patches(
     *,
     fewest: int,
     most: int,
-    doubtful: int,
+    borderline: int,
     crowded: int,
 ) -> Patches:
     """Group finite targets with the wells that may be among their nearest `neighbors` within `radius`.
 
-    A patch has at most `most` targets. It is halved further while more than `doubtful` of its wells are not
+    A patch has at most `most` targets. It is halved further while more than `borderline` of its wells are not
     sure; or, once it has only `fewest` targets, more than `crowded`. `skip` names a well that each target must do
     without.
     """
@@ -230,7 +230,7 @@ def find_patches(
         np.empty(0 if skip is None else x.size + WIDTH),
     )
     while True:
-        _split(wells, patches, int(neighbors), float(radius), (fewest, most, doubtful, crowded), work, state)
+        _split(wells, patches, int(neighbors), float(radius), (fewest, most, borderline, crowded), work, state)
         if state[_STACKED] == 0:
             if skip is not None:
                 patches.skip[: x.size] = skip[patches.order]

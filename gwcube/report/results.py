@@ -22,6 +22,8 @@ from gwcube.export.maps import publish
 from gwcube.export.stac import write_catalog
 from gwcube.export.tables import write_layers, write_table
 from gwcube.mapping.options import SchedulerOptions
+from gwcube.mapping.parts import of_group
+from gwcube.modeling.groups import Group
 from gwcube.network.design.study import NetworkDesign
 from gwcube.network.information.entropy import EntropyStudy, model_table
 from gwcube.network.monitoring.frequency import FrequencyPlan
@@ -63,6 +65,7 @@ class _ResultFiles:
 
     def __init__(self, draft: AnyDraft, analyte: str, options: SchedulerOptions) -> None:
         self.draft, self.stem, self.options = draft, safe_name(analyte), options
+        self.group = Group()
         self.written_tables: dict[str, pd.DataFrame] = {}
 
     def path(self, name: str) -> Path:
@@ -76,12 +79,17 @@ class _ResultFiles:
         """Remove what an earlier run left under a name."""
         self.draft.outdated.add(f"{self.stem}_{name}")
 
-    def give_way_to(self, group: "_ResultFiles") -> None:
-        """Remove earlier results for all wells, where a group has its own. A saved model may be an input, and stays."""
-        written, prefix = self.draft.names, f"{group.stem}_"
-        for name in {name.removeprefix(prefix) for name in written | self.draft.outdated if name.startswith(prefix)}:
-            if f"{self.stem}_{name}" not in written and name != "model.json":
-                self.outdated(name)
+    def for_group(self, group: Group) -> "_ResultFiles":
+        """Give the files whose names also have a group's."""
+        files = _ResultFiles(self.draft, f"{self.stem}_{group}", self.options)
+        files.group = group
+        return files
+
+    def replace_whole(self) -> None:
+        """Remove earlier results for all wells, where the group has its own. A saved model stays, as an input."""
+        written, part = self.draft.names, f"_{safe_name(str(self.group))}"
+        of_whole = {"".join(name.rsplit(part, 1)) for name in written | self.draft.outdated if part in name}
+        self.draft.outdated.update(name for name in of_whole - written if not name.endswith("_model.json"))
 
     def tables(self, **tables: pd.DataFrame | None) -> None:
         for name, table in tables.items():
@@ -100,7 +108,7 @@ class _ResultFiles:
     def rasters(self, name: str, maps: xr.Dataset) -> None:
         """Write maps as rasters. The record beside them holds the summary too."""
         _require_ours(self.draft.folder / f"{self.stem}_{name}.zarr")
-        publish(maps, self.draft, f"{self.stem}_{name}", {**self.options})
+        publish(of_group(maps, self.group), self.draft, f"{self.stem}_{name}", {**self.options})
 
 
 def _require_ours(store: Location) -> None:
@@ -265,19 +273,19 @@ def _(result: ByGroup[Any], files_for: Callable[[str], _ResultFiles]) -> None:
     """Write each group's files under its name, and beside them each table with the rows of all groups."""
     opened: dict[tuple[str, str], _ResultFiles] = {}
 
-    def of_group(value: str, stem: str) -> _ResultFiles:
-        return opened.setdefault((stem, value), files_for(f"{stem}_{result.summary['by']} {value}"))
+    def files_of(value: str, stem: str) -> _ResultFiles:
+        return opened.setdefault((stem, value), files_for(stem).for_group(Group(result.summary["by"], value)))
 
     for value, study in result.groups.items():
-        _write(study, partial(of_group, value))
+        _write(study, partial(files_of, value))
     tables: dict[tuple[str, str], dict[str, pd.DataFrame]] = {}
     for (stem, value), files in opened.items():
         for name, table in files.written_tables.items():
             tables.setdefault((stem, name), {})[value] = table
     for (stem, name), by_group in tables.items():
         files_for(stem).tables(**{name: joined(by_group)})
-    for (stem, _), files in opened.items():
-        files_for(stem).give_way_to(files)
+    for files in opened.values():
+        files.replace_whole()
 
 
 def _stem(result: object) -> str:

@@ -142,7 +142,7 @@ def test_a_lower_reporting_limit_does_not_pass_for_recovery(earlier):
 
 
 def test_a_plume_among_non_detects_is_not_too_small_and_far_ground_is_told_apart(notices):
-    truth = plumes.site("plume in clean ground", 150, 200)
+    truth = plumes.site("plume in a clean aquifer", 150, 200)
     cube, options = plumes.cube_at(truth.wells), {"threshold": 10, "realizations": 60, "method": "blend", **plumes.GRID}
     row = gw.plume(cube, "z", **options).table.iloc[0]
     fields = gw.simulate(cube, "z", realizations=60, method="blend", **plumes.GRID)["value"]

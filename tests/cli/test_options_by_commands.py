@@ -43,6 +43,8 @@ COMMANDS = {
     "fill": lambda cube, **own: gw.fill(cube, "chloride", **own)["chloride_variance"],
     "change": lambda cube, **own: gw.change(cube, "chloride", 2011, 2015, **GRID, **own)["change"],
     "plume": lambda cube, **own: gw.plume(cube, "chloride", threshold=40, realizations=20, **GRID, **own).table["mean"],
+    "network": lambda cube, **own: gw.design_network(cube, "chloride", **GRID, **own).ranking["information_share"],
+    "plan": lambda cube, **own: gw.plan_monitoring(cube, "chloride", add=1, **own).table["x"],
 }
 
 
@@ -150,3 +152,10 @@ def test_a_group_without_samples_in_the_time_asked_for_is_named(notices):
     table = pd.concat([wells.assign(year=2010), wells[::2].assign(year=2011)])
     found = gw.variogram(cube_of(table), "z", by="aquifer", time=2011)
     assert list(found.groups) == ["upper"] and "aquifer lower has no samples in that time" in notices()
+
+
+def test_each_group_of_a_network_gets_a_raster_of_its_own(cube, tmp_path):
+    for options in ({}, {"by": "aquifer"}):
+        gw.write_result(gw.design_network(cube, "chloride", **GRID, **options), tmp_path)
+    found = sorted(path.stem for path in tmp_path.glob("*.tif"))
+    assert found == [f"chloride_added_variance_all_aquifer_{name}" for name in ("lower", "upper")]
