@@ -4,6 +4,8 @@ from pathlib import Path
 
 import pytest
 
+collect_ignore = ["gwcube/project/demo.py"]  # its example is slow, and tests/project/test_demo.py runs it
+
 
 @pytest.fixture(autouse=True)
 def _examples_in_empty_folder(request: pytest.FixtureRequest) -> None:

@@ -131,7 +131,8 @@ def demo(output: PathLike, *, progress: Progress | None = None, **options: Unpac
 
     Example:
         >>> import gwcube as gw
-        >>> gw.demo("demo")["failed"]
+        >>> summary = gw.demo("demo")
+        >>> summary["failed"]
         {}
     """
     folder, project = Path(output), Path(output) / "project.toml"

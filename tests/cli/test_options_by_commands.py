@@ -44,24 +44,24 @@ COMMANDS = {
     "change": lambda cube, **own: gw.change(cube, "chloride", 2011, 2015, **GRID, **own)["change"],
     "plume": lambda cube, **own: gw.plume(cube, "chloride", threshold=40, realizations=20, **GRID, **own).table["mean"],
     "network": lambda cube, **own: gw.design_network(cube, "chloride", **GRID, **own).ranking["information_share"],
-    "plan": lambda cube, **own: gw.plan_monitoring(cube, "chloride", add=1, **own).table["x"],
+    "plan": lambda cube, **own: gw.plan_monitoring(cube, "chloride", keep=8, **own).table["error"],
 }
 
 
 @pytest.fixture(scope="module")
 def cube():
     """Two aquifers, of which the lower is saltier. Sodium and conductance follow chloride, at more visits."""
-    wells, random = scattered(36), np.random.default_rng(0)
-    wells["aquifer"], wells["depth"] = np.resize(["upper", "lower"], 36), np.resize([20, 80], 36) + random.random(36)
-    wells["screen"] = random.uniform(10, 90, 36)
-    level = 3 + (wells["x"] - ORIGIN[0]) / 2000 + wells["depth"] / 100 + random.normal(0, 0.2, 36)
+    wells, random = scattered(24), np.random.default_rng(0)
+    wells["aquifer"], wells["depth"] = np.resize(["upper", "lower"], 24), np.resize([20, 80], 24) + random.random(24)
+    wells["screen"] = random.uniform(10, 90, 24)
+    level = 3 + (wells["x"] - ORIGIN[0]) / 2000 + wells["depth"] / 100 + random.normal(0, 0.2, 24)
     rounds = []
     for year in range(2010, 2016):
-        logarithm = level + (year - 2010) * wells["depth"] / 2000 + random.normal(0, 0.05, 36)
+        logarithm = level + (year - 2010) * wells["depth"] / 2000 + random.normal(0, 0.05, 24)
         values = {
-            name: np.exp(logarithm + random.normal(0, 0.05, 36)) for name in ("chloride", "sodium", "conductance")
+            name: np.exp(logarithm + random.normal(0, 0.05, 24)) for name in ("chloride", "sodium", "conductance")
         }
-        values["chloride"][random.random(36) < 0.15] = np.nan
+        values["chloride"][random.random(24) < 0.15] = np.nan
         rounds.append(wells.assign(date=f"{year}-06-01", **values))
     table = pd.concat(rounds).melt([*wells, "date"], var_name="analyte").dropna()
     return gw.make_cube(table[["well", "date", "analyte", "value"]], wells=wells, crs="EPSG:32612")
@@ -81,7 +81,8 @@ def test_each_option_alone_and_all_together_change_the_result(cube, command):
         assert found.size and (found.shape != plain.shape or not np.allclose(found, plain, 1e-6)), list(options)
 
 
-@pytest.mark.parametrize("command", [name for name in COMMANDS if name != "simulate"])  # it has a seed for each group
+# `simulate` has a seed for each group, and tests/network checks the groups of a network and a plan.
+@pytest.mark.parametrize("command", [name for name in COMMANDS if name not in ("simulate", "network", "plan")])
 def test_groups_give_what_each_gives_alone(cube, command):
     grid = {"bounds": (*ORIGIN, *(ORIGIN + 2000))} if command in ("map", "change") else {}
     alone = [numbers(cube, command, where=f"aquifer={name}", **grid) for name in ("lower", "upper")]

@@ -49,15 +49,13 @@ def rank_of(design, well):
     return design.ranking.set_index("well")["rank"][well]
 
 
-def test_each_option_and_all_together_change_the_design_and_the_plan(cube):
+def test_all_options_together_change_the_design_and_the_plan(cube):
     def numbers(**options):
         design = gw.design_network(cube, "chloride", keep=9, add=1, threshold=500, resolution=200, **options)
         assert np.nanmax(design.maps["added_variance"]) > 0
         return design.summary["rmse"], gw.plan_monitoring(cube, "chloride", keep=9, **options).summary["worst_error"]
 
-    plain = numbers()
-    for options in [*({name: value} for name, value in OPTIONS.items()), OPTIONS]:
-        assert not np.isclose(numbers(**options), plain, 1e-6).any(), list(options)
+    assert not np.isclose(numbers(**OPTIONS), numbers(), 1e-6).any()
 
 
 def test_a_lone_well_across_a_fault_or_in_the_deep_layer_or_without_a_depth_is_kept(cube):

@@ -1,3 +1,5 @@
+import doctest
+import inspect
 from pathlib import Path
 
 import numpy as np
@@ -8,9 +10,11 @@ import gwcube as gw
 from tests.helpers import refused
 
 
-def test_the_demo_runs_every_method_and_comes_close_to_its_truth(tmp_path):
-    summary = gw.demo(tmp_path)
-    assert summary["failed"] == {}
+def test_the_demo_runs_every_method_and_comes_close_to_its_truth(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    example = doctest.DocTestParser().get_doctest(inspect.unwrap(gw.demo).__doc__, {}, "demo", None, 0)
+    assert not doctest.DocTestRunner().run(example, clear_globs=False).failed
+    summary, tmp_path = example.globs["summary"], tmp_path / "demo"
     assert {"nitrate: entropy", "nitrate: network", "nitrate: sampling", "trichloroethylene: maps"} <= set(
         summary["steps"]
     )
