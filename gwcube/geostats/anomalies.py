@@ -21,9 +21,9 @@ _LEAST_RATIO = np.log(6)  # concentrations differ by less than this everywhere
 _LEAST_SHARE = 0.05  # of the network's 90% range: a smaller step in a level is no matter
 _IN_RANGE, _SPREADS = 6, 2.5  # a concentration must lie beyond so many neighbors, by so many usual spreads
 _IN_PLANE, _DEVIATIONS = 12, 4.5  # a level must lie off the plane of so many neighbors, by so many deviations
-_IN_TIME, _CHANGES, _CHANGES_OF_STEP = 4, 6.0, 12.0  # the same for a well's other values, in usual changes
+_IN_TIME, _CHANGES, _CHANGES_OF_STEP = 6, 6.0, 12.0  # the same for a well's other values, in usual changes
 _SQUARES = 30  # along the network's longer side
-_LEAST_DIGITS, _WELLS_OF_SURVEY = 4, 5
+_LEAST_DIGITS, _WELLS_OF_SURVEY, _POLISHES = 4, 5, 3
 _LARGEST_NEST, _SITE = 6, 0.04  # a site is within this share of the usual distance to the sixth nearest position
 _FAR_AWAY, _LOST = 8.0, 100.0  # times the radius that holds nine wells in ten
 _MAD = 1.4826  # a normal distribution's deviation over its median absolute deviation
@@ -73,6 +73,18 @@ def shared_shifts(well: Integers, survey: Integers, values: Floats) -> Floats:
     shift = scipy.ndimage.median(values - own[well], survey, np.arange(survey.max() + 1))
     wells = np.bincount(np.unique(survey * (well.max() + 1) + well) // (well.max() + 1))
     return np.asarray(np.where(wells >= _WELLS_OF_SURVEY, shift, 0)[survey])
+
+
+def period_shifts(values: Floats) -> Floats:
+    """Give the shift that the wells share in each period, as (periods, 1), by Tukey's median polish.
+
+    The `values` are (periods, wells), and each well has one. A period with few wells has no shift.
+    """
+    shifts, is_survey = np.zeros((len(values), 1)), np.isfinite(values).sum(axis=1) >= _WELLS_OF_SURVEY
+    for _ in range(_POLISHES):
+        residuals = values - np.nanmedian(values - shifts, axis=0)
+        shifts[is_survey, 0] = np.nanmedian(residuals[is_survey], axis=1)
+    return shifts
 
 
 def nearest_others(points: Floats, among: Mask, count: int, rows: Integers | None = None) -> Integers:
@@ -162,17 +174,26 @@ def _usual_changes(well: Integers, values: Floats) -> Floats:
     return np.maximum(own, np.median(changes))[well]
 
 
-def beyond_history(well: Integers, values: Floats, least: float) -> Apart:
-    """Find values far outside the range of their well's nearest ones in time. Rows are by well, and then by time."""
+def _nearest_in_time(well: Integers, values: Floats, count: int) -> Floats:
+    """Give each value's nearest others of its well, as (values, count). A short record is filled up with NaN."""
     place = np.arange(well.size)
     first, end = np.searchsorted(well, well), np.searchsorted(well, well, side="right")
-    start = np.maximum(np.minimum(place - _IN_TIME // 2, end - _IN_TIME - 1), first)
-    others = start[:, None] + np.arange(_IN_TIME)
+    others = np.maximum(np.minimum(place - count // 2, end - count - 1), first)[:, None] + np.arange(count)
     others += others >= place[:, None]
-    others = values[np.where(others < end[:, None], others, others[:, :1]).clip(max=well.size - 1)]
-    far = _beyond_range(values, others) > np.maximum(_CHANGES * _usual_changes(well, values), least)
-    index = np.flatnonzero(far & (end - first > 2))
-    return Apart(index, np.median(others[index], axis=1))
+    return np.where(others < end[:, None], values[others.clip(max=well.size - 1)], np.nan)
+
+
+def beyond_history(well: Integers, values: Floats, least: float) -> Apart:
+    """Find values far from the two beside them in time, and from their well's median around then.
+
+    A sound value between two blunders agrees with that median. Rows are by well, and then by time.
+    """
+    rows = np.flatnonzero(np.bincount(well)[well] > 2)
+    beside, around = (_nearest_in_time(well, values, count)[rows] for count in (2, _IN_TIME))
+    usual = np.nanmedian(around, axis=1)
+    enough = np.maximum(_CHANGES * _usual_changes(well, values)[rows], least)
+    far = _beyond_range(values[rows], np.column_stack([beside, usual])) > enough
+    return Apart(rows[far], usual[far])
 
 
 def steps(well: Integers, values: Floats, least: float) -> Apart:

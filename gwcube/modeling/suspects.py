@@ -185,16 +185,27 @@ class _Screen:
         return DATUM, f"its reference elevation or datum may be wrong, or it taps {layer}"
 
     @cached_property
-    def medians(self) -> Floats:
-        """Each well's median on the scale. A bound on a level says too little, so a well with only those has NaN."""
+    def _medians(self) -> Floats:
+        """Each well's median on the scale: as it was measured, and less what all wells shared in its periods."""
         data = self.selection.data
         values = (
             imputed_values(data, self.scale).values if data.from_zero else data.only(data.censored == MEASURED).values
         )
         known = np.isfinite(values).any(axis=0)
-        medians = np.full(known.size, np.nan)
-        medians[known] = np.nanmedian(values[:, known], axis=0)
+        medians, values = np.full((2, known.size), np.nan), values[:, known]
+        shifts = 0 if data.from_zero else anomalies.period_shifts(values)
+        medians[:, known] = np.nanmedian([values, values - shifts], axis=1)
         return medians
+
+    @property
+    def medians(self) -> Floats:
+        """Medians that compare between wells of other years. A well with only bounds on its level has NaN."""
+        return np.asarray(self._medians[1])
+
+    def in_its_time(self, well: int, other: float) -> list[float]:
+        """Give a well's median as it was measured, and another of `medians` as it would have been in those periods."""
+        measured = self._medians[0, well]
+        return list(self.scale.inverse(np.array([measured, other + measured - self.medians[well]])).tolist())
 
     @cached_property
     def least(self) -> float:
@@ -217,7 +228,7 @@ class _Screen:
         nearest_sound = placed[anomalies.nearest_others(points, np.isnan(offsets[placed]), 8, apart.rows)]
         measured = (data.present & (data.censored == MEASURED)).any(axis=0)
         for row, on_scale, near, sound in zip(*apart, nearest, nearest_sound, strict=True):
-            well, (value, expected) = placed[row], self.scale.inverse(np.array([medians[row], on_scale])).tolist()
+            well, (value, expected) = placed[row], self.in_its_time(placed[row], on_scale)
             kind, cause = self._cause(well, near, sound, offsets)
             if kind != LAYER and measured[well] and measured[near].mean() > 0.5:  # no slip shows in a limit
                 kind, cause = self.blunder(value, expected) or (kind, cause)
@@ -233,7 +244,7 @@ class _Screen:
         differs = np.abs(self.medians[placed] - self.medians[first]) > 2 * self.least
         for well, other in zip(placed[differs], first[differs], strict=True):
             if (self.points[well] == self.points[other]).all() or _ratio(*self.depths[[well, other]]) > _OTHER_DEPTH:
-                value, expected = self.scale.inverse(self.medians[[well, other]]).tolist()
+                value, expected = self.in_its_time(well, self.medians[other])
                 reason = (
                     f"{self.compared(value, expected, f'{self.names[other]} at the same site')}: they seem to tap "
                     "different layers, and a map shows a blend of both. Select one layer by its depth or aquifer."

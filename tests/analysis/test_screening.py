@@ -9,7 +9,7 @@ from tests.helpers import ORIGIN, cube_of
 from tests.sites import background, censored, chloride, heads, plume, water_table, yearly
 
 
-def doubts(cube, *analytes, **options):
+def suspects(cube, *analytes, **options):
     return [
         (one["well"], one["period"], one["kind"]) for one in gw.check(cube, analytes, **options).summary["suspects"]
     ]
@@ -28,28 +28,45 @@ def test_clean_fields_raise_under_one_alarm_in_200_wells():
             one = field(kind, size, 11, targets=1)
             table = pd.DataFrame(one.wells, columns=["x", "y"]).assign(value=one.values)
             for analyte in ["chloride"] + ["head"] * ("skewed" not in kind and kind != "plumes"):
-                alarms, wells = alarms + len(doubts(cube_of(table, analyte, crs="local"))), wells + size
+                alarms, wells = alarms + len(suspects(cube_of(table, analyte, crs="local"))), wells + size
     assert alarms < wells / 200
-    assert doubts(chloride(yearly(background(), 12, noise=0.3))) == doubts(chloride(censored(plume(), 1))) == []
+    assert suspects(chloride(yearly(background(), 12, noise=0.3))) == suspects(chloride(censored(plume(), 1))) == []
 
 
 @pytest.mark.parametrize(("factor", "kind"), [(1000, "unit"), (0.001, "unit"), (30, "neighbors")])
 def test_a_concentration_far_from_its_neighbors(factor, kind):
-    assert doubts(chloride(changed(background(), [7], "value", lambda value: value * factor))) == [("W07", "all", kind)]
+    assert suspects(chloride(changed(background(), [7], "value", lambda value: value * factor))) == [
+        ("W07", "all", kind)
+    ]
 
 
 @pytest.mark.parametrize(("factor", "kind"), [(1000, "unit"), (0.001, "unit"), (25, "history")])
 @pytest.mark.parametrize("year", [0, 4, 7])
 def test_a_value_far_from_its_own_history(factor, kind, year):
     table = changed(yearly(background()), [40 * year + 3], "value", lambda value: value * factor)
-    assert doubts(chloride(table)) == [("W03", str(2010 + year), kind)]
+    assert suspects(chloride(table)) == [("W03", str(2010 + year), kind)]
+
+
+def test_two_typos_are_named_and_not_the_sound_values_between_and_after_them():
+    table = changed(yearly(background(), 12), [83, 163], "value", lambda value: value * 500)
+    assert sorted(suspects(chloride(table))) == [("W03", "2012", "unit"), ("W03", "2014", "unit")]
+
+
+def test_a_well_that_goes_dry_in_a_regional_decline_is_compared_in_its_own_years():
+    table = yearly(water_table(), noise=1e-4).eval("value = value - (year - 2010)")
+    dry = table.assign(value=table["value"].astype(str).mask((table["well"] == "W07") & (table["year"] > 2011), "<240"))
+    assert suspects(heads(dry)) == []
+    early = changed(table, table["well"] == "W07", "value", lambda head: head + 3).query("well != 'W07' or year < 2012")
+    (found,) = gw.check(heads(early)).summary["suspects"]
+    assert found["value"] == pytest.approx(early.query("well == 'W07'")["value"].median())
+    assert found["value"] - found["expected"] == pytest.approx(3, abs=0.3)
 
 
 def test_a_slip_that_a_periods_median_hides_or_that_lasts():
     table = changed(yearly(background()), [43], "value", lambda value: value * 1000)
-    assert doubts(chloride(table, period="all")) == [("W03", "all", "unit")]
+    assert suspects(chloride(table, period="all")) == [("W03", "all", "unit")]
     table = changed(yearly(background()), [203, 243, 283], "value", lambda value: value * 1000)
-    assert doubts(chloride(table)) == [("W03", "2015", "unit")]
+    assert suspects(chloride(table)) == [("W03", "2015", "unit")]
 
 
 @pytest.mark.parametrize(
@@ -68,7 +85,7 @@ def test_a_head_off_the_water_table(change, kind, words):
 
 def test_a_reference_point_that_moved():
     table = changed(yearly(water_table(), noise=1e-4), [203, 243, 283], "value", lambda head: head + 1)
-    assert doubts(heads(table)) == [("W03", "2015", "datum")]
+    assert suspects(heads(table)) == [("W03", "2015", "datum")]
 
 
 def test_a_perched_layer_whose_wells_outnumber_the_others_there():
@@ -78,7 +95,7 @@ def test_a_perched_layer_whose_wells_outnumber_the_others_there():
     )
     table = pd.concat([water_table().assign(depth=60), perched.assign(well="P" + perched["well"], depth=12)])
     cube = heads(table[["well", "value"]], wells=table[["well", "x", "y", "depth"]])
-    assert sorted(doubts(cube)) == [(well, "all", "layer") for well in "P" + perched["well"]]
+    assert sorted(suspects(cube)) == [(well, "all", "layer") for well in "P" + perched["well"]]
 
 
 def test_unlikely_positions():
@@ -111,10 +128,10 @@ def test_inl_heads(inl):
     assert gw.fit(inl, "head", method="ordinary", exclude=list(found["well"])).summary()["transform"] == "none"
 
 
-def test_what_all_wells_share_and_the_last_digit_are_no_doubt():
+def test_what_all_wells_share_and_the_last_digit_are_not_suspect():
     wet = yearly(water_table(12), noise=1e-4).eval("value = value + 1.5 * (year == 2012) + 2 * (year > 2015)")
     steady = changed(yearly(water_table(9)).assign(value=7.0), [3, 20, 41], "value", lambda value: value + 0.1)
-    assert doubts(heads(wet)) == doubts(cube_of(steady, "pH")) == []
+    assert suspects(heads(wet)) == suspects(cube_of(steady, "pH")) == []
 
 
 def test_a_whole_survey_in_another_unit_is_told_as_that():
@@ -125,4 +142,4 @@ def test_a_whole_survey_in_another_unit_is_told_as_that():
 
 def test_a_blunder_does_not_cast_doubt_on_dry_wells():
     table = censored(changed(water_table(), [7], "value", lambda head: head * 3.2808), 249)
-    assert doubts(heads(table)) == [("W07", "all", "unit")]
+    assert suspects(heads(table)) == [("W07", "all", "unit")]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gwcube.geostats.record.in_time import Smoothed, TimeBlock, TimeModel, blocks_in_time
-from gwcube.geostats.record.jumps import carried_last_jump, confirmed_part, undecided_variance
+from gwcube.geostats.record.jumps import carried_last_jump, confirmed_part, of_neighbors, undecided_variance
 from gwcube.geostats.record.readings import Readings
 from gwcube.kernels.arrays import Floats, Integers
 from gwcube.kernels.places import Places
@@ -21,7 +21,7 @@ class Completed(NamedTuple):
         common_variance: the true value's mean covariance with those of the other measured wells of its block.
         noise: the noise in a reading; 0 in a gap.
         excess: the part of the noise that is beyond the usual.
-        noise_variance: the variance of a new reading about the true value, with what `undecided_variance` adds.
+        noise_variance: the variance of a new reading about the true value, with what is undecided in a gap.
     """
 
     level: Floats
@@ -70,7 +70,7 @@ class _Noise(NamedTuple):
         real: the part that counts as a true change after all, and so leaves the noise.
         remaining: the noise without that part.
         excess: how much of the remaining noise is beyond what is usual for its well.
-        undecided: the variance that the remaining noise leaves in the gaps beside it.
+        undecided: the variance that a gap gets from the remaining noise beside it, and from its neighbors' jumps.
     """
 
     real: Floats
@@ -84,13 +84,14 @@ def _judged_noise(smoothed: Smoothed, true: Floats) -> _Noise:
     beyond_own = noise * np.maximum(1 - 1 / readings.noise_factor, 0)
     # A variable well's noise is usual for itself, but beyond the network's, and may as well be a rise or a fall.
     beyond_network = noise * np.maximum(1 - smoothed.model.noise / smoothed.noise, 0)
-    confirmed = confirmed_part(beyond_own, readings.present.astype(float), smoothed.block.distances)
+    confirmed = confirmed_part(beyond_own, readings.present, smoothed.block.distances)
     real = confirmed + carried_last_jump(_less(beyond_network, confirmed), readings, true + confirmed)
+    maybe_shared = of_neighbors(confirmed**2, readings.present, smoothed.block.distances)
     return _Noise(
         real=real,
         remaining=noise - np.where(readings.present & ~readings.is_bound, real, confirmed),
         excess=_less(beyond_own, real),
-        undecided=undecided_variance(_less(beyond_network, real), readings.present),
+        undecided=undecided_variance(_less(beyond_network, real), readings.present) + maybe_shared,
     )
 
 

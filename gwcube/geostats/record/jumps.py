@@ -94,11 +94,16 @@ def _neighbor_weights(distances: Floats) -> Floats:
     return np.asarray((1 + squared / (closest.mean(axis=1, keepdims=True) + least_width)) ** -2.0)
 
 
-def confirmed_part(excess: Floats, was_read: Floats, distances: Floats) -> Floats:
-    """Give the part of each reading's excess over the usual noise that its neighbors of the same period share."""
+def of_neighbors(values: Floats, was_read: Mask, distances: Floats) -> Floats:
+    """Average some (periods, wells) over each well's neighbors that were read in the same period."""
     if len(distances) == 1:
-        return np.zeros(excess.shape)
+        return np.zeros(values.shape)
     weights = _neighbor_weights(distances).T
-    around = excess @ weights / (was_read @ weights + QUIET_NEIGHBOR)
+    return np.asarray(values @ weights / (was_read @ weights + QUIET_NEIGHBOR))
+
+
+def confirmed_part(excess: Floats, was_read: Mask, distances: Floats) -> Floats:
+    """Give the part of each reading's excess over the usual noise that its neighbors of the same period share."""
+    around = of_neighbors(excess, was_read, distances)
     shared = np.divide(around, excess, out=np.zeros(excess.shape), where=excess != 0).clip(0, 1)
     return np.asarray(excess * -np.expm1(-((shared / CONFIRMING_SHARE) ** 2)))

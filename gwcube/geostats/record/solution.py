@@ -22,7 +22,8 @@ from gwcube.geostats.systems.weighted import Kriged, Kriging
 from gwcube.kernels.arrays import Floats
 
 SAME_SPOT = 0.03  # of a well's reach: one that is read so close to it, outside its own record, counts as much again
-BOUND_DEVIATIONS = 3.0  # at least so many lie between a censored value and its bound
+# At least so many deviations lie between a value and its bound: a non-detect's, and one with an open end.
+BOUND_DEVIATIONS, OPEN_BOUND_DEVIATIONS = 3.0, 2.0
 
 
 class AtWells(NamedTuple):
@@ -36,6 +37,20 @@ class AtWells(NamedTuple):
     value: Floats
     deviation: Floats
     shown_noise: Floats
+
+
+def _within_bounds(value: Floats, deviation: Floats, readings: Readings) -> tuple[Floats, Floats]:
+    """Fit a symmetric band in beside each bound.
+
+    A non-detect has little room, so its band narrows. That of a dry well, or of a result above a limit, keeps the
+    deviation of a normal distribution that is cut at the bound, and moves toward the open end.
+    """
+    is_above, is_open = np.isinf(readings.high), np.isinf(readings.high - readings.low)
+    room = np.where(is_above, value - readings.low, readings.high - value)
+    cut, in_deviations = deviation.copy(), room[is_open] / deviation[is_open]
+    cut[is_open] *= np.sqrt(truncated_normal(np.full(in_deviations.size, -np.inf), in_deviations)[2])
+    moved = value + np.where(is_above, 1, -1) * np.maximum(OPEN_BOUND_DEVIATIONS * cut - room, 0)
+    return np.where(is_open, moved, value), np.where(is_open, cut, np.minimum(deviation, room / BOUND_DEVIATIONS))
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,10 +122,10 @@ class Solution:
         bounded = np.where(
             self.levels.readings.is_bound & np.isfinite(readings.high), np.minimum(true, bounded), bounded
         )
-        room = np.where(np.isinf(readings.high), bounded - readings.low, readings.high - bounded)
+        bounded, within = _within_bounds(bounded, new_reading, readings)
 
         kinds = [readings.is_bound, readings.present]
-        deviation = np.select(kinds, [np.minimum(new_reading, room / BOUND_DEVIATIONS), measured[1]], new_reading)
+        deviation = np.select(kinds, [within, measured[1]], new_reading)
         return AtWells(np.select(kinds, [bounded, measured[0]], true), deviation, shown_noise)
 
     @cached_property

@@ -83,6 +83,21 @@ def test_a_blunder_harms_little_beyond_its_own_well_and_period(from_zero):
     assert np.abs(harmed - clean)[1:].max() < 0.3 and np.abs(harmed - clean)[0, far].max() < 0.3
 
 
+def test_the_band_of_a_dry_or_skipped_well_allows_for_a_drop_that_its_neighbors_show():
+    random = np.random.default_rng(0)
+    x, y = 50 * np.indices((5, 5)).reshape(2, -1) + random.uniform(-10, 10, (2, 25))
+    values = 100 - x / 100 + random.normal(0, 0.02, (12, 25))
+    values[6] -= 2 * np.exp(-((x - 100) ** 2 + (y - 100) ** 2) / 70**2)
+    bottom, is_hidden = values[0, 12] - 0.1, np.arange(values.size).reshape(values.shape) == 6 * 25 + 12
+    dry, skipped = (
+        replace(Observations.from_arrays(x, y, np.where(is_hidden, stated, values), flags), from_zero=False)
+        for stated, flags in ((bottom, is_hidden), (np.nan, None))
+    )
+    (low, _, high), (low_if_skipped, _, _) = (bands(own, own.places.points[[12]])[:, 6, 0] for own in (dry, skipped))
+    assert low < bottom - 1 and bottom - 0.3 < high < bottom
+    assert low_if_skipped < bottom - 1
+
+
 def test_the_fit_finds_the_variances_of_a_known_walk():
     random = np.random.default_rng(0)
     x, y = random.uniform(0, 1000, (2, 60))

@@ -133,10 +133,11 @@ class InTime:
         support = np.divide(around, excess, out=np.zeros(self.shape), where=excess != 0).clip(0)
         real = excess * (1 - np.exp(-((support / 0.1) ** 2)))
         self.true, self.shown_noise, self.excess = self.true + real, self.shown_noise - real, excess - real
+        self.undecided = real**2 @ weights / (self.read.reshape(self.shape) @ weights + 0.25)
         return real
 
     def _carry_last_words(self, unusual, shared):
-        unusual, self.undecided = np.where(abs(unusual) > abs(shared), unusual - shared, 0), np.zeros(self.shape)
+        unusual = np.where(abs(unusual) > abs(shared), unusual - shared, 0)
         for well, present in enumerate(self.read.reshape(self.shape).T):
             read, low, high = np.flatnonzero(present), self.low[:, well], self.high[:, well]
             if (low == high).any():
@@ -151,7 +152,7 @@ class InTime:
                 for part in (self.excess, unusual):
                     part[last:, well] -= np.sign(part[last:, well]) * np.minimum(abs(word), abs(part[last:, well]))
             at_ends = abs(unusual[read, well]) * np.isin(read, read[[0, -1]])
-            self.undecided[:, well] = ~present * (np.interp(range(present.size), read, at_ends) / 2) ** 2
+            self.undecided[:, well] += ~present * (np.interp(range(present.size), read, at_ends) / 2) ** 2
 
     def variance_of(self, over_periods, covariance):
         summing = np.kron(over_periods, np.eye(self.shape[1]))
@@ -227,6 +228,9 @@ class Twin:
         of_reading = variance + (model.in_time.noise * time.well_factor + time.undecided) * size_of_t(5) ** 2
         deviation = np.sqrt(np.where(measured, variance * (not data.from_zero), of_reading))
         self.deviation = np.where(bound, np.minimum(deviation, (self.high - self.value) / 3), deviation)
+        if not data.from_zero:
+            cut = np.sqrt(truncated(self.low[bound], self.high[bound], self.value[bound], of_reading[bound])[1])
+            self.value[bound], self.deviation[bound] = np.minimum(self.value[bound], self.high[bound] - 2 * cut), cut
 
     def distances(self, points):
         longest = self.model.variogram.longest
