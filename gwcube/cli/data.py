@@ -36,7 +36,7 @@ def _cube_lines(summary: "gw.CubeInfo") -> list[str]:
     rows = [{"analyte": name, **found} for name, found in summary["analytes"].items()]
     span = "one period, all"
     if summary["period"] != "all":
-        span = f"{counted(len(periods), 'period')}, {periods[0]} to {periods[-1]}"
+        span = f"{counted(len(periods), 'period')}, {' to '.join(dict.fromkeys((periods[0], periods[-1])))}"
     columns = ["analyte", "unit", "samples", "censored", "wells", "minimum", "maximum"]
     if any(row["fraction"] for row in rows):
         columns.insert(2, "fraction")

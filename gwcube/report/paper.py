@@ -177,6 +177,7 @@ def _figures(chapter: Chapter, report: Report) -> Iterator[Sheet]:
     """Draw a chapter's figures. An analyte within its limit gets only its last map, and charts of rising wells."""
     history, scene = chapter.history, chapter.scene
     assert history is not None
+    with_group = {"analyte": chapter.name}  # for the titles
     recent = history.latest[history.latest["recent"]]
     exceeded = bool(history.visits["exceeds"].any())
     if scene:
@@ -189,7 +190,7 @@ def _figures(chapter: Chapter, report: Report) -> Iterator[Sheet]:
             yield draw_periods(scene, layer, periods, scene.plume_view(periods) or scene.whole_view, backdrop, title)
     table, beside = chapter.table("section", "section"), chapter.table("section", "section_wells")
     if table is not None and beside is not None:
-        yield draw_section(chapter.summary("section"), table, beside)
+        yield draw_section(chapter.summary("section") | with_group, table, beside)
     charted = {well for well, samples in samples_by_well(history).items() if samples.years.size > 1}
     telling = set(history.visits["well"][(history.visits["censored"] != BELOW_LIMIT) | history.visits["undecided"]])
     charted &= telling
@@ -198,7 +199,7 @@ def _figures(chapter: Chapter, report: Report) -> Iterator[Sheet]:
         title = f"{chapter.name} ({history.unit}) at {_MOST_CHARTS} of {len(history.latest):,} wells"
         yield draw_series(history, wells[:_MOST_CHARTS], report.levels, title if wells[_MOST_CHARTS:] else "")
     if (plume := chapter.summary("plume")) and len(plume["periods"]) > 1:
-        yield draw_plume(plume)  # type: ignore[arg-type]
+        yield draw_plume(plume | with_group)  # type: ignore[arg-type]
 
 
 def _story(report: Report) -> Iterator[platypus.Flowable]:

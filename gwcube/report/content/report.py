@@ -96,7 +96,8 @@ class Report:
         places = {finding.analyte: place for place, finding in enumerate(found)}
         chapters.sort(key=lambda one: places.get(one.name, len(found) + bool(one.history and one.history.is_level)))
         plan = ReportedPlan.from_chapter(together)
-        span = "" if ingest["period"] == "all" else f", {ingest['periods'][0]} to {ingest['periods'][-1]}"
+        ends = dict.fromkeys((ingest["periods"][0], ingest["periods"][-1]))
+        span = "" if ingest["period"] == "all" else f", {' to '.join(ends)}"
         return cls(
             title=title,
             subtitle=f"{whole(ingest['samples'])} results at {whole(ingest['wells'])} wells{span}. "
