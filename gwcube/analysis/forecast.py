@@ -125,7 +125,7 @@ def forecast(cube: Cube, analyte: str, options: ModelOptions) -> Forecast:
     past = known_before(cube, whole.starts[last])
     with muted():
         known = select_for(past, analyte, options | {"time": label}, in_time=True)
-    if new := int(np.sum(whole.data.present[last] & ~np.isin(whole.wells, known.wells))):
+    if new := int(np.sum(whole.data.present[last] & ~whole.is_among(known.wells))):
         tell(f"{counted(new, 'well')} first sampled in {label}, and so not scored.")
     job, own = _predicted(past, known, whole, options)
     rivals, foreign = {_name(job, options): own}, MethodOptions.__annotations__.keys() - SpaceTimeKriging.takes

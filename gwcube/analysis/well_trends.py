@@ -1,5 +1,7 @@
 """Each well's trend from its samples: the test, the stability class, the half-life, and when the limit is reached."""
 
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,7 +10,7 @@ import pandas as pd
 from gwcube.cube.selection import Selection
 from gwcube.cube.visits import decimal_years
 from gwcube.geostats.data import BELOW_LIMIT
-from gwcube.geostats.trends import Line, TrendTest, mann_kendall, seasons_p
+from gwcube.geostats.trends import Line, TimeSeries, TrendTest, mann_kendall_each, seasons_p
 from gwcube.kernels.arrays import Floats, Integers
 from gwcube.modeling.thresholds import Limits
 
@@ -75,6 +77,11 @@ class WellSeries(NamedTuple):
         series = self.one_per(length)
         return series, series.months % 12 // length
 
+    def for_test(self, seasonal: bool) -> tuple["WellSeries", TimeSeries]:
+        """Give the values that count in a test, and what is tested. Within a season, pairs lie whole years apart."""
+        kept, seasons = self.by_season() if seasonal else (self.thinned(), None)
+        return kept, TimeSeries(np.floor(kept.years) if seasonal else kept.years, kept.values, kept.censored, seasons)
+
     def counted_as(self, from_zero: bool) -> Floats:
         """The values, with a non-detect at half its limit."""
         return np.where((self.censored == BELOW_LIMIT) & from_zero, self.values / 2, self.values)
@@ -93,7 +100,7 @@ def stability(test: TrendTest, values: Floats) -> str:
 
 
 def _seasons_p(series: WellSeries, from_zero: bool) -> float:
-    if series.values.size < _FEWEST:
+    if series.values.size < _FEWEST or len(set((series.months % 12 // 3).tolist())) == 1:
         return np.nan
     series, seasons = series.by_season()
     values = series.counted_as(from_zero)
@@ -138,80 +145,111 @@ def _outlook(line: Line, is_log: bool, start: float, limits: Limits) -> dict[str
     return row
 
 
-def _late_direction(series: WellSeries, seasonal: bool, signed: bool) -> int:
-    """Give 1 or -1 if the last third of a long record has a clear trend of its own, and else 0."""
-    count = series.values.size // 3
-    if count < _FEWEST_LATELY:
-        return 0
-    test = _tested(WellSeries._make(column[-count:] for column in series), seasonal, signed)[2]
-    return int(np.sign(test.s)) if test.p < _SIGNIFICANT else 0
+@dataclass(frozen=True, eq=False)
+class WellTrend:
+    """A well's test, and what follows from it. `series` has the values that count, and `tested` their seasons."""
 
+    series: WellSeries
+    tested: TimeSeries
+    test: TrendTest
+    selection: Selection
 
-def _rebounds(series: WellSeries, line: Line) -> bool:
-    """Say whether the last two samples lie far above a falling line through the logarithms."""
-    above = np.log(series.values[-2:]) - [line.at(year) for year in series.years[-2:]]
-    far = above > max(3 * line.scatter, np.log(_REBOUND))
-    climbed = series.values[-1] > _REBOUND * series.values[-6:].min()  # a tail that levels off is no rebound
-    return bool(far.all() and climbed and (series.censored[-2:] != BELOW_LIMIT).all())
+    @cached_property
+    def stability(self) -> str:
+        return stability(self.test, self.series.counted_as(self.selection.data.from_zero))
 
+    @property
+    def is_log(self) -> bool:
+        """Whether the line runs through the logarithms."""
+        return self.series.has_logarithms(self.selection.data.from_zero)
 
-def _tested(series: WellSeries, seasonal: bool, signed: bool) -> tuple[WellSeries, Integers | None, TrendTest]:
-    """Give the values that count, their seasons, and the test. Within a season, pairs lie whole years apart."""
-    series, seasons = series.by_season() if seasonal else (series.thinned(), None)
-    times = np.floor(series.years) if seasonal else series.years
-    return series, seasons, mann_kendall(times, series.values, series.censored, signed, seasons)
+    @cached_property
+    def line(self) -> Line | None:
+        """The trend's line, unless there are too many non-detects."""
+        series, test = self.series, self.test
+        values = np.log(series.values) if self.is_log else series.values
+        if self.is_log:
+            (test,) = mann_kendall_each([self.tested._replace(values=values)], signed=True)
+        if np.isnan(test.slope):
+            return None
+        line = Line.fitted(series.years, values, series.censored, test)
+        return None if np.isnan(line.level) else line
 
+    def _late_direction(self) -> int:
+        """Give 1 or -1 if the last third of a long record has a clear trend of its own, and else 0."""
+        count = self.series.values.size // 3
+        if count < _FEWEST_LATELY:
+            return 0
+        late = WellSeries._make(column[-count:] for column in self.series)
+        (test,) = mann_kendall_each([late.for_test(self.tested.seasons is not None)[1]], self.selection.signed)
+        return int(np.sign(test.s)) if test.p < _SIGNIFICANT else 0
 
-def _line(series: WellSeries, seasons: Integers | None, test: TrendTest, is_log: bool) -> Line | None:
-    """Fit the trend's line, unless there are too many non-detects."""
-    values = np.log(series.values) if is_log else series.values
-    if is_log:
-        times = series.years if seasons is None else np.floor(series.years)
-        test = mann_kendall(times, values, series.censored, True, seasons)
-    if np.isnan(test.slope):
-        return None
-    line = Line.fitted(series.years, values, series.censored, test)
-    return None if np.isnan(line.level) else line
+    def _rebounds(self) -> bool:
+        """Say whether the last two samples lie far above a falling line through the logarithms."""
+        series = self.series
+        climbed = series.values[-1] > _REBOUND * series.values[-6:].min()  # a tail that levels off is no rebound
+        if not (self.test.s < 0 and self.is_log and climbed and self.line):
+            return False
+        above = np.log(series.values[-2:]) - [self.line.at(year) for year in series.years[-2:]]
+        far = above > max(3 * self.line.scatter, np.log(_REBOUND))
+        return bool(far.all() and (series.censored[-2:] != BELOW_LIMIT).all())
 
+    @cached_property
+    def lately(self) -> str:
+        """The direction of the last samples, if it is against the trend's; and else empty."""
+        if self.stability in (*UPWARD, *DOWNWARD) and (self._rebounds() or self._late_direction() * self.test.s < 0):
+            return UPWARD[0] if self.test.s < 0 else DOWNWARD[0]
+        return ""
 
-def _row(series: WellSeries, seasonal: bool, signed: bool, from_zero: bool, limits: Limits) -> dict[str, Any]:
-    if series.values.size < _FEWEST:
-        return {"trend": TOO_FEW, "samples": series.values.size}
-    if (series.censored == BELOW_LIMIT).all():
-        return {"trend": NEVER_DETECTED, "samples": series.values.size}
-    series, seasons, test = _tested(series, seasonal, signed)
-    word, is_log = stability(test, series.counted_as(from_zero)), series.has_logarithms(from_zero)
-    row: dict[str, Any] = {
-        **test._asdict(),
-        "trend": (FALLING if test.s < 0 else RISING) if test.p < _SIGNIFICANT else NO_TREND,
-        "stability": word,
-        "samples": series.values.size,
-        "seasons": 0 if seasons is None else np.unique(seasons).size,
-    }
-    line = _line(series, seasons, test, is_log)
-    if line:
-        row |= _line_ends(series, line, is_log)
-    if word not in (*UPWARD, *DOWNWARD):
+    def row(self, limits: Limits) -> dict[str, Any]:
+        """Give the well's row in the table of trends."""
+        test, line, seasons = self.test, self.line, self.tested.seasons
+        row: dict[str, Any] = {
+            **test._asdict(),
+            "trend": (FALLING if test.s < 0 else RISING) if test.p < _SIGNIFICANT else NO_TREND,
+            "stability": self.stability,
+            "lately": self.lately,
+            "samples": self.series.values.size,
+            "seasons": 0 if seasons is None else np.unique(seasons).size,
+        }
+        if line:
+            row |= _line_ends(self.series, line, self.is_log)
+            if self.stability in (*UPWARD, *DOWNWARD) and not self.lately and line.test.slope * test.s > 0:
+                row |= _outlook(line, self.is_log, row["line_from_value"], limits)
         return row
-    rebounds = test.s < 0 and is_log and line is not None and _rebounds(series, line)
-    if rebounds or _late_direction(series, seasonal, signed) * test.s < 0:
-        return row | {"lately": UPWARD[0] if test.s < 0 else DOWNWARD[0]}
-    if line and line.test.slope * test.s > 0:
-        row |= _outlook(line, is_log, row["line_from_value"], limits)
-    return row
+
+
+def _series_by_well(visits: pd.DataFrame) -> dict[int, WellSeries]:
+    dated = visits[visits["time"].notna()]
+    times, rows_of = dated["time"].to_numpy(), dated.groupby("well").indices
+    months = times.astype("datetime64[M]").astype(np.int64)
+    columns = decimal_years(times), months, dated["value"].to_numpy(), dated["censored"].to_numpy()
+    wells = np.unique(visits["well"]).tolist()
+    return {well: WellSeries(*(column[rows_of.get(well, slice(0))] for column in columns)) for well in wells}
+
+
+def tested_wells(visits: pd.DataFrame, selection: Selection) -> dict[int, WellTrend]:
+    """Test each well among some visits that has enough samples, and a detection."""
+    series = _series_by_well(visits)
+    seasonal = _seasonal(np.array([_seasons_p(one, selection.data.from_zero) for one in series.values()]))
+    ready = {
+        well: one.for_test(by_season)
+        for (well, one), by_season in zip(series.items(), seasonal, strict=True)
+        if one.values.size >= _FEWEST and (one.censored != BELOW_LIMIT).any()
+    }
+    tests = mann_kendall_each([tested for _, tested in ready.values()], selection.signed)
+    return {well: WellTrend(*ready[well], test, selection) for well, test in zip(ready, tests, strict=True)}
 
 
 def well_trends(visits: pd.DataFrame, selection: Selection, limits: Limits) -> pd.DataFrame:
     """Give a row for each well among some visits, by its index. docs/trends.md explains the columns."""
-    dated, from_zero, signed = visits[visits["time"].notna()], selection.data.from_zero, selection.signed
-    times = dated["time"].to_numpy()
-    months = times.astype("datetime64[M]").astype(np.int64)
-    columns = decimal_years(times), months, dated["value"].to_numpy(), dated["censored"].to_numpy()
-    rows_of = dated.groupby("well").indices
-    wells = np.unique(visits["well"])
-    series = [WellSeries(*(column[rows_of.get(well, slice(0))] for column in columns)) for well in wells]
-    seasonal = _seasonal(np.array([_seasons_p(one, from_zero) for one in series]))
-    rows = [_row(one, by_season, signed, from_zero, limits) for one, by_season in zip(series, seasonal, strict=True)]
-    table = pd.DataFrame(rows, wells, COLUMNS)
+    tested, samples = tested_wells(visits, selection), visits.groupby("well")["time"].count()
+    rows = [
+        tested[well].row(limits)
+        if well in tested
+        else {"trend": TOO_FEW if count < _FEWEST else NEVER_DETECTED, "samples": count}
+        for well, count in samples.items()
+    ]
+    table = pd.DataFrame(rows, samples.index.to_numpy(), COLUMNS)
     words = {name: table[name].astype(object).fillna("") for name in WORDS}
     return table.assign(**words, seasons=table["seasons"].fillna(0).astype(int))

@@ -1,6 +1,6 @@
 """Taking one analyte out of a cube, as the plain arrays that methods work on."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -83,6 +83,10 @@ class Selection:
     other_analytes: tuple[str, ...] = ()
     other_units: tuple[str, ...] = ()
     data_digests: dict[str, str] = field(default_factory=dict)
+
+    def is_among(self, wells: Iterable[str]) -> Mask:
+        """Mark the selected wells that are among some ids. `np.isin` would compare every pair of texts."""
+        return pd.Index(self.wells).isin(list(wells))
 
     @property
     def signed(self) -> bool:

@@ -21,9 +21,9 @@ _LEAST_RATIO = np.log(6)  # concentrations differ by less than this everywhere
 _LEAST_SHARE = 0.05  # of the network's 90% range: a smaller step in a level is no matter
 _IN_RANGE, _SPREADS = 6, 2.5  # a concentration must lie beyond so many neighbors, by so many usual spreads
 _IN_PLANE, _DEVIATIONS = 12, 4.5  # a level must lie off the plane of so many neighbors, by so many deviations
-_IN_TIME, _CHANGES, _CHANGES_OF_STEP = 6, 6.0, 12.0  # the same for a well's other values, in usual changes
+_IN_TIME, _CHANGES, _CHANGES_OF_STEP = 7, 6.0, 12.0  # the same for a well's other values, in usual changes
 _SQUARES = 30  # along the network's longer side
-_LEAST_DIGITS, _WELLS_OF_SURVEY, _POLISHES = 4, 5, 3
+_LEAST_DIGITS, _WELLS_OF_SURVEY = 4, 5
 _LARGEST_NEST, _SITE = 6, 0.04  # a site is within this share of the usual distance to the sixth nearest position
 _FAR_AWAY, _LOST = 8.0, 100.0  # times the radius that holds nine wells in ten
 _MAD = 1.4826  # a normal distribution's deviation over its median absolute deviation
@@ -66,25 +66,20 @@ def sites(data: Observations) -> Integers:
 
 
 def shared_shifts(well: Integers, survey: Integers, values: Floats) -> Floats:
-    """Give, for each value, how far its survey lies from its wells' own medians; 0 if the survey has few wells."""
-    _, well = np.unique(well, return_inverse=True)
-    _, survey = np.unique(survey, return_inverse=True)
-    own = scipy.ndimage.median(values, well, np.arange(well.max() + 1))
-    shift = scipy.ndimage.median(values - own[well], survey, np.arange(survey.max() + 1))
-    wells = np.bincount(np.unique(survey * (well.max() + 1) + well) // (well.max() + 1))
-    return np.asarray(np.where(wells >= _WELLS_OF_SURVEY, shift, 0)[survey])
+    """Give, for each value, how far its survey lies from the usual one. Surveys are numbered in order of time.
 
-
-def period_shifts(values: Floats) -> Floats:
-    """Give the shift that the wells share in each period, as (periods, 1), by Tukey's median polish.
-
-    The `values` are (periods, wells), and each well has one. A period with few wells has no shift.
+    A shift comes from the changes of wells that were read before, so a well that comes or goes feigns none.
     """
-    shifts, is_survey = np.zeros((len(values), 1)), np.isfinite(values).sum(axis=1) >= _WELLS_OF_SURVEY
-    for _ in range(_POLISHES):
-        residuals = values - np.nanmedian(values - shifts, axis=0)
-        shifts[is_survey, 0] = np.nanmedian(residuals[is_survey], axis=1)
-    return shifts
+    survey = np.unique(survey, return_inverse=True)[1]
+    in_time, shifts, level = np.argsort(survey, kind="stable"), [0.0], np.full(well.max() + 1, np.nan)
+    for rows in np.split(in_time, np.cumsum(np.bincount(survey))[:-1]):
+        changes = values[rows] - level[well[rows]]
+        linked = np.isfinite(changes)
+        is_survey = np.unique(well[rows][linked]).size >= _WELLS_OF_SURVEY
+        shifts.append(float(np.median(changes[linked])) if is_survey else shifts[-1])
+        level[well[rows]] = values[rows] - shifts[-1]
+    of_values = np.array(shifts[1:])[survey]
+    return np.asarray(of_values - np.median(of_values))
 
 
 def nearest_others(points: Floats, among: Mask, count: int, rows: Integers | None = None) -> Integers:
@@ -163,44 +158,47 @@ def off_the_surface(points: Floats, values: Floats, least: float) -> Apart:
 
 
 def _usual_changes(well: Integers, values: Floats) -> Floats:
-    """Give, for each value, the median change between its well's values; at least that of all wells."""
+    """Give, for each value, the median change between its well's values; at least that of all wells.
+
+    A blunder makes two changes, so a well with three or four has its smallest, and one with fewer has none of its own.
+    """
     same = np.diff(well) == 0
     changes, of_well = np.abs(np.diff(values))[same], well[1:][same]
     if changes.size == 0:
         return np.full(values.size, np.inf)
-    often = np.flatnonzero(np.bincount(of_well) > 2)
-    own = np.zeros(well.max() + 1)
-    own[often] = scipy.ndimage.median(changes, of_well, often) if often.size else 0
+    count, own = np.bincount(of_well), np.zeros(well.max() + 1)
+    for fewest, statistic in ((3, scipy.ndimage.minimum), (5, scipy.ndimage.median)):
+        if (wells := np.flatnonzero(count >= fewest)).size:
+            own[wells] = statistic(changes, of_well, wells)
     return np.maximum(own, np.median(changes))[well]
 
 
-def _nearest_in_time(well: Integers, values: Floats, count: int) -> Floats:
-    """Give each value's nearest others of its well, as (values, count). A short record is filled up with NaN."""
-    place = np.arange(well.size)
-    first, end = np.searchsorted(well, well), np.searchsorted(well, well, side="right")
-    others = np.maximum(np.minimum(place - count // 2, end - count - 1), first)[:, None] + np.arange(count)
-    others += others >= place[:, None]
-    return np.where(others < end[:, None], values[others.clip(max=well.size - 1)], np.nan)
+def _around_in_time(well: Integers, values: Floats, rows: Integers) -> tuple[Floats, Floats]:
+    """Give how far some values lie beyond those beside them and their well's median around then; and that median."""
+    first, end = np.searchsorted(well, well[rows]), np.searchsorted(well, well[rows], side="right")
+    window = np.maximum(np.minimum(rows - _IN_TIME // 2, end - _IN_TIME), first)[:, None] + np.arange(_IN_TIME)
+    usual = np.nanmedian(np.where(window < end[:, None], values[window.clip(max=well.size - 1)], np.nan), axis=1)
+    before, after = np.where(rows > first, rows - 1, rows + 1), np.where(rows + 1 < end, rows + 1, rows - 1)
+    return _beyond_range(values[rows], np.column_stack([values[before], values[after], usual])), usual
 
 
-def beyond_history(well: Integers, values: Floats, least: float) -> Apart:
-    """Find values far from the two beside them in time, and from their well's median around then.
+def beyond_history(well: Integers, values: Floats, shared: Floats, least: float) -> Apart:
+    """Find values that stand out of their well's record, both as measured and less what their survey `shared`.
 
-    A sound value between two blunders agrees with that median. Rows are by well, and then by time.
+    A sound value between two blunders agrees with the median around it. Rows are by well, and then by time.
     """
-    rows = np.flatnonzero(np.bincount(well)[well] > 2)
-    beside, around = (_nearest_in_time(well, values, count)[rows] for count in (2, _IN_TIME))
-    usual = np.nanmedian(around, axis=1)
-    enough = np.maximum(_CHANGES * _usual_changes(well, values)[rows], least)
-    far = _beyond_range(values[rows], np.column_stack([beside, usual])) > enough
-    return Apart(rows[far], usual[far])
+    rows, own = np.flatnonzero(np.bincount(well)[well] > 2), values - shared
+    rows = rows[_around_in_time(well, own, rows)[0] > np.maximum(_CHANGES * _usual_changes(well, own)[rows], least)]
+    as_measured, usual = _around_in_time(well, values, rows)
+    return Apart(rows[as_measured > least], usual[as_measured > least])
 
 
-def steps(well: Integers, values: Floats, least: float) -> Apart:
-    """Find the first values after a jump that is far greater than their well's other changes."""
-    jump = np.abs(np.diff(values)) > np.maximum(_CHANGES_OF_STEP * _usual_changes(well, values)[1:], least)
-    before = np.flatnonzero(jump & (np.diff(well) == 0))
-    return Apart(before + 1, values[before])
+def steps(well: Integers, values: Floats, shared: Floats, least: float) -> Integers:
+    """Find the first values after a jump that is far greater than their well's other changes, and not `shared`."""
+    own = values - shared
+    size = np.minimum(np.abs(np.diff(own)), np.abs(np.diff(values)))
+    jump = size > np.maximum(_CHANGES_OF_STEP * _usual_changes(well, own)[1:], least)
+    return np.flatnonzero(jump & (np.diff(well) == 0)) + 1
 
 
 def far_away(points: Floats, surely: bool = False) -> tuple[Integers, Floats, Mask]:

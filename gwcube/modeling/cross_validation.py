@@ -40,7 +40,7 @@ def _random_folds(job: Job) -> Integers:
 
 def _without(job: Job, names: np.ndarray, whole_wells: bool = True) -> Job:
     """Give the job as if some wells had never been sampled; with `whole_wells`, for other analytes either."""
-    gone = np.isin(job.selection.wells, names)
+    gone = job.selection.is_among(names)
     data, covariates = job.data.without_wells(gone) if whole_wells else job.data.only(~gone), job.covariates
     if job.kriged_covariates:
         covariates = tuple(_without(one, names) if isinstance(one, Job) else one for one in covariates)

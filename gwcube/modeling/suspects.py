@@ -57,7 +57,7 @@ class MeasuredValues(NamedTuple):
     """Measured values by well, and then by time. `well` and `period` are indices into a selection.
 
     Attributes:
-        survey: a number that the values of one round of sampling share.
+        survey: a number that the values of one round of sampling share, and that rises with time.
     """
 
     well: Integers
@@ -75,6 +75,14 @@ class MeasuredValues(NamedTuple):
 
 def _number(value: float) -> str:
     return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+
+
+def _medians(values: Floats) -> Floats:
+    """Give each well's median over (periods, wells); NaN if it has no value."""
+    known = np.isfinite(values).any(axis=0)
+    medians = np.full(known.size, np.nan)
+    medians[known] = np.nanmedian(values[:, known], axis=0)
+    return medians
 
 
 def _ratio(value: float, expected: float) -> float:
@@ -185,27 +193,28 @@ class _Screen:
         return DATUM, f"its reference elevation or datum may be wrong, or it taps {layer}"
 
     @cached_property
-    def _medians(self) -> Floats:
-        """Each well's median on the scale: as it was measured, and less what all wells shared in its periods."""
+    def values(self) -> Floats:
+        """The values on the scale, as (periods, wells). A bound on a level says too little, and is NaN."""
         data = self.selection.data
-        values = (
-            imputed_values(data, self.scale).values if data.from_zero else data.only(data.censored == MEASURED).values
-        )
-        known = np.isfinite(values).any(axis=0)
-        medians, values = np.full((2, known.size), np.nan), values[:, known]
-        shifts = 0 if data.from_zero else anomalies.period_shifts(values)
-        medians[:, known] = np.nanmedian([values, values - shifts], axis=1)
-        return medians
+        return (imputed_values(data, self.scale) if data.from_zero else data.only(data.censored == MEASURED)).values
 
-    @property
+    @cached_property
     def medians(self) -> Floats:
-        """Medians that compare between wells of other years. A well with only bounds on its level has NaN."""
-        return np.asarray(self._medians[1])
+        return _medians(self.values)
 
-    def in_its_time(self, well: int, other: float) -> list[float]:
-        """Give a well's median as it was measured, and another of `medians` as it would have been in those periods."""
-        measured = self._medians[0, well]
-        return list(self.scale.inverse(np.array([measured, other + measured - self.medians[well]])).tolist())
+    def in_its_periods(self, well: int, others: Integers, expected: float) -> float | None:
+        """Correct what some other wells' medians lead one to expect of a well, by the periods that it shares with them.
+
+        Give None if time may explain the well's difference: the correction takes away half of it, or they share no
+        period, and the others have themselves changed by half as much.
+        """
+        offset, theirs = self.medians[well] - expected, self.values[:, others]
+        moves = self.medians[well] - self.medians[others] - _medians(self.values[:, [well]] - theirs)
+        if np.isnan(moves).all():
+            change = np.median(np.nanmax(theirs, axis=0) - np.nanmin(theirs, axis=0))
+            return expected if change < abs(offset) / 2 else None
+        move = float(np.nanmedian(moves))
+        return expected + move if move / offset < 1 / 2 else None
 
     @cached_property
     def least(self) -> float:
@@ -227,8 +236,10 @@ class _Screen:
         nearest = placed[anomalies.nearest_others(points, np.ones(placed.size, bool), 8, apart.rows)]
         nearest_sound = placed[anomalies.nearest_others(points, np.isnan(offsets[placed]), 8, apart.rows)]
         measured = (data.present & (data.censored == MEASURED)).any(axis=0)
-        for row, on_scale, near, sound in zip(*apart, nearest, nearest_sound, strict=True):
-            well, (value, expected) = placed[row], self.in_its_time(placed[row], on_scale)
+        for row, of_all_periods, near, sound in zip(*apart, nearest, nearest_sound, strict=True):
+            if (on_scale := self.in_its_periods(placed[row], sound, of_all_periods)) is None:
+                continue
+            well, (value, expected) = placed[row], self.scale.inverse(np.array([medians[row], on_scale])).tolist()
             kind, cause = self._cause(well, near, sound, offsets)
             if kind != LAYER and measured[well] and measured[near].mean() > 0.5:  # no slip shows in a limit
                 kind, cause = self.blunder(value, expected) or (kind, cause)
@@ -243,8 +254,11 @@ class _Screen:
         first, found = placed[anomalies.sites(self.selection.data.take(wells=placed))], []
         differs = np.abs(self.medians[placed] - self.medians[first]) > 2 * self.least
         for well, other in zip(placed[differs], first[differs], strict=True):
-            if (self.points[well] == self.points[other]).all() or _ratio(*self.depths[[well, other]]) > _OTHER_DEPTH:
-                value, expected = self.in_its_time(well, self.medians[other])
+            is_nest = (self.points[well] == self.points[other]).all() or _ratio(
+                *self.depths[[well, other]]
+            ) > _OTHER_DEPTH
+            if is_nest and (on_scale := self.in_its_periods(well, np.array([other]), self.medians[other])) is not None:
+                value, expected = self.scale.inverse(np.array([self.medians[well], on_scale])).tolist()
                 reason = (
                     f"{self.compared(value, expected, f'{self.names[other]} at the same site')}: they seem to tap "
                     "different layers, and a map shows a blend of both. Select one layer by its depth or aquifer."
@@ -264,12 +278,12 @@ class _Screen:
             reason = f"{self.compared(series.value[row], expected, others)}: {cause}."
             found.append(self.suspect(series.well[row], series.period[row], kind, reason, series.value[row], expected))
 
-        spikes = anomalies.beyond_history(series.well, values - shared, self.least)
-        for row, expected in zip(spikes.rows, self.scale.inverse(spikes.expected + shared[spikes.rows]), strict=True):
+        spikes = anomalies.beyond_history(series.well, values, shared, self.least)
+        for row, expected in zip(spikes.rows, self.scale.inverse(spikes.expected), strict=True):
             cause_of = self.blunder(series.value[row], expected) or (HISTORY, "it may be an error, or a real pulse")
             add(row, expected, "its other values around then", *cause_of)
         rest = np.delete(np.arange(values.size), spikes.rows)
-        jumps = anomalies.steps(series.well[rest], (values - shared)[rest], self.least).rows
+        jumps = anomalies.steps(series.well[rest], values[rest], shared[rest], self.least)
         for row, before in zip(rest[jumps], series.value[rest[jumps - 1]], strict=True):
             # A concentration may well jump, when a plume arrives; and a level that jumps again and again is pumped.
             if blunder := self.blunder(series.value[row], before):
@@ -286,10 +300,10 @@ def find_suspects(selection: Selection, series: MeasuredValues | None = None) ->
     """
     screen = _Screen(selection)
     found = screen.positions() if selection.wells.size >= anomalies.FEWEST_WELLS else []
-    placed = np.flatnonzero(~np.isin(selection.wells, [one["well"] for one in found]) & np.isfinite(screen.medians))
+    placed = np.flatnonzero(~selection.is_among(one["well"] for one in found) & np.isfinite(screen.medians))
     if placed.size >= anomalies.FEWEST_WELLS:
         found += screen.among_neighbors(placed)
-    placed = placed[~np.isin(selection.wells[placed], [one["well"] for one in found])]
+    placed = placed[~selection.is_among(one["well"] for one in found)[placed]]
     found += screen.in_nests(placed) if placed.size > 1 else []
     series = series or MeasuredValues.from_selection(selection)
     if series.well.size > np.unique(series.well).size:  # some well has a history

@@ -19,7 +19,7 @@ from gwcube.kernels.arrays import Floats
 from gwcube.kernels.threads import one_blas_thread
 from gwcube.modeling.cross_validation import predicted_without
 from gwcube.modeling.job import Job
-from gwcube.network.design.candidates import NetworkSizeError
+from gwcube.network.design.candidates import NetworkSizeError, suited_to_size
 from gwcube.network.design.groups import study_groups
 from gwcube.network.design.ranking import Network
 from gwcube.network.design.study import ChosenWells, choose_wells
@@ -106,8 +106,8 @@ def _deciding(rows: pd.DataFrame) -> pd.DataFrame:
 
 def _errors_from_neighbors(job: Job, analyte: Monitored, spare: pd.Index, staying: pd.Index) -> "pd.Series[float]":
     """Give the worst error in each spare well's last values, when the staying ones predict them."""
-    data, wells = job.data, np.flatnonzero(np.isin(job.selection.wells, spare))
-    gone = np.flatnonzero(~np.isin(job.selection.wells, staying))
+    data, wells = job.data, np.flatnonzero(job.selection.is_among(spare))
+    gone = np.flatnonzero(~job.selection.is_among(staying))
     judged = data.present & (np.cumsum(data.present[::-1], axis=0)[::-1] <= _JUDGED_VALUES)
     periods = np.flatnonzero(judged[:, wells].any(axis=1)).tolist()
     predicted: Floats = np.full(data.values.shape, np.inf)
@@ -142,7 +142,9 @@ def _thinned(analytes: Sequence[Monitored], rows: pd.DataFrame, tolerance: float
     by_name = {one.name: one for one in analytes}
     errors: dict[str, dict[str, float]] = {}
     for row in rows[rows["planned"].between(0, rows["per_year_now"], "neither")].itertuples():
-        error = by_name[row.analyte].history(row.index_in_analyte).trial(1 / row.planned, tolerance).error
+        error = row.error
+        if row.planned != row.proposed_per_year:  # another analyte needs the well more often
+            error = by_name[row.analyte].history(row.index_in_analyte).trial(1 / row.planned, tolerance).error
         errors.setdefault(row.well, {})[row.analyte] = error if error < np.inf else row.error
     return pd.DataFrame.from_dict(errors, "index")
 
@@ -151,9 +153,10 @@ def _design(cube: Cube, analytes: Sequence[Monitored], options: PlanOptions) -> 
     """Rank the wells for all analytes. A network that cannot be ranked can still be sampled less."""
     given = defaults(declared(NetworkOptions)) | only(options, [*declared(WellChoiceOptions), "boundary"])
     worst_first = sorted(analytes, key=lambda one: -one.visits.drop_duplicates("well", keep="last")["exceeds"].sum())
+    suited = suited_to_size(cast(NetworkOptions, given), analytes)
     try:
         with muted(), collect() as notices:
-            found = choose_wells(cube, worst_first, cast(NetworkOptions, given), compare=False)
+            found = choose_wells(cube, worst_first, suited, compare=False)
     except InputError as error:
         if options["add"] or options.keys() & {"keep", "must_stay", "boundary"}:
             raise

@@ -62,6 +62,20 @@ def test_a_well_that_goes_dry_in_a_regional_decline_is_compared_in_its_own_years
     assert found["value"] - found["expected"] == pytest.approx(3, abs=0.3)
 
 
+@pytest.mark.parametrize("years", [3, 4, 5])
+def test_a_slip_is_found_in_a_short_record(years):
+    table = changed(yearly(background(), years), [43], "value", lambda value: value * 1000)
+    assert suspects(chloride(table)) == [("W03", "2011", "unit")]
+
+
+@pytest.mark.parametrize(
+    "kept", ["(number < 12 and year <= 2018) or (number >= 12 and year >= 2018)", "number < 3 or year >= 2020"]
+)
+def test_wells_that_come_and_go_in_a_decline_are_not_suspect(kept):
+    table = yearly(water_table().assign(number=range(40)), 20, noise=1e-4).query(kept)
+    assert suspects(heads(table.eval("value = value - (year - 2010) / 2"))) == []
+
+
 def test_a_slip_that_a_periods_median_hides_or_that_lasts():
     table = changed(yearly(background()), [43], "value", lambda value: value * 1000)
     assert suspects(chloride(table, period="all")) == [("W03", "all", "unit")]

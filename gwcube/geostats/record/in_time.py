@@ -33,6 +33,8 @@ PRIOR_SHARES = {
     "wide_round": 0.14,
     "noise": 0.37,
 }
+# Clean wells must not speak for hot ones, so that `network_drift` is small. Heads do rise and fall together.
+PRIOR_NETWORK_DRIFT_OF_LEVELS = 0.5
 PRIOR_RANGE, PRIOR_LIKENESS = 0.15, 0.75
 VARIANCE_SPREAD, RANGE_SPREAD, LIKENESS_SPREAD = 2.0, 1.0, 0.35  # the priors' deviations, as logarithms
 ASSUMED_CHANGE = 0.1  # of the levels' deviation. It counts as one change, and so matters only without repeats.
@@ -50,8 +52,7 @@ class TimeModel:
     """The model in time, with variances on the model's scale. A drift's variance is that of one period's step.
 
     Attributes:
-        network_drift: the variance of a step that all wells take together. Its prior is small, so the wells must show
-            it.
+        network_drift: the variance of a step that all wells take together.
         like_drift: the variance of a step that all wells of like level take together.
         wide_drift: the variance of a step that wells of like level share with their neighbors.
         own_drift: the variance of a well's own step.
@@ -249,19 +250,20 @@ def _usual_change(readings: Readings, level_variance: float) -> float:
     return float(np.mean(np.sqrt(np.hypot(changes, _LEAST_CHANGE * assumed))) ** 4 / 0.457 / 2)
 
 
-def time_priors(places: Places, readings: Readings, least_variance: float) -> dict[str, Prior]:
+def time_priors(places: Places, readings: Readings, least_variance: float, from_zero: bool) -> dict[str, Prior]:
     """Scale the priors to the data, so that no unit matters. They are those of the parameters' logarithms."""
     level_variance = float(np.nanmedian(readings.value, axis=0).var()) + least_variance
     change = _usual_change(readings, level_variance)
-    return {name: Prior(np.log(share * change), VARIANCE_SPREAD) for name, share in PRIOR_SHARES.items()} | {
+    shares = PRIOR_SHARES if from_zero else PRIOR_SHARES | {"network_drift": PRIOR_NETWORK_DRIFT_OF_LEVELS}
+    return {name: Prior(np.log(share * change), VARIANCE_SPREAD) for name, share in shares.items()} | {
         "range": Prior(np.log(PRIOR_RANGE * estimation.width(places.x, places.y)), RANGE_SPREAD),
         "likeness": Prior(np.log(PRIOR_LIKENESS * np.sqrt(level_variance)), LIKENESS_SPREAD),
     }
 
 
-def fit_in_time(places: Places, readings: Readings, least_variance: float) -> TimeModel:
+def fit_in_time(places: Places, readings: Readings, least_variance: float, from_zero: bool) -> TimeModel:
     """Fit the model to the wells that were read more than once, or to some blocks of them."""
-    priors = time_priors(places, readings, least_variance)
+    priors = time_priors(places, readings, least_variance, from_zero)
     parameters = estimation.prior_means(priors)
     model, repeated = TimeModel.from_logarithms(parameters), readings.present.sum(axis=0) > 1
     if not repeated.any():

@@ -39,16 +39,18 @@ class AtWells(NamedTuple):
     shown_noise: Floats
 
 
-def _within_bounds(value: Floats, deviation: Floats, readings: Readings) -> tuple[Floats, Floats]:
+def _within_bounds(value: Floats, deviation: Floats, noise: Floats, readings: Readings) -> tuple[Floats, Floats]:
     """Fit a symmetric band in beside each bound.
 
     A non-detect has little room, so its band narrows. That of a dry well, or of a result above a limit, keeps the
-    deviation of a normal distribution that is cut at the bound, and moves toward the open end.
+    deviation of a normal distribution that is cut at the bound, and moves toward the open end. If only unusual `noise`
+    takes the value beyond its bound, that noise is as uncertain as the room it leaves, so the band reaches the bound.
     """
     is_above, is_open = np.isinf(readings.high), np.isinf(readings.high - readings.low)
     room = np.where(is_above, value - readings.low, readings.high - value)
     cut, in_deviations = deviation.copy(), room[is_open] / deviation[is_open]
     cut[is_open] *= np.sqrt(truncated_normal(np.full(in_deviations.size, -np.inf), in_deviations)[2])
+    cut = np.maximum(cut, np.minimum(room, np.abs(noise)) / OPEN_BOUND_DEVIATIONS)
     moved = value + np.where(is_above, 1, -1) * np.maximum(OPEN_BOUND_DEVIATIONS * cut - room, 0)
     return np.where(is_open, moved, value), np.where(is_open, cut, np.minimum(deviation, room / BOUND_DEVIATIONS))
 
@@ -122,7 +124,7 @@ class Solution:
         bounded = np.where(
             self.levels.readings.is_bound & np.isfinite(readings.high), np.minimum(true, bounded), bounded
         )
-        bounded, within = _within_bounds(bounded, new_reading, readings)
+        bounded, within = _within_bounds(bounded, new_reading, table.excess, readings)
 
         kinds = [readings.is_bound, readings.present]
         deviation = np.select(kinds, [within, measured[1]], new_reading)

@@ -67,7 +67,7 @@ def solved(model: RecordModel, data: Observations) -> Solution:
 def _fit(
     data: Observations, readings: Readings, least_variance: float, constraints: VariogramConstraints
 ) -> tuple[TimeModel, LastingLevels, Variogram]:
-    in_time = fit_in_time(data.places, readings, least_variance)
+    in_time = fit_in_time(data.places, readings, least_variance, data.from_zero)
     levels = LastingLevels.from_table(readings, completed(data.places, readings, in_time), data.from_zero)
     return in_time, levels, fit_in_space(data.places, levels, least_variance, constraints)
 

@@ -22,7 +22,7 @@ from gwcube.network.design.ranking_model import RankingModel, domain_numbers
 
 def latest_by_domain(job: Job, names: Sequence[str]) -> dict[int, Observations]:
     """Give some wells' latest values as one period, for each domain that has any of them."""
-    data = latest(job.data.take(wells=np.isin(job.selection.wells, names)))
+    data = latest(job.data.take(wells=job.selection.is_among(names)))
     if data.x.size == 0:
         raise InputError(f"None of the kept wells has {job.selection.analyte}. Give a larger `keep`.")
     domain = domain_numbers(data)

@@ -20,7 +20,8 @@ from gwcube.modeling.job import Job
 from gwcube.modeling.options import ModelOptions, SliceOptions
 from gwcube.modeling.preparation import job_for
 from gwcube.modeling.settings import settled
-from gwcube.network.design.ranking import Network, latest
+from gwcube.network.design.ranking import LARGE_NETWORK, Network, latest
+from gwcube.network.design.ranking_model import with_selection
 from gwcube.network.design.sites import study_area
 from gwcube.network.monitoring.duties import duties, tell_of_lost_exceedances
 from gwcube.network.monitoring.monitored import Monitored, up_to_the_same_day
@@ -55,6 +56,17 @@ def sampled_periods(selections: list[Selection]) -> list[int]:
     return sorted({period for selection in selections for period in selection.data.sampled_periods})
 
 
+def suited_to_size(options: NetworkOptions, analytes: Sequence[Monitored]) -> NetworkOptions:
+    """Rank a large network by ordinary kriging, unless the options say otherwise. Whole records take far longer."""
+    selections = [one.selection for one in analytes]
+    names_a_model = options.keys() & {"method", "model", "variogram", "covariate", "with_", "smooth", "event"}
+    wells = max(one.wells.size for one in selections)
+    if names_a_model or wells <= LARGE_NETWORK or len(sampled_periods(selections)) == 1:
+        return options
+    tell(f"To save time, these {wells:,} wells are ranked by ordinary kriging, and not by the default model.")
+    return {**options, "method": "ordinary"}
+
+
 def _model_options(options: NetworkOptions, analyte: Monitored) -> ModelOptions:
     """Choose the default model; or ordinary kriging, if an option asks for kriging and none for a regression."""
     shared = only(options, options.keys() - declared(AnalyteLimitOptions, AuxiliaryOptions))
@@ -87,14 +99,14 @@ def _irreplaceable(analyte: Monitored, job: Job, names: set[str], needed: Collec
     left_out = sorted(names.intersection(analyte.selection.wells).difference(job.selection.wells))
     found = dict.fromkeys(left_out, "has no depth or no covariate, so the model cannot judge it")
     wells, data, domains = job.selection.wells, job.data, job.model.domains
-    is_candidate = np.isin(wells, list(names))
+    is_candidate = job.selection.is_among(names)
     if not is_candidate.any():
         raise InputError(f"No well that is still sampled for {analyte.name} has the depth and the covariates.")
     if domains is None or data.domain is None:
         return found
     for number in np.unique(data.domain[is_candidate]):
         inside = is_candidate & (data.domain == number)
-        if not np.isin(wells[inside], list(needed)).any():
+        if not job.selection.is_among(needed)[inside].any():
             x, y = data.x[inside], data.y[inside]
             central = wells[inside][np.argmin(np.hypot(x - x.mean(), y - y.mean()))]
             found[central] = f"{domains.names[number]} needs a well of its own"
@@ -106,7 +118,7 @@ def _protected(analytes: Sequence[Monitored], names: Collection[str]) -> dict[st
     reasons: dict[str, list[str]] = {}
     for one in (one for one in analytes if one.limits.given):
         wells = one.selection.wells
-        for well, duty in duties(one, np.flatnonzero(np.isin(wells, list(names))).tolist()).items():
+        for well, duty in duties(one, np.flatnonzero(one.selection.is_among(names)).tolist()).items():
             reasons.setdefault(wells[well], []).append(f"{one.name} {duty.reason}")
     return {well: "; ".join(reasons[well]) for well in sorted(reasons)}
 
@@ -126,12 +138,16 @@ def candidate_network(
     options: NetworkOptions,
     boundary: shapely.Geometry | None,
     asked: list[str],
+    fitted: Sequence[Job] = (),
 ) -> Network:
-    """Make the network of the wells that are still sampled, with a model per analyte. The `asked` wells must stay."""
+    """Make the network of the wells that are still sampled, with a model per analyte.
+
+    The `asked` wells must stay. An analyte with a job among the `fitted` keeps that model.
+    """
     selections = [one.selection for one in analytes]
     recent, names = sampled_periods(selections)[-options["active"] :], set()
     for one in selections:
-        names |= set(one.wells[one.data.present[recent].any(axis=0) | np.isin(one.wells, asked)])
+        names |= set(one.wells[one.data.present[recent].any(axis=0) | one.is_among(asked)])
     names |= _protected(analytes, names | _on_schedule(analytes)).keys()
     if not 3 <= len(names) <= MOST_WELLS:
         repair = "Give a larger `active`." if len(names) < 3 else "Select some with `where`."
@@ -140,7 +156,13 @@ def candidate_network(
             f"{repair}"
         )
     sampled = [one for one in analytes if not names.isdisjoint(one.selection.wells)]
-    jobs = [_job(cube, one, options, one is sampled[0]) for one in sampled]
+    kept = {job.selection.analyte: job for job in fitted}
+    jobs = [
+        with_selection(cube, kept[one.name], one.selection)
+        if one.name in kept
+        else _job(cube, one, options, one is sampled[0])
+        for one in sampled
+    ]
     needed = dict.fromkeys(asked, "asked to stay") | _protected(sampled, names)
     for analyte, job in zip(sampled, jobs, strict=True):
         needed |= {well: why for well, why in _irreplaceable(analyte, job, names, needed).items() if well not in needed}
@@ -157,15 +179,16 @@ def past_network(
     cube: Cube,
     analytes: Sequence[Monitored],
     options: NetworkOptions,
-    boundary: shapely.Geometry | None,
+    today: Network,
     asked: list[str],
 ) -> Network:
-    """Make the network as it was known before its last period."""
+    """Make the network as it was known before its last period. One period hardly sways the fit of a large one."""
+    fitted = today.jobs if len(today.names) > LARGE_NETWORK else []
     last = sampled_periods([one.selection for one in analytes])[-1]
     start = analytes[0].selection.starts[last]
     known = [one.before(cube, start) for one in analytes if one.selection.data.sampled_periods[0] < last]
     with muted():
-        return candidate_network(known_before(cube, start), lined_up(known), options, boundary, asked)
+        return candidate_network(known_before(cube, start), lined_up(known), options, today.area, asked, fitted)
 
 
 def unshared_analytes(network: Network, analytes: Sequence[Monitored]) -> list[str]:
@@ -190,7 +213,7 @@ def unshared_analytes(network: Network, analytes: Sequence[Monitored]) -> list[s
 def retired_wells(analytes: Sequence[Monitored], network: Network, active: int) -> list[str]:
     """List the wells that are no longer sampled, and tell the user of them."""
     for one in analytes:
-        tell_of_lost_exceedances(one, np.flatnonzero(np.isin(one.selection.wells, network.names)).tolist())
+        tell_of_lost_exceedances(one, np.flatnonzero(one.selection.is_among(network.names)).tolist())
     retired = sorted({well for one in analytes for well in one.selection.wells} - set(network.names))
     if retired:
         tell(

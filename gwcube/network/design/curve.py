@@ -9,22 +9,24 @@ from gwcube.cube.layout import Cube
 from gwcube.cube.selection import Selection
 from gwcube.errors import InputError
 from gwcube.kernels.arrays import Integers
-from gwcube.network.design.greedy import NetworkScorer
-from gwcube.network.design.ranking import Network, mean_errors, mean_information
+from gwcube.network.design.ranking import Network
 from gwcube.network.design.ranking_model import RankingModel, with_selection
+from gwcube.network.design.scoring import RankedBlock, held_out_values, mean_errors, mean_information
 from gwcube.network.options import CRITERIA
 from gwcube.notices import muted, warn
 
 COMPARED_UP_TO = 800  # wells, for ranking by every criterion
 
 
-def _scorer(cube: Cube, network: Network, model: RankingModel, whole: Selection, held_out: int | None) -> NetworkScorer:
+def _blocks(
+    cube: Cube, network: Network, model: RankingModel, whole: Selection, held_out: int | None
+) -> list[RankedBlock]:
     if held_out is None:
-        return network.scorer(model)
+        return network.blocks(model)
     with muted():
         later = with_selection(cube, model.job, whole.extended(held_out + 1))
         truth = pd.Series(RankingModel(later).residuals[held_out], later.selection.wells)
-    return network.scorer(model, truth.replace(-np.inf, np.nan))
+    return network.blocks(model, truth.replace(-np.inf, np.nan))
 
 
 def error_curve(
@@ -38,38 +40,39 @@ def error_curve(
 ) -> pd.DataFrame:
     """Give the RMSE in the period `held_out` and the information for each network size, and those of random networks.
 
-    `order` is the network's ranking by `criterion`, if that is known already. Unless asked to `compare`, it gives only
-    what `sufficient_share` needs, which saves all but one of the factorizations.
+    `order` is the network's ranking by `criterion`, if that is known. With `compare`, the other criteria rank too.
     """
     whole = {selection.analyte: selection for selection in selections}
     order = network.rank(criterion)[0] if order is None else order
-    scorers = [_scorer(cube, network, one, whole[one.job.selection.analyte], held_out) for one in network.models]
-    scorers = [scorer for scorer in scorers if np.isfinite(scorer.truth).any()]
-    if not scorers:
+    analytes = [_blocks(cube, network, one, whole[one.job.selection.analyte], held_out) for one in network.models]
+    analytes = [blocks for blocks in analytes if held_out_values(blocks).size]
+    if not analytes:
         raise InputError(
             "No well of the last period was sampled before it, so no ranking can be checked. "
             "Leave that period out with `time`."
         )
     size, rivals = len(network.names), set(CRITERIA)
     sizes = {"wells": np.arange(1, size + 1), "share": np.arange(1, size + 1) / size}
-    if not compare and held_out is not None:
-        return pd.DataFrame(sizes | {"rmse": mean_errors(scorers, order)})
-    if size > COMPARED_UP_TO:
+    if size > COMPARED_UP_TO or not compare:
         rivals = set()
     elif len(network.jobs[0].data.sampled_periods) < 3:
         rivals.remove("transinformation")
     orders = {name: network.rank(name)[0] for name in rivals - {criterion}}
     orders[criterion] = order
-    errors = {f"rmse_{name}": mean_errors(scorers, orders[name]) for name in CRITERIA if name in orders}
+    errors = {f"rmse_{name}": mean_errors(analytes, orders[name]) for name in CRITERIA if name in orders}
     random_orders = network.random_orders()
-    low, middle, high = np.quantile([mean_errors(scorers, random) for random in random_orders], [0.1, 0.5, 0.9], axis=0)
+    low, middle, high = np.quantile(
+        [mean_errors(analytes, random) for random in random_orders], [0.1, 0.5, 0.9], axis=0
+    )
     few_orders = random_orders[: max(3, len(random_orders) // 5)]  # information varies less than the error
     return pd.DataFrame(
         {
             **sizes,
-            "information_share": mean_information(scorers, orders[criterion]),
+            "information_share": mean_information(analytes, orders[criterion]),
             "rmse": errors[f"rmse_{criterion}"],
-            "random_information_share": np.median([mean_information(scorers, random) for random in few_orders], axis=0),
+            "random_information_share": np.median(
+                [mean_information(analytes, random) for random in few_orders], axis=0
+            ),
             "random_rmse": middle,
             "random_rmse_10": low,
             "random_rmse_90": high,

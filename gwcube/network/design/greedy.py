@@ -1,7 +1,6 @@
-"""Ordering wells, one best next well at a time, and scoring the networks along an order."""
+"""Ordering wells, one best next well at a time."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
@@ -13,7 +12,7 @@ from gwcube.network.information.series import ClassifiedSeries, entropy_of
 
 
 class Criterion(Protocol):
-    """The worth of each next well, for one analyte. `wells` are the candidates that have that analyte."""
+    """The worth of each next well, for one analyte in one block. `wells` are the block's candidates."""
 
     wells: Integers
 
@@ -53,7 +52,7 @@ class Conditioning:
         """Condition the covariances on the well in one row."""
         deviation = np.sqrt(self.variance[at])
         column = self.among[at] / deviation
-        if self.cross is not None:
+        if self.cross is not None and self.cross.size:
             linalg.blas.dger(-1 / deviation, self.cross[at].copy(), column, a=self.cross.T, overwrite_a=True)
         linalg.blas.dger(-1.0, column, column, a=self.among.T, overwrite_a=True)
 
@@ -80,26 +79,24 @@ class ByEntropy(Conditioning):
 
 
 class ByVariance(Conditioning):
-    """The criterion that picks the well that most cuts the mean kriging variance at the targets."""
+    """The criterion that picks the well that most cuts the sum of the kriging variances at the targets."""
 
     def gains(self) -> Floats:
-        """Give each well's cut in the mean variance at the targets."""
         assert self.cross is not None
-        return self.spread(np.einsum("ij,ij->i", self.cross, self.cross) / self.variance / self.cross.shape[1])
+        return self.spread(np.einsum("ij,ij->i", self.cross, self.cross) / self.variance)
 
 
 class ByError(Conditioning):
-    """The criterion that picks the well that most cuts the squared error in all wells' values."""
+    """The criterion that picks the well that most cuts the sum of squared errors in all wells' values."""
 
     def __init__(self, wells: Integers, among: Floats, values: Floats) -> None:
         super().__init__(wells, among)
-        self.errors = (values - values.mean()) / (values.std() or 1.0)
+        self.errors = values - values.mean()
         self.products, self.squares = eliminate(self.among, np.zeros(wells.size), self.errors)
 
     def gains(self) -> Floats:
-        """Give each well's cut in the mean squared error, as a share of the values' variance."""
         step = self.errors / self.variance
-        return self.spread((2 * step * self.products - step**2 * self.squares) / self.wells.size)
+        return self.spread(2 * step * self.products - step**2 * self.squares)
 
     def condition(self, at: int) -> None:
         """Krige the other wells' errors from this one's."""
@@ -152,71 +149,21 @@ class ByTransinformation:
 
 def greedy_order(criteria: Sequence[Criterion], count: int, first: Sequence[int] = ()) -> Integers:
     """Put all `count` candidates in order, after those that must come `first`. Gains add up over analytes."""
-    order, open_ = [], np.ones(count, bool)
+    order, open_, gains = [], np.ones(count, bool), np.zeros((len(criteria), count))
+    index_in, outdated = np.full(gains.shape, -1), set(range(len(criteria)))
+    for row, criterion in enumerate(criteria):
+        index_in[row, criterion.wells] = np.arange(criterion.wells.size)
     for step in range(count):
         if step < len(first):
             best = first[step]
         else:
-            total = np.zeros(count)
-            for criterion in criteria:
-                total[criterion.wells] += criterion.gains()
-            best = int(np.argmax(np.where(open_, total, -np.inf)))
-        for criterion in criteria:
-            index = int(np.searchsorted(criterion.wells, best))
-            if index < criterion.wells.size and criterion.wells[index] == best:
-                criterion.choose(index)
+            while outdated:
+                row = outdated.pop()
+                gains[row, criteria[row].wells] = criteria[row].gains()
+            best = int(np.argmax(np.where(open_, gains.sum(axis=0), -np.inf)))
+        for row in np.flatnonzero(index_in[:, best] >= 0).tolist():
+            criteria[row].choose(int(index_in[row, best]))
+            outdated.add(row)
         order.append(best)
         open_[best] = False
     return np.array(order)
-
-
-@dataclass(frozen=True, eq=False)
-class NetworkScorer:
-    """One analyte's covariances and values, which score every network along an order with one factorization."""
-
-    wells: Integers  # the candidates that have the analyte
-    structured: Floats  # covariances without the nugget
-    nugget: Floats  # of each well
-    domain: Integers
-    known: Floats  # each well's latest value
-    truth: Floats  # its value in the held-out period, or NaN
-
-    def mean_covariances(self, domain: Integers) -> Floats:
-        """Give a large covariance of (wells, places) in the same domain, which stands for its unknown mean."""
-        variance = 1e4 * (self.structured.diagonal() + self.nugget)
-        return np.asarray(variance[:, None] * (self.domain[:, None] == domain))
-
-    @property
-    def among(self) -> Floats:
-        """The covariances of the wells' values, under which simple kriging acts as ordinary kriging."""
-        among = self.mean_covariances(self.domain)
-        among += self.structured
-        among[np.diag_indices_from(among)] += self.nugget
-        return among
-
-    @property
-    def over_nugget(self) -> Floats:
-        """The matrix 1 + K / nugget, whose determinant measures information."""
-        return self.structured / self.nugget[:, None] + np.eye(self.wells.size)
-
-    def _along(self, order: Integers) -> tuple[Integers, Integers]:
-        """Give the order as rows, and for each network size the last of those rows that is in it (-1 for none)."""
-        mine = np.isin(order, self.wells)
-        return np.searchsorted(self.wells, order[mine]), np.cumsum(mine) - 1
-
-    def errors(self, order: Integers) -> Floats:
-        """Give each size's RMSE in the held-out period at all wells, kriged from the kept wells' latest values."""
-        rows, last = self._along(order)
-        root = linalg.cholesky(
-            self.among.take(rows, 0).take(rows, 1).T, lower=True, overwrite_a=True, check_finite=False
-        )
-        center, scored = self.known.mean(), np.isfinite(self.truth[rows])
-        steps = root[scored] * linalg.solve_triangular(root, self.known[rows] - center, lower=True, check_finite=False)
-        misses = np.cumsum(steps, axis=1) + center - self.truth[rows][scored, None]
-        return np.append(np.sqrt(np.mean(misses**2, axis=0)), np.nan)[last]
-
-    def information(self, order: Integers) -> Floats:
-        """Give each size's information I = 0.5 ln det(1 + K / nugget), as a share of that of all wells."""
-        rows, last = self._along(order)
-        total = np.cumsum(np.log(np.linalg.cholesky(self.over_nugget[np.ix_(rows, rows)]).diagonal()))
-        return np.append(total / (total[-1] or np.nan), 0)[last]

@@ -1,14 +1,14 @@
-"""Ranking wells, and scoring each network size on a period that the ranking has not seen."""
+"""A network of candidate wells, and its ranking."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 import shapely
+from scipy.spatial import KDTree
 
-from gwcube.geostats.data import Observations
+from gwcube.geostats.data import Observations, spatial_blocks
 from gwcube.kernels.arrays import Floats, Integers
 from gwcube.modeling.job import Job
 from gwcube.network.design.greedy import (
@@ -17,11 +17,20 @@ from gwcube.network.design.greedy import (
     ByTransinformation,
     ByVariance,
     Criterion,
-    NetworkScorer,
     greedy_order,
 )
 from gwcube.network.design.ranking_model import RankingModel, domain_numbers
+from gwcube.network.design.scoring import RankedBlock
 from gwcube.network.information.series import ClassifiedSeries, class_count, interpolated, plain_series
+
+# The time of a ranking grows with the cube of its wells, so a large network is ranked in blocks of neighbors.
+LARGE_NETWORK, _BLOCK_WELLS = 1000, 500
+_TARGETS_PER_BLOCK = 600
+
+
+def _blocks_of(data: Observations) -> list[Integers]:
+    most = _BLOCK_WELLS if data.x.size > LARGE_NETWORK else LARGE_NETWORK
+    return [np.sort(rows) for rows in spatial_blocks(data.x, data.y, most)]
 
 
 def _latest_periods(data: Observations) -> Integers:
@@ -73,33 +82,48 @@ class Network:
     def _residuals(self, model: RankingModel) -> Floats:
         return model.residuals[:, self.names.get_indexer(model.job.selection.wells) >= 0]
 
-    def scorer(self, model: RankingModel, truth: "pd.Series[float] | None" = None) -> NetworkScorer:
-        """Make the scorer of one analyte. Without a held-out `truth`, it scores on the latest values."""
+    def blocks(self, model: RankingModel, truth: "pd.Series[float] | None" = None) -> list[RankedBlock]:
+        """Give one analyte's covariances and values. Without a held-out `truth`, they score on the latest values."""
         wells, data = self.members(model.job)
-        structured, nugget = model.covariances(data, data.targets())
         known = self._residuals(model)[_latest_periods(data), np.arange(wells.size)]
-        held = known if truth is None else truth.reindex(self.names[wells]).to_numpy()
-        nugget = np.maximum(nugget, 1e-4)  # information is infinite without one
-        return NetworkScorer(wells, structured, nugget, domain_numbers(data), known, held)
+        held, found = known if truth is None else truth.reindex(self.names[wells]).to_numpy(), []
+        for rows in _blocks_of(data):
+            own = data.take(wells=rows)
+            structured, nugget = model.covariances(own, own.targets())
+            nugget = np.maximum(nugget, 1e-4)  # information is infinite without one
+            found.append(RankedBlock(wells[rows], structured, nugget, domain_numbers(own), known[rows], held[rows]))
+        return found
 
-    def _criterion(self, name: str, model: RankingModel) -> Criterion:
-        job = model.job
-        wells, data = self.members(job)
+    def _by_error(self, model: RankingModel) -> list[Criterion]:
+        """Scale the values so that a gain is a share of their variance, whatever the analyte."""
+        values = recent_means(self._residuals(model))
+        values /= (values.std() or 1.0) * np.sqrt(values.size)
+        pairs = zip(self.blocks(model), _blocks_of(self.members(model.job)[1]), strict=True)
+        return [ByError(block.wells, block.among, values[rows]) for block, rows in pairs]
+
+    def _by_variance(self, model: RankingModel) -> list[Criterion]:
+        """Give each target to the block of its nearest well. A gain is a cut in the mean variance."""
+        data, blocks, found = self.members(model.job)[1], self.blocks(model), list[Criterion]()
+        targets = model.targets_in(self.area, _TARGETS_PER_BLOCK * len(blocks))
+        nearest = KDTree(np.column_stack([data.x, data.y])).query(np.column_stack([targets.x, targets.y]))[1]
+        for block, rows in zip(blocks, _blocks_of(data), strict=True):
+            own = targets.take(np.isin(nearest, rows))
+            cross = model.covariances(data.take(wells=rows), own)[0] + block.mean_covariances(domain_numbers(own))
+            found.append(ByVariance(block.wells, block.among, cross / np.sqrt(targets.x.size)))
+        return found
+
+    def _criteria(self, name: str, model: RankingModel) -> list[Criterion]:
         if name == "transinformation":
-            values = interpolated(plain_series(job.selection)[np.isin(job.selection.wells, self.names)], hold_ends=True)
-            return ByTransinformation(wells, ClassifiedSeries.classified(values, class_count(values.shape[1]), 1))
-        scorer = self.scorer(model)
+            wells, selection = self.members(model.job)[0], model.job.selection
+            values = interpolated(plain_series(selection)[selection.is_among(self.names)], hold_ends=True)
+            return [ByTransinformation(wells, ClassifiedSeries.classified(values, class_count(values.shape[1]), 1))]
         if name == "entropy":
-            return ByEntropy(wells, scorer.over_nugget)
-        if name == "error":
-            return ByError(wells, scorer.among, recent_means(self._residuals(model)))
-        targets = model.targets_in(self.area, 600)
-        cross = model.covariances(data, targets)[0] + scorer.mean_covariances(domain_numbers(targets))
-        return ByVariance(wells, scorer.among, cross)
+            return [ByEntropy(block.wells, block.over_nugget) for block in self.blocks(model)]
+        return self._by_error(model) if name == "error" else self._by_variance(model)
 
     def rank(self, criterion: str) -> tuple[Integers, int | None]:
         """Put the candidates in order. For `transinformation`, also give the size at which joint entropy saturates."""
-        criteria = [self._criterion(criterion, model) for model in self.models]
+        criteria = [one for model in self.models for one in self._criteria(criterion, model)]
         order = greedy_order(criteria, len(self.names), self._first)
         return order, getattr(criteria[0], "saturated_at", None)
 
@@ -114,16 +138,3 @@ class Network:
         return [
             np.r_[first, random.permutation(others)] for _ in range(int(np.clip(1e10 / len(self.names) ** 3, 7, 99)))
         ]
-
-
-def mean_errors(scorers: Sequence[NetworkScorer], order: Integers) -> Floats:
-    """Give the held-out RMSE per size. For several analytes, it is the root mean square of each over its spread."""
-    if len(scorers) == 1:
-        return scorers[0].errors(order)
-    relative = [scorer.errors(order) / (np.nanstd(scorer.truth) or 1.0) for scorer in scorers]
-    return np.sqrt(np.mean(np.nan_to_num(relative, nan=1.0) ** 2, axis=0))
-
-
-def mean_information(scorers: Sequence[NetworkScorer], order: Integers) -> Floats:
-    """Give the information share per size, as a mean over analytes."""
-    return np.asarray(np.mean([scorer.information(order) for scorer in scorers], axis=0))

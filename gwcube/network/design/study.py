@@ -28,11 +28,13 @@ from gwcube.network.design.candidates import (
     past_network,
     retired_wells,
     sampled_periods,
+    suited_to_size,
     unshared_analytes,
 )
 from gwcube.network.design.curve import CurveErrors, error_curve, errors_at, sufficient_share
 from gwcube.network.design.groups import study_groups
-from gwcube.network.design.ranking import Network, mean_information
+from gwcube.network.design.ranking import Network
+from gwcube.network.design.scoring import mean_information
 from gwcube.network.design.sites import new_sites
 from gwcube.network.monitoring.monitored import Monitored, monitored, tell_of_blind_spots
 from gwcube.network.options import NetworkOptions
@@ -165,7 +167,7 @@ def _ranking(cube: Cube, network: Network, order: Integers, size: int, must_stay
     return ranking.assign(
         kept=kept,
         must_stay=ranking["well"].isin(must_stay),
-        information_share=mean_information([network.scorer(model) for model in network.models], order),
+        information_share=mean_information([network.blocks(model) for model in network.models], order),
         reason=ranking["well"].map(network.needed).astype(object).where(ranking["well"].isin(network.needed), by_rank),
     )
 
@@ -202,7 +204,7 @@ def _curve(
 ) -> pd.DataFrame:
     selections = [one.selection for one in analytes]
     if (sampled := sampled_periods(selections))[1:]:
-        past = past_network(cube, analytes, options, network.area, asked)
+        past = past_network(cube, analytes, options, network, asked)
         return error_curve(cube, past, selections, sampled[-1], options["criterion"], compare=compare)
     tell(
         "There is one period, so none can be held out. "
@@ -233,6 +235,7 @@ class ChosenWells(NamedTuple):
     unshared: list[str]
     saturated_at: int | None
     curve: pd.DataFrame
+    errors: CurveErrors
     canvas: Canvas
     sites: gpd.GeoDataFrame | None
     of_sites: NewSites | None
@@ -258,8 +261,9 @@ def choose_wells(cube: Cube, analytes: Sequence[Monitored], options: NetworkOpti
     beside = network.names[order[:asked]]
     sites = _sites(network, beside, options, goal) if options["add"] else (None, None)
     size = asked or recommended
+    errors = errors_at(curve, options["criterion"], size, len(network.names))
     return ChosenWells(
-        network, order, size, recommended, must_stay, retired, unshared, saturated, curve, canvas, *sites
+        network, order, size, recommended, must_stay, retired, unshared, saturated, curve, errors, canvas, *sites
     )
 
 
@@ -268,9 +272,8 @@ def _design(
 ) -> NetworkDesign:
     criterion, selections = options["criterion"], [one.selection for one in lined_up(analytes)]
     with collect() as notices:
-        chosen = choose_wells(cube, analytes, options, compare=True)
-        network, size, names, sampled = chosen.network, chosen.size, chosen.network.names, sampled_periods(selections)
-        errors = errors_at(chosen.curve, criterion, size, len(names))
+        chosen = choose_wells(cube, analytes, suited_to_size(options, analytes), compare=True)
+    network, size, names, sampled = chosen.network, chosen.size, chosen.network.names, sampled_periods(selections)
     ranking = _ranking(cube, network, chosen.order, size, chosen.must_stay)
     summary: NetworkSummary = {
         "analytes": [one.name for one in analytes],
@@ -284,7 +287,7 @@ def _design(
         "unshared": chosen.unshared,
         "tolerance": options["tolerance"],
         "held_out": selections[0].labels[sampled[-1]] if sampled[1:] else None,
-        **errors,
+        **chosen.errors,
         "information_share": ranking["information_share"].iloc[size - 1],
         "saturated_at": chosen.saturated_at,
         "models": {job.selection.analyte: job.model.summary() for job in network.jobs},

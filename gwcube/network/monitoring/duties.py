@@ -5,15 +5,13 @@ from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 from scipy.spatial import Delaunay, QhullError
 
-from gwcube.analysis.well_trends import DOWNWARD, UPWARD, well_trends
+from gwcube.analysis.well_trends import DOWNWARD, UPWARD, WellTrend, tested_wells
 from gwcube.errors import counted, listing
 from gwcube.geostats.data import BELOW_LIMIT, Mask
 from gwcube.kernels.arrays import Floats
-from gwcube.modeling.thresholds import Limits
-from gwcube.network.monitoring.monitored import Monitored
+from gwcube.network.monitoring.monitored import Monitored, WellVisits
 from gwcube.notices import warn
 
 EXCEEDS, UNDECIDED, NEAR, RISING, BOUNDS = "exceeds", "undecided", "near", "rising", "bounds"
@@ -42,12 +40,10 @@ def _outward(analyte: Monitored) -> list[int]:
     return [sign for sign, limit in ((1, limits.threshold), (-1, limits.lower)) if limit is not None]
 
 
-def _at_limit(analyte: Monitored, own: pd.DataFrame) -> Duty | None:
-    years, (upper, _, _, lower) = own["year"].to_numpy(), analyte.limits
+def _at_limit(analyte: Monitored, own: WellVisits) -> Duty | None:
+    years, (upper, _, _, lower) = own.year, analyte.limits
     recent = slice(-max(int(np.sum(years > years[-1] - _RECENT_YEARS)), _FEWEST_RECENT), None)
-    exceeds, undecided, values, censored = (
-        own[name].to_numpy()[recent] for name in ("exceeds", "undecided", "value", "censored")
-    )
+    _, values, censored, exceeds, undecided = (column[recent] for column in own)
     if exceeds.any():
         return Duty(EXCEEDS, "exceeds the limit" if exceeds[-1] else "exceeded the limit lately")
     if undecided[-1]:
@@ -58,38 +54,35 @@ def _at_limit(analyte: Monitored, own: pd.DataFrame) -> Duty | None:
     return Duty(NEAR, "is near the limit") if near_upper or near_lower else None
 
 
-def _jump(analyte: Monitored, own: pd.DataFrame) -> Duty | None:
+def _jump(analyte: Monitored, own: WellVisits) -> Duty | None:
     """Look for a step in the last few samples: a plume arrives as one long before it makes a trend."""
-    years, values, detected = own["year"].to_numpy(), own["value"].to_numpy(), own["censored"].to_numpy() != BELOW_LIMIT
+    years, detected = own.year, own.censored != BELOW_LIMIT
     for since, sign in itertools.product(range(1, _SINCE_JUMP + 1), _outward(analyte)):
-        if values.size - since < _BEFORE_JUMP or not detected[-since:].all():
+        if years.size - since < _BEFORE_JUMP or not detected[-since]:
             break
-        if sign > 0 and not detected[:-since].any():
+        if sign > 0 and detected.argmax() == years.size - since:
             return Duty(RISING, "was detected for the first time")
-        first = min(np.searchsorted(years, years[-since] - _USUAL_YEARS), max(years.size - since - _USUAL_SAMPLES, 0))
-        before, seen = sign * values[first:-since], detected[first:-since]
-        before = before[seen] if seen.any() else before
-        if np.min(sign * values[-since:]) - before.max() > _JUMP * analyte.error_scale.size(before.max()):
+        first = min(years.searchsorted(years[-since] - _USUAL_YEARS), max(years.size - since - _USUAL_SAMPLES, 0))
+        values, seen = sign * own.value, detected[first:-since]
+        before = values[first:-since].max(where=seen if seen.any() else True, initial=-np.inf)
+        step = values[-since:].min() - before
+        if step > 0 and step > _JUMP * analyte.error_scale.size(before):
             return Duty(RISING, f"has jumped {'up' if sign > 0 else 'down'} lately")
     return None
 
 
-def _trending(analyte: Monitored, visits: pd.DataFrame) -> dict[int, Duty]:
-    """Find the wells that move toward a limit: probably so over their record, or surely in their last samples."""
-    whole = well_trends(visits, analyte.selection, Limits())
-    late = well_trends(visits.groupby("well").tail(_LATE_SAMPLES), analyte.selection, Limits())
-    material = _MATERIAL_RISE * analyte.error_scale.size(visits.groupby("well")["value"].median().to_numpy())
-    found: dict[int, Duty] = {}
+def _trending(analyte: Monitored, whole: WellTrend, late: WellTrend | None, usual_value: float) -> Duty | None:
+    """Say whether a well moves toward a limit: probably so over its record, or surely in its last samples."""
+    material, found = _MATERIAL_RISE * analyte.error_scale.size(usual_value), None
     for sign in _outward(analyte):
         classes, words = (UPWARD, "is rising") if sign > 0 else (DOWNWARD, "is falling toward the limit")
         surely = classes[0]
         # Among non-detects a trend may have no slope, and then counts as steep.
-        steep, steep_lately = ((sign * one["slope"].astype(float)).fillna(np.inf) >= material for one in (whole, late))
-        over_record = whole["stability"].isin(classes) & (whole["lately"] == "") & steep
-        in_last_samples = (late["stability"] == surely) & (late["lately"] == "") & steep_lately
-        has_turned = (whole["lately"] == surely) & steep_lately
-        found |= dict.fromkeys(whole.index[in_last_samples | has_turned], Duty(RISING, f"{words} in its last samples"))
-        found |= dict.fromkeys(whole.index[over_record], Duty(RISING, words))
+        steep, steep_lately = (not (one and sign * one.test.slope < material) for one in (whole, late))
+        if steep and whole.stability in classes and not whole.lately:
+            found = Duty(RISING, words)
+        elif steep_lately and (whole.lately == surely or (late and late.stability == surely and not late.lately)):
+            found = Duty(RISING, f"{words} in its last samples")
     return found
 
 
@@ -110,10 +103,15 @@ def _duties(analyte: Monitored, wells: Collection[int]) -> dict[int, Duty]:
     visits = analyte.visits[analyte.visits["well"].isin(wells)]
     if visits.empty:
         return {}
-    trending, found = _trending(analyte, visits), {}
+    whole, found = tested_wells(visits, analyte.selection), {}
+    late = tested_wells(visits.groupby("well").tail(_LATE_SAMPLES), analyte.selection)
+    medians = visits.groupby("well")["value"].median().to_dict()
     for well in wells:
         own = analyte.by_well[well]
-        if duty := _at_limit(analyte, own) or _jump(analyte, own) or trending.get(well):
+        duty = _at_limit(analyte, own) or _jump(analyte, own)
+        if duty is None and well in whole:
+            duty = _trending(analyte, whole[well], late.get(well), medians[well])
+        if duty:
             found[well] = duty
     age = analyte.visits["year"].max() - analyte.visits["year"]
     is_last = ~analyte.visits["well"].duplicated(keep="last")

@@ -95,11 +95,11 @@ def _fault(trial: Trial, tolerance: float, at_most: Callable[[float], str]) -> s
     return "" if trial.keeps_trend else "its trend would be lost"
 
 
-def _advice(analyte: Monitored, well: int, duty: Duty | None, tolerance: float) -> Advice:
+def _advice(analyte: Monitored, well: int, rate: float, duty: Duty | None, tolerance: float) -> Advice:
     """Lengthen the interval step by step, until something would be lost."""
-    history, rate = analyte.history(well), analyte.rates[well]
+    history = analyte.history(well)
     at_most = partial(_at_most, error_scale=analyte.error_scale, unit=analyte.selection.record.unit)
-    if rate == 0 and analyte.by_well[well]["exceeds"].iloc[-1]:
+    if rate == 0 and analyte.by_well[well].exceeds[-1]:
         return Advice(0, "exceeded the limit when last sampled, and should be sampled again", duty=EXCEEDS)
     if rate == 0:
         return Advice(0, "no longer sampled")
@@ -132,7 +132,7 @@ def frequencies(analyte: Monitored, tolerance: float) -> pd.DataFrame:
     wells, sampled = rates.index, rates.index[rates > 0]
     watched = duties(analyte, sampled)
     tell_of_lost_exceedances(analyte, sampled)
-    advice = [_advice(analyte, well, watched.get(well), tolerance) for well in wells]
+    advice = [_advice(analyte, well, rate, watched.get(well), tolerance) for well, rate in rates.items()]
     last = analyte.visits.drop_duplicates("well", keep="last").set_index("well")
     table = pd.DataFrame({"well": selection.wells[wells], "per_year_now": rates}).join(pd.DataFrame(advice, wells))
     return table.assign(

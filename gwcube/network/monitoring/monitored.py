@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -18,8 +18,9 @@ from gwcube.cube.selection import EditedValuesError, Selection, select_sampled
 from gwcube.cube.visits import as_observations, decimal_years, periods_as_visits, visits_of
 from gwcube.cube.where import MixedAquifers
 from gwcube.errors import InputError, OptionError, listing
-from gwcube.geostats.data import BELOW_LIMIT
+from gwcube.geostats.data import BELOW_LIMIT, Mask
 from gwcube.geostats.transforms import Arcsinh, natural_scale
+from gwcube.kernels.arrays import Floats
 from gwcube.modeling.covariates import sources_meant
 from gwcube.modeling.options import LimitOptions
 from gwcube.modeling.thresholds import Limits, read_limits
@@ -49,6 +50,16 @@ def _visits(cube: Cube, selection: Selection, limits: Limits) -> pd.DataFrame:
     )
     visits = visits[visits["period"].isin(selection.periods)]
     return visits[visits["year"] > visits.groupby("well")["year"].transform("max") - _YEARS]
+
+
+class WellVisits(NamedTuple):
+    """Some columns of one well's visits, in order of time."""
+
+    year: Floats
+    value: Floats
+    censored: np.ndarray
+    exceeds: Mask
+    undecided: Mask
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,6 +95,8 @@ class Monitored:
 
     def extended(self, periods: int) -> "Monitored":
         """Add empty periods at the end, to line up with other analytes."""
+        if periods == len(self.selection.labels):
+            return self
         return replace(self, selection=self.selection.extended(periods))
 
     @property
@@ -105,14 +118,18 @@ class Monitored:
         return ErrorScale(max(usual_range, half_band) or 1.0, by_ratio=False)
 
     @cached_property
-    def by_well(self) -> dict[int, pd.DataFrame]:
+    def by_well(self) -> dict[int, WellVisits]:
         """The visits of each well."""
-        return dict(iter(self.visits.groupby("well")))
+        columns, rows_of = (
+            [self.visits[name].to_numpy() for name in WellVisits._fields],
+            self.visits.groupby("well").indices,
+        )
+        return {int(well): WellVisits(*(column[rows] for column in columns)) for well, rows in rows_of.items()}
 
     @cached_property
     def rates(self) -> "pd.Series[float]":
         """Samples per year, by well: 0 if it is no longer sampled, and the network's usual rate if it is too new."""
-        rates = pd.Series({well: sampling_rate(own["year"].to_numpy()) for well, own in self.by_well.items()})
+        rates = pd.Series({well: sampling_rate(own.year) for well, own in self.by_well.items()})
         if rates.isna().all():
             raise InputError(
                 f"No well has samples of {self.name} that span most of a year, so there is no frequency to judge. "
@@ -125,11 +142,12 @@ class Monitored:
 
     def history(self, well: int) -> WellHistory:
         """Give a well's history without diluted non-detects. The others count alike, so a new limit is no change."""
-        own = self.by_well[well]
-        years, values, exceeds = (own[name].to_numpy() for name in ("year", "value", "exceeds"))
-        below = own["censored"].to_numpy() == BELOW_LIMIT
+        years, values, censored, exceeds, _ = self.by_well[well]
+        below = censored == BELOW_LIMIT
+        if not below.any():
+            return WellHistory(years, values, exceeds, self.error_scale)
         telling = ~below | (values <= _DILUTED * np.median(values))
-        if below.any() and self.selection.data.from_zero:
+        if self.selection.data.from_zero:
             values = np.where(below, values[below].min() / 2, values)
         return WellHistory(years[telling], values[telling], exceeds[telling], self.error_scale)
 
@@ -184,7 +202,7 @@ def monitored(cube: Cube, analytes: str | Sequence[str], options: Mapping[str, A
 def up_to_the_same_day(analytes: Sequence[Monitored]) -> list[Monitored]:
     """Give all analytes the same last day, so that one which was given up long ago does not count as sampled."""
     today = max(one.visits["year"].max() for one in analytes)
-    return [replace(one, today=today) for one in analytes]
+    return [one if one.today == today else replace(one, today=today) for one in analytes]
 
 
 def tell_of_blind_spots(cube: Cube, analytes: Sequence[Monitored]) -> None:

@@ -1,5 +1,6 @@
 """What one well's history would have shown, had it been sampled less often."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -7,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gwcube.geostats.data import Mask
-from gwcube.kernels.arrays import Floats, Integers
+from gwcube.kernels.arrays import Floats
 
 INTERVALS = (0.25, 0.5, 1.0, 2.0, 3.0, 5.0)  # years
 _USUAL_RATES = np.array([365, 52, 26, 12, 6, 4, 3, 2, 1, 1 / 2, 1 / 3, 1 / 4, 1 / 5])
@@ -58,18 +59,6 @@ def sampling_rate(years: Floats) -> float:
     return float(usual if abs(rate / usual - 1) < _ABOUT else f"{rate:.2g}")
 
 
-def yearly_means(years: Floats, values: Floats, kept: Integers, error_scale: ErrorScale) -> Floats:
-    """Give the mean of the `kept` samples for each calendar year that has any samples.
-
-    A year without any lies on the line between the kept samples around it, and level beyond them.
-    """
-    year = np.unique(np.floor(years), return_inverse=True)[1]
-    middles = np.bincount(year, years) / np.bincount(year)
-    between = error_scale.inverse(np.interp(middles, years[kept], error_scale.forward(values[kept])))
-    count, total = (np.bincount(year[kept], weights, middles.size) for weights in (None, values[kept]))
-    return np.where(count > 0, total / np.maximum(count, 1), between)
-
-
 class Trial(NamedTuple):
     """How a history fares at one interval.
 
@@ -91,53 +80,66 @@ class WellHistory:
     exceeds: Mask
     error_scale: ErrorScale
 
-    @property
+    @cached_property
     def span(self) -> float:
         """The years that its samples stand for."""
-        return float(np.ptp(self.years) * self.years.size / max(self.years.size - 1, 1))
+        return float((self.years[-1] - self.years[0]) * self.years.size / max(self.years.size - 1, 1))
 
     @cached_property
     def _steps(self) -> Floats:
         return self.error_scale.forward(self.values)
 
-    def schedules(self, interval: float) -> list[Integers]:
-        """Pick the samples nearest to the dates of a program with an interval, for each of several starting dates."""
-        gap = self.span / self.years.size
-        starts = int(np.clip(np.ceil(interval / gap - _ABOUT), 2, _MOST_STARTS))
-        halfway = (self.years[1:] + self.years[:-1]) / 2
-        firsts = self.years[0] + interval * np.arange(starts) / starts
-        dates = (np.arange(first, self.years[-1] + gap / 2, interval) for first in firsts)
-        return [np.unique(np.searchsorted(halfway, own)) for own in dates if own.size]
-
-    def _slope(self, kept: Integers) -> float:
-        years = self.years[kept] - self.years[kept].mean()
-        return float(years @ self._steps[kept] / (years @ years)) if kept.size > 1 else np.nan
-
-    def _keeps_trend(self, kept: Integers, tolerance: float) -> bool:
-        """Say whether the two trend lines part by less than the tolerance, and a larger change keeps its sign."""
-        whole, thinned = self._slope(np.arange(self.years.size)), self._slope(kept)
-        is_flat = abs(whole) * self.span <= tolerance
-        return abs(thinned - whole) * min(self.span, _TREND_YEARS) <= tolerance and (is_flat or whole * thinned > 0)
-
-    def _keeps_exceedances(self, kept: Integers) -> bool:
-        """Say whether each year with an exceedance still has one."""
+    @cached_property
+    def _in_year(self) -> Floats:
+        """Ones that mark the samples of each calendar year that has any, as (samples, years)."""
         year = np.floor(self.years)
-        return set(year[self.exceeds]) == set(year[kept][self.exceeds[kept]])
+        return np.asarray(year[:, None] == sorted(set(year.tolist())), float)
 
-    def _thinned_years(self, schedules: list[Integers]) -> Mask:
-        """Mark the years that lose a sample in some schedule. One that was that sparse already tests nothing."""
-        year = np.unique(np.floor(self.years), return_inverse=True)[1]
-        times_kept = np.bincount(np.concatenate(schedules), minlength=year.size)
-        return np.bincount(year, times_kept < len(schedules)) > 0
+    def _schedules(self, interval: float) -> Mask:
+        """Mark the samples nearest to the dates of a program with an interval, as (starting dates, samples)."""
+        gap = self.span / self.years.size
+        starts = min(max(math.ceil(interval / gap - _ABOUT), 2), _MOST_STARTS)
+        halfway, kept = (self.years[1:] + self.years[:-1]) / 2, np.zeros((starts, self.years.size), bool)
+        for start in range(starts):
+            dates = np.arange(self.years[0] + interval * start / starts, self.years[-1] + gap / 2, interval)
+            kept[start, halfway.searchsorted(dates)] = True
+        return kept[kept.any(axis=1)]
+
+    def _yearly_means(self, kept: Mask) -> Floats:
+        """Give each schedule's mean in each year.
+
+        A year without a sample lies on the line between the kept samples around it, and level beyond them.
+        """
+        middles, count = self.years @ self._in_year / self._in_year.sum(axis=0), kept @ self._in_year
+        between = np.array([np.interp(middles, self.years[own], self._steps[own]) for own in kept])
+        means = (kept * self.values) @ self._in_year / np.maximum(count, 1)
+        return np.where(count > 0, means, self.error_scale.inverse(between))
+
+    def _slopes(self, kept: Mask) -> Floats:
+        """Give each schedule's slope by least squares; NaN if it has one sample."""
+        count = kept.sum(axis=1, keepdims=True)
+        centered = kept * (self.years - kept @ self.years[:, None] / count)
+        return np.asarray(centered @ self._steps / np.where(count[:, 0] > 1, np.sum(centered**2, axis=1), np.nan))
+
+    def _keeps_trend(self, whole: float, thinned: Floats, tolerance: float) -> bool:
+        """Say whether most thinned lines stay within the tolerance of the whole, and keep a larger change's sign."""
+        is_flat = abs(whole) * self.span <= tolerance
+        is_close = np.abs(thinned - whole) * min(self.span, _TREND_YEARS) <= tolerance
+        return bool(np.count_nonzero(is_close & (is_flat | (whole * thinned > 0))) >= _SHARE_OF_STARTS * thinned.size)
 
     def trial(self, interval: float, tolerance: float) -> Trial:
-        """Thin the history to an interval in years."""
-        schedules = self.schedules(interval)
-        true = yearly_means(self.years, self.values, np.arange(self.years.size), self.error_scale)
-        found = np.array([yearly_means(self.years, self.values, kept, self.error_scale) for kept in schedules])
-        errors = self.error_scale.error(found, true)[:, self._thinned_years(schedules)]
+        """Thin the history to an interval in years.
+
+        Only years that lose a sample in some schedule are scored, since one that was that sparse already tests nothing.
+        """
+        schedules = self._schedules(interval)
+        kept = np.concatenate([np.ones((1, self.years.size), bool), schedules])  # the whole history comes first
+        means, slopes = self._yearly_means(kept), self._slopes(kept)
+        is_thinned = ~schedules.all(axis=0) @ self._in_year > 0
+        errors = np.sort(self.error_scale.error(means[1:], means[0])[:, is_thinned], axis=None)
+        years_exceeding = (kept & self.exceeds) @ self._in_year > 0
         return Trial(
-            float(np.quantile(errors, _SHARE_OF_YEARS, method="inverted_cdf")) if errors.size else np.inf,
-            bool(np.mean([self._keeps_trend(kept, tolerance) for kept in schedules]) >= _SHARE_OF_STARTS),
-            all(map(self._keeps_exceedances, schedules)),
+            float(errors[math.ceil(_SHARE_OF_YEARS * errors.size) - 1]) if errors.size else np.inf,
+            self._keeps_trend(slopes[0], slopes[1:], tolerance),
+            bool((years_exceeding == years_exceeding[0]).all()),
         )

@@ -98,6 +98,14 @@ def test_the_band_of_a_dry_or_skipped_well_allows_for_a_drop_that_its_neighbors_
     assert low_if_skipped < bottom - 1
 
 
+def test_the_band_of_a_well_that_is_dry_far_below_its_usual_level_starts_at_its_bottom():
+    data = record(from_zero=False)
+    values, censored = data.values.copy(), data.censored.copy()
+    values[1, 0], censored[1, 0] = 90, 1
+    low, _, high = bands(replace(data, values=values, censored=censored), data.places.points[:1])[:, 1, 0]
+    assert 0 < 90 - high < (high - low) / 4
+
+
 def test_the_fit_finds_the_variances_of_a_known_walk():
     random = np.random.default_rng(0)
     x, y = random.uniform(0, 1000, (2, 60))

@@ -230,6 +230,7 @@ class Twin:
         self.deviation = np.where(bound, np.minimum(deviation, (self.high - self.value) / 3), deviation)
         if not data.from_zero:
             cut = np.sqrt(truncated(self.low[bound], self.high[bound], self.value[bound], of_reading[bound])[1])
+            cut = np.maximum(cut, np.minimum(self.high - self.value, abs(time.excess))[bound] / 2)
             self.value[bound], self.deviation[bound] = np.minimum(self.value[bound], self.high[bound] - 2 * cut), cut
 
     def distances(self, points):
