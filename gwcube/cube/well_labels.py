@@ -26,7 +26,10 @@ def name_attribute(wells: pd.DataFrame) -> str | None:
 def readable_names(wells: pd.DataFrame) -> "pd.Series[str]":
     """Give by id the name that an attribute gives each well, or else the id."""
     ids, column = pd.Series(wells.index, wells.index, object), name_attribute(wells)
-    return ids if column is None else wells[column].where(wells[column].notna(), ids)
+    if column is None:
+        return ids
+    placeholders = load_catalog().folded_words["no_result"]
+    return wells[column].where(wells[column].notna() & ~wells[column].astype(str).map(fold).isin(placeholders), ids)
 
 
 def label(name: str, well: str) -> str:

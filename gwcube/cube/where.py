@@ -110,14 +110,20 @@ class MixedAquifers(ToCheck):
     """The notice that one result would blend several aquifers."""
 
 
+def mixed_aquifers(wells: pd.DataFrame) -> dict[str, list[str]]:
+    """Give the aquifers that some wells belong to, for each attribute by which they are several."""
+    of_aquifers = [
+        name for name in wells if any(word in fold(name) for word in _AQUIFER) and wells[name].dtype != float
+    ]
+    return {name: list(wells[name].dropna().unique()) for name in of_aquifers if wells[name].nunique() > 1}
+
+
 def warn_of_mixed_aquifers(wells: pd.DataFrame) -> None:
     """Say so if the wells of one map belong to several aquifers."""
-    for column, values in wells.items():
-        names = values.dropna().unique()
-        if any(word in fold(column) for word in _AQUIFER) and values.dtype != float and len(names) > 1:
-            notice = MixedAquifers(
-                f"The wells belong to {len(names)} aquifers ({listing(names, 4)}), which blend into one result. "
-                f"Pick one with {setting('where', f'{quoted(column)}={quoted(names[0])}')}, "
-                f"or map each with {setting('by', column)}."
-            )
-            tell(notice)
+    for column, names in mixed_aquifers(wells).items():
+        notice = MixedAquifers(
+            f"The wells belong to {len(names)} aquifers ({listing(names, 4)}), which blend into one result. "
+            f"Pick one with {setting('where', f'{quoted(column)}={quoted(names[0])}')}, "
+            f"or map each with {setting('by', column)}."
+        )
+        tell(notice)

@@ -4,6 +4,7 @@ One writer fills a plain tiled file window by window, and GDAL then copies it wi
 COG through dask would leave the overviews empty.
 """
 
+import errno
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
@@ -18,7 +19,7 @@ import zarr
 from affine import Affine
 from rasterio.crs import CRS
 from rasterio.env import get_gdal_config, set_gdal_config
-from rasterio.io import DatasetWriter
+from rasterio.io import DatasetWriter, MemoryFile
 from rasterio.windows import Window
 
 from gwcube.export.records import Band, Statistics
@@ -105,6 +106,37 @@ def _plain_raster(
     plain.unlink()
 
 
+def _copy_as_cog(plain: DatasetWriter, path: Path, resampling: str) -> None:
+    """Copy a raster, and add its overviews.
+
+    GDAL may take a full disk in silence. So Python writes a small file, and a large one's last tile is read back.
+    """
+    copy = partial(
+        rasterio.shutil.copy,
+        plain,
+        driver="COG",
+        compress="DEFLATE",
+        level=1,
+        predictor="YES",
+        overview_resampling=resampling,
+        blocksize=min(_TILE, -(-max(plain.shape) // _TILE_STEP) * _TILE_STEP),  # a tile is stored whole
+        bigtiff="IF_SAFER",
+    )
+    if plain.height * plain.width <= _IN_MEMORY:
+        with MemoryFile() as memory:
+            copy(memory.name)
+            path.write_bytes(memory.read())
+        return
+    corner = Window(plain.width - 1, plain.height - 1, 1, 1)
+    try:
+        copy(path)
+        with rasterio.open(path) as copied:
+            copied.block_size(1, corner.row_off // _TILE, corner.col_off // _TILE)  # fails if it was never written
+            copied.read(1, window=corner)
+    except Exception as error:  # the classes of GDAL's own errors are private
+        raise OSError(errno.EIO, f"Writing failed, as on a full disk: {error}", str(path)) from error
+
+
 def write_cog(layer: Windowed, period: int, frame: Frame, tags: dict[str, str], path: Path) -> Band:
     """Write one period of a layer, and return its type, nodata and statistics."""
     real = layer.dtype.kind == "f"
@@ -125,15 +157,5 @@ def write_cog(layer: Windowed, period: int, frame: Frame, tags: dict[str, str], 
         file.set_band_unit(1, unit)
         file.update_tags(AREA_OR_POINT="Area", units=unit, **tags)
         file.update_tags(1, **{f"STATISTICS_{key.upper()}": repr(value) for key, value in found.items()})
-        rasterio.shutil.copy(
-            file,
-            path,
-            driver="COG",
-            compress="DEFLATE",
-            level=1,
-            predictor="YES",
-            overview_resampling="AVERAGE" if real and tags["layer"] not in _NOT_AVERAGED else "NEAREST",
-            blocksize=min(_TILE, -(-max(file.shape) // _TILE_STEP) * _TILE_STEP),  # a tile is stored whole
-            bigtiff="IF_SAFER",
-        )
+        _copy_as_cog(file, path, "AVERAGE" if real and tags["layer"] not in _NOT_AVERAGED else "NEAREST")
     return {"data_type": dtype, "nodata": "nan" if real else nodata, "unit": unit, "title": title, "statistics": found}

@@ -23,7 +23,7 @@ _MOST_GROUPS = 50
 
 
 class Group(NamedTuple):
-    """The wells that have one value of an attribute; without an attribute, all."""
+    """The wells that have one value of an attribute, or lack it if the value is empty; without an attribute, all."""
 
     attribute: str = ""
     value: str = ""
@@ -48,7 +48,7 @@ class Group(NamedTuple):
         return {"by": self.attribute, "group": self.value} if self.attribute else {}
 
     def __str__(self) -> str:
-        return f"{self.attribute} {self.value}".strip()
+        return f"{self.attribute} {self.value or 'unknown'}" if self.attribute else ""
 
     @contextmanager
     def speaking(self) -> Iterator[None]:
@@ -68,11 +68,11 @@ def value_in_words(value: object) -> str:
     return "" if value is None else str(value).strip()
 
 
-def _groups_of(selection: Selection, by: str, in_time: bool) -> list[Group]:
+def _groups_of(selection: Selection, by: str, in_time: bool, with_unknown: bool) -> list[Group]:
     """Find the groups that have values in the periods asked for, or with `in_time` in any. Case does not count."""
     attribute, asked = attribute_named(selection.attributes, by, "by"), selection.data.in_periods(selection.periods)
     values = selection.attributes.loc[selection.wells, attribute].map(value_in_words).to_numpy()
-    if (unknown := values == "").any():
+    if (unknown := (values == "") & (not with_unknown)).any():
         names = listing(np.array(selection.names, object)[unknown], 5)
         warn(
             f"{selection.analyte}: {counted(int(unknown.sum()), 'well')} with no {attribute}, left out: {names}.",
@@ -99,11 +99,11 @@ def _groups_of(selection: Selection, by: str, in_time: bool) -> list[Group]:
 
 
 def select_groups(
-    cube: Cube, analyte: str, options: ModelOptions, by: str | None, in_time: bool = False
+    cube: Cube, analyte: str, options: ModelOptions, by: str | None, in_time: bool = False, with_unknown: bool = False
 ) -> tuple[Selection, list[Group]]:
-    """Select the wells of all groups together, and find the groups."""
+    """Select the wells of all groups together, and find the groups. `with_unknown`, wells without one make another."""
     if by is None:
         return select_for(cube, analyte, options, in_time), [Group()]
     with without_notices_of(MixedAquifers):
         whole = select_for(cube, analyte, options, in_time)
-    return whole, _groups_of(whole, by, in_time)
+    return whole, _groups_of(whole, by, in_time, with_unknown)

@@ -158,10 +158,11 @@ def _design(cube: Cube, analytes: Sequence[Monitored], options: PlanOptions) -> 
         with muted(), collect() as notices:
             found = choose_wells(cube, worst_first, suited, compare=False)
     except InputError as error:
-        if options["add"] or options.keys() & {"keep", "must_stay", "boundary"}:
+        is_size = isinstance(error, NetworkSizeError)
+        if options["add"] or "keep" in options or (options.keys() & {"must_stay", "boundary"} and not is_size):
             raise
         is_auxiliary = any(only(one.options, declared(AuxiliaryOptions)) for one in analytes)
-        if is_auxiliary and not isinstance(error, NetworkSizeError):  # the fault may lie in one of those options
+        if is_auxiliary and not is_size:  # the fault may lie in one of those options
             raise
         tell(f"No well is dropped, since the wells cannot be ranked. {error}")
         return None
@@ -349,6 +350,10 @@ def plan_monitoring(
     cube = as_cube(cube)
     with collect() as notices:
         followed, study = monitored(cube, analytes, options), partial(plan_for, cube)
-        plan = study_groups(cube, followed, options, study) if "by" in options else study(followed, options)
+        plan = (
+            study_groups(cube, followed, options, study, with_unknown=True)
+            if "by" in options
+            else study(followed, options)
+        )
     plan.summary["notices"] = notices
     return plan

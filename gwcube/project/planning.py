@@ -67,7 +67,11 @@ def _plan(project: Project, cube: xr.DataTree, settings: Section) -> Written:
     if by := _grouping(analytes):
         options["by"] = by
         plans = study_groups(
-            cube, analytes, options, lambda own, given: plan_for(cube, _with_history(own) or own, given)
+            cube,
+            analytes,
+            options,
+            lambda own, given: plan_for(cube, _with_history(own) or own, given),
+            with_unknown=True,
         )
         plan = as_one_plan(plans)
     else:

@@ -247,7 +247,8 @@ def run(project_file: PathLike, *, progress: Progress | None = None, **options: 
         )
     inputs, output = _inputs(project), project.output
     State(output, project.home)  # refuses a foreign folder before anything is written beside it
-    with sole_writer(output.resolve()), in_project(project.home), all_or_nothing(output):
+    # A run that the user stops keeps its finished steps, so that the next can go on from them.
+    with sole_writer(output.resolve()), in_project(project.home), all_or_nothing(output, OSError):
         state = State(output, project.home)
         if options["force"]:
             state.forget_keys()

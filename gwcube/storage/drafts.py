@@ -92,4 +92,7 @@ def _new_local_store(path: Path) -> Iterator[Path]:
         yield draft
         for entry in path.iterdir() if members else ():
             if entry.name not in members and not (draft / entry.name).exists():
-                (shutil.copytree if entry.is_dir() else shutil.copy2)(entry, draft / entry.name)
+                if entry.is_dir() and not entry.is_symlink():
+                    shutil.copytree(entry, draft / entry.name, symlinks=True)
+                else:
+                    shutil.copy2(entry, draft / entry.name, follow_symlinks=False)

@@ -56,6 +56,9 @@ class Draft:
         """Move the earlier files out, and the new ones in. Moving, unlike deleting, can be taken back."""
         new = sorted(self.names)
         affected = sorted({*new, *self.outdated})
+        for name in new:
+            if (self.folder / name).is_dir() and not (self.path / name).is_dir():
+                raise InputError(f"{self.folder / name} is a folder, but a file is to be written there. Move it away.")
         self.folder.mkdir(parents=True, exist_ok=True)
         self.earlier.mkdir()
         try:
@@ -86,15 +89,19 @@ class Draft:
         return True
 
     def _move_under_journal(self, new: list[str], affected: list[str]) -> None:
-        self._journal.write_text(json.dumps(new), "utf-8")
-        _flush_one(self._journal)
+        self._write_journal([])
         for name in affected:
             with replacing(self.folder / name), suppress(FileNotFoundError):
                 (self.folder / name).rename(self.earlier / name)
+        self._write_journal(new)  # only now is a file of one of these names a new one
         for name in new:
             with replacing(self.folder / name):
                 (self.path / name).replace(self.folder / name)
         self._journal.unlink()
+
+    def _write_journal(self, new: list[str]) -> None:
+        self._journal.write_text(json.dumps(new), "utf-8")
+        _flush_one(self._journal)
 
     def roll_back(self) -> None:
         """Take back a commit that failed, or that a kill cut short."""

@@ -95,8 +95,8 @@ _backup: ContextVar[_Backup | None] = ContextVar("backup", default=None)
 
 
 @contextmanager
-def all_or_nothing(folder: Location) -> Iterator[None]:
-    """Put back all that the block has replaced under `folder`, if the system refuses any write inside it."""
+def all_or_nothing(folder: Location, undone_by: type[BaseException] = BaseException) -> Iterator[None]:
+    """Put back all that the block has replaced under `folder`, if it ends in an error of the kind `undone_by`."""
     if not isinstance(folder, Path) or _backup.get() is not None:  # no object is held open; or an outer block decides
         yield
         return
@@ -105,7 +105,7 @@ def all_or_nothing(folder: Location) -> Iterator[None]:
         stack.callback(_backup.reset, _backup.set(backup))
         try:
             yield
-        except OSError:
+        except undone_by:
             backup.restore()
             raise
 

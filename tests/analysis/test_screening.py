@@ -157,3 +157,9 @@ def test_a_whole_survey_in_another_unit_is_told_as_that():
 def test_a_blunder_does_not_cast_doubt_on_dry_wells():
     table = censored(changed(water_table(), [7], "value", lambda head: head * 3.2808), 249)
     assert suspects(heads(table)) == [("W07", "all", "unit")]
+
+
+def test_a_well_whose_name_is_a_placeholder_goes_by_its_id():
+    table = changed(background(), [7], "value", lambda value: value * 1000)
+    wells = table[["well", "x", "y"]].assign(well_name=("Farm " + table["well"]).mask(table.index == 7, "NA"))
+    assert list(gw.check(chloride(table[["well", "value"]], wells=wells)).table["name"]) == ["W07"]

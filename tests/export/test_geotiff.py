@@ -1,9 +1,12 @@
 import numpy as np
 import pytest
 import rasterio
+import xarray as xr
+from affine import Affine
 from rio_cogeo.cogeo import cog_validate
 
 import gwcube as gw
+from gwcube.export import geotiff
 from tests.export.inputs import SMALL, TABLE, raster
 from tests.helpers import BOUNDS, CRS, MODEL, close, columns, cube_of, krige_twin, wells_table
 
@@ -54,3 +57,19 @@ def test_writing_in_threads_leaves_the_size_of_gdals_cache_alone(cube, tmp_path)
     before = rasterio.env.get_gdal_config("GDAL_CACHEMAX")
     gw.write_maps(gw.make_maps(cube, "Cl", layers="all", **SMALL), tmp_path)
     assert rasterio.env.get_gdal_config("GDAL_CACHEMAX") == before > 2**20
+
+
+@pytest.mark.parametrize("in_memory", [0, 2**22])
+def test_a_disk_that_fills_up_never_leaves_half_a_raster_in_silence(tmp_path, monkeypatch, in_memory):
+    resource = pytest.importorskip("resource")
+    monkeypatch.setattr(geotiff, "_IN_MEMORY", in_memory)
+    layer = xr.Variable(("time", "y", "x"), np.random.default_rng(0).random((1, 1024, 1024)))
+    frame, tags = geotiff.Frame(Affine.scale(2, -2), CRS), {"layer": "estimate", "period": "2020"}
+    geotiff.write_cog(layer, 0, frame, tags, tmp_path / "whole.tif")
+    whole, before = (tmp_path / "whole.tif").stat().st_size, resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (whole - 1000, before[1]))
+    try:
+        with pytest.raises(OSError, match=r"too large|full disk"):
+            geotiff.write_cog(layer, 0, frame, tags, tmp_path / "cut.tif")
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, before)

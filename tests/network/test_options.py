@@ -10,6 +10,7 @@ import pytest
 import shapely
 
 import gwcube as gw
+from gwcube.network.design import candidates, ranking
 from tests.helpers import close, refused
 
 BLOCKS = gpd.GeoDataFrame(
@@ -131,3 +132,26 @@ def test_the_commands_and_a_project_take_groups_and_depth(cube, tables, command)
     assert plan["reason"].str.endswith("at the depth 35").all()
     assert json.loads(Path("results/analysis/monitoring_plan.json").read_text())["actions"]["drill"] == 2
     assert list(pd.read_csv(next(Path("results/analysis").glob("*upper/chloride_new_sites.csv")))["depth"]) == [35]
+
+
+def test_a_plan_by_aquifer_has_the_wells_without_one_and_a_ranking_cannot_be_told_to_keep_them(tables):
+    samples, wells = tables[0].query("analyte == 'chloride' and date < '2012'"), tables[1]
+    cube = gw.make_cube(samples, wells=wells.assign(aquifer=wells["aquifer"].mask(wells.index < 2)), crs="EPSG:32612")
+    plan = gw.plan_monitoring(cube, "chloride", by="aquifer", must_stay="W00", add=1)
+    assert list(plan.groups[""].table["well"]) == ["W00", "W01"]
+    with refused("W00, with no aquifer"):
+        gw.design_network(cube, "chloride", by="aquifer", must_stay="W00")
+
+
+def test_a_large_network_is_ranked_in_blocks_nearly_as_well_as_whole(cube, monkeypatch, notices):
+    whole = gw.design_network(cube, "chloride", **KRIGING)
+    for module in (ranking, candidates):
+        monkeypatch.setattr(module, "LARGE_NETWORK", 30)
+    monkeypatch.setattr(ranking, "_BLOCK_WELLS", 18)
+    in_blocks = gw.design_network(cube, "chloride", **KRIGING)
+    assert not in_blocks.ranking["well"].equals(whole.ranking["well"])
+    for column in ("rmse", "rmse_variance", "rmse_entropy", "information_share"):
+        close(in_blocks.curve[column].iloc[-1], whole.curve[column].iloc[-1], 0.05)
+    assert in_blocks.curve["rmse"][17] < 1.25 * whole.curve["rmse"][17]
+    assert gw.design_network(cube, "chloride").summary["models"]["chloride"]["method"] == "ordinary"
+    assert "these 36 wells are ranked by ordinary kriging" in notices()

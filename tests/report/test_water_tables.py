@@ -2,6 +2,7 @@
 
 import json
 import re
+from types import SimpleNamespace
 
 import geopandas as gpd
 import numpy as np
@@ -11,6 +12,8 @@ import shapely
 from matplotlib.quiver import Quiver
 
 import gwcube as gw
+from gwcube.mapping.store import recipe_of
+from gwcube.report.content.water_tables import WaterTables
 from tests.helpers import CRS, ORIGIN, cube_of
 
 FLOWS = [
@@ -66,6 +69,15 @@ def test_a_map_of_both_aquifers_gets_none_and_the_report_says_why(tmp_path):
     assert flows == FLOWS
     assert water_titles(page)[0] is None
     assert "benzene: no water table is drawn. The heads are mapped by aquifer" in page
+
+
+def test_a_depth_gets_no_water_table_that_blends_the_aquifers():
+    cube = gw.make_cube(lab().assign(depth=lambda table: np.where(table["aquifer"] == "upper", 10, 60)), crs=CRS)
+    recipe = recipe_of(gw.make_maps(cube, "benzene", depth="depth", at_depth=60))
+    scene = SimpleNamespace(recipe=recipe, title="benzene")
+    blended, lower = (gw.make_maps(cube, "head", resolution=20, where=where) for where in ([], "aquifer=lower"))
+    assert WaterTables(cube, [blended]).for_scene(scene) is None
+    assert WaterTables(cube, [lower]).for_scene(scene) is not None
 
 
 def test_a_jump_of_the_heads_at_a_fault_is_no_flow():

@@ -102,3 +102,51 @@ def test_a_cube_that_a_killed_writer_of_an_earlier_release_moved_aside_comes_bac
     cube_of(TABLE, output=tmp_path / "cube.zarr")
     (tmp_path / "cube.zarr").rename(tmp_path / ".cube.zarr.gwcube-old")
     assert gw.info(tmp_path / "cube.zarr")["samples"] == len(TABLE)
+
+
+def write_set(folder, text):
+    with new_files(folder, "s") as draft:
+        for name in "abc":
+            (draft.path / name).write_text(text)
+
+
+def contents(folder):
+    return [(folder / name).read_text() for name in "abc"]
+
+
+def test_stopping_between_two_sets_brings_back_the_first(tmp_path):
+    write_set(tmp_path, "old")
+    with pytest.raises(KeyboardInterrupt), all_or_nothing(tmp_path):
+        write_set(tmp_path, "new")
+        raise KeyboardInterrupt
+    assert contents(tmp_path) == ["old"] * 3
+
+
+def test_recovery_needs_nothing_of_the_killed_writers_new_files(tmp_path, monkeypatch):
+    write_set(home := tmp_path / "home", "old")
+    rename = os.rename
+
+    def killed_at_b(source, target):
+        if Path(source).name == "b":
+            shutil.copytree(home, tmp_path / "left", ignore=shutil.ignore_patterns("*partial"))
+        rename(source, target)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "rename", killed_at_b)
+        write_set(home, "new")
+    recover_files(tmp_path / "left", "s")
+    assert contents(tmp_path / "left") == ["old"] * 3
+
+
+def test_a_file_never_replaces_a_folder(tmp_path):
+    (tmp_path / "b/thesis").mkdir(parents=True)
+    with refused("is a folder"):
+        write_set(tmp_path, "new")
+    assert (tmp_path / "b/thesis").is_dir()
+
+
+def test_a_link_in_a_cubes_folder_stays_a_link(tmp_path):
+    gw.write_cube(cube_of(TABLE), tmp_path / "cube.zarr")
+    (tmp_path / "cube.zarr/lab").symlink_to(tmp_path / "gone")
+    gw.write_cube(cube_of(pd.concat([TABLE, TABLE.assign(analyte="sulfate")])), tmp_path / "cube.zarr")
+    assert (tmp_path / "cube.zarr/lab").is_symlink()

@@ -10,7 +10,7 @@ import shapely
 import xarray as xr
 
 from gwcube.cube.layout import Cube, cube_wells
-from gwcube.cube.where import matching_wells
+from gwcube.cube.where import matching_wells, mixed_aquifers
 from gwcube.errors import InputError
 from gwcube.geostats.data import Mask
 from gwcube.mapping.driver import make_maps
@@ -61,14 +61,15 @@ class WaterTables:
     def _matching_maps(self, recipe: MapRecipe) -> xr.Dataset | None:
         """Find maps of heads at the same wells, or at those of them that the user has chosen for the heads.
 
-        They must keep the same domains apart, and not be of another depth.
+        They must keep the same domains apart. For a depth, they must be at that depth, or flat and of one aquifer.
         """
         wells, domains, depth = self._wells_of(recipe), domains_of(recipe), slice_in_words(recipe)
         for maps in filter(shown_layer, self.head_maps):
             heads = recipe_of(maps)
-            if (domains and domains_of(heads) != domains) or (depth and slice_in_words(heads) not in ("", depth)):
+            head_wells, head_depth = self._wells_of(heads), slice_in_words(heads)
+            suits_depth = head_depth == depth or not (head_depth or mixed_aquifers(cube_wells(self.cube)[head_wells]))
+            if (domains and domains_of(heads) != domains) or (depth and not suits_depth):
                 continue
-            head_wells = self._wells_of(heads)
             if (head_wells == wells).all() or ("group" not in heads and wells[head_wells].all()):
                 return maps
         return None
