@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gwcube.errors import counted
-from gwcube.geostats.blend.fields import ALL_FOR_VARIANCE, all_for_mean
+from gwcube.geostats.blend.fields import all_for_mean
 from gwcube.geostats.blend.fitting import FEWEST_WELLS, fit_blend
 from gwcube.geostats.blend.model import MEMBERS, BlendModel
 from gwcube.geostats.blend.predicting import BlendPredictor, BlendSolution, held_out_of
@@ -25,6 +25,7 @@ from gwcube.geostats.methods.interpolator import USUAL_LAYERS
 from gwcube.geostats.methods.summary import MethodSummary, Variography, joint_summary
 from gwcube.geostats.prediction import HeldOut
 from gwcube.geostats.systems.size import NEIGHBORS, check_size
+from gwcube.geostats.systems.weighted import ALL_FOR_VARIANCE
 from gwcube.kernels.arrays import Integers
 
 _PERIODS_AT_ONCE = 8

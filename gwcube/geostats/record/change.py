@@ -57,11 +57,11 @@ class ChangeCovariance:
 
         The variance that each kriged covariate adds by itself is left over, since its own model says how far it lasts.
         """
-        if first.covariate is None:
+        if first.covariate_variance is None:  # a covariate's values do not enter the variance, so one pass serves both
             return np.asarray(self.predictor.at(first)[0].spread.sum(axis=0) - self.variance(first)) / 2
-        of_maps, slopes = np.zeros(first.x.size), np.array(self.predictor.solution.model.regression.slopes)
+        of_maps = np.zeros(first.x.size)
+        slopes = np.array(self.predictor.solution.model.regression.slopes[: first.covariate_variance.shape[1]])
         for end, targets in enumerate((first, second)):
             of_maps += self.predictor.at(targets)[0].spread[end]
-            if (of_covariates := targets.covariate_variance) is not None:
-                of_maps -= of_covariates @ slopes[: of_covariates.shape[1]] ** 2
+            of_maps -= targets.covariate_variance @ slopes**2
         return (of_maps - self.variance(first)) / 2

@@ -43,7 +43,7 @@ class Kriged(NamedTuple):
     used: Floats
 
 
-def _constant(targets: Targets) -> Floats:
+def constant_term(targets: Targets) -> Floats:
     return np.ones((1, targets.x.size))
 
 
@@ -53,12 +53,14 @@ class Kriging:
 
     Attributes:
         neighbors: the number of neighbors that the user gave, as with `radius`.
+        all_for_mean: the number of wells up to which the mean uses all.
     """
 
     variogram: Variogram
     system: System
     neighbors: int | None
     radius: float | None
+    all_for_mean: int
     projected: Projection | None = None
 
     @classmethod
@@ -67,21 +69,18 @@ class Kriging:
     ) -> "Kriging":
         """Set up without any values."""
         model = variogram.scaled(1 / variogram.sill).packed(1.0)
-        return cls(
-            variogram,
-            System(model, wells.copy(), noise / variogram.sill, np.ones((noise.size, 1)), 1),
-            neighbors,
-            radius,
-        )
+        system = System(model, wells.copy(), noise / variogram.sill, np.ones((noise.size, 1)), 1)
+        return cls(variogram, system, neighbors, radius, ALL_FOR_MEAN)
 
-    def _uses_all(self, affordable: int) -> bool:
+    def uses_all(self, affordable: int) -> bool:
+        """Say whether each target uses all wells: up to the user's `neighbors`, or else to the `affordable` number."""
         return self.radius is None and self.system.size <= (self.neighbors or affordable)
 
     def _count(self, usual: int) -> int:
         return self.neighbors or (usual if self.radius is None else self.system.size)
 
     @cached_property
-    def _factored(self) -> Factored:
+    def factored(self) -> Factored:
         return factor(self.system, well_covariances(self.system))
 
     @cached_property
@@ -94,15 +93,16 @@ class Kriging:
     def of_columns(self, columns: Floats) -> "Kriging":
         """Make it ready to krige some columns, given as (columns, wells)."""
         system = self._system_of(columns)
-        if not self._uses_all(ALL_FOR_MEAN):
+        if not self.uses_all(self.all_for_mean):
             return replace(self, system=system)
-        factored = with_trend(system, self._factored.whiten)
-        ready = grid_projection(factored) if self._uses_all(ALL_FOR_VARIANCE) else projection(factored, variance=False)
+        factored = with_trend(system, self.factored.whiten)
+        ready = grid_projection(factored) if self.uses_all(ALL_FOR_VARIANCE) else projection(factored, variance=False)
         return replace(self, system=system, projected=ready)
 
-    def _locally(
+    def locally(
         self, system: System, places: Places, count: int, support: Floats = POINT, skip: Integers | None = None
     ) -> KrigingResult:
+        """Krige from the nearest `count` wells. `skip` names a well that each place must do without."""
         if skip is None and (near := self._index.around(places, count)) is not None:
             system = subsystem(system, near)
         trend, values = system.columns[:, :1], system.columns[:, 1:]
@@ -123,13 +123,13 @@ class Kriging:
     def at(self, places: Places, support: Floats = POINT, variance: bool = True) -> Kriged:
         """Krige its columns at places, or over a support around them."""
         if self.projected is None:
-            solution = self._locally(self.system, places, self._count(NEIGHBORS), support)
+            solution = self.locally(self.system, places, self._count(NEIGHBORS), support)
         else:
             from_all = variance and self.projected.panels.size > 0
             solution = krige_globally(self.projected, places, np.ones((1, places.x.size)), support, from_all)
             if variance and not from_all:
                 bare = self.system._replace(columns=self.system.columns[:, :2])
-                nearest = self._locally(bare, places, NEIGHBORS_FOR_VARIANCE, support)
+                nearest = self.locally(bare, places, NEIGHBORS_FOR_VARIANCE, support)
                 solution = solution._replace(reduction=nearest.reduction)
         own = 1.0 if support is POINT else mean_covariance(self.system.model, support)
         return Kriged(solution.estimates, self.variogram.sill * np.maximum(own - solution.reduction, 0), solution.used)
@@ -137,17 +137,15 @@ class Kriging:
     def left_out(self, columns: Floats) -> Kriged:
         """Krige some columns at each well from all the others. It is NaN where there are none."""
         system, sill = self._system_of(columns), self.variogram.sill
-        if not self._uses_all(ALL_FOR_VARIANCE):
-            found = self._locally(
-                system, system.wells, self._count(NEIGHBORS_FOR_VARIANCE), skip=np.arange(system.size)
-            )
+        if not self.uses_all(ALL_FOR_VARIANCE):
+            found = self.locally(system, system.wells, self._count(NEIGHBORS_FOR_VARIANCE), skip=np.arange(system.size))
             return Kriged(found.estimates, sill * np.maximum(1 - found.reduction, 0), found.used)
-        errors, variance, used = closed_form_errors(with_trend(system, self._factored.whiten), None)
+        errors, variance, used = closed_form_errors(with_trend(system, self.factored.whiten), None)
         return Kriged(columns - errors, sill * np.maximum(variance - system.noise, 0) + self.variogram.nugget, used)
 
     def error_system(self) -> ErrorSystem:
         """Give the system whose errors realizations have. It uses as many wells as the variance does."""
-        variogram, factored = self.variogram, self._factored if self._uses_all(ALL_FOR_VARIANCE) else None
-        count = self._count(NEIGHBORS_FOR_VARIANCE if self._uses_all(ALL_FOR_MEAN) else NEIGHBORS)
+        variogram, factored = self.variogram, self.factored if self.uses_all(ALL_FOR_VARIANCE) else None
+        count = self._count(NEIGHBORS_FOR_VARIANCE if self.uses_all(self.all_for_mean) else NEIGHBORS)
         unit = variogram.scaled(1 / variogram.sill)
-        return ErrorSystem(unit, self.system, _constant, factored, count, self.radius, variogram.sill)
+        return ErrorSystem(unit, self.system, constant_term, factored, count, self.radius, variogram.sill)

@@ -76,7 +76,8 @@ def test_the_nearest_wells_give_nearly_the_map_of_all(monkeypatch):
     model = gw.fit(cube, "chloride")
     everything = predicted(cube, model=model)
     for name, tolerance in (("ALL_FOR_VARIANCE", 0.01), ("ALL_FOR_MEAN", 0.02)):
-        monkeypatch.setattr(f"gwcube.geostats.blend.fields.{name}", 50)
+        for module in ("blend.fields", "systems.weighted"):
+            monkeypatch.setattr(f"gwcube.geostats.{module}.{name}", 50)
         found = predicted(cube, model=model)
         close(found[["median", "upper"]], everything[["median", "upper"]], tolerance)
         assert not np.array_equal(found["upper"], everything["upper"])
