@@ -61,7 +61,7 @@ def _line_through_others(values: Floats) -> Floats:
     return line
 
 
-def skipped_visits(job: Job, without_samples: Comparison | None = None) -> Contest | None:
+def skipped_visits(job: Job, without_samples: Comparison | None) -> Contest | None:
     """Compare the map at a well whose visit is hidden with a straight line through that well's own record."""
     values = _measured(job.data)
     line = _line_through_others(values)

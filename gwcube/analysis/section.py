@@ -20,8 +20,10 @@ from gwcube.errors import OptionError, counted
 from gwcube.geostats.data import Targets
 from gwcube.kernels.arrays import Floats
 from gwcube.mapping.points import evaluate_points
-from gwcube.modeling.job import Job, Recipe
+from gwcube.modeling.job import Job
+from gwcube.modeling.layer_choice import layer_names
 from gwcube.modeling.preparation import prepare_for_layers, select_for
+from gwcube.modeling.recipe import Recipe, recipe_for
 from gwcube.modeling.settings import settled
 from gwcube.notices import collect, tell, warn
 from gwcube.options.groups import takes_options
@@ -119,7 +121,7 @@ def _table(job: Job, line: shapely.LineString, span: Any) -> gpd.GeoDataFrame:
     along = np.linspace(0, line.length, _STEPS_ALONG + 1)
     x, y = (np.tile(axis, _STEPS_DOWN + 1) for axis in shapely.get_coordinates(line.interpolate(along)).T)
     depth = np.repeat(np.linspace(min(span), max(span), _STEPS_DOWN + 1), along.size)
-    names = [name for name in _LAYERS if name in job.layer_names("all")]
+    names = [name for name in _LAYERS if name in layer_names(job, "all")]
     layers = {name: values[0] for name, values in evaluate_points(job, Targets(x, y, depth=depth), names).items()}
     if (ground := _ground(job, x, y)) is not None:
         for name, values in layers.items():
@@ -153,7 +155,7 @@ def _section(cube: Cube, analyte: str, options: SectionOptions) -> Section:
         corridor = options.get("corridor") or _CORRIDOR * line.length
         table, wells = _table(job, line, span), _wells_beside(job, line, corridor)
     of_line = {"line": shapely.get_coordinates(line).tolist(), "length": line.length, "corridor": corridor}
-    return Section(cast(SectionSummary, {**job.recipe(), **of_line, "notices": notices}), table, wells)
+    return Section(cast(SectionSummary, {**recipe_for(job), **of_line, "notices": notices}), table, wells)
 
 
 @takes_options()

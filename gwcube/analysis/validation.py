@@ -20,8 +20,9 @@ from gwcube.geostats.fitting.in_space import warn_of_band
 from gwcube.geostats.methods.scores import Comparison, Scores, score
 from gwcube.kernels.threads import one_blas_thread
 from gwcube.modeling.cross_validation import cross_validate, judged
-from gwcube.modeling.job import Job, Recipe
+from gwcube.modeling.job import Job
 from gwcube.modeling.preparation import prepare, select_for
+from gwcube.modeling.recipe import Recipe, recipe_for
 from gwcube.modeling.settings import settled, settled_over_time
 from gwcube.notices import collect, muted, tell
 from gwcube.options.groups import only, takes_options
@@ -102,7 +103,13 @@ def _validation(cube: Cube, analyte: str, options: ValidationOptions) -> Validat
             tell("No value could be predicted without itself: there are too few wells, or the zones are too small.")
         warn_of_band(scored.analyte, scores["coverage_90"], table["well"].nunique())
     unit = scored.record.unit if job.predicts_values else ""
-    summary: ValidationSummary = {**job.recipe(), "scheme": scheme, **scores, "scored_unit": unit, "notices": notices}
+    summary: ValidationSummary = {
+        **recipe_for(job),
+        "scheme": scheme,
+        **scores,
+        "scored_unit": unit,
+        "notices": notices,
+    }
     if rivals:
         summary["comparison"] = rivals
     return Validation({**summary, **over_time}, table)

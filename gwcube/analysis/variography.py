@@ -30,10 +30,11 @@ from gwcube.geostats.variograms.shapes import Shape
 from gwcube.geostats.variograms.variogram import Variogram
 from gwcube.kernels.threads import one_blas_thread
 from gwcube.modeling.automatic import Needs
-from gwcube.modeling.job import Job, Recipe
+from gwcube.modeling.job import Job
 from gwcube.modeling.model import Model
 from gwcube.modeling.options import ModelOptions
 from gwcube.modeling.preparation import job_for, select_for
+from gwcube.modeling.recipe import Recipe, recipe_for
 from gwcube.modeling.settings import settled
 from gwcube.notices import collect, muted, tell
 from gwcube.options.groups import takes_options
@@ -184,7 +185,7 @@ def _study(job: Job, options: LagOptions, notices: list[str]) -> VariogramStudy:
     by_lag = pd.DataFrame(everywhere._asdict()).drop(columns="direction")
     by_direction = pd.DataFrame(directional._asdict())
     summary: VariogramSummary = {
-        **job.recipe(),
+        **recipe_for(job),
         "robust": robust,
         "experimental": by_lag.to_dict("records"),
         "models": models.to_dict("records"),

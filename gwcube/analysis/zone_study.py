@@ -17,9 +17,9 @@ from gwcube.geostats.methods.zones import Zoning, usual_radii
 from gwcube.kernels.arrays import Floats
 from gwcube.modeling.fitting import heads_of, job_of, request_for
 from gwcube.modeling.heads import with_flow
-from gwcube.modeling.job import Recipe
 from gwcube.modeling.options import ModelOptions
 from gwcube.modeling.preparation import select_for
+from gwcube.modeling.recipe import Recipe, recipe_for
 from gwcube.modeling.settings import settled
 from gwcube.modeling.thresholds import read_limits
 from gwcube.notices import collect, tell
@@ -107,7 +107,7 @@ def compare_zones(cube: CubeLike, analyte: str, **options: Unpack[ZoneStudyOptio
             places = places_in(read_boundary(options["boundary"], selection.crs), 15_000)
         table = _sweep(zoning, sizes, places)
     job = job_of(selection, Fitted(zoning.method), limits._replace(brackets=zoning.brackets))
-    recipe = replace(job, model=replace(job.model, heads=heads)).recipe()
+    recipe = recipe_for(replace(job, model=replace(job.model, heads=heads)))
     del recipe["zone"], recipe["radius"], recipe["model"], recipe["reasons"]  # no one zone is the study's
     return ZoneStudy(
         {**recipe, "mean_ratio": zoning.mean_ratio, "zones": table.to_dict("records"), "notices": notices}, table

@@ -67,9 +67,9 @@ def _written(written: "gw.WrittenMaps") -> Outcome:
     return {**written, "rasters": [str(location(written["folder"]) / raster["file"]) for raster in own]}, lines
 
 
-def _split_options(options: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
-    """Split the options into those of making maps and of writing them. The latter are checked before any work."""
-    of_writing = declared(WriteOptions)
+def split_options(options: Mapping[str, Any], writing: type = WriteOptions) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Split the options into those of making a result and of `writing` it. The latter are checked before any work."""
+    of_writing = declared(writing)
     return only(options, options.keys() - of_writing), checked(only(options, of_writing), of_writing)
 
 
@@ -81,7 +81,7 @@ def map_(cube: Cube, analytes: Analytes, output: Folder, **options: Any) -> Outc
     from gwcube.export.maps import check_folder
     from gwcube.storage.undo import all_or_nothing
 
-    (making, writing), outcomes, failed = _split_options(options), {}, {}
+    (making, writing), outcomes, failed = split_options(options), {}, {}
     with progress_bar("Reading the cube") as progress, all_or_nothing(output):
         opened = as_cube(cube)
         names = list(dict.fromkeys(find_analyte(opened, name) for name in analytes))
@@ -168,7 +168,7 @@ def change(
     **options: Any,
 ) -> Outcome:
     """Map the change between two periods, with its standard error."""
-    making, writing = _split_options(options)
+    making, writing = split_options(options)
     with progress_bar("Fitting") as progress:
         return _written(
             gw.write_maps(gw.change(cube, analyte, start, end, **making), output, progress=progress, **writing)

@@ -13,11 +13,12 @@ from gwcube.analysis.plume.options import PlumeOptions
 from gwcube.cli.analysis import finish, lines_by_group
 from gwcube.cli.app import Outcome, command
 from gwcube.cli.arguments import Analyte, Cube, OptionalFolder
-from gwcube.cli.printing import Closing, cell, heading, model_lines, models_in_lines, progress_bar, table
+from gwcube.cli.maps import split_options
+from gwcube.cli.printing import Closing, cell, models_in_lines, progress_bar, table
 from gwcube.errors import OptionError, counted, listing
 from gwcube.export.options import RealizationFileOptions
 from gwcube.mapping.options import SimulateOptions, SimulatePointOptions
-from gwcube.options.groups import checked, declared, only
+from gwcube.options.groups import declared
 
 _MOST_ROWS = 12
 
@@ -51,21 +52,16 @@ def simulate(
     """Make equally likely fields that agree with the wells."""
     if at is not None:
         return _at_points(cube, analyte, at, output, options)
-    of_writing = declared(RealizationFileOptions)
-    writing = checked(only(options, of_writing), of_writing)
+    making, writing = split_options(options, RealizationFileOptions)
     with progress_bar("Fitting") as progress:
-        found = gw.simulate(cube, analyte, **only(options, options.keys() - of_writing))
+        found = gw.simulate(cube, analyte, **making)
         files = gw.write_realizations(found, output, progress=progress, **writing)
     stores, rasters = ([path for path in files if (path.suffix == ".zarr") == wanted] for wanted in (True, False))
     recipe, sizes = json.loads(found.attrs["recipe"]), found.sizes
     made = f"{counted(sizes['realization'], 'realization')} of {counted(sizes['time'], 'period')}"
     beside = f", and {counted(len(rasters), 'file')} beside it" if rasters else ""
     wrote = f"Wrote {made} on {sizes['x']:,} x {sizes['y']:,} cells to {listing(stores)}{beside}."
-    return recipe | {"store": stores[0], "files": files}, [
-        heading(recipe),
-        *model_lines(recipe),
-        Closing(wrote),
-    ]
+    return recipe | {"store": stores[0], "files": files}, [*models_in_lines(recipe), Closing(wrote)]
 
 
 def _rounded(value: float) -> str:
@@ -130,7 +126,7 @@ def _polygon_lines(summary: "gw.PlumeSummary") -> list[str]:
 
 def _plume_lines(found: "gw.Plume") -> list[str]:
     summary = found.summary
-    lines = [heading(summary), *model_lines(summary), *_period_lines(summary), *_polygon_lines(summary)]
+    lines = [*models_in_lines(summary), *_period_lines(summary), *_polygon_lines(summary)]
     return [*lines, *map(Closing, _change_lines(summary))]
 
 

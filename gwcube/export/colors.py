@@ -9,7 +9,7 @@ from gwcube.catalog.entries import LEVELS
 from gwcube.export.records import RasterRecord
 from gwcube.export.ticks import even_ticks, log_ticks, tick_text
 from gwcube.kernels.arrays import Floats
-from gwcube.modeling.job import Recipe
+from gwcube.modeling.recipe import Recipe
 from gwcube.modeling.thresholds import bracket_names
 
 _WARM = ("#ffffd9", "#ffeda0", "#fed976", "#feb24c", "#fd8d3c", "#fc4e2a", "#e31a1c", "#b10026", "#6b0020")
@@ -77,6 +77,11 @@ class ValueRange(NamedTuple):
     low: float = 0
     high: float = 1
     mean: float = 0.5
+
+    @classmethod
+    def from_values(cls, values: Floats) -> "ValueRange":
+        known = values[np.isfinite(values)]
+        return cls(known.min(), known.max(), known.mean()) if known.size else cls()
 
 
 def _ramp(colors: Sequence[str], low: float, high: float, skewed: bool = False, limit: float = np.inf) -> ColorScale:

@@ -19,7 +19,7 @@ from gwcube.export.colors import ColorScale
 from gwcube.export.tables import write_layers
 from gwcube.kernels.arrays import Floats
 from gwcube.mapping.store import FOOTPRINT, footprint_mask, footprint_of, recipe_of
-from gwcube.modeling.job import Recipe
+from gwcube.modeling.recipe import Recipe
 from gwcube.spatial.true_area import area_unit
 
 _TILE = 2048

@@ -20,12 +20,11 @@ from gwcube.export.stale import REALIZATIONS, realization_rasters, retire_supers
 from gwcube.mapping.parts import parts_of
 from gwcube.mapping.realizations import DIMENSIONS
 from gwcube.mapping.schedulers import Progress, scheduled
-from gwcube.mapping.store import recipe_of, store_token, stored_layer, write_store
+from gwcube.mapping.store import recipe_of, store_attributes, store_token, stored_layer, write_store
 from gwcube.options.groups import several, takes_options
 from gwcube.storage.drafts import Draft, new_files
 from gwcube.storage.paths import Location, PathLike, location, safe_name, shown_path
 from gwcube.storage.undo import all_or_nothing
-from gwcube.storage.zarr_stores import root_metadata
 
 _BYTES_PER_VALUE = {"store": 4, "geotiff": 4, "ascii": 10}
 _MOST_HELD = 10_000_000  # values that a thread reads back at once
@@ -93,7 +92,7 @@ def _write(
     if output.is_file() or folder.is_file():
         raise InputError(f"{output if output.is_file() else folder} is a file, but `output` needs a folder.")
     earlier = folder / f"{stem}.zarr"
-    if earlier.exists() and root_metadata(earlier).get("attributes", {}).get("gwcube_kind") != REALIZATIONS:
+    if earlier.exists() and store_attributes(earlier).get("gwcube_kind") != REALIZATIONS:
         raise InputError(f"{earlier} was not made by gwcube, so it is left alone. Choose another folder as `output`.")
     if "ascii" in formats:
         model_grids.check_square(realizations)

@@ -9,15 +9,14 @@ import re
 import shutil
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from gwcube.errors import listing
 from gwcube.export.records import read_record
-from gwcube.mapping.store import MapRecipe
+from gwcube.mapping.store import MapRecipe, store_attributes
 from gwcube.notices import Passing, tell, warn
 from gwcube.storage.drafts import AnyDraft, Draft
 from gwcube.storage.paths import Location, safe_name, shown_path, users_copy
-from gwcube.storage.zarr_stores import root_metadata
 
 REALIZATIONS = "realizations"  # the kind of their store
 
@@ -37,10 +36,6 @@ def realization_rasters(folder: Location, recipe: MapRecipe) -> set[str]:
     return {path.name for path in folder.glob("*") if pattern.fullmatch(path.name)}
 
 
-def _attributes(store: Location) -> dict[str, Any]:
-    return dict(root_metadata(store).get("attributes", {}))
-
-
 def _stem_of(recipe: MapRecipe) -> str:
     """Give the name of a set's record and store, without their endings."""
     return "_".join(filter(None, [safe_name(recipe["analyte"]), recipe.get("product"), recipe.get("part")]))
@@ -54,7 +49,7 @@ def _sets_in(folder: Location, analyte: str) -> Iterator[_Set]:
             files = {Path(file).name for file in record.get("files", ())} - {"", ".."}  # none leads out of the folder
             if f"{path.stem}.zarr" in files:
                 yield _Set(path.stem, record, {name, *files, *(f"{file}.aux.xml" for file in files)})
-        elif path.suffix == ".zarr" and "recipe" in (attrs := _attributes(path)):
+        elif path.suffix == ".zarr" and "recipe" in (attrs := store_attributes(path)):
             recipe = json.loads(attrs["recipe"])
             if path.stem != _stem_of(recipe):
                 continue

@@ -15,8 +15,8 @@ from gwcube.errors import InputError
 from gwcube.geostats.data import Mask
 from gwcube.kernels.arrays import Floats
 from gwcube.mapping.store import by_period_and_cell, footprint_mask, recipe_of, regular, shown_layer
-from gwcube.modeling.job import Recipe
 from gwcube.modeling.layer_kinds import LAYERS
+from gwcube.modeling.recipe import Recipe
 from gwcube.modeling.thresholds import bracket_names
 from gwcube.spatial.crs import has_length_unit, warn_of_distortion
 from gwcube.spatial.true_area import TrueArea, area_unit

@@ -70,6 +70,11 @@ class Canvas:
         size = self.grid.shape.yx[axis]
         return [slice(start, min(start + self.side, size)) for start in range(0, size, self.side)]
 
+    @property
+    def chunks(self) -> list[tuple[int, ...]]:
+        """The sizes of the chunks along y and along x, as dask takes them."""
+        return [tuple(span.stop - span.start for span in self.spans(axis)) for axis in (0, 1)]
+
     def cells(self, rows: slice, columns: slice) -> Lattice:
         """Give a chunk's cells inside the boundary."""
         (x, y), part = cell_centers(self.grid), self.grid[rows, columns]

@@ -19,9 +19,10 @@ from gwcube.mapping.driver import lazy_maps
 from gwcube.mapping.options import ChangeOptions
 from gwcube.mapping.parts import sliced, stacked
 from gwcube.modeling.groups import select_groups
-from gwcube.modeling.job import Job, Ready, Recipe, Shared
+from gwcube.modeling.job import Job, Ready, Shared
 from gwcube.modeling.options import ModelOptions
 from gwcube.modeling.preparation import prepare
+from gwcube.modeling.recipe import Recipe
 from gwcube.modeling.settings import settled_over_time
 from gwcube.notices import collect
 from gwcube.options.groups import takes_options
@@ -55,12 +56,6 @@ class _Change:
     @property
     def fingerprint(self) -> str:
         return f"{self.job.fingerprint}-from-{self.job.labels[0]}"
-
-    def recipe(self) -> Recipe:
-        return self.job.recipe() | {"periods": self.labels}
-
-    def layer_attrs(self, name: str) -> dict[str, str]:
-        return self.job.layer_attrs(name)
 
     def groups(self) -> list[list[int]]:
         return [self.job.selection.periods[1:]]
@@ -153,6 +148,6 @@ def change(
                 by_group.append(list(sliced(job.for_periods(ends), group, options)))
 
     def mapped(job: Job, part: Recipe) -> xr.Dataset:
-        return lazy_maps(_Change(job), canvas, _LAYERS, False, **{**part, "notices": notices, "product": "change"})
+        return lazy_maps(job, canvas, _LAYERS, {**part, "notices": notices, "product": "change"}, False, _Change(job))
 
     return stacked([[mapped(job, part) for job, part in slices] for slices in by_group])

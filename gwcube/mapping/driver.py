@@ -29,10 +29,12 @@ from gwcube.mapping.store import FOOTPRINT, FOOTPRINT_CRS, recipe_of
 from gwcube.mapping.wells import JOBS
 from gwcube.modeling.ground import GroundSurface
 from gwcube.modeling.groups import Group, select_groups
-from gwcube.modeling.job import Job, Recipe, Shared
+from gwcube.modeling.job import Job, Shared
+from gwcube.modeling.layer_choice import layer_names
 from gwcube.modeling.layer_kinds import LAYERS, Layer
 from gwcube.modeling.options import ModelOptions
 from gwcube.modeling.preparation import prepare_for_layers
+from gwcube.modeling.recipe import recipe_for
 from gwcube.modeling.settings import settled
 from gwcube.notices import collect, tell, warn
 from gwcube.options.groups import takes_options
@@ -52,8 +54,6 @@ class Product(Protocol):
     def starts(self) -> Times: ...
     @property
     def fingerprint(self) -> str: ...
-    def recipe(self) -> Recipe: ...
-    def layer_attrs(self, name: str) -> dict[str, str]: ...
     def groups(self) -> list[list[int]]: ...
     def share(self) -> Shared: ...
     def ready(self, periods: list[int], shared: Shared) -> Any: ...
@@ -86,10 +86,7 @@ class _LayerGraph(Graph):
                     self.add(name, (place, i, j), partial(_pick, name, field), chunk)
 
     def variables(self, periods: int, attrs: Callable[[str], dict[str, str]]) -> dict[str, Any]:
-        chunks = (
-            (1,) * periods,
-            *(tuple(span.stop - span.start for span in self.canvas.spans(axis)) for axis in (0, 1)),
-        )
+        chunks = ((1,) * periods, *self.canvas.chunks)
         return {
             name: (
                 ("time", "y", "x"),
@@ -115,9 +112,15 @@ def _predict(
 
 
 def lazy_maps(
-    product: Product, canvas: Canvas, names: list[str], /, block: bool = False, **more_recipe: Any
+    job: Job,
+    canvas: Canvas,
+    names: list[str],
+    more_recipe: Mapping[str, Any],
+    block: bool,
+    product: Product | None = None,
 ) -> xr.Dataset:
-    """Give the named layers, and `adjusted`, as dask arrays."""
+    """Give the named layers, and `adjusted`, as dask arrays. They are the job's own, or those of a `product` of it."""
+    product = product or job
     token = tokenize(product.fingerprint, canvas.fingerprint, block)
     groups = product.groups()
     periods = sorted(period for group in groups for period in group)
@@ -128,8 +131,9 @@ def lazy_maps(
     for group in groups:
         ready = graph.add("ready", (group[0],), partial(alone, type(product).ready), held, group, shared)
         graph.add_chunks([periods.index(period) for period in group], partial(_predict, len(group), block), held, ready)
-    recipe = {**product.recipe(), "block": block, "fingerprint": token, "layers": names, **more_recipe}
-    return canvas.dataset(graph.variables(len(periods), product.layer_attrs), product.labels, product.starts, recipe)
+    recipe = {**recipe_for(job), "periods": product.labels, "block": block, "fingerprint": token, "layers": names}
+    recipe |= more_recipe
+    return canvas.dataset(graph.variables(len(periods), job.layer_attrs), product.labels, product.starts, recipe)
 
 
 def _paint(
@@ -189,12 +193,12 @@ def _of_group(
         selection = group.select(cube, whole, given)
         ground = GroundSurface.from_options(selection, options)
         job = replace(prepare_for_layers(cube, selection, given, options["block"]), ground=ground)
-        names, slices, outline = job.layer_names(options.get("layers")), list(sliced(job, group, options)), {}
+        names, slices, outline = layer_names(job, options.get("layers")), list(sliced(job, group, options)), {}
         if OUTLINES.isdisjoint(options):
             outline = {FOOTPRINT: area_around_wells(job, canvas).wkt, FOOTPRINT_CRS: canvas.crs.to_wkt()}
     told = list(dict.fromkeys([*earlier_notices, *notices]))
     return [
-        (lazy_maps(one, canvas, names, options["block"], **{**part, "notices": told}).assign_attrs(outline), one)
+        (lazy_maps(one, canvas, names, part | {"notices": told}, options["block"]).assign_attrs(outline), one)
         for one, part in slices
     ]
 

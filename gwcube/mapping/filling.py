@@ -21,6 +21,7 @@ from gwcube.modeling.groups import Group, select_groups
 from gwcube.modeling.job import Job
 from gwcube.modeling.options import ModelOptions
 from gwcube.modeling.preparation import prepare
+from gwcube.modeling.recipe import recipe_for
 from gwcube.modeling.settings import settled_over_time
 from gwcube.notices import collect, tell
 from gwcube.options.groups import takes_options
@@ -61,7 +62,7 @@ def _kriged_gaps(job: Job, root: xr.Dataset, periods: Sequence[int]) -> _Filled:
 
 def _recipe(by_group: dict[Group, _Filled]) -> dict[str, Any]:
     """Give the job's recipe. With groups, it is the first one's, and holds those of all."""
-    recipes = {group.value: own.job.recipe() for group, own in by_group.items()}
+    recipes = {group.value: recipe_for(own.job) for group, own in by_group.items()}
     first = next(iter(by_group))
     return {**recipes[first.value], **({"by": first.attribute, "groups": recipes} if first.attribute else {})}
 

@@ -13,8 +13,9 @@ import xarray as xr
 from gwcube.errors import InputError, OptionError
 from gwcube.modeling.depth import slices_of
 from gwcube.modeling.groups import Group
-from gwcube.modeling.job import Job, Recipe
+from gwcube.modeling.job import Job
 from gwcube.modeling.options import SliceOptions
+from gwcube.modeling.recipe import Recipe, recipe_for
 from gwcube.storage.paths import safe_name
 from gwcube.storage.text import to_json
 
@@ -28,7 +29,7 @@ def nodata_of(array: Any) -> float:
 
 
 def _depth_in_name(job: Job) -> str:
-    depth = job.recipe()["at_depth"]
+    depth = recipe_for(job)["at_depth"]
     text = Path(depth).stem if isinstance(depth, str) else f"{depth:.15g}".replace(".", "p")
     return f"{job.model.depth.word} {text}" if job.model.depth else ""
 

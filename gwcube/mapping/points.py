@@ -19,8 +19,10 @@ from gwcube.mapping.user_points import Points
 from gwcube.modeling.ground import GroundSurface, tell_of_water_above_ground
 from gwcube.modeling.groups import select_groups
 from gwcube.modeling.job import Job
+from gwcube.modeling.layer_choice import layer_names
 from gwcube.modeling.layer_kinds import LAYERS
 from gwcube.modeling.preparation import prepare_for_layers
+from gwcube.modeling.recipe import recipe_for
 from gwcube.modeling.settings import settled
 from gwcube.notices import collect, tell
 from gwcube.options.groups import takes_options
@@ -39,7 +41,7 @@ def evaluate_points(job: Job, places: Targets, names: list[str]) -> Layers:
 
 
 def _of_group(points: Points, job: Job, options: PredictOptions) -> gpd.GeoDataFrame:
-    names, analyte = job.layer_names(options.get("layers")), job.selection.analyte
+    names, analyte = layer_names(job, options.get("layers")), job.selection.analyte
     skewed = "estimate" in names and not job.method.transform.linear
     beside_mean = ["median"] if skewed else []
     found = evaluate_points(job, points.targets, list(dict.fromkeys([*names, "adjusted", *beside_mean])))
@@ -51,7 +53,7 @@ def _of_group(points: Points, job: Job, options: PredictOptions) -> gpd.GeoDataF
     if (depths := found.get("depth_to_water")) is not None:
         tell_of_water_above_ground(analyte, int(np.sum(depths < 0)), depths.size, "prediction")
     result = points.with_columns(job.labels, {name: found[name] for name in names}, "by" in options)
-    result.attrs = {**job.recipe(), "layers": names}
+    result.attrs = {**recipe_for(job), "layers": names}
     return result
 
 

@@ -26,8 +26,9 @@ from gwcube.mapping.parts import sliced, stacked
 from gwcube.mapping.points import at_points
 from gwcube.mapping.user_points import Points
 from gwcube.modeling.groups import select_groups
-from gwcube.modeling.job import Job, Recipe
+from gwcube.modeling.job import Job
 from gwcube.modeling.preparation import prepare_for_layers
+from gwcube.modeling.recipe import Recipe, recipe_for
 from gwcube.modeling.settings import settled
 from gwcube.modeling.simulation import Period, Simulation, batches
 from gwcube.notices import collect, tell, warn
@@ -85,8 +86,7 @@ def _lazy_values(simulation: Simulation, canvas: Canvas, count: int, token: str)
         ):
             work = partial(alone, _chunk, rows, columns)
             graph.add("value", (batch, place, i, j), work, held_canvas, held, period, ensemble)
-    sizes = (tuple(span.stop - span.start for span in axis) for axis in spans)
-    chunks = (tuple(map(len, batches(count))), (1,) * len(periods), *sizes)
+    chunks = (tuple(map(len, batches(count))), (1,) * len(periods), *canvas.chunks)
     return da.Array(graph.tasks, f"value-{graph.stem}", chunks, meta=np.empty((0, 0, 0, 0), np.float32))
 
 
@@ -96,7 +96,7 @@ def _simulation_of(job: Job, options: SimulatePointOptions) -> Simulation:
 
 
 def _recipe(simulation: Simulation, count: int) -> dict[str, Any]:
-    return {**simulation.job.recipe(), "realizations": count, "seed": simulation.plan.seed}
+    return {**recipe_for(simulation.job), "realizations": count, "seed": simulation.plan.seed}
 
 
 def _on_grid(simulation: Simulation, canvas: Canvas, count: int, more: Recipe) -> xr.Dataset:

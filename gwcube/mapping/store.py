@@ -29,7 +29,7 @@ from gwcube.errors import InputError, counted, listing
 from gwcube.geostats.data import Mask
 from gwcube.mapping.parts import nodata_of, one_part
 from gwcube.mapping.schedulers import Progress, run_graph
-from gwcube.modeling.job import Recipe
+from gwcube.modeling.recipe import Recipe
 from gwcube.notices import Passing, tell
 from gwcube.spatial.boundaries import cells_inside
 from gwcube.spatial.crs import same_crs, transform
@@ -136,9 +136,14 @@ def _mark_complete(path: Location) -> None:
     write_root(path, root_with(members, {**group.attrs, "gwcube_complete": True}))
 
 
+def store_attributes(path: Location) -> dict[str, Any]:
+    """Read a Zarr store's own attributes; empty if there is no store."""
+    return dict(root_metadata(path).get("attributes", {}))
+
+
 def _is_under_way(maps: xr.Dataset, path: Location, token: str) -> bool:
     """Say whether all that `_create` writes is there. A clean-up that was cut off can leave the root alone."""
-    if root_metadata(path).get("attributes", {}).get("gwcube_token") != token:
+    if store_attributes(path).get("gwcube_token") != token:
         return False
     if not all((path / str(name) / "zarr.json").is_file() for name in maps.variables):
         return False
@@ -178,10 +183,6 @@ def write_store(maps: xr.Dataset, path: Location, progress: Progress, kind: str 
     _mark_complete(path)
 
 
-def _holds_maps(store: Location) -> bool:
-    return bool(root_metadata(store).get("attributes", {}).get("gwcube_kind") == "map store")
-
-
 def open_maps(path: PathLike) -> xr.Dataset:
     """Open stored maps lazily. A store with a chunk missing is refused.
 
@@ -211,14 +212,13 @@ def read_maps(path: PathLike) -> xr.Dataset:
 def _checked_store(path: PathLike) -> Location:
     path = existing_location(path)
     path = path / f"{path.name}.zarr" if (path / f"{path.name}.zarr").exists() else path
-    if path.is_dir() and (
-        stores := sorted(store.name for store in path.glob(f"{path.name}_*.zarr") if _holds_maps(store))
-    ):
+    parts = path.glob(f"{path.name}_*.zarr") if path.is_dir() else ()
+    if stores := sorted(part.name for part in parts if store_attributes(part).get("gwcube_kind") == "map store"):
         raise InputError(
             f"{path} holds the maps of several groups or depths. Name one of its stores: {listing(stores)}."
         )
     repair = "Make it again with `gwcube map`."
-    if root_metadata(path).get("attributes", {}).get("gwcube_complete") is False:
+    if store_attributes(path).get("gwcube_complete") is False:
         raise InputError(f"{path} is not finished. Run the same `gwcube map` command again, and it will go on.")
     check_store(path, "map store", FORMAT, repair)
     return path
@@ -233,11 +233,8 @@ def opened(path: PathLike, with_dask: bool) -> xr.Dataset:
         layer.encoding = {"grid_mapping": "spatial_ref"}
     for coordinate in maps.coords.values():
         coordinate.encoding = {}
-    maps.attrs = {
-        key: value
-        for key, value in maps.attrs.items()
-        if key not in ("gwcube_kind", "gwcube_format", "gwcube_complete", "gwcube_token")
-    }
+    for key in ("gwcube_kind", "gwcube_format", "gwcube_complete", "gwcube_token"):
+        maps.attrs.pop(key, None)
     return maps.assign_coords(period=("time", maps["period"].to_numpy().astype(object)))
 
 
@@ -267,10 +264,11 @@ def footprint_of(maps: xr.Dataset) -> shapely.Geometry | None:
 
 def footprint_mask(maps: xr.Dataset) -> Callable[[slice, slice], Mask]:
     """Give a function that says which cells of some rows and columns count: all, if the maps have no footprint."""
-    return partial(_in_outline, footprint_of(maps), maps.rio.transform(recalc=min(maps.rio.shape) > 1))
+    return partial(cells_in_outline, footprint_of(maps), maps.rio.transform(recalc=min(maps.rio.shape) > 1))
 
 
-def _in_outline(outline: shapely.Geometry | None, placement: Affine, rows: slice, columns: slice) -> Mask:
+def cells_in_outline(outline: shapely.Geometry | None, placement: Affine, rows: slice, columns: slice) -> Mask:
+    """Mark the cells of some rows and columns of a grid that lie inside an outline, or all if there is none."""
     shape = rows.stop - rows.start, columns.stop - columns.start
     if outline is None:
         return np.ones(shape, bool)

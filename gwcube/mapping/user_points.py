@@ -24,7 +24,7 @@ from gwcube.modeling.groups import Group, value_in_words
 from gwcube.modeling.job import Job
 from gwcube.modeling.layer_kinds import LAYERS
 from gwcube.notices import tell, warn
-from gwcube.spatial.rasters import Raster
+from gwcube.spatial.rasters import values_at
 
 _ROW = "gwcube_row"  # a passing column, by which the groups' results go back into the points' order
 
@@ -93,9 +93,7 @@ class Points:
             slices = [one for one in slices_of(job.selection, options) if one is not None]
             if not slices:
                 return self
-            values = np.concatenate(
-                [one.at(x, y) if isinstance(one, Raster) else np.full(x.size, one) for one in slices]
-            )
+            values = np.concatenate([values_at(one, x, y) for one in slices])
             points = self._take(np.tile(np.arange(x.size), len(slices)))
             frame = points.frame.assign(at_depth=values)
             points = replace(points, frame=frame.reset_index(drop=True) if len(slices) > 1 else frame)

@@ -10,6 +10,7 @@ import xarray as xr
 from gwcube.geostats.data import MEASURED
 from gwcube.kernels.threads import one_blas_thread
 from gwcube.mapping.points import evaluate_points
+from gwcube.mapping.store import shown_layer
 from gwcube.modeling.covariates import carried_values
 from gwcube.modeling.job import Job
 from gwcube.notices import tell
@@ -24,7 +25,7 @@ def wells_table(job: Job) -> gpd.GeoDataFrame:
     data, selection, periods = job.data, job.selection, job.selection.periods
     with one_blas_thread():
         values = carried_values(job)
-    shown = next((name for name in ("median", "estimate") if name in job.method.gives), None)
+    shown = shown_layer(job.method.gives)
     period, well = np.nonzero(np.isfinite(values[periods]))
     mapped = np.nan if shown is None else evaluate_points(job, data.targets(), [shown])[shown][period, well]
     table = {

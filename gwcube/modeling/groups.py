@@ -11,9 +11,9 @@ from gwcube.cube.layout import Cube
 from gwcube.cube.selection import Selection
 from gwcube.cube.where import MixedAquifers, attribute_named
 from gwcube.errors import InputError, OptionError, counted, listing
-from gwcube.modeling.job import Recipe
 from gwcube.modeling.options import ModelOptions
 from gwcube.modeling.preparation import select_for
+from gwcube.modeling.recipe import Recipe
 from gwcube.notices import labeled, muted, warn, without_notices_of
 from gwcube.options.groups import several
 from gwcube.storage.paths import safe_name

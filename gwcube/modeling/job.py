@@ -10,75 +10,21 @@ from dask.base import tokenize
 
 from gwcube.cube.periods import Times
 from gwcube.cube.selection import Selection
-from gwcube.errors import OptionError, listing, setting, suggestion
 from gwcube.geostats.data import Mask, Observations, Targets, spatial_blocks
 from gwcube.geostats.fitting.likelihood import Fit
-from gwcube.geostats.flow import Zones
-from gwcube.geostats.layers import ESTIMATE_LAYERS, UNCERTAINTY_LAYERS, LayerRules, Layers, mean_ceiling, read_layers
+from gwcube.geostats.layers import UNCERTAINTY_LAYERS, LayerRules, Layers, mean_ceiling, read_layers
 from gwcube.geostats.methods.interpolator import Interpolator
 from gwcube.geostats.prediction import Predictor
 from gwcube.geostats.spacing import only_near
-from gwcube.geostats.verdict import SPEAKS_FOR, Verdict
-from gwcube.kernels.arrays import Floats
-from gwcube.modeling.ground import GROUND_LAYERS, GroundSurface
+from gwcube.geostats.verdict import Verdict
+from gwcube.modeling.ground import GroundSurface
 from gwcube.modeling.layer_kinds import LAYERS, in_type
-from gwcube.modeling.model import Model, ModelSummary
+from gwcube.modeling.model import Model
 from gwcube.modeling.thresholds import Limits, breach_in_words
-from gwcube.options.groups import several
 from gwcube.spatial.crs import length_unit
-from gwcube.spatial.rasters import Raster
-from gwcube.version import __version__
+from gwcube.spatial.rasters import Raster, values_at
 
-_IN_ORDER = ("estimate", "variance", "coverage", "exceedance", "median", "class")
 _NEAR_SLICE, _FEWEST_NEAR = 0.5, 0.1  # of the deviation of the wells' depths; and of the wells
-
-
-class Recipe(ModelSummary, total=False):
-    """What a result was made from.
-
-    Attributes:
-        data_digests: digests of all the analyte's values, selected or not, and of each attribute of its wells.
-        wells_beyond_limit: by period, how many wells exceed the limit, and how many were sampled; of those
-            near its depth, if it has one.
-        verdict: the grade, beside what it speaks for, its reason and its `skill`; see `Verdict`.
-        model: what `Model.save` would write.
-        group: its value of the attribute `by`.
-        at_depth: a number, or a raster's name.
-        depths_near: the least and the greatest of the wells that lie near a number; `wells_near`, those near a raster.
-        part: what file names carry, if it is one of several groups or depths.
-    """
-
-    gwcube_kind: str
-    gwcube_version: str
-    analyte: str
-    data_digests: dict[str, str]
-    unit: str
-    periods: list[str]
-    wells: int
-    time: str | None
-    aggregate: str
-    where: list[str]
-    exclude: list[str]
-    pools_periods: bool
-    threshold: float | None
-    lower_limit: float | None
-    threshold_name: str
-    wells_beyond_limit: dict[str, list[int]]
-    verdict: str
-    verdict_for: str
-    verdict_reason: str
-    skill: float | None
-    brackets: list[float]
-    signed: bool
-    model: dict[str, Any]
-    by: str
-    group: str
-    at_depth: float | str
-    depths_near: list[float]
-    wells_near: list[str]
-    part: str
-    ground: str
-    notices: list[str]
 
 
 class Shared(NamedTuple):
@@ -210,34 +156,6 @@ class Job:
         """Whether it predicts values, and not only on which side of the threshold they lie."""
         return "estimate" in self.method.gives
 
-    def recipe(self) -> Recipe:
-        """Give the record of what a result was made from."""
-        selection = self.selection
-        return {
-            "gwcube_kind": "recipe",
-            "gwcube_version": __version__,
-            "analyte": selection.analyte,
-            "data_digests": selection.data_digests,
-            "unit": selection.record.unit,
-            "periods": self.labels,
-            "wells": int(self.informing.any(axis=0).sum()),
-            "time": None if selection.time is None else str(selection.time),
-            "aggregate": selection.aggregate,
-            "where": selection.where,
-            "exclude": list(selection.excluded),
-            **self.model.summary(),
-            **self.method.summary_on(self.data),
-            "pools_periods": self.model.kind.pools_periods,
-            "threshold": self.limits.threshold,
-            "lower_limit": self.limits.lower,
-            "threshold_name": self.limits.title,
-            "brackets": list(self.limits.brackets),
-            "signed": selection.signed,
-            **self._findings(),
-            **self._surfaces(),
-            "model": self.model.to_dict(),
-        }
-
     @cached_property
     def near_slice(self) -> Mask:
         """The wells that a map at one depth is compared with."""
@@ -245,67 +163,9 @@ class Job:
         if self.at_depth is None or depth is None:
             return np.ones(data.x.size, bool)
         z = data.places.z
-        apart = np.abs(z - depth.stretch.z(self._slice_at(data.x, data.y)))
+        apart = np.abs(z - depth.stretch.z(values_at(self.at_depth, data.x, data.y)))
         fewest = np.nanquantile(apart, _FEWEST_NEAR, method="higher")
         return np.asarray(apart <= max(_NEAR_SLICE * z.std(), fewest))
-
-    def _slice_at(self, x: Floats, y: Floats) -> Floats:
-        return self.at_depth.at(x, y) if isinstance(self.at_depth, Raster) else np.full(x.size, self.at_depth, float)
-
-    def _surfaces(self) -> Recipe:
-        found: Recipe = {"ground": self.ground.raster.name} if self.ground else {}
-        if isinstance(self.at_depth, Raster):
-            found |= {"at_depth": self.at_depth.name, "wells_near": self.selection.wells[self.near_slice].tolist()}
-        elif self.at_depth is not None and self.model.depth:
-            near = self.selection.depths(self.model.depth)[self.near_slice]
-            found |= {"at_depth": self.at_depth, "depths_near": [float(near.min()), float(near.max())]}
-        return found
-
-    def _findings(self) -> Recipe:
-        """Give the wells' exceedances and the verdict, which must stand beside any figure from the map."""
-        found: Recipe = {}
-        if self.limits.given:
-            data = self.data.only(self.near_slice)
-            beyond, sampled = self.limits.broken(data).sum(axis=1), data.present.sum(axis=1)
-            found["wells_beyond_limit"] = {
-                self.selection.labels[period]: [int(beyond[period]), int(sampled[period])]
-                for period in self.selection.periods
-            }
-        if self.verdict:
-            found |= {"verdict": self.verdict.grade, "verdict_for": SPEAKS_FOR}
-            found |= {"verdict_reason": self.verdict.reason, "skill": self.verdict.skill}
-        return found
-
-    def _lacking_layers(self) -> dict[str, str]:
-        """Give the layers that it cannot give, each with the reason."""
-        lacking = dict.fromkeys(("change", "change_error"), "comes from `gwcube change`")
-        if self.data.flow is None:
-            lacking |= dict.fromkeys(Zones._fields, "needs ellipses: give `heads` and `radius`")
-        if self.ground is None or not self.predicts_values:
-            lacking |= dict.fromkeys(GROUND_LAYERS, "needs `ground`, and an estimate of the heads")
-        if not self.limits.given:
-            lacking["exceedance"] = "needs `threshold` or `standard`"
-        if not self.limits.brackets:
-            lacking["class"] = "needs `threshold`, `standard` or `brackets`"
-        gives, method = self.method.gives, setting("method", self.model.name)
-        why = f"gives only {listing(sorted(gives))}" if gives & UNCERTAINTY_LAYERS else "has no variance"
-        return lacking | dict.fromkeys(
-            (ESTIMATE_LAYERS | UNCERTAINTY_LAYERS) - gives, f"needs another method: {method} {why}"
-        )
-
-    def layer_names(self, asked: str | Sequence[str] | None) -> list[str]:
-        """Check the layers that are asked for, or give the default ones."""
-        lacking, names = self._lacking_layers(), several(asked)
-        if asked is None:
-            names = [*(name for name in _IN_ORDER if name in self.method.usually_gives), *Zones._fields, *GROUND_LAYERS]
-        if asked is None or names == ["all"]:
-            return [name for name in (names if asked is None else LAYERS) if name not in lacking]
-        for name in names or [""]:
-            if name not in LAYERS:
-                raise OptionError(f"The layer '{name}' is not known. {suggestion(name, LAYERS)}", "layers")
-            if name in lacking:
-                raise OptionError(f"The layer '{name}' {lacking[name]}.", "layers")
-        return names
 
     def layer_attrs(self, name: str) -> dict[str, str]:
         """Give a layer's description and unit."""
@@ -346,7 +206,7 @@ class Job:
             places = replace(places, domain=domains.locate(places.x, places.y))
         if depth is None or places.z is not None:
             return places
-        own = self._slice_at(places.x, places.y) if places.depth is None else places.depth
+        own = values_at(self.at_depth, places.x, places.y) if places.depth is None else places.depth
         return replace(places, depth=own, z=np.nan_to_num(depth.stretch.z(own)))
 
     def targets(self, ready: Ready, places: Targets) -> Targets:

@@ -22,6 +22,7 @@ from gwcube.errors import InputError, listing, require_choice
 from gwcube.export.stac import ITEMS, write_catalog
 from gwcube.export.tables import export_samples, write_table
 from gwcube.mapping.schedulers import Progress
+from gwcube.mapping.store import store_attributes
 from gwcube.network.information.entropy import model_table
 from gwcube.notices import collect, to_check, warn
 from gwcube.options.groups import only, part, takes_options
@@ -44,7 +45,6 @@ from gwcube.storage.paths import PathLike, in_project, shown_path
 from gwcube.storage.reads import Reads, input_file, recording
 from gwcube.storage.scratch import scratch_beside
 from gwcube.storage.undo import all_or_nothing
-from gwcube.storage.zarr_stores import root_metadata
 
 _TOGETHER = "all analytes"
 
@@ -92,7 +92,7 @@ def _inputs(project: Project) -> list[Section]:
 def _store_cube(built: Built, path: Path, own_sources: Mapping[str, str]) -> None:
     """Replace the project's cube. Samples that someone has added to it are not the project's to drop."""
     with writing_cube(path) as writer:
-        stored = json.loads(root_metadata(path).get("attributes", {}).get("sources", "{}"))
+        stored = json.loads(store_attributes(path).get("sources", "{}"))
         added = [name for name, source in stored.items() if source and source not in own_sources.values()]
         try:
             writer.write(built, overwrite=not added)

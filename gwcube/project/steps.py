@@ -35,6 +35,7 @@ from gwcube.modeling.groups import Group, select_groups
 from gwcube.modeling.model import Model
 from gwcube.modeling.options import LimitOptions, ModelOptions, RangeOptions, SliceOptions, ThresholdOptions
 from gwcube.modeling.preparation import prepare_for_layers, select_for
+from gwcube.modeling.recipe import recipe_for
 from gwcube.modeling.settings import gives_variogram, settled
 from gwcube.modeling.simulation import can_simulate
 from gwcube.modeling.thresholds import read_limits
@@ -159,7 +160,7 @@ class AnalyteSteps:
         job = judged(prepare_for_layers(self.cube, selection, given, settings.get("block", False)))
         job.model.save(self._model_path)
         # Later steps read the file, so an edit of it must not outlast a run.
-        return {key: value for key, value in job.recipe().items() if key != "model"}, [input_file(self._model_path)]
+        return {key: value for key, value in recipe_for(job).items() if key != "model"}, [input_file(self._model_path)]
 
     def _maps(self, settings: Section) -> Written:
         formats = only(settings, declared(FormatOptions))

@@ -19,8 +19,7 @@ from gwcube.errors import InputError, OptionError, listing, suggestion
 from gwcube.export.records import read_record
 from gwcube.mapping.driver import make_maps
 from gwcube.mapping.options import MapOptions
-from gwcube.mapping.parts import one_part
-from gwcube.mapping.store import open_maps, recipe_of, shown_layer
+from gwcube.mapping.store import by_period_and_cell, open_maps, recipe_of, shown_layer
 from gwcube.modeling.options import LimitOptions
 from gwcube.modeling.thresholds import Limits, read_limits
 from gwcube.notices import tell, warn
@@ -71,15 +70,11 @@ def _earlier_maps(source: Any, analyte: str) -> xr.Dataset:
             hint = " Of several groups or depths, name one's .zarr store."
             raise OptionError(f"`maps`: {shown_path(source)} holds no maps of {analyte}.{hint}", "maps")
         source = open_maps(store)
-    source = one_part(source)
+    source = by_period_and_cell(source)
     recipe = recipe_of(source)
     if recipe["analyte"] != analyte or "product" in recipe:
         raise OptionError(f"`maps` are not those of {analyte}, as `gwcube map` makes them.", "maps")
-    return (
-        source
-        if "time" in source.dims
-        else source.expand_dims("time").assign_coords(period=("time", [source["period"].item()]))
-    )
+    return source
 
 
 def _within(maps: xr.Dataset, time: str | int | None) -> xr.Dataset:

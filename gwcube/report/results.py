@@ -23,6 +23,7 @@ from gwcube.export.stac import write_catalog
 from gwcube.export.tables import write_layers, write_table
 from gwcube.mapping.options import SchedulerOptions
 from gwcube.mapping.parts import of_group
+from gwcube.mapping.store import store_attributes
 from gwcube.modeling.groups import Group
 from gwcube.network.design.study import NetworkDesign
 from gwcube.network.information.entropy import EntropyStudy, model_table
@@ -41,7 +42,7 @@ from gwcube.storage.drafts import AnyDraft, new_files
 from gwcube.storage.paths import Location, PathLike, local, location, safe_name
 from gwcube.storage.text import to_json
 from gwcube.storage.undo import all_or_nothing
-from gwcube.storage.zarr_stores import consolidating, root_metadata
+from gwcube.storage.zarr_stores import consolidating
 
 Result = (
     Screening
@@ -112,7 +113,7 @@ class _ResultFiles:
 
 
 def _require_ours(store: Location) -> None:
-    if store.exists() and "gwcube_kind" not in root_metadata(store).get("attributes", {}):
+    if store.exists() and "gwcube_kind" not in store_attributes(store):
         raise InputError(
             f"{store} exists and was not made by gwcube, so it is left alone. Choose another folder as `output`."
         )

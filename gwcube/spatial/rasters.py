@@ -217,3 +217,8 @@ class Raster:
         corners = np.array([self.affine @ (self.shape[1] // 2 + step, self.shape[0] // 2 + step) for step in (0, 1)])
         x, y = transform(self.crs, self.cube_crs, *corners.T)
         return float(np.hypot(np.ptp(x), np.ptp(y)) / np.sqrt(2))
+
+
+def values_at(source: Raster | float | None, x: Floats, y: Floats) -> Floats:
+    """Give a raster's values at some places, or one number at all of them. None gives NaN."""
+    return source.at(x, y) if isinstance(source, Raster) else np.full(x.size, source, float)

@@ -14,7 +14,7 @@ from gwcube.errors import OptionError
 from gwcube.kernels.arrays import Floats
 from gwcube.notices import tell, warn
 from gwcube.spatial.crs import length_unit
-from gwcube.spatial.rasters import Raster
+from gwcube.spatial.rasters import Raster, values_at
 
 _USUAL_POROSITY = 0.25
 _LITERS = 1000  # in a cubic meter
@@ -82,10 +82,7 @@ class Aquifer:
 
     def water(self, x: Floats, y: Floats) -> Floats:
         """Give the cubic meters of water under a square meter at each place; NaN where a raster has no value."""
-        porosity, thickness = (
-            source.at(x, y) if isinstance(source, Raster) else np.full(x.size, source)
-            for source in (self.porosity, self.thickness or 1.0)
-        )
+        porosity, thickness = values_at(self.porosity, x, y), values_at(self.thickness or 1.0, x, y)
         if ((porosity < 0) | (porosity > 1)).any():
             worst = porosity[np.nanargmax(np.abs(porosity - 0.5))]
             raise OptionError(f"`porosity` must be from 0 to 1, but its raster has {worst:g}.", "porosity")

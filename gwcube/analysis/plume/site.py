@@ -12,9 +12,9 @@ from gwcube.errors import InputError
 from gwcube.geostats.data import Mask, Targets
 from gwcube.geostats.simulation.ensemble import Lattice
 from gwcube.kernels.arrays import Floats
-from gwcube.kernels.threads import one_blas_thread
 from gwcube.mapping.canvas import Canvas
 from gwcube.mapping.driver import OUTLINES, area_around_wells
+from gwcube.mapping.points import evaluate_points
 from gwcube.mapping.realizations import canvas_for
 from gwcube.modeling.job import Job
 from gwcube.notices import muted, warn
@@ -45,10 +45,8 @@ def _expected_share(job: Job, places: Floats) -> float:
     job = job.for_periods([period for period in job.selection.periods if job.limits.broken(job.data)[period].any()])
     if not job.selection.periods:
         return 1.0
-    shared, some = job.share(), Targets(*places[:: -(-len(places) // _PLACES_FOR_SHARE)].T)
-    with one_blas_thread():
-        chances = [job.evaluate(job.ready(group, shared), some, ["exceedance"])["exceedance"] for group in job.groups()]
-    return float(np.median(np.nan_to_num(np.vstack(chances)).mean(axis=1)))
+    some = Targets(*places[:: -(-len(places) // _PLACES_FOR_SHARE)].T)
+    return float(np.median(np.nan_to_num(evaluate_points(job, some, ["exceedance"])["exceedance"]).mean(axis=1)))
 
 
 def _resized(canvas: Canvas, job: Job, places: Floats, polygons: np.ndarray) -> Canvas:

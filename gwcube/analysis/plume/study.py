@@ -29,8 +29,9 @@ from gwcube.geostats.data import Mask
 from gwcube.kernels.threads import one_blas_thread
 from gwcube.mapping.schedulers import scheduled
 from gwcube.modeling.depth import one_slice
-from gwcube.modeling.job import Job, Recipe
+from gwcube.modeling.job import Job
 from gwcube.modeling.preparation import prepare_for_layers, select_for
+from gwcube.modeling.recipe import Recipe, recipe_for
 from gwcube.modeling.settings import gives_variogram, settled
 from gwcube.modeling.simulation import Simulation
 from gwcube.notices import collect, tell, warn
@@ -270,7 +271,7 @@ def _plume(cube: Cube, analyte: str, options: PlumeOptions) -> Plume:
         _tell_of_high_limits(job, table)
         _tell_of_weak_figures(job.selection.analyte, table, sums, site)
     summary = {
-        **job.recipe(),
+        **recipe_for(job),
         **site.aquifer.summary(),
         "realizations": count,
         "seed": options["seed"],

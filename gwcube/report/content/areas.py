@@ -15,13 +15,13 @@ _MATERIAL, _VISIBLE, _NEGLIGIBLE = 0.2, 0.001, 1e-8
 
 
 class AreaAbove(TypedDict):
-    """The area that exceeds a limit in one period, and over all periods as `series`. See `gwcube.area_above`.
+    """The area that exceeds a limit in one period. See `gwcube.area_above`.
 
     Attributes:
         share: the part of the mapped area that exceeds the limit.
         unknown: the part of the mapped area that has no value.
         covered: the part of the area that wells support.
-        periods_with_wells_above: the number of periods in which a well exceeds the limit.
+        periods_with_wells_above: the number of all `periods` in which a well exceeds the limit.
     """
 
     period: str
@@ -35,9 +35,7 @@ class AreaAbove(TypedDict):
     wells_above: int
     wells: int
     periods_with_wells_above: int
-    series: list[float]
-    peak_period: str
-    peak_area: float
+    periods: int
     trend: str
 
 
@@ -91,8 +89,6 @@ def area_finding(maps: WrittenMaps, period: str | None = None) -> AreaAbove | No
         "wells_above": last["wells_above"],
         "wells": last["wells"],
         "periods_with_wells_above": int((table["wells_above"] > 0).sum()),
-        "series": series.tolist(),
-        "peak_period": table["period"].iloc[series.argmax()],
-        "peak_area": series.max(),
+        "periods": len(table),
         "trend": area_trend(days[known], series[known], last["mapped_area"]),
     }

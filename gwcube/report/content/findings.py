@@ -48,8 +48,8 @@ def _when(period: str) -> str:
     return "" if period == "all" else f" in {period}"
 
 
-def _named(history: History, wells: Sequence[int], most: int = 3) -> str:
-    return joined([history.names[well] for well in wells], most)
+def _named(history: History, wells: Sequence[int]) -> str:
+    return joined([history.names[well] for well in wells], 3)
 
 
 def _headline(chapter: Chapter, history: History, exceeding: pd.DataFrame) -> str:

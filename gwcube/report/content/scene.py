@@ -11,7 +11,6 @@ import pandas as pd
 import shapely
 import xarray as xr
 from affine import Affine
-from odc.geo.geobox import GeoBox
 
 from gwcube.cube.depth import Depth
 from gwcube.cube.layout import Cube, cube_crs
@@ -23,12 +22,11 @@ from gwcube.export.records import RasterRecord
 from gwcube.geostats.data import Mask, Observations
 from gwcube.kernels.arrays import Floats
 from gwcube.mapping.parts import nodata_of, slice_in_words
-from gwcube.mapping.store import MapRecipe, footprint_of, recipe_of, shown_layer
+from gwcube.mapping.store import MapRecipe, cells_in_outline, footprint_of, recipe_of, shown_layer
 from gwcube.modeling.thresholds import Limits
 from gwcube.notices import muted
 from gwcube.options.groups import part
 from gwcube.report.content.history import last_round, with_group
-from gwcube.spatial.boundaries import cells_inside
 from gwcube.spatial.crs import crs_title, same_crs
 from gwcube.spatial.overlays import Bounds
 
@@ -61,11 +59,9 @@ class DrawnCells(NamedTuple):
 
     def inside(self, outline: shapely.Geometry | None) -> Mask:
         """Mark the cells inside an outline, or all if there is none."""
-        if outline is None:
-            return np.ones((self.y.size, self.x.size), bool)
         west, south, _, north = self.bounds
         placement = Affine(self.cell, 0, west, 0, (south - north) / self.y.size, north)
-        return cells_inside(outline, GeoBox((self.y.size, self.x.size), placement, None))
+        return cells_in_outline(outline, placement, slice(0, self.y.size), slice(0, self.x.size))
 
     def contour(self, values: Floats, level: float) -> list[Floats]:
         """Trace the lines of one level, each as an array of (points, 2)."""
@@ -209,10 +205,7 @@ class Scene:
         if layer != "variance" and any(raster["layer"] == layer for raster in self.rasters):
             return color_scale(layer, self.rasters, self.recipe)
         values = self.layers[(shown_layer(self.layers) or layer) if layer in VALUE_LAYERS else layer]
-        known = values[np.isfinite(values)]
-        return scale_for(
-            layer, ValueRange(known.min(), known.max(), known.mean()) if known.size else ValueRange(), self.recipe
-        )
+        return scale_for(layer, ValueRange.from_values(values), self.recipe)
 
     def unit_of(self, layer: str) -> str:
         return self.recipe["unit"] if layer in (*VALUE_LAYERS, "variance", "class", "depth_to_water") else ""

@@ -196,7 +196,10 @@ def _with_interval(row: dict[str, Any], name: str, size: float = 1) -> str:
     return "{} ({} to {})".format(*(number(row[name + end] / size) for end in ("", "_lower", "_upper")))
 
 
-def _plume_tables(plume: dict[str, Any]) -> list[ReportTable]:
+def plume_tables(chapter: Chapter) -> list[ReportTable]:
+    """Tabulate a chapter's plume by period and by polygon. A table may have no rows."""
+    if not (plume := chapter.summary("plume")):
+        return []
     unit, size = area_unit_for(max(row["area_upper"] or 0 for row in plume["plume"]))
     periods = [
         {
@@ -248,18 +251,13 @@ def _areas_table(chapter: Chapter) -> ReportTable:
             {
                 "Period": _period(area["period"]),
                 **row,
-                "Periods with a well above": f"{area['periods_with_wells_above']} of {len(area['series'])}",
+                "Periods with a well above": f"{area['periods_with_wells_above']} of {area['periods']}",
             }
         ]
     caption = "The area to expect is the sum of the cells' probabilities, so it counts the hot spots between wells."
     return ReportTable.from_rows(
         "The map's area beyond the limit", rows, caption if area and area["by_probability"] else ""
     )
-
-
-def plume_tables(chapter: Chapter) -> list[ReportTable]:
-    tables = _plume_tables(plume) if (plume := chapter.summary("plume")) else []
-    return [table for table in tables if table.rows]
 
 
 def _setting(value: object) -> str:

@@ -11,7 +11,7 @@ from matplotlib.ticker import FuncFormatter
 from gwcube.export.colors import ValueRange, scale_for
 from gwcube.export.ticks import tick_text
 from gwcube.geostats.data import BELOW_LIMIT
-from gwcube.modeling.job import Recipe
+from gwcube.modeling.recipe import Recipe
 from gwcube.report.content.scene import TITLES
 from gwcube.report.content.words import measured
 from gwcube.report.figures.canvas import HATCH, colormap
@@ -36,10 +36,7 @@ def draw_section(summary: Mapping[str, Any], table: pd.DataFrame, wells: pd.Data
     layer = next(name for name in ("median", "estimate", "exceedance") if name in table)
     grid, covered = (table.pivot_table(name, "depth", "distance", dropna=False) for name in (layer, "coverage"))
     along, down, values = grid.columns.to_numpy(), grid.index.to_numpy(), np.ma.masked_invalid(grid.to_numpy())
-    known = table[layer].dropna()
-    scale = scale_for(
-        layer, ValueRange(known.min(), known.max(), known.mean()) if len(known) else ValueRange(), cast(Recipe, summary)
-    )
+    scale = scale_for(layer, ValueRange.from_values(table[layer].to_numpy()), cast(Recipe, summary))
     limits = [
         summary[name] for name in ("lower_limit", "threshold") if summary[name] is not None and layer != "exceedance"
     ]
