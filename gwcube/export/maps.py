@@ -6,7 +6,7 @@ All is made in a draft, which takes the place of the earlier maps as a whole or 
 import itertools
 import shutil
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Unpack, cast
@@ -24,7 +24,7 @@ from gwcube.export.geotiff import Frame, Windowed, windows, write_cog
 from gwcube.export.options import WriteOptions
 from gwcube.export.qgis import style
 from gwcube.export.rasters import folder_for, write_each
-from gwcube.export.records import Band, GridRecord, RasterRecord, WrittenMaps, read_record
+from gwcube.export.records import Band, GridRecord, RasterRecord, WrittenMaps, part_ending, read_record
 from gwcube.export.stac import write_catalog
 from gwcube.export.stale import keep_users_files, retire_superseded, warn_of_stale_changes
 from gwcube.export.tables import write_table
@@ -148,8 +148,7 @@ def _write_rasters(
     stored: xr.Dataset, store: Location, recipe: MapRecipe, formats: set[str], progress: Progress
 ) -> list[RasterRecord]:
     frame = Frame(stored.rio.transform(), stored.rio.crs)
-    analyte = safe_name(recipe["analyte"])
-    part = f"_{recipe['part']}" if "part" in recipe else ""
+    analyte, part = safe_name(recipe["analyte"]), part_ending(recipe)
     stated = {key: value for key, value in only(recipe, _TAGS).items() if value not in (None, [])}
     if "domains" in recipe:  # their outlines would swell every raster
         del stated["model"]
@@ -173,24 +172,28 @@ def _write_rasters(
     return [cast(RasterRecord, {**record, **band}) for record, band in zip(records, bands, strict=True)]
 
 
+def _in_windows(stored: xr.Dataset, store: Location, name: str) -> Iterator[np.ndarray]:
+    """Read all periods of a layer, a window at a time."""
+    layer = _windowed(stored, store, name)
+    for period, window in itertools.product(range(layer.shape[0]), windows(layer.shape)):
+        yield np.asarray(layer[period, *window.toslices()])
+
+
 def _tell_of_adjustments(stored: xr.Dataset, store: Location) -> None:
     if "adjusted" not in stored:
         return
-    marks, counts = _windowed(stored, store, "adjusted"), Counter[str]()
-    for period, window in itertools.product(range(marks.shape[0]), list(windows(marks.shape))):
-        counts += count_adjustments(np.asarray(marks[period, *window.toslices()]))
+    counts = sum(map(count_adjustments, _in_windows(stored, store, "adjusted")), Counter[str]())
+    total = stored["adjusted"].size
     for what, count in counts.items():
         tell(
-            f"{stored.attrs['analyte']}: in {counted(count, 'cell')} ({count / marks.size:.2%} of all), {what}. "
+            f"{stored.attrs['analyte']}: in {counted(count, 'cell')} ({count / total:.2%} of all), {what}. "
             "The layer `adjusted` shows where."
         )
 
 
 def _tell_of_far_means(stored: xr.Dataset, store: Location) -> None:
-    means, medians = (_windowed(stored, store, name) for name in ("estimate", "median"))
     count = total = 0
-    for period, window in itertools.product(range(means.shape[0]), list(windows(means.shape))):
-        mean, median = (np.asarray(layer[period, *window.toslices()]) for layer in (means, medians))
+    for mean, median in zip(*(_in_windows(stored, store, name) for name in ("estimate", "median")), strict=True):
         count, total = count + count_far_means(mean, median), total + int(np.isfinite(median).sum())
     tell_of_far_means(stored.attrs["analyte"], count, total, "cell")
 
@@ -337,7 +340,7 @@ def write_map_folder(
     recipe = recipe_of(maps)
     stem = safe_name(recipe["analyte"]) + (f"_{safe_name(recipe['product'])}" if "product" in recipe else "")
     folder = output / stem if of_project else check_folder(output, stem)
-    stem += f"_{recipe['part']}" if "part" in recipe else ""
+    stem += part_ending(recipe)
     with new_files(folder, stem) as draft, labeled(part_in_words(recipe)):
         written = publish(maps, draft, stem, options, progress, keep_earlier=not of_project)
     if "data_digests" in recipe and "product" not in recipe:

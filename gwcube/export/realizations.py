@@ -15,6 +15,7 @@ from gwcube.export import model_grids
 from gwcube.export.geotiff import Frame, write_cog
 from gwcube.export.options import RealizationFileOptions
 from gwcube.export.rasters import folder_for, write_each
+from gwcube.export.records import part_ending
 from gwcube.export.stac import renew_catalog
 from gwcube.export.stale import REALIZATIONS, realization_rasters, retire_superseded
 from gwcube.mapping.parts import parts_of
@@ -40,12 +41,6 @@ def _check_room(values: xr.DataArray, formats: set[str], draft: Draft) -> None:
         )
 
 
-def _names(realizations: xr.Dataset) -> tuple[str, str]:
-    """Give what the names of the realizations' files begin and end with."""
-    recipe = recipe_of(realizations)
-    return safe_name(recipe["analyte"]), f"_{recipe['part']}" if "part" in recipe else ""
-
-
 def _write_batch(
     store: Location, period: int, rows: slice, frame: Frame, files: dict[str, dict[str, str]], as_ascii: bool
 ) -> None:
@@ -62,10 +57,11 @@ def _write_batch(
 def _write_rasters(realizations: xr.Dataset, store: Location, formats: set[str], progress: Progress) -> None:
     """Write a raster per realization and period. A chunk holds many, so as many are read together as fit."""
     frame, numbers = Frame(realizations.rio.transform(), realizations.rio.crs), realizations["realization"].to_numpy()
-    (analyte, part), writers = _names(realizations), []
+    recipe, writers = recipe_of(realizations), []
+    analyte, part = safe_name(recipe["analyte"]), part_ending(recipe)
     step = max(_MOST_HELD // (realizations.sizes["y"] * realizations.sizes["x"]), 1)
     for index, period in enumerate(realizations["period"].to_numpy()):
-        tags = {"analyte": recipe_of(realizations)["analyte"], "layer": "value", "period": period}
+        tags = {"analyte": recipe["analyte"], "layer": "value", "period": period}
         for rows in (slice(start, start + step) for start in range(0, numbers.size, step)):
             files = {
                 f"{analyte}_realization_{number:04}_{safe_name(period)}{part}.tif": tags | {"realization": str(number)}
@@ -87,8 +83,9 @@ def _regular(realizations: xr.Dataset) -> xr.Dataset:
 def _write(
     realizations: xr.Dataset, output: Location, options: RealizationFileOptions, progress: Progress
 ) -> list[Any]:
-    (analyte, part), formats = _names(realizations), set(several(options.get("formats")))
-    folder, stem = output / analyte, f"{analyte}_realizations{part}"
+    recipe, formats = recipe_of(realizations), set(several(options.get("formats")))
+    folder = output / safe_name(recipe["analyte"])
+    stem = f"{folder.name}_realizations{part_ending(recipe)}"
     if output.is_file() or folder.is_file():
         raise InputError(f"{output if output.is_file() else folder} is a file, but `output` needs a folder.")
     earlier = folder / f"{stem}.zarr"
@@ -104,8 +101,8 @@ def _write(
             write_store(realizations, store, progress, REALIZATIONS)
             if formats:
                 _write_rasters(realizations, store, formats, progress)
-        draft.outdated |= realization_rasters(folder, recipe_of(realizations))
-        retire_superseded(draft, stem, recipe_of(realizations))
+        draft.outdated |= realization_rasters(folder, recipe)
+        retire_superseded(draft, stem, recipe)
         return [folder / name for name in sorted(draft.names)]
 
 

@@ -64,6 +64,11 @@ class WrittenMaps(MapRecipe, total=False):
     parts: list["WrittenMaps"]
 
 
+def part_ending(recipe: MapRecipe) -> str:
+    """Give what the names of one group's or depth's files end with; empty for maps of the whole."""
+    return f"_{recipe['part']}" if "part" in recipe else ""
+
+
 def read_record(path: Location) -> WrittenMaps:
     """Read the record beside some rasters; empty if the file is something else."""
     try:

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from gwcube.errors import listing
-from gwcube.export.records import read_record
+from gwcube.export.records import part_ending, read_record
 from gwcube.mapping.store import MapRecipe, store_attributes
 from gwcube.notices import Passing, tell, warn
 from gwcube.storage.drafts import AnyDraft, Draft
@@ -31,7 +31,7 @@ class _Set(NamedTuple):
 
 def realization_rasters(folder: Location, recipe: MapRecipe) -> set[str]:
     """Find the files in a folder that are single realizations of a recipe's analyte, group and depth."""
-    analyte, part = safe_name(recipe["analyte"]), f"_{recipe['part']}" if "part" in recipe else ""
+    analyte, part = safe_name(recipe["analyte"]), part_ending(recipe)
     pattern = re.compile(rf"{re.escape(analyte)}_realization_\d+_[^_]+{re.escape(part)}\.[a-z.]+")
     return {path.name for path in folder.glob("*") if pattern.fullmatch(path.name)}
 

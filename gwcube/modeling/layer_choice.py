@@ -36,8 +36,9 @@ def layer_names(job: Job, asked: str | Sequence[str] | None) -> list[str]:
     lacking, names = _lacking_layers(job), several(asked)
     if asked is None:
         names = [*(name for name in _IN_ORDER if name in job.method.usually_gives), *Zones._fields, *GROUND_LAYERS]
-    if asked is None or names == ["all"]:
-        return [name for name in (names if asked is None else LAYERS) if name not in lacking]
+        return [name for name in names if name not in lacking]
+    if names == ["all"]:
+        return [name for name in LAYERS if name not in lacking]
     for name in names or [""]:
         if name not in LAYERS:
             raise OptionError(f"The layer '{name}' is not known. {suggestion(name, LAYERS)}", "layers")

@@ -5,7 +5,7 @@ from typing import Unpack
 
 import numpy as np
 import rasterio
-from affine import Affine
+from odc.geo.geobox import GeoBox
 
 from gwcube.errors import InputError
 from gwcube.export.tables import write_layers, write_table
@@ -15,11 +15,12 @@ from gwcube.project import aquifer
 from gwcube.project.aquifer import SyntheticAquifer
 from gwcube.project.options import DemoOptions
 from gwcube.project.runner import RunSummary, run
+from gwcube.spatial.grid import cell_centers
 from gwcube.storage.paths import PathLike
 
 _FIRST_LINE = "# The gwcube demo. All of its data are synthetic."
 _RESOLUTION = 100
-_BOUNDS = [aquifer.WEST, aquifer.SOUTH, aquifer.WEST + aquifer.WIDTH, aquifer.SOUTH + aquifer.HEIGHT]
+_BOUNDS = (aquifer.WEST, aquifer.SOUTH, aquifer.WEST + aquifer.WIDTH, aquifer.SOUTH + aquifer.HEIGHT)
 _PROJECT = f"""{_FIRST_LINE}
 # Change a setting and run `gwcube run project.toml`: only what the change touches is done again.
 title = "Synthetic aquifer"
@@ -32,7 +33,7 @@ crs = "EPSG:4326"
 
 [grid]
 resolution = {_RESOLUTION}
-bounds = {_BOUNDS}
+bounds = {list(_BOUNDS)}
 boundary = "data/boundary.geojson"
 
 # Space-time kriging, and the design of the network.
@@ -92,28 +93,13 @@ def _write_lab_files(synthetic: SyntheticAquifer, folder: Path) -> None:
 
 def _write_truth(synthetic: SyntheticAquifer, folder: Path) -> None:
     """Write the last year's truth, on the grid of the maps."""
-    width = int(aquifer.WIDTH / _RESOLUTION)
-    height = int(aquifer.HEIGHT / _RESOLUTION)
-    year = aquifer.YEARS[-1]
-    transform = Affine(_RESOLUTION, 0, aquifer.WEST, 0, -_RESOLUTION, aquifer.SOUTH + aquifer.HEIGHT)
-    x, y = np.meshgrid(
-        transform.c + transform.a * (np.arange(width) + 0.5), transform.f + transform.e * (np.arange(height) + 0.5)
-    )
+    grid, year = GeoBox.from_bbox(_BOUNDS, aquifer.CRS, resolution=_RESOLUTION), aquifer.YEARS[-1]
+    x, y = np.meshgrid(*cell_centers(grid))
     folder.mkdir(exist_ok=True)
     for analyte, unit in aquifer.UNITS.items():
-        with rasterio.open(
-            folder / f"{analyte}_truth_{year}.tif",
-            "w",
-            "COG",
-            width,
-            height,
-            1,
-            aquifer.CRS,
-            transform,
-            "float32",
-            np.nan,
-        ) as file:
-            file.write(synthetic.truth(analyte, x, y, year).reshape(height, width), 1)
+        path = folder / f"{analyte}_truth_{year}.tif"
+        with rasterio.open(path, "w", "COG", *grid.shape.xy, 1, aquifer.CRS, grid.affine, "float32", np.nan) as file:
+            file.write(synthetic.truth(analyte, x, y, year).reshape(x.shape), 1)
             file.set_band_description(1, f"synthetic truth of {analyte}, {year}")
             file.set_band_unit(1, unit)
 

@@ -33,11 +33,6 @@ class Shape:
         names = [f"matern {self.kappa:g}" if family == "matern" else family for family in self.families]
         return (" + ".join(names) or "pure nugget") + (", anisotropic" if self.anisotropic else "")
 
-    @property
-    def parameters(self) -> int:
-        """The number of fitted parameters, the nugget among them."""
-        return 1 + sum(1 if family == "linear" else 2 for family in self.families) + 2 * self.anisotropic
-
     def variogram(self, nugget: float, sills: Floats, geometry: Floats, extent: float) -> Variogram:
         """Build the model for given sills and geometry.
 
