@@ -80,7 +80,6 @@ class Fit:
 
     shape: Shape
     transform: Transform
-    trend: str
     variogram: Variogram
     parameters: VariogramParameters
     log_likelihood: float  # of the data in their own units, counted once per well
@@ -208,7 +207,7 @@ class Likelihood:
         log_likelihood = self.weight * (-self._deviance(shape, vector, values)[0] / 2 + correction + self.jacobian)
         variogram = self._variogram(shape, vector)
         parameters = VariogramParameters.from_vector(vector, shape)
-        return Fit(shape, self.transform, self.trend, variogram, parameters, log_likelihood, values)
+        return Fit(shape, self.transform, variogram, parameters, log_likelihood, values)
 
     def held_out(self, variogram: Variogram, imputed: list[Intervals] | None = None) -> "LeftOutValues":
         """Leave each value out of its piece."""
