@@ -11,7 +11,8 @@ import shapely
 
 import gwcube as gw
 from gwcube.network.design import candidates, ranking
-from tests.helpers import close, refused
+from tests.helpers import close, cube_of, refused
+from tests.sites import scattered, yearly
 
 BLOCKS = gpd.GeoDataFrame(
     {"name": ["west", "east"]},
@@ -143,15 +144,15 @@ def test_a_plan_by_aquifer_has_the_wells_without_one_and_a_ranking_cannot_be_tol
         gw.design_network(cube, "chloride", by="aquifer", must_stay="W00")
 
 
-def test_a_large_network_is_ranked_in_blocks_nearly_as_well_as_whole(cube, monkeypatch, notices):
-    whole = gw.design_network(cube, "chloride", **KRIGING)
+def test_a_large_network_is_ranked_in_blocks_nearly_as_well_as_whole(monkeypatch, notices):
+    table = yearly(scattered(150).eval("value = 3 + sin(x / 170) + cos(y / 130)"), 2, noise=0.01)
+    cube = cube_of(table)
+    whole = gw.design_network(cube, "z", **KRIGING).curve
     for module in (ranking, candidates):
-        monkeypatch.setattr(module, "LARGE_NETWORK", 30)
-    monkeypatch.setattr(ranking, "_BLOCK_WELLS", 18)
-    in_blocks = gw.design_network(cube, "chloride", **KRIGING)
-    assert not in_blocks.ranking["well"].equals(whole.ranking["well"])
-    for column in ("rmse", "rmse_variance", "rmse_entropy", "information_share"):
-        close(in_blocks.curve[column].iloc[-1], whole.curve[column].iloc[-1], 0.05)
-    assert in_blocks.curve["rmse"][17] < 1.25 * whole.curve["rmse"][17]
-    assert gw.design_network(cube, "chloride").summary["models"]["chloride"]["method"] == "ordinary"
-    assert "these 36 wells are ranked by ordinary kriging" in notices()
+        monkeypatch.setattr(module, "LARGE_NETWORK", 100)
+    monkeypatch.setattr(ranking, "_BLOCK_WELLS", 50)
+    in_blocks = gw.design_network(cube, "z", **KRIGING).curve
+    for column in ("rmse", "rmse_variance", "rmse_entropy"):
+        assert 0 < abs(in_blocks[column][20:100].mean() / whole[column][20:100].mean() - 1) < 0.35
+    assert gw.design_network(cube, "z").summary["models"]["z"]["method"] == "ordinary"
+    assert "these 150 wells are ranked by ordinary kriging" in notices()

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Protocol
 
 import numpy as np
-from scipy import linalg
+from scipy import linalg, optimize
 
 from gwcube.kernels.arrays import Floats, Integers
 from gwcube.kernels.elimination import eliminate
@@ -147,23 +147,38 @@ class ByTransinformation:
             self.saturated_at = self.chosen  # type: ignore[assignment]
 
 
-def greedy_order(criteria: Sequence[Criterion], count: int, first: Sequence[int] = ()) -> Integers:
-    """Put all `count` candidates in order, after those that must come `first`. Gains add up over analytes."""
-    order, open_, gains = [], np.ones(count, bool), np.zeros((len(criteria), count))
-    index_in, outdated = np.full(gains.shape, -1), set(range(len(criteria)))
-    for row, criterion in enumerate(criteria):
-        index_in[row, criterion.wells] = np.arange(criterion.wells.size)
-    for step in range(count):
-        if step < len(first):
-            best = first[step]
-        else:
-            while outdated:
-                row = outdated.pop()
-                gains[row, criteria[row].wells] = criteria[row].gains()
-            best = int(np.argmax(np.where(open_, gains.sum(axis=0), -np.inf)))
-        for row in np.flatnonzero(index_in[:, best] >= 0).tolist():
-            criteria[row].choose(int(index_in[row, best]))
-            outdated.add(row)
+def _greedy_order(criteria: Sequence[Criterion], first: Sequence[int]) -> tuple[Integers, Floats]:
+    """Put the wells of some criteria in order, and give each one's gain. Those that come `first` are left out."""
+    wells = np.unique(np.concatenate([criterion.wells for criterion in criteria]))
+    members, is_open = [np.searchsorted(wells, criterion.wells) for criterion in criteria], np.ones(wells.size, bool)
+
+    def choose(at: int) -> None:
+        is_open[at] = False
+        for criterion, own in zip(criteria, members, strict=True):
+            if (index := int(np.searchsorted(own, at))) < own.size and own[index] == at:
+                criterion.choose(index)
+
+    for at in np.searchsorted(wells, np.compress(np.isin(first, wells), first)):
+        choose(at)
+    order, gains = [], []
+    while is_open.any():
+        total = np.zeros(wells.size)
+        for criterion, own in zip(criteria, members, strict=True):
+            total[own] += criterion.gains()
+        choose(best := int(np.argmax(np.where(is_open, total, -np.inf))))
         order.append(best)
-        open_[best] = False
-    return np.array(order)
+        gains.append(total[best])
+    return wells[order], np.array(gains)
+
+
+def greedy_order(blocks: Sequence[Sequence[Criterion]], first: Sequence[int] = ()) -> Integers:
+    """Put all candidates in order, after those that must come `first`. A block's gains add up over its analytes.
+
+    A well may gain little and yet open the way for the next. So each block's gains are averaged until they only fall,
+    and the blocks' orders are merged by those.
+    """
+    orders, gains = zip(*(_greedy_order(criteria, first) for criteria in blocks), strict=True)
+    falling = np.concatenate(
+        [optimize.isotonic_regression(own, increasing=False).x for own in gains if own.size] or [[]]
+    )
+    return np.r_[np.array(first, np.int64), np.concatenate(orders)[np.argsort(-falling, kind="stable")]]

@@ -1,5 +1,6 @@
 """A network of candidate wells, and its ranking."""
 
+import itertools
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -26,11 +27,6 @@ from gwcube.network.information.series import ClassifiedSeries, class_count, int
 # The time of a ranking grows with the cube of its wells, so a large network is ranked in blocks of neighbors.
 LARGE_NETWORK, _BLOCK_WELLS = 1000, 500
 _TARGETS_PER_BLOCK = 600
-
-
-def _blocks_of(data: Observations) -> list[Integers]:
-    most = _BLOCK_WELLS if data.x.size > LARGE_NETWORK else LARGE_NETWORK
-    return [np.sort(rows) for rows in spatial_blocks(data.x, data.y, most)]
 
 
 def _latest_periods(data: Observations) -> Integers:
@@ -79,6 +75,21 @@ class Network:
         """The kriging that ranks the wells, for each job."""
         return [RankingModel(job) for job in self.jobs]
 
+    @cached_property
+    def _block_numbers(self) -> Integers:
+        """The block of each candidate."""
+        (x, y), numbers = np.zeros((2, len(self.names))), np.zeros(len(self.names), np.int64)
+        for wells, data in map(self.members, self.jobs):
+            x[wells], y[wells] = data.x, data.y
+        for number, wells in enumerate(spatial_blocks(x, y, _BLOCK_WELLS) if x.size > LARGE_NETWORK else ()):
+            numbers[wells] = number
+        return numbers
+
+    def _rows_by_block(self, job: Job) -> list[Integers]:
+        """Cut a job's `members` into the blocks that have any."""
+        numbers = self._block_numbers[self.members(job)[0]]
+        return [np.flatnonzero(numbers == number) for number in np.unique(numbers)]
+
     def _residuals(self, model: RankingModel) -> Floats:
         return model.residuals[:, self.names.get_indexer(model.job.selection.wells) >= 0]
 
@@ -87,7 +98,7 @@ class Network:
         wells, data = self.members(model.job)
         known = self._residuals(model)[_latest_periods(data), np.arange(wells.size)]
         held, found = known if truth is None else truth.reindex(self.names[wells]).to_numpy(), []
-        for rows in _blocks_of(data):
+        for rows in self._rows_by_block(model.job):
             own = data.take(wells=rows)
             structured, nugget = model.covariances(own, own.targets())
             nugget = np.maximum(nugget, 1e-4)  # information is infinite without one
@@ -98,7 +109,7 @@ class Network:
         """Scale the values so that a gain is a share of their variance, whatever the analyte."""
         values = recent_means(self._residuals(model))
         values /= (values.std() or 1.0) * np.sqrt(values.size)
-        pairs = zip(self.blocks(model), _blocks_of(self.members(model.job)[1]), strict=True)
+        pairs = zip(self.blocks(model), self._rows_by_block(model.job), strict=True)
         return [ByError(block.wells, block.among, values[rows]) for block, rows in pairs]
 
     def _by_variance(self, model: RankingModel) -> list[Criterion]:
@@ -106,7 +117,7 @@ class Network:
         data, blocks, found = self.members(model.job)[1], self.blocks(model), list[Criterion]()
         targets = model.targets_in(self.area, _TARGETS_PER_BLOCK * len(blocks))
         nearest = KDTree(np.column_stack([data.x, data.y])).query(np.column_stack([targets.x, targets.y]))[1]
-        for block, rows in zip(blocks, _blocks_of(data), strict=True):
+        for block, rows in zip(blocks, self._rows_by_block(model.job), strict=True):
             own = targets.take(np.isin(nearest, rows))
             cross = model.covariances(data.take(wells=rows), own)[0] + block.mean_covariances(domain_numbers(own))
             found.append(ByVariance(block.wells, block.among, cross / np.sqrt(targets.x.size)))
@@ -124,7 +135,10 @@ class Network:
     def rank(self, criterion: str) -> tuple[Integers, int | None]:
         """Put the candidates in order. For `transinformation`, also give the size at which joint entropy saturates."""
         criteria = [one for model in self.models for one in self._criteria(criterion, model)]
-        order = greedy_order(criteria, len(self.names), self._first)
+        of_block = self._block_numbers[[one.wells[0] for one in criteria]]
+        blocks = [list(itertools.compress(criteria, of_block == number)) for number in np.unique(of_block)]
+        order = greedy_order([criteria] if criterion == "transinformation" else blocks, self._first)
+        order = np.r_[order, np.setdiff1d(np.arange(len(self.names)), order)]  # last, any that no model can judge
         return order, getattr(criteria[0], "saturated_at", None)
 
     @property
