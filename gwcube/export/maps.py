@@ -26,7 +26,7 @@ from gwcube.export.qgis import style
 from gwcube.export.rasters import folder_for, write_each
 from gwcube.export.records import Band, GridRecord, RasterRecord, WrittenMaps, part_ending, read_record
 from gwcube.export.stac import write_catalog
-from gwcube.export.stale import keep_users_files, retire_superseded, warn_of_stale_changes
+from gwcube.export.stale import keep_users_files, retire_other_data, warn_of_stale_changes
 from gwcube.export.tables import write_table
 from gwcube.geostats.layers import count_adjustments, count_far_means, tell_of_far_means
 from gwcube.mapping.areas import area_above, areas, can_give_area_above
@@ -321,7 +321,7 @@ def publish(
     written["notices"] = lasting([*recipe.get("notices", ()), *notices])
     _settle_earlier(draft, stem, written, draft.names - others, keep_earlier)
     if keep_earlier:
-        retire_superseded(draft, stem, written)
+        retire_other_data(draft, stem, written)
     (draft.path / f"{stem}.json").write_text(to_json(written, 1), "utf-8")
     return written
 

@@ -17,7 +17,7 @@ from gwcube.export.options import RealizationFileOptions
 from gwcube.export.rasters import folder_for, write_each
 from gwcube.export.records import part_ending
 from gwcube.export.stac import renew_catalog
-from gwcube.export.stale import REALIZATIONS, realization_rasters, retire_superseded
+from gwcube.export.stale import REALIZATIONS, realization_rasters, retire_other_data
 from gwcube.mapping.parts import parts_of
 from gwcube.mapping.realizations import DIMENSIONS
 from gwcube.mapping.schedulers import Progress, scheduled
@@ -102,7 +102,7 @@ def _write(
             if formats:
                 _write_rasters(realizations, store, formats, progress)
         draft.outdated |= realization_rasters(folder, recipe)
-        retire_superseded(draft, stem, recipe)
+        retire_other_data(draft, stem, recipe)
         return [folder / name for name in sorted(draft.names)]
 
 

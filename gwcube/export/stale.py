@@ -1,7 +1,7 @@
-"""Clearing a folder of an analyte's rasters that the new ones supersede.
+"""Clearing a folder of an analyte's rasters that came from other data than the new ones.
 
 A folder holds several sets: the maps of each group and depth, and realizations. Each run replaces only its own set,
-so the others would outlive a correction of the data, or a change of the option `by`.
+so the others would outlive a correction of the data.
 """
 
 import json
@@ -65,29 +65,18 @@ def _has_other_data(earlier: MapRecipe, new: MapRecipe) -> bool:
     return any(then[key] != now[key] for key in then.keys() & now.keys())
 
 
-def _has_other_groups(earlier: _Set, stem: str, new: MapRecipe) -> bool:
-    """Say whether two sets are both maps, or both realizations, and divide the wells by another `by` or by none.
-
-    The rasters of a study, whose stem has the study's name in it, stand beside any maps.
-    """
-    is_alike = (earlier.stem, stem) == (_stem_of(earlier.recipe), _stem_of(new)) and "data_digests" in earlier.recipe
-    return (
-        is_alike and earlier.recipe.get("product") == new.get("product") and earlier.recipe.get("by") != new.get("by")
-    )
-
-
-def retire_superseded(draft: AnyDraft, stem: str, recipe: MapRecipe) -> None:
-    """Have a draft's commit remove the analyte's sets whose data or groups differ from those of the new `stem`."""
+def retire_other_data(draft: AnyDraft, stem: str, recipe: MapRecipe) -> None:
+    """Have a draft's commit remove the analyte's other sets, if their data differ from those of the new `stem`."""
     if "data_digests" not in recipe:
         return
     analyte, place = recipe["analyte"], shown_path(draft.folder)
     others = [one for one in _sets_in(draft.folder, analyte) if one.stem != stem and one.recipe["analyte"] == analyte]
     stale = [one for one in others if _has_other_data(one.recipe, recipe)]
-    regrouped = [one for one in others if one not in stale and _has_other_groups(one, stem, recipe)]
-    for sets, why in ((stale, "came from other data"), (regrouped, "had the wells grouped in another way")):
-        draft.outdated.update(*(one.files for one in sets))
-        if stems := listing(one.stem for one in sets):
-            tell(Passing(f"The earlier rasters of {stems} in {place} {why}, and are removed."))
+    for one in stale:
+        draft.outdated |= one.files
+    if stale:
+        stems = listing(one.stem for one in stale)
+        tell(Passing(f"The earlier rasters of {stems} in {place} came from other data, and are removed."))
     if unknown := [one.stem for one in others if "data_digests" not in one.recipe]:
         warn(
             f"Nothing records from which data the rasters of {listing(unknown)} in {place} were made. "

@@ -44,7 +44,7 @@ def cataloged(folder):
 
 @pytest.mark.parametrize("name", ["flat", "other depths", "realizations"])
 def test_corrected_data_clear_out_every_other_set(tmp_path, notices, name):
-    earlier = set().union(*(write(TABLE, one, tmp_path) for one in ("flat", "depths", "realizations")))
+    earlier = set().union(*(write(TABLE, one, tmp_path) for one in ("flat", "groups", "depths", "realizations")))
     assert rasters_in(tmp_path) == earlier and "other data" not in notices()
     (tmp_path / "z/mine.tif").write_text("mine")
     copies = [shutil.copy(tmp_path / "z/z.json", tmp_path / "z/z - Copy.json")]
@@ -54,24 +54,6 @@ def test_corrected_data_clear_out_every_other_set(tmp_path, notices, name):
     assert all(copy.exists() for copy in copies)
     assert len(list(tmp_path.rglob("*.zarr"))) == 1 + (2 if name == "other depths" else 1)
     assert "came from other data, and are removed" in notices()
-
-
-@pytest.mark.parametrize(("first", "second"), [("flat", "groups"), ("groups", "flat")])
-def test_maps_of_groups_and_of_all_wells_replace_each_other(tmp_path, notices, first, second):
-    realizations = write(TABLE, "realizations", tmp_path)
-    write(TABLE, first, tmp_path)
-    new = write(TABLE, second, tmp_path)
-    assert rasters_in(tmp_path) == new | realizations and cataloged(tmp_path) == new
-    assert all(
-        ("casing" in path.name) == (second == "groups") for path in tmp_path.glob("z/*") if "realiz" not in path.name
-    )
-    assert "had the wells grouped in another way, and are removed" in notices()
-
-
-def test_the_rasters_of_a_study_leave_maps_of_groups_alone(tmp_path):
-    of_groups = write(TABLE, "groups", tmp_path)
-    gw.write_result(gw.design_network(cube_of(TABLE), "z", **GRID), tmp_path / "z")
-    assert rasters_in(tmp_path) > of_groups
 
 
 def test_a_corrected_depth_is_other_data_but_another_analyte_is_not(tmp_path):
