@@ -20,6 +20,7 @@ SITE_GRIDS = {
     "m": CRS.from_wkt(_SITE_GRID.format("Site grid in meters", '"metre",1')),
     "ft": CRS.from_wkt(_SITE_GRID.format("Site grid in feet", '"foot",0.3048')),
 }
+NO_CRS = CRS.from_wkt(_SITE_GRID.format("No positions", '"metre",1'))  # of a cube in which no well has a position
 NO_LENGTH_UNIT = "grid units"
 WGS84 = CRS.from_epsg(4326)
 _FAIR_SHIFT = 2.0  # meters
@@ -42,19 +43,26 @@ def read_crs(given: object, option: str = "`crs`") -> CRS:
     crs = crs.sub_crs_list[0] if crs.is_compound else crs
     if not (crs.is_projected or crs.is_geographic or crs.is_engineering):
         raise InputError(f"{option} '{given}' ({crs.name}) has no map coordinates. Give a geographic or projected CRS.")
-    return SITE_GRIDS.get(length_unit(crs), LOCAL) if crs.is_engineering else crs
+    return SITE_GRIDS.get(length_unit(crs), LOCAL) if crs.is_engineering and not is_no_crs(crs) else crs
+
+
+def is_no_crs(crs: CRS) -> bool:
+    """Tell whether a CRS only holds the place of one. PROJ's own comparison takes all site grids in meters as equal."""
+    return bool(crs.name == NO_CRS.name)
 
 
 def crs_name(crs: CRS) -> str:
     """Give a CRS's code if it has one, `local` for a site grid, or else its definition."""
     if crs.is_engineering:
-        return "local"
+        return "none" if is_no_crs(crs) else "local"
     authority = crs.to_authority(min_confidence=90)
     return ":".join(authority) if authority else crs.to_wkt()
 
 
 def crs_title(crs: CRS) -> str:
     """Describe a CRS in a few words."""
+    if is_no_crs(crs):
+        return "no CRS"
     if crs.is_engineering:
         return f"a local site grid in {length_unit(crs)}" if has_length_unit(crs) else "a local site grid"
     authority = crs.to_authority(min_confidence=90)

@@ -52,10 +52,6 @@ class LongTable:
         self.unsteady: set[str] = set()
         self._survey()
 
-    @property
-    def has_positions(self) -> bool:
-        return bool(self._pairs)
-
     def _survey(self) -> None:
         """Find what only all rows can tell, once the columns' roles are known."""
         places, clocks = [], {column: LoggerReadings() for column in clock_columns(self._roles)}

@@ -52,7 +52,6 @@ class Reader:
         self.analytes: dict[str, None] = {}  # in the order they were met
         self.months_long = 0
         self.clocks: dict[str, str] = {}  # as in `Records`
-        self.positions_elsewhere = False  # whether any table of results has coordinates
 
     def _numbers(self, table: Table) -> NumberReader:
         return NumberReader(table, table.columns, self.catalog, self.options.get("decimal"))
@@ -145,7 +144,6 @@ class Reader:
 
     def _read_stretches(self, long_table: LongTable) -> Iterator[pd.DataFrame]:
         attributes = len(self.book.attributes)
-        self.positions_elsewhere |= long_table.has_positions
         with summing():
             for stretch in long_table.stretches():
                 if stretch.rows.size:
@@ -218,8 +216,6 @@ class Reader:
     def _well_names(self, roles: Roles, arrangement: Arrangement, positions: Positions | None) -> pd.Categorical | None:
         if arrangement.name == "wells across":
             return None
-        if positions is None and not self.book.positions_seen and not self.positions_elsewhere:
-            raise roles.missing("x", "coordinates", f" and {column_setting('y')}, or give a file of wells with `wells`")
         if column := roles["well"]:
             check_digits(roles.table, column)
             if not roles["sample_type"] and not roles.table.settled:  # a blank sample has no well

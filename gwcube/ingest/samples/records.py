@@ -25,13 +25,14 @@ from gwcube.ingest.samples.levels import with_heads
 from gwcube.ingest.samples.naming import Kept
 from gwcube.ingest.samples.plausibility import tell_of_implausible
 from gwcube.ingest.samples.reader import Reader
+from gwcube.ingest.samples.unplaced import stored_spellings, tell_of_positions
 from gwcube.ingest.tables.header import HeaderFinder
 from gwcube.ingest.tables.spool import Spool
 from gwcube.ingest.tables.table import Table, relabel
 from gwcube.ingest.tables.well_names import match_names
 from gwcube.notices import tell
 from gwcube.options.groups import several
-from gwcube.spatial.crs import crs_title, read_crs, same_crs
+from gwcube.spatial.crs import crs_title, is_no_crs, read_crs, same_crs
 from gwcube.storage.paths import shown_path
 
 
@@ -84,14 +85,14 @@ def _frames(options: ReadOptions, stored: Records | None) -> Frames:
             "Give a projected CRS, or leave it out to get the local UTM zone.",
             "to_crs",
         )
-    if stored is None:
+    if stored is None or is_no_crs(stored.wells.crs):
         return Frames(given, target)
     if target is not None and not same_crs(target, stored.wells.crs):
         raise OptionError(
             f"The cube is in {crs_title(stored.wells.crs)}, and `append` cannot change that. Leave out `to_crs`.",
             "to_crs",
         )
-    return Frames(given, stored.wells.crs, stored.source_crs)
+    return Frames(given, stored.wells.crs, None if is_no_crs(stored.source_crs) else stored.source_crs)
 
 
 def _wells_tables(options: ReadOptions, finder: HeaderFinder) -> list[Table]:
@@ -119,7 +120,6 @@ def _read_results(
     related = relate(tables, reader.catalog, reader.named)
     found, digests = related.results, _named_by_content([roles.table for roles in related.results], known)
     reader.units = {**related.units, **reader.units}
-    reader.positions_elsewhere = any(roles.pairs or roles.table.geometry for roles in found)
     for table in ([table_of_places(listed, reader.catalog, reader.named)] if listed else []) + related.wells:
         reader.read_wells(table.whole(), found)
     del tables, related
@@ -130,37 +130,31 @@ def _read_results(
     return results, digests
 
 
-def _at_placed_wells(
-    reader: Reader, results: Spool, stored_wells: Collection[str], has_wells_file: bool
+def _at_their_wells(
+    reader: Reader, results: Spool, stored_wells: Collection[str]
 ) -> tuple[Spool, gpd.GeoDataFrame, CRS]:
-    """Give the results whose well has a position, under the well's own name; those wells; and the CRS they came in."""
+    """Give the results of groundwater, under their well's own name; those wells; and the CRS they came in."""
     book, ledger = reader.book, reader.ledger
     written = results.census(["well"]).sort_values(["rows", "well"], ascending=[False, True])["well"].tolist()
-    meant = match_names(written, book.listed)
-    wanted = {meant.get(name, name) for name in written} - reader.foreign_sites
+    meant = stored_spellings(book.stored, book.in_wells_file)
+    listed = [meant.get(name, name) for name in book.listed]
+    in_wells_file = {meant.get(name, name) for name in book.in_wells_file}
+    meant |= match_names(written, listed)
+    sampled = {meant[name] for name in written} - reader.foreign_sites
 
     def of_groundwater(batch: pd.DataFrame) -> pd.DataFrame:
         batch = batch.assign(well=relabel(batch["well"], lambda name: meant.get(name, name)))
         return ledger.set_aside(batch, batch["well"].isin(reader.foreign_sites), "not groundwater")
 
-    if not wanted:
-        _require_some(results.map(of_groundwater), ledger)
-    wanted |= set(stored_wells)
-    placed, source_crs = book.settle(lambda name: meant.get(name, name), wanted, reader.frames.target)
-
-    def of_placed_wells(batch: pd.DataFrame) -> pd.DataFrame:
-        batch, reason = of_groundwater(batch), "the well has no usable position"
-        if has_wells_file:
-            unlisted = ~batch["well"].isin([*placed.index, *book.listed])
-            batch = ledger.set_aside(batch, unlisted, f"{reason}: the wells file lacks it, or spells it otherwise")
-        return ledger.set_aside(batch, ~batch["well"].isin(placed.index), reason)
-
-    as_they_are = set(placed.index) - reader.foreign_sites
-    if any(meant.get(name, name) != name or name not in as_they_are for name in written):
-        results = results.map(of_placed_wells)
-    if unused := sorted(set(book.listed) - wanted):
+    if any(meant[name] != name or name not in sampled for name in written):
+        results = results.map(of_groundwater)
+    _require_some(results, ledger)
+    wanted = sampled | set(stored_wells)
+    wells, source_crs = book.settle(lambda name: meant.get(name, name), wanted, reader.frames.target)
+    tell_of_positions(wells.geometry, book.stored, sampled, in_wells_file)
+    if unused := sorted(in_wells_file - wanted):
         tell(f"{counted(len(unused), 'well')} in the wells file with no results, left out: {listing(unused, 5)}.")
-    return results, placed, source_crs
+    return results, wells, source_crs
 
 
 def read_records(
@@ -176,11 +170,8 @@ def read_records(
     results, digests = _read_results(reader, sources, options, stored.sources if stored else {})
     _require_some(results, ledger)
     check_given_units(asked_units, reader.analytes, catalog)
-    results, wells, source_crs = _at_placed_wells(
-        reader, results, stored.wells.index if stored else (), "wells" in options
-    )
+    results, wells, source_crs = _at_their_wells(reader, results, stored.wells.index if stored else ())
     analytes = deepcopy(stored.analytes) if stored else {}
-    _require_some(results, ledger)
     results = harmonize(with_heads(results, reader.references, catalog), analytes, catalog, ledger)
     _require_some(results, ledger)
     present, set_aside = results.census(["analyte"])["analyte"].tolist(), ledger.table()
@@ -191,7 +182,7 @@ def read_records(
         wells=wells,
         analytes=analytes,
         set_aside=set_aside,
-        source_crs=stored.source_crs if stored else source_crs,
+        source_crs=stored.source_crs if stored and not is_no_crs(stored.source_crs) else source_crs,
         sources=digests,
         files=reader.files,
         months_long=reader.months_long,

@@ -17,6 +17,7 @@ from gwcube.ingest.tables.numbers import BLANK, NO_RESULT, NumberReader
 from gwcube.ingest.tables.table import Column, categorical, text_of
 from gwcube.notices import tell, warn
 from gwcube.spatial.crs import (
+    NO_CRS,
     WGS84,
     crs_name,
     crs_title,
@@ -68,6 +69,10 @@ class WellBook:
         return [name for part in self.positions_seen for name in part["well"][part["rank"] < _SAMPLED].tolist()]
 
     @property
+    def in_wells_file(self) -> list[str]:
+        return [name for part in self.positions_seen for name in part["well"][part["rank"] == _LISTED].tolist()]
+
+    @property
     def named_by_position(self) -> bool:
         """Whether the cube's wells have no names but their coordinates, which new results must then keep to."""
         return any(re.fullmatch(r"-?[\d.]+ -?[\d.]+", name) for name in self.listed[:1])
@@ -81,7 +86,8 @@ class WellBook:
 
     def add_positions(self, names: pd.Categorical, positions: Positions, listed: bool) -> None:
         rows = pd.DataFrame({"well": names, "x": positions.x, "y": positions.y, "system": positions.system})
-        places = rows[names != ""].groupby(list(rows), observed=True, sort=False).size().rename("rows").reset_index()
+        alike = rows[names != ""].groupby(list(rows), observed=True, sort=False, dropna=not listed)
+        places = alike.size().rename("rows").reset_index()
         self.positions_seen.append(
             places.assign(
                 well=places["well"].astype(object),
@@ -146,16 +152,25 @@ class WellBook:
     def settle(
         self, rename: Callable[[str], str], wanted: set[str], target: CRS | None
     ) -> tuple[gpd.GeoDataFrame, CRS]:
-        """Give the wanted wells that have a position, sorted by name, and the CRS that most were given in."""
-        places = pd.concat(self.positions_seen, ignore_index=True)
-        places["well"] = places["well"].map(rename)
-        places = places[places["well"].isin(wanted)].copy()
-        if places.empty:
+        """Give the wanted wells, sorted by name, and the CRS that most were given in. An unknown position is NaN."""
+        names = pd.Index(sorted(wanted), name="well")
+        known = [part.assign(well=part["well"].map(rename)).dropna() for part in self.positions_seen]
+        if any(part["well"].isin(wanted).any() for part in known):
+            places = pd.concat(known, ignore_index=True)
+            first, target, source = self._positions(places[places["well"].isin(wanted)].copy(), target)
+        elif self.in_wells_file and wanted.isdisjoint(map(rename, self.in_wells_file)):
             raise InputError(
-                f"None of the wells with results ({listing(sorted(wanted), 3)}) has a position. The wells with one "
-                f"are {listing(pd.concat(self.positions_seen)['well'].unique(), 3) or 'none'}. "
+                f"None of the wells with results ({listing(names, 3)}) has a position. The wells with one "
+                f"are {listing(dict.fromkeys(self.in_wells_file), 3)}. "
                 f"Check the names, or name their column with {column_setting('well')}."
             )
+        else:
+            first, target, source = pd.DataFrame(columns=["x", "y"], dtype=float), target or NO_CRS, NO_CRS
+        points = gpd.points_from_xy(first["x"].reindex(names), first["y"].reindex(names))
+        return gpd.GeoDataFrame(self._merged_attributes(rename, names), geometry=points, crs=target), source
+
+    def _positions(self, places: pd.DataFrame, target: CRS | None) -> tuple[pd.DataFrame, CRS, CRS]:
+        """Give each well's most trusted position, the CRS that it is in, and the CRS that most were given in."""
         fresh = places[places["rank"] > _STORED]
         source = self.systems[(fresh if len(fresh) else places)["system"].mode()[0]]
         if target is None:
@@ -179,11 +194,7 @@ class WellBook:
         if len(fresh) and len(first):
             _warn_of_far_wells(first, target)
             warn_of_distortion(target, first["x"].to_numpy(), first["y"].to_numpy())
-        return gpd.GeoDataFrame(
-            self._merged_attributes(rename, first.index),
-            geometry=gpd.points_from_xy(first["x"], first["y"]),
-            crs=target,
-        ), source
+        return first, target, source
 
     def _transformed(self, places: pd.DataFrame, target: CRS) -> pd.DataFrame:
         moved = places[["x", "y"]].copy()

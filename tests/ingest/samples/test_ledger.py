@@ -12,7 +12,6 @@ def test_every_row_is_kept_merged_or_rejected_with_its_place(read, tmp_path):
         "A,2020-02-31,Cl,5,mg/L,": "date cannot be read",
         "A,,Cl,5,mg/L,": "no date",
         ",2020-01-05,Cl,5,mg/L,": "no well",
-        "Z,2020-01-05,Cl,5,mg/L,": "no usable position",
         "A,2020-01-05,,5,mg/L,": "no analyte",
         "A,2020-01-09,Cl,,mg/L,": "no result",
         "A,2020-01-05,Cl,1,5,mg/L,x": "more cells",
@@ -27,4 +26,4 @@ def test_every_row_is_kept_merged_or_rejected_with_its_place(read, tmp_path):
     assert set(entries["file"]) == {"lab.csv"}
     for row, reason in list(enumerate(lines.values(), 2))[2:]:
         assert reason in entries.loc[row, "reason"]
-    assert [gw.info(tmp_path / "cube.zarr")[key] for key in ("samples", "merged", "rejected")] == [2, 1, 14]
+    assert [gw.info(tmp_path / "cube.zarr")[key] for key in ("samples", "merged", "rejected")] == [2, 1, 13]

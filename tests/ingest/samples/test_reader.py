@@ -28,7 +28,6 @@ from tests.ingest.inputs import results
         ("well,value\nA,1", {}, "no column for the analyte.*`analyte`"),
         ("well,analyte,note\nA,Cl,high", {}, "no column for the results"),
         ("well,analyte,value,value\nA,Cl,1,2", {}, "two columns named"),
-        ("well,Cl\nA,1", {"wells": None}, "no column for coordinates.*`wells`"),
         ("well,x,Cl\nA,1,1", {"wells": None}, "no column for the y"),
         ("well,Cl\nQ,1", {}, "None of the wells"),
         ("well,Cl\nA,1", {"columns": {"well": "wel"}}, "Did you mean 'well'"),
