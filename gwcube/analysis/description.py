@@ -137,7 +137,7 @@ def describe(cube: CubeLike, analyte: str, **options: Unpack[DescribeOptions]) -
     """
     with collect() as notices:
         cube = as_cube(cube)
-        selection = select_sampled(cube, analyte, options)
+        selection = select_sampled(cube, analyte, options, with_unplaced=True)
         limits = read_limits(selection.analyte, selection.record, part(options, LimitOptions))
         data = selection.data.take(selection.periods)
         if nondetects := int(np.sum(data.censored == BELOW_LIMIT)):

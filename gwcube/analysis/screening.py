@@ -8,15 +8,16 @@ import numpy as np
 import pandas as pd
 
 from gwcube.cube.analytes import all_analytes, find_analyte
-from gwcube.cube.layout import Cube
+from gwcube.cube.layout import Cube, under_limit_table
 from gwcube.cube.options import WhereOptions
 from gwcube.cube.selection import Selection, select, selected_samples
 from gwcube.cube.store import CubeLike, as_cube
 from gwcube.displays import Readable
-from gwcube.errors import InputError
-from gwcube.geostats.data import MEASURED
-from gwcube.modeling.suspects import POSITION, MeasuredValues, Suspect, find_suspects
-from gwcube.notices import collect, warn
+from gwcube.errors import InputError, counted, listing
+from gwcube.modeling.limit_suspects import under_own_limit
+from gwcube.modeling.suspects import POSITION, Suspect, find_suspects
+from gwcube.modeling.well_results import WellResults
+from gwcube.notices import collect, tell, warn
 from gwcube.options.groups import several, takes_options
 
 
@@ -41,22 +42,29 @@ class Screening(Readable):
     table: pd.DataFrame
 
 
-def _samples(cube: Cube, selection: Selection) -> MeasuredValues:
-    """Give the single samples, since a period's median can hide a slip or be halfway to it."""
-    samples = selected_samples(cube, selection.analyte, selection.wells)
-    samples = samples[samples["censored"] == MEASURED].sort_values(["well", "time"], kind="stable")
-    month = samples["time"].to_numpy().astype("datetime64[M]").astype(np.int64)
-    return MeasuredValues(samples["well"].to_numpy(), samples["period"].to_numpy(), month, samples["value"].to_numpy())
+def _suspects(cube: Cube, selection: Selection) -> list[Suspect]:
+    """Look at the single samples, since a period's median can hide a slip or be halfway to it."""
+    samples = selected_samples(cube, selection.analyte, selection.wells).sort_values(["well", "time"], kind="stable")
+    results = WellResults(
+        well=samples["well"].to_numpy(),
+        period=samples["period"].to_numpy(),
+        survey=samples["time"].to_numpy().astype("datetime64[M]").astype(np.int64),
+        value=samples["value"].to_numpy(),
+        censored=samples["censored"].to_numpy(),
+        source=samples["file"].cat.codes.to_numpy(),
+    )
+    return find_suspects(selection, results, under_own_limit(samples, under_limit_table(cube)))
 
 
 def _selections(cube: Cube, analytes: list[str], options: WhereOptions) -> list[Selection]:
     """Select the analytes that are named, or else all that have a well left."""
     if analytes:
-        return [select(cube, name, {**options}) for name in dict.fromkeys(find_analyte(cube, one) for one in analytes)]
+        names = dict.fromkeys(find_analyte(cube, one) for one in analytes)
+        return [select(cube, name, {**options}, with_unplaced=True) for name in names]
     found, refusals = [], {}
     for name in all_analytes(cube):
         try:
-            found.append(select(cube, name, {**options}))
+            found.append(select(cube, name, {**options}, with_unplaced=True))
         except InputError as error:
             refusals[name] = error
     for name, refusal in refusals.items():
@@ -66,10 +74,16 @@ def _selections(cube: Cube, analytes: list[str], options: WhereOptions) -> list[
     return found
 
 
+def _tell_of_unplaced(selections: list[Selection]) -> None:
+    if wells := sorted({well for selection in selections for well in selection.wells[~selection.has_position]}):
+        tell(f"{counted(len(wells), 'well')} without a position, compared with no neighbors: {listing(wells)}.")
+
+
 @takes_options()
 def check(cube: CubeLike, analytes: str | Sequence[str] | None = None, **options: Unpack[WhereOptions]) -> Screening:
     """Find values far from their neighbors or their own history, slips of unit or datum, and unlikely positions.
 
+    It also finds non-detects that seem to be stored as plain values, and results far under their own limit.
     Nothing is changed, since a plume's source looks like a blunder. Leave a well out of a map with `exclude`.
 
     Args:
@@ -87,8 +101,9 @@ def check(cube: CubeLike, analytes: str | Sequence[str] | None = None, **options
     cube, suspects, misplaced = as_cube(cube), [], set()
     with collect() as notices:
         selections = _selections(cube, several(analytes), options)
+        _tell_of_unplaced(selections)
         for selection in selections:
-            found = find_suspects(selection, _samples(cube, selection))
+            found = _suspects(cube, selection)
             suspects += [one for one in found if one["kind"] != POSITION or one["well"] not in misplaced]
             misplaced |= {one["well"] for one in found if one["kind"] == POSITION}  # once is enough
     summary: ScreeningSummary = {

@@ -46,6 +46,8 @@ def _cube_lines(summary: "gw.CubeInfo") -> list[str]:
     if crs == "local" and summary["length_unit"] in ("m", "ft"):
         crs += f", in {summary['length_unit']}"
     counts = f"{counted(summary['samples'], 'sample')} at {counted(summary['wells'], 'well')}"
+    if unplaced := summary.get("wells_without_position"):
+        counts += f" ({len(unplaced):,} without a position)"
     if summary["well_label"]:
         counts += f", labeled by '{summary['well_label']}'"
     return [f"{counts}; {span}, by {summary['aggregate']}; CRS {crs}", *table(rows, columns)]
@@ -98,6 +100,7 @@ def info(cube: Cube) -> Outcome:
         "rejected": summary["rejected"],
         "merged": summary["merged"],
         "bounds": " ".join(f"{edge:.0f}" for edge in summary["bounds"]),
+        "without a position": listing(summary.get("wells_without_position", ()), 30),
         "well attributes": listing(summary["well_attributes"], 30),
     }
     return summary, _cube_lines(summary) + facts(more)

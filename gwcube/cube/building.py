@@ -32,7 +32,7 @@ from gwcube.storage.paths import safe_name
 from gwcube.version import __version__
 
 MOST_VALUES = 400_000_000
-_RESERVED = ("time", "period", "well", "x", "y", "spatial_ref", "samples", "set_aside", "zarr")
+_RESERVED = ("time", "period", "well", "x", "y", "spatial_ref", "samples", "set_aside", "under_limit", "zarr")
 
 
 @dataclass(frozen=True)
@@ -157,6 +157,8 @@ def _tree(
         "clocks": json.dumps(records.clocks),
     }
     groups = {"samples": table, "set_aside": table_group([records.set_aside], "entry")}
+    if len(records.under_limit):
+        groups["under_limit"] = table_group([records.under_limit], "cell")
     return xr.DataTree.from_dict({"/": xr.Dataset(variables, coordinates, attrs), **groups})
 
 

@@ -3,7 +3,16 @@
 from collections.abc import Mapping
 
 from gwcube.cube.counts import Counts, count_samples
-from gwcube.cube.layout import Cube, analyte_records, analyte_variables, cube_crs, cube_wells, measured, table_parts
+from gwcube.cube.layout import (
+    Cube,
+    analyte_records,
+    analyte_variables,
+    cube_crs,
+    cube_wells,
+    measured,
+    table_parts,
+    well_bounds,
+)
 from gwcube.cube.narrowing import sample_parts
 from gwcube.cube.summary import AnalyteInfo, CubeInfo
 from gwcube.cube.well_labels import name_attribute
@@ -31,14 +40,14 @@ def contents(
         if f"{variables[name]}_filled" in arrays:
             analytes[name]["filled"] = int(cube[f"{variables[name]}_filled"].sum())
     statuses = [part["status"] for part in table_parts(cube, "set_aside")]
-    return {
+    summary: CubeInfo = {
         "wells": len(wells),
         "samples": sum(own.samples for own in counts.values()),
         "rejected": sum(int((status == "rejected").sum()) for status in statuses),
         "merged": sum(int((status == "merged").sum()) for status in statuses),
         "crs": crs_name(cube_crs(cube)),
         "length_unit": length_unit(cube_crs(cube)),
-        "bounds": wells.total_bounds.tolist(),
+        "bounds": well_bounds(cube),
         "period": cube.attrs["period"],
         "periods": cube["period"].to_numpy().tolist(),
         "aggregate": cube.attrs["aggregate"],
@@ -47,3 +56,6 @@ def contents(
         "well_label": name_attribute(wells),
         "format": cube.attrs["gwcube_format"],
     }
+    if unplaced := wells.index[wells.geometry.isna()].tolist():
+        summary["wells_without_position"] = unplaced
+    return summary

@@ -3,7 +3,8 @@
 The root holds (time, well) arrays. The groups `samples` and `set_aside` hold tables; there, a text column
 `c` is stored as `c_code`, an index into `c_labels`. The attribute `sources` has a digest of each file
 that was read, `clocks` the column of times that a file had beside its dates, and `coarsest_date` the months that its
-vaguest date spans; a cube may lack all three.
+vaguest date spans; a cube may lack all three. The group `under_limit` is there only if some results lie far under
+their own detection limit; it holds their cells and limits.
 """
 
 import json
@@ -21,8 +22,10 @@ from gwcube.catalog.loading import load_catalog
 from gwcube.cube.periods import period_numbers
 from gwcube.errors import InputError
 from gwcube.ingest.samples.naming import Kept
+from gwcube.ingest.samples.under_limit import no_cells
 from gwcube.ingest.tables.table import categorical
 from gwcube.spatial.crs import read_crs
+from gwcube.spatial.vectors import points_at
 
 TABLE_CHUNK = 2**18  # rows
 SUFFIXES = ("", "_censored", "_count", "_filled", "_variance")
@@ -88,6 +91,12 @@ def stored_table(cube: Cube, group: str) -> pd.DataFrame:
     return in_one(table_parts(cube, group))
 
 
+def under_limit_table(cube: Cube) -> pd.DataFrame:
+    """Read the cells and limits of the results that lie far under their own limit."""
+    has_any = isinstance(cube, xr.DataTree) and "under_limit" in cube.children
+    return stored_table(cube, "under_limit") if has_any else no_cells()
+
+
 def cube_crs(cube: Cube) -> CRS:
     """Give the CRS of a cube or of maps."""
     return read_crs(cube["spatial_ref"].attrs["crs_wkt"])
@@ -135,9 +144,16 @@ def well_attributes(cube: Cube) -> pd.DataFrame:
 
 
 def cube_wells(cube: Cube) -> gpd.GeoDataFrame:
-    """Give the wells as points, with their attributes."""
-    places = gpd.points_from_xy(cube["x"], cube["y"])
+    """Give the wells as points, with their attributes. A well without a position has no geometry."""
+    places = points_at(cube["x"], cube["y"])
     return gpd.GeoDataFrame(well_attributes(cube), geometry=places, crs=cube_crs(cube))
+
+
+def well_bounds(cube: Cube) -> list[float]:
+    """Give the west, south, east and north of the wells; nothing if none has a position."""
+    places = np.column_stack([cube["x"], cube["y"]])
+    places = places[np.isfinite(places).all(axis=1)]
+    return [*places.min(axis=0).tolist(), *places.max(axis=0).tolist()] if places.size else []
 
 
 def cube_periods(cube: Cube) -> NDArray[np.int64]:

@@ -27,7 +27,7 @@ def _superseded_files(old: xr.DataTree, new: xr.DataTree, before: pd.DataFrame, 
     for name in set(before["file"].unique()) - superseded:
         then, now = before[before["file"] == name], after[after["file"] == name]
         if holds_all_samples(now, then):  # only values were mended, as after a wrong unit
-            wells = list(then["well"].unique())
+            wells = [well for well in then["well"].unique() if places[well] is not None]
             if list(places[wells]) == list(new_places[wells]):  # another site may number its wells alike
                 superseded.add(name)
         elif not digests.get(name) and holds_all_samples(then, now):  # a cube without digests cannot know better

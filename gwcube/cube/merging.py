@@ -21,6 +21,7 @@ from gwcube.cube.stored import Stored
 from gwcube.errors import InputError, counted, listing
 from gwcube.ingest.samples.ledger import Ledger
 from gwcube.ingest.samples.records import Records
+from gwcube.ingest.samples.under_limit import CELL
 from gwcube.ingest.tables.spool import Spool
 from gwcube.ingest.tables.table import group_numbers, stack
 from gwcube.notices import warn
@@ -198,6 +199,7 @@ def join(stored: Stored | None, new: Records) -> tuple[Records, Tally]:
         samples=added,
         set_aside=stack([earlier, entries[~_also_in(entries, earlier, _ENTRY)]]),
         sources=stored.records.sources | new.sources,
+        under_limit=stack([stored.records.under_limit, new.under_limit]).drop_duplicates(CELL),
         months_long=max(stored.records.months_long, new.months_long),
     )
     return joined, tally

@@ -24,6 +24,7 @@ from gwcube.cube.layout import (
     stored_table,
     table_length,
     table_parts,
+    under_limit_table,
     with_root,
 )
 from gwcube.cube.periods import period_numbers
@@ -111,6 +112,8 @@ def narrowed(cube: xr.DataTree) -> xr.DataTree:
         root = root.assign({name: root[name].where(kept, 0) for name in (f"{variable}_count", f"{variable}_censored")})
     entries = stored_table(cube, "set_aside")
     tables = {"samples": sample_group([samples]), "set_aside": table_group([entries], "entry")}
+    if len(cells := under_limit_table(cube)):
+        tables["under_limit"] = table_group([cells], "cell")
     return xr.DataTree.from_dict({"/": root, **tables})
 
 

@@ -40,6 +40,10 @@ class NoSamplesError(InputError):
     """The time that was asked for has no samples."""
 
 
+class NoPositionsError(InputError):
+    """The work needs positions, and none of the wells has one."""
+
+
 class EditedValuesError(InputError):
     """The cube's values no longer follow from its samples."""
 
@@ -93,6 +97,10 @@ class Selection:
         """Whether values can be negative: by the catalog, or else by the data."""
         negative = np.sum(self.data.values < 0) / self.data.present.sum()
         return bool(self.record.signed or negative > (0 if self.record.signed is None else 0.05))
+
+    @property
+    def has_position(self) -> Mask:
+        return np.isfinite(self.data.x + self.data.y)
 
     @property
     def asked_labels(self) -> list[str]:
@@ -214,6 +222,22 @@ def _without_excluded(wells: pd.DataFrame, excluded: list[str], analyte: str) ->
     return wells[~gone]
 
 
+def _with_positions(wells: pd.DataFrame, analyte: str) -> pd.DataFrame:
+    unplaced = wells["x"].isna() | wells["y"].isna()
+    names = [label(name, str(well)) for well, name in readable_names(wells[unplaced]).items()] if unplaced.any() else []
+    if unplaced.all():
+        raise NoPositionsError(
+            f"This needs positions, and none of the wells with {analyte} ({listing(names, 5)}) has one. "
+            "Ingest the files again, and give a file of positions with `wells`."
+        )
+    if names:
+        warn(
+            f"{analyte}: {counted(len(names), 'well')} without a position, left out: {listing(names, 30)}.",
+            gist="Wells without a position are left out of whatever needs one",
+        )
+    return wells[~unplaced]
+
+
 def _stored_values(cube: Cube, analyte: str, wells: pd.DataFrame) -> Observations:
     """Take an analyte's values from the cube's arrays, over all periods from its first to its last."""
     variable, numbers = analyte_variables(cube)[analyte], cube_periods(cube)
@@ -286,11 +310,18 @@ def _no_samples(selection: Selection) -> InputError:
     )
 
 
-def select(cube: Cube, analyte: str, options: SelectionOptions | None = None, in_time: bool = False) -> Selection:
+def select(
+    cube: Cube,
+    analyte: str,
+    options: SelectionOptions | None = None,
+    in_time: bool = False,
+    with_unplaced: bool = False,
+) -> Selection:
     """Select an analyte's measured values. Filled ones are never among them.
 
     A `time` that is not one period is a window, which becomes the only period. With `in_time`, it picks
-    periods instead, and those may lie after the cube's last.
+    periods instead, and those may lie after the cube's last. Wells without a position are left out, unless
+    `with_unplaced`; their x and y are then NaN.
     """
     options, name = options or {}, find_analyte(cube, analyte)
     note_read(ANALYTE, analyte)
@@ -300,6 +331,7 @@ def select(cube: Cube, analyte: str, options: SelectionOptions | None = None, in
     excluded = wells_meant(cube_wells(cube), several(options["exclude"]), "exclude") if options.get("exclude") else []
     sampled = _sampled_wells(cube, name)
     wells = _without_excluded(_chosen_wells(sampled, name, where), excluded, name)
+    wells = wells if with_unplaced else _with_positions(wells, name)
     data, first = _stored_values(cube, name, wells), int(cube_periods(cube).min())
     numbers = first + np.arange(len(data.values))
     whole = Selection(
@@ -335,9 +367,9 @@ def select(cube: Cube, analyte: str, options: SelectionOptions | None = None, in
     return _asking_for(selection, asked)
 
 
-def select_sampled(cube: Cube, analyte: str, options: SelectionOptions) -> Selection:
+def select_sampled(cube: Cube, analyte: str, options: SelectionOptions, with_unplaced: bool = False) -> Selection:
     """Select an analyte with `time` picking periods, some of which must have values."""
-    selection = select(cube, analyte, options, in_time=True)
+    selection = select(cube, analyte, options, in_time=True, with_unplaced=with_unplaced)
     if not selection.data.in_periods(selection.periods).any():
         raise _no_samples(selection)
     return selection

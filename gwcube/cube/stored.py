@@ -19,6 +19,7 @@ from gwcube.cube.layout import (
     cube_wells,
     stored_table,
     table_length,
+    under_limit_table,
 )
 from gwcube.cube.narrowing import cube_samples, edited_values, placed_samples, sample_parts
 from gwcube.cube.periods import MONTHS
@@ -86,6 +87,7 @@ def records_of(cube: xr.DataTree) -> Records:
         sources=dict.fromkeys(cube["samples"]["file_labels"].to_numpy(), "") | cube_sources(cube),
         months_long=_coarsest_date(cube),
         clocks=json.loads(cube.attrs.get("clocks", "{}")),
+        under_limit=under_limit_table(cube),
     )
 
 

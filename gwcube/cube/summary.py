@@ -20,7 +20,8 @@ class AnalyteInfo(TypedDict):
 class CubeInfo(TypedDict):
     """The summary of a cube. `bounds` are west, south, east and north of the wells.
 
-    `well_label` is the attribute that holds the wells' readable names, if any does.
+    `well_label` is the attribute that holds the wells' readable names, if any does. `wells_without_position` is there
+    if there are such wells. If all are such, `bounds` is empty.
     """
 
     wells: int
@@ -37,3 +38,4 @@ class CubeInfo(TypedDict):
     well_attributes: list[str]
     well_label: str | None
     format: int
+    wells_without_position: NotRequired[list[str]]

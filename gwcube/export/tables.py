@@ -107,7 +107,7 @@ def write_table(table: pd.DataFrame, path: PathLike) -> None:
     ending, table = check_ending(path), table.copy(deep=False)
     table.attrs = {}
     if ending in (".gpkg", ".geojson"):
-        if not isinstance(table, gpd.GeoDataFrame):
+        if not isinstance(table, gpd.GeoDataFrame) or (len(table) and table.geometry.isna().all()):
             raise InputError(f"{path}: this table has no positions. Write it as .csv, .xlsx or .parquet.")
         write_layers({Path(path).stem: table}, path)
         return

@@ -8,7 +8,8 @@ import numpy as np
 
 from gwcube.cube.conditions import quoted
 from gwcube.cube.layout import Cube
-from gwcube.cube.selection import Selection
+from gwcube.cube.options import SelectionOptions
+from gwcube.cube.selection import Selection, select
 from gwcube.cube.where import MixedAquifers, attribute_named
 from gwcube.errors import InputError, OptionError, counted, listing
 from gwcube.modeling.options import ModelOptions
@@ -107,3 +108,10 @@ def select_groups(
     with without_notices_of(MixedAquifers):
         whole = select_for(cube, analyte, options, in_time)
     return whole, _groups_of(whole, by, in_time, with_unknown)
+
+
+def groups_of_all_wells(cube: Cube, analyte: str, options: SelectionOptions, by: str) -> list[Group]:
+    """Find the groups of an analyte's wells, with or without a position."""
+    with without_notices_of(MixedAquifers):
+        whole = select(cube, analyte, options, with_unplaced=True)
+    return _groups_of(whole, by, in_time=False, with_unknown=False)

@@ -1,8 +1,9 @@
 """Wells and values that deserve a look before a map is signed, each with its reason in plain words."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple, TypedDict
+from typing import TypedDict
 
 import numpy as np
 
@@ -11,10 +12,12 @@ from gwcube.cube.selection import Selection
 from gwcube.cube.well_labels import label, readable_names
 from gwcube.errors import counted
 from gwcube.geostats import anomalies
-from gwcube.geostats.data import MEASURED
+from gwcube.geostats.data import BELOW_LIMIT, MEASURED
 from gwcube.geostats.imputation import imputed_values
 from gwcube.geostats.transforms import Transform
 from gwcube.kernels.arrays import Floats, Integers
+from gwcube.modeling.limit_suspects import LIMIT, limits_as_values, spikes_among_nondetects
+from gwcube.modeling.well_results import OddResult, WellResults, in_figures
 from gwcube.notices import tell, warn
 from gwcube.spatial.crs import length_unit
 
@@ -39,8 +42,9 @@ class Suspect(TypedDict):
     Attributes:
         name: the well's readable name, or else its id again.
         period: one period, or the range of a well's whole record.
-        kind: position, unit, datum, layer, neighbors or history.
+        kind: position, unit, datum, layer, neighbors, history or limit.
         expected: what the neighbors or the well's other values have. It and `value` are None for a position.
+            It is None for a limit too.
     """
 
     well: str
@@ -51,30 +55,6 @@ class Suspect(TypedDict):
     value: float | None
     expected: float | None
     reason: str
-
-
-class MeasuredValues(NamedTuple):
-    """Measured values by well, and then by time. `well` and `period` are indices into a selection.
-
-    Attributes:
-        survey: a number that the values of one round of sampling share, and that rises with time.
-    """
-
-    well: Integers
-    period: Integers
-    survey: Integers
-    value: Floats
-
-    @classmethod
-    def from_selection(cls, selection: Selection) -> "MeasuredValues":
-        """Take one value per well and period."""
-        data = selection.data
-        well, period = np.nonzero((data.present & (data.censored == MEASURED)).T)
-        return cls(well, period, period, data.values[period, well])
-
-
-def _number(value: float) -> str:
-    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
 
 
 def _medians(values: Floats) -> Floats:
@@ -143,12 +123,12 @@ class _Screen:
         """Put a value beside what was expected, in words."""
         unit, ratio = f" {self.selection.record.unit}".rstrip(), _ratio(value, expected)
         if self.scale.linear:
-            how = f"{_number(abs(value - expected))}{unit} {'above' if value > expected else 'below'}"
+            how = f"{in_figures(abs(value - expected))}{unit} {'above' if value > expected else 'below'}"
         elif np.isnan(ratio):
             how = "far above" if value > expected else "far below"
         else:
             how = f"{ratio:,.0f} times {'above' if value > expected else 'below'}"
-        return f"{_number(value)}{unit} is {how} the {_number(expected)} of {others}"
+        return f"{in_figures(value)}{unit} is {how} the {in_figures(expected)} of {others}"
 
     def blunder(self, value: float, expected: float) -> tuple[str, str] | None:
         """Give the kind of a known slip that would explain a value, and the words for it."""
@@ -163,13 +143,14 @@ class _Screen:
 
     def positions(self) -> list[Suspect]:
         found, unit = [], length_unit(self.selection.crs)
-        for well, distance, swapped in zip(*anomalies.far_away(self.points), strict=True):
+        placed = np.flatnonzero(self.selection.has_position)
+        for row, distance, swapped in zip(*anomalies.far_away(self.points[placed]), strict=True):
             hint = "x and y seem to be swapped" if swapped else "check its coordinates and their CRS"
-            reason = f"It lies {_number(distance)} {unit} from the middle of the network: {hint}."
-            found.append(self.suspect(well, None, POSITION, reason))
-        _, position, count = np.unique(self.points @ [1, 1j], return_inverse=True, return_counts=True)
+            reason = f"It lies {in_figures(distance)} {unit} from the middle of the network: {hint}."
+            found.append(self.suspect(placed[row], None, POSITION, reason))
+        _, position, count = np.unique(self.points[placed] @ [1, 1j], return_inverse=True, return_counts=True)
         for crowded in np.flatnonzero(count >= _CROWD):
-            wells = np.flatnonzero(position == crowded)
+            wells = placed[position == crowded]
             if not np.ptp(self.depths[wells]) > 0:  # a nest has several depths
                 reason = f"{wells.size} wells have this very position, which may be the site's and not their own."
                 found += [self.suspect(well, None, POSITION, reason) for well in wells.tolist()]
@@ -243,7 +224,7 @@ class _Screen:
             kind, cause = self._cause(well, near, sound, offsets)
             if kind != LAYER and measured[well] and measured[near].mean() > 0.5:  # no slip shows in a limit
                 kind, cause = self.blunder(value, expected) or (kind, cause)
-            facts = f"It is not detected, while its neighbors have about {_number(expected)}"
+            facts = f"It is not detected, while its neighbors have about {in_figures(expected)}"
             if measured[well] or value > expected:
                 facts = self.compared(value, expected, "its neighbors")
             found.append(self.suspect(well, None, kind, f"{facts}: {cause}.", value, expected))
@@ -266,7 +247,7 @@ class _Screen:
                 found.append(self.suspect(well, None, LAYER, reason, value, expected))
         return found
 
-    def in_time(self, series: MeasuredValues) -> list[Suspect]:
+    def in_time(self, series: WellResults) -> list[Suspect]:
         """Find single odd values, and then lasting jumps. What a whole survey shares is no well's fault."""
         values, found = self.scale.forward(series.value), []
         shared = anomalies.shared_shifts(series.well, series.survey, values)
@@ -292,25 +273,43 @@ class _Screen:
                 add(row, before, "the value before", DATUM, "its reference point may have changed")
         return found
 
+    def among_nondetects(self, results: WellResults, known: list[Suspect]) -> list[Suspect]:
+        """Find the spikes between non-detects that are not `known` from a well's detections alone."""
+        found, named = [], {(one["well"], one["period"], one["value"]) for one in known}
+        for row, usual in zip(*spikes_among_nondetects(results, self.scale, self.least), strict=True):
+            facts = self.compared(results.value[row], usual, "its non-detects' limits and other values around then")
+            reason = f"{facts}: it may be an error, a mixed-up sample, or a real pulse."
+            found.append(
+                self.suspect(results.well[row], results.period[row], HISTORY, reason, results.value[row], usual)
+            )
+        return [one for one in found if (one["well"], one["period"], one["value"]) not in named]
 
-def find_suspects(selection: Selection, series: MeasuredValues | None = None) -> list[Suspect]:
-    """List a selection's suspects: positions first, and then values by how far off they are.
 
-    `series` has the single samples. Without it, the periods' values stand for them.
+def find_suspects(
+    selection: Selection, results: WellResults | None = None, others: Sequence[OddResult] = ()
+) -> list[Suspect]:
+    """List a selection's suspects: positions and limits first, and then values by how far off they are.
+
+    `results` has the single samples. Without it, the periods' values stand for them. `others` were found elsewhere.
     """
     screen = _Screen(selection)
-    found = screen.positions() if selection.wells.size >= anomalies.FEWEST_WELLS else []
-    placed = np.flatnonzero(~selection.is_among(one["well"] for one in found) & np.isfinite(screen.medians))
+    found = screen.positions() if selection.has_position.sum() >= anomalies.FEWEST_WELLS else []
+    is_placed = selection.has_position & ~selection.is_among(one["well"] for one in found)
+    placed = np.flatnonzero(is_placed & np.isfinite(screen.medians))
     if placed.size >= anomalies.FEWEST_WELLS:
         found += screen.among_neighbors(placed)
     placed = placed[~selection.is_among(one["well"] for one in found)[placed]]
     found += screen.in_nests(placed) if placed.size > 1 else []
-    series = series or MeasuredValues.from_selection(selection)
+    results = results or WellResults.from_selection(selection)
+    series = results.measured
     if series.well.size > np.unique(series.well).size:  # some well has a history
         found += screen.in_time(series)
+    if selection.data.from_zero and (results.censored == BELOW_LIMIT).any():
+        found += screen.among_nondetects(results, found)
+    found += [screen.suspect(*one) for one in (*limits_as_values(selection, results), *others)]
 
     def distance(suspect: Suspect) -> float:
-        if suspect["kind"] == POSITION:
+        if suspect["kind"] in (POSITION, LIMIT):
             return np.inf
         return float(np.ptp(screen.scale.forward(np.array([suspect["value"], suspect["expected"]]))))
 
@@ -324,17 +323,19 @@ def well_in_words(suspect: Suspect) -> str:
 
 def tell_of_suspects(selection: Selection) -> None:
     """Name the gravest suspects, each well once. A model with depth allows for wells of another layer."""
-    suspects = [one for one in find_suspects(selection) if one["kind"] != LAYER or selection.depth is None]
     first: dict[str, Suspect] = {}
-    for suspect in suspects:
-        first.setdefault(suspect["well"], suspect)
+    for suspect in find_suspects(selection):
+        if suspect["kind"] == LIMIT:
+            warn(f"{selection.analyte}: {suspect['reason']}", gist="Non-detects seem to be stored as plain values")
+        elif suspect["kind"] != LAYER or selection.depth is None:
+            first.setdefault(suspect["well"], suspect)
     for suspect in list(first.values())[:_NAMED_IN_NOTICES]:
         when = "" if suspect["period"] == "all" else f", {suspect['period']}"
         warn(
             f"{selection.analyte}: check {well_in_words(suspect)}{when}. {suspect['reason']}",
             gist="Some values or wells look like errors",
         )
-    if suspects:
+    if first:
         tell(
             f"{selection.analyte}: {counted(len(first), 'well')} with suspect values, and all are used. "
             "`gwcube check` lists them, and `exclude` leaves a well out."

@@ -16,6 +16,7 @@ from gwcube.cube.ingestion import ingest
 from gwcube.cube.layout import analyte_variables, cube_sources
 from gwcube.cube.losses import LostSamplesError
 from gwcube.cube.options import IngestOptions
+from gwcube.cube.selection import NoPositionsError
 from gwcube.cube.store import open_cube
 from gwcube.cube.writing import writing_cube
 from gwcube.errors import InputError, listing, require_choice
@@ -120,20 +121,31 @@ def _ingest(inputs: list[Section], state: State) -> Written:
 
 
 def _run_steps(subject: str, steps: Iterable[Step], state: State, progress: Progress) -> AnalyteRun:
-    """Run an analyte's steps, or the project's own, and keep the message of each that fails."""
-    records, failures = dict[str, StepRecord](), dict[str, str]()
+    """Run an analyte's steps, or the project's own, and keep the message of each that fails.
+
+    A step that needs positions is left out if no well has one. That is no failure.
+    """
+    records, failures, left_out = dict[str, StepRecord](), dict[str, str](), list[str]()
     with collect() as notices:
         for step in steps:
-            if step.needs_model and "model" in failures:
+            if step.needs_model and "model" not in records:
                 continue
             name = f"{subject}: {step.name}"
             progress(name, 0, 0)
             try:
                 records[step.name] = state.step(name, step.settings, partial(step.work, step.settings))
+            except NoPositionsError:
+                left_out.append(step.name)
             except InputError as error:
                 failures[step.name] = str(error)
             except (ArithmeticError, ValueError, MemoryError) as error:
                 failures[step.name] = f"gwcube met a fault of its own ({type(error).__name__}: {error})."
+        if left_out:
+            warn(
+                f"{subject}: no well has a position, so these steps are left out, with those that rest on them: "
+                f"{listing(left_out)}. Name a file of positions as `wells` under [[inputs]].",
+                gist="No well has a position, so maps and the other steps that need one are left out",
+            )
     return AnalyteRun.of_steps(records, failures).with_notices(last=notices)
 
 

@@ -175,7 +175,7 @@ def _project_text(path: Path, files: list[PathLike], options: CubeOptions, cube:
         to_crs=_keys({"to_crs": options.get("to_crs", crs_code)}),
         period=_toml(summary["period"]),
         aggregate=_toml(summary["aggregate"]),
-        bounds=_toml([round(edge) for edge in summary["bounds"]]),
+        bounds=_toml([round(edge) for edge in summary["bounds"]] or ["west", "south", "east", "north"]),
         methods=", ".join(METHODS),
         last_period=_toml(summary["periods"][-1]),
         where=_comment(f'where = "name=value", for the attributes {attributes}') + "\n" if attributes else "",

@@ -31,7 +31,7 @@ from gwcube.mapping.options import CellOptions
 from gwcube.mapping.parts import of_group, parts_of
 from gwcube.mapping.schedulers import Progress
 from gwcube.modeling.cross_validation import judged
-from gwcube.modeling.groups import Group, select_groups
+from gwcube.modeling.groups import Group, groups_of_all_wells
 from gwcube.modeling.model import Model
 from gwcube.modeling.options import LimitOptions, ModelOptions, RangeOptions, SliceOptions, ThresholdOptions
 from gwcube.modeling.preparation import prepare_for_layers, select_for
@@ -84,7 +84,7 @@ class AnalyteSteps:
         options = self._whole_options
         if "by" not in options:
             return [self]
-        groups = select_groups(self.cube, self.name, part(options, WhereOptions), options["by"])[1]  # type: ignore[arg-type]
+        groups = groups_of_all_wells(self.cube, self.name, {**part(options, WhereOptions)}, options["by"])
         return [replace(self, group=group) for group in groups]
 
     @cached_property

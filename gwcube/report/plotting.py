@@ -9,7 +9,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from gwcube.cube.analytes import find_analyte
-from gwcube.cube.layout import Cube, analyte_record, cube_crs, cube_wells
+from gwcube.cube.layout import Cube, analyte_record, cube_crs, cube_wells, well_bounds
 from gwcube.cube.options import SelectionOptions
 from gwcube.cube.periods import read_span
 from gwcube.cube.selection import select_sampled
@@ -43,8 +43,11 @@ _LIMITS = ("threshold", "standard", "lower_limit")
 
 def read_overlays(sources: Any, cube: Cube) -> list[Overlay]:
     """Read the parts of some site plans that lie around the cube's wells."""
-    x, y = cube["x"].to_numpy(), cube["y"].to_numpy()
-    return [read_overlay(source, cube_crs(cube), (x.min(), y.min(), x.max(), y.max())) for source in sources or ()]
+    if not (bounds := well_bounds(cube)):
+        tell_of_no_effect(["overlay"] if sources else [], "while no well has a position")
+        return []
+    west, south, east, north = bounds
+    return [read_overlay(source, cube_crs(cube), (west, south, east, north)) for source in sources or ()]
 
 
 def _folders_of(given: Location, analyte: str) -> list[Location]:
@@ -171,7 +174,8 @@ def _map(cube: Cube, analyte: str, kind: str, options: PlotOptions) -> Sheet:
 def _series(cube: Cube, analyte: str, options: PlotOptions) -> Sheet:
     used = {*declared(SelectionOptions, LimitOptions), "wells", "maps", "kind", "thresholds", "title"} - {"aggregate"}
     tell_of_no_effect(sorted(options.keys() - used), "on wells' series")
-    selection = select_sampled(cube, analyte, part(only(options, ("where", "exclude")), SelectionOptions))
+    chosen = part(only(options, ("where", "exclude")), SelectionOptions)
+    selection = select_sampled(cube, analyte, chosen, with_unplaced=True)
     history = History.from_selection(cube, selection, _limits(cube, analyte, options), options.get("thresholds") or ())
     history = history.within(options.get("time"))
     dated = set(history.visits["well"][history.visits["year"].notna()])

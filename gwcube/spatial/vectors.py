@@ -4,7 +4,10 @@ import warnings
 from pathlib import Path
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
+from geopandas.array import GeometryArray
+from numpy.typing import ArrayLike
 from pyproj import CRS
 
 from gwcube.errors import InputError, listing, suggestion
@@ -50,5 +53,12 @@ def read_vector(source: PathLike, layer: str | None = None, option: str | None =
         return gpd.read_file(path, layer=layer or layers[0])
 
 
+def points_at(x: ArrayLike, y: ArrayLike) -> GeometryArray:
+    """Make points, with no geometry where a coordinate is NaN."""
+    points = gpd.points_from_xy(x, y)
+    points[np.isnan(points.x + points.y)] = None
+    return points
+
+
 def with_points(table: pd.DataFrame, crs: CRS) -> gpd.GeoDataFrame:
-    return gpd.GeoDataFrame(table, geometry=gpd.points_from_xy(table["x"], table["y"]), crs=crs)
+    return gpd.GeoDataFrame(table, geometry=points_at(table["x"], table["y"]), crs=crs)

@@ -36,6 +36,7 @@ class Ledger:
 
     def __init__(self) -> None:
         self._parts = [_entries(0, [])]
+        self.under_limit: list[pd.DataFrame] = []  # cells that are kept, but lie far under their own limit
 
     def note_rows(self, table: Table, rows: Any, reason: Any, text: Any = "") -> None:
         """Reject whole rows of a table."""

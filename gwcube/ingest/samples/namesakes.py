@@ -31,7 +31,7 @@ def as_stored(column: Column, positions: Positions, stored: gpd.GeoSeries | None
     if stored is None or len(positions.systems) != 1:
         return column
     names = np.array(column.labels(), object)
-    for well, point in stored[stored.index.str.endswith(")")].items():
+    for well, point in stored[stored.index.str.endswith(")") & stored.notna()].items():
         if (rows := np.flatnonzero(names == well.rpartition(" (")[0])).size and names[rows[0]] not in stored.index:
             x, y = transform(positions.systems[0], stored.crs, positions.x[rows], positions.y[rows])
             names[rows[np.hypot(x - point.x, y - point.y) <= _FAR_IN_LENGTH]] = well

@@ -25,6 +25,7 @@ from gwcube.ingest.samples.levels import with_heads
 from gwcube.ingest.samples.naming import Kept
 from gwcube.ingest.samples.plausibility import tell_of_implausible
 from gwcube.ingest.samples.reader import Reader
+from gwcube.ingest.samples.under_limit import kept_under_limit, no_cells
 from gwcube.ingest.samples.unplaced import stored_spellings, tell_of_positions
 from gwcube.ingest.tables.header import HeaderFinder
 from gwcube.ingest.tables.spool import Spool
@@ -49,6 +50,7 @@ class Records:
     files: list[FileAccount] = field(default_factory=list)
     months_long: int = 0  # of the coarsest date
     clocks: dict[str, str] = field(default_factory=dict)  # by file, the column of times that was read with its dates
+    under_limit: pd.DataFrame = field(default_factory=no_cells)  # the results far under their own detection limit
 
 
 def _source_names(sources: Sequence[Source]) -> list[str]:
@@ -187,6 +189,7 @@ def read_records(
         files=reader.files,
         months_long=reader.months_long,
         clocks=reader.clocks,
+        under_limit=kept_under_limit(results, ledger.under_limit, catalog),
     )
 
 

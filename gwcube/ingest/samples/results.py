@@ -20,6 +20,7 @@ from gwcube.ingest.roles.clocks import clock_seconds
 from gwcube.ingest.roles.evidence import NO, YES
 from gwcube.ingest.samples.flags import agency_of, read_flag
 from gwcube.ingest.samples.ledger import Ledger
+from gwcube.ingest.samples.under_limit import cells_under_limit
 from gwcube.ingest.tables import spool
 from gwcube.ingest.tables.dates import Dates, read_dates
 from gwcube.ingest.tables.numbers import (
@@ -182,6 +183,7 @@ class TableReader:
         implied = (kind == BLANK) & (limit > 0) & ~has_flag & (flag == MEASURED)
         self._implied += int(implied.sum())
         self._estimated += int(np.sum((kind == ESTIMATED) | ((flag == ESTIMATED) & (kind == MEASURED))))
+        unflagged = (kind == MEASURED) & (flag == MEASURED)
         kind[kind == ESTIMATED] = MEASURED
         censoring = np.isin(flag, (BELOW, ABOVE)) & np.isin(kind, (MEASURED, BLANK, NO_RESULT))
         kind = np.where(flag == WITHDRAWN, WITHDRAWN, np.where(censoring, flag, np.where(implied, BELOW, kind))).astype(
@@ -212,7 +214,9 @@ class TableReader:
         in_cells = constant("", rows.size) if units_in_cells is None else units_in_cells.labels()[rows]
         frame["value_unit"] = _where(no_limit & (limit > 0), limit_unit, in_cells)
         self._with_unit += int(np.sum(in_cells != ""))
-        return pd.DataFrame(frame, copy=False)
+        results = pd.DataFrame(frame, copy=False)
+        self.ledger.under_limit += cells_under_limit(results, unflagged, limit, limit_unit, self.catalog)
+        return results
 
     def _screen(self, results: pd.DataFrame) -> pd.DataFrame:
         """Set aside blanks, spikes, and samples that are not groundwater."""

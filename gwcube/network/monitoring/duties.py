@@ -118,8 +118,9 @@ def _duties(analyte: Monitored, wells: Collection[int]) -> dict[int, Duty]:
     marks_plume = analyte.visits["exceeds"] & (age < np.where(is_last, _STILL_HOT_YEARS, _RECENT_YEARS))
     hot = {well for well, duty in found.items() if duty.kind == EXCEEDS} | set(analyte.visits["well"][marks_plume])
     every, data = np.array(sorted({*wells, *hot})), analyte.selection.data
-    for well in every[next_to(data.x[every], data.y[every], np.isin(every, list(hot)))].tolist():
-        found.setdefault(well, Duty(BOUNDS, "bounds the plume"))
+    if (every := every[analyte.selection.has_position[every]]).size:
+        for well in every[next_to(data.x[every], data.y[every], np.isin(every, list(hot)))].tolist():
+            found.setdefault(well, Duty(BOUNDS, "bounds the plume"))
     return found
 
 
@@ -143,4 +144,15 @@ def tell_of_lost_exceedances(analyte: Monitored, sampled: Collection[int]) -> No
         warn(
             f"{analyte.name}: {counted(len(lost), 'well')} exceeded the limit and then went unsampled: {names}.",
             gist="Wells exceeded the limit and then went unsampled",
+        )
+
+
+def tell_of_unknown_neighbors(analyte: Monitored) -> None:
+    """Warn that a well without a position may bound a plume, or have one that others bound."""
+    selection = analyte.selection
+    if analyte.visits["exceeds"].any() and (names := np.array(selection.names, object)[~selection.has_position]).size:
+        warn(
+            f"{analyte.name}: {counted(names.size, 'well')} without a position ({listing(names, 5)}), so the advice "
+            "may thin a well that bounds the plume.",
+            gist="Without positions, the advice may thin a well that bounds a plume",
         )

@@ -12,7 +12,14 @@ import pandas as pd
 
 from gwcube.cube.store import CubeLike, as_cube
 from gwcube.displays import Readable
-from gwcube.network.monitoring.duties import BOUNDS, EXCEEDS, Duty, duties, tell_of_lost_exceedances
+from gwcube.network.monitoring.duties import (
+    BOUNDS,
+    EXCEEDS,
+    Duty,
+    duties,
+    tell_of_lost_exceedances,
+    tell_of_unknown_neighbors,
+)
 from gwcube.network.monitoring.monitored import Monitored, monitored, tell_of_blind_spots
 from gwcube.network.monitoring.thinning import INTERVALS, ErrorScale, Trial
 from gwcube.network.options import FrequencyOptions
@@ -194,11 +201,12 @@ def plan_frequency(cube: CubeLike, analytes: str | Sequence[str], **options: Unp
     """
     cube, tolerance = as_cube(cube), options["tolerance"]
     with collect() as notices:
-        followed = monitored(cube, analytes, options)
+        followed = monitored(cube, analytes, options, with_unplaced=True)
         tell_of_blind_spots(cube, followed)
         tables = [frequencies(one, tolerance) for one in followed]
         for one in followed:
             tell_of_tolerance(one, tolerance)
+            tell_of_unknown_neighbors(one)
     figures = {one.name: _figures(one, table) for one, table in zip(followed, tables, strict=True)}
     whole = with_points(pd.concat(tables, ignore_index=True), followed[0].selection.crs)
     return FrequencyPlan({"analytes": figures, "tolerance": tolerance, "notices": notices}, whole)

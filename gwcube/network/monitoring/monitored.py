@@ -81,10 +81,12 @@ class Monitored:
     known_duties: dict[tuple[int, ...], dict[int, Any]] = field(default_factory=dict)
 
     @classmethod
-    def from_cube(cls, cube: Cube, analyte: str, options: Mapping[str, Any], limits: Limits) -> "Monitored":
+    def from_cube(
+        cls, cube: Cube, analyte: str, options: Mapping[str, Any], limits: Limits, with_unplaced: bool = False
+    ) -> "Monitored":
         """Select an analyte's values and visits, in the periods that `time` picks."""
         with without_notices_of(MixedAquifers) if options.keys() & {"by", "depth", "domains"} else nullcontext():
-            selection = select_sampled(cube, analyte, part(options, SelectionOptions))
+            selection = select_sampled(cube, analyte, part(options, SelectionOptions), with_unplaced)
         selection = selection.with_values(selection.data.in_periods(selection.periods))
         return cls(selection, limits, _visits(cube, selection, limits), options)
 
@@ -188,13 +190,17 @@ def _without_itself(cube: Cube, name: str, options: Mapping[str, Any]) -> dict[s
     return only(options, options.keys() - given.keys()) | {key: own for key, own in others.items() if own}
 
 
-def monitored(cube: Cube, analytes: str | Sequence[str], options: Mapping[str, Any]) -> list[Monitored]:
+def monitored(
+    cube: Cube, analytes: str | Sequence[str], options: Mapping[str, Any], with_unplaced: bool = False
+) -> list[Monitored]:
     """Select some analytes under the same options, each with its own limits."""
     if not (names := list(dict.fromkeys(find_analyte(cube, name) for name in several(analytes)))):
         raise InputError("Name an analyte.")
     limits, shared = _limits(cube, names, options), only(options, ["by", *declared(SelectionOptions, AuxiliaryOptions)])
     return [
-        Monitored.from_cube(cube, name, _without_itself(cube, name, shared) if names[1:] else shared, limits[name])
+        Monitored.from_cube(
+            cube, name, _without_itself(cube, name, shared) if names[1:] else shared, limits[name], with_unplaced
+        )
         for name in names
     ]
 

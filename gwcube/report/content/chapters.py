@@ -109,7 +109,7 @@ class Chapter:
             stated.get("threshold"), title=stated.get("threshold_name", ""), lower=stated.get("lower_limit")
         )
         with muted():
-            selection = select(cube, stated["analyte"], {**part(stated, WhereOptions)})
+            selection = select(cube, stated["analyte"], {**part(stated, WhereOptions)}, with_unplaced=True)
         chapter = replace(
             chapter,
             history=replace(History.from_selection(cube, selection, limits, run.thresholds, trends), group=run.group),

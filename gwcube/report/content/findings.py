@@ -72,9 +72,13 @@ def _where(history: History, exceeding: pd.DataFrame) -> list[str]:
     said = [f"The {extreme} {'are' if worst[1:] else 'is'} {joined(worst[:3])}."]
     places = np.column_stack([data.x, data.y])
     everywhere = places[history.latest.index[history.latest["recent"]]]
-    offset = places[exceeding.index].mean(axis=0) - everywhere.mean(axis=0)
-    if len(exceeding) > 1 and np.hypot(*offset) > _TO_ONE_SIDE * np.sqrt(everywhere.var(axis=0).sum()) > 0:
-        said.append(f"They center toward the {compass(*offset)} of the network.")
+    everywhere = everywhere[np.isfinite(everywhere).all(axis=1)]
+    if unplaced := list(exceeding.index[~history.selection.has_position[exceeding.index]]):
+        said.append(f"No map shows {_named(history, unplaced)}, for lack of a position.")
+    elif len(exceeding) > 1:
+        offset = places[exceeding.index].mean(axis=0) - everywhere.mean(axis=0)
+        if np.hypot(*offset) > _TO_ONE_SIDE * np.sqrt(everywhere.var(axis=0).sum()) > 0:
+            said.append(f"They center toward the {compass(*offset)} of the network.")
     if len(current) and (earlier := list(exceeding.index[~exceeding["current"]])):
         said.append(f"{_named(history, earlier)} also exceeded it when last sampled, before {history.last_period}.")
     return said

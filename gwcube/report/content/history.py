@@ -232,6 +232,6 @@ def water_levels(cube: Cube) -> History | None:
     name = heads_in(cube) or "depth_to_water"
     try:
         with muted():
-            return History.from_selection(cube, select(cube, name), Limits())
+            return History.from_selection(cube, select(cube, name, with_unplaced=True), Limits())
     except InputError:
         return None

@@ -98,10 +98,11 @@ class Report:
         plan = ReportedPlan.from_chapter(together)
         ends = dict.fromkeys((ingest["periods"][0], ingest["periods"][-1]))
         span = "" if ingest["period"] == "all" else f", {' to '.join(ends)}"
+        maps = f"Maps are in {crs_title(cube_crs(cube))}." if ingest["bounds"] else "No well has a position."
         return cls(
             title=title,
             subtitle=f"{whole(ingest['samples'])} results at {whole(ingest['wells'])} wells{span}. "
-            f"Maps are in {crs_title(cube_crs(cube))}. Made with gwcube {__version__}.",
+            f"{maps} Made with gwcube {__version__}.",
             accounts=_accounts(ingest["rejected"], ingest["merged"]),
             chapters=chapters,
             findings=found,

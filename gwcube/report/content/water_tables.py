@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 import xarray as xr
 
-from gwcube.cube.layout import Cube, cube_wells
+from gwcube.cube.layout import Cube, cube_wells, well_bounds
 from gwcube.cube.where import matching_wells, mixed_aquifers
 from gwcube.errors import InputError
 from gwcube.geostats.data import Mask
@@ -89,7 +89,7 @@ class WaterTables:
         domains = domains_of(recipe) or next(map(domains_of, overlapping), None)
         if (key := (tuple(where), domains)) not in self._new_maps:
             polygons = domains and gpd.GeoDataFrame(geometry=shapely.from_wkt(domains.shapes), crs=domains.crs)
-            resolution = max(np.ptp(self.cube[axis].to_numpy()) for axis in "xy") / CELLS_PER_SIDE or None
+            resolution = np.ptp(np.reshape(well_bounds(self.cube), (2, 2)), axis=0).max() / CELLS_PER_SIDE or None
             maps = make_maps(
                 self.cube, name, where=where, exclude=exclude, domains=polygons, layers="median", resolution=resolution
             )
