@@ -169,6 +169,16 @@ def _is_wide_after_all(roles: Roles, asked: list[str], numbers: NumberReader, ca
     return any(numbers.share_of_results(column) > 0.5 for column in analytes)
 
 
+def _headers_must_be_wells(roles: Roles, asked: list[str], numbers: NumberReader, catalog: Catalog) -> bool:
+    """Tell whether a dated table without positions has several columns of the one analyte that the user has named."""
+    table = roles.table
+    if len(asked) != 1 or roles.pairs or table.geometry or named_column(table, asked[0]):
+        return False
+    results = [column for column in roles.free if numbers.share_of_results(column) > 0.5]
+    is_dated = roles["time"] is not None or looks_like_dates(table.columns[0])
+    return is_dated and len(results) > 1 and not any(read_label(column.name, catalog).known for column in results)
+
+
 def _wells_across(
     roles: Roles, asked: list[str], known_wells: Collection[str], numbers: NumberReader, catalog: Catalog
 ) -> Arrangement | None:
@@ -176,9 +186,13 @@ def _wells_across(
     keys, first = set(map(loose_key, known_wells)), roles.table.columns[0]
 
     def well_of(column: Column) -> str:
-        return column.name if loose_key(column.name) in keys else split_unit(column.name, catalog)[0]
+        is_whole = loose_key(column.name) in keys if keys else not column.name.endswith((")", "]"))  # MW-C has no unit
+        return column.name if is_whole else split_unit(column.name, catalog)[0]
 
-    if roles["well"] is not None or not any(loose_key(well_of(column)) in keys for column in roles.free):
+    if roles["well"] is not None:
+        return None
+    are_listed = any(loose_key(well_of(column)) in keys for column in roles.free)
+    if not (are_listed if keys else _headers_must_be_wells(roles, asked, numbers, catalog)):
         return None
     if roles["time"] is None and looks_like_dates(first):
         roles.assign("time", first)

@@ -226,7 +226,8 @@ class Reader:
                 as_stored(column, positions, self.book.stored), positions, roles.free, self.book.listed
             )
         if positions is None:
-            raise roles.missing("well", "the wells' names")
+            other_repair = "" if self.book.listed else ", or list the wells in a file, and give it with `wells`"
+            raise roles.missing("well", "the wells' names", other_repair)
         warn(
             f"{roles.table.name} has no well column, so each position is a well. "
             f"If it has one, give {column_setting('well', likeliest_id(roles, self.catalog))}."

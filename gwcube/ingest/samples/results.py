@@ -201,7 +201,7 @@ class TableReader:
             "text": one.values.labels()[rows],
             "value": np.where(no_limit, np.where(limit > 0, limit, np.nan), value),
             "censored": kind,
-            "header": constant(one.values.name, rows.size),
+            "header": constant("" if one.says.get("well") == one.values.name else one.values.name, rows.size),
         }
         for role in _DESCRIPTORS:
             column = one.companions.get(role) or self.roles[role]

@@ -46,7 +46,8 @@ def asked_to_stay(options: Mapping[str, Any], selections: list[Selection]) -> li
         if well not in everyone:
             analytes = listing(selection.analyte for selection in selections)
             raise OptionError(
-                f"`must_stay`: no well '{well}' has {analytes}. {suggestion(well, sorted(everyone))}", "must_stay"
+                f"`must_stay`: no well '{well}' has {analytes} and a position. {suggestion(well, sorted(everyone))}",
+                "must_stay",
             )
     return list(dict.fromkeys(wells))
 
