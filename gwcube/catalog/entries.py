@@ -40,6 +40,7 @@ class ParameterCode:
     code: str
     unit: str = ""
     fraction: str = ""
+    datum: str = ""
 
 
 @_strict

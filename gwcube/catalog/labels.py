@@ -67,7 +67,10 @@ def is_named_as_no_analyte(name: str, catalog: Catalog) -> bool:
     parts = words(split_unit(name, catalog)[0])
     if "".join(parts) in catalog.folded_words["casing_elevation"] | catalog.folded_words["ground_elevation"]:
         return True
-    return not name or any(word in catalog.folded_words["not_analytes"] or word.endswith(endings) for word in parts)
+    return not name or any(
+        word in catalog.folded_words["not_analytes"] | catalog.folded_words["place_words"] or word.endswith(endings)
+        for word in parts
+    )
 
 
 def _find(text: str, catalog: Catalog, depth: int = 0) -> Label | None:

@@ -9,7 +9,7 @@ from typer import Option
 
 import gwcube as gw
 from gwcube.cli.app import Outcome, command
-from gwcube.cli.arguments import Cube, Files
+from gwcube.cli.arguments import Cube, OptionalFiles
 from gwcube.cli.printing import Closing, facts, progress_bar, table
 from gwcube.cube.options import IngestOptions
 from gwcube.errors import InputError, counted, listing
@@ -40,8 +40,7 @@ def _cube_lines(summary: "gw.CubeInfo") -> list[str]:
     columns = ["analyte", "unit", "samples", "censored", "wells", "minimum", "maximum"]
     if any(row["fraction"] for row in rows):
         columns.insert(2, "fraction")
-    if any("filled" in row for row in rows):
-        columns.append("filled")
+    columns += [name for name in ("datum", "filled") if any(name in row for row in rows)]
     crs = summary["crs"] if len(summary["crs"]) < 40 else summary["crs"].split('"')[1]  # a definition, by its name
     if crs == "local" and summary["length_unit"] in ("m", "ft"):
         crs += f", in {summary['length_unit']}"
@@ -58,14 +57,14 @@ def _ending(account: Mapping[str, Any], output: Path | None, dry_run: bool) -> s
         return "Dry run: nothing was written."
     if not account["written"]:
         return f"Nothing is new, so {output} is unchanged."
-    if account["results"]["rejected"] + account["results"]["merged"]:
+    if any(account["results"].get(name) for name in ("rejected", "merged", "replaced")):
         return f"Wrote {output}. `gwcube export --rejected` lists what was set aside."
     return f"Wrote {output}."
 
 
 @command("ingest", IngestOptions)
 def ingest(
-    files: Files,
+    files: OptionalFiles = None,
     output: Annotated[
         Path | None, Option("-o", "--output", metavar="CUBE", help="The cube to write, such as site.zarr.")
     ] = None,
@@ -77,7 +76,7 @@ def ingest(
     if output is None and not options.get("dry_run"):
         raise InputError("Name the cube to write with -o, such as -o site.zarr, or give --dry-run.")
     with progress_bar("Reading"):
-        built = ingest_files(files, output, **options)
+        built = ingest_files(files or [], output, **options)
     account, summary = json.loads(built.cube.attrs["ingest"]), built.info
     tally = ", ".join(
         f"{count:,} {name.replace('_', ' ')}"
@@ -99,6 +98,7 @@ def info(cube: Cube) -> Outcome:
     more = {
         "rejected": summary["rejected"],
         "merged": summary["merged"],
+        "replaced": summary.get("replaced", ""),
         "bounds": " ".join(f"{edge:.0f}" for edge in summary["bounds"]),
         "without a position": listing(summary.get("wells_without_position", ()), 30),
         "well attributes": listing(summary["well_attributes"], 30),

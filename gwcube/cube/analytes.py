@@ -1,8 +1,7 @@
 """Finding a cube's analytes by name, and noticing when one has changed."""
 
 import json
-from collections.abc import Sequence
-from dataclasses import asdict
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -13,37 +12,43 @@ from gwcube.catalog.loading import load_catalog
 from gwcube.cube.layout import (
     Cube,
     analyte_record,
+    analyte_records,
     analyte_variables,
     cube_wells,
 )
 from gwcube.cube.narrowing import cube_samples
 from gwcube.errors import InputError, suggestion
+from gwcube.ingest.samples.naming import Kept
+from gwcube.storage.paths import safe_name
 from gwcube.storage.reads import digest_of, note_read
 
 ANALYTE, ALL_ANALYTES = "analytes", "all analytes"  # the kinds of read: of one's samples, and of the list of all
 
 
-def find_analyte(cube: Cube, name: str) -> str:
-    """Find the cube's name for an analyte, which may be given as that, as a file spelled it, or by any alias."""
-    variables = analyte_variables(cube)
-    if name in variables:
+def analyte_named(records: Mapping[str, Kept], name: str) -> str:
+    """Find the analyte that a name means: as its own, as a file spelled it, or by any alias."""
+    if name in records:
         return name
     label = read_label(name, load_catalog())
     meant = [f"{label.name}_{label.fraction}"]
-    if label.name in variables and label.fraction in ("", analyte_record(cube, label.name).fraction):
+    if label.name in records and label.fraction in ("", records[label.name].fraction):
         meant.append(label.name)
-    spellings = {known: [variables[known], *analyte_record(cube, known).spellings] for known in variables}
     candidates = [
-        *(known for known in variables if fold(known) == fold(name)),
-        *(known for known in meant if known in variables),
-        *(known for known in variables if fold(name) in map(fold, spellings[known])),
+        *(known for known in records if fold(known) == fold(name)),
+        *(known for known in meant if known in records),
+        *(known for known, record in records.items() if fold(name) in map(fold, [safe_name(known), *record.spellings])),
     ]
-    of_substance = [known for known in variables if analyte_record(cube, known).substance == label.name]
+    of_substance = [known for known, record in records.items() if record.substance == label.name]
     if len(of_substance) == 1 and not label.fraction:  # its only fraction is not the cube's plain one
         candidates += of_substance
     if not candidates or not fold(name):
-        raise InputError(f"The cube has no analyte '{name}'. {suggestion(name, variables)}")
+        raise InputError(f"The cube has no analyte '{name}'. {suggestion(name, records)}")
     return candidates[0]
+
+
+def find_analyte(cube: Cube, name: str) -> str:
+    """Find the cube's name for an analyte; see `analyte_named`."""
+    return name if name in analyte_variables(cube) else analyte_named(analyte_records(cube), name)
 
 
 def analytes_meant(cube: Cube, texts: Sequence[str]) -> list[str]:
@@ -68,7 +73,7 @@ def analyte_digest(cube: Cube, name: str) -> str:
     analyte = find_analyte(cube, name)
     samples = cube_samples(cube, analyte)[["well", "time", "value", "censored"]]
     wells = cube_wells(cube).loc[sorted(samples["well"].unique())]
-    record = asdict(analyte_record(cube, analyte)) | {"spellings": None}
+    record = analyte_record(cube, analyte).as_dict | {"spellings": None}
     settings = [
         analyte,
         record,

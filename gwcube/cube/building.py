@@ -3,7 +3,7 @@
 import itertools
 import json
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from typing import Any
 
 import geopandas as gpd
@@ -42,6 +42,7 @@ class Built:
     Attributes:
         extends: the stored cube that it continues, if that is on a disk or at a URL.
         unchanged: the number of first rows that are as in the stored cube, for some arrays.
+        has_repeats: whether any of the values that were made rests on several samples of one day.
     """
 
     cube: xr.DataTree
@@ -49,6 +50,7 @@ class Built:
     counts: dict[str, Counts]
     extends: Stored | None = None
     unchanged: Mapping[str, int] = field(default_factory=dict)
+    has_repeats: bool = False
 
 
 def _free_name(wanted: str, taken: set[str], suffixes: Iterable[str] = ("",)) -> str:
@@ -80,7 +82,7 @@ def _analyte_variables(name: str, variable: str, kept: Kept, arrays: Sequence[An
         "analyte": name,
         "units": kept.unit,
         "grid_mapping": "spatial_ref",
-        "gwcube_analyte": json.dumps(asdict(kept)),
+        "gwcube_analyte": json.dumps(kept.as_dict),
         "ancillary_variables": f"{variable}_censored {variable}_count",
     }
     flags: dict[str, Any] = {"flag_values": [0, 1, 2], "flag_meanings": "measured below_limit above_limit"}
@@ -169,7 +171,7 @@ def _afresh(records: Records, samples: Spool, counts: dict[str, Counts], period:
     _tell_of_binning(list(arrays.values()), counts, records.analytes)
     table = sample_group(samples.batches(), None, samples.is_on_disk)
     cube = _tree(records, axes, aggregate, dated_span(counts), arrays, table)
-    return Built(cube, contents(cube, counts), counts)
+    return Built(cube, contents(cube, counts), counts, has_repeats=any(binned.repeats for binned in arrays.values()))
 
 
 def _unchanged_rows(old: xr.DataTree, new: xr.DataTree, touched: Mapping[str, Mask]) -> dict[str, int]:
@@ -205,6 +207,7 @@ def _continued(records: Records, counts: dict[str, Counts], stored: Stored, know
         counts,
         stored if stored.edition else None,
         _unchanged_rows(old, cube, touched),
+        any(own.repeats for own in binned.values()),
     )
 
 

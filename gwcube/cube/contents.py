@@ -16,6 +16,7 @@ from gwcube.cube.layout import (
 from gwcube.cube.narrowing import sample_parts
 from gwcube.cube.summary import AnalyteInfo, CubeInfo
 from gwcube.cube.well_labels import name_attribute
+from gwcube.ingest.samples.ledger import REPLACED
 from gwcube.spatial.crs import crs_name, length_unit
 
 
@@ -37,6 +38,8 @@ def contents(
             "minimum": own.minimum,
             "maximum": own.maximum,
         }
+        if records[name].datum:
+            analytes[name]["datum"] = records[name].datum
         if f"{variables[name]}_filled" in arrays:
             analytes[name]["filled"] = int(cube[f"{variables[name]}_filled"].sum())
     statuses = [part["status"] for part in table_parts(cube, "set_aside")]
@@ -58,4 +61,6 @@ def contents(
     }
     if unplaced := wells.index[wells.geometry.isna()].tolist():
         summary["wells_without_position"] = unplaced
+    if replaced := sum(int(status.isin(REPLACED).sum()) for status in statuses):
+        summary["replaced"] = replaced
     return summary

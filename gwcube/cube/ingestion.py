@@ -12,13 +12,15 @@ import xarray as xr
 
 from gwcube.cube.building import Built, build_cube
 from gwcube.cube.counts import Counts, count_samples, dated_span
+from gwcube.cube.duplicates import duplicates_in, warn_of_large_differences
 from gwcube.cube.format import reading_cube
 from gwcube.cube.layout import analyte_variables, table_length
-from gwcube.cube.merging import Tally, join
+from gwcube.cube.merging import Tally
 from gwcube.cube.options import IngestOptions
 from gwcube.cube.periods import MONTHS
 from gwcube.cube.store import open_cube
 from gwcube.cube.stored import Stored, records_of, to_add_to
+from gwcube.cube.updating import updated
 from gwcube.cube.writing import check_replaceable, holds_cube, in_turn, writing_cube
 from gwcube.errors import InputError, OptionError, column_setting, counted, listing
 from gwcube.ingest.files.sources import Source
@@ -106,12 +108,15 @@ def ingest(sources: Sequence[Source], options: IngestOptions, stored: Stored | N
     settings = {} if stored is None else stored.cube.attrs
     need_dates = (options.get("period") or settings.get("period")) != "all"
     new = read_records(sources, options, stored.records if stored else None, need_dates)
-    records, tally = join(stored, new)
+    records, base, tally = updated(stored, new, options)
     counts = count_samples(
-        records.samples.batches(["analyte", "time", "value", "censored"]), stored.counts if stored else {}
+        records.samples.batches(["analyte", "time", "value", "censored"]), base.counts if base else {}
     )
     period = _settle_period(options.get("period"), settings.get("period"), new, records, counts)
-    built = build_cube(records, counts, period, options.get("aggregate") or settings.get("aggregate", "median"), stored)
+    built = build_cube(records, counts, period, options.get("aggregate") or settings.get("aggregate", "median"), base)
+    if built.has_repeats and not records.months_long:
+        of_new_files = (batch[batch["file"].isin(new.sources)] for batch in records.samples.batches())
+        warn_of_large_differences(duplicates_in(of_new_files, records.analytes, counts))
     if is_one_survey(built.cube):
         warn(
             "Nearly every well was sampled in one period only, so each period's map would see only part of them. "
@@ -126,18 +131,20 @@ def ingest(sources: Sequence[Source], options: IngestOptions, stored: Stored | N
 def _adds_nothing(old: xr.DataTree, new: xr.DataTree, account: Account) -> bool:
     return (
         account["results"]["kept"] == 0
-        and table_length(old, "set_aside") == table_length(new, "set_aside")
+        and all(table_length(old, group) == table_length(new, group) for group in ("samples", "set_aside"))
         and all(old.attrs[key] == new.attrs[key] for key in ("period", "aggregate"))
         and old.coords.to_dataset().equals(new.coords.to_dataset())
     )
 
 
-def _sources(files: Source | Sequence[Source]) -> list[Source]:
+def _sources(files: Source | Sequence[Source], options: IngestOptions) -> list[Source]:
     sources = [files] if isinstance(files, str | pd.DataFrame) or not isinstance(files, Sequence) else list(files)
     if not all(isinstance(source, str | os.PathLike | pd.DataFrame) for source in sources):
         raise InputError("The files must be paths or data frames, or a list of them.")
-    if not sources:
-        raise InputError("Name at least one file.")
+    if not sources and not (options["append"] and options.keys() & {"corrections", "wells"}):
+        raise InputError(
+            "Name at least one file. To correct a stored cube without one, give `append` and `corrections`."
+        )
     return sources
 
 
@@ -167,7 +174,7 @@ def _made(sources: list[Source], path: Location | None, options: IngestOptions) 
 @takes_options()
 def ingest_files(files: Source | Sequence[Source], output: PathLike | None, **options: Unpack[IngestOptions]) -> Built:
     """Make a cube as `make_cube` does, and give it with its summary and counts."""
-    sources = _sources(files)
+    sources = _sources(files, options)
     path = None if output is None else location(output).resolve()
     if options["append"] and (options["overwrite"] or path is None):
         raise OptionError("`append` needs the cube to add to as `output`, and excludes `overwrite`.", "append")

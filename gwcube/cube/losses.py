@@ -5,11 +5,12 @@ from collections import Counter
 import pandas as pd
 import xarray as xr
 
-from gwcube.cube.layout import analyte_variables, cube_sources, cube_wells, table_length
+from gwcube.cube.layout import analyte_variables, cube_sources, cube_wells, stored_table, table_length
 from gwcube.cube.merging import corrected_files, holds_all_samples, lost_results
 from gwcube.cube.narrowing import cube_samples, sample_parts
 from gwcube.errors import InputError, counted, listing, setting
-from gwcube.notices import Passing, tell
+from gwcube.ingest.samples.ledger import REPLACED
+from gwcube.notices import Passing, tell, warn
 from gwcube.storage.paths import Location, shown_path
 
 _MOST_COMPARED = 20_000_000  # samples; to tell a corrected file from another, both cubes' must be in memory
@@ -57,8 +58,18 @@ def tell_of_what_else_goes(path: Location, old: xr.DataTree, new: xr.DataTree, j
     """Tell of the settings and the filled values that go with a replaced cube."""
     earlier = f"The earlier cube at {shown_path(path)}"
     for key in ("period", "aggregate") if just_read else ():
-        if (then := old.attrs[key]) != (now := new.attrs[key]):
-            tell(Passing(f"{earlier} had {setting(key, then)}; the new one has {setting(key, now)}."))
+        if old.attrs[key] != new.attrs[key]:
+            tell(
+                Passing(
+                    f"{earlier} had {setting(key, old.attrs[key])}; the new one has {setting(key, new.attrs[key])}."
+                )
+            )
+    then, now = (int(stored_table(cube, "set_aside")["status"].isin(REPLACED).sum()) for cube in (old, new))
+    if then > now:
+        warn(
+            f"{earlier} had {counted(then, 'result')} on record as replaced, and the new one has {now:,}. "
+            "Give `supersede` and `corrections` again, if they still hold."
+        )
     for analyte, variable in analyte_variables(old).items():
         if f"{variable}_filled" in old.variables and f"{variable}_filled" not in new.variables:
             tell(f"The filled values of {analyte} in {shown_path(path)} were dropped. Run `gwcube fill` again.")

@@ -7,7 +7,7 @@ import itertools
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
-from typing import Any, TypedDict
+from typing import Any, NotRequired, TypedDict
 
 import numpy as np
 import pandas as pd
@@ -19,26 +19,26 @@ from gwcube.cube.narrowing import sample_parts
 from gwcube.cube.periods import Times
 from gwcube.cube.stored import Stored
 from gwcube.errors import InputError, counted, listing
-from gwcube.ingest.samples.ledger import Ledger
+from gwcube.ingest.samples.ledger import REPLACED, Ledger
 from gwcube.ingest.samples.records import Records
 from gwcube.ingest.samples.under_limit import CELL
 from gwcube.ingest.tables.spool import Spool
 from gwcube.ingest.tables.table import group_numbers, stack
-from gwcube.notices import warn
 
-_SAMPLE = ["well", "time", "analyte"]
-_RESULT = [*_SAMPLE, "value", "censored"]
+SAMPLE = ["well", "time", "analyte"]
+RESULT = [*SAMPLE, "value", "censored"]
 _ENTRY = ["row", "column", "status", "reason", "well", "time", "analyte", "value"]
 _SAMPLES_KEPT, _RESULTS_KEPT = 0.8, 0.5  # the shares of a file that a corrected edition of it still has
 
 
 class Tally(TypedDict):
-    """The numbers of an ingest's results, by where they went."""
+    """The numbers of an ingest's results, by where they went. `replaced` counts stored ones too."""
 
     kept: int
     already_stored: int
     merged: int
     rejected: int
+    replaced: NotRequired[int]
 
 
 def _repeated(table: pd.DataFrame, identity: list[str], source: np.ndarray) -> NDArray[np.bool_]:
@@ -48,13 +48,13 @@ def _repeated(table: pd.DataFrame, identity: list[str], source: np.ndarray) -> N
     return np.asarray(pd.Series(same * (occurrence.max(initial=0) + 1) + occurrence).duplicated())
 
 
-def _also_in(table: pd.DataFrame, other: pd.DataFrame, identity: list[str]) -> NDArray[np.bool_]:
+def also_in(table: pd.DataFrame, other: pd.DataFrame, identity: list[str]) -> NDArray[np.bool_]:
     """Mark the rows of a table that have a row of their own in another."""
     both = stack([other[identity], table[identity]])
     return _repeated(both, identity, np.arange(len(both)) >= len(other))[len(other) :]
 
 
-def _side_by_side(
+def side_by_side(
     old: Iterable[pd.DataFrame], new: Iterable[pd.DataFrame]
 ) -> Iterator[tuple[pd.DataFrame, pd.DataFrame]]:
     """Go through two sets of samples, some days of both at a time."""
@@ -69,8 +69,8 @@ def _side_by_side(
 def lost_results(old: Iterable[pd.DataFrame], new: Iterable[pd.DataFrame]) -> Counter[str]:
     """Count by file the old samples that the new ones lack, or have with another value."""
     lost: Counter[str] = Counter()
-    for before, after in _side_by_side(*((part[[*_RESULT, "file"]] for part in parts) for parts in (old, new))):
-        lost.update(before["file"][~_also_in(before, after, _RESULT)].value_counts(sort=False).to_dict())
+    for before, after in side_by_side(*((part[[*RESULT, "file"]] for part in parts) for parts in (old, new))):
+        lost.update(before["file"][~also_in(before, after, RESULT)].value_counts(sort=False).to_dict())
     return +lost
 
 
@@ -84,7 +84,7 @@ def _keeps_its_outline(old: pd.DataFrame, new: pd.DataFrame) -> bool:
 
 def corrected_files(old: pd.DataFrame, new: pd.DataFrame) -> set[str]:
     """Find the old files of which the new samples hold an edition: nearly all samples, most unchanged."""
-    same_sample, same_result = _also_in(old, new, _SAMPLE), _also_in(old, new, _RESULT)
+    same_sample, same_result = also_in(old, new, SAMPLE), also_in(old, new, RESULT)
     return {
         name
         for name, rows in old.groupby("file", observed=True).indices.items()
@@ -96,10 +96,10 @@ def corrected_files(old: pd.DataFrame, new: pd.DataFrame) -> set[str]:
 
 def holds_all_samples(table: pd.DataFrame, others: pd.DataFrame) -> bool:
     """Say whether a table has the well, time and analyte of each of some others, whatever their values."""
-    return not others.empty and bool(_also_in(others, table, _SAMPLE).all())
+    return not others.empty and bool(also_in(others, table, SAMPLE).all())
 
 
-def _among(labels: Iterable[str]) -> Callable[[pd.Categorical], Any]:
+def among(labels: Iterable[str]) -> Callable[[pd.Categorical], Any]:
     wanted = list(labels)
     return lambda column: column.isin(wanted)
 
@@ -110,12 +110,12 @@ def _still_set_aside(stored: Stored, new: Spool, added: Spool) -> pd.DataFrame:
     same_file, same_place = np.zeros((2, len(entries)), bool)
     for batch in added.batches(["file", "well", *place]) if len(entries) else ():
         batch = batch[batch["row"].isin(entries["row"])]
-        same_file |= _also_in(entries, batch, ["file", *place])  # a name is given again only to the same content
-        same_place |= _also_in(entries, batch, ["well", *place])
+        same_file |= also_in(entries, batch, ["file", *place])  # a name is given again only to the same content
+        same_place |= also_in(entries, batch, ["well", *place])
     if same_place.any():
-        old = in_one(sample_parts(stored.cube, file=_among(entries["file"][same_place].unique())))
+        old = in_one(sample_parts(stored.cube, file=among(entries["file"][same_place].unique())))
         same_place &= entries["file"].isin(corrected_files(old, new.whole())).to_numpy()
-    return entries[~(same_file | same_place)]
+    return entries[~(same_file | same_place) | entries["status"].isin(REPLACED).to_numpy()]
 
 
 def _refuse_second_readings(added: Spool, stored: Stored) -> None:
@@ -124,8 +124,8 @@ def _refuse_second_readings(added: Spool, stored: Stored) -> None:
     for batch in added.batches(cell):
         batch = batch[batch["file"].isin(stored.records.sources)]
         is_again = np.zeros(len(batch), bool)
-        for part in sample_parts(stored.cube, file=_among(batch["file"].unique())) if len(batch) else ():
-            is_again |= _also_in(batch, part, cell)
+        for part in sample_parts(stored.cube, file=among(batch["file"].unique())) if len(batch) else ():
+            is_again |= also_in(batch, part, cell)
         if len(again := batch[is_again]):
             raise InputError(
                 f"{counted(len(again), 'result')} of {listing(again['file'].unique())} are in the cube already, read "
@@ -139,35 +139,35 @@ def _stored_by_day(new: pd.DataFrame, old: pd.DataFrame, clocked: list[str]) -> 
     has_clock, found = new["file"].isin(clocked).to_numpy(), np.zeros(len(new), bool)
     if has_clock.any() and len(old := old[~old["file"].isin(clocked)]):
         timed = new[has_clock]
-        found[has_clock] = _also_in(timed.assign(time=timed["time"].dt.floor("D")), old, _RESULT)
+        found[has_clock] = also_in(timed.assign(time=timed["time"].dt.floor("D")), old, RESULT)
     return found
 
 
-def _not_yet_stored(records: Records, stored: Stored) -> Spool:
-    """Give the samples that the cube lacks. Only its samples of the same analytes, days and wells are read."""
-    samples, clocked = records.samples, list(records.clocks)
+def stored_near(samples: Spool, stored: Stored) -> Iterator[pd.DataFrame]:
+    """Give the stored samples of the same analytes, span of days and wells as some others."""
     found, counts = samples.census(["analyte", "well"]), count_samples(samples.batches())
-    span = dated_span(counts)
-    span[:1] = span[:1].astype("datetime64[D]")
-    cube = stored.cube if any(own.undated for own in counts.values()) else stored.since(span[0])
+    days = dated_span(counts).astype("datetime64[D]")
+    cube = stored.since(days[0]) if days.size and not any(own.undated for own in counts.values()) else stored.cube
 
     def within(times: Times) -> Any:
-        return np.isnat(times) | ((times >= span[0]) & (times <= span[1]) if span.size else False)
+        return np.isnat(times) | ((times >= days[0]) & (times < days[1] + 1) if days.size else False)
 
-    near = sample_parts(cube, analyte=_among(set(found["analyte"])), time=within, well=_among(set(found["well"])))
-    added, rivals = Spool(), 0
-    for old, new in _side_by_side(near, samples.batches()):
-        unmatched = old[~_also_in(old, new, _RESULT)] if clocked else old
-        new = new[~_also_in(new, old, _RESULT)]
-        added.add(new := new[~_stored_by_day(new, unmatched, clocked)])
-        rivals += int(_also_in(new, old, _SAMPLE).sum())
+    return sample_parts(cube, analyte=among(set(found["analyte"])), time=within, well=among(set(found["well"])))
+
+
+def _not_yet_stored(records: Records, stored: Stored) -> Spool:
+    added, clocked = Spool(), list(records.clocks)
+    for old, new in side_by_side(stored_near(records.samples, stored), records.samples.batches()):
+        unmatched = old[~also_in(old, new, RESULT)] if clocked else old
+        new = new[~also_in(new, old, RESULT)]
+        added.add(new[~_stored_by_day(new, unmatched, clocked)])
     _refuse_second_readings(added, stored)
-    if rivals:
-        warn(
-            f"{counted(rivals, 'new result')} with the well, time and analyte of a stored one, but another value. "
-            "Both are kept, as repeats. To correct a value, ingest afresh."
-        )
     return added
+
+
+def with_entries(ledger: pd.DataFrame, entries: pd.DataFrame) -> pd.DataFrame:
+    """Add the entries that a ledger lacks."""
+    return stack([ledger, entries[~also_in(entries, ledger, _ENTRY)]])
 
 
 def join(stored: Stored | None, new: Records) -> tuple[Records, Tally]:
@@ -179,7 +179,7 @@ def join(stored: Stored | None, new: Records) -> tuple[Records, Tally]:
         def each_once(batch: pd.DataFrame) -> pd.DataFrame:
             if batch["file"].nunique() < 2:
                 return batch
-            repeated = _repeated(batch, _RESULT, batch["file"].cat.codes.to_numpy())
+            repeated = _repeated(batch, RESULT, batch["file"].cat.codes.to_numpy())
             return ledger.set_aside(batch, repeated, "the same result is in an earlier file", "merged")
 
         samples = samples.map(each_once)
@@ -193,11 +193,10 @@ def join(stored: Stored | None, new: Records) -> tuple[Records, Tally]:
     )
     if stored is None:
         return replace(new, samples=samples, set_aside=entries), tally
-    earlier = _still_set_aside(stored, new.samples, added)
     joined = replace(
         new,
         samples=added,
-        set_aside=stack([earlier, entries[~_also_in(entries, earlier, _ENTRY)]]),
+        set_aside=with_entries(_still_set_aside(stored, new.samples, added), entries),
         sources=stored.records.sources | new.sources,
         under_limit=stack([stored.records.under_limit, new.under_limit]).drop_duplicates(CELL),
         months_long=max(stored.records.months_long, new.months_long),

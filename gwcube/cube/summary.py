@@ -4,7 +4,7 @@ from typing import NotRequired, TypedDict
 
 
 class AnalyteInfo(TypedDict):
-    """An analyte's unit, its fraction if one is stated, and its counts. `filled` is there after `fill`."""
+    """An analyte's unit, its fraction and vertical datum if stated, and its counts. `fill` adds `filled`."""
 
     unit: str
     fraction: str
@@ -14,6 +14,7 @@ class AnalyteInfo(TypedDict):
     wells: int
     minimum: float | None
     maximum: float | None
+    datum: NotRequired[str]
     filled: NotRequired[int]
 
 
@@ -22,12 +23,15 @@ class CubeInfo(TypedDict):
 
     `well_label` is the attribute that holds the wells' readable names, if any does. `wells_without_position` is there
     if there are such wells. If all are such, `bounds` is empty.
+    `replaced` counts the results
+    that were superseded, corrected or withdrawn, if there are any.
     """
 
     wells: int
     samples: int
     rejected: int
     merged: int
+    replaced: NotRequired[int]
     crs: str
     length_unit: str
     bounds: list[float]

@@ -4,7 +4,9 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from gwcube.cube.layout import analyte_variables, cube_wells, stored_table
+from gwcube.cube.counts import count_samples
+from gwcube.cube.duplicates import duplicates_in
+from gwcube.cube.layout import analyte_records, analyte_variables, cube_wells, stored_table
 from gwcube.cube.narrowing import cube_samples
 from gwcube.cube.store import CubeLike, as_cube
 from gwcube.errors import InputError
@@ -53,7 +55,7 @@ def samples(cube: CubeLike, *, sources: bool = False) -> gpd.GeoDataFrame:
 
 
 def rejected(cube: CubeLike) -> pd.DataFrame:
-    """List the results that were rejected or merged at ingest.
+    """List the results that do not count: rejected, merged, superseded, corrected or withdrawn.
 
     Args:
         cube: a cube, or its path.
@@ -67,6 +69,13 @@ def rejected(cube: CubeLike) -> pd.DataFrame:
         []
     """
     return stored_table(as_cube(cube), "set_aside")
+
+
+def field_duplicates(cube: CubeLike) -> pd.DataFrame:
+    """List the field duplicates, with their relative difference."""
+    cube = as_cube(cube)
+    table = cube_samples(cube)
+    return duplicates_in([table], analyte_records(cube), count_samples([table]))
 
 
 def filled_values(cube: CubeLike) -> gpd.GeoDataFrame:

@@ -47,5 +47,6 @@ class ExportOptions(TypedDict, total=False):
     """Which of a cube's tables is written."""
 
     sources: Annotated[bool, Switch("Add each sample's file, row and value as reported.")]
-    rejected: Annotated[bool, Switch("Write the rejected and merged results instead, with their reasons.")]
+    rejected: Annotated[bool, Switch("Write the rejected, merged and replaced results instead, with their reasons.")]
+    duplicates: Annotated[bool, Switch("Write the field duplicates instead, with their relative difference.")]
     filled: Annotated[bool, Switch("Write the values that were kriged into gaps instead, with their variance.")]

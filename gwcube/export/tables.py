@@ -143,10 +143,12 @@ def export_samples(cube: CubeLike, output: PathLike, **options: Unpack[ExportOpt
         True
     """
     check_ending(output)
-    if options["sources"] + options["rejected"] + options["filled"] > 1:
-        raise OptionError("Give only one of `sources`, `rejected` and `filled`.", "sources")
+    if options["sources"] + options["rejected"] + options["duplicates"] + options["filled"] > 1:
+        raise OptionError("Give only one of `sources`, `rejected`, `duplicates` and `filled`.", "sources")
     if options["rejected"]:
         table = tables.rejected(cube)
+    elif options["duplicates"]:
+        table = tables.field_duplicates(cube)
     elif options["filled"]:
         table = tables.filled_values(cube)
     else:

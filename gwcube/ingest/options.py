@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Annotated, TypedDict
 
 from gwcube.catalog.options import CatalogOptions
-from gwcube.options.kinds import Choice, File, Pairs, Text, Texts
+from gwcube.options.kinds import Choice, File, Pairs, Switch, Text, Texts
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -22,7 +22,8 @@ class FileOptions(TypedDict, total=False):
     columns: Annotated[
         Mapping[str, str] | None,
         Pairs(
-            "Name the column of a role: well, x, y, time, clock, analyte, value, unit, flag, limit, "
+            "Name the column of a role: well, x, y, time, clock, analyte, value, unit, flag, limit, screen, "
+            "vertical_datum, replicate, "
             "or reference (the elevation that depths to water are measured from).",
             "ROLE=NAME",
             flag="column",
@@ -60,6 +61,30 @@ class FileOptions(TypedDict, total=False):
         Choice("For numbers such as 1,234.", "MARK", choices=("point", "comma"), aliases={".": "point", ",": "comma"}),
     ]
     encoding: Annotated[str | None, Text("The encoding of text files, such as cp1250.", "NAME")]
+    supersede: Annotated[
+        bool,
+        Switch(
+            "Let these files' results replace those of the same well, day and analyte in the cube or an earlier file."
+        ),
+    ]
+    corrections: Annotated[
+        "PathLike | DataFrame | None",
+        File("A table of well, date, analyte, value and reason. An empty value withdraws the result."),
+    ]
+    prefer: Annotated[
+        Mapping[str, str] | None,
+        Pairs(
+            "Where a sample has several results, use those with this text in a column, such as a method.",
+            "COLUMN=TEXT[,TEXT]",
+        ),
+    ]
+    datum_offset: Annotated[
+        Mapping[str, str | float] | None,
+        Pairs(
+            "Add this to the heads on a vertical datum, in the cube's unit, and join them to the others.",
+            "DATUM=NUMBER",
+        ),
+    ]
 
 
 class ProjectionOptions(TypedDict, total=False):

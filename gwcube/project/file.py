@@ -141,7 +141,11 @@ def _project(content: dict[str, Any], home: Path) -> Project:
         analytes={name: _section(own, f"analytes.{name}", _ANALYTE, home) for name, own in analytes.items()},
         tables={name: _section(content.get(name, {}), name, TABLES[name], home) for name in single},
     )
-    if not project.inputs or not all(entry.get("files") for entry in project.inputs):
+    if (
+        not project.inputs
+        or not project.inputs[0].get("files")
+        or not all(entry.get("files") or "corrections" in entry for entry in project.inputs)
+    ):
         raise InputError("'files' in [[inputs]] is missing, or incomplete.")
     return project
 

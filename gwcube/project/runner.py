@@ -81,7 +81,7 @@ def _inputs(project: Project) -> list[Section]:
     inputs = []
     for entry in project.inputs:
         files: list[Path] = []
-        for name in entry["files"]:
+        for name in entry.get("files", ()):
             matches = [name] if "*" not in name else sorted(glob.glob(name, root_dir=project.home))  # noqa: PTH207 (a pattern may be absolute)
             if not matches:
                 raise InputError(f"No file matches '{name}' in {project.home}. Paths are relative to the project file.")

@@ -159,8 +159,7 @@ def _project_text(path: Path, files: list[PathLike], options: CubeOptions, cube:
 
     summary = info(cube)
     entry: dict[str, Any] = {"files": list(map(relative, files)), **only(options, declared(FileOptions))}
-    if "wells" in entry:
-        entry["wells"] = relative(entry["wells"])
+    entry |= {key: relative(entry[key]) for key in ("wells", "corrections") if key in entry}
     if list(entry.get("unit", ())) == [""]:  # one for all
         entry["unit"] = entry["unit"][""]
     crs_code = summary["crs"] if re.fullmatch(r"\w+:\w+", summary["crs"]) else None

@@ -233,6 +233,7 @@ def _story(report: Report) -> Iterator[platypus.Flowable]:
     yield from (platypus.PageBreak(), *_notes("The network", report.network), _paragraph("Data and methods", "chapter"))
     yield from map(_paragraph, (report.accounts.replace("`", ""), *READING))
     yield from _notes("More that needs a look", report.notes.to_check[_FIRST_NOTES:])
+    yield from _table(report.replaced.first(_MOST_ROWS))
     yield from _table(report.suspects.first(_MOST_ROWS))
     yield from _notes("For the record", report.notes.for_the_record)
     lines = [_paragraph(f"{role}: {'_' * 44}  Date: {'_' * 18}", "text") for role in ("Prepared by", "Reviewed by")]

@@ -81,8 +81,8 @@ def _sheet(book: Any, title: str, header: Sequence[str], style: Any) -> Any:
     return sheet
 
 
-def _write_round(book: Any, table: ReportTable, styles: dict[str, Any]) -> None:
-    """Write the latest round, with detections as numbers and non-detects as text. Remarks get their own column."""
+def _write_table(book: Any, table: ReportTable, styles: dict[str, Any]) -> None:
+    """Write a table of the report, with detections as numbers and non-detects as text. Remarks get their own column."""
     has_aside = [any(row[column].aside for row in table.rows) for column in range(len(table.header))]
     header = []
     for cell, more in zip(table.header, has_aside, strict=True):
@@ -122,7 +122,9 @@ def write_workbook(report: Report, path: Path) -> None:
         styles = {name: book.add_format(properties) for name, properties in _FORMATS.items()}
         _write_words(book, report, styles)
         if report.latest_round:
-            _write_round(book, report.latest_round, styles)
+            _write_table(book, report.latest_round, styles)
+        if report.replaced.rows:
+            _write_table(book, report.replaced, styles)
         for title, table in _gathered(report):
             sheet = _sheet(book, title, list(table), styles["head"])
             for down, row in enumerate(table.head(_MOST_ROWS).itertuples(index=False), 1):

@@ -26,18 +26,19 @@ class Lifetime(RuleBasedStateMachine):
         self.folder = Path(tempfile.mkdtemp())
         self.path = self.folder / "cube.zarr"
         self.expected = {}  # by value, which is unique: the well, year and analyte
+        self.replaced = set()  # the values that must be on record, and not count
         self.numbers = itertools.count(1)
 
     def teardown(self):
         shutil.rmtree(self.folder)
 
-    def lab_file(self, batch):
-        """Every export has the same name."""
+    def lab_file(self, batch, name="results.csv"):
+        """Exports have the same name, unless they come together."""
         samples = {float(next(self.numbers)): key for key in sorted(batch)}
         rows = [(well, f"{year}-06-15", analyte, value) for value, (well, year, analyte) in samples.items()]
         table = pd.DataFrame(rows, columns=["well", "date", "analyte", "value"]).join(PLACES, on="well")
-        table.assign(unit="mg/L").to_csv(self.folder / "results.csv", index=False)
-        return self.folder / "results.csv", samples
+        table.assign(unit="mg/L").to_csv(self.folder / name, index=False)
+        return self.folder / name, samples
 
     @initialize(batch=BATCHES)
     def ingest(self, batch):
@@ -50,6 +51,38 @@ class Lifetime(RuleBasedStateMachine):
         for _ in range(times):
             gw.make_cube(file, self.path, append=True)
         self.expected |= samples
+
+    def replace(self, keys):
+        gone = {value for value, key in self.expected.items() if key in keys}
+        self.replaced |= gone
+        self.expected = {value: key for value, key in self.expected.items() if value not in gone}
+
+    def some_stored(self, data):
+        return data.draw(st.sets(st.sampled_from(sorted(set(self.expected.values()))), min_size=1, max_size=3))
+
+    @rule(data=st.data(), batch=BATCHES, supersede=st.booleans(), backward=st.booleans())
+    def append_two_editions(self, data, batch, supersede, backward):
+        """Only with `supersede` does their order matter. The loser, appended again, does not come back."""
+        editions = [self.lab_file(batch | self.some_stored(data), name) for name in ("a.csv", "b.csv")]
+        editions = editions[::-1] if backward else editions
+        gw.make_cube([file for file, _ in editions], self.path, append=True, supersede=supersede)
+        gw.make_cube(editions[0][0], self.path, append=True)
+        for _, samples in editions:
+            self.replace(set(samples.values()) if supersede else ())
+            self.expected |= samples
+
+    @rule(data=st.data(), times=st.integers(1, 2))
+    def correct(self, data, times):
+        """The first is corrected, and the others are withdrawn."""
+        keys, value = sorted(self.some_stored(data)), float(next(self.numbers))
+        rows = [(*key, value if key == keys[0] else None, "a typo") for key in keys]
+        table = pd.DataFrame(rows, columns=["well", "date", "analyte", "value", "reason"])
+        for _ in range(times):
+            gw.make_cube(
+                [], self.path, append=True, corrections=table.assign(date=table["date"].astype(str) + "-06-15")
+            )
+        self.replace(keys)
+        self.expected[value] = keys[0]
 
     @rule(batch=BATCHES)
     def ingest_another_file_over_it(self, batch):
@@ -81,6 +114,7 @@ class Lifetime(RuleBasedStateMachine):
         cube = gw.open_cube(self.path)
         found = gw.samples(cube)
         assert len(found) == len(self.expected)
+        assert sorted(float(text.split()[0]) for text in gw.rejected(cube)["value"]) == sorted(self.replaced)
         assert {row.value: (row.well, row.time.year, row.analyte) for row in found.itertuples()} == self.expected
         close(found[["x", "y"]], PLACES.loc[found["well"]], 0)
         for (well, time, analyte), rows in found.groupby(["well", "time", "analyte"], observed=True):
@@ -90,4 +124,4 @@ class Lifetime(RuleBasedStateMachine):
 
 
 TestLifetime = Lifetime.TestCase
-TestLifetime.settings = settings(max_examples=5, stateful_step_count=7, phases=[Phase.generate])
+TestLifetime.settings = settings(max_examples=6, stateful_step_count=8, phases=[Phase.generate])

@@ -30,6 +30,9 @@ USER_ROLES = (
     "censored",
     "detected",
     "reference",
+    "screen",
+    "vertical_datum",
+    "replicate",
 )
 _COORDINATES = ("x", "y", "longitude", "latitude")
 _YEAR = ("year", "sampleyear", "ano", "annee", "jahr", "jaar")

@@ -63,6 +63,8 @@ def can_be(role: str, column: Column, catalog: Catalog) -> bool:
         return mostly(column, lambda cell: fold(cell) in DATUMS, 0.5)
     if role == "fraction" and "filter" in fold(column.name):
         return not holds_measurements(column, catalog)
+    if role == "screen" and fold(column.name) == "filter":  # it may say whether, or how, a sample was filtered
+        return mostly(column, str.isdecimal, 0.9)
     if role == "time" and fold(column.name) in _AMBIGUOUS_TIME_NAMES:
         # A clock time written as 1430 is no date, but some, like 2015, could pass for years.
         return mostly(column, parse_date, 0.7)

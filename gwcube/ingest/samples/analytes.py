@@ -5,16 +5,17 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from gwcube.catalog.entries import Analyte, Catalog, fold
+from gwcube.catalog.entries import LEVELS, Analyte, Catalog, fold
 from gwcube.catalog.labels import Label, read_code, read_fraction, read_label, read_labels, split_unit
 from gwcube.catalog.units import Unit, conversion, plain, read_basis, read_unit
 from gwcube.errors import InputError, listing, setting, suggestion
+from gwcube.ingest.samples.datums import datum_named_in, read_datum
 from gwcube.ingest.samples.ledger import Ledger
 from gwcube.ingest.samples.naming import Kept
 from gwcube.ingest.tables.table import categorical, combinations
 from gwcube.notices import tell, warn
 
-_DESCRIPTORS = ["analyte", "code", "unit", "value_unit", "basis", "fraction", "header"]
+_DESCRIPTORS = ["analyte", "code", "unit", "value_unit", "basis", "fraction", "header", "vertical_datum"]
 
 
 def _suits(unit: Unit, entry: Analyte | None, catalog: Catalog) -> bool:
@@ -38,6 +39,7 @@ class _Descriptors(NamedTuple):
     basis: str
     fraction: str
     header: str
+    vertical_datum: str
 
 
 class _Meant(NamedTuple):
@@ -47,6 +49,7 @@ class _Meant(NamedTuple):
     fraction: str
     unit: str
     spelling: str
+    datum: str
     clash: bool
 
 
@@ -55,6 +58,13 @@ def _first_unit(stated: list[Unit], fallbacks: list[Unit], entry: Analyte | None
     name = next((unit.name for unit in stated + fallbacks if unit.name), "")
     fitting = [unit for unit in fallbacks if (unit.basis in entry.bases if entry else unit.name == name)]
     return Unit(name, next((unit.basis for unit in stated + fitting if unit.basis), ""))
+
+
+def _datum(written: _Descriptors, catalog: Catalog) -> str:
+    """Find a level's vertical datum: in its USGS code, its own column, or its name or unit."""
+    coded = catalog.codes.get((written.code or written.analyte).lstrip("pP"))
+    named = " ".join([written.analyte, written.unit, written.value_unit, written.header])
+    return (coded and coded[1].datum) or read_datum(written.vertical_datum, catalog) or datum_named_in(named, catalog)
 
 
 def _meaning(
@@ -83,9 +93,8 @@ def _meaning(
         fraction = ""
     two_bases = len({one.basis for one in stated if one.basis}) > 1
     two_units = len({own.name, label.unit.name} - {""}) > 1 and read_code(written.analyte, catalog) is None
-    return _Meant(
-        label.name, fraction, str(plain(unit, entry)), written.analyte or written.code, two_bases or two_units
-    )
+    datum, spelling = _datum(written, catalog) if label.name in LEVELS else "", written.analyte or written.code
+    return _Meant(label.name, fraction, str(plain(unit, entry)), spelling, datum, two_bases or two_units)
 
 
 def _fault(written: _Descriptors, meant: _Meant, catalog: Catalog) -> str:
@@ -131,7 +140,7 @@ def describe_results(
     meanings = [_meaning(written, labels[written.analyte], given_unit, no_unit, catalog) for written in described]
     _tell_of_unused_units(units, meanings, catalog)
     results = results.drop(columns=_DESCRIPTORS)
-    for name in ("analyte", "fraction", "unit", "spelling"):
+    for name in ("analyte", "fraction", "unit", "spelling", "datum"):
         results[name] = categorical(codes, [getattr(meant, name) for meant in meanings])
     faults = [_fault(written, meant, catalog) for written, meant in zip(described, meanings, strict=True)]
     fault: Any = categorical(codes, faults)

@@ -1,6 +1,6 @@
 """Naming the analytes, and bringing each to one unit. A census of all results decides, and each batch follows."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -9,6 +9,7 @@ from gwcube.catalog.entries import Catalog
 from gwcube.catalog.units import Conversion, conversion, read_unit
 from gwcube.errors import counted, listing
 from gwcube.geostats.data import Mask
+from gwcube.ingest.samples.datums import apart_by_datum
 from gwcube.ingest.samples.ledger import Ledger
 from gwcube.ingest.samples.naming import Kept, as_stored, name_analytes
 from gwcube.ingest.tables.spool import Spool
@@ -17,7 +18,7 @@ from gwcube.kernels.arrays import Floats
 from gwcube.notices import tell, warn
 
 SAMPLE_COLUMNS = ["well", "time", "analyte", "value", "censored", "reported", "unit", "file", "row", "column"]
-_WRITTEN = ["analyte", "fraction", "spelling", "unit"]
+_WRITTEN = ["analyte", "fraction", "spelling", "unit", "datum"]
 _PLACEHOLDERS = (-9999, -99999, -999999, -9999999, -999.9, -999.99, -9999.9, -9999.99, -999.25, -8888, -32768)
 _SMALL_PLACEHOLDERS = (-99, -99.9, -99.99, -999, -888)  # real results for tritium or a redox potential
 _ALL_NINES = (9999, 99999, 999999, 9999999)
@@ -166,9 +167,23 @@ def _merge_duplicates(results: pd.DataFrame, kept: Mapping[str, Kept], ledger: L
     return ledger.set_aside(results, is_duplicate, "the same result is also listed in another unit or basis", "merged")
 
 
-def harmonize(results: Spool, kept: dict[str, Kept], catalog: Catalog, ledger: Ledger) -> Spool:
-    """Name the analytes and convert each to one unit: the cube's, or else that of most results. Extends `kept`."""
+def harmonize(
+    results: Spool, kept: dict[str, Kept], offsets: Mapping[str, object], catalog: Catalog, ledger: Ledger
+) -> Spool:
+    """Name the analytes and convert each to one unit: the cube's, or else that of most results. Extends `kept`.
+
+    `offsets` are what the user adds to the heads on some vertical datums.
+    """
     stored, census = set(kept), as_stored(_census(results), kept, catalog)
     census["analyte"] = name_analytes(census, kept, catalog)
+    census = apart_by_datum(census, kept, stored, offsets, catalog)
     census = _with_conversions(_with_placeholders(census, kept), kept, stored, catalog)
+    census["offset"] += census["shift"]
     return results.map(lambda batch: _merge_duplicates(_as_decided(batch, census, ledger), kept, ledger))
+
+
+def sample_table(rows: pd.DataFrame | Sequence[pd.Series] = ()) -> pd.DataFrame:
+    """Make a table of some samples, or of none, with the columns and types that `harmonize` gives."""
+    texts = dict.fromkeys(("well", "analyte", "unit", "file", "column"), "category")
+    numbers = {"time": "datetime64[s]", "value": float, "censored": np.int8, "reported": float, "row": np.int64}
+    return pd.DataFrame(rows, columns=SAMPLE_COLUMNS).astype(texts | numbers)

@@ -7,9 +7,14 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from gwcube.errors import counted
+from gwcube.ingest.samples.screens import shown
 from gwcube.ingest.tables.table import Table, constant, relabel, stack, text_of
 
 TEXT_COLUMNS = ("file", "column", "status", "reason", "well", "time", "analyte", "value")
+# The statuses of a result that another has replaced: one of a later file, or a person's correction.
+REPLACED = SUPERSEDED, CORRECTED, RETRACTED = ("superseded", "corrected", "withdrawn")
+BY_HAND = CORRECTED, RETRACTED
+FLAGGED = "flagged as rejected"  # the reason of a result that its own file withdraws
 
 
 def _column(texts: Any, size: int) -> pd.Categorical:
@@ -32,7 +37,7 @@ def _values_as_written(results: pd.DataFrame) -> Any:
 
 
 class Ledger:
-    """Rejected and merged results, each with its file, row and reason."""
+    """Rejected, merged and replaced results, each with its file, row and reason."""
 
     def __init__(self) -> None:
         self._parts = [_entries(0, [])]
@@ -60,7 +65,7 @@ class Ledger:
         else:
             time = gone["time"].astype(str).where(gone["time"].notna(), "")
         value = _values_as_written(gone)
-        texts = {name: gone[name] for name in ("file", "column", "well", "analyte")}
+        texts = {name: gone[name] for name in ("file", "column", "analyte")} | {"well": relabel(gone["well"], shown)}
         self._parts.append(
             _entries(len(gone), gone["row"], status=status, reason=reason, time=time, value=value, **texts)
         )

@@ -13,6 +13,8 @@ from gwcube.catalog.units import Unit, conversion, read_unit
 from gwcube.errors import column_setting, counted, listing
 from gwcube.geostats.data import ABOVE_LIMIT, BELOW_LIMIT, MEASURED
 from gwcube.ingest.roles.assignment import Roles
+from gwcube.ingest.samples.datums import datum_named_in
+from gwcube.ingest.samples.screens import WellNames
 from gwcube.ingest.tables.header import header_keys
 from gwcube.ingest.tables.numbers import NumberReader
 from gwcube.ingest.tables.spool import Spool
@@ -20,6 +22,11 @@ from gwcube.ingest.tables.table import constant, stack
 from gwcube.kernels.arrays import Floats
 from gwcube.notices import tell, warn
 
+HEAD_CENSORING = {
+    MEASURED: MEASURED,
+    BELOW_LIMIT: ABOVE_LIMIT,
+    ABOVE_LIMIT: BELOW_LIMIT,
+}  # by the depth's: deeper is lower
 _MARKS = {"casing": "the top of the casing", "ground": "the ground"}
 _PLACEHOLDERS = (-999, -9999, -99999)
 _MOST_ARTESIAN = -99  # a depth from here down stands for a missing one
@@ -40,6 +47,10 @@ class Reference(NamedTuple):
     unit: str
     file: str
     elevations: "pd.Series[float]"
+
+    def under(self, names: WellNames) -> "Reference":
+        """Give the reference by the cube's names for the wells."""
+        return self if self.file else self._replace(elevations=names.by_well(self.elevations))
 
     def for_readings(self, depths: pd.DataFrame) -> Floats:
         """Give the reference elevation of each depth, and NaN where there is none."""
@@ -140,14 +151,15 @@ def _head_rule(depths: pd.DataFrame, references: Sequence[Reference], catalog: C
     return _HeadRule(what, reference, target, how.factor, assumed)
 
 
-def _heads(depths: pd.DataFrame, rule: _HeadRule) -> pd.DataFrame:
+def _heads(depths: pd.DataFrame, rule: _HeadRule, catalog: Catalog) -> pd.DataFrame:
     values = (rule.reference.for_readings(depths) - depths["value"] * rule.factor).round(6)
-    opposite = {MEASURED: MEASURED, BELOW_LIMIT: ABOVE_LIMIT, ABOVE_LIMIT: BELOW_LIMIT}  # deeper is lower
     column = f"{rule.reference.column} - {depths['column'].iloc[0]}"
     texts = {"analyte": "head", "spelling": "head", "unit": rule.unit, "column": column}
+    if datum := datum_named_in(rule.reference.column, catalog):
+        texts["datum"] = datum
     return depths.assign(
         value=values,
-        censored=depths["censored"].map(opposite).astype(np.int8),
+        censored=depths["censored"].map(HEAD_CENSORING).astype(np.int8),
         **{name: constant(text, len(depths)) for name, text in texts.items()},
     )[values.notna() & (depths["value"] > _MOST_ARTESIAN)]
 
@@ -179,7 +191,7 @@ def with_heads(results: Spool, references: Sequence[Reference], catalog: Catalog
             if key not in rules:
                 rules[key] = _head_rule(kinds.get_group(key), references, catalog)
             if rule := rules[key]:
-                parts.append(_heads(own, rule))
+                parts.append(_heads(own, rule, catalog))
                 depths[key] += len(own)
                 heads[key] += len(parts[-1])
         return stack(parts)

@@ -6,6 +6,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from gwcube.catalog.entries import Catalog, words
 from gwcube.errors import counted, listing
 from gwcube.ingest.roles.positions import Positions
 from gwcube.ingest.tables.table import Column, text_of
@@ -39,12 +40,13 @@ def as_stored(column: Column, positions: Positions, stored: gpd.GeoSeries | None
 
 
 def namesakes_apart(
-    column: Column, positions: Positions, others: Sequence[Column], listed: Sequence[str]
+    column: Column, positions: Positions, others: Sequence[Column], listed: Sequence[str], catalog: Catalog
 ) -> pd.Categorical:
-    """Give each row's well. A name at positions far apart becomes several wells, if a column of text separates them.
+    """Give each row's well. A name at positions far apart becomes several wells, if a column of places separates them.
 
-    That column must describe the other wells too, so a date or a remark does not. Without one, the likelier cause is a
-    typo in one row's coordinates. A name that is `listed`, as in the cube, stays one well.
+    That column holds text, or is named like a map sheet or a district. It must describe the other wells too, so a date
+    or a remark does not. Without one, the likelier cause is a typo in one row's coordinates. A name that is `listed`,
+    as in the cube, stays one well.
     """
     names = column.labels()
     if len(positions.systems) != 1:
@@ -57,9 +59,11 @@ def namesakes_apart(
         return names
     for other in others:
         told = rows.assign(place=other.labels())
-        in_words = all(text_of(cell)[:1].isalpha() for cell in other.examples()) and other.filled[doubled].all()
+        is_named_as_place = not catalog.folded_words["place_words"].isdisjoint(words(other.name))
+        in_words = all(text_of(cell)[:1].isalpha() for cell in other.examples())
         steady = told[~doubled].groupby("well", observed=True)["place"].nunique().max() == 1
-        if in_words and steady and _spans(told[doubled], ["well", "place"]).max() <= far:
+        is_place = (is_named_as_place or in_words) and other.filled[doubled].all() and steady
+        if is_place and _spans(told[doubled], ["well", "place"]).max() <= far:
             longer = told["well"].astype(str) + " (" + told["place"].astype(str) + ")"
             tell(
                 f"{counted(int((spans > far).sum()), 'name')} used for wells far apart, which are told apart by the "

@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 
 import pandas as pd
 
@@ -24,6 +24,12 @@ class Kept:
     signed: bool | None = None  # None if the catalog does not say
     spellings: list[str] = field(default_factory=list)
     quantity: str = ""  # as in the catalog; empty if that does not say
+    datum: str = ""  # the vertical datum of heads, if it is stated
+
+    @property
+    def as_dict(self) -> dict[str, object]:
+        """The record as a cube stores it, which has a datum only if there is one."""
+        return {key: value for key, value in asdict(self).items() if key != "datum" or value}
 
     @property
     def from_zero(self) -> bool:
@@ -111,3 +117,14 @@ def name_analytes(census: pd.DataFrame, kept: dict[str, Kept], catalog: Catalog)
     if others := sorted({name for name in names if name != kept[name].substance}):
         tell(f"Different fractions of an analyte are kept apart. Beside the plain names, there are {listing(others)}.")
     return list(map(dict(zip(described, names, strict=True)).__getitem__, kinds))
+
+
+def kept_name(substance: str, fraction: str, datum: str, kept: Mapping[str, Kept]) -> str:
+    """Find the name that a result would have, without extending `kept`."""
+    fitting = (
+        name
+        for name, own in kept.items()
+        if own.substance.casefold() == substance.casefold()
+        and all(said in ("", stated) or not stated for said, stated in ((fraction, own.fraction), (datum, own.datum)))
+    )
+    return min(fitting, key=len, default=f"{substance}_{fraction}" if substance in kept and fraction else substance)

@@ -17,20 +17,25 @@ from gwcube.ingest.roles.unusual import add_roles_by_content
 from gwcube.ingest.roles.well_column import best_match, by_positions, filled_down, join_key, likeliest_id
 from gwcube.ingest.samples.accounts import FileAccount, account_of
 from gwcube.ingest.samples.analytes import describe_results
+from gwcube.ingest.samples.datums import read_datum
 from gwcube.ingest.samples.ledger import Ledger
 from gwcube.ingest.samples.levels import Reference, find_references, joined
 from gwcube.ingest.samples.long_tables import LongTable
 from gwcube.ingest.samples.namesakes import as_stored, namesakes_apart
+from gwcube.ingest.samples.repeats import preferred, refuse_unlike_repeats
 from gwcube.ingest.samples.results import TableReader
+from gwcube.ingest.samples.screens import listed_with_screens, with_screens
 from gwcube.ingest.samples.wells import WellBook, names_from_positions
 from gwcube.ingest.tables import spool
 from gwcube.ingest.tables.dates import AmbiguousDatesError
 from gwcube.ingest.tables.excerpts import excerpt_of
-from gwcube.ingest.tables.numbers import NumberReader
+from gwcube.ingest.tables.numbers import WITHDRAWN, NumberReader
 from gwcube.ingest.tables.table import Cell, Column, Table, text_of
 from gwcube.ingest.tables.well_names import check_digits, loose_key
 from gwcube.notices import muted, summing, warn
 from gwcube.options.groups import several
+
+_OF_WELLS = ("site_type", "zone", "reference", "screen", "vertical_datum")  # roles that are attributes too
 
 
 def _no_rows(table: Table) -> InputError:
@@ -52,6 +57,9 @@ class Reader:
         self.analytes: dict[str, None] = {}  # in the order they were met
         self.months_long = 0
         self.clocks: dict[str, str] = {}  # as in `Records`
+        self.flagged: list[pd.DataFrame] = []  # the results that their file withdraws
+        self.screen_columns: set[str] = set()  # their folded names
+        self.datums: dict[str, str] = {}  # the vertical datum of each listed well
 
     def _numbers(self, table: Table) -> NumberReader:
         return NumberReader(table, table.columns, self.catalog, self.options.get("decimal"))
@@ -80,8 +88,10 @@ class Reader:
         if (column := column or next(iter(shared), None)) is None:
             raise roles.missing("well", "the wells' names")
         check_digits(table, column)
-        names = column.labels()
+        names = listed_with_screens(column.labels(), roles["screen"])
         self.book.add_positions(names, positions, listed=True)
+        if datums := roles["vertical_datum"]:
+            self.datums |= zip(names, datums.labels(lambda text: read_datum(text, self.catalog)), strict=True)
         self.references += find_references(roles, numbers, self.catalog, names)
         kept = self.book.add_attributes(names, [other for other in others if other is not column], numbers, listed=True)
         for kinds in roles.all("site_type"):
@@ -169,12 +179,14 @@ class Reader:
         self.references = joined([*self.references, *find_references(roles, numbers, self.catalog)])
         if (names := self._well_names(roles, arrangement, positions)) is None:
             return None, []
+        names = with_screens(names, roles["screen"])
+        self.screen_columns |= {fold(column.name) for column in roles.all("screen")}
         if positions is not None:
             self.book.add_positions(names, positions, listed=False)
         taken = {column for one in arrangement.series for column in (one.values, *one.companions.values())}
         spare = [
             column
-            for column in (*roles.all("site_type"), *roles.all("zone"), *roles.all("reference"), *roles.free)
+            for column in (*(column for role in _OF_WELLS for column in roles.all(role)), *roles.free)
             if column not in taken and arrangement.left_out.get(column) != "not asked for"
         ]
         return names, self.book.add_attributes(names, spare, numbers, listed=False)
@@ -208,10 +220,16 @@ class Reader:
             self.files.append(account)
             beside = arrangement.analytes if table.rows.size * len(arrangement.series) > spool.BATCH else set()
         no_unit = roles.layout.no_unit if roles.layout else ()
+        unused = [column for column in roles.free if column.name in account["left_out"]] + roles.all("status")
         for results in reader.read(names, dates, self.need_dates):
             results = describe_results(results, self.catalog, self.ledger, self.units, no_unit, beside)
             self.analytes |= dict.fromkeys(results["analyte"].cat.categories)
-            yield results
+            if (is_flagged := results["censored"] == WITHDRAWN).any():
+                self.flagged.append(results[is_flagged])
+                results = results[~is_flagged]
+            results = preferred(results, table, self.options.get("prefer") or {}, self.ledger)
+            refuse_unlike_repeats(results, roles, unused, self.catalog)
+            yield results.drop(columns=["text", "position"])
 
     def _well_names(self, roles: Roles, arrangement: Arrangement, positions: Positions | None) -> pd.Categorical | None:
         if arrangement.name == "wells across":
@@ -223,7 +241,7 @@ class Reader:
             if positions is None:
                 return column.labels()
             return namesakes_apart(
-                as_stored(column, positions, self.book.stored), positions, roles.free, self.book.listed
+                as_stored(column, positions, self.book.stored), positions, roles.free, self.book.listed, self.catalog
             )
         if positions is None:
             other_repair = "" if self.book.listed else ", or list the wells in a file, and give it with `wells`"

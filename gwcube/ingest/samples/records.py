@@ -1,15 +1,17 @@
 """The whole way from sources to samples."""
 
 import itertools
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from copy import deepcopy
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 from pyproj import CRS
 
+from gwcube.catalog.entries import fold
 from gwcube.catalog.loading import load_catalog
 from gwcube.errors import InputError, OptionError, counted, listing
 from gwcube.ingest.files.sources import Source, read_tables
@@ -19,18 +21,20 @@ from gwcube.ingest.roles.positions import Frames
 from gwcube.ingest.roles.related import relate, table_of_places
 from gwcube.ingest.samples.accounts import FileAccount
 from gwcube.ingest.samples.analytes import check_given_units, tell_of_unclear_analytes
-from gwcube.ingest.samples.harmony import harmonize
-from gwcube.ingest.samples.ledger import Ledger, reasons
+from gwcube.ingest.samples.datums import with_datums_of_wells
+from gwcube.ingest.samples.harmony import harmonize, sample_table
+from gwcube.ingest.samples.ledger import FLAGGED, reasons
 from gwcube.ingest.samples.levels import with_heads
-from gwcube.ingest.samples.naming import Kept
+from gwcube.ingest.samples.naming import Kept, kept_name
 from gwcube.ingest.samples.plausibility import tell_of_implausible
 from gwcube.ingest.samples.reader import Reader
 from gwcube.ingest.samples.under_limit import kept_under_limit, no_cells
+from gwcube.ingest.samples.repeats import check_preferred
+from gwcube.ingest.samples.screens import WellNames
 from gwcube.ingest.samples.unplaced import stored_spellings, tell_of_positions
 from gwcube.ingest.tables.header import HeaderFinder
 from gwcube.ingest.tables.spool import Spool
-from gwcube.ingest.tables.table import Table, relabel
-from gwcube.ingest.tables.well_names import match_names
+from gwcube.ingest.tables.table import Table, categorical, combinations, relabel
 from gwcube.notices import tell
 from gwcube.options.groups import several
 from gwcube.spatial.crs import crs_title, is_no_crs, read_crs, same_crs
@@ -67,7 +71,7 @@ def _source_names(sources: Sequence[Source]) -> list[str]:
     return names
 
 
-def _named_by_content(tables: list[Table], known: dict[str, str]) -> dict[str, str]:
+def named_by_content(tables: list[Table], known: dict[str, str]) -> dict[str, str]:
     """Number each table whose name is taken by other content, as `results.csv (2)`. Returns their digests."""
     digests: dict[str, str] = {}
     for table in tables:
@@ -119,8 +123,9 @@ def _read_results(
     ]
     listed = _wells_tables(options, finder)
     check_named(reader.named, tables + listed)
+    check_preferred(options.get("prefer") or {}, tables)
     related = relate(tables, reader.catalog, reader.named)
-    found, digests = related.results, _named_by_content([roles.table for roles in related.results], known)
+    found, digests = related.results, named_by_content([roles.table for roles in related.results], known)
     reader.units = {**related.units, **reader.units}
     for table in ([table_of_places(listed, reader.catalog, reader.named)] if listed else []) + related.wells:
         reader.read_wells(table.whole(), found)
@@ -132,31 +137,59 @@ def _read_results(
     return results, digests
 
 
-def _at_their_wells(
-    reader: Reader, results: Spool, stored_wells: Collection[str]
-) -> tuple[Spool, gpd.GeoDataFrame, CRS]:
-    """Give the results of groundwater, under their well's own name; those wells; and the CRS they came in."""
-    book, ledger = reader.book, reader.ledger
-    written = results.census(["well"]).sort_values(["rows", "well"], ascending=[False, True])["well"].tolist()
-    meant = stored_spellings(book.stored, book.in_wells_file)
-    listed = [meant.get(name, name) for name in book.listed]
-    in_wells_file = {meant.get(name, name) for name in book.in_wells_file}
-    meant |= match_names(written, listed)
-    sampled = {meant[name] for name in written} - reader.foreign_sites
+def _well_names(reader: Reader, written: list[str], stored: pd.DataFrame) -> WellNames:
+    book, flagged = reader.book, [name for part in reader.flagged for name in part["well"].unique()]
+    screens = stored[[name for name in stored if fold(name) in reader.screen_columns]]
+    return WellNames(
+        [*written, *flagged], book.listed_screens, stored_spellings(book.stored, book.in_wells_file), screens
+    )
 
-    def of_groundwater(batch: pd.DataFrame) -> pd.DataFrame:
-        batch = batch.assign(well=relabel(batch["well"], lambda name: meant.get(name, name)))
-        return ledger.set_aside(batch, batch["well"].isin(reader.foreign_sites), "not groundwater")
 
-    if any(meant[name] != name or name not in sampled for name in written):
-        results = results.map(of_groundwater)
-    _require_some(results, ledger)
-    wanted = sampled | set(stored_wells)
-    wells, source_crs = book.settle(lambda name: meant.get(name, name), wanted, reader.frames.target)
-    tell_of_positions(wells.geometry, book.stored, sampled, in_wells_file)
-    if unused := sorted(in_wells_file - wanted):
+def _of_groundwater(reader: Reader, results: Spool, written: list[str], names: WellNames) -> Spool:
+    """Give the results of groundwater, under their well's own name."""
+
+    def renamed(batch: pd.DataFrame) -> pd.DataFrame:
+        batch = batch.assign(well=relabel(batch["well"], names))
+        return reader.ledger.set_aside(batch, batch["well"].isin(reader.foreign_sites), "not groundwater")
+
+    return (
+        results.map(renamed)
+        if any(names(name) != name or name in reader.foreign_sites for name in written)
+        else results
+    )
+
+
+def _settled_wells(
+    reader: Reader, sampled: set[str], names: WellNames, stored: pd.Index
+) -> tuple[gpd.GeoDataFrame, CRS]:
+    """Give the sampled and the stored wells, and the CRS that they came in."""
+    book, wanted = reader.book, sampled | set(stored)
+    book.share_with_screens(names)
+    wells, source_crs = book.settle(names, wanted, reader.frames.target)
+    in_wells_file = set(map(names, book.in_wells_file))
+    tell_of_positions(wells.geometry, book.stored, sampled, in_wells_file and in_wells_file | names.wells_of.keys())
+    if unused := sorted(in_wells_file - wanted - set(names.wells_of.values())):
         tell(f"{counted(len(unused), 'well')} in the wells file with no results, left out: {listing(unused, 5)}.")
-    return results, wells, source_crs
+    return wells, source_crs
+
+
+def _as_samples(reader: Reader, results: Spool, names: WellNames, analytes: dict[str, Kept]) -> Spool:
+    """Add the heads that depths give, and bring all results to the names and units of `analytes`."""
+    results = with_heads(results, [reference.under(names) for reference in reader.references], reader.catalog)
+    results = with_datums_of_wells(results, names.by_well(pd.Series(reader.datums, dtype=object)))
+    return harmonize(results, analytes, reader.options.get("datum_offset") or {}, reader.catalog, reader.ledger)
+
+
+def _reject_flagged(reader: Reader, names: WellNames, analytes: dict[str, Kept]) -> None:
+    """Enter the flagged results under the cube's names, so that they can be matched with those of other files."""
+    for part in reader.flagged:
+        codes, kinds = combinations(part, ["analyte", "fraction", "datum"])
+        analyte = categorical(
+            codes, [kept_name(substance, fraction, datum, analytes) for substance, fraction, datum in kinds]
+        )
+        reader.ledger.set_aside(
+            part.assign(well=relabel(part["well"], names), analyte=analyte), np.ones(len(part), bool), FLAGGED
+        )
 
 
 def read_records(
@@ -170,15 +203,23 @@ def read_records(
         reader.book.add_stored(stored.wells)
         reader.clocks |= stored.clocks
     results, digests = _read_results(reader, sources, options, stored.sources if stored else {})
-    _require_some(results, ledger)
-    check_given_units(asked_units, reader.analytes, catalog)
-    results, wells, source_crs = _at_their_wells(reader, results, stored.wells.index if stored else ())
-    analytes = deepcopy(stored.analytes) if stored else {}
-    results = harmonize(with_heads(results, reader.references, catalog), analytes, catalog, ledger)
-    _require_some(results, ledger)
-    present, set_aside = results.census(["analyte"])["analyte"].tolist(), ledger.table()
+    census = results.census(["well"]) if results else pd.DataFrame(columns=["well", "rows"])
+    written = census.sort_values(["rows", "well"], ascending=[False, True])["well"].tolist()
+    stored_wells, analytes = (stored.wells, deepcopy(stored.analytes)) if stored else (pd.DataFrame(), {})
+    names = _well_names(reader, written, stored_wells)
+    if results := _of_groundwater(reader, results, written, names):
+        check_given_units(asked_units, reader.analytes, catalog)
+        results = _as_samples(reader, results, names, analytes)
+    _reject_flagged(reader, names, analytes)
+    set_aside, can_change_cube = ledger.table(), stored is not None and (reader.flagged or not sources)
+    if not results and not can_change_cube:
+        raise InputError(f"No result can be used. {'; '.join(reasons(set_aside)[:3])}.")
+    results, sampled = results or Spool([sample_table()]), set(map(names, written)) - reader.foreign_sites
+    wells, source_crs = _settled_wells(reader, sampled, names, stored_wells.index)
+    present = results.census(["analyte"])["analyte"].tolist()
     tell_of_unclear_analytes(analytes, sorted(present), catalog)
-    tell_of_implausible(results, set_aside, {name: analytes[name] for name in present}, catalog)
+    if results:
+        tell_of_implausible(results, set_aside, {name: analytes[name] for name in present}, catalog)
     return Records(
         samples=results,
         wells=wells,
@@ -191,8 +232,3 @@ def read_records(
         clocks=reader.clocks,
         under_limit=kept_under_limit(results, ledger.under_limit, catalog),
     )
-
-
-def _require_some(results: Spool, ledger: Ledger) -> None:
-    if not results:
-        raise InputError(f"No result can be used. {'; '.join(reasons(ledger.table())[:3])}.")

@@ -19,8 +19,8 @@ from gwcube.ingest.roles.assignment import Roles
 from gwcube.ingest.roles.clocks import clock_seconds
 from gwcube.ingest.roles.evidence import NO, YES
 from gwcube.ingest.samples.flags import agency_of, read_flag
-from gwcube.ingest.samples.ledger import Ledger
 from gwcube.ingest.samples.under_limit import cells_under_limit
+from gwcube.ingest.samples.ledger import FLAGGED, Ledger
 from gwcube.ingest.tables import spool
 from gwcube.ingest.tables.dates import Dates, read_dates
 from gwcube.ingest.tables.numbers import (
@@ -37,7 +37,7 @@ from gwcube.ingest.tables.table import Column, categorical, constant, relabel, s
 from gwcube.notices import tell_count, tell_tally
 
 _IF_FILTERED = dict.fromkeys(("y", "yes", "true"), "dissolved") | dict.fromkeys(("n", "no", "false"), "total")
-_DESCRIPTORS = ("analyte", "code", "unit", "basis", "fraction")
+_DESCRIPTORS = ("analyte", "code", "unit", "basis", "fraction", "vertical_datum")
 
 
 def _where(condition: Mask, chosen: pd.Categorical, others: pd.Categorical) -> pd.Categorical:
@@ -250,7 +250,10 @@ class TableReader:
     def read(
         self, wells: pd.Categorical | None, dates: tuple[Dates, Column] | None, need_dates: bool
     ) -> Iterator[pd.DataFrame]:
-        """Yield the usable results, some columns at a time. `wells` names each row's well, unless wells run across."""
+        """Yield the usable and the withdrawn results, some columns at a time.
+
+        `wells` names each row's well, unless wells run across. A result has its `text`, and its row's `position`.
+        """
         table, series = self.roles.table, self.arrangement.series
         self._unknown_flags: Counter[str] = Counter()
         self._suspect_flags: Counter[str] = Counter()
@@ -278,7 +281,7 @@ class TableReader:
         results["time_cell"] = pd.Series(cells, results.index, object)
         results = self._screen(results)
         faults = {
-            "flagged as rejected": lambda: results["censored"] == WITHDRAWN,
+            FLAGGED: lambda: (results["censored"] == WITHDRAWN) & results["time"].isna() & (dates is not None),
             "no result": lambda: (
                 (results["censored"] == BLANK)
                 | (results["censored"] == NO_RESULT)
@@ -292,7 +295,7 @@ class TableReader:
         }
         for reason, test in faults.items():
             results = self.ledger.set_aside(results, test(), reason)
-        return results.drop(columns=["text", "time_cell", "position"])
+        return results.drop(columns="time_cell")
 
     def _tell(self) -> None:
         name = self.roles.table.name

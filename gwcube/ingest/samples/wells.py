@@ -13,6 +13,7 @@ from gwcube.catalog.entries import fold
 from gwcube.errors import InputError, column_setting, counted, listing
 from gwcube.geostats.data import MEASURED
 from gwcube.ingest.roles.positions import Positions
+from gwcube.ingest.samples.screens import WellNames, well_of
 from gwcube.ingest.tables.numbers import BLANK, NO_RESULT, NumberReader
 from gwcube.ingest.tables.table import Column, categorical, text_of
 from gwcube.notices import tell, warn
@@ -66,11 +67,18 @@ class WellBook:
     @property
     def listed(self) -> list[str]:
         """The wells of the cube and of the wells file."""
+        return list(map(well_of, self.listed_screens))
+
+    @property
+    def listed_screens(self) -> list[str]:
+        """The names in the cube and in the wells file, with any screens that they carry."""
         return [name for part in self.positions_seen for name in part["well"][part["rank"] < _SAMPLED].tolist()]
 
     @property
     def in_wells_file(self) -> list[str]:
-        return [name for part in self.positions_seen for name in part["well"][part["rank"] == _LISTED].tolist()]
+        return [
+            well_of(name) for part in self.positions_seen for name in part["well"][part["rank"] == _LISTED].tolist()
+        ]
 
     @property
     def named_by_position(self) -> bool:
@@ -120,15 +128,6 @@ class WellBook:
                 taken.append(column)
                 if not steady:
                     tell(f"Some wells are listed twice, with two values of '{column.name}'. The first is kept.")
-            elif (
-                re.match(r"filter(n|$)|(screen|indtag|intake|buis)(n|id|$)", fold(column.name))
-                and rows.size
-                and not steady
-            ):
-                warn(
-                    f"The column '{column.name}' seems to tell a well's screens apart, and they blend into one well. "
-                    "To keep them apart, put it into the well's name."
-                )
             elif "aquifer" in fold(column.name) and rows.size:
                 tell(
                     f"The column '{column.name}' gives some wells more than one value, so it is not kept with the "
@@ -148,6 +147,14 @@ class WellBook:
                 steady[name] = by_well.first()
         self.attributes[start:] = [pd.DataFrame(steady)]
         return list(steady)
+
+    def share_with_screens(self, names: WellNames) -> None:
+        """Give a well's screens its position, and what the files say of it. The cube's own is of one screen."""
+        if names.wells_of:
+            self.positions_seen += (
+                [names.places_of_screens(pd.concat(self.positions_seen))] if self.positions_seen else []
+            )
+            self.attributes += [names.of_whole_wells(part) for part in self.attributes[self.stored is not None :]]
 
     def settle(
         self, rename: Callable[[str], str], wanted: set[str], target: CRS | None

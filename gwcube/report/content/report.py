@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from gwcube.catalog.entries import LEVELS
-from gwcube.cube.layout import Cube, analyte_variables, cube_crs
+from gwcube.cube.layout import Cube, analyte_variables, cube_crs, stored_table
 from gwcube.notices import collect
 from gwcube.report.content.chapters import AnalyteRun, Chapter, StepRecord
 from gwcube.report.content.findings import Finding, findings
@@ -14,7 +14,7 @@ from gwcube.report.content.network import network_in_words
 from gwcube.report.content.never_detected import NEVER_DETECTED, never_detected_findings, never_detected_table
 from gwcube.report.content.notes import Notes, notes_of
 from gwcube.report.content.plan import ReportedPlan
-from gwcube.report.content.tables import ReportTable, latest_round, suspects_table
+from gwcube.report.content.tables import ReportTable, latest_round, replaced_table, suspects_table
 from gwcube.report.content.water_tables import WaterTables
 from gwcube.report.content.words import whole
 from gwcube.spatial.crs import crs_title
@@ -68,6 +68,7 @@ class Report:
     latest_round: ReportTable | None
     never_detected: ReportTable
     suspects: ReportTable
+    replaced: ReportTable
     network: list[str]
     plan: ReportedPlan | None
     overlays: Sequence[Overlay]
@@ -110,6 +111,7 @@ class Report:
             latest_round=latest_round(chapters),
             never_detected=never_detected_table(undetected),
             suspects=suspects_table(chapters),
+            replaced=replaced_table(stored_table(cube, "set_aside")),
             network=network_in_words(chapters, plan is not None),
             plan=plan,
             overlays=overlays,

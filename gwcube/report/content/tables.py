@@ -8,6 +8,7 @@ import pandas as pd
 
 from gwcube.analysis.well_trends import DOWNWARD, UPWARD
 from gwcube.geostats.data import MEASURED
+from gwcube.ingest.samples.ledger import REPLACED
 from gwcube.modeling.suspects import well_in_words
 from gwcube.modeling.thresholds import breach_in_words
 from gwcube.report.content.chapters import Chapter
@@ -302,3 +303,19 @@ def suspects_table(chapters: Sequence[Chapter]) -> ReportTable:
     return ReportTable.from_rows(
         "More suspect values", rows, "All are used. `exclude` in the project file leaves a well out."
     )
+
+
+def replaced_table(set_aside: pd.DataFrame) -> ReportTable:
+    """Tabulate the results that were superseded, corrected or withdrawn."""
+    rows = [
+        {
+            "Well": one.well,
+            "Date": one.time,
+            "Analyte": one.analyte,
+            "Earlier result": one.value,
+            "From": f"{one.file}, row {one.row}",
+            "What became of it": one.reason,
+        }
+        for one in set_aside[set_aside["status"].isin(REPLACED)].itertuples()
+    ]
+    return ReportTable.from_rows("Results that were replaced", rows, "None of these is used. The cube keeps them.")

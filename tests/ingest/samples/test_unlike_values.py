@@ -1,0 +1,133 @@
+"""Screens, map sheets, vertical datums and methods: what tells the results of one well and day apart."""
+
+import io
+import re
+
+import pandas as pd
+import pytest
+
+import gwcube as gw
+from tests.helpers import CRS, refused
+
+PLACES = pd.DataFrame({"well": ["P1", "P2", "P3"], "x": [500_100, 500_300, 500_500], "y": 4_400_000})
+
+
+def table(text):
+    return pd.read_csv(io.StringIO(text.replace(" / ", "\n")), dtype=str)
+
+
+def ingest(*texts, **options):
+    return gw.make_cube(list(map(table, texts)), **{"wells": PLACES, "crs": CRS} | options)
+
+
+def values(cube, analyte="head"):
+    return {row.well: row.value for row in gw.samples(cube).itertuples() if row.analyte == analyte}
+
+
+TUBES = "well,tube nr,date,head (m)"
+UPPER, LOWER = f"{TUBES} / P1,1,2021-03-14,2.5 / P2,1,2021-03-14,2.6", f"{TUBES} / P1,002,2021-03-14,-0.5"
+
+
+def test_each_screen_is_a_well_whichever_file_has_it_and_can_be_selected():
+    for texts in ([UPPER + LOWER.removeprefix(TUBES).replace("002", "2")], [LOWER, UPPER]):
+        cube = ingest(*texts)
+        assert values(cube) == {"P1 (1)": 2.5, "P1 (2)": -0.5, "P2": 2.6}
+        assert list(cube["x"]) == [500_100, 500_100, 500_300]
+        assert list(gw.describe(cube, "head", where="tube nr=1").wells["well"]) == ["P1 (1)", "P2"]
+
+
+def test_an_append_keeps_the_cubes_names_for_screens(tmp_path):
+    for text in (UPPER, LOWER, UPPER.replace("2021", "2022"), LOWER.replace("2021", "2022")):
+        cube = ingest(text, output=tmp_path / "cube.zarr", append=True)
+    assert gw.samples(cube).groupby("well", observed=True)["value"].agg(list).to_dict() == {
+        "P1": [2.5, 2.5],
+        "P1 (2)": [-0.5, -0.5],
+        "P2": [2.6, 2.6],
+    }
+
+
+def test_a_list_of_wells_may_describe_each_screen():
+    wells = table("well,tube,x,y,top of casing (m) / P1,1,500100,4400000,10 / P1,2,500101,4400000,9")
+    cube = ingest("well,tube,date,DTW (m) / P1,1,2021-03-14,2 / P1,2,2021-03-14,4", wells=wells)
+    assert values(cube) == {"P1 (1)": 8, "P1 (2)": 5} and list(cube["x"]) == [500_100, 500_101]
+
+
+def test_a_code_that_is_unique_only_on_its_map_sheet():
+    rows = "7,1,500100,4400000,10 / 7,2,500900,4400000,20 / 8,1,540000,4400000,300 / 8,5,540400,4400000,400"
+    cube = ingest(f"hoja,pozo,x,y,chloride / {rows}", wells=None)
+    assert values(cube, "chloride") == {"1 (7)": 10, "2": 20, "1 (8)": 300, "5": 400}
+    assert list(gw.info(cube)["analytes"]) == ["chloride"]
+
+
+DATUMS = "well,date,head (ft),vertical datum / P1,2019-05-14,50,NGVD 1929"
+DATUMS += " / P2,2019-05-14,47,NAVD88 / P3,2019-05-14,47,navd 88"
+
+
+def test_heads_on_two_datums_stay_apart_until_the_offset_is_given(notices):
+    cube = ingest(DATUMS)
+    assert (values(cube), values(cube, "head_ngvd29")) == ({"P2": 47, "P3": 47}, {"P1": 50})
+    assert [one["datum"] for one in gw.info(cube)["analytes"].values()] == ["NAVD88", "NGVD29"]
+    assert "`datum_offset={'NGVD29': 'NUMBER'}`" in notices()
+    assert values(ingest(DATUMS, datum_offset={"NGVD29": -3})) == dict.fromkeys(PLACES["well"], 47)
+    with refused("no head is on 'NAP'"):
+        ingest(DATUMS, datum_offset={"NAP": 1})
+
+
+@pytest.mark.parametrize(
+    ("later", "wells"),
+    [
+        ("well,date,head (ft NGVD29) / P1,2020-05-14,50", PLACES),
+        ("well,date,pcode,value / P1,2020-05-14,62610,50", PLACES),
+        ("well,date,head (ft) / P1,2020-05-14,50", PLACES.assign(alt_datum_cd="NGVD29")),
+        ("well,date,DTW (ft) / P1,2020-05-14,10", PLACES.assign(gse=60, vertical_datum="NGVD29")),
+    ],
+)
+def test_an_appended_head_keeps_its_datum_wherever_that_is_stated(tmp_path, later, wells):
+    ingest("well,date,head (ft NAVD88) / P2,2019-05-14,47", output=tmp_path / "cube.zarr")
+    cube = ingest(later, output=tmp_path / "cube.zarr", append=True, wells=wells)
+    assert (values(cube), values(cube, "head_ngvd29")) == ({"P2": 47}, {"P1": 50})
+
+
+def test_the_usgs_water_data_service():
+    header = "x,y,monitoring_location_id,parameter_code,time,value,unit_of_measure,"
+    header += "vertical_datum,approval_status,qualifier,last_modified"
+    rows = [
+        f"-99.{well},41.{well},USGS-{well},{code},2024-03-14 17:05:00+00:00,{value},ft,NAVD88,{status},,2025-01-0{well}"
+        for well, status in ((1, "Approved"), (2, "Provisional"))
+        for code, value in (("72019", 20 + well), ("62611", 300 - well))
+    ]
+    cube = ingest(" / ".join([header, *rows]), wells=None, crs="EPSG:4326")
+    assert (values(cube), values(cube, "depth_to_water")) == (
+        {"USGS-1": 299, "USGS-2": 298},
+        {"USGS-1": 21, "USGS-2": 22},
+    )
+    assert gw.info(cube)["analytes"]["head"]["datum"] == "NAVD88" and gw.info(cube)["periods"] == ["2024"]
+
+
+def two_kinds(column, labels, factor=5):
+    rows = [
+        f"{well},2021-03-14,{value * times},{label.format(well)}"
+        for well, value in zip(PLACES["well"], (10, 20, 30), strict=True)
+        for label, times in zip(labels, (1, factor), strict=True)
+    ]
+    return " / ".join([f"well,date,Cl (mg/L),{column}", *rows])
+
+
+@pytest.mark.parametrize("column", ["method", "Quelle"])
+def test_a_column_that_explains_unlike_repeats_stops_the_ingest_and_each_repair_works(column):
+    text = two_kinds(column, ("IC", "probe"))
+    with pytest.raises(gw.InputError, match="chloride at P1: 10 with 'IC', 50 with 'probe'") as refusal:
+        ingest(text)
+    repairs = [{name: eval(value)} for name, value in re.findall(r"`(\w+)=(\{.*?\})`", str(refusal.value))]
+    preferred, screens, pooled = (ingest(text, **repair) for repair in repairs)
+    assert values(preferred, "chloride") == {"P1": 10, "P2": 20, "P3": 30} and gw.info(preferred)["merged"] == 3
+    assert values(screens, "chloride")["P2 (probe)"] == 100
+    assert list(pooled["chloride"][0]) == [30, 60, 90]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [two_kinds("method", ("IC", "probe"), 1.1), two_kinds("lab id", ("{}a", "{}b")), two_kinds("type", ("N", "FD"))],
+)
+def test_repeats_that_agree_or_that_only_a_number_tells_apart_or_that_are_duplicates_are_pooled(text):
+    assert gw.info(ingest(text))["samples"] == 6
