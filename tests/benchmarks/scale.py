@@ -147,7 +147,7 @@ def networks(_):
         (timed(lambda: gw.entropy(cube))[0], 0),
     )
     yield row(
-        "ranking 2,000 wells, with both fits and the held-out curve",
+        "ranking 2,000 wells, with the fit and the held-out curve",
         (timed(lambda: gw.design_network(cube, "z"))[0], 0),
     )
 

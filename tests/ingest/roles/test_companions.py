@@ -8,7 +8,7 @@ from tests.ingest.inputs import results
 def test_a_wide_file_lists_what_it_left_out(read):
     cube = read(
         "well,Sample ID,Cl,Foo (mg/L),Depth (m),Lab "
-        "code,Remarks,Aquifer\nA,11,1,2,30,5,ok,upper\nA,12,3,4,31,6,dry,upper"
+        "code,Remarks,Aquifer\nA,11,1,2,30,5,ok,upper\nA,12,1.1,2.1,31,6,dry,upper"
     )
     report = json.loads(cube.attrs["ingest"])["files"][-1]
     assert (report["result_columns"], report["well_attributes"]) == (["Cl", "Foo (mg/L)"], ["Aquifer"])
