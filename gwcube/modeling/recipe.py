@@ -29,6 +29,7 @@ class Recipe(ModelSummary, total=False):
     analyte: str
     data_digests: dict[str, str]
     unit: str
+    vertical_datum: str
     periods: list[str]
     wells: int
     time: str | None
@@ -83,6 +84,10 @@ def _findings(job: Job) -> Recipe:
     return found
 
 
+def _datum(job: Job) -> Recipe:
+    return {"vertical_datum": datum} if (datum := job.selection.record.datum) else {}
+
+
 def recipe_for(job: Job) -> Recipe:
     selection = job.selection
     return {
@@ -107,5 +112,6 @@ def recipe_for(job: Job) -> Recipe:
         "signed": selection.signed,
         **_findings(job),
         **_surfaces(job),
+        **_datum(job),
         "model": job.model.to_dict(),
     }

@@ -28,9 +28,9 @@ from gwcube.ingest.samples.levels import with_heads
 from gwcube.ingest.samples.naming import Kept, kept_name
 from gwcube.ingest.samples.plausibility import tell_of_implausible
 from gwcube.ingest.samples.reader import Reader
-from gwcube.ingest.samples.under_limit import kept_under_limit, no_cells
 from gwcube.ingest.samples.repeats import check_preferred
 from gwcube.ingest.samples.screens import WellNames
+from gwcube.ingest.samples.under_limit import kept_under_limit, no_cells
 from gwcube.ingest.samples.unplaced import stored_spellings, tell_of_positions
 from gwcube.ingest.tables.header import HeaderFinder
 from gwcube.ingest.tables.spool import Spool

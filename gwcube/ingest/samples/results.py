@@ -19,8 +19,8 @@ from gwcube.ingest.roles.assignment import Roles
 from gwcube.ingest.roles.clocks import clock_seconds
 from gwcube.ingest.roles.evidence import NO, YES
 from gwcube.ingest.samples.flags import agency_of, read_flag
-from gwcube.ingest.samples.under_limit import cells_under_limit
 from gwcube.ingest.samples.ledger import FLAGGED, Ledger
+from gwcube.ingest.samples.under_limit import cells_under_limit
 from gwcube.ingest.tables import spool
 from gwcube.ingest.tables.dates import Dates, read_dates
 from gwcube.ingest.tables.numbers import (

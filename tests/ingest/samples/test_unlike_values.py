@@ -5,6 +5,7 @@ import re
 
 import pandas as pd
 import pytest
+import rasterio
 
 import gwcube as gw
 from tests.helpers import CRS, refused
@@ -71,6 +72,12 @@ def test_heads_on_two_datums_stay_apart_until_the_offset_is_given(notices):
     assert values(ingest(DATUMS, datum_offset={"NGVD29": -3})) == dict.fromkeys(PLACES["well"], 47)
     with refused("no head is on 'NAP'"):
         ingest(DATUMS, datum_offset={"NAP": 1})
+
+
+def test_a_raster_states_its_vertical_datum(tmp_path):
+    gw.write_maps(gw.make_maps(ingest(DATUMS), "head", method="idw", layers="estimate", resolution=50), tmp_path)
+    with rasterio.open(next(tmp_path.rglob("*.tif"))) as raster:
+        assert raster.tags()["vertical_datum"] == "NAVD88"
 
 
 @pytest.mark.parametrize(
