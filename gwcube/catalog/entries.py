@@ -50,6 +50,7 @@ class Analyte:
 
     title: str = ""
     aliases: tuple[str, ...] = ()
+    capitals: tuple[str, ...] = ()
     formula: str = ""
     molar_mass: PositiveFloat | None = None
     charge: int | None = None
@@ -126,6 +127,7 @@ class Layout:
     title: str = "a layout from your catalog"
     columns: dict[str, tuple[str, ...]] = field(default_factory=dict)
     results: dict[str, str] = field(default_factory=dict)
+    units: dict[str, str] = field(default_factory=dict)
     no_unit: tuple[str, ...] = ()
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
 
@@ -143,6 +145,15 @@ class AgencyFlags:
 
 
 @_strict
+@dataclass(frozen=True)
+class Compound:
+    """The words that the names for a role are put together from. names.toml explains the keys."""
+
+    heads: tuple[str, ...]
+    modifiers: tuple[str, ...] = ()
+
+
+@_strict
 @dataclass(frozen=True, eq=False)
 class Catalog:
     """All catalogs together."""
@@ -155,6 +166,10 @@ class Catalog:
     flags: dict[str, AgencyFlags] = field(default_factory=dict)
     roles: dict[str, tuple[str, ...]] = field(default_factory=dict)
     words: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    compounds: dict[str, Compound] = field(default_factory=dict)
+    level_words: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    unit_parts: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    basis_words: dict[str, tuple[str, ...]] = field(default_factory=dict)
 
     @cached_property
     def names(self) -> dict[str, str]:
@@ -166,6 +181,11 @@ class Catalog:
             for name in (key, entry.title, entry.formula, *entry.aliases)
             if fold(name)
         }
+
+    @cached_property
+    def capitals(self) -> dict[str, str]:
+        """Each abbreviation that counts only in capitals, with its analyte."""
+        return {name: key for key, entry in self.analytes.items() for name in entry.capitals}
 
     @cached_property
     def names_with_fraction(self) -> dict[str, tuple[str, str]]:

@@ -4,19 +4,12 @@ import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from gwcube.catalog.entries import Catalog, fold, words
-from gwcube.catalog.units import Unit, known_basis, known_unit, read_unit
+from gwcube.catalog.cut_names import completed
+from gwcube.catalog.entries import LEVELS, Catalog, fold, words
+from gwcube.catalog.units import Unit, known_basis, known_unit, level_unit, read_unit
+from gwcube.catalog.water_levels import DEPTH, kind_of_level, leaves_kind_open
 
-_FRACTIONS = {
-    "dissolved": ("dissolved", "diss", "dis", "filtered", "fieldfiltered", "waterfiltered", "d", "f"),
-    "total": ("total", "tot", "unfiltered", "totalrecoverable", "recoverable", "waterunfiltered", "t", "u"),
-}
-_FRACTION_WORDS = {word: fraction for fraction, names in _FRACTIONS.items() for word in names}
-_HOW_MEASURED = re.compile(
-    r"[\s_.,-]+\(?(lab|field|in situ|calc\.?|calculated|\w+metric|(@|at) ?25 ?°?C|by [\w -]+$)\)?(?=$|[\s_(\[])",
-    re.IGNORECASE,
-)
-_ABOVE_DATUM = re.compile(r"(aod|ahd|asl|msl|navd88)\W*$", re.IGNORECASE)
+_OF_TRACES = ("ug/L", "ng/L", "ppb")
 _WIDE_FORMS = {code + 0xFEE0: code for code in range(0x21, 0x7F)}  # as East Asian keyboards type ASCII
 
 
@@ -29,14 +22,25 @@ class Label(NamedTuple):
     fraction: str = ""
 
 
-def read_fraction(text: str) -> str:
+def _fraction_word(text: str, catalog: Catalog) -> str | None:
+    return next((part for part in ("dissolved", "total") if fold(text) in catalog.folded_words[part]), None)
+
+
+def read_fraction(text: str, catalog: Catalog) -> str:
     """Give `dissolved`, `total`, nothing, or the text itself for another part of the sample."""
     folded = fold(text)
     if folded in ("", "n", "na", "none", "volatile", "semivolatile"):
         return ""
     if folded.startswith(("filtered", "dissolved")):
         return "dissolved"
-    return _FRACTION_WORDS.get(folded, "total" if folded.startswith("unfiltered") else folded)
+    return _fraction_word(text, catalog) or ("total" if folded.startswith("unfiltered") else folded)
+
+
+def _without_method(text: str, catalog: Catalog) -> str:
+    """Strip a label of where and how it was measured, as in `pH lab` or `Conductivité à 25°C`."""
+    places = "|".join(map(re.escape, catalog.words["where_measured"]))
+    how = rf"(?:{places})\.?|\w+metric|(@|at|[aà]|bei|bij) ?25 ?°?C|by [\w -]+$"
+    return re.sub(rf"[\s_.,-]+\(?({how})\)?(?=$|[\s_(\[])", "", text, flags=re.IGNORECASE)
 
 
 def _endings(text: str) -> list[tuple[str, str]]:
@@ -62,9 +66,9 @@ def split_unit(text: str, catalog: Catalog) -> tuple[str, Unit]:
 def is_named_as_no_analyte(name: str, catalog: Catalog) -> bool:
     """Say whether a word of a name, or the ending of a compound such as `Rohrdurchmesser`, rules out an analyte."""
     endings = tuple(catalog.folded_words["not_analyte_endings"])
-    if read_label(_HOW_MEASURED.sub("", name), catalog).known:  # pH lab
+    if read_label(_without_method(name, catalog), catalog).known:  # pH lab
         return False
-    parts = words(split_unit(name, catalog)[0])
+    parts = words(completed(split_unit(name, catalog)[0], catalog))
     if "".join(parts) in catalog.folded_words["casing_elevation"] | catalog.folded_words["ground_elevation"]:
         return True
     return not name or any(
@@ -73,9 +77,22 @@ def is_named_as_no_analyte(name: str, catalog: Catalog) -> bool:
     )
 
 
+def _ion_without_subscript(text: str, catalog: Catalog) -> str | None:
+    """Find the one ion that fits a formula whose subscript an export has replaced, as in `HCO_ -` or `SO?2-`."""
+    ion = re.fullmatch(r"([A-Za-z]+)[_?]\s*(\d?)([+−-])(\d?)", text)
+    if ion is None:
+        return None
+    charge = int(ion[2] or ion[4] or 1) * (1 if ion[3] == "+" else -1)
+    ions = (key for key, entry in catalog.analytes.items() if entry.charge == charge)
+    fitting = [key for key in ions if re.fullmatch(rf"{ion[1]}\d", catalog.analytes[key].formula)]
+    return fitting[0] if len(fitting) == 1 else None
+
+
 def _find(text: str, catalog: Catalog, depth: int = 0) -> Label | None:
     """Find the catalog's analyte, once bases and fractions are peeled off."""
-    if key := catalog.names.get(fold(text)):
+    if key := _ion_without_subscript(text, catalog) or catalog.names.get(fold(text)):
+        return Label(key, True)
+    if key := catalog.capitals.get(text.replace(".", "")):
         return Label(key, True)
     if named := catalog.names_with_fraction.get(fold(text)):
         return Label(named[0], True, fraction=named[1])
@@ -93,12 +110,12 @@ def _find(text: str, catalog: Catalog, depth: int = 0) -> Label | None:
     ):
         return found._replace(fraction=match[1].lower())
     for start, ending in _endings(text):
-        basis, fraction = known_basis(ending, catalog), _FRACTION_WORDS.get(fold(ending))
+        basis, fraction = known_basis(ending, catalog), "°" not in ending and _fraction_word(ending, catalog)
         same = catalog.names.get(fold(ending))
         if (basis or fraction or same) and (found := _find(start, catalog, depth + 1)):
             entry = catalog.analytes[found.name]
             # `Nitrate (NO3)` only repeats the name; `Nitrate as NO3` gives a basis.
-            says_as = re.search(r"(^|[\s_(])as([\s_]|$)", text[len(start) :], re.IGNORECASE)
+            says_as = not catalog.folded_words["counted_as"].isdisjoint(words(text[len(start) :])[:-1])
             if same == found.name and not says_as:
                 return found
             if basis and (basis in entry.bases or basis == entry.formula):
@@ -119,11 +136,26 @@ def read_code(text: str, catalog: Catalog) -> Label | None:
     return None
 
 
+def _is_cut_analyte(text: str, catalog: Catalog) -> bool:
+    whole = fold(completed(text, catalog))
+    return whole != fold(text) and (whole in catalog.names or whole in catalog.folded_words["customary_depths"])
+
+
+def with_kind_of_level(label: Label, text: str, units: Iterable[str], catalog: Catalog) -> Label:
+    """Make the label of a text such as `Water level` a head or a depth, by the first of some units that says which."""
+    name = split_unit(text, catalog)[0]
+    if not leaves_kind_open(name, catalog) or level_unit(text[len(name) :], catalog):
+        return label
+    kinds = (kind_of_level(name, unit, catalog) for unit in units if level_unit(unit, catalog))
+    return next((label._replace(name=kind, known=True) for kind in kinds if kind), label)
+
+
 def read_label(text: str, catalog: Catalog) -> Label:
     """Take a label apart."""
     text = " ".join(text.translate(_WIDE_FORMS).split())
     if len(text) > 200:
         return Label(text, False)
+    text = completed(text, catalog) if _is_cut_analyte(text, catalog) else text
     name, unit = split_unit(text, catalog)
     if "%" in name and not catalog.names.get(fold(name), "").endswith("saturation"):
         return Label(name, False, unit)  # %Na is a share of the cations; names are matched without their signs
@@ -136,12 +168,31 @@ def read_label(text: str, catalog: Catalog) -> Label:
             unit.name in ("m", "ft", "cm") and not catalog.analytes[found.name].signed
         )  # TOC (m) is the top of the casing
         return Label(text, False) if clash else found._replace(unit=Unit(unit.name, unit.basis or found.unit.basis))
-    if fold(name) in catalog.folded_words["water_level"]:  # its unit may say which kind
-        if " below " in unit.name:
-            return Label("depth_to_water", True, unit)
-        if _ABOVE_DATUM.search(text):
-            return Label("head", True, unit)
-    return Label(name, False, unit)
+    kind = kind_of_level(name, re.sub(r"^\s+in\b", "", text[len(name) :]), catalog)
+    return Label(kind, True, unit) if kind and kind in LEVELS else Label(name, False, unit)
+
+
+def _depths_below_casing(labels: dict[str, Label], catalog: Catalog) -> list[str]:
+    """List the depths below the casing that stand beside depths below the ground, and are no repeats of them."""
+    depths = {text: fold(f"{text} {label.unit}") for text, label in labels.items() if label.name == DEPTH}
+    casing, ground = (
+        [text for text, said in depths.items() if any(part in said for part in catalog.folded_words[f"below_{mark}"])]
+        for mark in ("casing", "ground")
+    )
+    return casing if set(ground) - set(casing) else []
+
+
+def _symbols_in_capitals(labels: dict[str, Label], catalog: Catalog) -> list[str]:
+    """List the abbreviations that may be elements: `TH` is thorium in ug/L, or in a file that writes `PB` for lead."""
+    starts = {text: re.split(r"[\s_(\[]", text)[0] for text in labels}
+    traces = {entry.formula.upper() for entry in catalog.analytes.values() if entry.metal and not entry.charge}
+    has_capitals = any(len(start) > 1 and start in traces for start in starts.values())
+    return [
+        text
+        for text, start in starts.items()
+        if start in catalog.capitals
+        and (labels[text].unit.name in _OF_TRACES or (has_capitals and not labels[text].unit.name))
+    ]
 
 
 def read_labels(texts: Iterable[str], catalog: Catalog) -> dict[str, Label]:
@@ -149,13 +200,15 @@ def read_labels(texts: Iterable[str], catalog: Catalog) -> dict[str, Label]:
     labels = {text: read_label(text, catalog) for text in texts}
     for text in [text for text, label in labels.items() if not label.known]:
         # `pH lab` is the pH, unless the file has another, from which it is then kept apart.
-        bare = read_label(_HOW_MEASURED.sub("", text), catalog)
-        rivals = (read_label(_HOW_MEASURED.sub("", other), catalog).name for other in labels if other != text)
+        bare = read_label(_without_method(text, catalog), catalog)
+        rivals = (read_label(_without_method(other, catalog), catalog).name for other in labels if other != text)
         if bare.known and bare.name not in rivals:
             labels[text] = bare
     letters = [text for text, label in labels.items() if label.known and len(fold(text)) == 1]
     if not any(label.known for text, label in labels.items() if text not in letters):
         labels |= {text: Label(text, False) for text in letters}
+    for text in (*_symbols_in_capitals(labels, catalog), *_depths_below_casing(labels, catalog)):
+        labels[text] = Label(split_unit(text, catalog)[0], False, labels[text].unit)
     # `dist` and `dist.m` are two things: only the catalog could say that they are one.
     unitless = {label.name for label in labels.values() if not label.known and not label.unit.name}
     return labels | {text: label._replace(name=text) for text, label in labels.items() if label.name in unitless}

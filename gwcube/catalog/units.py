@@ -5,7 +5,10 @@ import unicodedata
 from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
+from gwcube.catalog.compounds import kinds_of_words, vocabulary_of
 from gwcube.catalog.entries import Analyte, Catalog, fold
+
+_LENGTHS = ("m", "cm", "ft")
 
 
 class Unit(NamedTuple):
@@ -38,20 +41,17 @@ def _spellings(catalog: Catalog) -> dict[str, str]:
 @lru_cache(maxsize=8)
 def _bases(catalog: Catalog) -> dict[str, str]:
     known = {fold(basis): basis for entry in catalog.analytes.values() for basis in entry.bases}
-    words = {
-        "nitrogen": "N",
-        "nitrate": "NO3",
-        "nitrite": "NO2",
-        "phosphorus": "P",
-        "sulfur": "S",
-        "calciumcarbonate": "CaCO3",
-    }
-    return known | words | {f"{ion}n": "N" for ion in ("no3", "no2", "nh3", "nh4", "nox")} | {"po4p": "P"}
+    return known | vocabulary_of(**catalog.basis_words)
 
 
 def known_basis(text: str, catalog: Catalog) -> str | None:
-    """Find the basis that `N`, `as N`, `as nitrogen` or `NO3-N` names."""
-    return _bases(catalog).get(fold(re.sub(r"^\s*as[\s_]+", "", text, flags=re.IGNORECASE)))
+    """Find the basis that `N`, `as N`, `as nitrogen`, `como N` or `NO3-N` names."""
+    return _bases(catalog).get(fold(_without_as(text, catalog)))
+
+
+def _without_as(text: str, catalog: Catalog) -> str:
+    first, *rest = re.split(r"[\s_'’]+", text.strip(), maxsplit=1)
+    return rest[0] if rest and fold(first) in catalog.folded_words["counted_as"] else text
 
 
 def read_basis(text: str, catalog: Catalog) -> str:
@@ -61,8 +61,57 @@ def read_basis(text: str, catalog: Catalog) -> str:
     return known_basis(text, catalog) or re.sub(r"^as\s+", "", text.strip(), flags=re.IGNORECASE)
 
 
+@lru_cache(maxsize=8)
+def _unit_parts(catalog: Catalog) -> dict[str, str]:
+    return vocabulary_of(**catalog.unit_parts)
+
+
+def _in_symbols(text: str, catalog: Catalog) -> str:
+    """Write the words of a unit as symbols: `microgramme par litre` is `ug / L`."""
+    parts = _unit_parts(catalog)
+    return re.sub(r"[^\W\d_]{3,}", lambda word: "".join(kinds_of_words(fold(word[0]), parts)) or word[0], text)
+
+
+@lru_cache(maxsize=8)
+def _words_after_length(catalog: Catalog) -> dict[str, str]:
+    words = catalog.words
+    return vocabulary_of(
+        **{kind: words[kind] for kind in ("linking", "above", "below")},
+        ground=words["ground_marks"],
+        casing=words["casing_marks"],
+        datum=words["vertical_datums"] + words["sea_level"],
+    )
+
+
+def level_unit(text: str, catalog: Catalog) -> str | None:
+    """Read a length that says what it is measured from: `m ü. NHN` gives `m`, and `m-mv` gives `m below ground`."""
+    text = _in_symbols(text.strip("()[] _,;"), catalog).lower().replace("ü", "ue")
+    text = re.sub(r"-\s*(?=mv|nap|bkb)", " below ", text)  # in Dutch, a minus sign stands for below
+    for length in (length for length in _LENGTHS if text.startswith(length)):
+        said = kinds_of_words(fold(text.removeprefix(length)), _words_after_length(catalog))
+        match list(dict.fromkeys(kind for kind in said if kind != "linking")):
+            case ["datum"] | ["above", "datum"]:
+                return length
+            case ["below", "ground" | "casing" as mark]:
+                return f"{length} below {mark}"
+    return None
+
+
+@lru_cache(maxsize=4096)
 def known_unit(text: str, catalog: Catalog) -> Unit | None:
-    """Find the unit that a text names, if the catalog has it."""
+    """Find the unit that a text names in symbols or in words, if the catalog has it."""
+    if name := level_unit(text, catalog):
+        return Unit(name)
+    return _unit_in_symbols(text, catalog) or _unit_in_symbols(_in_symbols(text, catalog), catalog)
+
+
+def _counted_as_itself(text: str, catalog: Catalog) -> str | None:
+    """Give the formula of the analyte that a unit names, as `mg(Fe)/L` does, unless it has to be given a basis."""
+    entry = catalog.analytes.get(catalog.names.get(fold(_without_as(text, catalog)), ""))
+    return entry.formula if entry and not entry.basis_required else None
+
+
+def _unit_in_symbols(text: str, catalog: Catalog) -> Unit | None:
     spellings, text = _spellings(catalog), text.strip()
     if text[:1] in "([" and text[-1:] in ")]":
         text = text[1:-1].strip()
@@ -76,7 +125,9 @@ def known_unit(text: str, catalog: Catalog) -> Unit | None:
         return Unit(spellings[_key(match[1])], read_basis(match[2], catalog))
     splits = [(text[: gap.start()], text[gap.end() :]) for gap in re.finditer(r"[\s_(-]+", text)]  # mg/L N
     if match := re.fullmatch(r"([mnuµμ]g)[\s-]*(.+?)\s*(/\s*l)", text, re.IGNORECASE):  # mg N/L
-        splits.append((match[1] + match[3], match[2]))
+        name, basis = match[1] + match[3], known_basis(match[2], catalog) or _counted_as_itself(match[2], catalog)
+        if basis and _key(name) in spellings:
+            return Unit(spellings[_key(name)], basis)
     for name, rest in splits:
         if _key(name) in spellings and (basis := known_basis(rest, catalog)):
             return Unit(spellings[_key(name)], basis)
@@ -89,6 +140,14 @@ def read_unit(text: str, catalog: Catalog) -> Unit:
         return Unit()
     name, _, basis = " ".join(f" {text}".split(" ")).partition(" as ")
     return known_unit(text, catalog) or Unit(name.strip(), basis.strip())
+
+
+def how_to_add_spelling(unknown: str, example: str) -> str:
+    """Advise how to make an unknown unit known, with a unit that it might mean."""
+    return (
+        f'If it means {example}, for example, write units."{example}".spellings = ["{unknown}"] in a TOML file, and '
+        "give that with `catalogs` when you ingest."
+    )
 
 
 def plain(unit: Unit, analyte: Analyte | None) -> Unit:
@@ -107,6 +166,8 @@ def _registry() -> Any:
 
     registry: Any = pint.UnitRegistry(on_redefinition="ignore")
     registry.define("equivalent = [equivalent]")
+    registry.define("french_degree = 0.2 milliequivalent / liter")  # 10 mg/L of CaCO3
+    registry.define("german_degree = 0.35665 milliequivalent / liter")  # 10 mg/L of CaO
     return registry
 
 

@@ -23,7 +23,7 @@ class FileOptions(TypedDict, total=False):
         Mapping[str, str] | None,
         Pairs(
             "Name the column of a role: well, x, y, time, clock, analyte, value, unit, flag, limit, screen, "
-            "vertical_datum, replicate, "
+            "vertical_datum, replicate, status, "
             "or reference (the elevation that depths to water are measured from).",
             "ROLE=NAME",
             flag="column",

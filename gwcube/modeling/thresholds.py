@@ -7,7 +7,7 @@ import numpy as np
 
 from gwcube.catalog.entries import Catalog
 from gwcube.catalog.loading import load_catalog
-from gwcube.catalog.units import conversion, read_unit
+from gwcube.catalog.units import conversion, how_to_add_spelling, read_unit
 from gwcube.errors import InputError, OptionError, listing, setting, suggestion
 from gwcube.geostats.data import ABOVE_LIMIT, BELOW_LIMIT, Mask, Observations
 from gwcube.ingest.samples.naming import Kept
@@ -82,6 +82,11 @@ def _standard_limit(name: str, record: Kept, standard_name: str, catalog: Catalo
     how = conversion(
         read_unit(limit.unit, catalog), read_unit(unit, catalog), catalog.analytes.get(record.substance), catalog
     )
+    if how is None and (own := read_unit(unit, catalog).name) and own not in catalog.units:
+        raise InputError(
+            f"The {key} limit for {name} is {stated}, but the cube has it in '{own}', which is no known unit. "
+            f"{how_to_add_spelling(own, read_unit(limit.unit, catalog).name)} Or give `threshold`."
+        )
     if how is None:
         raise InputError(
             f"The {key} limit for {name} is {stated}, but the cube has it in "

@@ -1,3 +1,4 @@
+import pandas as pd
 import pytest
 
 import gwcube as gw
@@ -52,3 +53,48 @@ def test_every_row_of_the_usgs_download_is_accounted_for(data):
     assert (kept["analyte"] == "chloride").sum() == 47
     assert set(kept.loc[kept["analyte"] == "nitrate", "reported_unit"]) == {"mg/L as N"}
     assert 94 - (entries["status"] == "merged").sum() <= (kept["qualifier"] == "<").sum() <= 94
+
+
+def units_and_counts(cube):
+    return {name: (one["unit"], one["samples"], one["censored"]) for name, one in gw.info(cube)["analytes"].items()}
+
+
+def test_sacramento(data):
+    cube = gw.make_cube(data / "sacramento/levels.csv", wells=data / "sacramento/wells.csv")
+    written = pd.read_csv(data / "sacramento/levels.csv").dropna()
+    assert units_and_counts(cube) == {"head": ("ft", len(written), 0)}
+    assert gw.samples(cube).groupby("well", observed=True)["value"].sum().to_dict() == pytest.approx(
+        written.groupby("SITE_CODE")["WSE"].sum().to_dict(), abs=1e-3
+    )
+
+
+def test_depot(data):
+    files = [data / f"depot/ComprehensiveExample_Well{part}.csv" for part in ("Data", "Coords")]
+    assert units_and_counts(gw.make_cube(files[0], wells=files[1], crs="EPSG:27700")) == {
+        "NAPL": ("mm", 94, 0),
+        "TPH": ("mg/L", 381, 134),
+        "ethylbenzene": ("mg/L", 384, 247),
+        "head": ("m", 333, 0),
+        "nitrate": ("mg/L", 136, 11),
+        "sulfate": ("mg/L", 125, 2),
+        "toluene": ("mg/L", 391, 221),
+    }
+
+
+def test_three_years_of_telangana(data):
+    files = sorted((data / "telangana").glob("*.csv"))
+    cube = gw.make_cube(files)
+    # The files differ in their headings, but not in the order of these columns. Nothing says what kind of level gwl is.
+    names = [
+        *("gwl", "ph", "specific_conductance", "total_dissolved_solids", "carbonate", "bicarbonate", "chloride"),
+        *("fluoride", "nitrate", "sulfate", "sodium", "potassium", "calcium", "magnesium", "hardness"),
+        *("sodium_adsorption_ratio", "residual_sodium_carbonate"),
+    ]
+    tables = (pd.read_csv(file).dropna(axis=1, how="all").select_dtypes("number") for file in files)
+    written = pd.concat(table.iloc[:, 3:].set_axis(names, axis=1) for table in tables)
+    units = {"ph": "pH", "residual_sodium_carbonate": "meq/L"}
+    assert units_and_counts(cube) == {name: (units.get(name, ""), written[name].count(), 0) for name in names}
+    totals = gw.samples(cube).groupby("analyte", observed=True)["value"].sum()
+    assert totals.to_dict() == pytest.approx(written.sum().to_dict())
+    found = gw.info(cube)
+    assert (found["wells"], found["well_label"], found["periods"]) == (378, "village", ["2018", "2019", "2020"])

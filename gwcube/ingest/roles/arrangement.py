@@ -11,7 +11,7 @@ from gwcube.catalog.labels import Label, is_named_as_no_analyte, read_label, rea
 from gwcube.errors import InputError, column_setting, listing, setting, suggestion
 from gwcube.ingest.roles.assignment import Roles, named_column
 from gwcube.ingest.roles.companions import find_companions, holds_marks
-from gwcube.ingest.roles.evidence import counts_rows_or_years, has_word_of
+from gwcube.ingest.roles.evidence import counts_rounds, counts_rows_or_years, has_word_of
 from gwcube.ingest.tables.dates import looks_like_dates, parse_date
 from gwcube.ingest.tables.numbers import NumberReader
 from gwcube.ingest.tables.table import Column, text_of
@@ -196,12 +196,16 @@ def _wells_across(
         return None
     if roles["time"] is None and looks_like_dates(first):
         roles.assign("time", first)
+    unlisted = [column for column in roles.free if loose_key(well_of(column)) not in keys]
+    counters = {column: "numbers of rounds or rows" for column in unlisted if counts_rounds(column, catalog)}
     series = [
         ResultColumn(column, {"well": well_of(column), **_one_analyte(roles, asked, catalog)})
         for column in roles.free
-        if column.name and (loose_key(column.name) in keys or numbers.share_of_results(column) > 0.5)
+        if column.name
+        and column not in counters
+        and (loose_key(column.name) in keys or numbers.share_of_results(column) > 0.5)
     ]
-    return _with_companions(Arrangement("wells across", series), roles, catalog)
+    return _with_companions(Arrangement("wells across", series, counters), roles, catalog)
 
 
 def _check_wide(found: Arrangement, roles: Roles, asked: list[str], catalog: Catalog) -> None:

@@ -4,11 +4,13 @@ import itertools
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
+from gwcube.catalog.compounds import is_compound_for
 from gwcube.catalog.entries import Catalog, Layout, fold, words
 from gwcube.catalog.labels import read_label
 from gwcube.errors import InputError, column_setting, listing, require_choice, suggestion
 from gwcube.ingest.roles.coordinates import PARTNERS, Axis, CoordinateColumns, axis_of, find_pairs
-from gwcube.ingest.roles.evidence import analyte_columns, can_be, contents, holds_units
+from gwcube.ingest.roles.evidence import analyte_columns, can_be, contents, holds_units, mostly
+from gwcube.ingest.tables.dates import parse_date
 from gwcube.ingest.tables.header import header_keys
 from gwcube.ingest.tables.table import Column, Table
 
@@ -33,6 +35,7 @@ USER_ROLES = (
     "screen",
     "vertical_datum",
     "replicate",
+    "status",
 )
 _COORDINATES = ("x", "y", "longitude", "latitude")
 _YEAR = ("year", "sampleyear", "ano", "annee", "jahr", "jaar")
@@ -48,6 +51,7 @@ class Roles:
     layout: Layout | None = None
     columns: dict[str, list[Column]] = field(default_factory=dict)
     named: frozenset[str] = frozenset()  # the roles that the user has given
+    by_compound: set[str] = field(default_factory=set)  # the roles that no usual name has given
     pairs: list[CoordinateColumns] = field(default_factory=list)  # the columns that may give the positions
     lone_axes: list[Axis] = field(default_factory=list)  # those named like a coordinate, without a partner
 
@@ -106,13 +110,30 @@ def find_roles(table: Table, catalog: Catalog, named: Mapping[str, str]) -> Role
     open_to_more = not (roles.layout and len(table.columns) > 20)
     if roles.layout:
         _add_by_name(roles, roles.layout.columns, keys, catalog)
+        for name, unit in roles.layout.units.items():
+            if column := named_column(table, name):
+                column.unit = column.unit or unit
     _add_coordinates(roles, catalog, open_to_more)
     if open_to_more:
         usual = {role: names for role, names in catalog.roles.items() if role not in _COORDINATES}
         _add_by_name(roles, usual, keys, catalog)
         if not (roles["value"] or roles["analyte"] or analyte_columns(roles.free, catalog)):
             _add_by_name(roles, usual, _keys_without_prefix(table, catalog), catalog)
+        _add_by_compound(roles, catalog)
     return roles
+
+
+def _add_by_compound(roles: Roles, catalog: Catalog) -> None:
+    """Give each role that is still open to the one column whose name is put together from that role's words."""
+    for role in ("well", "time", "analyte", "value", "unit"):
+        found = [column for column in roles.free if is_compound_for(role, column.name, catalog) and column.filled.any()]
+        if role == "time":
+            found = [column for column in found if mostly(column, parse_date, 0.5)]
+        if role == "unit":
+            found = [column for column in found if holds_units(column, catalog)]
+        if len(found) == 1 and not roles[role]:
+            roles.assign(role, found[0])
+            roles.by_compound.add(role)
 
 
 def _keys_without_prefix(table: Table, catalog: Catalog) -> dict[Column, Collection[str]]:

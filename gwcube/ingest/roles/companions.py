@@ -3,10 +3,11 @@
 import re
 from collections.abc import Sequence
 
+from gwcube.catalog.compounds import is_compound_for
 from gwcube.catalog.entries import Catalog, fold
 from gwcube.catalog.labels import split_unit
 from gwcube.errors import InputError
-from gwcube.ingest.roles.evidence import can_be, holds_units
+from gwcube.ingest.roles.evidence import can_be, holds_measurements, holds_units
 from gwcube.ingest.tables.numbers import ABOVE, BELOW, qualifier_kind
 from gwcube.ingest.tables.table import Column, Table, text_of
 
@@ -43,6 +44,8 @@ def _by_name(column: Column, results: Sequence[Column], catalog: Catalog) -> tup
             role = _ROLES.get(rest, "flag")
             if rest != name and (rest in _ROLES or (marks and len(stem) > 1)) and can_be(role, column, catalog):
                 return owner, role
+            if rest != name and is_compound_for("status", rest, catalog) and not holds_measurements(column, catalog):
+                return owner, "status"
             if name == f"d{stem}" and set(map(text_of, column.examples())) <= {"0", "1"} and "_" in column.name:
                 return owner, "detected"
             if re.fullmatch(r"p\d{5}", stem) and name == f"r{stem[1:]}":

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Iterable
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from gwcube.catalog.entries import Catalog, fold, words
@@ -69,6 +70,14 @@ def can_be(role: str, column: Column, catalog: Catalog) -> bool:
         # A clock time written as 1430 is no date, but some, like 2015, could pass for years.
         return mostly(column, parse_date, 0.7)
     return True
+
+
+def counts_rounds(column: Column, catalog: Catalog) -> bool:
+    """Tell whether a column numbers the rounds or the rows: by its name, or since each new number in it is the next."""
+    if fold(column.name) in catalog.folded_words["counters"]:
+        return True
+    cells = [text_of(column.cells[code]) for code in pd.unique(column.codes)]
+    return len(cells) > 2 and cells == [str(number + 1) for number in range(len(cells))]
 
 
 def counts_rows_or_years(column: Column, rows: NDArray[np.integer]) -> bool:

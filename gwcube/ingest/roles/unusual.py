@@ -11,6 +11,7 @@ from gwcube.errors import InputError, column_setting, listing
 from gwcube.ingest.roles.assignment import Roles, has_only_years
 from gwcube.ingest.roles.clocks import add_clock
 from gwcube.ingest.roles.evidence import NO, OTHER_DATES, YES, contents, has_word_of, mostly
+from gwcube.ingest.roles.status import add_status
 from gwcube.ingest.tables.dates import looks_like_dates
 from gwcube.ingest.tables.header import NO_VALUE
 from gwcube.ingest.tables.numbers import BELOW, qualifier_kind
@@ -116,6 +117,7 @@ def add_roles_by_content(roles: Roles, catalog: Catalog) -> None:
         _add_analyte(roles, catalog)
     add_clock(roles)
     _add_media(roles, catalog)
+    add_status(roles, catalog)
     if roles["value"] or roles["analyte"]:
         if roles["unit"] is None:
             _add_unit(roles, catalog)

@@ -1,10 +1,12 @@
 """Which column names the wells, judged by the positions and by the wells that are listed elsewhere."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
+from gwcube.catalog.compounds import is_compound_for
 from gwcube.catalog.entries import Catalog, fold, words
 from gwcube.errors import column_setting, counted
 from gwcube.ingest.roles.assignment import Roles
@@ -35,8 +37,22 @@ def _fit(column: Column, positions: Positions) -> tuple[float, float]:
 def _sounds_like_wells(column: Column, catalog: Catalog) -> bool:
     """Tell whether a column is named like one of wells: `GM_WELL_ID` is, and `well depth` is not."""
     parts, known = set(words(column.name)), catalog.folded_words
-    usual = fold(column.name) in map(fold, catalog.roles["well"])
+    usual = fold(column.name) in map(fold, catalog.roles["well"]) or is_compound_for("well", column.name, catalog)
     return usual or bool(parts & known["well_words"] and parts & (known["id_words"] | known["name_words"]))
+
+
+def drop_unlisted_guess(roles: Roles, listed: Sequence[str], named_by_position: bool) -> None:
+    """Give up a column of wells with no usual name, if it has none of the wells that a cube or a wells file lists.
+
+    It stays if nothing else could name them, as in a file of new wells.
+    """
+    if "well" not in roles.by_compound or not listed or best_match(roles.all("well"), listed):
+        return
+    headers = Column.from_values("", np.array([column.name for column in roles.free], object))
+    texts = [column for column in roles.free if any(re.search(r"[^\W\d]", text_of(cell)) for cell in column.examples())]
+    ids = [column for column in roles.free if fold(column.name) in _BARE]
+    if named_by_position or best_match([headers, *texts, *ids], listed):
+        roles.columns["well"] = []
 
 
 def by_positions(roles: Roles, positions: Positions, listed: Sequence[str], catalog: Catalog) -> Column | None:
@@ -65,7 +81,7 @@ def by_positions(roles: Roles, positions: Positions, listed: Sequence[str], cata
             f"names in '{found.name}'. "
             f"If not, give {column_setting('well', named.name)}."
         )
-    return found or named
+    return found or (None if "well" in roles.by_compound else named)
 
 
 def likeliest_id(roles: Roles, catalog: Catalog) -> str:

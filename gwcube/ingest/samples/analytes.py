@@ -6,7 +6,15 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from gwcube.catalog.entries import LEVELS, Analyte, Catalog, fold
-from gwcube.catalog.labels import Label, read_code, read_fraction, read_label, read_labels, split_unit
+from gwcube.catalog.labels import (
+    Label,
+    read_code,
+    read_fraction,
+    read_label,
+    read_labels,
+    split_unit,
+    with_kind_of_level,
+)
 from gwcube.catalog.units import Unit, conversion, plain, read_basis, read_unit
 from gwcube.errors import InputError, listing, setting, suggestion
 from gwcube.ingest.samples.datums import datum_named_in, read_datum
@@ -88,7 +96,7 @@ def _meaning(
         entry = catalog.analytes[label.name]
     if label.name == "ph":
         unit = unit._replace(name="pH")
-    fraction = read_fraction(written.fraction) or label.fraction or coded.fraction
+    fraction = read_fraction(written.fraction, catalog) or label.fraction or coded.fraction
     if entry and not entry.fractions and fraction in ("total", "dissolved"):
         fraction = ""
     two_bases = len({one.basis for one in stated if one.basis}) > 1
@@ -108,11 +116,17 @@ def _tell_of_unused_units(given: Mapping[str, Unit], meanings: list[_Meant], cat
     """Tell of a given unit that was not used. It fills in for a missing one, and never corrects a stated one."""
     for key, unit in given.items():
         own = [meant for meant in meanings if key in ("", fold(meant.analyte))]
-        if own and unit.name and all(read_unit(meant.unit, catalog).name != unit.name for meant in own):
+        names = (unit.name, unit.name.partition(" below")[0])
+        if own and unit.name and all(read_unit(meant.unit, catalog).name not in names for meant in own):
             tell(
                 f"The unit {unit} was not used for {listing(dict.fromkeys(meant.analyte for meant in own), 4)}: the "
                 "file states another, and `unit` is only for results that lack one. If the file is wrong, mend it."
             )
+
+
+def _given_for(name: str, unit: str, catalog: Catalog) -> str:
+    """Give the folded name of the analyte that a user's unit is for. The unit may say which kind of level that is."""
+    return fold(with_kind_of_level(read_label(name, catalog), name, [unit], catalog).name)
 
 
 def describe_results(
@@ -130,14 +144,20 @@ def describe_results(
     codes, combined = combinations(results, _DESCRIPTORS)
     described = list(map(_Descriptors._make, combined))
     labels = read_labels({*beside, *(written.analyte for written in described)}, catalog)
-    units = {fold(read_label(name, catalog).name): read_unit(unit, catalog) for name, unit in given.items()}
+    units = {_given_for(name, unit, catalog): read_unit(unit, catalog) for name, unit in given.items()}
+    unit_texts = {fold(read_label(name, catalog).name): unit for name, unit in given.items()}
+
+    def label_of(written: _Descriptors) -> Label:
+        label = labels[written.analyte]
+        texts = (written.value_unit, written.unit, unit_texts.get(fold(label.name), unit_texts.get("", "")))
+        return with_kind_of_level(label, written.analyte, texts, catalog)
 
     def given_unit(label: Label) -> Unit:
         for_all, entry = units.get("", Unit()), catalog.analytes[label.name] if label.known else None
         suits = len(labels) == 1 or _suits(for_all, entry, catalog)
         return units.get(fold(label.name), for_all if suits else Unit())
 
-    meanings = [_meaning(written, labels[written.analyte], given_unit, no_unit, catalog) for written in described]
+    meanings = [_meaning(written, label_of(written), given_unit, no_unit, catalog) for written in described]
     _tell_of_unused_units(units, meanings, catalog)
     results = results.drop(columns=_DESCRIPTORS)
     for name in ("analyte", "fraction", "unit", "spelling", "datum"):
@@ -150,7 +170,7 @@ def describe_results(
 def check_given_units(given: Mapping[str, str], present: Collection[str], catalog: Catalog) -> None:
     """Refuse a unit that is given for an analyte that is not there."""
     for name in filter(None, given):
-        if fold(read_label(name, catalog).name) not in map(fold, present):
+        if _given_for(name, given[name], catalog) not in map(fold, present):
             raise InputError(
                 f"{setting('unit', {name: given[name]})}: the files hold no such analyte. {suggestion(name, present)}"
             )

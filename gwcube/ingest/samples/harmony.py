@@ -9,6 +9,7 @@ from gwcube.catalog.entries import Catalog
 from gwcube.catalog.units import Conversion, conversion, read_unit
 from gwcube.errors import counted, listing
 from gwcube.geostats.data import Mask
+from gwcube.ingest.samples.bases import with_evident_bases
 from gwcube.ingest.samples.datums import apart_by_datum
 from gwcube.ingest.samples.ledger import Ledger
 from gwcube.ingest.samples.naming import Kept, as_stored, name_analytes
@@ -75,10 +76,12 @@ def _with_placeholders(census: pd.DataFrame, kept: Mapping[str, Kept]) -> pd.Dat
     return census.assign(drop_suspects=drop_suspects, rows=census["rows"] - gone, stated=census["stated"] - gone)
 
 
-def _commonest_unit(counts: Mapping[str, int], catalog: Catalog) -> str:
-    """Pick the commonest stated unit. In a tie, a known unit wins, and then one with a basis."""
+def _commonest_unit(counts: Mapping[str, int], substance: str, catalog: Catalog) -> str:
+    """Pick the commonest stated unit, with a basis if one is required. In a tie, a known unit or a basis wins."""
     units = {text: read_unit(text, catalog) for text in sorted(counts)}
     stated = [text for text, unit in units.items() if unit.name] or list(units)
+    if substance in catalog.analytes and catalog.analytes[substance].basis_required:
+        stated = [text for text in stated if units[text].basis or "g/" not in text] or stated
     return max(stated, key=lambda text: (counts[text], units[text].name in catalog.units, bool(units[text].basis)))
 
 
@@ -114,7 +117,7 @@ def _with_conversions(census: pd.DataFrame, kept: dict[str, Kept], stored: set[s
     for (name, unit), rows in totals["rows"].items():
         counts.setdefault(name, {})[unit] = rows
     for name in counts.keys() - stored:
-        kept[name].unit = _commonest_unit(counts[name], catalog)
+        kept[name].unit = _commonest_unit(counts[name], kept[name].substance, catalog)
     conversions = {}
     for name, unit in totals.index[totals["stated"] > 0]:
         target, entry = kept[name].unit, catalog.analytes.get(kept[name].substance)
@@ -174,6 +177,7 @@ def harmonize(
 
     `offsets` are what the user adds to the heads on some vertical datums.
     """
+    results = with_evident_bases(results, kept, catalog)
     stored, census = set(kept), as_stored(_census(results), kept, catalog)
     census["analyte"] = name_analytes(census, kept, catalog)
     census = apart_by_datum(census, kept, stored, offsets, catalog)

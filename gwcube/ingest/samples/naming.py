@@ -1,5 +1,7 @@
 """The name under which a cube keeps each substance and fraction."""
 
+import re
+import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
@@ -82,6 +84,23 @@ def _main_fraction(substance: str, counts: Counter[str], spellings: list[tuple[s
     return commonest
 
 
+def _loosely(name: str) -> str:
+    """Strip a name of its case and accents, and of the marks between letters: `T.P.H.` is `TPH`, but `1.2` no `12`."""
+    bare = "".join(letter for letter in unicodedata.normalize("NFKD", name) if not unicodedata.combining(letter))
+    return re.sub(r"(?<=[a-z])[\s._-]+(?=[a-z])|\.$", "", bare.casefold())
+
+
+def _substances(counts: Counter[tuple[str, str, str]], kept: Mapping[str, Kept]) -> dict[str, str]:
+    """Map each written substance to the cube's, or else the commonest, of those that are loosely the same."""
+    stored = {record.substance.casefold(): record.substance for record in kept.values()}
+    spelled = {_loosely(substance): substance for substance in stored.values()}
+    written = [kind[0] for kind in sorted(counts, key=lambda kind: (-counts[kind], kind))]
+    found = {name: stored.get(name.casefold()) or spelled.setdefault(_loosely(name), name) for name in written}
+    if joined := [f"'{name}' as '{main}'" for name, main in found.items() if name.casefold() != main.casefold()]:
+        tell(f"Names that differ only in accents, spaces or dots are one analyte. They are kept so: {listing(joined)}.")
+    return found
+
+
 def name_analytes(census: pd.DataFrame, kept: dict[str, Kept], catalog: Catalog) -> list[str]:
     """Name the analyte of each row of a census, and extend `kept`.
 
@@ -92,13 +111,13 @@ def name_analytes(census: pd.DataFrame, kept: dict[str, Kept], catalog: Catalog)
     for kind, rows in zip(kinds, census["rows"], strict=True):
         counts[kind] += rows
     described = list(counts)
-    spelled = {record.substance.casefold(): record.substance for record in kept.values()}
+    spelled = _substances(counts, kept)
     fractions: dict[str, Counter[str]] = defaultdict(Counter)
     for (substance, fraction, _), count in sorted(counts.items(), key=lambda item: (-item[1], item[0])):
-        fractions[spelled.setdefault(substance.casefold(), substance)][fraction] += count
+        fractions[spelled[substance]][fraction] += count
     names, stored, of_metals = [], set(kept), _fraction_of_metals(fractions, kept, catalog)
     for written, fraction, spelling in described:
-        substance = spelled[written.casefold()]
+        substance = spelled[written]
         entry = catalog.analytes.get(substance)
         known = Kept("", substance, signed=entry.signed, quantity=entry.quantity) if entry else Kept("", substance)
         main = kept.setdefault(substance, known)

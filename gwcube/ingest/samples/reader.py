@@ -13,8 +13,17 @@ from gwcube.ingest.roles.arrangement import Arrangement, find_arrangement
 from gwcube.ingest.roles.assignment import Roles, find_roles
 from gwcube.ingest.roles.clocks import add_known_clock, tell_of_unread_clock
 from gwcube.ingest.roles.positions import Frames, Positions, read_positions
+from gwcube.ingest.roles.status import tell_of_unread_status
+from gwcube.ingest.roles.unnamed_wells import names_from_positions, with_positions_for_ids
 from gwcube.ingest.roles.unusual import add_roles_by_content
-from gwcube.ingest.roles.well_column import best_match, by_positions, filled_down, join_key, likeliest_id
+from gwcube.ingest.roles.well_column import (
+    best_match,
+    by_positions,
+    drop_unlisted_guess,
+    filled_down,
+    join_key,
+    likeliest_id,
+)
 from gwcube.ingest.samples.accounts import FileAccount, account_of
 from gwcube.ingest.samples.analytes import describe_results
 from gwcube.ingest.samples.datums import read_datum
@@ -25,7 +34,7 @@ from gwcube.ingest.samples.namesakes import as_stored, namesakes_apart
 from gwcube.ingest.samples.repeats import preferred, refuse_unlike_repeats
 from gwcube.ingest.samples.results import TableReader
 from gwcube.ingest.samples.screens import listed_with_screens, with_screens
-from gwcube.ingest.samples.wells import WellBook, names_from_positions
+from gwcube.ingest.samples.wells import WellBook
 from gwcube.ingest.tables import spool
 from gwcube.ingest.tables.dates import AmbiguousDatesError
 from gwcube.ingest.tables.excerpts import excerpt_of
@@ -144,13 +153,16 @@ class Reader:
         listed = self.book.listed
         add_roles_by_content(roles, self.catalog)
         add_known_clock(roles, self.clocks.values())
+        drop_unlisted_guess(roles, listed, self.book.named_by_position)
         if roles["well"] is None and (column := self._column_of_listed_wells(roles, numbers)):
             roles.assign("well", column)
         with muted() if roles.table.settled else nullcontext():  # of an excerpt, the counts would be wrong
             positions = self._positions(roles, numbers)
         if positions is not None and not (roles["well"] is None and self.book.named_by_position):
             roles.columns["well"] = [column] if (column := by_positions(roles, positions, listed, self.catalog)) else []
-        return find_arrangement(roles, several(self.options.get("analyte")), listed, numbers, self.catalog), positions
+        found = find_arrangement(roles, several(self.options.get("analyte")), listed, numbers, self.catalog)
+        tell_of_unread_status(roles, found, self.catalog)
+        return found, positions
 
     def _read_stretches(self, long_table: LongTable) -> Iterator[pd.DataFrame]:
         attributes = len(self.book.attributes)
@@ -240,6 +252,7 @@ class Reader:
                 column = filled_down(column, roles.table, positions)
             if positions is None:
                 return column.labels()
+            column = with_positions_for_ids(column, positions, roles.table.name, self.book.listed, self.catalog)
             return namesakes_apart(
                 as_stored(column, positions, self.book.stored), positions, roles.free, self.book.listed, self.catalog
             )

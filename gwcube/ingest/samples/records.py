@@ -22,6 +22,7 @@ from gwcube.ingest.roles.related import relate, table_of_places
 from gwcube.ingest.samples.accounts import FileAccount
 from gwcube.ingest.samples.analytes import check_given_units, tell_of_unclear_analytes
 from gwcube.ingest.samples.datums import with_datums_of_wells
+from gwcube.ingest.samples.doubtful_names import tell_of_doubtful_names
 from gwcube.ingest.samples.harmony import harmonize, sample_table
 from gwcube.ingest.samples.ledger import FLAGGED, reasons
 from gwcube.ingest.samples.levels import with_heads
@@ -219,6 +220,7 @@ def read_records(
     present = results.census(["analyte"])["analyte"].tolist()
     tell_of_unclear_analytes(analytes, sorted(present), catalog)
     if results:
+        tell_of_doubtful_names(results, analytes, sorted(present), catalog)
         tell_of_implausible(results, set_aside, {name: analytes[name] for name in present}, catalog)
     return Records(
         samples=results,

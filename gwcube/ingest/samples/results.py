@@ -269,7 +269,10 @@ class TableReader:
             if self.arrangement.name == "dates across":
                 at = first + np.repeat(np.arange(len(sizes)), sizes)
             yield self._usable(results, at, dates, need_dates)
-        self.ledger.note_rows(table, table.rows[is_empty], "the row holds no result")
+        if self.arrangement.name == "wells across":  # there a row is a date, and no sample
+            tell_count(is_empty.sum(), f"{table.name}: ", "row", " with no result for any well.")
+        else:
+            self.ledger.note_rows(table, table.rows[is_empty], "the row holds no result")
         self._tell()
 
     def _usable(

@@ -13,9 +13,10 @@ from gwcube.catalog.entries import fold
 from gwcube.errors import InputError, column_setting, counted, listing
 from gwcube.geostats.data import MEASURED
 from gwcube.ingest.roles.positions import Positions
+from gwcube.ingest.roles.unnamed_wells import is_position
 from gwcube.ingest.samples.screens import WellNames, well_of
 from gwcube.ingest.tables.numbers import BLANK, NO_RESULT, NumberReader
-from gwcube.ingest.tables.table import Column, categorical, text_of
+from gwcube.ingest.tables.table import Column, text_of
 from gwcube.notices import tell, warn
 from gwcube.spatial.crs import (
     NO_CRS,
@@ -32,14 +33,6 @@ from gwcube.spatial.crs import (
 
 _MOST_ATTRIBUTES = 60
 _STORED, _LISTED, _SAMPLED = range(3)  # the sources of a position, the most trusted first
-
-
-def names_from_positions(positions: Positions) -> pd.Categorical:
-    """Name each distinct position as a well, for a table without a column of wells."""
-    codes, places = pd.factorize(positions.x + 1j * positions.y, use_na_sentinel=False)
-    return categorical(
-        codes, [f"{place.real:.12g} {place.imag:.12g}" if np.isfinite(place) else "" for place in places]
-    )
 
 
 def _attribute(column: Column, numbers: NumberReader) -> "pd.Series[float] | pd.Series[str]":
@@ -83,7 +76,7 @@ class WellBook:
     @property
     def named_by_position(self) -> bool:
         """Whether the cube's wells have no names but their coordinates, which new results must then keep to."""
-        return any(re.fullmatch(r"-?[\d.]+ -?[\d.]+", name) for name in self.listed[:1])
+        return 2 * sum(map(is_position, self.listed)) > len(self.listed)
 
     def add_stored(self, wells: gpd.GeoDataFrame) -> None:
         self.stored = wells.geometry

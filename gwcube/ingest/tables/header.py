@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from gwcube.catalog.cut_names import completed
 from gwcube.catalog.entries import Catalog, fold
 from gwcube.catalog.labels import read_label, split_unit
 from gwcube.catalog.units import known_unit
@@ -23,7 +24,7 @@ NO_VALUE = ("NA", "N/A", "n/a", "na")  # but Na is sodium
 
 def header_keys(name: str, catalog: Catalog) -> tuple[str, str, str]:
     """Give the folded forms that a header is matched by: whole, without a unit, and without a remark in brackets."""
-    return fold(name), fold(split_unit(name, catalog)[0]), fold(re.split(r"[(\[]", name)[0])
+    return fold(name), fold(completed(split_unit(name, catalog)[0], catalog)), fold(re.split(r"[(\[]", name)[0])
 
 
 def filled_cells(cells: Sequence[Any]) -> list[Cell]:
