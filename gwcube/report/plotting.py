@@ -9,13 +9,13 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from gwcube.cube.analytes import find_analyte
-from gwcube.cube.layout import Cube, analyte_record, cube_crs, cube_wells, well_bounds
+from gwcube.cube.layout import Cube, analyte_record, analyte_variables, cube_crs, cube_wells, measured, well_bounds
 from gwcube.cube.options import SelectionOptions
 from gwcube.cube.periods import read_span
 from gwcube.cube.selection import select_sampled
 from gwcube.cube.store import CubeLike, as_cube
 from gwcube.cube.well_labels import wells_meant
-from gwcube.errors import InputError, OptionError, listing, suggestion
+from gwcube.errors import InputError, OptionError, counted, listing, suggestion
 from gwcube.export.records import read_record
 from gwcube.mapping.driver import make_maps
 from gwcube.mapping.options import MapOptions
@@ -145,6 +145,12 @@ def _one_period(cube: Cube, maps: xr.Dataset, time: str | int | None) -> xr.Data
     return maps.isel(time=[last])
 
 
+def _tell_of_unplaced(cube: Cube, analyte: str) -> None:
+    is_sampled = measured(cube, analyte_variables(cube)[analyte]).any(axis=0)
+    if (wells := cube["well"].to_numpy()[is_sampled & cube["x"].isnull().to_numpy()]).size:
+        warn(f"{analyte}: {counted(wells.size, 'well')} without a position, not drawn: {listing(wells, 30)}.")
+
+
 def _map(cube: Cube, analyte: str, kind: str, options: PlotOptions) -> Sheet:
     tell_of_no_effect(only(options, ["wells"]), "on a map")
     overlays, limits = read_overlays(options.get("overlay"), cube), _limits(cube, analyte, options)
@@ -162,6 +168,8 @@ def _map(cube: Cube, analyte: str, kind: str, options: PlotOptions) -> Sheet:
     if (count := maps.sizes["time"]) > _MOST_PERIODS:
         raise OptionError(f"{count} periods do not fit on a page. Give a range of {_MOST_PERIODS} in `time`.", "time")
     scene = Scene.from_maps(cube, maps, [layer], options.get("thresholds") or (), 1400 if count == 1 else 400, limits)
+    if "maps" in options:  # new maps have said so themselves
+        _tell_of_unplaced(cube, analyte)
     if store := _store_of(options.get("maps"), analyte):
         scene = replace(scene, rasters=read_record(store.with_suffix(".json"))["rasters"])
     view = (options.get("view") != "all" and scene.plume_view(range(count))) or scene.whole_view
