@@ -79,6 +79,7 @@ _TAGS = (
     "radius",
     "nondetect",
     "aggregate",
+    "vertical_datum",
     "where",
     "exclude",
     "verdict",
