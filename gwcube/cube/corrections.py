@@ -14,6 +14,7 @@ from gwcube.cube.well_labels import wells_meant
 from gwcube.errors import InputError, listing
 from gwcube.geostats.data import ABOVE_LIMIT
 from gwcube.ingest.files.sources import read_tables
+from gwcube.ingest.files.text import TextFormat
 from gwcube.ingest.options import ReadOptions
 from gwcube.ingest.roles.assignment import find_roles, named_column
 from gwcube.ingest.samples.harmony import sample_table
@@ -35,7 +36,7 @@ def read_corrections(options: ReadOptions, catalog: Catalog) -> Table:
     source = options["corrections"]
     assert source is not None
     name = "the corrections" if isinstance(source, pd.DataFrame) else Path(source).name
-    tables = read_tables(source, name, HeaderFinder(catalog, ["reason"]), (), options.get("encoding"))
+    tables = read_tables(source, name, HeaderFinder(catalog, ["reason"]), (), TextFormat(options.get("encoding")))
     if len(tables) > 1 or tables[0].broken:
         problem = (
             "row {} does not fit, since {}".format(*tables[0].broken[0]) if tables[0].broken else "there are several"

@@ -12,6 +12,8 @@ if TYPE_CHECKING:
 
     from gwcube.storage.paths import PathLike
 
+SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "bar": "|", "space": " "}
+
 
 class FileOptions(TypedDict, total=False):
     """How to read some lab files."""
@@ -61,6 +63,24 @@ class FileOptions(TypedDict, total=False):
         Choice("For numbers such as 1,234.", "MARK", choices=("point", "comma"), aliases={".": "point", ",": "comma"}),
     ]
     encoding: Annotated[str | None, Text("The encoding of text files, such as cp1250.", "NAME")]
+    separator: Annotated[
+        str | None,
+        Choice(
+            "What stands between the cells of text files, if the guess is wrong.",
+            "NAME",
+            choices=tuple(SEPARATORS),
+            aliases={sign: name for name, sign in SEPARATORS.items()} | {"\\t": "tab", "pipe": "bar"},
+        ),
+    ]
+    layout: Annotated[
+        str | None,
+        Choice(
+            "How the files of results are laid out, if the guess is wrong.",
+            "NAME",
+            choices=("long", "wide", "wells-across", "dates-across", "certificate"),
+            aliases={"wells across": "wells-across", "dates across": "dates-across"},
+        ),
+    ]
     supersede: Annotated[
         bool,
         Switch(

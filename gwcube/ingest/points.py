@@ -35,7 +35,7 @@ def point_coordinates(
     projected = bool(likeliest and not likeliest.in_degrees) or table.geometry is not None
     has_own_crs = table.crs is not None and not crs.is_engineering
     frames = Frames(crs if projected and not has_own_crs else None)
-    if likeliest and projected and table.geometry is None:
+    if likeliest and projected and not likeliest.open_order and table.geometry is None:
         x, y = numbers.numbers(likeliest.east), numbers.numbers(likeliest.north)
         if crs.is_projected and look_like_degrees(x, y) and not look_like_degrees(*network):
             raise InputError(

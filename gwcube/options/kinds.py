@@ -111,7 +111,7 @@ class Choice(Option):
         return super().is_given(value) and not (isinstance(value, str) and value == "")
 
     def checked(self, name: str, value: Any) -> str:
-        word = _text(name, value).strip().lower()
+        word = value if isinstance(value, str) and value in self.aliases else _text(name, value).strip().lower()
         word = self.aliases.get(word, word)
         if word not in self.choices:
             raise OptionError(f"`{name}` '{value}' is not known. {suggestion(word, self.choices)}", name)

@@ -129,6 +129,15 @@ def look_like_degrees(x: Floats, y: Floats) -> bool:
     return bool(known.any() and np.mean((np.abs(x[known]) <= 360) & (np.abs(y[known]) <= 180)) > 0.5)
 
 
+def fits_area(x: Floats, y: Floats, source: CRS, target: CRS | None) -> bool:
+    """Tell whether most coordinates lie within a degree of the areas of their own CRS and of the target."""
+    known = np.isfinite(x + y)
+    if source.is_engineering or not known.any():
+        return True
+    place = (x[known], y[known]) if source.is_geographic else transform(source, WGS84, x[known], y[known])
+    return all(_share_inside(crs, *place, margin=1) >= 0.5 for crs in (source, target) if crs)
+
+
 def check_coordinates(
     name: str, columns: tuple[str, str], x: Floats, y: Floats, source: CRS, target: CRS | None
 ) -> None:

@@ -1,5 +1,6 @@
 """Opening whatever the user has as tables: text, workbooks, Parquet, vector files and data frames."""
 
+import itertools
 import json
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
@@ -10,11 +11,13 @@ import numpy as np
 import pandas as pd
 
 from gwcube.errors import InputError, counted
-from gwcube.ingest.files.text import read_text
+from gwcube.ingest.files.text import TextFormat, read_text
 from gwcube.ingest.files.workbooks import read_workbook
+from gwcube.ingest.tables.blocks import tables_from_rows
 from gwcube.ingest.tables.header import HeaderFinder
+from gwcube.ingest.tables.rows import Row
 from gwcube.ingest.tables.stretches import stretch_rows, with_later
-from gwcube.ingest.tables.table import Column, Table, check_size
+from gwcube.ingest.tables.table import Column, Table, check_size, clean
 from gwcube.notices import tell, warn
 from gwcube.spatial.vectors import is_vector_file, read_vector
 from gwcube.storage.paths import PathLike, reading
@@ -30,10 +33,12 @@ def read_tables(
     name: str,
     finder: HeaderFinder,
     sheets: Sequence[str] = (),
-    encoding: str | None = None,
+    text_format: TextFormat | None = None,
     option: str = "`sheet`",
 ) -> list[Table]:
     """Read the tables of a source: the blocks of each sheet that was asked for. Those of one sheet share a name."""
+    if isinstance(source, pd.DataFrame) and source.columns.nlevels > 1:
+        return tables_from_rows(name, _rows_under_tiers(source), finder)
     if isinstance(source, pd.DataFrame):
         return [_in_stretches(source, name)]
     path = input_file(source)
@@ -55,7 +60,18 @@ def read_tables(
         raise InputError(f"{path} is a folder. Name the files in it.")
     if sheets:
         warn(f"{option} has no effect on {name}, which has no sheets.")
-    return read_text(path, name, finder, encoding)
+    return read_text(path, name, finder, text_format or TextFormat())
+
+
+def _rows_under_tiers(frame: pd.DataFrame) -> Iterator[Row]:
+    """Yield the levels of a frame's columns as the rows of a header, and then its own rows, which count from 1."""
+    frame = frame.reset_index() if any(frame.index.names) or isinstance(frame.index, pd.DatetimeIndex) else frame
+    tiers = (
+        ["" if str(label).startswith("Unnamed: ") else clean(label) for label in frame.columns.get_level_values(level)]
+        for level in range(frame.columns.nlevels)
+    )
+    rows = (list(map(clean, row)) for row in frame.itertuples(index=False))
+    return enumerate(itertools.chain(tiers, rows), 1 - frame.columns.nlevels)
 
 
 def _stretches(frames: Iterable[pd.DataFrame], name: str) -> Iterator[Table]:

@@ -10,7 +10,7 @@ from typing import Any
 from gwcube.errors import InputError, listing, suggestion
 from gwcube.ingest.tables.blocks import tables_from_rows
 from gwcube.ingest.tables.header import HEAD_ROWS, HeaderFinder
-from gwcube.ingest.tables.rows import Row
+from gwcube.ingest.tables.rows import Merged, Row
 from gwcube.ingest.tables.table import Table
 from gwcube.notices import tell
 from gwcube.storage.paths import reading
@@ -47,7 +47,10 @@ def _check_package(path: Path, name: str) -> None:
 
 def _sheet_rows(sheet: Any) -> Iterator[Row]:
     rows = sheet.to_python(skip_empty_area=False)
-    for (top, left), (bottom, _) in sheet.merged_cell_ranges or ():  # a well's name, merged down over its results
+    for (top, left), (bottom, right) in sheet.merged_cell_ranges or ():
+        if top < min(len(rows), HEAD_ROWS):  # a heading, merged over its columns
+            rows[top][left + 1 : right + 1] = [Merged() for _ in rows[top][left + 1 : right + 1]]
+        # A well's name is merged down over its results.
         if top < len(rows) and left < len(rows[top]) and (left == 0 or not isinstance(rows[top][left], float)):
             for row in rows[top + 1 : bottom + 1]:
                 row[left] = rows[top][left]

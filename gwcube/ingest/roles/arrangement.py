@@ -47,6 +47,10 @@ def _why_not_analyte(
 ) -> str | None:
     if not column.filled.any():
         return "empty"
+    if column.name in numbers.table.shared:
+        return "under none of the header's dates or wells"
+    if fold(column.name) in catalog.folded_words["logger_columns"]:
+        return "a logger's count of time"
     bare, units = numbers.without_units(column)
     if units is not None and (known or any("/" in text_of(unit) for unit in units.cells)):  # `10 m` may be a screen
         column, has_unit = bare, True
@@ -180,7 +184,12 @@ def _headers_must_be_wells(roles: Roles, asked: list[str], numbers: NumberReader
 
 
 def _wells_across(
-    roles: Roles, asked: list[str], known_wells: Collection[str], numbers: NumberReader, catalog: Catalog
+    roles: Roles,
+    asked: list[str],
+    known_wells: Collection[str],
+    numbers: NumberReader,
+    catalog: Catalog,
+    is_given: bool,
 ) -> Arrangement | None:
     """Arrange the results as a column per well, if the headers name wells."""
     keys, first = set(map(loose_key, known_wells)), roles.table.columns[0]
@@ -189,10 +198,10 @@ def _wells_across(
         is_whole = loose_key(column.name) in keys if keys else not column.name.endswith((")", "]"))  # MW-C has no unit
         return column.name if is_whole else split_unit(column.name, catalog)[0]
 
-    if roles["well"] is not None:
-        return None
     are_listed = any(loose_key(well_of(column)) in keys for column in roles.free)
-    if not (are_listed if keys else _headers_must_be_wells(roles, asked, numbers, catalog)):
+    if is_given:
+        roles.columns.pop("well", None)
+    elif roles["well"] or not (are_listed if keys else _headers_must_be_wells(roles, asked, numbers, catalog)):
         return None
     if roles["time"] is None and looks_like_dates(first):
         roles.assign("time", first)
@@ -205,7 +214,7 @@ def _wells_across(
         and column not in counters
         and (loose_key(column.name) in keys or numbers.share_of_results(column) > 0.5)
     ]
-    return _with_companions(Arrangement("wells across", series, counters), roles, catalog)
+    return _with_companions(Arrangement("wells across", series, counters), roles, catalog) if series else None
 
 
 def _check_wide(found: Arrangement, roles: Roles, asked: list[str], catalog: Catalog) -> None:
@@ -224,35 +233,74 @@ def _check_wide(found: Arrangement, roles: Roles, asked: list[str], catalog: Cat
         raise roles.missing("analyte", "the analyte", f", and that of the results with {column_setting('value')}")
 
 
-def find_arrangement(
-    roles: Roles, asked: list[str], known_wells: Collection[str], numbers: NumberReader, catalog: Catalog
-) -> Arrangement:
-    """Find a table's results. `asked` holds the names given with `analyte`."""
-    table, free = roles.table, roles.free
-    if roles.layout and roles.layout.results:
-        columns = {label: named_column(table, name) for name, label in roles.layout.results.items()}
-        return Arrangement(
-            "wide", [ResultColumn(column, {"analyte": label}) for label, column in columns.items() if column]
-        )
-    if asked and (roles["analyte"] or roles["code"]):
-        tell(f"{table.name} names its analytes itself, so `analyte` is not used for it.")
-    if _is_wide_after_all(roles, asked, numbers, catalog):
-        roles.columns.pop("value", None)
-    if values := roles["value"]:
-        return Arrangement("long", [ResultColumn(values, _one_analyte(roles, asked, catalog, values))])
-    if found := _wells_across(roles, asked, known_wells, numbers, catalog):
-        return found
-    dated = [column for column in free if parse_date(column.name) and not read_label(column.name, catalog).known]
-    if roles["time"] is None and len(dated) > 1:
-        analyte = _one_analyte(roles, asked, catalog)
-        return Arrangement("dates across", [ResultColumn(column, {"time": column.name, **analyte}) for column in dated])
-    if roles["analyte"]:
-        numeric = [column for column in free if not _why_not_analyte(column, False, True, numbers, catalog)]
+def _dates_across(roles: Roles, asked: list[str], catalog: Catalog, is_given: bool) -> Arrangement | None:
+    """Arrange the results as a column per date, if the headers are dates."""
+    dated = [column for column in roles.free if parse_date(column.name) and not read_label(column.name, catalog).known]
+    if not (dated if is_given else roles["time"] is None and len(dated) > 1):
+        return None
+    roles.columns.pop("time", None)
+    analyte = _one_analyte(roles, asked, catalog)
+    return Arrangement("dates across", [ResultColumn(column, {"time": column.name, **analyte}) for column in dated])
+
+
+def _long(roles: Roles, asked: list[str], numbers: NumberReader, catalog: Catalog) -> Arrangement:
+    """Arrange the results as one column: the one with that role, or else the only one that can hold them."""
+    if not roles["value"]:
+        numeric = [column for column in roles.free if not _why_not_analyte(column, False, True, numbers, catalog)]
         numeric = [column for column in numeric if has_word_of("value", column, catalog)] or numeric
         if len(numeric) != 1:
             raise roles.missing("value", "the results")
         roles.assign("value", numeric[0])
-        return Arrangement("long", [ResultColumn(numeric[0])])
+    values = roles.all("value")[0]
+    return Arrangement("long", [ResultColumn(values, _one_analyte(roles, asked, catalog, values))])
+
+
+def _not_in_layout(roles: Roles, layout: str, lacking: str) -> InputError:
+    return InputError(
+        f"{roles.table.name} cannot be read with {setting('layout', layout)}: it has no {lacking}. "
+        "Give another `layout`, or none."
+    )
+
+
+def find_arrangement(
+    roles: Roles,
+    asked: list[str],
+    known_wells: Collection[str],
+    numbers: NumberReader,
+    catalog: Catalog,
+    layout: str | None = None,
+) -> Arrangement:
+    """Find a table's results. `asked` holds the names given with `analyte`, and `layout` overrides the guess."""
+    table = roles.table
+    if table.rearranged and (layout == "certificate" or table.shared):
+        layout = None  # its samples have been turned into rows
+    if layout == "certificate":
+        raise _not_in_layout(roles, layout, "column of known analytes under rows with the samples' wells or dates")
+    if roles.layout and roles.layout.results and layout in (None, "wide"):
+        columns = {label: named_column(table, name) for name, label in roles.layout.results.items()}
+        return Arrangement(
+            "wide", [ResultColumn(column, {"analyte": label}) for label, column in columns.items() if column]
+        )
+    if layout == "wide":
+        roles.columns |= {"analyte": [], "code": []}
+    if asked and (roles["analyte"] or roles["code"]):
+        tell(f"{table.name} names its analytes itself, so `analyte` is not used for it.")
+    if layout != "long" and (layout or _is_wide_after_all(roles, asked, numbers, catalog)):
+        roles.columns.pop("value", None)
+    if layout == "long" or roles["value"]:
+        return _long(roles, asked, numbers, catalog)
+    if layout in (None, "wells-across"):
+        if found := _wells_across(roles, asked, known_wells, numbers, catalog, bool(layout)):
+            return found
+        if layout:
+            raise _not_in_layout(roles, layout, "columns of results under the names of wells")
+    if layout in (None, "dates-across"):
+        if found := _dates_across(roles, asked, catalog, bool(layout)):
+            return found
+        if layout:
+            raise _not_in_layout(roles, layout, "dates in its header")
+    if roles["analyte"]:
+        return _long(roles, asked, numbers, catalog)
     found = _wide(roles, asked, numbers, catalog)
     _check_wide(found, roles, asked, catalog)
     return found

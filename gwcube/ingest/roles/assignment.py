@@ -8,9 +8,9 @@ from gwcube.catalog.compounds import is_compound_for
 from gwcube.catalog.entries import Catalog, Layout, fold, words
 from gwcube.catalog.labels import read_label
 from gwcube.errors import InputError, column_setting, listing, require_choice, suggestion
-from gwcube.ingest.roles.coordinates import PARTNERS, Axis, CoordinateColumns, axis_of, find_pairs
+from gwcube.ingest.roles.coordinates import PARTNERS, Axis, CoordinateColumns, axis_of, find_pairs, written_points
 from gwcube.ingest.roles.evidence import analyte_columns, can_be, contents, holds_units, mostly
-from gwcube.ingest.tables.dates import parse_date
+from gwcube.ingest.tables.dates import YEAR_NAMES, parse_date
 from gwcube.ingest.tables.header import header_keys
 from gwcube.ingest.tables.table import Column, Table
 
@@ -38,7 +38,6 @@ USER_ROLES = (
     "status",
 )
 _COORDINATES = ("x", "y", "longitude", "latitude")
-_YEAR = ("year", "sampleyear", "ano", "annee", "jahr", "jaar")
 _OF_LONG = ("analyte", "value")
 _REPEATABLE = ("flag", "limit", "medium", "sample_type", *_COORDINATES)
 
@@ -177,10 +176,13 @@ def _named_pair(
     east, north = (roles[role] if role in given else None for role in ("x", "y"))
     for pair in pairs:
         if east in (None, pair.east) and north in (None, pair.north):
-            return pair._replace(in_degrees=False) if east else pair
+            return pair
+    named = {column for column in (east, north) if column}
+    if len(named) == 1 and (points := written_points(next(iter(named)), catalog, is_named=True)):
+        return points
     if east and north:
-        points = find_pairs([east], catalog) if east is north else {}  # one column of well-known text
-        return next(iter(points), CoordinateColumns(east, north, False))
+        kinds_named = {axis.role for column in named if (axis := axis_of(column, catalog))}
+        return CoordinateColumns(east, north, kinds_named == {"longitude", "latitude"})
     lacking, kinds = ("y", ("y", "latitude")) if east else ("x", ("x", "longitude"))
     axes = [
         axis for column in roles.table.columns if column not in (east, north) and (axis := axis_of(column, catalog))
@@ -220,4 +222,4 @@ def _add_coordinates(roles: Roles, catalog: Catalog, open_to_more: bool) -> None
 
 def has_only_years(roles: Roles) -> bool:
     """Tell whether the column of time is named as one of years."""
-    return any(fold(column.name) in _YEAR for column in roles.all("time"))
+    return any(fold(column.name) in YEAR_NAMES for column in roles.all("time"))

@@ -9,11 +9,12 @@ from typing import NamedTuple
 from gwcube.catalog.entries import Catalog, fold, words
 from gwcube.ingest.roles.evidence import contents, mostly
 from gwcube.ingest.tables.header import header_keys
+from gwcube.ingest.tables.point_cells import split_point, states_order
 from gwcube.ingest.tables.table import Column, text_of
 
 PARTNERS = {"x": "y", "longitude": "latitude"}
 _TYPO_SIMILARITY = 0.85  # how alike a mistyped word must be
-_POINT = re.compile(r"point\s*z?\s*\(\s*(\S+)\s+([^\s)]+)[^)]*\)", re.IGNORECASE)
+_JOINED_AXES = re.compile(r"^(x|y|lat|lon|long|lng)(x|y|lat|lon|long|lng)$")
 
 
 class Axis(NamedTuple):
@@ -38,6 +39,7 @@ class CoordinateColumns(NamedTuple):
     north: Column
     in_degrees: bool
     usual: bool = True  # whether both have usual names
+    open_order: bool = False  # whether they come from one column, and `east` is merely what it has first
 
 
 def _role_of_word(word: str, catalog: Catalog) -> str | None:
@@ -77,13 +79,29 @@ def _mismatch(east: Axis, north: Axis) -> tuple[bool, ...]:
     return PARTNERS[east.role] != north.role, east.stem != north.stem, other_case, not (east.usual and north.usual)
 
 
-def _written_points(column: Column) -> CoordinateColumns | None:
-    """Split a column of well-known text, such as POINT (10.1 45.2), into its two coordinates."""
-    if not mostly(column, _POINT.fullmatch, 0.5):
+def _axes_in_heading(name: str, catalog: Catalog) -> list[str]:
+    """Give the coordinates that a heading such as `Lat/Long` or `XY` names, in their order."""
+    parts = [part for word in words(name) for part in (_JOINED_AXES.findall(word) or [(word,)])[0]]
+    roles = list(dict.fromkeys(role for part in parts if (role := _role_of_word(part, catalog))))
+    return roles if len(roles) == 2 and (roles[0] in PARTNERS) != (roles[1] in PARTNERS) else []
+
+
+def written_points(column: Column, catalog: Catalog, is_named: bool = False) -> CoordinateColumns | None:
+    """Split a column with both coordinates in each cell. Two bare numbers count only under a fitting heading."""
+    axes, has_order = _axes_in_heading(column.name, catalog), mostly(column, states_order, 0.5)
+    is_headed = axes or not catalog.folded_words["position_words"].isdisjoint(words(column.name))
+    if not has_order and not (is_named or (is_headed and not axis_of(column, catalog))):
         return None
-    points = [_POINT.fullmatch(text_of(cell)) for cell in column.cells]
-    east, north = (Column(column.name, [point[at] if point else "" for point in points], column.codes) for at in (1, 2))
-    return CoordinateColumns(east, north, True)
+    is_sure = bool(is_named or axes)
+    if not mostly(column, lambda cell: split_point(cell, is_sure), 0.5):
+        return None
+    north_first = bool(axes) and axes[0] not in PARTNERS
+    # Among cells with letters, the odd one without could stand either way.
+    texts = [text if axes or states_order(text) == has_order else "" for text in map(text_of, column.cells)]
+    points = [split_point(text, True, north_first) or ("", "") for text in texts]
+    east, north = (Column(column.name, [point[at] for point in points], column.codes) for at in (0, 1))
+    in_degrees = "x" not in axes and not mostly(east, re.compile(r"\d{4}").match, 0.5)
+    return CoordinateColumns(east, north, in_degrees, open_order=not (axes or has_order))
 
 
 def find_pairs(columns: Sequence[Column], catalog: Catalog) -> dict[CoordinateColumns, tuple[Column, ...]]:
@@ -100,4 +118,5 @@ def find_pairs(columns: Sequence[Column], catalog: Catalog) -> dict[CoordinateCo
         if {east.column, north.column}.isdisjoint(itertools.chain(*found.values())):
             pair = CoordinateColumns(east.column, north.column, north.role == "latitude", east.usual and north.usual)
             found[pair] = east.column, north.column
-    return found | {points: (column,) for column in columns if (points := _written_points(column))}
+    written = {points: (column,) for column in columns if (points := written_points(column, catalog))}
+    return found | {points: taken for points, taken in written.items() if not (found and points.open_order)}

@@ -15,10 +15,10 @@ from gwcube.ingest.tables.table import Column, text_of
 from gwcube.spatial.crs import DATUMS
 
 YES, NO = ("true", "t", "yes", "y", "1", "x"), ("false", "f", "no", "n", "0")
-_NUMBER = re.compile(r"[<>≤≥\s+-]*\d[\d.,\s]*(e[+-]?\d+)?", re.IGNORECASE)
+_NUMBER = re.compile(r"[<>≤≥\s+-]*\d[\d.,\s]*(e[+-]?\d+)?(\s*\(?(±|\+/?-).+)?", re.IGNORECASE)
 # `Time` may be the clock, `Data` or `Datum` no date at all, and a season may lack its year.
 _AMBIGUOUS_TIME_NAMES = ("time", "sampletime", "data", "datum", "period", "periodo", "sampled", "season")
-OTHER_DATES = re.compile("constr|drill|install|complet|analy|report|receiv|updat|creat|modif|extract")
+OTHER_DATES = re.compile("constr|drill|install|complet|analy|report|receiv|updat|creat|modif|chang|extract")
 
 
 def has_word_of(role: str, column: Column, catalog: Catalog) -> bool:

@@ -20,10 +20,12 @@ from gwcube.ingest.tables.table import Cell, Column, Table, constant, text_of
 from gwcube.kernels.arrays import Floats
 from gwcube.notices import ToCheck, tell, tell_tally, warn
 from gwcube.spatial.crs import (
+    DATUMS,
     SITE_GRIDS,
     WGS84,
     check_coordinates,
     crs_title,
+    fits_area,
     look_like_degrees,
     read_crs,
     same_crs,
@@ -104,6 +106,7 @@ class _PositionValues(NamedTuple):
     x: Floats
     y: Floats
     degrees: bool
+    open_order: bool
 
     @property
     def positions(self) -> int:
@@ -133,10 +136,12 @@ def _contradicts(other: _PositionValues, chosen: _PositionValues) -> bool:
 def _pick_columns(roles: Roles, numbers: NumberReader, frames: Frames) -> _PositionValues | None:
     """Pick the pair of columns that suits the CRS. If another is as plausible and differs, the user must choose."""
     readings = []
-    for east, north, in_degrees, _ in roles.pairs:
+    for east, north, in_degrees, _, open_order in roles.pairs:
         if east.filled.any() and north.filled.any():
             x, y = _coordinate(east, numbers), _coordinate(north, numbers)
-            readings.append(_PositionValues((east, north), x, y, in_degrees and look_like_degrees(x, y)))
+            if open_order and len(first := roles.named & {"x", "y"}) == 1:
+                x, y, open_order = (x, y, False) if "x" in first else (y, x, False)
+            readings.append(_PositionValues((east, north), x, y, in_degrees and look_like_degrees(x, y), open_order))
     if not readings:
         have = {"x" if axis.role in PARTNERS else "y" for axis in roles.lone_axes}
         if len(have) == 1:
@@ -192,7 +197,32 @@ def _stated_crs(table: Table, x: Floats, y: Floats, frames: Frames) -> str:
     return stated.to_wkt()
 
 
-def _datums(roles: Roles, x: Floats, y: Floats) -> pd.Categorical:
+def _crs_in_names(columns: tuple[Column, Column]) -> str:
+    """Give the CRS that the names of both coordinates state, as `X_WGS84` and `Y (EPSG:2154)` do."""
+    pattern = re.compile("|".join([*DATUMS, r"epsg\d{4,5}"]))
+    east, north = (pattern.findall(fold(column.name)) for column in columns)
+    return str(east[0]).replace("epsg", "EPSG:") if len(east) == 1 and east == north else ""
+
+
+def _in_order(
+    name: str, column: Column, first: Floats, second: Floats, crs: CRS, target: CRS | None
+) -> tuple[Floats, Floats]:
+    """Give x and y of two coordinates from one column, if only one order puts them in the area of the CRS."""
+    as_written, swapped = fits_area(first, second, crs, target), fits_area(second, first, crs, target)
+    if as_written and swapped:
+        at = int(np.argmax(np.isfinite(first + second)))
+        raise InputError(
+            f"{name}, column '{column.name}': in {first[at]:.10g}, {second[at]:.10g} either coordinate could come "
+            f"first. If it is x or the longitude, give {column_setting('x', column.name)} alone; if it is y or the "
+            f"latitude, give {column_setting('y', column.name)} alone."
+        )
+    if as_written or swapped:
+        axis = ("latitude", "y") if swapped else ("longitude", "x")
+        tell(f"{name}, column '{column.name}': by their ranges, the coordinates have {axis[crs.is_projected]} first.")
+    return (second, first) if swapped else (first, second)
+
+
+def _datums(roles: Roles, columns: tuple[Column, Column], x: Floats, y: Floats) -> pd.Categorical:
     """Give what each row says of its CRS."""
     if (datum := roles["datum"]) is not None:
         return datum.labels()
@@ -203,7 +233,7 @@ def _datums(roles: Roles, x: Floats, y: Floats) -> pd.Categorical:
                 f"{roles.table.name} has coordinates in several zones (column '{zone.name}'). "
                 "Give each row's CRS, such as EPSG:28355, in a column named crs."
             )
-    return constant("", x.size)
+    return constant(_crs_in_names(columns), x.size)
 
 
 def _with_stated_unit(crs: CRS, table: Table, columns: tuple[Column, Column], catalog: Catalog) -> CRS:
@@ -235,12 +265,12 @@ def read_positions(roles: Roles, numbers: NumberReader, frames: Frames, named_by
     """Read a table's positions, or give None if it has none. A CRS that the file states wins over `crs`."""
     table = roles.table
     if table.geometry is not None and not (named_by_user and roles["x"]):
-        columns, named_degrees = table.geometry, False
+        columns, named_degrees, open_order = table.geometry, False, False
         x, y = (column.each(lambda cell: np.nan if cell == "" else cell, float) for column in columns)
         datums = constant(_stated_crs(table, x, y, frames), x.size)
     elif picked := _pick_columns(roles, numbers, frames):
-        columns, x, y, named_degrees = picked
-        datums = _datums(roles, x, y)
+        columns, x, y, named_degrees, open_order = picked
+        datums = _datums(roles, columns, x, y)
     else:
         return None
     systems, vague = [], {}
@@ -260,6 +290,8 @@ def read_positions(roles: Roles, numbers: NumberReader, frames: Frames, named_by
             crs = _with_stated_unit(crs, table, columns, numbers.catalog)
         elif frames.given is not None and not same_crs(crs, frames.given):
             tell(f"{table.name} states that its coordinates are in {crs_title(crs)}. That was used, not `crs`.")
+        if open_order and rows.any():
+            x[rows], y[rows] = _in_order(table.name, columns[0], x[rows], y[rows], crs, frames.target)
         check_coordinates(table.name, (columns[0].name, columns[1].name), x[rows], y[rows], crs, frames.target)
         systems.append(crs)
         if crs.is_geographic:

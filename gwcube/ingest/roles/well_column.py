@@ -107,9 +107,11 @@ def join_key(roles: Roles, columns: Sequence[Column], results: list[Roles]) -> C
 
     In a tie it is the one with the header that the results use, and then the one that is named as a well.
     """
-    used: set[str] = set()
+    used, titles = set[str](), {fold(column.name) for column in columns if not looks_like_dates(column)}
     for one in results:
         cells = one.all("well")[0].cells if one["well"] else [column.name for column in one.free]
+        if not one["well"]:  # a column that both files have may hold them
+            cells += [cell for column in one.free if fold(column.name) in titles for cell in column.cells]
         used |= {loose_key(text_of(cell)) for cell in cells}
     headers = {fold(column.name) for one in results for column in one.all("well")}
 

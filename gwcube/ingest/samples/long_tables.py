@@ -10,7 +10,7 @@ from gwcube.catalog.entries import Catalog
 from gwcube.ingest.roles.arrangement import Arrangement, ResultColumn
 from gwcube.ingest.roles.assignment import Roles
 from gwcube.ingest.roles.clocks import LoggerReadings, add_clock, clock_columns
-from gwcube.ingest.roles.coordinates import CoordinateColumns, find_pairs
+from gwcube.ingest.roles.coordinates import CoordinateColumns, written_points
 from gwcube.ingest.roles.positions import Positions
 from gwcube.ingest.roles.well_column import MOST_NAMED
 from gwcube.ingest.samples.accounts import FileAccount
@@ -87,9 +87,9 @@ class LongTable:
         for pair in self._pairs:
             if pair.east in own:
                 pairs.append(pair._replace(east=own[pair.east], north=own[pair.north]))
-            else:  # both come from one column of well-known text
-                written = find_pairs(columns["position"], self._catalog)
-                pairs += [found for found in written if found.east.name == pair.east.name]
+            else:  # both come from one column
+                written = (column for column in stretch.columns if column.name == pair.east.name)
+                pairs += filter(None, (written_points(column, self._catalog, is_named=True) for column in written))
         series = [
             ResultColumn(own[one.values], one.says, {role: own[column] for role, column in one.companions.items()})
             for one in self._arrangement.series

@@ -160,7 +160,8 @@ class Reader:
             positions = self._positions(roles, numbers)
         if positions is not None and not (roles["well"] is None and self.book.named_by_position):
             roles.columns["well"] = [column] if (column := by_positions(roles, positions, listed, self.catalog)) else []
-        found = find_arrangement(roles, several(self.options.get("analyte")), listed, numbers, self.catalog)
+        asked, layout = several(self.options.get("analyte")), self.options.get("layout")
+        found = find_arrangement(roles, asked, listed, numbers, self.catalog, layout)
         tell_of_unread_status(roles, found, self.catalog)
         return found, positions
 

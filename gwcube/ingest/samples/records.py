@@ -15,10 +15,12 @@ from gwcube.catalog.entries import fold
 from gwcube.catalog.loading import load_catalog
 from gwcube.errors import InputError, OptionError, counted, listing
 from gwcube.ingest.files.sources import Source, read_tables
+from gwcube.ingest.files.text import TextFormat
 from gwcube.ingest.options import ReadOptions
 from gwcube.ingest.roles.assignment import check_named
 from gwcube.ingest.roles.positions import Frames
 from gwcube.ingest.roles.related import relate, table_of_places
+from gwcube.ingest.roles.single_well import with_their_wells
 from gwcube.ingest.samples.accounts import FileAccount
 from gwcube.ingest.samples.analytes import check_given_units, tell_of_unclear_analytes
 from gwcube.ingest.samples.datums import with_datums_of_wells
@@ -107,22 +109,23 @@ def _wells_tables(options: ReadOptions, finder: HeaderFinder) -> list[Table]:
     if wells is None:
         return []
     name = "the wells table" if isinstance(wells, pd.DataFrame) else Path(wells).name
-    return read_tables(
-        wells, name, finder, several(options.get("wells_sheet")), options.get("encoding"), "`wells_sheet`"
-    )
+    text_format = TextFormat(options.get("encoding"), options.get("separator"), may_differ=True)
+    return read_tables(wells, name, finder, several(options.get("wells_sheet")), text_format, "`wells_sheet`")
 
 
 def _read_results(
     reader: Reader, sources: Sequence[Source], options: ReadOptions, known: dict[str, str]
 ) -> tuple[Spool, dict[str, str]]:
     """Read all sources' results as they are written, and each one's digest. The wells go into the reader's book."""
-    finder = HeaderFinder(reader.catalog, reader.named.values())
+    finder = HeaderFinder(reader.catalog, reader.named.values(), options.get("layout"))
+    text_format = TextFormat(options.get("encoding"), options.get("separator"))
     tables = [
         table
         for source, name in zip(sources, _source_names(sources), strict=True)
-        for table in read_tables(source, name, finder, several(options.get("sheet")), options.get("encoding"))
+        for table in read_tables(source, name, finder, several(options.get("sheet")), text_format)
     ]
-    listed = _wells_tables(options, finder)
+    listed = _wells_tables(options, HeaderFinder(reader.catalog, reader.named.values(), "wide"))  # a row for each well
+    tables = with_their_wells(tables, listed, reader.catalog, reader.named)
     check_named(reader.named, tables + listed)
     check_preferred(options.get("prefer") or {}, tables)
     related = relate(tables, reader.catalog, reader.named)

@@ -172,6 +172,7 @@ class TableReader:
         table = self.roles.table
         bare, units_in_cells = self.numbers.without_units(one.values)
         value, kind = self.numbers.results(bare)
+        self.numbers.tell_of_uncertainties(one.values)
         rows = np.arange(table.rows.size)
         if self.arrangement.name != "long":  # there, a blank cell is no result at all
             self._no_result += int(np.sum(kind == NO_RESULT))

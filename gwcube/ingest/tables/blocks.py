@@ -2,7 +2,6 @@
 
 import itertools
 import operator
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import reduce
@@ -12,22 +11,19 @@ import numpy as np
 from gwcube.errors import InputError
 from gwcube.ingest.tables.certificate_layout import certificate_layout
 from gwcube.ingest.tables.certificates import certificate_table
-from gwcube.ingest.tables.dates import parse_date
-from gwcube.ingest.tables.header import HEAD_ROWS, HeaderFinder, filled_cells, table_from_rows
+from gwcube.ingest.tables.header import HEAD_ROWS, HeaderFinder, filled_cells, is_data, states_facts
 from gwcube.ingest.tables.headings import cut_at_new_units, has_headings, tell_of_headings, with_wells_of_headings
 from gwcube.ingest.tables.rows import Row, Run, Stream, single_rows, split_head
+from gwcube.ingest.tables.sections import sections
 from gwcube.ingest.tables.table import Cell, Column, Table, check_size, text_of
+from gwcube.ingest.tables.table_head import table_from_rows
 from gwcube.ingest.tables.well_names import loose_key
 
 _TWO_ROLES = 4  # the score of a header that cannot be a row of data
 
 
-def _is_data(cell: Cell) -> bool:
-    return not isinstance(cell, str) or bool(re.fullmatch(r"[<>\s+-]*\d[\d.,]*", cell) or parse_date(cell))
-
-
 def _is_header(cells: Sequence[Cell], finder: HeaderFinder) -> bool:
-    return not any(map(_is_data, cells)) and finder.score(cells) >= _TWO_ROLES
+    return not any(map(is_data, cells)) and not states_facts(cells) and finder.score(cells) >= _TWO_ROLES
 
 
 def _end_of_leading_table(lead: Sequence[Row]) -> int:
@@ -35,7 +31,7 @@ def _end_of_leading_table(lead: Sequence[Row]) -> int:
     rows = [filled_cells(cells) for _, cells in lead]
     end = max((at for at, cells in enumerate(rows) if not cells), default=0)
     for names, cells in itertools.pairwise(rows[:end]):
-        if len(names) > 2 and not any(map(_is_data, names)) and len(cells) > 2 and any(map(_is_data, cells)):
+        if len(names) > 2 and not any(map(is_data, names)) and len(cells) > 2 and any(map(is_data, cells)):
             return end
     return 0
 
@@ -111,6 +107,8 @@ def _repeats_a_key(left: Sequence[Column], right: Sequence[Column], finder: Head
 
 def _side_by_side(table: Table, finder: HeaderFinder) -> list[Table]:
     """Split a table into those that empty columns set apart. Mere spacers are dropped."""
+    if table.rearranged:
+        return [table]
     groups: list[list[Column]] = []
     for is_used, run in itertools.groupby(table.columns, lambda column: bool(column.name or column.filled.any())):
         if columns := list(run) if is_used else []:
@@ -143,9 +141,10 @@ def tables_from_rows(name: str, rows: Stream, finder: HeaderFinder, separator: s
     check_size(name, len(head), max((len(cells) for _, cells in head), default=0))
     if not any(filled_cells(cells) for _, cells in head):
         raise InputError(f"{name} is empty.")
-    if layout := certificate_layout(head, finder):
+    if finder.layout in (None, "certificate") and (layout := certificate_layout(head, finder)):
         return [certificate_table(name, itertools.chain(head, single_rows(rows)), layout, finder, separator)]
-    stacked = [table_from_rows(name, block, finder, separator) for block in _stacked(head, rows, finder)]
+    blocks = (section for block in _stacked(head, rows, finder) for section in sections(block, finder))
+    stacked = [table_from_rows(name, block, finder, separator) for block in blocks]
     stacked = [table.whole() if _needs_whole(table, finder) else table for table in stacked]
     tables = [with_wells_of_headings(part, finder) for table in stacked for part in _side_by_side(table, finder)]
     for table in tables:

@@ -8,11 +8,13 @@ from typing import NamedTuple
 
 from gwcube.ingest.tables.dates import is_plainly_a_date, parse_date
 from gwcube.ingest.tables.header import HeaderFinder
+from gwcube.ingest.tables.numbers import without_uncertainty
 from gwcube.ingest.tables.rows import Row
 from gwcube.ingest.tables.table import Cell, clean, text_of
 
 OF_A_RESULT = ("flag", "limit", "unit")
 OF_A_SAMPLE = ("well", "time", "x", "y", "longitude", "latitude", "datum", "sample_type", "medium")
+_AXES = (("x", "longitude"), ("y", "latitude"))
 _TOP_ROWS, _LEFT_COLUMNS = 60, 6  # where the first analytes must be
 _RESULT = re.compile(r"(n\.?d\.?|bdl)?[<>≤\s(+-]*([\d.,]+(e[+-]?\d+)?\)?\s*\S{0,6})?", re.IGNORECASE)
 _MARK = re.compile(r"[<>≤]|[UJBE]{1,2}")
@@ -31,7 +33,9 @@ def label_of(cells: Cells, before: int) -> str:
 
 def are_results(cells: Sequence[Cell]) -> bool:
     """Tell whether most cells look like lab results."""
-    results = sum(bool(_RESULT.fullmatch(text_of(cell))) and not is_plainly_a_date(cell) for cell in cells)
+    results = sum(
+        bool(_RESULT.fullmatch(without_uncertainty(text_of(cell)))) and not is_plainly_a_date(cell) for cell in cells
+    )
     return 2 * results > len(cells)
 
 
@@ -85,8 +89,10 @@ class _Top:
         return _column(list(self.above.values()), at)
 
     def has_a_header(self) -> bool:
-        """Tell whether this is an ordinary table after all, with a column of wells or dates beside the analytes."""
+        """Tell whether this is an ordinary table, with columns of wells, dates or positions beside the analytes."""
         for row in self.above.values():
+            if all(any(self.finder.names_role(cell, *axis) for cell in row.values()) for axis in _AXES):
+                return True
             named = [at for at, cell in row.items() if self.finder.names_role(cell, "analyte", "value", *OF_A_SAMPLE)]
             for at in named if len(named) > 1 else ():
                 cells = _column(self.below, at)
@@ -152,7 +158,8 @@ class _Top:
         found = [sample for sample in candidates if sample.described_in(row) != ""]
         found = [sample for sample in found if not self.finder.names_role(sample.described_in(row), *OF_A_SAMPLE)]
         label = label_of(row, found[0].start) if len(found) > 1 else ""
-        return found if self.finder.names_role(label, "well") else []
+        is_a_value = any(label in other.values() for other in self.below)  # as `Well` is in a column of site types
+        return found if self.finder.names_role(label, "well") and not is_a_value else []
 
     def is_title_row(self, row: Cells, start: int) -> bool:
         return any(self.finder.names_role(cell, "analyte", *OF_A_RESULT) for at, cell in row.items() if at < start)
@@ -185,15 +192,18 @@ def _top_of(head: Sequence[Row], finder: HeaderFinder) -> _Top | None:
 
 def certificate_layout(head: Sequence[Row], finder: HeaderFinder) -> CertificateLayout | None:
     """Find a certificate's layout: known analytes in one column, under rows that describe columns of results."""
-    top = _top_of(head, finder)
-    if top is None or top.has_a_header() or not (candidates := top.candidates()):
+    top, is_given = _top_of(head, finder), finder.layout == "certificate"
+    if top is None or not (candidates := top.candidates()):
+        return None
+    if not is_given and (top.has_a_header() or finder.above_dates(head) is not None):
         return None
     under = {number: top.dated(row, candidates) + top.named(row, candidates) for number, row in top.above.items()}
     samples = [sample for sample in candidates if any(sample in found for found in under.values())]
     # Wells may be called Ba or Ca, but then the header has the analytes.
     in_header = sum(finder.names_analyte(title) for sample in samples for title in top.titles(sample.results))
     only_symbols = len(top.below) < 3 and all(len(text_of(row[top.analytes])) < 3 for row in top.below)
-    if 2 * in_header >= len(samples) or only_symbols or not any(_column(top.below, one.results) for one in samples):
+    is_doubtful = not is_given and (2 * in_header >= len(samples) or only_symbols)
+    if is_doubtful or not any(_column(top.below, one.results) for one in samples):
         return None
     start = samples[0].start
     last = max(number for number, row in top.above.items() if under[number] or top.is_title_row(row, start))

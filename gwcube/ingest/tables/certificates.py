@@ -1,6 +1,5 @@
 """Turning a lab certificate into a long table, with a row for each result."""
 
-import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
@@ -19,15 +18,10 @@ from gwcube.ingest.tables.certificate_layout import (
 )
 from gwcube.ingest.tables.dates import is_plainly_a_date
 from gwcube.ingest.tables.header import HeaderFinder
+from gwcube.ingest.tables.headings import fraction_of_heading
 from gwcube.ingest.tables.rows import Row
 from gwcube.ingest.tables.table import Cell, Column, Table, text_of
 from gwcube.notices import tell
-
-_HEADINGS = (  # what a heading says of the results below it
-    ("Fraction", "total", r"unfiltered|total (recoverable|metal|mercury|element)|metals\W+total"),
-    ("Fraction", "dissolved", r"dissolved|filtered"),
-    ("QC type", "surrogate", r"surrogate"),
-)
 
 Record = dict[str, Cell]  # a row of the long table, by column
 
@@ -73,8 +67,9 @@ class _CertificateReader:
         text, *others = map(text_of, cells.values())
         if self.finder.names_analyte(text) or self.finder.is_units(others):
             return
-        found = [(column, value) for column, value, pattern in _HEADINGS if re.search(pattern, text, re.IGNORECASE)]
-        self.heading = dict(found[:1])
+        self.heading = {"QC type": "surrogate"} if "surrogate" in text.lower() else {}
+        if fraction := fraction_of_heading(text):
+            self.heading = {"Fraction": fraction}
         if unit := str(split_unit(text, self.finder.catalog)[1]):
             self.heading["Unit"] = unit
 

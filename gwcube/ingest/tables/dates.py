@@ -17,6 +17,7 @@ from gwcube.ingest.tables.thin_evidence import warn_of_thin_evidence
 from gwcube.notices import tell
 
 FIRST_YEAR, LAST_YEAR = 1800, 2200
+YEAR_NAMES = ("year", "sampleyear", "ano", "annee", "jahr", "jaar")  # of a column of bare years
 _ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
 # English, German, French, Spanish, Portuguese, Italian and Dutch. Three letters or more of a name will do.
@@ -191,6 +192,22 @@ def is_plainly_a_date(cell: Cell) -> bool:
     """Tell whether a cell gives a day, and cannot be mistaken for a number."""
     date = None if re.fullmatch(r"\d+([.,]\d+)?", text_of(cell)) else parse_date(cell)
     return date is not None and not date.months_long and any(map(date.moment, _ORDER_NAMES))
+
+
+def is_year(text: str) -> bool:
+    return len(text) == 4 and text.isdecimal() and FIRST_YEAR <= int(text) <= LAST_YEAR
+
+
+def is_part_of_a_year(text: str) -> bool:
+    """Tell whether a text is a month, a season or a quarter without its year."""
+    name = fold(text).removesuffix("season")
+    return name in _MONTHS or name in _SEASONS or bool(re.fullmatch("q[1-4]", name))
+
+
+def is_time_heading(text: str) -> bool:
+    """Tell whether a heading is a date, a year or a part of a year. Any other number is none."""
+    is_number = re.fullmatch(r"[<>+-]?[\d,]+(\.\d+)?", text)
+    return is_year(text) or is_part_of_a_year(text) or (not is_number and parse_date(text) is not None)
 
 
 def looks_like_dates(column: Column) -> bool:

@@ -1,24 +1,23 @@
-"""Finding the table in a grid of cells: past the titles, with its header and its row of units."""
+"""Judging the rows of a grid of cells: which is the header, and which give units or limits."""
 
-import itertools
 import re
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-import numpy as np
-
 from gwcube.catalog.cut_names import completed
-from gwcube.catalog.entries import Catalog, fold
+from gwcube.catalog.entries import Catalog, fold, words
 from gwcube.catalog.labels import read_label, split_unit
 from gwcube.catalog.units import known_unit
-from gwcube.errors import counted
-from gwcube.ingest.tables.dates import is_plainly_a_date
-from gwcube.ingest.tables.rows import Row, Stream, split_head
-from gwcube.ingest.tables.stretches import with_rows
-from gwcube.ingest.tables.table import Cell, Column, Table, clean, text_of
+from gwcube.ingest.tables.dates import is_plainly_a_date, parse_date
+from gwcube.ingest.tables.numbers import without_uncertainty
+from gwcube.ingest.tables.rows import Row
+from gwcube.ingest.tables.table import Cell, clean, text_of
 
 HEAD_ROWS = 500
+_MOST_TITLES, _JUDGED_ROWS, _JUDGED_COLUMNS = 150, 60, 12  # where a series is looked for
 _FRACTION = re.compile(r"[<-]?\d*[.,]\d+")
+PLACES = ("x", "y", "longitude", "latitude")
+_ABOVE_DATES = 3  # what a header gains by the dates under it: more than a role, so that it beats `Well, MW-1`
 NO_VALUE = ("NA", "N/A", "n/a", "na")  # but Na is sodium
 
 
@@ -31,11 +30,28 @@ def filled_cells(cells: Sequence[Any]) -> list[Cell]:
     return [cell for raw in cells[:300] if raw != "" and (cell := clean(raw)) != ""]
 
 
-class HeaderFinder:
-    """A judge of which rows are headers, by the catalog's words for roles, analytes and units."""
+def is_data(cell: Cell) -> bool:
+    """Tell whether a cell is a number or a date."""
+    if not isinstance(cell, str):
+        return True
+    return bool(re.fullmatch(r"[<>\s+-]*\d[\d.,]*", without_uncertainty(cell)) or parse_date(cell))
 
-    def __init__(self, catalog: Catalog, named: Iterable[str] = ()) -> None:
-        self.catalog = catalog
+
+def states_facts(cells: Sequence[Cell]) -> bool:
+    """Tell whether a row has keys that end in a colon, each with its value in the next cell."""
+    is_key = [text_of(cell).endswith(":") for cell in cells if cell != ""]
+    return len(is_key) > 1 and is_key[0] and not is_key[1]
+
+
+class HeaderFinder:
+    """A judge of which rows are headers, by the catalog's words for roles, analytes and units.
+
+    `named` are the columns that the user has named, and `layout` is the one that the user has given.
+    """
+
+    def __init__(self, catalog: Catalog, named: Iterable[str] = (), layout: str | None = None) -> None:
+        self.catalog, self.layout = catalog, layout
+        self._times = frozenset(map(fold, catalog.roles["time"]))
         self._roles = catalog.role_names | set(map(fold, named))
         self._scores: dict[str, int] = {}
         self._roles_named: dict[str, set[str]] = {}
@@ -69,6 +85,32 @@ class HeaderFinder:
         """Tell whether a cell names an analyte of the catalog. A lone letter may be a well, and `NA` is no value."""
         return isinstance(cell, str) and len(cell) > 1 and cell not in NO_VALUE and self._score(cell) == 1
 
+    def _dated_rows(self, header: Sequence[Cell], below: Sequence[Sequence[Cell]]) -> list[Sequence[Cell]]:
+        """Give the rows with a date under a header's name for the time. They follow at once, or after the units."""
+        for at, name in enumerate(header[:3]):
+            if isinstance(name, str) and not self._times.isdisjoint(words(name)):
+                is_dated = [at < len(row) and is_plainly_a_date(row[at]) for row in below]
+                if any(is_dated[:1]) or (any(is_dated[:2]) and self.is_units(below[0])):
+                    start = is_dated.index(True)
+                    return list(below[start : [*is_dated, False].index(False, start)])
+        return []
+
+    def above_dates(self, head: Sequence[Row]) -> int | None:
+        """Find the header of a series: the first above dated numbers, if it comes again or most rows are its own."""
+        rows = [
+            (index, [clean(cell) for cell in cells[:_JUDGED_COLUMNS]])
+            for index, (_, cells) in enumerate(head[:_MOST_TITLES])
+        ]
+        rows = [(index, cells) for index, cells in rows if any(cell != "" for cell in cells)]
+        for place, (index, cells) in enumerate(rows):
+            if len(names := filled_cells(cells)) > 1 and not any(map(is_data, names)):
+                below = [row for _, row in rows[place + 1 : place + _JUDGED_ROWS]]
+                dated = self._dated_rows(cells, below)
+                if any(sum(map(is_data, filled_cells(row))) > 1 for row in dated):  # a log of notes has no numbers
+                    comes_again = any(filled_cells(row)[:1] == names[:1] for row in below)
+                    return index if 2 * len(dated) >= len(below) or comes_again else None
+        return None
+
     def find(self, head: Sequence[Row]) -> tuple[int, int]:
         """Find the header's index among a file's first rows, and give its score."""
         rows = [filled_cells(cells) for _, cells in head]
@@ -88,8 +130,12 @@ class HeaderFinder:
                 widest = max(widest, len(rows[index]))
             elif len(rows[index]) <= widest:
                 continue
-            scores[index] = self.score(rows[index])
-        best = max(scores, key=lambda index: (scores[index] * (scores[index] > 1), -index))
+            scores[index] = 0 if states_facts(rows[index]) else self.score(rows[index])
+        merits = {index: score * (score > 1) for index, score in scores.items()}
+        if (series := self.above_dates(head)) is not None:
+            scores[series] = self.score(rows[series])
+            merits[series] = scores[series] + _ABOVE_DATES
+        best = max(merits, key=lambda index: (merits[index], -index))
         return best, scores[best]
 
     def names_limits(self, cell: Cell) -> bool:
@@ -102,8 +148,7 @@ class HeaderFinder:
         filled = [(cell, clean(name)) for cell, name in zip(map(clean, cells), header, strict=False) if cell != ""]
         if not filled or not self.names_limits(filled[0][0]):
             return False
-        placed = ("time", "x", "y", "longitude", "latitude")
-        return not any(is_plainly_a_date(cell) or self.names_role(name, *placed) for cell, name in filled[1:])
+        return not any(is_plainly_a_date(cell) or self.names_role(name, "time", *PLACES) for cell, name in filled[1:])
 
     def is_units(self, cells: Sequence[Cell]) -> bool:
         filled = [cell for cell in cells if cell != "" and fold(text_of(cell)) not in ("", "unit", "units")]
@@ -116,35 +161,3 @@ class HeaderFinder:
             for cell in filled
         )
         return units > 0 and 2 * (units + others) >= len(filled)
-
-
-def table_from_rows(name: str, rows: Stream, finder: HeaderFinder, separator: str = "") -> Table:
-    """Find the header, and gather the rows below it."""
-    head, rows = split_head(rows, HEAD_ROWS)
-    head = [row for row in head if any(clean(cell) != "" for cell in row[1])]
-    at, _ = finder.find(head)
-    header = head[at]
-    limit_rows = [
-        row for row in head[max(at - 2, 0) : at + 3] if row is not header and finder.is_limits(row[1], header[1])
-    ]
-    head = [row for row in head if row not in limit_rows]
-    at = head.index(header)
-    names = [" ".join(text_of(clean(cell)).split()) for cell in head[at][1]]
-    table = Table(name, [Column(name, [], np.empty(0, np.int32)) for name in names], np.empty(0, np.int64), separator)
-    units: list[Cell] = []
-    titles, start = at, at + 1
-    for index in (at + 1, at - 1):
-        if not units and 0 <= index < len(head) and finder.is_units(cells := [clean(cell) for cell in head[index][1]]):
-            units, titles, start = cells, min(at, index), max(start, index + 1)
-            table.remarks.append(f"units from row {head[index][0]}")
-    if titles:
-        table.title = " ".join(map(text_of, filled_cells(head[titles - 1][1])))
-        table.remarks.append(f"{counted(titles, 'title row')} above the header in row {head[at][0]}")
-    for column, unit in zip(table.columns, units, strict=False):
-        column.unit = text_of(unit) if fold(text_of(unit)) not in ("unit", "units") else ""
-    table.remarks += [f"the limits in row {number} are not used" for number, _ in limit_rows[1:]]
-    for number, limits in limit_rows[:1]:
-        table.remarks.append(f"limits from row {number}")
-        for column, limit in zip(table.columns, limits, strict=False):
-            column.limit = clean(limit)
-    return with_rows(table, itertools.chain(head[start:], rows), padded=header[1][-1] == "")

@@ -14,7 +14,16 @@ from gwcube.ingest.tables.header import HeaderFinder
 from gwcube.ingest.tables.table import Cell, Column, Table, text_of
 from gwcube.notices import tell
 
+_FRACTIONS = {
+    "total": r"unfiltered|total (recoverable|metal|mercury|element)|metals\W+total|^total( ?[(\[].*)?$",
+    "dissolved": r"dissolved(?! (oxygen|solids))|filtered",
+}
 _LABELED = re.compile(r"([^:=\d]{2,30})[:=]\s*(.+)")
+
+
+def fraction_of_heading(text: str) -> str:
+    """Give the fraction that a heading such as `Dissolved metals` states for the results under it, if any."""
+    return next((name for name, pattern in _FRACTIONS.items() if re.search(pattern, text, re.IGNORECASE)), "")
 
 
 def _row(table: Table, at: int) -> list[Cell]:

@@ -17,7 +17,7 @@ from gwcube.errors import InputError, counted, listing, setting
 from gwcube.geostats.data import ABOVE_LIMIT, BELOW_LIMIT, MEASURED
 from gwcube.ingest.tables.table import Cell, Column, Marks, Table
 from gwcube.ingest.tables.thin_evidence import warn_of_thin_evidence
-from gwcube.notices import tell, tell_tally, warn
+from gwcube.notices import tell, tell_count, tell_tally, warn
 
 # What a cell is. MEASURED, BELOW and ABOVE are the cube's own codes for censoring.
 BELOW, ABOVE = BELOW_LIMIT, ABOVE_LIMIT
@@ -40,11 +40,23 @@ _FORMS = {
     ",": re.compile(r"[+-]?(\d*|[1-9]\d{0,2}([.' ]\d{3})+)(,\d*)?([eE][+-]?\d+)?", re.ASCII),
 }
 _SIGNED = re.compile(r"[\w. (=*]{0,12}([<≤>≥])[\w.,= )]{0,40}")  # `ND<`, `<LOD`, but not a remark with `<b>` in it
+_SPREAD = r"(?:±|\+\s?/?\s?[-−–])\s*(?:\d+(?:[.,]\d+)*|[.,]\d+)(?:[eE][+-]?\d+)?(?:\s?%)?"
+_UNCERTAINTY = re.compile(rf"(?<=\d)\s*(?:{_SPREAD}|\(\s*{_SPREAD}\s*\))")
 _SIGNS = {"": MEASURED, "<": BELOW, ">": ABOVE}
 _TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "’": "'"})
 
 
+def without_uncertainty(text: str) -> str:
+    """Strip a result of the uncertainty that follows it.
+
+    >>> without_uncertainty("12.5 ± 0.3 mg/L"), without_uncertainty("-8 (+/-5%)")
+    ('12.5 mg/L', '-8')
+    """
+    return _UNCERTAINTY.sub("", text, count=1) if "±" in text or "+" in text else text
+
+
 def _normal(text: str) -> str:
+    text = without_uncertainty(text)
     text = text if text.isascii() else unicodedata.normalize("NFKC", text).translate(_TYPOGRAPHY)
     return text.replace("&lt;", "<").replace("&gt;", ">") if "&" in text else text
 
@@ -214,7 +226,11 @@ class NumberReader:
 
     def _cut_unit(self, cell: Cell) -> tuple[Cell, str]:
         """Split a cell into its result and its unit. A lone C is a lab's flag, and no unit."""
-        match = _WITH_UNIT.fullmatch(cell) if isinstance(cell, str) and cell[-1:] not in "0123456789" else None
+        match = (
+            _WITH_UNIT.fullmatch(without_uncertainty(cell))
+            if isinstance(cell, str) and not cell[-1:].isdigit()
+            else None
+        )
         if match and match[2] != "C" and self.cell(cell)[1] == UNREADABLE and known_unit(match[2], self.catalog):
             return match[1], match[2]
         return cell, ""
@@ -245,6 +261,14 @@ class NumberReader:
             if self._survey(column).ambiguous:
                 _warn_of_few_decimals(place, column, +grouped, mark)
         return Results(value[column.codes], kind[column.codes])
+
+    def tell_of_uncertainties(self, column: Column) -> None:
+        """Count the results that are written with an uncertainty, which is not stored."""
+        marked = [
+            at for at, cell in enumerate(column.cells) if isinstance(cell, str) and without_uncertainty(cell) != cell
+        ]
+        after = " with an uncertainty (±). The value is kept, and the uncertainty is not."
+        tell_count(np.isin(column.codes, marked).sum(), f"{self.table.name}, column '{column.name}': ", "result", after)
 
     def numbers(self, column: Column) -> NDArray[np.float64]:
         """Read a column of plain numbers, with NaN for anything else."""

@@ -13,6 +13,10 @@ from gwcube.kernels.arrays import Integers
 Row = tuple[int, list[Any]]  # its number in the file, and its raw cells
 
 
+class Merged(str):
+    """A blank cell of a workbook that is merged with the cell to its left."""
+
+
 class Run(NamedTuple):
     """Consecutive rows of one width, stored by column."""
 

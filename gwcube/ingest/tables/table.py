@@ -234,6 +234,14 @@ class Settled:
     date_orders: list[str] = field(default_factory=lambda: ["dmy", "mdy", "ymd"])  # those that are still possible
 
 
+class Fact(NamedTuple):
+    """A key in a line above a table, and the cells that follow it."""
+
+    row: int
+    key: str
+    values: tuple[str, ...]
+
+
 @dataclass(eq=False)
 class Table:
     """A table's columns, and where in the file their rows came from."""
@@ -248,6 +256,8 @@ class Table:
     crs: Any = None
     rearranged: bool = False  # whether its rows were put together from several places
     title: str = ""  # the row above the header
+    preamble: Sequence[Fact] = ()  # what all rows above the header state
+    shared: frozenset[str] = frozenset()  # the columns beside those that a header repeats for each date or well
     later: "Iterable[Table]" = ()  # a long table holds only its first stretch of rows; the others wait on disk
     settled: Settled | None = None  # while a long table is read
 
