@@ -153,7 +153,7 @@ def with_kind_of_level(label: Label, text: str, units: Iterable[str], catalog: C
 def read_label(text: str, catalog: Catalog) -> Label:
     """Take a label apart."""
     text = " ".join(text.translate(_WIDE_FORMS).split())
-    if len(text) > 200:
+    if len(text) > 200 or re.fullmatch(r"-?\d*\.\d+|\d{1,4}", text):  # a remark, or a number that is no USGS code
         return Label(text, False)
     text = completed(text, catalog) if _is_cut_analyte(text, catalog) else text
     name, unit = split_unit(text, catalog)

@@ -56,6 +56,11 @@ def test_the_user_says_which_kind_a_level_is(read, notices, heading):
     assert "was not used" not in notices()
 
 
+def test_a_given_unit_also_gives_the_datum(read, notices):
+    assert analytes(read("well,GWL\nA,3.5", unit={"GWL": "m NAP"})) == {"head": ("m", 1)}
+    assert "on the vertical datum NAP" in notices()
+
+
 def test_a_rows_unit_says_which_kind_a_level_is(read):
     cube = read("well,analyte,value,unit\nA,Nivel estático,41,msnm\nB,Water level,3,mbgl\nC,GW,4,mbgl")
     assert analytes(cube) == {"head": ("m", 1), "depth_to_water": ("m below ground", 2)}
@@ -107,6 +112,13 @@ def test_headings_that_differ_between_years(notices, tmp_path):
     assert len(analytes(gw.make_cube(years, crs=CRS))) == 5
     assert "kept apart: 'Bentazon' and 'Bentazone'. If" in (told := notices())
     assert len(analytes(gw.make_cube(years, crs=CRS, catalogs=advised_catalog(told, tmp_path)))) == 4
+
+
+def test_an_append_tells_of_a_name_that_the_catalog_has_since_learned(notices, tmp_path):
+    (tmp_path / "own.toml").write_text('analytes.chloride.aliases = ["Salt"]')
+    gw.make_cube(WELLS.assign(year=2020, Salt=1.5), tmp_path / "c.zarr", crs=CRS)
+    gw.make_cube(WELLS.assign(year=2021, Cl=1.5), tmp_path / "c.zarr", append=True, catalogs=[tmp_path / "own.toml"])
+    assert "kept apart: 'Salt' and 'chloride'. If" in notices()
 
 
 @pytest.mark.parametrize("counter", ["Event", "Turn"])

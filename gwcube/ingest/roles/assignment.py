@@ -1,6 +1,7 @@
 """Which column is which: by the user's word, by an agency's layout, by its usual name, if its content allows."""
 
 import itertools
+import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
@@ -38,6 +39,7 @@ USER_ROLES = (
     "status",
 )
 _COORDINATES = ("x", "y", "longitude", "latitude")
+_DECIMAL = re.compile(r"-?\d+[.,]\d+")
 _OF_LONG = ("analyte", "value")
 _REPEATABLE = ("flag", "limit", "medium", "sample_type", *_COORDINATES)
 
@@ -126,6 +128,8 @@ def _add_by_compound(roles: Roles, catalog: Catalog) -> None:
     """Give each role that is still open to the one column whose name is put together from that role's words."""
     for role in ("well", "time", "analyte", "value", "unit"):
         found = [column for column in roles.free if is_compound_for(role, column.name, catalog) and column.filled.any()]
+        if role == "well":  # the German `Pegel` is also a level
+            found = [column for column in found if not mostly(column, _DECIMAL.fullmatch, 0.5)]
         if role == "time":
             found = [column for column in found if mostly(column, parse_date, 0.5)]
         if role == "unit":

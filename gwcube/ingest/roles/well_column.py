@@ -81,7 +81,8 @@ def by_positions(roles: Roles, positions: Positions, listed: Sequence[str], cata
             f"names in '{found.name}'. "
             f"If not, give {column_setting('well', named.name)}."
         )
-    return found or (None if "well" in roles.by_compound else named)
+    is_refuted = "well" in roles.by_compound and np.isfinite(positions.x).any()
+    return found or (None if is_refuted else named)
 
 
 def likeliest_id(roles: Roles, catalog: Catalog) -> str:

@@ -147,17 +147,20 @@ def describe_results(
     units = {_given_for(name, unit, catalog): read_unit(unit, catalog) for name, unit in given.items()}
     unit_texts = {fold(read_label(name, catalog).name): unit for name, unit in given.items()}
 
-    def label_of(written: _Descriptors) -> Label:
+    def meaning(written: _Descriptors) -> _Meant:
         label = labels[written.analyte]
-        texts = (written.value_unit, written.unit, unit_texts.get(fold(label.name), unit_texts.get("", "")))
-        return with_kind_of_level(label, written.analyte, texts, catalog)
+        given_text = unit_texts.get(fold(label.name), unit_texts.get("", ""))
+        label = with_kind_of_level(label, written.analyte, (written.value_unit, written.unit, given_text), catalog)
+        meant = _meaning(written, label, given_unit, no_unit, catalog)
+        lacks_datum = meant.analyte in LEVELS and not meant.datum
+        return meant._replace(datum=datum_named_in(given_text, catalog)) if lacks_datum else meant
 
     def given_unit(label: Label) -> Unit:
         for_all, entry = units.get("", Unit()), catalog.analytes[label.name] if label.known else None
         suits = len(labels) == 1 or _suits(for_all, entry, catalog)
         return units.get(fold(label.name), for_all if suits else Unit())
 
-    meanings = [_meaning(written, label_of(written), given_unit, no_unit, catalog) for written in described]
+    meanings = list(map(meaning, described))
     _tell_of_unused_units(units, meanings, catalog)
     results = results.drop(columns=_DESCRIPTORS)
     for name in ("analyte", "fraction", "unit", "spelling", "datum"):

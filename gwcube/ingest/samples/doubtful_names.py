@@ -5,6 +5,7 @@ from collections.abc import Collection, Mapping
 
 from gwcube.catalog.cut_names import completed
 from gwcube.catalog.entries import Catalog, fold
+from gwcube.catalog.labels import read_label
 from gwcube.catalog.units import how_to_add_spelling, read_unit
 from gwcube.catalog.water_levels import EITHER, kind_of_level
 from gwcube.errors import listing, setting
@@ -20,8 +21,9 @@ def _similar_pairs(kept: Mapping[str, Kept], present: Collection[str], catalog: 
     spelled = {fold(text): name for name, record in kept.items() for text in (*record.spellings, name)}
     pairs: set[tuple[str, str]] = set()
     for name in sorted(name for name in kept if kept[name].substance not in catalog.analytes):
-        for text in difflib.get_close_matches(fold(name), spelled, cutoff=_ALIKE):
-            other = spelled[text]
+        label = read_label(name, catalog)  # a cube may have stored it before the catalog knew it
+        similar = [spelled[text] for text in difflib.get_close_matches(fold(name), spelled, cutoff=_ALIKE)]
+        for other in {label.name} & kept.keys() if label.known else similar:
             is_new = name in present or other in present
             if is_new and kept[other].substance != kept[name].substance and (other, name) not in pairs:
                 pairs.add((name, other))
