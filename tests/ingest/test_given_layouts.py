@@ -14,10 +14,11 @@ WIDE = "well,date,Cl (mg/L)\nA,2021-03-14,4"
     ("wells", "separator"),
     [
         ("code|X_WGS84|Y_WGS84|nets|\nA|9.1|45.2|1;2;3;4;5;6", None),
+        ("well,lon,lat,Pre-monsoon,Post-monsoon\nA,9.1,45.2,3,2", None),
         ("well;lon;lat\nA;9,1;45,2", "comma"),
         ("Owner,Place ID,Title,Kind,Latitude,Longitude\nUs,B,Mill,Well,45.1,9.2\nUs,A,P1020,Well,45.2,9.1", None),
     ],
-    ids=["a list in a cell", "another separator", "a name like a code"],
+    ids=["a list in a cell", "seasons", "another separator", "a name like a code"],
 )
 def test_wells_files(read, tmp_path, wells, separator):
     (tmp_path / "wells.txt").write_text(wells)

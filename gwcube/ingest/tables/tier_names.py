@@ -175,7 +175,8 @@ def read_tiers(
         if has_dated_groups and not well and (times or len(parts) > 1):
             group, times = " ".join(times or parts[:1]), []
             parts = parts if len(parts) < 2 or finder.names_analyte(parts[0]) else parts[1:]
-        elif len(all_parts) > 1 and any(map(is_data, parts)):
+        is_numbered_round = re.fullmatch(r"\d\d?", group)
+        if len(all_parts) > 1 and not is_numbered_round and any(is_data(part) for part in own if part != well):
             raise UnclearHeaderError(f"it is not clear what the number in '{' / '.join(all_parts)}' means")
         is_summary = bool(parts) and fold(parts[-1]) in finder.catalog.folded_words["summary_rows"]
         is_summary &= not (len(parts) > 1 and finder.names_analyte(parts[-2]) and fraction_of_heading(parts[-1]) != "")

@@ -112,9 +112,11 @@ class Grid:
         return range(first, last + 1)
 
     def has_months_across(self) -> bool:
-        """Tell whether a header of one row has months or seasons, in a table without dates of its own."""
+        """Tell whether a header of one row has months or seasons, in a table without other dates or analytes."""
         names = self.texts(self.at)
-        if sum(map(is_part_of_a_year, names)) < 2:
+        if sum(map(is_part_of_a_year, names)) < 2 or self.finder.layout == "wide":
+            return False
+        if any(map(self.finder.names_analyte, names)):
             return False
         return not any(self.finder.names_role(name, "time") and fold(name) not in YEAR_NAMES for name in names)
 

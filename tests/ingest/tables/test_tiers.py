@@ -78,6 +78,7 @@ def test_a_header_of_several_rows(read, content, expected):
         (",,2020,2021\nwell,date,Cl,Cl\nA,2019-05-14,2,3", "so does the column 'date'"),
         (",A,,B,\ndate,DTW,top of casing,DTW,top of casing\n2019-05-14,2,30,3,40", "the elevation"),
         ("well,2020,\n,1,2\nA,1.5,2.5", "what the number in '2020 / 1' means"),
+        ("TOC,101.5,,99.5\n,date,DTW,date,DTW\n,2020-03-14,1,2020-03-15,2", "what the number in '101.5 / date' means"),
         (",2020,2021\nwell,Zn,Zn\nMDL,1,2\nA,ND,ND", "different limits"),
     ],
 )
