@@ -113,6 +113,8 @@ def _tier_of_wells(tiers: Sequence[Tier], finder: HeaderFinder) -> Tier | None:
 
     found = []
     for tier in tiers:
+        if has_meaning(tier[0]) and not finder.names_role(tier[0], "well", "time") and not is_time_heading(tier[0]):
+            continue  # its label says that it holds something else, such as coordinates
         others = list(zip(*(other for other in tiers if other is not tier), strict=True))
         wells = [cell if others and any(others[at]) and cell not in others[at] else "" for at, cell in enumerate(tier)]
         wells = ["" if finder.names_role(cell.rstrip(":"), "well") else cell for cell in wells]  # the row's own label
