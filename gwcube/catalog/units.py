@@ -186,6 +186,9 @@ def conversion(source: Unit, target: Unit, analyte: Analyte | None, catalog: Cat
     source, target = plain(source, analyte), plain(target, analyte)
     if str(source).casefold() == str(target).casefold():
         return Conversion(1.0)
+    (length, below, mark), (other_length, _, other_mark) = (unit.name.partition(" below ") for unit in (source, target))
+    if below and mark == other_mark:  # two depths from the same mark
+        source, target = Unit(length), Unit(other_length)
     meanings = [catalog.units[unit.name].means if unit.name in catalog.units else "" for unit in (source, target)]
     if not all(meanings):
         return None

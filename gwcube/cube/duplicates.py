@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from gwcube.cube.counts import Counts
-from gwcube.cube.revisions import sample_in_words
+from gwcube.cube.replaced import by_day, sample_in_words
 from gwcube.errors import counted
 from gwcube.geostats.data import ABOVE_LIMIT, BELOW_LIMIT
 from gwcube.ingest.samples.naming import Kept
@@ -28,7 +28,7 @@ def duplicates_in(
     """
     amounts, found = [name for name, kept in analytes.items() if kept.from_zero and not kept.signed], []
     for part in parts:
-        keys = pd.Series(group_keys(part.assign(time=part["time"].dt.floor("D")), ["well", "time", "analyte", "file"]))
+        keys = pd.Series(group_keys(by_day(part), ["well", "time", "analyte", "file"]))
         is_repeated = keys.duplicated(keep=False).to_numpy()
         own = part[is_repeated].assign(key=keys[is_repeated].to_numpy())
         own = own[own["analyte"].isin(amounts) & own["time"].notna() & (own["value"] > 0)]

@@ -45,7 +45,8 @@ def _repeated(table: pd.DataFrame, identity: list[str], source: np.ndarray) -> N
     """Mark the rows that an earlier source has too. Equal rows in a source are replicates, and pair off one by one."""
     same = group_numbers(table, identity)
     occurrence = pd.Series(same).groupby([same, source], sort=False).cumcount().to_numpy()
-    return np.asarray(pd.Series(same * (occurrence.max(initial=0) + 1) + occurrence).duplicated())
+    pair = same * (occurrence.max(initial=0) + 1) + occurrence  # one number for both is faster to compare
+    return np.asarray(pd.Series(pair).duplicated())
 
 
 def also_in(table: pd.DataFrame, other: pd.DataFrame, identity: list[str]) -> NDArray[np.bool_]:

@@ -7,15 +7,21 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from gwcube.catalog.entries import Catalog
 from gwcube.catalog.loading import load_catalog
-from gwcube.cube.corrections import corrected, read_corrections, renewed_heads
-from gwcube.cube.merging import Tally, among, join, with_entries
+from gwcube.cube.computed_heads import renewed_heads
+from gwcube.cube.corrections import corrected, is_correction
+from gwcube.cube.corrections_file import correction_rows, read_corrections
+from gwcube.cube.merging import SAMPLE, Tally, also_in, among, join, with_entries
 from gwcube.cube.narrowing import sample_parts
-from gwcube.cube.revisions import as_entries, less, replaced_before, superseded, warn_of_disagreements, without
+from gwcube.cube.replaced import as_entries, by_day, less, marked_replaced, without
+from gwcube.cube.revisions import replaced_before, superseded, warn_of_disagreements
 from gwcube.cube.stored import Stored
 from gwcube.errors import InputError
 from gwcube.ingest.options import ReadOptions
+from gwcube.ingest.samples.harmony import sample_table
 from gwcube.ingest.samples.ledger import REPLACED, reasons
+from gwcube.ingest.samples.levels import DEPTH
 from gwcube.ingest.samples.records import Records, named_by_content
 from gwcube.ingest.tables.spool import Spool
 from gwcube.ingest.tables.table import stack
@@ -35,8 +41,12 @@ class Updated(NamedTuple):
 class _Revision:
     """The samples of a stored cube and those to add, with the results that have been replaced among them so far."""
 
-    def __init__(self, stored: Stored | None, added: Spool, replaced: pd.DataFrame) -> None:
-        self.stored, self.added, self.replaced = stored, added, replaced
+    def __init__(self, stored: Stored | None, records: Records, catalog: Catalog) -> None:
+        self.stored, self.added, self.analytes, self.catalog = stored, records.samples, records.analytes, catalog
+        self.replaced, self.given = (
+            marked_replaced(sample_table(), [], []),
+            0,
+        )  # `given` counts the results that it adds
 
     def present(self, wells: Collection[str], analytes: Collection[str]) -> pd.DataFrame:
         """Give the results of some wells and analytes that stand."""
@@ -44,11 +54,18 @@ class _Revision:
         new = (batch[batch["well"].isin(wells) & batch["analyte"].isin(analytes)] for batch in self.added.batches())
         return stack([*(less(part, self.replaced) for part in old), *new])
 
-    def apply(self, replaced: pd.DataFrame, added: pd.DataFrame) -> None:
-        if len(replaced):
-            self.added = without(self.added, replaced)
+    def _exchange(self, replaced: pd.DataFrame, added: pd.DataFrame) -> None:
+        self.added, self.replaced = without(self.added, replaced), stack([self.replaced, replaced])
+        if len(added):
             self.added.add(added)
-            self.replaced = stack([self.replaced, replaced]) if len(self.replaced) else replaced
+            self.given += len(added)
+
+    def apply(self, replaced: pd.DataFrame, added: pd.DataFrame) -> None:
+        """Put some results in the place of others, and let the heads follow their depths to water."""
+        self._exchange(replaced, added)
+        if wells := set(replaced["well"][replaced["analyte"] == DEPTH]):
+            levels = [DEPTH, *(name for name, kept in self.analytes.items() if kept.substance == "head")]
+            self._exchange(*renewed_heads(replaced, self.present(wells, levels), self.analytes, self.catalog))
 
     def all_samples(self) -> Spool:
         old = (less(part, self.replaced) for part in sample_parts(self.stored.cube)) if self.stored else ()
@@ -59,31 +76,33 @@ class _Revision:
 
 def _joined(stored: Stored | None, new: Records, supersede: bool) -> tuple[Records, Tally, pd.DataFrame]:
     """Join new records to the stored ones. Give the results that they supersede too."""
-    replaced, again = pd.DataFrame(), replaced_before(new.samples, stored, supersede) if stored else pd.DataFrame()
-    new = replace(new, samples=without(new.samples, again))
-    has_rivals = len(new.sources) + (stored is not None) > 1
+    count, replaced = len(new.samples), marked_replaced(sample_table(), [], [])
+    again = replaced_before(new.samples, stored, supersede) if stored else sample_table()
+    new, has_rivals = replace(new, samples=without(new.samples, again)), len(new.sources) + (stored is not None) > 1
     if has_rivals and supersede:
-        replaced = superseded(stored, new)
+        replaced, repeated = superseded(stored, new)
+        # A file that still has the result which a person has corrected says nothing against that correction.
+        replaced = replaced[~(is_correction(replaced) & also_in(by_day(replaced), by_day(again), SAMPLE))]
+        new = replace(new, samples=without(new.samples, repeated))
     elif has_rivals:
         warn_of_disagreements(stored, new)
     records, tally = join(stored, replace(new, samples=without(new.samples, replaced)))
-    tally["already_stored"] += len(again)
+    tally["already_stored"] += count - len(new.samples)
     return records, tally, replaced
 
 
 def updated(stored: Stored | None, new: Records, options: ReadOptions) -> Updated:
     """Work out what a cube is to hold. Whatever is replaced goes into its ledger, with the reason."""
     records, tally, replaced = _joined(stored, new, bool(options.get("supersede")))
-    revision, catalog = _Revision(stored, records.samples, replaced), load_catalog(options.get("catalogs"))
-    if len(replaced):
-        revision.apply(*renewed_heads(replaced, records, revision.present, catalog))
+    revision = _Revision(stored, records, catalog := load_catalog(options.get("catalogs")))
+    revision.apply(replaced, sample_table())
     if options.get("corrections") is not None and (table := read_corrections(options, catalog)).rows.size:
         records = replace(records, sources=records.sources | named_by_content([table], records.sources))
-        by_hand, added = corrected(table, records, revision.present, options, catalog)
-        revision.apply(by_hand, added)
-        revision.apply(*renewed_heads(by_hand, records, revision.present, catalog))
+        rows = correction_rows(table, records, options, catalog)
+        revision.apply(*corrected(rows, revision.present(set(rows["well"]), set(rows["analyte"])), records, catalog))
+    tally["kept"] += revision.given
     if revision.replaced.empty:
-        return Updated(records, stored, tally)
+        return Updated(replace(records, samples=revision.added), stored, tally)
     entries = as_entries(revision.replaced)
     for status in REPLACED:
         for line in reasons(entries, status)[:_MOST_TOLD]:

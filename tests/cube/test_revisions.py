@@ -63,7 +63,7 @@ def test_files_that_disagree_need_a_look_and_lose_nothing(both, first, second):
     assert 90 in october(cube) and not history(cube)
 
 
-def test_an_export_that_adds_a_duplicate_or_a_later_reading_is_no_disagreement(both):
+def test_an_export_that_adds_a_duplicate_is_no_disagreement(both):
     assert "disagree" not in both(FIRST, f"{FIRST}\nA,2023-10-02,benzene,88,ug/L,")[1]
 
 
@@ -101,6 +101,40 @@ def test_a_correction_holds_against_the_old_file_and_changes_nothing_twice(tmp_p
 def test_one_of_two_duplicates_can_be_withdrawn():
     mended = corrections("A,2023-10-02,benzene,,mislabeled,90", ",replaces")
     assert october(ingest(f"{FIRST}\nA,2023-10-02,benzene,3,ug/L,", corrections=mended)) == [3]
+
+
+@pytest.mark.parametrize(
+    ("steps", "left"),
+    [
+        (["0.9,90", "0.8,90"], [0.8, 3]),
+        (["0.9,90", "0.8,0.9"], [0.8, 3]),
+        ([",90", "0.9,90", "0.8,90"], [0.8, 3]),
+        (["0.9,90", "0.8,90", "0.9,90"], [0.9, 3]),
+        (["0.9,90", ",3", "7,"], [7]),
+    ],
+)
+def test_a_log_gives_the_same_record_at_once_as_it_grows_and_with_the_labs_file_again(tmp_path, steps, left):
+    lab, stored = f"{FIRST}\nA,2023-10-02,benzene,3,ug/L,", {"output": tmp_path / "cube.zarr", "append": True}
+    ingest(lab, **stored)
+    rows = [f"A,2023-10-02,benzene,{step.replace(',', ',typo,')}" for step in steps]
+    for count in range(1, len(rows) + 1):
+        log = corrections("\n".join(rows[:count]), ",replaces")
+        gw.make_cube([], corrections=log, **stored)
+    assert october(ingest(lab, corrections=log)) == october(stored["output"]) == left
+    assert october(ingest(lab.replace("10-02", "10-02 10:30"), supersede=True, corrections=log, **stored)) == left
+
+
+def test_a_validator_can_reject_one_of_two_duplicates():
+    assert october(ingest(f"{FIRST}\nA,2023-10-02,benzene,3,ug/L,", FLAGGED.replace("R", "UR"), supersede=True)) == [3]
+
+
+def test_reissued_depths_of_one_row_each_get_their_head(tmp_path):
+    def levels(first):
+        return table(f"2023-10-02,{first},{first + 1}", "date,A,B\n")
+
+    stored = {"output": tmp_path / "cube.zarr", "append": True, "analyte": "depth to water", "unit": "m"}
+    gw.make_cube(levels(10), wells=WELLS, crs=CRS, **stored)
+    assert list(gw.make_cube(levels(20), supersede=True, **stored)["head"][0]) == [30, 29]
 
 
 @pytest.mark.parametrize(("depth", "heads"), [("4", [46]), ("", [])])

@@ -50,8 +50,8 @@ def with_datums_of_wells(results: Spool, datums: "pd.Series[str]") -> Spool:
 def _offsets(given: Mapping[str, object], datums: list[str], catalog: Catalog) -> dict[str, float]:
     found = {}
     for text, number in given.items():
-        datum = next((one for one in datums if _key(one) == _key(read_datum(text, catalog))), None)
-        if datum is None:
+        datum = read_datum(text, catalog)
+        if datum not in (*datums, *catalog.words["vertical_datums"]):
             problem = suggestion(text, datums) if datums else "The files state no datum."
             raise OptionError(f"`datum_offset`: no head is on '{text}'. {problem}", "datum_offset")
         found[datum] = float(pd.to_numeric(number, errors="coerce"))
@@ -90,7 +90,9 @@ def apart_by_datum(
                 "datum_offset",
             )
         others = [datum for datum in unshifted.index if datum not in ("", record.datum)]
-        for datum in [*others, ""] if others and record.datum and "" in rows else others:
+        if others and record.datum and "" in rows:  # those without a datum could be on any
+            others.append("")
+        for datum in others:
             names[name, datum] = f"{name}_{_key(datum) or 'unstated'}"
             kept.setdefault(names[name, datum], replace(record, datum=datum, spellings=[]))
         _tell(

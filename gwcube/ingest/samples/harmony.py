@@ -136,7 +136,7 @@ def _as_decided(results: pd.DataFrame, census: pd.DataFrame, ledger: Ledger) -> 
     codes, written = combinations(results, _WRITTEN)
     decided = census.loc[written]
     names = {name: categorical(codes, decided[name].tolist()) for name in ("analyte", "unit")}
-    results = results.assign(**names, reported=results["value"])[SAMPLE_COLUMNS]
+    results = results.assign(**names, reported=results["value"]).filter([*SAMPLE_COLUMNS, "rank"])
     drop_suspects = decided["drop_suspects"].to_numpy()[codes]
     gone = _is_placeholder(results["value"]) | (_may_be_placeholder(results["value"]) & drop_suspects)
     results, codes = ledger.set_aside(results, gone, "a placeholder for a missing value"), codes[~gone]
@@ -160,8 +160,8 @@ def _merge_duplicates(results: pd.DataFrame, kept: Mapping[str, Kept], ledger: L
     involved = involved[involved["analyte"].isin(involved["analyte"][foreign].unique())].sort_values(
         "value", kind="stable"
     )
-    involved["rank"] = involved.groupby([*sample, "unit"], observed=True, dropna=False).cumcount()
-    pairs = involved[involved["foreign"]].merge(involved[~involved["foreign"]], on=[*sample, "rank"])
+    involved["order"] = involved.groupby([*sample, "unit"], observed=True, dropna=False).cumcount()
+    pairs = involved[involved["foreign"]].merge(involved[~involved["foreign"]], on=[*sample, "order"])
     is_duplicate = np.zeros(len(results), bool)
     converted, listed = pairs["value_x"].to_numpy(), pairs["value_y"].to_numpy()
     rounds_to = [np.isclose(converted.round(digits), listed, atol=0) for digits in (2, 3)]  # labs round each on its own

@@ -27,6 +27,7 @@ HEAD_CENSORING = {
     BELOW_LIMIT: ABOVE_LIMIT,
     ABOVE_LIMIT: BELOW_LIMIT,
 }  # by the depth's: deeper is lower
+DEPTH, LESS = "depth_to_water", " - "  # the latter joins the columns that a head is computed from
 _MARKS = {"casing": "the top of the casing", "ground": "the ground"}
 _PLACEHOLDERS = (-999, -9999, -99999)
 _MOST_ARTESIAN = -99  # a depth from here down stands for a missing one
@@ -153,7 +154,7 @@ def _head_rule(depths: pd.DataFrame, references: Sequence[Reference], catalog: C
 
 def _heads(depths: pd.DataFrame, rule: _HeadRule, catalog: Catalog) -> pd.DataFrame:
     values = (rule.reference.for_readings(depths) - depths["value"] * rule.factor).round(6)
-    column = f"{rule.reference.column} - {depths['column'].iloc[0]}"
+    column = rule.reference.column + LESS + depths["column"].iloc[0]
     texts = {"analyte": "head", "spelling": "head", "unit": rule.unit, "column": column}
     if datum := datum_named_in(rule.reference.column, catalog):
         texts["datum"] = datum
@@ -165,7 +166,7 @@ def _heads(depths: pd.DataFrame, rule: _HeadRule, catalog: Catalog) -> pd.DataFr
 
 
 def _depths_without_heads(results: pd.DataFrame, files_with_heads: set[str]) -> pd.DataFrame:
-    depths = results[(results["analyte"] == "depth_to_water") & ~results["file"].isin(files_with_heads)]
+    depths = results[(results["analyte"] == DEPTH) & ~results["file"].isin(files_with_heads)]
     heads = results[results["analyte"] == "head"]
     if heads.empty or depths.empty:
         return depths
@@ -180,7 +181,7 @@ def with_heads(results: Spool, references: Sequence[Reference], catalog: Catalog
     source = ["file", "column", "unit"]
     census = results.census([*source, "spelling", "analyte"], stated=pd.notna, negative=lambda value: value < 0)
     files_with_heads = set(census["file"][census["analyte"] == "head"])
-    kinds = census[census["analyte"] == "depth_to_water"].groupby(source)
+    kinds = census[census["analyte"] == DEPTH].groupby(source)
     rules: dict[tuple[str, ...], _HeadRule | None] = {}
     depths: Counter[tuple[str, ...]] = Counter()
     heads: Counter[tuple[str, ...]] = Counter()

@@ -31,7 +31,7 @@ from gwcube.ingest.samples.ledger import Ledger
 from gwcube.ingest.samples.levels import Reference, find_references, joined
 from gwcube.ingest.samples.long_tables import LongTable
 from gwcube.ingest.samples.namesakes import as_stored, namesakes_apart
-from gwcube.ingest.samples.repeats import preferred, refuse_unlike_repeats
+from gwcube.ingest.samples.repeats import preference_ranks, refuse_unlike_repeats
 from gwcube.ingest.samples.results import TableReader
 from gwcube.ingest.samples.screens import listed_with_screens, with_screens
 from gwcube.ingest.samples.wells import WellBook
@@ -67,7 +67,6 @@ class Reader:
         self.months_long = 0
         self.clocks: dict[str, str] = {}  # as in `Records`
         self.flagged: list[pd.DataFrame] = []  # the results that their file withdraws
-        self.screen_columns: set[str] = set()  # their folded names
         self.datums: dict[str, str] = {}  # the vertical datum of each listed well
 
     def _numbers(self, table: Table) -> NumberReader:
@@ -193,7 +192,6 @@ class Reader:
         if (names := self._well_names(roles, arrangement, positions)) is None:
             return None, []
         names = with_screens(names, roles["screen"])
-        self.screen_columns |= {fold(column.name) for column in roles.all("screen")}
         if positions is not None:
             self.book.add_positions(names, positions, listed=False)
         taken = {column for one in arrangement.series for column in (one.values, *one.companions.values())}
@@ -240,7 +238,10 @@ class Reader:
             if (is_flagged := results["censored"] == WITHDRAWN).any():
                 self.flagged.append(results[is_flagged])
                 results = results[~is_flagged]
-            results = preferred(results, table, self.options.get("prefer") or {}, self.ledger)
+            if "prefer" in self.options:
+                results = results.assign(
+                    rank=preference_ranks(table, self.options["prefer"] or {})[results["position"]]
+                )
             refuse_unlike_repeats(results, roles, unused, self.catalog)
             yield results.drop(columns=["text", "position"])
 

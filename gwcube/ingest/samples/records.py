@@ -23,22 +23,22 @@ from gwcube.ingest.roles.related import relate, table_of_places
 from gwcube.ingest.roles.single_well import with_their_wells
 from gwcube.ingest.samples.accounts import FileAccount
 from gwcube.ingest.samples.analytes import check_given_units, tell_of_unclear_analytes
-from gwcube.ingest.samples.datums import with_datums_of_wells
+from gwcube.ingest.samples.datums import read_datum, with_datums_of_wells
 from gwcube.ingest.samples.doubtful_names import tell_of_doubtful_names
 from gwcube.ingest.samples.harmony import harmonize, sample_table
 from gwcube.ingest.samples.ledger import FLAGGED, reasons
-from gwcube.ingest.samples.levels import with_heads
+from gwcube.ingest.samples.levels import DEPTH, with_heads
 from gwcube.ingest.samples.naming import Kept, kept_name
 from gwcube.ingest.samples.plausibility import tell_of_implausible
 from gwcube.ingest.samples.reader import Reader
-from gwcube.ingest.samples.repeats import check_preferred
+from gwcube.ingest.samples.repeats import check_preferred, preferred
 from gwcube.ingest.samples.screens import WellNames
 from gwcube.ingest.samples.under_limit import kept_under_limit, no_cells
 from gwcube.ingest.samples.unplaced import stored_spellings, tell_of_positions
 from gwcube.ingest.tables.header import HeaderFinder
 from gwcube.ingest.tables.spool import Spool
-from gwcube.ingest.tables.table import Table, categorical, combinations, relabel
-from gwcube.notices import tell
+from gwcube.ingest.tables.table import Table, categorical, combinations, relabel, text_of
+from gwcube.notices import tell, warn
 from gwcube.options.groups import several
 from gwcube.spatial.crs import crs_title, is_no_crs, read_crs, same_crs
 from gwcube.storage.paths import shown_path
@@ -141,9 +141,25 @@ def _read_results(
     return results, digests
 
 
+def _attributes(wells: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
+    """Pick the wells' attributes that have one of some names."""
+    return pd.DataFrame(wells)[[name for name in wells if fold(name) in map(fold, names)]]
+
+
+def _datums_of_wells(reader: Reader, names: WellNames, stored: pd.DataFrame) -> "pd.Series[str]":
+    """Give each well's vertical datum: from the wells file, or else from the cube."""
+    columns = _attributes(stored, [*reader.catalog.roles["vertical_datum"], reader.named.get("vertical_datum", "")])
+    of_cube = {
+        well: read_datum(text_of(cell), reader.catalog)
+        for _, own in columns.items()
+        for well, cell in own.dropna().items()
+    }
+    return names.by_well(pd.Series(reader.datums, dtype=object)).combine_first(pd.Series(of_cube, dtype=object))
+
+
 def _well_names(reader: Reader, written: list[str], stored: pd.DataFrame) -> WellNames:
     book, flagged = reader.book, [name for part in reader.flagged for name in part["well"].unique()]
-    screens = stored[[name for name in stored if fold(name) in reader.screen_columns]]
+    screens = _attributes(stored, [*reader.catalog.roles["screen"], reader.named.get("screen", "")])
     return WellNames(
         [*written, *flagged], book.listed_screens, stored_spellings(book.stored, book.in_wells_file), screens
     )
@@ -156,11 +172,8 @@ def _of_groundwater(reader: Reader, results: Spool, written: list[str], names: W
         batch = batch.assign(well=relabel(batch["well"], names))
         return reader.ledger.set_aside(batch, batch["well"].isin(reader.foreign_sites), "not groundwater")
 
-    return (
-        results.map(renamed)
-        if any(names(name) != name or name in reader.foreign_sites for name in written)
-        else results
-    )
+    is_right = all(names(name) == name and name not in reader.foreign_sites for name in written)
+    return results if is_right else results.map(renamed)
 
 
 def _settled_wells(
@@ -177,11 +190,18 @@ def _settled_wells(
     return wells, source_crs
 
 
-def _as_samples(reader: Reader, results: Spool, names: WellNames, analytes: dict[str, Kept]) -> Spool:
+def _as_samples(
+    reader: Reader, results: Spool, names: WellNames, stored_wells: pd.DataFrame, analytes: dict[str, Kept]
+) -> Spool:
     """Add the heads that depths give, and bring all results to the names and units of `analytes`."""
+    if not reader.references and "head" in analytes and DEPTH in reader.analytes and "head" not in reader.analytes:
+        warn(
+            "These depths to water give no heads, since no elevations come with them. If they should, give `wells` too."
+        )
     results = with_heads(results, [reference.under(names) for reference in reader.references], reader.catalog)
-    results = with_datums_of_wells(results, names.by_well(pd.Series(reader.datums, dtype=object)))
-    return harmonize(results, analytes, reader.options.get("datum_offset") or {}, reader.catalog, reader.ledger)
+    results = with_datums_of_wells(results, _datums_of_wells(reader, names, stored_wells))
+    results = harmonize(results, analytes, reader.options.get("datum_offset") or {}, reader.catalog, reader.ledger)
+    return results.map(lambda batch: preferred(batch, reader.ledger)) if "prefer" in reader.options else results
 
 
 def _reject_flagged(reader: Reader, names: WellNames, analytes: dict[str, Kept]) -> None:
@@ -213,7 +233,7 @@ def read_records(
     names = _well_names(reader, written, stored_wells)
     if results := _of_groundwater(reader, results, written, names):
         check_given_units(asked_units, reader.analytes, catalog)
-        results = _as_samples(reader, results, names, analytes)
+        results = _as_samples(reader, results, names, stored_wells, analytes)
     _reject_flagged(reader, names, analytes)
     set_aside, can_change_cube = ledger.table(), stored is not None and (reader.flagged or not sources)
     if not results and not can_change_cube:

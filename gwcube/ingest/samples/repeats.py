@@ -12,6 +12,7 @@ from gwcube.ingest.samples.ledger import Ledger
 from gwcube.ingest.samples.screens import shown
 from gwcube.ingest.tables.numbers import MEASURED
 from gwcube.ingest.tables.table import Column, Table, group_keys
+from gwcube.kernels.arrays import Integers
 
 LARGE_DIFFERENCE = 0.3  # the relative difference that field duplicates of water are usually allowed
 _LARGE_STEP = 0.15  # the same for a level or a pH, in its own unit
@@ -24,19 +25,26 @@ def relative_difference(low: pd.Series, high: pd.Series) -> pd.Series:
     return ((high - low) / ((high.abs() + low.abs()) / 2)).clip(lower=0).fillna(0)
 
 
-def preferred(results: pd.DataFrame, table: Table, prefer: Mapping[str, str], ledger: Ledger) -> pd.DataFrame:
-    """Keep of each sample only the results with the first text that the user prefers in a column, if it has any."""
+def preference_ranks(table: Table, prefer: Mapping[str, str]) -> Integers:
+    """Rank each row by the place of its text in the user's lists, from 0. The first column's list counts most."""
+    ranks = np.zeros(table.rows.size, np.int64)
     for name, texts in prefer.items():
-        column = named_column(table, name)
-        for text in texts.split(",") if column else ():
-            assert column is not None
-            is_preferred = np.asarray(column.labels(fold) == fold(text))[results["position"]]
-            sample = group_keys(results, _SAMPLE[:-1])
-            outranked = np.isin(sample, sample[is_preferred]) & ~is_preferred
-            results = ledger.set_aside(
-                results, outranked, f"the result with {column.name} {text} is preferred", "merged"
-            )
-    return results
+        wanted, column = pd.Index(dict.fromkeys(map(fold, texts.split(",")))), named_column(table, name)
+        places = wanted.get_indexer(column.labels(fold)) if column else np.full(ranks.size, -1)
+        ranks = ranks * (len(wanted) + 1) + np.where(places < 0, len(wanted), places)
+    return ranks
+
+
+def _is_outranked(results: pd.DataFrame, sample: list[str]) -> "pd.Series[bool]":
+    return results["rank"] > results["rank"].groupby(group_keys(results, sample)).transform("min")
+
+
+def preferred(samples: pd.DataFrame, ledger: Ledger) -> pd.DataFrame:
+    """Keep only the best ranked results of each well, time and analyte, and drop their `rank`."""
+    outranked = _is_outranked(samples, ["well", "time", "analyte"])
+    return ledger.set_aside(samples, outranked, "another of the sample's results is preferred", "merged").drop(
+        columns="rank"
+    )
 
 
 def check_preferred(prefer: Mapping[str, str], tables: Sequence[Table]) -> None:
@@ -49,6 +57,7 @@ def check_preferred(prefer: Mapping[str, str], tables: Sequence[Table]) -> None:
 
 def _differing(results: pd.DataFrame, catalog: Catalog) -> pd.DataFrame:
     """Keep the detections of the samples that have several, with `sample` and whether they differ widely: `large`."""
+    results = results[~_is_outranked(results, _SAMPLE)] if "rank" in results else results
     sample = pd.Series(group_keys(results, _SAMPLE), results.index)
     repeats = results[sample.duplicated(keep=False) & (results["censored"] == MEASURED)]
     values = repeats["value"].groupby(sample[repeats.index])

@@ -14,7 +14,7 @@ import pandas as pd
 from gwcube.errors import counted, listing
 from gwcube.ingest.tables.table import Column, categorical, combinations, text_of
 from gwcube.ingest.tables.well_names import loose_key, match_names
-from gwcube.notices import tell
+from gwcube.notices import tell, warn
 
 Indexed = TypeVar("Indexed", pd.Series, pd.DataFrame)
 
@@ -22,7 +22,8 @@ JOINT = "\x1f"
 _DUPLICATE = re.compile(r"(.+?)[\s_(-]+(dup|dupe|duplicate|fd)[\s_.-]*\d?\)?", re.IGNORECASE)
 
 
-def _screen(text: str) -> str:
+def screen_name(text: str) -> str:
+    """Drop the leading zeros of a screen's number."""
     return loose_key(text) if text.isdecimal() else text
 
 
@@ -30,7 +31,9 @@ def with_screens(names: pd.Categorical, screens: Column | None) -> pd.Categorica
     """Let each row's name carry its screen."""
     if screens is None:
         return names
-    codes, pairs = combinations(pd.DataFrame({"well": names, "screen": screens.labels(_screen)}), ["well", "screen"])
+    codes, pairs = combinations(
+        pd.DataFrame({"well": names, "screen": screens.labels(screen_name)}), ["well", "screen"]
+    )
     return categorical(codes, [f"{well}{JOINT}{screen}" if well and screen else well for well, screen in pairs])
 
 
@@ -61,8 +64,18 @@ def _parents_of_duplicates(wells: Iterable[str], listed: Collection[str]) -> dic
     return found
 
 
+def _stored_screens(attributes: pd.DataFrame, in_files: set[str]) -> dict[str, str]:
+    """Give each stored well's screen. An attribute counts if it holds numbers, or a screen that the files have too."""
+    columns = [own.dropna().map(lambda cell: screen_name(text_of(cell))) for _, own in attributes.items()]
+    fitting = (own for own in columns if in_files and (all(map(str.isdecimal, own)) or own.isin(in_files).any()))
+    return {well: screen for own in fitting for well, screen in own.items()}
+
+
 class WellNames:
     """The cube's name for each name in the files.
+
+    The screens 1 and 2 of `p1` become `P1 (1)` and `P1 (2)`, if the wells file spells it `P1`. But if the cube has a
+    plain `P1` with the screen 1, that keeps its name.
 
     Attributes:
         wells_of: the well of each name that the cube gives to a screen, or to the rest of such a well.
@@ -74,20 +87,16 @@ class WellNames:
         """Match the names of the results, the most frequent first, to those of the known wells.
 
         `respelled` gives some known wells the names that the cube has for them. `stored_screens` are the cube's
-        attributes that have the name of a column of screens.
+        attributes that are named like a column of screens.
         """
         known = {respelled.get(well, well) for well in map(well_of, listed)}
         self._meant = match_names(dict.fromkeys(map(well_of, written)), known)
         parents = _parents_of_duplicates(list(self._meant.values()), known)
         self._meant = {**respelled} | {name: parents.get(well, well) for name, well in self._meant.items()}
-        self._stored = {
-            well: _screen(text_of(screen)) for _, own in stored_screens.items() for well, screen in own.dropna().items()
-        }
+        of_files = [self._parts(name) for name in (*written, *listed) if JOINT in name]
+        self._stored = _stored_screens(stored_screens, {screen for _, screen in of_files})
         screens: dict[str, set[str]] = defaultdict(set)
-        for well, screen in (
-            *(self._parts(name) for name in (*written, *listed) if JOINT in name),
-            *self._stored.items(),
-        ):
+        for well, screen in (*of_files, *self._stored.items()):
             screens[well].add(screen)
         self._split = {well for well, own in screens.items() if len(own) > 1}
         self._split |= {
@@ -98,6 +107,11 @@ class WellNames:
             tell(
                 f"{counted(len(set(self.wells_of.values())), 'well')} with several screens, each of which is a well of "
                 f"its own: {listing(sorted(self.wells_of), 4)}."
+            )
+        if pooled := sorted(set(stored_screens.index) & set(self.wells_of.values()) - self._stored.keys()):
+            warn(
+                f"The cube's earlier samples of {listing(pooled, 4)} state no screen, and stay under that name, even "
+                "where these files have them again. To sort them by screen, ingest all files afresh."
             )
 
     def _parts(self, name: str) -> tuple[str, str]:

@@ -70,8 +70,8 @@ def test_heads_on_two_datums_stay_apart_until_the_offset_is_given(notices):
     assert [one["datum"] for one in gw.info(cube)["analytes"].values()] == ["NAVD88", "NGVD29"]
     assert "`datum_offset={'NGVD29': 'NUMBER'}`" in notices()
     assert values(ingest(DATUMS, datum_offset={"NGVD29": -3})) == dict.fromkeys(PLACES["well"], 47)
-    with refused("no head is on 'NAP'"):
-        ingest(DATUMS, datum_offset={"NAP": 1})
+    with refused("no head is on 'NGDV29'"):
+        ingest(DATUMS, datum_offset={"NGDV29": 1})
 
 
 def test_a_raster_states_its_vertical_datum(tmp_path):
@@ -138,3 +138,39 @@ def test_a_column_that_explains_unlike_repeats_stops_the_ingest_and_each_repair_
 )
 def test_repeats_that_agree_or_that_only_a_number_tells_apart_or_that_are_duplicates_are_pooled(text):
     assert gw.info(ingest(text))["samples"] == 6
+
+
+def test_a_preference_holds_across_files_and_passes_over_a_placeholder():
+    header = "well,date,Cl (mg/L),method / "
+    files = (
+        header + "P1,2021-03-14,50,probe / P2,2021-03-14,60,probe",
+        header + "P1,2021-03-14,10,IC / P2,2021-03-14,-9999,IC",
+    )
+    assert values(ingest(*files, prefer={"method": "IC,probe"}), "chloride") == {"P1": 10, "P2": 60}
+
+
+def test_an_append_knows_the_wells_datums_and_screens_from_the_cube(tmp_path):
+    stored = {"output": tmp_path / "cube.zarr", "append": True}
+    ingest(UPPER, wells=PLACES.assign(vertical_datum=["NAP", "TAW", "TAW"]), **stored)
+    cube = ingest(
+        "well,filter nr,date,head (m) / P1,2,2022-03-14,7 / P2,1,2022-03-14,8", **stored | {"wells": PLACES[:1]}
+    )
+    assert values(cube)["P1 (2)"] == 7 and values(cube, "head_taw") == {"P2": 8}
+
+
+def test_a_correction_finds_its_screen_fraction_and_time_and_keeps_its_datums_offset():
+    header = "well,tube,date,analyte,fraction,value,unit,vertical datum / "
+    irons = [
+        f"P1,{tube},2021-03-14 {hour}:00,Fe,{part},5,mg/L,"
+        for tube in "12"
+        for hour in (10, 15)
+        for part in ("total", "dissolved")
+    ]
+    lab = header + " / ".join([*irons, "P2,1,2021-03-14,head,,89,m,NN", "P3,1,2021-03-14,head,,99,m,NHN"])
+    rows = "P1,02,2021-03-14,15:00,iron,total,0.5,typo / P2,,2021-03-14,,head,,98,typo"
+    cube = ingest(
+        lab, datum_offset={"NN": 0.25}, corrections=table(f"well,tube,date,time,analyte,fraction,value,reason / {rows}")
+    )
+    (changed,) = gw.samples(cube).query("value == 0.5").itertuples()
+    assert (changed.well, changed.time.hour, changed.analyte) == ("P1 (2)", 15, "iron_total")
+    assert values(cube)["P2"] == 98.25

@@ -1,0 +1,50 @@
+"""Keeping a head in step with the depth to water that it was computed from.
+
+Such a head has its depth's file and row, and a `column` such as `top of casing - depth`.
+"""
+
+import pandas as pd
+
+from gwcube.catalog.entries import Catalog
+from gwcube.catalog.units import Unit, conversion
+from gwcube.cube.replaced import by_day, marked_replaced
+from gwcube.ingest.samples.harmony import sample_table
+from gwcube.ingest.samples.levels import DEPTH, HEAD_CENSORING, LESS
+from gwcube.ingest.samples.naming import Kept
+
+_CELL = ["well", "time", "file", "row", "of_depth"]
+
+
+def _paired(heads: pd.DataFrame, depths: pd.DataFrame) -> pd.DataFrame:
+    """Join each computed head to its depth, whose columns get the ending `_depth`."""
+    heads = heads.assign(
+        of_depth=[column.rpartition(LESS)[2] if LESS in column else None for column in heads["column"]]
+    )
+    depths = depths.assign(of_depth=[column.rpartition(LESS)[2] for column in depths["column"]])
+    return heads.astype({"of_depth": object}).merge(
+        depths.astype({"of_depth": object}), on=_CELL, suffixes=("", "_depth")
+    )
+
+
+def renewed_heads(
+    replaced: pd.DataFrame, present: pd.DataFrame, analytes: dict[str, Kept], catalog: Catalog
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Give the heads that were computed from replaced depths, and new ones for the depths that took their place.
+
+    `present` holds the depths and heads that stand, at the wells of those that are replaced.
+    """
+    heads, depths = present[present["analyte"] != DEPTH], present[present["analyte"] == DEPTH]
+    outdated, renewed = _paired(heads, replaced[replaced["analyte"] == DEPTH]), []
+    has_head = _paired(heads, depths.reset_index(names="place"))["place"]
+    references = by_day(outdated).drop_duplicates(["well", "time"]).set_index(["well", "time"])
+    for _, depth in depths.drop(has_head).iterrows():
+        if (visit := (depth["well"], depth["time"].floor("D"))) in references.index:
+            old = references.loc[visit]
+            units = [analytes[name].unit.partition(" below")[0] for name in (DEPTH, old["analyte"])]
+            how = conversion(Unit(units[0]), Unit(units[1]), None, catalog)  # none if a unit is missing: both are alike
+            value = round(old["value"] + (old["value_depth"] - depth["value"]) * (how.factor if how else 1), 6)
+            head = {"analyte": old["analyte"], "value": value, "reported": value, "unit": units[1]}
+            head |= {"column": old["column"].rpartition(LESS)[0] + LESS + depth["column"]}
+            renewed.append(pd.Series({**depth, **head, "censored": HEAD_CENSORING[depth["censored"]]}))
+    reasons = [f"its depth to water is {why}" for why in outdated["reason"]]
+    return marked_replaced(outdated, list(outdated["status"]), reasons), sample_table(renewed)

@@ -1,0 +1,126 @@
+"""Reading a file of corrections: the results that a person has changed or withdrawn, each with the reason."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from gwcube.catalog.entries import Catalog, fold
+from gwcube.cube.analytes import analyte_named
+from gwcube.cube.well_labels import wells_meant
+from gwcube.errors import InputError, listing
+from gwcube.geostats.data import ABOVE_LIMIT
+from gwcube.ingest.files.sources import read_tables
+from gwcube.ingest.files.text import TextFormat
+from gwcube.ingest.options import ReadOptions
+from gwcube.ingest.roles.assignment import find_roles, named_column
+from gwcube.ingest.roles.clocks import clock_columns, clock_seconds
+from gwcube.ingest.samples.ledger import BY_HAND
+from gwcube.ingest.samples.naming import Kept
+from gwcube.ingest.samples.records import Records
+from gwcube.ingest.samples.screens import screen_name
+from gwcube.ingest.tables.dates import read_dates
+from gwcube.ingest.tables.header import HeaderFinder
+from gwcube.ingest.tables.numbers import BLANK, WITHDRAWN, NumberReader
+from gwcube.ingest.tables.table import Column, Table, text_of
+
+_NEEDED = {"well": "well", "date": "time", "analyte": "analyte", "value": "value", "reason": "reason"}  # and its role
+_OPTIONAL = ("unit", "fraction", "screen", "clock", "replaces")
+
+
+def read_corrections(options: ReadOptions, catalog: Catalog) -> Table:
+    source = options["corrections"]
+    assert source is not None
+    name = "the corrections" if isinstance(source, pd.DataFrame) else Path(source).name
+    table, *others = read_tables(
+        source, name, HeaderFinder(catalog, ["reason"]), (), TextFormat(options.get("encoding"))
+    )
+    if others:
+        raise InputError(f"{name} holds several tables, and corrections must be one.")
+    for row, fault, _ in table.broken:
+        raise InputError(f"{name}, row {row}: {fault}. Put a reason with a comma in quotation marks.")
+    return table.whole()
+
+
+def _columns(table: Table, catalog: Catalog) -> dict[str, Column]:
+    roles = find_roles(table, catalog, {})
+    roles.columns["clock"] = clock_columns(roles)
+    found = {name: named_column(table, name) or roles[role] for name, role in _NEEDED.items()}
+    if missing := [name for name, column in found.items() if column is None]:
+        raise InputError(f"{table.name} has no column {listing(missing)}. Corrections need {listing(_NEEDED)}.")
+    found |= {name: roles[name] or named_column(table, name) for name in _OPTIONAL}
+    blank = Column("", [""], np.zeros(table.rows.size, np.int8))
+    return {name: column or blank for name, column in found.items()}
+
+
+def _stored_well(wells: pd.DataFrame, name: str, screen: str, catalog: Catalog) -> str:
+    """Find the well that a name and a screen mean. A screen has a name of its own, or is an attribute of its well."""
+    with_screen = [well for well in wells.index if screen and fold(well) == fold(f"{name} ({screen_name(screen)})")]
+    well = with_screen[0] if with_screen else "".join(wells_meant(wells, [name], "corrections"))
+    columns = [column for column in wells if fold(column) in map(fold, catalog.roles["screen"])]
+    screens = {screen_name(text_of(cell)) for cell in wells.loc[well, columns].dropna()}
+    if screen and screens and screen_name(screen) not in screens:
+        raise InputError(f"{well} has no screen {screen}.")
+    return well
+
+
+def _with_cubes_names(rows: pd.DataFrame, records: Records, catalog: Catalog) -> pd.DataFrame:
+    """Name the wells and analytes as the cube does, even those whose every result has been withdrawn."""
+    past = records.set_aside[records.set_aside["status"].isin(BY_HAND)]
+    wells = pd.DataFrame(records.wells).reindex(records.wells.index.union(past["well"].astype(object).unique()))
+    analytes = {name: Kept("", name) for name in past["analyte"]} | records.analytes
+
+    def analyte(name: str, fraction: str) -> str:
+        if not fraction or not analytes[plain := analyte_named(analytes, name)].fraction:
+            return analyte_named(analytes, name)
+        return analyte_named(analytes, f"{analytes[plain].substance} ({fraction})")
+
+    finders: dict[tuple[str, str], Callable[[str, str], str]] = {
+        ("well", "screen"): lambda name, screen: _stored_well(wells, name, screen, catalog),
+        ("analyte", "fraction"): analyte,
+    }
+    for columns, find in finders.items():
+        for written, own in rows.groupby(list(columns)):
+            try:
+                rows.loc[own.index, columns[0]] = find(*written)
+            except InputError as error:
+                raise InputError(f"{own['file'].iloc[0]}, row {own['row'].iloc[0]}: {error}") from None
+    return rows
+
+
+def correction_rows(table: Table, records: Records, options: ReadOptions, catalog: Catalog) -> pd.DataFrame:
+    """Read the corrections as samples, with their `text`, `reason`, and the number that each `replaces` or NaN.
+
+    A withdrawal is of the kind `WITHDRAWN`. `value` is still as reported, and `unit` may be empty.
+    """
+    columns, numbers = _columns(table, catalog), NumberReader(table, table.columns, catalog, options.get("decimal"))
+    bare, units_in_cells = numbers.without_units(columns["value"])
+    (value, kind), replaces = numbers.results(bare), numbers.results(columns["replaces"]).value
+    day = read_dates(table, columns["date"], options.get("date_order")).moments
+    clock = columns["clock"].each(clock_seconds, "timedelta64[s]")
+    is_no_number = (kind != BLANK) & ((kind > ABOVE_LIMIT) | np.isnan(value))
+    faults = {
+        "the value is no number, such as 0.9 or <0.5. Leave it empty to withdraw the result": is_no_number,
+        "the date cannot be read": np.isnat(day) & columns["date"].filled,
+        "the time of day cannot be read": np.isnat(clock) & columns["clock"].filled,
+        "`replaces` is no number": np.isnan(replaces) & columns["replaces"].filled,
+    }
+    for fault, is_faulty in faults.items():
+        if is_faulty.any():
+            raise InputError(f"{table.name}, row {table.rows[is_faulty.argmax()]}: {fault}.")
+    texts = pd.DataFrame({name: column.labels() for name, column in columns.items()}).astype(object)
+    rows = texts.assign(
+        text=texts["value"],
+        time=np.where(np.isnat(clock), day, day.astype("datetime64[D]") + clock),
+        value=value,
+        reported=value,
+        censored=np.where(kind == BLANK, WITHDRAWN, kind).astype(np.int8),
+        unit=np.where(units_in_cells.filled, units_in_cells.labels(), texts["unit"])
+        if units_in_cells
+        else texts["unit"],
+        replaces=replaces,
+        file=table.name,
+        row=table.rows,
+    )
+    return _with_cubes_names(rows, records, catalog)
