@@ -154,7 +154,9 @@ def _datums_of_wells(reader: Reader, names: WellNames, stored: pd.DataFrame) -> 
         for _, own in columns.items()
         for well, cell in own.dropna().items()
     }
-    return names.by_well(pd.Series(reader.datums, dtype=object)).combine_first(pd.Series(of_cube, dtype=object))
+    return names.by_well(pd.Series(reader.datums, dtype=object)).combine_first(
+        names.by_well(pd.Series(of_cube, dtype=object))
+    )
 
 
 def _well_names(reader: Reader, written: list[str], stored: pd.DataFrame) -> WellNames:
