@@ -21,6 +21,8 @@ def _kinds_in_name(name: str, catalog: Catalog) -> set[str] | None:
     """Give the kinds of level that a name speaks of, or None if it is not the name of a water level."""
     if fold(name) in catalog.folded_words["water_level"]:
         return set()
+    if fold(name).startswith(HEAD) and fold(name).removeprefix(HEAD) in catalog.folded_words["sea_level"]:
+        return {HEAD}
     kinds = [kind for kind in kinds_of_words(fold(name), _vocabulary(catalog)) if kind != "linking"]
     is_under_water = ("below", "water") in itertools.pairwise(kinds)  # as a sample's depth is
     if "water" not in kinds or "not_groundwater" in kinds or is_under_water:

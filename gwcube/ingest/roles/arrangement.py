@@ -1,5 +1,6 @@
 """Where a table keeps its results: in one column (long), a column per analyte (wide), per well, or per date."""
 
+import re
 from collections import defaultdict
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
@@ -11,7 +12,7 @@ from gwcube.catalog.labels import Label, is_named_as_no_analyte, read_label, rea
 from gwcube.errors import InputError, column_setting, listing, setting, suggestion
 from gwcube.ingest.roles.assignment import Roles, named_column
 from gwcube.ingest.roles.companions import find_companions, holds_marks
-from gwcube.ingest.roles.evidence import counts_rounds, counts_rows_or_years, has_word_of
+from gwcube.ingest.roles.evidence import counts_rounds, counts_rows_or_years, has_word_of, holds_measurements
 from gwcube.ingest.tables.dates import looks_like_dates, parse_date
 from gwcube.ingest.tables.numbers import NumberReader
 from gwcube.ingest.tables.table import Column, text_of
@@ -217,6 +218,39 @@ def _wells_across(
     return _with_companions(Arrangement("wells across", series, counters), roles, catalog) if series else None
 
 
+def _analyte_and_well(name: str, keys: Collection[str], catalog: Catalog) -> dict[str, str] | None:
+    """Cut a heading such as `DTW_MW-1` or `MW-1 DTW (m)` into a known analyte and a listed well, if one cut does it."""
+    bare = split_unit(name, catalog)[0]
+    cuts = [(bare[: gap.start()], bare[gap.end() :]) for gap in re.finditer(r"[\s_:,]+", bare)]
+    found = [
+        {"well": well, "analyte": analyte + name[len(bare) :]}
+        for cut in cuts
+        for analyte, well in (cut, cut[::-1])
+        if loose_key(well) in keys and read_label(analyte + name[len(bare) :], catalog).known
+    ]
+    return found[0] if len(found) == 1 and not read_label(name, catalog).known else None
+
+
+def _analytes_and_wells_across(roles: Roles, known_wells: Collection[str], catalog: Catalog) -> Arrangement | None:
+    """Arrange the results of a table without wells or positions, if its headings name an analyte and a well each."""
+    keys = set(map(loose_key, known_wells))
+    has_bare_wells = any(loose_key(split_unit(column.name, catalog)[0]) in keys for column in roles.free)
+    if has_bare_wells or roles["well"] or roles["analyte"] or roles.pairs or roles.table.geometry:
+        return None
+    said = {column: _analyte_and_well(column.name, keys, catalog) for column in roles.free}
+    series = [ResultColumn(column, says) for column, says in said.items() if says]
+    if not series:
+        return None
+    left_out = {column: "no listed well and known analyte" for column, says in said.items() if not says}
+    found = _with_companions(Arrangement("wells across", series, left_out), roles, catalog)
+    if measured := [repr(column.name) for column in found.left_out if holds_measurements(column, catalog)]:
+        warn(
+            f"{roles.table.name}: the numbers under {listing(measured)} were left out. "
+            "To read them, name a known analyte and a well of the wells file in each heading."
+        )
+    return found
+
+
 def _check_wide(found: Arrangement, roles: Roles, asked: list[str], catalog: Catalog) -> None:
     """Refuse a table without results, or a long one whose analytes were not found."""
     if not found.series:
@@ -290,6 +324,8 @@ def find_arrangement(
     if layout == "long" or roles["value"]:
         return _long(roles, asked, numbers, catalog)
     if layout in (None, "wells-across"):
+        if found := _analytes_and_wells_across(roles, known_wells, catalog):
+            return found
         if found := _wells_across(roles, asked, known_wells, numbers, catalog, bool(layout)):
             return found
         if layout:

@@ -150,7 +150,9 @@ def describe_results(
     def meaning(written: _Descriptors) -> _Meant:
         label = labels[written.analyte]
         given_text = unit_texts.get(fold(label.name), unit_texts.get("", ""))
-        label = with_kind_of_level(label, written.analyte, (written.value_unit, written.unit, given_text), catalog)
+        in_header = written.header.removeprefix(split_unit(written.header, catalog)[0])  # as in `Value[mNAP]`
+        stated = (written.value_unit, written.unit, in_header, given_text)
+        label = with_kind_of_level(label, written.analyte, stated, catalog)
         meant = _meaning(written, label, given_unit, no_unit, catalog)
         lacks_datum = meant.analyte in LEVELS and not meant.datum
         return meant._replace(datum=datum_named_in(given_text, catalog)) if lacks_datum else meant

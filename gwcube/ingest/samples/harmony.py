@@ -7,6 +7,7 @@ import pandas as pd
 
 from gwcube.catalog.entries import Catalog
 from gwcube.catalog.units import Conversion, conversion, read_unit
+from gwcube.catalog.water_levels import DEPTH
 from gwcube.errors import counted, listing
 from gwcube.geostats.data import Mask
 from gwcube.ingest.samples.bases import with_evident_bases
@@ -66,6 +67,12 @@ def _with_placeholders(census: pd.DataFrame, kept: Mapping[str, Kept]) -> pd.Dat
             f"{counted(int(negative['negative'].sum()), 'negative result')} kept for "
             f"{listing(negative['analyte'].unique())}, which cannot be negative. If they stand for non-detects, write "
             "them with '<'."
+        )
+    depths = census[census["analyte"] == DEPTH]
+    if 2 * depths["negative"].sum() > depths["stated"].sum():
+        warn(
+            "Most depths to water are negative, which puts the water above the ground. They are kept as written. "
+            "Unless the wells are artesian, remove the minus signs."
         )
     if nines := int(census["nines"].sum()):
         warn(

@@ -260,6 +260,7 @@ class Reader:
             )
         if positions is None:
             other_repair = "" if self.book.listed else ", or list the wells in a file, and give it with `wells`"
+            other_repair += ". If it is of one well, write a line such as 'Well: MW-1' above its header"
             raise roles.missing("well", "the wells' names", other_repair)
         warn(
             f"{roles.table.name} has no well column, so each position is a well. "

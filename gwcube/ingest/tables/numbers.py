@@ -188,7 +188,7 @@ class NumberReader:
                     f"{self.table.name}, column '{column.name}' mixes decimal points and decimal commas. "
                     "Both were read as decimal marks."
                 )
-            return "."
+            return "," if own.proven == {","} else "."
         # `1.250` among plain numbers such as 850 is suspect, unless commas separate the cells.
         suspect = not own.proven and self.table.separator not in (",", "") and own.has_hundreds
         proven = own.proven or frozenset().union(*(self._survey(other).proven for other in self.columns))

@@ -14,6 +14,7 @@ from gwcube.ingest.tables.dates import LAST_YEAR, YEAR_NAMES, is_part_of_a_year,
 from gwcube.ingest.tables.header import PLACES, HeaderFinder, is_data
 from gwcube.ingest.tables.headings import fraction_of_heading
 from gwcube.ingest.tables.tiers import Tier
+from gwcube.notices import warn
 
 _QUARTERS, _MONTHS = 4, 12
 _COMPANIONS = ("flag", "limit", "unit", "censored", "detected")
@@ -141,6 +142,23 @@ def _with_numbered_times(tiers: Sequence[Tier]) -> list[Tier]:
     return tiers
 
 
+def _with_monsoons(tiers: Sequence[Tier], finder: HeaderFinder) -> list[Tier]:
+    """Write out `Pre` and `Post` under a year as seasons, unless a column gives the dates."""
+    halves = finder.catalog.folded_words["around_monsoon"]
+    has_year = [any(map(is_year, cells)) for cells in zip(*tiers, strict=True)]
+    found = {fold(cell) for tier in tiers for cell in itertools.compress(tier, has_year)}
+    if not found >= halves or any(finder.names_role(cell, "time") for cell in tiers[-1]):
+        return list(tiers)
+    warn(
+        "'Pre' and 'Post' under a year were taken for the seasons before and after the monsoon. "
+        "If they mean something else, write the whole date above each column."
+    )
+    return [
+        [f"{cell}-monsoon" if fold(cell) in halves and has_year[at] else cell for at, cell in enumerate(tier)]
+        for tier in tiers
+    ]
+
+
 def _year(names: Sequence[str], titles: str) -> str | None:
     """Give the one year in the titles, or nothing if a column has each row's own, or None."""
     if any(fold(name) in YEAR_NAMES for name in names):
@@ -162,7 +180,7 @@ def read_tiers(
     tiers: Sequence[Tier], holds_numbers: Sequence[bool], titles: str, finder: HeaderFinder
 ) -> list[ColumnHeading]:
     """Read each column's heading. `titles` is the text above the header, which may give the year."""
-    tiers = _with_numbered_times(tiers)
+    tiers = _with_monsoons(_with_numbered_times(tiers), finder)
     columns = [[cell for cell in dict.fromkeys(cells) if cell] for cells in zip(*tiers, strict=True)]
     last = [parts[-1] if parts else "" for parts in columns]
     year, among_analytes = _year(last, titles), any(map(finder.names_analyte, last))
