@@ -1,13 +1,13 @@
 """Where a table keeps its results: in one column (long), a column per analyte (wide), per well, or per date."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from gwcube.catalog.entries import Catalog, fold
+from gwcube.catalog.entries import Catalog, fold, words
 from gwcube.catalog.labels import Label, is_named_as_no_analyte, read_label, read_labels, split_unit
 from gwcube.errors import InputError, column_setting, listing, setting, suggestion
 from gwcube.ingest.roles.assignment import Roles, named_column
@@ -206,7 +206,10 @@ def _wells_across(
         return None
     if roles["time"] is None and looks_like_dates(first):
         roles.assign("time", first)
-    unlisted = [column for column in roles.free if loose_key(well_of(column)) not in keys]
+    # A column that is named like its neighbors, as MW-A beside MW-B, is a well even if it holds 1, 2 and 3.
+    stems = Counter(tuple(words(column.name)[:1]) for column in roles.free)
+    unlike = [column for column in roles.free if keys or stems[tuple(words(column.name)[:1])] == 1]
+    unlisted = [column for column in unlike if loose_key(well_of(column)) not in keys]
     counters = {column: "numbers of rounds or rows" for column in unlisted if counts_rounds(column, catalog)}
     series = [
         ResultColumn(column, {"well": well_of(column), **_one_analyte(roles, asked, catalog)})
