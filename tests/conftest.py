@@ -4,6 +4,7 @@ import os
 import sys
 import uuid
 import warnings
+from functools import cache
 from typing import NamedTuple
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the tests run side by side
@@ -13,6 +14,9 @@ from hypothesis import HealthCheck, settings
 
 import gwcube as gw
 from gwcube import cli
+from gwcube.geostats.data import Keyed
+from gwcube.geostats.methods import record
+from gwcube.geostats.record.solving import fitted
 from gwcube.notices import collect
 from gwcube.storage.paths import location
 from tests.helpers import CRS, DATA
@@ -55,6 +59,15 @@ def aquifer():
 @pytest.fixture(scope="session")
 def synthetic(aquifer):
     return gw.make_cube(aquifer.samples, wells=aquifer.wells)
+
+
+@pytest.fixture(scope="module")
+def each_fit_once():
+    """Keep the default model's fits, for tests that make the same ones again and again."""
+    fit_once = cache(lambda keyed, *settings: fitted(keyed.data, *settings))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(record, "fitted", lambda data, *settings: fit_once(Keyed(data.digest(), data), *settings))
+        yield
 
 
 class Run(NamedTuple):

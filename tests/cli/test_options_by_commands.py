@@ -12,6 +12,8 @@ import gwcube as gw
 from tests.helpers import ORIGIN, close, cube_of, refused
 from tests.sites import scattered
 
+pytestmark = pytest.mark.usefixtures("each_fit_once")
+
 GRID = {"resolution": 250}
 POINTS = scattered(6, seed=5)[["x", "y"]].assign(depth=30)
 BLOCKS = gpd.GeoDataFrame(

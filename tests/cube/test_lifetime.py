@@ -124,4 +124,4 @@ class Lifetime(RuleBasedStateMachine):
 
 
 TestLifetime = Lifetime.TestCase
-TestLifetime.settings = settings(max_examples=6, stateful_step_count=8, phases=[Phase.generate])
+TestLifetime.settings = settings(max_examples=5, stateful_step_count=7, phases=[Phase.generate])

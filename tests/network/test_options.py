@@ -14,6 +14,8 @@ from gwcube.network.design import candidates, ranking
 from tests.helpers import close, cube_of, refused
 from tests.sites import scattered, yearly
 
+pytestmark = pytest.mark.usefixtures("each_fit_once")
+
 BLOCKS = gpd.GeoDataFrame(
     {"name": ["west", "east"]},
     geometry=[shapely.box(-900, -900, 1000, 3000), shapely.box(1000, -900, 3000, 3000)],

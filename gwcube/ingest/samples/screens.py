@@ -23,8 +23,8 @@ _DUPLICATE = re.compile(r"(.+?)[\s_(-]+(dup|dupe|duplicate|fd)[\s_.-]*\d?\)?", r
 
 
 def screen_name(text: str) -> str:
-    """Drop the leading zeros of a screen's number."""
-    return loose_key(text) if text.isdecimal() else text
+    """Write a screen's number plainly, so that 001 and 1.0 are 1."""
+    return key if (key := loose_key(text)).isdecimal() else text
 
 
 def with_screens(names: pd.Categorical, screens: Column | None) -> pd.Categorical:

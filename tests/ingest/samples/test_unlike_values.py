@@ -26,7 +26,7 @@ def values(cube, analyte="head"):
 
 
 TUBES = "well,tube nr,date,head (m)"
-UPPER, LOWER = f"{TUBES} / P1,1,2021-03-14,2.5 / P2,1,2021-03-14,2.6", f"{TUBES} / P1,002,2021-03-14,-0.5"
+UPPER, LOWER = f"{TUBES} / P1,1.0,2021-03-14,2.5 / P2,1.0,2021-03-14,2.6", f"{TUBES} / P1,002,2021-03-14,-0.5"
 
 
 def test_each_screen_is_a_well_whichever_file_has_it_and_can_be_selected():
