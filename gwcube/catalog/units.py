@@ -86,7 +86,8 @@ def _words_after_length(catalog: Catalog) -> dict[str, str]:
 def level_unit(text: str, catalog: Catalog) -> str | None:
     """Read a length that says what it is measured from: `m ü. NHN` gives `m`, and `m-mv` gives `m below ground`."""
     text = _in_symbols(text.strip("()[] _,;"), catalog).lower().replace("ü", "ue")
-    text = re.sub(r"-\s*(?=mv|nap|bkb)", " below ", text)  # in Dutch, a minus sign stands for below
+    text = re.sub(r"-\s*(?=mv|nap|bkb)", " below ", text)  # in Dutch, a minus sign stands for below,
+    text = re.sub(r"t\.?o\.?v\.?\s*(?=mv|maaiveld)", " below ", text)  # and so does "relative to" before the ground
     for length in (length for length in _LENGTHS if text.startswith(length)):
         said = kinds_of_words(fold(text.removeprefix(length)), _words_after_length(catalog))
         match list(dict.fromkeys(kind for kind in said if kind != "linking")):
@@ -119,7 +120,7 @@ def _unit_in_symbols(text: str, catalog: Catalog) -> Unit | None:
         return Unit(spellings[_key(text)])
     if exact := next((name for name, entry in catalog.units.items() if text in entry.exact), None):
         return Unit(exact)
-    if (match := re.fullmatch(r"(.+?)[\s_(,]*as[\s_]*(\w[\w -]*)\)?", text, re.IGNORECASE)) and _key(
+    if (match := re.fullmatch(r"(..+?)[\s_(,]*as[\s_]*(\w[\w -]*)\)?", text, re.IGNORECASE)) and _key(
         match[1]
     ) in spellings:
         return Unit(spellings[_key(match[1])], read_basis(match[2], catalog))

@@ -19,6 +19,8 @@ from gwcube.ingest.tables.table import Column, text_of
 from gwcube.ingest.tables.well_names import loose_key
 from gwcube.notices import tell, warn
 
+_PLUS_MINUS = re.compile(r"±|\+/-")
+
 
 @dataclass(eq=False)
 class ResultColumn:
@@ -52,6 +54,8 @@ def _why_not_analyte(
         return "under none of the header's dates or wells"
     if fold(column.name) in catalog.folded_words["logger_columns"]:
         return "a logger's count of time"
+    if _PLUS_MINUS.search(column.name) and not any(_PLUS_MINUS.search(text_of(cell)) for cell in column.examples()):
+        return "an uncertainty"
     bare, units = numbers.without_units(column)
     if units is not None and (known or any("/" in text_of(unit) for unit in units.cells)):  # `10 m` may be a screen
         column, has_unit = bare, True

@@ -26,6 +26,7 @@ from gwcube.notices import tell
 from gwcube.spatial.crs import read_crs
 
 _SERIAL_NUMBERS = re.compile(r"\s*\([^()]*S/N:[^()]*\)$")  # with which HOBO ends each column's name
+_SIDES = ("north", "south", "east", "west")
 _WELL_ID = re.compile(r"[^\W\d]{0,12}[ _-]?\d[\w./-]*")  # a heading such as MW-1
 _NUMBER_AND_UNIT = re.compile(r"([+-]?\d[\d.,]*)\s*([^\W\d].*)")
 
@@ -40,7 +41,8 @@ def _is_called(fact: Fact, names: Collection[str], catalog: Catalog) -> bool:
 
 def _names_of_the_well(facts: Sequence[Fact], catalog: Catalog, listed: Collection[str]) -> list[Fact]:
     """Find the facts that name the well: first any that the wells file knows, and then the most telling."""
-    keys = [*catalog.words["well_keys"], *catalog.roles["well"], *catalog.words["vague_well_keys"]]
+    numbered = [f"{well} {word}" for well in catalog.words["kinds_of_well"] for word in catalog.words["id_words"]]
+    keys = [*catalog.words["well_keys"], *numbered, *catalog.roles["well"], *catalog.words["vague_well_keys"]]
     ranks = {fold(key): rank for rank, key in reversed(list(enumerate(keys)))}
     names = [fact for fact in facts if fold(fact.key) in ranks and not _point(fact, "", catalog)]
     return sorted(names, key=lambda fact: (loose_key(fact.values[0]) not in listed, ranks[fold(fact.key)]))
@@ -50,6 +52,14 @@ def _point(fact: Fact, separator: str, catalog: Catalog) -> Column | None:
     """Give both coordinates as one column, if a fact states them. The separator may have cut them apart."""
     column = _constant(fact.key, ("," if separator == "," else " ").join(fact.values))
     return column if written_points(column, catalog) else None
+
+
+def _hemisphere(fact: Fact, after: str, catalog: Catalog) -> str:
+    """Give the letter of the hemisphere that the words after some degrees name, if any. O is east in German only."""
+    said = set(words(after))
+    if "o" in said:
+        raise InputError(f"'{fact.key}' in row {fact.row} ends in O, which may be east or west. Write E or W.")
+    return next((f" {side[0].upper()}" for side in _SIDES if said & catalog.folded_words[side]), "")
 
 
 def _number(fact: Fact, separator: str, catalog: Catalog) -> Column:
@@ -64,7 +74,7 @@ def _number(fact: Fact, separator: str, catalog: Catalog) -> Column:
         unit = ""
     axis = axis_of(_constant(fact.key, text), catalog)
     if axis and axis.role in ("longitude", "latitude"):  # degrees have no thousands, which a fourth decimal shows
-        text = re.sub(r"^[+-]?\d+[.,]\d{3}$", r"\g<0>0", text)
+        text, unit = re.sub(r"^[+-]?\d+[.,]\d{3}$", r"\g<0>0", text) + _hemisphere(fact, unit, catalog), ""
     return _constant(fact.key, text, unit)
 
 

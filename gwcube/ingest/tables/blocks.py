@@ -45,12 +45,17 @@ def _only_continues(run: Run, header: Row) -> bool:
     return not np.any(reduce(operator.and_, blank))
 
 
+def _is_labeled_line(cells: Sequence[Cell]) -> bool:
+    """Tell whether a row holds nothing but a line such as `Well: MW-1`."""
+    return cells.count("") == len(cells) - 1 and ": " in str(cells[0])
+
+
 def _by_block(stream: Stream, header: Row, finder: HeaderFinder) -> Iterator[tuple[int, Row | Run]]:
     """Yield each row with its block's number.
 
     A block begins with another header, which follows a blank row or has the same first cell as the last header.
 
-    Blank rows, and the titles and units after them, are held back until it is known which block they belong to.
+    Blank rows, labeled lines, and the titles and units after those are held back until their block is known.
     """
     block, has_rows, held = 0, False, list[Row]()
     for item in stream:
@@ -60,13 +65,13 @@ def _by_block(stream: Stream, header: Row, finder: HeaderFinder) -> Iterator[tup
             continue
         for row in item.rows() if isinstance(item, Run) else (item,):
             number, cells = row
-            is_blank = cells.count("") == len(cells)
-            if number <= header[0] or (not held and not is_blank and (cells[0] == "" or cells[0] != header[1][0])):
+            may_lead = cells.count("") == len(cells) or _is_labeled_line(cells)
+            if number <= header[0] or (not held and not may_lead and (cells[0] == "" or cells[0] != header[1][0])):
                 has_rows |= number > header[0]
                 yield block, row
                 continue
             filled = filled_cells(cells)
-            if is_blank or (held and (len(filled) < 2 or finder.is_units(filled))):
+            if may_lead or (held and (len(filled) < 2 or finder.is_units(filled))):
                 held.append(row)
                 continue
             begins = filled != filled_cells(header[1]) and _is_header(filled, finder)

@@ -52,7 +52,10 @@ def without_uncertainty(text: str) -> str:
     >>> without_uncertainty("12.5 ± 0.3 mg/L"), without_uncertainty("-8 (+/-5%)")
     ('12.5 mg/L', '-8')
     """
-    return _UNCERTAINTY.sub("", text, count=1) if "±" in text or "+" in text else text
+    found = _UNCERTAINTY.search(text) if "±" in text or "+" in text else None
+    if found is None or ("e" in found[0].lower() and "e" not in text[: found.start()].lower()):
+        return text  # the exponent in 1.2±0.3E-03 may be that of both, so the cell cannot be read
+    return text[: found.start()] + text[found.end() :]
 
 
 def _normal(text: str) -> str:

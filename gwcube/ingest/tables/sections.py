@@ -27,8 +27,13 @@ def _is_again(header: list[Cell], cells: list[Cell], has_tiers: bool) -> bool:
     )
 
 
-def _numbered(stream: Stream, header: Row, keys: Collection[str], has_tiers: bool) -> Iterator[tuple[int, Row | Run]]:
-    """Yield each row with its section's number. Rows that may lead a section are held back until that is known."""
+def _numbered(
+    stream: Stream, header: Row, keys: Collection[str], has_tiers: bool, only_at_changes: bool
+) -> Iterator[tuple[int, Row | Run]]:
+    """Yield each row with its section's number. Rows that may lead a section are held back until that is known.
+
+    With `only_at_changes`, a header that repeats the one before begins no section.
+    """
     section, held, names = 0, list[Row](), filled_cells(header[1])
     for item in stream:
         if isinstance(item, Run) and not held and not any(names[0] in cells for cells, _ in item.columns):
@@ -36,7 +41,9 @@ def _numbered(stream: Stream, header: Row, keys: Collection[str], has_tiers: boo
             continue
         for row in item.rows() if isinstance(item, Run) else (item,):
             if row[0] > header[0] and names[0] in row[1] and _is_again(names, filled_cells(row[1]), has_tiers):
-                section += has_tiers or any(filled_cells(cells) for _, cells in held)
+                is_new = not only_at_changes or filled_cells(row[1]) != names
+                section += is_new and (has_tiers or any(filled_cells(cells) for _, cells in held))
+                names = filled_cells(row[1]) if only_at_changes else names
             elif row[0] > header[0] and len(held) < HEAD_ROWS and _may_lead(row, keys, not has_tiers):
                 held.append(row)
                 continue
@@ -51,12 +58,13 @@ def sections(rows: Stream, finder: HeaderFinder) -> Iterator[Stream]:
     grid, rows = grid_of(head, finder), itertools.chain(head, rest)
     above, has_tiers = grid.head[: grid.at], len(grid.span()) > 1 or grid.has_months_across()
     has_wells = any(finder.names_role(cell, "well") for cell in grid.texts(grid.at))
-    # A lone heading such as `Well: MW-1` needs no cut: see `with_wells_of_headings`.
+    # A lone heading such as `Well: MW-1` needs no cut while the header stays the same: see `with_wells_of_headings`.
     facts = [fact for fact in facts_in(above, "") if fact.values]
     is_lone_heading = len(facts) == 1 and facts[0].row == above[-1][0] and len(filled_cells(above[-1][1])) == 1
-    if not has_tiers and (has_wells or not facts or (is_lone_heading and finder.names_role(facts[0].key, "well"))):
+    only_at_changes = not has_tiers and is_lone_heading and finder.names_role(facts[0].key, "well")
+    if not has_tiers and (has_wells or not facts):
         yield rows
         return
-    numbered = _numbered(rows, grid.head[grid.at], set(map(first_key, above)), has_tiers)
+    numbered = _numbered(rows, grid.head[grid.at], set(map(first_key, above)), has_tiers, only_at_changes)
     for _, section in itertools.groupby(numbered, operator.itemgetter(0)):
         yield map(operator.itemgetter(1), section)

@@ -159,10 +159,15 @@ def _with_monsoons(tiers: Sequence[Tier], finder: HeaderFinder) -> list[Tier]:
     ]
 
 
+# A water year begins in the autumn before, and a report may be printed in any year.
+_OTHER_YEAR = re.compile(r"((water|hydro\w*)\s*year|\bWY|printed|created|updated|exported)\D{0,12}\d{4}", re.IGNORECASE)
+
+
 def _year(names: Sequence[str], titles: str) -> str | None:
     """Give the one year in the titles, or nothing if a column has each row's own, or None."""
     if any(fold(name) in YEAR_NAMES for name in names):
         return ""
+    titles = _OTHER_YEAR.sub("", titles)
     years = set(filter(is_year, re.findall(r"(?<![\d./-])\d{4}(?![./-]?\d)", titles)))
     return years.pop() if len(years) == 1 else None
 
