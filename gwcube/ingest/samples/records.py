@@ -24,7 +24,6 @@ from gwcube.ingest.roles.single_well import with_their_wells
 from gwcube.ingest.samples.accounts import FileAccount
 from gwcube.ingest.samples.analytes import check_given_units, tell_of_unclear_analytes
 from gwcube.ingest.samples.datums import read_datum, with_datums_of_wells
-from gwcube.ingest.samples.doubtful_names import tell_of_doubtful_names
 from gwcube.ingest.samples.harmony import harmonize, sample_table
 from gwcube.ingest.samples.ledger import FLAGGED, reasons
 from gwcube.ingest.samples.levels import DEPTH, with_heads
@@ -33,6 +32,7 @@ from gwcube.ingest.samples.plausibility import tell_of_implausible
 from gwcube.ingest.samples.reader import Reader
 from gwcube.ingest.samples.repeats import check_preferred, preferred
 from gwcube.ingest.samples.screens import WellNames
+from gwcube.ingest.samples.unclear_names import tell_of_unclear_names
 from gwcube.ingest.samples.under_limit import kept_under_limit, no_cells
 from gwcube.ingest.samples.unplaced import stored_spellings, tell_of_positions
 from gwcube.ingest.tables.header import HeaderFinder
@@ -245,7 +245,7 @@ def read_records(
     present = results.census(["analyte"])["analyte"].tolist()
     tell_of_unclear_analytes(analytes, sorted(present), catalog)
     if results:
-        tell_of_doubtful_names(results, analytes, sorted(present), catalog)
+        tell_of_unclear_names(results, analytes, sorted(present), catalog)
         tell_of_implausible(results, set_aside, {name: analytes[name] for name in present}, catalog)
     return Records(
         samples=results,

@@ -202,8 +202,8 @@ def certificate_layout(head: Sequence[Row], finder: HeaderFinder) -> Certificate
     # Wells may be called Ba or Ca, but then the header has the analytes.
     in_header = sum(finder.names_analyte(title) for sample in samples for title in top.titles(sample.results))
     only_symbols = len(top.below) < 3 and all(len(text_of(row[top.analytes])) < 3 for row in top.below)
-    is_doubtful = not is_given and (2 * in_header >= len(samples) or only_symbols)
-    if is_doubtful or not any(_column(top.below, one.results) for one in samples):
+    is_unclear = not is_given and (2 * in_header >= len(samples) or only_symbols)
+    if is_unclear or not any(_column(top.below, one.results) for one in samples):
         return None
     start = samples[0].start
     last = max(number for number, row in top.above.items() if under[number] or top.is_title_row(row, start))

@@ -47,7 +47,7 @@ def _tell_of_lookalikes(samples: Spool, kept: Mapping[str, Kept], present: Colle
         )
 
 
-def tell_of_doubtful_names(
+def tell_of_unclear_names(
     samples: Spool, kept: Mapping[str, Kept], present: Collection[str], catalog: Catalog
 ) -> None:
     """Tell of completed names, levels of an unclear kind, unknown units, and analytes that look alike."""
