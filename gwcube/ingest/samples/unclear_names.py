@@ -47,9 +47,7 @@ def _tell_of_lookalikes(samples: Spool, kept: Mapping[str, Kept], present: Colle
         )
 
 
-def tell_of_unclear_names(
-    samples: Spool, kept: Mapping[str, Kept], present: Collection[str], catalog: Catalog
-) -> None:
+def tell_of_unclear_names(samples: Spool, kept: Mapping[str, Kept], present: Collection[str], catalog: Catalog) -> None:
     """Tell of completed names, levels of an unclear kind, unknown units, and analytes that look alike."""
     for name in present:
         record, unit = kept[name], read_unit(kept[name].unit, catalog).name
