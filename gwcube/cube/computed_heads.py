@@ -7,9 +7,10 @@ import pandas as pd
 
 from gwcube.catalog.entries import Catalog
 from gwcube.catalog.units import Unit, conversion
+from gwcube.catalog.water_levels import DEPTH
 from gwcube.cube.replaced import by_day, marked_replaced
 from gwcube.ingest.samples.harmony import sample_table
-from gwcube.ingest.samples.levels import DEPTH, HEAD_CENSORING, LESS
+from gwcube.ingest.samples.levels import HEAD_CENSORING, LESS
 from gwcube.ingest.samples.naming import Kept
 
 _CELL = ["well", "time", "file", "row", "of_depth"]

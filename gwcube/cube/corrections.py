@@ -51,12 +51,13 @@ def _last_words(log: pd.DataFrame, known: pd.DataFrame) -> list[pd.Series]:
     target_of = dict(zip(known["reported"].map("{:.15g}".format), _targets(known), strict=True))
     last: dict[str, pd.Series] = {}
     for _, row in log.iterrows():
-        named = _ALL if np.isnan(row["replaces"]) else f"{row['replaces']:.15g}"
-        target = _ALL if _ALL in last else named if named in of_lab else target_of.get(named, named)
+        target = _ALL if _ALL in last or np.isnan(row["replaces"]) else f"{row['replaces']:.15g}"
+        if target not in of_lab:
+            target = target_of.get(target, target)
+        if target == _ALL:
+            last.clear()
         target_of[f"{row['reported']:.15g}"] = target
-        last = ({} if target == _ALL else last) | {
-            target: pd.Series({**row, "column": IN_PLACE_OF + target, "target": target})
-        }
+        last[target] = pd.Series({**row, "column": IN_PLACE_OF + target, "target": target})
     return list(last.values())
 
 
@@ -76,7 +77,8 @@ def _as_result(correction: pd.Series, targets: pd.DataFrame, kept: Kept, catalog
         )
     unit = str(read_unit(correction["unit"] or kept.unit, catalog))
     how, shift = _to_cubes_unit(unit, kept, catalog), 0.0
-    for _, old in targets[: int(kept.quantity == "elevation")].iterrows():
+    if kept.quantity == "elevation" and len(targets):
+        old = targets.iloc[0]
         if shift := round(old["value"] - old["reported"] * _to_cubes_unit(old["unit"], kept, catalog).factor, 6):
             tell(f"The correction of {sample_in_words(old)} gets the offset of its vertical datum, {shift:+g}.")
     value = float(f"{correction['reported'] * how.factor + how.offset + shift:.12g}")

@@ -18,7 +18,7 @@ from gwcube.ingest.roles.assignment import find_roles, named_column
 from gwcube.ingest.roles.clocks import clock_columns, clock_seconds
 from gwcube.ingest.samples.ledger import BY_HAND
 from gwcube.ingest.samples.naming import Kept
-from gwcube.ingest.samples.records import Records
+from gwcube.ingest.samples.records import Records, attributes_named
 from gwcube.ingest.samples.screens import screen_name
 from gwcube.ingest.tables.dates import read_dates
 from gwcube.ingest.tables.header import HeaderFinder
@@ -58,8 +58,8 @@ def _stored_well(wells: pd.DataFrame, name: str, screen: str, catalog: Catalog) 
     """Find the well that a name and a screen mean. A screen has a name of its own, or is an attribute of its well."""
     with_screen = [well for well in wells.index if screen and fold(well) == fold(f"{name} ({screen_name(screen)})")]
     well = with_screen[0] if with_screen else "".join(wells_meant(wells, [name], "corrections"))
-    columns = [column for column in wells if fold(column) in map(fold, catalog.roles["screen"])]
-    screens = {screen_name(text_of(cell)) for cell in wells.loc[well, columns].dropna()}
+    stated = attributes_named(wells, catalog.roles["screen"]).loc[well].dropna()
+    screens = {screen_name(text_of(cell)) for cell in stated}
     if screen and screens and screen_name(screen) not in screens:
         raise InputError(f"{well} has no screen {screen}.")
     return well

@@ -12,14 +12,14 @@ from gwcube.ingest.samples.ledger import Ledger
 from gwcube.ingest.tables.numbers import WITHDRAWN
 from gwcube.ingest.tables.spool import Spool
 
-_SIGNS = ("", "<", ">")  # by the code for censoring
+SIGNS = ("", "<", ">")  # by the code for censoring
 
 
 def as_reported(results: pd.DataFrame) -> list[str]:
     """Write results as their files gave them, such as `<0.5 ug/L`. A withdrawn one is `rejected`."""
 
     def written(kind: int, value: float, unit: str) -> str:
-        return f"{_SIGNS[kind]}{'' if np.isnan(value) else f'{value:.15g}'} {unit}".strip()
+        return f"{SIGNS[kind]}{'' if np.isnan(value) else f'{value:.15g}'} {unit}".strip()
 
     parts = zip(results["censored"], results["reported"], results["unit"], strict=True)
     return ["rejected" if kind == WITHDRAWN else written(kind, value, unit) for kind, value, unit in parts]

@@ -8,6 +8,7 @@ from gwcube.cube.counts import count_samples
 from gwcube.cube.duplicates import duplicates_in
 from gwcube.cube.layout import analyte_records, analyte_variables, cube_wells, stored_table
 from gwcube.cube.narrowing import cube_samples
+from gwcube.cube.replaced import SIGNS
 from gwcube.cube.store import CubeLike, as_cube
 from gwcube.errors import InputError
 from gwcube.ingest.tables.table import categorical, relabel
@@ -44,7 +45,7 @@ def samples(cube: CubeLike, *, sources: bool = False) -> gpd.GeoDataFrame:
         "value": table["value"],
         "unit": relabel(table["analyte"], lambda name: units.get(name, "")),
         "censored": table["censored"] != 0,
-        "qualifier": categorical(table["censored"].to_numpy(), ["", "<", ">"]),
+        "qualifier": categorical(table["censored"].to_numpy(), SIGNS),
     }
     if sources:
         columns |= {name: table[name] for name in ("file", "row", "column")} | {

@@ -9,6 +9,7 @@ import pandas as pd
 
 from gwcube.catalog.entries import Catalog
 from gwcube.catalog.loading import load_catalog
+from gwcube.catalog.water_levels import DEPTH
 from gwcube.cube.computed_heads import renewed_heads
 from gwcube.cube.corrections import corrected, is_correction
 from gwcube.cube.corrections_file import correction_rows, read_corrections
@@ -21,7 +22,6 @@ from gwcube.errors import InputError
 from gwcube.ingest.options import ReadOptions
 from gwcube.ingest.samples.harmony import sample_table
 from gwcube.ingest.samples.ledger import REPLACED, reasons
-from gwcube.ingest.samples.levels import DEPTH
 from gwcube.ingest.samples.records import Records, named_by_content
 from gwcube.ingest.tables.spool import Spool
 from gwcube.ingest.tables.table import stack

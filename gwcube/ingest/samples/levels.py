@@ -10,6 +10,7 @@ import pandas as pd
 from gwcube.catalog.entries import Catalog, fold, words
 from gwcube.catalog.labels import split_unit
 from gwcube.catalog.units import Unit, conversion, read_unit
+from gwcube.catalog.water_levels import DEPTH
 from gwcube.errors import column_setting, counted, listing
 from gwcube.geostats.data import ABOVE_LIMIT, BELOW_LIMIT, MEASURED
 from gwcube.ingest.roles.assignment import Roles
@@ -27,7 +28,7 @@ HEAD_CENSORING = {
     BELOW_LIMIT: ABOVE_LIMIT,
     ABOVE_LIMIT: BELOW_LIMIT,
 }  # by the depth's: deeper is lower
-DEPTH, LESS = "depth_to_water", " - "  # the latter joins the columns that a head is computed from
+LESS = " - "  # joins the columns that a head is computed from
 _MARKS = {"casing": "the top of the casing", "ground": "the ground"}
 _PLACEHOLDERS = (-999, -9999, -99999)
 _MOST_ARTESIAN = -99  # a depth from here down stands for a missing one

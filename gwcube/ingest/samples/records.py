@@ -13,6 +13,7 @@ from pyproj import CRS
 
 from gwcube.catalog.entries import fold
 from gwcube.catalog.loading import load_catalog
+from gwcube.catalog.water_levels import DEPTH
 from gwcube.errors import InputError, OptionError, counted, listing
 from gwcube.ingest.files.sources import Source, read_tables
 from gwcube.ingest.files.text import TextFormat
@@ -26,7 +27,7 @@ from gwcube.ingest.samples.analytes import check_given_units, tell_of_unclear_an
 from gwcube.ingest.samples.datums import read_datum, with_datums_of_wells
 from gwcube.ingest.samples.harmony import harmonize, sample_table
 from gwcube.ingest.samples.ledger import FLAGGED, reasons
-from gwcube.ingest.samples.levels import DEPTH, with_heads
+from gwcube.ingest.samples.levels import with_heads
 from gwcube.ingest.samples.naming import Kept, kept_name
 from gwcube.ingest.samples.plausibility import tell_of_implausible
 from gwcube.ingest.samples.reader import Reader
@@ -141,14 +142,16 @@ def _read_results(
     return results, digests
 
 
-def _attributes(wells: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
+def attributes_named(wells: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
     """Pick the wells' attributes that have one of some names."""
     return pd.DataFrame(wells)[[name for name in wells if fold(name) in map(fold, names)]]
 
 
 def _datums_of_wells(reader: Reader, names: WellNames, stored: pd.DataFrame) -> "pd.Series[str]":
     """Give each well's vertical datum: from the wells file, or else from the cube."""
-    columns = _attributes(stored, [*reader.catalog.roles["vertical_datum"], reader.named.get("vertical_datum", "")])
+    columns = attributes_named(
+        stored, [*reader.catalog.roles["vertical_datum"], reader.named.get("vertical_datum", "")]
+    )
     of_cube = {
         well: read_datum(text_of(cell), reader.catalog)
         for _, own in columns.items()
@@ -161,7 +164,7 @@ def _datums_of_wells(reader: Reader, names: WellNames, stored: pd.DataFrame) -> 
 
 def _well_names(reader: Reader, written: list[str], stored: pd.DataFrame) -> WellNames:
     book, flagged = reader.book, [name for part in reader.flagged for name in part["well"].unique()]
-    screens = _attributes(stored, [*reader.catalog.roles["screen"], reader.named.get("screen", "")])
+    screens = attributes_named(stored, [*reader.catalog.roles["screen"], reader.named.get("screen", "")])
     return WellNames(
         [*written, *flagged], book.listed_screens, stored_spellings(book.stored, book.in_wells_file), screens
     )
