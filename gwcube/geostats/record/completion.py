@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gwcube.geostats.data import Mask
 from gwcube.geostats.record.in_time import Smoothed, TimeBlock, TimeModel, blocks_in_time
 from gwcube.geostats.record.jumps import carried_last_jump, confirmed_part, of_neighbors, undecided_variance
 from gwcube.geostats.record.readings import Readings
@@ -95,12 +96,24 @@ def _judged_noise(smoothed: Smoothed, true: Floats) -> _Noise:
     )
 
 
-def _of_block(smoothed: Smoothed, in_level: Floats) -> Completed:
+def _if_trends_go_on(smoothed: Smoothed, sampled: Mask) -> Floats:
+    """Give how far each well would move beyond the network's record at its mean step, as (periods, wells).
+
+    A walk forecasts no trend, but its record cannot rule that one out. So this counts as a further error.
+    """
+    (first, last), periods = np.flatnonzero(sampled)[[0, -1]], np.arange(sampled.size)
+    mean_step = (smoothed.drifting[last] - smoothed.drifting[first]) / max(last - first, 1)
+    return np.outer(periods - periods.clip(first, last), mean_step)
+
+
+def _of_block(smoothed: Smoothed, sampled: Mask) -> Completed:
+    in_level, trends = sampled / sampled.sum(), _if_trends_go_on(smoothed, sampled)
     passed_on, _ = _through_rounds(smoothed, slice(None))
     true = smoothed.drifting + smoothed.weights @ smoothed.covariances.rounds
     noise = _judged_noise(smoothed, true)
     level = in_level @ (true + noise.real)
     covariances = passed_on @ smoothed.walk.covariance @ passed_on.mT + passed_on @ smoothed.covariances.rounds
+    covariances += trends[:, :, None] * trends[:, None, :]
     return Completed(
         level=level,
         level_variance=smoothed.walk.variance_of_sum(in_level),
@@ -125,11 +138,11 @@ def _of_one_survey(readings: Readings, model: TimeModel, period: int) -> Complet
 
 def completed(places: Places, readings: Readings, model: TimeModel) -> Completed:
     """Complete the records of wells that each have a reading."""
-    sampled = readings.present.any(axis=1)
+    sampled = readings.in_period
     if sampled.sum() == 1:
         return _of_one_survey(readings, model, int(sampled.argmax()))
     blocks = blocks_in_time(places, sampled.size)
-    parts = [_of_block(_smoothed(places, readings, model, wells), sampled / sampled.sum()) for wells in blocks]
+    parts = [_of_block(_smoothed(places, readings, model, wells), sampled) for wells in blocks]
     order = np.argsort(np.concatenate(blocks))
     return Completed(*(np.concatenate(arrays, axis=-1)[..., order] for arrays in zip(*parts, strict=True)))
 
@@ -140,8 +153,9 @@ def change_variance(places: Places, readings: Readings, model: TimeModel, start:
     for wells in blocks_in_time(places, len(readings.value)):
         smoothed = _smoothed(places, readings, model, wells)
         (before, after), of_rounds = _through_rounds(smoothed, [start, end])
-        walk = smoothed.walk
-        variance[wells] = of_rounds.sum(axis=0) + np.sum(
+        walk, trends = smoothed.walk, _if_trends_go_on(smoothed, readings.in_period)
+        variance[wells] = of_rounds.sum(axis=0) + (trends[end] - trends[start]) ** 2
+        variance[wells] += np.sum(
             before @ walk.covariance[start] * before
             + after @ walk.covariance[end] * after
             - 2 * before @ walk.covariance_between(start, end) * after,

@@ -59,6 +59,11 @@ class Readings:
         return np.isfinite(self.value)
 
     @property
+    def in_period(self) -> Mask:
+        """Whether any well was read, for each period."""
+        return np.asarray(self.present.any(axis=1))
+
+    @property
     def is_bound(self) -> Mask:
         return self.low < self.high
 

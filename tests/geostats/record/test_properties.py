@@ -116,6 +116,16 @@ def test_the_fit_finds_the_variances_of_a_known_walk():
     assert 0.05 < found.network_drift < 0.15 and max(found.like_drift, found.wide_drift, found.wide_round) < 0.005
 
 
+def test_the_band_of_a_forecast_allows_for_the_trend_going_on():
+    random = np.random.default_rng(0)
+    x, y = random.uniform(0, 1000, (2, 12))
+    truth = 100 - x / 100 - 0.3 * np.arange(17)[:, None]
+    data = replace(Observations.from_arrays(x, y, truth[:12] + random.normal(0, 0.03, (12, 12))), from_zero=False)
+    lower, median, _ = bands(data.extended(17), data.places.points)[:, -1]
+    assert np.abs(median - truth[11]).max() < 0.2
+    assert (lower < truth[-1]).all() and (lower > truth[-1] - 2).all()
+
+
 def test_blocks_give_nearly_the_map_of_one_system(monkeypatch):
     data = record(wells=90, periods=5)
     whole = np.log(bands(data))
