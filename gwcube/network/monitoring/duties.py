@@ -5,13 +5,12 @@ from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import Delaunay, QhullError
 
 from gwcube.analysis.well_trends import DOWNWARD, UPWARD, WellTrend, tested_wells
 from gwcube.errors import counted, listing
-from gwcube.geostats.data import BELOW_LIMIT, Mask
-from gwcube.kernels.arrays import Floats
+from gwcube.geostats.data import BELOW_LIMIT
 from gwcube.network.monitoring.monitored import Monitored, WellVisits
+from gwcube.network.monitoring.plume_edge import bounding_wells
 from gwcube.notices import warn
 
 EXCEEDS, UNDECIDED, NEAR, RISING, BOUNDS = "exceeds", "undecided", "near", "rising", "bounds"
@@ -86,19 +85,6 @@ def _trending(analyte: Monitored, whole: WellTrend, late: WellTrend | None, usua
     return found
 
 
-def next_to(x: Floats, y: Floats, hot: Mask) -> Mask:
-    """Mark the wells that share a position, or an edge of the Delaunay triangulation, with one that is `hot`."""
-    points, position = np.unique(np.column_stack([x, y]), axis=0, return_inverse=True)
-    is_hot = np.bincount(position, hot) > 0
-    try:
-        groups = Delaunay(points - points[0]).simplices
-    except QhullError:  # on a line, along which the points are sorted
-        groups = np.column_stack([np.arange(len(points) - 1), np.arange(1, len(points))])
-    beside = is_hot.copy()
-    beside[groups[is_hot[groups].any(axis=1)]] = True
-    return np.asarray(beside[position] & ~hot)
-
-
 def _duties(analyte: Monitored, wells: Collection[int]) -> dict[int, Duty]:
     visits = analyte.visits[analyte.visits["well"].isin(wells)]
     if visits.empty:
@@ -119,7 +105,8 @@ def _duties(analyte: Monitored, wells: Collection[int]) -> dict[int, Duty]:
     hot = {well for well, duty in found.items() if duty.kind == EXCEEDS} | set(analyte.visits["well"][marks_plume])
     every, data = np.array(sorted({*wells, *hot})), analyte.selection.data
     if (every := every[analyte.selection.has_position[every]]).size:
-        for well in every[next_to(data.x[every], data.y[every], np.isin(every, list(hot)))].tolist():
+        (z, domain), is_hot = analyte.strata, np.isin(every, list(hot))
+        for well in every[bounding_wells(data.x[every], data.y[every], z[every], domain[every], is_hot)].tolist():
             found.setdefault(well, Duty(BOUNDS, "bounds the plume"))
     return found
 

@@ -20,15 +20,17 @@ from gwcube.cube.where import MixedAquifers
 from gwcube.errors import InputError, OptionError, listing
 from gwcube.geostats.data import BELOW_LIMIT, Mask
 from gwcube.geostats.transforms import Arcsinh, natural_scale
-from gwcube.kernels.arrays import Floats
+from gwcube.kernels.arrays import Floats, Integers
 from gwcube.modeling.covariates import sources_meant
-from gwcube.modeling.options import LimitOptions
+from gwcube.modeling.depth import with_depth
+from gwcube.modeling.options import DepthOptions, LimitOptions
 from gwcube.modeling.thresholds import Limits, read_limits
 from gwcube.network.monitoring.thinning import ErrorScale, WellHistory, sampling_rate
 from gwcube.network.options import AuxiliaryOptions
 from gwcube.notices import muted, tell, warn, without_notices_of
 from gwcube.options.groups import declared, only, part, several
 from gwcube.options.kinds import Number
+from gwcube.spatial.domains import Domains
 
 _YEARS = 12  # of each well's record: the longest interval can be tested twice, and older samples tell of other times
 _NEGLIGIBLE = 0.1  # of a limit
@@ -50,6 +52,25 @@ def _visits(cube: Cube, selection: Selection, limits: Limits) -> pd.DataFrame:
     )
     visits = visits[visits["period"].isin(selection.periods)]
     return visits[visits["year"] > visits.groupby("well")["year"].transform("max") - _YEARS]
+
+
+class Strata(NamedTuple):
+    """Each well's stretched depth, or NaN without one, and the number of its domain."""
+
+    z: Floats
+    domain: Integers
+
+    @classmethod
+    def from_options(cls, cube: Cube, selection: Selection, options: Mapping[str, Any]) -> "Strata":
+        """Place the wells as a model would. That model tells of the wells that lack a depth."""
+        data = selection.data
+        z, domain = np.full(data.x.size, np.nan), np.zeros(data.x.size, int)
+        with muted():
+            if "domains" in options:
+                domain = Domains.read(options["domains"], selection.crs).locate(data.x, data.y)
+            if depth := with_depth(cube, selection, part(options, DepthOptions), ())[0].depth:
+                z = depth.stretch.z(selection.depths(depth))
+        return cls(z, domain)
 
 
 class WellVisits(NamedTuple):
@@ -77,6 +98,7 @@ class Monitored:
     limits: Limits
     visits: pd.DataFrame
     options: Mapping[str, Any]
+    strata: Strata
     today: float = 0.0
     known_duties: dict[tuple[int, ...], dict[int, Any]] = field(default_factory=dict)
 
@@ -88,7 +110,9 @@ class Monitored:
         with without_notices_of(MixedAquifers) if options.keys() & {"by", "depth", "domains"} else nullcontext():
             selection = select_sampled(cube, analyte, part(options, SelectionOptions), with_unplaced)
         selection = selection.with_values(selection.data.in_periods(selection.periods))
-        return cls(selection, limits, _visits(cube, selection, limits), options)
+        return cls(
+            selection, limits, _visits(cube, selection, limits), options, Strata.from_options(cube, selection, options)
+        )
 
     def before(self, cube: Cube, moment: np.datetime64) -> "Monitored":
         """Give the analyte as it was known before the period that starts then."""

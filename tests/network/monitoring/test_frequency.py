@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import gwcube as gw
-from gwcube.network.monitoring.duties import next_to
+from gwcube.network.monitoring.plume_edge import bounding_wells, next_to
 from gwcube.network.monitoring.thinning import ErrorScale, WellHistory, sampling_rate
 from tests.helpers import close, refused
 from tests.network.inputs import QUARTERS, YEARS, histories, steady
@@ -130,3 +130,13 @@ def test_a_jump_that_the_next_samples_confirm_still_counts():
 def test_years_that_had_one_sample_do_not_vouch_for_yearly_sampling():
     values = np.where(YEARS >= 10, 80 * np.resize([0.75, 1.25], 48), np.where(YEARS % 1 == 0, 80, np.nan))
     assert advice({"a": np.where(YEARS < 10, values * 1.3, values)})["proposed_per_year"]["a"] == 4
+
+
+def test_a_plume_is_bounded_within_its_own_aquifer_and_domain_and_by_one_well_beneath():
+    x = np.array([0, 100, -100, 0, 0, 20, -40, 5, 300.0])
+    y = np.array([0, 0, 0, 100, -100, 0, 10, 30, 0.0])
+    z, hot, whole = np.array([0, 0, 0, 0, 0, 500, 500, 500, 0.0]), np.arange(9) == 0, np.zeros(9, int)
+    assert np.flatnonzero(bounding_wells(x, y, z, whole, hot)).tolist() == [1, 2, 3, 4, 5]
+    assert np.flatnonzero(bounding_wells(x, y, z, (x < -50).astype(int), hot)).tolist() == [1, 3, 4, 5]
+    for flat in (z * np.nan, z * 0):
+        assert (bounding_wells(x, y, flat, whole, hot) == next_to(x, y, hot)).all()
