@@ -18,7 +18,7 @@ from gwcube.options.groups import declared, defaults, only
 from gwcube.project.file import Project, Section
 from gwcube.project.state import Written
 from gwcube.project.steps import AnalyteSteps, Step
-from gwcube.report.results import write_result
+from gwcube.report.results import write_into
 
 
 def _own_options(project: Project) -> Section:
@@ -76,7 +76,8 @@ def _plan(project: Project, cube: xr.DataTree, settings: Section) -> Written:
         plan = as_one_plan(plans)
     else:
         plan = plan_for(cube, analytes, options)
-    return only(plan.summary, plan.summary.keys() - {"notices"}), write_result(plan, project.output / "analysis")
+    written = write_into(project.output / "analysis", plan, catalog=True, options={})
+    return only(plan.summary, plan.summary.keys() - {"notices"}), written
 
 
 def plan_step(project: Project, cube: xr.DataTree, analytes: Sequence[AnalyteSteps]) -> Step | None:

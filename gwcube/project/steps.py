@@ -49,7 +49,7 @@ from gwcube.options.groups import declared, only, part, tell_of_no_effect
 from gwcube.project.file import Project, Section
 from gwcube.project.state import Written
 from gwcube.report.content.history import with_group
-from gwcube.report.results import Result, write_result
+from gwcube.report.results import Result, write_into
 from gwcube.storage.paths import safe_name
 from gwcube.storage.reads import input_file
 
@@ -145,7 +145,7 @@ class AnalyteSteps:
         }
         scheduler = self.project.options.get("scheduler")
         folder = self.project.output / "analysis" / (safe_name(str(self.group)) if self.group.attribute else "")
-        return summary, write_result(result, folder, scheduler=scheduler, catalog=False)
+        return summary, write_into(folder, result, catalog=False, options={"scheduler": scheduler})
 
     def _analysis(self, analysis: Callable[..., Result], settings: Section) -> Written:
         return self._written(analysis(self.cube, self.name, **settings))

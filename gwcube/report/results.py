@@ -20,6 +20,7 @@ from gwcube.analysis.zone_study import ZoneStudy
 from gwcube.errors import InputError
 from gwcube.export.maps import publish
 from gwcube.export.stac import write_catalog
+from gwcube.export.stale import keep_users_files
 from gwcube.export.tables import write_layers, write_table
 from gwcube.mapping.options import SchedulerOptions
 from gwcube.mapping.parts import of_group
@@ -38,8 +39,8 @@ from gwcube.report.figures.plans import draw_costs, draw_frequency, draw_plan
 from gwcube.report.figures.plume import draw_plume
 from gwcube.report.figures.section import draw_section
 from gwcube.report.figures.variograms import draw_space_time, draw_variogram
-from gwcube.storage.drafts import AnyDraft, new_files
-from gwcube.storage.paths import Location, PathLike, local, location, safe_name
+from gwcube.storage.drafts import AnyDraft, Draft, new_files
+from gwcube.storage.paths import Location, PathLike, local, location, safe_name, shown_path
 from gwcube.storage.text import to_json
 from gwcube.storage.undo import all_or_nothing
 from gwcube.storage.zarr_stores import consolidating
@@ -320,9 +321,26 @@ def write_result(
         >>> [path.name for path in paths]
         ['nitrate_suspects.csv']
     """
-    folder = location(output)
+    return write_into(location(output), result, catalog, options, may_hold_users_tables=True)
+
+
+def _headings(table: Path) -> bytes:
+    with table.open("rb") as lines:
+        return lines.readline().strip()
+
+
+def _unlike_tables(draft: Draft) -> set[str]:
+    """Find the tables in the way whose columns are not those of the new ones. They may be the user's own."""
+    in_the_way = [name for name in draft.names if name.endswith(".csv") and (draft.folder / name).is_file()]
+    return {name for name in in_the_way if _headings(draft.folder / name) != _headings(draft.path / name)}
+
+
+def write_into(
+    folder: Location, result: Result, catalog: bool, options: SchedulerOptions, may_hold_users_tables: bool = False
+) -> list[Path]:
+    """Do the work of `write_result`. A project has a folder of its own, and knows what it wrote there."""
     if folder.is_file():
-        raise InputError(f"{output} is a file, but `output` needs a folder.")
+        raise InputError(f"{shown_path(folder)} is a file, but `output` needs a folder.")
     if not isinstance(result, Result):
         raise InputError(
             f"A {type(result).__name__} cannot be written here. Maps go to write_maps, and a cube to write_cube."
@@ -331,6 +349,8 @@ def write_result(
         with new_files(folder, _stem(result)) as draft:
             _write(result, lambda analyte: _ResultFiles(draft, analyte, options))
             written: list[Any] = [folder / name for name in sorted(draft.names)]
+            if may_hold_users_tables and isinstance(draft, Draft):
+                keep_users_files(draft, _unlike_tables(draft))
         if catalog and any(path.suffix == ".tif" for path in written):
             write_catalog(folder)
     return written

@@ -90,6 +90,13 @@ def test_a_file_of_the_users_that_is_in_the_way_is_kept(tmp_path, notices):
     assert "kept as z_model_yours_1.json" in notices()
 
 
+def test_an_analysis_replaces_its_own_table_but_keeps_one_with_other_columns(tmp_path):
+    (tmp_path / "z_suspects.csv").write_text("well,remark\nW1,mine\n")
+    for _ in range(2):
+        gw.write_result(gw.check(cube_of(TABLE), "z"), tmp_path)
+    assert [path.read_text() for path in tmp_path.glob("*_yours_*")] == ["well,remark\nW1,mine\n"]
+
+
 def test_a_set_that_has_lost_its_record_is_named(tmp_path, notices):
     write(TABLE, "depths", tmp_path)
     (record := sorted(tmp_path.glob("z/z_depth*0.json"))[0]).unlink()
