@@ -3,6 +3,7 @@
 import zlib
 from collections.abc import Sequence
 
+import numpy as np
 import pandas as pd
 
 from gwcube.catalog.entries import fold, words
@@ -46,9 +47,17 @@ def name_attribute(wells: pd.DataFrame) -> str | None:
     return _attribute_of_names(wells) or next(iter(_attributes_of_places(wells)), None)
 
 
+def _without_coordinates(well: str) -> str:
+    """Put a code in place of an id that was made from coordinates. No selection and no append changes it."""
+    return f"#{np.base_repr(zlib.crc32(well.encode()) % 36**5, 36):0>5}" if is_position(well) else well
+
+
 def readable_names(wells: pd.DataFrame) -> "pd.Series[str]":
-    """Give by id the name that an attribute gives each well, or else the id. One without an id has its place's name."""
-    names, known = pd.Series(wells.index, wells.index, object), load_catalog().folded_words
+    """Give by id the name that an attribute gives each well, or else the id.
+
+    A well without an id has the name of its place, or failing that a code.
+    """
+    names, known = pd.Series(wells.index.map(_without_coordinates), wells.index, object), load_catalog().folded_words
 
     def is_stated(column: str) -> "pd.Series[bool]":
         texts = wells[column].fillna("").astype(str).map(fold)
@@ -60,13 +69,9 @@ def readable_names(wells: pd.DataFrame) -> "pd.Series[str]":
 
 
 def label(name: str, well: str) -> str:
-    """Write a well's name, and its id if that is another.
-
-    In place of coordinates stands a short digest of them, which no selection and no append changes.
-    """
-    if name == well:
-        return well
-    return f"{name} (#{zlib.crc32(well.encode()) % 16**4:04X})" if is_position(well) else f"{name} ({well})"
+    """Write a well's name, and its id if that is another."""
+    shown = _without_coordinates(well)
+    return shown if name in (well, shown) else f"{name} ({shown})"
 
 
 def wells_meant(wells: pd.DataFrame, texts: Sequence[str], option: str) -> list[str]:

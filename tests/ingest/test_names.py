@@ -176,6 +176,13 @@ def test_wells_without_ids_are_labeled_by_their_places(notices):
     cube = gw.make_cube(table, crs=CRS)
     assert (len(wells(cube)), gw.info(cube)["well_label"]) == (5, "village")
     gw.describe(cube, "chloride", exclude=["401000 5000000", "Cedar", "Elm"])
-    birch = re.search(r"3 wells: (Birch \(#\w{4}\)), Cedar \(#\w{4}\), Elm", notices())[1]
+    birch = re.search(r"3 wells: (Birch \(#\w{5}\)), Cedar \(#\w{5}\), Elm", notices())[1]
     gw.describe(cube, "chloride", exclude=[birch])
     assert f"leaves out 1 well: {birch}" in notices()
+
+
+def test_a_well_with_neither_id_nor_place_has_a_code_and_no_coordinates_in_its_label(notices):
+    cube = gw.make_cube(pd.DataFrame({"x": [4e5, 4.01e5, 4.02e5], "y": 5e6, "Cl": [5.5, 6.5, 7.5]}), crs=CRS)
+    gw.describe(cube, "chloride", exclude=["401000 5000000"])
+    code = re.search(r"leaves out 1 well: (#\w{5})\.", notices())[1]
+    assert set(gw.describe(cube, "chloride", exclude=[code]).values["value"]) == {5.5, 7.5}

@@ -21,8 +21,8 @@ def names_from_positions(positions: Positions) -> pd.Categorical:
 
 
 def is_position(well: str) -> bool:
-    """Tell whether a well's id was made from its coordinates."""
-    return re.fullmatch(r"-?[\d.]+ -?[\d.]+", well) is not None
+    """Tell whether a well's id was made from its coordinates. Two short whole numbers may be an id of the user's."""
+    return re.fullmatch(r"-?[\d.]+ -?[\d.]+", well) is not None and not re.fullmatch(r"\d{1,3} \d+|\d+ \d{1,3}", well)
 
 
 def with_positions_for_ids(
