@@ -7,7 +7,7 @@ from typing import NamedTuple
 from gwcube.catalog.cut_names import completed
 from gwcube.catalog.entries import LEVELS, Catalog, fold, words
 from gwcube.catalog.units import Unit, known_basis, known_unit, level_unit, read_unit
-from gwcube.catalog.water_levels import DEPTH, kind_of_level, leaves_kind_open
+from gwcube.catalog.water_levels import DEPTH, HEAD, is_bare_level, kind_of_level, leaves_kind_open
 
 _OF_TRACES = ("ug/L", "ng/L", "ppb")
 _WIDE_FORMS = {code + 0xFEE0: code for code in range(0x21, 0x7F)}  # as East Asian keyboards type ASCII
@@ -175,11 +175,20 @@ def read_label(text: str, catalog: Catalog) -> Label:
 def _depths_below_casing(labels: dict[str, Label], catalog: Catalog) -> list[str]:
     """List the depths below the casing that stand beside depths below the ground, and are no repeats of them."""
     depths = {text: fold(f"{text} {label.unit}") for text, label in labels.items() if label.name == DEPTH}
-    casing, ground = (
-        [text for text, said in depths.items() if any(part in said for part in catalog.folded_words[f"below_{mark}"])]
-        for mark in ("casing", "ground")
+    casing, ground, by_custom = (
+        {text for text, said in depths.items() if any(part in said for part in catalog.folded_words[kind])}
+        for kind in ("below_casing", "below_ground", "mostly_below_casing")
     )
-    return casing if set(ground) - set(casing) else []
+    return sorted(casing | (by_custom - ground)) if ground - casing else []
+
+
+def _heads_beside_depths(labels: dict[str, Label], catalog: Catalog) -> list[str]:
+    """List the bare levels above a datum, if a bare level below the ground shows that the word means the water's."""
+    names = {text: split_unit(text, catalog)[0] for text in labels}
+    levels = {text: text[len(name) :] for text, name in names.items() if is_bare_level(name, catalog)}
+    if not any(labels[text].name == DEPTH for text in levels):
+        return []
+    return [text for text, unit in levels.items() if not labels[text].known and level_unit(unit, catalog)]
 
 
 def _symbols_in_capitals(labels: dict[str, Label], catalog: Catalog) -> list[str]:
@@ -209,6 +218,8 @@ def read_labels(texts: Iterable[str], catalog: Catalog) -> dict[str, Label]:
         labels |= {text: Label(text, False) for text in letters}
     for text in (*_symbols_in_capitals(labels, catalog), *_depths_below_casing(labels, catalog)):
         labels[text] = Label(split_unit(text, catalog)[0], False, labels[text].unit)
+    for text in _heads_beside_depths(labels, catalog):
+        labels[text] = Label(HEAD, True, labels[text].unit)
     # `dist` and `dist.m` are two things: only the catalog could say that they are one.
     unitless = {label.name for label in labels.values() if not label.known and not label.unit.name}
     return labels | {text: label._replace(name=text) for text, label in labels.items() if label.name in unitless}

@@ -203,3 +203,14 @@ def conversion(source: Unit, target: Unit, analyte: Analyte | None, catalog: Cat
     old = _in_moles(old, source.basis, analyte, units)
     new = _in_moles(new, target.basis, analyte, units)
     return None if old is None or new is None else Conversion(float((old / new).to("").magnitude))
+
+
+def can_be_in(unit: Unit, entry: Analyte | None, catalog: Catalog) -> bool:
+    """Tell whether an analyte can be in a unit, judged by the unit of its USGS code: a temperature is not in mg/L."""
+    usual = Unit(read_unit(entry.usgs[0].unit, catalog).name) if entry and entry.usgs else None
+    return (
+        usual is None
+        or not unit.name
+        or bool(entry and entry.molar_mass)
+        or conversion(Unit(unit.name), usual, None, catalog) is not None
+    )

@@ -38,6 +38,11 @@ def leaves_kind_open(name: str, catalog: Catalog) -> bool:
     return _kinds_in_name(name, catalog) == set()
 
 
+def is_bare_level(name: str, catalog: Catalog) -> bool:
+    """Tell whether a name is only a word for a level, which may be that of the water, the ground or a logger."""
+    return _vocabulary(catalog).get(fold(name)) == "level"
+
+
 def kind_of_level(name: str, unit: str, catalog: Catalog) -> str | None:
     """Give `HEAD` or `DEPTH`; `EITHER` if a water level's name and unit say neither or both; and None for other names.
 
@@ -45,7 +50,8 @@ def kind_of_level(name: str, unit: str, catalog: Catalog) -> str | None:
     """
     said, measured = _kinds_in_name(name, catalog), level_unit(unit, catalog)
     if said is None:
-        return None
+        is_below_a_mark = measured is not None and " below " in measured
+        return DEPTH if is_below_a_mark and is_bare_level(name, catalog) else None
     if measured:
         said.add(DEPTH if " below " in measured else HEAD)
     if not said and fold(name) in catalog.folded_words["customary_depths"]:

@@ -1,5 +1,6 @@
 """Where a table keeps its results: in one column (long), a column per analyte (wide), per well, or per date."""
 
+import itertools
 import re
 from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping
@@ -9,10 +10,12 @@ import numpy as np
 
 from gwcube.catalog.entries import Catalog, fold, words
 from gwcube.catalog.labels import Label, is_named_as_no_analyte, read_label, read_labels, split_unit
+from gwcube.catalog.units import Unit
 from gwcube.errors import InputError, column_setting, listing, setting, suggestion
 from gwcube.ingest.roles.assignment import Roles, named_column
 from gwcube.ingest.roles.companions import find_companions, holds_marks
 from gwcube.ingest.roles.evidence import counts_rounds, counts_rows_or_years, has_word_of, holds_measurements
+from gwcube.ingest.roles.titles import analyte_in_title
 from gwcube.ingest.tables.dates import looks_like_dates, parse_date
 from gwcube.ingest.tables.numbers import NumberReader
 from gwcube.ingest.tables.table import Column, text_of
@@ -20,6 +23,7 @@ from gwcube.ingest.tables.well_names import loose_key
 from gwcube.notices import tell, warn
 
 _PLUS_MINUS = re.compile(r"±|\+/-")
+_FEWEST_TWINS = 3  # distinct cells; zeros, or a reporting limit, can be alike in two units
 
 
 @dataclass(eq=False)
@@ -114,6 +118,25 @@ def _tell_of_duplicates(found: Arrangement, labels: Mapping[str, Label], file: s
             )
 
 
+def _are_twins(one: Column, other: Column) -> bool:
+    """Tell whether two columns have the same cells wherever both are filled, and enough to rule out chance."""
+    both = one.filled & other.filled
+    cells, others = (np.asarray(column.labels())[both] for column in (one, other))
+    return len(set(cells)) >= _FEWEST_TWINS and np.array_equal(cells, others)
+
+
+def _share_units(found: Arrangement, labels: Mapping[str, Label], file: str) -> None:
+    """Give a column without a unit that of another, which has the same analyte and the same numbers."""
+    for bare, stated in itertools.permutations(found.series, 2):
+        own, other = labels[bare.values.name], labels[stated.values.name]
+        unit = stated.values.unit or (str(other.unit) if other.unit.name else "")
+        lacks_unit = own.unit == Unit() and not bare.values.unit and "unit" not in bare.companions
+        is_same_analyte = own.known and (own.name, own.fraction) == (other.name, other.fraction)
+        if unit and lacks_unit and is_same_analyte and _are_twins(bare.values, stated.values):
+            bare.says["analyte"] = f"{bare.values.name} ({unit})"
+            tell(f"{file}: '{bare.values.name}' repeats the numbers of '{stated.values.name}', so it is in {unit} too.")
+
+
 def _add_top_of_casing(roles: Roles, catalog: Catalog) -> None:
     """Take a bare `TOC` beside depths to water for the top of the casing, unless other analytes lack a unit too."""
     labels = {column: read_label(column.name, catalog) for column in roles.free}
@@ -149,6 +172,7 @@ def _wide(roles: Roles, asked: list[str], numbers: NumberReader, catalog: Catalo
         else:
             found.series.append(ResultColumn(column, {"analyte": column.name}))
     _tell_of_duplicates(_with_companions(found, roles, catalog), labels, table.name)
+    _share_units(found, labels, table.name)
     for name in (name for name, column in wanted.items() if column is None):
         if len(asked) > 1 or len(found.series) != 1 or labels[found.series[0].values.name].known:
             raise InputError(
@@ -167,6 +191,8 @@ def _one_analyte(roles: Roles, asked: list[str], catalog: Catalog, values: Colum
         return {"analyte": asked[0]}
     if values is not None and fold(split_unit(values.name, catalog)[0]) not in catalog.role_names:
         return {"analyte": values.name}
+    if title := analyte_in_title(roles.table, catalog):
+        return {"analyte": title}
     raise roles.missing("analyte", "the analyte", ", or name the one analyte in the file with `analyte`")
 
 
@@ -215,14 +241,18 @@ def _wells_across(
     unlike = [column for column in roles.free if keys or stems[tuple(words(column.name)[:1])] == 1]
     unlisted = [column for column in unlike if loose_key(well_of(column)) not in keys]
     counters = {column: "numbers of rounds or rows" for column in unlisted if counts_rounds(column, catalog)}
-    series = [
-        ResultColumn(column, {"well": well_of(column), **_one_analyte(roles, asked, catalog)})
+    of_wells = [
+        column
         for column in roles.free
         if column.name
         and column not in counters
         and (loose_key(column.name) in keys or numbers.share_of_results(column) > 0.5)
     ]
-    return _with_companions(Arrangement("wells across", series, counters), roles, catalog) if series else None
+    if not of_wells:
+        return None
+    analyte = _one_analyte(roles, asked, catalog)
+    series = [ResultColumn(column, {"well": well_of(column), **analyte}) for column in of_wells]
+    return _with_companions(Arrangement("wells across", series, counters), roles, catalog)
 
 
 def _analyte_and_well(name: str, keys: Collection[str], catalog: Catalog) -> dict[str, str] | None:

@@ -18,6 +18,7 @@ YES, NO = ("true", "t", "yes", "y", "1", "x"), ("false", "f", "no", "n", "0")
 _NUMBER = re.compile(r"[<>≤≥\s+-]*\d[\d.,\s]*(e[+-]?\d+)?(\s*\(?(±|\+/?-).+)?", re.IGNORECASE)
 # `Time` may be the clock, `Data` or `Datum` no date at all, and a season may lack its year.
 _AMBIGUOUS_TIME_NAMES = ("time", "sampletime", "data", "datum", "period", "periodo", "sampled", "season")
+_FIRST_YEAR, _LAST_YEAR = 1900, 2050
 OTHER_DATES = re.compile("constr|drill|install|complet|analy|report|receiv|updat|creat|modif|chang|extract")
 
 
@@ -86,6 +87,6 @@ def counts_rows_or_years(column: Column, rows: NDArray[np.integer]) -> bool:
     if column.filled.sum() < 4 or not all(text.isdecimal() and text.isascii() for text in texts if text):
         return False
     numbers = np.array([float(text or 0) for text in texts])[column.codes][column.filled]
-    steps, most = np.diff(numbers), np.diff(rows) if column.filled.all() else 1
-    in_a_row = numbers[0] <= 1 and ((steps >= 1) & (steps <= most)).all()
-    return bool(in_a_row or ((numbers >= 1900) & (numbers <= 2050)).all())
+    steps, longest_steps = np.diff(numbers), np.diff(rows) if column.filled.all() else 1
+    counts_rows = numbers[0] <= 1 and ((steps >= 1) & (steps <= longest_steps)).all()
+    return bool(counts_rows or ((numbers >= _FIRST_YEAR) & (numbers <= _LAST_YEAR)).all())

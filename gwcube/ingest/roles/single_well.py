@@ -174,6 +174,34 @@ def _with_constants(table: Table, heads: Sequence[Column], constants: Sequence[C
     return replace(table, columns=[*own, *added], later=())
 
 
+def _naming_columns(names: Sequence[Fact], heading: str, catalog: Catalog) -> list[Column]:
+    """Make the column of the well's id from the first of its names, and that of its label from a later one."""
+    labels = [fact for fact in names[1:] if catalog.folded_words["name_words"] & set(words(fact.key))]
+    ids = [_constant(heading, fact.values[0]) for fact in names[:1]]
+    return ids + [_constant("Well name", fact.values[0]) for fact in labels[:1]]
+
+
+def _other_columns(facts: Sequence[Fact], asked: Collection[str], roles: Roles, catalog: Catalog) -> list[Column]:
+    """Make the columns of the elevations, of the keys that the user has `asked` for, and of a lacking analyte."""
+    elevations = [*catalog.words["casing_elevation"], *catalog.words["ground_elevation"]]
+    columns = []
+    for fact in facts:
+        if _is_called(fact, elevations, catalog) or fold(fact.key) in asked:
+            columns.append(_number(fact, roles.table.separator, catalog))
+        elif roles["value"] and not roles["analyte"] and _is_called(fact, catalog.roles["analyte"], catalog):
+            columns.append(_constant(fact.key, fact.values[0]))
+    return columns
+
+
+def _new_to(table: Table, columns: Sequence[Column]) -> list[Column]:
+    """Keep the first column of each name, unless the table has that name itself."""
+    own, first = {fold(column.name) for column in table.columns}, dict[str, Column]()
+    for column in columns:
+        if fold(column.name) not in own:
+            first.setdefault(column.name, column)
+    return list(first.values())
+
+
 def _with_its_well(table: Table, catalog: Catalog, named: Mapping[str, str], listed: Collection[str]) -> Table:
     """Add to the table of a single well what the lines above it state, as columns.
 
@@ -191,17 +219,9 @@ def _with_its_well(table: Table, catalog: Catalog, named: Mapping[str, str], lis
     placed = [] if roles.pairs else _position(facts, table.separator, catalog)
     if not names and not placed:
         return table
-    elevations = [*catalog.words["casing_elevation"], *catalog.words["ground_elevation"]]
-    stated = [_constant(fact.key if chosen else "Well", fact.values[0]) for fact in names[:1]]
-    labels = [fact for fact in names[1:] if catalog.folded_words["name_words"] & set(words(fact.key))]
-    stated += [_constant("Well name", fact.values[0]) for fact in labels[:1]] + placed
-    for fact in facts:
-        if fact not in names and (_is_called(fact, elevations, catalog) or fold(fact.key) in asked):
-            stated.append(_number(fact, table.separator, catalog))
-        elif roles["value"] and not roles["analyte"] and _is_called(fact, catalog.roles["analyte"], catalog):
-            stated.append(_constant(fact.key, fact.values[0]))
-    own = {fold(column.name) for column in table.columns}
-    stated = list({column.name: column for column in stated[::-1] if fold(column.name) not in own}.values())[::-1]
+    naming = _naming_columns(names, chosen[0].key if chosen else "Well", catalog)
+    others = _other_columns([fact for fact in facts if fact not in names], asked, roles, catalog)
+    stated = _new_to(table, [*naming, *placed, *others])
     _check_one_well(table, {*(fact.key for fact in names), *(column.name for column in placed)})
     other = f" If '{names[1].key}' names the well, give {column_setting('well', names[1].key)}." if names[1:] else ""
     said = listing(f"{column.name} = {column.cells[0]} {column.unit}".strip() for column in stated)

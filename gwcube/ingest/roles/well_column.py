@@ -49,10 +49,28 @@ def drop_unlisted_guess(roles: Roles, listed: Sequence[str], named_by_position: 
     if "well" not in roles.by_compound or not listed or best_match(roles.all("well"), listed):
         return
     headers = Column.from_values("", np.array([column.name for column in roles.free], object))
-    texts = [column for column in roles.free if any(re.search(r"[^\W\d]", text_of(cell)) for cell in column.examples())]
+    texts = [column for column in roles.free if _holds_words(column)]
     ids = [column for column in roles.free if fold(column.name) in _BARE]
     if named_by_position or best_match([headers, *texts, *ids], listed):
         roles.columns["well"] = []
+
+
+def _is_bare_id(column: Column, catalog: Catalog) -> bool:
+    """Tell whether a column is named as an id, but not of what: `id` or `obs_id` may be the well's or the sample's."""
+    parts, modifiers = set(words(column.name)), set(map(fold, catalog.compounds["well"].modifiers))
+    is_qualified_id = len(parts) > 1 and parts <= modifiers and bool(parts & catalog.folded_words["id_words"])
+    return fold(column.name) in _BARE or (is_qualified_id and _holds_words(column))
+
+
+def _holds_words(column: Column) -> bool:
+    return any(re.search(r"[^\W\d]", text_of(cell)) for cell in column.examples())
+
+
+def _has_one_date_per_position(roles: Roles, positions: Positions) -> bool:
+    if (time := roles["time"]) is None:
+        return True
+    visits = pd.DataFrame({"x": positions.x, "y": positions.y, "time": time.codes}).dropna().drop_duplicates()
+    return not visits.duplicated(["x", "y"]).any()
 
 
 def by_positions(roles: Roles, positions: Positions, listed: Sequence[str], catalog: Catalog) -> Column | None:
@@ -67,11 +85,12 @@ def by_positions(roles: Roles, positions: Positions, listed: Sequence[str], cata
         return named
     candidates = []
     for column in roles.free:
-        bare = fold(column.name) in _BARE  # it may as well be the sample's
+        bare = _is_bare_id(column, catalog)
         if ((bare and not named) or _sounds_like_wells(column, catalog)) and column.filled.mean() > _LEAST_STEADY:
             steady, per_position = _fit(column, positions)
-            # Nested wells share a position, but many names at each are those of samples.
-            if (steady, per_position) == (1, 1) or (not bare and steady >= _LEAST_STEADY and per_position < 2):
+            # Nested wells share a position. But many names at each, or a bare id for each date, are those of samples.
+            may_be_nested = not bare or (_holds_words(column) and _has_one_date_per_position(roles, positions))
+            if (steady, per_position) == (1, 1) or (may_be_nested and steady >= _LEAST_STEADY and per_position < 2):
                 candidates.append(column)
     ids = [column for column in candidates if not catalog.folded_words["id_words"].isdisjoint(words(column.name))]
     found = next(iter(ids or candidates), None)
@@ -131,5 +150,6 @@ def filled_down(column: Column, table: Table, positions: Positions | None) -> Co
     own_places = positions is not None and np.isfinite(positions.x[~filled]).any()
     if filled.mean() > MOST_NAMED or not filled.any() or not once_each or own_places or table.rearranged:
         return column
-    tell(f"{table.name}: {counted(int(np.sum(~filled)), 'row')} without a well's name, taken to be of the well above.")
+    unnamed = int(np.sum(~filled[filled.argmax() :]))
+    tell(f"{table.name}: {counted(unnamed, 'row')} without a well's name, taken to be of the well above.")
     return column.take(np.maximum.accumulate(np.where(filled, np.arange(filled.size), 0)))

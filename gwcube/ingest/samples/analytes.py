@@ -15,7 +15,7 @@ from gwcube.catalog.labels import (
     split_unit,
     with_kind_of_level,
 )
-from gwcube.catalog.units import Unit, conversion, plain, read_basis, read_unit
+from gwcube.catalog.units import Unit, can_be_in, plain, read_basis, read_unit
 from gwcube.errors import InputError, listing, setting, suggestion
 from gwcube.ingest.samples.datums import datum_named_in, read_datum
 from gwcube.ingest.samples.ledger import Ledger
@@ -24,17 +24,6 @@ from gwcube.ingest.tables.table import categorical, combinations
 from gwcube.notices import tell, warn
 
 _DESCRIPTORS = ["analyte", "code", "unit", "value_unit", "basis", "fraction", "header", "vertical_datum"]
-
-
-def _suits(unit: Unit, entry: Analyte | None, catalog: Catalog) -> bool:
-    """Tell whether an analyte can be in a unit, judged by the unit of its USGS code: a temperature is not in mg/L."""
-    usual = Unit(read_unit(entry.usgs[0].unit, catalog).name) if entry and entry.usgs else None
-    return (
-        usual is None
-        or not unit.name
-        or bool(entry and entry.molar_mass)
-        or conversion(Unit(unit.name), usual, None, catalog) is not None
-    )
 
 
 class _Descriptors(NamedTuple):
@@ -159,7 +148,7 @@ def describe_results(
 
     def given_unit(label: Label) -> Unit:
         for_all, entry = units.get("", Unit()), catalog.analytes[label.name] if label.known else None
-        suits = len(labels) == 1 or _suits(for_all, entry, catalog)
+        suits = len(labels) == 1 or can_be_in(for_all, entry, catalog)
         return units.get(fold(label.name), for_all if suits else Unit())
 
     meanings = list(map(meaning, described))

@@ -24,7 +24,8 @@ def read_datum(text: str, catalog: Catalog) -> str:
     """Read a cell of a column of datums. One that the catalog lacks stays as written."""
     if fold(text) in catalog.folded_words["no_result"] | {"unknown"}:
         return ""
-    return datum_named_in(text, catalog) or text.upper()
+    initials = "".join(re.findall(r"\b[A-Z](?=[a-z])|\b\d{4}$", text))  # as of Australian Height Datum
+    return datum_named_in(text, catalog) or datum_named_in(initials, catalog) or text.upper()
 
 
 def datum_named_in(text: str, catalog: Catalog) -> str:

@@ -12,8 +12,9 @@ from gwcube.ingest.options import ReadOptions
 from gwcube.ingest.roles.arrangement import Arrangement, find_arrangement
 from gwcube.ingest.roles.assignment import Roles, find_roles
 from gwcube.ingest.roles.clocks import add_known_clock, tell_of_unread_clock
+from gwcube.ingest.roles.codes import without_codes
 from gwcube.ingest.roles.positions import Frames, Positions, read_positions
-from gwcube.ingest.roles.status import tell_of_unread_status
+from gwcube.ingest.roles.status import tell_of_unread_status, warn_of_dry_wells
 from gwcube.ingest.roles.unnamed_wells import names_from_positions, with_positions_for_ids
 from gwcube.ingest.roles.unusual import add_roles_by_content
 from gwcube.ingest.roles.well_column import (
@@ -161,7 +162,10 @@ class Reader:
             roles.columns["well"] = [column] if (column := by_positions(roles, positions, listed, self.catalog)) else []
         asked, layout = several(self.options.get("analyte")), self.options.get("layout")
         found = find_arrangement(roles, asked, listed, numbers, self.catalog, layout)
+        if not asked:
+            found = without_codes(found, roles, self.units, self.catalog)
         tell_of_unread_status(roles, found, self.catalog)
+        warn_of_dry_wells(roles, found, self.catalog)
         return found, positions
 
     def _read_stretches(self, long_table: LongTable) -> Iterator[pd.DataFrame]:

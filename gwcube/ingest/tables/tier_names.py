@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from gwcube.catalog.entries import fold
 from gwcube.catalog.labels import read_label, split_unit
-from gwcube.catalog.units import known_unit
+from gwcube.catalog.units import Unit, can_be_in, known_unit, read_unit
 from gwcube.errors import InputError
 from gwcube.ingest.tables.dates import LAST_YEAR, YEAR_NAMES, is_part_of_a_year, is_time_heading, is_year, parse_date
 from gwcube.ingest.tables.header import PLACES, HeaderFinder, is_data
@@ -16,7 +16,7 @@ from gwcube.ingest.tables.headings import fraction_of_heading
 from gwcube.ingest.tables.tiers import Tier
 from gwcube.notices import warn
 
-_QUARTERS, _MONTHS = 4, 12
+_QUARTERS, _MONTHS, _WEEKS_IN_A_MONTH = 4, 12, 5
 _COMPANIONS = ("flag", "limit", "unit", "censored", "detected")
 
 
@@ -53,7 +53,9 @@ def _time(parts: Sequence[str], year: str | None) -> str:
         raise UnclearHeaderError(f"'{' / '.join(parts)}' is not one date")
     if months and not years and year is None:
         raise UnclearHeaderError(f"'{months[-1]}' has no year above it, in the titles or in a column")
-    return " ".join([*months[-1:], *(years or [year or ""] * bool(months))]).strip()
+    if not months:
+        return "".join(years)
+    return f"{months[-1]} {years[0] if years else year}".strip()
 
 
 def _check_order(headings: Sequence[ColumnHeading]) -> None:
@@ -73,6 +75,22 @@ def _with_unit(name: str, unit: str) -> str:
     return f"{name} ({unit})" if unit else name
 
 
+def _name_in_group(heading: str, groups: Sequence[str], unit: str, is_repeated: bool, finder: HeaderFinder) -> str:
+    """Give a known analyte the fraction and the `unit` of the groups above it, where they can be meant for it.
+
+    `Dissolved metals (mg/L)` may reach over the pH beside them, and says nothing of it.
+    """
+    catalog = finder.catalog
+    name, label = split_unit(heading, catalog)[0], read_label(heading, catalog)
+    entry, symbol = catalog.analytes[label.name], read_unit(unit, catalog).name
+    fraction = fraction_of_heading(" ".join(groups)) if entry.fractions and not label.fraction else ""
+    is_amount = "/l" in symbol.lower() or symbol in ("ppm", "ppb")
+    if is_amount != (entry.quantity == "concentration") or (is_amount and not can_be_in(Unit(symbol), entry, catalog)):
+        unit = ""
+    told_apart = [split_unit(group, catalog)[0] for group in groups] if is_repeated and not (fraction or unit) else []
+    return _with_unit(" ".join([fraction, name, *told_apart]).strip(), unit)
+
+
 def _name(parts: Sequence[str], finder: HeaderFinder, is_repeated: bool, among_analytes: bool) -> str:
     """Make one name of a column's headings, from the top down."""
     catalog = finder.catalog
@@ -84,7 +102,7 @@ def _name(parts: Sequence[str], finder: HeaderFinder, is_repeated: bool, among_a
     *groups, last = parts
     bare = [split_unit(part, catalog)[0] for part in parts]
     stated = [part[len(own) :].strip(" ,_()[]").removeprefix("in ") for part, own in zip(parts, bare, strict=True)]
-    own_unit, label = next(filter(None, [*units, stated[-1]]), ""), read_label(last, catalog)
+    own_unit = next(filter(None, [*units, stated[-1]]), "")
     unit = own_unit or next(filter(None, reversed(stated)), "")
     if finder.names_role(last, "value"):
         return _with_unit(" ".join(bare[:-1]), unit)
@@ -94,14 +112,8 @@ def _name(parts: Sequence[str], finder: HeaderFinder, is_repeated: bool, among_a
         return _with_unit(" ".join(bare), unit)
     if finder.score([last]) > 1:
         return _with_unit(bare[-1], own_unit)
-    if label.known and not any(map(finder.names_analyte, groups)):
-        # `Dissolved metals (mg/L)` may reach over the pH beside them, and says nothing of it.
-        entry = catalog.analytes[label.name]
-        fraction = fraction_of_heading(" ".join(groups)) if entry.fractions and not label.fraction else ""
-        is_amount = "/l" in unit.lower() or unit in ("ppm", "ppb")
-        unit = own_unit if is_amount != (entry.quantity == "concentration") else unit
-        told_apart = bare[:-1] if is_repeated and not fraction and unit == own_unit else []
-        return _with_unit(" ".join([fraction, bare[-1], *told_apart]).strip(), unit)
+    if read_label(last, catalog).known and not any(map(finder.names_analyte, groups)):
+        return _with_unit(_name_in_group(last, groups, "" if own_unit else unit, is_repeated, finder), own_unit)
     return _with_unit(bare[-1] if among_analytes and not is_repeated else " ".join(bare), unit)
 
 
@@ -136,7 +148,7 @@ def _with_numbered_times(tiers: Sequence[Tier]) -> list[Tier]:
             date = parse_date(above[at])
             if is_year(above[at]) and _QUARTERS < highest <= _MONTHS:
                 tier[at] = f"{above[at]}-{int(tier[at]):02}"
-            elif date and date.months_long == 1 and highest > _QUARTERS + 1:  # a month has up to five weeks
+            elif date and date.months_long == 1 and highest > _WEEKS_IN_A_MONTH:
                 tier[at] = f"{date.year}-{date.month:02}-{int(tier[at]):02}"
                 above[at] = ""
     return tiers
@@ -181,6 +193,13 @@ def _has_wells(columns: Sequence[Sequence[str]], holds_numbers: Sequence[bool], 
     return any(len(parts) == 1 and not numbers and not finder.score(parts) for parts, numbers in first)
 
 
+def _is_summary(parts: Sequence[str], finder: HeaderFinder) -> bool:
+    """Tell whether a column's headings end in a word such as `Mean`. Under an analyte, `Total` is its fraction."""
+    if not parts or fold(parts[-1]) not in finder.catalog.folded_words["summary_rows"]:
+        return False
+    return not (len(parts) > 1 and finder.names_analyte(parts[-2]) and fraction_of_heading(parts[-1]))
+
+
 def read_tiers(
     tiers: Sequence[Tier], holds_numbers: Sequence[bool], titles: str, finder: HeaderFinder
 ) -> list[ColumnHeading]:
@@ -203,10 +222,9 @@ def read_tiers(
         is_numbered_round = re.fullmatch(r"\d\d?", group)
         if len(all_parts) > 1 and not is_numbered_round and any(is_data(part) for part in own if part != well):
             raise UnclearHeaderError(f"it is not clear what the number in '{' / '.join(all_parts)}' means")
-        is_summary = bool(parts) and fold(parts[-1]) in finder.catalog.folded_words["summary_rows"]
-        is_summary &= not (len(parts) > 1 and finder.names_analyte(parts[-2]) and fraction_of_heading(parts[-1]) != "")
         name = _name(parts, finder, bool(parts) and groups_above[parts[-1]] > 1, among_analytes)
-        headings.append(ColumnHeading(name, _time(times, year), well, group, is_summary))
-        months += headings[-1:] if any(map(is_part_of_a_year, times)) else []
+        headings.append(ColumnHeading(name, _time(times, year), well, group, _is_summary(parts, finder)))
+        if any(map(is_part_of_a_year, times)):
+            months.append(headings[-1])
     _check_order(months)
     return headings
