@@ -182,13 +182,19 @@ def _in_moles(quantity: Any, basis: str, analyte: Analyte, units: Any) -> Any:
     return quantity / (grams * units("g/mol")) if grams and quantity.check("g/L") else None
 
 
+def length_and_mark(unit: str) -> tuple[str, str]:
+    """Split a depth's unit, such as `ft below ground`. Any other unit comes back whole, with an empty mark."""
+    length, _, mark = unit.partition(" below ")
+    return length, mark
+
+
 def conversion(source: Unit, target: Unit, analyte: Analyte | None, catalog: Catalog) -> Conversion | None:
     """Find the conversion between two units, or None if that would take a guess."""
     source, target = plain(source, analyte), plain(target, analyte)
     if str(source).casefold() == str(target).casefold():
         return Conversion(1.0)
-    (length, below, mark), (other_length, _, other_mark) = (unit.name.partition(" below ") for unit in (source, target))
-    if below and mark == other_mark:  # two depths from the same mark
+    (length, mark), (other_length, other_mark) = length_and_mark(source.name), length_and_mark(target.name)
+    if mark and mark == other_mark:  # two depths from the same mark
         source, target = Unit(length), Unit(other_length)
     meanings = [catalog.units[unit.name].means if unit.name in catalog.units else "" for unit in (source, target)]
     if not all(meanings):

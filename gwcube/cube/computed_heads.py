@@ -6,9 +6,10 @@ Such a head has its depth's file and row, and a `column` such as `top of casing 
 import pandas as pd
 
 from gwcube.catalog.entries import Catalog
-from gwcube.catalog.units import Unit, conversion
+from gwcube.catalog.units import Unit, conversion, length_and_mark
 from gwcube.catalog.water_levels import DEPTH
-from gwcube.cube.replaced import by_day, marked_replaced
+from gwcube.cube.merging import by_day
+from gwcube.cube.replaced import Row, marked_replaced
 from gwcube.ingest.samples.harmony import sample_table
 from gwcube.ingest.samples.levels import HEAD_CENSORING, LESS
 from gwcube.ingest.samples.naming import Kept
@@ -27,6 +28,16 @@ def _paired(heads: pd.DataFrame, depths: pd.DataFrame) -> pd.DataFrame:
     )
 
 
+def _head_of(depth: Row, old: Row, analytes: dict[str, Kept], catalog: Catalog) -> Row:
+    """Make the head of a depth, from the same elevation as an `old` head that is `_paired` with its own depth."""
+    of_depth, of_head = (length_and_mark(analytes[name].unit)[0] for name in (DEPTH, old["analyte"]))
+    how = conversion(Unit(of_depth), Unit(of_head), None, catalog)  # none if a unit is missing: both are alike
+    value = round(old["value"] + (old["value_depth"] - depth["value"]) * (how.factor if how else 1), 6)
+    column = old["column"].rpartition(LESS)[0] + LESS + depth["column"]
+    head = {"analyte": old["analyte"], "value": value, "reported": value, "unit": of_head, "column": column}
+    return {**depth, **head, "censored": HEAD_CENSORING[depth["censored"]]}
+
+
 def renewed_heads(
     replaced: pd.DataFrame, present: pd.DataFrame, analytes: dict[str, Kept], catalog: Catalog
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -37,15 +48,10 @@ def renewed_heads(
     heads, depths = present[present["analyte"] != DEPTH], present[present["analyte"] == DEPTH]
     outdated, renewed = _paired(heads, replaced[replaced["analyte"] == DEPTH]), []
     has_head = _paired(heads, depths.reset_index(names="place"))["place"]
-    references = by_day(outdated).drop_duplicates(["well", "time"]).set_index(["well", "time"])
-    for _, depth in depths.drop(has_head).iterrows():
-        if (visit := (depth["well"], depth["time"].floor("D"))) in references.index:
-            old = references.loc[visit]
-            units = [analytes[name].unit.partition(" below")[0] for name in (DEPTH, old["analyte"])]
-            how = conversion(Unit(units[0]), Unit(units[1]), None, catalog)  # none if a unit is missing: both are alike
-            value = round(old["value"] + (old["value_depth"] - depth["value"]) * (how.factor if how else 1), 6)
-            head = {"analyte": old["analyte"], "value": value, "reported": value, "unit": units[1]}
-            head |= {"column": old["column"].rpartition(LESS)[0] + LESS + depth["column"]}
-            renewed.append(pd.Series({**depth, **head, "censored": HEAD_CENSORING[depth["censored"]]}))
+    outdated_on = {(old["well"], old["time"]): old for old in by_day(outdated)[::-1].to_dict("records")}
+    depths = depths.assign(day=by_day(depths)["time"]).drop(has_head)
+    for depth in depths[depths["day"].isin(by_day(outdated)["time"])].to_dict("records"):
+        if old := outdated_on.get((depth["well"], depth["day"])):
+            renewed.append(_head_of(depth, old, analytes, catalog))
     reasons = [f"its depth to water is {why}" for why in outdated["reason"]]
-    return marked_replaced(outdated, list(outdated["status"]), reasons), sample_table(renewed)
+    return marked_replaced(outdated, list(outdated["status"]), reasons), sample_table(pd.DataFrame(renewed))

@@ -54,15 +54,20 @@ def _columns(table: Table, catalog: Catalog) -> dict[str, Column]:
     return {name: column or blank for name, column in found.items()}
 
 
-def _stored_well(wells: pd.DataFrame, name: str, screen: str, catalog: Catalog) -> str:
-    """Find the well that a name and a screen mean. A screen has a name of its own, or is an attribute of its well."""
-    with_screen = [well for well in wells.index if screen and fold(well) == fold(f"{name} ({screen_name(screen)})")]
-    well = with_screen[0] if with_screen else "".join(wells_meant(wells, [name], "corrections"))
-    stated = attributes_named(wells, catalog.roles["screen"]).loc[well].dropna()
-    screens = {screen_name(text_of(cell)) for cell in stated}
-    if screen and screens and screen_name(screen) not in screens:
-        raise InputError(f"{well} has no screen {screen}.")
-    return well
+def _well_finder(wells: pd.DataFrame, catalog: Catalog) -> Callable[[str, str], str]:
+    """Make the search for a well by name and screen. A screen has a name of its own, or is an attribute of its well."""
+    folded = {fold(well): well for well in wells.index[::-1]}
+    attributes = attributes_named(wells, catalog.roles["screen"])
+
+    def find(name: str, screen: str) -> str:
+        well = folded.get(fold(f"{name} ({screen_name(screen)})"), name) if screen else name
+        well = well if well in wells.index else "".join(wells_meant(wells, [name], "corrections"))
+        screens = {screen_name(text_of(cell)) for cell in attributes.loc[well].dropna()} if screen else set()
+        if screens and screen_name(screen) not in screens:
+            raise InputError(f"{well} has no screen {screen}.")
+        return well
+
+    return find
 
 
 def _with_cubes_names(rows: pd.DataFrame, records: Records, catalog: Catalog) -> pd.DataFrame:
@@ -77,15 +82,17 @@ def _with_cubes_names(rows: pd.DataFrame, records: Records, catalog: Catalog) ->
         return analyte_named(analytes, f"{analytes[plain].substance} ({fraction})")
 
     finders: dict[tuple[str, str], Callable[[str, str], str]] = {
-        ("well", "screen"): lambda name, screen: _stored_well(wells, name, screen, catalog),
+        ("well", "screen"): _well_finder(wells, catalog),
         ("analyte", "fraction"): analyte,
     }
-    for columns, find in finders.items():
-        for written, own in rows.groupby(list(columns)):
+    for (column, detail), find in finders.items():
+        names = {}
+        for first in rows.drop_duplicates([column, detail]).to_dict("records"):
             try:
-                rows.loc[own.index, columns[0]] = find(*written)
+                names[first[column], first[detail]] = find(first[column], first[detail])
             except InputError as error:
-                raise InputError(f"{own['file'].iloc[0]}, row {own['row'].iloc[0]}: {error}") from None
+                raise InputError(f"{first['file']}, row {first['row']}: {error}") from None
+        rows[column] = [names[written] for written in zip(rows[column], rows[detail], strict=True)]
     return rows
 
 

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from gwcube.cube.counts import Counts
-from gwcube.cube.replaced import by_day, sample_in_words
+from gwcube.cube.merging import by_day
+from gwcube.cube.replaced import sample_in_words
 from gwcube.errors import counted
 from gwcube.geostats.data import ABOVE_LIMIT, BELOW_LIMIT
 from gwcube.ingest.samples.naming import Kept

@@ -1,7 +1,8 @@
 """Results that others have replaced: taking them out of the samples, and keeping them in the ledger."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,20 +13,23 @@ from gwcube.ingest.samples.ledger import Ledger
 from gwcube.ingest.tables.numbers import WITHDRAWN
 from gwcube.ingest.tables.spool import Spool
 
+Row = Mapping[str, Any]  # one row of a table, by its columns
+
 SIGNS = ("", "<", ">")  # by the code for censoring
 
 
+def written(kind: int, reported: float, unit: str) -> str:
+    """Write a result as its file gave it, such as `<0.5 ug/L`. A withdrawn one is `rejected`."""
+    if kind == WITHDRAWN:
+        return "rejected"
+    return f"{SIGNS[kind]}{'' if np.isnan(reported) else f'{reported:.15g}'} {unit}".strip()
+
+
 def as_reported(results: pd.DataFrame) -> list[str]:
-    """Write results as their files gave them, such as `<0.5 ug/L`. A withdrawn one is `rejected`."""
-
-    def written(kind: int, value: float, unit: str) -> str:
-        return f"{SIGNS[kind]}{'' if np.isnan(value) else f'{value:.15g}'} {unit}".strip()
-
-    parts = zip(results["censored"], results["reported"], results["unit"], strict=True)
-    return ["rejected" if kind == WITHDRAWN else written(kind, value, unit) for kind, value, unit in parts]
+    return list(map(written, results["censored"], results["reported"], results["unit"]))
 
 
-def sample_in_words(result: pd.Series) -> str:
+def sample_in_words(result: Row) -> str:
     day = "" if pd.isna(result["time"]) else f" on {result['time']:%Y-%m-%d}"
     return f"{result['analyte']} at {result['well']}{day}"
 
@@ -56,11 +60,6 @@ def samples_of(entries: pd.DataFrame) -> pd.DataFrame:
         text=entries["value"],
         reported=np.array([_number_in(text) for text in entries["value"]], float),
     )
-
-
-def by_day(results: pd.DataFrame) -> pd.DataFrame:
-    """Drop the results' times of day."""
-    return results.assign(time=results["time"].dt.floor("D"))
 
 
 def less(samples: pd.DataFrame, replaced: pd.DataFrame) -> pd.DataFrame:

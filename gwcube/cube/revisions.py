@@ -6,8 +6,8 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 import pandas as pd
 
-from gwcube.cube.merging import RESULT, SAMPLE, also_in, side_by_side, stored_near
-from gwcube.cube.replaced import as_reported, by_day, marked_replaced, sample_in_words, samples_of
+from gwcube.cube.merging import RESULT, SAMPLE, also_in, by_day, side_by_side
+from gwcube.cube.replaced import as_reported, marked_replaced, sample_in_words, samples_of
 from gwcube.cube.stored import Stored
 from gwcube.errors import counted, listing
 from gwcube.ingest.samples.harmony import SAMPLE_COLUMNS, sample_table
@@ -73,16 +73,19 @@ def _of_shared_samples(results: pd.DataFrame, supersede: bool) -> pd.DataFrame:
     return results.assign(sample=group_numbers(results.assign(time=results["time"].where(by_time, midnight)), SAMPLE))
 
 
-def _shared(stored: Stored | None, new: Records, supersede: bool) -> Iterator[pd.DataFrame]:
-    """Give `_of_shared_samples`, some days at a time. `source` counts the new files from 1, and is 0 for the cube."""
-    samples, order = new.samples, {name: number for number, name in enumerate(new.sources, 1)}
-    if len(flagged := _flagged(new.set_aside)):
-        samples = Spool(itertools.chain(samples.batches(), [flagged]))
-    if stored is None:
-        pairs: Iterable[tuple[pd.DataFrame, pd.DataFrame]] = ((batch[:0], batch) for batch in samples.batches())
+def with_flagged(samples: Spool, records: Records) -> Spool:
+    """Add the results that the files of some records flag as rejected. They too speak of their samples."""
+    flagged = _flagged(records.set_aside)
+    return Spool(itertools.chain(samples.batches(), [flagged])) if len(flagged) else samples
+
+
+def _shared(earlier: Spool, later: Spool, files: Iterable[str], supersede: bool) -> Iterator[pd.DataFrame]:
+    """Give `_of_shared_samples`, some days at a time. `source` counts the later `files` from 1; the cube is 0."""
+    order = {name: number for number, name in enumerate(files, 1)}
+    if earlier:
+        pairs: Iterable[tuple[pd.DataFrame, pd.DataFrame]] = side_by_side(earlier.batches(), later.batches())
     else:
-        earlier = itertools.chain(stored_near(samples, stored), [_flagged(stored.records.set_aside)])
-        pairs = side_by_side(earlier, samples.batches())
+        pairs = ((batch[:0], batch) for batch in later.batches())
     for old, batch in pairs:
         if len(batch) and (len(old) or batch["file"].nunique() > 1):
             source = np.array([order.get(name, 0) for name in batch["file"].cat.categories])[batch["file"].cat.codes]
@@ -111,25 +114,25 @@ def _outdated(earlier: pd.DataFrame, last: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def superseded(stored: Stored | None, new: Records) -> tuple[pd.DataFrame, pd.DataFrame]:
+def superseded(earlier: Spool, later: Spool, files: Iterable[str]) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Find the results that the last file to speak of their sample replaces.
 
     Also give that file's results which only repeat an earlier one at another time of day.
     """
     replaced, repeated = [marked_replaced(sample_table(), [], [])], [sample_table()]
-    for results in _shared(stored, new, supersede=True):
+    for results in _shared(earlier, later, files, supersede=True):
         is_last = results["source"] == results.groupby("sample")["source"].transform("max")
-        earlier, last = results[~is_last & (results["censored"] != WITHDRAWN)], results[is_last]
-        replaced.append(_outdated(earlier, last))
-        unmatched, others = last[~also_in(last, earlier, RESULT)], earlier[~also_in(earlier, last, RESULT)]
+        before, last = results[~is_last & (results["censored"] != WITHDRAWN)], results[is_last]
+        replaced.append(_outdated(before, last))
+        unmatched, others = last[~also_in(last, before, RESULT)], before[~also_in(before, last, RESULT)]
         repeated.append(unmatched[also_in(unmatched, others, _VALUE)][SAMPLE_COLUMNS])
     return stack(replaced), stack(repeated)
 
 
-def warn_of_disagreements(stored: Stored | None, new: Records) -> None:
+def warn_of_disagreements(earlier: Spool, later: Spool, files: Iterable[str]) -> None:
     """Warn of the samples of which no one source has all the different results."""
     count, examples = 0, list[str]()
-    for results in _shared(stored, new, supersede=False):
+    for results in _shared(earlier, later, files, supersede=False):
         versions = pd.Series(group_numbers(results, _VALUE), results.index)
         in_all = versions.groupby(results["sample"]).transform("nunique")
         in_one = versions.groupby([results["sample"], results["source"]]).transform("nunique")

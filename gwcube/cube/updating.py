@@ -13,10 +13,10 @@ from gwcube.catalog.water_levels import DEPTH
 from gwcube.cube.computed_heads import renewed_heads
 from gwcube.cube.corrections import corrected, is_correction
 from gwcube.cube.corrections_file import correction_rows, read_corrections
-from gwcube.cube.merging import SAMPLE, Tally, also_in, among, join, with_entries
+from gwcube.cube.merging import SAMPLE, Tally, also_in, among, by_day, join, stored_near, with_entries
 from gwcube.cube.narrowing import sample_parts
-from gwcube.cube.replaced import as_entries, by_day, less, marked_replaced, without
-from gwcube.cube.revisions import replaced_before, superseded, warn_of_disagreements
+from gwcube.cube.replaced import as_entries, less, marked_replaced, without
+from gwcube.cube.revisions import replaced_before, superseded, warn_of_disagreements, with_flagged
 from gwcube.cube.stored import Stored
 from gwcube.errors import InputError
 from gwcube.ingest.options import ReadOptions
@@ -43,10 +43,8 @@ class _Revision:
 
     def __init__(self, stored: Stored | None, records: Records, catalog: Catalog) -> None:
         self.stored, self.added, self.analytes, self.catalog = stored, records.samples, records.analytes, catalog
-        self.replaced, self.given = (
-            marked_replaced(sample_table(), [], []),
-            0,
-        )  # `given` counts the results that it adds
+        self.replaced = marked_replaced(sample_table(), [], [])
+        self.given = 0  # the number of results that it has added
 
     def present(self, wells: Collection[str], analytes: Collection[str]) -> pd.DataFrame:
         """Give the results of some wells and analytes that stand."""
@@ -79,14 +77,18 @@ def _joined(stored: Stored | None, new: Records, supersede: bool) -> tuple[Recor
     count, replaced = len(new.samples), marked_replaced(sample_table(), [], [])
     again = replaced_before(new.samples, stored, supersede) if stored else sample_table()
     new, has_rivals = replace(new, samples=without(new.samples, again)), len(new.sources) + (stored is not None) > 1
+    later = with_flagged(new.samples, new) if has_rivals else new.samples
+    near = stored_near(later, new, stored) if stored else Spool()
+    earlier = with_flagged(near, stored.records) if stored else near
     if has_rivals and supersede:
-        replaced, repeated = superseded(stored, new)
+        replaced, repeated = superseded(earlier, later, new.sources)
         # A file that still has the result which a person has corrected says nothing against that correction.
         replaced = replaced[~(is_correction(replaced) & also_in(by_day(replaced), by_day(again), SAMPLE))]
         new = replace(new, samples=without(new.samples, repeated))
     elif has_rivals:
-        warn_of_disagreements(stored, new)
-    records, tally = join(stored, replace(new, samples=without(new.samples, replaced)))
+        warn_of_disagreements(earlier, later, new.sources)
+    standing = (less(batch, replaced) for batch in near.batches())
+    records, tally = join(stored, replace(new, samples=without(new.samples, replaced)), standing)
     tally["already_stored"] += count - len(new.samples)
     return records, tally, replaced
 

@@ -124,6 +124,19 @@ def test_a_log_gives_the_same_record_at_once_as_it_grows_and_with_the_labs_file_
     assert october(ingest(lab.replace("10-02", "10-02 10:30"), supersede=True, corrections=log, **stored)) == left
 
 
+def test_a_correction_of_a_whole_day_overrules_an_earlier_one_of_a_time():
+    lab = "A,2023-10-02 09:00,benzene,90,ug/L,\nA,2023-10-02 09:30,benzene,80,ug/L,"
+    log = corrections("A,2023-10-02 09:00,benzene,5,typo\nA,2023-10-02,benzene,7,reanalyzed")
+    assert october(ingest(lab, corrections=log)) == [7]
+
+
+def test_a_withdrawn_head_that_is_given_again_needs_a_look_at_its_datum(tmp_path, notices):
+    stored = {"output": tmp_path / "cube.zarr", "append": True}
+    ingest("A,2023-10-02,head,9,m,\nA,2023-04-03,head,8,m,", corrections=corrections("A,2023-10-02,head,,x"), **stored)
+    assert october(gw.make_cube([], corrections=corrections("A,2023-10-02,head,7,y"), **stored), "head") == [7]
+    assert "is taken to be on the cube's datum" in notices()
+
+
 def test_a_validator_can_reject_one_of_two_duplicates():
     assert october(ingest(f"{FIRST}\nA,2023-10-02,benzene,3,ug/L,", FLAGGED.replace("R", "UR"), supersede=True)) == [3]
 

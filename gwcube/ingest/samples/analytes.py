@@ -15,7 +15,7 @@ from gwcube.catalog.labels import (
     split_unit,
     with_kind_of_level,
 )
-from gwcube.catalog.units import Unit, can_be_in, plain, read_basis, read_unit
+from gwcube.catalog.units import Unit, can_be_in, length_and_mark, plain, read_basis, read_unit
 from gwcube.errors import InputError, listing, setting, suggestion
 from gwcube.ingest.samples.datums import datum_named_in, read_datum
 from gwcube.ingest.samples.ledger import Ledger
@@ -105,7 +105,7 @@ def _tell_of_unused_units(given: Mapping[str, Unit], meanings: list[_Meant], cat
     """Tell of a given unit that was not used. It fills in for a missing one, and never corrects a stated one."""
     for key, unit in given.items():
         own = [meant for meant in meanings if key in ("", fold(meant.analyte))]
-        names = (unit.name, unit.name.partition(" below")[0])
+        names = (unit.name, length_and_mark(unit.name)[0])
         if own and unit.name and all(read_unit(meant.unit, catalog).name not in names for meant in own):
             tell(
                 f"The unit {unit} was not used for {listing(dict.fromkeys(meant.analyte for meant in own), 4)}: the "

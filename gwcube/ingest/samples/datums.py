@@ -61,12 +61,13 @@ def _offsets(given: Mapping[str, object], datums: list[str], catalog: Catalog) -
     return found
 
 
-def _main_datum(name: str, rows: "pd.Series[int]", kept: Kept, is_stored: bool) -> str:
+def _main_datum(name: str, rows: "pd.Series[int]", kept: Mapping[str, Kept], is_stored: bool) -> str:
     """Choose the datum that has the plain name: the cube's, or else that of most heads. `rows` counts them by datum."""
     stated = rows.drop("", errors="ignore").sort_index().sort_values(ascending=False, kind="stable").index
-    if kept.datum or stated.empty:
-        return kept.datum
-    if is_stored and len(stated) > 1:  # nothing says which of them the stored heads are on
+    if kept[name].datum or stated.empty:
+        return kept[name].datum
+    has_others = any(other.datum for other in kept.values() if other.substance == kept[name].substance)
+    if is_stored and (len(stated) > 1 or has_others):  # nothing says which datum the stored heads are on
         return ""
     if is_stored:
         warn(f"{name}: the cube's earlier heads state no datum, and are taken to be on {stated[0]}, like the new ones.")
@@ -84,7 +85,7 @@ def apart_by_datum(
     for name, own in census[is_head].reset_index(drop=True).groupby("analyte"):
         rows, record = own.groupby("datum")["rows"].sum(), kept[name]
         unshifted = rows.drop(list(offsets), errors="ignore")
-        record.datum = _main_datum(name, unshifted, record, name in stored)
+        record.datum = _main_datum(name, unshifted, kept, name in stored)
         if record.datum in offsets:
             raise OptionError(
                 f"`datum_offset`: the cube's heads are on {record.datum}. Give the others' offsets to that.",
@@ -93,16 +94,11 @@ def apart_by_datum(
         others = [datum for datum in unshifted.index if datum not in ("", record.datum)]
         if others and record.datum and "" in rows:  # those without a datum could be on any
             others.append("")
-        for datum in others:
-            names[name, datum] = f"{name}_{_key(datum) or 'unstated'}"
-            kept.setdefault(names[name, datum], replace(record, datum=datum, spellings=[]))
-        _tell(
-            name,
-            rows,
-            record.datum,
-            {datum: apart for (plain, datum), apart in names.items() if plain == name},
-            offsets,
-        )
+        apart = {datum: f"{name}_{_key(datum) or 'unstated'}" for datum in others}
+        for datum, own_name in apart.items():
+            names[name, datum] = own_name
+            kept.setdefault(own_name, replace(record, datum=datum, spellings=[]))
+        _tell(name, rows, record.datum, apart, offsets)
     analytes = [names.get(pair, pair[0]) for pair in zip(census["analyte"], census["datum"], strict=True)]
     return census.assign(analyte=analytes, shift=census["datum"].map(lambda datum: offsets.get(datum, 0.0)))
 

@@ -1,5 +1,6 @@
 """The account of every result that was not kept."""
 
+from collections import Counter
 from typing import Any
 
 import numpy as np
@@ -77,13 +78,12 @@ class Ledger:
 
 def reasons(entries: pd.DataFrame, status: str = "rejected") -> list[str]:
     """Give one line per reason, the most frequent first, each with an example."""
-    groups = entries[entries["status"] == status].groupby("reason", observed=True, sort=False)
-    lines = []
-    for reason, group in sorted(groups, key=lambda pair: -len(pair[1])):
-        first = group.iloc[0]
-        written = " | ".join(text[:40] for text in first[["well", "time", "analyte", "value"]] if text)
+    entries, lines = entries[entries["status"] == status], []
+    counts = Counter(entries["reason"].tolist())
+    for first in sorted(entries.drop_duplicates("reason").to_dict("records"), key=lambda one: -counts[one["reason"]]):
+        written = " | ".join(first[name][:40] for name in ("well", "time", "analyte", "value") if first[name])
         lines.append(
-            f"{counted(len(group), 'result')}: {reason} (first: "
+            f"{counted(counts[first['reason']], 'result')}: {first['reason']} (first: "
             f"{first['file']}, row {first['row']}{': ' if written else ''}{written})"
         )
     return lines

@@ -9,7 +9,7 @@ import pandas as pd
 
 from gwcube.catalog.entries import Catalog, fold, words
 from gwcube.catalog.labels import split_unit
-from gwcube.catalog.units import Unit, conversion, read_unit
+from gwcube.catalog.units import Unit, conversion, length_and_mark, read_unit
 from gwcube.catalog.water_levels import DEPTH
 from gwcube.errors import column_setting, counted, listing
 from gwcube.geostats.data import ABOVE_LIMIT, BELOW_LIMIT, MEASURED
@@ -141,7 +141,7 @@ def _head_rule(depths: pd.DataFrame, references: Sequence[Reference], catalog: C
     reference = _choose(usable, mark, what) if usable else None
     if reference is None:
         return None
-    length = unit.partition(" below")[0]
+    length, _ = length_and_mark(unit)
     own, target = length or reference.unit, reference.unit or length
     how = conversion(Unit(own), Unit(target), None, catalog)
     if how is None or 2 * depths["negative"].sum() > depths["stated"].sum():

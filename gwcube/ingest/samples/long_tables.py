@@ -35,6 +35,7 @@ class LongTable:
     Attributes:
         analytes: all analytes that the table names.
         needs_whole: whether its wells can be told only from all rows: their names are written once, or used twice.
+        rows_read: the number of rows in the stretches that were noted, without the broken ones.
         unsteady: the columns that hold something, and were no attribute of the wells in some stretch.
     """
 
@@ -46,7 +47,7 @@ class LongTable:
         self._settled = roles.table.settled
         self._pairs = [pair for pair in roles.pairs if positions and (pair.east, pair.north) == positions.columns]
         self._accounts: list[FileAccount] = []
-        self._rows = 0
+        self._rows = self.rows_read = 0
         self.analytes = arrangement.analytes
         self.needs_whole = False
         self.unsteady: set[str] = set()
@@ -110,6 +111,7 @@ class LongTable:
     def note(self, stretch: Table, account: FileAccount | None) -> None:
         """Record how a stretch was read. One without a usable row has no account."""
         self._rows += stretch.rows.size + len(stretch.broken)
+        self.rows_read += stretch.rows.size
         if account is not None:
             filled = {column.name for column in stretch.columns if column.filled.any()}
             self.unsteady |= filled - set(account["well_attributes"])

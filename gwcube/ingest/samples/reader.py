@@ -32,7 +32,7 @@ from gwcube.ingest.samples.ledger import Ledger
 from gwcube.ingest.samples.levels import Reference, find_references, joined
 from gwcube.ingest.samples.long_tables import LongTable
 from gwcube.ingest.samples.namesakes import as_stored, namesakes_apart
-from gwcube.ingest.samples.repeats import preference_ranks, refuse_unlike_repeats
+from gwcube.ingest.samples.repeats import preference_ranks, refuse_unlike_repeats, to_compare
 from gwcube.ingest.samples.results import TableReader
 from gwcube.ingest.samples.screens import listed_with_screens, with_screens
 from gwcube.ingest.samples.wells import WellBook
@@ -129,18 +129,26 @@ class Reader:
         table = roles.table
         if table.rows.size == 0:
             raise _no_rows(table)
+        compared = spool.Spool()
         if table.later:
             roles = find_roles(excerpt_of(table), self.catalog, self.named)
             long_table = LongTable(table, roles, *self._arrange(roles, self._numbers(roles.table)), self.catalog)
             if not long_table.needs_whole:
                 self._note_clock(roles)
-                yield from self._read_stretches(long_table)
+                yield from self._read_stretches(long_table, compared)
+                self._check_repeats(compared, roles, table)
                 return
             roles = find_roles(table.whole(), self.catalog, self.named)
         numbers = self._numbers(roles.table)
         arrangement, positions = self._arrange(roles, numbers)
         self._note_clock(roles)
-        yield from self._read_rows(roles, numbers, arrangement, positions)
+        yield from self._read_rows(roles, numbers, arrangement, positions, compared)
+        self._check_repeats(compared, roles, roles.table)
+
+    def _check_repeats(self, compared: spool.Spool, roles: Roles, table: Table) -> None:
+        """Ask whether a column that was left out of the last table tells its repeats apart."""
+        unused = [column for column in roles.free if column.name in self.files[-1]["left_out"]] + roles.all("status")
+        refuse_unlike_repeats(compared, roles, unused, self.catalog, table)
 
     def _note_clock(self, roles: Roles) -> None:
         if clock := roles["clock"]:
@@ -168,13 +176,14 @@ class Reader:
         warn_of_dry_wells(roles, found, self.catalog)
         return found, positions
 
-    def _read_stretches(self, long_table: LongTable) -> Iterator[pd.DataFrame]:
+    def _read_stretches(self, long_table: LongTable, compared: spool.Spool) -> Iterator[pd.DataFrame]:
         attributes = len(self.book.attributes)
         with summing():
             for stretch in long_table.stretches():
                 if stretch.rows.size:
                     (roles, arrangement), numbers = long_table.meaning_of(stretch), self._numbers(stretch)
-                    yield from self._read_rows(roles, numbers, arrangement, self._positions(roles, numbers), long_table)
+                    positions = self._positions(roles, numbers)
+                    yield from self._read_rows(roles, numbers, arrangement, positions, compared, long_table)
                 else:
                     self._reject_broken_rows(stretch)
                     long_table.note(stretch, None)
@@ -212,10 +221,11 @@ class Reader:
         numbers: NumberReader,
         arrangement: Arrangement,
         positions: Positions | None,
+        compared: spool.Spool,
         long_table: LongTable | None = None,
     ) -> Iterator[pd.DataFrame]:
-        """Read the results of a table, or of one stretch of a long table."""
-        table = roles.table
+        """Read the results of a table, or of one stretch of a long table. Add them to those to be `compared`."""
+        table, rows_above = roles.table, long_table.rows_read if long_table else 0
         names, kept = self._add_wells(roles, numbers, arrangement, positions)
         reader = TableReader(roles, arrangement, numbers, self.catalog, self.ledger, self._date_order(roles))
         try:
@@ -235,7 +245,8 @@ class Reader:
             self.files.append(account)
             beside = arrangement.analytes if table.rows.size * len(arrangement.series) > spool.BATCH else set()
         no_unit = roles.layout.no_unit if roles.layout else ()
-        unused = [column for column in roles.free if column.name in account["left_out"]] + roles.all("status")
+        # A column that is steady at each well of this stretch may not be so in the whole table.
+        has_spare = account["left_out"] or roles["status"] or (long_table and kept)
         for results in reader.read(names, dates, self.need_dates):
             results = describe_results(results, self.catalog, self.ledger, self.units, no_unit, beside)
             self.analytes |= dict.fromkeys(results["analyte"].cat.categories)
@@ -246,7 +257,8 @@ class Reader:
                 results = results.assign(
                     rank=preference_ranks(table, self.options["prefer"] or {})[results["position"]]
                 )
-            refuse_unlike_repeats(results, roles, unused, self.catalog)
+            if has_spare:
+                compared.add(to_compare(results, rows_above))
             yield results.drop(columns=["text", "position"])
 
     def _well_names(self, roles: Roles, arrangement: Arrangement, positions: Positions | None) -> pd.Categorical | None:

@@ -59,6 +59,7 @@ class Records:
     months_long: int = 0  # of the coarsest date
     clocks: dict[str, str] = field(default_factory=dict)  # by file, the column of times that was read with its dates
     under_limit: pd.DataFrame = field(default_factory=no_cells)  # the results far under their own detection limit
+    pooled_in: dict[str, str] = field(default_factory=dict)  # as in `WellNames`
 
 
 def _source_names(sources: Sequence[Source]) -> list[str]:
@@ -261,4 +262,5 @@ def read_records(
         months_long=reader.months_long,
         clocks=reader.clocks,
         under_limit=kept_under_limit(results, ledger.under_limit, catalog),
+        pooled_in=names.pooled_in,
     )

@@ -1,6 +1,8 @@
 """Asking what tells the results of one sample apart, before they are pooled as repeats."""
 
+import itertools
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -11,6 +13,7 @@ from gwcube.ingest.roles.assignment import Roles, named_column
 from gwcube.ingest.samples.ledger import Ledger
 from gwcube.ingest.samples.screens import shown
 from gwcube.ingest.tables.numbers import MEASURED
+from gwcube.ingest.tables.spool import Spool
 from gwcube.ingest.tables.table import Column, Table, group_keys
 from gwcube.kernels.arrays import Integers
 
@@ -70,50 +73,104 @@ def _differing(results: pd.DataFrame, catalog: Catalog) -> pd.DataFrame:
     return repeats.assign(sample=sample[repeats.index], large=large)[values.transform("size") > 1]
 
 
-def _marks_duplicates(column: Column, labels: pd.Series, catalog: Catalog) -> bool:
-    said = {word for text in (column.name, *labels.unique()[:20]) for word in words(text)}
-    return not said.isdisjoint(catalog.folded_words["duplicate_words"])
-
-
-def _explains(column: Column, split: pd.DataFrame, catalog: Catalog) -> bool:
-    """Tell whether the samples whose results differ in a column mostly differ widely, and the column is one of kinds.
-
-    Its name may show that. Or else a few labels recur, which a lab's sample numbers and clock times do not.
-    """
-    large = split.groupby("sample")["large"].first()
-    is_named = not set(words(column.name)).isdisjoint(catalog.folded_words["kind_of_result_words"])
-    recurs = large.sum() >= _FEWEST_SAMPLES and split["label"].nunique() <= max(2, len(large) / 2)
-    return bool(large.mean() > 1 / 2 and (is_named or recurs))
-
-
-def _split_by(column: Column, repeats: pd.DataFrame) -> pd.DataFrame:
+def _split_by(labels: pd.Categorical, repeats: pd.DataFrame) -> pd.DataFrame:
     """Keep the samples whose results differ in a column, with each result's `label` there."""
-    labeled = repeats.assign(label=np.asarray(column.labels()[repeats["position"].to_numpy()]))
+    labeled = repeats.assign(label=labels[repeats.index])
     return labeled[labeled.groupby("sample")["label"].transform("nunique") > 1]
 
 
-def _refusal(table: Table, column: Column, split: pd.DataFrame) -> InputError:
-    first = split[split["sample"] == split["sample"][split["large"]].iloc[0]]
-    versions = listing((f"{value:g} with '{label}'" for value, label in first[["value", "label"]].to_numpy()), 4)
-    kinds = ",".join(label.replace(",", "") for label in sorted(set(split["label"]) - {""}))
-    return InputError(
-        f"{table.name}: the column '{column.name}' tells apart results of one well, time and analyte that differ "
-        f"widely, such as {first['analyte'].iloc[0]} at {shown(first['well'].iloc[0])}: {versions}. To use one kind "
-        f"where there are several, list them with the best first, as in {setting('prefer', {column.name: kinds})}. "
-        f"If they are of different screens, give {column_setting('screen', column.name)}; "
-        f"if they are true repeats, {column_setting('replicate', column.name)}."
-    )
+def _without_duplicates(
+    repeats: pd.DataFrame, labels: Mapping[Column, pd.Categorical], roles: Roles, catalog: Catalog
+) -> pd.DataFrame:
+    """Leave out the samples whose results differ in a column that calls them duplicates, by its name or a label."""
+
+    def says_duplicate(text: str) -> bool:
+        return not catalog.folded_words["duplicate_words"].isdisjoint(words(text))
+
+    for column, own in labels.items():
+        split = _split_by(own, repeats)
+        if column not in roles.all("replicate") and not says_duplicate(column.name):
+            split = split[split["label"].isin(list(filter(says_duplicate, split["label"].unique())))]
+        repeats = repeats[~repeats["sample"].isin(split["sample"])]
+    return repeats
 
 
-def refuse_unlike_repeats(results: pd.DataFrame, roles: Roles, unused: Sequence[Column], catalog: Catalog) -> None:
-    """Stop if an `unused` column explains why one sample's results differ, unless they are marked as duplicates."""
-    repeats = _differing(results, catalog) if unused else pd.DataFrame()
-    if repeats.empty or not repeats["large"].any():
+@dataclass
+class _Evidence:
+    """The samples whose results differ in one column: how many, how many of them widely, and the first of those."""
+
+    samples: int = 0
+    large: int = 0
+    labels: set[str] = field(default_factory=set)
+    example: pd.DataFrame | None = None
+
+    def add(self, split: pd.DataFrame) -> None:
+        large = split["sample"][split["large"]]
+        self.samples += split["sample"].nunique()
+        self.large += large.nunique()
+        self.labels.update(split["label"].unique())
+        if self.example is None and len(large):
+            self.example = split[split["sample"] == large.iloc[0]]
+
+    def is_explained_by(self, column: Column, catalog: Catalog) -> bool:
+        """Tell whether the samples mostly differ widely, and the column is one of kinds.
+
+        Its name may show that. Or else a few labels recur, which a lab's sample numbers and clock times do not.
+        """
+        is_named = not set(words(column.name)).isdisjoint(catalog.folded_words["kind_of_result_words"])
+        recurs = self.large >= _FEWEST_SAMPLES and len(self.labels) <= max(2, self.samples / 2)
+        return self.large > self.samples / 2 and (is_named or recurs)
+
+    def refusal(self, table: Table, column: Column) -> InputError:
+        first = self.example
+        assert first is not None
+        versions = listing((f"{value:g} with '{label}'" for value, label in first[["value", "label"]].to_numpy()), 4)
+        kinds = ",".join(label.replace(",", "") for label in sorted(self.labels - {""}))
+        return InputError(
+            f"{table.name}: the column '{column.name}' tells apart results of one well, time and analyte that differ "
+            f"widely, such as {first['analyte'].iloc[0]} at {shown(first['well'].iloc[0])}: {versions}. To use one "
+            "kind where there are several, list them with the best first, as in "
+            f"{setting('prefer', {column.name: kinds})}. If they are of different screens, give "
+            f"{column_setting('screen', column.name)}; if they are true repeats, "
+            f"{column_setting('replicate', column.name)}."
+        )
+
+
+def to_compare(results: pd.DataFrame, rows_above: int) -> pd.DataFrame:
+    """Give what `refuse_unlike_repeats` needs of a stretch's results, with their `position` in the whole table."""
+    position = results["position"].astype(np.int32) + rows_above
+    return results.filter([*_SAMPLE, "value", "censored", "rank"]).assign(position=position)
+
+
+def _rows_at(table: Table, positions: Integers) -> Table:
+    """Take the rows at some rising positions from all stretches of a table."""
+    parts, above = [], 0
+    for stretch in itertools.chain([table], table.later):
+        own = positions[(positions >= above) & (positions < above + stretch.rows.size)] - above
+        columns = [column.take(own) for column in stretch.columns]
+        parts.append(replace(stretch, columns=columns, rows=stretch.rows[own], later=()))
+        above += stretch.rows.size
+    return replace(parts[0], later=parts[1:]).whole()
+
+
+def refuse_unlike_repeats(
+    results: Spool, roles: Roles, unused: Sequence[Column], catalog: Catalog, table: Table
+) -> None:
+    """Stop if an `unused` column explains why one sample's results differ, unless they are marked as duplicates.
+
+    `results` are those of a whole table, made `to_compare`, and `table` has all its stretches.
+    """
+    if not unused or not any(_differing(batch, catalog)["large"].any() for batch in results.batches()):
         return
-    for column in (*roles.all("replicate"), *roles.all("sample_type"), *unused):
-        split = _split_by(column, repeats)
-        if column in roles.all("replicate") or _marks_duplicates(column, split["label"], catalog):
-            repeats = repeats.drop(split.index)
-    for column in unused:
-        if len(split := _split_by(column, repeats)) and _explains(column, split, catalog):
-            raise _refusal(roles.table, column, split)
+    evidence = {column: _Evidence() for column in unused}
+    for batch in results.batches():
+        if len(repeats := _differing(batch, catalog).sort_values("position", kind="stable", ignore_index=True)):
+            taken = dict(zip(roles.table.columns, _rows_at(table, repeats["position"].to_numpy()).columns, strict=True))
+            telling = (*roles.all("replicate"), *roles.all("sample_type"), *unused)
+            labels = {column: taken[column].labels() for column in telling}
+            repeats = _without_duplicates(repeats, labels, roles, catalog)
+            for column, found in evidence.items():
+                found.add(_split_by(labels[column], repeats))
+    for column, found in evidence.items():
+        if found.is_explained_by(column, catalog):
+            raise found.refusal(roles.table, column)

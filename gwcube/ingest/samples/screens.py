@@ -65,10 +65,17 @@ def _parents_of_duplicates(wells: Iterable[str], listed: Collection[str]) -> dic
 
 
 def _stored_screens(attributes: pd.DataFrame, in_files: set[str]) -> dict[str, str]:
-    """Give each stored well's screen. An attribute counts if it holds numbers, or a screen that the files have too."""
+    """Give each stored well's screen.
+
+    An attribute counts if it holds numbers, a screen that the files have too, or one that a well's name ends in.
+    """
+
+    def holds_screens(own: "pd.Series[str]") -> bool:
+        is_in_a_name = any(well.endswith(f" ({screen})") for well, screen in own.items())
+        return is_in_a_name or all(map(str.isdecimal, own)) or bool(own.isin(in_files).any())
+
     columns = [own.dropna().map(lambda cell: screen_name(text_of(cell))) for _, own in attributes.items()]
-    fitting = (own for own in columns if in_files and (all(map(str.isdecimal, own)) or own.isin(in_files).any()))
-    return {well: screen for own in fitting for well, screen in own.items()}
+    return {well: screen for own in filter(holds_screens, columns) for well, screen in own.items()}
 
 
 class WellNames:
@@ -79,6 +86,7 @@ class WellNames:
 
     Attributes:
         wells_of: the well of each name that the cube gives to a screen, or to the rest of such a well.
+        pooled_in: the well of each screen, if that well also has samples that state no screen, stored or new.
     """
 
     def __init__(
@@ -99,19 +107,26 @@ class WellNames:
         for well, screen in (*of_files, *self._stored.items()):
             screens[well].add(screen)
         self._split = {well for well, own in screens.items() if len(own) > 1}
-        self._split |= {
-            name.removesuffix(f" ({screen})") for name, screen in self._stored.items() if name.endswith(f" ({screen})")
+        stored_apart = {
+            name: name.removesuffix(f" ({screen})")
+            for name, screen in self._stored.items()
+            if name.endswith(f" ({screen})")
         }
+        self._split.update(stored_apart.values())
         self.wells_of = {self(name): well for name in written if (well := self._parts(name)[0]) in self._split}
         if self.wells_of:
             tell(
                 f"{counted(len(set(self.wells_of.values())), 'well')} with several screens, each of which is a well of "
                 f"its own: {listing(sorted(self.wells_of), 4)}."
             )
-        if pooled := sorted(set(stored_screens.index) & set(self.wells_of.values()) - self._stored.keys()):
+        unscreened = {*stored_screens.index, *self.wells_of} - self._stored.keys()
+        self.pooled_in = {
+            name: well for name, well in (stored_apart | self.wells_of).items() if name != well and well in unscreened
+        }
+        if pooled := sorted(unscreened.intersection(stored_screens.index, self.wells_of.values())):
             warn(
-                f"The cube's earlier samples of {listing(pooled, 4)} state no screen, and stay under that name, even "
-                "where these files have them again. To sort them by screen, ingest all files afresh."
+                f"The cube's earlier samples of {listing(pooled, 4)} state no screen, and stay under that name. "
+                "To sort them by screen, ingest all files afresh, with `overwrite`."
             )
 
     def _parts(self, name: str) -> tuple[str, str]:

@@ -2,6 +2,7 @@
 
 import io
 import re
+from contextlib import nullcontext
 
 import pandas as pd
 import pytest
@@ -9,6 +10,7 @@ import rasterio
 
 import gwcube as gw
 from tests.helpers import CRS, refused
+from tests.ingest.test_long_tables import shorten
 
 PLACES = pd.DataFrame({"well": ["P1", "P2", "P3"], "x": [500_100, 500_300, 500_500], "y": 4_400_000})
 
@@ -138,6 +140,51 @@ def test_a_column_that_explains_unlike_repeats_stops_the_ingest_and_each_repair_
 )
 def test_repeats_that_agree_or_that_only_a_number_tells_apart_or_that_are_duplicates_are_pooled(text):
     assert gw.info(ingest(text))["samples"] == 6
+
+
+@pytest.mark.parametrize(("wide", "is_refused"), [(range(50), True), (range(20), False), (range(30, 50), False)])
+@pytest.mark.parametrize("order", ["method", "date"])
+def test_a_long_file_is_judged_as_a_whole_wherever_its_stretches_end(monkeypatch, wide, is_refused, order):
+    shorten(monkeypatch)
+    rows = [
+        ("P1", f"{1970 + year}-03-14", 50 if method == "probe" and year in wide else 10, method)
+        for year in range(50)
+        for method in ("IC", "probe")
+    ]
+    lab = pd.DataFrame(rows, columns=["well", "date", "Cl (mg/L)", "method"]).sort_values(order, kind="stable")
+    with refused("10 with 'IC', 50 with 'probe'") if is_refused else nullcontext():
+        gw.make_cube(lab, wells=PLACES, crs=CRS)
+
+
+@pytest.mark.parametrize(
+    ("column", "labels", "options"),
+    [
+        ("tube", "12", {}),
+        ("vertical datum", ("NAP", "TAW"), {}),
+        ("vertical datum", ("NN", "NN"), {"datum_offset": {"NN": 1}}),
+    ],
+)
+def test_results_that_the_cube_has_without_their_screen_or_datum_do_not_count_twice(tmp_path, column, labels, options):
+    path, rows = tmp_path / "cube.zarr", ("P1,2021-03-14,2.5", "P1,2021-03-14,4")
+    ingest(" / ".join(["well,date,head (m)", *rows]), output=path)
+    labeled = " / ".join([f"well,date,head (m),{column}", *map(",".join, zip(rows, labels, strict=True))])
+    with refused("would count twice. Ingest all files afresh, with `overwrite`"):
+        ingest(labeled, output=path, append=True, **options)
+    assert gw.info(ingest(labeled.replace("2021", "2022"), output=path, append=True, **options))["samples"] == 4
+    assert gw.info(ingest(labeled, output=path, overwrite=True, **options))["samples"] == 2
+
+
+def test_a_result_that_another_file_has_with_its_screen_counts_once(tmp_path):
+    plain = "well,date,head (m) / P1,2021-03-14,2.5 / P1,2021-03-14,-0.5 / P1,2022-03-14,3"
+    ingest(UPPER, LOWER, output=tmp_path / "cube.zarr")
+    for cube in (ingest(plain, UPPER, LOWER), ingest(plain, output=tmp_path / "cube.zarr", append=True)):
+        assert gw.info(cube)["samples"] == 4 and values(cube) == {"P1": 3, "P1 (1)": 2.5, "P1 (2)": -0.5, "P2": 2.6}
+
+
+def test_heads_without_a_datum_do_not_take_one_that_the_cube_keeps_apart(tmp_path):
+    for text in ("well,date,head (ft) / P3,2018-05-14,40", DATUMS, "well,date,head (ft NGVD29) / P2,2020-05-14,51"):
+        cube = ingest(text, output=tmp_path / "cube.zarr", append=True)
+    assert (values(cube), values(cube, "head_ngvd29")) == ({"P3": 40}, {"P1": 50, "P2": 51})
 
 
 def test_a_preference_holds_across_files_and_passes_over_a_placeholder():
