@@ -14,8 +14,8 @@ from gwcube.cube.building import Built, build_cube
 from gwcube.cube.counts import Counts, count_samples, dated_span
 from gwcube.cube.duplicates import duplicates_in, warn_of_large_differences
 from gwcube.cube.format import reading_cube
+from gwcube.cube.joining import Tally
 from gwcube.cube.layout import analyte_variables, table_length
-from gwcube.cube.merging import Tally
 from gwcube.cube.options import IngestOptions
 from gwcube.cube.periods import MONTHS
 from gwcube.cube.store import open_cube

@@ -13,7 +13,8 @@ from gwcube.catalog.water_levels import DEPTH
 from gwcube.cube.computed_heads import renewed_heads
 from gwcube.cube.corrections import corrected, is_correction
 from gwcube.cube.corrections_file import correction_rows, read_corrections
-from gwcube.cube.merging import SAMPLE, Tally, also_in, among, by_day, join, stored_near, with_entries
+from gwcube.cube.joining import Tally, among, join, stored_near, with_entries
+from gwcube.cube.merging import SAMPLE, also_in, by_day
 from gwcube.cube.narrowing import sample_parts
 from gwcube.cube.replaced import as_entries, less, marked_replaced, without
 from gwcube.cube.revisions import replaced_before, superseded, warn_of_disagreements, with_flagged
