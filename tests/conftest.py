@@ -1,6 +1,8 @@
+import gc
 import json
 import logging
 import os
+import shutil
 import sys
 import uuid
 import warnings
@@ -16,18 +18,24 @@ import gwcube as gw
 from gwcube import cli
 from gwcube.geostats.data import Keyed
 from gwcube.geostats.methods import record
-from gwcube.geostats.record.solving import fitted
+from gwcube.geostats.record import solving
 from gwcube.notices import collect
 from gwcube.storage.paths import location
 from tests.helpers import CRS, DATA
 from tests.ingest.inputs import WELLS
-from tests.project.inputs import PROJECT, TABLE
+from tests.project.inputs import write_project
 from tests.storage.server import serving
 
 settings.register_profile(
     "quick", max_examples=25, deadline=None, derandomize=True, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("quick")
+gc.set_threshold(50_000)  # new objects between two collections, which at the usual 700 take a twentieth of the time
+
+
+def pytest_collection_finish():
+    """Set the libraries' objects aside, so that no collection of garbage goes through them."""
+    gc.freeze()
 
 
 @pytest.fixture
@@ -63,10 +71,13 @@ def synthetic(aquifer):
 
 @pytest.fixture(scope="module")
 def each_fit_once():
-    """Keep the default model's fits, for tests that make the same ones again and again."""
-    fit_once = cache(lambda keyed, *settings: fitted(keyed.data, *settings))
+    """Keep the default model's fits and solutions, for tests that make the same ones again and again."""
+    fit = solving.fitted
+    fit_once = cache(lambda keyed, *settings: fit(keyed.data, *settings))
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(record, "fitted", lambda data, *settings: fit_once(Keyed(data.digest(), data), *settings))
+        for module in (record, solving):
+            patch.setattr(module, "fitted", lambda data, *settings: fit_once(Keyed(data.digest(), data), *settings))
+        patch.setattr(solving, "solved_before", cache(solving.solved_before.__wrapped__))
         yield
 
 
@@ -109,11 +120,20 @@ def read(tmp_path):
 
 @pytest.fixture
 def project(tmp_path):
-    (tmp_path / "lab").mkdir()
-    for name in ("chloride", "sulfate"):
-        TABLE.assign(analyte=name).to_csv(tmp_path / f"lab/{name}.csv", index=False)
-    (tmp_path / "project.toml").write_text(PROJECT)
-    return tmp_path / "project.toml"
+    return write_project(tmp_path)
+
+
+@pytest.fixture(scope="session")
+def first_run(tmp_path_factory):
+    """The folder of a `project` that has run once, and the summary of that run."""
+    home = tmp_path_factory.mktemp("project")
+    return home, gw.run(write_project(home))
+
+
+@pytest.fixture
+def finished_project(first_run, tmp_path):
+    """A `project` with the results of its first run."""
+    return shutil.copytree(first_run[0], tmp_path, dirs_exist_ok=True) / "project.toml"
 
 
 @pytest.fixture(scope="session")

@@ -1,6 +1,8 @@
 """Small synthetic inputs, and slow, obvious twins of the kernels."""
 
 import os
+import pickle
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +12,7 @@ import rasterio
 from affine import Affine
 
 import gwcube as gw
+from gwcube.notices import collect, muted, tell
 from tests.fields import clustered_points, gaussian_values
 from tests.peers import has_gstat
 
@@ -41,9 +44,25 @@ def places(count=40, seed=1):
     return pd.DataFrame(ORIGIN + np.random.default_rng(seed).uniform(0, 10_000, (count, 2)), columns=["x", "y"])
 
 
+@cache
+def _cube_and_notices(pickled):
+    table, options = pickle.loads(pickled)
+    with muted(), collect() as notices:
+        return gw.make_cube(table, **options), notices
+
+
 def cube_of(table, analyte="z", **options):
-    named = {} if "analyte" in table else {"analyte": analyte}
-    return gw.make_cube(table, **{"crs": CRS} | named | options)
+    """Make a table's cube. Each is made once, and a test gets its own copy and the notices, unless files are named.
+
+    A test that patches the ingest must therefore call `make_cube` itself.
+    """
+    options = {"crs": CRS} | ({} if "analyte" in table else {"analyte": analyte}) | options
+    if not options.keys() <= {"analyte", "crs", "to_crs", "period", "unit"}:
+        return gw.make_cube(table, **options)
+    cube, notices = _cube_and_notices(pickle.dumps((table, options)))
+    for notice in notices:
+        tell(notice)
+    return cube.copy(deep=True)
 
 
 def series_table(wells=25, periods=6, seed=0, kept=0.75):

@@ -10,6 +10,8 @@ from gwcube.geostats.simulation.uncertainty import Deviation, ModelUncertainty
 from tests import plumes, sites
 from tests.helpers import CRS, ORIGIN, close, cube_of, refused, write_raster
 
+pytestmark = pytest.mark.usefixtures("each_fit_once")
+
 WELLS = sites.plume(60)
 GRID = {"bounds": (*ORIGIN, *(ORIGIN + 2000)), "resolution": 50}
 GIVEN = {"variogram": "spherical(psill=30,range=2000,nugget=0.2)", "transform": "log", "realizations": 120}

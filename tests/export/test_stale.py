@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import gwcube as gw
+from gwcube.notices import collect
 from tests.helpers import BOUNDS, MODEL, cube_of, series_table
 
 PVC = """2" PVC, 10' screen"""
@@ -42,10 +43,18 @@ def cataloged(folder):
     return {asset["href"].rpartition("/")[2] for item in items for asset in item["assets"].values()}
 
 
+@pytest.fixture(scope="module")
+def four_sets(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("sets")
+    with collect() as notices:
+        written = set().union(*(write(TABLE, one, folder) for one in ("flat", "groups", "depths", "realizations")))
+    assert rasters_in(folder) == written and "other data" not in "\n".join(notices)
+    return folder
+
+
 @pytest.mark.parametrize("name", ["flat", "other depths", "realizations"])
-def test_corrected_data_clear_out_every_other_set(tmp_path, notices, name):
-    earlier = set().union(*(write(TABLE, one, tmp_path) for one in ("flat", "groups", "depths", "realizations")))
-    assert rasters_in(tmp_path) == earlier and "other data" not in notices()
+def test_corrected_data_clear_out_every_other_set(four_sets, tmp_path, notices, name):
+    shutil.copytree(four_sets, tmp_path, dirs_exist_ok=True)
     (tmp_path / "z/mine.tif").write_text("mine")
     copies = [shutil.copy(tmp_path / "z/z.json", tmp_path / "z/z - Copy.json")]
     copies += [shutil.copytree(tmp_path / "z/z_realizations.zarr", tmp_path / "z/z_submitted.zarr")]

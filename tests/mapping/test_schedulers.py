@@ -14,7 +14,7 @@ from distributed import Client
 
 import gwcube as gw
 from gwcube.mapping import schedulers
-from tests.helpers import BOUNDS, MODEL, ROOT, close, cube_of, refused, series_table
+from tests.helpers import BOUNDS, MODEL, close, cube_of, refused, series_table
 
 OPTIONS = {"variogram": MODEL, "neighbors": 8, "resolution": 125, "bounds": BOUNDS, "time": 2011, "chunk": 16}
 
@@ -72,17 +72,15 @@ def test_processes_give_the_same_rasters(cube, tmp_path):
         gw.write_maps(maps, tmp_path, scheduler="thread")
 
 
-def note_and_wait(file, index):
-    with file.open("a") as stream:
-        stream.write(f"{index}\n")
-    time.sleep(0.1)
-    return index
-
-
 def test_finished_work_outlasts_its_worker_and_a_cluster_without_any_is_given_up(tmp_path, monkeypatch, notices):
     monkeypatch.setattr(schedulers, "_CHECK_EVERY", 0.1)
     monkeypatch.setattr(schedulers, "_WITHOUT_WORKERS", "1 s")
-    monkeypatch.setenv("PYTHONPATH", str(ROOT))
+
+    def note_and_wait(file, index):  # being local, it is sent whole, and no worker has to import this file
+        with file.open("a") as stream:
+            stream.write(f"{index}\n")
+        time.sleep(0.1)
+        return index
 
     def run(name, victim):
         graph = {(name, index): Task((name, index), note_and_wait, tmp_path / name, index) for index in range(24)}

@@ -125,6 +125,7 @@ def test_the_commands_and_a_project_take_groups_and_depth(cube, tables, command)
     tables[0].to_csv("lab.csv", index=False)
     Path("project.toml").write_text(
         """steps = ["network"]
+        reports = []
         inputs = [{ files = "lab.csv", wells = "wells.csv", crs = "EPSG:32612" }]
         analytes.chloride = { by = "aquifer", depth = "depth", at_depth = [35, 45], with = "sodium" }
         network = { add = 1 }"""

@@ -25,3 +25,11 @@ formats = []
 [analytes.chloride]
 [analytes.sulfate]
 """
+
+
+def write_project(home):
+    (home / "lab").mkdir()
+    for name in ("chloride", "sulfate"):
+        TABLE.assign(analyte=name).to_csv(home / f"lab/{name}.csv", index=False)
+    (home / "project.toml").write_text(PROJECT)
+    return home / "project.toml"

@@ -13,19 +13,19 @@ def done(summary):
     return [step for step, outcome in summary["steps"].items() if outcome == "done"]
 
 
-def test_a_second_run_does_only_what_changed(project):
-    assert len(done(gw.run(project))) == 11
-    assert done(gw.run(project)) == []
-    TABLE[:3].assign(analyte="sulfate", year=2013).to_csv(project.parent / "lab/next year.csv", index=False)
-    assert done(gw.run(project)) == [
+def test_a_second_run_does_only_what_changed(finished_project, first_run):
+    assert len(done(first_run[1])) == 11
+    assert done(gw.run(finished_project)) == []
+    TABLE[:3].assign(analyte="sulfate", year=2013).to_csv(finished_project.parent / "lab/next year.csv", index=False)
+    assert done(gw.run(finished_project)) == [
         "cube",
         *(f"sulfate: {step}" for step in ("description", "check", "model", "diagnostics", "maps")),
     ]
-    (project.parent / "results/maps/chloride/chloride_estimate_2011.tif").unlink()
-    project.write_text(PROJECT.replace("[analytes.sulfate]", ""))
-    assert done(gw.run(project)) == ["chloride: maps"]
-    assert not list(project.parent.rglob("sulfate*.tif"))
-    assert "sulfate" not in (project.parent / "results/catalog.json").read_text()
+    (finished_project.parent / "results/maps/chloride/chloride_estimate_2011.tif").unlink()
+    finished_project.write_text(PROJECT.replace("[analytes.sulfate]", ""))
+    assert done(gw.run(finished_project)) == ["chloride: maps"]
+    assert not list(finished_project.parent.rglob("sulfate*.tif"))
+    assert "sulfate" not in (finished_project.parent / "results/catalog.json").read_text()
 
 
 def test_a_failing_analyte_does_not_stop_the_others(project, command):
@@ -40,22 +40,20 @@ def test_a_failing_analyte_does_not_stop_the_others(project, command):
     assert "there is no <code>boundary</code>" in page
 
 
-def test_an_edit_of_the_projects_cube_does_not_outlast_a_run(project):
-    gw.run(project)
-    cube = gw.open_cube(path := project.parent / "results/cube.zarr")
+def test_an_edit_of_the_projects_cube_does_not_outlast_a_run(finished_project):
+    cube = gw.open_cube(path := finished_project.parent / "results/cube.zarr")
     before = cube["chloride"].to_numpy().copy()
     cube["chloride"][:] = 1000 * before
     gw.write_cube(cube, path)
-    assert done(gw.run(project)) == ["cube"]
+    assert done(gw.run(finished_project)) == ["cube"]
     close(gw.open_cube(path)["chloride"], before)
 
 
-def test_a_stray_file_does_not_keep_an_analyte_from_coming_back(project):
-    gw.run(project)
-    (mine := project.parent / "results/maps/sulfate/mine.qgz").write_text("mine")
+def test_a_stray_file_does_not_keep_an_analyte_from_coming_back(finished_project):
+    (mine := finished_project.parent / "results/maps/sulfate/mine.qgz").write_text("mine")
     for text in (PROJECT.replace("[analytes.sulfate]", ""), PROJECT):
-        project.write_text(text)
-        assert gw.run(project)["failed"] == {}
+        finished_project.write_text(text)
+        assert gw.run(finished_project)["failed"] == {}
     assert mine.exists()
 
 
@@ -69,24 +67,21 @@ def test_a_stray_file_does_not_keep_an_analyte_from_coming_back(project):
         ("catalog.json", []),
     ],
 )
-def test_a_result_that_was_changed_is_made_again(project, notices, name, steps):
-    gw.run(project)
-    before = (path := project.parent / "results" / name).read_bytes()
+def test_a_result_that_was_changed_is_made_again(finished_project, notices, name, steps):
+    before = (path := finished_project.parent / "results" / name).read_bytes()
     path.write_bytes(before[:200])
-    assert done(gw.run(project)) == steps
+    assert done(gw.run(finished_project)) == steps
     assert path.read_bytes() == before and "Changed since gwcube wrote them" in notices()
 
 
-def test_statistics_that_a_gis_leaves_beside_a_raster_change_nothing(project):
-    gw.run(project)
-    (project.parent / "results/maps/chloride/chloride_estimate_2011.tif.aux.xml").write_text("<PAMDataset/>")
-    assert done(gw.run(project)) == []
+def test_statistics_that_a_gis_leaves_beside_a_raster_change_nothing(finished_project):
+    (finished_project.parent / "results/maps/chloride/chloride_estimate_2011.tif.aux.xml").write_text("<PAMDataset/>")
+    assert done(gw.run(finished_project)) == []
 
 
-def test_every_step_is_done_again_by_another_gwcube(project, monkeypatch):
-    first = done(gw.run(project))
+def test_every_step_is_done_again_by_another_gwcube(finished_project, first_run, monkeypatch):
     monkeypatch.setattr("gwcube.project.state.program_digest", lambda: "upgraded")
-    assert done(gw.run(project)) == first
+    assert done(gw.run(finished_project)) == done(first_run[1])
 
 
 def test_a_plan_learns_of_an_analyte_that_it_does_not_cover(project):

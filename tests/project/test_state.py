@@ -125,14 +125,16 @@ def test_after_random_edits_a_rerun_equals_a_forced_run(tmp_path, seed):
 
 
 @pytest.mark.parametrize(
-    ("model", "edit"),
-    [(0, "chloride"), (0, "saved_model"), (0, "boundary"), (1, "raster"), (3, "raster"), (3, "catalog")],
+    ("model", "edits"), [(0, ["chloride", "saved_model", "boundary"]), (1, ["raster"]), (3, ["raster", "catalog"])]
 )
-def test_whatever_a_step_read_is_in_its_key_wherever_the_project_lies(tmp_path, model, edit):
+def test_whatever_a_step_read_is_in_its_key_wherever_the_project_lies(tmp_path, model, edits):
     study = Study(tmp_path / "study", np.random.default_rng(0))
     study.settings |= {"model": SETTINGS["model"][model], "limit": SETTINGS["limit"][2]}
     before = study.run()
-    study.move()
-    assert differing(before, study.run()) == []
-    study.edit(edit)
-    assert any(name.endswith(".tif") for name in differing(before, study.run()))
+    for edit in edits:
+        study.move()
+        assert differing(before, study.run()) == []
+        study.edit(edit)
+        after = study.run()
+        assert any(name.endswith(".tif") for name in differing(before, after)), edit
+        before = after

@@ -13,6 +13,7 @@ import xarray as xr
 
 import gwcube as gw
 from gwcube.cube.visits import periods_as_visits
+from tests.helpers import snapshot
 from tests.release import observe
 
 FIRST, SECOND = RELEASES = "5a4a2b2", "768e943"
@@ -37,6 +38,23 @@ def stored(release, tmp_path, monkeypatch):
     """Work in a copy of what the release stored."""
     shutil.unpack_archive(Path(__file__).with_name(f"{release}.zip"), tmp_path)
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(scope="module")
+def unpacked(tmp_path_factory):
+    """One copy of what each release stored. Nothing in it may have changed at the end."""
+    folders = {release: tmp_path_factory.mktemp(release) for release in RELEASES}
+    for release, folder in folders.items():
+        shutil.unpack_archive(Path(__file__).with_name(f"{release}.zip"), folder)
+    before = {path: content for folder in folders.values() for path, content in snapshot(folder).items()}
+    yield folders
+    assert [path for path, content in before.items() if path.read_bytes() != content] == []
+
+
+@pytest.fixture
+def only_read(unpacked, release, monkeypatch):
+    """Work in the copy that tests share, for one that changes nothing of what the release stored."""
+    monkeypatch.chdir(unpacked[release])
 
 
 def missing(then, now):
@@ -72,7 +90,7 @@ def test_flags_stay(release):
 
 
 @each_pinned("commands")
-def test_json_keys_and_output_files_stay(command, stored, monkeypatch, release, name):
+def test_json_keys_and_output_files_stay(command, only_read, monkeypatch, release, name):
     monkeypatch.setattr(sys, "argv", sys.argv)
     then, now = pinned(release, "commands")[name], observe.command(name)
     assert set(then["keys"]) - set(now["keys"]) == set()
@@ -80,7 +98,7 @@ def test_json_keys_and_output_files_stay(command, stored, monkeypatch, release, 
 
 
 @each_pinned("numbers")
-def test_numbers_stay(stored, monkeypatch, release, name):
+def test_numbers_stay(only_read, monkeypatch, release, name):
     if release == FIRST:
         # One automatic choice is corrected: it scaled wells that are all alike, which made bands too narrow.
         monkeypatch.setattr("gwcube.geostats.fitting.in_time.wells_differ", lambda _: True)
@@ -97,7 +115,7 @@ def test_numbers_stay(stored, monkeypatch, release, name):
 
 @pytest.mark.parametrize("release", [FIRST])
 @pytest.mark.parametrize("columns", [["x", "y"], ["name", "longitude", "latitude"]])
-def test_no_points_give_an_empty_table(stored, columns):
+def test_no_points_give_an_empty_table(only_read, columns):
     found = gw.predict("cube.zarr", "nitrate", pd.DataFrame(columns=columns), model="kriging.json")
     assert found.empty and {*columns, "geometry", "period", "estimate", "variance", "coverage"} <= set(found)
 

@@ -16,6 +16,8 @@ from gwcube.mapping.store import recipe_of
 from gwcube.report.content.water_tables import WaterTables
 from tests.helpers import CRS, ORIGIN, cube_of
 
+pytestmark = pytest.mark.usefixtures("each_fit_once")
+
 FLOWS = [
     "Groundwater (aquifer lower) flows mainly toward the north in 2023.",
     "Groundwater (aquifer upper) flows mainly toward the east in 2023.",

@@ -19,36 +19,34 @@ def visible(folder):
     return {path: content for path, content in snapshot(folder).items() if "/." not in path.as_posix()}
 
 
-@pytest.mark.parametrize(
-    "held", ["chloride/chloride_estimate_2010.tif", "sulfate/sulfate_variance_2011.tif", "catalog.json"]
-)
-def test_maps_are_replaced_all_or_not_at_all(command, monkeypatch, held):
+def test_maps_are_replaced_all_or_not_at_all(command, monkeypatch):
     gw.write_cube(cube_of(pd.concat([TABLE, TABLE.assign(analyte="sulfate")])), "cube.zarr")
     arguments = ("map", "cube.zarr", "chloride", "sulfate", "--variogram", MODEL, "-o", "maps", "--resolution")
     assert command(*arguments, 1000).status == 0
-    before = visible(Path("maps"))
-    with monkeypatch.context() as patch:
-        hold_open(patch, f"maps/{held}")
-        run = command(*arguments, 800)
-    assert run.status == 2
-    assert f"{Path('maps', held)} cannot be replaced: it is open in another program" in run.err
-    assert visible(Path("maps")) == before
-    assert command(*arguments, 800).status == 0
-    assert not list(Path("maps").glob(".*"))
+    files = ("chloride/chloride_estimate_2010.tif", "sulfate/sulfate_variance_2011.tif", "catalog.json")
+    for held, resolution in zip(files, (800, 1250, 2000), strict=True):
+        before = visible(Path("maps"))
+        with monkeypatch.context() as patch:
+            hold_open(patch, f"maps/{held}")
+            run = command(*arguments, resolution)
+        assert run.status == 2, held
+        assert f"{Path('maps', held)} cannot be replaced: it is open in another program" in run.err
+        assert visible(Path("maps")) == before, held
+        assert command(*arguments, resolution).status == 0, held
+        assert not list(Path("maps").glob(".*")), held
 
 
 @pytest.mark.parametrize(
     "held", ["report.html", "maps/sulfate/sulfate_estimate_2011.tif", "analysis/sulfate_trends.csv"]
 )
-def test_a_projects_results_are_replaced_all_or_not_at_all(project, monkeypatch, held):
-    results, lab = project.parent / "results", project.parent / "lab"
-    gw.run(project)
+def test_a_projects_results_are_replaced_all_or_not_at_all(finished_project, monkeypatch, held):
+    results, lab = finished_project.parent / "results", finished_project.parent / "lab"
     before = visible(results)
     for file in lab.iterdir():
         pd.read_csv(file).eval("value = 2 * value").to_csv(file, index=False)
     hold_open(monkeypatch, results / held)
     with pytest.raises(gw.FileInUseError, match=Path(held).name):
-        gw.run(project)
+        gw.run(finished_project)
     assert visible(results) == before
 
 
