@@ -39,6 +39,11 @@ def marked_replaced(results: pd.DataFrame, status: str | Sequence[str], reason: 
     return sample_table(results).assign(status=status, reason=reason).astype({"status": object, "reason": object})
 
 
+def none_replaced() -> pd.DataFrame:
+    """Give an empty table with the columns of `marked_replaced`."""
+    return sample_table().assign(status=pd.Series(dtype=object), reason=pd.Series(dtype=object))
+
+
 def as_entries(replaced: pd.DataFrame) -> pd.DataFrame:
     """Make the ledger's entries for some results that are `marked_replaced`."""
     ledger = Ledger()

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from gwcube.cube.merging import RESULT, SAMPLE, also_in, by_day, side_by_side
-from gwcube.cube.replaced import as_reported, marked_replaced, sample_in_words, samples_of
+from gwcube.cube.replaced import as_reported, marked_replaced, none_replaced, sample_in_words, samples_of
 from gwcube.cube.stored import Stored
 from gwcube.errors import counted, listing
 from gwcube.ingest.samples.harmony import SAMPLE_COLUMNS, sample_table
@@ -119,7 +119,7 @@ def superseded(earlier: Spool, later: Spool, files: Iterable[str]) -> tuple[pd.D
 
     Also give that file's results which only repeat an earlier one at another time of day.
     """
-    replaced, repeated = [marked_replaced(sample_table(), [], [])], [sample_table()]
+    replaced, repeated = [none_replaced()], [sample_table()]
     for results in _shared(earlier, later, files, supersede=True):
         is_last = results["source"] == results.groupby("sample")["source"].transform("max")
         before, last = results[~is_last & (results["censored"] != WITHDRAWN)], results[is_last]

@@ -16,7 +16,7 @@ from gwcube.cube.corrections_file import correction_rows, read_corrections
 from gwcube.cube.joining import Tally, among, join, stored_near, with_entries
 from gwcube.cube.merging import SAMPLE, also_in, by_day
 from gwcube.cube.narrowing import sample_parts
-from gwcube.cube.replaced import as_entries, less, marked_replaced, without
+from gwcube.cube.replaced import as_entries, less, none_replaced, without
 from gwcube.cube.revisions import replaced_before, superseded, warn_of_disagreements, with_flagged
 from gwcube.cube.stored import Stored
 from gwcube.errors import InputError
@@ -44,7 +44,7 @@ class _Revision:
 
     def __init__(self, stored: Stored | None, records: Records, catalog: Catalog) -> None:
         self.stored, self.added, self.analytes, self.catalog = stored, records.samples, records.analytes, catalog
-        self.replaced = marked_replaced(sample_table(), [], [])
+        self.replaced = none_replaced()
         self.given = 0  # the number of results that it has added
 
     def present(self, wells: Collection[str], analytes: Collection[str]) -> pd.DataFrame:
@@ -75,7 +75,7 @@ class _Revision:
 
 def _joined(stored: Stored | None, new: Records, supersede: bool) -> tuple[Records, Tally, pd.DataFrame]:
     """Join new records to the stored ones. Give the results that they supersede too."""
-    count, replaced = len(new.samples), marked_replaced(sample_table(), [], [])
+    count, replaced = len(new.samples), none_replaced()
     again = replaced_before(new.samples, stored, supersede) if stored else sample_table()
     new, has_rivals = replace(new, samples=without(new.samples, again)), len(new.sources) + (stored is not None) > 1
     later = with_flagged(new.samples, new) if has_rivals else new.samples

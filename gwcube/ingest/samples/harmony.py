@@ -1,6 +1,7 @@
 """Naming the analytes, and bringing each to one unit. A census of all results decides, and each batch follows."""
 
 from collections.abc import Mapping, Sequence
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -193,8 +194,15 @@ def harmonize(
     return results.map(lambda batch: _merge_duplicates(_as_decided(batch, census, ledger), kept, ledger))
 
 
-def sample_table(rows: pd.DataFrame | Sequence[pd.Series] = ()) -> pd.DataFrame:
+@cache  # every ingest needs several, and pandas is slow to set types
+def _no_samples() -> pd.DataFrame:
+    return sample_table([])
+
+
+def sample_table(rows: pd.DataFrame | Sequence[pd.Series] | None = None) -> pd.DataFrame:
     """Make a table of some samples, or of none, with the columns and types that `harmonize` gives."""
+    if rows is None:
+        return _no_samples().copy()
     texts = dict.fromkeys(("well", "analyte", "unit", "file", "column"), "category")
     numbers = {"time": "datetime64[s]", "value": float, "censored": np.int8, "reported": float, "row": np.int64}
     return pd.DataFrame(rows, columns=SAMPLE_COLUMNS).astype(texts | numbers)
