@@ -68,7 +68,10 @@ def is_named_as_no_analyte(name: str, catalog: Catalog) -> bool:
     endings = tuple(catalog.folded_words["not_analyte_endings"])
     if read_label(_without_method(name, catalog), catalog).known:  # pH lab
         return False
-    parts = words(completed(split_unit(name, catalog)[0], catalog))
+    bare, unit = split_unit(name, catalog)
+    parts = words(completed(bare, catalog))
+    if "/" in unit.name:  # in `Triton X-100 (ug/L)` or `(Z)-nonachlor (ug/L)`, a letter is no coordinate
+        parts = [word for word in parts if len(word) > 1]
     if "".join(parts) in catalog.folded_words["casing_elevation"] | catalog.folded_words["ground_elevation"]:
         return True
     return not name or any(

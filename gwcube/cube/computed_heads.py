@@ -28,14 +28,31 @@ def _paired(heads: pd.DataFrame, depths: pd.DataFrame) -> pd.DataFrame:
     )
 
 
+def _factor(unit: str, other: str, catalog: Catalog) -> float:
+    """Give the factor from one unit of length to another. If either is missing, they are taken to be alike."""
+    how = conversion(Unit(length_and_mark(unit)[0]), Unit(length_and_mark(other)[0]), None, catalog)
+    return how.factor if how else 1.0
+
+
+def datum_offset_of(head: Row, kept: Kept, catalog: Catalog) -> float:
+    """Find what was added to a head as it was reported, to put it on the cube's vertical datum."""
+    return float(round(head["value"] - head["reported"] * _factor(head["unit"], kept.unit, catalog), 6))
+
+
 def _head_of(depth: Row, old: Row, analytes: dict[str, Kept], catalog: Catalog) -> Row:
     """Make the head of a depth, from the same elevation as an `old` head that is `_paired` with its own depth."""
-    of_depth, of_head = (length_and_mark(analytes[name].unit)[0] for name in (DEPTH, old["analyte"]))
-    how = conversion(Unit(of_depth), Unit(of_head), None, catalog)  # none if a unit is missing: both are alike
-    value = round(old["value"] + (old["value_depth"] - depth["value"]) * (how.factor if how else 1), 6)
-    column = old["column"].rpartition(LESS)[0] + LESS + depth["column"]
-    head = {"analyte": old["analyte"], "value": value, "reported": value, "unit": of_head, "column": column}
-    return {**depth, **head, "censored": HEAD_CENSORING[depth["censored"]]}
+    kept = analytes[old["analyte"]]
+    rise = (old["value_depth"] - depth["value"]) * _factor(analytes[DEPTH].unit, kept.unit, catalog)
+    value = round(old["value"] + rise, 6)
+    return {
+        **depth,
+        "analyte": old["analyte"],
+        "value": value,
+        "reported": round(value - datum_offset_of(old, kept, catalog), 6),
+        "unit": length_and_mark(kept.unit)[0],
+        "censored": HEAD_CENSORING[depth["censored"]],
+        "column": old["column"].rpartition(LESS)[0] + LESS + depth["column"],
+    }
 
 
 def renewed_heads(

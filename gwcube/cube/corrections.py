@@ -4,14 +4,17 @@ A correction has a target: the number that the lab reported, or else all of a sa
 is stored with that target in its `column`, as in `in place of 90`. So a later correction of the same target finds it.
 """
 
+import itertools
 import math
 from collections import defaultdict
+from dataclasses import dataclass, field
 from functools import lru_cache
 
 import pandas as pd
 
 from gwcube.catalog.entries import Catalog
-from gwcube.catalog.units import Conversion, conversion, read_unit
+from gwcube.catalog.units import Conversion, Unit, conversion, length_and_mark, read_unit
+from gwcube.cube.computed_heads import datum_offset_of
 from gwcube.cube.merging import SAMPLE, by_day
 from gwcube.cube.replaced import Row, marked_replaced, sample_in_words, samples_of, written
 from gwcube.errors import InputError, listing
@@ -55,11 +58,6 @@ def _by_sample(rows: pd.DataFrame, results: pd.DataFrame) -> dict[int, list[Row]
     return found
 
 
-def _at_its_time(results: list[Row], correction: Row) -> list[Row]:
-    """Narrow a day's results to a correction's time, if it gives one."""
-    return [result for result in results if not correction["has_clock"] or result["time"] == correction["time"]]
-
-
 def _last_words(log: list[Row], known: list[Row]) -> list[Row]:
     """Keep the last of one sample's corrections for each target. `known` are its present and replaced results.
 
@@ -85,7 +83,7 @@ def _conversion(unit: str, cubes_unit: str, substance: str, catalog: Catalog) ->
     entry = catalog.analytes.get(substance)
     if how := conversion(read_unit(unit, catalog), read_unit(cubes_unit, catalog), entry, catalog):
         return how
-    raise InputError(f"{unit} cannot be converted to {cubes_unit}, which {substance} is kept in.")
+    raise InputError(f"{unit} cannot be converted to {cubes_unit}, which {substance} is kept in. Give it in that unit.")
 
 
 def _datum_offset(correction: Row, targets: list[Row], kept: Kept, catalog: Catalog) -> float:
@@ -96,21 +94,29 @@ def _datum_offset(correction: Row, targets: list[Row], kept: Kept, catalog: Cata
             "Its correction is taken to be on the cube's datum."
         )
         return 0.0
-    old = targets[0]
-    factor = _conversion(old["unit"], kept.unit, kept.substance, catalog).factor
-    if offset := round(old["value"] - old["reported"] * factor, 6):
-        tell(f"The correction of {sample_in_words(old)} gets the offset of its vertical datum, {offset:+g}.")
-    return float(offset)
+    if offset := datum_offset_of(targets[0], kept, catalog):
+        tell(f"The correction of {sample_in_words(correction)} gets the offset of its vertical datum, {offset:+g}.")
+    return offset
+
+
+def _completed(stated: Unit, cubes: Unit) -> Unit:
+    """Fill in from the cube's unit what a correction leaves unsaid: the unit, or the mark that a depth is below."""
+    if not stated.name:
+        return Unit(cubes.name, stated.basis or cubes.basis)
+    (length, mark), cubes_mark = length_and_mark(stated.name), length_and_mark(cubes.name)[1]
+    return Unit(f"{length} below {cubes_mark}") if cubes_mark and not mark else stated
 
 
 def _as_result(correction: Row, targets: list[Row], kept: Kept, catalog: Catalog) -> Row:
     """Make the result that a correction gives. It is stated as the lab's was, so a head gets its datum's offset."""
-    if not correction["unit"] and (others := {result["unit"] for result in targets} - {kept.unit}):
+    stated = read_unit(correction["unit"], catalog)
+    labs_units = {result["unit"] for result in targets if result["of_lab"]}
+    if not stated.name and (others := labs_units - {kept.unit}):
         raise InputError(
             f"the lab gave {sample_in_words(correction)} in {listing(others)}, and the cube has it in {kept.unit}. "
             f"Write the unit after the value, as in '{correction['text']} {kept.unit}'."
         )
-    unit = str(read_unit(correction["unit"] or kept.unit, catalog))
+    unit = str(_completed(stated, read_unit(kept.unit, catalog)))
     how = _conversion(unit, kept.unit, kept.substance, catalog)
     shift = _datum_offset(correction, targets, kept, catalog) if kept.quantity == "elevation" else 0.0
     value = float(f"{correction['reported'] * how.factor + how.offset + shift:.12g}")
@@ -146,17 +152,45 @@ def _applied(
     return replaced, [] if len(wrong) < len(targets) else [{**new, "time": (targets or earlier)[0]["time"]}]
 
 
-def _logs(rows: pd.DataFrame) -> list[list[Row]]:
-    """Sort the corrections by their sample and time. One of a whole day overrules those of its times before it."""
+def _logs(rows: pd.DataFrame) -> dict[int, list[Row]]:
+    """List the corrections of each `sample`. One for all results of a day overrules those before it."""
     days = by_day(sample_table(rows))
     rows = rows.assign(sample=group_numbers(days, SAMPLE), has_clock=rows["time"] > days["time"])
-    logs: dict[int, dict[object, list[Row]]] = defaultdict(dict)
+    logs: dict[int, list[Row]] = defaultdict(list)
     for row in rows.to_dict("records"):
-        by_time = logs[row["sample"]]
         if not row["has_clock"] and math.isnan(row["replaces"]):
-            by_time.clear()
-        by_time.setdefault(row["time"], []).append(row)
-    return [log for by_time in logs.values() for log in by_time.values()]
+            logs[row["sample"]].clear()
+        logs[row["sample"]].append(row)
+    return logs
+
+
+@dataclass
+class _Part:
+    """A part of a sample's day, with its `present` and `past` results and the `log` of corrections that concern it."""
+
+    present: list[Row] = field(default_factory=list)
+    past: list[Row] = field(default_factory=list)
+    log: list[Row] = field(default_factory=list)
+
+    def is_meant_by(self, correction: Row) -> bool:
+        """Tell whether a correction without a time of day concerns this part."""
+        numbers = [_as_listed(result["reported"]) for result in (*self.present, *self.past, *self.log)]
+        return bool(numbers) if math.isnan(correction["replaces"]) else _as_listed(correction["replaces"]) in numbers
+
+
+def _parts_of_day(log: list[Row], present: list[Row], past: list[Row]) -> list[_Part]:
+    """Divide a sample's day into the times that its corrections name, and the rest. No result is in two parts."""
+    timed, rest = {row["time"]: _Part() for row in log if row["has_clock"]}, _Part()
+    parts = [*timed.values(), rest]
+    for result in present:
+        timed.get(result["time"], rest).present.append(result)
+    for result in past:
+        timed.get(result["time"], rest).past.append(result)
+    for row in log:
+        meant = [timed[row["time"]]] if row["has_clock"] else [part for part in parts if part.is_meant_by(row)]
+        for part in meant or [rest]:
+            part.log.append(row)
+    return parts
 
 
 def corrected(
@@ -166,17 +200,16 @@ def corrected(
     entries, replaced, added = records.set_aside, list[Row](), list[Row]()
     standing = _by_sample(rows, results.assign(place=range(len(results))))
     history = _by_sample(rows, samples_of(entries[entries["status"].isin(BY_HAND)]))
-    for log in _logs(rows):
-        sample = log[0]["sample"]
-        past = _at_its_time(history[sample], log[0])
-        for correction in _last_words(log, [*_at_its_time(standing[sample], log[0]), *past]):
+    parts = (_parts_of_day(log, standing[sample], history[sample]) for sample, log in _logs(rows).items())
+    for part in itertools.chain.from_iterable(parts):
+        for correction in _last_words(part.log, [*part.present, *part.past]):
             try:
-                gone, new = _applied(correction, _at_its_time(standing[sample], correction), past, records, catalog)
+                gone, new = _applied(correction, part.present, part.past, records, catalog)
             except InputError as error:
                 raise InputError(f"{correction['file']}, row {correction['row']}: {error}") from None
             replaced += gone
             added += new
             places = {result["place"] for result in gone}
-            standing[sample] = [result for result in standing[sample] if result["place"] not in places]
+            part.present = [result for result in part.present if result["place"] not in places]
     statuses, reasons = ([result[name] for result in replaced] for name in ("status", "reason"))
     return marked_replaced(pd.DataFrame(replaced), statuses, reasons), sample_table(pd.DataFrame(added))

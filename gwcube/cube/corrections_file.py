@@ -1,12 +1,15 @@
 """Reading a file of corrections: the results that a person has changed or withdrawn, each with the reason."""
 
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from gwcube.catalog.entries import Catalog, fold
+from gwcube.catalog.labels import read_label, split_unit
+from gwcube.catalog.units import Unit, read_basis, read_unit
 from gwcube.cube.analytes import analyte_named
 from gwcube.cube.well_labels import wells_meant
 from gwcube.errors import InputError, listing
@@ -16,6 +19,7 @@ from gwcube.ingest.files.text import TextFormat
 from gwcube.ingest.options import ReadOptions
 from gwcube.ingest.roles.assignment import find_roles, named_column
 from gwcube.ingest.roles.clocks import clock_columns, clock_seconds
+from gwcube.ingest.samples.datums import datum_named_in
 from gwcube.ingest.samples.ledger import BY_HAND
 from gwcube.ingest.samples.naming import Kept
 from gwcube.ingest.samples.records import Records, attributes_named
@@ -26,7 +30,7 @@ from gwcube.ingest.tables.numbers import BLANK, WITHDRAWN, NumberReader
 from gwcube.ingest.tables.table import Column, Table, text_of
 
 _NEEDED = {"well": "well", "date": "time", "analyte": "analyte", "value": "value", "reason": "reason"}  # and its role
-_OPTIONAL = ("unit", "fraction", "screen", "clock", "replaces")
+_OPTIONAL = ("unit", "basis", "fraction", "screen", "clock", "replaces")
 
 
 def read_corrections(options: ReadOptions, catalog: Catalog) -> Table:
@@ -77,9 +81,12 @@ def _with_cubes_names(rows: pd.DataFrame, records: Records, catalog: Catalog) ->
     analytes = {name: Kept("", name) for name in past["analyte"]} | records.analytes
 
     def analyte(name: str, fraction: str) -> str:
-        if not fraction or not analytes[plain := analyte_named(analytes, name)].fraction:
-            return analyte_named(analytes, name)
-        return analyte_named(analytes, f"{analytes[plain].substance} ({fraction})")
+        plain, datum = analyte_named(analytes, name), datum_named_in(name, catalog)
+        substance = analytes[plain].substance
+        if fraction and analytes[plain].fraction:
+            return analyte_named(analytes, f"{substance} ({fraction})")
+        on_datum = (own for own, kept in analytes.items() if (kept.substance, kept.datum) == (substance, datum))
+        return next(on_datum, plain) if datum else plain
 
     finders: dict[tuple[str, str], Callable[[str, str], str]] = {
         ("well", "screen"): _well_finder(wells, catalog),
@@ -94,6 +101,25 @@ def _with_cubes_names(rows: pd.DataFrame, records: Records, catalog: Catalog) ->
                 raise InputError(f"{first['file']}, row {first['row']}: {error}") from None
         rows[column] = [names[written] for written in zip(rows[column], rows[detail], strict=True)]
     return rows
+
+
+def _stated_units(texts: pd.DataFrame, values: Column, records: Records, catalog: Catalog) -> list[str]:
+    """Give each row's unit and basis from the first place that states them, from its value to that one's heading."""
+    of_heading = read_unit(values.unit, catalog) if values.unit else split_unit(values.name, catalog)[1]
+
+    @cache
+    def unit_of(in_value: str, unit: str, basis: str, analyte: str) -> str:
+        stated = [
+            read_unit(in_value, catalog),
+            read_unit(unit, catalog),
+            Unit("", read_basis(basis, catalog)),
+            Unit() if analyte in records.analytes else read_label(analyte, catalog).unit,
+            of_heading,
+        ]
+        names, bases = zip(*stated, strict=True)
+        return str(Unit(next(filter(None, names), ""), next(filter(None, bases), "")))
+
+    return list(map(unit_of, texts["in_value"], texts["unit"], texts["basis"], texts["analyte"]))
 
 
 def correction_rows(table: Table, records: Records, options: ReadOptions, catalog: Catalog) -> pd.DataFrame:
@@ -117,15 +143,14 @@ def correction_rows(table: Table, records: Records, options: ReadOptions, catalo
         if is_faulty.any():
             raise InputError(f"{table.name}, row {table.rows[is_faulty.argmax()]}: {fault}.")
     texts = pd.DataFrame({name: column.labels() for name, column in columns.items()}).astype(object)
+    texts["in_value"] = units_in_cells.labels() if units_in_cells else ""
     rows = texts.assign(
         text=texts["value"],
         time=np.where(np.isnat(clock), day, day.astype("datetime64[D]") + clock),
         value=value,
         reported=value,
         censored=np.where(kind == BLANK, WITHDRAWN, kind).astype(np.int8),
-        unit=np.where(units_in_cells.filled, units_in_cells.labels(), texts["unit"])
-        if units_in_cells
-        else texts["unit"],
+        unit=_stated_units(texts, columns["value"], records, catalog),
         replaces=replaces,
         file=table.name,
         row=table.rows,

@@ -119,7 +119,10 @@ def _has_screen_in(results: pd.DataFrame, others: pd.DataFrame, pooled_in: Mappi
 
 
 def _refuse_other_names(added: pd.DataFrame, old: pd.DataFrame, records: Records) -> None:
-    """Refuse the results that are among some `old` ones without their screen, or with another datum or offset."""
+    """Refuse the results that are among some `old` ones with another datum or offset.
+
+    Also refuse those whose sample is among them without its screen, whatever its value: they may be its reissue.
+    """
     wells, heads = records.pooled_in, _heads_as_one(records)
     added = added[added["well"].isin(wells.keys()) | added["analyte"].isin(heads.keys())]
     if added.empty or old.empty:
@@ -130,10 +133,12 @@ def _refuse_other_names(added: pd.DataFrame, old: pd.DataFrame, records: Records
     )
     # The same result at another time of its day is a further reading, and no other name for it.
     is_renamed = ~also_in(by_day(added), by_day(old), RESULT)
-    if len(again := added[is_renamed & also_in(now, before, [*SAMPLE, "reported", "censored"])]):
+    is_stored = is_renamed & also_in(now, before, [*SAMPLE, "reported", "censored"])
+    is_pooled = added["well"].isin(wells.keys()).to_numpy() & also_in(now, before, SAMPLE)
+    if len(again := added[is_stored | is_pooled]):
         first = again.iloc[0]
         raise InputError(
-            f"The cube has some results of {listing(again['file'].unique())} without their screen, or with another "
+            f"The cube has some samples of {listing(again['file'].unique())} without their screen, or with another "
             f"vertical datum or offset, such as {first['analyte']} at {first['well']} in row {first['row']}. They "
             "would count twice. Ingest all files afresh, with `overwrite` in place of `append`."
         )

@@ -130,6 +130,44 @@ def test_a_correction_of_a_whole_day_overrules_an_earlier_one_of_a_time():
     assert october(ingest(lab, corrections=log)) == [7]
 
 
+@pytest.mark.parametrize(
+    ("steps", "left"),
+    [
+        ([("", 7, ""), ("09:00", 5, "")], [5, 7]),
+        ([("", 7, ""), ("09:00", 5, ""), ("09:30", 6, "")], [5, 6]),
+        ([("09:00", 5, ""), ("", 6, 5)], [6, 80]),
+    ],
+)
+def test_corrections_of_a_day_and_of_its_times_mix_in_a_log(tmp_path, steps, left):
+    lab = "A,2023-10-02 09:00,benzene,90,ug/L,\nA,2023-10-02 09:30,benzene,80,ug/L,"
+    rows = [f"A,2023-10-02 {clock},benzene,{value},typo,{old}" for clock, value, old in steps]
+    log, stored = corrections("\n".join(rows), ",replaces"), {"output": tmp_path / "cube.zarr", "append": True}
+    ingest(lab, corrections=log[:1], **stored)
+    grown = history(gw.make_cube([], corrections=log, **stored))
+    assert history(gw.make_cube([], corrections=log, **stored)) == grown
+    assert october(stored["output"]) == october(ingest(lab, corrections=log)) == left
+
+
+@pytest.mark.parametrize("row", ["nitrate,8.854 mg/L as NO3", "NO3-N (ug/L),2000", "Nitrate as NO3,8.854"])
+def test_a_correction_is_in_the_unit_that_its_value_or_its_analyte_states(row):
+    cube = ingest("A,2023-10-02,nitrate,9,mg/L as N,", corrections=corrections(f"A,2023-10-02,{row},typo"))
+    assert october(cube, "nitrate") == pytest.approx([2], rel=1e-3)
+
+
+def test_a_correction_of_a_head_is_of_the_datum_that_it_names():
+    lab = "A,2023-10-02,head (ft NAVD88),13,,\nA,2023-10-02,head (ft NGVD29),10,,"
+    cube = ingest(lab, corrections=corrections("A,2023-10-02,head (ft NGVD29),9,typo"))
+    assert (october(cube, "head"), october(cube, "head_ngvd29")) == ([13], [9])
+
+
+def test_a_recomputed_head_keeps_the_offset_of_its_datum_for_a_correction(tmp_path):
+    stored, wells = {"output": tmp_path / "cube.zarr", "append": True}, WELLS.assign(vertical_datum="NGVD29")
+    depth, head = corrections("A,2023-10-02,DTW (m),4,typo"), corrections("A,2023-10-02,head,45,surveyed")
+    ingest("A,2023-10-02,DTW,40,m btoc,", wells=wells, datum_offset={"NGVD29": 1}, corrections=depth, **stored)
+    assert october(stored["output"], "head") == [50 - 4 + 1]
+    assert october(gw.make_cube([], corrections=head, **stored), "head") == [45 + 1]
+
+
 def test_a_withdrawn_head_that_is_given_again_needs_a_look_at_its_datum(tmp_path, notices):
     stored = {"output": tmp_path / "cube.zarr", "append": True}
     ingest("A,2023-10-02,head,9,m,\nA,2023-04-03,head,8,m,", corrections=corrections("A,2023-10-02,head,,x"), **stored)

@@ -24,7 +24,8 @@ def read_datum(text: str, catalog: Catalog) -> str:
     """Read a cell of a column of datums. One that the catalog lacks stays as written."""
     if fold(text) in catalog.folded_words["no_result"] | {"unknown"}:
         return ""
-    initials = "".join(re.findall(r"\b[A-Z](?=[a-z])|\b\d{4}$", text))  # as of Australian Height Datum
+    is_in_full = fold(text).startswith(tuple(catalog.folded_words["vertical_datums_in_full"]))
+    initials = "".join(re.findall(r"\b[A-Z](?=[a-z])|\b\d{4}$", text)) if is_in_full else ""
     return datum_named_in(text, catalog) or datum_named_in(initials, catalog) or text.upper()
 
 

@@ -128,6 +128,16 @@ class WellNames:
                 f"The cube's earlier samples of {listing(pooled, 4)} state no screen, and stay under that name. "
                 "To sort them by screen, ingest all files afresh, with `overwrite`."
             )
+        self._warn_of_assumed_screens(written)
+
+    def _warn_of_assumed_screens(self, written: list[str]) -> None:
+        """Warn of results that state no screen, if their well has several and its plain name is that of one."""
+        without_screen = {self(name) for name in written if JOINT not in name}
+        if wells := sorted(without_screen & self._split & self._stored.keys()):
+            warn(
+                f"Some new results of {listing(wells, 4)} state no screen. They are taken to be of the screen that has "
+                f"the well's plain name, such as screen {self._stored[wells[0]]} of {wells[0]}."
+            )
 
     def _parts(self, name: str) -> tuple[str, str]:
         well, _, screen = name.partition(JOINT)

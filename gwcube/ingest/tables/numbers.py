@@ -161,6 +161,11 @@ def _warn_of_few_decimals(place: str, column: Column, thousands: Counter[str], m
     warn_of_thin_evidence((place, "decimals"), with_decimals, thousands, wording)
 
 
+def _may_end_in_a_unit(cell: Cell) -> bool:
+    """Rule out most cells quickly. A unit ends in a digit only after a slash, as `mg/L as NO3` does."""
+    return isinstance(cell, str) and ("/" in cell or not cell[-1:].isdigit())
+
+
 class NumberReader:
     """A reader of a table's numbers. The decimal mark is decided per column, and if that cannot tell, per table."""
 
@@ -229,20 +234,14 @@ class NumberReader:
 
     def _cut_unit(self, cell: Cell) -> tuple[Cell, str]:
         """Split a cell into its result and its unit. A lone C is a lab's flag, and no unit."""
-        match = (
-            _WITH_UNIT.fullmatch(without_uncertainty(cell))
-            if isinstance(cell, str) and not cell[-1:].isdigit()
-            else None
-        )
+        match = _WITH_UNIT.fullmatch(without_uncertainty(str(cell))) if _may_end_in_a_unit(cell) else None
         if match and match[2] != "C" and self.cell(cell)[1] == UNREADABLE and known_unit(match[2], self.catalog):
             return match[1], match[2]
         return cell, ""
 
     def without_units(self, column: Column) -> tuple[Column, Column | None]:
         """Split off the unit that some cells may end in, as in `12 mg/L`. Give the bare cells, and the units if any."""
-        if not any(
-            self._cut_unit(cell)[1] for cell in column.cells if isinstance(cell, str) and not cell[-1:].isdigit()
-        ):
+        if not any(self._cut_unit(cell)[1] for cell in filter(_may_end_in_a_unit, column.cells)):
             return column, None
         bare, units = map(list, zip(*map(self._cut_unit, column.cells), strict=True))
         return replace(column, cells=bare), Column(column.name, units, column.codes)

@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 
 import gwcube as gw
+from gwcube.cube.layout import cube_wells
 from gwcube.notices import collect, to_check
 
 TABLE = pd.DataFrame(
@@ -44,6 +45,16 @@ def test_codes_dates_and_properties_of_wells_are_no_analytes(columns):
 )
 def test_an_unknown_analyte_comes_in_and_needs_a_look_if_it_may_be_a_code(cells, is_doubtful):
     assert read(TABLE.assign(Zork=cells)) == ({"Zork"}, is_doubtful)
+
+
+@pytest.mark.parametrize(("heading", "rows"), [("ground", 3), ("ground", 9), ("Ground (m)", 9)])
+def test_the_ground_is_an_attribute_of_the_wells_however_often_they_were_visited(heading, rows):
+    cube = gw.make_cube(TABLE.assign(**{heading: [101.5, 99.2, 104.8] * 3})[:rows])
+    assert set(gw.samples(cube)["analyte"]) == {"chloride"} and heading in cube_wells(cube)
+
+
+def test_a_letter_in_the_name_of_a_concentration_is_no_coordinate():
+    assert read(TABLE.assign(**{"(Z)-zork (ug/L)": WHOLE, "Z (m)": WHOLE})) == ({"(Z)-zork"}, False)
 
 
 def test_the_advice_settles_a_doubt():

@@ -65,6 +65,8 @@ def test_neighbors_are_not_taken_for_each_other(cube_of, header, expected):
 
 def test_a_datum_is_known_by_its_initials(cube_of):
     rows = "A,2021-03-01,4,NAVD88\nB,2021-03-01,5,North American Vertical Datum of 1988"
+    assumed = "well,date,head (m),vertical datum\nA,2021-03-01,4,AHD\nB,2021-03-01,95,Assumed Height Datum"
+    assert gw.samples(cube_of(assumed))["analyte"].nunique() == 2
     assert set(gw.samples(cube_of(f"well,date,head (ft),vertical datum\n{rows}"))["analyte"]) == {"head"}
 
 

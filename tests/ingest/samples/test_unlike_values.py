@@ -174,6 +174,20 @@ def test_results_that_the_cube_has_without_their_screen_or_datum_do_not_count_tw
     assert gw.info(ingest(labeled, output=path, overwrite=True, **options))["samples"] == 2
 
 
+def test_a_changed_value_of_a_screen_is_not_stored_beside_the_pooled_one(tmp_path):
+    stored = {"output": tmp_path / "cube.zarr", "append": True}
+    ingest("well,date,head (m) / P1,2021-03-14,2.4 / P1,2021-03-14,-0.6", **stored)
+    with refused("without their screen"):
+        ingest(UPPER, LOWER, supersede=True, **stored)
+
+
+def test_a_result_without_a_screen_that_is_taken_for_one_needs_a_look(tmp_path, notices):
+    for text in (UPPER, LOWER, "well,date,head (m) / P1,2022-03-14,3"):
+        assert "state no screen" not in notices()
+        ingest(text, output=tmp_path / "cube.zarr", append=True)
+    assert "such as screen 1 of P1" in notices()
+
+
 def test_a_result_that_another_file_has_with_its_screen_counts_once(tmp_path):
     plain = "well,date,head (m) / P1,2021-03-14,2.5 / P1,2021-03-14,-0.5 / P1,2022-03-14,3"
     ingest(UPPER, LOWER, output=tmp_path / "cube.zarr")
