@@ -70,6 +70,7 @@ from .mapping.realizations import simulate as simulate
 from .mapping.realizations import simulate_points as simulate_points
 from .mapping.schedulers import Progress as Progress
 from .mapping.store import open_maps as open_maps
+from .mapping.stored_water import storage_change as storage_change
 from .modeling.model import Model as Model
 from .modeling.model import ModelSummary as ModelSummary
 from .modeling.options import ModelOptions as ModelOptions

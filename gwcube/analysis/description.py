@@ -10,7 +10,6 @@ import pandas as pd
 from gwcube.analysis.options import DescribeOptions
 from gwcube.analysis.well_trends import STABILITY, TRENDS, well_trends
 from gwcube.cube.layout import Cube
-from gwcube.cube.periods import read_span
 from gwcube.cube.selection import EditedValuesError, Selection, select_sampled
 from gwcube.cube.store import CubeLike, as_cube
 from gwcube.cube.visits import periods_as_visits, visits_of
@@ -98,7 +97,7 @@ def _tested_values(cube: Cube, selection: Selection) -> pd.DataFrame:
     """Give the samples whose trends are tested; or the periods' values, if the user has edited those."""
     if selection.period == "window":  # a cube of one period, of which `time` picks some samples
         visits = visits_of(cube, selection)
-        return visits[read_span(selection.labels[0]).holds(visits["time"].to_numpy())]
+        return visits[selection.within_time(visits["time"].to_numpy())]
     try:
         visits = visits_of(cube, selection)
     except EditedValuesError:

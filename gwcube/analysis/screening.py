@@ -44,7 +44,7 @@ class Screening(Readable):
 
 def _suspects(cube: Cube, selection: Selection) -> list[Suspect]:
     """Look at the single samples, since a period's median can hide a slip or be halfway to it."""
-    samples = selected_samples(cube, selection.analyte, selection.wells).sort_values(["well", "time"], kind="stable")
+    samples = selected_samples(cube, selection).sort_values(["well", "time"], kind="stable")
     results = WellResults(
         well=samples["well"].to_numpy(),
         period=samples["period"].to_numpy(),

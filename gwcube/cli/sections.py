@@ -16,7 +16,14 @@ from gwcube.geostats.options import (
     ZoneOptions,
 )
 from gwcube.mapping.options import CanvasOptions, CellOptions, SchedulerOptions
-from gwcube.modeling.options import GroupOptions, LimitOptions, SavedModelOptions, SliceOptions, SpaceOptions
+from gwcube.modeling.options import (
+    GroupOptions,
+    LimitOptions,
+    SavedModelOptions,
+    SiteOptions,
+    SliceOptions,
+    SpaceOptions,
+)
 from gwcube.options.groups import declared
 
 TASKS = {
@@ -37,6 +44,7 @@ _SECTIONS: dict[str, tuple[type, ...]] = {
     "What is written": (CellOptions, FormatOptions),
     _METHOD: (SavedModelOptions, RecordOptions, CommonOptions),
     "Depth, domains and groups": (SpaceOptions, SliceOptions, GroupOptions),
+    "The ground, controls and pumping": (SiteOptions,),
     "Other analytes": (CoKrigingOptions,),
     "Kriging": (KrigingOptions, DriftOptions),
     "Space-time kriging": (InTimeOptions,),

@@ -125,5 +125,5 @@ def in_periods(cube: Cube, keep: Mask) -> Cube:
 
 
 def known_before(cube: Cube, moment: np.datetime64) -> Cube:
-    """Give the cube as it was before the period that starts at `moment`, with nothing of that period or later."""
-    return in_periods(cube, cube["time"].to_numpy() < moment)
+    """Give the cube as it was before the period that holds a `moment`, with nothing of that period or later."""
+    return in_periods(cube, cube_periods(cube) < period_numbers(np.array([moment]), cube.attrs["period"]))

@@ -57,6 +57,15 @@ class TimeOptions(TypedDict, total=False):
     time: Annotated[str | int | None, Text("One period (2020), or a range (2006/2010). Default: every period.", "WHEN")]
 
 
+class SeasonOptions(TypedDict, total=False):
+    """The option that selects months."""
+
+    season: Annotated[
+        str | None,
+        Text("Use only samples of these months, as one period a year. 10-9 is a water year, named by its end.", "M-M"),
+    ]
+
+
 class WhereOptions(TypedDict, total=False):
     """The options that select wells."""
 
@@ -69,5 +78,5 @@ class WhereOptions(TypedDict, total=False):
     ]
 
 
-class SelectionOptions(TimeOptions, AggregateOptions, WhereOptions, total=False):
+class SelectionOptions(TimeOptions, SeasonOptions, AggregateOptions, WhereOptions, total=False):
     """The options that select values."""

@@ -1,7 +1,9 @@
 """Taking one analyte out of a cube, as the plain arrays that methods work on."""
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -24,6 +26,7 @@ from gwcube.cube.layout import (
 from gwcube.cube.narrowing import edited_values, in_periods, placed_samples
 from gwcube.cube.options import SelectionOptions
 from gwcube.cube.periods import MONTHS, Span, Times, period_label, period_starts, read_span
+from gwcube.cube.seasons import Season
 from gwcube.cube.well_labels import label, readable_names, wells_meant
 from gwcube.cube.where import MixedAquifers, matching_wells, warn_of_mixed_aquifers
 from gwcube.errors import InputError, OptionError, counted, listing, setting
@@ -58,6 +61,7 @@ class Selection:
     Attributes:
         period: the cube's kind of period, or `window`.
         first: the number of the first period, counted from 1970.
+        season: the months that count, if not all do. They make one period a year, unless the cube has only one.
         excluded: the wells that the user has left out by name.
         attributes: the attributes of the selected wells and perhaps others, by id.
         depth: the source of the data's `z`.
@@ -80,6 +84,7 @@ class Selection:
     where: list[str]
     time: str | int | None = None
     first: int = 0
+    season: Season | None = None
     excluded: tuple[str, ...] = ()
     attributes: pd.DataFrame = field(default_factory=pd.DataFrame)
     depth: Depth | None = None
@@ -146,10 +151,15 @@ class Selection:
         return replace(own, data=replace(own.data, z=depth.stretch.z(own.depths(depth))), depth=depth)
 
     def in_domains(self, domains: Domains | None) -> "Selection":
-        """Add each well's domain."""
+        """Add the domain of each well, pump and control."""
         if domains is None:
             return self
-        return replace(self, data=replace(self.data, domain=domains.locate(self.data.x, self.data.y)), domains=domains)
+
+        def located(places: Any) -> Any:
+            return places and replace(places, domain=domains.locate(places.x, places.y))
+
+        data = replace(located(self.data), pumps=located(self.data.pumps), controls=located(self.data.controls))
+        return replace(self, data=data, domains=domains)
 
     def extended(self, count: int) -> "Selection":
         """Add empty periods at the end, to make at least `count`."""
@@ -157,24 +167,38 @@ class Selection:
             return self
         numbers, data = self.first + np.arange(count), self.data.extended(count)
         labels = [period_label(number, self.period) for number in numbers.tolist()]
-        return replace(self, data=data, labels=labels, starts=period_starts(numbers, self.period))
+        return replace(self, data=data, labels=labels, starts=_starts(numbers, self.period, self.season))
+
+    def within_time(self, times: Times) -> Mask:
+        """Mark the times that lie within the option `time`. A season lies in the year that names it."""
+        if self.season and self.time is not None:
+            times = period_starts(self.season.years(times), "year")
+        return read_span("all" if self.time is None else self.time).holds(times)
 
     def well_indices(self, names: NDArray[np.object_]) -> Integers:
         """Give the index of each named well, or -1 for one that is not selected."""
         return pd.Index(self.wells, dtype=object).get_indexer(names)
 
 
-def selected_samples(cube: Cube, analyte: str, wells: NDArray[np.object_]) -> pd.DataFrame:
-    """Give an analyte's samples at some wells. `well` indexes those, and `period` a selection's periods."""
+def _starts(numbers: Integers, period: str, season: Season | None) -> Times:
+    return season.starts(numbers) if season else period_starts(numbers, period)
+
+
+def selected_samples(cube: Cube, selection: Selection) -> pd.DataFrame:
+    """Give the samples of a selection's wells and season, with `well` and `period` as indices into it."""
+    analyte, season = selection.analyte, selection.season
     samples, numbers = placed_samples(cube, analyte), cube_periods(cube)
     if edited := edited_values(cube, analyte, samples):
         raise EditedValuesError(
             f"{counted(edited, 'value')} of {analyte} were changed after ingest, but this works from the samples, "
-            "which were not. A window in `time`, another `aggregate` and `heads` all do. "
+            "which were not. A window in `time`, a `season`, another `aggregate` and `heads` all do. "
             "Make the changes in the lab files."
         )
-    well = pd.Index(wells, dtype=object).get_indexer(cube["well"].to_numpy())[samples["well"]]
-    return samples.assign(well=well, period=(numbers - numbers.min())[samples["period"]])[well >= 0]
+    well, times = selection.well_indices(cube["well"].to_numpy())[samples["well"]], samples["time"].to_numpy()
+    period = (numbers - numbers.min())[samples["period"]]
+    if season and cube.attrs["period"] != "all":
+        period = season.years(times) - selection.first
+    return samples.assign(well=well, period=period)[(well >= 0) & (season.holds(times) if season else True)]
 
 
 def _sampled_wells(cube: Cube, analyte: str) -> pd.DataFrame:
@@ -254,13 +278,13 @@ def _stored_values(cube: Cube, analyte: str, wells: pd.DataFrame) -> Observation
 
 def _samples_around(cube: Cube, selection: Selection, window: Span | None) -> pd.DataFrame:
     """Give at least the samples in a window. Other periods are read only if a missing limit may come from there."""
-    if window is not None and window.label != "all" and selection.period in MONTHS:
+    if window is not None and window.label != "all" and selection.period in MONTHS and not selection.season:
         numbers, (first, last) = cube_periods(cube), window.periods(selection.period)
         if (touched := (numbers >= first) & (numbers <= last)).any():
-            samples = selected_samples(in_periods(cube, touched), selection.analyte, selection.wells)
+            samples = selected_samples(in_periods(cube, touched), selection)
             if not samples["assumed"].any():
                 return samples
-    return selected_samples(cube, selection.analyte, selection.wells)
+    return selected_samples(cube, selection)
 
 
 def _binned_again(cube: Cube, selection: Selection, window: Span | None = None) -> Selection:
@@ -272,13 +296,31 @@ def _binned_again(cube: Cube, selection: Selection, window: Span | None = None) 
                 f"Some dates span {cube.attrs['coarsest_date']} months, more than {window.label}, "
                 "and count as their first day."
             )
-        samples = samples[window.holds(samples["time"].to_numpy())].assign(period=0)
+        samples = samples[selection.within_time(samples["time"].to_numpy())].assign(period=0)
         start = selection.starts[:1] if window.label == "all" else np.array([window.start], "datetime64[ns]")
         selection = replace(selection, labels=[window.label], starts=start, period="window")
     binned = bin_samples(
         (len(selection.labels), selection.wells.size), samples, selection.aggregate, selection.data.from_zero
     )
     return replace(selection, data=replace(selection.data, values=binned.values, censored=binned.censored))
+
+
+def _in_season(cube: Cube, whole: Selection, season: Season) -> Selection:
+    """Make the values from the samples of some months, with a period for each year."""
+    if whole.time is not None and not re.fullmatch(r"(?i)all|\d{4}(\s*/\s*\d{4})?", str(whole.time).strip()):
+        raise OptionError(f"With `season`, `time` names whole years, which '{whole.time}' does not.", "time")
+    if season.length < 12 and cube.attrs.get("coarsest_date", 0) > 1:
+        warn(f"Some dates span {cube.attrs['coarsest_date']} months, and count for `season` as their first day.")
+    whole = replace(whole, season=season)
+    if whole.period != "all":
+        last_day = period_starts(np.array([whole.first + len(whole.labels)]), whole.period) - np.timedelta64(1, "D")
+        first, last = season.years(np.r_[whole.starts[:1], last_day]).tolist()
+        years = np.arange(first, last + 1)
+        labels = [period_label(year, "year") for year in years.tolist()]
+        whole = replace(whole, period="year", first=first, labels=labels, starts=season.starts(years))
+    if not (binned := _binned_again(cube, whole)).data.present.any():
+        raise NoSamplesError(f"There are no samples of {whole.analyte} from {season.in_words}. Give another `season`.")
+    return binned
 
 
 def _periods_within(selection: Selection, span: Span | None) -> range:
@@ -353,10 +395,12 @@ def select(
         data_digests=_data_digests(cube, name, sampled),
     )
     span = None if time is None else read_span(time)
+    if months := options.get("season"):
+        whole = _in_season(cube, whole, Season.read(str(months)))
     selection = whole
     if span is not None and span.label not in whole.labels and (not in_time or kind == "all"):
         selection = _binned_again(cube, whole, span)
-    elif whole.aggregate != cube.attrs["aggregate"]:
+    elif whole.aggregate != cube.attrs["aggregate"] and not whole.season:
         selection = _binned_again(cube, whole)
     asked: Sequence[int] = _periods_within(selection, span)
     if not in_time:
@@ -380,6 +424,7 @@ def select_alike(cube: Cube, like: Selection, analyte: str) -> Selection:
     time = like.time if like.period == "window" else None
     options: SelectionOptions = {
         "time": time,
+        "season": like.season and str(like.season),
         "aggregate": like.aggregate,
         "where": like.where,
         "exclude": like.excluded,

@@ -23,7 +23,7 @@ def visits_of(cube: Cube, selection: Selection, aggregate: str = "median") -> pd
 
     The samples of one day make one value, by `aggregate`.
     """
-    samples = selected_samples(cube, selection.analyte, selection.wells)
+    samples = selected_samples(cube, selection)
     periods = samples["period"].max() + 1
     cell = samples["well"].to_numpy(np.int64) * periods + samples["period"].to_numpy()
     time, value, censored = (samples[name].to_numpy() for name in ("time", "value", "censored"))

@@ -13,6 +13,7 @@ from typing import Unpack, cast
 
 import dask
 import numpy as np
+import pandas as pd
 import xarray as xr
 from dask.utils import format_bytes
 
@@ -79,7 +80,14 @@ _TAGS = (
     "radius",
     "nondetect",
     "aggregate",
+    "season",
     "vertical_datum",
+    "ground",
+    "unconfined",
+    "control",
+    "pumping",
+    "conductivity",
+    "porosity",
     "where",
     "exclude",
     "verdict",
@@ -222,6 +230,11 @@ def _write_others(
             above = area_above(stored)
             write_table(above, f"{base}_area_above.csv")
             recipe["area_above"] = above.to_dict("records")
+    if "storage" in recipe:
+        write_table(
+            pd.DataFrame(recipe["storage"]),
+            draft.path / f"{safe_name(recipe['analyte'])}_storage{part_ending(recipe)}.csv",
+        )
     if "model" in recipe:
         Path(f"{base}_model.json").write_text(to_json(recipe["model"], 1), "utf-8")
     if "contours" in formats:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from gwcube.geostats.pumps import Pumps
 from gwcube.kernels.arrays import Floats, Integers
 from gwcube.kernels.places import FLAT, Places
 
@@ -20,6 +21,7 @@ Mask = NDArray[np.bool_]
 MEASURED, BELOW_LIMIT, ABOVE_LIMIT = 0, 1, 2
 STUDIED_WELLS = 50_000  # enough to score a model by
 NONDETECT_SHARES = {"zero": 0.0, "half": 0.5, "limit": 1.0}
+_OF_WELLS = ("x", "y", "z", "domain", "ids", "ground")
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +33,8 @@ class Observations:
         domain: the number of each well's domain. Wells of different domains do not inform each other.
         others: the analytes that it is co-kriged with, each at its own wells and over the same periods.
         ids: numbers that tell which of those wells are the same.
+        ground: the elevation of the land surface at each well.
+        controls: places that are no wells, with the values that the user gives them in all periods.
     """
 
     x: Floats
@@ -44,6 +48,9 @@ class Observations:
     domain: Integers | None = None
     others: tuple["Observations", ...] = ()
     ids: Integers | None = None
+    ground: Floats | None = None
+    pumps: Pumps | None = None
+    controls: "Observations | None" = None
 
     @classmethod
     def from_arrays(
@@ -58,9 +65,10 @@ class Observations:
         """Hash all the arrays, so that equal data can be recognized."""
         found = hashlib.sha256(repr((self.values.shape, self.from_zero)).encode())
         values = np.where(self.present, self.values, np.inf)  # NaN has many spellings
-        for array in (self.x, self.y, values, self.censored, self.covariate, self.z, self.ids):
+        of_pumps = vars(self.pumps).values() if self.pumps else ()
+        for array in (self.x, self.y, values, self.censored, self.covariate, self.z, self.ids, self.ground, *of_pumps):
             found.update(b"none" if array is None else np.ascontiguousarray(array).tobytes())
-        return found.digest() + b"".join(other.digest() for other in self.others)
+        return found.digest() + b"".join(other.digest() for other in (*self.others, self.controls) if other)
 
     def with_values(self, values: Floats) -> "Observations":
         """Put other, uncensored values at the same wells, for one period or many."""
@@ -89,7 +97,9 @@ class Observations:
     def targets(self, wells: Integers | Mask | slice = slice(None), period: int | None = None) -> "Targets":
         """Give some wells as places to predict at, with their covariates in a `period`."""
         covariate = None if self.covariate is None or period is None else self.covariate[period]
-        return Targets(self.x, self.y, covariate=covariate, z=self.z, domain=self.domain).take(wells)
+        return Targets(self.x, self.y, covariate=covariate, z=self.z, domain=self.domain, ground=self.ground).take(
+            wells
+        )
 
     @property
     def extent(self) -> float:
@@ -104,14 +114,16 @@ class Observations:
         periods = periods if isinstance(periods, slice) else np.asarray(periods)
         covariate = None if self.covariate is None else self.covariate[periods][:, wells]
         values, censored = self.values[periods][:, wells], self.censored[periods][:, wells]
-        of_wells: dict[str, Any] = {
-            name: own[wells] for name in ("x", "y", "z", "domain", "ids") if (own := getattr(self, name)) is not None
-        }
+        of_wells: dict[str, Any] = {name: own[wells] for name in _OF_WELLS if (own := getattr(self, name)) is not None}
         others = tuple(other.take(periods) for other in self.others)
-        return replace(self, values=values, censored=censored, covariate=covariate, others=others, **of_wells)
+        taken = replace(self, values=values, censored=censored, covariate=covariate, others=others, **of_wells)
+        return replace(taken, **self._pumps_and_controls(periods))
+
+    def _pumps_and_controls(self, periods: Any) -> dict[str, Any]:
+        return {name: own.take(periods) for name in ("pumps", "controls") if (own := getattr(self, name))}
 
     def extended(self, periods: int) -> "Observations":
-        """Add gaps at the end, to make so many periods."""
+        """Add gaps at the end, to make so many periods. Pumps and controls stay as they last were."""
         more = ((0, periods - len(self.values)), (0, 0))
         return replace(
             self,
@@ -121,6 +133,7 @@ class Observations:
             if self.covariate is None
             else np.pad(self.covariate, (*more, (0, 0)), constant_values=np.nan),
             others=tuple(other.extended(periods) for other in self.others),
+            **self._pumps_and_controls(np.arange(periods).clip(max=len(self.values) - 1)),
         )
 
     def sampled_in(self, periods: Sequence[int]) -> "Observations":
@@ -194,6 +207,8 @@ class Targets:
     depth: Floats | None = None  # as the user gives it
     z: Floats | None = None
     domain: Integers | None = None
+    ground: Floats | None = None  # the land surface, without steps between a raster's cells; NaN if it is not known
+    ceiling: Floats | None = None  # the land surface, where the water table must not rise above it
 
     @property
     def places(self) -> Places:

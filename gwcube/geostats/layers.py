@@ -20,11 +20,12 @@ Layers = dict[str, NDArray[Any]]  # each (periods, targets), or (1, targets) if 
 QUANTILES = {"lower": 0.05, "median": 0.5, "upper": 0.95}
 ESTIMATE_LAYERS = frozenset({"estimate", "class"})
 UNCERTAINTY_LAYERS = frozenset({"variance", "exceedance", *QUANTILES})
-RAISED_TO_ZERO, TREND_DROPPED, MEAN_CAPPED = 1, 2, 4  # the bits of the layer `adjusted`
+RAISED_TO_ZERO, TREND_DROPPED, MEAN_CAPPED, HELD_AT_GROUND = 1, 2, 4, 8  # the bits of the layer `adjusted`
 ADJUSTMENTS = {
     RAISED_TO_ZERO: "a negative estimate was raised to zero",
     TREND_DROPPED: "the wells were too few, or too nearly on a line, for the whole trend, so part of it was dropped",
     MEAN_CAPPED: "the back-transformed mean ran beyond twice the greatest value, and was held there or at the median",
+    HELD_AT_GROUND: "the water table was held at the ground, as at a spring or a gaining stream",
 }
 
 
@@ -95,6 +96,10 @@ def read_layers(
     layers = rules.layers(prediction.distribution, names, targets.domain)
     if prediction.trend_dropped is not None and prediction.trend_dropped.any():
         layers["adjusted"][prediction.trend_dropped & np.isfinite(layers["estimate"])] |= TREND_DROPPED
+    if targets.ceiling is not None:
+        layers["adjusted"][np.isclose(prediction.distribution.quantile(0.5), targets.ceiling, 0, 1e-6)] |= (
+            HELD_AT_GROUND
+        )
     per_target: Layers = {"count": prediction.used, **prediction.extra_layers}
     if "coverage" in names:
         per_target["coverage"] = predictor.covers(targets, prediction)

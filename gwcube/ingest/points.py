@@ -1,21 +1,25 @@
-"""Reading places that are not wells of the cube: points to predict at, and candidate wells."""
+"""Reading places that are not wells of the cube: points to predict at, candidate wells, controls and pumps."""
 
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 from pyproj import CRS
 
+from gwcube.catalog.entries import words
 from gwcube.catalog.loading import load_catalog
 from gwcube.errors import InputError
 from gwcube.ingest.files.sources import Source, read_tables
 from gwcube.ingest.roles.assignment import find_roles, named_column
 from gwcube.ingest.roles.positions import Frames, read_positions
 from gwcube.ingest.roles.related import table_of_places
+from gwcube.ingest.tables.dates import read_dates
 from gwcube.ingest.tables.header import HeaderFinder
 from gwcube.ingest.tables.numbers import NumberReader
 from gwcube.ingest.tables.table import Table, text_of
-from gwcube.kernels.arrays import Floats
+from gwcube.kernels.arrays import Floats, Integers
 from gwcube.spatial.crs import WGS84, look_like_degrees, transform, warn_of_datum_shift
 from gwcube.spatial.vectors import is_vector_file, read_vector
 
@@ -77,17 +81,65 @@ def read_points(at: Source) -> tuple[Table, pd.DataFrame]:
     return table, pd.DataFrame(columns)
 
 
+class PlacedTable(NamedTuple):
+    """A user's table in which every row has a position, in the cube's CRS."""
+
+    table: Table
+    x: Floats
+    y: Floats
+
+    @classmethod
+    def read(cls, source: Source, crs: CRS, network: tuple[Floats, Floats]) -> "PlacedTable":
+        """Read a table, and refuse a row without coordinates."""
+        table = read_points(source)[0]
+        found = cls(table, *point_coordinates(table, NumberReader(table, table.columns, load_catalog()), crs, network))
+        found._require(np.isfinite(found.x + found.y), "coordinates")
+        return found
+
+    def _require(self, is_given: NDArray[np.bool_], what: str) -> None:
+        if not is_given.all():
+            raise InputError(f"{self.name}, row {self.rows[~is_given][0]} has no {what}. Mend or delete it.")
+
+    @property
+    def name(self) -> str:
+        return self.table.name
+
+    @property
+    def rows(self) -> Integers:
+        """The number of each row in its file."""
+        return np.asarray(self.table.rows)
+
+    @property
+    def names(self) -> list[str]:
+        """Each row's well; empty without a column of names."""
+        table = self.table
+        names = (
+            find_roles(table, load_catalog(), {})["well"] or named_column(table, "name") or named_column(table, "id")
+        )
+        return list(names.labels()) if names else [""] * table.rows.size
+
+    @property
+    def days(self) -> NDArray[np.datetime64]:
+        """Each row's day; NaT without a column of dates."""
+        if not (column := named_column(self.table, "date") or find_roles(self.table, load_catalog(), {})["time"]):
+            return np.full(self.rows.size, np.datetime64("NaT", "D"))
+        days = read_dates(self.table, column).moments.astype("datetime64[D]")
+        self._require(~np.isnat(days), "date")
+        return days
+
+    def numbers(self, name: str, needed: str) -> Floats:
+        """Read the one column that has a name, perhaps with a unit after it. `needed` lists all that it must have."""
+        table = self.table
+        begin_so = [column for column in table.columns if words(column.name)[:1] == [name]]
+        if not (column := named_column(table, name) or (begin_so[0] if len(begin_so) == 1 else None)):
+            raise InputError(f"{self.name} has no column {name}. It needs {needed}.")
+        numbers = NumberReader(table, table.columns, load_catalog()).numbers(column)
+        self._require(np.isfinite(numbers), f"number as its {name}")
+        return numbers
+
+
 def read_places(source: Source, crs: CRS, network: tuple[Floats, Floats]) -> pd.DataFrame:
     """Read the names and coordinates of wells that are not in the cube."""
-    table, catalog = read_points(source)[0], load_catalog()
-    x, y = point_coordinates(table, NumberReader(table, table.columns, catalog), crs, network)
-    if np.isnan(x + y).any():
-        raise InputError(f"{table.name}, row {table.rows[np.isnan(x + y)][0]} has no coordinates. Mend or delete it.")
-    names = find_roles(table, catalog, {})["well"] or named_column(table, "name") or named_column(table, "id")
-    return pd.DataFrame(
-        {
-            "well": list(names.labels()) if names else [f"candidate {row}" for row in table.rows],
-            "x": x,
-            "y": y,
-        }
-    )
+    table = PlacedTable.read(source, crs, network)
+    names = table.names if any(table.names) else [f"candidate {row}" for row in table.rows]
+    return pd.DataFrame({"well": names, "x": table.x, "y": table.y})

@@ -1,33 +1,38 @@
-"""Mapping the change between two periods."""
+"""Mapping the change between two periods, and the trend through all between them."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Unpack
 
 import numpy as np
 import xarray as xr
 
-from gwcube.cube.periods import Times, read_span
+from gwcube.cube.periods import MONTHS, Times, read_span
+from gwcube.cube.selection import Selection
 from gwcube.cube.store import CubeLike, as_cube
-from gwcube.errors import InputError
+from gwcube.errors import InputError, OptionError, listing, suggestion
 from gwcube.geostats.data import Targets
 from gwcube.geostats.layers import Layers, read_layers
 from gwcube.geostats.prediction import Prediction
 from gwcube.kernels.arrays import Floats
+from gwcube.kernels.threads import one_blas_thread
 from gwcube.mapping.canvas import Canvas
 from gwcube.mapping.driver import lazy_maps
 from gwcube.mapping.options import ChangeOptions
 from gwcube.mapping.parts import sliced, stacked
+from gwcube.mapping.stored_water import storage_rows
+from gwcube.mapping.trend import PURPOSE, TrendOfMaps, trend_weights
 from gwcube.modeling.groups import select_groups
 from gwcube.modeling.job import Job, Ready, Shared
 from gwcube.modeling.options import ModelOptions
 from gwcube.modeling.preparation import prepare
 from gwcube.modeling.recipe import Recipe
 from gwcube.modeling.settings import settled_over_time
-from gwcube.notices import collect
-from gwcube.options.groups import takes_options
+from gwcube.modeling.solutions import solutions_by_domain
+from gwcube.notices import collect, tell, warn
+from gwcube.options.groups import several, takes_options
 
-_LAYERS = ["change", "change_error", "coverage"]
+_USUAL_LAYERS, _OF_TREND = ["change", "change_error", "coverage"], ["trend", "trend_error"]
 _Covariance = Callable[[Targets, Targets], Floats]
 
 
@@ -37,13 +42,19 @@ class _Ends(NamedTuple):
     ready: list[Ready]
     covariance: _Covariance
     covariate_covariances: dict[int, _Covariance]
+    trend: TrendOfMaps | None
 
 
 @dataclass(frozen=True, eq=False)
 class _Change:
-    """The later of a job's two maps less the earlier, as a product of the driver."""
+    """The later of a job's two maps less the earlier, as a product of the driver.
+
+    Attributes:
+        throughout: the same job for all periods from the one to the other, if its trend is asked for.
+    """
 
     job: Job
+    throughout: Job | None
 
     @property
     def labels(self) -> list[str]:
@@ -70,7 +81,8 @@ class _Change:
             for at, other in job.kriged_covariates.items()
         }
         ready = [job.ready([period], shared) for period in (start, end)]
-        return _Ends(ready, job.method.error_covariance(shared.own, start, end), of_covariates)
+        trend = TrendOfMaps.from_job(self.throughout, shared) if self.throughout else None
+        return _Ends(ready, job.method.error_covariance(shared.own, start, end), of_covariates, trend)
 
     def evaluate(self, ready: _Ends, places: Targets, names: Collection[str]) -> Layers:
         job, ends = self.job, ready
@@ -87,14 +99,16 @@ class _Change:
             covariance += before[at] * after[at] * of_covariate(plain, plain)
         variance = predictions[0].distribution.difference_variance(predictions[1].distribution, covariance)
         void = 0 if targets[0].depth is None else 0 * targets[0].depth  # NaN where there is no depth
-        return {
+        layers = {
             "change": second["estimate"] - first["estimate"] + void,
             "change_error": np.sqrt(variance) + void,
             "coverage": job.coverage_by_telling_wells(
                 first["coverage"] & second["coverage"], job.selection.periods, targets[0]
             ).all(axis=0, keepdims=True),
             "adjusted": first["adjusted"] | second["adjusted"],
+            **(ends.trend.layers(places) if ends.trend else {}),
         }
+        return {name: layers[name] for name in names}
 
 
 def _covariate_slopes(targets: Targets, prediction: Prediction) -> Floats:
@@ -105,6 +119,30 @@ def _covariate_slopes(targets: Targets, prediction: Prediction) -> Floats:
     return prediction.covariate_effect / np.where(error > 0, error, np.inf)
 
 
+def _layer_names(asked: str | Sequence[str] | None) -> list[str]:
+    known, names = [*_USUAL_LAYERS, *_OF_TREND], several(asked) or _USUAL_LAYERS
+    for name in set(names) - {*known, "all"}:
+        raise OptionError(f"A change has no layer '{name}'. {suggestion(name, known)}", "layers")
+    return known if "all" in names else names
+
+
+def _check_trend(job: Job) -> None:
+    """Refuse a trend that cannot be made, before any cell is computed."""
+    trend_weights(job)
+    with one_blas_thread():
+        solutions_by_domain(job, job.share(), PURPOSE)
+    if others := [one.selection.analyte for one in job.kriged_covariates.values()]:
+        warn(f"The error of the trend leaves out the errors in the maps of {listing(others)}.")
+
+
+def _tell_of_seasons_compared(selection: Selection) -> None:
+    if (selection.periods[-1] - selection.periods[0]) * MONTHS[selection.period] % 12:
+        first, *_, last = selection.asked_labels
+        tell(
+            f"{selection.analyte}: {first} and {last} are different times of the year, so the change includes a season."
+        )
+
+
 @takes_options(tolerates=ModelOptions)
 def change(
     cube: CubeLike, analyte: str, start: str | int, end: str | int, **options: Unpack[ChangeOptions]
@@ -112,7 +150,7 @@ def change(
     """Map the change from one period to a later one, which is the difference of their two maps.
 
     Its standard error is usually far below that of either map, because a place's lasting offset is in both and
-    cancels.
+    cancels. With `specific_yield`, `storage_change` gives the change in storage from the result.
 
     Args:
         cube: a cube, or its path.
@@ -121,8 +159,8 @@ def change(
         end: the later period.
 
     Returns:
-        The lazy layers `change`, `change_error` and `coverage`. Groups and depths are further dimensions, as for
-        `make_maps`.
+        The lazy layers `change`, `change_error` and `coverage`, or those of the option `layers`. Groups and depths
+        are further dimensions, as for `make_maps`.
 
     Example:
         >>> import gwcube as gw
@@ -140,14 +178,22 @@ def change(
                 f"A change needs two different periods of the cube, such as {selection.labels[0]} and "
                 f"{selection.labels[-1]}, but found {start} and {end}."
             )
-        canvas, by_group = Canvas.from_options(options, selection.data, selection.crs), []
+        names, canvas = _layer_names(options.get("layers")), Canvas.from_options(options, selection.data, selection.crs)
+        has_trend, by_group = not set(names).isdisjoint(_OF_TREND), []
+        _tell_of_seasons_compared(selection)
         for group in groups:
             with group.speaking():
                 job = prepare(cube, group.select(cube, selection, given, in_time=True), given)
-                ends = [selection.periods[0], selection.periods[-1]]
-                by_group.append(list(sliced(job.for_periods(ends), group, options)))
+                parts = list(sliced(job := job.for_periods(selection.periods), group, options))
+                if has_trend:
+                    _check_trend(job)
+                for one, part in parts if "specific_yield" in options else ():
+                    part.update(storage_rows(one, canvas, options))
+                by_group.append(parts)
 
     def mapped(job: Job, part: Recipe) -> xr.Dataset:
-        return lazy_maps(job, canvas, _LAYERS, {**part, "notices": notices, "product": "change"}, False, _Change(job))
+        ends = job.for_periods([selection.periods[0], selection.periods[-1]])
+        recipe = {**part, "notices": notices, "product": "change", "ends": ends.labels}
+        return lazy_maps(ends, canvas, names, recipe, False, _Change(ends, job if has_trend else None))
 
     return stacked([[mapped(job, part) for job, part in slices] for slices in by_group])

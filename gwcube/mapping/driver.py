@@ -3,7 +3,6 @@
 import itertools
 import uuid
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import replace
 from functools import partial
 from typing import Any, Protocol, Unpack
 
@@ -27,15 +26,15 @@ from gwcube.mapping.options import MapOptions
 from gwcube.mapping.parts import sliced, stacked
 from gwcube.mapping.store import FOOTPRINT, FOOTPRINT_CRS, recipe_of
 from gwcube.mapping.wells import JOBS
-from gwcube.modeling.ground import GroundSurface
 from gwcube.modeling.groups import Group, select_groups
 from gwcube.modeling.job import Job, Shared
-from gwcube.modeling.layer_choice import layer_names
+from gwcube.modeling.layer_choice import with_layers
 from gwcube.modeling.layer_kinds import LAYERS, Layer
 from gwcube.modeling.options import ModelOptions
 from gwcube.modeling.preparation import prepare_for_layers
 from gwcube.modeling.recipe import recipe_for
 from gwcube.modeling.settings import settled
+from gwcube.modeling.sinks import tell_of_sinks_and_mounds
 from gwcube.notices import collect, tell, warn
 from gwcube.options.groups import takes_options
 from gwcube.spatial.footprint import footprint
@@ -191,9 +190,9 @@ def _of_group(
     """Make a group's maps at each depth, each with its job."""
     with collect() as notices, group.speaking():
         selection = group.select(cube, whole, given)
-        ground = GroundSurface.from_options(selection, options)
-        job = replace(prepare_for_layers(cube, selection, given, options["block"]), ground=ground)
-        names, slices, outline = layer_names(job, options.get("layers")), list(sliced(job, group, options)), {}
+        job, names = with_layers(prepare_for_layers(cube, selection, given, options["block"]), options)
+        slices, outline = list(sliced(job, group, options)), {}
+        tell_of_sinks_and_mounds(slices[0][0])
         if OUTLINES.isdisjoint(options):
             outline = {FOOTPRINT: area_around_wells(job, canvas).wkt, FOOTPRINT_CRS: canvas.crs.to_wkt()}
     told = list(dict.fromkeys([*earlier_notices, *notices]))

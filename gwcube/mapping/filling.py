@@ -125,6 +125,8 @@ def fill(cube: CubeLike, analyte: str, output: PathLike | None = None, **options
         raise InputError("Filling needs a whole cube, with its samples. Pass its path, or what gwcube.open_cube gives.")
     if options.get("aggregate", cube.attrs["aggregate"]) != cube.attrs["aggregate"]:
         raise OptionError("A filled cube keeps its aggregate. Leave out `aggregate`, or ingest with it.", "aggregate")
+    if "season" in options:
+        raise OptionError("A filled cube keeps its periods. Leave out `season`, or ingest with a `period`.", "season")
     with collect() as notices, one_blas_thread():
         given = settled_over_time(options, "Filling")
         selection, groups = select_groups(cube, analyte, given, options.get("by"), in_time=True)

@@ -1,9 +1,9 @@
 """What the user can say about maps, points, gaps and changes."""
 
 from collections.abc import Sequence
-from typing import Annotated, TypedDict
+from typing import TYPE_CHECKING, Annotated, TypedDict
 
-from gwcube.cube.options import AggregateOptions, OverwriteOptions, SelectionOptions, WhereOptions
+from gwcube.cube.options import AggregateOptions, OverwriteOptions, SeasonOptions, SelectionOptions, WhereOptions
 from gwcube.geostats.options import (
     DriftOptions,
     InTimeOptions,
@@ -13,25 +13,32 @@ from gwcube.geostats.options import (
     RecordOptions,
 )
 from gwcube.modeling.options import (
-    GroundOptions,
     GroupOptions,
     ModelOptions,
     SavedModelOptions,
+    SiteOptions,
     SliceOptions,
     SpaceOptions,
+    VelocityOptions,
 )
-from gwcube.options.kinds import Names, Number, Switch, Text
+from gwcube.options.kinds import Names, Number, NumberOrRaster, Switch, Text
 from gwcube.spatial.options import GridOptions
 
+if TYPE_CHECKING:
+    from xarray import DataArray
 
-class LayerOptions(GroundOptions, total=False):
+    from gwcube.storage.paths import PathLike
+
+
+class LayerOptions(VelocityOptions, total=False):
     """What to read from the predictions."""
 
     layers: Annotated[
         str | Sequence[str] | None,
         Names(
-            "Of estimate, variance, coverage, median, lower, upper, exceedance, count, distance and class; or all. "
-            "Default: the first four, and exceedance and perhaps class if there is a limit.",
+            "Of estimate, variance, coverage, median, lower, upper, exceedance, count, distance and class; for heads, "
+            "gradient, direction and velocity; or all. Default: the first four, and exceedance and perhaps class if "
+            "there is a limit.",
             "A,B,..",
             repeatable=False,
         ),
@@ -82,6 +89,7 @@ class SimulatePointOptions(
     SavedModelOptions,
     MethodOptions,
     SpaceOptions,
+    SiteOptions,
     SliceOptions,
     GroupOptions,
     SeedOptions,
@@ -102,6 +110,7 @@ class _SpaceTimeOptions(
     OtherAnalyteOptions,
     InTimeOptions,
     SpaceOptions,
+    SiteOptions,
     GroupOptions,
     total=False,
 ):
@@ -112,5 +121,34 @@ class FillOptions(SelectionOptions, _SpaceTimeOptions, OverwriteOptions, total=F
     """The options of filling a cube's gaps."""
 
 
-class ChangeOptions(CanvasOptions, AggregateOptions, WhereOptions, _SpaceTimeOptions, SliceOptions, total=False):
+class StorageOptions(TypedDict, total=False):
+    """What turns a change in water level into a volume."""
+
+    specific_yield: Annotated[
+        "float | PathLike | DataArray | None",
+        NumberOrRaster(
+            "Write the change in storage, for each period and each polygon of `boundary`.", "S|RASTER", above=0, most=1
+        ),
+    ]
+
+
+class ChangeOptions(
+    StorageOptions,
+    CanvasOptions,
+    SeasonOptions,
+    AggregateOptions,
+    WhereOptions,
+    _SpaceTimeOptions,
+    SliceOptions,
+    total=False,
+):
     """The options of a map of change."""
+
+    layers: Annotated[
+        str | Sequence[str] | None,
+        Names(
+            "Of change, change_error, coverage, trend and trend_error; or all. Default: the first three.",
+            "A,B,..",
+            repeatable=False,
+        ),
+    ]

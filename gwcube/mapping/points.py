@@ -1,7 +1,6 @@
 """Predictions at the user's points or model cells."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any, Unpack
 
 import geopandas as gpd
@@ -16,10 +15,10 @@ from gwcube.ingest.points import read_points
 from gwcube.kernels.threads import one_blas_thread
 from gwcube.mapping.options import PredictOptions
 from gwcube.mapping.user_points import Points
-from gwcube.modeling.ground import GroundSurface, tell_of_water_above_ground
+from gwcube.modeling.ground import tell_of_water_above_ground
 from gwcube.modeling.groups import select_groups
 from gwcube.modeling.job import Job
-from gwcube.modeling.layer_choice import layer_names
+from gwcube.modeling.layer_choice import with_layers
 from gwcube.modeling.layer_kinds import LAYERS
 from gwcube.modeling.preparation import prepare_for_layers
 from gwcube.modeling.recipe import recipe_for
@@ -41,7 +40,7 @@ def evaluate_points(job: Job, places: Targets, names: list[str]) -> Layers:
 
 
 def _of_group(points: Points, job: Job, options: PredictOptions) -> gpd.GeoDataFrame:
-    names, analyte = layer_names(job, options.get("layers")), job.selection.analyte
+    (job, names), analyte = with_layers(job, options), job.selection.analyte
     skewed = "estimate" in names and not job.method.transform.linear
     beside_mean = ["median"] if skewed else []
     found = evaluate_points(job, points.targets, list(dict.fromkeys([*names, "adjusted", *beside_mean])))
@@ -69,8 +68,7 @@ def at_points(
         for group in groups:
             with group.speaking():
                 selection = group.select(cube, whole, given)
-                ground = GroundSurface.from_options(selection, options)
-                job = replace(prepare_for_layers(cube, selection, given), ground=ground)
+                job = prepare_for_layers(cube, selection, given)
                 results.append(work(every.for_job(job, group, options), job))
     result = results[0]
     if "by" in options:
@@ -91,7 +89,7 @@ def predict(cube: CubeLike, analyte: str, at: Source, **options: Unpack[PredictO
         cube: a cube, or its path.
         analyte: its name in the cube, or any alias.
         at: a table with x and y in the cube's CRS or with longitude and latitude, or a vector file. A polygon stands
-            for its center. A column named like a covariate, like `depth` or like `by` gives its values.
+            for its center. A column named like a covariate, like `ground`, `depth` or `by` gives its values.
 
     Returns:
         The points' columns, and then one per layer. Each point comes once per `period`, if there are several; and

@@ -48,7 +48,7 @@ class MapRecipe(Recipe, total=False):
 
     Attributes:
         fingerprint: changes with the data, the model and the grid.
-        product: `change`, for a map of change.
+        product: `change`, for a map of change, whose `ends` are its two periods.
         inside_share: the share of the grid inside the boundary, if there is one.
     """
 
@@ -56,6 +56,7 @@ class MapRecipe(Recipe, total=False):
     block: bool
     fingerprint: str
     product: str
+    ends: list[str]
     inside_share: float
 
 

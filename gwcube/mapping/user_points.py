@@ -86,6 +86,18 @@ class Points:
                 tell(f"The covariate at the points is taken from their column of {name}, as being in {unit}.")
         return replace(self, targets=replace(self.targets, covariate=given)) if job.covariates else self
 
+    def _with_ground(self, job: Job) -> "Points":
+        """Take the ground from the points' own column, where it is an attribute of the wells."""
+        if (ground := job.site.ground) is None or not isinstance(ground.source, str):
+            return self
+        own = self._column(ground.source)
+        values = np.full(self.rows.size, np.nan) if own is None else ground.factor * known(own)
+        if lacking := int(np.sum(np.isnan(values) & self.placed)):
+            tell(
+                f"{self.table.name}: {counted(lacking, 'point')} without {ground.source}, which is interpolated there."
+            )
+        return replace(self, targets=replace(self.targets, ground=values))
+
     def _at_depths(self, job: Job, options: Any) -> "Points":
         """Put each point at its own depth, or else once at each depth that is asked for."""
         depth, x, y = job.model.depth, self.targets.x, self.targets.y
@@ -120,7 +132,7 @@ class Points:
             points = self._take(np.flatnonzero(self.groups == group.value.casefold()))
         elif group.attribute:
             points = replace(self, frame=self.frame.assign(**{group.attribute: group.value}))
-        return points._with_covariates(job, options.get("covariate", ()))._at_depths(job, options)
+        return points._with_covariates(job, options.get("covariate", ()))._with_ground(job)._at_depths(job, options)
 
     def with_columns(self, labels: list[str], layers: Layers, of_group: bool = False) -> gpd.GeoDataFrame:
         """Add a column per layer. With several periods, each point comes once per period."""

@@ -11,12 +11,13 @@ from gwcube.cube.analytes import analytes_meant
 from gwcube.cube.layout import Cube
 from gwcube.cube.selection import Selection, select_alike
 from gwcube.errors import InputError, OptionError, counted, listing
-from gwcube.geostats.data import Mask
+from gwcube.geostats.data import Mask, Observations
 from gwcube.geostats.distributions import Distribution
 from gwcube.geostats.methods.base import Method
 from gwcube.geostats.prediction import HeldOut
 from gwcube.kernels.arrays import Floats
 from gwcube.modeling.job import Job
+from gwcube.modeling.site import controls_as_wells
 from gwcube.notices import tell
 from gwcube.spatial.rasters import Raster, is_raster
 
@@ -78,6 +79,19 @@ def sources_meant(cube: Cube, given: Sequence[Any]) -> list[Any]:
     return list({one if isinstance(one, str) else id(one): one for one in sources}.values())
 
 
+def _with_covariate_at_controls(covariate: Job | Raster, selection: Selection) -> Observations:
+    """Give a selection's controls one more covariate. A period for which an analyte has none gets no map anyway."""
+    own = controls_as_wells(selection)
+    values = _at_wells(covariate, own, own.data.present).values
+    if (lacking := np.isnan(values).all(axis=0)).any():
+        raise OptionError(
+            f"The `covariate` has no value at {counted(int(lacking.sum()), 'point')} of `control`.", "control"
+        )
+    earlier = [] if own.data.covariate is None else [own.data.covariate]
+    values = np.where(np.isnan(values), np.nanmean(values, axis=0), values)
+    return replace(own.data, covariate=np.concatenate([*earlier, values[..., None]], axis=-1))
+
+
 def attach_covariate(
     cube: Cube, selection: Selection, source: Any, kind: type[Method], make_job: Callable[[Selection], Job]
 ) -> tuple[Selection, Job | Raster]:
@@ -104,6 +118,7 @@ def attach_covariate(
             )
     earlier = [] if data.covariate is None else [data.covariate]
     data = replace(data.only(~lost), covariate=np.concatenate([*earlier, found.values[..., None]], axis=-1))
+    data = replace(data, controls=data.controls and _with_covariate_at_controls(covariate, selection))
     selection = replace(selection, data=data, periods=kind.predictable(data, selection.periods))
     if not selection.periods or not data.present.any():
         raise InputError(f"The covariate is missing for all values asked for: {lacking}.")
@@ -117,7 +132,7 @@ def attach_covariate(
 def predict_at_wells(job: Job, wanted: Mask) -> HeldOut:
     """Predict the `wanted` (periods, wells) at a job's own wells. Its method must have a model over time."""
     period, well = np.nonzero(wanted)
-    targets = job.data.targets(well)
+    targets = job.located(job.data.targets(well))
     if job.covariates:
         found = covariates_at_wells(job.covariates, job.selection, wanted)
         targets = replace(targets, covariate=found.values[wanted], covariate_variance=found.variance[wanted])

@@ -1,63 +1,128 @@
-"""The ground surface, which turns heads into depths to water."""
+"""The land surface above the heads: from a raster, or from an attribute of the wells."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
+import pandas as pd
+from scipy.spatial import KDTree
 
-from gwcube.catalog.loading import load_catalog
-from gwcube.catalog.units import conversion, read_unit
+from gwcube.cube.depth import known, stated_unit
 from gwcube.cube.selection import Selection
+from gwcube.cube.where import attribute_named
 from gwcube.errors import OptionError, counted
-from gwcube.geostats.data import Targets
+from gwcube.geostats.data import Observations, Targets
 from gwcube.geostats.layers import Layers
 from gwcube.kernels.arrays import Floats
-from gwcube.modeling.options import GroundOptions
+from gwcube.modeling.levels import FOOT, meters_in, require_head
 from gwcube.notices import tell, warn
-from gwcube.spatial.rasters import Raster
+from gwcube.spatial.rasters import Raster, is_raster
 
 GROUND_LAYERS = ("depth_to_water", "above_ground")
-_FOOT, _ALIKE = 0.3048, 0.25
+_ALIKE = 0.25  # the share by which heads may differ from the ground in feet, to hint at that unit
+_NEAREST = 6  # wells, from which one that lacks its ground gets it
 
 
 @dataclass(frozen=True, eq=False)
 class GroundSurface:
-    """The land surface. Its raster is read in the unit of the heads."""
+    """The land surface, in the unit of the heads.
 
-    raster: Raster
+    Attributes:
+        source: a raster, or the name of an attribute.
+        factor: what turns an attribute into the unit of the heads.
+        is_ceiling: whether the water table must not rise above it.
+    """
+
+    source: Raster | str
+    factor: float = 1.0
+    is_ceiling: bool = False
 
     @classmethod
-    def from_options(cls, selection: Selection, options: GroundOptions) -> "GroundSurface | None":
-        """Open the raster of the option `ground`, if that is given."""
-        if (source := options.get("ground")) is None:
-            return None
-        record = selection.record
-        if record.from_zero or record.substance == "depth_to_water" or record.quantity not in ("", "elevation"):
-            raise OptionError(
-                f"`ground` goes with the elevation of the water level, which {selection.analyte} is not.", "ground"
-            )
-        raster = Raster.open(source, selection.crs, "ground")
-        factor = _factor(options.get("ground_unit") or raster.unit, record.unit, raster.name)
-        surface = cls(replace(raster, factor=factor))
+    def open(cls, selection: Selection, source: Any, unit: str | None, is_ceiling: bool) -> "GroundSurface":
+        """Open a raster or find an attribute, and check it against the heads."""
+        require_head(selection, "ground")
+        if is_raster(source):
+            raster = Raster.open(source, selection.crs, "ground")
+            factor = _factor(unit or raster.unit, selection.record.unit, raster.name)
+            surface = cls(replace(raster, factor=factor), is_ceiling=is_ceiling)
+        else:
+            name = attribute_named(selection.attributes, source, "ground")
+            surface = cls(name, _factor(unit or stated_unit(name), selection.record.unit, name), is_ceiling)
+            if is_ceiling:
+                warn(f"The ground is known only where {name} is given, so `unconfined` holds nowhere else.")
         surface._check_against_wells(selection)
         return surface
 
-    def _check_against_wells(self, selection: Selection) -> None:
-        data, name = selection.data, self.raster.name
-        ground, heads = self.raster.at(data.x, data.y), np.nanmedian(data.values, axis=0)
-        if not (known := np.isfinite(ground)).any():
-            raise OptionError(f"`ground`: {name} has no value at any well. Check its CRS and its extent.", "ground")
-        ground, heads = ground[known], heads[known]
-        if above := int(np.sum(heads > ground)):
-            warn(
-                f"At {above} of {counted(heads.size, 'well')}, the measured head is above the ground of {name}. Unless "
-                "they are artesian, check that both have the same datum, and `ground_unit`."
-            )
-        elif abs(np.median(heads) - _FOOT * np.median(ground)) < _ALIKE * _FOOT * np.median(ground):
-            warn(f"The ground of {name} is about three times as high as the heads. If in feet, give `ground_unit`.")
+    @property
+    def name(self) -> str:
+        return self.source if isinstance(self.source, str) else self.source.name
 
-    def layers(self, targets: Targets, heads: Floats) -> Layers:
+    @property
+    def fingerprint(self) -> tuple[str, float, bool]:
+        return getattr(self.source, "fingerprint", self.name), self.factor, self.is_ceiling
+
+    def _as_stated(self, selection: Selection) -> Floats:
+        """Give the ground at the wells; NaN where it is not known."""
+        if isinstance(self.source, Raster):
+            return self._without_steps(self.source, selection.data)
+        stated = pd.to_numeric(selection.attributes.loc[selection.wells, self.source], errors="coerce")
+        return self.factor * known(stated.to_numpy(float))
+
+    @staticmethod
+    def _without_steps(raster: Raster, places: Observations | Targets) -> Floats:
+        between_cells = raster.smooth(places.x, places.y)
+        return np.where(np.isnan(between_cells), raster.at(places.x, places.y), between_cells)
+
+    def _check_against_wells(self, selection: Selection) -> None:
+        ground, heads = self._as_stated(selection), np.nanmedian(selection.data.values, axis=0)
+        if not (is_known := np.isfinite(ground)).any():
+            repair = " Check its CRS and its extent." if isinstance(self.source, Raster) else ""
+            raise OptionError(f"`ground`: {self.name} has no value at any well.{repair}", "ground")
+        if lacking := int(np.sum(~is_known)):
+            tell(f"{self.name} has no value at {counted(lacking, 'well')}, whose ground is taken from their neighbors.")
+        ground, heads = ground[is_known], heads[is_known]
+        if above := int(np.sum(heads > ground)):
+            held = " `unconfined` holds the map under them." if self.is_ceiling else ""
+            warn(
+                f"At {above} of {counted(heads.size, 'well')}, the measured head is above the ground of {self.name}. "
+                f"Unless they are artesian, check that both have the same datum, and `ground_unit`.{held}"
+            )
+        elif abs(np.median(heads) - FOOT * np.median(ground)) < _ALIKE * FOOT * np.median(ground):
+            warn(
+                f"The ground of {self.name} is about three times as high as the heads. If in feet, give `ground_unit`."
+            )
+
+    def under(self, selection: Selection) -> Observations:
+        """Give a selection's data the ground at its wells and controls."""
+        data, ground = selection.data, self._as_stated(selection)
+        wells, is_known = np.column_stack([data.x, data.y]), np.isfinite(ground)
+
+        def completed(places: Observations, stated: Floats) -> Observations:
+            ranks, lacking = np.arange(min(_NEAREST, is_known.sum())) + 1, np.isnan(stated)
+            distance, nearest = KDTree(wells[is_known]).query(np.column_stack([places.x, places.y])[lacking], ranks)
+            weights, stated = (distance + 1e-9 * data.extent) ** -2, stated.copy()
+            stated[lacking] = np.sum(weights * ground[is_known][nearest], axis=1) / weights.sum(axis=1)
+            return replace(places, ground=stated)
+
+        controls = data.controls and completed(data.controls, np.asarray(self.at(data.controls.targets()).ground))
+        return replace(completed(data, ground), controls=controls)
+
+    def at(self, places: Targets) -> Targets:
+        """Give places their ground. Without a raster, they keep any that they bring."""
+        if isinstance(self.source, Raster):
+            ground, top = self._without_steps(self.source, places), self.source.at(places.x, places.y)
+        else:
+            ground = top = np.full(places.x.size, np.nan) if places.ground is None else places.ground
+        return replace(places, ground=ground, ceiling=top if self.is_ceiling else None)
+
+    def layers(self, targets: Targets, layers: Layers) -> Layers:
         """Give the layers that compare heads with the ground. The depth is negative where the water is above it."""
-        depth = self.raster.at(targets.x, targets.y) - heads
+        if isinstance(self.source, Raster):
+            ground = self.source.at(targets.x, targets.y)
+        else:
+            own = np.asarray(targets.ground)
+            ground = np.where(np.isnan(own), layers.get("ground", np.nan), own)
+        depth = ground - layers["estimate"]
         return {"depth_to_water": depth, "above_ground": np.where(np.isnan(depth), np.nan, depth < 0)}
 
 
@@ -68,14 +133,14 @@ def _factor(unit: str, of_heads: str, name: str) -> float:
     if not of_heads:
         tell(f"The heads have no unit, and were taken to be in that of {name}, {unit}.")
         return 1.0
-    catalog = load_catalog()
-    if (how := conversion(read_unit(unit, catalog), read_unit(of_heads, catalog), None, catalog)) is None:
+    ours, theirs = meters_in(of_heads), meters_in(unit)
+    if ours is None or theirs is None:
         raise OptionError(
             f"The ground is in {unit}, which cannot become {of_heads}. Give `ground_unit`.", "ground_unit"
         )
-    if how.factor != 1:
+    if ours != theirs:
         tell(f"The ground's elevations were converted from {unit} to {of_heads}.")
-    return float(how.factor)
+    return theirs / ours
 
 
 def tell_of_water_above_ground(analyte: str, count: int, total: int, what: str) -> None:
@@ -83,5 +148,6 @@ def tell_of_water_above_ground(analyte: str, count: int, total: int, what: str) 
     if count:
         warn(
             f"{analyte}: in {counted(count, what)} of {total:,}, the water table comes out above the ground; the layer "
-            "`above_ground` shows where. Unless there are springs, streams or a confined aquifer, it is too high there."
+            "`above_ground` shows where. Unless the aquifer is confined, it is too high there: give `unconfined`, or "
+            "the stages of rivers as `control`."
         )

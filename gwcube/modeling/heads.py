@@ -3,12 +3,11 @@
 from dataclasses import replace
 from typing import Any
 
-from gwcube.catalog.loading import load_catalog
-from gwcube.catalog.units import Unit, conversion, read_unit
 from gwcube.cube.layout import Cube
 from gwcube.cube.selection import Selection, select
 from gwcube.errors import OptionError
 from gwcube.geostats.flow import Flow, NoFlowError, Surface, Triangulated, lattice
+from gwcube.modeling.levels import meters_in
 from gwcube.modeling.model import Heads
 from gwcube.notices import tell, warn
 from gwcube.spatial.crs import has_length_unit, length_unit
@@ -17,18 +16,17 @@ from gwcube.spatial.rasters import Raster, is_raster
 
 def _to_length(unit: str, selection: Selection) -> float:
     """Give the factor that turns heads into the lengths of the cube's CRS."""
-    crs, catalog = selection.crs, load_catalog()
+    crs = selection.crs
     if not unit:
         warn(f"The heads have no unit, and were taken to be in {length_unit(crs)}. If not, give `head_unit`.")
         return 1.0
-    how = conversion(read_unit(unit, catalog), Unit("m"), None, catalog)
-    if how is None:
+    if (meters := meters_in(unit)) is None:
         raise OptionError(
             f"The heads are in {unit}, which is no length. Give water-level elevations as `heads`, or their unit "
             "as `head_unit`.",
             "heads",
         )
-    factor = how.factor / crs.axis_info[0].unit_conversion_factor
+    factor = meters / crs.axis_info[0].unit_conversion_factor
     if abs(factor - 1) > 1e-3:
         target = length_unit(crs) if has_length_unit(crs) else "m, taking the site grid to be in meters"
         tell(f"For their gradient, the heads were converted from {unit} to {target}.")

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,9 +17,11 @@ from gwcube.geostats.methods.interpolator import Interpolator
 from gwcube.geostats.prediction import Predictor
 from gwcube.geostats.spacing import only_near
 from gwcube.geostats.verdict import Verdict
-from gwcube.modeling.ground import GroundSurface
+from gwcube.kernels.arrays import Floats
 from gwcube.modeling.layer_kinds import LAYERS, in_type
 from gwcube.modeling.model import Model
+from gwcube.modeling.seepage import FLOW_LAYERS, Seepage
+from gwcube.modeling.site import Site
 from gwcube.modeling.thresholds import Limits, breach_in_words
 from gwcube.spatial.crs import length_unit
 from gwcube.spatial.rasters import Raster, values_at
@@ -52,6 +54,7 @@ class Job:
         trials: the variograms that the fit tried.
         verdict: its grade, once it has been judged.
         at_depth: where a model with depth is mapped, unless the places bring their own.
+        seepage: what turns the slope of heads into the layers of flow, if those are asked for.
     """
 
     selection: Selection
@@ -62,7 +65,8 @@ class Job:
     trials: Sequence[Fit] = ()
     verdict: Verdict | None = None
     at_depth: float | Raster | None = None
-    ground: GroundSurface | None = None
+    site: Site = field(default_factory=Site)
+    seepage: Seepage | None = None
 
     @property
     def data(self) -> Observations:
@@ -126,7 +130,7 @@ class Job:
         """A digest that changes with anything that could change a predicted value."""
         data, selection = self.data, self.selection
         sources: list[Any] = [*self.covariates, data.flow and data.flow.surface, self.at_depth]
-        sources += [self.ground.raster] if self.ground else []
+        sources += filter(None, [self.site.ground, self.seepage, self.site.sources and data.digest()])
         sources = [getattr(source, "fingerprint", source) for source in sources]
         choices = replace(self.model, reasons=()).to_dict()
         values = [(*one.places, one.values, one.censored, one.ids) for one in (data, *data.others)]
@@ -200,8 +204,9 @@ class Job:
         return Ready(periods, self.method.predictor(self.data, periods, shared.own), covariates)
 
     def located(self, places: Targets) -> Targets:
-        """Give places their domain and third coordinate. One without a depth keeps NaN, and is predicted at 0."""
+        """Give places their domain, ground and depth. One without a depth keeps NaN, and is predicted at 0."""
         depth, domains = self.model.depth, self.model.domains
+        places = self.site.ground.at(places) if self.site.ground else places
         if domains and places.domain is None:
             places = replace(places, domain=domains.locate(places.x, places.y))
         if depth is None or places.z is not None:
@@ -243,6 +248,16 @@ class Job:
         order = np.argsort(np.concatenate(blocks), kind="stable")
         return {name: np.hstack([part[name] for part in parts])[:, order] for name in names}
 
+    def _heads_beside(self, ready: Ready, places: Targets, east: float, north: float) -> Floats:
+        """Give the estimate a step away from some places, but in their own domains and at their own depths.
+
+        A ground that is known only at the places themselves would make a step, and so would a raster's cells.
+        """
+        moved = replace(self.located(places), x=places.x + east, y=places.y + north, ground=None, covariate=None)
+        targets = self.targets(ready, moved)
+        targets = targets if targets.ceiling is None else replace(targets, ceiling=targets.ground)
+        return ready.predictor.predict(targets, variance=False).distribution.mean
+
     def _evaluate(self, ready: Ready, places: Targets, names: Collection[str]) -> Layers:
         targets = self.targets(ready, places)
         prediction = ready.predictor.predict(targets, not UNCERTAINTY_LAYERS.isdisjoint(names))
@@ -254,8 +269,10 @@ class Job:
             layers |= {
                 name: np.where(undecided, np.nan, layers[name]) for name in layers.keys() & {"exceedance", "class"}
             }
-        if self.ground is not None:
-            layers |= self.ground.layers(targets, layers["estimate"])
+        if self.site.ground:
+            layers |= self.site.ground.layers(targets, layers)
+        if self.seepage and FLOW_LAYERS & (set(names) - layers.keys()):  # ellipses bring their own direction
+            layers = self.seepage.layers(targets, partial(self._heads_beside, ready, places)) | layers
         if targets.depth is not None and np.isnan(targets.depth).any():
             layers = {name: np.where(np.isnan(targets.depth), np.nan, values) for name, values in layers.items()}
         return {name: _per_period(in_type(layers[name], LAYERS[name]), len(ready.periods)) for name in names}

@@ -20,6 +20,7 @@ class Layer(NamedTuple):
     def attrs(self, analyte: str, unit: str, length: str = "", head: str = "") -> dict[str, str]:
         """Give the layer's description and unit, for an analyte in some unit."""
         units = self.unit.format(unit=unit, length=length, head=head).replace("()^2", "")
+        units = f"1{units}" if units.startswith("/") else units
         return {"long_name": f"{analyte}, {self.title}", "units": units}
 
 
@@ -36,13 +37,21 @@ LAYERS = {
     "class": Layer("class of the median, counted from 0", "1", "uint8"),
     "head": Layer("head", "{head}"),
     "direction": Layer("direction of flow, clockwise from north", "degree"),
+    "gradient": Layer("hydraulic gradient", "1"),
+    "velocity": Layer("seepage velocity", "m/d"),
     "ratio": Layer("axis ratio of the zone", "1"),
     "depth_to_water": Layer("depth to water: the ground less the estimate"),
     "above_ground": Layer("1 where the estimate lies above the ground", "1", "uint8"),
     "change": Layer("change"),
     "change_error": Layer("standard error of the change"),
-    "adjusted": Layer("adjustments: 1 raised to zero, 2 trend dropped, 4 mean capped", "1", "uint8"),
+    "trend": Layer("trend", "{unit}/year"),
+    "trend_error": Layer("standard error of the trend", "{unit}/year"),
+    "adjusted": Layer(
+        "adjustments: 1 raised to zero, 2 trend dropped, 4 mean capped, 8 held at the ground", "1", "uint8"
+    ),
 }
+
+CHANGE_LAYERS = ("change", "change_error", "trend", "trend_error")
 
 
 def in_type(values: np.ndarray, layer: Layer) -> np.ndarray:

@@ -16,6 +16,7 @@ from gwcube.geostats.methods.domains import InDomains
 from gwcube.geostats.methods.interpolator import Interpolator
 from gwcube.geostats.methods.summary import MethodSummary
 from gwcube.geostats.registry import METHODS
+from gwcube.modeling.site import SiteSources
 from gwcube.spatial.domains import Domains
 from gwcube.storage.drafts import new_file
 from gwcube.storage.paths import PathLike, existing_location, restored_source, shown_path, stored_source
@@ -23,8 +24,9 @@ from gwcube.storage.reads import input_file
 from gwcube.storage.urls import Url
 from gwcube.version import __version__
 
-FORMAT = 2
+FORMAT = 3
 _OF_FORMAT_2 = ("more_covariates", "other_analytes", "other_units", "depth", "domains")
+_OF_FORMAT_3 = ("site", "drift")
 
 
 class ModelSummary(MethodSummary, total=False):
@@ -47,7 +49,7 @@ class ModelSummary(MethodSummary, total=False):
 
 
 def _without_unused(fields: list[tuple[str, Any]]) -> dict[str, Any]:
-    return {name: value for name, value in fields if value or name not in _OF_FORMAT_2}
+    return {name: value for name, value in fields if value or name not in (*_OF_FORMAT_2, *_OF_FORMAT_3)}
 
 
 @dataclass(frozen=True)
@@ -84,6 +86,7 @@ class Model(Readable):
         more_covariates: the covariates after the first.
         other_analytes: the analytes that it may be co-kriged with.
         other_units: their units.
+        site: where the ground, the controls and the pumping come from.
     """
 
     __pydantic_config__ = {"arbitrary_types_allowed": True}  # noqa: RUF012 (the method is checked by its own class)
@@ -104,6 +107,7 @@ class Model(Readable):
     other_units: tuple[str, ...] = ()
     depth: Depth | None = None
     domains: Domains | None = None
+    site: SiteSources | None = None
 
     @property
     def covariates(self) -> tuple[Covariate, ...]:
@@ -125,13 +129,13 @@ class Model(Readable):
     @property
     def format(self) -> int:
         """The earliest format of model files that holds all of it. An earlier gwcube refuses a later one."""
-        return 2 if any(getattr(self, name) for name in _OF_FORMAT_2) else 1
+        return 3 if self.site else 2 if any(getattr(self, name) for name in _OF_FORMAT_2) else 1
 
     def _with_sources(self, changed: Callable[[str], str]) -> "Model":
-        """Give the model another spelling of its rasters' paths."""
+        """Give the model another spelling of its files' paths."""
         covariates = [one if one.model else Covariate(changed(one.source)) for one in self.covariates]
         heads = self.heads and replace(self.heads, source=changed(self.heads.source))
-        return replace(self.with_covariates(covariates), heads=heads)
+        return replace(self.with_covariates(covariates), heads=heads, site=self.site and self.site.respelled(changed))
 
     def to_dict(self) -> dict[str, Any]:
         """Give the model as its JSON file holds it."""

@@ -6,10 +6,22 @@ from typing import TYPE_CHECKING, Annotated, TypedDict
 from gwcube.catalog.options import CatalogOptions
 from gwcube.cube.options import SelectionOptions
 from gwcube.geostats.options import MethodOptions
-from gwcube.options.kinds import Choice, File, Number, Numbers, NumbersOrRasters, Text, Texts
+from gwcube.options.kinds import (
+    AnalyteOrRaster,
+    Choice,
+    File,
+    Number,
+    NumberOrRaster,
+    Numbers,
+    NumbersOrRasters,
+    Switch,
+    Text,
+    Texts,
+)
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
+    from pandas import DataFrame
     from xarray import DataArray
 
     from gwcube.modeling.model import Model
@@ -100,17 +112,48 @@ class GroupOptions(TypedDict, total=False):
     by: Annotated[str | None, Text("Give each value of an attribute, such as the aquifer, its own model.", "ATTRIBUTE")]
 
 
-class GroundOptions(TypedDict, total=False):
-    """The land surface above the heads."""
+class SiteOptions(TypedDict, total=False):
+    """What is known besides the wells."""
 
+    control: Annotated[
+        "PathLike | DataFrame | None",
+        File("Points, lines or polygons with a `value`, such as a river's stages or a contour that you drew."),
+    ]
+    pumping: Annotated[
+        "PathLike | DataFrame | None",
+        File("For heads: a table of well, x, y, rate and perhaps date. Extraction is positive."),
+    ]
     ground: Annotated[
         "PathLike | DataArray | None",
-        File(
-            "For heads: a raster of the ground's elevation, for the layers depth_to_water and above_ground.", "RASTER"
+        AnalyteOrRaster(
+            "For heads: the ground's elevation, as a raster or an attribute. It shapes the water table as far as "
+            "that predicts wells better, and gives the depth to water.",
+            "RASTER|NAME",
         ),
     ]
-    ground_unit: Annotated[str | None, Text("m or ft, for a raster that does not say.", "UNIT", needs="ground")]
+    ground_unit: Annotated[str | None, Text("m or ft, for a ground that does not say.", "UNIT", needs="ground")]
+    unconfined: Annotated[bool | None, Switch("The water table does not rise above `ground`.", default=None)]
 
 
-class ModelOptions(SelectionOptions, SavedModelOptions, MethodOptions, SpaceOptions, LimitOptions, total=False):
+class PorosityOptions(TypedDict, total=False):
+    """How much of the aquifer is water."""
+
+    porosity: Annotated[
+        "float | PathLike | DataArray | None",
+        NumberOrRaster("The share of the aquifer that is water. Default: 0.25.", "P|RASTER", above=0, most=1),
+    ]
+
+
+class VelocityOptions(PorosityOptions, total=False):
+    """What turns a gradient into a velocity."""
+
+    conductivity: Annotated[
+        "float | PathLike | DataArray | None",
+        NumberOrRaster("The hydraulic conductivity in m/d, for the velocity of flow.", "K|RASTER", above=0),
+    ]
+
+
+class ModelOptions(
+    SelectionOptions, SavedModelOptions, MethodOptions, SpaceOptions, SiteOptions, LimitOptions, total=False
+):
     """Which values to use, and how to interpolate them. What is left out is chosen from the data."""

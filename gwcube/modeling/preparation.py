@@ -1,6 +1,7 @@
 """From a cube and options to a job: selecting the data, and loading, fitting or choosing the model."""
 
 from contextlib import nullcontext
+from dataclasses import replace
 from typing import Any, Unpack, cast
 
 import numpy as np
@@ -11,6 +12,7 @@ from gwcube.cube.selection import NoSamplesError, Selection, select
 from gwcube.cube.store import CubeLike, as_cube
 from gwcube.cube.where import MixedAquifers
 from gwcube.errors import OptionError, setting
+from gwcube.geostats.methods.base import method_named
 from gwcube.kernels.threads import one_blas_thread
 from gwcube.modeling.automatic import Needs, automatic_job
 from gwcube.modeling.caveats import tell_of_caveats, tell_of_wells_carried_clean
@@ -22,9 +24,11 @@ from gwcube.modeling.job import Job
 from gwcube.modeling.model import Model
 from gwcube.modeling.options import ModelOptions
 from gwcube.modeling.other_analytes import informing, with_other_analytes
-from gwcube.modeling.settings import method_of, settled
+from gwcube.modeling.settings import DEFAULT_METHOD, method_of, settled
+from gwcube.modeling.site import with_site
 from gwcube.modeling.suspects import tell_of_suspects
 from gwcube.modeling.thresholds import read_limits
+from gwcube.modeling.unlike_seasons import tell_of_unlike_seasons
 from gwcube.notices import labeled, warn, without_notices_of
 from gwcube.options.groups import several, takes_options
 from gwcube.spatial.domains import Domains
@@ -75,7 +79,19 @@ def _informing_analytes(cube: Cube, options: ModelOptions) -> list[str]:
 
 
 def job_for(cube: Cube, selection: Selection, options: ModelOptions, needs: Needs = _ANY_MODEL) -> Job:
-    """Load, fit or choose the model for selected data and settled options."""
+    """Load, fit or choose the model for selected data and settled options, with what is known of the site."""
+    model, kind = options.get("model"), method_of(options) or method_named(DEFAULT_METHOD)
+    stored = model.site if isinstance(model, Model) else None
+    with_ground, site = with_site(cube, selection, stored.under(options) if stored else options)
+    if "control" not in kind.takes:  # another method is only compared with the ground
+        return replace(_job_for(cube, selection, options, needs), site=site)
+    if "transform" in options and options["transform"] != "none":  # the ground's slope is one of heads as they are
+        with_ground = replace(with_ground, data=replace(with_ground.data, ground=None))
+    job = _job_for(cube, with_ground, options, needs)
+    return replace(job, site=site, model=replace(job.model, site=site.sources))
+
+
+def _job_for(cube: Cube, selection: Selection, options: ModelOptions, needs: Needs) -> Job:
     limits = read_limits(selection.analyte, selection.record, options)
     model, kind = options.get("model"), method_of(options)
     with one_blas_thread():
@@ -101,6 +117,7 @@ def prepare(cube: Cube, selection: Selection, options: ModelOptions, needs: Need
     """Make the job for selected data and settled options, and tell what it makes of the data."""
     job = job_for(cube, selection, options, needs)
     tell_of_caveats(job)
+    tell_of_unlike_seasons(cube, job.selection)
     return job
 
 

@@ -1,7 +1,11 @@
 """The record of what a result was made from."""
 
-from typing import Any
+from pathlib import Path
+from typing import Any, cast
 
+import numpy as np
+
+from gwcube.catalog.entries import LEVELS
 from gwcube.geostats.verdict import SPEAKS_FOR
 from gwcube.modeling.job import Job
 from gwcube.modeling.model import ModelSummary
@@ -22,6 +26,10 @@ class Recipe(ModelSummary, total=False):
         at_depth: a number, or a raster's name.
         depths_near: the least and the greatest of the wells that lie near a number; `wells_near`, those near a raster.
         part: what file names carry, if it is one of several groups or depths.
+        level: `head` or `depth_to_water`, if the analyte is a water level.
+        control_outline: the controls' shapes in the cube's CRS, as WKT.
+        pumps: the x and y of each.
+        storage: the rows of `gwcube.storage_change`.
     """
 
     gwcube_kind: str
@@ -54,12 +62,24 @@ class Recipe(ModelSummary, total=False):
     depths_near: list[float]
     wells_near: list[str]
     part: str
+    level: str
+    season: str
     ground: str
+    unconfined: bool
+    control: str
+    control_points: int
+    control_outline: str
+    pumping: str
+    pumps: list[list[float]]
+    conductivity: float | str
+    porosity: float | str
+    specific_yield: float | str
+    storage: list[dict[str, Any]]
     notices: list[str]
 
 
 def _surfaces(job: Job) -> Recipe:
-    found: Recipe = {"ground": job.ground.raster.name} if job.ground else {}
+    found: Recipe = {}
     if isinstance(job.at_depth, Raster):
         found |= {"at_depth": job.at_depth.name, "wells_near": job.selection.wells[job.near_slice].tolist()}
     elif job.at_depth is not None and job.model.depth:
@@ -84,8 +104,25 @@ def _findings(job: Job) -> Recipe:
     return found
 
 
-def _datum(job: Job) -> Recipe:
-    return {"vertical_datum": datum} if (datum := job.selection.record.datum) else {}
+def _of_levels(job: Job) -> Recipe:
+    record, season = job.selection.record, job.selection.season
+    found: Recipe = {"vertical_datum": record.datum} if record.datum else {}
+    if record.substance in LEVELS:
+        found["level"] = record.substance
+    if season:
+        found["season"] = str(season)
+    return found | cast(Recipe, job.seepage.summary if job.seepage else {})
+
+
+def _of_site(job: Job) -> Recipe:
+    (sources, ground, controls), pumps, found = job.site, job.data.pumps, Recipe()
+    if ground:
+        found |= {"ground": ground.name, "unconfined": ground.is_ceiling}
+    if controls:
+        found |= {"control": controls.name, "control_points": len(controls.points), "control_outline": controls.outline}
+    if pumps and sources and sources.pumping:
+        found |= {"pumping": Path(sources.pumping).name, "pumps": np.column_stack([pumps.x, pumps.y]).tolist()}
+    return found
 
 
 def recipe_for(job: Job) -> Recipe:
@@ -112,6 +149,7 @@ def recipe_for(job: Job) -> Recipe:
         "signed": selection.signed,
         **_findings(job),
         **_surfaces(job),
-        **_datum(job),
+        **_of_levels(job),
+        **_of_site(job),
         "model": job.model.to_dict(),
     }

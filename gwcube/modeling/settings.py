@@ -23,6 +23,7 @@ _LEFT_OPEN = {
     "separable": False,
     "event": False,
     "smooth": False,
+    "unconfined": False,
 }
 _NONE_OF_IT = {"transform": "none", "trend": "none"}  # true of any method that has no such thing
 
@@ -44,7 +45,7 @@ def settled(options: Mapping[str, Any]) -> ModelOptions:
         given["model"] = given.pop("variogram")
     asked = given.keys() & MethodOptions.__annotations__.keys() - {"method"}
     if "model" in given:
-        return cast(ModelOptions, given | _saved(given, asked | (given.keys() & SpaceOptions.__annotations__.keys())))
+        return _with_site_checked(given | _saved(given, asked | (given.keys() & SpaceOptions.__annotations__.keys())))
     if "with_" in given and given.get("method") == "ordinary":
         given["method"] = "cokriging"
     asked = {name for name in asked if not _is(given, name, _NONE_OF_IT)}
@@ -60,6 +61,22 @@ def settled(options: Mapping[str, Any]) -> ModelOptions:
         raise OptionError(
             f"`depth` has no meaning for {setting('method', given['method'])}, whose maps are flat.", "depth"
         )
+    return _with_site_checked(given)
+
+
+def _with_site_checked(given: dict[str, Any]) -> ModelOptions:
+    """Refuse what is known of a site, where the model cannot use it. Any method can be compared with the ground."""
+    method, model = given.get("method", DEFAULT_METHOD), given.get("model")
+    for name in sorted(given.keys() & {"control", "pumping", "unconfined"} - method_named(method).takes):
+        raise OptionError(
+            f"`{name}` has no meaning for {setting('method', method)}. It goes with the default model.", name
+        )
+    if "control" in given and ("depth" in given or (model and model.depth)):
+        raise OptionError("A `control` has no depth. In place of `depth`, pick its aquifer with `where`.", "control")
+    if "pumping" in given and model and not (model.site and model.site.pumping):
+        raise OptionError("The saved model was fitted without `pumping`. Leave out `model`.", "pumping")
+    if (of_heads := sorted(given.keys() & {"pumping", "unconfined"})) and given.get("transform", "none") != "none":
+        raise OptionError(f"`{of_heads[0]}` holds for heads as they are. Leave out `transform`.", "transform")
     return cast(ModelOptions, given)
 
 

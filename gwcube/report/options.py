@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Annotated, TypedDict
 
 from gwcube.mapping.options import CanvasOptions
-from gwcube.modeling.options import GroundOptions, ModelOptions, SliceOptions
+from gwcube.modeling.options import ModelOptions, SliceOptions, VelocityOptions
 from gwcube.options.kinds import Choice, File, Files, Names, Numbers, Text, Texts
 
 if TYPE_CHECKING:
@@ -56,5 +56,5 @@ class FigureOptions(OverlayOptions, FurtherLimitOptions, total=False):
     title: Annotated[str | None, Text("In place of the figure's own.")]
 
 
-class PlotOptions(FigureOptions, CanvasOptions, ModelOptions, SliceOptions, GroundOptions, total=False):
+class PlotOptions(FigureOptions, CanvasOptions, ModelOptions, SliceOptions, VelocityOptions, total=False):
     """The options of a figure."""

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import rasterio
@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from pyproj import CRS
 from rasterio.windows import Window
 
-from gwcube.errors import InputError, listing
+from gwcube.errors import InputError, OptionError, listing
 from gwcube.kernels.arrays import Floats, Integers
 from gwcube.notices import tell, warn
 from gwcube.spatial.crs import read_crs, transform, warn_of_datum_shift
@@ -222,3 +222,17 @@ class Raster:
 def values_at(source: Raster | float | None, x: Floats, y: Floats) -> Floats:
     """Give a raster's values at some places, or one number at all of them. None gives NaN."""
     return source.at(x, y) if isinstance(source, Raster) else np.full(x.size, source, float)
+
+
+def number_or_raster(given: Any, cube_crs: CRS, option: str) -> float | Raster:
+    """Read an option that is one number for everywhere, or a raster."""
+    return float(given) if isinstance(given, int | float) else Raster.open(given, cube_crs, option)
+
+
+def shares_at(source: Raster | float, x: Floats, y: Floats, option: str) -> Floats:
+    """Give `values_at` for a share, such as a porosity, and refuse a raster that holds something else."""
+    shares = values_at(source, x, y)
+    if ((shares < 0) | (shares > 1)).any():
+        worst = shares[np.nanargmax(np.abs(shares - 0.5))]
+        raise OptionError(f"`{option}` must be from 0 to 1, but its raster has {worst:g}.", option)
+    return shares

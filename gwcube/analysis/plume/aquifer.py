@@ -1,7 +1,6 @@
 """From a concentration over an area to a mass: the water under each cell, and the analyte's unit."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from pyproj import CRS
@@ -12,16 +11,12 @@ from gwcube.catalog.units import Unit, conversion, read_unit
 from gwcube.cube.selection import Selection
 from gwcube.errors import OptionError
 from gwcube.kernels.arrays import Floats
+from gwcube.modeling.seepage import USUAL_POROSITY
 from gwcube.notices import tell, warn
 from gwcube.spatial.crs import length_unit
-from gwcube.spatial.rasters import Raster, values_at
+from gwcube.spatial.rasters import Raster, number_or_raster, shares_at, values_at
 
-_USUAL_POROSITY = 0.25
 _LITERS = 1000  # in a cubic meter
-
-
-def _open(given: Any, crs: CRS, option: str) -> float | Raster:
-    return float(given) if isinstance(given, int | float) else Raster.open(given, crs, option)
 
 
 def _meters_of(thickness: float | Raster, crs: CRS, catalog: Catalog) -> float:
@@ -72,20 +67,17 @@ class Aquifer:
     def from_options(cls, options: AquiferOptions, selection: Selection, catalog: Catalog) -> "Aquifer":
         """Read the porosity and the thickness, and tell of whatever is assumed."""
         amount, unit = _amount(selection, catalog)
-        porosity = _open(options.get("porosity", _USUAL_POROSITY), selection.crs, "porosity")
+        porosity = number_or_raster(options.get("porosity", USUAL_POROSITY), selection.crs, "porosity")
         if unit and "porosity" not in options:
-            warn(f"The mass assumes a porosity of {_USUAL_POROSITY}, and grows in step with it. Give `porosity`.")
+            warn(f"The mass assumes a porosity of {USUAL_POROSITY}, and grows in step with it. Give `porosity`.")
         if "thickness" not in options:
             return cls(porosity, None, 1.0, amount, unit and f"{unit}/m")
-        thickness = _open(options["thickness"], selection.crs, "thickness")
+        thickness = number_or_raster(options["thickness"], selection.crs, "thickness")
         return cls(porosity, thickness, _meters_of(thickness, selection.crs, catalog), amount, unit)
 
     def water(self, x: Floats, y: Floats) -> Floats:
         """Give the cubic meters of water under a square meter at each place; NaN where a raster has no value."""
-        porosity, thickness = values_at(self.porosity, x, y), values_at(self.thickness or 1.0, x, y)
-        if ((porosity < 0) | (porosity > 1)).any():
-            worst = porosity[np.nanargmax(np.abs(porosity - 0.5))]
-            raise OptionError(f"`porosity` must be from 0 to 1, but its raster has {worst:g}.", "porosity")
+        porosity, thickness = shares_at(self.porosity, x, y, "porosity"), values_at(self.thickness or 1.0, x, y)
         if (thickness < 0).any():
             raise OptionError(
                 f"`thickness` cannot be negative, but its raster has {np.nanmin(thickness):g}.", "thickness"

@@ -1,11 +1,19 @@
 """What the user can say about a plume."""
 
-from typing import TYPE_CHECKING, Annotated, TypedDict
+from typing import TYPE_CHECKING, Annotated
 
 from gwcube.cube.options import SelectionOptions
 from gwcube.geostats.options import MethodOptions
 from gwcube.mapping.options import CanvasOptions, SchedulerOptions, SeedOptions
-from gwcube.modeling.options import GroupOptions, SavedModelOptions, SliceOptions, SpaceOptions, ThresholdOptions
+from gwcube.modeling.options import (
+    GroupOptions,
+    PorosityOptions,
+    SavedModelOptions,
+    SiteOptions,
+    SliceOptions,
+    SpaceOptions,
+    ThresholdOptions,
+)
 from gwcube.options.kinds import Number, NumberOrRaster, Text
 
 if TYPE_CHECKING:
@@ -14,13 +22,9 @@ if TYPE_CHECKING:
     from gwcube.storage.paths import PathLike
 
 
-class AquiferOptions(TypedDict, total=False):
+class AquiferOptions(PorosityOptions, total=False):
     """How much water the aquifer holds."""
 
-    porosity: Annotated[
-        "float | PathLike | DataArray | None",
-        NumberOrRaster("The share of the aquifer that is water. Default: 0.25.", "P|RASTER", above=0, most=1),
-    ]
     thickness: Annotated[
         "float | PathLike | DataArray | None",
         NumberOrRaster("The plume's thickness in meters. Without it, mass is per meter.", "T|RASTER", above=0),
@@ -46,6 +50,7 @@ class PlumeOptions(
     SavedModelOptions,
     MethodOptions,
     SpaceOptions,
+    SiteOptions,
     SliceOptions,
     GroupOptions,
     SchedulerOptions,

@@ -21,9 +21,17 @@ from gwcube.notices import labeled, warn
 
 
 def in_domain(data: Observations, number: int) -> Observations:
-    """Keep the wells of one domain, for the other analytes too."""
-    others = tuple(in_domain(other, number) for other in data.others)
-    return replace(data.take(wells=np.asarray(data.domain) == number), domain=None, others=others)
+    """Keep the wells of one domain, for the other analytes too, and its pumps and controls."""
+    own, others = data.take(wells=np.asarray(data.domain) == number), [in_domain(one, number) for one in data.others]
+    pumps = data.pumps and data.pumps.take(pumps=np.asarray(data.pumps.domain) == number)
+    controls = data.controls and in_domain(data.controls, number)
+    return replace(
+        own,
+        domain=None,
+        others=tuple(others),
+        pumps=pumps if pumps and pumps.x.size else None,
+        controls=controls if controls and controls.x.size else None,
+    )
 
 
 def _members(targets: Targets, number: int) -> Integers:

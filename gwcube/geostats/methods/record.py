@@ -50,7 +50,7 @@ class Record(RecordModel, MethodOverTime):
     name = "record"
     takes = frozenset(
         {"anisotropy", "covariate", "event", "neighbors", "nondetect", "radius", "smooth", "transform", "with_"}
-    ) | {"block", "depth"}
+    ) | {"block", "control", "depth", "pumping", "unconfined"}
     gives = ESTIMATE_LAYERS | UNCERTAINTY_LAYERS
     usually_gives = USUAL_LAYERS | {"class", "verdict"}
 
@@ -149,6 +149,8 @@ class Record(RecordModel, MethodOverTime):
             "smooth": self.smooth,
             "in_time": {name: float(f"{value:.4g}") for name, value in vars(self.in_time).items()},
         }
+        if self.drift:
+            summary["drift"] = {name: float(f"{slope.value:.4g}") for name, slope in self.drift.items()}
         if self.gains:
             summary |= {"gain_at_wells": self.gains[0], "gain_between_wells": self.gains[1]}
         return super().summary() | summary

@@ -28,6 +28,7 @@ class MethodSummary(TypedDict, total=False):
     members: dict[str, float]
     smooth: bool
     in_time: dict[str, float]
+    drift: dict[str, float]
     gain_at_wells: float
     gain_between_wells: float
 

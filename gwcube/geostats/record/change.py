@@ -1,11 +1,11 @@
-"""The uncertainty of the change between two of the model's maps."""
+"""The uncertainty of the change between two of the model's maps, or of a trend through several."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from gwcube.geostats.data import Targets
-from gwcube.geostats.record.completion import change_variance
+from gwcube.geostats.record.completion import change_deviations
 from gwcube.geostats.record.predicting import RecordPredictor
 from gwcube.geostats.record.solution import Solution
 from gwcube.geostats.record.spread import LocalSpread
@@ -21,24 +21,33 @@ class ChangeCovariance:
     out. And close to a well, the maps show the noise of its two readings. What lasts is in both maps, and cancels.
 
     Attributes:
+        weights: the weight of each of the predictor's periods in the change. They sum to zero.
         kriging: the kriging of the deviations of the wells' changes, and of the local size of the errors.
         others: the covariance of each other analyte's change.
     """
 
     predictor: RecordPredictor
+    weights: Floats
     kriging: Kriging
     others: "tuple[ChangeCovariance | None, ...]"
 
     @classmethod
     def between(cls, solution: Solution, start: int, end: int) -> "ChangeCovariance":
-        places, without = solution.data.places, solution.left_out
-        deviation = np.sqrt(change_variance(places, solution.readings, solution.model.in_time, start, end))
-        errors = solution.columns - without.columns[1:]
-        sizes = np.abs(errors[end] - errors[start]) / solution.kriging_deviation(without)
-        spread = LocalSpread.from_errors(sizes, solution.neighborhood, model_wells=0)
-        kriging = solution.kriging.of_columns(np.array([deviation, spread.factor]))
-        others = tuple(None if other is None else cls.between(other, start, end) for other in solution.others)
-        return cls(RecordPredictor.for_periods(solution, [start, end]), kriging, others)
+        return cls.over(solution, [start, end], np.array([-1.0, 1.0]))
+
+    @classmethod
+    def over(cls, solution: Solution, periods: list[int], weights: Floats) -> "ChangeCovariance":
+        """Set up for any weighted sum of some periods' maps."""
+        places, without, contrast = solution.data.places, solution.left_out, np.zeros(len(solution.columns))
+        contrast[periods] = weights
+        (deviation,) = change_deviations(places, solution.readings, solution.model.in_time, contrast[None])
+        sizes = np.abs(contrast @ (solution.columns - without.columns[1:])) / solution.kriging_deviation(without)
+        factor = LocalSpread.from_errors(sizes, solution.neighborhood, model_wells=0).factor
+        columns = np.array([solution.with_controls(deviation), solution.with_controls(factor)])
+        others = tuple(None if other is None else cls.over(other, periods, weights) for other in solution.others)
+        return cls(
+            RecordPredictor.for_periods(solution, periods), weights, solution.kriging.of_columns(columns), others
+        )
 
     def variance(self, targets: Targets) -> Floats:
         """Give the variance of the change on the model's scale, without what errors in a covariate add."""
@@ -50,7 +59,9 @@ class ChangeCovariance:
         regression, nothing = solution.model.regression, np.zeros(1)
         of_others = [nothing if other is None else np.sqrt(other.variance(targets)) for other in self.others]
         of_terms = regression.variance([nothing] * (len(regression.slopes) - len(of_others)) + of_others)
-        return np.asarray(of_wells**2 + between_wells**2 + (noise[1] - noise[0]) ** 2 + np.nan_to_num(of_terms))
+        if self.predictor.drift and solution.data.pumps:
+            of_terms += (self.weights @ np.asarray(self.predictor.drift.at(targets).pumping_error)) ** 2
+        return np.asarray(of_wells**2 + between_wells**2 + (self.weights @ noise) ** 2 + np.nan_to_num(of_terms))
 
     def __call__(self, first: Targets, second: Targets) -> Floats:
         """Give the covariance of the two maps' errors that leaves the change its `variance`.

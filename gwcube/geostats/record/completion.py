@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gwcube.geostats.data import Mask
-from gwcube.geostats.record.in_time import Smoothed, TimeBlock, TimeModel, blocks_in_time
+from gwcube.geostats.record.in_time import Smoothed, TimeModel, blocks_in_time, smoothed_block
 from gwcube.geostats.record.jumps import carried_last_jump, confirmed_part, of_neighbors, undecided_variance
 from gwcube.geostats.record.readings import Readings
 from gwcube.kernels.arrays import Floats, Integers
@@ -35,20 +35,13 @@ class Completed(NamedTuple):
     noise_variance: Floats
 
 
-def _smoothed(places: Places, readings: Readings, model: TimeModel, wells: Integers) -> Smoothed:
-    return Smoothed.settled(
-        TimeBlock.from_readings(places.take(wells), readings.take((slice(None), wells)), model), model
-    )
-
-
-def _through_rounds(smoothed: Smoothed, periods: slice | list[int]) -> tuple[Floats, Floats]:
-    """Give the matrices by which an error in the walk reaches the true values, and the variance that a round adds.
+def _passed_on(smoothed: Smoothed, periods: slice | Integers) -> Floats:
+    """Give the matrices by which an error in the walk reaches the true values.
 
     A true value is the walk plus its round's part, which takes up some of any error in the walk.
     """
     rounds = smoothed.covariances.rounds
-    taken_up = rounds @ smoothed.walk.error_precision[periods]
-    return np.eye(len(rounds)) - taken_up, rounds.diagonal() - np.sum(taken_up * rounds, axis=-1)
+    return np.asarray(np.eye(len(rounds)) - rounds @ smoothed.walk.error_precision[periods])
 
 
 def _common_variance(smoothed: Smoothed, covariances: Floats) -> Floats:
@@ -108,7 +101,7 @@ def _if_trends_go_on(smoothed: Smoothed, sampled: Mask) -> Floats:
 
 def _of_block(smoothed: Smoothed, sampled: Mask) -> Completed:
     in_level, trends = sampled / sampled.sum(), _if_trends_go_on(smoothed, sampled)
-    passed_on, _ = _through_rounds(smoothed, slice(None))
+    passed_on = _passed_on(smoothed, slice(None))
     true = smoothed.drifting + smoothed.weights @ smoothed.covariances.rounds
     noise = _judged_noise(smoothed, true)
     level = in_level @ (true + noise.real)
@@ -142,23 +135,32 @@ def completed(places: Places, readings: Readings, model: TimeModel) -> Completed
     if sampled.sum() == 1:
         return _of_one_survey(readings, model, int(sampled.argmax()))
     blocks = blocks_in_time(places, sampled.size)
-    parts = [_of_block(_smoothed(places, readings, model, wells), sampled) for wells in blocks]
+    parts = [_of_block(smoothed_block(places, readings, model, wells), sampled) for wells in blocks]
     order = np.argsort(np.concatenate(blocks))
     return Completed(*(np.concatenate(arrays, axis=-1)[..., order] for arrays in zip(*parts, strict=True)))
 
 
-def change_variance(places: Places, readings: Readings, model: TimeModel, start: int, end: int) -> Floats:
-    """Give the variance of each well's true change from one period to a later one."""
-    variance = np.empty(places.x.size)
+def _change_variance(smoothed: Smoothed, sampled: Mask, contrast: Floats, mixing: Floats) -> Floats:
+    """Give the variances of one contrast over the periods, for some sums of a block's wells, as (wells, sums)."""
+    used, rounds = np.flatnonzero(contrast), smoothed.covariances.rounds
+    weights = np.zeros((used[-1] + 1 - used[0], *mixing.shape))
+    weights[used - used[0]] = contrast[used, None, None] * _passed_on(smoothed, used).mT @ mixing
+    of_rounds = np.einsum("t,tis,is->s", contrast[used], weights[used - used[0]], rounds @ mixing)
+    of_trends = (contrast @ _if_trends_go_on(smoothed, sampled) @ mixing) ** 2
+    return np.maximum(smoothed.walk.variances_of_mixtures(used[0], weights) + of_rounds + of_trends, 0)
+
+
+def change_deviations(
+    places: Places, readings: Readings, model: TimeModel, contrasts: Floats, mixing: Floats | None = None
+) -> Floats:
+    """Give the standard deviation of each well's true change, as (contrasts, wells).
+
+    A contrast has a weight for each period, such as -1 and 1 for a difference. With `mixing`, as (wells, sums), the
+    deviations are those of sums over the wells. There the blocks count as fully correlated, which errs high.
+    """
+    found = np.zeros((len(contrasts), places.x.size if mixing is None else mixing.shape[1]))
     for wells in blocks_in_time(places, len(readings.value)):
-        smoothed = _smoothed(places, readings, model, wells)
-        (before, after), of_rounds = _through_rounds(smoothed, [start, end])
-        walk, trends = smoothed.walk, _if_trends_go_on(smoothed, readings.in_period)
-        variance[wells] = of_rounds.sum(axis=0) + (trends[end] - trends[start]) ** 2
-        variance[wells] += np.sum(
-            before @ walk.covariance[start] * before
-            + after @ walk.covariance[end] * after
-            - 2 * before @ walk.covariance_between(start, end) * after,
-            axis=1,
-        )
-    return np.maximum(variance, 0)
+        smoothed = smoothed_block(places, readings, model, wells)
+        own, columns = (np.eye(wells.size), wells) if mixing is None else (mixing[wells], slice(None))
+        found[:, columns] += np.sqrt([_change_variance(smoothed, readings.in_period, one, own) for one in contrasts])
+    return found

@@ -13,6 +13,7 @@ from gwcube.kernels.arrays import Floats, strips
 from gwcube.kernels.squeezing import squeeze
 
 _FAR_SCORE = 8.0  # beyond `SCORES` the tails run straight on to this, so that a probability reaches 0 without a step
+_TOUCHING = 1e-9  # the margin under a ceiling, which no rounding can pass
 _CHANGE_SCORES, _CHANGE_MASS = np.polynomial.hermite_e.hermegauss(5)
 
 
@@ -35,6 +36,12 @@ class Taper(NamedTuple):
         """Keep some periods, as rows. An array of two axes gives each value its own."""
         index = np.array(periods)[:, None] if np.ndim(periods) == 1 else periods
         return Taper(*(ends[index, 0] for ends in self[:4]), self.floor)  # type: ignore[call-arg]
+
+    def under(self, ceiling: Floats | None) -> "Taper":
+        """Let no value pass a ceiling, where there is one. It is for levels, which have no other taper."""
+        if ceiling is None:
+            return self
+        return self._replace(high=np.fmin(self.high, ceiling - 2 * _TOUCHING), above=np.array(_TOUCHING))
 
     def squeezed(self, values: Floats) -> Floats:
         """Bring values within the margins, in place."""

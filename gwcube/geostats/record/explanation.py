@@ -4,12 +4,14 @@ import numpy as np
 
 from gwcube.errors import counted
 from gwcube.geostats.fitting.request import Request
+from gwcube.geostats.record.drift import GROUND, PUMPING
 from gwcube.geostats.record.model import RecordModel
 from gwcube.geostats.systems.size import NEIGHBORS
 from gwcube.geostats.systems.weighted import ALL_FOR_MEAN
+from gwcube.geostats.trends import Z_90
 
 _FEWEST_WELLS = 3  # from which a fit learns anything of space
-_WORTH_NAMING = 0.05  # the share of the values' deviation that another analyte must move them by
+_WORTH_NAMING = 0.05  # the share of the values' deviation that another analyte must move them by; or the ground's slope
 
 
 def _of_wells(model: RecordModel, request: Request) -> str:
@@ -40,6 +42,22 @@ def _of_other_analytes(model: RecordModel, request: Request) -> list[str]:
     return said
 
 
+def _of_drift(model: RecordModel) -> list[str]:
+    said = []
+    if (ground := model.drift.get(GROUND)) and ground.value < _WORTH_NAMING:
+        said.append(
+            "The ground hardly helps to predict wells that are left out, so the water table does not follow it."
+        )
+    elif ground:
+        said.append(f"Between the wells, the water table follows {ground.value:.0%} of the ground's relief.")
+    if (pumping := model.drift.get(PUMPING)) and pumping.value > 2 * np.sqrt(pumping.variance):
+        error = np.sqrt(pumping.variance) / pumping.value
+        said.append(f"Each pump has a cone of depression. The wells give its depth to within {Z_90 * error:.0%}.")
+    elif pumping:
+        said.append("The wells hardly show the pumps' cones of depression, so their depth is little more than a guess.")
+    return said
+
+
 def reasons_for(model: RecordModel, request: Request) -> list[str]:
     """Say what a map is made of."""
     data, wells = request.data, request.data.sampled_wells.size
@@ -55,4 +73,4 @@ def reasons_for(model: RecordModel, request: Request) -> list[str]:
         reasons.append("The band is as wide as the errors at the wells nearby, when those are left out.")
     if wells > ALL_FOR_MEAN and model.neighbors is None and model.radius is None:
         reasons.append(f"Each cell uses its {NEIGHBORS} nearest wells, since there are over {ALL_FOR_MEAN:,}.")
-    return reasons + _of_other_analytes(model, request)
+    return reasons + _of_drift(model) + _of_other_analytes(model, request)

@@ -241,6 +241,21 @@ def blocks_in_time(places: Places, periods: int) -> list[Integers]:
     return estimation.blocks_of(places.x, places.y, most)
 
 
+def smoothed_block(places: Places, readings: Readings, model: TimeModel, wells: Integers) -> Smoothed:
+    """Smooth the records of some wells."""
+    block = TimeBlock.from_readings(places.take(wells), readings.take((slice(None), wells)), model)
+    return Smoothed.settled(block, model)
+
+
+def normal_equation_in_time(places: Places, readings: Readings, model: TimeModel, term: Floats) -> Floats:
+    """Give F' P F and F' P z, for a regression of the wells' changes on a term F, given as (periods, wells)."""
+    found = np.zeros(2)
+    for wells in blocks_in_time(places, len(term)):
+        smoothed, own = smoothed_block(places, readings, model, wells), term[:, wells] - term[:, wells].mean(axis=0)
+        found += np.vdot(own, smoothed.walk.solve(own[..., None])), np.vdot(own, smoothed.weights)
+    return found
+
+
 def _usual_change(readings: Readings, level_variance: float) -> float:
     """Give half the variance of the change between a well's readings, by Cressie and Hawkins' robust estimator."""
     well, period = np.nonzero(readings.present.T)

@@ -7,7 +7,7 @@ from gwcube.geostats.prediction import HeldOut
 from gwcube.geostats.record.distribution import Shaped
 from gwcube.geostats.record.solution import Solution
 from gwcube.geostats.record.spread import student_tails
-from gwcube.geostats.systems.weighted import Kriged, Kriging
+from gwcube.geostats.systems.weighted import Kriged
 from gwcube.geostats.verdict import NO_BETTER, SOUND, WEAK, judge
 from gwcube.kernels.arrays import Floats, Integers
 
@@ -71,7 +71,7 @@ def in_records(solution: Solution, period: Integers, well: Integers, targets: Ta
         location = location + slopes[index] * (targets.covariate[:, index] - assumed[period, well])
         if targets.covariate_variance is not None:
             variance = variance + slopes[index] ** 2 * targets.covariate_variance[:, index]
-    taper = whole.taper.take(period[None])
+    taper = whole.taper.take(period[None]).under(targets.ceiling)
     return Shaped(location[None], np.sqrt(variance)[None], whole.tails, taper, whole.transform)
 
 
@@ -81,8 +81,9 @@ def _among(solution: Solution, part: Observations) -> list[HeldOut]:
     if wells.size == part.x.size:
         return [HeldOut.of_group(every.tolist(), wells, without_wells(solution))]
     noise = solution.levels.noise(model.variogram.nugget)[wells]
-    kriging = Kriging.from_wells(model.variogram, part.places.take(wells), noise, model.neighbors, model.radius)
-    found = _shaped(solution, kriging.left_out(solution.columns[:, wells]), wells, with_others=False)
+    kriging = solution.controls.kriging(model.variogram, part.places.take(wells), noise, model.neighbors, model.radius)
+    kriged = kriging.left_out(np.hstack([solution.columns[:, wells], solution.controls.values])).first(wells.size)
+    found = _shaped(solution, kriged, wells, with_others=False)
     return [HeldOut.of_group(every.tolist(), wells, found)]
 
 

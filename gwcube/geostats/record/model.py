@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from gwcube.errors import InputError
+from gwcube.geostats.record.drift import Slope
 from gwcube.geostats.record.in_time import TimeModel
 from gwcube.geostats.record.regression import Regression
 from gwcube.geostats.transforms import Transform
@@ -21,6 +22,7 @@ class RecordModel:
         neighbors: how many of the nearest wells each target uses; None for as many as can be afforded.
         smooth: whether the wells' local parts are left out.
         gains: the share by which the other analytes cut the error, at a well that has them and at one that has not.
+        drift: the slopes of heads on the ground and on pumping, if those were given.
     """
 
     transform: Transform
@@ -34,6 +36,7 @@ class RecordModel:
     nondetect: str = "model"
     signed: bool = True
     gains: tuple[float, float] | None = None
+    drift: dict[str, Slope] = field(default_factory=dict, hash=False)
     kind: Literal["record"] = "record"
 
     def __post_init__(self) -> None:

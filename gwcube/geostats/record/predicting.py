@@ -10,8 +10,8 @@ from gwcube.geostats.data import Mask, Observations, Targets, spatial_blocks
 from gwcube.geostats.distributions import SCORES, Quantiles
 from gwcube.geostats.prediction import Prediction, Predictor
 from gwcube.geostats.record.distribution import Shaped, Taper
+from gwcube.geostats.record.drift_predicting import Drift, DriftPredictor
 from gwcube.geostats.record.left_out import covered_distance
-from gwcube.geostats.record.model import RecordModel
 from gwcube.geostats.record.solution import Solution
 from gwcube.geostats.simulation.errors import ErrorSystem
 from gwcube.geostats.systems.in_space import cell_support
@@ -25,11 +25,12 @@ CLOSING_POWER = 32
 _VALUES_FROM_ALL, _VALUES_FROM_NEAREST, _WELLS_AT_ONCE = 2**19, 2**16, 20_000
 
 
-class RegressionPart(NamedTuple):
-    """The regression's value at some targets, and the variance that errors in its terms add."""
+class Trend(NamedTuple):
+    """The regression and the drift at some targets, the variance that their errors add, and `Drift.ground`."""
 
     value: Floats | float
     variance: Floats | float
+    ground: Floats | None
 
 
 class Columns(NamedTuple):
@@ -46,15 +47,6 @@ class Columns(NamedTuple):
         return cls(values, deviations, stacked[-1])
 
 
-def other_terms(model: RecordModel, found: list[Floats | None], shape: tuple[int, ...]) -> list[Floats]:
-    """Put an analyte that is not known at its center, where it has no effect."""
-    centers = model.regression.centers[len(model.regression.centers) - len(found) :]
-    return [
-        np.full(shape, center) if values is None else np.where(np.isnan(values), center, values)
-        for values, center in zip(found, centers, strict=True)
-    ]
-
-
 @dataclass(frozen=True, eq=False)
 class RecordPredictor(Predictor):
     """The model in some periods, which share one pass over the wells.
@@ -63,6 +55,7 @@ class RecordPredictor(Predictor):
         kriging: the kriging of the `Columns`.
         offsets: the amounts by which that kriging misses the wells' values and their deviations, as (2, periods,
             wells).
+        drift: what the ground and pumping explain, if the data have either.
     """
 
     solution: Solution
@@ -71,18 +64,25 @@ class RecordPredictor(Predictor):
     kriging: Kriging
     others: "tuple[RecordPredictor | None, ...]"
     offsets: Floats
+    drift: DriftPredictor | None
 
     @classmethod
     def for_periods(cls, solution: Solution, periods: list[int]) -> "RecordPredictor":
         """Set up the kriging, and find by how much it misses each well."""
-        columns = Columns(solution.columns[periods], solution.true_deviation[periods], np.log(solution.spread.factor))
+        log_spread = np.log(solution.spread.factor)
+        columns = Columns(
+            np.hstack([solution.columns[periods], solution.controls.values[periods]]),
+            solution.with_controls(solution.true_deviation[periods]),
+            solution.with_controls(log_spread, log_spread.mean()),
+        )
         kriging, at_wells = solution.kriging.of_columns(np.vstack(columns)), solution.at_wells
         offsets, places = np.array([at_wells.value[periods], at_wells.deviation[periods]]), solution.data.places
         for wells in spatial_blocks(places.x, places.y, _WELLS_AT_ONCE):
             kriged = Columns.from_stack(kriging.at(places.take(wells), variance=False).columns)
             offsets[..., wells] -= [kriged.values, kriged.deviations]
         others = tuple(None if other is None else cls.for_periods(other, periods) for other in solution.others)
-        return cls(solution, periods, solution.data.take(periods), kriging, others, offsets)
+        drift = DriftPredictor.for_periods(solution, periods)
+        return cls(solution, periods, solution.data.take(periods), kriging, others, offsets, drift)
 
     @property
     def batch(self) -> int:
@@ -95,18 +95,21 @@ class RecordPredictor(Predictor):
             return np.zeros(places.x.size), np.zeros((len(offsets), len(self.periods), places.x.size))
         return self.solution.neighborhood.local_part(places, offsets, self.solution.reliability[self.periods])
 
-    def _trend(self, targets: Targets) -> RegressionPart:
+    def _trend(self, targets: Targets) -> Trend:
         model, shape = self.solution.model, (len(self.periods), targets.x.size)
         covariates = [] if targets.covariate is None else list(targets.covariate.T)
         variances = targets.covariate_variance
         deviations = [np.zeros(1)] * len(covariates) if variances is None else list(np.sqrt(variances.T))
         plain = replace(targets, covariate=None, covariate_variance=None)
         others = [None if other is None else other.at(plain)[0] for other in self.others]
-        terms = covariates + other_terms(model, [None if other is None else other.center for other in others], shape)
+        centers = [None if other is None else other.center for other in others]
+        terms = covariates + model.regression.with_centers(centers, shape)
         deviations += [np.zeros(1) if other is None else np.nan_to_num(other.deviation) for other in others]
-        return RegressionPart(model.regression.at(terms, targets.places.z), model.regression.variance(deviations))
+        drift = self.drift.at(targets) if self.drift else Drift()
+        value, variance = model.regression.at(terms, targets.places.z), model.regression.variance(deviations)
+        return Trend(value + drift.value, variance + drift.variance, drift.ground)
 
-    def _taper(self, trend: RegressionPart) -> Taper:
+    def _taper(self, trend: Trend) -> Taper:
         """Give the taper, widened as far as the regression goes beyond what it is at any well."""
         taper, of_wells = self.solution.taper.take(self.periods), self.solution.trend[self.periods]
         return taper._replace(
@@ -116,7 +119,10 @@ class RecordPredictor(Predictor):
 
     def at(self, targets: Targets) -> tuple[Shaped, Kriged]:
         """Give the distribution of a reading at a new well, and the kriging that it rests on."""
-        solution, places, trend = self.solution, targets.places, self._trend(targets)
+        return self._with_trend(targets, self._trend(targets))
+
+    def _with_trend(self, targets: Targets, trend: Trend) -> tuple[Shaped, Kriged]:
+        solution, places, taper = self.solution, targets.places, self._taper(trend).under(targets.ceiling)
         kriged = self.kriging.at(places)
         values, true_deviation, log_spread = Columns.from_stack(kriged.columns)
         share, (value_offset, deviation_offset) = self.local_part(places, self.offsets)
@@ -124,7 +130,7 @@ class RecordPredictor(Predictor):
         location = trend.value + values + value_offset + solution.bias * between_wells * (1 - share)
         still_open = np.maximum(1 - share**CLOSING_POWER, 0)
         variance = still_open * (between_wells**2 + trend.variance) + (true_deviation + deviation_offset) ** 2
-        return Shaped(location, np.sqrt(variance), solution.tails, self._taper(trend), solution.model.transform), kriged
+        return Shaped(location, np.sqrt(variance), solution.tails, taper, solution.model.transform), kriged
 
     def _over_cells(self, targets: Targets) -> Prediction:
         """Average the points in each cell, and narrow the result as kriging's variance is from a point to the cell."""
@@ -134,12 +140,16 @@ class RecordPredictor(Predictor):
             mean = mean + weight * transform.inverse(np.array([point.on_scale(score) for score in SCORES]))
         of_cell, of_point = self.kriging.at(targets.places, support), self.kriging.at(targets.places)
         share = np.clip(of_cell.variance / of_point.variance, 0, 1)
-        return Prediction(Quantiles(transform.forward(mean), transform).narrowed(share), of_point.used)
+        distribution, ground = (
+            Quantiles(transform.forward(mean), transform).narrowed(share),
+            self._trend(targets).ground,
+        )
+        return Prediction(distribution, of_point.used, extra_layers={} if ground is None else {"ground": ground})
 
     def predict(self, targets: Targets, variance: bool = True) -> Prediction:
         if targets.cell:
             return self._over_cells(targets)
-        distribution, kriged = self.at(targets)
+        distribution, kriged = self._with_trend(targets, trend := self._trend(targets))
         effect, model = None, self.solution.model
         if targets.covariate_variance is not None:
             slopes = model.regression.slopes[: targets.covariate_variance.shape[1]]
@@ -148,7 +158,12 @@ class RecordPredictor(Predictor):
         common = self.solution.common_share[self.periods] * Columns.from_stack(kriged.columns).deviations ** 2
         common_share = (common / (distribution.spread + 1e-300)).clip(max=1)
         return Prediction(
-            distribution, kriged.used, covariate_effect=effect, error_variance=in_sills, common_share=common_share
+            distribution,
+            np.minimum(kriged.used, self.wells.x.size),  # controls are no wells
+            covariate_effect=effect,
+            extra_layers={} if trend.ground is None else {"ground": trend.ground},
+            error_variance=in_sills,
+            common_share=common_share,
         )
 
     def error_system(self, shared: object) -> ErrorSystem:

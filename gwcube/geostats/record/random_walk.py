@@ -83,12 +83,14 @@ class RandomWalk:
         """The covariance of each x[t], given all readings."""
         return self._covariances[0]
 
-    def covariance_between(self, start: int, end: int) -> Floats:
-        """Give the covariance of x[start] with a later x[end]."""
-        found = self.covariance[end]
-        for period in range(end - 1, start - 1, -1):
-            found = self.gain[period] @ found
-        return np.asarray(found)
+    def variances_of_mixtures(self, first: int, weights: Floats) -> Floats:
+        """Give the variances of sums over wells and periods. `weights` are (periods from the `first`, wells, sums)."""
+        with_later, variance = np.zeros(weights.shape[1:]), np.zeros(weights.shape[2])
+        for period, own_weights in reversed(list(enumerate(weights, first))):
+            own, with_later = self.covariance[period] @ own_weights, self.gain[period] @ with_later
+            variance += np.sum(own_weights * (own + 2 * with_later), axis=0)
+            with_later += own
+        return variance
 
     def variance_of_sum(self, weights: Floats) -> Floats:
         """Give each well's variance of a weighted sum over the periods."""

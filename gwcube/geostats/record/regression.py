@@ -46,6 +46,13 @@ class Regression:
         )
         return of_terms + (depth_terms(z, self.knots) @ self.profile if self.knots else 0.0)
 
+    def with_centers(self, others: list[Floats | None], shape: tuple[int, ...]) -> list[Floats]:
+        """Put another analyte that is not known at its center, where it has no effect."""
+        return [
+            np.full(shape, center) if values is None else np.where(np.isnan(values), center, values)
+            for values, center in zip(others, self.centers[len(self.centers) - len(others) :], strict=True)
+        ]
+
     def variance(self, deviations: list[Floats]) -> Floats | float:
         """Give the variance that errors in the terms add."""
         effects = [slope * deviation for slope, deviation in zip(self.slopes, deviations, strict=True)]

@@ -10,6 +10,7 @@ from gwcube.geostats.censoring import truncated_normal
 from gwcube.geostats.data import Observations
 from gwcube.geostats.distributions import MIDDLE
 from gwcube.geostats.record.completion import Completed, completed
+from gwcube.geostats.record.controls import Controls
 from gwcube.geostats.record.distribution import Taper
 from gwcube.geostats.record.in_space import LastingLevels, weighted
 from gwcube.geostats.record.in_time import NOISE_FREEDOM
@@ -62,7 +63,9 @@ class Solution:
     Attributes:
         data: the observations, with only the wells that have a value.
         others: the solution of each other analyte that has a model and values.
-        trend: what the regression explains. It is taken off the `readings`, and off all that follows from them.
+        trend: what the regression and the drift explain. It is taken off the `readings` and the `controls`, and off all
+            that follows from them.
+        kriging: the kriging from the wells, and then the controls.
     """
 
     model: RecordModel
@@ -70,6 +73,7 @@ class Solution:
     others: "tuple[Solution | None, ...]"
     trend: Floats
     readings: Readings
+    controls: Controls
     table: Completed
     levels: LastingLevels
     kriging: Kriging
@@ -77,15 +81,26 @@ class Solution:
 
     @classmethod
     def solved(
-        cls, model: RecordModel, data: Observations, others: "tuple[Solution | None, ...]", trend: Floats
+        cls,
+        model: RecordModel,
+        data: Observations,
+        others: "tuple[Solution | None, ...]",
+        trend: Floats,
+        controls: Controls,
     ) -> "Solution":
         """Complete the wells' records, and then weigh their levels."""
         places, readings = data.places, Readings.from_observations(data, model.transform).less(trend)
         table = completed(places, readings, model.in_time)
         levels = weighted(places, LastingLevels.from_table(readings, table, data.from_zero), model.variogram)
         noise = levels.noise(model.variogram.nugget)
-        kriging = Kriging.from_wells(model.variogram, places, noise, model.neighbors, model.radius)
-        return cls(model, data, others, trend, readings, table, levels, kriging, Neighborhood(places, model.variogram))
+        kriging = controls.kriging(model.variogram, places, noise, model.neighbors, model.radius)
+        neighborhood = Neighborhood(places, model.variogram)
+        return cls(model, data, others, trend, readings, controls, table, levels, kriging, neighborhood)
+
+    def with_controls(self, of_wells: Floats, at_controls: float = 0.0) -> Floats:
+        """Extend a column, or several as rows, with one value for all controls."""
+        more = np.full((*of_wells.shape[:-1], self.controls.places.x.size), at_controls)
+        return np.concatenate([of_wells, more], axis=-1)
 
     @cached_property
     def columns(self) -> Floats:
@@ -95,7 +110,14 @@ class Solution:
     @cached_property
     def left_out(self) -> Kriged:
         """Each well's level, and then its value in each period, as the other wells give them."""
-        return self.kriging.left_out(np.vstack([self.levels.readings.value, self.columns]))
+        of_wells, of_controls = np.vstack([self.levels.readings.value, self.columns]), self.controls.values
+        of_controls = np.vstack([of_controls[self.readings.in_period].mean(axis=0), of_controls])
+        return self.kriging.left_out(np.hstack([of_wells, of_controls])).first(self.data.x.size)
+
+    @cached_property
+    def usual_variance(self) -> float:
+        """The mean kriging variance at wells that are left out."""
+        return float(np.nan_to_num(self.left_out.variance, nan=self.model.variogram.sill).mean())
 
     @cached_property
     def _lasting(self) -> tuple[Floats, Floats]:

@@ -8,17 +8,19 @@ import numpy as np
 from gwcube.geostats.data import Keyed, Observations, well_order
 from gwcube.geostats.record import regression as regressing
 from gwcube.geostats.record.completion import completed
+from gwcube.geostats.record.controls import Controls
+from gwcube.geostats.record.drift import drift_of, drift_terms, drift_terms_at_controls
+from gwcube.geostats.record.drift_fitting import fit_drift
 from gwcube.geostats.record.in_space import LastingLevels, VariogramConstraints, fit_in_space, normal_equations
 from gwcube.geostats.record.in_time import TimeModel, fit_in_time
 from gwcube.geostats.record.left_out import index_in, own_values, without_wells
 from gwcube.geostats.record.model import RecordModel
-from gwcube.geostats.record.predicting import RecordPredictor, other_terms
+from gwcube.geostats.record.predicting import RecordPredictor
 from gwcube.geostats.record.readings import Readings
 from gwcube.geostats.record.regression import Regression
 from gwcube.geostats.record.solution import Solution
 from gwcube.geostats.record.taper import least_span, open_span
 from gwcube.geostats.transforms import Transform, natural_scale
-from gwcube.geostats.variograms.variogram import Variogram
 from gwcube.kernels.arrays import Floats
 from gwcube.kernels.threads import one_blas_thread
 
@@ -28,7 +30,7 @@ _FEWEST_VALUES = 3  # that differ, for another analyte to say anything
 
 def _other_at_wells(other: Solution, data: Observations) -> Floats:
     """Give another analyte at some wells: from its record at the same well, and elsewhere from its map."""
-    index = index_in(other.data, data)
+    index = np.full(data.x.size, -1) if data.ids is None else index_in(other.data, data)
     values, elsewhere = own_values(other).center.take(index, axis=1), index < 0
     if elsewhere.any():
         predictor = RecordPredictor.for_periods(other, list(range(len(values))))
@@ -45,8 +47,19 @@ def _solved_others(models: tuple[RecordModel | None, ...], data: Observations) -
     return tuple(solved(model, other) if model and other.present.any() else None for model, other in pairs)
 
 
-def _trend(regression: Regression, terms: list[Floats], data: Observations) -> Floats:
-    return np.broadcast_to(regression.at(terms, data.places.z), data.values.shape)
+def _explained(regression: Regression, others: tuple[Solution | None, ...], data: Observations) -> Floats:
+    """Give what the regression explains at some wells or controls, as (periods, places)."""
+    of_others = regression.with_centers(_others_at_wells(others, data), data.values.shape)
+    return np.broadcast_to(
+        regression.at(data.covariates_with_gaps_filled + of_others, data.places.z), data.values.shape
+    )
+
+
+def _controls_less(
+    regression: Regression, others: tuple[Solution | None, ...], data: Observations, transform: Transform
+) -> Controls:
+    controls = Controls.from_observations(data, transform)
+    return controls.less(_explained(regression, others, data.controls)) if data.controls else controls
 
 
 @lru_cache(maxsize=_SOLUTIONS_KEPT)
@@ -54,9 +67,12 @@ def solved_before(model: RecordModel, keyed: Keyed) -> Solution:
     """Solve a model, unless that is among the latest solutions."""
     data = keyed.data.take(wells=well_order(keyed.data)).treated(model.nondetect)
     others = _solved_others(model.others, data)
-    terms = data.covariates_with_gaps_filled + other_terms(model, _others_at_wells(others, data), data.values.shape)
+    trend = _explained(model.regression, others, data)
+    trend = trend + drift_of(model.drift, drift_terms(data)) if model.drift else trend
+    controls = _controls_less(model.regression, others, data, model.transform)
+    controls = controls.less(drift_of(model.drift, drift_terms_at_controls(data)))
     with one_blas_thread():  # so that its last digits do not depend on who asks first
-        return Solution.solved(model, data, others, _trend(model.regression, terms, data))
+        return Solution.solved(model, data, others, trend, controls)
 
 
 def solved(model: RecordModel, data: Observations) -> Solution:
@@ -64,12 +80,9 @@ def solved(model: RecordModel, data: Observations) -> Solution:
     return solved_before(model, Keyed(data.digest(), data))
 
 
-def _fit(
-    data: Observations, readings: Readings, least_variance: float, constraints: VariogramConstraints
-) -> tuple[TimeModel, LastingLevels, Variogram]:
+def _fit_levels(data: Observations, readings: Readings, least_variance: float) -> tuple[TimeModel, LastingLevels]:
     in_time = fit_in_time(data.places, readings, least_variance, data.from_zero)
-    levels = LastingLevels.from_table(readings, completed(data.places, readings, in_time), data.from_zero)
-    return in_time, levels, fit_in_space(data.places, levels, least_variance, constraints)
+    return in_time, LastingLevels.from_table(readings, completed(data.places, readings, in_time), data.from_zero)
 
 
 def _fit_regression(
@@ -83,7 +96,8 @@ def _fit_regression(
     knots, count = regressing.depth_knots(data.places.z), len(terms)
     if not (count or knots):
         return Regression()
-    _, levels, variogram = _fit(data, readings, least_variance, constraints)
+    _, levels = _fit_levels(data, readings, least_variance)
+    variogram = fit_in_space(data.places, levels, least_variance, constraints)
     sampled = data.present.any(axis=1)
     means = np.reshape([term[sampled].mean(axis=0) for term in terms], (count, data.x.size))
     design = np.column_stack([*means, *regressing.depth_terms(data.places.z, knots).T])
@@ -131,10 +145,10 @@ def _gains(model: RecordModel, data: Observations, constraints: VariogramConstra
 def fitted(
     data: Observations, transform: Transform, nondetect: str, signed: bool, constraints: VariogramConstraints
 ) -> RecordModel:
-    """Fit the model: first the regression, then the model in time, and last the variogram."""
+    """Fit the model: first the regression and the drift, then the model in time, and last the variogram."""
     data = data.take(wells=well_order(data)).treated(nondetect)
     models = tuple(_fit_other(other, nondetect, constraints) for other in data.others)
-    found = _others_at_wells(_solved_others(models, data), data)
+    found = _others_at_wells(others := _solved_others(models, data), data)
     terms = data.covariates_with_gaps_filled + [
         np.zeros(data.values.shape) if values is None else values for values in found
     ]
@@ -142,7 +156,14 @@ def fitted(
     least_variance = least_span(data, transform) ** 2 / data.x.size
     least_variance += readings.variance_within_bounds(open_span(data, transform))
     regression = _fit_regression(data, readings, terms, least_variance, constraints)
-    in_time, _, variogram = _fit(data, readings.less(_trend(regression, terms, data)), least_variance, constraints)
+    readings = readings.less(regression.at(terms, data.places.z))
+    controls = _controls_less(regression, others, data, transform)
+    drift = fit_drift(data, readings, controls, least_variance, constraints)
+    in_time, levels = _fit_levels(data, readings.less(drift_of(drift, drift_terms(data))), least_variance)
+    controls = controls.less(drift_of(drift, drift_terms_at_controls(data)))
+    variogram = fit_in_space(
+        *controls.among_levels(data.places, levels, readings.in_period), least_variance, constraints
+    )
     model = RecordModel(
         transform,
         variogram,
@@ -152,5 +173,6 @@ def fitted(
         smooth=constraints.least_range > 0,
         nondetect=nondetect,
         signed=signed,
+        drift=drift,
     )
     return replace(model, gains=_gains(model, data, constraints)) if any(models) else model

@@ -44,6 +44,10 @@ def taper_of(data: Observations, transform: Transform, signed: bool, values: Flo
     could_be = [(values + side * CARRIED_DEVIATIONS * deviation).clip(least_stated, most_stated) for side in (-1, 1)]
     low = ndimage.minimum_filter1d(np.minimum(could_be[0], values).min(axis=1), PERIODS_AROUND)[:, None]
     high = ndimage.maximum_filter1d(np.maximum(could_be[1], values).max(axis=1), PERIODS_AROUND)[:, None]
+    lowest = np.nanmin(data.values)
+    if data.controls:
+        given, lowest = transform.forward(data.controls.values), min(lowest, data.controls.values.min())
+        low, high = np.minimum(low, given.min()), np.maximum(high, given.max())
     margin = MARGIN * np.hypot(high - np.maximum(low, least_stated), least_margin) / wells**MARGIN_POWER
     factor = MOST_FACTOR + FEW_WELLS_FACTOR / wells
     above = np.minimum(margin, (transform.forward(factor * transform.inverse(high)) - high).clip(least_margin))
@@ -51,5 +55,5 @@ def taper_of(data: Observations, transform: Transform, signed: bool, values: Flo
         margin, (low - transform.forward(factor * np.minimum(transform.inverse(low), 0))).clip(least_margin)
     )
     # Under the lowest value or limit nothing is known, so no place is cleaner than an even spread from zero to that.
-    floor = transform.forward(max(np.nanmin(data.values), 0) * special.ndtr(SCORES))
+    floor = transform.forward(max(lowest, 0) * special.ndtr(SCORES))
     return Taper(low, high, below, above, no_floor if signed else floor)

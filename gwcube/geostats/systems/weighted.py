@@ -42,6 +42,10 @@ class Kriged(NamedTuple):
     variance: Floats
     used: Floats
 
+    def first(self, count: int) -> "Kriged":
+        """Keep the first places."""
+        return Kriged(*(own[..., :count] for own in self))
+
 
 def constant_term(targets: Targets) -> Floats:
     return np.ones((1, targets.x.size))

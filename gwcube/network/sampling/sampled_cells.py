@@ -28,7 +28,7 @@ _YEARS, _INCOMPLETE = 10, 0.7
 
 def _visits(cube: Cube, selection: Selection) -> pd.DataFrame:
     """Give one value per well and day, in that order, from the last ten years unless `time` says otherwise."""
-    samples = selected_samples(cube, selection.analyte, selection.wells)
+    samples = selected_samples(cube, selection)
     if selection.period == "window":
         samples = samples[read_span(selection.time).holds(samples["time"].to_numpy())]
     samples = samples[samples["period"].isin(selection.periods)]
