@@ -121,7 +121,7 @@ def _table(job: Job, line: shapely.LineString, span: Any) -> gpd.GeoDataFrame:
     along = np.linspace(0, line.length, _STEPS_ALONG + 1)
     x, y = (np.tile(axis, _STEPS_DOWN + 1) for axis in shapely.get_coordinates(line.interpolate(along)).T)
     depth = np.repeat(np.linspace(min(span), max(span), _STEPS_DOWN + 1), along.size)
-    names = [name for name in _LAYERS if name in layer_names(job, "all")]
+    names = [name for name in _LAYERS if name in layer_names(job, {"layers": "all"})]
     layers = {name: values[0] for name, values in evaluate_points(job, Targets(x, y, depth=depth), names).items()}
     if (ground := _ground(job, x, y)) is not None:
         for name, values in layers.items():
