@@ -4,7 +4,11 @@ from .analysis.by_group import GroupsSummary as GroupsSummary
 from .analysis.description import Description as Description
 from .analysis.description import DescriptionSummary as DescriptionSummary
 from .analysis.description import describe as describe
+from .analysis.flow.study import FlowStudy as FlowStudy
+from .analysis.flow.study import FlowSummary as FlowSummary
+from .analysis.flow.study import flow as flow
 from .analysis.options import DescribeOptions as DescribeOptions
+from .analysis.options import FlowOptions as FlowOptions
 from .analysis.options import SectionOptions as SectionOptions
 from .analysis.options import ValidationOptions as ValidationOptions
 from .analysis.options import VariogramOptions as VariogramOptions

@@ -15,6 +15,7 @@ TASKS = {
     "Reading and storing data": "make_cube open_cube write_cube info samples rejected export_samples",
     "Looking at the data": "check describe variogram plot",
     "Maps and predictions": "fit make_maps write_maps open_maps areas area_above predict section fill change",
+    "Water levels": "flow storage_change",
     "Judging a model": "validate compare_zones",
     "Plumes and realizations": "plume simulate simulate_points write_realizations",
     "The monitoring network": "plan_monitoring design_network plan_frequency plan_sampling entropy",

@@ -18,8 +18,10 @@ from gwcube.modeling.options import (
     ModelOptions,
     RangeOptions,
     SavedModelOptions,
+    SliceOptions,
     SpaceOptions,
     ThresholdOptions,
+    VelocityOptions,
 )
 from gwcube.options.kinds import Choice, Number, Numbers, NumbersOrFile, Switch
 from gwcube.spatial.options import BoundaryOptions
@@ -75,6 +77,10 @@ class SchemeOptions(TypedDict, total=False):
 
 class ValidationOptions(SchemeOptions, ModelOptions, GroupOptions, total=False):
     """The options of a validation."""
+
+
+class FlowOptions(VelocityOptions, ModelOptions, SliceOptions, GroupOptions, total=False):
+    """The options of a study of flow."""
 
 
 class LineOptions(TypedDict, total=False):

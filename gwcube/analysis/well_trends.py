@@ -14,11 +14,12 @@ from gwcube.geostats.trends import Line, TimeSeries, TrendTest, mann_kendall_eac
 from gwcube.kernels.arrays import Floats, Integers
 from gwcube.modeling.thresholds import Limits
 
-TRENDS = RISING, FALLING, NO_TREND, TOO_FEW, NEVER_DETECTED = (
+TRENDS = RISING, FALLING, NO_TREND, TOO_FEW, TOO_SHORT, NEVER_DETECTED = (
     "rising",
     "falling",
     "no trend",
     "too few values",
+    "record too short",
     "never detected",
 )
 UPWARD, DOWNWARD = ("increasing", "probably increasing"), ("decreasing", "probably decreasing")
@@ -37,9 +38,11 @@ COLUMNS = (
     "line_from_value",
     "line_to_year",
     "line_to_value",
+    "record_years",
 )
 WORDS = ("stability", "lately", "line")  # the columns of text that may be empty
 _FEWEST, _FEWEST_LATELY, _MOST = 4, 5, 240  # values in a test
+_SHORTEST = 1.5  # years: a record must come round to half of the seasons again, or a trend may be one of them
 _REBOUND = 3  # a factor
 _SIGNIFICANT, _SURE, _PROBABLE = 0.05, 0.95, 0.9
 _MONTHLY = 8  # months with a sample in a usual year
@@ -243,13 +246,15 @@ def tested_wells(visits: pd.DataFrame, selection: Selection) -> dict[int, WellTr
 
 def well_trends(visits: pd.DataFrame, selection: Selection, limits: Limits) -> pd.DataFrame:
     """Give a row for each well among some visits, by its index. docs/trends.md explains the columns."""
-    tested, samples = tested_wells(visits, selection), visits.groupby("well")["time"].count()
+    times = visits.groupby("well")["time"]
+    samples, years = times.count(), (times.max() - times.min()).dt.days / 365.25
+    tested = tested_wells(visits[visits["well"].map(years >= _SHORTEST)], selection)
+    detected = (visits["censored"] != BELOW_LIMIT).groupby(visits["well"]).any()
+    why_not = np.select([samples < _FEWEST, ~detected], [TOO_FEW, NEVER_DETECTED], TOO_SHORT).tolist()
     rows = [
-        tested[well].row(limits)
-        if well in tested
-        else {"trend": TOO_FEW if count < _FEWEST else NEVER_DETECTED, "samples": count}
-        for well, count in samples.items()
+        tested[well].row(limits) if well in tested else {"trend": why, "samples": count}
+        for (well, count), why in zip(samples.items(), why_not, strict=True)
     ]
-    table = pd.DataFrame(rows, samples.index.to_numpy(), COLUMNS)
+    table = pd.DataFrame(rows, samples.index.to_numpy(), COLUMNS).assign(record_years=years.round(2).to_numpy())
     words = {name: table[name].astype(object).fillna("") for name in WORDS}
     return table.assign(**words, seasons=table["seasons"].fillna(0).astype(int))

@@ -9,6 +9,7 @@ from typer import Argument
 import gwcube as gw
 from gwcube.analysis.options import (
     DescribeOptions,
+    FlowOptions,
     SectionOptions,
     ValidationOptions,
     VariogramOptions,
@@ -35,9 +36,9 @@ if TYPE_CHECKING:
     from gwcube.analysis.by_group import Study
 
 _FIGURES = ("nondetects", "mean", "variance", "cv", "skewness", "kurtosis", "median", "minimum", "maximum", "outliers")
-_MOST_SUSPECTS = 25
+_MOST_SUSPECTS, _MOST_ROUNDS = 25, 12
 _SCORES = ("scored", "rmse", "mae", "mbe", "r2", "rmse_transformed", "coverage_90", "success_rate")
-_OF_TRENDS = ("well", "samples", "median", "slope", "p", "stability", "half_life", "goal_year")
+_OF_TRENDS = ("well", "samples", "record_years", "median", "slope", "p", "stability", "half_life", "goal_year")
 _OF_MODELS = ("fit", "practical_range", "weighted_error", "log_likelihood", "held_out_rmse", "variogram")
 
 
@@ -167,6 +168,26 @@ def section(cube: Cube, analyte: Analyte, output: Folder, **options: Any) -> Out
     with progress_bar("Predicting"):
         found = gw.section(cube, analyte, **options)
     return finish(found, output, lines_by_group(found, lambda one: models_in_lines(one.summary)))
+
+
+def _flow_lines(study: "gw.FlowStudy") -> list[str]:
+    from gwcube.report.content.flow import flow_in_words
+
+    summary, columns = study.summary, [name for name in study.rounds if not name.startswith("velocity_")]
+    rows, pairs = summary["rounds"], summary["nested_pairs"]
+    lines = [heading(summary), *table(rows[-_MOST_ROUNDS:], columns)]
+    lines += [
+        Closing(" ".join(flow_in_words(row, "Groundwater"))) for row in rows if row["period"] == rows[-1]["period"]
+    ]
+    return lines + [Closing(f"{counted(pairs, 'pair')} of nested wells, with vertical gradients.")] * bool(pairs)
+
+
+@command("flow", FlowOptions)
+def flow(cube: Cube, analyte: Analyte, output: OptionalFolder = None, **options: Any) -> Outcome:
+    """Give each round's gradient and direction of flow, and vertical gradients at nests."""
+    with progress_bar("Fitting"):
+        found = gw.flow(cube, analyte, **options)
+    return finish(found, output, lines_by_group(found, _flow_lines))
 
 
 @command("zones", ZoneStudyOptions)

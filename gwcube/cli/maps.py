@@ -40,6 +40,15 @@ def _area_lines(written: "gw.WrittenMaps") -> list[str]:
     return [Closing(f"{subject} {limit}: {text.removeprefix('in all, ')}; {wells}; the map is {written['verdict']}.")]
 
 
+def _storage_lines(written: "gw.WrittenMaps") -> list[str]:
+    """State the change in storage of the first few polygons, in the last period."""
+    if "storage" not in written:
+        return []
+    from gwcube.report.content.storage import storage_in_words
+
+    return list(map(Closing, storage_in_words(written["storage"])))
+
+
 def _written(written: "gw.WrittenMaps") -> Outcome:
     if "parts" in written:
         summaries, blocks = zip(*map(_written, written["parts"]), strict=True)
@@ -62,6 +71,7 @@ def _written(written: "gw.WrittenMaps") -> Outcome:
         *model_lines(written),
         *facts({"grid": size, shown: values}),
         *_area_lines(written),
+        *_storage_lines(written),
         Closing(f"Wrote {rasters} to {written['folder']}, with {', '.join(others)}."),
     ]
     return {**written, "rasters": [str(location(written["folder"]) / raster["file"]) for raster in own]}, lines
@@ -167,7 +177,7 @@ def change(
     end: Annotated[str, Option("--to", metavar="PERIOD", help="The later period.")],
     **options: Any,
 ) -> Outcome:
-    """Map the change between two periods, with its standard error."""
+    """Map the change between two periods, its trend, and the change in storage."""
     making, writing = split_options(options)
     with progress_bar("Fitting") as progress:
         return _written(

@@ -30,7 +30,7 @@ TASKS = {
     "From lab files to a report": ("demo", "init", "run"),
     "Read and store data": ("ingest", "info", "export"),
     "Look at the data": ("check", "describe", "variogram", "plot"),
-    "Map and predict": ("map", "predict", "section", "fill", "change"),
+    "Map and predict": ("map", "predict", "section", "fill", "change", "flow"),
     "Judge a model": ("validate", "zones"),
     "Measure a plume, or simulate": ("plume", "simulate"),
     "Improve the monitoring network": ("plan", "network", "frequency", "sampling", "entropy"),

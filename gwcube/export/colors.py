@@ -29,6 +29,10 @@ _BLUE_TO_RED = (
     "#d6604d",
     "#b2182b",
 )
+_WET_TO_DRY = ("#08306b", "#2171b5", "#6baed6", "#c7e9c0", "#ffffcc", "#fed98e", "#d8a25e", "#8c510a")
+_AROUND = ("#0072b2", "#009e73", "#f0e442", "#d55e00", "#0072b2")  # north, east, south, west and north again
+# The depths at which the colors of a depth to water stand. Shallow water gets most of them.
+_DEPTHS = {"m": (0, 2, 5, 10, 20, 40, 100, 200, 500), "ft": (0, 5, 15, 30, 60, 125, 250, 500, 1500)}
 ZERO = "#cfe8f3"  # a clean area: unlike both no value and the lowest value
 _LEAST_WARM = 0.35  # of a scale, for the whole warm ramp: a value just beyond the limit is not dark red
 VALUE_LAYERS = ("median", "estimate", "lower", "upper")
@@ -122,7 +126,7 @@ def _split_at_limits(scale: ColorScale, threshold: float | None, lower: float | 
     return scale._replace(colors=[color(place) for place in np.linspace(0, 1, len(scale.values))])
 
 
-def _spread(layer: str, rasters: Sequence[RasterRecord]) -> ValueRange:
+def range_over_periods(layer: str, rasters: Sequence[RasterRecord]) -> ValueRange:
     """Give a layer's range over all periods. All layers of values take that of the first among them."""
     if layer in VALUE_LAYERS:
         layer = next(name for name in VALUE_LAYERS if any(raster["layer"] == name for raster in rasters))
@@ -139,6 +143,20 @@ def _class_scale(recipe: Recipe) -> ColorScale:
     return ColorScale(range(len(names)), [ZERO, *colors[:-2], colors[-1]] if names[0] == "zero" else colors, names)
 
 
+def _depth_scale(spread: ValueRange, unit: str) -> ColorScale:
+    """Give a depth to water fixed stops, as far as it goes. Water at or above the ground has the first color."""
+    depths = _DEPTHS.get(unit, _DEPTHS["m"])
+    stops = depths[: max(int(np.searchsorted(depths, spread.high)) + 1, 3)]
+    return ColorScale(stops, blended(_WET_TO_DRY, len(depths))[: len(stops)], open_below=spread.low < 0)
+
+
+def _change_scale(spread: ValueRange, recipe: Recipe) -> ColorScale:
+    """Make a scale about zero on which red is for the worse: a rising concentration, or a falling water table."""
+    reach = even_ticks(0, max(-spread.low, spread.high) or 1, 4)
+    colors = _BLUE_TO_RED[::-1] if recipe.get("level") == "head" else _BLUE_TO_RED
+    return ColorScale([-value for value in reach[:0:-1]] + reach, blended(colors, 2 * len(reach) - 1))
+
+
 def scale_for(layer: str, spread: ValueRange, recipe: Recipe) -> ColorScale:
     """Choose a layer's color scale. Concentrations are warm, and levels blue."""
     if layer == "class":
@@ -149,12 +167,15 @@ def scale_for(layer: str, spread: ValueRange, recipe: Recipe) -> ColorScale:
         return _ramp(_PINKS, 0, 1)
     low, high, mean = spread
     skewed = mean - low < (high - low) / 6 or (low > 0 and recipe.get("transform", "none") != "none")
-    if layer == "change":
-        reach = even_ticks(0, max(-low, high) or 1, 4)
-        return ColorScale([-value for value in reach[:0:-1]] + reach, blended(_BLUE_TO_RED, 2 * len(reach) - 1))
+    if layer in ("change", "trend"):
+        return _change_scale(spread, recipe)
+    if layer == "direction":
+        return ColorScale((0, 90, 180, 270, 360), _AROUND)
+    if layer == "depth_to_water" or (layer in VALUE_LAYERS and recipe.get("level") == "depth_to_water"):
+        return _depth_scale(spread, recipe["unit"])
     if "variance" in layer or "error" in layer:
         return _ramp(_PURPLES, low, high, skewed)
-    if layer not in VALUE_LAYERS or recipe.get("analyte") in LEVELS:
+    if layer not in VALUE_LAYERS or recipe.get("level", recipe.get("analyte")) in LEVELS:
         return _ramp(_BLUES, low, high, skewed and layer not in VALUE_LAYERS)
     # In an inclusion zone, zero is a clean area. Elsewhere it is an estimate that was clipped.
     limit, zero = recipe.get("threshold"), low == 0 and "zone" in recipe
@@ -165,4 +186,4 @@ def scale_for(layer: str, spread: ValueRange, recipe: Recipe) -> ColorScale:
 
 def color_scale(layer: str, rasters: Sequence[RasterRecord], recipe: Recipe) -> ColorScale:
     """Make a layer's scale from the statistics of all periods' rasters. All layers of values share one."""
-    return scale_for(layer, _spread(layer, rasters), recipe)
+    return scale_for(layer, range_over_periods(layer, rasters), recipe)

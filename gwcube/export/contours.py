@@ -15,14 +15,15 @@ from affine import Affine
 from rasterio.features import shapes
 
 from gwcube.cube.layout import cube_crs
-from gwcube.export.colors import ColorScale
+from gwcube.export.colors import color_scale, range_over_periods
+from gwcube.export.intervals import multiples, round_interval
+from gwcube.export.records import WrittenMaps
 from gwcube.export.tables import write_layers
 from gwcube.kernels.arrays import Floats
 from gwcube.mapping.store import FOOTPRINT, footprint_mask, footprint_of, recipe_of
-from gwcube.modeling.recipe import Recipe
 from gwcube.spatial.true_area import area_unit
 
-_TILE = 2048
+_TILE, _SAMPLED_SIDE, _SAMPLED_ROWS = 2048, 100, 10
 _PROBABILITIES = (0.05, 0.5, 0.95)
 
 
@@ -36,17 +37,33 @@ class _Rule(NamedTuple):
     limit: float | None
 
 
-def round_levels(scale: ColorScale, recipe: Recipe) -> list[float]:
-    """Choose contour levels: round numbers along a color scale, and the limits."""
-    inside = set(scale.values[1:-1])
-    return sorted(
-        inside | {limit for limit in (recipe.get("threshold"), recipe.get("lower_limit")) if limit is not None}
-    )
+def _sample(maps: xr.Dataset, name: str) -> Floats:
+    """Read a layer at some thousand cells of each period, inside the footprint if there is one."""
+    step, in_footprint = -(-max(maps.rio.shape) // _SAMPLED_SIDE), footprint_mask(maps)
+    rows, (height, width) = maps[name][:, ::step, ::step].to_numpy(), maps.rio.shape
+    strips = [slice(top, min(top + _SAMPLED_ROWS * step, height)) for top in range(0, height, _SAMPLED_ROWS * step)]
+    return np.where(np.vstack([in_footprint(some, slice(0, width))[::step, ::step] for some in strips]), rows, np.nan)
+
+
+def chosen_interval(maps: xr.Dataset, recipe: WrittenMaps) -> float | None:
+    """Give the interval between the contours of a water level; None for any other analyte."""
+    return round_interval(_sample(maps, name)) if "level" in recipe and (name := traced_layer(maps)) else None
+
+
+def usual_levels(maps: xr.Dataset, recipe: WrittenMaps) -> list[float]:
+    """Choose contour levels: at the recipe's interval, or else round numbers along a color scale; and the limits."""
+    if (name := traced_layer(maps)) is None:
+        return []
+    if interval := recipe.get("contour_interval"):
+        inside = multiples(interval, *range_over_periods(name, recipe["rasters"])[:2])
+    else:
+        inside = list(color_scale(name, recipe["rasters"], recipe).values[1:-1])
+    return sorted({*inside, *(one for one in (recipe.get("threshold"), recipe.get("lower_limit")) if one is not None)})
 
 
 def traced_layer(maps: xr.Dataset) -> str | None:
     """Choose the layer that gets contour lines."""
-    return next((name for name in ("median", "estimate", "change") if name in maps), None)
+    return next((name for name in ("median", "estimate", "change", "trend", "depth_to_water") if name in maps), None)
 
 
 class _Tiles:

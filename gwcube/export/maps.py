@@ -6,7 +6,7 @@ All is made in a draft, which takes the place of the earlier maps as a whole or 
 import itertools
 import shutil
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 from typing import Unpack, cast
@@ -18,7 +18,7 @@ import xarray as xr
 from dask.utils import format_bytes
 
 from gwcube.cube.layout import cube_crs
-from gwcube.errors import InputError, counted
+from gwcube.errors import InputError, OptionError, counted
 from gwcube.export import model_grids
 from gwcube.export.colors import color_scale
 from gwcube.export.geotiff import Frame, Windowed, windows, write_cog
@@ -220,7 +220,7 @@ def _write_others(
     stem: str,
     recipe: WrittenMaps,
     formats: set[str],
-    levels: Sequence[float] | None,
+    options: WriteOptions,
 ) -> None:
     base = draft.path / stem
     with dask.config.set(scheduler="threads"):
@@ -233,16 +233,18 @@ def _write_others(
     if "storage" in recipe:
         write_table(
             pd.DataFrame(recipe["storage"]),
-            draft.path / f"{safe_name(recipe['analyte'])}_storage{part_ending(recipe)}.csv",
+            draft.path / f"{safe_name(recipe['analyte'])}{part_ending(recipe)}_storage.csv",
         )
     if "model" in recipe:
         Path(f"{base}_model.json").write_text(to_json(recipe["model"], 1), "utf-8")
     if "contours" in formats:
-        from gwcube.export.contours import round_levels, traced_layer, write_contours
+        from gwcube.export.contours import chosen_interval, usual_levels, write_contours
 
-        if not levels and (traced := traced_layer(stored)):
-            levels = round_levels(color_scale(traced, recipe["rasters"], recipe), recipe)
-        write_contours(stored, levels or (), Path(f"{base}_contours.gpkg"))
+        if not (levels := options.get("levels")):
+            if interval := options.get("interval") or chosen_interval(stored, recipe):
+                recipe["contour_interval"] = interval
+            levels = usual_levels(stored, recipe)
+        write_contours(stored, levels, Path(f"{base}_contours.gpkg"))
 
 
 def _write_copies(store: Location, draft: AnyDraft, stem: str, formats: set[str]) -> None:
@@ -304,8 +306,11 @@ def publish(
     """Write maps into a draft, with their record in `<stem>.json`, and return that record."""
     maps = regular(maps)
     progress = progress or (lambda *_: None)
-    levels = options.get("levels")
-    formats = set(several(options.get("formats"))) | ({"contours"} if levels else set())
+    if options.keys() >= {"levels", "interval"}:
+        raise OptionError("Contours lie at `levels` or at an `interval`. Leave out one of them.", "interval")
+    formats = set(several(options.get("formats"))) | (
+        {"contours"} if options.keys() & {"levels", "interval"} else set()
+    )
     if "ascii" in formats:
         model_grids.check_square(maps)
     if isinstance(draft, Draft):
@@ -328,7 +333,7 @@ def publish(
         _tell_of_water_above_ground(stored)
         if {"estimate", "median"} <= set(stored) and recipe.get("transform", "none") != "none":
             _tell_of_far_means(stored, store)
-        _write_others(stored, draft, stem, written, formats, levels)
+        _write_others(stored, draft, stem, written, formats, options)
         if (wells := wells_behind(maps, recipe.get("fingerprint", ""), written.get("periods", ()))) is not None:
             write_table(wells, draft.path / f"{stem}_wells.gpkg")
         _write_copies(store, draft, stem, formats)

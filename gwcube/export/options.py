@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Annotated, TypedDict
 
 from gwcube.mapping.options import SchedulerOptions
-from gwcube.options.kinds import Names, Numbers, Switch
+from gwcube.options.kinds import Names, Number, Numbers, Switch
 
 
 class FormatOptions(TypedDict, total=False):
@@ -22,6 +22,14 @@ class FormatOptions(TypedDict, total=False):
     levels: Annotated[
         Sequence[float] | None,
         Numbers("Write contours at these levels. Default: round numbers and the threshold.", "A,B,.."),
+    ]
+    interval: Annotated[
+        float | None,
+        Number(
+            "Write contours so far apart. Default for water levels: a round step that suits most of the map.",
+            "D",
+            above=0,
+        ),
     ]
 
 

@@ -56,6 +56,7 @@ class WrittenMaps(MapRecipe, total=False):
     """What maps were made from, and the `files` of their `folder` that belong to them."""
 
     area_above: list[dict[str, object]]  # the rows of `gwcube.area_above`
+    contour_interval: float
     grid: GridRecord
     rasters: list[RasterRecord]
     files: list[str]

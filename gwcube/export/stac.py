@@ -16,6 +16,7 @@ from pystac.extensions.projection import ProjectionExtension
 from shapely.affinity import translate
 
 from gwcube.cube.periods import read_span
+from gwcube.cube.seasons import Season
 from gwcube.errors import InputError
 from gwcube.export.records import GridRecord, WrittenMaps, read_record
 from gwcube.kernels.arrays import Floats
@@ -87,6 +88,14 @@ def _times(label: str, start: str) -> tuple[datetime, datetime]:
     return (datetime.fromisoformat(start).replace(tzinfo=UTC),) * 2
 
 
+def _of_season(season: Season, first_year: int, last_year: int) -> tuple[datetime, datetime]:
+    """Give a season's first moment in one year, and its last in another."""
+    start, last_start = season.starts(np.array([first_year, last_year]) - 1970).astype("datetime64[M]")
+    ends = np.array([start, last_start + season.length], "datetime64[s]") - np.array([0, 1], "timedelta64[s]")
+    first, last = (moment.replace(tzinfo=UTC) for moment in ends.tolist())
+    return first, last
+
+
 def _items(recipe: WrittenMaps, path: PurePosixPath, present: set[str]) -> list[pystac.Item]:
     """Make an item per period. `path` leads from the root to the record, and `present` has the names beside it."""
     grid, crs = recipe["grid"], read_crs(recipe["grid"]["wkt"])
@@ -97,6 +106,8 @@ def _items(recipe: WrittenMaps, path: PurePosixPath, present: set[str]) -> list[
     items = []
     for period, rasters in by_period.items():
         start, end = _times(period, rasters[0]["start"])
+        if "season" in recipe and period != "all":
+            start, end = _of_season(Season.read(recipe["season"]), start.year, end.year)
         properties = {"title": f"{recipe['analyte']}, {period}"} | {
             f"gwcube:{key}": value for key, value in only(recipe, _PROPERTIES).items() if value
         }

@@ -15,6 +15,12 @@ from scipy.spatial import ConvexHull, Delaunay, KDTree
 from gwcube.kernels.arrays import Floats
 
 FLAT, STEEPEST = 1e-7, 0.3  # gradients: below the first there is no flow; u runs to infinity as g nears 1
+ON_A_LINE = 0.01  # wells that scatter across a line by less than this share of their scatter along it
+
+
+def bearing(east: Floats, north: Floats) -> Floats:
+    """Give a direction in degrees clockwise from north."""
+    return np.degrees(np.arctan2(east, north)) % 360
 
 
 class NoFlowError(ValueError):
@@ -64,7 +70,7 @@ class Triangulated:
         if len(distinct) < 3:
             raise NoFlowError(f"a gradient needs heads at three places, and there are {len(distinct)}")
         along, across = np.linalg.svd(distinct - distinct.mean(axis=0), compute_uv=False)
-        if across < 0.01 * along:
+        if across < ON_A_LINE * along:
             raise NoFlowError("the wells with heads lie on a line, which leaves the direction of flow open")
         return Delaunay(points)
 
@@ -138,7 +144,7 @@ class Flow:
         gradient, (low, high) = np.hypot(east, north) * self.to_length, self.span
         share = np.clip((_steepness(gradient) - low) / (high - low), 0, 1) if high > low else np.ones(x.size)
         flowing = gradient > FLAT
-        direction = np.where(flowing, np.degrees(np.arctan2(-east, -north)) % 360, np.nan)
+        direction = np.where(flowing, bearing(-east, -north), np.nan)
         return Zones(head, direction, np.where(flowing, 1 + (self.max_ratio - 1) * share, 1.0))
 
 

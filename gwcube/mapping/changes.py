@@ -17,7 +17,7 @@ from gwcube.geostats.prediction import Prediction
 from gwcube.kernels.arrays import Floats
 from gwcube.kernels.threads import one_blas_thread
 from gwcube.mapping.canvas import Canvas
-from gwcube.mapping.driver import lazy_maps
+from gwcube.mapping.driver import footprint_attributes, lazy_maps
 from gwcube.mapping.options import ChangeOptions
 from gwcube.mapping.parts import sliced, stacked
 from gwcube.mapping.stored_water import storage_rows
@@ -29,7 +29,7 @@ from gwcube.modeling.preparation import prepare
 from gwcube.modeling.recipe import Recipe
 from gwcube.modeling.settings import settled_over_time
 from gwcube.modeling.solutions import solutions_by_domain
-from gwcube.notices import collect, tell, warn
+from gwcube.notices import collect, muted, tell, warn
 from gwcube.options.groups import several, takes_options
 
 _USUAL_LAYERS, _OF_TREND = ["change", "change_error", "coverage"], ["trend", "trend_error"]
@@ -194,6 +194,8 @@ def change(
     def mapped(job: Job, part: Recipe) -> xr.Dataset:
         ends = job.for_periods([selection.periods[0], selection.periods[-1]])
         recipe = {**part, "notices": notices, "product": "change", "ends": ends.labels}
-        return lazy_maps(ends, canvas, names, recipe, False, _Change(ends, job if has_trend else None))
+        maps = lazy_maps(ends, canvas, names, recipe, False, _Change(ends, job if has_trend else None))
+        with muted():
+            return maps.assign_attrs(footprint_attributes(job, canvas, options) if has_trend else {})
 
     return stacked([[mapped(job, part) for job, part in slices] for slices in by_group])

@@ -178,6 +178,13 @@ def area_around_wells(job: Job, canvas: Canvas) -> shapely.Geometry:
     return outline
 
 
+def footprint_attributes(job: Job, canvas: Canvas, options: Mapping[str, Any]) -> dict[str, str]:
+    """Give maps the area around their wells, unless the options say which area counts."""
+    if not OUTLINES.isdisjoint(options):
+        return {}
+    return {FOOTPRINT: area_around_wells(job, canvas).wkt, FOOTPRINT_CRS: canvas.crs.to_wkt()}
+
+
 def _of_group(
     cube: Cube,
     whole: Selection,
@@ -191,10 +198,8 @@ def _of_group(
     with collect() as notices, group.speaking():
         selection = group.select(cube, whole, given)
         job, names = with_layers(prepare_for_layers(cube, selection, given, options["block"]), options)
-        slices, outline = list(sliced(job, group, options)), {}
+        slices, outline = list(sliced(job, group, options)), footprint_attributes(job, canvas, options)
         tell_of_sinks_and_mounds(slices[0][0])
-        if OUTLINES.isdisjoint(options):
-            outline = {FOOTPRINT: area_around_wells(job, canvas).wkt, FOOTPRINT_CRS: canvas.crs.to_wkt()}
     told = list(dict.fromkeys([*earlier_notices, *notices]))
     return [
         (lazy_maps(one, canvas, names, part | {"notices": told}, options["block"]).assign_attrs(outline), one)

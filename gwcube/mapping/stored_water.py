@@ -29,6 +29,7 @@ from gwcube.spatial.rasters import Raster, number_or_raster, shares_at
 from gwcube.spatial.true_area import TrueArea
 
 ACRE_FOOT = 43_560 * FOOT**3  # in cubic meters
+AROUND_THE_WELLS = "around the wells"
 _PLACES, _FEWEST_PLACES, _MOST_PLACES = 20_000, 300, 2000  # in all polygons together, and in one
 _WORTH_TELLING = 0.01  # of a polygon
 
@@ -68,7 +69,7 @@ def _shapes(job: Job, canvas: Canvas, options: Mapping[str, Any]) -> tuple[list[
     if options.keys() & {"bounds", "like"}:
         return ["the grid"], [shapely.box(*canvas.grid.boundingbox.bbox)]
     tell(f"{job.selection.analyte}: there is no `boundary`, so the storage is that of the area around the wells.")
-    return ["around the wells"], [footprint(job.data.x, job.data.y, canvas.grid.affine.a)]
+    return [AROUND_THE_WELLS], [footprint(job.data.x, job.data.y, canvas.grid.affine.a)]
 
 
 def _spread_over(shape: shapely.Geometry, count: int) -> Floats:

@@ -24,7 +24,7 @@ from gwcube.modeling.groups import Group, value_in_words
 from gwcube.modeling.job import Job
 from gwcube.modeling.layer_kinds import LAYERS
 from gwcube.notices import tell, warn
-from gwcube.spatial.rasters import values_at
+from gwcube.spatial.rasters import Raster, values_at
 
 _ROW = "gwcube_row"  # a passing column, by which the groups' results go back into the points' order
 
@@ -88,14 +88,13 @@ class Points:
 
     def _with_ground(self, job: Job) -> "Points":
         """Take the ground from the points' own column, where it is an attribute of the wells."""
-        if (ground := job.site.ground) is None or not isinstance(ground.source, str):
+        if (ground := job.site.ground) is None or isinstance(ground.source, Raster):
             return self
-        own = self._column(ground.source)
+        assert job.site.sources is not None
+        own = self._column(ground.name, str(job.site.sources.ground))
         values = np.full(self.rows.size, np.nan) if own is None else ground.factor * known(own)
         if lacking := int(np.sum(np.isnan(values) & self.placed)):
-            tell(
-                f"{self.table.name}: {counted(lacking, 'point')} without {ground.source}, which is interpolated there."
-            )
+            tell(f"{self.table.name}: {counted(lacking, 'point')} without {ground.name}, which is interpolated there.")
         return replace(self, targets=replace(self.targets, ground=values))
 
     def _at_depths(self, job: Job, options: Any) -> "Points":

@@ -7,15 +7,19 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
+from gwcube.catalog.entries import fold
+from gwcube.catalog.labels import split_unit
+from gwcube.catalog.loading import load_catalog
 from gwcube.cube.depth import known, stated_unit
-from gwcube.cube.selection import Selection
+from gwcube.cube.layout import Cube, analyte_variables
+from gwcube.cube.selection import Selection, select
 from gwcube.cube.where import attribute_named
 from gwcube.errors import OptionError, counted
 from gwcube.geostats.data import Observations, Targets
 from gwcube.geostats.layers import Layers
 from gwcube.kernels.arrays import Floats
 from gwcube.modeling.levels import FOOT, meters_in, require_head
-from gwcube.notices import tell, warn
+from gwcube.notices import muted, tell, warn
 from gwcube.spatial.rasters import Raster, is_raster
 
 GROUND_LAYERS = ("depth_to_water", "above_ground")
@@ -23,50 +27,62 @@ _ALIKE = 0.25  # the share by which heads may differ from the ground in feet, to
 _NEAREST = 6  # wells, from which one that lacks its ground gets it
 
 
+def _column_named(cube: Cube, selection: Selection, name: str) -> "tuple[pd.Series[float], str]":
+    """Find an attribute, with or without the unit in its name, and that unit. One survey may store it as an analyte."""
+    wells, catalog = selection.attributes, load_catalog()
+    bare = [column for column in wells if fold(split_unit(column, catalog)[0]) == fold(name)]
+    analytes = [analyte for analyte in analyte_variables(cube) if fold(analyte) == fold(name)]
+    if analytes and not bare and name not in wells:
+        with muted():
+            own = select(cube, analytes[0], with_unplaced=True)
+        return pd.Series(np.nanmedian(own.data.values, axis=0), own.wells, name=own.analyte), own.record.unit
+    attribute = bare[0] if len(bare) == 1 and name not in wells else attribute_named(wells, name, "ground")
+    return pd.to_numeric(wells[attribute], errors="coerce"), stated_unit(attribute)
+
+
 @dataclass(frozen=True, eq=False)
 class GroundSurface:
     """The land surface, in the unit of the heads.
 
     Attributes:
-        source: a raster, or the name of an attribute.
-        factor: what turns an attribute into the unit of the heads.
+        source: a raster, or a column: the ground at each well by its id, under the column's name.
+        factor: what turns a column into the unit of the heads.
         is_ceiling: whether the water table must not rise above it.
     """
 
-    source: Raster | str
+    source: "Raster | pd.Series[float]"
     factor: float = 1.0
     is_ceiling: bool = False
 
     @classmethod
-    def open(cls, selection: Selection, source: Any, unit: str | None, is_ceiling: bool) -> "GroundSurface":
-        """Open a raster or find an attribute, and check it against the heads."""
+    def open(cls, cube: Cube, selection: Selection, source: Any, unit: str | None, is_ceiling: bool) -> "GroundSurface":
+        """Open a raster or find a column, and check it against the heads."""
         require_head(selection, "ground")
         if is_raster(source):
             raster = Raster.open(source, selection.crs, "ground")
             factor = _factor(unit or raster.unit, selection.record.unit, raster.name)
             surface = cls(replace(raster, factor=factor), is_ceiling=is_ceiling)
         else:
-            name = attribute_named(selection.attributes, source, "ground")
-            surface = cls(name, _factor(unit or stated_unit(name), selection.record.unit, name), is_ceiling)
+            column, stated = _column_named(cube, selection, source)
+            surface = cls(column, _factor(unit or stated, selection.record.unit, str(column.name)), is_ceiling)
             if is_ceiling:
-                warn(f"The ground is known only where {name} is given, so `unconfined` holds nowhere else.")
+                warn(f"The ground is known only where {surface.name} is given, so `unconfined` holds nowhere else.")
         surface._check_against_wells(selection)
         return surface
 
     @property
     def name(self) -> str:
-        return self.source if isinstance(self.source, str) else self.source.name
+        return str(self.source.name)
 
     @property
     def fingerprint(self) -> tuple[str, float, bool]:
-        return getattr(self.source, "fingerprint", self.name), self.factor, self.is_ceiling
+        return self.source.fingerprint if isinstance(self.source, Raster) else self.name, self.factor, self.is_ceiling
 
     def _as_stated(self, selection: Selection) -> Floats:
         """Give the ground at the wells; NaN where it is not known."""
         if isinstance(self.source, Raster):
             return self._without_steps(self.source, selection.data)
-        stated = pd.to_numeric(selection.attributes.loc[selection.wells, self.source], errors="coerce")
-        return self.factor * known(stated.to_numpy(float))
+        return self.factor * known(self.source.reindex(selection.wells).to_numpy(float))
 
     @staticmethod
     def _without_steps(raster: Raster, places: Observations | Targets) -> Floats:

@@ -9,7 +9,7 @@ import numpy as np
 from gwcube.cube.selection import Selection
 from gwcube.errors import OptionError
 from gwcube.geostats.data import Targets
-from gwcube.geostats.flow import FLAT
+from gwcube.geostats.flow import FLAT, bearing
 from gwcube.geostats.layers import Layers
 from gwcube.geostats.spacing import spacing
 from gwcube.kernels.arrays import Floats
@@ -21,11 +21,6 @@ FLOW_LAYERS = frozenset({"gradient", "direction", "velocity"})
 USUAL_POROSITY = 0.25
 _STEP = 0.05  # of the wells' usual spacing, either side of a place: about one cell of the default grid
 _IN_A_DAY = {"d": 1, "day": 1, "s": 86_400, "sec": 86_400}
-
-
-def bearing(east: Floats, north: Floats) -> Floats:
-    """Give a direction in degrees clockwise from north."""
-    return np.degrees(np.arctan2(east, north)) % 360
 
 
 def _in_meters_a_day(conductivity: float | Raster) -> float | Raster:

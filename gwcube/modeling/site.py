@@ -83,7 +83,7 @@ def with_site(cube: Cube, selection: Selection, options: Mapping[str, Any]) -> t
         data = replace(data, pumps=read_pumps(cube, options["pumping"], selection))
     if "ground" in options:
         is_ceiling = bool(options.get("unconfined"))
-        ground = GroundSurface.open(selection, options["ground"], options.get("ground_unit"), is_ceiling)
+        ground = GroundSurface.open(cube, selection, options["ground"], options.get("ground_unit"), is_ceiling)
         data = ground.under(replace(selection, data=data))
     return replace(selection, data=data), Site(SiteSources.from_options(options), ground, controls)
 

@@ -25,7 +25,7 @@ from gwcube.network.options import (
 )
 from gwcube.options.groups import declared, defaults, python_name
 from gwcube.options.kinds import AnalyteOrRaster, File, NumberOrRaster, NumbersOrFile, Option
-from gwcube.project.options import InputOptions, ProjectOptions, StepOptions
+from gwcube.project.options import ChangeStepOptions, InputOptions, ProjectOptions, StepOptions
 from gwcube.report.options import FurtherLimitOptions
 from gwcube.spatial.options import GridOptions
 from gwcube.spatial.rasters import has_raster_ending
@@ -57,6 +57,7 @@ TABLES = {
     "analytes": _ANALYTE,
     "validation": declared(SchemeOptions),
     "plume": declared(PlumeOwnOptions),
+    "change": declared(ChangeStepOptions),
     "entropy": declared(SeriesOptions, TimeOptions),
     "network": declared(RankingOptions, TimeOptions),
     "frequency": declared(ThinningOptions, TimeOptions),

@@ -4,11 +4,12 @@ from collections.abc import Sequence
 from typing import Annotated, TypedDict
 
 from gwcube.catalog.options import CatalogOptions
-from gwcube.mapping.options import SchedulerOptions
+from gwcube.cube.options import SeasonOptions
+from gwcube.mapping.options import SchedulerOptions, StorageOptions
 from gwcube.options.kinds import Names, Number, Switch, Text, Texts
 from gwcube.report.options import ReportOptions
 
-STEPS = ("maps", "validation", "plume", "entropy", "network", "frequency", "sampling", "plan")
+STEPS = ("maps", "validation", "plume", "change", "flow", "entropy", "network", "frequency", "sampling", "plan")
 
 
 class StepOptions(TypedDict, total=False):
@@ -30,6 +31,13 @@ class InputOptions(TypedDict, total=False):
     """The files of one of a project's inputs."""
 
     files: Annotated[Sequence[str], Texts("Lab files that are read with the same options. A name may hold `*`.")]
+
+
+class ChangeStepOptions(SeasonOptions, StorageOptions, total=False):
+    """Which change a project maps."""
+
+    start: Annotated[str | None, Text("The period to compare from. Default: up to ten years before the end.")]
+    end: Annotated[str | None, Text("The period to compare to. Default: the last round.")]
 
 
 class RunOptions(TypedDict, total=False):

@@ -3,86 +3,34 @@
 import json
 import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Unpack
 
 import numpy as np
 
 from gwcube.catalog.entries import LEVELS
+from gwcube.catalog.loading import load_catalog
 from gwcube.cube.info import info
 from gwcube.cube.ingestion import is_one_survey, make_cube
-from gwcube.cube.layout import Cube, analyte_record
+from gwcube.cube.layout import Cube, analyte_record, analyte_variables, well_attributes
+from gwcube.cube.months import yearly_rounds
 from gwcube.cube.narrowing import cube_samples
 from gwcube.cube.options import CubeOptions
 from gwcube.cube.summary import AnalyteInfo
 from gwcube.errors import InputError, counted, listing
 from gwcube.geostats.registry import METHODS
 from gwcube.ingest.options import FileOptions
+from gwcube.ingest.tables.header import header_keys
 from gwcube.notices import collect, muted, tell, warn
 from gwcube.options.groups import declared, only, takes_options
+from gwcube.project.template import OF_HEADS, OF_LEVELS, OF_QUALITY, TEMPLATE
 from gwcube.report.content.history import heads_in
 from gwcube.storage.drafts import new_file
 from gwcube.storage.paths import PathLike, relative_path
 
 _MOST_ANALYTES = 12
 _QUARTERLY, _MOST_QUARTERS = 3, 40  # quarters with a sample in a usual year; and in the whole record
-_TEMPLATE = """\
-# A gwcube project. Run it with `gwcube run`; a second run does only what has changed.
-# Paths are relative to this file. Keys are the command line's options, with underscores.
-format = 1
-title = {title}
-output = {output}
-steps = ["maps", "validation", "plume"]  # also "plan", "entropy", "network", "frequency" and "sampling"
-standard = "who"  # or "epa" or "eu"; it applies to the analytes that it has a limit for
-# overlay = "site_plan.dxf"  # or a vector file, or a georeferenced image
-{catalogs}
-# Add next year's file to the list, or use a pattern such as "lab/*.csv".
-# Files that need other options go in another [[inputs]].
-[[inputs]]
-{inputs}
-# {contents}
-[cube]
-{to_crs}period = {period}  # year, half, quarter, month or all
-aggregate = {aggregate}  # median, mean, max or last
-
-# By default the grid covers the wells, in cells of about a twentieth of their spacing.
-[grid]
-# resolution = 100
-# bounds = {bounds}
-# boundary = "aquifer.gpkg"  # without one, only the area around the wells counts
-
-# For all analytes. Under an analyte, the same keys hold for it alone.
-[defaults]
-# method = "auto"  # or {methods}
-# time = {last_period}  # one period, or a window from/to; by default every period
-{where}# threshold = 50  # in place of the standard; lower_limit is for a floor
-# thresholds = [100, 1000]  # further ones, such as action levels, to show in the report
-# exclude = ["MW-1"]  # wells to leave out; an analyte's own list replaces this one
-# formats = ["contours", "netcdf", "ascii"]
-# depth = "well_depth"  # an attribute as the third coordinate; then at_depth = [20, 100]
-# by = "aquifer"  # maps for each value of an attribute
-# domains = "fault_blocks.gpkg"  # wells do not inform each other across these polygons
-
-# Without a thickness (in meters), a plume's mass is per meter. Either can be a raster.
-# [plume]
-# porosity = 0.25
-# thickness = 5
-
-# The step plan says which wells to keep, sample less or drop, and where to drill.
-# [plan]
-# tolerance = 0.2
-# add = 3
-
-# The step sampling needs costs, and plan uses them too.
-# [sampling]
-# accuracy = "20%"  # or budget = 20000
-# well_cost = 500
-# visit_cost = 100
-# sample_cost = 40
-# data_cost = 10
-
-{analytes}"""
 
 
 def _toml(value: Any) -> str:
@@ -104,13 +52,32 @@ def _comment(text: str) -> str:
     return "# " + "".join(letter if letter.isprintable() else " " for letter in text)
 
 
+def _level_alone(cube: Cube, analytes: Collection[str]) -> str | None:
+    """Name the water level, heads first, if the cube holds nothing but levels and other lengths."""
+    records = {name: analyte_record(cube, name) for name in analytes}
+    if all(one.substance in LEVELS or not (one.from_zero or one.quantity) for one in records.values()):
+        return next((name for level in LEVELS for name, one in records.items() if one.substance == level), None)
+    return None
+
+
+def _keys_of_heads(cube: Cube) -> str:
+    """Write the keys that heads can have, with the ground if the wells have an attribute of it."""
+    catalog = load_catalog()
+    known = catalog.folded_words["ground_elevation"] | {"ground"}
+    numbers = well_attributes(cube).select_dtypes("number")
+    name = next((name for name in numbers if not known.isdisjoint(header_keys(name, catalog))), None)
+    ground = f"ground = {_toml(name)}" if name else '# ground = "elevation.tif"'
+    return OF_HEADS.format(ground=f"{ground}  # a raster or an attribute, for the depth to water\n")
+
+
 def _best_sampled(cube: Cube, analytes: Mapping[str, AnalyteInfo]) -> list[str]:
     """Choose the analytes to map, with known ones that are mostly detected first. Add heads for the water table."""
+    of_levels = _level_alone(cube, analytes) is not None
 
     def mappable(name: str) -> bool:
         found = analytes[name]
-        is_level = name in LEVELS and not set(analytes) <= set(LEVELS)
-        return found["wells"] >= 3 and found["nondetects"] < found["samples"] and not is_level
+        is_its_kind = (analyte_record(cube, name).substance in LEVELS) == of_levels
+        return found["wells"] >= 3 and found["nondetects"] < found["samples"] and is_its_kind
 
     def rank(name: str) -> tuple[bool, bool, int, str]:
         found, unknown = analytes[name], analyte_record(cube, name).signed is None
@@ -144,6 +111,7 @@ def _analyte_tables(cube: Cube, analytes: Mapping[str, AnalyteInfo]) -> str:
             f"not detected; {found['unit'] or 'no unit'}"
         )
         table = f"[analytes.{_key(name)}]\n" + ("steps = []\n" if name in unmapped else "")
+        table += _keys_of_heads(cube) if name == heads_in(cube) and _level_alone(cube, analytes) else ""
         tables.append(f"{_comment(facts)}\n{'' if name in chosen + unmapped else '# '}{table}")
     return "\n".join(tables)
 
@@ -151,6 +119,17 @@ def _analyte_tables(cube: Cube, analytes: Mapping[str, AnalyteInfo]) -> str:
 def _keys(values: Mapping[str, Any]) -> str:
     """Write a line for each key that has a value."""
     return "".join(f"{key} = {_toml(value)}\n" for key, value in values.items() if value)
+
+
+def _parts_of_its_kind(cube: Cube, analytes: Collection[str]) -> dict[str, str]:
+    """Give the template's parts for water quality; or for levels alone, which are compared in their first round."""
+    if (level := _level_alone(cube, analytes)) is None:
+        return OF_QUALITY
+    season = '# season = "3-5"  # only these months, so that a missing round feigns no change\n'
+    if rounds := yearly_rounds(cube, level):
+        first, second = rounds
+        season = f'season = "{first}"  # the round of {first.in_words}; that of {second.in_words} is "{second}"\n'
+    return OF_LEVELS | {"own_tables": OF_LEVELS["own_tables"].format(season=season)}
 
 
 def _project_text(path: Path, files: list[PathLike], options: CubeOptions, cube: Cube) -> str:
@@ -165,7 +144,8 @@ def _project_text(path: Path, files: list[PathLike], options: CubeOptions, cube:
     crs_code = summary["crs"] if re.fullmatch(r"\w+:\w+", summary["crs"]) else None
     counts = f"{counted(summary['samples'], 'sample')} at {counted(summary['wells'], 'well')}"
     attributes = ", ".join(summary["well_attributes"][:8])
-    return _TEMPLATE.format(
+    return TEMPLATE.format(
+        **_parts_of_its_kind(cube, summary["analytes"]),
         title=_toml(Path(files[0]).stem),
         output=_toml("results" if path.stem == "project" else f"{path.stem}_results"),
         catalogs=_keys({"catalogs": list(map(relative, options.get("catalogs") or ()))}),
@@ -194,6 +174,11 @@ def _cube_in_fitting_periods(paths: list[PathLike], options: CubeOptions) -> Cub
     if _is_quarterly(cube):
         tell("The wells are sampled quarterly, so the project file has period = 'quarter'.")
         return make_cube(paths, **(options | {"period": "quarter"}))
+    level = _level_alone(cube, analyte_variables(cube))
+    if level and (rounds := yearly_rounds(cube, level)) and [one.months[1] // 6 for one in rounds] == [0, 1]:
+        months = " and ".join(f"from {one.in_words}" for one in rounds)
+        tell(f"The wells are read in two rounds a year, {months}, so the project file has period = 'half'.")
+        return make_cube(paths, **(options | {"period": "half"}))
     for notice in notices:
         tell(notice)
     return cube

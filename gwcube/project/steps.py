@@ -4,12 +4,13 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import xarray as xr
 
 from gwcube.analysis.description import describe
-from gwcube.analysis.options import LineOptions
+from gwcube.analysis.flow.study import flow_among
+from gwcube.analysis.options import FlowOptions, LineOptions
 from gwcube.analysis.plume.options import AquiferOptions, PlumeOptions
 from gwcube.analysis.plume.study import plume
 from gwcube.analysis.screening import check
@@ -26,14 +27,23 @@ from gwcube.export.options import FormatOptions, WriteOptions
 from gwcube.geostats.methods.base import method_named
 from gwcube.geostats.options import WeightOptions
 from gwcube.geostats.registry import METHODS
+from gwcube.mapping.changes import change
 from gwcube.mapping.driver import make_maps
-from gwcube.mapping.options import CellOptions
+from gwcube.mapping.options import CellOptions, ChangeOptions
 from gwcube.mapping.parts import of_group, parts_of
 from gwcube.mapping.schedulers import Progress
 from gwcube.modeling.cross_validation import judged
 from gwcube.modeling.groups import Group, groups_of_all_wells
+from gwcube.modeling.levels import could_be_head
 from gwcube.modeling.model import Model
-from gwcube.modeling.options import LimitOptions, ModelOptions, RangeOptions, SliceOptions, ThresholdOptions
+from gwcube.modeling.options import (
+    LimitOptions,
+    ModelOptions,
+    RangeOptions,
+    SliceOptions,
+    ThresholdOptions,
+    VelocityOptions,
+)
 from gwcube.modeling.preparation import prepare_for_layers, select_for
 from gwcube.modeling.recipe import recipe_for
 from gwcube.modeling.settings import gives_variogram, settled
@@ -46,6 +56,7 @@ from gwcube.network.options import AuxiliaryOptions
 from gwcube.network.sampling.study import plan_sampling
 from gwcube.notices import muted, tell, warn
 from gwcube.options.groups import declared, only, part, tell_of_no_effect
+from gwcube.project.change import change_arguments
 from gwcube.project.file import Project, Section
 from gwcube.project.state import Written
 from gwcube.report.content.history import with_group
@@ -136,6 +147,13 @@ class AnalyteSteps:
         return only(self._options, declared(*groups))
 
     @property
+    def _of_maps(self) -> Section:
+        """The options that only its maps take. A porosity is a plume's too, and a conductivity is for heads alone."""
+        own = self._of(CellOptions, FormatOptions, SliceOptions)
+        has_velocity = "conductivity" in own and could_be_head(analyte_record(self.cube, self.name))
+        return own if has_velocity else only(own, own.keys() - declared(VelocityOptions))
+
+    @property
     def _model_path(self) -> Path:
         return self.project.output / "models" / f"{safe_name(f'{self.name} {self.group}'.strip())}.json"
 
@@ -162,15 +180,39 @@ class AnalyteSteps:
         # Later steps read the file, so an edit of it must not outlast a run.
         return {key: value for key, value in recipe_for(job).items() if key != "model"}, [input_file(self._model_path)]
 
-    def _maps(self, settings: Section) -> Written:
-        formats = only(settings, declared(FormatOptions))
-        maps = make_maps(self.cube, self.name, **only(settings, settings.keys() - formats))
-        writing = part({"formats": ["contours"], **formats, **self.project.options}, WriteOptions)
+    def _written_maps(self, maps: xr.Dataset, formats: Section) -> Written:
+        writing = part({**formats, **self.project.options}, WriteOptions)
         output, parts = self.project.output, [of_group(one, self.group) for one in parts_of(maps)]
         written = [write_map_folder(one, output / "maps", writing, self.progress, of_project=True) for one in parts]
         folder = Path(written[0]["folder"])
         summary = {"folder": folder.relative_to(output).as_posix(), **only(written[0], ("periods", "stem"))}
         return summary, [folder / name for one in written for name in (*one["files"], f"{one['stem']}.json")]
+
+    def _maps(self, settings: Section) -> Written:
+        formats = only(settings, declared(FormatOptions))
+        maps = make_maps(self.cube, self.name, **only(settings, settings.keys() - formats))
+        return self._written_maps(maps, {"formats": ["contours"], **formats})
+
+    def _change(self, settings: Section) -> Written:
+        if (arguments := change_arguments(self.cube, self.name, settings)) is None:
+            return {}, []
+        return self._written_maps(change(self.cube, self.name, **arguments), {})
+
+    def _flow(self, settings: Section) -> Written:
+        options = cast(FlowOptions, only(settings, settings.keys() - {"nests_where"}))
+        return self._written(flow_among(settings["nests_where"], self.cube, self.name, options))
+
+    def _level_steps(self, fitted: Section) -> Iterator[Step]:
+        """Plan the flow, which heads get along with their maps, and the change. Another season needs its own model."""
+        wanted, tables = self._options["steps"], self.project.tables
+        first_depth = {name: own[:1] for name, own in self._of(SliceOptions).items()}
+        if "flow" in wanted or ("maps" in wanted and analyte_record(self.cube, self.name).substance == "head"):
+            own = self._of(VelocityOptions) | first_depth | {"nests_where": self._whole_options.get("where")}
+            yield Step("flow", self._flow, fitted | own, True)
+        if "change" in wanted:
+            model = self._of(ModelOptions) if "season" in tables["change"] else fitted
+            settings = only(model | first_depth | tables["grid"], declared(ChangeOptions)) | tables["change"]
+            yield Step("change", self._change, settings, True)
 
     def _diagnostics(self, settings: Section) -> Written:
         """Study the variogram of a kriged analyte, or the sizes of an inclusion zone."""
@@ -197,10 +239,11 @@ class AnalyteSteps:
     def _model_steps(self) -> Iterator[Step]:
         wanted, grid, scheme = self._options["steps"], self.project.tables["grid"], self.project.tables["validation"]
         fitted = self._of(SelectionOptions, LimitOptions) | {"model": self._model_path}
-        yield Step("model", self._fit, self._of(ModelOptions, CellOptions))
+        yield Step("model", self._fit, self._of(ModelOptions) | only(self._options, ["block"]))
         yield Step("diagnostics", self._diagnostics, fitted | self._of(WeightOptions) | only(grid, ["boundary"]), True)
         if "maps" in wanted:
-            yield Step("maps", self._maps, fitted | grid | self._of(CellOptions, FormatOptions, SliceOptions), True)
+            yield Step("maps", self._maps, fitted | grid | self._of_maps, True)
+        yield from self._level_steps(fitted)
         if "validation" in wanted:
             model = self._of(ModelOptions) if scheme.get("scheme") == "forecast" else fitted  # a forecast fits its own
             yield Step("validation", partial(self._analysis, validate), model | scheme, True)
@@ -261,10 +304,10 @@ class AnalyteSteps:
     def plan(self) -> Iterator[Step]:
         """Yield each step that is asked for."""
         tables, wanted = self.project.tables, self._options["steps"]
-        values, grid = only(self._options, ("aggregate", "where", "exclude")), tables["grid"]
+        values, grid = only(self._options, ("aggregate", "season", "where", "exclude")), tables["grid"]
         yield Step("description", self._description, values | self._of(RangeOptions))
         yield Step("check", partial(self._analysis, check), self._of(WhereOptions))
-        if {"maps", "validation", "plume"} & set(wanted) or "line" in self._options:
+        if {"maps", "validation", "plume", "change", "flow"} & set(wanted) or "line" in self._options:
             yield from self._model_steps()
         if "entropy" in wanted:
             yield Step("entropy", partial(self._analysis, entropy), tables["entropy"] | values | grid)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, TypedDict
 
 from gwcube.mapping.options import CanvasOptions
 from gwcube.modeling.options import ModelOptions, SliceOptions, VelocityOptions
-from gwcube.options.kinds import Choice, File, Files, Names, Numbers, Text, Texts
+from gwcube.options.kinds import Choice, File, Files, Names, Number, Numbers, Text, Texts
 
 if TYPE_CHECKING:
     from xarray import Dataset
@@ -53,6 +53,7 @@ class FigureOptions(OverlayOptions, FurtherLimitOptions, total=False):
     maps: Annotated["PathLike | Dataset | None", File("Maps that were made earlier. Default: make them now.", "DIR")]
     layer: Annotated[str | None, Text("The layer to draw. Default: the median.", "NAME")]
     view: Annotated[str | None, Choice("The area to show. Default: plume.", "NAME", choices=("plume", "all"))]
+    interval: Annotated[float | None, Number("The step between the water table's contours.", "D", above=0)]
     title: Annotated[str | None, Text("In place of the figure's own.")]
 
 

@@ -1,6 +1,8 @@
 """The report as one HTML file that works offline. All of the user's text is escaped."""
 
 import io
+from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
 import jinja2
@@ -9,9 +11,12 @@ from PIL import Image
 
 from gwcube.report.content import tables, words
 from gwcube.report.content.chapters import Chapter
-from gwcube.report.content.report import READING, Report
+from gwcube.report.content.level_tables import level_tables
+from gwcube.report.content.report import Report
 from gwcube.report.content.water_table import WaterTable
+from gwcube.report.figures.levels import change_figures
 from gwcube.report.page_data import chart_data, data_address, map_data, shared_data
+from gwcube.spatial.overlays import Overlay
 from gwcube.storage.drafts import new_file
 
 _MOST_ROWS, _FIGURE_COLORS = 300, 96
@@ -25,16 +30,22 @@ def _with_code(text: str) -> Markup:
     )
 
 
-def _figures(chapter: Chapter, step: str) -> list[str]:
-    """Embed a step's figures. Few colors make them a third as large."""
-    addresses = []
-    for path in chapter.files(step, ".png"):
-        with Image.open(path) as image:
-            few = image.convert("RGB").quantize(_FIGURE_COLORS, Image.Quantize.FASTOCTREE)
-        few.putpalette([255 if level > 248 else level for level in few.getpalette() or ()])  # paper stays white
-        few.save(stream := io.BytesIO(), "PNG")
-        addresses.append(data_address(stream.getvalue()))
-    return addresses
+def _embedded(picture: Path | io.BytesIO) -> str:
+    """Embed a figure. Few colors make it a third as large."""
+    with Image.open(picture) as image:
+        few = image.convert("RGB").quantize(_FIGURE_COLORS, Image.Quantize.FASTOCTREE)
+    few.putpalette([255 if level > 248 else level for level in few.getpalette() or ()])  # paper stays white
+    few.save(stream := io.BytesIO(), "PNG")
+    return data_address(stream.getvalue())
+
+
+def _figures(overlays: Sequence[Overlay], chapter: Chapter, step: str) -> list[str]:
+    """Embed the figures that a step wrote. Those of a change are drawn here, since they show the site plans."""
+    pictures: list[Path | io.BytesIO] = [*chapter.files(step, ".png")]
+    for figure in change_figures(chapter, overlays) if step == "change" else ():
+        figure.savefig(stream := io.BytesIO(), format="png", dpi=110)
+        pictures.append(stream)
+    return list(map(_embedded, pictures))
 
 
 def _data(chapter: Chapter, report: Report, water_tables: list[WaterTable]) -> dict[str, object]:
@@ -56,9 +67,9 @@ def write_page(report: Report, path: Path) -> None:
         places={chapter.name: place for place, chapter in enumerate(report.chapters, 1)},
         shared=shared_data(report.overlays, water_tables, report.levels),
         data_of=lambda chapter: _data(chapter, report, water_tables),
-        figures_of=_figures,
+        figures_of=partial(_figures, report.overlays),
+        level_tables=level_tables,
         tables=tables,
-        reading=READING,
         most_rows=_MOST_ROWS,
     )
     with new_file(path) as draft:

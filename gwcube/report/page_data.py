@@ -86,6 +86,8 @@ def map_data(
         "step": step,
         "contours": [[_lines(lines, step) for lines in scene.contours(period)] for period in periods],
         "unsupported": [_lines(scene.lattice.rings(cells), step) for cells in scene.unsupported],
+        "controls": _lines(scene.controls, step),
+        "pumps": scene.recipe.get("pumps", []),
         "waterTable": water_tables.index(water_table) if water_table else None,
         "water": [water_table.nearest(start) for start in scene.starts] if water_table else None,
         "well": history.selection.well_indices(wells.ids).tolist(),

@@ -24,7 +24,8 @@ from gwcube.kernels.threads import ProcessSetting
 from gwcube.notices import warn
 from gwcube.report.content.chapters import Chapter
 from gwcube.report.content.charts import samples_by_well
-from gwcube.report.content.report import READING, Report
+from gwcube.report.content.level_tables import level_tables
+from gwcube.report.content.report import Report
 from gwcube.report.content.tables import (
     EXCEEDS,
     EXCEEDS_MORE,
@@ -38,6 +39,7 @@ from gwcube.report.content.tables import (
 from gwcube.report.content.words import shortened
 from gwcube.report.figures.canvas import Backdrop
 from gwcube.report.figures.drawing import Sheet, styled, tell_of_missing_letters
+from gwcube.report.figures.levels import change_figures, draw_flow
 from gwcube.report.figures.maps import draw_map, draw_periods
 from gwcube.report.figures.plans import draw_plan
 from gwcube.report.figures.plume import draw_plume
@@ -184,18 +186,26 @@ def _figures(chapter: Chapter, report: Report) -> Iterator[Sheet]:
         layer, count = next(iter(scene.layers)), len(scene.periods)
         backdrop = Backdrop(report.overlays, chapter.water_table)
         yield draw_map(scene, layer, scene.opening, scene.plume_view([scene.opening]) or scene.whole_view, backdrop)
+        if "depth_to_water" in scene.layers:
+            title = f"Depth to water, {scene.periods[scene.opening]}".removesuffix(", all")
+            yield draw_map(scene, "depth_to_water", scene.opening, scene.whole_view, Backdrop(report.overlays), title)
         if exceeded and count > 1:
             periods = np.unique(np.linspace(0, count - 1, _MOST_PERIODS).round().astype(int)).tolist()
             title = f"{chapter.name}, {len(periods)} of {count} periods" if len(periods) < count else ""
             yield draw_periods(scene, layer, periods, scene.plume_view(periods) or scene.whole_view, backdrop, title)
+    yield from change_figures(chapter, report.overlays)
+    if report.of_levels and chapter.summary("flow").get("rounds", [])[1:]:
+        yield draw_flow(chapter.summary("flow") | with_group)
     table, beside = chapter.table("section", "section"), chapter.table("section", "section_wells")
     if table is not None and beside is not None:
         yield draw_section(chapter.summary("section") | with_group, table, beside)
     charted = {well for well, samples in samples_by_well(history).items() if samples.years.size > 1}
     telling = set(history.visits["well"][(history.visits["censored"] != BELOW_LIMIT) | history.visits["undecided"]])
     charted &= telling
-    wells = [well for well in history.in_order() if well in charted and (exceeded or recent["rising"].get(well))]
-    if wells and not history.is_level:
+    charted &= charted if exceeded or report.of_levels else set(recent.index[recent["rising"]])
+    if (wells := [well for well in history.in_order() if well in charted]) and (
+        report.of_levels or not history.is_level
+    ):
         title = f"{chapter.name} ({history.unit}) at {_MOST_CHARTS} of {len(history.latest):,} wells"
         yield draw_series(history, wells[:_MOST_CHARTS], report.levels, title if wells[_MOST_CHARTS:] else "")
     if (plume := chapter.summary("plume")) and len(plume["periods"]) > 1:
@@ -217,21 +227,23 @@ def _story(report: Report) -> Iterator[platypus.Flowable]:
     yield from _notes("Needs a look", report.notes.to_check[:_FIRST_NOTES])
     if later := report.notes.to_check[_FIRST_NOTES:]:
         yield _paragraph(f"{len(later):,} more are at the end.", "quiet")
-    if report.latest_round:
-        yield from _table(report.latest_round.first(_MOST_IN_ROUND), wide=True)
+    latest = list(_table(report.latest_round.first(_MOST_IN_ROUND), wide=True)) if report.latest_round else []
+    yield from () if report.of_levels else latest  # of levels, the maps come first
     yield from _table(report.never_detected)
     for chapter in report.chapters:
         if chapter.history:
             yield from (platypus.PageBreak(), _paragraph(chapter.title, "chapter"))
             yield from map(picture, _figures(chapter, report))
-            for table in (trends_table(chapter.history, _MOST_ROWS), *plume_tables(chapter), *model_tables(chapter)):
+            tables = [*level_tables(chapter, _MOST_ROWS), trends_table(chapter.history, _MOST_ROWS)]
+            for table in (*tables, *plume_tables(chapter), *model_tables(chapter)):
                 yield from _table(table)
+    yield from latest if report.of_levels else ()
     if plan := report.plan:
         yield from (platypus.PageBreak(), _paragraph("The monitoring plan", "chapter"), _paragraph(plan.words))
         yield picture(draw_plan(plan.rows, plan.chapter.summary("plan")["length_unit"]))
         yield from _table(plan.table.first(_MOST_IN_ROUND))
     yield from (platypus.PageBreak(), *_notes("The network", report.network), _paragraph("Data and methods", "chapter"))
-    yield from map(_paragraph, (report.accounts.replace("`", ""), *READING))
+    yield from map(_paragraph, (report.accounts.replace("`", ""), *report.reading))
     yield from _notes("More that needs a look", report.notes.to_check[_FIRST_NOTES:])
     yield from _table(report.replaced.first(_MOST_ROWS))
     yield from _table(report.suspects.first(_MOST_ROWS))

@@ -125,7 +125,7 @@ def _water_table(cube: Cube, maps: xr.Dataset, scene: Scene, options: PlotOption
         return None
     head_maps = [maps] if scene.recipe["analyte"] == heads else []
     head_maps += _head_maps_beside(options.get("maps"), heads, scene.recipe.get("part", ""))
-    return WaterTables(cube, head_maps, scene.starts[-1]).for_scene(scene)
+    return WaterTables(cube, head_maps, scene.starts[-1], options.get("interval")).for_scene(scene)
 
 
 def _limits(cube: Cube, analyte: str, options: PlotOptions) -> Limits:

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 
 from gwcube.analysis.by_group import ByGroup, joined
 from gwcube.analysis.description import Description
+from gwcube.analysis.flow.study import FlowStudy
 from gwcube.analysis.plume.study import Plume
 from gwcube.analysis.screening import Screening
 from gwcube.analysis.section import Section
@@ -34,6 +35,7 @@ from gwcube.network.sampling.study import SamplingPlan
 from gwcube.options.groups import several, takes_options
 from gwcube.report.figures.analysis import draw_description, draw_validation, draw_zones
 from gwcube.report.figures.drawing import Sheet
+from gwcube.report.figures.levels import draw_flow
 from gwcube.report.figures.network import draw_design, draw_entropy
 from gwcube.report.figures.plans import draw_costs, draw_frequency, draw_plan
 from gwcube.report.figures.plume import draw_plume
@@ -51,6 +53,7 @@ Result = (
     | VariogramStudy
     | Validation
     | Section
+    | FlowStudy
     | ZoneStudy
     | Plume
     | EntropyStudy
@@ -176,6 +179,17 @@ def _(result: Section, files_for: Callable[[str], _ResultFiles]) -> None:
     files.tables(section=result.table, section_wells=result.wells)
     files.figure("section", draw_section(result.summary, result.table, result.wells))
     files.summary("section", result.summary)
+
+
+@_write.register
+def _(result: FlowStudy, files_for: Callable[[str], _ResultFiles]) -> None:
+    files = files_for(result.summary["analyte"])
+    files.tables(flow=result.rounds, vertical_gradients=result.vertical if len(result.vertical) else None)
+    if len(result.rounds) > 1:
+        files.figure("flow", draw_flow(result.summary))
+    else:
+        files.outdated("flow.png")
+    files.summary("flow", result.summary)
 
 
 @_write.register
@@ -380,6 +394,8 @@ def plot_result(result: Result) -> Figure:
             return draw_validation(result)
         case Section():
             return draw_section(result.summary, result.table, result.wells)
+        case FlowStudy() if len(result.rounds):
+            return draw_flow(result.summary)
         case ZoneStudy():
             return draw_zones(result)
         case Plume():

@@ -1,7 +1,7 @@
 """Run benchmarks, and print their tables as Markdown.
 
 python -m tests.benchmarks [speed] [commands] [small_site] [scale] [league] [accuracy] [science] [plumes]
-    [backtest] [promises] [other_analytes] [--repeats N] [--only TEXT]
+    [backtest] [promises] [other_analytes] [water_levels] [--repeats N] [--only TEXT]
 """
 
 import argparse
@@ -22,6 +22,7 @@ SUITES = (
     "backtest",
     "promises",
     "other_analytes",
+    "water_levels",
 )
 
 parser = argparse.ArgumentParser(description=__doc__)

@@ -50,7 +50,7 @@ def fit_drift(
     is_changing = PUMPING in terms and bool(np.ptp(terms[PUMPING][sampled], axis=0).any())
     sizes = np.array([term.var() for term in terms.values()]) + 1e-100
     weak_prior = np.diag(sizes / (_FREE_SLOPE * (np.nanvar(readings.value) + least_variance)))
-    slopes, errors = dict.fromkeys(terms, Slope()), []
+    slopes, trials = dict.fromkeys(terms, Slope()), []
     for alternation in range(ALTERNATIONS):
         left, left_at_controls = readings.less(drift_of(slopes, terms)), controls.less(drift_of(slopes, at_controls))
         if is_changing or not alternation:
@@ -68,12 +68,14 @@ def fit_drift(
         error, *reliefs = (columns - kriging.left_out(columns).columns)[:, : data.x.size]
         before, covariance = np.array([one.value for one in slopes.values()]), np.linalg.inv(among + weak_prior)
         values = np.clip(covariance @ (with_left + among @ before), 0, [STEEPEST[name] for name in terms])
-        errors.append(error)
+        trials.append((error, reliefs[-1]))
         slopes = {
             name: Slope(float(value), float(variance), float(np.sqrt(np.mean(np.nan_to_num(relief) ** 2))))
             for name, value, variance, relief in zip(terms, values, covariance.diagonal(), reliefs, strict=True)
         }
     if GROUND in slopes:
-        ground, share = slopes[GROUND], _share_earned(errors[0], errors[-1])
+        (plain, of_cones), (with_ground, _) = trials[0], trials[-1]
+        plain = plain - slopes[PUMPING].value * of_cones if PUMPING in slopes else plain  # that gain is not its own
+        ground, share = slopes[GROUND], _share_earned(plain, with_ground)
         slopes[GROUND] = replace(ground, value=share * ground.value, variance=share * ground.variance)
     return slopes

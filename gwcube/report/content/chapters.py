@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from gwcube.cube.layout import Cube
-from gwcube.cube.options import WhereOptions
+from gwcube.cube.options import SeasonOptions, WhereOptions
 from gwcube.cube.selection import select
 from gwcube.export.records import read_record
 from gwcube.ingest.tables.table import clean
@@ -25,7 +25,7 @@ from gwcube.report.content.water_table import WaterTable
 from gwcube.storage.reads import Reads
 
 _LEAST_SIDE, _MOST_SIDE = 160, 900
-_TEXTS = ("well", "name", "period", "last_period", "polygon", "from", "to")
+_TEXTS = ("well", "name", "period", "last_period", "polygon", "from", "to", "upper", "lower")
 
 
 class StepRecord(TypedDict):
@@ -81,14 +81,20 @@ def read_back(path: Path) -> pd.DataFrame:
 
 
 def _shown_layers(written: Sequence[str]) -> list[str]:
-    """Choose a layer of values, and one of their uncertainty."""
+    """Choose a layer of values, one of their uncertainty, and those of water levels."""
     second = next((name for name in ("exceedance", "variance", "class") if name in written), None)
-    return [name for name in (shown_layer(written), second) if name] or list(written[:1])
+    of_levels = [name for name in ("depth_to_water", "gradient", "velocity") if name in written]
+    return [name for name in (shown_layer(written), second, *of_levels) if name] or list(written[:1])
 
 
 @dataclass(frozen=True, eq=False)
 class Chapter:
-    """One analyte or group in the report. A part that no step has made is None."""
+    """One analyte or group in the report. A part that no step has made is None.
+
+    Attributes:
+        change: the maps of its trend, whose recipe has any change in storage.
+        interval: the step between the contours that were written.
+    """
 
     name: str
     run: AnalyteRun
@@ -97,6 +103,8 @@ class Chapter:
     scene: Scene | None = None
     area: AreaAbove | None = None
     water_table: WaterTable | None = None
+    change: Scene | None = None
+    interval: float | None = None
 
     @classmethod
     def from_run(cls, cube: Cube, name: str, run: AnalyteRun, output: Path, pixels: float) -> "Chapter":
@@ -109,20 +117,29 @@ class Chapter:
             stated.get("threshold"), title=stated.get("threshold_name", ""), lower=stated.get("lower_limit")
         )
         with muted():
-            selection = select(cube, stated["analyte"], {**part(stated, WhereOptions)}, with_unplaced=True)
+            selection = select(
+                cube,
+                stated["analyte"],
+                {**part(stated, WhereOptions), **part(stated, SeasonOptions)},
+                with_unplaced=True,
+            )
         chapter = replace(
             chapter,
             history=replace(History.from_selection(cube, selection, limits, run.thresholds, trends), group=run.group),
         )
+        if (change := chapter.maps("change")) is not None:
+            trend = Scene.from_maps(cube, change, ["trend", "trend_error"], (), _MOST_SIDE, Limits())
+            chapter = replace(chapter, change=trend)
         if (maps := chapter.maps()) is None:
             return chapter
-        record = read_record(chapter._maps_path(".json"))
+        record = read_record(chapter._maps_path("maps", ".json"))
         side = int(np.clip(np.sqrt(pixels / maps.sizes["time"]), _LEAST_SIDE, _MOST_SIDE))
         scene = Scene.from_maps(cube, maps, _shown_layers(record["layers"]), run.thresholds, side, limits)
         return replace(
             chapter,
             scene=replace(scene, rasters=record["rasters"]),
             area=area_finding(record, scene.periods[scene.opening]),
+            interval=record.get("contour_interval"),
         )
 
     @property
@@ -143,11 +160,11 @@ class Chapter:
         """Read the table that a step wrote as `<analyte>_<name>.csv`."""
         return next(map(read_back, self.files(step, f"_{name}.csv")), None)
 
-    def _maps_path(self, ending: str) -> Path:
-        """Give the path of the maps' store or record; of several depths, the first."""
-        folder = self.output / self.summary("maps")["folder"]
-        return Path(folder, self.summary("maps").get("stem", folder.name) + ending)
+    def _maps_path(self, step: str, ending: str) -> Path:
+        """Give the path of the store or the record of a step's maps; of several depths, the first."""
+        folder = self.output / self.summary(step)["folder"]
+        return Path(folder, self.summary(step).get("stem", folder.name) + ending)
 
-    def maps(self) -> xr.Dataset | None:
-        """Open the chapter's maps lazily."""
-        return opened(self._maps_path(".zarr"), with_dask=False) if "maps" in self.run.steps else None
+    def maps(self, step: str = "maps") -> xr.Dataset | None:
+        """Open the maps of a step lazily."""
+        return opened(self._maps_path(step, ".zarr"), with_dask=False) if self.summary(step) else None

@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from gwcube.analysis.well_trends import DOWNWARD, UPWARD
+from gwcube.analysis.well_trends import DOWNWARD, TOO_SHORT, UPWARD
 from gwcube.errors import counted
 from gwcube.geostats.verdict import NO_BETTER, SOUND, WEAK
 from gwcube.mapping.parts import slice_in_words
 from gwcube.modeling.thresholds import breach_in_words
 from gwcube.report.content.chapters import Chapter
-from gwcube.report.content.history import History, with_group
+from gwcube.report.content.history import History
 from gwcube.report.content.words import area_unit_for, compass, joined, measured, number, percent
 
 _TO_ONE_SIDE = 0.4  # of the network's radius
@@ -106,6 +106,8 @@ def _reservations(history: History) -> list[str]:
         said.append(f"When last sampled for {history.title}, {joined(wells, 3)} exceeded the limit.")
     if selection.excluded:
         said.append(f"For {history.title}, the project leaves out {joined(selection.excluded, 3)}.")
+    if selection.season and selection.season.length < 12:
+        said.append(f"For {history.title}, only the samples of {selection.season.in_words} count.")
     if conditions := selection.where[: -1 if history.group else None]:  # its title has the last
         said.append(f"For {history.title}, only wells with {' and '.join(conditions)} count.")
     return said
@@ -124,7 +126,13 @@ def _direction(history: History, exceeding: pd.DataFrame) -> list[str]:
     words = history.directions.loc[exceeding.index]
     up, down = (list(words.index[words.isin(classes)]) for classes in (UPWARD, DOWNWARD))
     if not (words != "").any():
-        return [] if history.last_period == "all" else ["There are too few samples for a trend."]
+        is_short = (history.trends.loc[exceeding.index, "trend"] == TOO_SHORT).any()
+        why = (
+            "The records are too short to tell a trend from a season."
+            if is_short
+            else "There are too few samples for a trend."
+        )
+        return [] if history.last_period == "all" else [why]
     if history.limits.lower is not None:
         return _direction_in_range(history, exceeding, up, down)
     parts = []
@@ -202,20 +210,8 @@ def _within_limits(histories: list[History]) -> Finding:
     )
 
 
-def _flow(chapters: Sequence[Chapter]) -> list[Finding]:
-    """State the direction of flow once for each set of wells, by the project's own maps of heads if it has any."""
-    heads_last = sorted(chapters, key=lambda chapter: bool(chapter.history and chapter.history.is_level))
-    tables = {table.scope: table for chapter in heads_last if (table := chapter.water_table)}
-    found = []
-    for scope, table in tables.items():
-        if way := table.flows_toward(-1):
-            headline = f"{with_group('Groundwater', scope)} flows mainly toward the {way}{_when(table.periods[-1])}."
-            found.append(Finding(headline, table.gradient_in_words(-1)))
-    return found
-
-
 def findings(chapters: Sequence[Chapter], unassessed: Sequence[str]) -> list[Finding]:
-    """State which analytes exceed their limit, ordered by the share of wells; then the others; then the flow.
+    """State which analytes exceed their limit, ordered by the share of wells; and then the others.
 
     `unassessed` are the analytes of the cube that have no chapter.
     """
@@ -239,4 +235,4 @@ def findings(chapters: Sequence[Chapter], unassessed: Sequence[str]) -> list[Fin
         )
     if unassessed:
         found.append(Finding(f"The project leaves out {joined(unassessed, 12)}."))
-    return found + _flow(chapters)
+    return found

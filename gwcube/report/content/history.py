@@ -21,7 +21,7 @@ from gwcube.notices import muted
 from gwcube.report.content.words import is_number, measured, number, percent
 
 _RECENT = 3  # periods, within which a well's last sample is still its latest
-_ROUND = 1 / 3  # of the wells of the periods before, for a period to be a round of sampling
+ROUND_SHARE = 1 / 3  # of the wells of the periods before, for a period to be a round of sampling
 _HORIZON = 100  # years
 
 
@@ -32,7 +32,7 @@ def last_round(wells_sampled: np.ndarray) -> int:
     (2, 2)
     """
     for period in range(wells_sampled.size - 1, 0, -1):
-        if wells_sampled[period] >= max(_ROUND * wells_sampled[max(period - _RECENT, 0) : period].max(), 1):
+        if wells_sampled[period] >= max(ROUND_SHARE * wells_sampled[max(period - _RECENT, 0) : period].max(), 1):
             return period
     return 0
 
@@ -176,12 +176,12 @@ class History:
         wells = self.visits.groupby("period")["well"].nunique()
         return np.asarray(wells.index[: last_round(wells.to_numpy()) + 1])
 
-    def _excess(self, last: pd.DataFrame) -> "pd.Series[float] | float":
-        """Score the wells' last samples, so that the worst scores highest."""
+    def _excess(self, last: pd.DataFrame) -> "pd.Series[float]":
+        """Score the wells' last samples, so that the worst scores highest; or for a level, the longest record."""
         limits, detected = self.limits, last["value"].where(last["censored"] != BELOW_LIMIT, -np.inf)
         if limits.lower is not None:
             return np.maximum(limits.lower - last["value"], detected - (limits.threshold or np.inf))
-        return 0.0 if self.is_level and not limits.given else detected
+        return 1.0 * self.visits["well"].value_counts() if self.is_level and not limits.given else detected
 
     @cached_property
     def latest(self) -> pd.DataFrame:

@@ -40,6 +40,10 @@ TITLES = {
     "class": "Class",
     "depth_to_water": "Depth to water",
     "above_ground": "Water table above the ground",
+    "gradient": "Hydraulic gradient",
+    "direction": "Direction of flow, clockwise from north",
+    "velocity": "Velocity",
+    "trend": "Trend",
 }
 _WELLS_IN_VIEW = 10  # at least
 _PLUME_VIEW = 0.4  # the most of the whole map that a view of the plume may be
@@ -113,7 +117,9 @@ class Wells(NamedTuple):
     def from_recipe(cls, cube: Cube, recipe: MapRecipe, periods: list[str]) -> "Wells":
         """Select the wells that a recipe names, and refuse a cube that the maps cannot have come from."""
         with muted():
-            selection = select(cube, recipe["analyte"], part(recipe, SelectionOptions), recipe["pools_periods"])
+            selection = select(
+                cube, recipe["analyte"], part(recipe, SelectionOptions), recipe["pools_periods"] or "ends" in recipe
+            )
         if not set(periods) <= set(selection.labels) or selection.record.unit != recipe["unit"]:
             raise InputError(f"The maps of {recipe['analyte']} are of other periods or another unit than the cube has.")
         data = selection.data.take([selection.labels.index(period) for period in periods])
@@ -172,7 +178,8 @@ class Scene:
         unsupported = np.isfinite(found[layers[0]]) & (found.get("coverage", 1) == 0)
         recipe |= {"threshold": limits.threshold, "lower_limit": limits.lower}
         own = [limit for limit in (limits.threshold, limits.lower) if limit is not None]
-        lines, wells = list(dict.fromkeys([*own, *sorted(thresholds)])), Wells.from_recipe(cube, recipe, periods)
+        lines = list(dict.fromkeys([*own, *sorted(thresholds)]))
+        wells = Wells.from_recipe(cube, recipe, recipe["ends"][1:] if "ends" in recipe else periods)
         crs, starts = crs_title(cube_crs(cube)), maps["time"].to_numpy()
         return cls(recipe, crs, periods, starts, lattice, found, unsupported, wells, lines, outline is not None)
 
@@ -208,7 +215,17 @@ class Scene:
         return scale_for(layer, ValueRange.from_values(values), self.recipe)
 
     def unit_of(self, layer: str) -> str:
-        return self.recipe["unit"] if layer in (*VALUE_LAYERS, "variance", "class", "depth_to_water") else ""
+        unit = self.recipe["unit"]
+        if layer in (*VALUE_LAYERS, "variance", "class", "depth_to_water"):
+            return unit
+        return {"trend": f"{unit} per year".strip(), "velocity": "m/d"}.get(layer, "")
+
+    @cached_property
+    def controls(self) -> list[Floats]:
+        """The lines that the maps are held to, each as (points, 2). A single point is a line of one."""
+        shapes = shapely.from_wkt(self.recipe.get("control_outline", "POINT EMPTY"))
+        parts = shapely.get_parts(shapely.get_parts(shapes))
+        return [shapely.get_coordinates(part) for part in parts if not part.is_empty]
 
     def contours(self, period: int) -> list[list[Floats]]:
         """Trace the contours of each of the `lines`."""

@@ -31,6 +31,11 @@ _OF_MODEL = (
     "other_analytes",
     "depth",
     "domains",
+    "season",
+    "ground",
+    "unconfined",
+    "control",
+    "pumping",
     "zone",
     "radius",
     "heads",
@@ -138,7 +143,7 @@ def _wells_in_order(histories: Sequence[History]) -> pd.DataFrame:
     return wells.assign(natural=natural).sort_values(["worst", "natural"], ascending=[False, True])
 
 
-def latest_round(chapters: Sequence[Chapter]) -> ReportTable | None:
+def latest_round(chapters: Sequence[Chapter], of_levels: bool = False) -> ReportTable | None:
     """Tabulate wells by analytes, with each well's last sample of the analyte's last three periods."""
     if not (histories := [chapter.history for chapter in chapters if chapter.history]):
         return None
@@ -153,7 +158,8 @@ def latest_round(chapters: Sequence[Chapter]) -> ReportTable | None:
     marks, asides = {cell.mark for cell in cells}, "".join({cell.aside for cell in cells})
     keys = {
         "Each well's last sample, the worst first. Of one day's repeats it is the highest under an upper limit, "
-        "and else the median.": True,
+        "and else the median.": not of_levels,
+        "Each well's last reading. Of one day's repeats it is the median.": of_levels,
         "Bold on red exceeds the limit.": EXCEEDS in marks,
         "White on red exceeds a further threshold too.": EXCEEDS_MORE in marks,
         "Italic on yellow cannot tell, since it is a bound on the wrong side of the limit.": UNDECIDED in marks,
@@ -172,6 +178,7 @@ def trends_table(history: History, most: int) -> ReportTable:
         {
             "Well": history.names[well],
             "Samples": whole(row["samples"]) + (", by season" if row["seasons"] else ""),
+            "Record, years": number(row["record_years"], 2),
             "Last": history.last_result(well),
             "Trend": row["stability"] + (f", but {row['lately']} lately" if row["lately"] else ""),
             "Confidence": percent(row["confidence"]),

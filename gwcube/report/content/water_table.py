@@ -9,7 +9,7 @@ from scipy import ndimage
 
 from gwcube.cube.layout import Cube
 from gwcube.errors import InputError
-from gwcube.export.ticks import even_ticks
+from gwcube.export.intervals import multiples, round_interval
 from gwcube.kernels.arrays import Floats
 from gwcube.mapping.parts import part_in_words
 from gwcube.mapping.store import MapRecipe, footprint_of, recipe_of, shown_layer
@@ -18,7 +18,7 @@ from gwcube.report.content.words import compass, number
 from gwcube.spatial.domains import Domains
 
 CELLS_PER_SIDE = 200
-_CONTOURS, _FEWEST_WELLS = 12, 3
+_FEWEST_WELLS = 3
 _LENGTHS = {"m": 1, "ft": 0.3048}
 _SMOOTHING = 1 / 40  # of the map's longer side, for directions
 _AGREEMENT = 0.6  # the length of the mean of all directions, from which on there is a prevailing one
@@ -52,6 +52,7 @@ class WaterTable:
         heads: an array of (periods, rows, columns).
         inside: the cells where the wells support the heads.
         between_wells: the cells that get a direction. Beyond the wells a map returns to its mean, and may seem to rise.
+        interval: the step between the contours of all periods; None if the heads are level.
     """
 
     scope: str
@@ -63,9 +64,12 @@ class WaterTable:
     heads: Floats
     inside: np.ndarray
     between_wells: np.ndarray
+    interval: float | None
 
     @classmethod
-    def from_maps(cls, cube: Cube, maps: xr.Dataset, near: np.datetime64 | None = None) -> "WaterTable":
+    def from_maps(
+        cls, cube: Cube, maps: xr.Dataset, near: np.datetime64 | None = None, interval: float | None = None
+    ) -> "WaterTable":
         """Read the periods with three wells or more from maps of heads; or of those, only the one `near` a moment."""
         recipe, outline, layer = recipe_of(maps), footprint_of(maps), shown_layer(maps)
         assert layer is not None
@@ -93,6 +97,7 @@ class WaterTable:
             heads,
             inside,
             inside & lattice.inside(hull),
+            interval or round_interval(heads[:, inside]),
         )
 
     def title(self, period: int) -> str:
@@ -106,10 +111,10 @@ class WaterTable:
     def contours(self, period: int) -> list[tuple[float, Floats]]:
         """Trace each contour with its level. The levels are round, and leave out the extremes."""
         heads = np.where(self.inside, self.heads[period], np.nan)
-        if not np.isfinite(heads).any():
+        if not np.isfinite(heads).any() or self.interval is None:
             return []
         low, high = np.nanquantile(heads, [0.02, 0.98])
-        levels = even_ticks(low, high, _CONTOURS) if high - low > 1e-3 else []
+        levels = multiples(self.interval, low - self.interval, high + self.interval)
         return [(level, line) for level in levels for line in self.lattice.contour(heads, level)]
 
     def downhill(self, period: int) -> Floats:

@@ -30,11 +30,13 @@ class WaterTables:
     Attributes:
         head_maps: the maps of heads that there are already, each of one group and depth.
         near: a moment, if only the period nearest to it is needed.
+        interval: the user's step between contours.
     """
 
     cube: Cube
     head_maps: Sequence[xr.Dataset]
     near: np.datetime64 | None = None
+    interval: float | None = None
     _by_fingerprint: dict[str, WaterTable] = field(default_factory=dict, init=False)
     _new_maps: dict[Any, xr.Dataset] = field(default_factory=dict, init=False)
 
@@ -47,7 +49,7 @@ class WaterTables:
                 if (maps := self._matching_maps(scene.recipe)) is None:
                     maps = self._map_heads(name, scene.recipe)
                 if (key := recipe_of(maps)["fingerprint"]) not in self._by_fingerprint:
-                    self._by_fingerprint[key] = WaterTable.from_maps(self.cube, maps, self.near)
+                    self._by_fingerprint[key] = WaterTable.from_maps(self.cube, maps, self.near, self.interval)
         except InputError as error:
             tell(f"{scene.title}: no water table is drawn. {error}")
             return None

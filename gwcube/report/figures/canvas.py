@@ -22,6 +22,8 @@ from gwcube.report.figures.labels import FAR, Room, text_size
 from gwcube.spatial.overlays import Bounds, Overlay
 
 WATER, PLAN, HATCH = "#0b6fb8", "#59636e", "#9aa3ab"
+CONTROL: dict[str, Any] = {"color": "#00a0b0", "linewidth": 2, "markersize": 5, "markeredgecolor": "black"}
+PUMP: dict[str, Any] = {"color": "#c1121f", "linestyle": "", "marker": "s", "markersize": 5, "markeredgecolor": "black"}
 DASHES = ("dashed", "dotted", "dashdot")
 _HALO = {"path_effects": [withStroke(linewidth=2, foreground="white")], "ha": "center", "va": "center"}
 _MOST_LABELS, _CROWD, _ARROWS_APART, _OVER_IMAGE = 45, 400, 62, 0.62
@@ -76,7 +78,7 @@ class MapCanvas:
         self.ax.add_collection(LineCollection(lines, **style), autolim=False)
 
     def background(self, scene: Scene, layer: str, scale: ColorScale, period: int, overlays: Sequence[Overlay]) -> None:
-        """Draw the site plan, the layer's colors, and the limits' contours."""
+        """Draw the site plan, the layer's colors, the limits' contours, and any controls and pumps."""
         values, images = scene.layers[layer][period], [one for one in overlays if one.image is not None]
         for overlay in images:
             self._image(np.asarray(overlay.image), overlay.bounds)
@@ -89,6 +91,10 @@ class MapCanvas:
         self._lines([line for overlay in overlays for line in overlay.lines], color=PLAN, linewidth=0.5)
         for index, lines in enumerate(scene.contours(period)):
             self._lines(lines, **line_style(scene, index))
+        for line in scene.controls:
+            self.ax.plot(*line.T, marker="D" if len(line) == 1 else "", zorder=3, **CONTROL)
+        if pumps := scene.recipe.get("pumps"):
+            self.ax.plot(*np.transpose(pumps), zorder=5.5, **PUMP)
 
     def wells(self, scene: Scene, layer: str, scale: ColorScale, period: int, size: float) -> None:
         """Draw the wells in a value layer's colors. A non-detect is a triangle, and an exceedance has a heavy ring."""

@@ -8,14 +8,16 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from gwcube.cube.seasons import Season
 from gwcube.export.colors import VALUE_LAYERS, ZERO, ColorScale
 from gwcube.export.ticks import tick_text
 from gwcube.geostats.data import BELOW_LIMIT
 from gwcube.modeling.ground import GROUND_LAYERS
+from gwcube.modeling.seepage import FLOW_LAYERS
 from gwcube.report.content.scene import TITLES, Scene
 from gwcube.report.content.water_table import WaterTable, scope_in_words
 from gwcube.report.content.words import measured, shortened
-from gwcube.report.figures.canvas import HATCH, PLAN, WATER, Backdrop, MapCanvas, colormap, line_style
+from gwcube.report.figures.canvas import CONTROL, HATCH, PLAN, PUMP, WATER, Backdrop, MapCanvas, colormap, line_style
 from gwcube.report.figures.drawing import Sheet, styled, with_unit
 from gwcube.spatial.overlays import Bounds
 
@@ -41,6 +43,8 @@ def _keys(scene: Scene, scale: ColorScale, periods: Sequence[int], water: str | 
             well("not sampled at this depth" if scene.slice_in_words else "not sampled", "+", color=PLAN),
         ),
         (water, Line2D([], [], color=WATER, linewidth=0.8, marker=">", markersize=4, label=water)),
+        (scene.controls, Line2D([], [], marker="D", label="control (no well)", **CONTROL)),
+        ("pumps" in scene.recipe, Line2D([], [], label="pump", **PUMP)),
         (scene.unsupported[at].any(), Patch(fill=False, hatch="///", edgecolor=HATCH, label="far from wells")),
         (scale.zero, Patch(color=ZERO, label="zero")),
     ]
@@ -80,11 +84,12 @@ def _subtitle(scene: Scene, layer: str, table: WaterTable | None = None) -> str:
         f"Method: {recipe['method']}",
         f"the map is {recipe['verdict']}" if "verdict" in recipe else "",
     ]
+    parts += [Season.read(recipe["season"]).in_words if "season" in recipe else ""]
     parts += [f"wells: {' and '.join(recipe['where'])}" if recipe["where"] else ""]
     parts += [f"water table: {table.scope}" if table and table.scope not in ("", scope_in_words(recipe)) else ""]
     parts += [f"left out: {', '.join(recipe['exclude'])}" if recipe.get("exclude") else ""]
     parts += [f"a well's samples count by their {recipe['aggregate']}" if layer in VALUE_LAYERS else ""]
-    parts += ["wells are labeled with their heads" if layer in GROUND_LAYERS else ""]
+    parts += ["wells are labeled with their heads" if layer in (*GROUND_LAYERS, *FLOW_LAYERS) else ""]
     return "; ".join(filter(None, parts))
 
 
@@ -116,7 +121,8 @@ def draw_map(scene: Scene, layer: str, period: int, view: Bounds, backdrop: Back
         canvas.background(scene, layer, scale, period, backdrop.overlays)
         canvas.scale_bar_and_north(scene.recipe["length_unit"])
         canvas.wells(scene, layer, scale, period, 7.5)
-        canvas.well_labels(scene, period)
+        if "ends" not in scene.recipe:  # on a map of change, a well's value would pass for its change
+            canvas.well_labels(scene, period)
         canvas.plan_texts(backdrop.overlays)
         if table:
             at = table.nearest(scene.starts[period])

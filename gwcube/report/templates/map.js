@@ -1,6 +1,9 @@
 // A map that zooms and pans. Everything on it is drawn anew in pixels, so symbols and texts keep their size.
 const MOST_LABELS = 70, CROWD = 400, ARROWS_APART = 80, NEAR = 7, FAR = 22;
 const SIDES = [[1, 0], [-1, 0], [0, -1], [0, 1], [1, -1], [-1, -1], [1, 1], [-1, 1]];
+const CONTROL_LINE = { style: "fill:none;stroke:#00a0b0;stroke-width:3" }, CONTROL_POINT = { style: "fill:#00a0b0;stroke:#000" };
+const PUMP = { width: 8, height: 8, fill: RED, stroke: "#000" };
+const diamond = (x, y) => `M${x} ${y - 5}l5 5l-5 5l-5 -5z`;
 const ruler = document.createElement("canvas").getContext("2d");
 ruler.font = "bold 11px system-ui, sans-serif";
 const widthOf = (text) => ruler.measureText(text).width + 4;
@@ -145,7 +148,7 @@ class SiteMap {
     });
     const actions = { in: () => this.zoomBy(1.6), out: () => this.zoomBy(1 / 1.6), plume: () => this.show(map.plume), whole: () => this.show(map.whole) };
     for (const button of viewer.querySelectorAll("[data-zoom]")) button.addEventListener("click", actions[button.dataset.zoom]);
-    viewer.querySelector("[data-zoom=plume]").hidden = !map.plume;
+    viewer.querySelector("[data-zoom=plume]")?.toggleAttribute("hidden", !map.plume);
     for (const layer of map.layers) add(layers, "option", {}, layer.title);
     viewer.addEventListener("input", () => {
       this.period = Number(viewer.querySelector("[type=range]")?.value ?? 0);
@@ -196,6 +199,7 @@ class SiteMap {
     for (const plan of plans) this.addLines(plan.lines, plan.step, { class: "plan" });
     const contours = water ? this.addLines(water.lines, water.step, { class: "water" }) : [];
     map.contours[period].forEach((lines, index) => this.addLines(lines, map.step, this.contourStyle(index)));
+    this.drawControlsAndPumps();
     this.drawWells();
     this.drawMargins();
     if (this.isOn("labels")) this.labelWells();
@@ -207,6 +211,12 @@ class SiteMap {
       if (beside) add(this.drawn, "text", { x: beside.x, y: beside.y + 4, class: "place" }, name);
     }
     if (water) this.drawArrows(water);
+  }
+
+  drawControlsAndPumps() {
+    const { controls, pumps, step } = this.map, shown = this.addLines(controls, step, CONTROL_LINE);
+    for (const [[x, y]] of shown.filter((line) => line.length === 1)) add(this.drawn, "path", { d: diamond(x, y), ...CONTROL_POINT });
+    for (const [x, y] of pumps.map((place) => this.onScreen(place))) add(this.drawn, "rect", { x: x - 4, y: y - 4, ...PUMP });
   }
 
   drawWells() {
@@ -312,6 +322,8 @@ class SiteMap {
     this.wells.lines.forEach(([, isLimit, text], index) => {
       addKey(legend, `${isLimit ? "limit, " : ""}${text} ${this.wells.unit}`, "path", { ...line, ...this.contourStyle(index), "stroke-width": isLimit ? 2 : 1.2 });
     });
+    if (map.controls.length) addKey(legend, "control (no well)", "path", { d: `M0 5H22v2H0z${diamond(11, 6)}`, fill: "#00a0b0" });
+    if (map.pumps.length) addKey(legend, "pump", "rect", { x: 7, y: 2, ...PUMP });
     if (water) addKey(legend, water.title, "path", { d: "M0 6H21m-6 -4l6 4l-6 4", fill: "none", stroke: WATER });
     if (map.unsupported[period].length) addKey(legend, "far from wells", "rect", { ...box, fill: this.hatch });
   }

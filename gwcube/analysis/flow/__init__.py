@@ -1,0 +1,1 @@
+"""Where the groundwater flows: in each round, and between the wells of a nest."""
