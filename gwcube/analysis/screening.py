@@ -16,6 +16,7 @@ from gwcube.displays import Readable
 from gwcube.errors import InputError, counted, listing
 from gwcube.modeling.limit_suspects import under_own_limit
 from gwcube.modeling.suspects import POSITION, Suspect, find_suspects
+from gwcube.modeling.unlike_seasons import tell_of_unlike_seasons
 from gwcube.modeling.well_results import WellResults
 from gwcube.notices import collect, tell, warn
 from gwcube.options.groups import several, takes_options
@@ -103,6 +104,7 @@ def check(cube: CubeLike, analytes: str | Sequence[str] | None = None, **options
         selections = _selections(cube, several(analytes), options)
         _tell_of_unplaced(selections)
         for selection in selections:
+            tell_of_unlike_seasons(cube, selection)
             found = _suspects(cube, selection)
             suspects += [one for one in found if one["kind"] != POSITION or one["well"] not in misplaced]
             misplaced |= {one["well"] for one in found if one["kind"] == POSITION}  # once is enough

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from gwcube.catalog.entries import LEVELS
 from gwcube.cube.selection import Selection
 from gwcube.cube.visits import decimal_years
 from gwcube.geostats.data import BELOW_LIMIT
@@ -43,6 +44,7 @@ COLUMNS = (
 WORDS = ("stability", "lately", "line")  # the columns of text that may be empty
 _FEWEST, _FEWEST_LATELY, _MOST = 4, 5, 240  # values in a test
 _SHORTEST = 1.5  # years: a record must come round to half of the seasons again, or a trend may be one of them
+_PROVES_SEASONS = 3  # years
 _REBOUND = 3  # a factor
 _SIGNIFICANT, _SURE, _PROBABLE = 0.05, 0.95, 0.9
 _MONTHLY = 8  # months with a sample in a usual year
@@ -235,6 +237,9 @@ def tested_wells(visits: pd.DataFrame, selection: Selection) -> dict[int, WellTr
     """Test each well among some visits that has enough samples, and a detection."""
     series = _series_by_well(visits)
     seasonal = _seasonal(np.array([_seasons_p(one, selection.data.from_zero) for one in series.values()]))
+    if selection.record.substance in LEVELS:  # they do have seasons, even where the record is too short to prove it
+        spans = np.array([np.ptp(one.years) if one.years.size else 0.0 for one in series.values()])
+        seasonal |= (spans >= _SHORTEST) & (spans < _PROVES_SEASONS)
     ready = {
         well: one.for_test(by_season)
         for (well, one), by_season in zip(series.items(), seasonal, strict=True)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gwcube.catalog.entries import LEVELS
-from gwcube.export.records import RasterRecord
+from gwcube.export.records import USUAL_SHARES, RasterRecord
 from gwcube.export.ticks import even_ticks, log_ticks, tick_text
 from gwcube.kernels.arrays import Floats
 from gwcube.modeling.recipe import Recipe
@@ -51,7 +51,7 @@ class ColorScale(NamedTuple):
 
     Attributes:
         zero: whether exactly zero has a color of its own.
-        open_below: whether some values lie under the first, and share its color.
+        open_below: whether some values lie under the first, and share its color; as `open_above` for the last.
     """
 
     values: Sequence[float]
@@ -60,12 +60,18 @@ class ColorScale(NamedTuple):
     zero: bool = False
     logarithmic: bool = False
     open_below: bool = False
+    open_above: bool = False
 
     @property
     def ticks(self) -> list[str]:
         """What a legend writes beside each color."""
-        first, *rest = self.labels or [tick_text(value) for value in self.values]
-        return [f"≤ {first}" if self.open_below else first, *rest]
+        texts = list(self.labels or map(tick_text, self.values))
+        texts[0] = f"≤ {texts[0]}" if self.open_below else texts[0]
+        return [*texts[:-1], f"≥ {texts[-1]}" if self.open_above else texts[-1]]
+
+    def open_beyond(self, spread: "ValueRange") -> "ColorScale":
+        """Mark the ends that some values lie beyond."""
+        return self._replace(open_below=spread.low < self.values[0], open_above=spread.high > self.values[-1])
 
     def share(self, values: Floats) -> Floats:
         """Give how far along the scale some values lie, from 0 to 1."""
@@ -76,16 +82,21 @@ class ColorScale(NamedTuple):
 
 
 class ValueRange(NamedTuple):
-    """A layer's least and greatest value over all periods, and its usual mean."""
+    """A layer's least and greatest value over all periods, its usual mean, and the range of nearly all of it."""
 
     low: float = 0
     high: float = 1
     mean: float = 0.5
+    usual: Sequence[float] = ()
 
     @classmethod
     def from_values(cls, values: Floats) -> "ValueRange":
         known = values[np.isfinite(values)]
-        return cls(known.min(), known.max(), known.mean()) if known.size else cls()
+        return (
+            cls(known.min(), known.max(), known.mean(), np.quantile(known, USUAL_SHARES).tolist())
+            if known.size
+            else cls()
+        )
 
 
 def _ramp(colors: Sequence[str], low: float, high: float, skewed: bool = False, limit: float = np.inf) -> ColorScale:
@@ -134,7 +145,9 @@ def range_over_periods(layer: str, rasters: Sequence[RasterRecord]) -> ValueRang
     if not found:
         return ValueRange()
     mean = float(np.median([one["mean"] for one in found]))
-    return ValueRange(min(one["minimum"] for one in found), max(one["maximum"] for one in found), mean)
+    ends = [end for raster in rasters if raster["layer"] == layer for end in raster.get("usual_range", ())]
+    usual = [min(ends), max(ends)] if ends else []
+    return ValueRange(min(one["minimum"] for one in found), max(one["maximum"] for one in found), mean, usual)
 
 
 def _class_scale(recipe: Recipe) -> ColorScale:
@@ -152,9 +165,11 @@ def _depth_scale(spread: ValueRange, unit: str) -> ColorScale:
 
 def _change_scale(spread: ValueRange, recipe: Recipe) -> ColorScale:
     """Make a scale about zero on which red is for the worse: a rising concentration, or a falling water table."""
-    reach = even_ticks(0, max(-spread.low, spread.high) or 1, 4)
+    low, high = ("level" in recipe and spread.usual) or spread[:2]
+    reach = even_ticks(0, max(-low, high) or 1, 4)
     colors = _BLUE_TO_RED[::-1] if recipe.get("level") == "head" else _BLUE_TO_RED
-    return ColorScale([-value for value in reach[:0:-1]] + reach, blended(colors, 2 * len(reach) - 1))
+    scale = ColorScale([-value for value in reach[:0:-1]] + reach, blended(colors, 2 * len(reach) - 1))
+    return scale.open_beyond(spread)
 
 
 def scale_for(layer: str, spread: ValueRange, recipe: Recipe) -> ColorScale:
@@ -165,7 +180,7 @@ def scale_for(layer: str, spread: ValueRange, recipe: Recipe) -> ColorScale:
         return ColorScale((0, 1), ("#d9d9d9", "#2c728e"), _YES_OR_NO[layer])
     if layer == "exceedance":
         return _ramp(_PINKS, 0, 1)
-    low, high, mean = spread
+    low, high, mean, usual = spread
     skewed = mean - low < (high - low) / 6 or (low > 0 and recipe.get("transform", "none") != "none")
     if layer in ("change", "trend"):
         return _change_scale(spread, recipe)
@@ -175,8 +190,11 @@ def scale_for(layer: str, spread: ValueRange, recipe: Recipe) -> ColorScale:
         return _depth_scale(spread, recipe["unit"])
     if "variance" in layer or "error" in layer:
         return _ramp(_PURPLES, low, high, skewed)
-    if layer not in VALUE_LAYERS or recipe.get("level", recipe.get("analyte")) in LEVELS:
-        return _ramp(_BLUES, low, high, skewed and layer not in VALUE_LAYERS)
+    if layer not in VALUE_LAYERS:
+        return _ramp(_BLUES, low, high, skewed)
+    if recipe.get("level", recipe.get("analyte")) in LEVELS:  # one odd well must not wash out the colors of a basin
+        low, high = usual or (low, high)
+        return _ramp(_BLUES, low, high).open_beyond(spread)
     # In an inclusion zone, zero is a clean area. Elsewhere it is an estimate that was clipped.
     limit, zero = recipe.get("threshold"), low == 0 and "zone" in recipe
     scale = _ramp(_WARM, low, high, skewed, limit if limit and limit > 0 else np.inf)._replace(zero=zero)

@@ -22,7 +22,7 @@ from rasterio.env import get_gdal_config, set_gdal_config
 from rasterio.io import DatasetWriter, MemoryFile
 from rasterio.windows import Window
 
-from gwcube.export.records import Band, Statistics
+from gwcube.export.records import USUAL_SHARES, Band, Statistics
 from gwcube.kernels.threads import ProcessSetting
 from gwcube.mapping.parts import nodata_of
 
@@ -32,6 +32,7 @@ _TILE = 512
 _TILE_STEP = 128  # GDAL's smallest tile
 _IN_MEMORY = 2**22  # cells
 _CACHE_BYTES = 64 * 2**20
+_SAMPLED = 5000  # cells, for the usual range of a raster
 _NOT_AVERAGED = ("direction",)  # the mean of 359 and 1 degrees is not 180
 
 
@@ -140,7 +141,7 @@ def _copy_as_cog(plain: DatasetWriter, path: Path, resampling: str) -> None:
 def write_cog(layer: Windowed, period: int, frame: Frame, tags: dict[str, str], path: Path) -> Band:
     """Write one period of a layer, and return its type, nodata and statistics."""
     real = layer.dtype.kind == "f"
-    statistics = _RunningStatistics()
+    statistics, samples = _RunningStatistics(), []
     most = np.finfo(np.float32).max
     dtype = "float32" if real else layer.dtype.name
     nodata = nodata_of(layer)
@@ -150,7 +151,8 @@ def write_cog(layer: Windowed, period: int, frame: Frame, tags: dict[str, str], 
         for window in windows(layer.shape):
             values = np.asarray(layer[period, *window.toslices()])
             values = (values.clip(-most, most) if real else values).astype(dtype, copy=False)
-            statistics.add(values[~np.isnan(values) if real else values != nodata])
+            statistics.add(known := values[~np.isnan(values) if real else values != nodata])
+            samples.append(known[:: layer.shape[1] * layer.shape[2] // _SAMPLED | 1].astype(float))
             file.write(values, 1, window=window)
         found = statistics.result(file.height * file.width)
         file.set_band_description(1, f"{title or tags['layer']}, {tags['period']}")
@@ -158,4 +160,7 @@ def write_cog(layer: Windowed, period: int, frame: Frame, tags: dict[str, str], 
         file.update_tags(AREA_OR_POINT="Area", units=unit, **tags)
         file.update_tags(1, **{f"STATISTICS_{key.upper()}": repr(value) for key, value in found.items()})
         _copy_as_cog(file, path, "AVERAGE" if real and tags["layer"] not in _NOT_AVERAGED else "NEAREST")
-    return {"data_type": dtype, "nodata": "nan" if real else nodata, "unit": unit, "title": title, "statistics": found}
+    band = Band(data_type=dtype, nodata="nan" if real else nodata, unit=unit, title=title, statistics=found)
+    if found:
+        band["usual_range"] = np.quantile(np.concatenate(samples), USUAL_SHARES).tolist()
+    return band

@@ -2,12 +2,13 @@
 
 import json
 from pathlib import Path
-from typing import TypedDict, cast
+from typing import NotRequired, TypedDict, cast
 
 from gwcube.mapping.store import MapRecipe
 from gwcube.storage.credentials import StoreError
 from gwcube.storage.paths import Location
 
+USUAL_SHARES = (0.03, 0.97)
 _LARGEST = 2**27  # bytes
 
 
@@ -22,13 +23,14 @@ class Statistics(TypedDict, total=False):
 
 
 class Band(TypedDict):
-    """What a raster's band holds."""
+    """What a raster's band holds. `usual_range` has about the quantiles at `USUAL_SHARES`."""
 
     data_type: str
     nodata: float | str
     unit: str
     title: str
     statistics: Statistics
+    usual_range: NotRequired[list[float]]
 
 
 class RasterRecord(Band):

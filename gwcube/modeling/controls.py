@@ -74,7 +74,9 @@ def _points_on(shapes: np.ndarray, window: shapely.Geometry, reach: float) -> Fl
     step = max(_ALONG_LINES * reach, 2 * length / _MOST_POINTS)
     for line in lines:
         shares = np.linspace(0, 1, int(np.ceil(line.length / step)) + 1)
-        found.append(shapely.get_coordinates(shapely.line_interpolate_point(line, shares, True), include_z=True))
+        found.append(
+            shapely.get_coordinates(shapely.line_interpolate_point(line, shares, normalized=True), include_z=True)
+        )
     for lake in lakes:
         if (inner := shapely.make_valid(lake).buffer(-step).intersection(window)).area:
             x, y = places_in(inner, int(inner.area / (step * _IN_LAKES / _ALONG_LINES) ** 2) + 4)

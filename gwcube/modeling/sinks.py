@@ -18,6 +18,7 @@ from gwcube.spatial.crs import length_unit
 _LATTICE, _MOST_WELLS = 2500, 5000  # the points at which the map is looked at, besides those wells
 _VISIBLE = 0.05  # of the range that holds 90% of the map: about half the step between its contours
 _NAMED = 3
+_OVERSHOOT = " One with no well in it comes from a steep step between wells nearby, such as to a perched one."
 
 
 def _known_features(job: Job, period: int) -> tuple[Floats, Floats]:
@@ -68,10 +69,11 @@ def tell_of_sinks_and_mounds(job: Job) -> None:
 
     where = f"{selection.analyte}: the map{'' if job.labels[-1] == 'all' else f' of {job.labels[-1]}'} has"
     if sinks := closed(heads, drains):
-        deepest = _in_words(job, sinks, points, "deep")
+        is_empty = any(basin.points.min() >= len(wells) for basin in sinks[:_NAMED])
         warn(
-            f"{where} {counted(len(sinks), 'closed depression')} without a pump: {deepest}. "
-            "Give `pumping` or `control` if water leaves there. If not, a well may be of another aquifer or datum.",
+            f"{where} {counted(len(sinks), 'closed depression')} without a pump: "
+            f"{_in_words(job, sinks, points, 'deep')}. Give `pumping` or `control` if water leaves there. If not, a "
+            f"well may be of another aquifer or datum.{_OVERSHOOT if is_empty else ''}",
             gist="The water table has a closed depression without a pump",
         )
     if mounds := [basin for basin in closed(-heads, sources) if np.sum(basin.points < len(wells)) == 1]:

@@ -17,6 +17,7 @@ from gwcube.notices import warn
 
 _PHASE = ["cosine", "sine"]
 _MATTERS = 0.5  # of a well's usual change from one year to the next
+_FEWEST_WELLS = 3  # in a period; one with fewer has a notice of its own
 _SURE = 2.0  # standard errors
 
 
@@ -64,7 +65,8 @@ def tell_of_unlike_seasons(cube: Cube, selection: Selection) -> None:
     if not usual_change > 0:
         return
     is_compared = of_well["value"].transform("size") > 1
-    shifts = (by_period[_PHASE] - of_well[_PHASE].transform("mean"))[is_compared].groupby("period").mean()
+    shifts = (by_period[_PHASE] - of_well[_PHASE].transform("mean"))[is_compared].groupby("period")
+    shifts = shifts.mean()[shifts.size() >= min(_FEWEST_WELLS, selection.wells.size)]
     shifts = shifts - shifts.groupby((shifts.index + selection.first) % (12 // MONTHS[selection.period])).transform(
         "median"
     )

@@ -66,7 +66,7 @@ standard = "who"  # or "epa" or "eu"; it applies to the analytes that it has a l
 """,
 }
 OF_LEVELS = {
-    "steps": 'steps = ["maps", "validation", "change"]  # also "plan", "entropy", "network" and "frequency"\n',
+    "steps": 'steps = ["maps", "change"]  # also "validation", "plan", "entropy", "network" and "frequency"\n',
     "limits": "",
     "own_tables": """\
 # The trend and the change in storage, for each polygon of the boundary. By default they span the last ten years.

@@ -77,7 +77,7 @@ def _names_of(frame: Any) -> list[str]:
     columns = [] if isinstance(frame, gpd.GeoSeries) else frame.drop(columns=frame.active_geometry_name).items()
     ranked = []
     for title, values in columns:
-        texts, called = values.astype(str), re.search(r"(name)|id$|code", str(title), re.IGNORECASE)
+        texts, called = values.astype(str), re.search(r"(name|_nam$)|id$|code", str(title), re.IGNORECASE)
         if texts.is_unique and values.notna().all() and (called or values.dtype.kind == "O"):
             ranked.append(((called is None, not (called and called[1])), texts.tolist()))
     return min(ranked, key=lambda pair: pair[0])[1] if ranked else [str(row + 1) for row in range(len(frame))]

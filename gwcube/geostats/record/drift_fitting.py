@@ -20,7 +20,7 @@ from gwcube.geostats.record.readings import Readings
 from gwcube.geostats.record.regression import ALTERNATIONS
 from gwcube.kernels.arrays import Floats
 
-STEEPEST = {GROUND: 1.0, PUMPING: np.inf}  # a water table is a subdued copy of the ground
+STEEPEST = 1.0  # of the slopes on the ground, since a water table is a subdued copy of it
 SURE_GAIN = 2.0  # in standard errors: with such a gain at wells that are left out, the ground gets half its slope
 _FREE_SLOPE = 100  # the variance of a slope that is left free, over that of one which would explain all
 
@@ -67,7 +67,9 @@ def fit_drift(
         kriging = controls.kriging(variogram, wells, levels.noise(variogram.nugget), None, None)
         error, *reliefs = (columns - kriging.left_out(columns).columns)[:, : data.x.size]
         before, covariance = np.array([one.value for one in slopes.values()]), np.linalg.inv(among + weak_prior)
-        values = np.clip(covariance @ (with_left + among @ before), 0, [STEEPEST[name] for name in terms])
+        values = np.clip(
+            covariance @ (with_left + among @ before), 0, [STEEPEST if name == GROUND else np.inf for name in terms]
+        )
         trials.append((error, reliefs[-1]))
         slopes = {
             name: Slope(float(value), float(variance), float(np.sqrt(np.mean(np.nan_to_num(relief) ** 2))))

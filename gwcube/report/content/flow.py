@@ -16,7 +16,7 @@ def with_interval(row: Mapping[str, Any], name: str, lead: str = "") -> str:
     value, lower, upper = (row.get(name + end) for end in ("", "_lower", "_upper"))
     if not is_number(value):
         return ""
-    texts = [f"{own or 0:.0f}°" if name == "direction" else number(own, 2) for own in (value, lower, upper)]
+    texts = [f"{own or 0:.0f}°" if name == "direction" else number(own) for own in (value, lower, upper)]
     return f"{texts[0]} ({lead}{texts[1]} to {texts[2]})" if is_number(lower) else texts[0]
 
 

@@ -33,7 +33,8 @@ def storage_in_words(rows: Sequence[Mapping[str, Any]]) -> list[str]:
     first, last, unit = rows[0]["period"], rows[-1]["period"], VolumeUnit.for_rows(rows)
     ends, said = [row for row in rows if row["period"] == last and is_number(row["storage"])], []
     for row in ends[:_MOST_NAMED]:
-        where = row["polygon"] if row["polygon"] == AROUND_THE_WELLS else f"in {row['polygon']}"
+        name = row["polygon"]
+        where = name if name == AROUND_THE_WELLS else f"in polygon {name}" if name.isdigit() else f"in {name}"
         moved = f"{'fell' if row['storage'] < 0 else 'rose'} by {number(abs(row['storage']) / unit.size)} {unit.name}"
         doubt = ", so it may not have changed" if row["storage_lower"] <= 0 <= row["storage_upper"] else ""
         said.append(f"From {first} to {last}, the storage {where} {moved} (90% interval: {unit.interval(row)}){doubt}.")

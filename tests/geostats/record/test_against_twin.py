@@ -7,6 +7,7 @@ from scipy import stats
 from gwcube.geostats.data import Targets
 from gwcube.geostats.record import estimation
 from gwcube.geostats.record.change import ChangeCovariance
+from gwcube.geostats.record.completion import change_deviations
 from gwcube.geostats.record.in_time import Smoothed, TimeBlock, TimeModel
 from gwcube.geostats.record.readings import Readings
 from tests.geostats.record.records import PLACES, fit, predict, record
@@ -31,6 +32,14 @@ def test_the_error_of_a_change_equals_the_twins(twin):
     places = np.vstack([PLACES, twin.points + 5])
     found = ChangeCovariance.between(twin.model.share(twin.data), 1, 5).variance(Targets(*np.array(places.T)))
     close(np.sqrt(found), twin.change_error(places, 1, 5), 1e-5)
+
+
+def test_the_error_of_a_trend_in_sums_over_wells_equals_the_twins(twin):
+    contrast, mixing = np.array([0, -2, -1, 0, 1, 2, 0.0]), np.random.default_rng(0).normal(size=(22, 3))
+    readings = Readings.from_observations(twin.data, twin.model.transform)
+    found = change_deviations(twin.data.places, readings, twin.model.in_time, contrast[None], mixing)
+    summing = np.kron(contrast, mixing.T)
+    close(found[0] ** 2, np.diag(summing @ twin.time.covariance @ summing.T), 1e-5)
 
 
 def test_the_fit_in_time_climbs_the_dense_likelihood(twin):

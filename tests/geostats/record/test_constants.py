@@ -11,7 +11,9 @@ import pytest
 import gwcube.geostats.record
 from gwcube.geostats.data import Observations, Targets
 from gwcube.geostats.record import left_out
+from gwcube.geostats.record.area_change import Area, margins_of_sums
 from gwcube.geostats.record.solving import solved_before
+from gwcube.kernels.places import Places
 from tests.geostats.record.records import PLACES, fit, record
 from tests.helpers import close
 
@@ -29,6 +31,15 @@ def quantiles(data, targets):
     model = fit(data)
     predicted = model.predictor(data, [len(data.values) - 1], model.share(data)).predict(targets).distribution
     return [model.variogram.sill, *predicted.quantile(0.05)[0], *predicted.mean[0], *predicted.quantile(0.9999)[0]]
+
+
+def with_ground_and_control():
+    """Give heads that follow the ground more steeply than a water table is taken to."""
+    data = record(wells=12, periods=4, from_zero=False)
+    ground = 110 + 4 * np.sin(data.x)
+    control = Observations.from_arrays(*PLACES[:1].T, np.full((4, 1), 97.0))
+    values, controls = data.values + 1.2 * (ground - 110), replace(control, ground=np.full(1, 110.0))
+    return replace(data, values=values, ground=ground, controls=controls)
 
 
 def numbers():
@@ -50,6 +61,8 @@ def numbers():
     falling = calm * np.exp(np.sin(data.x) * np.cos(np.arange(6))[:, None] - np.arange(6)[:, None])
     falling[2:, falling[1].argmax()] = np.nan
     yield quantiles(Observations.from_arrays(data.x, data.y, falling), Targets(x, y))
+    yield quantiles(heads := with_ground_and_control(), Targets(x, y, ground=np.array([110.0, 80, np.nan])))
+    yield margins_of_sums(fit(heads).share(heads), 0, [3], [Area(Places.from_points(PLACES), np.ones(30))])[0]
     for roughness in (0, 800, 9000):  # for each of the three verdicts
         survey = replace(Observations.from_arrays(data.x, data.y, data.x + roughness * np.sin(data.y)), from_zero=False)
         yield [left_out.covered_distance(fit(survey).share(survey))]
@@ -68,7 +81,7 @@ def constants():
         assigned = {
             name for line in source.splitlines() if line[:1].isupper() for name in line.split(" = ")[0].split(", ")
         }
-        for name in sorted(assigned & vars(own).keys() - {"NUDGE"}):
+        for name in sorted(assigned & vars(own).keys() - {"NUDGE", "GROUND", "PUMPING"}):
             for key in value if isinstance(value := vars(own)[name], dict) else [None]:
                 yield pytest.param(own, name, key, id=f"{module.name}.{name}{'.' + key if key else ''}")
 

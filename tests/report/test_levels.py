@@ -1,0 +1,45 @@
+"""A project of water levels alone, from `init` to its reports."""
+
+import re
+
+import openpyxl
+import pandas as pd
+import pypdf
+
+import gwcube as gw
+from tests.aquifers import CRS, declining
+
+
+def test_levels_alone_get_a_report_of_their_own_kind(tmp_path):
+    readings = declining(0, wells=20).readings.query("year >= 2018").drop(columns="year")
+    table = readings.assign(ground=(108 - readings["x"] / 500).round(2)).rename(columns={"head": "head (m)"})
+    table.to_csv(tmp_path / "levels.csv", index=False)
+    pd.DataFrame({"x": [5000], "y": [5000], "value": [90]}).to_csv(tmp_path / "spring.csv", index=False)
+    project = gw.init_project(tmp_path / "levels.csv", tmp_path / "project.toml", crs=CRS)
+    text = project.read_text()
+    assert 'period = "half"' in text and '\nseason = "3-5"' in text and '\nground = "ground"' in text
+    assert not re.search("plume|limit|threshold|standard", text)
+    project.write_text(
+        text.replace('# control = "rivers.gpkg"', 'control = "spring.csv"').replace(
+            "# resolution = 100", "resolution = 250"
+        )
+    )
+    summary = gw.run(project)
+    assert not summary["failed"]
+    starts = [
+        "From 2018 to 2021 (readings of March to May), the water table fell by",
+        "From 2018 to 2021, the storage around the wells fell",
+        "Groundwater flows mainly toward the east in 2021-H2",
+        "The depth to water in 2021-H2 is",
+    ]
+    assert [said[: len(start)] for said, start in zip(summary["findings"], starts, strict=True)] == starts
+
+    page = (tmp_path / "results/report.html").read_text()
+    shown = re.sub(r"(?s)<script.*?</script>|<style.*?</style>|<[^>]*>", " ", page)
+    paper = " ".join(page.extract_text() for page in pypdf.PdfReader(tmp_path / "results/report.pdf").pages)
+    for words in (shown, paper):
+        assert "The change in storage since 2018" in words and "The mean flow in each round" in words
+        assert "spring.csv" in words and not re.findall("(?i)plume|limit|non-detect|exceed", words)
+    assert "Hydrographs" in shown and '"controls":[[' in page and "Depth to water (m)" in page
+    assert {"Storage", "Flow", "Trends"} <= set(openpyxl.load_workbook(tmp_path / "results/report.xlsx").sheetnames)
+    assert set(gw.run(project)["steps"].values()) == {"unchanged"}
