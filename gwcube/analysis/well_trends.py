@@ -43,8 +43,8 @@ COLUMNS = (
 )
 WORDS = ("stability", "lately", "line")  # the columns of text that may be empty
 _FEWEST, _FEWEST_LATELY, _MOST = 4, 5, 240  # values in a test
-_SHORTEST = 1.5  # years: a record must come round to half of the seasons again, or a trend may be one of them
-_PROVES_SEASONS = 3  # years
+# The years that tell a trend from a season. Eight quarterly samples do, but a level always has seasons, and needs more.
+_SHORTEST, _SHORTEST_OF_LEVELS = 1.5, 2.0
 _REBOUND = 3  # a factor
 _SIGNIFICANT, _SURE, _PROBABLE = 0.05, 0.95, 0.9
 _MONTHLY = 8  # months with a sample in a usual year
@@ -237,9 +237,6 @@ def tested_wells(visits: pd.DataFrame, selection: Selection) -> dict[int, WellTr
     """Test each well among some visits that has enough samples, and a detection."""
     series = _series_by_well(visits)
     seasonal = _seasonal(np.array([_seasons_p(one, selection.data.from_zero) for one in series.values()]))
-    if selection.record.substance in LEVELS:  # they do have seasons, even where the record is too short to prove it
-        spans = np.array([np.ptp(one.years) if one.years.size else 0.0 for one in series.values()])
-        seasonal |= (spans >= _SHORTEST) & (spans < _PROVES_SEASONS)
     ready = {
         well: one.for_test(by_season)
         for (well, one), by_season in zip(series.items(), seasonal, strict=True)
@@ -253,7 +250,8 @@ def well_trends(visits: pd.DataFrame, selection: Selection, limits: Limits) -> p
     """Give a row for each well among some visits, by its index. docs/trends.md explains the columns."""
     times = visits.groupby("well")["time"]
     samples, years = times.count(), (times.max() - times.min()).dt.days / 365.25
-    tested = tested_wells(visits[visits["well"].map(years >= _SHORTEST)], selection)
+    shortest = _SHORTEST_OF_LEVELS if selection.record.substance in LEVELS else _SHORTEST
+    tested = tested_wells(visits[visits["well"].map(years.round(1) >= shortest)], selection)
     detected = (visits["censored"] != BELOW_LIMIT).groupby(visits["well"]).any()
     why_not = np.select([samples < _FEWEST, ~detected], [TOO_FEW, NEVER_DETECTED], TOO_SHORT).tolist()
     rows = [

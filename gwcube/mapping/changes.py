@@ -22,6 +22,7 @@ from gwcube.mapping.options import ChangeOptions
 from gwcube.mapping.parts import sliced, stacked
 from gwcube.mapping.stored_water import storage_rows
 from gwcube.mapping.trend import PURPOSE, TrendOfMaps, trend_weights
+from gwcube.modeling.caveats import tell_of_carried_changes
 from gwcube.modeling.groups import select_groups
 from gwcube.modeling.job import Job, Ready, Shared
 from gwcube.modeling.options import ModelOptions
@@ -185,6 +186,7 @@ def change(
             with group.speaking():
                 job = prepare(cube, group.select(cube, selection, given, in_time=True), given)
                 parts = list(sliced(job := job.for_periods(selection.periods), group, options))
+                tell_of_carried_changes(job)
                 if has_trend:
                     _check_trend(job)
                 for one, part in parts if "specific_yield" in options else ():

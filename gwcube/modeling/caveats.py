@@ -4,13 +4,16 @@ from itertools import pairwise
 
 import numpy as np
 
+from gwcube.catalog.entries import LEVELS
 from gwcube.errors import OptionError, counted, listing
+from gwcube.geostats.anomalies import FEWEST_WELLS
 from gwcube.geostats.data import ABOVE_LIMIT, BELOW_LIMIT
 from gwcube.kernels.threads import one_blas_thread
 from gwcube.modeling.covariates import carried_values
 from gwcube.modeling.job import Job
 from gwcube.notices import labeled, tell, warn
 
+_FAR_MORE = 3  # times the distance from the median change that nine wells in ten stay within
 _TREATMENTS = {
     "model": "kept as censored",
     "zero": "counted as zero",
@@ -99,6 +102,30 @@ def tell_of_wells_carried_clean(job: Job) -> None:
             f"the map carries them to under it: {listing(np.array(job.selection.names)[cleared], 5)}. Only "
             "a new sample can show that.",
             gist="Wells that exceeded were not sampled again, which can pass for recovery",
+        )
+
+
+def tell_of_carried_changes(job: Job) -> None:
+    """Name the wells that change far more than any usual one between two maps of levels, but were not read in both.
+
+    A jump within a short record, as from a pumped level to a static one, is carried to the years before and after it.
+    """
+    selection, ends = job.selection, [job.selection.periods[0], job.selection.periods[-1]]
+    is_read = job.data.present[ends].all(axis=0)
+    if selection.record.substance not in LEVELS or is_read.sum() < FEWEST_WELLS or is_read.all():
+        return
+    with one_blas_thread():
+        change = np.diff(carried_values(job.for_periods(ends))[ends], axis=0)[0]
+    apart = np.abs(change - np.median(change[is_read]))
+    odd = np.flatnonzero(~is_read & (apart > _FAR_MORE * max(np.quantile(apart[is_read], 0.9), 1e-9)))
+    if odd.size:
+        unit, names = selection.record.unit, selection.names
+        most_first = (f"{names[well]} ({change[well]:+.3g} {unit})" for well in odd[np.argsort(-apart[odd])])
+        warn(
+            f"{selection.analyte}: the change rests on {counted(odd.size, 'well')} with a far larger one than the rest, "
+            f"and without a reading at both ends: {listing(most_first, 6)}. Look at their records; `exclude` leaves "
+            "them out.",
+            gist="The change rests on wells that jumped, and were not read at both of its ends",
         )
 
 

@@ -56,7 +56,7 @@ def test_two_rounds_a_year_are_found_and_monthly_readings_have_none():
     assert yearly_rounds(cube_of(monthly, "head", unit="m"), "head") == []
 
 
-@pytest.mark.parametrize(("weeks", "trend"), [(26, "record too short"), (70, "record too short"), (85, "no trend")])
+@pytest.mark.parametrize(("weeks", "trend"), [(26, "record too short"), (95, "record too short"), (110, "no trend")])
 def test_a_pure_season_is_no_trend(weeks, trend):
     dates = pd.date_range("2018-09-15", periods=weeks, freq="7D")
     table = WELLS.iloc[[0] * weeks].assign(

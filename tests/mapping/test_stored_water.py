@@ -61,6 +61,15 @@ def test_a_season_is_no_trend_in_half_years_and_one_of_each_is_refused(readings,
         gw.change(cube, "head", "2012-H1", "2012-H2", layers="trend")
 
 
+def test_a_jump_in_a_short_record_is_named_since_it_is_carried_through_the_whole_change(readings, notices):
+    gw.change(cube_of_heads(readings), "head", 2012, 2021, season="3-5")
+    assert "the change rests on" not in notices()
+    dates = pd.to_datetime(["2016-04-01", "2017-04-01"])
+    pumped = pd.DataFrame({"well": "SHORT", "x": 5000.0, "y": 5000.0, "date": dates, "head": [60.0, 90.0]})
+    gw.change(cube_of_heads(pd.concat([readings, pumped])), "head", 2012, 2021, season="3-5")
+    assert "without a reading at both ends: SHORT (+" in notices()
+
+
 def test_storage_needs_a_level_and_the_default_model(readings):
     with refused("goes with a water level"):
         gw.change(gw.synthetic_cube(), "nitrate", 2021, 2022, specific_yield=0.1)

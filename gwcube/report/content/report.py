@@ -37,7 +37,7 @@ _OF_QUALITY = (
 )
 _OF_LEVELS = (
     "A well's level is increasing or decreasing if a Mann-Kendall test has over 95% confidence, and probably so from "
-    "90%. Where seasons matter, only like seasons are compared. A record under a year and a half gets no trend.",
+    "90%. Where seasons matter, only like seasons are compared. A record under two years gets no trend.",
     "The map of the trend has the slope of a straight line through each place's levels. That is clearly a fall or a "
     "rise if its 90% interval leaves out zero. It says how the water table moved, and is no forecast.",
     "The change in storage is the change in level times the specific yield, summed over the area. It holds for an "

@@ -37,5 +37,7 @@ def storage_in_words(rows: Sequence[Mapping[str, Any]]) -> list[str]:
         where = name if name == AROUND_THE_WELLS else f"in polygon {name}" if name.isdigit() else f"in {name}"
         moved = f"{'fell' if row['storage'] < 0 else 'rose'} by {number(abs(row['storage']) / unit.size)} {unit.name}"
         doubt = ", so it may not have changed" if row["storage_lower"] <= 0 <= row["storage_upper"] else ""
-        said.append(f"From {first} to {last}, the storage {where} {moved} (90% interval: {unit.interval(row)}){doubt}.")
+        said.append(
+            f"From {first} to {last}, the storage {where} {moved} (90% interval of the change: {unit.interval(row)}){doubt}."
+        )
     return said + [f"The table has {len(ends) - _MOST_NAMED:,} more polygons."] * (len(ends) > _MOST_NAMED)
