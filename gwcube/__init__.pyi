@@ -7,6 +7,7 @@ from .analysis.description import describe as describe
 from .analysis.flow.study import FlowStudy as FlowStudy
 from .analysis.flow.study import FlowSummary as FlowSummary
 from .analysis.flow.study import flow as flow
+from .analysis.options import CheckOptions as CheckOptions
 from .analysis.options import DescribeOptions as DescribeOptions
 from .analysis.options import FlowOptions as FlowOptions
 from .analysis.options import SectionOptions as SectionOptions

@@ -121,6 +121,8 @@ def forecast(cube: Cube, analyte: str, options: ModelOptions) -> Forecast:
         )
     whole = _up_to_last(cube, analyte, options)
     last, label = whole.periods[0], whole.asked_labels[0]
+    if whole.season and whole.season.first > whole.season.last and whole.starts[last] not in cube["time"].to_numpy():
+        raise OptionError("A forecast must cut the cube where `season` begins. Ingest with `period='month'`.", "season")
     # Arrays and samples go together, and for every analyte: a forecast knows nothing of its covariate's future.
     past = known_before(cube, whole.starts[last])
     with muted():

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Annotated, TypedDict
 
-from gwcube.cube.options import SelectionOptions
+from gwcube.cube.options import SeasonOptions, SelectionOptions, WhereOptions
 from gwcube.geostats.options import (
     CoKrigingOptions,
     CommonOptions,
@@ -31,6 +31,10 @@ if TYPE_CHECKING:
     from shapely import LineString
 
     from gwcube.storage.paths import PathLike
+
+
+class CheckOptions(WhereOptions, SeasonOptions, total=False):
+    """The options of a check."""
 
 
 class DescribeOptions(SelectionOptions, RangeOptions, total=False):

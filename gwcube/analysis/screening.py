@@ -7,9 +7,9 @@ from typing import TypedDict, Unpack
 import numpy as np
 import pandas as pd
 
+from gwcube.analysis.options import CheckOptions
 from gwcube.cube.analytes import all_analytes, find_analyte
 from gwcube.cube.layout import Cube, under_limit_table
-from gwcube.cube.options import WhereOptions
 from gwcube.cube.selection import Selection, select, selected_samples
 from gwcube.cube.store import CubeLike, as_cube
 from gwcube.displays import Readable
@@ -57,7 +57,7 @@ def _suspects(cube: Cube, selection: Selection) -> list[Suspect]:
     return find_suspects(selection, results, under_own_limit(samples, under_limit_table(cube)))
 
 
-def _selections(cube: Cube, analytes: list[str], options: WhereOptions) -> list[Selection]:
+def _selections(cube: Cube, analytes: list[str], options: CheckOptions) -> list[Selection]:
     """Select the analytes that are named, or else all that have a well left."""
     if analytes:
         names = dict.fromkeys(find_analyte(cube, one) for one in analytes)
@@ -81,7 +81,7 @@ def _tell_of_unplaced(selections: list[Selection]) -> None:
 
 
 @takes_options()
-def check(cube: CubeLike, analytes: str | Sequence[str] | None = None, **options: Unpack[WhereOptions]) -> Screening:
+def check(cube: CubeLike, analytes: str | Sequence[str] | None = None, **options: Unpack[CheckOptions]) -> Screening:
     """Find values far from their neighbors or their own history, slips of unit or datum, and unlikely positions.
 
     It also finds non-detects that seem to be stored as plain values, and results far under their own limit.

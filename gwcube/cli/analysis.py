@@ -8,6 +8,7 @@ from typer import Argument
 
 import gwcube as gw
 from gwcube.analysis.options import (
+    CheckOptions,
     DescribeOptions,
     FlowOptions,
     SectionOptions,
@@ -28,7 +29,6 @@ from gwcube.cli.printing import (
     table,
     written_lines,
 )
-from gwcube.cube.options import WhereOptions
 from gwcube.errors import counted
 from gwcube.options.groups import only
 
@@ -62,7 +62,7 @@ def lines_by_group(found: "Study | gw.ByGroup[Study]", lines_of: "Callable[[Stud
     return lines
 
 
-@command("check", WhereOptions)
+@command("check", CheckOptions)
 def check(
     cube: Cube,
     analytes: Annotated[list[str] | None, Argument(metavar="[ANALYTE]...", help="Default: all.")] = None,

@@ -25,7 +25,7 @@ from gwcube.cube.layout import (
 )
 from gwcube.cube.narrowing import edited_values, in_periods, placed_samples
 from gwcube.cube.options import SelectionOptions
-from gwcube.cube.periods import MONTHS, Span, Times, period_label, period_starts, read_span
+from gwcube.cube.periods import MONTHS, Span, Times, period_label, period_numbers, period_starts, read_span
 from gwcube.cube.seasons import Season
 from gwcube.cube.well_labels import label, readable_names, wells_meant
 from gwcube.cube.where import MixedAquifers, matching_wells, warn_of_mixed_aquifers
@@ -174,6 +174,16 @@ class Selection:
         if self.season and self.time is not None:
             times = period_starts(self.season.years(times), "year")
         return read_span("all" if self.time is None else self.time).holds(times)
+
+    def periods_of(self, times: Times) -> Integers:
+        """Give the index of each time's period, or -1 for one that lies in none."""
+        known = np.where(np.isnat(times), self.starts[0], times)
+        if self.period in MONTHS:
+            index = (self.season.years(known) if self.season else period_numbers(known, self.period)) - self.first
+        else:
+            index = np.where(self.within_time(known), 0, -1)
+        is_inside = (index >= 0) & (index < len(self.labels)) & (self.season.holds(known) if self.season else True)
+        return np.where(is_inside & ~np.isnat(times), index, -1)
 
     def well_indices(self, names: NDArray[np.object_]) -> Integers:
         """Give the index of each named well, or -1 for one that is not selected."""

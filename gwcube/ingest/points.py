@@ -1,5 +1,7 @@
 """Reading places that are not wells of the cube: points to predict at, candidate wells, controls and pumps."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,13 +17,15 @@ from gwcube.ingest.files.sources import Source, read_tables
 from gwcube.ingest.roles.assignment import find_roles, named_column
 from gwcube.ingest.roles.positions import Frames, read_positions
 from gwcube.ingest.roles.related import table_of_places
-from gwcube.ingest.tables.dates import read_dates
+from gwcube.ingest.tables.dates import looks_like_dates, read_dates
 from gwcube.ingest.tables.header import HeaderFinder
 from gwcube.ingest.tables.numbers import NumberReader
-from gwcube.ingest.tables.table import Table, text_of
+from gwcube.ingest.tables.table import Column, Table, text_of
 from gwcube.kernels.arrays import Floats, Integers
 from gwcube.spatial.crs import WGS84, look_like_degrees, transform, warn_of_datum_shift
 from gwcube.spatial.vectors import is_vector_file, read_vector
+
+_PLACEHOLDERS = (-999, -9999, -99999)  # for a missing number
 
 
 def point_coordinates(
@@ -120,12 +124,29 @@ class PlacedTable(NamedTuple):
 
     @property
     def days(self) -> NDArray[np.datetime64]:
-        """Each row's day; NaT without a column of dates."""
-        if not (column := named_column(self.table, "date") or find_roles(self.table, load_catalog(), {})["time"]):
+        """Each row's day; NaT if it has none. Dates under any other heading are refused, as they would be ignored."""
+        dated = [column for column in self.table.columns if looks_like_dates(column)]
+        column = named_column(self.table, "date") or find_roles(self.table, load_catalog(), {})["time"]
+        if others := [one.name for one in dated if one is not column]:
+            raise InputError(
+                f"{self.name} has dates in '{others[0]}', but only the column date is read. Rename or delete it."
+            )
+        if column is None:
             return np.full(self.rows.size, np.datetime64("NaT", "D"))
-        days = read_dates(self.table, column).moments.astype("datetime64[D]")
-        self._require(~np.isnat(days), "date")
+        with self._plainly_written(column, "dates like 2020-03-15"):
+            days = read_dates(self.table, column).moments.astype("datetime64[D]")
+        self._require(~np.isnat(days) | ~column.filled, "date that can be read")
         return days
+
+    @contextmanager
+    def _plainly_written(self, column: Column, plain: str) -> Iterator[None]:
+        """Replace the advice of a block's errors, since the options of an ingest do not apply here."""
+        try:
+            yield
+        except InputError:
+            raise InputError(
+                f"{self.name}: the column '{column.name}' can be read in two ways. Write {plain}."
+            ) from None
 
     def numbers(self, name: str, needed: str) -> Floats:
         """Read the one column that has a name, perhaps with a unit after it. `needed` lists all that it must have."""
@@ -133,8 +154,9 @@ class PlacedTable(NamedTuple):
         begin_so = [column for column in table.columns if words(column.name)[:1] == [name]]
         if not (column := named_column(table, name) or (begin_so[0] if len(begin_so) == 1 else None)):
             raise InputError(f"{self.name} has no column {name}. It needs {needed}.")
-        numbers = NumberReader(table, table.columns, load_catalog()).numbers(column)
-        self._require(np.isfinite(numbers), f"number as its {name}")
+        with self._plainly_written(column, "numbers without thousands marks"):
+            numbers = NumberReader(table, table.columns, load_catalog()).numbers(column)
+        self._require(np.isfinite(numbers) & ~np.isin(numbers, _PLACEHOLDERS), f"number as its {name}")
         return numbers
 
 

@@ -23,7 +23,7 @@ from gwcube.mapping.parts import sliced, stacked
 from gwcube.mapping.stored_water import storage_rows
 from gwcube.mapping.trend import PURPOSE, TrendOfMaps, trend_weights
 from gwcube.modeling.caveats import tell_of_carried_changes
-from gwcube.modeling.groups import select_groups
+from gwcube.modeling.groups import Group, select_groups
 from gwcube.modeling.job import Job, Ready, Shared
 from gwcube.modeling.options import ModelOptions
 from gwcube.modeling.preparation import prepare
@@ -122,7 +122,7 @@ def _covariate_slopes(targets: Targets, prediction: Prediction) -> Floats:
 
 def _layer_names(asked: str | Sequence[str] | None) -> list[str]:
     known, names = [*_USUAL_LAYERS, *_OF_TREND], several(asked) or _USUAL_LAYERS
-    for name in set(names) - {*known, "all"}:
+    if name := min(set(names) - {*known, "all"}, default=None):
         raise OptionError(f"A change has no layer '{name}'. {suggestion(name, known)}", "layers")
     return known if "all" in names else names
 
@@ -142,6 +142,23 @@ def _tell_of_seasons_compared(selection: Selection) -> None:
         tell(
             f"{selection.analyte}: {first} and {last} are different times of the year, so the change includes a season."
         )
+
+
+def _parts(job: Job, group: Group, canvas: Canvas, has_trend: bool, options: ChangeOptions) -> list[tuple[Job, Recipe]]:
+    """Give a group's job at each depth, with its part of the recipe, and tell of what could mislead."""
+    tell_of_carried_changes(job)
+    if job.site.controls and job.site.controls.any_steady:
+        warn(
+            f"{job.selection.analyte}: a control without a date never changes, so it damps the change and the storage "
+            "around it. That suits a river or a lake that keeps its stage. Give a contour that you drew a date.",
+            gist="Controls without a date damp the change and the storage around them",
+        )
+    if has_trend:
+        _check_trend(job)
+    parts = list(sliced(job, group, options))
+    if "specific_yield" not in options:
+        return parts
+    return [(one, part | storage_rows(one, canvas, options)) for one, part in parts]
 
 
 @takes_options(tolerates=ModelOptions)
@@ -185,13 +202,7 @@ def change(
         for group in groups:
             with group.speaking():
                 job = prepare(cube, group.select(cube, selection, given, in_time=True), given)
-                parts = list(sliced(job := job.for_periods(selection.periods), group, options))
-                tell_of_carried_changes(job)
-                if has_trend:
-                    _check_trend(job)
-                for one, part in parts if "specific_yield" in options else ():
-                    part.update(storage_rows(one, canvas, options))
-                by_group.append(parts)
+                by_group.append(_parts(job.for_periods(selection.periods), group, canvas, has_trend, options))
 
     def mapped(job: Job, part: Recipe) -> xr.Dataset:
         ends = job.for_periods([selection.periods[0], selection.periods[-1]])

@@ -53,6 +53,10 @@ def _meters_in_units(job: Job) -> tuple[float, float]:
         raise OptionError(
             f"`specific_yield` goes with a water level, which {selection.analyte} is not.", "specific_yield"
         )
+    if not job.method.transform.linear:
+        raise OptionError(
+            "The storage follows from levels as they are. Fit the model without `transform`.", "transform"
+        )
     if not has_length_unit(selection.crs) and not selection.record.unit:
         warn("Neither x and y nor the water level have a unit, so the storage takes both to be in meters.")
     rise = level_in_lengths(selection)
@@ -80,13 +84,15 @@ def _spread_over(shape: shapely.Geometry, count: int) -> Floats:
 
 def _polygons(job: Job, canvas: Canvas, options: Mapping[str, Any], specific_yield: float | Raster) -> list[_Polygon]:
     """Map the change at places all over each polygon. Those without a value or a specific yield do not count."""
-    (names, shapes), length, found, partial = _shapes(job, canvas, options), _meters_in_units(job)[0], [], []
+    names, shapes = _shapes(job, canvas, options)
+    length, _ = _meters_in_units(job)
     count = int(np.clip(_PLACES / len(shapes), _FEWEST_PLACES, _MOST_PLACES))
     spread = [_spread_over(shape, count) for shape in shapes]
     every = job.located(Targets(*np.hstack(spread)))
     estimates = evaluate_points(job, every, ["estimate"])["estimate"]
     yields = shares_at(specific_yield, every.x, every.y, "specific_yield")
     polygon = np.repeat(np.arange(len(shapes)), [own[0].size for own in spread])
+    found, partial = [], []
     for index, (name, shape) in enumerate(zip(names, shapes, strict=True)):
         inside = polygon == index
         counts = inside & np.isfinite(yields) & np.isfinite(estimates).all(axis=0)

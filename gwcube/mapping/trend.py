@@ -78,4 +78,4 @@ class TrendOfMaps:
             variance[inside] = errors.variance(targets.take(inside))
         if is_curved:
             variance = variance * stretch**2 + (trend * level_error) ** 2
-        return {"trend": trend[None], "trend_error": np.sqrt(variance + 0 * trend)[None]}
+        return {"trend": trend[None], "trend_error": np.where(np.isnan(trend), np.nan, np.sqrt(variance))[None]}

@@ -122,9 +122,9 @@ def tell_of_carried_changes(job: Job) -> None:
         unit, names = selection.record.unit, selection.names
         most_first = (f"{names[well]} ({change[well]:+.3g} {unit})" for well in odd[np.argsort(-apart[odd])])
         warn(
-            f"{selection.analyte}: the change rests on {counted(odd.size, 'well')} with a far larger one than the rest, "
-            f"and without a reading at both ends: {listing(most_first, 6)}. Look at their records; `exclude` leaves "
-            "them out.",
+            f"{selection.analyte}: the change rests on {counted(odd.size, 'well')} with a far larger one than the "
+            f"rest, and without a reading at both ends: {listing(most_first, 6)}. Look at their records; "
+            "`exclude` leaves them out.",
             gist="The change rests on wells that jumped, and were not read at both of its ends",
         )
 

@@ -82,7 +82,7 @@ def sources_meant(cube: Cube, given: Sequence[Any]) -> list[Any]:
 def _with_covariate_at_controls(covariate: Job | Raster, selection: Selection) -> Observations:
     """Give a selection's controls one more covariate. A period for which an analyte has none gets no map anyway."""
     own = controls_as_wells(selection)
-    values = _at_wells(covariate, own, own.data.present).values
+    values = _at_wells(covariate, own, np.ones(own.data.values.shape, bool)).values
     if (lacking := np.isnan(values).all(axis=0)).any():
         raise OptionError(
             f"The `covariate` has no value at {counted(int(lacking.sum()), 'point')} of `control`.", "control"

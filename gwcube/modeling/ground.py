@@ -164,6 +164,6 @@ def tell_of_water_above_ground(analyte: str, count: int, total: int, what: str) 
     if count:
         warn(
             f"{analyte}: in {counted(count, what)} of {total:,}, the water table comes out above the ground; the layer "
-            "`above_ground` shows where. Unless the aquifer is confined, it is too high there: give `unconfined`, or "
-            "the stages of rivers as `control`."
+            "`above_ground` shows where. Unless the aquifer is confined, it is too high there: give `unconfined` with "
+            "a raster as `ground`, or the stages of rivers as `control`."
         )

@@ -26,7 +26,7 @@ from gwcube.version import __version__
 
 FORMAT = 3
 _OF_FORMAT_2 = ("more_covariates", "other_analytes", "other_units", "depth", "domains")
-_OF_FORMAT_3 = ("site", "drift")
+_OF_FORMAT_3 = ("site", "drifts")
 
 
 class ModelSummary(MethodSummary, total=False):

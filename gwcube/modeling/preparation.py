@@ -32,9 +32,10 @@ from gwcube.modeling.unlike_seasons import tell_of_unlike_seasons
 from gwcube.notices import labeled, warn, without_notices_of
 from gwcube.options.groups import several, takes_options
 from gwcube.spatial.domains import Domains
-from gwcube.spatial.rasters import is_raster
+from gwcube.spatial.rasters import Raster, is_raster
 
 _ANY_MODEL = Needs()
+_UNLESS_EXPLAINED = " Your pumps or controls may explain it."
 
 
 def _in_each_domain(selection: Selection) -> dict[str, Selection]:
@@ -83,12 +84,13 @@ def job_for(cube: Cube, selection: Selection, options: ModelOptions, needs: Need
     model, kind = options.get("model"), method_of(options) or method_named(DEFAULT_METHOD)
     stored = model.site if isinstance(model, Model) else None
     with_ground, site = with_site(cube, selection, stored.under(options) if stored else options)
-    if "control" not in kind.takes:  # another method is only compared with the ground
-        return replace(_job_for(cube, selection, options, needs), site=site)
-    if "transform" in options and options["transform"] != "none":  # the ground's slope is one of heads as they are
+    follows_ground = "control" in kind.takes and options.get("transform", "none") == "none"
+    if not follows_ground:  # then the heads are only compared with it
         with_ground = replace(with_ground, data=replace(with_ground.data, ground=None))
+    if not follows_ground and site.ground and not isinstance(site.ground.source, Raster):
+        warn(f"Only the plain default model interpolates {site.ground.name}, so no depth to water is mapped.")
     job = _job_for(cube, with_ground, options, needs)
-    return replace(job, site=site, model=replace(job.model, site=site.sources))
+    return replace(job, site=site, model=replace(job.model, site=site.sources if "control" in kind.takes else None))
 
 
 def _job_for(cube: Cube, selection: Selection, options: ModelOptions, needs: Needs) -> Job:
@@ -129,7 +131,7 @@ def prepare_for_layers(cube: Cube, selection: Selection, options: ModelOptions, 
     job = prepare(cube, selection, options)
     for domain, own in _in_each_domain(job.selection if job.model.depth or job.model.domains else selection).items():
         with labeled(domain):
-            tell_of_suspects(own)
+            tell_of_suspects(own, _UNLESS_EXPLAINED if job.data.pumps or job.data.controls else "")
     for own in (job.selection, *informing(cube, job.selection, job.model.other_analytes)):
         tell_if_depth_would_help(own)
     if job.limits.given:

@@ -26,6 +26,18 @@ def _in_force(rows: pd.DataFrame, days: Times) -> Floats:
     return np.asarray(np.r_[0.0, rows["rate"]][np.searchsorted(rows["day"].to_numpy("datetime64[D]"), days, "right")])
 
 
+def _tell_of_unseen_rates(selection: Selection, totals: Floats) -> None:
+    """Warn of periods without readings in which the pumping differs. Only wells can say how far its cones reach."""
+    sampled = selection.data.sampled_periods
+    usual = np.interp(selection.periods, sampled, totals[sampled])
+    if (unseen := ~np.isclose(totals[selection.periods], usual, rtol=0.05)).any():
+        warn(
+            f"{selection.analyte}: no heads were read in {listing(np.array(selection.asked_labels)[unseen])}, and the "
+            "pumping differs there. The cones have the right shape, but the whole map may lie too high or too low, "
+            "beyond its band."
+        )
+
+
 def _rates_by_period(cube: Cube, selection: Selection, rows: pd.DataFrame, name: str) -> Floats:
     """Average each pump's rate over the days on which a period's heads were read; without any, take its first day."""
     samples, periods = selected_samples(cube, selection), len(selection.labels)
@@ -41,7 +53,9 @@ def _rates_by_period(cube: Cube, selection: Selection, rows: pd.DataFrame, name:
     if early := int(read["size"][read["day"] < rows["day"].min()].sum()):
         warn(f"{name} begins on {rows['day'].min():%Y-%m-%d}, so {counted(early, 'earlier head')} count as unpumped.")
     sums = [np.bincount(period, weight * _in_force(own, days)) for _, own in rows.groupby("pump")]
-    return np.asarray(np.transpose(sums) / np.bincount(period, weight)[:, None])
+    rates = np.transpose(sums) / np.bincount(period, weight)[:, None]
+    _tell_of_unseen_rates(selection, rates.sum(axis=1))
+    return np.asarray(rates)
 
 
 def read_pumps(cube: Cube, source: Any, selection: Selection) -> Pumps:
@@ -50,6 +64,8 @@ def read_pumps(cube: Cube, source: Any, selection: Selection) -> Pumps:
     data, table = selection.data, PlacedTable.read(source, selection.crs, (selection.data.x, selection.data.y))
     rows = pd.DataFrame({"well": table.names, "x": table.x, "y": table.y, "rate": table.numbers("rate", _NEEDED)})
     rows["pump"], rows["day"] = rows.groupby(["well", "x", "y"]).ngroup(), table.days
+    if (undated := rows["day"].isna()).any() and not undated.all():
+        raise InputError(f"{table.name}, row {table.rows[undated][0]} has no date. Give the day when its rate began.")
     if (twice := rows.duplicated(["pump", "day"])).any():
         raise InputError(
             f"{table.name}, row {table.rows[twice][0]}: that pump has a rate already. Give it one for each date."

@@ -119,7 +119,11 @@ def _of_site(job: Job) -> Recipe:
     if ground:
         found |= {"ground": ground.name, "unconfined": ground.is_ceiling}
     if controls:
-        found |= {"control": controls.name, "control_points": len(controls.points), "control_outline": controls.outline}
+        found |= {
+            "control": controls.name,
+            "control_points": controls.points.x.size,
+            "control_outline": controls.outline,
+        }
     if pumps and sources and sources.pumping:
         found |= {"pumping": Path(sources.pumping).name, "pumps": np.column_stack([pumps.x, pumps.y]).tolist()}
     return found

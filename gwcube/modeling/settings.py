@@ -67,7 +67,7 @@ def settled(options: Mapping[str, Any]) -> ModelOptions:
 def _with_site_checked(given: dict[str, Any]) -> ModelOptions:
     """Refuse what is known of a site, where the model cannot use it. Any method can be compared with the ground."""
     method, model = given.get("method", DEFAULT_METHOD), given.get("model")
-    for name in sorted(given.keys() & {"control", "pumping", "unconfined"} - method_named(method).takes):
+    if name := min(given.keys() & {"control", "pumping", "unconfined"} - method_named(method).takes, default=None):
         raise OptionError(
             f"`{name}` has no meaning for {setting('method', method)}. It goes with the default model.", name
         )
@@ -75,8 +75,9 @@ def _with_site_checked(given: dict[str, Any]) -> ModelOptions:
         raise OptionError("A `control` has no depth. In place of `depth`, pick its aquifer with `where`.", "control")
     if "pumping" in given and model and not (model.site and model.site.pumping):
         raise OptionError("The saved model was fitted without `pumping`. Leave out `model`.", "pumping")
-    if (of_heads := sorted(given.keys() & {"pumping", "unconfined"})) and given.get("transform", "none") != "none":
-        raise OptionError(f"`{of_heads[0]}` holds for heads as they are. Leave out `transform`.", "transform")
+    is_transformed = not model.method.transform.linear if model else given.get("transform", "none") != "none"
+    if is_transformed and (name := min(given.keys() & {"pumping", "unconfined"}, default=None)):
+        raise OptionError(f"`{name}` holds for heads as they are. Fit the model without `transform`.", "transform")
     return cast(ModelOptions, given)
 
 

@@ -63,7 +63,7 @@ def tell_of_sinks_and_mounds(job: Job) -> None:
     mesh, seeps = Delaunay(points - points[0]), layers["adjusted"][0] > 0  # held at the ground, or without a value
 
     def closed(heights: Floats, known: Floats) -> list[Basin]:
-        is_known = np.isin(points @ [1, 1j], known @ [1, 1j]) | seeps
+        is_known = seeps | (KDTree(known).query(points)[0] == 0)
         found = basins(mesh, np.where(has_value, heights, np.nanmin(heights)), is_known)
         return [basin for basin in found if basin.depth > least > 0]
 

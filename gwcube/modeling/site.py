@@ -78,7 +78,7 @@ def with_site(cube: Cube, selection: Selection, options: Mapping[str, Any]) -> t
     data, ground, controls = selection.data, None, None
     if "control" in options:
         controls = read_controls(options["control"], selection)
-        data = replace(data, controls=controls.as_observations(data))
+        data = replace(data, controls=controls.points)
     if "pumping" in options:
         data = replace(data, pumps=read_pumps(cube, options["pumping"], selection))
     if "ground" in options:

@@ -321,7 +321,7 @@ def well_in_words(suspect: Suspect) -> str:
     return label(suspect["name"], suspect["well"])
 
 
-def tell_of_suspects(selection: Selection) -> None:
+def tell_of_suspects(selection: Selection, caveat: str = "") -> None:
     """Name the gravest suspects, each well once. A model with depth allows for wells of another layer."""
     first: dict[str, Suspect] = {}
     for suspect in find_suspects(selection):
@@ -332,7 +332,7 @@ def tell_of_suspects(selection: Selection) -> None:
     for suspect in list(first.values())[:_NAMED_IN_NOTICES]:
         when = "" if suspect["period"] == "all" else f", {suspect['period']}"
         warn(
-            f"{selection.analyte}: check {well_in_words(suspect)}{when}. {suspect['reason']}",
+            f"{selection.analyte}: check {well_in_words(suspect)}{when}. {suspect['reason']}{caveat}",
             gist="Some values or wells look like errors",
         )
     if first:

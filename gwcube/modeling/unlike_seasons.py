@@ -1,5 +1,7 @@
 """Warning of periods whose wells were read in other seasons than usual, which can pass for a change."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
@@ -50,42 +52,66 @@ def _swing(visits: pd.DataFrame, usual_change: float) -> tuple[Floats, Floats]:
     return covariance @ phases.T @ values / noise, covariance
 
 
-def tell_of_unlike_seasons(cube: Cube, selection: Selection) -> None:
-    """Warn of the periods asked for whose seasons shift them by a good part of a usual change.
+class UnlikeSeasons(NamedTuple):
+    """The periods that were read in other seasons than usual.
+
+    Attributes:
+        shifts: how far that moves each on the natural scale, by its index; NaN where the readings do not show it.
+        common: a season that the last of them shares with the rest.
+    """
+
+    shifts: "pd.Series[float]"
+    common: Season
+
+
+def _shifts_in_phase(by_period: pd.DataFrame, wells: int) -> pd.DataFrame:
+    """Give how far each period's wells were read from their own usual time of year, beside a usual period's."""
+    of_well = by_period.groupby(["well", "of_year"])
+    apart = (by_period[_PHASE] - of_well[_PHASE].transform("mean"))[of_well["value"].transform("size") > 1]
+    of_period = apart.groupby(["of_year", "period"])
+    shifts = of_period.mean()[of_period.size() >= min(_FEWEST_WELLS, wells)]
+    return (shifts - shifts.groupby("of_year").transform("median")).droplevel("of_year").sort_index()
+
+
+def unlike_seasons(cube: Cube, selection: Selection) -> UnlikeSeasons | None:
+    """Find the periods asked for whose seasons shift them by a good part of a usual change.
 
     Levels are known to have seasons, so for them it is enough that the readings cannot rule that out.
     """
     is_short = selection.season and selection.season.length <= ROUND_MONTHS
     if selection.period not in ("year", "half") or is_short or selection.data.present.sum(axis=0).max() < 2:
-        return
+        return None
     visits = _visits(cube, selection)
     by_period = visits.groupby(["well", "of_year", "period"])[[*_PHASE, "value"]].mean()
-    of_well = by_period.groupby(["well", "of_year"])
-    usual_change = of_well["value"].diff().abs().median()
+    usual_change = by_period.groupby(["well", "of_year"])["value"].diff().abs().median()
     if not usual_change > 0:
-        return
-    is_compared = of_well["value"].transform("size") > 1
-    shifts = (by_period[_PHASE] - of_well[_PHASE].transform("mean"))[is_compared].groupby("period")
-    shifts = shifts.mean()[shifts.size() >= min(_FEWEST_WELLS, selection.wells.size)]
-    shifts = shifts - shifts.groupby((shifts.index + selection.first) % (12 // MONTHS[selection.period])).transform(
-        "median"
-    )
-    wave, covariance = _swing(visits, usual_change)
-    bias, error = shifts @ wave, np.sqrt((shifts @ covariance * shifts.to_numpy()).sum(axis=1))
-    is_shown = bias.abs() > np.maximum(_SURE * error, _MATTERS * usual_change)
-    is_possible = (error > _MATTERS * usual_change) & (selection.record.substance in LEVELS)
-    if not (unlike := shifts.index[is_shown | is_possible].intersection(selection.periods)).size:
-        return
-    size = "may pass for a change"
-    if (shown := bias[unlike][is_shown[unlike]]).size:
-        most = float(f"{shown[shown.abs().idxmax()]:.2g}")
-        amount = (
-            f"{abs(np.expm1(most)):.0%}" if selection.data.from_zero else in_figures(abs(most), selection.record.unit)
+        return None
+    phases, (wave, covariance) = _shifts_in_phase(by_period, selection.wells.size), _swing(visits, usual_change)
+    shifts, errors = phases @ wave, np.sqrt((phases @ covariance * phases.to_numpy()).sum(axis=1))
+    is_shown = shifts.abs() > np.maximum(_SURE * errors, _MATTERS * usual_change)
+    is_possible = (errors > _MATTERS * usual_change) & (selection.record.substance in LEVELS)
+    unlike = shifts.where(is_shown)[(is_shown | is_possible) & shifts.index.isin(selection.periods)]
+    if unlike.empty:
+        return None
+    last = visits[visits["period"] == unlike.index[-1]]
+    return UnlikeSeasons(unlike, Season.busiest(share_by_month(last) * share_by_month(visits)))
+
+
+def _effect(shifts: "pd.Series[float]", selection: Selection) -> str:
+    if shifts.isna().all():
+        return "may pass for a change"
+    period = shifts.abs().idxmax()
+    shift = float(f"{shifts[period]:.2g}")
+    size = f"{abs(np.expm1(shift)):.0%}" if selection.data.from_zero else in_figures(abs(shift), selection.record.unit)
+    return f"{'raises' if shift > 0 else 'lowers'} {selection.labels[period]} by about {size}"
+
+
+def tell_of_unlike_seasons(cube: Cube, selection: Selection) -> None:
+    """Warn of `unlike_seasons`, with the size of the greatest shift."""
+    if found := unlike_seasons(cube, selection):
+        warn(
+            f"{selection.analyte}: in {listing(np.array(selection.labels)[found.shifts.index])}, the wells were read "
+            f"in other seasons than usual, which {_effect(found.shifts, selection)}. To compare like with like, give "
+            f"a season such as {setting('season', str(found.common))}.",
+            gist="Some periods were sampled in other seasons than the rest, which can pass for a change",
         )
-        size = f"{'raises' if most > 0 else 'lowers'} {selection.labels[shown.abs().idxmax()]} by about {amount}"
-    common = Season.busiest(share_by_month(visits[visits["period"] == unlike[-1]]) * share_by_month(visits))
-    warn(
-        f"{selection.analyte}: in {listing(np.array(selection.labels)[unlike])}, the wells were read in other seasons "
-        f"than usual, which {size}. To compare like with like, give a season such as {setting('season', str(common))}.",
-        gist="Some periods were sampled in other seasons than the rest, which can pass for a change",
-    )

@@ -10,7 +10,7 @@ import xarray as xr
 
 from gwcube.analysis.description import describe
 from gwcube.analysis.flow.study import flow_among
-from gwcube.analysis.options import FlowOptions, LineOptions
+from gwcube.analysis.options import CheckOptions, FlowOptions, LineOptions
 from gwcube.analysis.plume.options import AquiferOptions, PlumeOptions
 from gwcube.analysis.plume.study import plume
 from gwcube.analysis.screening import check
@@ -203,15 +203,16 @@ class AnalyteSteps:
         return self._written(flow_among(settings["nests_where"], self.cube, self.name, options))
 
     def _level_steps(self, fitted: Section) -> Iterator[Step]:
-        """Plan the flow, which heads get along with their maps, and the change. Another season needs its own model."""
+        """Plan the flow, which heads get along with their maps, and the change, which may fit another season."""
         wanted, tables = self._options["steps"], self.project.tables
         first_depth = {name: own[:1] for name, own in self._of(SliceOptions).items()}
         if "flow" in wanted or ("maps" in wanted and analyte_record(self.cube, self.name).substance == "head"):
             own = self._of(VelocityOptions) | first_depth | {"nests_where": self._whole_options.get("where")}
             yield Step("flow", self._flow, fitted | own, True)
         if "change" in wanted:
-            model = self._of(ModelOptions) if "season" in tables["change"] else fitted
-            settings = only(model | first_depth | tables["grid"], declared(ChangeOptions)) | tables["change"]
+            settings = (
+                only(self._of(ModelOptions) | first_depth | tables["grid"], declared(ChangeOptions)) | tables["change"]
+            )
             yield Step("change", self._change, settings, True)
 
     def _diagnostics(self, settings: Section) -> Written:
@@ -306,7 +307,7 @@ class AnalyteSteps:
         tables, wanted = self.project.tables, self._options["steps"]
         values, grid = only(self._options, ("aggregate", "season", "where", "exclude")), tables["grid"]
         yield Step("description", self._description, values | self._of(RangeOptions))
-        yield Step("check", partial(self._analysis, check), self._of(WhereOptions))
+        yield Step("check", partial(self._analysis, check), self._of(CheckOptions))
         if {"maps", "validation", "plume", "change", "flow"} & set(wanted) or "line" in self._options:
             yield from self._model_steps()
         if "entropy" in wanted:

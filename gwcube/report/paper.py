@@ -202,7 +202,8 @@ def _figures(chapter: Chapter, report: Report) -> Iterator[Sheet]:
     charted = {well for well, samples in samples_by_well(history).items() if samples.years.size > 1}
     telling = set(history.visits["well"][(history.visits["censored"] != BELOW_LIMIT) | history.visits["undecided"]])
     charted &= telling
-    charted &= charted if exceeded or report.of_levels else set(recent.index[recent["rising"]])
+    if not exceeded and not report.of_levels:
+        charted &= set(recent.index[recent["rising"]])
     if (wells := [well for well in history.in_order() if well in charted]) and (
         report.of_levels or not history.is_level
     ):

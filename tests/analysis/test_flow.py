@@ -50,6 +50,13 @@ def test_feet_over_meters_make_the_same_gradient_in_layers_and_table_and_a_skipp
     close([found["gradient"] / 0.005, found["direction"] / 143.13, found["velocity"] / 0.2], 1, 0.02)
 
 
+def test_the_bottom_of_a_dry_well_is_no_head():
+    table = WELLS[:8].assign(head=(100 - X[:8] / 500).round(4).astype(str))
+    table.loc[0, "head"] = "<103"
+    (row,) = gw.flow(cube_of_heads(table), "head").summary["rounds"]
+    assert (round(row["direction"]), row["wells"]) == (90, 7)
+
+
 def test_nests_give_vertical_gradients_from_readings_of_one_visit_across_groups():
     shallow = WELLS.assign(depth_ft=50.0, aquifer="upper")
     deep = shallow[:4].assign(well=lambda table: table["well"] + "d", depth_ft=150.0, aquifer="lower")

@@ -23,6 +23,8 @@ def test_the_storage_is_the_sum_over_the_raster_and_the_trend_a_line_through_the
     maps = gw.change(cube, "head", 2014, 2021, layers="all", **SPRINGS, **GRID)
     each = gw.make_maps(cube, "head", season="3-5", **GRID)["estimate"][2:].to_numpy()
     close(maps["trend"].to_numpy().ravel(), np.polyfit(YEARS[2:], each.reshape(8, -1), 1)[0], 1e-6)
+    one_year = gw.change(cube, "head", 2020, 2021, season="3-5", layers="change_error,trend_error", **GRID)
+    close(one_year["trend_error"], one_year["change_error"], 0.02)
     assert (maps["trend_error"] < maps["change_error"] / 5).all() and maps["trend"].attrs["units"] == "m/year"
     gw.write_maps(maps, tmp_path)
     table = pd.read_csv(tmp_path / "head_change/head_storage.csv")
@@ -73,6 +75,8 @@ def test_a_jump_in_a_short_record_is_named_since_it_is_carried_through_the_whole
 def test_storage_needs_a_level_and_the_default_model(readings):
     with refused("goes with a water level"):
         gw.change(gw.synthetic_cube(), "nitrate", 2021, 2022, specific_yield=0.1)
+    with refused("levels as they are"):
+        gw.change(cube_of_heads(readings[:60]), "head", 2012, 2013, specific_yield=0.1, transform="log")
     with refused("needs the default model"):
         gw.change(cube_of_heads(readings[:60]), "head", 2012, 2013, specific_yield=0.1, method="spacetime")
 

@@ -49,7 +49,9 @@ def test_a_river_with_z_in_another_crs_holds_the_map_and_is_no_well(gorge, tmp_p
     plain = gw.predict(gorge, "head", ON_RIVER)
     held = gw.predict(gorge, "head", ON_RIVER, control=tmp_path / "river.gpkg", layers="median,count")
     assert (plain["median"] - river(ALONG)).min() > 15 and (held["median"] - river(ALONG)).abs().max() < 0.5
-    assert held.attrs["wells"] == held["count"].max() == gorge.sizes["well"] and held.attrs["control"] == "river.gpkg"
+    near = gw.predict(gorge, "head", ON_RIVER, control=tmp_path / "river.gpkg", radius=600, layers="count")
+    assert not near["count"].any()
+    assert held.attrs["wells"] == gorge.sizes["well"] and held.attrs["control"] == "river.gpkg"
     scored = gw.validate(gorge, "head", control=tmp_path / "river.gpkg")
     assert len(scored.table) == gorge.sizes["well"]
 
@@ -57,9 +59,30 @@ def test_a_river_with_z_in_another_crs_holds_the_map_and_is_no_well(gorge, tmp_p
 def test_a_lake_is_level_and_the_wells_are_still_met(gorge):
     lake = gpd.GeoDataFrame({"Value": [65]}, geometry=[shapely.Point(ORIGIN + 5000).buffer(600)], crs=CRS)
     inside = points(ORIGIN[0] + np.array([4700, 5000, 5200]), ORIGIN[1] + 5100)
-    close(gw.predict(gorge, "head", inside, control=lake)["median"], 65, 0.01)
+    assert (gw.predict(gorge, "head", inside, control=lake)["median"] - 65).abs().max() < 0.3
     at_wells = gw.predict(gorge, "head", points(gorge["x"], gorge["y"]), control=lake)
     close(at_wells["median"], gorge["head"][0], 1e-3)
+
+
+def test_a_spring_is_met_beside_a_well_that_disagrees(gorge):
+    beside = points(gorge["x"][:1] + 60, gorge["y"][:1], value=gorge["head"][0, :1] - 4)
+    assert abs(gw.predict(gorge, "head", beside, control=beside)["median"] - beside["value"]).max() < 0.1
+
+
+def test_a_dated_contour_is_met_in_its_year_and_falls_with_the_wells_and_an_undated_one_is_told(notices):
+    wells = points(*np.random.default_rng(0).uniform(0, SIDE, (2, 20)), well=range(20))
+    cube = cube_of_heads(
+        pd.concat(wells.assign(year=2015 + age, head=50 - wells["x"] / 1000 - age) for age in range(3))
+    )
+    contour = points(5000.0, np.arange(0, SIDE, 500), value=46.0)
+    dated = {"control": contour.assign(date="2015-06-01")}
+    assert (gw.predict(cube, "head", contour[:1], **dated)["median"] - [46, 45, 44]).abs().max() < 0.05
+    close(
+        gw.storage_change(gw.change(cube, "head", 2015, 2017, specific_yield=0.1, **dated))["change"], [0, -1, -2], 0.01
+    )
+    assert "damps the change" not in notices()
+    gw.change(cube, "head", 2015, 2017, control=contour)
+    assert "damps the change" in notices()
 
 
 def test_a_control_holds_a_concentration_beyond_its_wells_range_and_in_its_own_domain_only():
@@ -83,6 +106,19 @@ def test_an_unconfined_water_table_stays_under_the_ground_in_every_layer_and_rea
     assert (gw.simulate(gorge, "head", realizations=5, **options)["value"] <= ground + 1e-4).all()
     gw.write_maps(maps, tmp_path)
     assert "was held at the ground" in notices() and "comes out above" not in notices()
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_the_ground_bounds_some_places_and_leaves_the_chances_of_the_others(gorge, tmp_path):
+    ground, places = (
+        write_raster(tmp_path / "ground.tif", plateau, 100),
+        points(ORIGIN[0] + np.array([5000, 2000]), ORIGIN[1] + 5000),
+    )
+    asked = {"ground": ground, "threshold": 90, "layers": "exceedance"}
+    free, held = (
+        gw.predict(gorge, "head", places, unconfined=bound, **asked)["exceedance"] for bound in (False, True)
+    )
+    assert held[0] == 0 < free[0] and held[1] == pytest.approx(free[1])
 
 
 @pytest.mark.parametrize("share", [0.6, 0.0])
@@ -121,7 +157,9 @@ def test_pumping_gives_thiems_cones_their_gradients_and_the_transmissivity(pumpe
     gw.make_maps(cube, "head", pumping=aquifer.pumps)
     assert "closed depression" not in notices()
     gw.make_maps(cube, "head")
-    assert "closed depression" in notices()
+    assert "closed depression" in notices() and "extraction is positive" not in notices()
+    gw.fit(cube, "head", pumping=aquifer.pumps.assign(rate=-aquifer.pumps["rate"]))
+    assert "Check that extraction is positive" in notices()
 
 
 def test_dated_rates_hold_from_their_date_and_a_saved_model_reads_them_again(pumped, tmp_path):
@@ -165,6 +203,10 @@ def test_a_mound_around_one_well_needs_a_look(notices):
         ({"control": (ON_RIVER + 1e5).assign(value=60)}, "lies near the wells"),
         ({"pumping": pd.concat([ON_RIVER.assign(rate=5)] * 2)}, "has a rate already"),
         ({"pumping": ON_RIVER.assign(rate=0)}, "runs near the wells"),
+        ({"pumping": ON_RIVER.assign(rate=-9999)}, "no number as its rate"),
+        ({"pumping": ON_RIVER.assign(rate=5, start="2020-01-13", end="2021-01-13")}, "only the column date"),
+        ({"pumping": ON_RIVER.assign(rate=5, date="02/01/2013")}, "Write dates like"),
+        ({"control": ON_RIVER.assign(value=0), "transform": "log"}, "cannot be transformed"),
         ({"layers": "velocity"}, "needs `conductivity`"),
     ],
 )

@@ -2,6 +2,7 @@
 
 import re
 
+import numpy as np
 import openpyxl
 import pandas as pd
 import pypdf
@@ -43,3 +44,13 @@ def test_levels_alone_get_a_report_of_their_own_kind(tmp_path):
     assert "Hydrographs" in shown and '"controls":[[' in page and "Depth to water (m)" in page
     assert {"Storage", "Flow", "Trends"} <= set(openpyxl.load_workbook(tmp_path / "results/report.xlsx").sheetnames)
     assert set(gw.run(project)["steps"].values()) == {"unchanged"}
+
+
+def test_a_year_that_is_not_over_feigns_no_rise(tmp_path):
+    wells, dates = declining(0, wells=8).readings.drop_duplicates("well"), pd.date_range("2018", "2021-06", freq="MS")
+    heads = 3 * np.cos(2 * np.pi * (dates.month - 3.5) / 12) - 0.5 * np.arange(dates.size) / 12
+    visits = (wells.assign(date=date, head=wells["head"] + head) for date, head in zip(dates, heads, strict=True))
+    pd.concat(visits).drop(columns="year").to_csv(tmp_path / "levels.csv", index=False)
+    lines = ["steps = ['change']", "reports = []", "[[inputs]]", "files = 'levels.csv'", f"crs = '{CRS}'", "unit = 'm'"]
+    (tmp_path / "project.toml").write_text("\n".join([*lines, "[grid]", "resolution = 1000"]))
+    assert "the water table fell by 0.5 m a year" in gw.run(tmp_path / "project.toml")["findings"][0]

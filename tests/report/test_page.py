@@ -25,7 +25,7 @@ def check_words(page, summary):
         HEADLINE,
         f"The highest are {HOT} (",
         "its mass is falling",
-        "The hydraulic gradient is about 0.004.",
+        "The hydraulic gradient is about 0.004 (90% interval: ",
         f"within the limit at {RISING} (32 ug/L)",
     ):
         assert words in text

@@ -21,7 +21,7 @@ def _depths(selection: Selection, depth: Depth) -> Floats:
     """Give how far down each well is open, in the unit of the heads."""
     of_heads = stated_unit(selection.record.unit)
     unit = "" if depth.unit and of_heads else ", taken to be in the unit of the heads"
-    tell(f"{selection.analyte}: vertical gradients are between the wells' {depth}{unit}.")
+    tell(f"{selection.analyte}: vertical gradients go by {depth}{unit}.")
     return selection.depths(depth) * unit_factor(depth.unit, of_heads) * (-1 if depth.is_elevation else 1)
 
 

@@ -28,6 +28,8 @@ _PASSED_ON = frozenset({"anisotropy", "neighbors", "nondetect", "radius", "smoot
 
 def _own_samples(data: Observations, period: int) -> Observations:
     own = data.sampled_in([period])
+    if own.controls:
+        own = replace(own, controls=own.controls.sampled_in([0]) if own.controls.present.any() else None)
     return replace(own, others=tuple(other.take(wells=other.present[0]) for other in own.others))
 
 

@@ -17,6 +17,7 @@ from gwcube.geostats.prediction import HeldOut
 from gwcube.geostats.record import left_out
 from gwcube.geostats.record.change import ChangeCovariance
 from gwcube.geostats.record.distribution import Shaped
+from gwcube.geostats.record.drift import PUMPING
 from gwcube.geostats.record.explanation import reasons_for
 from gwcube.geostats.record.in_space import VariogramConstraints
 from gwcube.geostats.record.lasting import errors_over_time
@@ -74,7 +75,13 @@ class Record(RecordModel, MethodOverTime):
         return Fitted(method, tuple(reasons_for(method, request)))
 
     def check(self, data: Observations) -> None:
-        """Warn of surveys that share no well."""
+        """Warn of surveys that share no well, and of pumps that the wells do not show."""
+        if PUMPING in self.drifts and not self.drifts[PUMPING].is_shown:
+            warn(
+                "the wells hardly show the cones of the pumps, so their depth is little more than a guess. Check that "
+                "extraction is positive in `pumping`, and its positions and dates.",
+                gist="The wells hardly show the cones of the pumps",
+            )
         if len(data.sampled_periods) > 1 and data.present.sum(axis=0).max() == 1:
             warn(
                 "no well was sampled twice, so nothing shows a change, and all periods get the map of all wells. "
@@ -149,8 +156,8 @@ class Record(RecordModel, MethodOverTime):
             "smooth": self.smooth,
             "in_time": {name: float(f"{value:.4g}") for name, value in vars(self.in_time).items()},
         }
-        if self.drift:
-            summary["drift"] = {name: float(f"{slope.value:.4g}") for name, slope in self.drift.items()}
+        if self.drifts:
+            summary["drift"] = {name: float(f"{slope.value:.4g}") for name, slope in self.drifts.items()}
         if self.gains:
             summary |= {"gain_at_wells": self.gains[0], "gain_between_wells": self.gains[1]}
         return super().summary() | summary

@@ -87,32 +87,39 @@ def _of_pumping(
     solution: Solution, kriging: _Weights, area: Area, weights: Floats, contrasts: Floats
 ) -> Floats | float:
     """Give the variance that an error in the depth of the cones adds to an area's changes."""
-    if (pumps := solution.data.pumps) is None or PUMPING not in solution.model.drift:
+    if (pumps := solution.data.pumps) is None or PUMPING not in solution.model.drifts:
         return 0.0
     unseen = pumps.cones(*area.places[:2]) @ area.weights - pumps.cones(*kriging.places[:2]) @ weights
-    return np.asarray(solution.model.drift[PUMPING].variance * (contrasts @ unseen) ** 2)
+    return np.asarray(solution.model.drifts[PUMPING].variance * (contrasts @ unseen) ** 2)
+
+
+def _weights_in_size(weights: Floats, is_read: Floats) -> Floats:
+    """Give how far each member's error counts in an area's, as (ends, members): most if it is near and was read."""
+    return np.asarray((np.abs(weights) + np.abs(weights).mean() + 1e-100) * is_read)
 
 
 def margins_of_sums(solution: Solution, start: int, ends: Sequence[int], areas: Sequence[Area]) -> Floats:
     """Give half the width of the 90% interval of each area's change since the `start`, as (ends, areas).
 
-    The wells' own changes are uncertain, together. And the area differs from what its wells show: by as much as the
-    variogram of the changes says, once that is sized by the errors of wells that are left out, most of all its own.
+    It is t sqrt(size * in_field + of_wells). `of_wells` is the variance of the wells' own changes, summed with their
+    weights. `in_field` is the variance by which the area differs from that sum under the variogram of the changes,
+    whose `size` comes from the wells that are left out.
     """
-    wells, count, periods = solution.data.x.size, solution.kriging.system.size, np.eye(len(solution.columns))
+    solution, ends, present = solution.of_changes, list(ends), solution.readings.present
+    count = solution.kriging.system.size
     members = np.unique(np.linspace(0, count - 1, _MOST_MEMBERS).round().astype(int))
     kriging = _Weights(solution, members, _variogram_of_changes(solution, start, ends))
-    contrasts, present, is_well = periods[list(ends)] - periods[start], solution.readings.present, members < wells
+    contrasts = np.eye(len(present))[ends] - np.eye(len(present))[start]
     squares = kriging.squared_errors(contrasts @ np.hstack([solution.columns, solution.controls.values])[:, members])
-    is_read = solution.with_controls(1.0 * (present[start] & present[list(ends)]))[:, members]
-    mixing, (variance, freedom) = np.zeros((count, len(areas))), np.zeros((2, len(ends), len(areas)))
+    is_read = solution.with_controls(np.where(present[start] & present[ends], 1, CARRIED_WEIGHT))[:, members]
+    mixing = np.zeros((count, len(areas)))
+    variance, freedom = np.zeros((2, len(ends), len(areas)))
     for index, area in enumerate(areas):
         weights, in_field = kriging.of_area(area)
-        say = (np.abs(weights) + np.abs(weights).mean() + 1e-100) * np.maximum(is_read, CARRIED_WEIGHT) * is_well
-        mixing[members, index], freedom[:, index] = weights, say.sum(axis=1) ** 2 / np.sum(say**2, axis=1)
-        variance[:, index] = in_field * np.average(squares, axis=1, weights=say)
-        variance[:, index] += _of_pumping(solution, kriging, area, weights, contrasts)
-    of_wells = change_deviations(
-        solution.data.places, solution.readings, solution.model.in_time, contrasts, mixing[:wells]
-    )
+        mixing[members, index], in_size = weights, _weights_in_size(weights, is_read)
+        size = np.average(squares, axis=1, weights=in_size)
+        variance[:, index] = size * in_field + _of_pumping(solution, kriging, area, weights, contrasts)
+        freedom[:, index] = in_size.sum(axis=1) ** 2 / np.sum(in_size**2, axis=1)  # as so many equal wells
+    wells = solution.data.places
+    of_wells = change_deviations(wells, solution.readings, solution.model.in_time, contrasts, mixing[: wells.x.size])
     return np.asarray(special.stdtrit(freedom, 0.95) * np.sqrt(variance + of_wells**2))

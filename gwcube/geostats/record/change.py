@@ -38,6 +38,7 @@ class ChangeCovariance:
     @classmethod
     def over(cls, solution: Solution, periods: list[int], weights: Floats) -> "ChangeCovariance":
         """Set up for any weighted sum of some periods' maps."""
+        predictor, solution = RecordPredictor.for_periods(solution, periods), solution.of_changes
         places, without, contrast = solution.data.places, solution.left_out, np.zeros(len(solution.columns))
         contrast[periods] = weights
         (deviation,) = change_deviations(places, solution.readings, solution.model.in_time, contrast[None])
@@ -45,9 +46,7 @@ class ChangeCovariance:
         factor = LocalSpread.from_errors(sizes, solution.neighborhood, model_wells=0).factor
         columns = np.array([solution.with_controls(deviation), solution.with_controls(factor)])
         others = tuple(None if other is None else cls.over(other, periods, weights) for other in solution.others)
-        return cls(
-            RecordPredictor.for_periods(solution, periods), weights, solution.kriging.of_columns(columns), others
-        )
+        return cls(predictor, weights, solution.kriging.of_columns(columns), others)
 
     def variance(self, targets: Targets) -> Floats:
         """Give the variance of the change on the model's scale, without what errors in a covariate add."""
@@ -55,6 +54,8 @@ class ChangeCovariance:
         kriged = self.kriging.at(places)
         of_wells, factor = kriged.columns
         share, (noise,) = self.predictor.local_part(places, solution.at_wells.shown_noise[None, self.predictor.periods])
+        if not solution.controls.given.all():  # near a control that moves, the change is no surer than elsewhere
+            share = np.zeros(share.size)
         between_wells = factor * solution.kriging_deviation(kriged) * (1 - share)
         regression, nothing = solution.model.regression, np.zeros(1)
         of_others = [nothing if other is None else np.sqrt(other.variance(targets)) for other in self.others]

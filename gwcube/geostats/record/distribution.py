@@ -52,7 +52,7 @@ class Taper(NamedTuple):
         within = values.clip(self.low, self.high)
         if (within == values).all():
             return values
-        margin = np.where(values > within, self.above, self.below)
+        margin = np.select([values > within, values < within], [self.above, self.below], 1.0)
         with np.errstate(divide="ignore"):
             return np.asarray(within + margin * np.arctanh(((values - within) / margin).clip(-1, 1)))
 

@@ -23,6 +23,11 @@ class Slope:
     variance: float = 0.0
     relief: float = 0.0
 
+    @property
+    def is_shown(self) -> bool:
+        """Whether it lies two standard errors above zero."""
+        return self.value**2 > 4 * self.variance
+
 
 def drift_terms(data: Observations) -> dict[str, Floats]:
     """Give those terms that the data have, each as (periods, wells)."""

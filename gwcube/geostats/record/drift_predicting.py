@@ -70,7 +70,7 @@ class DriftPredictor:
         return cls(solution, periods, kriging, rows[:, : data.x.size] - kriging.at(data.places, variance=False).columns)
 
     def at(self, targets: Targets) -> Drift:
-        data, slopes, places = self.solution.data, self.solution.model.drift, targets.places
+        data, slopes, places = self.solution.data, self.solution.model.drifts, targets.places
         kriged = self.kriging.at(places, variance=data.ground is not None)
         share, (offsets,) = self.solution.neighborhood.local_part(
             places, self.offsets[None], np.ones(self.offsets.shape)

@@ -44,17 +44,15 @@ def _of_other_analytes(model: RecordModel, request: Request) -> list[str]:
 
 def _of_drift(model: RecordModel) -> list[str]:
     said = []
-    if (ground := model.drift.get(GROUND)) and ground.value < _WORTH_NAMING:
+    if (ground := model.drifts.get(GROUND)) and ground.value < _WORTH_NAMING:
         said.append(
             "The ground hardly helps to predict wells that are left out, so the water table does not follow it."
         )
     elif ground:
         said.append(f"Between the wells, the water table follows {ground.value:.0%} of the ground's relief.")
-    if (pumping := model.drift.get(PUMPING)) and pumping.value > 2 * np.sqrt(pumping.variance):
+    if (pumping := model.drifts.get(PUMPING)) and pumping.is_shown:
         error = np.sqrt(pumping.variance) / pumping.value
         said.append(f"Each pump has a cone of depression. The wells give its depth to within {Z_90 * error:.0%}.")
-    elif pumping:
-        said.append("The wells hardly show the pumps' cones of depression, so their depth is little more than a guess.")
     return said
 
 

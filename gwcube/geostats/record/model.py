@@ -22,7 +22,7 @@ class RecordModel:
         neighbors: how many of the nearest wells each target uses; None for as many as can be afforded.
         smooth: whether the wells' local parts are left out.
         gains: the share by which the other analytes cut the error, at a well that has them and at one that has not.
-        drift: the slopes of heads on the ground and on pumping, if those were given.
+        drifts: the slopes of heads on the ground and on pumping, if those were given.
     """
 
     transform: Transform
@@ -36,7 +36,7 @@ class RecordModel:
     nondetect: str = "model"
     signed: bool = True
     gains: tuple[float, float] | None = None
-    drift: dict[str, Slope] = field(default_factory=dict, hash=False)
+    drifts: dict[str, Slope] = field(default_factory=dict, hash=False)
     kind: Literal["record"] = "record"
 
     def __post_init__(self) -> None:

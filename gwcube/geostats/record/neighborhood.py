@@ -24,10 +24,11 @@ _LEAST_REACH = 0.05  # of the median reach, for wells of a large nest
 
 @dataclass(frozen=True, eq=False)
 class Neighborhood:
-    """A network's wells, stretched so that its variogram is isotropic."""
+    """A network's wells, stretched so that its variogram is isotropic; and any controls among them."""
 
     wells: Places
     variogram: Variogram
+    controls: Places | None = None
 
     def _stretched(self, places: Places) -> Floats:
         longest = self.variogram.longest
@@ -88,8 +89,8 @@ class Neighborhood:
         Where several wells reach, each counts by its `reliability`, which is (periods, wells).
 
         Returns:
-            The wells' share in each place, which is 1 at a well and 0 beyond their reach; and the offsets there, as
-            (kinds, periods, places).
+            The share of wells and controls in each place, which is 1 at one and 0 beyond their reach; and the
+            offsets there, as (kinds, periods, places).
         """
         targets = self._stretched(places)
         near = self._reaching(targets)
@@ -100,8 +101,18 @@ class Neighborhood:
         sums = pulled_sums(self._points[near], self.reach[near], columns, targets)
         pull, weighted_pull, pulled_offsets = np.split(sums, [1, 1 + len(reliability)])
         of_surroundings = (1 / HALF_WAY - 1) ** 2  # a well's own pull at that distance
-        share = pull[0] / (pull[0] + of_surroundings)
-        return share, pulled_offsets.reshape(len(offsets), *weighted_pull.shape) * (share / (weighted_pull + 1e-300))
+        whole = pull[0] + self._pull_of_controls(targets) + of_surroundings
+        carried = pulled_offsets.reshape(len(offsets), *weighted_pull.shape) * (
+            pull[0] / whole / (weighted_pull + 1e-300)
+        )
+        return 1 - of_surroundings / whole, carried
+
+    def _pull_of_controls(self, targets: Floats) -> Floats | float:
+        """Sum the controls' pulls. They have no offsets, so a well beside one cannot draw the map off it."""
+        if self.controls is None or not (count := self.controls.x.size):
+            return 0.0
+        reach = np.full(count, np.median(self.reach))
+        return np.asarray(pulled_sums(self._stretched(self.controls), reach, np.ones((1, count)), targets)[0])
 
     def averages(self, values: Floats, of_network: float) -> tuple[Floats, Floats]:
         """Average some values around each well, without it and with it. Few wells are drawn toward the network's.

@@ -72,7 +72,7 @@ class RecordPredictor(Predictor):
         log_spread = np.log(solution.spread.factor)
         columns = Columns(
             np.hstack([solution.columns[periods], solution.controls.values[periods]]),
-            solution.with_controls(solution.true_deviation[periods]),
+            np.hstack([solution.true_deviation[periods], solution.deviation_at_controls[periods]]),
             solution.with_controls(log_spread, log_spread.mean()),
         )
         kriging, at_wells = solution.kriging.of_columns(np.vstack(columns)), solution.at_wells
@@ -159,7 +159,7 @@ class RecordPredictor(Predictor):
         common_share = (common / (distribution.spread + 1e-300)).clip(max=1)
         return Prediction(
             distribution,
-            np.minimum(kriged.used, self.wells.x.size),  # controls are no wells
+            self.solution.controls.wells_among(kriged.used, self.kriging, targets.places),
             covariate_effect=effect,
             extra_layers={} if trend.ground is None else {"ground": trend.ground},
             error_variance=in_sills,

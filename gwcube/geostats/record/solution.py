@@ -1,6 +1,6 @@
 """A model solved for some data: all that its maps, points and scores have in common."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -93,9 +93,29 @@ class Solution:
         table = completed(places, readings, model.in_time)
         levels = weighted(places, LastingLevels.from_table(readings, table, data.from_zero), model.variogram)
         noise = levels.noise(model.variogram.nugget)
-        kriging = controls.kriging(model.variogram, places, noise, model.neighbors, model.radius)
-        neighborhood = Neighborhood(places, model.variogram)
+        setting = model.variogram, places, noise, model.neighbors, model.radius
+        controls = controls.completed(Kriging.from_wells(*setting), table.departure) if data.controls else controls
+        kriging, neighborhood = controls.kriging(*setting), Neighborhood(places, model.variogram, controls.places)
         return cls(model, data, others, trend, readings, controls, table, levels, kriging, neighborhood)
+
+    @cached_property
+    def of_changes(self) -> "Solution":
+        """The solution whose errors a change has. Controls that move with the wells add nothing to what those show."""
+        if self.controls.given.all():
+            return self
+        model, none = self.model, self.controls.take(slice(0))
+        noise = self.levels.noise(model.variogram.nugget)
+        kriging = none.kriging(model.variogram, self.data.places, noise, model.neighbors, model.radius)
+        return replace(self, controls=none, kriging=kriging)
+
+    @cached_property
+    def deviation_at_controls(self) -> Floats:
+        """Zero where a control is given, and else the usual error of a well's departure when that is left out."""
+        if self.controls.given.all():
+            return np.zeros(self.controls.given.shape)
+        without = self.of_changes.left_out.columns
+        errors = np.nan_to_num(self.table.departure - (without[1:] - without[0]))
+        return np.asarray(np.sqrt(2 * np.mean(errors**2)) * ~self.controls.given)  # there, and where it was given
 
     def with_controls(self, of_wells: Floats, at_controls: float = 0.0) -> Floats:
         """Extend a column, or several as rows, with one value for all controls."""

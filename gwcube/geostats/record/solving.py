@@ -68,9 +68,9 @@ def solved_before(model: RecordModel, keyed: Keyed) -> Solution:
     data = keyed.data.take(wells=well_order(keyed.data)).treated(model.nondetect)
     others = _solved_others(model.others, data)
     trend = _explained(model.regression, others, data)
-    trend = trend + drift_of(model.drift, drift_terms(data)) if model.drift else trend
+    trend = trend + drift_of(model.drifts, drift_terms(data)) if model.drifts else trend
     controls = _controls_less(model.regression, others, data, model.transform)
-    controls = controls.less(drift_of(model.drift, drift_terms_at_controls(data)))
+    controls = controls.less(drift_of(model.drifts, drift_terms_at_controls(data)))
     with one_blas_thread():  # so that its last digits do not depend on who asks first
         return Solution.solved(model, data, others, trend, controls)
 
@@ -161,9 +161,7 @@ def fitted(
     drift = fit_drift(data, readings, controls, least_variance, constraints)
     in_time, levels = _fit_levels(data, readings.less(drift_of(drift, drift_terms(data))), least_variance)
     controls = controls.less(drift_of(drift, drift_terms_at_controls(data)))
-    variogram = fit_in_space(
-        *controls.among_levels(data.places, levels, readings.in_period), least_variance, constraints
-    )
+    variogram = fit_in_space(*controls.among_levels(data.places, levels), least_variance, constraints)
     model = RecordModel(
         transform,
         variogram,
@@ -173,6 +171,6 @@ def fitted(
         smooth=constraints.least_range > 0,
         nondetect=nondetect,
         signed=signed,
-        drift=drift,
+        drifts=drift,
     )
     return replace(model, gains=_gains(model, data, constraints)) if any(models) else model

@@ -46,8 +46,8 @@ def taper_of(data: Observations, transform: Transform, signed: bool, values: Flo
     high = ndimage.maximum_filter1d(np.maximum(could_be[1], values).max(axis=1), PERIODS_AROUND)[:, None]
     lowest = np.nanmin(data.values)
     if data.controls:
-        given, lowest = transform.forward(data.controls.values), min(lowest, data.controls.values.min())
-        low, high = np.minimum(low, given.min()), np.maximum(high, given.max())
+        given, lowest = transform.forward(data.controls.values), min(lowest, np.nanmin(data.controls.values))
+        low, high = np.minimum(low, np.nanmin(given)), np.maximum(high, np.nanmax(given))
     margin = MARGIN * np.hypot(high - np.maximum(low, least_stated), least_margin) / wells**MARGIN_POWER
     factor = MOST_FACTOR + FEW_WELLS_FACTOR / wells
     above = np.minimum(margin, (transform.forward(factor * transform.inverse(high)) - high).clip(least_margin))

@@ -12,7 +12,7 @@ from gwcube.report.content.findings import Finding
 from gwcube.report.content.flow import flow_in_words, vertical_in_words
 from gwcube.report.content.history import History, with_group
 from gwcube.report.content.scene import Scene
-from gwcube.report.content.storage import storage_in_words
+from gwcube.report.content.storage import storage_in_words, yield_in_words
 from gwcube.report.content.water_table import scope_in_words
 from gwcube.report.content.words import number, percent
 
@@ -49,9 +49,12 @@ def _trend(history: History, change: Scene) -> Iterator[Finding]:
     if (falls if mean < 0 else rises) > 1 / 2:
         headline = f"{subject} {'fell' if mean < 0 else 'rose'} by {number(abs(mean), 2)} {per_year} on average."
     shares = f"It clearly fell in {percent(falls)} of the mapped area, and clearly rose in {percent(rises)}."
-    yield Finding(headline, f"{shares} {_at_wells(history)}".strip())
+    held = (
+        f"The maps are held to {recipe['control']}, which bears on the change near it." if "control" in recipe else ""
+    )
+    yield Finding(headline, " ".join(filter(None, [shares, held, _at_wells(history)])))
     if "storage" in recipe and (said := storage_in_words(recipe["storage"])):
-        basis = f"That is at a specific yield of {recipe['specific_yield']}, and grows in step with it."
+        basis = f"That is at {yield_in_words(recipe)}, and grows in step with the yield."
         yield Finding(with_group(said[0].removesuffix("."), history.group) + ".", " ".join([*said[1:], basis]))
 
 
@@ -69,26 +72,31 @@ def _depth(history: History, scene: Scene) -> Iterator[Finding]:
     )
 
 
+def _of_last_round(chapter: Chapter, scope: str) -> Iterator[Finding]:
+    """State the plane of the last round that has one, in each domain, and the vertical gradients."""
+    rounds, vertical = chapter.summary("flow")["rounds"], chapter.table("flow", "vertical_gradients")
+    periods = {row["period"] for row in rounds}
+    last = chapter.history.last_period if chapter.history and chapter.history.last_period in periods else max(periods)
+    for row in (row for row in rounds if row["period"] == last):
+        headline, *details = flow_in_words(row, with_group("Groundwater", scope))
+        if vertical is not None and "domain" not in row:
+            details.append(vertical_in_words(vertical))
+        yield Finding(headline, " ".join(details))
+
+
 def _flow(chapters: Sequence[Chapter]) -> Iterator[Finding]:
     """State the flow once for each set of wells: by its last round's plane, or else by its water table."""
-    studied = set()
-    for chapter in chapters:
-        if rounds := chapter.summary("flow").get("rounds"):
-            studied.add(scope := scope_in_words(chapter.scene.recipe) if chapter.scene else chapter.run.group)
-            periods = [row["period"] for row in rounds]
-            last = (
-                chapter.history.last_period
-                if chapter.history and chapter.history.last_period in periods
-                else max(periods)
-            )
-            for row in (row for row in rounds if row["period"] == last):
-                headline, *details = flow_in_words(row, with_group("Groundwater", scope))
-                if (vertical := chapter.table("flow", "vertical_gradients")) is not None and "domain" not in row:
-                    details.append(vertical_in_words(vertical))
-                yield Finding(headline, " ".join(details))
     heads_last = sorted(chapters, key=lambda chapter: bool(chapter.history and chapter.history.is_level))
-    for scope, table in {table.scope: table for chapter in heads_last if (table := chapter.water_table)}.items():
-        if scope not in studied and (way := table.flows_toward(-1)):
+    tables = {table.scope: table for chapter in heads_last if (table := chapter.water_table)}
+    studied = {
+        scope_in_words(chapter.scene.recipe) if chapter.scene else chapter.run.group: chapter
+        for chapter in chapters
+        if chapter.summary("flow").get("rounds")
+    }
+    for scope in tables | studied:
+        if scope in studied:
+            yield from _of_last_round(studied[scope], scope)
+        elif way := (table := tables[scope]).flows_toward(-1):
             headline = f"{with_group('Groundwater', scope)} flows mainly toward the {way}{_when(table.periods[-1])}."
             yield Finding(headline, table.gradient_in_words(-1))
 

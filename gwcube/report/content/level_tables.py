@@ -2,7 +2,7 @@
 
 from gwcube.report.content.chapters import Chapter
 from gwcube.report.content.flow import with_interval
-from gwcube.report.content.storage import VolumeUnit
+from gwcube.report.content.storage import VolumeUnit, level_in_words, yield_in_words
 from gwcube.report.content.tables import ReportTable
 from gwcube.report.content.words import is_number, number, percent, whole
 
@@ -16,15 +16,14 @@ def _storage(chapter: Chapter, unit: str) -> ReportTable:
             "Period": row["period"],
             "Polygon": row["polygon"],
             "Wells read": whole(row["wells"]),
-            f"Mean change, {unit}": number(row["change"]),
+            f"Mean change in {level_in_words(chapter.change.recipe)}, {unit}": number(row["change"]),
             f"Storage, {volume.name}": number(row["storage"] / volume.size),
             "90% interval": volume.interval(row),
         }
         for row in sorted(rows, key=lambda row: row["period"], reverse=True)
         if row["period"] != first and is_number(row["storage"])
     ]
-    specific_yield = chapter.change.recipe["specific_yield"]
-    caption = f"At a specific yield of {specific_yield}. The intervals take that as known."
+    caption = f"At {yield_in_words(chapter.change.recipe)}. The intervals take that as known."
     return ReportTable.from_rows(f"The change in storage since {first}", cells, caption)
 
 

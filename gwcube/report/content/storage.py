@@ -1,6 +1,7 @@
 """Volumes of stored water as a report gives them."""
 
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from gwcube.mapping.stored_water import ACRE_FOOT, AROUND_THE_WELLS
@@ -29,15 +30,25 @@ class VolumeUnit(NamedTuple):
 
 
 def storage_in_words(rows: Sequence[Mapping[str, Any]]) -> list[str]:
-    """State the change in storage from the first period to the last, in a sentence for each of the first polygons."""
+    """State the change in storage from the first period to the last, in a sentence for each of the largest polygons."""
     first, last, unit = rows[0]["period"], rows[-1]["period"], VolumeUnit.for_rows(rows)
     ends, said = [row for row in rows if row["period"] == last and is_number(row["storage"])], []
-    for row in ends[:_MOST_NAMED]:
+    for row in sorted(ends, key=lambda row: -row["area"])[:_MOST_NAMED]:
         name = row["polygon"]
         where = name if name == AROUND_THE_WELLS else f"in polygon {name}" if name.isdigit() else f"in {name}"
         moved = f"{'fell' if row['storage'] < 0 else 'rose'} by {number(abs(row['storage']) / unit.size)} {unit.name}"
         doubt = ", so it may not have changed" if row["storage_lower"] <= 0 <= row["storage_upper"] else ""
-        said.append(
-            f"From {first} to {last}, the storage {where} {moved} (90% interval of the change: {unit.interval(row)}){doubt}."
-        )
+        interval = f"(90% interval of the change: {unit.interval(row)})"
+        said.append(f"From {first} to {last}, the storage {where} {moved} {interval}{doubt}.")
     return said + [f"The table has {len(ends) - _MOST_NAMED:,} more polygons."] * (len(ends) > _MOST_NAMED)
+
+
+def yield_in_words(recipe: Mapping[str, Any]) -> str:
+    """Name the specific yield that a storage rests on."""
+    given = recipe["specific_yield"]
+    return f"the specific yields of {Path(given).name}" if isinstance(given, str) else f"a specific yield of {given:g}"
+
+
+def level_in_words(recipe: Mapping[str, Any]) -> str:
+    """Name what the column `change` is the change of."""
+    return "depth to water" if recipe.get("level") == "depth_to_water" else "level"

@@ -9,7 +9,7 @@ from matplotlib.ticker import FuncFormatter
 
 from gwcube.export.ticks import tick_text
 from gwcube.report.content.chapters import Chapter
-from gwcube.report.content.storage import VolumeUnit
+from gwcube.report.content.storage import VolumeUnit, level_in_words
 from gwcube.report.content.words import shortened
 from gwcube.report.figures.canvas import Backdrop
 from gwcube.report.figures.drawing import PALE, Sheet, panels, with_unit
@@ -50,8 +50,9 @@ def draw_flow(summary: Mapping[str, Any]) -> Sheet:
     return figure
 
 
-def draw_storage(rows: Sequence[Mapping[str, Any]], title: str, unit: str) -> Sheet:
+def draw_storage(recipe: Mapping[str, Any], title: str) -> Sheet:
     """Draw each polygon's change in storage, beside its mean change in water level."""
+    rows, level = recipe["storage"], with_unit(f"in the mean {level_in_words(recipe)}", recipe["unit"])
     table = pd.DataFrame(rows).astype(dict.fromkeys(("change", "storage", "storage_lower", "storage_upper"), float))
     volume, first = VolumeUnit.for_rows(rows), table["period"].iloc[0]
     per_volume = (table["change"] / table["storage"]).groupby(table["polygon"]).transform("median")
@@ -61,7 +62,7 @@ def draw_storage(rows: Sequence[Mapping[str, Any]], title: str, unit: str) -> Sh
     table = table.assign(**(table.filter(regex="^storage(_lower|_upper)?$") / volume.size))
     table = table.assign(**{f"change{end}": own for end, own in ends.items()})
     with panels(2, f"{title}: the change since {first}, with 90% intervals") as (figure, axes):
-        titles = {"storage": with_unit("in storage", volume.name), "change": with_unit("in the mean level", unit)}
+        titles = {"storage": with_unit("in storage", volume.name), "change": level}
         for ax, (name, words) in zip(axes, titles.items(), strict=True):
             ax.axhline(0, color=PALE, linewidth=0.8)
             _with_bands(ax, table, name, "polygon")
@@ -75,5 +76,5 @@ def change_figures(chapter: Chapter, overlays: Sequence[Overlay]) -> Iterator[Sh
         return
     title = f"{chapter.name}: the trend from {' to '.join(scene.recipe['ends'])}"
     yield draw_map(scene, "trend", 0, scene.whole_view, Backdrop(overlays), title)
-    if rows := scene.recipe.get("storage"):
-        yield draw_storage(rows, chapter.name, scene.recipe["unit"])
+    if "storage" in scene.recipe:
+        yield draw_storage(scene.recipe, chapter.name)
