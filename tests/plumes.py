@@ -19,6 +19,8 @@ class Site(NamedTuple):
     threshold: float
     area: float
     mass: float  # kg per meter
+    bearing: float  # of the flow, in degrees; any one where there is no plume
+    truth: np.ndarray  # (rows from the south, columns)
 
 
 def normal_field(random, reach, nugget, smoothness):
@@ -46,11 +48,14 @@ def plume_shape(random):
 
 
 def bell(random):
-    """A Gaussian cloud, as a single spill becomes."""
+    """A Gaussian cloud, as a single spill becomes; and the direction of its long axis."""
     x, y = np.meshgrid(*[(np.arange(CELLS) + 0.5) * CELL - SIDE / 2 + shift for shift in random.normal(0, 30, 2)])
     turn, length = random.uniform(0, np.pi), random.uniform(0.07, 0.12) * SIDE
     along, across = x * np.cos(turn) + y * np.sin(turn), y * np.cos(turn) - x * np.sin(turn)
-    return np.exp(-(along**2 + (random.uniform(1.2, 2.5) * across) ** 2) / (2 * length**2))
+    return np.exp(-(along**2 + (random.uniform(1.2, 2.5) * across) ** 2) / (2 * length**2)), (
+        np.cos(turn),
+        np.sin(turn),
+    )
 
 
 def even_points(random, count):
@@ -68,10 +73,11 @@ def site(kind, wells, seed):
     )
     points = clustered_points(random, wells, SIDE) if "clustered" in kind else random.uniform(0, SIDE, (wells, 2))
     if "lognormal" in kind:
-        deviation, limit = random.uniform(0.6, 1.5), 0
+        deviation, limit, way = random.uniform(0.6, 1.5), 0, (1, 0)
         truth, threshold = 10 * np.exp(deviation * normal), 10 * np.exp(deviation * random.uniform(0, 1))
     elif "clean" in kind:
-        truth, threshold, limit = 10 ** random.uniform(2, 4) * bell(random), 10.0, 1.0
+        peak, (cloud, way) = 10 ** random.uniform(2, 4), bell(random)
+        truth, threshold, limit = peak * cloud, 10.0, 1.0
         truth, points = truth * np.exp(random.uniform(0.05, 0.4) * normal), even_points(random, wells)
     else:
         shape, source, way = plume_shape(random)
@@ -91,7 +97,8 @@ def site(kind, wells, seed):
         }
     )
     inside = truth > threshold
-    return Site(table, threshold, inside.sum() * CELL**2, POROSITY * truth[inside].sum() * CELL**2 / 1000)
+    area, mass = inside.sum() * CELL**2, POROSITY * truth[inside].sum() * CELL**2 / 1000
+    return Site(table, threshold, area, mass, float(np.degrees(np.arctan2(*way)) % 360), truth)
 
 
 def cube_at(wells, **options):

@@ -60,6 +60,7 @@ class Analyte:
     signed: bool = False
     fractions: bool = True
     metal: bool = False
+    dissolves_from: Literal["", "fuel", "solvent"] = ""
     fraction_aliases: dict[str, str] = field(default_factory=dict)
     unit_words: dict[str, str] = field(default_factory=dict)
     in_unit: dict[str, str] = field(default_factory=dict)

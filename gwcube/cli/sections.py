@@ -17,6 +17,7 @@ from gwcube.geostats.options import (
 )
 from gwcube.mapping.options import CanvasOptions, CellOptions, SchedulerOptions
 from gwcube.modeling.options import (
+    ContaminationOptions,
     GroupOptions,
     LimitOptions,
     SavedModelOptions,
@@ -44,6 +45,7 @@ _SECTIONS: dict[str, tuple[type, ...]] = {
     "What is written": (CellOptions, FormatOptions),
     _METHOD: (SavedModelOptions, RecordOptions, CommonOptions),
     "Depth, domains and groups": (SpaceOptions, SliceOptions, GroupOptions),
+    "Plumes and free product": (ContaminationOptions,),
     "The ground, controls and pumping": (SiteOptions,),
     "Other analytes": (CoKrigingOptions,),
     "Kriging": (KrigingOptions, DriftOptions),

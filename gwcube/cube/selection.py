@@ -13,6 +13,7 @@ from pyproj import CRS
 from gwcube.cube.analytes import ANALYTE, find_analyte
 from gwcube.cube.binning import bin_samples
 from gwcube.cube.depth import Depth
+from gwcube.cube.free_product import FreeProduct
 from gwcube.cube.layout import (
     Cube,
     analyte_record,
@@ -69,6 +70,7 @@ class Selection:
         other_analytes: the names of the data's `others`.
         other_units: the units of the data's `others`.
         data_digests: the digests of all the analyte's values, selected or not, and of each attribute of its wells.
+        product: the free product that its values allow for.
     """
 
     analyte: str
@@ -92,6 +94,7 @@ class Selection:
     other_analytes: tuple[str, ...] = ()
     other_units: tuple[str, ...] = ()
     data_digests: dict[str, str] = field(default_factory=dict)
+    product: FreeProduct | None = None
 
     def is_among(self, wells: Iterable[str]) -> Mask:
         """Mark the selected wells that are among some ids. `np.isin` would compare every pair of texts."""

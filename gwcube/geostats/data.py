@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gwcube.geostats.pumps import Pumps
+from gwcube.geostats.transport import Transport
 from gwcube.kernels.arrays import Floats, Integers
 from gwcube.kernels.places import FLAT, Places
 
@@ -35,6 +36,7 @@ class Observations:
         ids: numbers that tell which of those wells are the same.
         ground: the elevation of the land surface at each well.
         controls: places that are no wells, with the values that the user gives them in all periods.
+        transport: the flow along which the default model looks for plumes.
     """
 
     x: Floats
@@ -51,6 +53,7 @@ class Observations:
     ground: Floats | None = None
     pumps: Pumps | None = None
     controls: "Observations | None" = None
+    transport: Transport | None = None
 
     @classmethod
     def from_arrays(
@@ -63,7 +66,7 @@ class Observations:
 
     def digest(self) -> bytes:
         """Hash all the arrays, so that equal data can be recognized."""
-        found = hashlib.sha256(repr((self.values.shape, self.from_zero)).encode())
+        found = hashlib.sha256(repr((self.values.shape, self.from_zero, self.transport)).encode())
         values = np.where(self.present, self.values, np.inf)  # NaN has many spellings
         of_pumps = vars(self.pumps).values() if self.pumps else ()
         for array in (self.x, self.y, values, self.censored, self.covariate, self.z, self.ids, self.ground, *of_pumps):

@@ -130,6 +130,8 @@ def fill(cube: CubeLike, analyte: str, output: PathLike | None = None, **options
     with collect() as notices, one_blas_thread():
         given = settled_over_time(options, "Filling")
         selection, groups = select_groups(cube, analyte, given, options.get("by"), in_time=True)
+        if selection.product:
+            raise OptionError("A filled cube keeps its wells' values as measured. Leave out `product`.", "product")
         selection = selection.extended(int(np.ptp(cube_periods(cube))) + 1)
         if selection.period != cube.attrs["period"]:
             raise OptionError("The cube has one period, so there is no gap in time to fill. Leave out `time`.", "time")

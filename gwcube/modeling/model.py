@@ -86,7 +86,7 @@ class Model(Readable):
         more_covariates: the covariates after the first.
         other_analytes: the analytes that it may be co-kriged with.
         other_units: their units.
-        site: where the ground, the controls and the pumping come from.
+        site: the sources of what is known besides the wells.
     """
 
     __pydantic_config__ = {"arbitrary_types_allowed": True}  # noqa: RUF012 (the method is checked by its own class)

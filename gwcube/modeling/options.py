@@ -112,7 +112,41 @@ class GroupOptions(TypedDict, total=False):
     by: Annotated[str | None, Text("Give each value of an attribute, such as the aquifer, its own model.", "ATTRIBUTE")]
 
 
-class SiteOptions(TypedDict, total=False):
+class ProductOptions(TypedDict, total=False):
+    """Free product in the wells."""
+
+    product: Annotated[
+        str | None,
+        Text(
+            "The analyte with the thickness of free product. A well that holds any is above every limit of what "
+            "dissolves from it, and its water level is corrected.",
+            "ANALYTE",
+        ),
+    ]
+    product_density: Annotated[
+        float | None,
+        Number("Relative to water, to correct levels. Default: 0.8.", "D", above=0, most=2, needs="product"),
+    ]
+
+
+class ContaminationOptions(ProductOptions, total=False):
+    """What is known of a contaminated site."""
+
+    flow: Annotated[
+        str | float | None,
+        Text(
+            "Shape plumes along the flow, as far as the wells bear that out: the analyte with the heads, or the "
+            "bearing that the water moves toward.",
+            "ANALYTE|DEGREES",
+        ),
+    ]
+    source: Annotated[
+        "PathLike | DataFrame | None",
+        File("Points, lines or polygons where releases are known to have been.", needs="flow"),
+    ]
+
+
+class SiteOptions(ContaminationOptions, total=False):
     """What is known besides the wells."""
 
     control: Annotated[

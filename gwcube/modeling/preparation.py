@@ -1,5 +1,6 @@
 """From a cube and options to a job: selecting the data, and loading, fitting or choosing the model."""
 
+from collections.abc import Mapping
 from contextlib import nullcontext
 from dataclasses import replace
 from typing import Any, Unpack, cast
@@ -22,15 +23,16 @@ from gwcube.modeling.depth import tell_if_depth_would_help, with_depth
 from gwcube.modeling.fitting import fitted_job, saved_job
 from gwcube.modeling.job import Job
 from gwcube.modeling.model import Model
-from gwcube.modeling.options import ModelOptions
+from gwcube.modeling.options import ModelOptions, ProductOptions
 from gwcube.modeling.other_analytes import informing, with_other_analytes
+from gwcube.modeling.product import with_product
 from gwcube.modeling.settings import DEFAULT_METHOD, method_of, settled
-from gwcube.modeling.site import with_site
+from gwcube.modeling.site import SiteSources, with_site
 from gwcube.modeling.suspects import tell_of_suspects
 from gwcube.modeling.thresholds import read_limits
 from gwcube.modeling.unlike_seasons import tell_of_unlike_seasons
 from gwcube.notices import labeled, warn, without_notices_of
-from gwcube.options.groups import several, takes_options
+from gwcube.options.groups import part, several, takes_options
 from gwcube.spatial.domains import Domains
 from gwcube.spatial.rasters import Raster, is_raster
 
@@ -47,8 +49,21 @@ def _in_each_domain(selection: Selection) -> dict[str, Selection]:
     return {domains.names[number]: selection.with_values(data.present & (data.domain == number)) for number in numbers}
 
 
+def _with_stored_site(options: ModelOptions) -> Mapping[str, Any]:
+    model = options.get("model")
+    return model.site.under(options) if isinstance(model, Model) and model.site else options
+
+
 def select_for(cube: Cube, analyte: str, options: ModelOptions, in_time: bool = False) -> Selection:
-    """Select the data that settled options ask for.
+    """Select the data that settled options ask for, and allow for any free product."""
+    selection, of_site = _select_in_time(cube, analyte, options, in_time), _with_stored_site(options)
+    if "product" not in of_site:
+        return selection
+    return with_product(cube, selection, of_site, read_limits(selection.analyte, selection.record, options).threshold)
+
+
+def _select_in_time(cube: Cube, analyte: str, options: ModelOptions, in_time: bool) -> Selection:
+    """Select the periods that `time` means to the method.
 
     A range in time is one window. With `in_time`, or to a method that pools periods, it is its periods instead. So is
     one without any samples, if a model over time was asked for by name: that is a forecast.
@@ -81,16 +96,16 @@ def _informing_analytes(cube: Cube, options: ModelOptions) -> list[str]:
 
 def job_for(cube: Cube, selection: Selection, options: ModelOptions, needs: Needs = _ANY_MODEL) -> Job:
     """Load, fit or choose the model for selected data and settled options, with what is known of the site."""
-    model, kind = options.get("model"), method_of(options) or method_named(DEFAULT_METHOD)
-    stored = model.site if isinstance(model, Model) else None
-    with_ground, site = with_site(cube, selection, stored.under(options) if stored else options)
+    kind, given = method_of(options) or method_named(DEFAULT_METHOD), _with_stored_site(options)
+    with_ground, site = with_site(cube, selection, given)
     follows_ground = "control" in kind.takes and options.get("transform", "none") == "none"
     if not follows_ground:  # then the heads are only compared with it
         with_ground = replace(with_ground, data=replace(with_ground.data, ground=None))
     if not follows_ground and site.ground and not isinstance(site.ground.source, Raster):
         warn(f"Only the plain default model interpolates {site.ground.name}, so no depth to water is mapped.")
     job = _job_for(cube, with_ground, options, needs)
-    return replace(job, site=site, model=replace(job.model, site=site.sources if "control" in kind.takes else None))
+    stored = site.sources if "control" in kind.takes else SiteSources.from_options(part(given, ProductOptions))
+    return replace(job, site=site, model=replace(job.model, site=stored))
 
 
 def _job_for(cube: Cube, selection: Selection, options: ModelOptions, needs: Needs) -> Job:

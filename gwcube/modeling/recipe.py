@@ -29,6 +29,9 @@ class Recipe(ModelSummary, total=False):
         level: `head` or `depth_to_water`, if the analyte is a water level.
         control_outline: the controls' shapes in the cube's CRS, as WKT.
         pumps: the x and y of each.
+        flow: the heads or the bearing that plumes are shaped along; and `flow_direction`, that bearing.
+        releases: the x and y of each known `source`.
+        product_wells: the well, its name, the period and the thickness, wherever there is free product.
         storage: the rows of `gwcube.storage_change`.
     """
 
@@ -71,6 +74,14 @@ class Recipe(ModelSummary, total=False):
     control_outline: str
     pumping: str
     pumps: list[list[float]]
+    flow: str
+    flow_direction: float
+    source: str
+    releases: list[list[float]]
+    product: str
+    product_unit: str
+    product_density: float
+    product_wells: list[dict[str, Any]]
     conductivity: float | str
     porosity: float | str
     specific_yield: float | str
@@ -129,6 +140,22 @@ def _of_site(job: Job) -> Recipe:
     return found
 
 
+def _of_contamination(job: Job) -> Recipe:
+    sources, transport, product, found = job.site.sources, job.data.transport, job.selection.product, Recipe()
+    if transport and sources and sources.flow:
+        found |= {"flow": sources.flow, "flow_direction": round(transport.bearing, 1)}
+    if transport and sources and sources.source:
+        found |= {"source": Path(sources.source).name, "releases": [[x, y] for x, y, _ in transport.releases]}
+    if product:
+        table = product.thickness.reset_index()
+        names = table["well"].map(dict(zip(job.selection.wells, job.selection.names, strict=True)))
+        rows: Any = table.assign(name=names).dropna().to_dict("records")
+        found |= {"product": product.name, "product_unit": product.unit, "product_wells": rows}
+    if product and product.density:
+        found["product_density"] = product.density
+    return found
+
+
 def recipe_for(job: Job) -> Recipe:
     selection = job.selection
     return {
@@ -155,5 +182,6 @@ def recipe_for(job: Job) -> Recipe:
         **_surfaces(job),
         **_of_levels(job),
         **_of_site(job),
+        **_of_contamination(job),
         "model": job.model.to_dict(),
     }

@@ -67,7 +67,9 @@ def settled(options: Mapping[str, Any]) -> ModelOptions:
 def _with_site_checked(given: dict[str, Any]) -> ModelOptions:
     """Refuse what is known of a site, where the model cannot use it. Any method can be compared with the ground."""
     method, model = given.get("method", DEFAULT_METHOD), given.get("model")
-    if name := min(given.keys() & {"control", "pumping", "unconfined"} - method_named(method).takes, default=None):
+    if name := min(
+        given.keys() & {"control", "flow", "pumping", "unconfined"} - method_named(method).takes, default=None
+    ):
         raise OptionError(
             f"`{name}` has no meaning for {setting('method', method)}. It goes with the default model.", name
         )
@@ -75,6 +77,8 @@ def _with_site_checked(given: dict[str, Any]) -> ModelOptions:
         raise OptionError("A `control` has no depth. In place of `depth`, pick its aquifer with `where`.", "control")
     if "pumping" in given and model and not (model.site and model.site.pumping):
         raise OptionError("The saved model was fitted without `pumping`. Leave out `model`.", "pumping")
+    if "flow" in given and given.get("transform", "log") != "log":
+        raise OptionError("`flow` shapes plumes on a logarithmic scale. Leave out `transform`.", "transform")
     is_transformed = not model.method.transform.linear if model else given.get("transform", "none") != "none"
     if is_transformed and (name := min(given.keys() & {"pumping", "unconfined"}, default=None)):
         raise OptionError(f"`{name}` holds for heads as they are. Fit the model without `transform`.", "transform")

@@ -1,4 +1,4 @@
-"""What is known of a site besides its wells: the ground, controls and pumping."""
+"""What is known of a site besides its wells: the ground, controls, pumping, the flow and free product."""
 
 import os
 from collections.abc import Callable, Mapping
@@ -14,10 +14,12 @@ from gwcube.errors import OptionError
 from gwcube.modeling.controls import ControlShapes, read_controls
 from gwcube.modeling.ground import GroundSurface
 from gwcube.modeling.pumping import read_pumps
+from gwcube.modeling.transport import read_transport
 from gwcube.spatial.rasters import is_raster
 from gwcube.storage.paths import location
 
-_FILES = ("ground", "control", "pumping")
+_FILES = ("ground", "control", "pumping", "source")
+_PLAIN = ("ground_unit", "unconfined", "flow", "product", "product_density")
 _IN_MEMORY = "an object in memory"
 
 
@@ -38,14 +40,17 @@ class SiteSources:
     unconfined: bool = False
     control: str | None = None
     pumping: str | None = None
+    flow: str | None = None
+    source: str | None = None
+    product: str | None = None
+    product_density: float | None = None
 
     @classmethod
     def from_options(cls, options: Mapping[str, Any]) -> "SiteSources | None":
         """Name what some options give, if they give anything."""
         names = {option: _name_of(option, options[option]) for option in _FILES if option in options}
-        if not names:
-            return None
-        return cls(**names, ground_unit=options.get("ground_unit"), unconfined=bool(options.get("unconfined")))
+        given: dict[str, Any] = names | {option: options[option] for option in _PLAIN if option in options}
+        return cls(**given) if given else None
 
     def respelled(self, changed: Callable[[str], str]) -> "SiteSources":
         """Give its paths another spelling."""
@@ -64,7 +69,7 @@ class SiteSources:
 
 
 class Site(NamedTuple):
-    """A site as it has been read. Its pumps are in the data."""
+    """A site as it has been read. Its pumps and its flow are in the data."""
 
     sources: SiteSources | None = None
     ground: GroundSurface | None = None
@@ -81,6 +86,8 @@ def with_site(cube: Cube, selection: Selection, options: Mapping[str, Any]) -> t
         data = replace(data, controls=controls.points)
     if "pumping" in options:
         data = replace(data, pumps=read_pumps(cube, options["pumping"], selection))
+    if "flow" in options:
+        data = replace(data, transport=read_transport(cube, selection, options))
     if "ground" in options:
         is_ceiling = bool(options.get("unconfined"))
         ground = GroundSurface.open(cube, selection, options["ground"], options.get("ground_unit"), is_ceiling)

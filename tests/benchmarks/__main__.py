@@ -1,7 +1,7 @@
 """Run benchmarks, and print their tables as Markdown.
 
 python -m tests.benchmarks [speed] [commands] [small_site] [scale] [league] [accuracy] [science] [plumes]
-    [backtest] [promises] [other_analytes] [water_levels] [--repeats N] [--only TEXT]
+    [backtest] [promises] [other_analytes] [water_levels] [flow] [--repeats N] [--only TEXT]
 """
 
 import argparse
@@ -23,6 +23,7 @@ SUITES = (
     "promises",
     "other_analytes",
     "water_levels",
+    "flow",
 )
 
 parser = argparse.ArgumentParser(description=__doc__)

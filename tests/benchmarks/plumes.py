@@ -22,7 +22,7 @@ SIZES, SEEDS = (12, 25, 50, 100, 200), range(120, 130)
 
 def scored(kind, wells, seed, options):
     truth = site(kind, wells, seed)
-    cube = cube_at(truth.wells)
+    cube, options = cube_at(truth.wells), options | ({"flow": truth.bearing} if "flow" in options else {})
     found = gw.plume(cube, "z", threshold=truth.threshold, seed=seed, **GRID, **options).table.iloc[0]
     median = gw.make_maps(cube, "z", layers="median", **GRID, **options)["median"]
     true_area = truth.area or np.nan
@@ -55,8 +55,14 @@ def default_method(_):
     yield row("all", sites)
 
 
+def along_the_flow(_):
+    sites = all_sites(flow=True)
+    yield row("the three kinds of plume, with `--flow`", sites[sites["kind"].str.contains("plume")])
+    yield row("all, with `--flow`", sites)
+
+
 def ordinary_kriging(_):
     yield row("all, with `--method ordinary`", all_sites(method="ordinary"))
 
 
-CASES = (default_method, ordinary_kriging)
+CASES = (default_method, along_the_flow, ordinary_kriging)

@@ -115,9 +115,7 @@ def test_the_ground_bounds_some_places_and_leaves_the_chances_of_the_others(gorg
         points(ORIGIN[0] + np.array([5000, 2000]), ORIGIN[1] + 5000),
     )
     asked = {"ground": ground, "threshold": 90, "layers": "exceedance"}
-    free, held = (
-        gw.predict(gorge, "head", places, unconfined=bound, **asked)["exceedance"] for bound in (False, True)
-    )
+    free, held = (gw.predict(gorge, "head", places, unconfined=bound, **asked)["exceedance"] for bound in (False, True))
     assert held[0] == 0 < free[0] and held[1] == pytest.approx(free[1])
 
 

@@ -177,7 +177,13 @@ class InDomains(Interpolator):
         return self.parts[0].summary()
 
     def summary_on(self, data: Observations) -> MethodSummary:
-        return self.parts[0].summary_on(in_domain(data, self.numbers[0]))
+        """Give that of the first domain, but the plumes of all."""
+        pairs = zip(self.parts, self.numbers, strict=True)
+        first, *_ = every = [part.summary_on(in_domain(data, number)) for part, number in pairs]
+        if "plume_weight" in first:
+            first["plume_weight"] = max(one["plume_weight"] for one in every)
+            first["plume_sources"] = [source for one in every for source in one["plume_sources"]]
+        return first
 
     def observed(self, data: Observations) -> Floats:
         return self.parts[0].observed(data)

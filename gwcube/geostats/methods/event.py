@@ -67,7 +67,12 @@ class Event(Method):
         options = {name: value for name, value in request.options.items() if name in _PASSED_ON}
         method = cls(options, transform_for(request), request.options.get("nondetect") or "model", request.signed)
         through = "Each map is the regional picture." if options.get("smooth") else "Each map passes through them."
-        return Fitted(method, (f"Each period is fitted and mapped from its own samples alone. {through}",))
+        reasons = [f"Each period is fitted and mapped from its own samples alone. {through}"]
+        if transport := request.data.transport:
+            reasons.append(
+                f"Each has plumes toward {transport.bearing:.0f} degrees, as far as its wells bear them out."
+            )
+        return Fitted(method, tuple(reasons))
 
     def _fitted_to(self, own: Observations) -> Interpolator:
         return _fitted(tuple(self.options.items()), self.signed, Keyed(own.digest(), own))

@@ -18,7 +18,7 @@ from gwcube.geostats.record import left_out
 from gwcube.geostats.record.change import ChangeCovariance
 from gwcube.geostats.record.distribution import Shaped
 from gwcube.geostats.record.drift import PUMPING
-from gwcube.geostats.record.explanation import reasons_for
+from gwcube.geostats.record.explanation import plumes_in_words, reasons_for
 from gwcube.geostats.record.in_space import VariogramConstraints
 from gwcube.geostats.record.lasting import errors_over_time
 from gwcube.geostats.record.model import RecordModel
@@ -51,7 +51,7 @@ class Record(RecordModel, MethodOverTime):
     name = "record"
     takes = frozenset(
         {"anisotropy", "covariate", "event", "neighbors", "nondetect", "radius", "smooth", "transform", "with_"}
-    ) | {"block", "control", "depth", "pumping", "unconfined"}
+    ) | {"block", "control", "depth", "flow", "pumping", "unconfined"}
     gives = ESTIMATE_LAYERS | UNCERTAINTY_LAYERS
     usually_gives = USUAL_LAYERS | {"class", "verdict"}
 
@@ -72,7 +72,8 @@ class Record(RecordModel, MethodOverTime):
         method = replace(cls(**vars(model)), neighbors=neighbors, radius=options.get("radius"))
         with labeled(request.analyte):
             method.check(data)
-        return Fitted(method, tuple(reasons_for(method, request)))
+        of_plumes = plumes_in_words(method.share(data)) if data.transport else []
+        return Fitted(method, (*reasons_for(method, request), *of_plumes))
 
     def check(self, data: Observations) -> None:
         """Warn of surveys that share no well, and of pumps that the wells do not show."""
@@ -163,9 +164,14 @@ class Record(RecordModel, MethodOverTime):
         return super().summary() | summary
 
     def summary_on(self, data: Observations) -> MethodSummary:
-        """Give the number of neighbors, if the network is too large for all wells to be used."""
+        """Give the number of neighbors, if the network is too large for all to be used; and what plumes were found."""
         is_large = self.neighbors is None and self.radius is None and data.sampled_wells.size > ALL_FOR_MEAN
-        return {"neighbors": NEIGHBORS} if is_large else {}
+        summary: MethodSummary = {"neighbors": NEIGHBORS} if is_large else {}
+        if data.transport:
+            plumes = self.share(data).plumes
+            summary["plume_weight"] = round(plumes.weight, 3) if plumes else 0.0
+            summary["plume_sources"] = [source._asdict() for source in plumes.sources] if plumes else []
+        return summary
 
 
 def _at_wells(solution: Solution, data: Observations, period: Integers, well: Integers, targets: Targets) -> Shaped:

@@ -29,6 +29,8 @@ class MethodSummary(TypedDict, total=False):
     smooth: bool
     in_time: dict[str, float]
     drift: dict[str, float]
+    plume_weight: float
+    plume_sources: list[dict[str, float]]
     gain_at_wells: float
     gain_between_wells: float
 

@@ -6,6 +6,8 @@ from gwcube.errors import counted
 from gwcube.geostats.fitting.request import Request
 from gwcube.geostats.record.drift import GROUND, PUMPING
 from gwcube.geostats.record.model import RecordModel
+from gwcube.geostats.record.plume_fitting import MOST_WEIGHT, Source
+from gwcube.geostats.record.solution import Solution
 from gwcube.geostats.systems.size import NEIGHBORS
 from gwcube.geostats.systems.weighted import ALL_FOR_MEAN
 from gwcube.geostats.trends import Z_90
@@ -54,6 +56,26 @@ def _of_drift(model: RecordModel) -> list[str]:
         error = np.sqrt(pumping.variance) / pumping.value
         said.append(f"Each pump has a cone of depression. The wells give its depth to within {Z_90 * error:.0%}.")
     return said
+
+
+def _source_in_words(source: Source, solution: Solution) -> str:
+    digits = max(1 - int(np.floor(np.log10(solution.data.extent / 10))), 0)
+    x, y, error = (f"{value:.{digits}f}" for value in source)
+    return f"({x}, {y}), give or take {error}"
+
+
+def plumes_in_words(solution: Solution) -> list[str]:
+    """Say how much the shape of plumes counts, and where their sources seem to be."""
+    assert solution.data.transport is not None
+    along = f"along the flow (toward {solution.data.transport.bearing:.0f} degrees)"
+    if (plumes := solution.plumes) is None or plumes.weight < 0.005:
+        return [f"The wells do not bear out the shape of a plume {along}, so the map has none."]
+    said = (
+        f"The shape of a plume {along} counts for {plumes.weight:.0%} between the wells, of at most {MOST_WEIGHT:.0%}."
+    )
+    if not (sources := [_source_in_words(source, solution) for source in plumes.sources]):
+        return [f"{said} That is too little to place its source."]
+    return [f"{said} {'Its sources seem' if sources[1:] else 'Its source seems'} to be at {'; and '.join(sources)}."]
 
 
 def reasons_for(model: RecordModel, request: Request) -> list[str]:

@@ -12,6 +12,7 @@ from gwcube.geostats.prediction import Prediction, Predictor
 from gwcube.geostats.record.distribution import Shaped, Taper
 from gwcube.geostats.record.drift_predicting import Drift, DriftPredictor
 from gwcube.geostats.record.left_out import covered_distance
+from gwcube.geostats.record.plume_predicting import PlumePredictor
 from gwcube.geostats.record.solution import Solution
 from gwcube.geostats.simulation.errors import ErrorSystem
 from gwcube.geostats.systems.in_space import cell_support
@@ -56,6 +57,7 @@ class RecordPredictor(Predictor):
         offsets: the amounts by which that kriging misses the wells' values and their deviations, as (2, periods,
             wells).
         drift: what the ground and pumping explain, if the data have either.
+        plumes: what the shape of any plumes adds.
     """
 
     solution: Solution
@@ -65,6 +67,7 @@ class RecordPredictor(Predictor):
     others: "tuple[RecordPredictor | None, ...]"
     offsets: Floats
     drift: DriftPredictor | None
+    plumes: PlumePredictor | None
 
     @classmethod
     def for_periods(cls, solution: Solution, periods: list[int]) -> "RecordPredictor":
@@ -81,8 +84,8 @@ class RecordPredictor(Predictor):
             kriged = Columns.from_stack(kriging.at(places.take(wells), variance=False).columns)
             offsets[..., wells] -= [kriged.values, kriged.deviations]
         others = tuple(None if other is None else cls.for_periods(other, periods) for other in solution.others)
-        drift = DriftPredictor.for_periods(solution, periods)
-        return cls(solution, periods, solution.data.take(periods), kriging, others, offsets, drift)
+        drift, plumes = DriftPredictor.for_periods(solution, periods), PlumePredictor.for_periods(solution, periods)
+        return cls(solution, periods, solution.data.take(periods), kriging, others, offsets, drift, plumes)
 
     @property
     def batch(self) -> int:
@@ -128,6 +131,8 @@ class RecordPredictor(Predictor):
         share, (value_offset, deviation_offset) = self.local_part(places, self.offsets)
         between_wells = np.exp(log_spread) * solution.kriging_deviation(kriged)
         location = trend.value + values + value_offset + solution.bias * between_wells * (1 - share)
+        if self.plumes:
+            location += self.plumes.at(places)
         still_open = np.maximum(1 - share**CLOSING_POWER, 0)
         variance = still_open * (between_wells**2 + trend.variance) + (true_deviation + deviation_offset) ** 2
         return Shaped(location, np.sqrt(variance), solution.tails, taper, solution.model.transform), kriged

@@ -16,6 +16,7 @@ from gwcube.geostats.record.in_space import LastingLevels, weighted
 from gwcube.geostats.record.in_time import NOISE_FREEDOM
 from gwcube.geostats.record.model import RecordModel
 from gwcube.geostats.record.neighborhood import Neighborhood
+from gwcube.geostats.record.plume_fitting import Plumes, fit_plumes
 from gwcube.geostats.record.readings import Readings
 from gwcube.geostats.record.spread import LocalSpread, soft_clipped, student_size, tails_of
 from gwcube.geostats.record.taper import taper_of
@@ -66,6 +67,7 @@ class Solution:
         trend: what the regression and the drift explain. It is taken off the `readings` and the `controls`, and off all
             that follows from them.
         kriging: the kriging from the wells, and then the controls.
+        plumes: the shape that the map follows between the wells, if they bear one out.
     """
 
     model: RecordModel
@@ -78,6 +80,7 @@ class Solution:
     levels: LastingLevels
     kriging: Kriging
     neighborhood: Neighborhood
+    plumes: Plumes | None
 
     @classmethod
     def solved(
@@ -96,7 +99,9 @@ class Solution:
         setting = model.variogram, places, noise, model.neighbors, model.radius
         controls = controls.completed(Kriging.from_wells(*setting), table.departure) if data.controls else controls
         kriging, neighborhood = controls.kriging(*setting), Neighborhood(places, model.variogram, controls.places)
-        return cls(model, data, others, trend, readings, controls, table, levels, kriging, neighborhood)
+        values = levels.readings.value + table.departure
+        plumes = fit_plumes(data, data.transport, values, model.variogram, noise) if data.transport else None
+        return cls(model, data, others, trend, readings, controls, table, levels, kriging, neighborhood, plumes)
 
     @cached_property
     def of_changes(self) -> "Solution":

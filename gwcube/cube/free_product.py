@@ -1,0 +1,38 @@
+"""The free product that some wells hold, such as fuel that floats on the water."""
+
+import re
+from typing import NamedTuple
+
+import pandas as pd
+
+_NAMES = re.compile(
+    r"(?i)(apparent)?([ld]?napl|(free|floating)?(phase)?product|freephase|[sp]ph|psh)(thickness|thk|thick)?"
+)
+
+
+def is_named_like_product(name: str) -> bool:
+    """Say whether an analyte has a usual name for the thickness of free product.
+
+    >>> [is_named_like_product(name) for name in ("NAPL", "LNAPL thickness", "Free_Product", "depth to product")]
+    [True, True, True, False]
+    """
+    return bool(_NAMES.fullmatch(re.sub(r"[\W_]", "", name)))
+
+
+def is_named_dense(name: str) -> bool:
+    """Say whether a product's name says that it sinks."""
+    return "dnapl" in name.casefold()
+
+
+class FreeProduct(NamedTuple):
+    """The analyte that gives the thickness of free product, and where there is any.
+
+    Attributes:
+        thickness: the greatest in each period, indexed by the well's id and the period's label.
+        density: relative to water, if levels were corrected by it.
+    """
+
+    name: str
+    unit: str
+    thickness: pd.Series
+    density: float | None = None

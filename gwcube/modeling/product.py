@@ -1,0 +1,151 @@
+"""The option `product`: a well with free product exceeds every limit, and its water level is pressed down."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gwcube.catalog.loading import load_catalog
+from gwcube.cube.analytes import find_analyte
+from gwcube.cube.binning import bin_samples
+from gwcube.cube.free_product import FreeProduct, is_named_dense
+from gwcube.cube.layout import Cube, analyte_record
+from gwcube.cube.narrowing import placed_samples
+from gwcube.cube.selection import Selection, select, selected_samples
+from gwcube.errors import InputError, OptionError, counted, listing
+from gwcube.geostats.data import ABOVE_LIMIT, BELOW_LIMIT, Observations
+from gwcube.modeling.levels import could_be_head, meters_in
+from gwcube.notices import muted, tell, warn
+
+USUAL_DENSITY = 0.8  # between gasoline's 0.74 and diesel's 0.85
+# A well with product is above this share of the site's greatest value. The model maps such a bound up to some ten times
+# as high, so a greater share would take the map beyond anything that was seen.
+SHARE_OF_GREATEST = 0.1
+_THIN = {"mm": 0.001, "in": 0.0254, "inch": 0.0254, "inches": 0.0254}  # meters in the units that only product has
+
+
+def _meters_of_product(unit: str) -> float | None:
+    return _THIN.get(unit) or meters_in(unit)
+
+
+def _readings(cube: Cube, name: str, selection: Selection) -> pd.DataFrame:
+    """Give the well, day, period and thickness of each reading that found product in the selection's time."""
+    samples = placed_samples(cube, name)
+    samples = samples[(samples["value"] > 0) & (samples["censored"] != BELOW_LIMIT)]
+    readings = pd.DataFrame(
+        {
+            "well": cube["well"].to_numpy()[samples["well"]],
+            "day": samples["time"].dt.floor("D").to_numpy(),
+            "period": selection.periods_of(samples["time"].to_numpy()),
+            "thickness": samples["value"].to_numpy(),
+        }
+    )
+    return readings[readings["period"] >= 0]
+
+
+def _by_period(readings: pd.DataFrame, selection: Selection) -> pd.Series:
+    own = readings[readings["well"].isin(selection.wells)]
+    return own.assign(period=np.array(selection.labels)[own["period"]]).groupby(["well", "period"])["thickness"].max()
+
+
+def _with_wells_of(cube: Cube, name: str, selection: Selection, readings: pd.DataFrame) -> Selection:
+    """Add the wells that hold product, but were never sampled for the analyte."""
+    try:
+        with muted():
+            gauged = select(cube, name, {"where": selection.where, "exclude": selection.excluded}).attributes
+    except InputError:  # none of them is selected
+        return selection
+    more = gauged[gauged.index.isin(readings["well"]) & ~gauged.index.isin(selection.wells)]
+    wells = pd.concat([selection.attributes.loc[selection.wells], more]).sort_index()
+    data, kept = selection.data, wells.index.get_indexer(pd.Index(selection.wells))
+    values, censored = (
+        np.full((len(data.values), len(wells)), np.nan),
+        np.zeros((len(data.values), len(wells)), np.int8),
+    )
+    values[:, kept], censored[:, kept] = data.values, data.censored
+    widened = Observations(wells["x"].to_numpy(), wells["y"].to_numpy(), values, censored)
+    return replace(selection, data=widened, wells=wells.index.to_numpy(object), attributes=wells)
+
+
+def _above_every_limit(selection: Selection, readings: pd.DataFrame, threshold: float | None) -> Selection:
+    """Make each period of a well with product a result above a bound, unless more than that was measured."""
+    data, holds = selection.data, np.zeros(selection.data.values.shape, bool)
+    well = selection.well_indices(readings["well"].to_numpy())
+    holds[readings["period"][well >= 0], well[well >= 0]] = True
+    greatest = np.max(data.values[data.detected], initial=0)
+    least = max(float(f"{SHARE_OF_GREATEST * greatest:.2g}"), np.nanmin(np.abs(data.values)), threshold or 0)
+    names = listing(np.array(selection.names, object)[holds.any(axis=0)], 6)
+    holds &= ~(data.detected & (data.values > least))
+    if names:
+        bound, sampled = f"{least:g} {selection.record.unit}".strip(), int(np.sum(holds & data.present))
+        tell(
+            f"{selection.analyte}: free product stands in {names}. While it does, such a well counts as above {bound}, "
+            f"in place of {counted(sampled, 'lower value')} and {counted(int(holds.sum()) - sampled, 'gap')}."
+        )
+    censored = np.where(holds, ABOVE_LIMIT, data.censored).astype(np.int8)
+    return replace(selection, data=replace(data, values=np.where(holds, least, data.values), censored=censored))
+
+
+def _corrected(cube: Cube, selection: Selection, readings: pd.DataFrame, rise: float) -> Selection:
+    """Move each level by so much for each unit of the thickness that was read on its day."""
+    samples, by_day = selected_samples(cube, selection), readings.groupby(["well", "day"])["thickness"].max()
+    samples = samples.assign(period=selection.periods_of(samples["time"].to_numpy())).query("period >= 0")
+    days = pd.MultiIndex.from_arrays([selection.wells[samples["well"]], samples["time"].dt.floor("D")])
+    moves = rise * by_day.reindex(days).fillna(0).to_numpy()
+    if unmatched := int(np.sum(~by_day.index.isin(days) & by_day.index.get_level_values(0).isin(selection.wells))):
+        tell(f"{selection.analyte}: {counted(unmatched, 'reading')} of product without a level on the same day.")
+    if not moves.any():
+        return selection
+    tell(
+        f"{selection.analyte}: {counted(int(np.count_nonzero(moves)), 'level')} under free product, corrected by up to "
+        f"{np.abs(moves).max():.3g} {selection.record.unit}. If the file's are corrected already, leave out `product`."
+    )
+    data = selection.data
+    binned = bin_samples(data.values.shape, samples.assign(value=samples["value"] + moves), selection.aggregate, False)
+    return replace(selection, data=replace(data, values=binned.values, censored=binned.censored))
+
+
+def _with_levels_corrected(
+    cube: Cube, selection: Selection, product: FreeProduct, readings: pd.DataFrame, density: float | None
+) -> Selection:
+    """Raise the water to where it would stand without the product: by its thickness times its relative density."""
+    if is_named_dense(product.name) if density is None else density >= 1:
+        tell(f"{selection.analyte}: {product.name} sinks, so the levels need no correction for it.")
+        return replace(selection, product=product)
+    of_product, of_level = _meters_of_product(product.unit), meters_in(selection.record.unit)
+    if of_product is None or of_level is None:
+        raise OptionError(
+            f"To correct {selection.analyte} for {product.name}, both need a length as their unit. Ingest with `unit`.",
+            "product",
+        )
+    if density is None and len(product.thickness):
+        warn(
+            f"{selection.analyte}: the free product is taken to be {USUAL_DENSITY} times as dense as water. Give "
+            "`product_density`.",
+            gist=f"Levels under free product assume a `product_density` of {USUAL_DENSITY}",
+        )
+    density = density or USUAL_DENSITY
+    rise = density * of_product / of_level * (1 if could_be_head(selection.record) else -1)
+    return replace(_corrected(cube, selection, readings, rise), product=product._replace(density=density))
+
+
+def with_product(
+    cube: Cube, selection: Selection, options: Mapping[str, Any], threshold: float | None = None
+) -> Selection:
+    """Allow for free product, if the options name one and the analyte is a water level or dissolves from it."""
+    if not options.get("product") or (name := find_analyte(cube, options["product"])) == selection.analyte:
+        return selection
+    record, unit = selection.record, analyte_record(cube, name).unit
+    if unit and _meters_of_product(unit) is None:
+        raise OptionError(f"`product` must be a thickness, but {name} is in {unit}.", "product")
+    readings, known = _readings(cube, name, selection), load_catalog().analytes.get(record.substance)
+    if could_be_head(record) or record.substance == "depth_to_water":
+        product = FreeProduct(name, unit, _by_period(readings, selection))
+        return _with_levels_corrected(cube, selection, product, readings, options.get("product_density"))
+    if not record.from_zero or (known and not known.dissolves_from):
+        tell(f"{selection.analyte} does not dissolve from free product, so `product` leaves it as it is.")
+        return selection
+    selection = _above_every_limit(_with_wells_of(cube, name, selection, readings), readings, threshold)
+    return replace(selection, product=FreeProduct(name, unit, _by_period(readings, selection)))

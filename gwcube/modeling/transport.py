@@ -1,0 +1,111 @@
+"""The options `flow` and `source`: which way plumes run, and where they are known to start."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from gwcube.cube.layout import Cube
+from gwcube.cube.selection import Selection, select
+from gwcube.cube.where import MixedAquifers
+from gwcube.errors import InputError, OptionError, counted
+from gwcube.geostats.data import MEASURED
+from gwcube.geostats.plane import mean_flow
+from gwcube.geostats.transport import Release, Transport
+from gwcube.ingest.points import PlacedTable
+from gwcube.modeling.product import with_product
+from gwcube.notices import muted, tell, warn, without_notices_of
+from gwcube.spatial.boundaries import in_crs
+from gwcube.spatial.vectors import is_vector_file, read_vector
+
+_SWEEPS = 20  # that part the wells' levels from the rounds'
+_MOST_RELEASES = 48  # so that each still has a few hundred shapes
+
+
+def _bearing_stated(flow: Any) -> float | None:
+    try:
+        degrees = float(flow)
+    except ValueError:
+        return None
+    if not 0 <= degrees <= 360:
+        raise OptionError(f"`flow` must be heads, or a bearing from 0 to 360 degrees, not {flow}.", "flow")
+    return degrees
+
+
+def _lasting_heads(heads: Selection) -> pd.DataFrame:
+    """Give each position's head, less what its rounds shared. So a well read only in wet years tilts nothing."""
+    data = heads.data
+    table = pd.DataFrame(np.where(data.censored == MEASURED, data.values, np.nan))
+    levels = table.median()
+    for _ in range(_SWEEPS):  # Tukey's median polish
+        levels = table.sub((table - levels).median(axis=1), axis=0).median()
+    return pd.DataFrame({"x": data.x, "y": data.y, "head": levels}).dropna().groupby(["x", "y"], as_index=False).mean()
+
+
+def _bearing_of_heads(cube: Cube, selection: Selection, options: Mapping[str, Any]) -> float | None:
+    """Give the direction of one plane through the heads of all times; None if they show none."""
+    try:
+        with muted(), without_notices_of(MixedAquifers):
+            heads = select(cube, options["flow"], {"where": selection.where, "exclude": selection.excluded})
+    except InputError as error:
+        raise OptionError(f"`flow` must be heads, or a bearing in degrees. {error}", "flow") from error
+    if heads.data.from_zero or heads.record.substance == "depth_to_water":
+        raise OptionError(f"`flow` needs the water's elevation or a bearing, and {heads.analyte} is neither.", "flow")
+    with muted():
+        wells = _lasting_heads(with_product(cube, heads, options))
+    plane = mean_flow(wells[["x", "y"]].to_numpy(), wells["head"].to_numpy())
+    if plane is None or np.isnan(plane.direction):
+        warn(
+            f"{selection.analyte}: {heads.analyte} at {counted(len(wells), 'position')} shows no direction of flow, so "
+            "no plume is shaped along it. Give `flow` as a bearing.",
+            gist="The heads show no direction of flow, so no plume is shaped along it",
+        )
+        return None
+    if np.isnan(plane.direction_lower):
+        warn(
+            f"{selection.analyte}: the heads fall toward {plane.direction:.0f} degrees, but that is not sure. If you "
+            "know the direction, give it as `flow`.",
+            gist="The direction of flow that shapes the plume is not sure",
+        )
+    return plane.direction
+
+
+def _release_shapes(source: Any, name: str, selection: Selection) -> np.ndarray:
+    if not isinstance(source, pd.DataFrame) and is_vector_file(Path(source)):
+        source = read_vector(source)
+    if not isinstance(source, gpd.GeoDataFrame):
+        table = PlacedTable.read(source, selection.crs, (selection.data.x, selection.data.y))
+        return np.asarray(shapely.points(table.x, table.y))
+    if source.empty or (source.geometry.isna() | source.geometry.is_empty).any():
+        raise OptionError(f"`source`: every feature of {name} needs a shape.", "source")
+    return in_crs(shapely.get_parts(np.asarray(source.geometry)), source.crs, selection.crs, name)
+
+
+def _releases(source: Any, selection: Selection) -> tuple[Release, ...]:
+    """Read points, lines or polygons. Those far from the wells are left out."""
+    name, data = "the table" if isinstance(source, pd.DataFrame) else Path(source).name, selection.data
+    shapes = _release_shapes(source, name, selection)
+    near = shapes[shapely.distance(shapes, shapely.multipoints(np.column_stack([data.x, data.y]))) <= data.extent]
+    if not near.size:
+        raise OptionError(f"`source`: nothing in {name} lies near the wells. Check its coordinates.", "source")
+    if near.size > _MOST_RELEASES:
+        raise OptionError(f"`source`: {name} has {near.size:,} releases. Keep at most {_MOST_RELEASES}.", "source")
+    if far := shapes.size - near.size:
+        warn(f"{selection.analyte}: {counted(far, 'release')} of {name} far from the wells, left out.")
+    rows = np.column_stack([shapely.get_coordinates(shapely.centroid(near)), shapely.minimum_bounding_radius(near)])
+    return tuple(sorted(Release(*row) for row in rows.tolist()))
+
+
+def read_transport(cube: Cube, selection: Selection, options: Mapping[str, Any]) -> Transport | None:
+    """Read the flow and the releases; None for an analyte that forms no plume, or without a direction."""
+    if not selection.data.from_zero:
+        tell(f"{selection.analyte} is no concentration, so `flow` does not shape its map.")
+        return None
+    bearing = _bearing_stated(options["flow"])
+    if bearing is None and (bearing := _bearing_of_heads(cube, selection, options)) is None:
+        return None
+    return Transport(bearing, _releases(options["source"], selection) if "source" in options else ())
