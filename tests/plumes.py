@@ -103,3 +103,32 @@ def site(kind, wells, seed):
 
 def cube_at(wells, **options):
     return gw.make_cube(wells, crs="local:m", **options)
+
+
+SOURCE = (40, 100)
+WELLS = pd.DataFrame(
+    {
+        "well": [f"MW-{number:02}" for number in range(14)],
+        "x": [10.0, 55, 60, 70, 130, 140, 150, 220, 230, 240, 295, 100, 20, 20],
+        "y": [100.0, 102, 150, 50, 96, 135, 60, 108, 170, 40, 100, 118, 30, 180],
+    }
+)
+
+
+def eastward(x, y):
+    """Give a steady plume that runs east from `SOURCE`, in ug/L."""
+    along, across = np.asarray(x) - SOURCE[0], np.asarray(y) - SOURCE[1]
+    variance = 64 + 0.8 * along.clip(0)
+    return (
+        4000
+        * np.sqrt(64 / variance)
+        * np.exp(-(across**2 + along.clip(max=0) ** 2) / (2 * variance) - along.clip(0) / 30)
+    )
+
+
+def site_table(wells=WELLS, plume=eastward, years=(2020, 2021)):
+    """Sample a plume with some noise, and heads that fall eastward by 0.002."""
+    table = pd.concat([wells.assign(date=f"{year}-06-01") for year in years], ignore_index=True)
+    values = plume(table["x"], table["y"]) * np.exp(np.random.default_rng(0).normal(0, 0.1, len(table)))
+    stated = np.where(values < 0.5, "<0.5", values.round(2).astype(str))
+    return table.assign(**{"benzene (ug/L)": stated, "head (m)": 10 - 0.002 * table["x"]})

@@ -7,7 +7,6 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
-from pyproj import CRS
 from scipy.spatial import KDTree
 
 from gwcube.analysis.by_group import ByGroup, whole_or_by_group
@@ -16,7 +15,7 @@ from gwcube.cube.depth import Depth
 from gwcube.cube.layout import Cube
 from gwcube.cube.store import CubeLike, as_cube
 from gwcube.displays import Readable
-from gwcube.errors import OptionError, counted
+from gwcube.errors import OptionError
 from gwcube.geostats.data import Targets
 from gwcube.kernels.arrays import Floats
 from gwcube.mapping.points import evaluate_points
@@ -27,8 +26,8 @@ from gwcube.modeling.recipe import Recipe, recipe_for
 from gwcube.modeling.settings import settled
 from gwcube.notices import collect, tell, warn
 from gwcube.options.groups import takes_options
-from gwcube.spatial.boundaries import in_crs
-from gwcube.spatial.vectors import read_vector, with_points
+from gwcube.spatial.lines import read_line, refusal_of_line
+from gwcube.spatial.vectors import with_points
 
 _STEPS_ALONG, _STEPS_DOWN = 200, 80
 _CORRIDOR = 0.05  # of the line's length, on either side
@@ -57,30 +56,6 @@ class Section(Readable):
     summary: SectionSummary
     table: gpd.GeoDataFrame
     wells: gpd.GeoDataFrame
-
-
-def _refusal(what: str) -> OptionError:
-    return OptionError(
-        f"`line` {what}. Give its corners as X,Y,X,Y in the cube's CRS, or a file with one line.", "line"
-    )
-
-
-def _read_line(source: Any, crs: CRS) -> shapely.LineString:
-    if isinstance(source, shapely.Geometry):
-        shapes = np.array([source])
-    elif isinstance(source, tuple):
-        if len(source) < 4 or len(source) % 2:
-            raise _refusal(f"has {counted(len(source), 'number')}")
-        shapes = np.array([shapely.LineString(np.reshape(source, (-1, 2)))])
-    else:
-        frame = source if isinstance(source, gpd.GeoDataFrame | gpd.GeoSeries) else read_vector(source)
-        shapes = in_crs(np.asarray(frame.geometry.dropna()), frame.crs, crs, "The line")
-    lines = shapely.get_parts(shapes)
-    if len(lines) > 1 and (shapely.get_type_id(lines) == shapely.GeometryType.LINESTRING).all():
-        lines = shapely.get_parts(shapely.line_merge(shapely.multilinestrings(lines)))
-    if len(lines) != 1 or not isinstance(lines[0], shapely.LineString) or lines[0].length == 0:
-        raise _refusal("is not one line with a length")
-    return shapely.force_2d(lines[0])
 
 
 def _wells_beside(job: Job, line: shapely.LineString, corridor: float) -> gpd.GeoDataFrame:
@@ -134,16 +109,16 @@ def _table(job: Job, line: shapely.LineString, span: Any) -> gpd.GeoDataFrame:
 
 def _section(cube: Cube, analyte: str, options: SectionOptions) -> Section:
     if "line" not in options:
-        raise _refusal("is missing")
+        raise refusal_of_line("line", "is missing")
     with collect() as notices:
         given = settled(options)
         if "depth" not in given and getattr(given.get("model"), "depth", None) is None:
             raise OptionError("A section needs `depth`: the attribute that holds each well's.", "depth")
         selection = select_for(cube, analyte, given)
-        line = _read_line(options["line"], selection.crs)
+        line = read_line(options["line"], selection.crs, "line")
         wells_together = shapely.multipoints(np.column_stack([selection.data.x, selection.data.y]))
         if line.distance(wells_together) > max(selection.data.extent, line.length):
-            raise _refusal("lies far from all wells")
+            raise refusal_of_line("line", "lies far from all wells")
         job = prepare_for_layers(cube, selection, given)
         if len(job.labels) > 1:
             job = job.for_periods(job.selection.periods[-1:])

@@ -79,6 +79,8 @@ def _period_lines(summary: "gw.PlumeSummary") -> list[str]:
         "mass": f"mass, {summary['mass_unit']}",
         "mean": f"mean, {summary['unit'] or 'no unit'}",
     }
+    if "discharge_unit" in summary:
+        titles["discharge"] = f"discharge, {summary['discharge_unit']}"
     if not summary["mass_unit"]:
         del titles["mass"]
     rows = [
@@ -92,12 +94,22 @@ def _period_lines(summary: "gw.PlumeSummary") -> list[str]:
     return [f"The plume above {limit}{which}, with 90% intervals:", *table(rows, list(rows[0]))]
 
 
+def _more_of_last(summary: "gw.PlumeSummary") -> list[str]:
+    """Set the last area beside its outline; and for a site in feet, give the figures in US units."""
+    from gwcube.report.content.plume import outline_in_words, us_units_of  # which `--help` must not wait for
+
+    last, units = summary["plume"][-1], us_units_of(summary)
+    in_us = [f"{name} {_with_interval(last, name, 1 / size)} {unit}" for name, (unit, size) in units.items()]
+    return [outline_in_words(summary, last), *([f"In US units: {'; '.join(in_us)}."] if in_us else [])]
+
+
 def _change_lines(summary: "gw.PlumeSummary") -> list[str]:
     change, last, lines = summary["change"], summary["plume"][-1], []
     if area := _with_interval(last, "area"):
         lines.append(
             f"In {last['period']}, the plume covers {area} m2{'' if last['closed'] else ', and is not closed'}."
         )
+        lines += _more_of_last(summary)
     if change and not math.isnan(change["probability_shrank"]):
         lines.append(
             f"From {change['from']} to {change['to']}: {change['change']}. The area changed by "
@@ -127,6 +139,9 @@ def _polygon_lines(summary: "gw.PlumeSummary") -> list[str]:
 def _plume_lines(found: "gw.Plume") -> list[str]:
     summary = found.summary
     lines = [*models_in_lines(summary), *_period_lines(summary), *_polygon_lines(summary)]
+    lines += [
+        f"New well {row['order']} at {row['x']:.1f}, {row['y']:.1f}: {row['reason']}" for row in summary["step_outs"]
+    ]
     return [*lines, *map(Closing, _change_lines(summary))]
 
 

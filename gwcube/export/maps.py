@@ -88,7 +88,7 @@ _TAGS = (
     "pumping",
     "flow",
     "source",
-    "product",
+    "free_product",
     "product_density",
     "conductivity",
     "porosity",

@@ -38,6 +38,9 @@ def wells_table(job: Job) -> gpd.GeoDataFrame:
         "sampled": data.present[periods][period, well],
         "mapped": mapped,
     }
+    if product := selection.product:
+        thickness = product.thickness.reindex(pd.MultiIndex.from_arrays([table["well"], table["period"]]))
+        table["product"] = thickness.to_numpy()
     return with_points(pd.DataFrame(table), selection.crs)
 
 

@@ -183,7 +183,7 @@ class VelocityOptions(PorosityOptions, total=False):
 
     conductivity: Annotated[
         "float | PathLike | DataArray | None",
-        NumberOrRaster("The hydraulic conductivity in m/d, for the velocity of flow.", "K|RASTER", above=0),
+        NumberOrRaster("The hydraulic conductivity in m/d, for a velocity or a mass discharge.", "K|RASTER", above=0),
     ]
 
 

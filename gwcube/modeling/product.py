@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gwcube.catalog.entries import fold
 from gwcube.catalog.loading import load_catalog
 from gwcube.cube.analytes import find_analyte
 from gwcube.cube.binning import bin_samples
-from gwcube.cube.free_product import FreeProduct, is_named_dense
-from gwcube.cube.layout import Cube, analyte_record
+from gwcube.cube.free_product import FreeProduct, is_named_dense, name_and_unit
+from gwcube.cube.layout import Cube, analyte_record, analyte_variables
 from gwcube.cube.narrowing import placed_samples
 from gwcube.cube.selection import Selection, select, selected_samples
 from gwcube.errors import InputError, OptionError, counted, listing
@@ -28,6 +29,11 @@ _THIN = {"mm": 0.001, "in": 0.0254, "inch": 0.0254, "inches": 0.0254}  # meters 
 
 def _meters_of_product(unit: str) -> float | None:
     return _THIN.get(unit) or meters_in(unit)
+
+
+def _product_meant(cube: Cube, text: str) -> str:
+    named = [name for name in analyte_variables(cube) if fold(name_and_unit(name)[0]) == fold(text)]
+    return named[0] if len(named) == 1 else find_analyte(cube, text)
 
 
 def _readings(cube: Cube, name: str, selection: Selection) -> pd.DataFrame:
@@ -135,9 +141,9 @@ def with_product(
     cube: Cube, selection: Selection, options: Mapping[str, Any], threshold: float | None = None
 ) -> Selection:
     """Allow for free product, if the options name one and the analyte is a water level or dissolves from it."""
-    if not options.get("product") or (name := find_analyte(cube, options["product"])) == selection.analyte:
+    if not options.get("product") or (name := _product_meant(cube, options["product"])) == selection.analyte:
         return selection
-    record, unit = selection.record, analyte_record(cube, name).unit
+    record, unit = selection.record, analyte_record(cube, name).unit or name_and_unit(name)[1]
     if unit and _meters_of_product(unit) is None:
         raise OptionError(f"`product` must be a thickness, but {name} is in {unit}.", "product")
     readings, known = _readings(cube, name, selection), load_catalog().analytes.get(record.substance)

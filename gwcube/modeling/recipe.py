@@ -31,6 +31,7 @@ class Recipe(ModelSummary, total=False):
         pumps: the x and y of each.
         flow: the heads or the bearing that plumes are shaped along; and `flow_direction`, that bearing.
         releases: the x and y of each known `source`.
+        free_product: the analyte that the option `product` names.
         product_wells: the well, its name, the period and the thickness, wherever there is free product.
         storage: the rows of `gwcube.storage_change`.
     """
@@ -78,7 +79,7 @@ class Recipe(ModelSummary, total=False):
     flow_direction: float
     source: str
     releases: list[list[float]]
-    product: str
+    free_product: str
     product_unit: str
     product_density: float
     product_wells: list[dict[str, Any]]
@@ -150,7 +151,7 @@ def _of_contamination(job: Job) -> Recipe:
         table = product.thickness.reset_index()
         names = table["well"].map(dict(zip(job.selection.wells, job.selection.names, strict=True)))
         rows: Any = table.assign(name=names).dropna().to_dict("records")
-        found |= {"product": product.name, "product_unit": product.unit, "product_wells": rows}
+        found |= {"free_product": product.name, "product_unit": product.unit, "product_wells": rows}
     if product and product.density:
         found["product_density"] = product.density
     return found

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from pyproj import CRS
 
 from gwcube.cube.selection import Selection
 from gwcube.errors import OptionError
@@ -23,7 +24,9 @@ _STEP = 0.05  # of the wells' usual spacing, either side of a place: about one c
 _IN_A_DAY = {"d": 1, "day": 1, "s": 86_400, "sec": 86_400}
 
 
-def _in_meters_a_day(conductivity: float | Raster) -> float | Raster:
+def read_conductivity(source: Any, crs: CRS) -> float | Raster:
+    """Read a conductivity in m/d. A raster that states another unit is converted."""
+    conductivity = number_or_raster(source, crs, "conductivity")
     if not isinstance(conductivity, Raster) or not conductivity.unit:
         return conductivity
     length, _, time = conductivity.unit.lower().partition("/")
@@ -60,7 +63,7 @@ class Seepage:
             warn(f"The velocity assumes an effective porosity of {USUAL_POROSITY}. Give `porosity`.")
         return replace(
             plain,
-            conductivity=_in_meters_a_day(number_or_raster(options["conductivity"], crs, "conductivity")),
+            conductivity=read_conductivity(options["conductivity"], crs),
             porosity=number_or_raster(options.get("porosity", USUAL_POROSITY), crs, "porosity"),
         )
 

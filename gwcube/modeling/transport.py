@@ -14,9 +14,10 @@ from gwcube.cube.selection import Selection, select
 from gwcube.cube.where import MixedAquifers
 from gwcube.errors import InputError, OptionError, counted
 from gwcube.geostats.data import MEASURED
-from gwcube.geostats.plane import mean_flow
+from gwcube.geostats.plane import MeanFlow, mean_flow
 from gwcube.geostats.transport import Release, Transport
 from gwcube.ingest.points import PlacedTable
+from gwcube.modeling.levels import level_in_lengths
 from gwcube.modeling.product import with_product
 from gwcube.notices import muted, tell, warn, without_notices_of
 from gwcube.spatial.boundaries import in_crs
@@ -26,7 +27,8 @@ _SWEEPS = 20  # that part the wells' levels from the rounds'
 _MOST_RELEASES = 48  # so that each still has a few hundred shapes
 
 
-def _bearing_stated(flow: Any) -> float | None:
+def stated_bearing(flow: Any) -> float | None:
+    """Give the degrees that `flow` states; None if it names heads."""
     try:
         degrees = float(flow)
     except ValueError:
@@ -46,8 +48,13 @@ def _lasting_heads(heads: Selection) -> pd.DataFrame:
     return pd.DataFrame({"x": data.x, "y": data.y, "head": levels}).dropna().groupby(["x", "y"], as_index=False).mean()
 
 
-def _bearing_of_heads(cube: Cube, selection: Selection, options: Mapping[str, Any]) -> float | None:
-    """Give the direction of one plane through the heads of all times; None if they show none."""
+def plane_of_heads(
+    cube: Cube, selection: Selection, options: Mapping[str, Any], to_scale: bool = False
+) -> MeanFlow | None:
+    """Fit one plane to the heads of all times that `flow` names; None if they show no direction.
+
+    Its gradient is a ratio only with `to_scale`, which warns if that takes a guess at a unit.
+    """
     try:
         with muted(), without_notices_of(MixedAquifers):
             heads = select(cube, options["flow"], {"where": selection.where, "exclude": selection.excluded})
@@ -57,11 +64,17 @@ def _bearing_of_heads(cube: Cube, selection: Selection, options: Mapping[str, An
         raise OptionError(f"`flow` needs the water's elevation or a bearing, and {heads.analyte} is neither.", "flow")
     with muted():
         wells = _lasting_heads(with_product(cube, heads, options))
-    plane = mean_flow(wells[["x", "y"]].to_numpy(), wells["head"].to_numpy())
-    if plane is None or np.isnan(plane.direction):
+    plane = mean_flow(
+        wells[["x", "y"]].to_numpy(), wells["head"].to_numpy() * (level_in_lengths(heads) if to_scale else 1)
+    )
+    return None if plane is None or np.isnan(plane.direction) else plane
+
+
+def _bearing_of_heads(cube: Cube, selection: Selection, options: Mapping[str, Any]) -> float | None:
+    if (plane := plane_of_heads(cube, selection, options)) is None:
         warn(
-            f"{selection.analyte}: {heads.analyte} at {counted(len(wells), 'position')} shows no direction of flow, so "
-            "no plume is shaped along it. Give `flow` as a bearing.",
+            f"{selection.analyte}: the heads show no direction of flow, so no plume is shaped along it. That takes "
+            "three wells that are not on a line, or a bearing as `flow`.",
             gist="The heads show no direction of flow, so no plume is shaped along it",
         )
         return None
@@ -105,7 +118,7 @@ def read_transport(cube: Cube, selection: Selection, options: Mapping[str, Any])
     if not selection.data.from_zero:
         tell(f"{selection.analyte} is no concentration, so `flow` does not shape its map.")
         return None
-    bearing = _bearing_stated(options["flow"])
+    bearing = stated_bearing(options["flow"])
     if bearing is None and (bearing := _bearing_of_heads(cube, selection, options)) is None:
         return None
     return Transport(bearing, _releases(options["source"], selection) if "source" in options else ())

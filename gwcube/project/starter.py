@@ -11,6 +11,7 @@ import numpy as np
 
 from gwcube.catalog.entries import LEVELS
 from gwcube.catalog.loading import load_catalog
+from gwcube.cube.free_product import is_named_like_product
 from gwcube.cube.info import info
 from gwcube.cube.ingestion import is_one_survey, make_cube
 from gwcube.cube.layout import Cube, analyte_record, analyte_variables, well_attributes
@@ -24,12 +25,17 @@ from gwcube.ingest.options import FileOptions
 from gwcube.ingest.tables.header import header_keys
 from gwcube.notices import collect, muted, tell, warn
 from gwcube.options.groups import declared, only, takes_options
+from gwcube.project.contamination import heads_for_flow, product_for
 from gwcube.project.template import OF_HEADS, OF_LEVELS, OF_QUALITY, TEMPLATE
 from gwcube.report.content.history import heads_in
 from gwcube.storage.drafts import new_file
 from gwcube.storage.paths import PathLike, relative_path
 
 _MOST_ANALYTES = 12
+_OF_PRODUCT = {
+    False: "a well with free product is above the limit",
+    True: "levels are corrected for it, by product_density = 0.8; delete this if they are already",
+}
 _QUARTERLY, _MOST_QUARTERS = 3, 40  # quarters with a sample in a usual year; and in the whole record
 
 
@@ -76,7 +82,7 @@ def _best_sampled(cube: Cube, analytes: Mapping[str, AnalyteInfo]) -> list[str]:
 
     def mappable(name: str) -> bool:
         found = analytes[name]
-        is_its_kind = (analyte_record(cube, name).substance in LEVELS) == of_levels
+        is_its_kind = (analyte_record(cube, name).substance in LEVELS) == of_levels and not is_named_like_product(name)
         return found["wells"] >= 3 and found["nondetects"] < found["samples"] and is_its_kind
 
     def rank(name: str) -> tuple[bool, bool, int, str]:
@@ -103,7 +109,8 @@ def _analyte_tables(cube: Cube, analytes: Mapping[str, AnalyteInfo]) -> str:
     chosen, tables = _best_sampled(cube, analytes), []
     undetected = [name for name, found in analytes.items() if found["nondetects"] == found["samples"]]
     unmapped = [name for name in undetected if name not in chosen][:_MOST_ANALYTES]
-    if rest := [name for name in analytes if name not in (*chosen, *unmapped, *LEVELS)]:
+    products = {product_for(cube, name) for name in chosen}
+    if rest := [name for name in analytes if name not in (*chosen, *unmapped, *LEVELS, *products)]:
         warn(f"The project file has {listing(rest)} as comments only. Take the # off those that the report must cover.")
     for name, found in sorted(analytes.items(), key=lambda pair: (pair[0] not in chosen, pair[0] not in unmapped)):
         facts = (
@@ -112,6 +119,8 @@ def _analyte_tables(cube: Cube, analytes: Mapping[str, AnalyteInfo]) -> str:
         )
         table = f"[analytes.{_key(name)}]\n" + ("steps = []\n" if name in unmapped else "")
         table += _keys_of_heads(cube) if name == heads_in(cube) and _level_alone(cube, analytes) else ""
+        if name in chosen and (product := product_for(cube, name)):
+            table += f"product = {_toml(product)}  # {_OF_PRODUCT[analyte_record(cube, name).substance in LEVELS]}\n"
         tables.append(f"{_comment(facts)}\n{'' if name in chosen + unmapped else '# '}{table}")
     return "\n".join(tables)
 
@@ -124,7 +133,9 @@ def _keys(values: Mapping[str, Any]) -> str:
 def _parts_of_its_kind(cube: Cube, analytes: Collection[str]) -> dict[str, str]:
     """Give the template's parts for water quality; or for levels alone, which are compared in their first round."""
     if (level := _level_alone(cube, analytes)) is None:
-        return OF_QUALITY
+        heads = heads_for_flow(cube)
+        flow = f"flow = {_toml(heads)}" if heads else "# flow = 90"
+        return OF_QUALITY | {"limits": OF_QUALITY["limits"].format(flow=flow)}
     season = '# season = "3-5"  # only these months, so that a missing round feigns no change\n'
     if rounds := yearly_rounds(cube, level):
         first, second = rounds

@@ -112,6 +112,8 @@ class AnalyteSteps:
         )
         if self.own.keys() & limit:
             defaults = only(defaults, defaults.keys() - limit)
+        if not analyte_record(self.cube, self.name).from_zero or self.own.keys() & {"method", "model", "transform"}:
+            defaults = only(defaults, defaults.keys() - {"flow", "source"})  # they are for the default model of a plume
         options = only(top, ("steps", "catalogs")) | defaults | self.own
         if "standard" not in top or options.keys() & limit:
             return options
@@ -274,10 +276,13 @@ class AnalyteSteps:
         """Plan the plume's step. A saved model counts as fitted, so a variogram that is given goes as it is."""
         model = self._of(ModelOptions) if gives_variogram(self._options) else fitted
         tables, first_depth = self.project.tables, {name: own[:1] for name, own in self._of(SliceOptions).items()}
+        of_aquifer = (
+            self._of(AquiferOptions, VelocityOptions) if "transect" in tables["plume"] else self._of(AquiferOptions)
+        )
         return Step(
             "plume",
             self._plume,
-            model | first_depth | tables["grid"] | tables["plume"] | self._of(AquiferOptions),
+            model | first_depth | tables["grid"] | tables["plume"] | of_aquifer,
             True,
         )
 

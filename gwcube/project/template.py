@@ -56,12 +56,16 @@ standard = "who"  # or "epa" or "eu"; it applies to the analytes that it has a l
     "limits": """\
 # threshold = 50  # in place of the standard; lower_limit is for a floor
 # thresholds = [100, 1000]  # further ones, such as action levels, to show in the report
+{flow}  # heads, or a bearing: plumes are shaped along it, as far as the wells bear that out
+# source = "releases.csv"  # x and y of known releases
 """,
     "own_tables": """\
 # Without a thickness (in meters), a plume's mass is per meter. Either can be a raster.
 # [plume]
 # porosity = 0.25
 # thickness = 5
+# add = 3  # site wells that would close it
+# transect = "fence.gpkg"  # with conductivity in m/d: the mass that crosses this line
 
 """,
 }

@@ -43,6 +43,7 @@ from gwcube.report.figures.levels import change_figures, draw_flow
 from gwcube.report.figures.maps import draw_map, draw_periods
 from gwcube.report.figures.plans import draw_plan
 from gwcube.report.figures.plume import draw_plume
+from gwcube.report.figures.plume_map import draw_plume_map
 from gwcube.report.figures.section import draw_section
 from gwcube.report.figures.series import draw_series
 from gwcube.storage.drafts import new_file
@@ -209,7 +210,9 @@ def _figures(chapter: Chapter, report: Report) -> Iterator[Sheet]:
     ):
         title = f"{chapter.name} ({history.unit}) at {_MOST_CHARTS} of {len(history.latest):,} wells"
         yield draw_series(history, wells[:_MOST_CHARTS], report.levels, title if wells[_MOST_CHARTS:] else "")
-    if (plume := chapter.summary("plume")) and len(plume["periods"]) > 1:
+    if plume := chapter.summary("plume"):
+        yield draw_plume_map(plume | with_group)  # type: ignore[arg-type]
+    if plume and len(plume["periods"]) > 1:
         yield draw_plume(plume | with_group)  # type: ignore[arg-type]
 
 

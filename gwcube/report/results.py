@@ -39,6 +39,7 @@ from gwcube.report.figures.levels import draw_flow
 from gwcube.report.figures.network import draw_design, draw_entropy
 from gwcube.report.figures.plans import draw_costs, draw_frequency, draw_plan
 from gwcube.report.figures.plume import draw_plume
+from gwcube.report.figures.plume_map import draw_plume_map
 from gwcube.report.figures.section import draw_section
 from gwcube.report.figures.variograms import draw_space_time, draw_variogram
 from gwcube.storage.drafts import AnyDraft, Draft, new_files
@@ -205,7 +206,11 @@ def _(result: Plume, files_for: Callable[[str], _ResultFiles]) -> None:
     files.tables(
         plume=result.table, plume_changes=result.changes, plume_trends=result.trends, plume_polygons=result.polygons
     )
+    files.tables(step_outs=result.step_outs)
+    if result.outlines is not None:
+        write_layers({"outlines": result.outlines[~result.outlines.is_empty]}, files.path("plume_outlines.gpkg"))
     files.figure("plume", draw_plume(result.summary))
+    files.figure("plume_map", draw_plume_map(result.summary))
     files.summary("plume", result.summary)
 
 

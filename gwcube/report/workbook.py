@@ -28,6 +28,7 @@ _SHEETS = {
     "Plume": ("plume", "plume"),
     "Plume changes": ("plume", "plume_changes"),
     "Plume trends": ("plume", "plume_trends"),
+    "Step-outs": ("plume", "step_outs"),
     "Polygons": ("plume", "plume_polygons"),
     "Map areas": ("maps", "area_above"),
     "Storage": ("change", "storage"),

@@ -19,12 +19,12 @@ from gwcube.spatial.rasters import Raster, number_or_raster, shares_at, values_a
 _LITERS = 1000  # in a cubic meter
 
 
-def _meters_of(thickness: float | Raster, crs: CRS, catalog: Catalog) -> float:
+def _meters_of(thickness: float | Raster, given: str | None, crs: CRS, catalog: Catalog) -> float:
     """Give the meters in one unit of the thickness."""
-    stated = thickness.unit if isinstance(thickness, Raster) else ""
+    stated = given or (thickness.unit if isinstance(thickness, Raster) else "")
     if not stated:
         if isinstance(thickness, Raster) or length_unit(crs) == "ft":
-            tell("`thickness` was taken to be in meters.")
+            tell("`thickness` was taken to be in meters. For feet, give `thickness_unit`.")
         return 1.0
     if (how := conversion(read_unit(stated, catalog), Unit("m"), None, catalog)) is None:
         raise OptionError(f"`thickness` is a raster in {stated}, which is no length.", "thickness")
@@ -73,19 +73,25 @@ class Aquifer:
         if "thickness" not in options:
             return cls(porosity, None, 1.0, amount, unit and f"{unit}/m")
         thickness = number_or_raster(options["thickness"], selection.crs, "thickness")
-        return cls(porosity, thickness, _meters_of(thickness, selection.crs, catalog), amount, unit)
+        meters = _meters_of(thickness, options.get("thickness_unit"), selection.crs, catalog)
+        return cls(porosity, thickness, meters, amount, unit)
 
     def water(self, x: Floats, y: Floats) -> Floats:
         """Give the cubic meters of water under a square meter at each place; NaN where a raster has no value."""
-        porosity, thickness = shares_at(self.porosity, x, y, "porosity"), values_at(self.thickness or 1.0, x, y)
+        return shares_at(self.porosity, x, y, "porosity") * self.meters_thick(x, y)
+
+    def meters_thick(self, x: Floats, y: Floats) -> Floats:
+        """Give the thickness at each place, which is 1 if none was given."""
+        thickness = values_at(self.thickness or 1.0, x, y)
         if (thickness < 0).any():
             raise OptionError(
                 f"`thickness` cannot be negative, but its raster has {np.nanmin(thickness):g}.", "thickness"
             )
-        return porosity * thickness * self.meters
+        return thickness * self.meters
 
     def summary(self) -> dict[str, float | str | None]:
         """Give the porosity and the thickness, each as a number or by its raster's name, and the unit of mass."""
-        parts = {"porosity": self.porosity, "thickness": self.thickness}
+        in_meters = self.thickness * self.meters if isinstance(self.thickness, int | float) else self.thickness
+        parts = {"porosity": self.porosity, "thickness": in_meters}
         stated = {name: part.name if isinstance(part, Raster) else part for name, part in parts.items()}
         return {**stated, "mass_unit": self.mass_unit}

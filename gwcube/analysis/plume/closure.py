@@ -12,20 +12,25 @@ _COMPASS = ("north", "northeast", "east", "southeast", "south", "southwest", "we
 _EDGE_POINTS, _RECENT = 400, 3  # and periods
 
 
-def _in_words(bearings: Floats) -> str:
+def sides_in_words(bearings: Floats) -> str:
     """Name the points of the compass that are nearest to some bearings, given in radians from north."""
     points = np.unique(np.rint(bearings / (np.pi / 4)).astype(int) % len(_COMPASS))
     return "all sides" if points.size > 6 else ", ".join(_COMPASS[point] for point in points)
 
 
-def _open_bearing(x: float, y: float, clean_x: Floats, clean_y: Floats) -> float:
-    """Give the middle of the widest gap between the clean wells around a place; NaN if they surround it."""
-    bearings = np.sort(np.arctan2(clean_x - x, clean_y - y))
+def ring_around(places: Floats) -> shapely.Geometry:
+    """Give the convex hull of some places, of which there may be none."""
+    return shapely.MultiPoint(places).convex_hull
+
+
+def open_side(place: Floats, others: Floats) -> tuple[float, float]:
+    """Give the middle and the width of the widest gap between some other places around one, in radians."""
+    bearings = np.sort(np.arctan2(*(others - place).T)) if others.size else np.zeros(1)
     gaps = np.diff(bearings, append=bearings[0] + 2 * np.pi)
-    return float(bearings[gaps.argmax()] + gaps.max() / 2) if gaps.max() > np.pi else np.nan
+    return float(bearings[gaps.argmax()] + gaps.max() / 2), float(gaps.max())
 
 
-def _standing(job: Job, index: int) -> tuple[Mask, Mask]:
+def standing(job: Job, index: int) -> tuple[Mask, Mask]:
     """Say which wells are above the limit, and which are clean, by their last value of the recent periods.
 
     So a plume does not close because its outermost well was skipped. Of wells at one place, a hot one counts.
@@ -41,15 +46,14 @@ def _standing(job: Job, index: int) -> tuple[Mask, Mask]:
 
 def _beyond_the_wells(job: Job, index: int, outline: shapely.Geometry) -> tuple[int, Floats]:
     """Count the hot wells in the outline that clean wells do not surround, and say on which sides."""
-    data, (hot, clean) = job.data, _standing(job, index)
+    data, (hot, clean) = job.data, standing(job, index)
     hot &= shapely.intersects_xy(outline, data.x, data.y)
     if not clean.any():
         return int(hot.sum()), np.arange(len(_COMPASS) * hot.any()) * np.pi / 4
-    hull = shapely.multipoints(np.column_stack([data.x[clean], data.y[clean]])).convex_hull
-    outside = np.flatnonzero(hot & ~shapely.intersects_xy(hull, data.x, data.y))
-    corners = shapely.get_coordinates(hull).T
-    bearings = np.array([_open_bearing(data.x[well], data.y[well], *corners) for well in outside])
-    return outside.size, bearings[np.isfinite(bearings)]
+    places = np.column_stack([data.x, data.y])
+    ring = ring_around(places[clean])
+    outside = places[hot & ~shapely.intersects_xy(ring, data.x, data.y)]
+    return len(outside), np.array([open_side(place, shapely.get_coordinates(ring))[0] for place in outside])
 
 
 def closure(
@@ -67,6 +71,6 @@ def closure(
         "wells_above": int(job.limits.broken(job.data)[index, job.near_slice].sum()),
         "wells_not_enclosed": unbounded,
         "closed": not (unbounded or reached.any() or job.undecided[index]),
-        "no_clean_well_to": _in_words(bearings),
-        "at_edge_to": _in_words(np.arctan2(x - east, y - north)[reached]),
+        "no_clean_well_to": sides_in_words(bearings),
+        "at_edge_to": sides_in_words(np.arctan2(x - east, y - north)[reached]),
     }

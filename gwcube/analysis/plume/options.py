@@ -1,5 +1,6 @@
 """What the user can say about a plume."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Annotated
 
 from gwcube.cube.options import SelectionOptions
@@ -13,10 +14,13 @@ from gwcube.modeling.options import (
     SliceOptions,
     SpaceOptions,
     ThresholdOptions,
+    VelocityOptions,
 )
-from gwcube.options.kinds import Number, NumberOrRaster, Text
+from gwcube.options.kinds import Choice, Number, NumberOrRaster, NumbersOrFile, Text
 
 if TYPE_CHECKING:
+    from geopandas import GeoDataFrame
+    from shapely import LineString
     from xarray import DataArray
 
     from gwcube.storage.paths import PathLike
@@ -29,11 +33,31 @@ class AquiferOptions(PorosityOptions, total=False):
         "float | PathLike | DataArray | None",
         NumberOrRaster("The plume's thickness in meters. Without it, mass is per meter.", "T|RASTER", above=0),
     ]
+    thickness_unit: Annotated[
+        str | None, Choice("The unit of `thickness`. Default: m.", "UNIT", choices=("m", "ft"), needs="thickness")
+    ]
 
 
-class PlumeOwnOptions(AquiferOptions, SeedOptions, total=False):
+class DischargeOptions(VelocityOptions, total=False):
+    """The mass that crosses a line."""
+
+    transect: Annotated[
+        "str | Sequence[float] | PathLike | LineString | GeoDataFrame | None",
+        NumbersOrFile(
+            "A line to find the mass discharge across: its corners, or a vector file. It needs `conductivity`.",
+            "X,Y,X,Y|FILE",
+        ),
+    ]
+    gradient: Annotated[
+        float | None,
+        Number("The hydraulic gradient. Default: that of the heads.", "I", above=0, most=1, needs="transect"),
+    ]
+
+
+class PlumeOwnOptions(AquiferOptions, DischargeOptions, SeedOptions, total=False):
     """What a plume needs beyond a map."""
 
+    add: Annotated[int | None, Number("Site N wells that would close the plume.", "N", whole=True, least=0, most=100)]
     realizations: Annotated[
         int,
         Number("How many the intervals come from; 20 or more.", "N", default=200, whole=True, least=20, most=100_000),

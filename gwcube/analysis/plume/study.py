@@ -4,22 +4,29 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any, Unpack, cast
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
+import shapely
 
 from gwcube.analysis.by_group import ByGroup, whole_or_by_group
 from gwcube.analysis.plume.aquifer import Aquifer
+from gwcube.analysis.plume.caveats import FEWEST_CELLS, tell_of_caveats
 from gwcube.analysis.plume.changes import change_table, trend_table
-from gwcube.analysis.plume.closure import closure
+from gwcube.analysis.plume.closure import closure, standing
 from gwcube.analysis.plume.constant_wells import (
     repairs_for,
     with_constant_wells,
 )
-from gwcube.analysis.plume.metrics import Metrics, metrics_of, plume_table, polygon_table
+from gwcube.analysis.plume.discharge import Transect
+from gwcube.analysis.plume.metrics import Metrics, interval, metrics_of, plume_table, polygon_table
 from gwcube.analysis.plume.options import PlumeOptions
+from gwcube.analysis.plume.outlines import outlines_of
 from gwcube.analysis.plume.site import Site
+from gwcube.analysis.plume.step_outs import step_outs
 from gwcube.analysis.plume.sums import Totals, sums_by_period
 from gwcube.analysis.plume.uncertainty import uncertainty_of_model
+from gwcube.analysis.plume.us_units import with_us_units
 from gwcube.catalog.loading import load_catalog
 from gwcube.cube.layout import Cube
 from gwcube.cube.store import CubeLike, as_cube
@@ -30,15 +37,16 @@ from gwcube.kernels.threads import one_blas_thread
 from gwcube.mapping.schedulers import scheduled
 from gwcube.modeling.depth import one_slice
 from gwcube.modeling.job import Job
+from gwcube.modeling.levels import FOOT
 from gwcube.modeling.preparation import prepare_for_layers, select_for
 from gwcube.modeling.recipe import Recipe, recipe_for
 from gwcube.modeling.settings import gives_variogram, settled
 from gwcube.modeling.simulation import Simulation
 from gwcube.notices import collect, tell, warn
-from gwcube.options.groups import takes_options
+from gwcube.options.groups import takes_options, tell_of_no_effect
+from gwcube.spatial.crs import crs_title, length_unit
 
-_FEWEST_CELLS, _WIDEST = 25, 100  # of a plume; and its mass's upper end over its median
-_MOSTLY_NEAR = 0.2  # the share of a plume that may lie far from the wells without a notice
+_MOST_WELLS_DRAWN = 5000
 
 
 class PlumeSummary(Recipe, total=False):
@@ -48,6 +56,7 @@ class PlumeSummary(Recipe, total=False):
         counted_area: the area in which it was sought, in square meters.
         model_doubt: whether the intervals count the uncertainty of a fitted model.
         change: the change between the two periods that were asked for.
+        drawn: what its map shows of the last of those: the `shapes` as WKT, and the `wells`.
     """
 
     realizations: int
@@ -56,12 +65,16 @@ class PlumeSummary(Recipe, total=False):
     counted_area: float
     porosity: float | str
     thickness: float | str | None
+    thickness_ft: float
     mass_unit: str
+    discharge_unit: str
     model_doubt: bool
     plume: list[dict[str, Any]]
     change: dict[str, Any] | None
     trends: list[dict[str, Any]]
     polygons: list[dict[str, Any]]
+    step_outs: list[dict[str, Any]]
+    drawn: dict[str, Any]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -73,6 +86,8 @@ class Plume(Readable):
         changes: a row for each period since the one before, and last for the two that were asked for. With `trends`,
             it is None for a single period.
         polygons: a row per period and polygon of the boundary, if there is one.
+        outlines: the likely, the inner and the outer outline of each period, as polygons.
+        step_outs: the wells that `add` has sited.
     """
 
     summary: PlumeSummary
@@ -80,6 +95,8 @@ class Plume(Readable):
     changes: pd.DataFrame | None
     trends: pd.DataFrame | None
     polygons: pd.DataFrame | None
+    outlines: gpd.GeoDataFrame | None = None
+    step_outs: gpd.GeoDataFrame | None = None
 
 
 def _ends(labels: list[str], undecided: Mask, options: PlumeOptions) -> tuple[int, int]:
@@ -111,80 +128,45 @@ def _undecided(job: Job) -> Mask:
     return job.undecided[job.selection.periods]
 
 
-def _with_closure(table: pd.DataFrame, site: Site, simulation: Simulation) -> pd.DataFrame:
-    shared, periods = simulation.share(), simulation.job.selection.periods
+def _with_closure_and_discharge(
+    table: pd.DataFrame, site: Site, simulation: Simulation, transect: Transect | None, count: int
+) -> pd.DataFrame:
+    shared, rows = simulation.share(), []
     with one_blas_thread():
-        rows = [
-            closure(simulation, simulation.period(index, shared), site.outline, (x, y))
-            for index, x, y in zip(periods, table["x"], table["y"], strict=True)
-        ]
+        for index, x, y in zip(simulation.job.selection.periods, table["x"], table["y"], strict=True):
+            period = simulation.period(index, shared)
+            rows.append(closure(simulation, period, site.outline, (x, y)))
+            if transect:
+                found = interval("discharge", transect.discharges(simulation, period, count, site.threshold))
+                rows[-1] |= {**found, "discharge_unit": transect.unit}
     return pd.concat([table, pd.DataFrame(rows)], axis=1)
 
 
-def _tell_of_openings(name: str, table: pd.DataFrame) -> None:
-    if (unclosed := table[~table["closed"] & table["area"].notna()]).empty:
-        return
-    last = unclosed.iloc[-1]
-    ways = [f"no clean well lies beyond it ({last['no_clean_well_to']})"] if last["no_clean_well_to"] else []
-    ways += [f"it reaches the edge of the counted area ({last['at_edge_to']})"] if last["at_edge_to"] else []
-    warn(
-        f"{name}: the plume is not closed in {len(unclosed)} of {counted(len(table), 'period')}, so its area and mass "
-        f"there are lower bounds. In {last['period']}, {', and '.join(ways)}.",
-        gist="The plume is not always closed, so its size is a lower bound",
-    )
+def _with_outline_areas(table: pd.DataFrame, outlines: gpd.GeoDataFrame) -> pd.DataFrame:
+    areas = outlines.pivot(index="period", columns="outline", values="area").add_suffix("_outline_area")
+    return table.join(areas.loc[table["period"][table["area"].notna()]], on="period")
 
 
-def _tell_of_high_limits(job: Job, table: pd.DataFrame) -> None:
-    name, blind = job.selection.analyte, job.under_high_limits[job.selection.periods].sum(axis=1)
-    if len(undecided := table["period"][table["area"].isna()]):
-        warn(
-            f"{name}: the plume cannot be judged in {listing(undecided, 4)}, for the reporting limits are too high.",
-            gist="High reporting limits hide the plume in some periods",
-        )
-    if len(unsure := table["period"][table["area"].notna() & (blind > table["wells"] / 4)]):
-        warn(
-            f"{name}: in {listing(unsure, 4)}, over a quarter of the wells have a reporting limit above the threshold. "
-            "They cannot close the plume, so its area there may also be too large.",
-            gist="High reporting limits may make the plume too large",
-        )
+def _drawn(job: Job, site: Site, outlines: gpd.GeoDataFrame, transect: Transect | None) -> dict[str, Any]:
+    """Give what the map of a job of one period shows."""
+    shapes = {**dict(zip(outlines["outline"], outlines.geometry, strict=True)), "counted": site.outline}
+    shapes |= {"transect": transect.line} if transect else {}
+    state = np.select(standing(job, job.selection.periods[0]), ["above the limit", "clean"], "no recent result")
+    wells = pd.DataFrame({"name": job.selection.names, "x": job.data.x, "y": job.data.y, "state": state})
+    detail = site.canvas.grid.affine.a / 10
+    return {
+        "period": job.labels[0],
+        "crs": crs_title(job.selection.crs),
+        "shapes": {name: shapely.to_wkt(shape.simplify(detail), 3) for name, shape in shapes.items()},
+        "wells": _records(wells[job.near_slice][:: 1 + len(wells) // _MOST_WELLS_DRAWN]),
+    }
 
 
-def _tell_of_weak_figures(name: str, table: pd.DataFrame, sums: list[Totals], site: Site) -> None:
-    no_value = max(1 - one.counted.with_value / one.counted.whole for one in sums)
-    no_water = max(one.sums.without_water.mean() for one in sums)
-    if (far := table["share_far_from_wells"][table["area"] > 0].median()) > _MOSTLY_NEAR:
-        warn(
-            f"{name}: {far:.0%} of the plume's area lies far from every well, where it is only what the model cannot "
-            "rule out. For the known plume, leave out `boundary`, `bounds` and `like`.",
-            gist="Much of the plume lies far from every well",
-        )
-    if no_value > 1e-9:
-        warn(
-            f"{name}: up to {no_value:.0%} of the area has no value, and counts as outside the plume.",
-            gist="Part of the area has no value, and counts as outside the plume",
-        )
-    if no_water:
-        warn(
-            f"{name}: up to {no_water:,.0f} m2 of the plume have no `porosity` or `thickness` in their raster. "
-            "They count for the area, but not for the mass or the center.",
-            gist="Part of the plume has no `porosity` or `thickness`",
-        )
-    if (unseen := (table["wells_above"] == 0) & (table["area"] > 0)).any():
-        tell(
-            f"{name}: no well is above the limit in {listing(table['period'][unseen], 4)}. The plume there is only "
-            "what may lie between them, or remain at those that were not sampled."
-        )
-    if table["wells_above"].any() and table["area"].max() < _FEWEST_CELLS * site.cell_area:
-        warn(
-            f"{name}: the plume covers under {_FEWEST_CELLS} cells. Give a finer `resolution`.",
-            gist="The plume covers few cells, so give a finer `resolution`",
-        )
-    if (wide := (table["mass_upper"] > _WIDEST * table["mass"]) & (table["probability"] > 0.9)).any():
-        warn(
-            f"{name}: in {listing(table['period'][wide], 4)}, the mass may be over {_WIDEST} times its median. Its "
-            "upper end rests on the model's tail, and not on any well.",
-            gist="The upper end of the mass rests on no well",
-        )
+def _sited(job: Job, outlines: gpd.GeoDataFrame, count: int) -> gpd.GeoDataFrame:
+    added = step_outs(job, outlines.geometry[outlines["outline"] == "likely"].item(), count)
+    if len(added) < count:
+        tell(f"{job.selection.analyte}: {job.labels[0]} has no plume to close, so only {len(added)} are sited.")
+    return added
 
 
 def _comparable(site: Site, simulation: Simulation, metrics: Metrics, count: int) -> Metrics:
@@ -242,10 +224,10 @@ def _polygons(site: Site, job: Job, sums: list[Totals]) -> pd.DataFrame | None:
     table = polygon_table(job.labels, site.names, sums, _undecided(job))
     if len(empty := table["polygon"][table["polygon_area"] == 0].unique()):
         tell(f"{counted(len(empty), 'polygon')} without any cell that has a value: {listing(empty, 5)}.")
-    small = table["polygon_area"].between(0, _FEWEST_CELLS * site.cell_area, "neither")
+    small = table["polygon_area"].between(0, FEWEST_CELLS * site.cell_area, "neither")
     if len(coarse := table["polygon"][small].unique()):
         warn(
-            f"{counted(len(coarse), 'polygon')} with under {_FEWEST_CELLS} cells, too few for their figures: "
+            f"{counted(len(coarse), 'polygon')} with under {FEWEST_CELLS} cells, too few for their figures: "
             f"{listing(coarse, 5)}. Give a finer `resolution`."
         )
     return table
@@ -259,20 +241,34 @@ def _plume(cube: Cube, analyte: str, options: PlumeOptions) -> Plume:
     with collect() as notices:
         simulation, site = _prepared(cube, analyte, options)
         job, count, changes, trends = simulation.job, options["realizations"], None, None
+        transect = Transect.from_options(cube, job, site, options) if "transect" in options else None
+        if "conductivity" in options and not transect:
+            tell_of_no_effect(["conductivity"], "without `transect`")
         with scheduled(options.get("scheduler")):
             sums, metrics = _summed(site, simulation, count, _undecided(job))
             first, last = _ends(job.labels, _undecided(job), options)
             if first < last:
                 changes, trends = _over_time(job, _comparable(site, simulation, metrics, count), first, last)
-        table = _with_closure(plume_table(job.labels, metrics), site, simulation)
+        outlines, polygons = outlines_of(site, job), _polygons(site, job, sums)
+        table = _with_closure_and_discharge(plume_table(job.labels, metrics), site, simulation, transect, count)
         table = table.assign(unit=job.selection.record.unit, mass_unit=site.aquifer.mass_unit)
-        polygons = _polygons(site, job, sums)
-        _tell_of_openings(job.selection.analyte, table)
-        _tell_of_high_limits(job, table)
-        _tell_of_weak_figures(job.selection.analyte, table, sums, site)
+        table = _with_outline_areas(table, outlines)
+        at_end, ending = (
+            job.for_periods([job.selection.periods[last]]),
+            outlines[outlines["period"] == job.labels[last]],
+        )
+        added = _sited(at_end, ending, wanted) if (wanted := options.get("add")) else None
+        tell_of_caveats(job, table, sums, site)
+    of_aquifer = site.aquifer.summary() | ({"discharge_unit": transect.unit} if transect else {})
+    if length_unit(job.selection.crs) == "ft":
+        units = site.aquifer.mass_unit, transect.unit if transect else ""
+        table = with_us_units(table, *units)
+        changes, polygons = (None if own is None else with_us_units(own, *units) for own in (changes, polygons))
+        if isinstance(thickness := of_aquifer["thickness"], float):
+            of_aquifer["thickness_ft"] = thickness / FOOT
     summary = {
         **recipe_for(job),
-        **site.aquifer.summary(),
+        **of_aquifer,
         "realizations": count,
         "seed": options["seed"],
         "resolution": site.canvas.grid.affine.a,
@@ -282,9 +278,11 @@ def _plume(cube: Cube, analyte: str, options: PlumeOptions) -> Plume:
         "change": None if changes is None else _records(changes)[-1],
         "trends": _records(trends),
         "polygons": _records(polygons),
+        "step_outs": _records(None if added is None else added.drop(columns="geometry")),
+        "drawn": _drawn(at_end, site, ending, transect),
         "notices": notices,
     }
-    return Plume(cast(PlumeSummary, summary), table, changes, trends, polygons)
+    return Plume(cast(PlumeSummary, summary), table, changes, trends, polygons, outlines, added)
 
 
 @takes_options()
@@ -293,7 +291,7 @@ def plume(cube: CubeLike, analyte: str, **options: Unpack[PlumeOptions]) -> Plum
 
     Each is the median over conditional realizations, with a 90% interval that also counts the uncertainty of a
     fitted model. Areas are in m2 and masses in kg, whatever the CRS. Without a `thickness`, masses are in kg per
-    meter of it.
+    meter of it. A site in feet gets acres and pounds too.
 
     Args:
         cube: a cube, or its path.

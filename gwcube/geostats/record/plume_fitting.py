@@ -21,7 +21,7 @@ LEFT_SHARE, LEFT_FREEDOM = 0.6, 4.0
 FIRST_ODDS, FURTHER_ODDS = 4.0, 0.4  # of a plume, since the user expects one; and of each further one
 IDLE_CHANCE = 0.25  # a plume that is less probable than this counts for nothing
 MOST_WEIGHT = 0.75  # no real plume is as regular as these, so the map without them always keeps a share
-USUAL_PLUMES, MOST_PLUMES = 3, 6  # without known releases, and with many
+_USUAL_PLUMES, _MOST_PLUMES = 3, 6  # without known releases, and with many
 _KEPT, _MOST_WELLS, _PLACES_AT_ONCE = 256, 256, 256  # these bound the cost
 
 
@@ -157,7 +157,7 @@ def fit_plumes(
     if not (first := _next_plume(regression, shapes, at_wells, shape, is_first=True)):
         return None
     # The others are weighed given that there is a first, whose chance is that of the whole mean.
-    plumes, most = [first._replace(chance=1.0)], np.clip(len(transport.releases), USUAL_PLUMES, MOST_PLUMES)
+    plumes, most = [first._replace(chance=1.0)], np.clip(len(transport.releases), _USUAL_PLUMES, _MOST_PLUMES)
     while True:
         shape = plumes[-1].added_to(shape, places.x, places.y)
         if len(plumes) == most or not (further := _next_plume(regression, shapes, at_wells, shape, is_first=False)):

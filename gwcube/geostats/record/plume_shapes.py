@@ -10,7 +10,7 @@ from gwcube.geostats.record.estimation import Prior, width
 from gwcube.geostats.transport import Transport
 from gwcube.kernels.arrays import Floats, Integers
 
-CANDIDATES_LOG2 = 14
+_CANDIDATES_LOG2 = 14
 TURN = np.radians(18)  # the deviation of a plume's own bearing from the site's mean flow
 # Sources scatter this much more widely than the wells, and lie so many of the network's widths further upgradient.
 SCATTER, UPGRADIENT = 1.2, 0.1
@@ -63,7 +63,7 @@ def _normal_scores() -> Floats:
     """Give evenly spread draws of seven standard normal numbers, as (7, candidates, 1). They are always the same."""
     from scipy.stats import qmc  # it is slow to import, and few runs need it
 
-    shares = qmc.Sobol(len(Shapes._fields), scramble=False).random_base2(CANDIDATES_LOG2)
+    shares = qmc.Sobol(len(Shapes._fields), scramble=False).random_base2(_CANDIDATES_LOG2)
     return np.asarray(special.ndtri(shares + 0.5 / len(shares)).T[..., None])
 
 

@@ -1,7 +1,7 @@
 """What a report says first, in plain sentences: what exceeds, where, which way it moves, and how sure that is."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,17 +13,14 @@ from gwcube.mapping.parts import slice_in_words
 from gwcube.modeling.thresholds import breach_in_words
 from gwcube.report.content.chapters import Chapter
 from gwcube.report.content.history import History
-from gwcube.report.content.words import area_unit_for, compass, joined, measured, number, percent
+from gwcube.report.content.plume import in_period, plume_in_words, product_in_words
+from gwcube.report.content.words import compass, joined, measured, number, percent
 
 _TO_ONE_SIDE = 0.4  # of the network's radius
 _MAP_IS = {
     SOUND: "The map between the wells is sound.",
     WEAK: "The map is weak, so trust it only near the wells.",
     NO_BETTER: "The wells are too far apart for the map to say much between them.",
-}
-_MOVES = {
-    "area": {"rising": "growing", "falling": "shrinking"},
-    "mass": {"rising": "rising", "falling": "falling"},
 }
 
 
@@ -44,10 +41,6 @@ def limit_in_words(history: History) -> str:
     return f"{breach_in_words(limits.threshold, limits.lower)} {history.unit}".rstrip() + source
 
 
-def _when(period: str) -> str:
-    return "" if period == "all" else f" in {period}"
-
-
 def _named(history: History, wells: Sequence[int]) -> str:
     return joined([history.names[well] for well in wells], 3)
 
@@ -59,7 +52,7 @@ def _headline(chapter: Chapter, history: History, exceeding: pd.DataFrame) -> st
     if not now:
         return f"{what} {len(exceeding):,} of {counted(int(latest['recent'].sum()), 'well')}, when last sampled."
     since = " or since" if history.selection.labels[latest["period"].max()] != history.last_period else ""
-    return f"{what} {now:,} of {counted(int(latest['current'].sum()), 'well')}{_when(history.last_period)}{since}."
+    return f"{what} {now:,} of {counted(int(latest['current'].sum()), 'well')}{in_period(history.last_period)}{since}."
 
 
 def _where(history: History, exceeding: pd.DataFrame) -> list[str]:
@@ -145,33 +138,9 @@ def _direction(history: History, exceeding: pd.DataFrame) -> list[str]:
     return [f"Where it exceeds, it is {', and '.join(parts)}."]
 
 
-def _plume_moves(plume: dict[str, Any]) -> list[str]:
-    trends = {row["metric"]: row["trend"] for row in plume["trends"] if row["trend"] != "too few periods"}
-    if trends.get("area") == trends.get("mass") == "no clear trend":
-        return [f"Since {plume['change']['from']}, neither its area nor its mass shows a clear trend."]
-    moves = []
-    for name, words in _MOVES.items():
-        if trend := trends.get(name):
-            moves.append(f"its {name} is {words[trend]}" if trend in words else f"its {name} shows {trend}")
-    return [f"Since {plume['change']['from']}, {' and '.join(moves)}."] if moves else []
-
-
-def _plume_in_words(plume: dict[str, Any], last_sampled: str) -> list[str]:
-    """State the plume's size in the last round, and its trend."""
-    now = next((row for row in plume["plume"] if row["period"] == last_sampled), plume["plume"][-1])
-    if now["area"] is None:
-        return [f"The plume cannot be judged{_when(now['period'])}, since the reporting limits are too high."]
-    unit, size = area_unit_for(now["area_upper"])
-    area, lower, upper = (number(now[name] / size, 2) for name in ("area", "area_lower", "area_upper"))
-    when = "" if now["period"] == last_sampled else _when(now["period"])
-    more = "" if now["closed"] else ", or more, since clean wells do not surround it"
-    size_in_words = f"The area that exceeds it is about {area} {unit}{when} (90% interval: {lower} to {upper}){more}."
-    return [size_in_words, *_plume_moves(plume)]
-
-
 def _extent(chapter: Chapter, history: History) -> list[str]:
     if plume := chapter.summary("plume"):
-        return _plume_in_words(plume, history.last_period)
+        return plume_in_words(plume, history.last_period)
     area = chapter.area
     if not area or not area["unknown"] < 1:
         return []
@@ -180,7 +149,7 @@ def _extent(chapter: Chapter, history: History) -> list[str]:
     size = f"about {number(area['area'], 2)} {area['unit']} ({percent(area['share'])} of the mapped area)"
     moves = f", and that area is {area['trend']}" if area["trend"] in ("growing", "shrinking") else ""
     basis = "Counting the chance of it between the wells" if area["by_probability"] else "By the map"
-    return [f"{basis}, {size} exceed it{_when(area['period'])}{moves}."]
+    return [f"{basis}, {size} exceed it{in_period(area['period'])}{moves}."]
 
 
 def _exceedance(chapter: Chapter, history: History, exceeding: pd.DataFrame) -> Finding:
@@ -201,7 +170,7 @@ def _within_limits(histories: list[History]) -> Finding:
             details, is_whole = details + reservations, False
         if len(earlier) and not history.latest[["exceeds", "exceeded_lately"]].any(axis=None):
             label = history.selection.labels[earlier["period"].max()]
-            details.append(f"A sample of {history.title} last exceeded it{_when(label) or ' earlier'}.")
+            details.append(f"A sample of {history.title} last exceeded it{in_period(label) or ' earlier'}.")
     names = joined([history.title for history in histories], 12)
     if is_whole:
         return Finding(f"No well's latest sample exceeds the limit for {names}.", " ".join(details))
@@ -227,6 +196,8 @@ def findings(chapters: Sequence[Chapter], unassessed: Sequence[str]) -> list[Fin
         elif not history.is_level:
             without.append(history.title)
     found = [finding for _, finding in sorted(exceeding)]
+    if product := product_in_words([chapter.summary("model") for chapter in chapters]):
+        found.append(Finding(*product))
     if within:
         found.append(_within_limits(within))
     if without:

@@ -121,6 +121,7 @@ class Report:
         undetected = together.summary(NEVER_DETECTED).get("analytes", [])
         assessed = {*runs, *(chapter.history.selection.analyte for chapter in chapters if chapter.history)}
         assessed |= {row["analyte"] for row in undetected}
+        assessed |= {chapter.summary("model").get("free_product", "") for chapter in chapters}
         unassessed = [name for name in analyte_variables(cube) if name not in assessed and name not in LEVELS]
         of_levels = _are_levels_alone(chapters) and not undetected
         found = (

@@ -12,6 +12,7 @@ import shapely
 import xarray as xr
 from affine import Affine
 
+from gwcube.analysis.plume.outlines import CHANCES
 from gwcube.cube.depth import Depth
 from gwcube.cube.layout import Cube, cube_crs
 from gwcube.cube.options import SelectionOptions
@@ -23,10 +24,12 @@ from gwcube.geostats.data import Mask, Observations
 from gwcube.kernels.arrays import Floats
 from gwcube.mapping.parts import nodata_of, slice_in_words
 from gwcube.mapping.store import MapRecipe, cells_in_outline, footprint_of, recipe_of, shown_layer
+from gwcube.modeling.product import with_product
 from gwcube.modeling.thresholds import Limits
 from gwcube.notices import muted
 from gwcube.options.groups import part
 from gwcube.report.content.history import last_round, with_group
+from gwcube.report.content.words import measured
 from gwcube.spatial.crs import crs_title, same_crs
 from gwcube.spatial.overlays import Bounds
 
@@ -105,13 +108,15 @@ def layer_values(maps: xr.Dataset, names: Sequence[str]) -> dict[str, Floats]:
 class Wells(NamedTuple):
     """The wells that some maps were made from. For maps at a depth, only those near it have values.
 
-    `data` has a row for each of the maps' periods.
+    `data` has a row for each of the maps' periods, and so has the `thickness` of any free product.
     """
 
     ids: np.ndarray
     names: list[str]
     data: Observations
     exceeds: Mask
+    thickness: Floats | None = None
+    thickness_unit: str = ""
 
     @classmethod
     def from_recipe(cls, cube: Cube, recipe: MapRecipe, periods: list[str]) -> "Wells":
@@ -120,6 +125,8 @@ class Wells(NamedTuple):
             selection = select(
                 cube, recipe["analyte"], part(recipe, SelectionOptions), recipe["pools_periods"] or "ends" in recipe
             )
+            of_product = {"product": recipe.get("free_product"), "product_density": recipe.get("product_density")}
+            selection = with_product(cube, selection, of_product, recipe["threshold"])
         if not set(periods) <= set(selection.labels) or selection.record.unit != recipe["unit"]:
             raise InputError(f"The maps of {recipe['analyte']} are of other periods or another unit than the cube has.")
         data = selection.data.take([selection.labels.index(period) for period in periods])
@@ -130,7 +137,16 @@ class Wells(NamedTuple):
         elif "wells_near" in recipe:
             data = data.only(pd.Index(selection.wells).isin(recipe["wells_near"]))
         limits = Limits(recipe["threshold"], lower=recipe.get("lower_limit"))
-        return cls(selection.wells, selection.names, data, limits.broken(data))
+        found = cls(selection.wells, selection.names, data, limits.broken(data))
+        if not (product := selection.product):
+            return found
+        thickness = product.thickness.reindex(pd.MultiIndex.from_product([selection.wells, periods])).to_numpy()
+        return found._replace(thickness=thickness.reshape(-1, len(periods)).T, thickness_unit=product.unit)
+
+    def products_in_words(self, period: int) -> dict[int, str]:
+        """State the thickness of free product at each well that holds any."""
+        own = pd.Series([] if self.thickness is None else self.thickness[period], dtype=float).dropna()
+        return {well: f"product {measured(thickness, self.thickness_unit)}" for well, thickness in own.items()}
 
     def by_importance(self, period: int) -> np.ndarray:
         """Order the wells sampled in a period: first those that exceed the limit, and the highest first."""
@@ -147,6 +163,7 @@ class Scene:
         lines: the limits and further thresholds, which get contours.
         rasters: the records of any written rasters, so that the colors are those of their QGIS styles.
         unsupported: the cells that have a value, but no well near enough.
+        chances: those of exceeding the limit, if the maps have them for that limit.
     """
 
     recipe: MapRecipe
@@ -160,6 +177,7 @@ class Scene:
     lines: list[float]
     has_footprint: bool
     rasters: Sequence[RasterRecord] = ()
+    chances: Floats | None = None
 
     @classmethod
     def from_maps(
@@ -171,8 +189,12 @@ class Scene:
             raise InputError(f"The maps of {recipe['analyte']} are in another CRS than the cube.")
         maps, lattice = thinned(maps, side)
         wanted = [*layers, shown_layer(maps), "coverage"]
-        found = layer_values(maps, [name for name in dict.fromkeys(wanted) if name and name in maps])
+        has_band = limits.lower is None and limits.threshold is not None and limits.threshold == recipe["threshold"]
+        read = [*wanted, "exceedance"] if has_band and "ends" not in recipe else wanted
+        found = layer_values(maps, [name for name in dict.fromkeys(read) if name and name in maps])
         found = {name: np.where(lattice.inside(outline), values, np.nan) for name, values in found.items()}
+        chances = found.get("exceedance") if has_band else None
+        found = {name: values for name, values in found.items() if name in wanted}
         if "variance" in found:
             found["variance"] = np.sqrt(found["variance"].clip(0))
         unsupported = np.isfinite(found[layers[0]]) & (found.get("coverage", 1) == 0)
@@ -181,7 +203,9 @@ class Scene:
         lines = list(dict.fromkeys([*own, *sorted(thresholds)]))
         wells = Wells.from_recipe(cube, recipe, recipe["ends"][1:] if "ends" in recipe else periods)
         crs, starts = crs_title(cube_crs(cube)), maps["time"].to_numpy()
-        return cls(recipe, crs, periods, starts, lattice, found, unsupported, wells, lines, outline is not None)
+        return cls(
+            recipe, crs, periods, starts, lattice, found, unsupported, wells, lines, outline is not None, (), chances
+        )
 
     @property
     def opening(self) -> int:
@@ -231,6 +255,14 @@ class Scene:
         """Trace the contours of each of the `lines`."""
         name = shown_layer(self.layers)
         return [self.lattice.contour(self.layers[name][period], level) if name else [] for level in self.lines]
+
+    def edge_band(self, period: int) -> list[Floats]:
+        """Trace the lines between which the limit's contour may lie."""
+        if self.chances is None:
+            return []
+        return [
+            line for name in ("inner", "outer") for line in self.lattice.contour(self.chances[period], CHANCES[name])
+        ]
 
     @cached_property
     def whole_view(self) -> Bounds:

@@ -13,6 +13,7 @@ from gwcube.modeling.suspects import well_in_words
 from gwcube.modeling.thresholds import breach_in_words
 from gwcube.report.content.chapters import Chapter
 from gwcube.report.content.history import History, half_life, reaching
+from gwcube.report.content.plume import us_units_of
 from gwcube.report.content.words import area_unit_for, measured, number, percent, whole
 
 EXCEEDS, EXCEEDS_MORE, UNDECIDED = "exceeds", "exceeds-more", "undecided"
@@ -38,7 +39,7 @@ _OF_MODEL = (
     "pumping",
     "flow",
     "source",
-    "product",
+    "free_product",
     "product_density",
     "zone",
     "radius",
@@ -208,6 +209,24 @@ def _with_interval(row: dict[str, Any], name: str, size: float = 1) -> str:
     return "{} ({} to {})".format(*(number(row[name + end] / size) for end in ("", "_lower", "_upper")))
 
 
+def _discharges(plume: dict[str, Any]) -> list[dict[str, str]]:
+    return [
+        {"Period": _period(row["period"]), f"Discharge, {row['discharge_unit']}": _with_interval(row, "discharge")}
+        for row in reversed(plume["plume"])
+        if "discharge" in row
+    ]
+
+
+def _in_us_units(plume: dict[str, Any]) -> list[dict[str, str]]:
+    units = us_units_of(plume)
+    return [
+        {"Period": _period(row["period"])}
+        | {f"{name.capitalize()}, {unit}": _with_interval(row, name, size) for name, (unit, size) in units.items()}
+        for row in reversed(plume["plume"])
+        if units
+    ]
+
+
 def plume_tables(chapter: Chapter) -> list[ReportTable]:
     """Tabulate a chapter's plume by period and by polygon. A table may have no rows."""
     if not (plume := chapter.summary("plume")):
@@ -218,6 +237,9 @@ def plume_tables(chapter: Chapter) -> list[ReportTable]:
             "Period": _period(row["period"]),
             "Wells above": f"{row['wells_above']} of {row['wells']}",
             f"Area, {unit}": _with_interval(row, "area", size),
+            f"In the outline, {unit}": ""
+            if (inside := row.get("likely_outline_area")) is None
+            else number(inside / size),
             f"Mass, {plume['mass_unit']}": _with_interval(row, "mass"),
             f"Mean, {plume['unit']}": _with_interval(row, "mean"),
             "Closed": "yes" if row["closed"] else "no",
@@ -234,8 +256,15 @@ def plume_tables(chapter: Chapter) -> list[ReportTable]:
         for row in plume["polygons"]
         if row["period"] == plume["periods"][-1]
     ]
+    step_outs = [
+        {"New well": str(row["order"]), "x": f"{row['x']:.1f}", "y": f"{row['y']:.1f}", "Where": row["reason"]}
+        for row in plume.get("step_outs", [])
+    ]
+    in_feet = f" ({plume['thickness_ft']:.3g} ft)" if "thickness_ft" in plume else ""
     thickness = (
-        "per meter of thickness" if plume["thickness"] is None else f"for a thickness (m) of {plume['thickness']}"
+        "per meter of thickness"
+        if plume["thickness"] is None
+        else f"for a thickness (m) of {plume['thickness']}{in_feet}"
     )
     mass = f" The mass is {thickness}, at a porosity of {plume['porosity']}." if plume["mass_unit"] else ""
     caption = f"Medians of {plume['realizations']} realizations, with 90% intervals.{mass}"
@@ -245,7 +274,10 @@ def plume_tables(chapter: Chapter) -> list[ReportTable]:
             periods,
             caption + _CHANGES if periods[1:] else caption,
         ),
+        ReportTable.from_rows("The mass that crosses the transect", _discharges(plume)),
+        ReportTable.from_rows("The plume in US units", _in_us_units(plume)),
         ReportTable.from_rows(f"By polygon, {plume['periods'][-1]}", polygons),
+        ReportTable.from_rows("New wells that would close the plume", step_outs),
     ]
 
 

@@ -12,7 +12,7 @@ from matplotlib.patheffects import withStroke
 
 from gwcube.export.colors import VALUE_LAYERS, ZERO, ColorScale
 from gwcube.export.ticks import round_below, tick_text
-from gwcube.geostats.data import BELOW_LIMIT
+from gwcube.geostats.data import ABOVE_LIMIT, BELOW_LIMIT
 from gwcube.kernels.arrays import Floats
 from gwcube.report.content.scene import Scene
 from gwcube.report.content.water_table import WaterTable
@@ -25,7 +25,15 @@ WATER, PLAN, HATCH = "#0b6fb8", "#59636e", "#9aa3ab"
 CONTROL: dict[str, Any] = {"color": "#00a0b0", "linewidth": 2, "markersize": 5, "markeredgecolor": "black"}
 PUMP: dict[str, Any] = {"color": "#c1121f", "linestyle": "", "marker": "s", "markersize": 5, "markeredgecolor": "black"}
 DASHES = ("dashed", "dotted", "dashdot")
-_HALO = {"path_effects": [withStroke(linewidth=2, foreground="white")], "ha": "center", "va": "center"}
+RELEASE: dict[str, Any] = {
+    "color": "#7b2d8e",
+    "linestyle": "",
+    "marker": "X",
+    "markersize": 8,
+    "markeredgecolor": "white",
+}
+EDGE_BAND: dict[str, Any] = {"color": "black", "linewidth": 0.6, "linestyle": (0, (1, 2))}
+HALO: dict[str, Any] = {"path_effects": [withStroke(linewidth=2, foreground="white")], "ha": "center", "va": "center"}
 _MOST_LABELS, _CROWD, _ARROWS_APART, _OVER_IMAGE = 45, 400, 62, 0.62
 
 
@@ -91,6 +99,9 @@ class MapCanvas:
         self._lines([line for overlay in overlays for line in overlay.lines], color=PLAN, linewidth=0.5)
         for index, lines in enumerate(scene.contours(period)):
             self._lines(lines, **line_style(scene, index))
+        self._lines(scene.edge_band(period), **EDGE_BAND)
+        if releases := scene.recipe.get("releases"):
+            self.ax.plot(*np.transpose(releases), zorder=5.5, **RELEASE)
         for line in scene.controls:
             self.ax.plot(*line.T, marker="D" if len(line) == 1 else "", zorder=3, **CONTROL)
         if pumps := scene.recipe.get("pumps"):
@@ -127,18 +138,21 @@ class MapCanvas:
         """Write names and values, for as many of the most important wells as there is room for."""
         data, order = scene.wells.data, scene.wells.by_importance(period)
         points = self.on_paper(np.column_stack([data.x, data.y]))
+        products = scene.wells.products_in_words(period)
         for well in order[self._shown(points[order])][:_MOST_LABELS]:
             value, exceeds = (
                 measured(data.values[period, well], "", data.censored[period, well]),
                 scene.wells.exceeds[period, well],
             )
+            if product := products.get(well):
+                value = product if data.censored[period, well] == ABOVE_LIMIT else f"{value}, {product}"
             text = f"{shortened(scene.wells.names[well], 18)}\n{value}"
             if (found := self.room.beside(points[well], text_size(text, size, exceeds))) is None:
                 continue
             center = self.in_crs(*found[0])
             if found[1] == FAR:
                 self._lines([np.array([center, (data.x[well], data.y[well])])], color=INK, linewidth=0.4, zorder=4)
-            self.ax.text(*center, text, size=size, weight="bold" if exceeds else "normal", zorder=6, **_HALO)
+            self.ax.text(*center, text, size=size, weight="bold" if exceeds else "normal", zorder=6, **HALO)
 
     def _label_along(self, line: Floats, text: str, color: str) -> None:
         points = self.on_paper(line)
@@ -147,7 +161,7 @@ class MapCanvas:
             return
         for at in shown[(shown.size * np.array([0.5, 0.25, 0.75, 0.1, 0.9])).astype(int)]:
             if self.room.claim(points[at], text_size(text, 6.5)):
-                self.ax.text(*line[at], text, size=6.5, color=color, zorder=4, **_HALO)
+                self.ax.text(*line[at], text, size=6.5, color=color, zorder=4, **HALO)
                 return
 
     def water(self, table: WaterTable, period: int) -> None:
@@ -177,7 +191,7 @@ class MapCanvas:
                 continue
             found = (place, 0.0) if self.room.claim(place, size) else self.room.beside(place, size)
             if found:
-                self.ax.text(*self.in_crs(*found[0]), text, size=6.5, color=PLAN, style="italic", zorder=4, **_HALO)
+                self.ax.text(*self.in_crs(*found[0]), text, size=6.5, color=PLAN, style="italic", zorder=4, **HALO)
 
     def scale_bar_and_north(self, unit: str) -> None:
         width, height = self.room.width, self.room.height
@@ -185,7 +199,7 @@ class MapCanvas:
         text = f"{length / 1000:g} km" if unit == "m" and length >= 1000 else f"{tick_text(length)} {unit}"
         bar = length * self.zoom
         self._lines([np.array([self.in_crs(8, 8), self.in_crs(8 + bar, 8)])], color="black", linewidth=3, zorder=7)
-        self.ax.text(*self.in_crs(8 + bar / 2, 15), text, size=7, zorder=7, **_HALO)
+        self.ax.text(*self.in_crs(8 + bar / 2, 15), text, size=7, zorder=7, **HALO)
         self.ax.plot(
             *self.in_crs(width - 12, height - 24),
             marker=[(0, 2), (1, -2), (0, -1), (-1, -2)],
@@ -193,6 +207,6 @@ class MapCanvas:
             color="black",
             zorder=7,
         )
-        self.ax.text(*self.in_crs(width - 12, height - 10), "N", size=8, weight="bold", zorder=7, **_HALO)
+        self.ax.text(*self.in_crs(width - 12, height - 10), "N", size=8, weight="bold", zorder=7, **HALO)
         self.room.take((8 + bar / 2, 12), (max(bar, 40), 20))
         self.room.take((width - 12, height - 18), (20, 36))

@@ -17,7 +17,19 @@ from gwcube.modeling.seepage import FLOW_LAYERS
 from gwcube.report.content.scene import TITLES, Scene
 from gwcube.report.content.water_table import WaterTable, scope_in_words
 from gwcube.report.content.words import measured, shortened
-from gwcube.report.figures.canvas import CONTROL, HATCH, PLAN, PUMP, WATER, Backdrop, MapCanvas, colormap, line_style
+from gwcube.report.figures.canvas import (
+    CONTROL,
+    EDGE_BAND,
+    HATCH,
+    PLAN,
+    PUMP,
+    RELEASE,
+    WATER,
+    Backdrop,
+    MapCanvas,
+    colormap,
+    line_style,
+)
 from gwcube.report.figures.drawing import Sheet, styled, with_unit
 from gwcube.spatial.overlays import Bounds
 
@@ -44,6 +56,8 @@ def _keys(scene: Scene, scale: ColorScale, periods: Sequence[int], water: str | 
         ),
         (water, Line2D([], [], color=WATER, linewidth=0.8, marker=">", markersize=4, label=water)),
         (scene.controls, Line2D([], [], marker="D", label="control (no well)", **CONTROL)),
+        ("releases" in scene.recipe, Line2D([], [], label="known release", **RELEASE)),
+        (any(map(scene.edge_band, at)), Line2D([], [], label="the edge may lie between (90%)", **EDGE_BAND)),
         ("pumps" in scene.recipe, Line2D([], [], label="pump", **PUMP)),
         (scene.unsupported[at].any(), Patch(fill=False, hatch="///", edgecolor=HATCH, label="far from wells")),
         (scale.zero, Patch(color=ZERO, label="zero")),
@@ -97,7 +111,8 @@ def _aspect(view: Bounds) -> float:
     return (view[3] - view[1]) / (view[2] - view[0])
 
 
-def _coordinates(ax: Any, crs: str) -> None:
+def coordinates(ax: Any, crs: str) -> None:
+    """Write round coordinates along a map's edges, and its CRS above it."""
     for axis in (ax.xaxis, ax.yaxis):
         axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
         axis.set_major_formatter(FuncFormatter(lambda value, _: tick_text(value)))
@@ -128,7 +143,7 @@ def draw_map(scene: Scene, layer: str, period: int, view: Bounds, backdrop: Back
             at = table.nearest(scene.starts[period])
             water = with_unit(table.title(at), table.unit)
             canvas.water(table, at)
-        _coordinates(canvas.ax, scene.crs)
+        coordinates(canvas.ax, scene.crs)
         _legend(figure, scene, layer, scale, _keys(scene, scale, [period], water))
     return figure
 

@@ -3,6 +3,7 @@ const MOST_LABELS = 70, CROWD = 400, ARROWS_APART = 80, NEAR = 7, FAR = 22;
 const SIDES = [[1, 0], [-1, 0], [0, -1], [0, 1], [1, -1], [-1, -1], [1, 1], [-1, 1]];
 const CONTROL_LINE = { style: "fill:none;stroke:#00a0b0;stroke-width:3" }, CONTROL_POINT = { style: "fill:#00a0b0;stroke:#000" };
 const PUMP = { width: 8, height: 8, fill: RED, stroke: "#000" };
+const RELEASE = { style: "fill:#7b2d8e;stroke:#fff" }, EDGE_BAND = { style: "fill:none;stroke:#000;stroke-width:0.8;stroke-dasharray:1 3" };
 const diamond = (x, y) => `M${x} ${y - 5}l5 5l-5 5l-5 -5z`;
 const ruler = document.createElement("canvas").getContext("2d");
 ruler.font = "bold 11px system-ui, sans-serif";
@@ -199,7 +200,9 @@ class SiteMap {
     for (const plan of plans) this.addLines(plan.lines, plan.step, { class: "plan" });
     const contours = water ? this.addLines(water.lines, water.step, { class: "water" }) : [];
     map.contours[period].forEach((lines, index) => this.addLines(lines, map.step, this.contourStyle(index)));
+    this.addLines(map.edgeBand[period], map.step, EDGE_BAND);
     this.drawControlsAndPumps();
+    for (const place of map.releases) add(this.drawn, "path", { d: diamond(...this.onScreen(place)), ...RELEASE });
     this.drawWells();
     this.drawMargins();
     if (this.isOn("labels")) this.labelWells();
@@ -238,17 +241,23 @@ class SiteMap {
         ? add(group, "polygon", { points: triangle(x, y, size), fill: "#fff", ...style })
         : add(group, "circle", { cx: x, cy: y, r: idle ? size / 2 : size, fill, ...style });
       if (this.shownWells.length > 1000) continue;
-      add(mark, "title", {}, `${this.wells.names[map.well[index]]}: ${idle ? "not sampled" : `${result(value, flag)} ${this.wells.unit}`}`);
+      add(mark, "title", {}, `${this.wells.names[map.well[index]]}: ${idle ? "not sampled" : this.reading(index, value, flag, ` ${this.wells.unit}`)}`);
     }
     for (const { x, y, value } of this.shownWells.slice(0, 500)) if (value !== null) this.room.take(x, y, 2 * size, 2 * size);
     const picked = this.shownWells.find((well) => well.index === this.picked);
     if (picked) add(this.drawn, "circle", { class: "ring", cx: picked.x, cy: picked.y, r: size + 4 });
   }
 
+  // A well's result with any free product. The bound that only stands for the product is not shown as a result.
+  reading(index, value, flag, unit = "") {
+    const product = this.map.product[this.period][index], measured = result(value, flag) + unit;
+    return !product ? measured : flag & ABOVE_LIMIT ? product : `${measured}, ${product}`;
+  }
+
   labelWells() {
     const crowded = this.shownWells.length > CROWD;
     for (const { index, x, y, value, flag } of this.shownWells.slice(0, crowded ? 12 : MOST_LABELS)) {
-      const lines = [shortened(this.wells.names[this.map.well[index]]), value === null ? "not sampled" : result(value, flag)];
+      const lines = [shortened(this.wells.names[this.map.well[index]]), value === null ? "not sampled" : this.reading(index, value, flag)];
       if (value === null && this.shownWells.length > 25) continue;
       const place = this.room.beside(x, y, Math.max(...lines.map(widthOf)), 27);
       if (!place) continue;
@@ -322,6 +331,8 @@ class SiteMap {
     this.wells.lines.forEach(([, isLimit, text], index) => {
       addKey(legend, `${isLimit ? "limit, " : ""}${text} ${this.wells.unit}`, "path", { ...line, ...this.contourStyle(index), "stroke-width": isLimit ? 2 : 1.2 });
     });
+    if (map.edgeBand[period].length) addKey(legend, "the edge may lie between (90%)", "path", { ...line, ...EDGE_BAND });
+    if (map.releases.length) addKey(legend, "known release", "path", { d: diamond(11, 6), ...RELEASE });
     if (map.controls.length) addKey(legend, "control (no well)", "path", { d: `M0 5H22v2H0z${diamond(11, 6)}`, fill: "#00a0b0" });
     if (map.pumps.length) addKey(legend, "pump", "rect", { x: 7, y: 2, ...PUMP });
     if (water) addKey(legend, water.title, "path", { d: "M0 6H21m-6 -4l6 4l-6 4", fill: "none", stroke: WATER });

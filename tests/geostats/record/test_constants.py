@@ -12,10 +12,13 @@ import gwcube.geostats.record
 from gwcube.geostats.data import Observations, Targets
 from gwcube.geostats.record import left_out
 from gwcube.geostats.record.area_change import Area, margins_of_sums
+from gwcube.geostats.record.estimation import Prior
 from gwcube.geostats.record.solving import solved_before
+from gwcube.geostats.transport import Release, Transport
 from gwcube.kernels.places import Places
 from tests.geostats.record.records import PLACES, fit, record
 from tests.helpers import close
+from tests.plumes import eastward
 
 PINNED = np.loadtxt(Path(__file__).with_name("pinned.txt"))
 
@@ -42,6 +45,14 @@ def with_ground_and_control():
     return replace(data, values=values, ground=ground, controls=controls)
 
 
+def two_plumes():
+    """Give a plume from a known release and a weak one beside it, of which neither is sure."""
+    wells = record(wells=20)
+    hot = sum(peak * eastward(wells.x / 4, (wells.y - north) / 4) for peak, north in ((1, -200), (0.3, 400)))
+    values = (1 + hot) * np.exp(np.sin(wells.x))
+    return replace(Observations.from_arrays(wells.x, wells.y, values), transport=Transport(90, (Release(160, 200),)))
+
+
 def numbers():
     """Give some numbers of small records, one record at a time."""
     solved_before.cache_clear()
@@ -66,6 +77,7 @@ def numbers():
     for roughness in (0, 800, 9000):  # for each of the three verdicts
         survey = replace(Observations.from_arrays(data.x, data.y, data.x + roughness * np.sin(data.y)), from_zero=False)
         yield [left_out.covered_distance(fit(survey).share(survey))]
+    yield quantiles(two_plumes(), Targets(x, y))
 
 
 def holds_the_pin(tolerance):
@@ -90,10 +102,16 @@ def test_the_numbers_are_those_pinned():
     close(np.concatenate(list(numbers())), PINNED, 1e-6)
 
 
+def changed(constant):
+    if isinstance(constant, Prior):
+        return Prior(0.7 * constant.mean, 0.7 * constant.deviation)
+    return constant - 2 if isinstance(constant, int) else 0.7 * constant
+
+
 @pytest.mark.parametrize(("module", "name", "key"), list(constants()))
 def test_a_change_of_any_constant_breaks_the_pin(module, name, key, monkeypatch):
     holder, entry = (vars(module), name) if key is None else (vars(module)[name], key)
-    monkeypatch.setitem(holder, entry, holder[entry] - 2 if isinstance(holder[entry], int) else 0.7 * holder[entry])
+    monkeypatch.setitem(holder, entry, changed(holder[entry]))
     try:
         assert not holds_the_pin(2e-6)
     finally:

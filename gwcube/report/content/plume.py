@@ -1,0 +1,118 @@
+"""A plume and free product in plain sentences."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gwcube.analysis.plume.us_units import ACRE, us_unit_of
+from gwcube.errors import counted
+from gwcube.modeling.levels import FOOT
+from gwcube.report.content.words import area_unit_for, joined, measured, number
+
+_MOVES = {
+    "area": {"rising": "growing", "falling": "shrinking"},
+    "mass": {"rising": "rising", "falling": "falling"},
+}
+
+
+def in_period(period: str) -> str:
+    """Name a period in a sentence, unless it is the only one."""
+    return "" if period == "all" else f" in {period}"
+
+
+def row_of(plume: Mapping[str, Any], period: str) -> dict[str, Any]:
+    """Give a plume's figures in a period, or else in its last."""
+    return dict(next((row for row in plume["plume"] if row["period"] == period), plume["plume"][-1]))
+
+
+def us_area_unit_for(square_meters: float) -> tuple[str, float]:
+    """Choose the US unit that suits an area, and give its size in square meters."""
+    return ("acres", ACRE) if square_meters >= ACRE else ("ft²", FOOT**2)
+
+
+def us_units_of(plume: Mapping[str, Any]) -> dict[str, tuple[str, float]]:
+    """Give the US unit of each of a plume's figures, and its size in the metric one. Only a site in feet has any."""
+    if plume["length_unit"] != "ft":
+        return {}
+    units = {"area": us_area_unit_for(np.nanmax([0, *(row["area"] or 0 for row in plume["plume"])]))}
+    return units | {name: own for name in ("mass", "discharge") if (own := us_unit_of(plume.get(f"{name}_unit", "")))}
+
+
+def area_in_words(square_meters: float, plume: Mapping[str, Any]) -> str:
+    """State an area; for a site in feet, in US units too."""
+    units = [area_unit_for(square_meters), us_area_unit_for(square_meters)][: 1 + (plume["length_unit"] == "ft")]
+    return " or ".join(f"{number(square_meters / size, 2)} {unit}" for unit, size in units)
+
+
+def _with_interval(row: Mapping[str, Any], name: str, unit: str, size: float = 1) -> str:
+    middle, lower, upper = (number(row[name + end] / size, 2) for end in ("", "_lower", "_upper"))
+    return f"{middle} {unit} (90% interval: {lower} to {upper})"
+
+
+def _moves(plume: Mapping[str, Any]) -> list[str]:
+    trends = {row["metric"]: row["trend"] for row in plume["trends"] if row["trend"] != "too few periods"}
+    if trends.get("area") == trends.get("mass") == "no clear trend":
+        return [f"Since {plume['change']['from']}, neither its area nor its mass shows a clear trend."]
+    moves = []
+    for name, words in _MOVES.items():
+        if trend := trends.get(name):
+            moves.append(f"its {name} is {words[trend]}" if trend in words else f"its {name} shows {trend}")
+    return [f"Since {plume['change']['from']}, {' and '.join(moves)}."] if moves else []
+
+
+def outline_in_words(plume: Mapping[str, Any], row: Mapping[str, Any]) -> str:
+    """Say how a plume's area stands to the outline that a map draws."""
+    likely, outer = (area_in_words(row[f"{name}_outline_area"], plume) for name in ("likely", "outer"))
+    holds = (
+        f"The likely outline on the map holds {likely}" if row["likely_outline_area"] else "No place is likely above it"
+    )
+    return f"That counts the chances between the wells. {holds}, and the plume may reach anywhere within {outer}."
+
+
+def discharge_in_words(plume: Mapping[str, Any], row: Mapping[str, Any]) -> str:
+    """State the mass that crosses the transect; nothing without one."""
+    if pd.isna(row.get("discharge")):
+        return ""
+    unit, in_us = plume["discharge_unit"], us_units_of(plume).get("discharge")
+    also = f", or {number(row['discharge'] / in_us[1], 2)} {in_us[0]}," if in_us else ""
+    return f"About {_with_interval(row, 'discharge', unit)}{also} cross the transect{in_period(row['period'])}."
+
+
+def plume_in_words(plume: Mapping[str, Any], last_sampled: str) -> list[str]:
+    """State the plume's size in the last round, and its trend."""
+    now = row_of(plume, last_sampled)
+    if now["area"] is None:
+        return [f"The plume cannot be judged{in_period(now['period'])}, since the reporting limits are too high."]
+    size = _with_interval(now, "area", *area_unit_for(now["area_upper"]))
+    if plume["length_unit"] == "ft":
+        unit, square_meters = us_area_unit_for(now["area"])
+        size += f", which is {number(now['area'] / square_meters, 2)} {unit}"
+    when = "" if now["period"] == last_sampled else in_period(now["period"])
+    more = "" if now["closed"] else ", or more, since clean wells do not surround it"
+    said = [f"The area that exceeds it{when} is about {size}{more}.", *_moves(plume)]
+    if "likely_outline_area" in now:  # an earlier release's results have none
+        said.insert(1, outline_in_words(plume, now))
+    return [*said, discharge_in_words(plume, now)]
+
+
+def product_in_words(recipes: list[Mapping[str, Any]]) -> tuple[str, str] | None:
+    """Give a headline and details on the free product that some models allow for; None if no well has held any."""
+    if not (recipes := [recipe for recipe in recipes if recipe.get("product_wells")]):
+        return None
+    table = pd.concat(pd.DataFrame(recipe["product_wells"]).assign(unit=recipe["product_unit"]) for recipe in recipes)
+    latest = table.sort_values(["period", "thickness"], ascending=False).drop_duplicates("well")
+    last = latest["period"].iloc[0]
+    now, earlier = latest[latest["period"] == last], latest[latest["period"] != last]
+    wells = [f"{row['name']} ({measured(row['thickness'], row['unit'])})" for row in now.to_dict("records")]
+    details = [f"It stood in {joined(wells, 12)}."]
+    if len(earlier):
+        details.append(f"Earlier, it was found in {joined(list(earlier['name']), 12)}.")
+    if dissolved := list(dict.fromkeys(recipe["analyte"] for recipe in recipes if "level" not in recipe)):
+        details.append(
+            f"On the maps of {joined(dissolved, 12)}, a well with product is above the limit, sampled or not."
+        )
+    if density := next((recipe["product_density"] for recipe in recipes if "product_density" in recipe), None):
+        details.append(f"The mapped water levels are corrected for it, at a relative density of {density:g}.")
+    return f"Free product was last found{in_period(last)}, in {counted(len(now), 'well')}.", " ".join(details)

@@ -1,0 +1,101 @@
+"""Free product: it puts a well above the limit, is posted and named, and corrects the water level."""
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pytest
+
+import gwcube as gw
+from tests.helpers import close, refused
+from tests.plumes import WELLS, site_table
+
+CLEAN, HOT, NEW = "MW-09", "MW-01", "SUMP"
+PLACES = pd.concat([WELLS, pd.DataFrame({"well": [NEW], "x": 280, "y": 190})])
+
+
+def table_with(name="LNAPL (mm)"):
+    """Product stands in 2021 in a well that reads clean, in the hottest, and in one that is never sampled."""
+    table = pd.concat([site_table(), PLACES[-1:].assign(date="2021-06-01")], ignore_index=True)
+    thickness = table["well"].map({CLEAN: 500, HOT: 19, NEW: 40}).where(table["date"] > "2021").fillna(0)
+    return table.assign(**{name: thickness, "nitrate (mg/L)": 20 + table["x"] / 50})
+
+
+@pytest.fixture(scope="module")
+def cube():
+    return gw.make_cube(table_with(), crs="local:m")
+
+
+def at_wells(cube, analyte, **options):
+    return gw.predict(cube, analyte, PLACES, **{"time": 2021, **options}).set_index("well")
+
+
+@pytest.mark.parametrize("threshold", [5, 50_000])
+def test_a_well_with_product_is_above_any_limit_sampled_or_not(cube, threshold):
+    asked = {"threshold": threshold, "layers": "median,exceedance"}
+    plain, found = at_wells(cube, "benzene", **asked), at_wells(cube, "benzene", product="LNAPL", **asked)
+    assert plain["exceedance"][[CLEAN, NEW]].max() < 0.5 and found["exceedance"][[CLEAN, NEW, HOT]].min() > 0.95
+    assert found["median"]["MW-04"] == pytest.approx(plain["median"]["MW-04"])
+
+
+def test_a_higher_result_and_a_period_without_product_stay_as_measured(cube, notices):
+    found = at_wells(cube, "benzene", product="LNAPL")["median"]
+    assert found[HOT] == pytest.approx(cube["benzene"].sel(well=HOT)[1].item())
+    assert at_wells(cube, "benzene", product="LNAPL", time=2020)["median"][CLEAN] < 0.5
+    assert "in place of 1 lower value and 1 gap" in notices()
+
+
+def test_what_does_not_dissolve_from_it_is_left_alone(cube, notices):
+    close(at_wells(cube, "nitrate", product="LNAPL")["median"], at_wells(cube, "nitrate")["median"])
+    assert "nitrate does not dissolve" in notices()
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "rise"),
+    [
+        ("LNAPL", {}, 0.4),
+        ("LNAPL", {"product_density": 0.7}, 0.35),
+        ("DNAPL", {}, 0),
+        ("LNAPL", {"product_density": 1.4}, 0),
+    ],
+)
+def test_levels_are_corrected_by_thickness_times_density(name, options, rise):
+    table = table_with(f"{name} (mm)").assign(**{"depth to water (ft)": lambda own: 20 + own["y"] / 100})
+    cube = gw.make_cube(table, crs="local:m")
+    for analyte, factor in (("head", 1), ("depth_to_water", -1 / 0.3048)):
+        plain, found = (
+            at_wells(cube, analyte, method="idw", **own)["estimate"] for own in ({}, {"product": name, **options})
+        )
+        assert found[CLEAN] - plain[CLEAN] == pytest.approx(factor * rise, abs=1e-4)
+        assert found["MW-04"] == pytest.approx(plain["MW-04"])
+
+
+def test_a_saved_model_keeps_it_and_the_layer_of_wells_has_its_thickness(cube, tmp_path):
+    gw.fit(cube, "benzene", product="LNAPL").save(tmp_path / "model.json")
+    gw.write_maps(gw.make_maps(cube, "benzene", model=tmp_path / "model.json", time=2021, resolution=20), tmp_path)
+    wells = gpd.read_file(tmp_path / "benzene/benzene_wells.gpkg").set_index("well")
+    assert wells["product"].dropna().to_dict() == {HOT: 19, CLEAN: 500, NEW: 40} and wells["mapped"][NEW] > 200
+
+
+def test_what_is_no_thickness_and_a_filled_cube_are_refused(cube):
+    with refused("must be a thickness"):
+        at_wells(cube, "benzene", product="nitrate")
+    with refused("Leave out `product`"):
+        gw.fill(cube, "benzene", product="LNAPL")
+
+
+def test_init_finds_the_product_and_the_flow_and_the_report_names_and_posts_it(tmp_path):
+    table_with().to_csv(tmp_path / "lab.csv", index=False)
+    path = gw.init_project(tmp_path / "lab.csv", tmp_path / "project.toml", crs="local:m")
+    text = path.read_text()
+    assert '\nflow = "head"' in text and text.count('\nproduct = "LNAPL (mm)"') == 2 and '\n[analytes."LN' not in text
+    path.write_text(text.replace("# resolution = 100", "resolution = 10").replace('"validation", ', ""))
+    assert gw.run(path)["failed"] == {}
+    page = (tmp_path / "results/report.html").read_text()
+    assert "Free product was last found in 2021, in 3 wells." in page and f"{CLEAN} (500 mm)" in page
+    assert "product 40 mm" in page and "The likely outline on the map holds" in page
+
+
+def test_init_leaves_the_flow_off_for_a_region(tmp_path):
+    table = site_table()
+    table.assign(x=100 * table["x"], y=np.multiply(100, table["y"])).to_csv(tmp_path / "lab.csv", index=False)
+    assert "\nflow =" not in gw.init_project(tmp_path / "lab.csv", tmp_path / "p.toml", crs="local:m").read_text()
