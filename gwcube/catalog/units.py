@@ -85,7 +85,7 @@ def _words_after_length(catalog: Catalog) -> dict[str, str]:
 
 def level_unit(text: str, catalog: Catalog) -> str | None:
     """Read a length that says what it is measured from: `m ü. NHN` gives `m`, and `m-mv` gives `m below ground`."""
-    text = _in_symbols(text.strip("()[] _,;"), catalog).lower().replace("ü", "ue")
+    text = _in_symbols(text.lstrip(".").strip("()[] _,;"), catalog).lower().replace("ü", "ue")
     text = re.sub(r"-\s*(?=mv|nap|bkb)", " below ", text)  # in Dutch, a minus sign stands for below,
     text = re.sub(r"t\.?o\.?v\.?\s*(?=mv|maaiveld)", " below ", text)  # and so does "relative to" before the ground
     for length in (length for length in _LENGTHS if text.startswith(length)):

@@ -39,8 +39,9 @@ def leaves_kind_open(name: str, catalog: Catalog) -> bool:
 
 
 def is_bare_level(name: str, catalog: Catalog) -> bool:
-    """Tell whether a name is only a word for a level, which may be that of the water, the ground or a logger."""
-    return _vocabulary(catalog).get(fold(name)) == "level"
+    """Tell whether a name says only level or reading, which may be that of the water, the ground or a logger."""
+    kinds = set(kinds_of_words(fold(name), _vocabulary(catalog)))
+    return bool(kinds) and kinds <= {"level", "reading"}
 
 
 def kind_of_level(name: str, unit: str, catalog: Catalog) -> str | None:

@@ -80,7 +80,7 @@ def _stored_by_day(new: pd.DataFrame, old: pd.DataFrame, clocked: list[str]) -> 
     return found
 
 
-def _heads_as_one(records: Records) -> dict[str, str]:
+def heads_as_one(records: Records) -> dict[str, str]:
     """Give the heads on all vertical datums one name."""
     return {name: kept.substance for name, kept in records.analytes.items() if kept.quantity == "elevation"}
 
@@ -91,7 +91,7 @@ def stored_near(samples: Spool, new: Records, stored: Stored) -> Spool:
     That includes the heads on other datums, and the wells and screens that are `pooled_in` each other.
     """
     found, counts = samples.census(["analyte", "well"]), count_samples(samples.batches())
-    analytes, heads = set(found["analyte"]), _heads_as_one(new).keys()
+    analytes, heads = set(found["analyte"]), heads_as_one(new).keys()
     if not analytes.isdisjoint(heads):
         analytes.update(heads)
     days = dated_span(counts).astype("datetime64[D]")
@@ -123,7 +123,7 @@ def _refuse_other_names(added: pd.DataFrame, old: pd.DataFrame, records: Records
 
     Also refuse those whose sample is among them without its screen, whatever its value: they may be its reissue.
     """
-    wells, heads = records.pooled_in, _heads_as_one(records)
+    wells, heads = records.pooled_in, heads_as_one(records)
     added = added[added["well"].isin(wells.keys()) | added["analyte"].isin(heads.keys())]
     if added.empty or old.empty:
         return

@@ -79,7 +79,7 @@ def with_flagged(samples: Spool, records: Records) -> Spool:
     return Spool(itertools.chain(samples.batches(), [flagged])) if len(flagged) else samples
 
 
-def _shared(earlier: Spool, later: Spool, files: Iterable[str], supersede: bool) -> Iterator[pd.DataFrame]:
+def shared(earlier: Spool, later: Spool, files: Iterable[str], supersede: bool) -> Iterator[pd.DataFrame]:
     """Give `_of_shared_samples`, some days at a time. `source` counts the later `files` from 1; the cube is 0."""
     order = {name: number for number, name in enumerate(files, 1)}
     if earlier:
@@ -92,7 +92,7 @@ def _shared(earlier: Spool, later: Spool, files: Iterable[str], supersede: bool)
             yield _of_shared_samples(stack([old.assign(source=0), batch.assign(source=source)]), supersede)
 
 
-def _is_in(results: pd.DataFrame, others: pd.DataFrame, columns: list[str]) -> np.ndarray:
+def is_in(results: pd.DataFrame, others: pd.DataFrame, columns: list[str]) -> np.ndarray:
     """Mark the results that are like any of some others, in some columns."""
     alike = group_numbers(stack([results[columns], others[columns]]), columns)
     return np.isin(alike[: len(results)], alike[len(results) :])
@@ -104,9 +104,9 @@ def _outdated(earlier: pd.DataFrame, last: pd.DataFrame) -> pd.DataFrame:
     If that only rejects some values of a sample, such as one of two duplicates, the sample's other results stay.
     """
     valid, flagged = last[last["censored"] != WITHDRAWN], last[last["censored"] == WITHDRAWN]
-    is_rejected = _is_in(earlier, flagged, ["sample", "reported"])
+    is_rejected = is_in(earlier, flagged, ["sample", "reported"])
     is_passed_over = ~is_rejected & earlier["sample"].isin(set(earlier["sample"][is_rejected]) - set(valid["sample"]))
-    outdated = earlier[~_is_in(earlier, valid, _VALUE) & ~is_passed_over]
+    outdated = earlier[~is_in(earlier, valid, _VALUE) & ~is_passed_over]
     successors = stack([valid, flagged]).drop_duplicates("sample").set_index("sample").loc[outdated["sample"]]
     places = zip(as_reported(successors), successors["file"], successors["row"], strict=True)
     return marked_replaced(
@@ -120,7 +120,7 @@ def superseded(earlier: Spool, later: Spool, files: Iterable[str]) -> tuple[pd.D
     Also give that file's results which only repeat an earlier one at another time of day.
     """
     replaced, repeated = [none_replaced()], [sample_table()]
-    for results in _shared(earlier, later, files, supersede=True):
+    for results in shared(earlier, later, files, supersede=True):
         is_last = results["source"] == results.groupby("sample")["source"].transform("max")
         before, last = results[~is_last & (results["censored"] != WITHDRAWN)], results[is_last]
         replaced.append(_outdated(before, last))
@@ -132,7 +132,7 @@ def superseded(earlier: Spool, later: Spool, files: Iterable[str]) -> tuple[pd.D
 def warn_of_disagreements(earlier: Spool, later: Spool, files: Iterable[str]) -> None:
     """Warn of the samples of which no one source has all the different results."""
     count, examples = 0, list[str]()
-    for results in _shared(earlier, later, files, supersede=False):
+    for results in shared(earlier, later, files, supersede=False):
         versions = pd.Series(group_numbers(results, _VALUE), results.index)
         in_all = versions.groupby(results["sample"]).transform("nunique")
         in_one = versions.groupby([results["sample"], results["source"]]).transform("nunique")

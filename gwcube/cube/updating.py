@@ -16,6 +16,7 @@ from gwcube.cube.corrections_file import correction_rows, read_corrections
 from gwcube.cube.joining import Tally, among, join, stored_near, with_entries
 from gwcube.cube.merging import SAMPLE, also_in, by_day
 from gwcube.cube.narrowing import sample_parts
+from gwcube.cube.reissues import refuse_stray_reissues, warn_of_lost_offsets
 from gwcube.cube.replaced import as_entries, less, none_replaced, without
 from gwcube.cube.revisions import replaced_before, superseded, warn_of_disagreements, with_flagged
 from gwcube.cube.stored import Stored
@@ -73,7 +74,9 @@ class _Revision:
         return samples
 
 
-def _joined(stored: Stored | None, new: Records, supersede: bool) -> tuple[Records, Tally, pd.DataFrame]:
+def _joined(
+    stored: Stored | None, new: Records, supersede: bool, catalog: Catalog
+) -> tuple[Records, Tally, pd.DataFrame]:
     """Join new records to the stored ones. Give the results that they supersede too."""
     count, replaced = len(new.samples), none_replaced()
     again = replaced_before(new.samples, stored, supersede) if stored else sample_table()
@@ -82,7 +85,9 @@ def _joined(stored: Stored | None, new: Records, supersede: bool) -> tuple[Recor
     near = stored_near(later, new, stored) if stored else Spool()
     earlier = with_flagged(near, stored.records) if stored else near
     if has_rivals and supersede:
+        refuse_stray_reissues(earlier, later, new, catalog)
         replaced, repeated = superseded(earlier, later, new.sources)
+        warn_of_lost_offsets(replaced, later, new, catalog)
         # A file that still has the result which a person has corrected says nothing against that correction.
         replaced = replaced[~(is_correction(replaced) & also_in(by_day(replaced), by_day(again), SAMPLE))]
         new = replace(new, samples=without(new.samples, repeated))
@@ -96,8 +101,9 @@ def _joined(stored: Stored | None, new: Records, supersede: bool) -> tuple[Recor
 
 def updated(stored: Stored | None, new: Records, options: ReadOptions) -> Updated:
     """Work out what a cube is to hold. Whatever is replaced goes into its ledger, with the reason."""
-    records, tally, replaced = _joined(stored, new, bool(options.get("supersede")))
-    revision = _Revision(stored, records, catalog := load_catalog(options.get("catalogs")))
+    catalog = load_catalog(options.get("catalogs"))
+    records, tally, replaced = _joined(stored, new, bool(options.get("supersede")), catalog)
+    revision = _Revision(stored, records, catalog)
     revision.apply(replaced, sample_table())
     if options.get("corrections") is not None and (table := read_corrections(options, catalog)).rows.size:
         records = replace(records, sources=records.sources | named_by_content([table], records.sources))

@@ -57,3 +57,20 @@ def test_depths_that_are_mostly_negative(read, notices, second, is_told):
 def test_decimal_commas_are_not_told_as_thousands(read, notices):
     assert listed(read('well,date,head (m)\nA,2020-03-14,"1021,25"')) == ["A 2020-03-14 head 1021.25 m"]
     assert "thousands" not in notices()
+
+
+@pytest.mark.parametrize(
+    ("name", "is_depth"), [("Obs.", True), ("Observed level", True), ("Sim.", False), ("Screen top", False)]
+)
+def test_a_reading_below_the_ground_is_a_depth_to_water(read, name, is_depth):
+    cube = read(f"well,date,{name} (mbgs),Cl (mg/L)\nA,2020-03-14,4.5,31\nA,2020-04-14,4.7,32")
+    assert ("A 2020-03-14 depth_to_water 4.5 m below ground" in listed(cube)) == is_depth
+
+
+@pytest.mark.parametrize(("first_remark", "depth", "head"), [("", ">12", "<38"), ("dry", "12", "38")])
+def test_the_depth_of_a_dry_well_is_a_bound_unless_the_remark_is_of_every_visit(read, first_remark, depth, head):
+    rows = f"A,2020-03-14,50,9,{first_remark}\nA,2020-08-14,50,12,dry"
+    found = listed(read(f"well,date,top of casing (m),DTW (m),remark\n{rows}"))
+    assert {"A 2020-03-14 head 41 m", f"A 2020-08-14 depth_to_water {depth} m", f"A 2020-08-14 head {head} m"} < {
+        *found
+    }

@@ -1,9 +1,7 @@
-"""The columns in which a reviewer has marked results as rejected, or a remark says that the well was dry."""
-
-import numpy as np
+"""The columns in which a reviewer has marked results as rejected."""
 
 from gwcube.catalog.compounds import is_compound_for
-from gwcube.catalog.entries import Catalog, fold, words
+from gwcube.catalog.entries import Catalog, fold
 from gwcube.errors import column_setting
 from gwcube.ingest.roles.arrangement import Arrangement
 from gwcube.ingest.roles.assignment import Roles
@@ -38,21 +36,4 @@ def tell_of_unread_status(roles: Roles, arrangement: Arrangement, catalog: Catal
             warn(
                 f"{roles.table.name}: the column '{column.name}' holds '{said[0]}', and is not used. "
                 f"If that rejects the row's results, give {column_setting('status', column.name)}."
-            )
-
-
-def warn_of_dry_wells(roles: Roles, found: Arrangement, catalog: Catalog) -> None:
-    """Warn of results in rows whose remark says that the well was dry. A depth there is that of its bottom."""
-    known = catalog.folded_words
-    for column in roles.free:
-        if known["remark_words"].isdisjoint(words(column.name)):
-            continue
-        is_dry = column.each(lambda cell: fold(text_of(cell)) in known["dry"])
-        if not is_dry.any():
-            continue
-        has_number = np.any([one.values.each(lambda cell: text_of(cell)[:1].isdigit()) for one in found.series], axis=0)
-        if (rows := roles.table.rows[is_dry & has_number]).size:
-            warn(
-                f"{roles.table.name}, row {rows[0]}: '{column.name}' says that the well was dry, but the row has "
-                "results, which are kept as measured. Blank them in such rows, or write a depth to water with '>'."
             )

@@ -14,7 +14,7 @@ from gwcube.ingest.roles.assignment import Roles, find_roles
 from gwcube.ingest.roles.clocks import add_known_clock, tell_of_unread_clock
 from gwcube.ingest.roles.codes import without_codes
 from gwcube.ingest.roles.positions import Frames, Positions, read_positions
-from gwcube.ingest.roles.status import tell_of_unread_status, warn_of_dry_wells
+from gwcube.ingest.roles.status import tell_of_unread_status
 from gwcube.ingest.roles.unnamed_wells import names_from_positions, with_positions_for_ids
 from gwcube.ingest.roles.unusual import add_roles_by_content
 from gwcube.ingest.roles.well_column import (
@@ -28,6 +28,7 @@ from gwcube.ingest.roles.well_column import (
 from gwcube.ingest.samples.accounts import FileAccount, account_of
 from gwcube.ingest.samples.analytes import describe_results
 from gwcube.ingest.samples.datums import read_datum
+from gwcube.ingest.samples.dry_wells import with_bounds_in_dry_wells
 from gwcube.ingest.samples.ledger import Ledger
 from gwcube.ingest.samples.levels import Reference, find_references, joined
 from gwcube.ingest.samples.long_tables import LongTable
@@ -173,7 +174,6 @@ class Reader:
         if not asked:
             found = without_codes(found, roles, self.units, self.catalog)
         tell_of_unread_status(roles, found, self.catalog)
-        warn_of_dry_wells(roles, found, self.catalog)
         return found, positions
 
     def _read_stretches(self, long_table: LongTable, compared: spool.Spool) -> Iterator[pd.DataFrame]:
@@ -249,6 +249,7 @@ class Reader:
         has_spare = account["left_out"] or roles["status"] or (long_table and kept)
         for results in reader.read(names, dates, self.need_dates):
             results = describe_results(results, self.catalog, self.ledger, self.units, no_unit, beside)
+            results = with_bounds_in_dry_wells(results, roles, self.catalog)
             self.analytes |= dict.fromkeys(results["analyte"].cat.categories)
             if (is_flagged := results["censored"] == WITHDRAWN).any():
                 self.flagged.append(results[is_flagged])

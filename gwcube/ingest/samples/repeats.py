@@ -1,6 +1,7 @@
 """Asking what tells the results of one sample apart, before they are pooled as repeats."""
 
 import itertools
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -8,13 +9,14 @@ import numpy as np
 import pandas as pd
 
 from gwcube.catalog.entries import Catalog, fold, words
+from gwcube.catalog.units import Conversion, conversion, read_unit
 from gwcube.errors import InputError, OptionError, column_setting, listing, setting, suggestion
 from gwcube.ingest.roles.assignment import Roles, named_column
 from gwcube.ingest.samples.ledger import Ledger
 from gwcube.ingest.samples.screens import shown
 from gwcube.ingest.tables.numbers import MEASURED
 from gwcube.ingest.tables.spool import Spool
-from gwcube.ingest.tables.table import Column, Table, group_keys
+from gwcube.ingest.tables.table import Column, Table, categorical, combinations, group_keys
 from gwcube.kernels.arrays import Integers
 
 LARGE_DIFFERENCE = 0.3  # the relative difference that field duplicates of water are usually allowed
@@ -58,8 +60,28 @@ def check_preferred(prefer: Mapping[str, str], tables: Sequence[Table]) -> None:
             raise OptionError(f"`prefer`: no file has the column '{name}'. {suggestion(name, columns)}", "prefer")
 
 
+def _in_common_units(results: pd.DataFrame, catalog: Catalog) -> pd.DataFrame:
+    """Put each analyte's results in one unit, as far as they can be converted. `written_unit` is that of `reported`."""
+    codes, kinds = combinations(results, ["analyte", "unit"])
+    ways, units_of = [], defaultdict[str, list[str]](list)
+    for name, unit in kinds:
+        own, entry = read_unit(unit, catalog), catalog.analytes.get(name)
+        tried = ((other, conversion(own, read_unit(other, catalog), entry, catalog)) for other in units_of[name])
+        target, how = next(((other, how) for other, how in tried if how), (unit, Conversion(1.0)))
+        units_of[name].append(target)
+        ways.append((target, how))
+    factor, offset = np.array([how.factor for _, how in ways]), np.array([how.offset for _, how in ways])
+    return results.assign(
+        reported=results["value"],
+        written_unit=results["unit"],
+        value=results["value"] * factor[codes] + offset[codes],
+        unit=categorical(codes, [target for target, _ in ways]),
+    )
+
+
 def _differing(results: pd.DataFrame, catalog: Catalog) -> pd.DataFrame:
     """Keep the detections of the samples that have several, with `sample` and whether they differ widely: `large`."""
+    results = _in_common_units(results, catalog)
     results = results[~_is_outranked(results, _SAMPLE)] if "rank" in results else results
     sample = pd.Series(group_keys(results, _SAMPLE), results.index)
     repeats = results[sample.duplicated(keep=False) & (results["censored"] == MEASURED)]
@@ -124,7 +146,10 @@ class _Evidence:
     def refusal(self, table: Table, column: Column) -> InputError:
         first = self.example
         assert first is not None
-        versions = listing((f"{value:g} with '{label}'" for value, label in first[["value", "label"]].to_numpy()), 4)
+        texts = first["reported"].map("{:g}".format)
+        if first["written_unit"].nunique() > 1:
+            texts += " " + first["written_unit"].astype(str)
+        versions = listing((f"{text} with '{label}'" for text, label in zip(texts, first["label"], strict=True)), 4)
         kinds = ",".join(label.replace(",", "") for label in sorted(self.labels - {""}))
         return InputError(
             f"{table.name}: the column '{column.name}' tells apart results of one well, time and analyte that differ "

@@ -235,3 +235,40 @@ def test_a_correction_finds_its_screen_fraction_and_time_and_keeps_its_datums_of
     (changed,) = gw.samples(cube).query("value == 0.5").itertuples()
     assert (changed.well, changed.time.hour, changed.analyte) == ("P1 (2)", 15, "iron_total")
     assert values(cube)["P2"] == 98.25
+
+
+@pytest.mark.parametrize("is_stored", [True, False])
+def test_a_reissue_without_its_screen_is_refused(tmp_path, is_stored):
+    first = ["well,screen,date,Cl (mg/L) / P1,1,2021-03-14,20 / P1,2,2021-03-14,70"]
+    options = {"output": tmp_path / "cube.zarr", "append": True, "supersede": True}
+    if is_stored:
+        ingest(first.pop(), **options)
+    with refused("would replace nothing.*Add a column `screen`"):
+        ingest(*first, "well,date,Cl (mg/L) / P1,2021-03-14,20 / P1,2021-03-14,75", **options)
+    cube = ingest(*first, "well,screen,date,Cl (mg/L) / P1,2,2021-03-14,75", **options)
+    assert values(cube, "chloride") == {"P1 (1)": 20, "P1 (2)": 75}
+
+
+def test_a_reissued_head_without_its_offset_is_refused(tmp_path):
+    header, offset = "well,date,head (m),vertical datum / ", {"datum_offset": {"TAW": "-2.3"}}
+    options = {"output": tmp_path / "cube.zarr", "append": True, "supersede": True}
+    ingest(header + "P1,2021-03-14,5,NAP / P2,2021-03-14,8,TAW", **options, **offset)
+    with refused("would replace nothing.*TAW.*-2.3"):
+        ingest(header + "P2,2021-03-14,9,TAW", **options)
+    assert values(ingest(header + "P2,2021-03-14,9,TAW", **options, **offset)) == {"P1": 5, "P2": 6.7}
+
+
+def test_methods_are_compared_across_units():
+    lab = "well,date,analyte,value,unit,method / P1,2021-03-14,Zn,40,ug/L,MS / P1,2021-03-14,Zn,{},mg/L,AA"
+    with refused("40 ug/L with 'MS'.*0.2 mg/L with 'AA'"):
+        ingest(lab.format(0.2))
+    assert list(gw.samples(ingest(lab.format(0.2), prefer={"method": "MS,AA"}))["value"]) in ([40], [0.04])
+    assert gw.info(ingest(lab.format(0.048)))["samples"] == 2
+
+
+def test_a_head_that_loses_its_offset_in_a_reissue_needs_a_look(tmp_path, notices):
+    options = {"output": tmp_path / "cube.zarr", "append": True, "supersede": True}
+    for head, offsets in ((8, {"TAW": -2.3}), (9, {"TAW": -2.3}), (10, {})):
+        assert "supersedes a head" not in notices()
+        ingest(f"well,date,head (m),vertical datum / P1,2021-03-14,{head},TAW", datum_offset=offsets, **options)
+    assert "supersedes a head" in notices()

@@ -1,0 +1,51 @@
+"""Results beside a remark that the well was dry. A level there is that of the well's bottom, and the water is lower."""
+
+from collections import Counter
+
+import numpy as np
+import pandas as pd
+
+from gwcube.catalog.entries import Catalog, fold, words
+from gwcube.catalog.water_levels import DEPTH, HEAD
+from gwcube.errors import counted
+from gwcube.geostats.data import ABOVE_LIMIT, BELOW_LIMIT, MEASURED, Mask
+from gwcube.ingest.roles.assignment import Roles
+from gwcube.ingest.tables.table import text_of
+from gwcube.notices import ToCheck, tell_tally
+
+
+def _bottoms(results: pd.DataFrame, is_dry: Mask) -> Mask:
+    """Mark the levels in dry rows. If all of a well's are in such rows and yet vary, the remark is not of one visit."""
+    series = results.assign(is_dry=is_dry).groupby(["well", "analyte", "unit", "datum"], observed=True)
+    describes_well = series["is_dry"].transform("all") & (series["value"].transform("nunique") > 1)
+    return np.asarray(is_dry & results["analyte"].isin([DEPTH, HEAD]) & ~describes_well)
+
+
+def _tell(file: str, column: str, bounds: Mask, kept: Mask) -> None:
+    def wording(tally: Counter[str]) -> str:
+        parts = {
+            "bounds": f" Taken for the well's bottom, with the water below it: {counted(tally['bounds'], 'level')}."
+            " If water was measured, blank the remark.",
+            "kept": f" Kept as measured: {counted(tally['kept'], 'result')}."
+            " Blank such results, or write a depth to water with '>'.",
+        }
+        said = "".join(text for kind, text in parts.items() if tally[kind])
+        return ToCheck(f"{file}: '{column}' says that the well was dry in rows that have results.{said}")
+
+    tell_tally((file, column, "dry"), {"bounds": int(bounds.sum()), "kept": int(kept.sum())}, wording)
+
+
+def with_bounds_in_dry_wells(results: pd.DataFrame, roles: Roles, catalog: Catalog) -> pd.DataFrame:
+    """Make bounds of the depths to water and heads of dry wells, and warn of these and of any other results there."""
+    known = catalog.folded_words
+    for column in roles.free:
+        if known["remark_words"].isdisjoint(words(column.name)):
+            continue
+        is_dry = column.each(lambda cell: fold(text_of(cell)) in known["dry"])[results["position"].to_numpy()]
+        if (is_doubtful := is_dry & (results["censored"] == MEASURED).to_numpy()).any():
+            is_of_one_well = results.groupby("position")["well"].transform("nunique").to_numpy() == 1
+            is_bound = is_doubtful & is_of_one_well & _bottoms(results, is_dry)
+            side = np.where(results["analyte"] == DEPTH, ABOVE_LIMIT, BELOW_LIMIT)
+            results = results.assign(censored=np.where(is_bound, side, results["censored"]).astype(np.int8))
+            _tell(roles.table.name, column.name, is_bound, is_doubtful & ~is_bound)
+    return results
