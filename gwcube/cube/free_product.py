@@ -1,37 +1,8 @@
 """The free product that some wells hold, such as fuel that floats on the water."""
 
-import re
 from typing import NamedTuple
 
 import pandas as pd
-
-_NAMES = re.compile(
-    r"(?i)(apparent)?([ld]?napl|(free|floating)?(phase)?product|freephase|[sp]ph|psh)(thickness|thk|thick)?"
-)
-
-
-def name_and_unit(heading: str) -> tuple[str, str]:
-    """Split off a unit in brackets. Millimeters and inches stay in an analyte's name, since nothing else has them.
-
-    >>> name_and_unit("LNAPL (mm)"), name_and_unit("NAPL")
-    (('LNAPL', 'mm'), ('NAPL', ''))
-    """
-    found = re.fullmatch(r"(.+?)[ _]*[(\[_](mm|in|inch|inches)\.?[)\]]?", heading, re.IGNORECASE)
-    return (found[1], found[2].lower()) if found else (heading, "")
-
-
-def is_named_like_product(name: str) -> bool:
-    """Say whether an analyte has a usual name for the thickness of free product.
-
-    >>> [is_named_like_product(name) for name in ("NAPL", "LNAPL thickness", "Free_Product", "depth to product")]
-    [True, True, True, False]
-    """
-    return bool(_NAMES.fullmatch(re.sub(r"[\W_]", "", name_and_unit(name)[0])))
-
-
-def is_named_dense(name: str) -> bool:
-    """Say whether a product's name says that it sinks."""
-    return "dnapl" in name.casefold()
 
 
 class FreeProduct(NamedTuple):
@@ -39,10 +10,12 @@ class FreeProduct(NamedTuple):
 
     Attributes:
         thickness: the greatest in each period, indexed by the well's id and the period's label.
-        density: relative to water, if levels were corrected by it.
+        names: what people call each well, by its id.
+        density: relative to water, for a selection of levels. They were corrected if it is under 1.
     """
 
     name: str
     unit: str
     thickness: pd.Series
+    names: dict[str, str]
     density: float | None = None

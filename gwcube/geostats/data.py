@@ -37,6 +37,7 @@ class Observations:
         ground: the elevation of the land surface at each well.
         controls: places that are no wells, with the values that the user gives them in all periods.
         transport: the flow along which the default model looks for plumes.
+        most: how high the default model takes results above a limit to go, if that is not left to it.
     """
 
     x: Floats
@@ -54,6 +55,7 @@ class Observations:
     pumps: Pumps | None = None
     controls: "Observations | None" = None
     transport: Transport | None = None
+    most: float | None = None
 
     @classmethod
     def from_arrays(
@@ -66,7 +68,7 @@ class Observations:
 
     def digest(self) -> bytes:
         """Hash all the arrays, so that equal data can be recognized."""
-        found = hashlib.sha256(repr((self.values.shape, self.from_zero, self.transport)).encode())
+        found = hashlib.sha256(repr((self.values.shape, self.from_zero, self.transport, self.most)).encode())
         values = np.where(self.present, self.values, np.inf)  # NaN has many spellings
         of_pumps = vars(self.pumps).values() if self.pumps else ()
         for array in (self.x, self.y, values, self.censored, self.covariate, self.z, self.ids, self.ground, *of_pumps):

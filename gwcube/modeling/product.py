@@ -7,13 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gwcube.catalog.entries import fold
+from gwcube.catalog.entries import LEVELS, fold
 from gwcube.catalog.loading import load_catalog
+from gwcube.catalog.product_names import is_named_dense, name_and_unit
 from gwcube.cube.analytes import find_analyte
 from gwcube.cube.binning import bin_samples
-from gwcube.cube.free_product import FreeProduct, is_named_dense, name_and_unit
-from gwcube.cube.layout import Cube, analyte_record, analyte_variables
+from gwcube.cube.free_product import FreeProduct
+from gwcube.cube.layout import Cube, analyte_record, analyte_variables, cube_periods
 from gwcube.cube.narrowing import placed_samples
+from gwcube.cube.periods import MONTHS
 from gwcube.cube.selection import Selection, select, selected_samples
 from gwcube.errors import InputError, OptionError, counted, listing
 from gwcube.geostats.data import ABOVE_LIMIT, BELOW_LIMIT, Observations
@@ -21,8 +23,7 @@ from gwcube.modeling.levels import could_be_head, meters_in
 from gwcube.notices import muted, tell, warn
 
 USUAL_DENSITY = 0.8  # between gasoline's 0.74 and diesel's 0.85
-# A well with product is above this share of the site's greatest value. The model maps such a bound up to some ten times
-# as high, so a greater share would take the map beyond anything that was seen.
+# A well with product is above this share of the site's greatest value. The model maps it some ten times as high.
 SHARE_OF_GREATEST = 0.1
 _THIN = {"mm": 0.001, "in": 0.0254, "inch": 0.0254, "inches": 0.0254}  # meters in the units that only product has
 
@@ -36,36 +37,43 @@ def _product_meant(cube: Cube, text: str) -> str:
     return named[0] if len(named) == 1 else find_analyte(cube, text)
 
 
-def _readings(cube: Cube, name: str, selection: Selection) -> pd.DataFrame:
-    """Give the well, day, period and thickness of each reading that found product in the selection's time."""
-    samples = placed_samples(cube, name)
+def _gauged(cube: Cube, name: str, selection: Selection) -> Selection | None:
+    """Select the product at the wells that a selection's conditions allow; None if it has none of them."""
+    try:
+        with muted():
+            return select(cube, name, {"where": selection.where, "exclude": selection.excluded})
+    except InputError:
+        return None
+
+
+def _readings(cube: Cube, gauged: Selection, selection: Selection) -> pd.DataFrame:
+    """Give a row for each reading that found product in the selection's time, or after its last period."""
+    samples = placed_samples(cube, gauged.analyte)
     samples = samples[(samples["value"] > 0) & (samples["censored"] != BELOW_LIMIT)]
+    if selection.period in MONTHS:
+        selection = selection.extended(int(np.ptp(cube_periods(cube))) + 1)
     readings = pd.DataFrame(
         {
             "well": cube["well"].to_numpy()[samples["well"]],
             "day": samples["time"].dt.floor("D").to_numpy(),
-            "period": selection.periods_of(samples["time"].to_numpy()),
+            "row": selection.periods_of(samples["time"].to_numpy()),
             "thickness": samples["value"].to_numpy(),
         }
     )
-    return readings[readings["period"] >= 0]
+    readings = readings[(readings["row"] >= 0) & readings["well"].isin(gauged.wells)]
+    return readings.assign(period=np.array(selection.labels)[readings["row"]])
 
 
-def _by_period(readings: pd.DataFrame, selection: Selection) -> pd.Series:
-    own = readings[readings["well"].isin(selection.wells)]
-    return own.assign(period=np.array(selection.labels)[own["period"]]).groupby(["well", "period"])["thickness"].max()
-
-
-def _with_wells_of(cube: Cube, name: str, selection: Selection, readings: pd.DataFrame) -> Selection:
+def _with_wells_of(gauged: Selection, selection: Selection, readings: pd.DataFrame) -> Selection:
     """Add the wells that hold product, but were never sampled for the analyte."""
-    try:
-        with muted():
-            gauged = select(cube, name, {"where": selection.where, "exclude": selection.excluded}).attributes
-    except InputError:  # none of them is selected
-        return selection
-    more = gauged[gauged.index.isin(readings["well"]) & ~gauged.index.isin(selection.wells)]
+    more = gauged.attributes.loc[readings["well"][~readings["well"].isin(selection.wells)].unique()]
     wells = pd.concat([selection.attributes.loc[selection.wells], more]).sort_index()
     data, kept = selection.data, wells.index.get_indexer(pd.Index(selection.wells))
+    if len(more):
+        tell(
+            f"{selection.analyte}: {counted(len(more), 'well')} with free product and no sample. Like any well, such a "
+            "one keeps its level in the periods without a reading, so it is mapped high in those too."
+        )
     values, censored = (
         np.full((len(data.values), len(wells)), np.nan),
         np.zeros((len(data.values), len(wells)), np.int8),
@@ -78,20 +86,20 @@ def _with_wells_of(cube: Cube, name: str, selection: Selection, readings: pd.Dat
 def _above_every_limit(selection: Selection, readings: pd.DataFrame, threshold: float | None) -> Selection:
     """Make each period of a well with product a result above a bound, unless more than that was measured."""
     data, holds = selection.data, np.zeros(selection.data.values.shape, bool)
-    well = selection.well_indices(readings["well"].to_numpy())
-    holds[readings["period"][well >= 0], well[well >= 0]] = True
+    holds[readings["row"], selection.well_indices(readings["well"].to_numpy())] = True
     greatest = np.max(data.values[data.detected], initial=0)
     least = max(float(f"{SHARE_OF_GREATEST * greatest:.2g}"), np.nanmin(np.abs(data.values)), threshold or 0)
-    names = listing(np.array(selection.names, object)[holds.any(axis=0)], 6)
-    holds &= ~(data.detected & (data.values > least))
-    if names:
-        bound, sampled = f"{least:g} {selection.record.unit}".strip(), int(np.sum(holds & data.present))
+    if names := listing(np.array(selection.names, object)[holds[selection.periods].any(axis=0)], 6):
+        bound = f"{least:g} {selection.record.unit}".strip()
         tell(
-            f"{selection.analyte}: free product stands in {names}. While it does, such a well counts as above {bound}, "
-            f"in place of {counted(sampled, 'lower value')} and {counted(int(holds.sum()) - sampled, 'gap')}."
+            f"{selection.analyte}: free product stands in {names}. While it does, such a well counts as above {bound}."
         )
+    holds &= ~(data.detected & (data.values > least))
+    if replaced := int(np.sum(holds & data.present)):
+        tell(f"{selection.analyte}: that bound for free product takes the place of {counted(replaced, 'lower value')}.")
     censored = np.where(holds, ABOVE_LIMIT, data.censored).astype(np.int8)
-    return replace(selection, data=replace(data, values=np.where(holds, least, data.values), censored=censored))
+    values, most = np.where(holds, least, data.values), float(max(greatest, least))
+    return replace(selection, data=replace(data, values=values, censored=censored, most=most if holds.any() else None))
 
 
 def _corrected(cube: Cube, selection: Selection, readings: pd.DataFrame, rise: float) -> Selection:
@@ -119,7 +127,7 @@ def _with_levels_corrected(
     """Raise the water to where it would stand without the product: by its thickness times its relative density."""
     if is_named_dense(product.name) if density is None else density >= 1:
         tell(f"{selection.analyte}: {product.name} sinks, so the levels need no correction for it.")
-        return replace(selection, product=product)
+        return replace(selection, product=product._replace(density=density))
     of_product, of_level = _meters_of_product(product.unit), meters_in(selection.record.unit)
     if of_product is None or of_level is None:
         raise OptionError(
@@ -146,12 +154,24 @@ def with_product(
     record, unit = selection.record, analyte_record(cube, name).unit or name_and_unit(name)[1]
     if unit and _meters_of_product(unit) is None:
         raise OptionError(f"`product` must be a thickness, but {name} is in {unit}.", "product")
-    readings, known = _readings(cube, name, selection), load_catalog().analytes.get(record.substance)
-    if could_be_head(record) or record.substance == "depth_to_water":
-        product = FreeProduct(name, unit, _by_period(readings, selection))
-        return _with_levels_corrected(cube, selection, product, readings, options.get("product_density"))
-    if not record.from_zero or (known and not known.dissolves_from):
+    known, is_level = load_catalog().analytes.get(record.substance), could_be_head(record) or record.substance in LEVELS
+    if not is_level and (not record.from_zero or (known and not known.dissolves_from)):
         tell(f"{selection.analyte} does not dissolve from free product, so `product` leaves it as it is.")
         return selection
-    selection = _above_every_limit(_with_wells_of(cube, name, selection, readings), readings, threshold)
-    return replace(selection, product=FreeProduct(name, unit, _by_period(readings, selection)))
+    if (gauged := _gauged(cube, name, selection)) is None:
+        return selection
+    readings = _readings(cube, gauged, selection)
+    names = dict(zip(gauged.wells, gauged.names, strict=True))
+    product = FreeProduct(name, unit, readings.groupby(["well", "period"])["thickness"].max(), names)
+    selection = replace(selection, data_digests=selection.data_digests | {"product": gauged.data_digests["values"]})
+    if is_level:
+        return _with_levels_corrected(cube, selection, product, readings, options.get("product_density"))
+    is_later = readings["row"] >= len(selection.labels)
+    if is_later.any():
+        warn(
+            f"{selection.analyte}: no map shows the free product of {listing(readings['period'][is_later].unique())}, "
+            "which came after its last samples.",
+            gist="Free product was found after the last samples",
+        )
+    selection = _with_wells_of(gauged, selection, readings[~is_later])
+    return replace(_above_every_limit(selection, readings[~is_later], threshold), product=product)

@@ -149,12 +149,17 @@ def _of_contamination(job: Job) -> Recipe:
         found |= {"source": Path(sources.source).name, "releases": [[x, y] for x, y, _ in transport.releases]}
     if product:
         table = product.thickness.reset_index()
-        names = table["well"].map(dict(zip(job.selection.wells, job.selection.names, strict=True)))
-        rows: Any = table.assign(name=names).dropna().to_dict("records")
+        rows: Any = table.assign(name=table["well"].map(product.names)).to_dict("records")
         found |= {"free_product": product.name, "product_unit": product.unit, "product_wells": rows}
     if product and product.density:
         found["product_density"] = product.density
     return found
+
+
+def _digest_of_flow(job: Job) -> dict[str, str]:
+    """Give the bearing under the name of its `flow`, so that maps from heads that have turned count as outdated."""
+    transport, sources = job.data.transport, job.site.sources
+    return {f"flow {sources.flow}": f"{transport.bearing:.3f}"} if transport and sources else {}
 
 
 def recipe_for(job: Job) -> Recipe:
@@ -163,7 +168,7 @@ def recipe_for(job: Job) -> Recipe:
         "gwcube_kind": "recipe",
         "gwcube_version": __version__,
         "analyte": selection.analyte,
-        "data_digests": selection.data_digests,
+        "data_digests": selection.data_digests | _digest_of_flow(job),
         "unit": selection.record.unit,
         "periods": job.labels,
         "wells": int(job.informing.any(axis=0).sum()),

@@ -77,7 +77,7 @@ def _with_site_checked(given: dict[str, Any]) -> ModelOptions:
         raise OptionError("A `control` has no depth. In place of `depth`, pick its aquifer with `where`.", "control")
     if "pumping" in given and model and not (model.site and model.site.pumping):
         raise OptionError("The saved model was fitted without `pumping`. Leave out `model`.", "pumping")
-    if "flow" in given and given.get("transform", "log") != "log":
+    if "flow" in given and (model.method.transform.linear if model else given.get("transform", "log") != "log"):
         raise OptionError("`flow` shapes plumes on a logarithmic scale. Leave out `transform`.", "transform")
     is_transformed = not model.method.transform.linear if model else given.get("transform", "none") != "none"
     if is_transformed and (name := min(given.keys() & {"pumping", "unconfined"}, default=None)):

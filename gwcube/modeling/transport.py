@@ -24,6 +24,7 @@ from gwcube.spatial.boundaries import in_crs
 from gwcube.spatial.vectors import is_vector_file, read_vector
 
 _SWEEPS = 20  # that part the wells' levels from the rounds'
+_AT_ODDS = 45  # degrees between a stated bearing and that of the heads
 _MOST_RELEASES = 48  # so that each still has a few hundred shapes
 
 
@@ -87,6 +88,20 @@ def _bearing_of_heads(cube: Cube, selection: Selection, options: Mapping[str, An
     return plane.direction
 
 
+def _check_against_heads(cube: Cube, selection: Selection, options: Mapping[str, Any], bearing: float) -> None:
+    """Warn of a bearing that the cube's own heads clearly speak against."""
+    try:
+        plane = plane_of_heads(cube, selection, {**options, "flow": "head"})
+    except OptionError:
+        return
+    if plane and np.isfinite(plane.direction_lower) and abs((plane.direction - bearing + 180) % 360 - 180) > _AT_ODDS:
+        warn(
+            f"{selection.analyte}: `flow` is toward {bearing:.0f} degrees, but the heads fall toward "
+            f"{plane.direction:.0f}. Give the bearing that the water moves toward, or the heads.",
+            gist="`flow` is at odds with the heads",
+        )
+
+
 def _release_shapes(source: Any, name: str, selection: Selection) -> np.ndarray:
     if not isinstance(source, pd.DataFrame) and is_vector_file(Path(source)):
         source = read_vector(source)
@@ -119,6 +134,8 @@ def read_transport(cube: Cube, selection: Selection, options: Mapping[str, Any])
         tell(f"{selection.analyte} is no concentration, so `flow` does not shape its map.")
         return None
     bearing = stated_bearing(options["flow"])
-    if bearing is None and (bearing := _bearing_of_heads(cube, selection, options)) is None:
+    if bearing is not None:
+        _check_against_heads(cube, selection, options, bearing)
+    elif (bearing := _bearing_of_heads(cube, selection, options)) is None:
         return None
     return Transport(bearing, _releases(options["source"], selection) if "source" in options else ())

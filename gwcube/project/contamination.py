@@ -6,7 +6,7 @@ import numpy as np
 
 from gwcube.catalog.entries import LEVELS
 from gwcube.catalog.loading import load_catalog
-from gwcube.cube.free_product import is_named_dense, is_named_like_product
+from gwcube.catalog.product_names import is_named_dense, is_named_like_product
 from gwcube.cube.layout import Cube, analyte_record, analyte_variables, cube_crs, measured
 from gwcube.modeling.levels import FOOT
 from gwcube.report.content.history import heads_in

@@ -11,7 +11,7 @@ import numpy as np
 
 from gwcube.catalog.entries import LEVELS
 from gwcube.catalog.loading import load_catalog
-from gwcube.cube.free_product import is_named_like_product
+from gwcube.catalog.product_names import is_named_like_product
 from gwcube.cube.info import info
 from gwcube.cube.ingestion import is_one_survey, make_cube
 from gwcube.cube.layout import Cube, analyte_record, analyte_variables, well_attributes

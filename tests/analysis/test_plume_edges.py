@@ -49,7 +49,7 @@ def test_a_closed_plume_gets_wells_on_its_edge_and_none_gets_none(notices):
         and added.geometry[0].distance(added.geometry[1]) > 20
     )
     close(added["exceedance"], 0.5, 0.05)
-    assert plume(site_table(), add=2, threshold=1e6).step_outs.empty and "no plume to close" in notices()
+    assert plume(site_table(), add=2, threshold=1e6).step_outs.empty and "no more plume to close" in notices()
 
 
 def test_wells_that_are_all_hot_are_ringed():
@@ -99,3 +99,10 @@ def test_a_site_in_feet_has_the_same_figures_and_us_units_too():
 def test_a_discharge_that_cannot_be_found_is_refused(options, reason):
     with refused(reason):
         plume(site_table().drop(columns="head (m)"), **options)
+
+
+def test_a_transect_counts_only_near_the_wells_and_a_named_method_takes_a_bearing(notices):
+    short, long = (plume(site_table(), transect=(130, -end, 130, 200 + end), conductivity=10) for end in (0, 300))
+    assert long.table["discharge"].item() == pytest.approx(short.table["discharge"].item(), rel=0.2)
+    assert "lies outside the area that counts" in notices()
+    assert plume(site_table(), method="ordinary", flow=90, gradient=0.002, **FENCE).table["discharge"].item() > 0

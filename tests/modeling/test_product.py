@@ -41,7 +41,7 @@ def test_a_higher_result_and_a_period_without_product_stay_as_measured(cube, not
     found = at_wells(cube, "benzene", product="LNAPL")["median"]
     assert found[HOT] == pytest.approx(cube["benzene"].sel(well=HOT)[1].item())
     assert at_wells(cube, "benzene", product="LNAPL", time=2020)["median"][CLEAN] < 0.5
-    assert "in place of 1 lower value and 1 gap" in notices()
+    assert "the place of 1 lower value" in notices()
 
 
 def test_what_does_not_dissolve_from_it_is_left_alone(cube, notices):
@@ -92,10 +92,29 @@ def test_init_finds_the_product_and_the_flow_and_the_report_names_and_posts_it(t
     assert gw.run(path)["failed"] == {}
     page = (tmp_path / "results/report.html").read_text()
     assert "Free product was last found in 2021, in 3 wells." in page and f"{CLEAN} (500 mm)" in page
-    assert "product 40 mm" in page and "The likely outline on the map holds" in page
+    assert "product 40 mm" in page and "the likely outline on the map, which holds" in page
 
 
 def test_init_leaves_the_flow_off_for_a_region(tmp_path):
     table = site_table()
     table.assign(x=100 * table["x"], y=np.multiply(100, table["y"])).to_csv(tmp_path / "lab.csv", index=False)
     assert "\nflow =" not in gw.init_project(tmp_path / "lab.csv", tmp_path / "p.toml", crs="local:m").read_text()
+
+
+@pytest.mark.parametrize("threshold", [5, 5000])
+def test_the_map_stays_near_the_greatest_value_or_the_limit(cube, threshold):
+    found = at_wells(cube, "benzene", product="LNAPL", threshold=threshold, layers="upper")["upper"]
+    assert found.max() < 3 * max(float(cube["benzene"].max()), threshold)
+
+
+def test_product_after_the_last_sample_is_named_and_told(notices):
+    later = PLACES[:1].assign(date="2022-06-01", **{"LNAPL (mm)": 900})
+    found = at_wells(gw.make_cube(pd.concat([table_with(), later]), crs="local:m"), "benzene", product="LNAPL")
+    assert {"well": "MW-00", "name": "MW-00", "period": "2022", "thickness": 900} in found.attrs["product_wells"]
+    assert "no map shows the free product of 2022" in notices()
+
+
+@pytest.mark.parametrize("heading", ["Product thickness", "LNAPL thickness (in)"])
+def test_a_thickness_that_never_changes_is_still_read(heading):
+    table = site_table(years=range(2018, 2022))
+    assert heading in gw.info(gw.make_cube(table.assign(**{heading: table["x"] // 100}), crs="local:m"))["analytes"]

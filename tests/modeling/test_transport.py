@@ -150,3 +150,10 @@ def test_level_heads_give_no_shape_and_heads_take_none(cube, notices):
 def test_what_cannot_shape_a_plume_is_refused(cube, options, reason):
     with refused(reason):
         mapped(cube, **options)
+
+
+def test_a_bearing_against_the_heads_needs_a_look(cube, notices):
+    mapped(cube, flow=100)
+    assert "heads fall toward" not in notices()
+    mapped(cube, flow=270)
+    assert "but the heads fall toward 90" in notices()

@@ -91,7 +91,9 @@ class Aquifer:
 
     def summary(self) -> dict[str, float | str | None]:
         """Give the porosity and the thickness, each as a number or by its raster's name, and the unit of mass."""
-        in_meters = self.thickness * self.meters if isinstance(self.thickness, int | float) else self.thickness
+        in_meters = (
+            round(self.thickness * self.meters, 9) if isinstance(self.thickness, int | float) else self.thickness
+        )
         parts = {"porosity": self.porosity, "thickness": in_meters}
         stated = {name: part.name if isinstance(part, Raster) else part for name, part in parts.items()}
         return {**stated, "mass_unit": self.mass_unit}

@@ -1,12 +1,15 @@
 """The mass that crosses a line: Darcy's flux times the concentration, summed along it (ITRC, 2010)."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import shapely
 
 from gwcube.analysis.plume.options import PlumeOptions
 from gwcube.analysis.plume.site import Site
+from gwcube.analysis.plume.sums import with_excess
 from gwcube.cube.layout import Cube
 from gwcube.errors import OptionError
 from gwcube.geostats.data import Targets
@@ -22,27 +25,30 @@ from gwcube.spatial.rasters import values_at
 
 _PIECES, _GRAMS = 300, 1000  # of a line; and in a kilogram
 _GLANCING = 0.5  # the share of a line's length that faces the flow, under which a notice says so
+_OUTSIDE = 0.01  # and the share that may be left out without one
 
 
 def _slope(cube: Cube, job: Job, options: PlumeOptions) -> tuple[float, float, float]:
     """Give the bearing of the flow in degrees, its gradient, and that gradient's standard error."""
-    flow = options.get("flow", job.site.sources and job.site.sources.flow) or "head"
-    bearing = stated_bearing(flow)
-    if bearing is not None and "gradient" in options:
-        return bearing, options["gradient"] or 0.0, 0.0
+    given: Mapping[str, Any] = job.site.sources.under(options) if job.site.sources else options
+    bearing = stated_bearing(given.get("flow") or "head")
+    if bearing is not None and "gradient" in given:
+        return bearing, given["gradient"], 0.0
+    heads = given.get("flow") if bearing is None else None
     try:
-        plane = plane_of_heads(cube, job.selection, {**options, "flow": flow if bearing is None else "head"}, True)
+        plane = plane_of_heads(cube, job.selection, {**given, "flow": heads or "head"}, to_scale=True)
     except OptionError:
         plane = None
     if plane is None:
         raise OptionError(
             "`transect` needs the water's slope: heads at three wells, or `gradient` with a bearing as `flow`.", "flow"
         )
-    bearing = plane.direction if bearing is None else bearing
-    if "gradient" in options:
-        return bearing, options["gradient"] or 0.0, 0.0
-    tell(f"The discharge takes the heads' usual gradient: {plane.gradient:.3g}, toward {bearing:.0f} degrees.")
-    return bearing, plane.gradient, float(np.nan_to_num(plane.gradient_upper - plane.gradient)) / Z_90
+    if "gradient" in given:
+        return plane.direction, given["gradient"], 0.0
+    way = f"their direction, {plane.direction:.0f}" if bearing is None else f"the bearing that you gave, {bearing:.0f}"
+    tell(f"The discharge takes the heads' usual gradient, {plane.gradient:.3g}, and {way} degrees.")
+    error = float(np.nan_to_num(plane.gradient_upper - plane.gradient)) / Z_90
+    return plane.direction if bearing is None else bearing, plane.gradient, error
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,13 +84,20 @@ class Transect:
             raise OptionError("`conductivity` and `thickness` need a value all along the `transect`.", "transect")
         bearing, gradient, error = _slope(cube, job, options)
         way, normals = np.array([np.sin(np.radians(bearing)), np.cos(np.radians(bearing))]), np.array([north, -east])
-        facing = np.sum(way @ normals) / np.hypot(east, north).sum()
+        if not (counts := shapely.intersects_xy(site.outline, x, y)).any():
+            raise OptionError("The `transect` lies outside the area that counts. Check its coordinates.", "transect")
+        if (outside := 1 - counts.mean()) > _OUTSIDE:
+            warn(
+                f"{outside:.0%} of the `transect` lies outside the area that counts, and is left out. Give `boundary`."
+            )
+        facing = np.sum(way @ normals * counts) / np.hypot(east, north)[counts].sum()
         if abs(facing) < _GLANCING:
-            warn(f"Only {abs(facing):.0%} of the `transect` faces the flow, so its discharge hangs on the direction.")
-        if (outside := 1 - shapely.intersects_xy(site.near_wells, x, y).mean()) > 0.05:
-            warn(f"{outside:.0%} of the `transect` lies far from every well, where the map is only a guess.")
+            warn(
+                f"The `transect` spans only {abs(facing):.0%} of its length across the flow. What crosses it against "
+                "that way is taken off, and the rest hangs on the direction."
+            )
         amount = aquifer.amount * (_GRAMS if aquifer.mass_unit.startswith("kg") else 1)
-        passes = np.copysign(amount, facing) * normals * transmissivity
+        passes = np.copysign(amount, facing) * normals * transmissivity * counts
         unit = aquifer.mass_unit.replace("kg", "g/d").replace("Bq", "Bq/d")
         return cls(line, Targets(x, y), passes, gradient * way, error, unit)
 
@@ -94,7 +107,6 @@ class Transect:
         marginals, found = simulation.marginals(period, self.middles), []
         for numbers in batches(count):
             ensemble = simulation.ensemble(period, numbers)
-            values = simulation.values(period, ensemble, marginals)
-            values += (ensemble.excess - 1) * np.maximum(values - threshold, 0)
-            found.append(values @ self.passes.T)
+            values = np.nan_to_num(simulation.values(period, ensemble, marginals))  # as for the area, which tells of it
+            found.append(with_excess(values, ensemble, threshold) @ self.passes.T)
         return np.asarray(np.sum(np.vstack(found) * slopes, axis=1))

@@ -1,6 +1,7 @@
 """How large the plume is, how much is in it, and whether it is shrinking."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import pairwise
 from typing import Any, Unpack, cast
 
@@ -137,8 +138,9 @@ def _with_closure_and_discharge(
             period = simulation.period(index, shared)
             rows.append(closure(simulation, period, site.outline, (x, y)))
             if transect:
-                found = interval("discharge", transect.discharges(simulation, period, count, site.threshold))
-                rows[-1] |= {**found, "discharge_unit": transect.unit}
+                found = transect.discharges(simulation, period, count, site.threshold)
+                found[:] = np.nan if simulation.job.undecided[index] else found
+                rows[-1] |= {**interval("discharge", found), "discharge_unit": transect.unit}
     return pd.concat([table, pd.DataFrame(rows)], axis=1)
 
 
@@ -151,7 +153,11 @@ def _drawn(job: Job, site: Site, outlines: gpd.GeoDataFrame, transect: Transect 
     """Give what the map of a job of one period shows."""
     shapes = {**dict(zip(outlines["outline"], outlines.geometry, strict=True)), "counted": site.outline}
     shapes |= {"transect": transect.line} if transect else {}
-    state = np.select(standing(job, job.selection.periods[0]), ["above the limit", "clean"], "no recent result")
+    state = np.select(
+        standing(job, job.selection.periods[0]),
+        ["above the limit when last sampled", "clean when last sampled"],
+        "no recent result",
+    )
     wells = pd.DataFrame({"name": job.selection.names, "x": job.data.x, "y": job.data.y, "state": state})
     detail = site.canvas.grid.affine.a / 10
     return {
@@ -165,7 +171,7 @@ def _drawn(job: Job, site: Site, outlines: gpd.GeoDataFrame, transect: Transect 
 def _sited(job: Job, outlines: gpd.GeoDataFrame, count: int) -> gpd.GeoDataFrame:
     added = step_outs(job, outlines.geometry[outlines["outline"] == "likely"].item(), count)
     if len(added) < count:
-        tell(f"{job.selection.analyte}: {job.labels[0]} has no plume to close, so only {len(added)} are sited.")
+        tell(f"{job.selection.analyte}: {job.labels[0]} has no more plume to close, so no more wells are sited.")
     return added
 
 
@@ -237,11 +243,11 @@ def _records(table: pd.DataFrame | None) -> list[dict[str, Any]]:
     return [] if table is None else list(table.to_dict("records"))
 
 
-def _plume(cube: Cube, analyte: str, options: PlumeOptions) -> Plume:
+def _plume(of_transect: PlumeOptions, cube: Cube, analyte: str, options: PlumeOptions) -> Plume:
     with collect() as notices:
         simulation, site = _prepared(cube, analyte, options)
         job, count, changes, trends = simulation.job, options["realizations"], None, None
-        transect = Transect.from_options(cube, job, site, options) if "transect" in options else None
+        transect = Transect.from_options(cube, job, site, options | of_transect) if "transect" in options else None
         if "conductivity" in options and not transect:
             tell_of_no_effect(["conductivity"], "without `transect`")
         with scheduled(options.get("scheduler")):
@@ -307,4 +313,7 @@ def plume(cube: CubeLike, analyte: str, **options: Unpack[PlumeOptions]) -> Plum
         >>> len(found.table), found.summary["mass_unit"]
         (8, 'kg/m')
     """
-    return whole_or_by_group(_plume, as_cube(cube), analyte, options)
+    of_transect = PlumeOptions()
+    if {"transect", "flow"} <= options.keys() and options.get("method", "auto") not in ("auto", "record", "event"):
+        of_transect["flow"] = options.pop("flow")  # it shapes no such map, and only says how the water crosses the line
+    return whole_or_by_group(partial(_plume, of_transect), as_cube(cube), analyte, options)

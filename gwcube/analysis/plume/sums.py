@@ -108,6 +108,12 @@ def _cells_of(site: Site, lattice: Lattice, area: Floats, origin: tuple[float, f
     return _CellWeights(lattice, area, np.isnan(water), site.far_from_wells(targets), moments, in_polygons)
 
 
+def with_excess(values: Floats, ensemble: Batch, threshold: float) -> Floats:
+    """Scale what lies above the limit by each realization's uncertainty of that, in place."""
+    values += (ensemble.excess - 1) * np.maximum(values - threshold, 0)
+    return values
+
+
 def _sums(
     site: Site, simulation: Simulation, period: Period, ensembles: Iterable[Batch], cells: _CellWeights
 ) -> PlumeSums:
@@ -115,8 +121,9 @@ def _sums(
     for ensemble in ensembles:
         values = simulation.values(period, ensemble, marginals, cells.lattice)
         values[:, cells.area == 0] = 0
-        values += (ensemble.excess - 1) * np.maximum(values - site.threshold, 0)
-        batches.append(cells.sums(values, site.threshold, simulation.job.data.from_zero))
+        batches.append(
+            cells.sums(with_excess(values, ensemble, site.threshold), site.threshold, simulation.job.data.from_zero)
+        )
     return PlumeSums(*(np.concatenate(parts, axis=-1) for parts in zip(*batches, strict=True)))
 
 

@@ -72,7 +72,7 @@ class Record(RecordModel, MethodOverTime):
         method = replace(cls(**vars(model)), neighbors=neighbors, radius=options.get("radius"))
         with labeled(request.analyte):
             method.check(data)
-        of_plumes = plumes_in_words(method.share(data)) if data.transport else []
+        of_plumes = plumes_in_words(method.share(data), request.length_unit) if data.transport else []
         return Fitted(method, (*reasons_for(method, request), *of_plumes))
 
     def check(self, data: Observations) -> None:

@@ -62,9 +62,8 @@ class ChangeCovariance:
         of_terms = regression.variance([nothing] * (len(regression.slopes) - len(of_others)) + of_others)
         if self.predictor.drift and solution.data.pumps:
             of_terms += (self.weights @ np.asarray(self.predictor.drift.at(targets).pumping_error)) ** 2
-        if (
-            self.predictor.plumes
-        ):  # no well has seen what the shape adds to a change, so it is as uncertain as it is large
+        # No well has seen what the shape of a plume adds to a change, so that is as uncertain as it is large.
+        if self.predictor.plumes:
             of_terms += (self.weights @ self.predictor.plumes.at(places)) ** 2
         return np.asarray(of_wells**2 + between_wells**2 + (self.weights @ noise) ** 2 + np.nan_to_num(of_terms))
 

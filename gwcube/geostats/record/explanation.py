@@ -58,13 +58,13 @@ def _of_drift(model: RecordModel) -> list[str]:
     return said
 
 
-def _source_in_words(source: Source, solution: Solution) -> str:
+def _source_in_words(source: Source, solution: Solution, unit: str) -> str:
     digits = max(1 - int(np.floor(np.log10(solution.data.extent / 10))), 0)
     x, y, error = (f"{value:.{digits}f}" for value in source)
-    return f"({x}, {y}), give or take {error}"
+    return f"({x}, {y}), give or take {error} {unit}"
 
 
-def plumes_in_words(solution: Solution) -> list[str]:
+def plumes_in_words(solution: Solution, length_unit: str) -> list[str]:
     """Say how much the shape of plumes counts, and where their sources seem to be."""
     assert solution.data.transport is not None
     along = f"along the flow (toward {solution.data.transport.bearing:.0f} degrees)"
@@ -73,7 +73,7 @@ def plumes_in_words(solution: Solution) -> list[str]:
     said = (
         f"The shape of a plume {along} counts for {plumes.weight:.0%} between the wells, of at most {MOST_WEIGHT:.0%}."
     )
-    if not (sources := [_source_in_words(source, solution) for source in plumes.sources]):
+    if not (sources := [_source_in_words(source, solution, length_unit) for source in plumes.sources]):
         return [f"{said} That is too little to place its source."]
     return [f"{said} {'Its sources seem' if sources[1:] else 'Its source seems'} to be at {'; and '.join(sources)}."]
 

@@ -44,6 +44,9 @@ def taper_of(data: Observations, transform: Transform, signed: bool, values: Flo
     could_be = [(values + side * CARRIED_DEVIATIONS * deviation).clip(least_stated, most_stated) for side in (-1, 1)]
     low = ndimage.minimum_filter1d(np.minimum(could_be[0], values).min(axis=1), PERIODS_AROUND)[:, None]
     high = ndimage.maximum_filter1d(np.maximum(could_be[1], values).max(axis=1), PERIODS_AROUND)[:, None]
+    if data.most is not None:
+        high = np.minimum(high, transform.forward(np.array(data.most)))
+        low = np.minimum(low, high)
     lowest = np.nanmin(data.values)
     if data.controls:
         given, lowest = transform.forward(data.controls.values), min(lowest, np.nanmin(data.controls.values))

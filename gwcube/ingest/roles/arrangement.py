@@ -10,6 +10,7 @@ import numpy as np
 
 from gwcube.catalog.entries import Catalog, fold, words
 from gwcube.catalog.labels import Label, is_named_as_no_analyte, read_label, read_labels, split_unit
+from gwcube.catalog.product_names import is_named_like_product
 from gwcube.catalog.units import Unit
 from gwcube.errors import InputError, column_setting, listing, setting, suggestion
 from gwcube.ingest.roles.assignment import Roles, named_column
@@ -164,7 +165,8 @@ def _wide(roles: Roles, asked: list[str], numbers: NumberReader, catalog: Catalo
     }
     for column in free:
         label = labels[column.name]
-        reason = _why_not_analyte(column, label.known, bool(label.unit.name or column.unit), numbers, catalog)
+        known = label.known or is_named_like_product(label.name)
+        reason = _why_not_analyte(column, known, bool(label.unit.name or column.unit), numbers, catalog)
         if any(wanted.values()):
             reason = None if column in wanted.values() else reason or "not asked for"
         if reason:

@@ -10,6 +10,7 @@ import pandas as pd
 
 from gwcube.catalog.entries import Catalog, fold, words
 from gwcube.catalog.labels import read_labels
+from gwcube.catalog.product_names import is_named_like_product
 from gwcube.catalog.water_levels import kind_of_level
 from gwcube.errors import listing, setting
 from gwcube.ingest.roles.arrangement import Arrangement
@@ -103,7 +104,7 @@ def without_codes(found: Arrangement, roles: Roles, with_units: Collection[str],
     `with_units` names the analytes whose unit the user has given, which shows that they are measured.
     """
     columns = _undescribed(found, set(map(fold, with_units)), catalog) if found.name == "wide" else []
-    if not columns:
+    if not (columns := [column for column in columns if not is_named_like_product(column.name)]):
         return found
     has_enough_rows = roles.table.rows.size >= _FEWEST_ROWS
     dates = _parts_of_dates(roles.table.columns, {*columns, *found.left_out}, catalog) if has_enough_rows else []

@@ -15,6 +15,7 @@ from gwcube.catalog.labels import (
     split_unit,
     with_kind_of_level,
 )
+from gwcube.catalog.product_names import name_and_unit
 from gwcube.catalog.units import Unit, can_be_in, length_and_mark, plain, read_basis, read_unit
 from gwcube.errors import InputError, listing, setting, suggestion
 from gwcube.ingest.samples.datums import datum_named_in, read_datum
@@ -174,7 +175,7 @@ def tell_of_unclear_analytes(kept: Mapping[str, Kept], names: list[str], catalog
     """Say which analytes lack a unit, a basis or an entry in the catalog."""
     entries = {name: catalog.analytes.get(kept[name].substance) for name in names}
     units = {name: read_unit(kept[name].unit, catalog) for name in names}
-    if bare := [name for name in names if not units[name].name]:
+    if bare := [name for name in names if not (units[name].name or name_and_unit(name)[1])]:
         warn(
             f"No unit is given for {listing(bare)}. The values are kept as they are; "
             "to compare them with a standard, give `unit`."

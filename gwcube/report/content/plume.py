@@ -46,7 +46,7 @@ def area_in_words(square_meters: float, plume: Mapping[str, Any]) -> str:
     return " or ".join(f"{number(square_meters / size, 2)} {unit}" for unit, size in units)
 
 
-def _with_interval(row: Mapping[str, Any], name: str, unit: str, size: float = 1) -> str:
+def _stated(row: Mapping[str, Any], name: str, unit: str, size: float = 1) -> str:
     middle, lower, upper = (number(row[name + end] / size, 2) for end in ("", "_lower", "_upper"))
     return f"{middle} {unit} (90% interval: {lower} to {upper})"
 
@@ -64,11 +64,13 @@ def _moves(plume: Mapping[str, Any]) -> list[str]:
 
 def outline_in_words(plume: Mapping[str, Any], row: Mapping[str, Any]) -> str:
     """Say how a plume's area stands to the outline that a map draws."""
-    likely, outer = (area_in_words(row[f"{name}_outline_area"], plume) for name in ("likely", "outer"))
-    holds = (
-        f"The likely outline on the map holds {likely}" if row["likely_outline_area"] else "No place is likely above it"
+    likely, outer, inner = (row[f"{name}_outline_area"] for name in ("likely", "outer", "inner"))
+    drawn = f"the likely outline on the map, which holds {area_in_words(likely, plume)}" if likely else ""
+    band = f"a band of {area_in_words(outer - inner, plume)}{'' if row['closed'] else ', or beyond the mapped area'}"
+    return (
+        f"That is the middle of many simulated plumes, and does not measure {drawn or 'an outline: the map has none'}. "
+        f"The edge may lie anywhere in {band}."
     )
-    return f"That counts the chances between the wells. {holds}, and the plume may reach anywhere within {outer}."
 
 
 def discharge_in_words(plume: Mapping[str, Any], row: Mapping[str, Any]) -> str:
@@ -77,7 +79,7 @@ def discharge_in_words(plume: Mapping[str, Any], row: Mapping[str, Any]) -> str:
         return ""
     unit, in_us = plume["discharge_unit"], us_units_of(plume).get("discharge")
     also = f", or {number(row['discharge'] / in_us[1], 2)} {in_us[0]}," if in_us else ""
-    return f"About {_with_interval(row, 'discharge', unit)}{also} cross the transect{in_period(row['period'])}."
+    return f"About {_stated(row, 'discharge', unit)}{also} cross the transect{in_period(row['period'])}."
 
 
 def plume_in_words(plume: Mapping[str, Any], last_sampled: str) -> list[str]:
@@ -85,16 +87,14 @@ def plume_in_words(plume: Mapping[str, Any], last_sampled: str) -> list[str]:
     now = row_of(plume, last_sampled)
     if now["area"] is None:
         return [f"The plume cannot be judged{in_period(now['period'])}, since the reporting limits are too high."]
-    size = _with_interval(now, "area", *area_unit_for(now["area_upper"]))
+    size = _stated(now, "area", *area_unit_for(now["area_upper"]))
     if plume["length_unit"] == "ft":
         unit, square_meters = us_area_unit_for(now["area"])
         size += f", which is {number(now['area'] / square_meters, 2)} {unit}"
     when = "" if now["period"] == last_sampled else in_period(now["period"])
     more = "" if now["closed"] else ", or more, since clean wells do not surround it"
-    said = [f"The area that exceeds it{when} is about {size}{more}.", *_moves(plume)]
-    if "likely_outline_area" in now:  # an earlier release's results have none
-        said.insert(1, outline_in_words(plume, now))
-    return [*said, discharge_in_words(plume, now)]
+    area = f"The area that exceeds it{when} is about {size}{more}."
+    return [area, outline_in_words(plume, now), *_moves(plume), discharge_in_words(plume, now)]
 
 
 def product_in_words(recipes: list[Mapping[str, Any]]) -> tuple[str, str] | None:
@@ -113,6 +113,6 @@ def product_in_words(recipes: list[Mapping[str, Any]]) -> tuple[str, str] | None
         details.append(
             f"On the maps of {joined(dissolved, 12)}, a well with product is above the limit, sampled or not."
         )
-    if density := next((recipe["product_density"] for recipe in recipes if "product_density" in recipe), None):
+    if (density := min(recipe.get("product_density", 1) for recipe in recipes)) < 1:
         details.append(f"The mapped water levels are corrected for it, at a relative density of {density:g}.")
     return f"Free product was last found{in_period(last)}, in {counted(len(now), 'well')}.", " ".join(details)

@@ -89,11 +89,19 @@ class WaterTables:
         where = [*conditions, *recipe["where"]]
         exclude = [well for heads in overlapping[:1] for well in heads.get("exclude", ())]
         domains = domains_of(recipe) or next(map(domains_of, overlapping), None)
-        if (key := (tuple(where), domains)) not in self._new_maps:
+        product = recipe.get("free_product")
+        if (key := (tuple(where), domains, product)) not in self._new_maps:
             polygons = domains and gpd.GeoDataFrame(geometry=shapely.from_wkt(domains.shapes), crs=domains.crs)
             resolution = np.ptp(np.reshape(well_bounds(self.cube), (2, 2)), axis=0).max() / CELLS_PER_SIDE or None
             maps = make_maps(
-                self.cube, name, where=where, exclude=exclude, domains=polygons, layers="median", resolution=resolution
+                self.cube,
+                name,
+                where=where,
+                exclude=exclude,
+                domains=polygons,
+                product=product,
+                layers="median",
+                resolution=resolution,
             )
             self._new_maps[key] = of_group(maps, Group(recipe.get("by", ""), recipe.get("group", "")))
         return self._new_maps[key]

@@ -24,8 +24,8 @@ _OUTLINES: dict[str, tuple[str, dict[str, Any]]] = {
     "likely": ("the likely outline, as on the map", {"fill": False, "edgecolor": "black", "linewidth": 1.5}),
 }
 _WELLS: dict[str, dict[str, Any]] = {
-    "above the limit": {"marker": "o", "markerfacecolor": ORANGE, "color": "black"},
-    "clean": {"marker": "o", "markerfacecolor": "white", "color": "black"},
+    "above the limit when last sampled": {"marker": "o", "markerfacecolor": ORANGE, "color": "black"},
+    "clean when last sampled": {"marker": "o", "markerfacecolor": "white", "color": "black"},
     "no recent result": {"marker": "+", "color": PLAN},
 }
 _STEP_OUT: dict[str, Any] = {"marker": "*", "markersize": 13, "color": "black", "markerfacecolor": GREEN}
@@ -58,7 +58,7 @@ def _subtitle(summary: PlumeSummary) -> str:
     if pd.isna(row["area"]):
         return "It cannot be judged, since the reporting limits are too high"
     outline, whole = (area_in_words(row[name], summary) for name in ("likely_outline_area", "area"))
-    return f"The outline holds {outline}. The stated area, {whole}, also counts the chances across the band"
+    return f"In the outline: {outline}. The middle of the simulated plumes: {whole}"
 
 
 def draw_plume_map(summary: PlumeSummary) -> Sheet:
@@ -91,7 +91,7 @@ def draw_plume_map(summary: PlumeSummary) -> Sheet:
             keys += canvas.ax.plot(*shapely.get_coordinates(shapes["transect"]).T, color=WATER, label="transect")
         canvas.scale_bar_and_north(summary["length_unit"])
         for state, style in _WELLS.items():
-            keys += _points(canvas, wells[wells["state"] == state], f"well, {state}", style)
+            keys += _points(canvas, wells[wells["state"] == state], state, style)
         keys += _points(canvas, releases, "known release", RELEASE) + _points(canvas, added, "new well", _STEP_OUT)
         _labels(canvas, pd.concat([added.assign(name=added["order"].map("new {}".format)), wells.sort_values("state")]))
         coordinates(canvas.ax, drawn["crs"])

@@ -48,8 +48,8 @@ def with_ground_and_control():
 def two_plumes():
     """Give a plume from a known release and a weak one beside it, of which neither is sure."""
     wells = record(wells=20)
-    hot = sum(peak * eastward(wells.x / 4, (wells.y - north) / 4) for peak, north in ((1, -200), (0.3, 400)))
-    values = (1 + hot) * np.exp(np.sin(wells.x))
+    hot = sum(peak * eastward(wells.x / 8, (wells.y - north) / 8) for peak, north in ((1, -600), (0.3, 0)))
+    values = (1 + hot) * np.exp(np.sin(wells.x) / 2)
     return replace(Observations.from_arrays(wells.x, wells.y, values), transport=Transport(90, (Release(160, 200),)))
 
 
