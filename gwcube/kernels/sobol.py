@@ -18,7 +18,7 @@ def _direction_numbers(polynomial: int, first: tuple[int, ...], bits: int) -> li
 
 def sobol_points(bits: int) -> Floats:
     """Give the first 2 ** `bits` points in seven dimensions, as rows."""
-    numbers = np.array([[1] * bits, *(_direction_numbers(*own, bits) for own in _POLYNOMIALS)])
+    numbers = np.array([[1] * bits, *(_direction_numbers(own, first, bits) for own, first in _POLYNOMIALS)])
     points = np.zeros((1, len(numbers)), int)
     for bit in range(bits):  # each bit doubles them, in the order of Gray's code
         points = np.vstack([points, points[::-1] ^ (numbers[:, bit] << (bits - 1 - bit))])

@@ -22,7 +22,7 @@ FIRST_ODDS, FURTHER_ODDS = 4.0, 0.4  # of a plume, since the user expects one; a
 IDLE_CHANCE = 0.25  # a plume that is less probable than this counts for nothing
 MOST_WEIGHT = 0.75  # no real plume is as regular as these, so the map without them always keeps a share
 _USUAL_PLUMES, _MOST_PLUMES = 3, 6  # without known releases, and with many
-_KEPT, _MOST_WELLS, _PLACES_AT_ONCE = 256, 256, 48  # these bound the cost
+_KEPT, _MOST_WELLS, _PLACES_AT_ONCE = 256, 256, 512  # these bound the cost
 
 
 class Source(NamedTuple):
@@ -42,7 +42,9 @@ class Plume(NamedTuple):
 
     def added_to(self, earlier: Floats, x: Floats, y: Floats) -> Floats:
         """Add its concentration to that of the `earlier` ones, and average the logarithm over its shapes."""
-        return np.asarray(earlier + self.chance * self.weights @ np.log(1 + self.shapes.at(x, y) / np.exp(earlier)))
+        together = self.shapes.at(x, y)
+        together += np.exp(earlier)
+        return np.asarray(earlier + self.chance * (self.weights @ np.log(together, out=together) - earlier))
 
     @property
     def source(self) -> Source:

@@ -9,6 +9,7 @@ from scipy import special
 from gwcube.geostats.record.estimation import Prior, width
 from gwcube.geostats.transport import Transport
 from gwcube.kernels.arrays import Floats, Integers
+from gwcube.kernels.plumes import plume_concentrations
 from gwcube.kernels.sobol import sobol_points
 
 _CANDIDATES_LOG2 = 14
@@ -19,7 +20,6 @@ AT_RELEASES = 0.75  # the share of the sources that lie at a known release; the 
 # The priors of logarithms. Lengths are in the network's width, and the height is in the span of the wells' values.
 SOURCE_WIDTH, DISPERSIVITY = Prior(np.log(0.025), 0.6), Prior(np.log(0.002), 1.0)
 LENGTH, HEIGHT = Prior(np.log(0.7), 0.8), Prior(0.0, 0.3)
-_NOTHING = -50  # an exponent that adds nothing to the background; lower ones are slow to compute
 _LEAST_SCATTER = 0.05  # of the network's width, so that sources may lie beside a row of wells
 
 
@@ -47,17 +47,10 @@ class Shapes(NamedTuple):
         return Shapes(*(field[which] for field in self))
 
     def at(self, x: Floats, y: Floats) -> Floats:
-        """Give each one's concentration over the background's, as (plumes, places).
-
-        It spreads as a Gaussian across the flow (Bear, 1972), and falls off as one behind its source. Its logarithm
-        fades by the power 1.5 of the distance: between steady decay, which has 1, and an advancing front, which has 2.
-        """
-        east, north, sine, cosine = x - self.x, y - self.y, np.sin(self.bearing), np.cos(self.bearing)
-        along, across = east * sine + north * cosine, east * cosine - north * sine
-        ahead, behind = np.maximum(along, 0), np.minimum(along, 0)
-        gone, narrowness = ahead / self.length, 1 / (self.width**2 + 2 * self.dispersivity * ahead)
-        exponent = self.height * (1 - gone * np.sqrt(gone)) - (across**2 + behind**2) * narrowness / 2
-        return np.asarray(np.exp(np.maximum(exponent, _NOTHING)) * self.width * np.sqrt(narrowness))
+        """Give each one's concentration over the background's, as (plumes, places)."""
+        found = np.empty((self.x.size, x.size))
+        plume_concentrations(np.hstack(self), np.array(x, float), np.array(y, float), found)
+        return found
 
 
 @cache
