@@ -128,7 +128,7 @@ def test_a_study_by_groups_writes_the_files_of_each_and_tables_of_all(cube, comm
     table, upper = (pd.read_csv(f"out/chloride{part}_plume.csv") for part in ("", "_aquifer_upper"))
     close(table.query("group == 'upper'")["area"], upper["area"])
     assert sorted(path.name for path in Path("out").glob("*.png")) == [
-        f"chloride_aquifer_{name}_plume.png" for name in ("lower", "upper")
+        f"chloride_aquifer_{name}_plume{kind}.png" for name in ("lower", "upper") for kind in ("", "_map")
     ]
 
 

@@ -47,7 +47,7 @@ def check_pdf(path):
     pages = pypdf.PdfReader(path).pages
     first = " ".join(pages[0].extract_text().split())
     assert all(words in first for words in ("<b>Ours</b> &", "$x^2$", HEADLINE, "=1+1</script><img"))
-    assert sum(len(page.images) for page in pages) == 5  # two maps, the periods, the wells and the plume
+    assert sum(len(page.images) for page in pages) == 6  # two maps, the periods, the wells, and two of the plume
 
 
 def boxes(locator):
