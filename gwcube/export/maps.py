@@ -46,6 +46,7 @@ from gwcube.mapping.store import (
 )
 from gwcube.mapping.wells import wells_behind
 from gwcube.modeling.ground import tell_of_water_above_ground
+from gwcube.modeling.recipe import SITE_KEYS
 from gwcube.notices import Passing, collect, labeled, lasting, tell
 from gwcube.options.groups import only, several, takes_options
 from gwcube.spatial.crs import crs_name
@@ -82,14 +83,7 @@ _TAGS = (
     "aggregate",
     "season",
     "vertical_datum",
-    "ground",
-    "unconfined",
-    "control",
-    "pumping",
-    "flow",
-    "source",
-    "free_product",
-    "product_density",
+    *SITE_KEYS,
     "conductivity",
     "porosity",
     "where",

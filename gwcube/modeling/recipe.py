@@ -12,6 +12,9 @@ from gwcube.modeling.model import ModelSummary
 from gwcube.spatial.rasters import Raster
 from gwcube.version import __version__
 
+# The keys that say what was known of a site besides its wells. Rasters and reports state them.
+SITE_KEYS = ("ground", "unconfined", "control", "pumping", "flow", "source", "free_product", "product_density")
+
 
 class Recipe(ModelSummary, total=False):
     """What a result was made from.

@@ -9,6 +9,7 @@ import pandas as pd
 from gwcube.analysis.well_trends import DOWNWARD, UPWARD
 from gwcube.geostats.data import MEASURED
 from gwcube.ingest.samples.ledger import REPLACED
+from gwcube.modeling.recipe import SITE_KEYS
 from gwcube.modeling.suspects import well_in_words
 from gwcube.modeling.thresholds import breach_in_words
 from gwcube.report.content.chapters import Chapter
@@ -33,14 +34,7 @@ _OF_MODEL = (
     "depth",
     "domains",
     "season",
-    "ground",
-    "unconfined",
-    "control",
-    "pumping",
-    "flow",
-    "source",
-    "free_product",
-    "product_density",
+    *SITE_KEYS,
     "zone",
     "radius",
     "heads",
