@@ -1,7 +1,7 @@
 """Run every command of an installed gwcube as a real process: python -m tests.every_command PATH/TO/gwcube
 
-The commands are those that pin the releases, on what the last release stored. One fails by its exit status, or by a
-deprecation warning that points into gwcube.
+The commands are those that pin the releases, on what the last release stored, and those added since. One fails by its
+exit status, or by a deprecation warning that points into gwcube.
 """
 
 import json
@@ -15,6 +15,7 @@ import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+from tests.plumes import site_table
 from tests.release import observe
 from tests.storage.server import serving
 
@@ -23,11 +24,18 @@ IN_BUCKET = (
     "ingest lab.csv --crs EPSG:32633 -o s3://trial/site.zarr",
     "map s3://trial/site.zarr nitrate --model kriging.json --time 2016 --scheduler processes -o s3://trial/maps",
 )
+SINCE_THE_RELEASE = (
+    "ingest station.csv --crs local:m -o OUT/station.zarr",
+    "flow OUT/station.zarr head --conductivity 10 -o OUT/flow",
+    "plume OUT/station.zarr benzene --threshold 5 --time 2021 --flow head --add 2 --realizations 20 "
+    "--transect 130,20,130,180 --conductivity 10 -o OUT/plume",
+)
 # Those of one sequence run in turn.
 SEQUENCES = [
     ["demo OUT"],
     ["run site.toml"],
     IN_BUCKET,
+    SINCE_THE_RELEASE,
     *([line] for line in observe.COMMANDS.values()),
 ]
 
@@ -53,6 +61,7 @@ def main(program):
     faults = [f"gwcube {name}\nis not tried here" for name in untried]
     with tempfile.TemporaryDirectory() as folder, serving() as server, ThreadPoolExecutor(2) as pool:
         shutil.unpack_archive(Path(observe.__file__).with_name("768e943.zip"), folder)
+        site_table().to_csv(Path(folder, "station.csv"), index=False)
         server.make_bucket("trial")
         environment = {name: value for name, value in os.environ.items() if not name.startswith("AWS_")}
         environment |= server.environment | {"GWCUBE_DEBUG": "1", "PYTHONWARNINGS": "default"}
