@@ -67,7 +67,7 @@ def draw_plume_map(summary: PlumeSummary) -> Sheet:
     shapes = {name: shapely.from_wkt(text) for name, text in drawn["shapes"].items()}
     wells, added = pd.DataFrame(drawn["wells"]), pd.DataFrame(summary["step_outs"], columns=["x", "y", "order"])
     releases = pd.DataFrame(summary.get("releases", []), columns=["x", "y"])
-    shown = [*shapes.values(), *shapely.points(pd.concat([added[["x", "y"]], releases]).to_numpy(float))]
+    shown = [*shapes.values(), *shapely.points(np.vstack([added[["x", "y"]], releases]).astype(float))]
     west, south, east, north = shapely.total_bounds(shown)
     margin = _MARGIN * max(east - west, north - south)
     view = west - margin, south - margin, east + margin, north + margin
@@ -93,7 +93,8 @@ def draw_plume_map(summary: PlumeSummary) -> Sheet:
         for state, style in _WELLS.items():
             keys += _points(canvas, wells[wells["state"] == state], state, style)
         keys += _points(canvas, releases, "known release", RELEASE) + _points(canvas, added, "new well", _STEP_OUT)
-        _labels(canvas, pd.concat([added.assign(name=added["order"].map("new {}".format)), wells.sort_values("state")]))
+        _labels(canvas, added.assign(name=added["order"].map("new {}".format)))
+        _labels(canvas, wells.sort_values("state"))
         coordinates(canvas.ax, drawn["crs"])
         figure.legend(handles=keys, loc="lower center", ncols=3, fontsize=7.5, labelspacing=0.3)
     return figure
