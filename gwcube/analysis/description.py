@@ -10,7 +10,8 @@ import pandas as pd
 from gwcube.analysis.options import DescribeOptions
 from gwcube.analysis.well_trends import STABILITY, TRENDS, well_trends
 from gwcube.cube.layout import Cube
-from gwcube.cube.selection import EditedValuesError, Selection, select_sampled
+from gwcube.cube.selecting import select_sampled
+from gwcube.cube.selection import EditedValuesError, Selection
 from gwcube.cube.store import CubeLike, as_cube
 from gwcube.cube.visits import periods_as_visits, visits_of
 from gwcube.displays import Readable

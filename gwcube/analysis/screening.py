@@ -10,7 +10,8 @@ import pandas as pd
 from gwcube.analysis.options import CheckOptions
 from gwcube.cube.analytes import all_analytes, find_analyte
 from gwcube.cube.layout import Cube, under_limit_table
-from gwcube.cube.selection import Selection, select, selected_samples
+from gwcube.cube.selecting import select
+from gwcube.cube.selection import Selection, selected_samples
 from gwcube.cube.store import CubeLike, as_cube
 from gwcube.displays import Readable
 from gwcube.errors import InputError, counted, listing

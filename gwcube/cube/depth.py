@@ -13,6 +13,7 @@ from gwcube.errors import OptionError, listing
 from gwcube.geostats.fitting.stretch import Stretch
 from gwcube.kernels.arrays import Floats
 from gwcube.notices import tell
+from gwcube.spatial.crs import FOOT
 
 _DEPTH = re.compile(r"depth|tiefe|teufe|profond|profund|diepte")
 _OF_WATER = re.compile(r"water|level|wasser|nivel|niveau|bedrock|pump")
@@ -23,7 +24,7 @@ _UNITS = {
     "m": re.compile(r"m|met(er|re)s?|m(bg[sl]|btoc|a?msl|asl|aod|od|ahd|nap|taw|ngf|nhn|nn)"),
     "ft": re.compile(r"f(ee|oo)?t|ft(bg[sl]|btoc|a?msl|asl)"),
 }
-_METERS = {"m": 1.0, "ft": 0.3048}
+_METERS = {"m": 1.0, "ft": FOOT}
 _NOT_KNOWN = (*NOT_KNOWN, 9999, 99999)
 _SCREEN, _TOP, _BOTTOM = map(
     re.compile, ("screen|filter|perf|open", "top|from|upper|boven", "bot|base|to$|lower|onder")

@@ -23,7 +23,7 @@ from gwcube.ingest.tables.numbers import NumberReader
 from gwcube.ingest.tables.table import Column, Table, text_of
 from gwcube.kernels.arrays import Floats, Integers
 from gwcube.spatial.crs import WGS84, look_like_degrees, transform, warn_of_datum_shift
-from gwcube.spatial.vectors import is_vector_file, read_vector
+from gwcube.spatial.vectors import opened_if_vector
 
 _PLACEHOLDERS = (-999, -9999, -99999)  # for a missing number
 
@@ -68,8 +68,7 @@ def point_coordinates(
 def read_points(at: Source) -> tuple[Table, pd.DataFrame]:
     """Read points as a table, and give their own columns as they are to be written again."""
     name = "the points" if isinstance(at, pd.DataFrame) else Path(at).name
-    if not isinstance(at, pd.DataFrame) and is_vector_file(Path(at)):
-        at = read_vector(at)
+    at = opened_if_vector(at)
     catalog = load_catalog()
     table = table_of_places(read_tables(at, name, HeaderFinder(catalog)), catalog, {}).whole()
     if table.broken:

@@ -18,12 +18,12 @@ from gwcube.mapping.parts import parts_of
 from gwcube.mapping.points import evaluate_points
 from gwcube.mapping.store import recipe_of
 from gwcube.modeling.job import Job
-from gwcube.modeling.levels import FOOT, could_be_head, level_in_lengths, meters_in
+from gwcube.modeling.levels import could_be_head, level_in_lengths, meters_in
 from gwcube.modeling.recipe import Recipe
 from gwcube.modeling.solutions import solutions_by_domain
 from gwcube.notices import tell, warn
 from gwcube.spatial.boundaries import places_in, read_polygons
-from gwcube.spatial.crs import has_length_unit
+from gwcube.spatial.crs import FOOT, has_length_unit
 from gwcube.spatial.footprint import footprint
 from gwcube.spatial.rasters import Raster, number_or_raster, shares_at
 from gwcube.spatial.true_area import TrueArea

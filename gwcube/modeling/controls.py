@@ -18,7 +18,7 @@ from gwcube.ingest.points import PlacedTable
 from gwcube.kernels.arrays import Floats
 from gwcube.notices import tell, warn
 from gwcube.spatial.boundaries import in_crs, places_in
-from gwcube.spatial.vectors import is_vector_file, read_vector
+from gwcube.spatial.vectors import opened_if_vector
 
 _STEP, _STEPS_IN_LAKES = 0.1, 4  # along a line, in the wells' usual reach; and across a polygon, in such steps
 _FEWEST_IN_LAKE = 16  # so that a lake of a few steps across is level too
@@ -114,8 +114,7 @@ def _check_values(values: Floats, name: str, selection: Selection) -> None:
 def read_controls(source: Any, selection: Selection) -> ControlShapes:
     """Read a table of points, or a vector file of any shapes. Those far from the wells or their time are left out."""
     name, data = "the table of controls" if isinstance(source, pd.DataFrame) else Path(source).name, selection.data
-    if not isinstance(source, pd.DataFrame) and is_vector_file(Path(source)):
-        source = read_vector(source)
+    source = opened_if_vector(source)
     is_vector = isinstance(source, gpd.GeoDataFrame)
     shapes, days = _of_shapes(source, name, selection) if is_vector else _of_table(source, selection)
     window = shapely.box(data.x.min(), data.y.min(), data.x.max(), data.y.max()).buffer(data.extent).envelope

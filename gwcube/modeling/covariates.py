@@ -9,7 +9,8 @@ import numpy as np
 
 from gwcube.cube.analytes import analytes_meant
 from gwcube.cube.layout import Cube
-from gwcube.cube.selection import Selection, select_alike
+from gwcube.cube.selecting import select_alike
+from gwcube.cube.selection import Selection
 from gwcube.errors import InputError, OptionError, counted, listing
 from gwcube.geostats.data import Mask, Observations
 from gwcube.geostats.distributions import Distribution

@@ -12,14 +12,16 @@ from gwcube.catalog.labels import split_unit
 from gwcube.catalog.loading import load_catalog
 from gwcube.cube.depth import known, stated_unit
 from gwcube.cube.layout import Cube, analyte_variables
-from gwcube.cube.selection import Selection, select
+from gwcube.cube.selecting import select
+from gwcube.cube.selection import Selection
 from gwcube.cube.where import attribute_named
 from gwcube.errors import OptionError, counted
 from gwcube.geostats.data import Observations, Targets
 from gwcube.geostats.layers import Layers
 from gwcube.kernels.arrays import Floats
-from gwcube.modeling.levels import FOOT, meters_in, require_head
+from gwcube.modeling.levels import meters_in, require_head
 from gwcube.notices import muted, tell, warn
+from gwcube.spatial.crs import FOOT
 from gwcube.spatial.rasters import Raster, is_raster
 
 GROUND_LAYERS = ("depth_to_water", "above_ground")

@@ -9,7 +9,8 @@ import numpy as np
 from gwcube.cube.conditions import quoted
 from gwcube.cube.layout import Cube
 from gwcube.cube.options import SelectionOptions
-from gwcube.cube.selection import Selection, select
+from gwcube.cube.selecting import select
+from gwcube.cube.selection import Selection
 from gwcube.cube.where import MixedAquifers, attribute_named
 from gwcube.errors import InputError, OptionError, counted, listing
 from gwcube.modeling.options import ModelOptions

@@ -4,7 +4,8 @@ from dataclasses import replace
 from typing import Any
 
 from gwcube.cube.layout import Cube
-from gwcube.cube.selection import Selection, select
+from gwcube.cube.selecting import select
+from gwcube.cube.selection import Selection
 from gwcube.errors import OptionError
 from gwcube.geostats.flow import Flow, NoFlowError, Surface, Triangulated, lattice
 from gwcube.modeling.levels import meters_in

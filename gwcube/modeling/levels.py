@@ -8,8 +8,6 @@ from gwcube.ingest.samples.naming import Kept
 from gwcube.notices import warn
 from gwcube.spatial.crs import has_length_unit, length_unit
 
-FOOT = 0.3048  # in meters
-
 
 def could_be_head(record: Kept) -> bool:
     """Say whether an analyte is the elevation of a water level, or an unknown one in a unit of length."""

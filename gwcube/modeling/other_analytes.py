@@ -8,7 +8,8 @@ import pandas as pd
 
 from gwcube.cube.analytes import analytes_meant, find_analyte
 from gwcube.cube.layout import Cube, analyte_record
-from gwcube.cube.selection import EditedValuesError, Selection, select_alike
+from gwcube.cube.selecting import select_alike
+from gwcube.cube.selection import EditedValuesError, Selection
 from gwcube.errors import InputError, OptionError, listing
 from gwcube.geostats.options import MethodOptions
 from gwcube.notices import muted, tell

@@ -9,11 +9,11 @@ import numpy as np
 
 from gwcube.cube.analytes import analytes_meant
 from gwcube.cube.layout import Cube
-from gwcube.cube.selection import NoSamplesError, Selection, select
+from gwcube.cube.selecting import select
+from gwcube.cube.selection import NoSamplesError, Selection
 from gwcube.cube.store import CubeLike, as_cube
 from gwcube.cube.where import MixedAquifers
 from gwcube.errors import OptionError, setting
-from gwcube.geostats.methods.base import method_named
 from gwcube.kernels.threads import one_blas_thread
 from gwcube.modeling.automatic import Needs, automatic_job
 from gwcube.modeling.caveats import tell_of_caveats, tell_of_wells_carried_clean
@@ -26,7 +26,7 @@ from gwcube.modeling.model import Model
 from gwcube.modeling.options import ModelOptions, ProductOptions
 from gwcube.modeling.other_analytes import informing, with_other_analytes
 from gwcube.modeling.product import with_product
-from gwcube.modeling.settings import DEFAULT_METHOD, method_of, settled
+from gwcube.modeling.settings import method_of, models_the_site, settled
 from gwcube.modeling.site import SiteSources, with_site
 from gwcube.modeling.suspects import tell_of_suspects
 from gwcube.modeling.thresholds import read_limits
@@ -96,15 +96,15 @@ def _informing_analytes(cube: Cube, options: ModelOptions) -> list[str]:
 
 def job_for(cube: Cube, selection: Selection, options: ModelOptions, needs: Needs = _ANY_MODEL) -> Job:
     """Load, fit or choose the model for selected data and settled options, with what is known of the site."""
-    kind, given = method_of(options) or method_named(DEFAULT_METHOD), _with_stored_site(options)
+    given = _with_stored_site(options)
     with_ground, site = with_site(cube, selection, given)
-    follows_ground = "control" in kind.takes and options.get("transform", "none") == "none"
+    follows_ground = models_the_site(options) and options.get("transform", "none") == "none"
     if not follows_ground:  # then the heads are only compared with it
         with_ground = replace(with_ground, data=replace(with_ground.data, ground=None))
     if not follows_ground and site.ground and not isinstance(site.ground.source, Raster):
         warn(f"Only the plain default model interpolates {site.ground.name}, so no depth to water is mapped.")
     job = _job_for(cube, with_ground, options, needs)
-    stored = site.sources if "control" in kind.takes else SiteSources.from_options(part(given, ProductOptions))
+    stored = site.sources if models_the_site(options) else SiteSources.from_options(part(given, ProductOptions))
     return replace(job, site=site, model=replace(job.model, site=stored))
 
 

@@ -7,34 +7,24 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gwcube.catalog.entries import LEVELS, fold
+from gwcube.catalog.entries import LEVELS
 from gwcube.catalog.loading import load_catalog
-from gwcube.catalog.product_names import is_named_dense, name_and_unit
-from gwcube.cube.analytes import find_analyte
+from gwcube.catalog.product_names import is_named_dense
 from gwcube.cube.binning import bin_samples
 from gwcube.cube.free_product import FreeProduct
-from gwcube.cube.layout import Cube, analyte_record, analyte_variables, cube_periods
-from gwcube.cube.narrowing import placed_samples
+from gwcube.cube.layout import Cube, cube_periods
 from gwcube.cube.periods import MONTHS
-from gwcube.cube.selection import Selection, select, selected_samples
+from gwcube.cube.selecting import select
+from gwcube.cube.selection import Selection, selected_samples
 from gwcube.errors import InputError, OptionError, counted, listing
-from gwcube.geostats.data import ABOVE_LIMIT, BELOW_LIMIT, Observations
-from gwcube.modeling.levels import could_be_head, meters_in
+from gwcube.geostats.data import ABOVE_LIMIT, Observations
+from gwcube.modeling.gauging import meters_in_any, product_meant, thickness_unit, thicknesses
+from gwcube.modeling.levels import could_be_head
 from gwcube.notices import muted, tell, warn
 
 USUAL_DENSITY = 0.8  # between gasoline's 0.74 and diesel's 0.85
 # A well with product is above this share of the site's greatest value. The model maps it some ten times as high.
 SHARE_OF_GREATEST = 0.1
-_THIN = {"mm": 0.001, "in": 0.0254, "inch": 0.0254, "inches": 0.0254}  # meters in the units that only product has
-
-
-def _meters_of_product(unit: str) -> float | None:
-    return _THIN.get(unit) or meters_in(unit)
-
-
-def _product_meant(cube: Cube, text: str) -> str:
-    named = [name for name in analyte_variables(cube) if fold(name_and_unit(name)[0]) == fold(text)]
-    return named[0] if len(named) == 1 else find_analyte(cube, text)
 
 
 def _gauged(cube: Cube, name: str, selection: Selection) -> Selection | None:
@@ -48,18 +38,10 @@ def _gauged(cube: Cube, name: str, selection: Selection) -> Selection | None:
 
 def _readings(cube: Cube, gauged: Selection, selection: Selection) -> pd.DataFrame:
     """Give a row for each reading that found product in the selection's time, or after its last period."""
-    samples = placed_samples(cube, gauged.analyte)
-    samples = samples[(samples["value"] > 0) & (samples["censored"] != BELOW_LIMIT)]
+    readings = thicknesses(cube, gauged.analyte).query("thickness > 0")
     if selection.period in MONTHS:
         selection = selection.extended(int(np.ptp(cube_periods(cube))) + 1)
-    readings = pd.DataFrame(
-        {
-            "well": cube["well"].to_numpy()[samples["well"]],
-            "day": samples["time"].dt.floor("D").to_numpy(),
-            "row": selection.periods_of(samples["time"].to_numpy()),
-            "thickness": samples["value"].to_numpy(),
-        }
-    )
+    readings = readings.assign(row=selection.periods_of(readings["day"].to_numpy()))
     readings = readings[(readings["row"] >= 0) & readings["well"].isin(gauged.wells)]
     return readings.assign(period=np.array(selection.labels)[readings["row"]])
 
@@ -128,7 +110,7 @@ def _with_levels_corrected(
     if is_named_dense(product.name) if density is None else density >= 1:
         tell(f"{selection.analyte}: {product.name} sinks, so the levels need no correction for it.")
         return replace(selection, product=product._replace(density=density))
-    of_product, of_level = _meters_of_product(product.unit), meters_in(selection.record.unit)
+    of_product, of_level = meters_in_any(product.unit), meters_in_any(selection.record.unit)
     if of_product is None or of_level is None:
         raise OptionError(
             f"To correct {selection.analyte} for {product.name}, both need a length as their unit. Ingest with `unit`.",
@@ -149,10 +131,10 @@ def with_product(
     cube: Cube, selection: Selection, options: Mapping[str, Any], threshold: float | None = None
 ) -> Selection:
     """Allow for free product, if the options name one and the analyte is a water level or dissolves from it."""
-    if not options.get("product") or (name := _product_meant(cube, options["product"])) == selection.analyte:
+    if not options.get("product") or (name := product_meant(cube, options["product"])) == selection.analyte:
         return selection
-    record, unit = selection.record, analyte_record(cube, name).unit or name_and_unit(name)[1]
-    if unit and _meters_of_product(unit) is None:
+    record, unit = selection.record, thickness_unit(cube, name)
+    if unit and meters_in_any(unit) is None:
         raise OptionError(f"`product` must be a thickness, but {name} is in {unit}.", "product")
     known, is_level = load_catalog().analytes.get(record.substance), could_be_head(record) or record.substance in LEVELS
     if not is_level and (not record.from_zero or (known and not known.dissolves_from)):

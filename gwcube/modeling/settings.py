@@ -25,6 +25,7 @@ _LEFT_OPEN = {
     "smooth": False,
     "unconfined": False,
 }
+_OF_SITE = frozenset({"control", "flow", "pumping", "unconfined"})
 _NONE_OF_IT = {"transform": "none", "trend": "none"}  # true of any method that has no such thing
 
 
@@ -67,9 +68,7 @@ def settled(options: Mapping[str, Any]) -> ModelOptions:
 def _with_site_checked(given: dict[str, Any]) -> ModelOptions:
     """Refuse what is known of a site, where the model cannot use it. Any method can be compared with the ground."""
     method, model = given.get("method", DEFAULT_METHOD), given.get("model")
-    if name := min(
-        given.keys() & {"control", "flow", "pumping", "unconfined"} - method_named(method).takes, default=None
-    ):
+    if name := min(given.keys() & _OF_SITE - method_named(method).takes, default=None):
         raise OptionError(
             f"`{name}` has no meaning for {setting('method', method)}. It goes with the default model.", name
         )
@@ -102,6 +101,12 @@ def method_of(options: ModelOptions) -> type[Method] | None:
     """Give the method that settled options ask for; None if the choice is left open."""
     name = options.get("method")
     return method_named(name) if name else None
+
+
+def models_the_site(options: Mapping[str, Any]) -> bool:
+    """Say whether the method that some options name takes what is known of a site, such as its flow and its rivers."""
+    name = options.get("method", "auto")
+    return method_named(DEFAULT_METHOD if name == "auto" else name).takes >= _OF_SITE
 
 
 def gives_variogram(options: Mapping[str, Any]) -> bool:

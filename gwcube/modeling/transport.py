@@ -10,7 +10,8 @@ import pandas as pd
 import shapely
 
 from gwcube.cube.layout import Cube
-from gwcube.cube.selection import Selection, select
+from gwcube.cube.selecting import select
+from gwcube.cube.selection import Selection
 from gwcube.cube.where import MixedAquifers
 from gwcube.errors import InputError, OptionError, counted
 from gwcube.geostats.data import MEASURED
@@ -21,7 +22,7 @@ from gwcube.modeling.levels import level_in_lengths
 from gwcube.modeling.product import with_product
 from gwcube.notices import muted, tell, warn, without_notices_of
 from gwcube.spatial.boundaries import in_crs
-from gwcube.spatial.vectors import is_vector_file, read_vector
+from gwcube.spatial.vectors import opened_if_vector
 
 _SWEEPS = 20  # that part the wells' levels from the rounds'
 _AT_ODDS = 45  # degrees between a stated bearing and that of the heads
@@ -103,8 +104,7 @@ def _check_against_heads(cube: Cube, selection: Selection, options: Mapping[str,
 
 
 def _release_shapes(source: Any, name: str, selection: Selection) -> np.ndarray:
-    if not isinstance(source, pd.DataFrame) and is_vector_file(Path(source)):
-        source = read_vector(source)
+    source = opened_if_vector(source)
     if not isinstance(source, gpd.GeoDataFrame):
         table = PlacedTable.read(source, selection.crs, (selection.data.x, selection.data.y))
         return np.asarray(shapely.points(table.x, table.y))

@@ -9,7 +9,8 @@ from gwcube.cube.layout import Cube
 from gwcube.cube.options import SelectionOptions
 from gwcube.cube.periods import MONTHS
 from gwcube.cube.seasons import Season
-from gwcube.cube.selection import Selection, select
+from gwcube.cube.selecting import select
+from gwcube.cube.selection import Selection
 from gwcube.modeling.unlike_seasons import unlike_seasons
 from gwcube.notices import muted, tell, warn
 from gwcube.options.groups import part

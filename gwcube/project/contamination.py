@@ -6,11 +6,11 @@ import numpy as np
 
 from gwcube.catalog.entries import LEVELS
 from gwcube.catalog.loading import load_catalog
-from gwcube.catalog.product_names import is_named_dense, is_named_like_product
+from gwcube.catalog.product_names import is_named_dense, is_named_like_depth_to_product, is_named_like_product
+from gwcube.catalog.water_levels import DEPTH
 from gwcube.cube.layout import Cube, analyte_record, analyte_variables, cube_crs, measured
-from gwcube.modeling.levels import FOOT
 from gwcube.report.content.history import heads_in
-from gwcube.spatial.crs import length_unit
+from gwcube.spatial.crs import FOOT, length_unit
 
 _SMALL_SITE = 3000  # meters across; over more, the water seldom keeps one direction
 _FEWEST_HEADS = 4  # wells: with three, a plane cannot show how well it fits
@@ -34,9 +34,10 @@ def product_for(cube: Cube, analyte: str) -> str | None:
         kind = "fuel" if substance in LEVELS else known.dissolves_from
     else:
         kind = "fuel" if _OF_FUEL.search(analyte) else ""
-    products = {
-        "solvent" if is_named_dense(name) else "fuel": name
-        for name in analyte_variables(cube)
-        if is_named_like_product(name)
-    }
+    names = [name for name in analyte_variables(cube) if is_named_like_product(name)]
+    can_subtract = DEPTH in analyte_variables(cube)
+    depths = [name for name in names if is_named_like_depth_to_product(name)]
+    usable = [name for name in depths if can_subtract and not is_named_dense(name)]
+    usable += [name for name in names if name not in depths]  # so that a thickness goes before a depth
+    products = {"solvent" if is_named_dense(name) else "fuel": name for name in usable}
     return products.get(kind)

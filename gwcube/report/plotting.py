@@ -12,7 +12,7 @@ from gwcube.cube.analytes import find_analyte
 from gwcube.cube.layout import Cube, analyte_record, analyte_variables, cube_crs, cube_wells, measured, well_bounds
 from gwcube.cube.options import SelectionOptions
 from gwcube.cube.periods import read_span
-from gwcube.cube.selection import select_sampled
+from gwcube.cube.selecting import select_sampled
 from gwcube.cube.store import CubeLike, as_cube
 from gwcube.cube.well_labels import wells_meant
 from gwcube.errors import InputError, OptionError, counted, listing, suggestion

@@ -53,6 +53,11 @@ def read_vector(source: PathLike, layer: str | None = None, option: str | None =
         return gpd.read_file(path, layer=layer or layers[0])
 
 
+def opened_if_vector(source: PathLike | pd.DataFrame) -> PathLike | pd.DataFrame:
+    """Read a vector file, and leave any other table or path as it is."""
+    return read_vector(source) if not isinstance(source, pd.DataFrame) and is_vector_file(Path(source)) else source
+
+
 def points_at(x: ArrayLike, y: ArrayLike) -> GeometryArray:
     """Make points, with no geometry where a coordinate is NaN."""
     points = gpd.points_from_xy(x, y)

@@ -3,7 +3,7 @@ import pandas as pd
 import xarray as xr
 
 import gwcube as gw
-from gwcube.cube.selection import select
+from gwcube.cube.selecting import select
 from tests.cube.inputs import TABLE
 from tests.helpers import CRS, close, wells_table
 

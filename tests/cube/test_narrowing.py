@@ -1,6 +1,6 @@
 import gwcube as gw
 from gwcube.cube.layout import with_root
-from gwcube.cube.selection import select
+from gwcube.cube.selecting import select
 from tests.cube.inputs import TABLE
 from tests.helpers import close, cube_of, refused
 

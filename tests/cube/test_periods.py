@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 import gwcube as gw
-from gwcube.cube.selection import select
+from gwcube.cube.selecting import select
 from tests.helpers import cube_of
 
 

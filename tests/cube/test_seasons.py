@@ -6,7 +6,7 @@ import pytest
 
 import gwcube as gw
 from gwcube.cube.months import yearly_rounds
-from gwcube.cube.selection import select
+from gwcube.cube.selecting import select
 from tests.helpers import close, cube_of, refused, wells_table
 
 WELLS = wells_table(12)

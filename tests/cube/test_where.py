@@ -1,7 +1,7 @@
 import pytest
 
 import gwcube as gw
-from gwcube.cube.selection import select
+from gwcube.cube.selecting import select
 from tests.cube.inputs import TABLE
 from tests.helpers import CRS, close, cube_of, refused
 

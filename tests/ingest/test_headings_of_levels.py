@@ -74,3 +74,9 @@ def test_the_depth_of_a_dry_well_is_a_bound_unless_the_remark_is_of_every_visit(
     assert {"A 2020-03-14 head 41 m", f"A 2020-08-14 depth_to_water {depth} m", f"A 2020-08-14 head {head} m"} < {
         *found
     }
+
+
+def test_a_depth_to_water_at_the_wells_bottom_is_a_bound(read, notices):
+    found = listed(read("well,date,DTW (m),Total depth (m)\nA,2020-03-14,9,12\nA,2020-08-14,12,12"))
+    assert {"A 2020-03-14 depth_to_water 9 m", "A 2020-08-14 depth_to_water >12 m"} <= {*found}
+    assert "'Total depth (m)' shows that the well was dry" in notices()

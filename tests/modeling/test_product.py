@@ -118,3 +118,25 @@ def test_product_after_the_last_sample_is_named_and_told(notices):
 def test_a_thickness_that_never_changes_is_still_read(heading):
     table = site_table(years=range(2018, 2022))
     assert heading in gw.info(gw.make_cube(table.assign(**{heading: table["x"] // 100}), crs="local:m"))["analytes"]
+
+
+def test_a_depth_to_product_gives_what_its_thickness_does():
+    table = table_with("LNAPL (ft)").assign(**{"DTW (ft btoc)": 30.0})
+    thickness = table.pop("LNAPL (ft)") / 100
+    cubes = {
+        name: gw.make_cube(table.assign(**{f"{name} (ft)": values}), crs="local:m")
+        for name, values in (("LNAPL", thickness), ("Depth to product", (30 - thickness).where(thickness > 0)))
+    }
+    for analyte in ("benzene", "depth_to_water"):
+        close(*(at_wells(cube, analyte, product=name)["median"] for name, cube in cubes.items()))
+    assert at_wells(cubes["LNAPL"], "depth_to_water", product="LNAPL", method="idw")["estimate"][
+        CLEAN
+    ] == pytest.approx(26)
+
+
+def test_a_sheen_is_product_but_no_concentration(notices):
+    table = table_with().astype({"LNAPL (mm)": object, "nitrate (mg/L)": object})
+    table.loc[table["LNAPL (mm)"] == 500, ["LNAPL (mm)", "nitrate (mg/L)"]] = "Sheen"
+    cube = gw.make_cube(table, crs="local:m")
+    assert "1 sheen of free product" in notices() and np.isnan(cube["nitrate"].sel(well=CLEAN)[1])
+    assert at_wells(cube, "benzene", product="LNAPL", threshold=5, layers="exceedance")["exceedance"][CLEAN] > 0.95

@@ -12,7 +12,7 @@ from gwcube.analysis.flow.rounds import flow_by_round
 from gwcube.analysis.options import FlowOptions
 from gwcube.cube.layout import Cube
 from gwcube.cube.options import SelectionOptions
-from gwcube.cube.selection import select
+from gwcube.cube.selecting import select
 from gwcube.cube.store import CubeLike, as_cube
 from gwcube.displays import Readable
 from gwcube.errors import InputError

@@ -38,14 +38,13 @@ from gwcube.kernels.threads import one_blas_thread
 from gwcube.mapping.schedulers import scheduled
 from gwcube.modeling.depth import one_slice
 from gwcube.modeling.job import Job
-from gwcube.modeling.levels import FOOT
 from gwcube.modeling.preparation import prepare_for_layers, select_for
 from gwcube.modeling.recipe import Recipe, recipe_for
-from gwcube.modeling.settings import gives_variogram, settled
+from gwcube.modeling.settings import gives_variogram, models_the_site, settled
 from gwcube.modeling.simulation import Simulation
 from gwcube.notices import collect, tell, warn
 from gwcube.options.groups import takes_options, tell_of_no_effect
-from gwcube.spatial.crs import crs_title, length_unit
+from gwcube.spatial.crs import FOOT, crs_title, length_unit
 
 _MOST_WELLS_DRAWN = 5000
 
@@ -314,6 +313,6 @@ def plume(cube: CubeLike, analyte: str, **options: Unpack[PlumeOptions]) -> Plum
         (8, 'kg/m')
     """
     of_transect = PlumeOptions()
-    if {"transect", "flow"} <= options.keys() and options.get("method", "auto") not in ("auto", "record", "event"):
+    if {"transect", "flow"} <= options.keys() and not models_the_site(options):
         of_transect["flow"] = options.pop("flow")  # it shapes no such map, and only says how the water crosses the line
     return whole_or_by_group(partial(_plume, of_transect), as_cube(cube), analyte, options)

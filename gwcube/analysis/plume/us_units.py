@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from gwcube.modeling.levels import FOOT
+from gwcube.spatial.crs import FOOT
 
 ACRE, POUND = 43_560 * FOOT**2, 0.45359237  # in square meters, and in kilograms
 

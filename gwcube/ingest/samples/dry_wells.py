@@ -1,16 +1,18 @@
-"""Results beside a remark that the well was dry. A level there is that of the well's bottom, and the water is lower."""
+"""Results of a well that was dry. A level there is that of the well's bottom, and the water is lower."""
 
 from collections import Counter
 
 import numpy as np
 import pandas as pd
 
-from gwcube.catalog.entries import Catalog, fold, words
+from gwcube.catalog.entries import fold, words
+from gwcube.catalog.labels import split_unit
 from gwcube.catalog.water_levels import DEPTH, HEAD
 from gwcube.errors import counted
 from gwcube.geostats.data import ABOVE_LIMIT, BELOW_LIMIT, MEASURED, Mask
 from gwcube.ingest.roles.assignment import Roles
-from gwcube.ingest.tables.table import text_of
+from gwcube.ingest.tables.numbers import NumberReader
+from gwcube.ingest.tables.table import Column, text_of
 from gwcube.notices import ToCheck, tell_tally
 
 
@@ -25,23 +27,32 @@ def _tell(file: str, column: str, bounds: Mask, kept: Mask) -> None:
     def wording(tally: Counter[str]) -> str:
         parts = {
             "bounds": f" Taken for the well's bottom, with the water below it: {counted(tally['bounds'], 'level')}."
-            " If water was measured, blank the remark.",
+            " If water was measured, blank that cell.",
             "kept": f" Kept as measured: {counted(tally['kept'], 'result')}."
             " Blank such results, or write a depth to water with '>'.",
         }
         said = "".join(text for kind, text in parts.items() if tally[kind])
-        return ToCheck(f"{file}: '{column}' says that the well was dry in rows that have results.{said}")
+        return ToCheck(f"{file}: '{column}' shows that the well was dry in rows that have results.{said}")
 
     tell_tally((file, column, "dry"), {"bounds": int(bounds.sum()), "kept": int(kept.sum())}, wording)
 
 
-def with_bounds_in_dry_wells(results: pd.DataFrame, roles: Roles, catalog: Catalog) -> pd.DataFrame:
-    """Make bounds of the depths to water and heads of dry wells, and warn of these and of any other results there."""
+def _dry_by(column: Column, results: pd.DataFrame, numbers: NumberReader) -> Mask:
+    """Mark the results in the rows that a column shows to be dry: by a remark, or as the depth of the bottom."""
+    catalog, row = numbers.catalog, results["position"].to_numpy()
     known = catalog.folded_words
+    if not known["remark_words"].isdisjoint(words(column.name)):
+        return np.asarray(column.each(lambda cell: fold(text_of(cell)) in known["dry"])[row])
+    if fold(split_unit(column.name, catalog)[0]) in known["well_bottom"]:
+        is_at_bottom = (results["analyte"] == DEPTH) & (results["value"] == numbers.numbers(column)[row])
+        return np.isin(row, row[is_at_bottom]) & (results["column"] != column.name).to_numpy()
+    return np.zeros(row.size, bool)
+
+
+def with_bounds_in_dry_wells(results: pd.DataFrame, roles: Roles, numbers: NumberReader) -> pd.DataFrame:
+    """Make bounds of the depths to water and heads of dry wells, and warn of these and of any other results there."""
     for column in roles.free:
-        if known["remark_words"].isdisjoint(words(column.name)):
-            continue
-        is_dry = column.each(lambda cell: fold(text_of(cell)) in known["dry"])[results["position"].to_numpy()]
+        is_dry = _dry_by(column, results, numbers)
         if (is_doubtful := is_dry & (results["censored"] == MEASURED).to_numpy()).any():
             is_of_one_well = results.groupby("position")["well"].transform("nunique").to_numpy() == 1
             is_bound = is_doubtful & is_of_one_well & _bottoms(results, is_dry)

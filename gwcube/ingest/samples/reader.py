@@ -249,7 +249,7 @@ class Reader:
         has_spare = account["left_out"] or roles["status"] or (long_table and kept)
         for results in reader.read(names, dates, self.need_dates):
             results = describe_results(results, self.catalog, self.ledger, self.units, no_unit, beside)
-            results = with_bounds_in_dry_wells(results, roles, self.catalog)
+            results = with_bounds_in_dry_wells(results, roles, numbers)
             self.analytes |= dict.fromkeys(results["analyte"].cat.categories)
             if (is_flagged := results["censored"] == WITHDRAWN).any():
                 self.flagged.append(results[is_flagged])

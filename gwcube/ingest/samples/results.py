@@ -20,6 +20,7 @@ from gwcube.ingest.roles.clocks import clock_seconds
 from gwcube.ingest.roles.evidence import NO, YES
 from gwcube.ingest.samples.flags import agency_of, read_flag
 from gwcube.ingest.samples.ledger import FLAGGED, Ledger
+from gwcube.ingest.samples.sheens import with_sheens
 from gwcube.ingest.samples.under_limit import cells_under_limit
 from gwcube.ingest.tables import spool
 from gwcube.ingest.tables.dates import Dates, read_dates
@@ -283,7 +284,7 @@ class TableReader:
         results["time"] = dates[0].moments[at] if dates else np.full(at.size, np.datetime64("NaT", "s"))
         cells = np.array(dates[1].cells, object)[dates[1].codes[at]] if dates else ""
         results["time_cell"] = pd.Series(cells, results.index, object)
-        results = self._screen(results)
+        results = self._screen(with_sheens(results, self.roles.table.name, self.catalog))
         faults = {
             FLAGGED: lambda: (results["censored"] == WITHDRAWN) & results["time"].isna() & (dates is not None),
             "no result": lambda: (

@@ -131,9 +131,14 @@ class WellNames:
         self._warn_of_assumed_screens(written)
 
     def _warn_of_assumed_screens(self, written: list[str]) -> None:
-        """Warn of results that state no screen, if their well has several and its plain name is that of one."""
-        without_screen = {self(name) for name in written if JOINT not in name}
-        if wells := sorted(without_screen & self._split & self._stored.keys()):
+        """Warn of results that state no screen, if their well has several."""
+        without_screen = {self(name) for name in written if JOINT not in name} & self._split
+        if wells := sorted(without_screen - self._stored.keys()):
+            warn(
+                f"Some results of {listing(wells, 4)} state no screen, though the well has several. They are kept "
+                "apart, under its plain name. If they are of one screen, add a column `screen`, and ingest afresh."
+            )
+        if wells := sorted(without_screen & self._stored.keys()):
             warn(
                 f"Some new results of {listing(wells, 4)} state no screen. They are taken to be of the screen that has "
                 f"the well's plain name, such as screen {self._stored[wells[0]]} of {wells[0]}."

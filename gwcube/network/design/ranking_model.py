@@ -7,7 +7,8 @@ import numpy as np
 import shapely
 
 from gwcube.cube.layout import Cube
-from gwcube.cube.selection import Selection, select_alike
+from gwcube.cube.selecting import select_alike
+from gwcube.cube.selection import Selection
 from gwcube.errors import OptionError
 from gwcube.geostats.data import Observations, Targets, well_order
 from gwcube.geostats.methods.domains import in_domain

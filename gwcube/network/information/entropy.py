@@ -13,7 +13,8 @@ from scipy.spatial.distance import cdist
 
 from gwcube.cube.analytes import all_analytes, find_analyte
 from gwcube.cube.layout import Cube
-from gwcube.cube.selection import Selection, select_sampled
+from gwcube.cube.selecting import select_sampled
+from gwcube.cube.selection import Selection
 from gwcube.cube.store import CubeLike, as_cube
 from gwcube.displays import Readable
 from gwcube.errors import InputError, listing

@@ -14,7 +14,8 @@ from gwcube.cube.analytes import all_analytes, analytes_meant, find_analyte
 from gwcube.cube.layout import Cube, analyte_record
 from gwcube.cube.narrowing import known_before
 from gwcube.cube.options import SelectionOptions
-from gwcube.cube.selection import EditedValuesError, Selection, select_sampled
+from gwcube.cube.selecting import select_sampled
+from gwcube.cube.selection import EditedValuesError, Selection
 from gwcube.cube.visits import as_observations, decimal_years, periods_as_visits, visits_of
 from gwcube.cube.where import MixedAquifers
 from gwcube.errors import InputError, OptionError, listing

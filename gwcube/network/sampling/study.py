@@ -11,7 +11,8 @@ import xarray as xr
 
 from gwcube.cube.layout import Cube
 from gwcube.cube.options import SelectionOptions, WhereOptions
-from gwcube.cube.selection import Selection, select_sampled
+from gwcube.cube.selecting import select_sampled
+from gwcube.cube.selection import Selection
 from gwcube.cube.store import CubeLike, as_cube
 from gwcube.displays import Readable
 from gwcube.errors import InputError, OptionError, counted

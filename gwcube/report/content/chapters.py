@@ -11,7 +11,7 @@ import xarray as xr
 
 from gwcube.cube.layout import Cube
 from gwcube.cube.options import SeasonOptions, WhereOptions
-from gwcube.cube.selection import select
+from gwcube.cube.selecting import select
 from gwcube.export.records import read_record
 from gwcube.ingest.tables.table import clean
 from gwcube.mapping.store import opened, shown_layer

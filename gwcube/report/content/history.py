@@ -12,7 +12,8 @@ from gwcube.analysis.well_trends import UPWARD, WORDS, well_trends
 from gwcube.catalog.entries import LEVELS
 from gwcube.cube.layout import Cube, analyte_record, analyte_variables
 from gwcube.cube.periods import read_span
-from gwcube.cube.selection import EditedValuesError, Selection, select
+from gwcube.cube.selecting import select
+from gwcube.cube.selection import EditedValuesError, Selection
 from gwcube.cube.visits import as_observations, decimal_years, periods_as_visits, visits_of
 from gwcube.errors import InputError
 from gwcube.geostats.data import BELOW_LIMIT

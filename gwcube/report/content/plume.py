@@ -8,8 +8,8 @@ import pandas as pd
 
 from gwcube.analysis.plume.us_units import ACRE, us_unit_of
 from gwcube.errors import counted
-from gwcube.modeling.levels import FOOT
 from gwcube.report.content.words import area_unit_for, joined, measured, number
+from gwcube.spatial.crs import FOOT
 
 _MOVES = {
     "area": {"rising": "growing", "falling": "shrinking"},

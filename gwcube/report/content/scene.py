@@ -16,7 +16,7 @@ from gwcube.analysis.plume.outlines import CHANCES
 from gwcube.cube.depth import Depth
 from gwcube.cube.layout import Cube, cube_crs
 from gwcube.cube.options import SelectionOptions
-from gwcube.cube.selection import select
+from gwcube.cube.selecting import select
 from gwcube.errors import InputError
 from gwcube.export.colors import VALUE_LAYERS, ColorScale, ValueRange, color_scale, scale_for
 from gwcube.export.records import RasterRecord

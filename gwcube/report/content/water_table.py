@@ -15,11 +15,12 @@ from gwcube.mapping.parts import part_in_words
 from gwcube.mapping.store import MapRecipe, footprint_of, recipe_of, shown_layer
 from gwcube.report.content.scene import DrawnCells, Wells, layer_values, thinned
 from gwcube.report.content.words import compass, number
+from gwcube.spatial.crs import FOOT
 from gwcube.spatial.domains import Domains
 
 CELLS_PER_SIDE = 200
 _FEWEST_WELLS = 3
-_LENGTHS = {"m": 1, "ft": 0.3048}
+_LENGTHS = {"m": 1, "ft": FOOT}
 _SMOOTHING = 1 / 40  # of the map's longer side, for directions
 _AGREEMENT = 0.6  # the length of the mean of all directions, from which on there is a prevailing one
 

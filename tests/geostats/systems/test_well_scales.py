@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 import gwcube as gw
-from gwcube.cube.selection import select
+from gwcube.cube.selecting import select
 from gwcube.geostats.systems.well_scales import well_scales
 from tests.helpers import cube_of, followers, wells_table
 

@@ -272,3 +272,10 @@ def test_a_head_that_loses_its_offset_in_a_reissue_needs_a_look(tmp_path, notice
         assert "supersedes a head" not in notices()
         ingest(f"well,date,head (m),vertical datum / P1,2021-03-14,{head},TAW", datum_offset=offsets, **options)
     assert "supersedes a head" in notices()
+
+
+def test_a_changed_result_that_lacks_its_screen_needs_a_look(tmp_path, notices):
+    ingest(UPPER, LOWER, output=tmp_path / "cube.zarr")
+    assert "state no screen" not in notices()
+    cube = ingest("well,date,head (m) / P1,2021-03-14,3", output=tmp_path / "cube.zarr", append=True)
+    assert values(cube)["P1"] == 3 and "results of P1 state no screen, though the well has several" in notices()
