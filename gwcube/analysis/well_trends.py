@@ -9,8 +9,8 @@ import pandas as pd
 
 from gwcube.catalog.entries import LEVELS
 from gwcube.cube.selection import Selection
-from gwcube.cube.visits import decimal_years
-from gwcube.geostats.data import BELOW_LIMIT
+from gwcube.cube.visits import as_observations, decimal_years
+from gwcube.geostats.data import BELOW_LIMIT, Mask
 from gwcube.geostats.trends import Line, TimeSeries, TrendTest, mann_kendall_each, seasons_p
 from gwcube.kernels.arrays import Floats, Integers
 from gwcube.modeling.thresholds import Limits
@@ -26,6 +26,7 @@ TRENDS = RISING, FALLING, NO_TREND, TOO_FEW, TOO_SHORT, NEVER_DETECTED = (
 UPWARD, DOWNWARD = ("increasing", "probably increasing"), ("decreasing", "probably decreasing")
 STABILITY = (*UPWARD, NO_TREND, "stable", *DOWNWARD[::-1])
 _ENDS = ("", "_lower", "_upper")
+OUTLOOK = tuple(name + end for name in ("half_life", "goal_year", "exceed_year") for end in _ENDS)
 COLUMNS = (
     *TrendTest._fields,
     "trend",
@@ -33,7 +34,7 @@ COLUMNS = (
     "lately",
     "samples",
     "seasons",
-    *(name + end for name in ("half_life", "goal_year", "exceed_year") for end in _ENDS),
+    *OUTLOOK,
     "line",
     "line_from_year",
     "line_from_value",
@@ -45,7 +46,8 @@ WORDS = ("stability", "lately", "line")  # the columns of text that may be empty
 _FEWEST, _FEWEST_LATELY, _MOST = 4, 5, 240  # values in a test
 # The years that tell a trend from a season. Eight quarterly samples do, but a level always has seasons, and needs more.
 _SHORTEST, _SHORTEST_OF_LEVELS = 1.5, 2.0
-_REBOUND = 3  # a factor
+_REBOUND = 3  # the factor by which a well has fallen and risen again; a lab's or a sampler's scatter is well under it
+_RISE_SAMPLES, _TROUGH_SAMPLES, _TROUGH_YEARS = 4, 3, 0.9  # a trough holds every season, so that none feigns a rebound
 _SIGNIFICANT, _SURE, _PROBABLE = 0.05, 0.95, 0.9
 _MONTHLY = 8  # months with a sample in a usual year
 # Seasons matter at a well under the first p; or under the second, if that share of wells is under `_SIGNIFICANT`.
@@ -102,6 +104,21 @@ def stability(test: TrendTest, values: Floats) -> str:
         sure, probable = UPWARD if test.s > 0 else DOWNWARD
         return sure if test.confidence > _SURE else probable
     return "stable" if test.s <= 0 and values.std(ddof=1) < abs(values.mean()) else NO_TREND
+
+
+def trough_before_rebound(years: Floats, values: Floats, detected: Mask) -> int | None:
+    """Find the highest sample of the trough that a well has rebounded from; None if it has not.
+
+    A trough is a year of samples, and at least three, that ends shortly before the last. They all lie far under both
+    the last one and some earlier one.
+    """
+    detections, troughs = np.where(detected, values, 0), []
+    for end in range(max(values.size - 1 - _RISE_SAMPLES, _TROUGH_SAMPLES), values.size - 1):
+        start = min(end + 1 - _TROUGH_SAMPLES, int(years.searchsorted(years[end] - _TROUGH_YEARS)))
+        top = start + int(values[start : end + 1].argmax())
+        if min(detections[:start].max(initial=0), detections[-1]) > _REBOUND * abs(values[top]):
+            troughs.append(top)
+    return min(troughs, key=values.__getitem__, default=None)
 
 
 def _seasons_p(series: WellSeries, from_zero: bool) -> float:
@@ -190,14 +207,10 @@ class WellTrend:
         return int(np.sign(test.s)) if test.p < _SIGNIFICANT else 0
 
     def _rebounds(self) -> bool:
-        """Say whether the last two samples lie far above a falling line through the logarithms."""
         series = self.series
-        climbed = series.values[-1] > _REBOUND * series.values[-6:].min()  # a tail that levels off is no rebound
-        if not (self.test.s < 0 and self.is_log and climbed and self.line):
+        if not (self.test.s < 0 and self.selection.data.from_zero):
             return False
-        above = np.log(series.values[-2:]) - [self.line.at(year) for year in series.years[-2:]]
-        far = above > max(3 * self.line.scatter, np.log(_REBOUND))
-        return bool(far.all() and (series.censored[-2:] != BELOW_LIMIT).all())
+        return trough_before_rebound(series.years, series.values, series.censored != BELOW_LIMIT) is not None
 
     @cached_property
     def lately(self) -> str:
@@ -206,9 +219,9 @@ class WellTrend:
             return UPWARD[0] if self.test.s < 0 else DOWNWARD[0]
         return ""
 
-    def row(self, limits: Limits) -> dict[str, Any]:
+    def row(self, limits: Limits, with_line: bool) -> dict[str, Any]:
         """Give the well's row in the table of trends."""
-        test, line, seasons = self.test, self.line, self.tested.seasons
+        test, line, seasons = self.test, self.line if with_line else None, self.tested.seasons
         row: dict[str, Any] = {
             **test._asdict(),
             "trend": (FALLING if test.s < 0 else RISING) if test.p < _SIGNIFICANT else NO_TREND,
@@ -246,7 +259,17 @@ def tested_wells(visits: pd.DataFrame, selection: Selection) -> dict[int, WellTr
     return {well: WellTrend(*ready[well], test, selection) for well, test in zip(ready, tests, strict=True)}
 
 
-def well_trends(visits: pd.DataFrame, selection: Selection, limits: Limits) -> pd.DataFrame:
+def _without_disproved_years(table: pd.DataFrame, visits: pd.DataFrame, limits: Limits) -> pd.DataFrame:
+    """Blank a past year in which a line met the limit, if the well's last sample lies on the other side of that."""
+    last = visits.drop_duplicates("well", keep="last")
+    exceeds = pd.Series(limits.broken(as_observations(last))[0], last["well"].to_numpy())
+    for name, is_disproved in (("goal_year", exceeds), ("exceed_year", ~exceeds)):
+        is_past = table[name] <= table["line_to_year"]
+        table.loc[is_past & is_disproved, [name + end for end in _ENDS]] = np.nan
+    return table
+
+
+def well_trends(visits: pd.DataFrame, selection: Selection, limits: Limits, with_lines: bool = True) -> pd.DataFrame:
     """Give a row for each well among some visits, by its index. docs/trends.md explains the columns."""
     times = visits.groupby("well")["time"]
     samples, years = times.count(), (times.max() - times.min()).dt.days / 365.25
@@ -255,9 +278,10 @@ def well_trends(visits: pd.DataFrame, selection: Selection, limits: Limits) -> p
     detected = (visits["censored"] != BELOW_LIMIT).groupby(visits["well"]).any()
     why_not = np.select([samples < _FEWEST, ~detected], [TOO_FEW, NEVER_DETECTED], TOO_SHORT).tolist()
     rows = [
-        tested[well].row(limits) if well in tested else {"trend": why, "samples": count}
+        tested[well].row(limits, with_lines) if well in tested else {"trend": why, "samples": count}
         for (well, count), why in zip(samples.items(), why_not, strict=True)
     ]
     table = pd.DataFrame(rows, samples.index.to_numpy(), COLUMNS).assign(record_years=years.round(2).to_numpy())
+    table = _without_disproved_years(table, visits, limits)
     words = {name: table[name].astype(object).fillna("") for name in WORDS}
     return table.assign(**words, seasons=table["seasons"].fillna(0).astype(int))

@@ -32,7 +32,7 @@ def _to_do_lines(summary: "gw.RunSummary") -> list[Aside]:
     lines = [f"  - {text}" for text in summary["to_do"][:_MOST_TO_DO]]
     if more := summary["to_do"][_MOST_TO_DO:]:
         lines.append(f"  - And {len(more):,} more.")
-    return list(map(Aside, [f"Needs a look (in full in {summary['log']}):", *lines])) if lines else []
+    return list(map(Aside, [f"Needs a look (in full in {summary['checks']}):", *lines])) if lines else []
 
 
 def _ran(summary: "gw.RunSummary") -> Outcome:
@@ -43,7 +43,8 @@ def _ran(summary: "gw.RunSummary") -> Outcome:
         f"{counted(done, 'step')} done, {len(summary['steps']) - done} unchanged, {len(summary['failed'])} failed.",
         f"Open {summary['report']} in a browser. The other reports and the rasters are beside it.",
     ]
-    return summary, [*summary["findings"], *_to_do_lines(summary), *map(Closing, closing)]
+    closing += [f"It is issued, and kept in {summary['issued']}."] if summary["issued"] else []
+    return summary, [*summary["changes"], *summary["findings"], *_to_do_lines(summary), *map(Closing, closing)]
 
 
 @command("demo", DemoOptions, of_project=True)

@@ -18,16 +18,17 @@ def decimal_years(times: Times) -> Floats:
     return np.asarray(1970 + start.astype(float) + (times.astype("datetime64[D]") - first) / (last - first))
 
 
-def visits_of(cube: Cube, selection: Selection, aggregate: str = "median") -> pd.DataFrame:
-    """Give a row per well and day, by well and time. `well` and `period` are indices; an unknown `time` is NaT.
+def visits_of(cube: Cube, selection: Selection) -> pd.DataFrame:
+    """Give a row per well and day, by well and time. `well` and `period` are indices; an unknown `time` is NaT."""
+    return visits_among(selected_samples(cube, selection), selection.data.from_zero)
 
-    The samples of one day make one value, by `aggregate`.
-    """
-    samples = selected_samples(cube, selection)
+
+def visits_among(samples: pd.DataFrame, from_zero: bool) -> pd.DataFrame:
+    """Make the `selected_samples` of each well and day one value, by their median."""
     periods = samples["period"].max() + 1
     cell = samples["well"].to_numpy(np.int64) * periods + samples["period"].to_numpy()
     time, value, censored = (samples[name].to_numpy() for name in ("time", "value", "censored"))
-    found, day = visits(cell, time, value, censored, aggregate, selection.data.from_zero)
+    found, day = visits(cell, time, value, censored, "median", from_zero)
     well, period = np.divmod(found.groups, periods)
     days = np.where(day > 0, FIRST_DAY + day, np.datetime64("NaT", "D"))
     return pd.DataFrame(

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from gwcube.analysis.facts.table import ROUND_SHARE, last_round
 from gwcube.catalog.entries import LEVELS
 from gwcube.cube.layout import Cube
 from gwcube.cube.options import SelectionOptions
@@ -15,7 +16,6 @@ from gwcube.modeling.unlike_seasons import unlike_seasons
 from gwcube.notices import muted, tell, warn
 from gwcube.options.groups import part
 from gwcube.project.file import Section
-from gwcube.report.content.history import ROUND_SHARE, last_round
 
 _YEARS = 10  # back from the last round, as year books compare
 _USUAL_YIELD = 0.1  # about that of a mixed alluvium

@@ -3,6 +3,7 @@
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass
+from datetime import date
 from pathlib import Path
 from typing import Any, cast
 
@@ -26,7 +27,7 @@ from gwcube.network.options import (
 from gwcube.options.groups import declared, defaults, python_name
 from gwcube.options.kinds import AnalyteOrRaster, File, NumberOrRaster, NumbersOrFile, Option
 from gwcube.project.options import ChangeStepOptions, InputOptions, ProjectOptions, StepOptions
-from gwcube.report.options import FurtherLimitOptions
+from gwcube.report.options import AuthorOptions, FurtherLimitOptions, NotesOptions
 from gwcube.spatial.options import GridOptions
 from gwcube.spatial.rasters import has_raster_ending
 from gwcube.storage.paths import PathLike, existing
@@ -54,7 +55,8 @@ TABLES = {
     "cube": declared(ProjectionOptions, BinningOptions),
     "grid": declared(GridOptions),
     "defaults": _ANALYTE,
-    "analytes": _ANALYTE,
+    "analytes": _ANALYTE | declared(NotesOptions),
+    "report": declared(AuthorOptions),
     "validation": declared(SchemeOptions),
     "plume": declared(PlumeOwnOptions),
     "change": declared(ChangeStepOptions),
@@ -71,11 +73,13 @@ class Project:
     """A project file.
 
     Attributes:
+        path: the file itself.
         home: its folder.
         options: the keys at its top, with their defaults.
         tables: every table that there is one of, by name.
     """
 
+    path: Path
     home: Path
     options: ProjectOptions
     inputs: list[Section]
@@ -115,6 +119,7 @@ def _section(content: object, name: str, known: Mapping[str, Option], home: Path
         raise InputError(f"'{name}' is {content!r}, but must be a table: [{name}].")
     place, section = f" in [{name}]" if name else "", {}
     for key, value in zip(map(python_name, content), content.values(), strict=True):
+        value = value.isoformat() if type(value) is date else value  # TOML reads a date without quotation marks
         if key not in known:
             raise _unknown_key(key, place, known if name else {**known, **TABLES})
         try:
@@ -124,7 +129,8 @@ def _section(content: object, name: str, known: Mapping[str, Option], home: Path
     return section
 
 
-def _project(content: dict[str, Any], home: Path) -> Project:
+def _project(content: dict[str, Any], path: Path) -> Project:
+    home = path.parent.resolve()
     top = _section({key: value for key, value in content.items() if key not in TABLES}, "", TOP, home)
     inputs, analytes = content.get("inputs", []), content.get("analytes", {})
     if isinstance(analytes, list):
@@ -133,13 +139,14 @@ def _project(content: dict[str, Any], home: Path) -> Project:
         raise InputError(f"'analytes' is {analytes!r}, but must be a list of names, or a table for each.")
     single = [name for name in TABLES if name not in ("inputs", "analytes")]
     project = Project(
+        path=path,
         home=home,
         options=cast(ProjectOptions, defaults(TOP) | top),
         inputs=[
             _section(entry, "inputs", TABLES["inputs"], home)
             for entry in (inputs if isinstance(inputs, list) else [inputs])
         ],
-        analytes={name: _section(own, f"analytes.{name}", _ANALYTE, home) for name, own in analytes.items()},
+        analytes={name: _section(own, f"analytes.{name}", TABLES["analytes"], home) for name, own in analytes.items()},
         tables={name: _section(content.get(name, {}), name, TABLES[name], home) for name in single},
     )
     if (
@@ -162,7 +169,7 @@ def read_project(path: PathLike) -> Project:
     if isinstance(content.get("format"), int) and content["format"] > FORMAT:
         raise InputError(f"{path} is in format {content['format']}, from a newer gwcube. Upgrade gwcube.")
     try:
-        return _project(content, Path(path).parent.resolve())
+        return _project(content, Path(path))
     except InputError as error:
         error.args = (f"{path}: {error}",)
         raise

@@ -44,6 +44,9 @@ class RunOptions(TypedDict, total=False):
     """The options of a project's run."""
 
     force: Annotated[bool, Switch("Do every step again.")]
+    issue: Annotated[
+        str | None, Text("Keep the report and its figures under this label. Later ones say what has changed.", "LABEL")
+    ]
 
 
 class DemoOptions(TypedDict, total=False):

@@ -1,11 +1,11 @@
-"""Running a project: the cube, each analyte's steps, the catalog and the report."""
+"""Running a project: the cube, each analyte's steps, and then the report."""
 
 import glob
 import json
 from collections.abc import Iterable, Mapping
 from functools import cache, partial
 from pathlib import Path
-from typing import NamedTuple, TypedDict, Unpack
+from typing import TypedDict, Unpack
 
 import xarray as xr
 
@@ -13,37 +13,33 @@ from gwcube.catalog.loading import load_catalog
 from gwcube.cube.analytes import ALL_ANALYTES, ANALYTE, analyte_digest, find_analyte
 from gwcube.cube.building import Built
 from gwcube.cube.ingestion import ingest
-from gwcube.cube.layout import analyte_variables, cube_sources
+from gwcube.cube.layout import analyte_records, analyte_variables, cube_sources
 from gwcube.cube.losses import LostSamplesError
 from gwcube.cube.options import IngestOptions
 from gwcube.cube.selection import NoPositionsError
 from gwcube.cube.store import open_cube
 from gwcube.cube.writing import writing_cube
 from gwcube.errors import InputError, listing, require_choice
-from gwcube.export.stac import ITEMS, write_catalog
-from gwcube.export.tables import export_samples, write_table
+from gwcube.export.tables import export_samples
 from gwcube.mapping.schedulers import Progress
 from gwcube.mapping.store import store_attributes
-from gwcube.network.information.entropy import model_table
-from gwcube.notices import collect, to_check, warn
+from gwcube.notices import collect, warn
 from gwcube.options.groups import only, part, takes_options
 from gwcube.project.file import Project, Section, read_project
-from gwcube.project.log import LOG, things_to_do, write_log
-from gwcube.project.never_detected import never_detected, never_detected_step
+from gwcube.project.issued import ISSUED, require_new_label
+from gwcube.project.log import LOG
 from gwcube.project.options import STEPS, RunOptions
 from gwcube.project.planning import plan_step
+from gwcube.project.reporting import CHECKS, Outcome, report_on
 from gwcube.project.state import State, Written, digest
 from gwcube.project.steps import AnalyteSteps, Step
+from gwcube.project.watches import watches_of
 from gwcube.report.content.chapters import AnalyteRun, StepRecord
-from gwcube.report.content.report import Report
-from gwcube.report.page import write_page
-from gwcube.report.paper import write_paper
+from gwcube.report.content.site_facts import Watch
 from gwcube.report.plotting import read_overlays
-from gwcube.report.workbook import write_workbook
-from gwcube.spatial.overlays import Overlay
 from gwcube.storage.locks import sole_writer
 from gwcube.storage.paths import PathLike, in_project, shown_path
-from gwcube.storage.reads import Reads, input_file, recording
+from gwcube.storage.reads import input_file, recording
 from gwcube.storage.scratch import scratch_beside
 from gwcube.storage.undo import all_or_nothing
 
@@ -56,7 +52,9 @@ class RunSummary(TypedDict):
     Attributes:
         steps: each `done` or `unchanged`.
         failed: why, for each step that did.
-        to_do: what needs a look, each once for all analytes. The file `log` has every notice in full.
+        changes: what has changed since the last issue, in a sentence each.
+        issued: the folder of the issue that this run has made, if any.
+        to_do: what needs a look, each once for all analytes. The page `checks` and the file `log` have all in full.
     """
 
     report: str
@@ -64,16 +62,11 @@ class RunSummary(TypedDict):
     steps: dict[str, str]
     failed: dict[str, str]
     findings: list[str]
+    changes: list[str]
+    issued: str | None
     to_do: list[str]
+    checks: str
     log: str
-
-
-class _Plans(NamedTuple):
-    """The project's site plans, the digests of their files, and the notices on them and on the project file."""
-
-    overlays: list[Overlay]
-    reads: Reads
-    notices: list[str]
 
 
 def _inputs(project: Project) -> list[Section]:
@@ -149,15 +142,31 @@ def _run_steps(subject: str, steps: Iterable[Step], state: State, progress: Prog
     return AnalyteRun.of_steps(records, failures).with_notices(last=notices)
 
 
+def _to_study(project: Project, cube: xr.DataTree, watches: Mapping[str, Watch], state: State) -> dict[str, Section]:
+    """Give the tables of the analytes to run. One that was never detected must be asked for something.
+
+    Where a value must not be too low, as for oxygen, a non-detect is a finding, and the analyte is run like any other.
+    """
+    counts = state.steps["cube"]["summary"]["analytes"]
+    absent = {
+        name
+        for name, record in analyte_records(cube).items()
+        if record.from_zero
+        and counts[name]["nondetects"] == counts[name]["samples"]
+        and watches[name].limits.lower is None
+    }
+    if not project.analytes:
+        return {name: {} for name in analyte_variables(cube) if name not in absent}
+    return {name: own for name, own in project.analytes.items() if name not in absent or own != {"steps": []}}
+
+
 def _run_analytes(
-    project: Project, cube: xr.DataTree, state: State, progress: Progress
+    project: Project, cube: xr.DataTree, tables: Mapping[str, Section], state: State, progress: Progress
 ) -> tuple[dict[str, AnalyteRun], AnalyteRun]:
     """Run each analyte's own steps, and then those of all together."""
     runs: dict[str, AnalyteRun] = {}
     planned: list[AnalyteSteps] = []
-    undetected = never_detected(project, cube, state.steps["cube"]["summary"]["analytes"])
-    detected: dict[str, Section] = {name: {} for name in analyte_variables(cube) if name not in undetected}
-    for asked, own in (project.analytes or detected).items():
+    for asked, own in tables.items():
         try:
             name = find_analyte(cube, asked)
             if name in (one.name for one in planned):
@@ -171,53 +180,8 @@ def _run_analytes(
         for one in groups:
             with one.group.speaking():
                 found = _run_steps(one.title, one.plan(), state, progress)
-            runs[one.title] = found.with_notices(notices)._replace(thresholds=one.thresholds, group=str(one.group))
-    joint = filter(None, [plan_step(project, cube, planned), never_detected_step(project, cube, undetected)])
-    return runs, _run_steps(_TOGETHER, joint, state, progress)
-
-
-def _write_report(
-    project: Project, cube: xr.DataTree, runs: Mapping[str, AnalyteRun], joint: AnalyteRun, plans: _Plans, state: State
-) -> Report:
-    """Write the catalog and the report in each of its forms."""
-    output = project.output
-    write_catalog(output)
-    ingested = state.steps["cube"].copy()
-    ingested["notices"] = ingested["notices"] + plans.notices
-    ingested["to_check"] = ingested.get("to_check", []) + to_check(plans.notices)
-    report = Report.from_runs(project.options["title"], cube, ingested, runs, joint, plans.overlays, output)
-    write_page(report, output / "report.html")
-    for kind, write in (("pdf", write_paper), ("xlsx", write_workbook)):
-        state.renew(f"report.{kind}", partial(write, report) if kind in project.options["reports"] else None)
-    return report
-
-
-def _report(
-    project: Project, cube: xr.DataTree, runs: Mapping[str, AnalyteRun], joint: AnalyteRun, plans: _Plans, state: State
-) -> None:
-    """Write what spans all analytes, unless it is current."""
-    output, kinds = project.output, sorted({"html", *project.options["reports"]})
-    files = [*(f"report.{kind}" for kind in kinds), "catalog.json", ITEMS, LOG]
-    key = digest(
-        project.options["title"], state.steps["cube"], list(runs.items()), joint, plans.reads, plans.notices, kinds
-    )
-    if state.report_key == key and "done" not in state.outcomes.values() and state.is_as_written(files):
-        return
-    entropies = {
-        name: next(iter(run.steps["entropy"]["summary"]["analytes"].values()))
-        for name, run in runs.items()
-        if "entropy" in run.steps
-    }
-    if entropies:
-        files.append("analysis/entropy_models.csv")
-        write_table(model_table(entropies), output / files[-1])
-    with collect() as notices:
-        report = _write_report(project, cube, runs, joint, plans, state)
-    of_project = AnalyteRun.of_steps({"cube": state.steps["cube"], **joint.steps}, joint.failures)
-    of_project = of_project.with_notices(last=[*plans.notices, *notices])
-    write_log(output / LOG, of_project, runs)
-    state.note_written(output / name for name in files)
-    state.reported(key, [finding.headline for finding in report.findings], things_to_do(of_project, runs))
+            runs[one.title] = found.with_notices(notices)._replace(analyte=name, group=str(one.group))
+    return runs, _run_steps(_TOGETHER, filter(None, [plan_step(project, cube, planned)]), state, progress)
 
 
 def _tell_of_idle_tables(project: Project) -> None:
@@ -262,6 +226,8 @@ def run(project_file: PathLike, *, progress: Progress | None = None, **options: 
     # A run that the user stops keeps its finished steps, so that the next can go on from them.
     with sole_writer(output.resolve()), in_project(project.home), all_or_nothing(output, OSError):
         state = State(output, project.home)
+        if (label := options.get("issue")) is not None:
+            require_new_label(output, label)
         if options["force"]:
             state.forget_keys()
         progress("Reading the files", 0, 0)
@@ -271,23 +237,31 @@ def run(project_file: PathLike, *, progress: Progress | None = None, **options: 
         state.digests[ALL_ANALYTES] = lambda _: digest(list(analyte_variables(cube)))
         with collect() as notices, recording(state.digests) as reads:
             _tell_of_idle_tables(project)
-            plans = _Plans(read_overlays(project.options.get("overlay"), cube), reads, notices)
-        runs, joint = _run_analytes(project, cube, state, progress)
+            overlays = read_overlays(project.options.get("overlay"), cube)
+        watches = watches_of(project, cube)
+        runs, joint = _run_analytes(project, cube, _to_study(project, cube, watches, state), state, progress)
         state.drop_the_rest()
+        failed = {
+            f"{name}: {step}": message
+            for name, one in (*runs.items(), (_TOGETHER, joint))
+            for step, message in one.failures.items()
+        }
+        if label and failed:
+            failed["issue"], label = f"'{label}' is not issued, since a step has failed.", ""
         progress("Writing the report", 0, 0)
-        _report(project, cube, runs, joint, plans, state)
+        of_project = AnalyteRun.of_steps({"cube": state.steps["cube"], **joint.steps}, joint.failures)
+        outcome = Outcome(cube, watches, runs, of_project.with_notices(last=notices), overlays, reads)
+        report_on(project, outcome, state, label or "")
     shown = Path(project_file).parent / project.options["output"]
-    failed = {
-        f"{name}: {step}": message
-        for name, one in (*runs.items(), (_TOGETHER, joint))
-        for step, message in one.failures.items()
-    }
     return {
         "report": str(shown / "report.html"),
         "output": str(shown),
         "steps": state.outcomes,
         "failed": failed,
         "findings": state.findings,
+        "changes": state.changes,
+        "issued": str(shown / ISSUED / label) if label else None,
         "to_do": state.to_do,
+        "checks": str(shown / CHECKS),
         "log": str(shown / LOG),
     }

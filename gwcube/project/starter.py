@@ -23,11 +23,12 @@ from gwcube.errors import InputError, counted, listing
 from gwcube.geostats.registry import METHODS
 from gwcube.ingest.options import FileOptions
 from gwcube.ingest.tables.header import header_keys
-from gwcube.notices import collect, muted, tell, warn
+from gwcube.notices import collect, muted, tell
 from gwcube.options.groups import declared, only, takes_options
 from gwcube.project.contamination import heads_for_flow, product_for
-from gwcube.project.template import OF_HEADS, OF_LEVELS, OF_QUALITY, TEMPLATE
-from gwcube.report.content.history import heads_in
+from gwcube.project.template import OF_HEADS, OF_LEVELS, OF_QUALITY, STANDARD, TEMPLATE
+from gwcube.project.watches import limits_by
+from gwcube.report.content.history import History, heads_in
 from gwcube.storage.drafts import new_file
 from gwcube.storage.paths import PathLike, relative_path
 
@@ -76,8 +77,17 @@ def _keys_of_heads(cube: Cube) -> str:
     return OF_HEADS.format(ground=f"{ground}  # a raster or an attribute, for the depth to water\n")
 
 
-def _best_sampled(cube: Cube, analytes: Mapping[str, AnalyteInfo]) -> list[str]:
-    """Choose the analytes to map, with known ones that are mostly detected first. Add heads for the water table."""
+def _gravity(cube: Cube, name: str, catalogs: Sequence[PathLike] | None) -> tuple[bool, bool, bool]:
+    """Say whether some well's last sample exceeds the project's standard; any standard; and whether any sample has."""
+    standards = load_catalog(catalogs).standards
+    limits = {key: limits_by(cube, name, {"standard": key, "catalogs": catalogs})[0] for key in standards}
+    visits = {key: History.of_all_wells(cube, name, own).visits for key, own in limits.items() if own.given}
+    now = {key for key, own in visits.items() if own.drop_duplicates("well", keep="last")["exceeds"].any()}
+    return STANDARD in now, bool(now), any(own["exceeds"].any() for own in visits.values())
+
+
+def _to_map(cube: Cube, analytes: Mapping[str, AnalyteInfo], catalogs: Sequence[PathLike] | None) -> list[str]:
+    """Choose all analytes that exceed the standard, and then the gravest and best sampled. Add any heads."""
     of_levels = _level_alone(cube, analytes) is not None
 
     def mappable(name: str) -> bool:
@@ -89,7 +99,11 @@ def _best_sampled(cube: Cube, analytes: Mapping[str, AnalyteInfo]) -> list[str]:
         found, unknown = analytes[name], analyte_record(cube, name).signed is None
         return unknown, 2 * found["nondetects"] > found["samples"], -found["samples"], name
 
-    chosen = (sorted(filter(mappable, analytes), key=rank) or list(analytes))[:_MOST_ANALYTES]
+    gravity = {name: _gravity(cube, name, catalogs) for name in sorted(filter(mappable, analytes), key=rank)}
+    exceeding = sum(by_standard for by_standard, _, _ in gravity.values())
+    chosen = (sorted(gravity, key=gravity.__getitem__, reverse=True) or list(analytes))[
+        : max(_MOST_ANALYTES, exceeding)
+    ]
     return chosen + [name for name in analytes if name == heads_in(cube) and analytes[name]["wells"] >= 3]
 
 
@@ -104,24 +118,23 @@ def _is_quarterly(cube: Cube) -> bool:
     return bool(per_year.median() >= _QUARTERLY)
 
 
-def _analyte_tables(cube: Cube, analytes: Mapping[str, AnalyteInfo]) -> str:
-    """Write tables for the best sampled analytes, and the others as comments. Those never detected get no maps."""
-    chosen, tables = _best_sampled(cube, analytes), []
-    undetected = [name for name, found in analytes.items() if found["nondetects"] == found["samples"]]
-    unmapped = [name for name in undetected if name not in chosen][:_MOST_ANALYTES]
-    products = {product_for(cube, name) for name in chosen}
-    if rest := [name for name in analytes if name not in (*chosen, *unmapped, *LEVELS, *products)]:
-        warn(f"The project file has {listing(rest)} as comments only. Take the # off those that the report must cover.")
-    for name, found in sorted(analytes.items(), key=lambda pair: (pair[0] not in chosen, pair[0] not in unmapped)):
+def _analyte_tables(cube: Cube, analytes: Mapping[str, AnalyteInfo], catalogs: Sequence[PathLike] | None) -> str:
+    """Write tables for the analytes to map, and the others as comments."""
+    chosen, tables = list(dict.fromkeys(_to_map(cube, analytes, catalogs))), []
+    detected = [name for name, found in analytes.items() if found["nondetects"] < found["samples"]]
+    if rest := [name for name in detected if name not in (*chosen, *LEVELS) and not is_named_like_product(name)]:
+        tell(f"The report holds {listing(rest)} against the standard, without maps. To map one, take its # off.")
+    for name in dict.fromkeys([*chosen, *analytes]):
+        found = analytes[name]
         facts = (
             f"{counted(found['samples'], 'sample')} at {counted(found['wells'], 'well')}, {found['nondetects']:,} "
             f"not detected; {found['unit'] or 'no unit'}"
         )
-        table = f"[analytes.{_key(name)}]\n" + ("steps = []\n" if name in unmapped else "")
+        table = f"[analytes.{_key(name)}]\n"
         table += _keys_of_heads(cube) if name == heads_in(cube) and _level_alone(cube, analytes) else ""
         if name in chosen and (product := product_for(cube, name)):
             table += f"product = {_toml(product)}  # {_OF_PRODUCT[analyte_record(cube, name).substance in LEVELS]}\n"
-        tables.append(f"{_comment(facts)}\n{'' if name in chosen + unmapped else '# '}{table}")
+        tables.append(f"{_comment(facts)}\n{'' if name in chosen else '# '}{table}")
     return "\n".join(tables)
 
 
@@ -169,7 +182,7 @@ def _project_text(path: Path, files: list[PathLike], options: CubeOptions, cube:
         methods=", ".join(METHODS),
         last_period=_toml(summary["periods"][-1]),
         where=_comment(f'where = "name=value", for the attributes {attributes}') + "\n" if attributes else "",
-        analytes=_analyte_tables(cube, summary["analytes"]),
+        analytes=_analyte_tables(cube, summary["analytes"], options.get("catalogs")),
     )
 
 

@@ -63,6 +63,7 @@ class State:
         self.steps: dict[str, StepRecord] = content["steps"] if ours and content["gwcube_format"] == FORMAT else {}
         self.report_key: str | None = content.get("report_key") if self.steps else None
         self.findings: list[str] = content.get("findings", [])
+        self.changes: list[str] = content.get("changes", [])
         self.to_do: list[str] = content.get("to_do", [])
         self.written: dict[str, str] = content.get("written", {})
         self.report_files: dict[str, str] = content.get("report_files", {})  # their digests, by name
@@ -74,8 +75,12 @@ class State:
 
     def _save(self) -> None:
         content: dict[str, object] = {"gwcube_kind": "run", "gwcube_format": FORMAT, "report_key": self.report_key}
-        content |= {"findings": self.findings, "to_do": self.to_do, "report_files": self.report_files}
-        content |= {"steps": self.steps, "written": dict(sorted(self.written.items()))}
+        content |= {"findings": self.findings, "changes": self.changes, "to_do": self.to_do}
+        content |= {
+            "report_files": self.report_files,
+            "steps": self.steps,
+            "written": dict(sorted(self.written.items())),
+        }
         with new_file(self.path) as draft:
             draft.write_text(json.dumps(content), "utf-8")
 
@@ -159,9 +164,9 @@ class State:
         write(path)
         self.report_files[name] = digest_of(path.read_bytes())
 
-    def reported(self, key: str, findings: list[str], to_do: list[str]) -> None:
+    def reported(self, key: str, findings: list[str], changes: list[str], to_do: list[str]) -> None:
         """Note what the report was made from, its headlines, and what needs a look."""
-        self.report_key, self.findings, self.to_do = key, findings, to_do
+        self.report_key, self.findings, self.changes, self.to_do = key, findings, changes, to_do
         self._save()
 
     def drop_the_rest(self) -> None:

@@ -18,10 +18,8 @@ from gwcube.analysis.section import section
 from gwcube.analysis.validation import validate
 from gwcube.analysis.variography import variogram
 from gwcube.analysis.zone_study import compare_zones
-from gwcube.catalog.entries import LEVELS
 from gwcube.cube.layout import analyte_record
 from gwcube.cube.options import SelectionOptions, WhereOptions
-from gwcube.errors import InputError
 from gwcube.export.maps import write_map_folder
 from gwcube.export.options import FormatOptions, WriteOptions
 from gwcube.geostats.methods.base import method_named
@@ -54,11 +52,12 @@ from gwcube.network.information.entropy import entropy
 from gwcube.network.monitoring.frequency import plan_frequency
 from gwcube.network.options import AuxiliaryOptions
 from gwcube.network.sampling.study import plan_sampling
-from gwcube.notices import muted, tell, warn
+from gwcube.notices import muted, tell
 from gwcube.options.groups import declared, only, part, tell_of_no_effect
 from gwcube.project.change import change_arguments
 from gwcube.project.file import Project, Section
 from gwcube.project.state import Written
+from gwcube.project.watches import LIMIT_KEYS, limits_by
 from gwcube.report.content.history import with_group
 from gwcube.report.results import Result, write_into
 from gwcube.storage.paths import safe_name
@@ -105,35 +104,16 @@ class AnalyteSteps:
     @cached_property
     def _whole_options(self) -> Section:
         """The analyte's keys over the defaults. The project's standard holds wherever it can be applied."""
-        top, defaults, limit = (
-            self.project.options,
-            self.project.tables["defaults"],
-            {"threshold", "lower_limit", "standard"},
-        )
-        if self.own.keys() & limit:
-            defaults = only(defaults, defaults.keys() - limit)
+        top, defaults = self.project.options, self.project.tables["defaults"]
+        if self.own.keys() & LIMIT_KEYS:
+            defaults = only(defaults, defaults.keys() - LIMIT_KEYS)
         if not analyte_record(self.cube, self.name).from_zero or self.own.keys() & {"method", "model", "transform"}:
             defaults = only(defaults, defaults.keys() - {"flow", "source"})  # they are for the default model of a plume
         options = only(top, ("steps", "catalogs")) | defaults | self.own
-        if "standard" not in top or options.keys() & limit:
+        if options.keys() & LIMIT_KEYS:
             return options
-        try:
-            with muted():
-                limit_options: LimitOptions = {"standard": top["standard"], "catalogs": top.get("catalogs")}
-                read_limits(self.name, analyte_record(self.cube, self.name), limit_options)
-        except InputError as error:
-            if analyte_record(self.cube, self.name).substance not in LEVELS:
-                warn(
-                    f"{self.name} is compared with no standard. {error}",
-                    gist="The standard gives no usable limit, so set a `threshold` or the `unit`",
-                )
-            return options
-        return options | {"standard": top["standard"]}
-
-    @property
-    def thresholds(self) -> Sequence[float]:
-        """The further thresholds that the report shows beside the limit."""
-        return list(self._options.get("thresholds", ()))
+        by_standard = options | only(top, ["standard"])
+        return by_standard if limits_by(self.cube, self.name, by_standard)[0].given else options
 
     @property
     def wanted(self) -> Sequence[str]:

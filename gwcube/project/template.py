@@ -1,5 +1,6 @@
 """The text of a first project file: what all have, and the parts for water quality or for levels alone."""
 
+STANDARD = "who"
 TEMPLATE = """\
 # A gwcube project. Run it with `gwcube run`; a second run does only what has changed.
 # Paths are relative to this file. Keys are the command line's options, with underscores.
@@ -8,6 +9,12 @@ title = {title}
 output = {output}
 {steps}# overlay = "site_plan.dxf"  # or a vector file, or a georeferenced image
 {catalogs}
+# Your own text. Under an analyte, notes = "..." opens its chapter.
+[report]
+# site = ""  # also prepared_for, reference, date, prepared_by and reviewed_by
+# summary = "..."
+# paper = "letter"  # or "a4"
+
 # Add next year's file to the list, or use a pattern such as "lab/*.csv".
 # Files that need other options go in another [[inputs]].
 [[inputs]]
@@ -49,9 +56,9 @@ aggregate = {aggregate}  # median, mean, max or last
 {analytes}"""
 
 OF_QUALITY = {
-    "steps": """\
+    "steps": f"""\
 steps = ["maps", "validation", "plume"]  # also "plan", "entropy", "network", "frequency" and "sampling"
-standard = "who"  # or "epa" or "eu"; it applies to the analytes that it has a limit for
+standard = "{STANDARD}"  # or "epa" or "eu"; it applies to the analytes that it has a limit for
 """,
     "limits": """\
 # threshold = 50  # in place of the standard; lower_limit is for a floor

@@ -13,6 +13,15 @@ if TYPE_CHECKING:
     from gwcube.storage.paths import PathLike
 
 REPORTS = ("html", "pdf", "xlsx")
+# The entries under a report's title, in their order.
+TITLE_BLOCK = {
+    "site": "Site",
+    "prepared_for": "Prepared for",
+    "reference": "Reference",
+    "date": "Date",
+    "prepared_by": "Prepared by",
+    "reviewed_by": "Reviewed by",
+}
 
 
 class OverlayOptions(TypedDict, total=False):
@@ -36,6 +45,25 @@ class ReportOptions(OverlayOptions, total=False):
     """How a project's report is made."""
 
     reports: Annotated[Sequence[str], Names("Which to write besides the page.", default=REPORTS[1:], choices=REPORTS)]
+
+
+class AuthorOptions(TypedDict, total=False):
+    """What the author adds to a report."""
+
+    site: Annotated[str | None, Text("The site's name or address.")]
+    prepared_for: Annotated[str | None, Text("The client or the authority.")]
+    reference: Annotated[str | None, Text("The number of the permit or the job.")]
+    date: Annotated[str | None, Text("The report's date.")]
+    prepared_by: Annotated[str | None, Text("Its author.")]
+    reviewed_by: Annotated[str | None, Text("Its reviewer.")]
+    summary: Annotated[str | None, Text("The author's own summary. A blank line begins a paragraph.")]
+    paper: Annotated[str, Choice("The size of the PDF's pages.", choices=("a4", "letter"), default="a4")]
+
+
+class NotesOptions(TypedDict, total=False):
+    """What the author says of one analyte."""
+
+    notes: Annotated[str | None, Text("Text that opens the analyte's chapter. A blank line begins a paragraph.")]
 
 
 class FigureOptions(OverlayOptions, FurtherLimitOptions, total=False):

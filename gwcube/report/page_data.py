@@ -10,8 +10,9 @@ from PIL import Image
 
 from gwcube.export.colors import VALUE_LAYERS, ZERO, ColorScale, blended
 from gwcube.export.ticks import round_below, tick_text
+from gwcube.geostats.data import Mask
 from gwcube.kernels.arrays import Floats
-from gwcube.report.content.charts import Samples, charts, samples_by_well
+from gwcube.report.content.charts import MOST_SAMPLES, Chart, Samples, charts, samples_by_well
 from gwcube.report.content.history import History
 from gwcube.report.content.scene import TITLES, Scene
 from gwcube.report.content.water_table import WaterTable
@@ -20,6 +21,7 @@ from gwcube.report.figures.drawing import with_unit
 from gwcube.spatial.overlays import Overlay
 
 _SHADES, _ARROWS, _ANGLES = 48, 48, 36  # steps of a scale; directions along a map's longer side; steps of a circle
+_DIGITS = np.array([*"0123456789abcdefghijklmnopqrstuvwxyz "])
 _NO_VALUE, _AT_ZERO, _FIRST_SHADE = range(3)  # places in a picture's palette
 
 
@@ -37,6 +39,11 @@ def _short(values: Any, digits: int = 6) -> list[float | None]:
 def _lines(lines: Sequence[Floats], step: float) -> list[Any]:
     """Encode each line as alternating x and y in whole steps: its first point, and then the moves from it."""
     return [np.diff(np.rint(line / step).astype(np.int64), axis=0, prepend=0).reshape(-1).tolist() for line in lines]
+
+
+def _flags(censored: np.ndarray, exceeds: Mask, undecided: Mask, bounding: Mask | bool = False) -> str:
+    """Encode each value's flags as a digit of base 36, by the bits that drawing.js names."""
+    return "".join(_DIGITS[censored + 4 * exceeds + 8 * undecided + 16 * np.asarray(bounding)])
 
 
 def _palette(scale: ColorScale) -> list[str]:
@@ -74,7 +81,6 @@ def map_data(
 ) -> dict[str, Any]:
     """Describe a map. `well` indexes the wells that have charts, and `waterTable` the page's `water_tables`."""
     wells, step, periods = scene.wells, round_below(scene.lattice.cell / 8), range(len(scene.periods))
-    flags = wells.data.censored + 4 * wells.exceeds
     return {
         "periods": scene.periods,
         "opening": scene.opening,
@@ -94,44 +100,57 @@ def map_data(
         "waterTable": water_tables.index(water_table) if water_table else None,
         "water": [water_table.nearest(start) for start in scene.starts] if water_table else None,
         "well": history.selection.well_indices(wells.ids).tolist(),
+        "names": wells.names,
         "x": _short(wells.data.x, 10),
         "y": _short(wells.data.y, 10),
         "values": [_short(values) for values in wells.data.values],
-        "flags": ["".join(map(str, row)) for row in flags.tolist()],
+        "flags": [
+            _flags(wells.data.censored[period], wells.exceeds[period], wells.undecided[period], wells.bounding(period))
+            for period in periods
+        ],
     }
 
 
 def _samples(samples: Samples) -> list[Any]:
-    """Encode a well's samples. Times are thousandths of a year, each counted from the one before."""
-    times = np.diff(np.rint(samples.years * 1000).astype(int), prepend=0).tolist()
-    return [times, _short(samples.values), "".join(map(str, samples.censored.tolist())).rstrip("0")]
+    """Encode a well's samples. Each day is counted from the one before, and the first from 1970."""
+    days = np.diff(samples.days.astype("datetime64[D]").astype(int), prepend=0).tolist()
+    return [days, _short(samples.values), _flags(samples.censored, samples.exceeds, samples.undecided).rstrip("0")]
+
+
+def _chart(chart: Chart, visits: int) -> dict[str, Any]:
+    return {
+        "samples": _samples(chart.samples),
+        "span": _short(chart.span, 7),
+        "log": int(chart.logarithmic),
+        "remarks": "; ".join(chart.remarks),
+        **({"line": _short(chart.line, 7), "curved": int(chart.curved)} if chart.line else {}),
+        **({"thinned": 1} if visits > MOST_SAMPLES else {}),
+    }
 
 
 def chart_data(history: History, levels: History | None) -> dict[str, Any]:
-    """Describe each well's chart; or for a well without dates, only its last result."""
-    order, wells = history.in_order(), history.selection.wells
-    every = {
+    """Describe each well's chart, by the well's index; or for a well with one sample, only that."""
+    order, facts, visits = history.in_order(), history.facts, history.visits["well"].value_counts()
+    days = facts["time"].dt.strftime(" on %Y-%m-%d").fillna("")
+    described = {
         well: {
-            "samples": _samples(chart.samples),
-            "span": _short(chart.span, 7),
-            "log": int(chart.logarithmic),
-            "remarks": "; ".join(chart.remarks),
-            **({"line": _short(chart.line, 7), "curved": int(chart.curved)} if chart.line else {}),
+            "name": history.names[well],
+            "period": history.selection.labels[period],
+            "remarks": measured(value, history.unit, censored) + day,
         }
-        for well, chart in charts(history, order)
-        if chart.samples.years.size > 1
+        for well, period, value, censored, day in zip(
+            facts.index, facts["period"], facts["value"], facts["censored"], days, strict=True
+        )
     }
-    latest = history.latest.sort_index()
-    days = latest["time"].dt.strftime(" on %Y-%m-%d").fillna("")
-    results = zip(latest.index, latest["value"], latest["censored"], days, strict=True)
+    of_levels = levels.selection.well_indices(history.selection.wells) if levels and not history.is_level else None
+    for well, chart in charts(history, [well for well in order if visits[well] > 1]):
+        described[well] |= _chart(chart, visits[well]) | ({} if of_levels is None else {"level": int(of_levels[well])})
     limits = len(history.lines) - len(history.thresholds)
     return {
         "unit": history.unit,
-        "names": history.names,
         "order": [int(well) for well in order],
         "lines": [[level, index < limits, tick_text(level)] for index, level in enumerate(history.lines)],
-        "charts": [every.get(well) or measured(value, history.unit, flag) + day for well, value, flag, day in results],
-        "level": levels.selection.well_indices(wells).tolist() if levels and not history.is_level and every else None,
+        "charts": described,
     }
 
 
@@ -141,7 +160,7 @@ def _water(table: WaterTable, period: int) -> dict[str, Any]:
     step = round_below(table.lattice.cell / 8)
     east, north = table.downhill(period)[:, ::every, ::every]
     angles = np.rint(np.arctan2(north, east) / (2 * np.pi) * _ANGLES) % _ANGLES
-    letters = np.array([*"0123456789abcdefghijklmnopqrstuvwxyz "])[np.nan_to_num(angles, nan=_ANGLES).astype(int)]
+    letters = _DIGITS[np.nan_to_num(angles, nan=_ANGLES).astype(int)]
     return {
         "title": with_unit(", ".join(filter(None, [table.title(period), table.scope])), table.unit),
         "lines": _lines([line for _, line in contours], step),

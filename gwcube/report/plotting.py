@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
+from gwcube.analysis.facts.table import last_round
 from gwcube.cube.analytes import find_analyte
 from gwcube.cube.layout import Cube, analyte_record, analyte_variables, cube_crs, cube_wells, measured, well_bounds
 from gwcube.cube.options import SelectionOptions
@@ -24,12 +25,12 @@ from gwcube.modeling.options import LimitOptions
 from gwcube.modeling.thresholds import Limits, read_limits
 from gwcube.notices import tell, warn
 from gwcube.options.groups import declared, only, part, several, takes_options, tell_of_no_effect
-from gwcube.report.content.history import History, heads_in, last_round, water_levels
+from gwcube.report.content.history import History, heads_in, water_levels
 from gwcube.report.content.scene import Scene, Wells
 from gwcube.report.content.water_table import WaterTable
 from gwcube.report.content.water_tables import WaterTables
 from gwcube.report.figures.canvas import Backdrop
-from gwcube.report.figures.drawing import Sheet, tell_of_missing_letters
+from gwcube.report.figures.drawing import Sheet, missing_letters, tell_of_missing_letters
 from gwcube.report.figures.maps import draw_map, draw_periods
 from gwcube.report.figures.series import draw_series
 from gwcube.report.options import PlotOptions
@@ -230,7 +231,7 @@ def plot(cube: CubeLike, analyte: str, output: PathLike | None = None, **options
     cube, kind = as_cube(cube), _kind(options)
     name = find_analyte(cube, analyte)
     figure = _series(cube, name, options) if kind == "series" else _map(cube, name, kind, options)
-    tell_of_missing_letters(figure)
+    tell_of_missing_letters(missing_letters(figure), "this figure")
     if output is not None:
         figure.write(output, _DPI)
     return figure

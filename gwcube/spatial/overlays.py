@@ -49,6 +49,10 @@ class Overlay(NamedTuple):
 def _layers(path: Path) -> list[gpd.GeoDataFrame]:
     with reading(path.name, "a vector file or a DXF"), warnings.catch_warnings():
         warnings.simplefilter("ignore")
+        if path.suffix.lower() == ".dxf":
+            from gwcube.spatial.dxf import read_dxf  # its library takes half a second to load
+
+            return [read_dxf(path)]
         if path.suffix.lower() in (".parquet", ".geoparquet"):
             return [gpd.read_parquet(path)]
         frames = [gpd.read_file(path, layer=name, on_invalid="ignore") for name in gpd.list_layers(path)["name"]]

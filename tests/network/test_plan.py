@@ -30,7 +30,7 @@ def test_no_well_that_a_limit_needs_is_dropped_even_if_few_are_to_be_kept(cube, 
     assert ranking["kept"][["W3-3", "W0-6", *AROUND_THE_HOT_WELL]].all()
     assert ranking["kept"].sum() <= 10 and "needed for a limit" in notices()
     assert ranking["reason"][["W3-3", "W0-6", "W2-3"]].tolist() == [
-        f"chloride {reason}" for reason in ("exceeds the limit", "is rising", "bounds the plume")
+        f"chloride {reason}" for reason in ("exceeds the limit", "is increasing", "bounds the plume")
     ]
 
 

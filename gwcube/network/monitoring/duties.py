@@ -1,12 +1,12 @@
 """Why a well must be watched: it exceeds a limit or is near one, it is rising, or it bounds a plume."""
 
 import itertools
-from collections.abc import Collection
-from typing import NamedTuple
+from collections.abc import Collection, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from gwcube.analysis.well_trends import DOWNWARD, UPWARD, WellTrend, tested_wells
+from gwcube.analysis.facts.table import DOWN_AGAIN, HEADING, REBOUNDING, UP_AGAIN, well_facts
 from gwcube.errors import counted, listing
 from gwcube.geostats.data import BELOW_LIMIT
 from gwcube.network.monitoring.monitored import Monitored, WellVisits
@@ -16,7 +16,6 @@ from gwcube.notices import warn
 EXCEEDS, UNDECIDED, NEAR, RISING, BOUNDS = "exceeds", "undecided", "near", "rising", "bounds"
 _RECENT_YEARS, _FEWEST_RECENT = 3, 2
 _NEAR = 0.25  # of the limit: the EU asks for action from 75% on
-_LATE_SAMPLES = 8
 _MATERIAL_RISE = 0.01  # per year, as the error scale counts shares
 _JUMP = 0.2  # beyond the samples before it
 _BEFORE_JUMP, _SINCE_JUMP = 3, 4  # the fewest samples before one, and the most since
@@ -66,38 +65,33 @@ def _jump(analyte: Monitored, own: WellVisits) -> Duty | None:
         before = values[first:-since].max(where=seen if seen.any() else True, initial=-np.inf)
         step = values[-since:].min() - before
         if step > 0 and step > _JUMP * analyte.error_scale.size(before):
-            return Duty(RISING, f"has jumped {'up' if sign > 0 else 'down'} lately")
+            way, ends = "up" if sign > 0 else "down", f"from {sign * before:g} to {own.value[-1]:g}"
+            return Duty(RISING, f"has jumped {way} lately, {ends} {analyte.selection.record.unit}".rstrip())
     return None
 
 
-def _trending(analyte: Monitored, whole: WellTrend, late: WellTrend | None, usual_value: float) -> Duty | None:
-    """Say whether a well moves toward a limit: probably so over its record, or surely in its last samples."""
-    material, found = _MATERIAL_RISE * analyte.error_scale.size(usual_value), None
-    for sign in _outward(analyte):
-        classes, words = (UPWARD, "is rising") if sign > 0 else (DOWNWARD, "is falling toward the limit")
-        surely = classes[0]
-        # Among non-detects a trend may have no slope, and then counts as steep.
-        steep, steep_lately = (not (one and sign * one.test.slope < material) for one in (whole, late))
-        if steep and whole.stability in classes and not whole.lately:
-            found = Duty(RISING, words)
-        elif steep_lately and (whole.lately == surely or (late and late.stability == surely and not late.lately)):
-            found = Duty(RISING, f"{words} in its last samples")
-    return found
+def _trending(analyte: Monitored, facts: Mapping[str, Any], usual_value: float) -> Duty | None:
+    """Say whether a well's course leads toward a limit. A trend must be steep enough to matter."""
+    course = facts["course"]
+    if (sign := HEADING.get(course, 0)) not in _outward(analyte):
+        return None
+    # Among non-detects a trend may have no slope, and then counts as steep.
+    slopes = [facts["late_slope"]] if course.endswith("lately") else [facts["slope"]]
+    slopes += [facts["late_slope"]] if HEADING.get(facts["late_stability"]) == sign else []
+    material = _MATERIAL_RISE * analyte.error_scale.size(usual_value)
+    if course not in (REBOUNDING, UP_AGAIN, DOWN_AGAIN) and all(sign * slope < material for slope in slopes):
+        return None
+    return Duty(RISING, f"is {course}" if sign > 0 else f"is {course}, toward the limit")
 
 
 def _duties(analyte: Monitored, wells: Collection[int]) -> dict[int, Duty]:
-    visits = analyte.visits[analyte.visits["well"].isin(wells)]
-    if visits.empty:
+    if not len(wells):
         return {}
-    whole, found = tested_wells(visits, analyte.selection), {}
-    late = tested_wells(visits.groupby("well").tail(_LATE_SAMPLES), analyte.selection)
-    medians = visits.groupby("well")["value"].median().to_dict()
+    facts = well_facts(analyte.record, analyte.selection, analyte.limits, with_lines=False).to_dict("index")
+    medians, found = analyte.visits.groupby("well")["value"].median().to_dict(), {}
     for well in wells:
         own = analyte.by_well[well]
-        duty = _at_limit(analyte, own) or _jump(analyte, own)
-        if duty is None and well in whole:
-            duty = _trending(analyte, whole[well], late.get(well), medians[well])
-        if duty:
+        if duty := _at_limit(analyte, own) or _jump(analyte, own) or _trending(analyte, facts[well], medians[well]):
             found[well] = duty
     age = analyte.visits["year"].max() - analyte.visits["year"]
     is_last = ~analyte.visits["well"].duplicated(keep="last")

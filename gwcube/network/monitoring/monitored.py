@@ -9,14 +9,14 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from gwcube.analysis.facts.visits import judged_visits, with_medians
 from gwcube.catalog.entries import LEVELS
 from gwcube.cube.analytes import all_analytes, analytes_meant, find_analyte
 from gwcube.cube.layout import Cube, analyte_record
 from gwcube.cube.narrowing import known_before
 from gwcube.cube.options import SelectionOptions
 from gwcube.cube.selecting import select_sampled
-from gwcube.cube.selection import EditedValuesError, Selection
-from gwcube.cube.visits import as_observations, decimal_years, periods_as_visits, visits_of
+from gwcube.cube.selection import Selection
 from gwcube.cube.where import MixedAquifers
 from gwcube.errors import InputError, OptionError, listing
 from gwcube.geostats.data import BELOW_LIMIT, Mask
@@ -39,19 +39,9 @@ _DILUTED = 2  # times a well's usual result
 _SILENT_YEARS, _SILENT_INTERVALS = 1.25, 2.5  # after both of which a well is no longer sampled
 
 
-def _visits(cube: Cube, selection: Selection, limits: Limits) -> pd.DataFrame:
-    """Give the visits of the periods asked for. A day exceeds a limit if the highest of its repeats does."""
-    try:
-        visits, highest = (visits_of(cube, selection, aggregate) for aggregate in ("median", "max"))
-    except EditedValuesError:
-        visits = highest = periods_as_visits(selection)
-    times, usual = visits["time"].to_numpy(), as_observations(visits)
-    visits = visits.assign(
-        year=np.where(np.isnat(times), 0, decimal_years(times)),
-        exceeds=limits.broken(usual)[0] | limits.broken(as_observations(highest))[0],
-        undecided=limits.undecided(usual)[0],
-    )
-    visits = visits[visits["period"].isin(selection.periods)]
+def _last_years(visits: pd.DataFrame) -> pd.DataFrame:
+    """Keep each well's last years, with each day's median as its value."""
+    visits = with_medians(visits).fillna({"year": 0})
     return visits[visits["year"] > visits.groupby("well")["year"].transform("max") - _YEARS]
 
 
@@ -89,7 +79,8 @@ class Monitored:
     """An analyte with its limits and visits. Wells are indices into the selection, which has only the periods asked.
 
     Attributes:
-        visits: the rows of `visits_of` with `year`, `exceeds` and `undecided`, for each well's last twelve years.
+        record: its `judged_visits`.
+        visits: those of each well's last twelve years, with each day's median.
         options: those that made the selection, and the analyte's own `AuxiliaryOptions`.
         today: the year up to which the network is known to have been sampled, if for other analytes.
         known_duties: what `duties` has found for each set of wells. Copies with the same visits share it.
@@ -97,6 +88,7 @@ class Monitored:
 
     selection: Selection
     limits: Limits
+    record: pd.DataFrame
     visits: pd.DataFrame
     options: Mapping[str, Any]
     strata: Strata
@@ -111,9 +103,10 @@ class Monitored:
         with without_notices_of(MixedAquifers) if options.keys() & {"by", "depth", "domains"} else nullcontext():
             selection = select_sampled(cube, analyte, part(options, SelectionOptions), with_unplaced)
         selection = selection.with_values(selection.data.in_periods(selection.periods))
-        return cls(
-            selection, limits, _visits(cube, selection, limits), options, Strata.from_options(cube, selection, options)
-        )
+        record = judged_visits(cube, selection, limits)
+        record = record[record["period"].isin(selection.periods)]
+        strata = Strata.from_options(cube, selection, options)
+        return cls(selection, limits, record, _last_years(record), options, strata)
 
     def before(self, cube: Cube, moment: np.datetime64) -> "Monitored":
         """Give the analyte as it was known before the period that starts then."""

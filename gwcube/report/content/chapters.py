@@ -10,22 +10,21 @@ import pandas as pd
 import xarray as xr
 
 from gwcube.cube.layout import Cube
-from gwcube.cube.options import SeasonOptions, WhereOptions
-from gwcube.cube.selecting import select
 from gwcube.export.records import read_record
 from gwcube.ingest.tables.table import clean
 from gwcube.mapping.store import opened, shown_layer
 from gwcube.modeling.thresholds import Limits
-from gwcube.notices import gists, lasting, muted, to_check
-from gwcube.options.groups import part
+from gwcube.notices import gists, lasting, to_check
 from gwcube.report.content.areas import AreaAbove, area_finding
 from gwcube.report.content.history import History
 from gwcube.report.content.scene import Scene
 from gwcube.report.content.water_table import WaterTable
+from gwcube.report.content.words import capitalized
 from gwcube.storage.reads import Reads
 
 _LEAST_SIDE, _MOST_SIDE = 160, 900
-_TEXTS = ("well", "name", "period", "last_period", "polygon", "from", "to", "upper", "lower")
+_TEXTS = ("well", "name", "period", "last_period", "polygon", "from", "to")
+_NESTED_WELLS = ("upper", "lower")  # in any other table, these are the ends of an interval
 
 
 class StepRecord(TypedDict):
@@ -45,6 +44,7 @@ class AnalyteRun(NamedTuple):
 
     Attributes:
         gists: the gist of each notice that has one; see `notices.ToCheck`.
+        analyte: its name in the cube; empty if the project names one that the cube lacks.
     """
 
     steps: dict[str, StepRecord]
@@ -52,7 +52,7 @@ class AnalyteRun(NamedTuple):
     notices: Sequence[str] = ()
     to_check: Sequence[str] = ()
     gists: Mapping[str, str] = {}
-    thresholds: Sequence[float] = ()
+    analyte: str = ""
     group: str = ""
 
     def with_notices(self, first: Sequence[str] = (), last: Sequence[str] = ()) -> "AnalyteRun":
@@ -76,8 +76,9 @@ class AnalyteRun(NamedTuple):
 
 def read_back(path: Path) -> pd.DataFrame:
     """Read one of gwcube's own tables, with its names as text."""
-    table = pd.read_csv(path, dtype=dict.fromkeys(_TEXTS, str), keep_default_na=False, na_values=[""])
-    return table.assign(**{name: table[name].map(clean, "ignore") for name in _TEXTS if name in table})
+    texts = _TEXTS + _NESTED_WELLS * path.stem.endswith("_vertical_gradients")
+    table = pd.read_csv(path, dtype=dict.fromkeys(texts, str), keep_default_na=False, na_values=[""])
+    return table.assign(**{name: table[name].map(clean, "ignore") for name in texts if name in table})
 
 
 def _shown_layers(written: Sequence[str]) -> list[str]:
@@ -107,26 +108,11 @@ class Chapter:
     interval: float | None = None
 
     @classmethod
-    def from_run(cls, cube: Cube, name: str, run: AnalyteRun, output: Path, pixels: float) -> "Chapter":
-        """Read what an analyte's steps wrote. The maps of one layer get about so many `pixels` in all."""
+    def from_run(
+        cls, cube: Cube, name: str, run: AnalyteRun, output: Path, pixels: float, thresholds: Sequence[float]
+    ) -> "Chapter":
+        """Read the maps that an analyte's steps wrote. Those of one layer get about so many `pixels` in all."""
         chapter = cls(name, run, output)
-        if (trends := chapter.table("description", "trends")) is None:
-            return chapter
-        stated = chapter.summary("model") or chapter.summary("description")
-        limits = Limits(
-            stated.get("threshold"), title=stated.get("threshold_name", ""), lower=stated.get("lower_limit")
-        )
-        with muted():
-            selection = select(
-                cube,
-                stated["analyte"],
-                {**part(stated, WhereOptions), **part(stated, SeasonOptions)},
-                with_unplaced=True,
-            )
-        chapter = replace(
-            chapter,
-            history=replace(History.from_selection(cube, selection, limits, run.thresholds, trends), group=run.group),
-        )
         if (change := chapter.maps("change")) is not None:
             trend = Scene.from_maps(cube, change, ["trend", "trend_error"], (), _MOST_SIDE, Limits())
             chapter = replace(chapter, change=trend)
@@ -134,7 +120,8 @@ class Chapter:
             return chapter
         record = read_record(chapter._maps_path("maps", ".json"))
         side = int(np.clip(np.sqrt(pixels / maps.sizes["time"]), _LEAST_SIDE, _MOST_SIDE))
-        scene = Scene.from_maps(cube, maps, _shown_layers(record["layers"]), run.thresholds, side, limits)
+        limits = Limits(record["threshold"], lower=record.get("lower_limit"))
+        scene = Scene.from_maps(cube, maps, _shown_layers(record["layers"]), thresholds, side, limits)
         return replace(
             chapter,
             scene=replace(scene, rasters=record["rasters"]),
@@ -143,10 +130,26 @@ class Chapter:
         )
 
     @property
+    def analyte(self) -> str:
+        return self.run.analyte
+
+    @property
+    def subject(self) -> str:
+        """The analyte and its group, as a sentence has them."""
+        return self.history.title if self.history else self.name
+
+    @property
     def title(self) -> str:
-        """The analyte's name, to begin a sentence."""
-        name = self.history.title if self.history else self.name
-        return name[0].upper() + name[1:] if name.partition(" (")[0].islower() else name
+        return capitalized(self.subject)
+
+    @property
+    def wells(self) -> "pd.Series[str] | None":
+        """The ids of the wells that the project has chosen for it; None if no step has chosen any."""
+        return None if (described := self.table("description", "trends")) is None else described["well"]
+
+    @property
+    def shows_depth_to_water(self) -> bool:
+        return bool(self.scene and "depth_to_water" in (*self.scene.layers, self.scene.recipe.get("level")))
 
     def summary(self, step: str) -> dict[str, Any]:
         """Give a step's summary, which is empty if the step was not done."""

@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gwcube.geostats.data import MEASURED
+from gwcube.geostats.data import MEASURED, Mask
 from gwcube.kernels.arrays import Floats
-from gwcube.report.content.history import History, trend_in_words
+from gwcube.report.content.courses import course_in_words
+from gwcube.report.content.history import History
 
-_MOST_SAMPLES = 400  # that are drawn for a well
+MOST_SAMPLES = 400  # that are drawn for a well
 _LOG_RATIO, _NEAR_LIMIT = 30, 100  # of the greatest value to the least; and of a limit to the greatest
 
 
@@ -19,12 +20,15 @@ class Samples(NamedTuple):
     years: Floats
     values: Floats
     censored: np.ndarray
+    days: np.ndarray
+    exceeds: Mask
+    undecided: Mask
 
     def thinned(self) -> "Samples":
         """Thin a logger's series to the least and the greatest value of each stretch, and its last."""
-        if self.values.size <= _MOST_SAMPLES:
+        if self.values.size <= MOST_SAMPLES:
             return self
-        stretches = np.array_split(np.arange(self.values.size), _MOST_SAMPLES // 2)
+        stretches = np.array_split(np.arange(self.values.size), MOST_SAMPLES // 2)
         ends = [own[pick(self.values[own])] for own in stretches for pick in (np.argmin, np.argmax)]
         return Samples._make(column[np.unique([*ends, self.values.size - 1])] for column in self)
 
@@ -50,7 +54,7 @@ class Chart(NamedTuple):
 def samples_by_well(history: History) -> dict[int, Samples]:
     """Gather the dated samples of each well that has any."""
     dated = history.visits[history.visits["year"].notna()]
-    columns = [dated[name].to_numpy() for name in ("year", "value", "censored")]
+    columns = [dated[name].to_numpy() for name in ("year", "value", "censored", "time", "exceeds", "undecided")]
     return {
         well: Samples._make(column[rows] for column in columns).thinned()
         for well, rows in dated.groupby("well").indices.items()
@@ -71,11 +75,11 @@ def _axis(history: History, samples: Samples) -> tuple[bool, tuple[float, float]
 
 def charts(history: History, wells: Sequence[int]) -> Iterator[tuple[int, Chart]]:
     """Make a chart for each of the `wells` that has dated samples."""
-    by_well, trends = samples_by_well(history), history.trends.to_dict("index")
+    by_well, trends = samples_by_well(history), history.facts.to_dict("index")
     for well in filter(by_well.__contains__, wells):
         row, samples = trends[well], by_well[well]
         ends = [row[f"line_{end}_{part}"] for end in ("from", "to") for part in ("year", "value")]
-        drawn = row["line"] and row["stability"].endswith("creasing") and (samples.censored == MEASURED).any()
+        drawn = row["line"] and row["course"].endswith("creasing") and (samples.censored == MEASURED).any()
         line = tuple(ends) if drawn else ()
         curved = row["line"] == "exponential"
-        yield well, Chart(history.names[well], samples, *_axis(history, samples), line, curved, trend_in_words(row))
+        yield well, Chart(history.names[well], samples, *_axis(history, samples), line, curved, course_in_words(row))

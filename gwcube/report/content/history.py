@@ -1,129 +1,72 @@
-"""An analyte's samples at each well, with their limits and trends."""
+"""An analyte's samples at each well, with their limits and the facts that follow from both."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from gwcube.analysis.well_trends import UPWARD, WORDS, well_trends
+from gwcube.analysis.facts.table import HEADING, rounds_of, well_facts
+from gwcube.analysis.facts.visits import judged_visits
 from gwcube.catalog.entries import LEVELS
 from gwcube.cube.layout import Cube, analyte_record, analyte_variables
 from gwcube.cube.periods import read_span
 from gwcube.cube.selecting import select
-from gwcube.cube.selection import EditedValuesError, Selection
-from gwcube.cube.visits import as_observations, decimal_years, periods_as_visits, visits_of
+from gwcube.cube.selection import Selection
+from gwcube.cube.visits import as_observations
 from gwcube.errors import InputError
 from gwcube.geostats.data import BELOW_LIMIT
-from gwcube.modeling.thresholds import Limits
+from gwcube.modeling.thresholds import Limits, breach_in_words
 from gwcube.notices import muted
-from gwcube.report.content.words import is_number, measured, number, percent
-
-_RECENT = 3  # periods, within which a well's last sample is still its latest
-ROUND_SHARE = 1 / 3  # of the wells of the periods before, for a period to be a round of sampling
-_HORIZON = 100  # years
-
-
-def last_round(wells_sampled: np.ndarray) -> int:
-    """Find the last period that is more than a few resamples, given each period's count of wells.
-
-    >>> last_round(np.array([12, 11, 12, 1])), last_round(np.array([12, 12, 6]))
-    (2, 2)
-    """
-    for period in range(wells_sampled.size - 1, 0, -1):
-        if wells_sampled[period] >= max(ROUND_SHARE * wells_sampled[max(period - _RECENT, 0) : period].max(), 1):
-            return period
-    return 0
+from gwcube.report.content.words import measured
 
 
 def with_group(analyte: str, group: str) -> str:
     return f"{analyte} ({group})" if group else analyte
 
 
-def _year(value: float, now: float) -> str:
-    return f"{value // 1:.0f}" if abs(value - now) < _HORIZON else "never" if value > now else "long ago"
-
-
-def reaching(row: Mapping[str, Any], name: str) -> str:
-    """State the year in which a well's trend line meets the limit, with its interval; empty if it never does."""
-    now, year = row["line_to_year"], row[name]
-    if not is_number(year):
-        return ""
-    if year - now >= _HORIZON:
-        return f"after {now // 1 + _HORIZON:.0f}"
-    lower, upper = (_year(row[f"{name}_{end}"], now) for end in ("lower", "upper"))
-    return _year(year, now) + ("" if lower == upper else f" ({lower} to {upper})")
-
-
-def half_life(row: Mapping[str, Any]) -> str:
-    """State a well's half-life in years, with its interval; empty if it has none."""
-    if not is_number(row["half_life"]):
-        return ""
-    upper = f"to {number(row['half_life_upper'], 2)}" if is_number(row["half_life_upper"]) else "or more"
-    return f"{number(row['half_life'], 2)} ({number(row['half_life_lower'], 2)} {upper})"
-
-
-def trend_in_words(row: Mapping[str, Any]) -> list[str]:
-    """State a well's trend class, and what follows from its trend line."""
-    word, now = row["stability"] or row["trend"], row["line_to_year"]
-    has_direction = word.endswith("creasing")
-    parts = [f"{word} (confidence {percent(row['confidence'])})" if has_direction else word]
-    if row["lately"]:
-        parts.append(f"but {row['lately']} lately")
-    if life := half_life(row):
-        parts.append(f"half-life {life} years")
-    for name in ("goal_year", "exceed_year"):
-        if year := reaching(row, name):
-            parts.append(f"the line {'meets' if row[name] > now else 'met'} the limit: {year}")
-    return parts
-
-
 @dataclass(frozen=True, eq=False)
 class History:
-    """An analyte's samples, limits and trends. Wells are given by their index in the selection.
+    """An analyte's samples, limits and facts. Wells are given by their index in the selection.
 
     Attributes:
         thresholds: the further thresholds, beside the `limits`.
-        visits: the table of `visits_of`, with the decimal `year`, and whether each sample `exceeds` the limits.
-        known_trends: the table of `describe`, if there is one.
-        group: the group in words, if the analyte has several groups.
+        visits: its `judged_visits`.
+        today: the decimal year of the site's last sample, of any analyte.
+        whole: the history of all wells, if this is that of some. `group` then names them.
     """
 
     selection: Selection
     limits: Limits
     thresholds: tuple[float, ...]
     visits: pd.DataFrame
-    known_trends: pd.DataFrame | None = None
+    today: float = 0.0
+    whole: "History | None" = None
     group: str = ""
 
     @classmethod
     def from_selection(
-        cls,
-        cube: Cube,
-        selection: Selection,
-        limits: Limits,
-        thresholds: Sequence[float] = (),
-        trends: pd.DataFrame | None = None,
+        cls, cube: Cube, selection: Selection, limits: Limits, thresholds: Sequence[float] = ()
     ) -> "History":
-        """Gather all samples of the selection's wells. Under an upper limit, the highest of a day's repeats counts."""
-        try:
-            visits = visits_of(cube, selection, "max" if limits.given and limits.lower is None else "median")
-        except EditedValuesError:
-            visits = periods_as_visits(selection)
-        times, row = visits["time"].to_numpy(), as_observations(visits)
-        visits = visits.assign(
-            year=np.where(np.isnat(times), np.nan, decimal_years(times)),
-            exceeds=limits.broken(row)[0],
-            undecided=limits.undecided(row)[0],
-        )
-        return cls(selection, limits, tuple(sorted(set(thresholds) - {limits.threshold})), visits, trends)
+        """Gather all samples of the selection's wells."""
+        further = tuple(sorted(set(thresholds) - {limits.threshold}))
+        return cls(selection, limits, further, judged_visits(cube, selection, limits))
+
+    @classmethod
+    def of_all_wells(cls, cube: Cube, analyte: str, limits: Limits, thresholds: Sequence[float] = ()) -> "History":
+        with muted():
+            return cls.from_selection(cube, select(cube, analyte, with_unplaced=True), limits, thresholds)
 
     def within(self, time: str | int | None) -> "History":
         if time is None or (span := read_span(time)).label == "all":
             return self
-        return replace(self, visits=self.visits[span.holds(self.visits["time"].to_numpy())], known_trends=None)
+        return replace(self, visits=self.visits[span.holds(self.visits["time"].to_numpy())])
+
+    def at_wells(self, ids: Iterable[str], group: str) -> "History":
+        """Keep some wells, with the facts that they have among all."""
+        is_kept = self.selection.is_among(ids)[self.visits["well"]]
+        return replace(self, visits=self.visits[is_kept], whole=self, group=group)
 
     @property
     def unit(self) -> str:
@@ -149,78 +92,69 @@ class History:
         return self.selection.record.substance in LEVELS
 
     @property
+    def is_never_detected(self) -> bool:
+        """Whether no sample has shown it. Where a value must not be too low, as for oxygen, that is no such case."""
+        is_absent = self.selection.data.from_zero and bool((self.visits["censored"] == BELOW_LIMIT).all())
+        return is_absent and self.limits.lower is None
+
+    @property
     def lines(self) -> list[float]:
         """All limits and thresholds, with the limits first."""
         return [*(limit for limit in (self.limits.threshold, self.limits.lower) if limit is not None), *self.thresholds]
 
+    @property
+    def limit_in_words(self) -> str:
+        """The limit with its unit; or for one with a lower end, where a value breaks it."""
+        limits = self.limits
+        if limits.lower is None:
+            return "" if limits.threshold is None else measured(limits.threshold, self.unit)
+        return f"{breach_in_words(limits.threshold, limits.lower)} {self.unit}".rstrip()
+
     @cached_property
     def names(self) -> list[str]:
         """The wells' names."""
-        return self.selection.names
+        return self.whole.names if self.whole else self.selection.names
 
-    @cached_property
-    def trends(self) -> pd.DataFrame:
-        """The table of trends, indexed by well."""
-        if self.known_trends is None:
-            return well_trends(self.visits, self.selection, self.limits)
-        table = self.known_trends.set_axis(self.selection.well_indices(self.known_trends["well"].to_numpy(object)))
-        return table.assign(**{name: table[name].astype(object).fillna("") for name in WORDS})
-
-    @cached_property
-    def directions(self) -> "pd.Series[str]":
-        """Each well's present direction: its trend class, unless that has reversed lately."""
-        return self.trends["lately"].where(self.trends["lately"] != "", self.trends["stability"])
-
-    @cached_property
-    def _rounds(self) -> np.ndarray:
-        """The periods with samples, up to the last round."""
-        wells = self.visits.groupby("period")["well"].nunique()
-        return np.asarray(wells.index[: last_round(wells.to_numpy()) + 1])
-
-    def _excess(self, last: pd.DataFrame) -> "pd.Series[float]":
+    def _excess(self, facts: pd.DataFrame) -> "pd.Series[float]":
         """Score the wells' last samples, so that the worst scores highest; or for a level, the longest record."""
-        limits, detected = self.limits, last["value"].where(last["censored"] != BELOW_LIMIT, -np.inf)
+        limits, detected = self.limits, facts["value"].where(facts["censored"] != BELOW_LIMIT, -np.inf)
         if limits.lower is not None:
-            return np.maximum(limits.lower - last["value"], detected - (limits.threshold or np.inf))
+            return np.maximum(limits.lower - facts["value"], detected - (limits.threshold or np.inf))
         return 1.0 * self.visits["well"].value_counts() if self.is_level and not limits.given else detected
 
     @cached_property
-    def latest(self) -> pd.DataFrame:
-        """Each well's last sample, the worst first.
+    def facts(self) -> pd.DataFrame:
+        """The `well_facts`, with the wells that are still sampled first, and among those the worst."""
+        if self.whole:
+            return self.whole.facts[self.whole.facts.index.isin(self.visits["well"])]
+        facts = well_facts(self.visits, self.selection, self.limits, self.today)
+        facts = facts.assign(excess=self._excess(facts), rising=facts["course"].map(HEADING) == 1)
+        return facts.sort_values(["recent", "exceeds", "excess"], ascending=False, kind="stable")
 
-        It is `current` from the last round on, and `recent` in the last few. `exceeded_lately` is within a year.
-        """
-        visits = self.visits
-        last = visits.drop_duplicates("well", keep="last").set_index("well")
-        lately = visits[visits["exceeds"] & (visits["year"] > visits["year"].max() - 1)]
-        last = last.assign(
-            current=last["period"] >= self._rounds[-1],
-            recent=last["period"] >= self._rounds[-_RECENT:][0],
-            exceeded_lately=last.index.isin(lately["well"]),
-            rising=self.directions.isin(UPWARD).reindex(last.index, fill_value=False),
-            excess=self._excess(last),
-        )
-        return last.sort_values(["recent", "exceeds", "excess"], ascending=False, kind="stable")
-
-    @property
+    @cached_property
     def last_period(self) -> str:
         """The period of the last round of sampling. A few wells may have been sampled since."""
-        return self.selection.labels[self._rounds[-1]]
+        return self.whole.last_period if self.whole else self.selection.labels[rounds_of(self.visits)[-1]]
 
     def in_order(self) -> list[int]:
         """Order the wells: those that exceed the limit, did or may; those that are rising; and the rest."""
-        latest = self.latest
-        of_concern = latest["exceeds"] | latest["exceeded_lately"] | (latest["recent"] & latest["undecided"])
-        rising = latest["recent"] & latest["rising"] & ~of_concern & (not self.is_level)
-        return [*latest.index[of_concern], *latest.index[rising], *latest.index[~of_concern & ~rising]]
+        facts = self.facts
+        of_concern = facts["exceeds"] | facts["exceeded_lately"] | (facts["recent"] & facts["undecided"])
+        rising = facts["recent"] & (facts["rising"] | (facts["event"] != "")) & ~of_concern & (not self.is_level)
+        return [*facts.index[of_concern], *facts.index[rising], *facts.index[~of_concern & ~rising]]
 
     def wells_above(self, level: float) -> pd.Index:
         """Find the wells whose last sample surely exceeds a further threshold."""
-        return self.latest.index[Limits(level).broken(as_observations(self.latest))[0]]
+        return self.facts.index[Limits(level).broken(as_observations(self.facts))[0]]
 
     def last_result(self, well: int) -> str:
         """State a well's last result, with its unit."""
-        return measured(self.latest.at[well, "value"], self.unit, self.latest.at[well, "censored"])
+        return measured(self.facts.at[well, "value"], self.unit, self.facts.at[well, "censored"])
+
+    def with_last_result(self, well: int) -> str:
+        """Name a well with its last result, and with its period if that is before the last round."""
+        when = "" if self.facts.at[well, "current"] else f" in {self.selection.labels[self.facts.at[well, 'period']]}"
+        return f"{self.names[well]} ({self.last_result(well)}{when})"
 
 
 def heads_in(cube: Cube) -> str | None:
@@ -230,9 +164,7 @@ def heads_in(cube: Cube) -> str | None:
 
 def water_levels(cube: Cube) -> History | None:
     """Gather the heads of all wells, or else their depths to water."""
-    name = heads_in(cube) or "depth_to_water"
     try:
-        with muted():
-            return History.from_selection(cube, select(cube, name, with_unplaced=True), Limits())
+        return History.of_all_wells(cube, heads_in(cube) or "depth_to_water", Limits())
     except InputError:
         return None

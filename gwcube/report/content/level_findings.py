@@ -8,11 +8,11 @@ from gwcube.analysis.well_trends import FALLING, NO_TREND, RISING
 from gwcube.cube.seasons import Season
 from gwcube.geostats.trends import Z_90
 from gwcube.report.content.chapters import Chapter
-from gwcube.report.content.findings import Finding
 from gwcube.report.content.flow import flow_in_words, vertical_in_words
 from gwcube.report.content.history import History, with_group
 from gwcube.report.content.scene import Scene
 from gwcube.report.content.storage import storage_in_words, yield_in_words
+from gwcube.report.content.table import Finding
 from gwcube.report.content.water_table import scope_in_words
 from gwcube.report.content.words import number, percent
 
@@ -29,7 +29,7 @@ def _is_depth(history: History) -> bool:
 
 def _at_wells(history: History) -> str:
     """Count the wells that are still read by the trend of their whole records."""
-    trends = history.trends.loc[history.latest.index[history.latest["recent"]], "trend"].value_counts()
+    trends = history.facts["trend"][history.facts["recent"]].value_counts()
     down, up = (trends.get(name, 0) for name in ((RISING, FALLING) if _is_depth(history) else (FALLING, RISING)))
     if not (tested := down + up + trends.get(NO_TREND, 0)):
         return ""
@@ -102,13 +102,11 @@ def _flow(chapters: Sequence[Chapter]) -> Iterator[Finding]:
 
 
 def level_findings(chapters: Sequence[Chapter], alone: bool) -> list[Finding]:
-    """State what the water levels show. A report of levels `alone` also says what it lacks."""
+    """State what the water levels show. A report of levels `alone` that maps no trend counts those at the wells."""
     levels = [(one, one.history) for one in chapters if one.history and one.history.is_level]
     heads = [(one, history) for one, history in levels if one.change and not _is_depth(history)]
     found = [said for one, history in heads or levels if one.change for said in _trend(history, one.change)]
     depths = [said for one, history in levels if one.scene for said in _depth(history, one.scene)]
     if alone and not found:
         found = [Finding(said) for _, history in levels[:1] if (said := _at_wells(history))]
-    if alone and not depths:
-        depths = [Finding("The depth to water is not mapped.", "Set `ground` to a raster or an attribute for that.")]
     return [*found, *_flow(chapters), *depths]

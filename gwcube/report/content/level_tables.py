@@ -3,7 +3,7 @@
 from gwcube.report.content.chapters import Chapter
 from gwcube.report.content.flow import with_interval
 from gwcube.report.content.storage import VolumeUnit, level_in_words, yield_in_words
-from gwcube.report.content.tables import ReportTable
+from gwcube.report.content.table import ReportTable
 from gwcube.report.content.words import is_number, number, percent, whole
 
 

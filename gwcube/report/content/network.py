@@ -1,6 +1,6 @@
 """What a report says about the network."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from gwcube.cube.periods import MONTHS
@@ -30,22 +30,25 @@ def sampling_in_words(plan: Mapping[str, Any]) -> str:
     return f"{said} The accuracy asked for is reached in {plan['cells_reachable']} of {counted(plan['cells'], 'cell')}."
 
 
-def _of_analyte(chapter: Chapter, has_plan: bool) -> list[str]:
-    said = []
+def _shared_information(chapter: Chapter) -> Iterator[str]:
     if study := next(iter(chapter.summary("entropy").get("analytes", {}).values()), None):
         reach = study["transinformation"]["L"]
         shared = f"wells closer than {number(reach)} {study['length_unit']} share information"
-        said.append(f"For {chapter.name}, {shared if reach else 'nearby wells are not seen to share information'}.")
-    if (network := chapter.summary("network")) and not has_plan:
-        said.append(
-            f"For {chapter.name}, {network['keep']} of {network['candidates']} wells are needed. "
-            f"The ranking is in `analysis`.{' No limit was applied to it.' if network['without_limit'] else ''}"
-        )
-    if plan := chapter.summary("sampling"):
-        said.append(f"{sampling_in_words(plan)} That is for means over cells, and protects no single well.")
-    return said
+        yield f"For {chapter.subject}, {shared if reach else 'nearby wells are not seen to share information'}."
+
+
+def other_programs(chapters: Sequence[Chapter]) -> Iterator[str]:
+    """State each analyte's own ranking of wells, and its sampling program by cells."""
+    for chapter in chapters:
+        if network := chapter.summary("network"):
+            without = " No limit was applied to it." if network["without_limit"] else ""
+            needed = f"{network['keep']} of {network['candidates']} wells are needed"
+            yield f"For {chapter.subject} alone, {needed}.{without}"
+        if program := chapter.summary("sampling"):
+            yield f"{sampling_in_words(program)} That is for means over cells, and protects no single well."
 
 
 def network_in_words(chapters: Sequence[Chapter], has_plan: bool) -> list[str]:
-    """Write a paragraph for each finding of the analytes' network steps. A plan takes the place of their rankings."""
-    return [sentence for chapter in chapters for sentence in _of_analyte(chapter, has_plan)]
+    """Write a paragraph for each finding of the network steps. Beside a plan, no other program is proposed."""
+    shared = [said for chapter in chapters for said in _shared_information(chapter)]
+    return shared + ([] if has_plan else list(other_programs(chapters)))

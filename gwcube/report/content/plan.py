@@ -10,7 +10,7 @@ from gwcube.ingest.tables.table import clean
 from gwcube.network.monitoring.frequency import rate_in_words
 from gwcube.network.plan import DRILL, DROP, KEEP, SAMPLE_LESS
 from gwcube.report.content.chapters import Chapter
-from gwcube.report.content.tables import ReportTable
+from gwcube.report.content.table import ReportTable
 from gwcube.report.content.words import is_number, joined, number, percent, whole
 
 
@@ -28,7 +28,7 @@ def plan_in_words(plan: Mapping[str, Any]) -> list[str]:
     actions = {KEEP: "keep {} as they are", SAMPLE_LESS: "sample {} less often", DROP: "drop {}", DRILL: "drill {}"}
     parts = [words.format(whole(count[action])) for action, words in actions.items() if count[action]]
     wells = counted(sum(count.values()) - count[DRILL], "well")
-    said = [f"Of {wells} for {joined(plan['analytes'], 8)}: {joined(parts)}.", _saving(plan)]
+    said = [f"Of {wells} for {joined(plan['analytes'], 8)}, it is proposed to {joined(parts)}.", _saving(plan)]
     if count[DRILL]:
         said.append("That includes sampling the new wells, but not drilling them.")
     if count[SAMPLE_LESS] or count[DROP]:
@@ -37,7 +37,9 @@ def plan_in_words(plan: Mapping[str, Any]) -> list[str]:
             f"at the usual well, and {percent(plan['worst_error'])} at the worst."
         )
     for analyte, names in plan["to_resample"].items():
-        said.append(f"Sample {joined(names, 6)} again: {analyte} exceeded the limit there when it was last measured.")
+        said.append(
+            f"It is proposed to sample {joined(names, 6)} again, where the last result of {analyte} exceeded the limit."
+        )
     if plan["without_limit"]:
         said.append(
             f"No limit was applied to {joined(plan['without_limit'], 8)}, so no well is kept for exceeding one."

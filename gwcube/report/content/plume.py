@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 
 from gwcube.analysis.plume.us_units import ACRE, us_unit_of
-from gwcube.errors import counted
-from gwcube.report.content.words import area_unit_for, joined, measured, number
+from gwcube.report.content.words import area_unit_for, number
 from gwcube.spatial.crs import FOOT
 
 _MOVES = {
@@ -95,24 +94,3 @@ def plume_in_words(plume: Mapping[str, Any], last_sampled: str) -> list[str]:
     more = "" if now["closed"] else ", or more, since clean wells do not surround it"
     area = f"The area that exceeds it{when} is about {size}{more}."
     return [area, outline_in_words(plume, now), *_moves(plume), discharge_in_words(plume, now)]
-
-
-def product_in_words(recipes: list[Mapping[str, Any]]) -> tuple[str, str] | None:
-    """Give a headline and details on the free product that some models allow for; None if no well has held any."""
-    if not (recipes := [recipe for recipe in recipes if recipe.get("product_wells")]):
-        return None
-    table = pd.concat(pd.DataFrame(recipe["product_wells"]).assign(unit=recipe["product_unit"]) for recipe in recipes)
-    latest = table.sort_values(["period", "thickness"], ascending=False).drop_duplicates("well")
-    last = latest["period"].iloc[0]
-    now, earlier = latest[latest["period"] == last], latest[latest["period"] != last]
-    wells = [f"{row['name']} ({measured(row['thickness'], row['unit'])})" for row in now.to_dict("records")]
-    details = [f"It stood in {joined(wells, 12)}."]
-    if len(earlier):
-        details.append(f"Earlier, it was found in {joined(list(earlier['name']), 12)}.")
-    if dissolved := list(dict.fromkeys(recipe["analyte"] for recipe in recipes if "level" not in recipe)):
-        details.append(
-            f"On the maps of {joined(dissolved, 12)}, a well with product is above the limit, sampled or not."
-        )
-    if (density := min(recipe.get("product_density", 1) for recipe in recipes)) < 1:
-        details.append(f"The mapped water levels are corrected for it, at a relative density of {density:g}.")
-    return f"Free product was last found{in_period(last)}, in {counted(len(now), 'well')}.", " ".join(details)

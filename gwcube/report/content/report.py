@@ -1,49 +1,44 @@
-"""All that a project's report holds."""
+"""All that a project's report holds. It is for the regulator, and names nothing that only its author can act on."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
-from gwcube.catalog.entries import LEVELS
-from gwcube.cube.layout import Cube, analyte_variables, cube_crs, stored_table
+import pandas as pd
+
+from gwcube.cube.layout import Cube, cube_crs, stored_table
+from gwcube.errors import counted
 from gwcube.notices import collect
-from gwcube.report.content.chapters import AnalyteRun, Chapter, StepRecord
-from gwcube.report.content.findings import Finding, findings
-from gwcube.report.content.history import History, heads_in, water_levels
+from gwcube.report.content.chapters import AnalyteRun, Chapter
+from gwcube.report.content.findings import findings
+from gwcube.report.content.history import History, heads_in
 from gwcube.report.content.level_findings import level_findings
 from gwcube.report.content.network import network_in_words
-from gwcube.report.content.never_detected import NEVER_DETECTED, never_detected_findings, never_detected_table
-from gwcube.report.content.notes import Notes, notes_of
 from gwcube.report.content.plan import ReportedPlan
-from gwcube.report.content.tables import ReportTable, latest_round, replaced_table, suspects_table
+from gwcube.report.content.site_facts import SiteFacts
+from gwcube.report.content.table import Finding, ReportTable
 from gwcube.report.content.water_tables import WaterTables
-from gwcube.report.content.words import whole
+from gwcube.report.content.well_tables import latest_round, replaced_table
+from gwcube.report.content.words import joined, whole
+from gwcube.report.options import TITLE_BLOCK, AuthorOptions
 from gwcube.spatial.crs import crs_title
 from gwcube.spatial.overlays import Overlay
 from gwcube.version import __version__
 
-_OF_MAPS = (
-    "A map shows the median: a new well is as likely to be above it as below. A well on a map has its value of the "
-    "period, which may be made of several samples. The latest round has single samples.",
-    "A map is sound if it predicts wells that are left out with at least 25% less error than the network's median "
-    "does, and weak if with 5% less. The gain must also be more than chance would give.",
-)
-_OF_QUALITY = (
-    "A well is increasing or decreasing if a Mann-Kendall test has over 95% confidence, and probably so from 90%. "
-    "Without that, it is stable if it does not rise and its samples vary by less than their mean. Where seasons "
-    "matter, only like seasons are compared. A non-detect counts as below its reporting limit, and no more.",
-    "A plume's figures come from many simulated fields that agree with the wells. Its trends are judged as if every "
-    "well had been sampled in every period. It is closed if clean wells surround it.",
-)
-_OF_LEVELS = (
-    "A well's level is increasing or decreasing if a Mann-Kendall test has over 95% confidence, and probably so from "
-    "90%. Where seasons matter, only like seasons are compared. A record under two years gets no trend.",
-    "The map of the trend has the slope of a straight line through each place's levels. That is clearly a fall or a "
-    "rise if its 90% interval leaves out zero. It says how the water table moved, and is no forecast.",
-    "The change in storage is the change in level times the specific yield, summed over the area. It holds for an "
-    "unconfined aquifer. Its interval counts what the wells cannot show, but no error in the specific yield.",
-)
 _PIXELS = 32e6  # of all analytes' maps of one layer
+# What the reader goes without, if a step has failed.
+_MADE_BY = {
+    "model": "the maps",
+    "maps": "the maps",
+    "plume": "the plume",
+    "validation": "the validation",
+    "diagnostics": "the variogram",
+    "change": "the trend and the storage",
+    "flow": "the flow",
+    "section": "the vertical section",
+    "plan": "the monitoring plan",
+}
 
 
 def _with_water_tables(cube: Cube, chapters: Sequence[Chapter]) -> Iterator[Chapter]:
@@ -58,18 +53,70 @@ def _with_water_tables(cube: Cube, chapters: Sequence[Chapter]) -> Iterator[Chap
         yield replace(chapter, water_table=table, run=chapter.run.with_notices(last=notices))
 
 
-def _are_levels_alone(chapters: Sequence[Chapter]) -> bool:
-    histories = [chapter.history for chapter in chapters if chapter.history]
-    return bool(histories) and all(history.is_level and not history.limits.given for history in histories)
+def _as_groups_of(history: History, chapters: Sequence[Chapter]) -> Iterator[Chapter]:
+    """Give an analyte's chapters one color scale, and the history of their own wells.
+
+    A well that no chapter has mapped is in each, unless the analyte is only a water level.
+    """
+    own = [set(history.selection.wells) if (wells := one.wells) is None else set(wells) for one in chapters]
+    unmapped = set(history.selection.wells).difference(*own) if history.limits.given or not history.is_level else set()
+    rasters = [raster for one in chapters if one.scene for raster in one.scene.rasters]
+    for chapter, wells in zip(chapters, own, strict=True):
+        scene = chapter.scene and replace(chapter.scene, rasters=rasters)
+        yield replace(chapter, scene=scene, history=history.at_wells(wells | unmapped, chapter.run.group))
 
 
-def _accounts(rejected: int, merged: int) -> str:
-    if not rejected and not merged:
-        return "No result was rejected or merged."
-    return (
-        f"{whole(rejected)} results were rejected and {whole(merged)} merged. "
-        "`rejected.csv` lists each with its file, row and reason."
-    )
+def _chapters(cube: Cube, site: SiteFacts, runs: Mapping[str, AnalyteRun], output: Path) -> list[Chapter]:
+    """Make a chapter of each run, and one without maps for each other analyte that exceeds its limit."""
+    studied = {run.analyte for run in runs.values()}
+    others = [one.name for one in site.judged if one.name not in studied and one.facts["exceeds"].any()]
+    every = {**runs, **{name: AnalyteRun({}, {}, analyte=name) for name in others}}
+    by_analyte: dict[str, list[Chapter]] = {}
+    for name, run in every.items():
+        watch = site.watches.get(run.analyte)
+        chapter = Chapter.from_run(cube, name, run, output, _PIXELS / len(every), watch.thresholds if watch else ())
+        by_analyte.setdefault(run.analyte, []).append(chapter)
+    chapters: list[Chapter] = []
+    for analyte, own in by_analyte.items():
+        chapters += _as_groups_of(site.histories[analyte], own) if analyte in site.histories else own
+    return list(_with_water_tables(cube, chapters))
+
+
+def _omissions(chapters: Sequence[Chapter]) -> list[Finding]:
+    """Say what the report lacks, because a step has failed."""
+    lacking = [
+        f"{_MADE_BY.get(step, 'part of the study')}{f' of {chapter.subject}' if chapter.name else ''}"
+        for chapter in chapters
+        for step in chapter.run.failures
+    ]
+    if not lacking:
+        return []
+    details = f"It lacks {joined(list(dict.fromkeys(lacking)), 30)}, which could not be computed."
+    return [Finding("This report is not complete.", details, is_grave=True)]
+
+
+def _subtitle(cube: Cube, ingest: Mapping[str, Any]) -> str:
+    ends = dict.fromkeys((ingest["periods"][0], ingest["periods"][-1]))
+    span = "" if ingest["period"] == "all" else f", {' to '.join(ends)}"
+    maps = f"Maps are in {crs_title(cube_crs(cube))}." if ingest["bounds"] else "No well has a position."
+    results = f"{counted(ingest['samples'], 'result')} at {counted(ingest['wells'], 'well')}"
+    return f"{results}{span}. {maps} Made with gwcube {__version__}."
+
+
+def _accounts(ingest: Mapping[str, Any], chapters: Sequence[Chapter]) -> str:
+    """Count what was set aside when the files were read, and what screening has marked."""
+    said = [
+        f"Of the entries in the files, {whole(ingest['rejected'])} could not be used, and {whole(ingest['merged'])} "
+        "repeated another. Each is on record with its file, row and reason."
+        if ingest["rejected"] or ingest["merged"]
+        else "Every entry in the files was used."
+    ]
+    if suspects := sum(len(chapter.summary("check").get("suspects", ())) for chapter in chapters):
+        said.append(
+            f"Screening marked {counted(suspects, 'value')} or positions as unlike their neighbors or their well's "
+            "record. None was dropped for that, and the workbook lists them."
+        )
+    return " ".join(said)
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,77 +124,80 @@ class Report:
     """A project's report. Its chapters are in the order of its findings, with water levels last.
 
     Attributes:
+        author: the author's own text, and the size of the paper.
+        label: that of the issue that it is to be, if any.
+        changes: what has changed since the issue with the `earlier_label`, if there is one.
         of_levels: whether it is of water levels alone, and has no limit to compare them with.
     """
 
     title: str
     subtitle: str
     accounts: str
+    cube: Cube
+    site: SiteFacts
     chapters: list[Chapter]
     findings: list[Finding]
-    notes: Notes
     latest_round: ReportTable | None
-    never_detected: ReportTable
-    suspects: ReportTable
     replaced: ReportTable
     network: list[str]
     plan: ReportedPlan | None
     overlays: Sequence[Overlay]
-    levels: History | None
     of_levels: bool
-
-    @property
-    def reading(self) -> tuple[str, ...]:
-        """The paragraphs on how to read it."""
-        if self.of_levels:
-            return (*_OF_MAPS, *_OF_LEVELS)
-        return (*_OF_MAPS, *_OF_QUALITY, *(_OF_LEVELS[1:] if any(one.change for one in self.chapters) else ()))
+    author: AuthorOptions
+    label: str = ""
+    earlier_label: str = ""
+    changes: Sequence[Finding] = ()
 
     @classmethod
     def from_runs(
         cls,
         title: str,
+        author: AuthorOptions,
         cube: Cube,
-        ingested: StepRecord,
+        site: SiteFacts,
         runs: Mapping[str, AnalyteRun],
-        joint: AnalyteRun,
+        of_project: AnalyteRun,
         overlays: Sequence[Overlay],
         output: Path,
     ) -> "Report":
-        """Read what a project's steps have written into `output`. `joint` has the steps for all analytes together."""
-        chapters = [Chapter.from_run(cube, name, run, output, _PIXELS / len(runs)) for name, run in runs.items()]
-        chapters, ingest = list(_with_water_tables(cube, chapters)), ingested["summary"]
-        together = Chapter("all analytes", joint, output)
-        undetected = together.summary(NEVER_DETECTED).get("analytes", [])
-        assessed = {*runs, *(chapter.history.selection.analyte for chapter in chapters if chapter.history)}
-        assessed |= {row["analyte"] for row in undetected}
-        assessed |= {chapter.summary("model").get("free_product", "") for chapter in chapters}
-        unassessed = [name for name in analyte_variables(cube) if name not in assessed and name not in LEVELS]
-        of_levels = _are_levels_alone(chapters) and not undetected
-        found = (
-            findings(chapters, unassessed) + level_findings(chapters, of_levels) + never_detected_findings(undetected)
-        )
+        """Read what a project's steps have written into `output`. `of_project` has the ingest and any plan."""
+        chapters, together = _chapters(cube, site, runs, output), Chapter("", of_project, output)
+        of_levels = not site.judged and any(chapter.history for chapter in chapters)
+        found = _omissions([*chapters, together]) + findings(site, chapters) + level_findings(chapters, of_levels)
         places = {finding.analyte: place for place, finding in enumerate(found)}
-        chapters.sort(key=lambda one: places.get(one.name, len(found) + bool(one.history and one.history.is_level)))
-        plan = ReportedPlan.from_chapter(together)
-        ends = dict.fromkeys((ingest["periods"][0], ingest["periods"][-1]))
-        span = "" if ingest["period"] == "all" else f", {' to '.join(ends)}"
-        maps = f"Maps are in {crs_title(cube_crs(cube))}." if ingest["bounds"] else "No well has a position."
+        chapters.sort(key=lambda one: places.get(one.analyte, len(found) + bool(one.history and one.history.is_level)))
+        shown = {chapter.analyte: site.histories[chapter.analyte] for chapter in chapters if chapter.history}
+        plan, ingest = ReportedPlan.from_chapter(together), together.summary("cube")
         return cls(
             title=title,
-            subtitle=f"{whole(ingest['samples'])} results at {whole(ingest['wells'])} wells{span}. "
-            f"{maps} Made with gwcube {__version__}.",
-            accounts=_accounts(ingest["rejected"], ingest["merged"]),
+            subtitle=_subtitle(cube, ingest),
+            accounts=_accounts(ingest, chapters),
+            cube=cube,
+            site=site,
             chapters=chapters,
             findings=found,
-            notes=notes_of(ingested, [*chapters, together]),
-            latest_round=latest_round(chapters, of_levels),
-            never_detected=never_detected_table(undetected),
-            suspects=suspects_table(chapters),
+            latest_round=latest_round(list(shown.values()), of_levels),
             replaced=replaced_table(stored_table(cube, "set_aside")),
             network=network_in_words(chapters, plan is not None),
             plan=plan,
             overlays=overlays,
-            levels=water_levels(cube),
             of_levels=of_levels,
+            author=author,
         )
+
+    @property
+    def title_block(self) -> dict[str, str]:
+        """The entries under the title, by their names."""
+        given: Mapping[str, Any] = self.author
+        return {name: given[key] for key, name in TITLE_BLOCK.items() if given.get(key)} | (
+            {"Issue": self.label} if self.label else {}
+        )
+
+    @property
+    def levels(self) -> History | None:
+        """The heads of all wells, or else their depths to water."""
+        return self.site.histories.get(heads_in(self.cube) or "depth_to_water")
+
+    def facts_table(self) -> pd.DataFrame:
+        """Give the facts per well and analyte that the report is read from."""
+        return self.site.table([chapter.history for chapter in self.chapters if chapter.history])

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import zip_longest
 from typing import Any, NamedTuple
 
 import contourpy
@@ -12,6 +13,7 @@ import shapely
 import xarray as xr
 from affine import Affine
 
+from gwcube.analysis.facts.table import last_round
 from gwcube.analysis.plume.outlines import CHANCES
 from gwcube.cube.depth import Depth
 from gwcube.cube.layout import Cube, cube_crs
@@ -26,9 +28,10 @@ from gwcube.mapping.parts import nodata_of, slice_in_words
 from gwcube.mapping.store import MapRecipe, cells_in_outline, footprint_of, recipe_of, shown_layer
 from gwcube.modeling.product import with_product
 from gwcube.modeling.thresholds import Limits
+from gwcube.network.monitoring.plume_edge import next_to
 from gwcube.notices import muted
 from gwcube.options.groups import part
-from gwcube.report.content.history import last_round, with_group
+from gwcube.report.content.history import with_group
 from gwcube.report.content.words import measured
 from gwcube.spatial.crs import crs_title, same_crs
 from gwcube.spatial.overlays import Bounds
@@ -115,6 +118,7 @@ class Wells(NamedTuple):
     names: list[str]
     data: Observations
     exceeds: Mask
+    undecided: Mask
     thickness: Floats | None = None
     thickness_unit: str = ""
 
@@ -137,7 +141,7 @@ class Wells(NamedTuple):
         elif "wells_near" in recipe:
             data = data.only(pd.Index(selection.wells).isin(recipe["wells_near"]))
         limits = Limits(recipe["threshold"], lower=recipe.get("lower_limit"))
-        found = cls(selection.wells, selection.names, data, limits.broken(data))
+        found = cls(selection.wells, selection.names, data, limits.broken(data), limits.undecided(data))
         if not (product := selection.product):
             return found
         thickness = product.thickness.reindex(pd.MultiIndex.from_product([selection.wells, periods])).to_numpy()
@@ -153,6 +157,21 @@ class Wells(NamedTuple):
         sampled, data = np.flatnonzero(self.data.present[period]), self.data
         order = np.lexsort((-data.values[period], data.censored[period] != 0, ~self.exceeds[period]))
         return order[np.isin(order, sampled)]
+
+    def bounding(self, period: int) -> Mask:
+        """Mark the clean wells of a period that are natural neighbors of one that exceeds the limit."""
+        data, hot, found = self.data, self.exceeds[period], np.zeros(self.ids.size, bool)
+        telling = data.present[period] & ~self.undecided[period]
+        if hot.any():
+            found[telling] = next_to(data.x[telling], data.y[telling], hot[telling])
+        return found
+
+    def to_label(self, period: int, shown: Mask) -> list[int]:
+        """Order the `shown` wells for labels: those that exceed the limit in turn with those that bound them."""
+        order = self.by_importance(period)
+        order = order[shown[order]]
+        in_turn = zip_longest(*(order[own[order]].tolist() for own in (self.exceeds[period], self.bounding(period))))
+        return list(dict.fromkeys([*(well for pair in in_turn for well in pair if well is not None), *order.tolist()]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -280,10 +299,18 @@ class Scene:
         if not x.size:
             return None
         nearest = np.hypot(data.x - x.mean(), data.y - y.mean()).argsort()[:_WELLS_IN_VIEW]
+        nearest = np.union1d(nearest, self._near_bounding_wells(periods[-1], x, y))
         x, y, whole = np.r_[x, data.x[nearest]], np.r_[y, data.y[nearest]], shapely.box(*self.whole_view)
         view = _around(x, y, 0.2, max(8 * self.lattice.cell, np.sqrt(whole.area) / 20))
         longer = max(view[2] - view[0], view[3] - view[1])
         return view if longer**2 < _PLUME_VIEW * whole.area and whole.intersects(shapely.box(*view)) else None
+
+    def _near_bounding_wells(self, period: int, x: Floats, y: Floats) -> np.ndarray:
+        """List the wells that bound a plume at some places, and lie no farther from it than it is long."""
+        data, length = self.wells.data, max(np.ptp(x), np.ptp(y))
+        return np.flatnonzero(
+            self.wells.bounding(period) & (np.hypot(data.x - x.mean(), data.y - y.mean()) <= 1.5 * length)
+        )
 
 
 def _around(x: Floats, y: Floats, share: float, least: float) -> Bounds:

@@ -14,7 +14,7 @@ from gwcube.kernels.arrays import Floats
 from gwcube.mapping.parts import part_in_words
 from gwcube.mapping.store import MapRecipe, footprint_of, recipe_of, shown_layer
 from gwcube.report.content.scene import DrawnCells, Wells, layer_values, thinned
-from gwcube.report.content.words import compass, number
+from gwcube.report.content.words import compass, conditions_in_words, number
 from gwcube.spatial.crs import FOOT
 from gwcube.spatial.domains import Domains
 
@@ -34,7 +34,7 @@ def domains_of(recipe: MapRecipe) -> Domains | None:
 def scope_in_words(recipe: MapRecipe) -> str:
     """Name the group, the depth and the conditions that some maps are limited to; empty if there are none."""
     conditions = recipe["where"][: -1 if "group" in recipe else None]  # the last one selects the group
-    return ", ".join(filter(None, [part_in_words(recipe), " and ".join(conditions)]))
+    return ", ".join(filter(None, [part_in_words(recipe), conditions_in_words(conditions)]))
 
 
 def _domain_edges(domains: Domains, lattice: DrawnCells) -> np.ndarray:

@@ -1,12 +1,30 @@
 """Numbers and lists as a report words them."""
 
 import math
+import re
 from collections.abc import Sequence
 from typing import Any
 
+import pandas as pd
+
+from gwcube.cube.conditions import AllOf, AnyOf, Comparison, Condition, Not, parse_condition
 from gwcube.geostats.data import ABOVE_LIMIT, BELOW_LIMIT
 
 _SIGNS = {BELOW_LIMIT: "<", ABOVE_LIMIT: ">"}
+_SYMBOLS = {"=": "is", "!=": "is not", "<": "is under", "<=": "is at most", ">": "is over", ">=": "is at least"}
+_OPPOSITES = {"=": "!=", "!=": "=", "<": ">=", "<=": ">", ">": "<=", ">=": "<"}
+_METHODS = {
+    "record": "kriging with a model of the whole record",
+    "event": "kriging of each period on its own",
+    "ordinary": "ordinary kriging",
+    "universal": "universal kriging",
+    "external": "kriging with an external drift",
+    "indicator": "indicator kriging",
+    "spacetime": "space-time kriging",
+    "cokriging": "co-kriging",
+    "idw": "inverse distance weighting",
+    "blend": "a blend of several kriged maps",
+}
 _COMPASS = ("north", "northeast", "east", "southeast", "south", "southwest", "west", "northwest")
 
 
@@ -73,3 +91,55 @@ def shortened(text: str, most: int) -> str:
 
 def compass(east: float, north: float) -> str:
     return _COMPASS[round(math.atan2(east, north) / (math.pi / 4)) % len(_COMPASS)]
+
+
+def capitalized(name: str) -> str:
+    """Begin a sentence with a name. One with capitals of its own, such as pH, stays as it is."""
+    return name[:1].upper() + name[1:] if name.partition(" (")[0].islower() else name
+
+
+def day(time: pd.Timestamp) -> str:
+    return "" if pd.isna(time) else f"{time:%Y-%m-%d}"
+
+
+def period_or_blank(label: str) -> str:
+    """Blank the label of a single survey, which needs no column of periods."""
+    return "" if label == "all" else label
+
+
+def method_in_words(name: str) -> str:
+    return _METHODS.get(name, name)
+
+
+def _condition_in_words(condition: Condition, is_part: bool) -> str:
+    match condition:
+        case Comparison(name, symbol, values):
+            return f"{name} {_SYMBOLS[symbol]} {' or '.join(value or 'blank' for value in values)}"
+        case Not(Comparison(name, symbol, values)):
+            return _condition_in_words(Comparison(name, _OPPOSITES[symbol], values), is_part)
+        case Not(part):
+            return f"values do not meet ({_condition_in_words(part, is_part=False)})"
+        case AllOf(parts) | AnyOf(parts):
+            text = (" and " if isinstance(condition, AllOf) else " or ").join(
+                _condition_in_words(one, True) for one in parts
+            )
+            return f"({text})" if is_part and isinstance(condition, AnyOf) else text
+
+
+def conditions_in_words(conditions: Sequence[str]) -> str:
+    """Put the conditions that choose wells into words.
+
+    >>> conditions_in_words(["aquifer=upper,middle", "not depth > 50"])
+    'aquifer is upper or middle and depth is at most 50'
+    """
+    return " and ".join(_condition_in_words(parse_condition(text), len(conditions) > 1) for text in conditions)
+
+
+def paragraphs(text: str) -> list[str]:
+    """Split an author's text at its blank lines. Within a paragraph, only a line that is an item of a list stays one.
+
+    >>> paragraphs("Pumping stopped\\nin May.\\n- MW-1 was dry\\n\\nNothing else.")
+    ['Pumping stopped in May.', '- MW-1 was dry', 'Nothing else.']
+    """
+    parts = re.split(r"\n\s*\n|\n(?=\s*(?:[-*•]|\d+[.)]) )", text)
+    return [" ".join(part.split()) for part in parts if part.strip()]

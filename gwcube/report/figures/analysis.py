@@ -73,7 +73,7 @@ def draw_description(found: Description) -> Sheet:
     return figure
 
 
-def _predicted_against_observed(ax: Any, table: pd.DataFrame, unit: str) -> None:
+def predicted_against_observed(ax: Any, table: pd.DataFrame, unit: str) -> None:
     outside = table["in_band"] < 0.5 if "in_band" in table else pd.Series(False, table.index)
     observed, predicted = table["observed"], table["estimate"]
     scatter_with_some_marked(ax, observed, predicted, outside, "outside the 90% band", markersize=4, alpha=0.6)
@@ -103,7 +103,7 @@ def draw_validation(found: Validation) -> Sheet:
     scores = [_SCORES[name].format(value) for name, value in only(summary, _SCORES).items() if value is not None]
     title = f"{summary['analyte']}, scheme {summary['scheme']}: {', '.join(scores)}"
     with panels(2, title) as (figure, (scatter, places)):
-        _predicted_against_observed(scatter, table, summary["scored_unit"])
+        predicted_against_observed(scatter, table, summary["scored_unit"])
         _map_of_errors(places, table, summary["transform"])
     return figure
 

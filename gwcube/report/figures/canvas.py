@@ -21,7 +21,7 @@ from gwcube.report.figures.drawing import INK
 from gwcube.report.figures.labels import FAR, Room, text_size
 from gwcube.spatial.overlays import Bounds, Overlay
 
-WATER, PLAN, HATCH = "#0b6fb8", "#59636e", "#9aa3ab"
+WATER, PLAN, HATCH, UNDECIDED = "#0b6fb8", "#59636e", "#9aa3ab", "#ffd84d"
 CONTROL: dict[str, Any] = {"color": "#00a0b0", "linewidth": 2, "markersize": 5, "markeredgecolor": "black"}
 PUMP: dict[str, Any] = {"color": "#c1121f", "linestyle": "", "marker": "s", "markersize": 5, "markeredgecolor": "black"}
 DASHES = ("dashed", "dotted", "dashdot")
@@ -108,7 +108,10 @@ class MapCanvas:
             self.ax.plot(*np.transpose(pumps), zorder=5.5, **PUMP)
 
     def wells(self, scene: Scene, layer: str, scale: ColorScale, period: int, size: float) -> None:
-        """Draw the wells in a value layer's colors. A non-detect is a triangle, and an exceedance has a heavy ring."""
+        """Draw the wells in a value layer's colors, with a heavy ring if they exceed the limit.
+
+        A non-detect is a triangle; and a diamond, if it cannot tell whether the limit is met.
+        """
         data, order = scene.wells.data, scene.wells.by_importance(period)[::-1]
         points = self.on_paper(np.column_stack([data.x, data.y]))
         shown = max(self._shown(points).sum(), 1)
@@ -116,17 +119,18 @@ class MapCanvas:
         heavy = 0.12 if shown > _CROWD else 0.2  # or the rings would hide the map
         idle = ~data.present[period]
         self.ax.plot(data.x[idle], data.y[idle], "+", color=PLAN, markersize=0.6 * size, markeredgewidth=0.5)
-        below = data.censored[period, order] == BELOW_LIMIT
-        for marker, own in (("v", order[below]), ("o", order[~below])):
-            colored = marker == "o" and layer in VALUE_LAYERS
-            fill = colormap(scale)(scale.share(data.values[period, own])) if colored else "white"
+        is_below, is_undecided = data.censored[period, order] == BELOW_LIMIT, scene.wells.undecided[period, order]
+        markers = np.select([is_undecided, is_below], ["D", "v"], "o")
+        for marker, fill in {"v": "white", "D": UNDECIDED, "o": "white"}.items():
+            own = order[markers == marker]
+            is_colored = marker == "o" and layer in VALUE_LAYERS
             ring = size * np.where(scene.wells.exceeds[period, own], heavy, heavy / 3)
             self.ax.scatter(
                 data.x[own],
                 data.y[own],
-                size**2,
+                size**2 / (2 if marker == "D" else 1),
                 marker=marker,
-                facecolors=fill,
+                facecolors=colormap(scale)(scale.share(data.values[period, own])) if is_colored else fill,
                 edgecolors="black",
                 linewidths=ring,
                 zorder=5,
@@ -136,10 +140,10 @@ class MapCanvas:
 
     def well_labels(self, scene: Scene, period: int, size: float = 7) -> None:
         """Write names and values, for as many of the most important wells as there is room for."""
-        data, order = scene.wells.data, scene.wells.by_importance(period)
+        data = scene.wells.data
         points = self.on_paper(np.column_stack([data.x, data.y]))
         products = scene.wells.products_in_words(period)
-        for well in order[self._shown(points[order])][:_MOST_LABELS]:
+        for well in scene.wells.to_label(period, self._shown(points))[:_MOST_LABELS]:
             value, exceeds = (
                 measured(data.values[period, well], "", data.censored[period, well]),
                 scene.wells.exceeds[period, well],

@@ -1,10 +1,10 @@
 """What all figures have in common."""
 
 import io
+import textwrap
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import cache
 from typing import Any
 
 import matplotlib
@@ -13,7 +13,6 @@ import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.font_manager import FontProperties, fontManager, get_font
 from matplotlib.rcsetup import cycler
 from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter, NullLocator
@@ -21,12 +20,12 @@ from matplotlib.ticker import FuncFormatter, NullLocator
 from gwcube.errors import listing
 from gwcube.notices import warn
 from gwcube.report.content.words import shortened
+from gwcube.report.figures.letters import can_draw, font_families, remedy_for, scripts_of
 from gwcube.storage.drafts import new_file
 from gwcube.storage.paths import PathLike
 
 BLUE, ORANGE, GREEN, PINK, GRAY = "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#808080"  # Okabe and Ito's
 PALE, INK = "#cccccc", "#3d4852"
-_FOR_OTHER_SCRIPTS = ("Noto Sans CJK SC", "Noto Sans CJK JP", "Microsoft YaHei", "Malgun Gothic", "Arial Unicode MS")
 _MOST_STEPS = 5  # between an axis's ticks
 _STYLE: Any = {
     "text.parse_math": False,  # a dollar sign in a name is a dollar sign
@@ -42,16 +41,10 @@ _STYLE: Any = {
 }
 
 
-@cache
-def _fonts() -> list[str]:
-    installed = {font.name for font in fontManager.ttflist}
-    return ["DejaVu Sans", *(name for name in _FOR_OTHER_SCRIPTS if name in installed)]
-
-
 @contextmanager
 def styled() -> Iterator[None]:
     """Apply gwcube's style while a figure is made or drawn. The user's own settings stay as they are."""
-    with matplotlib.rc_context(_STYLE | {"font.family": _fonts()}), warnings.catch_warnings():
+    with matplotlib.rc_context(_STYLE | {"font.family": font_families()}), warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)  # of glyphs that the font lacks, and of empty legends
         yield
 
@@ -80,7 +73,8 @@ class Sheet(Figure):
     def heading(self, title: str, subtitle: str = "") -> None:
         across, up = self.get_size_inches()
         self.text(0.15 / across, 1 - 0.3 / up, shortened(title, int(across * 9.5)), size=12, weight="bold")
-        self.text(0.15 / across, 1 - 0.5 / up, shortened(subtitle, int(across * 15.5)), size=8, color=INK)
+        lines = textwrap.wrap(shortened(subtitle, int(across * 31)), int(across * 17))
+        self.text(0.15 / across, 1 - 0.37 / up, "\n".join(lines), size=7.5, color=INK, va="top", linespacing=1.1)
 
 
 def _texts(artist: Artist) -> Iterator[str]:
@@ -91,12 +85,14 @@ def _texts(artist: Artist) -> Iterator[str]:
         yield from _texts(child)
 
 
-def tell_of_missing_letters(figure: Figure) -> None:
-    """Warn if a figure has letters that no installed font has."""
-    letters = {letter for text in _texts(figure) for letter in text if letter.isalnum()}
-    known = [get_font(fontManager.findfont(FontProperties(family=[name]))).get_charmap() for name in _fonts()]
-    if missing := sorted(letter for letter in letters if not any(ord(letter) in own for own in known)):
-        warn(f"No installed font has {listing(missing)}, so figures show boxes. Install {_FOR_OTHER_SCRIPTS[0]}.")
+def missing_letters(figure: Figure) -> set[str]:
+    """Find the letters of a figure that cannot be drawn right."""
+    return {letter for letter in set("".join(_texts(figure))) if letter.isalnum() and not can_draw(letter)}
+
+
+def tell_of_missing_letters(letters: set[str], where: str) -> None:
+    if letters:
+        warn(f"In {where}, {listing(scripts_of(letters))} letters are boxes or out of order. {remedy_for(letters)}")
 
 
 @contextmanager

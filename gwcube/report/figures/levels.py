@@ -1,6 +1,6 @@
 """Figures of water levels over time: the mean flow of each round, the trend, and the change in storage."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -8,13 +8,9 @@ import pandas as pd
 from matplotlib.ticker import FuncFormatter
 
 from gwcube.export.ticks import tick_text
-from gwcube.report.content.chapters import Chapter
 from gwcube.report.content.storage import VolumeUnit, level_in_words
 from gwcube.report.content.words import shortened
-from gwcube.report.figures.canvas import Backdrop
 from gwcube.report.figures.drawing import PALE, Sheet, panels, with_unit
-from gwcube.report.figures.maps import draw_map
-from gwcube.spatial.overlays import Overlay
 
 _MOST_LINES, _MOST_LABELS = 7, 5  # as many as there are colors; and periods that are named on an axis
 
@@ -68,13 +64,3 @@ def draw_storage(recipe: Mapping[str, Any], title: str) -> Sheet:
             _with_bands(ax, table, name, "polygon")
             ax.set(title=words)
     return figure
-
-
-def change_figures(chapter: Chapter, overlays: Sequence[Overlay]) -> Iterator[Sheet]:
-    """Draw the map of a chapter's trend, and any change in storage."""
-    if (scene := chapter.change) is None:
-        return
-    title = f"{chapter.name}: the trend from {' to '.join(scene.recipe['ends'])}"
-    yield draw_map(scene, "trend", 0, scene.whole_view, Backdrop(overlays), title)
-    if "storage" in scene.recipe:
-        yield draw_storage(scene.recipe, chapter.name)

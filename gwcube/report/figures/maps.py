@@ -16,7 +16,7 @@ from gwcube.modeling.ground import GROUND_LAYERS
 from gwcube.modeling.seepage import FLOW_LAYERS
 from gwcube.report.content.scene import TITLES, Scene
 from gwcube.report.content.water_table import WaterTable, scope_in_words
-from gwcube.report.content.words import measured, shortened
+from gwcube.report.content.words import conditions_in_words, measured, method_in_words, shortened
 from gwcube.report.figures.canvas import (
     CONTROL,
     EDGE_BAND,
@@ -24,6 +24,7 @@ from gwcube.report.figures.canvas import (
     PLAN,
     PUMP,
     RELEASE,
+    UNDECIDED,
     WATER,
     Backdrop,
     MapCanvas,
@@ -33,23 +34,25 @@ from gwcube.report.figures.canvas import (
 from gwcube.report.figures.drawing import Sheet, styled, with_unit
 from gwcube.spatial.overlays import Bounds
 
-_WIDTH, _TOP, _KEY = 7.5, 0.65, 1.4  # in inches
+_WIDTH, _TOP, _KEY = 7.5, 0.68, 1.4  # in inches
 _TALLEST = 7.3
 
 
 def _keys(scene: Scene, scale: ColorScale, periods: Sequence[int], water: str | None) -> list[Any]:
     """Make the legend's entries for what is drawn."""
 
-    def well(label: str, marker: str, ring: float = 0.5, color: str = "black") -> Line2D:
+    def well(label: str, marker: str, ring: float = 0.5, color: str = "black", fill: str = "white") -> Line2D:
         return Line2D(
-            [], [], linestyle="", marker=marker, color=color, markerfacecolor="white", markeredgewidth=ring, label=label
+            [], [], linestyle="", marker=marker, color=color, markerfacecolor=fill, markeredgewidth=ring, label=label
         )
 
     data, at = scene.wells.data, list(periods)
+    undecided = scene.wells.undecided[at]
     possible = [
         (True, well("well", "o")),
         (scene.wells.exceeds[at].any(), well("exceeds the limit", "o", 1.5)),
-        ((data.censored[at] == BELOW_LIMIT).any(), well("not detected", "v")),
+        (((data.censored[at] == BELOW_LIMIT) & ~undecided).any(), well("not detected", "v")),
+        (undecided.any(), well("cannot tell if the limit is met", "D", fill=UNDECIDED)),
         (
             not data.present[at].all(),
             well("not sampled at this depth" if scene.slice_in_words else "not sampled", "+", color=PLAN),
@@ -95,16 +98,17 @@ def _subtitle(scene: Scene, layer: str, table: WaterTable | None = None) -> str:
     recipe = scene.recipe
     parts = [
         scene.slice_in_words,
-        f"Method: {recipe['method']}",
+        f"by {method_in_words(recipe['method'])}",
         f"the map is {recipe['verdict']}" if "verdict" in recipe else "",
     ]
     parts += [Season.read(recipe["season"]).in_words if "season" in recipe else ""]
-    parts += [f"wells: {' and '.join(recipe['where'])}" if recipe["where"] else ""]
+    parts += [f"wells whose {conditions_in_words(recipe['where'])}" if recipe["where"] else ""]
     parts += [f"water table: {table.scope}" if table and table.scope not in ("", scope_in_words(recipe)) else ""]
     parts += [f"left out: {', '.join(recipe['exclude'])}" if recipe.get("exclude") else ""]
     parts += [f"a well's samples count by their {recipe['aggregate']}" if layer in VALUE_LAYERS else ""]
     parts += ["wells are labeled with their heads" if layer in (*GROUND_LAYERS, *FLOW_LAYERS) else ""]
-    return "; ".join(filter(None, parts))
+    text = "; ".join(filter(None, parts))
+    return text[0].upper() + text[1:]
 
 
 def _aspect(view: Bounds) -> float:

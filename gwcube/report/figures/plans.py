@@ -31,7 +31,7 @@ from gwcube.report.figures.drawing import (
 from gwcube.report.figures.labels import Room, text_size
 
 _MARKS = {KEEP: ("o", BLUE), SAMPLE_LESS: ("s", GREEN), DROP: ("x", ORANGE), DRILL: ("*", PINK)}
-_MOST_NAMES = 40
+_MOST_NAMES, _MOST_CHANGES = 40, 150  # that are labeled
 
 
 def draw_costs(plan: SamplingPlan) -> Sheet:
@@ -85,19 +85,20 @@ def draw_frequency(table: pd.DataFrame) -> Sheet:
     return figure
 
 
-def _name_wells(ax: Any, table: pd.DataFrame) -> None:
-    """Label the wells that there is room for, from the last row up."""
+def _name_wells(ax: Any, table: pd.DataFrame, foremost: int) -> None:
+    """Label the wells that there is room for, from the last row up. The `foremost` are bold."""
     ax.apply_aspect()
     in_points = 72 / ax.figure.dpi
     places = (ax.transData.transform(table[["x", "y"]].to_numpy()) - ax.bbox.p0) * in_points
     room = Room(*ax.bbox.size * in_points)
     room.take(places[-1000:], (5, 5))
-    for place, well in list(zip(places, table.itertuples(), strict=True))[::-1][:_MOST_NAMES]:
-        text = shortened(well.name, 18)
-        if found := room.beside(place, text_size(text, 6.5)):
+    most = int(np.clip(foremost, _MOST_NAMES, _MOST_CHANGES))
+    for rank, (place, well) in enumerate(list(zip(places, table.itertuples(), strict=True))[::-1][:most]):
+        text, is_bold = shortened(well.name, 18), rank < foremost
+        if found := room.beside(place, text_size(text, 6.5, is_bold)):
             line = {"arrowstyle": "-", "linewidth": 0.3, "color": GRAY, "shrinkA": 0}
-            style = {"size": 6.5, "ha": "center", "va": "center", "arrowprops": line}
-            ax.annotate(text, (well.x, well.y), found[0] - place, textcoords="offset points", **style)
+            style = {"size": 6.5, "weight": "bold" if is_bold else "normal", "ha": "center", "va": "center"}
+            ax.annotate(text, (well.x, well.y), found[0] - place, textcoords="offset points", arrowprops=line, **style)
 
 
 def draw_plan(table: pd.DataFrame, length_unit: str) -> Sheet:
@@ -107,7 +108,7 @@ def draw_plan(table: pd.DataFrame, length_unit: str) -> Sheet:
     (west, south), (east, north) = places.min(axis=0) - margin, places.max(axis=0) + margin
     with styled():
         figure = Sheet(figsize=(7.5, 5.6))
-        figure.heading("The monitoring plan")
+        figure.heading("The monitoring plan", "The wells that change are named in bold, where there is room")
         ax = figure.panel(0.2, 0.45, 7.1, 4.6)
         MapCanvas(ax, (west, south, east, north)).scale_bar_and_north(length_unit)
         for action, (marker, color) in _MARKS.items():
@@ -116,5 +117,6 @@ def draw_plan(table: pd.DataFrame, length_unit: str) -> Sheet:
         mark_wells(ax, table[hot], "keep: exceeds", "^", "black", 6)
         ax.set(xticks=[], yticks=[])
         ax.legend(fontsize=8, loc="upper center", bbox_to_anchor=(0.5, 0), ncols=5)
-        _name_wells(ax, pd.concat([table[~hot], table[hot]]))
+        changes = table["action"] != KEEP
+        _name_wells(ax, pd.concat([table[~hot & ~changes], table[hot & ~changes], table[changes]]), changes.sum())
     return figure

@@ -12,7 +12,7 @@ from gwcube.export.ticks import even_ticks, log_ticks, tick_text
 from gwcube.geostats.data import ABOVE_LIMIT, BELOW_LIMIT, MEASURED
 from gwcube.report.content.charts import Chart, Samples, charts, samples_by_well
 from gwcube.report.content.history import History
-from gwcube.report.content.words import measured, shortened
+from gwcube.report.content.words import capitalized, measured, shortened
 from gwcube.report.figures.canvas import DASHES, WATER
 from gwcube.report.figures.drawing import INK, ORANGE, Sheet, styled, with_unit
 
@@ -107,7 +107,9 @@ def draw_series(history: History, wells: Sequence[int], levels: History | None, 
     water = {} if levels is None or history.is_level else samples_by_well(levels)
     with styled():
         figure, keys = Sheet(figsize=(_WIDTH, _KEY + rows * (height + 0.68) + _TOP)), dict[str, Line2D]()
-        figure.heading(title or with_unit(f"{history.name} over time", history.unit), "Each well has its own scale.")
+        figure.heading(
+            title or with_unit(f"{capitalized(history.title)} over time", history.unit), "Each well has its own scale."
+        )
         for place, (well, chart) in enumerate(shown.items()):
             row, column = divmod(place, columns)
             ax = figure.panel(0.65 + column * step, _KEY + 0.2 + (rows - 1 - row) * (height + 0.68), step - 1.1, height)

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from gwcube.analysis.variography import VariogramStudy
@@ -21,7 +22,7 @@ def _draw_model(ax: Any, variogram: Variogram, reach: float, **style: Any) -> No
         ax.plot(distance, variogram.along(distance, longest.angle + 90), **across)
 
 
-def _draw_model_used(ax: Any, used: Variography, reach: float) -> None:
+def draw_model_used(ax: Any, used: Variography, reach: float) -> None:
     style = {"color": "black", "linewidth": 2, "label": "the model used"}
     if used.in_time is None:
         _draw_model(ax, used.variogram, reach, **style)
@@ -30,14 +31,19 @@ def _draw_model_used(ax: Any, used: Variography, reach: float) -> None:
         ax.plot(distance, used.in_time.semivariance(distance, 0 * distance), **style)
 
 
-def _all_directions(ax: Any, study: VariogramStudy, reach: float) -> None:
-    points, models = study.experimental, study.models
+def draw_classes(ax: Any, points: pd.DataFrame, label: str | None = None) -> None:
+    """Draw an experimental variogram, with larger dots for the classes of more pairs."""
     sizes = 8 + 50 * np.sqrt(points["pairs"] / points["pairs"].max())
-    ax.scatter(points["distance"], points["semivariance"], sizes, "black", zorder=3)
+    ax.scatter(points["distance"], points["semivariance"], sizes, "black", zorder=3, label=label)
+
+
+def _all_directions(ax: Any, study: VariogramStudy, reach: float) -> None:
+    models = study.models
+    draw_classes(ax, study.experimental)
     for row in models[(models["fit"] == "wls") & models["shape"].isin(_PLAIN_FAMILIES)].itertuples():
         _draw_model(ax, Variogram.parse(row.variogram), reach, linewidth=0.8, label=f"{row.shape}, least squares")
     if used := study.model.method.variography():
-        _draw_model_used(ax, used, reach)
+        draw_model_used(ax, used, reach)
 
 
 def draw_variogram(study: VariogramStudy) -> Sheet:

@@ -1,7 +1,7 @@
 // What maps and charts share. Text only ever goes in through textContent.
-const INK = "#3d4852", RED = "#c1121f", ORANGE = "#d55e00", WATER = "#0b6fb8";
+const INK = "#3d4852", RED = "#c1121f", ORANGE = "#d55e00", WATER = "#0b6fb8", YELLOW = "#ffd84d";
 const DASHES = ["6 4", "1.5 3", "8 3 1.5 3"];
-const BELOW_LIMIT = 1, ABOVE_LIMIT = 2, EXCEEDS = 4;
+const BELOW_LIMIT = 1, ABOVE_LIMIT = 2, EXCEEDS = 4, UNDECIDED = 8, BOUNDS_PLUME = 16; // a sample's flags, written as one digit of base 36
 const shared = JSON.parse(document.getElementById("shared").textContent);
 const blankSvg = Object.assign(document.createElement("div"), { innerHTML: "<svg></svg>" }).firstChild;
 
@@ -16,7 +16,7 @@ function add(parent, tag, attributes = {}, text = null) {
 const clamp = (value, least, most) => Math.min(Math.max(value, least), most);
 const formatter = new Intl.NumberFormat("en-US", { maximumSignificantDigits: 10 });
 const written = (value) => formatter.format(value);
-const result = (value, flag) => ["", "<", ">"][flag & 3] + written(value);
+const result = (value, flag) => (flag & BELOW_LIMIT && !value ? "ND" : ["", "<", ">"][flag & 3] + written(value));
 const through = (points) => points.map(([x, y], index) => `${index ? "L" : "M"}${x.toFixed(1)} ${y.toFixed(1)}`).join("");
 const triangle = (x, y, size) => `${x - size},${y - 0.8 * size} ${x + size},${y - 0.8 * size} ${x},${y + size}`;
 

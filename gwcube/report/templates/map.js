@@ -4,7 +4,8 @@ const SIDES = [[1, 0], [-1, 0], [0, -1], [0, 1], [1, -1], [-1, -1], [1, 1], [-1,
 const CONTROL_LINE = { style: "fill:none;stroke:#00a0b0;stroke-width:3" }, CONTROL_POINT = { style: "fill:#00a0b0;stroke:#000" };
 const PUMP = { width: 8, height: 8, fill: RED, stroke: "#000" };
 const RELEASE = { style: "fill:#7b2d8e;stroke:#fff" }, EDGE_BAND = { style: "fill:none;stroke:#000;stroke-width:0.8;stroke-dasharray:1 3" };
-const diamond = (x, y) => `M${x} ${y - 5}l5 5l-5 5l-5 -5z`;
+const rhombus = (x, y, size) => `${x},${y - size} ${x + size},${y} ${x},${y + size} ${x - size},${y}`;
+const diamond = (x, y) => `M${rhombus(x, y, 5)}z`;
 const ruler = document.createElement("canvas").getContext("2d");
 ruler.font = "bold 11px system-ui, sans-serif";
 const widthOf = (text) => ruler.measureText(text).width + 4;
@@ -110,56 +111,40 @@ class SiteMap {
   pickNear([x, y]) {
     const distance = (well) => Math.hypot(well.x - x, well.y - y);
     const nearest = this.shownWells.reduce((best, well) => (!best || distance(well) < distance(best) - 0.5 ? well : best), null);
-    if (nearest && distance(nearest) < 16) this.onPick(this.map.well[nearest.index]);
+    if (nearest && distance(nearest) < 16 && this.wells.charts[this.map.well[nearest.index]]) this.onPick(this.map.well[nearest.index]);
+  }
+
+  showPosition(at) {
+    this.viewer.querySelector(".position").textContent = this.inCrs(at).map((value) => value.toFixed(this.view.zoom > 2 ? 1 : 0)).join(", ");
+  }
+
+  // Shows the period with some label, or else the last round.
+  showPeriod(label) {
+    const slider = this.viewer.querySelector("[type=range]"), period = this.map.periods.indexOf(label);
+    if (!slider) return;
+    slider.value = period < 0 ? this.map.opening : period;
+    this.followControls();
+  }
+
+  followControls() {
+    const { viewer, map } = this;
+    this.period = Number(viewer.querySelector("[type=range]")?.value ?? 0);
+    this.layer = map.layers[viewer.querySelector(".layer").selectedIndex];
+    viewer.querySelector("output").textContent = map.periods[this.period];
+    this.draw();
+    this.drawLegend();
   }
 
   listen() {
-    const { svg, viewer, map } = this, fingers = new Map(), layers = viewer.querySelector(".layer");
-    const where = (event) => {
-      const box = svg.getBoundingClientRect();
-      return [event.clientX - box.left, event.clientY - box.top];
-    };
-    let dragged = 0;
-    svg.addEventListener("pointerdown", (event) => {
-      dragged = 0;
-      fingers.set(event.pointerId, where(event));
-    });
-    svg.addEventListener("pointermove", (event) => {
-      const now = where(event), before = fingers.get(event.pointerId), other = [...fingers.values()].find((one) => one !== before);
-      const digits = this.view.zoom > 2 ? 1 : 0;
-      viewer.querySelector(".position").textContent = this.inCrs(now).map((value) => value.toFixed(digits)).join(", ");
-      if (!before || (dragged += Math.hypot(now[0] - before[0], now[1] - before[1])) < 4) return;
-      svg.setPointerCapture(event.pointerId);
-      fingers.set(event.pointerId, now);
-      const apart = (place) => Math.hypot(place[0] - other[0], place[1] - other[1]) + 1;
-      if (other) this.zoomBy(apart(now) / apart(before), other);
-      else this.panBy(now[0] - before[0], now[1] - before[1]);
-    });
-    for (const name of ["pointerup", "pointercancel"]) addEventListener(name, (event) => fingers.delete(event.pointerId));
-    svg.addEventListener("click", (event) => dragged < 4 && this.pickNear(where(event)));
-    svg.addEventListener("wheel", (event) => {
-      event.preventDefault();
-      this.zoomBy(Math.exp(-clamp(event.deltaMode ? 40 * event.deltaY : event.deltaY, -200, 200) / 400), where(event));
-    });
-    svg.addEventListener("keydown", (event) => {
-      const move = { ArrowLeft: [60, 0], ArrowRight: [-60, 0], ArrowUp: [0, 60], ArrowDown: [0, -60] }[event.key];
-      if (!move) return;
-      event.preventDefault();
-      this.panBy(...move);
-    });
-    const actions = { in: () => this.zoomBy(1.6), out: () => this.zoomBy(1 / 1.6), plume: () => this.show(map.plume), whole: () => this.show(map.whole) };
+    const { svg, viewer, map } = this;
+    listenToGestures(this);
+    const actions = { in: () => this.zoomBy(ZOOM_STEP), out: () => this.zoomBy(1 / ZOOM_STEP), plume: () => this.show(map.plume), whole: () => this.show(map.whole) };
     for (const button of viewer.querySelectorAll("[data-zoom]")) button.addEventListener("click", actions[button.dataset.zoom]);
     viewer.querySelector("[data-zoom=plume]")?.toggleAttribute("hidden", !map.plume);
-    for (const layer of map.layers) add(layers, "option", {}, layer.title);
-    viewer.addEventListener("input", () => {
-      this.period = Number(viewer.querySelector("[type=range]")?.value ?? 0);
-      this.layer = map.layers[layers.selectedIndex];
-      viewer.querySelector("output").textContent = map.periods[this.period];
-      this.draw();
-      this.drawLegend();
-    });
+    for (const layer of map.layers) add(viewer.querySelector(".layer"), "option", {}, layer.title);
+    viewer.addEventListener("input", () => this.followControls());
     new ResizeObserver(() => {
-      if (!svg.clientWidth || (svg.clientWidth === this.width && svg.clientHeight === this.height)) return;
+      if (!svg.clientWidth || matchMedia("print").matches || (svg.clientWidth === this.width && svg.clientHeight === this.height)) return;
       this.zoomBy(Math.min(svg.clientWidth, svg.clientHeight) / Math.min(this.width, this.height));
     }).observe(svg);
   }
@@ -187,6 +172,7 @@ class SiteMap {
   draw() {
     const { map, period, water } = this, plans = this.isOn("plan") ? shared.overlays : [];
     [this.width, this.height] = [this.svg.clientWidth, this.svg.clientHeight];
+    this.svg.setAttribute("viewBox", `0 0 ${this.width} ${this.height}`); // so that it is scaled to paper, and not cropped
     this.room = new Room(this.width, this.height);
     this.drawn.replaceChildren();
     for (const [image, bounds] of this.photos) {
@@ -224,11 +210,11 @@ class SiteMap {
 
   drawWells() {
     const { map, layer } = this, values = map.values[this.period], flags = map.flags[this.period];
-    const rank = ({ value, flag }) => (value === null ? 0 : flag & EXCEEDS ? 3 : flag & BELOW_LIMIT ? 1 : 2);
+    const rank = ({ value, flag }) => (value === null ? 0 : flag & EXCEEDS ? 3 : flag & BELOW_LIMIT && !(flag & UNDECIDED) ? 1 : 2);
     this.shownWells = values
       .map((value, index) => {
         const [x, y] = this.onScreen([map.x[index], map.y[index]]);
-        return { index, x, y, value, flag: Number(flags[index]) };
+        return { index, x, y, value, flag: parseInt(flags[index], 36) };
       })
       .filter(({ x, y }) => this.isShown([x, y]))
       .sort((a, b) => rank(b) - rank(a) || b.value - a.value);
@@ -237,11 +223,13 @@ class SiteMap {
     for (const { index, x, y, value, flag } of [...this.shownWells].reverse()) {
       const idle = value === null, style = { class: idle ? "well idle" : "well", "stroke-width": size * (flag & EXCEEDS ? ring : ring / 3) };
       const fill = layer.colorsWells && !idle ? colorOf(layer, value) : "#fff";
-      const mark = flag & BELOW_LIMIT
-        ? add(group, "polygon", { points: triangle(x, y, size), fill: "#fff", ...style })
-        : add(group, "circle", { cx: x, cy: y, r: idle ? size / 2 : size, fill, ...style });
+      const mark = flag & UNDECIDED
+        ? add(group, "polygon", { points: rhombus(x, y, size), fill: YELLOW, ...style })
+        : flag & BELOW_LIMIT
+          ? add(group, "polygon", { points: triangle(x, y, size), fill: "#fff", ...style })
+          : add(group, "circle", { cx: x, cy: y, r: idle ? size / 2 : size, fill, ...style });
       if (this.shownWells.length > 1000) continue;
-      add(mark, "title", {}, `${this.wells.names[map.well[index]]}: ${idle ? "not sampled" : this.reading(index, value, flag, ` ${this.wells.unit}`)}`);
+      add(mark, "title", {}, `${map.names[index]}: ${idle ? "not sampled" : this.reading(index, value, flag, ` ${this.wells.unit}`)}`);
     }
     for (const { x, y, value } of this.shownWells.slice(0, 500)) if (value !== null) this.room.take(x, y, 2 * size, 2 * size);
     const picked = this.shownWells.find((well) => well.index === this.picked);
@@ -254,10 +242,12 @@ class SiteMap {
     return !product ? measured : flag & ABOVE_LIMIT ? product : `${measured}, ${product}`;
   }
 
+  // The wells that exceed the limit are labeled in turn with the clean ones that bound them, and then the rest.
   labelWells() {
-    const crowded = this.shownWells.length > CROWD;
-    for (const { index, x, y, value, flag } of this.shownWells.slice(0, crowded ? 12 : MOST_LABELS)) {
-      const lines = [shortened(this.wells.names[this.map.well[index]]), value === null ? "not sampled" : this.reading(index, value, flag)];
+    const [hot, bounding] = [EXCEEDS, BOUNDS_PLUME].map((bit) => this.shownWells.filter(({ flag }) => flag & bit));
+    const inOrder = new Set([...hot.flatMap((well, place) => [well, bounding[place] ?? well]), ...bounding, ...this.shownWells]);
+    for (const { index, x, y, value, flag } of [...inOrder].slice(0, this.shownWells.length > CROWD ? 12 : MOST_LABELS)) {
+      const lines = [shortened(this.map.names[index]), value === null ? "not sampled" : this.reading(index, value, flag)];
       if (value === null && this.shownWells.length > 25) continue;
       const place = this.room.beside(x, y, Math.max(...lines.map(widthOf)), 27);
       if (!place) continue;
@@ -322,11 +312,12 @@ class SiteMap {
       const ticks = add(legend, "div", { class: "ticks" });
       for (const text of layer.ticks) add(ticks, "span", {}, text);
     }
-    const flags = [...new Set(map.flags[period])].map(Number);
+    const flags = [...new Set(map.flags[period])].map((digit) => parseInt(digit, 36));
     if (layer.zero) addKey(legend, "zero", "rect", { ...box, fill: layer.zero });
     addKey(legend, "well", "circle", well);
     if (flags.some((flag) => flag & EXCEEDS)) addKey(legend, "exceeds the limit", "circle", { ...well, "stroke-width": 2.3 });
-    if (flags.some((flag) => flag & BELOW_LIMIT)) addKey(legend, "not detected", "polygon", { ...well, points: triangle(11, 6, 5) });
+    if (flags.some((flag) => flag & UNDECIDED)) addKey(legend, "cannot tell if the limit is met", "polygon", { ...well, points: rhombus(11, 6, 5.5), fill: YELLOW });
+    if (flags.some((flag) => flag & BELOW_LIMIT && !(flag & UNDECIDED))) addKey(legend, "not detected", "polygon", { ...well, points: triangle(11, 6, 5) });
     if (map.values[period].includes(null)) addKey(legend, "not sampled", "circle", { ...well, r: 2.5, stroke: "#59636e" });
     this.wells.lines.forEach(([, isLimit, text], index) => {
       addKey(legend, `${isLimit ? "limit, " : ""}${text} ${this.wells.unit}`, "path", { ...line, ...this.contourStyle(index), "stroke-width": isLimit ? 2 : 1.2 });

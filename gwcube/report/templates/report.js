@@ -1,60 +1,97 @@
-// Sets up each analyte's map, its opened well and its wells' charts.
-const CHARTS_AT_FIRST = 18, CHARTS_MORE = 48, LONG_LIST = 500;
+// Sets up each analyte's map, its opened well and its wells' charts; and gets the page ready for printing.
+const CHARTS_AT_FIRST = 18, CHARTS_MORE = 48, CHARTS_IN_PRINT = 300, LONG_LIST = 500, PRINTED_WIDTH = 680;
 
-function setUp(viewer) {
-  const { wells, map } = JSON.parse(viewer.querySelector("script").textContent);
-  const picker = viewer.querySelector(".pick"), opened = viewer.querySelector(".opened");
-  wells.years = yearsOf(wells);
-  const siteMap = map && new SiteMap(viewer, map, wells, (well) => {
-    open(well);
-    opened.scrollIntoView({ block: "nearest" });
-  });
-
-  function open(well, onMap = true) {
-    if (picker.length < wells.order.length) picker.replaceChildren(new Option(wells.names[well], well));
-    picker.value = well;
-    opened.replaceChildren();
-    const hasLevels = drawChart(opened, wells, well, 250);
-    if (wells.charts[well].samples) drawChartKeys(opened, wells, well, hasLevels);
-    if (onMap) siteMap?.pick(well);
+class Viewer {
+  constructor(element) {
+    const { wells, map } = JSON.parse(element.querySelector("script").textContent);
+    Object.assign(this, { element, wells, picker: element.querySelector(".pick"), opened: element.querySelector(".opened") });
+    wells.years = yearsOf(wells);
+    this.map = map && new SiteMap(element, map, wells, (well) => this.open(well).revealChart());
+    if (wells.order.length > LONG_LIST) this.picker.addEventListener("focus", () => this.listWells(), { once: true });
+    else this.listWells();
+    this.picker.addEventListener("change", () => this.open(Number(this.picker.value)));
+    this.drawOpened(wells.order[0]);
+    this.waiting = wells.order.filter((well) => wells.charts[well].samples);
+    element.querySelector(".series").hidden = !this.waiting.length;
+    element.querySelector(".more").addEventListener("click", () => this.showMore(CHARTS_MORE));
+    this.showMore(this.waiting.length > CHARTS_AT_FIRST ? CHARTS_AT_FIRST / 3 : CHARTS_AT_FIRST);
   }
 
-  // A long list is filled only when it is wanted.
-  function listWells() {
-    const byName = new Intl.Collator("en", { numeric: true }), current = picker.value;
-    const sorted = [...wells.order].sort((a, b) => byName.compare(wells.names[a], wells.names[b]));
+  listWells() {
+    const { picker, wells } = this, byName = new Intl.Collator("en", { numeric: true }), current = picker.value;
+    const sorted = [...wells.order].sort((a, b) => byName.compare(wells.charts[a].name, wells.charts[b].name));
     picker.replaceChildren();
-    for (const well of sorted) picker.append(new Option(wells.names[well], well));
+    for (const well of sorted) picker.append(new Option(wells.charts[well].name, well));
     picker.value = current;
   }
-  if (wells.order.length > LONG_LIST) picker.addEventListener("focus", listWells, { once: true });
-  else listWells();
-  picker.addEventListener("change", () => open(Number(picker.value)));
-  open(wells.order[0], false);
 
-  const waiting = wells.order.filter((well) => wells.charts[well].samples), more = viewer.querySelector(".more");
-  function showMore(count) {
-    for (const well of waiting.splice(0, count)) drawChart(viewer.querySelector(".charts"), wells, well, 160);
-    more.textContent = `Show more (${written(waiting.length)} wells are left)`;
-    more.hidden = !waiting.length;
+  drawOpened(well) {
+    const { picker, wells, opened } = this;
+    if (picker.length < wells.order.length) picker.replaceChildren(new Option(wells.charts[well].name, well));
+    picker.value = well;
+    opened.replaceChildren();
+    const hasLevels = drawChart(opened, wells, well, 230);
+    if (!wells.charts[well].samples) return;
+    drawChartKeys(opened, wells, well, hasLevels);
+    listSamples(opened, wells, well);
   }
-  viewer.querySelector(".series").hidden = !waiting.length;
-  more.addEventListener("click", () => showMore(CHARTS_MORE));
-  showMore(waiting.length > CHARTS_AT_FIRST ? CHARTS_AT_FIRST / 3 : CHARTS_AT_FIRST);
-  return open;
+
+  open(well) {
+    this.drawOpened(well);
+    this.map?.pick(well);
+    return this;
+  }
+
+  // On a phone, the chart lies below the map.
+  revealChart() {
+    this.opened.querySelector("figure").scrollIntoView({ block: "nearest" });
+  }
+
+  // Goes to a well's last sample, from a table.
+  goTo(well) {
+    this.map?.showPeriod(this.wells.charts[well].period);
+    this.element.scrollIntoView();
+    this.open(well).revealChart();
+    this.picker.focus({ preventScroll: true });
+  }
+
+  showMore(count) {
+    const more = this.element.querySelector(".more");
+    for (const well of this.waiting.splice(0, count)) drawChart(this.element.querySelector(".charts"), this.wells, well, 160);
+    more.textContent = `Show more (${written(this.waiting.length)} wells are left)`;
+    more.hidden = !this.waiting.length;
+  }
+
+  showAll() {
+    this.map?.show(this.map.map.whole);
+    this.showMore(CHARTS_IN_PRINT - this.element.querySelector(".charts").childElementCount);
+  }
 }
 
-const openers = new Map();
-const openerOf = (viewer) => openers.get(viewer) ?? openers.set(viewer, setUp(viewer)).get(viewer);
+const elements = [...document.querySelectorAll(".viewer")], viewers = new Map();
+const viewerOf = (element) => viewers.get(element) ?? viewers.set(element, new Viewer(element)).get(element);
 
 // One at a time, so that the page can be read meanwhile.
-function setUpRest([viewer, ...rest]) {
-  if (!viewer) return document.body.classList.add("ready");
-  openerOf(viewer);
+function setUpRest([element, ...rest]) {
+  if (!element) return document.body.classList.add("ready");
+  viewerOf(element);
   setTimeout(setUpRest, 0, rest);
 }
 
-document.querySelector(".round")?.addEventListener("click", ({ target }) => {
-  if (target.dataset.well) openerOf(document.querySelector(`${target.hash} .viewer`))(Number(target.dataset.well));
+document.addEventListener("click", (event) => {
+  const link = event.target.closest("td")?.querySelector("a[data-well]");
+  if (!link) return;
+  event.preventDefault();
+  history.pushState(null, "", link.hash); // so that Back returns to the table
+  viewerOf(document.querySelector(`${link.hash} .viewer`)).goTo(Number(link.dataset.well));
 });
-setUpRest([...document.querySelectorAll(".viewer")]);
+
+addEventListener("beforeprint", () => {
+  const folded = [...document.querySelectorAll("details:not([open])")];
+  for (const part of folded) part.open = true;
+  for (const element of elements) viewerOf(element).showAll();
+  const widths = [...document.querySelectorAll("table")].map((table) => [table, table.offsetWidth]);
+  for (const [table, width] of widths) table.style.setProperty("--print-zoom", Math.min(PRINTED_WIDTH / width, 0.8));
+  addEventListener("afterprint", () => folded.forEach((part) => (part.open = false)), { once: true });
+});
+setUpRest(elements);

@@ -44,7 +44,7 @@ def test_wells_that_exceed_are_near_or_rise_keep_their_rate():
         "exceeds the limit": steady(400),
         "exceeded the limit lately": with_value(steady(60), -6, 260),
         "is near the limit": steady(200),
-        "is rising": 40 * 1.04**YEARS,
+        "is increasing": 40 * 1.04**YEARS,
         "has jumped up lately": with_value(steady(60), -1, 90),
     }
     table = advice(series, threshold=250)
@@ -124,7 +124,7 @@ def test_wells_on_a_line_and_nested_wells_have_neighbors():
 
 def test_a_jump_that_the_next_samples_confirm_still_counts():
     yearly = np.where(YEARS % 1 == 0, np.where(YEARS >= 10, 36, steady(13, 0.1)), np.nan)
-    assert advice({"a": yearly}, threshold=50)["reason"]["a"] == "has jumped up lately"
+    assert advice({"a": yearly}, threshold=50)["reason"]["a"].startswith("has jumped up lately, from ")
 
 
 def test_years_that_had_one_sample_do_not_vouch_for_yearly_sampling():

@@ -1,0 +1,60 @@
+"""What a project holds each analyte of its cube against, whether it maps that analyte or not."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+
+from gwcube.catalog.loading import load_catalog
+from gwcube.cube.analytes import find_analyte
+from gwcube.cube.layout import Cube, analyte_record, analyte_variables
+from gwcube.errors import InputError
+from gwcube.modeling.options import LimitOptions
+from gwcube.modeling.thresholds import Limits, read_limits
+from gwcube.notices import muted
+from gwcube.options.groups import only, part
+from gwcube.project.contamination import product_for
+from gwcube.project.file import Project, Section
+from gwcube.report.content.site_facts import Watch
+
+LIMIT_KEYS = frozenset({"threshold", "lower_limit", "standard"})
+
+
+def limits_by(cube: Cube, name: str, options: Section) -> tuple[Limits, str]:
+    """Give an analyte's limits; or else why the standard's cannot be applied, if it has one."""
+    record = analyte_record(cube, name)
+    standard = load_catalog(options.get("catalogs")).standards.get(options.get("standard", "").lower())
+    if standard and record.substance not in standard.limits:
+        return Limits(), ""
+    try:
+        with muted():
+            return read_limits(name, record, part(options, LimitOptions)), ""
+    except InputError as error:
+        return Limits(), str(error)
+
+
+def _own_tables(project: Project, cube: Cube) -> dict[str, Section]:
+    """Give the table of each analyte that the project studies, by its name in the cube."""
+    if not project.analytes:
+        return {name: {} for name in analyte_variables(cube)}
+    tables: dict[str, Section] = {}
+    for asked, own in project.analytes.items():
+        with suppress(InputError):  # the analyte's own run tells of it
+            tables.setdefault(find_analyte(cube, asked), own)
+    return tables
+
+
+def watches_of(project: Project, cube: Cube) -> dict[str, Watch]:
+    """Give each analyte's watch. Of `[defaults]`, only a standard holds for one that the project does not list."""
+    tables, watches = _own_tables(project, cube), {}
+    for name in analyte_variables(cube):
+        defaults = project.tables["defaults"] if name in tables else only(project.tables["defaults"], ["standard"])
+        own = tables.get(name, {})
+        layers: list[Mapping[str, object]] = [own, defaults, project.options]
+        limit = next(filter(None, (only(layer, LIMIT_KEYS) for layer in layers)), {})
+        options = defaults | own
+        watches[name] = Watch(
+            *limits_by(cube, name, limit | only(project.options, ["catalogs"])),
+            thresholds=list(options.get("thresholds") or ()),
+            product=options.get("product") or product_for(cube, name) or "",
+            notes=own.get("notes") or "",
+        )
+    return watches

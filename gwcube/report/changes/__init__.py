@@ -1,0 +1,1 @@
+"""What an issued report has put on record, and what has changed since."""

@@ -1,0 +1,1 @@
+"""The report as a PDF, for printing and signing."""

@@ -1,0 +1,76 @@
+"""What a CAD program shows of a DXF's model space: its lines and texts, without the layers that are frozen or off."""
+
+from collections.abc import Collection, Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+import ezdxf
+import geopandas as gpd
+import shapely
+from ezdxf import path as curves
+from ezdxf import recover
+from ezdxf.lldxf.encoding import decode_dxf_unicode
+
+from gwcube.errors import InputError
+from gwcube.notices import tell_count
+
+_COMPOUNDS = ("INSERT", "DIMENSION", "LEADER", "MULTILEADER", "MLINE", "ACAD_TABLE")
+_TEXTS = ("TEXT", "ATTRIB", "MTEXT")
+_STRAY = 1 / 500  # of a curve's size, by which its chords may part from it
+
+
+def _document(path: Path) -> Any:
+    """Read a DXF. One older than AutoCAD 2007 names its code page, which counts unless the file is valid UTF-8."""
+    content = path.read_bytes()
+    is_utf8 = content.decode("utf-8", "ignore").encode() == content
+    try:
+        return ezdxf.readfile(path, "utf-8" if is_utf8 else None)
+    except (ezdxf.DXFError, OSError, StopIteration):
+        try:
+            return recover.readfile(path)[0]
+        except ezdxf.DXFError as error:
+            raise InputError(f"{path.name} cannot be read as a DXF: {error}") from None
+
+
+def _shown(entities: Iterable[Any], hidden_layers: Collection[str], of_block: bool = False) -> Iterator[Any]:
+    """Yield the entities that are seen, with blocks taken apart. In a block, layer 0 is that of the block itself."""
+    for entity in entities:
+        layer = entity.dxf.get("layer", "0").casefold()
+        if (layer in hidden_layers and not (of_block and layer == "0")) or entity.dxf.get("invisible", 0):
+            continue
+        if entity.dxftype() == "INSERT":
+            for copy in entity.multi_insert() if entity.mcount > 1 else [entity]:
+                attributes = [attribute for attribute in copy.attribs if not attribute.is_invisible]
+                parts = copy.virtual_entities() if copy.block() is not None else ()
+                yield from _shown([*attributes, *parts], hidden_layers, of_block=True)
+        elif entity.dxftype() in _COMPOUNDS:
+            yield from _shown(entity.virtual_entities(), hidden_layers, of_block=True)
+        else:
+            yield entity
+
+
+def _shapes(entity: Any) -> list[tuple[shapely.Geometry, str]]:
+    """Turn an entity into shapes, each with any text. It raises a TypeError if that is of a kind without an outline."""
+    if (kind := entity.dxftype()) in _TEXTS:
+        place = entity.dxf.insert if kind == "MTEXT" else entity.ocs().to_wcs(entity.get_placement()[1])
+        text = " ".join(decode_dxf_unicode(entity.plain_text()).split())
+        return [(shapely.Point(place.x, place.y), text)] if text else []
+    if kind == "POINT":
+        return [(shapely.Point(*entity.dxf.location.vec2), "")]
+    outlines = [one for one in curves.make_path(entity).sub_paths() if len(one)]
+    lines = [one.flattening(_STRAY * one.bbox().size.magnitude or 1) for one in outlines]
+    return [(shapely.LineString([(point.x, point.y) for point in line]), "") for line in lines]
+
+
+def read_dxf(path: Path) -> gpd.GeoDataFrame:
+    """Give a row for each line and each `text` of a drawing."""
+    document = _document(path)
+    hidden = {layer.dxf.name.casefold() for layer in document.layers if layer.is_frozen() or layer.is_off()}
+    rows, left_out = [], 0
+    for entity in _shown(document.modelspace(), hidden):
+        try:
+            rows += _shapes(entity)
+        except TypeError:
+            left_out += 1
+    tell_count(left_out, f"{path.name} has ", "object", " without an outline, such as solids, which cannot be drawn.")
+    return gpd.GeoDataFrame({"text": [text for _, text in rows]}, geometry=[shape for shape, _ in rows])
