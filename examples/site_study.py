@@ -6,6 +6,7 @@ python examples/site_study.py OUTPUT_FOLDER
 import sys
 from pathlib import Path
 
+import ezdxf
 import numpy as np
 import pandas as pd
 
@@ -76,14 +77,14 @@ def samples(wells: pd.DataFrame) -> pd.DataFrame:
     return pd.concat(rounds)
 
 
-def plan() -> str:
-    """The outlines and their names as a DXF, which is pairs of a code and a value."""
-    pairs: list[object] = [0, "SECTION", 2, "ENTITIES"]
+def write_plan(path: Path) -> None:
+    """Write the outlines and their names as a DXF."""
+    drawing = ezdxf.new()
     for name, corners in OUTLINES.items():
-        pairs += [0, "LWPOLYLINE", 8, "plan", 90, len(corners), *(item for x, y in corners for item in (10, x, 20, y))]
-        x, y = np.mean(corners[:-1], axis=0) if len(name) < 6 else (140, 68)
-        pairs += [0, "TEXT", 8, "plan", 10, x, 20, y, 40, 2, 1, name]
-    return "\n".join(map(str, [*pairs, 0, "ENDSEC", 0, "EOF", ""]))
+        drawing.modelspace().add_lwpolyline(corners)
+        place = tuple(np.mean(corners[:-1], axis=0)) if len(name) < 6 else (140, 68)
+        drawing.modelspace().add_text(name, dxfattribs={"insert": place})
+    drawing.saveas(path)
 
 
 folder = Path(sys.argv[1])
@@ -91,7 +92,7 @@ folder.mkdir(parents=True, exist_ok=True)
 wells = pd.DataFrame([(f"MW-{number}", *place) for number, place in enumerate(WELLS, 1)], columns=["Well", "X", "Y"])
 wells.to_csv(folder / "wells.csv", index=False)
 samples(wells).to_csv(folder / "lab.csv", index=False)
-(folder / "plan.dxf").write_text(plan())
+write_plan(folder / "plan.dxf")
 (folder / "project.toml").write_text(PROJECT)
 
 print(*gw.run(folder / "project.toml")["findings"], sep="\n")

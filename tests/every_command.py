@@ -33,7 +33,7 @@ SINCE_THE_RELEASE = (
 # Those of one sequence run in turn.
 SEQUENCES = [
     ["demo OUT"],
-    ["run site.toml"],
+    ["run site.toml --issue first", "run site.toml"],
     IN_BUCKET,
     SINCE_THE_RELEASE,
     *([line] for line in observe.COMMANDS.values()),

@@ -12,6 +12,7 @@ import xlsxwriter
 from gwcube.analysis.well_trends import TOO_FEW
 from gwcube.report.content.all_results import KEY, ROW_HEADS, results_by_date
 from gwcube.report.content.chapters import Chapter
+from gwcube.report.content.methods import measured_beside_mapped
 from gwcube.report.content.report import Report
 from gwcube.report.content.table import EXCEEDS, EXCEEDS_MORE, UNDECIDED, ReportTable
 from gwcube.report.content.words import paragraphs
@@ -54,6 +55,13 @@ def _trends(chapter: Chapter, described: pd.DataFrame) -> pd.DataFrame:
     return table[table["trend"] != TOO_FEW]
 
 
+def _as_frame(table: ReportTable) -> Iterator[pd.DataFrame]:
+    """Give a table's texts, if it has any, with its title in the first column."""
+    if table.rows:
+        texts = [[table.title, *(f"{cell.text} {cell.aside}".strip() for cell in row)] for row in table.rows]
+        yield pd.DataFrame(texts, columns=["Table", *(cell.text for cell in table.header)])
+
+
 def _gathered(report: Report) -> Iterator[tuple[str, pd.DataFrame]]:
     yield "Well facts", report.facts_table().astype(object)
     if report.plan:
@@ -67,6 +75,8 @@ def _gathered(report: Report) -> Iterator[tuple[str, pd.DataFrame]]:
                 parts.append(table.assign(**first)[list(dict.fromkeys([*first, *table]))])
         if parts := [part for part in parts if len(part)]:
             yield title, pd.concat([part.astype(object) for part in parts])
+    if mapped := [table for chapter in report.chapters for table in _as_frame(measured_beside_mapped(chapter))]:
+        yield "Measured and mapped", pd.concat(mapped).fillna("")
     scores = [(chapter, found) for chapter in report.chapters if (found := chapter.summary("validation"))]
     if rows := [
         {"analyte": one.name, "verdict": found.get("verdict")} | {name: found[name] for name in _SCORES}

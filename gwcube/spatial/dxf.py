@@ -8,28 +8,29 @@ import ezdxf
 import geopandas as gpd
 import shapely
 from ezdxf import path as curves
-from ezdxf import recover
 from ezdxf.lldxf.encoding import decode_dxf_unicode
 
-from gwcube.errors import InputError
-from gwcube.notices import tell_count
+from gwcube.notices import tell, tell_count
 
 _COMPOUNDS = ("INSERT", "DIMENSION", "LEADER", "MULTILEADER", "MLINE", "ACAD_TABLE")
 _TEXTS = ("TEXT", "ATTRIB", "MTEXT")
 _STRAY = 1 / 500  # of a curve's size, by which its chords may part from it
 
 
-def _document(path: Path) -> Any:
-    """Read a DXF. One older than AutoCAD 2007 names its code page, which counts unless the file is valid UTF-8."""
+def _encoding(path: Path) -> str | None:
+    """Give UTF-8 for a file that is valid in it. Any other is older than AutoCAD 2007, and names its code page."""
     content = path.read_bytes()
-    is_utf8 = content.decode("utf-8", "ignore").encode() == content
-    try:
-        return ezdxf.readfile(path, "utf-8" if is_utf8 else None)
-    except (ezdxf.DXFError, OSError, StopIteration):
-        try:
-            return recover.readfile(path)[0]
-        except ezdxf.DXFError as error:
-            raise InputError(f"{path.name} cannot be read as a DXF: {error}") from None
+    return "utf-8" if content.decode("utf-8", "ignore").encode() == content else None
+
+
+def _read_loosely(path: Path, fault: Exception) -> gpd.GeoDataFrame:
+    """Read a file that breaks the format's rules, as GDAL can. That does not tell which layers are hidden."""
+    found = gpd.read_file(
+        path, on_invalid="ignore", encoding=_encoding(path), **({"ENCODING": "UTF-8"} if _encoding(path) else {})
+    )
+    tell(f"{path.name} does not keep to the DXF format ({fault}), so any frozen layers are drawn too.")
+    found = found[found.geometry.notna() & (found["PaperSpace"] != 1)]
+    return gpd.GeoDataFrame({"text": found["Text"]}, geometry=found.geometry)
 
 
 def _shown(entities: Iterable[Any], hidden_layers: Collection[str], of_block: bool = False) -> Iterator[Any]:
@@ -64,7 +65,10 @@ def _shapes(entity: Any) -> list[tuple[shapely.Geometry, str]]:
 
 def read_dxf(path: Path) -> gpd.GeoDataFrame:
     """Give a row for each line and each `text` of a drawing."""
-    document = _document(path)
+    try:
+        document = ezdxf.readfile(path, _encoding(path))
+    except (ezdxf.DXFError, OSError, StopIteration) as fault:
+        return _read_loosely(path, fault)
     hidden = {layer.dxf.name.casefold() for layer in document.layers if layer.is_frozen() or layer.is_off()}
     rows, left_out = [], 0
     for entity in _shown(document.modelspace(), hidden):

@@ -35,7 +35,8 @@ def test_a_failing_analyte_does_not_stop_the_others(project, command):
     assert "Error: sulfate: model: There are no samples" in run.err
     assert "Did you mean 'chloride'" in run.err
     assert Path("results/maps/chloride/chloride_estimate_2012.tif").exists()
-    page = Path("results/report.html").read_text("utf-8")
+    assert "It lacks the maps of sulfate" in Path("results/report.html").read_text("utf-8")
+    page = Path("results/checks.html").read_text("utf-8")
     assert "There are no samples" in page
     assert "there is no <code>boundary</code>" in page
 
@@ -89,7 +90,7 @@ def test_a_plan_learns_of_an_analyte_that_it_does_not_cover(project):
     gw.run(project)
     TABLE.assign(analyte="sodium").to_csv(project.parent / "lab/sodium.csv", index=False)
     assert done(gw.run(project)) == ["cube", "all analytes: plan"]
-    assert "The advice does not look at sodium" in (project.parent / "results/report.html").read_text("utf-8")
+    assert "The advice does not look at sodium" in (project.parent / "results/checks.html").read_text("utf-8")
 
 
 def test_the_console_says_each_thing_once_and_the_log_has_the_rest(project, command):
@@ -115,10 +116,10 @@ def test_analytes_that_were_never_detected_get_a_table_and_no_model(project):
     lab_file("toluene", np.full(len(TABLE), 2))
     project.write_text(PROJECT.partition("[analytes.")[0].replace("reports = []", ""))
     summary = gw.run(project)
-    assert {step.partition(":")[0] for step in done(summary)} == {"cube", "chloride", "sulfate", "all analytes"}
-    table = pd.read_csv(project.parent / "results/analysis/never_detected.csv", index_col="analyte")
-    wanted = ["samples", "lowest_reporting_limit", "highest_reporting_limit", "limit", "wells_undecided"]
-    close(table[wanted], [[len(TABLE), 0.5, 5, 1, 1], [len(TABLE), 2, 2, np.nan, 0]])
+    assert {step.partition(":")[0] for step in done(summary)} == {"cube", "chloride", "sulfate"}
+    facts = pd.read_csv(project.parent / "results/analysis/well_facts.csv").groupby("analyte")
+    table = facts.agg({"samples": "sum", "result": "max", "limit": "max", "undecided": "sum"})
+    close(table.loc[["benzene", "toluene"]], [[len(TABLE), 5, 1, 1], [len(TABLE), 2, np.nan, 0]])
     headline = "No sample has shown benzene and toluene, but some reporting limits are too high or missing."
     assert headline in summary["findings"]
     assert "benzene (1 ug/L) at 1 well" in (project.parent / "results/report.html").read_text("utf-8")
@@ -141,11 +142,11 @@ def test_an_analyte_that_must_not_be_absent_is_run_though_never_detected(project
     assert any(finding.startswith("Dissolved oxygen is below 2") for finding in gw.run(project)["findings"])
 
 
-def test_the_table_of_those_never_detected_heeds_the_wells_chosen_and_tells_of_an_unusable_standard(project):
+def test_an_excluded_well_still_counts_and_an_unusable_standard_is_told(project):
     table = TABLE.assign(analyte="benzene", unit="ug/L", value=np.where(TABLE["well"] == "W0003", "<5", "<0.5"))
     table.to_csv(project.parent / "lab/benzene.csv", index=False)
     unnamed = PROJECT.partition("[analytes.")[0].replace('["maps"]', "[]")
     project.write_text(unnamed + 'exclude = "W0003"\n')
-    assert "No sample has shown benzene." in gw.run(project)["findings"]
+    assert gw.run(project)["findings"][-1].startswith("No sample has shown benzene, but some reporting limits")
     project.write_text(unnamed + 'standard = "whoo"\n')
-    assert any("compared with no standard: benzene" in line and "'who'" in line for line in gw.run(project)["to_do"])
+    assert any("Compared with no standard: benzene" in line and "'who'" in line for line in gw.run(project)["to_do"])

@@ -37,12 +37,13 @@ def test_a_map_that_misses_its_well_does_not_report_none_above(tmp_path):
         grid = { resolution = 500 }
         analytes.chloride = { method = "idw", power = 0.5, threshold = 250, exclude = "W01" }"""
     )
-    text = re.sub(r"<[^>]*>|\s+", " ", Path(gw.run(tmp_path / "project.toml")["report"]).read_text("utf-8"))
+    summary = gw.run(tmp_path / "project.toml")
+    assert re.search("W07.{0,30}2010/2013", Path(summary["checks"]).read_text("utf-8"))
+    text = re.sub(r"<[^>]*>|\s+", " ", Path(summary["report"]).read_text("utf-8"))
     for words in (
         "The map misses these wells",
         " 4 of 4 ",
         "no better than",
-        "W07.{0,30}2010/2013",
         "left out +W01",
     ):
         assert re.search(words, text), words

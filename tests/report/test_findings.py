@@ -1,5 +1,7 @@
 """Sentences that must not mislead. Each analyte has one well with an awkward record."""
 
+import re
+
 import openpyxl
 import pandas as pd
 import pytest
@@ -15,6 +17,7 @@ ODD = {
     "blind": [400] * 5 + ["<500"],
     "resampled": [900] * 6,
     "repeated": [1] * 6,
+    "missed": [1, 1, 1, 1, 1, None],
 }
 PROJECT = f"""steps = []
 reports = ["xlsx"]
@@ -25,12 +28,28 @@ crs = "{CRS}"
 threshold = 5
 [analytes]
 stale = {{}}
-excluded = {{ exclude = "W00" }}
+excluded = {{ exclude = "W00", steps = ["maps"], method = "idw" }}
 beyond = {{ thresholds = [1000] }}
 blind = {{}}
 resampled = {{}}
 repeated = {{}}
+missed = {{}}
 """
+QUARTERLY = {
+    "BACK": [800, 650, 500, 380, 250, 170, 100, 65, 38, 20, 12, 7, 4, 2, 3, 60],
+    "JUMP": ["<1"] * 15 + [5000],
+    "BLIP": ["<1"] * 6 + [1.1, 1.3, 1.5, 1.4, 2, 3, 4, 3, 2, 1.5],
+    "MAYBE": [20, 26, 21, 19, 25, 22, 28, 18, 27, 23, 29, 17, 30, 24, 26.5, 28.5],
+    "FIRST": ["<1"] * 15 + [2],
+    "HIGH": [2, 3, 2, 3, 2, 3, 2, 3, 2, 3, 2, 3, 2, 3, 2, 6],
+    "NOISE": [0.9, 0.8, 0.9, 0.8, 0.9, *[0.1] * 10, 0.7],
+    "AGAIN": [9, 9, 8, 9, 8, 1, 1, 1.2, 1, 1.1, 1, 1, 1.2, 1, 1, 7],
+}
+
+
+def findings_in(folder):
+    sheet = openpyxl.load_workbook(folder / "results/report.xlsx")["Findings"]
+    return " ".join(text for kind, text in sheet.values if kind == "Finding")
 
 
 @pytest.fixture(scope="module")
@@ -39,8 +58,10 @@ def project(tmp_path_factory):
     for analyte, odd in ODD.items():
         for step, value in enumerate(odd):
             rows.append(wells.assign(analyte=analyte, date=f"{2015 + step}-06-01", value=[value, 1, 2, 1, 2, 1]))
-    rows.append(rows[-1].head(1).assign(value=9))
-    rows.append(rows[-2].tail(1).assign(analyte="resampled", date="2021-01-05"))
+    rows.append(wells[:1].assign(analyte="repeated", date="2020-06-01", value=9))
+    rows.append(wells[:1].assign(analyte="missed", date="2020-12-01", value=70))
+    rows.append(wells[-1:].assign(analyte="resampled", date="2021-01-05", value=1))
+    rows.append(wells[1:].assign(analyte="missed", date="2021-01-05", value=1))
     rows.append(rows[0].assign(analyte="other"))
     pd.concat(rows).dropna().assign(unit="ug/L").to_csv(folder / "lab.csv", index=False)
     (folder / "project.toml").write_text(PROJECT)
@@ -48,29 +69,56 @@ def project(tmp_path_factory):
     return folder
 
 
-@pytest.mark.parametrize(
-    "words",
-    [
-        "is seen in the latest round, but there are reservations.",
-        "When last sampled for stale, W00 (2016) exceeded the limit.",
-        "For excluded, the project leaves out W00.",
-        "1 well exceeds 1,000 ug/L.",
+def test_no_well_is_passed_over(project):
+    said = findings_in(project)
+    for words in (
+        "No exceedance of blind is seen in the latest samples, but there are reservations.",
+        "Stale exceeded 5 ug/L at 1 well when last sampled, before 2020. That is W00 (900 ug/L in 2016).",
+        "The maps and their areas leave out W00.",
+        "The last sample exceeds 1,000 ug/L at W00.",
         "The last result of blind cannot tell at W00 (<500 ug/L).",
         "Resampled exceeds 5 ug/L at 1 of 6 wells in 2020 or since.",
-        "The project leaves out other.",
-        "Repeated exceeds 5 ug/L at 1 of 6 wells in 2020. The highest is W00 (9 ug/L).",
-    ],
-)
-def test_no_well_is_passed_over(project, words):
-    sheet = openpyxl.load_workbook(project / "results/report.xlsx")["Findings"]
-    assert words in " ".join(text for kind, text in sheet.values if kind == "Finding")
+        "No limit was applied to other.",
+        "Repeated exceeds 5 ug/L at 1 of 6 wells in 2020. That is W00 (9 ug/L).",
+        "W00 had 70 ug/L of missed on 2020-12-01, after 1 ug/L (its first exceedance).",
+    ):
+        assert words in said
 
 
 def test_a_report_of_the_users_own_is_kept(project):
     ours, signed = project / "results/report.xlsx", project / "results/report.pdf"
     ours.write_text("edited")
     signed.write_text("signed")
-    gw.run(project / "project.toml", force=True)
+    for title in ("one", "two"):
+        (project / "project.toml").write_text(f'title = "{title}"\n{PROJECT}')
+        gw.run(project / "project.toml")
     assert (signed.read_text(), ours.with_stem("report_yours_1").read_text()) == ("signed", "edited")
-    gw.run(project / "project.toml", force=True)
     assert not ours.with_stem("report_yours_2").exists()
+
+
+def test_news_come_by_gravity_and_every_part_has_the_same_course(tmp_path):
+    days = pd.date_range("2020-02-01", periods=16, freq="3MS")
+    places = sites.scattered(len(QUARTERLY))[["x", "y"]].assign(well=list(QUARTERLY))
+    table = pd.DataFrame(QUARTERLY, days).melt(var_name="well", ignore_index=False).reset_index(names="date")
+    table.merge(places).assign(analyte="benzene", unit="ug/L").to_csv(tmp_path / "lab.csv", index=False)
+    text = f'steps = ["plan"]\nreports = ["xlsx"]\nstandard = "who"\n[[inputs]]\nfiles = "lab.csv"\ncrs = "{CRS}"\n'
+    (tmp_path / "project.toml").write_text(f'{text}[cube]\nperiod = "quarter"\n')
+    assert gw.run(tmp_path / "project.toml")["findings"][:5] == [
+        "New exceedances of benzene at JUMP and BACK.",
+        "Rebound of benzene at AGAIN.",
+        "First detection of benzene at FIRST.",
+        "Record high of benzene at HIGH.",
+        "Benzene exceeds 10 ug/L (WHO guideline value) at 3 of 8 wells in 2023-Q4.",
+    ]
+    said = findings_in(tmp_path)
+    assert re.search("probably increasing at [^;]*MAYBE", said) and "rebounding at BACK" in said and "BLIP" not in said
+    book = pd.read_excel(
+        tmp_path / "results/report.xlsx", ["Trends", "Well facts", "Plan", "Latest round"], engine="openpyxl"
+    )
+    trends, facts, plan = (book[name].set_index("well") for name in ("Trends", "Well facts", "Plan"))
+    assert trends["course"].dropna().to_dict().items() <= facts["course"].to_dict().items()
+    assert trends.loc["BACK", "course"] == "rebounding" and pd.isna(trends.loc["BACK", "goal_year"])
+    assert list(plan.index[plan["reason"].str.contains("increasing")]) == list(
+        facts.index[facts["course"] == "increasing"]
+    )
+    assert book["Latest round"].set_index("Well")["remark"][["BACK", "MAYBE"]].tolist() == ["↑", "↗"]

@@ -1,9 +1,12 @@
-"""The titles of the PDF report."""
+"""The titles and the letters of the PDF report."""
 
+import numpy as np
 import pypdf
+import pytest
 
 import gwcube as gw
 from gwcube.report.figures.drawing import Sheet
+from gwcube.report.figures.letters import CAN_SHAPE
 from tests import sites
 from tests.helpers import CRS
 
@@ -22,10 +25,27 @@ def test_every_figure_of_a_group_names_it(tmp_path, monkeypatch):
     wells = sites.plume(12).assign(aquifer="upper", depth=range(10, 22))
     line = wells[["x", "y"]].to_numpy()[:2].ravel().tolist()
     run(tmp_path, sites.yearly(wells, 2), f'steps = ["maps", "plume"]\nby = "aquifer"\ndepth = "depth"\nline = {line}')
-    named = " ".join(title for title in titles if title.startswith("benzene (aquifer upper)"))
+    named = " ".join(title for title in titles if title.startswith("Benzene (aquifer upper)"))
     assert all(words in named for words in ("over time", "the plume above", "a vertical section"))
 
 
 def test_a_single_period_is_named_once(tmp_path):
     pdf = run(tmp_path, sites.yearly(sites.plume(12), 1), "steps = []")
     assert "12 results at 12 wells, 2010. Maps are in" in pdf.pages[0].extract_text()
+
+
+@pytest.mark.skipif(not CAN_SHAPE, reason="this matplotlib sets all letters from the left")
+def test_hebrew_runs_from_the_right(tmp_path):
+    wells = sites.plume(12)
+    wells.loc[0, "well"] = "יייי ללל"  # small letters that hang high, and then the tallest
+    pdf = run(tmp_path, sites.yearly(wells, 1), "steps = []")
+    ink = np.asarray(pdf.pages[0].images[0].image.convert("RGBA"))[..., 3] > 0
+    tops = [half.any(axis=1).argmax() for half in np.array_split(ink, 3, axis=1)[::2]]
+    assert tops[0] < tops[1] and "cannot print" not in pdf.pages[0].extract_text()
+
+
+def test_letters_that_cannot_be_printed_are_told_to_both_readers(tmp_path, monkeypatch):
+    monkeypatch.setattr("gwcube.report.figures.letters.font_families", lambda: ["DejaVu Sans"])
+    pdf = run(tmp_path, sites.yearly(sites.plume(12).replace({"W00": "บ่อ 1", "W01": "कुआँ 2"}), 1), "steps = []")
+    assert "This PDF cannot print Devanagari and Thai letters right." in pdf.pages[0].extract_text()
+    assert "Install a font that has them" in (tmp_path / "results/checks.html").read_text("utf-8")

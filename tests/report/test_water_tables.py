@@ -60,17 +60,19 @@ def test_each_aquifer_gets_its_own_water_table(tmp_path, head):
     lower, upper = water_titles(page)[:2]
     assert "lower" in lower
     assert "upper" in upper
-    assert [text.replace("=", " ") for text in flows[:2]] == FLOWS
+    assert [text.replace(" is ", " ") for text in flows[:2]] == FLOWS
     for aquifer, direction in (("upper", (1, 0)), ("lower", (0, 1))):
         store = tmp_path / f"results/maps/benzene/benzene_aquifer_{aquifer}.zarr"
         assert mean_arrow(gw.plot(tmp_path / "results/cube.zarr", "benzene", maps=store)) == direction
 
 
-def test_a_map_of_both_aquifers_gets_none_and_the_report_says_why(tmp_path):
+def test_a_map_of_both_aquifers_gets_none_and_the_checks_say_why(tmp_path):
     flows, page = run(tmp_path, '[analytes.benzene]\n[analytes.head]\nby = "aquifer"')
     assert flows == FLOWS
     assert water_titles(page)[0] is None
-    assert "benzene: no water table is drawn. The heads are mapped by aquifer" in page
+    assert "benzene: no water table is drawn. The heads are mapped by aquifer" in (
+        tmp_path / "results/checks.html"
+    ).read_text("utf-8")
 
 
 def test_a_depth_gets_no_water_table_that_blends_the_aquifers():

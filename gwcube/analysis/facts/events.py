@@ -15,11 +15,12 @@ EVENTS = NEW_EXCEEDANCE, REBOUND, FIRST_DETECTION, RECORD_HIGH = (  # the graves
     "record high",
 )
 RECORD_MARGIN = 0.2  # above all earlier detections. Duplicates of one sample may well differ by less.
+NEGLIGIBLE = 0.1  # of the limit. Below that, as with tritium near zero, the lab's noise makes rebounds and records.
 _FEWEST_BEFORE_RECORD = 3  # samples; of fewer, any other is a record by chance
 
 
 class WellRecord(NamedTuple):
-    """One well's visits in order of time. Those that are `new` are of the last round, or since."""
+    """One well's visits in order of time. Those that are `new` are its last, or of the last round."""
 
     year: Floats
     value: Floats
@@ -42,7 +43,7 @@ class Event(NamedTuple):
 
 
 def new_exceedance(own: WellRecord, is_first_round: bool) -> Event | None:
-    """Find a run of exceedances that began in the last round, and lasts. In a network's first round, none is new."""
+    """Find a run of exceedances that began with a new visit, and lasts. In a network's first round, none is new."""
     if not own.exceeds[-1]:
         return None
     within = np.flatnonzero(~own.exceeds & ~own.undecided)

@@ -8,7 +8,7 @@ import pandas as pd
 from gwcube.analysis.facts import events
 from gwcube.analysis.facts.events import WellRecord
 from gwcube.analysis.facts.visits import with_medians
-from gwcube.analysis.well_trends import DOWNWARD, FALLING, OUTLOOK, RISING, UPWARD, tested_wells, well_trends
+from gwcube.analysis.well_trends import DOWNWARD, FALLING, NO_TREND, OUTLOOK, RISING, UPWARD, tested_wells, well_trends
 from gwcube.cube.selection import Selection
 from gwcube.geostats.data import BELOW_LIMIT, MEASURED
 from gwcube.modeling.thresholds import Limits
@@ -67,14 +67,18 @@ def _standing(visits: pd.DataFrame, rounds: np.ndarray) -> pd.DataFrame:
     )
 
 
-def _news_at(own: WellRecord, times: np.ndarray, is_first_round: bool, only_rises_matter: bool) -> dict[str, Any]:
-    rebound = events.rebound(own) if only_rises_matter else None
+def _news_at(own: WellRecord, times: np.ndarray, is_first_round: bool, least: float | None) -> dict[str, Any]:
+    """Give a well's gravest event. Rebounds and records count from the `least` result; None if a fall matters too."""
+    rebound = None if least is None else events.rebound(own)
     news: dict[str, Any] = {"rebounds": rebound is not None}
     if not own.new[-1]:
         return news
     event = events.new_exceedance(own, is_first_round)
-    if only_rises_matter:
-        event = event or rebound or events.first_detection(own) or events.record_high(own)
+    if least is not None:
+        rebound, record = (
+            one if one and own.value[one.visit] >= least else None for one in (rebound, events.record_high(own))
+        )
+        event = event or rebound or events.first_detection(own) or record
     if event is None:
         return news
     at, before = event.visit, event.before
@@ -87,16 +91,16 @@ def _news_at(own: WellRecord, times: np.ndarray, is_first_round: bool, only_rise
     return news
 
 
-def _news(visits: pd.DataFrame, rounds: np.ndarray, only_rises_matter: bool, today: float) -> pd.DataFrame:
-    """Give each well's gravest event. While a network has had only one round, each well's last visit is the new one."""
+def _news(visits: pd.DataFrame, rounds: np.ndarray, least: float | None, today: float) -> pd.DataFrame:
+    """Give each well's gravest event. Its last visit is new, and from a second round on, any since the last began."""
     is_first_round = rounds.size == 1
-    is_new = ~visits["well"].duplicated(keep="last") if is_first_round else visits["period"] >= rounds[-1]
+    is_new = ~visits["well"].duplicated(keep="last") | ((visits["period"] >= rounds[-1]) & (not is_first_round))
     visits = visits.assign(new=is_new & (visits["year"] > today - 1))
     columns, times = [visits[name].to_numpy() for name in WellRecord._fields], visits["time"].to_numpy()
     found = {}
     for well, rows in visits.groupby("well").indices.items():
         own = WellRecord(*(column[rows] for column in columns))
-        found[well] = _NOTHING_NEW | _news_at(own, times[rows], is_first_round, only_rises_matter)
+        found[well] = _NOTHING_NEW | _news_at(own, times[rows], is_first_round, least)
     return pd.DataFrame.from_dict(found, "index").astype(dict.fromkeys(("event_time", "exceeded_before"), times.dtype))
 
 
@@ -115,6 +119,7 @@ def _course(facts: pd.DataFrame) -> "pd.Series[str]":
         course = course.mask(has_turned, f"{surely} lately")
     step = np.sign(facts["event_value"] - facts["before_value"])
     course = course.mask(course.map(HEADING) == -step, np.where(step > 0, UP_AGAIN, DOWN_AGAIN))
+    course = course.mask((course == "stable") & (facts["event"] != ""), NO_TREND)
     return course.mask(facts["rebounds"], REBOUNDING)
 
 
@@ -135,9 +140,10 @@ def well_facts(
     No event is more than a year older than the decimal year `today`. Without `with_lines`, no trend has its line.
     """
     rounds, from_zero = rounds_of(visits), selection.data.from_zero
+    least = events.NEGLIGIBLE * (limits.threshold or 0) if from_zero and limits.lower is None else None
     facts = _standing(visits, rounds).join(
         [
-            _news(visits, rounds, from_zero and limits.lower is None, today),
+            _news(visits, rounds, least, today),
             well_trends(with_medians(visits), selection, limits, with_lines),
         ]
     )

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from gwcube.analysis.facts.events import NEGLIGIBLE
 from gwcube.analysis.facts.visits import judged_visits, with_medians
 from gwcube.catalog.entries import LEVELS
 from gwcube.cube.analytes import all_analytes, analytes_meant, find_analyte
@@ -34,7 +35,6 @@ from gwcube.options.kinds import Number
 from gwcube.spatial.domains import Domains
 
 _YEARS = 12  # of each well's record: the longest interval can be tested twice, and older samples tell of other times
-_NEGLIGIBLE = 0.1  # of a limit
 _DILUTED = 2  # times a well's usual result
 _SILENT_YEARS, _SILENT_INTERVALS = 1.25, 2.5  # after both of which a well is no longer sampled
 
@@ -131,7 +131,7 @@ class Monitored:
         """
         data, (upper, _, _, lower) = self.selection.data, self.limits
         if isinstance(scale := natural_scale(data), Arcsinh):
-            return ErrorScale(max(scale.knee, _NEGLIGIBLE * (lower or upper or 0)))
+            return ErrorScale(max(scale.knee, NEGLIGIBLE * (lower or upper or 0)))
         by_well = self.visits.groupby("well")["value"]
         usual_range = float((by_well.quantile(0.95) - by_well.quantile(0.05)).median())
         half_band = 0 if upper is None or lower is None else (upper - lower) / 2

@@ -66,14 +66,15 @@ def _missed(then: pd.DataFrame, now: pd.DataFrame, title: Title) -> Iterator[Fin
             "Well": own["name"].iloc[0],
             "Not sampled for": joined(list(map(title, own["analyte"])), 12),
             "Last sampled for that": day(own["last_sampled"].max()),
-            "Then exceeded the limit for": joined(list(map(title, own["analyte"][own["exceeds"]])), 12),
+            "Its last result exceeds for": joined(list(map(title, own["analyte"][own["exceeds"]])), 12),
         }
         for _, own in missed.sort_values("exceeds", ascending=False, kind="stable").groupby("well", sort=False)
     ]
     headline = (
-        f"{counted(len(rows), 'well')} of the issue's last round {'were' if rows[1:] else 'was'} missed in the latest."
+        f"{counted(len(rows), 'well')} of the issue's last round {'were' if rows[1:] else 'was'} missed in the latest"
     )
-    yield Finding(headline, is_grave=bool(missed["exceeds"].any()), table=ReportTable.from_rows("Wells missed", rows))
+    table = ReportTable.from_rows("Wells missed", rows)
+    yield Finding(f"{headline}, for one analyte or more.", is_grave=bool(missed["exceeds"].any()), table=table)
 
 
 def _moved(then: pd.DataFrame, now: pd.DataFrame) -> Iterator[Finding]:

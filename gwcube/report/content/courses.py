@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from gwcube.analysis.facts.table import HEADING
-from gwcube.report.content.words import is_number, number, percent
+from gwcube.report.content.words import confidence, is_number, number
 
 _HORIZON = 100  # years
 
@@ -48,7 +48,7 @@ def course_in_words(facts: Mapping[str, Any]) -> list[str]:
     if course != facts["stability"] or course not in HEADING:
         parts = [course or facts["trend"]]
     else:
-        parts = [f"{course} (confidence {percent(facts['confidence'])})"]
+        parts = [f"{course} (confidence {confidence(facts['confidence'])})"]
     if facts["event"] and not course.startswith(facts["event"]):
         parts.insert(0, facts["event"])
     if life := half_life(facts):

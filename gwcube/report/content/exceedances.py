@@ -49,9 +49,8 @@ def _which(history: History, now: pd.Index, earlier: pd.Index) -> list[str]:
     """Name every well that exceeds the limit; or if they are many, the worst, and leave the rest to the table."""
     are_many, first, said = len(now) + len(earlier) > MOST_NAMED, now if len(now) else earlier, []
     if are_many and len(first) > 3:
-        said.append(
-            f"The {'highest' if history.limits.lower is None else 'worst'} are {with_results(history, first[:3])}."
-        )
+        worst = with_results(history, history.facts["excess"][first].nlargest(3).index)
+        said.append(f"Of these, the {'highest' if history.limits.lower is None else 'worst'} are {worst}.")
     else:
         said.append(f"{'These are' if len(first) > 1 else 'That is'} {with_results(history, first)}.")
     if len(now) and len(earlier):

@@ -6,7 +6,7 @@ import pandas as pd
 
 from gwcube.errors import counted
 from gwcube.report.content.chapters import Chapter
-from gwcube.report.content.exceedances import MOST_NAMED, exceedance, named, with_results
+from gwcube.report.content.exceedances import exceedance, named, with_results
 from gwcube.report.content.history import History
 from gwcube.report.content.never_detected import never_detected_findings
 from gwcube.report.content.news import news_findings
@@ -26,7 +26,7 @@ def _reservations(history: History, site: SiteFacts) -> list[str]:
     if len(lately := facts.index[facts["exceeded_lately"] & ~facts["exceeds"]]):
         said.append(f"Within its last year of samples, {history.title} exceeded the limit at {named(history, lately)}.")
     if holding := site.wells_with_product(history):
-        wells = joined(holding, MOST_NAMED)
+        wells = joined(holding, _MOST_WITH_PRODUCT)
         said.append(f"Free product stood in {wells} when last gauged, where {history.title} is taken to exceed it.")
     return said
 

@@ -21,6 +21,8 @@ from gwcube.modeling.thresholds import Limits, breach_in_words
 from gwcube.notices import muted
 from gwcube.report.content.words import measured
 
+_SPELLED = {"ph": "pH", "nitrate_nitrite": "nitrate plus nitrite"}
+
 
 def with_group(analyte: str, group: str) -> str:
     return f"{analyte} ({group})" if group else analyte
@@ -78,7 +80,7 @@ class History:
         """The analyte's name as a sentence has it. A name of the user's stays as it is."""
         name = self.selection.analyte
         if self.selection.record.signed is not None:
-            name = "pH" if name == "ph" else name.replace("_", " ")
+            name = _SPELLED.get(name, name.replace("_", " "))
         return with_group(name, self.group)
 
     @property

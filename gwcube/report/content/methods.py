@@ -139,7 +139,13 @@ def numbers_table(chapter: Chapter, model: Model) -> ReportTable:
         if recipe.get(key) not in (None, "none", 0)
     ]
     caption = "Sills and variances are on the model's scale. A range is the curve's scale, as gstat defines it."
+    caption += " The variogram matters most at the distances between neighboring wells."
     return ReportTable.from_rows(f"The model of {chapter.subject}", rows, caption)
+
+
+def _estimate(chapter: Chapter, value: float) -> str:
+    """Write a mapped value. A level keeps two decimals, however high it is."""
+    return f"{value:,.2f}" if chapter.history and chapter.history.is_level else number(value)
 
 
 def _mapped_at_wells(chapter: Chapter, period: str) -> "pd.Series[float]":
@@ -157,9 +163,8 @@ def _left_out(chapter: Chapter, period: str) -> dict[str, str]:
     if table is None or "lower" not in table or chapter.summary("validation")["scheme"] != "well":
         return {}
     own = table[(table["period"] == period) & table["median"].notna()]
-    digits = 5 if chapter.history and chapter.history.is_level else 3
     return {
-        row.well: "{} ({} to {})".format(*(number(value, digits) for value in (row.median, row.lower, row.upper)))
+        row.well: "{} ({} to {})".format(*(_estimate(chapter, value) for value in (row.median, row.lower, row.upper)))
         for row in own.itertuples()
     }
 
@@ -168,7 +173,7 @@ def measured_beside_mapped(chapter: Chapter) -> ReportTable:
     """Tabulate each well's value in the last round beside that of the map."""
     if not (scene := chapter.scene) or not chapter.history:
         return ReportTable.from_rows("", [])
-    wells, at, digits = scene.wells, scene.opening, 6 if chapter.history.is_level else 3
+    wells, at = scene.wells, scene.opening
     mapped, left_out = _mapped_at_wells(chapter, scene.periods[at]), _left_out(chapter, scene.periods[at])
     products, rows = wells.products_in_words(at), list[Row]()
     for well in wells.by_importance(at).tolist():
@@ -182,7 +187,7 @@ def measured_beside_mapped(chapter: Chapter) -> ReportTable:
                 "Measured": TableCell(
                     value, mark=EXCEEDS * bool(wells.exceeds[at, well]), aside=products.get(well, "")
                 ),
-                "Mapped at the well": number(on_map, digits) if np.isfinite(on_map) else "",
+                "Mapped at the well": _estimate(chapter, on_map) if np.isfinite(on_map) else "",
                 "Mapped without it (90% band)": left_out.get(wells.ids[well], ""),
             }
         )

@@ -14,7 +14,7 @@ from gwcube.report.content.words import day, joined, measured
 _MOST_IN_SENTENCES = 3
 # For each kind of event: what its result is set against, and what makes one.
 _MEANINGS = {
-    NEW_EXCEEDANCE: ("Before", "These wells began to exceed the limit in the last round, and still do."),
+    NEW_EXCEEDANCE: ("Before", "These wells began to exceed the limit in the last round or with their last sample."),
     REBOUND: ("Trough", "These wells had fallen to under a third for a year or more, and have since tripled."),
     FIRST_DETECTION: ("Before", "No earlier sample of these wells showed the analyte."),
     RECORD_HIGH: ("Earlier high", f"These results are over {RECORD_MARGIN:.0%} above every earlier one of their well."),
@@ -53,7 +53,7 @@ class News(NamedTuple):
             return "exceeds the limit" if facts["exceeds"] else within
         if pd.notna(earlier := facts["exceeded_before"]):
             return f"{'a rebound; ' if facts['rebounds'] else ''}it last exceeded the limit on {day(earlier)}"
-        return "its first exceedance" if self.result("before") else "it was not sampled before this round"
+        return "its first exceedance" if self.result("before") else "it had not been sampled before"
 
 
 def news_of(histories: Sequence[History], kind: str) -> list[News]:
@@ -81,10 +81,9 @@ def news_in_words(news: Sequence[News], kind: str) -> str:
 def _sentence(one: News) -> str:
     facts, before = one.facts, one.result("before")
     against = f", {_AGAINST.get(facts['event'], 'after')} {before}" if before else ""
-    remark = f" ({one.remark})" if one.remark else ""
-    return (
-        f"{one.name} had {one.result('event')} of {one.history.title} on {day(facts['event_time'])}{against}{remark}."
-    )
+    remark, when = f" ({one.remark})" if one.remark else "", f" on {day(facts['event_time'])}{against}"
+    rest = when + remark if facts["event"] == NEW_EXCEEDANCE else remark + when
+    return f"{one.name} had {one.result('event')} of {one.history.title}{rest}."
 
 
 def _table(news: Sequence[News], kind: str) -> ReportTable:

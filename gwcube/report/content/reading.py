@@ -6,9 +6,10 @@ _OF_WELLS = (
     "Every well is held against the limit by its last sample, whether a map uses it or not. Of one day's repeats, the "
     "worst counts. A non-detect counts as below its reporting limit, and no more: if that is above the limit, it "
     "cannot tell.",
-    "An exceedance is new if it began in the last round of sampling. A well rebounds if its last sample, and some "
+    "An exceedance is new if it began in the last round or with the well's last sample, within a year. "
+    "A well rebounds if its last sample, and some "
     "earlier one, are over three times all those of a year between them. A record high is over 20% above all of three "
-    "or more earlier samples. A well is listed under the gravest of these.",
+    "or more earlier samples. Neither is listed under a tenth of the limit. A well stands under the gravest of these.",
     "A well is increasing or decreasing if a Mann-Kendall test has over 95% confidence, and probably so from 90%. "
     "Without that, it is stable if it does not rise and its samples vary by less than their mean. Where seasons "
     "matter, only like seasons are compared. It is increasing or decreasing lately if its last eight samples, or the "

@@ -105,11 +105,12 @@ def _subtitle(cube: Cube, ingest: Mapping[str, Any]) -> str:
 
 def _accounts(ingest: Mapping[str, Any], chapters: Sequence[Chapter]) -> str:
     """Count what was set aside when the files were read, and what screening has marked."""
+    kinds = {"rejected": "could not be used", "merged": "repeated another"}
+    set_aside = " and ".join(f"{whole(ingest[kind])} {words}" for kind, words in kinds.items() if ingest[kind])
     said = [
-        f"Of the entries in the files, {whole(ingest['rejected'])} could not be used, and {whole(ingest['merged'])} "
-        "repeated another. Each is on record with its file, row and reason."
-        if ingest["rejected"] or ingest["merged"]
-        else "Every entry in the files was used."
+        f"Of the entries in the files, {set_aside}. Each is on record with its file, row and reason."
+        if set_aside
+        else "Every entry in the files could be read."
     ]
     if suspects := sum(len(chapter.summary("check").get("suspects", ())) for chapter in chapters):
         said.append(

@@ -12,7 +12,7 @@ from gwcube.modeling.thresholds import breach_in_words
 from gwcube.report.content.courses import arrow, half_life, reaching
 from gwcube.report.content.history import History
 from gwcube.report.content.table import EXCEEDS, EXCEEDS_MORE, UNDECIDED, ReportTable, Row, TableCell
-from gwcube.report.content.words import day, measured, number, percent, whole
+from gwcube.report.content.words import confidence, day, measured, number, whole
 
 _SAME_ROUND = pd.Timedelta(days=31)
 
@@ -123,7 +123,7 @@ def trends_table(history: History, most: int) -> ReportTable:
             "Last": history.with_last_result(well).removeprefix(f"{history.names[well]} (")[:-1],
             "Course": row["course"],
             "Whole record": row["stability"] if row["stability"] != row["course"] else "",
-            "Confidence": percent(row["confidence"]),
+            "Confidence": confidence(row["confidence"]),
             "Change per year": number(row["slope"]),
             "Half-life, years": half_life(row),
             "Meets the limit": reaching(row, "goal_year"),

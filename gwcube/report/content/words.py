@@ -66,6 +66,11 @@ def percent(value: float | None) -> str:
     return f"{value:.1%}" if 0 < value < 0.095 or 0.905 < value < 1 else f"{value:.0%}"
 
 
+def confidence(value: float) -> str:
+    """Write a test's confidence, which is never certainty."""
+    return percent(min(value, 0.9999))
+
+
 def area_unit_for(square_meters: float) -> tuple[str, float]:
     """Choose the unit that suits an area, and give its size in square meters."""
     if square_meters >= 5e6:

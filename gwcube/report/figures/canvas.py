@@ -122,7 +122,8 @@ class MapCanvas:
         is_below, is_undecided = data.censored[period, order] == BELOW_LIMIT, scene.wells.undecided[period, order]
         markers = np.select([is_undecided, is_below], ["D", "v"], "o")
         for marker, fill in {"v": "white", "D": UNDECIDED, "o": "white"}.items():
-            own = order[markers == marker]
+            if not (own := order[markers == marker]).size:
+                continue
             is_colored = marker == "o" and layer in VALUE_LAYERS
             ring = size * np.where(scene.wells.exceeds[period, own], heavy, heavy / 3)
             self.ax.scatter(

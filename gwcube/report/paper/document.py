@@ -35,7 +35,7 @@ Flowables = Iterator[platypus.Flowable]
 
 @dataclass
 class _Layout:
-    """What turns blocks into ReportLab's flowables. `put_off` has the findings' long tables, for the appendix."""
+    """What turns blocks into ReportLab's flowables. `put_off` has the findings' long tables, for a later section."""
 
     setter: Typesetter
     figures: Figures
@@ -57,7 +57,7 @@ class _Layout:
         table, pointer = finding.table, ""
         if table and len(table.rows) > _MOST_UNDER_FINDING:
             self.put_off.append(table)
-            table, pointer = None, f" See Table A{len(self.put_off)}, in the appendix."
+            table, pointer = None, f" See Table A{len(self.put_off)}, near the end."
         headline = self.setter.markup(finding.headline, "strong")
         yield self.setter.of_markup(f"{headline} {self.setter.markup(finding.details + pointer, 'text')}")
         yield from self.table(table) if table else ()
@@ -84,8 +84,8 @@ class _Layout:
         yield from self.heading(section.title, "section", _ROOM_FOR_MAP if has_map else 1.5 * _ROOM_FOR_LINES)
         yield from (flowable for block in section.blocks for flowable in self.block(block))
 
-    def appendix(self) -> Flowables:
-        yield from self.heading("Appendix", "section") if self.put_off else ()
+    def long_tables(self) -> Flowables:
+        yield from self.heading("Long tables", "section") if self.put_off else ()
         for number, table in enumerate(self.put_off, 1):
             yield from self.table(table, f"A{number}")
 
@@ -107,9 +107,11 @@ def _story(report: Report, layout: _Layout) -> list[platypus.Flowable]:
     """Lay out everything. The report ends with how to read it and the signatures, which share a page."""
     *sections, last = outline(report, _ROWS)
     title = list(_title(layout.setter, report))
-    body = [flowable for one in (*sections, last._replace(blocks=last.blocks[:-1])) for flowable in layout.section(one)]
-    body += layout.appendix()
-    closing = [one for one in layout.block(last.blocks[-1]) if not isinstance(one, platypus.CondPageBreak)]
+    body = [flowable for section in sections for flowable in layout.section(section)]
+    body += layout.long_tables()
+    *record, reading = last.blocks
+    body += layout.section(last._replace(blocks=record))
+    closing = [flowable for flowable in layout.block(reading) if not isinstance(flowable, platypus.CondPageBreak)]
     if missing := layout.setter.missing | layout.figures.missing:
         tell_of_missing_letters(missing, "report.pdf")
         words = (
