@@ -23,14 +23,20 @@ def _encoding(path: Path) -> str | None:
     return "utf-8" if content.decode("utf-8", "ignore").encode() == content else None
 
 
+def _from_latin(text: str) -> str:
+    """Mend UTF-8 that GDAL has taken for Latin-1."""
+    try:
+        return text.encode("latin-1").decode("utf-8")
+    except UnicodeError:
+        return text
+
+
 def _read_loosely(path: Path, fault: Exception) -> gpd.GeoDataFrame:
     """Read a file that breaks the format's rules, as GDAL can. That does not tell which layers are hidden."""
-    found = gpd.read_file(
-        path, on_invalid="ignore", encoding=_encoding(path), **({"ENCODING": "UTF-8"} if _encoding(path) else {})
-    )
+    found = gpd.read_file(path, on_invalid="ignore")
     tell(f"{path.name} does not keep to the DXF format ({fault}), so any frozen layers are drawn too.")
     found = found[found.geometry.notna() & (found["PaperSpace"] != 1)]
-    return gpd.GeoDataFrame({"text": found["Text"]}, geometry=found.geometry)
+    return gpd.GeoDataFrame({"text": found["Text"].fillna("").map(_from_latin)}, geometry=found.geometry)
 
 
 def _shown(entities: Iterable[Any], hidden_layers: Collection[str], of_block: bool = False) -> Iterator[Any]:

@@ -47,5 +47,5 @@ def test_a_file_that_breaks_the_rules_is_still_read(tmp_path, notices):
     texts = [0, "TEXT", 10, 1, 20, 1, 40, 2, 1, "Öl", 0, "TEXT", 67, 1, 10, 1, 20, 1, 40, 2, 1, "on paper"]
     pairs = [0, "SECTION", 2, "ENTITIES", *line, *texts, 0, "ENDSEC", 0, "EOF", ""]
     (tmp_path / "plan.dxf").write_text("\n".join(map(str, pairs)), "utf-8")
-    assert read_dxf(tmp_path / "plan.dxf")["text"].fillna("").tolist() == ["", "Öl"]
+    assert read_dxf(tmp_path / "plan.dxf")["text"].tolist() == ["", "Öl"]
     assert "does not keep to the DXF format" in notices()
