@@ -259,13 +259,20 @@ def tested_wells(visits: pd.DataFrame, selection: Selection) -> dict[int, WellTr
     return {well: WellTrend(*ready[well], test, selection) for well, test in zip(ready, tests, strict=True)}
 
 
+def with_long_records(visits: pd.DataFrame, selection: Selection) -> pd.DataFrame:
+    """Keep the visits of the wells whose records are long enough to tell a trend from a season."""
+    times = visits.groupby("well")["time"]
+    years = (times.transform("max") - times.transform("min")).dt.days / 365.25
+    return visits[years.round(1) >= (_SHORTEST_OF_LEVELS if selection.record.substance in LEVELS else _SHORTEST)]
+
+
 def _without_disproved_years(table: pd.DataFrame, visits: pd.DataFrame, limits: Limits) -> pd.DataFrame:
-    """Blank a past year in which a line met the limit, if the well's last sample lies on the other side of that."""
+    """Blank a year in which a line meets the limit, if the well's last sample speaks against it."""
     last = visits.drop_duplicates("well", keep="last")
     exceeds = pd.Series(limits.broken(as_observations(last))[0], last["well"].to_numpy())
-    for name, is_disproved in (("goal_year", exceeds), ("exceed_year", ~exceeds)):
-        is_past = table[name] <= table["line_to_year"]
-        table.loc[is_past & is_disproved, [name + end for end in _ENDS]] = np.nan
+    was_met, was_passed = (table[name] <= table["line_to_year"] for name in ("goal_year", "exceed_year"))
+    for name, is_disproved in (("goal_year", was_met & exceeds), ("exceed_year", was_passed != exceeds)):
+        table.loc[is_disproved, [name + end for end in _ENDS]] = np.nan
     return table
 
 
@@ -273,8 +280,7 @@ def well_trends(visits: pd.DataFrame, selection: Selection, limits: Limits, with
     """Give a row for each well among some visits, by its index. docs/trends.md explains the columns."""
     times = visits.groupby("well")["time"]
     samples, years = times.count(), (times.max() - times.min()).dt.days / 365.25
-    shortest = _SHORTEST_OF_LEVELS if selection.record.substance in LEVELS else _SHORTEST
-    tested = tested_wells(visits[visits["well"].map(years.round(1) >= shortest)], selection)
+    tested = tested_wells(with_long_records(visits, selection), selection)
     detected = (visits["censored"] != BELOW_LIMIT).groupby(visits["well"]).any()
     why_not = np.select([samples < _FEWEST, ~detected], [TOO_FEW, NEVER_DETECTED], TOO_SHORT).tolist()
     rows = [

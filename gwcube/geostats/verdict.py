@@ -35,6 +35,8 @@ class Verdict(NamedTuple):
             return "the wells are too few, or too alike, to test it"
         than = f"{abs(self.skill):.0%} {'less' if self.skill >= 0 else 'more'}"
         chance = ", which could be chance" if self.grade == NO_BETTER and self.skill >= _NEEDED[WEAK][0] else ""
+        if self.grade == WEAK and self.skill >= _NEEDED[SOUND][0]:
+            chance = ", of which much could be chance"
         return f"at wells that are left out, it errs {than} than the network's median does{chance}"
 
 

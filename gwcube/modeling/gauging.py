@@ -44,6 +44,13 @@ def _from_depths(cube: Cube, name: str, samples: pd.DataFrame) -> "pd.Series[flo
             "with the thickness.",
             "product",
         )
+    units = [analyte_record(cube, one).unit for one in (DEPTH, name)]
+    if len({length_and_mark(unit)[1] for unit in units} - {""}) > 1:
+        raise OptionError(
+            f"`product`: the depths to water are in {units[0]}, and {name} is in {units[1]}, so their difference is "
+            "no thickness. Add a column with the thickness.",
+            "product",
+        )
     of_water, of_product = meters_in_any(analyte_record(cube, DEPTH).unit), meters_in_any(thickness_unit(cube, name))
     levels = cube_samples(cube, DEPTH)
     water = _by_day(levels, levels["value"]) * (of_water / of_product if of_water and of_product else 1)

@@ -8,7 +8,7 @@ from typing import Any, Unpack, cast
 import numpy as np
 
 from gwcube.cube.analytes import analytes_meant
-from gwcube.cube.layout import Cube
+from gwcube.cube.layout import Cube, analyte_variables
 from gwcube.cube.selecting import select
 from gwcube.cube.selection import NoSamplesError, Selection
 from gwcube.cube.store import CubeLike, as_cube
@@ -25,7 +25,7 @@ from gwcube.modeling.job import Job
 from gwcube.modeling.model import Model
 from gwcube.modeling.options import ModelOptions, ProductOptions
 from gwcube.modeling.other_analytes import informing, with_other_analytes
-from gwcube.modeling.product import with_product
+from gwcube.modeling.product import warn_of_product_left_out, with_product
 from gwcube.modeling.settings import method_of, models_the_site, settled
 from gwcube.modeling.site import SiteSources, with_site
 from gwcube.modeling.suspects import tell_of_suspects
@@ -58,6 +58,7 @@ def select_for(cube: Cube, analyte: str, options: ModelOptions, in_time: bool = 
     """Select the data that settled options ask for, and allow for any free product."""
     selection, of_site = _select_in_time(cube, analyte, options, in_time), _with_stored_site(options)
     if "product" not in of_site:
+        warn_of_product_left_out(cube, selection, uses_heads=of_site.get("flow") in analyte_variables(cube))
         return selection
     return with_product(cube, selection, of_site, read_limits(selection.analyte, selection.record, options).threshold)
 

@@ -9,15 +9,17 @@ import pandas as pd
 
 from gwcube.catalog.entries import LEVELS
 from gwcube.catalog.loading import load_catalog
-from gwcube.catalog.product_names import is_named_dense
+from gwcube.catalog.product_names import is_named_dense, is_named_like_product
+from gwcube.catalog.units import length_and_mark
 from gwcube.cube.binning import bin_samples
 from gwcube.cube.free_product import FreeProduct
-from gwcube.cube.layout import Cube, cube_periods
+from gwcube.cube.layout import Cube, analyte_variables, cube_periods
 from gwcube.cube.periods import MONTHS
 from gwcube.cube.selecting import select
 from gwcube.cube.selection import Selection, selected_samples
 from gwcube.errors import InputError, OptionError, counted, listing
-from gwcube.geostats.data import ABOVE_LIMIT, Observations
+from gwcube.geostats.data import ABOVE_LIMIT, BELOW_LIMIT, Observations
+from gwcube.ingest.samples.naming import Kept
 from gwcube.modeling.gauging import meters_in_any, product_meant, thickness_unit, thicknesses
 from gwcube.modeling.levels import could_be_head
 from gwcube.notices import muted, tell, warn
@@ -96,7 +98,8 @@ def _corrected(cube: Cube, selection: Selection, readings: pd.DataFrame, rise: f
         return selection
     tell(
         f"{selection.analyte}: {counted(int(np.count_nonzero(moves)), 'level')} under free product, corrected by up to "
-        f"{np.abs(moves).max():.3g} {selection.record.unit}. If the file's are corrected already, leave out `product`."
+        f"{np.abs(moves).max():.3g} {length_and_mark(selection.record.unit)[0]}. If the file's are corrected already, "
+        "leave out `product`."
     )
     data = selection.data
     binned = bin_samples(data.values.shape, samples.assign(value=samples["value"] + moves), selection.aggregate, False)
@@ -127,6 +130,35 @@ def _with_levels_corrected(
     return replace(_corrected(cube, selection, readings, rise), product=product._replace(density=density))
 
 
+def _is_level(record: Kept) -> bool:
+    return could_be_head(record) or record.substance in LEVELS
+
+
+def could_dissolve(record: Kept) -> bool:
+    """Say whether an analyte may come from free product: a fuel's, a solvent, or one that the catalog lacks."""
+    known = load_catalog().analytes.get(record.substance)
+    return record.from_zero and (known is None or bool(known.dissolves_from))
+
+
+def warn_of_product_left_out(cube: Cube, selection: Selection, uses_heads: bool) -> None:
+    """Warn if the cube has free product that bears on an analyte, or on the heads that it `uses_heads` of."""
+    variables = analyte_variables(cube)
+    if is_named_like_product(selection.analyte) or not (names := list(filter(is_named_like_product, variables))):
+        return
+    bears_on_it = uses_heads or selection.record.substance in LEVELS or could_dissolve(selection.record)
+    found = [
+        name
+        for name in names
+        if ((cube[variables[name]] > 0) & (cube[f"{variables[name]}_censored"] != BELOW_LIMIT)).any()
+    ]
+    if bears_on_it and found:
+        warn(
+            f"{selection.analyte}: the cube has free product, as {listing(found)}. Give `product`, so that its wells "
+            "count as contaminated, and their water levels are corrected.",
+            gist="Free product is not allowed for, without `product`",
+        )
+
+
 def with_product(
     cube: Cube, selection: Selection, options: Mapping[str, Any], threshold: float | None = None
 ) -> Selection:
@@ -136,8 +168,7 @@ def with_product(
     record, unit = selection.record, thickness_unit(cube, name)
     if unit and meters_in_any(unit) is None:
         raise OptionError(f"`product` must be a thickness, but {name} is in {unit}.", "product")
-    known, is_level = load_catalog().analytes.get(record.substance), could_be_head(record) or record.substance in LEVELS
-    if not is_level and (not record.from_zero or (known and not known.dissolves_from)):
+    if not (is_level := _is_level(record)) and not could_dissolve(record):
         tell(f"{selection.analyte} does not dissolve from free product, so `product` leaves it as it is.")
         return selection
     if (gauged := _gauged(cube, name, selection)) is None:

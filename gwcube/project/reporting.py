@@ -73,10 +73,12 @@ def _gathered(project: Project, outcome: Outcome, label: str, earlier: Issue | N
         outcome.overlays,
         project.output,
     )
+    report = replace(report, label=label, has_workbook="xlsx" in project.options["reports"])
     if earlier is None:
-        return replace(report, label=label)
-    changes = changes_since(earlier, report, settings_digest(project))
-    return replace(report, label=label, earlier_label=earlier.label, changes=changes)
+        return report
+    return replace(
+        report, earlier_label=earlier.label, changes=changes_since(earlier, report, settings_digest(project))
+    )
 
 
 def _write(project: Project, report: Report, state: State) -> None:

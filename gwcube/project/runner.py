@@ -217,10 +217,9 @@ def run(project_file: PathLike, *, progress: Progress | None = None, **options: 
         {}
     """
     project, progress = read_project(project_file), progress or (lambda *_: None)
-    if standard := project.options.get("standard"):
-        require_choice(
-            f"{project_file}: the standard", standard.lower(), load_catalog(project.options.get("catalogs")).standards
-        )
+    known = load_catalog(project.options.get("catalogs")).standards
+    for standard in filter(None, (project.options.get("standard"), project.tables["defaults"].get("standard"))):
+        require_choice(f"{project_file}: the standard", standard.lower(), known)
     inputs, output = _inputs(project), project.output
     State(output, project.home)  # refuses a foreign folder before anything is written beside it
     # A run that the user stops keeps its finished steps, so that the next can go on from them.

@@ -5,7 +5,7 @@ import os
 import re
 from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
-from typing import Any, Unpack
+from typing import Any, NamedTuple, Unpack
 
 import numpy as np
 
@@ -23,6 +23,7 @@ from gwcube.errors import InputError, counted, listing
 from gwcube.geostats.registry import METHODS
 from gwcube.ingest.options import FileOptions
 from gwcube.ingest.tables.header import header_keys
+from gwcube.modeling.product import could_dissolve
 from gwcube.notices import collect, muted, tell
 from gwcube.options.groups import declared, only, takes_options
 from gwcube.project.contamination import heads_for_flow, product_for
@@ -77,13 +78,20 @@ def _keys_of_heads(cube: Cube) -> str:
     return OF_HEADS.format(ground=f"{ground}  # a raster or an attribute, for the depth to water\n")
 
 
-def _gravity(cube: Cube, name: str, catalogs: Sequence[PathLike] | None) -> tuple[bool, bool, bool]:
-    """Say whether some well's last sample exceeds the project's standard; any standard; and whether any sample has."""
+class _Gravity(NamedTuple):
+    """Whether some well's last sample exceeds the project's standard, or any; and whether any sample ever has."""
+
+    by_standard: bool
+    by_any: bool
+    ever: bool
+
+
+def _gravity(cube: Cube, name: str, catalogs: Sequence[PathLike] | None) -> _Gravity:
     standards = load_catalog(catalogs).standards
     limits = {key: limits_by(cube, name, {"standard": key, "catalogs": catalogs})[0] for key in standards}
     visits = {key: History.of_all_wells(cube, name, own).visits for key, own in limits.items() if own.given}
     now = {key for key, own in visits.items() if own.drop_duplicates("well", keep="last")["exceeds"].any()}
-    return STANDARD in now, bool(now), any(own["exceeds"].any() for own in visits.values())
+    return _Gravity(STANDARD in now, bool(now), any(own["exceeds"].any() for own in visits.values()))
 
 
 def _to_map(cube: Cube, analytes: Mapping[str, AnalyteInfo], catalogs: Sequence[PathLike] | None) -> list[str]:
@@ -100,10 +108,8 @@ def _to_map(cube: Cube, analytes: Mapping[str, AnalyteInfo], catalogs: Sequence[
         return unknown, 2 * found["nondetects"] > found["samples"], -found["samples"], name
 
     gravity = {name: _gravity(cube, name, catalogs) for name in sorted(filter(mappable, analytes), key=rank)}
-    exceeding = sum(by_standard for by_standard, _, _ in gravity.values())
-    chosen = (sorted(gravity, key=gravity.__getitem__, reverse=True) or list(analytes))[
-        : max(_MOST_ANALYTES, exceeding)
-    ]
+    in_order = sorted(gravity, key=gravity.__getitem__, reverse=True) or list(analytes)
+    chosen = in_order[: max(_MOST_ANALYTES, sum(one.by_standard for one in gravity.values()))]
     return chosen + [name for name in analytes if name == heads_in(cube) and analytes[name]["wells"] >= 3]
 
 
@@ -116,6 +122,16 @@ def _is_quarterly(cube: Cube) -> bool:
         return False
     per_year = quarters.groupby([samples["well"], samples["time"].dt.year], observed=True).nunique()
     return bool(per_year.median() >= _QUARTERLY)
+
+
+def _product_key(cube: Cube, name: str) -> str:
+    """Write the key of the free product that bears on an analyte, or on the heads that shape its plume."""
+    record, heads = analyte_record(cube, name), heads_for_flow(cube)
+    if product := product_for(cube, name):
+        return f"product = {_toml(product)}  # {_OF_PRODUCT[record.substance in LEVELS]}\n"
+    if heads and record.from_zero and not could_dissolve(record) and (product := product_for(cube, heads)):
+        return f"product = {_toml(product)}  # the heads that give its flow are corrected for it\n"
+    return ""
 
 
 def _analyte_tables(cube: Cube, analytes: Mapping[str, AnalyteInfo], catalogs: Sequence[PathLike] | None) -> str:
@@ -132,8 +148,7 @@ def _analyte_tables(cube: Cube, analytes: Mapping[str, AnalyteInfo], catalogs: S
         )
         table = f"[analytes.{_key(name)}]\n"
         table += _keys_of_heads(cube) if name == heads_in(cube) and _level_alone(cube, analytes) else ""
-        if name in chosen and (product := product_for(cube, name)):
-            table += f"product = {_toml(product)}  # {_OF_PRODUCT[analyte_record(cube, name).substance in LEVELS]}\n"
+        table += _product_key(cube, name) if name in chosen else ""
         tables.append(f"{_comment(facts)}\n{'' if name in chosen else '# '}{table}")
     return "\n".join(tables)
 

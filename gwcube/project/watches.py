@@ -6,8 +6,10 @@ from contextlib import suppress
 from gwcube.catalog.loading import load_catalog
 from gwcube.cube.analytes import find_analyte
 from gwcube.cube.layout import Cube, analyte_record, analyte_variables
-from gwcube.errors import InputError
+from gwcube.cube.seasons import Season
+from gwcube.errors import InputError, OptionError
 from gwcube.modeling.options import LimitOptions
+from gwcube.modeling.product import could_dissolve
 from gwcube.modeling.thresholds import Limits, read_limits
 from gwcube.notices import muted
 from gwcube.options.groups import only, part
@@ -27,6 +29,8 @@ def limits_by(cube: Cube, name: str, options: Section) -> tuple[Limits, str]:
     try:
         with muted():
             return read_limits(name, record, part(options, LimitOptions)), ""
+    except OptionError:  # the analyte's own steps fail with that
+        return Limits(), ""
     except InputError as error:
         return Limits(), str(error)
 
@@ -42,6 +46,13 @@ def _own_tables(project: Project, cube: Cube) -> dict[str, Section]:
     return tables
 
 
+def _season(options: Section) -> str:
+    try:
+        return str(Season.read(str(options["season"]))) if options.get("season") else ""
+    except InputError:  # the analyte's own steps fail with that
+        return ""
+
+
 def watches_of(project: Project, cube: Cube) -> dict[str, Watch]:
     """Give each analyte's watch. Of `[defaults]`, only a standard holds for one that the project does not list."""
     tables, watches = _own_tables(project, cube), {}
@@ -50,11 +61,12 @@ def watches_of(project: Project, cube: Cube) -> dict[str, Watch]:
         own = tables.get(name, {})
         layers: list[Mapping[str, object]] = [own, defaults, project.options]
         limit = next(filter(None, (only(layer, LIMIT_KEYS) for layer in layers)), {})
-        options = defaults | own
+        options, is_dissolved = defaults | own, could_dissolve(analyte_record(cube, name))
         watches[name] = Watch(
             *limits_by(cube, name, limit | only(project.options, ["catalogs"])),
             thresholds=list(options.get("thresholds") or ()),
-            product=options.get("product") or product_for(cube, name) or "",
+            product=(options.get("product") or product_for(cube, name) or "") if is_dissolved else "",
+            season=_season(options),
             notes=own.get("notes") or "",
         )
     return watches

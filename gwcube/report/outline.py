@@ -105,7 +105,7 @@ def _chapter(chapter: Chapter, history: History, report: Report, rows: Rows) -> 
     is_first = chapter is next(one for one in report.chapters if one.analyte == chapter.analyte)
     return [
         *map(Authors, paragraphs(report.site.watches[chapter.analyte].notes) if is_first else ()),
-        _record_in_words(history),
+        _record_in_words(history) + ("" if chapter.scene else " There is no map of them."),
         Viewer(chapter, lambda: well_figures(chapter, history, report)),
         *study_figures(chapter, report),
         *level_tables(chapter, rows.other),
@@ -135,12 +135,20 @@ def _network(report: Report) -> list[Block]:
     return [*report.network, *pictures] if report.network else []
 
 
-def _without_empty_tables(blocks: Sequence[Block]) -> list[Block]:
-    kept = [block for block in blocks if not isinstance(block, ReportTable) or block.rows]
-    return [
-        block._replace(blocks=_without_empty_tables(block.blocks)) if isinstance(block, Part) else block
-        for block in kept
-    ]
+def _finished(blocks: Sequence[Block], report: Report) -> Iterator[Block]:
+    """Leave out the empty tables, and let those that are cut short point to any workbook."""
+
+    def pointing(table: ReportTable) -> ReportTable:
+        points = report.has_workbook and len(table.rows) < table.length
+        return table._replace(caption=f"{table.caption} The report's workbook has all.") if points else table
+
+    for block in blocks:
+        if isinstance(block, ReportTable):
+            yield from [pointing(block)] if block.rows else []
+        elif isinstance(block, Finding) and block.table:
+            yield block._replace(table=pointing(block.table))
+        else:
+            yield block._replace(blocks=list(_finished(block.blocks, report))) if isinstance(block, Part) else block
 
 
 def outline(report: Report, rows: Rows) -> list[Section]:
@@ -169,4 +177,4 @@ def outline(report: Report, rows: Rows) -> list[Section]:
         Section("The network", "network", _network(report)),
         Section("Data and methods", "record", record),
     ]
-    return [section._replace(blocks=_without_empty_tables(section.blocks)) for section in sections if section.blocks]
+    return [section._replace(blocks=list(_finished(section.blocks, report))) for section in sections if section.blocks]

@@ -41,9 +41,12 @@ def _lines(lines: Sequence[Floats], step: float) -> list[Any]:
     return [np.diff(np.rint(line / step).astype(np.int64), axis=0, prepend=0).reshape(-1).tolist() for line in lines]
 
 
-def _flags(censored: np.ndarray, exceeds: Mask, undecided: Mask, bounding: Mask | bool = False) -> str:
-    """Encode each value's flags as a digit of base 36, by the bits that drawing.js names."""
-    return "".join(_DIGITS[censored + 4 * exceeds + 8 * undecided + 16 * np.asarray(bounding)])
+def _flags(censored: np.ndarray, exceeds: Mask, undecided: Mask, fifth: Mask) -> str:
+    """Encode each value's flags as a digit of base 36, by the bits that drawing.js names.
+
+    The `fifth` marks a well on a map that bounds a plume, or a sample whose reporting limit is assumed.
+    """
+    return "".join(_DIGITS[censored + 4 * exceeds + 8 * undecided + 16 * fifth])
 
 
 def _palette(scale: ColorScale) -> list[str]:
@@ -114,7 +117,12 @@ def map_data(
 def _samples(samples: Samples) -> list[Any]:
     """Encode a well's samples. Each day is counted from the one before, and the first from 1970."""
     days = np.diff(samples.days.astype("datetime64[D]").astype(int), prepend=0).tolist()
-    return [days, _short(samples.values), _flags(samples.censored, samples.exceeds, samples.undecided).rstrip("0")]
+    is_assumed = samples.stated != samples.values
+    return [
+        days,
+        _short(samples.values),
+        _flags(samples.censored, samples.exceeds, samples.undecided, is_assumed).rstrip("0"),
+    ]
 
 
 def _chart(chart: Chart, visits: int) -> dict[str, Any]:
@@ -139,7 +147,7 @@ def chart_data(history: History, levels: History | None) -> dict[str, Any]:
             "remarks": measured(value, history.unit, censored) + day,
         }
         for well, period, value, censored, day in zip(
-            facts.index, facts["period"], facts["value"], facts["censored"], days, strict=True
+            facts.index, facts["period"], facts["stated"], facts["censored"], days, strict=True
         )
     }
     of_levels = levels.selection.well_indices(history.selection.wells) if levels and not history.is_level else None

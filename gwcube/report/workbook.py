@@ -15,6 +15,7 @@ from gwcube.report.content.chapters import Chapter
 from gwcube.report.content.methods import measured_beside_mapped
 from gwcube.report.content.report import Report
 from gwcube.report.content.table import EXCEEDS, EXCEEDS_MORE, UNDECIDED, ReportTable
+from gwcube.report.content.well_tables import latest_round
 from gwcube.report.content.words import paragraphs
 from gwcube.storage.drafts import new_file
 
@@ -63,6 +64,8 @@ def _as_frame(table: ReportTable) -> Iterator[pd.DataFrame]:
 
 
 def _gathered(report: Report) -> Iterator[tuple[str, pd.DataFrame]]:
+    if listed := [table for finding in report.findings if finding.table for table in _as_frame(finding.table)]:
+        yield "Tables of the findings", pd.concat(listed).fillna("")
     yield "Well facts", report.facts_table().astype(object)
     if report.plan:
         yield "Plan", report.plan.rows.astype(object)
@@ -171,7 +174,12 @@ def write_workbook(report: Report, path: Path) -> None:
         book.set_properties({"created": datetime(2000, 1, 1)})
         styles = {name: book.add_format(properties) for name, properties in _FORMATS.items()}
         _write_words(book, report, styles)
-        for table in (*(change.table for change in report.changes), report.latest_round, report.replaced):
+        histories = [chapter.history for chapter in report.chapters if chapter.history]
+        for table in (
+            *(one.table for one in report.changes),
+            latest_round(histories, report.of_levels),
+            report.replaced,
+        ):
             if table and table.rows:
                 _write_table(book, table, styles)
         _write_results(book, report, styles)

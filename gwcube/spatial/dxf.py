@@ -14,6 +14,8 @@ from gwcube.notices import tell, tell_count
 
 _COMPOUNDS = ("INSERT", "DIMENSION", "LEADER", "MULTILEADER", "MLINE", "ACAD_TABLE")
 _TEXTS = ("TEXT", "ATTRIB", "MTEXT")
+# What ezdxf raises for an entity without an outline, or one that lacks a part or is degenerate.
+_UNDRAWABLE = (ezdxf.DXFError, TypeError, AttributeError, ValueError, LookupError, ArithmeticError)
 _STRAY = 1 / 500  # of a curve's size, by which its chords may part from it
 
 
@@ -39,25 +41,36 @@ def _read_loosely(path: Path, fault: Exception) -> gpd.GeoDataFrame:
     return gpd.GeoDataFrame({"text": found["Text"].fillna("").map(_from_latin)}, geometry=found.geometry)
 
 
+def _parts(compound: Any) -> list[Any]:
+    if compound.dxftype() != "INSERT":
+        return list(compound.virtual_entities())
+    copies = compound.multi_insert() if compound.mcount > 1 else [compound]
+    return [
+        part
+        for copy in copies
+        for part in (*(attribute for attribute in copy.attribs if not attribute.is_invisible), *copy.virtual_entities())
+    ]
+
+
 def _shown(entities: Iterable[Any], hidden_layers: Collection[str], of_block: bool = False) -> Iterator[Any]:
     """Yield the entities that are seen, with blocks taken apart. In a block, layer 0 is that of the block itself."""
     for entity in entities:
         layer = entity.dxf.get("layer", "0").casefold()
         if (layer in hidden_layers and not (of_block and layer == "0")) or entity.dxf.get("invisible", 0):
             continue
-        if entity.dxftype() == "INSERT":
-            for copy in entity.multi_insert() if entity.mcount > 1 else [entity]:
-                attributes = [attribute for attribute in copy.attribs if not attribute.is_invisible]
-                parts = copy.virtual_entities() if copy.block() is not None else ()
-                yield from _shown([*attributes, *parts], hidden_layers, of_block=True)
-        elif entity.dxftype() in _COMPOUNDS:
-            yield from _shown(entity.virtual_entities(), hidden_layers, of_block=True)
-        else:
+        if entity.dxftype() not in _COMPOUNDS:
             yield entity
+            continue
+        try:
+            parts = _parts(entity)
+        except _UNDRAWABLE:
+            yield entity
+        else:
+            yield from _shown(parts, hidden_layers, of_block=True)
 
 
 def _shapes(entity: Any) -> list[tuple[shapely.Geometry, str]]:
-    """Turn an entity into shapes, each with any text. It raises a TypeError if that is of a kind without an outline."""
+    """Turn an entity into shapes, each with any text."""
     if (kind := entity.dxftype()) in _TEXTS:
         place = entity.dxf.insert if kind == "MTEXT" else entity.ocs().to_wcs(entity.get_placement()[1])
         text = " ".join(decode_dxf_unicode(entity.plain_text()).split())
@@ -80,7 +93,7 @@ def read_dxf(path: Path) -> gpd.GeoDataFrame:
     for entity in _shown(document.modelspace(), hidden):
         try:
             rows += _shapes(entity)
-        except TypeError:
+        except _UNDRAWABLE:
             left_out += 1
-    tell_count(left_out, f"{path.name} has ", "object", " without an outline, such as solids, which cannot be drawn.")
+    tell_count(left_out, f"{path.name} has ", "object", " that cannot be drawn, for lack of an outline.")
     return gpd.GeoDataFrame({"text": [text for _, text in rows]}, geometry=[shape for shape, _ in rows])

@@ -136,7 +136,24 @@ def test_a_depth_to_product_gives_what_its_thickness_does():
 
 def test_a_sheen_is_product_but_no_concentration(notices):
     table = table_with().astype({"LNAPL (mm)": object, "nitrate (mg/L)": object})
-    table.loc[table["LNAPL (mm)"] == 500, ["LNAPL (mm)", "nitrate (mg/L)"]] = "Sheen"
+    table.loc[table["LNAPL (mm)"] == 500, ["LNAPL (mm)", "nitrate (mg/L)"]] = "Heavy sheen"
+    table.loc[table["LNAPL (mm)"] == 40, "LNAPL (mm)"] = "no sheen"
     cube = gw.make_cube(table, crs="local:m")
     assert "1 sheen of free product" in notices() and np.isnan(cube["nitrate"].sel(well=CLEAN)[1])
     assert at_wells(cube, "benzene", product="LNAPL", threshold=5, layers="exceedance")["exceedance"][CLEAN] > 0.95
+
+
+def test_product_that_is_not_allowed_for_needs_a_look(notices):
+    cube = gw.make_cube(
+        table_with().assign(remarks=lambda table: np.where(table.index == 0, "sheen", "")), crs="local:m"
+    )
+    assert "'remarks' speaks of a sheen" in notices()
+    for analyte in ("nitrate", "benzene"):
+        at_wells(cube, analyte, method="idw")
+        assert (f"{analyte}: the cube has free product" in notices()) == (analyte == "benzene")
+
+
+def test_depths_from_different_marks_give_no_thickness():
+    table = table_with().assign(**{"DTW (m btoc)": 5.7, "Depth to product (m bgs)": 4}).drop(columns="LNAPL (mm)")
+    with refused("their difference is no thickness"):
+        at_wells(gw.make_cube(table, crs="local:m"), "benzene", product="Depth to product")

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import gwcube as gw
-from tests.helpers import close
+from tests.helpers import close, refused
 from tests.project.inputs import PROJECT, TABLE
 
 
@@ -149,4 +149,8 @@ def test_an_excluded_well_still_counts_and_an_unusable_standard_is_told(project)
     project.write_text(unnamed + 'exclude = "W0003"\n')
     assert gw.run(project)["findings"][-1].startswith("No sample has shown benzene, but some reporting limits")
     project.write_text(unnamed + 'standard = "whoo"\n')
-    assert any("Compared with no standard: benzene" in line and "'who'" in line for line in gw.run(project)["to_do"])
+    with refused("'who'"):
+        gw.run(project)
+    table.assign(unit="mg/kg").to_csv(project.parent / "lab/benzene.csv", index=False)
+    project.write_text(unnamed)
+    assert any("Compared with no standard: benzene" in line for line in gw.run(project)["to_do"])

@@ -2,6 +2,7 @@
 
 import re
 
+import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
@@ -75,7 +76,7 @@ def test_no_well_is_passed_over(project):
         "No exceedance of blind is seen in the latest samples, but there are reservations.",
         "Stale exceeded 5 ug/L at 1 well when last sampled, before 2020. That is W00 (900 ug/L in 2016).",
         "The maps and their areas leave out W00.",
-        "The last sample exceeds 1,000 ug/L at W00.",
+        "The last sample of beyond exceeds 1,000 ug/L at W00.",
         "The last result of blind cannot tell at W00 (<500 ug/L).",
         "Resampled exceeds 5 ug/L at 1 of 6 wells in 2020 or since.",
         "No limit was applied to other.",
@@ -122,3 +123,30 @@ def test_news_come_by_gravity_and_every_part_has_the_same_course(tmp_path):
         facts.index[facts["course"] == "increasing"]
     )
     assert book["Latest round"].set_index("Well")["remark"][["BACK", "MAYBE"]].tolist() == ["↑", "↗"]
+
+
+def test_each_sentence_is_of_the_sample_that_it_quotes(tmp_path):
+    """The wells are sampled monthly, and the periods are years."""
+    days, flat = pd.date_range("2018-01-01", periods=72, freq="MS"), [2] * 68
+    seasons = (2.0 + np.cos(np.arange(1, 73) * np.pi / 6)).round(1) * 20
+    records = {"SPIKE": [*flat, 2, 500, 2, 3], "RUN": [*flat, 900, 800, 700, 20], "SEASON": seasons}
+    records |= {"BARE": ["ND"] * 71 + [4], "CREEP": [*flat, 2, 8, 8.1, 8.2]}
+    table = pd.DataFrame(records, days).melt(var_name="well", ignore_index=False).reset_index(names="date")
+    stray = table[:1].assign(analyte="toluene", date=pd.Timestamp("2026-05-01"))
+    table = pd.concat([table.assign(analyte="benzene"), stray]).merge(
+        sites.scattered(5).assign(well=list(records))[["well", "x", "y"]]
+    )
+    table.assign(unit="ug/L").to_csv(tmp_path / "lab.csv", index=False)
+    text = f'steps = []\nreports = ["xlsx"]\nstandard = "who"\n[[inputs]]\nfiles = "lab.csv"\ncrs = "{CRS}"\n'
+    (tmp_path / "project.toml").write_text(f"{text}[analytes.benzene]\n[analytes.toluene]\nthresholds = [1]\n")
+    gw.run(tmp_path / "project.toml")
+    said = findings_in(tmp_path)
+    for words in (
+        "SPIKE had 500 ug/L of benzene on 2023-10-01, after 2 ug/L (its first exceedance). Its last result is 3 ug/L",
+        "RUN had 900 ug/L of benzene on 2023-09-01, after 2 ug/L (its first exceedance). Its last result is 20 ug/L on",
+        "BARE had 4 ug/L of benzene (within the limit) on 2023-12-01, after ND.",
+        "CREEP had 8 ug/L of benzene (within the limit) on 2023-10-01, against an earlier high of 2 ug/L.",
+        "stable at SEASON",
+        "The last sample of toluene exceeds 1 ug/L at SPIKE.",
+    ):
+        assert words in said

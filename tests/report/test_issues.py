@@ -63,7 +63,7 @@ def test_the_next_report_opens_with_all_that_has_changed(project):
     changes = gw.run(project, issue="A 2021")["changes"]
     assert changes[:4] == [
         "15 new results at 15 wells, from 2020-05-01 to 2021-06-01.",
-        "There are 2 exceedances that the issue did not have, and 1 issued exceedance that is no longer seen.",
+        "This report has 2 exceedances that the issue did not have, and no longer has 1 exceedance that the issue had.",
         "1 issued result is corrected, and 1 issued result is withdrawn.",
         "1 well of the issue's last round was missed in the latest, for one analyte or more.",
     ]
@@ -120,3 +120,14 @@ def test_an_issue_that_cannot_be_read_is_not_passed_over(project, name, content,
     (project.parent / "results/issued/Z 2020" / name).write_text(content)
     with refused(words):
         gw.run(project)
+
+
+def test_a_round_in_the_same_period_and_in_another_unit_corrects_nothing_and_misses_a_well(project):
+    project.write_text(PROJECT.replace("threshold = 50", "threshold = 0.05"))
+    for month in (9, 10):
+        later = WELLS[1:].assign(analyte="benzene", unit="mg/L", date=f"2020-{month}-01", value=WELLS["value"] / 1000)
+        later.to_csv(project.parent / f"lab_{month}.csv", index=False)
+    assert gw.run(project)["changes"] == [
+        "30 new results at 15 wells, from 2020-09-01 to 2020-10-01.",
+        "1 well of the issue's last round was missed in the latest, for one analyte or more.",
+    ]

@@ -1,6 +1,7 @@
 """The titles and the letters of the PDF report."""
 
 import numpy as np
+import pandas as pd
 import pypdf
 import pytest
 
@@ -49,3 +50,19 @@ def test_letters_that_cannot_be_printed_are_told_to_both_readers(tmp_path, monke
     pdf = run(tmp_path, sites.yearly(sites.plume(12).replace({"W00": "บ่อ 1", "W01": "कुआँ 2"}), 1), "steps = []")
     assert "This PDF cannot print Devanagari and Thai letters right." in pdf.pages[0].extract_text()
     assert "Install a font that has them" in (tmp_path / "results/checks.html").read_text("utf-8")
+
+
+def test_trends_keep_to_an_analytes_season(tmp_path):
+    wells = sites.scattered(6)[["well", "x", "y"]]
+    rounds = [
+        (f"{2010 + step}-{month}-01", value)
+        for step in range(6)
+        for month, value in ((4, 60 + step), (10, 90 - 5 * step))
+    ]
+    run(
+        tmp_path,
+        pd.concat(wells.assign(date=date, value=value) for date, value in rounds),
+        'steps = []\nseason = "3-5"',
+    )
+    facts = pd.read_csv(tmp_path / "results/analysis/well_facts.csv")
+    assert set(facts["course"]) == {"increasing"} and set(facts["last_sampled"]) == {"2015-10-01"}

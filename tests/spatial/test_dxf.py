@@ -35,8 +35,9 @@ def test_a_drawing_is_read_as_a_cad_program_shows_it(tmp_path, version, form):
 def test_what_cannot_be_drawn_is_told_and_what_is_no_drawing_is_refused(tmp_path, notices):
     drawing = ezdxf.new()
     drawing.modelspace().add_xline((0, 0), (1, 1))
+    drawing.modelspace().add_blockref("undefined", (0, 0))
     drawing.saveas(tmp_path / "plan.dxf")
-    assert read_dxf(tmp_path / "plan.dxf").empty and "1 object without an outline" in notices()
+    assert read_dxf(tmp_path / "plan.dxf").empty and "2 objects that cannot be drawn" in notices()
     (tmp_path / "plan.dxf").write_text("a letter")
     with refused("cannot be read as a vector file or a DXF"):
         read_overlay(tmp_path / "plan.dxf", CRS.from_epsg(32633), (0, 0, 9, 9))

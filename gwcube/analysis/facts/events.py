@@ -7,6 +7,7 @@ import numpy as np
 from gwcube.analysis.well_trends import trough_before_rebound
 from gwcube.geostats.data import BELOW_LIMIT, Mask
 from gwcube.kernels.arrays import Floats
+from gwcube.modeling.thresholds import Limits
 
 EVENTS = NEW_EXCEEDANCE, REBOUND, FIRST_DETECTION, RECORD_HIGH = (  # the gravest first
     "new exceedance",
@@ -20,7 +21,7 @@ _FEWEST_BEFORE_RECORD = 3  # samples; of fewer, any other is a record by chance
 
 
 class WellRecord(NamedTuple):
-    """One well's visits in order of time. Those that are `new` are its last, or of the last round."""
+    """One well's visits in order of time. Those that are `new` are of its own last period, or of the last round."""
 
     year: Floats
     value: Floats
@@ -28,6 +29,8 @@ class WellRecord(NamedTuple):
     exceeds: Mask
     undecided: Mask
     new: Mask
+    stated: Floats
+    time: np.ndarray
 
     @property
     def detected(self) -> Mask:
@@ -43,15 +46,15 @@ class Event(NamedTuple):
 
 
 def new_exceedance(own: WellRecord, is_first_round: bool) -> Event | None:
-    """Find a run of exceedances that began with a new visit, and lasts. In a network's first round, none is new."""
-    if not own.exceeds[-1]:
+    """Find the start of the well's last run of exceedances, if that is new. In a network's first round, none is."""
+    if not own.exceeds.any():
         return None
-    within = np.flatnonzero(~own.exceeds & ~own.undecided)
-    before = int(within[-1]) if within.size else None
-    since = (before or 0) + int(own.exceeds[before or 0 :].argmax())
-    if not own.new[since] or (before is None and is_first_round):
+    exceedances = np.flatnonzero(own.exceeds)
+    within = np.flatnonzero(~own.exceeds[: exceedances[-1]] & ~own.undecided[: exceedances[-1]])
+    start = int(exceedances[exceedances > within.max(initial=-1)][0])
+    if not own.new[start] or (is_first_round and not within.size):
         return None
-    return Event(NEW_EXCEEDANCE, own.value.size - 1, since - 1 if before is None and since else before)
+    return Event(NEW_EXCEEDANCE, start, start - 1 if start else None)
 
 
 def rebound(own: WellRecord) -> Event | None:
@@ -65,9 +68,20 @@ def first_detection(own: WellRecord) -> Event | None:
 
 
 def record_high(own: WellRecord) -> Event | None:
-    detections, first_new = np.where(own.detected, own.value, -np.inf), int(own.new.argmax())
-    if first_new < _FEWEST_BEFORE_RECORD:
-        return None
-    highest, before = int(detections.argmax()), int(detections[:first_new].argmax())
-    is_record = detections[highest] > (1 + RECORD_MARGIN) * detections[before] > 0
-    return Event(RECORD_HIGH, highest, before) if is_record else None
+    """Find the last new visit that is well above every detection before it."""
+    detections = np.where(own.detected, own.value, -np.inf)
+    for visit in np.flatnonzero(own.new)[::-1].tolist():
+        if visit >= _FEWEST_BEFORE_RECORD and detections[visit] > (1 + RECORD_MARGIN) * detections[:visit].max() > 0:
+            return Event(RECORD_HIGH, visit, int(detections[:visit].argmax()))
+    return None
+
+
+def gravest(own: WellRecord, is_first_round: bool, limits: Limits, from_zero: bool) -> Event | None:
+    """Give a well's gravest event. Unless only a rise can do harm, the only kind is a new exceedance."""
+    if (event := new_exceedance(own, is_first_round)) or not from_zero or limits.lower is not None:
+        return event
+
+    def material(event: Event | None) -> Event | None:
+        return event if event and own.value[event.visit] >= NEGLIGIBLE * (limits.threshold or 0) else None
+
+    return material(rebound(own)) or first_detection(own) or material(record_high(own))

@@ -8,7 +8,18 @@ import pandas as pd
 from gwcube.analysis.facts import events
 from gwcube.analysis.facts.events import WellRecord
 from gwcube.analysis.facts.visits import with_medians
-from gwcube.analysis.well_trends import DOWNWARD, FALLING, NO_TREND, OUTLOOK, RISING, UPWARD, tested_wells, well_trends
+from gwcube.analysis.well_trends import (
+    DOWNWARD,
+    FALLING,
+    NO_TREND,
+    OUTLOOK,
+    RISING,
+    UPWARD,
+    tested_wells,
+    well_trends,
+    with_long_records,
+)
+from gwcube.cube.seasons import Season
 from gwcube.cube.selection import Selection
 from gwcube.geostats.data import BELOW_LIMIT, MEASURED
 from gwcube.modeling.thresholds import Limits
@@ -19,7 +30,7 @@ _UP_LATELY, _DOWN_LATELY = (f"{surely} lately" for surely, _ in (UPWARD, DOWNWAR
 HEADING = dict.fromkeys((*UPWARD, _UP_LATELY, REBOUNDING, UP_AGAIN), 1) | dict.fromkeys(
     (*DOWNWARD, _DOWN_LATELY, DOWN_AGAIN), -1
 )
-LATE_SAMPLES = 8
+LATE_SAMPLES, _LATE_YEARS = 8, 2  # a well's last samples are the more of these
 ROUND_SHARE = 1 / 3  # of the wells of the periods before, for a period to be a round of sampling
 _RECENT = 3  # rounds
 _SOON = 10  # years
@@ -28,9 +39,10 @@ _NOTHING_NEW = {
     "event_time": pd.NaT,
     "event_value": np.nan,
     "event_censored": MEASURED,
+    "event_exceeds": False,
+    "untold_before": False,
     "before_value": np.nan,
     "before_censored": MEASURED,
-    "rebounds": False,
     "exceeded_before": pd.NaT,
 }
 
@@ -57,58 +69,76 @@ def _standing(visits: pd.DataFrame, rounds: np.ndarray) -> pd.DataFrame:
     """Give each well's last visit, how recent that is, and when the well last exceeded the limit."""
     last = visits.drop_duplicates("well", keep="last").set_index("well")
     exceeded = visits[visits["exceeds"]].drop_duplicates("well", keep="last").set_index("well").reindex(last.index)
-    return last[["period", "time", "value", "censored", "exceeds", "undecided"]].assign(
+    return last[["period", "time", "year", "value", "stated", "censored", "exceeds", "undecided"]].assign(
         current=last["period"] >= rounds[-1],
         recent=last["period"] >= rounds[-_RECENT:][0],
         ever_detected=(visits["censored"] != BELOW_LIMIT).groupby(visits["well"]).any(),
         ever_exceeded=exceeded["period"].notna(),
         last_exceeded=exceeded["time"],
-        exceeded_lately=exceeded["year"] > visits["year"].max() - 1,
+        exceeded_lately=exceeded["year"] > visits["year"][visits["period"] <= rounds[-1]].max() - 1,
     )
 
 
-def _news_at(own: WellRecord, times: np.ndarray, is_first_round: bool, least: float | None) -> dict[str, Any]:
-    """Give a well's gravest event. Rebounds and records count from the `least` result; None if a fall matters too."""
-    rebound = None if least is None else events.rebound(own)
-    news: dict[str, Any] = {"rebounds": rebound is not None}
-    if not own.new[-1]:
-        return news
-    event = events.new_exceedance(own, is_first_round)
-    if least is not None:
-        rebound, record = (
-            one if one and own.value[one.visit] >= least else None for one in (rebound, events.record_high(own))
-        )
-        event = event or rebound or events.first_detection(own) or record
-    if event is None:
-        return news
+def _described(event: events.Event, own: WellRecord) -> dict[str, Any]:
+    """Give the facts of an event's own visit, and of those before it."""
     at, before = event.visit, event.before
-    news |= {"event": event.kind, "event_time": times[at], "event_value": own.value[at]}
-    news["event_censored"] = own.censored[at]
+    news = {
+        "event": event.kind,
+        "event_time": own.time[at],
+        "event_value": own.stated[at],
+        "event_censored": own.censored[at],
+        "event_exceeds": own.exceeds[at],
+        "untold_before": at > 0 and own.undecided[:at].all(),
+    }
     if before is not None:
-        news |= {"before_value": own.value[before], "before_censored": own.censored[before]}
-        if (earlier := np.flatnonzero(own.exceeds[:before])).size:
-            news["exceeded_before"] = times[earlier[-1]]
+        news |= {"before_value": own.stated[before], "before_censored": own.censored[before]}
+    if own.exceeds[:at].any():
+        news["exceeded_before"] = own.time[:at][own.exceeds[:at]][-1]
     return news
 
 
-def _news(visits: pd.DataFrame, rounds: np.ndarray, least: float | None, today: float) -> pd.DataFrame:
-    """Give each well's gravest event. Its last visit is new, and from a second round on, any since the last began."""
-    is_first_round = rounds.size == 1
-    is_new = ~visits["well"].duplicated(keep="last") | ((visits["period"] >= rounds[-1]) & (not is_first_round))
-    visits = visits.assign(new=is_new & (visits["year"] > today - 1))
-    columns, times = [visits[name].to_numpy() for name in WellRecord._fields], visits["time"].to_numpy()
-    found = {}
+def _news(visits: pd.DataFrame, rounds: np.ndarray, limits: Limits, from_zero: bool) -> pd.DataFrame:
+    """Give each well's gravest event. While a network has had only one round, only each well's last visit is new."""
+    if is_first_round := rounds.size == 1:
+        is_new = ~visits["well"].duplicated(keep="last")
+    else:
+        is_new = visits["period"] >= visits.groupby("well")["period"].transform("max").clip(upper=rounds[-1])
+    visits = visits.assign(new=is_new & visits["year"].notna())
+    columns, found = [visits[name].to_numpy() for name in WellRecord._fields], {}
     for well, rows in visits.groupby("well").indices.items():
         own = WellRecord(*(column[rows] for column in columns))
-        found[well] = _NOTHING_NEW | _news_at(own, times[rows], is_first_round, least)
-    return pd.DataFrame.from_dict(found, "index").astype(dict.fromkeys(("event_time", "exceeded_before"), times.dtype))
+        event = events.gravest(own, is_first_round, limits, from_zero) if own.new[-1] else None
+        rebounds = from_zero and limits.lower is None and events.rebound(own) is not None
+        found[well] = _NOTHING_NEW | (_described(event, own) if event else {}) | {"rebounds": rebounds}
+    return pd.DataFrame.from_dict(found, "index").astype(
+        dict.fromkeys(("event_time", "exceeded_before"), "datetime64[s]")
+    )
 
 
 def _late_trends(visits: pd.DataFrame, selection: Selection) -> pd.DataFrame:
-    """Test each well's last few samples on their own."""
-    tested = tested_wells(with_medians(visits.groupby("well").tail(LATE_SAMPLES)), selection)
+    """Test each well's last samples on their own, if they span enough time to tell a trend from a season."""
+    wells = visits.groupby("well")
+    is_late = (wells.cumcount(ascending=False) < LATE_SAMPLES) | (
+        visits["year"] > wells["year"].transform("max") - _LATE_YEARS
+    )
+    tested = tested_wells(with_long_records(visits[is_late], selection), selection)
     rows = [("" if one.lately else one.stability, one.test.slope) for one in tested.values()]
     return pd.DataFrame(rows, list(tested), ["late_stability", "late_slope"]).astype({"late_slope": float})
+
+
+def _trends(
+    visits: pd.DataFrame, selection: Selection, limits: Limits, season: Season | None, with_lines: bool
+) -> pd.DataFrame:
+    """Give each well's trend, and that of its last samples. A visit out of any `season` counts as undated."""
+    tested = with_medians(visits)
+    if season:
+        is_in_season = season.holds(tested["time"].to_numpy())
+        has_none = ~tested["well"].isin(tested["well"][is_in_season])
+        tested = tested.assign(time=tested["time"].where(is_in_season))[is_in_season | has_none]
+    has_late = selection.data.from_zero or limits.given
+    return well_trends(tested, selection, limits, with_lines).join(
+        _late_trends(tested if has_late else tested[:0], selection)
+    )
 
 
 def _course(facts: pd.DataFrame) -> "pd.Series[str]":
@@ -117,9 +147,11 @@ def _course(facts: pd.DataFrame) -> "pd.Series[str]":
     for surely in (UPWARD[0], DOWNWARD[0]):
         has_turned = (facts["late_stability"] == surely) & (course.map(HEADING) != HEADING[surely])
         course = course.mask(has_turned, f"{surely} lately")
-    step = np.sign(facts["event_value"] - facts["before_value"])
+    # An event that still holds overrules a class that leads the other way, or nowhere.
+    holds = (facts["event_time"] == facts["time"]) | (facts["event_exceeds"] & facts["exceeds"])
+    step = np.sign(facts["event_value"] - facts["before_value"]).where(holds)
     course = course.mask(course.map(HEADING) == -step, np.where(step > 0, UP_AGAIN, DOWN_AGAIN))
-    course = course.mask((course == "stable") & (facts["event"] != ""), NO_TREND)
+    course = course.mask((course == "stable") & holds, NO_TREND)
     return course.mask(facts["rebounds"], REBOUNDING)
 
 
@@ -133,21 +165,25 @@ def _is_on_course(facts: pd.DataFrame, visits: pd.DataFrame) -> "pd.Series[bool]
 
 
 def well_facts(
-    visits: pd.DataFrame, selection: Selection, limits: Limits, today: float = 0, with_lines: bool = True
+    visits: pd.DataFrame,
+    selection: Selection,
+    limits: Limits,
+    today: float = 0,
+    season: Season | None = None,
+    with_lines: bool = True,
 ) -> pd.DataFrame:
     """Give a row for each well of some `judged_visits`, by its index. docs/reports.md explains the columns.
 
-    No event is more than a year older than the decimal year `today`. Without `with_lines`, no trend has its line.
+    A well has an event only if it was sampled in the year before the decimal year `today`. Trends keep to any
+    `season`. Without `with_lines`, no trend has its line.
     """
-    rounds, from_zero = rounds_of(visits), selection.data.from_zero
-    least = events.NEGLIGIBLE * (limits.threshold or 0) if from_zero and limits.lower is None else None
-    facts = _standing(visits, rounds).join(
-        [
-            _news(visits, rounds, least, today),
-            well_trends(with_medians(visits), selection, limits, with_lines),
-        ]
-    )
-    facts = facts.join(_late_trends(visits if from_zero or limits.given else visits[:0], selection))
+    rounds = rounds_of(visits)
+    news = _news(visits, rounds, limits, selection.data.from_zero)
+    facts = _standing(visits, rounds).join([news, _trends(visits, selection, limits, season, with_lines)])
     course = _course(facts)
-    facts = facts.assign(course=course, **facts[list(OUTLOOK)].astype(float).where(course == facts["stability"]))
+    facts = facts.assign(
+        course=course,
+        event=facts["event"].where(facts["year"] > today - 1, ""),
+        **facts[list(OUTLOOK)].astype(float).where(course == facts["stability"]),
+    )
     return facts.assign(on_course=_is_on_course(facts, visits))

@@ -1,5 +1,7 @@
 """Each well's result of each day, held against its limits."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -10,18 +12,25 @@ from gwcube.geostats.data import BELOW_LIMIT
 from gwcube.modeling.thresholds import Limits
 
 
+def excess(values: Any, limits: Limits) -> Any:
+    """Score values so that the worst scores highest. With a lower limit, that is how far they lie beyond either."""
+    if limits.lower is None:
+        return values
+    return np.maximum(limits.lower - values, values - (np.inf if limits.threshold is None else limits.threshold))
+
+
 def _worst_of_each_day(samples: pd.DataFrame, limits: Limits) -> pd.DataFrame:
     """Keep the worst of each well's results of a day, in the order of `visits_among`.
 
     One that exceeds goes first, then one that can tell, then a detection, and then the nearest to a limit.
     """
     results, value = as_observations(samples), samples["value"].to_numpy()
-    above = value - (limits.threshold or 0) if limits.lower is None or limits.threshold is not None else -np.inf
-    outward = above if limits.lower is None else np.maximum(above, limits.lower - value)
     day = samples["time"].to_numpy().astype("datetime64[D]").view(np.int64)
     visit = np.array([day, samples["period"], samples["well"]])
-    gravity = outward, samples["censored"] != BELOW_LIMIT, ~limits.undecided(results)[0], limits.broken(results)[0]
-    order = np.lexsort((*gravity, *visit))
+    is_detected, can_tell = samples["censored"] != BELOW_LIMIT, ~limits.undecided(results)[0]
+    order = np.lexsort(
+        (excess(value, limits), is_detected, can_tell, limits.broken(results)[0], *visit)
+    )  # last key first
     is_last = np.append(np.diff(visit[:, order]).any(axis=0), True)
     return samples.iloc[order[is_last]]
 
@@ -31,7 +40,7 @@ def judged_visits(cube: Cube, selection: Selection, limits: Limits) -> pd.DataFr
 
     `well` and `period` are indices, and `year` is the decimal one. `value` and `censored` are those of the day's worst
     result; or its median, for a quantity that has neither a limit nor a zero. `median` and `median_censored` are what
-    trends are tested on.
+    trends are tested on. `stated` is the value, but zero for a non-detect whose reporting limit is only assumed.
     """
     try:
         samples = selected_samples(cube, selection)
@@ -43,6 +52,7 @@ def judged_visits(cube: Cube, selection: Selection, limits: Limits) -> pd.DataFr
     return medians.assign(
         value=worst["value"].to_numpy(),
         censored=worst["censored"].to_numpy(),
+        stated=np.where(worst.get("assumed", False), 0, worst["value"]),
         median=medians["value"],
         median_censored=medians["censored"],
         year=np.where(np.isnat(times), np.nan, decimal_years(times)),

@@ -12,6 +12,7 @@ from gwcube.catalog.entries import Catalog, fold, words
 from gwcube.catalog.labels import Label, is_named_as_no_analyte, read_label, read_labels, split_unit
 from gwcube.catalog.product_names import is_named_like_product
 from gwcube.catalog.units import Unit
+from gwcube.catalog.water_levels import DEPTH
 from gwcube.errors import InputError, column_setting, listing, setting, suggestion
 from gwcube.ingest.roles.assignment import Roles, named_column
 from gwcube.ingest.roles.companions import find_companions, holds_marks
@@ -191,7 +192,10 @@ def _one_analyte(roles: Roles, asked: list[str], catalog: Catalog, values: Colum
         return {}
     if len(asked) == 1:
         return {"analyte": asked[0]}
-    if values is not None and fold(split_unit(values.name, catalog)[0]) not in catalog.role_names:
+    if values is not None and (
+        fold(split_unit(values.name, catalog)[0]) not in catalog.role_names
+        or read_label(values.name, catalog).name == DEPTH
+    ):
         return {"analyte": values.name}
     if title := analyte_in_title(roles.table, catalog):
         return {"analyte": title}

@@ -5,15 +5,17 @@ from collections import Counter
 import numpy as np
 import pandas as pd
 
-from gwcube.catalog.entries import fold, words
+from gwcube.catalog.entries import Catalog, fold, words
 from gwcube.catalog.labels import split_unit
+from gwcube.catalog.units import Unit, conversion, length_and_mark
 from gwcube.catalog.water_levels import DEPTH, HEAD
-from gwcube.errors import counted
+from gwcube.errors import counted, listing
 from gwcube.geostats.data import ABOVE_LIMIT, BELOW_LIMIT, MEASURED, Mask
 from gwcube.ingest.roles.assignment import Roles
 from gwcube.ingest.tables.numbers import NumberReader
+from gwcube.ingest.tables.spool import Spool
 from gwcube.ingest.tables.table import Column, text_of
-from gwcube.notices import ToCheck, tell_tally
+from gwcube.notices import ToCheck, tell_tally, warn
 
 
 def _bottoms(results: pd.DataFrame, is_dry: Mask) -> Mask:
@@ -43,8 +45,12 @@ def _dry_by(column: Column, results: pd.DataFrame, numbers: NumberReader) -> Mas
     known = catalog.folded_words
     if not known["remark_words"].isdisjoint(words(column.name)):
         return np.asarray(column.each(lambda cell: fold(text_of(cell)) in known["dry"])[row])
-    if fold(split_unit(column.name, catalog)[0]) in known["well_bottom"]:
-        is_at_bottom = (results["analyte"] == DEPTH) & (results["value"] == numbers.numbers(column)[row])
+    name, unit = split_unit(column.name, catalog)
+    if fold(name) in known["well_bottom"]:
+        bottom, length = numbers.numbers(column)[row], length_and_mark(unit.name)[0]
+        is_alike = results["unit"].astype(object).map(lambda own: length_and_mark(own)[0]) == length
+        is_deeper = is_alike & (results["value"] > bottom) & (bottom > 0)
+        is_at_bottom = (results["analyte"] == DEPTH) & ((results["value"] == bottom) | is_deeper)
         return np.isin(row, row[is_at_bottom]) & (results["column"] != column.name).to_numpy()
     return np.zeros(row.size, bool)
 
@@ -60,3 +66,23 @@ def with_bounds_in_dry_wells(results: pd.DataFrame, roles: Roles, numbers: Numbe
             results = results.assign(censored=np.where(is_bound, side, results["censored"]).astype(np.int8))
             _tell(roles.table.name, column.name, is_bound, is_doubtful & ~is_bound)
     return results
+
+
+def warn_of_levels_at_the_bottom(samples: Spool, wells: pd.DataFrame, depth_unit: str, catalog: Catalog) -> None:
+    """Warn of depths to water that reach a well's listed depth. They stay as they are, since wells are deepened."""
+    for heading, listed in wells.select_dtypes("number").items():
+        name, unit = split_unit(str(heading), catalog)
+        own, of_depths = (Unit(length_and_mark(text)[0]) for text in (unit.name or depth_unit, depth_unit))
+        if fold(name) not in catalog.folded_words["well_bottom"] or not (
+            how := conversion(own, of_depths, None, catalog)
+        ):
+            continue
+        bottoms, found = listed[listed > 0] * how.factor, list[str]()
+        for batch in samples.batches(["well", "analyte", "value", "censored"]):
+            depths = batch[(batch["analyte"] == DEPTH) & (batch["censored"] == MEASURED)].astype({"well": object})
+            found += list(depths["well"][depths["value"] >= depths["well"].map(bottoms)])
+        if found:
+            warn(
+                f"{counted(len(found), 'reading')} of the depth to water at or under the well's '{heading}', at "
+                f"{listing(dict.fromkeys(found), 4)}. If a well was dry, write its depth with '>'."
+            )

@@ -158,12 +158,15 @@ def _as_decided(results: pd.DataFrame, census: pd.DataFrame, ledger: Ledger) -> 
 
 
 def _merge_duplicates(results: pd.DataFrame, kept: Mapping[str, Kept], ledger: Ledger) -> pd.DataFrame:
-    """Count only once a measurement that is listed in two units, such as nitrate as N and as NO3."""
+    """Count only once a measurement that is listed in two units, such as nitrate as N and as NO3.
+
+    The one in the cube's unit stays, unless it is the other rounded to one digit. Between ranks, `prefer` decides.
+    """
     codes, described = combinations(results, ["analyte", "unit"])
     foreign = np.array([unit != kept[name].unit for name, unit in described], bool)[codes]
     if not foreign.any():
         return results
-    sample = ["well", "time", "analyte", "censored"]
+    sample = [name for name in ("well", "time", "analyte", "censored", "rank") if name in results]
     involved = results[[*sample, "unit", "value"]].assign(foreign=foreign, at=np.arange(len(results)))
     involved = involved[involved["analyte"].isin(involved["analyte"][foreign].unique())].sort_values(
         "value", kind="stable"
@@ -173,8 +176,15 @@ def _merge_duplicates(results: pd.DataFrame, kept: Mapping[str, Kept], ledger: L
     is_duplicate = np.zeros(len(results), bool)
     converted, listed = pairs["value_x"].to_numpy(), pairs["value_y"].to_numpy()
     rounds_to = [np.isclose(converted.round(digits), listed, atol=0) for digits in (2, 3)]  # labs round each on its own
-    agree = np.isclose(converted, listed, rtol=0.12, atol=0, equal_nan=True) | np.any(rounds_to, axis=0)
-    is_duplicate[pairs["at_x"][agree]] = True
+    is_rounded = np.any(rounds_to, axis=0)
+    is_coarse = (
+        is_rounded
+        & (np.abs(listed) < 0.1)
+        & np.isclose(listed.round(2), listed, atol=0)
+        & ~np.isclose(converted, listed, atol=0)
+    )
+    agree = is_rounded | np.isclose(converted, listed, rtol=0.12, atol=0, equal_nan=True)
+    is_duplicate[np.where(is_coarse, pairs["at_y"], pairs["at_x"])[agree]] = True
     return ledger.set_aside(results, is_duplicate, "the same result is also listed in another unit or basis", "merged")
 
 

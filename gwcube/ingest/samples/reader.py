@@ -36,6 +36,7 @@ from gwcube.ingest.samples.namesakes import as_stored, namesakes_apart
 from gwcube.ingest.samples.repeats import preference_ranks, refuse_unlike_repeats, to_compare
 from gwcube.ingest.samples.results import TableReader
 from gwcube.ingest.samples.screens import listed_with_screens, with_screens
+from gwcube.ingest.samples.sheens import warn_of_sheens_in_remarks
 from gwcube.ingest.samples.wells import WellBook
 from gwcube.ingest.tables import spool
 from gwcube.ingest.tables.dates import AmbiguousDatesError
@@ -244,6 +245,7 @@ class Reader:
         else:
             self.files.append(account)
             beside = arrangement.analytes if table.rows.size * len(arrangement.series) > spool.BATCH else set()
+        warn_of_sheens_in_remarks(roles, self.catalog)
         no_unit = roles.layout.no_unit if roles.layout else ()
         # A column that is steady at each well of this stretch may not be so in the whole table.
         has_spare = account["left_out"] or roles["status"] or (long_table and kept)

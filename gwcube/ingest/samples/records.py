@@ -25,6 +25,7 @@ from gwcube.ingest.roles.single_well import with_their_wells
 from gwcube.ingest.samples.accounts import FileAccount
 from gwcube.ingest.samples.analytes import check_given_units, tell_of_unclear_analytes
 from gwcube.ingest.samples.datums import read_datum, with_datums_of_wells
+from gwcube.ingest.samples.dry_wells import warn_of_levels_at_the_bottom
 from gwcube.ingest.samples.harmony import harmonize, sample_table
 from gwcube.ingest.samples.ledger import FLAGGED, reasons
 from gwcube.ingest.samples.levels import with_heads
@@ -251,6 +252,8 @@ def read_records(
     if results:
         tell_of_unclear_names(results, analytes, sorted(present), catalog)
         tell_of_implausible(results, set_aside, {name: analytes[name] for name in present}, catalog)
+    if DEPTH in present:
+        warn_of_levels_at_the_bottom(results, wells, analytes[DEPTH].unit, catalog)
     return Records(
         samples=results,
         wells=wells,

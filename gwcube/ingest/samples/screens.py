@@ -107,7 +107,7 @@ class WellNames:
         for well, screen in (*of_files, *self._stored.items()):
             screens[well].add(screen)
         self._split = {well for well, own in screens.items() if len(own) > 1}
-        stored_apart = {
+        self._stored_apart = stored_apart = {
             name: name.removesuffix(f" ({screen})")
             for name, screen in self._stored.items()
             if name.endswith(f" ({screen})")
@@ -167,5 +167,6 @@ class WellNames:
         """Give each screen that has no row among some `places` those of its well."""
         placed = set(map(self, places["well"]))
         lacking = pd.Series({name: well for name, well in self.wells_of.items() if name not in placed}, dtype=object)
-        of_wells = places.assign(whole=[self._parts(name)[0] for name in places["well"]]).drop(columns="well")
+        wholes = [self._stored_apart.get(name) or self._parts(name)[0] for name in places["well"]]
+        of_wells = places.assign(whole=wholes).drop(columns="well")
         return lacking.rename("whole").rename_axis("well").reset_index().merge(of_wells, on="whole")[list(places)]

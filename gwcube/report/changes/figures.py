@@ -139,16 +139,15 @@ def restated_figures(then: pd.DataFrame, now: pd.DataFrame, why: str) -> Iterato
             "Period": period_or_blank(pair.then.period),
             "As issued": pair.stated(pair.then, with_interval=True),
             "Now": pair.stated(pair.now, with_interval=True),
-            "Remark": "outside the issued interval" * pair.is_outside,
+            "Remark": "outside the issued interval" if pair.is_outside else "",
         }
         for pair in pairs
     ]
     foremost = [pair for pair in pairs if pair.then.is_headline and pair.then.figure in (*_LIMITS, *_AREAS)]
     outside = sum(pair.is_outside for pair in pairs)
     details = [pair.sentence for pair in foremost[:_MOST_SENTENCES]]
-    details += [f"Of all, {outside:,} now {'lies' if outside == 1 else 'lie'} outside the issued interval."] * bool(
-        outside
-    )
+    if outside:
+        details.append(f"Of all, {outside:,} now {'lies' if outside == 1 else 'lie'} outside the issued interval.")
     headline = f"{counted(len(pairs), 'issued figure')} {'are' if pairs[1:] else 'is'} restated."
     table = ReportTable.from_rows("Restated figures", rows, "Their 90% intervals are in parentheses.")
     yield Finding(headline, " ".join([*details, why]), table=table)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gwcube.analysis.facts.table import ROUND_SHARE
 from gwcube.cube.layout import stored_table
 from gwcube.cube.replaced import SIGNS
 from gwcube.errors import counted
@@ -29,6 +30,16 @@ def _last_result(facts: dict[str, Any] | None) -> TableCell:
     return TableCell(text, mark=mark, aside=day(facts["last_sampled"]))
 
 
+def _why_otherwise(before: dict[str, Any] | None, after: dict[str, Any] | None) -> str:
+    """Say why a well stands otherwise to its limit, if that is not for its results."""
+    if after is None:
+        return "the record no longer has it under this name"
+    limits = [
+        pd.Series([facts["limit"], facts["lower_limit"]], dtype=float).fillna(-1) for facts in (before or after, after)
+    ]
+    return "" if np.allclose(limits[0], limits[1], atol=0) else "the limit has changed"
+
+
 def _standings(then: pd.DataFrame, now: pd.DataFrame, title: Title) -> Iterator[Finding]:
     """Name the wells that exceed a limit and did not, and those that did and no longer do."""
     before, after = (table.set_index(["analyte", "well"]).to_dict("index") for table in (then, now))
@@ -37,29 +48,32 @@ def _standings(then: pd.DataFrame, now: pd.DataFrame, title: Title) -> Iterator[
     ended = [key for key in did if not after.get(key, {}).get("exceeds")]
     if not began and not ended:
         return
+    reasons = {key: _why_otherwise(before.get(key), after.get(key)) for key in (*began, *ended)}
     rows: list[Row] = [
         {
             "Well": (after.get(key) or before[key])["name"],
             "Analyte": title(key[0]),
             "Last result as issued": _last_result(before.get(key)),
             "Last result now": _last_result(after.get(key)),
+            "Remark": reason,
         }
-        for key in (*began, *ended)
+        for key, reason in reasons.items()
     ]
-    parts = [f"{counted(len(began), 'exceedance')} that the issue did not have"] * bool(began)
-    parts += [f"{counted(len(ended), 'issued exceedance')} that {'are' if ended[1:] else 'is'} no longer seen"] * bool(
-        ended
-    )
+    counts = {"has {} that the issue did not have": len(began), "no longer has {} that the issue had": len(ended)}
+    parts = [words.format(counted(count, "exceedance")) for words, count in counts.items() if count]
+    others = sum(map(bool, reasons.values()))
+    details = f"For {others:,} of these, the reason is another limit or name, and no new result." if others else ""
     table = ReportTable.from_rows("Exceedances come and gone", rows, "Bold on red exceeds the limit.")
-    yield Finding(
-        f"There {'are' if (began or ended)[1:] else 'is'} {', and '.join(parts)}.", is_grave=bool(began), table=table
-    )
+    yield Finding(f"This report {', and '.join(parts)}.", details, is_grave=bool(began), table=table)
 
 
 def _missed(then: pd.DataFrame, now: pd.DataFrame, title: Title) -> Iterator[Finding]:
-    """Name the wells that were sampled in an analyte's last round at the issue, and are not in today's."""
-    both = now.merge(then.loc[then["current"], ["analyte", "well"]].astype(object))
-    if (missed := both[~both["current"]]).empty:
+    """Name the wells of an analyte's last round at the issue that its latest round, or any since, has passed over."""
+    issued = then.loc[then["current"], ["analyte", "well", "last_sampled"]].astype({"analyte": object, "well": object})
+    both = now.merge(issued, on=["analyte", "well"], suffixes=("", "_then"))
+    is_sampled_again = both["last_sampled"] > both["last_sampled_then"]
+    had_round = is_sampled_again.groupby(both["analyte"]).transform("mean") >= ROUND_SHARE
+    if (missed := both[~both["current"] | (had_round & ~is_sampled_again)]).empty:
         return
     rows: list[Row] = [
         {
@@ -70,11 +84,9 @@ def _missed(then: pd.DataFrame, now: pd.DataFrame, title: Title) -> Iterator[Fin
         }
         for _, own in missed.sort_values("exceeds", ascending=False, kind="stable").groupby("well", sort=False)
     ]
-    headline = (
-        f"{counted(len(rows), 'well')} of the issue's last round {'were' if rows[1:] else 'was'} missed in the latest"
-    )
-    table = ReportTable.from_rows("Wells missed", rows)
-    yield Finding(f"{headline}, for one analyte or more.", is_grave=bool(missed["exceeds"].any()), table=table)
+    wells = f"{counted(len(rows), 'well')} of the issue's last round {'were' if rows[1:] else 'was'}"
+    headline = f"{wells} missed in the latest, for one analyte or more."
+    yield Finding(headline, is_grave=bool(missed["exceeds"].any()), table=ReportTable.from_rows("Wells missed", rows))
 
 
 def _moved(then: pd.DataFrame, now: pd.DataFrame) -> Iterator[Finding]:
@@ -107,7 +119,8 @@ def _why_restated(issue: Issue, results: ResultChanges, settings: str) -> str:
 
 def changes_since(issue: Issue, report: Report, settings: str) -> list[Finding]:
     """Compare a report with an issued one. `settings` is the digest of today's."""
-    then, now, histories = issue.record(), Record.from_report(report), report.site.histories
+    now, histories = Record.from_report(report), report.site.histories
+    then = issue.record().in_units_of(now)
 
     def title(analyte: str) -> str:
         return histories[analyte].title if analyte in histories else analyte

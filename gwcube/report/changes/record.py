@@ -1,10 +1,13 @@
 """What a report has stated, as three tables that the next one is compared with."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 import pandas as pd
 
+from gwcube.catalog.loading import load_catalog
+from gwcube.catalog.units import conversion, read_unit
 from gwcube.cube.layout import analyte_records, well_attributes
 from gwcube.cube.narrowing import cube_samples
 from gwcube.cube.well_labels import readable_names
@@ -14,6 +17,16 @@ from gwcube.report.content.report import Report
 from gwcube.storage.paths import shown_path
 
 _FOLDER = "record"
+
+
+def _in_units(table: pd.DataFrame, units: "pd.Series[str]", columns: Sequence[str]) -> pd.DataFrame:
+    """Convert some columns of each row to another unit, if it has one that its own converts to."""
+    catalog, table = load_catalog(), table.astype({"unit": object})
+    for (old, new), rows in table.groupby([table["unit"], units]).groups.items():
+        if old != new and (how := conversion(read_unit(old, catalog), read_unit(new, catalog), None, catalog)):
+            table.loc[rows, columns] = table.loc[rows, columns] * how.factor + how.offset
+            table.loc[rows, "unit"] = new
+    return table
 
 
 class Record(NamedTuple):
@@ -31,6 +44,18 @@ class Record(NamedTuple):
         names = readable_names(well_attributes(report.cube))
         results = results.assign(unit=results["analyte"].map(units), name=results["well"].map(names))
         return cls(results, report.facts_table(), figures_of(report))
+
+    def in_units_of(self, other: "Record") -> "Record":
+        """Convert to the units of another record. A cube's unit is that of most results, so new ones can change it."""
+        units = other.results.drop_duplicates("analyte").set_index("analyte")["unit"]
+        of_figures = self.figures[["subject", "figure"]].merge(
+            other.figures.drop_duplicates(["subject", "figure"]), "left"
+        )
+        return Record(
+            _in_units(self.results, self.results["analyte"].map(units), ["value"]),
+            _in_units(self.wells, self.wells["analyte"].map(units), ["result", "limit", "lower_limit"]),
+            _in_units(self.figures, of_figures["unit"], ["value", "lower", "upper"]),
+        )
 
     def write(self, folder: Path) -> None:
         (folder / _FOLDER).mkdir()

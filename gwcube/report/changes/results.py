@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from gwcube.cube.replaced import samples_of
@@ -18,7 +19,7 @@ _RESULT = [*_SAMPLE, "censored", "value", "unit"]
 
 def _keys(results: pd.DataFrame, columns: list[str]) -> "pd.Series[int]":
     """Hash some columns of each row, whichever way they were stored."""
-    alike = results.astype({"time": "datetime64[s]", "censored": int, "value": float})
+    alike = results.astype({"time": "datetime64[s]", "censored": int, "value": np.float32})  # conversions round
     return pd.util.hash_pandas_object(alike[columns], index=False)
 
 

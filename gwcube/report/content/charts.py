@@ -23,6 +23,7 @@ class Samples(NamedTuple):
     days: np.ndarray
     exceeds: Mask
     undecided: Mask
+    stated: Floats
 
     def thinned(self) -> "Samples":
         """Thin a logger's series to the least and the greatest value of each stretch, and its last."""
@@ -54,7 +55,9 @@ class Chart(NamedTuple):
 def samples_by_well(history: History) -> dict[int, Samples]:
     """Gather the dated samples of each well that has any."""
     dated = history.visits[history.visits["year"].notna()]
-    columns = [dated[name].to_numpy() for name in ("year", "value", "censored", "time", "exceeds", "undecided")]
+    columns = [
+        dated[name].to_numpy() for name in ("year", "value", "censored", "time", "exceeds", "undecided", "stated")
+    ]
     return {
         well: Samples._make(column[rows] for column in columns).thinned()
         for well, rows in dated.groupby("well").indices.items()

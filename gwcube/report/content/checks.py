@@ -29,7 +29,7 @@ class Checks(NamedTuple):
 def notices_on(report: Report) -> Iterator[str]:
     """Say what the facts ask of the author, and what would make the report more complete."""
     site = report.site
-    if news := news_of(site.judged, NEW_EXCEEDANCE):
+    if news := [one for one in news_of(site.judged, NEW_EXCEEDANCE) if not one.since]:
         yield ToCheck(f"Confirm the {news_in_words(news, NEW_EXCEEDANCE)}, with the lab or by a new sample.")
     studied = {chapter.analyte for chapter in report.chapters if chapter.run.steps or chapter.run.failures}
     if unmapped := [one.name for one in site.judged if one.name not in studied and one.facts["exceeds"].any()]:

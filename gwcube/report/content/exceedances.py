@@ -56,7 +56,7 @@ def _which(history: History, now: pd.Index, earlier: pd.Index) -> list[str]:
     if len(now) and len(earlier):
         others = counted(len(earlier), "more well") if are_many else with_results(history, earlier)
         said.append(f"{others} also exceeded it when last sampled, before {history.last_period}.")
-    return said + [f"The table has all {len(now) + len(earlier):,}."] * are_many
+    return [*said, f"The table has all {len(now) + len(earlier):,}."] if are_many else said
 
 
 def _side(history: History, now: pd.Index) -> list[str]:
@@ -82,7 +82,7 @@ def _courses(history: History, now: pd.Index) -> list[str]:
     for course in (*HEADING, "stable", NO_TREND):
         if len(wells := now[facts["course"] == course]):
             where = counted(len(wells), "well") if len(wells) > MOST_NAMED / 2 else named(history, wells)
-            parts.append(f"{'without a' if course == NO_TREND else course}{' trend' * (course == NO_TREND)} at {where}")
+            parts.append(f"{'without a trend' if course == NO_TREND else course} at {where}")
     if parts:
         return [f"It is {'; '.join(parts)}."]
     if (facts["trend"] == TOO_SHORT).any():
@@ -122,7 +122,7 @@ def _area(chapter: Chapter, last_period: str) -> list[str]:
     size = f"about {number(area['area'], 2)} {area['unit']} ({percent(area['share'])} of the mapped area)"
     moves = f", and that area is {area['trend']}" if area["trend"] in ("growing", "shrinking") else ""
     basis = "Counting the chance of it between the wells" if area["by_probability"] else "By the map"
-    return [f"{basis}, {size} exceed it{in_period(area['period'])}{moves}."]
+    return [f"{basis}, {size} lie beyond the limit{in_period(area['period'])}{moves}."]
 
 
 def _extent(chapter: Chapter, last_period: str) -> str:
@@ -137,11 +137,11 @@ def _extent(chapter: Chapter, last_period: str) -> str:
     return f"For {chapter.run.group}: {text}" if text and chapter.run.group else text
 
 
-def _further_thresholds(history: History) -> list[str]:
+def further_thresholds(history: History) -> list[str]:
     said = []
     for level in history.thresholds:
-        wells, text = history.wells_above(level), measured(level, history.unit)
-        said.append(f"The last sample exceeds {text} at {named(history, wells) or 'no well'}.")
+        wells = joined([history.names[well] for well in history.wells_above(level)], 30) or "no well"
+        said.append(f"The last sample of {history.title} exceeds {measured(level, history.unit)} at {wells}.")
     return said
 
 
@@ -165,7 +165,7 @@ def exceedance(history: History, chapters: Sequence[Chapter], reservations: Sequ
     exceeding = history.facts[history.facts["exceeds"]]
     now, earlier = exceeding.index[exceeding["current"]], exceeding.index[~exceeding["current"]]
     details = [*_which(history, now, earlier), *_side(history, now), *_courses(history, now)]
-    details += [*_further_thresholds(history), *reservations, *_beside_the_maps(history, chapters, now)]
+    details += [*further_thresholds(history), *reservations, *_beside_the_maps(history, chapters, now)]
     details += [_extent(chapter, history.last_period) for chapter in chapters]
     table = _table(history, [*now, *earlier]) if len(exceeding) > MOST_NAMED else None
     return Finding(_headline(history, exceeding), " ".join(filter(None, details)), history.name, True, table)

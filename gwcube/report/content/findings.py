@@ -6,14 +6,14 @@ import pandas as pd
 
 from gwcube.errors import counted
 from gwcube.report.content.chapters import Chapter
-from gwcube.report.content.exceedances import exceedance, named, with_results
+from gwcube.report.content.exceedances import exceedance, further_thresholds, named, with_results
 from gwcube.report.content.history import History
 from gwcube.report.content.never_detected import never_detected_findings
 from gwcube.report.content.news import news_findings
 from gwcube.report.content.plume import in_period
 from gwcube.report.content.site_facts import SiteFacts
 from gwcube.report.content.table import Finding
-from gwcube.report.content.words import day, joined, measured
+from gwcube.report.content.words import day, joined, product_in_words
 
 _MOST_IN_HEADLINE, _MOST_WITH_PRODUCT = 6, 30
 
@@ -37,7 +37,7 @@ def _free_product(name: str, gaugings: pd.DataFrame, chapters: Sequence[Chapter]
         return
     last = held["period"].iloc[0]
     now, earlier = held[held["period"] == last], held[held["period"] != last]
-    wells = [f"{row['name']} ({measured(row['thickness'], row['unit'])})" for row in now.to_dict("records")]
+    wells = [f"{row['name']} ({product_in_words(row['thickness'], row['unit'])})" for row in now.to_dict("records")]
     details = [f"It stood in {joined(wells, _MOST_WITH_PRODUCT)}."]
     if len(earlier):
         details.append(f"Earlier, it was found in {joined(list(earlier['name']), _MOST_WITH_PRODUCT)}.")
@@ -79,6 +79,15 @@ def _past_exceedance(history: History) -> Iterator[str]:
         yield f"A sample of {history.title} last exceeded it {f'on {when}' if when else 'earlier'}."
 
 
+def _limits(histories: Sequence[History]) -> Iterator[str]:
+    if len(histories) > _MOST_IN_HEADLINE:
+        return  # the table of facts has them
+    for history in histories:
+        source = "" if history.limits.title in ("", "threshold") else f" ({history.limits.title})"
+        stated = "The limit for {} is {}" if history.limits.lower is None else "For {}, a value exceeds it {}"
+        yield f"{stated.format(history.title, history.limit_in_words)}{source}."
+
+
 def findings(site: SiteFacts, chapters: Sequence[Chapter]) -> list[Finding]:
     """State what is new, then what exceeds its limit, by the share of wells; and then the other analytes."""
     detected = [one for one in site.judged if not one.is_never_detected]
@@ -89,6 +98,9 @@ def findings(site: SiteFacts, chapters: Sequence[Chapter]) -> list[Finding]:
     clear = [one for one, said in reservations.items() if not said and one not in exceeding]
     unjudged = [one for one in detected if not one.limits.given]
     hindered = [one for one in unjudged if site.watches[one.name].obstacle]
+    alerted = [
+        one for one in detected if one not in exceeding and any(len(one.wells_above(level)) for level in one.thresholds)
+    ]
     return [
         *news_findings(detected),
         *(
@@ -98,6 +110,11 @@ def findings(site: SiteFacts, chapters: Sequence[Chapter]) -> list[Finding]:
         *(said for name, gaugings in site.products.items() for said in _free_product(name, gaugings, chapters)),
         *_on_course(list(reservations)),
         *_about_several(
+            "Some wells exceed a further threshold for {}.",
+            alerted,
+            [said for one in alerted for said in further_thresholds(one)],
+        ),
+        *_about_several(
             "No exceedance of {} is seen in the latest samples, but there are reservations.",
             doubtful,
             [said for one in doubtful for said in reservations[one]],
@@ -105,12 +122,15 @@ def findings(site: SiteFacts, chapters: Sequence[Chapter]) -> list[Finding]:
         *_about_several(
             "The results for {} could not be held against their limit.",
             hindered,
-            ["They do not state a unit in which the limit can be given."],
+            [
+                f"Those of {one.title} are in {one.unit or 'no stated unit'}, to which the limit does not convert."
+                for one in hindered
+            ],
         ),
         *_about_several(
             "No well's latest sample exceeds the limit for {}.",
             clear,
-            [said for one in clear for said in _past_exceedance(one)],
+            [*_limits(clear), *(said for one in clear for said in _past_exceedance(one))],
         ),
         *_about_several("No limit was applied to {}.", [one for one in unjudged if one not in hindered]),
         *never_detected_findings([one for one in site.judged if one.is_never_detected]),

@@ -1,5 +1,6 @@
 """An analyte's samples at each well, with their limits and the facts that follow from both."""
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -8,10 +9,12 @@ import numpy as np
 import pandas as pd
 
 from gwcube.analysis.facts.table import HEADING, rounds_of, well_facts
-from gwcube.analysis.facts.visits import judged_visits
+from gwcube.analysis.facts.visits import excess, judged_visits
 from gwcube.catalog.entries import LEVELS
+from gwcube.catalog.loading import load_catalog
 from gwcube.cube.layout import Cube, analyte_record, analyte_variables
 from gwcube.cube.periods import read_span
+from gwcube.cube.seasons import Season
 from gwcube.cube.selecting import select
 from gwcube.cube.selection import Selection
 from gwcube.cube.visits import as_observations
@@ -21,7 +24,15 @@ from gwcube.modeling.thresholds import Limits, breach_in_words
 from gwcube.notices import muted
 from gwcube.report.content.words import measured
 
-_SPELLED = {"ph": "pH", "nitrate_nitrite": "nitrate plus nitrite"}
+
+def _spelled(name: str) -> str:
+    """Write a catalog's name of an analyte as a sentence has it.
+
+    >>> _spelled("vinyl_chloride"), _spelled("mtbe"), _spelled("ph"), _spelled("iron_total")
+    ('vinyl chloride', 'MTBE', 'pH', 'iron total')
+    """
+    title = entry.title if (entry := load_catalog().analytes.get(name)) and name not in LEVELS else ""
+    return re.sub(r"\b[A-Z](?=[a-z]{2})", lambda first: first[0].lower(), title) or name.replace("_", " ")
 
 
 def with_group(analyte: str, group: str) -> str:
@@ -35,7 +46,8 @@ class History:
     Attributes:
         thresholds: the further thresholds, beside the `limits`.
         visits: its `judged_visits`.
-        today: the decimal year of the site's last sample, of any analyte.
+        today: the decimal year in which the site's last round ended.
+        season: the months that its trends keep to, if not all.
         whole: the history of all wells, if this is that of some. `group` then names them.
     """
 
@@ -46,6 +58,7 @@ class History:
     today: float = 0.0
     whole: "History | None" = None
     group: str = ""
+    season: Season | None = None
 
     @classmethod
     def from_selection(
@@ -78,10 +91,8 @@ class History:
     @property
     def title(self) -> str:
         """The analyte's name as a sentence has it. A name of the user's stays as it is."""
-        name = self.selection.analyte
-        if self.selection.record.signed is not None:
-            name = _SPELLED.get(name, name.replace("_", " "))
-        return with_group(name, self.group)
+        name, is_known = self.selection.analyte, self.selection.record.signed is not None
+        return with_group(_spelled(name) if is_known else name, self.group)
 
     @property
     def name(self) -> str:
@@ -119,17 +130,18 @@ class History:
 
     def _excess(self, facts: pd.DataFrame) -> "pd.Series[float]":
         """Score the wells' last samples, so that the worst scores highest; or for a level, the longest record."""
-        limits, detected = self.limits, facts["value"].where(facts["censored"] != BELOW_LIMIT, -np.inf)
-        if limits.lower is not None:
-            return np.maximum(limits.lower - facts["value"], detected - (limits.threshold or np.inf))
-        return 1.0 * self.visits["well"].value_counts() if self.is_level and not limits.given else detected
+        if self.limits.lower is not None:
+            return excess(facts["value"], self.limits)
+        if self.is_level and not self.limits.given:
+            return 1.0 * self.visits["well"].value_counts()
+        return facts["value"].where(facts["censored"] != BELOW_LIMIT, -np.inf)
 
     @cached_property
     def facts(self) -> pd.DataFrame:
         """The `well_facts`, with the wells that are still sampled first, and among those the worst."""
         if self.whole:
             return self.whole.facts[self.whole.facts.index.isin(self.visits["well"])]
-        facts = well_facts(self.visits, self.selection, self.limits, self.today)
+        facts = well_facts(self.visits, self.selection, self.limits, self.today, self.season)
         facts = facts.assign(excess=self._excess(facts), rising=facts["course"].map(HEADING) == 1)
         return facts.sort_values(["recent", "exceeds", "excess"], ascending=False, kind="stable")
 
@@ -151,12 +163,15 @@ class History:
 
     def last_result(self, well: int) -> str:
         """State a well's last result, with its unit."""
-        return measured(self.facts.at[well, "value"], self.unit, self.facts.at[well, "censored"])
+        return measured(self.facts.at[well, "stated"], self.unit, self.facts.at[well, "censored"])
+
+    def dated_last_result(self, well: int) -> str:
+        """State a well's last result, with its period if that is before the last round."""
+        when = "" if self.facts.at[well, "current"] else f" in {self.selection.labels[self.facts.at[well, 'period']]}"
+        return self.last_result(well) + when
 
     def with_last_result(self, well: int) -> str:
-        """Name a well with its last result, and with its period if that is before the last round."""
-        when = "" if self.facts.at[well, "current"] else f" in {self.selection.labels[self.facts.at[well, 'period']]}"
-        return f"{self.names[well]} ({self.last_result(well)}{when})"
+        return f"{self.names[well]} ({self.dated_last_result(well)})"
 
 
 def heads_in(cube: Cube) -> str | None:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping
+from itertools import takewhile
 from typing import Any
 
 import geopandas as gpd
@@ -60,7 +61,7 @@ _SCHEMES = {
     "block": "Each tenth of the network was left out in turn, and predicted from the rest.",
     "forecast": "The last period was left out, and forecast from the earlier ones.",
 }
-_ADVICE = re.compile(r"[;,] [^.;,]*`[^`]*`[^.]*|[^.]*`[^`]*`[^.]*\.")  # a clause or a sentence that names an option
+_NONDETECTS = {"half": "half its reporting limit", "zero": "zero", "limit": "its reporting limit"}
 
 
 def fitted_model(chapter: Chapter) -> Model | None:
@@ -83,6 +84,30 @@ def _scope(recipe: Mapping[str, Any]) -> Iterator[str]:
         yield f"Only the samples of {Season.read(recipe['season']).in_words} are used."
 
 
+def _without_advice(reason: str) -> str:
+    """Leave out each sentence, and each clause after a semicolon, that names an option.
+
+    >>> _without_advice("It lies 0.5 m off; `source` would say. Give `flow`. That is all.")
+    'It lies 0.5 m off. That is all.'
+    """
+    sentences = (sentence.rstrip(".").split("; ") for sentence in re.split(r"(?<=\.) ", reason))
+    kept = ("; ".join(takewhile(lambda clause: "`" not in clause, clauses)) for clauses in sentences)
+    return " ".join(f"{sentence}." for sentence in kept if sentence)
+
+
+def _of_bounds(chapter: Chapter) -> Iterator[str]:
+    """Say what a result that is only a bound counts as."""
+    if not chapter.scene or not chapter.scene.wells.data.censored.any():
+        return
+    if counts_as := _NONDETECTS.get(chapter.summary("model").get("nondetect", "")):
+        yield f"A non-detect counts as {counts_as}."
+    else:
+        yield (
+            "A result such as <1 or >100 is only a bound. The map has there the value that is likeliest on that side "
+            "of the bound, given the other samples."
+        )
+
+
 def method_in_sentences(chapter: Chapter, model: Model) -> str:
     """Say how the wells' samples become a map, and how far that holds."""
     recipe, unit = chapter.summary("model"), chapter.history.unit if chapter.history else ""
@@ -94,7 +119,8 @@ def method_in_sentences(chapter: Chapter, model: Model) -> str:
         f"Each well's samples of a period are reduced to their {recipe['aggregate']}.",
         f"These values are interpolated by {method_in_words(recipe['method'])}"
         + ("." if is_plain else f", {scale}, and the result is transformed back."),
-        *(_ADVICE.sub("", reason).strip() for reason in recipe.get("reasons", ())),
+        *map(_without_advice, recipe.get("reasons", ())),
+        *_of_bounds(chapter),
         "A contour joins the places at which the map has its value.",
     ]
     if "verdict" in recipe:
@@ -112,11 +138,12 @@ def _of_variogram(variogram: Variogram, length: str) -> Iterator[tuple[str, str]
         yield f"Variogram: {part.family.capitalize().replace('Matern', 'Matérn')} part", ", ".join(numbers)
 
 
-def _fitted_numbers(method: Interpolator, length: str) -> Iterator[tuple[str, str]]:
+def _fitted_numbers(method: Interpolator, length: str, has_periods: bool) -> Iterator[tuple[str, str]]:
     if used := method.variography():
         yield from _of_variogram(used.variogram, length)
     for key, value in method.summary().get("in_time", {}).items():
-        yield _IN_TIME[key].format(length), number(value)
+        if has_periods or key == "noise":
+            yield _IN_TIME[key].format(length), number(value)
 
 
 def _setting(value: object) -> str:
@@ -128,15 +155,16 @@ def _setting(value: object) -> str:
 def numbers_table(chapter: Chapter, model: Model) -> ReportTable:
     """Tabulate a model's fitted numbers, for each of its domains, and its other settings."""
     recipe, length = chapter.summary("model"), model.length_unit
+    has_periods = chapter.history is not None and chapter.history.visits["period"].nunique() > 1
     rows = [
         {"Domain": model.domains.names[domain] if model.domains else "", "Part of the model": name, "Value": value}
         for domain, method in model.method.by_domain.items()
-        for name, value in _fitted_numbers(method, length)
+        for name, value in _fitted_numbers(method, length, has_periods)
     ]
     rows += [
         {"Domain": "", "Part of the model": name.format(length), "Value": _setting(recipe[key])}
         for key, name in _SETTINGS.items()
-        if recipe.get(key) not in (None, "none", 0)
+        if recipe.get(key) not in (None, "none") and (recipe[key] or key == "flow_direction")
     ]
     caption = "Sills and variances are on the model's scale. A range is the curve's scale, as gstat defines it."
     caption += " The variogram matters most at the distances between neighboring wells."

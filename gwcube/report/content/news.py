@@ -7,6 +7,7 @@ import pandas as pd
 
 from gwcube.analysis.facts.events import EVENTS, FIRST_DETECTION, NEW_EXCEEDANCE, REBOUND, RECORD_HIGH, RECORD_MARGIN
 from gwcube.errors import counted
+from gwcube.geostats.data import MEASURED
 from gwcube.report.content.history import History
 from gwcube.report.content.table import EXCEEDS, Finding, ReportTable, Row, TableCell
 from gwcube.report.content.words import day, joined, measured
@@ -14,7 +15,7 @@ from gwcube.report.content.words import day, joined, measured
 _MOST_IN_SENTENCES = 3
 # For each kind of event: what its result is set against, and what makes one.
 _MEANINGS = {
-    NEW_EXCEEDANCE: ("Before", "These wells began to exceed the limit in the last round or with their last sample."),
+    NEW_EXCEEDANCE: ("Before", "These wells began to exceed the limit in their last round."),
     REBOUND: ("Trough", "These wells had fallen to under a third for a year or more, and have since tripled."),
     FIRST_DETECTION: ("Before", "No earlier sample of these wells showed the analyte."),
     RECORD_HIGH: ("Earlier high", f"These results are over {RECORD_MARGIN:.0%} above every earlier one of their well."),
@@ -35,9 +36,9 @@ class News(NamedTuple):
 
     @property
     def gravity(self) -> tuple[bool, float]:
-        """Whether the well exceeds the limit, and its result as a multiple of that."""
+        """Whether the event's result exceeds the limit, and that result as a multiple of that."""
         limit = self.history.limits.threshold
-        return self.facts["exceeds"], self.facts["event_value"] / limit if limit else 0.0
+        return self.facts["event_exceeds"], self.facts["event_value"] / limit if limit else 0.0
 
     def result(self, which: str) -> str:
         """State the result of the `event`, or the one `before`; empty if there is none."""
@@ -46,14 +47,22 @@ class News(NamedTuple):
 
     @property
     def remark(self) -> str:
-        """Say how the well stands to the limit, or whether a new exceedance is its first."""
+        """Say how the event's result stands to the limit, or whether a new exceedance is the well's first."""
         facts = self.facts
         if facts["event"] != NEW_EXCEEDANCE:
-            within = "" if not self.history.limits.given or facts["undecided"] else "within the limit"
-            return "exceeds the limit" if facts["exceeds"] else within
+            is_within = self.history.limits.given and facts["event_censored"] == MEASURED
+            return "exceeds the limit" if facts["event_exceeds"] else "within the limit" if is_within else ""
         if pd.notna(earlier := facts["exceeded_before"]):
             return f"{'a rebound; ' if facts['rebounds'] else ''}it last exceeded the limit on {day(earlier)}"
+        if facts["untold_before"]:
+            return "no earlier sample could tell"
         return "its first exceedance" if self.result("before") else "it had not been sampled before"
+
+    @property
+    def since(self) -> str:
+        """State the well's last result, if that is later than the event's."""
+        is_later = self.facts["time"] > self.facts["event_time"]
+        return f"{self.history.last_result(self.well)} on {day(self.facts['time'])}" if is_later else ""
 
 
 def news_of(histories: Sequence[History], kind: str) -> list[News]:
@@ -83,7 +92,9 @@ def _sentence(one: News) -> str:
     against = f", {_AGAINST.get(facts['event'], 'after')} {before}" if before else ""
     remark, when = f" ({one.remark})" if one.remark else "", f" on {day(facts['event_time'])}{against}"
     rest = when + remark if facts["event"] == NEW_EXCEEDANCE else remark + when
-    return f"{one.name} had {one.result('event')} of {one.history.title}{rest}."
+    result, title = one.result("event"), one.history.title
+    had = f"{one.name} had {result} of {title}" if one.history.unit else f"At {one.name}, the {title} was {result}"
+    return f"{had}{rest}." + (f" Its last result is {one.since}." if one.since else "")
 
 
 def _table(news: Sequence[News], kind: str) -> ReportTable:
@@ -93,9 +104,10 @@ def _table(news: Sequence[News], kind: str) -> ReportTable:
             "Well": TableCell(one.name, well=(one.history.selection.analyte, one.well)),
             "Analyte": one.history.title,
             "Date": day(one.facts["event_time"]),
-            "Result": TableCell(one.result("event"), mark=EXCEEDS if one.facts["exceeds"] else ""),
+            "Result": TableCell(one.result("event"), mark=EXCEEDS if one.facts["event_exceeds"] else ""),
             against: one.result("before"),
             "Limit": one.history.limit_in_words,
+            "Last result": one.since,
             "Remark": one.remark,
         }
         for one in news
@@ -108,7 +120,7 @@ def news_findings(histories: Sequence[History]) -> Iterator[Finding]:
     for kind in EVENTS:
         if not (news := news_of(histories, kind)):
             continue
-        words, is_grave = news_in_words(news, kind), any(one.facts["exceeds"] for one in news)
+        words, is_grave = news_in_words(news, kind), any(one.facts["event_exceeds"] for one in news)
         headline = f"{words[0].upper()}{words[1:]}."
         if len(news) > _MOST_IN_SENTENCES:
             yield Finding(headline, is_grave=is_grave, table=_table(news, kind))

@@ -1,5 +1,6 @@
 """A monitoring plan in words, and as a table."""
 
+import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -81,8 +82,15 @@ class ReportedPlan(NamedTuple):
     chapter: Chapter
 
     @classmethod
-    def from_chapter(cls, chapter: Chapter) -> "ReportedPlan | None":
+    def from_chapter(cls, chapter: Chapter, titles: Mapping[str, str]) -> "ReportedPlan | None":
+        """Read the plan, if there is one. `titles` has each analyte's name as a sentence has it."""
         if (rows := chapter.table("plan", "plan")) is None:
             return None
+        names = re.compile(rf"\b({'|'.join(map(re.escape, titles))})\b")
+
+        def in_words(text: str) -> str:
+            return names.sub(lambda name: titles[name[0]], text)
+
         rows = rows.assign(reason=rows["reason"].map(clean))
-        return cls(" ".join(plan_in_words(chapter.summary("plan"))), rows, plan_table(rows), chapter)
+        shown = rows.assign(reason=rows["reason"].map(in_words), error_of=rows["error_of"].replace(titles))
+        return cls(in_words(" ".join(plan_in_words(chapter.summary("plan")))), rows, plan_table(shown), chapter)

@@ -106,7 +106,9 @@ def areas_table(chapter: Chapter) -> ReportTable:
             {
                 "Period": period_or_blank(area["period"]),
                 **row,
-                "Periods with a well above": f"{area['periods_with_wells_above']} of {area['periods']}",
+                "Periods with a well above": f"{area['periods_with_wells_above']} of {area['periods']}"
+                if area["periods"] > 1
+                else "",
             }
         ]
     caption = "The area to expect is the sum of the cells' probabilities, so it counts the hot spots between wells."

@@ -6,15 +6,16 @@ _OF_WELLS = (
     "Every well is held against the limit by its last sample, whether a map uses it or not. Of one day's repeats, the "
     "worst counts. A non-detect counts as below its reporting limit, and no more: if that is above the limit, it "
     "cannot tell.",
-    "An exceedance is new if it began in the last round or with the well's last sample, within a year. "
+    "An exceedance is new if it began in the last round or in the well's own last, within a year. "
     "A well rebounds if its last sample, and some "
     "earlier one, are over three times all those of a year between them. A record high is over 20% above all of three "
     "or more earlier samples. Neither is listed under a tenth of the limit. A well stands under the gravest of these.",
     "A well is increasing or decreasing if a Mann-Kendall test has over 95% confidence, and probably so from 90%. "
     "Without that, it is stable if it does not rise and its samples vary by less than their mean. Where seasons "
-    "matter, only like seasons are compared. It is increasing or decreasing lately if its last eight samples, or the "
+    "matter, only like seasons are compared. It is increasing or decreasing lately if its "
+    "last eight samples or two years, or the "
     "last third of its record, clearly take another way than the whole. It is up again if a falling well has a new "
-    "exceedance or a record high.",
+    "exceedance or a record high, and down again if a rising one has newly fallen under a lower limit.",
 )
 _OF_MAPS = (
     "A map shows the median: a new well is as likely to be above it as below. A well on a map has its value of the "

@@ -26,6 +26,7 @@ from gwcube.spatial.crs import crs_title
 from gwcube.spatial.overlays import Overlay
 from gwcube.version import __version__
 
+_UNGROUPED = "wells on no map"
 _PIXELS = 32e6  # of all analytes' maps of one layer
 # What the reader goes without, if a step has failed.
 _MADE_BY = {
@@ -56,14 +57,24 @@ def _with_water_tables(cube: Cube, chapters: Sequence[Chapter]) -> Iterator[Chap
 def _as_groups_of(history: History, chapters: Sequence[Chapter]) -> Iterator[Chapter]:
     """Give an analyte's chapters one color scale, and the history of their own wells.
 
-    A well that no chapter has mapped is in each, unless the analyte is only a water level.
+    A well that no step has chosen still counts, unless the analyte is only a water level. Beside groups, such wells
+    have a chapter of their own.
     """
-    own = [set(history.selection.wells) if (wells := one.wells) is None else set(wells) for one in chapters]
-    unmapped = set(history.selection.wells).difference(*own) if history.limits.given or not history.is_level else set()
-    rasters = [raster for one in chapters if one.scene for raster in one.scene.rasters]
+    every = set(history.selection.wells)
+    own = [every if (wells := one.wells) is None else set(wells) for one in chapters]
+    others = every.difference(*own) if history.limits.given or not history.is_level else set()
+    rasters, has_groups = (
+        [raster for one in chapters if one.scene for raster in one.scene.rasters],
+        chapters[0].run.group,
+    )
     for chapter, wells in zip(chapters, own, strict=True):
         scene = chapter.scene and replace(chapter.scene, rasters=rasters)
-        yield replace(chapter, scene=scene, history=history.at_wells(wells | unmapped, chapter.run.group))
+        yield replace(
+            chapter, scene=scene, history=history.at_wells(wells if has_groups else wells | others, chapter.run.group)
+        )
+    if others and has_groups:
+        rest = history.at_wells(others, _UNGROUPED)
+        yield Chapter(rest.name, AnalyteRun({}, {}, analyte=history.name, group=_UNGROUPED), chapters[0].output, rest)
 
 
 def _chapters(cube: Cube, site: SiteFacts, runs: Mapping[str, AnalyteRun], output: Path) -> list[Chapter]:
@@ -103,7 +114,7 @@ def _subtitle(cube: Cube, ingest: Mapping[str, Any]) -> str:
     return f"{results}{span}. {maps} Made with gwcube {__version__}."
 
 
-def _accounts(ingest: Mapping[str, Any], chapters: Sequence[Chapter]) -> str:
+def _accounts(ingest: Mapping[str, Any], site: SiteFacts, chapters: Sequence[Chapter]) -> str:
     """Count what was set aside when the files were read, and what screening has marked."""
     kinds = {"rejected": "could not be used", "merged": "repeated another"}
     set_aside = " and ".join(f"{whole(ingest[kind])} {words}" for kind, words in kinds.items() if ingest[kind])
@@ -112,10 +123,15 @@ def _accounts(ingest: Mapping[str, Any], chapters: Sequence[Chapter]) -> str:
         if set_aside
         else "Every entry in the files could be read."
     ]
+    if assumed := sum(int((one.visits["stated"] != one.visits["value"]).sum()) for one in site.histories.values()):
+        said.append(
+            f"ND stands for a non-detect without a reporting limit, of which there are {assumed:,}. Each counts as "
+            "below the lowest limit that its analyte has elsewhere, or else below its lowest detection."
+        )
     if suspects := sum(len(chapter.summary("check").get("suspects", ())) for chapter in chapters):
         said.append(
             f"Screening marked {counted(suspects, 'value')} or positions as unlike their neighbors or their well's "
-            "record. None was dropped for that, and the workbook lists them."
+            "record. None was dropped for that."
         )
     return " ".join(said)
 
@@ -145,6 +161,7 @@ class Report:
     overlays: Sequence[Overlay]
     of_levels: bool
     author: AuthorOptions
+    has_workbook: bool = True
     label: str = ""
     earlier_label: str = ""
     changes: Sequence[Finding] = ()
@@ -168,11 +185,14 @@ class Report:
         places = {finding.analyte: place for place, finding in enumerate(found)}
         chapters.sort(key=lambda one: places.get(one.analyte, len(found) + bool(one.history and one.history.is_level)))
         shown = {chapter.analyte: site.histories[chapter.analyte] for chapter in chapters if chapter.history}
-        plan, ingest = ReportedPlan.from_chapter(together), together.summary("cube")
+        plan, ingest = (
+            ReportedPlan.from_chapter(together, {name: one.title for name, one in site.histories.items()}),
+            together.summary("cube"),
+        )
         return cls(
             title=title,
             subtitle=_subtitle(cube, ingest),
-            accounts=_accounts(ingest, chapters),
+            accounts=_accounts(ingest, site, chapters),
             cube=cube,
             site=site,
             chapters=chapters,

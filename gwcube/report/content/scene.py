@@ -32,7 +32,7 @@ from gwcube.network.monitoring.plume_edge import next_to
 from gwcube.notices import muted
 from gwcube.options.groups import part
 from gwcube.report.content.history import with_group
-from gwcube.report.content.words import measured
+from gwcube.report.content.words import product_in_words
 from gwcube.spatial.crs import crs_title, same_crs
 from gwcube.spatial.overlays import Bounds
 
@@ -150,7 +150,7 @@ class Wells(NamedTuple):
     def products_in_words(self, period: int) -> dict[int, str]:
         """State the thickness of free product at each well that holds any."""
         own = pd.Series([] if self.thickness is None else self.thickness[period], dtype=float).dropna()
-        return {well: f"product {measured(thickness, self.thickness_unit)}" for well, thickness in own.items()}
+        return {well: f"product {product_in_words(thickness, self.thickness_unit)}" for well, thickness in own.items()}
 
     def by_importance(self, period: int) -> np.ndarray:
         """Order the wells sampled in a period: first those that exceed the limit, and the highest first."""

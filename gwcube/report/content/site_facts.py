@@ -7,10 +7,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from gwcube.analysis.facts.table import rounds_of
 from gwcube.catalog.product_names import is_named_like_product
 from gwcube.cube.layout import Cube, analyte_variables, measured, well_attributes
 from gwcube.cube.periods import period_label, period_numbers
 from gwcube.cube.replaced import SIGNS
+from gwcube.cube.seasons import Season
 from gwcube.cube.well_labels import readable_names
 from gwcube.errors import InputError
 from gwcube.modeling.gauging import product_meant, thickness_unit, thicknesses
@@ -30,6 +32,7 @@ class Watch(NamedTuple):
     Attributes:
         obstacle: why the standard's limit cannot be applied, if it has one.
         product: the free product that the analyte dissolves from.
+        season: the months that its trends keep to, if not all.
     """
 
     limits: Limits = Limits()
@@ -37,6 +40,7 @@ class Watch(NamedTuple):
     thresholds: Sequence[float] = ()
     product: str = ""
     notes: str = ""
+    season: str = ""
 
 
 def _gaugings(cube: Cube, product: str) -> pd.DataFrame:
@@ -61,6 +65,16 @@ def _products(cube: Cube, watches: Mapping[str, Watch]) -> dict[str, pd.DataFram
     return found
 
 
+def _end_of_last_round(histories: Sequence[History]) -> float:
+    """Give the decimal year in which the last round of any analyte ended. A stray later sample makes no round."""
+    if not histories:
+        return 0.0
+    visits = pd.concat(
+        one.visits[["period", "year"]].assign(well=one.selection.wells[one.visits["well"]]) for one in histories
+    )
+    return float(np.nan_to_num(visits["year"][visits["period"] == rounds_of(visits)[-1]].max()))
+
+
 def _table_of(history: History) -> pd.DataFrame:
     facts, selection, limits = history.facts, history.selection, history.limits
     wells = facts.index.to_numpy()
@@ -72,7 +86,7 @@ def _table_of(history: History) -> pd.DataFrame:
         "y": selection.data.y[wells],
         "last_sampled": facts["time"],
         "qualifier": np.array(SIGNS)[facts["censored"]],
-        "result": facts["value"],
+        "result": facts["stated"],
         "unit": selection.record.unit,
         "limit": np.nan if limits.threshold is None else limits.threshold,
         "lower_limit": np.nan if limits.lower is None else limits.lower,
@@ -102,11 +116,11 @@ class SiteFacts:
             for name, watch in watches.items()
             if measured(cube, variables[name]).any()
         }
-        ends = pd.Series([one.visits["year"].max() for one in histories.values() if not one.is_level], dtype=float)
-        today = float(np.nan_to_num(ends.max()))
-        return cls(
-            {name: replace(one, today=today) for name, one in histories.items()}, watches, _products(cube, watches)
-        )
+        today = _end_of_last_round([one for one in histories.values() if not one.is_level])
+        for name, history in histories.items():
+            season = watches[name].season
+            histories[name] = replace(history, today=today, season=Season.read(season) if season else None)
+        return cls(histories, watches, _products(cube, watches))
 
     @property
     def judged(self) -> list[History]:

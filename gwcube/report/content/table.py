@@ -36,10 +36,10 @@ class ReportTable(NamedTuple):
         return cls(title, list(map(TableCell, names)), cells, caption, len(rows))
 
     def first(self, count: int) -> "ReportTable":
-        """Keep the first rows, and say in the caption where the rest are."""
+        """Keep the first rows, and say so in the caption."""
         if self.length <= count:
             return self
-        rest = f"These are the first {count:,} of {self.length:,} rows. The report's workbook has all."
+        rest = f"These are the first {count:,} of {self.length:,} rows."
         return self._replace(rows=self.rows[:count], caption=f"{self.caption} {rest}".strip())
 
 

@@ -14,6 +14,7 @@ from gwcube.report.content.history import History
 from gwcube.report.content.table import EXCEEDS, EXCEEDS_MORE, UNDECIDED, ReportTable, Row, TableCell
 from gwcube.report.content.words import confidence, day, measured, number, whole
 
+_PERHAPS, _EXCEEDING = 2, 3  # ranks, above that of any well within its limit, which is its share of that
 _SAME_ROUND = pd.Timedelta(days=31)
 
 
@@ -34,11 +35,11 @@ def _latest_cells(history: History, last_visits: Mapping[str, pd.Timestamp]) -> 
         well, direction = history.selection.wells[row.Index], "" if history.is_level else arrow(row.course)
         when = f"({row.time:%Y-%m})" if last_visits.get(well, row.time) - row.time > _SAME_ROUND else ""
         cells[well] = TableCell(
-            text=measured(row.value, "", row.censored),
+            text=measured(row.stated, "", row.censored),
             value=row.value if row.censored == MEASURED else None,
             mark=_mark(row, above_further),
             aside=f"{direction} {when}".strip(),
-            well=(history.name, row.Index),
+            well=(history.selection.analyte, row.Index),
         )
     return cells
 
@@ -64,7 +65,7 @@ def _wells_in_order(histories: Sequence[History]) -> pd.DataFrame:
             "name": np.array(history.names, object)[facts.index],
             "time": facts["time"],
             "recent": facts["recent"],
-            "worst": np.select([facts["exceeds"], may_exceed], [2 + ratio.clip(lower=0), 1.5], within),
+            "worst": np.select([facts["exceeds"], may_exceed], [_EXCEEDING + ratio.clip(lower=0), _PERHAPS], within),
             "column": column,
             "is_level": history.is_level,
         }
@@ -120,7 +121,7 @@ def trends_table(history: History, most: int) -> ReportTable:
             "Well": TableCell(history.names[well], well=(history.selection.analyte, well)),
             "Samples": whole(row["samples"]) + (", by season" if row["seasons"] else ""),
             "Years": number(row["record_years"], 2),
-            "Last": history.with_last_result(well).removeprefix(f"{history.names[well]} (")[:-1],
+            "Last": history.dated_last_result(well),
             "Course": row["course"],
             "Whole record": row["stability"] if row["stability"] != row["course"] else "",
             "Confidence": confidence(row["confidence"]),

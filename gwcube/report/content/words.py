@@ -9,6 +9,7 @@ import pandas as pd
 
 from gwcube.cube.conditions import AllOf, AnyOf, Comparison, Condition, Not, parse_condition
 from gwcube.geostats.data import ABOVE_LIMIT, BELOW_LIMIT
+from gwcube.ingest.samples.sheens import SHEEN
 
 _SIGNS = {BELOW_LIMIT: "<", ABOVE_LIMIT: ">"}
 _SYMBOLS = {"=": "is", "!=": "is not", "<": "is under", "<=": "is at most", ">": "is over", ">=": "is at least"}
@@ -148,3 +149,7 @@ def paragraphs(text: str) -> list[str]:
     """
     parts = re.split(r"\n\s*\n|\n(?=\s*(?:[-*•]|\d+[.)]) )", text)
     return [" ".join(part.split()) for part in parts if part.strip()]
+
+
+def product_in_words(thickness: float, unit: str) -> str:
+    return "sheen" if thickness == SHEEN else measured(thickness, unit)

@@ -48,7 +48,9 @@ def _grid(setter: Typesetter, table: ReportTable, columns: Sequence[int], widths
     for down, row in enumerate(table.rows, 1):
         marked = ((across, row[at].mark) for across, at in enumerate(columns) if row[at].mark)
         style += [("BACKGROUND", (across, down), (across, down), _FILLS[mark]) for across, mark in marked]
-    return platypus.LongTable(cells, widths.tolist(), style=style, repeatRows=1, hAlign="LEFT", spaceAfter=5)
+    return platypus.LongTable(
+        cells, widths.tolist(), style=style, repeatRows=1, rowSplitRange=(3, -3), hAlign="LEFT", spaceAfter=5
+    )
 
 
 def grids(setter: Typesetter, table: ReportTable, width: float) -> list[platypus.Flowable]:

@@ -1,7 +1,7 @@
 """Setting text in any script. ReportLab sets letters one by one from the left, so matplotlib draws what needs more."""
 
 import re
-import textwrap
+import unicodedata
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
@@ -26,9 +26,12 @@ from gwcube.report.figures.letters import can_draw, needs_shaping
 PLAIN, BOLD, _ITALIC = "DejaVuSans", "DejaVuSans-Bold", "DejaVuSans-Oblique"
 CELL_SIZE = 7.5
 _CHINESE, _KOREAN = "STSong-Light", "HYSMyeongJo-Medium"  # which PDF readers bring themselves
-_DPI, _LETTERS_IN_LINE = 600, 45
-# The kinds of letters: plain, between words, Chinese or Japanese, Korean, and to be drawn.
-_RUNS = re.compile(r"D(?:[D_]*D)?|C+|K+|[P_]+")
+_DPI, _LETTERS_IN_LINE, _LETTERS_IN_CELL = 600, 95, 40
+_FROM_THE_RIGHT = "\u200f"  # the mark that sets a line's direction
+# A line may break after a space; and in Thai, which has few, before a vowel that begins a syllable.
+_BREAKS = re.compile(r"(?<= )|(?=[\u0e40-\u0e44])")
+# The kinds of letters: plain, a numeral, between words, Chinese or Japanese, Korean, and to be drawn.
+_RUNS = re.compile(r"D(?:[DN_]*[DN])?|C+|K+|[PN_]+")
 
 
 def _style(size: float, font: str = PLAIN, **more: Any) -> ParagraphStyle:
@@ -66,10 +69,24 @@ def register_fonts() -> frozenset[int]:
 @cache
 def _kind_of(letter: str) -> str:
     if ord(letter) in register_fonts() and not needs_shaping(letter):
-        return "P" if letter.isalpha() or letter in "()[]" else "_"
+        return "P" if letter.isalpha() or letter in "()[]" else "N" if letter.isdigit() else "_"
     if "\u2e80" <= letter <= "\uffef" and not needs_shaping(letter):
         return "K" if "\uac00" <= letter <= "\ud7af" else "C"
     return "D"
+
+
+def _runs_from_the_right(text: str) -> bool:
+    """Say whether a text's first letter is of a script such as Arabic or Hebrew."""
+    return unicodedata.bidirectional(next(filter(str.isalpha, text), "a")) in ("R", "AL")
+
+
+def _lines(text: str, most: int) -> list[str]:
+    lines = [""]
+    for part in _BREAKS.split(text):
+        if lines[-1] and len(lines[-1]) + len(part) > most:
+            lines.append("")
+        lines[-1] += part
+    return [line.strip() for line in lines]
 
 
 @dataclass
@@ -113,18 +130,23 @@ class Typesetter:
         if missing := {letter for letter in text if not can_draw(letter)}:
             self.missing |= missing
             return escape(text)
-        return "<br/>".join(self._drawn(line, style) for line in textwrap.wrap(text, _LETTERS_IN_LINE))
+        mark = _FROM_THE_RIGHT if _runs_from_the_right(text) else ""
+        lines = _lines(text, _LETTERS_IN_LINE if style == "text" else _LETTERS_IN_CELL)
+        return "<br/>".join(self._drawn(mark + line, style) for line in lines)
 
     def markup(self, text: str, style: str) -> str:
         """Escape a text for ReportLab, in the font and the size of a style."""
         text = shortened(text, 100_000)
-        runs = _RUNS.finditer("".join(map(_kind_of, text)))
+        # A text from the right is drawn whole, so that any Latin words take their places in it.
+        runs = _RUNS.finditer("D" * len(text) if _runs_from_the_right(text) else "".join(map(_kind_of, text)))
         inner = "".join(self._run(text[run.start() : run.end()], run[0][0], style) for run in runs)
         return f'<font name="{_STYLES[style].fontName}" size="{_STYLES[style].fontSize}">{inner}</font>'
 
     def paragraph(self, text: str, style: str = "text", *more: str) -> platypus.Paragraph:
         """Set a text, and then any `more` that is `markup` already."""
-        return self.of_markup("".join([self.markup(text, style), *more]), style)
+        markup = "".join([self.markup(text, style), *more])
+        is_to_the_right = style == "text" and _runs_from_the_right(text)
+        return self.of_markup(f'<para align="right">{markup}</para>' if is_to_the_right else markup, style)
 
     def of_markup(self, markup: str, style: str = "text") -> platypus.Paragraph:
         return platypus.Paragraph(markup, _STYLES[style])

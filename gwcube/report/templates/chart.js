@@ -9,6 +9,7 @@ function samplesOf([moves, values, flags]) {
   });
 }
 
+const reported = (value, flag) => (flag & LIMIT_ASSUMED ? "ND" : result(value, flag));
 const dateOf = (day) => new Date(day * DAY).toISOString().slice(0, 10);
 const monthOf = (year) => dateOf((year - 1970) * DAYS_IN_YEAR + 1).slice(0, 7);
 
@@ -45,7 +46,7 @@ function drawSamples(svg, samples, unit, across, up) {
       ? add(svg, "polygon", { points: triangle(x, y, (flag & ABOVE_LIMIT ? -1 : 1) * (size + 1)), fill: flag & UNDECIDED ? YELLOW : "#fff", stroke: INK })
       : add(svg, "circle", { cx: x, cy: y, r: size, fill: INK });
     mark.setAttribute("class", "sample");
-    add(mark, "title", {}, `${dateOf(day)}: ${result(value, flag)} ${unit}`);
+    add(mark, "title", {}, `${dateOf(day)}: ${reported(value, flag)} ${unit}`);
   });
 }
 
@@ -105,7 +106,7 @@ function listSamples(parent, wells, well) {
   for (const { day, value, flag } of samplesOf(chart.samples).reverse()) {
     const row = body.insertRow();
     add(row, "td", {}, dateOf(day));
-    add(row, "td", { class: flag & EXCEEDS ? "exceeds" : flag & UNDECIDED ? "undecided" : "" }, result(value, flag));
+    add(row, "td", { class: flag & EXCEEDS ? "exceeds" : flag & UNDECIDED ? "undecided" : "" }, reported(value, flag));
   }
   if (chart.thinned) add(parent, "p", { class: "quiet" }, "Of this long record, only the highs and lows are shown.");
 }

@@ -1,7 +1,7 @@
 // What maps and charts share. Text only ever goes in through textContent.
 const INK = "#3d4852", RED = "#c1121f", ORANGE = "#d55e00", WATER = "#0b6fb8", YELLOW = "#ffd84d";
 const DASHES = ["6 4", "1.5 3", "8 3 1.5 3"];
-const BELOW_LIMIT = 1, ABOVE_LIMIT = 2, EXCEEDS = 4, UNDECIDED = 8, BOUNDS_PLUME = 16; // a sample's flags, written as one digit of base 36
+const BELOW_LIMIT = 1, ABOVE_LIMIT = 2, EXCEEDS = 4, UNDECIDED = 8, BOUNDS_PLUME = 16, LIMIT_ASSUMED = 16; // a sample's flags, written as one digit of base 36
 const shared = JSON.parse(document.getElementById("shared").textContent);
 const blankSvg = Object.assign(document.createElement("div"), { innerHTML: "<svg></svg>" }).firstChild;
 

@@ -279,3 +279,23 @@ def test_a_changed_result_that_lacks_its_screen_needs_a_look(tmp_path, notices):
     assert "state no screen" not in notices()
     cube = ingest("well,date,head (m) / P1,2021-03-14,3", output=tmp_path / "cube.zarr", append=True)
     assert values(cube)["P1"] == 3 and "results of P1 state no screen, though the well has several" in notices()
+
+
+def test_a_result_without_its_screen_has_the_position_of_the_stored_screens(tmp_path):
+    ingest(UPPER, LOWER, output=tmp_path / "cube.zarr")
+    cube = gw.make_cube(table("well,date,head (m) / P1,2022-03-14,3"), tmp_path / "cube.zarr", append=True)
+    assert cube["x"].sel(well="P1") == 500_100
+
+
+@pytest.mark.parametrize("options", [{}, {"prefer": {"method": "MS,AA"}}])
+def test_a_coarsely_rounded_result_does_not_replace_the_exact_one(options):
+    rows = "P1,2021-03-14,As,11,ug/L,MS / P1,2021-03-14,As,0.01,mg/L,AA / P2,2021-03-14,As,0.02,mg/L,AA"
+    assert values(ingest(f"well,date,analyte,value,unit,method / {rows}", **options))["P1"] == pytest.approx(0.011)
+
+
+def test_a_depth_that_reaches_the_wells_bottom_is_a_bound_or_needs_a_look(notices):
+    cube = ingest("well,date,DTW (m btoc),TD (m) / P1,2021-03-14,10.02,10 / P2,2021-03-14,4,10")
+    assert list(gw.samples(cube).query("analyte == 'depth_to_water'")["qualifier"]) == [">", ""]
+    readings = table("well,date,Reading (m below ground) / P1,2021-03-14,13 / P2,2021-03-14,11")
+    gw.make_cube(readings, wells=PLACES.assign(**{"total depth (ft)": 40}), crs=CRS)
+    assert "1 reading of the depth to water at or under the well's 'total depth (ft)', at P1." in notices()
