@@ -51,7 +51,7 @@ def test_every_row_of_the_usgs_download_is_accounted_for(data):
     kept, entries = gw.samples(cube, sources=True), gw.rejected(cube)
     assert sorted([*kept["row"], *entries["row"]]) == list(range(2, 1568))
     assert (kept["analyte"] == "chloride").sum() == 47
-    assert set(kept.loc[kept["analyte"] == "nitrate", "reported_unit"]) == {"mg/L as N"}
+    assert set(kept.loc[kept["analyte"] == "nitrate", "reported_unit"]) == {"mg/L as N", "mg/L as NO3"}
     assert 94 - (entries["status"] == "merged").sum() <= (kept["qualifier"] == "<").sum() <= 94
 
 

@@ -118,9 +118,9 @@ def test_a_project_has_a_chapter_for_each_group_with_its_depth_and_section(tmp_p
         line = {list(map(float, BOUNDS))}
     """)
     summary = gw.run(tmp_path / "project.toml")
-    assert summary["failed"] == {} and summary["findings"][0].startswith("Chloride (side east) exceeds 250")
+    assert summary["failed"] == {} and summary["findings"][0].startswith("Chloride exceeds 250 at 19 of 30 wells")
     assert len(list(tmp_path.glob("results/maps/chloride/chloride_median_2020_side_*_depth_?0.tif"))) == 4
-    assert (tmp_path / "results/report.html").read_text().count("<h3>A vertical section") == 2
+    assert (tmp_path / "results/report.html").read_text().count("on a vertical section") == 2
     assert load_workbook(tmp_path / "results/report.xlsx")["Latest round"].max_row > 30
     assert set(gw.run(tmp_path / "project.toml")["steps"].values()) == {"unchanged"}
 

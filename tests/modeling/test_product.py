@@ -87,7 +87,7 @@ def test_init_finds_the_product_and_the_flow_and_the_report_names_and_posts_it(t
     table_with().to_csv(tmp_path / "lab.csv", index=False)
     path = gw.init_project(tmp_path / "lab.csv", tmp_path / "project.toml", crs="local:m")
     text = path.read_text()
-    assert '\nflow = "head"' in text and text.count('\nproduct = "LNAPL (mm)"') == 2 and '\n[analytes."LN' not in text
+    assert '\nflow = "head"' in text and text.count('\nproduct = "LNAPL (mm)"') == 3 and '\n[analytes."LN' not in text
     path.write_text(text.replace("# resolution = 100", "resolution = 10").replace('"validation", ', ""))
     assert gw.run(path)["failed"] == {}
     page = (tmp_path / "results/report.html").read_text()

@@ -7,6 +7,8 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+from python_calamine import CalamineSheet, CalamineWorkbook, MergedCellsNotSupported, SheetTypeEnum
+
 from gwcube.errors import InputError, listing, suggestion
 from gwcube.ingest.tables.blocks import tables_from_rows
 from gwcube.ingest.tables.header import HEAD_ROWS, HeaderFinder
@@ -45,9 +47,23 @@ def _check_package(path: Path, name: str) -> None:
                 )
 
 
-def _sheet_rows(sheet: Any) -> Iterator[Row]:
-    rows = sheet.to_python(skip_empty_area=False)
-    for (top, left), (bottom, right) in sheet.merged_cell_ranges or ():
+def _load(book: CalamineWorkbook, sheet: str) -> CalamineSheet:
+    try:
+        return book.get_sheet_by_name(sheet, load_merged_cells=True)
+    except MergedCellsNotSupported:  # by the reader of OpenDocument
+        return book.get_sheet_by_name(sheet, load_merged_cells=False)
+
+
+def _merged_ranges(sheet: CalamineSheet) -> list[tuple[tuple[int, int], tuple[int, int]]]:
+    try:
+        return sheet.merged_cell_ranges
+    except MergedCellsNotSupported:
+        return []
+
+
+def _sheet_rows(sheet: CalamineSheet) -> Iterator[Row]:
+    rows: list[list[Any]] = sheet.to_python(skip_empty_area=False)
+    for (top, left), (bottom, right) in _merged_ranges(sheet):
         if top < min(len(rows), HEAD_ROWS):  # a heading, merged over its columns
             rows[top][left + 1 : right + 1] = [Merged() for _ in rows[top][left + 1 : right + 1]]
         # A well's name is merged down over its results.
@@ -58,14 +74,12 @@ def _sheet_rows(sheet: Any) -> Iterator[Row]:
 
 
 def read_workbook(path: Path, name: str, finder: HeaderFinder, sheets: Sequence[str], option: str) -> list[Table]:
-    from python_calamine import CalamineWorkbook, SheetTypeEnum
-
     with reading(name, "a workbook"), path.open("rb") as stream:
         _check_package(path, name)
         book = CalamineWorkbook.from_filelike(stream)
         names = [sheet.name for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
         chosen = [_named_sheet(sheet, names, name) for sheet in sheets] or names
-        loaded = {sheet: book.get_sheet_by_name(sheet) for sheet in chosen}
+        loaded = {sheet: _load(book, sheet) for sheet in chosen}
     if not sheets and len(names) > 1:
         filled = [sheet for sheet in names if loaded[sheet].height]
         chosen = (

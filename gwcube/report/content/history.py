@@ -28,8 +28,8 @@ from gwcube.report.content.words import measured
 def _spelled(name: str) -> str:
     """Write a catalog's name of an analyte as a sentence has it.
 
-    >>> _spelled("vinyl_chloride"), _spelled("mtbe"), _spelled("ph"), _spelled("iron_total")
-    ('vinyl chloride', 'MTBE', 'pH', 'iron total')
+    >>> _spelled("vinyl_chloride"), _spelled("pfoa"), _spelled("ph"), _spelled("iron_total")
+    ('vinyl chloride', 'PFOA', 'pH', 'iron total')
     """
     title = entry.title if (entry := load_catalog().analytes.get(name)) and name not in LEVELS else ""
     return re.sub(r"\b[A-Z](?=[a-z]{2})", lambda first: first[0].lower(), title) or name.replace("_", " ")

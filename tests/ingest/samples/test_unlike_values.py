@@ -290,7 +290,8 @@ def test_a_result_without_its_screen_has_the_position_of_the_stored_screens(tmp_
 @pytest.mark.parametrize("options", [{}, {"prefer": {"method": "MS,AA"}}])
 def test_a_coarsely_rounded_result_does_not_replace_the_exact_one(options):
     rows = "P1,2021-03-14,As,11,ug/L,MS / P1,2021-03-14,As,0.01,mg/L,AA / P2,2021-03-14,As,0.02,mg/L,AA"
-    assert values(ingest(f"well,date,analyte,value,unit,method / {rows}", **options))["P1"] == pytest.approx(0.011)
+    cube = ingest(f"well,date,analyte,value,unit,method / {rows}", **options)
+    assert values(cube, "arsenic")["P1"] == pytest.approx(0.011)
 
 
 def test_a_depth_that_reaches_the_wells_bottom_is_a_bound_or_needs_a_look(notices):

@@ -103,7 +103,7 @@ def test_a_project_runs_what_it_can_and_holds_the_wells_against_their_limit(tmp_
     assert done["failed"] == {}
     assert "benzene: frequency" in done["steps"]
     assert "at 1 of 4 wells" in done["findings"][0]
-    assert "No map shows D" in (tmp_path / "results/report.html").read_text()
+    assert "It has no map." in (tmp_path / "results/report.html").read_text()
 
 
 def test_wells_across_need_no_wells_file_if_the_analyte_is_named():

@@ -49,7 +49,7 @@ def test_wells_that_exceed_are_near_or_rise_keep_their_rate():
     }
     table = advice(series, threshold=250)
     assert table["proposed_per_year"].eq(4).all()
-    assert list(table["reason"]) == list(table.index)
+    assert list(table["reason"].str.split(",").str[0]) == list(table.index)
 
 
 def test_an_old_exceedance_that_thinning_would_miss_holds_the_rate():
