@@ -15,6 +15,7 @@ from .analysis.options import ValidationOptions as ValidationOptions
 from .analysis.options import VariogramOptions as VariogramOptions
 from .analysis.options import ZoneStudyOptions as ZoneStudyOptions
 from .analysis.plume.options import PlumeOptions as PlumeOptions
+from .analysis.plume.options import ZonalOptions as ZonalOptions
 from .analysis.plume.study import Plume as Plume
 from .analysis.plume.study import PlumeSummary as PlumeSummary
 from .analysis.plume.study import plume as plume
@@ -30,12 +31,17 @@ from .analysis.validation import validate as validate
 from .analysis.variography import VariogramStudy as VariogramStudy
 from .analysis.variography import VariogramSummary as VariogramSummary
 from .analysis.variography import variogram as variogram
+from .analysis.zonal import Zonal as Zonal
+from .analysis.zonal import ZonalSummary as ZonalSummary
+from .analysis.zonal import zonal as zonal
 from .analysis.zone_study import ZoneStudy as ZoneStudy
 from .analysis.zone_study import ZoneSummary as ZoneSummary
 from .analysis.zone_study import compare_zones as compare_zones
+from .cube.derived.deriving import derive as derive
 from .cube.info import info as info
 from .cube.ingestion import make_cube as make_cube
 from .cube.options import CubeOptions as CubeOptions
+from .cube.options import DeriveOptions as DeriveOptions
 from .cube.options import IngestOptions as IngestOptions
 from .cube.options import OverwriteOptions as OverwriteOptions
 from .cube.options import SelectionOptions as SelectionOptions
@@ -75,6 +81,7 @@ from .mapping.realizations import simulate as simulate
 from .mapping.realizations import simulate_points as simulate_points
 from .mapping.schedulers import Progress as Progress
 from .mapping.store import open_maps as open_maps
+from .mapping.store import recipe as recipe
 from .mapping.stored_water import storage_change as storage_change
 from .modeling.model import Model as Model
 from .modeling.model import ModelSummary as ModelSummary

@@ -12,12 +12,12 @@ from tests.helpers import ROOT
 
 PAGE = ROOT / "docs/reference.md"
 TASKS = {
-    "Reading and storing data": "make_cube open_cube write_cube info samples rejected export_samples",
+    "Reading and storing data": "make_cube derive open_cube write_cube info samples rejected export_samples",
     "Looking at the data": "check describe variogram plot",
-    "Maps and predictions": "fit make_maps write_maps open_maps areas area_above predict section fill change",
+    "Maps and predictions": "fit make_maps write_maps open_maps recipe areas area_above predict section fill change",
     "Water levels": "flow storage_change",
     "Judging a model": "validate compare_zones",
-    "Plumes and realizations": "plume simulate simulate_points write_realizations",
+    "Plumes, districts and realizations": "plume zonal simulate simulate_points write_realizations",
     "The monitoring network": "plan_monitoring design_network plan_frequency plan_sampling entropy",
     "Writing results": "write_result plot_result",
     "Projects and synthetic data": "init_project run demo synthetic_cube",

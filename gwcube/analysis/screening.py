@@ -7,6 +7,7 @@ from typing import TypedDict, Unpack
 import numpy as np
 import pandas as pd
 
+from gwcube.analysis.ions import ion_suspects
 from gwcube.analysis.options import CheckOptions
 from gwcube.cube.analytes import all_analytes, find_analyte
 from gwcube.cube.layout import Cube, under_limit_table
@@ -24,9 +25,14 @@ from gwcube.options.groups import several, takes_options
 
 
 class ScreeningSummary(TypedDict):
-    """The `analytes` that were checked, at so many `wells`, and their suspect values."""
+    """The `analytes` that were checked, at so many `wells`, and their suspect values.
+
+    Attributes:
+        ion_checks: the checks of whole samples that the cube allowed. A suspect has such a one as its analyte.
+    """
 
     analytes: list[str]
+    ion_checks: list[str]
     wells: int
     suspects: list[Suspect]
     notices: list[str]
@@ -86,6 +92,8 @@ def check(cube: CubeLike, analytes: str | Sequence[str] | None = None, **options
     """Find values far from their neighbors or their own history, slips of unit or datum, and unlikely positions.
 
     It also finds non-detects that seem to be stored as plain values, and results far under their own limit.
+    If no analyte is named, it finds the samples whose ions do not balance, or whose dissolved solids and conductance
+    disagree.
     Nothing is changed, since a plume's source looks like a blunder. Leave a well out of a map with `exclude`.
 
     Args:
@@ -109,10 +117,13 @@ def check(cube: CubeLike, analytes: str | Sequence[str] | None = None, **options
             found = _suspects(cube, selection)
             suspects += [one for one in found if one["kind"] != POSITION or one["well"] not in misplaced]
             misplaced |= {one["well"] for one in found if one["kind"] == POSITION}  # once is enough
+        wells = pd.Index(sorted({well for selection in selections for well in selection.wells}))
+        of_ions = {} if analytes else ion_suspects(cube, wells)
     summary: ScreeningSummary = {
         "analytes": [selection.analyte for selection in selections],
-        "wells": len({well for selection in selections for well in selection.wells}),
-        "suspects": suspects,
+        "ion_checks": list(of_ions),
+        "wells": len(wells),
+        "suspects": (suspects := [*suspects, *(one for own in of_ions.values() for one in own)]),
         "notices": notices,
     }
     return Screening(summary, pd.DataFrame(suspects, columns=list(Suspect.__annotations__)))

@@ -12,6 +12,7 @@ from pydantic import ConfigDict, PositiveFloat, with_config
 _strict = with_config(ConfigDict(extra="forbid"))
 
 LEVELS = ("head", "depth_to_water")  # the analytes that are water levels
+LIMIT_RATIO = "limit_ratio"
 
 
 def fold(text: str) -> str:
@@ -83,7 +84,7 @@ class UnitEntry:
 @_strict
 @dataclass(frozen=True)
 class Limit:
-    """One limit of a drinking-water standard: an upper `value`, a `minimum`, or both."""
+    """One limit of a standard: an upper `value`, a `minimum`, or both. `classes` are the upper ends of any."""
 
     unit: str
     value: PositiveFloat | None = None
@@ -92,6 +93,7 @@ class Limit:
     edition: str = ""
     source: str = ""
     note: str = ""
+    classes: tuple[float, ...] = ()
 
     def __post_init__(self) -> None:
         if self.value is None and self.minimum is None:
@@ -116,7 +118,24 @@ class Range:
 @dataclass(frozen=True)
 class Standard:
     title: str = ""
+    short_title: str = ""
     limits: dict[str, Limit] = field(default_factory=dict)
+
+    def limit_for(self, substance: str) -> Limit | None:
+        """Give a substance's limit, if there is one. That of the worst value over its limit is 1 in any standard."""
+        return Limit("", 1, kind="limits") if substance == LIMIT_RATIO else self.limits.get(substance)
+
+
+@_strict
+@dataclass(frozen=True)
+class KnownFormula:
+    """An entry of derived.toml, which explains the keys."""
+
+    formula: str
+    title: str = ""
+    analyte: str = ""
+    unit: str | None = None
+    source: str = ""
 
 
 @_strict
@@ -162,6 +181,7 @@ class Catalog:
     analytes: dict[str, Analyte] = field(default_factory=dict)
     units: dict[str, UnitEntry] = field(default_factory=dict)
     standards: dict[str, Standard] = field(default_factory=dict)
+    derived: dict[str, KnownFormula] = field(default_factory=dict)
     ranges: dict[str, Range] = field(default_factory=dict)
     layouts: dict[str, Layout] = field(default_factory=dict)
     flags: dict[str, AgencyFlags] = field(default_factory=dict)

@@ -75,7 +75,7 @@ def check(
     with progress_bar("Checking"):
         found = gw.check(cube, analytes, **options)
     summary, lines = found.summary, []
-    for analyte in summary["analytes"]:
+    for analyte in dict.fromkeys([*summary["analytes"], *summary["ion_checks"]]):
         own = [suspect for suspect in summary["suspects"] if suspect["analyte"] == analyte]
         wells = counted(len({suspect["well"] for suspect in own}), "well")
         lines.append(

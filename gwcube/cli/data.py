@@ -5,13 +5,13 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Option
+from typer import Argument, Option
 
 import gwcube as gw
 from gwcube.cli.app import Outcome, command
 from gwcube.cli.arguments import Cube, OptionalFiles
 from gwcube.cli.printing import Closing, facts, progress_bar, table
-from gwcube.cube.options import IngestOptions
+from gwcube.cube.options import DeriveOptions, IngestOptions
 from gwcube.errors import InputError, counted, listing
 from gwcube.export.options import ExportOptions
 
@@ -118,3 +118,24 @@ def export(
     """Write a cube's samples as a table."""
     rows = gw.export_samples(cube, output, **options)
     return {"rows": rows, "output": output}, [Closing(f"Wrote {counted(rows, 'row')} to {output}.")]
+
+
+@command("derive", DeriveOptions)
+def derive(
+    cube: Cube,
+    analytes: Annotated[
+        list[str],
+        Argument(
+            metavar="NAME[=FORMULA]...",
+            help="Such as sar, rsc, hardness, ion_balance, btex, limit_ratio or ratio=Na/Cl.",
+        ),
+    ],
+    **options: Any,
+) -> Outcome:
+    """Add analytes that are computed from others, such as SAR or a sum."""
+    with progress_bar("Deriving"):
+        summary = gw.info(gw.derive(cube, analytes, **options))
+    rows = [{"analyte": name, **found} for name, found in summary["analytes"].items() if "formula" in found]
+    columns = ["analyte", "unit", "samples", "censored", "wells", "minimum", "maximum", "formula"]
+    closing = Closing(f"Wrote {cube}, with {counted(len(rows), 'derived analyte')}.")
+    return {**summary, "derived": [row["analyte"] for row in rows]}, [*(table(rows, columns) if rows else ()), closing]

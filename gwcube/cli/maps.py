@@ -87,13 +87,13 @@ def split_options(options: Mapping[str, Any], writing: type = WriteOptions) -> t
 def map_(cube: Cube, analytes: Analytes, output: Folder, **options: Any) -> Outcome:
     """Map analytes as GeoTIFFs, one per layer and period."""
     from gwcube.cube.analytes import find_analyte
-    from gwcube.cube.store import as_cube
+    from gwcube.cube.store import as_it_is
     from gwcube.export.maps import check_folder
     from gwcube.storage.undo import all_or_nothing
 
     (making, writing), outcomes, failed = split_options(options), {}, {}
     with progress_bar("Reading the cube") as progress, all_or_nothing(output):
-        opened = as_cube(cube)
+        opened = as_it_is(cube)
         names = list(dict.fromkeys(find_analyte(opened, name) for name in analytes))
         for name in names:  # before any time goes into a model
             check_folder(output, safe_name(name))

@@ -29,11 +29,11 @@ from gwcube.options.groups import declared
 
 TASKS = {
     "From lab files to a report": ("demo", "init", "run"),
-    "Read and store data": ("ingest", "info", "export"),
+    "Read and store data": ("ingest", "derive", "info", "export"),
     "Look at the data": ("check", "describe", "variogram", "plot"),
     "Map and predict": ("map", "predict", "section", "fill", "change", "flow"),
     "Judge a model": ("validate", "zones"),
-    "Measure a plume, or simulate": ("plume", "simulate"),
+    "Measure a plume or districts, or simulate": ("plume", "zonal", "simulate"),
     "Improve the monitoring network": ("plan", "network", "frequency", "sampling", "entropy"),
 }
 _METHOD = "Method"

@@ -1,4 +1,4 @@
-"""Commands that simulate: realizations, and the plume's figures from them."""
+"""Commands that simulate: realizations, and from them the figures of plumes and of districts."""
 
 import json
 import math
@@ -9,10 +9,10 @@ from typing import Annotated, Any
 from typer import Option
 
 import gwcube as gw
-from gwcube.analysis.plume.options import PlumeOptions
+from gwcube.analysis.plume.options import PlumeOptions, ZonalOptions
 from gwcube.cli.analysis import finish, lines_by_group
 from gwcube.cli.app import Outcome, command
-from gwcube.cli.arguments import Analyte, Cube, OptionalFolder
+from gwcube.cli.arguments import Analyte, Analytes, Cube, OptionalFolder
 from gwcube.cli.maps import split_options
 from gwcube.cli.printing import Closing, cell, models_in_lines, progress_bar, table
 from gwcube.errors import OptionError, counted, listing
@@ -151,3 +151,34 @@ def plume(cube: Cube, analyte: Analyte, output: OptionalFolder = None, **options
     with progress_bar("Simulating"):
         found = gw.plume(cube, analyte, **options)
     return finish(found, output, lines_by_group(found, _plume_lines))
+
+
+def _zonal_lines(found: "gw.Zonal") -> list[str]:
+    summary = found.summary
+    last = found.table[(found.table["period"] == summary["periods"][-1]) & found.table["mean"].notna()]
+    rows = [
+        {"polygon": row["polygon"], "wells": row["wells"], "mean": _with_interval(row, "mean")}
+        | (
+            {}
+            if math.isnan(row["share"])
+            else {"wells above": row["wells_above"], "% above": _with_interval(row, "share", 100)}
+        )
+        for row in last.sort_values(["share", "mean"], ascending=False).head(_MOST_ROWS).to_dict("records")
+    ]
+    which = f", the {len(rows)} worst of {len(last):,}" if len(rows) < len(last) else ""
+    title = f"{summary['analyte']} by polygon in {summary['periods'][-1]}{which}, with 90% intervals:"
+    return [*models_in_lines(summary), title, *(table(rows, list(rows[0])) if rows else ())]
+
+
+@command("zonal", ZonalOptions)
+def zonal(cube: Cube, analytes: Analytes, output: OptionalFolder = None, **options: Any) -> Outcome:
+    """Give each district's mean and exceeding share, with intervals."""
+    from gwcube.cube.analytes import analytes_meant
+    from gwcube.cube.store import as_cube
+
+    with progress_bar("Simulating"):
+        found = {name: gw.zonal(cube, name, **options) for name in analytes_meant(as_cube(cube), analytes)}
+    outcomes = {name: finish(one, output, lines_by_group(one, _zonal_lines)) for name, one in found.items()}
+    summaries = {name: summary for name, (summary, _) in outcomes.items()}
+    files = [file for summary in summaries.values() for file in summary["files"]]
+    return {"analytes": summaries, "files": files}, [line for _, lines in outcomes.values() for line in lines]

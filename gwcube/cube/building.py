@@ -32,7 +32,7 @@ from gwcube.storage.paths import safe_name
 from gwcube.version import __version__
 
 MOST_VALUES = 400_000_000
-_RESERVED = ("time", "period", "well", "x", "y", "spatial_ref", "samples", "set_aside", "under_limit", "zarr")
+RESERVED = ("time", "period", "well", "x", "y", "spatial_ref", "samples", "set_aside", "under_limit", "zarr")
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ class Built:
     has_repeats: bool = False
 
 
-def _free_name(wanted: str, taken: set[str], suffixes: Iterable[str] = ("",)) -> str:
+def free_name(wanted: str, taken: set[str], suffixes: Iterable[str] = ("",)) -> str:
     """Find a name that is safe as a folder, and that nothing else has, even where case is ignored."""
     name = safe_name(wanted)
     while any(f"{name}{suffix}".casefold() in taken for suffix in suffixes):
@@ -77,7 +77,8 @@ def _coordinates(wells: gpd.GeoDataFrame, steps: Integers, period: str, span: Ti
     }
 
 
-def _analyte_variables(name: str, variable: str, kept: Kept, arrays: Sequence[Any]) -> dict[str, Any]:
+def variables_for(name: str, variable: str, kept: Kept, arrays: Sequence[Any]) -> dict[str, Any]:
+    """Make an analyte's variables from the `arrays` of its values, their censoring and their counts."""
     attrs: dict[str, Any] = {
         "analyte": name,
         "units": kept.unit,
@@ -137,14 +138,14 @@ def _axes(period: str, counts: Mapping[str, Counts], wells: gpd.GeoDataFrame) ->
 def _tree(
     records: Records, axes: Axes, aggregate: str, span: Times, arrays: Mapping[str, Sequence[Any]], table: xr.Dataset
 ) -> xr.DataTree:
-    taken, wells = set(_RESERVED), records.wells.loc[axes.wells]
+    taken, wells = set(RESERVED), records.wells.loc[axes.wells]
     variables: dict[str, Any] = {}
     for name in sorted(arrays):
-        variables |= _analyte_variables(name, _free_name(name, taken, SUFFIXES), records.analytes[name], arrays[name])
+        variables |= variables_for(name, free_name(name, taken, SUFFIXES), records.analytes[name], arrays[name])
     coordinates = _coordinates(wells, axes.steps, axes.period, span)
     for name, values in wells.drop(columns=wells.active_geometry_name).items():
         array = values.to_numpy(float) if values.dtype == float else values.fillna("").to_numpy(object)
-        coordinates[_free_name(str(name), taken)] = ("well", array, {"well_attribute": str(name)})
+        coordinates[free_name(str(name), taken)] = ("well", array, {"well_attribute": str(name)})
     attrs = {
         "Conventions": "CF-1.11",
         "featureType": "timeSeries",

@@ -9,6 +9,7 @@ from gwcube.cube.layout import (
     analyte_variables,
     cube_crs,
     cube_wells,
+    formulas_of,
     measured,
     table_parts,
     well_bounds,
@@ -42,6 +43,8 @@ def contents(
             analytes[name]["datum"] = records[name].datum
         if f"{variables[name]}_filled" in arrays:
             analytes[name]["filled"] = int(cube[f"{variables[name]}_filled"].sum())
+    for derived in (one for one in formulas_of(cube) if one["name"] in analytes):
+        analytes[derived["name"]]["formula"] = derived["formula"]
     statuses = [part["status"] for part in table_parts(cube, "set_aside")]
     summary: CubeInfo = {
         "wells": len(wells),

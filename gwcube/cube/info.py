@@ -34,6 +34,6 @@ def info(cube: "CubeLike") -> CubeInfo:
     if isinstance(cube, str | os.PathLike) and (stored := reading_cube(cube, _stored_info)):
         return stored
     from gwcube.cube.contents import contents
-    from gwcube.cube.store import as_cube
+    from gwcube.cube.store import as_it_is
 
-    return contents(as_cube(cube))
+    return contents(as_it_is(cube))

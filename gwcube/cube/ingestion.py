@@ -10,8 +10,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from gwcube.catalog.loading import load_catalog
 from gwcube.cube.building import Built, build_cube
 from gwcube.cube.counts import Counts, count_samples, dated_span
+from gwcube.cube.derived.definitions import definitions_in
+from gwcube.cube.derived.renewal import built_with_derived, stored_without_derived
 from gwcube.cube.duplicates import duplicates_in, warn_of_large_differences
 from gwcube.cube.format import reading_cube
 from gwcube.cube.joining import Tally
@@ -161,7 +164,9 @@ def _made(sources: list[Source], path: Location | None, options: IngestOptions) 
         to_write = None if options["dry_run"] else path
         writer = stack.enter_context(writing_cube(to_write)) if to_write and options["append"] else None
         stored = _stored_at(path) if path and options["append"] else None
-        built, account = ingest(sources, options, stored)
+        built, account = ingest(sources, options, stored and stored_without_derived(stored))
+        if stored is not None:
+            built = built_with_derived(built, definitions_in(stored.cube), load_catalog(options.get("catalogs")))
         if stored is not None and _adds_nothing(stored.cube, built.cube, account):
             to_write = None
         built.cube.attrs["ingest"] = json.dumps({**account, "written": to_write is not None, "notices": notices})

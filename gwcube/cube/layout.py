@@ -4,7 +4,8 @@ The root holds (time, well) arrays. The groups `samples` and `set_aside` hold ta
 `c` is stored as `c_code`, an index into `c_labels`. The attribute `sources` has a digest of each file
 that was read, `clocks` the column of times that a file had beside its dates, and `coarsest_date` the months that its
 vaguest date spans; a cube may lack all three. The group `under_limit` is there only if some results lie far under
-their own detection limit; it holds their cells and limits.
+their own detection limit; it holds their cells and limits. The attribute `derived` has the formulas of any derived
+analytes, whose values are among the samples.
 """
 
 import json
@@ -29,6 +30,8 @@ from gwcube.spatial.vectors import points_at
 
 TABLE_CHUNK = 2**18  # rows
 SUFFIXES = ("", "_censored", "_count", "_filled", "_variance")
+DERIVED = "(derived)"  # in place of the file, for a sample of a derived analyte
+OWN_ARRAY = "gwcube_array_over"  # the attribute of a user's own variable that stands as an analyte
 
 Cube = xr.DataTree | xr.Dataset
 
@@ -103,9 +106,18 @@ def cube_crs(cube: Cube) -> CRS:
 
 
 def analyte_variables(cube: Cube) -> dict[str, str]:
-    """Map each analyte's name to the name of its variable."""
-    arrays = cube.variables.items()
-    return {array.attrs["analyte"]: str(name) for name, array in arrays if "gwcube_analyte" in array.attrs}
+    """Map each analyte's name to the name of its variable. One that was computed from it may have its attributes."""
+    arrays = cube.variables
+    return {
+        array.attrs["analyte"]: str(name)
+        for name, array in arrays.items()
+        if "gwcube_analyte" in array.attrs and f"{name}_count" in arrays
+    }
+
+
+def formulas_of(cube: Cube) -> list[dict[str, Any]]:
+    """Give the definitions of the derived analytes, in the order in which they are computed."""
+    return list(json.loads(cube.attrs.get("derived", "[]")))
 
 
 def analyte_record(cube: Cube, name: str) -> Kept:

@@ -5,7 +5,15 @@ from collections import Counter
 import pandas as pd
 import xarray as xr
 
-from gwcube.cube.layout import analyte_variables, cube_sources, cube_wells, stored_table, table_length
+from gwcube.cube.layout import (
+    DERIVED,
+    analyte_variables,
+    cube_sources,
+    cube_wells,
+    formulas_of,
+    stored_table,
+    table_length,
+)
 from gwcube.cube.merging import corrected_files, holds_all_samples, lost_results
 from gwcube.cube.narrowing import cube_samples, sample_parts
 from gwcube.errors import InputError, counted, listing, setting
@@ -39,6 +47,7 @@ def _superseded_files(old: xr.DataTree, new: xr.DataTree, before: pd.DataFrame, 
 def guard_samples(path: Location, old: xr.DataTree, new: xr.DataTree, just_read: bool) -> None:
     """Refuse to lose samples, unless their own file was just read again."""
     foreign = lost = lost_results(sample_parts(old), sample_parts(new))
+    del lost[DERIVED]  # their formulas give them again
     if not lost:
         return
     if just_read and max(table_length(cube, "samples") for cube in (old, new)) <= _MOST_COMPARED:
@@ -73,3 +82,6 @@ def tell_of_what_else_goes(path: Location, old: xr.DataTree, new: xr.DataTree, j
     for analyte, variable in analyte_variables(old).items():
         if f"{variable}_filled" in old.variables and f"{variable}_filled" not in new.variables:
             tell(f"The filled values of {analyte} in {shown_path(path)} were dropped. Run `gwcube fill` again.")
+    names = [[one["name"] for one in formulas_of(cube)] for cube in (old, new)]
+    if just_read and (gone := [name for name in names[0] if name not in names[1]]):
+        tell(Passing(f"{earlier} had the derived {listing(gone)}, and the new one does not."))

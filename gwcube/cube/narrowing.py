@@ -15,6 +15,7 @@ import xarray as xr
 from gwcube.cube.binning import bin_samples
 from gwcube.cube.counts import count_samples
 from gwcube.cube.layout import (
+    OWN_ARRAY,
     Cube,
     analyte_record,
     analyte_variables,
@@ -34,7 +35,7 @@ from gwcube.geostats.data import BELOW_LIMIT, Mask
 from gwcube.kernels.arrays import Integers
 
 
-def _cells(cube: Cube, samples: pd.DataFrame) -> tuple[Integers, Integers]:
+def cells_of(cube: Cube, samples: pd.DataFrame) -> tuple[Integers, Integers]:
     """Give each sample's indices along time and well, with -1 where the cube has no such period or well."""
     period = pd.Index(cube_periods(cube)).get_indexer(period_numbers(samples["time"].to_numpy(), cube.attrs["period"]))
     wells = pd.Index(cube["well"].to_numpy(), dtype=object)
@@ -47,7 +48,7 @@ def sample_parts(cube: Cube, **tests: Callable[[Any], Any]) -> Iterator[pd.DataF
     has_value = cache(lambda name: measured(cube, variables[name]))
     tests.setdefault("time", lambda times: np.isin(period_numbers(times, cube.attrs["period"]), periods))
     for samples in table_parts(cube, "samples", **tests):
-        period, well = _cells(cube, samples)
+        period, well = cells_of(cube, samples)
         keep = np.zeros(len(samples), bool)
         for name, rows in samples.groupby("analyte", observed=True).indices.items():
             if name in variables:
@@ -61,10 +62,22 @@ def cube_samples(cube: Cube, analyte: str | None = None) -> pd.DataFrame:
     return in_one(sample_parts(cube) if analyte is None else sample_parts(cube, analyte=lambda names: names == analyte))
 
 
+def _as_samples(cube: Cube, variable: str) -> pd.DataFrame:
+    """Give each value of a user's own variable as a sample on its period's first day."""
+    period, well = np.nonzero(measured(cube, variable))
+    columns = {"well": well, "period": period, "time": cube["time"].to_numpy().astype("datetime64[s]")[period]}
+    samples = pd.DataFrame(columns).assign(
+        value=cube[variable].to_numpy()[period, well], censored=np.int8(0), assumed=False
+    )
+    return samples.assign(analyte=variable, file="", row=0, column="").astype({"file": "category"})
+
+
 def placed_samples(cube: Cube, analyte: str) -> pd.DataFrame:
     """Give an analyte's samples with `period` and `well` as indices into the cube. A missing limit is `assumed`."""
+    if OWN_ARRAY in cube.variables[variable := analyte_variables(cube)[analyte]].attrs:
+        return _as_samples(cube, variable)
     samples = cube_samples(cube, analyte)
-    period, well = _cells(cube, samples)
+    period, well = cells_of(cube, samples)
     assumed, value = samples["value"].isna(), samples["value"]
     if assumed.any():
         value = value.fillna(count_samples([samples])[analyte].assumed_limit)
@@ -88,7 +101,7 @@ def edited_values(cube: Cube, analyte: str, samples: pd.DataFrame) -> int:
 
 def _check_labels(cube: Cube, samples: pd.DataFrame) -> None:
     """Refuse values that have lost their samples, as when a well or a period is given another label."""
-    period, well = _cells(cube, samples)
+    period, well = cells_of(cube, samples)
     bare = np.any([measured(cube, variable) for variable in analyte_variables(cube).values()], axis=0)
     if bare.ndim == 0:
         raise InputError("The cube has no analyte left, so there is nothing to write.")

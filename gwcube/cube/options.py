@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Annotated, TypedDict
 
+from gwcube.catalog.options import CatalogOptions
 from gwcube.ingest.options import ReadOptions
 from gwcube.options.kinds import Choice, Switch, Text, Texts
 
@@ -80,3 +81,9 @@ class WhereOptions(TypedDict, total=False):
 
 class SelectionOptions(TimeOptions, SeasonOptions, AggregateOptions, WhereOptions, total=False):
     """The options that select values."""
+
+
+class DeriveOptions(CatalogOptions, total=False):
+    """The options for deriving analytes."""
+
+    standard: Annotated[str | None, Text("The standard whose limits `limit_ratio` divides by.", "NAME")]

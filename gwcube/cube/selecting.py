@@ -10,6 +10,7 @@ import pandas as pd
 from gwcube.cube.analytes import ANALYTE, find_analyte
 from gwcube.cube.binning import bin_samples
 from gwcube.cube.layout import (
+    OWN_ARRAY,
     Cube,
     analyte_record,
     analyte_variables,
@@ -21,6 +22,7 @@ from gwcube.cube.layout import (
 )
 from gwcube.cube.narrowing import in_periods
 from gwcube.cube.options import SelectionOptions
+from gwcube.cube.own_variables import WELLS
 from gwcube.cube.periods import MONTHS, Span, period_label, period_starts, read_span
 from gwcube.cube.seasons import Season
 from gwcube.cube.selection import NoPositionsError, NoSamplesError, Selection, selected_samples
@@ -184,6 +186,19 @@ def _no_samples(selection: Selection) -> InputError:
     )
 
 
+def _time_for(cube: Cube, analyte: str, time: str | int | None) -> str | int | None:
+    """Give the time to select, which is all of it for a variable over wells alone. Tell of a variable of the user's."""
+    attrs = cube.variables[analyte_variables(cube)[analyte]].attrs
+    if OWN_ARRAY in attrs:
+        unit = f"in {attrs['units']}" if attrs["units"] else "without a unit"
+        tell(f"{analyte} is a variable of your own, {unit} by its attribute 'units'. Each value counts as measured.")
+    if attrs.get(OWN_ARRAY) != WELLS:
+        return time
+    if time is not None and read_span(time).label != "all":
+        raise OptionError(f"{analyte} has one value per well, and no time. Leave out `time`.", "time")
+    return "all"
+
+
 def select(
     cube: Cube,
     analyte: str,
@@ -199,7 +214,7 @@ def select(
     """
     options, name = options or {}, find_analyte(cube, analyte)
     note_read(ANALYTE, analyte)
-    time = options.get("time")
+    time = _time_for(cube, name, options.get("time"))
     where = several(options.get("where"))
     kind = cube.attrs["period"]
     excluded = wells_meant(cube_wells(cube), several(options["exclude"]), "exclude") if options.get("exclude") else []

@@ -7,6 +7,7 @@ import xarray as xr
 
 from gwcube.cube.format import REPAIR, reading_cube
 from gwcube.cube.layout import Cube, with_root
+from gwcube.cube.own_variables import with_own_variables
 from gwcube.errors import InputError
 from gwcube.storage.editions import Edition
 from gwcube.storage.paths import PathLike
@@ -77,6 +78,11 @@ def lazy_cube(edition: Edition) -> xr.DataTree:
 
 
 def as_cube(cube: CubeLike) -> Cube:
+    """Give a cube to study: `as_it_is`, but with the user's own variables as analytes."""
+    return with_own_variables(as_it_is(cube))
+
+
+def as_it_is(cube: CubeLike) -> Cube:
     """Give a cube, opened if it is a path, with the dimensions (time, well) whatever was selected from it."""
     if not isinstance(cube, xr.DataTree | xr.Dataset):
         return reading_cube(cube, lazy_cube)

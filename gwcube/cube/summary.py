@@ -15,6 +15,7 @@ class AnalyteInfo(TypedDict):
     minimum: float | None
     maximum: float | None
     datum: NotRequired[str]
+    formula: NotRequired[str]
     filled: NotRequired[int]
 
 

@@ -4,12 +4,13 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from gwcube.catalog.entries import LIMIT_RATIO
 from gwcube.cube.counts import count_samples
 from gwcube.cube.duplicates import duplicates_in
-from gwcube.cube.layout import analyte_records, analyte_variables, cube_wells, stored_table
+from gwcube.cube.layout import analyte_records, analyte_variables, cube_wells, formulas_of, stored_table
 from gwcube.cube.narrowing import cube_samples
 from gwcube.cube.replaced import SIGNS
-from gwcube.cube.store import CubeLike, as_cube
+from gwcube.cube.store import CubeLike, as_it_is
 from gwcube.errors import InputError
 from gwcube.ingest.tables.table import categorical, relabel
 
@@ -29,7 +30,7 @@ def samples(cube: CubeLike, *, sources: bool = False) -> gpd.GeoDataFrame:
         >>> gw.samples(gw.synthetic_cube())["well"].nunique()
         30
     """
-    cube = as_cube(cube)
+    cube = as_it_is(cube)
     table, wells = cube_samples(cube), cube_wells(cube)
     for name in ("well", "analyte"):
         table = table.assign(**{name: table[name].cat.reorder_categories(sorted(table[name].cat.categories))})
@@ -47,6 +48,8 @@ def samples(cube: CubeLike, *, sources: bool = False) -> gpd.GeoDataFrame:
         "censored": table["censored"] != 0,
         "qualifier": categorical(table["censored"].to_numpy(), SIGNS),
     }
+    if ratios := [one["name"] for one in formulas_of(cube) if one["formula"] == LIMIT_RATIO]:
+        columns["decided_by"] = table["column"].astype(object).where(table["analyte"].isin(ratios), "")
     if sources:
         columns |= {name: table[name] for name in ("file", "row", "column")} | {
             "reported_value": table["reported"],
@@ -69,19 +72,19 @@ def rejected(cube: CubeLike) -> pd.DataFrame:
         >>> list(gw.rejected(gw.synthetic_cube()).query("status == 'rejected'")["reason"])
         []
     """
-    return stored_table(as_cube(cube), "set_aside")
+    return stored_table(as_it_is(cube), "set_aside")
 
 
 def field_duplicates(cube: CubeLike) -> pd.DataFrame:
     """List the field duplicates, with their relative difference."""
-    cube = as_cube(cube)
+    cube = as_it_is(cube)
     table = cube_samples(cube)
     return duplicates_in([table], analyte_records(cube), count_samples([table]))
 
 
 def filled_values(cube: CubeLike) -> gpd.GeoDataFrame:
     """List the values that `fill` kriged, with their variance."""
-    cube, parts = as_cube(cube), []
+    cube, parts = as_it_is(cube), []
     wells = cube_wells(cube)
     for name, variable in analyte_variables(cube).items():
         if f"{variable}_filled" in cube.variables:

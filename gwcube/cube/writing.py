@@ -18,7 +18,7 @@ from gwcube.cube.format import FORMAT, reading_cube, with_summary
 from gwcube.cube.losses import guard_samples, tell_of_what_else_goes
 from gwcube.cube.narrowing import narrowed
 from gwcube.cube.options import OverwriteOptions
-from gwcube.cube.store import as_cube, lazy_cube
+from gwcube.cube.store import as_it_is, lazy_cube
 from gwcube.cube.stored import latest_times
 from gwcube.errors import InputError
 from gwcube.notices import Passing, tell
@@ -163,7 +163,7 @@ def write_cube(cube: xr.DataTree, path: PathLike, **options: Unpack[OverwriteOpt
         >>> gw.info("recent.zarr")["periods"]
         ['2022', '2023']
     """
-    whole = as_cube(cube)
+    whole = as_it_is(cube)
     if not isinstance(whole, xr.DataTree):
         raise InputError(
             "A plain Dataset lacks the cube's samples. Write what gwcube.open_cube gives, or a selection of it."

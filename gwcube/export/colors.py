@@ -174,6 +174,9 @@ def _change_scale(spread: ValueRange, recipe: Recipe) -> ColorScale:
 
 def scale_for(layer: str, spread: ValueRange, recipe: Recipe) -> ColorScale:
     """Choose a layer's color scale. Concentrations are warm, and levels blue."""
+    if recipe.get("of_user"):
+        is_skewed = spread.mean - spread.low < (spread.high - spread.low) / 6
+        return _change_scale(spread, recipe) if spread.low < 0 < spread.high else _ramp(_BLUES, *spread[:2], is_skewed)
     if layer == "class":
         return _class_scale(recipe)
     if layer in _YES_OR_NO:

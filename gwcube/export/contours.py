@@ -63,7 +63,9 @@ def usual_levels(maps: xr.Dataset, recipe: WrittenMaps) -> list[float]:
 
 def traced_layer(maps: xr.Dataset) -> str | None:
     """Choose the layer that gets contour lines."""
-    return next((name for name in ("median", "estimate", "change", "trend", "depth_to_water") if name in maps), None)
+    return next(
+        (name for name in ("median", "estimate", "change", "trend", "depth_to_water", "value") if name in maps), None
+    )
 
 
 class _Tiles:

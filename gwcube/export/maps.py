@@ -23,6 +23,7 @@ from gwcube.export import model_grids
 from gwcube.export.colors import color_scale
 from gwcube.export.geotiff import Frame, Windowed, windows, write_cog
 from gwcube.export.options import WriteOptions
+from gwcube.export.own_rasters import as_maps, is_as_mapped
 from gwcube.export.qgis import style
 from gwcube.export.rasters import folder_for, write_each
 from gwcube.export.records import Band, GridRecord, RasterRecord, WrittenMaps, part_ending, read_record
@@ -357,6 +358,8 @@ def write_map_folder(
     recipe = recipe_of(maps)
     stem = safe_name(recipe["analyte"]) + (f"_{safe_name(recipe['product'])}" if "product" in recipe else "")
     folder = output / stem if of_project else check_folder(output, stem)
+    if recipe.get("of_user") and "model" in read_record(folder / f"{stem}.json"):
+        raise InputError(f"{shown_path(folder)} holds the maps of {recipe['analyte']}. Give your array another `name`.")
     stem += part_ending(recipe)
     with new_files(folder, stem) as draft, labeled(part_in_words(recipe)):
         written = publish(maps, draft, stem, options, progress, keep_earlier=not of_project)
@@ -367,9 +370,10 @@ def write_map_folder(
 
 @takes_options()
 def write_maps(
-    maps: xr.Dataset,
+    maps: xr.Dataset | xr.DataArray,
     output: PathLike,
     *,
+    name: str | None = None,
     catalog: bool = True,
     progress: Progress | None = None,
     **options: Unpack[WriteOptions],
@@ -379,8 +383,9 @@ def write_maps(
     A run that was killed goes on from its finished chunks. Earlier maps are replaced all or not at all.
 
     Args:
-        maps: what `make_maps` or `change` gave, or a part of that.
+        maps: what `make_maps` or `change` gave, or a part of that; or any array over x and y that has a CRS.
         output: a folder or URL. The files go into its subfolder `<analyte>`.
+        name: the subfolder for an array of your own. Default: its name.
         catalog: whether to list all rasters under `output` in a STAC `catalog.json`.
         progress: called with a stage's name, the steps done and the steps in all.
 
@@ -395,6 +400,9 @@ def write_maps(
         >>> gw.write_maps(maps, "maps")["rasters"][0]["file"]
         'nitrate_estimate_2023.tif'
     """
+    if name or not is_as_mapped(maps):
+        maps = as_maps(maps, name)
+    assert isinstance(maps, xr.Dataset)
     with all_or_nothing(output := location(output)):
         parts = [write_map_folder(part, output, options, progress) for part in parts_of(maps)]
         if catalog:

@@ -8,7 +8,7 @@ import xarray as xr
 
 from gwcube.cube.layout import SUFFIXES, analyte_variables, cube_periods, measured, with_root
 from gwcube.cube.selection import Selection
-from gwcube.cube.store import CubeLike, as_cube
+from gwcube.cube.store import CubeLike, as_it_is
 from gwcube.cube.writing import write_cube
 from gwcube.errors import InputError, OptionError, counted
 from gwcube.geostats.layers import count_adjustments
@@ -120,7 +120,7 @@ def fill(cube: CubeLike, analyte: str, output: PathLike | None = None, **options
         >>> bool(filled["nitrate"].isnull().any())
         False
     """
-    cube = as_cube(cube)
+    cube = as_it_is(cube)
     if not isinstance(cube, xr.DataTree):
         raise InputError("Filling needs a whole cube, with its samples. Pass its path, or what gwcube.open_cube gives.")
     if options.get("aggregate", cube.attrs["aggregate"]) != cube.attrs["aggregate"]:

@@ -248,6 +248,25 @@ def recipe_of(maps: xr.Dataset) -> MapRecipe:
     return cast(MapRecipe, json.loads(one_part(maps).attrs["recipe"]))
 
 
+def recipe(maps: xr.Dataset | PathLike) -> dict[str, Any]:
+    """Give what maps or realizations were made from, which their attribute `recipe` holds as JSON.
+
+    Args:
+        maps: what `make_maps`, `change` or `simulate` gave; or the path of stored maps.
+
+    Returns:
+        The analyte, the method, the model and every setting that bears on the values.
+
+    Example:
+        >>> import gwcube as gw
+        >>> gw.recipe(gw.make_maps(gw.synthetic_cube(), "nitrate", method="idw", resolution=500))["method"]
+        'idw'
+    """
+    if isinstance(maps, xr.DataArray):
+        raise InputError("One layer has no recipe. Pass the maps that it is of.")
+    return dict(recipe_of(maps if isinstance(maps, xr.Dataset) else open_maps(maps)))
+
+
 def shown_layer(names: Collection[Hashable]) -> str | None:
     """Give the layer of values that people see first: the median if there is one."""
     return next((name for name in ("median", "estimate") if name in names), None)

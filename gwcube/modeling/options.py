@@ -39,7 +39,7 @@ class ThresholdOptions(CatalogOptions, total=False):
 
     threshold: Annotated[float | None, Number("A limit in the analyte's unit, for exceedance and classes.", "VALUE")]
     standard: Annotated[
-        str | None, Text("who, epa, eu or one of your catalog: take the threshold from that standard.", "NAME")
+        str | None, Text("The standard to take the limit from, such as who, epa, eu, india or irrigation.", "NAME")
     ]
 
 

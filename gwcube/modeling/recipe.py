@@ -42,6 +42,7 @@ class Recipe(ModelSummary, total=False):
     gwcube_kind: str
     gwcube_version: str
     analyte: str
+    of_user: bool  # true for an array that the user has computed
     data_digests: dict[str, str]
     unit: str
     vertical_datum: str

@@ -42,9 +42,9 @@ class Suspect(TypedDict):
     Attributes:
         name: the well's readable name, or else its id again.
         period: one period, or the range of a well's whole record.
-        kind: position, unit, datum, layer, neighbors, history or limit.
+        kind: position, unit, datum, layer, neighbors, history, limit or ions.
         expected: what the neighbors or the well's other values have. It and `value` are None for a position.
-            It is None for a limit too.
+            It is None for a limit and for ions too.
     """
 
     well: str

@@ -67,7 +67,7 @@ def _standard_limit(name: str, record: Kept, standard_name: str, catalog: Catalo
             f"`standard` '{standard_name}' is not known. {suggestion(key, catalog.standards)}", "standard"
         )
     standard = catalog.standards[key]
-    limit = standard.limits.get(record.substance)
+    limit = standard.limit_for(record.substance)
     if limit is None:
         others = [other for other, entry in catalog.standards.items() if record.substance in entry.limits]
         instead = f", only {listing(others)}" if others else ""
@@ -77,7 +77,7 @@ def _standard_limit(name: str, record: Kept, standard_name: str, catalog: Catalo
             f"The catalog has no {key} limit for {name}{instead}. Give `threshold`, or add it in a catalog of your own."
         )
     stated = " to ".join(f"{end:g}" for end in (limit.minimum, limit.value) if end is not None)
-    stated = f"{'at least ' if limit.value is None else ''}{stated} {limit.unit}"
+    stated = f"{'at least ' if limit.value is None else ''}{stated} {limit.unit}".rstrip()
     unit = record.unit or ("pH" if limit.unit == "pH" else "")  # it has no other
     how = conversion(
         read_unit(limit.unit, catalog), read_unit(unit, catalog), catalog.analytes.get(record.substance), catalog
@@ -99,7 +99,8 @@ def _standard_limit(name: str, record: Kept, standard_name: str, catalog: Catalo
     converted = " to ".join(f"{end:.5g}" for end in (lower, upper) if end is not None)
     converted = f", which is {converted} {record.unit}" if how != (1, 0) else ""
     tell(f"{standard.title or key}, {name}: {limit.kind} {stated}{converted}. {limit.note}".strip())
-    return Limits(upper, title=f"{key.upper()} {limit.kind}", lower=lower)
+    classes = tuple(float(f"{end * how.factor + how.offset:.12g}") for end in limit.classes)
+    return Limits(upper, classes, f"{standard.short_title or key.upper()} {limit.kind}", lower)
 
 
 def _usual_brackets(threshold: float | None, lower: float | None) -> tuple[float, ...]:
@@ -125,7 +126,7 @@ def read_limits(name: str, record: Kept, options: LimitOptions) -> Limits:
         raise OptionError(
             f"`brackets` must be up to 250 rising numbers, such as 0,50,150, but is {listing(brackets)}.", "brackets"
         )
-    return limits._replace(brackets=brackets or _usual_brackets(limits.threshold, limits.lower))
+    return limits._replace(brackets=brackets or limits.brackets or _usual_brackets(limits.threshold, limits.lower))
 
 
 def bracket_names(brackets: tuple[float, ...], signed: bool = False) -> list[str]:

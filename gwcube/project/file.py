@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, cast
 
 from gwcube.analysis.options import LineOptions, SchemeOptions
-from gwcube.analysis.plume.options import AquiferOptions, PlumeOwnOptions
+from gwcube.analysis.plume.options import AquiferOptions, PlumeOwnOptions, ZonalOwnOptions
 from gwcube.cube.options import BinningOptions, TimeOptions
 from gwcube.errors import InputError, OptionError, suggestion
 from gwcube.export.options import FormatOptions
@@ -26,9 +26,9 @@ from gwcube.network.options import (
 )
 from gwcube.options.groups import declared, defaults, python_name
 from gwcube.options.kinds import AnalyteOrRaster, File, NumberOrRaster, NumbersOrFile, Option
-from gwcube.project.options import ChangeStepOptions, InputOptions, ProjectOptions, StepOptions
+from gwcube.project.options import ChangeStepOptions, FormulaOptions, InputOptions, ProjectOptions, StepOptions
 from gwcube.report.options import AuthorOptions, FurtherLimitOptions, NotesOptions
-from gwcube.spatial.options import GridOptions
+from gwcube.spatial.options import BoundaryOptions, GridOptions
 from gwcube.spatial.rasters import has_raster_ending
 from gwcube.storage.paths import PathLike, existing
 from gwcube.storage.urls import Url
@@ -59,6 +59,7 @@ TABLES = {
     "report": declared(AuthorOptions),
     "validation": declared(SchemeOptions),
     "plume": declared(PlumeOwnOptions),
+    "zonal": declared(ZonalOwnOptions, BoundaryOptions),
     "change": declared(ChangeStepOptions),
     "entropy": declared(SeriesOptions, TimeOptions),
     "network": declared(RankingOptions, TimeOptions),
@@ -76,6 +77,7 @@ class Project:
         path: the file itself.
         home: its folder.
         options: the keys at its top, with their defaults.
+        derived: the `formula` and the `standard` of each derived analyte, as far as they are given.
         tables: every table that there is one of, by name.
     """
 
@@ -83,6 +85,7 @@ class Project:
     home: Path
     options: ProjectOptions
     inputs: list[Section]
+    derived: dict[str, Section]
     analytes: dict[str, Section]
     tables: dict[str, Section]
 
@@ -107,7 +110,7 @@ def _located(option: Option, value: Any, home: Path) -> Any:
 
 def _unknown_key(key: str, place: str, known: Mapping[str, object]) -> InputError:
     homes = [name for name, options in TABLES.items() if key in options]
-    if key in TOP or key in TABLES:
+    if key in (*TOP, *TABLES, "derived"):
         hint = "It belongs at the top, above the first [table]."
     else:
         hint = f"It belongs in [{homes[0]}]." if homes else suggestion(key, known)
@@ -129,9 +132,23 @@ def _section(content: object, name: str, known: Mapping[str, Option], home: Path
     return section
 
 
+def _derived(content: object, home: Path) -> dict[str, Section]:
+    """Read `[derived]`, where a name has true, a formula or a table; or a list of texts as `derive` takes them."""
+    if isinstance(content, list):
+        content = {name.strip(): formula or True for name, _, formula in (str(text).partition("=") for text in content)}
+    if not isinstance(content, dict):
+        raise InputError(f"'derived' is {content!r}, but must be a table: [derived].")
+    tables = {
+        name: {} if own is True or own == "" else {"formula": own} if isinstance(own, str) else own
+        for name, own in content.items()
+        if own is not False
+    }
+    return {name: _section(own, f"derived.{name}", declared(FormulaOptions), home) for name, own in tables.items()}
+
+
 def _project(content: dict[str, Any], path: Path) -> Project:
     home = path.parent.resolve()
-    top = _section({key: value for key, value in content.items() if key not in TABLES}, "", TOP, home)
+    top = _section({key: value for key, value in content.items() if key not in (*TABLES, "derived")}, "", TOP, home)
     inputs, analytes = content.get("inputs", []), content.get("analytes", {})
     if isinstance(analytes, list):
         analytes = {str(name): {} for name in analytes}
@@ -146,6 +163,7 @@ def _project(content: dict[str, Any], path: Path) -> Project:
             _section(entry, "inputs", TABLES["inputs"], home)
             for entry in (inputs if isinstance(inputs, list) else [inputs])
         ],
+        derived=_derived(content.get("derived", {}), home),
         analytes={name: _section(own, f"analytes.{name}", TABLES["analytes"], home) for name, own in analytes.items()},
         tables={name: _section(content.get(name, {}), name, TABLES[name], home) for name in single},
     )

@@ -44,7 +44,7 @@ def settings_digest(project: Project) -> str:
     """Hash the settings that bear on the report's figures: not the inputs, and not the author's text."""
     tables = only(project.tables, project.tables.keys() - {"report"})
     analytes = {name: only(own, own.keys() - {"notes"}) for name, own in project.analytes.items()}
-    settings = only(project.options, ("standard", "steps", "catalogs")), tables, analytes
+    settings = only(project.options, ("standard", "steps", "catalogs")), tables, analytes, project.derived
     return digest_of(json.dumps(settings, sort_keys=True, default=shown_path))
 
 

@@ -9,7 +9,19 @@ from gwcube.mapping.options import SchedulerOptions, StorageOptions
 from gwcube.options.kinds import Names, Number, Switch, Text, Texts
 from gwcube.report.options import ReportOptions
 
-STEPS = ("maps", "validation", "plume", "change", "flow", "entropy", "network", "frequency", "sampling", "plan")
+STEPS = (
+    "maps",
+    "validation",
+    "plume",
+    "zonal",
+    "change",
+    "flow",
+    "entropy",
+    "network",
+    "frequency",
+    "sampling",
+    "plan",
+)
 
 
 class StepOptions(TypedDict, total=False):
@@ -31,6 +43,13 @@ class InputOptions(TypedDict, total=False):
     """The files of one of a project's inputs."""
 
     files: Annotated[Sequence[str], Texts("Lab files that are read with the same options. A name may hold `*`.")]
+
+
+class FormulaOptions(TypedDict, total=False):
+    """One of a project's derived analytes."""
+
+    formula: Annotated[str | None, Text("A formula, or a known name. Default: the analyte's own name.")]
+    standard: Annotated[str | None, Text("The standard of a limit ratio. Default: the project's.")]
 
 
 class ChangeStepOptions(SeasonOptions, StorageOptions, total=False):

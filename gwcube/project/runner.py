@@ -7,11 +7,15 @@ from functools import cache, partial
 from pathlib import Path
 from typing import TypedDict, Unpack
 
+import pandas as pd
 import xarray as xr
 
+from gwcube.analysis.ions import has_ions_to_check, ion_suspects
 from gwcube.catalog.loading import load_catalog
 from gwcube.cube.analytes import ALL_ANALYTES, ANALYTE, analyte_digest, find_analyte
 from gwcube.cube.building import Built
+from gwcube.cube.derived.definitions import Definition, defined
+from gwcube.cube.derived.renewal import built_with_derived
 from gwcube.cube.ingestion import ingest
 from gwcube.cube.layout import analyte_records, analyte_variables, cube_sources
 from gwcube.cube.losses import LostSamplesError
@@ -19,8 +23,8 @@ from gwcube.cube.options import IngestOptions
 from gwcube.cube.selection import NoPositionsError
 from gwcube.cube.store import open_cube
 from gwcube.cube.writing import writing_cube
-from gwcube.errors import InputError, listing, require_choice
-from gwcube.export.tables import export_samples
+from gwcube.errors import InputError, counted, listing, require_choice
+from gwcube.export.tables import export_samples, write_table
 from gwcube.mapping.schedulers import Progress
 from gwcube.mapping.store import store_attributes
 from gwcube.notices import collect, warn
@@ -83,6 +87,29 @@ def _inputs(project: Project) -> list[Section]:
     return inputs
 
 
+def _definitions(project: Project) -> list[Definition]:
+    catalog = load_catalog(project.options.get("catalogs"))
+    standard = project.tables["defaults"].get("standard") or project.options.get("standard")
+    return [
+        defined(name, own.get("formula"), own.get("standard", standard), catalog)
+        for name, own in project.derived.items()
+    ]
+
+
+def _check_ions(cube: xr.DataTree, output: Path, _settings: Section) -> Written:
+    """Check whole samples, which no one analyte's step does."""
+    input_file(output / "cube.zarr")
+    suspects = [one for own in ion_suspects(cube, pd.Index(cube["well"].to_numpy())).values() for one in own]
+    if not suspects:
+        return {}, []
+    warn(
+        f"{counted(len(suspects), 'sample')} whose ions do not balance, or whose dissolved solids and "
+        "conductance disagree."
+    )
+    write_table(pd.DataFrame(suspects), path := output / "analysis" / "ion_suspects.csv")
+    return {"suspects": suspects}, [path]
+
+
 def _store_cube(built: Built, path: Path, own_sources: Mapping[str, str]) -> None:
     """Replace the project's cube. Samples that someone has added to it are not the project's to drop."""
     with writing_cube(path) as writer:
@@ -98,19 +125,21 @@ def _store_cube(built: Built, path: Path, own_sources: Mapping[str, str]) -> Non
             ) from None
 
 
-def _ingest(inputs: list[Section], state: State) -> Written:
+def _ingest(inputs: list[Section], derived: list[Definition], state: State) -> Written:
     """Build the cube afresh, so that a corrected file corrects it."""
     path, rejected = state.folder / "cube.zarr", state.folder / "rejected.csv"
     with collect() as notices, scratch_beside(path):
         last = ingest(inputs[0]["files"], part(inputs[0], IngestOptions))
         for entry in inputs[1:]:
             last = ingest(entry["files"], part(entry, IngestOptions), last.as_stored)
-    cube = last.built.cube
+        catalog = load_catalog(inputs[0].get("catalogs"))
+        built = built_with_derived(last.built, derived, catalog, [definition.name for definition in derived])
+    cube = built.cube
     cube.attrs["ingest"] = json.dumps({**last.account, "written": True, "notices": notices})
-    _store_cube(last.built, path, state.steps["cube"].get("summary", {}).get("sources", {}))
+    _store_cube(built, path, state.steps["cube"].get("summary", {}).get("sources", {}))
     input_file(path)  # later steps read the cube, so a change to it must not outlast a run
     export_samples(cube, rejected, rejected=True)
-    return {**last.built.info, "sources": cube_sources(cube)}, [path, rejected]
+    return {**built.info, "sources": cube_sources(cube)}, [path, rejected]
 
 
 def _run_steps(subject: str, steps: Iterable[Step], state: State, progress: Progress) -> AnalyteRun:
@@ -181,7 +210,8 @@ def _run_analytes(
             with one.group.speaking():
                 found = _run_steps(one.title, one.plan(), state, progress)
             runs[one.title] = found.with_notices(notices)._replace(analyte=name, group=str(one.group))
-    return runs, _run_steps(_TOGETHER, filter(None, [plan_step(project, cube, planned)]), state, progress)
+    joint = [Step("check", partial(_check_ions, cube, project.output), {})] if has_ions_to_check(cube) else []
+    return runs, _run_steps(_TOGETHER, [*joint, *filter(None, [plan_step(project, cube, planned)])], state, progress)
 
 
 def _tell_of_idle_tables(project: Project) -> None:
@@ -220,7 +250,7 @@ def run(project_file: PathLike, *, progress: Progress | None = None, **options: 
     known = load_catalog(project.options.get("catalogs")).standards
     for standard in filter(None, (project.options.get("standard"), project.tables["defaults"].get("standard"))):
         require_choice(f"{project_file}: the standard", standard.lower(), known)
-    inputs, output = _inputs(project), project.output
+    inputs, derived, output = _inputs(project), _definitions(project), project.output
     State(output, project.home)  # refuses a foreign folder before anything is written beside it
     # A run that the user stops keeps its finished steps, so that the next can go on from them.
     with sole_writer(output.resolve()), in_project(project.home), all_or_nothing(output, OSError):
@@ -230,7 +260,7 @@ def run(project_file: PathLike, *, progress: Progress | None = None, **options: 
         if options["force"]:
             state.forget_keys()
         progress("Reading the files", 0, 0)
-        state.step("cube", inputs, partial(_ingest, inputs, state))
+        state.step("cube", [inputs, derived], partial(_ingest, inputs, derived, state))
         cube = open_cube(output / "cube.zarr")
         state.digests[ANALYTE] = cache(partial(analyte_digest, cube))
         state.digests[ALL_ANALYTES] = lambda _: digest(list(analyte_variables(cube)))

@@ -34,6 +34,7 @@ from gwcube.storage.drafts import new_file
 from gwcube.storage.paths import PathLike, relative_path
 
 _MOST_ANALYTES = 12
+_DRINKING_STANDARDS = ("who", "epa", "eu")
 _OF_PRODUCT = {
     False: "a well with free product is above the limit",
     True: "levels are corrected for it, by product_density = 0.8; delete this if they are already",
@@ -87,8 +88,7 @@ class _Gravity(NamedTuple):
 
 
 def _gravity(cube: Cube, name: str, catalogs: Sequence[PathLike] | None) -> _Gravity:
-    standards = load_catalog(catalogs).standards
-    limits = {key: limits_by(cube, name, {"standard": key, "catalogs": catalogs})[0] for key in standards}
+    limits = {key: limits_by(cube, name, {"standard": key, "catalogs": catalogs})[0] for key in _DRINKING_STANDARDS}
     visits = {key: History.of_all_wells(cube, name, own).visits for key, own in limits.items() if own.given}
     now = {key for key, own in visits.items() if own.drop_duplicates("well", keep="last")["exceeds"].any()}
     return _Gravity(STANDARD in now, bool(now), any(own["exceeds"].any() for own in visits.values()))

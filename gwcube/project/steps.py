@@ -11,12 +11,13 @@ import xarray as xr
 from gwcube.analysis.description import describe
 from gwcube.analysis.flow.study import flow_among
 from gwcube.analysis.options import CheckOptions, FlowOptions, LineOptions
-from gwcube.analysis.plume.options import AquiferOptions, PlumeOptions
+from gwcube.analysis.plume.options import AquiferOptions, PlumeOptions, ZonalOptions
 from gwcube.analysis.plume.study import plume
 from gwcube.analysis.screening import check
 from gwcube.analysis.section import section
 from gwcube.analysis.validation import validate
 from gwcube.analysis.variography import variogram
+from gwcube.analysis.zonal import zonal
 from gwcube.analysis.zone_study import compare_zones
 from gwcube.cube.layout import analyte_record
 from gwcube.cube.options import SelectionOptions, WhereOptions
@@ -232,6 +233,8 @@ class AnalyteSteps:
             yield Step("validation", partial(self._analysis, validate), model | scheme, True)
         if "plume" in wanted:
             yield self._plume_step(fitted)
+        if "zonal" in wanted:
+            yield Step("zonal", self._zonal, self._summed(fitted) | self.project.tables["zonal"], True)
         if "line" in self._options:
             yield Step("section", partial(self._analysis, section), fitted | self._of(LineOptions), True)
 
@@ -252,19 +255,19 @@ class AnalyteSteps:
         scheduler = only(self.project.options, ["scheduler"])
         return self._written(plume(self.cube, self.name, **only(settings, declared(PlumeOptions)), **scheduler))
 
-    def _plume_step(self, fitted: Section) -> Step:
-        """Plan the plume's step. A saved model counts as fitted, so a variogram that is given goes as it is."""
+    def _zonal(self, settings: Section) -> Written:
+        scheduler = only(self.project.options, ["scheduler"])
+        return self._written(zonal(self.cube, self.name, **only(settings, declared(ZonalOptions)), **scheduler))
+
+    def _summed(self, fitted: Section) -> Section:
+        """Give the settings of a step that sums realizations. A saved model counts as fitted, unlike a given one."""
         model = self._of(ModelOptions) if gives_variogram(self._options) else fitted
-        tables, first_depth = self.project.tables, {name: own[:1] for name, own in self._of(SliceOptions).items()}
-        of_aquifer = (
-            self._of(AquiferOptions, VelocityOptions) if "transect" in tables["plume"] else self._of(AquiferOptions)
-        )
-        return Step(
-            "plume",
-            self._plume,
-            model | first_depth | tables["grid"] | tables["plume"] | of_aquifer,
-            True,
-        )
+        return model | {name: own[:1] for name, own in self._of(SliceOptions).items()} | self.project.tables["grid"]
+
+    def _plume_step(self, fitted: Section) -> Step:
+        own = self.project.tables["plume"]
+        of_aquifer = self._of(AquiferOptions, VelocityOptions) if "transect" in own else self._of(AquiferOptions)
+        return Step("plume", self._plume, self._summed(fitted) | own | of_aquifer, True)
 
     @property
     def auxiliary(self) -> Section:
@@ -293,7 +296,7 @@ class AnalyteSteps:
         values, grid = only(self._options, ("aggregate", "season", "where", "exclude")), tables["grid"]
         yield Step("description", self._description, values | self._of(RangeOptions))
         yield Step("check", partial(self._analysis, check), self._of(CheckOptions))
-        if {"maps", "validation", "plume", "change", "flow"} & set(wanted) or "line" in self._options:
+        if {"maps", "validation", "plume", "zonal", "change", "flow"} & set(wanted) or "line" in self._options:
             yield from self._model_steps()
         if "entropy" in wanted:
             yield Step("entropy", partial(self._analysis, entropy), tables["entropy"] | values | grid)

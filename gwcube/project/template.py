@@ -24,6 +24,10 @@ output = {output}
 {to_crs}period = {period}  # year, half, quarter, month or all
 aggregate = {aggregate}  # median, mean, max or last
 
+# Analytes that are computed from others. List them under [analytes] too, to map them.
+# [derived]
+# limit_ratio = true  # also sar, rsc, hardness, btex and more; or a formula, as in ratio = "Na / Cl"
+
 # By default the grid covers the wells, in cells of about a twentieth of their spacing.
 [grid]
 # resolution = 100
@@ -57,8 +61,8 @@ aggregate = {aggregate}  # median, mean, max or last
 
 OF_QUALITY = {
     "steps": f"""\
-steps = ["maps", "validation", "plume"]  # also "plan", "entropy", "network", "frequency" and "sampling"
-standard = "{STANDARD}"  # or "epa" or "eu"; it applies to the analytes that it has a limit for
+steps = ["maps", "validation", "plume"]  # also "zonal", "plan", "entropy", "network", "frequency" and "sampling"
+standard = "{STANDARD}"  # or "epa", "eu" or "india"; it applies to the analytes that it has a limit for
 """,
     "limits": """\
 # threshold = 50  # in place of the standard; lower_limit is for a floor

@@ -24,7 +24,7 @@ def limits_by(cube: Cube, name: str, options: Section) -> tuple[Limits, str]:
     """Give an analyte's limits; or else why the standard's cannot be applied, if it has one."""
     record = analyte_record(cube, name)
     standard = load_catalog(options.get("catalogs")).standards.get(options.get("standard", "").lower())
-    if standard and record.substance not in standard.limits:
+    if standard and not standard.limit_for(record.substance):
         return Limits(), ""
     try:
         with muted():

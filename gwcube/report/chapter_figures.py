@@ -5,6 +5,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import geopandas as gpd
 import numpy as np
 
 from gwcube.geostats.data import BELOW_LIMIT
@@ -23,6 +24,7 @@ from gwcube.report.figures.plume import draw_plume
 from gwcube.report.figures.plume_map import draw_plume_map
 from gwcube.report.figures.section import draw_section
 from gwcube.report.figures.series import draw_series
+from gwcube.report.figures.zonal import draw_zonal
 
 _MOST_CHARTS, _MOST_PERIODS = 12, 16
 
@@ -86,8 +88,12 @@ def well_figures(chapter: Chapter, history: History, report: Report) -> Iterator
         yield Picture(caption, partial(draw_series, history, wells, report.levels))
 
 
+def _zonal_map(summary: Any, layer: Path) -> Sheet:
+    return draw_zonal(summary, gpd.read_file(layer))
+
+
 def study_figures(chapter: Chapter, report: Report) -> Iterator[Picture]:
-    """Give the figures of a chapter's trend, storage, flow, section and plume."""
+    """Give the figures of a chapter's trend, storage, flow, section, polygons and plume."""
 
     def summary(step: str) -> Any:
         return chapter.summary(step) | {"analyte": chapter.title}
@@ -106,6 +112,9 @@ def study_figures(chapter: Chapter, report: Report) -> Iterator[Picture]:
         yield Picture(
             caption, partial(draw_section, summary("section"), table, beside), chapter.files("section", ".png")
         )
+    for layer in chapter.files("zonal", "_zonal.gpkg"):
+        draw = partial(_zonal_map, summary("zonal"), layer)
+        yield Picture(f"{chapter.title} by polygon", draw, chapter.files("zonal", ".png"))
     if plume := chapter.summary("plume"):
         caption = f"The plume of {chapter.subject}"
         outline, course = chapter.files("plume", "_plume_map.png"), chapter.files("plume", "_plume.png")

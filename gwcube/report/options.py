@@ -74,7 +74,7 @@ class FigureOptions(OverlayOptions, FurtherLimitOptions, total=False):
         Choice(
             "Default: series with `wells`; periods with a range or `all` in `time`; else a map of the last period.",
             "NAME",
-            choices=("map", "periods", "series"),
+            choices=("map", "periods", "series", "piper"),
         ),
     ]
     wells: Annotated[str | Sequence[str] | None, Texts("The wells whose samples to draw, or all.", "WELL[,WELL]")]

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from gwcube.errors import counted
 from gwcube.report.chapter_figures import Picture, model_figure, study_figures, well_figures
 from gwcube.report.content.chapters import Chapter
+from gwcube.report.content.districts import districts_table
 from gwcube.report.content.history import History
 from gwcube.report.content.level_tables import level_tables
 from gwcube.report.content.methods import (
@@ -112,6 +113,7 @@ def _chapter(chapter: Chapter, history: History, report: Report, rows: Rows) -> 
         trends_table(history, rows.other),
         *(table.first(rows.other) for table in plume_tables(chapter)),
         areas_table(chapter),
+        districts_table(chapter).first(rows.every),
         *_method(chapter, rows),
     ]
 

@@ -9,7 +9,10 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from gwcube.analysis.facts.table import last_round
+from gwcube.analysis.ions import PIPER_IONS, by_sample
 from gwcube.cube.analytes import find_analyte
+from gwcube.cube.derived.evaluation import Samples
+from gwcube.cube.derived.formula import FormulaError
 from gwcube.cube.layout import Cube, analyte_record, analyte_variables, cube_crs, cube_wells, measured, well_bounds
 from gwcube.cube.options import SelectionOptions
 from gwcube.cube.periods import read_span
@@ -30,8 +33,9 @@ from gwcube.report.content.scene import Scene, Wells
 from gwcube.report.content.water_table import WaterTable
 from gwcube.report.content.water_tables import WaterTables
 from gwcube.report.figures.canvas import Backdrop
-from gwcube.report.figures.drawing import Sheet, missing_letters, tell_of_missing_letters
+from gwcube.report.figures.drawing import Sheet, missing_letters, tell_of_missing_letters, with_unit
 from gwcube.report.figures.maps import draw_map, draw_periods
+from gwcube.report.figures.piper import draw_piper
 from gwcube.report.figures.series import draw_series
 from gwcube.report.options import PlotOptions
 from gwcube.spatial.overlays import Overlay, read_overlay
@@ -201,6 +205,33 @@ def _series(cube: Cube, analyte: str, options: PlotOptions) -> Sheet:
     return draw_series(history, wells[:_MOST_WELLS], water_levels(cube), options.get("title") or "")
 
 
+def _piper(cube: Cube, analyte: str | None, options: PlotOptions) -> Sheet:
+    """Draw the samples that have all major ions: in the colors of an analyte, or else by well or by period."""
+    tell_of_no_effect(
+        sorted(options.keys() - {"kind", "time", "where", "exclude", "wells", "title"}), "on a Piper diagram"
+    )
+    try:
+        ions = by_sample(cube, PIPER_IONS)
+    except FormulaError as error:
+        raise InputError(f"A Piper diagram needs the major ions, but {error}") from None
+    chosen = select_sampled(
+        cube, "chloride", part(only(options, ("where", "exclude")), SelectionOptions), with_unplaced=True
+    )
+    asked = [name for name in several(options.get("wells")) if name != "all"]
+    is_kept = ions["well"].isin(chosen.wells) & ions["well"].isin(
+        wells_meant(cube_wells(cube), asked, "wells") if asked else chosen.wells
+    )
+    ions = ions[is_kept & read_span(options.get("time") or "all").holds(ions["time"].to_numpy())].reset_index(drop=True)
+    if ions.empty:
+        raise InputError("No sample of those wells and that time has all major ions, so there is no Piper diagram.")
+    colors = ions["well"].map(dict(zip(chosen.wells, chosen.names, strict=True))) if asked else ions["period"]
+    if analyte is not None:
+        own = Samples.of_analytes(cube, [analyte]).results[analyte].reset_index()
+        own = own.assign(well=cube["well"].to_numpy()[own["well"]])[["well", "time", "value"]]
+        colors = ions.merge(own, "left")["value"].rename(with_unit(analyte, analyte_record(cube, analyte).unit))
+    return draw_piper(ions, colors, options.get("title") or "Major ions")
+
+
 def _kind(options: PlotOptions) -> str:
     if kind := options.get("kind"):
         return kind
@@ -211,12 +242,14 @@ def _kind(options: PlotOptions) -> str:
 
 
 @takes_options()
-def plot(cube: CubeLike, analyte: str, output: PathLike | None = None, **options: Unpack[PlotOptions]) -> Figure:
-    """Draw a map, all periods on a page, or wells' samples over time.
+def plot(
+    cube: CubeLike, analyte: str | None = None, output: PathLike | None = None, **options: Unpack[PlotOptions]
+) -> Figure:
+    """Draw a map, all periods on a page, wells' samples over time, or a Piper diagram.
 
     Args:
         cube: a cube, or its path.
-        analyte: its name in the cube, or any alias.
+        analyte: its name in the cube, or any alias. A Piper diagram needs none, and is colored by any.
         output: a PNG, PDF or SVG file to write.
 
     Returns:
@@ -229,8 +262,15 @@ def plot(cube: CubeLike, analyte: str, output: PathLike | None = None, **options
     if output is not None and Path(output).suffix.lower() not in _ENDINGS:
         raise InputError(f"{output}: the ending does not say which format to write. Use {listing(_ENDINGS)}.")
     cube, kind = as_cube(cube), _kind(options)
-    name = find_analyte(cube, analyte)
-    figure = _series(cube, name, options) if kind == "series" else _map(cube, name, kind, options)
+    if analyte == "piper" and analyte not in analyte_variables(cube):
+        analyte, kind = None, "piper"
+    name = None if analyte is None else find_analyte(cube, analyte)
+    if kind == "piper":
+        figure = _piper(cube, name, options)
+    elif name is None:
+        raise InputError("Name the analyte to draw. Only `kind='piper'` needs none.")
+    else:
+        figure = _series(cube, name, options) if kind == "series" else _map(cube, name, kind, options)
     tell_of_missing_letters(missing_letters(figure), "this figure")
     if output is not None:
         figure.write(output, _DPI)

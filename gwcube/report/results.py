@@ -17,6 +17,7 @@ from gwcube.analysis.screening import Screening
 from gwcube.analysis.section import Section
 from gwcube.analysis.validation import Validation
 from gwcube.analysis.variography import VariogramStudy
+from gwcube.analysis.zonal import Zonal
 from gwcube.analysis.zone_study import ZoneStudy
 from gwcube.errors import InputError
 from gwcube.export.maps import publish
@@ -42,6 +43,7 @@ from gwcube.report.figures.plume import draw_plume
 from gwcube.report.figures.plume_map import draw_plume_map
 from gwcube.report.figures.section import draw_section
 from gwcube.report.figures.variograms import draw_space_time, draw_variogram
+from gwcube.report.figures.zonal import draw_zonal
 from gwcube.storage.drafts import AnyDraft, Draft, new_files
 from gwcube.storage.paths import Location, PathLike, local, location, safe_name, shown_path
 from gwcube.storage.text import to_json
@@ -57,6 +59,7 @@ Result = (
     | FlowStudy
     | ZoneStudy
     | Plume
+    | Zonal
     | EntropyStudy
     | NetworkDesign
     | SamplingPlan
@@ -212,6 +215,15 @@ def _(result: Plume, files_for: Callable[[str], _ResultFiles]) -> None:
     files.figure("plume", draw_plume(result.summary))
     files.figure("plume_map", draw_plume_map(result.summary))
     files.summary("plume", result.summary)
+
+
+@_write.register
+def _(result: Zonal, files_for: Callable[[str], _ResultFiles]) -> None:
+    files = files_for(result.summary["analyte"])
+    files.tables(zonal=result.table)
+    write_layers({"zonal": result.table}, files.path("zonal.gpkg"))
+    files.figure("zonal", draw_zonal(result.summary, result.table))
+    files.summary("zonal", result.summary)
 
 
 @_write.register
@@ -405,6 +417,8 @@ def plot_result(result: Result) -> Figure:
             return draw_zones(result)
         case Plume():
             return draw_plume(result.summary)
+        case Zonal():
+            return draw_zonal(result.summary, result.table)
         case EntropyStudy():
             return draw_entropy(next(iter(result.analytes.values())))
         case NetworkDesign():

@@ -36,6 +36,7 @@ _SHEETS = {
     "Plume trends": ("plume", "plume_trends"),
     "Step-outs": ("plume", "step_outs"),
     "Polygons": ("plume", "plume_polygons"),
+    "Districts": ("zonal", "zonal"),
     "Map areas": ("maps", "area_above"),
     "Storage": ("change", "storage"),
     "Flow": ("flow", "flow"),

@@ -15,7 +15,11 @@ def test_the_shipped_catalogs_agree_with_themselves():
     for standard in catalog.standards.values():
         for key, limit in standard.limits.items():
             unit = read_unit(limit.unit, catalog)
-            assert limit.edition and limit.source.startswith(("https://", "Secondary: ")) and unit.name in catalog.units
+            assert (
+                limit.edition
+                and limit.source.startswith(("https://", "Secondary: "))
+                and unit.name in (*catalog.units, "")
+            )
             assert unit.basis in (catalog.analytes[key].bases or [""])
     assert [read_label(text, catalog).name for text in ("Na", "NA", "P00940", "Sr-90", "Sr", "Cr(VI)", "Chlorine")] == [
         "sodium",

@@ -9,6 +9,7 @@ from gwcube.mapping.options import CanvasOptions, SchedulerOptions, SeedOptions
 from gwcube.modeling.options import (
     GroupOptions,
     PorosityOptions,
+    RangeOptions,
     SavedModelOptions,
     SiteOptions,
     SliceOptions,
@@ -54,21 +55,24 @@ class DischargeOptions(VelocityOptions, total=False):
     ]
 
 
-class PlumeOwnOptions(AquiferOptions, DischargeOptions, SeedOptions, total=False):
-    """What a plume needs beyond a map."""
+class IntervalOptions(SeedOptions, total=False):
+    """The realizations that intervals come from."""
 
-    add: Annotated[int | None, Number("Site N wells that would close the plume.", "N", whole=True, least=0, most=100)]
     realizations: Annotated[
         int,
         Number("How many the intervals come from; 20 or more.", "N", default=200, whole=True, least=20, most=100_000),
     ]
+
+
+class PlumeOwnOptions(AquiferOptions, DischargeOptions, IntervalOptions, total=False):
+    """What a plume needs beyond a map."""
+
+    add: Annotated[int | None, Number("Site N wells that would close the plume.", "N", whole=True, least=0, most=100)]
     start: Annotated[str | None, Text("The period to compare from. Default: the first.", "PERIOD", flag="from")]
     end: Annotated[str | None, Text("The period to compare to. Default: the last.", "PERIOD", flag="to")]
 
 
-class PlumeOptions(
-    PlumeOwnOptions,
-    ThresholdOptions,
+class SummedOptions(
     CanvasOptions,
     SelectionOptions,
     SavedModelOptions,
@@ -80,4 +84,23 @@ class PlumeOptions(
     SchedulerOptions,
     total=False,
 ):
+    """The model whose realizations are summed, and the cells that they are summed over."""
+
+
+class PlumeOptions(PlumeOwnOptions, ThresholdOptions, SummedOptions, total=False):
     """The options of a plume."""
+
+
+class ZonalOwnOptions(IntervalOptions, total=False):
+    """What figures by polygon need beyond a map."""
+
+    districts: Annotated[
+        str | None,
+        Text(
+            "For lack of polygons: an attribute of the wells, whose values get the area nearest to theirs.", "ATTRIBUTE"
+        ),
+    ]
+
+
+class ZonalOptions(ZonalOwnOptions, RangeOptions, SummedOptions, total=False):
+    """The options of figures by polygon."""

@@ -7,7 +7,7 @@ import shapely
 from scipy import sparse
 
 from gwcube.analysis.plume.aquifer import Aquifer
-from gwcube.analysis.plume.options import PlumeOptions
+from gwcube.analysis.plume.options import SummedOptions
 from gwcube.errors import InputError
 from gwcube.geostats.data import Mask, Targets
 from gwcube.geostats.simulation.ensemble import Lattice
@@ -67,6 +67,7 @@ class Site:
         places: (places, 2), spread evenly over that area.
         near_wells: their footprint.
         polygons: the polygons of the user's boundary, which are also summed each on its own; with their `names`.
+        threshold: a value exceeds the limit if it is above this, or under `lower`. Either may be infinite.
     """
 
     canvas: Canvas
@@ -77,9 +78,10 @@ class Site:
     names: list[str]
     polygons: np.ndarray
     threshold: float
+    lower: float
 
     @classmethod
-    def from_options(cls, options: PlumeOptions, job: Job, aquifer: Aquifer, threshold: float) -> "Site":
+    def from_options(cls, options: SummedOptions, job: Job, aquifer: Aquifer) -> "Site":
         """Lay out the site. Without an outline of the user's, it is the area around the wells, as for a map."""
         crs, canvas = job.selection.crs, canvas_for(options, job.selection)
         names, polygons = list[str](), np.empty(0, object)
@@ -98,7 +100,9 @@ class Site:
         if not has_length_unit(crs):
             warn("The site grid has no unit, and was taken to be in meters. If in feet, ingest with `crs='local:ft'`.")
         true_area = TrueArea.over(crs, *cell_centers(canvas.grid))
-        return cls(canvas, true_area, places, near_wells, aquifer, names, polygons, threshold)
+        threshold, lower = job.limits.threshold, job.limits.lower
+        limits = np.inf if threshold is None else threshold, -np.inf if lower is None else lower
+        return cls(canvas, true_area, places, near_wells, aquifer, names, polygons, *limits)
 
     @property
     def outline(self) -> shapely.Geometry:

@@ -12,7 +12,7 @@ import shapely
 
 from gwcube.analysis.by_group import ByGroup, whole_or_by_group
 from gwcube.analysis.plume.aquifer import Aquifer
-from gwcube.analysis.plume.caveats import FEWEST_CELLS, tell_of_caveats
+from gwcube.analysis.plume.caveats import tell_of_caveats
 from gwcube.analysis.plume.changes import change_table, trend_table
 from gwcube.analysis.plume.closure import closure, standing
 from gwcube.analysis.plume.constant_wells import (
@@ -20,19 +20,19 @@ from gwcube.analysis.plume.constant_wells import (
     with_constant_wells,
 )
 from gwcube.analysis.plume.discharge import Transect
-from gwcube.analysis.plume.metrics import Metrics, interval, metrics_of, plume_table, polygon_table
+from gwcube.analysis.plume.metrics import Metrics, interval, metrics_of, plume_table
 from gwcube.analysis.plume.options import PlumeOptions
 from gwcube.analysis.plume.outlines import outlines_of
+from gwcube.analysis.plume.polygons import by_polygon, summed, with_model_uncertainty
 from gwcube.analysis.plume.site import Site
 from gwcube.analysis.plume.step_outs import step_outs
-from gwcube.analysis.plume.sums import Totals, sums_by_period
-from gwcube.analysis.plume.uncertainty import uncertainty_of_model
+from gwcube.analysis.plume.sums import Totals
 from gwcube.analysis.plume.us_units import with_us_units
 from gwcube.catalog.loading import load_catalog
 from gwcube.cube.layout import Cube
 from gwcube.cube.store import CubeLike, as_cube
 from gwcube.displays import Readable
-from gwcube.errors import InputError, OptionError, counted, listing, suggestion
+from gwcube.errors import OptionError, counted, suggestion
 from gwcube.geostats.data import Mask
 from gwcube.kernels.threads import one_blas_thread
 from gwcube.mapping.schedulers import scheduled
@@ -40,9 +40,9 @@ from gwcube.modeling.depth import one_slice
 from gwcube.modeling.job import Job
 from gwcube.modeling.preparation import prepare_for_layers, select_for
 from gwcube.modeling.recipe import Recipe, recipe_for
-from gwcube.modeling.settings import gives_variogram, models_the_site, settled
+from gwcube.modeling.settings import models_the_site, settled
 from gwcube.modeling.simulation import Simulation
-from gwcube.notices import collect, tell, warn
+from gwcube.notices import collect, tell
 from gwcube.options.groups import takes_options, tell_of_no_effect
 from gwcube.spatial.crs import FOOT, crs_title, length_unit
 
@@ -114,10 +114,7 @@ def _ends(labels: list[str], undecided: Mask, options: PlumeOptions) -> tuple[in
 
 
 def _summed(site: Site, simulation: Simulation, count: int, undecided: Mask) -> tuple[list[Totals], Metrics]:
-    found = sums_by_period(site, simulation, count)
-    sums = [one for one in found if one is not None]
-    if len(sums) < len(found):
-        raise InputError("No cell has its center in the area that counts. Give a finer `resolution`.")
+    sums = summed(site, simulation, count)
     metrics = metrics_of(sums, site, simulation.plan.origin)
     for values in metrics.values():
         values[undecided] = np.nan
@@ -214,28 +211,8 @@ def _prepared(cube: Cube, analyte: str, options: PlumeOptions) -> tuple[Simulati
         raise OptionError(
             "That limit has a lower end, but a plume is the area above one. Give `threshold`.", "standard"
         )
-    simulation, site = (
-        Simulation.from_job(job, options["seed"]),
-        Site.from_options(options, job, aquifer, job.limits.threshold),
-    )
-    if gives_variogram(options):
-        return simulation, site
-    return replace(simulation, plan=simulation.plan._replace(uncertainty=uncertainty_of_model(job, site))), site
-
-
-def _polygons(site: Site, job: Job, sums: list[Totals]) -> pd.DataFrame | None:
-    if not site.names:
-        return None
-    table = polygon_table(job.labels, site.names, sums, _undecided(job))
-    if len(empty := table["polygon"][table["polygon_area"] == 0].unique()):
-        tell(f"{counted(len(empty), 'polygon')} without any cell that has a value: {listing(empty, 5)}.")
-    small = table["polygon_area"].between(0, FEWEST_CELLS * site.cell_area, "neither")
-    if len(coarse := table["polygon"][small].unique()):
-        warn(
-            f"{counted(len(coarse), 'polygon')} with under {FEWEST_CELLS} cells, too few for their figures: "
-            f"{listing(coarse, 5)}. Give a finer `resolution`."
-        )
-    return table
+    simulation, site = Simulation.from_job(job, options["seed"]), Site.from_options(options, job, aquifer)
+    return with_model_uncertainty(simulation, site, options), site
 
 
 def _records(table: pd.DataFrame | None) -> list[dict[str, Any]]:
@@ -254,7 +231,7 @@ def _plume(of_transect: PlumeOptions, cube: Cube, analyte: str, options: PlumeOp
             first, last = _ends(job.labels, _undecided(job), options)
             if first < last:
                 changes, trends = _over_time(job, _comparable(site, simulation, metrics, count), first, last)
-        outlines, polygons = outlines_of(site, job), _polygons(site, job, sums)
+        outlines, polygons = outlines_of(site, job), by_polygon(site, job, sums) if site.names else None
         table = _with_closure_and_discharge(plume_table(job.labels, metrics), site, simulation, transect, count)
         table = table.assign(unit=job.selection.record.unit, mass_unit=site.aquifer.mass_unit)
         table = _with_outline_areas(table, outlines)

@@ -85,9 +85,9 @@ class _CellWeights(NamedTuple):
     def by_polygon(self, values: Floats) -> Floats:
         return self.in_polygons @ values.T if self.in_polygons.shape[0] else np.empty((0, len(values)))
 
-    def sums(self, values: Floats, threshold: float, from_zero: bool) -> PlumeSums:
+    def sums(self, values: Floats, site: Site, from_zero: bool) -> PlumeSums:
         """Sum values that are given as (realizations, cells). Only a concentration weights the center."""
-        inside = (values > threshold).astype(float)
+        inside = ((values > site.threshold) | (values < site.lower)).astype(float)
         in_plume = values * inside
         return PlumeSums(
             area=inside @ self.area,
@@ -121,9 +121,7 @@ def _sums(
     for ensemble in ensembles:
         values = simulation.values(period, ensemble, marginals, cells.lattice)
         values[:, cells.area == 0] = 0
-        batches.append(
-            cells.sums(with_excess(values, ensemble, site.threshold), site.threshold, simulation.job.data.from_zero)
-        )
+        batches.append(cells.sums(with_excess(values, ensemble, site.threshold), site, simulation.job.data.from_zero))
     return PlumeSums(*(np.concatenate(parts, axis=-1) for parts in zip(*batches, strict=True)))
 
 

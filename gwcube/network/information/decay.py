@@ -10,6 +10,9 @@ from scipy.cluster import hierarchy
 from gwcube.kernels.arrays import Floats, Integers
 from gwcube.network.options import EPS
 
+# Of the variance between pairs. Under this, the curve's fall is only that from each well against itself to all others.
+_LEAST_EXPLAINED = 0.01
+
 
 def information_range(t0: float, tmin: float, k: float, eps: float = EPS) -> float:
     """Give the range L, where the curve has come within `eps` of Tmin.
@@ -134,6 +137,9 @@ def tested_decay(
             "p_decay": chance,
             "status": "does not decay: wells close together share no more than others",
         }
+    if not curve.r2_between_wells >= _LEAST_EXPLAINED or reach < distance[upper].min():
+        unsupported = "gives no range: the curve does not describe the pairs of wells"
+        return None, blank | {"r2_between_wells": curve.r2_between_wells, "p_decay": chance, "status": unsupported}
     return curve, CurveFigures(
         T0=curve.t0,
         Tmin=curve.tmin,

@@ -52,9 +52,12 @@ def _of_plume(chapter: Chapter, plume: Mapping[str, Any]) -> Iterator[Figure]:
     }
     for row in plume["plume"]:
         yield from _of_row(chapter, row, names)
-    for row in plume["polygons"]:
-        of_polygon = {"mean": (f"mean in {row['polygon']}", plume["unit"])}
-        yield from _of_row(chapter, row, of_polygon | {"share": (f"share of {row['polygon']} above the limit", "")})
+
+
+def _of_polygons(chapter: Chapter, summary: Mapping[str, Any]) -> Iterator[Figure]:
+    for row in summary.get("polygons", ()):
+        names = {"mean": (f"mean in {row['polygon']}", summary["unit"])}
+        yield from _of_row(chapter, row, names | {"share": (f"share of {row['polygon']} beyond the limit", "")})
 
 
 def _of_chapter(chapter: Chapter) -> Iterator[Figure]:
@@ -65,6 +68,7 @@ def _of_chapter(chapter: Chapter) -> Iterator[Figure]:
         names = {area: (_MAP_AREA, unit), "wells_above": ("wells beyond the limit", "")}
         for row in areas.round({area: 1}).to_dict("records"):  # what a normal tail leaves is no area
             yield from _of_row(chapter, row, names)
+    yield from _of_polygons(chapter, chapter.summary("zonal") or plume)
     for row in chapter.summary("flow").get("rounds", ()):
         where = f" in {row['domain']}" if "domain" in row else ""
         units = {"gradient": "", "direction": _DEGREES, "velocity": "m/d"}

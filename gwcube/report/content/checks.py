@@ -57,16 +57,17 @@ def _merged(notices: Sequence[str], analytes: Sequence[str]) -> list[str]:
     return [f"{', '.join(names)}: {text}" if names else text for text, names in about.items()]
 
 
-def _suspects(chapters: Sequence[Chapter]) -> ReportTable:
+def _suspects(runs: Sequence[tuple[str, AnalyteRun]]) -> ReportTable:
     rows = [
         {
-            "Analyte": chapter.name,
+            "Analyte": name or one["analyte"],
             "Well": well_in_words(one),
             "Period": period_or_blank(one["period"]),
             "Why": one["reason"],
         }
-        for chapter in chapters
-        for one in chapter.summary("check").get("suspects", ())
+        for name, run in runs
+        if "check" in run.steps
+        for one in run.steps["check"]["summary"].get("suspects", ())
     ]
     return ReportTable.from_rows("Suspect values", rows, "All are used. `exclude` leaves a well out of the maps.")
 
@@ -83,4 +84,9 @@ def checks_of(of_project: AnalyteRun, chapters: Sequence[Chapter]) -> Checks:
         for step, message in run.failures.items()
     ]
     others = [notice for notice in every if notice not in urgent]
-    return Checks(failures, _merged(urgent, names), _suspects(chapters), _merged(others, names))
+    return Checks(
+        failures,
+        _merged(urgent, names),
+        _suspects([*((one.name, one.run) for one in chapters), ("", of_project)]),
+        _merged(others, names),
+    )

@@ -11,6 +11,7 @@ from gwcube.errors import counted
 from gwcube.geostats.verdict import NO_BETTER, SOUND, WEAK
 from gwcube.mapping.parts import slice_in_words
 from gwcube.report.content.chapters import Chapter
+from gwcube.report.content.districts import districts_in_words
 from gwcube.report.content.history import History
 from gwcube.report.content.plume import in_period, plume_in_words
 from gwcube.report.content.table import EXCEEDS, Finding, ReportTable, Row, TableCell
@@ -129,7 +130,7 @@ def _extent(chapter: Chapter, last_period: str) -> str:
     """State what a chapter's maps show, if they hold any well that exceeds the limit."""
     if not (chapter.history and chapter.history.facts["exceeds"].any()):
         return ""
-    said = _area(chapter, last_period)
+    said = [*_area(chapter, last_period), *districts_in_words(chapter)]
     if chapter.scene and (depth := slice_in_words(chapter.scene.recipe)):
         said.insert(0, f"Those wells are of all depths. The map, and what follows, holds only at {depth}.")
     said.append(_MAP_IS.get(chapter.summary("model").get("verdict", ""), "") if chapter.scene else "")

@@ -31,7 +31,8 @@ def _spelled(name: str) -> str:
     >>> _spelled("vinyl_chloride"), _spelled("pfoa"), _spelled("ph"), _spelled("iron_total")
     ('vinyl chloride', 'PFOA', 'pH', 'iron total')
     """
-    title = entry.title if (entry := load_catalog().analytes.get(name)) and name not in LEVELS else ""
+    entries = load_catalog().derived.get(name), None if name in LEVELS else load_catalog().analytes.get(name)
+    title = next((entry.title for entry in entries if entry and entry.title), "")
     return re.sub(r"\b[A-Z](?=[a-z]{2})", lambda first: first[0].lower(), title) or name.replace("_", " ")
 
 

@@ -7,6 +7,8 @@ from typing import Any
 
 import pandas as pd
 
+from gwcube.catalog.entries import LIMIT_RATIO
+from gwcube.catalog.loading import load_catalog
 from gwcube.cube.layout import Cube, cube_crs, stored_table
 from gwcube.errors import counted
 from gwcube.notices import collect
@@ -20,7 +22,7 @@ from gwcube.report.content.site_facts import SiteFacts
 from gwcube.report.content.table import Finding, ReportTable
 from gwcube.report.content.water_tables import WaterTables
 from gwcube.report.content.well_tables import latest_round, replaced_table
-from gwcube.report.content.words import joined, whole
+from gwcube.report.content.words import capitalized, joined, whole
 from gwcube.report.options import TITLE_BLOCK, AuthorOptions
 from gwcube.spatial.crs import crs_title
 from gwcube.spatial.overlays import Overlay
@@ -33,6 +35,7 @@ _MADE_BY = {
     "model": "the maps",
     "maps": "the maps",
     "plume": "the plume",
+    "zonal": "the figures by polygon",
     "validation": "the validation",
     "diagnostics": "the variogram",
     "change": "the trend and the storage",
@@ -114,7 +117,17 @@ def _subtitle(cube: Cube, ingest: Mapping[str, Any]) -> str:
     return f"{results}{span}. {maps} Made with gwcube {__version__}."
 
 
-def _accounts(ingest: Mapping[str, Any], site: SiteFacts, chapters: Sequence[Chapter]) -> str:
+def _derivation(name: str, formula: str, site: SiteFacts) -> str:
+    """Say how a derived analyte is computed."""
+    title = capitalized(site.histories[name].title)
+    if formula == LIMIT_RATIO:
+        return f"{title} is each sample's worst result over its limit, so that a sample above 1 fails some limit."
+    known = load_catalog().derived.get(formula)
+    how = f", after {known.source.partition(': ')[0]}" if known else f", as {formula}"
+    return f"{title} is computed for each sample from its other results{how}."
+
+
+def _accounts(ingest: Mapping[str, Any], site: SiteFacts, chapters: Sequence[Chapter], together: Chapter) -> str:
     """Count what was set aside when the files were read, and what screening has marked."""
     kinds = {"rejected": "could not be used", "merged": "repeated another"}
     set_aside = " and ".join(f"{whole(ingest[kind])} {words}" for kind, words in kinds.items() if ingest[kind])
@@ -133,6 +146,13 @@ def _accounts(ingest: Mapping[str, Any], site: SiteFacts, chapters: Sequence[Cha
             f"Screening marked {counted(suspects, 'value')} or positions as unlike their neighbors or their well's "
             "record. None was dropped for that."
         )
+    if failing := len(together.summary("check").get("suspects", ())):
+        said.append(
+            f"In {counted(failing, 'sample')}, the ions do not balance, or the dissolved solids and the "
+            "conductance disagree. They are used too."
+        )
+    for name, found in ingest["analytes"].items():
+        said += [_derivation(name, found["formula"], site)] if "formula" in found else []
     return " ".join(said)
 
 
@@ -192,7 +212,7 @@ class Report:
         return cls(
             title=title,
             subtitle=_subtitle(cube, ingest),
-            accounts=_accounts(ingest, site, chapters),
+            accounts=_accounts(ingest, site, chapters, together),
             cube=cube,
             site=site,
             chapters=chapters,

@@ -31,7 +31,7 @@ _WELLS: dict[str, dict[str, Any]] = {
 _STEP_OUT: dict[str, Any] = {"marker": "*", "markersize": 13, "color": "black", "markerfacecolor": GREEN}
 
 
-def _fill(canvas: MapCanvas, shape: shapely.Geometry, style: dict[str, Any]) -> None:
+def fill(canvas: MapCanvas, shape: shapely.Geometry, style: dict[str, Any]) -> None:
     rings = shapely.get_rings(shapely.get_parts(shape.normalize()))
     if len(rings):
         paths = [Path(shapely.get_coordinates(ring), closed=True) for ring in rings]
@@ -85,7 +85,7 @@ def draw_plume_map(summary: PlumeSummary) -> Sheet:
             **_OUTLINES,
             "counted": ("the area that counts", {"fill": False, "edgecolor": HATCH}),
         }.items():
-            _fill(canvas, shapes[name], style)
+            fill(canvas, shapes[name], style)
             keys.append(Patch(label=label, **style))
         if "transect" in shapes:
             keys += canvas.ax.plot(*shapely.get_coordinates(shapes["transect"]).T, color=WATER, label="transect")

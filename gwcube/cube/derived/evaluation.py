@@ -1,0 +1,240 @@
+"""Working out a formula for each sample of a cube. A sample is all results of one well and day."""
+
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from functools import reduce
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from gwcube.catalog.entries import Catalog
+from gwcube.catalog.units import Conversion, plain, read_unit
+from gwcube.cube.analytes import analyte_named
+from gwcube.cube.derived import quantities
+from gwcube.cube.derived.bounds import Bounds
+from gwcube.cube.derived.formula import Call, Chain, FormulaError, InUnit, Name, Node, parse
+from gwcube.cube.derived.quantities import Quantity
+from gwcube.cube.layout import Cube, analyte_records
+from gwcube.cube.narrowing import placed_samples
+from gwcube.cube.visits import visits_among
+from gwcube.errors import InputError, counted, listing, suggestion
+from gwcube.geostats.data import BELOW_LIMIT, Mask
+from gwcube.ingest.samples.naming import Kept
+
+_RISING = {"exp": np.exp, "ln": np.log, "log10": np.log10}
+_OF_SEVERAL = {"sum": np.add, "min": np.minimum, "max": np.maximum}
+# The least and the most arguments of each function.
+_FUNCTIONS = dict.fromkeys(("sqrt", "abs", "mmol", "optional", *_RISING), (1, 1)) | {"meq": (1, 2)}
+_FUNCTIONS |= dict.fromkeys(("either", *_OF_SEVERAL), (2, 500))
+_MOST_KNOWN_WITHIN = 4  # formulas of the catalog, one within another
+_ZERO = Quantity(Bounds.exactly(0))
+
+
+class LackingError(FormulaError):
+    """A formula needs an analyte that the cube does not have."""
+
+    def __init__(self, name: str, others: Iterable[str] = ()) -> None:
+        super().__init__(f"the cube has no '{name}'. {suggestion(name, others)}")
+        self.name = name
+
+
+class Samples(NamedTuple):
+    """The samples that have any of some analytes, as an `index` of well, period and time; and each one's results."""
+
+    index: pd.MultiIndex
+    results: dict[str, pd.DataFrame]
+
+    @classmethod
+    def of_analytes(cls, cube: Cube, names: Iterable[str]) -> "Samples":
+        """Gather the results. Those of one analyte, well and day count by their median."""
+        by_name = {
+            name: visits_among(placed_samples(cube, name), record.from_zero).set_index(["well", "period", "time"])
+            for name, record in analyte_records(cube, names).items()
+        }
+        index = pd.MultiIndex.from_frame(
+            pd.concat(own.index.to_frame(index=False) for own in by_name.values()).drop_duplicates()
+        )
+        return cls(index, {name: own.reindex(index) for name, own in by_name.items()})
+
+    def bounds(self, name: str, record: Kept) -> Bounds:
+        own = self.results[name]
+        return Bounds.of_results(own["value"].to_numpy(), own["censored"].to_numpy(), record.from_zero)
+
+    @property
+    def has_detection(self) -> Mask:
+        return np.any([own["value"].notna() & (own["censored"] != BELOW_LIMIT) for own in self.results.values()], 0)
+
+
+def _anything(_name: str, record: Kept) -> Bounds:
+    """Stand for every value that an analyte can have."""
+    return Bounds(np.array([0 if record.from_zero else -np.inf]), np.array([np.inf]), np.ones(1), np.ones(1, bool))
+
+
+class Evaluation:
+    """One pass over a formula, with the `bounds_of` each analyte that it names.
+
+    Attributes:
+        parts: the analytes that it has used.
+        left_out: the parts of a sum that the cube lacks.
+        taken_as_zero: for each optional part, the samples that lack it.
+    """
+
+    def __init__(self, cube: Cube, catalog: Catalog, bounds_of: Callable[[str, Kept], Bounds] = _anything) -> None:
+        self.records, self.catalog, self.bounds_of = analyte_records(cube), catalog, bounds_of
+        self.parts: dict[str, None] = {}
+        self.left_out: list[str] = []
+        self.taken_as_zero: dict[str, Mask] = {}
+        self._within: list[str] = []
+
+    def known(self, name: str) -> Quantity:
+        """Work out a formula of the catalog, in the unit that it is customarily given in."""
+        if name in self._within or len(self._within) == _MOST_KNOWN_WITHIN:
+            raise FormulaError(
+                f"the catalog's formulas for {listing([*self._within, name])} run in a circle, or too deep."
+            )
+        entry = self.catalog.derived[name]
+        self._within.append(name)
+        try:
+            quantity = Quantity(*self.of(parse(entry.formula))[:2], name=name)
+        finally:
+            self._within.pop()
+        if entry.unit is None:
+            return quantity
+        with suppress(FormulaError):
+            return quantities.in_unit(quantity, entry.unit, self.catalog)
+        return quantity._replace(powers={entry.unit: 1} if entry.unit else {})
+
+    def _analyte(self, name: str) -> Quantity:
+        record = self.records[name]
+        entry = self.catalog.analytes.get(record.substance)
+        unit = "" if record.unit == "pH" else str(plain(read_unit(record.unit, self.catalog), entry))
+        self.parts[name] = None
+        return Quantity(self.bounds_of(name, record), {unit: 1} if unit else {}, name, record.substance)
+
+    def _named(self, text: str) -> Quantity:
+        """Find what a name means. In the catalog's formulas, its own helpers go before the cube's columns."""
+        is_helper = bool(self._within) and text in self.catalog.derived and text not in self.catalog.analytes
+        if not is_helper:
+            try:
+                return self._analyte(analyte_named(self.records, text))
+            except InputError:
+                if self._within or text.lower() not in self.catalog.derived:
+                    raise LackingError(text, self.records) from None
+        return self.known(text.lower())
+
+    def _available(self, arguments: Sequence[Node]) -> tuple[list[Quantity], list[LackingError]]:
+        found, lacking = [], []
+        for argument in arguments:
+            try:
+                found.append(self.of(argument))
+            except LackingError as error:
+                lacking.append(error)
+        return found, lacking
+
+    def _folded(self, parts: Sequence[Quantity], join: Callable[[Bounds, Bounds], Bounds]) -> Quantity:
+        def joined(first: Quantity, second: Quantity) -> Quantity:
+            one, other, powers = quantities.alike(first, second, self.catalog)
+            return Quantity(join(one, other), powers)
+
+        return reduce(joined, parts)
+
+    def _optional(self, argument: Node) -> Quantity:
+        if not (found := self._available([argument])[0]):
+            return _ZERO
+        self.taken_as_zero[found[0].name or "a part"] = ~found[0].bounds.present
+        return Quantity(found[0].bounds.or_else(_ZERO.bounds), found[0].powers)
+
+    def _of_several(self, function: str, arguments: Sequence[Node]) -> Quantity:
+        """Join some parts. `either` and `sum` go without those that the cube lacks altogether."""
+        found, lacking = self._available(arguments)
+        if lacking and (not found or function in ("min", "max")):
+            raise lacking[0]
+        if function == "either":
+            return self._folded(found, Bounds.or_else)._replace(name=found[0].name)
+        self.left_out += [error.name for error in lacking]
+        return self._folded(found, lambda one, other: one.with_other(other, _OF_SEVERAL[function]))
+
+    def _equivalents(self, ion: Quantity, charge: Quantity | None) -> Quantity:
+        if charge is None:
+            return quantities.in_unit(ion, "meq/L", self.catalog)
+        if not (count := charge.number):
+            raise FormulaError("the second argument of meq is the ion's charge, as in meq(iron, 2).")
+        return quantities.in_unit(ion, "mmol/L", self.catalog).converted(Conversion(abs(count)), {"meq/L": 1})
+
+    def _called(self, function: str, arguments: Sequence[Node]) -> Quantity:
+        if function not in _FUNCTIONS:
+            raise FormulaError(f"'{function[:30]}' is no function. There are {listing(sorted(_FUNCTIONS), 20)}.")
+        if not _FUNCTIONS[function][0] <= len(arguments) <= _FUNCTIONS[function][1]:
+            raise FormulaError(f"{function} cannot take {counted(len(arguments), 'argument')}.")
+        if function == "either" or function in _OF_SEVERAL:
+            return self._of_several(function, arguments)
+        if function == "optional":
+            return self._optional(arguments[0])
+        first, *more = map(self.of, arguments)
+        match function:
+            case "meq":
+                return self._equivalents(first, more[0] if more else None)
+            case "mmol":
+                return quantities.in_unit(first, "mmol/L", self.catalog)
+            case "sqrt":
+                return quantities.raised(first, Quantity(Bounds.exactly(0.5)))
+            case "abs":
+                return Quantity(first.bounds.absolute(), first.powers)
+        bounds = quantities.without_unit(first, function)
+        return Quantity((bounds if function == "exp" else bounds.from_zero()).through(_RISING[function]))
+
+    def _stepped(self, first: Quantity, step: tuple[str, Node]) -> Quantity:
+        symbol, second = step[0], self.of(step[1])
+        if symbol == "^":
+            return quantities.raised(first, second)
+        if symbol == "/":
+            second = Quantity(second.bounds.inverted(), {unit: -power for unit, power in second.powers.items()})
+        if symbol in "*/":
+            return quantities.multiplied(first, second, self.catalog)
+        return self._folded(
+            [first, second], lambda one, other: one.with_other(other.negated() if symbol == "-" else other, np.add)
+        )
+
+    @np.errstate(all="ignore")  # a result that is no finite number gives no value
+    def of(self, node: Node) -> Quantity:
+        match node:
+            case Name(text):
+                return self._named(text)
+            case InUnit(operand, unit):
+                return quantities.in_unit(self.of(operand), unit, self.catalog)
+            case Call(function, arguments):
+                return self._called(function, arguments)
+            case Chain(first, steps):
+                return reduce(self._stepped, steps, self.of(first))
+        return Quantity(Bounds.exactly(node))
+
+    def of_formula(self, formula: str) -> Quantity:
+        """Work out a formula, or one that the catalog knows by that name."""
+        return self.known(formula) if formula in self.catalog.derived else self.of(parse(formula))
+
+
+class Evaluated(NamedTuple):
+    """A formula's `quantity` for some `samples`, the `evaluation` that gave it, and whether it can be negative."""
+
+    quantity: Quantity
+    samples: Samples
+    evaluation: Evaluation
+    is_signed: bool
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """A row for each sample with its `well`, `period` and `time`, and a `value` that may be NaN or `censored`."""
+        value, censored = self.quantity.bounds.as_results(self.samples.has_detection)
+        return self.samples.index.to_frame(index=False).assign(value=value, censored=censored)
+
+
+def evaluated(cube: Cube, formula: str, catalog: Catalog) -> Evaluated:
+    """Work out a formula twice: on any values, for its parts and its sign, and then on the samples of those parts."""
+    trial = Evaluation(cube, catalog)
+    is_signed = not np.all(trial.of_formula(formula).bounds.low >= 0)
+    if not trial.parts:
+        raise FormulaError("it has no analyte of the cube.")
+    samples = Samples.of_analytes(cube, trial.parts)
+    evaluation = Evaluation(cube, catalog, samples.bounds)
+    return Evaluated(evaluation.of_formula(formula), samples, evaluation, is_signed)
