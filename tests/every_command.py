@@ -29,6 +29,8 @@ SINCE_THE_RELEASE = (
     "flow OUT/station.zarr head --conductivity 10 -o OUT/flow",
     "plume OUT/station.zarr benzene --threshold 5 --time 2021 --flow head --add 2 --realizations 20 "
     "--transect 130,20,130,180 --conductivity 10 -o OUT/plume",
+    "derive OUT/station.zarr limit_ratio double=2*benzene --standard who",
+    "zonal OUT/station.zarr limit_ratio --threshold 1 --districts side --time 2021 --realizations 20 -o OUT/zonal",
 )
 # Those of one sequence run in turn.
 SEQUENCES = [
@@ -61,7 +63,10 @@ def main(program):
     faults = [f"gwcube {name}\nis not tried here" for name in untried]
     with tempfile.TemporaryDirectory() as folder, serving() as server, ThreadPoolExecutor(2) as pool:
         shutil.unpack_archive(Path(observe.__file__).with_name("768e943.zip"), folder)
-        site_table().to_csv(Path(folder, "station.csv"), index=False)
+        station = site_table()
+        station.assign(side=(station["x"] > 100).map({True: "east", False: "west"})).to_csv(
+            Path(folder, "station.csv"), index=False
+        )
         server.make_bucket("trial")
         environment = {name: value for name, value in os.environ.items() if not name.startswith("AWS_")}
         environment |= server.environment | {"GWCUBE_DEBUG": "1", "PYTHONWARNINGS": "default"}

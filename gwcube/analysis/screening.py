@@ -10,7 +10,7 @@ import pandas as pd
 from gwcube.analysis.ions import ion_suspects
 from gwcube.analysis.options import CheckOptions
 from gwcube.cube.analytes import all_analytes, find_analyte
-from gwcube.cube.layout import Cube, under_limit_table
+from gwcube.cube.layout import Cube, formulas_of, under_limit_table
 from gwcube.cube.selecting import select
 from gwcube.cube.selection import Selection, selected_samples
 from gwcube.cube.store import CubeLike, as_cube
@@ -65,12 +65,13 @@ def _suspects(cube: Cube, selection: Selection) -> list[Suspect]:
 
 
 def _selections(cube: Cube, analytes: list[str], options: CheckOptions) -> list[Selection]:
-    """Select the analytes that are named, or else all that have a well left."""
+    """Select the analytes that are named, or else all that were measured and have a well left."""
     if analytes:
         names = dict.fromkeys(find_analyte(cube, one) for one in analytes)
         return [select(cube, name, {**options}, with_unplaced=True) for name in names]
     found, refusals = [], {}
-    for name in all_analytes(cube):
+    derived = {one["name"] for one in formulas_of(cube)}
+    for name in (name for name in all_analytes(cube) if name not in derived):
         try:
             found.append(select(cube, name, {**options}, with_unplaced=True))
         except InputError as error:
@@ -93,8 +94,7 @@ def check(cube: CubeLike, analytes: str | Sequence[str] | None = None, **options
 
     It also finds non-detects that seem to be stored as plain values, and results far under their own limit.
     If no analyte is named, it finds the samples whose ions do not balance, or whose dissolved solids and conductance
-    disagree.
-    Nothing is changed, since a plume's source looks like a blunder. Leave a well out of a map with `exclude`.
+    disagree. Nothing is changed, since a plume's source looks like a blunder. Leave a well out with `exclude`.
 
     Args:
         cube: a cube, or its path.

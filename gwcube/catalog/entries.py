@@ -59,6 +59,7 @@ class Analyte:
     basis_required: bool = False
     quantity: Literal["concentration", "elevation", "reading"] = "concentration"
     signed: bool = False
+    unitless: bool = False
     fractions: bool = True
     metal: bool = False
     dissolves_from: Literal["", "fuel", "solvent"] = ""
@@ -123,7 +124,7 @@ class Standard:
 
     def limit_for(self, substance: str) -> Limit | None:
         """Give a substance's limit, if there is one. That of the worst value over its limit is 1 in any standard."""
-        return Limit("", 1, kind="limits") if substance == LIMIT_RATIO else self.limits.get(substance)
+        return Limit("", 1, kind="limit") if substance == LIMIT_RATIO else self.limits.get(substance)
 
 
 @_strict

@@ -213,6 +213,8 @@ def conversion(source: Unit, target: Unit, analyte: Analyte | None, catalog: Cat
 
 def can_be_in(unit: Unit, entry: Analyte | None, catalog: Catalog) -> bool:
     """Tell whether an analyte can be in a unit, judged by the unit of its USGS code: a temperature is not in mg/L."""
+    if entry and entry.unitless:
+        return not unit.name
     usual = Unit(read_unit(entry.usgs[0].unit, catalog).name) if entry and entry.usgs else None
     return (
         usual is None

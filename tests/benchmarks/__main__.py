@@ -1,7 +1,7 @@
 """Run benchmarks, and print their tables as Markdown.
 
 python -m tests.benchmarks [speed] [commands] [small_site] [scale] [league] [accuracy] [science] [plumes]
-    [backtest] [promises] [other_analytes] [water_levels] [flow] [--repeats N] [--only TEXT]
+    [backtest] [promises] [other_analytes] [water_levels] [flow] [districts] [--repeats N] [--only TEXT]
 """
 
 import argparse
@@ -24,6 +24,7 @@ SUITES = (
     "other_analytes",
     "water_levels",
     "flow",
+    "districts",
 )
 
 parser = argparse.ArgumentParser(description=__doc__)

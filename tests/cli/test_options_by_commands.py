@@ -45,6 +45,9 @@ COMMANDS = {
     "fill": lambda cube, **own: gw.fill(cube, "chloride", **own)["chloride_variance"],
     "change": lambda cube, **own: gw.change(cube, "chloride", 2011, 2015, **GRID, **own)["change"],
     "plume": lambda cube, **own: gw.plume(cube, "chloride", threshold=40, realizations=20, **GRID, **own).table["mean"],
+    "zonal": lambda cube, **own: gw.zonal(cube, "chloride", boundary=BLOCKS, realizations=20, **GRID, **own).table[
+        "mean"
+    ],
     "network": lambda cube, **own: gw.design_network(cube, "chloride", **GRID, **own).ranking["information_share"],
     "plan": lambda cube, **own: gw.plan_monitoring(cube, "chloride", keep=8, **own).table["error"],
 }

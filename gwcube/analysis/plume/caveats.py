@@ -10,6 +10,7 @@ from gwcube.notices import tell, warn
 
 FEWEST_CELLS, _WIDEST = 25, 100  # of a plume; and its mass's upper end over its median
 _MOSTLY_NEAR = 0.2  # the share of a plume that may lie far from the wells without a notice
+_LARGEST_PLUME = 500e6  # m2, beyond which no single source is the cause. It decides only whether advice is given.
 
 
 def _tell_of_openings(name: str, table: pd.DataFrame) -> None:
@@ -49,6 +50,8 @@ def _tell_of_weak_figures(name: str, table: pd.DataFrame, sums: list[Totals], si
             "rule out. For the known plume, leave out `boundary`, `bounds` and `like`.",
             gist="Much of the plume lies far from every well",
         )
+    if (largest := table["area"].max()) > _LARGEST_PLUME:
+        tell(f"{name}: {largest / 1e6:,.0f} km2 are a region rather than a plume. `gwcube zonal` gives it by district.")
     if no_value > 1e-9:
         warn(
             f"{name}: up to {no_value:.0%} of the area has no value, and counts as outside the plume.",

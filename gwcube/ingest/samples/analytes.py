@@ -175,7 +175,8 @@ def tell_of_unclear_analytes(kept: Mapping[str, Kept], names: list[str], catalog
     """Say which analytes lack a unit, a basis or an entry in the catalog."""
     entries = {name: catalog.analytes.get(kept[name].substance) for name in names}
     units = {name: read_unit(kept[name].unit, catalog) for name in names}
-    if bare := [name for name in names if not (units[name].name or name_and_unit(name)[1])]:
+    with_unit = [name for name, entry in entries.items() if not (entry and entry.unitless)]
+    if bare := [name for name in with_unit if not (units[name].name or name_and_unit(name)[1])]:
         warn(
             f"No unit is given for {listing(bare)}. The values are kept as they are; "
             "to compare them with a standard, give `unit`."

@@ -6,7 +6,7 @@ from gwcube.analysis.facts.table import last_round
 from gwcube.report.content.chapters import Chapter
 from gwcube.report.content.plume import in_period
 from gwcube.report.content.table import ReportTable
-from gwcube.report.content.words import is_number, joined, number, percent, whole
+from gwcube.report.content.words import is_number, joined, number, whole
 
 
 def last_round_of(table: pd.DataFrame) -> str:
@@ -27,7 +27,7 @@ def districts_in_words(chapter: Chapter) -> list[str]:
     """Name the polygons of which most lies beyond the limit."""
     if (rows := _last_rows(chapter)).empty or rows["share"].isna().all():
         return []
-    worst = [f"{row.polygon} ({percent(row.share)})" for row in rows[rows["share"] > 0].head(3).itertuples()]
+    worst = [f"{row.polygon} ({row.share:.0%})" for row in rows[rows["share"] >= 0.01].head(3).itertuples()]
     when = in_period(rows["period"].iloc[0])
     return (
         [f"By polygon, the share of the area beyond the limit{when} is greatest in {joined(worst)}."]

@@ -10,7 +10,7 @@ import pandas as pd
 
 from gwcube.analysis.facts.table import HEADING, rounds_of, well_facts
 from gwcube.analysis.facts.visits import excess, judged_visits
-from gwcube.catalog.entries import LEVELS
+from gwcube.catalog.entries import LEVELS, LIMIT_RATIO
 from gwcube.catalog.loading import load_catalog
 from gwcube.cube.layout import Cube, analyte_record, analyte_variables
 from gwcube.cube.periods import read_span
@@ -93,6 +93,8 @@ class History:
     def title(self) -> str:
         """The analyte's name as a sentence has it. A name of the user's stays as it is."""
         name, is_known = self.selection.analyte, self.selection.record.signed is not None
+        if self.is_limit_ratio and name != LIMIT_RATIO:
+            return with_group(f"limit ratio for {name}", self.group)
         return with_group(_spelled(name) if is_known else name, self.group)
 
     @property
@@ -104,6 +106,11 @@ class History:
     def is_level(self) -> bool:
         """Whether the analyte is a water level, and so no pollutant."""
         return self.selection.record.substance in LEVELS
+
+    @property
+    def is_limit_ratio(self) -> bool:
+        """Whether the analyte is each sample's worst result over its limit, and so repeats what the others show."""
+        return self.selection.record.substance == LIMIT_RATIO
 
     @property
     def is_never_detected(self) -> bool:

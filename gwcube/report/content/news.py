@@ -70,6 +70,7 @@ def news_of(histories: Sequence[History], kind: str) -> list[News]:
     found = [
         News(history, well, facts)
         for history in histories
+        if not history.is_limit_ratio
         for well, facts in history.facts[history.facts["event"] == kind].to_dict("index").items()
     ]
     return sorted(found, key=lambda one: one.gravity, reverse=True)

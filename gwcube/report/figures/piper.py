@@ -9,7 +9,7 @@ from matplotlib.colors import LogNorm
 
 from gwcube.kernels.arrays import Floats
 from gwcube.report.content.words import shortened
-from gwcube.report.figures.drawing import BLUE, INK, PALE, Sheet, styled
+from gwcube.report.figures.drawing import BLUE, INK, PALE, Sheet, log_axis, styled
 
 _HEIGHT, _GAP = np.sqrt(3) / 2, 0.22  # of a triangle whose side is 1; and between the two
 _CATIONS = np.array([(0, 0), (0.5, _HEIGHT), (1, 0)])  # the corners of calcium, magnesium and the alkalis
@@ -68,7 +68,9 @@ def draw_piper(ions: pd.DataFrame, colors: pd.Series, title: str) -> Sheet:
             is_wide = colors.min() > 0 and colors.max() > 10 * colors.min()
             ax.scatter(*places[colors.isna()].T, color=PALE, **style)
             dots = ax.scatter(*places.T, c=colors, norm=LogNorm() if is_wide else None, **style)
-            figure.colorbar(dots, figure.panel(0.6, 4.1, 0.14, 2), label=shortened(str(colors.name), 40))
+            bar = figure.colorbar(dots, figure.panel(0.6, 4.1, 0.14, 2), label=shortened(str(colors.name), 40))
+            if is_wide:
+                log_axis(bar.ax, "y")
         elif 1 < colors.nunique() <= _MOST_GROUPS:
             for group, rows in colors.groupby(colors).indices.items():
                 ax.scatter(*places[rows].T, label=shortened(str(group), 30), **style)

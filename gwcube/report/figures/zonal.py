@@ -10,7 +10,7 @@ import shapely
 from gwcube.export.colors import ValueRange, scale_for
 from gwcube.report.content.districts import last_round_of
 from gwcube.report.content.plume import in_period
-from gwcube.report.content.words import number, percent, shortened
+from gwcube.report.content.words import number, shortened
 from gwcube.report.figures.canvas import HALO, MapCanvas, colormap
 from gwcube.report.figures.drawing import INK, PALE, Sheet, styled, with_unit
 from gwcube.report.figures.labels import text_size
@@ -52,7 +52,7 @@ def draw_zonal(summary: Mapping[str, Any], table: gpd.GeoDataFrame) -> Sheet:
             fill(canvas, shape, {"facecolor": color, "edgecolor": INK, "linewidth": 0.5})
         for row in rows.assign(value=values).nlargest(_MOST_LABELS, "value").itertuples():
             stated = (
-                f"{percent(row.value)} ({row.wells_above:.0f}/{row.wells})"
+                f"{row.value:.0%} ({row.wells_above:.0f}/{row.wells})"
                 if has_shares
                 else f"{number(row.value)} ({row.wells})"
             )

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scipy import optimize
 
+from gwcube.network.information import decay
 from gwcube.network.information.decay import fit_decay, group_analytes, information_range
 
 # T0, Tmin, K and L of Mogheir, de Lima and Singh (2003), Table 4, with nitrate's K corrected.
@@ -44,3 +45,16 @@ def test_the_decay_curve_equals_scipys_fit(pairs):
         optimize.curve_fit(curve, distance, shared, (1, 0.5, 0.001))[0],
         rtol=1e-4,
     )
+
+
+@pytest.mark.parametrize(("fall", "has_range"), [(0.004, False), (0.3, True)])
+def test_no_range_is_given_where_the_curve_explains_nothing_between_wells(fall, has_range):
+    """With many wells, the Mantel test finds even a fall that is far smaller than the pairs' scatter."""
+    random = np.random.default_rng(0)
+    points = random.uniform(0, 10_000, (250, 2))
+    distance, noise = np.hypot(*(points[:, None] - points).T), np.triu(random.normal(0, 0.02, (250, 250)), 1)
+    shared = 0.4 + fall * np.exp(-distance / 3000) + noise + noise.T
+    np.fill_diagonal(shared, 1.4)
+    figures = decay.tested_decay(distance, shared, np.arange(250), 1e-4)[1]
+    assert figures["p_decay"] <= 0.05
+    assert (figures["L"] is not None, figures["status"].startswith("decays")) == (has_range, has_range)

@@ -1,0 +1,108 @@
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import gwcube as gw
+from gwcube.catalog.loading import load_catalog
+from gwcube.cube.derived.formula import parse
+from tests.cube.derived.inputs import PLACES, cube_from, results, table_of
+from tests.helpers import CRS, close, refused
+
+SALTS = "well,date,Na (mg/L),Cl (mg/L)"
+
+
+def test_sar_and_rsc_equal_those_of_telanganas_agency(data):
+    units = {"": "mg/L", "HCO3": "mg/L as CaCO3", "CO3": "mg/L as CaCO3"}
+    cube = gw.make_cube(sorted(data.glob("telangana/*.csv")), crs="EPSG:4326", unit=units)
+    cube = gw.derive(cube, ["sar", "rsc", "hardness"])
+    assert cube["sodium_adsorption_ratio"].attrs["units"] == "" and int(cube["sar"].count()) == 1106
+    assert float((abs(cube["sar"] / cube["sodium_adsorption_ratio"] - 1) < 0.002).sum()) > 0.99 * 1106
+    assert float((abs(cube["rsc"] - cube["residual_sodium_carbonate"]) < 0.05).sum()) > 0.99 * 1106
+    assert float((abs(cube["hardness_derived"] / cube["hardness"] - 1) < 0.002).sum()) > 0.99 * 1106
+
+
+def test_the_ion_balance_of_the_water_in_din_38402_62():
+    water = {"Na": 0.957, "K": 0.072, "Ca": 3.818, "Mg": 0.864, "Fe": 0.052, "Mn": 0.019, "NO3": 1.1, "Cl": 1.805}
+    water |= {"SO4": 1.52, "alkalinity": 4.96}
+    table = pd.DataFrame({"well": "A", "date": "2020-01-01", "analyte": list(water), "value": list(water.values())})
+    cube = gw.make_cube(table.assign(unit=["mmol/L"] * 9 + ["meq/L"]), wells=PLACES, crs=CRS)
+    cube = gw.derive(cube, ["ion_balance", "sodium_percent"])
+    assert cube["ion_balance"].item() == pytest.approx(-1.73, abs=0.005)
+    close(cube["sodium_percent"].item(), 100 * 1.029 / (1.029 + 2 * 4.682))
+
+
+def test_every_known_formula_parses_and_has_its_source():
+    known = load_catalog().derived.values()
+    assert all(parse(entry.formula) and entry.source for entry in known) and len(known) >= 14
+
+
+def test_units_are_converted_and_a_basis_is_never_guessed():
+    cube = cube_from("well,date,Na (mg/L),As (ug/L),NO3 (mg/L as NO3),NO2 (mg/L as N) / A,2020-01-01,2,500,44.27,1")
+    cube = gw.derive(cube, {"both": "Na + As", "share": "As / Na", "nitrate_nitrite": "nitrate_nitrite"})
+    found = {
+        name: (results(cube, name)["A"], cube[name].attrs["units"]) for name in ("both", "share", "nitrate_nitrite")
+    }
+    assert found == {"both": ("2.5", "mg/L"), "share": ("0.25", ""), "nitrate_nitrite": ("11", "mg/L as N")}
+    with refused("Ingest again with its basis"):
+        gw.derive(cube_from("well,date,nitrate (mg/L) / A,2020-01-01,5"), "n=meq(nitrate)")
+
+
+def test_non_detects_carry_through_and_what_gives_no_value_is_counted(notices):
+    rows = "A,2020-01-01,10,5 / B,2020-01-01,<2,5 / C,2020-01-01,10,<5 / D,2020-01-01,<2,<5 / E,2020-01-01,10,"
+    cube = gw.derive(cube_from(f"{SALTS} / {rows} / F,2020-01-01,>10,5"), ["ratio=Na/Cl", "total=Na+Cl"])
+    assert results(cube, "ratio") == {"A": "2", "B": "<0.4", "C": ">2", "F": ">2"}
+    assert results(cube, "total") == {"A": "15", "B": "5", "C": "10", "D": "<7", "F": ">15"}
+    for said in ("1 sample without some part", "1 sample for which the formula gives no", "2 values in which a non-"):
+        assert said in notices()
+
+
+def test_parts_must_be_of_one_day():
+    with refused("same well and day"):
+        gw.derive(cube_from(f"{SALTS} / A,2020-01-01,10, / A,2020-01-02,,5"), "ratio=Na/Cl")
+
+
+def test_the_hazard_index_goes_without_what_was_never_analyzed_and_says_so(notices):
+    cube = gw.derive(cube_from("well,date,PFHxS (ng/L),PFBS (ug/L),PFNA (ng/L) / A,2020-01-01,5,0.2,4"), "hazard_index")
+    assert results(cube, "hazard_index") == {"A": "1"} and "lacks 1 part of its sum: hfpo_da" in notices()
+
+
+def test_the_limit_ratio_names_the_analyte_that_decides():
+    rows = "A,2020-01-01,5,3,7 / B,2020-01-01,40,3,7.5 / C,2020-01-01,<50,0.3,7.5 / D,2020-01-01,<50,3,7.5"
+    cube = cube_from(f"well,date,As (ug/L),F (mg/L),pH / {rows} / E,2020-01-01,1,0.1,6")
+    cube = gw.derive(cube, "limit_ratio", standard="india")
+    assert results(cube, "limit_ratio") == {"A": "3", "B": "4", "C": "<5", "D": "3", "E": "1.5"}
+    deciders = gw.samples(cube).query("analyte == 'limit_ratio'")["decided_by"]
+    assert list(deciders) == ["fluoride", "arsenic", "arsenic", "fluoride", "ph"]
+    with refused("Give `standard`"):
+        gw.derive(cube, "limit_ratio")
+
+
+def test_appends_and_reissues_renew_what_was_derived(tmp_path):
+    path = tmp_path / "cube.zarr"
+    cube_from(f"{SALTS} / A,2020-01-01,10,5 / B,2020-01-01,10,", path)
+    gw.derive(path, ["ratio=Na/Cl", "twice=2*ratio"])
+    gw.make_cube(table_of(f"{SALTS} / B,2020-01-01,,2 / C,2021-01-01,3,1"), path, append=True, wells=PLACES, crs=CRS)
+    assert results(path, "twice") == {"A": "4", "B": "10", "C": "6"}
+    gw.make_cube(table_of(f"{SALTS} / A,2020-01-01,10,50"), path, append=True, supersede=True)
+    assert results(path, "ratio") == {"A": "0.2", "B": "5", "C": "3"}
+    close(np.sort(gw.open_cube(path)["ratio"].to_numpy(), None)[:3], [0.2, 3, 5])
+    assert gw.info(path)["analytes"]["ratio"]["formula"] == "Na/Cl"
+
+
+def test_a_formula_is_replaced_or_removed_and_a_bad_one_changes_nothing(tmp_path, command):
+    cube_from(f"{SALTS} / A,2020-01-01,10,5", "cube.zarr")
+    assert json.loads(command("derive", "cube.zarr", "r=Na/Cl", "s=2*r", "--json").out)["derived"] == ["r", "s"]
+    command("derive", "cube.zarr", "r=Cl/Na")
+    run = command("derive", "cube.zarr", "r=Na+")
+    assert run.status and "r cannot be derived: a name or a number is missing at its end" in run.err
+    assert results("cube.zarr", "s") == {"A": "1"}
+    command("derive", "cube.zarr", "s=")
+    assert set(gw.info("cube.zarr")["analytes"]) == {"chloride", "sodium", "r"}
+
+
+def test_a_labs_own_results_are_never_replaced(notices):
+    cube = gw.derive(cube_from(f"{SALTS} / A,2020-01-01,10,5"), "sodium=2*Cl+Na")
+    assert (results(cube, "sodium"), results(cube, "sodium_derived")) == ({"A": "10"}, {"A": "20"})
+    assert "named sodium_derived" in notices()
