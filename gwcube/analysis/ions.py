@@ -1,7 +1,6 @@
 """The major ions of each sample: whether they balance, whether they agree with its conductance, and their shares."""
 
 from collections.abc import Iterator, Mapping
-from functools import reduce
 
 import numpy as np
 import pandas as pd
@@ -11,12 +10,12 @@ from gwcube.cube.derived.evaluation import LackingError, evaluated
 from gwcube.cube.derived.formula import FormulaError
 from gwcube.cube.layout import Cube, analyte_records, well_attributes
 from gwcube.cube.well_labels import readable_names
-from gwcube.geostats.data import BELOW_LIMIT
+from gwcube.geostats.data import ABOVE_LIMIT, BELOW_LIMIT
 from gwcube.modeling.suspects import Suspect
-from gwcube.notices import tell, warn
+from gwcube.notices import tell, tell_count, warn
 
 BALANCE, SOLIDS = "ion_balance", "solids_over_conductance"
-# A good analysis balances within 5%. Twice that is the usual ground to reject one; and Standard Methods 1030 E allows
+# A good analysis balances within 5%. Twice that is the usual reason to reject one; and Standard Methods 1030 E allows
 # dilute water a difference in meq/L.
 _MOST_IMBALANCE, _DILUTE_DIFFERENCE = 10, 0.2
 _USUAL_SOLIDS = (0.5, 1.0)  # mg/L per uS/cm. Hem (1985) found 0.54 to 0.96 in natural waters.
@@ -31,23 +30,27 @@ PIPER_IONS = {
 }
 
 
-def by_sample(cube: Cube, formulas: Mapping[str, str]) -> pd.DataFrame:
-    """Give a column for each formula, in the samples that have all. One that is only a non-detect counts as zero."""
-    tables = {
-        name: evaluated(cube, formula, load_catalog()).table.dropna(subset="value")
-        for name, formula in formulas.items()
-    }
-    columns = [
-        own.assign(**{name: own["value"].where(own["censored"] != BELOW_LIMIT, 0)})[[*_SAMPLE, name]]
-        for name, own in tables.items()
-    ]
-    table = reduce(lambda first, second: first.merge(second, on=_SAMPLE), columns)
+def by_sample(cube: Cube, formulas: Mapping[str, str], purpose: str = "") -> pd.DataFrame:
+    """Give a column for each formula, in the samples that have all. The others are counted, if there is a `purpose`.
+
+    A non-detect counts as zero, and a result above its range as missing.
+    """
+    columns = []
+    for name, formula in formulas.items():
+        own = evaluated(cube, formula, load_catalog()).table.set_index(_SAMPLE)
+        columns.append(
+            own["value"].mask(own["censored"] == BELOW_LIMIT, 0).mask(own["censored"] == ABOVE_LIMIT).rename(name)
+        )
+    every = pd.concat(columns, axis=1)
+    table = every.dropna().reset_index()
+    if purpose:
+        tell_count(len(every) - len(table), f"{purpose} leaves out ", "sample", " without a value for every major ion.")
     return table.assign(well=cube["well"].to_numpy()[table["well"]], period=cube["period"].to_numpy()[table["period"]])
 
 
 def _available(cube: Cube, check: str, formulas: Mapping[str, str]) -> pd.DataFrame:
     try:
-        return by_sample(cube, formulas)
+        return by_sample(cube, formulas, check if "cations" in formulas else "")
     except LackingError:
         pass
     except FormulaError as error:
@@ -81,7 +84,7 @@ def _odd_solids(samples: pd.DataFrame) -> Iterator[tuple[pd.Series, float, str]]
     ):
         sample = samples.loc[index]
         said = f"{sample['solids']:g} mg/L of dissolved solids go with {sample['conductance']:g} uS/cm"
-        yield sample, ratio[index], f"{said}. Their ratio is {ratio[index]:.2g}, where 0.55 to 0.75 is usual."
+        yield sample, ratio[index], f"{said}. Their ratio is {ratio[index]:.2g}, and in natural waters it is 0.5 to 1."
 
 
 def has_ions_to_check(cube: Cube) -> bool:

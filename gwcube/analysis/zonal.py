@@ -1,6 +1,7 @@
 """Each district's mean, and the share of it that exceeds the limit."""
 
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any, Unpack, cast
 
 import geopandas as gpd
@@ -30,6 +31,7 @@ from gwcube.options.groups import takes_options
 from gwcube.spatial.boundaries import read_boundary
 from gwcube.spatial.crs import crs_title
 from gwcube.spatial.districts import nearest_areas
+from gwcube.spatial.vectors import opened_if_vector
 
 _ANY_AQUIFER = Aquifer(1.0, None, 1.0, 1.0, "")  # no mass is asked for
 _FIGURES = [name + end for name in ("mean", "share") for end in ("", "_lower", "_upper")]
@@ -58,18 +60,30 @@ class Zonal(Readable):
     table: gpd.GeoDataFrame
 
 
+def _attribute(table: gpd.GeoDataFrame, name: str) -> str | None:
+    return next((own for own in table if str(own).casefold() == name.casefold() and own != "geometry"), None)
+
+
 def _districts(cube: Cube, options: ZonalOptions) -> gpd.GeoDataFrame:
-    """Draw a polygon around the wells of each value of the attribute `districts`, within any boundary."""
-    wells, asked = cube_wells(cube), options["districts"] or ""
-    attributes = {str(name).casefold(): name for name in wells if name != "geometry"}
-    if asked.casefold() not in attributes:
-        raise OptionError(f"`districts`: the wells have no '{asked}'. {suggestion(asked, attributes)}", "districts")
-    wells = wells.dropna(subset=[column := attributes[asked.casefold()], "geometry"])
+    """Give a polygon for each value of the attribute `districts`: the boundary's own, or one around its wells."""
+    wells, asked, boundary = cube_wells(cube), options["districts"] or "", options.get("boundary")
+    polygons = opened_if_vector(boundary) if isinstance(boundary, str | Path) else boundary
+    if isinstance(polygons, gpd.GeoDataFrame) and (column := _attribute(polygons, asked)):
+        names = {"name": polygons[column].map(text_of)}
+        return gpd.GeoDataFrame(names, geometry=polygons.make_valid()).dissolve("name", as_index=False, sort=False)
+    if (column := _attribute(wells, asked)) is None:
+        raise OptionError(f"`districts`: the wells have no '{asked}'. {suggestion(asked, wells.columns)}", "districts")
+    wells = wells.dropna(subset=[column, "geometry"])
     if wells.geometry.nunique() < 3:
         raise OptionError(f"`districts` needs three or more wells with a position and a {column}.", "districts")
-    outline = read_boundary(options["boundary"], wells.crs) if "boundary" in options else None
+    outline, labels = None if boundary is None else read_boundary(boundary, wells.crs), wells[column].map(text_of)
     tell(f"Each {column} is taken to be the area that is nearest to its wells. Its true border will differ.")
-    return nearest_areas(wells.geometry, wells[column].map(text_of), outline)
+    districts = nearest_areas(wells.geometry, labels, outline)
+    if lost := sorted(set(labels) - set(districts["name"])):
+        warn(
+            f"No area is nearest to the wells of {listing(lost)}, which lie outside or share their places with others."
+        )
+    return districts
 
 
 def _wells_in(site: Site, job: Job) -> dict[str, np.ndarray]:

@@ -122,10 +122,6 @@ class Standard:
     short_title: str = ""
     limits: dict[str, Limit] = field(default_factory=dict)
 
-    def limit_for(self, substance: str) -> Limit | None:
-        """Give a substance's limit, if there is one. That of the worst value over its limit is 1 in any standard."""
-        return Limit("", 1, kind="limit") if substance == LIMIT_RATIO else self.limits.get(substance)
-
 
 @_strict
 @dataclass(frozen=True)
@@ -136,6 +132,7 @@ class KnownFormula:
     title: str = ""
     analyte: str = ""
     unit: str | None = None
+    customary_unit: str | None = None
     source: str = ""
 
 

@@ -45,10 +45,11 @@ def contents(
             analytes[name]["filled"] = int(cube[f"{variables[name]}_filled"].sum())
     for derived in (one for one in formulas_of(cube) if one["name"] in analytes):
         analytes[derived["name"]]["formula"] = derived["formula"]
+        analytes[derived["name"]]["standard"] = derived["standard"]
     statuses = [part["status"] for part in table_parts(cube, "set_aside")]
     summary: CubeInfo = {
         "wells": len(wells),
-        "samples": sum(own.samples for own in counts.values()),
+        "samples": sum(own["samples"] for own in analytes.values() if "formula" not in own),
         "rejected": sum(int((status == "rejected").sum()) for status in statuses),
         "merged": sum(int((status == "merged").sum()) for status in statuses),
         "crs": crs_name(cube_crs(cube)),

@@ -5,7 +5,7 @@ The root holds (time, well) arrays. The groups `samples` and `set_aside` hold ta
 that was read, `clocks` the column of times that a file had beside its dates, and `coarsest_date` the months that its
 vaguest date spans; a cube may lack all three. The group `under_limit` is there only if some results lie far under
 their own detection limit; it holds their cells and limits. The attribute `derived` has the formulas of any derived
-analytes, whose values are among the samples.
+analytes, whose values are among the samples. Their `column` is the formula, or what decides a limit ratio.
 """
 
 import json
@@ -111,7 +111,7 @@ def analyte_variables(cube: Cube) -> dict[str, str]:
     return {
         array.attrs["analyte"]: str(name)
         for name, array in arrays.items()
-        if "gwcube_analyte" in array.attrs and f"{name}_count" in arrays
+        if "gwcube_analyte" in array.attrs and (name == array.attrs["analyte"] or f"{name}_count" in arrays)
     }
 
 

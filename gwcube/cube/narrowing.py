@@ -35,7 +35,7 @@ from gwcube.geostats.data import BELOW_LIMIT, Mask
 from gwcube.kernels.arrays import Integers
 
 
-def cells_of(cube: Cube, samples: pd.DataFrame) -> tuple[Integers, Integers]:
+def _cells(cube: Cube, samples: pd.DataFrame) -> tuple[Integers, Integers]:
     """Give each sample's indices along time and well, with -1 where the cube has no such period or well."""
     period = pd.Index(cube_periods(cube)).get_indexer(period_numbers(samples["time"].to_numpy(), cube.attrs["period"]))
     wells = pd.Index(cube["well"].to_numpy(), dtype=object)
@@ -48,7 +48,7 @@ def sample_parts(cube: Cube, **tests: Callable[[Any], Any]) -> Iterator[pd.DataF
     has_value = cache(lambda name: measured(cube, variables[name]))
     tests.setdefault("time", lambda times: np.isin(period_numbers(times, cube.attrs["period"]), periods))
     for samples in table_parts(cube, "samples", **tests):
-        period, well = cells_of(cube, samples)
+        period, well = _cells(cube, samples)
         keep = np.zeros(len(samples), bool)
         for name, rows in samples.groupby("analyte", observed=True).indices.items():
             if name in variables:
@@ -77,7 +77,7 @@ def placed_samples(cube: Cube, analyte: str) -> pd.DataFrame:
     if OWN_ARRAY in cube.variables[variable := analyte_variables(cube)[analyte]].attrs:
         return _as_samples(cube, variable)
     samples = cube_samples(cube, analyte)
-    period, well = cells_of(cube, samples)
+    period, well = _cells(cube, samples)
     assumed, value = samples["value"].isna(), samples["value"]
     if assumed.any():
         value = value.fillna(count_samples([samples])[analyte].assumed_limit)
@@ -101,7 +101,7 @@ def edited_values(cube: Cube, analyte: str, samples: pd.DataFrame) -> int:
 
 def _check_labels(cube: Cube, samples: pd.DataFrame) -> None:
     """Refuse values that have lost their samples, as when a well or a period is given another label."""
-    period, well = cells_of(cube, samples)
+    period, well = _cells(cube, samples)
     bare = np.any([measured(cube, variable) for variable in analyte_variables(cube).values()], axis=0)
     if bare.ndim == 0:
         raise InputError("The cube has no analyte left, so there is nothing to write.")

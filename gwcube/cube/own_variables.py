@@ -16,7 +16,7 @@ def _as_analyte(name: str, array: xr.DataArray, periods: int) -> dict[str, xr.Va
     values = np.full((periods, array.sizes["well"]), np.nan)
     values[0 if "time" in array.dims else -1 :] = array.transpose(..., "well").to_numpy()
     values[~np.isfinite(values)] = np.nan
-    is_signed, unit = bool((values < 0).any()), str(array.attrs.get("units", ""))
+    is_signed, unit = bool((values < 0).any()), "" if array.dtype == bool else str(array.attrs.get("units", ""))
     record = Kept(unit, name, signed=is_signed or None, quantity="reading" if is_signed else "")
     attrs = {"analyte": name, "units": unit, "gwcube_analyte": json.dumps(record.as_dict)}
     attrs[OWN_ARRAY] = WELLS_AND_TIME if "time" in array.dims else WELLS

@@ -16,6 +16,7 @@ class AnalyteInfo(TypedDict):
     maximum: float | None
     datum: NotRequired[str]
     formula: NotRequired[str]
+    standard: NotRequired[str]
     filled: NotRequired[int]
 
 

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 import xarray as xr
@@ -81,23 +82,28 @@ def _with_periods(layers: xr.Dataset) -> xr.Dataset:
     return layers.assign_coords(period=("time", np.array(labels, object)))
 
 
+def _as_int32(values: np.ndarray, nodata: float | None) -> np.ndarray:
+    kind, is_blank = np.iinfo(np.int32), values == nodata
+    if np.any(~is_blank & ((values < kind.min) | (values >= kind.max))):
+        raise InputError(f"A raster holds whole numbers up to {kind.max - 1:,}. Number them anew, or make them floats.")
+    return np.where(is_blank, kind.max, values.astype(np.int32))
+
+
 def _storable(layer: xr.DataArray) -> xr.DataArray:
     """Give a layer a type that a GeoTIFF has, with no value where it had none: NaN, or an integer type's greatest."""
     if layer.dtype.kind not in "fiub":
         raise InputError(f"{layer.name} holds {layer.dtype}, but a raster holds numbers.")
-    nodata = layer.attrs.get("_FillValue", layer.attrs.get("nodata"))
-    attrs = {"units": str(layer.attrs.get("units", "")), "long_name": str(layer.attrs.get("long_name", layer.name))}
-    if layer.dtype == bool or (layer.dtype == np.uint8 and (nodata == 255 or "flag_values" in layer.attrs)):
-        stored = layer.astype(np.uint8)
-    elif layer.dtype.kind in "iu" and layer.dtype.itemsize <= 2:
-        stored = (
-            layer.astype(np.int32)
-            if nodata is None
-            else layer.astype(np.int32).where(layer != nodata, np.iinfo(np.int32).max)
-        )
+    given = layer.attrs
+    is_own_class = layer.dtype == np.uint8 and 255 not in np.ravel(given.get("flag_values", 255))
+    nodata = given.get("_FillValue", given.get("nodata", 255 if is_own_class else None))
+    factor, offset = given.get("scale_factor", 1), given.get("add_offset", 0)
+    attrs = {"units": str(given.get("units", "")), "long_name": str(given.get("long_name", layer.name))}
+    if layer.dtype == bool:  # a comparison has the attributes of what was compared
+        stored, attrs = layer.astype(np.uint8), {"units": "", "long_name": str(layer.name)}
+    elif layer.dtype.kind == "f" or (factor, offset) != (1, 0):
+        stored = layer.astype(float).where(layer != nodata) * factor + offset
     else:
-        stored = layer.astype(float) if layer.dtype.kind != "f" else layer
-        stored = stored if nodata is None or np.isnan(nodata) else stored.where(layer != nodata)
+        stored = xr.apply_ufunc(partial(_as_int32, nodata=nodata), layer, dask="parallelized", output_dtypes=[np.int32])
     return stored.drop_attrs(deep=False).assign_attrs(attrs)
 
 
@@ -146,5 +152,6 @@ def as_maps(array: xr.Dataset | xr.DataArray, name: str | None) -> xr.Dataset:
     if len({own.casefold() for own in flat}) < len(pairs) or not flat:
         raise InputError("The layers need names that differ as files' names, and there must be one or more.")
     unit = next(iter(flat.values())).attrs["units"]
+    tell(f"{name} is written {f'in {unit}' if unit else 'without a unit'}, by its attribute 'units'.")
     recipe = {"analyte": name, "unit": unit, "layers": list(flat), "of_user": True, "gwcube_version": __version__}
     return xr.Dataset(flat, attrs={"analyte": name, "recipe": json.dumps(recipe)})

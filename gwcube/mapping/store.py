@@ -262,8 +262,8 @@ def recipe(maps: xr.Dataset | PathLike) -> dict[str, Any]:
         >>> gw.recipe(gw.make_maps(gw.synthetic_cube(), "nitrate", method="idw", resolution=500))["method"]
         'idw'
     """
-    if isinstance(maps, xr.DataArray):
-        raise InputError("One layer has no recipe. Pass the maps that it is of.")
+    if isinstance(maps, xr.DataArray | xr.DataTree):
+        raise InputError("A cube or a single layer has no recipe. Pass the maps.")
     return dict(recipe_of(maps if isinstance(maps, xr.Dataset) else open_maps(maps)))
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gwcube.catalog.entries import Catalog
+from gwcube.catalog.entries import LIMIT_RATIO, Catalog
 from gwcube.catalog.loading import load_catalog
 from gwcube.catalog.units import conversion, how_to_add_spelling, read_unit
 from gwcube.errors import InputError, OptionError, listing, setting, suggestion
@@ -67,7 +67,7 @@ def _standard_limit(name: str, record: Kept, standard_name: str, catalog: Catalo
             f"`standard` '{standard_name}' is not known. {suggestion(key, catalog.standards)}", "standard"
         )
     standard = catalog.standards[key]
-    limit = standard.limit_for(record.substance)
+    limit = standard.limits.get(record.substance)
     if limit is None:
         others = [other for other, entry in catalog.standards.items() if record.substance in entry.limits]
         instead = f", only {listing(others)}" if others else ""
@@ -112,7 +112,9 @@ def _usual_brackets(threshold: float | None, lower: float | None) -> tuple[float
 def read_limits(name: str, record: Kept, options: LimitOptions) -> Limits:
     """Read the limits and brackets. The usual ones end at 0, the threshold and three times it, or at a range's ends."""
     limits = Limits(options.get("threshold"), lower=options.get("lower_limit"))
-    if (standard := options.get("standard")) is not None:
+    if record.substance == LIMIT_RATIO:  # it has its standard in it
+        limits = (limits if limits.given else Limits(1.0))._replace(title="threshold")
+    elif (standard := options.get("standard")) is not None:
         if limits.given:
             own = "lower_limit" if limits.threshold is None else "threshold"
             raise OptionError(f"Give either `{own}` or `standard`, not both.", "standard")

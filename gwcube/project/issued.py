@@ -43,8 +43,9 @@ def require_new_label(output: Path, label: str) -> None:
 def settings_digest(project: Project) -> str:
     """Hash the settings that bear on the report's figures: not the inputs, and not the author's text."""
     tables = only(project.tables, project.tables.keys() - {"report"})
+    tables |= {"derived": project.derived} if project.derived else {}
     analytes = {name: only(own, own.keys() - {"notes"}) for name, own in project.analytes.items()}
-    settings = only(project.options, ("standard", "steps", "catalogs")), tables, analytes, project.derived
+    settings = only(project.options, ("standard", "steps", "catalogs")), tables, analytes
     return digest_of(json.dumps(settings, sort_keys=True, default=shown_path))
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from contextlib import suppress
 
+from gwcube.catalog.entries import LIMIT_RATIO
 from gwcube.catalog.loading import load_catalog
 from gwcube.cube.analytes import find_analyte
 from gwcube.cube.layout import Cube, analyte_record, analyte_variables
@@ -24,7 +25,7 @@ def limits_by(cube: Cube, name: str, options: Section) -> tuple[Limits, str]:
     """Give an analyte's limits; or else why the standard's cannot be applied, if it has one."""
     record = analyte_record(cube, name)
     standard = load_catalog(options.get("catalogs")).standards.get(options.get("standard", "").lower())
-    if standard and not standard.limit_for(record.substance):
+    if standard and record.substance not in (*standard.limits, LIMIT_RATIO):
         return Limits(), ""
     try:
         with muted():

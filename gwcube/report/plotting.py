@@ -211,16 +211,15 @@ def _piper(cube: Cube, analyte: str | None, options: PlotOptions) -> Sheet:
         sorted(options.keys() - {"kind", "time", "where", "exclude", "wells", "title"}), "on a Piper diagram"
     )
     try:
-        ions = by_sample(cube, PIPER_IONS)
+        ions = by_sample(cube, PIPER_IONS, "The Piper diagram")
     except FormulaError as error:
         raise InputError(f"A Piper diagram needs the major ions, but {error}") from None
     chosen = select_sampled(
         cube, "chloride", part(only(options, ("where", "exclude")), SelectionOptions), with_unplaced=True
     )
     asked = [name for name in several(options.get("wells")) if name != "all"]
-    is_kept = ions["well"].isin(chosen.wells) & ions["well"].isin(
-        wells_meant(cube_wells(cube), asked, "wells") if asked else chosen.wells
-    )
+    named = wells_meant(cube_wells(cube), asked, "wells") if asked else chosen.wells
+    is_kept = ions["well"].isin(chosen.wells) & ions["well"].isin(named)
     ions = ions[is_kept & read_span(options.get("time") or "all").holds(ions["time"].to_numpy())].reset_index(drop=True)
     if ions.empty:
         raise InputError("No sample of those wells and that time has all major ions, so there is no Piper diagram.")
@@ -262,7 +261,7 @@ def plot(
     if output is not None and Path(output).suffix.lower() not in _ENDINGS:
         raise InputError(f"{output}: the ending does not say which format to write. Use {listing(_ENDINGS)}.")
     cube, kind = as_cube(cube), _kind(options)
-    if analyte == "piper" and analyte not in analyte_variables(cube):
+    if analyte == "piper" and analyte not in analyte_variables(cube):  # as users will try `gwcube plot CUBE piper`
         analyte, kind = None, "piper"
     name = None if analyte is None else find_analyte(cube, analyte)
     if kind == "piper":

@@ -77,3 +77,9 @@ def test_the_command_writes_a_table_a_layer_and_a_map(wells, command, tmp_path):
     close(table["share"], layer["share"])
     assert list(layer["polygon"]) == list(HALVES["name"]) and not table["polygon"][0].startswith("=")
     close(layer.area, HALVES.area)
+
+
+def test_districts_can_name_a_column_of_the_polygons(wells):
+    options = OPTIONS | {"boundary": HALVES.assign(state="all of it")}
+    found = gw.zonal(cube_of(wells), "z", districts="STATE", **options).table
+    assert (list(found["polygon"]), list(found["wells"])) == (["all of it"], [len(wells)])

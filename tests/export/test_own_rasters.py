@@ -108,3 +108,14 @@ def test_what_is_no_raster_is_refused(cube, tmp_path):
 
 def test_a_recipe_is_a_dict(maps):
     assert gw.recipe(maps)["method"] == "idw"
+
+
+def test_scales_and_large_whole_numbers_are_kept_and_a_mask_has_no_unit(tmp_path):
+    numbers = np.array([[20_000_001, 20_000_003], [-1, 7]])
+    gw.write_maps(grid(numbers).assign_attrs(_FillValue=-1), tmp_path, name="ids")
+    close(band(tmp_path / "ids/ids_value_all.tif"), [[np.nan, 7], [20_000_001, 20_000_003]], 1e-12)
+    gw.write_maps(grid(np.full((2, 2), 100, np.int16)).assign_attrs(scale_factor=0.01, add_offset=2), tmp_path)
+    close(band(tmp_path / "slope/slope_value_all.tif"), np.full((2, 2), 3))
+    assert gw.write_maps(grid(numbers).assign_attrs(units="m") > 0, tmp_path, name="mask")["unit"] == ""
+    with refused("whole numbers up to"):
+        gw.write_maps(grid(numbers * 1000), tmp_path, name="huge")

@@ -97,7 +97,8 @@ class ZonalOwnOptions(IntervalOptions, total=False):
     districts: Annotated[
         str | None,
         Text(
-            "For lack of polygons: an attribute of the wells, whose values get the area nearest to theirs.", "ATTRIBUTE"
+            "The attribute that names them: of `boundary`, or of the wells, which then get the areas nearest to them.",
+            "ATTRIBUTE",
         ),
     ]
 

@@ -38,7 +38,7 @@ def by_polygon(site: Site, job: Job, sums: list[Totals]) -> pd.DataFrame:
     table = polygon_table(job.labels, site.names, sums, job.undecided[job.selection.periods])
     if len(empty := table["polygon"][table["polygon_area"] == 0].unique()):
         tell(f"{counted(len(empty), 'polygon')} without any cell that has a value: {listing(empty, 5)}.")
-    small = table["polygon_area"].between(0, FEWEST_CELLS * site.cell_area, "neither")
+    small = table["polygon_area"].between(0, (FEWEST_CELLS - 0.5) * site.cell_area, "neither")
     if len(coarse := table["polygon"][small].unique()):
         warn(
             f"{counted(len(coarse), 'polygon')} with under {FEWEST_CELLS} cells, too few for their figures: "

@@ -1,5 +1,6 @@
 """Arithmetic on results that may be only bounds: interval arithmetic, after Moore (1966)."""
 
+import itertools
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -7,6 +8,13 @@ import numpy as np
 
 from gwcube.geostats.data import ABOVE_LIMIT, BELOW_LIMIT, MEASURED, Mask
 from gwcube.kernels.arrays import Floats
+
+
+def rounded(values: Floats) -> Floats:
+    """Round to twelve digits, so that a sum which is exactly at its limit does not exceed it."""
+    with np.errstate(all="ignore"):
+        decimals = 11 - np.floor(np.log10(np.abs(values)))
+        return np.where((decimals >= 0) & (decimals <= 22), np.round(values * 10**decimals) / 10**decimals, values)
 
 
 class Bounds(NamedTuple):
@@ -28,10 +36,9 @@ class Bounds(NamedTuple):
 
     @classmethod
     def of_results(cls, results: Floats, censored: np.ndarray, from_zero: bool) -> "Bounds":
-        """Read results, which are NaN where a sample has none. A non-detect at zero has no reporting limit."""
+        """Read results, which are NaN where a sample has none. A non-detect without a limit is stored as, and is, 0."""
         below, above = censored == BELOW_LIMIT, censored == ABOVE_LIMIT
-        low = np.where(below, 0 if from_zero else -np.inf, results)
-        high = np.where(above | (below & from_zero & (results == 0)), np.inf, results)
+        low, high = np.where(below, 0 if from_zero else -np.inf, results), np.where(above, np.inf, results)
         return cls(low, high, np.where(below & from_zero, 0, results), ~np.isnan(results))
 
     def through(self, rising: Callable[[Any], Any]) -> "Bounds":
@@ -40,8 +47,8 @@ class Bounds(NamedTuple):
 
     def with_other(self, other: "Bounds", rising: Callable[[Any, Any], Any]) -> "Bounds":
         """Apply a function of two that never falls as either rises: a sum, a least or a greatest."""
-        low, high, value = (rising(own, its) for own, its in zip(self[:3], other[:3], strict=True))
-        return Bounds(low, high, value, self.present & other.present)
+        low, high = rising(self.low, other.low), rising(self.high, other.high)
+        return Bounds(low, high, rising(self.value, other.value), self.present & other.present)
 
     def or_else(self, other: "Bounds") -> "Bounds":
         return Bounds._make(np.where(self.present, own, its) for own, its in zip(self, other, strict=True))
@@ -54,7 +61,8 @@ class Bounds(NamedTuple):
         return Bounds(low, np.maximum(-self.low, self.high), np.abs(self.value), self.present)
 
     def times(self, other: "Bounds") -> "Bounds":
-        corners = [np.where((own == 0) | (its == 0), 0, own * its) for own in self[:2] for its in other[:2]]
+        pairs = itertools.product((self.low, self.high), (other.low, other.high))
+        corners = [np.where((own == 0) | (its == 0), 0, own * its) for own, its in pairs]
         return Bounds(np.min(corners, 0), np.max(corners, 0), self.value * other.value, self.present & other.present)
 
     def inverted(self) -> "Bounds":
@@ -73,20 +81,13 @@ class Bounds(NamedTuple):
         base = self if power % 2 == 1 else self.absolute() if power % 2 == 0 else self.from_zero()
         return base.through(lambda end: np.power(end, power))
 
-    def as_results(self, rests_on_detection: Mask) -> tuple[Floats, np.ndarray]:
-        """Give each sample one number with its censoring, as a cube stores it; or NaN, if nothing can be said.
-
-        A quantity with a bound on both sides is given by its `value`, unless it may be zero, or nothing was detected.
-        """
-        low, high, value, _ = np.broadcast_arrays(*self, rests_on_detection)[:4]
+    def as_results(self, has_detection: Mask, has_nondetect: Mask) -> tuple[Floats, np.ndarray]:
+        """Give each sample one number with its censoring, as a cube stores it; or NaN, if nothing can be said."""
+        low, high, value, _ = np.broadcast_arrays(self.low, self.high, self.value, has_detection)
         has_low, has_high = np.isfinite(low), np.isfinite(high)
-        is_exact, may_be_nothing = low == high, (low == 0) | (low == -np.inf)
-        kinds = [
-            is_exact,
-            may_be_nothing & has_high,
-            has_low & (low != 0) & (high == np.inf),
-            has_low & has_high & rests_on_detection,
-        ]
-        numbers = np.select(kinds, [value, high, low, value], np.nan)
-        censored = np.select(kinds, [MEASURED, BELOW_LIMIT, ABOVE_LIMIT, MEASURED]).astype(np.int8)
-        return np.where(self.present & np.isfinite(numbers), numbers, np.nan), censored
+        is_under = (((low == 0) & ((high > 0) | has_nondetect)) | (low == -np.inf)) & has_high
+        is_over = has_low & (low != 0) & (high == np.inf)
+        is_number = has_low & has_high & (has_detection | (low == high))
+        numbers = np.select([is_under, is_over, is_number], [high, low, value], np.nan)
+        censored = np.select([is_under, is_over], [BELOW_LIMIT, ABOVE_LIMIT], MEASURED).astype(np.int8)
+        return rounded(np.where(self.present & np.isfinite(numbers), numbers, np.nan)), censored

@@ -1,10 +1,12 @@
 """What a cube keeps of a derived analyte, so that it can be computed again."""
 
 import json
+import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
-from gwcube.catalog.entries import LIMIT_RATIO, Catalog, Limit
+from gwcube.catalog.entries import LIMIT_RATIO, Catalog, KnownFormula, Limit
 from gwcube.cube.layout import Cube, formulas_of
 from gwcube.errors import InputError, OptionError, listing, require_choice
 
@@ -17,6 +19,7 @@ class Definition(NamedTuple):
 
     Attributes:
         unit: the one that it was first computed in, which it keeps.
+        known: the entries of the catalog that it was first computed with, which it keeps too.
         limits: for a limit ratio, the `standard`'s lower limit, upper limit and unit of each substance.
     """
 
@@ -25,6 +28,12 @@ class Definition(NamedTuple):
     unit: str | None = None
     standard: str = ""
     limits: Mapping[str, Sequence[Any]] = {}
+    known: Mapping[str, Mapping[str, Any]] = {}
+
+    def over(self, catalog: Catalog) -> Catalog:
+        """Give a catalog with the formulas that the definition has kept."""
+        kept = {name: KnownFormula(**entry) for name, entry in self.known.items()}
+        return replace(catalog, derived=catalog.derived | kept) if kept else catalog
 
     @property
     def standards_limits(self) -> dict[str, Limit]:
@@ -48,14 +57,31 @@ def defined(name: str, formula: str | None, standard: str | None, catalog: Catal
         raise InputError(
             f"No formula is known for '{name}'. Give one, as in ratio=Na/Cl, or name one of {listing(known, 30)}."
         )
-    name, formula = (name.lower(), name.lower()) if formula is None else (name, formula.strip())
-    if (formula := formula.lower() if formula.lower() in known else formula) != LIMIT_RATIO:
+    if formula is None:
+        name = formula = name.lower()
+    formula = formula.strip()
+    if formula.lower() in known:
+        formula = formula.lower()
+    if formula != LIMIT_RATIO:
         return Definition(name, formula)
     if not standard:
         raise OptionError(f"{name} divides each result by its limit. Give `standard`.", "standard")
     require_choice("`standard`", standard := standard.lower(), catalog.standards)
     limits = {key: (one.minimum, one.value, one.unit) for key, one in catalog.standards[standard].limits.items()}
     return Definition(name, formula, standard=standard, limits=limits)
+
+
+def in_order(definitions: Sequence[Definition]) -> list[Definition]:
+    """Put the limit ratios after all that they could judge, and before the formulas that may mention them."""
+    ratios = [one for one in definitions if one.formula == LIMIT_RATIO]
+    early, late = list[Definition](), list(ratios)
+    for one in definitions:
+        if one not in ratios:
+            rests_on_ratio = any(
+                re.search(rf"(?<!\w){re.escape(own.name)}(?!\w)", one.formula, re.IGNORECASE) for own in late
+            )
+            (late if rests_on_ratio else early).append(one)
+    return early + late
 
 
 def read_definitions(asked: Asked, standard: str | None, catalog: Catalog) -> list[Definition]:

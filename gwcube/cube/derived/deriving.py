@@ -13,7 +13,6 @@ from gwcube.cube.options import DeriveOptions
 from gwcube.cube.store import CubeLike, as_it_is, open_cube
 from gwcube.cube.writing import in_turn, writing_cube
 from gwcube.errors import InputError, listing
-from gwcube.notices import collect, muted, tell
 from gwcube.options.groups import takes_options
 
 
@@ -21,26 +20,20 @@ def _derived(cube: Cube, analytes: Asked, options: DeriveOptions) -> xr.DataTree
     table_node(cube, "samples")  # refuses a plain Dataset
     assert isinstance(cube, xr.DataTree)
     catalog, plain = load_catalog(options.get("catalogs")), without_derived(cube)
-    names = analyte_variables(plain)
-    if edited := [name for name in names if edited_values(plain, name, placed_samples(plain, name))]:
+    if edited := [name for name in analyte_variables(cube) if edited_values(cube, name, placed_samples(cube, name))]:
         raise InputError(
             f"The cube's values of {listing(edited)} were changed after ingest, but a formula works from the samples."
         )
     earlier = {one.name: one for one in definitions_in(cube)}
     asked = {one.name: one for one in read_definitions(analytes, options.get("standard"), catalog)}
-    for name in asked.keys() & names.keys():  # it has had another name since it was first derived
+    for name in asked.keys() & analyte_variables(plain).keys():  # a lab has this name, so any earlier one has another
         earlier.pop(f"{name}_derived", None)
     if unknown := [name for name, one in asked.items() if not one.formula and name not in earlier]:
         raise InputError(
             f"An empty formula removes a derived analyte, but the cube has none called {listing(unknown)}."
         )
     # An analyte that is derived anew keeps its place, so that those which rest on it follow it.
-    with muted(), collect() as notices:
-        result = with_derived(plain, [one for one in (earlier | asked).values() if one.formula], catalog, asked)
-    for notice in notices:
-        if not notice.startswith(tuple(f"{name}: " for name in earlier.keys() - asked.keys())):
-            tell(notice)
-    return result
+    return with_derived(plain, [one for one in (earlier | asked).values() if one.formula], catalog, asked)
 
 
 @takes_options()

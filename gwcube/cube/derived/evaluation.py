@@ -1,14 +1,13 @@
 """Working out a formula for each sample of a cube. A sample is all results of one well and day."""
 
 from collections.abc import Callable, Iterable, Sequence
-from contextlib import suppress
 from functools import reduce
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from gwcube.catalog.entries import Catalog
+from gwcube.catalog.entries import Catalog, KnownFormula
 from gwcube.catalog.units import Conversion, plain, read_unit
 from gwcube.cube.analytes import analyte_named
 from gwcube.cube.derived import quantities
@@ -21,12 +20,14 @@ from gwcube.cube.visits import visits_among
 from gwcube.errors import InputError, counted, listing, suggestion
 from gwcube.geostats.data import BELOW_LIMIT, Mask
 from gwcube.ingest.samples.naming import Kept
+from gwcube.notices import warn
 
 _RISING = {"exp": np.exp, "ln": np.log, "log10": np.log10}
-_OF_SEVERAL = {"sum": np.add, "min": np.minimum, "max": np.maximum}
+_EXTREMES = {"min": np.minimum, "max": np.maximum}
+_OF_SEVERAL = ("either", "sum", *_EXTREMES)
 # The least and the most arguments of each function.
 _FUNCTIONS = dict.fromkeys(("sqrt", "abs", "mmol", "optional", *_RISING), (1, 1)) | {"meq": (1, 2)}
-_FUNCTIONS |= dict.fromkeys(("either", *_OF_SEVERAL), (2, 500))
+_FUNCTIONS |= dict.fromkeys(_OF_SEVERAL, (2, 500))
 _MOST_KNOWN_WITHIN = 4  # formulas of the catalog, one within another
 _ZERO = Quantity(Bounds.exactly(0))
 
@@ -62,6 +63,15 @@ class Samples(NamedTuple):
         return Bounds.of_results(own["value"].to_numpy(), own["censored"].to_numpy(), record.from_zero)
 
     @property
+    def has_nondetect(self) -> Mask:
+        return np.any([own["censored"] == BELOW_LIMIT for own in self.results.values()], 0)
+
+    def warn_of_missing_limits(self, derived: str) -> None:
+        bare = [name for name, own in self.results.items() if (own["value"][own["censored"] == BELOW_LIMIT] == 0).any()]
+        if bare:
+            warn(f"{derived}: some non-detects of {listing(bare)} have no reporting limit, and count as zero.")
+
+    @property
     def has_detection(self) -> Mask:
         return np.any([own["value"].notna() & (own["censored"] != BELOW_LIMIT) for own in self.results.values()], 0)
 
@@ -76,8 +86,10 @@ class Evaluation:
 
     Attributes:
         parts: the analytes that it has used.
-        left_out: the parts of a sum that the cube lacks.
+        formulas: those of the catalog that it has used.
+        left_out: the names that the cube lacks, and that a sum or the user's own formula has gone without.
         taken_as_zero: for each optional part, the samples that lack it.
+        is_partial: which samples lack a part of a sum.
     """
 
     def __init__(self, cube: Cube, catalog: Catalog, bounds_of: Callable[[str, Kept], Bounds] = _anything) -> None:
@@ -85,6 +97,8 @@ class Evaluation:
         self.parts: dict[str, None] = {}
         self.left_out: list[str] = []
         self.taken_as_zero: dict[str, Mask] = {}
+        self.formulas: dict[str, KnownFormula] = {}
+        self.is_partial: Any = np.False_
         self._within: list[str] = []
 
     def known(self, name: str) -> Quantity:
@@ -93,17 +107,17 @@ class Evaluation:
             raise FormulaError(
                 f"the catalog's formulas for {listing([*self._within, name])} run in a circle, or too deep."
             )
-        entry = self.catalog.derived[name]
+        entry = self.formulas[name] = self.catalog.derived[name]
         self._within.append(name)
         try:
-            quantity = Quantity(*self.of(parse(entry.formula))[:2], name=name)
+            quantity = self.of(parse(entry.formula))
         finally:
             self._within.pop()
-        if entry.unit is None:
-            return quantity
-        with suppress(FormulaError):
-            return quantities.in_unit(quantity, entry.unit, self.catalog)
-        return quantity._replace(powers={entry.unit: 1} if entry.unit else {})
+        if entry.unit is not None:
+            quantity = quantities.in_unit(quantity, entry.unit, self.catalog)
+        if (label := entry.customary_unit) is not None:
+            quantity = quantity._replace(powers={label: 1} if label else {})
+        return quantity._replace(name=name)
 
     def _analyte(self, name: str) -> Quantity:
         record = self.records[name]
@@ -140,20 +154,33 @@ class Evaluation:
         return reduce(joined, parts)
 
     def _optional(self, argument: Node) -> Quantity:
-        if not (found := self._available([argument])[0]):
+        found, lacking = self._available([argument])
+        self.left_out += [] if self._within else [error.name for error in lacking]
+        if not found:
             return _ZERO
         self.taken_as_zero[found[0].name or "a part"] = ~found[0].bounds.present
         return Quantity(found[0].bounds.or_else(_ZERO.bounds), found[0].powers)
 
+    def _sum(self, parts: Sequence[Quantity]) -> Quantity:
+        """Add up the parts that each sample has."""
+        presence = np.broadcast_arrays(*(part.bounds.present for part in parts))
+        self.is_partial = self.is_partial | ~np.all(presence, axis=0)
+        filled = [part._replace(bounds=part.bounds.or_else(_ZERO.bounds)) for part in parts]
+        total = self._folded(filled, lambda one, other: one.with_other(other, np.add))
+        return total._replace(bounds=total.bounds._replace(present=np.any(presence, axis=0)))
+
     def _of_several(self, function: str, arguments: Sequence[Node]) -> Quantity:
-        """Join some parts. `either` and `sum` go without those that the cube lacks altogether."""
+        """Join some parts. `either` and `sum` go without those that are missing."""
         found, lacking = self._available(arguments)
-        if lacking and (not found or function in ("min", "max")):
+        if lacking and (not found or function in _EXTREMES):
             raise lacking[0]
+        if function == "sum" or not self._within:
+            self.left_out += [error.name for error in lacking]
+        if function == "sum":
+            return self._sum(found)
         if function == "either":
             return self._folded(found, Bounds.or_else)._replace(name=found[0].name)
-        self.left_out += [error.name for error in lacking]
-        return self._folded(found, lambda one, other: one.with_other(other, _OF_SEVERAL[function]))
+        return self._folded(found, lambda one, other: one.with_other(other, _EXTREMES[function]))
 
     def _equivalents(self, ion: Quantity, charge: Quantity | None) -> Quantity:
         if charge is None:
@@ -167,7 +194,7 @@ class Evaluation:
             raise FormulaError(f"'{function[:30]}' is no function. There are {listing(sorted(_FUNCTIONS), 20)}.")
         if not _FUNCTIONS[function][0] <= len(arguments) <= _FUNCTIONS[function][1]:
             raise FormulaError(f"{function} cannot take {counted(len(arguments), 'argument')}.")
-        if function == "either" or function in _OF_SEVERAL:
+        if function in _OF_SEVERAL:
             return self._of_several(function, arguments)
         if function == "optional":
             return self._optional(arguments[0])
@@ -189,7 +216,8 @@ class Evaluation:
         if symbol == "^":
             return quantities.raised(first, second)
         if symbol == "/":
-            second = Quantity(second.bounds.inverted(), {unit: -power for unit, power in second.powers.items()})
+            powers = {unit: -power for unit, power in second.powers.items()}
+            second = second._replace(bounds=second.bounds.inverted(), powers=powers)
         if symbol in "*/":
             return quantities.multiplied(first, second, self.catalog)
         return self._folded(
@@ -225,7 +253,7 @@ class Evaluated(NamedTuple):
     @property
     def table(self) -> pd.DataFrame:
         """A row for each sample with its `well`, `period` and `time`, and a `value` that may be NaN or `censored`."""
-        value, censored = self.quantity.bounds.as_results(self.samples.has_detection)
+        value, censored = self.quantity.bounds.as_results(self.samples.has_detection, self.samples.has_nondetect)
         return self.samples.index.to_frame(index=False).assign(value=value, censored=censored)
 
 

@@ -44,10 +44,16 @@ class Quantity(NamedTuple):
 
 
 def _in_units_of(quantity: Quantity, other: Quantity, catalog: Catalog) -> Quantity:
-    """Convert each unit of a quantity to one of another's, as far as it converts to any."""
+    """Convert each unit of a quantity to one of another's, as far as it converts to any.
+
+    A basis converts only between an analyte and a number, as in nitrate / 50[mg/L as NO3], or within one analyte.
+    """
+    substances = {own.substance for own in (quantity, other) if np.ndim(own.bounds.value)}
+    entry = catalog.analytes.get(substances.pop()) if len(substances) == 1 else None
     for unit, power in [pair for pair in quantity.powers.items() if pair[0] not in other.powers]:
         for target in other.powers.keys() - quantity.powers.keys():
-            how = conversion(read_unit(unit, catalog), read_unit(target, catalog), None, catalog)
+            own_unit, target_unit = read_unit(unit, catalog), read_unit(target, catalog)
+            how = conversion(own_unit, target_unit, entry if own_unit.basis and target_unit.basis else None, catalog)
             if how and (not how.offset or quantity.powers == {unit: 1}):
                 powers = {target if own == unit else own: its for own, its in quantity.powers.items()}
                 quantity = quantity.converted(how._replace(factor=np.power(how.factor, power)), powers)
@@ -94,14 +100,15 @@ def raised(base: Quantity, exponent: Quantity) -> Quantity:
     return Quantity(logarithm.times(without_unit(exponent, "a power")).through(np.exp))
 
 
-def _advice(name: str, unit: Unit, entry: Analyte | None) -> str:
+def _advice(name: str, unit: Unit, target: Unit, entry: Analyte | None) -> str:
     """Say how an analyte gets the unit or the basis that it lacks."""
     if not unit.name:
         return f" Ingest again with {setting('unit', {name: 'mg/L'})} or the like."
     if entry and entry.basis_required and not unit.basis and len(entry.bases) > 1:
         with_basis = str(Unit(unit.name, next(iter(entry.bases))))
         return f" Ingest again with its basis, such as {setting('unit', {name: with_basis})}."
-    return ""
+    is_charge_open = target.name == "meq/L" and entry and entry.molar_mass and not entry.charge
+    return f" Give its charge, as in meq({name}, 2)." if is_charge_open else ""
 
 
 def in_unit(quantity: Quantity, text: str, catalog: Catalog) -> Quantity:
@@ -113,6 +120,6 @@ def in_unit(quantity: Quantity, text: str, catalog: Catalog) -> Quantity:
     entry, own = catalog.analytes.get(quantity.substance), read_unit(quantity.unit, catalog)
     if (how := conversion(own, target, entry, catalog)) is None:
         unit = quantity.unit or "no stated unit"
-        advice = _advice(quantity.name, own, entry) if quantity.substance else ""
+        advice = _advice(quantity.name, own, target, entry) if quantity.substance else ""
         raise FormulaError(f"{quantity.name or 'a part'} is in {unit}, which does not convert to {text}.{advice}")
     return quantity.converted(how, powers)

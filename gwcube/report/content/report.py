@@ -117,11 +117,13 @@ def _subtitle(cube: Cube, ingest: Mapping[str, Any]) -> str:
     return f"{results}{span}. {maps} Made with gwcube {__version__}."
 
 
-def _derivation(name: str, formula: str, site: SiteFacts) -> str:
+def _derivation(name: str, derived: Mapping[str, Any], site: SiteFacts) -> str:
     """Say how a derived analyte is computed."""
-    title = capitalized(site.histories[name].title)
+    title, formula = capitalized(site.histories[name].title), derived["formula"]
     if formula == LIMIT_RATIO:
-        return f"{title} is each sample's worst result over its limit, so that a sample above 1 fails some limit."
+        standard = load_catalog().standards.get(derived["standard"])
+        source = standard.title if standard else derived["standard"]
+        return f"{title} is each sample's worst result over its limit ({source}), so that above 1 it fails some limit."
     known = load_catalog().derived.get(formula)
     how = f", after {known.source.partition(': ')[0]}" if known else f", as {formula}"
     return f"{title} is computed for each sample from its other results{how}."
@@ -152,7 +154,7 @@ def _accounts(ingest: Mapping[str, Any], site: SiteFacts, chapters: Sequence[Cha
             "conductance disagree. They are used too."
         )
     for name, found in ingest["analytes"].items():
-        said += [_derivation(name, found["formula"], site)] if "formula" in found else []
+        said += [_derivation(name, found, site)] if "formula" in found else []
     return " ".join(said)
 
 

@@ -37,7 +37,7 @@ def _frame(ax: Any) -> None:
     steps = np.linspace(0, 1, 6)
     lines: list[Any] = []
     for corners in (_CATIONS, _ANIONS):
-        for first, second, third in (np.roll(corners, turn, axis=0) for turn in range(3)):
+        for first, second, third in (np.roll(corners, shift, axis=0) for shift in range(3)):
             lines += [[first + step * (third - first), second + step * (third - second)] for step in steps[:-1]]
         ax.fill(*corners.T, fill=False, edgecolor=INK, linewidth=0.8)
     lines += [_in_diamond(step, np.array([0, 1])) for step in steps] + [
@@ -49,8 +49,8 @@ def _frame(ax: Any) -> None:
         np.vstack([_CATIONS, _ANIONS]), _CORNERS, ("center", "right", "right", "left", "left", "center"), strict=True
     ):
         ax.text(x, y + (0.02 if y else -0.07), name, ha=side)
-    for shares, name, turn in (((1.07, 0.5), "SO₄ + Cl →", 60), ((0.5, 1.07), "← Ca + Mg", -60)):
-        ax.text(*_in_diamond(*shares)[0], name, rotation=turn, ha="center", va="center")
+    for shares, name, angle in (((1.07, 0.5), "SO₄ + Cl →", 60), ((0.5, 1.07), "← Ca + Mg", -60)):
+        ax.text(*_in_diamond(*shares)[0], name, rotation=angle, ha="center", va="center")
 
 
 def draw_piper(ions: pd.DataFrame, colors: pd.Series, title: str) -> Sheet:

@@ -8,16 +8,18 @@ import numpy as np
 import shapely
 
 from gwcube.export.colors import ValueRange, scale_for
+from gwcube.modeling.thresholds import breach_in_words
 from gwcube.report.content.districts import last_round_of
 from gwcube.report.content.plume import in_period
 from gwcube.report.content.words import number, shortened
-from gwcube.report.figures.canvas import HALO, MapCanvas, colormap
+from gwcube.report.figures.canvas import MapCanvas, colormap
 from gwcube.report.figures.drawing import INK, PALE, Sheet, styled, with_unit
 from gwcube.report.figures.labels import text_size
 from gwcube.report.figures.maps import color_bar, coordinates
 from gwcube.report.figures.plume_map import fill
 
 _WIDTH, _KEY, _TOP, _MOST_LABELS = 7.5, 0.95, 0.68, 80
+_LABEL = {"boxstyle": "round,pad=0.15", "facecolor": "white", "edgecolor": "none", "alpha": 0.8}
 
 
 def draw_zonal(summary: Mapping[str, Any], table: gpd.GeoDataFrame) -> Sheet:
@@ -27,7 +29,7 @@ def draw_zonal(summary: Mapping[str, Any], table: gpd.GeoDataFrame) -> Sheet:
         values, scale, key = (
             rows["share"],
             scale_for("exceedance", ValueRange(), {}),
-            "Share of the area beyond the limit",
+            f"Share of the area {breach_in_words(summary['threshold'], summary['lower_limit'])} {summary['unit']}",
         )
     else:
         values, key = rows["mean"], with_unit("Mean", summary["unit"])
@@ -61,7 +63,7 @@ def draw_zonal(summary: Mapping[str, Any], table: gpd.GeoDataFrame) -> Sheet:
                 shapely.get_coordinates(row.geometry.representative_point())[0],
             )
             if canvas.room.claim(canvas.on_paper(middle), text_size(text, 6)):
-                canvas.ax.text(*middle, text, size=6, zorder=6, **HALO)
+                canvas.ax.text(*middle, text, size=6, zorder=6, ha="center", va="center", bbox=_LABEL)
         coordinates(canvas.ax, summary["crs"])
         color_bar(figure.panel(1.2, 0.3, _WIDTH - 2.4, 0.12), scale, key)
     return figure

@@ -65,7 +65,7 @@ def test_parts_must_be_of_one_day():
 
 def test_the_hazard_index_goes_without_what_was_never_analyzed_and_says_so(notices):
     cube = gw.derive(cube_from("well,date,PFHxS (ng/L),PFBS (ug/L),PFNA (ng/L) / A,2020-01-01,5,0.2,4"), "hazard_index")
-    assert results(cube, "hazard_index") == {"A": "1"} and "lacks 1 part of its sum: hfpo_da" in notices()
+    assert results(cube, "hazard_index") == {"A": "1"} and "1 part that the cube lacks: hfpo_da" in notices()
 
 
 def test_the_limit_ratio_names_the_analyte_that_decides():
@@ -106,3 +106,63 @@ def test_a_labs_own_results_are_never_replaced(notices):
     cube = gw.derive(cube_from(f"{SALTS} / A,2020-01-01,10,5"), "sodium=2*Cl+Na")
     assert (results(cube, "sodium"), results(cube, "sodium_derived")) == ({"A": "10"}, {"A": "20"})
     assert "named sodium_derived" in notices()
+
+
+@pytest.mark.parametrize(
+    "names", [["limit_ratio"], ["limit_ratio", "rsc"], ["rsc", "limit_ratio", "twice=2*limit_ratio"]]
+)
+def test_the_limit_ratio_judges_the_standards_indices_in_any_order(names):
+    cube = cube_from("well,date,Na (meq/L),Ca (meq/L),Mg (meq/L),HCO3 (meq/L),EC (uS/cm) / A,2020-01-01,12,1,1,12,900")
+    assert results(gw.derive(cube, names, standard="irrigation"), "limit_ratio") == {"A": "4"}
+
+
+def test_a_sum_exactly_at_its_limit_passes(notices):
+    header = "chloroform (ug/L),bromoform (ug/L),dibromochloromethane (ug/L),bromodichloromethane (ug/L)"
+    cube = gw.derive(cube_from(f"well,date,{header} / A,2020-01-01,64.4,22.7,12.9,<1"), "trihalomethanes")
+    assert cube["trihalomethanes"].item() == 100
+
+
+def test_field_readings_do_not_outvote_the_years_lab_sample(notices):
+    rows = "A,2020-01-01,8.1, / A,2020-02-01,8.1, / A,2020-03-01,8.1,200"
+    cube = gw.derive(cube_from(f"well,date,pH,NO3 (mg/L as NO3) / {rows}"), "limit_ratio", standard="eu")
+    assert cube["limit_ratio"].item() == 4 and "2 samples without a value, for lack of" in notices()
+
+
+def test_a_non_detect_without_a_limit_counts_as_zero_and_one_above_the_standard_cannot_be_judged(notices):
+    rows = "A,2020-01-01,ND,25,1 / B,2020-01-01,ND,, / C,2020-01-01,ND,25,<20"
+    cube = cube_from(f"well,date,benzene (ug/L),NO3 (mg/L as NO3),As (ug/L) / {rows}")
+    assert results(gw.derive(cube, "limit_ratio", standard="who"), "limit_ratio") == {"A": "0.5", "B": "<0", "C": "<2"}
+    assert (
+        "benzene have no reporting limit" in notices() and "1 sample cannot be judged, for a bound of ars" in notices()
+    )
+
+
+def test_a_sum_keeps_the_samples_that_lack_a_part(notices):
+    cube = cube_from("well,date,PFOA (ug/L),PFOS (ug/L),PFBA (ug/L) / A,2020-01-01,0.08,0.07, / B,2021-01-01,1,1,1")
+    assert results(gw.derive(cube, "sum_of_20_pfas"), "sum_of_20_pfas") == {"A": "0.15", "B": "3"}
+    assert "may be too low in 1 sample" in notices()
+
+
+def test_a_number_on_another_basis_is_converted_and_a_misspelling_is_told(notices):
+    cube = cube_from("well,date,nitrate (mg/L as N) / A,2020-01-01,14")
+    cube = gw.derive(cube, ["share=nitrate / 50[mg/L as NO3]", "more=nitrate + optional(nitrit_x)"])
+    assert results(cube, "share") == {"A": "1.239"} and "the cube lacks: nitrit_x" in notices()
+
+
+def test_a_cube_keeps_the_formulas_and_limits_of_a_users_catalog(tmp_path):
+    path, catalog = tmp_path / "cube.zarr", tmp_path / "own.toml"
+    catalog.write_text("""
+        derived.mine = { formula = "sodium", unit = "meq/L" }
+        standards.own.limits.chloride = { minimum = 4, unit = "mg/L" }
+    """)
+    cube_from(f"{SALTS} / A,2020-01-01,229.9,0", path)
+    gw.derive(path, ["mine", "limit_ratio"], catalogs=catalog, standard="own")
+    gw.make_cube(table_of(f"{SALTS} / A,2021-01-01,22.99,6"), path, append=True)
+    cube = gw.open_cube(path)
+    close([cube["mine"][:, 0], cube["limit_ratio"][:, 0]], [[10, 1], [2, 0.5]], 1e-4)
+    assert gw.info(path)["samples"] == 4
+
+
+def test_btex_takes_the_xylenes_by_their_isomers():
+    header = "benzene (ug/L),toluene (ug/L),ethylbenzene (ug/L),m+p-Xylene (ug/L),o-Xylene (ug/L)"
+    assert results(gw.derive(cube_from(f"well,date,{header} / A,2020-01-01,1,2,3,4,5"), "btex"), "btex") == {"A": "15"}

@@ -88,7 +88,9 @@ def test_values_are_pythons_and_bounds_hold_whatever_the_non_detects_were(cube, 
         return Evaluation(cube, load_catalog(), bounds_of).of_formula(text).bounds
 
     exact, loose = worked_out(truth, {name: np.zeros(30, int) for name in "aq"}), worked_out(reported, censored)
-    is_number, slack = np.abs(expected) < 1e9, 1e-6 * (1 + np.abs(expected))
+    is_number = np.abs(expected) < 1e9
+    expected = np.where(is_number, expected, 0)
+    slack = 1e-6 * (1 + np.abs(expected))
     assert np.all(~is_number | np.isclose(exact.value, expected, atol=1e-6))
     assert not np.any(is_number & ((loose.low > expected + slack) | (loose.high < expected - slack)))
 
