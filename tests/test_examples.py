@@ -5,6 +5,7 @@ import sys
 
 import numpy as np
 import pandas as pd
+import pytest
 import rasterio
 
 import gwcube as gw
@@ -33,12 +34,14 @@ def test_the_flopy_example_puts_each_value_in_its_cell(tmp_path, monkeypatch, aq
     assert (tmp_path / "transport.ic").exists()
 
 
+@pytest.mark.slow
 def test_the_inl_study_example(data, tmp_path, monkeypatch):
     summary = run_example("inl_study.py", monkeypatch, data / "inl", tmp_path, "--quick")["summary"]
     assert summary["failed"] == {}
     assert len(pd.read_csv(tmp_path / "results/analysis/chromium_zones.csv")) > 10
 
 
+@pytest.mark.slow
 def test_the_site_study_example(tmp_path, monkeypatch, capsys):
     run_example("site_study.py", monkeypatch, tmp_path)
     assert capsys.readouterr().out.splitlines()[0] in (ROOT / "docs/site-study.md").read_text("utf-8")
@@ -57,6 +60,7 @@ def test_the_notebook_writes_what_its_function_gives(tmp_path, monkeypatch):
     np.testing.assert_allclose(share * 5 + (1 - share) * nitrate, np.minimum(nitrate, 50), rtol=1e-4)
 
 
+@pytest.mark.slow
 def test_the_telangana_study_says_what_its_page_says(data, tmp_path):
     shutil.copytree(data / "telangana", tmp_path, dirs_exist_ok=True)
     summary = gw.run(shutil.copy(ROOT / "examples/telangana.toml", tmp_path))

@@ -26,7 +26,7 @@ aggregate = {aggregate}  # median, mean, max or last
 
 # Analytes that are computed from others. List them under [analytes] too, to map them.
 # [derived]
-# limit_ratio = true  # also sar, rsc, hardness, btex and more; or a formula, as in ratio = "Na / Cl"
+# sar = true  # or another name that `gwcube derive` knows; or a formula, as in ratio = "Na / Cl"
 
 # By default the grid covers the wells, in cells of about a twentieth of their spacing.
 [grid]

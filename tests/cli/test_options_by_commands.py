@@ -77,6 +77,7 @@ def numbers(cube, command, **options):
     return np.sort(found[np.isfinite(found)], axis=None)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", COMMANDS)
 def test_each_option_alone_and_all_together_change_the_result(cube, command):
     plain = numbers(cube, command)

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pytest
 from hypothesis import Phase, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, rule
@@ -123,5 +124,5 @@ class Lifetime(RuleBasedStateMachine):
         assert sum(int(cube[f"{name}_count"].sum()) for name in set(found["analyte"])) == len(found)
 
 
-TestLifetime = Lifetime.TestCase
+TestLifetime = pytest.mark.slow(Lifetime.TestCase)
 TestLifetime.settings = settings(max_examples=5, stateful_step_count=7, phases=[Phase.generate])

@@ -103,6 +103,7 @@ def test_one_of_two_duplicates_can_be_withdrawn():
     assert october(ingest(f"{FIRST}\nA,2023-10-02,benzene,3,ug/L,", corrections=mended)) == [3]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("steps", "left"),
     [

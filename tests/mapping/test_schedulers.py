@@ -44,6 +44,7 @@ def cluster(folder):
             process.wait()
 
 
+@pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_gives_the_same_rasters(cube, tmp_path):
     maps = gw.make_maps(cube, "z", **OPTIONS)
     expected, information = maps.compute(), gw.entropy(cube, resolution=500).analytes["z"]
@@ -64,6 +65,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_rasters(cube, tmp_path):
     assert gw.open_maps(tmp_path / "z").equals(expected)
 
 
+@pytest.mark.slow
 def test_processes_give_the_same_rasters(cube, tmp_path):
     maps = gw.make_maps(cube, "z", **OPTIONS)
     gw.write_maps(maps, tmp_path, scheduler="processes")

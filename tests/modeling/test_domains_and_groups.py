@@ -97,6 +97,7 @@ def test_each_group_has_the_maps_points_and_scores_of_its_own_wells(tmp_path, no
     assert [path.name for path in files] == [f"z_realizations_side_{side}.zarr" for side in ("east", "west")]
 
 
+@pytest.mark.slow
 def test_a_project_has_a_chapter_for_each_group_with_its_depth_and_section(tmp_path):
     table = evenly(30)
     lab = table.assign(chloride=np.exp(table.pop("value") / 5 + 4), depth=np.arange(30) + 5.0, date="2020-05-01")

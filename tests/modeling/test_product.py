@@ -83,6 +83,7 @@ def test_what_is_no_thickness_and_a_filled_cube_are_refused(cube):
         gw.fill(cube, "benzene", product="LNAPL")
 
 
+@pytest.mark.slow
 def test_init_finds_the_product_and_the_flow_and_the_report_names_and_posts_it(tmp_path):
     table_with().to_csv(tmp_path / "lab.csv", index=False)
     path = gw.init_project(tmp_path / "lab.csv", tmp_path / "project.toml", crs="local:m")

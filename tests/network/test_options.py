@@ -116,6 +116,7 @@ def test_what_cannot_work_is_refused_with_its_reason(cube, study, options, reaso
         study(cube, "chloride", **options)
 
 
+@pytest.mark.slow
 def test_the_commands_and_a_project_take_groups_and_depth(cube, tables, command):
     gw.write_cube(cube, "cube.zarr")
     for name in ("network", "plan"):

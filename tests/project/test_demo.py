@@ -4,12 +4,14 @@ from pathlib import Path
 
 import numpy as np
 import pystac
+import pytest
 import rasterio
 
 import gwcube as gw
 from tests.helpers import refused
 
 
+@pytest.mark.slow
 def test_the_demo_runs_every_method_and_comes_close_to_its_truth(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     example = doctest.DocTestParser().get_doctest(inspect.unwrap(gw.demo).__doc__, {}, "demo", None, 0)

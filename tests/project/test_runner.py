@@ -13,6 +13,7 @@ def done(summary):
     return [step for step, outcome in summary["steps"].items() if outcome == "done"]
 
 
+@pytest.mark.slow
 def test_a_second_run_does_only_what_changed(finished_project, first_run):
     assert len(done(first_run[1])) == 11
     assert done(gw.run(finished_project)) == []
@@ -58,6 +59,7 @@ def test_a_stray_file_does_not_keep_an_analyte_from_coming_back(finished_project
     assert mine.exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "steps"),
     [

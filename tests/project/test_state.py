@@ -109,6 +109,7 @@ def differing(first, second):
     return sorted(str(name) for name in first.keys() | second.keys() if first.get(name) != second.get(name))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(1, 1 + int(os.environ.get("GWCUBE_SEEDS", 1))))
 def test_after_random_edits_a_rerun_equals_a_forced_run(tmp_path, seed):
     random = np.random.default_rng(seed)
@@ -124,6 +125,7 @@ def test_after_random_edits_a_rerun_equals_a_forced_run(tmp_path, seed):
         assert differing(rerun, study.run(afresh, force=True)) == [], edits
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "edits"), [(0, ["chloride", "saved_model", "boundary"]), (1, ["raster"]), (3, ["raster", "catalog"])]
 )

@@ -75,7 +75,9 @@ def test_public_names_and_their_members_stay(release):
 def test_arguments_keep_their_names_places_and_defaults(release):
     for name, then in pinned(release, "names")["functions"].items():
         now = observe.arguments(getattr(gw, name))
-        assert {key: now.get(key) for key in then} == then, name
+        for key, pinned_argument in then.items():  # one that was required may become optional
+            default = now[key]["default"] if pinned_argument["default"] == "required" else pinned_argument["default"]
+            assert now[key] == pinned_argument | {"default": default}, (name, key)
         assert [key for key in now.keys() - then if now[key]["default"] == "required"] == [], name
 
 
@@ -89,6 +91,7 @@ def test_flags_stay(release):
         assert [flag for flag, (*_, required) in now.items() if required and flag not in then] == [], name
 
 
+@pytest.mark.slow
 @each_pinned("commands")
 def test_json_keys_and_output_files_stay(command, only_read, monkeypatch, release, name):
     monkeypatch.setattr(sys, "argv", sys.argv)
@@ -169,6 +172,7 @@ def test_a_cube_that_was_made_in_a_bucket_opens_whole_and_takes_an_append(stored
     assert results(cube) == results("cube.zarr")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("release", [SECOND])
 def test_a_stored_project_with_plumes_and_a_plan_writes_the_same_files(stored, release):
     summary, then = gw.run("site.toml"), pinned(release, "site")
@@ -178,6 +182,7 @@ def test_a_stored_project_with_plumes_and_a_plan_writes_the_same_files(stored, r
     assert missing(files, observe.outputs("site_results")) == []
 
 
+@pytest.mark.slow
 @each_release
 def test_a_stored_project_runs_over_its_own_results(stored, release):
     def estimates():

@@ -229,6 +229,7 @@ def check_on_a_phone(page):
     page.wait_for_function(f"scrollY > {scrolled + 50}")
 
 
+@pytest.mark.slow
 def test_the_reports_say_what_exceeds_work_offline_and_keep_text_as_text(tmp_path):
     summary = gw.run(write_site(tmp_path))
     results = tmp_path / "results"

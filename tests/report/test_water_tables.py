@@ -54,6 +54,7 @@ def mean_arrow(figure):
     return pytest.approx((arrows.U.mean(), arrows.V.mean()), abs=0.2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("head", ['by = "aquifer"', 'where = "aquifer=upper"', ""])
 def test_each_aquifer_gets_its_own_water_table(tmp_path, head):
     flows, page = run(tmp_path, f'[analytes.benzene]\nby = "aquifer"\n[analytes.head]\n{head}')

@@ -70,6 +70,7 @@ def test_commands_take_urls_and_leave_no_folder_and_no_secret(bucket, command, t
     assert SECRET.encode() not in written and TOKEN.encode() not in written
 
 
+@pytest.mark.slow
 def test_workers_in_separate_folders_read_a_raster_and_write_the_rasters_of_a_local_run(server, bucket, tmp_path):
     ground = write_raster(tmp_path / "ground.tif", lambda x, y: np.sin(x / 900) + y / 3000)
     (bucket / "ground.tif").write(ground)

@@ -101,6 +101,7 @@ def test_censored_values_pull_the_map_below_their_limit():
     assert (medians[0] < 1).all()
 
 
+@pytest.mark.slow
 def test_inl_chloride_meets_its_targets(inl):
     recent, options = inl.sel(time=slice("2004", "2023")), {"method": "spacetime", "transform": "log"}
     scores = gw.validate(recent, "chloride", **options).summary

@@ -108,6 +108,7 @@ def changed(constant):
     return constant - 2 if isinstance(constant, int) else 0.7 * constant
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("module", "name", "key"), list(constants()))
 def test_a_change_of_any_constant_breaks_the_pin(module, name, key, monkeypatch):
     holder, entry = (vars(module), name) if key is None else (vars(module)[name], key)
