@@ -4,7 +4,10 @@ from pathlib import Path
 
 import pytest
 
-collect_ignore = ["gwcube/project/demo.py"]  # its example is slow, and tests/project/test_demo.py runs it
+collect_ignore = [
+    "gwcube/project/demo.py",  # its example is slow, and tests/project/test_demo.py runs it
+    "gwcube/plugin/gwcube_qgis",  # it runs only inside QGIS
+]
 
 
 @pytest.fixture(autouse=True)

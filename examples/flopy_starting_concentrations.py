@@ -8,9 +8,7 @@ It needs FloPy, but not MODFLOW itself.
 import sys
 
 import flopy
-import geopandas as gpd
 import numpy as np
-import shapely
 
 import gwcube as gw
 
@@ -26,11 +24,9 @@ flopy.mf6.ModflowGwtdis(
     transport, nrow=heights.size, ncol=widths.size, delr=widths, delc=heights, xorigin=502_500, yorigin=1_800, angrot=15
 )
 
-# One polygon per cell, in the model's own order. The results keep that order.
-grid = transport.modelgrid
-outlines = [shapely.Polygon(grid.get_cell_vertices(row, column)) for row, column in np.ndindex(grid.nrow, grid.ncol)]
-cells = gw.predict(cube, "nitrate", gpd.GeoDataFrame(geometry=outlines, crs=aquifer.wells.crs), time=2023)
+# Each cell's mean, in an array of the grid's shape.
+start = gw.predict(cube, "nitrate", transport.modelgrid, time=2023, block=True, model_unit="m")
 
-flopy.mf6.ModflowGwtic(transport, strt=cells["estimate"].to_numpy().reshape(1, grid.nrow, grid.ncol))
+flopy.mf6.ModflowGwtic(transport, strt=start.to_numpy())
 simulation.write_simulation(silent=True)
-print(f"Starting concentrations from {cells['estimate'].min():.1f} to {cells['estimate'].max():.1f} mg/L")
+print(f"Starting concentrations from {start.min():.1f} to {start.max():.1f} mg/L")

@@ -55,9 +55,11 @@ from .cube.writing import write_cube as write_cube
 from .errors import InputError as InputError
 from .errors import OptionError as OptionError
 from .export.maps import write_maps as write_maps
+from .export.model_arrays import write_model_arrays as write_model_arrays
 from .export.options import ExportOptions as ExportOptions
 from .export.options import RealizationFileOptions as RealizationFileOptions
 from .export.options import WriteOptions as WriteOptions
+from .export.qgis.project import write_qgis_project as write_qgis_project
 from .export.realizations import write_realizations as write_realizations
 from .export.records import WrittenMaps as WrittenMaps
 from .export.tables import export_samples as export_samples
@@ -110,6 +112,7 @@ from .network.plan import plan_monitoring as plan_monitoring
 from .network.sampling.study import SamplingPlan as SamplingPlan
 from .network.sampling.study import SamplingSummary as SamplingSummary
 from .network.sampling.study import plan_sampling as plan_sampling
+from .plugin.packaging import write_qgis_plugin as write_qgis_plugin
 from .project.aquifer import SyntheticAquifer as SyntheticAquifer
 from .project.aquifer import synthetic_cube as synthetic_cube
 from .project.demo import demo as demo

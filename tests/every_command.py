@@ -31,6 +31,9 @@ SINCE_THE_RELEASE = (
     "--transect 130,20,130,180 --conductivity 10 -o OUT/plume",
     "derive OUT/station.zarr limit_ratio double=2*benzene --standard who",
     "zonal OUT/station.zarr limit_ratio --threshold 1 --districts side --time 2021 --realizations 20 -o OUT/zonal",
+    "map OUT/station.zarr benzene --threshold 5 --time 2021 --format qgis -o OUT/plume",
+    "qgis-project OUT/plume",
+    "qgis-plugin -o OUT/plugin.zip",
 )
 # Those of one sequence run in turn.
 SEQUENCES = [

@@ -19,7 +19,7 @@ TASKS = {
     "Judging a model": "validate compare_zones",
     "Plumes, districts and realizations": "plume zonal simulate simulate_points write_realizations",
     "The monitoring network": "plan_monitoring design_network plan_frequency plan_sampling entropy",
-    "Writing results": "write_result plot_result",
+    "Writing results": "write_result plot_result write_qgis_project write_qgis_plugin write_model_arrays",
     "Projects and synthetic data": "init_project run demo synthetic_cube",
 }
 INTRODUCTION = """# Python reference

@@ -121,6 +121,11 @@ def command(
     return declare
 
 
+def options_of(name: str) -> dict[str, Option]:
+    """Give the options of a command, by their names in Python."""
+    return {key: option for key, option in _COMMANDS[name].options.items() if option is not _JSON}
+
+
 def _fail(message: str, status: int) -> None:
     if os.environ.get("GWCUBE_DEBUG"):
         raise

@@ -2,7 +2,8 @@
 
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -13,7 +14,7 @@ from gwcube.cli.app import Outcome, command
 from gwcube.cli.arguments import Analyte, Analytes, Cube, Folder
 from gwcube.cli.flags import with_flags
 from gwcube.cli.printing import Closing, cell, echo, facts, heading, model_lines, models_in_lines, progress_bar, titled
-from gwcube.errors import InputError, counted
+from gwcube.errors import InputError, counted, listing
 from gwcube.export.options import WriteOptions
 from gwcube.mapping.options import ChangeOptions, FillOptions, MapOptions, PredictOptions
 from gwcube.options.groups import checked, declared, only
@@ -64,7 +65,7 @@ def _written(written: "gw.WrittenMaps") -> Outcome:
     if found:
         values = f"from {cell(min(one['minimum'] for one in found))} to {cell(max(one['maximum'] for one in found))}"
     size = f"{grid['width']:,} x {grid['height']:,} cells of {grid['resolution']:g} {written['length_unit']}"
-    others = [name for name in written["files"] if Path(name).suffix not in (".tif", ".qml", ".asc", ".prj")]
+    others = [name for name in written["files"] if Path(name).suffix not in (".tif", ".qml", ".asc", ".prj", ".xml")]
     rasters = f"{counted(len(own), 'GeoTIFF')} ({', '.join(layers)})"
     lines = [
         heading(written),
@@ -117,6 +118,21 @@ def map_(cube: Cube, analytes: Analytes, output: Folder, **options: Any) -> Outc
     return summary, [line for _, lines in outcomes.values() for line in lines]
 
 
+def is_model_grid(at: Path) -> bool:
+    return at.name.lower().endswith(".grb")
+
+
+def on_model_grid(work: Callable[[], Any], output: Path) -> Outcome:
+    """Make the arrays of a MODFLOW grid, and write them."""
+    with progress_bar("Predicting"):
+        files = gw.write_model_arrays(array := work(), output)
+    recipe, active = array.attrs, array.where(array["active"])
+    cells = f"{int(array['active'].sum()):,} active cells of {' x '.join(map(str, array['active'].shape))}"
+    values = f"from {cell(float(active.min()))} to {cell(float(active.max()))} {recipe['units']}".rstrip()
+    wrote = f"Wrote {listing(files, 2)}: {cells}, {values}."
+    return recipe | {"output": output, "files": files}, [*models_in_lines(recipe), Closing(wrote)]
+
+
 @command("predict", PredictOptions)
 def predict(
     cube: Cube,
@@ -125,15 +141,19 @@ def predict(
         Path,
         Option(
             metavar="POINTS",
-            help="A table with x and y in the cube's CRS, or a vector file of points or model cells.",
+            help="A table with x and y in the cube's CRS, a vector file, or a MODFLOW 6 grid file (.grb).",
         ),
     ],
-    output: Annotated[Path, Option("-o", "--output", metavar="FILE", help="The table to write.")],
+    output: Annotated[
+        Path, Option("-o", "--output", metavar="FILE", help="The table to write; for a grid, its array (.txt).")
+    ],
     **options: Any,
 ) -> Outcome:
     """Predict at points, or at the cells of a model's grid."""
     from gwcube.export.tables import check_ending, write_table
 
+    if is_model_grid(at):
+        return on_model_grid(partial(gw.predict, cube, analyte, at, **options), output)
     check_ending(output)
     with progress_bar("Predicting"):
         points = gw.predict(cube, analyte, at, **options)

@@ -2,6 +2,7 @@
 
 import logging
 import math
+import os
 import re
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -58,9 +59,17 @@ class NoticeHandler(logging.Handler):
         self.kept.clear()
 
 
+def _progress_in_numbers(stage: str, done: int, steps: int) -> None:
+    echo(f"Progress: {done}/{steps} {stage}", error=True)
+
+
 @contextmanager
 def progress_bar(stage: str, otherwise: Progress = lambda *_: None) -> Iterator[Progress]:
     """Show a bar on a terminal, and use `otherwise` in a file or a pipe. A stage of 0 steps only pulses."""
+    if os.environ.get("GWCUBE_PROGRESS"):  # for a program that has started this one, such as the QGIS plugin
+        _progress_in_numbers(stage, 0, 0)
+        yield _progress_in_numbers
+        return
     if not sys.stderr.isatty():
         yield otherwise
         return

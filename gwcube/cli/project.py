@@ -41,7 +41,7 @@ def _ran(summary: "gw.RunSummary") -> Outcome:
         echo(f"Error: {step}: {message}", error=True)
     closing = [
         f"{counted(done, 'step')} done, {len(summary['steps']) - done} unchanged, {len(summary['failed'])} failed.",
-        f"Open {summary['report']} in a browser. The other reports and the rasters are beside it.",
+        f"Open {summary['report']} in a browser, or maps.qgz beside it in QGIS.",
     ]
     closing += [f"It is issued, and kept in {summary['issued']}."] if summary["issued"] else []
     return summary, [*summary["changes"], *summary["findings"], *_to_do_lines(summary), *map(Closing, closing)]

@@ -15,7 +15,7 @@ from gwcube.geostats.options import (
     RecordOptions,
     ZoneOptions,
 )
-from gwcube.mapping.options import CanvasOptions, CellOptions, SchedulerOptions
+from gwcube.mapping.options import CanvasOptions, CellOptions, ModelGridOptions, SchedulerOptions
 from gwcube.modeling.options import (
     ContaminationOptions,
     GroupOptions,
@@ -35,6 +35,7 @@ TASKS = {
     "Judge a model": ("validate", "zones"),
     "Measure a plume or districts, or simulate": ("plume", "zonal", "simulate"),
     "Improve the monitoring network": ("plan", "network", "frequency", "sampling", "entropy"),
+    "Work in QGIS": ("qgis-project", "qgis-plugin"),
 }
 _METHOD = "Method"
 _OWN, _SHORT = "Options", 12  # a help with so few options needs no headings
@@ -43,6 +44,7 @@ _SECTIONS: dict[str, tuple[type, ...]] = {
     "Limits": (LimitOptions,),
     "Grid": (CanvasOptions,),
     "What is written": (CellOptions, FormatOptions),
+    "A MODFLOW grid": (ModelGridOptions,),
     _METHOD: (SavedModelOptions, RecordOptions, CommonOptions),
     "Depth, domains and groups": (SpaceOptions, SliceOptions, GroupOptions),
     "Plumes and free product": (ContaminationOptions,),

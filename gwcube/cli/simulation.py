@@ -3,6 +3,7 @@
 import json
 import math
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -13,7 +14,7 @@ from gwcube.analysis.plume.options import PlumeOptions, ZonalOptions
 from gwcube.cli.analysis import finish, lines_by_group
 from gwcube.cli.app import Outcome, command
 from gwcube.cli.arguments import Analyte, Analytes, Cube, OptionalFolder
-from gwcube.cli.maps import split_options
+from gwcube.cli.maps import is_model_grid, on_model_grid, split_options
 from gwcube.cli.printing import Closing, cell, models_in_lines, progress_bar, table
 from gwcube.errors import OptionError, counted, listing
 from gwcube.export.options import RealizationFileOptions
@@ -28,6 +29,8 @@ def _at_points(cube: Path, analyte: str, at: Path, output: Path, options: Mappin
 
     if of_grids := sorted(options.keys() - declared(SimulatePointOptions)):
         raise OptionError(f"`{of_grids[0]}` is for a grid, and has no meaning for points. Leave it out.", of_grids[0])
+    if is_model_grid(at):
+        return on_model_grid(partial(gw.simulate_points, cube, analyte, at, **options), output)
     check_ending(output)
     with progress_bar("Simulating"):
         points = gw.simulate_points(cube, analyte, at, **options)
@@ -42,10 +45,10 @@ def simulate(
     cube: Cube,
     analyte: Analyte,
     output: Annotated[
-        Path, Option("-o", "--output", metavar="DIR", help="The folder to write to; with --at, the table to write.")
+        Path, Option("-o", "--output", metavar="DIR", help="The folder to write to; with --at, the file.")
     ],
     at: Annotated[
-        Path | None, Option(metavar="POINTS", help="Points or a model's cells, as for predict, in place of a grid.")
+        Path | None, Option(metavar="POINTS", help="Points or a MODFLOW 6 grid file, as for predict.")
     ] = None,
     **options: Any,
 ) -> Outcome:

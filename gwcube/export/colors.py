@@ -156,6 +156,13 @@ def _class_scale(recipe: Recipe) -> ColorScale:
     return ColorScale(range(len(names)), [ZERO, *colors[:-2], colors[-1]] if names[0] == "zero" else colors, names)
 
 
+def classes_of(layer: str, recipe: Recipe) -> ColorScale | None:
+    """Give the scale of a layer whose values are classes."""
+    if recipe.get("of_user") or layer not in ("class", *_YES_OR_NO):
+        return None
+    return _class_scale(recipe) if layer == "class" else ColorScale((0, 1), ("#d9d9d9", "#2c728e"), _YES_OR_NO[layer])
+
+
 def _depth_scale(spread: ValueRange, unit: str) -> ColorScale:
     """Give a depth to water fixed stops, as far as it goes. Water at or above the ground has the first color."""
     depths = _DEPTHS.get(unit, _DEPTHS["m"])
@@ -177,10 +184,8 @@ def scale_for(layer: str, spread: ValueRange, recipe: Recipe) -> ColorScale:
     if recipe.get("of_user"):
         is_skewed = spread.mean - spread.low < (spread.high - spread.low) / 6
         return _change_scale(spread, recipe) if spread.low < 0 < spread.high else _ramp(_BLUES, *spread[:2], is_skewed)
-    if layer == "class":
-        return _class_scale(recipe)
-    if layer in _YES_OR_NO:
-        return ColorScale((0, 1), ("#d9d9d9", "#2c728e"), _YES_OR_NO[layer])
+    if classes := classes_of(layer, recipe):
+        return classes
     if layer == "exceedance":
         return _ramp(_PINKS, 0, 1)
     low, high, mean, usual = spread

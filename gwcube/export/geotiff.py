@@ -22,6 +22,8 @@ from rasterio.env import get_gdal_config, set_gdal_config
 from rasterio.io import DatasetWriter, MemoryFile
 from rasterio.windows import Window
 
+from gwcube.export.classes import color_table
+from gwcube.export.colors import ColorScale
 from gwcube.export.records import USUAL_SHARES, Band, Statistics
 from gwcube.kernels.threads import ProcessSetting
 from gwcube.mapping.parts import nodata_of
@@ -138,8 +140,10 @@ def _copy_as_cog(plain: DatasetWriter, path: Path, resampling: str) -> None:
         raise OSError(errno.EIO, f"Writing failed, as on a full disk: {error}", str(path)) from error
 
 
-def write_cog(layer: Windowed, period: int, frame: Frame, tags: dict[str, str], path: Path) -> Band:
-    """Write one period of a layer, and return its type, nodata and statistics."""
+def write_cog(
+    layer: Windowed, period: int, frame: Frame, tags: dict[str, str], path: Path, classes: ColorScale | None = None
+) -> Band:
+    """Write one period of a layer, with the colors of any `classes`, and return its type, nodata and statistics."""
     real = layer.dtype.kind == "f"
     statistics, samples = _RunningStatistics(), []
     most = np.finfo(np.float32).max
@@ -157,6 +161,8 @@ def write_cog(layer: Windowed, period: int, frame: Frame, tags: dict[str, str], 
         found = statistics.result(file.height * file.width)
         file.set_band_description(1, f"{title or tags['layer']}, {tags['period']}")
         file.set_band_unit(1, unit)
+        if classes and dtype == "uint8":
+            file.write_colormap(1, color_table(classes))
         file.update_tags(AREA_OR_POINT="Area", units=unit, **tags)
         file.update_tags(1, **{f"STATISTICS_{key.upper()}": repr(value) for key, value in found.items()})
         _copy_as_cog(file, path, "AVERAGE" if real and tags["layer"] not in _NOT_AVERAGED else "NEAREST")

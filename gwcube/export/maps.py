@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Unpack, cast
 
 import dask
+import geopandas as gpd
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -20,11 +21,13 @@ from dask.utils import format_bytes
 from gwcube.cube.layout import cube_crs
 from gwcube.errors import InputError, OptionError, counted
 from gwcube.export import model_grids
-from gwcube.export.colors import color_scale
+from gwcube.export.classes import SIDE_FILE, side_file
+from gwcube.export.colors import ColorScale, classes_of, color_scale
 from gwcube.export.geotiff import Frame, Windowed, windows, write_cog
 from gwcube.export.options import WriteOptions
 from gwcube.export.own_rasters import as_maps, is_as_mapped
-from gwcube.export.qgis import style
+from gwcube.export.qgis.project import renew_project, write_project
+from gwcube.export.qgis.styles import style
 from gwcube.export.rasters import folder_for, write_each
 from gwcube.export.records import Band, GridRecord, RasterRecord, WrittenMaps, part_ending, read_record
 from gwcube.export.stac import write_catalog
@@ -32,6 +35,7 @@ from gwcube.export.stale import keep_users_files, retire_other_data, warn_of_sta
 from gwcube.export.tables import write_table
 from gwcube.geostats.layers import count_adjustments, count_far_means, tell_of_far_means
 from gwcube.mapping.areas import area_above, areas, can_give_area_above
+from gwcube.mapping.canvas import BOUNDARY
 from gwcube.mapping.parts import part_in_words, parts_of, slice_in_words
 from gwcube.mapping.schedulers import Progress, scheduled
 from gwcube.mapping.store import (
@@ -143,10 +147,16 @@ def _windowed(stored: xr.Dataset, store: Location, name: str) -> Windowed:
 
 
 def _write_raster(
-    layer: Windowed, period: int, frame: Frame, tags: dict[str, str], file: Location, as_ascii: bool
+    layer: Windowed,
+    period: int,
+    frame: Frame,
+    tags: dict[str, str],
+    file: Location,
+    classes: ColorScale | None,
+    as_ascii: bool,
 ) -> Band:
     with folder_for(file.parent) as folder:
-        band = write_cog(layer, period, frame, tags, folder / file.name)
+        band = write_cog(layer, period, frame, tags, folder / file.name, classes)
         if as_ascii:
             model_grids.write_ascii(folder / file.name)
     return band
@@ -173,11 +183,22 @@ def _write_rasters(
         file = f"{analyte}_{safe_name(name)}_{safe_name(period)}{part}.tif"
         records.append({"file": file, "layer": name, "period": period, "start": start})
         own_tags = tags | {"layer": name, "period": period}
-        writers.append(
-            partial(_write_raster, layers[name], index, frame, own_tags, store.parent / file, "ascii" in formats)
-        )
+        path, classes = store.parent / file, classes_of(name, recipe)
+        writers.append(partial(_write_raster, layers[name], index, frame, own_tags, path, classes, "ascii" in formats))
     bands = write_each(writers, store, progress)
     return [cast(RasterRecord, {**record, **band}) for record, band in zip(records, bands, strict=True)]
+
+
+def _write_styles(folder: Path, written: WrittenMaps) -> None:
+    """Put a QGIS style beside each raster, and the names of any classes."""
+    rasters = written["rasters"]
+    for layer, unit in {raster["layer"]: raster["unit"] for raster in rasters}.items():
+        scale = color_scale(layer, rasters, written)
+        for_qgis = style(scale, "" if unit == "1" else unit)
+        for raster in (raster for raster in rasters if raster["layer"] == layer):
+            (folder / raster["file"]).with_suffix(".qml").write_bytes(for_qgis)
+            if scale.labels:
+                (folder / f"{raster['file']}{SIDE_FILE}").write_bytes(side_file(scale))
 
 
 def _in_windows(stored: xr.Dataset, store: Location, name: str) -> Iterator[np.ndarray]:
@@ -279,11 +300,11 @@ def _settle_earlier(draft: AnyDraft, stem: str, written: WrittenMaps, new: set[s
     kept = [raster for raster in earlier.get("rasters", ()) if keep_earlier and same and raster["file"] not in new]
     kept_stems = {Path(raster["file"]).stem for raster in kept}
     old = {Path(name).name for name in earlier.get("files", ())} - {"", ".."}  # no name can lead out of the folder
-    stay = {name for name in old if Path(name).stem in kept_stems}
+    stay = {name for name in old if Path(name.removesuffix(SIDE_FILE)).stem in kept_stems}
     written["rasters"] += kept
     written["files"] = sorted(new | stay)
     draft.outdated |= old - stay
-    draft.outdated |= {f"{name}.aux.xml" for name in (old - stay) | new}  # a GIS's statistics of the old raster
+    draft.outdated |= {name + SIDE_FILE for name in (old - stay) | new} - new  # a GIS's statistics of the old raster
     if keep_earlier and (stale := sum(name.endswith(".tif") for name in old - new - stay)):
         rasters = f"{counted(stale, 'raster')} of an earlier run from {shown_path(draft.folder)}"
         tell(Passing(f"Removed {rasters}, since the data, the model or the grid has changed."))
@@ -307,9 +328,9 @@ def publish(
     progress = progress or (lambda *_: None)
     if options.keys() >= {"levels", "interval"}:
         raise OptionError("Contours lie at `levels` or at an `interval`. Leave out one of them.", "interval")
-    formats = set(several(options.get("formats"))) | (
-        {"contours"} if options.keys() & {"levels", "interval"} else set()
-    )
+    formats = set(several(options.get("formats")))
+    if options.keys() & {"levels", "interval"} or "qgis" in formats:
+        formats.add("contours")
     if "ascii" in formats:
         model_grids.check_square(maps)
     if isinstance(draft, Draft):
@@ -324,10 +345,7 @@ def publish(
         written["layers"] = list(dict.fromkeys(raster["layer"] for raster in rasters))
         if "model" in recipe:  # the user may have picked some periods since
             written["periods"] = list(stored["period"].to_numpy())
-        units = {raster["layer"]: "" if raster["unit"] == "1" else raster["unit"] for raster in rasters}
-        styles = {layer: style(color_scale(layer, rasters, written), unit) for layer, unit in units.items()}
-        for raster in rasters:
-            (draft.path / raster["file"]).with_suffix(".qml").write_bytes(styles[raster["layer"]])
+        _write_styles(draft.path, written)
         _tell_of_adjustments(stored, store)
         _tell_of_water_above_ground(stored)
         if {"estimate", "median"} <= set(stored) and recipe.get("transform", "none") != "none":
@@ -335,6 +353,10 @@ def publish(
         _write_others(stored, draft, stem, written, formats, options)
         if (wells := wells_behind(maps, recipe.get("fingerprint", ""), written.get("periods", ()))) is not None:
             write_table(wells, draft.path / f"{stem}_wells.gpkg")
+        if "contours" in formats and (outline := maps.encoding.get(BOUNDARY)) is not None:
+            write_table(
+                gpd.GeoDataFrame(geometry=[outline], crs=cube_crs(stored)), draft.path / f"{stem}_boundary.gpkg"
+            )
         _write_copies(store, draft, stem, formats)
     written["notices"] = lasting([*recipe.get("notices", ()), *notices])
     _settle_earlier(draft, stem, written, draft.names - others, keep_earlier)
@@ -407,4 +429,8 @@ def write_maps(
         parts = [write_map_folder(part, output, options, progress) for part in parts_of(maps)]
         if catalog:
             write_catalog(output)
+        if "qgis" in several(options.get("formats")):
+            write_project(output)
+        else:
+            renew_project(output)
     return parts[0] | {"parts": parts} if len(parts) > 1 else parts[0]

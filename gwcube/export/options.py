@@ -13,10 +13,10 @@ class FormatOptions(TypedDict, total=False):
     formats: Annotated[
         str | Sequence[str] | None,
         Names(
-            "Also write netcdf, ascii, zarr2 or contours.",
+            "Also write netcdf, ascii, zarr2 or contours; or qgis, a project that opens all maps in the folder.",
             "NAME",
             flag="format",
-            choices=("geotiff", "netcdf", "ascii", "zarr2", "contours"),
+            choices=("geotiff", "netcdf", "ascii", "zarr2", "contours", "qgis"),
         ),
     ]
     levels: Annotated[

@@ -14,6 +14,7 @@ from gwcube.errors import InputError
 from gwcube.export import model_grids
 from gwcube.export.geotiff import Frame, write_cog
 from gwcube.export.options import RealizationFileOptions
+from gwcube.export.qgis.project import renew_project
 from gwcube.export.rasters import folder_for, write_each
 from gwcube.export.records import part_ending
 from gwcube.export.stac import renew_catalog
@@ -138,4 +139,5 @@ def write_realizations(
             _write(_regular(part), output, options, progress or (lambda *_: None)) for part in parts_of(realizations)
         ]
         renew_catalog(output)  # maps of other data may have gone
+        renew_project(output)
     return sorted(itertools.chain(*parts), key=lambda path: path.suffix != ".zarr")

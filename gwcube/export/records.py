@@ -1,14 +1,18 @@
 """The record that lies beside rasters: what they were made from, and which files are gwcube's."""
 
 import json
-from pathlib import Path
-from typing import NotRequired, TypedDict, cast
+from collections.abc import Iterator
+from pathlib import Path, PurePosixPath
+from typing import NamedTuple, NotRequired, TypedDict, cast
 
 from gwcube.mapping.store import MapRecipe
+from gwcube.storage.buckets import OddKeyError
 from gwcube.storage.credentials import StoreError
 from gwcube.storage.paths import Location
 
 USUAL_SHARES = (0.03, 0.97)
+ITEMS = "catalog_items"
+_DEPTH = 2  # of the folders that are searched
 _LARGEST = 2**27  # bytes
 
 
@@ -82,3 +86,26 @@ def read_record(path: Location) -> WrittenMaps:
         raise
     except (OSError, ValueError, AttributeError):
         return {}
+
+
+class Found(NamedTuple):
+    """A `record`, its `path` from the folder that was searched, and the names that are `present` beside it."""
+
+    record: WrittenMaps
+    path: PurePosixPath
+    present: set[str]
+
+
+def records_under(root: Location, *below: str) -> Iterator[Found]:
+    """Yield the records of a folder and of the folders in it, outside stores and drafts."""
+    try:
+        entries: dict[str, Location] = {entry.name: entry for entry in (root / str(PurePosixPath(*below))).iterdir()}
+    except (OSError, OddKeyError):  # a file, or a folder that is not ours to read
+        return
+    for name, entry in sorted(entries.items()):
+        if name.startswith(".") or name.endswith((".zarr", ".tif", ".qml")) or name == ITEMS:
+            continue
+        if name.endswith(".json") and "grid" in (record := read_record(entry)):
+            yield Found(record, PurePosixPath(*below, name), set(entries))
+        elif len(below) < _DEPTH:
+            yield from records_under(root, *below, name)

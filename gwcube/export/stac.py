@@ -2,9 +2,7 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Iterator
 from contextlib import nullcontext
-from datetime import UTC, datetime
 from pathlib import PurePosixPath
 from typing import Any, NamedTuple
 
@@ -15,15 +13,12 @@ from pyproj import CRS
 from pystac.extensions.projection import ProjectionExtension
 from shapely.affinity import translate
 
-from gwcube.cube.periods import read_span
-from gwcube.cube.seasons import Season
-from gwcube.errors import InputError
-from gwcube.export.records import GridRecord, WrittenMaps, read_record
+from gwcube.export.records import ITEMS, GridRecord, WrittenMaps, records_under
+from gwcube.export.spans import span_of
 from gwcube.kernels.arrays import Floats
 from gwcube.notices import tell, warn
 from gwcube.options.groups import only
 from gwcube.spatial.crs import WGS84, read_crs, transform
-from gwcube.storage.buckets import OddKeyError
 from gwcube.storage.drafts import new_file, new_folder
 from gwcube.storage.locks import sole_writer
 from gwcube.storage.paths import Location, shown_path
@@ -31,8 +26,6 @@ from gwcube.storage.urls import Url, side_by_side
 
 # Version 2 keeps bands in the common `bands` field. pystac's own class still writes version 1.
 _RASTER = "https://stac-extensions.github.io/raster/v2.0.0/schema.json"
-ITEMS = "catalog_items"
-_DEPTH = 2  # of the folders that are searched
 _PROPERTIES = ("analyte", "method", "transform", "variogram", "gwcube_version")
 
 
@@ -70,32 +63,6 @@ def _footprint(grid: GridRecord, crs: CRS) -> _Footprint:
     return _Footprint(shapely.geometry.mapping(shape), [west, south, east, north])
 
 
-def _times(label: str, start: str) -> tuple[datetime, datetime]:
-    """Give a period's first and last moment. A window's label is two periods joined by a dash."""
-    for text in (
-        label,
-        *(f"{label[:at]}/{label[at + 1 :]}" for at, letter in enumerate(label) if letter == "-"),
-    ):
-        try:
-            span = read_span(text)
-        except InputError:
-            continue
-        if label != "all":
-            return tuple(
-                end.astype("datetime64[s]").item().replace(tzinfo=UTC)
-                for end in (span.start, span.end - np.timedelta64(1, "s"))
-            )
-    return (datetime.fromisoformat(start).replace(tzinfo=UTC),) * 2
-
-
-def _of_season(season: Season, first_year: int, last_year: int) -> tuple[datetime, datetime]:
-    """Give a season's first moment in one year, and its last in another."""
-    start, last_start = season.starts(np.array([first_year, last_year]) - 1970).astype("datetime64[M]")
-    ends = np.array([start, last_start + season.length], "datetime64[s]") - np.array([0, 1], "timedelta64[s]")
-    first, last = (moment.replace(tzinfo=UTC) for moment in ends.tolist())
-    return first, last
-
-
 def _items(recipe: WrittenMaps, path: PurePosixPath, present: set[str]) -> list[pystac.Item]:
     """Make an item per period. `path` leads from the root to the record, and `present` has the names beside it."""
     grid, crs = recipe["grid"], read_crs(recipe["grid"]["wkt"])
@@ -105,9 +72,7 @@ def _items(recipe: WrittenMaps, path: PurePosixPath, present: set[str]) -> list[
             by_period[raster["period"]].append(raster)
     items = []
     for period, rasters in by_period.items():
-        start, end = _times(period, rasters[0]["start"])
-        if "season" in recipe and period != "all":
-            start, end = _of_season(Season.read(recipe["season"]), start.year, end.year)
+        start, end = span_of(recipe, period, rasters[0]["start"])
         properties = {"title": f"{recipe['analyte']}, {period}"} | {
             f"gwcube:{key}": value for key, value in only(recipe, _PROPERTIES).items() if value
         }
@@ -138,21 +103,6 @@ def _items(recipe: WrittenMaps, path: PurePosixPath, present: set[str]) -> list[
             )
         items.append(item)
     return items
-
-
-def _items_under(root: Location, below: PurePosixPath) -> Iterator[pystac.Item]:
-    """Yield the items of a folder and of the folders in it, outside stores and drafts."""
-    try:
-        entries: dict[str, Location] = {entry.name: entry for entry in (root / str(below)).iterdir()}
-    except (OSError, OddKeyError):  # a file, or a folder that is not ours to read
-        return
-    for name, entry in sorted(entries.items()):
-        if name.startswith(".") or name.endswith((".zarr", ".tif", ".qml")) or name == ITEMS:
-            continue
-        if name.endswith(".json") and "grid" in (record := read_record(entry)):
-            yield from _items(record, below / name, set(entries))
-        elif len(below.parts) < _DEPTH:
-            yield from _items_under(root, below / name)
 
 
 def _foreign(path: Location, items: Location) -> Location | None:
@@ -193,7 +143,7 @@ def write_catalog(root: Location) -> Location | None:
         kind = pystac.CatalogType.SELF_CONTAINED
         catalog = pystac.Catalog("gwcube", "Groundwater rasters made by gwcube", href=str(path), catalog_type=kind)
         layout = pystac.layout.CustomLayoutStrategy(item_func=lambda item, parent: f"{parent}/{ITEMS}/{item.id}.json")
-        for item in _items_under(root, PurePosixPath()):
+        for item in (item for found in records_under(root) for item in _items(*found)):
             catalog.add_item(item, strategy=layout)
         items = {
             f"{item.id}.json": json.dumps(item.to_dict(include_self_link=False)).encode()

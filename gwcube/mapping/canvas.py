@@ -26,6 +26,7 @@ from gwcube.spatial.options import GridOptions
 from gwcube.storage.text import to_json
 from gwcube.version import __version__
 
+BOUNDARY = "gwcube_boundary"  # the key in the encoding of lazy maps with their boundary, or None
 _MOST_CHUNKS = 500_000
 _SIDES = ((900_000, 512), (250_000, 256), (0, 128))  # a chunk's side, above so many cells in all
 _UNCUT = 2**15  # cells of a period; storing smaller chunks takes longer than computing them

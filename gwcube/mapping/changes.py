@@ -16,7 +16,7 @@ from gwcube.geostats.layers import Layers, read_layers
 from gwcube.geostats.prediction import Prediction
 from gwcube.kernels.arrays import Floats
 from gwcube.kernels.threads import one_blas_thread
-from gwcube.mapping.canvas import Canvas
+from gwcube.mapping.canvas import BOUNDARY, Canvas
 from gwcube.mapping.driver import footprint_attributes, lazy_maps
 from gwcube.mapping.options import ChangeOptions
 from gwcube.mapping.parts import sliced, stacked
@@ -211,4 +211,6 @@ def change(
         with muted():
             return maps.assign_attrs(footprint_attributes(job, canvas, options) if has_trend else {})
 
-    return stacked([[mapped(job, part) for job, part in slices] for slices in by_group])
+    maps = stacked([[mapped(job, part) for job, part in slices] for slices in by_group])
+    maps.encoding[BOUNDARY] = canvas.boundary
+    return maps

@@ -20,7 +20,7 @@ from gwcube.cube.store import CubeLike, as_cube
 from gwcube.geostats.data import Targets
 from gwcube.geostats.layers import Layers
 from gwcube.kernels.arrays import Floats
-from gwcube.mapping.canvas import Canvas
+from gwcube.mapping.canvas import BOUNDARY, Canvas
 from gwcube.mapping.graph import Graph, alone
 from gwcube.mapping.options import MapOptions
 from gwcube.mapping.parts import sliced, stacked
@@ -236,4 +236,5 @@ def make_maps(cube: CubeLike, analyte: str, **options: Unpack[MapOptions]) -> xr
     parts = [_of_group(cube, whole, group, canvas, given, options, shared_notices) for group in groups]
     maps = stacked([[one for one, _ in own] for own in parts])
     maps.encoding[JOBS] = {recipe_of(one)["fingerprint"]: job for own in parts for one, job in own}
+    maps.encoding[BOUNDARY] = canvas.boundary
     return maps

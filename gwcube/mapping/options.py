@@ -21,7 +21,7 @@ from gwcube.modeling.options import (
     SpaceOptions,
     VelocityOptions,
 )
-from gwcube.options.kinds import Names, Number, NumberOrRaster, Switch, Text
+from gwcube.options.kinds import Choice, Names, Number, NumberOrRaster, Switch, Text
 from gwcube.spatial.options import GridOptions
 
 if TYPE_CHECKING:
@@ -70,7 +70,17 @@ class SchedulerOptions(TypedDict, total=False):
     ]
 
 
-class PredictOptions(LayerOptions, ModelOptions, SliceOptions, GroupOptions, total=False):
+class ModelGridOptions(TypedDict, total=False):
+    """What a MODFLOW grid needs beyond points."""
+
+    block: Annotated[bool, Switch("Give each cell's mean, not a well at its center.")]
+    model_unit: Annotated[
+        str | None, Choice("The model's unit of length, if it does not say.", "UNIT", choices=("m", "ft", "cm"))
+    ]
+    unclipped: Annotated[bool, Switch("Leave heads that lie under their cell, or above the top of the model.")]
+
+
+class PredictOptions(ModelGridOptions, LayerOptions, ModelOptions, SliceOptions, GroupOptions, total=False):
     """The options of predictions at points."""
 
 
@@ -84,7 +94,7 @@ class SeedOptions(TypedDict, total=False):
     seed: Annotated[int, Number("The same seed gives the same realizations.", "S", default=0, whole=True, least=0)]
 
 
-class SimulatePointOptions(
+class RealizationOptions(
     SelectionOptions,
     SavedModelOptions,
     MethodOptions,
@@ -96,6 +106,10 @@ class SimulatePointOptions(
     total=False,
 ):
     realizations: Annotated[int, Number("How many to make.", "N", default=100, whole=True, least=1, most=1_000_000)]
+
+
+class SimulatePointOptions(ModelGridOptions, RealizationOptions, total=False):
+    """The options of realizations at points."""
 
 
 class SimulateOptions(CanvasOptions, SimulatePointOptions, total=False):

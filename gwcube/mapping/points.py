@@ -1,18 +1,23 @@
 """Predictions at the user's points or model cells."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, Unpack
 
 import geopandas as gpd
 import numpy as np
+import xarray as xr
 
 from gwcube.cube.store import CubeLike, as_cube
-from gwcube.errors import counted
+from gwcube.errors import OptionError, counted
 from gwcube.geostats.data import Targets
 from gwcube.geostats.layers import Layers, count_adjustments, count_far_means, tell_of_far_means
 from gwcube.ingest.files.sources import Source
 from gwcube.ingest.points import read_points
+from gwcube.kernels.arrays import Floats
 from gwcube.kernels.threads import one_blas_thread
+from gwcube.mapping.model_arrays import on_model_grid, without_grid_options
+from gwcube.mapping.model_cells import Cells
 from gwcube.mapping.options import PredictOptions
 from gwcube.mapping.user_points import Points
 from gwcube.modeling.ground import tell_of_water_above_ground
@@ -23,8 +28,9 @@ from gwcube.modeling.layer_kinds import LAYERS
 from gwcube.modeling.preparation import prepare_for_layers
 from gwcube.modeling.recipe import recipe_for
 from gwcube.modeling.settings import settled
-from gwcube.notices import collect, tell
+from gwcube.notices import collect, tell, warn
 from gwcube.options.groups import takes_options
+from gwcube.spatial.model_grid import read_model_grid
 
 
 def evaluate_points(job: Job, places: Targets, names: list[str]) -> Layers:
@@ -81,8 +87,25 @@ def at_points(
     return result
 
 
+def _of_cells(options: PredictOptions, job: Job, cells: Cells) -> tuple[Floats, dict[str, Any], bool]:
+    """Predict one layer: the median, or the mean where cells are averaged or the method has no median."""
+    usual = "median" if "median" in job.method.gives and not options["block"] else "estimate"
+    job, (name, *more) = with_layers(job, {"layers": usual, **options})
+    if more or (options["block"] and name != "estimate"):
+        raise OptionError("A model's array holds one of `layers`; and with `block`, that is estimate.", "layers")
+    found = evaluate_points(job, cells.targets, list(dict.fromkeys([name, "adjusted", "coverage"])))
+    for what, count in count_adjustments(found["adjusted"]).items():
+        tell(f"In {counted(count, 'prediction')}, {what}.")
+    if (uncovered := np.mean(found["coverage"] == 0)) >= 0.01:
+        warn(f"{uncovered:.0%} of the active cells lie beyond the wells' reach, where the values say little.")
+    is_value = name in ("median", "estimate", "lower", "upper")
+    return cells.gathered(found[name][0].astype(float)), {**recipe_for(job), "layers": [name]}, is_value
+
+
 @takes_options()
-def predict(cube: CubeLike, analyte: str, at: Source, **options: Unpack[PredictOptions]) -> gpd.GeoDataFrame:
+def predict(
+    cube: CubeLike, analyte: str, at: Source | Any, **options: Unpack[PredictOptions]
+) -> gpd.GeoDataFrame | xr.DataArray:
     """Predict a new well at each of some points, with the same numbers that a map has there.
 
     Args:
@@ -90,10 +113,12 @@ def predict(cube: CubeLike, analyte: str, at: Source, **options: Unpack[PredictO
         analyte: its name in the cube, or any alias.
         at: a table with x and y in the cube's CRS or with longitude and latitude, or a vector file. A polygon stands
             for its center. A column named like a covariate, like `ground`, `depth` or `by` gives its values.
+            Or a MODFLOW 6 grid: its `.grb` file, or a FloPy grid or model.
 
     Returns:
         The points' columns, and then one per layer. Each point comes once per `period`, if there are several; and
-        once per `at_depth` and per group, unless it has its own.
+        once per `at_depth` and per group, unless it has its own. For a MODFLOW grid, it is an array of the grid's
+        shape, as docs/modflow.md explains.
 
     Example:
         >>> import gwcube as gw
@@ -103,4 +128,7 @@ def predict(cube: CubeLike, analyte: str, at: Source, **options: Unpack[PredictO
         >>> round(found["median"].item())
         112
     """
+    if grid := read_model_grid(at):
+        return on_model_grid(cube, analyte, grid, options, partial(_of_cells, options))
+    options = without_grid_options(options)
     return at_points(cube, analyte, at, options, lambda points, job: _of_group(points, job, options))

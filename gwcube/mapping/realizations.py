@@ -15,12 +15,15 @@ from dask.task_spec import TaskRef
 
 from gwcube.cube.selection import Selection
 from gwcube.cube.store import CubeLike, as_cube
-from gwcube.errors import counted
+from gwcube.errors import OptionError, counted
+from gwcube.geostats.data import Targets
 from gwcube.geostats.simulation.ensemble import Batch
 from gwcube.ingest.files.sources import Source
 from gwcube.kernels.threads import one_blas_thread
 from gwcube.mapping.canvas import Canvas
 from gwcube.mapping.graph import Graph, alone
+from gwcube.mapping.model_arrays import on_model_grid, without_grid_options
+from gwcube.mapping.model_cells import Cells
 from gwcube.mapping.options import SimulateOptions, SimulatePointOptions
 from gwcube.mapping.parts import sliced, stacked
 from gwcube.mapping.points import at_points
@@ -32,8 +35,9 @@ from gwcube.modeling.recipe import Recipe, recipe_for
 from gwcube.modeling.settings import settled
 from gwcube.modeling.simulation import Period, Simulation, batches
 from gwcube.notices import collect, tell, warn
-from gwcube.options.groups import takes_options
+from gwcube.options.groups import declared, part, takes_options
 from gwcube.spatial.grid import cell_centers
+from gwcube.spatial.model_grid import read_model_grid
 
 DIMENSIONS = ("realization", "time", "y", "x")
 _SIDE, _POINTS_AT_ONCE = 128, 16_384
@@ -117,7 +121,7 @@ def _on_grid(simulation: Simulation, canvas: Canvas, count: int, more: Recipe) -
 
 
 @takes_options()
-def simulate(cube: CubeLike, analyte: str, **options: Unpack[SimulateOptions]) -> xr.Dataset:
+def simulate(cube: CubeLike, analyte: str, at: Source | Any = None, **options: Unpack[SimulateOptions]) -> Any:
     """Make fields that are as rough as the aquifer, agree with the wells, and are all equally likely.
 
     Over many of them, each cell has the distribution that a map's layers state. A realization depends only on the
@@ -126,10 +130,11 @@ def simulate(cube: CubeLike, analyte: str, **options: Unpack[SimulateOptions]) -
     Args:
         cube: a cube, or its path.
         analyte: its name in the cube, or any alias.
+        at: points or a MODFLOW 6 grid, in place of a raster's cells. The result is then that of `simulate_points`.
 
     Returns:
-        The lazy variable `value` (realization, time, y, x), in the data's units and in float32. Groups and depths
-        are further dimensions, as for `make_maps`. The depths of one realization are slices of one field.
+        A Dataset with the lazy variable `value` (realization, time, y, x), in the data's units and in float32.
+        Groups and depths are further dimensions, as for `make_maps`. One realization's depths are slices of one field.
 
     Example:
         >>> import gwcube as gw
@@ -137,6 +142,11 @@ def simulate(cube: CubeLike, analyte: str, **options: Unpack[SimulateOptions]) -
         >>> fields["value"].shape[:2]
         (10, 1)
     """
+    if at is not None:
+        if of_rasters := sorted(options.keys() - declared(SimulatePointOptions)):
+            raise OptionError(f"`{of_rasters[0]}` is for a raster, and has no meaning with `at`.", of_rasters[0])
+        return simulate_points(cube, analyte, at, **part(options, SimulatePointOptions))
+    options = without_grid_options(options)
     with collect() as notices:
         given, cube = settled(options), as_cube(cube)
         whole, groups = select_groups(cube, analyte, given, options.get("by"))
@@ -150,41 +160,41 @@ def simulate(cube: CubeLike, analyte: str, **options: Unpack[SimulateOptions]) -
     count = options["realizations"]
     return stacked(
         [
-            [_on_grid(replace(simulation, job=job), canvas, count, part | {"notices": notices}) for job, part in slices]
+            [_on_grid(replace(simulation, job=job), canvas, count, own | {"notices": notices}) for job, own in slices]
             for simulation, slices in planned
         ]
     )
 
 
-def _at_points(simulation: Simulation, points: Points, count: int) -> np.ndarray:
+def _at_points(simulation: Simulation, targets: Targets, count: int) -> np.ndarray:
     """Simulate values as (periods, points, realizations)."""
-    periods, placed = simulation.job.selection.periods, np.flatnonzero(points.placed)
-    found, shared = np.full((len(periods), points.placed.size, count), np.nan), simulation.share()
+    periods, placed = simulation.job.selection.periods, np.flatnonzero(np.isfinite(targets.x + targets.y))
+    found, shared = np.full((len(periods), targets.x.size, count), np.nan), simulation.share()
     for own, index in zip(found, periods, strict=True):
         period = simulation.period(index, shared)
         for batch in batches(count):
             ensemble = simulation.ensemble(period, batch)
             for start in range(0, placed.size, _POINTS_AT_ONCE):
                 some = placed[start : start + _POINTS_AT_ONCE]
-                marginals = simulation.marginals(period, points.targets.take(some))
+                marginals = simulation.marginals(period, targets.take(some))
                 own[some, batch.start : batch.stop] = simulation.values(period, ensemble, marginals).T
     return found
 
 
 @takes_options()
 def simulate_points(
-    cube: CubeLike, analyte: str, at: Source, **options: Unpack[SimulatePointOptions]
-) -> gpd.GeoDataFrame:
+    cube: CubeLike, analyte: str, at: Source | Any, **options: Unpack[SimulatePointOptions]
+) -> gpd.GeoDataFrame | xr.DataArray:
     """Give the realizations of `simulate` at any points, such as a model's cells.
 
     Args:
         cube: a cube, or its path.
         analyte: its name in the cube, or any alias.
-        at: the points, as for `predict`.
+        at: the points or a MODFLOW 6 grid, as for `predict`.
 
     Returns:
         The points' columns, and then `realization_0` and so on. With several periods, each point comes once per
-        `period`.
+        `period`. For a MODFLOW grid, it is an array with the further dimension `realization`.
 
     Example:
         >>> import gwcube as gw
@@ -199,7 +209,7 @@ def simulate_points(
     def work(points: Points, job: Job) -> gpd.GeoDataFrame:
         simulation = _simulation_of(job, options)
         with one_blas_thread():
-            values = _at_points(simulation, points, count)
+            values = _at_points(simulation, points.targets, count)
         if blank := int(np.isnan(values[:, points.placed, 0]).sum()):
             warn(f"{counted(blank, 'row')} without a value: no well is within reach, or the covariate is missing.")
         columns = {f"realization_{number}": values[..., number] for number in range(count)}
@@ -207,4 +217,12 @@ def simulate_points(
         result.attrs = _recipe(simulation, count)
         return result
 
-    return at_points(cube, analyte, at, options, work)
+    def in_cells(job: Job, cells: Cells) -> tuple[np.ndarray, dict[str, Any], bool]:
+        simulation = _simulation_of(job, options)
+        with one_blas_thread():
+            values = _at_points(simulation, cells.targets, count)
+        return cells.gathered(values[0].T), _recipe(simulation, count), True
+
+    if grid := read_model_grid(at):
+        return on_model_grid(cube, analyte, grid, options, in_cells)
+    return at_points(cube, analyte, at, without_grid_options(options), work)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from gwcube.cube.replaced import SIGNS
 from gwcube.geostats.data import MEASURED
 from gwcube.kernels.threads import one_blas_thread
 from gwcube.mapping.points import evaluate_points
@@ -37,6 +38,8 @@ def wells_table(job: Job) -> gpd.GeoDataFrame:
         "censored": data.censored[periods][period, well] != MEASURED,
         "sampled": data.present[periods][period, well],
         "mapped": mapped,
+        "name": np.array(selection.names, object)[well],
+        "qualifier": np.array(SIGNS, object)[data.censored[periods][period, well]],
     }
     if product := selection.product:
         thickness = product.thickness.reindex(pd.MultiIndex.from_arrays([table["well"], table["period"]]))

@@ -1,4 +1,4 @@
-"""Writing what spans all of a project's analytes: the catalog, the report, the author's checks, and any issue."""
+"""Writing what spans all of a project's analytes: catalog, QGIS project, report, checks and any issue."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -8,7 +8,11 @@ from typing import NamedTuple
 
 import xarray as xr
 
-from gwcube.export.stac import ITEMS, write_catalog
+from gwcube.cube.layout import cube_crs
+from gwcube.export.qgis.project import PROJECT, write_project
+from gwcube.export.qgis.site_plan import write_site_plan
+from gwcube.export.records import ITEMS
+from gwcube.export.stac import write_catalog
 from gwcube.export.tables import write_table
 from gwcube.network.information.entropy import model_table
 from gwcube.notices import collect, tell
@@ -94,7 +98,7 @@ def report_on(project: Project, outcome: Outcome, state: State, label: str) -> N
     """Write the report and all that goes with it, unless that is current. With a `label`, keep it as an issue."""
     output, earlier = project.output, last_issue(project.output)
     reports = [f"report.{kind}" for kind in sorted({"html", *project.options["reports"]})]
-    files = [*reports, CHECKS, _FACTS, "catalog.json", ITEMS, LOG]
+    files = [*reports, CHECKS, _FACTS, "catalog.json", ITEMS, PROJECT, LOG]
     of_author = project.options["title"], project.tables["report"], label, earlier and earlier.label
     of_steps = list(outcome.runs.items()), outcome.of_project, outcome.watches, outcome.overlay_reads
     key = digest(of_author, of_steps, reports)
@@ -102,6 +106,8 @@ def report_on(project: Project, outcome: Outcome, state: State, label: str) -> N
         return
     written = _write_entropy_models(outcome.runs, output)
     write_catalog(output)
+    written += write_site_plan(outcome.overlays, cube_crs(outcome.cube), output)
+    write_project(output, project.options["title"])
     with collect() as notices:
         _write(project, report := _gathered(project, outcome, label, earlier), state)
     of_project = outcome.of_project.with_notices(first=notices)

@@ -210,6 +210,10 @@ def _(result: Plume, files_for: Callable[[str], _ResultFiles]) -> None:
         plume=result.table, plume_changes=result.changes, plume_trends=result.trends, plume_polygons=result.polygons
     )
     files.tables(step_outs=result.step_outs)
+    if result.step_outs is None:
+        files.outdated("step_outs.gpkg")
+    else:
+        write_layers({"step_outs": result.step_outs}, files.path("step_outs.gpkg"))
     if result.outlines is not None:
         write_layers({"outlines": result.outlines[~result.outlines.is_empty]}, files.path("plume_outlines.gpkg"))
     files.figure("plume", draw_plume(result.summary))

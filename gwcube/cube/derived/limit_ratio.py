@@ -1,6 +1,6 @@
 """Each sample's worst result over its limit, and the analyte that has it."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import numpy as np
 import pandas as pd
@@ -94,13 +94,23 @@ def _lacks_the_worse(lows: pd.DataFrame) -> "pd.Series[bool]":
     return of_period.where(lows.isna()).max(axis=1) > lows.max(axis=1)
 
 
-def limit_ratios(cube: Cube, name: str, limits: Mapping[str, Limit], catalog: Catalog) -> pd.DataFrame:
-    """Give a table as `Evaluated.table` does, with the analyte that decides each sample as `column`."""
+def limit_ratios(
+    cube: Cube, name: str, limits: Mapping[str, Limit], derived: Collection[str], catalog: Catalog
+) -> pd.DataFrame:
+    """Give a table as `Evaluated.table` does, with the analyte that decides each sample as `column`.
+
+    A `derived` analyte counts only in the samples for which the lab has not reported the same.
+    """
     judged, records = _judged(cube, name, limits, catalog), analyte_records(cube)
     samples = Samples.of_analytes(cube, judged)
     with np.errstate(all="ignore"):
         ratios = {own: _ratio(samples.bounds(own, records[own]), *ends) for own, ends in judged.items()}
     present = pd.DataFrame({own: ratio.present for own, ratio in ratios.items()}, samples.index)
+    substances = {own: records[own].substance for own in judged}
+    tested = present.T.groupby(substances).any().T
+    reported = present.drop(columns=list(derived), errors="ignore").T.groupby(substances).any().T
+    for own in (own for own in derived if substances.get(own) in reported):
+        present[own] &= ~reported[substances[own]]
     lows = pd.DataFrame({own: rounded(ratio.low) for own, ratio in ratios.items()}, samples.index).where(present)
     highs = pd.DataFrame({own: rounded(ratio.high) for own, ratio in ratios.items()}, samples.index).where(present)
     table, fails, passes = _worst(lows, highs), lows.max(axis=1) > 1, highs.max(axis=1) <= 1
@@ -117,7 +127,7 @@ def limit_ratios(cube: Cube, name: str, limits: Mapping[str, Limit], catalog: Ca
     if undecided := int(np.sum(~fails & ~passes)):
         causes = listing(table["column"][~fails & ~passes].unique())
         warn(f"{name}: {counted(undecided, 'sample')} cannot be judged, for a bound of {causes} that spans its limit.")
-    if incomplete := int(np.sum(passes & ~is_outvoting & ~present.all(axis=1))):
+    if incomplete := int(np.sum(passes & ~is_outvoting & ~tested.all(axis=1))):
         warn(f"{name} is within 1 in {counted(incomplete, 'sample')} without a result for some of its analytes.")
     samples.warn_of_missing_limits(name)
     return table[~is_outvoting].reset_index()

@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 from matplotlib.collections import LineCollection
 from matplotlib.colors import LogNorm
+from matplotlib.ticker import LogLocator, NullLocator, StrMethodFormatter
 
 from gwcube.kernels.arrays import Floats
 from gwcube.report.content.words import shortened
-from gwcube.report.figures.drawing import BLUE, INK, PALE, Sheet, log_axis, styled
+from gwcube.report.figures.drawing import BLUE, INK, PALE, Sheet, styled
 
 _HEIGHT, _GAP = np.sqrt(3) / 2, 0.22  # of a triangle whose side is 1; and between the two
 _CATIONS = np.array([(0, 0), (0.5, _HEIGHT), (1, 0)])  # the corners of calcium, magnesium and the alkalis
@@ -70,7 +71,8 @@ def draw_piper(ions: pd.DataFrame, colors: pd.Series, title: str) -> Sheet:
             dots = ax.scatter(*places.T, c=colors, norm=LogNorm() if is_wide else None, **style)
             bar = figure.colorbar(dots, figure.panel(0.6, 4.1, 0.14, 2), label=shortened(str(colors.name), 40))
             if is_wide:
-                log_axis(bar.ax, "y")
+                bar.set_ticks(LogLocator(subs=(1, 2, 5)))
+                bar.ax.yaxis.set(major_formatter=StrMethodFormatter("{x:,g}"), minor_locator=NullLocator())
         elif 1 < colors.nunique() <= _MOST_GROUPS:
             for group, rows in colors.groupby(colors).indices.items():
                 ax.scatter(*places[rows].T, label=shortened(str(group), 30), **style)

@@ -166,3 +166,8 @@ def test_a_cube_keeps_the_formulas_and_limits_of_a_users_catalog(tmp_path):
 def test_btex_takes_the_xylenes_by_their_isomers():
     header = "benzene (ug/L),toluene (ug/L),ethylbenzene (ug/L),m+p-Xylene (ug/L),o-Xylene (ug/L)"
     assert results(gw.derive(cube_from(f"well,date,{header} / A,2020-01-01,1,2,3,4,5"), "btex"), "btex") == {"A": "15"}
+
+
+def test_the_limit_ratio_takes_the_labs_own_hardness_where_there_is_one():
+    cube = cube_from("well,date,Ca (meq/L),Mg (meq/L),hardness (mg/L) / A,2020-01-01,3,2,200 / B,2020-01-01,3,2,")
+    assert results(gw.derive(cube, "limit_ratio", standard="india"), "limit_ratio") == {"A": "1", "B": "1.251"}

@@ -1,0 +1,110 @@
+"""An analyte's maps as a group of layers."""
+
+from collections.abc import Iterator
+from pathlib import PurePosixPath
+
+from gwcube.export.colors import color_scale
+from gwcube.export.qgis.layers import Group, Layer, Look, Span, raster_layer
+from gwcube.export.qgis.styles import raster_pipe
+from gwcube.export.qgis.symbols import BLUE, INK, RED, WHITE, Rule, line, marker, outline
+from gwcube.export.records import Found
+from gwcube.export.spans import span_of
+from gwcube.mapping.parts import part_in_words
+
+_FIRST_LAYERS = ("median", "estimate", "change", "trend")
+# Four digits, without an exponent and without trailing zeros.
+_VALUE = 'if("value" = 0, 0, round("value", max(0, 3 - floor(log10(abs("value"))))))'
+_NAME = """coalesce(attribute($currentfeature, 'name'), "well")"""
+_SIGN = """coalesce(attribute($currentfeature, 'qualifier'), if("censored", '<', ''))"""
+_WELL_LABEL = f"""{_NAME} || if("sampled", '\\n' || if("censored" AND "value" = 0, 'ND', {_SIGN} || {_VALUE}), '')"""
+
+
+def title_of(found: Found) -> str:
+    record = found.record
+    name = record["analyte"] + (f" {record['product']}" if "product" in record else "")
+    return ", ".join(filter(None, [name, part_in_words(record)]))
+
+
+def _spans(found: Found) -> dict[str, Span]:
+    """Give the span of each period, in order. A change and a map of all times have none, and are always shown."""
+    rasters = sorted(found.record["rasters"], key=lambda raster: raster["start"])
+    timed = [raster for raster in rasters if raster["period"] != "all" and "product" not in found.record]
+    return {raster["period"]: span_of(found.record, raster["period"], raster["start"]) for raster in timed}
+
+
+def _vector(found: Found, ending: str, look: Look, title: str, table: str = "", timed: bool = True) -> list[Layer]:
+    """Make the layer of a GeoPackage beside the rasters, if it is there."""
+    if (name := f"{found.path.stem}_{ending}.gpkg") not in found.present:
+        return []
+    source = f"{found.path.with_name(name)}|layername={table or PurePosixPath(name).stem}"
+    spans = {period: span for period, span in _spans(found).items() if period in found.record.get("periods", [period])}
+    return [look.layer(title, source, found.record["grid"]["wkt"], spans if timed else None)]
+
+
+def _wells(found: Found) -> list[Layer]:
+    upper, lower = found.record.get("threshold"), found.record.get("lower_limit")
+    above = [f"""("value" > {upper!r} AND {_SIGN} != '<')"""] if upper is not None else []
+    under = [f"""("value" < {lower!r} AND {_SIGN} != '>')"""] if lower is not None else []
+    beyond = " OR ".join(above + under) or "FALSE"
+    rules = [
+        Rule("beyond the limit", f'"sampled" AND ({beyond})', marker(RED, size=3)),
+        Rule("measured", f"""("sampled") AND NOT ({beyond}) AND {_SIGN} != '<'""", marker(INK)),
+        Rule("not detected", f"""("sampled") AND NOT ({beyond}) AND {_SIGN} = '<'""", marker(WHITE)),
+        Rule("not sampled", 'NOT "sampled"', marker(WHITE, "cross2", 1.8)),
+    ]
+    unit = found.record["unit"]
+    return _vector(
+        found,
+        "wells",
+        Look("marker", rules if above or under else rules[1:], _WELL_LABEL),
+        f"wells, {unit}" if unit else "wells",
+    )
+
+
+def _contours(found: Found) -> list[Layer]:
+    limits = [repr(found.record[key]) for key in ("threshold", "lower_limit") if found.record.get(key) is not None]
+    is_limit = f'"level" IN ({", ".join(limits)})' if limits else ""
+    rules = [Rule("contour", f"NOT {is_limit}" if limits else "", line("#555555", 0.15))]
+    rules += [Rule("limit", is_limit, line(RED, 0.6))] if limits else []
+    return _vector(found, "contours", Look("line", rules, '"level"'), "contours", "contours")
+
+
+def water_table(found: Found) -> list[Layer]:
+    """Give the contours of heads, to lie over the other analytes."""
+    look = Look("line", [Rule("", "", line(BLUE, 0.3, "dash"))], '"level"', BLUE)
+    is_head = found.record.get("level") == "head" and "product" not in found.record
+    part = part_in_words(found.record)
+    return _vector(found, "contours", look, f"water table{f', {part}' if part else ''}", "contours") if is_head else []
+
+
+def boundary(found: Found) -> list[Layer]:
+    return _vector(found, "boundary", Look("fill", [Rule("", "", outline(INK))]), "boundary", timed=False)
+
+
+def _rasters(found: Found) -> Iterator[Group]:
+    """Give a group for each layer, with the latest period on top. Only the first group is shown."""
+    record, spans = found.record, _spans(found)
+    rasters = [raster for raster in record["rasters"] if raster["file"] in found.present]
+    names = list(dict.fromkeys(raster["layer"] for raster in rasters))
+    names.sort(key=lambda name: _FIRST_LAYERS.index(name) if name in _FIRST_LAYERS else len(_FIRST_LAYERS))
+    for name in names:
+        own = sorted((raster for raster in rasters if raster["layer"] == name), key=lambda raster: raster["start"])
+        pipe = raster_pipe(
+            color_scale(name, record["rasters"], record), "" if own[0]["unit"] == "1" else own[0]["unit"]
+        )
+        layers = [
+            raster_layer(
+                f"{raster['period']} {title_of(found)} {name}".removeprefix("all "),
+                str(found.path.with_name(raster["file"])),
+                record["grid"]["wkt"],
+                pipe,
+                spans.get(raster["period"]),
+            )
+            for raster in reversed(own)
+        ]
+        layers[0] = layers[0]._replace(is_open=True)
+        yield Group(name, layers, is_shown=name == names[0], is_open=name == names[0])
+
+
+def group_of(found: Found) -> Group:
+    return Group(title_of(found), [*_wells(found), *_contours(found), *_rasters(found)])

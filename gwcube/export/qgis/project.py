@@ -1,0 +1,103 @@
+"""One QGIS project of all that gwcube has written under a folder."""
+
+import io
+import zipfile
+from collections.abc import Sequence
+from pathlib import Path
+from typing import cast
+
+import numpy as np
+
+from gwcube.errors import InputError
+from gwcube.export.qgis import maps
+from gwcube.export.qgis.document import document
+from gwcube.export.qgis.layers import Group, Layer
+from gwcube.export.qgis.site_plan import site_plan_images
+from gwcube.export.qgis.studies import studies_in
+from gwcube.export.records import Found, records_under
+from gwcube.notices import Passing, tell
+from gwcube.storage.drafts import new_file
+from gwcube.storage.paths import Location, PathLike, location, shown_path, users_copy
+
+PROJECT = "maps.qgz"
+_OURS = b"Written by gwcube"  # as the archive's comment, which is gone once QGIS has saved the project
+
+
+def _is_ours(path: Location) -> bool:
+    return path.is_file() and path.read_bytes().endswith(_OURS)
+
+
+def _gravity(found: Found) -> tuple[bool, bool, float]:
+    """Order maps so that the first is the one of which most exceeds its limit."""
+    record = found.record
+    shares = [one["statistics"].get("mean", 0) for one in record["rasters"] if one["layer"] == "exceedance"]
+    return "product" in record or "model" not in record, "level" in record, -max(shares, default=-1)
+
+
+def _contents(root: Location) -> tuple[list[Group | Layer], Sequence[float]]:
+    """Arrange the layers from the top down, and give the bounds to open on. One analyte is shown at a time."""
+    found = sorted(records_under(root), key=_gravity)
+    groups = [maps.group_of(one)._replace(is_shown=one is found[0], is_open=one is found[0]) for one in found]
+    studies, images = (studies_in(root), site_plan_images(root)) if isinstance(root, Path) else ([], [])
+    of_site = [one.layer for one in studies if one.layer.title.startswith("site plan")]
+    of_results = [one.layer for one in studies if one.layer not in of_site]
+    water_tables = [layer for one in found for layer in maps.water_table(one)]
+    members: list[Group | Layer] = [
+        *(layer._replace(is_shown=not found) for layer in of_results),  # they would hide a map
+        *(layer._replace(is_shown=len(water_tables) == 1 and "level" not in found[0].record) for layer in water_tables),
+        *[layer for one in found for layer in maps.boundary(one)][:1],
+        *of_site,
+        *images,
+        *groups,
+    ]
+    extents = [found[0].record["grid"]["bounds"]] if found else [one.bounds.tolist() for one in studies]
+    corners = np.array(extents or [[0.0] * 4])
+    low, high = corners[:, :2].min(axis=0), corners[:, 2:].max(axis=0)
+    margin = 0.03 * max(high - low) or 1
+    return members, [*(low - margin), *(high + margin)]
+
+
+def write_project(root: Location, title: str = "", needs_layers: bool = False) -> Location:
+    """Write the project. One that the user has saved in its place is kept under another name."""
+    path, (members, bounds) = root / PROJECT, _contents(root)
+    if needs_layers and not members:
+        raise InputError(
+            f"{shown_path(root)} holds no maps or layers of gwcube's. Name the folder that was given as `output`."
+        )
+    archive = io.BytesIO()
+    with zipfile.ZipFile(archive, "w") as file:
+        file.writestr(zipfile.ZipInfo("maps.qgs"), document(title, members, bounds), zipfile.ZIP_DEFLATED)
+        file.comment = _OURS
+    if isinstance(path, Path) and path.is_file() and not _is_ours(path):
+        with new_file(copy := users_copy(path)) as draft:
+            draft.write_bytes(path.read_bytes())
+        tell(Passing(f"{PROJECT} has been saved by QGIS, so it is kept as {copy.name}."))
+    with new_file(path) as draft:
+        draft.write_bytes(archive.getvalue())
+    return path
+
+
+def renew_project(root: Location) -> None:
+    """Bring the project up to date, if there is one that is still as gwcube wrote it."""
+    if _is_ours(root / PROJECT):
+        write_project(root)
+
+
+def write_qgis_project(folder: PathLike) -> Path:
+    """Write `maps.qgz`: all maps, wells, contours, plumes, districts and plans under a folder, as a QGIS project.
+
+    It needs no QGIS. Its paths are relative, so the folder can be moved or sent.
+
+    Args:
+        folder: one that was given as `output`.
+
+    Returns:
+        The project's path.
+
+    Example:
+        >>> import gwcube as gw
+        >>> written = gw.write_maps(gw.make_maps(gw.synthetic_cube(), "nitrate", time=2023, resolution=500), "maps")
+        >>> gw.write_qgis_project("maps").name
+        'maps.qgz'
+    """
+    return cast(Path, write_project(location(folder), needs_layers=True))

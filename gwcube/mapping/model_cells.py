@@ -1,0 +1,164 @@
+"""The active cells of a flow model as places to predict at, and values there as arrays that the model can read."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import shapely
+
+from gwcube.cube.depth import stated_unit
+from gwcube.cube.selection import Selection
+from gwcube.errors import InputError, OptionError, counted
+from gwcube.geostats.data import Targets
+from gwcube.kernels.arrays import Floats
+from gwcube.modeling.depth import beyond_the_wells, slices_of
+from gwcube.modeling.job import Job
+from gwcube.modeling.options import SliceOptions
+from gwcube.notices import tell, warn
+from gwcube.options.groups import part
+from gwcube.spatial.crs import FOOT, crs_title, length_unit, transform
+from gwcube.spatial.model_grid import ModelGrid
+from gwcube.spatial.rasters import values_at
+
+_METERS = {"m": 1.0, "ft": FOOT, "cm": 0.01}
+_LEAST_WET = 0.01  # of a cell's thickness. A head exactly at its bottom would leave it dry.
+_LEVELS_IN_CELL = np.array([1, 3, 5]) / 6  # of its thickness, for a mean over it
+
+
+@dataclass(frozen=True, eq=False)
+class Placement:
+    """A model's `grid`, placed among some `wells`. A length of the model is `scale` lengths of the grid's CRS."""
+
+    grid: ModelGrid
+    wells: Selection
+    scale: float
+
+    @classmethod
+    def among(cls, grid: ModelGrid, wells: Selection, unit: str | None) -> "Placement":
+        """Settle the model's unit and its origin's, and refuse a grid that lies away from the wells."""
+        crs = grid.crs or wells.crs
+        if not crs.is_projected and not crs.is_engineering:
+            raise InputError(f"{grid.name} must be in a projected CRS, and not in {crs_title(crs)}.")
+        of_map, unit = length_unit(crs), unit or grid.unit
+        if not unit:
+            warn(f"{grid.name} states no unit of length, and is taken to be in {of_map}. If not, give `model_unit`.")
+        if grid.crs is None:
+            tell(f"{grid.name} has no CRS of its own, and was taken to be in the cube's.")
+        grid = replace(grid, unit=unit or of_map)
+        scale = 1.0 if grid.unit == of_map else _METERS[grid.unit] / crs.axis_info[0].unit_conversion_factor
+        # MODFLOW does not use the origin, so modelers give it in the map's unit or in the model's.
+        choices = [cls(replace(grid, origin=grid.origin * factor), wells, scale) for factor in (1, scale)]
+        best = min(choices, key=lambda one: one._distance_from_wells)
+        if scale != 1:
+            of_origin = of_map if best is choices[0] else grid.unit
+            tell(f"The model is in {grid.unit} and the map in {of_map}. Its origin is taken to be in {of_origin}.")
+        if best._distance_from_wells > max(wells.data.extent, np.ptp(grid.centers) * scale):
+            x, y = grid.origin
+            raise InputError(
+                f"{grid.name} lies far from the wells, with its origin at {x:,.0f}, {y:,.0f}. Give the model its "
+                f"XORIGIN, YORIGIN and ANGROT in {crs_title(wells.crs)}."
+            )
+        return best
+
+    def on_map(self, points: Floats) -> tuple[Floats, Floats]:
+        """Give some of the model's (..., 2) points in the wells' CRS, flat."""
+        x, y = (self.grid.origin + self.scale * self.grid.turned(points)).reshape(-1, 2).T
+        return (x, y) if self.grid.crs is None else transform(self.grid.crs, self.wells.crs, x, y)
+
+    @property
+    def _distance_from_wells(self) -> float:
+        (x, y), data = self.on_map(self.grid.centers), self.wells.data
+        outline = shapely.box(x.min(), y.min(), x.max(), y.max())
+        return float(shapely.distance(outline, shapely.points(data.x, data.y)).min())
+
+    def _in_unit(self, unit: str, what: str) -> float:
+        """Give the factor from the model's unit of length to another, which may be unknown."""
+        if not unit or self.grid.unit not in _METERS:
+            tell(f"No unit is stated for {what}, which is taken to be in the model's, {self.grid.unit}.")
+            return 1.0
+        return _METERS[self.grid.unit] / _METERS[unit]
+
+    def _depths(self, job: Job, at_depth: list[Any], levels: Floats) -> Floats:
+        """Give the depth of some levels within each cell, as (layers, cells, levels), in the way of the wells' own."""
+        grid, depth = self.grid, job.model.depth
+        assert depth is not None
+        if at_depth:
+            if len(at_depth) not in (1, grid.shape[0]):
+                raise OptionError(f"Give `at_depth` once, or once for each of {grid.shape[0]} layers.", "at_depth")
+            values = np.array([values_at(one, *self.on_map(grid.centers)) for one in at_depth])
+            return np.broadcast_to(values[..., None], (*grid.bottoms.shape, levels.size))
+        elevations = grid.bottoms[..., None] + levels * (grid.tops - grid.bottoms)[..., None]
+        own = elevations if depth.is_elevation else grid.top[:, None] - elevations
+        own = own * self._in_unit(depth.unit, f"the wells' {depth.word}")
+        tell(
+            f"Each cell is taken at its own {depth.word}{'' if depth.is_elevation else ' under the top of the model'}."
+        )
+        beyond, span = beyond_the_wells(job.selection, own.mean(axis=-1)[grid.is_active])
+        if beyond.any():
+            warn(f"The {depth.word} of {counted(int(beyond.sum()), 'active cell')} lies beyond {span}.")
+        return own
+
+    def cells(self, job: Job, options: Mapping[str, Any]) -> "Cells":
+        """Choose the places that stand for the active cells. Without depth, those of one layer serve for all."""
+        grid, at_depth = (
+            self.grid,
+            slices_of(job.selection, part(options, SliceOptions)) if "at_depth" in options else [],
+        )
+        points, weights = (
+            grid.quadrature() if options["block"] else (grid.centers[:, None], np.ones((len(grid.centers), 1)))
+        )
+        if job.model.depth is None:
+            if grid.shape[0] > 1:
+                tell("All layers get the same values. For each at its own depth, give `depth`.")
+            needed = grid.is_active.any(axis=0)
+            index = np.broadcast_to(np.cumsum(needed) - 1, grid.is_active.shape)[grid.is_active]
+            return Cells(Targets(*self.on_map(points[needed])), weights[needed], index)
+        levels = _LEVELS_IN_CELL if options["block"] and not at_depth else np.array([0.5])
+        column = np.nonzero(grid.is_active)[1]
+        depths = np.repeat(self._depths(job, at_depth, levels)[grid.is_active], points.shape[1], axis=1)
+        x, y = self.on_map(np.tile(points[column], (1, levels.size, 1)))
+        shares = np.tile(weights[column], levels.size) / levels.size
+        return Cells(Targets(x, y, depth=depths.reshape(-1)), shares, np.arange(column.size))
+
+    def as_heads(self, values: Floats, unit: str, is_clipped: bool) -> Floats:
+        """Put the (..., active cells) heads in the model's unit, and between each cell's bottom and the model's top."""
+        grid, factor = self.grid, self._in_unit(stated_unit(unit), "the heads")
+        if factor != 1:
+            tell(f"The heads are converted from {unit} to the model's {grid.unit}.")
+        values = values / factor
+        if not is_clipped:
+            return values
+        lowest = (grid.bottoms + _LEAST_WET * (grid.tops - grid.bottoms))[grid.is_active]
+        highest = np.broadcast_to(grid.top, grid.bottoms.shape)[grid.is_active]
+        for beyond, what in (
+            (values < lowest, "raised to just above the cell's bottom"),
+            (values > highest, "lowered to the top of the model"),
+        ):
+            if beyond.any():
+                said = f"{counted(int(beyond.sum()), 'head')} of {beyond.size:,} {what}. `unclipped` leaves them."
+                (warn if beyond.mean() > 0.5 else tell)(said)
+        return np.clip(values, lowest, highest)
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """The `targets` that stand for some cells, with their `weights` as (cells, targets of one).
+
+    Attributes:
+        index: for each active cell of the model, which of those cells has its value.
+    """
+
+    targets: Targets
+    weights: Floats
+    index: np.ndarray
+
+    def gathered(self, values: Floats) -> Floats:
+        """Turn (..., targets) into (..., active cells). A model cannot start from a cell without a value."""
+        means = (values.reshape(*values.shape[:-1], *self.weights.shape) * self.weights).sum(axis=-1)[..., self.index]
+        if blank := int(np.isnan(means).reshape(-1, self.index.size).any(axis=0).sum()):
+            raise InputError(
+                f"{counted(blank, 'active cell')} would have no value: no well is within `radius`, or the cell lies "
+                "outside `domains` or a raster. Widen those, or make the cells inactive."
+            )
+        return means

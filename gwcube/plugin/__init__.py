@@ -1,0 +1,1 @@
+"""The QGIS plugin. `gwcube_qgis` runs inside QGIS and imports nothing of gwcube; `tools` describes its dialogs."""

@@ -1,0 +1,123 @@
+"""Finding gwcube, and running it as a separate program with its progress and notices shown in QGIS."""
+
+from __future__ import annotations
+
+import os
+import queue
+import re
+import subprocess
+import threading
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import IO, Any
+
+from processing.core.ProcessingConfig import ProcessingConfig
+from qgis.core import QgsProcessingException, QgsProcessingFeedback
+
+SETTING, SETTING_TITLE = "GWCUBE_ENVIRONMENT", "Environment (its folder, its Python or its gwcube)"
+_WHERE = "under Settings, Options, Processing, Providers, gwcube"
+_OF_QGIS = ("PYTHON", "PROJ_", "GDAL_", "GEOTIFF_", "QT_")  # variables that would lead gwcube to QGIS's libraries
+_PROGRESS = re.compile(r"Progress: (\d+)/(\d+) (.*)")
+_PATIENCE = 0.2  # seconds between two looks at the Cancel button
+
+
+class CanceledError(Exception):
+    """The user has canceled the tool."""
+
+
+def _command(default: str) -> list[str]:
+    named = Path(str(ProcessingConfig.getSetting(SETTING) or default).strip().strip('"')).expanduser()
+    inside = (named / own for own in ("bin/python", "Scripts/python.exe", "python.exe"))
+    path = next(filter(Path.is_file, inside), named)
+    return [str(path), "-P", "-m", "gwcube"] if path.name.lower().startswith("python") else [str(path)]
+
+
+def _start(command: Sequence[str]) -> subprocess.Popen[str]:
+    environment = {name: value for name, value in os.environ.items() if not name.upper().startswith(_OF_QGIS)}
+    return subprocess.Popen(
+        command,
+        env={**environment, "PYTHONUTF8": "1", "GWCUBE_PROGRESS": "1"},
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        encoding="utf-8",
+        errors="replace",
+        creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
+    )
+
+
+def _pass_on(stream: IO[str], lines: queue.Queue[Any], is_notice: bool) -> None:
+    with stream:
+        for line in stream:
+            lines.put((line.rstrip(), is_notice))
+    lines.put(None)
+
+
+class Program:
+    """The gwcube of the right `version`. In its messages, flags give way to the `labels` of their parameters."""
+
+    def __init__(self, version: str, python: str, labels: Mapping[str, str], feedback: QgsProcessingFeedback) -> None:
+        self.command, self.labels, self.feedback = _command(python), labels, feedback
+        self._errors: list[str] = []
+        self._needs_a_look = False
+        try:
+            found = _start([*self.command, "--version"]).communicate()[0].strip()
+        except OSError:
+            found = ""
+        if not found.startswith("gwcube "):
+            raise QgsProcessingException(
+                f"gwcube was not found at {self.command[0]}. Install gwcube {version} outside QGIS, as its README "
+                f"says. Then name the folder of that environment {_WHERE}."
+            )
+        if found != f"gwcube {version}":
+            raise QgsProcessingException(
+                f"This plugin is for gwcube {version}, but {self.command[0]} has {found}. Run “gwcube qgis-plugin” "
+                f"there and install the zip that it writes, or name another environment {_WHERE}."
+            )
+
+    def _show(self, line: str, is_notice: bool) -> None:
+        if is_notice and (progress := _PROGRESS.fullmatch(line)):
+            done, steps = int(progress[1]), int(progress[2])
+            if not done:
+                self.feedback.setProgressText(progress[3])
+            self.feedback.setProgress(100 * done / steps if steps else 0)
+            return
+        line = re.sub(
+            r"--[a-z][a-z-]*", lambda flag: f"“{self.labels[flag[0]]}”" if flag[0] in self.labels else flag[0], line
+        )
+        if is_notice and not line.startswith(" "):
+            self._needs_a_look = line.startswith("Needs a look")
+        if is_notice and line.startswith("Error: "):
+            self._errors.append(line.removeprefix("Error: "))
+        elif is_notice and self._needs_a_look:
+            self.feedback.pushWarning(line)
+        else:
+            self.feedback.pushInfo(line)
+
+    def run(self, words: Sequence[str], may_fail: bool = False) -> tuple[str, list[str]]:
+        """Run a command, and give what it printed and its errors. With `may_fail`, those are not raised."""
+        process, printed, self._errors = _start([*self.command, *words]), [], []
+        lines: queue.Queue[Any] = queue.Queue()
+        for stream in (process.stdout, process.stderr):
+            threading.Thread(target=_pass_on, args=(stream, lines, stream is process.stderr), daemon=True).start()
+        open_streams = 2
+        while open_streams:
+            if self.feedback.isCanceled():
+                process.kill()
+                process.wait()
+                raise CanceledError
+            try:
+                entry = lines.get(timeout=_PATIENCE)
+            except queue.Empty:
+                continue
+            if entry is None:
+                open_streams -= 1
+            elif "--json" in words and not entry[1]:
+                printed.append(entry[0])
+            else:
+                self._show(*entry)
+        if process.wait() and not self._errors:
+            self._errors.append(f"gwcube ended with status {process.returncode}. The log has what it said.")
+        if self._errors and not may_fail:
+            raise QgsProcessingException("\n".join(self._errors))
+        return "\n".join(printed), self._errors

@@ -1,0 +1,27 @@
+"""Open a project, and draw it without the time slider and in some years."""
+
+import sys
+
+from qgis.core import QgsProject
+from start import finish, rendered
+
+project, years = QgsProject.instance(), [None, *map(int, sys.argv[2:])]
+assert project.read(sys.argv[1])
+labels = {}
+for year in years:
+    image, labels[year or "off"] = rendered(project, project.viewSettings().defaultViewExtent(), year)
+    image.save(f"{year or 'off'}.png")
+times = project.timeSettings()
+finish(
+    {
+        "valid": {layer.name(): layer.isValid() for layer in project.mapLayers().values()},
+        "crs": sorted({project.crs().authid(), *(layer.crs().authid() for layer in project.mapLayers().values())}),
+        "top": [node.name() for node in project.layerTreeRoot().children()],
+        "slider": [
+            times.temporalRange().begin().date().year(),
+            times.temporalRange().end().date().year(),
+            times.timeStep(),
+        ],
+        "labels": labels,
+    }
+)

@@ -1,0 +1,87 @@
+import json
+import shutil
+import subprocess
+import zipfile
+
+import geopandas as gpd
+import numpy as np
+import pytest
+import rasterio
+import shapely
+from matplotlib.image import imread
+
+import gwcube as gw
+from tests.helpers import CRS, ORIGIN, refused
+from tests.qgis.running import FIELD, ODD, in_qgis, needs_qgis, samples
+
+SQUARE = shapely.box(*ORIGIN, *(ORIGIN + 10_000))
+
+
+@pytest.fixture(scope="module")
+def maps():
+    return gw.make_maps(gw.make_cube(samples(), crs=CRS), ODD, method="idw", resolution=500, threshold=20, layers="all")
+
+
+@needs_qgis
+def test_a_projects_folder_opens_in_qgis_after_it_has_moved(tmp_path):
+    (home := tmp_path / "home").mkdir()
+    samples().to_csv(home / "lab.csv", index=False)
+    gpd.GeoDataFrame({"name": ["all"]}, geometry=[SQUARE], crs=CRS).to_file(home / "outline.gpkg")
+    gpd.GeoDataFrame({"text": ["tank"]}, geometry=[SQUARE.centroid.buffer(900)], crs=CRS).to_file(home / "yard.gpkg")
+    (home / "project.toml").write_text(f"""
+        reports = []
+        overlay = "yard.gpkg"
+        steps = ["maps", "zonal", "plan"]
+        inputs = [{{ files = "lab.csv", crs = "{CRS}" }}]
+        grid = {{ boundary = "outline.gpkg", resolution = 250 }}
+        zonal.realizations = 20
+        analytes.head.steps = ["maps"]
+        analytes.{json.dumps(ODD)}.threshold = 20
+    """)
+    assert gw.run(home / "project.toml")["failed"] == {}
+    moved = shutil.move(home / "results", tmp_path / "sent à Zoë")
+    shutil.rmtree(home)
+
+    found = in_qgis("open_project.py", tmp_path, moved / "maps.qgz", 2010, 2014)
+    assert all(found["valid"].values()) and f"2012 {ODD} median" in found["valid"]
+    assert {"monitoring plan", "water table", "boundary", "site plan", ODD, "head"} <= set(found["top"])
+    assert (found["crs"], found["slider"]) == ([CRS], [2010, 2014, 1])
+    for year in (2010, 2014):
+        value = float(samples().set_index(["well", "date"])[FIELD][ODD, f"{year}-06-01"])
+        assert [label for label in found["labels"][str(year)] if label.startswith(ODD)] == [f"{ODD}\n{value:g}"]
+    assert "W0000\n<0.5" in found["labels"]["2010"] and found["labels"]["off"] == found["labels"]["2014"]
+    first, last, off = (imread(tmp_path / f"{name}.png") for name in (2010, 2014, "off"))
+    assert np.mean(first != last) > 0.2 and np.mean(off != last) < 0.01
+
+
+def test_the_project_follows_its_folder_and_one_that_was_saved_is_kept(maps, tmp_path, notices):
+    def text():
+        return zipfile.ZipFile(tmp_path / "maps.qgz").read("maps.qgs").decode()
+
+    gw.write_maps(maps.isel(time=[0]), tmp_path, formats="qgis")
+    gw.write_maps(maps["estimate"].mean("time"), tmp_path, name="mean")
+    assert "./mean/mean_value_all.tif" in text() and "_contours.gpkg|layername=contours" in text()
+    (tmp_path / "maps.qgz").write_bytes(b"as QGIS saved it")
+    gw.write_maps(maps.isel(time=[1]), tmp_path)
+    assert (tmp_path / "maps.qgz").read_bytes() == b"as QGIS saved it"
+    gw.write_qgis_project(tmp_path)
+    assert (tmp_path / "maps_yours_1.qgz").read_bytes() == b"as QGIS saved it" and "_2011.tif" in text()
+    assert len(list(tmp_path.glob("*/*_class_*.tif.aux.xml"))) == 2
+    with refused("holds no maps"):
+        gw.write_qgis_project(tmp_path / "nothing")
+
+
+@pytest.mark.skipif(not shutil.which("gdalinfo"), reason="GDAL's programs are not installed (Debian: gdal-bin)")
+def test_classes_carry_their_names_and_colors_and_statistics_are_stored(maps, tmp_path):
+    gw.write_maps(maps.isel(time=[3]), tmp_path)
+    (path,) = tmp_path.glob("*/*_class_2013.tif")
+    (band,) = (found := json.loads(subprocess.check_output(["gdalinfo", "-json", path])))["bands"]
+    rows = [row["f"] for row in (band.get("rat") or found["rat"])["row"]]
+    assert (
+        band["categories"]
+        == [row[1] for row in rows]
+        == ["zero", "above 0, up to 20", "above 20, up to 60", "above 60"]
+    )
+    assert [row[2:] for row in rows] == [entry[:3] for entry in band["colorTable"]["entries"][:4]]
+    with rasterio.open(path) as file:
+        assert band["mean"] == pytest.approx(file.read(1, masked=True).mean(), abs=1e-3)
