@@ -124,6 +124,9 @@ def is_model_grid(at: Path) -> bool:
 
 def on_model_grid(work: Callable[[], Any], output: Path) -> Outcome:
     """Make the arrays of a MODFLOW grid, and write them."""
+    from gwcube.export.model_arrays import check_name
+
+    check_name(output)
     with progress_bar("Predicting"):
         files = gw.write_model_arrays(array := work(), output)
     recipe, active = array.attrs, array.where(array["active"])
@@ -154,6 +157,10 @@ def predict(
 
     if is_model_grid(at):
         return on_model_grid(partial(gw.predict, cube, analyte, at, **options), output)
+    if output.name.lower().endswith(".txt"):
+        raise InputError(
+            f"{output} names an array, but {at.name} is no binary grid file (.grb). Name a table, or give that file."
+        )
     check_ending(output)
     with progress_bar("Predicting"):
         points = gw.predict(cube, analyte, at, **options)

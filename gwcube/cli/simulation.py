@@ -16,19 +16,18 @@ from gwcube.cli.app import Outcome, command
 from gwcube.cli.arguments import Analyte, Analytes, Cube, OptionalFolder
 from gwcube.cli.maps import is_model_grid, on_model_grid, split_options
 from gwcube.cli.printing import Closing, cell, models_in_lines, progress_bar, table
-from gwcube.errors import OptionError, counted, listing
+from gwcube.errors import counted, listing
 from gwcube.export.options import RealizationFileOptions
-from gwcube.mapping.options import SimulateOptions, SimulatePointOptions
-from gwcube.options.groups import declared
+from gwcube.mapping.options import SimulateOptions
 
 _MOST_ROWS = 12
 
 
 def _at_points(cube: Path, analyte: str, at: Path, output: Path, options: Mapping[str, Any]) -> Outcome:
     from gwcube.export.tables import check_ending, write_table
+    from gwcube.mapping.realizations import without_raster_options
 
-    if of_grids := sorted(options.keys() - declared(SimulatePointOptions)):
-        raise OptionError(f"`{of_grids[0]}` is for a grid, and has no meaning for points. Leave it out.", of_grids[0])
+    options = without_raster_options(options)
     if is_model_grid(at):
         return on_model_grid(partial(gw.simulate_points, cube, analyte, at, **options), output)
     check_ending(output)

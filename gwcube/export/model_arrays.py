@@ -1,6 +1,7 @@
 """Writing arrays as MODFLOW 6 reads them with OPEN/CLOSE: all layers in one text file, in the order of the cells."""
 
 import itertools
+import re
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,7 @@ import xarray as xr
 
 from gwcube.errors import InputError, listing
 from gwcube.export.tables import ENDINGS, write_table
+from gwcube.notices import warn
 from gwcube.spatial.crs import read_crs
 from gwcube.spatial.vectors import with_points
 from gwcube.storage.drafts import new_file
@@ -16,13 +18,31 @@ from gwcube.storage.paths import PathLike, location, safe_name
 from gwcube.storage.undo import all_or_nothing
 
 _OF_GRID = ("layer", "row", "column", "cell")
+ARRAY_ENDINGS = (".txt", ".dat", ".ref")
+_NUMBER = re.compile(r"_\d{4,}(?=\.\w+$)")  # of a realization, in its file's name
+
+
+def check_name(output: PathLike) -> None:
+    """Refuse a name that is neither that of a text array nor that of a table."""
+    if Path(location(output).name).suffix.lower() not in (*ARRAY_ENDINGS, *ENDINGS):
+        raise InputError(
+            f"{output}: end an array's name in {listing(ARRAY_ENDINGS)}, or a table's in {listing(ENDINGS)}."
+        )
 
 
 def _write_cells(array: xr.DataArray, path: PathLike) -> None:
-    """Write a row for each active cell. Layers, rows, columns and cells count from 1, as in MODFLOW."""
-    numbered = array.assign_coords({name: np.arange(array.sizes[name]) + 1 for name in _OF_GRID if name in array.dims})
-    table = numbered.to_dataframe("value").reset_index().query("active").drop(columns="active")
+    table = array.to_dataframe("value").reset_index().query("active").drop(columns="active")
+    table = table.assign(analyte=array.name, unit=array.attrs["units"])
     write_table(with_points(table, read_crs(array.attrs["crs_wkt"])), path)
+
+
+def _warn_of_leftovers(written: list[Any]) -> None:
+    """Name the realizations of an earlier run that lie among the new ones."""
+    names, folder = {path.name for path in written}, written[0].parent
+    kinds = {_NUMBER.sub("", name) for name in names}
+    others = sorted(path.name for path in folder.iterdir() if path.name not in names and _NUMBER.search(path.name))
+    if left := [name for name in others if _NUMBER.sub("", name) in kinds]:
+        warn(f"These realizations are left from an earlier run, and are not of this one: {listing(left, 4)}.")
 
 
 def _in_name(array: xr.DataArray, dimension: str, index: int) -> str:
@@ -50,12 +70,11 @@ def write_model_arrays(array: xr.DataArray, output: PathLike) -> list[Any]:
     """
     if not isinstance(array, xr.DataArray) or set(array.dims).isdisjoint({"column", "cell"}):
         raise InputError("Pass what `predict` or `simulate` gives for a MODFLOW grid.")
+    check_name(output)
     path, name = location(output), Path(location(output).name)
     if name.suffix.lower() in ENDINGS:
         _write_cells(array, path)
         return [path]
-    if name.suffix.lower() in ("", ".grb"):
-        raise InputError(f"{output}: name a file for the array, such as strt.txt, or a table: {listing(ENDINGS)}.")
     further, written = [str(own) for own in array.dims if own not in _OF_GRID], []
     array = array.transpose(*further, *(own for own in _OF_GRID if own in array.dims))
     with all_or_nothing(path.parent):
@@ -64,4 +83,6 @@ def write_model_arrays(array: xr.DataArray, output: PathLike) -> list[Any]:
             written.append(path.parent / f"{'_'.join([name.stem, *parts])}{name.suffix}")
             with new_file(written[-1]) as draft:
                 np.savetxt(draft, array.to_numpy()[indices].reshape(-1, array.sizes.get("column", 1)), "%.10g")
+    if "realization" in further:
+        _warn_of_leftovers(written)
     return written

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from gwcube.cube.depth import stated_unit
 from gwcube.cube.store import CubeLike, as_cube
 from gwcube.errors import InputError, OptionError
 from gwcube.kernels.arrays import Floats
@@ -15,13 +16,12 @@ from gwcube.modeling.groups import select_groups
 from gwcube.modeling.job import Job
 from gwcube.modeling.preparation import prepare_for_layers
 from gwcube.modeling.settings import settled
-from gwcube.notices import collect, tell
+from gwcube.notices import collect, tell, warn
 from gwcube.options.groups import declared, only
 from gwcube.spatial.model_grid import ModelGrid
 
-# From a job and its cells: values as (perhaps realizations, active cells); their recipe; and whether they
-# are values of the analyte, as a variance is not.
-Work = Callable[[Job, Cells], tuple[Floats, dict[str, Any], bool]]
+# From a job and its cells, to values as (perhaps realizations, active cells) and their recipe.
+Work = Callable[[Job, Cells], tuple[Floats, dict[str, Any]]]
 
 
 def without_grid_options(options: Mapping[str, Any]) -> Any:
@@ -37,16 +37,27 @@ def _array(job: Job, placement: Placement, work: Work, options: Mapping[str, Any
         job = job.for_periods(job.selection.periods[-1:])
         tell(f"The values are those of the last period, {job.labels[0]}. Choose another with `time`.")
     grid, record = placement.grid, job.selection.record
-    values, recipe, are_values = work(job, placement.cells(job, options))
-    unit = record.unit if are_values else ""
-    if are_values and record.substance == "head":
+    cells, unit = placement.cells(job, options), record.unit
+    values, recipe = work(job, cells)
+    if record.substance == "head":
         values, unit = placement.as_heads(values, unit, not options["unclipped"]), grid.unit
+    elif stated_unit(unit):
+        warn(
+            f"{job.selection.analyte} is not known to be a head, so it stays in {unit} and is not kept within the "
+            "cells. If it is one, ingest it with a unit such as 'm above sea level'."
+        )
     whole = np.zeros((*values.shape[:-1], *grid.shape))
     whole[..., grid.is_active.reshape(grid.shape)] = values
     dimensions = (*["realization"] * (values.ndim - 1), *grid.dimensions)
     x, y = (along.reshape(grid.shape[1:]) for along in placement.on_map(grid.centers))
-    coordinates = {"x": (grid.dimensions[1:], x), "y": (grid.dimensions[1:], y), "period": job.labels[0]}
+    coordinates: dict[str, Any] = {
+        "x": (grid.dimensions[1:], x),
+        "y": (grid.dimensions[1:], y),
+        "period": job.labels[0],
+    }
     coordinates["active"] = (grid.dimensions, grid.is_active.reshape(grid.shape))
+    coordinates |= {name: np.arange(size) + 1 for name, size in zip(grid.dimensions, grid.shape, strict=True)}
+    coordinates |= {"realization": np.arange(len(values))} if values.ndim > 1 else {}
     attrs = {**recipe, "units": unit, "model_unit": grid.unit, "crs_wkt": job.selection.crs.to_wkt()}
     return xr.DataArray(whole, coordinates, dimensions, job.selection.analyte, attrs)
 

@@ -15,9 +15,9 @@ from gwcube.kernels.arrays import Floats
 from gwcube.modeling.depth import beyond_the_wells, slices_of
 from gwcube.modeling.job import Job
 from gwcube.modeling.options import SliceOptions
-from gwcube.notices import tell, warn
+from gwcube.notices import tell, tell_count, warn
 from gwcube.options.groups import part
-from gwcube.spatial.crs import FOOT, crs_title, length_unit, transform
+from gwcube.spatial.crs import FOOT, crs_title, has_length_unit, length_unit, transform
 from gwcube.spatial.model_grid import ModelGrid
 from gwcube.spatial.rasters import values_at
 
@@ -46,24 +46,30 @@ class Placement:
         if grid.crs is None:
             tell(f"{grid.name} has no CRS of its own, and was taken to be in the cube's.")
         grid = replace(grid, unit=unit or of_map)
-        scale = 1.0 if grid.unit == of_map else _METERS[grid.unit] / crs.axis_info[0].unit_conversion_factor
+        if not has_length_unit(crs):
+            warn("The site's grid has no unit of length, and is taken to be in the model's.")
+        scale = (
+            1.0
+            if grid.unit == of_map or not has_length_unit(crs)
+            else _METERS[grid.unit] / crs.axis_info[0].unit_conversion_factor
+        )
         # MODFLOW does not use the origin, so modelers give it in the map's unit or in the model's.
         choices = [cls(replace(grid, origin=grid.origin * factor), wells, scale) for factor in (1, scale)]
         best = min(choices, key=lambda one: one._distance_from_wells)
         if scale != 1:
             of_origin = of_map if best is choices[0] else grid.unit
             tell(f"The model is in {grid.unit} and the map in {of_map}. Its origin is taken to be in {of_origin}.")
-        if best._distance_from_wells > max(wells.data.extent, np.ptp(grid.centers) * scale):
+        if best._distance_from_wells > max(wells.data.extent, np.ptp(grid.centers, axis=0).max() * scale):
             x, y = grid.origin
             raise InputError(
                 f"{grid.name} lies far from the wells, with its origin at {x:,.0f}, {y:,.0f}. Give the model its "
-                f"XORIGIN, YORIGIN and ANGROT in {crs_title(wells.crs)}."
+                f"XORIGIN, YORIGIN and ANGROT in {crs_title(wells.crs)}, or give its grid a CRS."
             )
         return best
 
     def on_map(self, points: Floats) -> tuple[Floats, Floats]:
         """Give some of the model's (..., 2) points in the wells' CRS, flat."""
-        x, y = (self.grid.origin + self.scale * self.grid.turned(points)).reshape(-1, 2).T
+        x, y = (self.grid.origin + self.scale * self.grid.rotated(points)).reshape(-1, 2).T
         return (x, y) if self.grid.crs is None else transform(self.grid.crs, self.wells.crs, x, y)
 
     @property
@@ -89,7 +95,7 @@ class Placement:
             values = np.array([values_at(one, *self.on_map(grid.centers)) for one in at_depth])
             return np.broadcast_to(values[..., None], (*grid.bottoms.shape, levels.size))
         elevations = grid.bottoms[..., None] + levels * (grid.tops - grid.bottoms)[..., None]
-        own = elevations if depth.is_elevation else grid.top[:, None] - elevations
+        own = elevations if depth.is_elevation else grid.surface[:, None] - elevations
         own = own * self._in_unit(depth.unit, f"the wells' {depth.word}")
         tell(
             f"Each cell is taken at its own {depth.word}{'' if depth.is_elevation else ' under the top of the model'}."
@@ -99,27 +105,35 @@ class Placement:
             warn(f"The {depth.word} of {counted(int(beyond.sum()), 'active cell')} lies beyond {span}.")
         return own
 
+    def _flat_cells(self, points: Floats, weights: Floats) -> "Cells":
+        """Let the cells of one layer serve for all."""
+        is_active = self.grid.is_active
+        if len(is_active) > 1:
+            tell("All layers get the same values. For each at its own depth, give `depth`.")
+        needed = is_active.any(axis=0)
+        index = np.broadcast_to(np.cumsum(needed) - 1, is_active.shape)[is_active]
+        return Cells(Targets(*self.on_map(points[needed])), weights[needed], index)
+
+    def _deep_cells(self, points: Floats, weights: Floats, depths: Floats) -> "Cells":
+        """Give each active cell its own targets: its (cells, points, 2) `points` at each of its `depths`' levels."""
+        in_layer = np.nonzero(self.grid.is_active)[1]
+        shape = in_layer.size, depths.shape[-1], points.shape[1]  # active cells, levels, points
+        x, y = self.on_map(np.broadcast_to(points[in_layer, None], (*shape, 2)))
+        depth = np.broadcast_to(depths[self.grid.is_active][..., None], shape).reshape(-1)
+        shares = np.broadcast_to(weights[in_layer, None] / shape[1], shape).reshape(in_layer.size, -1)
+        return Cells(Targets(x, y, depth=depth), shares, np.arange(in_layer.size))
+
     def cells(self, job: Job, options: Mapping[str, Any]) -> "Cells":
-        """Choose the places that stand for the active cells. Without depth, those of one layer serve for all."""
-        grid, at_depth = (
-            self.grid,
-            slices_of(job.selection, part(options, SliceOptions)) if "at_depth" in options else [],
-        )
-        points, weights = (
-            grid.quadrature() if options["block"] else (grid.centers[:, None], np.ones((len(grid.centers), 1)))
+        """Choose the places that stand for the active cells."""
+        centers = self.grid.centers
+        points, weights = self.grid.quadrature() if options["block"] else (centers[:, None], np.ones((len(centers), 1)))
+        at_depth = (
+            slices_of(job.selection, part(options, SliceOptions), may_repeat=True) if "at_depth" in options else []
         )
         if job.model.depth is None:
-            if grid.shape[0] > 1:
-                tell("All layers get the same values. For each at its own depth, give `depth`.")
-            needed = grid.is_active.any(axis=0)
-            index = np.broadcast_to(np.cumsum(needed) - 1, grid.is_active.shape)[grid.is_active]
-            return Cells(Targets(*self.on_map(points[needed])), weights[needed], index)
+            return self._flat_cells(points, weights)
         levels = _LEVELS_IN_CELL if options["block"] and not at_depth else np.array([0.5])
-        column = np.nonzero(grid.is_active)[1]
-        depths = np.repeat(self._depths(job, at_depth, levels)[grid.is_active], points.shape[1], axis=1)
-        x, y = self.on_map(np.tile(points[column], (1, levels.size, 1)))
-        shares = np.tile(weights[column], levels.size) / levels.size
-        return Cells(Targets(x, y, depth=depths.reshape(-1)), shares, np.arange(column.size))
+        return self._deep_cells(points, weights, self._depths(job, at_depth, levels))
 
     def as_heads(self, values: Floats, unit: str, is_clipped: bool) -> Floats:
         """Put the (..., active cells) heads in the model's unit, and between each cell's bottom and the model's top."""
@@ -130,14 +144,20 @@ class Placement:
         if not is_clipped:
             return values
         lowest = (grid.bottoms + _LEAST_WET * (grid.tops - grid.bottoms))[grid.is_active]
-        highest = np.broadcast_to(grid.top, grid.bottoms.shape)[grid.is_active]
-        for beyond, what in (
-            (values < lowest, "raised to just above the cell's bottom"),
-            (values > highest, "lowered to the top of the model"),
-        ):
-            if beyond.any():
-                said = f"{counted(int(beyond.sum()), 'head')} of {beyond.size:,} {what}. `unclipped` leaves them."
-                (warn if beyond.mean() > 0.5 else tell)(said)
+        highest = np.broadcast_to(grid.surface, grid.bottoms.shape)[grid.is_active]
+        is_low, is_high = values < lowest, values > highest
+        if (is_low | is_high).all():
+            raise OptionError(
+                "Every head lies under its cell or above the top of the model. Check that the two have the same "
+                "vertical datum. For a confined aquifer, give `unclipped`.",
+                "unclipped",
+            )
+        tell_count(is_low.sum(), "Raised to just above the cell's bottom: ", "head", f" of {values.size:,}.")
+        if lowered := int(is_high.sum()):
+            warn(
+                f"Lowered to the top of the model: {counted(lowered, 'head')} of {values.size:,}. For a confined "
+                "aquifer, give `unclipped`."
+            )
         return np.clip(values, lowest, highest)
 
 

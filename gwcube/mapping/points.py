@@ -32,6 +32,8 @@ from gwcube.notices import collect, tell, warn
 from gwcube.options.groups import takes_options
 from gwcube.spatial.model_grid import read_model_grid
 
+_NOTABLE_SHARE = 0.01  # the least that does not print as 0%
+
 
 def evaluate_points(job: Job, places: Targets, names: list[str]) -> Layers:
     """Predict layers as (periods asked for, points). Points without coordinates get no value."""
@@ -87,19 +89,25 @@ def at_points(
     return result
 
 
-def _of_cells(options: PredictOptions, job: Job, cells: Cells) -> tuple[Floats, dict[str, Any], bool]:
+def warn_of_uncovered(job: Job, cells: Cells) -> None:
+    if (uncovered := np.mean(evaluate_points(job, cells.targets, ["coverage"])["coverage"] == 0)) >= _NOTABLE_SHARE:
+        warn(f"{uncovered:.0%} of the active cells lie beyond the wells' reach, where the values say little.")
+
+
+def _of_cells(options: PredictOptions, job: Job, cells: Cells) -> tuple[Floats, dict[str, Any]]:
     """Predict one layer: the median, or the mean where cells are averaged or the method has no median."""
     usual = "median" if "median" in job.method.gives and not options["block"] else "estimate"
     job, (name, *more) = with_layers(job, {"layers": usual, **options})
-    if more or (options["block"] and name != "estimate"):
-        raise OptionError("A model's array holds one of `layers`; and with `block`, that is estimate.", "layers")
-    found = evaluate_points(job, cells.targets, list(dict.fromkeys([name, "adjusted", "coverage"])))
+    if more or name not in (["estimate"] if options["block"] else ["median", "estimate", "lower", "upper"]):
+        raise OptionError(
+            "A model's array holds one of the `layers` median, estimate, lower and upper; or with `block`, estimate.",
+            "layers",
+        )
+    found = evaluate_points(job, cells.targets, [name, "adjusted"])
     for what, count in count_adjustments(found["adjusted"]).items():
         tell(f"In {counted(count, 'prediction')}, {what}.")
-    if (uncovered := np.mean(found["coverage"] == 0)) >= 0.01:
-        warn(f"{uncovered:.0%} of the active cells lie beyond the wells' reach, where the values say little.")
-    is_value = name in ("median", "estimate", "lower", "upper")
-    return cells.gathered(found[name][0].astype(float)), {**recipe_for(job), "layers": [name]}, is_value
+    warn_of_uncovered(job, cells)
+    return cells.gathered(found[name][0]), {**recipe_for(job), "layers": [name]}
 
 
 @takes_options()

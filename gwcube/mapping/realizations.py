@@ -1,7 +1,7 @@
 """Conditional realizations on a grid, a chunk and a batch at a time; and at points."""
 
 import itertools
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any, Unpack
@@ -26,7 +26,7 @@ from gwcube.mapping.model_arrays import on_model_grid, without_grid_options
 from gwcube.mapping.model_cells import Cells
 from gwcube.mapping.options import SimulateOptions, SimulatePointOptions
 from gwcube.mapping.parts import sliced, stacked
-from gwcube.mapping.points import at_points
+from gwcube.mapping.points import at_points, warn_of_uncovered
 from gwcube.mapping.user_points import Points
 from gwcube.modeling.groups import select_groups
 from gwcube.modeling.job import Job
@@ -120,6 +120,13 @@ def _on_grid(simulation: Simulation, canvas: Canvas, count: int, more: Recipe) -
     return canvas.dataset(variables, job.labels, job.starts, recipe).assign_coords(realization=np.arange(count))
 
 
+def without_raster_options(options: Mapping[str, Any]) -> SimulatePointOptions:
+    """Refuse the options that only realizations on a raster have."""
+    if of_grids := sorted(options.keys() - declared(SimulatePointOptions)):
+        raise OptionError(f"`{of_grids[0]}` is for a grid, and has no meaning for points. Leave it out.", of_grids[0])
+    return part(options, SimulatePointOptions)
+
+
 @takes_options()
 def simulate(cube: CubeLike, analyte: str, at: Source | Any = None, **options: Unpack[SimulateOptions]) -> Any:
     """Make fields that are as rough as the aquifer, agree with the wells, and are all equally likely.
@@ -143,9 +150,7 @@ def simulate(cube: CubeLike, analyte: str, at: Source | Any = None, **options: U
         (10, 1)
     """
     if at is not None:
-        if of_rasters := sorted(options.keys() - declared(SimulatePointOptions)):
-            raise OptionError(f"`{of_rasters[0]}` is for a raster, and has no meaning with `at`.", of_rasters[0])
-        return simulate_points(cube, analyte, at, **part(options, SimulatePointOptions))
+        return simulate_points(cube, analyte, at, **without_raster_options(options))
     options = without_grid_options(options)
     with collect() as notices:
         given, cube = settled(options), as_cube(cube)
@@ -166,19 +171,17 @@ def simulate(cube: CubeLike, analyte: str, at: Source | Any = None, **options: U
     )
 
 
-def _at_points(simulation: Simulation, targets: Targets, count: int) -> np.ndarray:
-    """Simulate values as (periods, points, realizations)."""
-    periods, placed = simulation.job.selection.periods, np.flatnonzero(np.isfinite(targets.x + targets.y))
-    found, shared = np.full((len(periods), targets.x.size, count), np.nan), simulation.share()
-    for own, index in zip(found, periods, strict=True):
+def _batches_at(simulation: Simulation, targets: Targets, count: int) -> Iterator[np.ndarray]:
+    """Simulate values as (realizations, targets): a batch at a time, through each period in turn."""
+    placed, shared = np.flatnonzero(np.isfinite(targets.x + targets.y)), simulation.share()
+    for index in simulation.job.selection.periods:
         period = simulation.period(index, shared)
         for batch in batches(count):
-            ensemble = simulation.ensemble(period, batch)
+            ensemble, found = simulation.ensemble(period, batch), np.full((len(batch), targets.x.size), np.nan)
             for start in range(0, placed.size, _POINTS_AT_ONCE):
                 some = placed[start : start + _POINTS_AT_ONCE]
-                marginals = simulation.marginals(period, targets.take(some))
-                own[some, batch.start : batch.stop] = simulation.values(period, ensemble, marginals).T
-    return found
+                found[:, some] = simulation.values(period, ensemble, simulation.marginals(period, targets.take(some)))
+            yield found
 
 
 @takes_options()
@@ -209,19 +212,21 @@ def simulate_points(
     def work(points: Points, job: Job) -> gpd.GeoDataFrame:
         simulation = _simulation_of(job, options)
         with one_blas_thread():
-            values = _at_points(simulation, points.targets, count)
-        if blank := int(np.isnan(values[:, points.placed, 0]).sum()):
+            values = np.vstack([*_batches_at(simulation, points.targets, count)])
+        values = values.reshape(len(job.labels), count, points.placed.size)
+        if blank := int(np.isnan(values[:, 0, points.placed]).sum()):
             warn(f"{counted(blank, 'row')} without a value: no well is within reach, or the covariate is missing.")
-        columns = {f"realization_{number}": values[..., number] for number in range(count)}
+        columns = {f"realization_{number}": values[:, number] for number in range(count)}
         result = points.with_columns(job.labels, columns, "by" in options)
         result.attrs = _recipe(simulation, count)
         return result
 
-    def in_cells(job: Job, cells: Cells) -> tuple[np.ndarray, dict[str, Any], bool]:
+    def in_cells(job: Job, cells: Cells) -> tuple[np.ndarray, dict[str, Any]]:
         simulation = _simulation_of(job, options)
+        warn_of_uncovered(job, cells)
         with one_blas_thread():
-            values = _at_points(simulation, cells.targets, count)
-        return cells.gathered(values[0].T), _recipe(simulation, count), True
+            values = np.vstack([*map(cells.gathered, _batches_at(simulation, cells.targets, count))])
+        return values, _recipe(simulation, count)
 
     if grid := read_model_grid(at):
         return on_model_grid(cube, analyte, grid, options, in_cells)

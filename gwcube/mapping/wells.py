@@ -41,6 +41,8 @@ def wells_table(job: Job) -> gpd.GeoDataFrame:
         "name": np.array(selection.names, object)[well],
         "qualifier": np.array(SIGNS, object)[data.censored[periods][period, well]],
     }
+    if job.at_depth is not None:
+        table["near_depth"] = job.near_slice[well]
     if product := selection.product:
         thickness = product.thickness.reindex(pd.MultiIndex.from_arrays([table["well"], table["period"]]))
         table["product"] = thickness.to_numpy()

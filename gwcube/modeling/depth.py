@@ -62,7 +62,7 @@ def with_depth(
         how = (
             f"As fitted (log likelihood {gain:+.1f}),"
             if gain > _CLEAR_GAIN
-            else "The wells show little effect of it, and"
+            else "The wells hardly settle how much it counts, and"
         )
     else:
         stretch, how = Stretch(factor), "As given,"
@@ -122,9 +122,11 @@ def _surface(source: Any, selection: Selection, depth: Depth) -> Raster:
     return raster
 
 
-def slices_of(selection: Selection, options: SliceOptions) -> list[Slice | None]:
+def slices_of(selection: Selection, options: SliceOptions, may_repeat: bool = False) -> list[Slice | None]:
     """Read the option `at_depth`, whose default is where most wells are. A flat model has one slice, None."""
-    asked = cast(Sequence[Any], options.get("at_depth"))
+    asked = cast(Sequence[Any], options.get("at_depth") or ())
+    if not may_repeat:
+        asked = list({one if isinstance(one, float | str) else id(one): one for one in asked}.values())
     if (depth := selection.depth) is None:
         if asked:
             raise OptionError("`at_depth` needs `depth`: the attribute that holds each well's.", "at_depth")

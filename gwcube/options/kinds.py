@@ -273,12 +273,11 @@ class NumberOrRaster(Number):
 
 @_kind(kw_only=True)
 class NumbersOrRasters(NumberOrRaster):
-    """An option of several numbers or rasters, in a list or with commas between them. Each number counts once."""
+    """An option of several numbers or rasters, in a list or with commas between them."""
 
     def checked(self, name: str, value: Any) -> list[Any]:
         items = value.split(",") if isinstance(value, str) else list(value) if _is_several(value) else [value]
-        found = [NumberOrRaster.checked(self, name, item) for item in items]
-        return list({item if isinstance(item, float | str) else id(item): item for item in found}.values())
+        return [NumberOrRaster.checked(self, name, item) for item in items]
 
 
 @_kind(kw_only=True)

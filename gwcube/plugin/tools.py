@@ -54,7 +54,7 @@ def _of_option(name: str, option: Option, step: str, is_usual: bool) -> Paramete
         "kind": _kind(name, option),
         "help": about + (" One on each line." if _kind(name, option) == "lines" else ""),
         "flag": flag(name, option),
-        "step": step,
+        "steps": [step],
         "choices": list(option.choices) if isinstance(option, Choice) else [],
         "takes_raster": "RASTER" in option.metavar or name == "at_depth",
         "advanced": not is_usual,
@@ -64,6 +64,11 @@ def _of_option(name: str, option: Option, step: str, is_usual: bool) -> Paramete
 def _own(name: str, label: str, kind: str, about: str, **more: Any) -> Parameter:
     """Describe a parameter that is no option: one of a command's arguments, or one that only the plugin has."""
     return {"name": name, "label": label, "kind": kind, "help": about, "required": True, **more}
+
+
+def _period(name: str, about: str) -> Parameter:
+    """Describe an end of a change. It is no option there, but has the flag of a plume's."""
+    return _own(name, label_of(name), "text", about, flag=flag(name, options_of("plume")[name]), steps=["change"])
 
 
 _CUBE = _own("cube", "Cube", "folder", "The folder that “Read lab files” wrote, or any cube.")
@@ -94,8 +99,11 @@ class Tool(NamedTuple):
         for step, usual in self.usual.items():
             options = options_of(step)
             for name in dict.fromkeys([*usual.split(), *options]):
-                if name not in (*_LEFT_OUT, *self.without.split()):
-                    parameters.setdefault(name, _of_option(name, options[name], step, name in usual.split()))
+                if name in (*_LEFT_OUT, *self.without.split()):
+                    continue
+                if "flag" in parameters.get(name, ()):  # an earlier step has it too
+                    parameters[name]["steps"].append(step)
+                parameters.setdefault(name, _of_option(name, options[name], step, name in usual.split()))
         about = {"name": self.name, "title": self.title, "about": self.about, "steps": list(self.usual)}
         return about | {"parameters": list(parameters.values())}
 
@@ -111,7 +119,7 @@ TOOLS = (
             _own("input", "Wells or samples", "points", "A point layer. Only its selection is used, if you say so."),
             _own("field", "Field with the values", "field", "Numbers, or text with non-detects."),
             _own("analyte", "Analyte, if that field holds several", "text", "As the layer spells it.", required=False),
-            {**_SITE_GRID, "advanced": True},
+            _SITE_GRID,
         ],
         {"ingest": "unit", "map": _OF_MAP},
         "crs sheet wells wells_sheet encoding separator supersede corrections overwrite append",
@@ -148,8 +156,8 @@ TOOLS = (
         [
             _CUBE,
             _ANALYTE,
-            _own("start", label_of("start"), "text", "The earlier period, such as 2015.", flag="--from", step="change"),
-            _own("end", label_of("end"), "text", "The later period.", flag="--to", step="change"),
+            _period("start", "The earlier period, such as 2015."),
+            _period("end", "The later period."),
         ],
         {"change": "season specific_yield boundary resolution"},
     ),

@@ -10,7 +10,8 @@ import xarray as xr
 
 from gwcube.cube.layout import cube_crs
 from gwcube.export.qgis.project import PROJECT, write_project
-from gwcube.export.qgis.site_plan import write_site_plan
+from gwcube.export.qgis.site_plan import site_plan_writers
+from gwcube.export.qgis.studies import SITE_PLAN
 from gwcube.export.records import ITEMS
 from gwcube.export.stac import write_catalog
 from gwcube.export.tables import write_table
@@ -65,6 +66,15 @@ def _write_entropy_models(runs: Mapping[str, AnalyteRun], output: Path) -> list[
     return [path]
 
 
+def _write_qgis_project(project: Project, outcome: Outcome, state: State) -> list[Path]:
+    """Write the project, and give the files of its site plan."""
+    writers = site_plan_writers(outcome.overlays, cube_crs(outcome.cube))
+    for name in sorted({*writers, *(name for name in state.report_files if name.startswith(SITE_PLAN))}):
+        state.renew(name, writers.get(name))
+    write_project(project.output, project.options["title"])
+    return [project.output / name for name in writers]
+
+
 def _gathered(project: Project, outcome: Outcome, label: str, earlier: Issue | None) -> Report:
     """Gather all that the report holds, with what has changed since any `earlier` issue."""
     report = Report.from_runs(
@@ -106,8 +116,7 @@ def report_on(project: Project, outcome: Outcome, state: State, label: str) -> N
         return
     written = _write_entropy_models(outcome.runs, output)
     write_catalog(output)
-    written += write_site_plan(outcome.overlays, cube_crs(outcome.cube), output)
-    write_project(output, project.options["title"])
+    written += _write_qgis_project(project, outcome, state)
     with collect() as notices:
         _write(project, report := _gathered(project, outcome, label, earlier), state)
     of_project = outcome.of_project.with_notices(first=notices)

@@ -29,7 +29,7 @@ class ModelGrid:
         centers: (cells of a layer, 2).
         top: the top of the model, over each cell of a layer.
         bottoms: (layers, cells of a layer), as is `is_active`.
-        origin: where the model's (0, 0) lies on the map. The grid is turned about it, counterclockwise by `angle`.
+        origin: where the model's (0, 0) lies on the map. The grid is rotated about it, counterclockwise by `angle`.
         unit: m, ft or cm; empty if the model does not say.
     """
 
@@ -50,10 +50,15 @@ class ModelGrid:
         return np.vstack([self.top, self.bottoms[:-1]])
 
     @property
+    def surface(self) -> Floats:
+        """The top of the model, but never under an active cell: over an inactive one, `top` may be a placeholder."""
+        return np.maximum(self.top, np.where(self.is_active, self.tops, -np.inf).max(axis=0))
+
+    @property
     def dimensions(self) -> tuple[str, ...]:
         return ("layer", "row", "column") if len(self.shape) == 3 else ("layer", "cell")
 
-    def turned(self, points: Floats) -> Floats:
+    def rotated(self, points: Floats) -> Floats:
         """Give some of the model's (..., 2) points as distances east and north of its origin."""
         cosine, sine = np.cos(np.radians(self.angle)), np.sin(np.radians(self.angle))
         return points @ np.array([[cosine, sine], [-sine, cosine]])
@@ -123,23 +128,23 @@ def _from_file(path: Path) -> ModelGrid:
             raise InputError(f"{path.name} is a {kind} grid. Only DIS and DISV are read: give its cells as points.")
         crs = found["CRS"].tobytes().decode().strip(" \0") if "CRS" in found else ""
         return ModelGrid(
-            path.name,
-            shape,
-            corners,
-            centers,
-            found["TOP"],
-            found["BOTM"].reshape(shape[0], -1),
-            found["IDOMAIN"].reshape(shape[0], -1) > 0,
-            np.r_[found["XORIGIN"], found["YORIGIN"]],
-            float(found["ANGROT"][0]),
-            _stated_unit(path),
-            read_crs(crs, f"The CRS of {path.name}") if crs else None,
+            name=path.name,
+            shape=shape,
+            corners=corners,
+            centers=centers,
+            top=found["TOP"],
+            bottoms=found["BOTM"].reshape(shape[0], -1),
+            is_active=found["IDOMAIN"].reshape(shape[0], -1) > 0,
+            origin=np.r_[found["XORIGIN"], found["YORIGIN"]],
+            angle=float(found["ANGROT"][0]),
+            unit=_stated_unit(path),
+            crs=read_crs(crs, f"The CRS of {path.name}") if crs else None,
         )
 
 
 def _from_flopy(grid: Any) -> ModelGrid:
-    if grid.grid_type not in ("structured", "vertex") or grid.top is None or grid.botm is None:
-        raise InputError("A FloPy grid must be structured or of vertices, and have its `top` and `botm`.")
+    if getattr(grid, "grid_type", "") not in ("structured", "vertex") or grid.top is None or grid.botm is None:
+        raise InputError("Pass one FloPy model or its grid: structured or of vertices, with `top` and `botm`.")
     if grid.grid_type == "structured":
         corners, centers = _rectangles(grid.delr, grid.delc)
     else:  # FloPy gives these on the map
@@ -147,11 +152,18 @@ def _from_flopy(grid: Any) -> ModelGrid:
         centers = np.column_stack(grid.get_local_coords(*map(np.ravel, (grid.xcellcenters, grid.ycellcenters))))
     bottoms = np.reshape(grid.botm, (grid.nlay, -1)).astype(float)
     is_active = np.ones(bottoms.shape, bool) if grid.idomain is None else np.reshape(grid.idomain, bottoms.shape) > 0
-    top, origin = np.ravel(grid.top).astype(float), np.array([grid.xoffset, grid.yoffset], float)
-    shape = tuple(map(int, grid.shape))
-    unit = _UNITS.get(grid.units, "")
     return ModelGrid(
-        "the model's grid", shape, corners, centers, top, bottoms, is_active, origin, grid.angrot, unit, grid.crs
+        name="The model's grid",
+        shape=tuple(map(int, grid.shape)),
+        corners=corners,
+        centers=centers,
+        top=np.ravel(grid.top).astype(float),
+        bottoms=bottoms,
+        is_active=is_active,
+        origin=np.array([grid.xoffset, grid.yoffset], float),
+        angle=grid.angrot,
+        unit=_UNITS.get(grid.units, ""),
+        crs=grid.crs,
     )
 
 

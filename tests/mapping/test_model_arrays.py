@@ -185,3 +185,23 @@ def test_what_would_give_a_model_wrong_values_is_refused(cube, tmp_path):
     (tmp_path / "broken.grb").write_bytes(b"GRID DIS")
     with refused("binary grid file"):
         gw.predict(cube, "head", tmp_path / "broken.grb")
+
+
+def test_heads_keep_to_the_active_cells_and_another_datum_is_refused(cube):
+    def grid(top, bottoms):
+        layers = {"top": np.array([top]), "botm": np.array(bottoms, float)[:, None, None] * np.ones((1, 2))}
+        place = {"xoff": ORIGIN[0], "yoff": ORIGIN[1], "idomain": np.array([[[0, 1]], [[1, 1]]]), "lenuni": "meters"}
+        return flopy.discretization.StructuredGrid(np.full(1, 20.0), np.full(2, 20.0), **layers, **place)
+
+    close(gw.predict(cube, "head", grid([-9999, 120], [90, 50]), **PLANE)[:, 0], [[0, 100.017], [90, 100.017]], 1e-5)
+    with refused("same vertical datum"):
+        gw.predict(cube, "head", grid([0, 0], [-10, -50]), **PLANE)
+
+
+def test_layers_may_share_a_depth_and_older_realizations_are_named(cube, tmp_path, notices):
+    grid = grid_of(voronoi(), tmp_path)
+    fields = gw.simulate(cube, "chloride", at=grid, depth="depth", at_depth=[10, 50, 50], realizations=3)
+    close(fields[:, 1], fields[:, 2])
+    gw.write_model_arrays(fields, tmp_path / "c.txt")
+    assert [path.name for path in gw.write_model_arrays(fields[1:], tmp_path / "c.txt")] == ["c_0001.txt", "c_0002.txt"]
+    assert "are not of this one: c_0000.txt." in notices()

@@ -70,7 +70,7 @@ def test_depth_is_suggested_fitted_and_predicts_better(notices):
 def test_a_depth_that_says_nothing_is_not_suggested_and_hardly_counts(notices):
     cube = cube_of(WELLS)
     flat, deep = (gw.predict(cube, "z", POINTS, depth=name)["median"] for name in (None, "depth"))
-    assert "differs with depth" not in notices() and "little effect" in gw.fit(cube, "z", depth="depth").reasons[0]
+    assert "differs with depth" not in notices() and "hardly settle" in gw.fit(cube, "z", depth="depth").reasons[0]
     assert np.std(flat - deep) < 0.15 * WELLS["value"].std()
 
 

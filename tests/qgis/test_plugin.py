@@ -32,6 +32,13 @@ def folder(tmp_path):
     return folder
 
 
+def test_an_option_that_two_commands_share_goes_to_both():
+    assert next(one for one in TOOLS[0].described()["parameters"] if one["name"] == "catalogs")["steps"] == [
+        "ingest",
+        "map",
+    ]
+
+
 def test_every_option_of_a_tools_commands_is_a_parameter_with_its_help():
     plume = next(tool for tool in TOOLS if tool.name == "plume").described()
     parameters = {one["name"]: one for one in plume["parameters"]}
@@ -61,7 +68,9 @@ def test_a_map_of_a_selection_equals_the_commands_and_trouble_is_told(folder, co
         "missing": {"tool": "map", "given": given | {"OUTPUT": folder / "no"}, "environment": folder / "nowhere"},
         "mismatched": {"tool": "map", "given": given | {"OUTPUT": folder / "no"}, "environment": other},
     }
+    runs["refused"]["given"]["OUTPUT"] = folder / "out"  # where it must leave the first map's files alone
     found = outcomes_in(folder, runs)
+    assert gw.info(folder / "out/cube.zarr")["wells"] == 11 and (folder / "out/map_2/cube.zarr").exists()
     assert found["dialogs"]["map"]["threshold"][0] is False and found["dialogs"]["map"]["variogram"][0] is True
     assert found["map"]["loaded"][f"2014 {ODD} estimate"] == "singlebandpseudocolor"
     assert found["map"]["loaded"]["wells, mg/L"] == "RuleRenderer" and {"wells, mg/L", f"2010 {ODD} estimate"} <= set(
@@ -100,7 +109,7 @@ def test_each_tool_runs_and_loads_its_results(folder):
             of_cube | {"analytes": "head", "time": "2014", "bounds": bounds, "smooth": True},
             "2014 head median",
         ),
-        "change": (of_cube | {"start": "2010", "end": "2014", "resolution": 500}, "change change"),
+        "change": (of_cube | {"start": "2010", "end": "2014", "resolution": 500}, "2010-2014"),
         "plume": (summed | {"add": 1, "time": "2012"}, "plume"),
         "zonal": (summed | {"boundary": folder / "district.gpkg"}, "by district"),
         "plan": (of_cube | {"threshold": 20}, "monitoring plan"),

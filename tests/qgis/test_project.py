@@ -85,3 +85,13 @@ def test_classes_carry_their_names_and_colors_and_statistics_are_stored(maps, tm
     assert [row[2:] for row in rows] == [entry[:3] for entry in band["colorTable"]["entries"][:4]]
     with rasterio.open(path) as file:
         assert band["mean"] == pytest.approx(file.read(1, masked=True).mean(), abs=1e-3)
+
+
+def test_files_of_the_users_are_kept_and_do_not_stop_a_run(finished_project, notices):
+    results = finished_project.with_name("results")
+    theirs = [results / name for name in ("site_plan.gpkg", "site_plan_1.tif", "old_plan.gpkg")]
+    for path in theirs:
+        path.write_bytes(b"mine")
+    (results / "maps.qgz").unlink()
+    assert gw.run(finished_project)["failed"] == {} and (results / "maps.qgz").exists()
+    assert [path.read_bytes() for path in theirs] == [b"mine"] * 3 and "old_plan.gpkg is not as gwcube" in notices()

@@ -134,5 +134,5 @@ def computed(cube: xr.DataTree, definition: Definition, catalog: Catalog) -> Com
         return _by_formula(cube, definition, definition.over(catalog))
     judged = _with_limited_formulas(cube, definition, catalog)
     derived = {one["name"] for one in formulas_of(cube)} | (analyte_variables(judged).keys() - analyte_variables(cube))
-    table = limit_ratios(judged, definition.name, definition.standards_limits, derived, catalog)
+    table = limit_ratios(judged, definition.name, definition.standards_limits, sorted(derived), catalog)
     return Computed(table, Kept("", LIMIT_RATIO, signed=False, quantity="concentration"), definition)

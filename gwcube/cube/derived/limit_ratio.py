@@ -1,6 +1,6 @@
 """Each sample's worst result over its limit, and the analyte that has it."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
@@ -94,8 +94,13 @@ def _lacks_the_worse(lows: pd.DataFrame) -> "pd.Series[bool]":
     return of_period.where(lows.isna()).max(axis=1) > lows.max(axis=1)
 
 
+def _by_substance(present: pd.DataFrame, substances: Mapping[str, str]) -> pd.DataFrame:
+    """Turn a column for each analyte into one for each substance, which a sample has if it has any of those."""
+    return present.T.groupby(substances).any().T
+
+
 def limit_ratios(
-    cube: Cube, name: str, limits: Mapping[str, Limit], derived: Collection[str], catalog: Catalog
+    cube: Cube, name: str, limits: Mapping[str, Limit], derived: list[str], catalog: Catalog
 ) -> pd.DataFrame:
     """Give a table as `Evaluated.table` does, with the analyte that decides each sample as `column`.
 
@@ -105,12 +110,13 @@ def limit_ratios(
     samples = Samples.of_analytes(cube, judged)
     with np.errstate(all="ignore"):
         ratios = {own: _ratio(samples.bounds(own, records[own]), *ends) for own, ends in judged.items()}
-    present = pd.DataFrame({own: ratio.present for own, ratio in ratios.items()}, samples.index)
     substances = {own: records[own].substance for own in judged}
-    tested = present.T.groupby(substances).any().T
-    reported = present.drop(columns=list(derived), errors="ignore").T.groupby(substances).any().T
-    for own in (own for own in derived if substances.get(own) in reported):
-        present[own] &= ~reported[substances[own]]
+    present = pd.DataFrame({own: ratio.present for own, ratio in ratios.items()}, samples.index)
+    tested, reported = (
+        _by_substance(own, substances) for own in (present, present[present.columns.difference(derived)])
+    )
+    for own in present.columns.intersection(derived):
+        present[own] &= ~reported.get(substances[own], np.False_)
     lows = pd.DataFrame({own: rounded(ratio.low) for own, ratio in ratios.items()}, samples.index).where(present)
     highs = pd.DataFrame({own: rounded(ratio.high) for own, ratio in ratios.items()}, samples.index).where(present)
     table, fails, passes = _worst(lows, highs), lows.max(axis=1) > 1, highs.max(axis=1) <= 1

@@ -13,7 +13,7 @@ from gwcube.export.qgis.layers import Group, Layer, Span, stamp
 from gwcube.export.qgis.styles import VERSION
 from gwcube.spatial.crs import crs_name, length_unit, read_crs
 
-_DAYS_IN_MONTH = 30.44
+_DAYS_IN_MONTH, _DAYS_IN_FEBRUARY = 30.44, 28
 _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")
 
 
@@ -74,16 +74,21 @@ def _add_layer(parent: Element, layer: Layer) -> None:
     element.extend(layer.parts)
 
 
-def _add_times(root: Element, spans: Sequence[Span]) -> None:
-    """Set the time slider to the periods, with a step from one to the next. A season steps by years."""
+def _step(spans: Sequence[Span]) -> tuple[int, str]:
+    """Give the step from one period to the next, with QGIS's unit for it. That of a season is a year."""
+    shortest = min((last - first).days + 1 for first, last in spans)
     starts = sorted({start for start, _ in spans})
-    start, end = starts[0], max(end for _, end in spans)
-    lengths = [(last - first).days + 1 for first, last in spans]
-    days = min((later - earlier).days for earlier, later in itertools.pairwise(starts)) if starts[1:] else min(lengths)
-    step, unit = (max(days, 1), "d") if min(lengths) < 28 else (round(days / _DAYS_IN_MONTH), "mon")
-    step, unit = (step // 12, "y") if unit == "mon" and step % 12 == 0 else (step, unit)
+    days = min(((later - earlier).days for earlier, later in itertools.pairwise(starts)), default=shortest)
+    if shortest < _DAYS_IN_FEBRUARY:
+        return max(days, 1), "d"
+    months = round(days / _DAYS_IN_MONTH)
+    return (months, "mon") if months % 12 else (months // 12, "y")
+
+
+def _add_times(root: Element, spans: Sequence[Span]) -> None:
+    step, unit = _step(spans)
     settings = SubElement(root, "ProjectTimeSettings", timeStep=str(step), timeStepUnit=unit, frameRate="1")
-    _with_texts(settings, "TemporalRange", start=stamp(start), end=stamp(end))
+    _with_texts(settings, "TemporalRange", start=stamp(min(spans)[0]), end=stamp(max(end for _, end in spans)))
 
 
 def document(title: str, members: Sequence[Group | Layer], bounds: Sequence[float]) -> bytes:
@@ -110,4 +115,8 @@ def document(title: str, members: Sequence[Group | Layer], bounds: Sequence[floa
     properties = SubElement(root, "properties")
     SubElement(SubElement(properties, "Paths"), "Absolute", type="bool").text = "false"
     SubElement(SubElement(properties, "SpatialRefSys"), "ProjectionsEnabled", type="int").text = "1"
+    if layers and length_unit(read_crs(layers[-1].wkt)) == "ft":
+        measurement = SubElement(properties, "Measurement")
+        for name, unit in (("DistanceUnits", "feet"), ("AreaUnits", "ft2")):
+            SubElement(measurement, name, type="QString").text = unit
     return _NOT_IN_XML.sub(" ", tostring(root, "unicode")).encode()

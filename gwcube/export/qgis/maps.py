@@ -12,17 +12,20 @@ from gwcube.export.spans import span_of
 from gwcube.mapping.parts import part_in_words
 
 _FIRST_LAYERS = ("median", "estimate", "change", "trend")
-# Four digits, without an exponent and without trailing zeros.
-_VALUE = 'if("value" = 0, 0, round("value", max(0, 3 - floor(log10(abs("value"))))))'
+# Four digits or two decimals, without trailing zeros.
+_ROUNDED = 'if("{0}" = 0, 0, round("{0}", max(2, 3 - floor(log10(abs("{0}"))))))'
+_VALUE, _LEVEL = _ROUNDED.format("value"), _ROUNDED.format("level")
 _NAME = """coalesce(attribute($currentfeature, 'name'), "well")"""
 _SIGN = """coalesce(attribute($currentfeature, 'qualifier'), if("censored", '<', ''))"""
+_IS_NEAR = "coalesce(attribute($currentfeature, 'near_depth'), TRUE)"
 _WELL_LABEL = f"""{_NAME} || if("sampled", '\\n' || if("censored" AND "value" = 0, 'ND', {_SIGN} || {_VALUE}), '')"""
 
 
 def title_of(found: Found) -> str:
     record = found.record
     name = record["analyte"] + (f" {record['product']}" if "product" in record else "")
-    return ", ".join(filter(None, [name, part_in_words(record)]))
+    season = f"months {record['season']}" if "season" in record else ""
+    return ", ".join(filter(None, [name, part_in_words(record), season]))
 
 
 def _spans(found: Found) -> dict[str, Span]:
@@ -52,11 +55,17 @@ def _wells(found: Found) -> list[Layer]:
         Rule("not detected", f"""("sampled") AND NOT ({beyond}) AND {_SIGN} = '<'""", marker(WHITE)),
         Rule("not sampled", 'NOT "sampled"', marker(WHITE, "cross2", 1.8)),
     ]
-    unit = found.record["unit"]
+    unit, label = found.record["unit"], _WELL_LABEL
+    if "at_depth" in found.record:
+        rules = [rule._replace(condition=f"{_IS_NEAR} AND {rule.condition}") for rule in rules]
+        rules, label = (
+            [*rules, Rule("at another depth", f"NOT {_IS_NEAR}", marker(WHITE, size=1))],
+            f"if({_IS_NEAR}, {label}, NULL)",
+        )
     return _vector(
         found,
         "wells",
-        Look("marker", rules if above or under else rules[1:], _WELL_LABEL),
+        Look("marker", rules if above or under else rules[1:], label),
         f"wells, {unit}" if unit else "wells",
     )
 
@@ -66,12 +75,12 @@ def _contours(found: Found) -> list[Layer]:
     is_limit = f'"level" IN ({", ".join(limits)})' if limits else ""
     rules = [Rule("contour", f"NOT {is_limit}" if limits else "", line("#555555", 0.15))]
     rules += [Rule("limit", is_limit, line(RED, 0.6))] if limits else []
-    return _vector(found, "contours", Look("line", rules, '"level"'), "contours", "contours")
+    return _vector(found, "contours", Look("line", rules, _LEVEL), "contours", "contours")
 
 
 def water_table(found: Found) -> list[Layer]:
     """Give the contours of heads, to lie over the other analytes."""
-    look = Look("line", [Rule("", "", line(BLUE, 0.3, "dash"))], '"level"', BLUE)
+    look = Look("line", [Rule("", "", line(BLUE, 0.3, "dash"))], _LEVEL, BLUE)
     is_head = found.record.get("level") == "head" and "product" not in found.record
     part = part_in_words(found.record)
     return _vector(found, "contours", look, f"water table{f', {part}' if part else ''}", "contours") if is_head else []
@@ -82,19 +91,20 @@ def boundary(found: Found) -> list[Layer]:
 
 
 def _rasters(found: Found) -> Iterator[Group]:
-    """Give a group for each layer, with the latest period on top. Only the first group is shown."""
+    """Give a group for each layer, with the period of the wells and contours on top. Only the first group is shown."""
     record, spans = found.record, _spans(found)
     rasters = [raster for raster in record["rasters"] if raster["file"] in found.present]
     names = list(dict.fromkeys(raster["layer"] for raster in rasters))
     names.sort(key=lambda name: _FIRST_LAYERS.index(name) if name in _FIRST_LAYERS else len(_FIRST_LAYERS))
     for name in names:
-        own = sorted((raster for raster in rasters if raster["layer"] == name), key=lambda raster: raster["start"])
+        own = [raster for raster in rasters if raster["layer"] == name]
+        own.sort(key=lambda raster: (raster["period"] in record.get("periods", ()), raster["start"]))
         pipe = raster_pipe(
             color_scale(name, record["rasters"], record), "" if own[0]["unit"] == "1" else own[0]["unit"]
         )
         layers = [
             raster_layer(
-                f"{raster['period']} {title_of(found)} {name}".removeprefix("all "),
+                f"{raster['period']} {title_of(found)} {name}".removeprefix("all ").replace("change change", "change"),
                 str(found.path.with_name(raster["file"])),
                 record["grid"]["wkt"],
                 pipe,

@@ -1,17 +1,20 @@
 """The layers of what is no map: the plan, plumes, districts, samples and a site plan."""
 
-from collections.abc import Callable
+import json
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import geopandas as gpd
 import numpy as np
 
 from gwcube.export.colors import ValueRange, scale_for
 from gwcube.export.qgis.layers import Layer, Look
-from gwcube.export.qgis.symbols import BLUE, INK, RED, WHITE, Rule, line, marker, outline, quoted, shade
+from gwcube.export.qgis.symbols import BLUE, INK, RED, Rule, line, marker, outline, quoted, shade
 from gwcube.export.spans import span_of
 from gwcube.network.plan import DRILL, DROP, KEEP, SAMPLE_LESS
+from gwcube.notices import Passing, tell
+from gwcube.storage.paths import safe_name
 
 _ACTIONS = {
     KEEP: marker(BLUE),
@@ -43,41 +46,42 @@ def _districts(table: gpd.GeoDataFrame) -> Look:
     ends = [*map(float, scale.values)]
     rules = []
     for low, high, color in zip(ends, ends[1:], scale.colors[1:], strict=False):
-        sides = [f'"{column}" >= {low!r}'] * (low != ends[0]) + [f'"{column}" < {high!r}'] * (high != ends[-1])
+        sides = [f'"{column}" >= {low!r}'] if low != ends[0] else []
+        sides += [f'"{column}" < {high!r}'] if high != ends[-1] else []
         title = f"{low:.0%} to {high:.0%} beyond the limit" if column == "share" else f"mean {low:g} to {high:g}"
         rules.append(Rule(title, " AND ".join(sides), shade(color)))
     return Look("fill", rules, '"polygon"')
 
 
 class _Kind(NamedTuple):
-    """A kind of file: the end of its name, its layer and the look of that. Its title follows any analyte's name."""
+    """A kind of file: the end of its name, its layer and the look of that.
+
+    Attributes:
+        summary: the end of the name of the file that says which analyte and periods it is of.
+    """
 
     ending: str
     table: str
     title: str
     look: Callable[[gpd.GeoDataFrame], Look]
-    is_timed: bool = False
+    summary: str = ""
 
 
 SITE_PLAN = "site_plan"
-_KINDS = (
+_STEP_OUTS = Look("marker", [Rule("", "", _ACTIONS[DRILL])], '"order"')
+_LINES, _TEXTS = (
+    Look("line", [Rule("", "", line(_GRAY))]),
+    Look("marker", [Rule("", "", marker(INK, size=0))], '"text"', _GRAY),
+)
+RESULTS = (
     _Kind("_plan.gpkg", "plan", "plan", _plan),
-    _Kind(
-        "_step_outs.gpkg",
-        "step_outs",
-        "new wells",
-        lambda _: Look("marker", [Rule("", "", _ACTIONS[DRILL])], '"order"'),
-    ),
-    _Kind("_plume_outlines.gpkg", "outlines", "plume", _outlines, is_timed=True),
-    _Kind("_zonal.gpkg", "zonal", "by district", _districts, is_timed=True),
-    _Kind("samples.gpkg", "samples", "samples", lambda _: Look("marker", [Rule("", "", marker(WHITE))])),
-    _Kind(f"{SITE_PLAN}.gpkg", "lines", "site plan", lambda _: Look("line", [Rule("", "", line(_GRAY))])),
-    _Kind(
-        f"{SITE_PLAN}.gpkg",
-        "texts",
-        "site plan's texts",
-        lambda _: Look("marker", [Rule("", "", marker(INK, size=0))], '"text"', _GRAY),
-    ),
+    _Kind("_step_outs.gpkg", "step_outs", "new wells", lambda _: _STEP_OUTS),
+    _Kind("_plume_outlines.gpkg", "outlines", "plume", _outlines, "_plume.json"),
+    _Kind("_zonal.gpkg", "zonal", "by district", _districts, "_zonal.json"),
+)
+DRAWINGS = (
+    _Kind(f"{SITE_PLAN}.gpkg", "lines", "site plan", lambda _: _LINES),
+    _Kind(f"{SITE_PLAN}.gpkg", "texts", "site plan's texts", lambda _: _TEXTS),
 )
 
 
@@ -88,21 +92,28 @@ class Study(NamedTuple):
     bounds: np.ndarray
 
 
-def studies_in(root: Path) -> list[Study]:
-    """Find the GeoPackages of studies in a folder, and in its subfolder `analysis`."""
+def _study(root: Path, path: Path, kind: _Kind) -> Study | None:
+    if kind.table not in set(gpd.list_layers(path)["name"]):
+        return None
+    table, stem = gpd.read_file(path, layer=kind.table), path.name.removesuffix(kind.ending)
+    if table.crs is None or table.geometry.isna().all():
+        return None
+    summary: Any = json.loads(path.with_name(stem + kind.summary).read_bytes()) if kind.summary else {}
+    spans = {period: span_of(summary, period) for period in summary.get("periods", ()) if period != "all"}
+    name = summary["analyte"] if stem == safe_name(summary.get("analyte", "")) else stem
+    source = f"{path.relative_to(root).as_posix()}|layername={kind.table}"
+    return Study(
+        kind.look(table).layer(f"{name} {kind.title}".strip(), source, table.crs.to_wkt(), spans), table.total_bounds
+    )
+
+
+def studies_in(root: Path, kinds: Sequence[_Kind]) -> list[Study]:
+    """Find the GeoPackages of some kinds in a folder, and in its subfolder `analysis`."""
     found = []
-    for kind in _KINDS:
+    for kind in kinds:
         for path in sorted([*root.glob(f"*{kind.ending}"), *root.glob(f"analysis/*{kind.ending}")]):
-            if kind.table not in set(gpd.list_layers(path)["name"]):
-                continue
-            table = gpd.read_file(path, layer=kind.table)
-            if table.crs is None or table.geometry.isna().all():
-                continue
-            periods = sorted(set(table["period"]) - {"all"}) if kind.is_timed else []
-            title = f"{path.name.removesuffix(kind.ending)} {kind.title}".strip()
-            source = f"{path.relative_to(root).as_posix()}|layername={kind.table}"
-            layer = kind.look(table).layer(
-                title, source, table.crs.to_wkt(), {one: span_of({}, one) for one in periods}
-            )
-            found.append(Study(layer, table.total_bounds))
-    return found
+            try:
+                found.append(_study(root, path, kind))
+            except (OSError, RuntimeError, ValueError, KeyError):
+                tell(Passing(f"{path.name} is not as gwcube writes it, and is left out of the QGIS project."))
+    return [study for study in found if study]

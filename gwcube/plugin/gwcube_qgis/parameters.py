@@ -81,9 +81,16 @@ class Values:
         layers = self.context.project().mapLayersByName(text) if self.context.project() else []
         return next((layer.source() for layer in layers if isinstance(layer, core.QgsRasterLayer)), text)
 
-    def texts(self, described: Described) -> list[str]:
+    def folder(self, name: str) -> Path:
+        return Path(self._read("FileOutput", name)).absolute()
+
+    def has_crs(self, name: str) -> bool:
+        return bool(self._read("Source", name).sourceCrs().isValid())
+
+    def texts(self, name: str) -> list[str]:
         """Give a parameter's values as the command line takes them; none if it is not set."""
-        name, kind = described["name"], described["kind"]
+        described = self.algorithm.described[name]
+        kind = described["kind"]
         if (value := self.given.get(name)) is None or value in ("", [], core.NULL):
             return []
         if kind in ("points", "layer"):
@@ -106,9 +113,14 @@ class Values:
         parts = parts if kind == "field" else [part.strip() for part in parts if part.strip()]
         return [self._raster_or_text(part) for part in parts] if described.get("takes_raster") else parts
 
-    def flags(self, described: Described) -> list[str]:
+    def _flag(self, described: Described) -> list[str]:
         flag = described["flag"]
         if described["kind"] == "switch":
             return [flag] if self._read("Boolean", described["name"]) else []
-        texts = self.texts(described)
+        texts = self.texts(described["name"])
         return [flag, *texts] if texts and described["kind"] == "words" else [f"{flag}={text}" for text in texts]
+
+    def flags(self, step: str) -> list[str]:
+        """Give the flags of all that is set for one command."""
+        of_step = (one for one in self.algorithm.described.values() if step in one.get("steps", ()))
+        return [word for described in of_step for word in self._flag(described)]

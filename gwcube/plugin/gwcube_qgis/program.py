@@ -9,7 +9,7 @@ import subprocess
 import threading
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 from processing.core.ProcessingConfig import ProcessingConfig
 from qgis.core import QgsProcessingException, QgsProcessingFeedback
@@ -53,6 +53,17 @@ def _pass_on(stream: IO[str], lines: queue.Queue[Any], is_notice: bool) -> None:
     lines.put(None)
 
 
+class Outcome(NamedTuple):
+    """The JSON that a command has `printed`, if it was asked for any, and its `errors`."""
+
+    printed: str
+    errors: list[str]
+
+    def require_success(self) -> None:
+        if self.errors:
+            raise QgsProcessingException("\n".join(self.errors))
+
+
 class Program:
     """The gwcube of the right `version`. In its messages, flags give way to the `labels` of their parameters."""
 
@@ -94,8 +105,7 @@ class Program:
         else:
             self.feedback.pushInfo(line)
 
-    def run(self, words: Sequence[str], may_fail: bool = False) -> tuple[str, list[str]]:
-        """Run a command, and give what it printed and its errors. With `may_fail`, those are not raised."""
+    def run(self, words: Sequence[str]) -> Outcome:
         process, printed, self._errors = _start([*self.command, *words]), [], []
         lines: queue.Queue[Any] = queue.Queue()
         for stream in (process.stdout, process.stderr):
@@ -118,6 +128,4 @@ class Program:
                 self._show(*entry)
         if process.wait() and not self._errors:
             self._errors.append(f"gwcube ended with status {process.returncode}. The log has what it said.")
-        if self._errors and not may_fail:
-            raise QgsProcessingException("\n".join(self._errors))
-        return "\n".join(printed), self._errors
+        return Outcome("\n".join(printed), self._errors)

@@ -6,8 +6,8 @@ from pathlib import Path
 from processing.core.ProcessingConfig import ProcessingConfig, Setting
 from qgis.core import QgsApplication, QgsProcessingProvider
 
-from .algorithm import Algorithm
 from .program import SETTING, SETTING_TITLE
+from .work import KINDS, Study
 
 
 class Provider(QgsProcessingProvider):
@@ -30,7 +30,7 @@ class Provider(QgsProcessingProvider):
     def loadAlgorithms(self) -> None:
         manifest = json.loads(Path(__file__).with_name("manifest.json").read_text("utf-8"))
         for tool in manifest["tools"]:
-            self.addAlgorithm(Algorithm(tool, manifest["version"], manifest["python"]))
+            self.addAlgorithm(KINDS.get(tool["name"], Study)(tool, manifest["version"], manifest["python"]))
 
 
 class Plugin:

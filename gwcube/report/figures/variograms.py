@@ -33,7 +33,8 @@ def draw_model_used(ax: Any, used: Variography, reach: float) -> None:
 
 def draw_classes(ax: Any, points: pd.DataFrame, label: str | None = None) -> None:
     """Draw an experimental variogram, with larger dots for the classes of more pairs."""
-    sizes = 8 + 50 * np.sqrt(points["pairs"] / points["pairs"].max())
+    pairs = points["pairs"].astype(float)  # a table without rows is read as text
+    sizes = 8 + 50 * np.sqrt(pairs / pairs.max())
     ax.scatter(points["distance"], points["semivariance"], sizes, "black", zorder=3, label=label)
 
 
