@@ -48,6 +48,6 @@ def test_an_option_without_effect_is_told(notices):
 
 def test_only_the_command_line_spells_flags():
     for path in (ROOT / "gwcube").rglob("*.py"):
-        if path.parent.name != "cli":
+        if path.parent.name not in ("cli", "gwcube_qgis"):  # the plugin runs the command line
             flags = re.findall(r"(?<!export )(?<![\w-])--[a-z][\w-]+", path.read_text("utf-8"))
             assert flags == [], path
