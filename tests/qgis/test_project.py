@@ -95,3 +95,9 @@ def test_files_of_the_users_are_kept_and_do_not_stop_a_run(finished_project, not
     (results / "maps.qgz").unlink()
     assert gw.run(finished_project)["failed"] == {} and (results / "maps.qgz").exists()
     assert [path.read_bytes() for path in theirs] == [b"mine"] * 3 and "old_plan.gpkg is not as gwcube" in notices()
+
+
+def test_the_rasters_of_a_study_get_a_group_of_their_own(tmp_path):
+    gw.write_result(gw.design_network(gw.make_cube(samples(), crs=CRS), "head", resolution=1000), tmp_path)
+    text = zipfile.ZipFile(gw.write_qgis_project(tmp_path)).read("maps.qgs").decode()
+    assert all(f"./{path.name}" in text for path in tmp_path.glob("*.tif")) and 'name="head_network"' in text

@@ -55,7 +55,7 @@ def _wells(found: Found) -> list[Layer]:
         Rule("not detected", f"""("sampled") AND NOT ({beyond}) AND {_SIGN} = '<'""", marker(WHITE)),
         Rule("not sampled", 'NOT "sampled"', marker(WHITE, "cross2", 1.8)),
     ]
-    unit, label = found.record["unit"], _WELL_LABEL
+    unit, label = found.record.get("unit"), _WELL_LABEL
     if "at_depth" in found.record:
         rules = [rule._replace(condition=f"{_IS_NEAR} AND {rule.condition}") for rule in rules]
         rules, label = (

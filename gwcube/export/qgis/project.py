@@ -28,6 +28,14 @@ def _is_ours(path: Location) -> bool:
     return path.is_file() and path.read_bytes().endswith(_OURS)
 
 
+def _as_maps(found: Found) -> Found:
+    """Keep only the rasters of a study's record, such as that of entropy. Its other keys have meanings of their own."""
+    record = found.record
+    if "model" in record or record.get("of_user"):
+        return found
+    return found._replace(record={"analyte": found.path.stem, "grid": record["grid"], "rasters": record["rasters"]})
+
+
 def _rank(found: Found) -> tuple[bool, bool, float]:
     """Order maps so that the first is the one of which most exceeds its limit."""
     record = found.record
@@ -45,7 +53,7 @@ def _goes_with(heads: Found, shown: Found) -> bool:
 
 def _contents(root: Location) -> tuple[list[Group | Layer], Sequence[float]]:
     """Arrange the layers from the top down, and give the bounds to open on. One analyte is shown at a time."""
-    found = sorted(records_under(root), key=_rank)
+    found = sorted(map(_as_maps, records_under(root)), key=_rank)
     studies, site_plan = list[Study](), list[Layer]()
     if isinstance(root, Path):
         studies = studies_in(root, RESULTS)
