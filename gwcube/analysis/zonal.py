@@ -97,6 +97,8 @@ def _wells_in(site: Site, job: Job) -> dict[str, np.ndarray]:
 
 
 def _tell_of_thin_polygons(table: pd.DataFrame, site: Site, analyte: str) -> None:
+    if len(site.names) > 1 and list(site.names) == [str(row + 1) for row in range(len(site.names))]:
+        tell("The polygons go by their numbers. To name or join them by an attribute, give it as `districts`.")
     counts = table.groupby("polygon", sort=False)["wells"].max()
     if len(empty := counts.index[counts == 0]):
         warn(

@@ -313,6 +313,10 @@ def _settle_earlier(draft: AnyDraft, stem: str, written: WrittenMaps, new: set[s
     if keep_earlier and earlier.get("at_depth") not in (None, written.get("at_depth")):
         replaced = f"The maps at {slice_in_words(earlier)} in {shown_path(draft.folder)} are replaced."
         tell(Passing(f"{replaced} To keep several, give all as `at_depth`."))
+    if keep_earlier and earlier and earlier.get("season") != written.get("season"):
+        tell(
+            Passing(f"The maps of other months in {shown_path(draft.folder)} are replaced. Give each season a folder.")
+        )
 
 
 def publish(

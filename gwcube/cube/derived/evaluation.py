@@ -124,7 +124,7 @@ class Evaluation:
         entry = self.catalog.analytes.get(record.substance)
         unit = "" if record.unit == "pH" else str(plain(read_unit(record.unit, self.catalog), entry))
         self.parts[name] = None
-        return Quantity(self.bounds_of(name, record), {unit: 1} if unit else {}, name, record.substance)
+        return Quantity(self.bounds_of(name, record), quantities.powers_in(unit), name, record.substance)
 
     def _named(self, text: str) -> Quantity:
         """Find what a name means. In the catalog's formulas, its own helpers go before the cube's columns."""

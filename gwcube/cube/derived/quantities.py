@@ -1,5 +1,6 @@
 """The operations of a formula, on quantities with units. Nothing is converted by a guess."""
 
+import re
 from collections.abc import Mapping
 from types import MappingProxyType
 from typing import NamedTuple
@@ -13,6 +14,7 @@ from gwcube.cube.derived.formula import FormulaError
 from gwcube.errors import setting
 
 Powers = Mapping[str, float]  # the power of each unit in a product of units
+_FACTOR = re.compile(r"\(([^()]+)\)(?:\^(-?\d+(?:\.\d+)?))?")
 
 
 class Quantity(NamedTuple):
@@ -41,6 +43,17 @@ class Quantity(NamedTuple):
 
     def converted(self, how: Conversion, powers: Powers) -> "Quantity":
         return self._replace(bounds=self.bounds.through(lambda end: end * how.factor + how.offset), powers=powers)
+
+
+def powers_in(unit: str) -> Powers:
+    """Read a unit as `Quantity.unit` writes it.
+
+    >>> powers_in("(mg/L)^2 (uS/cm)^-1"), powers_in("mg/L")
+    ({'mg/L': 2.0, 'uS/cm': -1.0}, {'mg/L': 1})
+    """
+    if _FACTOR.sub("", unit).strip():
+        return {unit: 1}
+    return {own: float(power or 1) for own, power in _FACTOR.findall(unit)}
 
 
 def _in_units_of(quantity: Quantity, other: Quantity, catalog: Catalog) -> Quantity:

@@ -171,3 +171,8 @@ def test_btex_takes_the_xylenes_by_their_isomers():
 def test_the_limit_ratio_takes_the_labs_own_hardness_where_there_is_one():
     cube = cube_from("well,date,Ca (meq/L),Mg (meq/L),hardness (mg/L) / A,2020-01-01,3,2,200 / B,2020-01-01,3,2,")
     assert results(gw.derive(cube, "limit_ratio", standard="india"), "limit_ratio") == {"A": "1", "B": "1.251"}
+
+
+def test_units_cancel_through_a_derived_analyte():
+    cube = gw.derive(cube_from(f"{SALTS} / A,2020-01-01,10,5"), ["product=Na*Cl", "back=product/Na"])
+    assert (results(cube, "back"), cube["back"].attrs["units"]) == ({"A": "5"}, "mg/L")
