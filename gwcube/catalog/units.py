@@ -27,6 +27,10 @@ class Conversion(NamedTuple):
     factor: float
     offset: float = 0.0
 
+    def of_limit(self, limit: float) -> float:
+        """Convert a limit, to twelve digits, so that a result which is exactly at it does not exceed it."""
+        return float(f"{limit * self.factor + self.offset:.12g}")
+
 
 def _key(text: str) -> str:
     text = unicodedata.normalize("NFKC", text).lower().replace("μ", "u").replace("−", "-")

@@ -13,7 +13,7 @@ from gwcube.errors import OptionError, listing
 from gwcube.geostats.fitting.stretch import Stretch
 from gwcube.kernels.arrays import Floats
 from gwcube.notices import tell
-from gwcube.spatial.crs import FOOT
+from gwcube.spatial.crs import METERS
 
 _DEPTH = re.compile(r"depth|tiefe|teufe|profond|profund|diepte")
 _OF_WATER = re.compile(r"water|level|wasser|nivel|niveau|bedrock|pump")
@@ -24,7 +24,6 @@ _UNITS = {
     "m": re.compile(r"m|met(er|re)s?|m(bg[sl]|btoc|a?msl|asl|aod|od|ahd|nap|taw|ngf|nhn|nn)"),
     "ft": re.compile(r"f(ee|oo)?t|ft(bg[sl]|btoc|a?msl|asl)"),
 }
-_METERS = {"m": 1.0, "ft": FOOT}
 _NOT_KNOWN = (*NOT_KNOWN, 9999, 99999)
 _SCREEN, _TOP, _BOTTOM = map(
     re.compile, ("screen|filter|perf|open", "top|from|upper|boven", "bot|base|to$|lower|onder")
@@ -42,7 +41,7 @@ def stated_unit(name: str) -> str:
 
 def unit_factor(source: str, target: str) -> float:
     """Give the factor from one `stated_unit` to another, or 1 if either is not known."""
-    return _METERS[source] / _METERS[target] if source and target else 1.0
+    return METERS[source] / METERS[target] if source and target else 1.0
 
 
 def _names_elevation(name: str) -> bool:

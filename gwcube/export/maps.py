@@ -3,17 +3,12 @@
 All is made in a draft, which takes the place of the earlier maps as a whole or not at all.
 """
 
-import itertools
 import shutil
-from collections import Counter
-from collections.abc import Iterator
-from functools import partial
 from pathlib import Path
-from typing import Unpack, cast
+from typing import Unpack
 
 import dask
 import geopandas as gpd
-import numpy as np
 import pandas as pd
 import xarray as xr
 from dask.utils import format_bytes
@@ -21,39 +16,32 @@ from dask.utils import format_bytes
 from gwcube.cube.layout import cube_crs
 from gwcube.errors import InputError, OptionError, counted
 from gwcube.export import model_grids
-from gwcube.export.classes import SIDE_FILE, side_file
-from gwcube.export.colors import ColorScale, classes_of, color_scale
-from gwcube.export.geotiff import Frame, Windowed, windows, write_cog
+from gwcube.export.classes import SIDE_FILE
+from gwcube.export.map_caveats import tell_of_caveats
+from gwcube.export.map_rasters import write_rasters, write_styles
 from gwcube.export.options import WriteOptions
 from gwcube.export.own_rasters import as_maps, is_as_mapped
 from gwcube.export.qgis.project import renew_project, write_project
-from gwcube.export.qgis.styles import style
-from gwcube.export.rasters import folder_for, write_each
-from gwcube.export.records import Band, GridRecord, RasterRecord, WrittenMaps, part_ending, read_record
+from gwcube.export.records import GridRecord, WrittenMaps, part_ending, read_record
 from gwcube.export.stac import write_catalog
 from gwcube.export.stale import keep_users_files, retire_other_data, warn_of_stale_changes
 from gwcube.export.tables import write_table
-from gwcube.geostats.layers import count_adjustments, count_far_means, tell_of_far_means
 from gwcube.mapping.areas import area_above, areas, can_give_area_above
 from gwcube.mapping.canvas import BOUNDARY
 from gwcube.mapping.parts import part_in_words, parts_of, slice_in_words
 from gwcube.mapping.schedulers import Progress, scheduled
 from gwcube.mapping.store import (
-    MapRecipe,
     open_maps,
     read_maps,
     recipe_of,
     regular,
     shown_layer,
     store_token,
-    stored_layer,
     write_store,
 )
 from gwcube.mapping.wells import wells_behind
-from gwcube.modeling.ground import tell_of_water_above_ground
-from gwcube.modeling.recipe import SITE_KEYS
 from gwcube.notices import Passing, collect, labeled, lasting, tell
-from gwcube.options.groups import only, several, takes_options
+from gwcube.options.groups import several, takes_options
 from gwcube.spatial.crs import crs_name
 from gwcube.storage.drafts import AnyDraft, Draft, new_files, recover_files
 from gwcube.storage.paths import Location, PathLike, local, location, safe_name, shown_path
@@ -61,46 +49,6 @@ from gwcube.storage.text import to_json
 from gwcube.storage.undo import all_or_nothing
 
 _BYTES_PER_VALUE = {"store": 7, "geotiff": 4, "netcdf": 7, "zarr2": 7, "ascii": 10}
-_TAGS = (
-    "analyte",
-    "method",
-    "transform",
-    "variogram",
-    "smooth",
-    "time_variogram",
-    "k",
-    "noise",
-    "trend",
-    "covariate",
-    "covariates",
-    "other_analytes",
-    "depth",
-    "at_depth",
-    "domains",
-    "by",
-    "group",
-    "power",
-    "zone",
-    "heads",
-    "neighbors",
-    "radius",
-    "nondetect",
-    "aggregate",
-    "season",
-    "vertical_datum",
-    *SITE_KEYS,
-    "conductivity",
-    "porosity",
-    "where",
-    "exclude",
-    "verdict",
-    "threshold",
-    "lower_limit",
-    "brackets",
-    "block",
-    "gwcube_version",
-    "model",
-)
 
 
 def _is_free(folder: Location, stem: str) -> bool:
@@ -139,99 +87,6 @@ def _check_room(maps: xr.Dataset, formats: set[str], draft: Path) -> None:
             f"The maps need about {format_bytes(int(needed))} of disk, and {shown_path(draft.parent)} has "
             f"{format_bytes(free)} free. Give a coarser `resolution`, fewer periods or layers, or another disk."
         )
-
-
-def _windowed(stored: xr.Dataset, store: Location, name: str) -> Windowed:
-    """Give the layer in memory if it is there, or else the store's own, which spares dask's work for each window."""
-    return stored_layer(store, name) if stored.chunks else stored.variables[name]
-
-
-def _write_raster(
-    layer: Windowed,
-    period: int,
-    frame: Frame,
-    tags: dict[str, str],
-    file: Location,
-    classes: ColorScale | None,
-    as_ascii: bool,
-) -> Band:
-    with folder_for(file.parent) as folder:
-        band = write_cog(layer, period, frame, tags, folder / file.name, classes)
-        if as_ascii:
-            model_grids.write_ascii(folder / file.name)
-    return band
-
-
-def _write_rasters(
-    stored: xr.Dataset, store: Location, recipe: MapRecipe, formats: set[str], progress: Progress
-) -> list[RasterRecord]:
-    frame = Frame(stored.rio.transform(), stored.rio.crs)
-    analyte, part = safe_name(recipe["analyte"]), part_ending(recipe)
-    stated = {key: value for key, value in only(recipe, _TAGS).items() if value not in (None, [])}
-    if "domains" in recipe:  # their outlines would swell every raster
-        del stated["model"]
-    tags = {key: value if isinstance(value, str) else to_json(value) for key, value in stated.items()}
-    names = [name for name in recipe["layers"] if name in stored]
-    names += [str(name) for name in stored.data_vars if name not in (*names, "adjusted")]  # the user's own
-    periods = zip(stored["period"].to_numpy(), np.datetime_as_string(stored["time"].to_numpy(), "D"), strict=True)
-    # For object storage the workers write the rasters, and they read the store themselves.
-    layers = {
-        name: _windowed(stored, store, name) if isinstance(store, Path) else stored_layer(store, name) for name in names
-    }
-    records, writers = [], []
-    for (index, (period, start)), name in itertools.product(enumerate(periods), names):
-        file = f"{analyte}_{safe_name(name)}_{safe_name(period)}{part}.tif"
-        records.append({"file": file, "layer": name, "period": period, "start": start})
-        own_tags = tags | {"layer": name, "period": period}
-        path, classes = store.parent / file, classes_of(name, recipe)
-        writers.append(partial(_write_raster, layers[name], index, frame, own_tags, path, classes, "ascii" in formats))
-    bands = write_each(writers, store, progress)
-    return [cast(RasterRecord, {**record, **band}) for record, band in zip(records, bands, strict=True)]
-
-
-def _write_styles(folder: Path, written: WrittenMaps) -> None:
-    """Put a QGIS style beside each raster, and the names of any classes."""
-    rasters = written["rasters"]
-    for layer, unit in {raster["layer"]: raster["unit"] for raster in rasters}.items():
-        scale = color_scale(layer, rasters, written)
-        for_qgis = style(scale, "" if unit == "1" else unit)
-        for raster in (raster for raster in rasters if raster["layer"] == layer):
-            (folder / raster["file"]).with_suffix(".qml").write_bytes(for_qgis)
-            if scale.labels:
-                (folder / f"{raster['file']}{SIDE_FILE}").write_bytes(side_file(scale))
-
-
-def _in_windows(stored: xr.Dataset, store: Location, name: str) -> Iterator[np.ndarray]:
-    """Read all periods of a layer, a window at a time."""
-    layer = _windowed(stored, store, name)
-    for period, window in itertools.product(range(layer.shape[0]), windows(layer.shape)):
-        yield np.asarray(layer[period, *window.toslices()])
-
-
-def _tell_of_adjustments(stored: xr.Dataset, store: Location) -> None:
-    if "adjusted" not in stored:
-        return
-    counts = sum(map(count_adjustments, _in_windows(stored, store, "adjusted")), Counter[str]())
-    total = stored["adjusted"].size
-    for what, count in counts.items():
-        tell(
-            f"{stored.attrs['analyte']}: in {counted(count, 'cell')} ({count / total:.2%} of all), {what}. "
-            "The layer `adjusted` shows where."
-        )
-
-
-def _tell_of_far_means(stored: xr.Dataset, store: Location) -> None:
-    count = total = 0
-    for mean, median in zip(*(_in_windows(stored, store, name) for name in ("estimate", "median")), strict=True):
-        count, total = count + count_far_means(mean, median), total + int(np.isfinite(median).sum())
-    tell_of_far_means(stored.attrs["analyte"], count, total, "cell")
-
-
-def _tell_of_water_above_ground(stored: xr.Dataset) -> None:
-    if "depth_to_water" in stored:
-        depths = stored["depth_to_water"].data
-        count, total = dask.compute((depths < 0).sum(), np.isfinite(depths).sum(), scheduler="threads")
-        tell_of_water_above_ground(stored.attrs["analyte"], int(count), int(total), "cell")
 
 
 def _write_others(
@@ -344,16 +199,13 @@ def publish(
         with scheduled(options.get("scheduler")):
             write_store(maps, store, progress)
             stored = read_maps(store)
-            rasters = _write_rasters(stored, store, recipe, formats, progress)
+            rasters = write_rasters(stored, store, recipe, formats, progress)
         written: WrittenMaps = {**recipe, "gwcube_kind": "recipe", "grid": _grid(stored), "rasters": rasters}
         written["layers"] = list(dict.fromkeys(raster["layer"] for raster in rasters))
         if "model" in recipe:  # the user may have picked some periods since
             written["periods"] = list(stored["period"].to_numpy())
-        _write_styles(draft.path, written)
-        _tell_of_adjustments(stored, store)
-        _tell_of_water_above_ground(stored)
-        if {"estimate", "median"} <= set(stored) and recipe.get("transform", "none") != "none":
-            _tell_of_far_means(stored, store)
+        write_styles(draft.path, written)
+        tell_of_caveats(stored, store, recipe)
         _write_others(stored, draft, stem, written, formats, options)
         if (wells := wells_behind(maps, recipe.get("fingerprint", ""), written.get("periods", ()))) is not None:
             write_table(wells, draft.path / f"{stem}_wells.gpkg")

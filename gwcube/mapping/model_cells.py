@@ -17,11 +17,10 @@ from gwcube.modeling.job import Job
 from gwcube.modeling.options import SliceOptions
 from gwcube.notices import tell, tell_count, warn
 from gwcube.options.groups import part
-from gwcube.spatial.crs import FOOT, crs_title, has_length_unit, length_unit, transform
+from gwcube.spatial.crs import METERS, crs_title, has_length_unit, length_unit, transform
 from gwcube.spatial.model_grid import ModelGrid
 from gwcube.spatial.rasters import values_at
 
-_METERS = {"m": 1.0, "ft": FOOT, "cm": 0.01}
 _LEAST_WET = 0.01  # of a cell's thickness. A head exactly at its bottom would leave it dry.
 _LEVELS_IN_CELL = np.array([1, 3, 5]) / 6  # of its thickness, for a mean over it
 
@@ -51,7 +50,7 @@ class Placement:
         scale = (
             1.0
             if grid.unit == of_map or not has_length_unit(crs)
-            else _METERS[grid.unit] / crs.axis_info[0].unit_conversion_factor
+            else METERS[grid.unit] / crs.axis_info[0].unit_conversion_factor
         )
         # MODFLOW does not use the origin, so modelers give it in the map's unit or in the model's.
         choices = [cls(replace(grid, origin=grid.origin * factor), wells, scale) for factor in (1, scale)]
@@ -80,10 +79,10 @@ class Placement:
 
     def _in_unit(self, unit: str, what: str) -> float:
         """Give the factor from the model's unit of length to another, which may be unknown."""
-        if not unit or self.grid.unit not in _METERS:
+        if not unit or self.grid.unit not in METERS:
             tell(f"No unit is stated for {what}, which is taken to be in the model's, {self.grid.unit}.")
             return 1.0
-        return _METERS[self.grid.unit] / _METERS[unit]
+        return METERS[self.grid.unit] / METERS[unit]
 
     def _depths(self, job: Job, at_depth: list[Any], levels: Floats) -> Floats:
         """Give the depth of some levels within each cell, as (layers, cells, levels), in the way of the wells' own."""

@@ -52,8 +52,7 @@ def _of_group(points: Points, job: Job, options: PredictOptions) -> gpd.GeoDataF
     skewed = "estimate" in names and not job.method.transform.linear
     beside_mean = ["median"] if skewed else []
     found = evaluate_points(job, points.targets, list(dict.fromkeys([*names, "adjusted", *beside_mean])))
-    for what, count in count_adjustments(found["adjusted"]).items():
-        tell(f"In {counted(count, 'prediction')}, {what}.")
+    _tell_of_adjustments(found["adjusted"])
     if skewed:
         far = count_far_means(found["estimate"], found["median"])
         tell_of_far_means(analyte, far, found["median"].size, "prediction")
@@ -89,8 +88,13 @@ def at_points(
     return result
 
 
-def warn_of_uncovered(job: Job, cells: Cells) -> None:
-    if (uncovered := np.mean(evaluate_points(job, cells.targets, ["coverage"])["coverage"] == 0)) >= _NOTABLE_SHARE:
+def _tell_of_adjustments(adjusted: np.ndarray) -> None:
+    for what, count in count_adjustments(adjusted).items():
+        tell(f"In {counted(count, 'prediction')}, {what}.")
+
+
+def warn_of_uncovered(coverage: np.ndarray) -> None:
+    if (uncovered := np.mean(coverage == 0)) >= _NOTABLE_SHARE:
         warn(f"{uncovered:.0%} of the active cells lie beyond the wells' reach, where the values say little.")
 
 
@@ -103,10 +107,9 @@ def _of_cells(options: PredictOptions, job: Job, cells: Cells) -> tuple[Floats, 
             "A model's array holds one of the `layers` median, estimate, lower and upper; or with `block`, estimate.",
             "layers",
         )
-    found = evaluate_points(job, cells.targets, [name, "adjusted"])
-    for what, count in count_adjustments(found["adjusted"]).items():
-        tell(f"In {counted(count, 'prediction')}, {what}.")
-    warn_of_uncovered(job, cells)
+    found = evaluate_points(job, cells.targets, [name, "adjusted", "coverage"])
+    _tell_of_adjustments(found["adjusted"])
+    warn_of_uncovered(found["coverage"])
     return cells.gathered(found[name][0]), {**recipe_for(job), "layers": [name]}
 
 

@@ -26,7 +26,7 @@ from gwcube.mapping.model_arrays import on_model_grid, without_grid_options
 from gwcube.mapping.model_cells import Cells
 from gwcube.mapping.options import SimulateOptions, SimulatePointOptions
 from gwcube.mapping.parts import sliced, stacked
-from gwcube.mapping.points import at_points, warn_of_uncovered
+from gwcube.mapping.points import at_points, evaluate_points, warn_of_uncovered
 from gwcube.mapping.user_points import Points
 from gwcube.modeling.groups import select_groups
 from gwcube.modeling.job import Job
@@ -223,7 +223,7 @@ def simulate_points(
 
     def in_cells(job: Job, cells: Cells) -> tuple[np.ndarray, dict[str, Any]]:
         simulation = _simulation_of(job, options)
-        warn_of_uncovered(job, cells)
+        warn_of_uncovered(evaluate_points(job, cells.targets, ["coverage"])["coverage"])
         with one_blas_thread():
             values = np.vstack([*map(cells.gathered, _batches_at(simulation, cells.targets, count))])
         return values, _recipe(simulation, count)

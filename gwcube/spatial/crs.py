@@ -23,6 +23,7 @@ SITE_GRIDS = {
 NO_CRS = CRS.from_wkt(_SITE_GRID.format("No positions", '"metre",1'))  # of a cube in which no well has a position
 NO_LENGTH_UNIT = "grid units"
 FOOT = 0.3048  # in meters
+METERS = {"m": 1.0, "ft": FOOT, "cm": 0.01}
 WGS84 = CRS.from_epsg(4326)
 _FAIR_SHIFT = 2.0  # meters
 DATUMS = {"nad83": 4269, "nad27": 4267, "wgs84": 4326, "etrs89": 4258, "gda94": 4283, "oldhi": 4135}

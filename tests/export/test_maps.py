@@ -5,7 +5,7 @@ import pytest
 import rasterio
 
 import gwcube as gw
-from gwcube.export import maps as map_writer
+from gwcube.export import map_rasters
 from tests.export.inputs import SMALL, TABLE, raster
 from tests.helpers import BOUNDS, close, cube_of, refused, wells_table
 
@@ -50,7 +50,7 @@ def test_too_little_disk_is_refused_at_once_and_a_full_one_leaves_nothing(cube, 
     def full(*_):
         raise OSError(errno.ENOSPC, "No space left on device")
 
-    monkeypatch.setattr(map_writer, "write_cog", full)
+    monkeypatch.setattr(map_rasters, "write_cog", full)
     with pytest.raises(OSError, match="No space"):
         gw.write_maps(gw.make_maps(cube, "Cl", **SMALL), tmp_path)
     usage = shutil.disk_usage(tmp_path)._replace(free=1000)

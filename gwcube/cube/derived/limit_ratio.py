@@ -26,9 +26,7 @@ def _ends(record: Kept, limit: Limit, catalog: Catalog) -> Ends | None:
     how = conversion(read_unit(limit.unit, catalog), own, catalog.analytes.get(record.substance), catalog)
     if how is None:
         return None
-    lower, upper = (
-        None if end is None else float(f"{end * how.factor + how.offset:.12g}") for end in (limit.minimum, limit.value)
-    )
+    lower, upper = (None if end is None else how.of_limit(end) for end in (limit.minimum, limit.value))
     return lower, upper
 
 
