@@ -2,26 +2,35 @@
 
 import math
 
+import numpy as np
+
 from gwcube.kernels.arrays import Floats
 from gwcube.kernels.jit import kernel
-
-_NOTHING = -30.0  # an exponent under which a plume adds nothing to the background
+from gwcube.kernels.lanes import WIDTH, decay, load, minimum, padded, sqrt, store
 
 
 @kernel
-def plume_concentrations(shapes: Floats, x: Floats, y: Floats, found: Floats) -> None:
-    """Fill `found` with each plume's concentration over the background's at each place. A row of `shapes` is a plume.
+def _concentrations(shapes: Floats, x: Floats, y: Floats, found: Floats) -> None:
+    for plume in range(len(shapes)):
+        source_x, source_y, bearing, width, dispersivity, length, height = shapes[plume]
+        sine, cosine, at_source = math.sin(bearing), math.cos(bearing), math.exp(height)
+        for place in range(0, x.size, WIDTH):
+            east, north = load(x, place) - source_x, load(y, place) - source_y
+            along, across = east * sine + north * cosine, east * cosine - north * sine
+            behind = minimum(along, 0.0)
+            ahead = along - behind
+            gone, per_variance = ahead * (1 / length), 1 / (width**2 + 2 * dispersivity * ahead)
+            fall = height * gone * sqrt(gone) + (across * across + behind * behind) * per_variance * 0.5
+            store(found[plume], place, at_source * decay(fall) * width * sqrt(per_variance))
+
+
+def plume_concentrations(shapes: Floats, x: Floats, y: Floats) -> Floats:
+    """Give each plume's concentration over the background's, as (plumes, places). A row of `shapes` is a plume.
 
     Behind its source, it falls off as it does across. Ahead, its logarithm fades by the power 1.5 of the distance:
     between steady decay, which has 1, and an advancing front, which has 2.
     """
-    for plume in range(len(shapes)):
-        source_x, source_y, bearing, width, dispersivity, length, height = shapes[plume]
-        sine, cosine = math.sin(bearing), math.cos(bearing)
-        for place in range(x.size):
-            east, north = x[place] - source_x, y[place] - source_y
-            along, across = east * sine + north * cosine, east * cosine - north * sine
-            ahead, behind = max(along, 0.0), min(along, 0.0)
-            gone, variance = ahead / length, width**2 + 2 * dispersivity * ahead
-            exponent = height * (1 - gone * math.sqrt(gone)) - (across**2 + behind**2) / (2 * variance)
-            found[plume, place] = math.exp(exponent) * width / math.sqrt(variance) if exponent > _NOTHING else 0.0
+    places, found = np.zeros((2, padded(x.size))), np.empty((len(shapes), padded(x.size)))
+    places[:, : x.size] = x, y
+    _concentrations(shapes, places[0], places[1], found)
+    return found[:, : x.size]

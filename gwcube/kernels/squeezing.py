@@ -5,7 +5,16 @@ import math
 import numpy as np
 
 from gwcube.kernels.arrays import Floats
-from gwcube.kernels.jit import kernel
+from gwcube.kernels.jit import inlined_step, kernel
+
+
+@inlined_step
+def _squeezed(value: float, low: float, high: float, below: float, above: float) -> float:
+    if value > high:
+        return high + above * math.tanh((value - high) / above)
+    if value < low:
+        return low - below * math.tanh((low - value) / below)
+    return value
 
 
 @kernel
@@ -13,10 +22,7 @@ def _squeeze(values: Floats, low: Floats, high: Floats, below: Floats, above: Fl
     for row in range(values.shape[0]):
         for column in range(values.shape[1]):
             at = row, column
-            if values[at] > high[at]:
-                values[at] = high[at] + above[at] * math.tanh((values[at] - high[at]) / above[at])
-            elif values[at] < low[at]:
-                values[at] = low[at] - below[at] * math.tanh((low[at] - values[at]) / below[at])
+            values[at] = _squeezed(values[at], low[at], high[at], below[at], above[at])
 
 
 def squeeze(values: Floats, low: Floats, high: Floats, below: Floats, above: Floats) -> Floats:
@@ -26,3 +32,33 @@ def squeeze(values: Floats, low: Floats, high: Floats, below: Floats, above: Flo
     """
     _squeeze(values, *(np.broadcast_to(own, values.shape) for own in (low, high, below, above)))
     return values
+
+
+@kernel
+def _quantiles(steps: Floats, tails: Floats, floor: Floats, places: tuple[Floats, ...], found: Floats) -> None:
+    location, deviation, low, high, below, above = places
+    for row in range(found.shape[0]):
+        for column in range(found.shape[1]):
+            at = row, column
+            node = int(min(steps[at], tails.size - 2)) if steps[at] > 0 else 0
+            along = steps[at] - node
+            value = location[at] + deviation[at] * (tails[node] + along * (tails[node + 1] - tails[node]))
+            value = _squeezed(value, low[at], high[at], below[at], above[at])
+            least = floor[node] + min(max(along, 0), 1) * (floor[node + 1] - floor[node])
+            found[at] = least if value < least else value  # without a floor, `least` is NaN
+
+
+def tapered_quantiles(steps: Floats | float, tails: Floats, floor: Floats, *places: Floats) -> Floats:
+    """Give a location plus a deviation times a tail, tapered as by `squeeze` and kept above a floor.
+
+    Args:
+        steps: where to read `tails` and `floor`, counted in their nodes. Beyond their ends the tails run straight
+            on, and the floor is level.
+        tails: the standardized quantiles.
+        floor: the least that each may become.
+        places: the location, the deviation, and the four arrays of the taper. With `steps`, they broadcast to two axes.
+    """
+    found = np.empty(np.broadcast_shapes(np.shape(steps), *map(np.shape, places)))
+    steps, *whole = (np.broadcast_to(own, found.shape) for own in (steps, *places))
+    _quantiles(steps, tails, floor, tuple(whole), found)
+    return found

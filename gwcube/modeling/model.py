@@ -4,9 +4,9 @@ import itertools
 import json
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, replace
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from gwcube.cube.depth import Depth
 from gwcube.displays import Readable
@@ -27,6 +27,14 @@ from gwcube.version import __version__
 FORMAT = 3
 _OF_FORMAT_2 = ("more_covariates", "other_analytes", "other_units", "depth", "domains")
 _OF_FORMAT_3 = ("site", "drifts")
+
+
+@cache
+def _reader_of(kind: type) -> Callable[[dict[str, Any]], object]:
+    """Give what checks a file's content, and makes a dataclass of it. Setting that up takes longer than using it."""
+    from pydantic import TypeAdapter
+
+    return TypeAdapter(kind).validate_python
 
 
 class ModelSummary(MethodSummary, total=False):
@@ -149,12 +157,10 @@ class Model(Readable):
 
     @classmethod
     def _from_dict(cls, content: dict[str, Any]) -> "Model":
-        from pydantic import TypeAdapter
-
         def method_of(name: str, settings: dict[str, Any]) -> Method:
             if name not in METHODS:
                 raise InputError(f"The model's method '{name}' is not known. Upgrade gwcube.")
-            return TypeAdapter(method_named(name)).validate_python(settings)
+            return cast(Method, _reader_of(method_named(name))(settings))
 
         def inner(model: dict[str, Any] | None) -> "Model | None":
             return None if model is None else cls._from_dict(model)
@@ -170,7 +176,7 @@ class Model(Readable):
                 Covariate(one["source"], inner(one["model"])) for one in content.get("more_covariates", ())
             ],
         }
-        return TypeAdapter(cls).validate_python(content | read)
+        return cast(Model, _reader_of(cast(type, cls))(content | read))
 
     @classmethod
     def load(cls, path: PathLike) -> "Model":

@@ -43,11 +43,14 @@ def stated_bearing(flow: Any) -> float | None:
 def _lasting_heads(heads: Selection) -> pd.DataFrame:
     """Give each position's head, less what its rounds shared. So a well read only in wet years tilts nothing."""
     data = heads.data
-    table = pd.DataFrame(np.where(data.censored == MEASURED, data.values, np.nan))
-    levels = table.median()
+    is_measured = data.present & (data.censored == MEASURED)
+    rounds, wells = is_measured.any(axis=1), is_measured.any(axis=0)
+    table = np.where(is_measured, data.values, np.nan)[rounds][:, wells]
+    levels = np.nanmedian(table, axis=0)
     for _ in range(_SWEEPS):  # Tukey's median polish
-        levels = table.sub((table - levels).median(axis=1), axis=0).median()
-    return pd.DataFrame({"x": data.x, "y": data.y, "head": levels}).dropna().groupby(["x", "y"], as_index=False).mean()
+        levels = np.nanmedian(table - np.nanmedian(table - levels, axis=1, keepdims=True), axis=0)
+    by_well = pd.DataFrame({"x": data.x[wells], "y": data.y[wells], "head": levels})
+    return by_well.groupby(["x", "y"], as_index=False).mean()
 
 
 def plane_of_heads(

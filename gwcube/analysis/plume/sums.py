@@ -16,10 +16,12 @@ from gwcube.kernels.arrays import Floats
 from gwcube.mapping.graph import Graph, alone
 from gwcube.mapping.realizations import add_periods
 from gwcube.mapping.schedulers import run_graph
-from gwcube.modeling.simulation import Period, Simulation
+from gwcube.modeling.simulation import Marginals, Period, Simulation
 
 _SUMMED_AT_ONCE = 8  # chunks
 _HIGHEST_SCORE = 8.0  # that a realization reaches, even with the model's own uncertainty
+# Skipping cells means mapping the others a second time, which costs about a quarter of simulating them.
+_WORTH_SKIPPING = 0.75  # the share of cells that are needed
 
 
 class CountedArea(NamedTuple):
@@ -115,9 +117,14 @@ def with_excess(values: Floats, ensemble: Batch, threshold: float) -> Floats:
 
 
 def _sums(
-    site: Site, simulation: Simulation, period: Period, ensembles: Iterable[Batch], cells: _CellWeights
+    site: Site,
+    simulation: Simulation,
+    period: Period,
+    ensembles: Iterable[Batch],
+    cells: _CellWeights,
+    marginals: Marginals,
 ) -> PlumeSums:
-    marginals, batches = simulation.marginals(period, cells.lattice.targets()), []
+    batches = []
     for ensemble in ensembles:
         values = simulation.values(period, ensemble, marginals, cells.lattice)
         values[:, cells.area == 0] = 0
@@ -128,20 +135,25 @@ def _sums(
 def _of_chunk(
     rows: slice, columns: slice, site: Site, simulation: Simulation, period: Period, *ensembles: Batch
 ) -> Totals | None:
-    """Sum one chunk. A cell that cannot exceed the limit is not simulated, unless a polygon's mean needs it."""
+    """Sum one chunk. A cell that cannot exceed the limit is needed only for a polygon's mean."""
     lattice = site.canvas.cells(rows, columns)
     if not lattice.cells.size:
         return None
-    area, (targets, distribution, _) = site.areas(lattice), simulation.marginals(period, lattice.targets())
-    highest = distribution.at_scores(np.full((1, area.size), _HIGHEST_SCORE))[0]
-    if targets.depth is not None:
-        highest[np.isnan(targets.depth)] = np.nan
+    area, marginals = site.areas(lattice), simulation.marginals(period, lattice.targets())
+    highest = marginals.distribution.at_scores(np.full((1, area.size), _HIGHEST_SCORE))[0]
+    if marginals.targets.depth is not None:
+        highest[np.isnan(marginals.targets.depth)] = np.nan
     with_value = area * np.isfinite(highest)
     needed = with_value > 0 if site.polygons.size else highest > site.threshold
     needed[0] |= not needed.any()  # one cell gives the sums their shape
-    cells = _cells_of(site, lattice.take(needed), with_value[needed], simulation.plan.origin)
+    if needed.mean() < _WORTH_SKIPPING:
+        lattice = lattice.take(needed)
+        marginals = simulation.marginals(period, lattice.targets())
+    else:
+        needed[:] = True
+    cells = _cells_of(site, lattice, with_value[needed], simulation.plan.origin)
     counted = CountedArea(area.sum(), with_value.sum(), cells.in_polygons.sum(axis=1))
-    return Totals(counted, _sums(site, simulation, period, ensembles, cells))
+    return Totals(counted, _sums(site, simulation, period, ensembles, cells, marginals))
 
 
 def sums_by_period(site: Site, simulation: Simulation, count: int) -> list[Totals | None]:

@@ -10,7 +10,7 @@ from scipy import special
 from gwcube.geostats.distributions import MASS, SCORES, Distribution
 from gwcube.geostats.transforms import Transform
 from gwcube.kernels.arrays import Floats, strips
-from gwcube.kernels.squeezing import squeeze
+from gwcube.kernels.squeezing import squeeze, tapered_quantiles
 
 _FAR_SCORE = 8.0  # beyond `SCORES` the tails run straight on to this, so that a probability reaches 0 without a step
 _TOUCHING = 1e-9  # the margin under a ceiling, which no rounding can pass
@@ -84,13 +84,8 @@ class Shaped(Distribution):
         """Give the quantiles at some normal scores, on the scale of the transform."""
         # `SCORES` are evenly spaced, so a division finds each segment, several times as fast as np.interp's search.
         steps = (np.clip(scores, -_FAR_SCORE, _FAR_SCORE) - SCORES[0]) / (SCORES[1] - SCORES[0])
-        segment = np.clip(steps, 0, SCORES.size - 2).astype(np.intp)
-        along, floor = steps - segment, self.taper.floor
-        tail = self.tails[segment] + along * np.diff(self.tails)[segment]
-        values = self.taper.squeezed(self.location + self.deviation * tail)
-        if np.isinf(floor[0]):
-            return values
-        return np.asarray(np.maximum(values, floor[segment] + along.clip(0, 1) * np.diff(floor)[segment]))
+        *ends, floor = self.taper
+        return tapered_quantiles(steps, self.tails, floor, self.location, self.deviation, *ends)
 
     @cached_property
     def center(self) -> Floats:  # type: ignore[override]

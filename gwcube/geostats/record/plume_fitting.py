@@ -95,7 +95,7 @@ class _Regression(NamedTuple):
 
     def _normal_equations(self, shapes: Floats) -> tuple[Floats, Floats]:
         weighted, prior = shapes @ self.precision, SLOPE_DEVIATION**-2
-        return np.sum(weighted * shapes, axis=1) + prior, weighted @ self.values.T + prior * self.contrast
+        return np.vecdot(weighted, shapes) + prior, weighted @ self.values.T + prior * self.contrast
 
     def slopes(self, shape: Floats) -> Floats:
         (information,), (evidence,) = self._normal_equations(shape[None])
@@ -105,7 +105,8 @@ class _Regression(NamedTuple):
         """Integrate out the slope, and the size of what is left. All periods together count as one map."""
         information, evidence = self._normal_equations(shapes)
         whole = np.sum(self.values @ self.precision * self.values, axis=1) + (self.contrast / SLOPE_DEVIATION) ** 2
-        left = whole.mean() - np.mean(evidence**2, axis=1) / information + LEFT_FREEDOM * left_share
+        explained = np.vecdot(evidence, evidence) / len(self.values) / information
+        left = whole.mean() - explained + LEFT_FREEDOM * left_share
         freedom = len(self.precision) - 1 + LEFT_FREEDOM
         return np.asarray(LEFT_FREEDOM * np.log(left_share) - freedom * np.log(left) - np.log(information)) / 2
 

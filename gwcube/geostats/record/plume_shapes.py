@@ -48,9 +48,7 @@ class Shapes(NamedTuple):
 
     def at(self, x: Floats, y: Floats) -> Floats:
         """Give each one's concentration over the background's, as (plumes, places)."""
-        found = np.empty((self.x.size, x.size))
-        plume_concentrations(np.hstack(self), np.array(x, float), np.array(y, float), found)
-        return found
+        return plume_concentrations(np.hstack(self), x, y)
 
 
 @cache
