@@ -4,13 +4,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TypedDict, Unpack
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
 
 from gwcube.analysis.ions import ion_suspects
 from gwcube.analysis.options import CheckOptions
 from gwcube.cube.analytes import all_analytes, find_analyte
-from gwcube.cube.layout import Cube, derived_names, under_limit_table
+from gwcube.cube.layout import Cube, cube_crs, derived_names, under_limit_table
 from gwcube.cube.selecting import select
 from gwcube.cube.selection import Selection, selected_samples
 from gwcube.cube.store import CubeLike, as_cube
@@ -22,6 +23,7 @@ from gwcube.modeling.unlike_seasons import tell_of_unlike_seasons
 from gwcube.modeling.well_results import WellResults
 from gwcube.notices import collect, tell, warn
 from gwcube.options.groups import several, takes_options
+from gwcube.spatial.vectors import with_points
 
 
 class ScreeningSummary(TypedDict):
@@ -44,10 +46,12 @@ class Screening(Readable):
 
     Attributes:
         table: a row per suspect.
+        wells: a point per well that has a suspect, with the `reasons` of all in one text.
     """
 
     summary: ScreeningSummary
     table: pd.DataFrame
+    wells: gpd.GeoDataFrame | None = None
 
 
 def _suspects(cube: Cube, selection: Selection) -> list[Suspect]:
@@ -88,6 +92,14 @@ def _tell_of_unplaced(selections: list[Selection]) -> None:
         tell(f"{counted(len(wells), 'well')} without a position, compared with no neighbors: {listing(wells)}.")
 
 
+def _by_well(cube: Cube, suspects: pd.DataFrame) -> gpd.GeoDataFrame:
+    reasons = [f"{one.analyte}, {one.period}: {one.reason}" for one in suspects.itertuples()]
+    by_well = suspects.assign(reasons=reasons).groupby("well", sort=False)
+    wells = by_well.agg(name=("name", "first"), suspects=("kind", "size"), reasons=("reasons", "\n".join))
+    places = pd.DataFrame({axis: cube[axis].to_numpy() for axis in "xy"}, cube["well"].to_numpy())
+    return with_points(wells.join(places).reset_index(), cube_crs(cube))
+
+
 @takes_options()
 def check(cube: CubeLike, analytes: str | Sequence[str] | None = None, **options: Unpack[CheckOptions]) -> Screening:
     """Find values far from their neighbors or their own history, slips of unit or datum, and unlikely positions.
@@ -126,4 +138,5 @@ def check(cube: CubeLike, analytes: str | Sequence[str] | None = None, **options
         "suspects": (suspects := [*suspects, *(one for own in of_ions.values() for one in own)]),
         "notices": notices,
     }
-    return Screening(summary, pd.DataFrame(suspects, columns=list(Suspect.__annotations__)))
+    table = pd.DataFrame(suspects, columns=list(Suspect.__annotations__))
+    return Screening(summary, table, _by_well(cube, table))

@@ -83,10 +83,11 @@ _SITE_GRID = _own(
     required=False,
 )
 
+_READING = "Read lab files"
 
 # What a message has for the terminal, and the tool or table that stands for it in QGIS.
 _PHRASES = {
-    "`gwcube ingest`": "Read lab files",
+    "`gwcube ingest`": _READING,
     "`gwcube check`": "Check the data",
     "`gwcube map`": "Map a cube",
     "`gwcube change`": "Map a change",
@@ -117,8 +118,14 @@ class Tool(NamedTuple):
                     parameters[name]["steps"].append(step)
                 parameters.setdefault(name, _of_option(name, options[name], step, name in usual.split()))
         about = {"name": self.name, "title": self.title, "about": self.about, "steps": list(self.usual)}
-        local_crs = {f"{flag('crs', options_of('ingest')['crs'])} local": _SITE_GRID["label"]}
-        return about | {"parameters": list(parameters.values()), "phrases": _PHRASES | local_crs}
+        return about | {"parameters": list(parameters.values()), "phrases": _PHRASES | self._words_for_flags()}
+
+    def _words_for_flags(self) -> dict[str, str]:
+        """Say where the user finds those flags of `ingest` that the tool does not pass on as they are."""
+        flags = {name: flag(name, option) for name, option in options_of("ingest").items()}
+        elsewhere = {flags[name]: f"{label_of(name)}, in {_READING}" for name in self.without.split()}
+        own = {flags[one["name"]]: one["label"] for one in self.own if one["name"] in flags and "flag" not in one}
+        return elsewhere | own | {f"{flags['crs']} local": _SITE_GRID["label"]}
 
 
 _OF_MAP = "time standard threshold boundary resolution"
@@ -139,7 +146,7 @@ TOOLS = (
     ),
     Tool(
         "ingest",
-        "Read lab files",
+        _READING,
         "Reads lab files or a layer into a cube, which the other tools work on.",
         [
             _own("files", "Lab files", "files", "CSV, Excel, ODS, Parquet or vector files.", required=False),

@@ -72,7 +72,12 @@ def _write(result: object, files_for: Callable[[str], ResultFiles]) -> None:
 @_write.register
 def _(result: Screening, files_for: Callable[[str], ResultFiles]) -> None:
     analytes = result.summary["analytes"]
-    files_for(analytes[0] if len(analytes) == 1 else "check").tables(suspects=result.table)
+    files = files_for(analytes[0] if len(analytes) == 1 else "check")
+    files.tables(suspects=result.table)
+    if result.wells is None or result.wells.geometry.isna().all():
+        files.outdated("suspects.gpkg")
+    else:
+        write_layers({"wells": result.wells}, files.path("suspects.gpkg"))
 
 
 @_write.register

@@ -1,5 +1,6 @@
 from pathlib import Path
 
+import geopandas as gpd
 import pandas as pd
 import pytest
 
@@ -121,6 +122,18 @@ def test_unlikely_positions():
     assert set(found["kind"]) == {"position"}
     assert "swapped" in found["reason"]["W07"]
     assert list(found.index[1:]) == list(table["well"][20:26])
+
+
+def test_a_suspect_well_is_one_point_with_all_its_reasons_and_goes_once_it_is_mended(tmp_path):
+    sound = yearly(background())
+    found = gw.check(chloride(changed(sound, [3, 163], "value", lambda value: value * 1000)))
+    gw.write_result(found, tmp_path)
+    (point,) = gpd.read_file(tmp_path / "chloride_suspects.gpkg").itertuples()
+    assert (point.well, point.suspects) == ("W03", 2)
+    assert (point.geometry.x, point.geometry.y) == pytest.approx(tuple(sound.loc[3, ["x", "y"]]))
+    assert {line.split(":")[0] for line in point.reasons.splitlines()} == {"chloride, 2010", "chloride, 2014"}
+    gw.write_result(gw.check(chloride(sound)), tmp_path)
+    assert [path.name for path in tmp_path.glob("chloride*")] == ["chloride_suspects.csv"]
 
 
 def test_the_command_names_the_well_and_a_map_repeats_it_until_it_is_excluded(command):

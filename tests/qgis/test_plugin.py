@@ -4,6 +4,7 @@ import json
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import pytest
 import rasterio
 import shapely
@@ -122,3 +123,23 @@ def test_each_tool_runs_and_loads_its_results(folder):
     for tool, (_, layer) in tools.items():
         assert "error" not in found[tool] and all(found[tool]["loaded"].values()), (tool, found[tool])
         assert any(layer in name for name in found[tool]["loaded"]), found[tool]
+
+
+@needs_qgis
+@pytest.mark.slow
+def test_a_layer_is_mapped_whether_or_not_a_field_names_its_analyte(folder):
+    wells = gpd.read_file(folder / "wells.gpkg").rename(columns={FIELD: "value"}).drop(columns="head (m)")
+    wells.to_file(folder / "unnamed.gpkg")
+    twice = pd.concat([wells, wells[-1:].assign(value="9000")])
+    twice.assign(parameter="nitrate").to_file(folder / "named.gpkg")
+    given = {"field": "value", "resolution": 500, "method": "idw", "time": "2014", "unit": "mg/L"}
+    runs = {
+        name: {"tool": "map", "given": given | {"input": folder / f"{name}.gpkg", "OUTPUT": folder / name}}
+        for name in ("named", "unnamed")
+    }
+    runs["check"] = {"tool": "check", "given": {"cube": folder / "named", "OUTPUT": folder / "check"}}
+    found = outcomes_in(folder, runs)
+    assert "2014 nitrate estimate" in found["named"]["loaded"] and "2014 value estimate" in found["unnamed"]["loaded"]
+    said = "\n".join(found["named"]["log"] + found["named"]["warnings"])
+    assert "“Corrections, in Read lab files” can withdraw" in said and "--" not in said and "not used" not in said
+    assert found["check"]["loaded"] == {"nitrate suspect wells": "RuleRenderer", "nitrate_suspects": "table"}

@@ -1,4 +1,4 @@
-"""The layers of what is no map: the plan, plumes, districts, samples and a site plan."""
+"""The layers of what is no map: the plan, wells to check, plumes, districts and a site plan."""
 
 import json
 from collections.abc import Callable, Sequence
@@ -81,12 +81,14 @@ class _Kind(NamedTuple):
 
 SITE_PLAN = "site_plan"
 _STEP_OUTS = Look("marker", [Rule("", "", _ACTIONS[DRILL])], '"order"')
+_TO_CHECK = Look("marker", [Rule("", "", marker("#e69f00", "diamond", 3.5))], '"name"')
 _LINES, _TEXTS = (
     Look("line", [Rule("", "", line(_GRAY))]),
     Look("marker", [Rule("", "", marker(INK, size=0))], '"text"', _GRAY),
 )
 RESULTS = (
     _Kind("_plan.gpkg", "plan", "plan", _plan),
+    _Kind("_suspects.gpkg", "wells", "suspect wells", lambda _: _TO_CHECK),
     _Kind("_step_outs.gpkg", "step_outs", "new wells", lambda _: _STEP_OUTS),
     _Kind("_plume_wells.gpkg", "wells", "plume's wells, last period", _wells_of_plume),
     _Kind("_plume_outlines.gpkg", "outlines", "plume", _outlines, "_plume.json"),

@@ -10,16 +10,14 @@ from qgis import core
 
 from .algorithm import OUTPUT, Algorithm, ToLoad
 from .parameters import Values
-from .program import Program
+from .program import Outcome, Program
 
 CUBE = "cube.zarr"
 
 
-def _ingest(program: Program, values: Values, cube: Path, words: list[str], sources: list[str]) -> None:
+def _ingest(program: Program, values: Values, cube: Path, words: list[str], sources: list[str]) -> Outcome:
     site_grid = [f"--crs=local:{unit}" for unit in values.texts("site_grid")]
-    program.run(
-        ["ingest", f"--output={cube}", *values.flags("ingest"), *site_grid, *words, "--", *sources]
-    ).require_success()
+    return program.run(["ingest", f"--output={cube}", *values.flags("ingest"), *site_grid, *words, "--", *sources])
 
 
 def _unused(folder: Path, name: str) -> Path:
@@ -34,7 +32,7 @@ class Ingest(Algorithm):
         folder = values.folder(OUTPUT)
         if not (sources := [*values.texts("files"), *values.texts("input")]):
             raise core.QgsProcessingException("Choose some lab files, or a layer.")
-        _ingest(program, values, folder / CUBE, [], sources)
+        _ingest(program, values, folder / CUBE, [], sources).require_success()
         exported = _unused(folder / "samples", "round")
         tables = {exported / "samples.gpkg": [], exported / "set aside.csv": ["--rejected"]}
         tables[exported / "field duplicates.csv"] = ["--duplicates"]
@@ -77,12 +75,14 @@ class MapOfLayer(Study):
         if not values.has_crs("input") and not values.texts("site_grid"):
             label = self.described["site_grid"]["label"]
             raise core.QgsProcessingException(f"The layer has no CRS. Set it in its properties, or choose “{label}”.")
-        (field,), analyte = values.texts("field"), values.texts("analyte")
-        words = [f"--column=value={field}", *([] if analyte else [f"--analyte={field}"])]
-        _ingest(program, values, folder / CUBE, words, values.texts("input"))
+        (field,), analyte, label = values.texts("field"), values.texts("analyte"), self.described["analyte"]["label"]
+        words, sources = [f"--column=value={field}"], values.texts("input")
+        outcome = _ingest(program, values, folder / CUBE, words, sources)
+        if any(label in line for line in outcome.errors):  # a field called "value" or the like names no analyte
+            outcome = _ingest(program, values, folder / CUBE, [*words, f"--analyte={(analyte or [field])[0]}"], sources)
+        outcome.require_success()
         found = list(json.loads(program.run(["info", "--json", "--", str(folder / CUBE)]).printed)["analytes"])
         if not analyte and len(found) > 1:
-            label = self.described["analyte"]["label"]
             raise core.QgsProcessingException(f"That field holds {', '.join(found)}. Name one as “{label}”.")
         return folder / CUBE, analyte or found
 
