@@ -6,7 +6,8 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
 
-_IN_CACHE = 2**14  # values; several such arrays fit in a core's own cache
+# Several arrays of so many values fit in the cache. With fewer, threads queue for Python's lock between numpy's calls.
+_IN_CACHE = 2**17
 
 
 def strips(rows: int, row_size: int, values: int = _IN_CACHE) -> list[slice]:

@@ -122,6 +122,7 @@ class State:
         """Make every step be done again."""
         for record in self.steps.values():
             record["key"] = None
+        self._save()
 
     def step(self, name: str, settings: object, work: Callable[[], Written]) -> StepRecord:
         """Give a step's record: the earlier one if that is still current, else that of doing the step."""
@@ -131,7 +132,8 @@ class State:
             self.outcomes[name] = "unchanged"
             return earlier
         self.steps[name] = earlier | {"key": None}  # from here on, its files may be of either run
-        self._save()
+        if earlier["key"] is not None or not self.path.exists():
+            self._save()
         with collect() as notices, recording(self.digests) as reads:
             summary, files = work()
         self.steps[name] = StepRecord(

@@ -1,6 +1,7 @@
 """Weighing the shapes of plumes by how well they explain the wells. See "Plumes" in docs/model.md."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,7 @@ IDLE_CHANCE = 0.25  # a plume that is less probable than this counts for nothing
 MOST_WEIGHT = 0.75  # no real plume is as regular as these, so the map without them always keeps a share
 _USUAL_PLUMES, _MOST_PLUMES = 3, 6  # without known releases, and with many
 _KEPT, _MOST_WELLS, _PLACES_AT_ONCE = 256, 256, 512  # these bound the cost
+_SETS_OF_PLACES_KEPT = 4  # the wells, and the few chunks of a small site
 
 
 class Source(NamedTuple):
@@ -73,16 +75,23 @@ class Plumes:
 
     def shape(self, x: Floats, y: Floats) -> Floats:
         """Give the logarithm of the concentration over the background's, for a slope of 1."""
-        found = np.zeros(x.size)
-        for start in range(0, x.size, _PLACES_AT_ONCE):
-            some = slice(start, start + _PLACES_AT_ONCE)
-            for plume in self.plumes:
-                found[some] = plume.added_to(found[some], x[some], y[some])
-        return found
+        return _shape(self, np.array([x, y], float).tobytes()).copy()
+
+
+@lru_cache(maxsize=_SETS_OF_PLACES_KEPT)
+def _shape(plumes: Plumes, places: bytes) -> Floats:
+    """Work out `Plumes.shape`. The result is kept, since realizations ask for the same places in each period."""
+    x, y = np.frombuffer(places).reshape(2, -1)
+    found = np.zeros(x.size)
+    for start in range(0, x.size, _PLACES_AT_ONCE):
+        some = slice(start, start + _PLACES_AT_ONCE)
+        for plume in plumes.plumes:
+            found[some] = plume.added_to(found[some], x[some], y[some])
+    return found
 
 
 class _Regression(NamedTuple):
-    """The regression of each period's values on a shape, with the mean left free.
+    """The regression of each period's values on a shape, with the mean left free. Shapes are (wells, shapes).
 
     Attributes:
         precision: the wells' inverse covariance, less the part of the mean.
@@ -94,18 +103,18 @@ class _Regression(NamedTuple):
     contrast: Floats
 
     def _normal_equations(self, shapes: Floats) -> tuple[Floats, Floats]:
-        weighted, prior = shapes @ self.precision, SLOPE_DEVIATION**-2
-        return np.vecdot(weighted, shapes) + prior, weighted @ self.values.T + prior * self.contrast
+        weighted, prior = self.precision @ shapes, SLOPE_DEVIATION**-2
+        return np.sum(weighted * shapes, axis=0) + prior, self.values @ weighted + prior * self.contrast[:, None]
 
     def slopes(self, shape: Floats) -> Floats:
-        (information,), (evidence,) = self._normal_equations(shape[None])
-        return np.asarray(evidence / information).clip(min=0)
+        information, evidence = self._normal_equations(shape[:, None])
+        return np.asarray(evidence[:, 0] / information).clip(min=0)
 
     def log_evidence(self, shapes: Floats, left_share: float) -> Floats:
         """Integrate out the slope, and the size of what is left. All periods together count as one map."""
         information, evidence = self._normal_equations(shapes)
         whole = np.sum(self.values @ self.precision * self.values, axis=1) + (self.contrast / SLOPE_DEVIATION) ** 2
-        explained = np.vecdot(evidence, evidence) / len(self.values) / information
+        explained = np.mean(evidence**2, axis=0) / information
         left = whole.mean() - explained + LEFT_FREEDOM * left_share
         freedom = len(self.precision) - 1 + LEFT_FREEDOM
         return np.asarray(LEFT_FREEDOM * np.log(left_share) - freedom * np.log(left) - np.log(information)) / 2
@@ -115,10 +124,10 @@ def _next_plume(
     regression: _Regression, shapes: Shapes, at_wells: Floats, earlier: Floats, is_first: bool
 ) -> Plume | None:
     """Weigh every shape as one more plume. Its prior grows with its rise at the wells, which must have seen it."""
-    together = np.log(np.exp(earlier) + at_wells)
-    seen = (together - earlier).max(axis=1).clip(1e-300, np.median(shapes.height))
+    together = np.log(np.exp(earlier)[:, None] + at_wells)
+    seen = (together - earlier[:, None]).max(axis=0).clip(1e-300, np.median(shapes.height))
     evidence = regression.log_evidence(together, LEFT_SHARE) + np.log(seen / seen.sum())
-    (without,) = regression.log_evidence(earlier[None], 1.0 if is_first else LEFT_SHARE)
+    (without,) = regression.log_evidence(earlier[:, None], 1.0 if is_first else LEFT_SHARE)
     chance = special.expit(special.logsumexp(evidence) - without + np.log(FIRST_ODDS if is_first else FURTHER_ODDS))
     if chance <= IDLE_CHANCE:
         return None
@@ -156,7 +165,7 @@ def fit_plumes(
     regression = _Regression(precision, values[sampled], contrast[sampled])
     span = np.sqrt(np.mean(np.ptp(values[sampled], axis=1) ** 2) + LEAST_SPAN**2)
     shapes = candidates(places.x, places.y, float(span), transport)
-    at_wells, shape = shapes.at(places.x, places.y), np.zeros(wells.size)
+    at_wells, shape = shapes.at(places.x, places.y).T.copy(), np.zeros(wells.size)
     if not (first := _next_plume(regression, shapes, at_wells, shape, is_first=True)):
         return None
     # The others are weighed given that there is a first, whose chance is that of the whole mean.
