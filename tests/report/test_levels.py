@@ -54,3 +54,16 @@ def test_a_year_that_is_not_over_feigns_no_rise(tmp_path):
     lines = ["steps = ['change']", "reports = []", "[[inputs]]", "files = 'levels.csv'", f"crs = '{CRS}'", "unit = 'm'"]
     (tmp_path / "project.toml").write_text("\n".join([*lines, "[grid]", "resolution = 1000"]))
     assert "the water table fell by 0.5 m a year" in gw.run(tmp_path / "project.toml")["findings"][0]
+
+
+def test_a_water_table_that_tilts_has_no_one_trend_and_its_mean_has_a_direction(tmp_path):
+    wells = declining(0, wells=12).readings.drop_duplicates("well").drop(columns="year")
+    rate = (wells["x"].median() - wells["x"]) / 2000 - 0.01
+    years = (wells.assign(date=f"{2015 + n}-04-01", head=wells["head"] + n * rate) for n in range(6))
+    pd.concat(years).to_csv(tmp_path / "levels.csv", index=False)
+    lines = ["steps = ['change']", "reports = ['html']", "[[inputs]]", "files = 'levels.csv'", f"crs = '{CRS}'"]
+    (tmp_path / "project.toml").write_text("\n".join([*lines, "unit = 'm'", "[grid]", "resolution = 1000"]))
+    said = gw.run(tmp_path / "project.toml")["findings"][0]
+    assert re.search(r"has no one trend\. It (fell|rose) by [\d.]+ m a year on average", said)
+    page = (tmp_path / "results/report.html").read_text()
+    assert "The change is in m." in page and "intervals assume" not in page

@@ -45,9 +45,9 @@ def _trend(history: History, change: Scene) -> Iterator[Finding]:
     season = f" (readings of {Season.read(recipe['season']).in_words})" if "season" in recipe else ""
     subject = f"From {' to '.join(recipe['ends'])}{season}, {with_group('the water table', history.group)}"
     mean, per_year = float(rise[mapped].mean()), f"{history.unit} a year".strip()
-    headline = f"{subject} has no one trend. Its mean is {number(mean, 2)} {per_year}."
-    if (falls if mean < 0 else rises) > 1 / 2:
-        headline = f"{subject} {'fell' if mean < 0 else 'rose'} by {number(abs(mean), 2)} {per_year} on average."
+    moved = f"{'fell' if mean < 0 else 'rose'} by {number(abs(mean), 2)} {per_year} on average"
+    is_widespread = (falls if mean < 0 else rises) > 1 / 2
+    headline = f"{subject} {moved}." if is_widespread else f"{subject} has no one trend. It {moved}."
     shares = f"It clearly fell in {percent(falls)} of the mapped area, and clearly rose in {percent(rises)}."
     held = (
         f"The maps are held to {recipe['control']}, which bears on the change near it." if "control" in recipe else ""

@@ -133,10 +133,11 @@ def trends_table(history: History, most: int) -> ReportTable:
         }
         for well, row in ((well, facts[well]) for well in wells[:most])
     ]
-    caption = (
-        "The confidence and the change are those of the whole record, by Mann-Kendall's test and Sen's slope. The 90% "
-        "intervals assume that the trend goes on."
-    )
+    caption = "The confidence and the change are those of the whole record, by Mann-Kendall's test and Sen's slope."
+    if history.unit:
+        caption += f" The change is in {history.unit}."
+    if any(row["Half-life, years"] or row["Meets the limit"] or row["Exceeds the limit"] for row in rows):
+        caption += " The 90% intervals assume that the trend goes on."
     table = ReportTable.from_rows(f"Trends of {history.title} at the wells", rows, caption)
     return table._replace(length=len(wells)).first(most)
 
