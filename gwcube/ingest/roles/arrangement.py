@@ -24,6 +24,8 @@ from gwcube.ingest.tables.table import Column, text_of
 from gwcube.ingest.tables.well_names import loose_key
 from gwcube.notices import tell, warn
 
+NOT_ASKED_FOR = "not asked for"  # why a column of other results, or its companion, is left out
+
 _PLUS_MINUS = re.compile(r"±|\+/-")
 _FEWEST_TWINS = 3  # distinct cells; zeros, or a reporting limit, can be alike in two units
 
@@ -79,23 +81,23 @@ def _why_not_analyte(
     return None
 
 
+def _why_not_results(column: Column, label: Label, numbers: NumberReader, catalog: Catalog) -> str | None:
+    known = label.known or is_named_like_product(label.name)
+    return _why_not_analyte(column, known, bool(label.unit.name or column.unit), numbers, catalog)
+
+
 def _with_companions(found: Arrangement, roles: Roles, catalog: Catalog) -> Arrangement:
     """Give each column of results its flags, unit and limit."""
-    movable = [
-        column
-        for role in ("flag", "censored", "unit", "limit")
-        for column in roles.all(role)
-        if role not in roles.named
-    ]
     by_column = {one.values: one for one in found.series if not holds_marks(one.values, catalog)}
-    companions = find_companions(roles.table, [*movable, *roles.free], list(by_column), catalog)
-    for column, (owner, role) in companions.items():
+    unread = [column for column, reason in found.left_out.items() if reason == NOT_ASKED_FOR]
+    for column, (owner, role) in find_companions(roles, list(by_column), unread, catalog).items():
+        roles.release(column)
         if owner in by_column:
             by_column[owner].companions[role] = column
             by_column.pop(column, None)
             found.left_out.pop(column, None)
-            for taken in roles.columns.values():
-                taken[:] = [other for other in taken if other is not column]
+        elif owner in unread:
+            found.left_out[column] = NOT_ASKED_FOR
     found.series = list(by_column.values())
     names = [(one.values.name, one.values.unit) for one in found.series]
     if twice := [name for name, unit in names if names.count((name, unit)) > 1]:
@@ -165,11 +167,9 @@ def _wide(roles: Roles, asked: list[str], numbers: NumberReader, catalog: Catalo
         for name in asked
     }
     for column in free:
-        label = labels[column.name]
-        known = label.known or is_named_like_product(label.name)
-        reason = _why_not_analyte(column, known, bool(label.unit.name or column.unit), numbers, catalog)
+        reason = _why_not_results(column, labels[column.name], numbers, catalog)
         if any(wanted.values()):
-            reason = None if column in wanted.values() else reason or "not asked for"
+            reason = None if column in wanted.values() else reason or NOT_ASKED_FOR
         if reason:
             found.left_out[column] = reason
         else:
@@ -320,6 +320,20 @@ def _dates_across(roles: Roles, asked: list[str], catalog: Catalog, is_given: bo
     return Arrangement("dates across", [ResultColumn(column, {"time": column.name, **analyte}) for column in dated])
 
 
+def _keep_own_companions(roles: Roles, values: Column, numbers: NumberReader, catalog: Catalog) -> dict[Column, str]:
+    """Leave one column of a wide table with its own flags, unit and limit. Give those of the others, as left out."""
+    labels = read_labels((column.name for column in roles.free), catalog)
+    others = [column for column in roles.free if not _why_not_results(column, labels[column.name], numbers, catalog)]
+    companions, left_out = find_companions(roles, [values], others, catalog) if others else {}, {}
+    for column, (owner, role) in companions.items():
+        if owner is not values:
+            roles.release(column)
+            left_out[column] = NOT_ASKED_FOR
+        elif column in roles.free and role not in roles.named:
+            roles.columns[role] = [column, *roles.all(role)]
+    return left_out
+
+
 def _long(roles: Roles, asked: list[str], numbers: NumberReader, catalog: Catalog) -> Arrangement:
     """Arrange the results as one column: the one with that role, or else the only one that can hold them."""
     if not roles["value"]:
@@ -329,7 +343,10 @@ def _long(roles: Roles, asked: list[str], numbers: NumberReader, catalog: Catalo
             raise roles.missing("value", "the results")
         roles.assign("value", numeric[0])
     values = roles.all("value")[0]
-    return Arrangement("long", [ResultColumn(values, _one_analyte(roles, asked, catalog, values))])
+    found = Arrangement("long", [ResultColumn(values, _one_analyte(roles, asked, catalog, values))])
+    if "value" in roles.named and not (roles["analyte"] or roles["code"]):
+        found.left_out = _keep_own_companions(roles, values, numbers, catalog)
+    return found
 
 
 def _not_in_layout(roles: Roles, layout: str, lacking: str) -> InputError:

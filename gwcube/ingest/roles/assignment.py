@@ -65,6 +65,11 @@ class Roles:
     def assign(self, role: str, column: Column) -> None:
         self.columns.setdefault(role, []).append(column)
 
+    def release(self, column: Column) -> None:
+        """Take a column out of its role."""
+        for taken in self.columns.values():
+            taken[:] = [other for other in taken if other is not column]
+
     @property
     def free(self) -> list[Column]:
         taken = {column for columns in self.columns.values() for column in columns}

@@ -7,9 +7,11 @@ from gwcube.catalog.compounds import is_compound_for
 from gwcube.catalog.entries import Catalog, fold
 from gwcube.catalog.labels import split_unit
 from gwcube.errors import InputError
+from gwcube.ingest.roles.assignment import Roles
 from gwcube.ingest.roles.evidence import can_be, holds_measurements, holds_units
 from gwcube.ingest.tables.numbers import ABOVE, BELOW, qualifier_kind
 from gwcube.ingest.tables.table import Column, Table, text_of
+from gwcube.notices import warn
 
 _WORDS = {
     "flag": ("flag", "flags", "qual", "qualifier", "labqual", "q", "rmk", "remark", "sign"),
@@ -18,6 +20,7 @@ _WORDS = {
     "limit": ("dl", "rl", "mdl", "lod", "loq", "limit", "detectionlimit"),
 }
 _ROLES = {word: role for role, words in _WORDS.items() for word in words}
+_MOVABLE = (*_WORDS, "detected", "status")  # the roles that one column of results can have for itself
 
 
 def _stem(column: Column, catalog: Catalog) -> str:
@@ -70,10 +73,44 @@ def _by_side(table: Table, columns: Sequence[Column], results: Sequence[Column])
     return sides[0] if len(sides) == 1 else None
 
 
+def _owners(
+    table: Table, role: str, columns: list[Column], results: list[Column], only: Column | None, catalog: Catalog
+) -> list[Column]:
+    """Find the results that some unnamed companions of one role go with. Give none if they speak of the whole row."""
+    if len(results) == 1:
+        return results * len(columns)
+    owners, first = _by_side(table, columns, results), columns[0]
+    if len(columns) == 1:
+        kinds = {qualifier_kind(text_of(cell), catalog) for cell in first.examples()}
+        if role != "flag" or kinds.isdisjoint({BELOW, ABOVE}):
+            return [only] if only else []
+        if only or table.columns.index(first) > max(map(table.columns.index, results)):
+            owners = None  # it may as well be meant for all
+    if owners or not any(column.filled.any() for column in columns):
+        return owners or []
+    unclear = (
+        f"{table.name}: it is not clear which results the {role}s in column {table.columns.index(first) + 1} "
+        f"('{first.name}') belong to."
+    )
+    repair = f"Name each such column after its results, like '{results[0].name} {role}'."
+    if only is None:
+        raise InputError(f"{unclear} {repair}")
+    warn(f"{unclear} They were taken for those of '{only.name}'. {repair}")
+    return [only] * len(columns)
+
+
 def find_companions(
-    table: Table, candidates: Sequence[Column], results: Sequence[Column], catalog: Catalog
+    roles: Roles, read: Sequence[Column], unread: Sequence[Column], catalog: Catalog
 ) -> dict[Column, tuple[Column, str]]:
-    """Map each companion among the candidates to its column of results and its role."""
+    """Map each companion to its column of results and its role.
+
+    The results that are `unread` have theirs too, so that those go to no other. If one alone is `read`, it gets what
+    is in doubt.
+    """
+    table, only = roles.table, read[0] if len(read) == 1 else None
+    candidates = [*(column for role in _MOVABLE if role not in roles.named for column in roles.all(role)), *roles.free]
+    unread = [column for column in unread if not holds_marks(column, catalog)]
+    results = sorted([*read, *unread], key=table.columns.index)
     found = {
         column: owner
         for column in candidates
@@ -88,21 +125,7 @@ def find_companions(
     for role in _WORDS:
         columns = [column for column in bare if bare[column] == role]
         columns = [column for column in columns if role != "unit" or holds_units(column, catalog)]
-        censors = any(
-            qualifier_kind(text_of(cell), catalog) in (BELOW, ABOVE) for column in columns for cell in column.examples()
-        )
-        lone = len(columns) == 1 and len(results) > 1
-        if not columns or not results or (lone and not (role == "flag" and censors)):
-            continue  # one such column speaks of the whole row
-        owners = list(results) * len(columns) if len(results) == 1 else _by_side(table, columns, results)
-        if lone and table.columns.index(columns[0]) > max(map(table.columns.index, results)):
-            owners = None  # at the row's end, it may as well be meant for all
-        if owners is None and any(column.filled.any() for column in columns):
-            raise InputError(
-                f"{table.name}: it is not clear which results the {role}s in column "
-                f"{table.columns.index(columns[0]) + 1} "
-                f"('{columns[0].name}') belong to. Name each such column after its results, like "
-                f"'{results[0].name} {role}'."
-            )
-        found |= {column: (owner, role) for column, owner in zip(columns, owners or (), strict=False)}
+        if columns and results:
+            owners = _owners(table, role, columns, results, only, catalog)
+            found |= {column: (owner, role) for column, owner in zip(columns, owners, strict=False)}
     return found

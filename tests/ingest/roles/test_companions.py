@@ -55,3 +55,26 @@ def test_flags_limits_and_fractions_reach_the_right_result(read, content, expect
 
 def test_a_remark_with_a_bracket_is_no_flag(read):
     assert results(read("well,analyte,value,comment\nA,Cl,5,<b>turbid</b>")) == [("chloride", 5, "", "")]
+
+
+WIDE = {
+    "by name": "well,Cl,Cl_unit,As,As_flag,As_unit,As_DL,Fe,Fe_flag,Fe_unit\n"
+    "A,50,mg/L,1,<,ug/L,1,3,,mg/L\nB,60,mg/L,ND,,ug/L,2,4,<,mg/L\nC,70,mg/L,7,R,ug/L,1,5,,mg/L",
+    "of another alone": "well,Cl,As,As_flag,As_unit,Fe\nA,50,1,<,ug/L,3\nB,60,9,,ug/L,4",
+    "by side": "well,Cl,Q,As,Q,Fe,Q\nA,50,,1,U,3,\nB,60,U,9,,4,\nC,70,,8,,5,U",
+}
+
+
+@pytest.mark.parametrize("content", WIDE.values(), ids=WIDE)
+@pytest.mark.parametrize(("column", "analyte"), [("Cl", "chloride"), ("As", "arsenic"), ("Fe", "iron")])
+def test_one_column_of_a_wide_file_reads_as_it_does_among_the_others(read, content, column, analyte):
+    among_others = [result for result in results(read(content)) if result[0] == analyte]
+    assert among_others
+    assert results(read(content, analyte=column)) == among_others
+    assert results(read(content, columns={"value": column})) == among_others
+
+
+@pytest.mark.parametrize("options", [{"analyte": "As"}, {"columns": {"value": "As"}}])
+def test_a_flag_that_may_be_anothers_goes_to_the_one_column_that_is_read_and_that_is_told(read, notices, options):
+    assert results(read("well,Cl,As,Flag\nA,50,1,<", **options)) == [("arsenic", 1, "", "<")]
+    assert "They were taken for those of 'As'" in notices()
