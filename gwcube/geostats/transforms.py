@@ -111,9 +111,7 @@ class Arcsinh:
         return np.arcsinh(values / self.knee)
 
     def inverse(self, values: Floats) -> Floats:
-        with np.errstate(divide="ignore"):
-            grown = np.exp(values)  # numpy's own sinh takes three times as long
-            return self.knee / 2 * (grown - 1 / grown)
+        return self.knee * np.sinh(values)
 
     def moments(self, mean: Floats, variance: Floats) -> tuple[Floats, Floats]:
         return _integrate(self, mean, variance)

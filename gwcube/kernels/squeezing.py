@@ -1,6 +1,7 @@
 """Tapering values that lie beyond two ends into a margin. A loop that skips the others is fastest."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -41,20 +42,22 @@ def squeeze(values: Floats, low: Floats, high: Floats, below: Floats, above: Flo
 
 
 @kernel
-def _quantiles(steps: Floats, tails: Floats, floor: Floats, places: tuple[Floats, ...], found: Floats) -> None:
-    location, deviation, low, high, below, above = places
+def _quantiles(steps: Floats, tails: Floats, floor: Floats, parts: tuple[Floats, ...], found: Floats) -> None:
+    location, deviation, low, high, below, above = parts
     for row in range(found.shape[0]):
         for column in range(found.shape[1]):
             at = row, column
-            node = int(min(steps[at], tails.size - 2)) if steps[at] > 0 else 0
+            node = int(min(steps[at], tails.size - 2)) if steps[at] > 0 else 0  # NaN must not become an index
             along = steps[at] - node
             value = location[at] + deviation[at] * (tails[node] + along * (tails[node + 1] - tails[node]))
             value = _squeezed(value, low[at], high[at], below[at], above[at])
             least = floor[node] + min(max(along, 0), 1) * (floor[node + 1] - floor[node])
-            found[at] = least if value < least else value  # without a floor, `least` is NaN
+            found[at] = least if value < least else value  # a floor of -inf makes `least` NaN, which nothing is under
 
 
-def tapered_quantiles(steps: Floats | float, tails: Floats, floor: Floats, *places: Floats) -> Floats:
+def tapered_quantiles(
+    steps: Floats | float, tails: Floats, floor: Floats, location: Floats, deviation: Floats, taper: Sequence[Floats]
+) -> Floats:
     """Give a location plus a deviation times a tail, tapered as by `squeeze` and kept above a floor.
 
     Args:
@@ -62,9 +65,12 @@ def tapered_quantiles(steps: Floats | float, tails: Floats, floor: Floats, *plac
             on, and the floor is level.
         tails: the standardized quantiles.
         floor: the least that each may become.
-        places: the location, the deviation, and the four arrays of the taper. With `steps`, they broadcast to two axes.
+        location: where the tail is 0. It broadcasts to two axes with `steps`, `deviation` and the taper's arrays.
+        deviation: what the tail is multiplied by.
+        taper: the `low`, `high`, `below` and `above` of `squeeze`.
     """
-    found = np.empty(np.broadcast_shapes(np.shape(steps), *map(np.shape, places)))
-    steps, *whole = (np.broadcast_to(own, found.shape) for own in (steps, *places))
+    parts = location, deviation, *taper
+    found = np.empty(np.broadcast_shapes(np.shape(steps), *map(np.shape, parts)))
+    steps, *whole = (np.broadcast_to(own, found.shape) for own in (steps, *parts))
     _quantiles(steps, tails, floor, tuple(whole), found)
     return found

@@ -132,6 +132,7 @@ class State:
             self.outcomes[name] = "unchanged"
             return earlier
         self.steps[name] = earlier | {"key": None}  # from here on, its files may be of either run
+        # A step without a key claims nothing on disk. But a new folder needs run.json, or the next run refuses it.
         if earlier["key"] is not None or not self.path.exists():
             self._save()
         with collect() as notices, recording(self.digests) as reads:

@@ -5,6 +5,7 @@ import pytest
 import shapely
 
 import gwcube as gw
+from gwcube.analysis.plume import sums
 from gwcube.geostats.simulation import draws, ensemble
 from gwcube.geostats.simulation.uncertainty import Deviation, ModelUncertainty
 from tests import plumes, sites
@@ -245,3 +246,11 @@ def test_a_projects_findings_take_their_interval_from_the_plume(tmp_path):
     assert (
         f"90% interval: {round(row['area_lower'] / 1e4, -1):.0f} to" in (tmp_path / "results/report.html").read_text()
     )
+
+
+def test_skipping_the_cells_that_cannot_exceed_changes_no_figure(monkeypatch):
+    tables = []
+    for share in (0, 2):  # never, and always
+        monkeypatch.setattr(sums, "_MOST_NEEDED_TO_SKIP", share)
+        tables.append(gw.plume(benzene(), "benzene", chunk=16, **FEW).table)
+    pd.testing.assert_frame_equal(*tables, rtol=1e-5)

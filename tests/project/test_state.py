@@ -9,6 +9,7 @@ import pytest
 import shapely
 
 import gwcube as gw
+from gwcube.project.state import State
 from tests.helpers import CRS, MODEL, ORIGIN, followers, snapshot, write_raster
 
 TABLE = followers(wells=10, years=3)
@@ -140,3 +141,19 @@ def test_whatever_a_step_read_is_in_its_key_wherever_the_project_lies(tmp_path, 
         after = study.run()
         assert any(name.endswith(".tif") for name in differing(before, after)), edit
         before = after
+
+
+@pytest.mark.parametrize("is_forced", [False, True])
+def test_a_step_that_is_under_way_is_not_current_on_disk(tmp_path, is_forced):
+    keys = []
+
+    def work():
+        keys.append(State(tmp_path / "results", tmp_path).steps["maps"]["key"])  # as after a kill
+        return {}, []
+
+    State(tmp_path / "results", tmp_path).step("maps", "first", work)
+    state = State(tmp_path / "results", tmp_path)
+    if is_forced:
+        state.forget_keys()
+    state.step("maps", "first" if is_forced else "second", work)
+    assert keys == [None, None]

@@ -21,7 +21,7 @@ from gwcube.modeling.simulation import Marginals, Period, Simulation
 _SUMMED_AT_ONCE = 8  # chunks
 _HIGHEST_SCORE = 8.0  # that a realization reaches, even with the model's own uncertainty
 # Skipping cells means mapping the others a second time, which costs about a quarter of simulating them.
-_WORTH_SKIPPING = 0.75  # the share of cells that are needed
+_MOST_NEEDED_TO_SKIP = 0.75  # a share of a chunk's cells
 
 
 class CountedArea(NamedTuple):
@@ -146,13 +146,12 @@ def _of_chunk(
     with_value = area * np.isfinite(highest)
     needed = with_value > 0 if site.polygons.size else highest > site.threshold
     needed[0] |= not needed.any()  # one cell gives the sums their shape
-    if needed.mean() < _WORTH_SKIPPING:
-        lattice = lattice.take(needed)
+    area_with_value = with_value.sum()
+    if needed.mean() < _MOST_NEEDED_TO_SKIP:
+        lattice, with_value = lattice.take(needed), with_value[needed]
         marginals = simulation.marginals(period, lattice.targets())
-    else:
-        needed[:] = True
-    cells = _cells_of(site, lattice, with_value[needed], simulation.plan.origin)
-    counted = CountedArea(area.sum(), with_value.sum(), cells.in_polygons.sum(axis=1))
+    cells = _cells_of(site, lattice, with_value, simulation.plan.origin)
+    counted = CountedArea(area.sum(), area_with_value, cells.in_polygons.sum(axis=1))
     return Totals(counted, _sums(site, simulation, period, ensembles, cells, marginals))
 
 

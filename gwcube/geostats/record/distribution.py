@@ -85,7 +85,7 @@ class Shaped(Distribution):
         # `SCORES` are evenly spaced, so a division finds each segment, several times as fast as np.interp's search.
         steps = (np.clip(scores, -_FAR_SCORE, _FAR_SCORE) - SCORES[0]) / (SCORES[1] - SCORES[0])
         *ends, floor = self.taper
-        return tapered_quantiles(steps, self.tails, floor, self.location, self.deviation, *ends)
+        return tapered_quantiles(steps, self.tails, floor, self.location, self.deviation, ends)
 
     @cached_property
     def center(self) -> Floats:  # type: ignore[override]

@@ -75,7 +75,7 @@ class Plumes:
 
     def shape(self, x: Floats, y: Floats) -> Floats:
         """Give the logarithm of the concentration over the background's, for a slope of 1."""
-        return _shape(self, np.array([x, y], float).tobytes()).copy()
+        return _shape(self, np.array([x, y], float).tobytes())
 
 
 @lru_cache(maxsize=_SETS_OF_PLACES_KEPT)
@@ -87,6 +87,7 @@ def _shape(plumes: Plumes, places: bytes) -> Floats:
         some = slice(start, start + _PLACES_AT_ONCE)
         for plume in plumes.plumes:
             found[some] = plume.added_to(found[some], x[some], y[some])
+    found.flags.writeable = False  # all who ask share it
     return found
 
 
@@ -165,7 +166,8 @@ def fit_plumes(
     regression = _Regression(precision, values[sampled], contrast[sampled])
     span = np.sqrt(np.mean(np.ptp(values[sampled], axis=1) ** 2) + LEAST_SPAN**2)
     shapes = candidates(places.x, places.y, float(span), transport)
-    at_wells, shape = shapes.at(places.x, places.y).T.copy(), np.zeros(wells.size)
+    at_wells = np.ascontiguousarray(shapes.at(places.x, places.y).T)  # (wells, shapes), for the regression
+    shape = np.zeros(wells.size)
     if not (first := _next_plume(regression, shapes, at_wells, shape, is_first=True)):
         return None
     # The others are weighed given that there is a first, whose chance is that of the whole mean.
