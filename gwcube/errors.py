@@ -5,6 +5,7 @@ spells those as flags.
 """
 
 import difflib
+import re
 from collections.abc import Collection, Iterable
 
 
@@ -31,6 +32,15 @@ def setting(option: str, value: object) -> str:
     "`method='idw'`"
     """
     return f"`{option}={value!r}`"
+
+
+def as_in_toml(message: str) -> str:
+    """Spell the options in a message as a project file has them, which differs from Python only in a table.
+
+    >>> as_in_toml(f"Give {setting('unit', {'nitrate': 'mg/L as N'})}.")
+    "Give `unit={'nitrate' = 'mg/L as N'}`."
+    """
+    return re.sub(r"""(`\w+=\{(?:'[^']*'|"[^"]*")): """, r"\1 = ", message)
 
 
 def column_setting(role: str, name: str = "NAME") -> str:

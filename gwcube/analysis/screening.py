@@ -64,6 +64,7 @@ def _suspects(cube: Cube, selection: Selection) -> list[Suspect]:
         value=samples["value"].to_numpy(),
         censored=samples["censored"].to_numpy(),
         source=samples["file"].cat.codes.to_numpy(),
+        day=samples["time"].to_numpy().astype("datetime64[D]"),
     )
     return find_suspects(selection, results, under_own_limit(samples, under_limit_table(cube)))
 

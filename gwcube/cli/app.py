@@ -16,7 +16,7 @@ from gwcube.cli.flags import flag, parameter_type, with_flags
 from gwcube.cli.printing import Aside, Closing, NoticeHandler, echo
 from gwcube.cli.sections import TASKS, GroupedProgram, SectionedCommand
 from gwcube.cli.start import spare_garbage_collection
-from gwcube.errors import InputError
+from gwcube.errors import InputError, as_in_toml
 from gwcube.notices import collect, logger, to_check
 from gwcube.options.groups import declared
 from gwcube.options.kinds import Option, Switch
@@ -81,7 +81,7 @@ def command(
     log, and are printed only if it fails.
     """
     options = declared(*groups)
-    spelled = str if of_project else with_flags
+    spelled = as_in_toml if of_project else with_flags
 
     for key, option in options.items():  # any message may name any command's option
         flag(key, option)

@@ -91,5 +91,5 @@ def read_span(time: object) -> Span:
             f"`time` '{text}' cannot be read. Write it like 2020, 2020-Q1, 2020-03 or 2006/2010."
         ) from None
     if ends[0].start >= ends[-1].end:
-        raise InputError(f"`time` '{text}' ends before it starts. Write the earlier time first.")
+        raise InputError(f"The span '{text}' ends before it starts. Give the earlier time first.")
     return Span(ends[0].start, ends[-1].end, "-".join(dict.fromkeys(end.label for end in ends)))

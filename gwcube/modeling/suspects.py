@@ -65,6 +65,11 @@ def _medians(values: Floats) -> Floats:
     return medians
 
 
+def _without_noise(value: float | None) -> float | None:
+    """Drop the last digits, which are noise in a value that has been to the screening scale and back."""
+    return None if value is None else float(f"{value:.12g}")
+
+
 def _ratio(value: float, expected: float) -> float:
     """Divide the greater by the lesser; NaN unless both are above zero."""
     return max(value, expected) / min(value, expected) if min(value, expected) > 0 else np.nan
@@ -114,8 +119,8 @@ class _Screen:
             "analyte": selection.analyte,
             "period": label,
             "kind": kind,
-            "value": None if value is None else float(value),
-            "expected": None if expected is None else float(expected),
+            "value": _without_noise(value),
+            "expected": _without_noise(expected),
             "reason": reason,
         }
 
@@ -256,7 +261,7 @@ class _Screen:
 
         def add(row: int, expected: float, others: str, kind: str, cause: str) -> None:
             cause += ", as in most wells of that survey" if slipped[row] else ""
-            reason = f"{self.compared(series.value[row], expected, others)}: {cause}."
+            reason = f"{series.on_day(row)}{self.compared(series.value[row], expected, others)}: {cause}."
             found.append(self.suspect(series.well[row], series.period[row], kind, reason, series.value[row], expected))
 
         spikes = anomalies.beyond_history(series.well, values, shared, self.least)
@@ -278,7 +283,7 @@ class _Screen:
         found, named = [], {(one["well"], one["period"], one["value"]) for one in known}
         for row, usual in zip(*spikes_among_nondetects(results, self.scale, self.least), strict=True):
             facts = self.compared(results.value[row], usual, "its non-detects' limits and other values around then")
-            reason = f"{facts}: it may be an error, a mixed-up sample, or a real pulse."
+            reason = f"{results.on_day(row)}{facts}: it may be an error, a mixed-up sample, or a real pulse."
             found.append(
                 self.suspect(results.well[row], results.period[row], HISTORY, reason, results.value[row], usual)
             )

@@ -16,6 +16,7 @@ class WellResults(NamedTuple):
         survey: a number that the results of one round of sampling share, and that rises with time.
         value: a censored result has its limit.
         source: a number that the results of one file share.
+        day: the day of a single sample, or else NaT.
     """
 
     well: Integers
@@ -24,16 +25,22 @@ class WellResults(NamedTuple):
     value: Floats
     censored: np.ndarray
     source: Integers
+    day: np.ndarray
 
     @classmethod
     def from_selection(cls, selection: Selection) -> "WellResults":
         """Take one value per well and period."""
         data = selection.data
         well, period = np.nonzero(data.present.T)
-        return cls(well, period, period, data.values[period, well], data.censored[period, well], np.zeros_like(well))
+        values, censored = data.values[period, well], data.censored[period, well]
+        return cls(well, period, period, values, censored, np.zeros_like(well), np.full(well.size, "NaT", "M8[D]"))
 
     def only(self, keep: Mask) -> "WellResults":
         return WellResults._make(column[keep] for column in self)
+
+    def on_day(self, row: int) -> str:
+        """Begin a sentence with a result's day, if it has one."""
+        return "" if np.isnat(self.day[row]) else f"On {self.day[row]}, "
 
     @property
     def measured(self) -> "WellResults":

@@ -21,6 +21,7 @@ _LABELS = {
     "time": "Period or range",
     "period": "Length of a period",
     "threshold": "Limit",
+    "limit": "Limits by analyte",
     "resolution": "Cell size",
     "analyte": "Analyte, if the files do not name it",
     "issue": "Issue under the label",
@@ -118,14 +119,21 @@ class Tool(NamedTuple):
                     parameters[name]["steps"].append(step)
                 parameters.setdefault(name, _of_option(name, options[name], step, name in usual.split()))
         about = {"name": self.name, "title": self.title, "about": self.about, "steps": list(self.usual)}
-        return about | {"parameters": list(parameters.values()), "phrases": _PHRASES | self._words_for_flags()}
+        phrases = _PHRASES | self._words_for_flags(parameters)
+        return about | {"parameters": list(parameters.values()), "phrases": phrases}
 
-    def _words_for_flags(self) -> dict[str, str]:
-        """Say where the user finds those flags of `ingest` that the tool does not pass on as they are."""
-        flags = {name: flag(name, option) for name, option in options_of("ingest").items()}
-        elsewhere = {flags[name]: f"{label_of(name)}, in {_READING}" for name in self.without.split()}
-        own = {flags[one["name"]]: one["label"] for one in self.own if one["name"] in flags and "flag" not in one}
-        return elsewhere | own | {f"{flags['crs']} local": _SITE_GRID["label"]}
+    def _words_for_flags(self, parameters: Mapping[str, Parameter]) -> dict[str, str]:
+        """Say where the user finds those flags of `ingest` that none of the tool's parameters is passed on as."""
+        passed_on = {one.get("flag") for one in parameters.values()}
+        crs = flag("crs", options_of("ingest")["crs"])
+        words = {f"{crs} local": _SITE_GRID["label"]}
+        for name, option in options_of("ingest").items():
+            if flag(name, option) not in passed_on:
+                in_reading = f"{_READING} > {label_of(name)}"
+                words[flag(name, option)] = parameters[name]["label"] if name in parameters else in_reading
+        if "site_grid" in parameters and "crs" not in parameters:
+            words[crs] = _SITE_GRID["label"]
+        return words
 
 
 _OF_MAP = "time standard threshold boundary resolution"
@@ -142,7 +150,7 @@ TOOLS = (
             _SITE_GRID,
         ],
         {"ingest": "unit", "map": _OF_MAP},
-        "crs sheet wells wells_sheet encoding separator supersede corrections overwrite append",
+        "crs layout sheet wells wells_sheet encoding separator supersede corrections overwrite append",
     ),
     Tool(
         "ingest",

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from pathlib import Path
 
-from gwcube.errors import listing
+from gwcube.errors import as_in_toml, listing
 from gwcube.report.content.chapters import AnalyteRun
 from gwcube.storage.drafts import new_file
 from gwcube.version import __version__
@@ -21,7 +21,7 @@ def things_to_do(of_project: AnalyteRun, runs: Mapping[str, AnalyteRun]) -> list
     for name, run in (("", of_project), *runs.items()):
         for notice in run.to_check:
             gist = run.gists.get(notice) if name else None
-            about.setdefault(gist or notice, {}).update({name: None} if gist else {})
+            about.setdefault(gist or as_in_toml(notice), {}).update({name: None} if gist else {})
     return [f"{text}: {listing(names, _NAMED)}." if names else text for text, names in about.items()]
 
 
@@ -39,4 +39,4 @@ def write_log(path: Path, of_project: AnalyteRun, runs: Mapping[str, AnalyteRun]
     for title, texts in sections.items():
         lines += ["", title, *(f"- {' '.join(text.split())}" for text in texts)] if texts else []
     with new_file(path) as draft:
-        draft.write_text("\n".join(lines) + "\n", "utf-8")
+        draft.write_text(as_in_toml("\n".join(lines)) + "\n", "utf-8")

@@ -177,3 +177,10 @@ def test_a_well_whose_name_is_a_placeholder_goes_by_its_id():
     table = changed(background(), [7], "value", lambda value: value * 1000)
     wells = table[["well", "x", "y"]].assign(well_name=("Farm " + table["well"]).mask(table.index == 7, "NA"))
     assert list(gw.check(chloride(table[["well", "value"]], wells=wells)).table["name"]) == ["W07"]
+
+
+def test_a_suspect_sample_is_named_by_its_day():
+    table = changed(yearly(background()), [40 * 4 + 3], "value", lambda value: value * 25)
+    dated = table.assign(date=table["year"].astype(str) + "-02-14").drop(columns="year")
+    (reason,) = gw.check(chloride(dated)).table["reason"]
+    assert reason.startswith("On 2014-02-14, ")

@@ -40,6 +40,15 @@ def test_an_option_that_two_commands_share_goes_to_both():
     ]
 
 
+@pytest.mark.parametrize("tool", TOOLS, ids=lambda tool: tool.name)
+def test_a_dialog_has_words_for_each_flag_of_ingest_and_no_label_twice(tool):
+    described = tool.described()
+    own = {one["flag"] for one in described["parameters"] if "flag" in one}
+    assert own.isdisjoint(described["phrases"]) and {"--unit", "--wells", "--crs"} <= own | described["phrases"].keys()
+    labels = [one["label"] for one in described["parameters"]]
+    assert len(set(labels)) == len(labels)
+
+
 def test_every_option_of_a_tools_commands_is_a_parameter_with_its_help():
     plume = next(tool for tool in TOOLS if tool.name == "plume").described()
     parameters = {one["name"]: one for one in plume["parameters"]}
@@ -137,9 +146,19 @@ def test_a_layer_is_mapped_whether_or_not_a_field_names_its_analyte(folder):
         name: {"tool": "map", "given": given | {"input": folder / f"{name}.gpkg", "OUTPUT": folder / name}}
         for name in ("named", "unnamed")
     }
+    of_arsenic = wells.rename(columns={"value": "Fe"}).assign(As=7, As_flag="<", As_unit="ug/L")
+    of_arsenic.to_file(folder / "wide.gpkg")
+    of_iron = {"field": "Fe", "input": folder / "wide.gpkg", "OUTPUT": folder / "wide"}
+    runs["wide"] = {"tool": "map", "given": given | of_iron}
+    of_name = {"analyte": "nitrate", "input": folder / "unnamed.gpkg", "OUTPUT": folder / "told"}
+    runs["told"] = {"tool": "map", "given": given | of_name}
     runs["check"] = {"tool": "check", "given": {"cube": folder / "named", "OUTPUT": folder / "check"}}
     found = outcomes_in(folder, runs)
     assert "2014 nitrate estimate" in found["named"]["loaded"] and "2014 value estimate" in found["unnamed"]["loaded"]
     said = "\n".join(found["named"]["log"] + found["named"]["warnings"])
-    assert "“Corrections, in Read lab files” can withdraw" in said and "--" not in said and "not used" not in said
+    assert "“Read lab files > Corrections” can withdraw" in said and "--" not in said and "not used" not in said
     assert found["check"]["loaded"] == {"nitrate suspect wells": "RuleRenderer", "nitrate_suspects": "table"}
+    assert found["check"]["numbers"] == {"nitrate_suspects": ["value", "expected"]}
+    assert "2014 nitrate estimate" in found["told"]["loaded"]
+    iron, plain = (gw.samples(folder / f"{name}/cube.zarr") for name in ("wide", "unnamed"))
+    assert iron[["value", "unit", "qualifier"]].equals(plain[["value", "unit", "qualifier"]])

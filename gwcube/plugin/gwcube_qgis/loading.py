@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import csv
+import re
 import zipfile
 from collections.abc import Sequence
 from pathlib import Path
@@ -16,6 +18,9 @@ from qgis.core import (
     QgsVectorLayer,
 )
 from qgis.PyQt.QtXml import QDomDocument
+
+_NAMES = ("well", "name", "polygon", "group", "period")  # columns that are text, though they may hold only digits
+_NUMBER = re.compile(r"-?(0|[1-9]\d*)(\.\d+)?(e[+-]?\d+)?")
 
 
 def _for_qt(element: ElementTree.Element) -> QDomDocument:
@@ -43,10 +48,23 @@ def _load_project(path: Path, project: QgsProject, group: QgsLayerTreeGroup) -> 
         settings.readXml(_for_qt(times).documentElement(), QgsReadWriteContext())
 
 
+def _declare_types(path: Path) -> None:
+    """Write the file by which QGIS knows a CSV's columns of numbers. It would sort them as text."""
+    with path.open(encoding="utf-8-sig", newline="") as stream:
+        columns = list(zip(*csv.reader(stream)))
+    types = []
+    for name, *cells in columns:
+        has_numbers = name not in _NAMES and any(cells) and all(map(_NUMBER.fullmatch, filter(None, cells)))
+        types.append("Real" if has_numbers else "String")
+    path.with_suffix(".csvt").write_text(",".join(types), "utf-8")
+
+
 def load(title: str, qgz: Path | None, tables: Sequence[Path], project: QgsProject) -> None:
     """Put all into one new group, at the top of the layers."""
     group = project.layerTreeRoot().insertGroup(0, title)
     if qgz is not None:
         _load_project(qgz, project, group)
     for path in tables:
+        if path.suffix == ".csv":
+            _declare_types(path)
         group.addLayer(project.addMapLayer(QgsVectorLayer(str(path), path.stem, "ogr"), False))

@@ -75,15 +75,17 @@ class MapOfLayer(Study):
         if not values.has_crs("input") and not values.texts("site_grid"):
             label = self.described["site_grid"]["label"]
             raise core.QgsProcessingException(f"The layer has no CRS. Set it in its properties, or choose “{label}”.")
-        (field,), analyte, label = values.texts("field"), values.texts("analyte"), self.described["analyte"]["label"]
+        (field,), analyte = values.texts("field"), values.texts("analyte")
+        label = self.described["analyte"]["label"]  # which messages have in place of --analyte
         words, sources = [f"--column=value={field}"], values.texts("input")
         outcome = _ingest(program, values, folder / CUBE, words, sources)
-        if any(label in line for line in outcome.errors):  # a field called "value" or the like names no analyte
+        asks_for_analyte = any(label in line for line in outcome.errors)
+        if asks_for_analyte:  # a field called "value" or the like names none
             outcome = _ingest(program, values, folder / CUBE, [*words, f"--analyte={(analyte or [field])[0]}"], sources)
         outcome.require_success()
         found = list(json.loads(program.run(["info", "--json", "--", str(folder / CUBE)]).printed)["analytes"])
         if not analyte and len(found) > 1:
-            raise core.QgsProcessingException(f"That field holds {', '.join(found)}. Name one as “{label}”.")
+            raise core.QgsProcessingException(f"That field gives {', '.join(found)}. Name one as “{label}”.")
         return folder / CUBE, analyte or found
 
 

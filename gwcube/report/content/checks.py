@@ -5,7 +5,7 @@ from itertools import chain, zip_longest
 from typing import NamedTuple
 
 from gwcube.analysis.facts.events import NEW_EXCEEDANCE
-from gwcube.errors import listing
+from gwcube.errors import as_in_toml, listing
 from gwcube.modeling.suspects import well_in_words
 from gwcube.notices import ToCheck
 from gwcube.report.content.chapters import AnalyteRun, Chapter
@@ -40,7 +40,7 @@ def notices_on(report: Report) -> Iterator[str]:
         yield ToCheck(f"Never detected, but the lab's reporting limit is too high or missing: {listing(blind)}.")
     if without := [one.name for one in site.judged if not one.limits.given and one.name not in hindered]:
         kind = str if studied.isdisjoint(without) else ToCheck
-        yield kind(f"No limit was applied to {listing(without, 30)}. Set `standard` or `threshold` for that.")
+        yield kind(f"No limit was applied to {listing(without, 30)}. Set a `threshold`, or a `standard` that has one.")
     if report.of_levels and not any(one.shows_depth_to_water for one in report.chapters):
         yield "The depth to water is not mapped. Set `ground` to a raster or an attribute for that."
     yield from other_programs(report.chapters) if report.plan else ()
@@ -49,7 +49,7 @@ def notices_on(report: Report) -> Iterator[str]:
 def _merged(notices: Sequence[str], analytes: Sequence[str]) -> list[str]:
     """Merge the notices that say the same of several analytes."""
     about: dict[str, list[str]] = {}
-    for notice in dict.fromkeys(notices):
+    for notice in dict.fromkeys(map(as_in_toml, notices)):
         name = next((name for name in analytes if notice.startswith(f"{name}: ")), "")
         names = about.setdefault(notice.removeprefix(f"{name}: "), [])
         if name:

@@ -55,6 +55,11 @@ def outcome(tool, given, selection=None, environment="", cancel_at=None):
     found["loaded"] = {
         one.name(): one.isValid() and (one.renderer().type() if one.renderer() else "table") for one in layers
     }
+    found["numbers"] = {
+        one.name(): [field.name() for field in one.fields() if field.isNumeric()]
+        for one in layers
+        if not one.isSpatial()
+    }
     found["timed"] = [one.name() for one in layers if one.temporalProperties().isActive()]
     return {**found, "log": feedback.log, "warnings": feedback.warnings, "stages": feedback.stages}
 
