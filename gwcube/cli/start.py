@@ -22,7 +22,9 @@ def spare_garbage_collection() -> None:
 def _collect_new_garbage() -> None:
     """Resume collection for a long command, since a few objects of garbage can hold large arrays.
 
-    Those made so far are nearly all the libraries' own, and are set aside so that no collection goes through them.
+    The objects that are alive by now are nearly all the libraries' own, and are set aside so that no collection goes
+    through them. The garbage goes first, since it would never be freed, and a fast machine has made much of it.
     """
+    gc.collect()
     gc.freeze()
     gc.set_threshold(_WHILE_WORKING)
