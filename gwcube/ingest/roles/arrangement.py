@@ -15,7 +15,7 @@ from gwcube.catalog.units import Unit
 from gwcube.catalog.water_levels import DEPTH
 from gwcube.errors import InputError, column_setting, listing, setting, suggestion
 from gwcube.ingest.roles.assignment import Roles, named_column
-from gwcube.ingest.roles.companions import find_companions, holds_marks
+from gwcube.ingest.roles.companions import find_companions, holds_marks, release_units_of_depths, results_beside_named
 from gwcube.ingest.roles.evidence import counts_rounds, counts_rows_or_years, has_word_of, holds_measurements
 from gwcube.ingest.roles.titles import analyte_in_title
 from gwcube.ingest.tables.dates import looks_like_dates, parse_date
@@ -24,8 +24,7 @@ from gwcube.ingest.tables.table import Column, text_of
 from gwcube.ingest.tables.well_names import loose_key
 from gwcube.notices import tell, warn
 
-NOT_ASKED_FOR = "not asked for"  # why a column of other results, or its companion, is left out
-
+_EMPTY, _NOT_ASKED_FOR = "empty", "not asked for"  # two reasons why a column is left out
 _PLUS_MINUS = re.compile(r"±|\+/-")
 _FEWEST_TWINS = 3  # distinct cells; zeros, or a reporting limit, can be alike in two units
 
@@ -36,7 +35,11 @@ class ResultColumn:
 
     values: Column
     says: dict[str, str] = field(default_factory=dict)  # analyte, well or time
-    companions: dict[str, Column] = field(default_factory=dict)
+    companions: dict[str, list[Column]] = field(default_factory=dict)  # all flags hold; of units, the first
+
+    @property
+    def columns(self) -> list[Column]:
+        return [self.values, *itertools.chain(*self.companions.values())]
 
 
 @dataclass
@@ -52,12 +55,17 @@ class Arrangement:
         """The analytes that the headers or the user name."""
         return {one.says["analyte"] for one in self.series if "analyte" in one.says}
 
+    @property
+    def unasked(self) -> list[Column]:
+        """The columns of the results that are not read, and their companions."""
+        return [column for column, reason in self.left_out.items() if reason == _NOT_ASKED_FOR]
+
 
 def _why_not_analyte(
     column: Column, known: bool, has_unit: bool, numbers: NumberReader, catalog: Catalog
 ) -> str | None:
     if not column.filled.any():
-        return "empty"
+        return _EMPTY
     if column.name in numbers.table.shared:
         return "under none of the header's dates or wells"
     if fold(column.name) in catalog.folded_words["logger_columns"]:
@@ -81,23 +89,19 @@ def _why_not_analyte(
     return None
 
 
-def _why_not_results(column: Column, label: Label, numbers: NumberReader, catalog: Catalog) -> str | None:
-    known = label.known or is_named_like_product(label.name)
-    return _why_not_analyte(column, known, bool(label.unit.name or column.unit), numbers, catalog)
-
-
 def _with_companions(found: Arrangement, roles: Roles, catalog: Catalog) -> Arrangement:
     """Give each column of results its flags, unit and limit."""
     by_column = {one.values: one for one in found.series if not holds_marks(one.values, catalog)}
-    unread = [column for column, reason in found.left_out.items() if reason == NOT_ASKED_FOR]
+    empty = [column for column, reason in found.left_out.items() if reason == _EMPTY]
+    unread = [*found.unasked, *(column for column in empty if read_label(column.name, catalog).known)]
     for column, (owner, role) in find_companions(roles, list(by_column), unread, catalog).items():
         roles.release(column)
         if owner in by_column:
-            by_column[owner].companions[role] = column
+            by_column[owner].companions.setdefault(role, []).insert(0, column)  # so one that is named leads
             by_column.pop(column, None)
             found.left_out.pop(column, None)
         elif owner in unread:
-            found.left_out[column] = NOT_ASKED_FOR
+            found.left_out[column] = _NOT_ASKED_FOR
     found.series = list(by_column.values())
     names = [(one.values.name, one.values.unit) for one in found.series]
     if twice := [name for name, unit in names if names.count((name, unit)) > 1]:
@@ -154,7 +158,8 @@ def _add_top_of_casing(roles: Roles, catalog: Catalog) -> None:
 
 
 def _wide(roles: Roles, asked: list[str], numbers: NumberReader, catalog: Catalog) -> Arrangement:
-    _add_top_of_casing(roles, catalog)
+    if "toc" not in map(fold, asked):
+        _add_top_of_casing(roles, catalog)
     table, free = roles.table, roles.free
     labels = read_labels((column.name for column in free), catalog)
     found = Arrangement("wide", [])
@@ -167,9 +172,11 @@ def _wide(roles: Roles, asked: list[str], numbers: NumberReader, catalog: Catalo
         for name in asked
     }
     for column in free:
-        reason = _why_not_results(column, labels[column.name], numbers, catalog)
+        label = labels[column.name]
+        known = label.known or is_named_like_product(label.name)
+        reason = _why_not_analyte(column, known, bool(label.unit.name or column.unit), numbers, catalog)
         if any(wanted.values()):
-            reason = None if column in wanted.values() else reason or NOT_ASKED_FOR
+            reason = None if column in wanted.values() else reason or _NOT_ASKED_FOR
         if reason:
             found.left_out[column] = reason
         else:
@@ -320,18 +327,14 @@ def _dates_across(roles: Roles, asked: list[str], catalog: Catalog, is_given: bo
     return Arrangement("dates across", [ResultColumn(column, {"time": column.name, **analyte}) for column in dated])
 
 
-def _keep_own_companions(roles: Roles, values: Column, numbers: NumberReader, catalog: Catalog) -> dict[Column, str]:
-    """Leave one column of a wide table with its own flags, unit and limit. Give those of the others, as left out."""
-    labels = read_labels((column.name for column in roles.free), catalog)
-    others = [column for column in roles.free if not _why_not_results(column, labels[column.name], numbers, catalog)]
-    companions, left_out = find_companions(roles, [values], others, catalog) if others else {}, {}
-    for column, (owner, role) in companions.items():
-        if owner is not values:
-            roles.release(column)
-            left_out[column] = NOT_ASKED_FOR
-        elif column in roles.free and role not in roles.named:
-            roles.columns[role] = [column, *roles.all(role)]
-    return left_out
+def _one_of_wide(roles: Roles, asked: list[str], numbers: NumberReader, catalog: Catalog) -> Arrangement:
+    """Arrange a wide table, of which the user has named one column as the `value`."""
+    (values,) = roles.columns.pop("value")
+    found = _wide(roles, [values.name], numbers, catalog)
+    roles.assign("value", values)
+    for one in found.series if len(asked) == 1 else ():
+        one.says["analyte"] = asked[0]
+    return found
 
 
 def _long(roles: Roles, asked: list[str], numbers: NumberReader, catalog: Catalog) -> Arrangement:
@@ -343,10 +346,7 @@ def _long(roles: Roles, asked: list[str], numbers: NumberReader, catalog: Catalo
             raise roles.missing("value", "the results")
         roles.assign("value", numeric[0])
     values = roles.all("value")[0]
-    found = Arrangement("long", [ResultColumn(values, _one_analyte(roles, asked, catalog, values))])
-    if "value" in roles.named and not (roles["analyte"] or roles["code"]):
-        found.left_out = _keep_own_companions(roles, values, numbers, catalog)
-    return found
+    return Arrangement("long", [ResultColumn(values, _one_analyte(roles, asked, catalog, values))])
 
 
 def _not_in_layout(roles: Roles, layout: str, lacking: str) -> InputError:
@@ -375,6 +375,9 @@ def find_arrangement(
         return Arrangement(
             "wide", [ResultColumn(column, {"analyte": label}) for label, column in columns.items() if column]
         )
+    release_units_of_depths(roles, catalog)
+    if layout in (None, "wide") and results_beside_named(roles, catalog):
+        return _one_of_wide(roles, asked, numbers, catalog)
     if layout == "wide":
         roles.columns |= {"analyte": [], "code": []}
     if asked and (roles["analyte"] or roles["code"]):

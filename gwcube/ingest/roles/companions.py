@@ -1,14 +1,15 @@
 """In a wide table, the columns that go with a column of results: its flags, its unit and its limit."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from gwcube.catalog.compounds import is_compound_for
 from gwcube.catalog.entries import Catalog, fold
-from gwcube.catalog.labels import split_unit
+from gwcube.catalog.labels import is_named_as_no_analyte, read_label, split_unit
+from gwcube.catalog.product_names import is_named_like_product
 from gwcube.errors import InputError
 from gwcube.ingest.roles.assignment import Roles
-from gwcube.ingest.roles.evidence import can_be, holds_measurements, holds_units
+from gwcube.ingest.roles.evidence import can_be, has_word_of, holds_measurements, holds_units
 from gwcube.ingest.tables.numbers import ABOVE, BELOW, qualifier_kind
 from gwcube.ingest.tables.table import Column, Table, text_of
 from gwcube.notices import warn
@@ -16,7 +17,7 @@ from gwcube.notices import warn
 _WORDS = {
     "flag": ("flag", "flags", "qual", "qualifier", "labqual", "q", "rmk", "remark", "sign"),
     "censored": ("cen", "cens", "censored", "nd"),
-    "unit": ("unit", "units"),
+    "unit": ("unit", "units", "uom"),
     "limit": ("dl", "rl", "mdl", "lod", "loq", "limit", "detectionlimit"),
 }
 _ROLES = {word: role for role, words in _WORDS.items() for word in words}
@@ -27,12 +28,24 @@ def _stem(column: Column, catalog: Catalog) -> str:
     return fold(split_unit(column.name, catalog)[0])
 
 
+def _without_value_words(column: Column, catalog: Catalog) -> str:
+    """Give a name without its unit and a last word such as that of `Cl_result`."""
+    name = split_unit(column.name, catalog)[0]
+    *start, last = re.split(r"[\s_]+", name)
+    return " ".join(start) if start and fold(last) in map(fold, catalog.roles["value"]) else name
+
+
 def holds_marks(column: Column, catalog: Catalog) -> bool:
     """Tell whether a column holds only qualifiers, among them one such as `<` or `U` that is never a result."""
     cells = [text_of(cell) for cell in column.examples()]
     plain = all(len(cell) <= 3 and not cell[0].isdigit() and not re.search(r"[<>]\W*\d", cell) for cell in cells)
     named = "U" in cells and re.fullmatch(r"(q|.*qual.*|.*flag.*|unnamed)?\d*", fold(column.name))
     return plain and bool(named or {"<", ">", "≤"} & set(cells))
+
+
+def _role_if_unnamed(column: Column, catalog: Catalog) -> str | None:
+    """Give the role of a column such as `Q2` or `DL`, which does not name its results."""
+    return "flag" if holds_marks(column, catalog) else _ROLES.get(fold(column.name).rstrip("0123456789"))
 
 
 def _by_name(column: Column, results: Sequence[Column], catalog: Catalog) -> tuple[Column, str] | None:
@@ -42,7 +55,7 @@ def _by_name(column: Column, results: Sequence[Column], catalog: Catalog) -> tup
     """
     name, marks = _stem(column, catalog), holds_marks(column, catalog)
     for owner in sorted(results, key=lambda result: -len(_stem(result, catalog))):
-        for stem in filter(None, (fold(owner.name), _stem(owner, catalog))):
+        for stem in filter(None, (fold(owner.name), _stem(owner, catalog), fold(_without_value_words(owner, catalog)))):
             rest = name.removeprefix(stem) if name.startswith(stem) else name.removesuffix(stem)
             role = _ROLES.get(rest, "flag")
             if rest != name and (rest in _ROLES or (marks and len(stem) > 1)) and can_be(role, column, catalog):
@@ -73,59 +86,108 @@ def _by_side(table: Table, columns: Sequence[Column], results: Sequence[Column])
     return sides[0] if len(sides) == 1 else None
 
 
-def _owners(
-    table: Table, role: str, columns: list[Column], results: list[Column], only: Column | None, catalog: Catalog
-) -> list[Column]:
-    """Find the results that some unnamed companions of one role go with. Give none if they speak of the whole row."""
+def _by_place(
+    table: Table, role: str, columns: list[Column], results: list[Column], catalog: Catalog
+) -> dict[Column, Column] | None:
+    """Pair unnamed companions of one role with results. One alone may speak of the whole row, and is then not paired.
+
+    Give None if it is not clear.
+    """
     if len(results) == 1:
-        return results * len(columns)
-    owners, first = _by_side(table, columns, results), columns[0]
+        return dict.fromkeys(columns, results[0])
+    owners = _by_side(table, columns, results)
     if len(columns) == 1:
-        kinds = {qualifier_kind(text_of(cell), catalog) for cell in first.examples()}
+        kinds = {qualifier_kind(text_of(cell), catalog) for cell in columns[0].examples()}
         if role != "flag" or kinds.isdisjoint({BELOW, ABOVE}):
-            return [only] if only else []
-        if only or table.columns.index(first) > max(map(table.columns.index, results)):
-            owners = None  # it may as well be meant for all
-    if owners or not any(column.filled.any() for column in columns):
-        return owners or []
-    unclear = (
-        f"{table.name}: it is not clear which results the {role}s in column {table.columns.index(first) + 1} "
-        f"('{first.name}') belong to."
-    )
-    repair = f"Name each such column after its results, like '{results[0].name} {role}'."
-    if only is None:
+            return {}
+        if table.columns.index(columns[0]) > max(map(table.columns.index, results)):
+            owners = None  # at the row's end, it may as well be meant for all
+    if owners is None:
+        return None if any(column.filled.any() for column in columns) else {}
+    return dict(zip(columns, owners, strict=True))
+
+
+def _nearest(table: Table, columns: list[Column], owner: Column) -> Column:
+    """Pick the first of some columns that follows another, or else the last before it."""
+    at = table.columns.index(owner)
+    return next(column for column in (*table.columns[at:], *reversed(table.columns[:at])) if column in columns)
+
+
+def _of_unnamed(
+    table: Table, role: str, columns: list[Column], read: list[Column], unread: list[Column], catalog: Catalog
+) -> Mapping[Column, Column]:
+    """Pair unnamed companions as in the whole table. Where that decides nothing, go by the results that are read."""
+    among_all = _by_place(table, role, columns, [*read, *unread], catalog)
+    if among_all:
+        return among_all
+    unclear = f"{table.name}: it is not clear which results the {role}s in {_in_words(table, columns[0])} belong to."
+    repair = f"Name each such column after its results, like '{read[0].name} {role}'."
+    if among_all is None and len(read) == 1:
+        guess = _nearest(table, columns, read[0])
+        warn(f"{unclear} '{read[0].name}' was given those in {_in_words(table, guess)}. {repair}")
+        return {guess: read[0]}
+    among_read = _by_place(table, role, columns, read, catalog)
+    if among_read is None:
         raise InputError(f"{unclear} {repair}")
-    warn(f"{unclear} They were taken for those of '{only.name}'. {repair}")
-    return [only] * len(columns)
+    return among_read
+
+
+def _in_words(table: Table, column: Column) -> str:
+    return f"column {table.columns.index(column) + 1} ('{column.name}')"
 
 
 def find_companions(
     roles: Roles, read: Sequence[Column], unread: Sequence[Column], catalog: Catalog
 ) -> dict[Column, tuple[Column, str]]:
-    """Map each companion to its column of results and its role.
+    """Map each companion to its column of results and its role. Those that name their results come last.
 
-    The results that are `unread` have theirs too, so that those go to no other. If one alone is `read`, it gets what
-    is in doubt.
+    The results that are `unread` have theirs too, so that those go to no other.
     """
-    table, only = roles.table, read[0] if len(read) == 1 else None
+    table = roles.table
     candidates = [*(column for role in _MOVABLE if role not in roles.named for column in roles.all(role)), *roles.free]
-    unread = [column for column in unread if not holds_marks(column, catalog)]
-    results = sorted([*read, *unread], key=table.columns.index)
+    unread = [column for column in unread if not _role_if_unnamed(column, catalog)]
     found = {
         column: owner
         for column in candidates
-        if (owner := _by_name(column, [result for result in results if result is not column], catalog))
+        if (owner := _by_name(column, [result for result in (*read, *unread) if result is not column], catalog))
     }
-    results = [result for result in results if result not in found]
-    bare = {
-        column: "flag" if holds_marks(column, catalog) else _ROLES.get(fold(column.name).rstrip("0123456789"))
-        for column in candidates
-        if column not in found and column not in results
-    }
+    read = [column for column in read if column not in found]
+    unread = [column for column in unread if column not in found and column.filled.any()]
+    unnamed = {column: _role_if_unnamed(column, catalog) for column in candidates if column not in (*found, *read)}
     for role in _WORDS:
-        columns = [column for column in bare if bare[column] == role]
+        columns = [column for column in unnamed if unnamed[column] == role]
         columns = [column for column in columns if role != "unit" or holds_units(column, catalog)]
-        if columns and results:
-            owners = _owners(table, role, columns, results, only, catalog)
-            found |= {column: (owner, role) for column, owner in zip(columns, owners, strict=False)}
+        if columns and read:
+            owners = _of_unnamed(table, role, columns, read, unread, catalog)
+            found = {column: (owner, role) for column, owner in owners.items()} | found
     return found
+
+
+def release_units_of_depths(roles: Roles, catalog: Catalog) -> None:
+    """Do not take `Depth_unit` for the results' unit: it is named after no analyte, and holds none such as mg/L."""
+    for column in () if "unit" in roles.named else roles.all("unit")[:]:
+        others = [other for other in roles.free if is_named_as_no_analyte(other.name, catalog)]
+        others = [other for other in others if holds_measurements(other, catalog)]
+        if _by_name(column, others, catalog) and not any("/" in text_of(cell) for cell in column.examples()):
+            roles.release(column)
+
+
+def results_beside_named(roles: Roles, catalog: Catalog) -> list[Column]:
+    """Give the other analytes' columns, if the user has named one of a wide table's as the `value`.
+
+    A column such as `Result` or `Conc` makes the table a long one, whatever stands beside it.
+    """
+    values = roles["value"]
+    if values is None or "value" not in roles.named or roles["analyte"] or roles["code"]:
+        return []
+    is_generic = has_word_of("value", values, catalog) or is_compound_for("value", values.name, catalog)
+    if is_generic and not read_label(_without_value_words(values, catalog), catalog).known:
+        return []
+
+    def holds_results(column: Column) -> bool:
+        label = read_label(_without_value_words(column, catalog), catalog)
+        if label.known or is_named_like_product(label.name):
+            return not holds_marks(column, catalog)
+        return holds_measurements(column, catalog) and not is_named_as_no_analyte(column.name, catalog)
+
+    return list(filter(holds_results, roles.free))

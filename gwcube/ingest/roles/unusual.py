@@ -10,6 +10,7 @@ from gwcube.catalog.units import known_unit
 from gwcube.errors import InputError, column_setting, listing
 from gwcube.ingest.roles.assignment import Roles, has_only_years
 from gwcube.ingest.roles.clocks import add_clock
+from gwcube.ingest.roles.companions import results_beside_named
 from gwcube.ingest.roles.evidence import NO, OTHER_DATES, YES, contents, has_word_of, mostly
 from gwcube.ingest.roles.status import add_status
 from gwcube.ingest.tables.dates import looks_like_dates
@@ -83,7 +84,8 @@ def _add_media(roles: Roles, catalog: Catalog) -> None:
 
 def _add_flags(roles: Roles, catalog: Catalog) -> None:
     """In a long table, find the columns that mark non-detects, and warn of those that might."""
-    for column in [*roles.all("flag"), *roles.free]:
+    of_others = results_beside_named(roles, catalog)
+    for column in [*roles.all("flag"), *(column for column in roles.free if column not in of_others)]:
         name, cells = fold(column.name), [text_of(cell) for cell in column.examples()]
         below = [
             cell for cell in cells if qualifier_kind(cell, catalog) == BELOW and not re.search(r"\d\d|\d[.,]", cell)

@@ -23,7 +23,7 @@ class FileAccount(TypedDict):
 
 def _with_companions(series: ResultColumn) -> str:
     return series.values.name + "".join(
-        f" with the {role}s in '{column.name}'" for role, column in series.companions.items()
+        f" with the {role}s in '{column.name}'" for role, own in series.companions.items() for column in own
     )
 
 
@@ -45,7 +45,7 @@ def account_of(
     taken = {
         *attributes,
         *(column for columns in used.values() for column in columns),
-        *(column for one in series for column in (one.values, *one.companions.values())),
+        *(column for one in series for column in one.columns),
     }
     of_positions = {column.name for column in positions.columns} if positions else set()
     passed_over = [column for column in table.columns if column not in taken and column.name not in of_positions]

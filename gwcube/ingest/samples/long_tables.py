@@ -92,7 +92,11 @@ class LongTable:
                 written = (column for column in stretch.columns if column.name == pair.east.name)
                 pairs += filter(None, (written_points(column, self._catalog, is_named=True) for column in written))
         series = [
-            ResultColumn(own[one.values], one.says, {role: own[column] for role, column in one.companions.items()})
+            ResultColumn(
+                own[one.values],
+                one.says,
+                {role: [own[column] for column in its] for role, its in one.companions.items()},
+            )
             for one in self._arrangement.series
         ]
         left_out = {own[column]: why for column, why in self._arrangement.left_out.items()}

@@ -9,7 +9,7 @@ import pandas as pd
 from gwcube.catalog.entries import Catalog, fold
 from gwcube.errors import InputError, column_setting, counted
 from gwcube.ingest.options import ReadOptions
-from gwcube.ingest.roles.arrangement import NOT_ASKED_FOR, Arrangement, find_arrangement
+from gwcube.ingest.roles.arrangement import Arrangement, find_arrangement
 from gwcube.ingest.roles.assignment import Roles, find_roles
 from gwcube.ingest.roles.clocks import add_known_clock, tell_of_unread_clock
 from gwcube.ingest.roles.codes import without_codes
@@ -208,11 +208,11 @@ class Reader:
         names = with_screens(names, roles["screen"])
         if positions is not None:
             self.book.add_positions(names, positions, listed=False)
-        taken = {column for one in arrangement.series for column in (one.values, *one.companions.values())}
+        taken = {column for one in arrangement.series for column in one.columns}
         spare = [
             column
             for column in (*(column for role in _OF_WELLS for column in roles.all(role)), *roles.free)
-            if column not in taken and arrangement.left_out.get(column) != NOT_ASKED_FOR
+            if column not in taken and column not in arrangement.unasked
         ]
         return names, self.book.add_attributes(names, spare, numbers, listed=False)
 

@@ -123,15 +123,16 @@ class TableReader:
             _tell_of_blank_detections(self.roles.table.name, column, is_marked)
         return is_marked
 
+    def _of_role(self, one: ResultColumn, role: str) -> list[Column]:
+        """Give the companions of some results, or else the columns that have that role for the whole row."""
+        return one.companions.get(role) or self.roles.all(role)
+
     def _flags(self, one: ResultColumn, rows: NDArray[Any]) -> tuple[NDArray[np.int8], Mask, Mask]:
         """Read some rows' flags as the kind of result, whether there is any flag, and whether the value is no limit."""
         kind, has_flag, reading = np.zeros(rows.size, np.int8), np.zeros(rows.size, bool), np.zeros(rows.size, bool)
 
         def columns(role: str) -> list[Column]:
-            return [
-                column.take(rows)
-                for column in ([one.companions[role]] if role in one.companions else self.roles.all(role))
-            ]
+            return [column.take(rows) for column in self._of_role(one, role)]
 
         for role, nondetect, other in (("censored", YES, NO), ("detected", NO, YES)):
             for column in columns(role):
@@ -158,7 +159,7 @@ class TableReader:
 
     def _limits(self, one: ResultColumn, rows: NDArray[Any]) -> tuple[NDArray[np.float64], pd.Categorical]:
         """Read some rows' limits and their units, from the first column that has one or else from the row of limits."""
-        columns = [one.companions["limit"]] if "limit" in one.companions else self.roles.all("limit")
+        columns = self._of_role(one, "limit")
         if one.values.limit != "":
             columns = [*columns, Column("", [one.values.limit], np.zeros(self.roles.table.rows.size, np.int8))]
         limit, units = np.full(rows.size, np.nan), constant("", rows.size)
@@ -179,7 +180,7 @@ class TableReader:
         rows = np.arange(table.rows.size)
         if self.arrangement.name != "long":  # there, a blank cell is no result at all
             self._no_result += int(np.sum(kind == NO_RESULT))
-            flagged = one.companions["flag"].filled if "flag" in one.companions else False
+            flagged = np.any([column.filled for column in one.companions.get("flag", ())], axis=0)
             rows = np.flatnonzero(~np.isin(kind, (BLANK, NO_RESULT)) | flagged)
         value, kind = value[rows], kind[rows]
         limit, limit_unit = self._limits(one, rows)
@@ -208,7 +209,7 @@ class TableReader:
             "header": constant("" if one.says.get("well") == one.values.name else one.values.name, rows.size),
         }
         for role in _DESCRIPTORS:
-            column = one.companions.get(role) or self.roles[role]
+            column = next(iter(self._of_role(one, role)), None)
             fallback = {"analyte": one.says.get("analyte", ""), "unit": one.values.unit}.get(role, "")
             written = constant("", rows.size) if column is None else column.labels()[rows]
             if role == "fraction" and column and "filter" in fold(column.name):

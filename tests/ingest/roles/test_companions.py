@@ -61,6 +61,9 @@ WIDE = {
     "by name": "well,Cl,Cl_unit,As,As_flag,As_unit,As_DL,Fe,Fe_flag,Fe_unit\n"
     "A,50,mg/L,1,<,ug/L,1,3,,mg/L\nB,60,mg/L,ND,,ug/L,2,4,<,mg/L\nC,70,mg/L,7,R,ug/L,1,5,,mg/L",
     "of another alone": "well,Cl,As,As_flag,As_unit,Fe\nA,50,1,<,ug/L,3\nB,60,9,,ug/L,4",
+    "beside one that was never detected": "well,Cl,As,As_DL,As_unit,Fe\nA,50,ND,1,ug/L,3\nB,60,ND,1,ug/L,<1",
+    "beside an empty one": "well,Cl,As,Fe,Pb,Pb_flag\nA,50,1,3,,R\nB,60,9,4,,",
+    "named before unnamed": "well,Cl,Cl_flag,Cl_unit,As,Fe,Remark,Unit\nA,50,<,mg/L,1,3,turbid,ug/L",
     "by side": "well,Cl,Q,As,Q,Fe,Q\nA,50,,1,U,3,\nB,60,U,9,,4,\nC,70,,8,,5,U",
 }
 
@@ -69,7 +72,7 @@ WIDE = {
 @pytest.mark.parametrize(("column", "analyte"), [("Cl", "chloride"), ("As", "arsenic"), ("Fe", "iron")])
 def test_one_column_of_a_wide_file_reads_as_it_does_among_the_others(read, content, column, analyte):
     among_others = [result for result in results(read(content)) if result[0] == analyte]
-    assert among_others
+    assert among_others and (column != "Cl" or among_others[0][2] != "ug/L")
     assert results(read(content, analyte=column)) == among_others
     assert results(read(content, columns={"value": column})) == among_others
 
@@ -77,4 +80,36 @@ def test_one_column_of_a_wide_file_reads_as_it_does_among_the_others(read, conte
 @pytest.mark.parametrize("options", [{"analyte": "As"}, {"columns": {"value": "As"}}])
 def test_a_flag_that_may_be_anothers_goes_to_the_one_column_that_is_read_and_that_is_told(read, notices, options):
     assert results(read("well,Cl,As,Flag\nA,50,1,<", **options)) == [("arsenic", 1, "", "<")]
-    assert "They were taken for those of 'As'" in notices()
+    assert "'As' was given those in column 4 ('Flag')" in notices()
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "expected"),
+    [
+        ("well,Cl,Cl_flag,Remark\nA,1,<,turbid", {}, [("chloride", 1, "", "<")]),
+        ("well,Cl,Depth,Depth_unit\nA,1,30,ft", {"columns": {"value": "Cl"}}, [("chloride", 1, "", "")]),
+        ("well,As,Lab Qual,Qualifier\nA,1,U,\nB,9,,R", {}, [("arsenic", 1, "", "<")]),
+        (
+            "well,Cl,Q,As,Q,pH\nA,50,,1,U,7",
+            {"analyte": ["Cl", "As"]},
+            [("arsenic", 1, "", "<"), ("chloride", 50, "", "")],
+        ),
+        (
+            "well,Cl_result,Cl_unit,As_result,As_UOM\nA,50,mg/L,1,ug/L",
+            {"columns": {"value": "As_result"}, "analyte": "As"},
+            [("arsenic", 1, "ug/L", "")],
+        ),
+        (
+            "well,Result,Result Qualifier,Result Unit,Result Numeric\nA,1.5,U,ug/L,1.5",
+            {"columns": {"value": "Result Numeric"}, "analyte": "As"},
+            [("arsenic", 1.5, "ug/L", "<")],
+        ),
+        (
+            "well,DTW (m),pH,Remark\nA,12,7.1,dry",
+            {"columns": {"value": "DTW (m)"}},
+            [("depth_to_water", 12, "m", ">")],
+        ),
+    ],
+)
+def test_the_results_that_are_read_keep_what_is_said_of_them(read, content, options, expected):
+    assert results(read(content, **options)) == expected
