@@ -37,10 +37,10 @@ def setting(option: str, value: object) -> str:
 def as_in_toml(message: str) -> str:
     """Spell the options in a message as a project file has them, which differs from Python only in a table.
 
-    >>> as_in_toml(f"Give {setting('unit', {'nitrate': 'mg/L as N'})}.")
-    "Give `unit={'nitrate' = 'mg/L as N'}`."
+    >>> as_in_toml(f"Give {setting('columns', {'x': 'East', 'y': 'North'})}.")
+    "Give `columns={'x' = 'East', 'y' = 'North'}`."
     """
-    return re.sub(r"""(`\w+=\{(?:'[^']*'|"[^"]*")): """, r"\1 = ", message)
+    return re.sub(r"`\w+=\{.*?\}`", lambda table: re.sub(r"""(?<=['"]): (?=['"])""", " = ", table[0]), message)
 
 
 def column_setting(role: str, name: str = "NAME") -> str:

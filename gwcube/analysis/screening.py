@@ -15,6 +15,7 @@ from gwcube.cube.layout import Cube, cube_crs, derived_names, under_limit_table
 from gwcube.cube.selecting import select
 from gwcube.cube.selection import Selection, selected_samples
 from gwcube.cube.store import CubeLike, as_cube
+from gwcube.cube.stored import coarsest_date
 from gwcube.displays import Readable
 from gwcube.errors import InputError, counted, listing
 from gwcube.modeling.limit_suspects import under_own_limit
@@ -64,7 +65,7 @@ def _suspects(cube: Cube, selection: Selection) -> list[Suspect]:
         value=samples["value"].to_numpy(),
         censored=samples["censored"].to_numpy(),
         source=samples["file"].cat.codes.to_numpy(),
-        day=samples["time"].to_numpy().astype("datetime64[D]"),
+        day=np.where(coarsest_date(cube), np.datetime64("NaT"), samples["time"].to_numpy()).astype("datetime64[D]"),
     )
     return find_suspects(selection, results, under_own_limit(samples, under_limit_table(cube)))
 

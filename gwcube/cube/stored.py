@@ -66,7 +66,7 @@ def latest_times(cube: xr.DataTree, known: Sequence[int]) -> list[int]:
     return [*known, *(int(chunk.astype("datetime64[s]").view(np.int64).max()) for chunk in chunks)]
 
 
-def _coarsest_date(cube: xr.DataTree) -> int:
+def coarsest_date(cube: layout.Cube) -> int:
     """Give the months that the vaguest date spans. If that is not recorded, a file of New Year's Days has years."""
     if "coarsest_date" in cube.attrs:
         return int(cube.attrs["coarsest_date"])
@@ -85,7 +85,7 @@ def records_of(cube: xr.DataTree) -> Records:
         set_aside=stored_table(cube, "set_aside"),
         source_crs=read_crs(cube.attrs["source_crs"]),
         sources=dict.fromkeys(cube["samples"]["file_labels"].to_numpy(), "") | cube_sources(cube),
-        months_long=_coarsest_date(cube),
+        months_long=coarsest_date(cube),
         clocks=json.loads(cube.attrs.get("clocks", "{}")),
         under_limit=under_limit_table(cube),
     )

@@ -19,8 +19,8 @@ def _concentrations(shapes: Floats, x: Floats, y: Floats, found: Floats) -> None
             along, across = east * sine + north * cosine, east * cosine - north * sine
             behind = minimum(along, 0.0)
             ahead = along - behind
-            lengths, per_variance = ahead * (1 / length), 1 / (width**2 + 2 * dispersivity * ahead)
-            fall = height * lengths * sqrt(lengths) + (across * across + behind * behind) * per_variance * 0.5
+            faded, per_variance = ahead * (1 / length), 1 / (width**2 + 2 * dispersivity * ahead)
+            fall = height * faded * sqrt(faded) + (across * across + behind * behind) * per_variance * 0.5
             store(found[plume], place, at_source * decay(fall) * width * sqrt(per_variance))
 
 
@@ -28,10 +28,10 @@ def plume_concentrations(shapes: Floats, x: Floats, y: Floats) -> Floats:
     """Give each plume's concentration over the background's, as (plumes, places). A row of `shapes` is a plume.
 
     Behind its source, it falls off as it does across. Ahead, its logarithm fades by the power 1.5 of the distance:
-    between steady decay, which has 1, and an advancing front, which has 2. With a variance of
-    width^2 + 2 dispersivity ahead, it is
+    between steady decay, which has 1, and an advancing front, which has 2. So it is
 
-        exp(height (1 - (ahead / length)^1.5) - (across^2 + behind^2) / (2 variance)) width / sqrt(variance).
+        exp(height * (1 - (ahead / length)^1.5) - (across^2 + behind^2) / (2 * variance)) * width / sqrt(variance),
+        where variance = width^2 + 2 * dispersivity * ahead.
 
     A height must stay well under 200, at which `decay` gives 0. That is a factor of 1e86 over the background.
     """

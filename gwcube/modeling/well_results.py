@@ -16,7 +16,7 @@ class WellResults(NamedTuple):
         survey: a number that the results of one round of sampling share, and that rises with time.
         value: a censored result has its limit.
         source: a number that the results of one file share.
-        day: the day of a single sample, or else NaT.
+        day: the day of a single sample; NaT for a period's value, or if some dates give only a month or a year.
     """
 
     well: Integers

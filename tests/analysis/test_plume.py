@@ -251,6 +251,6 @@ def test_a_projects_findings_take_their_interval_from_the_plume(tmp_path):
 def test_skipping_the_cells_that_cannot_exceed_changes_no_figure(monkeypatch):
     tables = []
     for share in (0, 2):  # never, and always
-        monkeypatch.setattr(sums, "_MOST_NEEDED_TO_SKIP", share)
+        monkeypatch.setattr(sums, "_SKIP_BELOW", share)
         tables.append(gw.plume(benzene(), "benzene", chunk=16, **FEW).table)
     pd.testing.assert_frame_equal(*tables, rtol=1e-5)

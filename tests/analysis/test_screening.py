@@ -184,3 +184,4 @@ def test_a_suspect_sample_is_named_by_its_day():
     dated = table.assign(date=table["year"].astype(str) + "-02-14").drop(columns="year")
     (reason,) = gw.check(chloride(dated)).table["reason"]
     assert reason.startswith("On 2014-02-14, ")
+    assert not gw.check(chloride(table)).table["reason"][0].startswith("On ")  # a year has no day

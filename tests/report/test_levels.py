@@ -66,4 +66,4 @@ def test_a_water_table_that_tilts_has_no_one_trend_and_its_mean_has_a_direction(
     said = gw.run(tmp_path / "project.toml")["findings"][0]
     assert re.search(r"has no one trend\. It (fell|rose) by [\d.]+ m a year on average", said)
     page = (tmp_path / "results/report.html").read_text()
-    assert "The change is in m." in page and "intervals assume" not in page
+    assert "The change is in m a year." in page and "intervals assume" not in page

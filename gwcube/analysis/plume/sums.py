@@ -21,7 +21,7 @@ from gwcube.modeling.simulation import Marginals, Period, Simulation
 _SUMMED_AT_ONCE = 8  # chunks
 _HIGHEST_SCORE = 8.0  # that a realization reaches, even with the model's own uncertainty
 # Skipping cells means mapping the others a second time, which costs about a quarter of simulating them.
-_MOST_NEEDED_TO_SKIP = 0.75  # a share of a chunk's cells
+_SKIP_BELOW = 0.75  # the share of a chunk's cells that are needed
 
 
 class CountedArea(NamedTuple):
@@ -147,7 +147,7 @@ def _of_chunk(
     needed = with_value > 0 if site.polygons.size else highest > site.threshold
     needed[0] |= not needed.any()  # one cell gives the sums their shape
     area_with_value = with_value.sum()
-    if needed.mean() < _MOST_NEEDED_TO_SKIP:
+    if needed.mean() < _SKIP_BELOW:
         lattice, with_value = lattice.take(needed), with_value[needed]
         marginals = simulation.marginals(period, lattice.targets())
     cells = _cells_of(site, lattice, with_value, simulation.plan.origin)

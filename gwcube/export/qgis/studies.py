@@ -116,7 +116,7 @@ def _study(root: Path, path: Path, kind: _Kind) -> Study | None:
     summary: Any = json.loads(path.with_name(stem + kind.summary).read_bytes()) if kind.summary else {}
     spans = {period: span_of(summary, period) for period in summary.get("periods", ()) if period != "all"}
     name = summary["analyte"] if stem == safe_name(summary.get("analyte", "")) else stem
-    name = "" if name == "check" else name  # it stands for several analytes
+    name = "" if name == "check" else name  # the suspects of several analytes have that stem
     source = f"{path.relative_to(root).as_posix()}|layername={kind.table}"
     return Study(
         kind.look(table).layer(f"{name} {kind.title}".strip(), source, table.crs.to_wkt(), spans), table.total_bounds

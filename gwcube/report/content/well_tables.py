@@ -135,7 +135,7 @@ def trends_table(history: History, most: int) -> ReportTable:
     ]
     caption = "The confidence and the change are those of the whole record, by Mann-Kendall's test and Sen's slope."
     if history.unit:
-        caption += f" The change is in {history.unit}."
+        caption += f" The change is in {history.unit} a year."
     if any(row["Half-life, years"] or row["Meets the limit"] or row["Exceeds the limit"] for row in rows):
         caption += " The 90% intervals assume that the trend goes on."
     table = ReportTable.from_rows(f"Trends of {history.title} at the wells", rows, caption)
