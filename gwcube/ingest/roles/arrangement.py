@@ -15,7 +15,13 @@ from gwcube.catalog.units import Unit
 from gwcube.catalog.water_levels import DEPTH
 from gwcube.errors import InputError, column_setting, listing, setting, suggestion
 from gwcube.ingest.roles.assignment import Roles, named_column
-from gwcube.ingest.roles.companions import find_companions, holds_marks, release_units_of_depths, results_beside_named
+from gwcube.ingest.roles.companions import (
+    find_companions,
+    has_own_marks,
+    holds_marks,
+    release_units_of_depths,
+    results_beside_named,
+)
 from gwcube.ingest.roles.evidence import counts_rounds, counts_rows_or_years, has_word_of, holds_measurements
 from gwcube.ingest.roles.titles import analyte_in_title
 from gwcube.ingest.tables.dates import looks_like_dates, parse_date
@@ -175,6 +181,8 @@ def _wide(roles: Roles, asked: list[str], numbers: NumberReader, catalog: Catalo
         label = labels[column.name]
         known = label.known or is_named_like_product(label.name)
         reason = _why_not_analyte(column, known, bool(label.unit.name or column.unit), numbers, catalog)
+        if reason == _EMPTY and known and has_own_marks(column, table, catalog):
+            reason = None  # it was never detected
         if any(wanted.values()):
             reason = None if column in wanted.values() else reason or _NOT_ASKED_FOR
         if reason:

@@ -69,6 +69,11 @@ def _by_name(column: Column, results: Sequence[Column], catalog: Catalog) -> tup
     return None
 
 
+def has_own_marks(results: Column, table: Table, catalog: Catalog) -> bool:
+    """Tell whether a column that is named after some results marks any of them with `<` or the like."""
+    return any(holds_marks(column, catalog) and _by_name(column, [results], catalog) for column in table.columns)
+
+
 def _by_side(table: Table, columns: Sequence[Column], results: Sequence[Column]) -> list[Column] | None:
     """Find the results beside unnamed companions, all on one side. Give None if both sides fit, or neither."""
     sides = []

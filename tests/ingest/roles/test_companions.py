@@ -62,6 +62,7 @@ WIDE = {
     "A,50,mg/L,1,<,ug/L,1,3,,mg/L\nB,60,mg/L,ND,,ug/L,2,4,<,mg/L\nC,70,mg/L,7,R,ug/L,1,5,,mg/L",
     "of another alone": "well,Cl,As,As_flag,As_unit,Fe\nA,50,1,<,ug/L,3\nB,60,9,,ug/L,4",
     "beside one that was never detected": "well,Cl,As,As_DL,As_unit,Fe\nA,50,ND,1,ug/L,3\nB,60,ND,1,ug/L,<1",
+    "with blanks for non-detects": "well,Cl,As,As_flag,As_DL,Fe\nA,50,,<,1,3\nB,60,,<,2,4",
     "beside an empty one": "well,Cl,As,Fe,Pb,Pb_flag\nA,50,1,3,,R\nB,60,9,4,,",
     "named before unnamed": "well,Cl,Cl_flag,Cl_unit,As,Fe,Remark,Unit\nA,50,<,mg/L,1,3,turbid,ug/L",
     "by side": "well,Cl,Q,As,Q,Fe,Q\nA,50,,1,U,3,\nB,60,U,9,,4,\nC,70,,8,,5,U",
