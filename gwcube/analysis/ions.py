@@ -9,6 +9,7 @@ from gwcube.catalog.loading import load_catalog
 from gwcube.cube.derived.evaluation import LackingError, evaluated
 from gwcube.cube.derived.formula import FormulaError
 from gwcube.cube.layout import Cube, analyte_records, well_attributes
+from gwcube.cube.stored import coarsest_date
 from gwcube.cube.well_labels import readable_names
 from gwcube.geostats.data import ABOVE_LIMIT, BELOW_LIMIT
 from gwcube.modeling.suspects import Suspect
@@ -58,8 +59,8 @@ def _available(cube: Cube, check: str, formulas: Mapping[str, str]) -> pd.DataFr
     return pd.DataFrame(columns=[*_SAMPLE, *formulas], dtype=float)
 
 
-def _when(sample: pd.Series) -> str:
-    return "" if pd.isna(sample["time"]) else f"On {sample['time']:%Y-%m-%d}, "
+def _sentence(reason: str, time: pd.Timestamp, has_days: bool) -> str:
+    return f"On {time:%Y-%m-%d}, {reason}" if has_days and pd.notna(time) else reason[0].upper() + reason[1:]
 
 
 def _imbalances(samples: pd.DataFrame) -> Iterator[tuple[pd.Series, float, str]]:
@@ -102,7 +103,7 @@ def ion_suspects(cube: Cube, wells: pd.Index) -> dict[str, list[Suspect]]:
         BALANCE: (_imbalances, _available(cube, "The balance of ions", {"cations": "cations", "anions": "anions"})),
         SOLIDS: (_odd_solids, _available(cube, "The ratio of dissolved solids to conductance", of_solids)),
     }
-    names, found = readable_names(well_attributes(cube)), {}
+    names, has_days, found = readable_names(well_attributes(cube)), not coarsest_date(cube), {}
     for check, (failing, samples) in checks.items():
         if len(samples := samples[samples["well"].isin(wells)]):
             found[check] = [
@@ -114,7 +115,7 @@ def ion_suspects(cube: Cube, wells: pd.Index) -> dict[str, list[Suspect]]:
                     kind="ions",
                     value=float(value),
                     expected=None,
-                    reason=f"{_when(sample)}{reason}" if _when(sample) else reason[0].upper() + reason[1:],
+                    reason=_sentence(reason, sample["time"], has_days),
                 )
                 for sample, value, reason in failing(samples)
             ]

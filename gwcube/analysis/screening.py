@@ -58,6 +58,7 @@ class Screening(Readable):
 def _suspects(cube: Cube, selection: Selection) -> list[Suspect]:
     """Look at the single samples, since a period's median can hide a slip or be halfway to it."""
     samples = selected_samples(cube, selection).sort_values(["well", "time"], kind="stable")
+    days = samples["time"].to_numpy().astype("datetime64[D]")
     results = WellResults(
         well=samples["well"].to_numpy(),
         period=samples["period"].to_numpy(),
@@ -65,7 +66,7 @@ def _suspects(cube: Cube, selection: Selection) -> list[Suspect]:
         value=samples["value"].to_numpy(),
         censored=samples["censored"].to_numpy(),
         source=samples["file"].cat.codes.to_numpy(),
-        day=np.where(coarsest_date(cube), np.datetime64("NaT"), samples["time"].to_numpy()).astype("datetime64[D]"),
+        day=np.full_like(days, "NaT") if coarsest_date(cube) else days,
     )
     return find_suspects(selection, results, under_own_limit(samples, under_limit_table(cube)))
 
