@@ -15,13 +15,7 @@ from gwcube.catalog.units import Unit
 from gwcube.catalog.water_levels import DEPTH
 from gwcube.errors import InputError, column_setting, listing, setting, suggestion
 from gwcube.ingest.roles.assignment import Roles, named_column
-from gwcube.ingest.roles.companions import (
-    find_companions,
-    has_own_marks,
-    holds_marks,
-    release_units_of_depths,
-    results_beside_named,
-)
+from gwcube.ingest.roles.companions import find_companions, has_own_marks, holds_marks, keep_own_companions
 from gwcube.ingest.roles.evidence import counts_rounds, counts_rows_or_years, has_word_of, holds_measurements
 from gwcube.ingest.roles.titles import analyte_in_title
 from gwcube.ingest.tables.dates import looks_like_dates, parse_date
@@ -37,11 +31,15 @@ _FEWEST_TWINS = 3  # distinct cells; zeros, or a reporting limit, can be alike i
 
 @dataclass(eq=False)
 class ResultColumn:
-    """One column of results, with what its header says and the columns that go with it."""
+    """One column of results, with what its header says and the columns that go with it.
+
+    Attributes:
+        companions: by role. All flags hold. Of several units or limits, the first does.
+    """
 
     values: Column
     says: dict[str, str] = field(default_factory=dict)  # analyte, well or time
-    companions: dict[str, list[Column]] = field(default_factory=dict)  # all flags hold; of units, the first
+    companions: dict[str, list[Column]] = field(default_factory=dict)
 
     @property
     def columns(self) -> list[Column]:
@@ -103,7 +101,7 @@ def _with_companions(found: Arrangement, roles: Roles, catalog: Catalog) -> Arra
     for column, (owner, role) in find_companions(roles, list(by_column), unread, catalog).items():
         roles.release(column)
         if owner in by_column:
-            by_column[owner].companions.setdefault(role, []).insert(0, column)  # so one that is named leads
+            by_column[owner].companions.setdefault(role, []).append(column)
             by_column.pop(column, None)
             found.left_out.pop(column, None)
         elif owner in unread:
@@ -164,8 +162,7 @@ def _add_top_of_casing(roles: Roles, catalog: Catalog) -> None:
 
 
 def _wide(roles: Roles, asked: list[str], numbers: NumberReader, catalog: Catalog) -> Arrangement:
-    if "toc" not in map(fold, asked):
-        _add_top_of_casing(roles, catalog)
+    _add_top_of_casing(roles, catalog)
     table, free = roles.table, roles.free
     labels = read_labels((column.name for column in free), catalog)
     found = Arrangement("wide", [])
@@ -335,16 +332,6 @@ def _dates_across(roles: Roles, asked: list[str], catalog: Catalog, is_given: bo
     return Arrangement("dates across", [ResultColumn(column, {"time": column.name, **analyte}) for column in dated])
 
 
-def _one_of_wide(roles: Roles, asked: list[str], numbers: NumberReader, catalog: Catalog) -> Arrangement:
-    """Arrange a wide table, of which the user has named one column as the `value`."""
-    (values,) = roles.columns.pop("value")
-    found = _wide(roles, [values.name], numbers, catalog)
-    roles.assign("value", values)
-    for one in found.series if len(asked) == 1 else ():
-        one.says["analyte"] = asked[0]
-    return found
-
-
 def _long(roles: Roles, asked: list[str], numbers: NumberReader, catalog: Catalog) -> Arrangement:
     """Arrange the results as one column: the one with that role, or else the only one that can hold them."""
     if not roles["value"]:
@@ -353,6 +340,7 @@ def _long(roles: Roles, asked: list[str], numbers: NumberReader, catalog: Catalo
         if len(numeric) != 1:
             raise roles.missing("value", "the results")
         roles.assign("value", numeric[0])
+    keep_own_companions(roles, catalog)
     values = roles.all("value")[0]
     return Arrangement("long", [ResultColumn(values, _one_analyte(roles, asked, catalog, values))])
 
@@ -383,9 +371,6 @@ def find_arrangement(
         return Arrangement(
             "wide", [ResultColumn(column, {"analyte": label}) for label, column in columns.items() if column]
         )
-    release_units_of_depths(roles, catalog)
-    if layout in (None, "wide") and results_beside_named(roles, catalog):
-        return _one_of_wide(roles, asked, numbers, catalog)
     if layout == "wide":
         roles.columns |= {"analyte": [], "code": []}
     if asked and (roles["analyte"] or roles["code"]):

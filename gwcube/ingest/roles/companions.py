@@ -1,7 +1,8 @@
 """In a wide table, the columns that go with a column of results: its flags, its unit and its limit."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from itertools import takewhile
 
 from gwcube.catalog.compounds import is_compound_for
 from gwcube.catalog.entries import Catalog, fold
@@ -10,7 +11,7 @@ from gwcube.catalog.product_names import is_named_like_product
 from gwcube.errors import InputError
 from gwcube.ingest.roles.assignment import Roles
 from gwcube.ingest.roles.evidence import can_be, has_word_of, holds_measurements, holds_units
-from gwcube.ingest.tables.numbers import ABOVE, BELOW, qualifier_kind
+from gwcube.ingest.tables.numbers import ABOVE, BELOW, WITHDRAWN, qualifier_kind
 from gwcube.ingest.tables.table import Column, Table, text_of
 from gwcube.notices import warn
 
@@ -41,6 +42,10 @@ def holds_marks(column: Column, catalog: Catalog) -> bool:
     plain = all(len(cell) <= 3 and not cell[0].isdigit() and not re.search(r"[<>]\W*\d", cell) for cell in cells)
     named = "U" in cells and re.fullmatch(r"(q|.*qual.*|.*flag.*|unnamed)?\d*", fold(column.name))
     return plain and bool(named or {"<", ">", "≤"} & set(cells))
+
+
+def _kinds_in(column: Column, catalog: Catalog) -> set[int | None]:
+    return {qualifier_kind(text_of(cell), catalog) for cell in column.examples()}
 
 
 def _role_if_unnamed(column: Column, catalog: Catalog) -> str | None:
@@ -102,8 +107,7 @@ def _by_place(
         return dict.fromkeys(columns, results[0])
     owners = _by_side(table, columns, results)
     if len(columns) == 1:
-        kinds = {qualifier_kind(text_of(cell), catalog) for cell in columns[0].examples()}
-        if role != "flag" or kinds.isdisjoint({BELOW, ABOVE}):
+        if role != "flag" or _kinds_in(columns[0], catalog).isdisjoint({BELOW, ABOVE}):
             return {}
         if table.columns.index(columns[0]) > max(map(table.columns.index, results)):
             owners = None  # at the row's end, it may as well be meant for all
@@ -112,40 +116,48 @@ def _by_place(
     return dict(zip(columns, owners, strict=True))
 
 
-def _nearest(table: Table, columns: list[Column], owner: Column) -> Column:
-    """Pick the first of some columns that follows another, or else the last before it."""
-    at = table.columns.index(owner)
-    return next(column for column in (*table.columns[at:], *reversed(table.columns[:at])) if column in columns)
+def _not_clear(table: Table, role: str, column: Column, results: Column) -> str:
+    return (
+        f"{table.name}: it is not clear which results the {role}s in column {table.columns.index(column) + 1} "
+        f"('{column.name}') belong to. Name each such column after its results, like '{results.name} {role}'."
+    )
 
 
-def _of_unnamed(
+def _for_several(
     table: Table, role: str, columns: list[Column], read: list[Column], unread: list[Column], catalog: Catalog
-) -> Mapping[Column, Column]:
-    """Pair unnamed companions as in the whole table. Where that decides nothing, go by the results that are read."""
-    among_all = _by_place(table, role, columns, [*read, *unread], catalog)
-    if among_all:
-        return among_all
-    unclear = f"{table.name}: it is not clear which results the {role}s in {_in_words(table, columns[0])} belong to."
-    repair = f"Name each such column after its results, like '{read[0].name} {role}'."
-    if among_all is None and len(read) == 1:
-        guess = _nearest(table, columns, read[0])
-        warn(f"{unclear} '{read[0].name}' was given those in {_in_words(table, guess)}. {repair}")
-        return {guess: read[0]}
-    among_read = _by_place(table, role, columns, read, catalog)
-    if among_read is None:
-        raise InputError(f"{unclear} {repair}")
-    return among_read
+) -> dict[Column, Column]:
+    """Pair unnamed companions as in the whole table. Where that is not clear, go by the results that are read."""
+    for results in ([*read, *unread], read):
+        if (owners := _by_place(table, role, columns, results, catalog)) is not None:
+            return owners
+    raise InputError(_not_clear(table, role, columns[0], read[0]))
 
 
-def _in_words(table: Table, column: Column) -> str:
-    return f"column {table.columns.index(column) + 1} ('{column.name}')"
+def _for_one(
+    table: Table, role: str, columns: list[Column], read: Column, unread: list[Column], catalog: Catalog
+) -> dict[Column, Column]:
+    """Pair unnamed companions when one column of results is read. In doubt it gets those beside it, with a warning."""
+    owners = _by_place(table, role, columns, [read, *unread], catalog)
+    if owners == {}:  # they speak of the whole row
+        return dict.fromkeys(columns, read)
+    if owners and (len(columns) > 1 or read in owners.values()):
+        return owners
+    at = table.columns.index(read)
+    sides = table.columns[at:], table.columns[at::-1]
+    after, before = (
+        [column for column in takewhile(lambda other: other not in unread, side) if column in columns] for side in sides
+    )
+    taken = after or before or columns
+    warn(f"{_not_clear(table, role, taken[0], read)} For now, they count as those of '{read.name}'.")
+    return {column: read if column in taken else unread[0] for column in columns}
 
 
 def find_companions(
     roles: Roles, read: Sequence[Column], unread: Sequence[Column], catalog: Catalog
 ) -> dict[Column, tuple[Column, str]]:
-    """Map each companion to its column of results and its role. Those that name their results come last.
+    """Map each companion to its column of results and its role, in the order of precedence.
 
+    Those that are named after their results lead, and a later column goes before an earlier one, as RL does after MDL.
     The results that are `unread` have theirs too, so that those go to no other.
     """
     table = roles.table
@@ -153,7 +165,7 @@ def find_companions(
     unread = [column for column in unread if not _role_if_unnamed(column, catalog)]
     found = {
         column: owner
-        for column in candidates
+        for column in reversed(candidates)
         if (owner := _by_name(column, [result for result in (*read, *unread) if result is not column], catalog))
     }
     read = [column for column in read if column not in found]
@@ -162,19 +174,14 @@ def find_companions(
     for role in _WORDS:
         columns = [column for column in unnamed if unnamed[column] == role]
         columns = [column for column in columns if role != "unit" or holds_units(column, catalog)]
-        if columns and read:
-            owners = _of_unnamed(table, role, columns, read, unread, catalog)
-            found = {column: (owner, role) for column, owner in owners.items()} | found
+        if not (columns and read):
+            continue
+        if len(read) == 1:
+            owners = _for_one(table, role, columns, read[0], unread, catalog)
+        else:
+            owners = _for_several(table, role, columns, read, unread, catalog)
+        found |= {column: (owners[column], role) for column in reversed(columns) if column in owners}
     return found
-
-
-def release_units_of_depths(roles: Roles, catalog: Catalog) -> None:
-    """Do not take `Depth_unit` for the results' unit: it is named after no analyte, and holds none such as mg/L."""
-    for column in () if "unit" in roles.named else roles.all("unit")[:]:
-        others = [other for other in roles.free if is_named_as_no_analyte(other.name, catalog)]
-        others = [other for other in others if holds_measurements(other, catalog)]
-        if _by_name(column, others, catalog) and not any("/" in text_of(cell) for cell in column.examples()):
-            roles.release(column)
 
 
 def results_beside_named(roles: Roles, catalog: Catalog) -> list[Column]:
@@ -196,3 +203,16 @@ def results_beside_named(roles: Roles, catalog: Catalog) -> list[Column]:
         return holds_measurements(column, catalog) and not is_named_as_no_analyte(column.name, catalog)
 
     return list(filter(holds_results, roles.free))
+
+
+def keep_own_companions(roles: Roles, catalog: Catalog) -> None:
+    """Give the roles of flag, unit and limit to the companions of the named `value`, and to no other analyte's."""
+    if not (others := results_beside_named(roles, catalog)):
+        return
+    (values,) = roles.all("value")
+    for column, (owner, role) in reversed(find_companions(roles, [values], others, catalog).items()):
+        is_remark = role == "flag" and _kinds_in(column, catalog).isdisjoint({BELOW, ABOVE, WITHDRAWN})
+        if owner is not values:
+            roles.release(column)
+        elif column in roles.free and role not in roles.named and not is_remark:  # a free one is read for dry wells
+            roles.columns[role] = [column, *roles.all(role)]

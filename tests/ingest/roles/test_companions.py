@@ -81,14 +81,27 @@ def test_one_column_of_a_wide_file_reads_as_it_does_among_the_others(read, conte
 @pytest.mark.parametrize("options", [{"analyte": "As"}, {"columns": {"value": "As"}}])
 def test_a_flag_that_may_be_anothers_goes_to_the_one_column_that_is_read_and_that_is_told(read, notices, options):
     assert results(read("well,Cl,As,Flag\nA,50,1,<", **options)) == [("arsenic", 1, "", "<")]
-    assert "'As' was given those in column 4 ('Flag')" in notices()
+    assert "they count as those of 'As'" in notices()
 
 
 @pytest.mark.parametrize(
     ("content", "options", "expected"),
     [
         ("well,Cl,Cl_flag,Remark\nA,1,<,turbid", {}, [("chloride", 1, "", "<")]),
-        ("well,Cl,Depth,Depth_unit\nA,1,30,ft", {"columns": {"value": "Cl"}}, [("chloride", 1, "", "")]),
+        ("well,As,As_MDL,As_RL\nA,ND,0.1,0.5", {}, [("arsenic", 0.5, "", "<")]),
+        ("well,As,PQL,Qual,pH\nA,1,1,U,7", {"analyte": "As"}, [("arsenic", 1, "", "<")]),
+        ("well,As,RL,pH\nA,,0.5,7", {"columns": {"value": "As"}}, [("arsenic", 0.5, "", "<")]),
+        ("well,As,MDL,RL,pH\nA,ND,0.1,0.5,7", {"columns": {"value": "As"}}, [("arsenic", 0.5, "", "<")]),
+        (
+            "well,As,As_MDL,As_RL,Pb\nA,ND,0.1,0.5,7",
+            {"columns": {"value": "As", "limit": "As_MDL"}},
+            [("arsenic", 0.1, "", "<")],
+        ),
+        (
+            "well,As,Lab qualifier,Validation qualifier,pH\nA,1,U,,7\nB,9,,R,7",
+            {"columns": {"value": "As"}},
+            [("arsenic", 1, "", "<")],
+        ),
         ("well,As,Lab Qual,Qualifier\nA,1,U,\nB,9,,R", {}, [("arsenic", 1, "", "<")]),
         (
             "well,Cl,Q,As,Q,pH\nA,50,,1,U,7",
