@@ -55,7 +55,7 @@ class Screening(Readable):
     wells: gpd.GeoDataFrame | None = None
 
 
-def _suspects(cube: Cube, selection: Selection) -> list[Suspect]:
+def _suspects(cube: Cube, selection: Selection, has_days: bool) -> list[Suspect]:
     """Look at the single samples, since a period's median can hide a slip or be halfway to it."""
     samples = selected_samples(cube, selection).sort_values(["well", "time"], kind="stable")
     days = samples["time"].to_numpy().astype("datetime64[D]")
@@ -66,7 +66,7 @@ def _suspects(cube: Cube, selection: Selection) -> list[Suspect]:
         value=samples["value"].to_numpy(),
         censored=samples["censored"].to_numpy(),
         source=samples["file"].cat.codes.to_numpy(),
-        day=np.full_like(days, "NaT") if coarsest_date(cube) else days,
+        day=days if has_days else np.full_like(days, "NaT"),
     )
     return find_suspects(selection, results, under_own_limit(samples, under_limit_table(cube)))
 
@@ -127,9 +127,10 @@ def check(cube: CubeLike, analytes: str | Sequence[str] | None = None, **options
     with collect() as notices:
         selections = _selections(cube, several(analytes), options)
         _tell_of_unplaced(selections)
+        has_days = not coarsest_date(cube)
         for selection in selections:
             tell_of_unlike_seasons(cube, selection)
-            found = _suspects(cube, selection)
+            found = _suspects(cube, selection, has_days)
             suspects += [one for one in found if one["kind"] != POSITION or one["well"] not in misplaced]
             misplaced |= {one["well"] for one in found if one["kind"] == POSITION}  # once is enough
         wells = pd.Index(sorted({well for selection in selections for well in selection.wells}))

@@ -53,30 +53,42 @@ def _role_if_unnamed(column: Column, catalog: Catalog) -> str | None:
     return "flag" if holds_marks(column, catalog) else _ROLES.get(fold(column.name).rstrip("0123456789"))
 
 
-def _by_name(column: Column, results: Sequence[Column], catalog: Catalog) -> tuple[Column, str] | None:
+def _stems_of(results: Sequence[Column], catalog: Catalog) -> list[tuple[Column, str]]:
+    """Give the forms by which a companion may name each column of results, those of the longest names first."""
+    return [
+        (owner, stem)
+        for owner in sorted(results, key=lambda result: -len(_stem(result, catalog)))
+        for stem in dict.fromkeys([fold(owner.name), _stem(owner, catalog), fold(_without_value_words(owner, catalog))])
+        if stem
+    ]
+
+
+def _by_name(column: Column, stems: Sequence[tuple[Column, str]], catalog: Catalog) -> tuple[Column, str] | None:
     """Find a companion's column of results and its role by name.
 
     `Cl_flag` goes with `Cl`, ProUCL's `D_Cl` too, and the USGS's `r00940` with `p00940`.
     """
     name, marks = _stem(column, catalog), holds_marks(column, catalog)
-    for owner in sorted(results, key=lambda result: -len(_stem(result, catalog))):
-        for stem in filter(None, (fold(owner.name), _stem(owner, catalog), fold(_without_value_words(owner, catalog)))):
-            rest = name.removeprefix(stem) if name.startswith(stem) else name.removesuffix(stem)
-            role = _ROLES.get(rest, "flag")
-            if rest != name and (rest in _ROLES or (marks and len(stem) > 1)) and can_be(role, column, catalog):
-                return owner, role
-            if rest != name and is_compound_for("status", rest, catalog) and not holds_measurements(column, catalog):
-                return owner, "status"
-            if name == f"d{stem}" and set(map(text_of, column.examples())) <= {"0", "1"} and "_" in column.name:
-                return owner, "detected"
-            if re.fullmatch(r"p\d{5}", stem) and name == f"r{stem[1:]}":
-                return owner, "flag"
+    for owner, stem in stems:
+        if owner is column:
+            continue
+        rest = name.removeprefix(stem) if name.startswith(stem) else name.removesuffix(stem)
+        role = _ROLES.get(rest, "flag")
+        if rest != name and (rest in _ROLES or (marks and len(stem) > 1)) and can_be(role, column, catalog):
+            return owner, role
+        if rest != name and is_compound_for("status", rest, catalog) and not holds_measurements(column, catalog):
+            return owner, "status"
+        if name == f"d{stem}" and set(map(text_of, column.examples())) <= {"0", "1"} and "_" in column.name:
+            return owner, "detected"
+        if re.fullmatch(r"p\d{5}", stem) and name == f"r{stem[1:]}":
+            return owner, "flag"
     return None
 
 
 def has_own_marks(results: Column, table: Table, catalog: Catalog) -> bool:
     """Tell whether a column that is named after some results marks any of them with `<` or the like."""
-    return any(holds_marks(column, catalog) and _by_name(column, [results], catalog) for column in table.columns)
+    stems = _stems_of([results], catalog)
+    return any(holds_marks(column, catalog) and _by_name(column, stems, catalog) for column in table.columns)
 
 
 def _by_side(table: Table, columns: Sequence[Column], results: Sequence[Column]) -> list[Column] | None:
@@ -163,11 +175,8 @@ def find_companions(
     table = roles.table
     candidates = [*(column for role in _MOVABLE if role not in roles.named for column in roles.all(role)), *roles.free]
     unread = [column for column in unread if not _role_if_unnamed(column, catalog)]
-    found = {
-        column: owner
-        for column in reversed(candidates)
-        if (owner := _by_name(column, [result for result in (*read, *unread) if result is not column], catalog))
-    }
+    stems = _stems_of([*read, *unread], catalog)
+    found = {column: owner for column in reversed(candidates) if (owner := _by_name(column, stems, catalog))}
     read = [column for column in read if column not in found]
     unread = [column for column in unread if column not in found and column.filled.any()]
     unnamed = {column: _role_if_unnamed(column, catalog) for column in candidates if column not in (*found, *read)}

@@ -95,7 +95,7 @@ def _add_flags(roles: Roles, catalog: Catalog) -> None:
             and said <= {*YES, *NO}
             and (meaning := re.search(r"(^nd|non?det|notdet|cens|bdl|below)|detect", name))
         ):
-            roles.columns["flag"] = [other for other in roles.all("flag") if other is not column]
+            roles.release(column)
             roles.assign("censored" if meaning[1] else "detected", column)
         elif column in roles.all("flag") or "state" in name:  # ND is also North Dakota
             continue
