@@ -2,29 +2,32 @@
 
 import atexit
 import gc
+import sys
 import threading
+import time
 from functools import cache
 
-_IMPORTS_TAKE = 4.0  # seconds, at most
+_PAUSE = 0.2  # seconds without a new module, after which the imports count as over
 _WHILE_IMPORTING, _WHILE_WORKING = 1_000_000, 10_000  # new objects between two collections
 
 
 @cache  # once per process
 def spare_garbage_collection() -> None:
     """Collect garbage seldom at the start, and not at the exit: imports make many objects and little garbage."""
-    later = threading.Timer(_IMPORTS_TAKE, _collect_new_garbage)
-    later.daemon = True
     gc.set_threshold(_WHILE_IMPORTING)
-    later.start()
+    threading.Thread(target=_collect_after_imports, daemon=True).start()
     atexit.register(gc.freeze)
 
 
-def _collect_new_garbage() -> None:
-    """Resume collection for a long command, since a few objects of garbage can hold large arrays.
+def _collect_after_imports() -> None:
+    """Resume collection once the imports are over, since a few objects of garbage can hold large arrays.
 
-    The objects that are alive by now are nearly all the libraries' own, and are set aside so that no collection goes
-    through them. The garbage goes first, since it would never be freed, and a fast machine has made much of it.
+    The objects that are alive by then are nearly all the libraries' own, and are set aside so that no collection goes
+    through them.
     """
-    gc.collect()
+    imported = 0
+    while imported < len(sys.modules):
+        imported = len(sys.modules)
+        time.sleep(_PAUSE)
     gc.freeze()
     gc.set_threshold(_WHILE_WORKING)

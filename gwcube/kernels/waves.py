@@ -5,7 +5,7 @@ of length, and the waves fill whole lanes. A wave has two `coefficients`: one on
 """
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -32,55 +32,77 @@ def _cosine(turns: Any) -> Any:
 
 
 @step
-def _tabulate(x: float, y: float, z: float, frequencies: Places, first: int, row: Floats) -> None:
-    """Fill a row with the cosines, and then the sines, of the waves from `first` on at one place."""
-    waves = row.size // 2
-    for wave in range(0, waves, WIDTH):
+def _tabulate(x: float, y: float, z: float, frequencies: Places, first: int, cosines: Floats, sines: Floats) -> None:
+    """Fill in the cosines and the sines of the waves from `first` on, at one place."""
+    for wave in range(0, cosines.size, WIDTH):
         turns = fma(load(frequencies.x, first + wave), x, load(frequencies.y, first + wave) * y)
         if frequencies.z.size:
             turns = fma(load(frequencies.z, first + wave), z, turns)
-        store(row, wave, _cosine(turns))
-        store(row, waves + wave, _cosine(turns - 0.25))
+        store(cosines, wave, _cosine(turns))
+        store(sines, wave, _cosine(turns - 0.25))
 
 
 @blas_kernel
 def _sum_at(places: Places, frequencies: Places, coefficients: Floats, table: Floats, out: Floats) -> None:
+    waves = table.shape[1] // 2
     for realization in range(out.shape[0]):
-        first = realization * table.shape[1] // 2
         for start in range(0, places.x.size, len(table)):
             end = min(start + len(table), places.x.size)
             for at in range(start, end):
-                z = places.z[at] if places.z.size else 0.0
-                _tabulate(places.x[at], places.y[at], z, frequencies, first, table[at - start])
+                z, row = places.z[at] if places.z.size else 0.0, table[at - start]
+                _tabulate(places.x[at], places.y[at], z, frequencies, realization * waves, row[:waves], row[waves:])
             np.dot(table[: end - start], coefficients[realization], out[realization][start:end])
 
 
 @step
-def _combine(row: Floats, coefficients: Floats) -> None:
+def _combine(cosines: Floats, sines: Floats, coefficients: Floats) -> None:
     """Turn the cosines and sines of Y into the factors on those of X, in a cos(X + Y) + b sin(X + Y)."""
-    waves = row.size // 2
-    for wave in range(0, waves, WIDTH):
-        cosine, sine = load(row, wave), load(row, waves + wave)
-        a, b = load(coefficients, wave), load(coefficients, waves + wave)
-        store(row, wave, fma(a, cosine, b * sine))
-        store(row, waves + wave, less_product(b * cosine, a, sine))
+    for wave in range(0, cosines.size, WIDTH):
+        cosine, sine = load(cosines, wave), load(sines, wave)
+        a, b = load(coefficients, wave), load(coefficients, cosines.size + wave)
+        store(cosines, wave, fma(a, cosine, b * sine))
+        store(sines, wave, less_product(b * cosine, a, sine))
+
+
+class _Folded(NamedTuple):
+    """A grid, folded along its `middle` x so that each column lies on its mirror image.
+
+    Attributes:
+        distances: those of the folded grid's columns from the middle.
+        cells: each cell's index in the folded grid.
+        sides: -1 for a cell west of the middle, and 1 for one east of it.
+    """
+
+    middle: float
+    distances: Floats
+    cells: Integers
+    sides: Floats
+
+    @classmethod
+    def from_columns(cls, x: Floats, cells: Integers) -> "_Folded":
+        middle, half = (x[0] + x[-1]) / 2, (x.size + 1) // 2
+        row, column = np.divmod(cells, x.size)
+        folded_cells = row * half + np.minimum(column, x.size - 1 - column)
+        return cls(middle, np.abs(x[:half] - middle), folded_cells, np.sign(x[column] - middle))
 
 
 @blas_kernel
 def _sum_on_grid(
-    axes: Places, frequencies: Places, coefficients: Floats, cells: Integers, work: tuple[Floats, ...], out: Floats
+    axes: Places, folded: _Folded, frequencies: Places, coefficients: Floats, work: tuple[Floats, ...], out: Floats
 ) -> None:
-    columns, rows, grid = work
+    columns, rows, grids = work  # each has the cosines' part, and then the sines'
+    z, even, odd = axes.z[0] if axes.z.size else 0.0, grids[0], grids[1]
     for realization in range(out.shape[0]):
-        first = realization * rows.shape[1] // 2
-        for column in range(axes.x.size):
-            _tabulate(axes.x[column], 0.0, axes.z[0] if axes.z.size else 0.0, frequencies, first, columns[column])
-        for row in range(axes.y.size):
-            _tabulate(0.0, axes.y[row], 0.0, frequencies, first, rows[row])
-            _combine(rows[row], coefficients[realization])
-        np.dot(rows, columns.T, grid)
-        for at in range(cells.size):
-            out[realization, at] = grid.flat[cells[at]]
+        first = realization * rows.shape[2]
+        for at in range(folded.distances.size):
+            _tabulate(folded.distances[at], 0.0, 0.0, frequencies, first, columns[0, at], columns[1, at])
+        for at in range(axes.y.size):
+            _tabulate(folded.middle, axes.y[at], z, frequencies, first, rows[0, at], rows[1, at])
+            _combine(rows[0, at], rows[1, at], coefficients[realization])
+        np.dot(rows[0], columns[0].T, even)
+        np.dot(rows[1], columns[1].T, odd)
+        for at in range(folded.cells.size):
+            out[realization, at] = even.flat[folded.cells[at]] + folded.sides[at] * odd.flat[folded.cells[at]]
 
 
 def _flat(frequencies: Places) -> Places:
@@ -104,12 +126,15 @@ def sum_at(places: Places, frequencies: Places, coefficients: Floats) -> Floats:
 def sum_on_grid(axes: Places, cells: Integers, frequencies: Places, coefficients: Floats) -> Floats:
     """Sum one field's waves at some cells of a level grid, as (realizations, cells).
 
-    `axes` has the columns' x, the rows' y, and any one z. A wave's phase is a column's part X plus a row's part Y, so
-    the whole grid is one matrix product. `coefficients` are (realizations, 2 waves).
+    `axes` has the columns' x, evenly spaced, the rows' y, and any one z. `coefficients` are (realizations, 2 waves).
+    A wave's phase is a row's part Y plus a column's part X, so the whole grid is a matrix product. With X counted
+    from the middle, its cosine is the same on both sides and its sine is opposite, so half the columns give all.
     """
     realizations, terms = coefficients.shape
     out = np.zeros((realizations, cells.size))
     if terms and cells.size:
-        work = np.empty((axes.x.size, terms)), np.empty((axes.y.size, terms)), np.empty((axes.y.size, axes.x.size))
-        _sum_on_grid(axes.copy(), _flat(frequencies), np.ascontiguousarray(coefficients), cells, work, out)
+        folded = _Folded.from_columns(axes.x, cells)
+        columns, rows, waves = folded.distances.size, axes.y.size, terms // 2
+        work = np.empty((2, columns, waves)), np.empty((2, rows, waves)), np.empty((2, rows, columns))
+        _sum_on_grid(axes.copy(), folded, _flat(frequencies), np.ascontiguousarray(coefficients), work, out)
     return out

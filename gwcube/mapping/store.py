@@ -6,10 +6,10 @@ record of what is complete, and an unwritten chunk cannot pass for a masked one.
 
 import json
 import shutil
-from collections.abc import Callable, Collection, Hashable
+from collections.abc import Callable, Collection, Hashable, Iterable, Mapping
 from functools import partial
 from pathlib import Path
-from typing import Any, Literal, cast
+from typing import Any, cast
 
 import dask.array as da
 import numpy as np
@@ -35,7 +35,7 @@ from gwcube.notices import Passing, tell
 from gwcube.spatial.boundaries import cells_inside
 from gwcube.spatial.crs import same_crs, transform
 from gwcube.storage.paths import Location, PathLike, existing_location, files_under
-from gwcube.storage.plain_zarr import root_with, write_root
+from gwcube.storage.plain_zarr import root_with, write_chunk, write_root
 from gwcube.storage.zarr_stores import CODECS, check_store, chunk_file, root_metadata, zarr_store
 from gwcube.version import program_digest
 
@@ -92,19 +92,24 @@ def _create(maps: xr.Dataset, path: Location, token: str, kind: str) -> None:
     )
 
 
-def stored_layer(store: Location, name: str, mode: Literal["r", "r+"] = "r") -> zarr.Array:
+def stored_layer(store: Location, name: str) -> zarr.Array:
     """Open one array of a store."""
-    return zarr.open_array(zarr_store(store), path=name, mode=mode, zarr_format=3)
+    return zarr.open_array(zarr_store(store), path=name, mode="r", zarr_format=3)
 
 
-def _write_chunk(path: Location, arrays: list[zarr.Array], index: tuple[int, ...], *blocks: np.ndarray) -> None:
+def _members(path: Location, names: Iterable[str]) -> dict[str, Any]:
+    """Read the metadata of some arrays of a store."""
+    return {name: json.loads((path / name / "zarr.json").read_bytes()) for name in names}
+
+
+def _write_chunks(path: Location, members: Mapping[str, Any], index: tuple[int, ...], *blocks: np.ndarray) -> None:
     if not (path / "zarr.json").is_file():
         raise InputError(
             f"A worker cannot see {path}. The output must be on a disk that all workers share, or in object storage "
             "that they have the same settings for."
         )
-    for array, block in zip(arrays, blocks, strict=True):
-        array.blocks[index] = block
+    for (name, member), block in zip(members.items(), blocks, strict=True):
+        write_chunk(path, name, member, index, np.asarray(block, member["data_type"]))
 
 
 def store_token(maps: xr.Dataset) -> str:
@@ -134,8 +139,7 @@ def regular(maps: xr.Dataset) -> xr.Dataset:
 def _mark_complete(path: Location) -> None:
     """Mark a store as complete, in one write with its list of contents, so that no other writer undoes it."""
     group = zarr.open_group(zarr_store(path), mode="r", use_consolidated=False)
-    members = {name: json.loads((path / name / "zarr.json").read_bytes()) for name in sorted(group.array_keys())}
-    write_root(path, root_with(members, {**group.attrs, "gwcube_complete": True}))
+    write_root(path, root_with(_members(path, sorted(group.array_keys())), {**group.attrs, "gwcube_complete": True}))
 
 
 def store_attributes(path: Location) -> dict[str, Any]:
@@ -162,7 +166,7 @@ def write_store(maps: xr.Dataset, path: Location, progress: Progress, kind: str 
     token = store_token(maps)
     if not _is_under_way(maps, path, token):
         _create(maps, path, token, kind)
-    arrays = [stored_layer(path, name, "r+").with_config({"write_empty_chunks": True}) for name in layers]
+    write = partial(_write_chunks, path, _members(path, layers))
     indices = list(np.ndindex(next(iter(layers.values())).numblocks))
     present = files_under(path)
     missing = [index for index in indices if any(chunk_file(name, index) not in present for name in layers)]
@@ -175,7 +179,7 @@ def write_store(maps: xr.Dataset, path: Location, progress: Progress, kind: str 
     stem = f"write-{tokenize(token, str(path), missing)}"
     for index in missing:
         blocks = (TaskRef((layer.name, *index)) for layer in layers.values())
-        graph[stem, *index] = Task((stem, *index), partial(_write_chunk, path, arrays, index), *blocks)
+        graph[stem, *index] = Task((stem, *index), partial(write, index), *blocks)
     keys = [(stem, *index) for index in missing]
     done = iter(range(len(indices) - len(missing) + 1, len(indices) + 1))
     progress("Mapping", len(indices) - len(missing), len(indices))

@@ -18,6 +18,7 @@ from gwcube.geostats.data import MEASURED
 from gwcube.geostats.plane import MeanFlow, mean_flow
 from gwcube.geostats.transport import Release, Transport
 from gwcube.ingest.points import PlacedTable
+from gwcube.kernels.arrays import median_of_known
 from gwcube.modeling.levels import level_in_lengths
 from gwcube.modeling.product import with_product
 from gwcube.notices import muted, tell, warn, without_notices_of
@@ -46,9 +47,9 @@ def _lasting_heads(heads: Selection) -> pd.DataFrame:
     is_measured = data.present & (data.censored == MEASURED)
     rounds, wells = is_measured.any(axis=1), is_measured.any(axis=0)
     table = np.where(is_measured, data.values, np.nan)[rounds][:, wells]
-    levels = np.nanmedian(table, axis=0)
+    levels = median_of_known(table, axis=0)
     for _ in range(_SWEEPS):  # Tukey's median polish
-        levels = np.nanmedian(table - np.nanmedian(table - levels, axis=1, keepdims=True), axis=0)
+        levels = median_of_known(table - median_of_known(table - levels, axis=1)[:, None], axis=0)
     by_well = pd.DataFrame({"x": data.x[wells], "y": data.y[wells], "head": levels})
     return by_well.groupby(["x", "y"], as_index=False).mean()
 

@@ -3,12 +3,14 @@
 A cube has three small arrays per analyte, and making an array takes xarray about ten times as long as it takes here,
 and zarr about six times. Neither can take over a chunk that an earlier store has already, which is linked or copied
 here, so that an append writes only what has changed. An array goes chunk by chunk, and is never in memory whole.
+The chunks of maps are written here too, since zarr hands each through two more threads, at five times the cost.
 """
 
 import base64
 import json
 import os
 import shutil
+import uuid
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from pathlib import Path
@@ -84,6 +86,22 @@ def _put(file: Location, content: bytes) -> None:
         file.write_bytes(content)
 
 
+def _put_whole(file: Location, content: bytes) -> None:
+    """Write a file so that it appears whole or not at all. A writer that is killed leaves a `.partial` one."""
+    if isinstance(file, Url):
+        file.write(content)
+    else:
+        _put(draft := file.with_name(f"{uuid.uuid4().hex}.partial"), content)
+        draft.replace(file)
+
+
+def write_chunk(
+    store: Location, name: str, member: Mapping[str, Any], index: tuple[int, ...], values: NDArray[Any]
+) -> None:
+    """Write one chunk of an array that has the `CODECS`, whole or not at all. `member` is that array's metadata."""
+    _put_whole(store / chunk_file(name, index), _encoded(values, member))
+
+
 def _take_over(source: Location, file: Location) -> None:
     if isinstance(source, Url) and isinstance(file, Url):
         source.copy_to(file)
@@ -125,7 +143,7 @@ def write_arrays(
     old_members = members_of(earlier.edition.metadata) if earlier else {}
     tasks: list[Callable[[], None]] = []
 
-    def write_chunk(name: str, variable: xr.Variable, index: tuple[int, ...]) -> None:
+    def write_part(name: str, variable: xr.Variable, index: tuple[int, ...]) -> None:
         sizes = zip(index, chunk_shape(members[name]), strict=True)
         part = variable[tuple(slice(at * size, (at + 1) * size) for at, size in sizes)]
         _put(store / chunk_file(name, index), _encoded(part.values, members[name]))
@@ -138,7 +156,7 @@ def write_arrays(
                 file = chunk_file(name, index)
                 tasks.append(partial(_take_over, earlier.edition.store / file, store / file))
             else:
-                tasks.append(partial(write_chunk, name, variable, index))
+                tasks.append(partial(write_part, name, variable, index))
     tasks += [
         partial(_put, store / name / "zarr.json", json.dumps(member).encode()) for name, member in members.items()
     ]
@@ -155,9 +173,4 @@ def root_with(members: Mapping[str, Any], attrs: Mapping[Any, Any]) -> dict[str,
 
 def write_root(store: Location, metadata: Mapping[str, Any]) -> None:
     """Write the root metadata, without which a store does not open. It appears whole or not at all."""
-    content = json.dumps(metadata).encode()
-    if isinstance(store, Url):
-        (store / "zarr.json").write(content)
-    else:
-        _put(draft := store / "zarr.partial", content)
-        draft.replace(store / "zarr.json")
+    _put_whole(store / "zarr.json", json.dumps(metadata).encode())

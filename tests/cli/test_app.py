@@ -21,9 +21,8 @@ def test_help_imports_none_of_the_heavy_libraries():
 def test_a_long_command_collects_garbage():
     script = """import gc, threading, weakref
 from gwcube.cli import start
-start._IMPORTS_TAKE = 0
 start.spare_garbage_collection()
-for timer in set(threading.enumerate()) - {threading.main_thread()}: timer.join()
+for waiting in set(threading.enumerate()) - {threading.main_thread()}: waiting.join()
 class Ring: pass
 ring = Ring(); ring.itself = ring; alive = weakref.ref(ring); del ring
 others = [[] for _ in range(100_000)]

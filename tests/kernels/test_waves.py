@@ -28,11 +28,12 @@ def test_sums_at_places_are_numpys(seed, lanes, size, has_depth):
     close(sum_at(places, *waves), numpys_sum(places, *waves))
 
 
-@given(*CASES)
-def test_sums_on_a_grid_are_numpys(seed, lanes, size, has_depth):
+@given(*CASES, st.integers(1, 6))
+def test_sums_on_a_grid_are_numpys(seed, lanes, size, has_depth, columns):
     random = np.random.default_rng(seed)
-    axes = Places(*(random.normal(0, size, count) for count in (5, 4, int(has_depth))))
-    (frequencies, coefficients), cells = waves_of(random, lanes, has_depth), random.permutation(20)[:12]
-    places = Places(axes.x[cells % 5], axes.y[cells // 5], np.repeat(axes.z, cells.size))
+    ends, y, z = (random.normal(0, size, count) for count in (2, 4, int(has_depth)))
+    axes = Places(np.linspace(*ends, columns), y, z)
+    (frequencies, coefficients), cells = waves_of(random, lanes, has_depth), random.permutation(4 * columns)[:12]
+    places = Places(axes.x[cells % columns], axes.y[cells // columns], np.repeat(axes.z, cells.size))
     expected = numpys_sum(places, frequencies, coefficients)[..., 0]
     close(sum_on_grid(axes, cells, frequencies, coefficients[..., 0]), expected)

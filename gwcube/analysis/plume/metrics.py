@@ -1,13 +1,11 @@
 """From each realization's sums to the plume's figures, and their intervals."""
 
-import warnings
-
 import numpy as np
 import pandas as pd
 
 from gwcube.analysis.plume.site import Site
 from gwcube.analysis.plume.sums import Totals
-from gwcube.kernels.arrays import Floats
+from gwcube.kernels.arrays import Floats, quantiles_of_known
 
 METRICS = ("area", "mass", "mean", "x", "y", "spread")
 Metrics = dict[str, Floats]  # each as (periods, realizations)
@@ -42,10 +40,7 @@ def interval(name: str, values: Floats) -> dict[str, Floats]:
 
     The quantiles are placed so that one more realization would fall between them nine times in ten.
     """
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", RuntimeWarning)  # of rows without any value
-        quantile = np.nanquantile if np.isnan(values).any() else np.quantile  # the former goes row by row
-        middle, lower, upper = quantile(values, [0.5, 0.05, 0.95], axis=-1, method="weibull")
+    middle, lower, upper = quantiles_of_known(values, [0.5, 0.05, 0.95])
     return {name: middle, f"{name}_lower": lower, f"{name}_upper": upper}
 
 

@@ -17,7 +17,7 @@ from gwcube.geostats.record.estimation import NUDGE, Evidence, Prior
 from gwcube.geostats.record.jumps import running_residuals
 from gwcube.geostats.record.random_walk import RandomWalk
 from gwcube.geostats.record.readings import Readings
-from gwcube.kernels.arrays import Floats, Integers
+from gwcube.kernels.arrays import Floats, Integers, median_of_known
 from gwcube.kernels.places import Places
 
 NOISE_FREEDOM, STEP_FREEDOM = 5.0, 5.0  # of Student's t
@@ -110,7 +110,7 @@ class TimeBlock:
     def from_readings(cls, places: Places, readings: Readings, model: TimeModel) -> "TimeBlock":
         """Start with each deviation where a running median puts it: in the noise, or in a step."""
         variance = float(np.nanvar(readings.value)) + model.noise + model.own_drift
-        distances, medians = cdist(places.points, places.points), np.nanmedian(readings.value, axis=0)
+        distances, medians = cdist(places.points, places.points), median_of_known(readings.value, axis=0)
         of_readings, of_steps = running_residuals(readings.value)
         noise_factor = (NOISE_FREEDOM + of_readings**2 / model.noise) / (NOISE_FREEDOM + 1)
         step_factor = (STEP_FREEDOM + of_steps**2 / model.own_drift) / (STEP_FREEDOM + 1)

@@ -68,10 +68,12 @@ class Lattice(NamedTuple):
     cells: Integers
 
     def take(self, kept: Mask) -> "Lattice":
-        """Keep some of the targets, on a lattice no larger than they need."""
-        places = np.divmod(self.cells[kept], max(self.x.size, 1))
-        (rows, row), (columns, column) = (np.unique(place, return_inverse=True) for place in places)
-        return Lattice(self.x[columns], self.y[rows], row * columns.size + column)
+        """Keep some of the targets, on a lattice no larger than they need. Its columns stay evenly spaced."""
+        row, column = np.divmod(self.cells[kept], max(self.x.size, 1))
+        rows, row = np.unique(row, return_inverse=True)
+        first = column.min(initial=self.x.size)
+        x = self.x[first : column.max(initial=-1) + 1]
+        return Lattice(x, self.y[rows], row * x.size + column - first)
 
     def targets(self) -> Targets:
         """Give the cells' centers."""
