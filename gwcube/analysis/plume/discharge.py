@@ -108,5 +108,5 @@ class Transect:
         for numbers in batches(count):
             ensemble = simulation.ensemble(period, numbers)
             values = np.nan_to_num(simulation.values(period, ensemble, marginals))  # as for the area, which tells of it
-            found.append(with_excess(values, ensemble, threshold) @ self.passes.T)
+            found.append(with_excess(values, ensemble.excess, threshold) @ self.passes.T)
         return np.asarray(np.sum(np.vstack(found) * slopes, axis=1))

@@ -2,7 +2,7 @@
 
 import itertools
 import uuid
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from functools import partial
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ from scipy import sparse
 from gwcube.analysis.plume.site import Site
 from gwcube.geostats.data import Mask
 from gwcube.geostats.simulation.ensemble import Batch, Lattice
-from gwcube.kernels.arrays import Floats
+from gwcube.kernels.arrays import Floats, strips
 from gwcube.mapping.graph import Graph, alone
 from gwcube.mapping.realizations import add_periods
 from gwcube.mapping.schedulers import run_graph
@@ -110,26 +110,21 @@ def _cells_of(site: Site, lattice: Lattice, area: Floats, origin: tuple[float, f
     return _CellWeights(lattice, area, np.isnan(water), site.far_from_wells(targets), moments, in_polygons)
 
 
-def with_excess(values: Floats, ensemble: Batch, threshold: float) -> Floats:
-    """Scale what lies above the limit by each realization's uncertainty of that, in place."""
-    values += (ensemble.excess - 1) * np.maximum(values - threshold, 0)
+def with_excess(values: Floats, excess: Floats, threshold: float) -> Floats:
+    """Scale what lies above the limit by each realization's `Batch.excess`, in place."""
+    values += (excess - 1) * np.maximum(values - threshold, 0)
     return values
 
 
 def _sums(
-    site: Site,
-    simulation: Simulation,
-    period: Period,
-    ensembles: Iterable[Batch],
-    cells: _CellWeights,
-    marginals: Marginals,
-) -> PlumeSums:
-    batches = []
-    for ensemble in ensembles:
-        values = simulation.values(period, ensemble, marginals, cells.lattice)
-        values[:, cells.area == 0] = 0
-        batches.append(cells.sums(with_excess(values, ensemble, site.threshold), site, simulation.job.data.from_zero))
-    return PlumeSums(*(np.concatenate(parts, axis=-1) for parts in zip(*batches, strict=True)))
+    site: Site, simulation: Simulation, period: Period, ensemble: Batch, cells: _CellWeights, marginals: Marginals
+) -> Iterator[PlumeSums]:
+    """Sum a batch, a few realizations at a time so that their values stay in the cache."""
+    values = simulation.values(period, ensemble, marginals, cells.lattice)
+    values[:, cells.area == 0] = 0
+    for some in strips(*values.shape):
+        scaled = with_excess(values[some], ensemble.excess[some], site.threshold)
+        yield cells.sums(scaled, site, simulation.job.data.from_zero)
 
 
 def _of_chunk(
@@ -152,7 +147,8 @@ def _of_chunk(
         marginals = simulation.marginals(period, lattice.targets())
     cells = _cells_of(site, lattice, with_value, simulation.plan.origin)
     counted = CountedArea(area.sum(), area_with_value, cells.in_polygons.sum(axis=1))
-    return Totals(counted, _sums(site, simulation, period, ensembles, cells, marginals))
+    sums = [part for ensemble in ensembles for part in _sums(site, simulation, period, ensemble, cells, marginals)]
+    return Totals(counted, PlumeSums(*(np.concatenate(parts, axis=-1) for parts in zip(*sums, strict=True))))
 
 
 def sums_by_period(site: Site, simulation: Simulation, count: int) -> list[Totals | None]:

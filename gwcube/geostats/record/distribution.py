@@ -121,7 +121,7 @@ class Shaped(Distribution):
     def at_scores(self, scores: Floats) -> Floats:
         found = np.empty(scores.shape)
         for rows in strips(*scores.shape):
-            found[rows] = self.transform.inverse(self.on_scale(np.nan_to_num(scores[rows])))
+            found[rows] = self.transform.inverse(self.on_scale(np.where(np.isnan(scores[rows]), 0, scores[rows])))
         return found
 
     def above(self, value: Floats | float) -> Floats:

@@ -8,7 +8,6 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy import special
 
 from gwcube.geostats.censoring import truncated_normal
 from gwcube.geostats.data import ABOVE_LIMIT, BELOW_LIMIT, Mask, Observations
@@ -99,19 +98,20 @@ class Readings:
         factor = at.noise_factor ** (1 - _DAMPING) * at._likely_noise_factor(mean, cavity, noise, freedom) ** _DAMPING
         found = replace(self, **{name: getattr(self, name).copy() for name in _REFINED})
         found.noise_factor[present], bound = factor, at.is_bound
-        found.value[self.is_bound], found.imputation_variance[self.is_bound] = at.take(bound)._imputed(
-            mean[bound], (cavity + noise * factor)[bound]
-        )
+        if bound.any():
+            imputed = at.take(bound)._imputed(mean[bound], (cavity + noise * factor)[bound])
+            found.value[self.is_bound], found.imputation_variance[self.is_bound] = imputed
         return found
 
     def _likely_noise_factor(self, mean: Floats, cavity: Floats, noise: Floats, freedom: float) -> Floats:
         """Find the normal noise that gives a reading its influence under Student's t, a mixture of normals."""
         total, bound = cavity + noise * _VARIANCE_FACTORS, self.is_bound
         likelihood = -(np.log(total) + (self.value - mean) ** 2 / total) / 2
-        ends = ((end - mean)[bound] / np.sqrt(total[:, bound]) for end in (self.low, self.high))
-        likelihood[:, bound] = truncated_normal(*ends)[0]
-        prior = -freedom / 2 * (np.log(_VARIANCE_FACTORS) + 1 / _VARIANCE_FACTORS)
-        influence = special.softmax(likelihood + prior, axis=0) / total
+        if bound.any():
+            ends = ((end - mean)[bound] / np.sqrt(total[:, bound]) for end in (self.low, self.high))
+            likelihood[:, bound] = truncated_normal(*ends)[0]
+        posterior = likelihood - freedom / 2 * (np.log(_VARIANCE_FACTORS) + 1 / _VARIANCE_FACTORS)
+        influence = np.exp(posterior - posterior.max(axis=0)) / total
         return np.asarray(np.sum(influence * _VARIANCE_FACTORS, axis=0) / influence.sum(axis=0))
 
     def _imputed(self, mean: Floats, variance: Floats) -> tuple[Floats, Floats]:

@@ -59,6 +59,8 @@ class Figures:
     def add(self, figure: Sheet, caption: platypus.Paragraph) -> platypus.Flowable:
         """Draw a figure, and give the room for it."""
         self.missing |= missing_letters(figure)
+        for axis in (axis for ax in figure.axes for axis in (ax.xaxis, ax.yaxis) if not axis.get_label_text()):
+            axis.set_label_coords(0, 0)  # or its ticks are laid out once more, to find a place for no label
         self._pages.savefig(figure, dpi=_DPI)
         width, height = 72 * figure.get_size_inches()
         self.rooms.append(_Room(f"/Figure{len(self.rooms) + 1}", (width, height), caption, self.page_height))
