@@ -46,7 +46,7 @@ class Screening(Readable):
     """The outcome of `check`.
 
     Attributes:
-        table: a row per suspect.
+        table: a row per suspect, with the `unit` of its value.
         wells: a point per well that has a suspect, with the `reasons` of all in one text.
     """
 
@@ -142,5 +142,7 @@ def check(cube: CubeLike, analytes: str | Sequence[str] | None = None, **options
         "suspects": (suspects := [*suspects, *(one for own in of_ions.values() for one in own)]),
         "notices": notices,
     }
+    units = {selection.analyte: selection.record.unit for selection in selections}
     table = pd.DataFrame(suspects, columns=list(Suspect.__annotations__))
+    table["unit"] = [units.get(one["analyte"], "") if one["value"] is not None else "" for one in suspects]
     return Screening(summary, table, _by_well(cube, table))

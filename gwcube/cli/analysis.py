@@ -85,7 +85,7 @@ def check(
         if len(own) > _MOST_SUSPECTS:
             lines.append(f"  and {len(own) - _MOST_SUSPECTS:,} more, which -o and --json list.")
     if summary["suspects"]:
-        lines.append(Closing("Nothing was changed. Correct the lab files, or leave a well out with --exclude WELL."))
+        lines.append(Closing("Nothing was changed. Correct the lab files, or leave a well out with --exclude."))
     return finish(found, output, lines)
 
 

@@ -182,6 +182,7 @@ def test_a_well_whose_name_is_a_placeholder_goes_by_its_id():
 def test_a_suspect_sample_is_named_by_its_day():
     table = changed(yearly(background()), [40 * 4 + 3], "value", lambda value: value * 25)
     dated = table.assign(date=table["year"].astype(str) + "-02-14").drop(columns="year")
-    (reason,) = gw.check(chloride(dated)).table["reason"]
+    ((reason, unit),) = gw.check(chloride(dated)).table[["reason", "unit"]].to_numpy()
+    assert unit == "mg/L"
     assert reason.startswith("On 2014-02-14, ")
     assert not gw.check(chloride(table)).table["reason"][0].startswith("On ")  # a year has no day

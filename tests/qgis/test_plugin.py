@@ -132,6 +132,7 @@ def test_each_tool_runs_and_loads_its_results(folder):
     for tool, (_, layer) in tools.items():
         assert "error" not in found[tool] and all(found[tool]["loaded"].values()), (tool, found[tool])
         assert any(layer in name for name in found[tool]["loaded"]), found[tool]
+    assert found["run"]["results"]["CHECKS"] == str(folder / "results/checks.html")
 
 
 @needs_qgis
@@ -139,7 +140,7 @@ def test_each_tool_runs_and_loads_its_results(folder):
 def test_a_layer_is_mapped_whether_or_not_a_field_names_its_analyte(folder):
     wells = gpd.read_file(folder / "wells.gpkg").rename(columns={FIELD: "value"}).drop(columns="head (m)")
     wells.to_file(folder / "unnamed.gpkg")
-    twice = pd.concat([wells, wells[-1:].assign(value="9000")])
+    twice = pd.concat([wells, wells[-1:].assign(value="9000")]).replace({"well": {wells["well"].iloc[-1]: "=1+1"}})
     twice.assign(parameter="nitrate").to_file(folder / "named.gpkg")
     given = {"field": "value", "resolution": 500, "method": "idw", "time": "2014", "unit": "mg/L"}
     runs = {
@@ -158,7 +159,10 @@ def test_a_layer_is_mapped_whether_or_not_a_field_names_its_analyte(folder):
     said = "\n".join(found["named"]["log"] + found["named"]["warnings"])
     assert "“Read lab files > Corrections” can withdraw" in said and "--" not in said and "not used" not in said
     assert found["check"]["loaded"] == {"nitrate suspect wells": "RuleRenderer", "nitrate_suspects": "table"}
-    assert found["check"]["numbers"] == {"nitrate_suspects": ["value", "expected"]}
+    assert found["check"]["numbers"] == {"nitrate_suspects": ["gwcube_fid", "value", "expected"]}
+    in_table, in_points = (found["check"]["wells"][name] for name in ("nitrate_suspects", "nitrate suspect wells"))
+    assert in_table == in_points and "=1+1" in in_table
+    assert any(line.startswith("  =1+1, ") for line in found["check"]["warnings"])
     assert "2014 nitrate estimate" in found["told"]["loaded"]
     iron, plain = (gw.samples(folder / f"{name}/cube.zarr") for name in ("wide", "unnamed"))
     assert iron[["value", "unit", "qualifier"]].equals(plain[["value", "unit", "qualifier"]])

@@ -1,7 +1,8 @@
 """In a wide table, the columns that go with a column of results: its flags, its unit and its limit."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
 from itertools import takewhile
 
 from gwcube.catalog.compounds import is_compound_for
@@ -91,77 +92,84 @@ def has_own_marks(results: Column, table: Table, catalog: Catalog) -> bool:
     return any(holds_marks(column, catalog) and _by_name(column, stems, catalog) for column in table.columns)
 
 
-def _by_side(table: Table, columns: Sequence[Column], results: Sequence[Column]) -> list[Column] | None:
-    """Find the results beside unnamed companions, all on one side. Give None if both sides fit, or neither."""
-    sides = []
-    for step in (-1, 1):
-        beside = [table.columns[at : at + 1] for at in (table.columns.index(column) + step for column in columns)]
-        owners = [owner for found in beside for owner in found if owner in results]
-        if len(owners) == len(columns):
-            sides.append(owners)
-    if len(sides) == 2:  # a flag beside a blank result cannot be that result's
-        sides = [
-            owners
-            for owners in sides
-            if not any((column.filled & ~owner.filled).any() for column, owner in zip(columns, owners, strict=True))
-        ]
-    return sides[0] if len(sides) == 1 else None
+@dataclass(frozen=True)
+class _Unnamed:
+    """The companions of one `role` that do not name their results, and so must be paired by where they stand.
 
-
-def _by_place(
-    table: Table, role: str, columns: list[Column], results: list[Column], catalog: Catalog
-) -> dict[Column, Column] | None:
-    """Pair unnamed companions of one role with results. One alone may speak of the whole row, and is then not paired.
-
-    Give None if it is not clear.
+    Attributes:
+        fellows: the companions of any role. One may stand behind others, as the flag does in `As, DL, Q`.
     """
-    if len(results) == 1:
-        return dict.fromkeys(columns, results[0])
-    owners = _by_side(table, columns, results)
-    if len(columns) == 1:
-        if role != "flag" or _kinds_in(columns[0], catalog).isdisjoint({BELOW, ABOVE}):
+
+    table: Table
+    role: str
+    columns: list[Column]
+    fellows: Collection[Column]
+    catalog: Catalog
+
+    def _neighbors(self, column: Column) -> tuple[Column | None, Column | None]:
+        """Give the column that a companion follows, and the one that it leads."""
+        at, columns = self.table.columns.index(column), self.table.columns
+        before = (other for other in reversed(columns[:at]) if other in self.columns or other not in self.fellows)
+        return next(before, None), next(iter(columns[at + 1 :]), None)
+
+    def _by_side(self, results: Sequence[Column]) -> dict[Column, Column] | None:
+        """Find their results, all on one side. Give None if both sides fit, or neither."""
+        sides = [
+            {column: owner for column, owner in zip(self.columns, side, strict=True) if owner and owner in results}
+            for side in zip(*map(self._neighbors, self.columns), strict=True)
+        ]
+        sides = [owners for owners in sides if len(owners) == len(self.columns)]
+        if len(sides) == 2:  # a flag beside a blank result cannot be that result's
+            sides = [
+                owners
+                for owners in sides
+                if not any((column.filled & ~owner.filled).any() for column, owner in owners.items())
+            ]
+        return sides[0] if len(sides) == 1 else None
+
+    def _by_place(self, results: list[Column]) -> dict[Column, Column] | None:
+        """Pair them with results; None if it is not clear. One alone may speak of the whole row, and is not paired."""
+        if len(results) == 1:
+            return dict.fromkeys(self.columns, results[0])
+        owners, place = self._by_side(results), self.table.columns.index
+        if len(self.columns) == 1:
+            if self.role != "flag" or _kinds_in(self.columns[0], self.catalog).isdisjoint({BELOW, ABOVE}):
+                return {}
+            if place(self.columns[0]) > max(map(place, results)):
+                owners = None  # at the row's end, it may as well be meant for all
+        if owners is None and not any(column.filled.any() for column in self.columns):
             return {}
-        if table.columns.index(columns[0]) > max(map(table.columns.index, results)):
-            owners = None  # at the row's end, it may as well be meant for all
-    if owners is None:
-        return None if any(column.filled.any() for column in columns) else {}
-    return dict(zip(columns, owners, strict=True))
-
-
-def _not_clear(table: Table, role: str, column: Column, results: Column) -> str:
-    return (
-        f"{table.name}: it is not clear which results the {role}s in column {table.columns.index(column) + 1} "
-        f"('{column.name}') belong to. Name each such column after its results, like '{results.name} {role}'."
-    )
-
-
-def _for_several(
-    table: Table, role: str, columns: list[Column], read: list[Column], unread: list[Column], catalog: Catalog
-) -> dict[Column, Column]:
-    """Pair unnamed companions as in the whole table. Where that is not clear, go by the results that are read."""
-    for results in ([*read, *unread], read):
-        if (owners := _by_place(table, role, columns, results, catalog)) is not None:
-            return owners
-    raise InputError(_not_clear(table, role, columns[0], read[0]))
-
-
-def _for_one(
-    table: Table, role: str, columns: list[Column], read: Column, unread: list[Column], catalog: Catalog
-) -> dict[Column, Column]:
-    """Pair unnamed companions when one column of results is read. In doubt it gets those beside it, with a warning."""
-    owners = _by_place(table, role, columns, [read, *unread], catalog)
-    if owners == {}:  # they speak of the whole row
-        return dict.fromkeys(columns, read)
-    if owners and (len(columns) > 1 or read in owners.values()):
         return owners
-    at = table.columns.index(read)
-    sides = table.columns[at:], table.columns[at::-1]
-    after, before = (
-        [column for column in takewhile(lambda other: other not in unread, side) if column in columns] for side in sides
-    )
-    taken = after or before or columns
-    warn(f"{_not_clear(table, role, taken[0], read)} For now, they count as those of '{read.name}'.")
-    return {column: read if column in taken else unread[0] for column in columns}
+
+    def _not_clear(self, column: Column, results: Column) -> str:
+        table, role = self.table, self.role
+        return (
+            f"{table.name}: it is not clear which results the {role}s in column {table.columns.index(column) + 1} "
+            f"('{column.name}') belong to. Name each such column after its results, like '{results.name} {role}'."
+        )
+
+    def for_several(self, read: list[Column], unread: list[Column]) -> dict[Column, Column]:
+        """Pair them as in the whole table. Where that is not clear, go by the results that are read."""
+        for results in ([*read, *unread], read):
+            if (owners := self._by_place(results)) is not None:
+                return owners
+        raise InputError(self._not_clear(self.columns[0], read[0]))
+
+    def for_one(self, read: Column, unread: list[Column]) -> dict[Column, Column]:
+        """Pair them when one column of results is read. In doubt it gets those beside it, with a warning."""
+        owners = self._by_place([read, *unread])
+        if owners == {}:  # they speak of the whole row
+            return dict.fromkeys(self.columns, read)
+        if owners and (len(self.columns) > 1 or read in owners.values()):
+            return owners
+        at = self.table.columns.index(read)
+        after, before = (
+            [column for column in takewhile(lambda other: other not in unread, side) if column in self.columns]
+            for side in (self.table.columns[at:], self.table.columns[at::-1])
+        )
+        taken = after or before or self.columns
+        warn(f"{self._not_clear(taken[0], read)} For now, they count as those of '{read.name}'.")
+        return {column: read if column in taken else unread[0] for column in self.columns}
 
 
 def find_companions(
@@ -172,7 +180,6 @@ def find_companions(
     Those that are named after their results lead, and a later column goes before an earlier one, as RL does after MDL.
     The results that are `unread` have theirs too, so that those go to no other.
     """
-    table = roles.table
     candidates = [*(column for role in _MOVABLE if role not in roles.named for column in roles.all(role)), *roles.free]
     unread = [column for column in unread if not _role_if_unnamed(column, catalog)]
     stems = _stems_of([*read, *unread], catalog)
@@ -180,15 +187,14 @@ def find_companions(
     read = [column for column in read if column not in found]
     unread = [column for column in unread if column not in found and column.filled.any()]
     unnamed = {column: _role_if_unnamed(column, catalog) for column in candidates if column not in (*found, *read)}
+    fellows = {*found, *filter(unnamed.get, unnamed), *(column for role in _MOVABLE for column in roles.all(role))}
     for role in _WORDS:
         columns = [column for column in unnamed if unnamed[column] == role]
         columns = [column for column in columns if role != "unit" or holds_units(column, catalog)]
         if not (columns and read):
             continue
-        if len(read) == 1:
-            owners = _for_one(table, role, columns, read[0], unread, catalog)
-        else:
-            owners = _for_several(table, role, columns, read, unread, catalog)
+        of_role = _Unnamed(roles.table, role, columns, fellows, catalog)
+        owners = of_role.for_one(read[0], unread) if len(read) == 1 else of_role.for_several(read, unread)
         found |= {column: (owners[column], role) for column in reversed(columns) if column in owners}
     return found
 

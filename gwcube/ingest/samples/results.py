@@ -124,8 +124,23 @@ class TableReader:
         return is_marked
 
     def _of_role(self, one: ResultColumn, role: str) -> list[Column]:
-        """Give the companions of some results, or else the columns that have that role for the whole row."""
-        return one.companions.get(role) or self.roles.all(role)
+        """Give the companions of some results, or else the columns that have that role for the whole row.
+
+        If only one column of results is read, a column that the user has named is meant for it, and leads.
+        """
+        own, of_row = one.companions.get(role, []), self.roles.all(role)
+        return [*of_row, *own] if role in self.roles.named and len(self.arrangement.series) == 1 else own or of_row
+
+    def _rows_with_results(self, one: ResultColumn, kind: NDArray[np.int8]) -> NDArray[Any]:
+        """Give the rows that hold a result. Outside a long table, a blank cell without a flag is none at all."""
+        if self.arrangement.name == "long":
+            return np.arange(kind.size)
+        self._no_result += int(np.sum(kind == NO_RESULT))
+        flagged, has_limit = (
+            np.any([column.filled for column in one.companions.get(role, ())], axis=0) for role in ("flag", "limit")
+        )
+        self._blank_with_limit += int(np.sum((kind == BLANK) & has_limit & ~flagged))
+        return np.flatnonzero(~np.isin(kind, (BLANK, NO_RESULT)) | flagged)
 
     def _flags(self, one: ResultColumn, rows: NDArray[Any]) -> tuple[NDArray[np.int8], Mask, Mask]:
         """Read some rows' flags as the kind of result, whether there is any flag, and whether the value is no limit."""
@@ -177,11 +192,7 @@ class TableReader:
         bare, units_in_cells = self.numbers.without_units(one.values)
         value, kind = self.numbers.results(bare)
         self.numbers.tell_of_uncertainties(one.values)
-        rows = np.arange(table.rows.size)
-        if self.arrangement.name != "long":  # there, a blank cell is no result at all
-            self._no_result += int(np.sum(kind == NO_RESULT))
-            flagged = np.any([column.filled for column in one.companions.get("flag", ())], axis=0)
-            rows = np.flatnonzero(~np.isin(kind, (BLANK, NO_RESULT)) | flagged)
+        rows = self._rows_with_results(one, kind)
         value, kind = value[rows], kind[rows]
         limit, limit_unit = self._limits(one, rows)
         flag, has_flag, reading = self._flags(one, rows)
@@ -264,7 +275,7 @@ class TableReader:
         table, series = self.roles.table, self.arrangement.series
         self._unknown_flags: Counter[str] = Counter()
         self._suspect_flags: Counter[str] = Counter()
-        self._estimated = self._implied = self._no_result = self._with_unit = 0
+        self._estimated = self._implied = self._blank_with_limit = self._no_result = self._with_unit = 0
         is_empty = np.full(table.rows.size, self.arrangement.name != "long")
         at_once = max(1, spool.BATCH // table.rows.size)
         for first in range(0, len(series), at_once):
@@ -312,6 +323,11 @@ class TableReader:
         for count, thing, what in (
             (self._estimated, "result", "marked as estimated (E or J), kept as measured"),
             (self._implied, "blank result", "with a detection limit, read as not detected"),
+            (
+                self._blank_with_limit,
+                "blank cell",
+                "with a limit and no flag, read as not analyzed. For a non-detect, write ND",
+            ),
             (self._with_unit, "result", "with a unit in the cell, which goes before the column's"),
             (self._no_result, "cell", "with a mark for no result, such as NA or a dash, read as blank"),
         ):

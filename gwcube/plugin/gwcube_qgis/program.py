@@ -18,6 +18,7 @@ SETTING, SETTING_TITLE = "GWCUBE_ENVIRONMENT", "Environment (its folder, its Pyt
 _WHERE = "under Settings, Options, Processing, Providers, gwcube"
 _OF_QGIS = ("PYTHON", "PROJ_", "GDAL_", "GEOTIFF_", "QT_")  # variables that would lead gwcube to QGIS's libraries
 _PROGRESS = re.compile(r"Progress: (\d+)/(\d+) (.*)")
+_HEADS_A_WARNING = re.compile(r"Needs a look|.+: [\d,]+ suspects? at ")  # the indented lines below belong to it
 _PATIENCE = 0.2  # seconds between two looks at the Cancel button
 
 
@@ -108,7 +109,7 @@ class Program:
             return
         line = self.wording.in_dialogs_words(line)
         if not line.startswith(" "):
-            self._needs_a_look = line.startswith("Needs a look")
+            self._needs_a_look = bool(_HEADS_A_WARNING.match(line))
         if line.startswith("Error: "):
             self._errors.append(line.removeprefix("Error: "))
         elif self._needs_a_look:

@@ -93,6 +93,7 @@ class Run(Algorithm):
     def add_outputs(self) -> None:
         self.addOutput(core.QgsProcessingOutputFolder(OUTPUT, "Results"))
         self.addOutput(core.QgsProcessingOutputHtml("REPORT", "Report"))
+        self.addOutput(core.QgsProcessingOutputHtml("CHECKS", "Checks"))
 
     def work(self, program: Program, values: Values) -> tuple[dict[str, str], ToLoad]:
         outcome = program.run(["run", "--json", *values.flags("run"), "--", *values.texts("project")])
@@ -103,9 +104,14 @@ class Run(Algorithm):
             program.feedback.pushInfo(line)
         for line in summary["to_do"]:
             program.feedback.pushWarning(line)
+        program.feedback.pushInfo(
+            f"“Checks” in the Results Viewer has in full what needs a look: {summary['checks']}. "
+            "Any suspect wells are among the layers, unchecked."
+        )
         for line in outcome.errors:  # of some steps; the others have their results
             program.feedback.reportError(line)
-        return {OUTPUT: summary["output"], "REPORT": summary["report"]}, (Path(summary["output"], "maps.qgz"), [])
+        outputs = {OUTPUT: summary["output"], "REPORT": summary["report"], "CHECKS": summary["checks"]}
+        return outputs, (Path(summary["output"], "maps.qgz"), [])
 
 
 KINDS: dict[str, type[Algorithm]] = {"ingest": Ingest, "map": MapOfLayer, "run": Run}  # any other tool is a `Study`

@@ -65,6 +65,7 @@ WIDE = {
     "with blanks for non-detects": "well,Cl,As,As_flag,As_DL,Fe\nA,50,,<,1,3\nB,60,,<,2,4",
     "beside an empty one": "well,Cl,As,Fe,Pb,Pb_flag\nA,50,1,3,,R\nB,60,9,4,,",
     "named before unnamed": "well,Cl,Cl_flag,Cl_unit,As,Fe,Remark,Unit\nA,50,<,mg/L,1,3,turbid,ug/L",
+    "behind a limit": "well,Cl,DL,Q,As,DL,Q,Fe,DL,Q\nA,50,5,,1,1,U,3,2,\nB,ND,5,,9,1,,2,2,U",
     "by side": "well,Cl,Q,As,Q,Fe,Q\nA,50,,1,U,3,\nB,60,U,9,,4,\nC,70,,8,,5,U",
 }
 
@@ -102,6 +103,16 @@ def test_a_flag_that_may_be_anothers_goes_to_the_one_column_that_is_read_and_tha
             {"columns": {"value": "As"}},
             [("arsenic", 1, "", "<")],
         ),
+        (
+            "well,As,DL,RL,pH\nA,ND,0.1,0.5,7",
+            {"analyte": "As", "columns": {"limit": "DL"}},
+            [("arsenic", 0.1, "", "<")],
+        ),
+        (
+            "well,As,PQL,DL,pH\nA,ND,0.5,0.1,7",
+            {"analyte": "As", "columns": {"limit": "PQL"}},
+            [("arsenic", 0.5, "", "<")],
+        ),
         ("well,As,Lab Qual,Qualifier\nA,1,U,\nB,9,,R", {}, [("arsenic", 1, "", "<")]),
         (
             "well,Cl,Q,As,Q,pH\nA,50,,1,U,7",
@@ -127,3 +138,8 @@ def test_a_flag_that_may_be_anothers_goes_to_the_one_column_that_is_read_and_tha
 )
 def test_the_results_that_are_read_keep_what_is_said_of_them(read, content, options, expected):
     assert results(read(content, **options)) == expected
+
+
+def test_a_blank_with_a_limit_and_no_flag_is_no_result_in_a_wide_file_and_that_is_told(read, notices):
+    assert results(read("well,Cl,As,As_DL\nA,50,,1\nB,,2,1")) == [("chloride", 50, "", ""), ("arsenic", 2, "", "")]
+    assert "1 blank cell with a limit and no flag, read as not analyzed" in notices()

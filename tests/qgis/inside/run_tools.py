@@ -60,6 +60,11 @@ def outcome(tool, given, selection=None, environment="", cancel_at=None):
         for one in layers
         if not one.isSpatial()
     }
+    found["wells"] = {
+        one.name(): sorted(one.uniqueValues(one.fields().indexOf("well")))
+        for one in layers
+        if isinstance(one, core.QgsVectorLayer) and "well" in one.fields().names()
+    }
     found["timed"] = [one.name() for one in layers if one.temporalProperties().isActive()]
     return {**found, "log": feedback.log, "warnings": feedback.warnings, "stages": feedback.stages}
 
