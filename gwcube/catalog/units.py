@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from gwcube.catalog.compounds import kinds_of_words, vocabulary_of
 from gwcube.catalog.entries import Analyte, Catalog, Limit, fold
+from gwcube.kernels.rounding import without_noise
 
 _LENGTHS = ("m", "cm", "ft")
 
@@ -29,7 +30,7 @@ class Conversion(NamedTuple):
 
     def of_limit(self, limit: float) -> float:
         """Convert a limit, to twelve digits, so that a result which is exactly at it does not exceed it."""
-        return float(f"{limit * self.factor + self.offset:.12g}")
+        return without_noise(limit * self.factor + self.offset)
 
     def of_ends(self, limit: Limit) -> tuple[float | None, float | None]:
         """Convert the lower and the upper end of a standard's limit, where it has them."""

@@ -24,6 +24,7 @@ from gwcube.ingest.samples.naming import Kept
 from gwcube.ingest.samples.records import Records
 from gwcube.ingest.tables.numbers import WITHDRAWN
 from gwcube.ingest.tables.table import group_numbers, stack
+from gwcube.kernels.rounding import without_noise
 from gwcube.notices import tell, warn
 
 IN_PLACE_OF = "in place of "
@@ -119,7 +120,7 @@ def _as_result(correction: Row, targets: list[Row], kept: Kept, catalog: Catalog
     unit = str(_completed(stated, read_unit(kept.unit, catalog)))
     how = _conversion(unit, kept.unit, kept.substance, catalog)
     shift = _datum_offset(correction, targets, kept, catalog) if kept.quantity == "elevation" else 0.0
-    value = float(f"{correction['reported'] * how.factor + how.offset + shift:.12g}")
+    value = without_noise(correction["reported"] * how.factor + how.offset + shift)
     return {**correction, "value": value, "unit": unit}
 
 

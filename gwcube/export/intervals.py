@@ -5,6 +5,7 @@ import numpy as np
 from gwcube.errors import OptionError
 from gwcube.export.ticks import round_below
 from gwcube.kernels.arrays import Floats
+from gwcube.kernels.rounding import without_noise
 
 _IN_MIDDLE_HALF = 4  # the fewest contours across the middle half of the area
 _MOST_CHOSEN, _MOST_IN_ALL = 150, 10_000  # contours in one map, at an interval that gwcube chose; and in all maps
@@ -35,4 +36,4 @@ def multiples(interval: float, low: float, high: float) -> list[float]:
             f"`interval` {interval:g} makes {last - first:,} contours from {low:g} to {high:g}. Give a larger one.",
             "interval",
         )
-    return [float(f"{index * interval:.12g}") for index in range(first, last + 1)]
+    return [without_noise(index * interval) for index in range(first, last + 1)]

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from gwcube.kernels.rounding import without_noise
+
 
 def round_below(value: float) -> float:
     """Round down to 1, 2 or 5 times a power of ten.
@@ -23,7 +25,7 @@ def even_ticks(low: float, high: float, most: int = 8) -> list[float]:
     while True:
         first, last = int(np.floor(low / step + 1e-9)), int(np.ceil(high / step - 1e-9))
         if last - first <= most:
-            return [float(f"{index * step:.12g}") for index in range(first, last + 1)]
+            return [without_noise(index * step) for index in range(first, last + 1)]
         step = round_below(2.6 * step)
 
 

@@ -16,6 +16,7 @@ from gwcube.geostats.data import BELOW_LIMIT, MEASURED
 from gwcube.geostats.imputation import imputed_values
 from gwcube.geostats.transforms import Transform
 from gwcube.kernels.arrays import Floats, Integers
+from gwcube.kernels.rounding import without_noise
 from gwcube.modeling.limit_suspects import LIMIT, limits_as_values, spikes_among_nondetects
 from gwcube.modeling.well_results import OddResult, WellResults, in_figures
 from gwcube.notices import tell, warn
@@ -65,9 +66,9 @@ def _medians(values: Floats) -> Floats:
     return medians
 
 
-def _without_noise(value: float | None) -> float | None:
+def _as_stated(value: float | None) -> float | None:
     """Drop the last digits, which are noise in a value that has been to the screening scale and back."""
-    return None if value is None else float(f"{value:.12g}")
+    return None if value is None else without_noise(value)
 
 
 def _ratio(value: float, expected: float) -> float:
@@ -119,8 +120,8 @@ class _Screen:
             "analyte": selection.analyte,
             "period": label,
             "kind": kind,
-            "value": _without_noise(value),
-            "expected": _without_noise(expected),
+            "value": _as_stated(value),
+            "expected": _as_stated(expected),
             "reason": reason,
         }
 

@@ -18,6 +18,7 @@ from gwcube.ingest.samples.naming import Kept, as_stored, name_analytes
 from gwcube.ingest.tables.spool import Spool
 from gwcube.ingest.tables.table import categorical, combinations
 from gwcube.kernels.arrays import Floats
+from gwcube.kernels.rounding import without_noise
 from gwcube.notices import tell, warn
 
 SAMPLE_COLUMNS = ["well", "time", "analyte", "value", "censored", "reported", "unit", "file", "row", "column"]
@@ -114,7 +115,7 @@ def _why_not_converted(name: str, old: str, new: str, catalog: Catalog) -> str:
 def _without_rounding_error(values: Floats) -> Floats:
     """Remove the rounding error of a conversion: 0.07 mg/L is 70 ug/L."""
     distinct, inverse = np.unique(values, return_inverse=True)
-    return np.array([float(f"{number:.12g}") for number in distinct])[inverse]
+    return np.array([without_noise(number) for number in distinct])[inverse]
 
 
 def _with_conversions(census: pd.DataFrame, kept: dict[str, Kept], stored: set[str], catalog: Catalog) -> pd.DataFrame:
