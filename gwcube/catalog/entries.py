@@ -223,6 +223,11 @@ class Catalog:
         return {kind: frozenset(map(fold, words)) for kind, words in self.words.items()}
 
     @cached_property
+    def folded_roles(self) -> dict[str, frozenset[str]]:
+        """The usual names of each role's column, folded."""
+        return {role: frozenset(map(fold, names)) for role, names in self.roles.items()}
+
+    @cached_property
     def role_names(self) -> frozenset[str]:
         """Every folded name that a column with a role can have."""
         tables = [self.roles, *(layout.columns for layout in self.layouts.values())]

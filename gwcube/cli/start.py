@@ -7,7 +7,7 @@ import threading
 import time
 from functools import cache
 
-_PAUSE = 0.2  # seconds without a new module, after which the imports count as over
+_PAUSE = 0.2  # seconds without a new module; no library takes so long by itself
 _WHILE_IMPORTING, _WHILE_WORKING = 1_000_000, 10_000  # new objects between two collections
 
 
@@ -20,7 +20,7 @@ def spare_garbage_collection() -> None:
 
 
 def _collect_after_imports() -> None:
-    """Resume collection once the imports are over, since a few objects of garbage can hold large arrays.
+    """Resume collection at the first pause in the imports, since a few objects of garbage can hold large arrays.
 
     The objects that are alive by then are nearly all the libraries' own, and are set aside so that no collection goes
     through them.

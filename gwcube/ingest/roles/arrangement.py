@@ -15,7 +15,7 @@ from gwcube.catalog.units import Unit
 from gwcube.catalog.water_levels import DEPTH
 from gwcube.errors import InputError, column_setting, listing, setting, suggestion
 from gwcube.ingest.roles.assignment import Roles, named_column
-from gwcube.ingest.roles.companions import find_companions, has_own_marks, holds_marks, keep_own_companions
+from gwcube.ingest.roles.companions import find_companions, holds_marks, keep_own_companions
 from gwcube.ingest.roles.evidence import counts_rounds, counts_rows_or_years, has_word_of, holds_measurements
 from gwcube.ingest.roles.titles import analyte_in_title
 from gwcube.ingest.tables.dates import looks_like_dates, parse_date
@@ -34,7 +34,7 @@ class ResultColumn:
     """One column of results, with what its header says and the columns that go with it.
 
     Attributes:
-        companions: by role. All flags hold. Of several units or limits, the first does.
+        companions: by role. All flags hold. Of several units or limits, the first in the list does.
     """
 
     values: Column
@@ -97,8 +97,14 @@ def _with_companions(found: Arrangement, roles: Roles, catalog: Catalog) -> Arra
     """Give each column of results its flags, unit and limit."""
     by_column = {one.values: one for one in found.series if not holds_marks(one.values, catalog)}
     empty = [column for column, reason in found.left_out.items() if reason == _EMPTY]
-    unread = [*found.unasked, *(column for column in empty if read_label(column.name, catalog).known)]
-    for column, (owner, role) in find_companions(roles, list(by_column), unread, catalog).items():
+    empty = [column for column in empty if read_label(column.name, catalog).known]
+    unread = [*found.unasked, *empty]
+    companions = find_companions(roles, list(by_column), unread, catalog)
+    for column, (owner, _) in companions.items():
+        if owner in empty and holds_marks(column, catalog):  # it was never detected
+            by_column[owner] = ResultColumn(owner, {"analyte": owner.name})
+            found.left_out.pop(owner, None)
+    for column, (owner, role) in companions.items():
         roles.release(column)
         if owner in by_column:
             by_column[owner].companions.setdefault(role, []).append(column)
@@ -178,10 +184,8 @@ def _wide(roles: Roles, asked: list[str], numbers: NumberReader, catalog: Catalo
         label = labels[column.name]
         known = label.known or is_named_like_product(label.name)
         reason = _why_not_analyte(column, known, bool(label.unit.name or column.unit), numbers, catalog)
-        if reason == _EMPTY and known and has_own_marks(column, table, catalog):
-            reason = None  # it was never detected
         if any(wanted.values()):
-            reason = None if column in wanted.values() else reason or _NOT_ASKED_FOR
+            reason = None if column in wanted.values() else _NOT_ASKED_FOR if known or not reason else reason
         if reason:
             found.left_out[column] = reason
         else:

@@ -52,6 +52,7 @@ class Roles:
     layout: Layout | None = None
     columns: dict[str, list[Column]] = field(default_factory=dict)
     named: frozenset[str] = frozenset()  # the roles that the user has given
+    chosen: frozenset[Column] = frozenset()  # the columns that the user has given them to
     by_compound: set[str] = field(default_factory=set)  # the roles that no usual name has given
     pairs: list[CoordinateColumns] = field(default_factory=list)  # the columns that may give the positions
     lone_axes: list[Axis] = field(default_factory=list)  # those named like a coordinate, without a partner
@@ -111,7 +112,7 @@ def find_roles(table: Table, catalog: Catalog, named: Mapping[str, str]) -> Role
     for role, name in named.items():
         if column := named_column(table, name):
             roles.assign(role, column)
-    roles.named = frozenset(roles.columns)
+    roles.named, roles.chosen = frozenset(roles.columns), frozenset(itertools.chain(*roles.columns.values()))
     # A wide agency download has many columns that only sound like roles; a short layout can be added to.
     open_to_more = not (roles.layout and len(table.columns) > 20)
     if roles.layout:

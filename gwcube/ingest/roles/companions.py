@@ -1,29 +1,29 @@
 """In a wide table, the columns that go with a column of results: its flags, its unit and its limit."""
 
 import re
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass
-from itertools import takewhile
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import replace
 
 from gwcube.catalog.compounds import is_compound_for
 from gwcube.catalog.entries import Catalog, fold
 from gwcube.catalog.labels import is_named_as_no_analyte, read_label, split_unit
 from gwcube.catalog.product_names import is_named_like_product
-from gwcube.errors import InputError
 from gwcube.ingest.roles.assignment import Roles
 from gwcube.ingest.roles.evidence import can_be, has_word_of, holds_measurements, holds_units
-from gwcube.ingest.tables.numbers import ABOVE, BELOW, WITHDRAWN, qualifier_kind
-from gwcube.ingest.tables.table import Column, Table, text_of
-from gwcube.notices import warn
+from gwcube.ingest.roles.unnamed_companions import Unnamed, qualifiers_in, without_number
+from gwcube.ingest.tables.numbers import ABOVE, BELOW, WITHDRAWN
+from gwcube.ingest.tables.table import Column, text_of
 
-_WORDS = {
-    "flag": ("flag", "flags", "qual", "qualifier", "labqual", "q", "rmk", "remark", "sign"),
-    "censored": ("cen", "cens", "censored", "nd"),
-    "unit": ("unit", "units", "uom"),
-    "limit": ("dl", "rl", "mdl", "lod", "loq", "limit", "detectionlimit"),
+_WORDS = {  # beside the catalog's usual names, since these are clear only next to results
+    "limit": (),
+    "flag": ("labqual", "q", "rmk", "remark"),
+    "censored": ("cen", "cens"),
+    "detected": (),
+    "unit": (),
 }
-_ROLES = {word: role for role, words in _WORDS.items() for word in words}
-_MOVABLE = (*_WORDS, "detected", "status")  # the roles that one column of results can have for itself
+_MOVABLE = (*_WORDS, "status")  # the roles that one column of results can have for itself
+
+Companions = dict[Column, tuple[Column, str]]  # each one's column of results, and its role
 
 
 def _stem(column: Column, catalog: Catalog) -> str:
@@ -34,7 +34,7 @@ def _without_value_words(column: Column, catalog: Catalog) -> str:
     """Give a name without its unit and a last word such as that of `Cl_result`."""
     name = split_unit(column.name, catalog)[0]
     *start, last = re.split(r"[\s_]+", name)
-    return " ".join(start) if start and fold(last) in map(fold, catalog.roles["value"]) else name
+    return " ".join(start) if start and fold(last) in catalog.folded_roles["value"] else name
 
 
 def holds_marks(column: Column, catalog: Catalog) -> bool:
@@ -45,13 +45,13 @@ def holds_marks(column: Column, catalog: Catalog) -> bool:
     return plain and bool(named or {"<", ">", "≤"} & set(cells))
 
 
-def _kinds_in(column: Column, catalog: Catalog) -> set[int | None]:
-    return {qualifier_kind(text_of(cell), catalog) for cell in column.examples()}
+def _role_of_word(word: str, catalog: Catalog) -> str | None:
+    return next((role for role, own in _WORDS.items() if word in own or word in catalog.folded_roles[role]), None)
 
 
 def _role_if_unnamed(column: Column, catalog: Catalog) -> str | None:
     """Give the role of a column such as `Q2` or `DL`, which does not name its results."""
-    return "flag" if holds_marks(column, catalog) else _ROLES.get(fold(column.name).rstrip("0123456789"))
+    return "flag" if holds_marks(column, catalog) else _role_of_word(without_number(column), catalog)
 
 
 def _stems_of(results: Sequence[Column], catalog: Catalog) -> list[tuple[Column, str]]:
@@ -74,9 +74,11 @@ def _by_name(column: Column, stems: Sequence[tuple[Column, str]], catalog: Catal
         if owner is column:
             continue
         rest = name.removeprefix(stem) if name.startswith(stem) else name.removesuffix(stem)
-        role = _ROLES.get(rest, "flag")
-        if rest != name and (rest in _ROLES or (marks and len(stem) > 1)) and can_be(role, column, catalog):
-            return owner, role
+        said = _role_of_word(rest, catalog) if rest != name else None
+        if marks and rest != name and (said or len(stem) > 1):
+            return owner, "flag"
+        if said and can_be(said, column, catalog):
+            return owner, said
         if rest != name and is_compound_for("status", rest, catalog) and not holds_measurements(column, catalog):
             return owner, "status"
         if name == f"d{stem}" and set(map(text_of, column.examples())) <= {"0", "1"} and "_" in column.name:
@@ -86,117 +88,54 @@ def _by_name(column: Column, stems: Sequence[tuple[Column, str]], catalog: Catal
     return None
 
 
-def has_own_marks(results: Column, table: Table, catalog: Catalog) -> bool:
-    """Tell whether a column that is named after some results marks any of them with `<` or the like."""
-    stems = _stems_of([results], catalog)
-    return any(holds_marks(column, catalog) and _by_name(column, stems, catalog) for column in table.columns)
+def _by_their_place(
+    of_roles: Iterable[Unnamed], chosen: Collection[Column], read: list[Column], unread: list[Column]
+) -> Companions:
+    """Pair unnamed companions with results. Limits must come first, so that no flag is given to one.
 
-
-@dataclass(frozen=True)
-class _Unnamed:
-    """The companions of one `role` that do not name their results, and so must be paired by where they stand.
-
-    Attributes:
-        fellows: the companions of any role. One may stand behind others, as the flag does in `As, DL, Q`.
+    A column that the user has `chosen` may be meant for all, and `RL2` may hold results itself. Those count only where
+    each of their kind stands beside an analyte of its own.
     """
-
-    table: Table
-    role: str
-    columns: list[Column]
-    fellows: Collection[Column]
-    catalog: Catalog
-
-    def _neighbors(self, column: Column) -> tuple[Column | None, Column | None]:
-        """Give the column that a companion follows, and the one that it leads."""
-        at, columns = self.table.columns.index(column), self.table.columns
-        before = (other for other in reversed(columns[:at]) if other in self.columns or other not in self.fellows)
-        return next(before, None), next(iter(columns[at + 1 :]), None)
-
-    def _by_side(self, results: Sequence[Column]) -> dict[Column, Column] | None:
-        """Find their results, all on one side. Give None if both sides fit, or neither."""
-        sides = [
-            {column: owner for column, owner in zip(self.columns, side, strict=True) if owner and owner in results}
-            for side in zip(*map(self._neighbors, self.columns), strict=True)
-        ]
-        sides = [owners for owners in sides if len(owners) == len(self.columns)]
-        if len(sides) == 2:  # a flag beside a blank result cannot be that result's
-            sides = [
-                owners
-                for owners in sides
-                if not any((column.filled & ~owner.filled).any() for column, owner in owners.items())
-            ]
-        return sides[0] if len(sides) == 1 else None
-
-    def _by_place(self, results: list[Column]) -> dict[Column, Column] | None:
-        """Pair them with results; None if it is not clear. One alone may speak of the whole row, and is not paired."""
-        if len(results) == 1:
-            return dict.fromkeys(self.columns, results[0])
-        owners, place = self._by_side(results), self.table.columns.index
-        if len(self.columns) == 1:
-            if self.role != "flag" or _kinds_in(self.columns[0], self.catalog).isdisjoint({BELOW, ABOVE}):
-                return {}
-            if place(self.columns[0]) > max(map(place, results)):
-                owners = None  # at the row's end, it may as well be meant for all
-        if owners is None and not any(column.filled.any() for column in self.columns):
-            return {}
-        return owners
-
-    def _not_clear(self, column: Column, results: Column) -> str:
-        table, role = self.table, self.role
-        return (
-            f"{table.name}: it is not clear which results the {role}s in column {table.columns.index(column) + 1} "
-            f"('{column.name}') belong to. Name each such column after its results, like '{results.name} {role}'."
-        )
-
-    def for_several(self, read: list[Column], unread: list[Column]) -> dict[Column, Column]:
-        """Pair them as in the whole table. Where that is not clear, go by the results that are read."""
-        for results in ([*read, *unread], read):
-            if (owners := self._by_place(results)) is not None:
-                return owners
-        raise InputError(self._not_clear(self.columns[0], read[0]))
-
-    def for_one(self, read: Column, unread: list[Column]) -> dict[Column, Column]:
-        """Pair them when one column of results is read. In doubt it gets those beside it, with a warning."""
-        owners = self._by_place([read, *unread])
-        if owners == {}:  # they speak of the whole row
-            return dict.fromkeys(self.columns, read)
-        if owners and (len(self.columns) > 1 or read in owners.values()):
-            return owners
-        at = self.table.columns.index(read)
-        after, before = (
-            [column for column in takewhile(lambda other: other not in unread, side) if column in self.columns]
-            for side in (self.table.columns[at:], self.table.columns[at::-1])
-        )
-        taken = after or before or self.columns
-        warn(f"{self._not_clear(taken[0], read)} For now, they count as those of '{read.name}'.")
-        return {column: read if column in taken else unread[0] for column in self.columns}
+    found: Companions = {}
+    for kind in (kind for of_role in of_roles for kind in of_role.kinds([*read, *unread])):
+        if not kind.has_an_analyte_each([*read, *unread]):
+            kind = replace(kind, columns=[column for column in kind.columns if column not in (*chosen, *read)])
+        read = [column for column in read if column not in kind.columns]
+        if kind.columns and read:
+            owners = kind.for_one(read[0], unread) if len(read) == 1 else kind.for_several(read, unread)
+            found |= {column: (owner, kind.role) for column, owner in owners.items()}
+    return found
 
 
-def find_companions(
-    roles: Roles, read: Sequence[Column], unread: Sequence[Column], catalog: Catalog
-) -> dict[Column, tuple[Column, str]]:
+def find_companions(roles: Roles, read: list[Column], unread: list[Column], catalog: Catalog) -> Companions:
     """Map each companion to its column of results and its role, in the order of precedence.
 
-    Those that are named after their results lead, and a later column goes before an earlier one, as RL does after MDL.
-    The results that are `unread` have theirs too, so that those go to no other.
+    The user's choice leads, then those that are named after their results, and then the later column, since labs write
+    the RL after the MDL. The results that are `unread` have theirs too, so that those go to no other.
     """
-    candidates = [*(column for role in _MOVABLE if role not in roles.named for column in roles.all(role)), *roles.free]
+    with_role = {column: role for role in _MOVABLE for column in roles.all(role)}
+    candidates = [*with_role, *roles.free]
     unread = [column for column in unread if not _role_if_unnamed(column, catalog)]
     stems = _stems_of([*read, *unread], catalog)
     found = {column: owner for column in reversed(candidates) if (owner := _by_name(column, stems, catalog))}
-    read = [column for column in read if column not in found]
-    unread = [column for column in unread if column not in found and column.filled.any()]
-    unnamed = {column: _role_if_unnamed(column, catalog) for column in candidates if column not in (*found, *read)}
-    fellows = {*found, *filter(unnamed.get, unnamed), *(column for role in _MOVABLE for column in roles.all(role))}
-    for role in _WORDS:
-        columns = [column for column in unnamed if unnamed[column] == role]
-        columns = [column for column in columns if role != "unit" or holds_units(column, catalog)]
-        if not (columns and read):
-            continue
-        of_role = _Unnamed(roles.table, role, columns, fellows, catalog)
-        owners = of_role.for_one(read[0], unread) if len(read) == 1 else of_role.for_several(read, unread)
-        found |= {column: (owners[column], role) for column in reversed(columns) if column in owners}
-    return found
+    read, unread = ([column for column in results if column not in found] for results in (read, unread))
+    unnamed = {
+        column: role
+        for column in candidates
+        if column not in found and (role := _role_if_unnamed(column, catalog))
+        if (role == "limit" or column not in read) and (role != "unit" or holds_units(column, catalog))
+    }
+    fellows = {*with_role, *found, *unnamed}
+    of_roles = (
+        Unnamed(roles.table, role, [one for one in unnamed if unnamed[one] == role], fellows, catalog)
+        for role in _WORDS
+    )
+    placed = _by_their_place(of_roles, roles.chosen, read, unread)
+    found |= {column: placed[column] for column in reversed(roles.table.columns) if column in placed}
+    # A column that the user has chosen is for all that is read, unless it belongs to one of several that are.
+    owners = {column: found.pop(column)[0] for column in with_role if column in roles.chosen and column in found}
+    chosen = {column: (owner, with_role[column]) for column, owner in owners.items() if owner in read}
+    return chosen | found if len(read) > 1 else found
 
 
 def results_beside_named(roles: Roles, catalog: Catalog) -> list[Column]:
@@ -226,7 +165,7 @@ def keep_own_companions(roles: Roles, catalog: Catalog) -> None:
         return
     (values,) = roles.all("value")
     for column, (owner, role) in reversed(find_companions(roles, [values], others, catalog).items()):
-        is_remark = role == "flag" and _kinds_in(column, catalog).isdisjoint({BELOW, ABOVE, WITHDRAWN})
+        is_remark = role == "flag" and qualifiers_in(column, catalog).isdisjoint({BELOW, ABOVE, WITHDRAWN})
         if owner is not values:
             roles.release(column)
         elif column in roles.free and role not in roles.named and not is_remark:  # a free one is read for dry wells

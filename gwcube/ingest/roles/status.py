@@ -1,5 +1,7 @@
 """The columns in which a reviewer has marked results as rejected."""
 
+import re
+
 from gwcube.catalog.compounds import is_compound_for
 from gwcube.catalog.entries import Catalog, fold
 from gwcube.errors import column_setting
@@ -32,7 +34,8 @@ def tell_of_unread_status(roles: Roles, arrangement: Arrangement, catalog: Catal
     used = {column for one in arrangement.series for column in one.columns}
     for column in (column for column in roles.free if column not in used and column not in arrangement.unasked):
         said = _rejections(column, catalog)
-        if said and (len(said[0]) > 1 or is_compound_for("status", column.name, catalog)):
+        is_named_so = is_compound_for("status", column.name, catalog) or re.search("qualif|flag", fold(column.name))
+        if said and (len(said[0]) > 1 or is_named_so):
             warn(
                 f"{roles.table.name}: the column '{column.name}' holds '{said[0]}', and is not used. "
                 f"If that rejects the row's results, give {column_setting('status', column.name)}."

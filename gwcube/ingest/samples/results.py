@@ -126,10 +126,11 @@ class TableReader:
     def _of_role(self, one: ResultColumn, role: str) -> list[Column]:
         """Give the companions of some results, or else the columns that have that role for the whole row.
 
-        If only one column of results is read, a column that the user has named is meant for it, and leads.
+        A row's flags hold beside the results' own. If only one column of results is read, the user's choice leads.
         """
         own, of_row = one.companions.get(role, []), self.roles.all(role)
-        return [*of_row, *own] if role in self.roles.named and len(self.arrangement.series) == 1 else own or of_row
+        is_chosen = role in self.roles.named and len(self.arrangement.series) == 1
+        return [*of_row, *own] if is_chosen or role in ("flag", "status") else own or of_row
 
     def _rows_with_results(self, one: ResultColumn, kind: NDArray[np.int8]) -> NDArray[Any]:
         """Give the rows that hold a result. Outside a long table, a blank cell without a flag is none at all."""

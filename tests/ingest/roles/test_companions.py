@@ -65,6 +65,8 @@ WIDE = {
     "with blanks for non-detects": "well,Cl,As,As_flag,As_DL,Fe\nA,50,,<,1,3\nB,60,,<,2,4",
     "beside an empty one": "well,Cl,As,Fe,Pb,Pb_flag\nA,50,1,3,,R\nB,60,9,4,,",
     "named before unnamed": "well,Cl,Cl_flag,Cl_unit,As,Fe,Remark,Unit\nA,50,<,mg/L,1,3,turbid,ug/L",
+    "of an empty one": "well,Pb,Q,DL,Cl,Q,DL,As,Q,DL,Fe,Q,DL\nA,,U,9,50,,5,ND,,1,3,,2\nB,,U,9,60,,5,9,,1,2,U,2",
+    "of yes and no": "well,Cl,Cl detect,As,As_nondetect,Fe,Fe Detect Flag\nA,50,Y,1,yes,3,Y\nB,5,N,9,no,4,N",
     "behind a limit": "well,Cl,DL,Q,As,DL,Q,Fe,DL,Q\nA,50,5,,1,1,U,3,2,\nB,ND,5,,9,1,,2,2,U",
     "by side": "well,Cl,Q,As,Q,Fe,Q\nA,50,,1,U,3,\nB,60,U,9,,4,\nC,70,,8,,5,U",
 }
@@ -143,3 +145,60 @@ def test_the_results_that_are_read_keep_what_is_said_of_them(read, content, opti
 def test_a_blank_with_a_limit_and_no_flag_is_no_result_in_a_wide_file_and_that_is_told(read, notices):
     assert results(read("well,Cl,As,As_DL\nA,50,,1\nB,,2,1")) == [("chloride", 50, "", ""), ("arsenic", 2, "", "")]
     assert "1 blank cell with a limit and no flag, read as not analyzed" in notices()
+
+
+def test_a_flag_between_one_analytes_limit_and_the_next_analyte_is_told_of(read, notices):
+    assert results(read("well,As,PQL,Qual,Cl\nA,1,1,U,250")) == [("arsenic", 1, "", ""), ("chloride", 250, "", "<")]
+    assert "they count as those of 'Cl'" in notices()
+
+
+def test_the_flags_beside_an_empty_column_are_its_nondetects_and_not_the_next_ones(read):
+    assert results(read("well,Pb,Q,DL,As,Q,DL\nA,,U,5,3,,1")) == [("arsenic", 3, "", ""), ("lead", 5, "", "<")]
+
+
+@pytest.mark.parametrize(
+    "heads",
+    [
+        "As,Q,RL,Cl,Q.1,RL.1",
+        "As,Flag1,MDL1,Cl,Flag2,MDL2",
+        "As,Q,PQL,Cl,Q,PQL",
+        "As,As lab flag,As LOR,Cl,Cl prefix,Cl reporting limit",
+    ],
+)
+def test_each_analyte_gets_its_own_limit_and_flag_whatever_they_are_called(read, heads):
+    content, (_, flag, limit, *_) = f"well,{heads}\nA,ND,,1,ND,,5\nB,3,,1,9,U,5", heads.split(",")
+    of_arsenic = [("arsenic", 1, "", "<"), ("arsenic", 3, "", "")]
+    expected = sorted([*of_arsenic, ("chloride", 5, "", "<"), ("chloride", 9, "", "<")], key=str)
+    assert sorted(results(read(content)), key=str) == expected
+    if heads.count(flag) == 1:  # naming one analyte's columns takes nothing from the other, and gives it nothing
+        chosen = {"flag": flag, "limit": limit}
+        assert sorted(results(read(content, columns=chosen)), key=str) == expected
+        assert results(read(content, columns=chosen | {"value": "As"})) == of_arsenic
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "expected"),
+    [
+        ("well,As,MDL,RL,Cl,MDL,RL\nA,ND,0.1,1,ND,0.5,5", {}, [("arsenic", 1, "", "<"), ("chloride", 5, "", "<")]),
+        ("well,RL,Q,As,RL,Q,Cl\nA,1,U,,5,U,ND", {}, [("arsenic", 1, "", "<"), ("chloride", 5, "", "<")]),
+        (
+            "well,As,As MDL,As RL,Cl,Cl MDL,Cl RL\nA,ND,0.1,1,ND,0.5,5",
+            {"columns": {"limit": "As MDL"}},
+            [("arsenic", 0.1, "", "<"), ("chloride", 5, "", "<")],
+        ),
+        (
+            "well,As,Cl,Remark\nA,1,5,<",
+            {"columns": {"flag": "Remark"}},
+            [("arsenic", 1, "", "<"), ("chloride", 5, "", "<")],
+        ),
+        ("well,As,As_flag,Cl,Qualifier\nA,1,U,5,\nB,9,,7,R", {}, [("arsenic", 1, "", "<"), ("chloride", 5, "", "")]),
+        ("well,RL1,RL2\nA,101.5,99.5", {}, [("RL1", 101.5, "", ""), ("RL2", 99.5, "", "")]),
+    ],
+)
+def test_what_is_said_of_one_analyte_or_of_the_row_reaches_just_that(read, content, options, expected):
+    assert results(read(content, **options)) == expected
+
+
+def test_an_unused_qualifier_that_may_reject_a_row_is_told_of(read, notices):
+    read("well,As,As_flag,Cl,Sample qualifier\nA,1,U,5,\nB,9,,7,R")
+    assert "'Sample qualifier' holds 'R', and is not used" in notices()

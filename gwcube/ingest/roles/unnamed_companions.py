@@ -1,0 +1,128 @@
+"""In a wide table, pairing flags, units and limits that do not name their results by where they stand."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+from itertools import takewhile
+
+from gwcube.catalog.entries import Catalog, fold
+from gwcube.catalog.labels import read_label
+from gwcube.errors import InputError
+from gwcube.ingest.tables.numbers import ABOVE, BELOW, qualifier_kind
+from gwcube.ingest.tables.table import Column, Table, text_of
+from gwcube.notices import warn
+
+
+def qualifiers_in(column: Column, catalog: Catalog) -> set[int | None]:
+    return {qualifier_kind(text_of(cell), catalog) for cell in column.examples()}
+
+
+def without_number(column: Column) -> str:
+    return fold(column.name).rstrip("0123456789")
+
+
+@dataclass(frozen=True)
+class Unnamed:
+    """The companions of one `role` that do not name their results, and so must be paired by where they stand.
+
+    Attributes:
+        fellows: the companions of any role. One may stand behind others, as the flag does in `As, DL, Q`.
+        of_role: all that have this role, if these are those of one name.
+    """
+
+    table: Table
+    role: str
+    columns: list[Column]
+    fellows: Collection[Column]
+    catalog: Catalog
+    of_role: Collection[Column] = ()
+
+    def _on_side(self, step: int, past: Collection[Column], results: Sequence[Column]) -> dict[Column, Column]:
+        """Give each the next column on one side, `past` some others. Give nothing unless all of those are results."""
+        owners, columns = {}, self.table.columns
+        for column in self.columns:
+            beyond = columns[columns.index(column) :: step][1:]
+            owner = next((other for other in beyond if other in self.columns or other not in past), None)
+            if owner is None or owner not in results:
+                return {}
+            owners[column] = owner
+        return owners
+
+    def _by_side(self, results: Sequence[Column]) -> dict[Column, Column] | None:
+        """Find their results, all on one side. Give None if both sides fit, or neither."""
+        before = self._on_side(-1, self.fellows, results)
+        after = self._on_side(1, () if before else self.fellows, results)  # most files have the results first
+        sides = [owners for owners in (before, after) if owners]
+        if len(sides) == 2:  # a flag beside a blank result cannot be that result's
+            sides = [
+                owners
+                for owners in sides
+                if not any((column.filled & ~owner.filled).any() for column, owner in owners.items())
+            ]
+        return sides[0] if len(sides) == 1 else None
+
+    def has_an_analyte_each(self, results: Sequence[Column]) -> bool:
+        """Tell whether there are several, and each stands on the same side of a known analyte."""
+        analytes = (column for column in results if read_label(column.name, self.catalog).known)
+        return len(self.columns) > 1 and bool(self._by_side(list(analytes)))
+
+    def kinds(self, results: Sequence[Column]) -> list["Unnamed"]:
+        """Split them by their names, as into MDLs and RLs, unless they can be paired together."""
+        if self._by_side(results):
+            return [self]
+        names = dict.fromkeys(map(without_number, self.columns))
+        kinds = ([column for column in self.columns if without_number(column) == name] for name in names)
+        return [replace(self, columns=own, of_role=self.columns) for own in kinds]
+
+    def _by_place(self, results: list[Column]) -> dict[Column, Column] | None:
+        """Pair them with results. Give no pairs if they speak of the whole row, and None if that is not clear."""
+        if len(results) == 1:
+            return dict.fromkeys(self.columns, results[0])
+        owners, place = self._by_side(results), self.table.columns.index
+        if len(self.columns) == 1:
+            if self.role != "flag" or qualifiers_in(self.columns[0], self.catalog).isdisjoint({BELOW, ABOVE}):
+                return {}
+            if place(self.columns[0]) > max(map(place, results)):
+                owners = None  # at the row's end, it may as well be meant for all
+        if owners is None and not any(column.filled.any() for column in self.columns):
+            return {}
+        return owners
+
+    def _not_clear(self, column: Column, results: Column) -> str:
+        table, role = self.table, self.role
+        return (
+            f"{table.name}: it is not clear which results the {role}s in column {table.columns.index(column) + 1} "
+            f"('{column.name}') belong to. Name each such column after its results, like '{results.name} {role}'."
+        )
+
+    def _warn_of_guess(self, column: Column, results: Column) -> None:
+        warn(f"{self._not_clear(column, results)} For now, they count as those of '{results.name}'.")
+
+    def for_several(self, read: list[Column], unread: list[Column]) -> dict[Column, Column]:
+        """Pair them as in the whole table, or else among the results that are read.
+
+        In doubt between results that they touch and others behind a fellow, the former get them, with a warning.
+        """
+        for results in ([*read, *unread], read):
+            if (owners := self._by_place(results)) is not None:
+                return owners
+            if owners := replace(self, fellows=self.of_role)._by_place(results):
+                self._warn_of_guess(self.columns[0], owners[self.columns[0]])
+                return owners
+        raise InputError(self._not_clear(self.columns[0], read[0]))
+
+    def for_one(self, read: Column, unread: list[Column]) -> dict[Column, Column]:
+        """Pair them when one column of results is read. In doubt it gets those beside it, or all, and warns."""
+        owners = self._by_place([read, *unread])
+        if owners == {}:  # they speak of the whole row
+            return dict.fromkeys(self.columns, read)
+        if owners and (len(self.columns) > 1 or read in owners.values()):
+            return owners
+        at = self.table.columns.index(read)
+        after, before = (
+            [column for column in takewhile(lambda other: other not in unread, side) if column in self.columns]
+            for side in (self.table.columns[at:], self.table.columns[at::-1])
+        )
+        taken = after or before or self.columns
+        self._warn_of_guess(taken[0], read)
+        any_other = unread[0]  # the rest must only be kept from it
+        return {column: read if column in taken else any_other for column in self.columns}
