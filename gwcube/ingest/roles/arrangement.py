@@ -64,6 +64,11 @@ class Arrangement:
         """The columns of the results that are not read, and their companions."""
         return [column for column, reason in self.left_out.items() if reason == _NOT_ASKED_FOR]
 
+    def unused(self, roles: Roles) -> list[Column]:
+        """Give the columns that have no role, and belong to no results, whether those are read or not."""
+        used = {*self.unasked, *(column for one in self.series for column in one.columns)}
+        return [column for column in roles.free if column not in used]
+
 
 def _why_not_analyte(
     column: Column, known: bool, has_unit: bool, numbers: NumberReader, catalog: Catalog
@@ -344,9 +349,9 @@ def _long(roles: Roles, asked: list[str], numbers: NumberReader, catalog: Catalo
         if len(numeric) != 1:
             raise roles.missing("value", "the results")
         roles.assign("value", numeric[0])
-    keep_own_companions(roles, catalog)
+    of_others = dict.fromkeys(keep_own_companions(roles, catalog), _NOT_ASKED_FOR)
     values = roles.all("value")[0]
-    return Arrangement("long", [ResultColumn(values, _one_analyte(roles, asked, catalog, values))])
+    return Arrangement("long", [ResultColumn(values, _one_analyte(roles, asked, catalog, values))], of_others)
 
 
 def _not_in_layout(roles: Roles, layout: str, lacking: str) -> InputError:

@@ -13,10 +13,11 @@ from gwcube.ingest.roles.evidence import can_be, has_word_of, holds_measurements
 from gwcube.ingest.roles.unnamed_companions import Unnamed, qualifiers_in, without_number
 from gwcube.ingest.tables.numbers import ABOVE, BELOW, WITHDRAWN
 from gwcube.ingest.tables.table import Column, text_of
+from gwcube.notices import warn
 
 _WORDS = {  # beside the catalog's usual names, since these are clear only next to results
     "limit": (),
-    "flag": ("labqual", "q", "rmk", "remark"),
+    "flag": ("labqual", "labq", "q", "rmk", "remark"),
     "censored": ("cen", "cens"),
     "detected": (),
     "unit": (),
@@ -41,7 +42,7 @@ def holds_marks(column: Column, catalog: Catalog) -> bool:
     """Tell whether a column holds only qualifiers, among them one such as `<` or `U` that is never a result."""
     cells = [text_of(cell) for cell in column.examples()]
     plain = all(len(cell) <= 3 and not cell[0].isdigit() and not re.search(r"[<>]\W*\d", cell) for cell in cells)
-    named = "U" in cells and re.fullmatch(r"(q|.*qual.*|.*flag.*|unnamed)?\d*", fold(column.name))
+    named = "U" in cells and re.fullmatch(r"((lab)?q|.*qual.*|.*flag.*|unnamed)?\d*", fold(column.name))
     return plain and bool(named or {"<", ">", "≤"} & set(cells))
 
 
@@ -88,6 +89,27 @@ def _by_name(column: Column, stems: Sequence[tuple[Column, str]], catalog: Catal
     return None
 
 
+def _analyte_and_role(column: Column, catalog: Catalog) -> tuple[str, str] | None:
+    """Read a name such as `TCE_Q` as a known analyte and a role."""
+    name = split_unit(column.name, catalog)[0]
+    cuts = [(name[: gap.start()], name[gap.end() :]) for gap in re.finditer(r"[\s_]+", name)]
+    for analyte, word in (*cuts, *(cut[::-1] for cut in cuts)):
+        role = _role_of_word(fold(word), catalog)
+        if role and can_be(role, column, catalog) and (label := read_label(analyte, catalog)).known:
+            return label.name, role
+    return None
+
+
+def _by_alias(column: Column, results: Sequence[Column], catalog: Catalog) -> tuple[Column, str] | None:
+    """Find the one column of results whose analyte a companion spells in another way, as `As_DL` does `Arsenic`."""
+    if not (said := _analyte_and_role(column, catalog)):
+        return None
+    analyte, role = said
+    labels = {other: read_label(_without_value_words(other, catalog), catalog) for other in results}
+    owners = [other for other, label in labels.items() if label.name == analyte and other is not column]
+    return (owners[0], role) if len(owners) == 1 else None
+
+
 def _by_their_place(
     of_roles: Iterable[Unnamed], chosen: Collection[Column], read: list[Column], unread: list[Column]
 ) -> Companions:
@@ -117,7 +139,11 @@ def find_companions(roles: Roles, read: list[Column], unread: list[Column], cata
     candidates = [*with_role, *roles.free]
     unread = [column for column in unread if not _role_if_unnamed(column, catalog)]
     stems = _stems_of([*read, *unread], catalog)
-    found = {column: owner for column in reversed(candidates) if (owner := _by_name(column, stems, catalog))}
+    found = {
+        column: owner
+        for column in reversed(candidates)
+        if (owner := _by_name(column, stems, catalog) or _by_alias(column, [*read, *unread], catalog))
+    }
     read, unread = ([column for column in results if column not in found] for results in (read, unread))
     unnamed = {
         column: role
@@ -159,14 +185,22 @@ def results_beside_named(roles: Roles, catalog: Catalog) -> list[Column]:
     return list(filter(holds_results, roles.free))
 
 
-def keep_own_companions(roles: Roles, catalog: Catalog) -> None:
-    """Give the roles of flag, unit and limit to the companions of the named `value`, and to no other analyte's."""
+def keep_own_companions(roles: Roles, catalog: Catalog) -> list[Column]:
+    """Give the roles of flag, unit and limit to the companions of the named `value`, and return the other analytes'."""
     if not (others := results_beside_named(roles, catalog)):
-        return
+        return []
     (values,) = roles.all("value")
-    for column, (owner, role) in reversed(find_companions(roles, [values], others, catalog).items()):
+    companions = find_companions(roles, [values], others, catalog)
+    for column in (*roles.all("censored"), *roles.all("detected")):
+        if column not in (*companions, *roles.chosen):
+            warn(
+                f"{roles.table.name}: the column '{column.name}' is taken to say which results of '{values.name}' are "
+                "non-detects. If it is about something else, rename it."
+            )
+    for column, (owner, role) in reversed(companions.items()):
         is_remark = role == "flag" and qualifiers_in(column, catalog).isdisjoint({BELOW, ABOVE, WITHDRAWN})
         if owner is not values:
             roles.release(column)
         elif column in roles.free and role not in roles.named and not is_remark:  # a free one is read for dry wells
             roles.columns[role] = [column, *roles.all(role)]
+    return [column for column, (owner, _) in companions.items() if owner is not values]

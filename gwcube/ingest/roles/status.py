@@ -31,8 +31,7 @@ def add_status(roles: Roles, catalog: Catalog) -> None:
 
 def tell_of_unread_status(roles: Roles, arrangement: Arrangement, catalog: Catalog) -> None:
     """Warn of the unused columns that may reject results."""
-    used = {column for one in arrangement.series for column in one.columns}
-    for column in (column for column in roles.free if column not in used and column not in arrangement.unasked):
+    for column in arrangement.unused(roles):
         said = _rejections(column, catalog)
         is_named_so = is_compound_for("status", column.name, catalog) or re.search("qualif|flag", fold(column.name))
         if said and (len(said[0]) > 1 or is_named_so):

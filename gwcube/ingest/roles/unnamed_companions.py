@@ -80,6 +80,7 @@ class Unnamed:
         owners, place = self._by_side(results), self.table.columns.index
         if len(self.columns) == 1:
             if self.role != "flag" or qualifiers_in(self.columns[0], self.catalog).isdisjoint({BELOW, ABOVE}):
+                self._warn_if_between(results)
                 return {}
             if place(self.columns[0]) > max(map(place, results)):
                 owners = None  # at the row's end, it may as well be meant for all
@@ -89,10 +90,21 @@ class Unnamed:
 
     def _not_clear(self, column: Column, results: Column) -> str:
         table, role = self.table, self.role
+        cells = "answers" if role in ("censored", "detected") else f"{role}s"
         return (
-            f"{table.name}: it is not clear which results the {role}s in column {table.columns.index(column) + 1} "
+            f"{table.name}: it is not clear which results the {cells} in column {table.columns.index(column) + 1} "
             f"('{column.name}') belong to. Name each such column after its results, like '{results.name} {role}'."
         )
+
+    def _warn_if_between(self, results: Sequence[Column]) -> None:
+        """Warn of one that counts for the whole row, though it stands between analytes. A remark may well do so."""
+        (column,), place = self.columns, self.table.columns.index
+        earlier = [other for other in results if place(other) < place(column)]
+        labels = (read_label(other.name, self.catalog) for other in results if other not in earlier)
+        later = {self.catalog.analytes[label.name].quantity for label in labels if label.known}
+        matters = "concentration" in later if self.role == "limit" else later and self.role != "flag"  # pH has no limit
+        if earlier and matters and column.filled.any():
+            warn(f"{self._not_clear(column, max(earlier, key=place))} For now, they count for the whole row.")
 
     def _warn_of_guess(self, column: Column, results: Column) -> None:
         warn(f"{self._not_clear(column, results)} For now, they count as those of '{results.name}'.")

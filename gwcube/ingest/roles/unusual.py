@@ -8,6 +8,7 @@ from gwcube.catalog.entries import Catalog, fold, words
 from gwcube.catalog.labels import read_label
 from gwcube.catalog.units import known_unit
 from gwcube.errors import InputError, column_setting, listing
+from gwcube.ingest.roles.arrangement import Arrangement
 from gwcube.ingest.roles.assignment import Roles, has_only_years
 from gwcube.ingest.roles.clocks import add_clock
 from gwcube.ingest.roles.companions import results_beside_named
@@ -82,14 +83,17 @@ def _add_media(roles: Roles, catalog: Catalog) -> None:
             roles.assign("medium", column)
 
 
+def _marks_below(column: Column, catalog: Catalog) -> list[str]:
+    """List a column's cells that may mark a non-detect."""
+    cells = [] if "state" in fold(column.name) else map(text_of, column.examples())  # ND is also North Dakota
+    return [cell for cell in cells if qualifier_kind(cell, catalog) == BELOW and not re.search(r"\d\d|\d[.,]", cell)]
+
+
 def _add_flags(roles: Roles, catalog: Catalog) -> None:
-    """In a long table, find the columns that mark non-detects, and warn of those that might."""
+    """In a long table, find the columns that mark non-detects."""
     of_others = results_beside_named(roles, catalog)
     for column in [*roles.all("flag"), *(column for column in roles.free if column not in of_others)]:
         name, cells = fold(column.name), [text_of(cell) for cell in column.examples()]
-        below = [
-            cell for cell in cells if qualifier_kind(cell, catalog) == BELOW and not re.search(r"\d\d|\d[.,]", cell)
-        ]
         if (
             (said := set(map(fold, cells)) - {""})
             and said <= {*YES, *NO}
@@ -97,13 +101,20 @@ def _add_flags(roles: Roles, catalog: Catalog) -> None:
         ):
             roles.release(column)
             roles.assign("censored" if meaning[1] else "detected", column)
-        elif column in roles.all("flag") or "state" in name:  # ND is also North Dakota
+        elif column in roles.all("flag") or "state" in name:
             continue
         elif re.search(r"^q$|qualif|qual$|flag", name) or (
-            any(len(cell) > 1 or cell == "<" for cell in below) and not any(cell[0].isdigit() for cell in cells)
+            any(len(cell) > 1 or cell == "<" for cell in _marks_below(column, catalog))
+            and not any(cell[0].isdigit() for cell in cells)
         ):
             roles.assign("flag", column)
-        elif below and roles["value"]:
+
+
+def tell_of_unread_marks(roles: Roles, arrangement: Arrangement, catalog: Catalog) -> None:
+    """Warn of the unused columns that may mark non-detects."""
+    of_others = results_beside_named(roles, catalog)
+    for column in arrangement.unused(roles) if roles.layout is None else ():  # an agency's layout names its own
+        if column not in of_others and (below := _marks_below(column, catalog)):
             warn(
                 f"{roles.table.name}: the column '{column.name}' holds '{below[0]}', and is not used. "
                 f"If that marks non-detects, give {column_setting('flag', column.name)}."

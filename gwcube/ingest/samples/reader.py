@@ -16,7 +16,7 @@ from gwcube.ingest.roles.codes import without_codes
 from gwcube.ingest.roles.positions import Frames, Positions, read_positions
 from gwcube.ingest.roles.status import tell_of_unread_status
 from gwcube.ingest.roles.unnamed_wells import names_from_positions, with_positions_for_ids
-from gwcube.ingest.roles.unusual import add_roles_by_content
+from gwcube.ingest.roles.unusual import add_roles_by_content, tell_of_unread_marks
 from gwcube.ingest.roles.well_column import (
     best_match,
     by_positions,
@@ -175,6 +175,7 @@ class Reader:
         if not asked:
             found = without_codes(found, roles, self.units, self.catalog)
         tell_of_unread_status(roles, found, self.catalog)
+        tell_of_unread_marks(roles, found, self.catalog)
         return found, positions
 
     def _read_stretches(self, long_table: LongTable, compared: spool.Spool) -> Iterator[pd.DataFrame]:

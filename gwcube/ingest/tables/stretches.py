@@ -124,7 +124,9 @@ def _check_later_headers(table: Table) -> None:
         if not names.isdisjoint([cell.casefold() for cell in column.cells if isinstance(cell, str)]):
             named += column.each(lambda cell: isinstance(cell, str) and cell.casefold() in names)
     for row in np.flatnonzero(named > 1):
-        if any(text_of(column.cells[column.codes[row]]) != column.name for column in table.columns):
+        cells = [text_of(column.cells[column.codes[row]]) for column in table.columns]
+        has_a_word = any(len(cell) > 1 and cell.casefold() in names for cell in cells)  # Y is also a yes
+        if has_a_word and cells != [column.name for column in table.columns]:
             raise InputError(
                 f"{table.name}, row {table.rows[row]}: a second header begins, with other columns than the first. "
                 "Put a blank row before it, or save each block as a file of its own."

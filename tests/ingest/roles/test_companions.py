@@ -67,6 +67,7 @@ WIDE = {
     "named before unnamed": "well,Cl,Cl_flag,Cl_unit,As,Fe,Remark,Unit\nA,50,<,mg/L,1,3,turbid,ug/L",
     "of an empty one": "well,Pb,Q,DL,Cl,Q,DL,As,Q,DL,Fe,Q,DL\nA,,U,9,50,,5,ND,,1,3,,2\nB,,U,9,60,,5,9,,1,2,U,2",
     "of yes and no": "well,Cl,Cl detect,As,As_nondetect,Fe,Fe Detect Flag\nA,50,Y,1,yes,3,Y\nB,5,N,9,no,4,N",
+    "by another name": "well,Cl,chloride_unit,As,Arsenic_Q,Fe,Iron detected\nA,50,mg/L,1,U,3,Y\nB,5,mg/L,9,,4,N",
     "behind a limit": "well,Cl,DL,Q,As,DL,Q,Fe,DL,Q\nA,50,5,,1,1,U,3,2,\nB,ND,5,,9,1,,2,2,U",
     "by side": "well,Cl,Q,As,Q,Fe,Q\nA,50,,1,U,3,\nB,60,U,9,,4,\nC,70,,8,,5,U",
 }
@@ -192,6 +193,8 @@ def test_each_analyte_gets_its_own_limit_and_flag_whatever_they_are_called(read,
             [("arsenic", 1, "", "<"), ("chloride", 5, "", "<")],
         ),
         ("well,As,As_flag,Cl,Qualifier\nA,1,U,5,\nB,9,,7,R", {}, [("arsenic", 1, "", "<"), ("chloride", 5, "", "")]),
+        ("well,Arsenic,As_Q,Iron,Fe_DL\nA,1,U,ND,5", {}, [("arsenic", 1, "", "<"), ("iron", 5, "", "<")]),
+        ("well,As,Lab Q\nA,1,U", {}, [("arsenic", 1, "", "<")]),
         ("well,RL1,RL2\nA,101.5,99.5", {}, [("RL1", 101.5, "", ""), ("RL2", 99.5, "", "")]),
     ],
 )
@@ -202,3 +205,25 @@ def test_what_is_said_of_one_analyte_or_of_the_row_reaches_just_that(read, conte
 def test_an_unused_qualifier_that_may_reject_a_row_is_told_of(read, notices):
     read("well,As,As_flag,Cl,Sample qualifier\nA,1,U,5,\nB,9,,7,R")
     assert "'Sample qualifier' holds 'R', and is not used" in notices()
+
+
+@pytest.mark.parametrize(("name", "cell"), [("Detected", "N"), ("Units", "ug/L"), ("RL", "1")])
+def test_a_lone_companion_among_the_results_counts_for_all_and_that_is_told(read, notices, name, cell):
+    read(f"well,As,Fe,{name}\nA,1,3,{cell}")
+    assert "not clear" not in notices()
+    read(f"well,As,{name},Fe\nA,1,{cell},3")
+    assert f"('{name}') belong to" in notices() and "they count for the whole row" in notices()
+
+
+def test_a_row_of_yeses_is_no_header(read):
+    content = "well,X,Y,As,As_detected,Fe,Fe_detected\nA,500000,5000000,1,Y,3,Y"
+    assert results(read(content, wells=None)) == [("arsenic", 1, "", ""), ("iron", 3, "", "")]
+
+
+def test_columns_that_may_or_may_not_mark_nondetects_are_told_of(read, notices):
+    read("well,Cl,As,Arsenic_Q\nA,50,1,U", columns={"value": "Cl"})
+    assert "Arsenic_Q" not in notices()
+    read("well,Cl,As,E. coli detected\nA,50,1,N", columns={"value": "Cl"})
+    assert "'E. coli detected' is taken to say which results of 'Cl' are non-detects" in notices()
+    read("well,Cl,As,Check\nA,50,1,U\nB,60,2,fine\nC,70,3,good")
+    assert "'Check' holds 'U', and is not used" in notices()
