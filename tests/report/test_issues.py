@@ -106,9 +106,14 @@ def test_nitrate_without_a_basis_is_held_against_the_limit_on_each(project):
     nitrate = WELLS[:3].assign(analyte="nitrate", unit="mg/L", date="2020-06-01", value=[60, 20, 5])
     nitrate.to_csv(project.parent / "lab_nitrate.csv", index=False)
     project.write_text(f'standard = "who"\n{PROJECT}')
-    assert "Nitrate exceeded its limit on any basis at 1 well." in gw.run(project)["findings"]
+    assert "Nitrate exceeded its limit on any basis at 1 well." in gw.run(project, issue="nitrate")["findings"]
     page, (first, second) = (project.parent / "results/report.html").read_text("utf-8"), WELLS["well"][:2]
     assert f"all of these at {first} (60 mg/L). It depends on the basis at {second} (20 mg/L)." in page
+    nitrate.assign(date="2021-06-01", value=[20, 70, 30]).to_csv(project.parent / "lab_later.csv", index=False)
+    said = (
+        "This report has 1 exceedance that the issue did not have, and cannot tell of 1 exceedance that the issue had."
+    )
+    assert said in gw.run(project)["changes"]
 
 
 def test_a_peak_before_a_clean_result_is_told_and_a_new_name_is_no_news(project):
