@@ -109,7 +109,7 @@ def test_nitrate_without_a_basis_is_held_against_the_limit_on_each(project):
     assert "Nitrate exceeded its limit on any basis at 1 well." in gw.run(project, issue="nitrate")["findings"]
     page, (first, second) = (project.parent / "results/report.html").read_text("utf-8"), WELLS["well"][:2]
     assert f"all of these at {first} (60 mg/L). It depends on the basis at {second} (20 mg/L)." in page
-    nitrate.assign(date="2021-06-01", value=[20, 70, 30]).to_csv(project.parent / "lab_later.csv", index=False)
+    nitrate.assign(date="2021-06-01", value=["<100", 70, 30]).to_csv(project.parent / "lab_later.csv", index=False)
     said = (
         "This report has 1 exceedance that the issue did not have, and cannot tell of 1 exceedance that the issue had."
     )

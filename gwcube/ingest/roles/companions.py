@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from gwcube.catalog.compounds import is_compound_for
 from gwcube.catalog.entries import Catalog, fold
-from gwcube.catalog.labels import is_named_as_no_analyte, read_label, split_unit
+from gwcube.catalog.labels import Label, is_named_as_no_analyte, read_label, split_unit
 from gwcube.catalog.product_names import is_named_like_product
 from gwcube.ingest.roles.assignment import Roles
 from gwcube.ingest.roles.evidence import can_be, has_word_of, holds_measurements, holds_units
@@ -23,6 +23,7 @@ _WORDS = {  # beside the catalog's usual names, since these are clear only next 
     "unit": (),
 }
 _MOVABLE = (*_WORDS, "status")  # the roles that one column of results can have for itself
+_MAY_BE_LEGAL = "limit"  # alone, the word does not say that the limit is the lab's
 
 Companions = dict[Column, tuple[Column, str]]  # each one's column of results, and its role
 
@@ -52,7 +53,8 @@ def _role_of_word(word: str, catalog: Catalog) -> str | None:
 
 def _role_if_unnamed(column: Column, catalog: Catalog) -> str | None:
     """Give the role of a column such as `Q2` or `DL`, which does not name its results."""
-    return "flag" if holds_marks(column, catalog) else _role_of_word(without_number(column), catalog)
+    role = "flag" if holds_marks(column, catalog) else _role_of_word(without_number(column), catalog)
+    return role if role and can_be(role, column, catalog) else None
 
 
 def _stems_of(results: Sequence[Column], catalog: Catalog) -> list[tuple[Column, str]]:
@@ -89,14 +91,14 @@ def _by_name(column: Column, stems: Sequence[tuple[Column, str]], catalog: Catal
     return None
 
 
-def _analyte_and_role(column: Column, catalog: Catalog) -> tuple[str, str] | None:
-    """Read a name such as `TCE_Q` as a known analyte and a role."""
+def _analyte_and_role(column: Column, catalog: Catalog) -> tuple[Label, str] | None:
+    """Read a name such as `TCE_Q` as a known analyte and a role. One letter may be short for any."""
     name = split_unit(column.name, catalog)[0]
     cuts = [(name[: gap.start()], name[gap.end() :]) for gap in re.finditer(r"[\s_]+", name)]
     for analyte, word in (*cuts, *(cut[::-1] for cut in cuts)):
-        role = _role_of_word(fold(word), catalog)
+        role = _role_of_word(fold(word), catalog) if len(analyte) > 1 and fold(word) != _MAY_BE_LEGAL else None
         if role and can_be(role, column, catalog) and (label := read_label(analyte, catalog)).known:
-            return label.name, role
+            return label, role
     return None
 
 
@@ -106,22 +108,26 @@ def _by_alias(column: Column, results: Sequence[Column], catalog: Catalog) -> tu
         return None
     analyte, role = said
     labels = {other: read_label(_without_value_words(other, catalog), catalog) for other in results}
-    owners = [other for other, label in labels.items() if label.name == analyte and other is not column]
+    owners = [
+        other
+        for other, label in labels.items()
+        if other is not column and label.name == analyte.name and analyte.fraction in ("", label.fraction)
+    ]
     return (owners[0], role) if len(owners) == 1 else None
 
 
 def _by_their_place(
-    of_roles: Iterable[Unnamed], chosen: Collection[Column], read: list[Column], unread: list[Column]
+    of_roles: Iterable[Unnamed], placed_otherwise: Collection[Column], read: list[Column], unread: list[Column]
 ) -> Companions:
     """Pair unnamed companions with results. Limits must come first, so that no flag is given to one.
 
-    A column that the user has `chosen` may be meant for all, and `RL2` may hold results itself. Those count only where
-    each of their kind stands beside an analyte of its own.
+    Some may be `placed_otherwise`, and `RL2` may hold results itself. Those take part only where they complete a
+    pattern, in which each column of their kind stands beside results of its own.
     """
     found: Companions = {}
     for kind in (kind for of_role in of_roles for kind in of_role.kinds([*read, *unread])):
-        if not kind.has_an_analyte_each([*read, *unread]):
-            kind = replace(kind, columns=[column for column in kind.columns if column not in (*chosen, *read)])
+        if not kind.is_a_pattern([*read, *unread]):
+            kind = replace(kind, columns=[one for one in kind.columns if one not in (*placed_otherwise, *read)])
         read = [column for column in read if column not in kind.columns]
         if kind.columns and read:
             owners = kind.for_one(read[0], unread) if len(read) == 1 else kind.for_several(read, unread)
@@ -129,35 +135,46 @@ def _by_their_place(
     return found
 
 
-def find_companions(roles: Roles, read: list[Column], unread: list[Column], catalog: Catalog) -> Companions:
-    """Map each companion to its column of results and its role, in the order of precedence.
+def _in_precedence(companions: Companions, named: Collection[Column], catalog: Catalog) -> Companions:
+    """Put the `named` first, and an RL before an MDL. A limit that may be a legal one comes last."""
+    usual = [fold(name) for name in catalog.roles["limit"] if name != _MAY_BE_LEGAL]
 
-    The user's choice leads, then those that are named after their results, and then the later column, since labs write
-    the RL after the MDL. The results that are `unread` have theirs too, so that those go to no other.
+    def rank(column: Column) -> tuple[bool, bool, int]:
+        name = _stem(column, catalog).rstrip("0123456789")
+        fitting = [word for word in usual if name.endswith(word)] or [word for word in usual if name.startswith(word)]
+        return not fitting, column not in named, usual.index(max(fitting, key=len)) if fitting else 0
+
+    return {column: companions[column] for column in sorted(companions, key=rank)}
+
+
+def find_companions(roles: Roles, read: list[Column], unread: list[Column], catalog: Catalog) -> Companions:
+    """Map each companion to its column of results and its role.
+
+    The user's choice leads, and then those that are named after their results. The results that are `unread` have
+    theirs too, so that those go to no other.
     """
     with_role = {column: role for role in _MOVABLE for column in roles.all(role)}
     candidates = [*with_role, *roles.free]
     unread = [column for column in unread if not _role_if_unnamed(column, catalog)]
     stems = _stems_of([*read, *unread], catalog)
-    found = {
-        column: owner
-        for column in reversed(candidates)
-        if (owner := _by_name(column, stems, catalog) or _by_alias(column, [*read, *unread], catalog))
-    }
-    read, unread = ([column for column in results if column not in found] for results in (read, unread))
+    named = {column: pair for column in candidates if (pair := _by_name(column, stems, catalog))}
+    candidates = [column for column in candidates if column not in named]
+    aliased = {column: pair for column in candidates if (pair := _by_alias(column, [*read, *unread], catalog))}
+    named |= aliased
+    read, unread = ([column for column in results if column not in named] for results in (read, unread))
     unnamed = {
         column: role
         for column in candidates
-        if column not in found and (role := _role_if_unnamed(column, catalog))
+        if (role := _role_if_unnamed(column, catalog))
         if (role == "limit" or column not in read) and (role != "unit" or holds_units(column, catalog))
     }
-    fellows = {*with_role, *found, *unnamed}
+    fellows = {*with_role, *named, *unnamed}
     of_roles = (
         Unnamed(roles.table, role, [one for one in unnamed if unnamed[one] == role], fellows, catalog)
         for role in _WORDS
     )
-    placed = _by_their_place(of_roles, roles.chosen, read, unread)
-    found |= {column: placed[column] for column in reversed(roles.table.columns) if column in placed}
+    placed = _by_their_place(of_roles, {*roles.chosen, *aliased}, read, unread)
+    found = _in_precedence(placed | named, named, catalog)
     # A column that the user has chosen is for all that is read, unless it belongs to one of several that are.
     owners = {column: found.pop(column)[0] for column in with_role if column in roles.chosen and column in found}
     chosen = {column: (owner, with_role[column]) for column, owner in owners.items() if owner in read}

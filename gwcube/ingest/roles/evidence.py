@@ -11,6 +11,7 @@ from gwcube.catalog.entries import Catalog, fold, words
 from gwcube.catalog.labels import read_label
 from gwcube.catalog.units import known_unit
 from gwcube.ingest.tables.dates import parse_date
+from gwcube.ingest.tables.numbers import qualifier_kind
 from gwcube.ingest.tables.table import Column, text_of
 from gwcube.spatial.crs import DATUMS
 
@@ -59,6 +60,9 @@ def analyte_columns(columns: Iterable[Column], catalog: Catalog) -> list[Column]
 
 def can_be(role: str, column: Column, catalog: Catalog) -> bool:
     """Tell whether a column's content allows the role that its name suggests. `Nd` may be neodymium."""
+    if role == "flag" and fold(column.name) == "operator":  # it may also be who took the sample
+        cells = list(map(text_of, column.examples()))
+        return not {"<", ">"}.isdisjoint(cells) or all(qualifier_kind(cell, catalog) is not None for cell in cells)
     if role in ("flag", "censored", "detected"):
         return not holds_measurements(column, catalog)
     if role == "datum" and fold(column.name) == "datum":  # in German, a date

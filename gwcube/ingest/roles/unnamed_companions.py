@@ -60,10 +60,11 @@ class Unnamed:
             ]
         return sides[0] if len(sides) == 1 else None
 
-    def has_an_analyte_each(self, results: Sequence[Column]) -> bool:
-        """Tell whether there are several, and each stands on the same side of a known analyte."""
-        analytes = (column for column in results if read_label(column.name, self.catalog).known)
-        return len(self.columns) > 1 and bool(self._by_side(list(analytes)))
+    def is_a_pattern(self, results: Sequence[Column]) -> bool:
+        """Tell whether several stand on the same side of results: of known analytes, if they may be results too."""
+        if any(column in results for column in self.columns):
+            results = [column for column in results if read_label(column.name, self.catalog).known]
+        return len(self.columns) > 1 and bool(self._by_side(results))
 
     def kinds(self, results: Sequence[Column]) -> list["Unnamed"]:
         """Split them by their names, as into MDLs and RLs, unless they can be paired together."""
@@ -120,7 +121,9 @@ class Unnamed:
             if owners := replace(self, fellows=self.of_role)._by_place(results):
                 self._warn_of_guess(self.columns[0], owners[self.columns[0]])
                 return owners
-        raise InputError(self._not_clear(self.columns[0], read[0]))
+        place = self.table.columns.index
+        nearest = min(read, key=lambda results: abs(place(results) - place(self.columns[0])))
+        raise InputError(self._not_clear(self.columns[0], nearest))
 
     def for_one(self, read: Column, unread: list[Column]) -> dict[Column, Column]:
         """Pair them when one column of results is read. In doubt it gets those beside it, or all, and warns."""

@@ -10,10 +10,13 @@ from gwcube.catalog.loading import load_catalog
 from gwcube.catalog.units import conversion, read_unit
 from gwcube.cube.layout import analyte_records, well_attributes
 from gwcube.cube.narrowing import cube_samples
+from gwcube.cube.replaced import SIGNS
 from gwcube.cube.well_labels import readable_names
 from gwcube.errors import InputError
+from gwcube.geostats.data import BELOW_LIMIT
 from gwcube.report.changes.figures import figures_of
 from gwcube.report.content.report import Report
+from gwcube.report.content.site_facts import SiteFacts
 from gwcube.storage.paths import shown_path
 
 _FOLDER = "record"
@@ -27,6 +30,18 @@ def _in_units(table: pd.DataFrame, units: "pd.Series[str]", columns: Sequence[st
             table.loc[rows, columns] = table.loc[rows, columns] * how.factor + how.offset
             table.loc[rows, "unit"] = new
     return table
+
+
+def _on_any_basis(wells: pd.DataFrame, site: SiteFacts) -> pd.DataFrame:
+    """Hold the last results that state no basis, such as N or NO3, against their limit on each, as the findings do."""
+    by_basis = {name: watch.limit_by_basis.values() for name, watch in site.watches.items() if watch.limit_by_basis}
+    results = wells["result"].where(wells["limit"].isna())
+    above_all, above_one = (
+        results > wells["analyte"].map({name: pick(limits) for name, limits in by_basis.items()}).astype(float)
+        for pick in (max, min)
+    )
+    surely = above_all & (wells["qualifier"] != SIGNS[BELOW_LIMIT])
+    return wells.assign(exceeds=wells["exceeds"] | surely, undecided=wells["undecided"] | (above_one & ~surely))
 
 
 class Record(NamedTuple):
@@ -43,7 +58,7 @@ class Record(NamedTuple):
         units = {name: record.unit for name, record in analyte_records(report.cube).items()}
         names = readable_names(well_attributes(report.cube))
         results = results.assign(unit=results["analyte"].map(units), name=results["well"].map(names))
-        return cls(results, report.facts_table(), figures_of(report))
+        return cls(results, _on_any_basis(report.facts_table(), report.site), figures_of(report))
 
     def in_units_of(self, other: "Record") -> "Record":
         """Convert to the units of another record. A cube's unit is that of most results, so new ones can change it."""

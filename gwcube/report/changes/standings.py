@@ -9,7 +9,6 @@ import pandas as pd
 from gwcube.analysis.facts.visits import excess
 from gwcube.cube.replaced import SIGNS
 from gwcube.errors import counted
-from gwcube.geostats.data import BELOW_LIMIT
 from gwcube.report.content.site_facts import SiteFacts
 from gwcube.report.content.table import EXCEEDS, UNDECIDED, Finding, ReportTable, Row, TableCell
 from gwcube.report.content.words import dated, day, joined, measured, product_in_words
@@ -74,24 +73,11 @@ def _worst_new(site: SiteFacts, added: pd.DataFrame) -> dict[tuple[str, str], st
     return found
 
 
-def _on_any_basis(wells: pd.DataFrame, site: SiteFacts) -> pd.DataFrame:
-    """Hold the results that state no basis, such as N or NO3, against their limit on each."""
-    by_basis = {name: watch.limit_by_basis.values() for name, watch in site.watches.items() if watch.limit_by_basis}
-    detected = wells["result"].where(wells["limit"].isna() & (wells["qualifier"] != SIGNS[BELOW_LIMIT]))
-    surely, maybe = (
-        detected > wells["analyte"].map({name: pick(limits) for name, limits in by_basis.items()}).astype(float)
-        for pick in (max, min)
-    )
-    return wells.assign(exceeds=wells["exceeds"] | surely, undecided=wells["undecided"] | (maybe & ~surely))
-
-
 def standings(
     then: pd.DataFrame, now: pd.DataFrame, added: pd.DataFrame, site: SiteFacts, title: Title
 ) -> Iterator[Finding]:
     """Name the wells that exceed a limit and did not, that have done so in between, and that did and no longer do."""
-    before, after = (
-        _on_any_basis(table, site).set_index(["analyte", "well"]).to_dict("index") for table in (then, now)
-    )
+    before, after = (table.set_index(["analyte", "well"]).to_dict("index") for table in (then, now))
     worst = _worst_new(site, added)
     ways = {key: _way(before.get(key), after.get(key), key in worst) for key in {**after, **before}}
     by_way = {way: [key for key in ways if ways[key] == way] for way in _WORDS}

@@ -195,6 +195,11 @@ def test_each_analyte_gets_its_own_limit_and_flag_whatever_they_are_called(read,
         ("well,As,As_flag,Cl,Qualifier\nA,1,U,5,\nB,9,,7,R", {}, [("arsenic", 1, "", "<"), ("chloride", 5, "", "")]),
         ("well,Arsenic,As_Q,Iron,Fe_DL\nA,1,U,ND,5", {}, [("arsenic", 1, "", "<"), ("iron", 5, "", "<")]),
         ("well,As,Lab Q\nA,1,U", {}, [("arsenic", 1, "", "<")]),
+        ("well,Operator,As,As_Q\nA,ND,50,\nB,KM,,", {}, [("arsenic", 50, "", "")]),
+        ("well,Arsenic,DL,Arsenic limit\nA,ND,1,10", {}, [("arsenic", 1, "", "<")]),
+        ("well,analyte,Operator,value\nA,As,<,50", {}, [("arsenic", 50, "", "<")]),
+        ("well,Arsenic,As RL,Arsenic MDL,Arsenic limit\nA,ND,2,1,10", {}, [("arsenic", 2, "", "<")]),
+        ("well,Lead,Pb_flag,Benzene,Benz_flag\nA,1,U,2,U", {}, [("benzene", 2, "", "<"), ("lead", 1, "", "<")]),
         ("well,RL1,RL2\nA,101.5,99.5", {}, [("RL1", 101.5, "", ""), ("RL2", 99.5, "", "")]),
     ],
 )
@@ -227,3 +232,8 @@ def test_columns_that_may_or_may_not_mark_nondetects_are_told_of(read, notices):
     assert "'E. coli detected' is taken to say which results of 'Cl' are non-detects" in notices()
     read("well,Cl,As,Check\nA,50,1,U\nB,60,2,fine\nC,70,3,good")
     assert "'Check' holds 'U', and is not used" in notices()
+
+
+def test_a_reduced_level_is_no_reporting_limit_of_a_depth(read, notices):
+    read("well,DTW (m),RL (m)\nA,3.5,101\nB,4.5,102\nC,5.5,103")
+    assert "under the" not in notices()
