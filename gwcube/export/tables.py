@@ -94,9 +94,8 @@ def write_layers(layers: dict[str, gpd.GeoDataFrame], path: PathLike) -> None:
     with new_file(path) as draft, _fixed_date(), warnings.catch_warnings():
         warnings.simplefilter("ignore")
         for name, layer in layers.items():
-            layer = layer.assign(
-                **{str(key): own.astype(object) for key, own in layer.items() if own.dtype == "category"}
-            )
+            if categorical := list(layer.select_dtypes("category")):
+                layer = layer.astype(dict.fromkeys(categorical, object))
             if draft.suffix.lower() == ".gpkg":
                 layer.to_file(draft, layer=name, driver="GPKG", index=False, **_GEOPACKAGE)
             else:

@@ -3,7 +3,7 @@
 A cube has three small arrays per analyte, and making an array takes xarray about ten times as long as it takes here,
 and zarr about six times. Neither can take over a chunk that an earlier store has already, which is linked or copied
 here, so that an append writes only what has changed. An array goes chunk by chunk, and is never in memory whole.
-The chunks of maps are written here too, since zarr hands each through two more threads, at five times the cost.
+The chunks of maps are written here too, since zarr hands each through two more threads, which slows many small ones.
 """
 
 import base64

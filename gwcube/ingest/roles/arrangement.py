@@ -101,8 +101,7 @@ def _why_not_analyte(
 def _with_companions(found: Arrangement, roles: Roles, catalog: Catalog) -> Arrangement:
     """Give each column of results its flags, unit and limit."""
     by_column = {one.values: one for one in found.series if not holds_marks(one.values, catalog)}
-    empty = [column for column, reason in found.left_out.items() if reason == _EMPTY]
-    empty = [column for column in empty if read_label(column.name, catalog).known]
+    empty = [one for one, reason in found.left_out.items() if reason == _EMPTY and read_label(one.name, catalog).known]
     unread = [*found.unasked, *empty]
     companions = find_companions(roles, list(by_column), unread, catalog)
     for column, (owner, _) in companions.items():
@@ -189,8 +188,10 @@ def _wide(roles: Roles, asked: list[str], numbers: NumberReader, catalog: Catalo
         label = labels[column.name]
         known = label.known or is_named_like_product(label.name)
         reason = _why_not_analyte(column, known, bool(label.unit.name or column.unit), numbers, catalog)
-        if any(wanted.values()):
-            reason = None if column in wanted.values() else _NOT_ASKED_FOR if known or not reason else reason
+        if column in wanted.values():
+            reason = None
+        elif any(wanted.values()) and (known or not reason):
+            reason = _NOT_ASKED_FOR
         if reason:
             found.left_out[column] = reason
         else:

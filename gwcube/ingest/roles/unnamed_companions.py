@@ -102,9 +102,10 @@ class Unnamed:
         (column,), place = self.columns, self.table.columns.index
         earlier = [other for other in results if place(other) < place(column)]
         labels = (read_label(other.name, self.catalog) for other in results if other not in earlier)
-        later = {self.catalog.analytes[label.name].quantity for label in labels if label.known}
-        matters = "concentration" in later if self.role == "limit" else later and self.role != "flag"  # pH has no limit
-        if earlier and matters and column.filled.any():
+        later = [entry for label in labels if label.known and (entry := self.catalog.analytes.get(label.name))]
+        if self.role == "limit":  # it changes no pH or temperature
+            later = [entry for entry in later if entry.quantity == "concentration"]
+        if earlier and later and self.role != "flag" and column.filled.any():
             warn(f"{self._not_clear(column, max(earlier, key=place))} For now, they count for the whole row.")
 
     def _warn_of_guess(self, column: Column, results: Column) -> None:
