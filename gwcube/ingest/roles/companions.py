@@ -165,7 +165,7 @@ def find_companions(roles: Roles, read: list[Column], unread: list[Column], cata
     unnamed = {
         column: role
         for column in candidates
-        if (role := _role_if_unnamed(column, catalog))
+        if (role := aliased[column][1] if column in aliased else _role_if_unnamed(column, catalog))
         if (role == "limit" or column not in read) and (role != "unit" or holds_units(column, catalog))
     }
     fellows = {*with_role, *named, *unnamed}

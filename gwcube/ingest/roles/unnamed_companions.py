@@ -87,6 +87,8 @@ class Unnamed:
                 owners = None  # at the row's end, it may as well be meant for all
         if owners is None and not any(column.filled.any() for column in self.columns):
             return {}
+        if owners and self._on_side(-1, self.fellows, results) not in ({}, owners):  # blanks may be their non-detects
+            self._warn_of_guess(self.columns[0], owners[self.columns[0]])
         return owners
 
     def _not_clear(self, column: Column, results: Column) -> str:

@@ -237,3 +237,8 @@ def test_columns_that_may_or_may_not_mark_nondetects_are_told_of(read, notices):
 def test_a_reduced_level_is_no_reporting_limit_of_a_depth(read, notices):
     read("well,DTW (m),RL (m)\nA,3.5,101\nB,4.5,102\nC,5.5,103")
     assert "under the" not in notices()
+
+
+def test_flags_that_go_to_the_next_analyte_since_the_one_before_is_blank_are_told_of(read, notices):
+    read("well,Pb,Q,As\nA,,<,3\nB,2,,4")
+    assert "they count as those of 'As'" in notices()

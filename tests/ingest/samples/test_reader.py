@@ -21,6 +21,7 @@ from tests.ingest.inputs import results
         ("well,Cl,,SO4\nA,250,<,0.5", {}, "not clear which results"),
         ("well,As,Lab Qual,Final Qual,Cl\nA,1,U,U,250", {}, "not clear which results"),
         ("well,Benzene,B_flag,Boron\nA,5,U,0.4", {}, "not clear which results.*'Benzene flag'"),
+        ("well,Arsenic,As_flag,Chloride,Cl_flag,Flag\nA,7,U,40,J,U", {}, "not clear which results"),
         ("well,Iron,Iron\nA,1,2", {}, "two columns of results"),
         ("well,date,Cl,SO4\nA,2020,1,2\ndate,well,SO4,Cl\n2021,A,2,1", {}, "row 3: a second header"),
         ("well\tEC\nA\t1.250\nB\t850", {}, "`decimal="),
