@@ -150,7 +150,7 @@ def _keys_without_prefix(table: Table, catalog: Catalog) -> dict[Column, Collect
     parts = {column: words(column.name) for column in table.columns}
     for prefix in dict.fromkeys(own[0] for own in parts.values() if own):
         keys = {column: {"".join(own[1:])} if own[:1] == [prefix] else set() for column, own in parts.items()}
-        if all(any(fold(name) in key for name in catalog.roles[role] for key in keys.values()) for role in _OF_LONG):
+        if all(any(key & catalog.folded_roles[role] for key in keys.values()) for role in _OF_LONG):
             return dict(keys)
     return dict.fromkeys(table.columns, ())
 

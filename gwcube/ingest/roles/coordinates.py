@@ -6,7 +6,7 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from gwcube.catalog.entries import Catalog, fold, words
+from gwcube.catalog.entries import Catalog, words
 from gwcube.ingest.roles.evidence import contents, mostly
 from gwcube.ingest.tables.header import header_keys
 from gwcube.ingest.tables.point_cells import split_point, states_order
@@ -59,7 +59,7 @@ def axis_of(column: Column, catalog: Catalog) -> Axis | None:
     said = {word: role for word in parts if (role := _role_of_word(word, catalog))}
     stem = frozenset(parts) - said.keys()
     for role in (*PARTNERS, *PARTNERS.values()):
-        if any(fold(name) in keys for name in catalog.roles[role]):
+        if not catalog.folded_roles[role].isdisjoint(keys):
             return Axis(column, role, stem if said else frozenset(), True)
     if len(set(said.values())) == 1 and stem.isdisjoint(catalog.folded_words["not_coordinates"]):
         return Axis(column, next(iter(said.values())), stem, False)

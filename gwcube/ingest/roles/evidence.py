@@ -25,7 +25,7 @@ OTHER_DATES = re.compile("constr|drill|install|complet|analy|report|receiv|updat
 
 def has_word_of(role: str, column: Column, catalog: Catalog) -> bool:
     """Tell whether a word of a column's name is a usual name for a role, as in `ParameterValue`."""
-    return not set(words(column.name)).isdisjoint(map(fold, catalog.roles[role]))
+    return not catalog.folded_roles[role].isdisjoint(words(column.name))
 
 
 def contents(column: Column, catalog: Catalog) -> list[str]:

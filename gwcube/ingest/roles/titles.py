@@ -32,7 +32,7 @@ def _check_one_title(table: Table, catalog: Catalog) -> None:
 
 def analyte_in_title(table: Table, catalog: Catalog) -> str | None:
     """Give the one line above a table that names an analyte: by itself, or after a key such as `Parameter:`."""
-    keys = set(map(fold, catalog.roles["analyte"]))
+    keys = catalog.folded_roles["analyte"]
     lines = [fact.key for fact in table.preamble if not fact.values]
     lines += [fact.values[0] for fact in table.preamble if fact.values and fold(fact.key) in keys]
     titles = {line for line in lines if _names_analyte(line, catalog)}

@@ -37,7 +37,7 @@ def _fit(column: Column, positions: Positions) -> tuple[float, float]:
 def _sounds_like_wells(column: Column, catalog: Catalog) -> bool:
     """Tell whether a column is named like one of wells: `GM_WELL_ID` is, and `well depth` is not."""
     parts, known = set(words(column.name)), catalog.folded_words
-    usual = fold(column.name) in map(fold, catalog.roles["well"]) or is_compound_for("well", column.name, catalog)
+    usual = fold(column.name) in catalog.folded_roles["well"] or is_compound_for("well", column.name, catalog)
     return usual or bool(parts & known["well_words"] and parts & (known["id_words"] | known["name_words"]))
 
 

@@ -51,7 +51,7 @@ class HeaderFinder:
 
     def __init__(self, catalog: Catalog, named: Iterable[str] = (), layout: str | None = None) -> None:
         self.catalog, self.layout = catalog, layout
-        self._times = frozenset(map(fold, catalog.roles["time"]))
+        self._times = catalog.folded_roles["time"]
         self._roles = catalog.role_names | set(map(fold, named))
         self._scores: dict[str, int] = {}
         self._roles_named: dict[str, set[str]] = {}
