@@ -9,7 +9,8 @@ import pandas as pd
 from gwcube.catalog.entries import Catalog, fold
 from gwcube.errors import InputError, column_setting, counted
 from gwcube.ingest.options import ReadOptions
-from gwcube.ingest.roles.arrangement import Arrangement, find_arrangement
+from gwcube.ingest.roles.arrangement import Arrangement
+from gwcube.ingest.roles.arranging import find_arrangement
 from gwcube.ingest.roles.assignment import Roles, find_roles
 from gwcube.ingest.roles.clocks import add_known_clock, tell_of_unread_clock
 from gwcube.ingest.roles.codes import without_codes
