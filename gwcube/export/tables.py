@@ -1,7 +1,8 @@
 """Writing tables. Users' text stays text: no spreadsheet will run it as a formula."""
 
+import os
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
 from typing import Any, Unpack
@@ -21,6 +22,7 @@ from gwcube.storage.paths import PathLike
 from gwcube.storage.text import as_text
 
 ENDINGS = (".csv", ".tsv", ".xlsx", ".parquet", ".gpkg", ".geojson")
+_TYPED_COPIES = "GWCUBE_TYPED_COPIES"  # a folder, named by a program that has started this one, such as the QGIS plugin
 _EXCEL_ROWS = 1_048_575
 # Version 1.3 opens in older QGIS without a warning.
 _GEOPACKAGE = {"dataset_options": {"VERSION": "1.3"}, "layer_options": {"FID": "gwcube_fid"}}
@@ -103,6 +105,26 @@ def write_layers(layers: dict[str, gpd.GeoDataFrame], path: PathLike) -> None:
                 (layer.to_crs(4326) if on_earth else layer).to_file(draft, layer=name, driver="GeoJSON", index=False)
 
 
+def _distinct(names: Iterable[str]) -> list[str]:
+    """Lengthen the names that differ from an earlier one only by their case, since a GeoPackage refuses those."""
+    found: dict[str, str] = {}
+    for name in names:
+        while name.casefold() in found:
+            name += "_"
+        found[name.casefold()] = name
+    return list(found.values())
+
+
+def _write_typed_copy(table: pd.DataFrame, path: Path) -> None:
+    """Write a table as a GeoPackage without positions. A CSV cannot say that `1.10` is a well's name; this can."""
+    import pyogrio
+
+    table = table.set_axis(_distinct(map(str, table.columns)), axis="columns").infer_objects()
+    texts = [name for name, column in table.items() if column.dtype.kind not in "biufM"]
+    with new_file(path) as draft, _fixed_date():
+        pyogrio.write_dataframe(table.astype(dict.fromkeys(texts, "string")), draft, path.stem, **_GEOPACKAGE)
+
+
 def write_table(table: pd.DataFrame, path: PathLike) -> None:
     """Write a table in the format that the file's ending names."""
     ending, table = check_ending(path), table.copy(deep=False)
@@ -124,6 +146,8 @@ def write_table(table: pd.DataFrame, path: PathLike) -> None:
             _write_workbook(_plain(table), draft)
         else:
             _write_text(_plain(table), draft, "\t" if ending == ".tsv" else ",")
+    if ending == ".csv" and (copies := os.environ.get(_TYPED_COPIES)):
+        _write_typed_copy(_plain(table), Path(copies, f"{Path(path).stem}.gpkg"))
 
 
 @takes_options()

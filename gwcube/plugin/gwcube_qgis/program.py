@@ -33,11 +33,11 @@ def _command(default: str) -> list[str]:
     return [str(path), "-P", "-m", "gwcube"] if path.name.lower().startswith("python") else [str(path)]
 
 
-def _start(command: Sequence[str], notices: int = subprocess.PIPE) -> subprocess.Popen[str]:
+def _start(command: Sequence[str], notices: int = subprocess.PIPE, tables: Path | None = None) -> subprocess.Popen[str]:
     environment = {name: value for name, value in os.environ.items() if not name.upper().startswith(_OF_QGIS)}
     return subprocess.Popen(
         command,
-        env={**environment, "PYTHONUTF8": "1", "GWCUBE_PROGRESS": "1"},
+        env={**environment, "PYTHONUTF8": "1", "GWCUBE_PROGRESS": "1", "GWCUBE_TYPED_COPIES": str(tables or "")},
         stdin=subprocess.DEVNULL,
         stdout=subprocess.PIPE,
         stderr=notices,
@@ -117,10 +117,13 @@ class Program:
         else:
             self.feedback.pushInfo(line)
 
-    def run(self, words: Sequence[str]) -> Outcome:
-        """Run a command. Unless it prints JSON, its two streams are one, so that the log keeps their order."""
+    def run(self, words: Sequence[str], tables: Path | None = None) -> Outcome:
+        """Run a command. Unless it prints JSON, its two streams are one, so that the log keeps their order.
+
+        The folder `tables` gets a copy of each CSV as a GeoPackage, which tells QGIS what is text and what a number.
+        """
         has_json = "--json" in words
-        process = _start([*self.command, *words], subprocess.PIPE if has_json else subprocess.STDOUT)
+        process = _start([*self.command, *words], subprocess.PIPE if has_json else subprocess.STDOUT, tables)
         printed, self._errors = [], []
         lines: queue.Queue[Any] = queue.Queue()
         streams = [stream for stream in (process.stdout, process.stderr) if stream]

@@ -12,12 +12,16 @@ from .algorithm import OUTPUT, Algorithm, ToLoad
 from .parameters import Values
 from .program import Outcome, Program
 
-CUBE = "cube.zarr"
+CUBE, TABLES = "cube.zarr", "tables"
 
 
 def _ingest(program: Program, values: Values, cube: Path, words: list[str], sources: list[str]) -> Outcome:
     site_grid = [f"--crs=local:{unit}" for unit in values.texts("site_grid")]
     return program.run(["ingest", f"--output={cube}", *values.flags("ingest"), *site_grid, *words, "--", *sources])
+
+
+def _typed_copy(table: Path) -> Path:
+    return table.parent / TABLES / f"{table.stem}.gpkg"
 
 
 def _unused(folder: Path, name: str) -> Path:
@@ -38,11 +42,12 @@ class Ingest(Algorithm):
         tables[exported / "field duplicates.csv"] = ["--duplicates"]
         with_rows = []
         for path, flags in tables.items():
-            outcome = program.run(["export", "--json", f"--output={path}", *flags, "--", str(folder / CUBE)])
+            words = ["export", "--json", f"--output={path}", *flags, "--", str(folder / CUBE)]
+            outcome = program.run(words, exported / TABLES)
             for line in outcome.errors:  # without positions there is no layer, and that is no failure
                 program.feedback.pushWarning(line)
             if not outcome.errors and json.loads(outcome.printed)["rows"]:
-                with_rows.append(path)
+                with_rows.append(_typed_copy(path) if path.suffix == ".csv" else path)
         return {OUTPUT: str(folder)}, (None, with_rows)
 
 
@@ -57,7 +62,8 @@ class Study(Algorithm):
         folder, step = _unused(values.folder(OUTPUT), self.name()), self.tool["steps"][-1]
         cube, analytes = self.cube_and_analytes(program, values, folder)
         contours = ["--format=contours"] if "formats" in self.described else []
-        outcome = program.run([step, f"--output={folder}", *contours, *values.flags(step), "--", str(cube), *analytes])
+        words = [step, f"--output={folder}", *contours, *values.flags(step), "--", str(cube), *analytes]
+        outcome = program.run(words, folder / TABLES)
         has_layers = any(folder.glob("*.gpkg")) or any(folder.glob("*/*.tif"))
         if has_layers:
             program.run(["qgis-project", "--", str(folder)]).require_success()
@@ -65,7 +71,8 @@ class Study(Algorithm):
                 program.feedback.reportError(line)
         else:
             outcome.require_success()
-        return {OUTPUT: str(folder)}, (folder / "maps.qgz" if has_layers else None, sorted(folder.glob("*.csv")))
+        tables = [_typed_copy(table) for table in sorted(folder.glob("*.csv"))]
+        return {OUTPUT: str(folder)}, (folder / "maps.qgz" if has_layers else None, tables)
 
 
 class MapOfLayer(Study):
