@@ -184,6 +184,7 @@ class Catalog:
     layouts: dict[str, Layout] = field(default_factory=dict)
     flags: dict[str, AgencyFlags] = field(default_factory=dict)
     roles: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    ambiguous: dict[str, tuple[str, ...]] = field(default_factory=dict)
     words: dict[str, tuple[str, ...]] = field(default_factory=dict)
     compounds: dict[str, Compound] = field(default_factory=dict)
     level_words: dict[str, tuple[str, ...]] = field(default_factory=dict)

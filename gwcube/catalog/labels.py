@@ -72,7 +72,7 @@ def is_named_as_no_analyte(name: str, catalog: Catalog) -> bool:
     parts = words(completed(bare, catalog))
     if "/" in unit.name:  # in `Triton X-100 (ug/L)` or `(Z)-nonachlor (ug/L)`, a letter is no coordinate
         parts = [word for word in parts if len(word) > 1]
-    if "".join(parts) in catalog.folded_words["casing_elevation"] | catalog.folded_words["ground_elevation"]:
+    if any("".join(parts) in catalog.folded_words[f"{mark}_elevation"] for mark in ("casing", "ground", "other")):
         return True
     return not name or any(
         word in catalog.folded_words["not_analytes"] | catalog.folded_words["place_words"] or word.endswith(endings)

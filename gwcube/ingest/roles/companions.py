@@ -23,7 +23,6 @@ _WORDS = {  # beside the catalog's usual names, since these are clear only next 
     "unit": (),
 }
 _MOVABLE = (*_WORDS, "status")  # the roles that one column of results can have for itself
-_MAY_BE_LEGAL = "limit"  # alone, the word does not say that the limit is the lab's
 
 Companions = dict[Column, tuple[Column, str]]  # each one's column of results, and its role
 
@@ -96,7 +95,8 @@ def _analyte_and_role(column: Column, catalog: Catalog) -> tuple[Label, str] | N
     name = split_unit(column.name, catalog)[0]
     cuts = [(name[: gap.start()], name[gap.end() :]) for gap in re.finditer(r"[\s_]+", name)]
     for analyte, word in (*cuts, *(cut[::-1] for cut in cuts)):
-        role = _role_of_word(fold(word), catalog) if len(analyte) > 1 and fold(word) != _MAY_BE_LEGAL else None
+        is_clear = len(analyte) > 1 and fold(word) not in catalog.folded_words["any_limit"]
+        role = _role_of_word(fold(word), catalog) if is_clear else None
         if role and can_be(role, column, catalog) and (label := read_label(analyte, catalog)).known:
             return label, role
     return None
@@ -135,14 +135,21 @@ def _by_their_place(
     return found
 
 
+def _kind_of_limit(column: Column, catalog: Catalog) -> str | None:
+    """Give the usual name of a lab's limit that a column's name ends or starts with, such as the MDL of `As_MDL`."""
+    name = _stem(column, catalog).rstrip("0123456789")
+    usual = catalog.folded_roles["limit"] - catalog.folded_words["any_limit"]
+    fitting = [word for word in usual if name.endswith(word)] or [word for word in usual if name.startswith(word)]
+    return max(fitting, key=len, default=None)
+
+
 def _in_precedence(companions: Companions, named: Collection[Column], catalog: Catalog) -> Companions:
-    """Put the `named` first, and an RL before an MDL. A limit that may be a legal one comes last."""
-    usual = [fold(name) for name in catalog.roles["limit"] if name != _MAY_BE_LEGAL]
+    """Put the limits that are surely the lab's first, then the `named`, and then an RL before an MDL."""
+    order = list(map(fold, catalog.roles["limit"]))
 
     def rank(column: Column) -> tuple[bool, bool, int]:
-        name = _stem(column, catalog).rstrip("0123456789")
-        fitting = [word for word in usual if name.endswith(word)] or [word for word in usual if name.startswith(word)]
-        return not fitting, column not in named, usual.index(max(fitting, key=len)) if fitting else 0
+        kind = _kind_of_limit(column, catalog)
+        return kind is None, column not in named, order.index(kind) if kind else 0
 
     return {column: companions[column] for column in sorted(companions, key=rank)}
 

@@ -8,17 +8,15 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from gwcube.catalog.entries import Catalog, fold, words
-from gwcube.catalog.labels import read_label
-from gwcube.catalog.units import known_unit
+from gwcube.catalog.labels import read_label, split_unit
+from gwcube.catalog.units import known_unit, read_unit
 from gwcube.ingest.tables.dates import parse_date
-from gwcube.ingest.tables.numbers import qualifier_kind
+from gwcube.ingest.tables.numbers import is_sign, qualifier_kind
 from gwcube.ingest.tables.table import Column, text_of
 from gwcube.spatial.crs import DATUMS
 
 YES, NO = ("true", "t", "yes", "y", "1", "x"), ("false", "f", "no", "n", "0")
 _NUMBER = re.compile(r"[<>≤≥\s+-]*\d[\d.,\s]*(e[+-]?\d+)?(\s*\(?(±|\+/?-).+)?", re.IGNORECASE)
-# `Time` may be the clock, `Data` or `Datum` no date at all, and a season may lack its year.
-_AMBIGUOUS_TIME_NAMES = ("time", "sampletime", "data", "datum", "period", "periodo", "sampled", "season")
 _FIRST_YEAR, _LAST_YEAR = 1900, 2050
 OTHER_DATES = re.compile("constr|drill|install|complet|analy|report|receiv|updat|creat|modif|chang|extract")
 
@@ -58,23 +56,41 @@ def analyte_columns(columns: Iterable[Column], catalog: Catalog) -> list[Column]
     return [column for column in named if any(_NUMBER.fullmatch(cell) for cell in contents(column, catalog))]
 
 
+def _shows_role(role: str, column: Column, catalog: Catalog) -> bool:
+    """Tell whether a column whose name also means something else shows a role by its cells or its unit."""
+    is_length = (read_unit(column.unit, catalog).name or split_unit(column.name, catalog)[1].name) in ("m", "ft")
+    match role:
+        case "flag":
+            cells = [text_of(cell) for cell in column.examples()]
+            return any(map(is_sign, cells)) or all(qualifier_kind(cell, catalog) is not None for cell in cells)
+        case "limit":
+            return not is_length
+        case "datum":
+            return mostly(column, lambda cell: fold(cell) in DATUMS, 0.5)
+        case "screen":
+            return is_length or mostly(column, str.isdecimal, 0.9)
+        case "time":  # a clock time written as 1430 is no date, but some, like 2015, could pass for years
+            return mostly(column, parse_date, 0.7)
+    return True
+
+
 def can_be(role: str, column: Column, catalog: Catalog) -> bool:
     """Tell whether a column's content allows the role that its name suggests. `Nd` may be neodymium."""
-    if role == "flag" and fold(column.name) == "operator":  # it may also be who took the sample
-        cells = list(map(text_of, column.examples()))
-        return not {"<", ">"}.isdisjoint(cells) or all(qualifier_kind(cell, catalog) is not None for cell in cells)
-    if role in ("flag", "censored", "detected"):
-        return not holds_measurements(column, catalog)
-    if role == "datum" and fold(column.name) == "datum":  # in German, a date
-        return mostly(column, lambda cell: fold(cell) in DATUMS, 0.5)
-    if role == "fraction" and "filter" in fold(column.name):
-        return not holds_measurements(column, catalog)
-    if role == "screen" and fold(column.name) == "filter":  # it may say whether, or how, a sample was filtered
-        return mostly(column, str.isdecimal, 0.9)
-    if role == "time" and fold(column.name) in _AMBIGUOUS_TIME_NAMES:
-        # A clock time written as 1430 is no date, but some, like 2015, could pass for years.
-        return mostly(column, parse_date, 0.7)
-    return True
+    name = fold(split_unit(column.name, catalog)[0])
+    if name in map(fold, catalog.ambiguous.get(role, ())):
+        return _shows_role(role, column, catalog)
+    holds_answers = role in ("flag", "censored", "detected") or (role == "fraction" and "filter" in name)
+    return not (holds_answers and holds_measurements(column, catalog))
+
+
+def is_description(column: Column, catalog: Catalog) -> bool:
+    """Tell whether a column's name says that it describes the well, its water or the visit, and not the results."""
+    parts = words(column.name)
+    if has_word_of("value", column, catalog) or not catalog.folded_words["remark_words"].isdisjoint(parts):
+        return False
+    lists = ("description_words", "well_words", "place_words")
+    starts = tuple(word for kind in lists for word in catalog.folded_words[kind])
+    return any(word.startswith(starts) for word in (fold(column.name), *parts))
 
 
 def counts_rounds(column: Column, catalog: Catalog) -> bool:

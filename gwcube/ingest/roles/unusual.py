@@ -12,11 +12,11 @@ from gwcube.ingest.roles.arrangement import Arrangement
 from gwcube.ingest.roles.assignment import Roles, has_only_years
 from gwcube.ingest.roles.clocks import add_clock
 from gwcube.ingest.roles.companions import results_beside_named
-from gwcube.ingest.roles.evidence import NO, OTHER_DATES, YES, contents, has_word_of, mostly
+from gwcube.ingest.roles.evidence import NO, OTHER_DATES, YES, contents, has_word_of, is_description, mostly
 from gwcube.ingest.roles.status import add_status
 from gwcube.ingest.tables.dates import looks_like_dates
 from gwcube.ingest.tables.header import NO_VALUE
-from gwcube.ingest.tables.numbers import BELOW, qualifier_kind
+from gwcube.ingest.tables.numbers import BELOW, is_sign, qualifier_kind
 from gwcube.ingest.tables.table import Column, text_of
 from gwcube.notices import warn
 
@@ -69,7 +69,9 @@ def _add_unit(roles: Roles, catalog: Catalog) -> None:
         return "/" in cell and known_unit(cell, catalog) is not None
 
     filled = [column for column in roles.free if contents(column, catalog)]
-    named = [column for column in filled if has_word_of("unit", column, catalog)]
+    named = [
+        column for column in filled if has_word_of("unit", column, catalog) and not is_description(column, catalog)
+    ]
     named = [column for column in named if mostly(column, lambda cell: known_unit(cell, catalog), 0.3)]
     found = [column for column in filled if mostly(column, is_ratio, 0.5)]
     roles.columns["unit"] = found[:1] or (named if len(named) == 1 else [])
@@ -85,8 +87,9 @@ def _add_media(roles: Roles, catalog: Catalog) -> None:
 
 def _marks_below(column: Column, catalog: Catalog) -> list[str]:
     """List a column's cells that may mark a non-detect."""
-    cells = [] if "state" in fold(column.name) else map(text_of, column.examples())  # ND is also North Dakota
-    return [cell for cell in cells if qualifier_kind(cell, catalog) == BELOW and not re.search(r"\d\d|\d[.,]", cell)]
+    cells = map(text_of, column.examples())
+    marks = [cell for cell in cells if qualifier_kind(cell, catalog) == BELOW and not re.search(r"\d\d|\d[.,]", cell)]
+    return list(filter(is_sign, marks)) if is_description(column, catalog) else marks
 
 
 def _add_flags(roles: Roles, catalog: Catalog) -> None:
@@ -101,7 +104,7 @@ def _add_flags(roles: Roles, catalog: Catalog) -> None:
         ):
             roles.release(column)
             roles.assign("censored" if meaning[1] else "detected", column)
-        elif column in roles.all("flag") or "state" in name:
+        elif column in roles.all("flag"):
             continue
         elif re.search(r"^q$|qualif|qual$|flag", name) or (
             any(len(cell) > 1 or cell == "<" for cell in _marks_below(column, catalog))

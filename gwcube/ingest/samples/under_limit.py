@@ -30,8 +30,6 @@ def _to_unit_of_result(written: tuple[str, ...], catalog: Catalog) -> float:
     of_limit, of_cell, of_column, *names = written
     if not (limit_unit := read_unit(of_limit, catalog).name):
         return 1.0
-    if limit_unit in ("m", "ft"):  # RL is then the reduced level of the well's top
-        return np.nan
     stated = [read_unit(text, catalog) for text in (of_cell, of_column)]
     stated += [split_unit(name, catalog)[1] for name in names]
     unit = next((unit.name for unit in stated if unit.name), "")

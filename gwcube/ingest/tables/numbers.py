@@ -88,6 +88,11 @@ _KINDS = {
 }
 
 
+def is_sign(text: str) -> bool:
+    """Tell whether a cell is a sign such as `<`, which cannot be mistaken for a code or for someone's initials."""
+    return _SIGNED.fullmatch(text) is not None
+
+
 def qualifier_kind(text: str, catalog: Catalog) -> int | None:
     """Give the kind of result that a qualifier means, or None if it is not known."""
     if signed := _SIGNED.fullmatch(text):

@@ -235,8 +235,28 @@ def test_columns_that_may_or_may_not_mark_nondetects_are_told_of(read, notices):
 
 
 def test_a_reduced_level_is_no_reporting_limit_of_a_depth(read, notices):
-    read("well,DTW (m),RL (m)\nA,3.5,101\nB,4.5,102\nC,5.5,103")
-    assert "under the" not in notices()
+    depths = [("depth_to_water", 3.5, "m", "")]
+    assert results(read("well,DTW (m),RL (m)\nA,3.5,101")) == depths
+    assert results(read("well,analyte,value,unit,RL (mAHD)\nA,DTW,3.5,m,101\nB,DTW,,m,102")) == depths
+    assert "limit" not in notices()
+
+
+def test_a_labs_limit_goes_before_one_that_may_be_legal_in_a_long_file_too(read):
+    assert results(read("well,analyte,value,Limit,MDL\nA,As,ND,10,1")) == [("arsenic", 1, "", "<")]
+
+
+@pytest.mark.parametrize("name", ["Well type", "Aquifer unit", "Odor", "Operator", "StateCode", "County"])
+def test_letters_that_describe_a_well_or_a_visit_mark_no_nondetect(read, notices, name):
+    measured = [("arsenic", value, "", "") for value in (1, 2, 3)]
+    wide = f"well,{name},As,Cl\nA,U,1,5\nB,ND,2,6\nC,KM,3,7"
+    assert results(read(wide, analyte="As")) == measured
+    assert results(read(f"well,{name},analyte,value\nA,U,As,1\nB,ND,As,2\nC,KM,As,3")) == measured
+    assert "is not used" not in notices()
+
+
+@pytest.mark.parametrize(("name", "mark"), [("Analyst comment", "ND"), ("Screen result", "ND"), ("Well check", "<")])
+def test_a_sign_marks_a_nondetect_under_any_name_and_letters_do_in_a_remark(read, name, mark):
+    assert results(read(f"well,analyte,value,{name}\nA,As,1,{mark}")) == [("arsenic", 1, "", "<")]
 
 
 def test_flags_that_go_to_the_next_analyte_since_the_one_before_is_blank_are_told_of(read, notices):
