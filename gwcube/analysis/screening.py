@@ -10,7 +10,7 @@ import pandas as pd
 
 from gwcube.analysis.ions import ion_suspects
 from gwcube.analysis.options import CheckOptions
-from gwcube.cube.analytes import all_analytes, find_analyte
+from gwcube.cube.analytes import all_analytes, analytes_meant
 from gwcube.cube.layout import Cube, cube_crs, derived_names, under_limit_table
 from gwcube.cube.selecting import select
 from gwcube.cube.selection import Selection, selected_samples
@@ -74,8 +74,7 @@ def _suspects(cube: Cube, selection: Selection, has_days: bool) -> list[Suspect]
 def _selections(cube: Cube, analytes: list[str], options: CheckOptions) -> list[Selection]:
     """Select the analytes that are named, or else all that were measured and have a well left."""
     if analytes:
-        names = dict.fromkeys(find_analyte(cube, one) for one in analytes)
-        return [select(cube, name, {**options}, with_unplaced=True) for name in names]
+        return [select(cube, name, {**options}, with_unplaced=True) for name in analytes_meant(cube, analytes)]
     found, refusals = [], {}
     derived = set(derived_names(cube))
     for name in (name for name in all_analytes(cube) if name not in derived):
@@ -143,6 +142,7 @@ def check(cube: CubeLike, analytes: str | Sequence[str] | None = None, **options
         "notices": notices,
     }
     units = {selection.analyte: selection.record.unit for selection in selections}
-    table = pd.DataFrame(suspects, columns=list(Suspect.__annotations__))
-    table["unit"] = [units.get(one["analyte"], "") if one["value"] is not None else "" for one in suspects]
+    table = pd.DataFrame(suspects, columns=list(Suspect.__annotations__)).astype({"value": float, "expected": float})
+    of_values = [units.get(one["analyte"], "") if one["value"] is not None else "" for one in suspects]
+    table["unit"] = pd.Series(of_values, dtype=str)
     return Screening(summary, table, _by_well(cube, table))

@@ -6,7 +6,7 @@ import pytest
 
 import gwcube as gw
 from tests.fields import KINDS, field
-from tests.helpers import ORIGIN, cube_of
+from tests.helpers import CRS, ORIGIN, cube_of, wells_table
 from tests.sites import background, censored, chloride, heads, plume, water_table, yearly
 
 
@@ -186,3 +186,10 @@ def test_a_suspect_sample_is_named_by_its_day():
     assert unit == "mg/L"
     assert reason.startswith("On 2014-02-14, ")
     assert not gw.check(chloride(table)).table["reason"][0].startswith("On ")  # a year has no day
+
+
+def test_commas_separate_analytes_and_a_table_without_suspects_has_the_usual_types():
+    wells = wells_table(12)[["well", "x", "y"]].assign(Cl=range(50, 62), SO4=range(20, 32))
+    found = gw.check(gw.make_cube(wells, crs=CRS), "Cl, SO4")
+    assert found.summary["analytes"] == ["chloride", "sulfate"] and found.table.empty
+    assert list(found.table.select_dtypes(float)) == ["value", "expected"]

@@ -140,6 +140,7 @@ def test_each_tool_runs_and_loads_its_results(folder):
 def test_a_layer_is_mapped_whether_or_not_a_field_names_its_analyte(folder):
     wells = gpd.read_file(folder / "wells.gpkg").rename(columns={FIELD: "value"}).drop(columns="head (m)")
     wells.to_file(folder / "unnamed.gpkg")
+    wells.assign(geom="a field").to_file(folder / "unnamed.geojson")
     twice = pd.concat([wells, wells[-1:].assign(value="9000")]).replace({"well": {wells["well"].iloc[-1]: "=1+1"}})
     twice.assign(parameter="nitrate").to_file(folder / "named.gpkg")
     given = {"field": "value", "resolution": 500, "method": "idw", "time": "2014", "unit": "mg/L"}
@@ -149,9 +150,9 @@ def test_a_layer_is_mapped_whether_or_not_a_field_names_its_analyte(folder):
     }
     of_arsenic = wells.rename(columns={"value": "Fe"}).assign(As=7, As_flag="<", As_unit="ug/L")
     of_arsenic.to_file(folder / "wide.gpkg")
-    of_iron = {"field": "Fe", "input": folder / "wide.gpkg", "OUTPUT": folder / "wide"}
+    of_iron = {"field": "Fe", "threshold": 20, "input": folder / "wide.gpkg", "OUTPUT": folder / "wide"}
     runs["wide"] = {"tool": "map", "given": given | of_iron}
-    of_name = {"analyte": "nitrate", "input": folder / "unnamed.gpkg", "OUTPUT": folder / "told"}
+    of_name = {"analyte": "nitrate", "input": folder / "unnamed.geojson", "OUTPUT": folder / "told"}
     runs["told"] = {"tool": "map", "given": given | of_name}
     runs["check"] = {"tool": "check", "given": {"cube": folder / "named", "OUTPUT": folder / "check"}}
     found = outcomes_in(folder, runs)
@@ -164,5 +165,6 @@ def test_a_layer_is_mapped_whether_or_not_a_field_names_its_analyte(folder):
     assert in_table == in_points and "=1+1" in in_table
     assert any(line.startswith("  =1+1, ") for line in found["check"]["warnings"])
     assert "2014 nitrate estimate" in found["told"]["loaded"]
+    assert "wells_above" in found["wide"]["numbers"]["iron_area_above"]
     iron, plain = (gw.samples(folder / f"{name}/cube.zarr") for name in ("wide", "unnamed"))
     assert iron[["value", "unit", "qualifier"]].equals(plain[["value", "unit", "qualifier"]])

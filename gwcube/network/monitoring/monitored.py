@@ -212,7 +212,7 @@ def monitored(
     cube: Cube, analytes: str | Sequence[str], options: Mapping[str, Any], with_unplaced: bool = False
 ) -> list[Monitored]:
     """Select some analytes under the same options, each with its own limits."""
-    if not (names := list(dict.fromkeys(find_analyte(cube, name) for name in several(analytes)))):
+    if not (names := analytes_meant(cube, several(analytes))):
         raise InputError("Name an analyte.")
     limits, shared = _limits(cube, names, options), only(options, ["by", *declared(SelectionOptions, AuxiliaryOptions)])
     return [

@@ -66,7 +66,8 @@ class Values:
         stem = re.sub(r"[^\w -]+", "_", source.sourceName())[:60] or name
         path = str(Path(tempfile.mkdtemp(dir=self.scratch), f"{stem}.gpkg"))
         options = core.QgsVectorFileWriter.SaveVectorOptions()
-        options.driverName, options.layerName, options.layerOptions = "GPKG", "layer", ["FID=gwcube_fid"]
+        options.driverName, options.layerName = "GPKG", "layer"
+        options.layerOptions = ["FID=gwcube_fid", "GEOMETRY_NAME=gwcube_geometry"]  # names that no field has
         writer = core.QgsVectorFileWriter.create(
             path, source.fields(), source.wkbType(), source.sourceCrs(), self.context.transformContext(), options
         )

@@ -20,8 +20,8 @@ def _ingest(program: Program, values: Values, cube: Path, words: list[str], sour
     return program.run(["ingest", f"--output={cube}", *values.flags("ingest"), *site_grid, *words, "--", *sources])
 
 
-def _typed_copy(table: Path) -> Path:
-    return table.parent / TABLES / f"{table.stem}.gpkg"
+def _typed_copy(table: Path, folder: Path) -> Path:
+    return folder / TABLES / f"{table.stem}.gpkg"
 
 
 def _unused(folder: Path, name: str) -> Path:
@@ -47,7 +47,7 @@ class Ingest(Algorithm):
             for line in outcome.errors:  # without positions there is no layer, and that is no failure
                 program.feedback.pushWarning(line)
             if not outcome.errors and json.loads(outcome.printed)["rows"]:
-                with_rows.append(_typed_copy(path) if path.suffix == ".csv" else path)
+                with_rows.append(_typed_copy(path, exported) if path.suffix == ".csv" else path)
         return {OUTPUT: str(folder)}, (None, with_rows)
 
 
@@ -71,7 +71,7 @@ class Study(Algorithm):
                 program.feedback.reportError(line)
         else:
             outcome.require_success()
-        tables = [_typed_copy(table) for table in sorted(folder.glob("*.csv"))]
+        tables = [_typed_copy(table, folder) for table in sorted([*folder.glob("*.csv"), *folder.glob("*/*.csv")])]
         return {OUTPUT: str(folder)}, (folder / "maps.qgz" if has_layers else None, tables)
 
 
