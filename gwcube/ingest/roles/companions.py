@@ -6,13 +6,20 @@ from dataclasses import replace
 
 from gwcube.catalog.compounds import is_compound_for
 from gwcube.catalog.entries import Catalog, fold
-from gwcube.catalog.labels import Label, is_named_as_no_analyte, read_label, split_unit
+from gwcube.catalog.labels import is_named_as_no_analyte, read_label, split_unit
 from gwcube.catalog.product_names import is_named_like_product
 from gwcube.ingest.roles.assignment import Roles
-from gwcube.ingest.roles.evidence import can_be, has_word_of, holds_measurements, holds_units
+from gwcube.ingest.roles.evidence import (
+    can_be,
+    has_word_of,
+    holds_measurements,
+    holds_units,
+    kind_of_limit,
+    may_be_legal,
+)
 from gwcube.ingest.roles.unnamed_companions import Unnamed, qualifiers_in, without_number
 from gwcube.ingest.tables.numbers import ABOVE, BELOW, WITHDRAWN
-from gwcube.ingest.tables.table import Column, text_of
+from gwcube.ingest.tables.table import Column, Table, text_of
 from gwcube.notices import warn
 
 _WORDS = {  # beside the catalog's usual names, since these are clear only next to results
@@ -23,6 +30,7 @@ _WORDS = {  # beside the catalog's usual names, since these are clear only next 
     "unit": (),
 }
 _MOVABLE = (*_WORDS, "status")  # the roles that one column of results can have for itself
+_LONGEST_SYMBOL = 2  # letters; nobody shortens an element's symbol
 
 Companions = dict[Column, tuple[Column, str]]  # each one's column of results, and its role
 
@@ -90,44 +98,59 @@ def _by_name(column: Column, stems: Sequence[tuple[Column, str]], catalog: Catal
     return None
 
 
-def _analyte_and_role(column: Column, catalog: Catalog) -> tuple[Label, str] | None:
-    """Read a name such as `TCE_Q` as a known analyte and a role. One letter may be short for any."""
+def _analyte_and_role(column: Column, catalog: Catalog) -> tuple[str, str] | None:
+    """Read a name such as `TCE_Q` as a known analyte, in its spelling there, and a role."""
     name = split_unit(column.name, catalog)[0]
     cuts = [(name[: gap.start()], name[gap.end() :]) for gap in re.finditer(r"[\s_]+", name)]
     for analyte, word in (*cuts, *(cut[::-1] for cut in cuts)):
-        is_clear = len(analyte) > 1 and fold(word) not in catalog.folded_words["any_limit"]
-        role = _role_of_word(fold(word), catalog) if is_clear else None
-        if role and can_be(role, column, catalog) and (label := read_label(analyte, catalog)).known:
-            return label, role
+        role = None if fold(word) in catalog.folded_words["any_limit"] else _role_of_word(fold(word), catalog)
+        if role and can_be(role, column, catalog) and read_label(analyte, catalog).known:
+            return analyte, role
     return None
 
 
-def _by_alias(column: Column, results: Sequence[Column], catalog: Catalog) -> tuple[Column, str] | None:
+def _nearest(column: Column, others: Collection[Column], table: Table) -> Column:
+    """Give the last of some columns that stands before one, or else the first that stands after it."""
+    at = table.columns.index(column)
+    return next(other for other in (*table.columns[at::-1], *table.columns[at:]) if other in others)
+
+
+def _by_alias(column: Column, results: Sequence[Column], table: Table, catalog: Catalog) -> tuple[Column, str] | None:
     """Find the one column of results whose analyte a companion spells in another way, as `As_DL` does `Arsenic`."""
     if not (said := _analyte_and_role(column, catalog)):
         return None
-    analyte, role = said
-    labels = {other: read_label(_without_value_words(other, catalog), catalog) for other in results}
+    spelling, role = said
+    analyte = read_label(spelling, catalog)
+    labels = {one: read_label(_without_value_words(one, catalog), catalog) for one in results if one is not column}
     owners = [
         other
         for other, label in labels.items()
-        if other is not column and label.name == analyte.name and analyte.fraction in ("", label.fraction)
+        if label.name == analyte.name and analyte.fraction in ("", label.fraction)
     ]
-    return (owners[0], role) if len(owners) == 1 else None
+    if len(owners) != 1:
+        return None
+    if len(spelling) == 1:  # the B of `B_flag` may be boron's symbol, or short for benzene
+        names = {other: _stem(other, catalog) for other, label in labels.items() if label.known}
+        alike = [
+            other for other, name in names.items() if len(name) > _LONGEST_SYMBOL and name.startswith(fold(spelling))
+        ]
+        if _nearest(column, [*owners, *alike], table) not in owners:
+            return None
+    return owners[0], role
 
 
 def _by_their_place(
-    of_roles: Iterable[Unnamed], placed_otherwise: Collection[Column], read: list[Column], unread: list[Column]
+    of_roles: Iterable[Unnamed], optional: Collection[Column], read: list[Column], unread: list[Column]
 ) -> Companions:
     """Pair unnamed companions with results. Limits must come first, so that no flag is given to one.
 
-    Some may be `placed_otherwise`, and `RL2` may hold results itself. Those take part only where they complete a
-    pattern, in which each column of their kind stands beside results of its own.
+    The `optional` ones have an owner already, and one such as `RL2` may hold results itself. Those take part only
+    where they complete a pattern, in which each column of their kind stands beside results of its own.
     """
     found: Companions = {}
     for kind in (kind for of_role in of_roles for kind in of_role.kinds([*read, *unread])):
         if not kind.is_a_pattern([*read, *unread]):
-            kind = replace(kind, columns=[one for one in kind.columns if one not in (*placed_otherwise, *read)])
+            kind = replace(kind, columns=[one for one in kind.columns if one not in (*optional, *read)])
         read = [column for column in read if column not in kind.columns]
         if kind.columns and read:
             owners = kind.for_one(read[0], unread) if len(read) == 1 else kind.for_several(read, unread)
@@ -135,23 +158,55 @@ def _by_their_place(
     return found
 
 
-def _kind_of_limit(column: Column, catalog: Catalog) -> str | None:
-    """Give the usual name of a lab's limit that a column's name ends or starts with, such as the MDL of `As_MDL`."""
-    name = _stem(column, catalog).rstrip("0123456789")
-    usual = catalog.folded_roles["limit"] - catalog.folded_words["any_limit"]
-    fitting = [word for word in usual if name.endswith(word)] or [word for word in usual if name.startswith(word)]
-    return max(fitting, key=len, default=None)
-
-
 def _in_precedence(companions: Companions, named: Collection[Column], catalog: Catalog) -> Companions:
-    """Put the limits that are surely the lab's first, then the `named`, and then an RL before an MDL."""
+    """Put the `named` first, and otherwise an RL before an MDL. A limit that may be a legal one comes last."""
     order = list(map(fold, catalog.roles["limit"]))
 
     def rank(column: Column) -> tuple[bool, bool, int]:
-        kind = _kind_of_limit(column, catalog)
-        return kind is None, column not in named, order.index(kind) if kind else 0
+        is_limit = companions[column][1] == "limit"
+        kind = kind_of_limit(column, catalog) if is_limit else None
+        return (
+            is_limit and may_be_legal(column, catalog),
+            column not in named,
+            order.index(kind) if kind else len(order),
+        )
 
     return {column: companions[column] for column in sorted(companions, key=rank)}
+
+
+def _roles_by_place(
+    columns: Iterable[Column], aliased: Companions, read: list[Column], catalog: Catalog
+) -> dict[Column, str]:
+    """Give the role of each column that may be paired by where it stands. Of results, only a limit can be one."""
+    said = {
+        column: aliased[column][1] if column in aliased else _role_if_unnamed(column, catalog) for column in columns
+    }
+    return {
+        column: role
+        for column, role in said.items()
+        if role and (role == "limit" or column not in read) and (role != "unit" or holds_units(column, catalog))
+    }
+
+
+def _paired(
+    roles: Roles, with_role: Collection[Column], read: list[Column], unread: list[Column], catalog: Catalog
+) -> Companions:
+    """Pair companions by their results' name, then by another spelling of it, and the rest by their place."""
+    candidates, results = [*with_role, *roles.free], [*read, *unread]
+    stems = _stems_of(results, catalog)
+    by_name = {column: pair for column in candidates if (pair := _by_name(column, stems, catalog))}
+    others = [column for column in candidates if column not in by_name]
+    by_alias = {column: pair for column in others if (pair := _by_alias(column, results, roles.table, catalog))}
+    named = by_name | by_alias
+    read, unread = ([column for column in own if column not in named] for own in (read, unread))
+    to_place = _roles_by_place(others, by_alias, read, catalog)
+    fellows = {*with_role, *named, *to_place}
+    of_roles = (
+        Unnamed(roles.table, role, [one for one in to_place if to_place[one] == role], fellows, catalog)
+        for role in _WORDS
+    )
+    by_place = _by_their_place(of_roles, {*roles.chosen, *by_alias}, read, unread)
+    return _in_precedence(by_place | named, named, catalog)
 
 
 def find_companions(roles: Roles, read: list[Column], unread: list[Column], catalog: Catalog) -> Companions:
@@ -161,27 +216,9 @@ def find_companions(roles: Roles, read: list[Column], unread: list[Column], cata
     theirs too, so that those go to no other.
     """
     with_role = {column: role for role in _MOVABLE for column in roles.all(role)}
-    candidates = [*with_role, *roles.free]
     unread = [column for column in unread if not _role_if_unnamed(column, catalog)]
-    stems = _stems_of([*read, *unread], catalog)
-    named = {column: pair for column in candidates if (pair := _by_name(column, stems, catalog))}
-    candidates = [column for column in candidates if column not in named]
-    aliased = {column: pair for column in candidates if (pair := _by_alias(column, [*read, *unread], catalog))}
-    named |= aliased
-    read, unread = ([column for column in results if column not in named] for results in (read, unread))
-    unnamed = {
-        column: role
-        for column in candidates
-        if (role := aliased[column][1] if column in aliased else _role_if_unnamed(column, catalog))
-        if (role == "limit" or column not in read) and (role != "unit" or holds_units(column, catalog))
-    }
-    fellows = {*with_role, *named, *unnamed}
-    of_roles = (
-        Unnamed(roles.table, role, [one for one in unnamed if unnamed[one] == role], fellows, catalog)
-        for role in _WORDS
-    )
-    placed = _by_their_place(of_roles, {*roles.chosen, *aliased}, read, unread)
-    found = _in_precedence(placed | named, named, catalog)
+    found = _paired(roles, with_role, read, unread, catalog)
+    read = [column for column in read if column not in found]
     # A column that the user has chosen is for all that is read, unless it belongs to one of several that are.
     owners = {column: found.pop(column)[0] for column in with_role if column in roles.chosen and column in found}
     chosen = {column: (owner, with_role[column]) for column, owner in owners.items() if owner in read}

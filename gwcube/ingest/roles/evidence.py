@@ -56,41 +56,60 @@ def analyte_columns(columns: Iterable[Column], catalog: Catalog) -> list[Column]
     return [column for column in named if any(_NUMBER.fullmatch(cell) for cell in contents(column, catalog))]
 
 
-def _shows_role(role: str, column: Column, catalog: Catalog) -> bool:
-    """Tell whether a column whose name also means something else shows a role by its cells or its unit."""
-    is_length = (read_unit(column.unit, catalog).name or split_unit(column.name, catalog)[1].name) in ("m", "ft")
-    match role:
-        case "flag":
-            cells = [text_of(cell) for cell in column.examples()]
-            return any(map(is_sign, cells)) or all(qualifier_kind(cell, catalog) is not None for cell in cells)
-        case "limit":
-            return not is_length
-        case "datum":
-            return mostly(column, lambda cell: fold(cell) in DATUMS, 0.5)
-        case "screen":
-            return is_length or mostly(column, str.isdecimal, 0.9)
-        case "time":  # a clock time written as 1430 is no date, but some, like 2015, could pass for years
-            return mostly(column, parse_date, 0.7)
-    return True
+def _is_length(column: Column, catalog: Catalog) -> bool:
+    return (read_unit(column.unit, catalog).name or split_unit(column.name, catalog)[1].name) in ("m", "ft")
+
+
+def _holds_flags(column: Column, catalog: Catalog) -> bool:
+    has_signs = any(is_sign(text_of(cell)) for cell in column.examples())
+    return has_signs or mostly(column, lambda cell: qualifier_kind(cell, catalog) is not None, 0.6)
+
+
+_SHOWS_ROLE: dict[str, Callable[[Column, Catalog], bool]] = {  # the tests of a column whose name has two meanings
+    "flag": _holds_flags,
+    "limit": lambda column, catalog: not _is_length(column, catalog),
+    "datum": lambda column, _: mostly(column, lambda cell: fold(cell) in DATUMS, 0.5),
+    "screen": lambda column, catalog: _is_length(column, catalog) or mostly(column, str.isdecimal, 0.9),
+    "time": lambda column, _: mostly(column, parse_date, 0.7),  # a few clock times, such as 2015, pass for years
+}
+
+
+def is_ambiguous(role: str, column: Column, catalog: Catalog) -> bool:
+    """Tell whether a column has a usual name for a role that also means something else, as `Operator` does."""
+    return fold(split_unit(column.name, catalog)[0]) in map(fold, catalog.ambiguous.get(role, ()))
 
 
 def can_be(role: str, column: Column, catalog: Catalog) -> bool:
     """Tell whether a column's content allows the role that its name suggests. `Nd` may be neodymium."""
-    name = fold(split_unit(column.name, catalog)[0])
-    if name in map(fold, catalog.ambiguous.get(role, ())):
-        return _shows_role(role, column, catalog)
-    holds_answers = role in ("flag", "censored", "detected") or (role == "fraction" and "filter" in name)
+    if role in _SHOWS_ROLE and is_ambiguous(role, column, catalog):
+        return _SHOWS_ROLE[role](column, catalog)
+    holds_answers = role in ("flag", "censored", "detected") or (role == "fraction" and "filter" in fold(column.name))
     return not (holds_answers and holds_measurements(column, catalog))
 
 
 def is_description(column: Column, catalog: Catalog) -> bool:
     """Tell whether a column's name says that it describes the well, its water or the visit, and not the results."""
-    parts = words(column.name)
-    if has_word_of("value", column, catalog) or not catalog.folded_words["remark_words"].isdisjoint(parts):
+    lists, name = catalog.folded_words, fold(column.name)
+    said = {name, *words(column.name)}
+    if said & (catalog.folded_roles["value"] | lists["remark_words"]):
         return False
-    lists = ("description_words", "well_words", "place_words")
-    starts = tuple(word for kind in lists for word in catalog.folded_words[kind])
-    return any(word.startswith(starts) for word in (fold(column.name), *parts))
+    has_word = bool(said & (lists["description_words"] | lists["well_words"] | lists["place_words"]))
+    return has_word or any(stem in name for stem in lists["description_stems"])
+
+
+def kind_of_limit(column: Column, catalog: Catalog) -> str | None:
+    """Give the usual name of a lab's limit that a column's name ends or starts with, such as the MDL of `As_MDL`."""
+    name = fold(split_unit(column.name, catalog)[0]).rstrip("0123456789")
+    usual = catalog.folded_roles["limit"] - catalog.folded_words["any_limit"]
+    fitting = [word for word in usual if name.endswith(word)] or [word for word in usual if name.startswith(word)]
+    return max(fitting, key=len, default=None)
+
+
+def may_be_legal(limits: Column, catalog: Catalog) -> bool:
+    """Tell whether a column's name says only `limit`, and not that its limits are the lab's."""
+    name = fold(split_unit(limits.name, catalog)[0]).rstrip("0123456789")
+    ends = tuple(catalog.folded_words["any_limit"])
+    return (name.endswith(ends) or name.startswith(ends)) and not kind_of_limit(limits, catalog)
 
 
 def counts_rounds(column: Column, catalog: Catalog) -> bool:

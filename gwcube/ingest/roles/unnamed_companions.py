@@ -2,12 +2,12 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
-from itertools import takewhile
+from itertools import starmap, takewhile
 
 from gwcube.catalog.entries import Catalog, fold
 from gwcube.catalog.labels import read_label
 from gwcube.errors import InputError
-from gwcube.ingest.tables.numbers import ABOVE, BELOW, qualifier_kind
+from gwcube.ingest.tables.numbers import ABOVE, BELOW, is_sign, qualifier_kind
 from gwcube.ingest.tables.table import Column, Table, text_of
 from gwcube.notices import warn
 
@@ -47,17 +47,25 @@ class Unnamed:
             owners[column] = owner
         return owners
 
+    def _sides(self, results: Sequence[Column]) -> tuple[dict[Column, Column], dict[Column, Column]]:
+        """Give their results if those stand before them, and if they stand after. Most files have the results first."""
+        before = self._on_side(-1, self.fellows, results)
+        return before, self._on_side(1, () if before else self.fellows, results)
+
+    def _is_reading(self, results: Column) -> bool:
+        label = read_label(results.name, self.catalog)
+        return label.known and self.catalog.analytes[label.name].quantity == "reading"
+
+    def _can_go_with(self, column: Column, results: Column) -> bool:
+        """Tell whether one fits some results. It is blank where they are, and a pH or the like has no non-detects."""
+        is_of_nondetects = BELOW in qualifiers_in(column, self.catalog) if self.role == "flag" else self.role != "unit"
+        return not (column.filled & ~results.filled).any() and not (is_of_nondetects and self._is_reading(results))
+
     def _by_side(self, results: Sequence[Column]) -> dict[Column, Column] | None:
         """Find their results, all on one side. Give None if both sides fit, or neither."""
-        before = self._on_side(-1, self.fellows, results)
-        after = self._on_side(1, () if before else self.fellows, results)  # most files have the results first
-        sides = [owners for owners in (before, after) if owners]
-        if len(sides) == 2:  # a flag beside a blank result cannot be that result's
-            sides = [
-                owners
-                for owners in sides
-                if not any((column.filled & ~owner.filled).any() for column, owner in owners.items())
-            ]
+        sides = [owners for owners in self._sides(results) if owners]
+        if len(sides) == 2:
+            sides = [owners for owners in sides if all(starmap(self._can_go_with, owners.items()))]
         return sides[0] if len(sides) == 1 else None
 
     def is_a_pattern(self, results: Sequence[Column]) -> bool:
@@ -87,7 +95,8 @@ class Unnamed:
                 owners = None  # at the row's end, it may as well be meant for all
         if owners is None and not any(column.filled.any() for column in self.columns):
             return {}
-        if owners and self._on_side(-1, self.fellows, results) not in ({}, owners):  # blanks may be their non-detects
+        before = self._sides(results)[0]
+        if owners and before and owners != before:  # the cells go against the usual order, but they are no proof
             self._warn_of_guess(self.columns[0], owners[self.columns[0]])
         return owners
 
@@ -113,15 +122,20 @@ class Unnamed:
     def _warn_of_guess(self, column: Column, results: Column) -> None:
         warn(f"{self._not_clear(column, results)} For now, they count as those of '{results.name}'.")
 
-    def for_several(self, read: list[Column], unread: list[Column]) -> dict[Column, Column]:
-        """Pair them as in the whole table, or else among the results that are read.
+    def _likelier_side(self, results: Sequence[Column]) -> dict[Column, Column]:
+        """Choose between the results before their fellows and those right after them. A sign precedes its number."""
+        before, after = self._sides(results)
+        if not (before and after) or self._on_side(-1, self.of_role, results):  # no side fits, or they touch both
+            return {}
+        has_signs = any(is_sign(text_of(cell)) for column in self.columns for cell in column.examples())
+        return after if has_signs else before
 
-        In doubt between results that they touch and others behind a fellow, the former get them, with a warning.
-        """
+    def for_several(self, read: list[Column], unread: list[Column]) -> dict[Column, Column]:
+        """Pair them as in the whole table, or else among the results that are read. Warn of a guess."""
         for results in ([*read, *unread], read):
             if (owners := self._by_place(results)) is not None:
                 return owners
-            if owners := replace(self, fellows=self.of_role)._by_place(results):
+            if owners := self._likelier_side(results):
                 self._warn_of_guess(self.columns[0], owners[self.columns[0]])
                 return owners
         place = self.table.columns.index

@@ -8,17 +8,15 @@ from gwcube.catalog.entries import Catalog, fold, words
 from gwcube.catalog.labels import read_label
 from gwcube.catalog.units import known_unit
 from gwcube.errors import InputError, column_setting, listing
-from gwcube.ingest.roles.arrangement import Arrangement
 from gwcube.ingest.roles.assignment import Roles, has_only_years
 from gwcube.ingest.roles.clocks import add_clock
 from gwcube.ingest.roles.companions import results_beside_named
-from gwcube.ingest.roles.evidence import NO, OTHER_DATES, YES, contents, has_word_of, is_description, mostly
+from gwcube.ingest.roles.evidence import NO, OTHER_DATES, YES, contents, has_word_of, mostly
+from gwcube.ingest.roles.marks import marks_below
 from gwcube.ingest.roles.status import add_status
 from gwcube.ingest.tables.dates import looks_like_dates
 from gwcube.ingest.tables.header import NO_VALUE
-from gwcube.ingest.tables.numbers import BELOW, is_sign, qualifier_kind
 from gwcube.ingest.tables.table import Column, text_of
-from gwcube.notices import warn
 
 
 def _is_of_sampling(column: Column) -> bool:
@@ -69,9 +67,7 @@ def _add_unit(roles: Roles, catalog: Catalog) -> None:
         return "/" in cell and known_unit(cell, catalog) is not None
 
     filled = [column for column in roles.free if contents(column, catalog)]
-    named = [
-        column for column in filled if has_word_of("unit", column, catalog) and not is_description(column, catalog)
-    ]
+    named = [column for column in filled if has_word_of("unit", column, catalog)]
     named = [column for column in named if mostly(column, lambda cell: known_unit(cell, catalog), 0.3)]
     found = [column for column in filled if mostly(column, is_ratio, 0.5)]
     roles.columns["unit"] = found[:1] or (named if len(named) == 1 else [])
@@ -83,13 +79,6 @@ def _add_media(roles: Roles, catalog: Catalog) -> None:
         foreign = any(word in cell for cell in cells for word in catalog.folded_words["not_groundwater"])
         if foreign and len(cells) <= 12 and "groundwater" in cells:
             roles.assign("medium", column)
-
-
-def _marks_below(column: Column, catalog: Catalog) -> list[str]:
-    """List a column's cells that may mark a non-detect."""
-    cells = map(text_of, column.examples())
-    marks = [cell for cell in cells if qualifier_kind(cell, catalog) == BELOW and not re.search(r"\d\d|\d[.,]", cell)]
-    return list(filter(is_sign, marks)) if is_description(column, catalog) else marks
 
 
 def _add_flags(roles: Roles, catalog: Catalog) -> None:
@@ -107,21 +96,10 @@ def _add_flags(roles: Roles, catalog: Catalog) -> None:
         elif column in roles.all("flag"):
             continue
         elif re.search(r"^q$|qualif|qual$|flag", name) or (
-            any(len(cell) > 1 or cell == "<" for cell in _marks_below(column, catalog))
+            any(len(cell) > 1 or cell == "<" for cell in marks_below(column, catalog))
             and not any(cell[0].isdigit() for cell in cells)
         ):
             roles.assign("flag", column)
-
-
-def tell_of_unread_marks(roles: Roles, arrangement: Arrangement, catalog: Catalog) -> None:
-    """Warn of the unused columns that may mark non-detects."""
-    of_others = results_beside_named(roles, catalog)
-    for column in arrangement.unused(roles) if roles.layout is None else ():  # an agency's layout names its own
-        if column not in of_others and (below := _marks_below(column, catalog)):
-            warn(
-                f"{roles.table.name}: the column '{column.name}' holds '{below[0]}', and is not used. "
-                f"If that marks non-detects, give {column_setting('flag', column.name)}."
-            )
 
 
 def add_roles_by_content(roles: Roles, catalog: Catalog) -> None:

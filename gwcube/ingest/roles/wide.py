@@ -14,7 +14,7 @@ from gwcube.catalog.units import Unit
 from gwcube.errors import InputError, column_setting, listing, setting, suggestion
 from gwcube.ingest.roles.arrangement import EMPTY, NOT_ASKED_FOR, Arrangement, ResultColumn, with_companions
 from gwcube.ingest.roles.assignment import Roles, named_column
-from gwcube.ingest.roles.evidence import counts_rows_or_years
+from gwcube.ingest.roles.evidence import counts_rows_or_years, is_description
 from gwcube.ingest.tables.numbers import NumberReader
 from gwcube.ingest.tables.table import Column, text_of
 from gwcube.notices import tell, warn
@@ -35,7 +35,11 @@ def why_not_analyte(column: Column, known: bool, has_unit: bool, numbers: Number
     bare, units = numbers.without_units(column)
     if units is not None and (known or any("/" in text_of(unit) for unit in units.cells)):  # `10 m` may be a screen
         column, has_unit = bare, True
-    if numbers.share_of_results(column) < (1e-9 if known else 0.6):
+    share = numbers.share_of_results(column)
+    if share < (1e-9 if known else 0.6):
+        return "text"
+    has_only_letters = not has_unit and not any(re.search(r"\d", text_of(cell)) for cell in column.cells)
+    if has_only_letters and (is_description(column, catalog) or (share < 1 and not known)):  # U for upper, beside L
         return "text"
     if known:
         return None

@@ -14,10 +14,11 @@ from gwcube.ingest.roles.arranging import find_arrangement
 from gwcube.ingest.roles.assignment import Roles, find_roles
 from gwcube.ingest.roles.clocks import add_known_clock, tell_of_unread_clock
 from gwcube.ingest.roles.codes import without_codes
+from gwcube.ingest.roles.marks import tell_of_doubtful_marks
 from gwcube.ingest.roles.positions import Frames, Positions, read_positions
 from gwcube.ingest.roles.status import tell_of_unread_status
 from gwcube.ingest.roles.unnamed_wells import names_from_positions, with_positions_for_ids
-from gwcube.ingest.roles.unusual import add_roles_by_content, tell_of_unread_marks
+from gwcube.ingest.roles.unusual import add_roles_by_content
 from gwcube.ingest.roles.well_column import (
     best_match,
     by_positions,
@@ -176,7 +177,7 @@ class Reader:
         if not asked:
             found = without_codes(found, roles, self.units, self.catalog)
         tell_of_unread_status(roles, found, self.catalog)
-        tell_of_unread_marks(roles, found, self.catalog)
+        tell_of_doubtful_marks(roles, found, self.catalog)
         return found, positions
 
     def _read_stretches(self, long_table: LongTable, compared: spool.Spool) -> Iterator[pd.DataFrame]:

@@ -21,7 +21,7 @@ from gwcube.ingest.roles.evidence import NO, YES
 from gwcube.ingest.samples.flags import agency_of, read_flag
 from gwcube.ingest.samples.ledger import FLAGGED, Ledger
 from gwcube.ingest.samples.sheens import with_sheens
-from gwcube.ingest.samples.under_limit import cells_under_limit
+from gwcube.ingest.samples.under_limit import cells_far_under, warn_if_legal, with_own_limits
 from gwcube.ingest.tables import spool
 from gwcube.ingest.tables.dates import Dates, read_dates
 from gwcube.ingest.tables.numbers import (
@@ -229,10 +229,14 @@ class TableReader:
             frame[role] = categorical(written.codes, [text or fallback for text in written.categories])
         # The limit's own unit counts only where the limit is the value.
         in_cells = constant("", rows.size) if units_in_cells is None else units_in_cells.labels()[rows]
-        frame["value_unit"] = _where(no_limit & (limit > 0), limit_unit, in_cells)
+        takes_limit = no_limit & (limit > 0)
+        frame["value_unit"] = _where(takes_limit, limit_unit, in_cells)
         self._with_unit += int(np.sum(in_cells != ""))
         results = pd.DataFrame(frame, copy=False)
-        self.ledger.under_limit += cells_under_limit(results, unflagged, limit, limit_unit, self.catalog)
+        if (compared := with_own_limits(results, unflagged, limit, limit_unit, self.catalog)) is not None:
+            self.ledger.under_limit.append(cells_far_under(compared))
+            if (limits := self._of_role(one, "limit")) and takes_limit.any():
+                warn_if_legal(compared, limits[0], self.catalog)
         return results
 
     def _screen(self, results: pd.DataFrame) -> pd.DataFrame:

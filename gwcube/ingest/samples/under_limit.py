@@ -8,8 +8,9 @@ from gwcube.catalog.labels import split_unit
 from gwcube.catalog.units import Unit, conversion, read_unit
 from gwcube.errors import counted, listing
 from gwcube.geostats.data import Mask
+from gwcube.ingest.roles.evidence import may_be_legal
 from gwcube.ingest.tables.spool import Spool
-from gwcube.ingest.tables.table import combinations, stack
+from gwcube.ingest.tables.table import Column, combinations, stack
 from gwcube.kernels.arrays import Floats
 from gwcube.notices import warn
 
@@ -37,17 +38,29 @@ def _to_unit_of_result(written: tuple[str, ...], catalog: Catalog) -> float:
     return how.factor if how else np.nan
 
 
-def cells_under_limit(
+def with_own_limits(
     results: pd.DataFrame, unflagged: Mask, limit: Floats, limit_unit: pd.Categorical, catalog: Catalog
-) -> list[pd.DataFrame]:
-    """Find such results among those of one column, as a list of at most one table."""
+) -> pd.DataFrame | None:
+    """Give one column's unflagged results that have a `limit`, with that in their own unit; or None if none has."""
     if not (compared := unflagged & (limit > 0)).any():
-        return []
+        return None
     results = results[[*CELL, *_PLACES_OF_UNIT, "value"]].assign(limit_unit=limit_unit)[compared]
     codes, written = combinations(results, ["limit_unit", *_PLACES_OF_UNIT])
     factors = np.array([_to_unit_of_result(one, catalog) for one in written])
-    results = results.assign(limit=limit[compared] * factors[codes])
-    return [results.loc[is_far_under(results["value"], results["limit"]), [*CELL, "limit"]]]
+    return results.assign(limit=limit[compared] * factors[codes])
+
+
+def cells_far_under(compared: pd.DataFrame) -> pd.DataFrame:
+    return compared.loc[is_far_under(compared["value"], compared["limit"]), [*CELL, "limit"]]
+
+
+def warn_if_legal(compared: pd.DataFrame, limits: Column, catalog: Catalog) -> None:
+    """Warn of the `limits` that non-detects were given, if both their name and the results suggest a legal limit."""
+    if may_be_legal(limits, catalog) and (compared["value"] < compared["limit"]).any():
+        warn(
+            f"{compared['file'].iloc[0]}: non-detects got their limit from the column '{limits.name}', though some "
+            "measured results lie under it. If it holds a legal limit, and not the lab's, delete that column."
+        )
 
 
 def is_far_under(reported: "pd.Series[float]", limit: "pd.Series[float]") -> "pd.Series[bool]":

@@ -2,6 +2,8 @@ import json
 
 import pytest
 
+import gwcube as gw
+from gwcube.notices import collect, to_check
 from tests.ingest.inputs import results
 
 
@@ -148,9 +150,19 @@ def test_a_blank_with_a_limit_and_no_flag_is_no_result_in_a_wide_file_and_that_i
     assert "1 blank cell with a limit and no flag, read as not analyzed" in notices()
 
 
-def test_a_flag_between_one_analytes_limit_and_the_next_analyte_is_told_of(read, notices):
-    assert results(read("well,As,PQL,Qual,Cl\nA,1,1,U,250")) == [("arsenic", 1, "", ""), ("chloride", 250, "", "<")]
-    assert "they count as those of 'Cl'" in notices()
+@pytest.mark.parametrize(("mark", "owner"), [("U", "As"), ("<", "Cl")])
+def test_in_doubt_a_letter_follows_its_number_and_a_sign_precedes_it_and_that_is_told(read, notices, mark, owner):
+    of_arsenic, of_chloride = (result[3] for result in results(read(f"well,As,PQL,Qual,Cl\nA,1,1,{mark},250")))
+    assert (of_arsenic, of_chloride) == (("<", "") if owner == "As" else ("", "<"))
+    assert f"they count as those of '{owner}'" in notices()
+
+
+@pytest.mark.parametrize(("last", "is_clear"), [("pH", True), ("Odor", True), ("Cl", False)])
+def test_a_last_column_without_companions_takes_none_of_the_others(read, notices, last, is_clear):
+    cell = "ND" if last == "Odor" else 7
+    found = results(read(f"well,As,Q,RL,Pb,Q,RL,{last}\nA,ND,U,1,ND,U,5,{cell}"))
+    assert [result for result in found if result[3]] == [("arsenic", 1, "", "<"), ("lead", 5, "", "<")]
+    assert ("not clear" not in notices()) == is_clear
 
 
 def test_the_flags_beside_an_empty_column_are_its_nondetects_and_not_the_next_ones(read):
@@ -200,6 +212,11 @@ def test_each_analyte_gets_its_own_limit_and_flag_whatever_they_are_called(read,
         ("well,analyte,Operator,value\nA,As,<,50", {}, [("arsenic", 50, "", "<")]),
         ("well,Arsenic,As RL,Arsenic MDL,Arsenic limit\nA,ND,2,1,10", {}, [("arsenic", 2, "", "<")]),
         ("well,Lead,Pb_flag,Benzene,Benz_flag\nA,1,U,2,U", {}, [("benzene", 2, "", "<"), ("lead", 1, "", "<")]),
+        ("well,Chloride,Cl_DL,Boron,B_DL\nA,30,5,3,1", {}, [("boron", 3, "", ""), ("chloride", 30, "", "")]),
+        ("well,Fluoride,Fe,F_RL,Fe_RL\nA,ND,ND,1,5", {}, [("fluoride", 1, "", "<"), ("iron", 5, "", "<")]),
+        ("well,Arsenic,As_Q,Potassium,K_Q\nA,1,U,2,R", {}, [("arsenic", 1, "", "<")]),
+        ("well,Arsenic,Detection limit,LOQ\nA,ND,1,5", {}, [("arsenic", 5, "", "<")]),
+        ("well,analyte,value,MDL,Report limit\nA,As,ND,1,5", {}, [("arsenic", 5, "", "<")]),
         ("well,RL1,RL2\nA,101.5,99.5", {}, [("RL1", 101.5, "", ""), ("RL2", 99.5, "", "")]),
     ],
 )
@@ -245,18 +262,70 @@ def test_a_labs_limit_goes_before_one_that_may_be_legal_in_a_long_file_too(read)
     assert results(read("well,analyte,value,Limit,MDL\nA,As,ND,10,1")) == [("arsenic", 1, "", "<")]
 
 
-@pytest.mark.parametrize("name", ["Well type", "Aquifer unit", "Odor", "Operator", "StateCode", "County"])
-def test_letters_that_describe_a_well_or_a_visit_mark_no_nondetect(read, notices, name):
+@pytest.mark.parametrize(
+    ("name", "mark"),
+    [
+        ("Well type", "U"),
+        ("Aquifer unit", "U"),
+        ("U/D", "U"),
+        ("Odor", "ND"),
+        ("SOURCESTATE", "ND"),
+        ("Operator", "ND"),
+    ],
+)
+def test_letters_that_describe_a_well_or_a_visit_mark_no_nondetect_and_get_only_a_note(read, name, mark):
     measured = [("arsenic", value, "", "") for value in (1, 2, 3)]
-    wide = f"well,{name},As,Cl\nA,U,1,5\nB,ND,2,6\nC,KM,3,7"
-    assert results(read(wide, analyte="As")) == measured
-    assert results(read(f"well,{name},analyte,value\nA,U,As,1\nB,ND,As,2\nC,KM,As,3")) == measured
-    assert "is not used" not in notices()
+    rows = list(zip("ABC", [mark, mark, "MH"], "123", strict=True))
+    wide = "\n".join([f"well,{name},As", *map(",".join, rows)])
+    long = "\n".join([f"well,{name},value,analyte", *(",".join([*row, "As"]) for row in rows)])
+    for content, options in ((wide, {}), (wide, {"analyte": "As"}), (long, {})):
+        with collect() as said:
+            assert results(read(content, **options)) == measured
+        assert not any(name in line for line in to_check(said))
+    assert any(f"'{name}' holds '{mark}'" in line for line in said)
 
 
-@pytest.mark.parametrize(("name", "mark"), [("Analyst comment", "ND"), ("Screen result", "ND"), ("Well check", "<")])
-def test_a_sign_marks_a_nondetect_under_any_name_and_letters_do_in_a_remark(read, name, mark):
-    assert results(read(f"well,analyte,value,{name}\nA,As,1,{mark}")) == [("arsenic", 1, "", "<")]
+@pytest.mark.parametrize(
+    ("name", "mark", "other"),
+    [
+        ("Analyst comment", "ND", ""),
+        ("Screen result", "ND", ""),
+        ("Screening", "ND", "Exceeds"),
+        ("Sample Detected", "Not detected", "Detected"),
+        ("Well check", "<", ""),
+        ("Operator", "LT", "EQ"),
+        ("Relational operator", "LT", "EQ"),
+        ("Operator", "less than", "equal to"),
+        ("Operator", "<", "?x"),
+    ],
+)
+def test_a_name_that_is_only_like_a_descriptions_does_not_hide_a_nondetect(read, name, mark, other):
+    content = f"well,analyte,value,{name}\nA,As,1,{mark}\nB,As,5,{other}"
+    assert results(read(content)) == [("arsenic", 1, "", "<"), ("arsenic", 5, "", "")]
+
+
+def test_initials_that_all_pass_for_flags_are_warned_of(read, notices):
+    for below, equal in (("<", ""), ("ND", "="), ("LT", "EQ")):
+        read(f"well,analyte,value,Operator\nA,As,1,{below}\nB,As,5,{equal}")
+    assert "initials" not in notices()
+    read("well,Operator,Cl,SO4\nA,JB,12,40\nB,ND,85,210")
+    assert "'ND' in the column 'Operator' is taken to mark a non-detect" in notices()
+
+
+def test_a_column_of_letters_under_an_unknown_name_is_an_analyte_only_if_all_are_nondetects(read):
+    assert {"Foo", "Bar"} & set(read("well,Cl,Foo,Bar\nA,1,ND,U\nB,2,ND,U\nC,3,ND,L").data_vars) == {"Foo"}
+
+
+@pytest.mark.parametrize(("name", "lowest", "is_warned"), [("Limit", 3, True), ("Limit", 12, False), ("RL", 3, False)])
+def test_a_bare_limit_above_measured_results_may_be_a_legal_one(read, notices, name, lowest, is_warned):
+    read(f"well,analyte,value,{name}\nA,As,ND,10\nB,As,{lowest},10")
+    assert ("If it holds a legal limit" in notices()) == is_warned
+
+
+def test_a_row_of_legal_limits_above_the_labs_is_set_aside(read):
+    cube = read("well,date,As,Pb\n,,ug/L,ug/L\nMCL,,10,15\nReporting limit,,1,2\nA,2023-03-14,ND,3")
+    assert results(cube) == [("arsenic", 1, "ug/L", "<"), ("lead", 3, "ug/L", "")]
+    assert gw.rejected(cube)[["reason", "value"]].to_numpy().tolist() == [["no date", "MCL, 10, 15"]]
 
 
 def test_flags_that_go_to_the_next_analyte_since_the_one_before_is_blank_are_told_of(read, notices):

@@ -1,0 +1,66 @@
+"""Marks such as U and ND, which may stand for a non-detect or for something else: finding them, and telling of them."""
+
+import re
+
+from gwcube.catalog.entries import Catalog, fold
+from gwcube.errors import column_setting
+from gwcube.ingest.roles.arrangement import Arrangement
+from gwcube.ingest.roles.assignment import Roles
+from gwcube.ingest.roles.companions import results_beside_named
+from gwcube.ingest.roles.evidence import is_ambiguous, is_description
+from gwcube.ingest.tables.numbers import BELOW, is_sign, qualifier_kind
+from gwcube.ingest.tables.table import Column, text_of
+from gwcube.notices import tell, warn
+
+_INITIALS = re.compile("[A-Z]{2,3}")
+
+
+def _marks(column: Column, catalog: Catalog) -> list[str]:
+    cells = map(text_of, column.examples())
+    return [cell for cell in cells if qualifier_kind(cell, catalog) == BELOW and not re.search(r"\d\d|\d[.,]", cell)]
+
+
+def marks_below(column: Column, catalog: Catalog) -> list[str]:
+    """List a column's cells that may mark a non-detect. In one that describes the well or the visit, only signs may."""
+    marks = _marks(column, catalog)
+    return list(filter(is_sign, marks)) if is_description(column, catalog) else marks
+
+
+def _tell_of_unused(roles: Roles, arrangement: Arrangement, catalog: Catalog) -> None:
+    """Warn of the unused columns that may mark non-detects. Those that only seem to do so get a note."""
+    of_others = results_beside_named(roles, catalog)
+    for column in arrangement.unused(roles):
+        if column not in of_others and (marks := _marks(column, catalog)):
+            holds = f"{roles.table.name}: the column '{column.name}' holds '{marks[0]}'"
+            if marks_below(column, catalog):
+                warn(
+                    f"{holds}, and is not used. If that marks non-detects, give {column_setting('flag', column.name)}."
+                )
+            else:
+                tell(f"{holds}. By its name it describes the well or the visit, so that marks no non-detect.")
+
+
+def _marks_like_initials(column: Column, catalog: Catalog) -> list[str]:
+    """List a column's marks if all could be initials, and no `=` or `EQ` shows that it compares."""
+    marks, cells = _marks(column, catalog), map(text_of, column.examples())
+    compares = any(cell == "=" or fold(cell) in catalog.folded_words["as_measured"] for cell in cells)
+    return marks if all(map(_INITIALS.fullmatch, marks)) and not compares else []
+
+
+def _warn_of_initials(roles: Roles, arrangement: Arrangement, catalog: Catalog) -> None:
+    """Warn of flags that may be initials, under a name such as `Operator`."""
+    of_results = (column for one in arrangement.series for column in one.companions.get("flag", ()))
+    for column in (*roles.all("flag"), *of_results):
+        is_guess = is_ambiguous("flag", column, catalog) and column not in roles.chosen
+        if is_guess and (marks := _marks_like_initials(column, catalog)):
+            warn(
+                f"{roles.table.name}: '{marks[0]}' in the column '{column.name}' is taken to mark a non-detect. "
+                "If it is someone's initials, rename the column to 'Sampler'."
+            )
+
+
+def tell_of_doubtful_marks(roles: Roles, arrangement: Arrangement, catalog: Catalog) -> None:
+    """Tell what was made of the marks whose meaning is not sure. An agency's layout leaves no doubt."""
+    if roles.layout is None:
+        _tell_of_unused(roles, arrangement, catalog)
+        _warn_of_initials(roles, arrangement, catalog)
