@@ -10,7 +10,7 @@ from gwcube.ingest.roles.assignment import Roles
 from gwcube.ingest.roles.companions import find_companions, holds_marks
 from gwcube.ingest.tables.table import Column
 
-EMPTY, NOT_ASKED_FOR = "empty", "not asked for"  # two reasons why a column is left out
+EMPTY, ONLY_LETTERS, NOT_ASKED_FOR = "empty", "only letters", "not asked for"  # some reasons why a column is left out
 
 
 @dataclass(eq=False)
@@ -55,13 +55,18 @@ class Arrangement:
 
 
 def with_companions(found: Arrangement, roles: Roles, catalog: Catalog) -> Arrangement:
-    """Give each column of results its flags, unit and limit."""
+    """Give each column of results its flags, unit and limit.
+
+    A column without a number holds an analyte that was never detected, if its companions show that: an empty one by
+    its flags, and one of letters such as ND by any.
+    """
     by_column = {one.values: one for one in found.series if not holds_marks(one.values, catalog)}
     empty = [one for one, reason in found.left_out.items() if reason == EMPTY and read_label(one.name, catalog).known]
-    unread = [*found.unasked, *empty]
+    of_letters = [one for one, reason in found.left_out.items() if reason == ONLY_LETTERS]
+    unread = [*found.unasked, *empty, *of_letters]
     companions = find_companions(roles, list(by_column), unread, catalog)
     for column, (owner, _) in companions.items():
-        if owner in empty and holds_marks(column, catalog):  # it was never detected
+        if owner in of_letters or (owner in empty and holds_marks(column, catalog)):
             by_column[owner] = ResultColumn(owner, {"analyte": owner.name})
             found.left_out.pop(owner, None)
     for column, (owner, role) in companions.items():

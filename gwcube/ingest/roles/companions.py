@@ -188,18 +188,27 @@ def _roles_by_place(
     }
 
 
+def _by_their_names(
+    candidates: list[Column], results: list[Column], table: Table, catalog: Catalog
+) -> tuple[Companions, Companions]:
+    """Pair the companions that have their results' name, and then those that spell it in another way."""
+    stems = _stems_of(results, catalog)
+    by_name = {column: pair for column in candidates if (pair := _by_name(column, stems, catalog))}
+    others = (column for column in candidates if column not in by_name)
+    return by_name, {column: pair for column in others if (pair := _by_alias(column, results, table, catalog))}
+
+
 def _paired(
     roles: Roles, with_role: Collection[Column], read: list[Column], unread: list[Column], catalog: Catalog
 ) -> Companions:
-    """Pair companions by their results' name, then by another spelling of it, and the rest by their place."""
-    candidates, results = [*with_role, *roles.free], [*read, *unread]
-    stems = _stems_of(results, catalog)
-    by_name = {column: pair for column in candidates if (pair := _by_name(column, stems, catalog))}
-    others = [column for column in candidates if column not in by_name]
-    by_alias = {column: pair for column in others if (pair := _by_alias(column, results, roles.table, catalog))}
+    """Pair companions by their names, and the rest by their place."""
+    candidates = [*with_role, *roles.free]
+    by_name, by_alias = _by_their_names(candidates, [*read, *unread], roles.table, catalog)
     named = by_name | by_alias
-    read, unread = ([column for column in own if column not in named] for own in (read, unread))
-    to_place = _roles_by_place(others, by_alias, read, catalog)
+    read = [column for column in read if column not in named]
+    unread = [column for column in unread if column not in named]
+
+    to_place = _roles_by_place([column for column in candidates if column not in by_name], by_alias, read, catalog)
     fellows = {*with_role, *named, *to_place}
     of_roles = (
         Unnamed(roles.table, role, [one for one in to_place if to_place[one] == role], fellows, catalog)

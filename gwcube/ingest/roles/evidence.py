@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from gwcube.catalog.entries import Catalog, fold, words
 from gwcube.catalog.labels import read_label, split_unit
-from gwcube.catalog.units import known_unit, read_unit
+from gwcube.catalog.units import known_unit, length_and_mark, read_unit
 from gwcube.ingest.tables.dates import parse_date
-from gwcube.ingest.tables.numbers import is_sign, qualifier_kind
+from gwcube.ingest.tables.numbers import ABOVE, BELOW, WITHDRAWN, is_sign, qualifier_kind
 from gwcube.ingest.tables.table import Column, text_of
 from gwcube.spatial.crs import DATUMS
 
@@ -56,42 +56,56 @@ def analyte_columns(columns: Iterable[Column], catalog: Catalog) -> list[Column]
     return [column for column in named if any(_NUMBER.fullmatch(cell) for cell in contents(column, catalog))]
 
 
-def _is_length(column: Column, catalog: Catalog) -> bool:
-    return (read_unit(column.unit, catalog).name or split_unit(column.name, catalog)[1].name) in ("m", "ft")
+def _unit_of(column: Column, catalog: Catalog) -> str:
+    """Give the unit in a column's header, without the mark that a depth is measured from."""
+    return length_and_mark(read_unit(column.unit, catalog).name or split_unit(column.name, catalog)[1].name)[0]
+
+
+def says_equal(cell: str, catalog: Catalog) -> bool:
+    """Tell whether a flag says that its result is a measured one, as `=` and `EQ` do."""
+    return cell == "=" or fold(cell) in catalog.folded_words["as_measured"]
 
 
 def _holds_flags(column: Column, catalog: Catalog) -> bool:
-    has_signs = any(is_sign(text_of(cell)) for cell in column.examples())
-    return has_signs or mostly(column, lambda cell: qualifier_kind(cell, catalog) is not None, 0.6)
+    """Tell flags from initials. Joined letters such as JB show nothing, since they pass for either."""
+
+    def is_flag(cell: str) -> bool:
+        kind = qualifier_kind(cell, catalog)
+        return kind in (BELOW, ABOVE, WITHDRAWN) or (kind is not None and len(cell) == 1) or says_equal(cell, catalog)
+
+    return any(is_sign(text_of(cell)) for cell in column.examples()) or mostly(column, is_flag, 0.6)
 
 
 _SHOWS_ROLE: dict[str, Callable[[Column, Catalog], bool]] = {  # the tests of a column whose name has two meanings
     "flag": _holds_flags,
-    "limit": lambda column, catalog: not _is_length(column, catalog),
+    "limit": lambda column, catalog: _unit_of(column, catalog) not in ("m", "ft"),
     "datum": lambda column, _: mostly(column, lambda cell: fold(cell) in DATUMS, 0.5),
-    "screen": lambda column, catalog: _is_length(column, catalog) or mostly(column, str.isdecimal, 0.9),
+    "screen": lambda column, catalog: bool(_unit_of(column, catalog)) or mostly(column, str.isdecimal, 0.9),
     "time": lambda column, _: mostly(column, parse_date, 0.7),  # a few clock times, such as 2015, pass for years
 }
 
 
-def is_ambiguous(role: str, column: Column, catalog: Catalog) -> bool:
-    """Tell whether a column has a usual name for a role that also means something else, as `Operator` does."""
-    return fold(split_unit(column.name, catalog)[0]) in map(fold, catalog.ambiguous.get(role, ()))
-
-
 def can_be(role: str, column: Column, catalog: Catalog) -> bool:
     """Tell whether a column's content allows the role that its name suggests. `Nd` may be neodymium."""
-    if role in _SHOWS_ROLE and is_ambiguous(role, column, catalog):
+    name = fold(split_unit(column.name, catalog)[0])
+    if role in _SHOWS_ROLE and name in map(fold, catalog.ambiguous[role]):
         return _SHOWS_ROLE[role](column, catalog)
-    holds_answers = role in ("flag", "censored", "detected") or (role == "fraction" and "filter" in fold(column.name))
+    holds_answers = role in ("flag", "censored", "detected") or (role == "fraction" and "filter" in name)
     return not (holds_answers and holds_measurements(column, catalog))
 
 
+def may_name_people(column: Column, catalog: Catalog) -> bool:
+    """Tell whether a name has a word such as `operator`, which heads flags in some files and people in others."""
+    return not set(words(column.name)).isdisjoint(map(fold, catalog.ambiguous["flag"]))
+
+
 def is_description(column: Column, catalog: Catalog) -> bool:
-    """Tell whether a column's name says that it describes the well, its water or the visit, and not the results."""
+    """Tell whether a column describes the well, its water or the visit, and not the results."""
     lists, name = catalog.folded_words, fold(column.name)
     said = {name, *words(column.name)}
-    if said & (catalog.folded_roles["value"] | lists["remark_words"]):
+    if may_name_people(column, catalog):
+        return not _holds_flags(column, catalog)
+    if said & (catalog.folded_roles["value"] | catalog.folded_roles["flag"] | lists["remark_words"]):
         return False
     has_word = bool(said & (lists["description_words"] | lists["well_words"] | lists["place_words"]))
     return has_word or any(stem in name for stem in lists["description_stems"])

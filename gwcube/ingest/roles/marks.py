@@ -2,13 +2,13 @@
 
 import re
 
-from gwcube.catalog.entries import Catalog, fold
+from gwcube.catalog.entries import Catalog
 from gwcube.errors import column_setting
 from gwcube.ingest.roles.arrangement import Arrangement
 from gwcube.ingest.roles.assignment import Roles
 from gwcube.ingest.roles.companions import results_beside_named
-from gwcube.ingest.roles.evidence import is_ambiguous, is_description
-from gwcube.ingest.tables.numbers import BELOW, is_sign, qualifier_kind
+from gwcube.ingest.roles.evidence import is_description, may_name_people, says_equal
+from gwcube.ingest.tables.numbers import ABOVE, BELOW, WITHDRAWN, is_sign, qualifier_kind
 from gwcube.ingest.tables.table import Column, text_of
 from gwcube.notices import tell, warn
 
@@ -37,24 +37,25 @@ def _tell_of_unused(roles: Roles, arrangement: Arrangement, catalog: Catalog) ->
                     f"{holds}, and is not used. If that marks non-detects, give {column_setting('flag', column.name)}."
                 )
             else:
-                tell(f"{holds}. By its name it describes the well or the visit, so that marks no non-detect.")
+                tell(f"{holds}. It is taken to describe the well or the visit, and to mark no non-detect.")
 
 
-def _marks_like_initials(column: Column, catalog: Catalog) -> list[str]:
-    """List a column's marks if all could be initials, and no `=` or `EQ` shows that it compares."""
-    marks, cells = _marks(column, catalog), map(text_of, column.examples())
-    compares = any(cell == "=" or fold(cell) in catalog.folded_words["as_measured"] for cell in cells)
-    return marks if all(map(_INITIALS.fullmatch, marks)) and not compares else []
+def _flags_like_initials(column: Column, catalog: Catalog) -> list[str]:
+    """List a column's flags that change results, if all could be initials and no `=` or `EQ` shows that it compares."""
+    cells = [text_of(cell) for cell in column.examples()]
+    flags = [cell for cell in cells if qualifier_kind(cell, catalog) in (BELOW, ABOVE, WITHDRAWN)]
+    compares = any(says_equal(cell, catalog) for cell in cells)
+    return flags if all(map(_INITIALS.fullmatch, flags)) and not compares else []
 
 
 def _warn_of_initials(roles: Roles, arrangement: Arrangement, catalog: Catalog) -> None:
     """Warn of flags that may be initials, under a name such as `Operator`."""
     of_results = (column for one in arrangement.series for column in one.companions.get("flag", ()))
     for column in (*roles.all("flag"), *of_results):
-        is_guess = is_ambiguous("flag", column, catalog) and column not in roles.chosen
-        if is_guess and (marks := _marks_like_initials(column, catalog)):
+        is_guess = may_name_people(column, catalog) and column not in roles.chosen
+        if is_guess and (flags := _flags_like_initials(column, catalog)):
             warn(
-                f"{roles.table.name}: '{marks[0]}' in the column '{column.name}' is taken to mark a non-detect. "
+                f"{roles.table.name}: '{flags[0]}' in the column '{column.name}' is taken for a lab's flag. "
                 "If it is someone's initials, rename the column to 'Sampler'."
             )
 

@@ -52,14 +52,13 @@ class Unnamed:
         before = self._on_side(-1, self.fellows, results)
         return before, self._on_side(1, () if before else self.fellows, results)
 
-    def _is_reading(self, results: Column) -> bool:
-        label = read_label(results.name, self.catalog)
-        return label.known and self.catalog.analytes[label.name].quantity == "reading"
-
     def _can_go_with(self, column: Column, results: Column) -> bool:
-        """Tell whether one fits some results. It is blank where they are, and a pH or the like has no non-detects."""
-        is_of_nondetects = BELOW in qualifiers_in(column, self.catalog) if self.role == "flag" else self.role != "unit"
-        return not (column.filled & ~results.filled).any() and not (is_of_nondetects and self._is_reading(results))
+        """Tell whether one fits some results: it is blank where they are, and marks no pH or the like as undetected."""
+        if (column.filled & ~results.filled).any():
+            return False
+        label = read_label(results.name, self.catalog)
+        is_reading = label.known and self.catalog.analytes[label.name].quantity == "reading"
+        return not (is_reading and self.role == "flag" and BELOW in qualifiers_in(column, self.catalog))
 
     def _by_side(self, results: Sequence[Column]) -> dict[Column, Column] | None:
         """Find their results, all on one side. Give None if both sides fit, or neither."""
@@ -125,7 +124,8 @@ class Unnamed:
     def _likelier_side(self, results: Sequence[Column]) -> dict[Column, Column]:
         """Choose between the results before their fellows and those right after them. A sign precedes its number."""
         before, after = self._sides(results)
-        if not (before and after) or self._on_side(-1, self.of_role, results):  # no side fits, or they touch both
+        fit_both_sides, touch_those_before = before and after, self._on_side(-1, self.of_role, results)
+        if not fit_both_sides or touch_those_before:
             return {}
         has_signs = any(is_sign(text_of(cell)) for column in self.columns for cell in column.examples())
         return after if has_signs else before

@@ -12,7 +12,14 @@ from gwcube.catalog.labels import Label, is_named_as_no_analyte, read_label, rea
 from gwcube.catalog.product_names import is_named_like_product
 from gwcube.catalog.units import Unit
 from gwcube.errors import InputError, column_setting, listing, setting, suggestion
-from gwcube.ingest.roles.arrangement import EMPTY, NOT_ASKED_FOR, Arrangement, ResultColumn, with_companions
+from gwcube.ingest.roles.arrangement import (
+    EMPTY,
+    NOT_ASKED_FOR,
+    ONLY_LETTERS,
+    Arrangement,
+    ResultColumn,
+    with_companions,
+)
 from gwcube.ingest.roles.assignment import Roles, named_column
 from gwcube.ingest.roles.evidence import counts_rows_or_years, is_description
 from gwcube.ingest.tables.numbers import NumberReader
@@ -21,6 +28,14 @@ from gwcube.notices import tell, warn
 
 _PLUS_MINUS = re.compile(r"±|\+/-")
 _FEWEST_TWINS = 3  # distinct cells; zeros, or a reporting limit, can be alike in two units
+
+
+def _holds_other_letters(column: Column, is_like_analyte: bool, catalog: Catalog) -> bool:
+    """Tell whether a column has no number, and its U or ND is no result: by its name, or as the U of U and L."""
+    if any(re.search(r"\d", text_of(cell)) for cell in column.cells):
+        return False
+    has_single_letters = all(len(text_of(cell)) <= 1 for cell in column.cells)
+    return is_description(column, catalog) or (has_single_letters and not is_like_analyte)
 
 
 def why_not_analyte(column: Column, known: bool, has_unit: bool, numbers: NumberReader, catalog: Catalog) -> str | None:
@@ -38,9 +53,8 @@ def why_not_analyte(column: Column, known: bool, has_unit: bool, numbers: Number
     share = numbers.share_of_results(column)
     if share < (1e-9 if known else 0.6):
         return "text"
-    has_only_letters = not has_unit and not any(re.search(r"\d", text_of(cell)) for cell in column.cells)
-    if has_only_letters and (is_description(column, catalog) or (share < 1 and not known)):  # U for upper, beside L
-        return "text"
+    if not has_unit and _holds_other_letters(column, known or share == 1, catalog):
+        return ONLY_LETTERS
     if known:
         return None
     if is_named_as_no_analyte(column.name, catalog):
@@ -116,7 +130,7 @@ def wide_arrangement(roles: Roles, asked: list[str], numbers: NumberReader, cata
         reason = why_not_analyte(column, known, bool(label.unit.name or column.unit), numbers, catalog)
         if column in wanted.values():
             reason = None
-        elif any(wanted.values()) and (known or not reason):
+        elif any(wanted.values()) and (known or reason in (None, ONLY_LETTERS)):
             reason = NOT_ASKED_FOR
         if reason:
             found.left_out[column] = reason

@@ -4,6 +4,7 @@ import re
 from typing import NamedTuple
 
 from gwcube.catalog.entries import AgencyFlags, Catalog, fold
+from gwcube.ingest.roles.evidence import says_equal
 from gwcube.ingest.tables.numbers import ABOVE, BELOW, ESTIMATED, MEASURED, NO_RESULT, WITHDRAWN, qualifier_kind
 
 _GRAVEST_FIRST = (WITHDRAWN, BELOW, ABOVE, ESTIMATED, MEASURED)
@@ -35,7 +36,7 @@ def _kind(code: str, agency: AgencyFlags, catalog: Catalog) -> int | None:
         return BELOW
     if code in agency.withdrawn:
         return WITHDRAWN
-    return MEASURED if code in agency.doubtful else qualifier_kind(code, catalog)
+    return MEASURED if code in agency.doubtful or says_equal(code, catalog) else qualifier_kind(code, catalog)
 
 
 def _codes(text: str, agency: AgencyFlags, catalog: Catalog) -> list[str]:

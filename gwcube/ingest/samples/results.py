@@ -11,7 +11,6 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from gwcube.catalog.entries import Catalog, fold
-from gwcube.catalog.labels import split_unit
 from gwcube.errors import counted, listing
 from gwcube.geostats.data import MEASURED, Mask
 from gwcube.ingest.roles.arrangement import Arrangement, ResultColumn
@@ -20,8 +19,9 @@ from gwcube.ingest.roles.clocks import clock_seconds
 from gwcube.ingest.roles.evidence import NO, YES
 from gwcube.ingest.samples.flags import agency_of, read_flag
 from gwcube.ingest.samples.ledger import FLAGGED, Ledger
+from gwcube.ingest.samples.limits import Limits, read_limits, warn_of_legal_limits
 from gwcube.ingest.samples.sheens import with_sheens
-from gwcube.ingest.samples.under_limit import cells_far_under, warn_if_legal, with_own_limits
+from gwcube.ingest.samples.under_limit import cells_far_under, with_own_limits
 from gwcube.ingest.tables import spool
 from gwcube.ingest.tables.dates import Dates, read_dates
 from gwcube.ingest.tables.numbers import (
@@ -34,22 +34,13 @@ from gwcube.ingest.tables.numbers import (
     WITHDRAWN,
     NumberReader,
 )
-from gwcube.ingest.tables.table import Column, categorical, constant, relabel, stack, text_of
+from gwcube.ingest.tables.table import Column, categorical, constant, either, relabel, stack, text_of
 from gwcube.notices import tell_count, tell_tally
 
 DERIVED_RESULT = "derived by gwcube"  # the type of such a result in an exported table
 
 _IF_FILTERED = dict.fromkeys(("y", "yes", "true"), "dissolved") | dict.fromkeys(("n", "no", "false"), "total")
 _DESCRIPTORS = ("analyte", "code", "unit", "basis", "fraction", "vertical_datum")
-
-
-def _where(condition: Mask, chosen: pd.Categorical, others: pd.Categorical) -> pd.Categorical:
-    codes = np.where(condition, chosen.codes, others.codes.astype(np.int32) + len(chosen.categories))
-    return categorical(codes, [*chosen.categories, *others.categories])
-
-
-def _stated_first(texts: pd.Categorical, fallback: pd.Categorical) -> pd.Categorical:
-    return _where(np.asarray(texts != ""), texts, fallback)
 
 
 def _tell_of_blank_detections(file: str, column: Column, is_nondetect: Mask) -> None:
@@ -173,20 +164,12 @@ class TableReader:
             kind[column.each(lambda cell: self._flag_kind(text_of(cell)) == WITHDRAWN)] = WITHDRAWN
         return kind, has_flag, reading
 
-    def _limits(self, one: ResultColumn, rows: NDArray[Any]) -> tuple[NDArray[np.float64], pd.Categorical]:
-        """Read some rows' limits and their units, from the first column that has one or else from the row of limits."""
+    def _limits(self, one: ResultColumn, rows: NDArray[Any]) -> Limits:
+        """Read some rows' limits from their columns, or else from the row of limits."""
         columns = self._of_role(one, "limit")
         if one.values.limit != "":
             columns = [*columns, Column("", [one.values.limit], np.zeros(self.roles.table.rows.size, np.int8))]
-        limit, units = np.full(rows.size, np.nan), constant("", rows.size)
-        for column in reversed(columns):
-            bare, in_cells = self.numbers.without_units(column)
-            value = self.numbers.results(bare).value[rows]
-            own = constant(column.unit or str(split_unit(column.name, self.catalog)[1]), rows.size)
-            own = own if in_cells is None else _stated_first(in_cells.labels()[rows], own)
-            limit, units = np.where(value > 0, value, limit), _where(value > 0, own, units)
-        stated = self.roles["limit_unit"]
-        return limit, stated.labels()[rows] if stated else units
+        return read_limits(columns, rows, self.roles, self.numbers, self.catalog)
 
     def _series(self, one: ResultColumn, wells: pd.Categorical | None) -> pd.DataFrame:
         table = self.roles.table
@@ -195,7 +178,8 @@ class TableReader:
         self.numbers.tell_of_uncertainties(one.values)
         rows = self._rows_with_results(one, kind)
         value, kind = value[rows], kind[rows]
-        limit, limit_unit = self._limits(one, rows)
+        limits = self._limits(one, rows)
+        limit, limit_unit = limits.value, limits.unit
         flag, has_flag, reading = self._flags(one, rows)
         implied = (kind == BLANK) & (limit > 0) & ~has_flag & (flag == MEASURED)
         self._implied += int(implied.sum())
@@ -230,13 +214,12 @@ class TableReader:
         # The limit's own unit counts only where the limit is the value.
         in_cells = constant("", rows.size) if units_in_cells is None else units_in_cells.labels()[rows]
         takes_limit = no_limit & (limit > 0)
-        frame["value_unit"] = _where(takes_limit, limit_unit, in_cells)
+        frame["value_unit"] = either(takes_limit, limit_unit, in_cells)
         self._with_unit += int(np.sum(in_cells != ""))
         results = pd.DataFrame(frame, copy=False)
         if (compared := with_own_limits(results, unflagged, limit, limit_unit, self.catalog)) is not None:
             self.ledger.under_limit.append(cells_far_under(compared))
-            if (limits := self._of_role(one, "limit")) and takes_limit.any():
-                warn_if_legal(compared, limits[0], self.catalog)
+            warn_of_legal_limits(limits, takes_limit, compared, self.catalog)
         return results
 
     def _screen(self, results: pd.DataFrame) -> pd.DataFrame:

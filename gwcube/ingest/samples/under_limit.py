@@ -8,9 +8,8 @@ from gwcube.catalog.labels import split_unit
 from gwcube.catalog.units import Unit, conversion, read_unit
 from gwcube.errors import counted, listing
 from gwcube.geostats.data import Mask
-from gwcube.ingest.roles.evidence import may_be_legal
 from gwcube.ingest.tables.spool import Spool
-from gwcube.ingest.tables.table import Column, combinations, stack
+from gwcube.ingest.tables.table import combinations, stack
 from gwcube.kernels.arrays import Floats
 from gwcube.notices import warn
 
@@ -52,15 +51,6 @@ def with_own_limits(
 
 def cells_far_under(compared: pd.DataFrame) -> pd.DataFrame:
     return compared.loc[is_far_under(compared["value"], compared["limit"]), [*CELL, "limit"]]
-
-
-def warn_if_legal(compared: pd.DataFrame, limits: Column, catalog: Catalog) -> None:
-    """Warn of the `limits` that non-detects were given, if both their name and the results suggest a legal limit."""
-    if may_be_legal(limits, catalog) and (compared["value"] < compared["limit"]).any():
-        warn(
-            f"{compared['file'].iloc[0]}: non-detects got their limit from the column '{limits.name}', though some "
-            "measured results lie under it. If it holds a legal limit, and not the lab's, delete that column."
-        )
 
 
 def is_far_under(reported: "pd.Series[float]", limit: "pd.Series[float]") -> "pd.Series[bool]":

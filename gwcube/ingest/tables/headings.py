@@ -10,6 +10,7 @@ from gwcube.catalog.entries import fold
 from gwcube.catalog.labels import split_unit
 from gwcube.catalog.units import known_unit
 from gwcube.geostats.data import Mask
+from gwcube.ingest.tables.dates import looks_like_dates
 from gwcube.ingest.tables.header import HeaderFinder, filled_cells
 from gwcube.ingest.tables.table import Cell, Column, Table, text_of
 from gwcube.notices import tell
@@ -106,15 +107,25 @@ def _under(table: Table, cells: Sequence[Cell], finder: HeaderFinder) -> list[Co
     return [replace(column, limit=cell) for column, cell in zip(table.columns, cells, strict=True)]
 
 
-def _has_dates(table: Table, finder: HeaderFinder) -> bool:
-    return any(finder.names_role(column.name, "time") and column.filled.any() for column in table.columns)
+def _without_undated(parts: list[Table], whole: Table, finder: HeaderFinder) -> list[Table]:
+    """Set aside a dated table's parts that have no date at all. They hold no samples, but legal limits or the like."""
+    of_dates = [
+        at
+        for at, column in enumerate(whole.columns)
+        if finder.names_role(column.name, "time") or looks_like_dates(column)
+    ]
+    kept = [part for part in parts if any(part.columns[at].filled.any() for at in of_dates)] or parts
+    undated = [
+        (int(row), "no date", ", ".join(map(text_of, filled_cells(_row(part, at)))))
+        for part in parts
+        if part not in kept
+        for at, row in enumerate(part.rows)
+    ]
+    return [replace(part, broken=[*whole.broken, *undated]) for part in kept[:1]] + kept[1:]
 
 
 def cut_at_new_units(table: Table, finder: HeaderFinder) -> list[Table]:
-    """Cut a table into parts that each have the same units and limits throughout.
-
-    Of a table with dates, a part without any is set aside: it holds no samples, but legal limits or the like.
-    """
+    """Cut a table into parts that each have the same units and limits throughout."""
     changes = _rows_of_units_or_limits(table, finder)
     if not changes:
         return [table]
@@ -126,11 +137,4 @@ def cut_at_new_units(table: Table, finder: HeaderFinder) -> list[Table]:
             table = replace(table, columns=_under(table, _row(table, start), finder), remarks=remarks)
         if end > start + 1:
             parts.append(_part(table, (place > start) & (place < end)))
-    kept = [part for part in parts if _has_dates(part, finder)] or parts
-    undated = [
-        (int(row), "no date", ", ".join(map(text_of, filled_cells(_row(part, at)))))
-        for part in parts
-        if part not in kept
-        for at, row in enumerate(part.rows)
-    ]
-    return [replace(part, broken=[*table.broken, *undated]) for part in kept[:1]] + kept[1:]
+    return _without_undated(parts, table, finder)

@@ -105,7 +105,7 @@ def qualifier_kind(text: str, catalog: Catalog) -> int | None:
         if "U" in text:
             return BELOW
         return ESTIMATED if "J" in text else MEASURED
-    return MEASURED if not folded or folded in catalog.folded_words["as_measured"] else None
+    return None if folded else MEASURED
 
 
 def _plain_numbers(cells: Sequence[Cell], mark: str) -> NDArray[np.bool_]:

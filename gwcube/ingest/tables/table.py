@@ -74,6 +74,12 @@ def categorical(codes: NDArray[np.integer], labels: Sequence[str]) -> pd.Categor
     return pd.Categorical.from_codes(narrow.take(codes), pd.Index(distinct, dtype=object), validate=False)
 
 
+def either(condition: NDArray[np.bool_], chosen: pd.Categorical, others: pd.Categorical) -> pd.Categorical:
+    """Take the `chosen` texts where a condition holds, and the `others` elsewhere."""
+    codes = np.where(condition, chosen.codes, others.codes.astype(np.int32) + len(chosen.categories))
+    return categorical(codes, [*chosen.categories, *others.categories])
+
+
 def constant(label: str, size: int) -> pd.Categorical:
     return pd.Categorical.from_codes(np.zeros(size, np.int8), pd.Index([label], dtype=object), validate=False)
 

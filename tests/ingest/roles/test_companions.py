@@ -157,12 +157,33 @@ def test_in_doubt_a_letter_follows_its_number_and_a_sign_precedes_it_and_that_is
     assert f"they count as those of '{owner}'" in notices()
 
 
-@pytest.mark.parametrize(("last", "is_clear"), [("pH", True), ("Odor", True), ("Cl", False)])
-def test_a_last_column_without_companions_takes_none_of_the_others(read, notices, last, is_clear):
-    cell = "ND" if last == "Odor" else 7
+@pytest.mark.parametrize(("last", "cell"), [("pH", 7), ("Odor", "ND"), ("Cl", 7)])
+def test_a_last_column_without_companions_takes_none_of_the_others(read, last, cell):
     found = results(read(f"well,As,Q,RL,Pb,Q,RL,{last}\nA,ND,U,1,ND,U,5,{cell}"))
     assert [result for result in found if result[3]] == [("arsenic", 1, "", "<"), ("lead", 5, "", "<")]
-    assert ("not clear" not in notices()) == is_clear
+
+
+def test_a_ph_gets_no_marks_of_nondetects(read, notices):
+    assert results(read("well,As,Q,Pb,Q,pH\nA,1,U,5,U,7"))[:2] == [("arsenic", 1, "", "<"), ("lead", 5, "", "<")]
+    assert "not clear" not in notices()
+
+
+@pytest.mark.parametrize("options", [{}, {"analyte": "As"}])
+def test_a_description_that_has_companions_is_an_analyte_and_keeps_them(read, options):
+    found = results(read("well,As,Q,RL,Color,Q,RL\nA,ND,U,1,ND,U,7\nB,3,,1,ND,U,7", **options))
+    of_color = [] if options else [("Color", 7, "", "<")] * 2
+    assert sorted(found, key=str) == [*of_color, ("arsenic", 1, "", "<"), ("arsenic", 3, "", "")]
+
+
+def test_each_limit_has_the_unit_that_is_named_after_it(read):
+    header = "well,analyte,value,unit,MDL,MDL unit,LOQ,LOQ units"
+    found = results(read(f"{header}\nA,As,ND,mg/L,1,ug/L,0.005,mg/L\nB,As,ND,mg/L,1,ug/L,,\nC,As,2,mg/L,,,,"))
+    assert found == [("arsenic", 0.005, "mg/L", "<"), ("arsenic", 0.001, "mg/L", "<"), ("arsenic", 2, "mg/L", "")]
+
+
+@pytest.mark.parametrize("unit", ["m", "m-mv", "cm", "m u. GOK"])
+def test_a_filter_with_a_depth_is_a_screen(read, unit):
+    assert list(read(f"well,Filter ({unit}),Cl\nA,2-3,10\nA,8-9,200")["well"]) == ["A (2-3)", "A (8-9)"]
 
 
 def test_the_flags_beside_an_empty_column_are_its_nondetects_and_not_the_next_ones(read):
@@ -294,7 +315,8 @@ def test_letters_that_describe_a_well_or_a_visit_mark_no_nondetect_and_get_only_
         ("Sample Detected", "Not detected", "Detected"),
         ("Well check", "<", ""),
         ("Operator", "LT", "EQ"),
-        ("Relational operator", "LT", "EQ"),
+        ("Operator", "ND", "Detect"),
+        ("Comparison operator", "LT", "EQ"),
         ("Operator", "less than", "equal to"),
         ("Operator", "<", "?x"),
     ],
@@ -307,18 +329,19 @@ def test_a_name_that_is_only_like_a_descriptions_does_not_hide_a_nondetect(read,
 def test_initials_that_all_pass_for_flags_are_warned_of(read, notices):
     for below, equal in (("<", ""), ("ND", "="), ("LT", "EQ")):
         read(f"well,analyte,value,Operator\nA,As,1,{below}\nB,As,5,{equal}")
+    assert not any(result[3] for result in results(read("well,Operator,Cl,SO4\nA,JB,12,40\nB,ND,85,210")))
     assert "initials" not in notices()
-    read("well,Operator,Cl,SO4\nA,JB,12,40\nB,ND,85,210")
-    assert "'ND' in the column 'Operator' is taken to mark a non-detect" in notices()
+    read("well,Operator,Cl,SO4\nA,GT,12,40\nB,GT,85,210")
+    assert "'GT' in the column 'Operator' is taken for a lab's flag" in notices()
 
 
-def test_a_column_of_letters_under_an_unknown_name_is_an_analyte_only_if_all_are_nondetects(read):
-    assert {"Foo", "Bar"} & set(read("well,Cl,Foo,Bar\nA,1,ND,U\nB,2,ND,U\nC,3,ND,L").data_vars) == {"Foo"}
+def test_a_column_of_letters_under_an_unknown_name_is_an_analyte_unless_they_are_codes(read):
+    assert {"Foo", "Bar"} & set(read("well,Cl,Foo,Bar\nA,1,ND,U\nB,2,ND,U\nC,3,pending,L").data_vars) == {"Foo"}
 
 
 @pytest.mark.parametrize(("name", "lowest", "is_warned"), [("Limit", 3, True), ("Limit", 12, False), ("RL", 3, False)])
 def test_a_bare_limit_above_measured_results_may_be_a_legal_one(read, notices, name, lowest, is_warned):
-    read(f"well,analyte,value,{name}\nA,As,ND,10\nB,As,{lowest},10")
+    read(f"well,analyte,value,MDL,{name}\nA,As,ND,,10\nB,As,{lowest},,10\nC,Pb,ND,1,15")
     assert ("If it holds a legal limit" in notices()) == is_warned
 
 
@@ -326,6 +349,8 @@ def test_a_row_of_legal_limits_above_the_labs_is_set_aside(read):
     cube = read("well,date,As,Pb\n,,ug/L,ug/L\nMCL,,10,15\nReporting limit,,1,2\nA,2023-03-14,ND,3")
     assert results(cube) == [("arsenic", 1, "ug/L", "<"), ("lead", 3, "ug/L", "")]
     assert gw.rejected(cube)[["reason", "value"]].to_numpy().tolist() == [["no date", "MCL, 10, 15"]]
+    content = "well,Taken,Time,As,Pb\n,,,ug/L,ug/L\nA,2019-03-14,,1,3\nReporting limit,,,1,2\nA,2023-03-14,10:30,ND,3"
+    assert len(results(read(content))) == 4
 
 
 def test_flags_that_go_to_the_next_analyte_since_the_one_before_is_blank_are_told_of(read, notices):
