@@ -76,9 +76,14 @@ def _holds_flags(column: Column, catalog: Catalog) -> bool:
     return any(is_sign(text_of(cell)) for cell in column.examples()) or mostly(column, is_flag, 0.6)
 
 
+def _holds_limits(column: Column, catalog: Catalog) -> bool:
+    """Tell limits from elevations. The limit of a length, such as the thickness of product, is a fraction of one."""
+    return _unit_of(column, catalog) not in ("m", "ft") or mostly(column, re.compile(r"0?[.,]\d+").fullmatch, 1)
+
+
 _SHOWS_ROLE: dict[str, Callable[[Column, Catalog], bool]] = {  # the tests of a column whose name has two meanings
     "flag": _holds_flags,
-    "limit": lambda column, catalog: _unit_of(column, catalog) not in ("m", "ft"),
+    "limit": _holds_limits,
     "datum": lambda column, _: mostly(column, lambda cell: fold(cell) in DATUMS, 0.5),
     "screen": lambda column, catalog: bool(_unit_of(column, catalog)) or mostly(column, str.isdecimal, 0.9),
     "time": lambda column, _: mostly(column, parse_date, 0.7),  # a few clock times, such as 2015, pass for years

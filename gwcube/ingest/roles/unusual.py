@@ -68,6 +68,7 @@ def _add_unit(roles: Roles, catalog: Catalog) -> None:
 
     filled = [column for column in roles.free if contents(column, catalog)]
     named = [column for column in filled if has_word_of("unit", column, catalog)]
+    named = [column for column in named if catalog.folded_words["geological_words"].isdisjoint(words(column.name))]
     named = [column for column in named if mostly(column, lambda cell: known_unit(cell, catalog), 0.3)]
     found = [column for column in filled if mostly(column, is_ratio, 0.5)]
     roles.columns["unit"] = found[:1] or (named if len(named) == 1 else [])

@@ -15,7 +15,7 @@ from gwcube.ingest.roles.evidence import may_be_legal
 from gwcube.ingest.tables.numbers import NumberReader
 from gwcube.ingest.tables.table import Column, constant, either
 from gwcube.kernels.arrays import Floats
-from gwcube.notices import warn
+from gwcube.notices import tell, warn
 
 
 class Limits(NamedTuple):
@@ -27,9 +27,17 @@ class Limits(NamedTuple):
 
 
 def _column_of_units(limits: Column, roles: Roles) -> Column | None:
-    """Give the column of units that is named after some limits, or else the one for all limits."""
-    own = (column for column in roles.all("limit_unit") if fold(column.name).startswith(fold(limits.name)))
-    return next(own, roles["limit_unit"])
+    """Give the column of units that is named after some limits, or else the first. Tell if that is other limits'."""
+
+    def is_named_after(units: Column, others: Column) -> bool:
+        return fold(units.name).startswith(fold(others.name))
+
+    if own := [units for units in roles.all("limit_unit") if is_named_after(units, limits)]:
+        return own[0]
+    first = roles["limit_unit"]
+    if first and any(is_named_after(first, others) for others in roles.all("limit")):
+        tell(f"{roles.table.name}: the limits under '{limits.name}' are taken to be in the unit under '{first.name}'.")
+    return first
 
 
 def read_limits(

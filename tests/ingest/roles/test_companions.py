@@ -356,3 +356,18 @@ def test_a_row_of_legal_limits_above_the_labs_is_set_aside(read):
 def test_flags_that_go_to_the_next_analyte_since_the_one_before_is_blank_are_told_of(read, notices):
     read("well,Pb,Q,As\nA,,<,3\nB,2,,4")
     assert "they count as those of 'As'" in notices()
+
+
+def test_the_limit_of_a_thickness_is_no_elevation(read):
+    assert results(read("well,LNAPL (ft),RL (ft)\nA,ND,0.01\nB,0.5,0.01"))[0][1:] == (0.01, "ft", "<")
+
+
+def test_a_limit_that_borrows_anothers_unit_is_told_of(read, notices):
+    content = "well,analyte,value,unit,MDL,MDL unit,LOQ\nA,As,ND,mg/L,1,ug/L,5\nB,As,2,mg/L,,,"
+    assert results(read(content))[0] == ("arsenic", 0.005, "mg/L", "<")
+    assert "under 'LOQ' are taken to be in the unit under 'MDL unit'" in notices()
+
+
+def test_an_aquifers_unit_is_none_of_measure(read):
+    found = results(read("well,analyte,value,Aquifer unit\nA,As,10,M\nB,As,20,L"))
+    assert found == [("arsenic", 10, "", ""), ("arsenic", 20, "", "")]
