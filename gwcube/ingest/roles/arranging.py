@@ -4,14 +4,14 @@ import re
 from collections import Counter
 from collections.abc import Collection
 
-from gwcube.catalog.entries import Catalog, fold, words
+from gwcube.catalog.entries import Catalog, words
 from gwcube.catalog.labels import read_label, split_unit
 from gwcube.catalog.water_levels import DEPTH
 from gwcube.errors import InputError, listing, setting
 from gwcube.ingest.roles.arrangement import NOT_ASKED_FOR, Arrangement, ResultColumn, with_companions
 from gwcube.ingest.roles.assignment import Roles, named_column
 from gwcube.ingest.roles.companions import keep_own_companions
-from gwcube.ingest.roles.evidence import counts_rounds, has_word_of, holds_measurements
+from gwcube.ingest.roles.evidence import counts_rounds, has_word_of, holds_measurements, stem_of
 from gwcube.ingest.roles.titles import analyte_in_title
 from gwcube.ingest.roles.wide import check_wide, why_not_analyte, wide_arrangement
 from gwcube.ingest.tables.dates import looks_like_dates, parse_date
@@ -28,8 +28,7 @@ def _one_analyte(roles: Roles, asked: list[str], catalog: Catalog, values: Colum
     if len(asked) == 1:
         return {"analyte": asked[0]}
     if values is not None and (
-        fold(split_unit(values.name, catalog)[0]) not in catalog.role_names
-        or read_label(values.name, catalog).name == DEPTH
+        stem_of(values, catalog) not in catalog.role_names or read_label(values.name, catalog).name == DEPTH
     ):
         return {"analyte": values.name}
     if title := analyte_in_title(roles.table, catalog):

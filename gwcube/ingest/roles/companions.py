@@ -16,6 +16,7 @@ from gwcube.ingest.roles.evidence import (
     holds_units,
     kind_of_limit,
     may_be_legal,
+    stem_of,
 )
 from gwcube.ingest.roles.unnamed_companions import Unnamed, qualifiers_in, without_number
 from gwcube.ingest.tables.numbers import ABOVE, BELOW, WITHDRAWN
@@ -33,10 +34,6 @@ _MOVABLE = (*_WORDS, "status")  # the roles that one column of results can have 
 _LONGEST_SYMBOL = 2  # letters; nobody shortens an element's symbol
 
 Companions = dict[Column, tuple[Column, str]]  # each one's column of results, and its role
-
-
-def _stem(column: Column, catalog: Catalog) -> str:
-    return fold(split_unit(column.name, catalog)[0])
 
 
 def _without_value_words(column: Column, catalog: Catalog) -> str:
@@ -68,8 +65,10 @@ def _stems_of(results: Sequence[Column], catalog: Catalog) -> list[tuple[Column,
     """Give the forms by which a companion may name each column of results, those of the longest names first."""
     return [
         (owner, stem)
-        for owner in sorted(results, key=lambda result: -len(_stem(result, catalog)))
-        for stem in dict.fromkeys([fold(owner.name), _stem(owner, catalog), fold(_without_value_words(owner, catalog))])
+        for owner in sorted(results, key=lambda result: -len(stem_of(result, catalog)))
+        for stem in dict.fromkeys(
+            [fold(owner.name), stem_of(owner, catalog), fold(_without_value_words(owner, catalog))]
+        )
         if stem
     ]
 
@@ -79,7 +78,7 @@ def _by_name(column: Column, stems: Sequence[tuple[Column, str]], catalog: Catal
 
     `Cl_flag` goes with `Cl`, ProUCL's `D_Cl` too, and the USGS's `r00940` with `p00940`.
     """
-    name, marks = _stem(column, catalog), holds_marks(column, catalog)
+    name, marks = stem_of(column, catalog), holds_marks(column, catalog)
     for owner, stem in stems:
         if owner is column:
             continue
@@ -130,7 +129,7 @@ def _by_alias(column: Column, results: Sequence[Column], table: Table, catalog: 
     if len(owners) != 1:
         return None
     if len(spelling) == 1:  # the B of `B_flag` may be boron's symbol, or short for benzene
-        names = {other: _stem(other, catalog) for other, label in labels.items() if label.known}
+        names = {other: stem_of(other, catalog) for other, label in labels.items() if label.known}
         alike = [
             other for other, name in names.items() if len(name) > _LONGEST_SYMBOL and name.startswith(fold(spelling))
         ]

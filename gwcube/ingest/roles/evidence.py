@@ -21,6 +21,11 @@ _FIRST_YEAR, _LAST_YEAR = 1900, 2050
 OTHER_DATES = re.compile("constr|drill|install|complet|analy|report|receiv|updat|creat|modif|chang|extract")
 
 
+def stem_of(column: Column, catalog: Catalog) -> str:
+    """Give a column's name without its unit, folded."""
+    return fold(split_unit(column.name, catalog)[0])
+
+
 def has_word_of(role: str, column: Column, catalog: Catalog) -> bool:
     """Tell whether a word of a column's name is a usual name for a role, as in `ParameterValue`."""
     return not catalog.folded_roles[role].isdisjoint(words(column.name))
@@ -92,7 +97,7 @@ _SHOWS_ROLE: dict[str, Callable[[Column, Catalog], bool]] = {  # the tests of a 
 
 def can_be(role: str, column: Column, catalog: Catalog) -> bool:
     """Tell whether a column's content allows the role that its name suggests. `Nd` may be neodymium."""
-    name = fold(split_unit(column.name, catalog)[0])
+    name = stem_of(column, catalog)
     if role in _SHOWS_ROLE and name in map(fold, catalog.ambiguous[role]):
         return _SHOWS_ROLE[role](column, catalog)
     holds_answers = role in ("flag", "censored", "detected") or (role == "fraction" and "filter" in name)
@@ -118,7 +123,7 @@ def is_description(column: Column, catalog: Catalog) -> bool:
 
 def kind_of_limit(column: Column, catalog: Catalog) -> str | None:
     """Give the usual name of a lab's limit that a column's name ends or starts with, such as the MDL of `As_MDL`."""
-    name = fold(split_unit(column.name, catalog)[0]).rstrip("0123456789")
+    name = stem_of(column, catalog).rstrip("0123456789")
     usual = catalog.folded_roles["limit"] - catalog.folded_words["any_limit"]
     fitting = [word for word in usual if name.endswith(word)] or [word for word in usual if name.startswith(word)]
     return max(fitting, key=len, default=None)
@@ -126,7 +131,7 @@ def kind_of_limit(column: Column, catalog: Catalog) -> str | None:
 
 def may_be_legal(limits: Column, catalog: Catalog) -> bool:
     """Tell whether a column's name says only `limit`, and not that its limits are the lab's."""
-    name = fold(split_unit(limits.name, catalog)[0]).rstrip("0123456789")
+    name = stem_of(limits, catalog).rstrip("0123456789")
     ends = tuple(catalog.folded_words["any_limit"])
     return (name.endswith(ends) or name.startswith(ends)) and not kind_of_limit(limits, catalog)
 
