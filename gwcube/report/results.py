@@ -168,8 +168,9 @@ def _(result: Plume, files_for: Callable[[str], ResultFiles]) -> None:
 @_write.register
 def _(result: Zonal, files_for: Callable[[str], ResultFiles]) -> None:
     files = files_for(result.summary["analyte"])
-    files.tables(zonal=result.table)
-    write_layers({"zonal": result.table}, files.path("zonal.gpkg"))
+    table = result.table.astype({"wells_above": "Int64"})  # a count, even where it is empty for want of a limit
+    files.tables(zonal=table)
+    write_layers({"zonal": table}, files.path("zonal.gpkg"))
     files.figure("zonal", draw_zonal(result.summary, result.table))
     files.summary("zonal", result.summary)
 

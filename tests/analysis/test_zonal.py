@@ -1,6 +1,7 @@
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import pyogrio
 import pytest
 import shapely
 
@@ -51,10 +52,13 @@ def test_a_range_counts_both_of_its_sides(wells):
     assert shares[2]["wells_above"].sum() == (~wells["value"].between(-0.5, 0.3)).sum()
 
 
-def test_without_a_limit_there_are_means_and_no_shares(wells):
+def test_without_a_limit_there_are_means_and_no_shares(wells, tmp_path):
     found = gw.zonal(cube_of(wells), "z", **OPTIONS)
     assert found.table["mean"].notna().all() and found.table[["share", "wells_above"]].isna().all(axis=None)
     assert "Mean" in [ax.get_title() for ax in gw.plot_result(found).axes]
+    gw.write_result(found, tmp_path)
+    written = pyogrio.read_info(tmp_path / "z_zonal.gpkg")
+    assert dict(zip(written["fields"], written["dtypes"], strict=True))["wells_above"] == "int64"
 
 
 def test_districts_are_drawn_around_the_wells_that_name_them(wells, notices):
