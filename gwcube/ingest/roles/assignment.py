@@ -9,8 +9,9 @@ from gwcube.catalog.compounds import is_compound_for
 from gwcube.catalog.entries import Catalog, Layout, fold, words
 from gwcube.catalog.labels import read_label
 from gwcube.errors import InputError, column_setting, listing, require_choice, suggestion
+from gwcube.ingest.roles.ambiguous import can_be
 from gwcube.ingest.roles.coordinates import PARTNERS, Axis, CoordinateColumns, axis_of, find_pairs, written_points
-from gwcube.ingest.roles.evidence import analyte_columns, can_be, contents, holds_units, mostly
+from gwcube.ingest.roles.evidence import analyte_columns, contents, holds_units, mostly
 from gwcube.ingest.tables.dates import YEAR_NAMES, parse_date
 from gwcube.ingest.tables.header import header_keys
 from gwcube.ingest.tables.table import Column, Table

@@ -8,9 +8,9 @@ from gwcube.catalog.compounds import is_compound_for
 from gwcube.catalog.entries import Catalog, fold
 from gwcube.catalog.labels import is_named_as_no_analyte, read_label, split_unit
 from gwcube.catalog.product_names import is_named_like_product
+from gwcube.ingest.roles.ambiguous import can_be
 from gwcube.ingest.roles.assignment import Roles
 from gwcube.ingest.roles.evidence import (
-    can_be,
     has_word_of,
     holds_measurements,
     holds_units,

@@ -9,11 +9,8 @@ from numpy.typing import NDArray
 
 from gwcube.catalog.entries import Catalog, fold, words
 from gwcube.catalog.labels import read_label, split_unit
-from gwcube.catalog.units import known_unit, length_and_mark, read_unit
-from gwcube.ingest.tables.dates import parse_date
-from gwcube.ingest.tables.numbers import ABOVE, BELOW, WITHDRAWN, is_sign, qualifier_kind
+from gwcube.catalog.units import known_unit
 from gwcube.ingest.tables.table import Column, text_of
-from gwcube.spatial.crs import DATUMS
 
 YES, NO = ("true", "t", "yes", "y", "1", "x"), ("false", "f", "no", "n", "0")
 _NUMBER = re.compile(r"[<>≤≥\s+-]*\d[\d.,\s]*(e[+-]?\d+)?(\s*\(?(±|\+/?-).+)?", re.IGNORECASE)
@@ -48,6 +45,11 @@ def holds_units(column: Column, catalog: Catalog) -> bool:
     return not column.filled.any() or mostly(column, lambda cell: "/" in cell or known_unit(cell, catalog), 0.01)
 
 
+def holds_ratios(column: Column, catalog: Catalog) -> bool:
+    """Tell whether a column holds units such as mg/L, which can be nothing else."""
+    return mostly(column, lambda cell: "/" in cell and known_unit(cell, catalog), 0.5)
+
+
 def holds_measurements(column: Column, catalog: Catalog) -> bool:
     """Tell whether a column holds numbers that are more than a code of one digit, such as 0 and 1 for no and yes."""
     cells = contents(column, catalog)
@@ -61,79 +63,17 @@ def analyte_columns(columns: Iterable[Column], catalog: Catalog) -> list[Column]
     return [column for column in named if any(_NUMBER.fullmatch(cell) for cell in contents(column, catalog))]
 
 
-def _unit_of(column: Column, catalog: Catalog) -> str:
-    """Give the unit in a column's header, without the mark that a depth is measured from."""
-    return length_and_mark(read_unit(column.unit, catalog).name or split_unit(column.name, catalog)[1].name)[0]
-
-
-def says_equal(cell: str, catalog: Catalog) -> bool:
-    """Tell whether a flag says that its result is a measured one, as `=` and `EQ` do."""
-    return cell == "=" or fold(cell) in catalog.folded_words["as_measured"]
-
-
-def _holds_flags(column: Column, catalog: Catalog) -> bool:
-    """Tell flags from initials. Joined letters such as JB show nothing, since they pass for either."""
-
-    def is_flag(cell: str) -> bool:
-        kind = qualifier_kind(cell, catalog)
-        return kind in (BELOW, ABOVE, WITHDRAWN) or (kind is not None and len(cell) == 1) or says_equal(cell, catalog)
-
-    return any(is_sign(text_of(cell)) for cell in column.examples()) or mostly(column, is_flag, 0.6)
-
-
-def _holds_limits(column: Column, catalog: Catalog) -> bool:
-    """Tell limits from elevations. The limit of a length, such as the thickness of product, is a fraction of one."""
-    return _unit_of(column, catalog) not in ("m", "ft") or mostly(column, re.compile(r"0?[.,]\d+").fullmatch, 1)
-
-
-_SHOWS_ROLE: dict[str, Callable[[Column, Catalog], bool]] = {  # the tests of a column whose name has two meanings
-    "flag": _holds_flags,
-    "limit": _holds_limits,
-    "datum": lambda column, _: mostly(column, lambda cell: fold(cell) in DATUMS, 0.5),
-    "screen": lambda column, catalog: bool(_unit_of(column, catalog)) or mostly(column, str.isdecimal, 0.9),
-    "time": lambda column, _: mostly(column, parse_date, 0.7),  # a few clock times, such as 2015, pass for years
-}
-
-
-def can_be(role: str, column: Column, catalog: Catalog) -> bool:
-    """Tell whether a column's content allows the role that its name suggests. `Nd` may be neodymium."""
-    name = stem_of(column, catalog)
-    if role in _SHOWS_ROLE and name in map(fold, catalog.ambiguous[role]):
-        return _SHOWS_ROLE[role](column, catalog)
-    holds_answers = role in ("flag", "censored", "detected") or (role == "fraction" and "filter" in name)
-    return not (holds_answers and holds_measurements(column, catalog))
-
-
-def may_name_people(column: Column, catalog: Catalog) -> bool:
-    """Tell whether a name has a word such as `operator`, which heads flags in some files and people in others."""
-    return not set(words(column.name)).isdisjoint(map(fold, catalog.ambiguous["flag"]))
-
-
-def is_description(column: Column, catalog: Catalog) -> bool:
-    """Tell whether a column describes the well, its water or the visit, and not the results."""
-    lists, name = catalog.folded_words, fold(column.name)
-    said = {name, *words(column.name)}
-    if may_name_people(column, catalog):
-        return not _holds_flags(column, catalog)
-    if said & (catalog.folded_roles["value"] | catalog.folded_roles["flag"] | lists["remark_words"]):
-        return False
-    has_word = bool(said & (lists["description_words"] | lists["well_words"] | lists["place_words"]))
-    return has_word or any(stem in name for stem in lists["description_stems"])
-
-
 def kind_of_limit(column: Column, catalog: Catalog) -> str | None:
-    """Give the usual name of a lab's limit that a column's name ends or starts with, such as the MDL of `As_MDL`."""
+    """Give the usual name of a limit that a column's name ends or starts with, such as the MDL of `As_MDL`."""
     name = stem_of(column, catalog).rstrip("0123456789")
-    usual = catalog.folded_roles["limit"] - catalog.folded_words["any_limit"]
-    fitting = [word for word in usual if name.endswith(word)] or [word for word in usual if name.startswith(word)]
-    return max(fitting, key=len, default=None)
+    fitting = [word for word in catalog.folded_roles["limit"] if name.endswith(word) or name.startswith(word)]
+    vague = catalog.folded_words["any_limit"]
+    return max(fitting, key=lambda word: (word not in vague, name.endswith(word), len(word)), default=None)
 
 
 def may_be_legal(limits: Column, catalog: Catalog) -> bool:
     """Tell whether a column's name says only `limit`, and not that its limits are the lab's."""
-    name = stem_of(limits, catalog).rstrip("0123456789")
-    ends = tuple(catalog.folded_words["any_limit"])
-    return (name.endswith(ends) or name.startswith(ends)) and not kind_of_limit(limits, catalog)
+    return kind_of_limit(limits, catalog) in catalog.folded_words["any_limit"]
 
 
 def counts_rounds(column: Column, catalog: Catalog) -> bool:

@@ -1,4 +1,4 @@
-"""Marks such as U and ND, which may stand for a non-detect or for something else: finding them, and telling of them."""
+"""Telling what was made of marks such as U and ND, which may stand for a non-detect or for something else."""
 
 import re
 
@@ -7,32 +7,21 @@ from gwcube.errors import column_setting
 from gwcube.ingest.roles.arrangement import Arrangement
 from gwcube.ingest.roles.assignment import Roles
 from gwcube.ingest.roles.companions import results_beside_named
-from gwcube.ingest.roles.evidence import is_description, may_name_people, says_equal
-from gwcube.ingest.tables.numbers import ABOVE, BELOW, WITHDRAWN, is_sign, qualifier_kind
+from gwcube.ingest.roles.meanings import Meaning, marks_below, may_name_people, meaning_of, says_equal
+from gwcube.ingest.tables.numbers import ABOVE, BELOW, WITHDRAWN, qualifier_kind
 from gwcube.ingest.tables.table import Column, text_of
 from gwcube.notices import tell, warn
 
 _INITIALS = re.compile("[A-Z]{2,3}")
 
 
-def _marks(column: Column, catalog: Catalog) -> list[str]:
-    cells = map(text_of, column.examples())
-    return [cell for cell in cells if qualifier_kind(cell, catalog) == BELOW and not re.search(r"\d\d|\d[.,]", cell)]
-
-
-def marks_below(column: Column, catalog: Catalog) -> list[str]:
-    """List a column's cells that may mark a non-detect. In one that describes the well or the visit, only signs may."""
-    marks = _marks(column, catalog)
-    return list(filter(is_sign, marks)) if is_description(column, catalog) else marks
-
-
 def _tell_of_unused(roles: Roles, arrangement: Arrangement, catalog: Catalog) -> None:
     """Warn of the unused columns that may mark non-detects. Those that only seem to do so get a note."""
     of_others = results_beside_named(roles, catalog)
     for column in arrangement.unused(roles):
-        if column not in of_others and (marks := _marks(column, catalog)):
+        if column not in of_others and (marks := marks_below(column, catalog)):
             holds = f"{roles.table.name}: the column '{column.name}' holds '{marks[0]}'"
-            if marks_below(column, catalog):
+            if meaning_of(column, catalog) is not Meaning.DESCRIPTION:
                 warn(
                     f"{holds}, and is not used. If that marks non-detects, give {column_setting('flag', column.name)}."
                 )

@@ -1,12 +1,11 @@
 """The columns in which a reviewer has marked results as rejected."""
 
-import re
-
 from gwcube.catalog.compounds import is_compound_for
 from gwcube.catalog.entries import Catalog, fold
 from gwcube.errors import column_setting
 from gwcube.ingest.roles.arrangement import Arrangement
 from gwcube.ingest.roles.assignment import Roles
+from gwcube.ingest.roles.meanings import Meaning, meaning_of
 from gwcube.ingest.tables.table import Column, text_of
 from gwcube.notices import warn
 
@@ -33,7 +32,7 @@ def tell_of_unread_status(roles: Roles, arrangement: Arrangement, catalog: Catal
     """Warn of the unused columns that may reject results."""
     for column in arrangement.unused(roles):
         said = _rejections(column, catalog)
-        is_named_so = is_compound_for("status", column.name, catalog) or re.search("qualif|flag", fold(column.name))
+        is_named_so = is_compound_for("status", column.name, catalog) or meaning_of(column, catalog) is Meaning.FLAGS
         if said and (len(said[0]) > 1 or is_named_so):
             warn(
                 f"{roles.table.name}: the column '{column.name}' holds '{said[0]}', and is not used. "

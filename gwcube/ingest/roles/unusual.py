@@ -1,22 +1,23 @@
 """Dates, analytes, units and flags under unusual names. Passing over them would misread the file."""
 
-import re
+from collections.abc import Mapping
 
 import numpy as np
 
 from gwcube.catalog.entries import Catalog, fold, words
 from gwcube.catalog.labels import read_label
-from gwcube.catalog.units import known_unit
 from gwcube.errors import InputError, column_setting, listing
 from gwcube.ingest.roles.assignment import Roles, has_only_years
 from gwcube.ingest.roles.clocks import add_clock
 from gwcube.ingest.roles.companions import results_beside_named
-from gwcube.ingest.roles.evidence import NO, OTHER_DATES, YES, contents, has_word_of, mostly
-from gwcube.ingest.roles.marks import marks_below
+from gwcube.ingest.roles.evidence import OTHER_DATES, has_word_of, holds_ratios
+from gwcube.ingest.roles.meanings import Meaning, meaning_of
 from gwcube.ingest.roles.status import add_status
 from gwcube.ingest.tables.dates import looks_like_dates
 from gwcube.ingest.tables.header import NO_VALUE
 from gwcube.ingest.tables.table import Column, text_of
+
+_ROLE_OF_ANSWERS = {Meaning.CENSORED: "censored", Meaning.DETECTED: "detected"}
 
 
 def _is_of_sampling(column: Column) -> bool:
@@ -62,16 +63,11 @@ def _add_analyte(roles: Roles, catalog: Catalog) -> None:
         roles.assign("analyte", max(shares, key=shares.__getitem__))
 
 
-def _add_unit(roles: Roles, catalog: Catalog) -> None:
-    def is_ratio(cell: str) -> bool:
-        return "/" in cell and known_unit(cell, catalog) is not None
-
-    filled = [column for column in roles.free if contents(column, catalog)]
-    named = [column for column in filled if has_word_of("unit", column, catalog)]
-    named = [column for column in named if catalog.folded_words["geological_words"].isdisjoint(words(column.name))]
-    named = [column for column in named if mostly(column, lambda cell: known_unit(cell, catalog), 0.3)]
-    found = [column for column in filled if mostly(column, is_ratio, 0.5)]
-    roles.columns["unit"] = found[:1] or (named if len(named) == 1 else [])
+def _add_unit(roles: Roles, meanings: Mapping[Column, Meaning], catalog: Catalog) -> None:
+    """Take the first column of units such as mg/L, or else the only one of any units."""
+    units = [column for column, meaning in meanings.items() if meaning is Meaning.UNITS]
+    ratios = [column for column in units if holds_ratios(column, catalog)]
+    roles.columns["unit"] = ratios[:1] or (units if len(units) == 1 else [])
 
 
 def _add_media(roles: Roles, catalog: Catalog) -> None:
@@ -82,24 +78,17 @@ def _add_media(roles: Roles, catalog: Catalog) -> None:
             roles.assign("medium", column)
 
 
-def _add_flags(roles: Roles, catalog: Catalog) -> None:
-    """In a long table, find the columns that mark non-detects."""
-    of_others = results_beside_named(roles, catalog)
-    for column in [*roles.all("flag"), *(column for column in roles.free if column not in of_others)]:
-        name, cells = fold(column.name), [text_of(cell) for cell in column.examples()]
-        if (
-            (said := set(map(fold, cells)) - {""})
-            and said <= {*YES, *NO}
-            and (meaning := re.search(r"(^nd|non?det|notdet|cens|bdl|below)|detect", name))
-        ):
-            roles.release(column)
-            roles.assign("censored" if meaning[1] else "detected", column)
-        elif column in roles.all("flag"):
+def _add_flags(roles: Roles, meanings: Mapping[Column, Meaning], catalog: Catalog) -> None:
+    """In a long table, take the columns that mark non-detects. One that is named as flags may hold yes and no."""
+    flags, of_others = list(roles.all("flag")), results_beside_named(roles, catalog)
+    of_flags = {column: meaning_of(column, catalog) for column in flags}
+    for column, meaning in (of_flags | dict(meanings)).items():
+        if column in of_others:
             continue
-        elif re.search(r"^q$|qualif|qual$|flag", name) or (
-            any(len(cell) > 1 or cell == "<" for cell in marks_below(column, catalog))
-            and not any(cell[0].isdigit() for cell in cells)
-        ):
+        if meaning in _ROLE_OF_ANSWERS:
+            roles.release(column)
+            roles.assign(_ROLE_OF_ANSWERS[meaning], column)
+        elif meaning is Meaning.FLAGS and column not in flags:
             roles.assign("flag", column)
 
 
@@ -114,6 +103,7 @@ def add_roles_by_content(roles: Roles, catalog: Catalog) -> None:
     _add_media(roles, catalog)
     add_status(roles, catalog)
     if roles["value"] or roles["analyte"]:
+        meanings = {column: meaning_of(column, catalog) for column in roles.free}
         if roles["unit"] is None:
-            _add_unit(roles, catalog)
-        _add_flags(roles, catalog)
+            _add_unit(roles, meanings, catalog)
+        _add_flags(roles, meanings, catalog)

@@ -21,7 +21,8 @@ from gwcube.ingest.roles.arrangement import (
     with_companions,
 )
 from gwcube.ingest.roles.assignment import Roles, named_column
-from gwcube.ingest.roles.evidence import counts_rows_or_years, is_description
+from gwcube.ingest.roles.evidence import counts_rows_or_years
+from gwcube.ingest.roles.meanings import Meaning, meaning_of
 from gwcube.ingest.tables.numbers import NumberReader
 from gwcube.ingest.tables.table import Column, text_of
 from gwcube.notices import tell, warn
@@ -34,8 +35,8 @@ def _holds_other_letters(column: Column, is_like_analyte: bool, catalog: Catalog
     """Tell whether a column has no number, and its U or ND is no result: by its name, or as the U of U and L."""
     if any(re.search(r"\d", text_of(cell)) for cell in column.cells):
         return False
-    has_single_letters = all(len(text_of(cell)) <= 1 for cell in column.cells)
-    return is_description(column, catalog) or (has_single_letters and not is_like_analyte)
+    meaning = meaning_of(column, catalog)
+    return meaning is Meaning.DESCRIPTION or (meaning is Meaning.LETTERS and not is_like_analyte)
 
 
 def why_not_analyte(column: Column, known: bool, has_unit: bool, numbers: NumberReader, catalog: Catalog) -> str | None:

@@ -4,7 +4,7 @@ import re
 from typing import NamedTuple
 
 from gwcube.catalog.entries import AgencyFlags, Catalog, fold
-from gwcube.ingest.roles.evidence import says_equal
+from gwcube.ingest.roles.meanings import says_equal
 from gwcube.ingest.tables.numbers import ABOVE, BELOW, ESTIMATED, MEASURED, NO_RESULT, WITHDRAWN, qualifier_kind
 
 _GRAVEST_FIRST = (WITHDRAWN, BELOW, ABOVE, ESTIMATED, MEASURED)

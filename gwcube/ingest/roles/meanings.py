@@ -1,0 +1,108 @@
+"""What a column's letters mean. The U or ND of a non-detect is also an upper aquifer, no odor, or someone's initials.
+
+`meaning_of` decides it for each column, from its name and its cells. The roles of a long table, the analytes of a wide
+one and the notices about unused columns all follow from that one answer.
+"""
+
+import re
+from enum import Enum, auto
+
+from gwcube.catalog.entries import Catalog, fold, words
+from gwcube.catalog.units import known_unit
+from gwcube.ingest.roles.evidence import NO, YES, contents, has_word_of, holds_ratios, mostly
+from gwcube.ingest.tables.numbers import ABOVE, BELOW, WITHDRAWN, is_sign, qualifier_kind
+from gwcube.ingest.tables.table import Column, text_of
+
+_NAME_OF_FLAGS = re.compile(r"^q$|qualif|qual$|flag")
+_NAME_OF_CENSORED = re.compile(r"^nd|non?det|notdet|cens|bdl|below")
+
+
+class Meaning(Enum):
+    CENSORED = auto()  # yes and no, where yes is a non-detect
+    DETECTED = auto()  # yes and no, where no is a non-detect
+    UNITS = auto()
+    DESCRIPTION = auto()  # of the well, its water or the visit
+    FLAGS = auto()  # in a wide table, a column of nothing but ND may also be an analyte that was never detected
+    LETTERS = auto()  # lone ones under a name that does not explain them, so that a U may or may not be a non-detect
+    OTHER = auto()
+
+
+def _texts(column: Column) -> list[str]:
+    return [text_of(cell) for cell in column.examples()]
+
+
+def says_equal(cell: str, catalog: Catalog) -> bool:
+    """Tell whether a flag says that its result is a measured one, as `=` and `EQ` do."""
+    return cell == "=" or fold(cell) in catalog.folded_words["as_measured"]
+
+
+def marks_below(column: Column, catalog: Catalog) -> list[str]:
+    """List a column's cells that would mark a non-detect if they were flags. A result such as `<0.5` is none."""
+    cells = _texts(column)
+    return [cell for cell in cells if qualifier_kind(cell, catalog) == BELOW and not re.search(r"\d\d|\d[.,]", cell)]
+
+
+def may_name_people(column: Column, catalog: Catalog) -> bool:
+    """Tell whether a name has a word such as `operator`, which heads flags in some files and people in others."""
+    return not set(words(column.name)).isdisjoint(map(fold, catalog.ambiguous["flag"]))
+
+
+def _is_flag(cell: str, catalog: Catalog) -> bool:
+    """Tell a flag from initials. Joined letters such as JB do not count, since they pass for either."""
+    kind = qualifier_kind(cell, catalog)
+    return kind in (BELOW, ABOVE, WITHDRAWN) or (kind is not None and len(cell) == 1) or says_equal(cell, catalog)
+
+
+def _is_named_as_description(column: Column, catalog: Catalog) -> bool:
+    """Tell whether a name speaks of the well, its water or the visit, and not of results, flags or remarks."""
+    lists, name = catalog.folded_words, fold(column.name)
+    said = {name, *words(column.name)}
+    of_results = catalog.folded_roles["value"] | catalog.folded_roles["flag"] | lists["remark_words"]
+    if said & of_results or _NAME_OF_FLAGS.search(name):
+        return False
+    has_word = any(said & lists[f"{kind}_words"] for kind in ("description", "geological", "well", "place"))
+    return has_word or any(stem in name for stem in lists["description_stems"])
+
+
+def _is_description(column: Column, catalog: Catalog) -> bool:
+    """Tell by the name, unless the cells overrule it: `<` and `<LOD` describe nothing, though `<5 m` may."""
+    if any(is_sign(cell) and qualifier_kind(fold(cell), catalog) is not None for cell in _texts(column)):
+        return False
+    if may_name_people(column, catalog):
+        return not mostly(column, lambda cell: _is_flag(cell, catalog), 0.6)
+    return _is_named_as_description(column, catalog)
+
+
+def _holds_units_of_measure(column: Column, catalog: Catalog) -> bool:
+    """Tell by cells such as mg/L, or by the name and some known units. The M and L of `Aquifer unit` are none."""
+    is_geological = not catalog.folded_words["geological_words"].isdisjoint(words(column.name))
+    is_named_so = has_word_of("unit", column, catalog) and not is_geological
+    has_some = is_named_so and mostly(column, lambda cell: known_unit(cell, catalog), 0.3)
+    return bool(contents(column, catalog)) and (has_some or holds_ratios(column, catalog))
+
+
+def _holds_flags(column: Column, catalog: Catalog) -> bool:
+    """Tell by the name, or by a mark that is more than a lone letter in a column without numbers."""
+    if _NAME_OF_FLAGS.search(fold(column.name)):
+        return True
+    if any(cell[0].isdigit() for cell in _texts(column)):
+        return False
+    return any(len(mark) > 1 or mark == "<" for mark in marks_below(column, catalog))
+
+
+def meaning_of(column: Column, catalog: Catalog) -> Meaning:
+    """Give the first meaning that fits a column."""
+    name, cells = fold(column.name), _texts(column)
+    answers = set(map(fold, cells)) - {""}
+    if answers and answers <= {*YES, *NO}:
+        if _NAME_OF_CENSORED.search(name):
+            return Meaning.CENSORED
+        if "detect" in name:
+            return Meaning.DETECTED
+    if _holds_units_of_measure(column, catalog):
+        return Meaning.UNITS
+    if _is_description(column, catalog):
+        return Meaning.DESCRIPTION
+    if _holds_flags(column, catalog):
+        return Meaning.FLAGS
+    return Meaning.LETTERS if all(len(cell) == 1 for cell in cells) else Meaning.OTHER
