@@ -55,6 +55,18 @@ def test_a_projects_folder_opens_in_qgis_after_it_has_moved(tmp_path):
 
 
 @needs_qgis
+def test_a_well_that_was_not_sampled_is_labeled_with_its_carried_value(tmp_path):
+    table = samples().query("not (well == @ODD and date == '2014-06-01')")
+    maps = gw.make_maps(gw.make_cube(table, crs=CRS), ODD, resolution=500, time=2014)
+    gw.write_maps(maps, tmp_path, formats="qgis")
+    wells = gpd.read_file(next(tmp_path.rglob("*_wells.gpkg"))).set_index("well")
+    (label,) = (
+        one for one in in_qgis("open_project.py", tmp_path, tmp_path / "maps.qgz")["labels"]["off"] if ODD in one
+    )
+    assert float(label.removeprefix(f"{ODD}\ncarried: ")) == pytest.approx(wells["value"][ODD], rel=1e-3)
+
+
+@needs_qgis
 def test_the_wells_of_a_change_are_labeled_with_both_results(tmp_path):
     change = gw.change(gw.make_cube(samples(), crs=CRS), ODD, 2010, 2014, resolution=500)
     gw.write_maps(change, tmp_path, formats="qgis")

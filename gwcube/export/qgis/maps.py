@@ -51,7 +51,7 @@ def _vector(found: Found, ending: str, look: Look, title: str, table: str = "", 
 
 
 def _of_period(found: Found) -> Look:
-    """Mark the wells by their results, and label them with those."""
+    """Mark the wells by their results, and label them with those. A carried value explains the map around its well."""
     upper, lower = found.record.get("threshold"), found.record.get("lower_limit")
     above = [f"""("value" > {upper!r} AND {_SIGN} != '<')"""] if upper is not None else []
     under = [f"""("value" < {lower!r} AND {_SIGN} != '>')"""] if lower is not None else []
@@ -62,7 +62,7 @@ def _of_period(found: Found) -> Look:
         Rule("not detected", f"""("sampled") AND NOT ({beyond}) AND {_SIGN} = '<'""", marker(WHITE)),
         Rule("not sampled", 'NOT "sampled"', marker(WHITE, "cross2", 1.8)),
     ]
-    label = f""""name" || if("sampled", '\\n' || {_result("value", "qualifier")}, '')"""
+    label = f""""name" || '\\n' || if("sampled", {_result("value", "qualifier")}, 'carried: ' || {_rounded("value")})"""
     return Look("marker", rules if above or under else rules[1:], label)
 
 
