@@ -5,6 +5,7 @@ import zipfile
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import pytest
 import rasterio
 import shapely
@@ -52,6 +53,25 @@ def test_a_projects_folder_opens_in_qgis_after_it_has_moved(tmp_path):
     assert "W0000\n<0.5" in found["labels"]["2010"] and found["labels"]["off"] == found["labels"]["2014"]
     first, last, off = (imread(tmp_path / f"{name}.png") for name in (2010, 2014, "off"))
     assert np.mean(first != last) > 0.2 and np.mean(off != last) < 0.01
+
+
+@needs_qgis
+@pytest.mark.parametrize(
+    ("period", "dates"),
+    [
+        ("year", pd.date_range("2020-06-15", periods=5, freq="365D")),
+        ("quarter", pd.date_range("2019-11-15", periods=5, freq="91D")),
+        ("month", pd.date_range("2019-11-15", periods=5, freq="30D")),
+        ("half", pd.date_range("2019-03-15", periods=5, freq="182D")),
+    ],
+)
+def test_each_frame_of_the_time_slider_shows_its_own_raster_alone(tmp_path, period, dates):
+    table = samples()
+    table["date"] = table["date"].map(dict(zip(sorted(set(table["date"])), dates, strict=True)))
+    maps = gw.make_maps(gw.make_cube(table, crs=CRS, period=period), "head", method="idw", resolution=2000)
+    gw.write_maps(maps, tmp_path, formats="qgis")
+    frames = in_qgis("open_project.py", tmp_path, tmp_path / "maps.qgz")["frames"]
+    assert frames == [[f"{label} head estimate"] for label in maps["period"].to_numpy()]
 
 
 @needs_qgis

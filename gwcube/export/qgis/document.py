@@ -86,9 +86,11 @@ def _step(spans: Sequence[Span]) -> tuple[int, str]:
 
 
 def _add_times(root: Element, spans: Sequence[Span]) -> None:
+    """Set the time slider. It ends inside the last period: QGIS counts 30 days to a month, and would add a frame."""
     step, unit = _step(spans)
+    end = max(last for _, last in spans) - min(last - first for first, last in spans) / 2
     settings = SubElement(root, "ProjectTimeSettings", timeStep=str(step), timeStepUnit=unit, frameRate="1")
-    _with_texts(settings, "TemporalRange", start=stamp(min(spans)[0]), end=stamp(max(end for _, end in spans)))
+    _with_texts(settings, "TemporalRange", start=stamp(min(spans)[0]), end=stamp(end))
 
 
 def document(title: str, members: Sequence[Group | Layer], bounds: Sequence[float]) -> bytes:

@@ -1,7 +1,7 @@
 """The layers and groups of a QGIS project, and their place in time."""
 
 from collections.abc import Mapping, Sequence
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
@@ -42,12 +42,16 @@ def stamp(moment: datetime) -> str:
 
 
 def raster_layer(title: str, path: str, wkt: str, pipe: Element, span: Span | None) -> Layer:
-    """Make a raster's layer. The time slider shows it during its `span`."""
+    """Make a raster's layer. The time slider shows it during its `span`.
+
+    It starts a second late, since QGIS also shows a raster in the frame that ends at the moment when it starts.
+    """
     if span is None:
         return Layer(title, path, wkt, [pipe])
     temporal = Element("temporal", enabled="1", mode=_FIXED_RANGE, fetchMode="0")
     temporal.append(fixed := Element("fixedRange"))
-    for name, moment in zip(("start", "end"), span, strict=True):
+    first, last = span
+    for name, moment in (("start", min(first + timedelta(seconds=1), last)), ("end", last)):
         fixed.append(end := Element(name))
         end.text = stamp(moment)
     return Layer(title, path, wkt, [pipe, temporal], spans=[span])

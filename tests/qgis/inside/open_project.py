@@ -2,7 +2,7 @@
 
 import sys
 
-from qgis.core import QgsProject
+from qgis.core import QgsInterval, QgsProject, QgsRasterLayer, QgsTemporalNavigationObject
 from start import finish, rendered
 
 project, years = QgsProject.instance(), [None, *map(int, sys.argv[2:])]
@@ -11,7 +11,15 @@ labels = {}
 for year in years:
     image, labels[year or "off"] = rendered(project, project.viewSettings().defaultViewExtent(), year)
     image.save(f"{year or 'off'}.png")
-times = project.timeSettings()
+times, slider = project.timeSettings(), QgsTemporalNavigationObject()
+slider.setTemporalExtents(times.temporalRange())
+slider.setFrameDuration(QgsInterval(times.timeStep(), times.timeStepUnit()))
+checked = [node.layer() for node in project.layerTreeRoot().findLayers() if node.isVisible()]
+rasters = [layer for layer in checked if isinstance(layer, QgsRasterLayer)]
+frames = [
+    [layer.name() for layer in rasters if layer.temporalProperties().isVisibleInTemporalRange(frame)]
+    for frame in map(slider.dateTimeRangeForFrameNumber, range(slider.totalFrameCount()))
+]
 finish(
     {
         "valid": {layer.name(): layer.isValid() for layer in project.mapLayers().values()},
@@ -23,5 +31,6 @@ finish(
             times.timeStep(),
         ],
         "labels": labels,
+        "frames": frames,
     }
 )
