@@ -14,6 +14,7 @@ from gwcube.analysis.plume.aquifer import Aquifer
 from gwcube.analysis.plume.options import ZonalOptions
 from gwcube.analysis.plume.polygons import by_polygon, summed, with_model_uncertainty
 from gwcube.analysis.plume.site import Site
+from gwcube.analysis.plume.sums import Totals
 from gwcube.cube.layout import Cube, cube_wells
 from gwcube.cube.store import CubeLike, as_cube
 from gwcube.cube.where import attribute_named, column_like
@@ -111,6 +112,20 @@ def _tell_of_thin_polygons(table: pd.DataFrame, site: Site, analyte: str) -> Non
         tell(f"{analyte}: only a part of {listing(cut, 5)} has cells with a value, and the figures are of that part.")
 
 
+def _sums(site: Site, simulation: Simulation, options: ZonalOptions) -> list[Totals]:
+    """Sum the realizations. A mean is taken without their corrections at a limit, so that no limit can change it."""
+
+    def of(own: Site) -> list[Totals]:
+        return summed(own, with_model_uncertainty(simulation, own, options), options["realizations"])
+
+    if np.isinf(site.threshold):
+        return of(site)
+    return [
+        Totals(counted_area, sums._replace(polygon_integral=unlimited.sums.polygon_integral))
+        for (counted_area, sums), unlimited in zip(of(site), of(replace(site, threshold=np.inf)), strict=True)
+    ]
+
+
 def _zonal(cube: Cube, analyte: str, options: ZonalOptions) -> Zonal:
     with collect() as notices:
         if "districts" in options:
@@ -120,7 +135,7 @@ def _zonal(cube: Cube, analyte: str, options: ZonalOptions) -> Zonal:
         job = replace(job, at_depth=one_slice(job.selection, options, "A polygon's mean"))
         simulation, site = Simulation.from_job(job, options["seed"]), Site.from_options(options, job, _ANY_AQUIFER)
         with scheduled(options.get("scheduler")):
-            sums = summed(site, with_model_uncertainty(simulation, site, options), options["realizations"])
+            sums = _sums(site, simulation, options)
         table = by_polygon(site, job, sums).assign(**_wells_in(site, job), unit=job.selection.record.unit)
         if not job.limits.given:
             table[["wells_above", *table.filter(regex="^share|^probability")]] = np.nan

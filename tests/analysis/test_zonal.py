@@ -61,6 +61,13 @@ def test_without_a_limit_there_are_means_and_no_shares(wells, tmp_path):
     assert dict(zip(written["fields"], written["dtypes"], strict=True))["wells_above"] == "int64"
 
 
+def test_a_mean_is_the_same_whatever_the_limit(wells):
+    cube = cube_of(wells.assign(value=np.exp(wells["value"])))
+    fitted = {"boundary": HALVES, "resolution": 1000, "realizations": 20}
+    plain, limited = (gw.zonal(cube, "z", **fitted, **limit).table for limit in ({}, {"threshold": 1.5}))
+    close(limited.filter(like="mean"), plain.filter(like="mean"))
+
+
 def test_districts_are_drawn_around_the_wells_that_name_them(wells, notices):
     options = {name: value for name, value in OPTIONS.items() if name != "boundary"}
     found = gw.zonal(cube_of(wells), "z", districts="Side", **options).table
