@@ -104,7 +104,8 @@ def _of_cells(options: PredictOptions, job: Job, cells: Cells) -> tuple[Floats, 
     job, (name, *more) = with_layers(job, {"layers": usual, **options})
     if more or name not in (["estimate"] if options["block"] else ["median", "estimate", "lower", "upper"]):
         raise OptionError(
-            "A model's array holds one of the `layers` median, estimate, lower and upper; or with `block`, estimate.",
+            "A model's cells get one of the `layers` median, estimate, lower and upper; or with `block`, estimate. "
+            "That holds for a table of them too. For any other layer, give their centers as points.",
             "layers",
         )
     found = evaluate_points(job, cells.targets, [name, "adjusted", "coverage"])
