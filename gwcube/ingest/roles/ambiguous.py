@@ -12,6 +12,8 @@ from gwcube.ingest.tables.dates import parse_date
 from gwcube.ingest.tables.table import Column
 from gwcube.spatial.crs import DATUMS
 
+_A_TENTH_AT_MOST = re.compile(r"0?[.,](0\d*|10*)")
+
 
 def _unit_of(column: Column, catalog: Catalog) -> str:
     """Give the unit in a column's header, without the mark that a depth is measured from."""
@@ -19,15 +21,17 @@ def _unit_of(column: Column, catalog: Catalog) -> str:
 
 
 def _holds_limits(column: Column, catalog: Catalog) -> bool:
-    """Tell limits from elevations. The limit of a length, such as the thickness of product, is a fraction of one."""
-    return _unit_of(column, catalog) not in ("m", "ft") or mostly(column, re.compile(r"0?[.,]\d+").fullmatch, 1)
+    """Tell limits from elevations. The limit of a length, such as the thickness of product, is 0.1 at most."""
+    return _unit_of(column, catalog) not in ("m", "ft") or mostly(column, _A_TENTH_AT_MOST.fullmatch, 1)
 
 
 _SHOWS_ROLE: dict[str, Callable[[Column, Catalog], bool]] = {  # the tests of a column whose name has two meanings
     "flag": lambda column, catalog: meaning_of(column, catalog) is not Meaning.DESCRIPTION,
     "limit": _holds_limits,
     "datum": lambda column, _: mostly(column, lambda cell: fold(cell) in DATUMS, 0.5),
-    "screen": lambda column, catalog: bool(_unit_of(column, catalog)) or mostly(column, str.isdecimal, 0.9),
+    "screen": lambda column, catalog: (
+        _unit_of(column, catalog) in ("m", "cm", "ft") or mostly(column, str.isdecimal, 0.9)
+    ),
     "time": lambda column, _: mostly(column, parse_date, 0.7),  # a few clock times, such as 2015, pass for years
 }
 

@@ -128,16 +128,7 @@ def find_roles(table: Table, catalog: Catalog, named: Mapping[str, str]) -> Role
         if not (roles["value"] or roles["analyte"] or analyte_columns(roles.free, catalog)):
             _add_by_name(roles, usual, _keys_without_prefix(table, catalog), catalog)
         _add_by_compound(roles, catalog)
-        _add_units_of_limits(roles)
     return roles
-
-
-def _add_units_of_limits(roles: Roles) -> None:
-    """In a long table, let each column of limits have the units that are named after it, such as `LOQ unit`."""
-    names = {fold(f"{limits.name} {word}") for limits in roles.all("limit") for word in ("unit", "units")}
-    for column in roles.free if roles["value"] and "limit_unit" not in roles.named else ():
-        if fold(column.name) in names:
-            roles.assign("limit_unit", column)
 
 
 def _add_by_compound(roles: Roles, catalog: Catalog) -> None:

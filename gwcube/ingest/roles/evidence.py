@@ -23,6 +23,11 @@ def stem_of(column: Column, catalog: Catalog) -> str:
     return fold(split_unit(column.name, catalog)[0])
 
 
+def unit_in_header(column: Column, catalog: Catalog) -> str:
+    """Give the unit in a column's row of units or in its name, as it is written there."""
+    return column.unit or str(split_unit(column.name, catalog)[1])
+
+
 def has_word_of(role: str, column: Column, catalog: Catalog) -> bool:
     """Tell whether a word of a column's name is a usual name for a role, as in `ParameterValue`."""
     return not catalog.folded_roles[role].isdisjoint(words(column.name))
@@ -74,6 +79,12 @@ def kind_of_limit(column: Column, catalog: Catalog) -> str | None:
 def may_be_legal(limits: Column, catalog: Catalog) -> bool:
     """Tell whether a column's name says only `limit`, and not that its limits are the lab's."""
     return kind_of_limit(limits, catalog) in catalog.folded_words["any_limit"]
+
+
+def is_named_as_unit_of(limits: Column, column: Column, catalog: Catalog) -> bool:
+    """Tell whether a column is named for the units of some limits, as `LOQ units` is."""
+    stem = stem_of(limits, catalog)
+    return bool(stem) and fold(column.name) in (f"{stem}unit", f"{stem}units")
 
 
 def counts_rounds(column: Column, catalog: Catalog) -> bool:

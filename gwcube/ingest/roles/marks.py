@@ -1,18 +1,14 @@
 """Telling what was made of marks such as U and ND, which may stand for a non-detect or for something else."""
 
-import re
-
 from gwcube.catalog.entries import Catalog
 from gwcube.errors import column_setting
 from gwcube.ingest.roles.arrangement import Arrangement
 from gwcube.ingest.roles.assignment import Roles
 from gwcube.ingest.roles.companions import results_beside_named
-from gwcube.ingest.roles.meanings import Meaning, marks_below, may_name_people, meaning_of, says_equal
+from gwcube.ingest.roles.meanings import Meaning, marks_below, may_hold_initials, meaning_of
 from gwcube.ingest.tables.numbers import ABOVE, BELOW, WITHDRAWN, qualifier_kind
-from gwcube.ingest.tables.table import Column, text_of
+from gwcube.ingest.tables.table import text_of
 from gwcube.notices import tell, warn
-
-_INITIALS = re.compile("[A-Z]{2,3}")
 
 
 def _tell_of_unused(roles: Roles, arrangement: Arrangement, catalog: Catalog) -> None:
@@ -29,20 +25,13 @@ def _tell_of_unused(roles: Roles, arrangement: Arrangement, catalog: Catalog) ->
                 tell(f"{holds}. It is taken to describe the well or the visit, and to mark no non-detect.")
 
 
-def _flags_like_initials(column: Column, catalog: Catalog) -> list[str]:
-    """List a column's flags that change results, if all could be initials and no `=` or `EQ` shows that it compares."""
-    cells = [text_of(cell) for cell in column.examples()]
-    flags = [cell for cell in cells if qualifier_kind(cell, catalog) in (BELOW, ABOVE, WITHDRAWN)]
-    compares = any(says_equal(cell, catalog) for cell in cells)
-    return flags if all(map(_INITIALS.fullmatch, flags)) and not compares else []
-
-
 def _warn_of_initials(roles: Roles, arrangement: Arrangement, catalog: Catalog) -> None:
     """Warn of flags that may be initials, under a name such as `Operator`."""
     of_results = (column for one in arrangement.series for column in one.companions.get("flag", ()))
     for column in (*roles.all("flag"), *of_results):
-        is_guess = may_name_people(column, catalog) and column not in roles.chosen
-        if is_guess and (flags := _flags_like_initials(column, catalog)):
+        cells = map(text_of, column.examples())
+        flags = [cell for cell in cells if qualifier_kind(cell, catalog) in (BELOW, ABOVE, WITHDRAWN)]
+        if flags and column not in roles.chosen and may_hold_initials(column, catalog):
             warn(
                 f"{roles.table.name}: '{flags[0]}' in the column '{column.name}' is taken for a lab's flag. "
                 "If it is someone's initials, rename the column to 'Sampler'."

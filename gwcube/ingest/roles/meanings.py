@@ -1,7 +1,7 @@
 """What a column's letters mean. The U or ND of a non-detect is also an upper aquifer, no odor, or someone's initials.
 
-`meaning_of` decides it for each column, from its name and its cells. The roles of a long table, the analytes of a wide
-one and the notices about unused columns all follow from that one answer.
+`meaning_of` decides it for each column, from its name and its cells. That answer gives a long table its flags and
+units, keeps descriptions out of a wide table's analytes, and says whether an unused column needs a warning.
 """
 
 import re
@@ -15,6 +15,8 @@ from gwcube.ingest.tables.table import Column, text_of
 
 _NAME_OF_FLAGS = re.compile(r"^q$|qualif|qual$|flag")
 _NAME_OF_CENSORED = re.compile(r"^nd|non?det|notdet|cens|bdl|below")
+_INITIALS = re.compile("[A-Za-z]{2,3}")
+_SHARE_OF_FLAGS = 0.6  # over half, since the ND of one sampler among two is half
 
 
 class Meaning(Enum):
@@ -42,35 +44,50 @@ def marks_below(column: Column, catalog: Catalog) -> list[str]:
     return [cell for cell in cells if qualifier_kind(cell, catalog) == BELOW and not re.search(r"\d\d|\d[.,]", cell)]
 
 
-def may_name_people(column: Column, catalog: Catalog) -> bool:
-    """Tell whether a name has a word such as `operator`, which heads flags in some files and people in others."""
-    return not set(words(column.name)).isdisjoint(map(fold, catalog.ambiguous["flag"]))
-
-
 def _is_flag(cell: str, catalog: Catalog) -> bool:
     """Tell a flag from initials. Joined letters such as JB do not count, since they pass for either."""
     kind = qualifier_kind(cell, catalog)
-    return kind in (BELOW, ABOVE, WITHDRAWN) or (kind is not None and len(cell) == 1) or says_equal(cell, catalog)
+    return kind in (BELOW, ABOVE, WITHDRAWN) or (kind is not None and len(cell) == 1)
+
+
+def _is_bare_sign(cell: str, catalog: Catalog) -> bool:
+    """Tell `<` and `<PQL`, which can only be flags, from `<5 m` and `<slight`."""
+    rest = fold(cell)
+    return is_sign(cell) and (qualifier_kind(rest, catalog) is not None or rest in catalog.folded_roles["limit"])
+
+
+def _is_named_for_results(column: Column, catalog: Catalog) -> bool:
+    """Tell whether a name speaks of results, flags or remarks, whatever else it says."""
+    of_results = catalog.folded_roles["value"] | catalog.folded_words["remark_words"]
+    return not of_results.isdisjoint(words(column.name)) or bool(_NAME_OF_FLAGS.search(fold(column.name)))
 
 
 def _is_named_as_description(column: Column, catalog: Catalog) -> bool:
-    """Tell whether a name speaks of the well, its water or the visit, and not of results, flags or remarks."""
     lists, name = catalog.folded_words, fold(column.name)
     said = {name, *words(column.name)}
-    of_results = catalog.folded_roles["value"] | catalog.folded_roles["flag"] | lists["remark_words"]
-    if said & of_results or _NAME_OF_FLAGS.search(name):
-        return False
     has_word = any(said & lists[f"{kind}_words"] for kind in ("description", "geological", "well", "place"))
     return has_word or any(stem in name for stem in lists["description_stems"])
 
 
-def _is_description(column: Column, catalog: Catalog) -> bool:
-    """Tell by the name, unless the cells overrule it: `<` and `<LOD` describe nothing, though `<5 m` may."""
-    if any(is_sign(cell) and qualifier_kind(fold(cell), catalog) is not None for cell in _texts(column)):
+def may_hold_initials(column: Column, catalog: Catalog) -> bool:
+    """Tell whether a name such as `Operator` may head people, and no cell such as `U`, `<` or `EQ` rules that out."""
+    if set(words(column.name)).isdisjoint(map(fold, catalog.ambiguous["flag"])):
         return False
-    if may_name_people(column, catalog):
-        return not mostly(column, lambda cell: _is_flag(cell, catalog), 0.6)
-    return _is_named_as_description(column, catalog)
+    compares = any(says_equal(cell, catalog) or is_sign(cell) for cell in _texts(column))
+    are_initials = all(map(_INITIALS.fullmatch, marks_below(column, catalog)))
+    return are_initials and not compares and not _is_named_for_results(column, catalog)
+
+
+def _is_description(column: Column, catalog: Catalog) -> bool:
+    """Tell by the name, unless a bare sign overrules it. Initials are told by how few of them may be flags."""
+    if _is_named_for_results(column, catalog) or any(_is_bare_sign(cell, catalog) for cell in _texts(column)):
+        return False
+    if _is_named_as_description(column, catalog):
+        return True
+    if not may_hold_initials(column, catalog):
+        return False
+    cells = contents(column, catalog)
+    return not cells or sum(_is_flag(cell, catalog) for cell in cells) < _SHARE_OF_FLAGS * len(cells)
 
 
 def _holds_units_of_measure(column: Column, catalog: Catalog) -> bool:
@@ -82,12 +99,18 @@ def _holds_units_of_measure(column: Column, catalog: Catalog) -> bool:
 
 
 def _holds_flags(column: Column, catalog: Catalog) -> bool:
-    """Tell by the name, or by a mark that is more than a lone letter in a column without numbers."""
+    """Tell by the name, or by a mark in a column without numbers.
+
+    A lone letter is too little. So is a limit's bare name, since the MDL under `Limit type` stands beside every result.
+    """
     if _NAME_OF_FLAGS.search(fold(column.name)):
         return True
     if any(cell[0].isdigit() for cell in _texts(column)):
         return False
-    return any(len(mark) > 1 or mark == "<" for mark in marks_below(column, catalog))
+    return any(
+        is_sign(mark) or (len(mark) > 1 and fold(mark) not in catalog.folded_roles["limit"])
+        for mark in marks_below(column, catalog)
+    )
 
 
 def meaning_of(column: Column, catalog: Catalog) -> Meaning:

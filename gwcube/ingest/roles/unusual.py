@@ -1,7 +1,5 @@
 """Dates, analytes, units and flags under unusual names. Passing over them would misread the file."""
 
-from collections.abc import Mapping
-
 import numpy as np
 
 from gwcube.catalog.entries import Catalog, fold, words
@@ -10,7 +8,7 @@ from gwcube.errors import InputError, column_setting, listing
 from gwcube.ingest.roles.assignment import Roles, has_only_years
 from gwcube.ingest.roles.clocks import add_clock
 from gwcube.ingest.roles.companions import results_beside_named
-from gwcube.ingest.roles.evidence import OTHER_DATES, has_word_of, holds_ratios
+from gwcube.ingest.roles.evidence import OTHER_DATES, has_word_of, holds_ratios, is_named_as_unit_of, unit_in_header
 from gwcube.ingest.roles.meanings import Meaning, meaning_of
 from gwcube.ingest.roles.status import add_status
 from gwcube.ingest.tables.dates import looks_like_dates
@@ -63,11 +61,26 @@ def _add_analyte(roles: Roles, catalog: Catalog) -> None:
         roles.assign("analyte", max(shares, key=shares.__getitem__))
 
 
-def _add_unit(roles: Roles, meanings: Mapping[Column, Meaning], catalog: Catalog) -> None:
-    """Take the first column of units such as mg/L, or else the only one of any units."""
-    units = [column for column, meaning in meanings.items() if meaning is Meaning.UNITS]
-    ratios = [column for column in units if holds_ratios(column, catalog)]
-    roles.columns["unit"] = ratios[:1] or (units if len(units) == 1 else [])
+def _units_of_limits(roles: Roles, catalog: Catalog) -> list[Column]:
+    """Find the columns without a role that are named after a long table's limits, such as `LOQ unit`."""
+    if not roles["value"] or "limit_unit" in roles.named:
+        return []
+    limits = roles.all("limit")
+    return [column for column in roles.free if any(is_named_as_unit_of(one, column, catalog) for one in limits)]
+
+
+def _add_units(roles: Roles, catalog: Catalog) -> None:
+    """Give results the first column of units such as mg/L, or the only one of any. Without any, the limits' serve."""
+    of_limits, values = _units_of_limits(roles, catalog), roles["value"]
+    if roles["unit"] is None:
+        units = [column for column in roles.free if meaning_of(column, catalog) is Meaning.UNITS]
+        own = [column for column in units if column not in of_limits]
+        if own or (values and unit_in_header(values, catalog)):
+            units = own
+        ratios = [column for column in units if holds_ratios(column, catalog)]
+        roles.columns["unit"] = ratios[:1] or (units if len(units) == 1 else [])
+    for column in of_limits:
+        roles.assign("limit_unit", column)
 
 
 def _add_media(roles: Roles, catalog: Catalog) -> None:
@@ -78,13 +91,11 @@ def _add_media(roles: Roles, catalog: Catalog) -> None:
             roles.assign("medium", column)
 
 
-def _add_flags(roles: Roles, meanings: Mapping[Column, Meaning], catalog: Catalog) -> None:
+def _add_flags(roles: Roles, catalog: Catalog) -> None:
     """In a long table, take the columns that mark non-detects. One that is named as flags may hold yes and no."""
     flags, of_others = list(roles.all("flag")), results_beside_named(roles, catalog)
-    of_flags = {column: meaning_of(column, catalog) for column in flags}
-    for column, meaning in (of_flags | dict(meanings)).items():
-        if column in of_others:
-            continue
+    for column in (*flags, *(column for column in roles.free if column not in of_others)):
+        meaning = meaning_of(column, catalog)
         if meaning in _ROLE_OF_ANSWERS:
             roles.release(column)
             roles.assign(_ROLE_OF_ANSWERS[meaning], column)
@@ -103,7 +114,5 @@ def add_roles_by_content(roles: Roles, catalog: Catalog) -> None:
     _add_media(roles, catalog)
     add_status(roles, catalog)
     if roles["value"] or roles["analyte"]:
-        meanings = {column: meaning_of(column, catalog) for column in roles.free}
-        if roles["unit"] is None:
-            _add_unit(roles, meanings, catalog)
-        _add_flags(roles, meanings, catalog)
+        _add_units(roles, catalog)
+        _add_flags(roles, catalog)

@@ -8,14 +8,13 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from gwcube.catalog.entries import Catalog, fold
-from gwcube.catalog.labels import split_unit
 from gwcube.geostats.data import Mask
 from gwcube.ingest.roles.assignment import Roles
-from gwcube.ingest.roles.evidence import may_be_legal
+from gwcube.ingest.roles.evidence import is_named_as_unit_of, may_be_legal, unit_in_header
 from gwcube.ingest.tables.numbers import NumberReader
 from gwcube.ingest.tables.table import Column, constant, either
 from gwcube.kernels.arrays import Floats
-from gwcube.notices import tell, warn
+from gwcube.notices import warn
 
 
 class Limits(NamedTuple):
@@ -26,35 +25,49 @@ class Limits(NamedTuple):
     given_by: dict[Column, Mask]
 
 
-def _column_of_units(limits: Column, roles: Roles) -> Column | None:
-    """Give the column of units that is named after some limits, or else the first. Tell if that is other limits'."""
+def _or_else(units: pd.Categorical, others: pd.Categorical) -> pd.Categorical:
+    return either(np.asarray(units != ""), units, others)
 
-    def is_named_after(units: Column, others: Column) -> bool:
-        return fold(units.name).startswith(fold(others.name))
 
-    if own := [units for units in roles.all("limit_unit") if is_named_after(units, limits)]:
-        return own[0]
+def _columns_of_units(limits: Column, roles: Roles, catalog: Catalog) -> tuple[Column | None, Column | None]:
+    """Give the column of units that is meant for some limits, or else one that they may borrow from.
+
+    One with a usual name, such as `MDL unit`, often serves all of a table's limits.
+    """
+    if own := [units for units in roles.all("limit_unit") if is_named_as_unit_of(limits, units, catalog)]:
+        return own[0], None
     first = roles["limit_unit"]
-    if first and any(is_named_after(first, others) for others in roles.all("limit")):
-        tell(f"{roles.table.name}: the limits under '{limits.name}' are taken to be in the unit under '{first.name}'.")
-    return first
+    if (
+        not first
+        or first in roles.chosen
+        or not any(is_named_as_unit_of(one, first, catalog) for one in roles.all("limit"))
+    ):
+        return first, None
+    return None, first if fold(first.name) in catalog.folded_roles["limit_unit"] else None
 
 
 def read_limits(
     columns: Sequence[Column], rows: NDArray[Any], roles: Roles, numbers: NumberReader, catalog: Catalog
 ) -> Limits:
-    """Read each of some rows' limit from the first of the columns that has one."""
+    """Read each of some rows' limit from the first of the columns that has one.
+
+    Its unit is that of its column of units, of its cell, or of its header. Without any, it may borrow another limit's.
+    """
     limit, units, given_by = np.full(rows.size, np.nan), constant("", rows.size), {}
     for column in columns:
         bare, in_cells = numbers.without_units(column)
         value = numbers.results(bare).value[rows]
-        own = constant(column.unit or str(split_unit(column.name, catalog)[1]), rows.size)
-        if stated := _column_of_units(column, roles):
-            own = stated.labels()[rows]
-        elif in_cells:
-            written = in_cells.labels()[rows]
-            own = either(np.asarray(written != ""), written, own)
         given_by[column] = is_given = (value > 0) & np.isnan(limit)
+        stated, of_others = _columns_of_units(column, roles, catalog)
+        own = constant(unit_in_header(column, catalog), rows.size)
+        for source in filter(None, (in_cells, stated)):
+            own = _or_else(source.labels()[rows], own)
+        if of_others and (is_given & of_others.filled[rows] & np.asarray(own == "")).any():
+            own = _or_else(own, of_others.labels()[rows])
+            warn(
+                f"{roles.table.name}: the limits under '{column.name}' are taken to be in the unit under "
+                f"'{of_others.name}'. If they have another, write it in their header, in brackets."
+            )
         limit, units = np.where(is_given, value, limit), either(is_given, own, units)
     return Limits(limit, units, given_by)
 

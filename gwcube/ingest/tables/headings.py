@@ -109,11 +109,9 @@ def _under(table: Table, cells: Sequence[Cell], finder: HeaderFinder) -> list[Co
 
 def _without_undated(parts: list[Table], whole: Table, finder: HeaderFinder) -> list[Table]:
     """Set aside a dated table's parts that have no date at all. They hold no samples, but legal limits or the like."""
-    of_dates = [
-        at
-        for at, column in enumerate(whole.columns)
-        if finder.names_role(column.name, "time") or looks_like_dates(column)
-    ]
+    named = {at for at, column in enumerate(whole.columns) if finder.names_role(column.name, "time")}
+    dated = {at for at, column in enumerate(whole.columns) if looks_like_dates(column)}
+    of_dates = (named & dated) or (named | dated)
     kept = [part for part in parts if any(part.columns[at].filled.any() for at in of_dates)] or parts
     undated = [
         (int(row), "no date", ", ".join(map(text_of, filled_cells(_row(part, at)))))

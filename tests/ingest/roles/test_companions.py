@@ -292,6 +292,8 @@ def test_a_labs_limit_goes_before_one_that_may_be_legal_in_a_long_file_too(read)
         ("Odor", "ND"),
         ("SOURCESTATE", "ND"),
         ("Operator", "ND"),
+        ("Operator initials", "ND"),
+        ("Site prefix", "ND"),
     ],
 )
 def test_letters_that_describe_a_well_or_a_visit_mark_no_nondetect_and_get_only_a_note(read, name, mark):
@@ -319,6 +321,10 @@ def test_letters_that_describe_a_well_or_a_visit_mark_no_nondetect_and_get_only_
         ("Comparison operator", "LT", "EQ"),
         ("Operator", "less than", "equal to"),
         ("Operator", "<", "?x"),
+        ("Operator", "LT", "NA"),
+        ("Operator", "U", "JB"),
+        ("Result operator", "ND", "Est"),
+        ("Well check", "<PQL", ""),
     ],
 )
 def test_a_name_that_is_only_like_a_descriptions_does_not_hide_a_nondetect(read, name, mark, other):
@@ -371,3 +377,53 @@ def test_a_limit_that_borrows_anothers_unit_is_told_of(read, notices):
 def test_an_aquifers_unit_is_none_of_measure(read):
     found = results(read("well,analyte,value,Aquifer unit\nA,As,10,M\nB,As,20,L"))
     assert found == [("arsenic", 10, "", ""), ("arsenic", 20, "", "")]
+
+
+@pytest.mark.parametrize(
+    ("content", "expected"),
+    [
+        ("value,LOR,LOR units\nA,As,ND,5,ug/L", (5, "ug/L")),
+        ("value (mg/L),LOR,LOR units\nA,As,2,5,ug/L", (2, "mg/L")),
+        ("value,unit,RL (mg/L),LOQ,LOQ unit\nA,As,ND,mg/L,0.005,5,ug/L", (0.005, "mg/L")),
+        ("value,unit,RL,PQL,PQL units\nA,As,ND,mg/L,0.005,5,ug/L", (0.005, "mg/L")),
+        ("value,unit,RL (mg/L),MDL,MDL unit\nA,As,ND,mg/L,0.005,1,ug/L", (0.005, "mg/L")),
+        ("value,unit,RL (ug/L),PQL,PQL units\nA,As,ND,mg/L,5,,", (5, "ug/L")),
+        ("value,unit,RL (m),MDL\nA,As,ND,mg/L,0.85,0.001", (0.001, "mg/L")),
+    ],
+)
+def test_results_and_limits_keep_their_own_units(read, content, expected):
+    assert results(read(f"well,analyte,{content}"))[0][1:3] == expected
+
+
+def test_results_without_a_unit_have_that_of_their_limits(read):
+    found = results(read("well,analyte,value,LOR,LOR units\nA,Zn,<0.01,0.01,mg/L\nB,Zn,20,5,ug/L"))
+    assert found[1] == ("zinc", 0.02, "mg/L", "")
+
+
+def test_a_ph_gets_no_limit_that_stands_before_it(read):
+    assert results(read("well,As,RL,Pb,RL,pH\nA,ND,1,ND,5,7"))[:2] == [("arsenic", 1, "", "<"), ("lead", 5, "", "<")]
+
+
+def test_a_relational_operator_is_a_flag_in_a_wide_file(read):
+    assert results(read("well,Relational operator,As\nA,LT,1\nB,EQ,5"))[0] == ("arsenic", 1, "", "<")
+
+
+def test_a_filter_with_yes_and_no_is_no_screen(read):
+    assert list(read("well,Filter (Y/N),Fe\nA,Y,1\nA,N,12")["well"]) == ["A"]
+
+
+def test_a_legal_limit_is_no_sample_for_having_a_date_of_its_own(read):
+    content = (
+        "well,date,As,Pb,Effective\n,,ug/L,ug/L,\nMCL,,10,15,2006-01-23\nReporting limit,,1,2,\nA,2023-03-14,ND,3,"
+    )
+    assert list(read(content)["well"]) == ["A"]
+
+
+def test_the_kind_of_a_limit_marks_no_nondetect(read, notices):
+    assert results(read("well,analyte,value,Limit type\nA,As,4,MDL")) == [("arsenic", 4, "", "")]
+    assert "'Limit type' holds 'MDL', and is not used" in notices()
+
+
+def test_limits_that_may_be_those_of_a_column_that_is_not_read_are_told_of(read, notices):
+    read("well,Color,RL,As,RL,Cl\nA,ND,7,ND,1,50")
+    assert "they count as those of 'As'" in notices()
