@@ -26,7 +26,7 @@ from gwcube.modeling.depth import one_slice
 from gwcube.modeling.job import Job
 from gwcube.modeling.preparation import prepare_for_layers, select_for
 from gwcube.modeling.recipe import Recipe, recipe_for
-from gwcube.modeling.settings import settled
+from gwcube.modeling.settings import gives_variogram, settled
 from gwcube.modeling.simulation import Simulation
 from gwcube.notices import collect, tell, warn
 from gwcube.options.groups import takes_options
@@ -113,12 +113,12 @@ def _tell_of_thin_polygons(table: pd.DataFrame, site: Site, analyte: str) -> Non
 
 
 def _sums(site: Site, simulation: Simulation, options: ZonalOptions) -> list[Totals]:
-    """Sum the realizations. A mean is taken without their corrections at a limit, so that no limit can change it."""
+    """Sum the realizations. A mean is taken without the corrections that a fitted model gets at the limit."""
 
     def of(own: Site) -> list[Totals]:
         return summed(own, with_model_uncertainty(simulation, own, options), options["realizations"])
 
-    if np.isinf(site.threshold):
+    if np.isinf(site.threshold) or gives_variogram(options):
         return of(site)
     return [
         Totals(counted_area, sums._replace(polygon_integral=unlimited.sums.polygon_integral))
@@ -158,7 +158,7 @@ def _zonal(cube: Cube, analyte: str, options: ZonalOptions) -> Zonal:
 def zonal(cube: CubeLike, analyte: str, **options: Unpack[ZonalOptions]) -> Zonal | ByGroup[Zonal]:
     """Give each polygon's mean in each period, and the share of it that exceeds any limit, beside its wells.
 
-    Each is the median over conditional realizations, with a 90% interval. They are the sums that `plume` makes.
+    Each is the median over conditional realizations, with a 90% interval. The shares are those of `plume`.
 
     Args:
         cube: a cube, or its path.

@@ -15,7 +15,7 @@ from gwcube.ingest.tables.table import Column, text_of
 
 _NAME_OF_FLAGS = re.compile(r"^q$|qualif|qual$|flag")
 _NAME_OF_CENSORED = re.compile(r"^nd|non?det|notdet|cens|bdl|below")
-_INITIALS = re.compile("[A-Za-z]{2,3}")
+_INITIALS = re.compile("[a-z]{2,3}")
 _SHARE_OF_FLAGS = 0.6  # over half, since the ND of one sampler among two is half
 
 
@@ -74,7 +74,7 @@ def may_hold_initials(column: Column, catalog: Catalog) -> bool:
     if set(words(column.name)).isdisjoint(map(fold, catalog.ambiguous["flag"])):
         return False
     compares = any(says_equal(cell, catalog) or is_sign(cell) for cell in _texts(column))
-    are_initials = all(map(_INITIALS.fullmatch, marks_below(column, catalog)))
+    are_initials = all(_INITIALS.fullmatch(fold(mark)) for mark in marks_below(column, catalog))
     return are_initials and not compares and not _is_named_for_results(column, catalog)
 
 
@@ -99,18 +99,19 @@ def _holds_units_of_measure(column: Column, catalog: Catalog) -> bool:
 
 
 def _holds_flags(column: Column, catalog: Catalog) -> bool:
-    """Tell by the name, or by a mark in a column without numbers.
+    """Tell by the name, or by a mark that is more than a lone letter in a column without numbers.
 
-    A lone letter is too little. So is a limit's bare name, since the MDL under `Limit type` stands beside every result.
+    A bare MDL may only give the kind of limit, as under `Limit type`. It is a mark only as a remark on some results.
     """
-    if _NAME_OF_FLAGS.search(fold(column.name)):
+    name = fold(column.name)
+    if _NAME_OF_FLAGS.search(name):
         return True
     if any(cell[0].isdigit() for cell in _texts(column)):
         return False
-    return any(
-        is_sign(mark) or (len(mark) > 1 and fold(mark) not in catalog.folded_roles["limit"])
-        for mark in marks_below(column, catalog)
-    )
+    is_remark = (_is_named_for_results(column, catalog) or _NAME_OF_CENSORED.search(name)) and not column.filled.all()
+    kinds_of_limit = () if is_remark else catalog.folded_roles["limit"]
+    marks = marks_below(column, catalog)
+    return any(is_sign(mark) or (len(mark) > 1 and fold(mark) not in kinds_of_limit) for mark in marks)
 
 
 def meaning_of(column: Column, catalog: Catalog) -> Meaning:

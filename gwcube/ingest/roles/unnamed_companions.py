@@ -53,18 +53,12 @@ class Unnamed:
         return before, self._on_side(1, () if before else self.fellows, results)
 
     def _can_go_with(self, column: Column, results: Column) -> bool:
-        """Tell whether one fits some results. It is blank where they are, and a pH or the like has no non-detects.
-
-        Some labs do give a pH a limit, but then they write it after the pH.
-        """
+        """Tell whether one fits some results: it is blank where they are, and marks no pH or the like as undetected."""
         if (column.filled & ~results.filled).any():
             return False
-        label, place = read_label(results.name, self.catalog), self.table.columns.index
-        if not (label.known and self.catalog.analytes[label.name].quantity == "reading"):
-            return True
-        if self.role == "limit":
-            return place(results) < place(column)
-        return self.role != "flag" or BELOW not in qualifiers_in(column, self.catalog)
+        label = read_label(results.name, self.catalog)
+        is_reading = label.known and self.catalog.analytes[label.name].quantity == "reading"
+        return not (is_reading and self.role == "flag" and BELOW in qualifiers_in(column, self.catalog))
 
     def _by_side(self, results: Sequence[Column]) -> dict[Column, Column] | None:
         """Find their results, all on one side. Give None if both sides fit, or neither."""
@@ -87,7 +81,7 @@ class Unnamed:
         kinds = ([column for column in self.columns if without_number(column) == name] for name in names)
         return [replace(self, columns=own, of_role=self.columns) for own in kinds]
 
-    def _by_place(self, results: list[Column], unread: Sequence[Column] = ()) -> dict[Column, Column] | None:
+    def _by_place(self, results: list[Column], all_results: list[Column]) -> dict[Column, Column] | None:
         """Pair them with results. Give no pairs if they speak of the whole row, and None if that is not clear."""
         if len(results) == 1:
             return dict.fromkeys(self.columns, results[0])
@@ -100,7 +94,7 @@ class Unnamed:
                 owners = None  # at the row's end, it may as well be meant for all
         if owners is None and not any(column.filled.any() for column in self.columns):
             return {}
-        before = self._sides([*results, *unread])[0]
+        before = self._sides(all_results)[0]
         if owners and before and owners != before:  # they go against the usual order, and nothing proves that
             self._warn_of_guess(self.columns[0], owners[self.columns[0]])
         return owners
@@ -138,8 +132,9 @@ class Unnamed:
 
     def for_several(self, read: list[Column], unread: list[Column]) -> dict[Column, Column]:
         """Pair them as in the whole table, or else among the results that are read. Warn of a guess."""
-        for results in ([*read, *unread], read):
-            if (owners := self._by_place(results, unread)) is not None:
+        all_results = [*read, *unread]
+        for results in (all_results, read):
+            if (owners := self._by_place(results, all_results)) is not None:
                 return owners
             if owners := self._likelier_side(results):
                 self._warn_of_guess(self.columns[0], owners[self.columns[0]])
@@ -150,7 +145,8 @@ class Unnamed:
 
     def for_one(self, read: Column, unread: list[Column]) -> dict[Column, Column]:
         """Pair them when one column of results is read. In doubt it gets those beside it, or all, and warns."""
-        owners = self._by_place([read, *unread])
+        results = [read, *unread]
+        owners = self._by_place(results, results)
         if owners == {}:  # they speak of the whole row
             return dict.fromkeys(self.columns, read)
         if owners and (len(self.columns) > 1 or read in owners.values()):

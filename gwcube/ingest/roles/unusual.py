@@ -74,9 +74,8 @@ def _add_units(roles: Roles, catalog: Catalog) -> None:
     of_limits, values = _units_of_limits(roles, catalog), roles["value"]
     if roles["unit"] is None:
         units = [column for column in roles.free if meaning_of(column, catalog) is Meaning.UNITS]
-        own = [column for column in units if column not in of_limits]
-        if own or (values and unit_in_header(values, catalog)):
-            units = own
+        results_have_own = not set(units) <= set(of_limits) or (values and unit_in_header(values, catalog))
+        units = [column for column in units if not (results_have_own and column in of_limits)]
         ratios = [column for column in units if holds_ratios(column, catalog)]
         roles.columns["unit"] = ratios[:1] or (units if len(units) == 1 else [])
     for column in of_limits:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from gwcube.catalog.entries import Catalog, fold
+from gwcube.catalog.entries import Catalog
 from gwcube.geostats.data import Mask
 from gwcube.ingest.roles.assignment import Roles
 from gwcube.ingest.roles.evidence import is_named_as_unit_of, may_be_legal, unit_in_header
@@ -29,21 +29,14 @@ def _or_else(units: pd.Categorical, others: pd.Categorical) -> pd.Categorical:
     return either(np.asarray(units != ""), units, others)
 
 
-def _columns_of_units(limits: Column, roles: Roles, catalog: Catalog) -> tuple[Column | None, Column | None]:
-    """Give the column of units that is meant for some limits, or else one that they may borrow from.
-
-    One with a usual name, such as `MDL unit`, often serves all of a table's limits.
-    """
-    if own := [units for units in roles.all("limit_unit") if is_named_as_unit_of(limits, units, catalog)]:
-        return own[0], None
-    first = roles["limit_unit"]
-    if (
-        not first
-        or first in roles.chosen
-        or not any(is_named_as_unit_of(one, first, catalog) for one in roles.all("limit"))
-    ):
-        return first, None
-    return None, first if fold(first.name) in catalog.folded_roles["limit_unit"] else None
+def _own_units(limits: Column, roles: Roles, catalog: Catalog) -> Column | None:
+    """Give the column of units that is named after some limits, or else one that is named after none."""
+    columns = roles.all("limit_unit")
+    own = [units for units in columns if is_named_as_unit_of(limits, units, catalog)]
+    shared = [
+        units for units in columns if not any(is_named_as_unit_of(one, units, catalog) for one in roles.all("limit"))
+    ]
+    return next(iter(own or shared), None)
 
 
 def read_limits(
@@ -51,14 +44,15 @@ def read_limits(
 ) -> Limits:
     """Read each of some rows' limit from the first of the columns that has one.
 
-    Its unit is that of its column of units, of its cell, or of its header. Without any, it may borrow another limit's.
+    Its unit is that of its column of units, of its cell, or of its header. Without any, it borrows another limit's.
     """
     limit, units, given_by = np.full(rows.size, np.nan), constant("", rows.size), {}
     for column in columns:
         bare, in_cells = numbers.without_units(column)
         value = numbers.results(bare).value[rows]
         given_by[column] = is_given = (value > 0) & np.isnan(limit)
-        stated, of_others = _columns_of_units(column, roles, catalog)
+        stated = _own_units(column, roles, catalog)
+        of_others = None if stated else roles["limit_unit"]
         own = constant(unit_in_header(column, catalog), rows.size)
         for source in filter(None, (in_cells, stated)):
             own = _or_else(source.labels()[rows], own)

@@ -324,6 +324,8 @@ def test_letters_that_describe_a_well_or_a_visit_mark_no_nondetect_and_get_only_
         ("Operator", "LT", "NA"),
         ("Operator", "U", "JB"),
         ("Result operator", "ND", "Est"),
+        ("Remark", "LOQ", ""),
+        ("Censoring", "LOD", ""),
         ("Well check", "<PQL", ""),
     ],
 )
@@ -385,7 +387,7 @@ def test_an_aquifers_unit_is_none_of_measure(read):
         ("value,LOR,LOR units\nA,As,ND,5,ug/L", (5, "ug/L")),
         ("value (mg/L),LOR,LOR units\nA,As,2,5,ug/L", (2, "mg/L")),
         ("value,unit,RL (mg/L),LOQ,LOQ unit\nA,As,ND,mg/L,0.005,5,ug/L", (0.005, "mg/L")),
-        ("value,unit,RL,PQL,PQL units\nA,As,ND,mg/L,0.005,5,ug/L", (0.005, "mg/L")),
+        ("value,unit,RL,MDL,MDL units\nA,As,ND,mg/L,5,1,ug/L", (5, "ug/L")),
         ("value,unit,RL (mg/L),MDL,MDL unit\nA,As,ND,mg/L,0.005,1,ug/L", (0.005, "mg/L")),
         ("value,unit,RL (ug/L),PQL,PQL units\nA,As,ND,mg/L,5,,", (5, "ug/L")),
         ("value,unit,RL (m),MDL\nA,As,ND,mg/L,0.85,0.001", (0.001, "mg/L")),
@@ -398,10 +400,6 @@ def test_results_and_limits_keep_their_own_units(read, content, expected):
 def test_results_without_a_unit_have_that_of_their_limits(read):
     found = results(read("well,analyte,value,LOR,LOR units\nA,Zn,<0.01,0.01,mg/L\nB,Zn,20,5,ug/L"))
     assert found[1] == ("zinc", 0.02, "mg/L", "")
-
-
-def test_a_ph_gets_no_limit_that_stands_before_it(read):
-    assert results(read("well,As,RL,Pb,RL,pH\nA,ND,1,ND,5,7"))[:2] == [("arsenic", 1, "", "<"), ("lead", 5, "", "<")]
 
 
 def test_a_relational_operator_is_a_flag_in_a_wide_file(read):

@@ -25,6 +25,7 @@ def meaning(name, cells):
         ("Odor", "ND,<slight", Meaning.DESCRIPTION),
         ("Screen", "ND,<5 m", Meaning.DESCRIPTION),
         ("Operator", "ND,JB,MH", Meaning.DESCRIPTION),
+        ("Operator", "L.T.,J.B.,M.H.,R.J.", Meaning.DESCRIPTION),
         ("Operator", "LT,EQ", Meaning.FLAGS),
         ("Well check", "<LOD,ok", Meaning.FLAGS),
         ("Aquifer qualifier", "U,L", Meaning.FLAGS),
