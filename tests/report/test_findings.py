@@ -35,6 +35,7 @@ blind = {{}}
 resampled = {{}}
 repeated = {{}}
 missed = {{}}
+fallen = {{}}
 """
 QUARTERLY = {
     "BACK": [800, 650, 500, 380, 250, 170, 100, 65, 38, 20, 12, 7, 4, 2, 3, 60],
@@ -61,6 +62,8 @@ def project(tmp_path_factory):
             rows.append(wells.assign(analyte=analyte, date=f"{2015 + step}-06-01", value=[value, 1, 2, 1, 2, 1]))
     rows.append(wells[:1].assign(analyte="repeated", date="2020-06-01", value=9))
     rows.append(wells[:1].assign(analyte="missed", date="2020-12-01", value=70))
+    rows.append(rows[0].assign(analyte="fallen", date="2020-02-01", value=[9, 9, 1, 1, 1, 1]))
+    rows.append(rows[0].assign(analyte="fallen", date="2020-06-01", value=[9, 1, 1, 1, 1, 1]))
     rows.append(wells[-1:].assign(analyte="resampled", date="2021-01-05", value=1))
     rows.append(wells[1:].assign(analyte="missed", date="2021-01-05", value=1))
     rows.append(rows[0].assign(analyte="other"))
@@ -79,6 +82,7 @@ def test_no_well_is_passed_over(project):
         "The last sample of beyond exceeds 1,000 ug/L at W00.",
         "The last result of blind cannot tell at W00 (<500 ug/L).",
         "Resampled exceeds 5 ug/L at 1 of 6 wells in 2020 or since.",
+        "Fallen exceeds 5 ug/L at 1 of 6 wells in 2020, by their last samples.",
         "No limit was applied to other.",
         "Repeated exceeds 5 ug/L at 1 of 6 wells in 2020. That is W00 (9 ug/L).",
         "W00 had 70 ug/L of missed on 2020-12-01, after 1 ug/L (its first exceedance).",

@@ -34,6 +34,13 @@ def with_results(history: History, wells: Sequence[int] | pd.Index) -> str:
     return joined([history.with_last_result(well) for well in wells], MOST_NAMED)
 
 
+def _some_have_come_back(history: History) -> bool:
+    """Tell whether a well that is within the limit now exceeded it earlier in the period of its last sample."""
+    exceeded = history.visits[history.visits["exceeds"]]
+    now = history.facts.loc[exceeded["well"]]
+    return bool((now["current"] & ~now["exceeds"] & (now["period"] == exceeded["period"].to_numpy())).any())
+
+
 def _headline(history: History, exceeding: pd.DataFrame) -> str:
     facts, limits, title = history.facts, history.limits, capitalized(history.title)
     limit = history.limit_in_words + (f" ({limits.title})" if limits.title not in ("", "threshold") else "")
@@ -43,7 +50,8 @@ def _headline(history: History, exceeding: pd.DataFrame) -> str:
         return f"{title} {was} {limit} at {wells} when last sampled, before {history.last_period}."
     since = " or since" if history.selection.labels[facts["period"].max()] != history.last_period else ""
     wells = f"{now:,} of {counted(int(facts['current'].sum()), 'well')}"
-    return f"{title} {is_now} {limit} at {wells}{in_period(history.last_period)}{since}."
+    basis = ", by their last samples" if _some_have_come_back(history) else ""
+    return f"{title} {is_now} {limit} at {wells}{in_period(history.last_period)}{since}{basis}."
 
 
 def _which(history: History, now: pd.Index, earlier: pd.Index) -> list[str]:
