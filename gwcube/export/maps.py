@@ -15,7 +15,7 @@ import xarray as xr
 from dask.utils import format_bytes
 
 from gwcube.cube.layout import cube_crs
-from gwcube.errors import InputError, OptionError, counted
+from gwcube.errors import InputError, OptionError, counted, listing
 from gwcube.export import model_grids
 from gwcube.export.classes import SIDE_FILE
 from gwcube.export.map_caveats import tell_of_caveats
@@ -167,6 +167,7 @@ def _settle_earlier(draft: AnyDraft, stem: str, written: WrittenMaps, new: set[s
     kept_stems = {Path(raster["file"]).stem for raster in kept}
     old = {Path(name).name for name in earlier.get("files", ())} - {"", ".."}  # no name can lead out of the folder
     stay = {name for name in old if Path(name.removesuffix(SIDE_FILE)).stem in kept_stems}
+    other_periods = {raster["period"] for raster in kept} - {raster["period"] for raster in written["rasters"]}
     written["rasters"] += kept
     written["files"] = sorted(new | stay)
     draft.outdated |= old - stay
@@ -174,6 +175,13 @@ def _settle_earlier(draft: AnyDraft, stem: str, written: WrittenMaps, new: set[s
     if keep_earlier and (stale := sum(name.endswith(".tif") for name in old - new - stay)):
         rasters = f"{counted(stale, 'raster')} of an earlier run from {shown_path(draft.folder)}"
         tell(Passing(f"Removed {rasters}, since the data, the model or the grid has changed."))
+    if other_periods:
+        tell(
+            Passing(
+                f"The earlier rasters of {listing(sorted(other_periods), 5)} stay in {shown_path(draft.folder)}, but "
+                "its store, tables, wells and contours are of this run alone. For all periods, map them in one run."
+            )
+        )
     if keep_earlier and isinstance(draft, Draft):
         keep_users_files(draft, new - old)
     if keep_earlier and earlier.get("at_depth") not in (None, written.get("at_depth")):

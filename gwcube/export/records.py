@@ -96,16 +96,21 @@ class Found(NamedTuple):
     present: set[str]
 
 
-def records_under(root: Location, *below: str) -> Iterator[Found]:
-    """Yield the records of a folder and of the folders in it, outside stores and drafts."""
+def folders_under(root: Location, *below: str) -> Iterator[tuple[PurePosixPath, dict[str, Location]]]:
+    """Yield a folder and those in it, outside stores and drafts: each one's path from the root, and its entries."""
     try:
         entries: dict[str, Location] = {entry.name: entry for entry in (root / str(PurePosixPath(*below))).iterdir()}
     except (OSError, OddKeyError):  # a file, or a folder that is not ours to read
         return
-    for name, entry in sorted(entries.items()):
-        if name.startswith(".") or name.endswith((".zarr", ".tif", ".qml")) or name == ITEMS:
-            continue
-        if name.endswith(".json") and "grid" in (record := read_record(entry)):
-            yield Found(record, PurePosixPath(*below, name), set(entries))
-        elif len(below) < _DEPTH:
-            yield from records_under(root, *below, name)
+    yield PurePosixPath(*below), {name: entries[name] for name in sorted(entries) if not name.startswith(".")}
+    for name in sorted(entries) if len(below) < _DEPTH else ():
+        if not (name.startswith(".") or name.endswith((".zarr", ".tif", ".qml", ".json")) or name == ITEMS):
+            yield from folders_under(root, *below, name)
+
+
+def records_under(root: Location) -> Iterator[Found]:
+    """Yield the records of a folder and of the folders in it."""
+    for folder, entries in folders_under(root):
+        for name, entry in entries.items():
+            if name.endswith(".json") and "grid" in (record := read_record(entry)):
+                yield Found(record, folder / name, set(entries))

@@ -159,7 +159,8 @@ def _(result: Plume, files_for: Callable[[str], ResultFiles]) -> None:
     if result.outlines is not None:
         write_layers({"outlines": result.outlines[~result.outlines.is_empty]}, files.path("plume_outlines.gpkg"))
         wells = with_points(pd.DataFrame(result.summary["drawn"]["wells"]), result.outlines.crs)
-        write_layers({"wells": wells.astype({"product": float})}, files.path("plume_wells.gpkg"))
+        wells = wells.astype({"product": float}).assign(period=result.summary["drawn"]["period"])
+        write_layers({"wells": wells}, files.path("plume_wells.gpkg"))
     files.figure("plume", draw_plume(result.summary))
     files.figure("plume_map", draw_plume_map(result.summary))
     files.summary("plume", result.summary)

@@ -87,6 +87,7 @@ def test_a_map_of_a_selection_equals_the_commands_and_trouble_is_told(folder, co
     assert found["map"]["loaded"]["wells, mg/L"] == "RuleRenderer" and {"wells, mg/L", f"2010 {ODD} estimate"} <= set(
         found["map"]["timed"]
     )
+    assert found["map"]["frames"] == 5
     assert f"Fitting {ODD}" in found["map"]["stages"] and any(
         "“bare”" in line and "no well column" in line for line in found["refused"]["warnings"]
     )

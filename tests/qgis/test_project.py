@@ -75,6 +75,32 @@ def test_each_frame_of_the_time_slider_shows_its_own_raster_alone(tmp_path, peri
 
 
 @needs_qgis
+def test_no_frame_holds_two_periods_where_seasons_and_gaps_are_mixed(tmp_path):
+    cube, quick = gw.make_cube(samples().query("date != '2011-06-01'"), crs=CRS), {"method": "idw", "resolution": 2000}
+    gw.write_maps(gw.make_maps(cube, "head", season="10-9", **quick), tmp_path)
+    gw.write_maps(gw.make_maps(cube, ODD, **quick), tmp_path)
+    gw.write_maps(gw.make_maps(cube, "head", season="5-7", **quick), tmp_path / "summer", formats="qgis")
+    frames = in_qgis("open_project.py", tmp_path, gw.write_qgis_project(tmp_path))["frames"]
+    assert max(map(len, frames)) == 1 and len({name for frame in frames for name in frame}) == 4
+
+
+@needs_qgis
+def test_a_plume_in_a_subfolder_is_found_and_its_wells_keep_to_their_period(tmp_path):
+    cube = gw.make_cube(samples(), crs=CRS)
+    gw.write_result(gw.plume(cube, ODD, threshold=20, realizations=20, resolution=1000), tmp_path / "upper")
+    found = in_qgis("open_project.py", tmp_path, gw.write_qgis_project(tmp_path), 2010, 2014)
+    assert found["valid"] == {f"{ODD} plume's wells, last period, upper": True, f"{ODD} plume, upper": True}
+    assert "W0000" in found["labels"]["2014"] and not found["labels"]["2010"]
+
+
+def test_rasters_that_stay_without_their_wells_are_told_of(tmp_path, notices):
+    for year in (2010, 2014):
+        maps = gw.make_maps(gw.make_cube(samples(), crs=CRS), "head", method="idw", resolution=2000, time=year)
+        gw.write_maps(maps, tmp_path)
+    assert "The earlier rasters of 2010 stay" in notices()
+
+
+@needs_qgis
 def test_a_well_that_was_not_sampled_is_labeled_with_its_carried_value(tmp_path):
     table = samples().query("not (well == @ODD and date == '2014-06-01')")
     maps = gw.make_maps(gw.make_cube(table, crs=CRS), ODD, resolution=500, time=2014)

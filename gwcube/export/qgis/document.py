@@ -1,7 +1,7 @@
 """A QGIS project's XML, from its groups and layers."""
 
 import hashlib
-import itertools
+import math
 import re
 from collections.abc import Iterator, Sequence
 from functools import cache
@@ -75,13 +75,13 @@ def _add_layer(parent: Element, layer: Layer) -> None:
 
 
 def _step(spans: Sequence[Span]) -> tuple[int, str]:
-    """Give the step from one period to the next, with QGIS's unit for it. That of a season is a year."""
-    shortest = min((last - first).days + 1 for first, last in spans)
-    starts = sorted({start for start, _ in spans})
-    days = min(((later - earlier).days for earlier, later in itertools.pairwise(starts)), default=shortest)
-    if shortest < _DAYS_IN_FEBRUARY:
-        return max(days, 1), "d"
-    months = round(days / _DAYS_IN_MONTH)
+    """Give the longest step by which every period starts a frame, with QGIS's unit for it. A season's is a year."""
+    starts = {start for start, _ in spans}
+    first, shortest = min(starts), min((last - start).days + 1 for start, last in spans)
+    if shortest < _DAYS_IN_FEBRUARY or any(start.day != first.day for start in starts):
+        return math.gcd(*((start - first).days for start in starts)) or shortest, "d"
+    months = math.gcd(*(12 * (start.year - first.year) + start.month - first.month for start in starts))
+    months = months or round(shortest / _DAYS_IN_MONTH)
     return (months, "mon") if months % 12 else (months // 12, "y")
 
 

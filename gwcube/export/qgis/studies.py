@@ -12,6 +12,7 @@ from gwcube.analysis.plume.study import ABOVE, CLEAN, UNTOLD, WITH_PRODUCT
 from gwcube.export.colors import ValueRange, scale_for
 from gwcube.export.qgis.layers import Layer, Look
 from gwcube.export.qgis.symbols import BLUE, INK, RED, WHITE, Rule, line, marker, outline, quoted, shade
+from gwcube.export.records import folders_under
 from gwcube.export.spans import span_of
 from gwcube.network.plan import DRILL, DROP, KEEP, SAMPLE_LESS
 from gwcube.notices import Passing, tell
@@ -90,7 +91,7 @@ RESULTS = (
     _Kind("_plan.gpkg", "plan", "plan", _plan),
     _Kind("_suspects.gpkg", "wells", "suspect wells", lambda _: _TO_CHECK),
     _Kind("_step_outs.gpkg", "step_outs", "new wells", lambda _: _STEP_OUTS),
-    _Kind("_plume_wells.gpkg", "wells", "plume's wells, last period", _wells_of_plume),
+    _Kind("_plume_wells.gpkg", "wells", "plume's wells, last period", _wells_of_plume, "_plume.json"),
     _Kind("_plume_outlines.gpkg", "outlines", "plume", _outlines, "_plume.json"),
     _Kind("_zonal.gpkg", "zonal", "by district", _districts, "_zonal.json"),
 )
@@ -114,20 +115,21 @@ def _study(root: Path, path: Path, kind: _Kind) -> Study | None:
     if table.crs is None or table.geometry.isna().all():
         return None
     summary: Any = json.loads(path.with_name(stem + kind.summary).read_bytes()) if kind.summary else {}
-    spans = {period: span_of(summary, period) for period in summary.get("periods", ()) if period != "all"}
+    periods = set(table["period"]) if kind.look is _wells_of_plume else summary.get("periods", ())
+    spans = {period: span_of(summary, period) for period in periods if period != "all"}
     name = summary["analyte"] if stem == safe_name(summary.get("analyte", "")) else stem
     name = "" if name == "check" else name  # the suspects of several analytes have that stem
+    folders = [folder for folder in path.relative_to(root).parent.parts if folder != "analysis"]  # such as a group's
+    title = ", ".join([f"{name} {kind.title}".strip(), *folders])
     source = f"{path.relative_to(root).as_posix()}|layername={kind.table}"
-    return Study(
-        kind.look(table).layer(f"{name} {kind.title}".strip(), source, table.crs.to_wkt(), spans), table.total_bounds
-    )
+    return Study(kind.look(table).layer(title, source, table.crs.to_wkt(), spans), table.total_bounds)
 
 
 def studies_in(root: Path, kinds: Sequence[_Kind]) -> list[Study]:
-    """Find the GeoPackages of some kinds in a folder, and in its subfolder `analysis`."""
-    found = []
+    """Find the GeoPackages of some kinds in a folder, and in the folders in it."""
+    found, paths = [], [root / folder / name for folder, entries in folders_under(root) for name in entries]
     for kind in kinds:
-        for path in sorted([*root.glob(f"*{kind.ending}"), *root.glob(f"analysis/*{kind.ending}")]):
+        for path in (path for path in paths if path.name.endswith(kind.ending)):
             try:
                 found.append(_study(root, path, kind))
             except (OSError, RuntimeError, ValueError, KeyError):

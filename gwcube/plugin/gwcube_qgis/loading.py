@@ -7,7 +7,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from xml.etree import ElementTree
 
+import qgis.utils
 from qgis.core import (
+    QgsInterval,
     QgsLayerDefinition,
     QgsLayerTreeGroup,
     QgsProcessingException,
@@ -22,6 +24,15 @@ def _for_qt(element: ElementTree.Element) -> QDomDocument:
     document = QDomDocument()
     document.setContent(ElementTree.tostring(element, "unicode"))
     return document
+
+
+def _set_slider(project: QgsProject) -> None:
+    """Give the desktop's time slider a project's range and step, which it otherwise reads only from a file."""
+    if qgis.utils.iface is None:
+        return
+    settings, slider = project.timeSettings(), qgis.utils.iface.mapCanvas().temporalController()
+    slider.setTemporalExtents(settings.temporalRange())
+    slider.setFrameDuration(QgsInterval(settings.timeStep(), settings.timeStepUnit()))
 
 
 def _load_project(path: Path, project: QgsProject, group: QgsLayerTreeGroup) -> None:
@@ -41,6 +52,7 @@ def _load_project(path: Path, project: QgsProject, group: QgsLayerTreeGroup) -> 
     times, settings = other.find("ProjectTimeSettings"), project.timeSettings()
     if times is not None and settings.temporalRange().isInfinite():
         settings.readXml(_for_qt(times).documentElement(), QgsReadWriteContext())
+        _set_slider(project)
 
 
 def load(title: str, qgz: Path | None, tables: Sequence[Path], project: QgsProject) -> None:

@@ -4,6 +4,7 @@ import json
 import sys
 import zipfile
 from pathlib import Path
+from types import SimpleNamespace
 
 import qgis.utils
 from qgis import core
@@ -19,6 +20,9 @@ assert qgis.utils.loadPlugin("gwcube_qgis") and qgis.utils.startProcessingPlugin
 
 import processing  # noqa: E402 (QGIS must have started)
 from processing.core.ProcessingConfig import ProcessingConfig  # noqa: E402
+
+slider = core.QgsTemporalNavigationObject()  # without a desktop, this stands in for that of its map
+qgis.utils.iface = SimpleNamespace(mapCanvas=lambda: SimpleNamespace(temporalController=lambda: slider))
 
 
 class Feedback(core.QgsProcessingFeedback):
@@ -65,6 +69,7 @@ def outcome(tool, given, selection=None, environment="", cancel_at=None):
         for one in layers
         if isinstance(one, core.QgsVectorLayer) and "well" in one.fields().names()
     }
+    found["frames"] = slider.totalFrameCount()
     found["timed"] = [one.name() for one in layers if one.temporalProperties().isActive()]
     return {**found, "log": feedback.log, "warnings": feedback.warnings, "stages": feedback.stages}
 
