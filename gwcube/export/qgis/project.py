@@ -14,7 +14,7 @@ from gwcube.export.qgis import maps
 from gwcube.export.qgis.document import document
 from gwcube.export.qgis.layers import Group, Layer
 from gwcube.export.qgis.site_plan import site_plan_images
-from gwcube.export.qgis.studies import DRAWINGS, RESULTS, Study, studies_in
+from gwcube.export.qgis.studies import Study, drawings_in, studies_in
 from gwcube.export.records import Found, records_under
 from gwcube.notices import Passing, tell
 from gwcube.storage.drafts import new_file
@@ -56,8 +56,8 @@ def _contents(root: Location) -> tuple[list[Group | Layer], Sequence[float]]:
     found = sorted(map(_as_maps, records_under(root)), key=_rank)
     studies, site_plan = list[Study](), list[Layer]()
     if isinstance(root, Path):
-        studies = studies_in(root, RESULTS)
-        site_plan = [*(one.layer for one in studies_in(root, DRAWINGS)), *site_plan_images(root)]
+        studies = studies_in(root)
+        site_plan = [*drawings_in(root), *site_plan_images(root)]
     members: list[Group | Layer] = [
         *(one.layer._replace(is_shown=not found) for one in studies),  # they would hide a map
         *(layer._replace(is_shown=_goes_with(one, found[0])) for one in found for layer in maps.water_table(one)),

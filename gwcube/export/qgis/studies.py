@@ -71,6 +71,7 @@ class _Kind(NamedTuple):
 
     Attributes:
         summary: the end of the name of the file that says which analyte and periods it is of.
+        has_one_period: whether it is only of the period that its rows name.
     """
 
     ending: str
@@ -78,6 +79,7 @@ class _Kind(NamedTuple):
     title: str
     look: Callable[[gpd.GeoDataFrame], Look]
     summary: str = ""
+    has_one_period: bool = False
 
 
 SITE_PLAN = "site_plan"
@@ -87,15 +89,15 @@ _LINES, _TEXTS = (
     Look("line", [Rule("", "", line(_GRAY))]),
     Look("marker", [Rule("", "", marker(INK, size=0))], '"text"', _GRAY),
 )
-RESULTS = (
+_RESULTS = (
     _Kind("_plan.gpkg", "plan", "plan", _plan),
     _Kind("_suspects.gpkg", "wells", "suspect wells", lambda _: _TO_CHECK),
     _Kind("_step_outs.gpkg", "step_outs", "new wells", lambda _: _STEP_OUTS),
-    _Kind("_plume_wells.gpkg", "wells", "plume's wells, last period", _wells_of_plume, "_plume.json"),
+    _Kind("_plume_wells.gpkg", "wells", "plume's wells, last period", _wells_of_plume, "_plume.json", True),
     _Kind("_plume_outlines.gpkg", "outlines", "plume", _outlines, "_plume.json"),
     _Kind("_zonal.gpkg", "zonal", "by district", _districts, "_zonal.json"),
 )
-DRAWINGS = (
+_DRAWINGS = (
     _Kind(f"{SITE_PLAN}.gpkg", "lines", "site plan", lambda _: _LINES),
     _Kind(f"{SITE_PLAN}.gpkg", "texts", "site plan's texts", lambda _: _TEXTS),
 )
@@ -115,7 +117,7 @@ def _study(root: Path, path: Path, kind: _Kind) -> Study | None:
     if table.crs is None or table.geometry.isna().all():
         return None
     summary: Any = json.loads(path.with_name(stem + kind.summary).read_bytes()) if kind.summary else {}
-    periods = set(table["period"]) if kind.look is _wells_of_plume else summary.get("periods", ())
+    periods = set(table.get("period", ())) if kind.has_one_period else summary.get("periods", ())
     spans = {period: span_of(summary, period) for period in periods if period != "all"}
     name = summary["analyte"] if stem == safe_name(summary.get("analyte", "")) else stem
     name = "" if name == "check" else name  # the suspects of several analytes have that stem
@@ -125,9 +127,8 @@ def _study(root: Path, path: Path, kind: _Kind) -> Study | None:
     return Study(kind.look(table).layer(title, source, table.crs.to_wkt(), spans), table.total_bounds)
 
 
-def studies_in(root: Path, kinds: Sequence[_Kind]) -> list[Study]:
-    """Find the GeoPackages of some kinds in a folder, and in the folders in it."""
-    found, paths = [], [root / folder / name for folder, entries in folders_under(root) for name in entries]
+def _studies_among(root: Path, paths: Sequence[Path], kinds: Sequence[_Kind]) -> list[Study]:
+    found = []
     for kind in kinds:
         for path in (path for path in paths if path.name.endswith(kind.ending)):
             try:
@@ -135,3 +136,14 @@ def studies_in(root: Path, kinds: Sequence[_Kind]) -> list[Study]:
             except (OSError, RuntimeError, ValueError, KeyError):
                 tell(Passing(f"{path.name} is not as gwcube writes it, and is left out of the QGIS project."))
     return [study for study in found if study]
+
+
+def studies_in(root: Path) -> list[Study]:
+    """Find the results that are no maps, in a folder and in the folders in it."""
+    paths = [root / folder / name for folder, entries in folders_under(root) for name in entries]
+    return _studies_among(root, paths, _RESULTS)
+
+
+def drawings_in(root: Path) -> list[Layer]:
+    """Give the lines and texts of a folder's own site plan."""
+    return [study.layer for study in _studies_among(root, list(root.glob(f"{SITE_PLAN}.gpkg")), _DRAWINGS)]
