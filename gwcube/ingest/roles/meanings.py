@@ -101,14 +101,14 @@ def _holds_units_of_measure(column: Column, catalog: Catalog) -> bool:
 def _holds_flags(column: Column, catalog: Catalog) -> bool:
     """Tell by the name, or by a mark that is more than a lone letter in a column without numbers.
 
-    A bare MDL may only give the kind of limit, as under `Limit type`. It is a mark only as a remark on some results.
+    A bare MDL may only give the kind of limit, as under `Limit type`. It is a mark only in a remark on the result.
     """
     name = fold(column.name)
     if _NAME_OF_FLAGS.search(name):
         return True
     if any(cell[0].isdigit() for cell in _texts(column)):
         return False
-    is_remark = (_is_named_for_results(column, catalog) or _NAME_OF_CENSORED.search(name)) and not column.filled.all()
+    is_remark = "cens" in name or not catalog.folded_words["remark_words"].isdisjoint(words(column.name))
     kinds_of_limit = () if is_remark else catalog.folded_roles["limit"]
     marks = marks_below(column, catalog)
     return any(is_sign(mark) or (len(mark) > 1 and fold(mark) not in kinds_of_limit) for mark in marks)

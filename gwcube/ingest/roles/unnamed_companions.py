@@ -122,10 +122,13 @@ class Unnamed:
         warn(f"{self._not_clear(column, results)} For now, they count as those of '{results.name}'.")
 
     def _likelier_side(self, results: Sequence[Column]) -> dict[Column, Column]:
-        """Choose between the results before their fellows and those right after them. A sign precedes its number."""
+        """Choose between the results before them and those right after them. A sign precedes its number.
+
+        Limits nearly always follow their results. Flags and units that touch results on both sides may well precede.
+        """
         before, after = self._sides(results)
         fit_both_sides, touch_those_before = before and after, self._on_side(-1, self.of_role, results)
-        if not fit_both_sides or touch_those_before:
+        if not fit_both_sides or (touch_those_before and self.role != "limit"):
             return {}
         has_signs = any(is_sign(text_of(cell)) for column in self.columns for cell in column.examples())
         return after if has_signs else before

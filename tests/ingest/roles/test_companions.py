@@ -417,11 +417,19 @@ def test_a_legal_limit_is_no_sample_for_having_a_date_of_its_own(read):
     assert list(read(content)["well"]) == ["A"]
 
 
-def test_the_kind_of_a_limit_marks_no_nondetect(read, notices):
-    assert results(read("well,analyte,value,Limit type\nA,As,4,MDL")) == [("arsenic", 4, "", "")]
-    assert "'Limit type' holds 'MDL', and is not used" in notices()
+@pytest.mark.parametrize("name", ["Limit type", "Result reported to", "ND reported to"])
+def test_the_kind_of_a_limit_marks_no_nondetect(read, notices, name):
+    assert results(read(f"well,analyte,value,{name}\nA,As,4,MDL\nA,pH,7,"))[0] == ("arsenic", 4, "", "")
+    assert f"'{name}' holds 'MDL', and is not used" in notices()
 
 
-def test_limits_that_may_be_those_of_a_column_that_is_not_read_are_told_of(read, notices):
-    read("well,Color,RL,As,RL,Cl\nA,ND,7,ND,1,50")
+@pytest.mark.parametrize("last", ["pH", "Cl"])
+def test_in_doubt_a_limit_follows_its_result_and_that_is_told(read, notices, last):
+    found = results(read(f"well,As,RL,Pb,RL,{last}\nA,ND,1,ND,5,7"))
+    assert [result for result in found if result[3]] == [("arsenic", 1, "", "<"), ("lead", 5, "", "<")]
+    assert "they count as those of 'As'" in notices()
+
+
+def test_flags_that_may_be_those_of_a_column_that_is_not_read_are_told_of(read, notices):
+    read("well,State,Q,As,Q,Pb\nA,ND,U,1,,2\nB,ND,,3,U,8")
     assert "they count as those of 'As'" in notices()
