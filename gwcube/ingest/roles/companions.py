@@ -20,7 +20,7 @@ from gwcube.ingest.roles.evidence import (
 )
 from gwcube.ingest.roles.unnamed_companions import Unnamed, qualifiers_in, without_number
 from gwcube.ingest.tables.numbers import ABOVE, BELOW, WITHDRAWN
-from gwcube.ingest.tables.table import Column, Table, text_of
+from gwcube.ingest.tables.table import Column, Table
 from gwcube.notices import warn
 
 _WORDS = {  # beside the catalog's usual names, since these are clear only next to results
@@ -45,7 +45,7 @@ def _without_value_words(column: Column, catalog: Catalog) -> str:
 
 def holds_marks(column: Column, catalog: Catalog) -> bool:
     """Tell whether a column holds only qualifiers, among them one such as `<` or `U` that is never a result."""
-    cells = [text_of(cell) for cell in column.examples()]
+    cells = column.example_texts()
     plain = all(len(cell) <= 3 and not cell[0].isdigit() and not re.search(r"[<>]\W*\d", cell) for cell in cells)
     named = "U" in cells and re.fullmatch(r"((lab)?q|.*qual.*|.*flag.*|unnamed)?\d*", fold(column.name))
     return plain and bool(named or {"<", ">", "≤"} & set(cells))
@@ -90,7 +90,7 @@ def _by_name(column: Column, stems: Sequence[tuple[Column, str]], catalog: Catal
             return owner, said
         if rest != name and is_compound_for("status", rest, catalog) and not holds_measurements(column, catalog):
             return owner, "status"
-        if name == f"d{stem}" and set(map(text_of, column.examples())) <= {"0", "1"} and "_" in column.name:
+        if name == f"d{stem}" and set(column.example_texts()) <= {"0", "1"} and "_" in column.name:
             return owner, "detected"
         if re.fullmatch(r"p\d{5}", stem) and name == f"r{stem[1:]}":
             return owner, "flag"

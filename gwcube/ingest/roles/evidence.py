@@ -35,13 +35,13 @@ def has_word_of(role: str, column: Column, catalog: Catalog) -> bool:
 
 def contents(column: Column, catalog: Catalog) -> list[str]:
     """Give some of a column's distinct cells, without the marks for no value."""
-    texts = map(text_of, column.examples())
+    texts = column.example_texts()
     return [text for text in texts if fold(text) not in catalog.folded_words["no_result"] and text.strip("-–")]
 
 
 def mostly(column: Column, test: Callable[[str], object], share: float) -> bool:
     """Tell whether at least a share of a column's distinct cells pass a test."""
-    cells = [text_of(cell) for cell in column.examples()]
+    cells = column.example_texts()
     return bool(cells) and float(np.mean([bool(test(cell)) for cell in cells])) >= share
 
 

@@ -7,7 +7,6 @@ from gwcube.ingest.roles.assignment import Roles
 from gwcube.ingest.roles.companions import results_beside_named
 from gwcube.ingest.roles.meanings import Meaning, marks_below, may_hold_initials, meaning_of
 from gwcube.ingest.tables.numbers import ABOVE, BELOW, WITHDRAWN, qualifier_kind
-from gwcube.ingest.tables.table import text_of
 from gwcube.notices import tell, warn
 
 
@@ -29,7 +28,7 @@ def _warn_of_initials(roles: Roles, arrangement: Arrangement, catalog: Catalog) 
     """Warn of flags that may be initials, under a name such as `Operator`."""
     of_results = (column for one in arrangement.series for column in one.companions.get("flag", ()))
     for column in (*roles.all("flag"), *of_results):
-        cells = map(text_of, column.examples())
+        cells = column.example_texts()
         flags = [cell for cell in cells if qualifier_kind(cell, catalog) in (BELOW, ABOVE, WITHDRAWN)]
         if flags and column not in roles.chosen and may_hold_initials(column, catalog):
             warn(

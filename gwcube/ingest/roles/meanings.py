@@ -11,7 +11,7 @@ from gwcube.catalog.entries import Catalog, fold, words
 from gwcube.catalog.units import known_unit
 from gwcube.ingest.roles.evidence import NO, YES, contents, has_word_of, holds_ratios, mostly
 from gwcube.ingest.tables.numbers import ABOVE, BELOW, WITHDRAWN, is_sign, qualifier_kind
-from gwcube.ingest.tables.table import Column, text_of
+from gwcube.ingest.tables.table import Column
 
 _NAME_OF_FLAGS = re.compile(r"^q$|qualif|qual$|flag")
 _NAME_OF_CENSORED = re.compile(r"^nd|non?det|notdet|cens|bdl|below")
@@ -29,10 +29,6 @@ class Meaning(Enum):
     OTHER = auto()
 
 
-def _texts(column: Column) -> list[str]:
-    return [text_of(cell) for cell in column.examples()]
-
-
 def says_equal(cell: str, catalog: Catalog) -> bool:
     """Tell whether a flag says that its result is a measured one, as `=` and `EQ` do."""
     return cell == "=" or fold(cell) in catalog.folded_words["as_measured"]
@@ -40,7 +36,7 @@ def says_equal(cell: str, catalog: Catalog) -> bool:
 
 def marks_below(column: Column, catalog: Catalog) -> list[str]:
     """List a column's cells that would mark a non-detect if they were flags. A result such as `<0.5` is none."""
-    cells = _texts(column)
+    cells = column.example_texts()
     return [cell for cell in cells if qualifier_kind(cell, catalog) == BELOW and not re.search(r"\d\d|\d[.,]", cell)]
 
 
@@ -73,14 +69,14 @@ def may_hold_initials(column: Column, catalog: Catalog) -> bool:
     """Tell whether a name such as `Operator` may head people, and no cell such as `U`, `<` or `EQ` rules that out."""
     if set(words(column.name)).isdisjoint(map(fold, catalog.ambiguous["flag"])):
         return False
-    compares = any(says_equal(cell, catalog) or is_sign(cell) for cell in _texts(column))
+    compares = any(says_equal(cell, catalog) or is_sign(cell) for cell in column.example_texts())
     are_initials = all(_INITIALS.fullmatch(fold(mark)) for mark in marks_below(column, catalog))
     return are_initials and not compares and not _is_named_for_results(column, catalog)
 
 
 def _is_description(column: Column, catalog: Catalog) -> bool:
     """Tell by the name, unless a bare sign overrules it. Initials are told by how few of them may be flags."""
-    if _is_named_for_results(column, catalog) or any(_is_bare_sign(cell, catalog) for cell in _texts(column)):
+    if _is_named_for_results(column, catalog) or any(_is_bare_sign(cell, catalog) for cell in column.example_texts()):
         return False
     if _is_named_as_description(column, catalog):
         return True
@@ -106,7 +102,7 @@ def _holds_flags(column: Column, catalog: Catalog) -> bool:
     name = fold(column.name)
     if _NAME_OF_FLAGS.search(name):
         return True
-    if any(cell[0].isdigit() for cell in _texts(column)):
+    if any(cell[0].isdigit() for cell in column.example_texts()):
         return False
     is_remark = "cens" in name or not catalog.folded_words["remark_words"].isdisjoint(words(column.name))
     kinds_of_limit = () if is_remark else catalog.folded_roles["limit"]
@@ -116,7 +112,7 @@ def _holds_flags(column: Column, catalog: Catalog) -> bool:
 
 def meaning_of(column: Column, catalog: Catalog) -> Meaning:
     """Give the first meaning that fits a column."""
-    name, cells = fold(column.name), _texts(column)
+    name, cells = fold(column.name), column.example_texts()
     answers = set(map(fold, cells)) - {""}
     if answers and answers <= {*YES, *NO}:
         if _NAME_OF_CENSORED.search(name):

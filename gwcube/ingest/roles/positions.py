@@ -16,7 +16,7 @@ from gwcube.errors import InputError, column_setting, counted, listing
 from gwcube.ingest.roles.assignment import Roles
 from gwcube.ingest.roles.coordinates import PARTNERS
 from gwcube.ingest.tables.numbers import NumberReader
-from gwcube.ingest.tables.table import Cell, Column, Table, constant, text_of
+from gwcube.ingest.tables.table import Cell, Column, Table, constant
 from gwcube.kernels.arrays import Floats
 from gwcube.notices import ToCheck, tell, tell_tally, warn
 from gwcube.spatial.crs import (
@@ -227,7 +227,7 @@ def _datums(roles: Roles, columns: tuple[Column, Column], x: Floats, y: Floats) 
     if (datum := roles["datum"]) is not None:
         return datum.labels()
     if (zone := roles["zone"]) is not None and not look_like_degrees(x, y):
-        zones = [text_of(cell) for cell in zone.examples()]
+        zones = zone.example_texts()
         if len(zones) > 1 and all(re.fullmatch(r"\d\d[A-Z]?", text) for text in zones):
             raise InputError(
                 f"{roles.table.name} has coordinates in several zones (column '{zone.name}'). "
@@ -243,7 +243,7 @@ def _with_stated_unit(crs: CRS, table: Table, columns: tuple[Column, Column], ca
     texts = [column.unit or split_unit(column.name, catalog)[1].name for column in columns]
     for column in table.columns:
         if re.fullmatch(r"(coord(inate)?s?|xy|grid)units?", fold(column.name)):
-            texts += map(text_of, column.examples())
+            texts += column.example_texts()
     units = {read_unit(text, catalog).name for text in texts if text}
     if len(units) > 1:
         raise InputError(f"{table.name} gives its coordinates in {listing(sorted(units))}. Bring them to one unit.")

@@ -51,7 +51,7 @@ def _add_analyte(roles: Roles, catalog: Catalog) -> None:
     """Take the column with most known analytes. A word such as `determinand` in its name makes up for few."""
     shares = {}
     for column in roles.free:
-        cells = [text for text in map(text_of, column.examples()) if text not in NO_VALUE]
+        cells = [text for text in column.example_texts() if text not in NO_VALUE]
         known = sum(len(cell) > 1 and not cell.isdecimal() and read_label(cell, catalog).known for cell in cells)
         enough = 0.1 if has_word_of("analyte", column, catalog) else 0.6
         # In a wide file, one word such as `iron` all down a column of remarks names no analyte.

@@ -199,6 +199,10 @@ class Column:
         """Give about `most` distinct cells that are not blank."""
         return [cell for cell in self.cells[:: max(1, len(self.cells) // most)] if cell != ""]
 
+    def example_texts(self) -> list[str]:
+        """Give the `examples` as texts."""
+        return [text_of(cell) for cell in self.examples()]
+
     def take(self, rows: NDArray[Any]) -> "Column":
         """Take some rows, and keep only the cells that they use."""
         codes, used = pd.factorize(self.codes[rows])
