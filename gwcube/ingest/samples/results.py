@@ -19,7 +19,7 @@ from gwcube.ingest.roles.clocks import clock_seconds
 from gwcube.ingest.roles.evidence import NO, YES
 from gwcube.ingest.samples.flags import agency_of, read_flag
 from gwcube.ingest.samples.ledger import FLAGGED, Ledger
-from gwcube.ingest.samples.limits import Limits, read_limits, warn_of_legal_limits
+from gwcube.ingest.samples.limits import LimitReader, Limits, warn_of_legal_limits
 from gwcube.ingest.samples.sheens import with_sheens
 from gwcube.ingest.samples.under_limit import cells_far_under, with_own_limits
 from gwcube.ingest.tables import spool
@@ -164,21 +164,45 @@ class TableReader:
             kind[column.each(lambda cell: self._flag_kind(text_of(cell)) == WITHDRAWN)] = WITHDRAWN
         return kind, has_flag, reading
 
-    def _limits(self, one: ResultColumn, rows: NDArray[Any]) -> Limits:
-        """Read some rows' limits from their columns, or else from the row of limits."""
-        columns = self._of_role(one, "limit")
+    def _limits(self, one: ResultColumn, results: pd.DataFrame) -> Limits:
+        """Read some results' limits from their columns, or else from the row of limits."""
+        columns, marks = self._of_role(one, "limit"), [one.values, *self._of_role(one, "flag")]
         if one.values.limit != "":
             columns = [*columns, Column("", [one.values.limit], np.zeros(self.roles.table.rows.size, np.int8))]
-        return read_limits(columns, rows, self.roles, self.numbers, self.catalog)
+        return LimitReader(results, marks, self.roles, self.numbers, self.catalog).read(columns)
+
+    def _described(self, one: ResultColumn, rows: NDArray[Any], wells: pd.Categorical | None) -> pd.DataFrame:
+        """Give the place, the well, the text, the analyte and the unit of some rows' results."""
+        table = self.roles.table
+        frame = {
+            "file": constant(table.name, rows.size),
+            "row": table.rows[rows],
+            "column": constant(one.values.name, rows.size),
+            "position": rows,
+            "well": constant(one.says["well"], rows.size) if wells is None else wells[rows],
+            "text": one.values.labels()[rows],
+            "header": constant("" if one.says.get("well") == one.values.name else one.values.name, rows.size),
+        }
+        for role in _DESCRIPTORS:
+            column = next(iter(self._of_role(one, role)), None)
+            fallback = {"analyte": one.says.get("analyte", ""), "unit": one.values.unit}.get(role, "")
+            written = constant("", rows.size) if column is None else column.labels()[rows]
+            if role == "fraction" and column and "filter" in fold(column.name):
+                written = relabel(written, lambda text: _IF_FILTERED.get(fold(text), text))
+            frame[role] = categorical(written.codes, [text or fallback for text in written.categories])
+        return pd.DataFrame(frame, copy=False)
 
     def _series(self, one: ResultColumn, wells: pd.Categorical | None) -> pd.DataFrame:
-        table = self.roles.table
         bare, units_in_cells = self.numbers.without_units(one.values)
         value, kind = self.numbers.results(bare)
         self.numbers.tell_of_uncertainties(one.values)
         rows = self._rows_with_results(one, kind)
         value, kind = value[rows], kind[rows]
-        limits = self._limits(one, rows)
+        in_cells = constant("", rows.size) if units_in_cells is None else units_in_cells.labels()[rows]
+        self._with_unit += int(np.sum(in_cells != ""))
+        results = self._described(one, rows, wells)
+        results["value_unit"] = in_cells
+        limits = self._limits(one, results)
         limit, limit_unit = limits.value, limits.unit
         flag, has_flag, reading = self._flags(one, rows)
         implied = (kind == BLANK) & (limit > 0) & ~has_flag & (flag == MEASURED)
@@ -193,30 +217,10 @@ class TableReader:
         no_limit = np.isin(kind, (BELOW, ABOVE)) & (
             np.isnan(value) | (value == 0) | (reading & ((limit > 0) | (value < 0)))
         )
-        frame = {
-            "file": constant(table.name, rows.size),
-            "row": table.rows[rows],
-            "column": constant(one.values.name, rows.size),
-            "position": rows,
-            "well": constant(one.says["well"], rows.size) if wells is None else wells[rows],
-            "text": one.values.labels()[rows],
-            "value": np.where(no_limit, np.where(limit > 0, limit, np.nan), value),
-            "censored": kind,
-            "header": constant("" if one.says.get("well") == one.values.name else one.values.name, rows.size),
-        }
-        for role in _DESCRIPTORS:
-            column = next(iter(self._of_role(one, role)), None)
-            fallback = {"analyte": one.says.get("analyte", ""), "unit": one.values.unit}.get(role, "")
-            written = constant("", rows.size) if column is None else column.labels()[rows]
-            if role == "fraction" and column and "filter" in fold(column.name):
-                written = relabel(written, lambda text: _IF_FILTERED.get(fold(text), text))
-            frame[role] = categorical(written.codes, [text or fallback for text in written.categories])
+        results["value"], results["censored"] = np.where(no_limit, limit, value), kind
         # The limit's own unit counts only where the limit is the value.
-        in_cells = constant("", rows.size) if units_in_cells is None else units_in_cells.labels()[rows]
         takes_limit = no_limit & (limit > 0)
-        frame["value_unit"] = either(takes_limit, limit_unit, in_cells)
-        self._with_unit += int(np.sum(in_cells != ""))
-        results = pd.DataFrame(frame, copy=False)
+        results["value_unit"] = either(takes_limit, limit_unit, in_cells)
         if (compared := with_own_limits(results, unflagged, limit, limit_unit, self.catalog)) is not None:
             self.ledger.under_limit.append(cells_far_under(compared))
             warn_of_legal_limits(limits, takes_limit, compared, self.catalog)

@@ -37,16 +37,20 @@ def _to_unit_of_result(written: tuple[str, ...], catalog: Catalog) -> float:
     return how.factor if how else np.nan
 
 
+def to_units_of(results: pd.DataFrame, units: pd.Categorical, catalog: Catalog) -> Floats:
+    """Give the factors from the `units` of some limits to those of their results."""
+    codes, written = combinations(results[_PLACES_OF_UNIT].assign(limit_unit=units), ["limit_unit", *_PLACES_OF_UNIT])
+    return np.array([_to_unit_of_result(one, catalog) for one in written])[codes]
+
+
 def with_own_limits(
     results: pd.DataFrame, unflagged: Mask, limit: Floats, limit_unit: pd.Categorical, catalog: Catalog
 ) -> pd.DataFrame | None:
     """Give one column's unflagged results that have a `limit`, with that in their own unit; or None if none has."""
     if not (compared := unflagged & (limit > 0)).any():
         return None
-    results = results[[*CELL, *_PLACES_OF_UNIT, "value"]].assign(limit_unit=limit_unit)[compared]
-    codes, written = combinations(results, ["limit_unit", *_PLACES_OF_UNIT])
-    factors = np.array([_to_unit_of_result(one, catalog) for one in written])
-    return results.assign(limit=limit[compared] * factors[codes])
+    results = results[[*CELL, *_PLACES_OF_UNIT, "value"]][compared]
+    return results.assign(limit=limit[compared] * to_units_of(results, limit_unit[compared], catalog))
 
 
 def cells_far_under(compared: pd.DataFrame) -> pd.DataFrame:

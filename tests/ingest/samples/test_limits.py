@@ -1,0 +1,36 @@
+import pytest
+
+from tests.ingest.inputs import results
+
+
+def test_a_nondetect_takes_the_limit_that_it_names(read):
+    cube = read("well;Arsen;Arsen BG;Arsen LOD\nA;<BG;5;1\nB;n.n.;5;1\nC;< LOD;5;1\nD;<BG;;1")
+    assert [value for _, value, _, _ in results(cube)] == [5, 1, 1, 1]
+
+
+@pytest.mark.parametrize(("options", "expected"), [({}, [1, 5, 5]), ({"columns": {"limit": "RL"}}, [5, 5, 5])])
+def test_a_flag_names_the_limit_unless_the_user_has_chosen_one(read, options, expected):
+    cube = read("well,analyte,value,flag,RL,MDL\nA,As,,<MDL,5,1\nB,As,,<RL,5,1\nC,As,,U,5,1", **options)
+    assert [value for _, value, _, _ in results(cube)] == expected
+
+
+@pytest.mark.parametrize(
+    ("cells", "expected", "taken"),
+    [
+        ("mg/L,1,ug/L,5", (5, "ug/L"), "the unit under 'MDL unit'"),
+        ("mg/L,10,ug/L,5000", (5000, "ug/L"), "the unit under 'MDL unit'"),
+        ("mg/L,,ug/L,5", (5, "ug/L"), "the unit under 'MDL unit'"),
+        ("mg/L,1,ug/L,0.005", (0.005, "mg/L"), "their results' unit"),
+        ("ug/L,0.001,mg/L,5", (5, "ug/L"), "their results' unit"),
+        ("ug/L,1,ug/L,5", (5, "ug/L"), None),
+    ],
+)
+def test_a_limit_without_a_unit_takes_the_one_that_brings_it_nearest_to_another(read, notices, cells, expected, taken):
+    cube = read(f"well,analyte,value,unit,MDL,MDL unit,LOQ\nA,As,ND,{cells}")
+    assert results(cube)[0][1:3] == expected
+    assert f"under 'LOQ' are taken to be in {taken}" in notices() if taken else "under 'LOQ'" not in notices()
+
+
+def test_a_row_without_the_other_limit_follows_the_rows_that_have_both(read):
+    cube = read("well,analyte,value,unit,MDL,LOQ,LOQ unit\nA,As,ND,mg/L,0.001,,ug/L\nB,As,2,mg/L,0.001,5,ug/L")
+    assert results(cube)[0] == ("arsenic", 0.001, "mg/L", "<")
