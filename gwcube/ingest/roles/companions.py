@@ -18,6 +18,7 @@ from gwcube.ingest.roles.evidence import (
     may_be_legal,
     stem_of,
 )
+from gwcube.ingest.roles.meanings import describes_well_or_visit
 from gwcube.ingest.roles.unnamed_companions import Unnamed, qualifiers_in, without_number
 from gwcube.ingest.tables.numbers import ABOVE, BELOW, WITHDRAWN
 from gwcube.ingest.tables.table import Column, Table
@@ -209,8 +210,9 @@ def _paired(
 
     to_place = _roles_by_place([column for column in candidates if column not in by_name], by_alias, read, catalog)
     fellows = {*with_role, *named, *to_place}
+    descriptions = [column for column in unread if describes_well_or_visit(column, catalog)]
     of_roles = (
-        Unnamed(roles.table, role, [one for one in to_place if to_place[one] == role], fellows, catalog)
+        Unnamed(roles.table, role, [one for one in to_place if to_place[one] == role], fellows, descriptions, catalog)
         for role in _WORDS
     )
     by_place = _by_their_place(of_roles, {*roles.chosen, *by_alias}, read, unread)

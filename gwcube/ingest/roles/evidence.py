@@ -33,6 +33,15 @@ def has_word_of(role: str, column: Column, catalog: Catalog) -> bool:
     return not catalog.folded_roles[role].isdisjoint(words(column.name))
 
 
+def has_word_among(kind: str, column: Column, catalog: Catalog) -> bool:
+    """Tell whether a column's name, or a word of it, is among the catalog's words of a kind such as `geological`."""
+    return not catalog.folded_words[f"{kind}_words"].isdisjoint([fold(column.name), *words(column.name)])
+
+
+def has_digits(column: Column) -> bool:
+    return any(re.search(r"\d", text_of(cell)) for cell in column.cells)
+
+
 def contents(column: Column, catalog: Catalog) -> list[str]:
     """Give some of a column's distinct cells, without the marks for no value."""
     texts = column.example_texts()

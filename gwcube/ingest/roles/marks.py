@@ -5,7 +5,7 @@ from gwcube.errors import column_setting
 from gwcube.ingest.roles.arrangement import Arrangement
 from gwcube.ingest.roles.assignment import Roles
 from gwcube.ingest.roles.companions import results_beside_named
-from gwcube.ingest.roles.meanings import Meaning, marks_below, may_hold_initials, meaning_of
+from gwcube.ingest.roles.meanings import Meaning, marks_below, may_code_the_well, may_hold_initials, meaning_of
 from gwcube.ingest.tables.numbers import ABOVE, BELOW, WITHDRAWN, qualifier_kind
 from gwcube.notices import tell, warn
 
@@ -24,21 +24,23 @@ def _tell_of_unused(roles: Roles, arrangement: Arrangement, catalog: Catalog) ->
                 tell(f"{holds}. It is taken to describe the well or the visit, and to mark no non-detect.")
 
 
-def _warn_of_initials(roles: Roles, arrangement: Arrangement, catalog: Catalog) -> None:
-    """Warn of flags that may be initials, under a name such as `Operator`."""
-    of_results = (column for one in arrangement.series for column in one.companions.get("flag", ()))
-    for column in (*roles.all("flag"), *of_results):
+def _warn_of_doubtful_flags(roles: Roles, arrangement: Arrangement, catalog: Catalog) -> None:
+    """Warn of flags that may be initials or a well's codes, under a name such as `Operator` or `Aquifer flag`."""
+    of_results = {column: one.values for one in arrangement.series for column in one.companions.get("flag", ())}
+    for column, results in (dict.fromkeys(roles.all("flag"), roles["value"]) | of_results).items():
         cells = column.example_texts()
         flags = [cell for cell in cells if qualifier_kind(cell, catalog) in (BELOW, ABOVE, WITHDRAWN)]
-        if flags and column not in roles.chosen and may_hold_initials(column, catalog):
-            warn(
-                f"{roles.table.name}: '{flags[0]}' in the column '{column.name}' is taken for a lab's flag. "
-                "If it is someone's initials, rename the column to 'Sampler'."
-            )
+        if not flags or column in roles.chosen:
+            continue
+        taken = f"{roles.table.name}: '{flags[0]}' in the column '{column.name}' is taken for a lab's flag."
+        if may_hold_initials(column, catalog):
+            warn(f"{taken} If it is someone's initials, rename the column to 'Sampler'.")
+        elif may_code_the_well(column, results, catalog):
+            warn(f"{taken} If it describes the well, rename the column to 'Well code'.")
 
 
 def tell_of_doubtful_marks(roles: Roles, arrangement: Arrangement, catalog: Catalog) -> None:
     """Tell what was made of the marks whose meaning is not sure. An agency's layout leaves no doubt."""
     if roles.layout is None:
         _tell_of_unused(roles, arrangement, catalog)
-        _warn_of_initials(roles, arrangement, catalog)
+        _warn_of_doubtful_flags(roles, arrangement, catalog)

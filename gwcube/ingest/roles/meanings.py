@@ -9,7 +9,17 @@ from enum import Enum, auto
 
 from gwcube.catalog.entries import Catalog, fold, words
 from gwcube.catalog.units import known_unit
-from gwcube.ingest.roles.evidence import NO, YES, contents, has_word_of, holds_ratios, mostly
+from gwcube.ingest.roles.evidence import (
+    NO,
+    YES,
+    contents,
+    has_digits,
+    has_word_among,
+    has_word_of,
+    holds_ratios,
+    mostly,
+    unit_in_header,
+)
 from gwcube.ingest.tables.numbers import ABOVE, BELOW, WITHDRAWN, is_sign, qualifier_kind
 from gwcube.ingest.tables.table import Column
 
@@ -58,11 +68,9 @@ def _is_named_for_results(column: Column, catalog: Catalog) -> bool:
     return not of_results.isdisjoint(words(column.name)) or bool(_NAME_OF_FLAGS.search(fold(column.name)))
 
 
-def _is_named_as_description(column: Column, catalog: Catalog) -> bool:
-    lists, name = catalog.folded_words, fold(column.name)
-    said = {name, *words(column.name)}
-    has_word = any(said & lists[f"{kind}_words"] for kind in ("description", "geological", "well", "place"))
-    return has_word or any(stem in name for stem in lists["description_stems"])
+def _is_named_for_well_or_visit(column: Column, catalog: Catalog) -> bool:
+    has_word = any(has_word_among(kind, column, catalog) for kind in ("description", "geological", "well", "place"))
+    return has_word or any(stem in fold(column.name) for stem in catalog.folded_words["description_stems"])
 
 
 def may_hold_initials(column: Column, catalog: Catalog) -> bool:
@@ -74,11 +82,22 @@ def may_hold_initials(column: Column, catalog: Catalog) -> bool:
     return are_initials and not compares and not _is_named_for_results(column, catalog)
 
 
+def may_code_the_well(flags: Column, results: Column | None, catalog: Catalog) -> bool:
+    """Tell whether flags mark with lone letters only, under a name such as `Aquifer flag` that speaks of the well too.
+
+    Such a word says nothing if the numbers that they go with have one too, as under `Flash point` or `Well 1`.
+    """
+    if results and has_digits(results) and _is_named_for_well_or_visit(results, catalog):
+        return False
+    marks, is_named_so = marks_below(flags, catalog), _is_named_for_well_or_visit(flags, catalog)
+    return is_named_so and bool(marks) and all(len(mark) == 1 and mark.isalpha() for mark in marks)
+
+
 def _is_description(column: Column, catalog: Catalog) -> bool:
     """Tell by the name, unless a bare sign overrules it. Initials are told by how few of them may be flags."""
     if _is_named_for_results(column, catalog) or any(_is_bare_sign(cell, catalog) for cell in column.example_texts()):
         return False
-    if _is_named_as_description(column, catalog):
+    if _is_named_for_well_or_visit(column, catalog) or has_word_among("appearance", column, catalog):
         return True
     if not may_hold_initials(column, catalog):
         return False
@@ -88,8 +107,7 @@ def _is_description(column: Column, catalog: Catalog) -> bool:
 
 def _holds_units_of_measure(column: Column, catalog: Catalog) -> bool:
     """Tell by cells such as mg/L, or by the name and some known units. The M and L of `Aquifer unit` are none."""
-    is_geological = not catalog.folded_words["geological_words"].isdisjoint(words(column.name))
-    is_named_so = has_word_of("unit", column, catalog) and not is_geological
+    is_named_so = has_word_of("unit", column, catalog) and not has_word_among("geological", column, catalog)
     has_some = is_named_so and mostly(column, lambda cell: known_unit(cell, catalog), 0.3)
     return bool(contents(column, catalog)) and (has_some or holds_ratios(column, catalog))
 
@@ -104,7 +122,7 @@ def _holds_flags(column: Column, catalog: Catalog) -> bool:
         return True
     if any(cell[0].isdigit() for cell in column.example_texts()):
         return False
-    is_remark = "cens" in name or not catalog.folded_words["remark_words"].isdisjoint(words(column.name))
+    is_remark = "cens" in name or has_word_among("remark", column, catalog)
     kinds_of_limit = () if is_remark else catalog.folded_roles["limit"]
     marks = marks_below(column, catalog)
     return any(is_sign(mark) or (len(mark) > 1 and fold(mark) not in kinds_of_limit) for mark in marks)
@@ -126,3 +144,9 @@ def meaning_of(column: Column, catalog: Catalog) -> Meaning:
     if _holds_flags(column, catalog):
         return Meaning.FLAGS
     return Meaning.LETTERS if all(len(cell) == 1 for cell in cells) else Meaning.OTHER
+
+
+def describes_well_or_visit(column: Column, catalog: Catalog) -> bool:
+    """Tell whether a column is a description that no lab gives flags or limits to, as one may to `Color`."""
+    may_be_measured = has_word_among("appearance", column, catalog) or unit_in_header(column, catalog)
+    return not (may_be_measured or has_digits(column)) and meaning_of(column, catalog) is Meaning.DESCRIPTION

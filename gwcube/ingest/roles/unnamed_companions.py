@@ -26,6 +26,7 @@ class Unnamed:
 
     Attributes:
         fellows: the companions of any role. One may stand behind others, as the flag does in `As, DL, Q`.
+        descriptions: columns such as `State`, which get companions only if no other reading fits.
         of_role: all that have this role, if these are those of one name.
     """
 
@@ -33,6 +34,7 @@ class Unnamed:
     role: str
     columns: list[Column]
     fellows: Collection[Column]
+    descriptions: Collection[Column]
     catalog: Catalog
     of_role: Collection[Column] = ()
 
@@ -49,8 +51,12 @@ class Unnamed:
 
     def _sides(self, results: Sequence[Column]) -> tuple[dict[Column, Column], dict[Column, Column]]:
         """Give their results if those stand before them, and if they stand after. Most files have the results first."""
-        before = self._on_side(-1, self.fellows, results)
-        return before, self._on_side(1, () if before else self.fellows, results)
+        for owners in ([column for column in results if column not in self.descriptions], results):
+            before = self._on_side(-1, self.fellows, owners)
+            after = self._on_side(1, () if before else self.fellows, owners)
+            if before or after:
+                break
+        return before, after
 
     def _can_go_with(self, column: Column, results: Column) -> bool:
         """Tell whether one fits some results: it is blank where they are, and marks no pH or the like as undetected."""
@@ -94,7 +100,7 @@ class Unnamed:
                 owners = None  # at the row's end, it may as well be meant for all
         if owners is None and not any(column.filled.any() for column in self.columns):
             return {}
-        before = self._sides(all_results)[0]
+        before = self._on_side(-1, self.fellows, all_results)
         if owners and before and owners != before:  # they go against the usual order, and nothing proves that
             self._warn_of_guess(self.columns[0], owners[self.columns[0]])
         return owners

@@ -21,7 +21,7 @@ from gwcube.ingest.roles.arrangement import (
     with_companions,
 )
 from gwcube.ingest.roles.assignment import Roles, named_column
-from gwcube.ingest.roles.evidence import counts_rows_or_years
+from gwcube.ingest.roles.evidence import counts_rows_or_years, has_digits
 from gwcube.ingest.roles.meanings import Meaning, meaning_of
 from gwcube.ingest.tables.numbers import NumberReader
 from gwcube.ingest.tables.table import Column, text_of
@@ -33,7 +33,7 @@ _FEWEST_TWINS = 3  # distinct cells; zeros, or a reporting limit, can be alike i
 
 def _holds_other_letters(column: Column, is_like_analyte: bool, catalog: Catalog) -> bool:
     """Tell whether a column has no number, and its U or ND is no result: by its name, or as the U of U and L."""
-    if any(re.search(r"\d", text_of(cell)) for cell in column.cells):
+    if has_digits(column):
         return False
     meaning = meaning_of(column, catalog)
     return meaning is Meaning.DESCRIPTION or (meaning is Meaning.LETTERS and not is_like_analyte)

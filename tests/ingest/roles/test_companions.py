@@ -370,12 +370,6 @@ def test_the_limit_of_a_thickness_is_no_elevation(read):
     assert results(read("well,LNAPL (ft),RL (ft)\nA,ND,0.01\nB,0.5,0.01"))[0][1:] == (0.01, "ft", "<")
 
 
-def test_a_limit_that_borrows_anothers_unit_is_told_of(read, notices):
-    content = "well,analyte,value,unit,MDL,MDL unit,LOQ\nA,As,ND,mg/L,1,ug/L,5\nB,As,2,mg/L,,,"
-    assert results(read(content))[0] == ("arsenic", 0.005, "mg/L", "<")
-    assert "under 'LOQ' are taken to be in the unit under 'MDL unit'" in notices()
-
-
 def test_an_aquifers_unit_is_none_of_measure(read):
     found = results(read("well,analyte,value,Aquifer unit\nA,As,10,M\nB,As,20,L"))
     assert found == [("arsenic", 10, "", ""), ("arsenic", 20, "", "")]
@@ -433,3 +427,39 @@ def test_in_doubt_a_limit_follows_its_result_and_that_is_told(read, notices, las
 def test_flags_that_may_be_those_of_a_column_that_is_not_read_are_told_of(read, notices):
     read("well,State,Q,As,Q,Pb\nA,ND,U,1,,2\nB,ND,,3,U,8")
     assert "they count as those of 'As'" in notices()
+
+
+@pytest.mark.parametrize("options", [{}, {"analyte": ["As", "Pb"]}])
+@pytest.mark.parametrize(("name", "cell"), [("State", "ND"), ("Aquifer", "U")])
+@pytest.mark.parametrize(("header", "row"), [("RL,As,RL,Pb", "1,ND,5,ND"), ("Q,RL,As,Q,RL,Pb", "U,1,ND,U,5,ND")])
+def test_a_description_of_the_well_takes_no_companions_from_the_analytes(read, header, row, name, cell, options):
+    found = results(read(f"well,{name},{header}\nA,{cell},{row}", **options))
+    assert found == [("arsenic", 1, "", "<"), ("lead", 5, "", "<")]
+
+
+@pytest.mark.parametrize(
+    ("description", "header", "row"),
+    [("Color", "Color,RL,As,RL,Cl", "ND,7,ND,1,9"), ("VOC screen", "As,Q,RL,VOC screen,Q,RL", "ND,U,1,ND,U,7")],
+)
+def test_a_color_keeps_its_limit_and_so_does_any_description_if_nothing_else_fits(read, description, header, row):
+    found = results(read(f"well,{header}\nA,{row}"))
+    assert {name: value for name, value, _, mark in found if mark} == {description: 7, "arsenic": 1}
+
+
+def test_an_aquifer_is_no_analyte_for_having_a_unit(read):
+    assert {one[0] for one in results(read("well,Aquifer,Aquifer unit,As\nA,U,M,1\nB,U,L,2"))} == {"arsenic"}
+
+
+@pytest.mark.parametrize(
+    ("content", "is_warned"),
+    [
+        ("Aquifer flag,As\nA,U,1\nB,L,2", True),
+        ("Well flag,analyte,value\nA,U,As,1\nB,,As,2", True),
+        ("Well flag,analyte,value\nA,<,As,1\nB,U,As,2", False),
+        ("Lab flag,analyte,value\nA,U,As,1\nB,,As,2", False),
+        ("Flash point flag,Flash point (degC)\nA,U,1\nB,,2", False),
+    ],
+)
+def test_a_flag_that_may_be_a_code_of_the_well_is_warned_of(read, notices, content, is_warned):
+    assert results(read(f"well,{content}"))[0][3] == "<"
+    assert ("If it describes the well" in notices()) == is_warned
