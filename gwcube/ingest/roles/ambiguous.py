@@ -6,7 +6,7 @@ from collections.abc import Callable
 from gwcube.catalog.entries import Catalog, fold
 from gwcube.catalog.labels import split_unit
 from gwcube.catalog.units import length_and_mark, read_unit
-from gwcube.ingest.roles.evidence import has_word_among, holds_measurements, mostly, stem_of
+from gwcube.ingest.roles.evidence import has_word_among, holds_measurements, holds_ratios, mostly, stem_of
 from gwcube.ingest.roles.meanings import Meaning, meaning_of
 from gwcube.ingest.tables.dates import parse_date
 from gwcube.ingest.tables.table import Column
@@ -42,6 +42,6 @@ def can_be(role: str, column: Column, catalog: Catalog) -> bool:
     if role in _SHOWS_ROLE and name in map(fold, catalog.ambiguous[role]):
         return _SHOWS_ROLE[role](column, catalog)
     if role == "unit":
-        return not has_word_among("geological", column, catalog)
+        return holds_ratios(column, catalog) or not has_word_among("geological", column, catalog)
     holds_answers = role in ("flag", "censored", "detected") or (role == "fraction" and "filter" in name)
     return not (holds_answers and holds_measurements(column, catalog))

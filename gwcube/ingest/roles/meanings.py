@@ -97,7 +97,7 @@ def _is_description(column: Column, catalog: Catalog) -> bool:
     """Tell by the name, unless a bare sign overrules it. Initials are told by how few of them may be flags."""
     if _is_named_for_results(column, catalog) or any(_is_bare_sign(cell, catalog) for cell in column.example_texts()):
         return False
-    if _is_named_for_well_or_visit(column, catalog) or has_word_among("appearance", column, catalog):
+    if _is_named_for_well_or_visit(column, catalog) or has_word_among("measurable", column, catalog):
         return True
     if not may_hold_initials(column, catalog):
         return False
@@ -112,20 +112,26 @@ def _holds_units_of_measure(column: Column, catalog: Catalog) -> bool:
     return bool(contents(column, catalog)) and (has_some or holds_ratios(column, catalog))
 
 
+def may_name_limits(column: Column, catalog: Catalog) -> bool:
+    """Tell whether a column's only marks are bare ones such as MDL, which may give the kind of limit and no more."""
+    marks = marks_below(column, catalog)
+    are_bare = all(fold(mark) in catalog.folded_roles["limit"] and not is_sign(mark) for mark in marks)
+    return bool(marks) and are_bare and not _NAME_OF_FLAGS.search(fold(column.name))
+
+
 def _holds_flags(column: Column, catalog: Catalog) -> bool:
     """Tell by the name, or by a mark that is more than a lone letter in a column without numbers.
 
-    A bare MDL may only give the kind of limit, as under `Limit type`. It is a mark only in a remark on the result.
+    A bare MDL is a mark only in a remark on some of the results.
     """
     name = fold(column.name)
     if _NAME_OF_FLAGS.search(name):
         return True
     if any(cell[0].isdigit() for cell in column.example_texts()):
         return False
-    is_remark = "cens" in name or has_word_among("remark", column, catalog)
-    kinds_of_limit = () if is_remark else catalog.folded_roles["limit"]
-    marks = marks_below(column, catalog)
-    return any(is_sign(mark) or (len(mark) > 1 and fold(mark) not in kinds_of_limit) for mark in marks)
+    if may_name_limits(column, catalog):
+        return ("cens" in name or has_word_among("remark", column, catalog)) and not column.filled.all()
+    return any(is_sign(mark) or len(mark) > 1 for mark in marks_below(column, catalog))
 
 
 def meaning_of(column: Column, catalog: Catalog) -> Meaning:
@@ -148,5 +154,5 @@ def meaning_of(column: Column, catalog: Catalog) -> Meaning:
 
 def describes_well_or_visit(column: Column, catalog: Catalog) -> bool:
     """Tell whether a column is a description that no lab gives flags or limits to, as one may to `Color`."""
-    may_be_measured = has_word_among("appearance", column, catalog) or unit_in_header(column, catalog)
+    may_be_measured = has_word_among("measurable", column, catalog) or unit_in_header(column, catalog)
     return not (may_be_measured or has_digits(column)) and meaning_of(column, catalog) is Meaning.DESCRIPTION

@@ -130,11 +130,14 @@ class Unnamed:
     def _likelier_side(self, results: Sequence[Column]) -> dict[Column, Column]:
         """Choose between the results before them and those right after them. A sign precedes its number.
 
-        Limits nearly always follow their results. Flags and units that touch results on both sides may well precede.
+        Limits nearly always follow their results. Flags and units that touch results on both sides stay in doubt.
         """
         before, after = self._sides(results)
-        fit_both_sides, touch_those_before = before and after, self._on_side(-1, self.of_role, results)
-        if not fit_both_sides or (touch_those_before and self.role != "limit"):
+        if not (before and after):
+            return {}
+        if self.role == "limit":
+            return before
+        if self._on_side(-1, self.of_role, results):  # they touch those before them too
             return {}
         has_signs = any(is_sign(text_of(cell)) for column in self.columns for cell in column.examples())
         return after if has_signs else before

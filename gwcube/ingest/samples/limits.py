@@ -8,15 +8,19 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from gwcube.catalog.entries import Catalog, fold
+from gwcube.catalog.entries import Catalog, words
 from gwcube.geostats.data import Mask
 from gwcube.ingest.roles.assignment import Roles
 from gwcube.ingest.roles.evidence import is_named_as_unit_of, kind_of_limit, may_be_legal, unit_in_header
 from gwcube.ingest.samples.under_limit import to_units_of
-from gwcube.ingest.tables.numbers import NumberReader
+from gwcube.ingest.tables.numbers import NumberReader, is_sign
 from gwcube.ingest.tables.table import Cell, Column, constant, either
 from gwcube.kernels.arrays import Floats
 from gwcube.notices import warn
+
+_USUAL_RATIO = (
+    10  # of a reporting limit to a detection limit. Units lie 1,000 times apart, so 0.3 to 300 passes for it.
+)
 
 
 class Limits(NamedTuple):
@@ -36,10 +40,12 @@ class LimitReader:
     """A reader of the limits of some `results`, whose `position` is their row in the table.
 
     Attributes:
-        marks: the columns of these results and of their flags, in which a cell such as `<LOQ` may name a limit.
+        columns: those of their limits, in the order in which they count.
+        marks: those of the results and their flags, in which a cell such as `<LOQ` may name a limit.
     """
 
     results: pd.DataFrame
+    columns: Sequence[Column]
     marks: Sequence[Column]
     roles: Roles
     numbers: NumberReader
@@ -54,67 +60,81 @@ class LimitReader:
         return np.where(values > 0, values, np.nan)
 
     def _named_in_marks(self, limits: Column) -> Mask:
-        """Mark the results whose cell or flag names the kind of some limits, as `<BG` does."""
+        """Mark the results whose cell or flag names some limits, as `<BG` does. A bare DL may mean diluted."""
         kind = kind_of_limit(limits, self.catalog)
 
         def names_it(cell: Cell) -> bool:
-            return isinstance(cell, str) and not cell[-1:].isdigit() and fold(cell) == kind
+            return isinstance(cell, str) and not cell[-1:].isdigit() and is_sign(cell) and kind in words(cell)
 
         return np.asarray(np.any([marks.each(names_it)[self._rows] for marks in self.marks], axis=0))
 
-    def _limits_of(self, units: Column) -> Column | None:
-        """Give the column of limits that a column of units is named after."""
-        return next((one for one in self.roles.all("limit") if is_named_as_unit_of(one, units, self.catalog)), None)
-
-    def _stated_units(self, limits: Column) -> Column | None:
+    def _column_of_units(self, limits: Column) -> Column | None:
         """Give the column of units that is named after some limits, or else one that is named after none."""
-        columns = self.roles.all("limit_unit")
+        columns, all_limits = self.roles.all("limit_unit"), (*self.columns, *self.roles.all("limit"))
         own = [units for units in columns if is_named_as_unit_of(limits, units, self.catalog)]
-        return next(iter(own or [units for units in columns if not self._limits_of(units)]), None)
+        shared = [
+            units for units in columns if not any(is_named_as_unit_of(one, units, self.catalog) for one in all_limits)
+        ]
+        return next(iter(own or shared), None)
 
-    def _borrowed_units(self, limits: Column, lent: Column, lacks_unit: Mask) -> pd.Categorical:
-        """Give limits the unit that another limit has under `lent`, unless their result's brings the two nearer.
-
-        A lab's limits lie some times apart, and its units a thousand times. A row that lacks one follows the others.
-        """
-        units, others = lent.labels()[self._rows], self._limits_of(lent)
-        factor = to_units_of(self.results, units, self.catalog)
-        ratio = self._values(limits) / (self._values(others) if others else np.nan)
-        nearer_by = np.abs(np.log(ratio)) - np.abs(np.log(ratio / factor))
-        is_in_results_unit = np.where(np.isnan(ratio) & ~np.isnan(factor), np.nansum(nearer_by), nearer_by) > 0
-        for rows, unit in (
-            (~is_in_results_unit, f"the unit under '{lent.name}'"),
-            (is_in_results_unit, f"their results' unit, and not in that under '{lent.name}'"),
-        ):
-            if (rows & lacks_unit & (factor != 1)).any():
-                warn(
-                    f"{self.roles.table.name}: the limits under '{limits.name}' are taken to be in {unit}. "
-                    "If they have another, write it in their header, in brackets."
-                )
-        return either(is_in_results_unit, constant("", len(units)), units)
-
-    def _units(self, limits: Column, is_given: Mask) -> pd.Categorical:
-        """Give the units from the limits' column of units, their cells or their header, or else borrow them."""
-        stated, lent = self._stated_units(limits), self.roles["limit_unit"]
-        units = constant(unit_in_header(limits, self.catalog), is_given.size)
-        for source in filter(None, (self.numbers.without_units(limits)[1], stated)):
+    def _stated_units(self, limits: Column) -> pd.Categorical:
+        """Give the units from the limits' column of units, their cells or their header."""
+        units = constant(unit_in_header(limits, self.catalog), len(self.results))
+        for source in filter(None, (self.numbers.without_units(limits)[1], self._column_of_units(limits))):
             units = _or_else(source.labels()[self._rows], units)
-        if lent and not stated:
-            return _or_else(units, self._borrowed_units(limits, lent, is_given & np.asarray(units == "")))
         return units
 
-    def read(self, columns: Sequence[Column]) -> Limits:
+    def _shares_unit(self, limits: Column, other: Column, to_results_unit: Floats) -> bool:
+        """Tell whether limits lie nearer their usual ratio to another limit in that one's unit than in the results'.
+
+        If no row has both, only a column of units such as `MDL unit` is taken to speak for all limits.
+        """
+        is_higher = self.columns.index(limits) < self.columns.index(other)
+        usual = _USUAL_RATIO if is_higher else 1 / _USUAL_RATIO
+        ratio = self._values(limits) / self._values(other) / usual
+        off_in_shared_unit, off_in_results_unit = np.abs(np.log([ratio, ratio / to_results_unit]))
+        evidence = np.nansum(off_in_results_unit - off_in_shared_unit)
+        return bool(evidence > 0) if evidence else self._column_of_units(other) is not None
+
+    def _units(self, limits: Column, is_given: Mask) -> pd.Categorical:
+        """Give the limits' stated units. Without any, they may share those of another limit of the lab's."""
+        units = self._stated_units(limits)
+        of_lab = [
+            one for one in self.columns if kind_of_limit(one, self.catalog) and not may_be_legal(one, self.catalog)
+        ]
+        lacks_unit = is_given & np.asarray(units == "")
+        if limits not in of_lab or self._column_of_units(limits) or not lacks_unit.any():
+            return units
+        other = next((one for one in of_lab if one is not limits and (self._stated_units(one) != "").any()), None)
+        if other is None:
+            return units
+        of_other = self._stated_units(other)
+        to_results_unit = to_units_of(self.results, of_other, self.catalog)
+        is_shared = self._shares_unit(limits, other, to_results_unit)
+        if (to_results_unit[lacks_unit] != 1).any():
+            taken = f"the unit of '{other.name}'" if is_shared else "their results' unit"
+            warn(
+                f"{self.roles.table.name}: the limits under '{limits.name}' are taken to be in {taken}. "
+                "If they have another, write it in their header, in brackets."
+            )
+        return _or_else(units, of_other) if is_shared else units
+
+    def read(self) -> Limits:
         """Read each result's limit from the column that its mark names, or else from the first that has one."""
-        size, values = len(self.results), {column: self._values(column) for column in columns}
-        has_choice = len(columns) > 1 and "limit" not in self.roles.named
-        named = [(column, self._named_in_marks(column)) for column in columns if has_choice]
-        limit, given_by = np.full(size, np.nan), {column: np.zeros(size, bool) for column in columns}
-        for column, may_give in (*named, *((column, np.ones(size, bool)) for column in columns)):
-            given_by[column] |= may_give & np.isnan(limit) & ~np.isnan(values[column])
-            limit = np.where(given_by[column], values[column], limit)
+        size, values = len(self.results), {column: self._values(column) for column in self.columns}
+        limit, given_by = np.full(size, np.nan), {column: np.zeros(size, bool) for column in self.columns}
+
+        def take(column: Column, rows: Mask | bool) -> None:
+            is_taken = rows & np.isnan(limit) & ~np.isnan(values[column])
+            limit[is_taken], given_by[column][is_taken] = values[column][is_taken], True
+
+        if len(self.columns) > 1 and "limit" not in self.roles.named:
+            for column in self.columns:
+                take(column, self._named_in_marks(column))
         units = constant("", size)
-        for column, is_given in given_by.items():
-            units = either(is_given, self._units(column, is_given), units)
+        for column in self.columns:
+            take(column, True)
+            units = either(given_by[column], self._units(column, given_by[column]), units)
         return Limits(limit, units, given_by)
 
 

@@ -169,7 +169,7 @@ class TableReader:
         columns, marks = self._of_role(one, "limit"), [one.values, *self._of_role(one, "flag")]
         if one.values.limit != "":
             columns = [*columns, Column("", [one.values.limit], np.zeros(self.roles.table.rows.size, np.int8))]
-        return LimitReader(results, marks, self.roles, self.numbers, self.catalog).read(columns)
+        return LimitReader(results, columns, marks, self.roles, self.numbers, self.catalog).read()
 
     def _described(self, one: ResultColumn, rows: NDArray[Any], wells: pd.Categorical | None) -> pd.DataFrame:
         """Give the place, the well, the text, the analyte and the unit of some rows' results."""

@@ -417,9 +417,9 @@ def test_the_kind_of_a_limit_marks_no_nondetect(read, notices, name):
     assert f"'{name}' holds 'MDL', and is not used" in notices()
 
 
-@pytest.mark.parametrize("last", ["pH", "Cl"])
-def test_in_doubt_a_limit_follows_its_result_and_that_is_told(read, notices, last):
-    found = results(read(f"well,As,RL,Pb,RL,{last}\nA,ND,1,ND,5,7"))
+@pytest.mark.parametrize(("last", "sign"), [("pH", ""), ("Cl", ""), ("Cl", "<")])
+def test_in_doubt_a_limit_follows_its_result_and_that_is_told(read, notices, last, sign):
+    found = results(read(f"well,As,RL,Pb,RL,{last}\nA,ND,{sign}1,ND,{sign}5,7"))
     assert [result for result in found if result[3]] == [("arsenic", 1, "", "<"), ("lead", 5, "", "<")]
     assert "they count as those of 'As'" in notices()
 
@@ -439,7 +439,11 @@ def test_a_description_of_the_well_takes_no_companions_from_the_analytes(read, h
 
 @pytest.mark.parametrize(
     ("description", "header", "row"),
-    [("Color", "Color,RL,As,RL,Cl", "ND,7,ND,1,9"), ("VOC screen", "As,Q,RL,VOC screen,Q,RL", "ND,U,1,ND,U,7")],
+    [
+        ("Color", "Color,RL,As,RL,Cl", "ND,7,ND,1,9"),
+        ("VOC screen", "VOC screen,Q,RL,As,Q,RL,pH", "ND,U,7,ND,U,1,7"),
+        ("Cloud point", "As,Q,RL,Cloud point,Q,RL", "ND,U,1,ND,U,7"),
+    ],
 )
 def test_a_color_keeps_its_limit_and_so_does_any_description_if_nothing_else_fits(read, description, header, row):
     found = results(read(f"well,{header}\nA,{row}"))
@@ -463,3 +467,17 @@ def test_an_aquifer_is_no_analyte_for_having_a_unit(read):
 def test_a_flag_that_may_be_a_code_of_the_well_is_warned_of(read, notices, content, is_warned):
     assert results(read(f"well,{content}"))[0][3] == "<"
     assert ("If it describes the well" in notices()) == is_warned
+
+
+@pytest.mark.parametrize("name", ["Censoring limit type", "Comment"])
+@pytest.mark.parametrize(("second", "mark", "said"), [("MDL", "", "is not used"), ("", "<", "the kind of limit")])
+def test_a_remark_of_mdl_marks_nondetects_if_some_rows_lack_it_and_is_never_silent(
+    read, notices, name, second, mark, said
+):
+    assert results(read(f"well,analyte,value,{name}\nA,As,4,MDL\nB,As,40,{second}"))[0] == ("arsenic", 4, "", mark)
+    assert said in notices()
+
+
+def test_a_formation_potential_has_units_of_measure(read):
+    found = results(read("well,THM formation potential,THM formation potential unit\nA,50,ug/L\nB,60,ug/L"))
+    assert found[0][1:3] == (50, "ug/L")

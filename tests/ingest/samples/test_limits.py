@@ -17,15 +17,17 @@ def test_a_flag_names_the_limit_unless_the_user_has_chosen_one(read, options, ex
 @pytest.mark.parametrize(
     ("cells", "expected", "taken"),
     [
-        ("mg/L,1,ug/L,5", (5, "ug/L"), "the unit under 'MDL unit'"),
-        ("mg/L,10,ug/L,5000", (5000, "ug/L"), "the unit under 'MDL unit'"),
-        ("mg/L,,ug/L,5", (5, "ug/L"), "the unit under 'MDL unit'"),
+        ("mg/L,1,ug/L,5", (5, "ug/L"), "the unit of 'MDL'"),
+        ("mg/L,10,ug/L,5000", (5000, "ug/L"), "the unit of 'MDL'"),
+        ("mg/L,,ug/L,5", (5, "ug/L"), "the unit of 'MDL'"),
         ("mg/L,1,ug/L,0.005", (0.005, "mg/L"), "their results' unit"),
         ("ug/L,0.001,mg/L,5", (5, "ug/L"), "their results' unit"),
+        ("ug/L,0.002,mg/L,0.4", (0.4, "mg/L"), "the unit of 'MDL'"),
+        ("ug/L,0.002,mg/L,1", (1, "ug/L"), "their results' unit"),
         ("ug/L,1,ug/L,5", (5, "ug/L"), None),
     ],
 )
-def test_a_limit_without_a_unit_takes_the_one_that_brings_it_nearest_to_another(read, notices, cells, expected, taken):
+def test_a_limit_without_a_unit_takes_the_one_that_fits_another_limit(read, notices, cells, expected, taken):
     cube = read(f"well,analyte,value,unit,MDL,MDL unit,LOQ\nA,As,ND,{cells}")
     assert results(cube)[0][1:3] == expected
     assert f"under 'LOQ' are taken to be in {taken}" in notices() if taken else "under 'LOQ'" not in notices()
@@ -34,3 +36,23 @@ def test_a_limit_without_a_unit_takes_the_one_that_brings_it_nearest_to_another(
 def test_a_row_without_the_other_limit_follows_the_rows_that_have_both(read):
     cube = read("well,analyte,value,unit,MDL,LOQ,LOQ unit\nA,As,ND,mg/L,0.001,,ug/L\nB,As,2,mg/L,0.001,5,ug/L")
     assert results(cube)[0] == ("arsenic", 0.001, "mg/L", "<")
+
+
+@pytest.mark.parametrize(
+    ("header", "cells", "expected"),
+    [
+        ("RL (ug/L),MDL", "<MDL,mg/L,5,1", (1, "ug/L")),
+        ("RL (ug/L),MDL", "<MDL,mg/L,5,0.001", (0.001, "mg/L")),
+        ("RL (ug/L),MDL", "ND,mg/L,,0.001", (0.001, "mg/L")),
+        ("RL,RL unit,MDL", "ND (<MDL),mg/L,100,ug/L,2", (2, "ug/L")),
+        ("RL,Limit (mg/L)", "ND,ug/L,0.5,10", (0.5, "ug/L")),
+        ("flag,RL,DL", "ND,ug/L,DL,50,10", (50, "ug/L")),
+    ],
+)
+def test_a_nondetect_beside_two_limits_gets_the_right_one_in_its_unit(read, header, cells, expected):
+    assert results(read(f"well,analyte,value,unit,{header}\nA,As,{cells}"))[0][1:3] == expected
+
+
+def test_a_wide_files_limits_are_judged_alike(read):
+    cube = read("well,As (mg/L),MDL,MDL unit,LOQ\nA,ND,1,ug/L,0.005\nB,2,1,ug/L,0.005")
+    assert results(cube)[0] == ("arsenic", 0.005, "mg/L", "<")
