@@ -77,3 +77,14 @@ def test_a_pure_season_is_no_trend(weeks, trend):
 def test_a_season_that_cannot_work_is_refused(options, reason):
     with refused(reason):
         gw.make_maps(cube_of(ROUNDS, "head", unit="m"), "head", **options)
+
+
+def test_a_well_that_missed_a_round_is_named_with_its_shift_and_the_advice_ends_that(notices):
+    cube = cube_of(ROUNDS[:-1], "head", unit="m")
+    gw.check(cube_of(ROUNDS, "head", unit="m"))
+    gw.check(cube, season="3-5")
+    gw.make_maps(cube, "head", time=2019, resolution=1000)
+    assert "other seasons" not in notices()
+    gw.check(cube)
+    assert f"up to 2 m and can pass for a mound or a wrong survey: {WELLS['well'].iloc[-1]} in 2020. To" in notices()
+    assert "`season='3-5'`" in notices()
