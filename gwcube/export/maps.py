@@ -22,7 +22,7 @@ from gwcube.export.map_caveats import tell_of_caveats
 from gwcube.export.map_rasters import write_rasters, write_styles
 from gwcube.export.options import WriteOptions
 from gwcube.export.own_rasters import as_maps, is_as_mapped
-from gwcube.export.qgis.project import renew_project, write_project
+from gwcube.export.qgis.project import has_project, renew_project, write_project
 from gwcube.export.records import GridRecord, WrittenMaps, part_ending, read_record
 from gwcube.export.stac import write_catalog
 from gwcube.export.stale import keep_users_files, retire_other_data, warn_of_stale_changes
@@ -298,7 +298,9 @@ def write_maps(
     if name or not is_as_mapped(maps):
         maps = as_maps(maps, name)
     assert isinstance(maps, xr.Dataset)
-    with all_or_nothing(output := location(output)):
+    if has_project(output := location(output)):  # then these maps need its contours and outlines too
+        options["formats"] = [*several(options.get("formats")), "qgis"]
+    with all_or_nothing(output):
         parts = [write_map_folder(part, output, options, progress) for part in parts_of(maps)]
         if catalog:
             write_catalog(output)

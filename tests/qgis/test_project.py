@@ -136,7 +136,7 @@ def test_the_project_follows_its_folder_and_one_that_was_saved_is_kept(maps, tmp
 
     gw.write_maps(maps.isel(time=[0]), tmp_path, formats="qgis")
     gw.write_maps(maps["estimate"].mean("time"), tmp_path, name="mean")
-    assert "./mean/mean_value_all.tif" in text() and "_contours.gpkg|layername=contours" in text()
+    assert "./mean/mean_value_all.tif" in text() and "./mean/mean_contours.gpkg|layername=contours" in text()
     (tmp_path / "maps.qgz").write_bytes(b"as QGIS saved it")
     gw.write_maps(maps.isel(time=[1]), tmp_path)
     assert (tmp_path / "maps.qgz").read_bytes() == b"as QGIS saved it"

@@ -101,9 +101,14 @@ def write_project(root: Location, title: str = "", needs_layers: bool = False) -
     return path
 
 
+def has_project(root: Location) -> bool:
+    """Say whether a folder has a project that is still as gwcube wrote it."""
+    return _is_ours(root / PROJECT)
+
+
 def renew_project(root: Location) -> None:
-    """Bring the project up to date, if there is one that is still as gwcube wrote it."""
-    if _is_ours(root / PROJECT):
+    """Bring such a project up to date."""
+    if has_project(root):
         write_project(root)
     elif (root / PROJECT).is_file():
         tell(Passing(f"{PROJECT} has been saved by QGIS, and so lacks what is new. `gwcube qgis-project` renews it."))
