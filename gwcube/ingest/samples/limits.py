@@ -1,5 +1,6 @@
 """The detection limits of a column of results, from the columns of limits that go with it."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -9,15 +10,26 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from gwcube.catalog.entries import Catalog, words
+from gwcube.catalog.labels import split_unit
 from gwcube.geostats.data import Mask
+from gwcube.ingest.roles.ambiguous import can_be
 from gwcube.ingest.roles.assignment import Roles
-from gwcube.ingest.roles.evidence import is_named_as_unit_of, kind_of_limit, may_be_legal, unit_in_header
+from gwcube.ingest.roles.evidence import (
+    holds_measurements,
+    is_named_as_unit_of,
+    kind_of_limit,
+    may_be_legal,
+    unit_in_header,
+)
 from gwcube.ingest.samples.under_limit import to_units_of
 from gwcube.ingest.tables.numbers import NumberReader, is_sign
 from gwcube.ingest.tables.table import Cell, Column, constant, either
 from gwcube.kernels.arrays import Floats
 from gwcube.notices import warn
 
+_NAME_OF_LIMITS = re.compile(
+    r"(?:^|[\W_])(?:[A-Z]{0,3}[RDQ]L|L?LO[DQR])$|(?i:(?:rep|rpt|det|quant)[a-z]*[\W_]*(?:lim|lev))"
+)
 _USUAL_RATIO = (
     10  # of a reporting limit to a detection limit. Units lie 1,000 times apart, so 0.3 to 300 passes for it.
 )
@@ -136,6 +148,12 @@ class LimitReader:
             take(column, True)
             units = either(given_by[column], self._units(column, given_by[column]), units)
         return Limits(limit, units, given_by)
+
+
+def unread_limits(unused: Sequence[Column], catalog: Catalog) -> list[Column]:
+    """Pick the columns without a role whose numbers may be a lab's limits, under a name such as `SQL`."""
+    named = (column for column in unused if _NAME_OF_LIMITS.search(split_unit(column.name, catalog)[0]))
+    return [column for column in named if holds_measurements(column, catalog) and can_be("limit", column, catalog)]
 
 
 def warn_of_legal_limits(limits: Limits, takes_limit: Mask, compared: pd.DataFrame, catalog: Catalog) -> None:

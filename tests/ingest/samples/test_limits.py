@@ -56,3 +56,24 @@ def test_a_nondetect_beside_two_limits_gets_the_right_one_in_its_unit(read, head
 def test_a_wide_files_limits_are_judged_alike(read):
     cube = read("well,As (mg/L),MDL,MDL unit,LOQ\nA,ND,1,ug/L,0.005\nB,2,1,ug/L,0.005")
     assert results(cube)[0] == ("arsenic", 0.005, "mg/L", "<")
+
+
+@pytest.mark.parametrize("name", ["MRL", "Method Reporting Limit", "RDL", "LRL", "CRQL", "Rep Limit"])
+def test_a_reporting_limit_goes_before_the_mdl_under_each_of_its_names(read, name):
+    for content in (f"analyte,value,MDL,{name}\nA,As,ND,1,5", f"As,As MDL,As {name}\nA,ND,1,5"):
+        assert results(read(f"well,{content}")) == [("arsenic", 5, "", "<")]
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "is_warned"),
+    [
+        ("SQL", "ND", True),
+        ("Adj_Rpt_Lim", "ND", True),
+        ("SQL", "<5", False),
+        ("MCL", "ND", False),
+        ("Action level", "ND", False),
+    ],
+)
+def test_an_unused_column_that_may_hold_the_limit_of_a_nondetect_is_warned_of(read, notices, name, value, is_warned):
+    read(f"well,analyte,value,MDL,{name}\nA,As,{value},0.1,0.5")
+    assert (f"'{name}' is not used" in notices()) == is_warned
