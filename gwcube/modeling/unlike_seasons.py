@@ -153,7 +153,7 @@ def _tell_of_unlike_wells(swing: _Swing, selection: Selection) -> None:
     named = (f"{well} in {selection.labels[period]}" for well, period in shifts.index)
     own = swing.visits.merge(shifts.index.to_frame(index=False))
     warn(
-        f"{selection.analyte}: some wells were read in other seasons than the rest, which shifts them by up to "
+        f"{selection.analyte}: some wells were read in other seasons than the rest, which shifts them by up to about "
         f"{_size(shifts.iloc[0], selection)} and can pass for a mound or a wrong survey: {listing(named, 3)}. "
         f"{_advice(swing.season_shared_with(own))}",
         gist="Some wells were read in other seasons than the rest, which can pass for a mound",
@@ -161,7 +161,7 @@ def _tell_of_unlike_wells(swing: _Swing, selection: Selection) -> None:
 
 
 def tell_of_unlike_seasons(cube: Cube, selection: Selection) -> None:
-    """Warn of `unlike_seasons`, with the size of the greatest shift; or else, for levels, of such single wells."""
+    """Warn of `unlike_seasons`, with the size of the greatest shift; and for levels, of such single wells."""
     if not (swing := _swing(cube, selection)):
         return
     if found := _unlike_periods(swing, selection):
@@ -170,5 +170,5 @@ def tell_of_unlike_seasons(cube: Cube, selection: Selection) -> None:
             f"in other seasons than usual, which {_effect(found.shifts, selection)}. {_advice(found.common)}",
             gist="Some periods were sampled in other seasons than the rest, which can pass for a change",
         )
-    elif selection.record.substance in LEVELS:
+    if selection.record.substance in LEVELS:
         _tell_of_unlike_wells(swing, selection)

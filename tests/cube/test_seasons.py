@@ -86,5 +86,5 @@ def test_a_well_that_missed_a_round_is_named_with_its_shift_and_the_advice_ends_
     gw.make_maps(cube, "head", time=2019, resolution=1000)
     assert "other seasons" not in notices()
     gw.check(cube)
-    assert f"up to 2 m and can pass for a mound or a wrong survey: {WELLS['well'].iloc[-1]} in 2020. To" in notices()
+    assert f"about 2 m and can pass for a mound or a wrong survey: {WELLS['well'].iloc[-1]} in 2020. To" in notices()
     assert "`season='3-5'`" in notices()
