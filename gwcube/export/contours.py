@@ -118,7 +118,7 @@ def _beyond(tiles: _Tiles, period: int, rule: _Rule) -> shapely.Geometry:
 def _contours(tiles: _Tiles, levels: Sequence[float]) -> gpd.GeoDataFrame:
     maps, rows = tiles.maps, []
     if name := traced_layer(maps):
-        unit = maps[name].attrs["units"]
+        unit = maps[name].attrs.get("units", "")
         for period, label in enumerate(maps["period"].to_numpy()):
             rows += [(label, level, unit, name, line) for level, line in _lines(tiles, name, period, levels)]
     return gpd.GeoDataFrame(rows, columns=["period", "level", "unit", "layer", "geometry"], crs=cube_crs(maps))

@@ -298,8 +298,8 @@ def write_maps(
     if name or not is_as_mapped(maps):
         maps = as_maps(maps, name)
     assert isinstance(maps, xr.Dataset)
-    if has_project(output := location(output)):  # then these maps need its contours and outlines too
-        options["formats"] = [*several(options.get("formats")), "qgis"]
+    if has_project(output := location(output)):  # it shows the contours of all maps
+        options["formats"] = [*several(options.get("formats")), "contours"]
     with all_or_nothing(output):
         parts = [write_map_folder(part, output, options, progress) for part in parts_of(maps)]
         if catalog:

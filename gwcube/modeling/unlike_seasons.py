@@ -170,5 +170,5 @@ def tell_of_unlike_seasons(cube: Cube, selection: Selection) -> None:
             f"in other seasons than usual, which {_effect(found.shifts, selection)}. {_advice(found.common)}",
             gist="Some periods were sampled in other seasons than the rest, which can pass for a change",
         )
-    if selection.record.substance in LEVELS:
+    if selection.record.substance in LEVELS and selection.aggregate in ("mean", "median"):  # an extreme may not move
         _tell_of_unlike_wells(swing, selection)

@@ -86,5 +86,12 @@ def test_a_well_that_missed_a_round_is_named_with_its_shift_and_the_advice_ends_
     gw.make_maps(cube, "head", time=2019, resolution=1000)
     assert "other seasons" not in notices()
     gw.check(cube)
-    assert f"about 2 m and can pass for a mound or a wrong survey: {WELLS['well'].iloc[-1]} in 2020. To" in notices()
-    assert "`season='3-5'`" in notices()
+    said = (
+        "about 2 m and can pass for a mound or a wrong survey: W0011 in 2020. To compare like with like, give a season"
+    )
+    assert f"{said} such as `season='3-5'`" in notices()
+
+
+def test_a_missed_round_is_not_taken_to_shift_a_wells_highest_level(notices):
+    gw.check(cube_of(ROUNDS[:-1], "head", unit="m", aggregate="max"))
+    assert "pass for a mound" not in notices()

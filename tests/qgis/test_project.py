@@ -177,3 +177,10 @@ def test_the_rasters_of_a_study_get_a_group_of_their_own(tmp_path):
     gw.write_result(gw.design_network(gw.make_cube(samples(), crs=CRS), "head", resolution=1000), tmp_path)
     text = zipfile.ZipFile(gw.write_qgis_project(tmp_path)).read("maps.qgs").decode()
     assert all(f"./{path.name}" in text for path in tmp_path.glob("*.tif")) and 'name="head_network"' in text
+
+
+def test_a_layer_that_has_lost_its_unit_still_goes_into_the_project(maps, tmp_path):
+    first = maps.isel(time=[0])
+    gw.write_maps(first, tmp_path, formats="qgis")
+    written = gw.write_maps(first.assign(estimate=first["estimate"].clip(max=100).drop_attrs(deep=False)), tmp_path)
+    assert any(name.endswith("_contours.gpkg") for name in written["files"])

@@ -85,6 +85,12 @@ def kind_of_limit(column: Column, catalog: Catalog) -> str | None:
     return max(fitting, key=lambda word: (word not in vague, name.endswith(word), len(word)), default=None)
 
 
+def rank_of_limit(column: Column, catalog: Catalog) -> int:
+    """Give the place of a column's kind of limit in the catalog, where reporting limits go before detection limits."""
+    order, kind = list(map(fold, catalog.roles["limit"])), kind_of_limit(column, catalog)
+    return order.index(kind) if kind else len(order)
+
+
 def may_be_legal(limits: Column, catalog: Catalog) -> bool:
     """Tell whether a column's name says only `limit`, and not that its limits are the lab's."""
     return kind_of_limit(limits, catalog) in catalog.folded_words["any_limit"]

@@ -1,6 +1,5 @@
 """The detection limits of a column of results, from the columns of limits that go with it."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -9,16 +8,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from gwcube.catalog.entries import Catalog, words
-from gwcube.catalog.labels import split_unit
+from gwcube.catalog.entries import Catalog, fold, words
 from gwcube.geostats.data import Mask
-from gwcube.ingest.roles.ambiguous import can_be
 from gwcube.ingest.roles.assignment import Roles
 from gwcube.ingest.roles.evidence import (
-    holds_measurements,
     is_named_as_unit_of,
     kind_of_limit,
     may_be_legal,
+    rank_of_limit,
     unit_in_header,
 )
 from gwcube.ingest.samples.under_limit import to_units_of
@@ -27,12 +24,8 @@ from gwcube.ingest.tables.table import Cell, Column, constant, either
 from gwcube.kernels.arrays import Floats
 from gwcube.notices import warn
 
-_NAME_OF_LIMITS = re.compile(
-    r"(?:^|[\W_])(?:[A-Z]{0,3}[RDQ]L|L?LO[DQR])$|(?i:(?:rep|rpt|det|quant)[a-z]*[\W_]*(?:lim|lev))"
-)
-_USUAL_RATIO = (
-    10  # of a reporting limit to a detection limit. Units lie 1,000 times apart, so 0.3 to 300 passes for it.
-)
+# A reporting limit over a detection limit. Units lie 1,000 times apart, so any ratio from 0.3 to 300 is told rightly.
+_USUAL_RATIO = 10
 
 
 class Limits(NamedTuple):
@@ -76,7 +69,9 @@ class LimitReader:
         kind = kind_of_limit(limits, self.catalog)
 
         def names_it(cell: Cell) -> bool:
-            return isinstance(cell, str) and not cell[-1:].isdigit() and is_sign(cell) and kind in words(cell)
+            if not isinstance(cell, str) or cell[-1:].isdigit() or cell == "DL":
+                return False
+            return fold(cell) == kind or (is_sign(cell) and kind in words(cell))
 
         return np.asarray(np.any([marks.each(names_it)[self._rows] for marks in self.marks], axis=0))
 
@@ -101,7 +96,7 @@ class LimitReader:
 
         If no row has both, only a column of units such as `MDL unit` is taken to speak for all limits.
         """
-        is_higher = self.columns.index(limits) < self.columns.index(other)
+        is_higher = rank_of_limit(limits, self.catalog) < rank_of_limit(other, self.catalog)
         usual = _USUAL_RATIO if is_higher else 1 / _USUAL_RATIO
         ratio = self._values(limits) / self._values(other) / usual
         off_in_shared_unit, off_in_results_unit = np.abs(np.log([ratio, ratio / to_results_unit]))
@@ -111,18 +106,17 @@ class LimitReader:
     def _units(self, limits: Column, is_given: Mask) -> pd.Categorical:
         """Give the limits' stated units. Without any, they may share those of another limit of the lab's."""
         units = self._stated_units(limits)
-        of_lab = [
-            one for one in self.columns if kind_of_limit(one, self.catalog) and not may_be_legal(one, self.catalog)
-        ]
         lacks_unit = is_given & np.asarray(units == "")
-        if limits not in of_lab or self._column_of_units(limits) or not lacks_unit.any():
+        of_known_kind = [one for one in self.columns if kind_of_limit(one, self.catalog)]
+        if limits not in of_known_kind or self._column_of_units(limits) or not lacks_unit.any():
             return units
-        other = next((one for one in of_lab if one is not limits and (self._stated_units(one) != "").any()), None)
+        others = (one for one in of_known_kind if one is not limits and not may_be_legal(one, self.catalog))
+        other = next((one for one in others if (self._stated_units(one) != "").any()), None)
         if other is None:
             return units
         of_other = self._stated_units(other)
         to_results_unit = to_units_of(self.results, of_other, self.catalog)
-        is_shared = self._shares_unit(limits, other, to_results_unit)
+        is_shared = not may_be_legal(limits, self.catalog) and self._shares_unit(limits, other, to_results_unit)
         if (to_results_unit[lacks_unit] != 1).any():
             taken = f"the unit of '{other.name}'" if is_shared else "their results' unit"
             warn(
@@ -148,23 +142,3 @@ class LimitReader:
             take(column, True)
             units = either(given_by[column], self._units(column, given_by[column]), units)
         return Limits(limit, units, given_by)
-
-
-def unread_limits(unused: Sequence[Column], catalog: Catalog) -> list[Column]:
-    """Pick the columns without a role whose numbers may be a lab's limits, under a name such as `SQL`."""
-    named = (column for column in unused if _NAME_OF_LIMITS.search(split_unit(column.name, catalog)[0]))
-    return [column for column in named if holds_measurements(column, catalog) and can_be("limit", column, catalog)]
-
-
-def warn_of_legal_limits(limits: Limits, takes_limit: Mask, compared: pd.DataFrame, catalog: Catalog) -> None:
-    """Warn of a column whose limits non-detects have taken, if both its name and the results suggest legal limits.
-
-    `compared` has the unflagged results, each with its `limit`, and its place among the `limits` as the index.
-    """
-    under = compared.index[compared["value"] < compared["limit"]]
-    for column, is_given in limits.given_by.items():
-        if may_be_legal(column, catalog) and is_given[takes_limit].any() and is_given[under].any():
-            warn(
-                f"{compared['file'].iloc[0]}: non-detects got their limit from the column '{column.name}', though "
-                "some measured results lie under it. If it holds a legal limit, and not the lab's, delete that column."
-            )

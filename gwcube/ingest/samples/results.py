@@ -11,15 +11,16 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from gwcube.catalog.entries import Catalog, fold
-from gwcube.errors import column_setting, counted, listing
+from gwcube.errors import counted, listing
 from gwcube.geostats.data import MEASURED, Mask
 from gwcube.ingest.roles.arrangement import Arrangement, ResultColumn
 from gwcube.ingest.roles.assignment import Roles
 from gwcube.ingest.roles.clocks import clock_seconds
 from gwcube.ingest.roles.evidence import NO, YES
+from gwcube.ingest.samples.doubtful_limits import warn_of_legal_limits, warn_of_unread_limits
 from gwcube.ingest.samples.flags import agency_of, read_flag
 from gwcube.ingest.samples.ledger import FLAGGED, Ledger
-from gwcube.ingest.samples.limits import LimitReader, Limits, unread_limits, warn_of_legal_limits
+from gwcube.ingest.samples.limits import LimitReader, Limits
 from gwcube.ingest.samples.sheens import with_sheens
 from gwcube.ingest.samples.under_limit import cells_far_under, with_own_limits
 from gwcube.ingest.tables import spool
@@ -35,7 +36,7 @@ from gwcube.ingest.tables.numbers import (
     NumberReader,
 )
 from gwcube.ingest.tables.table import Column, categorical, constant, either, relabel, stack, text_of
-from gwcube.notices import tell_count, tell_tally, warn
+from gwcube.notices import tell_count, tell_tally
 
 DERIVED_RESULT = "derived by gwcube"  # the type of such a result in an exported table
 
@@ -285,7 +286,8 @@ class TableReader:
             tell_count(is_empty.sum(), f"{table.name}: ", "row", " with no result for any well.")
         else:
             self.ledger.note_rows(table, table.rows[is_empty], "the row holds no result")
-        self._warn_of_unread_limits()
+        if self._lacks_limit:
+            warn_of_unread_limits(self.roles, self.arrangement, self.catalog)
         self._tell()
 
     def _usable(
@@ -312,16 +314,6 @@ class TableReader:
         for reason, test in faults.items():
             results = self.ledger.set_aside(results, test(), reason)
         return results.drop(columns="time_cell")
-
-    def _warn_of_unread_limits(self) -> None:
-        """Warn of the limits that non-detects may need. An agency's layout or the user's choice leaves no doubt."""
-        roles = self.roles
-        if self._lacks_limit and roles.layout is None and "limit" not in roles.named:
-            for column in unread_limits(self.arrangement.unused(roles), self.catalog):
-                warn(
-                    f"{roles.table.name}: the column '{column.name}' is not used. If it holds the limits that "
-                    f"non-detects should get, give {column_setting('limit', column.name)}."
-                )
 
     def _tell(self) -> None:
         name = self.roles.table.name

@@ -46,6 +46,11 @@ def test_a_row_without_the_other_limit_follows_the_rows_that_have_both(read):
         ("RL (ug/L),MDL", "ND,mg/L,,0.001", (0.001, "mg/L")),
         ("RL,RL unit,MDL", "ND (<MDL),mg/L,100,ug/L,2", (2, "ug/L")),
         ("RL,Limit (mg/L)", "ND,ug/L,0.5,10", (0.5, "ug/L")),
+        ("Reporting limit,Detection limit", "<Detection Limit,ug/L,5,1", (1, "ug/L")),
+        ("LOQ,LOD", "<L.O.D.,ug/L,5,1", (1, "ug/L")),
+        ("RL,MDL", "MDL,ug/L,5,1", (1, "ug/L")),
+        ("MRL,LOQ", "ND,ug/L,0.1,0.01", (0.01, "ug/L")),
+        ("mRL,MDL", "ND,mg/L,12.5,0.0001", (0.0001, "mg/L")),
         ("flag,RL,DL", "ND,ug/L,DL,50,10", (50, "ug/L")),
     ],
 )
@@ -77,3 +82,13 @@ def test_a_reporting_limit_goes_before_the_mdl_under_each_of_its_names(read, nam
 def test_an_unused_column_that_may_hold_the_limit_of_a_nondetect_is_warned_of(read, notices, name, value, is_warned):
     read(f"well,analyte,value,MDL,{name}\nA,As,{value},0.1,0.5")
     assert (f"'{name}' is not used" in notices()) == is_warned
+
+
+def test_an_mrl_above_measured_results_may_be_a_maximum_residue_limit(read, notices):
+    read("well,analyte,value,LOD,MRL\nA,atrazine,ND,0.01,0.1\nB,atrazine,0.03,0.01,0.1")
+    assert "from the column 'MRL', though some measured results lie under it" in notices()
+
+
+def test_a_bare_limit_keeps_the_results_unit_beside_another_and_that_is_told(read, notices):
+    assert results(read("well,analyte,value,unit,MDL,MDL unit,Limit\nA,As,ND,mg/L,,ug/L,5"))[0][1:3] == (5, "mg/L")
+    assert "under 'Limit' are taken to be in their results' unit" in notices()
