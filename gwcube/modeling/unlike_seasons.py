@@ -152,10 +152,11 @@ def _tell_of_unlike_wells(swing: _Swing, selection: Selection) -> None:
         return
     named = (f"{well} in {selection.labels[period]}" for well, period in shifts.index)
     own = swing.visits.merge(shifts.index.to_frame(index=False))
+    has_size = selection.aggregate in ("mean", "median")  # the wave says little of an extreme or a last reading
+    effect = f"shifts them by up to about {_size(shifts.iloc[0], selection)}" if has_size else "may shift them"
     warn(
-        f"{selection.analyte}: some wells were read in other seasons than the rest, which shifts them by up to about "
-        f"{_size(shifts.iloc[0], selection)} and can pass for a mound or a wrong survey: {listing(named, 3)}. "
-        f"{_advice(swing.season_shared_with(own))}",
+        f"{selection.analyte}: some wells were read in other seasons than the rest, which {effect} and can pass for a "
+        f"mound or a wrong survey: {listing(named, 3)}. {_advice(swing.season_shared_with(own))}",
         gist="Some wells were read in other seasons than the rest, which can pass for a mound",
     )
 
@@ -170,5 +171,5 @@ def tell_of_unlike_seasons(cube: Cube, selection: Selection) -> None:
             f"in other seasons than usual, which {_effect(found.shifts, selection)}. {_advice(found.common)}",
             gist="Some periods were sampled in other seasons than the rest, which can pass for a change",
         )
-    if selection.record.substance in LEVELS and selection.aggregate in ("mean", "median"):  # an extreme may not move
+    if selection.record.substance in LEVELS:
         _tell_of_unlike_wells(swing, selection)

@@ -92,6 +92,6 @@ def test_a_well_that_missed_a_round_is_named_with_its_shift_and_the_advice_ends_
     assert f"{said} such as `season='3-5'`" in notices()
 
 
-def test_a_missed_round_is_not_taken_to_shift_a_wells_highest_level(notices):
+def test_a_missed_round_has_no_size_for_a_wells_highest_level(notices):
     gw.check(cube_of(ROUNDS[:-1], "head", unit="m", aggregate="max"))
-    assert "pass for a mound" not in notices()
+    assert "which may shift them and can pass for a mound or a wrong survey: W0011 in 2020" in notices()

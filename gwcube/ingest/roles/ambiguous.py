@@ -22,8 +22,8 @@ def _unit_of(column: Column, catalog: Catalog) -> str:
 
 def _holds_limits(column: Column, catalog: Catalog) -> bool:
     """Tell limits from elevations. The limit of a length, such as the thickness of product, is 0.1 at most."""
-    is_length = _unit_of(column, catalog) in ("m", "ft") or column.name.startswith("mRL")
-    return not is_length or mostly(column, _A_TENTH_AT_MOST.fullmatch, 1)
+    unit = _unit_of(column, catalog) or ("m" if column.name.startswith("mRL") else "")
+    return unit not in ("m", "ft") or mostly(column, _A_TENTH_AT_MOST.fullmatch, 1)
 
 
 _SHOWS_ROLE: dict[str, Callable[[Column, Catalog], bool]] = {  # the tests of a column whose name has two meanings

@@ -15,7 +15,6 @@ from gwcube.ingest.roles.evidence import (
     is_named_as_unit_of,
     kind_of_limit,
     may_be_legal,
-    rank_of_limit,
     unit_in_header,
 )
 from gwcube.ingest.samples.under_limit import to_units_of
@@ -91,13 +90,26 @@ class LimitReader:
             units = _or_else(source.labels()[self._rows], units)
         return units
 
+    def _usual_size(self, limits: Column) -> int:
+        """Give the usual size of a kind of limit, in detection limits."""
+        return (
+            1 if kind_of_limit(limits, self.catalog) in self.catalog.folded_words["detection_limits"] else _USUAL_RATIO
+        )
+
+    def _other_with_unit(self, limits: Column) -> Column | None:
+        """Find another limit of the lab's whose unit some limits may share. A row of limits has the results' unit."""
+        of_known_kind = [one for one in self.columns if kind_of_limit(one, self.catalog)]
+        if limits not in of_known_kind or self._column_of_units(limits):
+            return None
+        others = (one for one in of_known_kind if one is not limits and not may_be_legal(one, self.catalog))
+        return next((one for one in others if (self._stated_units(one) != "").any()), None)
+
     def _shares_unit(self, limits: Column, other: Column, to_results_unit: Floats) -> bool:
         """Tell whether limits lie nearer their usual ratio to another limit in that one's unit than in the results'.
 
         If no row has both, only a column of units such as `MDL unit` is taken to speak for all limits.
         """
-        is_higher = rank_of_limit(limits, self.catalog) < rank_of_limit(other, self.catalog)
-        usual = _USUAL_RATIO if is_higher else 1 / _USUAL_RATIO
+        usual = self._usual_size(limits) / self._usual_size(other)
         ratio = self._values(limits) / self._values(other) / usual
         off_in_shared_unit, off_in_results_unit = np.abs(np.log([ratio, ratio / to_results_unit]))
         evidence = np.nansum(off_in_results_unit - off_in_shared_unit)
@@ -107,12 +119,7 @@ class LimitReader:
         """Give the limits' stated units. Without any, they may share those of another limit of the lab's."""
         units = self._stated_units(limits)
         lacks_unit = is_given & np.asarray(units == "")
-        of_known_kind = [one for one in self.columns if kind_of_limit(one, self.catalog)]
-        if limits not in of_known_kind or self._column_of_units(limits) or not lacks_unit.any():
-            return units
-        others = (one for one in of_known_kind if one is not limits and not may_be_legal(one, self.catalog))
-        other = next((one for one in others if (self._stated_units(one) != "").any()), None)
-        if other is None:
+        if not lacks_unit.any() or (other := self._other_with_unit(limits)) is None:
             return units
         of_other = self._stated_units(other)
         to_results_unit = to_units_of(self.results, of_other, self.catalog)

@@ -51,6 +51,9 @@ def test_a_row_without_the_other_limit_follows_the_rows_that_have_both(read):
         ("RL,MDL", "MDL,ug/L,5,1", (1, "ug/L")),
         ("MRL,LOQ", "ND,ug/L,0.1,0.01", (0.01, "ug/L")),
         ("mRL,MDL", "ND,mg/L,12.5,0.0001", (0.0001, "mg/L")),
+        ("MDL,mRL (ug/L)", "ND,ug/L,0.1,0.5", (0.5, "ug/L")),
+        ("MRL (ug/L),LOQ", "ND,mg/L,5,1", (1, "ug/L")),
+        ("CRQL,MRL", "ND,ug/L,10,1", (1, "ug/L")),
         ("flag,RL,DL", "ND,ug/L,DL,50,10", (50, "ug/L")),
     ],
 )
