@@ -8,14 +8,14 @@ from dataclasses import replace
 
 import pandas as pd
 
-from gwcube.catalog.entries import Catalog, fold, words
+from gwcube.catalog.entries import Catalog, fold
 from gwcube.catalog.labels import read_labels
 from gwcube.catalog.product_names import is_named_like_product
 from gwcube.catalog.water_levels import kind_of_level
 from gwcube.errors import listing, setting
 from gwcube.ingest.roles.arrangement import Arrangement
 from gwcube.ingest.roles.assignment import Roles
-from gwcube.ingest.roles.evidence import contents
+from gwcube.ingest.roles.evidence import contents, has_word_among
 from gwcube.ingest.tables.table import Column
 from gwcube.notices import tell, warn
 
@@ -71,7 +71,7 @@ def _why_not_measured(column: Column, dates: Collection[Column], roles: Roles, c
     texts = contents(column, catalog)
     if column in dates:
         return _PART_OF_A_DATE
-    if not catalog.folded_words["code_words"].isdisjoint(words(column.name)):
+    if has_word_among("code", column, catalog):
         return "not a measurement, by its name"
     if all(map(str.isdecimal, texts)) and any(len(text) > 1 and text.startswith("0") for text in texts):
         return "a code, by its leading zeros"

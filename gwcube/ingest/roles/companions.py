@@ -14,8 +14,8 @@ from gwcube.ingest.roles.evidence import (
     has_word_of,
     holds_measurements,
     holds_units,
+    kind_of_limit,
     may_be_legal,
-    rank_of_limit,
     stem_of,
 )
 from gwcube.ingest.roles.meanings import describes_well_or_visit
@@ -160,11 +160,16 @@ def _by_their_place(
 
 def _in_precedence(companions: Companions, named: Collection[Column], catalog: Catalog) -> Companions:
     """Put the `named` first, and otherwise an RL before an MDL. A limit that may be a legal one comes last."""
+    order = list(map(fold, catalog.roles["limit"]))
 
     def rank(column: Column) -> tuple[bool, bool, int]:
-        if companions[column][1] != "limit":
-            return False, column not in named, len(catalog.roles["limit"])
-        return may_be_legal(column, catalog), column not in named, rank_of_limit(column, catalog)
+        is_limit = companions[column][1] == "limit"
+        kind = kind_of_limit(column, catalog) if is_limit else None
+        return (
+            is_limit and may_be_legal(column, catalog),
+            column not in named,
+            order.index(kind) if kind else len(order),
+        )
 
     return {column: companions[column] for column in sorted(companions, key=rank)}
 

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from gwcube.catalog.entries import Catalog, words
-from gwcube.ingest.roles.evidence import contents, mostly
+from gwcube.ingest.roles.evidence import contents, has_word_among, mostly
 from gwcube.ingest.tables.header import header_keys
 from gwcube.ingest.tables.point_cells import split_point, states_order
 from gwcube.ingest.tables.table import Column, text_of
@@ -89,7 +89,7 @@ def _axes_in_heading(name: str, catalog: Catalog) -> list[str]:
 def written_points(column: Column, catalog: Catalog, is_named: bool = False) -> CoordinateColumns | None:
     """Split a column with both coordinates in each cell. Two bare numbers count only under a fitting heading."""
     axes, has_order = _axes_in_heading(column.name, catalog), mostly(column, states_order, 0.5)
-    is_headed = axes or not catalog.folded_words["position_words"].isdisjoint(words(column.name))
+    is_headed = axes or has_word_among("position", column, catalog)
     if not has_order and not (is_named or (is_headed and not axis_of(column, catalog))):
         return None
     is_sure = bool(is_named or axes)

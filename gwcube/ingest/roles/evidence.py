@@ -34,8 +34,8 @@ def has_word_of(role: str, column: Column, catalog: Catalog) -> bool:
 
 
 def has_word_among(kind: str, column: Column, catalog: Catalog) -> bool:
-    """Tell whether a column's name, or a word of it, is among the catalog's words of a kind such as `geological`."""
-    return not catalog.folded_words[f"{kind}_words"].isdisjoint([fold(column.name), *words(column.name)])
+    """Tell whether a word of a column's name is among the catalog's words of a kind such as `geological`."""
+    return not catalog.folded_words[f"{kind}_words"].isdisjoint(words(column.name))
 
 
 def has_digits(column: Column) -> bool:
@@ -83,12 +83,6 @@ def kind_of_limit(column: Column, catalog: Catalog) -> str | None:
     fitting = [word for word in catalog.folded_roles["limit"] if name.endswith(word) or name.startswith(word)]
     vague = catalog.folded_words["any_limit"]
     return max(fitting, key=lambda word: (word not in vague, name.endswith(word), len(word)), default=None)
-
-
-def rank_of_limit(column: Column, catalog: Catalog) -> int:
-    """Give the place of a column's kind of limit in the catalog, where reporting limits go before detection limits."""
-    order, kind = list(map(fold, catalog.roles["limit"])), kind_of_limit(column, catalog)
-    return order.index(kind) if kind else len(order)
 
 
 def may_be_legal(limits: Column, catalog: Catalog) -> bool:

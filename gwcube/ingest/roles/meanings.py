@@ -68,8 +68,13 @@ def _is_named_for_results(column: Column, catalog: Catalog) -> bool:
     return not of_results.isdisjoint(words(column.name)) or bool(_NAME_OF_FLAGS.search(fold(column.name)))
 
 
+def _is_named_as(kind: str, column: Column, catalog: Catalog) -> bool:
+    """Tell by a word of the name, or by all of it, as `Sampled by` needs."""
+    return has_word_among(kind, column, catalog) or fold(column.name) in catalog.folded_words[f"{kind}_words"]
+
+
 def _is_named_for_well_or_visit(column: Column, catalog: Catalog) -> bool:
-    has_word = any(has_word_among(kind, column, catalog) for kind in ("description", "geological", "well", "place"))
+    has_word = any(_is_named_as(kind, column, catalog) for kind in ("description", "geological", "well", "place"))
     return has_word or any(stem in fold(column.name) for stem in catalog.folded_words["description_stems"])
 
 
@@ -97,7 +102,7 @@ def _is_description(column: Column, catalog: Catalog) -> bool:
     """Tell by the name, unless a bare sign overrules it. Initials are told by how few of them may be flags."""
     if _is_named_for_results(column, catalog) or any(_is_bare_sign(cell, catalog) for cell in column.example_texts()):
         return False
-    if _is_named_for_well_or_visit(column, catalog) or has_word_among("measurable", column, catalog):
+    if _is_named_for_well_or_visit(column, catalog) or _is_named_as("measurable", column, catalog):
         return True
     if not may_hold_initials(column, catalog):
         return False
@@ -154,5 +159,5 @@ def meaning_of(column: Column, catalog: Catalog) -> Meaning:
 
 def describes_well_or_visit(column: Column, catalog: Catalog) -> bool:
     """Tell whether a column is a description that no lab gives flags or limits to, as one may to `Color`."""
-    may_be_measured = has_word_among("measurable", column, catalog) or unit_in_header(column, catalog)
+    may_be_measured = _is_named_as("measurable", column, catalog) or unit_in_header(column, catalog)
     return not (may_be_measured or has_digits(column)) and meaning_of(column, catalog) is Meaning.DESCRIPTION

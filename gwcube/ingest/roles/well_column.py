@@ -10,6 +10,7 @@ from gwcube.catalog.compounds import is_compound_for
 from gwcube.catalog.entries import Catalog, fold, words
 from gwcube.errors import column_setting, counted
 from gwcube.ingest.roles.assignment import Roles
+from gwcube.ingest.roles.evidence import has_word_among
 from gwcube.ingest.roles.positions import Positions
 from gwcube.ingest.tables.dates import looks_like_dates
 from gwcube.ingest.tables.table import Column, Table, text_of
@@ -92,7 +93,7 @@ def by_positions(roles: Roles, positions: Positions, listed: Sequence[str], cata
             may_be_nested = not bare or (_holds_words(column) and _has_one_date_per_position(roles, positions))
             if (steady, per_position) == (1, 1) or (may_be_nested and steady >= _LEAST_STEADY and per_position < 2):
                 candidates.append(column)
-    ids = [column for column in candidates if not catalog.folded_words["id_words"].isdisjoint(words(column.name))]
+    ids = [column for column in candidates if has_word_among("id", column, catalog)]
     found = next(iter(ids or candidates), None)
     if named and found:
         tell(

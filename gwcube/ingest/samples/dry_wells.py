@@ -5,13 +5,14 @@ from collections import Counter
 import numpy as np
 import pandas as pd
 
-from gwcube.catalog.entries import Catalog, fold, words
+from gwcube.catalog.entries import Catalog, fold
 from gwcube.catalog.labels import split_unit
 from gwcube.catalog.units import Unit, conversion, length_and_mark
 from gwcube.catalog.water_levels import DEPTH, HEAD
 from gwcube.errors import counted, listing
 from gwcube.geostats.data import ABOVE_LIMIT, BELOW_LIMIT, MEASURED, Mask
 from gwcube.ingest.roles.assignment import Roles
+from gwcube.ingest.roles.evidence import has_word_among
 from gwcube.ingest.tables.numbers import NumberReader
 from gwcube.ingest.tables.spool import Spool
 from gwcube.ingest.tables.table import Column, text_of
@@ -43,7 +44,7 @@ def _dry_by(column: Column, results: pd.DataFrame, numbers: NumberReader) -> Mas
     """Mark the results in the rows that a column shows to be dry: by a remark, or as the depth of the bottom."""
     catalog, row = numbers.catalog, results["position"].to_numpy()
     known = catalog.folded_words
-    if not known["remark_words"].isdisjoint(words(column.name)):
+    if has_word_among("remark", column, catalog):
         return np.asarray(column.each(lambda cell: fold(text_of(cell)) in known["dry"])[row])
     name, unit = split_unit(column.name, catalog)
     if fold(name) in known["well_bottom"]:

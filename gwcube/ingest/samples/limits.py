@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,12 +12,7 @@ from numpy.typing import NDArray
 from gwcube.catalog.entries import Catalog, fold, words
 from gwcube.geostats.data import Mask
 from gwcube.ingest.roles.assignment import Roles
-from gwcube.ingest.roles.evidence import (
-    is_named_as_unit_of,
-    kind_of_limit,
-    may_be_legal,
-    unit_in_header,
-)
+from gwcube.ingest.roles.evidence import is_named_as_unit_of, kind_of_limit, may_be_legal, unit_in_header
 from gwcube.ingest.samples.under_limit import to_units_of
 from gwcube.ingest.tables.numbers import NumberReader, is_sign
 from gwcube.ingest.tables.table import Cell, Column, constant, either
@@ -59,9 +55,16 @@ class LimitReader:
     def _rows(self) -> NDArray[Any]:
         return self.results["position"].to_numpy()
 
-    def _values(self, limits: Column) -> Floats:
-        values = self.numbers.results(self.numbers.without_units(limits)[0]).value[self._rows]
-        return np.where(values > 0, values, np.nan)
+    @cached_property
+    def _cut(self) -> dict[Column, tuple[Column, Column | None]]:
+        """Each column's bare cells, and the units in its cells if it has any."""
+        return {limits: self.numbers.without_units(limits) for limits in self.columns}
+
+    @cached_property
+    def _values(self) -> dict[Column, Floats]:
+        """Each column's limits, with NaN where it has none."""
+        read = {limits: self.numbers.results(bare).value[self._rows] for limits, (bare, _) in self._cut.items()}
+        return {limits: np.where(values > 0, values, np.nan) for limits, values in read.items()}
 
     def _named_in_marks(self, limits: Column) -> Mask:
         """Mark the results whose cell or flag names some limits, as `<BG` does. A bare DL may mean diluted."""
@@ -86,7 +89,7 @@ class LimitReader:
     def _stated_units(self, limits: Column) -> pd.Categorical:
         """Give the units from the limits' column of units, their cells or their header."""
         units = constant(unit_in_header(limits, self.catalog), len(self.results))
-        for source in filter(None, (self.numbers.without_units(limits)[1], self._column_of_units(limits))):
+        for source in filter(None, (self._cut[limits][1], self._column_of_units(limits))):
             units = _or_else(source.labels()[self._rows], units)
         return units
 
@@ -110,7 +113,7 @@ class LimitReader:
         If no row has both, only a column of units such as `MDL unit` is taken to speak for all limits.
         """
         usual = self._usual_size(limits) / self._usual_size(other)
-        ratio = self._values(limits) / self._values(other) / usual
+        ratio = self._values[limits] / self._values[other] / usual
         off_in_shared_unit, off_in_results_unit = np.abs(np.log([ratio, ratio / to_results_unit]))
         evidence = np.nansum(off_in_results_unit - off_in_shared_unit)
         return bool(evidence > 0) if evidence else self._column_of_units(other) is not None
@@ -134,7 +137,7 @@ class LimitReader:
 
     def read(self) -> Limits:
         """Read each result's limit from the column that its mark names, or else from the first that has one."""
-        size, values = len(self.results), {column: self._values(column) for column in self.columns}
+        size, values = len(self.results), self._values
         limit, given_by = np.full(size, np.nan), {column: np.zeros(size, bool) for column in self.columns}
 
         def take(column: Column, rows: Mask | bool) -> None:

@@ -6,8 +6,9 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from gwcube.catalog.entries import Catalog, words
+from gwcube.catalog.entries import Catalog
 from gwcube.errors import counted, listing
+from gwcube.ingest.roles.evidence import has_word_among
 from gwcube.ingest.roles.positions import Positions
 from gwcube.ingest.tables.table import Column, text_of
 from gwcube.notices import tell
@@ -59,7 +60,7 @@ def namesakes_apart(
         return names
     for other in others:
         told = rows.assign(place=other.labels())
-        is_named_as_place = not catalog.folded_words["place_words"].isdisjoint(words(other.name))
+        is_named_as_place = has_word_among("place", other, catalog)
         in_words = all(text_of(cell)[:1].isalpha() for cell in other.examples())
         steady = told[~doubled].groupby("well", observed=True)["place"].nunique().max() == 1
         is_place = (is_named_as_place or in_words) and other.filled[doubled].all() and steady

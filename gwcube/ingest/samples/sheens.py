@@ -8,6 +8,7 @@ from gwcube.catalog.labels import split_unit
 from gwcube.catalog.product_names import is_named_like_depth_to_product, is_named_like_product
 from gwcube.geostats.data import MEASURED
 from gwcube.ingest.roles.assignment import Roles
+from gwcube.ingest.roles.evidence import has_word_among
 from gwcube.ingest.tables.numbers import UNREADABLE
 from gwcube.ingest.tables.table import text_of
 from gwcube.notices import tell_count, warn
@@ -22,7 +23,7 @@ def _says_sheen(text: str, catalog: Catalog) -> bool:
 
 def warn_of_sheens_in_remarks(roles: Roles, catalog: Catalog) -> None:
     for column in roles.free:
-        if not catalog.folded_words["remark_words"].isdisjoint(words(column.name)):
+        if has_word_among("remark", column, catalog):
             rows = column.each(lambda cell: "sheen" in words(text_of(cell)) and _says_sheen(text_of(cell), catalog))
             if np.any(rows):
                 warn(
