@@ -10,6 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from gwcube.catalog.entries import Catalog, fold, words
+from gwcube.errors import counted, listing
 from gwcube.geostats.data import Mask
 from gwcube.ingest.roles.assignment import Roles
 from gwcube.ingest.roles.evidence import is_named_as_unit_of, kind_of_limit, may_be_legal, unit_in_header
@@ -19,8 +20,9 @@ from gwcube.ingest.tables.table import Cell, Column, constant, either
 from gwcube.kernels.arrays import Floats
 from gwcube.notices import warn
 
-# A reporting limit over a detection limit. Units lie 1,000 times apart, so any ratio from 0.3 to 300 is told rightly.
-_USUAL_RATIO = 10
+# A reporting limit is never under its detection limit, and units lie 1,000 times apart. So ratios of the two from
+# 1 to 1,000 can be told from those in another unit, and this is the middle of that range.
+_MIDDLE_RATIO = 30
 
 
 class Limits(NamedTuple):
@@ -93,11 +95,10 @@ class LimitReader:
             units = _or_else(source.labels()[self._rows], units)
         return units
 
-    def _usual_size(self, limits: Column) -> int:
-        """Give the usual size of a kind of limit, in detection limits."""
-        return (
-            1 if kind_of_limit(limits, self.catalog) in self.catalog.folded_words["detection_limits"] else _USUAL_RATIO
-        )
+    def _size_of_kind(self, limits: Column) -> int:
+        """Give the size that is expected of a kind of limit, in detection limits."""
+        is_detection_limit = kind_of_limit(limits, self.catalog) in self.catalog.folded_words["detection_limits"]
+        return 1 if is_detection_limit else _MIDDLE_RATIO
 
     def _other_with_unit(self, limits: Column) -> Column | None:
         """Find another limit of the lab's whose unit some limits may share. A row of limits has the results' unit."""
@@ -107,16 +108,31 @@ class LimitReader:
         others = (one for one in of_known_kind if one is not limits and not may_be_legal(one, self.catalog))
         return next((one for one in others if (self._stated_units(one) != "").any()), None)
 
-    def _shares_unit(self, limits: Column, other: Column, to_results_unit: Floats) -> bool:
-        """Tell whether limits lie nearer their usual ratio to another limit in that one's unit than in the results'.
+    def _shares_unit(self, limits: Column, other: Column, to_results_unit: Floats) -> Mask:
+        """Mark the limits that fit another limit of their row better in that one's unit than in their result's.
 
-        If no row has both, only a column of units such as `MDL unit` is taken to speak for all limits.
+        A row that lacks one of the two follows most of the others. If they do not decide, only a column of units such
+        as `MDL unit` is taken to speak for all limits.
         """
-        usual = self._usual_size(limits) / self._usual_size(other)
-        ratio = self._values[limits] / self._values[other] / usual
-        off_in_shared_unit, off_in_results_unit = np.abs(np.log([ratio, ratio / to_results_unit]))
-        evidence = np.nansum(off_in_results_unit - off_in_shared_unit)
-        return bool(evidence > 0) if evidence else self._column_of_units(other) is not None
+        if may_be_legal(limits, self.catalog):
+            return np.zeros(len(self.results), bool)
+        expected = self._values[other] * self._size_of_kind(limits) / self._size_of_kind(other)
+        off_in_shared_unit = np.abs(np.log(self._values[limits] / expected))
+        off_in_results_unit = np.abs(np.log(self._values[limits] / (expected * to_results_unit)))
+        votes = np.nan_to_num(np.sign(off_in_results_unit - off_in_shared_unit))
+        by_default = votes.sum() > 0 if votes.sum() else self._column_of_units(other) is not None
+        return np.where(votes == 0, by_default, votes > 0)
+
+    def _warn_of_units(self, limits: Column, other: Column, is_shared: Mask, is_guess: Mask) -> None:
+        """Say which unit was taken for the limits that may have either, and name the rows if they differ."""
+        rows = self.results["row"][is_guess & is_shared]
+        taken = f"the unit of '{other.name}'" if len(rows) else "their results' unit"
+        if 0 < len(rows) < is_guess.sum():
+            taken += f" in {counted(len(rows), 'row')} ({listing(rows, 5)}), and in their results' unit in the others"
+        warn(
+            f"{self.roles.table.name}: the limits under '{limits.name}' are taken to be in {taken}. "
+            "If they have another, write it in their header, in brackets, or after each number."
+        )
 
     def _units(self, limits: Column, is_given: Mask) -> pd.Categorical:
         """Give the limits' stated units. Without any, they may share those of another limit of the lab's."""
@@ -126,14 +142,10 @@ class LimitReader:
             return units
         of_other = self._stated_units(other)
         to_results_unit = to_units_of(self.results, of_other, self.catalog)
-        is_shared = not may_be_legal(limits, self.catalog) and self._shares_unit(limits, other, to_results_unit)
-        if (to_results_unit[lacks_unit] != 1).any():
-            taken = f"the unit of '{other.name}'" if is_shared else "their results' unit"
-            warn(
-                f"{self.roles.table.name}: the limits under '{limits.name}' are taken to be in {taken}. "
-                "If they have another, write it in their header, in brackets."
-            )
-        return _or_else(units, of_other) if is_shared else units
+        is_shared = self._shares_unit(limits, other, to_results_unit)
+        if (is_guess := lacks_unit & (to_results_unit != 1)).any():
+            self._warn_of_units(limits, other, is_shared, is_guess)
+        return either(lacks_unit & is_shared, of_other, units)
 
     def read(self) -> Limits:
         """Read each result's limit from the column that its mark names, or else from the first that has one."""

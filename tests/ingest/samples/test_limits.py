@@ -23,7 +23,11 @@ def test_a_flag_names_the_limit_unless_the_user_has_chosen_one(read, options, ex
         ("mg/L,1,ug/L,0.005", (0.005, "mg/L"), "their results' unit"),
         ("ug/L,0.001,mg/L,5", (5, "ug/L"), "their results' unit"),
         ("ug/L,0.002,mg/L,0.4", (0.4, "mg/L"), "the unit of 'MDL'"),
-        ("ug/L,0.002,mg/L,1", (1, "ug/L"), "their results' unit"),
+        ("ug/L,0.002,mg/L,1", (1, "mg/L"), "the unit of 'MDL'"),
+        ("ug/L,0.002,mg/L,2", (2, "ug/L"), "their results' unit"),
+        ("mg/L,2,ug/L,2", (2, "ug/L"), "the unit of 'MDL'"),
+        ("mg/L,0.2,ug/L,0.1", (0.1, "mg/L"), "their results' unit"),
+        ("mg/L,1,ug/L,0.9", (0.9, "mg/L"), "their results' unit"),
         ("ug/L,1,ug/L,5", (5, "ug/L"), None),
     ],
 )
@@ -31,6 +35,13 @@ def test_a_limit_without_a_unit_takes_the_one_that_fits_another_limit(read, noti
     cube = read(f"well,analyte,value,unit,MDL,MDL unit,LOQ\nA,As,ND,{cells}")
     assert results(cube)[0][1:3] == expected
     assert f"under 'LOQ' are taken to be in {taken}" in notices() if taken else "under 'LOQ'" not in notices()
+
+
+def test_limits_whose_unit_changes_between_rows_are_judged_row_by_row_and_the_rows_are_named(read, notices):
+    rows = "A,As,ND,mg/L,1,5\nA,Pb,ND,mg/L,1,0.005\nA,Zn,ND,mg/L,2,0.01\nA,Cd,ND,mg/L,,0.002"
+    found = results(read(f"well,analyte,value,unit,MDL (ug/L),RL\n{rows}"))
+    assert [one[1:3] for one in found] == [(5, "ug/L"), (0.002, "mg/L"), (0.005, "mg/L"), (0.01, "mg/L")]
+    assert "the unit of 'MDL (ug/L)' in 1 row (2), and in their results' unit in the others" in notices()
 
 
 def test_a_row_without_the_other_limit_follows_the_rows_that_have_both(read):
