@@ -130,14 +130,17 @@ class Unnamed:
     def _likelier_side(self, results: Sequence[Column]) -> dict[Column, Column]:
         """Choose between the results before them and those right after them. A sign precedes its number.
 
-        Limits nearly always follow their results. Flags and units that touch results on both sides stay in doubt.
+        Flags and units that touch results on both sides stay in doubt. Limits nearly always follow their results, so
+        they stay in doubt only if that would leave non-detects behind the last of them without one.
         """
         before, after = self._sides(results)
         if not (before and after):
             return {}
+        touch_both = bool(self._on_side(-1, self.of_role, results))
         if self.role == "limit":
-            return before
-        if self._on_side(-1, self.of_role, results):  # they touch those before them too
+            last_has_nondetects = BELOW in qualifiers_in(after[self.columns[-1]], self.catalog)
+            return {} if touch_both and last_has_nondetects else before
+        if touch_both:
             return {}
         has_signs = any(is_sign(text_of(cell)) for column in self.columns for cell in column.examples())
         return after if has_signs else before

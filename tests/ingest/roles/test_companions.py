@@ -411,7 +411,9 @@ def test_a_legal_limit_is_no_sample_for_having_a_date_of_its_own(read):
     assert list(read(content)["well"]) == ["A"]
 
 
-@pytest.mark.parametrize("name", ["Limit type", "Result reported to", "ND reported to"])
+@pytest.mark.parametrize(
+    "name", ["Limit type", "Type", "Result reported to", "ND reported to", "Censoring limit type", "ND basis"]
+)
 def test_the_kind_of_a_limit_marks_no_nondetect(read, notices, name):
     assert results(read(f"well,analyte,value,{name}\nA,As,4,MDL\nA,pH,7,"))[0] == ("arsenic", 4, "", "")
     assert f"'{name}' holds 'MDL', and is not used" in notices()
@@ -422,6 +424,18 @@ def test_in_doubt_a_limit_follows_its_result_and_that_is_told(read, notices, las
     found = results(read(f"well,As,RL,Pb,RL,{last}\nA,ND,{sign}1,ND,{sign}5,7"))
     assert [result for result in found if result[3]] == [("arsenic", 1, "", "<"), ("lead", 5, "", "<")]
     assert "they count as those of 'As'" in notices()
+
+
+@pytest.mark.parametrize("first", ["pH", "Cl"])
+@pytest.mark.parametrize("sign", ["", "<"])
+def test_limits_that_the_nondetects_after_them_may_need_are_not_given_to_the_columns_before(read, first, sign):
+    with pytest.raises(gw.InputError, match="not clear which results the limits"):
+        read(f"well,{first},RL,As,RL,Pb\nA,7,{sign}1,ND,{sign}5,ND")
+
+
+@pytest.mark.parametrize("content", ["pH,RL,As,RL,Cl\nA,7,0.1,ND,5,9", "pH,Q,RL,As,Q,RL,Cl\nA,7,,0.1,ND,U,5,9"])
+def test_a_ph_may_have_a_limit_of_its_own(read, content):
+    assert results(read(f"well,{content}"))[0] == ("arsenic", 5, "", "<")
 
 
 def test_flags_that_may_be_those_of_a_column_that_is_not_read_are_told_of(read, notices):
@@ -469,7 +483,7 @@ def test_a_flag_that_may_be_a_code_of_the_well_is_warned_of(read, notices, conte
     assert ("If it describes the well" in notices()) == is_warned
 
 
-@pytest.mark.parametrize("name", ["Censoring limit type", "Comment"])
+@pytest.mark.parametrize("name", ["Censoring", "Comment", "Non-detect type", "Below", "Result code"])
 @pytest.mark.parametrize(("second", "mark", "said"), [("MDL", "", "is not used"), ("", "<", "the kind of limit")])
 def test_a_remark_of_mdl_marks_nondetects_if_some_rows_lack_it_and_is_never_silent(
     read, notices, name, second, mark, said
