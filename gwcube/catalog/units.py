@@ -84,8 +84,10 @@ def _in_symbols(text: str, catalog: Catalog) -> str:
 
 @lru_cache(maxsize=8)
 def _words_after_length(catalog: Catalog) -> dict[str, str]:
+    """Give the words that may follow a length. Other units are among them, or `MDL ug/L` would end in `u. GL`."""
     words = catalog.words
     return vocabulary_of(
+        unit=tuple(_spellings(catalog)),
         **{kind: words[kind] for kind in ("linking", "above", "below")},
         ground=words["ground_marks"],
         casing=words["casing_marks"],
