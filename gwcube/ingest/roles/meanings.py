@@ -25,7 +25,6 @@ from gwcube.ingest.tables.table import Column
 
 _NAME_OF_FLAGS = re.compile(r"^q$|qualif|qual$|flag")
 _NAME_OF_CENSORED = re.compile(r"^nd|non?det|notdet|cens|bdl|below")
-_NAME_OF_KIND_OF_LIMIT = re.compile(r"limittype|reportedto|basis")
 _INITIALS = re.compile("[a-z]{2,3}")
 _SHARE_OF_FLAGS = 0.6  # over half, since the ND of one sampler among two is half
 
@@ -128,7 +127,7 @@ def may_name_limits(column: Column, catalog: Catalog) -> bool:
 def _holds_flags(column: Column, catalog: Catalog) -> bool:
     """Tell by the name, or by a mark that is more than a lone letter in a column without numbers.
 
-    A bare MDL is a mark only if some rows lack it, under a name that speaks of results or of non-detects.
+    A bare MDL may be a mark only under a name that speaks of results or of non-detects.
     """
     name = fold(column.name)
     if _NAME_OF_FLAGS.search(name):
@@ -136,8 +135,7 @@ def _holds_flags(column: Column, catalog: Catalog) -> bool:
     if any(cell[0].isdigit() for cell in column.example_texts()):
         return False
     if may_name_limits(column, catalog):
-        is_named_so = _is_named_for_results(column, catalog) or bool(_NAME_OF_CENSORED.search(name))
-        return is_named_so and not _NAME_OF_KIND_OF_LIMIT.search(name) and not column.filled.all()
+        return _is_named_for_results(column, catalog) or bool(_NAME_OF_CENSORED.search(name))
     return any(is_sign(mark) or len(mark) > 1 for mark in marks_below(column, catalog))
 
 

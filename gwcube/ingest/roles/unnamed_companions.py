@@ -127,19 +127,24 @@ class Unnamed:
     def _warn_of_guess(self, column: Column, results: Column) -> None:
         warn(f"{self._not_clear(column, results)} For now, they count as those of '{results.name}'.")
 
+    def _needs_limit(self, results: Column) -> bool:
+        """Tell whether some results are non-detects without a number of their own."""
+        bare = (cell for cell in results.example_texts() if not cell[-1].isdigit())
+        return any(qualifier_kind(cell, self.catalog) == BELOW for cell in bare)
+
     def _likelier_side(self, results: Sequence[Column]) -> dict[Column, Column]:
         """Choose between the results before them and those right after them. A sign precedes its number.
 
         Flags and units that touch results on both sides stay in doubt. Limits nearly always follow their results, so
-        they stay in doubt only if that would leave non-detects behind the last of them without one.
+        they stay in doubt only if the column after the last of them needs one, and that before the first does not.
         """
         before, after = self._sides(results)
         if not (before and after):
             return {}
         touch_both = bool(self._on_side(-1, self.of_role, results))
         if self.role == "limit":
-            last_has_nondetects = BELOW in qualifiers_in(after[self.columns[-1]], self.catalog)
-            return {} if touch_both and last_has_nondetects else before
+            first, last = before[self.columns[0]], after[self.columns[-1]]
+            return {} if touch_both and self._needs_limit(last) and not self._needs_limit(first) else before
         if touch_both:
             return {}
         has_signs = any(is_sign(text_of(cell)) for column in self.columns for cell in column.examples())
@@ -148,12 +153,11 @@ class Unnamed:
     def for_several(self, read: list[Column], unread: list[Column]) -> dict[Column, Column]:
         """Pair them as in the whole table, or else among the results that are read. Warn of a guess."""
         all_results = [*read, *unread]
-        for results in (all_results, read):
-            if (owners := self._by_place(results, all_results)) is not None:
-                return owners
-            if owners := self._likelier_side(results):
-                self._warn_of_guess(self.columns[0], owners[self.columns[0]])
-                return owners
+        if (owners := self._by_place(all_results, all_results)) is not None:
+            return owners
+        if guess := self._likelier_side(all_results) or self._by_place(read, all_results) or self._likelier_side(read):
+            self._warn_of_guess(self.columns[0], guess[self.columns[0]])
+            return guess
         place = self.table.columns.index
         nearest = min(read, key=lambda results: abs(place(results) - place(self.columns[0])))
         raise InputError(self._not_clear(self.columns[0], nearest))

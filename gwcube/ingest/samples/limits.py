@@ -23,6 +23,8 @@ from gwcube.notices import warn
 # A reporting limit is never under its detection limit, and units lie 1,000 times apart. So ratios of the two from
 # 1 to 1,000 can be told from those in another unit, and this is the middle of that range.
 _MIDDLE_RATIO = 30
+# One row may lie this many times off that middle, at 0.3 or 3,000, as when only one limit is adjusted for a dilution.
+_FARTHEST_OFF = 100
 
 
 class Limits(NamedTuple):
@@ -109,10 +111,10 @@ class LimitReader:
         return next((one for one in others if (self._stated_units(one) != "").any()), None)
 
     def _shares_unit(self, limits: Column, other: Column, to_results_unit: Floats) -> Mask:
-        """Mark the limits that fit another limit of their row better in that one's unit than in their result's.
+        """Mark the limits that have the unit of another limit, and not that of their result.
 
-        A row that lacks one of the two follows most of the others. If they do not decide, only a column of units such
-        as `MDL unit` is taken to speak for all limits.
+        All have the unit that fits most rows, except for a row that lies far off in it. If the rows do not decide,
+        only a column of units such as `MDL unit` is taken to speak for all limits.
         """
         if may_be_legal(limits, self.catalog):
             return np.zeros(len(self.results), bool)
@@ -120,15 +122,17 @@ class LimitReader:
         off_in_shared_unit = np.abs(np.log(self._values[limits] / expected))
         off_in_results_unit = np.abs(np.log(self._values[limits] / (expected * to_results_unit)))
         votes = np.nan_to_num(np.sign(off_in_results_unit - off_in_shared_unit))
-        by_default = votes.sum() > 0 if votes.sum() else self._column_of_units(other) is not None
-        return np.where(votes == 0, by_default, votes > 0)
+        most_share = votes.sum() > 0 if votes.sum() else self._column_of_units(other) is not None
+        is_far_off = (off_in_shared_unit if most_share else off_in_results_unit) > np.log(_FARTHEST_OFF)
+        return np.where(is_far_off, votes > 0, most_share)
 
     def _warn_of_units(self, limits: Column, other: Column, is_shared: Mask, is_guess: Mask) -> None:
-        """Say which unit was taken for the limits that may have either, and name the rows if they differ."""
-        rows = self.results["row"][is_guess & is_shared]
-        taken = f"the unit of '{other.name}'" if len(rows) else "their results' unit"
-        if 0 < len(rows) < is_guess.sum():
-            taken += f" in {counted(len(rows), 'row')} ({listing(rows, 5)}), and in their results' unit in the others"
+        """Say which unit was taken for most limits that may have either, and name the rows that got the other."""
+        shared, own = f"the unit of '{other.name}'", "their results' unit"
+        most_share = is_shared[is_guess].mean() > 0.5
+        taken, otherwise = (shared, own) if most_share else (own, shared)
+        if len(odd := self.results["row"][is_guess & (is_shared != most_share)]):
+            taken += f", but in {otherwise} in {counted(len(odd), 'row')} ({listing(odd, 5)})"
         warn(
             f"{self.roles.table.name}: the limits under '{limits.name}' are taken to be in {taken}. "
             "If they have another, write it in their header, in brackets, or after each number."

@@ -412,10 +412,19 @@ def test_a_legal_limit_is_no_sample_for_having_a_date_of_its_own(read):
 
 
 @pytest.mark.parametrize(
-    "name", ["Limit type", "Type", "Result reported to", "ND reported to", "Censoring limit type", "ND basis"]
+    "name",
+    [
+        "Limit type",
+        "Type",
+        "Result reported to",
+        "ND reported to",
+        "Censoring limit type",
+        "Non-detect value",
+        "Comment",
+    ],
 )
 def test_the_kind_of_a_limit_marks_no_nondetect(read, notices, name):
-    assert results(read(f"well,analyte,value,{name}\nA,As,4,MDL\nA,pH,7,"))[0] == ("arsenic", 4, "", "")
+    assert results(read(f"well,analyte,value,{name}\nA,As,4,MDL\nA,pH,7,\nB,As,,"))[0] == ("arsenic", 4, "", "")
     assert f"'{name}' holds 'MDL', and is not used" in notices()
 
 
@@ -431,6 +440,17 @@ def test_in_doubt_a_limit_follows_its_result_and_that_is_told(read, notices, las
 def test_limits_that_the_nondetects_after_them_may_need_are_not_given_to_the_columns_before(read, first, sign):
     with pytest.raises(gw.InputError, match="not clear which results the limits"):
         read(f"well,{first},RL,As,RL,Pb\nA,7,{sign}1,ND,{sign}5,ND")
+
+
+@pytest.mark.parametrize(("first", "last"), [("ND", "ND"), ("3", "<1")])
+def test_limits_follow_their_results_if_the_last_column_needs_one_no_more_than_the_first(read, first, last):
+    assert ("lead", 5, "", "<") in results(read(f"well,As,RL,Pb,RL,Zn\nA,{first},1,ND,5,{last}"))
+
+
+@pytest.mark.parametrize("content", ["Cl,RL,As,RL,Pb\nA,7,1,ND,5,ND", "Cl,Q,As,Q,Pb\nA,7,,1,U,2"])
+def test_a_side_that_fits_only_since_an_analyte_is_not_read_is_warned_of(read, notices, content):
+    read(f"well,{content}", analyte=["Cl", "As"])
+    assert "they count as those of 'Cl'" in notices()
 
 
 @pytest.mark.parametrize("content", ["pH,RL,As,RL,Cl\nA,7,0.1,ND,5,9", "pH,Q,RL,As,Q,RL,Cl\nA,7,,0.1,ND,U,5,9"])

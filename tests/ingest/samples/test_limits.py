@@ -41,7 +41,25 @@ def test_limits_whose_unit_changes_between_rows_are_judged_row_by_row_and_the_ro
     rows = "A,As,ND,mg/L,1,5\nA,Pb,ND,mg/L,1,0.005\nA,Zn,ND,mg/L,2,0.01\nA,Cd,ND,mg/L,,0.002"
     found = results(read(f"well,analyte,value,unit,MDL (ug/L),RL\n{rows}"))
     assert [one[1:3] for one in found] == [(5, "ug/L"), (0.002, "mg/L"), (0.005, "mg/L"), (0.01, "mg/L")]
-    assert "the unit of 'MDL (ug/L)' in 1 row (2), and in their results' unit in the others" in notices()
+    assert "in their results' unit, but in the unit of 'MDL (ug/L)' in 1 row (2)" in notices()
+
+
+@pytest.mark.parametrize(
+    ("usual", "odd", "expected"),
+    [
+        ("0.2,0.001", "4,5", (5, "mg/L")),
+        ("0.2,1", "1.1,1", (1, "ug/L")),
+        ("0.2,1", "5,1", (1, "mg/L")),
+    ],
+)
+def test_an_odd_row_follows_the_others_unless_it_lies_far_off(read, usual, odd, expected):
+    rows = f"A,As,ND,mg/L,{odd}\nA,Pb,ND,mg/L,{usual}\nA,Zn,ND,mg/L,{usual}"
+    assert results(read(f"well,analyte,value,unit,MDL (ug/L),RL\n{rows}"))[0][1:3] == expected
+
+
+@pytest.mark.parametrize("name", ["Pb MDL (ug/L)", "Pb_MDL_ug_L", "Pb mdl ugl"])
+def test_an_mdl_in_micrograms_is_no_depth_in_meters(read, name):
+    assert results(read(f"well,Pb (ug/L),{name}\nA,ND,1")) == [("lead", 1, "ug/L", "<")]
 
 
 def test_a_row_without_the_other_limit_follows_the_rows_that_have_both(read):
