@@ -97,7 +97,7 @@ def under_own_limit(samples: pd.DataFrame, cells: pd.DataFrame) -> list[OddResul
     for _, own in with_limits(samples, cells).groupby("well"):
         first = own.iloc[0]
         reason = (
-            f"{counted(len(own), 'unflagged result')} {how_far_under(own)} under the detection limit, such as "
+            f"{counted(len(own), 'unflagged result')} {how_far_under(own)} under the lab's limit, such as "
             f"{in_figures(first['reported'], first['unit'])} under {in_figures(first['limit'])} "
             f"({first['file']}, row {first['row']}): {CAUSE}."
         )

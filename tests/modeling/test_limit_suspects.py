@@ -80,7 +80,7 @@ def test_a_map_says_so_too():
 def test_a_result_far_under_its_own_limit_is_named_at_ingest_and_by_check(columns, named):
     with collect() as notices:
         cube = gw.make_cube(survey([2]).assign(**columns))
-    assert any("under the detection limit" in notice for notice in to_check(notices)) == named
+    assert any("under the lab's limit" in notice for notice in to_check(notices)) == named
     assert len(reasons(cube, "limit")) == named
 
 

@@ -1,6 +1,6 @@
 """The detection limits of a column of results, from the columns of limits that go with it."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -70,16 +70,18 @@ class LimitReader:
         read = {limits: self.numbers.results(bare).value[self._rows] for limits, (bare, _) in self._cut.items()}
         return {limits: np.where(values > 0, values, np.nan) for limits, values in read.items()}
 
-    def _named_in_marks(self, limits: Column) -> Mask:
-        """Mark the results whose cell or flag names some limits, as `<BG` does. A bare DL may mean diluted."""
-        kind = kind_of_limit(limits, self.catalog)
+    def _is_detection_limit(self, limits: Column) -> bool:
+        return kind_of_limit(limits, self.catalog) in self.catalog.folded_words["detection_limits"]
 
-        def names_it(cell: Cell) -> bool:
+    def _named_in_marks(self, names: Collection[str | None]) -> Mask:
+        """Mark the results whose cell or flag has one of some `names`, as `<BG` does. A bare DL may mean diluted."""
+
+        def has_name(cell: Cell) -> bool:
             if not isinstance(cell, str) or cell[-1:].isdigit() or cell == "DL":
                 return False
-            return fold(cell) == kind or (is_sign(cell) and kind in words(cell))
+            return fold(cell) in names or (is_sign(cell) and any(word in names for word in words(cell)))
 
-        return np.asarray(np.any([marks.each(names_it)[self._rows] for marks in self.marks], axis=0))
+        return np.asarray(np.any([marks.each(has_name)[self._rows] for marks in self.marks], axis=0))
 
     def _column_of_units(self, limits: Column) -> Column | None:
         """Give the column of units that is named after some limits, or else one that is named after none."""
@@ -99,8 +101,7 @@ class LimitReader:
 
     def _size_of_kind(self, limits: Column) -> int:
         """Give the size that is expected of a kind of limit, in detection limits."""
-        is_detection_limit = kind_of_limit(limits, self.catalog) in self.catalog.folded_words["detection_limits"]
-        return 1 if is_detection_limit else _MIDDLE_RATIO
+        return 1 if self._is_detection_limit(limits) else _MIDDLE_RATIO
 
     def _other_with_unit(self, limits: Column) -> Column | None:
         """Find another limit of the lab's whose unit some limits may share. A row of limits has the results' unit."""
@@ -162,7 +163,9 @@ class LimitReader:
 
         if len(self.columns) > 1 and "limit" not in self.roles.named:
             for column in self.columns:
-                take(column, self._named_in_marks(column))
+                take(column, self._named_in_marks([kind_of_limit(column, self.catalog)]))
+            for column in filter(self._is_detection_limit, self.columns):  # `<MDL` beside a `Detection limit`
+                take(column, self._named_in_marks(self.catalog.folded_words["detection_limits"]))
         units = constant("", size)
         for column in self.columns:
             take(column, True)

@@ -59,7 +59,7 @@ class Records:
     files: list[FileAccount] = field(default_factory=list)
     months_long: int = 0  # of the coarsest date
     clocks: dict[str, str] = field(default_factory=dict)  # by file, the column of times that was read with its dates
-    under_limit: pd.DataFrame = field(default_factory=no_cells)  # the results far under their own detection limit
+    under_limit: pd.DataFrame = field(default_factory=no_cells)  # the results far under their own limit
     pooled_in: dict[str, str] = field(default_factory=dict)  # as in `WellNames`
 
 

@@ -1,4 +1,4 @@
-"""Results without a flag that lie far under their own detection limit, as when the two are in different units."""
+"""Results without a flag that lie far under their own limit, as when the two are in different units."""
 
 import numpy as np
 import pandas as pd
@@ -90,7 +90,7 @@ def kept_under_limit(samples: Spool, parts: list[pd.DataFrame], catalog: Catalog
         first = own.iloc[0]
         warn(
             f"{file}: {counted(len(own), 'unflagged result')} of {listing(own['analyte'].unique(), 5)}, "
-            f"{how_far_under(own)} under the detection limit, such as {first['reported']:g} under "
+            f"{how_far_under(own)} under the lab's limit, such as {first['reported']:g} under "
             f"{first['limit']:g} in row {first['row']}: {CAUSE}. They are kept as measured. State the limits' unit "
             "in their header, mend the results, or flag them with '<'."
         )
