@@ -63,12 +63,21 @@ def split_unit(text: str, catalog: Catalog) -> tuple[str, Unit]:
     return text, Unit()
 
 
+def without_value_word(text: str, catalog: Catalog) -> str:
+    """Give a header without its unit and a last word such as that of `Cl_result`."""
+    name = split_unit(text, catalog)[0]
+    *start, last = re.split(r"[\s_]+", name)
+    return " ".join(start) if start and fold(last) in catalog.folded_roles["value"] else name
+
+
 def is_named_as_no_analyte(name: str, catalog: Catalog) -> bool:
     """Say whether a word of a name, or the ending of a compound such as `Rohrdurchmesser`, rules out an analyte."""
     endings = tuple(catalog.folded_words["not_analyte_endings"])
     if read_label(_without_method(name, catalog), catalog).known:  # pH lab
         return False
     bare, unit = split_unit(name, catalog)
+    if (start := without_value_word(name, catalog)) != bare and read_label(start, catalog).known:  # Cd result
+        return False
     parts = words(completed(bare, catalog))
     if "/" in unit.name:  # in `Triton X-100 (ug/L)` or `(Z)-nonachlor (ug/L)`, a letter is no coordinate
         parts = [word for word in parts if len(word) > 1]

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from gwcube.catalog.compounds import is_compound_for
 from gwcube.catalog.entries import Catalog, fold
-from gwcube.catalog.labels import is_named_as_no_analyte, read_label, split_unit
+from gwcube.catalog.labels import is_named_as_no_analyte, read_label, split_unit, without_value_word
 from gwcube.catalog.product_names import is_named_like_product
 from gwcube.ingest.roles.ambiguous import can_be
 from gwcube.ingest.roles.assignment import Roles
@@ -37,13 +37,6 @@ _LONGEST_SYMBOL = 2  # letters; nobody shortens an element's symbol
 Companions = dict[Column, tuple[Column, str]]  # each one's column of results, and its role
 
 
-def _without_value_words(column: Column, catalog: Catalog) -> str:
-    """Give a name without its unit and a last word such as that of `Cl_result`."""
-    name = split_unit(column.name, catalog)[0]
-    *start, last = re.split(r"[\s_]+", name)
-    return " ".join(start) if start and fold(last) in catalog.folded_roles["value"] else name
-
-
 def holds_marks(column: Column, catalog: Catalog) -> bool:
     """Tell whether a column holds only qualifiers, among them one such as `<` or `U` that is never a result."""
     cells = column.example_texts()
@@ -68,7 +61,7 @@ def _stems_of(results: Sequence[Column], catalog: Catalog) -> list[tuple[Column,
         (owner, stem)
         for owner in sorted(results, key=lambda result: -len(stem_of(result, catalog)))
         for stem in dict.fromkeys(
-            [fold(owner.name), stem_of(owner, catalog), fold(_without_value_words(owner, catalog))]
+            [fold(owner.name), stem_of(owner, catalog), fold(without_value_word(owner.name, catalog))]
         )
         if stem
     ]
@@ -121,7 +114,7 @@ def _by_alias(column: Column, results: Sequence[Column], table: Table, catalog: 
         return None
     spelling, role = said
     analyte = read_label(spelling, catalog)
-    labels = {one: read_label(_without_value_words(one, catalog), catalog) for one in results if one is not column}
+    labels = {one: read_label(without_value_word(one.name, catalog), catalog) for one in results if one is not column}
     owners = [
         other
         for other, label in labels.items()
@@ -244,11 +237,11 @@ def results_beside_named(roles: Roles, catalog: Catalog) -> list[Column]:
     if values is None or "value" not in roles.named or roles["analyte"] or roles["code"]:
         return []
     is_generic = has_word_of("value", values, catalog) or is_compound_for("value", values.name, catalog)
-    if is_generic and not read_label(_without_value_words(values, catalog), catalog).known:
+    if is_generic and not read_label(without_value_word(values.name, catalog), catalog).known:
         return []
 
     def holds_results(column: Column) -> bool:
-        label = read_label(_without_value_words(column, catalog), catalog)
+        label = read_label(without_value_word(column.name, catalog), catalog)
         if label.known or is_named_like_product(label.name):
             return not holds_marks(column, catalog)
         return holds_measurements(column, catalog) and not is_named_as_no_analyte(column.name, catalog)

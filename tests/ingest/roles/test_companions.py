@@ -55,6 +55,11 @@ def test_flags_limits_and_fractions_reach_the_right_result(read, content, expect
     assert results(read(content)) == expected
 
 
+def test_the_cd_of_a_column_of_results_is_no_code(read):
+    found = results(read("well,Cd_result (ug/L),Cd_RL,Cl,result_cd\nA,ND,0.5,30,4"))
+    assert found == [("Cd_result", 0.5, "ug/L", "<"), ("chloride", 30, "", "")]
+
+
 def test_a_remark_with_a_bracket_is_no_flag(read):
     assert results(read("well,analyte,value,comment\nA,Cl,5,<b>turbid</b>")) == [("chloride", 5, "", "")]
 
