@@ -76,10 +76,10 @@ def is_named_as_no_analyte(name: str, catalog: Catalog) -> bool:
     if read_label(_without_method(name, catalog), catalog).known:  # pH lab
         return False
     bare, unit = split_unit(name, catalog)
-    if (start := without_value_word(name, catalog)) != bare and read_label(start, catalog).known:  # Cd result
-        return False
     parts = words(completed(bare, catalog))
-    if "/" in unit.name:  # in `Triton X-100 (ug/L)` or `(Z)-nonachlor (ug/L)`, a letter is no coordinate
+    if "/" in unit.name:  # in `Cd result (ug/L)`, Cd is no code, and in `Triton X-100 (ug/L)`, X is no coordinate
+        if read_label(without_value_word(name, catalog), catalog).known:
+            return False
         parts = [word for word in parts if len(word) > 1]
     if any("".join(parts) in catalog.folded_words[f"{mark}_elevation"] for mark in ("casing", "ground", "other")):
         return True

@@ -127,7 +127,7 @@ def may_name_limits(column: Column, catalog: Catalog) -> bool:
 def _holds_flags(column: Column, catalog: Catalog) -> bool:
     """Tell by the name, or by a mark that is more than a lone letter in a column without numbers.
 
-    A bare MDL may be a mark only under a name that speaks of results or of non-detects.
+    A bare MDL is a mark only if some rows lack it, under a name that speaks of results or non-detects, not of limits.
     """
     name = fold(column.name)
     if _NAME_OF_FLAGS.search(name):
@@ -135,7 +135,8 @@ def _holds_flags(column: Column, catalog: Catalog) -> bool:
     if any(cell[0].isdigit() for cell in column.example_texts()):
         return False
     if may_name_limits(column, catalog):
-        return _is_named_for_results(column, catalog) or bool(_NAME_OF_CENSORED.search(name))
+        is_named_so = _is_named_for_results(column, catalog) or bool(_NAME_OF_CENSORED.search(name))
+        return is_named_so and not has_word_among("kind_of_limit", column, catalog) and not column.filled.all()
     return any(is_sign(mark) or len(mark) > 1 for mark in marks_below(column, catalog))
 
 

@@ -128,9 +128,10 @@ class Unnamed:
         warn(f"{self._not_clear(column, results)} For now, they count as those of '{results.name}'.")
 
     def _needs_limit(self, results: Column) -> bool:
-        """Tell whether some results are non-detects without a number of their own."""
+        """Tell whether a known analyte has non-detects without a number of their own."""
         bare = (cell for cell in results.example_texts() if not cell[-1].isdigit())
-        return any(qualifier_kind(cell, self.catalog) == BELOW for cell in bare)
+        has_some = any(qualifier_kind(cell, self.catalog) == BELOW for cell in bare)
+        return has_some and read_label(results.name, self.catalog).known
 
     def _likelier_side(self, results: Sequence[Column]) -> dict[Column, Column]:
         """Choose between the results before them and those right after them. A sign precedes its number.

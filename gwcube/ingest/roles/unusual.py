@@ -9,7 +9,7 @@ from gwcube.ingest.roles.assignment import Roles, has_only_years
 from gwcube.ingest.roles.clocks import add_clock
 from gwcube.ingest.roles.companions import results_beside_named
 from gwcube.ingest.roles.evidence import OTHER_DATES, has_word_of, holds_ratios, is_named_as_unit_of, unit_in_header
-from gwcube.ingest.roles.meanings import Meaning, may_name_limits, meaning_of
+from gwcube.ingest.roles.meanings import Meaning, meaning_of
 from gwcube.ingest.roles.status import add_status
 from gwcube.ingest.tables.dates import looks_like_dates
 from gwcube.ingest.tables.header import NO_VALUE
@@ -90,16 +90,6 @@ def _add_media(roles: Roles, catalog: Catalog) -> None:
             roles.assign("medium", column)
 
 
-def _only_names_limits(column: Column, roles: Roles, catalog: Catalog) -> bool:
-    """Tell whether a column of cells such as MDL gives the kind of limit: no analyte has results with and without."""
-    if not may_name_limits(column, catalog):
-        return False
-    analytes, values = roles["analyte"] or roles["code"], roles["value"]
-    analyte = analytes.labels().codes if analytes else np.zeros(column.filled.size)
-    has_result = values.filled if values else True
-    return not np.isin(analyte[column.filled], analyte[has_result & ~column.filled]).any()
-
-
 def _add_flags(roles: Roles, catalog: Catalog) -> None:
     """In a long table, take the columns that mark non-detects. One that is named as flags may hold yes and no."""
     flags, of_others = list(roles.all("flag")), results_beside_named(roles, catalog)
@@ -108,7 +98,7 @@ def _add_flags(roles: Roles, catalog: Catalog) -> None:
         if meaning in _ROLE_OF_ANSWERS:
             roles.release(column)
             roles.assign(_ROLE_OF_ANSWERS[meaning], column)
-        elif meaning is Meaning.FLAGS and column not in flags and not _only_names_limits(column, roles, catalog):
+        elif meaning is Meaning.FLAGS and column not in flags:
             roles.assign("flag", column)
 
 

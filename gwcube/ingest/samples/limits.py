@@ -23,8 +23,6 @@ from gwcube.notices import warn
 # A reporting limit is never under its detection limit, and units lie 1,000 times apart. So ratios of the two from
 # 1 to 1,000 can be told from those in another unit, and this is the middle of that range.
 _MIDDLE_RATIO = 30
-# One row may lie this many times off that middle, at 0.3 or 3,000, as when only one limit is adjusted for a dilution.
-_FARTHEST_OFF = 100
 
 
 class Limits(NamedTuple):
@@ -111,46 +109,41 @@ class LimitReader:
         others = (one for one in of_known_kind if one is not limits and not may_be_legal(one, self.catalog))
         return next((one for one in others if (self._stated_units(one) != "").any()), None)
 
-    def _shares_unit(self, limits: Column, other: Column, to_results_unit: Floats) -> Mask:
-        """Mark the limits that have the unit of another limit, and not that of their result.
-
-        All have the unit that fits most rows, except for a row that lies far off in it. If the rows do not decide,
-        only a column of units such as `MDL unit` is taken to speak for all limits.
-        """
-        if may_be_legal(limits, self.catalog):
-            return np.zeros(len(self.results), bool)
+    def _votes(self, limits: Column, other: Column, to_results_unit: Floats) -> Floats:
+        """Give 1 where a limit fits another limit better in that one's unit, -1 where in its result's, and else 0."""
         expected = self._values[other] * self._size_of_kind(limits) / self._size_of_kind(other)
         off_in_shared_unit = np.abs(np.log(self._values[limits] / expected))
         off_in_results_unit = np.abs(np.log(self._values[limits] / (expected * to_results_unit)))
-        votes = np.nan_to_num(np.sign(off_in_results_unit - off_in_shared_unit))
-        most_share = votes.sum() > 0 if votes.sum() else self._column_of_units(other) is not None
-        is_far_off = (off_in_shared_unit if most_share else off_in_results_unit) > np.log(_FARTHEST_OFF)
-        return np.where(is_far_off, votes > 0, most_share)
+        return np.nan_to_num(np.sign(off_in_results_unit - off_in_shared_unit))
 
-    def _warn_of_units(self, limits: Column, other: Column, is_shared: Mask, is_guess: Mask) -> None:
-        """Say which unit was taken for most limits that may have either, and name the rows that got the other."""
-        shared, own = f"the unit of '{other.name}'", "their results' unit"
-        most_share = is_shared[is_guess].mean() > 0.5
-        taken, otherwise = (shared, own) if most_share else (own, shared)
-        if len(odd := self.results["row"][is_guess & (is_shared != most_share)]):
-            taken += f", but in {otherwise} in {counted(len(odd), 'row')} ({listing(odd, 5)})"
+    def _warn_of_unit(self, limits: Column, taken: str, is_odd: Mask) -> None:
+        """Say which unit was taken for some limits. An odd row may have the other one, or be a diluted sample."""
+        odd = self.results["row"][is_odd]
+        doubt = f", though another fits better in {counted(len(odd), 'row')} ({listing(odd, 5)})" if len(odd) else ""
         warn(
-            f"{self.roles.table.name}: the limits under '{limits.name}' are taken to be in {taken}. "
+            f"{self.roles.table.name}: the limits under '{limits.name}' are taken to be in {taken}{doubt}. "
             "If they have another, write it in their header, in brackets, or after each number."
         )
 
     def _units(self, limits: Column, is_given: Mask) -> pd.Categorical:
-        """Give the limits' stated units. Without any, they may share those of another limit of the lab's."""
+        """Give the limits' stated units. Without any, they share another limit's if that fits most rows.
+
+        If the rows do not decide, only a column of units such as `MDL unit` is taken to speak for all limits.
+        """
         units = self._stated_units(limits)
         lacks_unit = is_given & np.asarray(units == "")
         if not lacks_unit.any() or (other := self._other_with_unit(limits)) is None:
             return units
         of_other = self._stated_units(other)
         to_results_unit = to_units_of(self.results, of_other, self.catalog)
-        is_shared = self._shares_unit(limits, other, to_results_unit)
-        if (is_guess := lacks_unit & (to_results_unit != 1)).any():
-            self._warn_of_units(limits, other, is_shared, is_guess)
-        return either(lacks_unit & is_shared, of_other, units)
+        is_shared, is_odd = False, np.zeros(len(units), bool)
+        if not may_be_legal(limits, self.catalog):
+            votes = self._votes(limits, other, to_results_unit) * (units == "")
+            is_shared = bool(votes.sum() > 0) if votes.sum() else self._column_of_units(other) is not None
+            is_odd = lacks_unit & (votes < 0 if is_shared else votes > 0)
+        if (to_results_unit[lacks_unit] != 1).any():
+            self._warn_of_unit(limits, f"the unit of '{other.name}'" if is_shared else "their results' unit", is_odd)
+        return _or_else(units, of_other) if is_shared else units
 
     def read(self) -> Limits:
         """Read each result's limit from the column that its mark names, or else from the first that has one."""

@@ -56,7 +56,7 @@ def test_flags_limits_and_fractions_reach_the_right_result(read, content, expect
 
 
 def test_the_cd_of_a_column_of_results_is_no_code(read):
-    found = results(read("well,Cd_result (ug/L),Cd_RL,Cl,result_cd\nA,ND,0.5,30,4"))
+    found = results(read("well,Cd_result (ug/L),Cd_RL,Cl,result_cd,TOC reading (ft)\nA,ND,0.5,30,4,12.5"))
     assert found == [("Cd_result", 0.5, "ug/L", "<"), ("chloride", 30, "", "")]
 
 
@@ -425,11 +425,11 @@ def test_a_legal_limit_is_no_sample_for_having_a_date_of_its_own(read):
         "ND reported to",
         "Censoring limit type",
         "Non-detect value",
-        "Comment",
+        "ND basis",
     ],
 )
 def test_the_kind_of_a_limit_marks_no_nondetect(read, notices, name):
-    assert results(read(f"well,analyte,value,{name}\nA,As,4,MDL\nA,pH,7,\nB,As,,"))[0] == ("arsenic", 4, "", "")
+    assert results(read(f"well,analyte,value,{name}\nA,As,4,MDL\nA,pH,7,\nB,As,6,"))[0] == ("arsenic", 4, "", "")
     assert f"'{name}' holds 'MDL', and is not used" in notices()
 
 
@@ -447,9 +447,9 @@ def test_limits_that_the_nondetects_after_them_may_need_are_not_given_to_the_col
         read(f"well,{first},RL,As,RL,Pb\nA,7,{sign}1,ND,{sign}5,ND")
 
 
-@pytest.mark.parametrize(("first", "last"), [("ND", "ND"), ("3", "<1")])
-def test_limits_follow_their_results_if_the_last_column_needs_one_no_more_than_the_first(read, first, last):
-    assert ("lead", 5, "", "<") in results(read(f"well,As,RL,Pb,RL,Zn\nA,{first},1,ND,5,{last}"))
+@pytest.mark.parametrize(("first", "name", "last"), [("ND", "Zn", "ND"), ("3", "Zn", "<1"), ("3", "Total VOCs", "ND")])
+def test_limits_follow_their_results_if_the_last_column_needs_one_no_more_than_the_first(read, first, name, last):
+    assert ("lead", 5, "", "<") in results(read(f"well,As,RL,Pb,RL,{name}\nA,{first},1,ND,5,{last}"))
 
 
 @pytest.mark.parametrize("content", ["Cl,RL,As,RL,Pb\nA,7,1,ND,5,ND", "Cl,Q,As,Q,Pb\nA,7,,1,U,2"])
@@ -458,7 +458,7 @@ def test_a_side_that_fits_only_since_an_analyte_is_not_read_is_warned_of(read, n
     assert "they count as those of 'Cl'" in notices()
 
 
-@pytest.mark.parametrize("content", ["pH,RL,As,RL,Cl\nA,7,0.1,ND,5,9", "pH,Q,RL,As,Q,RL,Cl\nA,7,,0.1,ND,U,5,9"])
+@pytest.mark.parametrize("content", ["pH,RL,As,RL,Cl\nA,7,0.1,ND,5,9", "pH,Q,RL,As,Q,RL,Cl\nA,7,,0.1,ND,U,5,ND"])
 def test_a_ph_may_have_a_limit_of_its_own(read, content):
     assert results(read(f"well,{content}"))[0] == ("arsenic", 5, "", "<")
 
@@ -515,6 +515,10 @@ def test_a_remark_of_mdl_marks_nondetects_if_some_rows_lack_it_and_is_never_sile
 ):
     assert results(read(f"well,analyte,value,{name}\nA,As,4,MDL\nB,As,40,{second}"))[0] == ("arsenic", 4, "", mark)
     assert said in notices()
+
+
+def test_a_remark_of_mdl_marks_an_analyte_that_is_never_detected(read):
+    assert results(read("well,analyte,value,Comment\nA,As,1,MDL\nA,Cl,30,"))[0] == ("arsenic", 1, "", "<")
 
 
 def test_a_formation_potential_has_units_of_measure(read):

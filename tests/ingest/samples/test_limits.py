@@ -37,24 +37,18 @@ def test_a_limit_without_a_unit_takes_the_one_that_fits_another_limit(read, noti
     assert f"under 'LOQ' are taken to be in {taken}" in notices() if taken else "under 'LOQ'" not in notices()
 
 
-def test_limits_whose_unit_changes_between_rows_are_judged_row_by_row_and_the_rows_are_named(read, notices):
-    rows = "A,As,ND,mg/L,1,5\nA,Pb,ND,mg/L,1,0.005\nA,Zn,ND,mg/L,2,0.01\nA,Cd,ND,mg/L,,0.002"
-    found = results(read(f"well,analyte,value,unit,MDL (ug/L),RL\n{rows}"))
-    assert [one[1:3] for one in found] == [(5, "ug/L"), (0.002, "mg/L"), (0.005, "mg/L"), (0.01, "mg/L")]
-    assert "in their results' unit, but in the unit of 'MDL (ug/L)' in 1 row (2)" in notices()
-
-
 @pytest.mark.parametrize(
-    ("usual", "odd", "expected"),
+    ("usual", "odd", "expected", "is_named"),
     [
-        ("0.2,0.001", "4,5", (5, "mg/L")),
-        ("0.2,1", "1.1,1", (1, "ug/L")),
-        ("0.2,1", "5,1", (1, "mg/L")),
+        ("0.2,0.001", "0.2,1", (1, "mg/L"), True),
+        ("0.2,1", "1.1,1", (1, "ug/L"), True),
+        ("0.2,1", "1,0.005 mg/L", (0.005, "mg/L"), False),
     ],
 )
-def test_an_odd_row_follows_the_others_unless_it_lies_far_off(read, usual, odd, expected):
+def test_a_row_that_fits_the_other_unit_follows_its_column_and_is_named(read, notices, usual, odd, expected, is_named):
     rows = f"A,As,ND,mg/L,{odd}\nA,Pb,ND,mg/L,{usual}\nA,Zn,ND,mg/L,{usual}"
     assert results(read(f"well,analyte,value,unit,MDL (ug/L),RL\n{rows}"))[0][1:3] == expected
+    assert ("though another fits better in 1 row (2)" in notices()) == is_named
 
 
 @pytest.mark.parametrize("name", ["Pb MDL (ug/L)", "Pb_MDL_ug_L", "Pb mdl ugl"])
