@@ -4,7 +4,7 @@ The root holds (time, well) arrays. The groups `samples` and `set_aside` hold ta
 `c` is stored as `c_code`, an index into `c_labels`. The attribute `sources` has a digest of each file
 that was read, `clocks` the column of times that a file had beside its dates, and `coarsest_date` the months that its
 vaguest date spans; a cube may lack all three. The group `under_limit` is there only if some results lie far under
-their own detection limit; it holds their cells and limits. The attribute `derived` has the formulas of any derived
+their own limit; it holds their cells and limits. The attribute `derived` has the formulas of any derived
 analytes, whose values are among the samples. Their `column` is the formula, or what decides a limit ratio.
 """
 

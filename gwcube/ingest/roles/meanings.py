@@ -124,10 +124,18 @@ def may_name_limits(column: Column, catalog: Catalog) -> bool:
     return bool(marks) and are_bare and not _NAME_OF_FLAGS.search(fold(column.name))
 
 
+def _is_named_as_remark(column: Column, catalog: Catalog) -> bool:
+    """Tell whether a name says remark, or speaks of results or non-detects and not of their limit."""
+    name = fold(column.name)
+    of_results = _is_named_for_results(column, catalog) or bool(_NAME_OF_CENSORED.search(name))
+    of_limit = any(stem in name for stem in catalog.folded_words["kind_of_limit_stems"])
+    return has_word_among("remark", column, catalog) or (of_results and not of_limit)
+
+
 def _holds_flags(column: Column, catalog: Catalog) -> bool:
     """Tell by the name, or by a mark that is more than a lone letter in a column without numbers.
 
-    A bare MDL is a mark only if some rows lack it, under a name that speaks of results or non-detects, not of limits.
+    A bare MDL is a mark only in a remark on some of the results.
     """
     name = fold(column.name)
     if _NAME_OF_FLAGS.search(name):
@@ -135,8 +143,7 @@ def _holds_flags(column: Column, catalog: Catalog) -> bool:
     if any(cell[0].isdigit() for cell in column.example_texts()):
         return False
     if may_name_limits(column, catalog):
-        is_named_so = _is_named_for_results(column, catalog) or bool(_NAME_OF_CENSORED.search(name))
-        return is_named_so and not has_word_among("kind_of_limit", column, catalog) and not column.filled.all()
+        return _is_named_as_remark(column, catalog) and not column.filled.all()
     return any(is_sign(mark) or len(mark) > 1 for mark in marks_below(column, catalog))
 
 

@@ -20,9 +20,10 @@ from gwcube.ingest.tables.table import Cell, Column, constant, either
 from gwcube.kernels.arrays import Floats
 from gwcube.notices import warn
 
-# A reporting limit is never under its detection limit, and units lie 1,000 times apart. So ratios of the two from
-# 1 to 1,000 can be told from those in another unit, and this is the middle of that range.
+# A reporting limit is never under its detection limit, and most units lie 1,000 times apart. So the ratio of the two
+# is expected between 1 and 1,000: around this middle, within the factor either way.
 _MIDDLE_RATIO = 30
+_FACTOR_EITHER_WAY = 1000**0.5
 
 
 class Limits(NamedTuple):
@@ -110,11 +111,11 @@ class LimitReader:
         return next((one for one in others if (self._stated_units(one) != "").any()), None)
 
     def _votes(self, limits: Column, other: Column, to_results_unit: Floats) -> Floats:
-        """Give 1 where a limit fits another limit better in that one's unit, -1 where in its result's, and else 0."""
+        """Give 1 where a limit fits another only in that one's unit, -1 where only in its result's, and else 0."""
         expected = self._values[other] * self._size_of_kind(limits) / self._size_of_kind(other)
-        off_in_shared_unit = np.abs(np.log(self._values[limits] / expected))
-        off_in_results_unit = np.abs(np.log(self._values[limits] / (expected * to_results_unit)))
-        return np.nan_to_num(np.sign(off_in_results_unit - off_in_shared_unit))
+        ratio = self._values[limits] / expected
+        in_shared_unit, in_results_unit = np.abs(np.log([ratio, ratio / to_results_unit])) < np.log(_FACTOR_EITHER_WAY)
+        return np.where(np.isnan(to_results_unit), 0, in_shared_unit.astype(float) - in_results_unit)
 
     def _warn_of_unit(self, limits: Column, taken: str, is_odd: Mask) -> None:
         """Say which unit was taken for some limits. An odd row may have the other one, or be a diluted sample."""

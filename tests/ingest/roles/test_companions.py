@@ -425,7 +425,8 @@ def test_a_legal_limit_is_no_sample_for_having_a_date_of_its_own(read):
         "ND reported to",
         "Censoring limit type",
         "Non-detect value",
-        "ND basis",
+        "ND limits",
+        "Result DL type",
     ],
 )
 def test_the_kind_of_a_limit_marks_no_nondetect(read, notices, name):
@@ -508,7 +509,7 @@ def test_a_flag_that_may_be_a_code_of_the_well_is_warned_of(read, notices, conte
     assert ("If it describes the well" in notices()) == is_warned
 
 
-@pytest.mark.parametrize("name", ["Censoring", "Comment", "Non-detect type", "Below", "Result code"])
+@pytest.mark.parametrize("name", ["Censoring", "Report comments", "Non-detect type", "Below", "Result code"])
 @pytest.mark.parametrize(("second", "mark", "said"), [("MDL", "", "is not used"), ("", "<", "the kind of limit")])
 def test_a_remark_of_mdl_marks_nondetects_if_some_rows_lack_it_and_is_never_silent(
     read, notices, name, second, mark, said

@@ -43,6 +43,7 @@ def test_a_limit_without_a_unit_takes_the_one_that_fits_another_limit(read, noti
         ("0.2,0.001", "0.2,1", (1, "mg/L"), True),
         ("0.2,1", "1.1,1", (1, "ug/L"), True),
         ("0.2,1", "1,0.005 mg/L", (0.005, "mg/L"), False),
+        ("0.2,0.001 mg/L", "1,5", (5, "ug/L"), False),
     ],
 )
 def test_a_row_that_fits_the_other_unit_follows_its_column_and_is_named(read, notices, usual, odd, expected, is_named):
@@ -81,6 +82,8 @@ def test_a_row_without_the_other_limit_follows_the_rows_that_have_both(read):
         ("MDL,mRL (ug/L)", "ND,ug/L,0.1,0.5", (0.5, "ug/L")),
         ("MRL (ug/L),LOQ", "ND,mg/L,5,1", (1, "ug/L")),
         ("CRQL,MRL", "ND,ug/L,10,1", (1, "ug/L")),
+        ("MDL (Bq/L),RL", "ND,pCi/L,0.01,1", (1, "pCi/L")),
+        ("MDL (ug/L),RL", "ND,,1,5", (5, "")),
         ("flag,RL,DL", "ND,ug/L,DL,50,10", (50, "ug/L")),
     ],
 )
