@@ -127,29 +127,17 @@ class Unnamed:
     def _warn_of_guess(self, column: Column, results: Column) -> None:
         warn(f"{self._not_clear(column, results)} For now, they count as those of '{results.name}'.")
 
-    def _needs_limit(self, results: Column) -> bool:
-        """Tell whether a known analyte has non-detects without a number of their own."""
-        bare = (cell for cell in results.example_texts() if not cell[-1].isdigit())
-        has_some = any(qualifier_kind(cell, self.catalog) == BELOW for cell in bare)
-        return has_some and read_label(results.name, self.catalog).known
-
     def _likelier_side(self, results: Sequence[Column]) -> dict[Column, Column]:
-        """Choose between the results before them and those right after them. A sign precedes its number.
+        """Choose between the results before them and those right after them, unless they touch both.
 
-        Flags and units that touch results on both sides stay in doubt. Limits nearly always follow their results, so
-        they stay in doubt only if the column after the last of them needs one, and that before the first does not.
+        They follow their results, as in most files, but a flag that is a sign precedes its number.
         """
         before, after = self._sides(results)
-        if not (before and after):
+        touch_before = self._on_side(-1, self.of_role, results)
+        if touch_before or not (before and after):
             return {}
-        touch_both = bool(self._on_side(-1, self.of_role, results))
-        if self.role == "limit":
-            first, last = before[self.columns[0]], after[self.columns[-1]]
-            return {} if touch_both and self._needs_limit(last) and not self._needs_limit(first) else before
-        if touch_both:
-            return {}
-        has_signs = any(is_sign(text_of(cell)) for column in self.columns for cell in column.examples())
-        return after if has_signs else before
+        cells = (text_of(cell) for column in self.columns for cell in column.examples())
+        return after if self.role == "flag" and any(map(is_sign, cells)) else before
 
     def for_several(self, read: list[Column], unread: list[Column]) -> dict[Column, Column]:
         """Pair them as in the whole table, or else among the results that are read. Warn of a guess."""

@@ -434,23 +434,30 @@ def test_the_kind_of_a_limit_marks_no_nondetect(read, notices, name):
     assert f"'{name}' holds 'MDL', and is not used" in notices()
 
 
-@pytest.mark.parametrize(("last", "sign"), [("pH", ""), ("Cl", ""), ("Cl", "<")])
-def test_in_doubt_a_limit_follows_its_result_and_that_is_told(read, notices, last, sign):
-    found = results(read(f"well,As,RL,Pb,RL,{last}\nA,ND,{sign}1,ND,{sign}5,7"))
-    assert [result for result in found if result[3]] == [("arsenic", 1, "", "<"), ("lead", 5, "", "<")]
-    assert "they count as those of 'As'" in notices()
-
-
-@pytest.mark.parametrize("first", ["pH", "Cl"])
-@pytest.mark.parametrize("sign", ["", "<"])
-def test_limits_that_the_nondetects_after_them_may_need_are_not_given_to_the_columns_before(read, first, sign):
+@pytest.mark.parametrize(
+    "content",
+    [
+        "pH,RL,As,RL,Pb\nA,7,1,ND,5,8",
+        "Cl,RL,As,RL,Pb\nA,7,<1,ND,<5,ND",
+        "As,RL,Pb,RL,pH\nA,ND,1,ND,5,7",
+        "As,MDL,RL,Pb,MDL,RL,Cl\nA,ND,0.1,1,ND,0.5,5,7",
+    ],
+)
+def test_limits_that_touch_results_on_both_sides_are_refused(read, content):
     with pytest.raises(gw.InputError, match="not clear which results the limits"):
-        read(f"well,{first},RL,As,RL,Pb\nA,7,{sign}1,ND,{sign}5,ND")
+        read(f"well,{content}")
 
 
-@pytest.mark.parametrize(("first", "name", "last"), [("ND", "Zn", "ND"), ("3", "Zn", "<1"), ("3", "Total VOCs", "ND")])
-def test_limits_follow_their_results_if_the_last_column_needs_one_no_more_than_the_first(read, first, name, last):
-    assert ("lead", 5, "", "<") in results(read(f"well,As,RL,Pb,RL,{name}\nA,{first},1,ND,5,{last}"))
+def test_limits_that_are_named_as_the_refusal_advises_are_read(read):
+    found = results(read("well,pH,As limit,As,Pb limit,Pb\nA,7,1,ND,5,ND"))
+    assert [result for result in found if result[3]] == [("arsenic", 1, "", "<"), ("lead", 5, "", "<")]
+
+
+@pytest.mark.parametrize("sign", ["", "<"])
+def test_in_doubt_a_limit_behind_a_flag_follows_its_result_and_that_is_told(read, notices, sign):
+    found = results(read(f"well,As,Q,RL,Pb,Q,RL,Cl\nA,ND,U,{sign}1,ND,U,{sign}5,7"))
+    assert [result for result in found if result[3]] == [("arsenic", 1, "", "<"), ("lead", 5, "", "<")]
+    assert "('RL') belong to" in notices()
 
 
 @pytest.mark.parametrize("content", ["Cl,RL,As,RL,Pb\nA,7,1,ND,5,ND", "Cl,Q,As,Q,Pb\nA,7,,1,U,2"])
@@ -459,9 +466,8 @@ def test_a_side_that_fits_only_since_an_analyte_is_not_read_is_warned_of(read, n
     assert "they count as those of 'Cl'" in notices()
 
 
-@pytest.mark.parametrize("content", ["pH,RL,As,RL,Cl\nA,7,0.1,ND,5,9", "pH,Q,RL,As,Q,RL,Cl\nA,7,,0.1,ND,U,5,ND"])
-def test_a_ph_may_have_a_limit_of_its_own(read, content):
-    assert results(read(f"well,{content}"))[0] == ("arsenic", 5, "", "<")
+def test_a_ph_may_have_a_limit_of_its_own(read):
+    assert results(read("well,pH,Q,RL,As,Q,RL,Cl\nA,7,,0.1,ND,U,5,ND"))[0] == ("arsenic", 5, "", "<")
 
 
 def test_flags_that_may_be_those_of_a_column_that_is_not_read_are_told_of(read, notices):
@@ -480,7 +486,7 @@ def test_a_description_of_the_well_takes_no_companions_from_the_analytes(read, h
 @pytest.mark.parametrize(
     ("description", "header", "row"),
     [
-        ("Color", "Color,RL,As,RL,Cl", "ND,7,ND,1,9"),
+        ("Color", "Color,Q,RL,As,Q,RL,Cl", "ND,U,7,ND,U,1,9"),
         ("VOC screen", "VOC screen,Q,RL,As,Q,RL,pH", "ND,U,7,ND,U,1,7"),
         ("Cloud point", "As,Q,RL,Cloud point,Q,RL", "ND,U,1,ND,U,7"),
     ],
