@@ -101,6 +101,16 @@ def test_a_report_of_the_users_own_is_kept(project):
     assert not ours.with_stem("report_yours_2").exists()
 
 
+def test_what_the_first_round_found_is_no_news_at_a_well_that_missed_the_second(tmp_path):
+    wells = sites.scattered(6)[["well", "x", "y"]].assign(analyte="benzene", unit="ug/L")
+    first = wells.assign(date="2023-10-01", value=[80, None, 1, 1, 1, 1])
+    second = wells.assign(date="2024-04-01", value=[None, 70, 1, 1, 1, 1])
+    pd.concat([first, second]).dropna().to_csv(tmp_path / "lab.csv", index=False)
+    text = f'steps = []\nreports = ["xlsx"]\nstandard = "who"\n[[inputs]]\nfiles = "lab.csv"\ncrs = "{CRS}"\n'
+    (tmp_path / "project.toml").write_text(text)
+    assert gw.run(tmp_path / "project.toml")["findings"][0] == "New exceedance of benzene at W01."
+
+
 def test_news_come_by_gravity_and_every_part_has_the_same_course(tmp_path):
     days = pd.date_range("2020-02-01", periods=16, freq="3MS")
     places = sites.scattered(len(QUARTERLY))[["x", "y"]].assign(well=list(QUARTERLY))

@@ -29,6 +29,7 @@ class WellRecord(NamedTuple):
     exceeds: Mask
     undecided: Mask
     new: Mask
+    in_first_round: Mask
     stated: Floats
     time: np.ndarray
 
@@ -45,14 +46,14 @@ class Event(NamedTuple):
     before: int | None
 
 
-def new_exceedance(own: WellRecord, is_first_round: bool) -> Event | None:
-    """Find the start of the well's last run of exceedances, if that is new. In a network's first round, none is."""
+def new_exceedance(own: WellRecord) -> Event | None:
+    """Find the start of the well's last run of exceedances, if that is new. What the first round finds is not."""
     if not own.exceeds.any():
         return None
     exceedances = np.flatnonzero(own.exceeds)
     within = np.flatnonzero(~own.exceeds[: exceedances[-1]] & ~own.undecided[: exceedances[-1]])
     start = int(exceedances[exceedances > within.max(initial=-1)][0])
-    if not own.new[start] or (is_first_round and not within.size):
+    if not own.new[start] or (own.in_first_round[start] and not within.size):
         return None
     return Event(NEW_EXCEEDANCE, start, start - 1 if start else None)
 
@@ -76,9 +77,9 @@ def record_high(own: WellRecord) -> Event | None:
     return None
 
 
-def gravest(own: WellRecord, is_first_round: bool, limits: Limits, from_zero: bool) -> Event | None:
+def gravest(own: WellRecord, limits: Limits, from_zero: bool) -> Event | None:
     """Give a well's gravest event. Unless only a rise can do harm, the only kind is a new exceedance."""
-    if (event := new_exceedance(own, is_first_round)) or not from_zero or limits.lower is not None:
+    if (event := new_exceedance(own)) or not from_zero or limits.lower is not None:
         return event
 
     def material(event: Event | None) -> Event | None:

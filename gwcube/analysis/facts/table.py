@@ -101,15 +101,15 @@ def _described(event: events.Event, own: WellRecord) -> dict[str, Any]:
 
 def _news(visits: pd.DataFrame, rounds: np.ndarray, limits: Limits, from_zero: bool) -> pd.DataFrame:
     """Give each well's gravest event. While a network has had only one round, only each well's last visit is new."""
-    if is_first_round := rounds.size == 1:
+    if rounds.size == 1:
         is_new = ~visits["well"].duplicated(keep="last")
     else:
         is_new = visits["period"] >= visits.groupby("well")["period"].transform("max").clip(upper=rounds[-1])
-    visits = visits.assign(new=is_new & visits["year"].notna())
+    visits = visits.assign(new=is_new & visits["year"].notna(), in_first_round=visits["period"] == rounds[0])
     columns, found = [visits[name].to_numpy() for name in WellRecord._fields], {}
     for well, rows in visits.groupby("well").indices.items():
         own = WellRecord(*(column[rows] for column in columns))
-        event = events.gravest(own, is_first_round, limits, from_zero) if own.new[-1] else None
+        event = events.gravest(own, limits, from_zero) if own.new[-1] else None
         rebounds = from_zero and limits.lower is None and events.rebound(own) is not None
         found[well] = _NOTHING_NEW | (_described(event, own) if event else {}) | {"rebounds": rebounds}
     return pd.DataFrame.from_dict(found, "index").astype(
