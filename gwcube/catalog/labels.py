@@ -43,6 +43,17 @@ def _without_method(text: str, catalog: Catalog) -> str:
     return re.sub(rf"[\s_.,-]+\(?({how})\)?(?=$|[\s_(\[])", "", text, flags=re.IGNORECASE)
 
 
+def _read_without_method(text: str, catalog: Catalog) -> Label:
+    """Read a label such as `pH lab` or `Field pH`.
+
+    After `Field`, only an analyte without fractions counts. That rules out the elements: `Field lead` is a person.
+    """
+    bare = _without_method(text, catalog)
+    label = read_label(re.sub(r"^field[\s_]+", "", bare, flags=re.IGNORECASE), catalog)
+    entry = catalog.analytes.get(label.name) if label.known else None
+    return label if entry and not entry.fractions else read_label(bare, catalog)
+
+
 def _endings(text: str) -> list[tuple[str, str]]:
     """List the ways to cut a text into a start and an ending, the longest ending first."""
     cuts = [(text[: gap.start()], text[gap.end() :]) for gap in re.finditer(r"[\s_,;.:/(\[-]+", text) if gap.start()]
@@ -73,7 +84,7 @@ def without_value_word(text: str, catalog: Catalog) -> str:
 def is_named_as_no_analyte(name: str, catalog: Catalog) -> bool:
     """Say whether a word of a name, or the ending of a compound such as `Rohrdurchmesser`, rules out an analyte."""
     endings = tuple(catalog.folded_words["not_analyte_endings"])
-    if read_label(_without_method(name, catalog), catalog).known:  # pH lab
+    if _read_without_method(name, catalog).known:  # pH lab
         return False
     bare, unit = split_unit(name, catalog)
     parts = words(completed(bare, catalog))
@@ -221,8 +232,8 @@ def read_labels(texts: Iterable[str], catalog: Catalog) -> dict[str, Label]:
     labels = {text: read_label(text, catalog) for text in texts}
     for text in [text for text, label in labels.items() if not label.known]:
         # `pH lab` is the pH, unless the file has another, from which it is then kept apart.
-        bare = read_label(_without_method(text, catalog), catalog)
-        rivals = (read_label(_without_method(other, catalog), catalog).name for other in labels if other != text)
+        bare = _read_without_method(text, catalog)
+        rivals = (_read_without_method(other, catalog).name for other in labels if other != text)
         if bare.known and bare.name not in rivals:
             labels[text] = bare
     letters = [text for text, label in labels.items() if label.known and len(fold(text)) == 1]
