@@ -125,11 +125,11 @@ def may_name_limits(column: Column, catalog: Catalog) -> bool:
 
 
 def _is_named_as_remark(column: Column, catalog: Catalog) -> bool:
-    """Tell whether a name says remark, or speaks of results or non-detects and not of their limit."""
+    """Tell whether a name says remark or below, or speaks of results or non-detects and not of their limit."""
     name = fold(column.name)
     of_results = _is_named_for_results(column, catalog) or bool(_NAME_OF_CENSORED.search(name))
     of_limit = any(stem in name for stem in catalog.folded_words["kind_of_limit_stems"])
-    return has_word_among("remark", column, catalog) or (of_results and not of_limit)
+    return has_word_among("remark", column, catalog) or name.startswith("below") or (of_results and not of_limit)
 
 
 def _holds_flags(column: Column, catalog: Catalog) -> bool:

@@ -111,11 +111,12 @@ class LimitReader:
         return next((one for one in others if (self._stated_units(one) != "").any()), None)
 
     def _votes(self, limits: Column, other: Column, to_results_unit: Floats) -> Floats:
-        """Give 1 where a limit fits another only in that one's unit, -1 where only in its result's, and else 0."""
+        """Give 1 where a limit fits another better in that one's unit, -1 where in its result's, and 0 if both fit."""
         expected = self._values[other] * self._size_of_kind(limits) / self._size_of_kind(other)
         ratio = self._values[limits] / expected
-        in_shared_unit, in_results_unit = np.abs(np.log([ratio, ratio / to_results_unit])) < np.log(_FACTOR_EITHER_WAY)
-        return np.where(np.isnan(to_results_unit), 0, in_shared_unit.astype(float) - in_results_unit)
+        off_middle = np.abs(np.log([ratio, ratio / to_results_unit]))
+        outside_in_shared_unit, outside_in_results_unit = np.maximum(off_middle - np.log(_FACTOR_EITHER_WAY), 0)
+        return np.nan_to_num(np.sign(outside_in_results_unit - outside_in_shared_unit))
 
     def _warn_of_unit(self, limits: Column, taken: str, is_odd: Mask) -> None:
         """Say which unit was taken for some limits. An odd row may have the other one, or be a diluted sample."""

@@ -515,7 +515,7 @@ def test_a_flag_that_may_be_a_code_of_the_well_is_warned_of(read, notices, conte
     assert ("If it describes the well" in notices()) == is_warned
 
 
-@pytest.mark.parametrize("name", ["Censoring", "Report comments", "Non-detect type", "Below", "Result code"])
+@pytest.mark.parametrize("name", ["Censoring", "Report comments", "Non-detect type", "Below threshold", "Result code"])
 @pytest.mark.parametrize(("second", "mark", "said"), [("MDL", "", "is not used"), ("", "<", "the kind of limit")])
 def test_a_remark_of_mdl_marks_nondetects_if_some_rows_lack_it_and_is_never_silent(
     read, notices, name, second, mark, said

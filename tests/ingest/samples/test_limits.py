@@ -84,6 +84,7 @@ def test_a_row_without_the_other_limit_follows_the_rows_that_have_both(read):
         ("CRQL,MRL", "ND,ug/L,10,1", (1, "ug/L")),
         ("MDL (Bq/L),RL", "ND,pCi/L,0.01,1", (1, "pCi/L")),
         ("MDL (ug/L),RL", "ND,,1,5", (5, "")),
+        ("MDL (ug/L),RL", "ND,mg/L,0.2,250", (250, "ug/L")),
         ("flag,RL,DL", "ND,ug/L,DL,50,10", (50, "ug/L")),
     ],
 )
