@@ -1,6 +1,7 @@
 """Taking an analyte's label apart: `Nitrate as N, dissolved (mg/L)` has a name, a basis, a fraction and a unit."""
 
 import re
+from collections import Counter
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -44,14 +45,14 @@ def _without_method(text: str, catalog: Catalog) -> str:
 
 
 def _read_without_method(text: str, catalog: Catalog) -> Label:
-    """Read a label such as `pH lab` or `Field pH`.
+    return read_label(_without_method(text, catalog), catalog)
 
-    After `Field`, only an analyte without fractions counts. That rules out the elements: `Field lead` is a person.
-    """
-    bare = _without_method(text, catalog)
-    label = read_label(re.sub(r"^field[\s_]+", "", bare, flags=re.IGNORECASE), catalog)
-    entry = catalog.analytes.get(label.name) if label.known else None
-    return label if entry and not entry.fractions else read_label(bare, catalog)
+
+def _read_field_parameter(text: str, catalog: Catalog) -> Label:
+    """Read a label such as `Field pH`. Analytes with fractions do not count, since `Field lead` is a person."""
+    label = _read_without_method(re.sub(r"^field[\s_]+", "", text, flags=re.IGNORECASE), catalog)
+    entry = catalog.analytes.get(label.name)
+    return label if entry and not entry.fractions else Label(text, False)
 
 
 def _endings(text: str) -> list[tuple[str, str]]:
@@ -230,12 +231,11 @@ def _symbols_in_capitals(labels: dict[str, Label], catalog: Catalog) -> list[str
 def read_labels(texts: Iterable[str], catalog: Catalog) -> dict[str, Label]:
     """Take a file's labels apart. A lone letter such as U or V is an element only among other analytes."""
     labels = {text: read_label(text, catalog) for text in texts}
-    for text in [text for text, label in labels.items() if not label.known]:
-        # `pH lab` is the pH, unless the file has another, from which it is then kept apart.
-        bare = _read_without_method(text, catalog)
-        rivals = (_read_without_method(other, catalog).name for other in labels if other != text)
-        if bare.known and bare.name not in rivals:
-            labels[text] = bare
+    # `pH lab` is the pH, or else `Field pH` is, unless the file has another, from which it is then kept apart.
+    for read_again in (_read_without_method, _read_field_parameter):
+        meant = {text: label if label.known else read_again(text, catalog) for text, label in labels.items()}
+        count = Counter(label.name for label in meant.values())
+        labels |= {text: label for text, label in meant.items() if label.known and count[label.name] == 1}
     letters = [text for text, label in labels.items() if label.known and len(fold(text)) == 1]
     if not any(label.known for text, label in labels.items() if text not in letters):
         labels |= {text: Label(text, False) for text in letters}

@@ -101,14 +101,18 @@ def test_a_report_of_the_users_own_is_kept(project):
     assert not ours.with_stem("report_yours_2").exists()
 
 
-def test_what_the_first_round_found_is_no_news_at_a_well_that_missed_the_second(tmp_path):
+@pytest.mark.parametrize(
+    ("later", "expected"),
+    [([None, 70, 1, 1, 1, 1], ["New exceedance of benzene at W01."]), ([None, 70, None, None, None, None], [])],
+    ids=["W00 missed the second round", "W01 came late to the only round"],
+)
+def test_what_the_first_round_found_is_no_news(tmp_path, later, expected):
     wells = sites.scattered(6)[["well", "x", "y"]].assign(analyte="benzene", unit="ug/L")
-    first = wells.assign(date="2023-10-01", value=[80, None, 1, 1, 1, 1])
-    second = wells.assign(date="2024-04-01", value=[None, 70, 1, 1, 1, 1])
-    pd.concat([first, second]).dropna().to_csv(tmp_path / "lab.csv", index=False)
+    first = wells.assign(date="2023-12-28", value=[80, None, 1, 1, 1, 1])
+    pd.concat([first, wells.assign(date="2024-01-03", value=later)]).dropna().to_csv(tmp_path / "lab.csv", index=False)
     text = f'steps = []\nreports = ["xlsx"]\nstandard = "who"\n[[inputs]]\nfiles = "lab.csv"\ncrs = "{CRS}"\n'
     (tmp_path / "project.toml").write_text(text)
-    assert gw.run(tmp_path / "project.toml")["findings"][0] == "New exceedance of benzene at W01."
+    assert [one for one in gw.run(tmp_path / "project.toml")["findings"] if one.startswith("New")] == expected
 
 
 def test_news_come_by_gravity_and_every_part_has_the_same_course(tmp_path):

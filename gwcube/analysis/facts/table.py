@@ -101,11 +101,12 @@ def _described(event: events.Event, own: WellRecord) -> dict[str, Any]:
 
 def _news(visits: pd.DataFrame, rounds: np.ndarray, limits: Limits, from_zero: bool) -> pd.DataFrame:
     """Give each well's gravest event. While a network has had only one round, only each well's last visit is new."""
-    if rounds.size == 1:
+    if has_one_round := rounds.size == 1:
         is_new = ~visits["well"].duplicated(keep="last")
     else:
         is_new = visits["period"] >= visits.groupby("well")["period"].transform("max").clip(upper=rounds[-1])
-    visits = visits.assign(new=is_new & visits["year"].notna(), in_first_round=visits["period"] == rounds[0])
+    in_first_round = has_one_round | (visits["period"] == rounds[0])  # with one round, its stragglers are in it too
+    visits = visits.assign(new=is_new & visits["year"].notna(), in_first_round=in_first_round)
     columns, found = [visits[name].to_numpy() for name in WellRecord._fields], {}
     for well, rows in visits.groupby("well").indices.items():
         own = WellRecord(*(column[rows] for column in columns))

@@ -26,6 +26,11 @@ _MIDDLE_RATIO = 30
 _FACTOR_EITHER_WAY = 1000**0.5
 
 
+def _misfit(ratio: Floats) -> Floats:
+    """Give how far a limit's ratio to the expected one lies outside the usual range, as a logarithm; 0 inside it."""
+    return np.maximum(np.abs(np.log(ratio)) - np.log(_FACTOR_EITHER_WAY), 0)
+
+
 class Limits(NamedTuple):
     """Some results' limits and their units. `given_by` marks the results that have each column's limit."""
 
@@ -111,12 +116,13 @@ class LimitReader:
         return next((one for one in others if (self._stated_units(one) != "").any()), None)
 
     def _votes(self, limits: Column, other: Column, to_results_unit: Floats) -> Floats:
-        """Give 1 where a limit fits another better in that one's unit, -1 where in its result's, and 0 if both fit."""
+        """Give 1 where a limit fits another better in that one's unit, and -1 where in its result's.
+
+        A row gets 0 if both units fit, or if it lacks one of the limits.
+        """
         expected = self._values[other] * self._size_of_kind(limits) / self._size_of_kind(other)
         ratio = self._values[limits] / expected
-        off_middle = np.abs(np.log([ratio, ratio / to_results_unit]))
-        outside_in_shared_unit, outside_in_results_unit = np.maximum(off_middle - np.log(_FACTOR_EITHER_WAY), 0)
-        return np.nan_to_num(np.sign(outside_in_results_unit - outside_in_shared_unit))
+        return np.nan_to_num(np.sign(_misfit(ratio / to_results_unit) - _misfit(ratio)))
 
     def _warn_of_unit(self, limits: Column, taken: str, is_odd: Mask) -> None:
         """Say which unit was taken for some limits. An odd row may have the other one, or be a diluted sample."""

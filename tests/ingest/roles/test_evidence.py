@@ -78,6 +78,7 @@ def test_numbers_that_describe_a_well_or_a_row_are_no_analytes_and_stay_attribut
         ({"Field pH": 7.1}, {"ph"}),
         ({"Field pH (SU)": 7.1, "field_EC (uS/cm)": 640.5}, {"ph", "specific_conductance"}),
         ({"Field pH": 7.1, "pH": 7.4}, {"ph", "Field pH"}),
+        ({"Field pH": 7.1, "pH lab": 7.4}, {"ph", "Field pH"}),
         ({"Field lead": "KM"}, set()),
     ],
 )
