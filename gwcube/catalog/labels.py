@@ -1,7 +1,6 @@
 """Taking an analyte's label apart: `Nitrate as N, dissolved (mg/L)` has a name, a basis, a fraction and a unit."""
 
 import re
-from collections import Counter
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -44,17 +43,6 @@ def _without_method(text: str, catalog: Catalog) -> str:
     return re.sub(rf"[\s_.,-]+\(?({how})\)?(?=$|[\s_(\[])", "", text, flags=re.IGNORECASE)
 
 
-def _read_without_method(text: str, catalog: Catalog) -> Label:
-    return read_label(_without_method(text, catalog), catalog)
-
-
-def _read_field_parameter(text: str, catalog: Catalog) -> Label:
-    """Read a label such as `Field pH`. Analytes with fractions do not count, since `Field lead` is a person."""
-    label = _read_without_method(re.sub(r"^field[\s_]+", "", text, flags=re.IGNORECASE), catalog)
-    entry = catalog.analytes.get(label.name)
-    return label if entry and not entry.fractions else Label(text, False)
-
-
 def _endings(text: str) -> list[tuple[str, str]]:
     """List the ways to cut a text into a start and an ending, the longest ending first."""
     cuts = [(text[: gap.start()], text[gap.end() :]) for gap in re.finditer(r"[\s_,;.:/(\[-]+", text) if gap.start()]
@@ -85,7 +73,7 @@ def without_value_word(text: str, catalog: Catalog) -> str:
 def is_named_as_no_analyte(name: str, catalog: Catalog) -> bool:
     """Say whether a word of a name, or the ending of a compound such as `Rohrdurchmesser`, rules out an analyte."""
     endings = tuple(catalog.folded_words["not_analyte_endings"])
-    if _read_without_method(name, catalog).known:  # pH lab
+    if read_label(_without_method(name, catalog), catalog).known:  # pH lab
         return False
     bare, unit = split_unit(name, catalog)
     parts = words(completed(bare, catalog))
@@ -231,11 +219,12 @@ def _symbols_in_capitals(labels: dict[str, Label], catalog: Catalog) -> list[str
 def read_labels(texts: Iterable[str], catalog: Catalog) -> dict[str, Label]:
     """Take a file's labels apart. A lone letter such as U or V is an element only among other analytes."""
     labels = {text: read_label(text, catalog) for text in texts}
-    # `pH lab` is the pH, or else `Field pH` is, unless the file has another, from which it is then kept apart.
-    for read_again in (_read_without_method, _read_field_parameter):
-        meant = {text: label if label.known else read_again(text, catalog) for text, label in labels.items()}
-        count = Counter(label.name for label in meant.values())
-        labels |= {text: label for text, label in meant.items() if label.known and count[label.name] == 1}
+    for text in [text for text, label in labels.items() if not label.known]:
+        # `pH lab` is the pH, unless the file has another, from which it is then kept apart.
+        bare = read_label(_without_method(text, catalog), catalog)
+        rivals = (read_label(_without_method(other, catalog), catalog).name for other in labels if other != text)
+        if bare.known and bare.name not in rivals:
+            labels[text] = bare
     letters = [text for text, label in labels.items() if label.known and len(fold(text)) == 1]
     if not any(label.known for text, label in labels.items() if text not in letters):
         labels |= {text: Label(text, False) for text in letters}

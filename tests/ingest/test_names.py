@@ -114,6 +114,20 @@ def test_headings_that_differ_between_years(notices, tmp_path):
     assert len(analytes(gw.make_cube(years, crs=CRS, catalogs=advised_catalog(told, tmp_path)))) == 4
 
 
+def test_a_name_that_is_the_ph_in_one_file_and_kept_apart_in_another_is_warned_of(notices):
+    alone, beside_another = WELLS.assign(year=2020, pH_field=6.2), WELLS.assign(year=2021, pH_field=6.2, pH=7.4)
+    gw.make_cube(beside_another, crs=CRS)
+    assert "Some results named" not in notices()
+    gw.make_cube([alone, beside_another], crs=CRS)
+    assert "Some results named 'pH_field' are stored as ph, and others as 'pH_field'" in notices()
+
+
+def test_an_unknown_name_comes_with_advice_that_makes_it_known(read, notices):
+    assert list(analytes(read("well,Field pH\nA,7.1"))) == ["Field pH"]
+    assert "such as pH, rename it" in notices()
+    assert list(analytes(read("well,pH\nA,7.1"))) == ["ph"]
+
+
 def test_an_append_tells_of_a_name_that_the_catalog_has_since_learned(notices, tmp_path):
     (tmp_path / "own.toml").write_text('analytes.chloride.aliases = ["Salt"]')
     gw.make_cube(WELLS.assign(year=2020, Salt=1.5), tmp_path / "c.zarr", crs=CRS)

@@ -47,7 +47,10 @@ class Event(NamedTuple):
 
 
 def new_exceedance(own: WellRecord) -> Event | None:
-    """Find the start of the well's last run of exceedances, if that is new. What the first round finds is not."""
+    """Find the start of the well's last run of exceedances, if that is new.
+
+    In the first round, it is new only after a result within the limit.
+    """
     if not own.exceeds.any():
         return None
     exceedances = np.flatnonzero(own.exceeds)

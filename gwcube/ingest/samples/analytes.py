@@ -178,8 +178,8 @@ def tell_of_unclear_analytes(kept: Mapping[str, Kept], names: list[str], catalog
     with_unit = [name for name, entry in entries.items() if not (entry and entry.unitless)]
     if bare := [name for name in with_unit if not (units[name].name or name_and_unit(name)[1])]:
         warn(
-            f"No unit is given for {listing(bare)}. The values are kept as they are; "
-            "to compare them with a standard, give `unit`."
+            f"No unit was found for {listing(bare)}. The values are kept as they are; "
+            "a comparison with a standard needs `unit`."
         )
     if vague := [
         name
@@ -194,4 +194,7 @@ def tell_of_unclear_analytes(kept: Mapping[str, Kept], names: list[str], catalog
             f"give a unit such as {example}."
         )
     if unknown := [name for name, entry in entries.items() if entry is None]:
-        tell(f"Not in the catalog, and kept under the file's own name: {listing(unknown)}.")
+        tell(
+            f"Not in the catalog, and kept under the file's own name: {listing(unknown)}. "
+            "If that is another name for a known analyte, such as pH, rename it so that the standards apply."
+        )

@@ -47,8 +47,19 @@ def _tell_of_lookalikes(samples: Spool, kept: Mapping[str, Kept], present: Colle
         )
 
 
+def _tell_of_split_spellings(kept: Mapping[str, Kept], present: Collection[str], catalog: Catalog) -> None:
+    """Warn of a name such as `pH lab` that is a known analyte in one table, and is kept apart from that in another."""
+    known = {text: name for name, one in kept.items() if one.substance in catalog.analytes for text in one.spellings}
+    for name in sorted(name for name in present if kept[name].substance not in catalog.analytes):
+        for text in sorted(known.keys() & kept[name].spellings):
+            warn(
+                f"Some results named '{text}' are stored as {known[text]}, and others as '{name}', because of the "
+                "columns beside them. If they are one series, give it a name of its own in every file."
+            )
+
+
 def tell_of_unclear_names(samples: Spool, kept: Mapping[str, Kept], present: Collection[str], catalog: Catalog) -> None:
-    """Tell of completed names, levels of an unclear kind, unknown units, and analytes that look alike."""
+    """Tell of completed names, unclear levels, unknown units, and analytes that are split or look alike."""
     for name in present:
         record, unit = kept[name], read_unit(kept[name].unit, catalog).name
         known = record.substance in catalog.analytes
@@ -66,4 +77,5 @@ def tell_of_unclear_names(samples: Spool, kept: Mapping[str, Kept], present: Col
                 f"{setting('unit', {name: f'{length} below ground'})} or "
                 f"{setting('unit', {name: f'{length} above sea level'})}."
             )
+    _tell_of_split_spellings(kept, present, catalog)
     _tell_of_lookalikes(samples, kept, present, catalog)

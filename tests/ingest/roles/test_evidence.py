@@ -72,20 +72,6 @@ def test_numbers_that_describe_a_well_or_a_row_are_no_analytes_and_stay_attribut
     assert (list(asked["analytes"]), asked["well_attributes"]) == (["chloride"], ["Rohrdurchmesser", "built"])
 
 
-@pytest.mark.parametrize(
-    ("added", "expected"),
-    [
-        ({"Field pH": 7.1}, {"ph"}),
-        ({"Field pH (SU)": 7.1, "field_EC (uS/cm)": 640.5}, {"ph", "specific_conductance"}),
-        ({"Field pH": 7.1, "pH": 7.4}, {"ph", "Field pH"}),
-        ({"Field pH": 7.1, "pH lab": 7.4}, {"ph", "Field pH"}),
-        ({"Field lead": "KM"}, set()),
-    ],
-)
-def test_a_field_parameter_is_known_unless_the_file_has_another_of_its_kind(added, expected):
-    assert set(gw.info(gw.make_cube(CLEAN.assign(**added), crs=CRS))["analytes"]) == {"chloride", *expected}
-
-
 def test_a_long_tables_date_and_unit_are_found_by_their_words():
     table = CLEAN.rename(columns={"chloride (mg/L)": "result", "date": "Sampled Date Time"})
     table = table.assign(chem_name="Chloride", default_unit="mg/L", comments="2022-01-30")
