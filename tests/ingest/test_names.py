@@ -115,16 +115,16 @@ def test_headings_that_differ_between_years(notices, tmp_path):
 
 
 def test_a_name_that_is_the_ph_in_one_file_and_kept_apart_in_another_is_warned_of(notices):
-    alone, beside_another = WELLS.assign(year=2020, pH_field=6.2), WELLS.assign(year=2021, pH_field=6.2, pH=7.4)
-    gw.make_cube(beside_another, crs=CRS)
+    alone, beside_another = WELLS.assign(year=2020, pH_Field=6.2), WELLS.assign(year=2021, pH_field=6.2, pH=7.4)
+    gw.make_cube(beside_another.assign(**{"Na": 30.5, "%Na": 12.5}), crs=CRS)
     assert "Some results named" not in notices()
     gw.make_cube([alone, beside_another], crs=CRS)
-    assert "Some results named 'pH_field' are stored as ph, and others as 'pH_field'" in notices()
+    assert "Some results named 'pH_field' are stored as ph, and others under their own name" in notices()
 
 
 def test_an_unknown_name_comes_with_advice_that_makes_it_known(read, notices):
     assert list(analytes(read("well,Field pH\nA,7.1"))) == ["Field pH"]
-    assert "such as pH, rename it" in notices()
+    assert "such as pH: rename it" in notices()
     assert list(analytes(read("well,pH\nA,7.1"))) == ["ph"]
 
 

@@ -196,5 +196,5 @@ def tell_of_unclear_analytes(kept: Mapping[str, Kept], names: list[str], catalog
     if unknown := [name for name, entry in entries.items() if entry is None]:
         tell(
             f"Not in the catalog, and kept under the file's own name: {listing(unknown)}. "
-            "If that is another name for a known analyte, such as pH, rename it so that the standards apply."
+            "Standards apply only to known names, such as pH: rename it, unless the file has that analyte already."
         )

@@ -49,11 +49,13 @@ def _tell_of_lookalikes(samples: Spool, kept: Mapping[str, Kept], present: Colle
 
 def _tell_of_split_spellings(kept: Mapping[str, Kept], present: Collection[str], catalog: Catalog) -> None:
     """Warn of a name such as `pH lab` that is a known analyte in one table, and is kept apart from that in another."""
-    known = {text: name for name, one in kept.items() if one.substance in catalog.analytes for text in one.spellings}
-    for name in sorted(name for name in present if kept[name].substance not in catalog.analytes):
-        for text in sorted(known.keys() & kept[name].spellings):
+    known = {name: record for name, record in kept.items() if record.substance in catalog.analytes}
+    taken_for = {text.casefold(): name for name, record in known.items() for text in record.spellings}
+    for name in sorted(set(present) - known.keys()):
+        spellings = {text.casefold() for text in kept[name].spellings}
+        for other in sorted({taken_for[text] for text in spellings & taken_for.keys()}):
             warn(
-                f"Some results named '{text}' are stored as {known[text]}, and others as '{name}', because of the "
+                f"Some results named '{name}' are stored as {other}, and others under their own name, because of the "
                 "columns beside them. If they are one series, give it a name of its own in every file."
             )
 
